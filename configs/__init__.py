@@ -1,0 +1,1 @@
+"""Example runs, which `tomo example` lists and writes."""

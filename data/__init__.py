@@ -1,0 +1,1 @@
+"""Small tables of published figures; each file credits its source."""

@@ -1,0 +1,1 @@
+"""Surface waves on the sphere."""

@@ -1,0 +1,1 @@
+"""Seismic tomography with pluggable forward operators."""

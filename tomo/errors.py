@@ -1,0 +1,46 @@
+"""The one error and the one warning that users are meant to see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file and line, where there are any, and the cause."""
+
+    def __init__(
+        self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(cause, file, line)
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return self.cause
+        place = f"{self.file}, line {self.line}" if self.line else f"{self.file}"
+        return f"{place}: {self.cause}"
+
+
+class SettingError(InputError):
+    """Bad input that a setting must mend. A run adds the line of the config where `key` stands."""
+
+    def __init__(self, cause: str, key: tuple[str | int, ...]) -> None:
+        super().__init__(cause)
+        self.args = (cause, key)
+        self.key = key
+
+
+class TomoWarning(UserWarning):
+    """Something was set aside, assumed or not achieved. A run lists these in its outputs."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TomoWarning, stacklevel=3)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the likeliest meant, or else all there are."""
+    known = sorted(choices)
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"

@@ -1,0 +1,1 @@
+"""The commands: each takes a config through the stages that it needs."""
