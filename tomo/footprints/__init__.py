@@ -1,0 +1,7 @@
+"""Where a datum is sensitive: what an operator gives and a basis takes."""
+
+from .curves import Curves
+from .equatorial import EquatorialKernel, EquatorialKernels
+from .points import Footprint, Points, Sampling
+
+__all__ = ["Curves", "EquatorialKernel", "EquatorialKernels", "Footprint", "Points", "Sampling"]

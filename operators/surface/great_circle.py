@@ -1,0 +1,18 @@
+"""Ray theory along the great circle."""
+
+import numpy as np
+
+from tomo.footprints import Curves, Footprint
+from tomo.observations.rows import Observations
+from tomo.operator import Invariants, Operator
+
+
+class GreatCircle(Operator):
+    """The delay is −(reference time) × the mean of dlnv along the minor or major arc."""
+
+    @property
+    def invariants(self) -> Invariants:
+        return Invariants(uniform=1e-12, reciprocity=1e-9)
+
+    def footprint(self, rows: Observations) -> Footprint:
+        return Curves(np.arange(len(rows)), rows.arcs, -rows.reference_time)

@@ -1,0 +1,74 @@
+"""The layout of cells: bands of latitude, each cut into equal steps of longitude."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..footprints.points import subdivide
+from ..geometry import Array, Indices, to_geocentric
+from .region import Region
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Band `edges` in geocentric radians from south to north, and the `counts` of their cells.
+
+    Cells are numbered from the south-west, eastward first.
+    """
+
+    region: Region
+    edges: Array
+    counts: Indices
+
+    @classmethod
+    def regular(cls, region: Region, size: float) -> Self:
+        edges = np.linspace(region.south, region.north, _steps(region.height, size) + 1)
+        counts = np.full(len(edges) - 1, _steps(region.width, size))
+        return cls(region, np.radians(to_geocentric(edges, region.latitudes)), counts)
+
+    @classmethod
+    def equal_area(cls, region: Region, size: float) -> Self:
+        """Nearly square cells. The bands' edges then move a little, to make the areas equal."""
+        south, north = np.radians(to_geocentric([region.south, region.north], region.latitudes))
+        sines = np.sin(np.linspace(south, north, _steps(region.height, size) + 1))
+        areas = np.diff(sines) * np.radians(region.width)
+        counts = np.rint(areas / np.radians(size) ** 2).astype(np.int64).clip(min=1)
+        share = np.cumsum(counts[:-1]) / counts.sum()
+        inner = np.arcsin(sines[0] + share * (sines[-1] - sines[0]))
+        return cls(region, np.concatenate([[south], inner, [north]]), counts)
+
+    @cached_property
+    def starts(self) -> Indices:
+        """The first cell of each band, and last the number of cells."""
+        return np.concatenate([[0], np.cumsum(self.counts)])
+
+    @cached_property
+    def band(self) -> Indices:
+        """The band of each cell."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @property
+    def middles(self) -> Array:
+        """The latitude (rad) of each band's middle."""
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def widths(self) -> Array:
+        """The step of longitude (rad) in each band."""
+        return np.radians(self.region.width) / self.counts
+
+    @cached_property
+    def longitudes(self) -> Array:
+        """The longitude (rad) of each cell's middle."""
+        return np.radians(self.region.west + subdivide(self.counts)[1] * self.region.width)
+
+    @cached_property
+    def areas(self) -> Array:
+        """The solid angle of each cell."""
+        return (np.diff(np.sin(self.edges)) * self.widths)[self.band]
+
+
+def _steps(span: float, size: float) -> int:
+    return max(1, round(span / size))

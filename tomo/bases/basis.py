@@ -1,0 +1,118 @@
+"""The contract of a basis: the unknowns of a map, and what footprints do to them."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..footprints import Footprint
+from ..geometry import Array, Indices, Latitudes, unit_vectors
+from ..settings import AnyCase, Settings
+from .region import Region
+
+Penalty = Literal["norm", "gradient", "laplacian"]
+#: Some rows of G.
+Block = Array | sparse.csr_array
+
+
+class Map(Protocol):
+    """Anything that can be projected on a basis."""
+
+    @property
+    def spacing(self) -> float:
+        """The size (rad) of its finest detail."""
+
+    def sample(self, latitude: Array, longitude: Array) -> Array:
+        """dlnv on a grid of geocentric latitudes × longitudes (°); NaN where it has no value."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An even grid of cell centres in degrees, ascending."""
+
+    latitude: Array
+    longitude: Array
+
+    @classmethod
+    def over(cls, region: Region, rows: int, columns: int) -> "Grid":
+        return cls(
+            region.south + (np.arange(rows) + 0.5) * region.height / rows,
+            region.west + (np.arange(columns) + 0.5) * region.width / columns,
+        )
+
+
+class Basis(Settings):
+    """Functions on the sphere whose coefficients are the unknowns."""
+
+    #: The `type` that names the basis in a config.
+    type_name: ClassVar[str]
+    #: Whether a row of G touches only some of the unknowns.
+    is_sparse: ClassVar[bool]
+
+    latitudes: Annotated[Latitudes, AnyCase] = "geographic"
+
+    @property
+    def extent(self) -> Region:
+        """Where the basis lives. Outside, dlnv is 0."""
+        return Region(latitudes=self.latitudes)
+
+    @property
+    @abstractmethod
+    def unknowns(self) -> int:
+        """The number of coefficients."""
+
+    @property
+    @abstractmethod
+    def spacing(self) -> float:
+        """The size (rad) of the finest detail: a cell, or half the shortest wavelength."""
+
+    @property
+    @abstractmethod
+    def grid(self) -> Grid:
+        """The grid on which a result is written."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase such as "harmonics to degree 40"."""
+
+    @abstractmethod
+    def labels(self) -> dict[str, Array | Indices]:
+        """Arrays that say what each coefficient is."""
+
+    @abstractmethod
+    def uniform(self) -> Array:
+        """The coefficients of a map that is 1 everywhere."""
+
+    @abstractmethod
+    def integrate(self, footprint: Footprint, rows: int) -> Block:
+        """The rows of G for a footprint of that many rows."""
+
+    @abstractmethod
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        """The map at n × 3 unit vectors; NaN outside the region."""
+
+    @abstractmethod
+    def project(self, model: Map) -> Array:
+        """The coefficients that fit a model best, taking it as 0 where it has no value."""
+
+    @abstractmethod
+    def penalty(self, kind: Penalty) -> sparse.csr_array:
+        """R such that |R m|² is the mean of m², |∇m|² or (∇²m)², with lengths in Earth radii."""
+
+    def sample(self, coefficients: Array, latitude: Array, longitude: Array) -> Array:
+        """The map on a grid of geocentric latitudes × longitudes (°)."""
+        points = unit_vectors(latitude[:, None], longitude)
+        return self.evaluate(coefficients, points.reshape(-1, 3)).reshape(points.shape[:2])
+
+    def settings(self) -> dict[str, Any]:
+        """What a config would say to get this basis, apart from the kind of latitudes."""
+        own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
+        return {"type": self.type_name, **own}
+
+
+def check_rows(row: Indices, rows: int) -> None:
+    """Compiled loops do not check indices, and a footprint may come from anyone's operator."""
+    if len(row) and not 0 <= row.min() <= row.max() < rows:
+        raise ValueError(f"a footprint names a row outside its block of {rows}")

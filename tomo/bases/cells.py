@@ -1,0 +1,122 @@
+"""Cells of constant dlnv."""
+
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import sparse
+
+from ..footprints import Curves, Footprint, Sampling
+from ..geometry import Array, Indices, from_geocentric
+from ..settings import Positive
+from . import differences
+from .bands import Bands
+from .basis import Basis, Grid, Map, Penalty, check_rows
+from .region import Region, RegionSetting
+
+MOST_CELLS = 5_000_000
+
+
+class Cells(Basis):
+    """Cells about `size` degrees on a side, over the globe or a `region`.
+
+    With `equal_area` they are that size in arc and all of one area. Without, they are a regular
+    grid of latitude and longitude. A region is [west, east, south, north].
+    """
+
+    type_name = "cells"
+    is_sparse = True
+
+    size: Annotated[Positive, Field(le=90)]
+    equal_area: bool = True
+    region: RegionSetting | None = None
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if self.extent.width / self.size * self.extent.height / self.size > MOST_CELLS:
+            raise ValueError(
+                f"a size of {self.size:g}° gives over {MOST_CELLS:,} cells; "
+                "use larger cells or a smaller region"
+            )
+        return self
+
+    @property
+    def extent(self) -> Region:
+        return Region.of(self.region, self.latitudes)
+
+    @cached_property
+    def bands(self) -> Bands:
+        return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.size)
+
+    @property
+    def unknowns(self) -> int:
+        return int(self.bands.starts[-1])
+
+    @property
+    def spacing(self) -> float:
+        return float(np.radians(min(self.size, self.extent.height)))
+
+    @property
+    def grid(self) -> Grid:
+        fineness = 2 if self.equal_area else 1
+        counts = self.bands.counts
+        return Grid.over(self.extent, fineness * len(counts), fineness * int(counts.max()))
+
+    def describe(self) -> str:
+        return f"{self.size:g}° {'equal-area' if self.equal_area else 'regular'} cells"
+
+    def labels(self) -> dict[str, Array | Indices]:
+        bands = self.bands
+        edges = from_geocentric(np.degrees(bands.edges), self.latitudes)
+        longitude, half = np.degrees(bands.longitudes), np.degrees(bands.widths)[bands.band] / 2
+        return {
+            "cell_west": longitude - half,
+            "cell_east": longitude + half,
+            "cell_south": edges[bands.band],
+            "cell_north": edges[bands.band + 1],
+        }
+
+    def uniform(self) -> Array:
+        return np.ones(self.unknowns)
+
+    def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
+        from . import clipping
+        from .sparse_rows import SparseRows
+
+        block = SparseRows(rows, self.unknowns)
+        if isinstance(footprint, Curves):
+            check_rows(footprint.row, rows)
+            block.add(*clipping.clip(self.bands, footprint))
+        else:
+            for points in footprint.points(Sampling(self.spacing / 4, 8 * self.spacing)):
+                check_rows(points.row, rows)
+                block.add(points.row, clipping.locate(self.bands, points.position), points.weight)
+        return block.finish()
+
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        from . import clipping
+
+        return np.append(coefficients, np.nan)[clipping.locate(self.bands, points)]
+
+    def project(self, model: Map) -> Array:
+        """The mean of the model over each cell."""
+        bands = self.bands
+        count = int(np.clip(np.ceil(4 * self.spacing / model.spacing), 4, 24))
+        fractions = (np.arange(count) + 0.5) / count
+        means = []
+        for band, cells in enumerate(bands.counts):
+            latitude = bands.edges[band] + fractions * (bands.edges[band + 1] - bands.edges[band])
+            longitude = Grid.over(bands.region, 1, cells * count).longitude
+            values = np.nan_to_num(model.sample(np.degrees(latitude), longitude))
+            along = np.average(values, axis=0, weights=np.cos(latitude))
+            means.append(along.reshape(cells, count).mean(axis=1))
+        return np.concatenate(means)
+
+    def penalty(self, kind: Penalty) -> sparse.csr_array:
+        root = {
+            "norm": differences.norm,
+            "gradient": differences.gradient,
+            "laplacian": differences.laplacian,
+        }[kind](self.bands)
+        return sparse.csr_array(root / np.sqrt(self.bands.areas.sum()))

@@ -1,0 +1,89 @@
+"""Finite-volume derivatives on bands of cells, with no flux through a region's edge.
+
+Each function gives R such that |R m|² is an integral over the region. Where bands are staggered,
+a cell's neighbour to the north or south is that band interpolated to the cell's own longitude.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..geometry import Array
+from .bands import Bands
+
+#: Differences from each cell to a neighbour, and the face's length over the distance.
+Faces = tuple[sparse.csr_array, Array]
+
+
+def norm(bands: Bands) -> sparse.sparray:
+    return sparse.diags_array(np.sqrt(bands.areas))
+
+
+def gradient(bands: Bands) -> sparse.sparray:
+    east, _, north, south = _faces(bands)
+    # A face between bands is met from both sides, so each counts half.
+    shares = [(east, 1.0), (north, 0.5), (south, 0.5)]
+    return sparse.vstack(
+        [sparse.diags_array(np.sqrt(share * ratio)) @ step for (step, ratio), share in shares]
+    )
+
+
+def laplacian(bands: Bands) -> sparse.sparray:
+    flux = sum(sparse.diags_array(ratio) @ step for step, ratio in _faces(bands))
+    return sparse.diags_array(1 / np.sqrt(bands.areas)) @ flux
+
+
+def _faces(bands: Bands) -> list[Faces]:
+    return [_along(bands, 1), _along(bands, -1), _across(bands, 1), _across(bands, -1)]
+
+
+def _along(bands: Bands, side: int) -> Faces:
+    band, cell = bands.band, np.arange(bands.starts[-1])
+    place, count = cell - bands.starts[band] + side, bands.counts[band]
+    place = place % count if bands.region.wraps else place.clip(0, count - 1)
+    neighbour = sparse.csr_array(
+        (np.ones(len(cell)), (cell, bands.starts[band] + place)), shape=(len(cell), len(cell))
+    )
+    # The chord, not the angle, keeps a map that is smooth over a pole smooth here too.
+    chord = 2 * np.sin(np.minimum(bands.widths, np.pi) / 2) * np.cos(bands.middles)
+    return _less_own(neighbour), bands.areas / chord[band] ** 2
+
+
+def _across(bands: Bands, side: int) -> Faces:
+    rows, columns, weights = [], [], []
+    ratio = np.zeros(len(bands.counts))
+    for band in range(len(bands.counts)):
+        other = int(np.clip(band + side, 0, len(bands.counts) - 1))
+        cells = np.arange(bands.starts[band], bands.starts[band + 1])
+        place, weight = _interpolation(bands, other, bands.longitudes[cells])
+        rows.append(np.repeat(cells, place.shape[1]))
+        columns.append(bands.starts[other] + place.ravel())
+        weights.append(weight.ravel())
+        if other != band:
+            face = np.cos(bands.edges[max(band, other)]) * bands.widths[band]
+            ratio[band] = face / abs(bands.middles[other] - bands.middles[band])
+    entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
+    return _less_own(sparse.csr_array(entries, shape=(bands.starts[-1],) * 2)), ratio[bands.band]
+
+
+def _interpolation(bands: Bands, band: int, longitude: Array) -> tuple[Array, Array]:
+    """Places in a band, and weights, for trigonometric interpolation to longitudes (rad)."""
+    count, width = bands.counts[band], bands.widths[band]
+    reach = min(2 if bands.region.wraps else 1, (count - 1) // 2)
+    position = (longitude - np.radians(bands.region.west)) / width - 0.5
+    nearest = np.rint(position).astype(int)
+    if not bands.region.wraps:
+        nearest = nearest.clip(reach, count - 1 - reach)
+    stencil = np.arange(-reach, reach + 1)
+    weight = np.ones((len(longitude), len(stencil)))
+    for index, node in enumerate(stencil):
+        for other in np.delete(stencil, index):
+            weight[:, index] *= np.sin((position - nearest - other) * width / 2)
+            weight[:, index] /= np.sin((node - other) * width / 2)
+    weight[np.abs(weight) < 1e-9] = 0
+    return (nearest[:, None] + stencil) % count, weight / weight.sum(axis=1, keepdims=True)
+
+
+def _less_own(neighbour: sparse.csr_array) -> sparse.csr_array:
+    step = sparse.csr_array(neighbour - sparse.eye_array(neighbour.shape[0]))
+    step.eliminate_zeros()
+    return step

@@ -1,0 +1,34 @@
+"""Kernels that depend on their path only through its length."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..geometry import Arcs, Array, Indices
+from .points import Footprint, Points, Sampling
+
+
+class EquatorialKernel(Protocol):
+    """A kernel K for a minor arc that lies on the equator, with its middle at longitude 0.
+
+    It is even in longitude f and in latitude b. It must be hashable, for its tables are cached.
+    """
+
+    def spectrum(self, distance: float, degree: int) -> Array:
+        """F[m, j], the integral of K cos(m f) cos(j b) over the sphere, for m, j ≤ `degree`."""
+
+    def points(self, legs: "EquatorialKernels", sampling: Sampling) -> Iterator[Points]:
+        """The kernel of each leg, times the leg's weight, as points."""
+
+
+@dataclass(frozen=True)
+class EquatorialKernels(Footprint):
+    """One `kernel` laid on minor `arcs`, each with its `row` and `weight` (s)."""
+
+    row: Indices
+    arcs: Arcs
+    weight: Array
+    kernel: EquatorialKernel
+
+    def points(self, sampling: Sampling) -> Iterator[Points]:
+        return self.kernel.points(self, sampling)

@@ -1,0 +1,89 @@
+"""Measurements made ready for operators: paths, and delays in seconds."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, Mask
+from . import observables
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observations:
+    """The usable rows of one data set at one period. Indexing picks rows.
+
+    table: the rows as they were read, indexed by file and line.
+    arcs: the path of each row on the unit sphere.
+    delay, error: in seconds. Delays are NaN where the table holds only geometry.
+    reference_time: the time (s) in the reference model, against which delays count.
+    stated_time: the time (s) against which the table's own `delay` or `relative_phase` counts.
+    reference_velocity: the speed (km/s) that the map perturbs; for group data, the group speed.
+    phase_velocity, group_velocity: the speeds (km/s) that set a kernel's wavenumbers.
+    reference_origin: where `reference_velocity` comes from, in words.
+    rejected: the rows that were set aside, with a column `reason`.
+    deselected: how many rows `select` left out.
+    """
+
+    table: pd.DataFrame = field(repr=False)
+    arcs: Arcs = field(repr=False)
+    delay: Array = field(repr=False)
+    error: Array = field(repr=False)
+    reference_time: Array = field(repr=False)
+    stated_time: Array = field(repr=False)
+    observable: str
+    period: float | None
+    wave: str | None
+    measurement: str
+    reference_velocity: float
+    phase_velocity: float
+    group_velocity: float
+    reference_origin: str
+    latitudes: Latitudes
+    rejected: pd.DataFrame = field(repr=False)
+    deselected: int = 0
+
+    def __len__(self) -> int:
+        return len(self.delay)
+
+    def __getitem__(self, rows: slice | Indices | Mask) -> Self:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        picked = {
+            name: value[rows]
+            for name, value in values.items()
+            if isinstance(value, np.ndarray | Arcs)
+        }
+        return replace(self, table=self.table.iloc[rows], **picked)  # type: ignore[arg-type]
+
+    @property
+    def length(self) -> Array:
+        """The length of each path along the surface, in km."""
+        return self.arcs.length * EARTH_RADIUS
+
+    def as_observable(self, delay: Array) -> Array:
+        """Delays (s) of these rows, in the measure and unit of the table's observable."""
+        time = delay + (self.reference_time - self.stated_time)
+        return observables.from_delay(self.observable, time, self.length, self.stated_time)
+
+    def against(self, other: "Observations") -> Self:
+        """The same measurements as delays against the reference speed of `other`."""
+        reference_time = self.length / other.reference_velocity
+        return replace(
+            self,
+            delay=self.delay + (self.reference_time - reference_time),
+            reference_time=reference_time,
+            reference_velocity=other.reference_velocity,
+            phase_velocity=other.phase_velocity,
+            group_velocity=other.group_velocity,
+            reference_origin=other.reference_origin,
+        )
+
+    def without(self, unusable: Mask, reason: str) -> Self:
+        """These rows with some set aside."""
+        if not unusable.any():
+            return self
+        rejected = self.table[unusable].assign(reason=reason)
+        if len(self.rejected):
+            rejected = pd.concat([self.rejected, rejected])
+        return replace(self[~unusable], rejected=rejected)

@@ -1,0 +1,92 @@
+"""The matrix G, held as blocks of rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dsyrk
+from scipy.sparse.linalg import LinearOperator
+
+from .bases.basis import Block
+from .geometry import Array
+from .threads import threaded
+
+Result = TypeVar("Result")
+
+#: Above this share of nonzeros, BLAS on a filled-in block beats a sparse product.
+_DENSE_SHARE = 0.02
+#: Below this many multiplications, starting threads costs more than it saves.
+_THREADED_WORK = 3_000_000
+
+
+class RowBlocks(LinearOperator):
+    """G, in seconds per unit of each coefficient, with no weights.
+
+    It is a scipy `LinearOperator`: `G @ m` and `G.T @ d` take one vector or columns of several.
+    """
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self._blocks = list(blocks)
+        ends = np.cumsum([block.shape[0] for block in blocks])
+        self._rows = [slice(end - b.shape[0], end) for end, b in zip(ends, blocks, strict=True)]
+        self.is_sparse = sparse.issparse(blocks[0])
+        #: How many numbers the blocks hold.
+        self.entries = sum(block.size for block in blocks)
+        super().__init__(np.float64, (int(ends[-1]), blocks[0].shape[1]))
+
+    def normal(self, weights: Array) -> Array:
+        """Gᵀ diag(weights) G, dense. Only the upper triangle is filled."""
+        total = np.zeros((self.shape[1],) * 2, order="F")
+        for rows, block in zip(self._rows, self._blocks, strict=True):
+            if self.is_sparse and block.size < _DENSE_SHARE * np.prod(block.shape):
+                part = sparse.triu(_weighted_square(block, weights[rows]))
+                total[part.row, part.col] += part.data
+            else:
+                scaled = block.toarray() if isinstance(block, sparse.sparray) else block.copy()
+                scaled *= np.sqrt(weights[rows])[:, None]
+                total = dsyrk(1.0, scaled.T, beta=1.0, c=total, overwrite_c=True)
+        return total
+
+    def sparse_normal(self, weights: Array) -> sparse.csr_array:
+        """Gᵀ diag(weights) G, sparse and whole."""
+        if not self.is_sparse:
+            upper = np.triu(self.normal(weights))
+            return sparse.csr_array(upper + np.triu(upper, 1).T)
+        return sum(self._each(lambda rows, block: _weighted_square(block, weights[rows])))
+
+    def normal_diagonal(self, weights: Array) -> Array:
+        """The diagonal of Gᵀ diag(weights) G."""
+
+        def squares(rows: slice, block: Block) -> Array:
+            if isinstance(block, np.ndarray):
+                return np.einsum("i,ij,ij->j", weights[rows], block, block)
+            weight = np.repeat(weights[rows], np.diff(block.indptr))
+            return np.bincount(block.indices, weight * block.data**2, block.shape[1])
+
+        return sum(self._each(squares), np.zeros(self.shape[1]))
+
+    def to_scipy(self) -> Block:
+        """All of G as one array, sparse if the basis is."""
+        return sparse.vstack(self._blocks, "csr") if self.is_sparse else np.vstack(self._blocks)
+
+    def _matmat(self, models: Array) -> Array:
+        models = np.ascontiguousarray(models)
+        products = self._each(lambda rows, block: block @ models, models.size // len(models))
+        return np.concatenate(list(products))
+
+    def _rmatmat(self, data: Array) -> Array:
+        products = self._each(lambda rows, block: block.T @ data[rows], data.size // len(data))
+        return sum(products, np.zeros((self.shape[1], *data.shape[1:])))
+
+    _matvec, _rmatvec = _matmat, _rmatmat
+
+    def _each(self, work: Callable[[slice, Block], Result], passes: int = 1) -> Iterator[Result]:
+        pairs = zip(self._rows, self._blocks, strict=True)
+        if self.is_sparse and passes * self.entries > _THREADED_WORK:
+            return threaded(lambda pair: work(*pair), pairs)
+        return (work(*pair) for pair in pairs)
+
+
+def _weighted_square(block: sparse.csr_array, weights: Array) -> sparse.csr_array:
+    return sparse.csr_array(block.T @ (sparse.diags_array(weights) @ block))

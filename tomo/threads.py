@@ -1,0 +1,39 @@
+"""Share blocks of work among the cores. Compiled loops release Python's lock, so threads do."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """TOMO_THREADS, or else the cores that this process may use."""
+    asked = os.environ.get("TOMO_THREADS", "")
+    if asked.isdigit() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on all cores, in order. BLAS keeps to one thread meanwhile, so as not to compete."""
+    items = list(items)
+    if len(items) == 1 or thread_count() == 1:
+        yield from map(function, items)
+        return
+    with _libraries().limit(limits=1, user_api="blas"):
+        pool = ThreadPoolExecutor(thread_count())
+        try:
+            yield from pool.map(function, items)
+        finally:
+            pool.shutdown(cancel_futures=True)
