@@ -1,7 +1,8 @@
 """Measurements made ready for operators: paths, and delays in seconds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,24 @@ class Observations:
         """These rows with some set aside."""
         if not unusable.any():
             return self
-        rejected = self.table[unusable].assign(reason=reason)
+        rejected = with_reason(self.table[unusable], reason)
         if len(self.rejected):
             rejected = pd.concat([self.rejected, rejected])
         return replace(self[~unusable], rejected=rejected)
+
+
+def with_reason(table: pd.DataFrame, reason: str | Array) -> pd.DataFrame:
+    """Rows that are set aside, with why."""
+    return with_columns(table, {"reason": reason})
+
+
+def with_columns(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A table with more columns. One of its own that is in the way gets the prefix `input_`."""
+    taken, renamed = {*table.columns, *columns}, {}
+    for name in table.columns.intersection(list(columns)):
+        renamed[name] = name
+        while renamed[name] in taken:
+            renamed[name] = f"input_{renamed[name]}"
+        taken.add(renamed[name])
+    added = pd.DataFrame(dict(columns), index=table.index)
+    return pd.concat([table.rename(columns=renamed), added], axis=1)

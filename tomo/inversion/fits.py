@@ -1,0 +1,91 @@
+"""Misfit, penalty and trace as functions of the strength: exact, or estimated when large."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import LinAlgError, eigh
+
+from ..geometry import Array
+from .solvers import Method
+from .system import Fit, System, undetermined
+
+PROBES = 15
+_SEED = 2002
+
+
+class Fits(Protocol):
+    #: Whether fits are exact, and so also nearly free.
+    exact: bool
+    #: The strengths at which an iterative solver stopped early.
+    unconverged: list[float]
+
+    def __call__(self, strength: float) -> Fit: ...
+
+
+class ExactFits:
+    """One basis V in which N and P are both diagonal serves for every strength."""
+
+    exact = True
+
+    def __init__(self, system: System, normal: Array) -> None:
+        scale = system.natural_strength
+        both = normal + scale * system.penalty.toarray()
+        try:
+            shares, vectors = eigh(
+                normal.T, both.T, overwrite_a=True, overwrite_b=True, check_finite=False
+            )
+        except LinAlgError:
+            raise undetermined(scale) from None
+        self.unconverged: list[float] = []
+        self._system = system
+        self._gain = np.where(shares < 1e-12, 0, shares)
+        self._stiffness = np.square(system.root @ vectors).sum(axis=0)
+        self._signal = vectors.T @ system.adjoint(system.scaled_data[:, None])[:, 0]
+        self._signal[self._gain == 0] = 0
+
+    def __call__(self, strength: float) -> Fit:
+        total = self._gain + strength * self._stiffness
+        inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+        model, data = self._signal * inverse, self._system.scaled_data
+        misfit = data @ data - model @ (2 * self._signal - self._gain * model)
+        return Fit(
+            strength,
+            float(max(misfit, 1e-15 * (data @ data)) / len(data)),
+            float(self._stiffness @ model**2),
+            float(self._gain @ inverse),
+            0.0,
+        )
+
+
+class EstimatedFits:
+    """Hutchinson's (1990) trace, from data of random signs that are solved for with the real ones.
+
+    For such data z, |z|² less the minimum of the objective is zᵀ G m, whose mean is the trace.
+    Taken that way, it is only second order in the error of an iterative solver.
+    """
+
+    exact = False
+
+    def __init__(self, system: System, method: Method) -> None:
+        signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, PROBES))
+        self.unconverged: list[float] = []
+        self.known: dict[float, Fit] = {}
+        self._system, self._method = system, method
+        self._data = np.column_stack([system.scaled_data, signs])
+
+    def __call__(self, strength: float) -> Fit:
+        if strength not in self.known:
+            solved = self._method.solve(strength, self._data, rough=True)
+            if not solved.converged:
+                self.unconverged.append(strength)
+            misfits = np.square(self._data - self._system.forward(solved.models)).sum(axis=0)
+            penalties = np.square(self._system.root @ solved.models).sum(axis=0)
+            traces = (self._system.rows - misfits - strength * penalties)[1:]
+            self.known[strength] = Fit(
+                strength,
+                float(misfits[0] / self._system.rows),
+                float(penalties[0]),
+                float(traces.mean()),
+                float(traces.std(ddof=1) / np.sqrt(PROBES)),
+            )
+        return self.known[strength]

@@ -1,0 +1,88 @@
+"""One regularised inversion: choose a strength, solve, and trace out the trade-off."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import SettingError, warn
+from ..geometry import Array
+from . import rules
+from .fits import EstimatedFits, ExactFits, Fits
+from .settings import Solver, Strength
+from .solvers import EXACT_UNKNOWNS, Dense, choose_method
+from .system import Fit, System
+
+
+@dataclass(frozen=True)
+class Solution(Fit):
+    """A model, its predicted delays (s), and how it was found."""
+
+    coefficients: Array
+    predicted: Array
+    solver: str
+    converged: bool
+    iterations: int
+
+
+class Problem:
+    """A `System` with its solver. It keeps normal matrices and factors between calls."""
+
+    def __init__(self, system: System, solver: Solver) -> None:
+        self.system = system
+        self.method = choose_method(system, solver)
+
+    @cached_property
+    def fits(self) -> Fits:
+        if self.system.unknowns > EXACT_UNKNOWNS:
+            return EstimatedFits(self.system, self.method)
+        dense = self.method if isinstance(self.method, Dense) else Dense(self.system, Solver())
+        return ExactFits(self.system, dense.normal())
+
+    def choose(self, rule: Strength) -> float:
+        """The strength that a rule of the config gives."""
+        if isinstance(rule, dict):
+            ((quantity, target),) = rule.items()
+            return rules.match(self.fits, self.system.natural_strength, quantity, target)
+        if isinstance(rule, str):
+            curve = rules.sweep(self.fits, self.system.natural_strength)
+            return rules.corner(curve) if rule == "lcurve" else rules.least_gcv(curve, self.system.rows)
+        return rule
+
+    def solve(self, strength: float) -> Solution:
+        system = self.system
+        solved = self.method.solve(strength, system.scaled_data[:, None])
+        model = solved.models[:, 0]
+        predicted = system.matrix @ model
+        fit = replace(
+            self.fits(strength),
+            chi2=float(np.mean(np.square((system.data - predicted) / system.error))),
+            penalty=float(np.square(system.root @ model).sum()),
+        )
+        converged = solved.converged and strength not in self.fits.unconverged
+        if not converged:
+            warn(
+                f"LSMR did not converge in {self.method.settings.max_iterations} iterations, so "
+                "the map is not the best fit; raise solver.max_iterations or the strength"
+            )
+        return Solution(
+            **asdict(fit),
+            coefficients=model,
+            predicted=predicted,
+            solver=self.method.name,
+            converged=converged,
+            iterations=solved.iterations,
+        )
+
+    def tradeoff(self, strength: float) -> list[Fit]:
+        """Fits by rising strength: all of the curve if that is cheap, else near `strength`."""
+        if not isinstance(self.fits, EstimatedFits):
+            return rules.sweep(self.fits, self.system.natural_strength)
+        centre = strength or self.system.natural_strength
+        for wanted in centre * np.array([100, 10, 0.1]):
+            if all(not 0.4 < known / wanted < 2.5 for known in self.fits.known):
+                try:
+                    self.fits(float(wanted))
+                except SettingError:
+                    break  # Too weak to solve: the curve ends here.
+        return [self.fits(known) for known in sorted(self.fits.known)]

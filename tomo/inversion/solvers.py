@@ -1,0 +1,192 @@
+"""Three ways to solve a `System` at a given strength, and the choice among them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_solve
+from scipy.linalg.lapack import dpotrf
+from scipy.sparse.linalg import LinearOperator, lsmr, splu
+
+from ..errors import SettingError
+from ..geometry import Array
+from .settings import Solver
+from .system import System, undetermined
+
+#: Up to this many unknowns, the trace and the rules for strength are exact.
+EXACT_UNKNOWNS = 4000
+#: The most unknowns for which the dense solver is chosen unasked: a matrix of 2.3 GB.
+DENSE_UNKNOWNS = 17_000
+_PANEL = 512
+#: A pivot this far below its diagonal entry is rounding error.
+_SMALLEST_PIVOT = 1e-13
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Columns of models, and how the solver fared."""
+
+    models: Array
+    converged: bool = True
+    iterations: int = 0
+
+
+class Method(ABC):
+    name: str
+
+    def __init__(self, system: System, settings: Solver) -> None:
+        self.system, self.settings = system, settings
+
+    @abstractmethod
+    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        """The model for each column of scaled data. `rough` needs only the minimum's value."""
+
+
+class _Direct(Method):
+    """A Cholesky factor of N + strength × P, kept for the last strength."""
+
+    _factored: tuple[float, Callable[[Array], Array]] | None = None
+
+    @abstractmethod
+    def _factor(self, strength: float) -> Callable[[Array], Array]: ...
+
+    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        if self._factored is None or self._factored[0] != strength:
+            self._factored = None
+            self._factored = strength, self._factor(strength)
+        return Solved(self._factored[1](self.system.adjoint(scaled)))
+
+
+class Dense(_Direct):
+    """One square array holds N above the diagonal, and the factor on and below it."""
+
+    name = "dense"
+
+    @cached_property
+    def _square(self) -> tuple[Array, Array]:
+        square = self.system.matrix.normal(self.system.weights)
+        return square, square.diagonal().copy()
+
+    def normal(self) -> Array:
+        """A copy of N, whole."""
+        square, diagonal = self._square
+        upper = np.triu(square, 1)
+        return upper + upper.T + np.diag(diagonal)
+
+    def _factor(self, strength: float) -> Callable[[Array], Array]:
+        square, diagonal = self._square
+        for first in range(0, len(square), _PANEL):
+            panel, below = slice(first, first + _PANEL), slice(first + _PANEL, None)
+            upper = np.triu(square[panel, panel], 1)
+            square[panel, panel] = upper + upper.T + np.diag(diagonal[panel])
+            square[below, panel] = square[panel, below].T
+        penalty = sparse.tril(self.system.penalty)
+        square[penalty.row, penalty.col] += strength * penalty.data
+        before = square.diagonal().copy()
+        _, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
+        if failed or (square.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
+            raise undetermined(strength)
+        return lambda right: cho_solve((square, True), right, check_finite=False)
+
+
+class Cholmod(_Direct):
+    name = "cholmod"
+
+    @cached_property
+    def _normal(self) -> sparse.csr_array:
+        return self.system.matrix.sparse_normal(self.system.weights)
+
+    def _factor(self, strength: float) -> Callable[[Array], Array]:
+        from sksparse import cholmod
+
+        # Versions of scikit-sparse read different triangles, so each gets the whole matrix.
+        whole = sparse.csc_matrix(self._normal + strength * self.system.penalty)
+        try:
+            if hasattr(cholmod, "cho_factor"):
+                return cholmod.cho_factor(sparse.csc_array(whole)).solve
+            factor = cholmod.cholesky(whole, mode="supernodal")
+        except cholmod.CholmodNotPositiveDefiniteError:
+            raise undetermined(strength) from None
+        if (factor.D() < _SMALLEST_PIVOT * whole.diagonal()[factor.P()]).any():
+            raise undetermined(strength)
+        return factor
+
+
+class Lsmr(Method):
+    """LSMR (Fong & Saunders 2011), on all the columns at once, as one block-diagonal problem.
+
+    With B = [√diag N; √strength R] and C = BᵀB, the model is C⁻¹Bᵀy. That takes the penalty's
+    stiffness out of the iteration, which then needs tens of steps rather than thousands.
+    """
+
+    name = "lsmr"
+
+    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        system, columns = self.system, scaled.shape[1]
+        root = np.sqrt(strength) * system.root
+        if not (system.normal_diagonal + strength * system.penalty.diagonal()).all():
+            raise undetermined(strength)
+        stacked = sparse.vstack([sparse.diags_array(np.sqrt(system.normal_diagonal)), root], "csr")
+        inverse = splu(
+            sparse.csc_array(stacked.T @ stacked),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        ).solve
+
+        def to_models(flat: Array) -> Array:
+            return inverse(stacked.T @ flat.reshape(-1, columns))
+
+        def forward(flat: Array) -> Array:
+            models = to_models(flat)
+            return np.vstack([system.forward(models), root @ models]).ravel()
+
+        def adjoint(flat: Array) -> Array:
+            misfit, roughness = np.split(flat.reshape(-1, columns), [system.rows])
+            return (stacked @ inverse(system.adjoint(misfit) + root.T @ roughness)).ravel()
+
+        sizes = np.linalg.norm(scaled, axis=0)
+        sizes[sizes == 0] = 1
+        right = np.vstack([scaled / sizes, np.zeros((root.shape[0], columns))]).ravel()
+        shape = len(right), stacked.shape[0] * columns
+        tolerance = max(self.settings.tolerance, 1e-4) if rough else self.settings.tolerance
+        flat, stop, iterations, *_ = lsmr(
+            LinearOperator(shape, forward, adjoint, dtype=float),
+            right,
+            atol=tolerance,
+            btol=tolerance,
+            conlim=0,
+            maxiter=self.settings.max_iterations,
+        )
+        # scipy's codes 3 and 6 mean too ill-conditioned, and 7 out of iterations.
+        return Solved(to_models(flat) * sizes, stop not in (3, 6, 7), int(iterations))
+
+
+def check_available(settings: Solver) -> None:
+    if settings.type == "cholmod" and find_spec("sksparse") is None:
+        raise SettingError(
+            "cholmod needs scikit-sparse: install SuiteSparse, and then "
+            "pip install 'fresnel-tomo[cholmod]'",
+            ("solver",),
+        )
+
+
+def choose_method(system: System, settings: Solver) -> Method:
+    """The solver that the settings name, or else the one that suits the problem's size."""
+    check_available(settings)
+    name = settings.type
+    if name == "auto":
+        per_row = system.matrix.entries / system.rows
+        if system.unknowns <= EXACT_UNKNOWNS:
+            name = "dense"
+        elif per_row <= 30 and system.unknowns <= 50_000 and find_spec("sksparse"):
+            name = "cholmod"
+        elif per_row > 0.02 * system.unknowns and system.unknowns <= DENSE_UNKNOWNS:
+            name = "dense"
+        else:
+            name = "lsmr"
+    return {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}[name](system, settings)

@@ -1,0 +1,87 @@
+"""The least-squares problem: minimise |(d − G m) / error|² + strength × |R m|²."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import SettingError
+from ..geometry import Array
+from ..row_blocks import RowBlocks
+
+
+@dataclass(frozen=True)
+class System:
+    """G as `matrix`, d as `data`, their errors, and the penalty's `root` R.
+
+    "Scaled" rows are divided by their errors. N is the normal matrix of those, and P is RᵀR.
+    """
+
+    matrix: RowBlocks
+    data: Array
+    error: Array
+    root: sparse.csr_array
+
+    @property
+    def rows(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def unknowns(self) -> int:
+        return self.matrix.shape[1]
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.error**-2.0
+
+    @cached_property
+    def scaled_data(self) -> Array:
+        return self.data / self.error
+
+    @cached_property
+    def penalty(self) -> sparse.csr_array:
+        return sparse.csr_array(self.root.T @ self.root)
+
+    @cached_property
+    def normal_diagonal(self) -> Array:
+        return self.matrix.normal_diagonal(self.weights)
+
+    @cached_property
+    def natural_strength(self) -> float:
+        """The strength at which the data and the penalty hold a typical unknown about equally."""
+        stiffness = self.penalty.diagonal()
+        typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
+        return float(self.normal_diagonal.mean() / typical) or 1.0
+
+    def forward(self, models: Array) -> Array:
+        """Scaled predictions for columns of models."""
+        return (self.matrix @ models) / self.error[:, None]
+
+    def adjoint(self, scaled: Array) -> Array:
+        """The transpose of `forward`."""
+        return self.matrix.rmatmat(scaled / self.error[:, None])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A point on the trade-off curve.
+
+    chi2: the mean of (residual / error)².
+    penalty: |R m|².
+    trace: of the resolution matrix, with the standard error of its estimate, or 0 if it is exact.
+    """
+
+    strength: float
+    chi2: float
+    penalty: float
+    trace: float
+    trace_error: float
+
+
+def undetermined(strength: float) -> SettingError:
+    return SettingError(
+        f"at a strength of {strength:g} the data and the penalty leave part of the map "
+        "undetermined; raise the strength, or add some of the norm penalty",
+        ("regularization", "strength"),
+    )

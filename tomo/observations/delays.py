@@ -1,0 +1,151 @@
+"""Turn a table into `Observations`: paths, reference times, and delays in seconds."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, SettingError
+from ..geometry import EARTH_RADIUS, Arcs, Array, Latitudes, separation, unit_vectors
+from . import observables, selection
+from .columns import COORDINATES, refuse
+from .reference import choose_reference
+from .rows import Observations, with_reason
+from .settings import Preparation
+
+#: Ends closer than this (rad; 6 cm) coincide, and so does an end with the other's antipode.
+_COINCIDENT = 1e-8
+#: No surface wave is slower or faster (km/s). A speed outside is in another unit.
+_PLAUSIBLE = (0.02, 20.0)
+
+
+def to_observations(
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The selected rows that have a path and a value, by period; and those that have not."""
+    observable = _observable(table, settings)
+    arcs = _arcs(table, latitudes)
+    keep = selection.selected(table, np.degrees(arcs.length), settings.select)
+    keep[keep] = selection.of_one_kind(table[keep], settings)
+    table, arcs = table[keep], arcs[keep]
+    reason = _reasons(table, arcs, observable, settings)
+    rejected = with_reason(table[reason != ""], reason[reason != ""])
+    table, arcs = table[reason == ""], arcs[reason == ""]
+    facts = {
+        name: getattr(settings, name) or (table[name].iloc[0] if name in table else default)
+        for name, default in (("wave", None), ("measurement", "phase"))
+        if len(table)
+    }
+    parts = []
+    for period, rows in selection.by_period(table, settings):
+        if rows.any():
+            known = settings.model_copy(update={**facts, "observable": observable, "period": period})
+            parts.append(_delays(table[rows], arcs[rows], known, latitudes))
+    if parts:
+        parts[0] = replace(parts[0], deselected=int((~keep).sum()))
+    return parts, rejected
+
+
+def _observable(table: pd.DataFrame, settings: Preparation) -> str:
+    present = [name for name in observables.UNITS if name in table]
+    if settings.observable is not None:
+        if present and settings.observable not in present:
+            raise SettingError(f"the table holds {' and '.join(present)}", ("observable",))
+        if not present and settings.observable in observables.ABSOLUTE:
+            raise SettingError("the table holds no such column", ("observable",))
+        return settings.observable
+    if len(present) > 1:
+        cause = f"the table holds {' and '.join(present)}; pick one with data.observable"
+        raise InputError(cause, table.index[0][0], 1)
+    return present[0] if present else "delay"
+
+
+def _arcs(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
+    north, east, end_north, end_east = (table[name].to_numpy() for name in COORDINATES)
+    return Arcs.between(
+        unit_vectors(north, east % 360, latitudes),
+        unit_vectors(end_north, end_east % 360, latitudes),
+        (table["arc"] == "major").to_numpy() if "arc" in table else False,
+    )
+
+
+def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Preparation) -> Array:
+    """Why each row cannot be used, or "" if it can."""
+    apart = separation(arcs.start, arcs.end)
+    failing = {
+        "no distance: source and receiver coincide, so the path has no length": apart < _COINCIDENT,
+        "antipodal: no unique great circle": apart > np.pi - _COINCIDENT,
+    }
+    if observable in table:
+        failing[f"the {observable} is missing"] = table[observable].isna().to_numpy()
+        if observable == "traveltime":
+            failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
+        if "error" in table and settings.errors != "none":
+            failing["the error is missing"] = table["error"].isna().to_numpy()
+    first = np.select(list(failing.values()), np.arange(1, len(failing) + 1), 0)
+    return np.array(["", *failing], dtype=object)[first]
+
+
+def _delays(
+    table: pd.DataFrame, arcs: Arcs, settings: Preparation, latitudes: Latitudes
+) -> Observations:
+    observable, length = str(settings.observable), arcs.length * EARTH_RADIUS
+    reference = choose_reference(table, length, settings)
+    _check_speeds(table, length, settings, reference.reference_velocity)
+    time = length / reference.reference_velocity
+    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    error = _errors(table, settings)
+    if error is not None:
+        error = error * observables.seconds_per_unit(observable, value, length, time)
+    return Observations(
+        table=table,
+        arcs=arcs,
+        delay=observables.to_delay(observable, value, length, time),
+        error=np.ones(len(table)) if error is None else error,
+        reference_time=time,
+        stated_time=time,
+        observable=observable,
+        period=settings.period,
+        wave=settings.wave,
+        measurement=str(settings.measurement),
+        latitudes=latitudes,
+        rejected=with_reason(table.iloc[:0], ""),
+        **asdict(reference),
+    )
+
+
+def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, speed: float) -> None:
+    """Catch values in the wrong unit."""
+    slowest, fastest = _PLAUSIBLE
+    for key in ("reference_velocity", "group_velocity"):
+        if not slowest <= (getattr(settings, key) or 1) <= fastest:
+            raise SettingError("no surface wave has this speed in km/s; is it in m/s?", (key,))
+    observable = str(settings.observable)
+    if observable in observables.ABSOLUTE:
+        value = table[observable].to_numpy()
+        speeds = length / observables.to_delay(observable, value, length, np.zeros(len(table)))
+        if not slowest <= np.median(speeds) <= fastest:
+            unit = observables.UNITS[observable]
+            cause = f"which no surface wave has if it is in {unit}; state the unit in the header"
+            refuse(table, (speeds < slowest) | (speeds > fastest), observable, cause)
+    elif not slowest <= speed <= fastest:
+        cause = "which no surface wave has in km/s; is it in m/s?"
+        refuse(table, table["reference_velocity"] > 0, "reference_velocity", cause)
+    if observable == "relative_phase" and observable in table:
+        size = table[observable].abs()
+        if size.median() > 0.25:
+            cause = "but it is a fraction; for per cent, head the column 'relative_phase (%)'"
+            refuse(table, size > 0.25, observable, cause)
+
+
+def _errors(table: pd.DataFrame, settings: Preparation) -> Array | None:
+    """Errors in the observable's unit, or None if the rows count equally."""
+    if settings.errors == "none" or settings.observable not in table:
+        return None
+    stated = table["error"].to_numpy() if "error" in table else None
+    if settings.errors != "file":
+        return np.maximum(np.zeros(len(table)) if stated is None else stated, settings.errors["floor"])
+    if stated is not None:
+        cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
+        refuse(table, stated == 0, "error", cause)
+    return stated

@@ -1,0 +1,129 @@
+"""Cut lines into fields, and fields into typed columns. Every text format shares this."""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..text import Source, is_numeric
+from .columns import NUMERIC
+
+#: None stands for any run of blanks.
+SEPARATORS = ("\t", ";", "|", ",", None)
+_QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
+#: No file has this many lines of title.
+LONGEST_PREAMBLE = 200
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Rows of words, and the line on which each row begins."""
+
+    source: Source
+    lines: list[int]
+    rows: list[list[str]]
+
+    def table(self, names: Sequence[str], ragged: bool = False) -> pd.DataFrame:
+        """The columns under these names. With `ragged`, anything further on a line is a remark."""
+        width, rows = len(names), self.rows
+        if not rows:
+            raise self.source.error("the file holds no rows of data")
+        if set(map(len, rows)) != {width}:
+            rows = [self._fit(row, line, names, ragged) for row, line in zip(rows, self.lines)]  # noqa: B905
+        words = dict(zip(names, zip(*rows, strict=True), strict=True))
+        self._check_decimal_marks({name: words[name] for name in names if name in NUMERIC})
+        columns = {
+            name: self.source.numbers(column, self.lines, name)
+            if name in NUMERIC
+            else [word.strip() for word in column]
+            for name, column in words.items()
+        }
+        return frame(self.source, self.lines, columns)
+
+    def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
+        if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
+            raise self.source.error(
+                f"the row has {len(row)} fields, but there are {len(names)} columns: "
+                + ", ".join(names)[:300],
+                line,
+            )
+        return row[: len(names)]
+
+    def _check_decimal_marks(self, words: Mapping[str, Sequence[str]]) -> None:
+        """Beside decimal points, a comma may well mark thousands."""
+        joined = {name: "".join(column) for name, column in words.items()}
+        if not any("." in text for text in joined.values()):
+            return
+        for name in (name for name, text in joined.items() if "," in text):
+            line, word = next(pair for pair in zip(self.lines, words[name]) if "," in pair[1])  # noqa: B905
+            raise self.source.error(
+                f"{name} is '{word.strip()[:40]}', but other numbers have a decimal point, so its "
+                "comma is ambiguous; use one decimal mark, and none for thousands",
+                line,
+            )
+
+
+def frame(source: Source, lines: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A table whose index is the file and line of each row."""
+    numbers, codes = np.unique(np.asarray(lines, dtype=int), return_inverse=True)
+    index = pd.MultiIndex(
+        [[str(source.path)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
+    )
+    return pd.DataFrame(columns, index=index)
+
+
+def split_line(line: str, separator: str | None) -> list[str]:
+    if separator is not None:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    if '"' in line:
+        return [quoted or bare for quoted, bare in _QUOTED_OR_BARE.findall(line)]
+    return line.split()
+
+
+def split(source: Source, statements: Iterable[tuple[int, str]], separator: str | None) -> Fields:
+    """The fields of numbered lines. Between separators, a quoted field may run over lines."""
+    numbered = list(statements)
+    if separator is None:
+        rows = [split_line(line, None) for _, line in numbered]
+        return Fields(source, [number for number, _ in numbered], rows)
+    texts = (line + "\n" for _, line in numbered)
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
+    lines, rows, done = [], [], 0
+    try:
+        for row in reader:
+            if any(row):
+                lines.append(numbered[done][0])
+                rows.append(row)
+            done = reader.line_num
+    except csv.Error:
+        raise source.error("a quotation mark is not closed properly", numbered[done][0]) from None
+    return Fields(source, lines, rows)
+
+
+def numeric_words(line: str) -> tuple[str | None, list[str]]:
+    """The separator that finds the most numbers on a line, and the fields that it gives."""
+    # Blanks come before commas, for "1,5 2,5" is two numbers; and tabs last, unless they leave
+    # a field empty.
+    order = ("\t", ";", "|", None, ",") if "\t\t" in line else (";", "|", None, ",", "\t")
+    options = [(separator, split_line(line, separator)) for separator in order]
+    return max(options, key=lambda option: (sum(map(is_numeric, option[1])), ", " in line and option[0] == ","))
+
+
+def headless(source: Source, numbers: int, after: int = 0) -> Fields:
+    """The rows past line `after` of a table with no header, and about `numbers` numbers a row.
+
+    Titles are passed over. A line that is over half of a row counts as one, and so gets its error.
+    """
+    for number, line in islice(source.statements(after), LONGEST_PREAMBLE):
+        separator, words = numeric_words(line)
+        found = sum(map(is_numeric, words))
+        if found >= numbers or (2 * found > numbers and 2 * found > len(words)):
+            if "\t" in line and separator is None and len(line.split("\t")) < len(words):
+                separator = "\t" if sum(map(is_numeric, line.split("\t"))) >= numbers else None
+            return split(source, source.statements(number - 1), separator)
+    raise source.error(f"the file holds no rows of {numbers} numbers")

@@ -1,0 +1,101 @@
+"""Pick the rows of a table that a config asks for, and sort them by period."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SettingError, suggest, warn
+from ..geometry import Array, Mask
+from ..text import parse_number
+from .columns import KEYWORDS, identify, refuse
+from .settings import Preparation, Selection, is_range
+
+#: `data.period` picks the file's period that is this close to it.
+PERIOD_TOLERANCE = 0.01
+
+
+def selected(table: pd.DataFrame, distance: Array, select: Selection) -> Mask:
+    """The rows that meet every condition. `distance` is in degrees, along the row's arc."""
+    keep = np.ones(len(table), dtype=bool)
+    columns = {"arc": pd.Series("minor", table.index), **dict(table.items())}
+    columns["distance"] = pd.Series(distance.round(9), table.index)
+    lowered = {name.lower(): name for name in columns}
+    for asked, wanted in select.items():
+        name = asked if asked in columns else lowered.get(asked.lower(), identify(asked)[0])
+        if name not in columns:
+            raise SettingError(f"no such column; {suggest(asked, columns)}", ("select", asked))
+        keep &= _meets(columns[name].rename(name), wanted)
+        if not keep.any():
+            raise SettingError("no usable rows: this leaves none", ("select", asked))
+    return keep
+
+
+def _meets(column: pd.Series, wanted: Any) -> Mask:
+    name, is_text = str(column.name), not pd.api.types.is_numeric_dtype(column)
+    numbers = column
+    if is_text:
+        parsed = {word: parse_number(str(word)) for word in column.unique()}
+        numbers = column.map(parsed).astype(float)
+        if is_range(wanted):
+            words = column.isin([word for word, number in parsed.items() if number is None])
+            refuse(column.to_frame(), words, name, "but select asks for a range of numbers")
+    if is_range(wanted):
+        lowest, highest = wanted
+        inside = numbers.between(
+            -np.inf if lowest is None else lowest, np.inf if highest is None else highest
+        )
+        return inside.to_numpy()
+    values = wanted["values"] if isinstance(wanted, dict) else wanted
+    meets = np.zeros(len(column), dtype=bool)
+    for value in values if isinstance(values, list | tuple) else [values]:
+        if isinstance(value, str):
+            found = column.astype(str) == (value.lower() if name in KEYWORDS else value)
+        else:
+            found = np.isclose(numbers, value, rtol=1e-9, atol=0)
+        if not found.any():
+            warn(f"select: no row has {name} {value}")
+        meets |= np.asarray(found)
+    return meets
+
+
+def of_one_kind(table: pd.DataFrame, settings: Preparation) -> Mask:
+    """The rows of the wave, measurement and period that the settings pick from several."""
+    keep = np.ones(len(table), dtype=bool)
+    for name in ("wave", "measurement"):
+        asked = getattr(settings, name)
+        present = sorted(table[name][keep].unique()) if name in table else []
+        if asked is None and len(present) > 1:
+            both = " and ".join(present)
+            raise SettingError(f"the data hold both {both}; set {name} to pick one", ())
+        if asked is not None and present:
+            if asked not in present:
+                raise SettingError(f"the file says {present[0]}, not {asked}", (name,))
+            keep &= (table[name] == asked).to_numpy()
+    if "period" in table:
+        if settings.period is None or table["period"].notna().any():
+            refuse(table, table["period"].isna() & keep, "period", "but other rows have theirs")
+        periods = np.unique(table["period"][keep].dropna())
+        if settings.period is not None and len(periods):
+            keep &= (table["period"] == _pick_period(periods, settings.period)).to_numpy()
+    return keep
+
+
+def _pick_period(periods: Array, asked: float) -> float:
+    nearest = float(periods[np.abs(periods - asked).argmin()])
+    if abs(nearest - asked) > PERIOD_TOLERANCE * asked:
+        if len(periods) > 1:
+            listed = ", ".join(f"{period:g}" for period in periods[:40])
+            raise SettingError(f"no rows at {asked:g} s; the data hold {listed} s", ("period",))
+        warn(f"the config's period, {asked:g} s, replaces the file's {nearest:g} s")
+    return nearest
+
+
+def by_period(table: pd.DataFrame, settings: Preparation) -> Iterator[tuple[float | None, Mask]]:
+    """Each period (s), shortest first, and its rows."""
+    if settings.period is not None or "period" not in table:
+        yield settings.period, np.ones(len(table), dtype=bool)
+        return
+    for period in np.unique(table["period"]):
+        yield float(period), (table["period"] == period).to_numpy()

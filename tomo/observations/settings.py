@@ -1,0 +1,105 @@
+"""What a config says about a data set."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ..errors import SettingError, suggest
+from ..settings import AnyCase, OneOrMore, Positive, Settings, is_number
+
+Errors = str | dict[str, float]
+Selection = dict[str, Any]
+
+
+def _errors(value: Any) -> Errors:
+    if value is None or (isinstance(value, str) and value.lower() in ("file", "none")):
+        return str(value).lower()
+    if isinstance(value, Mapping) and [str(key).lower() for key in value] == ["floor"]:
+        (floor,) = value.values()
+        if not is_number(floor) or floor <= 0:
+            raise SettingError(f"must be a positive number, not {floor!r}", ("floor",))
+        return {"floor": float(floor)}
+    raise ValueError("must be file, none or {floor: X}")
+
+
+def _selection(value: Any) -> Selection:
+    if not isinstance(value, Mapping):
+        raise ValueError("must map columns to a range or to values, as in {distance: [20, 160]}")
+    for column, wanted in value.items():
+        values = wanted
+        if isinstance(wanted, Mapping):
+            for key in wanted.keys() - {"values"}:
+                raise SettingError(f"unknown key; {suggest(key, ['values'])}", (column, key))
+            values = wanted.get("values")
+        values = values if isinstance(values, list | tuple) else [values]
+        if is_range(wanted):
+            if None not in wanted and wanted[0] > wanted[1]:
+                raise SettingError("a range is [lowest, highest]", (column,))
+        elif not values or not all(isinstance(item, str) or is_number(item) for item in values):
+            raise SettingError("must be a range [lowest, highest] or a list of values", (column,))
+    return dict(value)
+
+
+def is_range(wanted: Any) -> bool:
+    """Two numbers are a range, and either may be null."""
+    return (
+        isinstance(wanted, list | tuple)
+        and len(wanted) == 2
+        and all(end is None or is_number(end) for end in wanted)
+    )
+
+
+def _columns(value: Any) -> list[str] | dict[str, str] | None:
+    names = list(value.values()) if isinstance(value, Mapping) else value
+    if value is None:
+        return None
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise ValueError("must be a list of names, or a mapping from headings to names")
+    return dict(value) if isinstance(value, Mapping) else list(value)
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str) and not value.replace("\n", "").isprintable():
+        raise ValueError("holds a control character")
+    return str(value) if is_number(value) else value
+
+
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
+Observable = Literal[
+    "delay", "traveltime", "velocity", "slowness", "relative_phase", "log_amplitude"
+]
+
+
+class Preparation(Settings):
+    """How a table becomes delays. The manual's config reference explains each key."""
+
+    observable: Annotated[Observable | None, AnyCase] = None
+    wave: Annotated[Literal["love", "rayleigh"] | None, AnyCase] = None
+    measurement: Annotated[Literal["phase", "group"] | None, AnyCase] = None
+    period: Positive | None = None
+    reference_velocity: Positive | None = None
+    group_velocity: Positive | None = None
+    errors: Annotated[Any, PlainValidator(_errors)] = "file"
+    select: Annotated[Any, PlainValidator(_selection)] = {}
+
+
+class DataSet(Preparation):
+    """An entry under `data`: where the table is, and how to prepare it."""
+
+    file: Files | None = None
+    dataset: Files | None = None
+    name: Text | None = None
+    credit: Text | None = None
+    format: Text | None = None
+    columns: Annotated[Any, PlainValidator(_columns)] = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.dataset is None):
+            raise ValueError("needs either a file or a dataset, and not both")
+        return self

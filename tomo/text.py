@@ -1,0 +1,126 @@
+"""Text files as people save them: any usual encoding, line ending and way to write a number."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from .errors import InputError
+from .geometry import Array
+
+LARGEST_FILE = 2**30
+LONGEST_LINE = 100_000
+COMMENT_MARKS = ("#", "%", "!", "//")
+
+_MISSING = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source:
+    """A file's content, unpacked if it is gzipped, and errors that name it."""
+
+    def __init__(self, path: str | PathLike[str], limit: int = LARGEST_FILE) -> None:
+        self.path = Path(path)
+        try:
+            with self.path.open("rb") as stream:
+                zipped = stream.peek(2)[:2] == b"\x1f\x8b"
+                reader = gzip.GzipFile(fileobj=stream) if zipped else stream
+                pieces = []
+                while piece := reader.read(2**22):
+                    pieces.append(piece)
+                    if sum(map(len, pieces)) > limit:
+                        raise self.error(f"the file holds over {limit:,} bytes, which is the limit")
+        except FileNotFoundError:
+            raise self.error("there is no such file") from None
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise self.error("the gzip file is damaged or cut short") from None
+        except OSError as error:
+            raise self.error(f"the file cannot be read: {error.strerror or error}") from None
+        self.content = b"".join(pieces)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.path, None if line is None else int(line))
+
+    @property
+    def suffix(self) -> str:
+        """The ending of the name in lower case, without any `.gz`."""
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Every line, without its ending."""
+        text = self._decode().removeprefix("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > LONGEST_LINE:
+            cause = f"the line is longer than {LONGEST_LINE:,} characters, which is the limit"
+            raise self.error(cause, lines.index(longest) + 1)
+        return lines
+
+    def statements(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """The number and text of each line past line `after` that is not blank or a comment."""
+        for number, line in enumerate(self.lines[after:], after + 1):
+            if line.strip(" \t,;|\xa0") and not line.lstrip().startswith(COMMENT_MARKS):
+                yield number, line
+
+    def numbers(self, words: Sequence[str], lines: Sequence[int], name: str) -> Array:
+        """Words as finite numbers, or NaN where they are blank or say that they are missing."""
+        joined = "".join(words)
+        try:
+            values = np.array(words, dtype=float)
+            if joined.isascii() and "_" not in joined and not np.isinf(values).any():
+                return values
+        except ValueError:
+            pass
+        parsed = [parse_number(word) for word in words]
+        if None in parsed:
+            index = parsed.index(None)
+            cause = f"{name} is '{words[index].strip()[:40]}', which is not a number"
+            raise self.error(cause, lines[index])
+        return np.array(parsed, dtype=float)
+
+    def _decode(self) -> str:
+        content = self.content
+        encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+        if encoding is None and len(content) > 3 and content[:200].count(0) > len(content[:200]) / 3:
+            encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+            try:
+                return content.decode(candidate)
+            except UnicodeDecodeError:
+                continue
+        raise self.error("this is not a text file, or it is cut short")
+
+
+def parse_number(word: str) -> float | None:
+    """A finite number, with a decimal point or comma and an exponent E or D.
+
+    NaN if the word says that the value is missing, and None if it is anything else.
+    """
+    word = word.strip().lower().replace("−", "-")
+    if word in _MISSING:
+        return np.nan
+    if not _NUMBER.fullmatch(word):
+        return None
+    value = float(word.replace("d", "e").replace(",", "."))
+    return value if np.isfinite(value) else None
+
+
+def is_numeric(word: str) -> bool:
+    """Whether a word is a finite number."""
+    value = parse_number(word)
+    return value is not None and not np.isnan(value)
