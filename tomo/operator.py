@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from .errors import InputError, suggest
 from .footprints import Footprint
-from .geometry import Mask
+from .geometry import Array, Mask
 from .observations.rows import Observations
 from .settings import Settings
 
@@ -49,6 +49,13 @@ class Operator(Settings):
     def cautions(self, rows: Observations) -> Mapping[str, Mask]:
         """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
         return {}
+
+    def area(self, rows: Observations, spacing: float) -> Array:
+        """Roughly the solid angle of the cells, `spacing` radians wide, that each row touches.
+
+        It serves only to estimate memory. The default suits a ray.
+        """
+        return 1.3 * rows.arcs.length * spacing
 
     @abstractmethod
     def footprint(self, rows: Observations) -> Footprint:

@@ -48,6 +48,12 @@ class Rytov(Operator):
             ),
         }
 
+    def area(self, rows: Observations, spacing: float) -> Array:
+        row, legs = split_at_foci(rows.arcs)
+        scale = np.sqrt(np.tan(legs.length / 2) / (2 * self._band(rows).centre))
+        half_width = self.widen * scale * (5 + scale * np.pi / (4 * spacing))
+        return np.bincount(row, legs.length * (1.6 * np.minimum(half_width, 1) + 1.3 * spacing))
+
     def footprint(self, rows: Observations) -> Footprint:
         row, legs = split_at_foci(rows.arcs)
         weight = -rows.reference_time[row] * legs.length / rows.arcs.length[row]

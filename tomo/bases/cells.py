@@ -89,7 +89,7 @@ class Cells(Basis):
             check_rows(footprint.row, rows)
             block.add(*clipping.clip(self.bands, footprint))
         else:
-            for points in footprint.points(Sampling(self.spacing / 4, 8 * self.spacing)):
+            for points in footprint.points(Sampling(self.spacing / 3, 8 * self.spacing)):
                 check_rows(points.row, rows)
                 block.add(points.row, clipping.locate(self.bands, points.position), points.weight)
         return block.finish()

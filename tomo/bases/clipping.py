@@ -20,6 +20,15 @@ from .sparse_rows import Entries
 
 _ROUNDING = 1e-12
 _MARGIN = 1e-9
+_TAN_EIGHTH = np.tan(np.pi / 8)
+#: atan(t) / t as a polynomial in t², highest power first, for |t| up to tan(π/8).
+_ARCTAN = tuple(
+    np.polynomial.Chebyshev.interpolate(
+        lambda square: np.arctan(square**0.5) / square**0.5, 7, (0, _TAN_EIGHTH**2)
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
 
 
 class _Layout(NamedTuple):
@@ -32,8 +41,7 @@ class _Layout(NamedTuple):
 
 def locate(bands: Bands, points: Array) -> Indices:
     """The cell of each unit vector, or −1 outside the region."""
-    x, y, z = np.asarray(points, dtype=float).T
-    return _locate(_layout(bands), np.ascontiguousarray(z), np.arctan2(y, x))
+    return _locate(_layout(bands), np.ascontiguousarray(points, dtype=float).ravel())
 
 
 def clip(bands: Bands, curves: Curves) -> Entries:
@@ -69,24 +77,52 @@ def _band_of(heights: Array, height: float, guess: int) -> int:
     return guess
 
 
-@njit(cache=True, nogil=True)
-def _locate(layout: _Layout, height: Array, longitude: Array) -> Indices:
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _longitude(x: float, y: float) -> float:
+    """atan2(y, x) to 1e-12. Unlike the library's, it has no branches, so loops over it vectorise."""
+    small, large = min(abs(x), abs(y)), max(abs(x), abs(y), 1e-300)
+    folded = small > _TAN_EIGHTH * large
+    tangent = (small - large if folded else small) / (small + large if folded else large)
+    series = 0.0
+    for coefficient in _ARCTAN:
+        series = series * tangent * tangent + coefficient
+    angle = series * tangent + (np.pi / 4 if folded else 0.0)
+    angle = np.pi / 2 - angle if abs(y) > abs(x) else angle
+    angle = np.pi - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _fractions(xyz: Array, west: float, width: float) -> Array:
+    """How far east each point is, in widths of the region."""
+    fractions = np.empty(len(xyz) // 3)
+    for point in range(len(fractions)):
+        turns = (_longitude(xyz[3 * point], xyz[3 * point + 1]) - west) * (0.5 / np.pi)
+        fractions[point] = (turns - np.floor(turns)) * (2 * np.pi / width)
+    return fractions
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _locate(layout: _Layout, xyz: Array) -> Indices:
     heights, counts, starts, west, width = layout
-    cells = np.full(len(height), -1, dtype=np.int32)
-    slices = min(8 * len(heights), len(height))
-    scale = slices / (heights[-1] - heights[0])
-    guesses = np.empty(slices + 1, dtype=np.int32)
-    band = 0
+    fractions = _fractions(xyz, west, width)
+    cells = np.full(len(fractions), -1, dtype=np.int32)
+    # A table over even slices of height names the band, unless a slice holds an edge.
+    slices = min(64 * len(heights), len(fractions) // 8 + 1)
+    lowest, highest = heights[0], heights[-1]
+    scale = slices / (highest - lowest)
+    guesses = np.empty(slices + 1, dtype=np.uint32)
+    below = 0
     for index in range(slices + 1):
-        guesses[index] = band = _band_of(heights, heights[0] + (index + 0.5) / scale, band)
-    for point in range(len(height)):
-        if not heights[0] <= height[point] < heights[-1]:
-            continue
-        band = _band_of(heights, height[point], guesses[int((height[point] - heights[0]) * scale)])
-        turns = (longitude[point] - west) * (0.5 / np.pi)
-        fraction = (turns - np.floor(turns)) * (2 * np.pi / width)
-        if fraction <= 1:
-            cells[point] = starts[band] + min(int(fraction * counts[band]), counts[band] - 1)
+        below = _band_of(heights, lowest + index / scale, below)
+        guesses[index] = min(below, len(counts) - 1)
+    for point in range(len(fractions)):
+        height = xyz[3 * point + 2]
+        if lowest <= height < highest and 0 <= fractions[point] <= 1:
+            band = guesses[np.uint32((height - lowest) * scale)]
+            while height >= heights[np.uint32(band + 1)]:
+                band = np.uint32(band + 1)
+            cells[point] = starts[band] + min(int(fractions[point] * counts[band]), counts[band] - 1)
     return cells
 
 

@@ -14,67 +14,66 @@ class SparseRows:
 
     def __init__(self, rows: int, columns: int) -> None:
         self._shape = rows, columns
-        self._slots = np.full(columns, -1, dtype=np.int32)
+        self._sums = np.zeros(columns + 1)
         self._pieces: list[Entries] = []
 
     def add(self, row: Indices, column: Indices, value: Array) -> None:
         """Add entries, with 32-bit indices."""
         if len(row):
-            self._pieces.append(_merge(row, column, value, self._slots))
+            self._pieces.append(_merge(row, column, value, self._sums))
 
     def finish(self) -> sparse.csr_array:
-        if not self._pieces:
+        if not any(len(row) for row, _, _ in self._pieces):
             return sparse.csr_array(self._shape)
         row, column, value = self._pieces[0]
         if len(self._pieces) > 1:
             row, column, value = map(np.concatenate, zip(*self._pieces, strict=True))
-            row, column, value = _merge(row, column, value, self._slots)
+            row, column, value = _merge(row, column, value, self._sums)
         starts = np.searchsorted(row, np.arange(self._shape[0] + 1, dtype=np.int32))
         return sparse.csr_array((value, column, starts.astype(np.int32)), shape=self._shape)
 
 
+def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> Entries:
+    """The distinct entries, by row. `sums` is scratch space, all zero before and after."""
+    if (row[1:] < row[:-1]).any():
+        row, column, value = _sort_by_row(row, column, value)
+    return _merge_sorted(row, column, value, sums)
+
+
 @njit(cache=True, nogil=True)
-def _merge(row: Indices, column: Indices, value: Array, slots: Indices) -> Entries:
-    """The distinct entries, by row. `slots` is −1 for each column, before and after."""
+def _merge_sorted(row: Indices, column: Indices, value: Array, sums: Array) -> Entries:
     rows, columns, values = np.empty_like(row), np.empty_like(column), np.empty_like(value)
-    count = first = 0
-    for entry in _by_row(row):
-        if count > first and row[entry] != rows[first]:
-            for done in range(first, count):
-                slots[columns[done]] = -1
-            first = count
-        if column[entry] < 0 or value[entry] == 0:
-            continue
-        slot = slots[column[entry]]
-        if slot < 0:
-            slots[column[entry]] = count
-            rows[count], columns[count], values[count] = row[entry], column[entry], value[entry]
-            count += 1
-        else:
-            values[slot] += value[entry]
-    for done in range(first, count):
-        slots[columns[done]] = -1
+    count = entry = 0
+    while entry < len(row):
+        current, first, touched = row[entry], count, count
+        # Whether a column is new cannot be predicted, so this loop does not branch on it.
+        while entry < len(row) and row[np.uint32(entry)] == current:
+            slot = np.uint32(column[np.uint32(entry)] + 1)
+            columns[np.uint32(touched)] = slot
+            touched += sums[slot] == 0
+            sums[slot] += value[np.uint32(entry)]
+            entry += 1
+        for index in range(first, touched):
+            slot = np.uint32(columns[index])
+            if slot and sums[slot]:
+                rows[count], columns[count], values[count] = current, slot - 1, sums[slot]
+                count += 1
+            sums[slot] = 0
     return rows[:count].copy(), columns[:count].copy(), values[:count].copy()
 
 
 @njit(cache=True, nogil=True)
-def _by_row(row: Indices) -> Indices:
-    """The order of a counting sort."""
-    order = np.empty(len(row), dtype=np.int32)
-    lowest = highest = row[0]
-    ascending = True
-    for entry in range(len(row)):
-        order[entry] = entry
-        ascending &= row[entry] >= highest
-        lowest, highest = min(lowest, row[entry]), max(highest, row[entry])
-    if ascending:
-        return order
-    starts = np.zeros(highest - lowest + 2, dtype=np.int32)
+def _sort_by_row(row: Indices, column: Indices, value: Array) -> Entries:
+    """A counting sort."""
+    lowest = row.min()
+    starts = np.zeros(row.max() - lowest + 2, dtype=np.int64)
     for entry in range(len(row)):
         starts[row[entry] - lowest + 1] += 1
     for index in range(1, len(starts)):
         starts[index] += starts[index - 1]
+    rows, columns, values = np.empty_like(row), np.empty_like(column), np.empty_like(value)
     for entry in range(len(row)):
-        order[starts[row[entry] - lowest]] = entry
+        place = starts[row[entry] - lowest]
         starts[row[entry] - lowest] += 1
-    return order
+        rows[place], columns[place], values[place] = row[entry], column[entry], value[entry]
+    return rows, columns, values

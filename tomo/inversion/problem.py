@@ -46,7 +46,7 @@ class Problem:
             return rules.match(self.fits, self.system.natural_strength, quantity, target)
         if isinstance(rule, str):
             curve = rules.sweep(self.fits, self.system.natural_strength)
-            return rules.corner(curve) if rule == "lcurve" else rules.least_gcv(curve, self.system.rows)
+            return (rules.corner if rule == "lcurve" else rules.least_gcv)(curve, self.system.rows)
         return rule
 
     def solve(self, strength: float) -> Solution:

@@ -77,9 +77,24 @@ def _between(curve: list[Fit]) -> tuple[Array, Callable[[str], Array]]:
     return np.exp(fine), interpolated
 
 
-def corner(curve: list[Fit]) -> float:
-    """The strength at the L-curve's corner."""
-    raise NotImplementedError
+def corner(curve: list[Fit], rows: int) -> float:
+    """The strength at the corner of log penalty against log χ².
+
+    The curve's L ends where a line from its roughest end touches it, and the corner is the point
+    furthest from that line. Unlike the greatest curvature, this does not depend on the scale of
+    either axis, and is not drawn to a small kink at one end.
+    """
+    strength, along = _between(curve)
+    misfit, roughness = np.log(along("chi2")), np.log(along("penalty"))
+    gain, fall = misfit - misfit[0], roughness[0] - roughness
+    slope = np.where(gain > 1e-6, fall / np.maximum(gain, 1e-6), np.inf)
+    end = int(np.argmin(slope))
+    if np.isfinite(slope[end]):
+        depth = (fall - slope[end] * gain)[: end + 1]
+        if depth.max() > 0.05:
+            return float(strength[depth.argmax()])
+    warn("the L-curve has no corner, so generalised cross-validation chooses the strength")
+    return least_gcv(curve, rows)
 
 
 def least_gcv(curve: list[Fit], rows: int) -> float:

@@ -1,0 +1,46 @@
+"""Maps from files, whoever made them."""
+
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+
+from ..bases import Basis
+from ..errors import InputError
+from ..geometry import Array, Latitudes
+from ..results import read_netcdf
+from ..text import Source
+from .coefficients import read_gsh, read_sh
+from .model import Model
+from .netcdf import from_dataset
+
+ModelSource = str | PathLike[str] | xr.Dataset | Model
+
+_TEXT_READERS = {".sh": read_sh, ".gsh": read_gsh}
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def read_model(
+    source: ModelSource, *, period: float | None = None, latitudes: Latitudes = "geographic"
+) -> Model:
+    """A result, a netCDF grid of dlnv, a pyshtools `.sh` file, or a published `.gsh` map.
+
+    `period` (s) picks one of several maps. `latitudes` is the kind that a plain grid has.
+    """
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, xr.Dataset):
+        return from_dataset(source, source.attrs.get("label", "model"), latitudes, period)
+    if Path(source).is_dir():
+        raise InputError("this is a folder; name one of the .nc files of a run", source)
+    file = Source(source)
+    if file.content.startswith(_NETCDF_MARKS) or file.suffix in (".nc", ".grd"):
+        return from_dataset(read_netcdf(source), str(source), latitudes, period)
+    if file.suffix not in _TEXT_READERS:
+        raise file.error(f"a model is a netCDF file, or its name ends in {' or '.join(_TEXT_READERS)}")
+    return _TEXT_READERS[file.suffix](file)
+
+
+def project(model: ModelSource, basis: Basis) -> Array:
+    """A model's dlnv as coefficients in a basis."""
+    return read_model(model, latitudes=basis.latitudes).on(basis)

@@ -1,12 +1,12 @@
 """Turn a table into `Observations`: paths, reference times, and delays in seconds."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SettingError
-from ..geometry import EARTH_RADIUS, Arcs, Array, Latitudes, separation, unit_vectors
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, separation, unit_vectors
 from . import observables, selection
 from .columns import COORDINATES, refuse
 from .reference import choose_reference
@@ -27,22 +27,21 @@ def to_observations(
     arcs = _arcs(table, latitudes)
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
     keep[keep] = selection.of_one_kind(table[keep], settings)
-    table, arcs = table[keep], arcs[keep]
     reason = _reasons(table, arcs, observable, settings)
-    rejected = with_reason(table[reason != ""], reason[reason != ""])
-    table, arcs = table[reason == ""], arcs[reason == ""]
+    rejected = with_reason(table[keep & (reason != "")], reason[keep & (reason != "")])
+    usable = np.flatnonzero(keep & (reason == ""))
+    if not len(usable):
+        return [], rejected
+    first = table.iloc[usable[0]]
     facts = {
-        name: getattr(settings, name) or (table[name].iloc[0] if name in table else default)
-        for name, default in (("wave", None), ("measurement", "phase"))
-        if len(table)
+        "observable": observable,
+        "wave": settings.wave or first.get("wave"),
+        "measurement": settings.measurement or first.get("measurement", "phase"),
     }
     parts = []
-    for period, rows in selection.by_period(table, settings):
-        if rows.any():
-            known = settings.model_copy(update={**facts, "observable": observable, "period": period})
-            parts.append(_delays(table[rows], arcs[rows], known, latitudes))
-    if parts:
-        parts[0] = replace(parts[0], deselected=int((~keep).sum()))
+    for period, members in selection.by_period(table.iloc[usable], settings):
+        rows, known = usable[members], settings.model_copy(update={**facts, "period": period})
+        parts.append(_delays(table.iloc[rows], rows, arcs[rows], known, latitudes))
     return parts, rejected
 
 
@@ -87,7 +86,7 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
 
 
 def _delays(
-    table: pd.DataFrame, arcs: Arcs, settings: Preparation, latitudes: Latitudes
+    table: pd.DataFrame, position: Indices, arcs: Arcs, settings: Preparation, latitudes: Latitudes
 ) -> Observations:
     observable, length = str(settings.observable), arcs.length * EARTH_RADIUS
     reference = choose_reference(table, length, settings)
@@ -99,6 +98,7 @@ def _delays(
         error = error * observables.seconds_per_unit(observable, value, length, time)
     return Observations(
         table=table,
+        position=position,
         arcs=arcs,
         delay=observables.to_delay(observable, value, length, time),
         error=np.ones(len(table)) if error is None else error,

@@ -16,6 +16,7 @@ class Observations:
     """The usable rows of one data set at one period. Indexing picks rows.
 
     table: the rows as they were read, indexed by file and line.
+    position: each row's place among all that were read.
     arcs: the path of each row on the unit sphere.
     delay, error: in seconds. Delays are NaN where the table holds only geometry.
     reference_time: the time (s) in the reference model, against which delays count.
@@ -24,10 +25,11 @@ class Observations:
     phase_velocity, group_velocity: the speeds (km/s) that set a kernel's wavenumbers.
     reference_origin: where `reference_velocity` comes from, in words.
     rejected: the rows that were set aside, with a column `reason`.
-    deselected: how many rows `select` left out.
+    name: that of the data set.
     """
 
     table: pd.DataFrame = field(repr=False)
+    position: Indices = field(repr=False)
     arcs: Arcs = field(repr=False)
     delay: Array = field(repr=False)
     error: Array = field(repr=False)
@@ -43,7 +45,7 @@ class Observations:
     reference_origin: str
     latitudes: Latitudes
     rejected: pd.DataFrame = field(repr=False)
-    deselected: int = 0
+    name: str = ""
 
     def __len__(self) -> int:
         return len(self.delay)

@@ -1,0 +1,123 @@
+"""Compare two maps: their difference, their spectra, and their correlation by degree."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..bases import Harmonics
+from ..bases.basis import Grid
+from ..bases.harmonics import HIGHEST_DEGREE
+from ..errors import InputError
+from ..geometry import Array, Latitudes, to_geocentric
+from ..models import Model, ModelSource, read_model
+
+
+def compare(
+    first: ModelSource,
+    second: ModelSource,
+    *,
+    lmax: int | None = None,
+    period: float | None = None,
+    latitudes: Latitudes = "geographic",
+) -> xr.Dataset:
+    """Two results or models side by side, as dlnv against the first's reference.
+
+    The dataset has the maps `first`, `second` and `difference`, with their `correlation` and
+    `rms_difference` by area. Two global maps also get `first_power`, `second_power` and
+    `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees.
+    """
+    one = read_model(first, period=period, latitudes=latitudes)
+    other = read_model(second, period=period or one.period, latitudes=latitudes)
+    other = other.against(one.reference_velocity, one.period)
+    comparison = _on_common_grid(one, other, latitudes)
+    if one.extent.is_global and other.extent.is_global:
+        if lmax is not None and not 1 <= lmax <= HIGHEST_DEGREE:
+            raise InputError(f"lmax must be from 1 to {HIGHEST_DEGREE}")
+        basis = Harmonics(lmax=lmax or resolved_degree(max(one.spacing, other.spacing)))
+        comparison = comparison.merge(_by_degree(basis, one.on(basis), other.on(basis)))
+    names = [Path(model.name).name for model in (one, other)]
+    names = [one.name, other.name] if names[0] == names[1] else names
+    return comparison.assign_attrs(first=names[0], second=names[1], latitudes=latitudes)
+
+
+def resolved_degree(spacing: float) -> int:
+    """The highest degree that detail of this size (rad) holds, up to 80."""
+    return int(np.clip(round(np.pi / spacing) - 1, 1, 80))
+
+
+def power_spectrum(basis: Harmonics, coefficients: Array) -> Array:
+    """Each degree's part of the map's mean square."""
+    return np.bincount(basis.degree, coefficients**2)
+
+
+def correlation(first: Array, second: Array, weights: Array | None = None) -> float:
+    """Pearson's correlation, weighted; NaN if either is constant."""
+    if not (np.ptp(first) > 1e-13 and np.ptp(second) > 1e-13):
+        return np.nan
+    covariance = np.cov(first, second, aweights=weights, ddof=0)
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+
+
+def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Dataset:
+    extent = min((one.extent, other.extent), key=lambda region: region.width * region.height)
+    step = min(np.degrees(min(one.spacing, other.spacing)) / 2, 1.0)
+    step = max(step, extent.width / 720, extent.height / 720)
+    grid = Grid.over(extent, *(max(2, round(span / step)) for span in (extent.height, extent.width)))
+    latitude = to_geocentric(grid.latitude, latitudes)
+    first, second = (model.sample(latitude, grid.longitude) for model in (one, other))
+    shared = np.isfinite(first - second)
+    if not shared.any():
+        raise InputError(f"{one.name} and {other.name} have no area in common")
+    area = np.broadcast_to(np.cos(np.radians(latitude))[:, None], shared.shape)[shared]
+    plane = ("latitude", "longitude")
+    return xr.Dataset(
+        {
+            "first": (plane, first),
+            "second": (plane, second),
+            "difference": (plane, second - first),
+            "correlation": correlation(first[shared], second[shared], area),
+            "rms_difference": np.sqrt(np.average((second - first)[shared] ** 2, weights=area)),
+        },
+        coords={"latitude": grid.latitude, "longitude": grid.longitude},
+    )
+
+
+def _by_degree(basis: Harmonics, first: Array, second: Array) -> xr.Dataset:
+    products = np.array(
+        [np.bincount(basis.degree, a * b) for a, b in [(first, first), (second, second), (first, second)]]
+    )
+    starts = [start for start in (1, 13, 21, 31, 41, 61, 81) if start <= basis.lmax]
+    ends = [*(start - 1 for start in starts[1:]), basis.lmax]
+
+    def cosine(sums: Array) -> Array:
+        size = np.sqrt(sums[0] * sums[1])
+        return np.divide(sums[2], size, out=np.full_like(size, np.nan), where=size > 1e-24)
+
+    return xr.Dataset(
+        {
+            "first_power": ("degree", products[0]),
+            "second_power": ("degree", products[1]),
+            "degree_correlation": ("degree", cosine(products)),
+            "band_correlation": ("band", cosine(np.add.reduceat(products, starts, axis=1))),
+        },
+        coords={
+            "degree": np.arange(basis.lmax + 1),
+            "band": [f"{start}-{end}" for start, end in zip(starts, ends, strict=True)],
+        },
+    )
+
+
+def summarise(comparison: xr.Dataset) -> dict[str, object]:
+    """A comparison's figures as plain numbers, with None for one that is undefined."""
+
+    def plain(value: float) -> float | None:
+        return float(value) if np.isfinite(value) else None
+
+    figures: dict[str, object] = {
+        name: plain(comparison[name].item()) for name in ("correlation", "rms_difference")
+    }
+    if "band" in comparison.dims:
+        bands = comparison["band_correlation"].to_series()
+        figures["band_correlation"] = {band: plain(value) for band, value in bands.items()}
+    return figures

@@ -1,0 +1,123 @@
+"""The keys of a config."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, field_validator
+
+from ..bases import BASES, Basis
+from ..errors import InputError, SettingError, suggest
+from ..geometry import Latitudes
+from ..inversion.settings import Regularization, Solver
+from ..observations.settings import DataSet, Text
+from ..operator import Operator, operator_class, operator_name
+from ..settings import AnyCase, OneOrMore, Settings
+from .document import Document
+
+
+def typed(value: Any) -> tuple[str, dict[str, Any]]:
+    """The `type` of a mapping and its other keys. A bare word is a type."""
+    if isinstance(value, str):
+        return value.lower(), {}
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a mapping with a type")
+    others = {key: item for key, item in value.items() if key.lower() != "type"}
+    kind = next((item for key, item in value.items() if key.lower() == "type"), None)
+    if not isinstance(kind, str):
+        raise ValueError("needs a type")
+    return kind.strip().lower(), others
+
+
+def _operator(value: Any) -> Operator:
+    if isinstance(value, Operator):
+        return value
+    name, settings = typed(value)
+    try:
+        kind = operator_class(name)
+    except InputError as error:
+        raise SettingError(error.cause, ("type",)) from None
+    return kind.model_validate(settings)
+
+
+def check_labels(labelled: Any) -> Any:
+    """Labels become names of files, so they cannot lead out of the folder or collide."""
+    if not isinstance(labelled, Mapping):
+        raise ValueError("must map labels to settings, as in ray: {type: great-circle}")
+    seen = set()
+    for label in labelled:
+        if not label.strip() or label[0] == "." or set(label) & set("/\\") or not label.isprintable():
+            cause = "a label names a file: it cannot be blank, start with a dot or hold a slash"
+            raise SettingError(cause, (label,))
+        if len(label.encode()) > 100:
+            raise SettingError("a label can be at most 100 bytes long", (label,))
+        if label.lower() in seen:
+            raise SettingError("another label differs from this only in letter case", (label,))
+        seen.add(label.lower())
+    return labelled
+
+
+class Output(Settings):
+    directory: Text | None = None
+    report: bool = True
+
+
+class Config(Settings):
+    version: Literal[1] = 1
+    title: Text | None = None
+    latitudes: Annotated[Latitudes, AnyCase] = "geographic"
+    data: Annotated[list[DataSet], Field(min_length=1), OneOrMore]
+    basis: Basis
+    operators: Annotated[
+        dict[str, Annotated[Operator, PlainValidator(_operator)]],
+        Field(min_length=1),
+        BeforeValidator(check_labels),
+    ]
+    regularization: Regularization = Regularization()
+    solver: Solver = Solver()
+    output: Output = Output()
+
+    @field_validator("basis", mode="plain")
+    @classmethod
+    def _basis(cls, value: Any, context: Any) -> Basis:
+        name, settings = typed(value.settings() if isinstance(value, Basis) else value)
+        if name not in BASES:
+            raise SettingError(f"unknown basis '{name}'; {suggest(name, BASES)}", ("type",))
+        for key in (key for key in settings if key.lower() == "latitudes"):
+            raise SettingError("this key belongs at the top of the config", (key,))
+        return BASES[name](**settings, latitudes=context.data.get("latitudes", "geographic"))
+
+    def resolved(self) -> dict[str, Any]:
+        """Plain values with every default filled in, which make the same run again."""
+        plain = self.model_dump(mode="json", exclude_none=True, exclude={"basis", "operators"})
+        plain["data"] = plain["data"][0] if len(self.data) == 1 else plain["data"]
+        plain["basis"] = self.basis.settings()
+        plain["operators"] = {
+            label: {"type": operator_name(each), **each.model_dump(mode="json", exclude_none=True)}
+            for label, each in self.operators.items()
+        }
+        return {name: plain[name] for name in type(self).model_fields if name in plain}
+
+
+def validate(document: Document) -> Config:
+    """The config, or one error about the first thing that is wrong with it."""
+    try:
+        return Config.model_validate(document.values)
+    except ValidationError as errors:
+        problem = errors.errors()[0]
+    key, cause = tuple(problem["loc"]), problem.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        raise document.error(cause.cause, key + cause.key)
+    if cause is None:
+        cause = _in_our_words(problem["type"], problem["msg"], problem["input"])
+    raise document.error(str(cause), key)
+
+
+def _in_our_words(kind: str, message: str, given: Any) -> str:
+    if kind == "missing":
+        return "this key is required"
+    if kind == "too_short":
+        return "cannot be empty"
+    wanted = message.removeprefix("Input should ").split(", unable to")[0].replace("a valid", "a")
+    wanted = "be a mapping of keys to values" if kind in ("model_type", "dict_type") else wanted
+    shown = "nothing" if given is None else repr(given)[:60]
+    return f"must {wanted}, not {shown}" if message.startswith("Input should") else message

@@ -1,0 +1,80 @@
+"""From G and the data to a map: the inversion stage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from .bases import Basis
+from .errors import InputError, warn
+from .geometry import Array
+from .inversion.problem import Problem
+from .inversion.settings import Regularization, Solver, Strength
+from .inversion.system import System
+from .observations.rows import Observations
+from .results import build_result
+from .row_blocks import RowBlocks
+
+
+def invert(
+    matrix: RowBlocks,
+    basis: Basis,
+    observations: Observations | Sequence[Observations],
+    *,
+    penalty: str | Mapping[str, float] = "laplacian",
+    strength: Strength = "lcurve",
+    solver: str | Mapping[str, Any] = "auto",
+) -> xr.Dataset:
+    """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
+
+    `matrix` comes from `assemble`, with the same basis and observations. The other arguments take
+    what the config's keys of those names do.
+    """
+    parts = [observations] if isinstance(observations, Observations) else list(observations)
+    regularization = Regularization(penalty=penalty, strength=strength)
+    problem = pose(matrix, basis, parts, regularization, Solver.model_validate(solver))
+    solution = problem.solve(problem.choose(regularization.strength))
+    curve = problem.tradeoff(solution.strength) if problem.fits.exact else []
+    return build_result(basis, parts, solution, curve)
+
+
+def pose(
+    matrix: RowBlocks,
+    basis: Basis,
+    parts: Sequence[Observations],
+    regularization: Regularization,
+    solver: Solver,
+) -> Problem:
+    require_values(parts)
+    if matrix.shape != (sum(map(len, parts)), basis.unknowns):
+        raise InputError("the matrix was not assembled for this basis and these observations")
+    if len({(part.reference_velocity, part.measurement) for part in parts}) > 1:
+        raise InputError("data sets that make one map need one reference speed and measurement")
+    roots = [np.sqrt(weight) * basis.penalty(kind) for kind, weight in regularization.weights.items()]
+    error = np.concatenate([part.error for part in parts])
+    _warn_of_ruling_rows(error)
+    delay = np.concatenate([part.delay for part in parts])
+    return Problem(System(matrix, delay, error, sparse.vstack(roots, "csr")), solver)
+
+
+def require_values(parts: Sequence[Observations]) -> None:
+    for part in parts:
+        if np.isnan(part.delay).any():
+            raise InputError(
+                "there is no column to invert: add one of delay, traveltime, velocity, slowness "
+                f"or relative_phase; the columns are {', '.join(part.table.columns)[:300]}",
+                part.table.index[0][0],
+                1,
+            )
+
+
+def _warn_of_ruling_rows(error: Array) -> None:
+    weights = np.sort(error**-2.0)[::-1]
+    ruling = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2)) + 1
+    if ruling < 0.03 * len(error):
+        warn(
+            f"{ruling:,} of {len(error):,} rows have errors so small that they carry half the "
+            "weight and may rule the fit; data.errors: {floor: X} limits that"
+        )

@@ -1,0 +1,96 @@
+"""A map from anywhere, as dlnv."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol, Self
+
+import numpy as np
+
+from ..bases import Basis
+from ..bases.basis import Map
+from ..bases.region import Region
+from ..errors import InputError, warn
+from ..geometry import Array
+from ..observations.selection import PERIOD_TOLERANCE
+
+
+class Values(Map, Protocol):
+    @property
+    def extent(self) -> Region: ...
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Coefficients in a basis."""
+
+    basis: Basis
+    coefficients: Array
+
+    @property
+    def spacing(self) -> float:
+        return self.basis.spacing
+
+    @property
+    def extent(self) -> Region:
+        return self.basis.extent
+
+    def sample(self, latitude: Array, longitude: Array) -> Array:
+        return self.basis.sample(self.coefficients, latitude, longitude)
+
+
+@dataclass(frozen=True)
+class Model:
+    """`values` in some `measure`, with the reference speed (km/s) and period (s) if known."""
+
+    name: str
+    values: Values
+    measure: Literal["dlnv", "dc/c", "velocity"] = "dlnv"
+    reference_velocity: float | None = None
+    period: float | None = None
+    #: The reference speed asked for, over the model's own.
+    ratio: float = 1.0
+
+    @property
+    def spacing(self) -> float:
+        return self.values.spacing
+
+    @property
+    def extent(self) -> Region:
+        return self.values.extent
+
+    def sample(self, latitude: Array, longitude: Array) -> Array:
+        """dlnv on a grid of geocentric latitudes × longitudes (°); NaN where there is no value."""
+        values = self.values.sample(latitude, longitude)
+        if self.measure == "dc/c":
+            values = values / (1 + values)
+        elif self.measure == "velocity":
+            values = 1 - self.reference_velocity / values
+        return values if self.ratio == 1 else 1 - self.ratio * (1 - values)
+
+    def against(self, reference_velocity: float | None, period: float | None) -> Self:
+        """The same speeds, as dlnv against another reference.
+
+        A map of another period cannot mean the same speeds, so it is kept as a pattern.
+        """
+        if period and self.period and abs(self.period / period - 1) > PERIOD_TOLERANCE:
+            warn(f"{self.name} is for {self.period:g} s; its dlnv is used as it is at {period:g} s")
+            return self
+        if reference_velocity is None or self.reference_velocity is None:
+            return self
+        return replace(self, ratio=reference_velocity / self.reference_velocity)
+
+    def on(self, basis: Basis) -> Array:
+        """The coefficients in a basis."""
+        values = self.values
+        if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:
+            return self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
+        return basis.project(self)
+
+
+def check_fraction(values: Array, file: str) -> None:
+    """Catch a model in per cent."""
+    if np.nanmax(values) >= 1 or np.nanmin(values) <= -1.5:
+        raise InputError(
+            f"the values run from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}, but a "
+            "model is a fraction: is it in per cent?",
+            file,
+        )

@@ -1,0 +1,79 @@
+"""Our own results, and any netCDF grid of dlnv."""
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, warn
+from ..geometry import Latitudes
+from ..observations.selection import PERIOD_TOLERANCE
+from ..results import basis_of, is_result, on_grid
+from .model import Expansion, Model, check_fraction
+from .raster import Raster
+
+_AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
+
+
+def from_dataset(
+    dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
+) -> Model:
+    dataset = _one_period(dataset, name, period)
+    own_period = float(dataset["period"]) if "period" in dataset.variables else None
+    reference = None
+    if is_result(dataset, name) and "reference_velocity" in dataset:
+        reference, latitudes = float(dataset["reference_velocity"]), dataset.attrs["latitudes"]
+        if (expansion := _expansion(dataset, name)) is not None:
+            return Model(name, expansion, "dlnv", reference, own_period)
+    variables = {str(key).lower(): variable for key, variable in dataset.data_vars.items()}
+    if "dlnv" not in variables:
+        raise InputError(f"there is no variable dlnv, only: {', '.join(variables)}", name)
+    blocky = dataset.attrs.get("node_offset") == 1 and reference is None
+    raster = _raster(variables["dlnv"], name, latitudes, blocky)
+    check_fraction(raster.values, name)
+    return Model(name, raster, "dlnv", reference, own_period)
+
+
+def _one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
+    if "period" not in dataset.dims:
+        return dataset
+    periods = dataset["period"].to_numpy()
+    nearest = int(np.abs(periods - (period or 0)).argmin())
+    if len(periods) > 1 and (not period or abs(periods[nearest] / period - 1) > PERIOD_TOLERANCE):
+        listed = ", ".join(f"{each:g}" for each in periods)
+        problem = f"none is at {period:g} s" if period else "say which period to take"
+        raise InputError(f"there are maps at {listed} s; {problem}", name)
+    return dataset.isel(period=nearest)
+
+
+def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
+    """The coefficients, unless someone has since edited or cropped the grid."""
+    if "coefficients" not in result:
+        return None
+    basis, coefficients = basis_of(result), result["coefficients"].to_numpy()
+    if coefficients.shape == (basis.unknowns,):
+        expected = on_grid(basis, coefficients)
+        stored = result["dlnv"].to_numpy() if "dlnv" in result else expected
+        if stored.shape == expected.shape and np.allclose(stored, expected, atol=1e-7):
+            return Expansion(basis, coefficients)
+    warn(f"{name}: dlnv no longer matches the coefficients, so the grid is used")
+    return None
+
+
+def _raster(variable: xr.DataArray, name: str, latitudes: Latitudes, blocky: bool) -> Raster:
+    variable = variable.squeeze()
+    axes = [
+        next((dim for dim in variable.dims if str(dim).lower() in spellings), None)
+        for spellings in _AXES.values()
+    ]
+    if None in axes or variable.ndim != 2 or not all(axis in variable.coords for axis in axes):
+        dimensions = ", ".join(map(str, variable.dims))
+        raise InputError(f"dlnv must lie on latitude and longitude, not ({dimensions})", name)
+    try:
+        values = variable.transpose(*axes).to_numpy().astype(float)
+        north, east = (variable[axis].to_numpy().astype(float) for axis in axes)
+    except ValueError:
+        raise InputError("dlnv and its coordinates must be numbers", name) from None
+    if str(variable.attrs.get("units", "")).strip().lower() in ("%", "percent"):
+        values = values / 100
+    if not np.isfinite(values).any():
+        raise InputError("dlnv holds no finite values", name)
+    return Raster.tidied((north, east), values, latitudes, name, blocky)

@@ -1,0 +1,96 @@
+"""Values on a grid of latitude and longitude."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..bases.region import Region
+from ..errors import InputError
+from ..geometry import Array, Indices, Latitudes, from_geocentric
+
+
+@dataclass(frozen=True)
+class Raster:
+    """`values[latitude, longitude]` at ascending degrees, reaching half a step past the last ones.
+
+    Between its nodes it is bilinear, or with `blocky` constant around each.
+    """
+
+    latitude: Array
+    longitude: Array
+    values: Array
+    latitudes: Latitudes
+    blocky: bool = False
+
+    @classmethod
+    def tidied(
+        cls,
+        axes: tuple[Array, Array],
+        values: Array,
+        latitudes: Latitudes,
+        file: str,
+        blocky: bool = False,
+    ) -> Self:
+        """From axes in any order, starting at any longitude, perhaps with a meridian twice."""
+        if not all(np.isfinite(axis).all() for axis in axes) or np.abs(axes[0]).max() > 90 + 1e-4:
+            raise InputError("the grid has latitudes outside −90° to 90°, or none", file)
+        latitude, rows = np.unique(axes[0], return_index=True)
+        longitude, columns = np.unique(np.round(axes[1], 9) % 360, return_index=True)
+        if min(len(latitude), len(longitude)) < 2:
+            raise InputError("the grid needs at least two latitudes and two longitudes", file)
+        # The grid begins after its widest gap, which for a region is all the rest of the globe.
+        first = int(np.diff(longitude, prepend=longitude[-1] - 360).round(4).argmax())
+        longitude = np.concatenate([longitude[first:] - 360, longitude[:first]])
+        longitude += 360 * (longitude[0] < -180)
+        values = values[np.ix_(rows, np.roll(columns, -first))]
+        return cls(latitude, longitude, values, latitudes, blocky)
+
+    @property
+    def spacing(self) -> float:
+        return float(np.radians(min(np.diff(axis).mean() for axis in self._axes)))
+
+    @cached_property
+    def extent(self) -> Region:
+        (south, north), (west, east) = (
+            (1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]) for axis in self._axes
+        )
+        if east - west > 360 - 1e-3:
+            east = west + 360
+            # A grid round the globe that stops one row short of a pole is meant to hold it.
+            step = 1.001 * np.diff(self.latitude).max()
+            south = -90 if self.latitude[0] - step < -90 else south
+            north = 90 if self.latitude[-1] + step > 90 else north
+        return Region(west, east, max(south, -90), min(north, 90), self.latitudes)
+
+    def sample(self, latitude: Array, longitude: Array) -> Array:
+        return self.at(from_geocentric(latitude, self.latitudes)[:, None], longitude)
+
+    def at(self, latitude: Array, longitude: Array) -> Array:
+        """The values at the grid's own kind of latitudes. The arguments broadcast."""
+        extent, count = self.extent, len(self.longitude)
+        east = extent.west + extent.offset(longitude)
+        nodes, index = self.longitude, np.arange(count)
+        if extent.wraps:
+            nodes = np.concatenate([[nodes[-1] - 360], nodes, [nodes[0] + 360]])
+            index = np.arange(-1, count + 1)
+        rows = self._neighbours(np.interp(latitude, self.latitude, np.arange(len(self.latitude))))
+        columns = self._neighbours(np.interp(east, nodes, index))
+        values = sum(
+            self.values[row, column % count] * (row_weight * column_weight)
+            for row, row_weight in rows
+            for column, column_weight in columns
+        )
+        inside = (latitude >= extent.south - 1e-7) & (latitude <= extent.north + 1e-7)
+        return np.where(inside & (east <= extent.east + 1e-7), values, np.nan)
+
+    @property
+    def _axes(self) -> tuple[Array, Array]:
+        return self.latitude, self.longitude
+
+    def _neighbours(self, position: Array) -> list[tuple[Indices, Array]]:
+        if self.blocky:
+            return [(np.floor(position + 0.5).astype(int), np.ones_like(position))]
+        share = position - np.floor(position)
+        return [(np.floor(position).astype(int), 1 - share), (np.ceil(position).astype(int), share)]

@@ -1,0 +1,28 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The contents of a run folder, in memory.
+
+    results: each operator's result, by label. `outcome[label]` is short for one of them.
+    summary: what `summary.json` holds.
+    residuals, rejected: what `residuals.csv` and `rejected.csv` hold.
+    directory: the run folder.
+    """
+
+    results: dict[str, xr.Dataset] = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    residuals: pd.DataFrame = field(repr=False)
+    rejected: pd.DataFrame = field(repr=False)
+    directory: Path
+
+    def __getitem__(self, label: str) -> xr.Dataset:
+        return self.results[label]

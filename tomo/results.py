@@ -1,0 +1,187 @@
+"""The result of an inversion as an xarray Dataset, and its netCDF file."""
+
+import json
+from collections.abc import Sequence
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .bases import BASES, Basis
+from .coverage import counting_cells, path_counts
+from .errors import InputError, warn
+from .geometry import Array, to_geocentric
+from .inversion.problem import Solution
+from .inversion.system import Fit
+from .observations.rows import Observations
+from .outputs import writing_file
+
+FORMAT_VERSION = 1
+
+_DESCRIPTIONS = {
+    "dlnv": ("1", "1 - reference_velocity / velocity"),
+    "velocity": ("km/s", "velocity"),
+    "path_count": ("1", "great-circle paths through the cell"),
+    "coefficients": ("1", "dlnv in the basis of the inversion"),
+    "reference_velocity": ("km/s", "velocity where dlnv is 0"),
+    "strength": ("1", "weight of the penalty"),
+    "chi2": ("1", "mean of (residual / error)^2"),
+    "penalty": ("1", "value of the penalty"),
+    "trace": ("1", "trace of the resolution matrix"),
+    "trace_error": ("1", "standard error of an estimated trace"),
+    "variance_reduction": ("1", "1 - sum of residual^2 / sum of delay^2"),
+    "converged": ("1", "1 if the solver converged"),
+    "latitude": ("degrees_north", "latitude"),
+    "longitude": ("degrees_east", "longitude"),
+    "period": ("s", "period"),
+}
+
+
+def variance_reduction(delay: Array, predicted: Array) -> float:
+    """1 − Σ residual² / Σ delay², unweighted. It is 0 where there is nothing to explain."""
+    total = delay @ delay
+    return float(1 - np.square(delay - predicted).sum() / total) if total else 0.0
+
+
+def on_grid(basis: Basis, coefficients: Array, like: Basis | None = None) -> Array:
+    """A map on the result grid of the basis `like`, by default its own."""
+    grid = (like or basis).grid
+    return basis.sample(coefficients, to_geocentric(grid.latitude, basis.latitudes), grid.longitude)
+
+
+def build_result(
+    basis: Basis, parts: Sequence[Observations], solution: Solution, curve: Sequence[Fit]
+) -> xr.Dataset:
+    """The result for one period."""
+    rows, cells, plane = parts[0], counting_cells(basis), ("latitude", "longitude")
+    dlnv = on_grid(basis, solution.coefficients)
+    if np.abs(dlnv).max() > 0.9:
+        warn(f"dlnv reaches {np.abs(dlnv).max():.0%}, which no Earth has; raise the strength")
+    delay = np.concatenate([part.delay for part in parts])
+    figures = ("strength", "chi2", "penalty", "trace", "trace_error")
+    result = xr.Dataset(
+        {
+            "dlnv": (plane, dlnv),
+            "velocity": (plane, rows.reference_velocity / np.where(dlnv < 1, 1 - dlnv, np.nan)),
+            "path_count": (plane, on_grid(cells, path_counts(cells, parts), basis).astype("i4")),
+            "coefficients": ("coefficient", solution.coefficients),
+            "reference_velocity": rows.reference_velocity,
+            "variance_reduction": variance_reduction(delay, solution.predicted),
+            "converged": np.int8(solution.converged),
+            **{name: getattr(solution, name) for name in figures},
+            **{
+                f"tradeoff_{name}": ("tradeoff", np.array([getattr(fit, name) for fit in curve]))
+                for name in figures[:4]
+                if curve
+            },
+        },
+        coords={
+            "latitude": basis.grid.latitude,
+            "longitude": basis.grid.longitude,
+            **{name: ("coefficient", values) for name, values in basis.labels().items()},
+            **({} if rows.period is None else {"period": rows.period}),
+        },
+        attrs={
+            "Conventions": "CF-1.7",
+            "format_version": np.int32(FORMAT_VERSION),
+            "node_offset": np.int32(1),
+            "basis": json.dumps(basis.settings()),
+            "latitudes": basis.latitudes,
+            "wave": rows.wave or "unknown",
+            "measurement": rows.measurement,
+            "versions": json.dumps(versions()),
+        },
+    )
+    return describe(result)
+
+
+def describe(result: xr.Dataset) -> xr.Dataset:
+    """Add units and names, and the ranges that GMT reads."""
+    for name, (units, long_name) in _DESCRIPTIONS.items():
+        if name in result.variables:
+            result[name].attrs.update(units=units, long_name=long_name)
+    extent = basis_of(result).extent
+    result["latitude"].attrs["actual_range"] = np.array([extent.south, extent.north])
+    result["longitude"].attrs["actual_range"] = np.array([extent.west, extent.east])
+    for variable in result.data_vars.values():
+        if "latitude" in variable.dims:
+            variable.attrs["actual_range"] = np.array([variable.min(), variable.max()])
+    return result
+
+
+def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Results of several periods as one, along a leading dimension."""
+    if len(results) == 1:
+        return results[0]
+    points = max(result.sizes.get("tradeoff", 0) for result in results)
+    padded = [
+        result.pad(tradeoff=(0, points - result.sizes["tradeoff"])) if points else result
+        for result in results
+    ]
+    return describe(
+        xr.concat(padded, "period", data_vars="all", coords="minimal", compat="override", join="exact")
+    )
+
+
+def each_period(result: xr.Dataset) -> list[xr.Dataset]:
+    """The inverse of `join_periods`."""
+    if "period" not in result.dims:
+        return [result]
+    return [result.isel(period=index) for index in range(result.sizes["period"])]
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("fresnel-tomo", "numpy", "scipy", "numba")}
+
+
+def basis_of(result: xr.Dataset) -> Basis:
+    """The basis of a result's `coefficients`."""
+    settings: dict[str, Any] = json.loads(result.attrs["basis"])
+    return BASES[settings.pop("type")](**settings, latitudes=result.attrs["latitudes"])
+
+
+def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:
+    """Write a result as netCDF, whole or not at all."""
+    encoding = {str(name): {"_FillValue": None} for name in result.coords}
+    with writing_file(Path(path)) as draft:
+        try:
+            result.to_netcdf(draft, format="NETCDF4_CLASSIC", engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:
+            raise OSError(f"cannot write {Path(path).name}: {error}") from None
+
+
+def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
+    """All of a netCDF file, in memory."""
+    if not Path(path).is_file():
+        raise InputError("there is no such file", path)
+    try:
+        return xr.load_dataset(
+            Path(path).resolve(), engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
+    except (OSError, ValueError, RuntimeError):
+        raise InputError("this is not a netCDF file, or it is damaged", path) from None
+
+
+def open_result(path: str | PathLike[str]) -> xr.Dataset:
+    """A saved result, whole and in memory."""
+    result = read_netcdf(path)
+    if not is_result(result, path):
+        raise InputError("this netCDF file is not a result of fresnel-tomo", path)
+    return result
+
+
+def is_result(dataset: xr.Dataset, path: str | PathLike[str] | None = None) -> bool:
+    """Whether a dataset is one of our results. One of a later format is an error."""
+    if not {"format_version", "basis"} <= dataset.attrs.keys():
+        return False
+    stated = str(dataset.attrs["format_version"])
+    if stated not in map(str, range(1, FORMAT_VERSION + 1)):
+        raise InputError(
+            f"the result has format version {stated}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade fresnel-tomo",
+            path,
+        )
+    return True

@@ -1,0 +1,92 @@
+"""One datum's sensitivity under each operator, on a grid along and across its path."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..config.document import ConfigSource
+from ..errors import InputError
+from ..footprints import Points, Sampling
+from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
+from .study import Study, load_study
+
+_PIXELS = 180
+
+
+def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> xr.Dataset:
+    """`sensitivity(operator, across, along)` of one usable row, in s per km² per unit dlnv.
+
+    Rows count from 0, in the order of `residuals.csv`. `along` and `across` are degrees from the
+    source and to the left of the great circle.
+    """
+    study = load_study(config, overrides)
+    positions = np.sort(np.concatenate([part.position for part in study.parts]))
+    if not 0 <= row < len(positions):
+        raise InputError(f"there is no row {row}: the usable rows are 0 to {len(positions) - 1}")
+    return _picture(study, positions[row])
+
+
+def kernel_of_typical_row(study: Study) -> xr.Dataset:
+    """The kernels of a path of median length, at the middle period."""
+    part = study.maps[len(study.maps) // 2][0]
+    return _picture(study, part.position[np.argsort(part.arcs.length)[len(part) // 2]])
+
+
+def _picture(study: Study, position: int) -> xr.Dataset:
+    part = next(part for part in study.parts if position in part.position)
+    rows = part[part.position == position]
+    arc, length = rows.arcs, float(rows.arcs.length[0])
+    pixel = length / _PIXELS
+    sampling = Sampling(pixel / 4, max(min(length, 2.0) / 8, study.config.basis.spacing / 4))
+    clouds = [
+        np.hstack([_in_path_frame(arc, points) for points in operator.footprint(rows).points(sampling)])
+        for operator in study.config.operators.values()
+    ]
+    reach = min(max(length / 8, *(_reach(cloud) for cloud in clouds)), np.radians(80))
+    across = pixel * np.arange(-int(reach / pixel) - 1, int(reach / pixel) + 2)
+    along = pixel * np.arange(-6, _PIXELS + 7)
+    area = np.cos(across)[:, None] * (pixel * EARTH_RADIUS) ** 2
+    sensitivity = [_deposit(cloud, along, across) / area for cloud in clouds]
+    centre = np.cos(along)[:, None] * arc.start + np.sin(along)[:, None] * arc.tangent
+    places = np.cos(across)[:, None, None] * centre + np.sin(across)[:, None, None] * arc.pole
+    latitude, longitude = coordinates(places, study.config.latitudes)
+    file, line = rows.table.index[0]
+    return xr.Dataset(
+        {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": "s/km^2"})},
+        coords={
+            "operator": list(study.config.operators),
+            "across": np.degrees(across),
+            "along": np.degrees(along),
+            "latitude": (("across", "along"), latitude),
+            "longitude": (("across", "along"), longitude),
+        },
+        attrs={"file": file, "line": int(line), "distance": np.degrees(length)}
+        | ({"period": rows.period} if rows.period else {}),
+    )
+
+
+def _in_path_frame(arc: Arcs, points: Points) -> Array:
+    """Each point's distance along and across (rad), and its weight."""
+    x, y, z = np.vstack([arc.start, arc.tangent, arc.pole]) @ points.position.T
+    middle = arc.length[0] / 2
+    along = (np.arctan2(y, x) - middle + np.pi) % (2 * np.pi) - np.pi + middle
+    return np.array([along, np.arcsin(z.clip(-1, 1)), points.weight])
+
+
+def _reach(cloud: Array) -> float:
+    """The distance across that holds nearly all of the weight."""
+    _, across, weight = np.abs(cloud)
+    return float(1.1 * np.quantile(across, 0.995, weights=weight, method="inverted_cdf"))
+
+
+def _deposit(cloud: Array, along: Array, across: Array) -> Array:
+    """Share each point's weight among the four nodes around it."""
+    pixel, total = along[1] - along[0], np.zeros((len(across), len(along)))
+    column, row = (cloud[0] - along[0]) / pixel, (cloud[1] - across[0]) / pixel
+    for rows in (np.floor(row), np.floor(row) + 1):
+        for columns in (np.floor(column), np.floor(column) + 1):
+            weight = cloud[2] * (1 - abs(row - rows)) * (1 - abs(column - columns))
+            on = (rows >= 0) & (rows < len(across)) & (columns >= 0) & (columns < len(along))
+            np.add.at(total, (rows[on].astype(int), columns[on].astype(int)), weight[on])
+    return total

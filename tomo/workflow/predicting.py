@@ -1,0 +1,51 @@
+"""The data that a model gives under each operator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..assembly import predict_delays
+from ..config.document import ConfigSource
+from ..errors import InputError, warn
+from ..models import Model, ModelSource, read_model
+from ..observations.rows import Observations
+from .study import load_study
+
+
+def predict(
+    config: ConfigSource, model: ModelSource, *, overrides: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The config's usable rows, with `predicted_<label>` for each operator in the data's observable.
+
+    The model is projected on the config's basis. The index is each row's file and line.
+    """
+    study = load_study(config, overrides)
+    basis, columns = study.config.basis, []
+    for parts in study.maps:
+        period = parts[0].period
+        one = read_model(model, period=period, latitudes=basis.latitudes)
+        check_coverage(one, parts)
+        coefficients = one.against(parts[0].reference_velocity, period).on(basis)
+        columns += [
+            {
+                f"predicted_{label}": part.as_observable(
+                    predict_delays(operator, basis, part, coefficients)
+                )
+                for label, operator in study.config.operators.items()
+            }
+            for part in parts
+        ]
+    return study.in_order(columns)
+
+
+def check_coverage(model: Model, parts: Sequence[Observations]) -> None:
+    """A model counts as 0 where it has no value, which should not pass unnoticed."""
+    covered = np.concatenate([model.extent.covers(part.arcs) for part in parts])
+    ends = np.concatenate([end for part in parts for end in (part.arcs.start, part.arcs.end)])
+    if not covered.any() and not model.extent.contains(ends).any():
+        raise InputError("the model covers none of the paths", model.name)
+    if not covered.all():
+        warn(f"{(~covered).sum():,} of {len(covered):,} paths leave {model.name}; dlnv is 0 there")
+    if np.isnan(getattr(model.values, "values", 0.0)).any():
+        warn(f"{model.name} has gaps; dlnv is 0 there")

@@ -1,0 +1,163 @@
+"""The whole job: from a config to a run folder."""
+
+import time
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import progress
+from ..assembly import assemble
+from ..config.document import ConfigSource, dump_yaml
+from ..errors import collecting_warnings, warn
+from ..geometry import Array
+from ..inversion.settings import AUTOMATIC, Strength
+from ..maps import pose, require_values
+from ..observations.rows import Observations, with_columns
+from ..operator import operator_name
+from ..outcome import Outcome
+from ..outputs import check_folder, write_csv, write_json, writing_folder
+from ..results import build_result, join_periods, save_result
+from ..row_blocks import RowBlocks
+from .study import Study, load_study
+from .summary import Inverted, summarise
+
+
+def run(
+    config: ConfigSource, output: str | PathLike[str] | None = None, *, overrides: Sequence[str] = ()
+) -> Outcome:
+    """Invert with each operator of a config, given as a path or a mapping; write the run folder.
+
+    `output` replaces the config's `output.directory`. `overrides` are as for `--set`.
+    """
+    with collecting_warnings() as warnings:
+        study = load_study(config, overrides)
+        require_values(study.parts)
+        folder = _folder(study, output)
+        labels = list(study.config.operators)
+        tables = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml"]
+        check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
+        with study.document.locating():
+            by_period = [_invert_period(study, parts) for parts in study.maps]
+        inverted = {label: [period[label] for period in by_period] for label in labels}
+        resolved = _resolved(study, folder)
+        results = _results(study, inverted, resolved)
+        summary = summarise(study, inverted, results) | {"warnings": warnings}
+        outcome = Outcome(
+            results, summary, _residuals(study, inverted), _with_lines(study.rejected), folder
+        )
+        _write(study, outcome, resolved)
+    return outcome
+
+
+def _folder(study: Study, output: str | PathLike[str] | None) -> Path:
+    if output is not None:
+        return Path(output)
+    document, directory = study.document, study.config.output.directory
+    default = Path("out", document.path.stem if document.path else "run")
+    return document.folder / (Path(directory).expanduser() if directory else default)
+
+
+def _invert_period(study: Study, parts: list[Observations]) -> dict[str, Inverted]:
+    """An automatic rule chooses for the first operator, and the others get the same trace."""
+    rule, inverted = study.config.regularization.strength, {}
+    for label in study.config.operators:
+        inverted[label] = _invert(study, parts, label, rule)
+        if rule in AUTOMATIC:
+            rule = {"trace": inverted[label].solution.trace}
+    return inverted
+
+
+def _invert(study: Study, parts: list[Observations], label: str, rule: Strength) -> Inverted:
+    config, started = study.config, time.perf_counter()
+    matrix = assemble(config.operators[label], config.basis, parts)
+    assembled = time.perf_counter()
+    with progress.task(f"Inverting, {label}"):
+        problem = pose(matrix, config.basis, parts, config.regularization, config.solver)
+        solution = problem.solve(problem.choose(rule))
+        solved = time.perf_counter()
+        wanted = config.output.report or problem.fits.exact
+        curve = problem.tradeoff(solution.strength) if wanted else []
+    return Inverted(
+        solution,
+        build_result(config.basis, parts, solution, curve),
+        {"assembly": assembled - started, "solve": solved - assembled},
+        _weight_outside(study, parts, label, matrix),
+    )
+
+
+def _weight_outside(
+    study: Study, parts: Sequence[Observations], label: str, matrix: RowBlocks
+) -> Array:
+    """The share of each row's sensitivity that falls outside a region, where dlnv is 0."""
+    basis, operator = study.config.basis, study.config.operators[label]
+    if basis.extent.is_global or operator.invariants.uniform is None:
+        return np.zeros(matrix.shape[0])
+    time = np.concatenate([part.reference_time for part in parts])
+    lost = np.abs(1 + matrix @ basis.uniform() / time).round(9)
+    if (lost > 0.1).any():
+        warn(
+            f"{label}: {(lost > 0.1).sum():,} of {len(lost):,} kernels have over 10 % of their "
+            f"weight outside the region (at most {lost.max():.0%}), where dlnv is taken as 0"
+        )
+    return lost
+
+
+def _resolved(study: Study, folder: Path) -> str:
+    values = study.config.resolved()
+    values["output"]["directory"] = str(folder.resolve())
+    return dump_yaml(values)
+
+
+def _results(
+    study: Study, inverted: dict[str, list[Inverted]], resolved: str
+) -> dict[str, xr.Dataset]:
+    shared = {"config": resolved, "checksum": study.checksum()}
+    return {
+        label: join_periods([each.result for each in periods]).assign_attrs(
+            label=label, operator=operator_name(study.config.operators[label]), **shared
+        )
+        for label, periods in inverted.items()
+    }
+
+
+def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFrame:
+    columns = []
+    for period, parts in enumerate(study.maps):
+        first = 0
+        for part in parts:
+            more = {"distance": np.degrees(part.arcs.length), "observed_delay": part.delay}
+            more["delay_error"] = part.error
+            for label, periods in inverted.items():
+                predicted = periods[period].solution.predicted[first : first + len(part)]
+                more[f"predicted_{label}"] = part.as_observable(predicted)
+                more[f"residual_{label}"] = part.delay - predicted
+            columns.append(more | ({"part": study.part_name(part)} if len(study.parts) > 1 else {}))
+            first += len(part)
+    return _with_lines(study.in_order(columns))
+
+
+def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
+    """The file and line of each row as its first two columns."""
+    places = {name: table.index.get_level_values(name) for name in ("file", "line")}
+    table = with_columns(table, places).reset_index(drop=True)
+    return table[[*places, *table.columns.drop(list(places))]]
+
+
+def _write(study: Study, outcome: Outcome, resolved: str) -> None:
+    with writing_folder(outcome.directory) as draft:
+        for label, result in outcome.results.items():
+            save_result(result, draft / f"{label}.nc")
+        write_csv(outcome.residuals, draft / "residuals.csv")
+        write_csv(outcome.rejected, draft / "rejected.csv")
+        (draft / "config.yaml").write_text(resolved, encoding="utf-8")
+        if study.config.output.report:
+            from ..report.page import write_report
+            from .kernels import kernel_of_typical_row
+
+            with progress.task("Drawing the report"):
+                write_report(outcome, kernel_of_typical_row(study), draft)
+        write_json(outcome.summary, draft / "summary.json")

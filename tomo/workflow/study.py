@@ -1,0 +1,141 @@
+"""A config with its data read and prepared: where every command starts."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..config.document import ConfigSource, Document, load_document
+from ..config.schema import Config, validate
+from ..errors import InputError, SettingError, warn
+from ..inversion.solvers import check_available
+from ..observations.columns import NUMERIC
+from ..observations.delays import to_observations
+from ..observations.formats.options import Options
+from ..observations.reading import find_dataset, find_files, read_observations
+from ..observations.rows import Observations, with_columns
+from ..observations.selection import PERIOD_TOLERANCE
+from ..observations.settings import DataSet
+from ..preparation import account_for, screen
+
+
+@dataclass(frozen=True)
+class Study:
+    """`maps` holds, for each period from the shortest, the data sets that make its map."""
+
+    document: Document
+    config: Config
+    maps: list[list[Observations]]
+    rejected: pd.DataFrame
+    rows_read: int
+    files: list[Path]
+
+    @property
+    def parts(self) -> list[Observations]:
+        return [part for parts in self.maps for part in parts]
+
+    def part_name(self, part: Observations) -> str:
+        """The data set's name, its period, or both: whatever tells it from the others."""
+        words = [part.name] * (len(self.config.data) > 1)
+        return " ".join(words + [f"{part.period or 0:g}s"] * (len(self.maps) > 1)) or part.name
+
+    def checksum(self) -> str:
+        """The SHA-256 of each data file, with blanks between."""
+        digests = []
+        for file in self.files:
+            with file.open("rb") as stream:
+                digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        return " ".join(digests)
+
+    def in_order(self, columns: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+        """The usable rows in the order they were read, with further columns for each part."""
+        tables = [
+            with_columns(part.table, more) for part, more in zip(self.parts, columns, strict=True)
+        ]
+        order = np.argsort(np.concatenate([part.position for part in self.parts]), kind="stable")
+        return pd.concat(tables).iloc[order]
+
+
+def load_study(source: ConfigSource, overrides: Sequence[str] = ()) -> Study:
+    document = load_document(source, overrides)
+    config = validate(document)
+    parts, rejected, sets, files, rows_read = [], [], [], [], 0
+    for index, data in enumerate(config.data):
+        with document.locating("data", index):
+            found = _find(data, document.folder)
+            table = _read(data, found)
+            periods, unusable = to_observations(table, data, config.latitudes)
+            name = data.name or found[0].name
+            if any(part.name == name for part in parts):
+                if data.name:
+                    raise SettingError("another data set has this name", ("name",))
+                name = f"{name} {index + 1}"
+        parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
+        resolved = {} if data.dataset else {"file": [str(file.resolve()) for file in found]}
+        sets.append(data.model_copy(update=resolved))
+        rejected.append(unusable)
+        files += found
+        rows_read += len(table)
+    with document.locating():
+        check_available(config.solver)
+        maps = _by_map(parts)
+        maps = [[screen(part, config.basis, config.operators) for part in each] for each in maps]
+    screened = [part for each in maps for part in each]
+    all_rejected = account_for(screened, pd.concat(rejected), config.operators)
+    maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
+    config = config.model_copy(update={"data": sets})
+    return Study(document, config, maps, all_rejected, rows_read, files)
+
+
+def _find(data: DataSet, folder: Path) -> list[Path]:
+    key, names = ("dataset", data.dataset) if data.dataset else ("file", data.file or [])
+    found: dict[Path, Path] = {}
+    for index, name in enumerate(names):
+        place: tuple[str | int, ...] = (key, index) if len(names) > 1 else (key,)
+        for file in find_dataset(name, place) if data.dataset else find_files(name, folder, place):
+            if file.resolve() in found:
+                raise SettingError(f"{file} is listed twice", place)
+            found[file.resolve()] = file
+    return list(found.values())
+
+
+def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:
+    options = {option.name: getattr(data, option.name) for option in fields(Options)}
+    tables = [read_observations(file, data.format, **options) for file in files]
+    for file, table in zip(files, tables, strict=True):
+        for name in set(table) ^ set(tables[0]):
+            if name in (*NUMERIC, "wave", "measurement", "phase"):
+                raise InputError(
+                    f"only one of this file and {files[0]} has {name}; list them as two data sets",
+                    file,
+                    1,
+                )
+    table = pd.concat(tables)
+    return table.fillna({name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC})
+
+
+def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
+    """Data sets of one period make one map, against the reference of the first of them."""
+    for name in ("wave", "measurement"):
+        kinds = sorted({getattr(part, name) for part in parts} - {None})
+        if len(kinds) > 1:
+            cause = f"one run maps one kind of speed, but these hold {' and '.join(kinds)} data"
+            raise SettingError(cause, ("data",))
+    if len({part.period is None for part in parts}) > 1:
+        raise SettingError("either every data set has a period, or none has", ("data",))
+    maps: list[list[Observations]] = []
+    for part in parts:
+        for each in maps:
+            near = abs((part.period or 1) / (each[0].period or 1) - 1) <= PERIOD_TOLERANCE
+            if near and all(other.name != part.name for other in each):
+                if part.period != each[0].period:
+                    warn(f"{part.name} at {part.period:g} s joins the map at {each[0].period:g} s")
+                each.append(part.against(each[0]))
+                break
+        else:
+            maps.append([part])
+    return sorted(maps, key=lambda each: each[0].period or 0)
