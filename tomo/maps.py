@@ -52,7 +52,9 @@ def pose(
         raise InputError("the matrix was not assembled for this basis and these observations")
     if len({(part.reference_velocity, part.measurement) for part in parts}) > 1:
         raise InputError("data sets that make one map need one reference speed and measurement")
-    roots = [np.sqrt(weight) * basis.penalty(kind) for kind, weight in regularization.weights.items()]
+    roots = [
+        np.sqrt(weight) * basis.penalty(kind) for kind, weight in regularization.weights.items()
+    ]
     error = np.concatenate([part.error for part in parts])
     _warn_of_ruling_rows(error)
     delay = np.concatenate([part.delay for part in parts])

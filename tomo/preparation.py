@@ -69,7 +69,9 @@ def screen(
     for label, operator in operators.items():
         try:
             if needed not in operator.predicts:
-                raise SettingError(f"{operator_name(operator)} does not predict {needed}", ("type",))
+                raise SettingError(
+                    f"{operator_name(operator)} does not predict {needed}", ("type",)
+                )
             remaining = np.ones(len(rows), dtype=bool)
             for reason, failing in operator.screen(rows).items():
                 rows = rows.without(failing[remaining], f"{reason} ({label.strip()})")

@@ -15,7 +15,9 @@ def shown(console: Console) -> Iterator[None]:
     """Draw a bar for each task that runs inside, if the console is a terminal."""
     text = TextColumn("{task.description}", markup=False)
     columns = text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bars:
         token = _display.set(bars)
         try:
             yield

@@ -122,7 +122,9 @@ def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
         for result in results
     ]
     return describe(
-        xr.concat(padded, "period", data_vars="all", coords="minimal", compat="override", join="exact")
+        xr.concat(
+            padded, "period", data_vars="all", coords="minimal", compat="override", join="exact"
+        )
     )
 
 

@@ -96,7 +96,11 @@ class Source:
     def _decode(self) -> str:
         content = self.content
         encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-        if encoding is None and len(content) > 3 and content[:200].count(0) > len(content[:200]) / 3:
+        if (
+            encoding is None
+            and len(content) > 3
+            and content[:200].count(0) > len(content[:200]) / 3
+        ):
             encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
         for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
             try:

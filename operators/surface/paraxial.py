@@ -47,7 +47,9 @@ class ParaxialKernel:
         along = (nodes + 1) * distance / 4
         table = _cross_spectrum(self.band, degree)
         across = table(np.minimum(np.log(spreading(along, distance)), table.x[-1]))
-        return (np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2) @ across
+        return (
+            np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2
+        ) @ across
 
     def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
         # Legs of about the same width at mid-path share their lanes.

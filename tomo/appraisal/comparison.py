@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..bases import Harmonics
@@ -63,7 +64,9 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
     extent = min((one.extent, other.extent), key=lambda region: region.width * region.height)
     step = min(np.degrees(min(one.spacing, other.spacing)) / 2, 1.0)
     step = max(step, extent.width / 720, extent.height / 720)
-    grid = Grid.over(extent, *(max(2, round(span / step)) for span in (extent.height, extent.width)))
+    grid = Grid.over(
+        extent, *(max(2, round(span / step)) for span in (extent.height, extent.width))
+    )
     latitude = to_geocentric(grid.latitude, latitudes)
     first, second = (model.sample(latitude, grid.longitude) for model in (one, other))
     shared = np.isfinite(first - second)
@@ -85,7 +88,10 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
 
 def _by_degree(basis: Harmonics, first: Array, second: Array) -> xr.Dataset:
     products = np.array(
-        [np.bincount(basis.degree, a * b) for a, b in [(first, first), (second, second), (first, second)]]
+        [
+            np.bincount(basis.degree, a * b)
+            for a, b in [(first, first), (second, second), (first, second)]
+        ]
     )
     starts = [start for start in (1, 13, 21, 31, 41, 61, 81) if start <= basis.lmax]
     ends = [*(start - 1 for start in starts[1:]), basis.lmax]
@@ -121,3 +127,11 @@ def summarise(comparison: xr.Dataset) -> dict[str, object]:
         bands = comparison["band_correlation"].to_series()
         figures["band_correlation"] = {band: plain(value) for band, value in bands.items()}
     return figures
+
+
+def by_degree(comparison: xr.Dataset) -> pd.DataFrame:
+    """A comparison's spectra as a table from degree 1, which is empty for regional maps."""
+    if "degree" not in comparison.dims:
+        return pd.DataFrame()
+    table = comparison[["first_power", "second_power", "degree_correlation"]].to_dataframe()
+    return table.rename(columns={"degree_correlation": "correlation"})[1:].reset_index()

@@ -36,7 +36,9 @@ def of_kernel(kernel: EquatorialKernel, distance: Array, lmax: int) -> Array:
     weights = np.ones((len(distance), len(_STENCIL)))
     for index, node in enumerate(_STENCIL):
         others = np.delete(_STENCIL, index)
-        weights[:, index] = np.prod(((position - below)[:, None] - others) / (node - others), axis=1)
+        weights[:, index] = np.prod(
+            ((position - below)[:, None] - others) / (node - others), axis=1
+        )
     starts = np.arange(len(distance) + 1) * len(_STENCIL)
     interpolation = sparse.csr_array((weights.ravel(), column.ravel(), starts))
     known = _known_nodes(kernel, lmax)

@@ -89,7 +89,9 @@ def _get(values: Mapping[str, Any], name: str) -> Any:
 
 def _place(holder: list[Any] | dict[str, Any], part: str, dotted: str) -> str | int:
     if isinstance(holder, dict):
-        return part if part in holder else next((k for k in holder if k.lower() == part.lower()), part)
+        return (
+            part if part in holder else next((k for k in holder if k.lower() == part.lower()), part)
+        )
     if not (part.isascii() and part.isdigit() and int(part) < len(holder)):
         raise InputError(f"--set {dotted}: '{part}' must be a number below {len(holder)}")
     return int(part)
@@ -143,7 +145,9 @@ class _Builder:
         if len(key) + merges > DEEPEST_NESTING:
             raise self._error(f"the config is nested over {DEEPEST_NESTING} deep", node)
         if self.count > MOST_VALUES:
-            raise self._error(f"with its aliases the config holds over {MOST_VALUES:,} values", node)
+            raise self._error(
+                f"with its aliases the config holds over {MOST_VALUES:,} values", node
+            )
         kind = str(node.tag).removeprefix("tag:yaml.org,2002:")
         if kind not in ("map", "seq", "str", "int", "float", "bool", "null", "timestamp", "value"):
             raise self._error(f"a config cannot hold the tag {node.tag}", node)

@@ -45,7 +45,12 @@ def check_labels(labelled: Any) -> Any:
         raise ValueError("must map labels to settings, as in ray: {type: great-circle}")
     seen = set()
     for label in labelled:
-        if not label.strip() or label[0] == "." or set(label) & set("/\\") or not label.isprintable():
+        if (
+            not label.strip()
+            or label[0] == "."
+            or set(label) & set("/\\")
+            or not label.isprintable()
+        ):
             cause = "a label names a file: it cannot be blank, start with a dot or hold a slash"
             raise SettingError(cause, (label,))
         if len(label.encode()) > 100:

@@ -37,7 +37,9 @@ def read_model(
     if file.content.startswith(_NETCDF_MARKS) or file.suffix in (".nc", ".grd"):
         return from_dataset(read_netcdf(source), str(source), latitudes, period)
     if file.suffix not in _TEXT_READERS:
-        raise file.error(f"a model is a netCDF file, or its name ends in {' or '.join(_TEXT_READERS)}")
+        raise file.error(
+            f"a model is a netCDF file, or its name ends in {' or '.join(_TEXT_READERS)}"
+        )
     return _TEXT_READERS[file.suffix](file)
 
 

@@ -130,5 +130,7 @@ def refuse(table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: s
         file, line = table.index[rows[0]]
         others = f" ({len(rows):,} rows are like this)" if len(rows) > 1 else ""
         raise InputError(
-            f"{column} is {'missing' if pd.isna(value) else shown}, {cause}{others}", file, int(line)
+            f"{column} is {'missing' if pd.isna(value) else shown}, {cause}{others}",
+            file,
+            int(line),
         )

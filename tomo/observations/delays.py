@@ -144,7 +144,9 @@ def _errors(table: pd.DataFrame, settings: Preparation) -> Array | None:
         return None
     stated = table["error"].to_numpy() if "error" in table else None
     if settings.errors != "file":
-        return np.maximum(np.zeros(len(table)) if stated is None else stated, settings.errors["floor"])
+        return np.maximum(
+            np.zeros(len(table)) if stated is None else stated, settings.errors["floor"]
+        )
     if stated is not None:
         cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
         refuse(table, stated == 0, "error", cause)

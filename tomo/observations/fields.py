@@ -111,7 +111,10 @@ def numeric_words(line: str) -> tuple[str | None, list[str]]:
     # a field empty.
     order = ("\t", ";", "|", None, ",") if "\t\t" in line else (";", "|", None, ",", "\t")
     options = [(separator, split_line(line, separator)) for separator in order]
-    return max(options, key=lambda option: (sum(map(is_numeric, option[1])), ", " in line and option[0] == ","))
+    return max(
+        options,
+        key=lambda option: (sum(map(is_numeric, option[1])), ", " in line and option[0] == ","),
+    )
 
 
 def headless(source: Source, numbers: int, after: int = 0) -> Fields:

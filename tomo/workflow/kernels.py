@@ -40,7 +40,9 @@ def _picture(study: Study, position: int) -> xr.Dataset:
     pixel = length / _PIXELS
     sampling = Sampling(pixel / 4, max(min(length, 2.0) / 8, study.config.basis.spacing / 4))
     clouds = [
-        np.hstack([_in_path_frame(arc, points) for points in operator.footprint(rows).points(sampling)])
+        np.hstack(
+            [_in_path_frame(arc, points) for points in operator.footprint(rows).points(sampling)]
+        )
         for operator in study.config.operators.values()
     ]
     reach = min(max(length / 8, *(_reach(cloud) for cloud in clouds)), np.radians(80))

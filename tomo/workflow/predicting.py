@@ -1,6 +1,7 @@
 """The data that a model gives under each operator."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from ..config.document import ConfigSource
 from ..errors import InputError, warn
 from ..models import Model, ModelSource, read_model
 from ..observations.rows import Observations
-from .study import load_study
+from ..outputs import write_csv, writing_file
+from .study import Study, load_study
 
 
 def predict(
@@ -20,7 +22,21 @@ def predict(
 
     The model is projected on the config's basis. The index is each row's file and line.
     """
+    return _predict(load_study(config, overrides), model)
+
+
+def write_predictions(config: Path, model: Path, output: Path, overrides: Sequence[str]) -> int:
+    """Write what `predict` gives as a CSV file, and return the number of rows."""
     study = load_study(config, overrides)
+    if output.resolve() in [path.resolve() for path in (config, model, *study.files)]:
+        raise InputError("this is an input, which the output would replace", output)
+    table = _predict(study, model)
+    with writing_file(output) as draft:
+        write_csv(table, draft)
+    return len(table)
+
+
+def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
     basis, columns = study.config.basis, []
     for parts in study.maps:
         period = parts[0].period

@@ -27,7 +27,10 @@ from .summary import Inverted, summarise
 
 
 def run(
-    config: ConfigSource, output: str | PathLike[str] | None = None, *, overrides: Sequence[str] = ()
+    config: ConfigSource,
+    output: str | PathLike[str] | None = None,
+    *,
+    overrides: Sequence[str] = (),
 ) -> Outcome:
     """Invert with each operator of a config, given as a path or a mapping; write the run folder.
 

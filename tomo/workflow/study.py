@@ -115,7 +115,9 @@ def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:
                     1,
                 )
     table = pd.concat(tables)
-    return table.fillna({name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC})
+    return table.fillna(
+        {name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC}
+    )
 
 
 def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:

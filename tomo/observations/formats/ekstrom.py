@@ -37,6 +37,10 @@ def _header(source: Source) -> tuple[int, list[str]] | None:
         words = [word.strip() for word in numeric_words(line)[1] if word.strip()]
         if sum(map(is_numeric, words)) > 3:
             break
-        if len(words) == 3 and words[0].lower() in KEYWORDS["wave"] and all(map(is_numeric, words[1:])):
+        if (
+            len(words) == 3
+            and words[0].lower() in KEYWORDS["wave"]
+            and all(map(is_numeric, words[1:]))
+        ):
             return number, words
     return None

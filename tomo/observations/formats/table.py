@@ -97,9 +97,7 @@ def _names(
     for old in renamed.keys() - {heading.lower() for heading in headings}:
         raise SettingError(f"{source.path} has no column '{old}'", ("columns", old))
     meant = [renamed.get(heading.lower(), heading) for heading in headings]
-    ranks = [
-        2 if heading.lower() in renamed else int(is_exact(heading)) for heading in headings
-    ]
+    ranks = [2 if heading.lower() in renamed else int(is_exact(heading)) for heading in headings]
     identities = [identify(word) for word in meant]
     has_observable = any(
         name in UNITS and rank for (name, _), rank in zip(identities, ranks, strict=True)
@@ -107,7 +105,11 @@ def _names(
     names, units = [], {}
     for index, (name, unit) in enumerate(identities):
         rivals = [rank for (other, _), rank in zip(identities, ranks, strict=True) if other == name]
-        if name is None or ranks[index] < max(rivals) or (name in UNITS and has_observable > ranks[index]):
+        if (
+            name is None
+            or ranks[index] < max(rivals)
+            or (name in UNITS and has_observable > ranks[index])
+        ):
             word = meant[index] or f"column_{index + 1}"
             names.append(f"input_{word}" if word in KNOWN else word)
         else:
@@ -146,7 +148,11 @@ def _in_our_units(
         measure, unit = name, units[name]
         if name == "error":
             measure, unit = observable, unit or units.get(observable, "")
-        scale = None if name == "error" and unit == "%" and observable != "relative_phase" else unit_scale(measure, unit)
+        scale = (
+            None
+            if name == "error" and unit == "%" and observable != "relative_phase"
+            else unit_scale(measure, unit)
+        )
         if scale is None:
             raise source.error(f"'{unit}' is not a unit that {name} can have", line)
         table[name] *= scale

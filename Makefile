@@ -1,0 +1,29 @@
+# Every target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+export TOMO_DATA ?= $(abspath ../shared/data)
+
+.PHONY: demo test benchmarks
+
+demo: .venv/.base
+	$(BIN)/tomo run configs/demo.yaml --output out/demo
+
+test: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy tomo operators
+	$(BIN)/pytest -q -n 2
+
+benchmarks: .venv/.benchmarks
+	$(BIN)/python docs/examples/benchmarks.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@ .venv/.base

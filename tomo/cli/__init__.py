@@ -1,0 +1,182 @@
+"""The command `tomo`. Each command imports what it needs, so that `--help` is instant."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tomo
+
+from .terminal import command, say, show_credits, show_table
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Config = Annotated[Path, typer.Argument(help="A YAML config.", show_default=False)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in basis.lmax=20."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+FigurePath = Annotated[Path | None, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"fresnel-tomo {tomo.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Seismic tomography with ray theory and finite-frequency kernels.
+
+    To begin: tomo example demo && tomo run demo.yaml
+    """
+
+
+@app.command()
+def run(
+    config: Config,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The run folder.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Invert the data with each operator, and write the run folder."""
+    from ..report import findings
+
+    with command():
+        outcome = tomo.run(config, output, overrides=overrides or ())
+    _show_data(outcome.summary)
+    show_table(findings.operator_table(outcome.summary))
+    say()
+    for sentence in findings.findings(outcome.summary):
+        say(sentence)
+    report = outcome.directory / "report.html"
+    say(f"Wrote {outcome.directory}" + (f"; open {report}" if report.exists() else ""))
+
+
+@app.command()
+def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) -> None:
+    """Validate a config, summarise its data, and estimate the memory that a run needs."""
+    with command():
+        summary = tomo.check(config, overrides=overrides or ())
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    _show_data(summary)
+    operators = [f"{label} ({each['type']})" for label, each in summary["operators"].items()]
+    say(f"Operators: {', '.join(operators)}")
+    say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
+
+
+def _show_data(summary: dict) -> None:
+    from ..report import findings
+
+    rows, basis = summary["rows"], summary["basis"]
+    if summary["title"]:
+        say(summary["title"], style="bold")
+    show_credits(summary["credits"])
+    show_table(findings.data_table(summary))
+    say(
+        f"Rows: {rows['used']:,} used, {rows['rejected']:,} set aside, "
+        f"{rows['deselected']:,} not selected"
+    )
+    say(f"Basis: {basis['description']}, {basis['unknowns']:,} unknowns")
+    say()
+
+
+@app.command()
+def predict(
+    config: Config,
+    model: Annotated[Path, typer.Option(help="A result, a netCDF grid, or a published model.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")],
+    overrides: Overrides = None,
+) -> None:
+    """Write the usable rows again, with what a model predicts under each operator."""
+    from ..workflow.predicting import write_predictions
+
+    with command():
+        count = write_predictions(config, model, output, overrides or ())
+    say(f"Wrote {count:,} rows to {output}")
+
+
+@app.command()
+def kernel(
+    config: Config,
+    row: Annotated[int, typer.Option(help="Which usable row, counting from 0.")] = 0,
+    output: FigurePath = None,
+    overrides: Overrides = None,
+) -> None:
+    """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
+    from ..report.kernels import draw_kernels
+    from ..report.style import save_figure, styled
+
+    output = output or Path(f"kernel-{row}.png")
+    with command(), styled():
+        kernels = tomo.kernel(config, row, overrides=overrides or ())
+        save_figure(draw_kernels(kernels), output)
+    say(f"Wrote {output}: line {kernels.attrs['line']} of {kernels.attrs['file']}")
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(help="A result or a published model.")],
+    second: Annotated[Path, typer.Argument(help="Another.")],
+    lmax: Annotated[int | None, typer.Option(help="The highest degree to compare.")] = None,
+    period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
+    output: FigurePath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
+    from ..appraisal.comparison import by_degree, summarise
+    from ..report.comparison import draw_comparison
+    from ..report.findings import correlation_table
+    from ..report.style import save_figure, styled
+
+    output = output or Path("comparison.png")
+    with command(), styled():
+        comparison = tomo.compare(first, second, lmax=lmax, period=period)
+        save_figure(draw_comparison(comparison), output)
+    figures, degrees = comparison.attrs | summarise(comparison), by_degree(comparison)
+    if as_json:
+        print(
+            json.dumps(
+                figures
+                | {"degrees": json.loads(degrees.to_json(orient="records", double_precision=15))},
+                indent=2,
+            )
+        )
+        return
+    if len(degrees):
+        show_table(degrees.map(lambda value: f"{value:.3g}"))
+        say()
+    show_table(correlation_table([figures]))
+    say(f"Wrote {output}")
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] = None) -> None:
+    """List the bundled configs, or write one as NAME.yaml into the current folder."""
+    from ..config.examples import examples, write_example
+
+    if name is None:
+        for each, description in examples().items():
+            say(f"{each:<16}{description}")
+        return
+    with command():
+        path = write_example(name, Path())
+    say(f"Wrote {path}. Next: tomo run {path}")
+
+
+def main() -> None:
+    app(prog_name="tomo")

@@ -1,0 +1,117 @@
+"""What a run found, in sentences and small tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+#: Maps agree where they correlate at least this well, and part where they fall below the other.
+_AGREE, _PART = 0.9, 0.7
+
+
+def findings(summary: Mapping[str, Any]) -> list[str]:
+    """The sentences with which the report opens."""
+    sentences = []
+    for second in list(summary["operators"])[1:]:
+        pairs = [pair for pair in summary["comparisons"] if pair["second"] == second]
+        sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
+    explained = [
+        f"{figures['variance_reduction']:.1%} with {label}"
+        for label, figures in summary["operators"].items()
+    ]
+    return [
+        *sentences,
+        f"The share of the delays' variance that is explained is {_listed(explained)}.",
+    ]
+
+
+def _agreement(pair: Mapping[str, Any]) -> str:
+    subject = f"The {pair['first']} and {pair['second']} maps"
+    bands = {
+        band.replace("-", "–"): value
+        for band, value in pair.get("band_correlation", {}).items()
+        if value is not None
+    }
+    verdicts = {
+        "agree": [band for band, value in bands.items() if value >= _AGREE],
+        "agree loosely": [band for band, value in bands.items() if _PART <= value < _AGREE],
+        "part": [band for band, value in bands.items() if value < _PART],
+    }
+    clauses = [
+        f"{verb} at degrees {_listed([f'{band} (r = {bands[band]:.2f})' for band in members])}"
+        for verb, members in verdicts.items()
+        if members
+    ]
+    difference = f"differ by {100 * pair['rms_difference']:.2g}% rms"
+    if clauses:
+        return f"{subject} {'; they '.join(clauses)}. In all they {difference}."
+    if pair["correlation"] is None:
+        return f"{subject} {difference}."
+    return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
+
+
+def _over_periods(pairs: list[Mapping[str, Any]]) -> str:
+    worst = max(pairs, key=lambda pair: pair["rms_difference"])
+    return f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s. {_agreement(worst)}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
+
+
+def operator_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    rows = []
+    for label, figures in summary["operators"].items():
+        error = f" ± {figures['trace_error']:.1f}" if figures["trace_error"] else ""
+        rows.append(
+            {
+                "operator": label,
+                "type": figures["type"],
+                "variance reduction": f"{figures['variance_reduction']:.3f}",
+                "χ² per row": f"{figures['chi2']:.3g}",
+                "strength": f"{figures['strength']:.3g}",
+                "trace": f"{figures['trace']:.1f}{error}",
+                "solver": figures["solver"] + ("" if figures["converged"] else ", NOT CONVERGED"),
+                "seconds": f"{sum(figures['seconds'].values()):.1f}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    rows = []
+    for name, part in summary["data"].items():
+        period = f"{part['period']:.5g} s" if part["period"] else None
+        kind = [part["wave"] and part["wave"].title(), part["measurement"], period]
+        row = {
+            "data": name,
+            "rows": f"{part['rows']:,}",
+            "wave": " ".join(filter(None, kind)),
+            "observable": part["observable"] or "geometry only",
+            "distance": "–".join(f"{end:.3g}" for end in part["distance"]) + "°",
+            "reference": f"{part['reference_velocity']:.5g} km/s, from {part['reference_origin']}",
+        }
+        for label, figures in summary["operators"].items():
+            if "parts" in figures:
+                row[f"explained by {label}"] = f"{figures['parts'][name]['variance_reduction']:.3f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def correlation_table(comparisons: list[Mapping[str, Any]]) -> pd.DataFrame:
+    def shown(value: float | None) -> str:
+        return "–" if value is None or np.isnan(value) else f"{value:.2f}"
+
+    return pd.DataFrame(
+        {
+            "maps": f"{pair['first']} and {pair['second']}",
+            "correlation": shown(pair["correlation"]),
+            **{
+                f"degrees {band.replace('-', '–')}": shown(value)
+                for band, value in pair.get("band_correlation", {}).items()
+            },
+            "rms difference": f"{100 * pair['rms_difference']:.2g}%",
+        }
+        for pair in comparisons
+    )

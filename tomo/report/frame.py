@@ -1,0 +1,172 @@
+"""A map projection that fits a region, drawn on plain axes."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import cartopy.crs as ccrs
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
+
+from ..bases.region import Region
+from ..geometry import Array
+from .coastlines import coastlines
+
+#: Values at latitudes and longitudes, in degrees.
+Lookup = Callable[[Array, Array], Array]
+
+_SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
+_DEGREES = ccrs.Geodetic(_SPHERE)
+
+
+class Frame:
+    """Robinson's projection for the globe or much of it; for a region, Lambert's azimuthal."""
+
+    def __init__(self, region: Region, pixels: int = 760) -> None:
+        self.region, self._pixels = region, pixels
+        middle = (region.west + region.east) / 2
+        self._polar = region.wraps and (region.south >= -10) != (region.north <= 10)
+        self._wide = not self._polar and region.width > 150
+        if self._polar:
+            centre = 90 if region.south >= -10 else -90
+            self._projection = ccrs.LambertAzimuthalEqualArea(middle, centre, globe=_SPHERE)
+        elif self._wide:
+            self._projection = ccrs.Robinson(middle, globe=_SPHERE)
+        else:
+            centre = (region.south + region.north) / 2
+            self._projection = ccrs.LambertAzimuthalEqualArea(middle, centre, globe=_SPHERE)
+
+    @property
+    def aspect(self) -> float:
+        """Height over width."""
+        width, height = np.ptp(self._outline, axis=1)
+        return float(height / width)
+
+    def project(self, latitude: Array, longitude: Array) -> Array:
+        """x and y, along the first axis."""
+        north, east = (
+            np.array(each, dtype=float) for each in np.broadcast_arrays(latitude, longitude)
+        )
+        return self._projection.transform_points(_DEGREES, east, north)[..., :2].T
+
+    def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
+        """Draw the frame, filled with values. Where they are NaN it is grey."""
+        latitude, longitude = self._pixel_places
+        inside = np.isfinite(latitude)
+        values = np.full(latitude.shape, np.nan)
+        values[inside] = lookup(latitude[inside], longitude[inside])
+        image = axes.imshow(
+            values, extent=self._bounds, origin="lower", interpolation="nearest", **style
+        )
+        image.set_clip_path(self.draw(axes))
+        return image
+
+    def draw(self, axes: Axes) -> Polygon:
+        """Draw the outline, graticule and coasts, and return the outline."""
+        outline = Polygon(self._outline.T, facecolor="#e4e4e4", edgecolor="none", zorder=-1)
+        axes.add_patch(outline)
+        axes.plot(*self._outline, color="black", linewidth=0.6, clip_on=False)
+        for line, colour, width in [(self._graticule, "0.55", 0.2), (self._coasts, "0.1", 0.4)]:
+            axes.plot(*line, color=colour, linewidth=width)[0].set_clip_path(outline)
+        left, right, bottom, top = self._bounds
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        axes.set_axis_off()
+        return outline
+
+    def label_edges(self, axes: Axes) -> None:
+        """Write degrees along a region's western and southern edges."""
+        if self.region.wraps:
+            return
+        parallels, meridians = self._ticks
+        style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "annotation_clip": False}
+        for latitude in parallels:
+            place = self.project(np.array([latitude]), np.array([self.region.west]))[:, 0]
+            axes.annotate(
+                _degrees(latitude, "NS"), place, (-3, 0), ha="right", va="center", **style
+            )
+        for longitude in meridians:
+            place = self.project(np.array([self.region.south]), np.array([longitude]))[:, 0]
+            text = _degrees((longitude + 180) % 360 - 180, "EW")
+            axes.annotate(text, place, (0, -4), ha="center", va="top", **style)
+
+    def line(self, latitude: Array, longitude: Array) -> Array:
+        """x and y of a line, broken where it jumps across the map."""
+        xy = self.project(latitude, longitude)
+        xy[:, ~np.isfinite(xy).all(axis=0)] = np.nan
+        jumps = np.flatnonzero(np.hypot(*np.diff(xy)) > 4e6)
+        return np.insert(xy, jumps + 1, np.nan, axis=1)
+
+    @cached_property
+    def _outline(self) -> Array:
+        region, steps = self.region, np.linspace(0, 1, 200)
+        east = region.west + 1e-7 + steps * (region.width - 2e-7)
+        north = region.south + steps * region.height
+        if self._polar:
+            return self.project(
+                np.array(region.south if region.south >= -10 else region.north), east
+            )
+        sides = [
+            (north[0], east),
+            (north, east[-1]),
+            (north[-1], east[::-1]),
+            (north[::-1], east[0]),
+        ]
+        return np.hstack([self.project(*side) for side in sides])
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float, float, float]:
+        (left, bottom), (right, top) = self._outline.min(axis=1), self._outline.max(axis=1)
+        return left, right, bottom, top
+
+    @cached_property
+    def _pixel_places(self) -> tuple[Array, Array]:
+        left, right, bottom, top = self._bounds
+        columns = int(self._pixels / max(1, self.aspect))
+        rows = max(2, int(columns * self.aspect))
+        x, y = np.meshgrid(
+            left + (np.arange(columns) + 0.5) * (right - left) / columns,
+            bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows,
+        )
+        longitude, latitude, _ = np.moveaxis(
+            _DEGREES.transform_points(self._projection, x, y), -1, 0
+        )
+        return np.where(np.isfinite(longitude), latitude, np.nan), longitude
+
+    @cached_property
+    def _ticks(self) -> tuple[Array, Array]:
+        region = self.region
+        if region.is_global:
+            return np.arange(-60, 61, 30), np.arange(-180, 180, 60)
+        locator = MaxNLocator(4, steps=[1, 2, 3, 5, 10])
+        spans = (region.south, region.north), (region.west, region.east)
+        ticks = [(np.asarray(locator.tick_values(*span)), span) for span in spans]
+        parallels, meridians = (t[(t >= low) & (t <= high)] for t, (low, high) in ticks)
+        return parallels, meridians
+
+    @cached_property
+    def _graticule(self) -> Array:
+        region, steps = self.region, np.append(np.linspace(1e-6, 1 - 1e-6, 100), np.nan)
+        parallels, meridians = self._ticks
+        return np.hstack(
+            [self.line(latitude, region.west + steps * region.width) for latitude in parallels]
+            + [self.line(region.south + steps * region.height, east) for east in meridians]
+        )
+
+    @cached_property
+    def _coasts(self) -> Array:
+        region = self.region
+        if self._wide or region.height > 60:
+            longitude, latitude = coastlines("c", 4000)
+        else:
+            longitude, latitude = coastlines(*(("l", 200) if region.height > 15 else ("i", 0)))
+        near = (latitude > region.south - 2) & (latitude < region.north + 2)
+        near &= region.offset(longitude + 2) < region.width + 4
+        keep = near | np.roll(near, 1)
+        return self.line(np.where(near, latitude, np.nan)[keep], longitude[keep])
+
+
+def _degrees(value: float, signs: str) -> str:
+    return f"{abs(value):.6g}°{signs[int(value < 0)] if abs(value) % 180 > 1e-9 else ''}"

@@ -1,0 +1,46 @@
+"""The figure of one datum's sensitivity under each operator."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..geometry import EARTH_RADIUS
+from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
+
+
+def draw_kernels(kernels: xr.Dataset) -> Figure:
+    """Each kernel along its path, and beside it a cut across the middle of the path."""
+    in_km = kernels.attrs["distance"] < 5
+    scale, unit = (np.radians(EARTH_RADIUS), "km") if in_km else (1, "°")
+    along, across = (scale * kernels[name].to_numpy() for name in ("along", "across"))
+    count = kernels.sizes["operator"]
+    height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 3.2)
+    figure = new_figure(count * (height + 0.35) + 0.7)
+    grid = figure.subplots(count, 2, squeeze=False, sharey=True, width_ratios=[5, 1])
+    for (plan, cut), (label, kernel) in zip(grid, _each(kernels), strict=True):
+        limit = symmetric_limit(kernel[:, len(along) // 4 : -len(along) // 4])
+        image = plan.pcolormesh(
+            along, across, kernel, cmap=SIGNED, vmin=-limit, vmax=limit, rasterized=True
+        )
+        for place, marker in ((0, "*"), (scale * kernels.attrs["distance"], "^")):
+            plan.plot(place, 0, marker, color="#e8262b", markeredgecolor="black", mew=0.5, ms=9)
+        plan.set(ylabel=f"across ({unit})", title=literal(label))
+        figure.colorbar(image, ax=plan, label="s / km² per unit dlnv", extend="both", pad=0.01)
+        cut.plot(kernel[:, len(along) // 2], across)
+        cut.axvline(0, color="0.6", linewidth=0.5)
+        cut.set(xticks=[0], title="mid-path")
+    grid[-1, 0].set_xlabel(f"along the great circle ({unit})")
+    figure.suptitle(literal(describe_path(kernels)), size=9.5)
+    return figure
+
+
+def _each(kernels: xr.Dataset) -> list[tuple[str, np.ndarray]]:
+    return list(zip(kernels["operator"].values, kernels["sensitivity"].values, strict=True))
+
+
+def describe_path(kernels: xr.Dataset) -> str:
+    ray = kernels.sel(across=0, method="nearest")
+    ends = [ray.sel(along=along, method="nearest") for along in (0, kernels.attrs["distance"])]
+    places = [f"({end['latitude'].item():.2f}, {end['longitude'].item():.2f})" for end in ends]
+    period = f" at {kernels.attrs['period']:.4g} s" if "period" in kernels.attrs else ""
+    return f"{' to '.join(places)}{period}"

@@ -1,0 +1,124 @@
+"""The sections of the report on a run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..appraisal.comparison import compare
+from ..observations.columns import COORDINATES
+from ..outcome import Outcome
+from ..results import basis_of, each_period
+from . import curves, findings, maps
+from .frame import Frame
+from .kernels import draw_kernels
+from .style import new_figure
+
+_LISTED_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a paragraph, figures by the names of their files, and tables."""
+
+    title: str
+    text: str
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+    tables: list[pd.DataFrame] = field(default_factory=list)
+
+
+def sections(outcome: Outcome, kernels: xr.Dataset) -> Iterator[Section]:
+    summary = outcome.summary
+    periods = {label: each_period(result) for label, result in outcome.results.items()}
+    results = {label: each[len(each) // 2] for label, each in periods.items()}
+    first = next(iter(results.values()))
+    frame = Frame(basis_of(first).extent)
+    at = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
+    yield from _maps(outcome, results, frame, at)
+    if frame.region.is_global and basis_of(first).unknowns > 1:
+        yield _spectra(results, at)
+    yield Section(
+        "Path coverage",
+        f"Great-circle paths through each cell{at}. Grey cells have none.",
+        {"coverage": maps.coverage(frame, first, outcome.residuals)},
+        [findings.data_table(summary)],
+    )
+    curves.tradeoff(figure := new_figure(2.7), results)
+    yield Section(
+        "Trade-off",
+        f"Fit against smoothness as the strength varies{at}. Dots mark the maps shown.",
+        {"tradeoff": figure},
+    )
+    curves.residuals(figure := new_figure(2.7), outcome.residuals, list(results))
+    yield Section(
+        "Residuals",
+        "The delays, and what each map leaves of them. Every row is in residuals.csv.",
+        {"residuals": figure},
+    )
+    yield Section(
+        "One path's kernels",
+        f"How the delay on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
+        "path of median length, responds to dlnv. The star is the source.",
+        {"kernels": draw_kernels(kernels)},
+    )
+    yield _rejected(outcome)
+
+
+def _maps(
+    outcome: Outcome, results: Mapping[str, xr.Dataset], frame: Frame, at: str
+) -> Iterator[Section]:
+    first = next(iter(results.values()))
+    layers = {label: maps.percent(result) for label, result in results.items()}
+    regional = not frame.region.is_global
+    yield Section(
+        "Maps",
+        f"{first.attrs['measurement'].title()} speed{at}, as dlnv = 1 − c₀/c with c₀ = "
+        f"{first['reference_velocity'].item():.5g} km/s. Red is slow."
+        + " Triangles are receivers, and grey cells have no paths."
+        * regional,
+        {"maps": maps.panels(frame, layers, "dlnv (%)", outcome.residuals if regional else None)},
+        [findings.operator_table(outcome.summary)],
+    )
+    if len(results) > 1:
+        period = first["period"].item() if "period" in first.coords else None
+        pairs = [pair for pair in outcome.summary["comparisons"] if pair["period"] == period]
+        yield Section(
+            "Where they differ",
+            "The same data under different theories. The colour scale is not that of the maps.",
+            {"difference": maps.differences(frame, layers)},
+            [findings.correlation_table(pairs)],
+        )
+
+
+def _spectra(results: Mapping[str, xr.Dataset], at: str) -> Section:
+    first, *others = results
+    pairs = {label: compare(results[first], result) for label, result in results.items()}
+    curves.spectra(
+        figure := new_figure(2.7),
+        {label: pair["second_power"] for label, pair in pairs.items()},
+        {f"{first} and {label}": pairs[label]["degree_correlation"] for label in others},
+    )
+    text = f"The maps{at} by harmonic degree. Degree l has a wavelength of 40,000 km / (l + ½)."
+    return Section("Scale by scale", text, {"spectra": figure})
+
+
+def _rejected(outcome: Outcome) -> Section:
+    rows, rejected = outcome.summary["rows"], outcome.rejected
+    text = (
+        f"Of {rows['read']:,} rows, {rows['used']:,} were used, {rows['deselected']:,} were not "
+        f"selected, and {rows['rejected']:,} could not be used."
+    )
+    if rejected.empty:
+        return Section("Rows set aside", text)
+    if len(rejected) > _LISTED_ROWS:
+        text += f" The first {_LISTED_ROWS} of those follow, and rejected.csv has them all."
+    counts = rejected["reason"].value_counts().rename("rows").reset_index()
+    listed = rejected.head(_LISTED_ROWS)
+    names = [
+        name for name in ("line", "reason", "event", "station", *COORDINATES) if name in listed
+    ]
+    listed = listed[["file", *names]].assign(file=[Path(file).name for file in listed["file"]])
+    return Section("Rows set aside", text, tables=[counts, listed])

@@ -1,0 +1,74 @@
+"""The look of every figure, and how one is saved. Nothing here touches pyplot's global state."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cmcrameri import cm
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..geometry import Array
+from ..outputs import writing_file
+
+#: Red is slow and blue is fast (Crameri 2018).
+SPEEDS = cm.vik_r
+#: For signed quantities that are not speeds.
+SIGNED = cm.broc
+AMOUNTS = cm.batlow
+#: Lines that readers with colour blindness can tell apart (Okabe & Ito 2008).
+LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+WIDTH = 7.5
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=LINES),
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our settings, whatever the user's matplotlibrc says."""
+    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
+    with mpl.rc_context(defaults | _SETTINGS):
+        yield
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError("a figure's name must end in .png, .pdf or .svg", path)
+    with writing_file(path) as draft:
+        figure.savefig(draft)
+
+
+def literal(text: object) -> str:
+    """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
+    words = str(text).replace("$", r"\$")
+    return ("\u200b" if words.startswith("_") else "") + (
+        words[:57] + "…" if len(words) > 60 else words
+    )
+
+
+def symmetric_limit(*maps: Array) -> float:
+    """A round limit for a colour scale that all but the most extreme values fit."""
+    values = np.abs(np.concatenate([each[np.isfinite(each)] for each in maps]))
+    limit = np.quantile(values, 0.995) if len(values) else 0
+    if limit < 1e-9:
+        return float(values.max(initial=0)) or 1.0
+    power = 10 ** np.floor(np.log10(limit))
+    return float(power * next(s for s in (1, 1.5, 2, 3, 4, 5, 6, 8, 10.01) if s * power >= limit))
