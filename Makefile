@@ -15,7 +15,7 @@ test: .venv/.test
 	$(BIN)/pytest -q -n 2
 
 benchmarks: .venv/.benchmarks
-	$(BIN)/python docs/examples/benchmarks.py
+	$(BIN)/python docs/examples/benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,13 +1,29 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+from support import ROOT, random_paths, table_of
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parents[1]
+CONFIG = """\
+version: 1
+data:
+  file: paths.csv
+  period: 100
+  reference_velocity: 4.5
+basis: {type: harmonics, lmax: 6}
+operators:
+  ray: {type: great-circle}
+  scattering: {type: rytov}
+regularization:
+  penalty: laplacian
+  strength: {trace: 30}
+output: {directory: out, report: false}
+"""
 
 
 @pytest.fixture(scope="session")
@@ -21,3 +37,14 @@ def published():
         return (folder / name).resolve()
 
     return find
+
+
+@pytest.fixture
+def config(tmp_path, monkeypatch):
+    """A small job in the current folder: `job.yaml`, and 300 delays in `paths.csv`."""
+    paths = random_paths(300).round(3)
+    delay = 10 * np.sin(np.radians(paths[:, 0] + paths[:, 2])) + np.cos(np.arange(300))
+    table_of(paths, delay=delay.round(3), error=2.0).to_csv(tmp_path / "paths.csv", index=False)
+    (tmp_path / "job.yaml").write_text(CONFIG)
+    monkeypatch.chdir(tmp_path)
+    return Path("job.yaml")

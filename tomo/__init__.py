@@ -14,7 +14,7 @@ _PUBLIC = {
     ".appraisal.comparison": ["compare"],
     ".bases": ["Cells", "Harmonics"],
     ".errors": ["InputError", "TomoWarning"],
-    ".footprints": ["Curves", "Footprint", "Points"],
+    ".footprints": ["Curves", "Footprint", "Points", "Sampling"],
     ".maps": ["invert"],
     ".models": ["project", "read_model"],
     ".observations.reading": ["read_observations"],

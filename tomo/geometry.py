@@ -1,13 +1,14 @@
 """Points and great-circle arcs on the unit sphere. Degrees outside, unit vectors inside."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.integer]
+#: Doubles, and whole numbers. numpy's own annotations lose track of which is which.
+Array = NDArray[Any]
+Indices = NDArray[Any]
 Mask = NDArray[np.bool_]
 Latitudes = Literal["geographic", "geocentric"]
 

@@ -30,7 +30,7 @@ def writing_file(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing_folder(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder to fill. Its files then replace those of the last run, and no others."""
+    """Yield an empty folder to fill. Its files then replace the last run's, and no others."""
     with _scratch(folder) as scratch:
         draft, backup = scratch / "new", scratch / "old"
         draft.mkdir()

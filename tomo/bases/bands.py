@@ -54,6 +54,13 @@ class Bands:
         """The latitude (rad) of each band's middle."""
         return (self.edges[1:] + self.edges[:-1]) / 2
 
+    @cached_property
+    def centroids(self) -> Array:
+        """The mean latitude (rad) of each band's area, where a cell's mean value is found."""
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        latitude = self.middles[:, None] + np.diff(self.edges)[:, None] * nodes / 2
+        return np.average(latitude, axis=1, weights=weights * np.cos(latitude))
+
     @property
     def widths(self) -> Array:
         """The step of longitude (rad) in each band."""

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Protocol
+from typing import Annotated, Any, ClassVar, Literal, Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from .region import Region
 
 Penalty = Literal["norm", "gradient", "laplacian"]
 #: Some rows of G.
-Block = Array | sparse.csr_array
+Block: TypeAlias = Array | sparse.csr_array
 
 
 class Map(Protocol):

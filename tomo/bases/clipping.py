@@ -79,7 +79,7 @@ def _band_of(heights: Array, height: float, guess: int) -> int:
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
 def _longitude(x: float, y: float) -> float:
-    """atan2(y, x) to 1e-12. Unlike the library's, it has no branches, so loops over it vectorise."""
+    """atan2(y, x) to 1e-12. Unlike the library's it has no branches, so loops vectorise."""
     small, large = min(abs(x), abs(y)), max(abs(x), abs(y), 1e-300)
     folded = small > _TAN_EIGHTH * large
     tangent = (small - large if folded else small) / (small + large if folded else large)

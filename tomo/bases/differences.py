@@ -44,8 +44,9 @@ def _along(bands: Bands, side: int) -> Faces:
         (np.ones(len(cell)), (cell, bands.starts[band] + place)), shape=(len(cell), len(cell))
     )
     # The chord, not the angle, keeps a map that is smooth over a pole smooth here too.
-    chord = 2 * np.sin(np.minimum(bands.widths, np.pi) / 2) * np.cos(bands.middles)
-    return _less_own(neighbour), bands.areas / chord[band] ** 2
+    chord = 2 * np.sin(np.minimum(bands.widths, np.pi) / 2)
+    square = chord**2 * np.cos(bands.middles) * np.cos(bands.centroids)
+    return _less_own(neighbour), bands.areas / square[band]
 
 
 def _across(bands: Bands, side: int) -> Faces:
@@ -60,7 +61,7 @@ def _across(bands: Bands, side: int) -> Faces:
         weights.append(weight.ravel())
         if other != band:
             face = np.cos(bands.edges[max(band, other)]) * bands.widths[band]
-            ratio[band] = face / abs(bands.middles[other] - bands.middles[band])
+            ratio[band] = face / abs(bands.centroids[other] - bands.centroids[band])
     entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
     return _less_own(sparse.csr_array(entries, shape=(bands.starts[-1],) * 2)), ratio[bands.band]
 

@@ -73,7 +73,7 @@ class Document:
             if depth == len(parts):
                 holder[place] = value
                 continue
-            inner = holder[place] if isinstance(holder, list) else holder.get(place)
+            inner = holder.get(place) if isinstance(holder, dict) else holder[place]
             holder[place] = inner if isinstance(inner, dict | list) else {}
             holder = holder[place]
         self.overridden.append(_folded(key))

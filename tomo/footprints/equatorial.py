@@ -1,6 +1,6 @@
 """Kernels that depend on their path only through its length."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +8,7 @@ from ..geometry import Arcs, Array, Indices
 from .points import Footprint, Points, Sampling
 
 
-class EquatorialKernel(Protocol):
+class EquatorialKernel(Hashable, Protocol):
     """A kernel K for a minor arc that lies on the equator, with its middle at longitude 0.
 
     It is even in longitude f and in latitude b. It must be hashable, for its tables are cached.

@@ -189,4 +189,5 @@ def choose_method(system: System, settings: Solver) -> Method:
             name = "dense"
         else:
             name = "lsmr"
-    return {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}[name](system, settings)
+    methods: dict[str, type[Method]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
+    return methods[name](system, settings)

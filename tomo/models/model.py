@@ -62,7 +62,7 @@ class Model:
         values = self.values.sample(latitude, longitude)
         if self.measure == "dc/c":
             values = values / (1 + values)
-        elif self.measure == "velocity":
+        elif self.measure == "velocity" and self.reference_velocity:
             values = 1 - self.reference_velocity / values
         return values if self.ratio == 1 else 1 - self.ratio * (1 - values)
 

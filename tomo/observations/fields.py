@@ -34,7 +34,10 @@ class Fields:
         if not rows:
             raise self.source.error("the file holds no rows of data")
         if set(map(len, rows)) != {width}:
-            rows = [self._fit(row, line, names, ragged) for row, line in zip(rows, self.lines)]  # noqa: B905
+            rows = [
+                self._fit(row, line, names, ragged)
+                for row, line in zip(rows, self.lines, strict=True)
+            ]
         words = dict(zip(names, zip(*rows, strict=True), strict=True))
         self._check_decimal_marks({name: words[name] for name in names if name in NUMERIC})
         columns = {
@@ -60,7 +63,9 @@ class Fields:
         if not any("." in text for text in joined.values()):
             return
         for name in (name for name, text in joined.items() if "," in text):
-            line, word = next(pair for pair in zip(self.lines, words[name]) if "," in pair[1])  # noqa: B905
+            line, word = next(
+                pair for pair in zip(self.lines, words[name], strict=True) if "," in pair[1]
+            )
             raise self.source.error(
                 f"{name} is '{word.strip()[:40]}', but other numbers have a decimal point, so its "
                 "comma is ambiguous; use one decimal mark, and none for thousands",

@@ -30,7 +30,7 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
     phase, origin = settings.reference_velocity, "the config"
     if phase is None and "reference_velocity" in table:
         stated = table["reference_velocity"]
-        cause = f"but the first row at this period has {stated.iloc[0]:g}; list each such file as its own data set"
+        cause = f"but was {stated.iloc[0]:g} before; list such files as separate data sets"
         refuse(table, stated != stated.iloc[0], "reference_velocity", cause)
         phase, origin = float(stated.iloc[0]), "the file"
     group = settings.group_velocity

@@ -85,7 +85,7 @@ class Preparation(Settings):
     reference_velocity: Positive | None = None
     group_velocity: Positive | None = None
     errors: Annotated[Any, PlainValidator(_errors)] = "file"
-    select: Annotated[Any, PlainValidator(_selection)] = {}
+    select: Annotated[Any, PlainValidator(_selection)] = Field(default_factory=dict)
 
 
 class DataSet(Preparation):

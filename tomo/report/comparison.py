@@ -15,7 +15,7 @@ def draw_comparison(comparison: xr.Dataset) -> Figure:
     height = min(WIDTH / 2 * frame.aspect, 3.5) + 0.8
     heights = [height, height] + [2.4] * ("degree" in comparison.dims)
     figure = new_figure(sum(heights))
-    top, middle, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights)
+    top, middle, *bottom = figure.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]
     rows = [
         (top, {"first": names["first"], "second": names["second"]}, SPEEDS, "dlnv (%)"),
         (middle, {"difference": "second − first"}, SIGNED, "difference in dlnv (%)"),

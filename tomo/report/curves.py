@@ -34,7 +34,8 @@ def spectra(
 
 def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
     """Penalty and trace against misfit, with a dot at the strength that was used."""
-    for axes, name in zip(figure.subplots(1, 2), ("penalty", "trace"), strict=True):
+    left, right = figure.subplots(1, 2, squeeze=False)[0]
+    for axes, name in zip((left, right), ("penalty", "trace"), strict=True):
         for label, result in results.items():
             curve = result["tradeoff_chi2"], result[f"tradeoff_{name}"].clip(min=1e-30)
             (line,) = axes.plot(*curve, label=literal(label))
@@ -50,7 +51,6 @@ def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
             )
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-    left, right = figure.axes
     left.set(ylabel="penalty", yscale="log", title="L-curve")
     right.set(ylabel="trace of the resolution matrix", title="Parameters resolved")
     right.legend()
@@ -58,7 +58,7 @@ def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
 
 def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str]) -> None:
     """Histograms of the delays and residuals, and their rms by distance."""
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, squeeze=False)[0]
     limit = float(rows["observed_delay"].abs().quantile(0.995)) or 1.0
     bins = np.linspace(-limit, limit, int(np.clip(np.sqrt(len(rows)), 8, 70)))
     groups = pd.cut(rows["distance"], int(np.clip(len(rows) / 50, 1, 16)))

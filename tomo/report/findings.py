@@ -53,7 +53,8 @@ def _agreement(pair: Mapping[str, Any]) -> str:
 
 def _over_periods(pairs: list[Mapping[str, Any]]) -> str:
     worst = max(pairs, key=lambda pair: pair["rms_difference"])
-    return f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s. {_agreement(worst)}"
+    where = f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s."
+    return f"{where} {_agreement(worst)}"
 
 
 def _listed(items: list[str]) -> str:

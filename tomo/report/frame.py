@@ -31,7 +31,7 @@ class Frame:
         self._polar = region.wraps and (region.south >= -10) != (region.north <= 10)
         self._wide = not self._polar and region.width > 150
         if self._polar:
-            centre = 90 if region.south >= -10 else -90
+            centre = 90.0 if region.south >= -10 else -90.0
             self._projection = ccrs.LambertAzimuthalEqualArea(middle, centre, globe=_SPHERE)
         elif self._wide:
             self._projection = ccrs.Robinson(middle, globe=_SPHERE)
@@ -83,14 +83,17 @@ class Frame:
         parallels, meridians = self._ticks
         style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "annotation_clip": False}
         for latitude in parallels:
-            place = self.project(np.array([latitude]), np.array([self.region.west]))[:, 0]
+            place = self._place(latitude, self.region.west)
             axes.annotate(
                 _degrees(latitude, "NS"), place, (-3, 0), ha="right", va="center", **style
             )
         for longitude in meridians:
-            place = self.project(np.array([self.region.south]), np.array([longitude]))[:, 0]
+            place = self._place(self.region.south, longitude)
             text = _degrees((longitude + 180) % 360 - 180, "EW")
             axes.annotate(text, place, (0, -4), ha="center", va="top", **style)
+
+    def _place(self, latitude: float, longitude: float) -> tuple[float, float]:
+        return self._projection.transform_point(longitude, latitude, _DEGREES)
 
     def line(self, latitude: Array, longitude: Array) -> Array:
         """x and y of a line, broken where it jumps across the map."""

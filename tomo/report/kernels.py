@@ -14,7 +14,7 @@ def draw_kernels(kernels: xr.Dataset) -> Figure:
     scale, unit = (np.radians(EARTH_RADIUS), "km") if in_km else (1, "°")
     along, across = (scale * kernels[name].to_numpy() for name in ("along", "across"))
     count = kernels.sizes["operator"]
-    height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 3.2)
+    height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 2.3)
     figure = new_figure(count * (height + 0.35) + 0.7)
     grid = figure.subplots(count, 2, squeeze=False, sharey=True, width_ratios=[5, 1])
     for (plan, cut), (label, kernel) in zip(grid, _each(kernels), strict=True):
@@ -39,8 +39,6 @@ def _each(kernels: xr.Dataset) -> list[tuple[str, np.ndarray]]:
 
 
 def describe_path(kernels: xr.Dataset) -> str:
-    ray = kernels.sel(across=0, method="nearest")
-    ends = [ray.sel(along=along, method="nearest") for along in (0, kernels.attrs["distance"])]
-    places = [f"({end['latitude'].item():.2f}, {end['longitude'].item():.2f})" for end in ends]
+    places = ["({:g}°, {:g}°)".format(*kernels.attrs[end]) for end in ("source", "receiver")]
     period = f" at {kernels.attrs['period']:.4g} s" if "period" in kernels.attrs else ""
     return f"{' to '.join(places)}{period}"

@@ -116,7 +116,8 @@ def _mark(
 ) -> None:
     places = rows[[f"{end}_latitude", f"{end}_longitude"]].drop_duplicates().to_numpy()
     size *= np.clip(12 / np.sqrt(len(places)), 0.25, 2)
-    axes.scatter(*frame.project(*places.T), s=size, linewidth=0.25, zorder=3, **style)
+    x, y = frame.project(*places.T)
+    axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, **style)
 
 
 def differences(frame: Frame, layers: Mapping[str, Layer]) -> Figure:

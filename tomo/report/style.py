@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from cmcrameri import cm
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ..errors import InputError
 from ..geometry import Array
@@ -29,7 +30,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=LINES),
+    "axes.prop_cycle": cycler(color=LINES),
     "legend.frameon": False,
     "lines.linewidth": 1.3,
     "pdf.fonttype": 42,

@@ -9,6 +9,7 @@ from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Points, Sampling
 from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
+from ..observations.columns import COORDINATES
 from .study import Study, load_study
 
 _PIXELS = 180
@@ -53,6 +54,7 @@ def _picture(study: Study, position: int) -> xr.Dataset:
     centre = np.cos(along)[:, None] * arc.start + np.sin(along)[:, None] * arc.tangent
     places = np.cos(across)[:, None, None] * centre + np.sin(across)[:, None, None] * arc.pole
     latitude, longitude = coordinates(places, study.config.latitudes)
+    ends = rows.table[list(COORDINATES)].to_numpy()[0]
     file, line = rows.table.index[0]
     return xr.Dataset(
         {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": "s/km^2"})},
@@ -64,6 +66,7 @@ def _picture(study: Study, position: int) -> xr.Dataset:
             "longitude": (("across", "along"), longitude),
         },
         attrs={"file": file, "line": int(line), "distance": np.degrees(length)}
+        | {"source": ends[:2], "receiver": ends[2:]}
         | ({"period": rows.period} if rows.period else {}),
     )
 

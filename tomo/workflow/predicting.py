@@ -18,7 +18,7 @@ from .study import Study, load_study
 def predict(
     config: ConfigSource, model: ModelSource, *, overrides: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """The config's usable rows, with `predicted_<label>` for each operator in the data's observable.
+    """The config's usable rows, with each operator's `predicted_<label>` in their observable.
 
     The model is projected on the config's basis. The index is each row's file and line.
     """

@@ -63,7 +63,8 @@ class Study:
 def load_study(source: ConfigSource, overrides: Sequence[str] = ()) -> Study:
     document = load_document(source, overrides)
     config = validate(document)
-    parts, rejected, sets, files, rows_read = [], [], [], [], 0
+    parts: list[Observations] = []
+    rejected, sets, files, rows_read = [], [], [], 0
     for index, data in enumerate(config.data):
         with document.locating("data", index):
             found = _find(data, document.folder)

@@ -1,0 +1,16 @@
+"""Print the table of docs/performance.md, and fail on a miss. Arguments name some benchmarks."""
+
+import sys
+
+import surface_rows
+
+BENCHMARKS = [surface_rows.cell_rows, surface_rows.harmonic_rows]
+
+print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")
+missed = 0
+for benchmark in BENCHMARKS:
+    if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
+        for row in benchmark():
+            print(row, flush=True)
+            missed += not row.met
+sys.exit(f"Targets missed: {missed}" if missed else 0)

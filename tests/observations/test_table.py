@@ -1,0 +1,125 @@
+"""The table, as people save it."""
+
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import COORDINATES, ignore_cautions
+
+import tomo
+
+HEADER = ",".join([*COORDINATES, "delay", "station"])
+CLEAN = f"{HEADER}\n10.5,20,-30,190.25,1.5,NA\n-5,0,40,60,-200,007\n"
+BODY = CLEAN.partition("\n")[2]
+SAVED = {
+    "tabs": CLEAN.replace(",", "\t"),
+    "blanks": CLEAN.replace(",", "   "),
+    "comma and blank": CLEAN.replace(",", ", "),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "capitals": CLEAN.replace(HEADER, HEADER.upper()),
+    "aliases": f"evla,evlo,STLA,stlo,dt,sta\n{BODY}",
+    "numbered": f"lat1,lon1,lat2,lon2,Delay (s),Station\n{BODY}",
+    "title": f"Love waves, 100 s, picked in 2019\n\n{CLEAN}",
+    "comments": f"# made by hand\n{HEADER}\n# first\n{BODY}\n,,,,,\n",
+    "header in a comment": f"# {CLEAN}",
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "quoted": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "fortran": CLEAN.replace("-200", "-2.0D+02"),
+    "milliseconds": CLEAN.replace("delay", "delay [ms]")
+    .replace("1.5", "1500")
+    .replace("200", "2e5"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "latin-1": f"# Ekström\n{CLEAN}".encode("latin-1"),
+    "gzip": gzip.compress(CLEAN.encode()),
+}
+
+
+def read(tmp_path, content, **options):
+    path = tmp_path / "table.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return tomo.read_observations(path, **options)
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_saved_variants_give_the_clean_table(tmp_path, how):
+    table = read(tmp_path, SAVED[how])
+    assert list(table.columns) == HEADER.split(",")
+    assert table.to_numpy().tolist() == [
+        [10.5, 20, -30, 190.25, 1.5, "NA"],
+        [-5, 0, 40, 60, -200, "007"],
+    ]
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t", ";"])
+def test_columns_name_a_table_without_a_header(tmp_path, separator):
+    table = read(tmp_path, "A title\n" + BODY.replace(",", separator), columns=HEADER.split(","))
+    assert list(table["delay"]) == [1.5, -200]
+    assert list(table.index.get_level_values("line")) == [2, 3]
+
+
+def test_columns_rename_headings(tmp_path):
+    table = read(
+        tmp_path, CLEAN.replace("station", "mine").replace("NA", "3"), columns={"mine": "delay"}
+    )
+    assert list(table["delay"]) == [3, 7]
+    assert list(table["input_delay"]) == ["1.5", "-200"]
+
+
+@pytest.mark.parametrize(
+    ("content", "line", "cause"),
+    [
+        (CLEAN.replace("-200", "late"), 3, "delay is 'late', which is not a number"),
+        (CLEAN.replace("-200", "inf"), 3, "not a number"),
+        (CLEAN.replace("-5,", "95,"), 3, "source_latitude is 95"),
+        (CLEAN.replace("-5,", ","), 3, "source_latitude is missing"),
+        (CLEAN.replace("delay", "error"), 3, "error is -200, but cannot be negative"),
+        (CLEAN.replace(",007", ""), 3, "5 fields, but there are 6 columns"),
+        (CLEAN.replace("-200", '"1,200"'), 3, "ambiguous"),
+        (CLEAN.replace("NA", '"NA'), 2, "quotation mark"),
+        (CLEAN.replace("receiver_longitude", "x"), 1, "no column receiver_longitude"),
+        (CLEAN.replace("station", "delay"), 1, "both mean delay"),
+        (CLEAN.replace("station", "arc"), 2, "must be minor or major"),
+        (CLEAN.replace("delay", "delay (km)"), 1, "'km' is not a unit"),
+        (BODY, 1, "no header"),
+        (HEADER, None, "no rows"),
+    ],
+)
+def test_bad_tables_name_the_line_and_cause(tmp_path, content, line, cause):
+    with pytest.raises(tomo.InputError, match=cause) as error:
+        read(tmp_path, content)
+    assert (error.value.file and str(error.value.file), error.value.line) == (
+        str(tmp_path / "table.csv"),
+        line,
+    )
+
+
+def test_ekstrom_format(tmp_path):
+    table = read(
+        tmp_path, "  L 150.9 4.779\n# eqlat eqlon stlat stlon dc_c0 error\n1 2 3 184 -6 5\n"
+    )
+    rows = tomo.prepare(table)
+    assert (rows.wave, rows.period, rows.reference_velocity) == ("love", 150.9, 4.779)
+    assert (rows.delay[0], rows.error[0], table.index[0][1]) == (-6, 5, 3)
+
+
+@ignore_cautions
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(CLEAN)), st.sampled_from([*',;\t "\n#.-e0\0é', ""])),
+        max_size=6,
+    )
+)
+def test_any_damage_gives_a_table_or_our_error(tmp_path_factory, edits):
+    text = CLEAN
+    for place, character in edits:
+        text = text[:place] + character + text[place + 1 :]
+    try:
+        table = read(tmp_path_factory.mktemp("damaged"), text)
+    except tomo.InputError as error:
+        assert error.file is not None
+    else:
+        assert np.isfinite(table[COORDINATES].to_numpy()).all()

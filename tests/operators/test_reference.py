@@ -1,0 +1,61 @@
+"""Values that were calculated independently for the kernels of Spetzler et al. (2002)."""
+
+import numpy as np
+import pytest
+from support import ignore_cautions, reference, rows_of
+
+import tomo
+from tomo.operators import GreatCircle, Rytov
+
+CASES = reference("surface")
+TOLERANCES = CASES["tolerances"]
+
+
+def response(operator, case, **settings):
+    """The delay (s) for one unit harmonic, and the reference time."""
+    path = [case[key] for key in ("source_lat", "source_lon", "receiver_lat", "receiver_lon")]
+    rows = rows_of(
+        path, case["arc"], period=case["period_s"], reference_velocity=case["c0_km_s"], **settings
+    )
+    matrix = tomo.assemble(operator, tomo.Harmonics(lmax=case["l"]), rows).to_scipy()
+    return matrix[0, case["l"] * (case["l"] + 1) + case["m"]], rows.reference_time[0]
+
+
+@pytest.mark.parametrize("case", CASES["phase_cases"], ids=lambda case: str(case["id"]))
+def test_phase_cases(case):
+    operators = {"ray": GreatCircle(), "rytov_paraxial": Rytov(half_band=case["half_band_hz"])}
+    for name, operator in operators.items():
+        delay, time = response(operator, case)
+        assert delay / time == pytest.approx(case[name], abs=TOLERANCES[name]), name
+
+
+@pytest.mark.parametrize(
+    ("period", "speed", "distance", "expected"),
+    [
+        (150, 4.78, 70, [1.11783, 0.40704, -0.62428, 0.58172, -0.15670]),
+        (40, 4.40, 120, [1.11797, -0.34688, -0.96200, 0.52843, -0.70114]),
+    ],
+)
+@pytest.mark.parametrize("lmax", [40, 80])
+def test_equatorial_coefficients(period, speed, distance, expected, lmax):
+    rows = rows_of([0, -distance / 2, 0, distance / 2], period=period, reference_velocity=speed)
+    row = tomo.assemble(Rytov(half_band=0.0025), tomo.Harmonics(lmax=lmax), rows).to_scipy()[0]
+    terms = [n * (n + 1) + m for n, m in [(2, 0), (10, 4), (20, 0), (31, 3), (40, 2)]]
+    assert row[terms] / rows.reference_time[0] == pytest.approx(expected, abs=2e-4)
+
+
+@ignore_cautions
+def test_legs_near_the_antipode_are_set_aside():
+    paths = [[0, 0, 0, east] for east in (170, 171, 171, 9, 11)]
+    arcs = ["minor", "minor", "major", "major", "major"]
+    rows = rows_of(paths, arcs, operators=[GreatCircle(), Rytov()])
+    assert np.degrees(rows.arcs.length) == pytest.approx([170, 349])
+    assert rows.rejected["reason"].str.contains("antipode").sum() == 3
+
+
+@pytest.mark.parametrize(
+    ("east", "caution"), [(165, "within 20° of the antipode"), (2, "shorter than a wavelength")]
+)
+def test_doubtful_kernels_warn(east, caution):
+    with pytest.warns(tomo.TomoWarning, match=f"1 row is {caution}"):
+        assert len(rows_of([0, 0, 0, east], operators=[Rytov()])) == 1

@@ -1,0 +1,92 @@
+"""Paths, tables and witnesses that several tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import sph_harm_y
+from typer.testing import CliRunner
+
+import tomo
+from tomo.cli import app
+
+ROOT = Path(__file__).parents[1]
+COORDINATES = ["source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude"]
+
+
+def table_of(paths, **columns):
+    return pd.DataFrame(np.atleast_2d(paths).astype(float), columns=COORDINATES).assign(**columns)
+
+
+def rows_of(paths, arc="minor", **settings):
+    """Observations on a sphere with no flattening."""
+    settings = {"period": 100, "reference_velocity": 4.5} | settings
+    return tomo.prepare(table_of(paths, arc=arc), latitudes="geocentric", **settings)
+
+
+def vectors(latitude, longitude):
+    north, east = np.radians(latitude), np.radians(longitude)
+    parts = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
+def degrees(points):
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def random_paths(count, shortest=20, longest=140, seed=0):
+    random = np.random.default_rng(seed)
+    start, other = random.normal(size=(2, count, 3))
+    start /= np.linalg.norm(start, axis=1, keepdims=True)
+    tangent = np.cross(start, other)
+    tangent /= np.linalg.norm(tangent, axis=1, keepdims=True)
+    length = np.radians(random.uniform(shortest, longest, (count, 1)))
+    end = start * np.cos(length) + tangent * np.sin(length)
+    return np.column_stack([*degrees(start), *degrees(end)])
+
+
+def harmonic(degree, order, latitude, longitude):
+    """scipy's harmonic in our convention. A negative order is a sine."""
+    value = sph_harm_y(degree, abs(order), np.radians(90 - latitude), np.radians(longitude))
+    scale = np.sqrt(4 * np.pi * (2 if order else 1)) * (-1) ** abs(order)
+    return scale * (value.imag if order < 0 else value.real)
+
+
+class Pattern:
+    """A function of unit vectors, which a basis can project."""
+
+    def __init__(self, function, spacing=0.03):
+        self.function, self.spacing = function, spacing
+
+    def sample(self, latitude, longitude):
+        return self.function(vectors(latitude[:, None], longitude))
+
+
+def reference(name):
+    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def cli(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def refusal(*arguments):
+    """The one line with which a command refuses bad input."""
+    outcome = cli(*arguments)
+    assert outcome.exit_code == 2, outcome.output
+    assert len(outcome.stderr.splitlines()) == 1, outcome.stderr
+    return outcome.stderr
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+ignore_cautions = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
