@@ -38,7 +38,7 @@ def seislib_rays() -> tuple[float, float]:
     ends = rows.table.iloc[:, :4].to_numpy(copy=True)
     ends[:, 1::2] = (ends[:, 1::2] + 180) % 360 - 180
     peer = SeismicTomography(cell_size=2, regular_grid=False, verbose=False)
-    peer.add_data(data=np.column_stack([ends, np.full(len(ends), 4000.0)]))
+    peer.add_data(data=np.column_stack([ends, np.full(len(ends), 4000.0)]).copy(order="C"))
     seconds, _ = timed(lambda: peer.compile_coefficients(keep_empty_cells=True), repeats=1)
     mesh = peer.grid.mesh
     model = smooth(mesh[:, :2].mean(axis=1), mesh[:, 2:].mean(axis=1))

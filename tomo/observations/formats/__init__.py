@@ -2,7 +2,15 @@
 
 from types import ModuleType
 
-from . import ekstrom, table
+from . import barmin, dsurftomo, eastalps, ekstrom, msnoise, seislib, table
 
 #: In the order in which they are tried on a file of unknown format.
-FORMATS: dict[str, ModuleType] = {"ekstrom": ekstrom, "table": table}
+FORMATS: dict[str, ModuleType] = {
+    "seislib": seislib,
+    "ekstrom": ekstrom,
+    "eastalps": eastalps,
+    "table": table,
+    "dsurftomo": dsurftomo,
+    "barmin": barmin,
+    "msnoise": msnoise,
+}

@@ -2,10 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 
 
 @dataclass(frozen=True)
 class Options:
-    """columns: names for a table with no header, or a mapping from headings to names."""
+    """The config's keys of the same names.
+
+    columns: names for a table with no header, or a mapping from headings to names.
+    periods: for a format that only numbers its periods, their list or the file that has it.
+    stations: for a format that only names its stations, the file of their places.
+    """
 
     columns: Sequence[str] | Mapping[str, str] | None = None
+    periods: Sequence[float] | str | PathLike[str] | None = None
+    stations: str | PathLike[str] | None = None

@@ -1,0 +1,56 @@
+"""Great-circle paths as legs between foci, and legs as short steps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tomo.footprints.points import chunks, subdivide
+from tomo.geometry import Arcs, Array, Indices, Mask
+
+#: A distance at a limit passes, whatever the rounding.
+_ROUNDING = 1e-6
+_FEWEST_STEPS = 8
+
+
+def split_at_foci(arcs: Arcs) -> tuple[Indices, Arcs]:
+    """Minor arcs that make up the paths, after the path of each.
+
+    A major arc passes the antipodes of its receiver and its source, and so has three legs.
+    """
+    major = np.flatnonzero(arcs.length > np.pi)
+    excess = arcs.length[major] - np.pi
+    row = np.concatenate([np.arange(len(arcs)), major, major])
+    first = np.concatenate([np.zeros(len(arcs)), excess, np.full(len(major), np.pi)])
+    length = np.concatenate([arcs.length, np.pi - excess, excess])
+    length[major] = excess
+    return row, arcs[row].part(first, length)
+
+
+def has_leg_over(arcs: Arcs, degrees: float) -> Mask:
+    distance = np.degrees(arcs.length)
+    longest = np.where(distance > 180, np.maximum(distance - 180, 360 - distance), distance)
+    return longest > degrees + _ROUNDING
+
+
+def near_a_focus(arcs: Arcs) -> dict[str, Mask]:
+    """The rows on which no kernel of one ray holds."""
+    reason = "within 10° of the antipode or a full circle, where the kernel fails"
+    return {reason: has_leg_over(arcs, 170)}
+
+
+def fresnel_parameter(along: Array, distance: Array | float) -> Array:
+    """1 / G: the detour by way of a point b from the path is b² over twice this."""
+    return np.sin(along) * np.sin(distance - along) / np.sin(distance)
+
+
+def steps_of(
+    arcs: Arcs, members: Indices, spacing: float, lanes: int, fewest: int = _FEWEST_STEPS
+) -> Iterator[tuple[Indices, Array, Arcs]]:
+    """Cut some arcs into steps, in chunks: each step's arc, its middle along that, and the step."""
+    counts = np.ceil(arcs.length[members] / spacing).astype(int).clip(min=fewest)
+    for chunk in chunks(2 * lanes * counts):
+        member, fraction = subdivide(counts[chunk])
+        index = members[chunk][member]
+        cut = arcs[index]
+        along = fraction * cut.length
+        yield index, along, cut.part(along, cut.length / counts[chunk][member])

@@ -1,0 +1,59 @@
+"""Maps as text: `longitude latitude value` on each line, in km/s or as dlnv."""
+
+import re
+
+import numpy as np
+
+from ..errors import warn
+from ..geometry import Array, Latitudes
+from ..observations.fields import Fields, headless
+from ..text import Source
+from .model import Model, check_fraction, of_speeds
+from .raster import Raster
+
+_MOST_NODES = 50_000_000
+
+
+def read_xyz(source: Source, latitudes: Latitudes) -> Model:
+    """A header may put latitude first, or name the value `dlnv`, `velocity`, `%` or `m/s`."""
+    fields, name = headless(source, 3), str(source.path)
+    header = " ".join(line for line in source.lines[: fields.lines[0] - 1] if line.strip())
+    words = re.findall(r"[a-z]+(?:/s)?|%", header.lower().lstrip("% "))
+    axes = [word[:3] for word in words if word in ("lat", "latitude", "lon", "long", "longitude")]
+    order = ["latitude", "longitude"] if axes[-2:] == ["lat", "lon"] else ["longitude", "latitude"]
+    table = fields.table([*order, "value"], ragged=True)
+    east, north, value = (
+        source.numbers(list(table[column]), fields.lines, f"the {column}")
+        for column in ("longitude", "latitude", "value")
+    )
+    if (wrong := ~(np.abs(north) <= 90) | np.isnan(east)).any():
+        cause = "expected a longitude, and then a latitude from −90° to 90°"
+        raise source.error(cause, fields.lines[wrong.argmax()])
+    if np.isnan(value).all():
+        raise source.error("the map holds no values")
+    is_speed = "dlnv" not in words and ("m/s" in words or np.nanmedian(value) > 0.25)
+    if is_speed:
+        value = value / (1000 if "m/s" in words else 1)
+        if (wrong := (value <= 0) | (value > 20)).any():
+            cause = f"{value[wrong][0]:g} is not a positive speed in km/s; for a map of dlnv, or of m/s, say so in a header"
+            raise source.error(cause, fields.lines[wrong.argmax()])
+    else:
+        value = value / (100 if "%" in words else 1)
+        check_fraction(value, name)
+        if "dlnv" not in words:
+            warn(f"{name}: the values are too small for km/s, so they are read as dlnv")
+    raster = _gridded(fields, north, east, value, latitudes)
+    return of_speeds(name, raster, value) if is_speed else Model(name, raster)
+
+
+def _gridded(fields: Fields, north: Array, east: Array, value: Array, latitudes: Latitudes) -> Raster:
+    source = fields.source
+    latitude, row = np.unique(north, return_inverse=True)
+    longitude, column = np.unique(east, return_inverse=True)
+    if len(latitude) * len(longitude) > min(10 * len(value), _MOST_NODES):
+        raise source.error("the points do not form a grid of latitudes and longitudes", fields.lines[0])
+    grid = np.full((len(latitude), len(longitude)), np.nan)
+    grid[row, column] = value
+    if (clash := np.abs(grid[row, column] - value) > 0).any():
+        raise source.error("this point comes again with another value", fields.lines[clash.argmax()])
+    return Raster.tidied((latitude, longitude), grid, latitudes, str(source.path))

@@ -1,0 +1,41 @@
+"""The input of the program of Barmin, Ritzwoller & Levshin (2001).
+
+A row is `id lat lon lat lon speed weight orbit`, and then any remarks. Orbit 2 is the major arc,
+and an older form has no orbit. A row's equation is multiplied by its weight, which is to say that
+its error is 1 / weight seconds.
+"""
+
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from ...text import Source, is_numeric
+from ..columns import COORDINATES, refuse
+from ..fields import headless, numeric_words
+from .options import Options
+
+OPTIONS = ()
+_NAMES = ["id", *COORDINATES, "velocity", "weight"]
+
+
+def recognises(source: Source) -> bool:
+    """Only the form with orbits is told apart from a plain table of numbers."""
+    rows = [numeric_words(line)[1] for _, line in islice(source.statements(), 20)]
+    rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+    return bool(rows) and all(
+        _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7])) for row in rows
+    )
+
+
+def read(source: Source, options: Options) -> pd.DataFrame:
+    fields = headless(source, 7)
+    with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
+    table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
+    weight = source.numbers(list(table["weight"]), fields.lines, "weight")
+    refuse(table, weight < 0, "weight", "but cannot be negative")
+    return table.assign(weight=weight, time_error=1 / np.where(weight > 0, weight, np.nan))
+
+
+def _has_orbit(row: list[str]) -> bool:
+    return len(row) > 7 and row[7].strip() in ("1", "2")
