@@ -64,6 +64,9 @@ class Pattern:
     def sample(self, latitude, longitude):
         return self.function(vectors(latitude[:, None], longitude))
 
+    def evaluate(self, points):
+        return self.function(points)
+
 
 def reference(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())

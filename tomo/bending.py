@@ -56,7 +56,9 @@ def reference_model(operator: Operator, rows: Observations) -> Model | None:
     return model.against(rows.phase_velocity, rows.period)
 
 
-def in_reference(operator: Operator, rows: Observations, region: Region, label: str) -> Observations:
+def in_reference(
+    operator: Operator, rows: Observations, region: Region, label: str
+) -> Observations:
     """The rows with rays through the operator's reference model. Those with none are set aside."""
     if not isinstance(operator, RayOperator) or operator.reference_model in rows.rays:
         return rows

@@ -1,5 +1,6 @@
 """Points and great-circle arcs on the unit sphere. Degrees outside, unit vectors inside."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -75,6 +76,11 @@ class Arcs:
         length = separation(start, end)
         sign = np.where(major, -1.0, 1.0)
         return cls(start, tangent * sign[..., None], np.where(major, 2 * np.pi - length, length))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Arcs"]) -> Self:
+        names = ("start", "tangent", "length")
+        return cls(*(np.concatenate([getattr(arcs, name) for arcs in pieces]) for name in names))
 
     def __len__(self) -> int:
         return len(self.length)

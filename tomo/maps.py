@@ -34,31 +34,31 @@ def invert(
     """
     parts = [observations] if isinstance(observations, Observations) else list(observations)
     regularization = Regularization(penalty=penalty, strength=strength)
-    problem = pose(matrix, basis, parts, regularization, Solver.model_validate(solver))
+    problem = pose(
+        matrix, penalty_root(basis, regularization), parts, Solver.model_validate(solver)
+    )
     solution = problem.solve(problem.choose(regularization.strength))
     curve = problem.tradeoff(solution.strength) if problem.fits.exact else []
     return build_result(basis, parts, solution, curve)
 
 
+def penalty_root(basis: Basis, regularization: Regularization) -> sparse.csr_array:
+    weights = regularization.weights.items()
+    return sparse.vstack([np.sqrt(weight) * basis.penalty(kind) for kind, weight in weights], "csr")
+
+
 def pose(
-    matrix: RowBlocks,
-    basis: Basis,
-    parts: Sequence[Observations],
-    regularization: Regularization,
-    solver: Solver,
+    matrix: RowBlocks, root: sparse.csr_array, parts: Sequence[Observations], solver: Solver
 ) -> Problem:
     require_values(parts)
-    if matrix.shape != (sum(map(len, parts)), basis.unknowns):
+    if matrix.shape != (sum(map(len, parts)), root.shape[1]):
         raise InputError("the matrix was not assembled for this basis and these observations")
     if len({(part.reference_velocity, part.measurement) for part in parts}) > 1:
         raise InputError("data sets that make one map need one reference speed and measurement")
-    roots = [
-        np.sqrt(weight) * basis.penalty(kind) for kind, weight in regularization.weights.items()
-    ]
     error = np.concatenate([part.error for part in parts])
     _warn_of_ruling_rows(error)
     delay = np.concatenate([part.delay for part in parts])
-    return Problem(System(matrix, delay, error, sparse.vstack(roots, "csr")), solver)
+    return Problem(System(matrix, delay - matrix.offset, error, root), solver)
 
 
 def require_values(parts: Sequence[Observations]) -> None:

@@ -5,13 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import ClassVar
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
 
 from .errors import InputError, suggest
 from .footprints import Footprint
 from .geometry import Array, Mask
 from .observations.rows import Observations
-from .settings import Settings
+from .rays.paths import Rays
+from .settings import Count, Settings
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,9 @@ class Operator(Settings):
 
     #: What the operator's footprints predict: "delay" serves for every measure of time.
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
+    #: Whether a row is its reference time times something that depends on the path alone.
+    #: Several periods then share that work.
+    is_geometric: ClassVar[bool] = False
 
     @property
     def invariants(self) -> Invariants:
@@ -50,6 +58,10 @@ class Operator(Settings):
         """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
         return {}
 
+    def offset(self, rows: Observations) -> Array:
+        """The delays (s) that the operator predicts where dlnv is 0."""
+        return np.zeros(len(rows))
+
     def area(self, rows: Observations, spacing: float) -> Array:
         """Roughly the solid angle of the cells, `spacing` radians wide, that each row touches.
 
@@ -60,6 +72,36 @@ class Operator(Settings):
     @abstractmethod
     def footprint(self, rows: Observations) -> Footprint:
         """The sensitivity of a block of rows. Several threads call this at once."""
+
+
+class RayOperator(Operator):
+    """An operator whose footprint follows a ray, which the core traces for it.
+
+    reference_model: the map in which the first rays are traced. Without it they are great circles.
+    iterations: the most inversions, each along the rays of the last one's map. 0 is as 1.
+    """
+
+    reference_model: Path | None = None
+    iterations: Annotated[Count, Field(le=100)] | None = None
+
+    @property
+    def steps(self) -> int:
+        return self.iterations or 1
+
+    @property
+    def bends_in_the_map(self) -> bool:
+        """Whether a model's predictions follow rays through that model itself."""
+        return self.steps > 1
+
+    def rays(self, rows: Observations) -> Rays | None:
+        """The rows' rays for this operator, or None where they are great circles."""
+        return rows.rays.get(self.reference_model)
+
+    def offset(self, rows: Observations) -> Array:
+        """A bent ray is longer than the great circle."""
+        rays = self.rays(rows)
+        detour = np.zeros(len(rows)) if rays is None else rays.length / rows.arcs.length - 1
+        return detour * rows.reference_time
 
 
 @cache

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .bases import Basis
+from .bases.region import Region
+from .bending import in_reference
 from .errors import InputError, SettingError, warn
 from .geometry import Latitudes
 from .observations.columns import COORDINATES, NUMERIC, check_table
@@ -37,7 +39,7 @@ def prepare(
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
     labelled = {operator_name(each) + " " * index: each for index, each in enumerate(operators)}
-    parts = [screen(part, basis, labelled) for part in parts]
+    parts = [trace_references(screen(part, basis, labelled), basis, labelled) for part in parts]
     rejected = account_for(parts, rejected, labelled)
     return replace(parts[0], rejected=rejected)
 
@@ -79,6 +81,16 @@ def screen(
         except SettingError as error:
             key = error.key if error.key[:1] == ("data",) else ("operators", label, *error.key)
             raise SettingError(error.cause, key) from None
+    return rows
+
+
+def trace_references(
+    rows: Observations, basis: Basis | None, operators: Mapping[str, Operator]
+) -> Observations:
+    """Add the rays of each operator's reference model, and set aside the rows that have none."""
+    region = basis.extent if basis else Region(latitudes=rows.latitudes)
+    for label, operator in operators.items():
+        rows = in_reference(operator, rows, region, label.strip())
     return rows
 
 

@@ -26,7 +26,7 @@ class RowBlocks(LinearOperator):
     It is a scipy `LinearOperator`: `G @ m` and `G.T @ d` take one vector or columns of several.
     """
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[Block], offset: Array | None = None) -> None:
         self._blocks = list(blocks)
         ends = np.cumsum([block.shape[0] for block in blocks])
         self._rows = [slice(end - b.shape[0], end) for end, b in zip(ends, blocks, strict=True)]
@@ -34,6 +34,11 @@ class RowBlocks(LinearOperator):
         #: How many numbers the blocks hold.
         self.entries = sum(block.size for block in blocks)
         super().__init__(np.float64, (int(ends[-1]), blocks[0].shape[1]))
+        #: The delays (s) where the model is 0: a prediction is `offset + G @ m`.
+        self.offset = np.zeros(self.shape[0]) if offset is None else offset
+
+    def with_offset(self, offset: Array) -> "RowBlocks":
+        return RowBlocks(self._blocks, offset)
 
     def normal(self, weights: Array) -> Array:
         """Gᵀ diag(weights) G, dense. Only the upper triangle is filled."""

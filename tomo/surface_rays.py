@@ -43,7 +43,9 @@ class RayTracer:
         self._field: Field
         if callable(model):
             self._speed = 1.0
-            self._field = make_field(_Function(model, Region.of(region, latitudes), np.radians(detail)))
+            self._field = make_field(
+                _Function(model, Region.of(region, latitudes), np.radians(detail))
+            )
             return
         read = read_model(model, period=period, latitudes=latitudes)
         speed = read.reference_velocity or reference_velocity
@@ -51,7 +53,9 @@ class RayTracer:
             raise InputError("this model holds no speeds, so give reference_velocity", read.name)
         self._speed, self._field = speed, make_field(read)
 
-    def between(self, source: ArrayLike, receiver: ArrayLike, major: ArrayLike = False) -> xr.Dataset:
+    def between(
+        self, source: ArrayLike, receiver: ArrayLike, major: ArrayLike = False
+    ) -> xr.Dataset:
         """The earliest ray from each source to its receiver, both as (latitude, longitude).
 
         The manual lists the variables. A path with no ray has `arrivals` 0, and NaN elsewhere.
@@ -72,7 +76,7 @@ class RayTracer:
     def shoot(
         self, source: ArrayLike, azimuth: ArrayLike, length: ArrayLike, step: float | None = None
     ) -> xr.Dataset:
-        """Rays that leave at `azimuth` (° east of north) for `length` km, with nodes `step` km apart."""
+        """Rays that leave at `azimuth` (° east of north) for `length` km, in steps of `step` km."""
         north, east, heading, far = np.broadcast_arrays(
             *np.atleast_2d(source).T, np.radians(azimuth), np.asarray(length) / EARTH_RADIUS
         )
@@ -80,7 +84,10 @@ class RayTracer:
             raise InputError("a ray needs a finite azimuth and a positive length")
         start = self._points(np.column_stack([north, east]))
         eastward = unit_vectors(0 * north, east + 90)
-        tangent = np.cos(heading)[:, None] * np.cross(start, eastward) + np.sin(heading)[:, None] * eastward
+        tangent = (
+            np.cos(heading)[:, None] * np.cross(start, eastward)
+            + np.sin(heading)[:, None] * eastward
+        )
         arcs = Arcs(start, tangent, far.astype(float))
         traced = initial_value(self._field, arcs, np.zeros(len(arcs)), step and step / EARTH_RADIUS)
         return self._dataset([traced], arcs)
@@ -105,7 +112,9 @@ class RayTracer:
         by_node = {
             "latitude": latitude,
             "longitude": longitude,
-            "distance": (np.arange(present.shape[1]) * (length / (rays.counts - 1))[:, None])[present]
+            "distance": (np.arange(present.shape[1]) * (length / (rays.counts - 1))[:, None])[
+                present
+            ]
             * EARTH_RADIUS,
             "spreading": spreading * EARTH_RADIUS,
             "curvature": state[:, Q2 + 1] / np.where(spreading, spreading, np.nan) / EARTH_RADIUS,
@@ -149,5 +158,7 @@ class _Function:
     blocky = False
 
     def evaluate(self, points: Array) -> Array:
-        speed = np.broadcast_to(self.speeds(*coordinates(points, self.extent.latitudes)), len(points))
+        speed = np.broadcast_to(
+            self.speeds(*coordinates(points, self.extent.latitudes)), len(points)
+        )
         return 1 - np.divide(1, speed, out=np.zeros(len(points)), where=speed != 0)

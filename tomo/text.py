@@ -2,12 +2,14 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -76,6 +78,29 @@ class Source:
         for number, line in enumerate(self.lines[after:], after + 1):
             if line.strip(" \t,;|\xa0") and not line.lstrip().startswith(COMMENT_MARKS):
                 yield number, line
+
+    @property
+    def is_npz(self) -> bool:
+        return self.content.startswith(b"PK") and b".npy" in self.content[:300]
+
+    def arrays(self, *names: str) -> list[Array]:
+        """Arrays of numbers from an npz file. Pickled objects are never loaded."""
+        try:
+            with np.load(io.BytesIO(self.content), allow_pickle=False) as archive:
+                for name in names:
+                    if name not in archive:
+                        raise self.error(f"there is no array {name}, only: {', '.join(archive)}")
+                if sum(item.file_size for item in archive.zip.infolist()) > LARGEST_FILE:
+                    raise self.error(
+                        f"it unpacks to over {LARGEST_FILE:,} bytes, which is the limit"
+                    )
+                return [archive[name].astype(float) for name in names]
+        except InputError:
+            raise
+        except (ValueError, TypeError, OSError, EOFError, MemoryError, BadZipFile, zlib.error):
+            raise self.error(
+                "the npz file is damaged, or holds other things than numbers"
+            ) from None
 
     def numbers(self, words: Sequence[str], lines: Sequence[int], name: str) -> Array:
         """Words as finite numbers, or NaN where they are blank or say that they are missing."""

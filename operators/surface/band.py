@@ -1,11 +1,21 @@
 """A measurement's frequency band, as a weighted sum of single wavenumbers."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import roots_legendre
 
-from tomo.geometry import Array
+from tomo.errors import SettingError
+from tomo.geometry import EARTH_RADIUS, Array
+from tomo.observations.rows import Observations
+
+
+def wavenumber(rows: Observations) -> float:
+    """Radians of phase per radian of arc, at the rows' period."""
+    if rows.period is None:
+        raise SettingError("a kernel needs the data's period; set data.period", ("data",))
+    return 2 * np.pi * EARTH_RADIUS / (rows.period * rows.phase_velocity)
 
 
 @dataclass(frozen=True)
@@ -15,6 +25,21 @@ class Band:
     centre: float
     half_width: float
     group: bool = False
+
+    @classmethod
+    def of(cls, rows: Observations, half_band: float | None) -> Self:
+        """The rows' band, for a half-width in Hz: by default a fifth of the central frequency."""
+        centre = wavenumber(rows)
+        reaching_zero = centre * rows.group_velocity / (2 * np.pi * EARTH_RADIUS)
+        if half_band is None:
+            half_band = 0.2 * reaching_zero * rows.phase_velocity / rows.group_velocity
+        if half_band >= reaching_zero:
+            raise SettingError(
+                f"a half_band of {half_band:g} Hz reaches zero frequency; at {rows.period:g} s it "
+                f"must be under {reaching_zero:.4g} Hz",
+                ("half_band",),
+            )
+        return cls(centre, centre * half_band / reaching_zero, rows.measurement == "group")
 
     @property
     def highest(self) -> float:

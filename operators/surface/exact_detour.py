@@ -47,7 +47,9 @@ class ExactDetourKernel:
         arcs = legs.arcs
         middles = arcs.part(arcs.length / 2, arcs.length)
         frames = np.stack([middles.start, middles.tangent, arcs.pole], axis=1)
-        for row, distance, total, frame in zip(legs.row, arcs.length, legs.weight, frames, strict=True):
+        for row, distance, total, frame in zip(
+            legs.row, arcs.length, legs.weight, frames, strict=True
+        ):
             scaled = self._scaled(distance, 2 * np.pi / sampling.wavelength)
             edge = 1.15 * self.widen * cut_edge(self.band, 2 ** (np.ceil(4 * np.log2(scaled)) / 4))
             position, weight = self._quarter(distance, edge, sampling.spacing, fineness=1)
@@ -67,18 +69,24 @@ class ExactDetourKernel:
         k, half = self.band.centre, distance / 2
         reach = min(edge, np.sqrt(4 * k * (np.pi - distance)))
         steepest = max(np.sqrt(np.tan(half) / (2 * k)), reach / (2 * k * np.cos(half)))
-        gap = min(spacing / steepest, np.pi * k / (reach * self.band.highest), reach / (16 * fineness))
+        gap = min(
+            spacing / steepest, np.pi * k / (reach * self.band.highest), reach / (16 * fineness)
+        )
         rings = int(np.ceil(reach / gap))
         y = (np.arange(rings) + 0.5) * reach / rings
         detour = y**2 / (2 * k)
         s = half + detour / 2
         far_side = np.cos(np.pi / 2 * np.clip(detour / (np.pi - distance) - 1, 0, 1)) ** 2
-        ring_weight = _band_mean(self.band, int(np.ceil(reach / 8)) * 8)(y) * far_side * taper(y, edge)
+        ring_weight = (
+            _band_mean(self.band, int(np.ceil(reach / 8)) * 8)(y) * far_side * taper(y, edge)
+        )
         ring_weight *= (y * reach / (2 * k * rings)) / np.sqrt(np.sin(s + half) * np.sin(s - half))
         ring_weight *= np.sqrt(np.sin(distance) / (2 * np.pi)) / distance
         # A quarter of an ellipse is longest where it is most nearly a great circle.
         around = np.pi / 2 * np.maximum(half, np.sin(np.minimum(s, np.pi / 2)))
-        counts = np.maximum(np.ceil(around / spacing).astype(int), 8 * fineness) + np.arange(rings) % 3
+        counts = (
+            np.maximum(np.ceil(around / spacing).astype(int), 8 * fineness) + np.arange(rings) % 3
+        )
         ring, fraction = subdivide(counts)
         v = np.pi / 2 * fraction
         t, s = half * np.cos(v), s[ring]

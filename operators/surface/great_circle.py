@@ -10,6 +10,8 @@ from tomo.operator import Invariants, Operator
 class GreatCircle(Operator):
     """The delay is −(reference time) × the mean of dlnv along the minor or major arc."""
 
+    is_geometric = True
+
     @property
     def invariants(self) -> Invariants:
         return Invariants(uniform=1e-12, reciprocity=1e-9)

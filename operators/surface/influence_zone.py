@@ -75,7 +75,9 @@ class _Zone:
 
     def shape(self, across: Array) -> Array:
         """The weight at a share of the way from the ray to the edge."""
-        return np.cos(np.pi / 2 * across**2) if self.weighting == "tapered" else np.ones(len(across))
+        return (
+            np.cos(np.pi / 2 * across**2) if self.weighting == "tapered" else np.ones(len(across))
+        )
 
     def lanes(self, half_width: float, spacing: float) -> Array:
         count = max(_FEWEST_LANES, int(np.ceil(half_width / spacing)))
@@ -127,6 +129,8 @@ class _AroundRays(Footprint):
             density *= half_width / mean[row]
         profile = self.zone.lanes(np.quantile(half_width, 0.98), sampling.spacing)
         everyone = np.arange(len(row))
-        for each, _, steps in steps_of(segments, everyone, sampling.spacing, len(profile), fewest=1):
+        for each, _, steps in steps_of(
+            segments, everyone, sampling.spacing, len(profile), fewest=1
+        ):
             ribbon = Ribbon(row[each], steps, half_width[each], density[each] * steps.length)
             yield ribbon.points(profile, False)

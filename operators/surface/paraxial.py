@@ -16,23 +16,15 @@ from scipy.interpolate import CubicSpline
 from scipy.special import fresnel, roots_legendre
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
-from tomo.footprints.points import chunks, subdivide
-from tomo.geometry import Arcs, Array
+from tomo.geometry import Array
 
 from .band import Band
+from .legs import fresnel_parameter, steps_of
+from .side_lobes import cut_edge, lanes
 
-#: The cut kernel is within this of the whole one, which leaves half of 1 % for the quadrature.
-_CUT_ERROR = 0.005
 _LONGEST_LEG = np.radians(178)
-_FEWEST_LANES = 16
-_FEWEST_STEPS = 8
 
 _gauss_legendre = lru_cache(roots_legendre)
-
-
-def spreading(along: Array, distance: Array | float) -> Array:
-    """G, the curvature of the detour across the path."""
-    return np.sin(distance) / (np.sin(along) * np.sin(distance - along))
 
 
 @dataclass(frozen=True)
@@ -46,45 +38,25 @@ class ParaxialKernel:
         nodes, weights = _gauss_legendre(32 + degree)
         along = (nodes + 1) * distance / 4
         table = _cross_spectrum(self.band, degree)
-        across = table(np.minimum(np.log(spreading(along, distance)), table.x[-1]))
+        across = table(np.minimum(-np.log(fresnel_parameter(along, distance)), table.x[-1]))
         return (
             np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2
         ) @ across
 
     def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
-        # Legs of about the same width at mid-path share their lanes.
-        width = np.sqrt(np.tan(legs.arcs.length / 2) / (2 * self.band.centre))
-        size = np.ceil(4 * np.log2(width)).astype(int)
-        for shared in np.unique(size):
-            widest = 2.0 ** (shared / 4)
-            edge, profile = _lanes(
-                self, 2 * np.pi * widest / sampling.wavelength, sampling.spacing / widest
-            )
-            members = np.flatnonzero(size == shared)
-            steps = np.ceil(legs.arcs.length[members] / sampling.spacing).astype(int)
-            steps = steps.clip(min=_FEWEST_STEPS)
-            for chunk in chunks(2 * len(profile) * steps):
-                member, fraction = subdivide(steps[chunk])
-                leg, count = members[chunk][member], steps[chunk][member]
-                yield self._spread(legs, leg, fraction, count, edge, profile)
-
-    def _spread(
-        self,
-        legs: EquatorialKernels,
-        leg: Array,
-        fraction: Array,
-        count: Array,
-        edge: float,
-        profile: Array,
-    ) -> Points:
         from tomo.footprints.ribbons import Ribbon
 
-        arcs: Arcs = legs.arcs[leg]
-        along = fraction * arcs.length
-        half_width = edge / np.sqrt(self.band.centre * spreading(along, arcs.length))
-        steps = arcs.part(along, arcs.length / count)
-        ribbon = Ribbon(legs.row[leg], steps, half_width, legs.weight[leg] / count)
-        return ribbon.points(profile, area_factor=True)
+        # Legs of about the same width at mid-path share their lanes.
+        length, k = legs.arcs.length, self.band.centre
+        size = np.ceil(2 * np.log2(np.tan(length / 2) / (2 * k))).astype(int)
+        for shared in np.unique(size):
+            widest, members = 2.0 ** (shared / 4), np.flatnonzero(size == shared)
+            edge = self.widen * cut_edge(self.band, 2 * np.pi * widest / sampling.wavelength)
+            _, profile = lanes(self.band, edge, sampling.spacing / widest)
+            for leg, along, steps in steps_of(legs.arcs, members, sampling.spacing, len(profile)):
+                half_width = edge * np.sqrt(fresnel_parameter(along, length[leg]) / k)
+                weight = legs.weight[leg] * steps.length / length[leg]
+                yield Ribbon(legs.row[leg], steps, half_width, weight).points(profile, True)
 
 
 @lru_cache(maxsize=16)
@@ -107,37 +79,3 @@ def _cross_spectrum(band: Band, degree: int) -> CubicSpline:
         total += weight * (np.sin(phase) * cosine + np.cos(phase) * sine) / np.sqrt(2)
     # The area factor: cos b cos jb is the mean of cos (j + 1)b and cos (j − 1)b.
     return CubicSpline(log_spreading, (total[:, 1:] + total[:, np.abs(j[:-1] - 1)]) / 2)
-
-
-@lru_cache(maxsize=1024)
-def _lanes(kernel: ParaxialKernel, wavenumber: float, spacing: float) -> tuple[float, Array]:
-    """The y at which the kernel is cut, and the share of each lane up to there.
-
-    The cut is the narrowest that keeps the response to cos(κ y) right for κ up to `wavenumber`.
-    """
-    band = kernel.band
-    probes = np.linspace(0, wavenumber, 8 + int(2 * wavenumber**2))
-    ratios, weights = band.nodes(wavenumber**2)
-    whole = np.cos(probes[:, None] ** 2 * band.centre / (2 * ratios)) @ weights
-    edge = 3.0
-    while True:
-        y, profile = _tapered_profile(band, edge, np.inf)
-        cut = 2 * np.cos(np.outer(probes, y)) @ profile
-        if np.abs(cut - whole).max() < _CUT_ERROR * max(1, np.abs(whole).max()):
-            break
-        edge *= 1.05
-    edge *= kernel.widen
-    return edge, _tapered_profile(band, edge, spacing)[1]
-
-
-def _tapered_profile(band: Band, edge: float, spacing: float) -> tuple[Array, Array]:
-    """The y and share of lanes that resolve the side lobes, under a smooth fall to zero."""
-    resolving = np.pi / (edge * band.highest / band.centre)
-    count = max(_FEWEST_LANES, int(np.ceil(edge / min(spacing, resolving))))
-    y = (np.arange(count) + 0.5) * edge / count
-    wavenumbers, weights = band.nodes(edge**2 / 2)
-    ratios = wavenumbers / band.centre
-    profile = np.sin(np.outer(y**2 / 2, ratios) + np.pi / 4) @ (weights * np.sqrt(ratios))
-    fall = np.clip((y - edge) / min(0.6 * edge, 5) + 1, 0, 1)
-    profile *= 1 - fall + np.sin(2 * np.pi * fall) / (2 * np.pi)
-    return y, profile / (2 * profile.sum())

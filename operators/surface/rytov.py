@@ -61,7 +61,9 @@ class Rytov(Operator):
         row, legs = split_at_foci(rows.arcs)
         weight = -rows.reference_time[row] * legs.length / rows.arcs.length[row]
         kernel = ExactDetourKernel if self.detour == "exact" else ParaxialKernel
-        return EquatorialKernels(row, legs, weight, kernel(Band.of(rows, self.half_band), self.widen))
+        return EquatorialKernels(
+            row, legs, weight, kernel(Band.of(rows, self.half_band), self.widen)
+        )
 
 
 def _is_short(rows: Observations) -> Mask:

@@ -55,17 +55,19 @@ def test_paths_without_a_great_circle_are_set_aside():
 
 @pytest.mark.parametrize("half_band", [0, 0.0025])
 @pytest.mark.parametrize("distance", [30, 90, 150])
-def test_cut_kernel_is_within_one_per_cent_at_eight_cells(half_band, distance):
+@pytest.mark.parametrize("detour", ["paraxial", "exact"])
+@pytest.mark.parametrize("measurement", ["phase", "group"])
+def test_cut_kernel_is_within_one_per_cent_at_eight_cells(half_band, distance, detour, measurement):
     """A ripple across the path is the worst case. The uncut kernel is the harmonics' table."""
     cells, harmonics = tomo.Cells(size=2), tomo.Harmonics(lmax=22)
-    rows = rows_of([0, 0, 0, distance], period=150)
-    footprint = Rytov(half_band=half_band).footprint(rows)
+    rows = rows_of([0, 0, 0, distance], period=150, measurement=measurement)
+    footprint = Rytov(half_band=half_band, detour=detour).footprint(rows)
     whole = harmonics.integrate(footprint, 1)[0]
     cut = np.zeros_like(whole)
     for points in footprint.points(tomo.Sampling(cells.spacing / 3, 8 * cells.spacing)):
         cut += harmonics.integrate(points, 1)[0]
     zonal = harmonics.order == 0
-    assert np.abs(cut - whole)[zonal].max() < 0.01 * rows.reference_time[0]
+    assert np.abs(cut - whole)[zonal].max() < 0.01 * np.abs(whole[zonal]).max()
     assert rms(cut - whole) < 0.01 * rms(whole)
 
 

@@ -158,3 +158,21 @@ def test_check_imports_nothing_heavy():
     )
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
     assert run.stdout.strip() == b""
+
+
+@ignore_cautions
+def test_several_periods_equal_one_run_each(config):
+    table = pd.read_csv("paths.csv")
+    both = [table[:250].assign(period=50), table[40:].assign(period=20, delay=-table["delay"])]
+    pd.concat(both).to_csv("paths.csv", index=False)
+    changes = ["data.period=null", "output.report=true", "output.points=[[10, 20]]"]
+    together = tomo.run(config, overrides=changes)
+    assert "Dispersion" in Path("out/report.html").read_text()
+    assert list(together.summary["operators"]["ray"]["parts"]) == ["20s", "50s"]
+    for period in (20, 50):
+        alone = tomo.run(config, "alone", overrides=[f"data.period={period}"])
+        for label in ("ray", "scattering"):
+            saved = tomo.open_result(f"out/{label}.nc")
+            xr.testing.assert_allclose(
+                saved["velocity"].sel(period=period), alone[label]["velocity"]
+            )

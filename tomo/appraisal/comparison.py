@@ -25,7 +25,8 @@ def compare(
     """Two results or models side by side, as dlnv against the first's reference.
 
     The dataset has the maps `first`, `second` and `difference`, with their `correlation` and
-    `rms_difference` by area. Two global maps also get `first_power`, `second_power` and
+    `rms_difference` by area; a regional result counts only where it has paths.
+    Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees.
     """
     one = read_model(first, period=period, latitudes=latitudes)
@@ -70,6 +71,10 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
     latitude = to_geocentric(grid.latitude, latitudes)
     first, second = (model.sample(latitude, grid.longitude) for model in (one, other))
     shared = np.isfinite(first - second)
+    for model in (one, other):
+        if model.coverage is not None:
+            shared &= model.coverage.sample(latitude, grid.longitude) > 0
+            first, second = np.where(shared, [first, second], np.nan)
     if not shared.any():
         raise InputError(f"{one.name} and {other.name} have no area in common")
     area = np.broadcast_to(np.cos(np.radians(latitude))[:, None], shared.shape)[shared]

@@ -3,8 +3,9 @@
 from .basis import Basis
 from .cells import Cells
 from .harmonics import Harmonics
+from .splines import Splines
 
 #: The bases by the `type` that names them in a config.
-BASES: dict[str, type[Basis]] = {basis.type_name: basis for basis in (Harmonics, Cells)}
+BASES: dict[str, type[Basis]] = {basis.type_name: basis for basis in (Harmonics, Cells, Splines)}
 
-__all__ = ["BASES", "Basis", "Cells", "Harmonics"]
+__all__ = ["BASES", "Basis", "Cells", "Harmonics", "Splines"]

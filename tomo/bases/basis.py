@@ -2,15 +2,17 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Protocol, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
+from pydantic import ValidationError
 from scipy import sparse
 
+from ..errors import InputError, SettingError
 from ..footprints import Footprint
-from ..geometry import Array, Indices, Latitudes, unit_vectors
-from ..settings import AnyCase, Settings
-from .region import Region
+from ..geometry import Arcs, Array, Indices, Latitudes, unit_vectors
+from ..settings import AnyCase, Positive, Settings
+from .region import Region, RegionSetting, box_around
 
 Penalty = Literal["norm", "gradient", "laplacian"]
 #: Some rows of G.
@@ -26,6 +28,9 @@ class Map(Protocol):
 
     def sample(self, latitude: Array, longitude: Array) -> Array:
         """dlnv on a grid of geocentric latitudes × longitudes (°); NaN where it has no value."""
+
+    def evaluate(self, points: Array) -> Array:
+        """The same at n × 3 unit vectors."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,8 @@ class Basis(Settings):
     type_name: ClassVar[str]
     #: Whether a row of G touches only some of the unknowns.
     is_sparse: ClassVar[bool]
+    #: Whether maps are constant in cells, rather than smooth.
+    blocky: ClassVar[bool] = False
 
     latitudes: Annotated[Latitudes, AnyCase] = "geographic"
 
@@ -106,10 +113,36 @@ class Basis(Settings):
         points = unit_vectors(latitude[:, None], longitude)
         return self.evaluate(coefficients, points.reshape(-1, 3)).reshape(points.shape[:2])
 
+    def fitted(self, arcs: Arcs) -> Self:
+        """This basis, with anything that it leaves to the data now settled."""
+        return self
+
     def settings(self) -> dict[str, Any]:
         """What a config would say to get this basis, apart from the kind of latitudes."""
         own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
         return {"type": self.type_name, **own}
+
+
+class RegionalBasis(Basis):
+    """A basis with detail of some `size` (°), over a `region` that may be left to the data."""
+
+    size: Positive
+    region: RegionSetting = None
+
+    @property
+    def extent(self) -> Region:
+        if self.region == "auto":
+            raise InputError("the region is left to the data: call basis.fitted(rows.arcs) first")
+        return Region.of(self.region, self.latitudes)
+
+    def fitted(self, arcs: Arcs) -> Self:
+        if self.region != "auto":
+            return self
+        box = box_around(arcs, self.size, self.latitudes)
+        try:
+            return self.model_validate(self.model_dump() | {"region": box})
+        except ValidationError as error:
+            raise SettingError(str(error.errors()[0]["ctx"]["error"]), ()) from None
 
 
 def check_rows(row: Indices, rows: int) -> None:

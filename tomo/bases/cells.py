@@ -7,18 +7,19 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import sparse
 
+from ..errors import SettingError, warn
 from ..footprints import Curves, Footprint, Sampling
-from ..geometry import Array, Indices, from_geocentric
+from ..geometry import Arcs, Array, Indices, from_geocentric
 from ..settings import Positive
 from . import differences
 from .bands import Bands
-from .basis import Basis, Grid, Map, Penalty, check_rows
-from .region import Region, RegionSetting
+from .basis import Grid, Map, Penalty, RegionalBasis, check_rows
 
 MOST_CELLS = 5_000_000
+_FINEST_GLOBAL = 0.45
 
 
-class Cells(Basis):
+class Cells(RegionalBasis):
     """Cells about `size` degrees on a side, over the globe or a `region`.
 
     With `equal_area` they are that size in arc and all of one area. Without, they are a regular
@@ -27,26 +28,40 @@ class Cells(Basis):
 
     type_name = "cells"
     is_sparse = True
+    blocky = True
 
     size: Annotated[Positive, Field(le=90)]
     equal_area: bool = True
-    region: RegionSetting | None = None
 
     @model_validator(mode="after")
-    def _not_too_many(self) -> Self:
-        if self.extent.width / self.size * self.extent.height / self.size > MOST_CELLS:
-            raise ValueError(
-                f"a size of {self.size:g}° gives over {MOST_CELLS:,} cells; "
-                "use larger cells or a smaller region"
-            )
+    def _region_fits(self) -> Self:
+        if self.region not in (None, "auto"):
+            self._refuse_too_many()
         return self
 
-    @property
-    def extent(self) -> Region:
-        return Region.of(self.region, self.latitudes)
+    def _refuse_too_many(self) -> None:
+        if self.extent.width / self.size * self.extent.height / self.size > MOST_CELLS:
+            raise SettingError(
+                f"a size of {self.size:g}° gives over {MOST_CELLS:,} cells; "
+                "use larger cells or a smaller region",
+                (),
+            )
+
+    def fitted(self, arcs: Arcs) -> Self:
+        """Cells too fine for the globe, with no region and with local data, get the data's."""
+        if self.region is None and self.size < _FINEST_GLOBAL:
+            local = self.model_validate(self.model_dump() | {"region": "auto"}).fitted(arcs)
+            if local.extent.width * local.extent.height < 0.1 * 360 * 180:
+                warn(
+                    f"the cells are fine and the data local, so the region is {list(local.region)}"
+                )
+                return local
+            self._refuse_too_many()
+        return super().fitted(arcs)
 
     @cached_property
     def bands(self) -> Bands:
+        self._refuse_too_many()
         return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.size)
 
     @property

@@ -4,10 +4,19 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import PlainValidator
 
-from ..geometry import Arcs, Array, Latitudes, Mask, coordinates, from_geocentric
-from ..settings import Number
+from ..geometry import (
+    Arcs,
+    Array,
+    Latitudes,
+    Mask,
+    coordinates,
+    from_geocentric,
+    separation,
+    unit_vectors,
+)
+from ..settings import is_number
 
 #: Degrees by which a point may be outside and count as on the edge.
 _EDGE = 5e-8
@@ -15,14 +24,12 @@ _EDGE = 5e-8
 Box = tuple[float, float, float, float]
 
 
-def _four_numbers(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 4:
-        raise ValueError("a region is [west, east, south, north] in degrees")
-    return value
-
-
-def _ordered(box: Box) -> Box:
-    west, east, south, north = box
+def _region(value: Any) -> Box | str | None:
+    if value is None or (isinstance(value, str) and value.lower() == "auto"):
+        return value and "auto"
+    if not isinstance(value, list | tuple) or len(value) != 4 or not all(map(is_number, value)):
+        raise ValueError("a region is [west, east, south, north] in degrees, or auto")
+    west, east, south, north = map(float, value)
     if not -90 <= south < north <= 90:
         raise ValueError(
             "a region is [west, east, south, north], with −90 ≤ south < north ≤ 90; "
@@ -30,13 +37,11 @@ def _ordered(box: Box) -> Box:
         )
     if west == east or abs(east - west) > 360 or west - east == 360:
         raise ValueError(f"west {west:g} and east {east:g} must be between 0° and 360° apart")
-    return box
+    return west, east, south, north
 
 
-#: The `region` of a config.
-RegionSetting = Annotated[
-    tuple[Number, Number, Number, Number], BeforeValidator(_four_numbers), AfterValidator(_ordered)
-]
+#: The `region` of a config: a box, "auto" to leave it to the data, or None for the globe.
+RegionSetting = Annotated[Any, PlainValidator(_region)]
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,29 @@ class Region:
     def is_global(self) -> bool:
         return self.wraps and self.height > 180 - _EDGE
 
+    def outline(self, count: int) -> Array:
+        """Unit vectors along the four edges, `count` on each."""
+        north = np.linspace(self.south, self.north, count)
+        east = np.linspace(self.west, self.east, count)
+        edges: list[tuple[Any, Any]] = [
+            (self.south, east),
+            (self.north, east),
+            (north, self.west),
+            (north, self.east),
+        ]
+        return np.vstack([unit_vectors(*edge, self.latitudes) for edge in edges])
+
+    def circle(self) -> tuple[Array, float]:
+        """The centre, as a unit vector, and the radius (rad) of a circle around the region."""
+        middle, edges = (self.west + self.east) / 2, self.outline(181)
+        centres = unit_vectors(np.arange(-90, 90.1, 2), middle)
+        own = unit_vectors(np.linspace(self.south, self.north, 21), middle, self.latitudes)
+        centres = np.vstack([own, centres])
+        radii = np.where(
+            self.contains(-centres), np.pi, separation(centres[:, None], edges).max(axis=1)
+        )
+        return centres[radii.argmin()], float(radii.min())
+
     def offset(self, longitude: Array) -> Array:
         """Degrees east of the western edge, from just below 0 to just below 360."""
         return (longitude - self.west + _EDGE) % 360 - _EDGE
@@ -97,6 +125,30 @@ class Region:
         for along in (crossing, crossing + np.pi):
             inside &= (along > arcs.length) | self.contains(arcs.at(along))
         return inside
+
+
+def box_around(arcs: Arcs, size: float, latitudes: Latitudes) -> Box | None:
+    """A box with a margin around the arcs, with edges at multiples of `size`; None if global."""
+    lowest, highest = latitude_range(arcs, latitudes)
+    along = [coordinates(arcs.at(share * arcs.length))[1] for share in np.linspace(0, 1, 9)]
+    longitude = np.unique(np.round(along, 6) % 360)
+    gaps = np.diff(longitude, append=longitude[0] + 360)
+    west, width = longitude[(gaps.argmax() + 1) % len(gaps)], 360 - gaps.max()
+    shrink = np.cos(np.radians((lowest.min() + highest.max()) / 2))
+    margin = max(size, 0.06 * max(highest.max() - lowest.min(), width * shrink))
+    south, north = _snapped(lowest.min() - margin, highest.max() + margin, size)
+    south, north = max(south, -90.0), min(north, 90.0)
+    west = (west + 180) % 360 - 180
+    west, east = _snapped(west - margin / shrink, west + width + margin / shrink, size)
+    if east - west < 300 and Region(west, east, south, north, latitudes).covers(arcs).all():
+        return west, east, south, north
+    return None if north - south > 150 else (-180.0, 180.0, south, north)
+
+
+def _snapped(low: float, high: float, size: float) -> tuple[float, float]:
+    return round(float(np.floor(low / size) * size), 9), round(
+        float(np.ceil(high / size) * size), 9
+    )
 
 
 def latitude_range(arcs: Arcs, latitudes: Latitudes) -> tuple[Array, Array]:

@@ -3,24 +3,14 @@
 import numpy as np
 from numba import njit
 
+from ..b_splines import b_splines
 from ..geometry import Array, Indices
-
-Four = tuple[float, float, float, float]
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def b_splines(f: float) -> tuple[Four, Four, Four]:
-    """The four splines at a fraction of the way between two knots, and two derivatives."""
-    e = 1 - f
-    return (
-        (e**3 / 6, 2 / 3 - f * f * (1 - f / 2), 2 / 3 - e * e * (1 - e / 2), f**3 / 6),
-        (-e * e / 2, f * (1.5 * f - 2), e * (2 - 1.5 * e), f * f / 2),
-        (e, 3 * f - 2, 3 * e - 2, f),
-    )
 
 
 @njit(cache=True, nogil=True)
-def entries(columns: Indices, row: Indices, chart: Array, weight: Array) -> tuple[Indices, Indices, Array]:
+def entries(
+    columns: Indices, row: Indices, chart: Array, weight: Array
+) -> tuple[Indices, Indices, Array]:
     """Row, column and value of the sixteen splines at each weighted point."""
     rows, found = np.empty(16 * len(row), np.int32), np.empty(16 * len(row), np.int32)
     values = np.empty(16 * len(row))

@@ -6,7 +6,7 @@ derivatives on the sphere are those on the chart times a scale.
 """
 
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -33,7 +33,7 @@ class Splines(RegionalBasis):
     is_sparse = True
 
     size: Annotated[Positive, Field(le=45)]
-    region: RegionSetting | Literal["auto"] = "auto"
+    region: RegionSetting = "auto"
 
     @model_validator(mode="after")
     def _fits_a_chart(self) -> Self:
@@ -56,7 +56,9 @@ class Splines(RegionalBasis):
     @property
     def grid(self) -> Grid:
         spans = self.extent.height, self.extent.width
-        return Grid.over(self.extent, *(int(np.clip(round(4 * span / self.size), 8, 1440)) for span in spans))
+        return Grid.over(
+            self.extent, *(int(np.clip(round(4 * span / self.size), 8, 1440)) for span in spans)
+        )
 
     def describe(self) -> str:
         return f"cubic splines on {self.size:g}° knots"
@@ -154,7 +156,7 @@ class Splines(RegionalBasis):
 
     @cached_property
     def _columns(self) -> Indices:
-        """The unknown of each spline on the chart, or −1. Square (i, j) has i … i + 3, j … j + 3."""
+        """The unknown of each spline on the chart, or −1. Square (i, j) has 4 × 4 from (i, j)."""
         used = np.zeros((2 * self._half_width + 3,) * 2, dtype=bool)
         for offset in np.ndindex(4, 4):
             used[tuple((self._squares + offset).T)] = True

@@ -59,6 +59,9 @@ def run(
     _show_data(outcome.summary)
     show_table(findings.operator_table(outcome.summary))
     say()
+    if len(steps := findings.step_table(outcome.summary)):
+        show_table(steps)
+        say()
     for sentence in findings.findings(outcome.summary):
         say(sentence)
     report = outcome.directory / "report.html"
@@ -91,7 +94,8 @@ def _show_data(summary: dict) -> None:
         f"Rows: {rows['used']:,} used, {rows['rejected']:,} set aside, "
         f"{rows['deselected']:,} not selected"
     )
-    say(f"Basis: {basis['description']}, {basis['unknowns']:,} unknowns")
+    region = f" over {list(basis['region'])}" if basis["region"] else ""
+    say(f"Basis: {basis['description']}{region}, {basis['unknowns']:,} unknowns")
     say()
 
 

@@ -11,7 +11,7 @@ from ..geometry import Latitudes
 from ..inversion.settings import Regularization, Solver
 from ..observations.settings import DataSet, Text
 from ..operator import Operator, operator_class, operator_name
-from ..settings import AnyCase, OneOrMore, Settings
+from ..settings import AnyCase, Number, OneOrMore, Settings
 from .document import Document
 
 
@@ -61,9 +61,13 @@ def check_labels(labelled: Any) -> Any:
     return labelled
 
 
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+
+
 class Output(Settings):
     directory: Text | None = None
     report: bool = True
+    points: Annotated[list[tuple[Latitude, Number]], Field(max_length=12)] | None = None
 
 
 class Config(Settings):

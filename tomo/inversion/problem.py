@@ -68,7 +68,7 @@ class Problem:
         return Solution(
             **asdict(fit),
             coefficients=model,
-            predicted=predicted,
+            predicted=system.matrix.offset + predicted,
             solver=self.method.name,
             converged=converged,
             iterations=solved.iterations,

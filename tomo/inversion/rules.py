@@ -54,6 +54,9 @@ def sweep(fits: Fits, natural: float) -> list[Fit]:
     while power < _STRONGEST and found[power].trace > 2:
         power += 1
         found[power] = fits(natural * 10.0**power)
+        # What the penalty leaves free stays, however strong it is.
+        if 0.97 * found[power - 1].trace < found[power].trace < 0.5 * found[0].trace:
+            break
     power = 0
     while power > (-6 if fits.exact else -3):
         power -= 1

@@ -13,6 +13,8 @@ from ..text import Source
 from .coefficients import read_gsh, read_sh
 from .model import Model
 from .netcdf import from_dataset
+from .seislib_mesh import read_mesh
+from .xyz import read_xyz
 
 ModelSource = str | PathLike[str] | xr.Dataset | Model
 
@@ -23,7 +25,7 @@ _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 def read_model(
     source: ModelSource, *, period: float | None = None, latitudes: Latitudes = "geographic"
 ) -> Model:
-    """A result, a netCDF grid of dlnv, a pyshtools `.sh` file, or a published `.gsh` map.
+    """A result, a netCDF grid, a `.sh` or `.gsh` file, a SeisLib npz, or `lon lat value` text.
 
     `period` (s) picks one of several maps. `latitudes` is the kind that a plain grid has.
     """
@@ -36,11 +38,11 @@ def read_model(
     file = Source(source)
     if file.content.startswith(_NETCDF_MARKS) or file.suffix in (".nc", ".grd"):
         return from_dataset(read_netcdf(source), str(source), latitudes, period)
-    if file.suffix not in _TEXT_READERS:
-        raise file.error(
-            f"a model is a netCDF file, or its name ends in {' or '.join(_TEXT_READERS)}"
-        )
-    return _TEXT_READERS[file.suffix](file)
+    if file.is_npz:
+        return read_mesh(file, latitudes)
+    if file.suffix in _TEXT_READERS:
+        return _TEXT_READERS[file.suffix](file)
+    return read_xyz(file, latitudes)
 
 
 def project(model: ModelSource, basis: Basis) -> Array:

@@ -16,6 +16,8 @@ from ..observations.selection import PERIOD_TOLERANCE
 class Values(Map, Protocol):
     @property
     def extent(self) -> Region: ...
+    @property
+    def blocky(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class Expansion:
     def extent(self) -> Region:
         return self.basis.extent
 
+    @property
+    def blocky(self) -> bool:
+        return self.basis.blocky
+
+    def evaluate(self, points: Array) -> Array:
+        return self.basis.evaluate(self.coefficients, points)
+
     def sample(self, latitude: Array, longitude: Array) -> Array:
         return self.basis.sample(self.coefficients, latitude, longitude)
 
@@ -48,6 +57,8 @@ class Model:
     period: float | None = None
     #: The reference speed asked for, over the model's own.
     ratio: float = 1.0
+    #: For a regional result, the number of paths through each place.
+    coverage: Map | None = None
 
     @property
     def spacing(self) -> float:
@@ -59,7 +70,21 @@ class Model:
 
     def sample(self, latitude: Array, longitude: Array) -> Array:
         """dlnv on a grid of geocentric latitudes × longitudes (°); NaN where there is no value."""
-        values = self.values.sample(latitude, longitude)
+        return self._as_dlnv(self.values.sample(latitude, longitude))
+
+    def evaluate(self, points: Array) -> Array:
+        """The same at n × 3 unit vectors."""
+        return self._as_dlnv(self.values.evaluate(points))
+
+    @property
+    def blocky(self) -> bool:
+        return self.values.blocky
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(getattr(self.values, "values", 0.0)).any())
+
+    def _as_dlnv(self, values: Array) -> Array:
         if self.measure == "dc/c":
             values = values / (1 + values)
         elif self.measure == "velocity" and self.reference_velocity:
@@ -84,6 +109,11 @@ class Model:
         if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:
             return self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
         return basis.project(self)
+
+
+def of_speeds(name: str, values: Values, speeds: Array) -> Model:
+    """A model in km/s, whose own reference is the mean of its speeds."""
+    return Model(name, values, "velocity", float(np.nanmean(speeds)))
 
 
 def check_fraction(values: Array, file: str) -> None:

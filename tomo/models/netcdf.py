@@ -1,5 +1,7 @@
 """Our own results, and any netCDF grid of dlnv."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,7 @@ from ..errors import InputError, warn
 from ..geometry import Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
 from ..results import basis_of, is_result, on_grid
-from .model import Expansion, Model, check_fraction
+from .model import Expansion, Model, check_fraction, of_speeds
 from .raster import Raster
 
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
@@ -22,10 +24,19 @@ def from_dataset(
     if is_result(dataset, name) and "reference_velocity" in dataset:
         reference, latitudes = float(dataset["reference_velocity"]), dataset.attrs["latitudes"]
         if (expansion := _expansion(dataset, name)) is not None:
-            return Model(name, expansion, "dlnv", reference, own_period)
+            counted = not expansion.extent.is_global and min(dataset["path_count"].shape) > 1
+            coverage = _raster(dataset["path_count"], name, latitudes, True) if counted else None
+            return Model(name, expansion, "dlnv", reference, own_period, coverage=coverage)
     variables = {str(key).lower(): variable for key, variable in dataset.data_vars.items()}
+    if "dlnv" not in variables and "velocity" in variables:
+        raster = _raster(variables["velocity"], name, latitudes, blocky=False)
+        if not 0 < np.nanmin(raster.values) <= np.nanmax(raster.values) <= 20:
+            raise InputError("velocity must hold positive speeds in km/s", name)
+        return replace(of_speeds(name, raster, raster.values), period=own_period)
     if "dlnv" not in variables:
-        raise InputError(f"there is no variable dlnv, only: {', '.join(variables)}", name)
+        raise InputError(
+            f"there is no variable dlnv or velocity, only: {', '.join(variables)}", name
+        )
     blocky = dataset.attrs.get("node_offset") == 1 and reference is None
     raster = _raster(variables["dlnv"], name, latitudes, blocky)
     check_fraction(raster.values, name)
@@ -46,7 +57,7 @@ def _one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Data
 
 def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     """The coefficients, unless someone has since edited or cropped the grid."""
-    if "coefficients" not in result:
+    if "coefficients" not in result or "path_count" not in result:
         return None
     basis, coefficients = basis_of(result), result["coefficients"].to_numpy()
     if coefficients.shape == (basis.unknowns,):

@@ -2,20 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ..bases.region import Region
 from ..errors import InputError
-from ..geometry import Array, Indices, Latitudes, from_geocentric
+from ..geometry import Array, Indices, Latitudes, coordinates, from_geocentric
+
+if TYPE_CHECKING:
+    from scipy.interpolate import RectBivariateSpline
 
 
 @dataclass(frozen=True)
 class Raster:
     """`values[latitude, longitude]` at ascending degrees, reaching half a step past the last ones.
 
-    Between its nodes it is bilinear, or with `blocky` constant around each.
+    Between its nodes it is bilinear, or with `blocky` constant around each. With `smooth`
+    it is a cubic spline, which rays need, unless it has gaps.
     """
 
     latitude: Array
@@ -23,6 +27,7 @@ class Raster:
     values: Array
     latitudes: Latitudes
     blocky: bool = False
+    smooth: bool = False
 
     @classmethod
     def tidied(
@@ -45,7 +50,7 @@ class Raster:
         longitude = np.concatenate([longitude[first:] - 360, longitude[:first]])
         longitude += 360 * (longitude[0] < -180)
         values = values[np.ix_(rows, np.roll(columns, -first))]
-        return cls(latitude, longitude, values, latitudes, blocky)
+        return cls(latitude, longitude, values, latitudes, blocky, smooth=True)
 
     @property
     def spacing(self) -> float:
@@ -67,6 +72,9 @@ class Raster:
     def sample(self, latitude: Array, longitude: Array) -> Array:
         return self.at(from_geocentric(latitude, self.latitudes)[:, None], longitude)
 
+    def evaluate(self, points: Array) -> Array:
+        return self.at(*coordinates(points, self.latitudes))
+
     def at(self, latitude: Array, longitude: Array) -> Array:
         """The values at the grid's own kind of latitudes. The arguments broadcast."""
         extent, count = self.extent, len(self.longitude)
@@ -75,6 +83,10 @@ class Raster:
         if extent.wraps:
             nodes = np.concatenate([[nodes[-1] - 360], nodes, [nodes[0] + 360]])
             index = np.arange(-1, count + 1)
+        inside = (latitude >= extent.south - 1e-7) & (latitude <= extent.north + 1e-7)
+        inside = inside & (east <= extent.east + 1e-7)
+        if self._spline is not None:
+            return np.where(inside, self._spline.ev(latitude, east), np.nan)
         rows = self._neighbours(np.interp(latitude, self.latitude, np.arange(len(self.latitude))))
         columns = self._neighbours(np.interp(east, nodes, index))
         values = sum(
@@ -82,8 +94,28 @@ class Raster:
             for row, row_weight in rows
             for column, column_weight in columns
         )
-        inside = (latitude >= extent.south - 1e-7) & (latitude <= extent.north + 1e-7)
-        return np.where(inside & (east <= extent.east + 1e-7), values, np.nan)
+        return np.where(inside, values, np.nan)
+
+    @cached_property
+    def _spline(self) -> "RectBivariateSpline | None":
+        """A global grid is continued round the sphere, and over the poles if its meridians pair."""
+        from scipy.interpolate import RectBivariateSpline
+
+        north, east, values = self.latitude, self.longitude, self.values
+        if not self.smooth or self.blocky or min(values.shape) < 4 or np.isnan(values).any():
+            return None
+        if self.extent.is_global and len(east) % 2 == 0:
+            beyond = np.roll(values, len(east) // 2, axis=1)[::-1]
+            north, rows = np.unique(
+                np.concatenate([north, -180 - north[::-1], 180 - north[::-1]]).round(4),
+                return_index=True,
+            )
+            near = np.abs(north) < 90 + 8 * np.diff(north).max()
+            north, values = north[near], np.vstack([values, beyond, beyond])[rows[near]]
+        if self.extent.wraps:
+            east = np.concatenate([east[-8:] - 360, east, east[:8] + 360])
+            values = np.hstack([values[:, -8:], values, values[:, :8]])
+        return RectBivariateSpline(north, east, values)
 
     @property
     def _axes(self) -> tuple[Array, Array]:

@@ -31,21 +31,30 @@ class Boxes:
         extent = self.extent
         east = extent.west + extent.offset(longitude)
         row = np.searchsorted(self.parallels[1:-1], latitude)
-        inside = (abs(latitude.clip(extent.south, extent.north) - latitude) < 1e-7) & (east < extent.east + 1e-7)
-        return np.where(inside, self.values[row, np.searchsorted(self.meridians[1:-1], east)], np.nan)
+        inside = (abs(latitude.clip(extent.south, extent.north) - latitude) < 1e-7) & (
+            east < extent.east + 1e-7
+        )
+        return np.where(
+            inside, self.values[row, np.searchsorted(self.meridians[1:-1], east)], np.nan
+        )
 
 
 def read_mesh(source: Source, latitudes: Latitudes) -> Model:
     mesh, slowness = source.arrays("grid_mesh", "model")
     if mesh.shape != (slowness.size, 4) or not slowness.size or not np.isfinite(mesh).all():
-        raise source.error("grid_mesh must have south, north, west and east for each value of model")
+        raise source.error(
+            "grid_mesh must have south, north, west and east for each value of model"
+        )
     if not (slowness > 0).all():
         raise source.error("the model has slownesses that are not positive")
     parallels, rows = np.unique(mesh[:, :2].round(4), return_inverse=True)
     meridians, columns = np.unique(mesh[:, 2:].round(4), return_inverse=True)
     if min(len(parallels), len(meridians)) < 2 or len(parallels) * len(meridians) > 5e7:
         raise source.error("grid_mesh is not a mesh of boxes that can be held in memory")
-    speeds, values = 1e-3 / slowness.ravel(), np.full((len(parallels) - 1, len(meridians) - 1), np.nan)
+    speeds, values = (
+        1e-3 / slowness.ravel(),
+        np.full((len(parallels) - 1, len(meridians) - 1), np.nan),
+    )
     for (south, north), (west, east), speed in zip(rows, columns, speeds, strict=True):
         values[south:north, west:east] = speed
     extent = Region(meridians[0], meridians[-1], parallels[0], parallels[-1], latitudes)

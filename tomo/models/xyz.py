@@ -35,7 +35,8 @@ def read_xyz(source: Source, latitudes: Latitudes) -> Model:
     if is_speed:
         value = value / (1000 if "m/s" in words else 1)
         if (wrong := (value <= 0) | (value > 20)).any():
-            cause = f"{value[wrong][0]:g} is not a positive speed in km/s; for a map of dlnv, or of m/s, say so in a header"
+            cause = f"{value[wrong][0]:g} is not a positive speed in km/s; "
+            cause += "for a map of dlnv, or of m/s, say so in a header"
             raise source.error(cause, fields.lines[wrong.argmax()])
     else:
         value = value / (100 if "%" in words else 1)
@@ -46,14 +47,20 @@ def read_xyz(source: Source, latitudes: Latitudes) -> Model:
     return of_speeds(name, raster, value) if is_speed else Model(name, raster)
 
 
-def _gridded(fields: Fields, north: Array, east: Array, value: Array, latitudes: Latitudes) -> Raster:
+def _gridded(
+    fields: Fields, north: Array, east: Array, value: Array, latitudes: Latitudes
+) -> Raster:
     source = fields.source
     latitude, row = np.unique(north, return_inverse=True)
     longitude, column = np.unique(east, return_inverse=True)
     if len(latitude) * len(longitude) > min(10 * len(value), _MOST_NODES):
-        raise source.error("the points do not form a grid of latitudes and longitudes", fields.lines[0])
+        raise source.error(
+            "the points do not form a grid of latitudes and longitudes", fields.lines[0]
+        )
     grid = np.full((len(latitude), len(longitude)), np.nan)
     grid[row, column] = value
     if (clash := np.abs(grid[row, column] - value) > 0).any():
-        raise source.error("this point comes again with another value", fields.lines[clash.argmax()])
+        raise source.error(
+            "this point comes again with another value", fields.lines[clash.argmax()]
+        )
     return Raster.tidied((latitude, longitude), grid, latitudes, str(source.path))

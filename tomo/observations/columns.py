@@ -14,6 +14,7 @@ NUMERIC = (
     *COORDINATES,
     *UNITS,
     "error",
+    "time_error",
     "period",
     "reference_velocity",
     "source_depth",
@@ -61,7 +62,7 @@ _LENGTH = {"km": 1.0, "m": 1e-3}
 _FRACTION = {"1": 1.0, "-": 1.0, "%": 0.01, "percent": 0.01}
 _SCALES = {
     **dict.fromkeys(COORDINATES, _ANGLE),
-    **dict.fromkeys(["delay", "traveltime", "period"], _TIME),
+    **dict.fromkeys(["delay", "traveltime", "time_error", "period"], _TIME),
     **dict.fromkeys(["velocity", "reference_velocity"], _SPEED),
     **dict.fromkeys(["source_depth", "receiver_elevation"], _LENGTH),
     **dict.fromkeys(["relative_phase", "log_amplitude"], _FRACTION),
@@ -110,8 +111,8 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         zero_allowed = name == "traveltime"
         wrong = table[name] < 0 if zero_allowed else table[name] <= 0
         refuse(table, wrong, name, "but must be positive")
-    if "error" in table:
-        refuse(table, table["error"] < 0, "error", "but cannot be negative")
+    for name in table.columns.intersection(["error", "time_error"]):
+        refuse(table, table[name] < 0, name, "but cannot be negative")
     for name in table.columns.intersection(list(KEYWORDS)):
         spellings = KEYWORDS[name]
         meant = {word: spellings.get(str(word).strip().lower()) for word in table[name].unique()}

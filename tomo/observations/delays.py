@@ -36,7 +36,8 @@ def to_observations(
     facts = {
         "observable": observable,
         "wave": settings.wave or first.get("wave"),
-        "measurement": settings.measurement or first.get("measurement", "phase"),
+        "measurement": settings.measurement
+        or first.get("measurement", table.attrs.get("measurement", "phase")),
     }
     parts = []
     for period, members in selection.by_period(table.iloc[usable], settings):
@@ -79,8 +80,9 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
         failing[f"the {observable} is missing"] = table[observable].isna().to_numpy()
         if observable == "traveltime":
             failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
-        if "error" in table and settings.errors != "none":
-            failing["the error is missing"] = table["error"].isna().to_numpy()
+        if settings.errors != "none":
+            errors = table[table.columns.intersection(["error", "time_error"])]
+            failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
     first = np.select(list(failing.values()), np.arange(1, len(failing) + 1), 0)
     return np.array(["", *failing], dtype=object)[first]
 
@@ -93,15 +95,14 @@ def _delays(
     _check_speeds(table, length, settings, reference.reference_velocity)
     time = length / reference.reference_velocity
     value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
-    error = _errors(table, settings)
-    if error is not None:
-        error = error * observables.seconds_per_unit(observable, value, length, time)
     return Observations(
         table=table,
         position=position,
         arcs=arcs,
         delay=observables.to_delay(observable, value, length, time),
-        error=np.ones(len(table)) if error is None else error,
+        error=_errors(
+            table, settings, observables.seconds_per_unit(observable, value, length, time)
+        ),
         reference_time=time,
         stated_time=time,
         observable=observable,
@@ -138,16 +139,19 @@ def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, spe
             refuse(table, size > 0.25, observable, cause)
 
 
-def _errors(table: pd.DataFrame, settings: Preparation) -> Array | None:
-    """Errors in the observable's unit, or None if the rows count equally."""
+def _errors(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
+    """Errors in seconds. `error` and a floor are in the observable's unit, `time_error` is not."""
+    stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
+    stated = {
+        name: table[name].to_numpy() * scale for name, scale in stated.items() if name in table
+    }
     if settings.errors == "none" or settings.observable not in table:
-        return None
-    stated = table["error"].to_numpy() if "error" in table else None
+        return np.ones(len(table))
     if settings.errors != "file":
-        return np.maximum(
-            np.zeros(len(table)) if stated is None else stated, settings.errors["floor"]
-        )
-    if stated is not None:
-        cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
-        refuse(table, stated == 0, "error", cause)
-    return stated
+        return np.max([settings.errors["floor"] * seconds_per_unit, *stated.values()], axis=0)
+    if not stated:
+        return np.ones(len(table))
+    error = np.max(list(stated.values()), axis=0)
+    cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
+    refuse(table, error == 0, next(iter(stated)), cause)
+    return error

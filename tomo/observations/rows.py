@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, Mask
+from ..rays.paths import Rays
 from . import observables
 
 
@@ -26,6 +28,7 @@ class Observations:
     reference_origin: where `reference_velocity` comes from, in words.
     rejected: the rows that were set aside, with a column `reason`.
     name: that of the data set.
+    rays: traced rays, by the reference model of the operator that follows them.
     """
 
     table: pd.DataFrame = field(repr=False)
@@ -46,6 +49,7 @@ class Observations:
     latitudes: Latitudes
     rejected: pd.DataFrame = field(repr=False)
     name: str = ""
+    rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.delay)
@@ -57,7 +61,8 @@ class Observations:
             for name, value in values.items()
             if isinstance(value, np.ndarray | Arcs)
         }
-        return replace(self, table=self.table.iloc[rows], **picked)  # type: ignore[arg-type]
+        rays = {key: each[rows] for key, each in self.rays.items()}
+        return replace(self, table=self.table.iloc[rows], rays=rays, **picked)  # type: ignore[arg-type]
 
     @property
     def length(self) -> Array:

@@ -60,6 +60,17 @@ def _columns(value: Any) -> list[str] | dict[str, str] | None:
     return dict(value) if isinstance(value, Mapping) else list(value)
 
 
+def _periods(value: Any) -> list[float] | str | None:
+    if value is None or isinstance(value, str | os.PathLike):
+        return _text(value)
+    periods = value if isinstance(value, list | tuple) else [value]
+    if not periods or not all(is_number(period) and period > 0 for period in periods):
+        raise ValueError("must be a list of positive periods, or the name of a file")
+    if len(set(periods)) < len(periods):
+        raise ValueError("a period is listed twice")
+    return [float(period) for period in periods]
+
+
 def _text(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -97,6 +108,8 @@ class DataSet(Preparation):
     credit: Text | None = None
     format: Text | None = None
     columns: Annotated[Any, PlainValidator(_columns)] = None
+    periods: Annotated[Any, PlainValidator(_periods)] = None
+    stations: Text | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -10,6 +10,7 @@ Q₁ starts from q = 1, q′ = 0, and Q₂, the geometrical spreading, from q = 
 import numpy as np
 from numba import njit
 
+from ..b_splines import Four, b_splines
 from ..geometry import Array
 from .field import Charts
 
@@ -18,20 +19,8 @@ STATE = 11
 Q1, Q2, TIME = 6, 8, 10
 
 Vector = tuple[float, float, float]
-Four = tuple[float, float, float, float]
 
 compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-
-
-@compiled
-def _b_spline(f: float) -> tuple[Four, Four, Four]:
-    """The four cubic B-splines at a fraction of the way between nodes, and two derivatives."""
-    e = 1 - f
-    return (
-        (e**3 / 6, 2 / 3 - f * f * (1 - f / 2), 2 / 3 - e * e * (1 - e / 2), f**3 / 6),
-        (-e * e / 2, f * (1.5 * f - 2), e * (2 - 1.5 * e), f * f / 2),
-        (e, 3 * f - 2, 3 * e - 2, f),
-    )
 
 
 @compiled
@@ -45,7 +34,7 @@ def _on_axis(axes: Array, chart: int, axis: int, vector: Vector) -> float:
 
 @compiled
 def slowness_at(charts: Charts, x: Vector, t: Vector, n: Vector) -> Four:
-    """The slowness σ, its slopes along t and n, and its curvature along n. σ is 0 off the charts."""
+    """The slowness σ, its slopes along t and n, and its curvature along n. Off the charts, 0."""
     axes, coefficients, gap = charts
     chart, height = 0, 0.0
     for candidate in range(len(axes)):
@@ -57,8 +46,8 @@ def slowness_at(charts: Charts, x: Vector, t: Vector, n: Vector) -> Four:
     if height <= 0 or max(abs(u), abs(v)) >= middle - 2:
         return 0.0, 0.0, 0.0, 0.0
     row, column = np.uint32(u + middle), np.uint32(v + middle)
-    a, a1, a2 = _b_spline(u + middle - row)
-    b, b1, b2 = _b_spline(v + middle - column)
+    a, a1, a2 = b_splines(u + middle - row)
+    b, b1, b2 = b_splines(v + middle - column)
     s = s_u = s_v = s_uu = s_uv = s_vv = 0.0
     for i in range(4):
         c = c_v = c_vv = 0.0

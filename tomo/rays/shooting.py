@@ -21,7 +21,9 @@ def _dot(state: Array, first: int, vector: Array) -> float:
 
 
 @compiled
-def _shoot(charts: Charts, frame: Array, distance: float, step: float, angle: float, work: Array) -> Shot:
+def _shoot(
+    charts: Charts, frame: Array, distance: float, step: float, angle: float, work: Array
+) -> Shot:
     """Follow a ray until it is level with the receiver. A lost one has no time, and a wide miss."""
     state, ahead = work[3], work[4]
     for axis in range(3):
@@ -31,7 +33,7 @@ def _shoot(charts: Charts, frame: Array, distance: float, step: float, angle: fl
     while length < 2 * distance and advance(charts, state, step, work):
         length += step
         past = _dot(state, 0, ahead)
-        if past < 0 or length < step * 1.5 and distance < np.pi:
+        if past < 0 or (length < step * 1.5 and distance < np.pi):
             approaching = True
         if approaching and past >= 0:
             for _ in range(2):
@@ -108,8 +110,10 @@ def _converge(
 
 
 @compiled
-def first_arrivals(charts: Charts, frames: Array, distances: Array, step: float, fans: Array) -> Array:
-    """For each path: the take-off angle and length of its earliest ray, and how many rays it has."""
+def first_arrivals(
+    charts: Charts, frames: Array, distances: Array, step: float, fans: Array
+) -> Array:
+    """The take-off angle and length of each path's earliest ray, and its number of rays."""
     found = np.empty((len(distances), 3))
     for path in range(len(distances)):
         own_step = min(step, distances[path] / FEWEST_STEPS)

@@ -116,3 +116,24 @@ def correlation_table(comparisons: list[Mapping[str, Any]]) -> pd.DataFrame:
         }
         for pair in comparisons
     )
+
+
+def step_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    """The iterations of operators whose rays bend."""
+    rows = []
+    for label, figures in summary["operators"].items():
+        holders = {"": figures} if "steps" in figures else figures.get("parts", {})
+        rows += [
+            {
+                "operator": f"{label} {name}".strip(),
+                "step": step["step"],
+                "length": f"{step['length']:g}",
+                "χ² per row": f"{step['chi2']:.4g}",
+                "variance reduction": f"{step['variance_reduction']:.4f}",
+                "with several rays": step["multipathed"],
+                "lost rays": step["lost_rays"],
+            }
+            for name, holder in holders.items()
+            for step in holder.get("steps", [])
+        ]
+    return pd.DataFrame(rows)

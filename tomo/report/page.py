@@ -9,16 +9,19 @@ from jinja2 import Environment, StrictUndefined
 
 from ..outcome import Outcome
 from .findings import findings
+from .periods import Places
 from .sections import sections
 from .style import styled
 
 
-def write_report(outcome: Outcome, kernels: xr.Dataset, folder: Path) -> None:
+def write_report(
+    outcome: Outcome, kernels: xr.Dataset, points: Places | None, folder: Path
+) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
     images, parts = {}, []
     with styled():
-        for section in sections(outcome, kernels):
+        for section in sections(outcome, kernels, points):
             for name, figure in section.figures.items():
                 path = folder / "figures" / f"{name}.png"
                 figure.savefig(path)

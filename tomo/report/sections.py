@@ -15,6 +15,7 @@ from ..results import basis_of, each_period
 from . import curves, findings, maps
 from .frame import Frame
 from .kernels import draw_kernels
+from .periods import Places, draw_dispersion
 from .style import new_figure
 
 _LISTED_ROWS = 100
@@ -30,7 +31,7 @@ class Section:
     tables: list[pd.DataFrame] = field(default_factory=list)
 
 
-def sections(outcome: Outcome, kernels: xr.Dataset) -> Iterator[Section]:
+def sections(outcome: Outcome, kernels: xr.Dataset, points: Places | None) -> Iterator[Section]:
     summary = outcome.summary
     periods = {label: each_period(result) for label, result in outcome.results.items()}
     results = {label: each[len(each) // 2] for label, each in periods.items()}
@@ -38,6 +39,12 @@ def sections(outcome: Outcome, kernels: xr.Dataset) -> Iterator[Section]:
     frame = Frame(basis_of(first).extent)
     at = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
     yield from _maps(outcome, results, frame, at)
+    if len(periods[next(iter(periods))]) > 1:
+        yield from _periods(outcome, frame, points)
+    if len(steps := findings.step_table(summary)):
+        text = "After each inversion rays are traced again. A step that would raise the misfit is "
+        text += "shortened, and one of length 0 was refused."
+        yield Section("Iterations", text, tables=[steps])
     if frame.region.is_global and basis_of(first).unknowns > 1:
         yield _spectra(results, at)
     yield Section(
@@ -91,6 +98,21 @@ def _maps(
             {"difference": maps.differences(frame, layers)},
             [findings.correlation_table(pairs)],
         )
+
+
+def _periods(outcome: Outcome, frame: Frame, points: Places | None) -> Iterator[Section]:
+    small = Frame(frame.region, pixels=320)
+    for number, (label, result) in enumerate(outcome.results.items(), 1):
+        layers = {
+            f"{each['period'].item():g} s": maps.percent(each) for each in each_period(result)
+        }
+        figure = maps.panels(small, layers, "dlnv (%)")
+        text = "Each period's map, against its own reference speed."
+        yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
+    figure = draw_dispersion(outcome.results, points)
+    text = "Speed against period at some points; output.points chooses them. A curve has a gap "
+    text += "where no path crosses its cell."
+    yield Section("Dispersion", text, {"dispersion": figure})
 
 
 def _spectra(results: Mapping[str, xr.Dataset], at: str) -> Section:

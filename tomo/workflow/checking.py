@@ -16,7 +16,7 @@ _OVERHEAD = 4e8
 
 def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> dict[str, Any]:
     """The config's rows, data sets, basis and operators, and `memory_gb` for its run."""
-    study = load_study(config, overrides)
+    study = load_study(config, overrides, trace=False)
     return {**describe(study), "memory_gb": round(estimate_memory(study) / 1e9, 2)}
 
 
@@ -32,7 +32,11 @@ def describe(study: Study) -> dict[str, Any]:
         },
         "data": {study.part_name(part): _describe_part(part) for part in study.parts},
         "credits": list(dict.fromkeys(data.credit for data in config.data if data.credit)),
-        "basis": {"description": config.basis.describe(), "unknowns": config.basis.unknowns},
+        "basis": {
+            "description": config.basis.describe(),
+            "unknowns": config.basis.unknowns,
+            "region": getattr(config.basis, "region", None),
+        },
         "operators": {
             label: {"type": operator_name(operator)} for label, operator in config.operators.items()
         },

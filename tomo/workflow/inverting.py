@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from .. import progress
 from ..assembly import SharedGeometry, assemble
@@ -22,7 +23,7 @@ from ..models.model import Expansion, Model
 from ..observations.rows import Observations
 from ..operator import RayOperator
 from ..rays.field import make_field
-from ..results import build_result, variance_reduction
+from ..results import build_result, on_grid, variance_reduction
 from ..row_blocks import RowBlocks
 from .study import Study
 
@@ -88,7 +89,7 @@ class _Job:
     study: Study
     label: str
     rule: Strength
-    root: Any
+    root: sparse.csr_array
     shared: SharedGeometry | None
     seconds: dict[str, float] = field(default_factory=lambda: {"assembly": 0.0, "solve": 0.0})
 
@@ -96,7 +97,9 @@ class _Job:
         config = self.study.config
         operator = config.operators[self.label]
         with self._timing("assembly"):
-            matrix = self.shared.rows(parts) if self.shared else assemble(operator, config.basis, parts)
+            matrix = (
+                self.shared.rows(parts) if self.shared else assemble(operator, config.basis, parts)
+            )
         problem, solution = self._solve(matrix, parts)
         steps: list[dict[str, Any]] = []
         if isinstance(operator, RayOperator) and operator.steps > 1:
@@ -124,7 +127,9 @@ class _Job:
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
         zero, steps = np.zeros_like(solution.coefficients), []
         # In a uniform map nothing is late, whatever the rays of a reference model would say.
-        state = _State(zero, parts, problem.system.matrix.with_offset(np.zeros(sum(map(len, parts)))))
+        state = _State(
+            zero, parts, problem.system.matrix.with_offset(np.zeros(sum(map(len, parts))))
+        )
         delay = np.concatenate([part.delay for part in parts])
         proposal = problem, solution
         for number in range(1, operator.steps + 1):
@@ -155,7 +160,7 @@ class _Job:
         basis = self.study.config.basis
         for length in _STEP_LENGTHS:
             model = state.model + length * (target - state.model)
-            if not basis.is_physical(model):
+            if on_grid(basis, model).max() > 0.9:
                 continue
             with self._timing("assembly"):
                 speeds = make_field(Model(self.label, Expansion(basis, model)))

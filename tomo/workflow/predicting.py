@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ..assembly import predict_delays
+from ..bending import rebend, warn_of_multipathing
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
+from ..geometry import Array
 from ..models import Model, ModelSource, read_model
+from ..models.model import Expansion
 from ..observations.rows import Observations
+from ..operator import RayOperator
 from ..outputs import write_csv, writing_file
+from ..rays.field import make_field
 from .study import Study, load_study
 
 
@@ -45,14 +50,23 @@ def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
         coefficients = one.against(parts[0].reference_velocity, period).on(basis)
         columns += [
             {
-                f"predicted_{label}": part.as_observable(
-                    predict_delays(operator, basis, part, coefficients)
-                )
-                for label, operator in study.config.operators.items()
+                f"predicted_{label}": part.as_observable(_delays(study, label, part, coefficients))
+                for label in study.config.operators
             }
             for part in parts
         ]
     return study.in_order(columns)
+
+
+def _delays(study: Study, label: str, rows: Observations, coefficients: Array) -> Array:
+    basis, operator = study.config.basis, study.config.operators[label]
+    if isinstance(operator, RayOperator) and operator.bends_in_the_map:
+        field = make_field(Model("the model", Expansion(basis, coefficients)))
+        rows, bent = rebend(operator, rows, field, basis.extent)
+        warn_of_multipathing(label, int((bent.arrivals > 1).sum()), len(rows))
+        if lost := int((~bent.found).sum()):
+            warn(f"{label}: {lost:,} rays are lost or leave the region, and keep their first path")
+    return predict_delays(operator, basis, rows, coefficients)
 
 
 def check_coverage(model: Model, parts: Sequence[Observations]) -> None:
@@ -63,5 +77,5 @@ def check_coverage(model: Model, parts: Sequence[Observations]) -> None:
         raise InputError("the model covers none of the paths", model.name)
     if not covered.all():
         warn(f"{(~covered).sum():,} of {len(covered):,} paths leave {model.name}; dlnv is 0 there")
-    if np.isnan(getattr(model.values, "values", 0.0)).any():
+    if model.has_gaps:
         warn(f"{model.name} has gaps; dlnv is 0 there")

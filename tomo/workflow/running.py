@@ -1,6 +1,5 @@
 """The whole job: from a config to a run folder."""
 
-import time
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,20 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from .. import progress
-from ..assembly import assemble
 from ..config.document import ConfigSource, dump_yaml
-from ..errors import collecting_warnings, warn
-from ..geometry import Array
-from ..inversion.settings import AUTOMATIC, Strength
-from ..maps import pose, require_values
-from ..observations.rows import Observations, with_columns
+from ..errors import collecting_warnings
+from ..maps import require_values
+from ..observations.rows import with_columns
 from ..operator import operator_name
 from ..outcome import Outcome
 from ..outputs import check_folder, write_csv, write_json, writing_folder
-from ..results import build_result, join_periods, save_result
-from ..row_blocks import RowBlocks
+from ..results import join_periods, save_result
+from .inverting import Inverted, invert_all
 from .study import Study, load_study
-from .summary import Inverted, summarise
+from .summary import summarise
 
 
 def run(
@@ -44,8 +40,7 @@ def run(
         tables = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml"]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
         with study.document.locating():
-            by_period = [_invert_period(study, parts) for parts in study.maps]
-        inverted = {label: [period[label] for period in by_period] for label in labels}
+            inverted = invert_all(study)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
         summary = summarise(study, inverted, results) | {"warnings": warnings}
@@ -62,51 +57,6 @@ def _folder(study: Study, output: str | PathLike[str] | None) -> Path:
     document, directory = study.document, study.config.output.directory
     default = Path("out", document.path.stem if document.path else "run")
     return document.folder / (Path(directory).expanduser() if directory else default)
-
-
-def _invert_period(study: Study, parts: list[Observations]) -> dict[str, Inverted]:
-    """An automatic rule chooses for the first operator, and the others get the same trace."""
-    rule, inverted = study.config.regularization.strength, {}
-    for label in study.config.operators:
-        inverted[label] = _invert(study, parts, label, rule)
-        if rule in AUTOMATIC:
-            rule = {"trace": inverted[label].solution.trace}
-    return inverted
-
-
-def _invert(study: Study, parts: list[Observations], label: str, rule: Strength) -> Inverted:
-    config, started = study.config, time.perf_counter()
-    matrix = assemble(config.operators[label], config.basis, parts)
-    assembled = time.perf_counter()
-    with progress.task(f"Inverting, {label}"):
-        problem = pose(matrix, config.basis, parts, config.regularization, config.solver)
-        solution = problem.solve(problem.choose(rule))
-        solved = time.perf_counter()
-        wanted = config.output.report or problem.fits.exact
-        curve = problem.tradeoff(solution.strength) if wanted else []
-    return Inverted(
-        solution,
-        build_result(config.basis, parts, solution, curve),
-        {"assembly": assembled - started, "solve": solved - assembled},
-        _weight_outside(study, parts, label, matrix),
-    )
-
-
-def _weight_outside(
-    study: Study, parts: Sequence[Observations], label: str, matrix: RowBlocks
-) -> Array:
-    """The share of each row's sensitivity that falls outside a region, where dlnv is 0."""
-    basis, operator = study.config.basis, study.config.operators[label]
-    if basis.extent.is_global or operator.invariants.uniform is None:
-        return np.zeros(matrix.shape[0])
-    time = np.concatenate([part.reference_time for part in parts])
-    lost = np.abs(1 + matrix @ basis.uniform() / time).round(9)
-    if (lost > 0.1).any():
-        warn(
-            f"{label}: {(lost > 0.1).sum():,} of {len(lost):,} kernels have over 10 % of their "
-            f"weight outside the region (at most {lost.max():.0%}), where dlnv is taken as 0"
-        )
-    return lost
 
 
 def _resolved(study: Study, folder: Path) -> str:
@@ -162,5 +112,7 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
             from .kernels import kernel_of_typical_row
 
             with progress.task("Drawing the report"):
-                write_report(outcome, kernel_of_typical_row(study), draft)
+                write_report(
+                    outcome, kernel_of_typical_row(study), study.config.output.points, draft
+                )
         write_json(outcome.summary, draft / "summary.json")

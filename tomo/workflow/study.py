@@ -2,16 +2,20 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..bending import reference_model
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, SettingError, warn
+from ..geometry import Arcs
 from ..inversion.solvers import check_available
 from ..observations.columns import NUMERIC
 from ..observations.delays import to_observations
@@ -20,7 +24,8 @@ from ..observations.reading import find_dataset, find_files, read_observations
 from ..observations.rows import Observations, with_columns
 from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import DataSet
-from ..preparation import account_for, screen
+from ..operator import Operator
+from ..preparation import account_for, screen, trace_references
 
 
 @dataclass(frozen=True)
@@ -60,14 +65,15 @@ class Study:
         return pd.concat(tables).iloc[order]
 
 
-def load_study(source: ConfigSource, overrides: Sequence[str] = ()) -> Study:
+def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool = True) -> Study:
+    """Without `trace`, reference models are checked but no rays are traced in them."""
     document = load_document(source, overrides)
     config = validate(document)
     parts: list[Observations] = []
     rejected, sets, files, rows_read = [], [], [], 0
     for index, data in enumerate(config.data):
         with document.locating("data", index):
-            found = _find(data, document.folder)
+            found, data = _find(data, document.folder), _with_companions(data, document.folder)
             table = _read(data, found)
             periods, unusable = to_observations(table, data, config.latitudes)
             name = data.name or found[0].name
@@ -81,14 +87,25 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = ()) -> Study:
         rejected.append(unusable)
         files += found
         rows_read += len(table)
+    with document.locating("basis"):
+        basis = config.basis.fitted(Arcs.joined([part.arcs for part in parts])) if parts else None
     with document.locating():
+        operators = {
+            label: _with_paths(label, operator, document.folder)
+            for label, operator in config.operators.items()
+        }
+        config = config.model_copy(update={"data": sets, "basis": basis, "operators": operators})
         check_available(config.solver)
         maps = _by_map(parts)
         maps = [[screen(part, config.basis, config.operators) for part in each] for each in maps]
+    if trace:
+        maps = [[trace_references(part, basis, operators) for part in each] for each in maps]
+    else:
+        for part, operator in product((each[0] for each in maps), operators.values()):
+            reference_model(operator, part)
     screened = [part for each in maps for part in each]
     all_rejected = account_for(screened, pd.concat(rejected), config.operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
-    config = config.model_copy(update={"data": sets})
     return Study(document, config, maps, all_rejected, rows_read, files)
 
 
@@ -102,6 +119,31 @@ def _find(data: DataSet, folder: Path) -> list[Path]:
                 raise SettingError(f"{file} is listed twice", place)
             found[file.resolve()] = file
     return list(found.values())
+
+
+def _existing(name: str | Path, folder: Path, key: tuple[str, ...]) -> Path:
+    """A file that the config names: beside the config, or failing that under TOMO_DATA."""
+    path = folder / Path(name).expanduser()
+    if not path.is_file():
+        with suppress(SettingError):
+            return find_dataset(str(name), key)[0].resolve()
+        raise SettingError(f"{path} does not exist", key)
+    return path.resolve()
+
+
+def _with_companions(data: DataSet, folder: Path) -> DataSet:
+    names = [name for name in ("periods", "stations") if isinstance(getattr(data, name), str)]
+    found = {name: str(_existing(getattr(data, name), folder, (name,))) for name in names}
+    return data.model_copy(update=found)
+
+
+def _with_paths(label: str, operator: Operator, folder: Path) -> Operator:
+    """An operator's settings that are paths count from the config, as the data's do."""
+    paths = {name: value for name, value in operator if isinstance(value, Path)}
+    found = {
+        name: _existing(path, folder, ("operators", label, name)) for name, path in paths.items()
+    }
+    return operator.model_copy(update=found)
 
 
 def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The figures of a run, as `summary.json` holds them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,21 +8,11 @@ import xarray as xr
 
 from ..appraisal import comparison
 from ..geometry import Array
-from ..inversion.problem import Solution
 from ..observations.rows import Observations
 from ..results import each_period, variance_reduction, versions
 from .checking import describe
+from .inverting import Inverted
 from .study import Study
-
-
-@dataclass(frozen=True)
-class Inverted:
-    """One operator's inversion at one period."""
-
-    solution: Solution
-    result: xr.Dataset
-    seconds: dict[str, float]
-    weight_outside: Array
 
 
 def summarise(
@@ -76,6 +65,7 @@ def _figures(
         "converged": all(solution.converged for solution in solutions),
         "iterations": max(solution.iterations for solution in solutions),
         "weight_outside_region": {"mean": float(outside.mean()), "most": float(outside.max())},
+        **({"steps": periods[0].steps} if len(periods) == 1 and periods[0].steps else {}),
         "seconds": {
             stage: round(sum(each.seconds[stage] for each in periods), 4)
             for stage in ("assembly", "solve")

@@ -15,7 +15,7 @@ DATA = Path(os.environ.get("TOMO_DATA", ROOT.parent / "shared" / "data"))
 
 @dataclass(frozen=True)
 class Row:
-    """Our figure against another. With `at_most` the ratio is ours over theirs, else the inverse."""
+    """Our figure against another. The ratio is theirs over ours, or with `at_most` the inverse."""
 
     work: str
     against: str

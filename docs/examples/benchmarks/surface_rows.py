@@ -51,7 +51,8 @@ def cell_rows() -> Iterator[Row]:
     ours, matrix = timed(lambda: tomo.assemble(GreatCircle(), cells, rows))
     edges = cells.labels()
     model = smooth(
-        (edges["cell_south"] + edges["cell_north"]) / 2, (edges["cell_west"] + edges["cell_east"]) / 2
+        (edges["cell_south"] + edges["cell_north"]) / 2,
+        (edges["cell_west"] + edges["cell_east"]) / 2,
     )
     error = np.std(matrix @ model / rows.reference_time + path_means(rows))
     require(error < 1.05 * their_error, "our rays err more than SeisLib's")

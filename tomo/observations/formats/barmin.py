@@ -24,7 +24,8 @@ def recognises(source: Source) -> bool:
     rows = [numeric_words(line)[1] for _, line in islice(source.statements(), 20)]
     rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
     return bool(rows) and all(
-        _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7])) for row in rows
+        _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7]))
+        for row in rows
     )
 
 

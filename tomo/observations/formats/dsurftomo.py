@@ -36,7 +36,9 @@ def read(source: Source, options: Options) -> pd.DataFrame:
     lines, rows, heading = [], [], None
     for line, is_source, words in _rows(source):
         if len(words) != (5 if is_source else 3) or (heading is None and not is_source):
-            expected = "lat lon speed" if heading and not is_source else "# lat lon period wave type"
+            expected = (
+                "lat lon speed" if heading and not is_source else "# lat lon period wave type"
+            )
             raise source.error(f"expected '{expected}'", line)
         numbers = source.numbers(words, [line] * len(words), "a value").tolist()
         if not is_source:
@@ -89,7 +91,7 @@ def _periods(source: Source, options: Options, line: int) -> dict[tuple[str, str
             line,
         )
     if isinstance(options.periods, list | tuple):
-        return dict.fromkeys(_KINDS.values(), list(options.periods))
+        return {kind: list(options.periods) for kind in _KINDS.values()}
     control = Source(options.periods)  # type: ignore[arg-type]
     start = next((n for n, text in enumerate(control.lines) if "kmaxrc" in text.lower()), None)
     if start is None:

@@ -36,7 +36,9 @@ def read(source: Source, options: Options) -> pd.DataFrame:
     fields = headless(source, 5)
     table = fields.table([*COORDINATES, "velocity"] + ["error"] * (len(fields.rows[0]) > 5))
     if table["velocity"].median() < 20:
-        raise source.error("SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0])
+        raise source.error(
+            "SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0]
+        )
     table[table.columns[4:]] /= 1e3
     name = _NAME.fullmatch(source.path.name)
     return table.assign(period=float(name[1])) if name else table

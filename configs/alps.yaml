@@ -1,0 +1,15 @@
+# The Eastern Alps at 20 s: straight and bent rays on splines.
+version: 1
+title: The Eastern Alps, Rayleigh waves at 20 s
+data:
+  dataset: surface/eastalps/dataset_eastalps.dat
+  credit: Kästle & Tilmann (2024).
+  period: 20               # the file also holds 2.5 s; without this key each gets a map
+basis: {type: splines, size: 0.3, region: auto}
+operators:
+  straight: {type: great-circle}
+  bent: {type: bent-ray, iterations: 3}
+regularization:
+  penalty: gradient
+  strength: {trace: 150}
+output: {directory: out/alps}

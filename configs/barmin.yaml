@@ -1,0 +1,15 @@
+# Love waves at 50 s on 2,000 minor and 2,000 major arcs, in Barmin's format.
+version: 1
+title: Love waves at 50 s on minor and major arcs
+data:
+  dataset: surface/barmin/data_50
+  credit: Barmin, Ritzwoller & Levshin (2001).
+  wave: love
+  period: 50
+basis: {type: cells, size: 4}
+operators:
+  ray: {type: great-circle}
+regularization:
+  penalty: laplacian
+  strength: {trace: 300}
+output: {directory: out/barmin}
