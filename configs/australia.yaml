@@ -11,5 +11,5 @@ operators:
   ray: {type: great-circle}
 regularization:
   penalty: gradient
-  strength: lcurve
+  strength: {trace: 600}
 output: {directory: out/australia}

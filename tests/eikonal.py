@@ -21,7 +21,7 @@ def _marched(speed, source, receivers, region, nodes):
     near = 6371 * distance / speed(*degrees(middle))
     first = 6371 * 0.02 * (east - west) / speed(*source)
     on_chart = speed(latitude, longitude) * np.cosh(y)[:, None] / 6371
-    times = skfmm.travel_time(near - first, on_chart, gap, order=2) + first
+    times = skfmm.travel_time(near - first, on_chart, float(gap), order=2) + first
     north, east = np.radians(receivers).T
     return RectBivariateSpline(y, x, times).ev(np.arcsinh(np.tan(north)), east)
 

@@ -33,6 +33,8 @@ class Band:
         reaching_zero = centre * rows.group_velocity / (2 * np.pi * EARTH_RADIUS)
         if half_band is None:
             half_band = 0.2 * reaching_zero * rows.phase_velocity / rows.group_velocity
+        if half_band == 0 and rows.measurement == "group":
+            raise SettingError("a group delay is measured over a band, so this cannot be 0", ("half_band",))
         if half_band >= reaching_zero:
             raise SettingError(
                 f"a half_band of {half_band:g} Hz reaches zero frequency; at {rows.period:g} s it "
@@ -52,9 +54,8 @@ class Band:
         the mean of d(k K)/dk, which is a difference between the band's edges.
         """
         if self.group:
-            half_width = max(self.half_width, 1e-5 * self.centre)
-            edges = self.centre + np.array([-half_width, half_width])
-            return edges, edges * [-1, 1] / (2 * half_width)
+            edges = self.centre + np.array([-self.half_width, self.half_width])
+            return edges, edges * [-1, 1] / (2 * self.half_width)
         if self.half_width == 0:
             return np.array([self.centre]), np.ones(1)
         nodes, weights = roots_legendre(12 + int(0.7 * phase * self.half_width / self.centre))

@@ -37,7 +37,8 @@ class ExactDetourKernel:
     def spectrum(self, distance: float, degree: int) -> Array:
         lowest = self.band.centre - self.band.half_width
         edge = 20 + 1.5 * self._scaled(distance, degree) * self.band.centre / lowest
-        position, weight = self._quarter(distance, edge, 1.2 / (degree + 10), fineness=4)
+        edge = np.inf if self._far_side(distance, degree) > 2e-5 else edge
+        position, weight = self._quarter(distance, edge, 1.2 / (degree + 10), fineness=10)
         x, y, _ = position.T
         cos_latitude = np.hypot(x, y)
         lengthwise = chebvander(x / cos_latitude, degree) * weight[:, None]
@@ -52,6 +53,8 @@ class ExactDetourKernel:
         ):
             scaled = self._scaled(distance, 2 * np.pi / sampling.wavelength)
             edge = 1.15 * self.widen * cut_edge(self.band, 2 ** (np.ceil(4 * np.log2(scaled)) / 4))
+            if self._far_side(distance, 2 * np.pi / sampling.wavelength) > 2e-3:
+                edge = np.inf
             position, weight = self._quarter(distance, edge, sampling.spacing, fineness=1)
             position = (position @ (_QUARTERS[:, :, None] * frame)).reshape(-1, 3)
             yield Points(np.full(len(position), row), position, np.tile(total * weight, 4))
@@ -61,6 +64,14 @@ class ExactDetourKernel:
         k = self.band.centre
         obliquity = np.sqrt(max(1 - (wavenumber / (2 * k)) ** 2, 0.25))
         return float(wavenumber * np.sqrt(np.tan(distance / 2) / (2 * k)) / obliquity)
+
+    def _far_side(self, distance: float, wavenumber: float) -> float:
+        """Roughly how much the far side of the sphere adds for a model's wave, despite w."""
+        band, detour = self.band, 2 * (np.pi - distance)
+        short_of_it = (self._scaled(distance, wavenumber) ** 2 + 1) / (2 * band.centre)
+        coherence = 1 / max(1, band.half_width * detour)
+        gain = band.centre * detour if band.group else 1
+        return min(1, np.pi * short_of_it / detour) ** 2 * coherence * gain
 
     def _quarter(
         self, distance: float, edge: float, spacing: float, fineness: int

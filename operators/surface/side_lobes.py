@@ -18,6 +18,8 @@ _FEWEST_LANES = 16
 
 def taper(y: Array, edge: float) -> Array:
     """1 near the ray, and a fall with two smooth derivatives to 0 at `edge`."""
+    if np.isinf(edge):
+        return np.ones_like(y)
     fall = np.clip((y - edge) / min(0.6 * edge, max(5, edge / 4)) + 1, 0, 1)
     return 1 - fall + np.sin(2 * np.pi * fall) / (2 * np.pi)
 
@@ -32,7 +34,7 @@ def cut_edge(band: Band, wavenumber: float) -> float:
     while True:
         y, profile = lanes(band, edge, np.pi / (wavenumber + 1))
         cut = 2 * np.cos(np.outer(probes, y)) @ profile
-        if np.abs(cut - whole).max() < _CUT_ERROR * max(1, np.abs(whole).max()):
+        if np.abs(cut - whole).max() < _CUT_ERROR / (1 + 2 * band.group):
             return edge
         edge *= 1.05
 
@@ -40,7 +42,7 @@ def cut_edge(band: Band, wavenumber: float) -> float:
 @lru_cache(maxsize=1024)
 def lanes(band: Band, edge: float, spacing: float) -> tuple[Array, Array]:
     """The y and the share of lanes that resolve the side lobes, on one side of the ray."""
-    resolving = np.pi / (edge * band.highest / band.centre)
+    resolving = np.pi / (edge * band.highest / band.centre) / (1 + band.group)
     count = max(_FEWEST_LANES, int(np.ceil(edge / min(spacing, resolving))))
     y = (np.arange(count) + 0.5) * edge / count
     wavenumbers, weights = band.nodes(edge**2 / 2)

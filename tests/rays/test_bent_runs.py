@@ -61,9 +61,9 @@ def test_iterated_rays_recover_the_model_better(survey, basis):
         "bent": "bent-ray",
         "zone": {"type": "influence-zone", "iterations": 4},
     }
-    size = {"splines": 0.75, "cells": 0.3}[basis]
+    sizes = {"splines": {"size": 0.75}, "cells": {"size": 0.3, "equal_area": False}}
     outcome = tomo.run(
-        config(survey, operators, basis={"type": basis, "size": size, "region": REGION})
+        config(survey, operators, basis={"type": basis, **sizes[basis], "region": REGION})
     )
     for label in ("bent", "zone"):
         assert error(outcome[label]) < 0.6 * error(outcome["straight"])

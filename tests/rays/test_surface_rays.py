@@ -61,7 +61,7 @@ def test_a_uniform_sphere(source, receiver, major, distance):
 @ignore_cautions
 def test_times_agree_with_an_eikonal_solver():
     source, receivers = (5, 3), np.random.default_rng(0).uniform([-25, 15], [40, 60], (40, 2))
-    expected, change = eikonal_times(wavy, source, receivers, (-10, 75, -40, 55), 1400)
+    expected, change = eikonal_times(wavy, source, receivers, (-10, 75, -40, 55), 2600)
     assert (change / expected).max() < 2.5e-4
     found = tracer(wavy).between(source, receivers)
     assert found["time"].values == pytest.approx(expected, rel=5e-4)

@@ -13,6 +13,8 @@ from .bands import Bands
 #: Differences from each cell to a neighbour, and the face's length over the distance.
 Faces = tuple[sparse.csr_array, Array]
 
+_FEW_CELLS = 30
+
 
 def norm(bands: Bands) -> sparse.sparray:
     return sparse.diags_array(np.sqrt(bands.areas))
@@ -51,7 +53,7 @@ def _along(bands: Bands, side: int) -> Faces:
 
 def _across(bands: Bands, side: int) -> Faces:
     rows, columns, weights = [], [], []
-    ratio = np.zeros(len(bands.counts))
+    ratio, blur = np.zeros((2, len(bands.counts)))
     for band in range(len(bands.counts)):
         other = int(np.clip(band + side, 0, len(bands.counts) - 1))
         cells = np.arange(bands.starts[band], bands.starts[band + 1])
@@ -59,11 +61,18 @@ def _across(bands: Bands, side: int) -> Faces:
         rows.append(np.repeat(cells, place.shape[1]))
         columns.append(bands.starts[other] + place.ravel())
         weights.append(weight.ravel())
+        if bands.region.wraps and 3 <= bands.counts[other] < _FEW_CELLS:
+            own, theirs = np.sinc(bands.widths[[band, other]] / (2 * np.pi))
+            blur[band] = (1 - own / theirs) / (2 * np.sin(bands.widths[other] / 2)) ** 2
         if other != band:
             face = np.cos(bands.edges[max(band, other)]) * bands.widths[band]
             ratio[band] = face / abs(bands.centroids[other] - bands.centroids[band])
     entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
-    return _less_own(sparse.csr_array(entries, shape=(bands.starts[-1],) * 2)), ratio[bands.band]
+    neighbour = sparse.csr_array(entries, shape=(bands.starts[-1],) * 2)
+    # By a pole, cells span such different angles that their means of cos λ must be matched too.
+    bend = _along(bands, 1)[0] + _along(bands, -1)[0]
+    neighbour = neighbour + sparse.diags_array(blur[bands.band]) @ neighbour @ bend
+    return _less_own(neighbour), ratio[bands.band]
 
 
 def _interpolation(bands: Bands, band: int, longitude: Array) -> tuple[Array, Array]:

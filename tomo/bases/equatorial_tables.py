@@ -48,7 +48,7 @@ def of_kernel(kernel: EquatorialKernel, distance: Array, lmax: int) -> Array:
 
 
 def _node_gap(lmax: int) -> float:
-    return 1 / (lmax + 10)
+    return 1 / max(lmax + 10, 50)
 
 
 @lru_cache(maxsize=8)

@@ -32,7 +32,7 @@ def two_point(field: Field, arcs: Arcs) -> Iterator[Traced]:
         block = arcs[first : first + _BLOCK]
         # Towards an antipode rays of any direction converge, so the fan widens.
         spread = np.abs(np.sin(block.length)) / np.minimum(block.length, 1)
-        fans = np.minimum((field.bending + 0.02) / np.maximum(spread, 0.05), np.radians(75))
+        fans = np.minimum((1.7 * field.bending + 0.02) / np.maximum(spread, 0.05), np.radians(75))
         found = first_arrivals(field.charts, _frames(block), block.length, field.step, fans)
         angle, length, arrivals = (np.ascontiguousarray(column) for column in found.T)
         traced = initial_value(field, Arcs(block.start, block.tangent, length), angle)

@@ -4,7 +4,7 @@ import sys
 
 import surface_rows
 
-BENCHMARKS = [surface_rows.cell_rows, surface_rows.harmonic_rows]
+BENCHMARKS = [surface_rows.cell_rows, surface_rows.harmonic_rows, surface_rows.bent_rays]
 
 print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")
 missed = 0

@@ -94,3 +94,25 @@ def harmonic_rows() -> Iterator[Row]:
     yield Row("Ray rows, degree 40", against, ours, theirs, 15, accuracy=f"equal to {error:.0e}")
     ours, _ = timed(lambda: tomo.assemble(Rytov(), basis, rows))
     yield Row("Rytov rows, degree 40", against, ours, theirs, 15)
+
+
+def bent_rays() -> Iterator[Row]:
+    """The Love 35 s paths, with Fresnel widths, in the degree-40 map that they give."""
+    table = tomo.read_observations(DATA / "surface/ekstrom/wei_sum.02.L0035.1.txt")
+    rows, basis = tomo.prepare(table, errors={"floor": 2}), tomo.Harmonics(lmax=40)
+    result = tomo.invert(tomo.assemble(GreatCircle(), basis, rows), basis, rows, strength={"trace": 800})
+    ends = rows.table.iloc[:, :4].to_numpy()
+    ours, rays = timed(lambda: tomo.RayTracer(result, rows.period).between(ends[:, :2], ends[:, 2:]), 2)
+    back = tomo.RayTracer(result, rows.period).between(ends[:, 2:], ends[:, :2])
+    reciprocal = float((abs(back["time"] / rays["time"] - 1) < 1e-5).mean())
+    require(reciprocal > 0.99, "rays traced backwards give other times")
+    yield Row(
+        "A two-point ray with Fresnel widths",
+        "SeisLib's straight ray",
+        1e3 * ours / len(rows),
+        1e3 * seislib_rays()[0] / len(rayleigh()),
+        3,
+        at_most=True,
+        unit="ms",
+        accuracy=f"{reciprocal:.2%} reciprocal to 1e-5",
+    )
