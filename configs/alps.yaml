@@ -8,8 +8,8 @@ data:
 basis: {type: splines, size: 0.3, region: auto}
 operators:
   straight: {type: great-circle}
-  bent: {type: bent-ray, iterations: 3}
+  bent: {type: bent-ray, iterations: 2}
 regularization:
   penalty: gradient
-  strength: {trace: 150}
+  strength: {trace: 250}
 output: {directory: out/alps}

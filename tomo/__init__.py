@@ -12,6 +12,8 @@ from typing import Any
 _PUBLIC = {
     ".assembly": ["assemble"],
     ".appraisal.comparison": ["compare"],
+    ".body_rays": ["arrivals", "ray_path"],
+    ".earth.reading": ["read_earth_model"],
     ".bases": ["Cells", "Harmonics", "Splines"],
     ".errors": ["InputError", "TomoWarning"],
     ".footprints": ["Curves", "Footprint", "Points", "Sampling"],

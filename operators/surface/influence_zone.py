@@ -121,7 +121,9 @@ class _AroundRays(Footprint):
 
         rays = self.rays
         row, node, segments = rays.segments
-        fresnel = np.minimum(rays.fresnel[node] + rays.fresnel[node + 1], 2 * _WIDEST) / 2
+        # The width goes as √K, whose mean over a segment matters near the ends.
+        one, other = (np.sqrt(np.minimum(rays.fresnel[end], _WIDEST)) for end in (node, node + 1))
+        fresnel = (2 / 3 * (one**2 + one * other + other**2) / (one + other + 1e-30)) ** 2
         half_width = influence_half_width(fresnel, self.zone.wavelength / rays.slowness[node])
         density = np.full(len(row), self.density)
         if self.zone.by_area:
