@@ -101,11 +101,11 @@ class _Zone:
         length = legs.arcs.length
         profile = self.lanes(self.half_width(length / 2, length).max(), sampling.spacing)
         everyone = np.arange(len(length))
-        for leg, along, steps in steps_of(legs.arcs, everyone, sampling.spacing, len(profile), 32):
+        for leg, along, steps, sense in steps_of(legs.arcs, everyone, sampling.spacing, len(profile), 32):
             half_width = self.half_width(along, length[leg])
             share = half_width if self.by_area else steps.length
             weight = legs.weight[leg] * share / np.bincount(leg, share)[leg]
-            yield Ribbon(legs.row[leg], steps, half_width, weight).points(profile, False)
+            yield Ribbon(legs.row[leg], steps, sense, half_width, weight).points(profile, False)
 
 
 @dataclass(frozen=True)
@@ -131,8 +131,8 @@ class _AroundRays(Footprint):
             density *= half_width / mean[row]
         profile = self.zone.lanes(np.quantile(half_width, 0.98), sampling.spacing)
         everyone = np.arange(len(row))
-        for each, _, steps in steps_of(
+        for each, _, steps, sense in steps_of(
             segments, everyone, sampling.spacing, len(profile), fewest=1
         ):
-            ribbon = Ribbon(row[each], steps, half_width[each], density[each] * steps.length)
+            ribbon = Ribbon(row[each], steps, sense, half_width[each], density[each] * steps.length)
             yield ribbon.points(profile, False)

@@ -45,12 +45,18 @@ def fresnel_parameter(along: Array, distance: Array | float) -> Array:
 
 def steps_of(
     arcs: Arcs, members: Indices, spacing: float, lanes: int, fewest: int = _FEWEST_STEPS
-) -> Iterator[tuple[Indices, Array, Arcs]]:
-    """Cut some arcs into steps, in chunks: each step's arc, its middle along that, and the step."""
-    counts = np.ceil(arcs.length[members] / spacing).astype(int).clip(min=fewest)
+) -> Iterator[tuple[Indices, Array, Arcs, Array]]:
+    """Cut some arcs into steps, in chunks.
+
+    Yield each step's arc, its middle along that, the step, and a sign that alternates. There is an
+    odd number of steps, so that the signs are the same from either end.
+    """
+    counts = np.ceil(arcs.length[members] / spacing).astype(int).clip(min=fewest) | 1
     for chunk in chunks(2 * lanes * counts):
         member, fraction = subdivide(counts[chunk])
         index = members[chunk][member]
         cut = arcs[index]
         along = fraction * cut.length
-        yield index, along, cut.part(along, cut.length / counts[chunk][member])
+        count = counts[chunk][member]
+        sense = 1 - 2 * (np.floor(fraction * count) % 2)
+        yield index, along, cut.part(along, cut.length / count), sense

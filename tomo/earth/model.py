@@ -10,7 +10,7 @@ from ..geometry import EARTH_RADIUS, Array, Indices
 
 P, S = 0, 1
 #: Speeds that differ by less than this share at a boundary are one speed, rounded twice.
-_JUMP = 2e-4
+JUMP = 2e-4
 _SPIN, _GRAVITY = 7.292115e-5, 6.6743e-11
 
 
@@ -56,7 +56,7 @@ class EarthModel:
         """The radii at which a speed jumps."""
         inner, waves = self.radii[1:-1], np.array([[P], [S]])
         below, above = self.speed(waves, inner), self.speed(waves, inner, above=True)
-        return inner[(np.abs(above - below) > _JUMP * np.maximum(above, below)).any(axis=0)]
+        return inner[(np.abs(above - below) > JUMP * np.maximum(above, below)).any(axis=0)]
 
     @cached_property
     def surface(self) -> float:

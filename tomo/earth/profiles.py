@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
 from ..geometry import EARTH_RADIUS, Array
-from .model import EarthModel, Layers
+from .model import JUMP, EarthModel, Layers
 
 _THICKEST = 100.0
 #: A spline may stray this share from the straight lines. A coarser table stays as it is.
@@ -64,12 +64,27 @@ def _spline(radius: Array, speed: Array) -> CubicSpline | None:
     sag = -through((radius[1:] + radius[:-1]) / 2, 2) * gaps**2 / 12
     if not speed.all() or (1.5 * np.abs(sag) > _STRAY * speed[1:]).any():
         return None
-    # One shift for the whole stretch keeps the mean, and adds no roughness of its own.
-    return CubicSpline(radius, speed - np.average(sag, weights=gaps))
+    # One parabola over the whole stretch keeps the mean and the ends, and adds no roughness.
+    along = (radius - radius[0]) / (radius[-1] - radius[0])
+    return CubicSpline(radius, speed - 6 * along * (1 - along) * np.average(sag, weights=gaps))
+
+
+def without_false_jumps(speed: PPoly) -> PPoly:
+    """Close the steps that rounding leaves between pieces, each of which would cast a shadow."""
+    c, gaps = speed.c.copy(), np.diff(speed.x)
+    for upper in range(1, len(gaps)):
+        step = c[3, upper] - np.polyval(c[:, upper - 1], gaps[upper - 1])
+        if abs(step) < JUMP * c[3, upper]:
+            if gaps[upper - 1] > gaps[upper]:
+                c[2, upper - 1] += step / gaps[upper - 1]
+            else:
+                c[2:, upper] += step / gaps[upper], -step
+    return PPoly(c, speed.x)
 
 
 def layered(name: str, speeds: tuple[PPoly, PPoly], own: Profile | None, prem: Profile) -> EarthModel:
     """The model with these P and S speeds. Density and Q are the table's own, or else PREM's."""
+    speeds = without_false_jumps(speeds[0]), without_false_jumps(speeds[1])
     radii = _boundaries(speeds)
     middle = (radii[1:] + radii[:-1]) / 2
     factorials = enumerate((1, 1, 2, 6))

@@ -13,10 +13,14 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class Ribbon:
-    """Short steps of a path. Each is an arc given from its middle, with a half-width (rad)."""
+    """Short steps of a path. Each is an arc given from its middle, with a half-width (rad).
+
+    `sense` is ±1, in turn along the path: which way the step's lanes are staggered.
+    """
 
     row: Indices
     steps: Arcs
+    sense: Array
     half_width: Array
     weight: Array
 
@@ -31,7 +35,7 @@ class Ribbon:
         steps = self.steps
         _fill_lanes(
             (steps.start, steps.tangent, steps.pole),
-            (steps.length, self.half_width, self.weight),
+            (steps.length * self.sense, self.half_width, self.weight),
             profile,
             area_factor,
             position,

@@ -60,8 +60,8 @@ def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                 after = _part_way(layers, span, p, piece / pieces)
                 start, end, time = before[0], after[0], after[2] - before[2]
                 row = (
-                    *(1.0 * ray, span[LEG], span[WAVE], start, end),
-                    *(angle + before[1], angle + after[1], time),
+                    1.0 * ray, span[LEG], span[WAVE], start, end,
+                    angle + before[1], angle + after[1], time,
                     sign * vertical(layers, wave, layer, start, p) / max(start, 1e-30),
                     sign * vertical(layers, wave, layer, end, p) / max(end, 1e-30),
                     1 - speed(layers, wave, layer, (start + end) / 2)[1] if sign else 1.0,
@@ -112,8 +112,8 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                 h11 = whole_slope / (behind * (whole_slope * height - behind))
                 h22 = p * np.sin(whole) / (radius**2 * np.sin(here) * np.sin(whole - here)) if p > 1e-3 else h11
                 row = (
-                    *(1.0 * ray, span[WAVE], radius, here, time + elapsed, gap),
-                    *(height / radius, p * v / radius, h11, h22, mirror * behind),
+                    1.0 * ray, span[WAVE], radius, here, time + elapsed, gap,
+                    height / radius, p * v / radius, h11, h22, mirror * behind,
                 )
                 for column in range(len(STATION)):
                     out[filled, column] = row[column]

@@ -133,7 +133,7 @@ def _curve(layers: Layers, whole: Tables, legs: Array, spans: Array) -> Array:
                 lower[k, 2] = stop
                 exists = stop >= floor
             else:
-                exists = stop == lower[k, 2] if bottom == TURNING else stop < floor or floor == 0
+                exists = stop == lower[k, 2] if bottom == TURNING else stop <= floor
             curve[k + 1, 1] += upper[k, 0] - lower[k, 0] if exists else -1e9
             curve[k + 1, 2] += upper[k, 1] - lower[k, 1]
     curve[1:-1, 0] = table.p[:count]

@@ -1,0 +1,1 @@
+"""Operators for body waves in a 1-D Earth."""

@@ -1,0 +1,22 @@
+"""Ray theory for body waves."""
+
+import numpy as np
+
+from tomo.footprints import Footprint
+from tomo.geometry import Array
+from tomo.observations.body_rows import BodyObservations
+from tomo.operator import BodyOperator, Invariants
+
+
+class BodyRay(BodyOperator):
+    """The delay is −∫ dlnv dt along the ray of the 1-D model."""
+
+    @property
+    def invariants(self) -> Invariants:
+        return Invariants(uniform=1e-6, reciprocity=1e-3)
+
+    def area(self, rows: BodyObservations, spacing: float) -> Array:
+        return (1.3 * rows.arcs.length + 35 * spacing) * spacing * np.where(rows.is_differential, 2, 1)
+
+    def footprint(self, rows: BodyObservations) -> Footprint:
+        return rows.curves()

@@ -1,0 +1,35 @@
+"""Lay a kernel's cross-sections on its ray."""
+
+import numpy as np
+from numba import njit
+
+from tomo.geometry import EARTH_RADIUS, Array, Indices
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def fill_discs(
+    discs: Array, shells: Array, spans: Indices, patterns: Array, position: Array, rest: Array
+) -> None:
+    """Fill the unit vector of each point, and in `rest` its depth and weight.
+
+    discs: each station's centre and two scaled axes (km), and (cos, sin, weight) for its pattern.
+    shells: the radii in which a point that strays is mirrored. That stands for the wave that is
+    scattered on the other side of the reflection.
+    spans: each station's rows of `patterns`.
+    """
+    point = 0
+    for station in range(len(discs)):
+        disc, (bottom, top) = discs[station], shells[station]
+        cosine, sine, weight = disc[3, 0], disc[3, 1], disc[3, 2]
+        for row in range(np.uint64(spans[station, 0]), np.uint64(spans[station, 1])):
+            u = cosine * patterns[row, 0] - sine * patterns[row, 1]
+            v = sine * patterns[row, 0] + cosine * patterns[row, 1]
+            x = disc[0, 0] + u * disc[1, 0] + v * disc[2, 0]
+            y = disc[0, 1] + u * disc[1, 1] + v * disc[2, 1]
+            z = disc[0, 2] + u * disc[1, 2] + v * disc[2, 2]
+            radius = np.sqrt(x * x + y * y + z * z) + 1e-9
+            position[point, 0], position[point, 1], position[point, 2] = x / radius, y / radius, z / radius
+            radius = min(radius, 2 * top - radius)
+            radius = min(max(radius, 2 * bottom - radius, bottom + 1e-6), top - 1e-6)
+            rest[0, point], rest[1, point] = EARTH_RADIUS - radius, weight * patterns[row, 2]
+            point += 1

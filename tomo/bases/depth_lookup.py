@@ -1,0 +1,22 @@
+"""The layer of each of many depths."""
+
+import numpy as np
+from numba import njit
+
+from ..geometry import Array, Indices, Mask
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def layers_of(edges: Array, depth: Array) -> tuple[Indices, Mask]:
+    """The nearest layer, and whether the depth is in it. A boundary belongs to the layer above."""
+    slices = 2048
+    scale = slices / (edges[-1] - edges[0])
+    guesses = np.searchsorted(edges[1:-1], edges[0] + np.arange(slices + 1) / scale - 1e-6)
+    layer, inside = np.empty(len(depth), np.int32), np.empty(len(depth), np.bool_)
+    for index in range(len(depth)):
+        within = min(max(depth[index], edges[0]), edges[-1])
+        found = guesses[np.uint32((within - edges[0]) * scale)]
+        while within > edges[found + 1]:
+            found += 1
+        layer[index], inside[index] = found, abs(within - depth[index]) < 1e-7
+    return layer, inside

@@ -1,0 +1,215 @@
+"""Any surface basis times layers in depth. Unknowns run over the surface first, from the top layer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainValidator
+from scipy import sparse
+
+from ..footprints import Curves, Footprint, Points, Sampling
+from ..footprints.points import subdivide
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
+from ..settings import AnyCase, is_number
+from .basis import Basis, Block, Grid, Map, Penalty, check_rows
+from .region import Region
+
+MOST_LAYERS = 200
+#: PREM's, for a count of layers where no Earth model says otherwise.
+CORE_DEPTH = 2891.0
+
+
+def _layers(value: Any) -> int | tuple[float, ...]:
+    if is_number(value) and value % 1 == 0 and 1 <= value <= MOST_LAYERS:
+        return int(value)
+    depths = list(value) if isinstance(value, list | tuple | np.ndarray) else []
+    if not 2 <= len(depths) <= MOST_LAYERS + 1 or not all(map(is_number, depths)):
+        raise ValueError(f"must be a count up to {MOST_LAYERS}, or a list of depths in km")
+    if depths[0] < 0 or depths[-1] > EARTH_RADIUS or (np.diff(depths) <= 0).any():
+        raise ValueError("the depths must rise, from 0 to at most 6371 km")
+    return tuple(map(float, depths))
+
+
+class Layered(Basis):
+    """`layers` is a count of equal ones from the surface to the core, or their boundaries in km.
+
+    With `interpolation` "constant" each layer has one map. With "linear" each boundary has one.
+    """
+
+    type_name = "layered"
+    kind = "body"
+
+    surface: Basis
+    layers: Annotated[Any, PlainValidator(_layers)]
+    interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
+
+    def model_post_init(self, context: Any) -> None:
+        self.__dict__["latitudes"] = self.surface.latitudes
+
+    @cached_property
+    def edges(self) -> Array:
+        count = self.layers
+        return np.linspace(0, CORE_DEPTH, count + 1) if isinstance(count, int) else np.array(count)
+
+    @cached_property
+    def depths(self) -> Array:
+        """The depth (km) of each map."""
+        return self.edges if self.interpolation == "linear" else (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def is_sparse(self) -> bool:  # type: ignore[override]
+        return self.surface.is_sparse
+
+    @property
+    def extent(self) -> Region:
+        return self.surface.extent
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.depths) * self.surface.unknowns
+
+    @property
+    def spacing(self) -> float:
+        return self.surface.spacing
+
+    @property
+    def grid(self) -> Grid:
+        return self.surface.grid
+
+    def fitted(self, arcs: Arcs) -> Self:
+        return self.over(self.surface.fitted(arcs))
+
+    def over(self, surface: Basis) -> Self:
+        return type(self)(surface=surface, layers=self.layers, interpolation=self.interpolation)
+
+    def down_to(self, core_depth: float) -> Self:
+        """A count of layers as their depths, for a core at this depth (km)."""
+        if not isinstance(self.layers, int):
+            return self
+        edges = np.linspace(0, core_depth, self.layers + 1)
+        return type(self)(surface=self.surface, layers=edges, interpolation=self.interpolation)
+
+    def settings(self) -> dict[str, Any]:
+        return self.surface.settings() | {"layers": self.edges.tolist(), "interpolation": self.interpolation}
+
+    def describe(self) -> str:
+        return f"{self.surface.describe()} in {len(self.edges) - 1} {self.interpolation} layers"
+
+    def labels(self) -> dict[str, Array | Indices]:
+        labels = {name: np.tile(each, len(self.depths)) for name, each in self.surface.labels().items()}
+        return labels | {"layer_depth": np.repeat(self.depths, self.surface.unknowns)}
+
+    def uniform(self) -> Array:
+        return np.tile(self.surface.uniform(), len(self.depths))
+
+    def profile(self, depth: Array) -> Array:
+        """How much of each map there is at each depth."""
+        index, share, entry = self.shares(depth, np.ones(len(depth)))
+        return sparse.coo_array((share, (np.arange(len(depth))[entry], index)), (len(depth), len(self.depths))).toarray()
+
+    def shares(self, depth: Array, weight: Array) -> tuple[Indices, Array, Indices | slice]:
+        """Maps, and what weights at these depths give them; and the weight that each came from."""
+        from .depth_lookup import layers_of
+
+        layer, inside = layers_of(self.edges, depth)
+        weight = weight * inside
+        if self.interpolation == "constant":
+            return layer, weight, slice(None)
+        lower = weight * (depth - self.edges[layer]) / np.diff(self.edges)[layer]
+        return np.append(layer, layer + 1), np.append(weight - lower, lower), np.tile(np.arange(len(depth)), 2)
+
+    def integrate(self, footprint: Footprint, rows: int) -> Block:
+        """Each row becomes one row a layer, which the surface basis integrates as any other."""
+        count = len(self.depths)
+        flat = self._cut(footprint, rows) if isinstance(footprint, Curves) else _ByLayer(self, footprint, rows)
+        block = self.surface.integrate(flat, rows * count)
+        if isinstance(block, np.ndarray):
+            return block.reshape(rows, -1)
+        shift = np.tile(np.arange(count, dtype=np.int32) * self.surface.unknowns, rows)
+        indices = block.indices + np.repeat(shift, np.diff(block.indptr))
+        # A kernel's entries are good to per cents, and there are a thousand a row.
+        data = block.data if isinstance(footprint, Curves) else block.data.astype(np.float32)
+        return sparse.csr_array((data, indices, block.indptr[::count].copy()), (rows, self.unknowns))
+
+    def _cut(self, curves: Curves, rows: int) -> Curves:
+        check_rows(curves.row, rows)
+        if curves.depth is None:
+            raise ValueError("a basis with layers needs a footprint with depths")
+        start, end = curves.depth.T
+        first = np.searchsorted(self.edges, np.minimum(start, end) + 1e-7)
+        counts = np.maximum(np.searchsorted(self.edges, np.maximum(start, end) - 1e-7) - first, 0) + 1
+        segment, middle = subdivide(counts)
+        below = first[segment] + (middle * counts[segment]).astype(int)
+        bounds, start, end = np.concatenate([[-np.inf], self.edges, [np.inf]]), start[segment], end[segment]
+        depths = np.array([bounds[below], bounds[below + 1]]).clip(np.minimum(start, end), np.maximum(start, end))
+        whole = counts[segment] == 1
+        along = np.where(whole, [[0], [1]], np.sort((depths - start) / np.where(whole, 1, end - start), axis=0))
+        arcs, span = curves.segments[segment], along[1] - along[0]
+        arcs = arcs.part(along[0] * arcs.length, np.maximum(span * arcs.length, 1e-8))
+        index, weight, entry = self.shares(depths.mean(axis=0), curves.weight[segment] * span)
+        kept = np.arange(len(segment))[entry][weight != 0]
+        return Curves(curves.row[segment][kept] * len(self.depths) + index[weight != 0], arcs[kept], weight[weight != 0])
+
+    def evaluate(self, coefficients: Array, points: Array) -> Array:
+        """Each of the maps, along a first axis."""
+        return np.array([self.surface.evaluate(each, points) for each in self.maps(coefficients)])
+
+    def sample(self, coefficients: Array, latitude: Array, longitude: Array) -> Array:
+        return np.array([self.surface.sample(each, latitude, longitude) for each in self.maps(coefficients)])
+
+    def maps(self, coefficients: Array) -> Array:
+        return coefficients.reshape(len(self.depths), -1)
+
+    def project(self, model: Map) -> Array:
+        """A map that is the same at all depths."""
+        return np.tile(self.surface.project(model), len(self.depths))
+
+    def penalty(self, kind: Penalty) -> sparse.csr_array:
+        """Means by volume. The Laplacian's square is split into its three kinds of term."""
+        radius = 1 - self.depths / EARTH_RADIUS
+        volume = -np.diff((1 - self.edges / EARTH_RADIUS) ** 3)
+        volume = np.convolve(volume, [0.5, 0.5]) if self.interpolation == "linear" else volume
+        volume, radius = volume / volume.sum(), np.maximum(radius, 0.05)
+        gap, between = np.diff(self.depths)[:, None] / EARTH_RADIUS, (volume[1:] + volume[:-1]) / 2
+        slope = np.diff(np.eye(len(radius)), axis=0) / gap
+        bend = np.diff(slope, axis=0) / ((gap[1:] + gap[:-1]) / 2)
+        horizontal = np.diag(np.sqrt(volume) / radius), "gradient"
+        vertical = np.sqrt(between)[:, None] * slope, "norm"
+        terms: dict[str, list[Any]] = {
+            "norm": [(np.diag(np.sqrt(volume)), "norm")],
+            "horizontal": [horizontal],
+            "vertical": [vertical],
+            "gradient": [horizontal, vertical],
+            "laplacian": [
+                (np.diag(np.sqrt(volume) / radius**2), "laplacian"),
+                (np.sqrt(2) * vertical[0] / radius[:-1, None], "gradient"),
+                (np.sqrt(volume[1:-1])[:, None] * bend, "norm"),
+            ],
+        }
+        roots = [sparse.kron(sparse.csr_array(down), self.surface.penalty(across)) for down, across in terms[kind]]
+        return sparse.csr_array(sparse.vstack(roots))
+
+
+@dataclass(frozen=True)
+class _ByLayer(Footprint):
+    basis: Layered
+    footprint: Footprint
+    rows: int
+
+    def points(self, sampling: Sampling) -> Iterator[Points]:
+        basis = self.basis
+        thickness = float(np.median(np.diff(basis.edges))) / EARTH_RADIUS
+        sampling = replace(
+            sampling,
+            spacing=min(sampling.spacing, thickness),
+            deepest=basis.edges[-1],
+            circle=None if basis.extent.is_global else basis.extent.circle(),
+        )
+        for points in self.footprint.points(sampling):
+            check_rows(points.row, self.rows)
+            if points.depth is None:
+                raise ValueError("a basis with layers needs a footprint with depths")
+            index, weight, entry = basis.shares(points.depth, points.weight)
+            yield Points(points.row[entry] * len(basis.depths) + index, points.position[entry], weight)

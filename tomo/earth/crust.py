@@ -1,0 +1,76 @@
+"""The crustal models CRUST2.0 (Bassin et al. 2000) and CRUST1.0 (Laske et al. 2013)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Array
+from ..text import Source
+
+
+@dataclass(frozen=True)
+class Crust:
+    """Solid layers on a grid of cells, from the north-west corner at 180° W.
+
+    tops[row, column]: the elevation (km) of the top of each layer, and last of the Moho.
+    speeds[row, column, wave]: in each layer. The last three are the crystalline crust.
+    """
+
+    tops: Array
+    speeds: Array
+
+    def at(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        size = 180 / len(self.tops)
+        row = np.minimum((90 - latitude) // size, len(self.tops) - 1).astype(int)
+        column = ((longitude + 180) // size).astype(int) % self.tops.shape[1]
+        return self.tops[row, column], self.speeds[row, column]
+
+
+@lru_cache(maxsize=2)
+def read_crust(folder: Path) -> Crust:
+    """The model whose files, as distributed, are in a folder."""
+    if (folder / "crust1.bnds").is_file():
+        tops, vp, vs = (_numbers(Source(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9) for name in ("bnds", "vp", "vs"))
+        return Crust(tops[..., 1:], np.stack([vp, vs], axis=2)[..., 1:8])
+    if (folder / "CNtype2.txt").is_file():
+        return _crust2(folder)
+    raise InputError("this folder holds neither crust1.bnds nor CNtype2.txt", folder)
+
+
+def _words(source: Source, rows: int, columns: int, skip: int = 0) -> list[tuple[int, list[str]]]:
+    found = [(number, line.split()) for number, line in source.statements()][skip:]
+    for number, words in found:
+        if len(words) != columns:
+            raise source.error(f"expected {columns} values", number)
+    if len(found) != rows:
+        raise source.error(f"expected {rows} rows, but there are {len(found)}", len(source.lines))
+    return found
+
+
+def _numbers(source: Source, rows: int, columns: int, skip: int = 0) -> Array:
+    found = _words(source, rows, columns, skip)
+    lines = np.repeat([number for number, _ in found], columns).tolist()
+    return source.numbers([word for _, words in found for word in words], lines, "a value").reshape(rows, -1)
+
+
+def _crust2(folder: Path) -> Crust:
+    """The key's layers are ice, water, two of sediment and three of crust."""
+    key, solid = Source(folder / "CNtype2_key.txt"), [0, 2, 3, 4, 5, 6]
+    rows, profiles = [(number, line.split()) for number, line in key.statements()][5:], {}
+    for first in range(0, len(rows) - 4, 5):
+        (_, (code, *_)), vp, vs, _, thickness = rows[first : first + 5]
+        for number, words in (vp, vs, thickness):
+            if len(words) < 7:
+                raise key.error("expected a value for each of seven layers", number)
+        profiles[code] = [key.numbers(words[:7], [number] * 7, "a value")[solid] for number, words in (vp, vs, thickness)]
+    types = Source(folder / "CNtype2.txt")
+    codes = _words(types, 90, 181, skip=1)
+    for number, words in codes:
+        for code in set(words[1:]) - profiles.keys():
+            raise types.error(f"the type {code} is not in the key", number)
+    cells = np.array([[profiles[code] for code in words[1:]] for _, words in codes])
+    elevation = _numbers(Source(folder / "CNelevatio2.txt"), 90, 181, skip=1)[:, 1:, None] / 1000
+    return Crust(np.concatenate([elevation, elevation - cells[:, :, 2].cumsum(axis=-1)], axis=-1), cells[:, :, :2])

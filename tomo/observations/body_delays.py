@@ -1,0 +1,230 @@
+"""Turn a table of body waves into `BodyObservations`: trace each row's ray, and correct its time."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..earth.crust import Crust, read_crust
+from ..earth.model import EarthModel
+from ..earth.pulse import Pulse
+from ..earth.reading import read_earth_model
+from ..errors import InputError, SettingError, warn
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, unit_vectors
+from ..rays import corrections
+from ..rays.body import BodyRays, find_arrivals
+from ..rays.phases import Phase, parse_phase
+from ..text import Source
+from ..threads import threaded
+from . import selection
+from .body_rows import BodyObservations
+from .columns import refuse
+from .delays import arcs_of, errors_of, missing_values, observable_of
+from .fields import headless
+from .rows import Observations, with_reason
+from .settings import Preparation
+
+_BLOCK = 2000
+
+
+def to_body_observations(
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The selected rows that have a ray and a value, as one part; and those that have not."""
+    earth = read_earth_model(settings.earth_model or "prem")
+    observable, arcs = observable_of(table, settings), _with_direction(arcs_of(table, latitudes))
+    if observable not in ("delay", "traveltime", "log_amplitude"):
+        raise InputError(f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1)
+    keep = selection.selected(table, np.degrees(arcs.length), settings.select)
+    if settings.phase and "phase" in table:
+        keep &= table["phase"].str.partition(":")[0].isin(settings.phase).to_numpy()
+        if not keep.any():
+            raise SettingError("no usable rows: the table has no such phase", ("phase",))
+    position = np.flatnonzero(keep)
+    table, arcs = table.iloc[position], arcs[position]
+    first, second, times, reason = _trace(table, arcs, earth, settings)
+    for cause, failing in missing_values(table, observable, settings).items():
+        reason[failing] = cause
+    usable = reason == ""
+    rejected = with_reason(table[~usable], reason[~usable])
+    if not usable.any():
+        return [], rejected
+    table, time = table[usable], times[usable, 0] - times[usable, 1]
+    pulse, pulses = _pulses(table, settings)
+    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    rows = BodyObservations(
+        table=table,
+        position=position[usable],
+        arcs=first.arcs[usable],
+        delay=value - (time if observable == "traveltime" else 0),
+        error=errors_of(table, settings.model_copy(update={"observable": observable}), np.ones(len(table))),
+        reference_time=time,
+        stated_time=time,
+        observable=observable,
+        latitudes=latitudes,
+        rejected=with_reason(table.iloc[:0], ""),
+        first=first[usable],
+        second=second[usable],
+        travel_time=times[usable, 0],
+        pulse=pulse,
+        pulses=pulses,
+        corrections=np.zeros((len(table), 0)),
+        relative=table.attrs.get("relative", False) if settings.relative is None else settings.relative,
+    )
+    return [_corrected(rows, settings) if settings.corrections else rows], rejected
+
+
+def _with_direction(arcs: Arcs) -> Arcs:
+    """A vertical ray, or one through the centre, lies in any plane."""
+    aside = unit_vectors(0, np.degrees(np.arctan2(arcs.start[:, 1], arcs.start[:, 0])) + 90)
+    undefined = np.abs(np.sin(arcs.length))[:, None] < 1e-9
+    return Arcs(arcs.start, np.where(undefined, aside, arcs.tangent), arcs.length)
+
+
+def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
+    if "source_depth" not in table:
+        raise InputError("body waves need a column source_depth, in km", table.index[0][0], 1)
+    radii = []
+    for name in ("source_depth", "receiver_depth"):
+        depth = table[name].to_numpy() if name in table else np.zeros(len(table))
+        refuse(table, np.isnan(depth), name, "but a ray needs it")
+        refuse(table, (depth >= EARTH_RADIUS) | (depth < -10), name, "outside the Earth; is it in metres?")
+        radii.append(np.minimum(EARTH_RADIUS - depth, earth.surface))
+        above = int((EARTH_RADIUS - depth > earth.surface).sum())
+        if above and name in table:
+            level = "sea level" if earth.surface == EARTH_RADIUS else "the sea floor"
+            warn(f"{above:,} rows have a {name[:-6]} above {level}, which is placed at the surface")
+        if (deep := int((depth > 800).sum())) and name == "source_depth":
+            warn(f"{deep:,} rows have a source below 800 km; are the depths in metres?")
+    return np.column_stack(radii)
+
+
+def _trace(
+    table: pd.DataFrame, arcs: Arcs, earth: EarthModel, settings: Preparation
+) -> tuple[BodyRays, BodyRays, Array, Array]:
+    """Each row's two rays and their times, and why a row has none.
+
+    Of several names the first that has a ray counts, and of its rays the earliest.
+    """
+    paths = np.column_stack([_radii(table, earth), arcs.length])
+    phases: list[Phase] = []
+    index, (p, times) = np.full((len(table), 2), -1), np.zeros((2, len(table), 2))
+    reason, several = np.full(len(table), "", dtype=object), 0
+    for names, rows in _phase_groups(table, settings):
+        for name in names:
+            pair = _parsed(name, earth, table, rows)
+            found = [_earliest(earth, phase, paths[rows]) for phase in pair]
+            exists = np.all([count > 0 for _, _, count in found], axis=0)
+            for side, (phase, (slowness, time, count)) in enumerate(zip(pair, found, strict=True)):
+                phases.append(phase)
+                index[rows[exists], side] = len(phases) - 1
+                p[rows[exists], side], times[rows[exists], side] = slowness[exists], time[exists]
+                several += int((count[exists] > 1).sum())
+            rows = rows[~exists]
+        label = " or ".join(name.partition(":")[0] for name in names)
+        reason[rows] = f"no {label} ray: in its shadow zone, or out of its range for this depth and arc"
+    planeless = (np.abs(np.sin(arcs.length)) < 1e-9) & (p[:, 0] > 1e-3) & (arcs.length > 1)
+    reason[planeless] = "antipodal: no unique great circle"
+    if several:
+        warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
+    one, other = (BodyRays(earth, phases, index[:, n], arcs, paths[:, 0], paths[:, 1], p[:, n]) for n in (0, 1))
+    return one, other, times, reason
+
+
+def _phase_groups(table: pd.DataFrame, settings: Preparation) -> list[tuple[list[str], Indices]]:
+    if "phase" in table:
+        refuse(table, table["phase"].fillna("") == "", "phase", "but other rows have theirs")
+        return [([name], rows) for name, rows in table.groupby("phase", sort=False).indices.items()]
+    names = settings.phase or table.attrs.get("phase")
+    if not names:
+        raise SettingError("body waves need a phase: set data.phase, or add a column", ())
+    return [(list(names), np.arange(len(table)))]
+
+
+def _parsed(name: str, earth: EarthModel, table: pd.DataFrame, rows: Indices) -> list[Phase]:
+    """One phase, or the two of a difference such as ScS-S."""
+    names = [name] if ":" in name else name.replace("−", "-").replace("–", "-").split("-", 1)
+    try:
+        return [parse_phase(each, earth) for each in names]
+    except InputError as error:
+        if "phase" in table:
+            raise InputError(error.cause, *table.index[rows[0]]) from None
+        raise SettingError(error.cause, ("phase",)) from None
+
+
+def _earliest(earth: EarthModel, phase: Phase, paths: Array) -> tuple[Array, Array, Indices]:
+    """p and T of each path's first ray, and its number of rays."""
+    path, slowness, _, time, _ = find_arrivals(earth, phase, paths).T
+    reached, first, count = np.unique(path.astype(int), return_index=True, return_counts=True)
+    found = np.zeros((3, len(paths)))
+    found[:, reached] = slowness[first], time[first], count
+    return found[0], found[1], found[2]
+
+
+def _pulses(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list[Pulse]]:
+    """A band's own spectrum, else the reference pulse at the row's or the data set's period."""
+    period = table["period"] if "period" in table else pd.Series(np.nan, table.index)
+    period = period.fillna(settings.period or np.nan)
+    pulses = period.map({each: Pulse.reference(each) for each in period.dropna().unique()}).astype(object)
+    if isinstance(settings.spectra, dict):
+        if "band" not in table:
+            raise SettingError("several spectra need a column `band` to choose among them", ("spectra",))
+        bands = table["band"].astype(str)
+        refuse(table, ~bands.isin(settings.spectra), "band", "which data.spectra does not list")
+        pulses = bands.map({name: _read_pulse(name, file) for name, file in settings.spectra.items()})
+    elif settings.spectra:
+        pulses[:] = _read_pulse("the spectrum", settings.spectra)
+    elif "spectra" in table.attrs:
+        own = table["band"].map(table.attrs["spectra"])
+        pulses = own.where(own.notna(), pulses)
+    index, found = pd.factorize(np.array([-1 if pd.isna(each) else id(each) for each in pulses]))
+    objects = {id(each): each for each in pulses}
+    known = [objects[key] for key in found if key != -1]
+    return np.where(found[index] == -1, -1, (np.cumsum(found != -1) - 1)[index]), known
+
+
+def _read_pulse(name: str, file: str) -> Pulse:
+    fields = headless(source := Source(file), 2)
+    table = fields.table(["frequency", "gain"])
+    frequency, gain = (source.numbers(list(table[key]), fields.lines, key) for key in table)
+    return Pulse.checked(name, source, fields.lines, 2 * np.pi * frequency, gain)
+
+
+def _corrected(rows: BodyObservations, settings: Preparation) -> BodyObservations:
+    names, earth = list(settings.corrections), rows.first.earth
+    if rows.observable == "log_amplitude":
+        raise SettingError("these corrections are for times, not amplitudes", ("corrections",))
+    if "dispersion" in names and (rows.pulse < 0).any():
+        raise SettingError("dispersion needs the pulse: set data.period", ("corrections",))
+    if "elevation" in names:
+        if "receiver_elevation" not in rows.table:
+            raise SettingError("elevation needs a column receiver_elevation", ("corrections",))
+        wrong = ~(rows.table["receiver_elevation"].abs() < 12)
+        refuse(rows.table, wrong, "receiver_elevation", "but must be a height in km; is it in metres?")
+    if "dispersion" in names and "Q" in earth.borrowed:
+        warn(f"{earth.name} has no Q, so PREM's is used for the dispersion")
+    crust = read_crust(Path(settings.crust)) if "crust" in names and settings.crust else None
+    blocks = threaded(lambda first: _corrections(rows[first : first + _BLOCK], names, crust), range(0, len(rows), _BLOCK))
+    values = np.vstack(list(blocks))
+    return replace(rows, corrections=values, correction_names=names, delay=rows.delay - values.sum(axis=1))
+
+
+def _corrections(rows: BodyObservations, names: list[str], crust: Crust | None) -> Array:
+    row, sign, rays = rows.signed_rays()
+    pieces, columns = rays.segments(), []
+    for name in names:
+        if name == "ellipticity":
+            values = corrections.ellipticity(rays, pieces)
+        elif name == "crust" and crust is not None:
+            values = corrections.crust(rays, pieces, crust, rows.latitudes)
+        elif name == "elevation":
+            height = rows.table["receiver_elevation"].to_numpy()[row]
+            values = corrections.elevation(rays, pieces, height, crust, rows.latitudes)
+        else:
+            values = np.bincount(pieces.ray.astype(int), pieces.t_star, len(rays))
+            for index in np.unique(rows.pulse):
+                band = rows.pulse[row] == index
+                values[band] = rows.pulses[index].dispersion(values[band], rays.earth.period)
+        columns.append(np.bincount(row, sign * values, len(rows)))
+    return np.column_stack(columns)

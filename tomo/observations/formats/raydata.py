@@ -1,0 +1,76 @@
+"""The input of Nolet's program raydata: travel times in several bands, with each band's spectrum.
+
+After a name, a linked file and comments come a ray definition, the number of bands, and for each a
+count and pairs of `omega gain`. Each path then has a line `date time event cluster station network
+component lat lon depth lat lon elevation times amplitudes kpole`, a line of noise levels, and for
+each time a line `T sigma correlation band window`.
+"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...earth.pulse import Pulse
+from ...errors import warn
+from ...rays.phases import ray_definition
+from ...text import Source, is_numeric
+from ..fields import Fields
+from .options import Options
+
+OPTIONS = ()
+_PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
+_PLACES = ["source_latitude", "source_longitude", "source_depth", "receiver_latitude", "receiver_longitude", "receiver_elevation"]
+_TIME = ["traveltime", "error", "correlation", "band", "window"]
+
+
+def recognises(source: Source) -> bool:
+    head = [line.partition("#")[0].split() for line in source.lines[:3000]]
+    ends = any(len(words) == 3 and words[1] == "5" and is_numeric(words[0]) for words in head)
+    return ends and any(len(words) == 16 for words in head)
+
+
+def read(source: Source, options: Options) -> pd.DataFrame:
+    phase, line = ray_definition(source)
+    statements = ((number, text.partition("#")[0].split()) for number, text in source.statements(line))
+
+    def take(what: str, count: int) -> tuple[int, list[str]]:
+        number, words = next(statements, (len(source.lines), []))
+        if len(words) < count:
+            raise source.error(f"expected {what}", number)
+        return number, words[:count]
+
+    spectra = {}
+    for band in range(1, _count(source, *take("the number of bands", 1)) + 1):
+        pairs = [take("omega and gain", 2) for _ in range(_count(source, *take("a band's length", 1)))]
+        lines = [number for number, _ in pairs] or [line]
+        omega, gain = (source.numbers([words[n] for _, words in pairs], lines, "the spectrum") for n in (0, 1))
+        spectra[str(band)] = Pulse.checked(f"band {band}", source, lines, omega, gain)
+    lines, rows, amplitudes = [], [], 0
+    for number, path in _paths(source, statements):
+        times, others, kpole = (_count(source, number, [word]) for word in path[13:])
+        take("a line of noise levels", 1)
+        for _ in range(times):
+            number, words = take("a time, its error, correlation, band and window", 5)
+            if words[3] not in {*spectra, "0"}:
+                raise source.error(f"there is no band {words[3]}", number)
+            lines.append(number)
+            rows.append([*path[:13], *words, "major" if kpole else "minor"])
+        amplitudes += len([take("an amplitude", 1) for _ in range(others)])
+    if amplitudes:
+        warn(f"{source.path}: its {amplitudes:,} amplitudes are not read; give them as a table")
+    table = Fields(source, lines, rows).table([*_PATH, *_PLACES, *_TIME, "arc"])
+    table.attrs.update(phase=[phase], spectra=spectra)
+    return table
+
+
+def _paths(source: Source, statements: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+    for number, words in statements:
+        if len(words) != 16:
+            raise source.error(f"a path has 16 fields, but this line has {len(words)}", number)
+        yield number, words
+
+
+def _count(source: Source, line: int, words: list[str]) -> int:
+    if not (words[0].isascii() and words[0].isdigit()) or len(words[0]) > 6:
+        raise source.error(f"expected a count, not '{words[0][:20]}'", line)
+    return int(words[0])
