@@ -7,7 +7,7 @@ import numpy as np
 from .bases.region import Region
 from .errors import InputError, warn
 from .geometry import Indices, Mask
-from .models import Model, read_model
+from .models import Model, read_map
 from .observations.rows import Observations
 from .operator import Operator, RayOperator
 from .rays.field import Field, make_field
@@ -42,7 +42,7 @@ def reference_model(operator: Operator, rows: Observations) -> Model | None:
     """An operator's reference model, if it has one. It must hold every great circle."""
     if not isinstance(operator, RayOperator) or operator.reference_model is None or not len(rows):
         return None
-    model = read_model(operator.reference_model, period=rows.period, latitudes=rows.latitudes)
+    model = read_map(operator.reference_model, rows.period, rows.latitudes)
     covered = model.extent.covers(rows.arcs)
     for fraction in np.linspace(0, 1, 21) if model.has_gaps else ():
         covered &= ~np.isnan(model.evaluate(rows.arcs.at(fraction * rows.arcs.length)))

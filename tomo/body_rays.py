@@ -63,7 +63,10 @@ def ray_path(
     the ray's plane and `h22` across it. A diffracted ray has no Hessians.
     """
     earth = read_earth_model(model)
-    parsed, paths = parse_phase(phase_or_file(phase), earth), _paths(earth, depth, receiver_depth, distance)
+    parsed, paths = (
+        parse_phase(phase_or_file(phase), earth),
+        _paths(earth, depth, receiver_depth, distance),
+    )
     found = find_arrivals(earth, parsed, paths, any_way=True)
     if not 0 <= arrival < len(found):
         raise InputError(f"{parsed.name} has {len(found)} arrivals at this depth and distance")
@@ -82,21 +85,30 @@ def ray_path(
     )
 
 
-def _paths(earth: EarthModel, depth: ArrayLike, receiver_depth: ArrayLike, distance: ArrayLike) -> Array:
+def _paths(
+    earth: EarthModel, depth: ArrayLike, receiver_depth: ArrayLike, distance: ArrayLike
+) -> Array:
     source, receiver, apart = (
         each.ravel().astype(float) for each in np.broadcast_arrays(depth, receiver_depth, distance)
     )
-    if not (np.isfinite([source, receiver]).all() and (np.maximum(source, receiver) < EARTH_RADIUS).all()):
+    if not (
+        np.isfinite([source, receiver]).all()
+        and (np.maximum(source, receiver) < EARTH_RADIUS).all()
+    ):
         raise InputError(f"depths are in km, and less than {EARTH_RADIUS:g}")
     if not ((apart >= 0) & (apart <= 360)).all():
         raise InputError("distances are in degrees, from 0 to 360")
     if above := int((EARTH_RADIUS - source > earth.surface).sum()):
-        warn(f"{above:,} of {len(source):,} sources are above the solid surface, and are placed on it")
+        warn(
+            f"{above:,} of {len(source):,} sources are above the solid surface, and are placed on it"
+        )
     radii = np.minimum(EARTH_RADIUS - np.array([source, receiver]), earth.surface)
     return np.column_stack([*radii, np.radians(np.minimum(apart, 360 - apart))])
 
 
-def _on_equator(earth: EarthModel, phase: Phase, paths: Array, p: Array, covered: Array) -> BodyRays:
+def _on_equator(
+    earth: EarthModel, phase: Phase, paths: Array, p: Array, covered: Array
+) -> BodyRays:
     start, tangent = (np.tile(axis, (len(p), 1)) for axis in np.eye(3)[:2])
     arcs = Arcs(start, tangent, covered)
     return BodyRays(earth, [phase], np.zeros(len(p), dtype=int), arcs, paths[:, 0], paths[:, 1], p)
@@ -121,8 +133,11 @@ def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:
     return {
         "takeoff_angle": np.degrees(takeoff),
         "incidence_angle": np.degrees(incidence),
-        "turning_depth": EARTH_RADIUS - np.minimum.reduceat(np.minimum(pieces.radius0, pieces.radius1), first),
+        "turning_depth": EARTH_RADIUS
+        - np.minimum.reduceat(np.minimum(pieces.radius0, pieces.radius1), first),
         "t_star": np.add.reduceat(pieces.t_star, first),
         "spreading": np.sqrt(np.abs(square * across * slope)),
-        "maslov": np.where(np.isnan(slope), 0, in_plane + (rays.arcs.length - 1e-9) // np.pi * (rays.p > 0)).astype(int),
+        "maslov": np.where(
+            np.isnan(slope), 0, in_plane + (rays.arcs.length - 1e-9) // np.pi * (rays.p > 0)
+        ).astype(int),
     }

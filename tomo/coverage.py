@@ -4,34 +4,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .bases import Basis, Cells
+from .bases import Basis, Cells, Layered
 from .footprints import Curves
-from .geometry import Array
+from .geometry import Array, to_geocentric
+from .observations.body_rows import BodyObservations
 from .observations.rows import Observations
 from .threads import threaded
 
-_ROWS = 4096
+_ROWS = 2048
 
 
-def counting_cells(basis: Basis) -> Cells:
-    """The cells in which paths are counted: the basis's own, or ones the size of its detail."""
-    if isinstance(basis, Cells):
-        return basis
-    extent = basis.extent
-    return Cells(
-        size=min(round(float(np.degrees(basis.spacing)), 6), 5.0),
-        region=None if extent.is_global else (extent.west, extent.east, extent.south, extent.north),
-        latitudes=basis.latitudes,
-    )
-
-
-def path_counts(cells: Cells, parts: Sequence[Observations]) -> Array:
-    """The number of great-circle paths through each cell."""
+def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
+    """The number of great circles, or of body-wave rays, through each place of the result grid."""
+    cells = _counting_cells(basis)
 
     def count(task: tuple[Observations, int]) -> Array:
-        arcs = task[0].arcs[task[1] : task[1] + _ROWS]
-        lengths = cells.integrate(Curves(np.arange(len(arcs)), arcs, arcs.length), len(arcs))
-        return np.bincount(lengths.indices, lengths.data > 1e-8, cells.unknowns)
+        rows = task[0][task[1] : task[1] + _ROWS]
+        if isinstance(rows, BodyObservations):
+            curves = rows.curves()
+        else:
+            curves = Curves(np.arange(len(rows)), rows.arcs, rows.arcs.length)
+        lengths = cells.integrate(curves, len(rows))
+        return np.bincount(lengths.indices, np.abs(lengths.data) > 1e-8, cells.unknowns)
 
     tasks = [(part, first) for part in parts for first in range(0, len(part), _ROWS)]
-    return sum(threaded(count, tasks), np.zeros(cells.unknowns))
+    counts, grid = sum(threaded(count, tasks), np.zeros(cells.unknowns)), basis.grid
+    return cells.sample(
+        counts, to_geocentric(grid.latitude, basis.latitudes), grid.longitude
+    ).astype("i4")
+
+
+def _counting_cells(basis: Basis) -> Basis:
+    """The basis's own cells, or ones the size of its detail."""
+    if isinstance(basis, Layered):
+        return basis.over(_counting_cells(basis.surface))
+    if isinstance(basis, Cells):
+        return basis
+    size = min(round(float(np.degrees(basis.spacing)), 6), 5.0)
+    return Cells(size=size, region=getattr(basis, "region", None), latitudes=basis.latitudes)

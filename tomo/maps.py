@@ -8,7 +8,8 @@ import xarray as xr
 from scipy import sparse
 
 from .bases import Basis
-from .errors import InputError, warn
+from .coverage import count_paths
+from .errors import InputError, SettingError, warn
 from .geometry import Array
 from .inversion.problem import Problem
 from .inversion.settings import Regularization, Solver, Strength
@@ -16,6 +17,7 @@ from .inversion.system import System
 from .observations.rows import Observations
 from .results import build_result
 from .row_blocks import RowBlocks
+from .unknowns import Unknowns
 
 
 def invert(
@@ -26,6 +28,7 @@ def invert(
     penalty: str | Mapping[str, float] = "laplacian",
     strength: Strength = "lcurve",
     solver: str | Mapping[str, Any] = "auto",
+    terms: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
 
@@ -34,31 +37,34 @@ def invert(
     """
     parts = [observations] if isinstance(observations, Observations) else list(observations)
     regularization = Regularization(penalty=penalty, strength=strength)
-    problem = pose(
-        matrix, penalty_root(basis, regularization), parts, Solver.model_validate(solver)
-    )
+    unknowns = Unknowns(basis, penalty_root(basis, regularization), parts, terms or {})
+    problem = pose(matrix, unknowns, Solver.model_validate(solver))
     solution = problem.solve(problem.choose(regularization.strength))
     curve = problem.tradeoff(solution.strength) if problem.fits.exact else []
-    return build_result(basis, parts, solution, curve)
+    return build_result(unknowns, solution, curve, count_paths(basis, parts))
 
 
 def penalty_root(basis: Basis, regularization: Regularization) -> sparse.csr_array:
-    weights = regularization.weights.items()
-    return sparse.vstack([np.sqrt(weight) * basis.penalty(kind) for kind, weight in weights], "csr")
+    weights = regularization.weights
+    if basis.kind == "surface" and {"horizontal", "vertical"} & weights.keys():
+        cause = "horizontal and vertical are for a basis with layers; use gradient"
+        raise SettingError(cause, ("regularization", "penalty"))
+    roots = [np.sqrt(weight) * basis.penalty(kind) for kind, weight in weights.items()]
+    return sparse.vstack(roots, "csr")
 
 
-def pose(
-    matrix: RowBlocks, root: sparse.csr_array, parts: Sequence[Observations], solver: Solver
-) -> Problem:
+def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
+    parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
-    if matrix.shape != (sum(map(len, parts)), root.shape[1]):
+    if matrix.shape != (sum(map(len, parts)), unknowns.root.shape[1]):
         raise InputError("the matrix was not assembled for this basis and these observations")
-    if len({(part.reference_velocity, part.measurement) for part in parts}) > 1:
-        raise InputError("data sets that make one map need one reference speed and measurement")
+    if len({part.describe()["reference"] for part in parts if part.kind == "surface"}) > 1:
+        raise InputError("data sets that make one map need one reference speed")
     error = np.concatenate([part.error for part in parts])
     _warn_of_ruling_rows(error)
-    delay = np.concatenate([part.delay for part in parts])
-    return Problem(System(matrix, delay - matrix.offset, error, root), solver)
+    delay = np.concatenate([part.delay for part in parts]) - matrix.offset
+    rest = unknowns.whole_root, unknowns.damping, basis.unknowns, basis.kind == "surface"
+    return Problem(System(unknowns.extended(matrix), delay, error, *rest), solver)
 
 
 def require_values(parts: Sequence[Observations]) -> None:

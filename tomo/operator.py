@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -17,6 +17,9 @@ from .geometry import Array, Mask
 from .observations.rows import Observations
 from .rays.paths import Rays
 from .settings import Count, Settings
+
+#: `Observations`, or for an operator of body waves `BodyObservations`.
+Rows = Any
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Invariants:
 class Operator(Settings):
     """A theory of what data sense. A subclass's fields are its settings in a config."""
 
+    #: The kind of data and of basis that it is for: "surface" or "body".
+    kind: ClassVar[str] = "surface"
     #: What the operator's footprints predict: "delay" serves for every measure of time.
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
     #: Whether a row is its reference time times something that depends on the path alone.
@@ -50,11 +55,11 @@ class Operator(Settings):
     def invariants(self) -> Invariants:
         return Invariants()
 
-    def screen(self, rows: Observations) -> Mapping[str, Mask]:
+    def screen(self, rows: Rows) -> Mapping[str, Mask]:
         """The rows for which this theory fails, by reason. A run sets them aside."""
         return {}
 
-    def cautions(self, rows: Observations) -> Mapping[str, Mask]:
+    def cautions(self, rows: Rows) -> Mapping[str, Mask]:
         """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
         return {}
 
@@ -62,7 +67,7 @@ class Operator(Settings):
         """The delays (s) that the operator predicts where dlnv is 0."""
         return np.zeros(len(rows))
 
-    def area(self, rows: Observations, spacing: float) -> Array:
+    def area(self, rows: Rows, spacing: float) -> Array:
         """Roughly the solid angle of the cells, `spacing` radians wide, that each row touches.
 
         It serves only to estimate memory. The default suits a ray.
@@ -70,8 +75,14 @@ class Operator(Settings):
         return 1.3 * rows.arcs.length * spacing
 
     @abstractmethod
-    def footprint(self, rows: Observations) -> Footprint:
+    def footprint(self, rows: Rows) -> Footprint:
         """The sensitivity of a block of rows. Several threads call this at once."""
+
+
+class BodyOperator(Operator):
+    """An operator for body waves. Its rows carry their rays, and its footprints have depths."""
+
+    kind = "body"
 
 
 class RayOperator(Operator):

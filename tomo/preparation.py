@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,19 @@ import pandas as pd
 from .bases import Basis
 from .bases.region import Region
 from .bending import in_reference
-from .errors import InputError, SettingError, warn
+from .earth.model import S
+from .earth.reading import BUILT_IN
+from .errors import InputError, SettingError, suggest, warn
 from .geometry import Latitudes
+from .observations.body_delays import to_body_observations
+from .observations.body_rows import BodyObservations
 from .observations.columns import COORDINATES, NUMERIC, check_table
 from .observations.delays import to_observations
+from .observations.reading import find_companion
 from .observations.rows import Observations
 from .observations.settings import Preparation
 from .operator import Operator, operator_name
+from .rays.phases import phase_or_file
 
 
 def prepare(
@@ -25,23 +32,78 @@ def prepare(
     basis: Basis | None = None,
     operators: Iterable[Operator] = (),
     latitudes: Latitudes | None = None,
+    speeds: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> Observations:
     """A table of one period as delays, without the rows that the basis or an operator cannot use.
 
     `settings` are keys of a config's `data`, such as `period`, `errors` and `select`. `latitudes`
-    defaults to the basis's kind, or else to geographic.
+    defaults to the basis's kind, or else to geographic. `speeds` is as in a config: {"vs": 1}.
     """
     kind = latitudes or (basis.latitudes if basis else "geographic")
     if basis is not None and basis.latitudes != kind:
         raise InputError(f"the basis has {basis.latitudes} latitudes, and the table {kind} ones")
-    parts, rejected = to_observations(_as_read(table), Preparation(**settings), kind)
+    operators, chosen = list(operators), Preparation(**settings)
+    body = "source_depth" in table and ("phase" in table or chosen.phase or "phase" in table.attrs)
+    waves = next((each.kind for each in [basis, *operators] if each), "body" if body else "surface")
+    parts, rejected = convert(_as_read(table), with_paths(chosen, Path()), kind, waves)
+    parts = with_speeds(parts, speeds)
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
     labelled = {operator_name(each) + " " * index: each for index, each in enumerate(operators)}
     parts = [trace_references(screen(part, basis, labelled), basis, labelled) for part in parts]
     rejected = account_for(parts, rejected, labelled)
     return replace(parts[0], rejected=rejected)
+
+
+def convert(
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes, kind: str
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The table's usable rows as observations of a kind, by period; and the rows that are not."""
+    settings.check_kind(kind)
+    converter = to_body_observations if kind == "body" else to_observations
+    parts, rejected = converter(table, settings, latitudes)
+    return [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts], rejected
+
+
+Chosen = TypeVar("Chosen", bound=Preparation)
+
+
+def with_paths(settings: Chosen, folder: Path) -> Chosen:
+    """The settings with every further file that they name found, counting from a folder."""
+    found: dict[str, Any] = {}
+    for key in ("periods", "stations", "crust", "spectra", "earth_model"):
+        name = getattr(settings, key, None)
+        if isinstance(name, dict):
+            found[key] = {
+                band: str(find_companion(file, folder, (key, band))) for band, file in name.items()
+            }
+        elif isinstance(name, str) and not (key == "earth_model" and name.lower() in BUILT_IN):
+            if key == "earth_model" and name.isalnum() and not (folder / name).exists():
+                raise SettingError(f"unknown model '{name}'; {suggest(name, BUILT_IN)}", (key,))
+            found[key] = str(find_companion(name, folder, (key,)))
+    if settings.phase:
+        found["phase"] = [phase_or_file(name, folder) for name in settings.phase]
+    return settings.model_copy(update=found)
+
+
+def with_speeds(
+    parts: list[Observations], speeds: Mapping[str, float] | None
+) -> list[Observations]:
+    """Body waves with the speed that they map: by default, the only one that they have in the mantle."""
+    bodies = [part for part in parts if isinstance(part, BodyObservations)]
+    if not bodies:
+        return parts
+    if speeds is None:
+        waves = set().union(*(part.mantle_waves() for part in bodies))
+        if len(waves) > 1:
+            raise SettingError(
+                "the rays have both P and S legs: set speeds to vp or vs to map one, or tie them "
+                "with speeds: {vs: 1, vp: 0.5}",
+                ("data",),
+            )
+        speeds = {"vs" if S in waves else "vp": 1.0}
+    return [replace(part, speeds=(speeds.get("vp", 0.0), speeds.get("vs", 0.0))) for part in bodies]
 
 
 def _as_read(table: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +127,9 @@ def screen(
     rows: Observations, basis: Basis | None, operators: Mapping[str, Operator]
 ) -> Observations:
     """Set aside the rows that leave the basis, or for which any of the operators fails."""
-    if basis is not None:
+    if isinstance(rows, BodyObservations):
+        rows = _in_box(rows, basis)
+    elif basis is not None:
         rows = rows.without(~basis.extent.covers(rows.arcs), "the path goes outside the region")
     needed = "log_amplitude" if rows.observable == "log_amplitude" else "delay"
     for label, operator in operators.items():
@@ -81,6 +145,24 @@ def screen(
         except SettingError as error:
             key = error.key if error.key[:1] == ("data",) else ("operators", label, *error.key)
             raise SettingError(error.cause, key) from None
+    if isinstance(rows, BodyObservations) and rows.relative:
+        return replace(rows, delay=rows.less_event_means(rows.delay))
+    return rows
+
+
+def _in_box(rows: BodyObservations, basis: Basis | None) -> BodyObservations:
+    """Rays may enter a region from below. If most sources are outside it, delays are relative."""
+    if basis is None or basis.extent.is_global:
+        return rows
+    under = np.zeros(len(rows), dtype=bool)
+    for share in np.linspace(0, 1, 100):
+        under[~under] = basis.extent.contains(
+            rows.arcs[~under].at(share * rows.arcs.length[~under])
+        )
+    rows = rows.without(~under, "the ray does not pass under the region")
+    if rows.relative is None and len(rows) and basis.extent.contains(rows.arcs.start).mean() < 0.5:
+        warn("most sources are outside the region, so each event's mean delay is removed")
+        return replace(rows, relative=True)
     return rows
 
 

@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .bases import BASES, Basis
-from .coverage import counting_cells, path_counts
+from .bases import Basis, Layered, make_basis
 from .errors import InputError, warn
-from .geometry import Array, to_geocentric
+from .geometry import EARTH_RADIUS, Array, to_geocentric
 from .inversion.problem import Solution
 from .inversion.system import Fit
+from .observations.body_rows import BodyObservations
 from .observations.rows import Observations
 from .outputs import writing_file
+from .unknowns import Unknowns
 
 FORMAT_VERSION = 1
 
 _DESCRIPTIONS = {
     "dlnv": ("1", "1 - reference_velocity / velocity"),
     "velocity": ("km/s", "velocity"),
-    "path_count": ("1", "great-circle paths through the cell"),
+    "path_count": ("1", "paths through the cell"),
     "coefficients": ("1", "dlnv in the basis of the inversion"),
     "reference_velocity": ("km/s", "velocity where dlnv is 0"),
     "strength": ("1", "weight of the penalty"),
@@ -36,6 +37,7 @@ _DESCRIPTIONS = {
     "converged": ("1", "1 if the solver converged"),
     "latitude": ("degrees_north", "latitude"),
     "longitude": ("degrees_east", "longitude"),
+    "depth": ("km", "depth"),
     "period": ("s", "period"),
 }
 
@@ -46,18 +48,40 @@ def variance_reduction(delay: Array, predicted: Array) -> float:
     return float(1 - np.square(delay - predicted).sum() / total) if total else 0.0
 
 
-def on_grid(basis: Basis, coefficients: Array, like: Basis | None = None) -> Array:
-    """A map on the result grid of the basis `like`, by default its own."""
-    grid = (like or basis).grid
+def on_grid(basis: Basis, coefficients: Array) -> Array:
+    """A map on the basis's result grid."""
+    grid = basis.grid
     return basis.sample(coefficients, to_geocentric(grid.latitude, basis.latitudes), grid.longitude)
 
 
+def _reference(basis: Basis, rows: Observations) -> tuple[xr.DataArray, dict[str, str]]:
+    """The speed where dlnv is 0, and attributes that say which speed it is."""
+    if not (isinstance(basis, Layered) and isinstance(rows, BodyObservations)):
+        names = {"wave": rows.wave or "unknown", "measurement": rows.measurement}
+        return xr.DataArray(rows.reference_velocity), names
+    earth = rows.first.earth
+    radius = np.clip(EARTH_RADIUS - basis.depths, 0, earth.surface)
+    wave = int(rows.speed_name == "vs")
+    speed = np.where(
+        np.isclose(radius, earth.core[1]),
+        earth.speed(wave, radius, True),
+        earth.speed(wave, radius),
+    )
+    return xr.DataArray(speed, {"depth": basis.depths}), {
+        "speed": rows.speed_name,
+        "earth_model": earth.name,
+    }
+
+
 def build_result(
-    basis: Basis, parts: Sequence[Observations], solution: Solution, curve: Sequence[Fit]
+    unknowns: Unknowns, solution: Solution, curve: Sequence[Fit], path_count: Array
 ) -> xr.Dataset:
     """The result for one period."""
-    rows, cells, plane = parts[0], counting_cells(basis), ("latitude", "longitude")
-    dlnv = on_grid(basis, solution.coefficients)
+    basis, parts = unknowns.basis, unknowns.parts
+    rows, coefficients = parts[0], unknowns.speed(solution.coefficients)
+    reference, names = _reference(basis, rows)
+    plane, dlnv = (*reference.dims, "latitude", "longitude"), on_grid(basis, coefficients)
+    further, labels = unknowns.variables(solution.coefficients)
     if np.abs(dlnv).max() > 0.9:
         warn(f"dlnv reaches {np.abs(dlnv).max():.0%}, which no Earth has; raise the strength")
     delay = np.concatenate([part.delay for part in parts])
@@ -65,10 +89,11 @@ def build_result(
     result = xr.Dataset(
         {
             "dlnv": (plane, dlnv),
-            "velocity": (plane, rows.reference_velocity / np.where(dlnv < 1, 1 - dlnv, np.nan)),
-            "path_count": (plane, on_grid(cells, path_counts(cells, parts), basis).astype("i4")),
-            "coefficients": ("coefficient", solution.coefficients),
-            "reference_velocity": rows.reference_velocity,
+            "velocity": reference / xr.DataArray(np.where(dlnv < 1, 1 - dlnv, np.nan), dims=plane),
+            "path_count": (plane, path_count),
+            "coefficients": ("coefficient", coefficients),
+            "reference_velocity": reference,
+            **further,
             "variance_reduction": variance_reduction(delay, solution.predicted),
             "converged": np.int8(solution.converged),
             **{name: getattr(solution, name) for name in figures},
@@ -82,6 +107,7 @@ def build_result(
             "latitude": basis.grid.latitude,
             "longitude": basis.grid.longitude,
             **{name: ("coefficient", values) for name, values in basis.labels().items()},
+            **labels,
             **({} if rows.period is None else {"period": rows.period}),
         },
         attrs={
@@ -90,8 +116,7 @@ def build_result(
             "node_offset": np.int32(1),
             "basis": json.dumps(basis.settings()),
             "latitudes": basis.latitudes,
-            "wave": rows.wave or "unknown",
-            "measurement": rows.measurement,
+            **names,
             "versions": json.dumps(versions()),
         },
     )
@@ -123,7 +148,7 @@ def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
     ]
     return describe(
         xr.concat(
-            padded, "period", data_vars="all", coords="minimal", compat="override", join="exact"
+            padded, "period", data_vars="all", coords="minimal", compat="override", join="outer"
         )
     )
 
@@ -142,7 +167,7 @@ def versions() -> dict[str, str]:
 def basis_of(result: xr.Dataset) -> Basis:
     """The basis of a result's `coefficients`."""
     settings: dict[str, Any] = json.loads(result.attrs["basis"])
-    return BASES[settings.pop("type")](**settings, latitudes=result.attrs["latitudes"])
+    return make_basis(settings.pop("type"), settings, result.attrs["latitudes"])
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:

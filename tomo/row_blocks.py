@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .bases.basis import Block
 from .geometry import Array
-from .threads import threaded
+from .threads import thread_count, threaded
 
 Result = TypeVar("Result")
 
@@ -37,9 +37,6 @@ class RowBlocks(LinearOperator):
         #: The delays (s) where the model is 0: a prediction is `offset + G @ m`.
         self.offset = np.zeros(self.shape[0]) if offset is None else offset
 
-    def with_offset(self, offset: Array) -> "RowBlocks":
-        return RowBlocks(self._blocks, offset)
-
     def normal(self, weights: Array) -> Array:
         """Gᵀ diag(weights) G, dense. Only the upper triangle is filled."""
         total = np.zeros((self.shape[1],) * 2, order="F")
@@ -48,7 +45,7 @@ class RowBlocks(LinearOperator):
                 part = sparse.triu(_weighted_square(block, weights[rows]))
                 total[part.row, part.col] += part.data
             else:
-                scaled = block.toarray() if isinstance(block, sparse.sparray) else block.copy()
+                scaled = block.astype(float).toarray() if self.is_sparse else block.copy()
                 scaled *= np.sqrt(weights[rows])[:, None]
                 total = dsyrk(1.0, scaled.T, beta=1.0, c=total, overwrite_c=True)
         return total
@@ -75,20 +72,66 @@ class RowBlocks(LinearOperator):
         """All of G as one array, sparse if the basis is."""
         return sparse.vstack(self._blocks, "csr") if self.is_sparse else np.vstack(self._blocks)
 
+    def beside(self, columns: sparse.csr_array) -> "RowBlocks":
+        """G with more columns."""
+        blocks = [
+            sparse.hstack([block, columns[rows].astype(block.dtype)], "csr")
+            if self.is_sparse
+            else np.hstack([block, columns[rows].toarray()])
+            for rows, block in zip(self._rows, self._blocks, strict=True)
+        ]
+        return RowBlocks(blocks, self.offset)
+
     def _matmat(self, models: Array) -> Array:
-        models = np.ascontiguousarray(models)
-        products = self._each(lambda rows, block: block @ models, models.size // len(models))
-        return np.concatenate(list(products))
+        if not self.is_sparse:
+            return np.concatenate([block @ models for block in self._blocks])
+        return self._by_widths(models, transposed=False)
 
     def _rmatmat(self, data: Array) -> Array:
-        products = self._each(lambda rows, block: block.T @ data[rows], data.size // len(data))
-        return sum(products, np.zeros((self.shape[1], *data.shape[1:])))
+        if not self.is_sparse:
+            return sum(self._each(lambda rows, block: block.T @ data[rows]), np.zeros(()))
+        return self._by_widths(data, transposed=True)
 
     _matvec, _rmatvec = _matmat, _rmatmat
 
-    def _each(self, work: Callable[[slice, Block], Result], passes: int = 1) -> Iterator[Result]:
+    def _by_widths(self, vectors: Array, transposed: bool) -> Array:
+        """Sparse products go fastest one vector at a time, or a fixed number at a time."""
+        from .sparse_products import WIDTH
+
+        columns = np.asarray(vectors, dtype=float).reshape(len(vectors), -1)
+        width, products = 1 if columns.shape[1] <= 3 else WIDTH, []
+        for first in range(0, columns.shape[1], width):
+            some = columns[:, first : first + width]
+            padded = np.zeros((len(some), width))
+            padded[:, : some.shape[1]] = some
+            products.append(self._sparse_product(padded, transposed)[:, : some.shape[1]])
+        return np.hstack(products).reshape(-1, *vectors.shape[1:])
+
+    def _sparse_product(self, vectors: Array, transposed: bool) -> Array:
+        from . import sparse_products as products
+
+        width = vectors.shape[1]
+        shares = thread_count() if width * self.entries > _THREADED_WORK else 1
+        out = np.zeros((shares, self.shape[1], width) if transposed else (self.shape[0], width))
+
+        def work(share: int) -> None:
+            for rows, block in list(zip(self._rows, self._blocks, strict=True))[share::shares]:
+                arrays = block.indptr, block.indices, block.data
+                if transposed:
+                    add = (
+                        products.add_transposed_one if width == 1 else products.add_transposed_many
+                    )
+                    add(*arrays, vectors[rows].ravel(), out[share].ravel())
+                else:
+                    times = products.times_one if width == 1 else products.times_many
+                    times(*arrays, vectors.ravel(), out[rows].ravel())
+
+        list(threaded(work, range(shares)))
+        return out.sum(axis=0) if transposed else out
+
+    def _each(self, work: Callable[[slice, Block], Result]) -> Iterator[Result]:
         pairs = zip(self._rows, self._blocks, strict=True)
-        if self.is_sparse and passes * self.entries > _THREADED_WORK:
+        if self.is_sparse and self.entries > _THREADED_WORK:
             return threaded(lambda pair: work(*pair), pairs)
         return (work(*pair) for pair in pairs)
 

@@ -21,7 +21,9 @@ def times_one(starts: Indices, columns: Indices, values: Array, x: Array, out: A
 
 
 @_compiled
-def add_transposed_one(starts: Indices, columns: Indices, values: Array, y: Array, out: Array) -> None:
+def add_transposed_one(
+    starts: Indices, columns: Indices, values: Array, y: Array, out: Array
+) -> None:
     for row in range(len(y)):
         factor = y[row]
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
@@ -43,7 +45,9 @@ def times_many(starts: Indices, columns: Indices, values: Array, x: Array, out: 
 
 
 @_compiled
-def add_transposed_many(starts: Indices, columns: Indices, values: Array, y: Array, out: Array) -> None:
+def add_transposed_many(
+    starts: Indices, columns: Indices, values: Array, y: Array, out: Array
+) -> None:
     factors = np.empty(WIDTH)
     for row in range(len(starts) - 1):
         for lane in range(WIDTH):

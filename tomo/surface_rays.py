@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .bases.region import Region
 from .errors import InputError, warn
 from .geometry import EARTH_RADIUS, Arcs, Array, Latitudes, coordinates, separation, unit_vectors
-from .models import ModelSource, read_model
+from .models import ModelSource, read_map
 from .rays.field import Field, make_field
 from .rays.integration import Q2, TIME
 from .rays.paths import Rays, fresnel_half_width, influence_half_width
@@ -47,7 +47,7 @@ class RayTracer:
                 _Function(model, Region.of(region, latitudes), np.radians(detail))
             )
             return
-        read = read_model(model, period=period, latitudes=latitudes)
+        read = read_map(model, period, latitudes)
         speed = read.reference_velocity or reference_velocity
         if speed is None or not speed > 0:
             raise InputError("this model holds no speeds, so give reference_velocity", read.name)

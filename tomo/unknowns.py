@@ -32,16 +32,28 @@ class Unknowns:
 
         Relative delays have lost their event's mean, so a free event term takes it from the model.
         """
-        free = {"event": FREE_TERM} if any(getattr(part, "relative", False) for part in self.parts) else {}
+        free = (
+            {"event": FREE_TERM}
+            if any(getattr(part, "relative", False) for part in self.parts)
+            else {}
+        )
         return {
-            kind: (*np.unique(np.concatenate([part.names(kind) for part in self.parts]), return_inverse=True), size)
+            kind: (
+                *np.unique(
+                    np.concatenate([part.names(kind) for part in self.parts]), return_inverse=True
+                ),
+                size,
+            )
             for kind, size in (dict(self.terms) | free).items()
         }
 
     def extended(self, matrix: RowBlocks) -> RowBlocks:
         """G with a column for each term."""
         rows = np.arange(matrix.shape[0])
-        columns = [sparse.csr_array((np.ones(len(rows)), (rows, index))) for _, index, _ in self._terms.values()]
+        columns = [
+            sparse.csr_array((np.ones(len(rows)), (rows, index)))
+            for _, index, _ in self._terms.values()
+        ]
         return matrix.beside(sparse.hstack(columns, "csr")) if columns else matrix
 
     @cached_property
@@ -53,7 +65,9 @@ class Unknowns:
     @cached_property
     def whole_root(self) -> sparse.csr_array:
         root = self.root
-        return sparse.csr_array((root.data, root.indices, root.indptr), (root.shape[0], len(self.damping)))
+        return sparse.csr_array(
+            (root.data, root.indices, root.indptr), (root.shape[0], len(self.damping))
+        )
 
     def speed(self, model: Array) -> Array:
         return model[: self.basis.unknowns]

@@ -31,14 +31,22 @@ class BananaDoughnut(BodyOperator):
 
     def screen(self, rows: BodyObservations) -> Mapping[str, Mask]:
         if (rows.pulse < 0).any():
-            raise SettingError("a kernel needs the pulse: set data.period or data.spectra", ("data",))
+            raise SettingError(
+                "a kernel needs the pulse: set data.period or data.spectra", ("data",)
+            )
         row, _, rays = rows.signed_rays()
         diffracted = np.array([phase.is_diffracted for phase in rays.phases])[rays.phase]
         angle = rays.arcs.length
         focused = (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(rays.p, 50))
         return {
-            "diffracted, and the paraxial kernel does not hold for that": np.bincount(row, diffracted, len(rows)) > 0,
-            "within 3° of a focus at the antipode, where the kernel fails": np.bincount(row, focused, len(rows)) > 0,
+            "diffracted, and the paraxial kernel does not hold for that": np.bincount(
+                row, diffracted, len(rows)
+            )
+            > 0,
+            "within 3° of a focus at the antipode, where the kernel fails": np.bincount(
+                row, focused, len(rows)
+            )
+            > 0,
         }
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
@@ -60,16 +68,23 @@ class _Kernels(Footprint):
         from .discs import fill_discs
 
         for first in range(0, len(self.rows), _RAYS_AT_ONCE):
-            row, discs, shells, spans, patterns = _discs(self.rows[first : first + _RAYS_AT_ONCE], sampling)
+            row, discs, shells, spans, patterns = _discs(
+                self.rows[first : first + _RAYS_AT_ONCE], sampling
+            )
             counts = spans[:, 1] - spans[:, 0]
             for chunk in chunks(counts):
-                position, rest = np.empty((counts[chunk].sum(), 3)), np.empty((2, counts[chunk].sum()))
+                position, rest = (
+                    np.empty((counts[chunk].sum(), 3)),
+                    np.empty((2, counts[chunk].sum())),
+                )
                 fill_discs(discs[chunk], shells[chunk], spans[chunk], patterns, position, rest)
                 owner = np.repeat((first + row[chunk]).astype(np.int32), counts[chunk])
                 yield Points(owner, position, rest[1], depth=rest[0])
 
 
-def _discs(rows: BodyObservations, sampling: Sampling) -> tuple[Indices, Array, Array, Indices, Array]:
+def _discs(
+    rows: BodyObservations, sampling: Sampling
+) -> tuple[Indices, Array, Array, Indices, Array]:
     """Each station's row, and the arguments of `fill_discs`."""
     row, sign, rays = rows.signed_rays()
     spacing = sampling.spacing * EARTH_RADIUS
@@ -78,7 +93,9 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> tuple[Indices, Array, 
     weight = -sign[ray] * at.weight * rows.sensitivity[at.wave.astype(int)]
     hessians, pulse = np.column_stack([at.h11, at.h22]), rows.pulse[row[ray]]
     negative = (hessians < 0).sum(axis=1)
-    reach = np.sqrt(2 * np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses]))
+    reach = np.sqrt(
+        2 * np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses])
+    )
     reach = reach[pulse, negative][:, None]
     scales = np.minimum(np.abs(hessians) ** -0.5, _WIDEST / reach)
     radius = (scales * reach).max(axis=1)
@@ -91,10 +108,14 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> tuple[Indices, Array, 
     # Round patterns turn from one station to the next, and so cover more directions.
     turn = (np.arange(len(ray)) - np.searchsorted(ray, ray)) * _GOLDEN_ANGLE * (negative != 1)
     rest = np.column_stack([np.cos(turn), np.sin(turn), weight])
-    discs = np.concatenate([(at.radius[:, None] * track.start)[:, None], axes, rest[:, None]], axis=1)
+    discs = np.concatenate(
+        [(at.radius[:, None] * track.start)[:, None], axes, rest[:, None]], axis=1
+    )
 
     level = np.searchsorted(LEVELS[:-1], radius / spacing)
-    kinds, kind = np.unique(((3 * pulse + negative) * len(LEVELS) + level)[kept], return_inverse=True)
+    kinds, kind = np.unique(
+        ((3 * pulse + negative) * len(LEVELS) + level)[kept], return_inverse=True
+    )
     amplitude = rows.observable == "log_amplitude"
     patterns = [
         pattern(rows.pulses[each // 3], amplitude, each % 3, int(LEVELS[fineness]))
@@ -118,4 +139,6 @@ def _can_reach(sampling: Sampling, above: Array, radius: Array, width: Array) ->
     if sampling.circle is None:
         return near
     centre, angle = sampling.circle
-    return near & (separation(above, centre) < angle + np.arctan2(width, np.maximum(radius - width, 0)))
+    return near & (
+        separation(above, centre) < angle + np.arctan2(width, np.maximum(radius - width, 0))
+    )

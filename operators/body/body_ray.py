@@ -16,7 +16,9 @@ class BodyRay(BodyOperator):
         return Invariants(uniform=1e-6, reciprocity=1e-3)
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
-        return (1.3 * rows.arcs.length + 35 * spacing) * spacing * np.where(rows.is_differential, 2, 1)
+        return (
+            (1.3 * rows.arcs.length + 35 * spacing) * spacing * np.where(rows.is_differential, 2, 1)
+        )
 
     def footprint(self, rows: BodyObservations) -> Footprint:
         return rows.curves()

@@ -36,10 +36,14 @@ def pattern(pulse: Pulse, amplitude: bool, negative: int, level: int) -> Array:
     reach, saddle = extent(pulse, negative == 1), negative == 1
     mean = power if amplitude else omega**2 * power
     cycles = reach * np.average(omega, weights=omega**2 * power) / (2 * np.pi)
-    nodes, weights = np.polynomial.legendre.leggauss(int(max(level, (6 + 3 * amplitude) * cycles ** 0.75 + 1)))
+    nodes, weights = np.polynomial.legendre.leggauss(
+        int(max(level, (6 + 3 * amplitude) * cycles**0.75 + 1))
+    )
     mean = mean / mean.sum() * omega ** (2 if amplitude else 1)
     rings = []
-    for ring, (s, weight) in enumerate(zip((nodes + 1) * reach / 2, weights * reach / 2, strict=True)):
+    for ring, (s, weight) in enumerate(
+        zip((nodes + 1) * reach / 2, weights * reach / 2, strict=True)
+    ):
         if saddle:
             count = 8 * int(np.clip(level / 2.4, 3, 10))
             angle = 2 * np.pi * (np.arange(count) + 0.5) / count
@@ -50,7 +54,11 @@ def pattern(pulse: Pulse, amplitude: bool, negative: int, level: int) -> Array:
             wave = np.cos(omega * s) * (1 - negative) if amplitude else np.sin(omega * s)
             value = np.full(count, wave @ mean)
         radius = np.sqrt(2 * s)
-        rings.append(np.column_stack([radius * np.cos(angle), radius * np.sin(angle), value * weight / count]))
+        rings.append(
+            np.column_stack(
+                [radius * np.cos(angle), radius * np.sin(angle), value * weight / count]
+            )
+        )
     points = np.vstack(rings)
     if not amplitude:
         return points / [1, 1, points[:, 2].sum()]

@@ -34,7 +34,9 @@ class Band:
         if half_band is None:
             half_band = 0.2 * reaching_zero * rows.phase_velocity / rows.group_velocity
         if half_band == 0 and rows.measurement == "group":
-            raise SettingError("a group delay is measured over a band, so this cannot be 0", ("half_band",))
+            raise SettingError(
+                "a group delay is measured over a band, so this cannot be 0", ("half_band",)
+            )
         if half_band >= reaching_zero:
             raise SettingError(
                 f"a half_band of {half_band:g} Hz reaches zero frequency; at {rows.period:g} s it "

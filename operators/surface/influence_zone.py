@@ -101,7 +101,9 @@ class _Zone:
         length = legs.arcs.length
         profile = self.lanes(self.half_width(length / 2, length).max(), sampling.spacing)
         everyone = np.arange(len(length))
-        for leg, along, steps, sense in steps_of(legs.arcs, everyone, sampling.spacing, len(profile), 32):
+        for leg, along, steps, sense in steps_of(
+            legs.arcs, everyone, sampling.spacing, len(profile), 32
+        ):
             half_width = self.half_width(along, length[leg])
             share = half_width if self.by_area else steps.length
             weight = legs.weight[leg] * share / np.bincount(leg, share)[leg]

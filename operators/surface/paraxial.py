@@ -53,7 +53,9 @@ class ParaxialKernel:
             widest, members = 2.0 ** (shared / 4), np.flatnonzero(size == shared)
             edge = self.widen * cut_edge(self.band, 2 * np.pi * widest / sampling.wavelength)
             _, profile = lanes(self.band, edge, sampling.spacing / widest)
-            for leg, along, steps, sense in steps_of(legs.arcs, members, sampling.spacing, len(profile)):
+            for leg, along, steps, sense in steps_of(
+                legs.arcs, members, sampling.spacing, len(profile)
+            ):
                 half_width = edge * np.sqrt(fresnel_parameter(along, length[leg]) / k)
                 weight = legs.weight[leg] * steps.length / length[leg]
                 yield Ribbon(legs.row[leg], steps, sense, half_width, weight).points(profile, True)

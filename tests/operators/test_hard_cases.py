@@ -55,7 +55,10 @@ def test_paths_without_a_great_circle_are_set_aside():
 
 @pytest.mark.parametrize("distance", [30, 90, 150])
 @pytest.mark.parametrize("detour", ["paraxial", "exact"])
-@pytest.mark.parametrize(("measurement", "half_band"), [("phase", 0), ("phase", 0.0025), ("group", 0.0025), ("group", None)])
+@pytest.mark.parametrize(
+    ("measurement", "half_band"),
+    [("phase", 0), ("phase", 0.0025), ("group", 0.0025), ("group", None)],
+)
 def test_cut_kernel_is_within_one_per_cent_at_eight_cells(half_band, distance, detour, measurement):
     """A ripple across the path is the worst case. The uncut kernel is the harmonics' table."""
     cells, harmonics = tomo.Cells(size=2), tomo.Harmonics(lmax=22)

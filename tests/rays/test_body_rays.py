@@ -64,7 +64,10 @@ def test_hard_cases(model, phase, depth, distance, expected):
 
 @pytest.mark.parametrize(
     ("model", "depth", "distance", "expected"),
-    [("ak135", 1, 3.522, 55.837), *(("iasp91", depth, 1, 17.514) for depth in (34.999, 35, 35.001))],
+    [
+        ("ak135", 1, 3.522, 55.837),
+        *(("iasp91", depth, 1, 17.514) for depth in (34.999, 35, 35.001)),
+    ],
 )
 def test_first_arrivals_from_shallow_sources(model, depth, distance, expected):
     assert times(model, ["P", "p"], depth, distance)[0] == pytest.approx(expected, abs=0.05)
@@ -75,10 +78,14 @@ def model_file(tmp_path, rows):
     return tmp_path / "model.nd"
 
 
-@pytest.mark.parametrize("cuts", [[0, 36], np.repeat(np.linspace(0, 36, 6), 2)[1:-1], [0, 9, 9, 9, 36]])
+@pytest.mark.parametrize(
+    "cuts", [[0, 36], np.repeat(np.linspace(0, 36, 6), 2)[1:-1], [0, 9, 9, 9, 36]]
+)
 def test_constant_layers_give_the_chord(tmp_path, cuts):
     model = model_file(tmp_path, [*((z, 6.2) for z in cuts), (36, 8.2), (6371, 8.2)])
-    assert times(model, "P", 0, 1)[0] == pytest.approx(2 * 6371 * np.sin(np.radians(0.5)) / 6.2, abs=1e-6)
+    assert times(model, "P", 0, 1)[0] == pytest.approx(
+        2 * 6371 * np.sin(np.radians(0.5)) / 6.2, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("distance", [3, 90, 179.99, 180])
@@ -86,12 +93,18 @@ def test_a_uniform_ball(tmp_path, distance):
     model = model_file(tmp_path, [(0, 8), (6371, 8)])
     chord = np.sqrt(6371**2 + 6000**2 - 2 * 6371 * 6000 * np.cos(np.radians(distance)))
     for depths in [(371, 0), (0, 371)]:
-        found = tomo.arrivals(model, ["P", "p"], depths[0], distance, receiver_depth=depths[1], dynamic=True)
-        assert found[["time", "spreading", "maslov"]].to_numpy() == pytest.approx(np.array([[chord / 8, chord, 0]]), rel=1e-5)
+        found = tomo.arrivals(
+            model, ["P", "p"], depths[0], distance, receiver_depth=depths[1], dynamic=True
+        )
+        assert found[["time", "spreading", "maslov"]].to_numpy() == pytest.approx(
+            np.array([[chord / 8, chord, 0]]), rel=1e-5
+        )
     ray = tomo.ray_path(model, "p" if distance == 3 else "P", 371, distance, step=200)
     along = 8 * ray["time"].to_numpy()
     for name in ("h11", "h22"):
-        assert ray[name].to_numpy() == pytest.approx((1 / along + 1 / (chord - along)) / 8, rel=2e-3)
+        assert ray[name].to_numpy() == pytest.approx(
+            (1 / along + 1 / (chord - along)) / 8, rel=2e-3
+        )
 
 
 def test_a_source_in_a_low_velocity_zone_gets_no_false_ray(tmp_path):
@@ -104,7 +117,9 @@ def test_a_source_in_a_low_velocity_zone_gets_no_false_ray(tmp_path):
 def test_hessians(case):
     where = case["depth_km"], case["distance_deg"]
     (first,) = tomo.arrivals("iasp91", case["phase"], *where).head(1).itertuples()
-    assert (first.time, first.ray_parameter) == pytest.approx((case["time_s"], case["p_s_per_rad"]), abs=2e-3)
+    assert (first.time, first.ray_parameter) == pytest.approx(
+        (case["time_s"], case["p_s_per_rad"]), abs=2e-3
+    )
     ray = tomo.ray_path("iasp91", case["phase"], *where, step=1)
     for point in case["points"]:
         for name in ("H11", "H22"):
@@ -113,7 +128,16 @@ def test_hessians(case):
 
 
 @pytest.mark.parametrize(
-    ("phase", "distance", "index"), [("P", 60, 0), ("ScS", 50, 0), ("PP", 120, 1), ("SSS", 150, 2), ("PKPab", 160, 1), ("PKPbc", 150, 0), ("pP", 60, 0)]
+    ("phase", "distance", "index"),
+    [
+        ("P", 60, 0),
+        ("ScS", 50, 0),
+        ("PP", 120, 1),
+        ("SSS", 150, 2),
+        ("PKPab", 160, 1),
+        ("PKPbc", 150, 0),
+        ("pP", 60, 0),
+    ],
 )
 def test_maslov_index(phase, distance, index):
     assert tomo.arrivals("iasp91", phase, 100, distance, dynamic=True)["maslov"][0] == index
@@ -121,12 +145,20 @@ def test_maslov_index(phase, distance, index):
 
 @pytest.mark.parametrize(
     ("name", "phases"),
-    [("P_shallow", ["P", "p", "Pdiff"]), ("P_deep", ["P", "p", "Pdiff"]), ("S_shallow", ["S", "s", "Sdiff"]), ("PcP", ["PcP"]), ("ScS", ["ScS"])],
+    [
+        ("P_shallow", ["P", "p", "Pdiff"]),
+        ("P_deep", ["P", "p", "Pdiff"]),
+        ("S_shallow", ["S", "s", "Sdiff"]),
+        ("PcP", ["PcP"]),
+        ("ScS", ["ScS"]),
+    ],
 )
 def test_the_ak135_tables(published, name, phases):
     path = published(f"body/tables/ak135_{name}.txt")
     depths, table = np.loadtxt(path, max_rows=1), np.loadtxt(path, skiprows=1)[1:]
-    expected = (60 * table[:, 1 : 2 * len(depths) : 2] + table[:, 2 : 2 * len(depths) + 1 : 2]).ravel()
+    expected = (
+        60 * table[:, 1 : 2 * len(depths) : 2] + table[:, 2 : 2 * len(depths) + 1 : 2]
+    ).ravel()
     found = tomo.arrivals("ak135", phases, depths, table[:, :1]).groupby("path")["time"].min()
     both = found[expected[found.index] > 0]
     assert len(both) > 0.99 * (expected > 0).sum()
@@ -136,7 +168,13 @@ def test_the_ak135_tables(published, name, phases):
 @ignore_cautions
 @pytest.mark.parametrize(
     ("file", "model", "allowed"),
-    [("ak135.tvel", "ak135", 1e-6), ("iasp91.tvel", "iasp91", 0.05), ("prem.nd", "prem", 1e-6), ("prem_noocean.txt", "prem", 0.5), ("axisem_TEST03_model.bm", "prem", 3)],
+    [
+        ("ak135.tvel", "ak135", 1e-6),
+        ("iasp91.tvel", "iasp91", 0.05),
+        ("prem.nd", "prem", 1e-6),
+        ("prem_noocean.txt", "prem", 0.5),
+        ("axisem_TEST03_model.bm", "prem", 3),
+    ],
 )
 def test_model_files(published, file, model, allowed):
     for phase in ("P", "ScS"):
@@ -154,7 +192,10 @@ def test_an_ocean(published):
 
 
 @ignore_cautions
-@pytest.mark.parametrize(("file", "phases", "distance"), [("Pdef", ["P"], 20), ("PPPdef", ["PPP"], 130), ("Pupdef", ["p"], 3)])
+@pytest.mark.parametrize(
+    ("file", "phases", "distance"),
+    [("Pdef", ["P"], 20), ("PPPdef", ["PPP"], 130), ("Pupdef", ["p"], 3)],
+)
 def test_ray_definitions(published, file, phases, distance):
     found = times("iasp91", str(published(f"body/raydyntrace/{file}")), 100, distance)
     assert len(found) and found == pytest.approx(times("iasp91", phases, 100, distance))
@@ -162,21 +203,35 @@ def test_ray_definitions(published, file, phases, distance):
 
 @pytest.mark.parametrize(
     ("rows", "cause"),
-    [([(0, 6), (50, 7), (40, 8), (6371, 9)], "line 3: the depths are out of order"), ([(0, 6), (3000, 9)], "line 2: the model stops 3371 km short")],
+    [
+        ([(0, 6), (50, 7), (40, 8), (6371, 9)], "line 3: the depths are out of order"),
+        ([(0, 6), (3000, 9)], "line 2: the model stops 3371 km short"),
+    ],
 )
 def test_bad_models(tmp_path, rows, cause):
     with pytest.raises(tomo.InputError, match=cause):
         tomo.read_earth_model(model_file(tmp_path, rows))
 
 
-@pytest.mark.parametrize(("phase", "cause"), [("PXP", "unknown phase"), ("PK", "unknown phase"), ("Pp", "unknown phase"), ("S300S", "needs a discontinuity at 300 km")])
+@pytest.mark.parametrize(
+    ("phase", "cause"),
+    [
+        ("PXP", "unknown phase"),
+        ("PK", "unknown phase"),
+        ("Pp", "unknown phase"),
+        ("S300S", "needs a discontinuity at 300 km"),
+    ],
+)
 def test_bad_phases(phase, cause):
     with pytest.raises(tomo.InputError, match=cause):
         tomo.arrivals("iasp91", phase, 0, 50)
 
 
 @ignore_cautions
-@given(st.lists(st.sampled_from([*"PPSSpsKIJcimng^v:", "diff", "410", "660"]), max_size=6), st.floats(0, 6000))
+@given(
+    st.lists(st.sampled_from([*"PPSSpsKIJcimng^v:", "diff", "410", "660"]), max_size=6),
+    st.floats(0, 6000),
+)
 def test_any_name_gives_rays_that_arrive_or_our_error(tokens, depth):
     try:
         found = tomo.arrivals("iasp91", "".join(tokens), depth, 70)

@@ -11,7 +11,7 @@ from ..bases.basis import Grid
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
 from ..geometry import Array, Latitudes, to_geocentric
-from ..models import Model, ModelSource, read_model
+from ..models import Model, ModelSource, Volume, read_model
 
 
 def compare(
@@ -20,6 +20,7 @@ def compare(
     *,
     lmax: int | None = None,
     period: float | None = None,
+    depth: float | None = None,
     latitudes: Latitudes = "geographic",
 ) -> xr.Dataset:
     """Two results or models side by side, as dlnv against the first's reference.
@@ -27,10 +28,14 @@ def compare(
     The dataset has the maps `first`, `second` and `difference`, with their `correlation` and
     `rms_difference` by area; a regional result counts only where it has paths.
     Two global maps also get `first_power`, `second_power` and
-    `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees.
+    `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
+    compared at `depth` (km), or else along a leading dimension of the depths that both hold.
     """
     one = read_model(first, period=period, latitudes=latitudes)
-    other = read_model(second, period=period or one.period, latitudes=latitudes)
+    other = read_model(second, period=period or getattr(one, "period", None), latitudes=latitudes)
+    if isinstance(one, Volume) and isinstance(other, Volume) and depth is None:
+        return _by_depth(one, other, lmax, latitudes)
+    one, other = (_flat(model, depth) for model in (one, other))
     other = other.against(one.reference_velocity, one.period)
     comparison = _on_common_grid(one, other, latitudes)
     if one.extent.is_global and other.extent.is_global:
@@ -41,6 +46,25 @@ def compare(
     names = [Path(model.name).name for model in (one, other)]
     names = [one.name, other.name] if names[0] == names[1] else names
     return comparison.assign_attrs(first=names[0], second=names[1], latitudes=latitudes)
+
+
+def _flat(model: Model | Volume, depth: float | None) -> Model:
+    if isinstance(model, Model):
+        return model
+    if depth is None:
+        raise InputError(
+            "this model has depths and the other has none; say which depth", model.name
+        )
+    return model.at(depth)
+
+
+def _by_depth(one: Volume, other: Volume, lmax: int | None, latitudes: Latitudes) -> xr.Dataset:
+    depths = (other if one.basis is None and other.basis is not None else one).depths
+    depths = depths[one.profile(depths).any(axis=1) & other.profile(depths).any(axis=1)]
+    if not len(depths):
+        raise InputError(f"{one.name} and {other.name} have no depths in common")
+    slices = [compare(one, other, lmax=lmax, depth=depth, latitudes=latitudes) for depth in depths]
+    return xr.concat(slices, xr.DataArray(depths, dims="depth"))
 
 
 def resolved_degree(spacing: float) -> int:
@@ -85,7 +109,14 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
             "second": (plane, second),
             "difference": (plane, second - first),
             "correlation": correlation(first[shared], second[shared], area),
-            "rms_difference": np.sqrt(np.average((second - first)[shared] ** 2, weights=area)),
+            **{
+                f"rms_{name}": np.sqrt(np.average(values[shared] ** 2, weights=area))
+                for name, values in [
+                    ("first", first),
+                    ("second", second),
+                    ("difference", second - first),
+                ]
+            },
         },
         coords={"latitude": grid.latitude, "longitude": grid.longitude},
     )
@@ -125,6 +156,15 @@ def summarise(comparison: xr.Dataset) -> dict[str, object]:
     def plain(value: float) -> float | None:
         return float(value) if np.isfinite(value) else None
 
+    if "depth" in comparison.dims:
+        slices = [
+            {"depth": float(z)} | summarise(comparison.sel(depth=z)) for z in comparison["depth"]
+        ]
+        return {
+            "correlation": plain(comparison["correlation"].mean().item()),
+            "rms_difference": plain((comparison["rms_difference"] ** 2).mean().item() ** 0.5),
+            "depths": slices,
+        }
     figures: dict[str, object] = {
         name: plain(comparison[name].item()) for name in ("correlation", "rms_difference")
     }
@@ -135,8 +175,8 @@ def summarise(comparison: xr.Dataset) -> dict[str, object]:
 
 
 def by_degree(comparison: xr.Dataset) -> pd.DataFrame:
-    """A comparison's spectra as a table from degree 1, which is empty for regional maps."""
-    if "degree" not in comparison.dims:
+    """A comparison's spectra as a table from degree 1, which is empty unless the maps are global and flat."""
+    if "degree" not in comparison.dims or "depth" in comparison.dims:
         return pd.DataFrame()
     table = comparison[["first_power", "second_power", "degree_correlation"]].to_dataframe()
     return table.rename(columns={"degree_correlation": "correlation"})[1:].reset_index()

@@ -1,11 +1,30 @@
 """The unknowns of a map."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import SettingError, suggest
+from ..geometry import Latitudes
 from .basis import Basis
 from .cells import Cells
 from .harmonics import Harmonics
+from .layered import Layered
 from .splines import Splines
 
 #: The bases by the `type` that names them in a config.
 BASES: dict[str, type[Basis]] = {basis.type_name: basis for basis in (Harmonics, Cells, Splines)}
 
-__all__ = ["BASES", "Basis", "Cells", "Harmonics", "Splines"]
+
+def make_basis(name: str, settings: Mapping[str, Any], latitudes: Latitudes) -> Basis:
+    """The basis that a config describes."""
+    if name not in BASES:
+        raise SettingError(f"unknown basis '{name}'; {suggest(name, BASES)}", ("type",))
+    in_depth = {
+        key: value for key, value in settings.items() if key.lower() in ("layers", "interpolation")
+    }
+    flat = {key: value for key, value in settings.items() if key not in in_depth}
+    surface = BASES[name](**flat, latitudes=latitudes)
+    return Layered(surface=surface, **in_depth) if in_depth else surface
+
+
+__all__ = ["BASES", "Basis", "Cells", "Harmonics", "Layered", "Splines", "make_basis"]

@@ -14,7 +14,7 @@ from ..geometry import Arcs, Array, Indices, Latitudes, unit_vectors
 from ..settings import AnyCase, Positive, Settings
 from .region import Region, RegionSetting, box_around
 
-Penalty = Literal["norm", "gradient", "laplacian"]
+Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 #: Some rows of G.
 Block: TypeAlias = Array | sparse.csr_array
 
@@ -53,6 +53,8 @@ class Basis(Settings):
 
     #: The `type` that names the basis in a config.
     type_name: ClassVar[str]
+    #: The kind of data that it is for: "surface" or "body".
+    kind: ClassVar[str] = "surface"
     #: Whether a row of G touches only some of the unknowns.
     is_sparse: ClassVar[bool]
     #: Whether maps are constant in cells, rather than smooth.

@@ -56,7 +56,9 @@ class Layered(Basis):
     @cached_property
     def depths(self) -> Array:
         """The depth (km) of each map."""
-        return self.edges if self.interpolation == "linear" else (self.edges[1:] + self.edges[:-1]) / 2
+        return (
+            self.edges if self.interpolation == "linear" else (self.edges[1:] + self.edges[:-1]) / 2
+        )
 
     @property
     def is_sparse(self) -> bool:  # type: ignore[override]
@@ -92,13 +94,18 @@ class Layered(Basis):
         return type(self)(surface=self.surface, layers=edges, interpolation=self.interpolation)
 
     def settings(self) -> dict[str, Any]:
-        return self.surface.settings() | {"layers": self.edges.tolist(), "interpolation": self.interpolation}
+        return self.surface.settings() | {
+            "layers": self.edges.tolist(),
+            "interpolation": self.interpolation,
+        }
 
     def describe(self) -> str:
         return f"{self.surface.describe()} in {len(self.edges) - 1} {self.interpolation} layers"
 
     def labels(self) -> dict[str, Array | Indices]:
-        labels = {name: np.tile(each, len(self.depths)) for name, each in self.surface.labels().items()}
+        labels = {
+            name: np.tile(each, len(self.depths)) for name, each in self.surface.labels().items()
+        }
         return labels | {"layer_depth": np.repeat(self.depths, self.surface.unknowns)}
 
     def uniform(self) -> Array:
@@ -107,7 +114,9 @@ class Layered(Basis):
     def profile(self, depth: Array) -> Array:
         """How much of each map there is at each depth."""
         index, share, entry = self.shares(depth, np.ones(len(depth)))
-        return sparse.coo_array((share, (np.arange(len(depth))[entry], index)), (len(depth), len(self.depths))).toarray()
+        return sparse.coo_array(
+            (share, (np.arange(len(depth))[entry], index)), (len(depth), len(self.depths))
+        ).toarray()
 
     def shares(self, depth: Array, weight: Array) -> tuple[Indices, Array, Indices | slice]:
         """Maps, and what weights at these depths give them; and the weight that each came from."""
@@ -118,12 +127,20 @@ class Layered(Basis):
         if self.interpolation == "constant":
             return layer, weight, slice(None)
         lower = weight * (depth - self.edges[layer]) / np.diff(self.edges)[layer]
-        return np.append(layer, layer + 1), np.append(weight - lower, lower), np.tile(np.arange(len(depth)), 2)
+        return (
+            np.append(layer, layer + 1),
+            np.append(weight - lower, lower),
+            np.tile(np.arange(len(depth)), 2),
+        )
 
     def integrate(self, footprint: Footprint, rows: int) -> Block:
         """Each row becomes one row a layer, which the surface basis integrates as any other."""
         count = len(self.depths)
-        flat = self._cut(footprint, rows) if isinstance(footprint, Curves) else _ByLayer(self, footprint, rows)
+        flat = (
+            self._cut(footprint, rows)
+            if isinstance(footprint, Curves)
+            else _ByLayer(self, footprint, rows)
+        )
         block = self.surface.integrate(flat, rows * count)
         if isinstance(block, np.ndarray):
             return block.reshape(rows, -1)
@@ -131,7 +148,9 @@ class Layered(Basis):
         indices = block.indices + np.repeat(shift, np.diff(block.indptr))
         # A kernel's entries are good to per cents, and there are a thousand a row.
         data = block.data if isinstance(footprint, Curves) else block.data.astype(np.float32)
-        return sparse.csr_array((data, indices, block.indptr[::count].copy()), (rows, self.unknowns))
+        return sparse.csr_array(
+            (data, indices, block.indptr[::count].copy()), (rows, self.unknowns)
+        )
 
     def _cut(self, curves: Curves, rows: int) -> Curves:
         check_rows(curves.row, rows)
@@ -139,25 +158,41 @@ class Layered(Basis):
             raise ValueError("a basis with layers needs a footprint with depths")
         start, end = curves.depth.T
         first = np.searchsorted(self.edges, np.minimum(start, end) + 1e-7)
-        counts = np.maximum(np.searchsorted(self.edges, np.maximum(start, end) - 1e-7) - first, 0) + 1
+        counts = (
+            np.maximum(np.searchsorted(self.edges, np.maximum(start, end) - 1e-7) - first, 0) + 1
+        )
         segment, middle = subdivide(counts)
         below = first[segment] + (middle * counts[segment]).astype(int)
-        bounds, start, end = np.concatenate([[-np.inf], self.edges, [np.inf]]), start[segment], end[segment]
-        depths = np.array([bounds[below], bounds[below + 1]]).clip(np.minimum(start, end), np.maximum(start, end))
+        bounds, start, end = (
+            np.concatenate([[-np.inf], self.edges, [np.inf]]),
+            start[segment],
+            end[segment],
+        )
+        depths = np.array([bounds[below], bounds[below + 1]]).clip(
+            np.minimum(start, end), np.maximum(start, end)
+        )
         whole = counts[segment] == 1
-        along = np.where(whole, [[0], [1]], np.sort((depths - start) / np.where(whole, 1, end - start), axis=0))
+        along = np.where(
+            whole, [[0], [1]], np.sort((depths - start) / np.where(whole, 1, end - start), axis=0)
+        )
         arcs, span = curves.segments[segment], along[1] - along[0]
         arcs = arcs.part(along[0] * arcs.length, np.maximum(span * arcs.length, 1e-8))
         index, weight, entry = self.shares(depths.mean(axis=0), curves.weight[segment] * span)
         kept = np.arange(len(segment))[entry][weight != 0]
-        return Curves(curves.row[segment][kept] * len(self.depths) + index[weight != 0], arcs[kept], weight[weight != 0])
+        return Curves(
+            curves.row[segment][kept] * len(self.depths) + index[weight != 0],
+            arcs[kept],
+            weight[weight != 0],
+        )
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """Each of the maps, along a first axis."""
         return np.array([self.surface.evaluate(each, points) for each in self.maps(coefficients)])
 
     def sample(self, coefficients: Array, latitude: Array, longitude: Array) -> Array:
-        return np.array([self.surface.sample(each, latitude, longitude) for each in self.maps(coefficients)])
+        return np.array(
+            [self.surface.sample(each, latitude, longitude) for each in self.maps(coefficients)]
+        )
 
     def maps(self, coefficients: Array) -> Array:
         return coefficients.reshape(len(self.depths), -1)
@@ -188,7 +223,10 @@ class Layered(Basis):
                 (np.sqrt(volume[1:-1])[:, None] * bend, "norm"),
             ],
         }
-        roots = [sparse.kron(sparse.csr_array(down), self.surface.penalty(across)) for down, across in terms[kind]]
+        roots = [
+            sparse.kron(sparse.csr_array(down), self.surface.penalty(across))
+            for down, across in terms[kind]
+        ]
         return sparse.csr_array(sparse.vstack(roots))
 
 
@@ -212,4 +250,6 @@ class _ByLayer(Footprint):
             if points.depth is None:
                 raise ValueError("a basis with layers needs a footprint with depths")
             index, weight, entry = basis.shares(points.depth, points.weight)
-            yield Points(points.row[entry] * len(basis.depths) + index, points.position[entry], weight)
+            yield Points(
+                points.row[entry] * len(basis.depths) + index, points.position[entry], weight
+            )

@@ -1,17 +1,25 @@
 """The keys of a config."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
-from ..bases import BASES, Basis
+from ..bases import Basis, make_basis
 from ..errors import InputError, SettingError, suggest
 from ..geometry import Latitudes
 from ..inversion.settings import Regularization, Solver
 from ..observations.settings import DataSet, Text
 from ..operator import Operator, operator_class, operator_name
-from ..settings import AnyCase, Number, OneOrMore, Settings
+from ..settings import AnyCase, NonNegative, Number, OneOrMore, Settings, is_number
+from ..unknowns import USUAL_TERM
 from .document import Document
 
 
@@ -61,6 +69,40 @@ def check_labels(labelled: Any) -> Any:
     return labelled
 
 
+def _speeds(value: Any) -> dict[str, float] | None:
+    """`vp`, `vs`, or one of them as 1 and the other as its ratio to that."""
+    if value is None:
+        return None
+    ratios = {value: 1} if isinstance(value, str) else value
+    if (
+        isinstance(ratios, Mapping)
+        and all(map(is_number, ratios.values()))
+        and 1 in ratios.values()
+    ):
+        ratios = {name.lower(): float(ratio) for name, ratio in ratios.items()}
+        if ratios.keys() <= {"vp", "vs"}:
+            return ratios
+    raise ValueError(
+        "must be vp, vs, or the mapped one as 1 and the other's ratio: {vs: 1, vp: 0.5}"
+    )
+
+
+def _terms(value: Any) -> dict[str, float] | None:
+    if value is None:
+        return None
+    listed = [value] if isinstance(value, str) else value
+    if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
+        listed = dict.fromkeys(listed, USUAL_TERM)
+    if not isinstance(listed, Mapping) or not all(
+        is_number(size) and size > 0 for size in listed.values()
+    ):
+        raise ValueError("must list event or station, or map them to an expected size in seconds")
+    for name in listed:
+        if name.lower() not in ("event", "station"):
+            raise ValueError(f"unknown term '{name}'; {suggest(name, ['event', 'station'])}")
+    return {name.lower(): float(size) for name, size in listed.items()}
+
+
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
@@ -68,6 +110,10 @@ class Output(Settings):
     directory: Text | None = None
     report: bool = True
     points: Annotated[list[tuple[Latitude, Number]], Field(max_length=12)] | None = None
+    depths: Annotated[list[NonNegative], Field(min_length=1, max_length=12)] | None = None
+    sections: (
+        Annotated[list[tuple[Latitude, Number, Latitude, Number]], Field(max_length=12)] | None
+    ) = None
 
 
 class Config(Settings):
@@ -81,19 +127,32 @@ class Config(Settings):
         Field(min_length=1),
         BeforeValidator(check_labels),
     ]
+    speeds: Annotated[Any, PlainValidator(_speeds)] = None
+    terms: Annotated[Any, PlainValidator(_terms)] = None
     regularization: Regularization = Regularization()
     solver: Solver = Solver()
     output: Output = Output()
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        for label, operator in self.operators.items():
+            if operator.kind != self.basis.kind:
+                advice = (
+                    "needs basis.layers" if operator.kind == "body" else "takes no basis.layers"
+                )
+                cause = f"{operator_name(operator)} is for {operator.kind} waves, and {advice}"
+                raise SettingError(cause, ("operators", label, "type"))
+        if self.speeds and self.basis.kind != "body":
+            raise SettingError("this key is for body waves", ("speeds",))
+        return self
 
     @field_validator("basis", mode="plain")
     @classmethod
     def _basis(cls, value: Any, context: Any) -> Basis:
         name, settings = typed(value.settings() if isinstance(value, Basis) else value)
-        if name not in BASES:
-            raise SettingError(f"unknown basis '{name}'; {suggest(name, BASES)}", ("type",))
         for key in (key for key in settings if key.lower() == "latitudes"):
             raise SettingError("this key belongs at the top of the config", (key,))
-        return BASES[name](**settings, latitudes=context.data.get("latitudes", "geographic"))
+        return make_basis(name, settings, context.data.get("latitudes", "geographic"))
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in, which make the same run again."""

@@ -33,7 +33,10 @@ class Crust:
 def read_crust(folder: Path) -> Crust:
     """The model whose files, as distributed, are in a folder."""
     if (folder / "crust1.bnds").is_file():
-        tops, vp, vs = (_numbers(Source(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9) for name in ("bnds", "vp", "vs"))
+        tops, vp, vs = (
+            _numbers(Source(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9)
+            for name in ("bnds", "vp", "vs")
+        )
         return Crust(tops[..., 1:], np.stack([vp, vs], axis=2)[..., 1:8])
     if (folder / "CNtype2.txt").is_file():
         return _crust2(folder)
@@ -53,7 +56,9 @@ def _words(source: Source, rows: int, columns: int, skip: int = 0) -> list[tuple
 def _numbers(source: Source, rows: int, columns: int, skip: int = 0) -> Array:
     found = _words(source, rows, columns, skip)
     lines = np.repeat([number for number, _ in found], columns).tolist()
-    return source.numbers([word for _, words in found for word in words], lines, "a value").reshape(rows, -1)
+    return source.numbers([word for _, words in found for word in words], lines, "a value").reshape(
+        rows, -1
+    )
 
 
 def _crust2(folder: Path) -> Crust:
@@ -65,7 +70,10 @@ def _crust2(folder: Path) -> Crust:
         for number, words in (vp, vs, thickness):
             if len(words) < 7:
                 raise key.error("expected a value for each of seven layers", number)
-        profiles[code] = [key.numbers(words[:7], [number] * 7, "a value")[solid] for number, words in (vp, vs, thickness)]
+        profiles[code] = [
+            key.numbers(words[:7], [number] * 7, "a value")[solid]
+            for number, words in (vp, vs, thickness)
+        ]
     types = Source(folder / "CNtype2.txt")
     codes = _words(types, 90, 181, skip=1)
     for number, words in codes:
@@ -73,4 +81,7 @@ def _crust2(folder: Path) -> Crust:
             raise types.error(f"the type {code} is not in the key", number)
     cells = np.array([[profiles[code] for code in words[1:]] for _, words in codes])
     elevation = _numbers(Source(folder / "CNelevatio2.txt"), 90, 181, skip=1)[:, 1:, None] / 1000
-    return Crust(np.concatenate([elevation, elevation - cells[:, :, 2].cumsum(axis=-1)], axis=-1), cells[:, :, :2])
+    return Crust(
+        np.concatenate([elevation, elevation - cells[:, :, 2].cumsum(axis=-1)], axis=-1),
+        cells[:, :, :2],
+    )

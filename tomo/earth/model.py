@@ -69,7 +69,9 @@ class EarthModel:
         """The radii of the inner core and of the fluid core; 0 for one that the model lacks."""
         fluid = self.layers.speeds[S, :, 0] == 0
         deep = np.flatnonzero(fluid & (self.radii[1:] < 0.9 * self.surface))
-        return (float(self.radii[deep[0]]), float(self.radii[deep[-1] + 1])) if len(deep) else (0, 0)
+        return (
+            (float(self.radii[deep[0]]), float(self.radii[deep[-1] + 1])) if len(deep) else (0, 0)
+        )
 
     @cached_property
     def moho(self) -> float:

@@ -82,14 +82,19 @@ def without_false_jumps(speed: PPoly) -> PPoly:
     return PPoly(c, speed.x)
 
 
-def layered(name: str, speeds: tuple[PPoly, PPoly], own: Profile | None, prem: Profile) -> EarthModel:
+def layered(
+    name: str, speeds: tuple[PPoly, PPoly], own: Profile | None, prem: Profile
+) -> EarthModel:
     """The model with these P and S speeds. Density and Q are the table's own, or else PREM's."""
     speeds = without_false_jumps(speeds[0]), without_false_jumps(speeds[1])
     radii = _boundaries(speeds)
     middle = (radii[1:] + radii[:-1]) / 2
     factorials = enumerate((1, 1, 2, 6))
     coefficients = np.array(
-        [[speed(radii[:-1], order) / factorial for speed in speeds] for order, factorial in factorials]
+        [
+            [speed(radii[:-1], order) / factorial for speed in speeds]
+            for order, factorial in factorials
+        ]
     ).transpose(1, 2, 0)
     fluid = coefficients[1, :, 0] == 0
     values, borrowed = {}, []
@@ -101,7 +106,9 @@ def layered(name: str, speeds: tuple[PPoly, PPoly], own: Profile | None, prem: P
             column = np.divide(1, column, out=np.zeros_like(column), where=column > 0)
         values[field] = np.interp(at, profile.radius, column)
         borrowed += [] if profile is own or field == "qp" else ["Q" if field == "qs" else field]
-    layers = Layers(radii, np.ascontiguousarray(coefficients), np.array([values["qp"], values["qs"]]))
+    layers = Layers(
+        radii, np.ascontiguousarray(coefficients), np.array([values["qp"], values["qs"]])
+    )
     return EarthModel(name, layers, values["density"], tuple(borrowed), own.period if own else 1.0)
 
 
@@ -127,4 +134,6 @@ def _boundaries(speeds: tuple[PPoly, PPoly]) -> Array:
     radii = np.union1d(radii, central)
     counts = np.ceil(np.diff(radii) / _THICKEST - 0.1).astype(int).clip(min=1)
     pieces = zip(radii, radii[1:], counts, strict=False)
-    return np.append(np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces]), radii[-1])
+    return np.append(
+        np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces]), radii[-1]
+    )

@@ -21,6 +21,10 @@ class Pulse:
     def __str__(self) -> str:
         return self.name
 
+    def __deepcopy__(self, memo: object) -> Self:
+        """pandas copies a table's attributes at every step."""
+        return self
+
     @classmethod
     def reference(cls, period: float) -> Self:
         """The pulse whose power, ω² exp(−(ω T / 2π)²), peaks at the period T (s)."""
@@ -28,7 +32,9 @@ class Pulse:
         return cls(f"{period:g} s", tuple(2 * np.pi / period * x), tuple(x * np.exp(-(x**2) / 2)))
 
     @classmethod
-    def checked(cls, name: str, source: Source, lines: list[int], omega: Array, gain: Array) -> Self:
+    def checked(
+        cls, name: str, source: Source, lines: list[int], omega: Array, gain: Array
+    ) -> Self:
         wrong = ~(np.diff(omega, prepend=-1e-300) > 0) | ~(gain >= 0)
         if wrong.any() or len(omega) < 2 or not gain.any():
             cause = "a spectrum needs rising frequencies, and gains of 0 or more that are not all 0"
@@ -40,7 +46,9 @@ class Pulse:
         """Angular frequencies, and the power that each stands for."""
         omega, gain = np.array(self.omega), np.array(self.gain)
         strong = np.flatnonzero(gain > 1e-6 * gain.max())
-        edges = np.linspace(omega[max(strong[0] - 1, 0)], omega[min(strong[-1] + 1, len(omega) - 1)], 601)
+        edges = np.linspace(
+            omega[max(strong[0] - 1, 0)], omega[min(strong[-1] + 1, len(omega) - 1)], 601
+        )
         middles = (edges[1:] + edges[:-1]) / 2
         return middles, np.interp(middles, omega, gain) ** 2
 

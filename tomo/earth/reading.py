@@ -35,7 +35,9 @@ def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
     if isinstance(model, str) and model.lower() in BUILT_IN:
         return _built_in(model.lower())
     if not Path(model).exists():
-        raise InputError(f"there is no such file, and the built-in models are {', '.join(BUILT_IN)}", model)
+        raise InputError(
+            f"there is no such file, and the built-in models are {', '.join(BUILT_IN)}", model
+        )
     return _from_profile(str(model), _profile(Source(model, limit=2**22)))
 
 
@@ -72,7 +74,11 @@ def _profile(source: Source) -> Profile:
     rows = [(number, _words(line)) for number, line in source.statements()]
     rows = [(number, words) for number, words in rows if words]
     keywords = {words[0].upper(): words[1:] for _, words in rows if not is_numeric(words[0])}
-    numeric = [index for index, (_, words) in enumerate(rows) if len(words) > 1 and all(map(is_numeric, words[:2]))]
+    numeric = [
+        index
+        for index, (_, words) in enumerate(rows)
+        if len(words) > 1 and all(map(is_numeric, words[:2]))
+    ]
     if not numeric:
         raise source.error("the file holds no rows of depths and speeds", 1)
     rows, period, scale = rows[numeric[0] :], 1.0, 1.0
@@ -81,19 +87,30 @@ def _profile(source: Source) -> Profile:
         scale = 1.0 if [word.lower() for word in keywords.get("UNITS", [])] == ["km"] else 1e-3
     elif len(rows) > 3 and len(rows[0][1]) == 3 and rows[1][1][0].isdigit() and _in_metres(rows[2]):
         (stated,) = source.numbers(rows[0][1][1:2], [rows[0][0]], "the reference period")
-        count, rows, period, scale = int(rows[1][1][0]), rows[2:], stated if stated > 0 else 1.0, 1e-3
+        count, rows, period, scale = (
+            int(rows[1][1][0]),
+            rows[2:],
+            stated if stated > 0 else 1.0,
+            1e-3,
+        )
         if len(rows) != count:
-            raise source.error(f"the header promises {count} rows, but there are {len(rows)}", rows[-1][0])
+            raise source.error(
+                f"the header promises {count} rows, but there are {len(rows)}", rows[-1][0]
+            )
         names = _RAYDYNTRACE if len(rows[0][1]) == 5 else _MINEOS[: max(6, len(rows[0][1]))]
     else:
         rows = [row for row in rows if len(row[1]) > 1 or row[1][0].lower() not in _LABELS]
         names = _TAUP[: max(3, len(rows[0][1]))]
-    return _checked(source, _columns(source, rows, names, scale), [line for line, _ in rows], period)
+    return _checked(
+        source, _columns(source, rows, names, scale), [line for line, _ in rows], period
+    )
 
 
 def _words(line: str) -> list[str]:
     text = line.partition("#")[0].replace('"', " ")
-    blank_separated = ";" in text or ("." not in text and len(text.split()) > 2 and ", " not in text)
+    blank_separated = ";" in text or (
+        "." not in text and len(text.split()) > 2 and ", " not in text
+    )
     return (text.replace(";", " ") if blank_separated else text.replace(",", " ")).split()
 
 
@@ -101,7 +118,9 @@ def _in_metres(row: Row) -> bool:
     return len(row[1]) >= 5 and is_numeric(row[1][2]) and len(row[1][2].partition(".")[0]) >= 4
 
 
-def _columns(source: Source, rows: Sequence[Row], names: list[str], scale: float) -> dict[str, Array]:
+def _columns(
+    source: Source, rows: Sequence[Row], names: list[str], scale: float
+) -> dict[str, Array]:
     lines = [line for line, _ in rows]
     if len(rows) > MOST_ROWS:
         raise source.error(f"a model may have at most {MOST_ROWS} rows", lines[MOST_ROWS])
@@ -124,7 +143,9 @@ def _columns(source: Source, rows: Sequence[Row], names: list[str], scale: float
     return columns
 
 
-def _checked(source: Source, columns: Mapping[str, Array], lines: list[int], period: float) -> Profile:
+def _checked(
+    source: Source, columns: Mapping[str, Array], lines: list[int], period: float
+) -> Profile:
     def refuse(wrong: Array, cause: str) -> None:
         if wrong.any():
             raise source.error(cause, lines[int(wrong.argmax())])
@@ -141,7 +162,10 @@ def _checked(source: Source, columns: Mapping[str, Array], lines: list[int], per
     lowest, highest = radius == radius.min(), radius == radius.max()
     refuse(lowest & (radius > 0.01), f"the model stops {radius.min():g} km short of the centre")
     refuse(lowest & (radius < -0.01), "the model goes past the centre, which is 6371 km deep")
-    refuse(highest & (np.abs(radius - EARTH_RADIUS) > 0.01), "the model must reach depth 0, at a radius of 6371 km")
+    refuse(
+        highest & (np.abs(radius - EARTH_RADIUS) > 0.01),
+        "the model must reach depth 0, at a radius of 6371 km",
+    )
     radius = np.where(lowest, 0, np.where(highest, EARTH_RADIUS, radius.round(6)))
     qp, qs = columns.get("qp"), columns.get("qs")
     if qp is None and qs is not None:
@@ -153,5 +177,8 @@ def _checked(source: Source, columns: Mapping[str, Array], lines: list[int], per
     density = columns.get("density")
     density = density if density is not None and (density > 0).all() else None
     rows = slice(None, None, 1 if outward else -1)
-    ordered = (None if each is None else each[rows] for each in (density, qp if qs is not None else None, qs))
+    ordered = (
+        None if each is None else each[rows]
+        for each in (density, qp if qs is not None else None, qs)
+    )
     return Profile(radius[rows], vp[rows], vs[rows], *ordered, period=period)  # type: ignore[misc]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Arcs, Array, Indices
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
 from .points import Footprint, Points, Sampling, chunks, subdivide
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -13,15 +13,22 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 @dataclass(frozen=True)
 class Curves(Footprint):
-    """Great-circle `segments`, each with its `row` and a `weight` (s) spread evenly along it."""
+    """Great-circle `segments`, each with its `row` and a `weight` (s) spread evenly along it.
+
+    Inside the Earth, `depth` (km) has a column for each end of a segment.
+    """
 
     row: Indices
     segments: Arcs
     weight: Array
+    depth: Array | None = None
 
     def points(self, sampling: Sampling) -> Iterator[Points]:
         """Gauss–Legendre points, three to a piece."""
-        pieces = np.ceil(self.segments.length / (3 * sampling.spacing)).astype(int).clip(min=1)
+        length = self.segments.length
+        if self.depth is not None:
+            length = np.hypot(length, np.diff(self.depth)[:, 0] / EARTH_RADIUS)
+        pieces = np.ceil(length / (3 * sampling.spacing)).astype(int).clip(min=1)
         for chunk in chunks(3 * pieces):
             segment, centre = subdivide(pieces[chunk])
             segment += chunk.start
@@ -30,4 +37,7 @@ class Curves(Footprint):
             weight = (self.weight[segment, None] * half * _WEIGHTS).ravel()
             segment = np.repeat(segment, 3)
             arcs = self.segments[segment]
-            yield Points(self.row[segment], arcs.at(fraction * arcs.length), weight)
+            depth = None
+            if self.depth is not None:
+                depth = self.depth[segment, 0] * (1 - fraction) + self.depth[segment, 1] * fraction
+            yield Points(self.row[segment], arcs.at(fraction * arcs.length), weight, depth)

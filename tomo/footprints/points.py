@@ -17,11 +17,14 @@ class Sampling:
     """What a basis asks of a footprint's points, in radians.
 
     `spacing` is the largest gap between points. `wavelength` is the shortest wavelength of model
-    for which a kernel that is cut off must still be right.
+    for which a kernel that is cut off must still be right. Points below `deepest` (km), or outside
+    `circle` (a unit vector and an angle), will be ignored, and so need not be made.
     """
 
     spacing: float
     wavelength: float
+    deepest: float = np.inf
+    circle: tuple[Array, float] | None = None
 
 
 class Footprint(ABC):
@@ -34,11 +37,15 @@ class Footprint(ABC):
 
 @dataclass(frozen=True)
 class Points(Footprint):
-    """Weighted points: for each its `row` in the block, unit vector `position` and `weight` (s)."""
+    """Weighted points: for each its `row` in the block, unit vector `position` and `weight` (s).
+
+    Points inside the Earth also have a `depth` (km).
+    """
 
     row: Indices
     position: Array
     weight: Array
+    depth: Array | None = None
 
     def __post_init__(self) -> None:
         # Compiled loops trust these shapes and types.
@@ -46,6 +53,10 @@ class Points(Footprint):
         for name in ("position", "weight"):
             object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name), dtype=float))
         count = self.row.size
+        if self.depth is not None:
+            object.__setattr__(
+                self, "depth", np.ascontiguousarray(self.depth, float).reshape(count)
+            )
         if (self.row.shape, self.position.shape, self.weight.shape) != (
             (count,),
             (count, 3),

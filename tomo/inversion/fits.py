@@ -29,6 +29,7 @@ class ExactFits:
 
     def __init__(self, system: System, normal: Array) -> None:
         scale = system.natural_strength
+        others = normal[system.speeds :].copy()
         both = normal + scale * system.penalty.toarray()
         try:
             shares, vectors = eigh(
@@ -41,6 +42,8 @@ class ExactFits:
         self._gain = np.where(shares < 1e-12, 0, shares)
         self._stiffness = np.square(system.root @ vectors).sum(axis=0)
         self._signal = vectors.T @ system.adjoint(system.scaled_data[:, None])[:, 0]
+        self._resolved = self._gain - (vectors[system.speeds :] * (others @ vectors)).sum(axis=0)
+        self._damped = (np.sqrt(system.damping)[:, None] * vectors)[system.damping > 0]
         self._signal[self._gain == 0] = 0
 
     def __call__(self, strength: float) -> Fit:
@@ -48,11 +51,12 @@ class ExactFits:
         inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
         model, data = self._signal * inverse, self._system.scaled_data
         misfit = data @ data - model @ (2 * self._signal - self._gain * model)
+        misfit -= np.square(self._damped @ model).sum()
         return Fit(
             strength,
             float(max(misfit, 1e-15 * (data @ data)) / len(data)),
             float(self._stiffness @ model**2),
-            float(self._gain @ inverse),
+            float(self._resolved @ inverse),
             0.0,
         )
 
@@ -80,7 +84,8 @@ class EstimatedFits:
                 self.unconverged.append(strength)
             misfits = np.square(self._data - self._system.forward(solved.models)).sum(axis=0)
             penalties = np.square(self._system.root @ solved.models).sum(axis=0)
-            traces = (self._system.rows - misfits - strength * penalties)[1:]
+            objective = misfits + strength * penalties + self._system.damping @ solved.models**2
+            traces = (self._system.rows - objective - self._of_others(solved.models))[1:]
             self.known[strength] = Fit(
                 strength,
                 float(misfits[0] / self._system.rows),
@@ -89,3 +94,10 @@ class EstimatedFits:
                 float(traces.std(ddof=1) / np.sqrt(PROBES)),
             )
         return self.known[strength]
+
+    def _of_others(self, models: Array) -> Array:
+        """The part of zᵀ G m that unknowns other than the speeds make."""
+        speeds = self._system.speeds
+        if speeds == len(models):
+            return np.zeros(1)
+        return (self._system.adjoint(self._data)[speeds:] * models[speeds:]).sum(axis=0)

@@ -13,6 +13,9 @@ from .settings import Solver, Strength
 from .solvers import EXACT_UNKNOWNS, Dense, choose_method
 from .system import Fit, System
 
+#: With a matrix of this many entries, no solve is made only to draw the trade-off.
+_COSTLY = 100_000_000
+
 
 @dataclass(frozen=True)
 class Solution(Fit):
@@ -79,7 +82,7 @@ class Problem:
         if not isinstance(self.fits, EstimatedFits):
             return rules.sweep(self.fits, self.system.natural_strength)
         centre = strength or self.system.natural_strength
-        for wanted in centre * np.array([100, 10, 0.1]):
+        for wanted in centre * np.array([100, 10, 0.1] * (self.system.matrix.entries < _COSTLY)):
             if all(not 0.4 < known / wanted < 2.5 for known in self.fits.known):
                 try:
                     self.fits(float(wanted))

@@ -21,6 +21,7 @@ from .system import System, undetermined
 EXACT_UNKNOWNS = 4000
 #: The most unknowns for which the dense solver is chosen unasked: a matrix of 2.3 GB.
 DENSE_UNKNOWNS = 17_000
+_FACTORED_UNKNOWNS = 200_000
 _PANEL = 512
 #: A pivot this far below its diagonal entry is rounding error.
 _SMALLEST_PIVOT = 1e-13
@@ -69,7 +70,7 @@ class Dense(_Direct):
     @cached_property
     def _square(self) -> tuple[Array, Array]:
         square = self.system.matrix.normal(self.system.weights)
-        return square, square.diagonal().copy()
+        return square, square.diagonal() + self.system.damping
 
     def normal(self) -> Array:
         """A copy of N, whole."""
@@ -98,7 +99,8 @@ class Cholmod(_Direct):
 
     @cached_property
     def _normal(self) -> sparse.csr_array:
-        return self.system.matrix.sparse_normal(self.system.weights)
+        system = self.system
+        return system.matrix.sparse_normal(system.weights) + sparse.diags_array(system.damping)
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
         from sksparse import cholmod
@@ -120,26 +122,19 @@ class Lsmr(Method):
     """LSMR (Fong & Saunders 2011), on all the columns at once, as one block-diagonal problem.
 
     With B = [√diag N; √strength R] and C = BᵀB, the model is C⁻¹Bᵀy. That takes the penalty's
-    stiffness out of the iteration, which then needs tens of steps rather than thousands.
+    stiffness out of the iteration, which then needs tens of steps rather than thousands. In
+    three dimensions C is too costly to factorise, and its diagonal scales the columns instead.
     """
 
     name = "lsmr"
 
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         system, columns = self.system, scaled.shape[1]
-        root = np.sqrt(strength) * system.root
-        if not (system.normal_diagonal + strength * system.penalty.diagonal()).all():
-            raise undetermined(strength)
-        stacked = sparse.vstack([sparse.diags_array(np.sqrt(system.normal_diagonal)), root], "csr")
-        inverse = splu(
-            sparse.csc_array(stacked.T @ stacked),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        ).solve
+        root = system.stacked_root(strength)
+        size, spread, gather = _preconditioner(system, strength)
 
         def to_models(flat: Array) -> Array:
-            return inverse(stacked.T @ flat.reshape(-1, columns))
+            return spread(flat.reshape(-1, columns))
 
         def forward(flat: Array) -> Array:
             models = to_models(flat)
@@ -147,13 +142,13 @@ class Lsmr(Method):
 
         def adjoint(flat: Array) -> Array:
             misfit, roughness = np.split(flat.reshape(-1, columns), [system.rows])
-            return (stacked @ inverse(system.adjoint(misfit) + root.T @ roughness)).ravel()
+            return gather(system.adjoint(misfit) + root.T @ roughness).ravel()
 
         sizes = np.linalg.norm(scaled, axis=0)
         sizes[sizes == 0] = 1
         right = np.vstack([scaled / sizes, np.zeros((root.shape[0], columns))]).ravel()
-        shape = len(right), stacked.shape[0] * columns
-        tolerance = max(self.settings.tolerance, 1e-4) if rough else self.settings.tolerance
+        shape = len(right), size * columns
+        tolerance = max(self.settings.tolerance, 3e-4) if rough else self.settings.tolerance
         flat, stop, iterations, *_ = lsmr(
             LinearOperator(shape, forward, adjoint, dtype=float),
             right,
@@ -164,6 +159,27 @@ class Lsmr(Method):
         )
         # scipy's codes 3 and 6 mean too ill-conditioned, and 7 out of iterations.
         return Solved(to_models(flat) * sizes, stop not in (3, 6, 7), int(iterations))
+
+
+def _preconditioner(
+    system: System, strength: float
+) -> tuple[int, Callable[[Array], Array], Callable[[Array], Array]]:
+    """The length of y, the map from y to the model, and its transpose."""
+    diagonal = system.normal_diagonal + strength * system.penalty.diagonal()
+    if not diagonal.all():
+        raise undetermined(strength)
+    if not system.is_flat or system.unknowns > _FACTORED_UNKNOWNS:
+        scale = diagonal[:, None] ** -0.5
+        return system.unknowns, lambda y: scale * y, lambda m: scale * m
+    rows = [sparse.diags_array(np.sqrt(system.normal_diagonal)), np.sqrt(strength) * system.root]
+    stacked = sparse.vstack(rows, "csr")
+    inverse = splu(
+        sparse.csc_array(stacked.T @ stacked),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+    ).solve
+    return stacked.shape[0], lambda y: inverse(stacked.T @ y), lambda m: stacked @ inverse(m)
 
 
 def check_available(settings: Solver) -> None:
@@ -183,7 +199,9 @@ def choose_method(system: System, settings: Solver) -> Method:
         per_row = system.matrix.entries / system.rows
         if system.unknowns <= EXACT_UNKNOWNS:
             name = "dense"
-        elif per_row <= 30 and system.unknowns <= 50_000 and find_spec("sksparse"):
+        elif (
+            per_row <= 30 and system.is_flat and system.unknowns <= 50_000 and find_spec("sksparse")
+        ):
             name = "cholmod"
         elif per_row > 0.02 * system.unknowns and system.unknowns <= DENSE_UNKNOWNS:
             name = "dense"

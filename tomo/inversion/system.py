@@ -16,12 +16,18 @@ class System:
     """G as `matrix`, d as `data`, their errors, and the penalty's `root` R.
 
     "Scaled" rows are divided by their errors. N is the normal matrix of those, and P is RᵀR.
+    `damping` is a diagonal that does not change with the strength, and counts as part of N. The
+    first `speeds` unknowns are the map.
     """
 
     matrix: RowBlocks
     data: Array
     error: Array
     root: sparse.csr_array
+    damping: Array
+    speeds: int
+    #: Whether the penalty is cheap to factorise, as on a surface it is.
+    is_flat: bool = True
 
     @property
     def rows(self) -> int:
@@ -45,14 +51,19 @@ class System:
 
     @cached_property
     def normal_diagonal(self) -> Array:
-        return self.matrix.normal_diagonal(self.weights)
+        return self.matrix.normal_diagonal(self.weights) + self.damping
 
     @cached_property
     def natural_strength(self) -> float:
         """The strength at which the data and the penalty hold a typical unknown about equally."""
         stiffness = self.penalty.diagonal()
         typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-        return float(self.normal_diagonal.mean() / typical) or 1.0
+        return float(self.normal_diagonal[: self.speeds].mean() / typical) or 1.0
+
+    def stacked_root(self, strength: float) -> sparse.csr_array:
+        """The rows under G whose squares sum to all that the objective adds to the misfit."""
+        fixed = sparse.diags_array(np.sqrt(self.damping), format="csr")[self.damping > 0]
+        return sparse.vstack([np.sqrt(strength) * self.root, fixed], "csr")
 
     def forward(self, models: Array) -> Array:
         """Scaled predictions for columns of models."""

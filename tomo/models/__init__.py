@@ -1,5 +1,6 @@
 """Maps from files, whoever made them."""
 
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
@@ -14,22 +15,27 @@ from .coefficients import read_gsh, read_sh
 from .model import Model
 from .netcdf import from_dataset
 from .seislib_mesh import read_mesh
+from .volume import Volume, read_sph
 from .xyz import read_xyz
 
-ModelSource = str | PathLike[str] | xr.Dataset | Model
+ModelSource = str | PathLike[str] | xr.Dataset | Model | Volume
 
-_TEXT_READERS = {".sh": read_sh, ".gsh": read_gsh}
+_TEXT_READERS: dict[str, Callable[[Source], Model | Volume]] = {
+    ".sph": read_sph,
+    ".sh": read_sh,
+    ".gsh": read_gsh,
+}
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read_model(
     source: ModelSource, *, period: float | None = None, latitudes: Latitudes = "geographic"
-) -> Model:
-    """A result, a netCDF grid, a `.sh` or `.gsh` file, a SeisLib npz, or `lon lat value` text.
+) -> Model | Volume:
+    """A result, a netCDF grid, a `.sh`, `.gsh` or `.sph` file, a SeisLib npz, or `lon lat value`.
 
     `period` (s) picks one of several maps. `latitudes` is the kind that a plain grid has.
     """
-    if isinstance(source, Model):
+    if isinstance(source, Model | Volume):
         return source
     if isinstance(source, xr.Dataset):
         return from_dataset(source, source.attrs.get("label", "model"), latitudes, period)
@@ -43,6 +49,16 @@ def read_model(
     if file.suffix in _TEXT_READERS:
         return _TEXT_READERS[file.suffix](file)
     return read_xyz(file, latitudes)
+
+
+def read_map(source: ModelSource, period: float | None, latitudes: Latitudes) -> Model:
+    """`read_model`, where a model with depths would be wrong."""
+    model = read_model(source, period=period, latitudes=latitudes)
+    if isinstance(model, Volume):
+        raise InputError(
+            "this model has depths, but a map of surface-wave speed is needed", model.name
+        )
+    return model
 
 
 def project(model: ModelSource, basis: Basis) -> Array:

@@ -5,20 +5,25 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from ..bases import Layered
 from ..errors import InputError, warn
-from ..geometry import Latitudes
+from ..geometry import EARTH_RADIUS, Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
 from ..results import basis_of, is_result, on_grid
 from .model import Expansion, Model, check_fraction, of_speeds
 from .raster import Raster
+from .volume import Volume, linear_profile
 
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
 
 
 def from_dataset(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
-) -> Model:
+) -> Model | Volume:
     dataset = _one_period(dataset, name, period)
+    if dataset.sizes.get("depth", 0) > (0 if is_result(dataset, name) else 1):
+        return _volume(dataset, name, latitudes)
+    dataset = dataset.squeeze("depth") if "depth" in dataset.dims else dataset
     own_period = float(dataset["period"]) if "period" in dataset.variables else None
     reference = None
     if is_result(dataset, name) and "reference_velocity" in dataset:
@@ -69,22 +74,66 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     return None
 
 
+def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> Volume:
+    """A result; a grid of dlnv; or an EMC file, whose one variable is δv/v in per cent."""
+    if is_result(dataset, name):
+        latitudes, expansion = dataset.attrs["latitudes"], _expansion(dataset, name)
+        if expansion is not None and isinstance(basis := expansion.basis, Layered):
+            stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
+            counts = (
+                None
+                if basis.extent.is_global
+                else _raster(dataset["path_count"], name, latitudes, True)
+            )
+            return Volume(name, stack, basis.depths, basis.profile, basis=basis, coverage=counts)
+    variables = {
+        str(key).lower(): each for key, each in dataset.data_vars.items() if each.ndim == 3
+    }
+    candidates = [key for key in variables if key in ("v", "dv", "dvs", "dvp")] or list(variables)
+    if "dlnv" not in variables and len(candidates) != 1:
+        raise InputError(f"name the variable to read dlnv; there are: {', '.join(variables)}", name)
+    variable = variables.get("dlnv", variables[next(iter(candidates))]).sortby("depth")
+    if "dlnv" not in variables:
+        if float(variable.min()) > 1:
+            raise InputError(
+                f"{variable.name} holds speeds, but a 3-D model must be a perturbation", name
+            )
+        if not variable.attrs.get("units"):
+            warn(f"{name}: {variable.name} has no unit, and is read as δv/v in per cent")
+            variable = variable.assign_attrs(units="%")
+    depths = variable["depth"].to_numpy().astype(float)
+    if not (np.diff(depths) > 0).all() or depths[-1] > EARTH_RADIUS:
+        raise InputError("the depths must be distinct, and in km", name)
+    raster = _raster(variable, name, latitudes, dataset.attrs.get("node_offset") == 1)
+    check_fraction(raster.values, name)
+    return Volume(
+        name, raster, depths, linear_profile(depths), "dlnv" if "dlnv" in variables else "dc/c"
+    )
+
+
 def _raster(variable: xr.DataArray, name: str, latitudes: Latitudes, blocky: bool) -> Raster:
-    variable = variable.squeeze()
+    """Any depths stay as a leading axis."""
     axes = [
         next((dim for dim in variable.dims if str(dim).lower() in spellings), None)
         for spellings in _AXES.values()
     ]
-    if None in axes or variable.ndim != 2 or not all(axis in variable.coords for axis in axes):
+    variable = variable.squeeze(
+        [dim for dim, size in variable.sizes.items() if size == 1 and dim != "depth"]
+    )
+    if set(variable.dims) - {"depth"} != set(axes) or not all(
+        axis in variable.coords for axis in axes
+    ):
         dimensions = ", ".join(map(str, variable.dims))
-        raise InputError(f"dlnv must lie on latitude and longitude, not ({dimensions})", name)
+        raise InputError(
+            f"{variable.name} must lie on latitude and longitude, not ({dimensions})", name
+        )
     try:
-        values = variable.transpose(*axes).to_numpy().astype(float)
+        values = variable.transpose(..., *axes).to_numpy().astype(float)
         north, east = (variable[axis].to_numpy().astype(float) for axis in axes)
     except ValueError:
-        raise InputError("dlnv and its coordinates must be numbers", name) from None
+        raise InputError(f"{variable.name} and its coordinates must be numbers", name) from None
     if str(variable.attrs.get("units", "")).strip().lower() in ("%", "percent"):
         values = values / 100
     if not np.isfinite(values).any():
-        raise InputError("dlnv holds no finite values", name)
+        raise InputError(f"{variable.name} holds no finite values", name)
     return Raster.tidied((north, east), values, latitudes, name, blocky)

@@ -49,7 +49,7 @@ class Raster:
         first = int(np.diff(longitude, prepend=longitude[-1] - 360).round(4).argmax())
         longitude = np.concatenate([longitude[first:] - 360, longitude[:first]])
         longitude += 360 * (longitude[0] < -180)
-        values = values[np.ix_(rows, np.roll(columns, -first))]
+        values = values[..., rows[:, None], np.roll(columns, -first)]
         return cls(latitude, longitude, values, latitudes, blocky, smooth=True)
 
     @property

@@ -18,8 +18,7 @@ from .raster import Raster
 
 #: The radial knots of Ritsema et al. (2011), from the core (−1) to the Moho (1).
 _KNOTS = np.array(
-    "-1 -.78631 -.59207 -.41550 -.25499 -.10909 .02353 .14409 .25367 .35329 .44384 .52615 .60097 "
-    ".66899 .73081 .78701 .83810 .88454 .92675 .96512 1".split(),
+    ["-1", "-.78631", "-.59207", "-.41550", "-.25499", "-.10909", ".02353", ".14409", ".25367", ".35329", ".44384", ".52615", ".60097", ".66899", ".73081", ".78701", ".83810", ".88454", ".92675", ".96512", "1"],
     dtype=float,
 )
 
@@ -52,14 +51,20 @@ class Volume:
         weights = self.profile(np.array([float(depth)]))[0]
         if not weights.any():
             raise InputError(f"the model does not reach a depth of {depth:g} km", self.name)
-        counts = self.coverage and replace(self.coverage, values=self.coverage.values[weights.argmax()])
+        counts = self.coverage and replace(
+            self.coverage, values=self.coverage.values[weights.argmax()]
+        )
         return replace(self._mixed(weights), coverage=counts)
 
     def on(self, basis: Basis) -> Array:
         """The coefficients in a basis with layers: in depth, the best fit by volume."""
         if not isinstance(basis, Layered):
             raise InputError("this model has depths, but the basis has no layers", self.name)
-        if isinstance(self.stack, Expansion) and self.basis is not None and self.basis.settings() == basis.settings():
+        if (
+            isinstance(self.stack, Expansion)
+            and self.basis is not None
+            and self.basis.settings() == basis.settings()
+        ):
             return self.stack.coefficients.ravel()
         steps = np.diff(basis.edges)[:, None]
         depth = (basis.edges[:-1, None] + steps * (np.arange(40) + 0.5) / 40).ravel()
@@ -70,7 +75,9 @@ class Volume:
     def _mixed(self, weights: Array) -> Model:
         stack, used = self.stack, np.abs(weights) > 1e-12
         if isinstance(stack, Expansion):
-            return Model(self.name, Expansion(stack.basis, weights @ stack.coefficients), self.measure)
+            return Model(
+                self.name, Expansion(stack.basis, weights @ stack.coefficients), self.measure
+            )
         values = np.tensordot(weights[used], stack.values[used], 1)
         return Model(self.name, replace(stack, values=values), self.measure)
 
@@ -96,11 +103,15 @@ def read_sph(source: Source) -> Volume:
     if not (degree.isdecimal() and int(degree) <= 150):
         raise source.error("expected a header that starts with the highest degree", line)
     basis = Harmonics(lmax=int(degree))
-    words = [(word, number) for number, text in rows for word in re.sub(r"(?<=\d)-", " -", text).split()]
+    words = [
+        (word, number) for number, text in rows for word in re.sub(r"(?<=\d)-", " -", text).split()
+    ]
     if len(words) != len(_KNOTS) * basis.unknowns:
         cause = f"21 depths of degree {degree} have {21 * basis.unknowns:,} coefficients, not {len(words):,}"
         raise source.error(cause, len(source.lines))
-    listed = source.numbers([word for word, _ in words], [number for _, number in words], "a coefficient")
+    listed = source.numbers(
+        [word for word, _ in words], [number for _, number in words], "a coefficient"
+    )
     depths = EARTH_RADIUS - 3480 - (_KNOTS[::-1] + 1) / 2 * 2866.619
     unit = np.eye(len(depths))
     # Each end's slope is that of the parabola through its three knots.
@@ -110,4 +121,6 @@ def read_sph(source: Source) -> Volume:
     ]
     spline = CubicSpline(depths, unit, bc_type=slopes, extrapolate=False)
     stack = Expansion(basis, from_woodhouse(basis, listed.reshape(len(depths), -1)))
-    return Volume(str(source.path), stack, depths, lambda depth: np.nan_to_num(spline(depth)), "dc/c")
+    return Volume(
+        str(source.path), stack, depths, lambda depth: np.nan_to_num(spline(depth)), "dc/c"
+    )

@@ -35,7 +35,9 @@ def to_body_observations(
     earth = read_earth_model(settings.earth_model or "prem")
     observable, arcs = observable_of(table, settings), _with_direction(arcs_of(table, latitudes))
     if observable not in ("delay", "traveltime", "log_amplitude"):
-        raise InputError(f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1)
+        raise InputError(
+            f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1
+        )
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
     if settings.phase and "phase" in table:
         keep &= table["phase"].str.partition(":")[0].isin(settings.phase).to_numpy()
@@ -58,7 +60,9 @@ def to_body_observations(
         position=position[usable],
         arcs=first.arcs[usable],
         delay=value - (time if observable == "traveltime" else 0),
-        error=errors_of(table, settings.model_copy(update={"observable": observable}), np.ones(len(table))),
+        error=errors_of(
+            table, settings.model_copy(update={"observable": observable}), np.ones(len(table))
+        ),
         reference_time=time,
         stated_time=time,
         observable=observable,
@@ -70,7 +74,7 @@ def to_body_observations(
         pulse=pulse,
         pulses=pulses,
         corrections=np.zeros((len(table), 0)),
-        relative=table.attrs.get("relative", False) if settings.relative is None else settings.relative,
+        relative=table.attrs.get("relative") if settings.relative is None else settings.relative,
     )
     return [_corrected(rows, settings) if settings.corrections else rows], rejected
 
@@ -89,7 +93,12 @@ def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
     for name in ("source_depth", "receiver_depth"):
         depth = table[name].to_numpy() if name in table else np.zeros(len(table))
         refuse(table, np.isnan(depth), name, "but a ray needs it")
-        refuse(table, (depth >= EARTH_RADIUS) | (depth < -10), name, "outside the Earth; is it in metres?")
+        refuse(
+            table,
+            (depth >= EARTH_RADIUS) | (depth < -10),
+            name,
+            "outside the Earth; is it in metres?",
+        )
         radii.append(np.minimum(EARTH_RADIUS - depth, earth.surface))
         above = int((EARTH_RADIUS - depth > earth.surface).sum())
         if above and name in table:
@@ -123,12 +132,17 @@ def _trace(
                 several += int((count[exists] > 1).sum())
             rows = rows[~exists]
         label = " or ".join(name.partition(":")[0] for name in names)
-        reason[rows] = f"no {label} ray: in its shadow zone, or out of its range for this depth and arc"
+        reason[rows] = (
+            f"no {label} ray: in its shadow zone, or out of its range for this depth and arc"
+        )
     planeless = (np.abs(np.sin(arcs.length)) < 1e-9) & (p[:, 0] > 1e-3) & (arcs.length > 1)
     reason[planeless] = "antipodal: no unique great circle"
     if several:
         warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
-    one, other = (BodyRays(earth, phases, index[:, n], arcs, paths[:, 0], paths[:, 1], p[:, n]) for n in (0, 1))
+    one, other = (
+        BodyRays(earth, phases, index[:, n], arcs, paths[:, 0], paths[:, 1], p[:, n])
+        for n in (0, 1)
+    )
     return one, other, times, reason
 
 
@@ -166,13 +180,19 @@ def _pulses(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list[P
     """A band's own spectrum, else the reference pulse at the row's or the data set's period."""
     period = table["period"] if "period" in table else pd.Series(np.nan, table.index)
     period = period.fillna(settings.period or np.nan)
-    pulses = period.map({each: Pulse.reference(each) for each in period.dropna().unique()}).astype(object)
+    pulses = period.map({each: Pulse.reference(each) for each in period.dropna().unique()}).astype(
+        object
+    )
     if isinstance(settings.spectra, dict):
         if "band" not in table:
-            raise SettingError("several spectra need a column `band` to choose among them", ("spectra",))
+            raise SettingError(
+                "several spectra need a column `band` to choose among them", ("spectra",)
+            )
         bands = table["band"].astype(str)
         refuse(table, ~bands.isin(settings.spectra), "band", "which data.spectra does not list")
-        pulses = bands.map({name: _read_pulse(name, file) for name, file in settings.spectra.items()})
+        pulses = bands.map(
+            {name: _read_pulse(name, file) for name, file in settings.spectra.items()}
+        )
     elif settings.spectra:
         pulses[:] = _read_pulse("the spectrum", settings.spectra)
     elif "spectra" in table.attrs:
@@ -201,13 +221,20 @@ def _corrected(rows: BodyObservations, settings: Preparation) -> BodyObservation
         if "receiver_elevation" not in rows.table:
             raise SettingError("elevation needs a column receiver_elevation", ("corrections",))
         wrong = ~(rows.table["receiver_elevation"].abs() < 12)
-        refuse(rows.table, wrong, "receiver_elevation", "but must be a height in km; is it in metres?")
+        refuse(
+            rows.table, wrong, "receiver_elevation", "but must be a height in km; is it in metres?"
+        )
     if "dispersion" in names and "Q" in earth.borrowed:
         warn(f"{earth.name} has no Q, so PREM's is used for the dispersion")
     crust = read_crust(Path(settings.crust)) if "crust" in names and settings.crust else None
-    blocks = threaded(lambda first: _corrections(rows[first : first + _BLOCK], names, crust), range(0, len(rows), _BLOCK))
+    blocks = threaded(
+        lambda first: _corrections(rows[first : first + _BLOCK], names, crust),
+        range(0, len(rows), _BLOCK),
+    )
     values = np.vstack(list(blocks))
-    return replace(rows, corrections=values, correction_names=names, delay=rows.delay - values.sum(axis=1))
+    return replace(
+        rows, corrections=values, correction_names=names, delay=rows.delay - values.sum(axis=1)
+    )
 
 
 def _corrections(rows: BodyObservations, names: list[str], crust: Crust | None) -> Array:

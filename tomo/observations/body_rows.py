@@ -23,7 +23,7 @@ class BodyObservations(Observations):
     pulse: each row's index in `pulses`, or −1.
     corrections: a column (s) for each of `correction_names`, already taken off the delays.
     sensitivity: dlnvp and dlnvs for a unit of the map's dlnv.
-    relative: whether each event's mean is removed.
+    relative: whether each event's mean is removed; None until the basis has decided.
     """
 
     kind: ClassVar[str] = "body"
@@ -36,7 +36,7 @@ class BodyObservations(Observations):
     corrections: Array = field(repr=False)
     correction_names: Sequence[str] = ()
     speeds: tuple[float, float] = (1.0, 1.0)
-    relative: bool = False
+    relative: bool | None = None
 
     @property
     def sensitivity(self) -> Array:
@@ -53,9 +53,15 @@ class BodyObservations(Observations):
             return np.arange(len(self)), np.ones(len(self)), self.first
         one, other = self.first, self.second[extra]
         arrays = ("phase", "source", "receiver", "p")
-        joined = {name: np.concatenate([getattr(one, name), getattr(other, name)]) for name in arrays}
+        joined = {
+            name: np.concatenate([getattr(one, name), getattr(other, name)]) for name in arrays
+        }
         rays = replace(one, arcs=Arcs.joined([one.arcs, other.arcs]), **joined)  # type: ignore[arg-type]
-        return np.append(np.arange(len(self)), extra), np.repeat([1.0, -1.0], [len(self), len(extra)]), rays
+        return (
+            np.append(np.arange(len(self)), extra),
+            np.repeat([1.0, -1.0], [len(self), len(extra)]),
+            rays,
+        )
 
     def curves(self) -> Curves:
         """The rays, weighted by minus their time at the speed that is mapped."""
@@ -65,7 +71,12 @@ class BodyObservations(Observations):
         ray = pieces.ray.astype(int)
         weight = -sign[ray] * pieces.time * self.sensitivity[pieces.wave.astype(int)]
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
-        return Curves(row[ray], track, weight, EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]))
+        return Curves(
+            row[ray],
+            track,
+            weight,
+            EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]),
+        )
 
     def mantle_waves(self) -> set[int]:
         """P, S or both: what the rays are above the core."""

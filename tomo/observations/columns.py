@@ -18,6 +18,7 @@ NUMERIC = (
     "period",
     "reference_velocity",
     "source_depth",
+    "receiver_depth",
     "receiver_elevation",
 )
 #: Columns of keywords, and what each may be written as.
@@ -26,7 +27,7 @@ KEYWORDS = {
     "wave": {"love": "love", "rayleigh": "rayleigh", "l": "love", "r": "rayleigh"},
     "measurement": {"phase": "phase", "group": "group"},
 }
-KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station")
+KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band")
 
 _ENDS = {
     "source": ("source", "src", "event", "ev", "evt", "eq", "s"),
@@ -64,7 +65,7 @@ _SCALES = {
     **dict.fromkeys(COORDINATES, _ANGLE),
     **dict.fromkeys(["delay", "traveltime", "time_error", "period"], _TIME),
     **dict.fromkeys(["velocity", "reference_velocity"], _SPEED),
-    **dict.fromkeys(["source_depth", "receiver_elevation"], _LENGTH),
+    **dict.fromkeys(["source_depth", "receiver_depth", "receiver_elevation"], _LENGTH),
     **dict.fromkeys(["relative_phase", "log_amplitude"], _FRACTION),
     "slowness": {"s/km": 1.0, "s/m": 1e3},
 }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SettingError
-from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, separation, unit_vectors
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, Mask, separation, unit_vectors
 from . import observables, selection
 from .columns import COORDINATES, refuse
 from .reference import choose_reference
@@ -23,8 +23,8 @@ def to_observations(
     table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The selected rows that have a path and a value, by period; and those that have not."""
-    observable = _observable(table, settings)
-    arcs = _arcs(table, latitudes)
+    observable = observable_of(table, settings)
+    arcs = arcs_of(table, latitudes)
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
     keep[keep] = selection.of_one_kind(table[keep], settings)
     reason = _reasons(table, arcs, observable, settings)
@@ -46,7 +46,7 @@ def to_observations(
     return parts, rejected
 
 
-def _observable(table: pd.DataFrame, settings: Preparation) -> str:
+def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
     present = [name for name in observables.UNITS if name in table]
     if settings.observable is not None:
         if present and settings.observable not in present:
@@ -60,7 +60,7 @@ def _observable(table: pd.DataFrame, settings: Preparation) -> str:
     return present[0] if present else "delay"
 
 
-def _arcs(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
+def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
     north, east, end_north, end_east = (table[name].to_numpy() for name in COORDINATES)
     return Arcs.between(
         unit_vectors(north, east % 360, latitudes),
@@ -76,15 +76,21 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
         "no distance: source and receiver coincide, so the path has no length": apart < _COINCIDENT,
         "antipodal: no unique great circle": apart > np.pi - _COINCIDENT,
     }
-    if observable in table:
-        failing[f"the {observable} is missing"] = table[observable].isna().to_numpy()
-        if observable == "traveltime":
-            failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
-        if settings.errors != "none":
-            errors = table[table.columns.intersection(["error", "time_error"])]
-            failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
+    failing |= missing_values(table, observable, settings)
     first = np.select(list(failing.values()), np.arange(1, len(failing) + 1), 0)
     return np.array(["", *failing], dtype=object)[first]
+
+
+def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) -> dict[str, Mask]:
+    if observable not in table:
+        return {}
+    failing = {f"the {observable} is missing": table[observable].isna().to_numpy()}
+    if observable == "traveltime":
+        failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
+    if settings.errors != "none":
+        errors = table[table.columns.intersection(["error", "time_error"])]
+        failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
+    return failing
 
 
 def _delays(
@@ -100,7 +106,7 @@ def _delays(
         position=position,
         arcs=arcs,
         delay=observables.to_delay(observable, value, length, time),
-        error=_errors(
+        error=errors_of(
             table, settings, observables.seconds_per_unit(observable, value, length, time)
         ),
         reference_time=time,
@@ -139,7 +145,7 @@ def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, spe
             refuse(table, size > 0.25, observable, cause)
 
 
-def _errors(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
+def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
     """Errors in seconds. `error` and a floor are in the observable's unit, `time_error` is not."""
     stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
     stated = {

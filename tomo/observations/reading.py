@@ -43,10 +43,30 @@ def find_files(pattern: str, folder: Path, key: tuple[str | int, ...]) -> list[P
         return [path]
     matches = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
     found = [folder / match for match in sorted(matches) if (folder / match).is_file()]
+    if os.path.isfile(f"{path}.dtprem"):  # noqa: PTH113
+        return [Path(f"{path}.dtprem")]
+    # Ritsema's data sets come in three files, and any one of them is read with the others.
+    companions = {
+        file.with_suffix(end)
+        for file in found
+        if file.suffix == ".dtprem"
+        for end in (".quakes", ".receiv")
+    }
+    found = [file for file in found if file not in companions]
     if not found:
         problem = "is a folder, not a file" if matches else "does not exist"
         raise SettingError(f"{path} {problem}", key)
     return found
+
+
+def find_companion(name: str | Path, folder: Path, key: tuple[str, ...]) -> Path:
+    """A further file or folder that a config names: beside it, or failing that under TOMO_DATA."""
+    places = [folder / Path(name).expanduser()]
+    places += [Path(os.environ["TOMO_DATA"]) / name] if os.environ.get("TOMO_DATA") else []
+    for place in places:
+        if os.path.exists(place):  # noqa: PTH110
+            return place.resolve()
+    raise SettingError(f"{places[0]} does not exist, and it is not under TOMO_DATA", key)
 
 
 def find_dataset(name: str, key: tuple[str | int, ...]) -> list[Path]:

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, Mask
+from ..rays.body import BodyRays
 from ..rays.paths import Rays
 from . import observables
 
@@ -31,6 +32,8 @@ class Observations:
     rays: traced rays, by the reference model of the operator that follows them.
     """
 
+    kind: ClassVar[str] = "surface"
+
     table: pd.DataFrame = field(repr=False)
     position: Indices = field(repr=False)
     arcs: Arcs = field(repr=False)
@@ -39,13 +42,13 @@ class Observations:
     reference_time: Array = field(repr=False)
     stated_time: Array = field(repr=False)
     observable: str
-    period: float | None
-    wave: str | None
-    measurement: str
-    reference_velocity: float
-    phase_velocity: float
-    group_velocity: float
-    reference_origin: str
+    period: float | None = None
+    wave: str | None = None
+    measurement: str = "phase"
+    reference_velocity: float = np.nan
+    phase_velocity: float = np.nan
+    group_velocity: float = np.nan
+    reference_origin: str = ""
     latitudes: Latitudes
     rejected: pd.DataFrame = field(repr=False)
     name: str = ""
@@ -59,7 +62,7 @@ class Observations:
         picked = {
             name: value[rows]
             for name, value in values.items()
-            if isinstance(value, np.ndarray | Arcs)
+            if isinstance(value, np.ndarray | Arcs | BodyRays)
         }
         rays = {key: each[rows] for key, each in self.rays.items()}
         return replace(self, table=self.table.iloc[rows], rays=rays, **picked)  # type: ignore[arg-type]
@@ -73,6 +76,35 @@ class Observations:
         """Delays (s) of these rows, in the measure and unit of the table's observable."""
         time = delay + (self.reference_time - self.stated_time)
         return observables.from_delay(self.observable, time, self.length, self.stated_time)
+
+    def names(self, what: str) -> Array:
+        """The name of each row's "event" or "station": the table's, or else its place."""
+        end = "source" if what == "event" else "receiver"
+        table, depth = self.table, [f"{end}_depth"] if f"{end}_depth" in self.table else []
+        places = np.column_stack(
+            [table[f"{end}_latitude"], (table[f"{end}_longitude"] + 180) % 360 - 180, table[depth]]
+        )
+        distinct, index = np.unique(places.round(3) + 0.0, axis=0, return_inverse=True)
+        names = np.array([" ".join(f"{value:.7g}" for value in place) for place in distinct])[
+            index.ravel()
+        ]
+        if what not in table:
+            return names
+        own = table[what].fillna("").to_numpy(dtype=str)
+        return np.where(own == "", names, own)
+
+    def further_columns(self) -> dict[str, Any]:
+        """What `residuals.csv` shows of these rows beyond their table."""
+        return {}
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "wave": self.wave and self.wave.title(),
+            "measurement": self.measurement,
+            "period": self.period,
+            "reference": f"{self.reference_velocity:.5g} km/s, from {self.reference_origin}",
+            "reference_velocity": self.reference_velocity,
+        }
 
     def against(self, other: "Observations") -> Self:
         """The same measurements as delays against the reference speed of `other`."""

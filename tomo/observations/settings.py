@@ -86,6 +86,24 @@ Observable = Literal[
 ]
 
 
+Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
+_ONLY_FOR = {
+    "surface": ("wave", "measurement", "reference_velocity", "group_velocity"),
+    "body": ("earth_model", "phase", "corrections", "crust", "spectra", "relative"),
+}
+
+
+def _spectra(value: Any) -> str | dict[str, str] | None:
+    files = value.values() if isinstance(value, Mapping) else [value]
+    if value is not None and not all(isinstance(file, str | os.PathLike) for file in files):
+        raise ValueError("must be a file, or a mapping from bands to files")
+    return (
+        {str(k): _text(file) for k, file in value.items()}
+        if isinstance(value, Mapping)
+        else _text(value)
+    )
+
+
 class Preparation(Settings):
     """How a table becomes delays. The manual's config reference explains each key."""
 
@@ -95,8 +113,39 @@ class Preparation(Settings):
     period: Positive | None = None
     reference_velocity: Positive | None = None
     group_velocity: Positive | None = None
+    earth_model: Text | None = None
+    phase: Files | None = None
+    corrections: Annotated[list[Annotated[Correction, AnyCase]], OneOrMore] = Field(
+        default_factory=list
+    )
+    crust: Text | None = None
+    spectra: Annotated[Any, PlainValidator(_spectra)] = None
+    relative: bool | None = None
+    weight: Positive = 1.0
     errors: Annotated[Any, PlainValidator(_errors)] = "file"
     select: Annotated[Any, PlainValidator(_selection)] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_crust(cls, given: Any) -> Any:
+        """The correction `crust2.0` is short for `crust`, with that published model."""
+        listed = given.get("corrections") if isinstance(given, Mapping) else None
+        if not isinstance(listed, list | tuple):
+            return given
+        names = [str(name).lower() for name in listed]
+        crusts = [name for name in names if name in ("crust1.0", "crust2.0")]
+        plain = ["crust" if name in crusts else name for name in names]
+        if len(set(plain)) < len(plain):
+            raise SettingError("a correction is listed twice", ("corrections",))
+        default = {"crust": f"body/{[*crusts, 'crust2.0'][0]}"} if "crust" in plain else {}
+        return default | dict(given) | {"corrections": plain}
+
+    def check_kind(self, kind: str) -> None:
+        """Refuse keys that are for another kind of data, rather than ignore them."""
+        for other, keys in _ONLY_FOR.items():
+            for key in keys:
+                if other != kind and getattr(self, key) not in (None, []):
+                    raise SettingError(f"this key is for {other} waves", (key,))
 
 
 class DataSet(Preparation):

@@ -27,7 +27,9 @@ def find_arrivals(earth: EarthModel, phase: Phase, paths: Array, any_way: bool =
 
     def find(first: int) -> Array:
         members = order[first : first + _BLOCK]
-        found = find_rays(earth.layers, table, phase.legs, float(phase.reach), paths[members], int(any_way))
+        found = find_rays(
+            earth.layers, table, phase.legs, float(phase.reach), paths[members], int(any_way)
+        )
         found[:, 0] = members[found[:, 0].astype(int)]
         return found
 
@@ -78,12 +80,16 @@ class BodyRays:
 
         return self._sampled(stations, STATION, step)
 
-    def _sampled(self, sample: Callable[..., Array], fields: Sequence[str], step: float) -> np.recarray:
+    def _sampled(
+        self, sample: Callable[..., Array], fields: Sequence[str], step: float
+    ) -> np.recarray:
         rays = np.column_stack([self.source, self.receiver, self.p, self.arcs.length])
         pieces = [np.empty((0, len(fields)))]
         for index in np.unique(self.phase):
             members = np.flatnonzero(self.phase == index)
-            pieces.append(sample(self.earth.layers, self.phases[index].legs, rays[members], float(step)))
+            pieces.append(
+                sample(self.earth.layers, self.phases[index].legs, rays[members], float(step))
+            )
             pieces[-1][:, 0] = members[pieces[-1][:, 0].astype(int)]
         rows = np.concatenate(pieces)
         if len(pieces) > 2:

@@ -9,10 +9,35 @@ from .walking import FROM, LAYER, LEG, SLOPE, TO, TURNS, WAVE, T, X, new_spans, 
 
 #: The fields of a segment, in the order of its row. 0 and 1 mark its start and its end.
 #: `rise` is the vertical slowness, positive upward; `bend` is r v′/v; `t_star` is its time over Q.
-SEGMENT = ("ray", "leg", "wave", "radius0", "radius1", "angle0", "angle1", "time", "rise0", "rise1", "bend", "t_star")
+SEGMENT = (
+    "ray",
+    "leg",
+    "wave",
+    "radius0",
+    "radius1",
+    "angle0",
+    "angle1",
+    "time",
+    "rise0",
+    "rise1",
+    "bend",
+    "t_star",
+)
 #: The fields of a station. It stands for `weight` seconds of ray, `time` from the source.
 #: `cosine` and `sine` are of the angle from the upward vertical, and `h11`, `h22` are in s/km².
-STATION = ("ray", "wave", "radius", "angle", "time", "weight", "cosine", "sine", "h11", "h22", "focus")
+STATION = (
+    "ray",
+    "wave",
+    "radius",
+    "angle",
+    "time",
+    "weight",
+    "cosine",
+    "sine",
+    "h11",
+    "h22",
+    "focus",
+)
 
 
 @compiled
@@ -27,15 +52,23 @@ def _spans(layers: Layers, phase: Array, ray: Array, spans: Array) -> int:
 
 
 @compiled
-def _part_way(layers: Layers, span: Array, p: float, share: float) -> tuple[float, float, float, float]:
+def _part_way(
+    layers: Layers, span: Array, p: float, share: float
+) -> tuple[float, float, float, float]:
     """The radius about `share` of the way through a span's time, and X, T and dX/dp up to there."""
     wave, layer, turns = int(span[WAVE]), int(span[LAYER]), span[TURNS] > 0
-    bottom, top, rising = min(span[FROM], span[TO]), max(span[FROM], span[TO]), span[TO] > span[FROM]
+    bottom, top, rising = (
+        min(span[FROM], span[TO]),
+        max(span[FROM], span[TO]),
+        span[TO] > span[FROM],
+    )
     if share >= 1 or top == bottom:
         return span[TO], share * span[X], share * span[T], span[SLOPE]
     low = 0.0 if turns else vertical(layers, wave, layer, bottom, p)
     t = share if rising else 1 - share
-    radius = bottom + (top - bottom) * share_of_height(low, vertical(layers, wave, layer, top, p), t)
+    radius = bottom + (top - bottom) * share_of_height(
+        low, vertical(layers, wave, layer, top, p), t
+    )
     distance, time, slope = across(layers, wave, layer, bottom, radius, p, turns)
     if rising:
         return radius, distance, time, slope
@@ -60,8 +93,14 @@ def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                 after = _part_way(layers, span, p, piece / pieces)
                 start, end, time = before[0], after[0], after[2] - before[2]
                 row = (
-                    1.0 * ray, span[LEG], span[WAVE], start, end,
-                    angle + before[1], angle + after[1], time,
+                    1.0 * ray,
+                    span[LEG],
+                    span[WAVE],
+                    start,
+                    end,
+                    angle + before[1],
+                    angle + after[1],
+                    time,
                     sign * vertical(layers, wave, layer, start, p) / max(start, 1e-30),
                     sign * vertical(layers, wave, layer, end, p) / max(end, 1e-30),
                     1 - speed(layers, wave, layer, (start + end) / 2)[1] if sign else 1.0,
@@ -110,10 +149,23 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                 height = sign * max(vertical(layers, wave, layer, radius, p), 1e-9) * v
                 behind, here = (slope + gained) * height, angle + distance
                 h11 = whole_slope / (behind * (whole_slope * height - behind))
-                h22 = p * np.sin(whole) / (radius**2 * np.sin(here) * np.sin(whole - here)) if p > 1e-3 else h11
+                h22 = (
+                    p * np.sin(whole) / (radius**2 * np.sin(here) * np.sin(whole - here))
+                    if p > 1e-3
+                    else h11
+                )
                 row = (
-                    1.0 * ray, span[WAVE], radius, here, time + elapsed, gap,
-                    height / radius, p * v / radius, h11, h22, mirror * behind,
+                    1.0 * ray,
+                    span[WAVE],
+                    radius,
+                    here,
+                    time + elapsed,
+                    gap,
+                    height / radius,
+                    p * v / radius,
+                    h11,
+                    h22,
+                    mirror * behind,
                 )
                 for column in range(len(STATION)):
                     out[filled, column] = row[column]

@@ -43,12 +43,16 @@ def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitude
     upper = np.where(upper[legs] < earth.surface, upper[legs], np.inf)
     span = np.maximum(lower[legs], _UNDER_ANY_CRUST), upper
     mantle = earth.speed(wave, earth.moho)
-    real = _intercept(EARTH_RADIUS + tops, speeds[np.arange(len(ray)), wave], mantle, rays.p[ray], *span)
+    real = _intercept(
+        EARTH_RADIUS + tops, speeds[np.arange(len(ray)), wave], mantle, rays.p[ray], *span
+    )
     own = _intercept(*_own_crust(earth, wave), mantle, rays.p[ray], *span)
     return np.bincount(ray, real - own, len(rays))
 
 
-def elevation(rays: BodyRays, pieces: np.recarray, height: Array, model: Crust | None, latitudes: Latitudes) -> Array:
+def elevation(
+    rays: BodyRays, pieces: np.recarray, height: Array, model: Crust | None, latitudes: Latitudes
+) -> Array:
     """The rock between the model's surface and a station `height` km above the sea.
 
     It has the speed of the upper crystalline crust, for a cell's thin sediments do not make hills.
@@ -67,7 +71,9 @@ def _own_crust(earth: EarthModel, wave: Indices) -> tuple[Array, Array]:
     return np.tile(radii, (len(wave), 1)), earth.speed(wave[:, None], (radii[1:] + radii[:-1]) / 2)
 
 
-def _intercept(tops: Array, speeds: Array, mantle: Array, p: Array, lower: Array, upper: Array) -> Array:
+def _intercept(
+    tops: Array, speeds: Array, mantle: Array, p: Array, lower: Array, upper: Array
+) -> Array:
     """∫ √(1/v² − p²/r²) dr between two radii, in layers over a mantle of constant speed."""
     radii = np.column_stack([tops, lower]).clip(lower[:, None], upper[:, None])
     middle = (radii[:, 1:] + radii[:, :-1]) / 2

@@ -56,7 +56,9 @@ def turning_radius(layers: Layers, wave: int, layer: int, top: float, p: float) 
         step = excess / (1 - p * v * (1 - xi) / radius)
         if abs(step) < 1e-11:
             break
-        radius = radius - step if low <= radius - step <= high and radius > step else (low + high) / 2
+        radius = (
+            radius - step if low <= radius - step <= high and radius > step else (low + high) / 2
+        )
     return radius
 
 

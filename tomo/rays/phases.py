@@ -57,7 +57,9 @@ def parse_phase(name: str, earth: EarthModel) -> Phase:
     plain = re.sub(r"(ScS|PcP)([2-9])$", lambda m: m[1] * int(m[2]), plain).replace("P'", "PKP")
     tokens = _TOKEN.findall(plain)
     if not tokens or "".join(tokens) != plain or len(tokens) > MOST_LEGS:
-        raise InputError(f"unknown phase '{name[:60]}'; names are like P, pP, ScS, SKS, PKIKP, P660s")
+        raise InputError(
+            f"unknown phase '{name[:60]}'; names are like P, pP, ScS, SKS, PKIKP, P660s"
+        )
     walker = _Walker(name, earth, tokens)
     walker.walk()
     return Phase(name, np.array(walker.legs, dtype=float), walker.reach, branch)
@@ -106,7 +108,12 @@ class _Walker:
         if after == "g":
             self.tokens.pop(0)
             floor = self._boundary("m")
-        elif after in ("c", "i", "m") and then not in ("p", "s") or after[:1] == "v" or after in ("c", "i"):
+        elif (
+            (after in ("c", "i", "m")
+            and then not in ("p", "s"))
+            or after[:1] == "v"
+            or after in ("c", "i")
+        ):
             self._go(DOWN, wave, self._boundary(self.tokens.pop(0).lstrip("v")))
             self.rising = True
             return False
@@ -178,7 +185,9 @@ def snap(radius: float, earth: EarthModel, name: str) -> float:
             + (f"has them only at {depths} km" if depths else "has none")
         )
     if abs(nearest - radius) > 0.5:
-        warn(f"{name}: {top - radius:g} km is taken as {earth.name}'s discontinuity at {top - nearest:g} km")
+        warn(
+            f"{name}: {top - radius:g} km is taken as {earth.name}'s discontinuity at {top - nearest:g} km"
+        )
     return nearest
 
 
@@ -194,7 +203,9 @@ def ray_definition(source: Source, after: int = 0) -> tuple[str, int]:
         if len(words) >= 3 and all(map(is_numeric, words[:2])):
             radius, code, wave = source.numbers(words[:3], [number] * 3, "the ray definition")
             if code not in ((2, 3, 4, 5) if rows else (0, 1)) or not (wave in (1, 2) or code == 5):
-                raise source.error("a ray starts with code 0 or 1, goes on with 2 to 5, and is wave 1 or 2", number)
+                raise source.error(
+                    "a ray starts with code 0 or 1, goes on with 2 to 5, and is wave 1 or 2", number
+                )
             rows.append(f"{radius:g} {code:g} {wave:g}")
             if code == 5:
                 return f"{name}: {' / '.join(rows)}", number
@@ -208,7 +219,11 @@ def ray_definition(source: Source, after: int = 0) -> tuple[str, int]:
 def phase_or_file(name: str, folder: Path = Path()) -> str:
     """A phase's name, or if it is that of a file, the ray definition in it."""
     standard = "".join(_TOKEN.findall(name)) == name
-    return ray_definition(Source(folder / name))[0] if not standard and (folder / name[:250]).is_file() else name
+    return (
+        ray_definition(Source(folder / name))[0]
+        if not standard and (folder / name[:250]).is_file()
+        else name
+    )
 
 
 def _from_definition(text: str, earth: EarthModel) -> Phase:
@@ -218,7 +233,12 @@ def _from_definition(text: str, earth: EarthModel) -> Phase:
     except ValueError:
         rows = np.zeros((0, 3))
     valid = 2 <= len(rows) <= MOST_LEGS and np.isfinite(rows).all() and rows[0, 1] in (0, 1)
-    if not (valid and rows[-1, 1] == 5 and set(rows[1:-1, 1]) <= {2, 3, 4} and set(rows[:-1, 2]) <= {1, 2}):
+    if not (
+        valid
+        and rows[-1, 1] == 5
+        and set(rows[1:-1, 1]) <= {2, 3, 4}
+        and set(rows[:-1, 2]) <= {1, 2}
+    ):
         raise InputError(f"unknown phase '{text[:60]}'")
     legs, start, rising, wave = [], SOURCE, rows[0, 1] == 0, int(rows[0, 2]) - 1
     for radius, code, following in rows[1:]:

@@ -54,7 +54,9 @@ def _tabulate(layers: Layers, ps: Array) -> tuple[Array, Indices]:
     for wave in range(2):
         for layer in range(count):
             for k in range(len(ps)):
-                distance, slope, crossed = _part(layers, wave, layer, layers.radii[layer + 1], ps[k])
+                distance, slope, crossed = _part(
+                    layers, wave, layer, layers.radii[layer + 1], ps[k]
+                )
                 sums[wave, layer + 1, k, 0] = sums[wave, layer, k, 0] + distance
                 sums[wave, layer + 1, k, 1] = sums[wave, layer, k, 1] + slope
                 barrier[wave, layer, k] = barrier[wave, layer - 1, k] if crossed else layer
@@ -75,13 +77,18 @@ def _part(layers: Layers, wave: int, layer: int, top: float, p: float) -> tuple[
 
 
 @compiled
-def _column(layers: Layers, table: Tables, wave: int, radius: float, count: int, out: Array) -> None:
+def _column(
+    layers: Layers, table: Tables, wave: int, radius: float, count: int, out: Array
+) -> None:
     """The sums up to a radius, and the barrier below it, for the first `count` ray parameters."""
     layer = layer_below(layers.radii, radius)
     whole = radius == layers.radii[layer + 1]
     for k in range(count):
         if whole:
-            out[k, 0], out[k, 1] = table.sums[wave, layer + 1, k, 0], table.sums[wave, layer + 1, k, 1]
+            out[k, 0], out[k, 1] = (
+                table.sums[wave, layer + 1, k, 0],
+                table.sums[wave, layer + 1, k, 1],
+            )
             out[k, 2] = table.barrier[wave, layer, k]
         else:
             distance, slope, crossed = _part(layers, wave, layer, radius, table.p[k])
@@ -129,7 +136,10 @@ def _curve(layers: Layers, whole: Tables, legs: Array, spans: Array) -> Array:
         for k in range(count):
             stop = int(upper[k, 2])
             if kind == TURN:
-                lower[k, 0], lower[k, 1] = table.sums[wave, stop, k, 0], table.sums[wave, stop, k, 1]
+                lower[k, 0], lower[k, 1] = (
+                    table.sums[wave, stop, k, 0],
+                    table.sums[wave, stop, k, 1],
+                )
                 lower[k, 2] = stop
                 exists = stop >= floor
             else:
@@ -205,9 +215,15 @@ def find_rays(
                 if time >= 0 and 0 <= target - distance <= reach:
                     found.append((1.0 * path, p, target, time + p * (target - distance), np.nan))
             continue
-        if path == 0 or paths[path, 0] != paths[path - 1, 0] or paths[path, 1] != paths[path - 1, 1]:
+        if (
+            path == 0
+            or paths[path, 0] != paths[path - 1, 0]
+            or paths[path, 1] != paths[path - 1, 1]
+        ):
             curve = _curve(layers, table, legs, spans)
-        for target in _targets(paths[path, 2], way, min(curve[:, 1].max(), 40.0) if len(curve) else 0.0):
+        for target in _targets(
+            paths[path, 2], way, min(curve[:, 1].max(), 40.0) if len(curve) else 0.0
+        ):
             last = -1.0
             for k in range(len(curve) - 1):
                 before, after = curve[k, 1] - target, curve[k + 1, 1] - target
@@ -227,7 +243,9 @@ def find_rays(
                 for one, other in ((left, middle), (middle, right)):
                     if one[0] < other[0] or (crosses and one[0] == left[0]):
                         exact = k == 0 and abs(before) < 1e-9
-                        p, time, slope = _polish(layers, legs, one, other, one[1] if exact else target, spans)
+                        p, time, slope = _polish(
+                            layers, legs, one, other, one[1] if exact else target, spans
+                        )
                         if time >= 0 and abs(p - last) > 1e-8 * p + 1e-12:
                             found.append((1.0 * path, p, target, time, slope))
                             last = p

@@ -60,7 +60,9 @@ def walk(layers: Layers, legs: Array, p: float, spans: Array) -> int:
         first = count
         if kind == ALONG:
             layer = layer_above(layers.radii, end)
-            for column, value in enumerate((1.0 * leg, 1.0 * wave, 1.0 * layer, start, start, 0.0, 0.0, 0.0, 0.0)):
+            for column, value in enumerate(
+                (1.0 * leg, 1.0 * wave, 1.0 * layer, start, start, 0.0, 0.0, 0.0, 0.0)
+            ):
                 spans[count, column] = value
             count += 1
             continue
@@ -90,7 +92,9 @@ def walk(layers: Layers, legs: Array, p: float, spans: Array) -> int:
                     return 0
                 sums = across(layers, wave, layer, low, high, p, turning)
             ends = (low, high) if kind == UP else (high, low)
-            for column, value in enumerate((1.0 * leg, 1.0 * wave, 1.0 * layer, *ends, 1.0 * turning, *sums)):
+            for column, value in enumerate(
+                (1.0 * leg, 1.0 * wave, 1.0 * layer, *ends, 1.0 * turning, *sums)
+            ):
                 spans[count, column] = value
             count += 1
         mirrored = count - first if kind == TURN else 0
@@ -103,7 +107,11 @@ def totals(layers: Layers, legs: Array, p: float, spans: Array) -> Sums:
     count = walk(layers, legs, p, spans)
     distance, time, slope = 0.0, 0.0 if count else -1.0, 0.0
     for span in range(count):
-        distance, time, slope = distance + spans[span, X], time + spans[span, T], slope + spans[span, SLOPE]
+        distance, time, slope = (
+            distance + spans[span, X],
+            time + spans[span, T],
+            slope + spans[span, SLOPE],
+        )
     return distance, time, slope
 
 

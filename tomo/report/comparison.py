@@ -7,10 +7,13 @@ from . import curves
 from .frame import Frame
 from .maps import gridded, region_of
 from .style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
+from .volumes import draw_by_depth
 
 
 def draw_comparison(comparison: xr.Dataset) -> Figure:
     """Both maps, their difference, and for global ones their spectra."""
+    if "depth" in comparison.dims:
+        return draw_by_depth({comparison.attrs["second"]: comparison}, comparison.attrs["first"])
     frame, names = Frame(region_of(comparison)), comparison.attrs
     height = min(WIDTH / 2 * frame.aspect, 3.5) + 0.8
     heights = [height, height] + [2.4] * ("degree" in comparison.dims)

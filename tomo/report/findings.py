@@ -48,6 +48,11 @@ def _agreement(pair: Mapping[str, Any]) -> str:
         return f"{subject} {'; they '.join(clauses)}. In all they {difference}."
     if pair["correlation"] is None:
         return f"{subject} {difference}."
+    if "depths" in pair:
+        least = min(pair["depths"], key=lambda each: each["correlation"] or 1)
+        difference += (
+            f"; they are least alike at {least['depth']:.0f} km ({least['correlation']:.2f})"
+        )
     return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
 
 
@@ -84,14 +89,14 @@ def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     rows = []
     for name, part in summary["data"].items():
         period = f"{part['period']:.5g} s" if part["period"] else None
-        kind = [part["wave"] and part["wave"].title(), part["measurement"], period]
+        kind = [part["wave"], part["measurement"], period]
         row = {
             "data": name,
             "rows": f"{part['rows']:,}",
             "wave": " ".join(filter(None, kind)),
             "observable": part["observable"] or "geometry only",
             "distance": "–".join(f"{end:.3g}" for end in part["distance"]) + "°",
-            "reference": f"{part['reference_velocity']:.5g} km/s, from {part['reference_origin']}",
+            "reference": part["reference"],
         }
         for label, figures in summary["operators"].items():
             if "parts" in figures:
@@ -106,7 +111,11 @@ def correlation_table(comparisons: list[Mapping[str, Any]]) -> pd.DataFrame:
 
     return pd.DataFrame(
         {
-            "maps": f"{pair['first']} and {pair['second']}",
+            **(
+                {"depth": f"{pair['depth']:.0f} km"}
+                if "depth" in pair
+                else {"maps": f"{pair['first']} and {pair['second']}"}
+            ),
             "correlation": shown(pair["correlation"]),
             **{
                 f"degrees {band.replace('-', '–')}": shown(value)

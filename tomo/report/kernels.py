@@ -10,6 +10,8 @@ from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
 
 def draw_kernels(kernels: xr.Dataset) -> Figure:
     """Each kernel along its path, and beside it a cut across the middle of the path."""
+    if "depth" in kernels.dims:
+        return _draw_in_depth(kernels)
     in_km = kernels.attrs["distance"] < 5
     scale, unit = (np.radians(EARTH_RADIUS), "km") if in_km else (1, "°")
     along, across = (scale * kernels[name].to_numpy() for name in ("along", "across"))
@@ -30,6 +32,36 @@ def draw_kernels(kernels: xr.Dataset) -> Figure:
         cut.axvline(0, color="0.6", linewidth=0.5)
         cut.set(xticks=[0], title="mid-path")
     grid[-1, 0].set_xlabel(f"along the great circle ({unit})")
+    figure.suptitle(literal(describe_path(kernels)), size=9.5)
+    return figure
+
+
+def _draw_in_depth(kernels: xr.Dataset) -> Figure:
+    """Each kernel in the plane of its ray, and beside it across that plane."""
+    count, radius = kernels.sizes["operator"], EARTH_RADIUS - kernels["depth"].to_numpy()[:, None]
+    angle = np.radians(kernels["along"].to_numpy() - kernels.attrs["distance"] / 2)
+    figure = new_figure(2.3 * count + 0.4)
+    grid = figure.subplots(count, 2, squeeze=False, width_ratios=[3, 1.2])
+    for (plane, cut), label in zip(grid, kernels["operator"].to_numpy(), strict=True):
+        kernel = kernels.sel(operator=label)
+        middle = kernel["sensitivity"].to_numpy()[:, len(angle) // 5 : -len(angle) // 5]
+        limit = symmetric_limit(middle[middle != 0])
+        style = {
+            "cmap": SIGNED,
+            "vmin": -limit,
+            "vmax": limit,
+            "rasterized": True,
+            "shading": "gouraud",
+        }
+        x, y = radius * np.sin(angle), radius * np.cos(angle)
+        image = plane.pcolormesh(x, y, kernel["sensitivity"], **style)
+        plane.plot(x[[0, -1]].T, y[[0, -1]].T, color="0.3", linewidth=0.5)
+        plane.set(aspect="equal", title=literal(label))
+        plane.set_axis_off()
+        cut.pcolormesh(kernels["across"], kernels["depth"], kernel["cross_section"], **style)
+        cut.set(aspect="equal", xlabel="across (km)", ylabel="depth (km)")
+        cut.set(ylim=kernels["depth"].to_numpy()[[-1, 0]], title=f"at {kernels.attrs['cut']:.0f}°")
+        figure.colorbar(image, ax=cut, label="s / km³ per unit dlnv", extend="both", shrink=0.8)
     figure.suptitle(literal(describe_path(kernels)), size=9.5)
     return figure
 

@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..bases import Cells
+from ..bases import Cells, Layered
 from ..bases.region import Region
 from ..geometry import Array, unit_vectors
 from ..models.raster import Raster
@@ -46,6 +46,10 @@ def percent(result: xr.Dataset) -> Layer:
     """A result's dlnv in per cent: cells as they are, and in a region only where paths go."""
     basis, layer = basis_of(result), gridded(100 * result["dlnv"])
     counts, coefficients = gridded(result["path_count"], blocky=True), result["coefficients"].values
+
+    if isinstance(basis, Layered):
+        layer_index = np.abs(basis.depths - result["depth"].item()).argmin()
+        basis, coefficients = basis.surface, basis.maps(coefficients)[layer_index]
 
     def lookup(latitude: Array, longitude: Array) -> Array:
         if isinstance(basis, Cells):
@@ -115,7 +119,8 @@ def _mark(
     axes: Axes, frame: Frame, rows: pd.DataFrame, end: str, size: float, **style: Any
 ) -> None:
     places = rows[[f"{end}_latitude", f"{end}_longitude"]].drop_duplicates().to_numpy()
-    size *= np.clip(12 / np.sqrt(len(places)), 0.25, 2)
+    places = places[frame.region.contains(unit_vectors(*places.T, frame.region.latitudes))]
+    size *= np.clip(12 / np.sqrt(len(places) + 1), 0.25, 2)
     x, y = frame.project(*places.T)
     axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, **style)
 

@@ -7,21 +7,19 @@ from pathlib import Path
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
+from ..config.schema import Output
 from ..outcome import Outcome
 from .findings import findings
-from .periods import Places
 from .sections import sections
 from .style import styled
 
 
-def write_report(
-    outcome: Outcome, kernels: xr.Dataset, points: Places | None, folder: Path
-) -> None:
+def write_report(outcome: Outcome, kernels: xr.Dataset, output: Output, folder: Path) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
     images, parts = {}, []
     with styled():
-        for section in sections(outcome, kernels, points):
+        for section in sections(outcome, kernels, output):
             for name, figure in section.figures.items():
                 path = folder / "figures" / f"{name}.png"
                 figure.savefig(path)

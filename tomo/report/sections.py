@@ -9,10 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..appraisal.comparison import compare
+from ..config.schema import Output
 from ..observations.columns import COORDINATES
 from ..outcome import Outcome
 from ..results import basis_of, each_period
-from . import curves, findings, maps
+from . import curves, findings, maps, volumes
 from .frame import Frame
 from .kernels import draw_kernels
 from .periods import Places, draw_dispersion
@@ -31,32 +32,38 @@ class Section:
     tables: list[pd.DataFrame] = field(default_factory=list)
 
 
-def sections(outcome: Outcome, kernels: xr.Dataset, points: Places | None) -> Iterator[Section]:
+def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[Section]:
     summary = outcome.summary
     periods = {label: each_period(result) for label, result in outcome.results.items()}
     results = {label: each[len(each) // 2] for label, each in periods.items()}
     first = next(iter(results.values()))
     frame = Frame(basis_of(first).extent)
     at = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
-    yield from _maps(outcome, results, frame, at)
+    if "depth" in first.dims:
+        yield from _volumes(outcome, frame, output)
+    else:
+        yield from _maps(outcome, results, frame, at)
     if len(periods[next(iter(periods))]) > 1:
-        yield from _periods(outcome, frame, points)
+        yield from _periods(outcome, frame, output.points)
     if len(steps := findings.step_table(summary)):
         text = "After each inversion rays are traced again. A step that would raise the misfit is "
         text += "shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
-    if frame.region.is_global and basis_of(first).unknowns > 1:
+    if frame.region.is_global and "depth" not in first.dims and basis_of(first).unknowns > 1:
         yield _spectra(results, at)
+    if "depth" in first.dims:
+        first = first.isel(depth=first.sizes["depth"] // 3)
+        at = f" at {first['depth'].item():.0f} km"
     yield Section(
         "Path coverage",
-        f"Great-circle paths through each cell{at}. Grey cells have none.",
+        f"Paths through each cell{at}. Grey cells have none.",
         {"coverage": maps.coverage(frame, first, outcome.residuals)},
         [findings.data_table(summary)],
     )
     curves.tradeoff(figure := new_figure(2.7), results)
     yield Section(
         "Trade-off",
-        f"Fit against smoothness as the strength varies{at}. Dots mark the maps shown.",
+        "Fit against smoothness as the strength varies. Dots mark the maps shown.",
         {"tradeoff": figure},
     )
     curves.residuals(figure := new_figure(2.7), outcome.residuals, list(results))
@@ -98,6 +105,34 @@ def _maps(
             {"difference": maps.differences(frame, layers)},
             [findings.correlation_table(pairs)],
         )
+
+
+def _volumes(outcome: Outcome, frame: Frame, output: Output) -> Iterator[Section]:
+    results, small = outcome.results, Frame(frame.region, pixels=520)
+    first = next(iter(results.values()))
+    depths = volumes.chosen_depths(first, output.depths)
+    yield Section(
+        "Depth slices",
+        f"{first.attrs['speed']} as dlnv = 1 − v₀/v against {first.attrs['earth_model']}. Red is "
+        "slow. Each depth has its own scale; output.depths chooses the depths.",
+        {"slices": volumes.draw_slices(small, results, depths)},
+        [findings.operator_table(outcome.summary)],
+    )
+    lines = output.sections or volumes.default_sections(frame.region)
+    yield Section(
+        "Cross-sections",
+        "Along great circles; output.sections chooses them.",
+        {
+            f"section-{n}": volumes.draw_section(small, results, line)
+            for n, line in enumerate(lines, 1)
+        },
+    )
+    pairs = {label: compare(first, result) for label, result in results.items()}
+    yield Section(
+        "Depth by depth",
+        "The size of the anomalies, and how alike the models are.",
+        {"by-depth": volumes.draw_by_depth(pairs)},
+    )
 
 
 def _periods(outcome: Outcome, frame: Frame, points: Places | None) -> Iterator[Section]:

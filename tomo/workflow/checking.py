@@ -52,12 +52,7 @@ def _describe_part(part: Observations) -> dict[str, Any]:
         "distance": [float(distance.min()), float(distance.max())],
         "observable": part.observable if measured else None,
         "rms_delay": float(np.sqrt(np.mean(part.delay**2))) if measured else None,
-        "wave": part.wave,
-        "measurement": part.measurement,
-        "period": part.period,
-        "reference_velocity": part.reference_velocity,
-        "reference_origin": part.reference_origin,
-    }
+    } | part.describe()
 
 
 def estimate_memory(study: Study) -> float:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from .. import progress
 from ..assembly import SharedGeometry, assemble
 from ..bending import rebend, warn_of_multipathing
+from ..coverage import count_paths
 from ..errors import warn
 from ..geometry import Array
 from ..inversion.problem import Problem, Solution
@@ -25,6 +25,7 @@ from ..operator import RayOperator
 from ..rays.field import make_field
 from ..results import build_result, on_grid, variance_reduction
 from ..row_blocks import RowBlocks
+from ..unknowns import Unknowns
 from .study import Study
 
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
@@ -50,12 +51,9 @@ class _State:
     model: Array
     parts: Sequence[Observations]
     matrix: RowBlocks
+    predicted: Array
     lost: int = 0
     multipathed: int = 0
-
-    @cached_property
-    def predicted(self) -> Array:
-        return self.matrix.offset + self.matrix @ self.model
 
     @cached_property
     def chi2(self) -> float:
@@ -76,9 +74,10 @@ def invert_all(study: Study) -> dict[str, list[Inverted]]:
     inverted: dict[str, list[Inverted]] = {label: [] for label in config.operators}
     with progress.task("Inverting", len(study.maps) * len(inverted)) as advance:
         for parts in study.maps:
-            rule = config.regularization.strength
+            rule, counts = config.regularization.strength, count_paths(config.basis, parts)
+            unknowns = Unknowns(config.basis, root, parts, config.terms or {})
             for label, periods in inverted.items():
-                periods.append(_Job(study, label, rule, root, shared.get(label)).invert(parts))
+                periods.append(_Job(study, label, rule, unknowns, shared.get(label)).invert(counts))
                 rule = {"trace": periods[-1].solution.trace} if rule in AUTOMATIC else rule
                 advance(1)
     return inverted
@@ -89,30 +88,30 @@ class _Job:
     study: Study
     label: str
     rule: Strength
-    root: sparse.csr_array
+    unknowns: Unknowns
     shared: SharedGeometry | None
     seconds: dict[str, float] = field(default_factory=lambda: {"assembly": 0.0, "solve": 0.0})
 
-    def invert(self, parts: Sequence[Observations]) -> Inverted:
-        config = self.study.config
+    def invert(self, path_count: Array) -> Inverted:
+        config, parts = self.study.config, self.unknowns.parts
         operator = config.operators[self.label]
         with self._timing("assembly"):
             matrix = (
                 self.shared.rows(parts) if self.shared else assemble(operator, config.basis, parts)
             )
-        problem, solution = self._solve(matrix, parts)
+        problem, solution = self._solve(matrix)
         steps: list[dict[str, Any]] = []
         if isinstance(operator, RayOperator) and operator.steps > 1:
             problem, solution, steps = self._iterate(operator, parts, problem, solution)
         wanted = config.output.report or problem.fits.exact
         curve = problem.tradeoff(solution.strength) if wanted else []
-        result = build_result(config.basis, parts, solution, curve)
-        outside = self._weight_outside(parts, problem.system.matrix)
+        result = build_result(self.unknowns, solution, curve, path_count)
+        outside = self._weight_outside(parts, matrix)
         return Inverted(solution, result, self.seconds, outside, steps)
 
-    def _solve(self, matrix: RowBlocks, parts: Sequence[Observations]) -> tuple[Problem, Solution]:
+    def _solve(self, matrix: RowBlocks) -> tuple[Problem, Solution]:
         with self._timing("solve"):
-            problem = pose(matrix, self.root, parts, self.study.config.solver)
+            problem = pose(matrix, self.unknowns, self.study.config.solver)
             return problem, problem.solve(problem.choose(self.rule))
 
     def _iterate(
@@ -126,15 +125,13 @@ class _Job:
         if parts[0].measurement == "group":
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
         zero, steps = np.zeros_like(solution.coefficients), []
-        # In a uniform map nothing is late, whatever the rays of a reference model would say.
-        state = _State(
-            zero, parts, problem.system.matrix.with_offset(np.zeros(sum(map(len, parts))))
-        )
+        matrix = problem.system.matrix
+        state = _State(zero, parts, matrix, np.zeros(matrix.shape[0]))
         delay = np.concatenate([part.delay for part in parts])
         proposal = problem, solution
         for number in range(1, operator.steps + 1):
             if number > 1:
-                proposal = self._solve(state.matrix, state.parts)
+                proposal = self._solve(state.matrix)
             before = state.chi2
             length, state = self._step(operator, state, proposal[1].coefficients)
             steps.append(
@@ -151,7 +148,7 @@ class _Job:
             if state.chi2 > (1 - _SMALLEST_GAIN) * before:
                 break
         self._warn_of(state, refused_at_once=not steps[0]["length"])
-        penalty = float(np.square(self.root @ state.model).sum())
+        penalty = float(np.square(self.unknowns.whole_root @ state.model).sum())
         final = {"coefficients": state.model, "predicted": state.predicted, "chi2": state.chi2}
         return problem, replace(solution, penalty=penalty, **final), steps  # type: ignore[arg-type]
 
@@ -160,16 +157,18 @@ class _Job:
         basis = self.study.config.basis
         for length in _STEP_LENGTHS:
             model = state.model + length * (target - state.model)
-            if on_grid(basis, model).max() > 0.9:
+            if on_grid(basis, self.unknowns.speed(model)).max() > 0.9:
                 continue
             with self._timing("assembly"):
-                speeds = make_field(Model(self.label, Expansion(basis, model)))
+                speeds = make_field(Model(self.label, Expansion(basis, self.unknowns.speed(model))))
                 bent = [rebend(operator, part, speeds, basis.extent) for part in state.parts]
                 parts = [part for part, _ in bent]
+                matrix = assemble(operator, basis, parts)
                 trial = _State(
                     model,
                     parts,
-                    assemble(operator, basis, parts),
+                    matrix,
+                    matrix.offset + self.unknowns.extended(matrix) @ model,
                     lost=sum(int((~each.found).sum()) for _, each in bent),
                     multipathed=sum(int((each.arrivals > 1).sum()) for _, each in bent),
                 )
@@ -191,7 +190,7 @@ class _Job:
     def _weight_outside(self, parts: Sequence[Observations], matrix: RowBlocks) -> Array:
         """The share of each row's sensitivity that falls outside a region, where dlnv is 0."""
         basis, operator = self.study.config.basis, self.study.config.operators[self.label]
-        if basis.extent.is_global or operator.invariants.uniform is None:
+        if basis.extent.is_global or basis.kind != "surface" or operator.invariants.uniform is None:
             return np.zeros(matrix.shape[0])
         total = np.concatenate([part.reference_time for part in parts]) + matrix.offset
         lost = np.abs(1 + matrix @ basis.uniform() / total).round(9)

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..footprints import Points, Sampling
 from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
 from ..observations.columns import COORDINATES
+from ..observations.rows import Observations
 from .study import Study, load_study
 
 _PIXELS = 180
@@ -19,7 +20,8 @@ def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> 
     """`sensitivity(operator, across, along)` of one usable row, in s per km² per unit dlnv.
 
     Rows count from 0, in the order of `residuals.csv`. `along` and `across` are degrees from the
-    source and to the left of the great circle.
+    source and to the left of the great circle. For body waves it is `sensitivity(operator, depth,
+    along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³.
     """
     study = load_study(config, overrides)
     positions = np.sort(np.concatenate([part.position for part in study.parts]))
@@ -37,15 +39,58 @@ def kernel_of_typical_row(study: Study) -> xr.Dataset:
 def _picture(study: Study, position: int) -> xr.Dataset:
     part = next(part for part in study.parts if position in part.position)
     rows = part[part.position == position]
-    arc, length = rows.arcs, float(rows.arcs.length[0])
-    pixel = length / _PIXELS
-    sampling = Sampling(pixel / 4, max(min(length, 2.0) / 8, study.config.basis.spacing / 4))
-    clouds = [
+    file, line = rows.table.index[0]
+    ends = rows.table[list(COORDINATES)].to_numpy()[0]
+    picture = (_in_depth if rows.kind == "body" else _on_surface)(study, rows)
+    return picture.assign_coords(operator=list(study.config.operators)).assign_attrs(
+        {"file": file, "line": int(line), "distance": np.degrees(rows.arcs.length[0])}
+        | {"source": ends[:2], "receiver": ends[2:]}
+        | ({"period": rows.period} if rows.period else {})
+    )
+
+
+def _clouds(study: Study, rows: Observations, sampling: Sampling) -> list[Array]:
+    """Each operator's points, as rows of distance along, distance across, weight and depth."""
+    return [
         np.hstack(
-            [_in_path_frame(arc, points) for points in operator.footprint(rows).points(sampling)]
+            [_in_path_frame(rows.arcs, each) for each in operator.footprint(rows).points(sampling)]
         )
         for operator in study.config.operators.values()
     ]
+
+
+def _in_depth(study: Study, rows: Observations) -> xr.Dataset:
+    """Means over thin slabs: in the ray's plane, and across it where the ray is deepest."""
+    length = float(rows.arcs.length[0])
+    clouds = _clouds(study, rows, Sampling(max(length, 0.2) / 1500, 0.01))
+    deepest = min(max(cloud[3].max() for cloud in clouds) * 1.05, EARTH_RADIUS - 100)
+    pixel = max(deepest / 60, length * EARTH_RADIUS / 300)
+    depth, step = pixel * np.arange(int(deepest / pixel) + 1), pixel / EARTH_RADIUS * 1.3
+    along, across = step * np.arange(-8, length / step + 8), pixel * np.arange(-25, 26)
+    pieces = rows.first.segments()  # type: ignore[attr-defined]
+    cut, radius = pieces.angle1[pieces.radius1.argmin()], EARTH_RADIUS - depth[:, None]
+    planes, cuts = [], []
+    for angle, aside, weight, down in clouds:
+        aside = np.sin(aside) * (EARTH_RADIUS - down)
+        in_plane = np.array([angle, down, weight * (np.abs(aside) < 1.5 * pixel)])
+        planes.append(_deposit(in_plane, along, depth) / (3 * pixel**2 * step * radius))
+        in_cut = np.array([aside, down, weight * (np.abs(angle - cut) < 3 * step)])
+        cuts.append(_deposit(in_cut, across, depth) / (6 * pixel**2 * step * radius))
+    return xr.Dataset(
+        {
+            "sensitivity": (("operator", "depth", "along"), planes, {"units": "s/km^3"}),
+            "cross_section": (("operator", "depth", "across"), cuts, {"units": "s/km^3"}),
+        },
+        coords={"depth": depth, "along": np.degrees(along), "across": across},
+        attrs={"cut": np.degrees(cut)},
+    )
+
+
+def _on_surface(study: Study, rows: Observations) -> xr.Dataset:
+    arc, length = rows.arcs, float(rows.arcs.length[0])
+    pixel = length / _PIXELS
+    sampling = Sampling(pixel / 4, max(min(length, 2.0) / 8, study.config.basis.spacing / 4))
+    clouds = _clouds(study, rows, sampling)
     reach = min(max(length / 8, *(_reach(cloud) for cloud in clouds)), np.radians(80))
     across = pixel * np.arange(-int(reach / pixel) - 1, int(reach / pixel) + 2)
     along = pixel * np.arange(-6, _PIXELS + 7)
@@ -54,41 +99,38 @@ def _picture(study: Study, position: int) -> xr.Dataset:
     centre = np.cos(along)[:, None] * arc.start + np.sin(along)[:, None] * arc.tangent
     places = np.cos(across)[:, None, None] * centre + np.sin(across)[:, None, None] * arc.pole
     latitude, longitude = coordinates(places, study.config.latitudes)
-    ends = rows.table[list(COORDINATES)].to_numpy()[0]
-    file, line = rows.table.index[0]
     return xr.Dataset(
         {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": "s/km^2"})},
         coords={
-            "operator": list(study.config.operators),
             "across": np.degrees(across),
             "along": np.degrees(along),
             "latitude": (("across", "along"), latitude),
             "longitude": (("across", "along"), longitude),
         },
-        attrs={"file": file, "line": int(line), "distance": np.degrees(length)}
-        | {"source": ends[:2], "receiver": ends[2:]}
-        | ({"period": rows.period} if rows.period else {}),
     )
 
 
 def _in_path_frame(arc: Arcs, points: Points) -> Array:
-    """Each point's distance along and across (rad), and its weight."""
+    """Each point's distance along and across (rad), its weight and its depth."""
     x, y, z = np.vstack([arc.start, arc.tangent, arc.pole]) @ points.position.T
     middle = arc.length[0] / 2
     along = (np.arctan2(y, x) - middle + np.pi) % (2 * np.pi) - np.pi + middle
-    return np.array([along, np.arcsin(z.clip(-1, 1)), points.weight])
+    depth = np.zeros(len(z)) if points.depth is None else points.depth
+    return np.array([along, np.arcsin(z.clip(-1, 1)), points.weight, depth])
 
 
 def _reach(cloud: Array) -> float:
     """The distance across that holds nearly all of the weight."""
-    _, across, weight = np.abs(cloud)
+    _, across, weight, _ = np.abs(cloud)
     return float(1.1 * np.quantile(across, 0.995, weights=weight, method="inverted_cdf"))
 
 
 def _deposit(cloud: Array, along: Array, across: Array) -> Array:
     """Share each point's weight among the four nodes around it."""
-    pixel, total = along[1] - along[0], np.zeros((len(across), len(along)))
-    column, row = (cloud[0] - along[0]) / pixel, (cloud[1] - across[0]) / pixel
+    total = np.zeros((len(across), len(along)))
+    column, row = (
+        (cloud[n] - axis[0]) / (axis[1] - axis[0]) for n, axis in enumerate((along, across))
+    )
     for rows in (np.floor(row), np.floor(row) + 1):
         for columns in (np.floor(column), np.floor(column) + 1):
             weight = cloud[2] * (1 - abs(row - rows)) * (1 - abs(column - columns))

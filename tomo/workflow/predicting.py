@@ -46,7 +46,8 @@ def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
     for parts in study.maps:
         period = parts[0].period
         one = read_model(model, period=period, latitudes=basis.latitudes)
-        check_coverage(one, parts)
+        if isinstance(one, Model) and basis.kind == "surface":
+            check_coverage(one, parts)
         coefficients = one.against(parts[0].reference_velocity, period).on(basis)
         columns += [
             {

@@ -83,7 +83,7 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
         first = 0
         for part in parts:
             more = {"distance": np.degrees(part.arcs.length), "observed_delay": part.delay}
-            more["delay_error"] = part.error
+            more |= {"delay_error": part.error, **part.further_columns()}
             for label, periods in inverted.items():
                 predicted = periods[period].solution.predicted[first : first + len(part)]
                 more[f"predicted_{label}"] = part.as_observable(predicted)
@@ -112,7 +112,5 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
             from .kernels import kernel_of_typical_row
 
             with progress.task("Drawing the report"):
-                write_report(
-                    outcome, kernel_of_typical_row(study), study.config.output.points, draft
-                )
+                write_report(outcome, kernel_of_typical_row(study), study.config.output, draft)
         write_json(outcome.summary, draft / "summary.json")

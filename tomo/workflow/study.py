@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
@@ -11,21 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..bases import Basis, Layered
 from ..bending import reference_model
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, SettingError, warn
-from ..geometry import Arcs
+from ..geometry import EARTH_RADIUS, Arcs
 from ..inversion.solvers import check_available
+from ..observations.body_rows import BodyObservations
 from ..observations.columns import NUMERIC
-from ..observations.delays import to_observations
 from ..observations.formats.options import Options
-from ..observations.reading import find_dataset, find_files, read_observations
+from ..observations.reading import find_companion, find_dataset, find_files, read_observations
 from ..observations.rows import Observations, with_columns
 from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import DataSet
 from ..operator import Operator
-from ..preparation import account_for, screen, trace_references
+from ..preparation import account_for, convert, screen, trace_references, with_paths, with_speeds
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,9 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     rejected, sets, files, rows_read = [], [], [], 0
     for index, data in enumerate(config.data):
         with document.locating("data", index):
-            found, data = _find(data, document.folder), _with_companions(data, document.folder)
+            found, data = _find(data, document.folder), with_paths(data, document.folder)
             table = _read(data, found)
-            periods, unusable = to_observations(table, data, config.latitudes)
+            periods, unusable = convert(table, data, config.latitudes, config.basis.kind)
             name = data.name or found[0].name
             if any(part.name == name for part in parts):
                 if data.name:
@@ -88,7 +88,7 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
         files += found
         rows_read += len(table)
     with document.locating("basis"):
-        basis = config.basis.fitted(Arcs.joined([part.arcs for part in parts])) if parts else None
+        basis = _fitted(config.basis, parts) if parts else None
     with document.locating():
         operators = {
             label: _with_paths(label, operator, document.folder)
@@ -96,7 +96,8 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
         }
         config = config.model_copy(update={"data": sets, "basis": basis, "operators": operators})
         check_available(config.solver)
-        maps = _by_map(parts)
+        parts = with_speeds(parts, config.speeds)
+        maps = [parts] if parts and parts[0].kind == "body" else _by_map(parts)
         maps = [[screen(part, config.basis, config.operators) for part in each] for each in maps]
     if trace:
         maps = [[trace_references(part, basis, operators) for part in each] for each in maps]
@@ -121,27 +122,25 @@ def _find(data: DataSet, folder: Path) -> list[Path]:
     return list(found.values())
 
 
-def _existing(name: str | Path, folder: Path, key: tuple[str, ...]) -> Path:
-    """A file that the config names: beside the config, or failing that under TOMO_DATA."""
-    path = folder / Path(name).expanduser()
-    if not path.is_file():
-        with suppress(SettingError):
-            return find_dataset(str(name), key)[0].resolve()
-        raise SettingError(f"{path} does not exist", key)
-    return path.resolve()
-
-
-def _with_companions(data: DataSet, folder: Path) -> DataSet:
-    names = [name for name in ("periods", "stations") if isinstance(getattr(data, name), str)]
-    found = {name: str(_existing(getattr(data, name), folder, (name,))) for name in names}
-    return data.model_copy(update=found)
+def _fitted(basis: Basis, parts: Sequence[Observations]) -> Basis:
+    """Teleseismic rays need a region only where they rise through the layers."""
+    arcs = Arcs.joined([part.arcs for part in parts])
+    if isinstance(basis, Layered) and isinstance(parts[0], BodyObservations):
+        core = parts[0].first.earth.core[1]
+        basis = basis.down_to(EARTH_RADIUS - core)
+        reach = 0.8 * basis.edges[-1] / EARTH_RADIUS
+        if np.median(arcs.length) > max(4 * reach, np.radians(15)):
+            rising = np.minimum(reach, arcs.length)
+            arcs = arcs.part(arcs.length - rising, rising)
+    return basis.fitted(arcs)
 
 
 def _with_paths(label: str, operator: Operator, folder: Path) -> Operator:
     """An operator's settings that are paths count from the config, as the data's do."""
     paths = {name: value for name, value in operator if isinstance(value, Path)}
     found = {
-        name: _existing(path, folder, ("operators", label, name)) for name, path in paths.items()
+        name: find_companion(path, folder, ("operators", label, name))
+        for name, path in paths.items()
     }
     return operator.model_copy(update=found)
 
@@ -157,7 +156,14 @@ def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:
                     file,
                     1,
                 )
+    if any(table.attrs.get("spectra") != tables[0].attrs.get("spectra") for table in tables):
+        raise InputError(
+            "these files have different spectra; list them as two data sets", files[-1], 1
+        )
+    if not data.phase and len({str(table.attrs.get("phase")) for table in tables}) > 1:
+        tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
     table = pd.concat(tables)
+    table.attrs = tables[0].attrs
     return table.fillna(
         {name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC}
     )

@@ -100,9 +100,13 @@ def bent_rays() -> Iterator[Row]:
     """The Love 35 s paths, with Fresnel widths, in the degree-40 map that they give."""
     table = tomo.read_observations(DATA / "surface/ekstrom/wei_sum.02.L0035.1.txt")
     rows, basis = tomo.prepare(table, errors={"floor": 2}), tomo.Harmonics(lmax=40)
-    result = tomo.invert(tomo.assemble(GreatCircle(), basis, rows), basis, rows, strength={"trace": 800})
+    result = tomo.invert(
+        tomo.assemble(GreatCircle(), basis, rows), basis, rows, strength={"trace": 800}
+    )
     ends = rows.table.iloc[:, :4].to_numpy()
-    ours, rays = timed(lambda: tomo.RayTracer(result, rows.period).between(ends[:, :2], ends[:, 2:]), 2)
+    ours, rays = timed(
+        lambda: tomo.RayTracer(result, rows.period).between(ends[:, :2], ends[:, 2:]), 2
+    )
     back = tomo.RayTracer(result, rows.period).between(ends[:, 2:], ends[:, :2])
     reciprocal = float((abs(back["time"] / rays["time"] - 1) < 1e-5).mean())
     require(reciprocal > 0.99, "rays traced backwards give other times")

@@ -22,14 +22,18 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: Options) -> pd.DataFrame:
     head = _head(source)
     if head is None:
-        raise source.error("expected a count, the source's latitude, longitude and depth, and a phase", 1)
+        raise source.error(
+            "expected a count, the source's latitude, longitude and depth, and a phase", 1
+        )
     (top, (count,)), (line, place), (last, (phase,)) = head
     north, east, depth = source.numbers(place, [line] * 3, "the source")
     names = ["receiver_latitude", "receiver_longitude", "receiver_elevation", "delay", "error"]
     table = headless(source, 5, after=last).table(names)
     if len(table) != int(count):
         raise source.error(f"the count is {count}, but {len(table)} rows follow", top)
-    table = table.assign(source_latitude=north, source_longitude=east, source_depth=depth, phase=phase)
+    table = table.assign(
+        source_latitude=north, source_longitude=east, source_depth=depth, phase=phase
+    )
     table = table.assign(receiver_elevation=-table["receiver_elevation"], event=source.path.stem)
     table.attrs["relative"] = True
     return table
@@ -42,6 +46,10 @@ def _head(source: Source) -> list[tuple[int, list[str]]] | None:
     ]
     for first in range(len(rows) - 2):
         (_, count), (_, place), (_, phase) = head = rows[first : first + 3]
-        if (len(count), len(place), len(phase)) == (1, 3, 1) and count[0].isdecimal() and not is_numeric(phase[0]):
+        if (
+            (len(count), len(place), len(phase)) == (1, 3, 1)
+            and count[0].isdecimal()
+            and not is_numeric(phase[0])
+        ):
             return head
     return None

@@ -19,7 +19,14 @@ from .options import Options
 
 OPTIONS = ()
 _PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
-_PLACES = ["source_latitude", "source_longitude", "source_depth", "receiver_latitude", "receiver_longitude", "receiver_elevation"]
+_PLACES = [
+    "source_latitude",
+    "source_longitude",
+    "source_depth",
+    "receiver_latitude",
+    "receiver_longitude",
+    "receiver_elevation",
+]
 _TIME = ["traveltime", "error", "correlation", "band", "window"]
 
 
@@ -31,7 +38,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: Options) -> pd.DataFrame:
     phase, line = ray_definition(source)
-    statements = ((number, text.partition("#")[0].split()) for number, text in source.statements(line))
+    statements = (
+        (number, text.partition("#")[0].split()) for number, text in source.statements(line)
+    )
 
     def take(what: str, count: int) -> tuple[int, list[str]]:
         number, words = next(statements, (len(source.lines), []))
@@ -41,9 +50,13 @@ def read(source: Source, options: Options) -> pd.DataFrame:
 
     spectra = {}
     for band in range(1, _count(source, *take("the number of bands", 1)) + 1):
-        pairs = [take("omega and gain", 2) for _ in range(_count(source, *take("a band's length", 1)))]
+        pairs = [
+            take("omega and gain", 2) for _ in range(_count(source, *take("a band's length", 1)))
+        ]
         lines = [number for number, _ in pairs] or [line]
-        omega, gain = (source.numbers([words[n] for _, words in pairs], lines, "the spectrum") for n in (0, 1))
+        omega, gain = (
+            source.numbers([words[n] for _, words in pairs], lines, "the spectrum") for n in (0, 1)
+        )
         spectra[str(band)] = Pulse.checked(f"band {band}", source, lines, omega, gain)
     lines, rows, amplitudes = [], [], 0
     for number, path in _paths(source, statements):
@@ -63,7 +76,9 @@ def read(source: Source, options: Options) -> pd.DataFrame:
     return table
 
 
-def _paths(source: Source, statements: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+def _paths(
+    source: Source, statements: Iterator[tuple[int, list[str]]]
+) -> Iterator[tuple[int, list[str]]]:
     for number, words in statements:
         if len(words) != 16:
             raise source.error(f"a path has 16 fields, but this line has {len(words)}", number)

@@ -13,13 +13,25 @@ from ..fields import headless, numeric_words
 from .options import Options
 
 OPTIONS = ()
-_NAMES = ["event", "source_latitude", "source_longitude", "source_depth", "receiver_latitude", "receiver_longitude", "receiver_elevation", "station", "arc"]
+_NAMES = [
+    "event",
+    "source_latitude",
+    "source_longitude",
+    "source_depth",
+    "receiver_latitude",
+    "receiver_longitude",
+    "receiver_elevation",
+    "station",
+    "arc",
+]
 
 
 def recognises(source: Source) -> bool:
     rows = [numeric_words(line)[1] for _, line in islice(source.statements(), 20)]
     rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
-    shaped = all(len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in "01" for row in rows)
+    shaped = all(
+        len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in "01" for row in rows
+    )
     return shaped and any(not is_numeric(row[7]) for row in rows)
 
 

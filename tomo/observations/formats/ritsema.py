@@ -32,7 +32,9 @@ def read(source: Source, options: Options) -> pd.DataFrame:
             piece = Source(source.path.with_name(source.path.name.replace(source.suffix, suffix)))
             pieces.append(headless(piece, len(names)).table(names))
             if len(pieces[-1]) != len(pieces[0]):
-                cause = f"it has {len(pieces[-1]):,} rows, but the .quakes file has {len(pieces[0]):,}"
+                cause = (
+                    f"it has {len(pieces[-1]):,} rows, but the .quakes file has {len(pieces[0]):,}"
+                )
                 raise piece.error(cause, pieces[-1].index[-1][1])
         table = pd.concat([piece.set_axis(pieces[-1].index) for piece in pieces], axis=1)
     else:

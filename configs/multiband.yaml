@@ -1,0 +1,17 @@
+# P times in eight bands, from a raydata file through every correction. Too few to map the Earth.
+version: 1
+title: Multi-band P times from four earthquakes
+data:
+  dataset: body/sigloch/dataset1_wri_original
+  credit: Sigloch & Nolet (2006).
+  earth_model: iasp91
+  corrections: [ellipticity, crust2.0, elevation, dispersion]
+basis: {type: cells, size: 10, layers: 6}
+operators:
+  ray: {type: body-ray}
+  kernel: {type: banana-doughnut}
+terms: [event]
+regularization:
+  penalty: {gradient: 1, norm: 30}
+  strength: {trace: 60}
+output: {directory: out/multiband}

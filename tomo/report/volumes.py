@@ -1,0 +1,122 @@
+"""Figures of 3-D models: depth slices, cross-sections, and curves against depth."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..bases import Layered
+from ..bases.region import Region
+from ..errors import InputError
+from ..geometry import EARTH_RADIUS, Arcs, coordinates, unit_vectors
+from ..results import basis_of
+from .frame import Frame
+from .maps import percent
+from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
+
+#: The latitude and longitude of a section's start and of its end.
+Line = tuple[float, float, float, float]
+
+
+def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[float]:
+    depths = result["depth"].to_numpy()
+    if wanted is None:
+        return list(
+            depths[
+                np.unique(np.round((len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6).astype(int))
+            ]
+        )
+    return list(dict.fromkeys(depths[np.abs(depths[:, None] - wanted).argmin(axis=0)]))
+
+
+def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float]) -> Figure:
+    """A row for each depth, with the difference last if there are two models."""
+    columns = len(results) + (len(results) == 2)
+    figure = new_figure(
+        len(depths) * (min(0.85 * WIDTH / max(columns, 1.6) * frame.aspect, 2.4) + 0.3)
+    )
+    grid = figure.subplots(len(depths), columns, squeeze=False)
+    for row, depth in zip(grid, depths, strict=True):
+        layers = {label: percent(result.sel(depth=depth)) for label, result in results.items()}
+        limit = symmetric_limit(*(layer.values for layer in layers.values()))
+        panels = [(f"{label}, {depth:.0f} km", layer, SPEEDS) for label, layer in layers.items()]
+        if len(results) == 2:
+            one, other = layers.values()
+            panels.append(("second − first", other - one, SPEEDS))
+        for axes, (title, layer, colours) in zip(row, panels, strict=True):
+            image = frame.show(axes, layer.lookup, cmap=colours, vmin=-limit, vmax=limit)
+            axes.set_title(literal(title))
+        frame.label_edges(row[0])
+        figure.colorbar(
+            image, ax=row, label="dlnv (%)", shrink=0.8, aspect=12, pad=0.01, extend="both"
+        )
+    return figure
+
+
+def default_sections(region: Region) -> list[Line]:
+    """Through Africa and the Pacific; or across the middle of a region, both ways."""
+    if region.is_global:
+        return [(-45, -10, 25, 55), (40, 110, -25, -140)]
+    north, east = (region.south + region.north) / 2, (region.west + region.east) / 2
+    reach = min(region.width, 160) * 0.48
+    return [(north, east - reach, north, east + reach), (region.south, east, region.north, east)]
+
+
+def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) -> Figure:
+    basis = basis_of(next(iter(results.values())))
+    arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], basis.latitudes) for n in (0, 2)))
+    if not isinstance(basis, Layered) or abs(np.sin(arc.length[0])) < 1e-6:
+        raise InputError("output.sections: the ends of a section cannot coincide or be antipodal")
+    along, depth = np.linspace(0, arc.length[0], 500), np.linspace(*basis.edges[[0, -1]], 240)
+    points = arc[np.zeros(len(along), dtype=int)].at(along)
+    values = [
+        100 * basis.profile(depth) @ basis.evaluate(each["coefficients"].values, points)
+        for each in results.values()
+    ]
+    radius, angle = EARTH_RADIUS - depth[:, None], along - along[-1] / 2
+    x, y, limit = radius * np.sin(angle), radius * np.cos(angle), symmetric_limit(*values)
+    figure = new_figure(len(results) * (np.clip(4.6 * np.ptp(y) / np.ptp(x), 0.9, 2.8) + 0.3) + 0.1)
+    left, right = figure.subfigures(1, 2, False, width_ratios=[1, 3.4])[0]
+    frame.draw(key := left.subplots())
+    key.plot(*frame.line(*coordinates(points, basis.latitudes)), color=LINES[1])
+    key.annotate("A", frame.project(*coordinates(points[:1], basis.latitudes))[:, 0], weight="bold")
+    grid = right.subplots(len(results), 1, squeeze=False)[:, 0]
+    for axes, label, section in zip(grid, results, values, strict=True):
+        image = axes.pcolormesh(
+            x, y, section, cmap=SPEEDS, vmin=-limit, vmax=limit, shading="gouraud"
+        )
+        axes.annotate(f"A, {depth[0]:.0f} km ", (x[0, 0], y[0, 0]), ha="right", size=7)
+        axes.annotate(f"{depth[-1]:.0f} km ", (x[-1, 0], y[-1, 0]), ha="right", va="top", size=7)
+        axes.set(aspect="equal", title=literal(label))
+        axes.set_axis_off()
+    right.colorbar(image, ax=grid, label="dlnv (%)", shrink=0.7, extend="both")
+    return figure
+
+
+def draw_by_depth(pairs: Mapping[str, xr.Dataset], first: str | None = None) -> Figure:
+    """Comparisons of some models with one, which is named `first` or else is the first of them."""
+    figure = new_figure(3.6)
+    base, *_ = pairs.values()
+    others = dict(list(pairs.items())[first is None :])
+    spectral = bool(others) and "degree" in base.dims
+    left, *rest = figure.subplots(1, 1 + bool(others) + spectral, sharey=True, squeeze=False)[0]
+    left.plot(
+        100 * base["rms_first"], base["depth"], ".-", label=literal(first or next(iter(pairs)))
+    )
+    for index, (label, pair) in enumerate(others.items(), 1):
+        style = {"marker": ".", "color": LINES[index % len(LINES)]}
+        left.plot(100 * pair["rms_second"], pair["depth"], label=literal(label), **style)
+        rest[0].plot(pair["correlation"], pair["depth"], **style)
+        rest[0].set(xlabel="correlation with the first", xlim=(None, 1))
+    if spectral:
+        degrees = next(iter(others.values()))["degree_correlation"][:, 1:]
+        image = rest[1].pcolormesh(
+            degrees["degree"], degrees["depth"], degrees, cmap=SIGNED, vmin=-1, vmax=1
+        )
+        rest[1].set(xlabel="degree")
+        figure.colorbar(image, ax=rest[1], label="correlation")
+    left.set(xlabel="rms dlnv (%)", ylabel="depth (km)", xlim=(0, None))
+    left.invert_yaxis()
+    left.legend()
+    return figure
