@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from .bases import Basis, Cells, Layered
 from .footprints import Curves
@@ -24,7 +25,7 @@ def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
             curves = rows.curves()
         else:
             curves = Curves(np.arange(len(rows)), rows.arcs, rows.arcs.length)
-        lengths = cells.integrate(curves, len(rows))
+        lengths = sparse.csr_array(cells.integrate(curves, len(rows)))
         return np.bincount(lengths.indices, np.abs(lengths.data) > 1e-8, cells.unknowns)
 
     tasks = [(part, first) for part in parts for first in range(0, len(part), _ROWS)]

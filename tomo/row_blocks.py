@@ -1,7 +1,7 @@
 """The matrix G, held as blocks of rows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +27,7 @@ class RowBlocks(LinearOperator):
     """
 
     def __init__(self, blocks: Sequence[Block], offset: Array | None = None) -> None:
-        self._blocks = list(blocks)
+        self._blocks: list[Any] = list(blocks)
         ends = np.cumsum([block.shape[0] for block in blocks])
         self._rows = [slice(end - b.shape[0], end) for end, b in zip(ends, blocks, strict=True)]
         self.is_sparse = sparse.issparse(blocks[0])

@@ -1,4 +1,4 @@
-"""Every installed operator on every basis, for the invariants that it declares."""
+"""Every installed surface-wave operator on every basis, for the invariants that it declares."""
 
 from functools import cache
 from importlib.metadata import entry_points
@@ -11,7 +11,8 @@ from support import Pattern, degrees, random_paths, rms, rows_of, vectors
 import tomo
 from tomo.operators import GreatCircle, InfluenceZone, Rytov
 
-OPERATORS = {entry.name: entry.load()() for entry in entry_points(group="tomo.operators")}
+INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
+OPERATORS = {name: each() for name, each in INSTALLED.items() if each.kind == "surface"}
 OPERATORS |= {
     "exact detour": Rytov(detour="exact"),
     "tapered zone": InfluenceZone(weighting="tapered"),

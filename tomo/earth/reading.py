@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -146,7 +147,7 @@ def _columns(
 def _checked(
     source: Source, columns: Mapping[str, Array], lines: list[int], period: float
 ) -> Profile:
-    def refuse(wrong: Array, cause: str) -> None:
+    def refuse(wrong: Any, cause: str) -> None:
         if wrong.any():
             raise source.error(cause, lines[int(wrong.argmax())])
 
@@ -177,8 +178,7 @@ def _checked(
     density = columns.get("density")
     density = density if density is not None and (density > 0).all() else None
     rows = slice(None, None, 1 if outward else -1)
-    ordered = (
-        None if each is None else each[rows]
-        for each in (density, qp if qs is not None else None, qs)
+    density, qp, qs = (None if each is None else each[rows] for each in (density, qp, qs))
+    return Profile(
+        radius[rows], vp[rows], vs[rows], density, None if qs is None else qp, qs, period
     )
-    return Profile(radius[rows], vp[rows], vs[rows], *ordered, period=period)  # type: ignore[misc]

@@ -1,5 +1,6 @@
 """Turn a table of body waves into `BodyObservations`: trace each row's ray, and correct its time."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -237,7 +238,7 @@ def _corrected(rows: BodyObservations, settings: Preparation) -> BodyObservation
     )
 
 
-def _corrections(rows: BodyObservations, names: list[str], crust: Crust | None) -> Array:
+def _corrections(rows: BodyObservations, names: Sequence[str], crust: Crust | None) -> Array:
     row, sign, rays = rows.signed_rays()
     pieces, columns = rays.segments(), []
     for name in names:

@@ -32,7 +32,7 @@ def ellipticity(rays: BodyRays, pieces: np.recarray) -> Array:
 def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitudes) -> Array:
     """The change in intercept time of each leg that enters the crust, at the same ray parameter."""
     new = np.append(True, (np.diff(pieces.ray) != 0) | (np.diff(pieces.leg) != 0))
-    first, last = pieces[new], pieces[np.roll(new, -1)]
+    first, last = (pieces[each].view(np.recarray) for each in (new, np.roll(new, -1)))
     rising = last.radius1 > first.radius0
     upper, lower = np.maximum(first.radius0, last.radius1), np.minimum(first.radius0, last.radius1)
     earth = rays.earth
@@ -58,7 +58,8 @@ def elevation(
     It has the speed of the upper crystalline crust, for a cell's thin sediments do not make hills.
     """
     wave = pieces.wave[np.flatnonzero(np.diff(pieces.ray, append=np.inf))].astype(int)
-    ground, speed = rays.earth.surface - EARTH_RADIUS, rays.earth.speed(wave, rays.earth.surface)
+    ground = np.full(len(rays), rays.earth.surface - EARTH_RADIUS)
+    speed = rays.earth.speed(wave, rays.earth.surface)
     if model is not None:
         tops, speeds = model.at(*coordinates(rays.arcs.end, latitudes))
         ground, speed = tops[:, 0], speeds[np.arange(len(rays)), wave, -3]

@@ -109,8 +109,7 @@ class _Walker:
             self.tokens.pop(0)
             floor = self._boundary("m")
         elif (
-            (after in ("c", "i", "m")
-            and then not in ("p", "s"))
+            (after in ("c", "i", "m") and then not in ("p", "s"))
             or after[:1] == "v"
             or after in ("c", "i")
         ):
@@ -197,7 +196,8 @@ def ray_definition(source: Source, after: int = 0) -> tuple[str, int]:
     It is a title, a name, and rows of `radius code wave`. The codes are 0 to start upward, 1 to
     start downward, 2 turn, 3 reflect, 4 transmit and 5 end. The wave from there on is 1 P or 2 S.
     """
-    name, rows = "ray", []
+    name = "ray"
+    rows: list[str] = []
     for number, line in source.statements(after):
         words = line.replace(",", " ").replace(";", " ").split()
         if len(words) >= 3 and all(map(is_numeric, words[:2])):

@@ -124,7 +124,7 @@ def _curve(layers: Layers, whole: Tables, legs: Array, spans: Array) -> Array:
     if last < first or highest <= lowest:
         return np.zeros((0, 3))
     table = Tables(whole.p[first:], whole.sums[:, :, first:], whole.barrier[:, :, first:])
-    count = last - first
+    count = int(last - first)
     curve, upper, lower = np.zeros((count + 2, 3)), np.empty((count, 3)), np.zeros((count, 3))
     for kind, wave_, start, end in legs:
         wave = int(wave_)

@@ -15,12 +15,12 @@ SPAN = 9
 
 @compiled
 def layer_below(radii: Array, radius: float) -> int:
-    return max(np.searchsorted(radii, radius) - 1, 0)
+    return max(int(np.searchsorted(radii, radius)) - 1, 0)
 
 
 @compiled
 def layer_above(radii: Array, radius: float) -> int:
-    return min(np.searchsorted(radii, radius, side="right") - 1, len(radii) - 2)
+    return min(int(np.searchsorted(radii, radius, side="right")) - 1, len(radii) - 2)
 
 
 @compiled

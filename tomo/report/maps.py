@@ -49,7 +49,7 @@ def percent(result: xr.Dataset) -> Layer:
 
     if isinstance(basis, Layered):
         layer_index = np.abs(basis.depths - result["depth"].item()).argmin()
-        basis, coefficients = basis.surface, basis.maps(coefficients)[layer_index]
+        coefficients, basis = basis.maps(coefficients)[layer_index], basis.surface
 
     def lookup(latitude: Array, longitude: Array) -> Array:
         if isinstance(basis, Cells):
@@ -119,7 +119,9 @@ def _mark(
     axes: Axes, frame: Frame, rows: pd.DataFrame, end: str, size: float, **style: Any
 ) -> None:
     places = rows[[f"{end}_latitude", f"{end}_longitude"]].drop_duplicates().to_numpy()
-    places = places[frame.region.contains(unit_vectors(*places.T, frame.region.latitudes))]
+    places = places[
+        frame.region.contains(unit_vectors(places[:, 0], places[:, 1], frame.region.latitudes))
+    ]
     size *= np.clip(12 / np.sqrt(len(places) + 1), 0.25, 2)
     x, y = frame.project(*places.T)
     axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, **style)

@@ -68,7 +68,10 @@ def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) ->
     arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], basis.latitudes) for n in (0, 2)))
     if not isinstance(basis, Layered) or abs(np.sin(arc.length[0])) < 1e-6:
         raise InputError("output.sections: the ends of a section cannot coincide or be antipodal")
-    along, depth = np.linspace(0, arc.length[0], 500), np.linspace(*basis.edges[[0, -1]], 240)
+    along, depth = (
+        np.linspace(0, arc.length[0], 500),
+        np.linspace(basis.edges[0], basis.edges[-1], 240),
+    )
     points = arc[np.zeros(len(along), dtype=int)].at(along)
     values = [
         100 * basis.profile(depth) @ basis.evaluate(each["coefficients"].values, points)

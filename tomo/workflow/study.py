@@ -76,7 +76,7 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
             found, data = _find(data, document.folder), with_paths(data, document.folder)
             table = _read(data, found)
             periods, unusable = convert(table, data, config.latitudes, config.basis.kind)
-            name = data.name or found[0].name
+            name = data.name or found[0].name + f" and {len(found) - 1} more" * (len(found) > 1)
             if any(part.name == name for part in parts):
                 if data.name:
                     raise SettingError("another data set has this name", ("name",))

@@ -2,9 +2,16 @@
 
 import sys
 
+import body_waves
 import surface_rows
 
-BENCHMARKS = [surface_rows.cell_rows, surface_rows.harmonic_rows, surface_rows.bent_rays]
+BENCHMARKS = [
+    surface_rows.cell_rows,
+    surface_rows.harmonic_rows,
+    surface_rows.bent_rays,
+    body_waves.arrivals,
+    body_waves.kernel_rows,
+]
 
 print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")
 missed = 0

@@ -1,0 +1,176 @@
+"""Body-wave operators: independent values, and their invariants on every kind of basis."""
+
+from importlib.metadata import entry_points
+
+import numpy as np
+import pytest
+from support import Pattern, ignore_cautions, random_paths, reference, rms, table_of, vectors
+
+import tomo
+from tomo.operators import BananaDoughnut, BodyRay
+
+pytestmark = ignore_cautions
+INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
+OPERATORS = {name: each() for name, each in INSTALLED.items() if each.kind == "body"}
+SURFACES = {
+    "cells": tomo.Cells(size=3, latitudes="geocentric"),
+    "harmonics": tomo.Harmonics(lmax=8, latitudes="geocentric"),
+}
+BASES = {
+    f"{name}, {interpolation}": tomo.Layered(
+        surface=surface, layers=np.linspace(0, 2889, 9), interpolation=interpolation
+    )
+    for name, surface in SURFACES.items()
+    for interpolation in ("constant", "linear")
+}
+
+
+def rows_of(paths, phase, depth=0.0, columns=None, **settings):
+    table = table_of(paths, source_depth=depth, **(columns or {}))
+    settings = {"earth_model": "iasp91", "period": 20} | settings
+    return tomo.prepare(table, latitudes="geocentric", phase=phase, **settings)
+
+
+def integral(operator, rows, model, spacing=40):
+    total = np.zeros(len(rows))
+    for points in operator.footprint(rows).points(tomo.Sampling(spacing / 6371, 0.05)):
+        value = model((6371 - points.depth)[:, None] * points.position)
+        total += np.bincount(points.row, points.weight * value, len(rows))
+    return total
+
+
+@pytest.mark.parametrize("case", reference("body")["blobs"], ids=lambda case: case["phase"])
+def test_blob_delays(case):
+    blob = case["blob"]
+    centre = (6371 - blob["depth_km"]) * vectors(blob["latitude_deg"], blob["longitude_deg"])
+
+    def model(points):
+        return blob["peak_dlnc"] * np.exp(
+            -np.square(points - centre).sum(axis=1) / blob["radius_km"] ** 2
+        )
+
+    where = [0, 0, 0, case["distance_deg"]], case["phase"], case["depth_km"]
+    rows = rows_of(*where, period=case["period_s"])
+    assert integral(BodyRay(), rows, model) == pytest.approx(case["ray_delay_s"], rel=0.01)
+    assert integral(BananaDoughnut(), rows, model) == pytest.approx(
+        case["kernel_delay_s"], rel=0.01
+    )
+    rows = rows_of(*where, period=case["period_s"], observable="log_amplitude")
+    expected = case["dlnA_unfolded_closed_form"]
+    # The reference amplitudes are not folded, which matters only at a bounce.
+    allowed = 0.01 if case["phase"] in ("P", "S") else 0.1
+    assert integral(BananaDoughnut(), rows, model) == pytest.approx(expected, rel=allowed, abs=2e-5)
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize("basis", BASES)
+@pytest.mark.parametrize(
+    ("phase", "distance", "arc"),
+    [
+        ("P", 60, "minor"),
+        ("sS", 50, "minor"),
+        ("ScS", 0, "minor"),
+        ("SS", 140, "major"),
+        ("ScS-S", 60, "minor"),
+    ],
+)
+def test_uniform_model(name, basis, phase, distance, arc):
+    rows = rows_of([10, 0, 10 + distance / 2, distance], phase, 300, {"arc": arc})
+    found = tomo.assemble(OPERATORS[name], BASES[basis], rows) @ BASES[basis].uniform()
+    assert found == pytest.approx(-rows.reference_time, rel=OPERATORS[name].invariants.uniform)
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize(
+    ("phase", "speeds"), [("SKS", None), ("ScP", {"vs": 1}), ("ScP", {"vs": 1, "vp": 0.5})]
+)
+def test_only_time_at_the_mapped_speed_counts(name, phase, speeds):
+    distance = 100 if phase == "SKS" else 40
+    rows, basis = rows_of([0, 0, 0, distance], phase, speeds=speeds), BASES["cells, constant"]
+    ray = tomo.ray_path("iasp91", phase, 0, distance, step=1)
+    share = np.where(ray["wave"] == "S", 1, (speeds or {}).get("vp", 0)) * (ray["depth"] < 2889)
+    found = tomo.assemble(OPERATORS[name], basis, rows) @ basis.uniform()
+    assert found == pytest.approx(-share @ np.gradient(ray["time"]), rel=1e-3)
+
+
+def test_mixed_legs_need_a_choice():
+    with pytest.raises(tomo.InputError, match="both P and S legs"):
+        rows_of([0, 0, 0, 40], "ScP")
+
+
+def layered_model(basis):
+    flat = basis.surface.project(Pattern(lambda points: np.sin(points @ [2, -1, 1.5])))
+    return np.outer(np.cos(basis.depths / 700), flat).ravel()
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize("phase", ["S", "PP"])
+def test_reciprocity_agreement_of_bases_and_the_ray_limit(name, phase):
+    paths, operator = random_paths(12, 60, 90), OPERATORS[name]
+
+    def delays(basis, paths=paths, operator=operator, **settings):
+        basis = BASES[basis]
+        return tomo.assemble(operator, basis, rows_of(paths, phase, **settings)) @ layered_model(
+            basis
+        )
+
+    expected, declared = delays("harmonics, linear"), operator.invariants
+    assert rms(
+        delays("harmonics, linear", paths[:, [2, 3, 0, 1]]) - expected
+    ) < declared.reciprocity * rms(expected)
+    assert rms(delays("cells, linear") - expected) < declared.bases * rms(expected)
+    ray = delays("harmonics, linear", operator=BodyRay())
+    assert rms(delays("harmonics, linear", period=0.2) - ray) < declared.ray_limit * rms(ray)
+
+
+def test_amplitudes_ignore_a_uniform_model():
+    rows, basis = (
+        rows_of([0, 0, 0, 120], "PP", observable="log_amplitude"),
+        BASES["cells, constant"],
+    )
+    matrix = tomo.assemble(BananaDoughnut(), basis, rows).to_scipy()
+    assert abs(matrix.sum()) < 1e-6 * abs(matrix).sum()
+
+
+def test_a_given_spectrum_equal_to_the_reference_gives_its_kernel(tmp_path):
+    frequency = np.linspace(0, 0.3, 300)
+    np.savetxt(
+        tmp_path / "band", np.column_stack([frequency, frequency * np.exp(-200 * frequency**2)])
+    )
+    plain, own = (
+        rows_of([0, 0, 0, 70], "S", **more)
+        for more in ({}, {"period": None, "spectra": tmp_path / "band"})
+    )
+    delays = [
+        integral(BananaDoughnut(), rows, lambda points: np.cos(points[:, 2] / 200))
+        for rows in (plain, own)
+    ]
+    assert delays[1] == pytest.approx(delays[0], rel=2e-3)
+
+
+def test_rows_without_a_ray_or_a_kernel_are_set_aside():
+    paths = [[0, 0, 0, east] for east in (60, 110, 175)]
+    rows = rows_of(paths, ["P", "Pdiff"], operators=[BodyRay(), BananaDoughnut()])
+    diffracted, shadowed = rows.rejected["reason"]
+    assert "diffracted" in diffracted
+    assert "shadow zone" in shadowed
+    rows, basis = rows_of(paths[1], "Pdiff"), BASES["cells, constant"]
+    assert tomo.assemble(BodyRay(), basis, rows) @ basis.uniform() == pytest.approx(
+        -rows.reference_time
+    )
+
+
+@pytest.mark.parametrize("interpolation", ["constant", "linear"])
+def test_penalties_are_means_over_the_volume(interpolation):
+    """m = r Y₁₀ = √3 z has a gradient of √3 everywhere."""
+    basis = tomo.Layered(surface=tomo.Harmonics(lmax=1), layers=60, interpolation=interpolation)
+    model = np.outer(1 - basis.depths / 6371, [0, 0, 1, 0]).ravel()
+    inner = 3480 / 6371
+    expected = {
+        "norm": 0.6 * (1 - inner**5) / (1 - inner**3),
+        "horizontal": 2,
+        "vertical": 1,
+        "gradient": 3,
+    }
+    for kind, value in expected.items():
+        assert np.square(basis.penalty(kind) @ model).sum() == pytest.approx(value, rel=0.02), kind
