@@ -23,7 +23,7 @@ def extent(pulse: Pulse, saddle: bool) -> float:
     centre = np.average(omega, weights=omega**2 * power)
     s = np.linspace(0, 80 / centre, 800)
     envelope = np.abs(np.exp(1j * np.outer(s, omega)) @ (omega**3 * power))
-    return float(s[np.flatnonzero(envelope > 0.012 * envelope[0])[-1]]) * (1.25 if saddle else 1)
+    return float(s[np.flatnonzero(envelope > 0.0015 * envelope[0])[-1]]) * (1.25 if saddle else 1)
 
 
 @lru_cache(maxsize=1024)

@@ -70,12 +70,12 @@ def test_blob_delays(case):
         ("P", 60, "minor"),
         ("sS", 50, "minor"),
         ("ScS", 0, "minor"),
-        ("SS", 140, "major"),
+        ("SS", 170, "major"),
         ("ScS-S", 60, "minor"),
     ],
 )
 def test_uniform_model(name, basis, phase, distance, arc):
-    rows = rows_of([10, 0, 10 + distance / 2, distance], phase, 300, {"arc": arc})
+    rows = rows_of([0, 0, distance / 10, distance], phase, 300, {"arc": arc})
     found = tomo.assemble(OPERATORS[name], BASES[basis], rows) @ BASES[basis].uniform()
     assert found == pytest.approx(-rows.reference_time, rel=OPERATORS[name].invariants.uniform)
 

@@ -96,7 +96,7 @@ def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
         refuse(table, np.isnan(depth), name, "but a ray needs it")
         refuse(
             table,
-            (depth >= EARTH_RADIUS) | (depth < -10),
+            np.abs(depth) >= EARTH_RADIUS,
             name,
             "outside the Earth; is it in metres?",
         )

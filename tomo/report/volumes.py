@@ -112,6 +112,7 @@ def draw_by_depth(pairs: Mapping[str, xr.Dataset], first: str | None = None) -> 
         left.plot(100 * pair["rms_second"], pair["depth"], label=literal(label), **style)
         rest[0].plot(pair["correlation"], pair["depth"], **style)
         rest[0].set(xlabel="correlation with the first", xlim=(None, 1))
+        rest[0].locator_params(axis="x", nbins=3)
     if spectral:
         degrees = next(iter(others.values()))["degree_correlation"][:, 1:]
         image = rest[1].pcolormesh(
