@@ -1,0 +1,54 @@
+"""Whether ray theory is enough for a data set, before any inversion.
+
+At each point of a path, a wave of wavenumber κ across it is sensed as cos(κ² a / 2) times its
+value on the ray. The area a is 1 / (ω H), and the Fresnel zone's half-width is √(2π a).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..geometry import EARTH_RADIUS, Array
+from ..observations.body_rows import BodyObservations
+from ..observations.rows import Observations
+
+_SAMPLED_ROWS = 500
+_ALLOWED = 0.2
+
+
+def fresnel_scales(rows: Observations) -> dict[str, Any]:
+    """The median path's Fresnel width, and the wavelength below which rays err by 20 %, in km."""
+    rows = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
+    found = _of_body_waves(rows) if isinstance(rows, BodyObservations) else _of_surface_waves(rows)
+    if found is None:
+        return {}
+    area, weight, widest = found
+    wavenumbers = np.geomspace(0.1, 30, 200) / np.sqrt(np.average(area, weights=weight))
+    errors = [np.average((1 - np.cos(each**2 * area / 2)) ** 2, weights=weight) ** 0.5 for each in wavenumbers]
+    wavenumber = np.interp(_ALLOWED, np.maximum.accumulate(errors), wavenumbers)
+    return {
+        "fresnel_width_km": float(2 * np.sqrt(2 * np.pi * np.median(widest))),
+        "ray_limit_km": float(2 * np.pi / wavenumber),
+        "ray_limit_degree": float(wavenumber * EARTH_RADIUS - 0.5),
+    }
+
+
+def _of_surface_waves(rows: Observations) -> tuple[Array, Array, Array] | None:
+    if rows.period is None:
+        return None
+    length = rows.arcs.length[:, None]
+    along = length * (np.arange(24) + 0.5) / 24
+    fresnel = np.abs(np.sin(along) * np.sin(length - along) / np.sin(length))
+    area = fresnel * EARTH_RADIUS * rows.phase_velocity * rows.period / (2 * np.pi)
+    return area.ravel(), np.repeat(length, 24), area.max(axis=1)
+
+
+def _of_body_waves(rows: BodyObservations) -> tuple[Array, Array, Array] | None:
+    diffracted = np.array([phase.is_diffracted for phase in rows.first.phases])[rows.first.phase]
+    rows = rows[(rows.pulse >= 0) & ~diffracted]
+    if not len(rows):
+        return None
+    at = rows.first.stations(300)
+    ray, periods = at.ray.astype(int), np.array([pulse.period for pulse in rows.pulses])[rows.pulse]
+    area = periods[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
+    return area, at.weight, np.maximum.reduceat(area, np.searchsorted(ray, np.arange(len(rows))))

@@ -1,0 +1,83 @@
+"""One inversion as a linear estimator, from which resolution and uncertainty follow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..bases import Basis, Layered
+from ..geometry import Array, to_geocentric
+from ..inversion.problem import Problem
+from ..results import on_grid
+from .sites import Sites
+
+#: A result's variables: dimensions, values and a description.
+Variables = dict[str, tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """With A = (N + strength P)⁻¹, the resolution matrix is R = A N.
+
+    If it is not `exact`, whole matrices give way to this many seeded `probes`.
+    """
+
+    problem: Problem
+    strength: float
+    basis: Basis
+    exact: bool
+    probes: int
+    seed: int
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites(self.basis)
+
+    @property
+    def plane(self) -> tuple[str, ...]:
+        return ("depth",) * isinstance(self.basis, Layered) + ("latitude", "longitude")
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """Each purpose has its own stream, so that asking for one thing does not change another."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The rows of A for the speeds."""
+        unknowns = self.problem.system.unknowns
+        return self.problem.dense.inverse(self.strength)(np.eye(unknowns, self.basis.unknowns)).T
+
+    @cached_property
+    def resolution(self) -> Array:
+        """The rows of R for the speeds."""
+        return self.inverse @ self.problem.dense.normal() - self.inverse * self.problem.system.damping
+
+    def padded(self, speeds: Array) -> Array:
+        return np.pad(speeds, [(0, self.problem.system.unknowns - len(speeds)), (0, 0)])
+
+    def estimates(self, scaled: Array) -> Array:
+        """The maps' coefficients for columns of data over their errors."""
+        return self.problem.method.solve(self.strength, scaled).models[: self.basis.unknowns]
+
+    def blurred(self, speeds: Array) -> Array:
+        """R times columns of coefficients."""
+        return self.estimates(self.problem.system.forward(self.padded(speeds)))
+
+    def averaged(self, functionals: Array) -> Array:
+        """Rᵀ times columns: what each estimate really measures of the Earth."""
+        system = self.problem.system
+        weights = self.problem.apply_inverse(self.strength, self.padded(functionals))
+        return system.adjoint(system.forward(weights))[: self.basis.unknowns]
+
+    def maps(self, columns: Array) -> Array:
+        return np.array([on_grid(self.basis, column) for column in columns.T])
+
+    def products(self, first: Array, second: Array) -> Array:
+        """On the result grid, the sum over columns of one's map times the other's."""
+        grid = self.basis.grid
+        latitude = to_geocentric(grid.latitude, self.basis.latitudes)
+        return self.basis.sample_products(first, second, latitude, grid.longitude)
+
+    def variable(self, values: Array, description: str, *leading: str, units: str = "1") -> tuple[Any, ...]:
+        return (*leading, *self.plane), values, {"long_name": description, "units": units}

@@ -1,0 +1,75 @@
+"""What a map resolves: the resolution matrix's diagonal, rows and columns, and a length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..geometry import EARTH_RADIUS, Array
+from .linear import Estimator, Variables
+from .sites import Sites, surface_of, values_at
+
+_RADII = 60
+#: Where a kernel's peak is this small a share of the best one's, nothing is resolved.
+_UNRESOLVED = 1e-3
+
+
+def resolution(estimator: Estimator) -> Variables:
+    """The diagonal, and the radius of the cone that best fits each averaging kernel."""
+    count, flat = estimator.basis.unknowns, Sites(surface_of(estimator.basis))
+    layers = count // flat.basis.unknowns
+    if estimator.exact:
+        matrix = estimator.resolution[:, :count]
+        own = [slice(n * flat.basis.unknowns, (n + 1) * flat.basis.unknowns) for n in range(layers)]
+        length = estimator.sites.on_grid(np.array([_cone_radii(flat, matrix[each, each]) for each in own]))
+        diagonal, errors = matrix.diagonal().copy(), {}
+    else:
+        signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
+        blurred, root = estimator.blurred(signs), np.sqrt(estimator.probes)
+        duals = np.vstack([flat.as_maps(each) for each in np.split(signs, layers)])
+        peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.total_area
+        peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / root
+        # A cone of unit volume and of this height.
+        length = np.sqrt(3 / (np.pi * np.where(peak > doubt, peak, np.nan)))
+        diagonal = (signs * blurred).mean(axis=1)
+        errors = {
+            "resolution_diagonal_error": ("coefficient", (signs * blurred).std(axis=1, ddof=1) / root),
+            "resolution_length_error": estimator.variable(length * doubt / (2 * np.maximum(peak, 1e-300)), "standard error", units="km"),
+        }
+    return {
+        "resolution_diagonal": ("coefficient", diagonal, {"long_name": "diagonal of the resolution matrix"}),
+        "resolution_length": estimator.variable(length, "radius of the averaging kernel", units="km"),
+        **errors,
+    }
+
+
+def _cone_radii(sites: Sites, matrix: Array) -> Array:
+    """Barmin, Ritzwoller & Levshin's (2001) measure (km) at each site: at least one cell."""
+    radii = np.geomspace(sites.cells.spacing, min(2 * sites.basis.extent.circle()[1], np.pi / 2) + sites.cells.spacing, _RADII)
+    duals = sites.as_maps(matrix.T)
+    found, peaks, area = [], [], sites.cells.areas
+    for first in range(0, len(sites.points), 256):
+        some = slice(first, first + 256)
+        kernels = (sites.values @ (sites.values[some] @ duals.T).T).T
+        distance = np.arccos(np.clip(sites.points[some] @ sites.points.T, -1, 1))
+        ring = np.searchsorted(radii, distance) + (_RADII + 1) * np.arange(len(distance))[:, None]
+
+        def within(values: Array, ring: Array = ring) -> Array:
+            sums = np.bincount(ring.ravel(), (values * area).ravel(), len(ring) * (_RADII + 1))
+            return sums.reshape(len(ring), -1).cumsum(axis=1)[:, :-1]
+
+        overlap = within(kernels) - within(kernels * distance) / radii
+        square = within(np.ones_like(distance)) - 2 * within(distance) / radii + within(distance**2) / radii**2
+        found.append(radii[np.argmax(overlap / np.sqrt(square), axis=1)])
+        peaks.append(kernels[:, some].diagonal())
+    peak = np.concatenate(peaks)
+    return np.where(peak > _UNRESOLVED * peak.max(), np.concatenate(found) * EARTH_RADIUS, np.nan)
+
+
+def at_points(estimator: Estimator, points: Sequence[Sequence[float]]) -> Variables:
+    """Both are densities: a perfect one has a mean of 1 over the model."""
+    values, as_maps = values_at(estimator.basis, points), estimator.sites.as_maps
+    spread, kernels = estimator.blurred(as_maps(values)), as_maps(estimator.averaged(values))
+    return {
+        "point_spread": estimator.variable(estimator.maps(spread), "image of a spike", "point"),
+        "averaging_kernel": estimator.variable(estimator.maps(kernels), "what the map averages", "point"),
+    }

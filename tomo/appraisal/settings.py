@@ -1,0 +1,69 @@
+"""What a config says about appraisal."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ..inversion.settings import check_strength
+from ..settings import AnyCase, Count, Positive, Settings, is_number
+
+Grouping = Annotated[Literal["event", "station"], AnyCase]
+#: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
+MOST_EXACT = 12_000
+
+
+class _Grouped(Settings):
+    by: Grouping = "event"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, given: Any) -> Any:
+        return {} if given is True else {"by": given} if isinstance(given, str) else given
+
+
+class CrossValidation(_Grouped):
+    folds: Annotated[Count, Field(ge=2, le=100)] = 5
+
+
+class Bootstrap(_Grouped):
+    samples: Annotated[Count, Field(ge=2, le=2000)] = 48
+
+
+class Sola(Settings):
+    """The target kernel is a Gaussian `width` km across at half its height."""
+
+    width: Positive
+    strength: Annotated[Any, PlainValidator(check_strength)] = "gcv"
+
+
+def _point(value: Any) -> tuple[float, ...]:
+    valid = isinstance(value, list | tuple) and len(value) in (2, 3) and all(map(is_number, value))
+    if not valid or abs(value[0]) > 90:
+        raise ValueError("a point is [latitude, longitude], and with layers also a depth in km")
+    return tuple(map(float, value))
+
+
+def _optional(value: Any) -> Any:
+    return None if value is False else value
+
+
+class Appraisal(Settings):
+    """The manual's page on appraisal explains each key."""
+
+    resolution: bool = False
+    uncertainty: bool = False
+    points: Annotated[list[Annotated[Any, PlainValidator(_point)]], Field(max_length=12)] = Field(default_factory=list)
+    posterior_samples: Annotated[Count, Field(le=1000)] = 0
+    bootstrap: Annotated[Bootstrap | None, BeforeValidator(_optional)] = None
+    sola: Sola | None = None
+    cross_validation: Annotated[
+        Any, PlainValidator(lambda value: value if value in (None, False) else CrossValidation.model_validate(value))
+    ] = None
+    exact: bool | None = None
+    probes: Annotated[Count, Field(ge=4, le=2000)] = 48
+    seed: Count = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _all(cls, given: Any) -> Any:
+        return {"resolution": True, "uncertainty": True} if given is True else given

@@ -1,0 +1,67 @@
+"""Subtractive optimally localised averages (Pijpers & Thompson 1992; Zaroli 2016).
+
+Each estimate is the sum of the data whose averaging kernel has a mean of 1 and minimises
+(its mean square distance from a target) + strength × (the estimate's variance). In terms of the
+norm-damped estimator B, that is the target's average of B's map, plus as much of that map's mean
+as makes the kernel unimodular. So one system serves for every place.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..bases import Layered
+from ..geometry import EARTH_RADIUS, Array, unit_vectors
+from .linear import Estimator, Variables
+from .sites import Sites
+
+
+def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
+    """Rows of weights on the sites: Gaussians `width` km across at half height, that sum to 1."""
+    sigma = width / EARTH_RADIUS / np.sqrt(8 * np.log(2))
+    reach = max(4 * sigma, 1.5 * np.radians(sites.cells.size))
+    pairs = cKDTree(centres).sparse_distance_matrix(cKDTree(sites.points), reach, output_type="ndarray")
+    weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.cells.areas[pairs["j"]]
+    weights /= np.bincount(pairs["i"], weights)[pairs["i"]]
+    return sparse.csr_array((weights, (pairs["i"], pairs["j"])), (len(centres), len(sites.points)))
+
+
+def sola(damped: Estimator, data: Array, width: float, points: Sequence[Sequence[float]]) -> Variables:
+    """`damped` has the norm penalty, and `data` are delays over their errors."""
+    basis, sites, system = damped.basis, damped.sites, damped.problem.system
+    layers = len(basis.depths) if isinstance(basis, Layered) else 1
+    targets, mean = _targets(sites, sites.points, width), sites.mass @ basis.uniform()
+
+    def averages(columns: Array) -> Array:
+        return np.vstack([targets @ (sites.values @ each) for each in np.split(columns, layers)])
+
+    unit = damped.blurred(basis.uniform()[:, None])
+    share = (1 - averages(unit)) / (mean @ unit)
+
+    def estimate(columns: Array) -> Array:
+        return averages(columns) + share * (mean @ columns)
+
+    if damped.exact:
+        variance = (estimate(damped.resolution) * estimate(damped.inverse)).sum(axis=1)
+    else:
+        noise = damped.random("sola").normal(size=(system.rows, damped.probes))
+        variance = np.square(estimate(damped.estimates(noise))).mean(axis=1)
+    values = estimate(damped.estimates(data[:, None]))
+    variables = {
+        name: damped.variable(sites.on_grid(each.reshape(layers, -1)), text)
+        for name, each, text in [
+            ("sola_dlnv", values, "local average of dlnv"),
+            ("sola_std", np.sqrt(np.maximum(variance, 0)), "its standard deviation from data errors"),
+        ]
+    }
+    if points:
+        north, east, *depth = np.transpose(points)
+        flat = _targets(sites, unit_vectors(north, east, basis.latitudes), width) @ sites.values
+        profile = basis.profile(depth[0]) if isinstance(basis, Layered) else np.ones((len(north), 1))
+        wanted = (profile[:, :, None] * sparse.csr_array(flat).toarray()[:, None]).reshape(len(north), -1).T
+        wanted += mean[:, None] * (1 - unit.T @ wanted) / (mean @ unit)
+        kernels = damped.maps(sites.as_maps(damped.averaged(wanted)))
+        variables["sola_kernel"] = damped.variable(kernels, "what the local average averages", "point")
+    return variables

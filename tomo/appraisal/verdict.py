@@ -1,0 +1,31 @@
+"""Which of two theories predicts held-out data better."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..geometry import Array
+
+#: Folds share most of their data, which makes intervals from them somewhat narrow.
+CONFIDENCE = 0.99
+
+
+def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) -> dict[str, Any]:
+    """Compare each row's held-out misfits. Rows of one name are not independent, but names are."""
+    _, group = np.unique(names, return_inverse=True)
+    difference, groups = second - first, group.max() + 1
+    sums = np.bincount(group, difference - difference.mean())
+    error = np.sqrt(groups / (groups - 1) * np.square(sums).sum()) / len(difference)
+    half = float(stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
+    mean = float(difference.mean())
+    detectable = abs(mean) > max(half, 1e-4 * first.mean())
+    return {
+        "first": labels[0],
+        "second": labels[1],
+        "held_out_misfit": [float(first.mean()), float(second.mean())],
+        "difference": mean,
+        "interval": [mean - half, mean + half],
+        "confidence": CONFIDENCE,
+        "preferred": labels[mean < 0] if detectable else None,
+    }

@@ -1,0 +1,40 @@
+"""Merge repeated paths into one row each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import warn
+from ..geometry import EARTH_RADIUS
+from .body_rows import BodyObservations
+from .rows import Observations
+
+
+def averaged(rows: Observations, within: float) -> Observations:
+    """Rows whose two ends fall in the same boxes, `within` degrees on a side, as their weighted mean.
+
+    The first of them stands for all, with their number in a column `averaged`. Their weights add,
+    so for exact repeats the map is unchanged.
+    """
+    if np.isnan(rows.delay).any() or not len(rows):
+        return rows
+    side = np.radians(within)
+    start, end = (np.floor(each / side + 0.37) for each in (rows.arcs.start, rows.arcs.end))
+    if isinstance(rows, BodyObservations):
+        depth = rows.first.source // (side * EARTH_RADIUS)
+        more = [depth, rows.first.phase, rows.second.phase, rows.pulse]
+        scale = np.ones(len(rows))
+    else:
+        # A surface wave's path is the same either way, and its delay grows with its length.
+        swap = ((end - start) @ [1e12, 1e6, 1] < 0)[:, None]
+        start, end, more, scale = np.where(swap, end, start), np.where(swap, start, end), [], rows.reference_time
+    keys = np.column_stack([start, end, rows.arcs.length > np.pi, *more])
+    _, first, path, count = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
+    weight, order = (scale / rows.error) ** 2, np.argsort(first)
+    total = np.bincount(path.ravel(), weight)
+    mean = np.bincount(path.ravel(), weight * rows.delay / scale) / total
+    first = first[order]
+    merged = replace(rows[first], delay=scale[first] * mean[order], error=scale[first] / np.sqrt(total[order]))
+    warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")
+    columns = {merged.observable: merged.as_observable(merged.delay), "averaged": count[order]}
+    return replace(merged, table=merged.table.assign(**columns), merged=len(rows) - len(merged))
