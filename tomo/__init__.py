@@ -17,7 +17,7 @@ _PUBLIC = {
     ".bases": ["Cells", "Harmonics", "Layered", "Splines"],
     ".errors": ["InputError", "TomoWarning"],
     ".footprints": ["Curves", "Footprint", "Points", "Sampling"],
-    ".maps": ["invert"],
+    ".maps": ["invert", "sweep"],
     ".models": ["project", "read_model"],
     ".observations.body_rows": ["BodyObservations"],
     ".observations.reading": ["read_observations"],

@@ -20,13 +20,21 @@ from .settings import OneOrMore, Positive, Settings
 class Anisotropy(Settings):
     """The multiples of ψ, and their penalty's `strength` as a multiple of the map's own."""
 
-    terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(default_factory=lambda: [2])
+    terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(
+        default_factory=lambda: [2]
+    )
     strength: Positive = 3.0
 
     @model_validator(mode="before")
     @classmethod
     def _short(cls, given: Any) -> Any:
-        return {} if given is True else given if isinstance(given, dict | Anisotropy) else {"terms": given}
+        return (
+            {}
+            if given is True
+            else given
+            if isinstance(given, dict | Anisotropy)
+            else {"terms": given}
+        )
 
     @property
     def channels(self) -> list[tuple[str, int]]:
@@ -50,18 +58,29 @@ class Channel(Operator):
         length = whole.length / counts[segment]
         heading = whole.at(middle * whole.length + np.pi / 2)
         angle = self.order * np.arctan2(whole.pole[:, 2], heading[:, 2])
-        weight = (curves.weight / counts)[segment] * (np.cos(angle) if self.wave == "cos" else np.sin(angle))
-        return Curves(curves.row[segment], whole.part(middle * whole.length - length / 2, length), weight)
+        weight = (curves.weight / counts)[segment] * (
+            np.cos(angle) if self.wave == "cos" else np.sin(angle)
+        )
+        return Curves(
+            curves.row[segment], whole.part(middle * whole.length - length / 2, length), weight
+        )
 
 
-def anisotropy_variables(channels: Sequence[tuple[str, int]], maps: Sequence[Array]) -> dict[str, Any]:
+def anisotropy_variables(
+    channels: Sequence[tuple[str, int]], maps: Sequence[Array]
+) -> dict[str, Any]:
     """Each channel's map, and for each multiple its amplitude and its fast direction."""
     plane = "latitude", "longitude"
     variables: dict[str, Any] = {
-        f"{wave}{order}psi": (plane, values) for (wave, order), values in zip(channels, maps, strict=True)
+        f"{wave}{order}psi": (plane, values)
+        for (wave, order), values in zip(channels, maps, strict=True)
     }
     for (_, order), cosine, sine in zip(channels[::2], maps[::2], maps[1::2], strict=True):
         fast = np.degrees(np.arctan2(sine, cosine)) % 360 / order
-        variables[f"anisotropy_{order}psi"] = plane, np.hypot(cosine, sine), {"long_name": "amplitude in dlnv"}
+        variables[f"anisotropy_{order}psi"] = (
+            plane,
+            np.hypot(cosine, sine),
+            {"long_name": "amplitude in dlnv"},
+        )
         variables[f"fast_axis_{order}psi"] = plane, fast, {"units": "degrees east of north"}
     return variables

@@ -75,9 +75,9 @@ class SharedGeometry:
 def predict_delays(
     operator: Operator, basis: Basis, rows: Observations, coefficients: Array
 ) -> Array:
-    """offset + G @ coefficients, without ever holding all of G."""
+    """offset + G @ coefficients, for one model or columns of them, without holding G."""
     products = _each_block(operator, basis, [rows], lambda block: block @ coefficients)
-    return operator.offset(rows) + np.concatenate(products)
+    return (operator.offset(rows) + np.concatenate(products).T).T
 
 
 def _each_block(

@@ -17,7 +17,7 @@ _ROWS = 2048
 
 def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
     """The number of great circles, or of body-wave rays, through each place of the result grid."""
-    cells = _counting_cells(basis)
+    cells = counting_cells(basis)
 
     def count(task: tuple[Observations, int]) -> Array:
         rows = task[0][task[1] : task[1] + _ROWS]
@@ -35,10 +35,10 @@ def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
     ).astype("i4")
 
 
-def _counting_cells(basis: Basis) -> Basis:
+def counting_cells(basis: Basis) -> Basis:
     """The basis's own cells, or ones the size of its detail."""
     if isinstance(basis, Layered):
-        return basis.over(_counting_cells(basis.surface))
+        return basis.over(counting_cells(basis.surface))
     if isinstance(basis, Cells):
         return basis
     size = min(round(float(np.degrees(basis.spacing)), 6), 5.0)

@@ -50,6 +50,8 @@ class Operator(Settings):
     #: Whether a row is its reference time times something that depends on the path alone.
     #: Several periods then share that work.
     is_geometric: ClassVar[bool] = False
+    #: Whether its footprint is `Curves`, along which azimuths can be taken for anisotropy.
+    is_ray: ClassVar[bool] = False
 
     @property
     def invariants(self) -> Invariants:

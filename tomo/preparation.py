@@ -15,6 +15,7 @@ from .earth.model import S
 from .earth.reading import BUILT_IN
 from .errors import InputError, SettingError, suggest, warn
 from .geometry import Latitudes
+from .observations.averaging import averaged
 from .observations.body_delays import to_body_observations
 from .observations.body_rows import BodyObservations
 from .observations.columns import COORDINATES, NUMERIC, check_table
@@ -63,7 +64,10 @@ def convert(
     settings.check_kind(kind)
     converter = to_body_observations if kind == "body" else to_observations
     parts, rejected = converter(table, settings, latitudes)
-    return [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts], rejected
+    parts = [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts]
+    return [
+        averaged(part, settings.average) if settings.average else part for part in parts
+    ], rejected
 
 
 Chosen = TypeVar("Chosen", bound=Preparation)

@@ -72,14 +72,26 @@ class RowBlocks(LinearOperator):
         """All of G as one array, sparse if the basis is."""
         return sparse.vstack(self._blocks, "csr") if self.is_sparse else np.vstack(self._blocks)
 
-    def beside(self, columns: sparse.csr_array) -> "RowBlocks":
-        """G with more columns."""
-        blocks = [
-            sparse.hstack([block, columns[rows].astype(block.dtype)], "csr")
-            if self.is_sparse
-            else np.hstack([block, columns[rows].toarray()])
-            for rows, block in zip(self._rows, self._blocks, strict=True)
-        ]
+    def beside(self, others: Sequence[Any]) -> "RowBlocks":
+        """G with the columns of further matrices."""
+        blocks = []
+        for rows, block in zip(self._rows, self._blocks, strict=True):
+            pieces = [other[rows] for other in others]
+            if not pieces:
+                return self
+            if self.is_sparse:
+                blocks.append(
+                    sparse.hstack([block, *(each.astype(block.dtype) for each in pieces)], "csr")
+                )
+            else:
+                blocks.append(
+                    np.hstack(
+                        [
+                            block,
+                            *(each.toarray() if sparse.issparse(each) else each for each in pieces),
+                        ]
+                    )
+                )
         return RowBlocks(blocks, self.offset)
 
     def _matmat(self, models: Array) -> Array:

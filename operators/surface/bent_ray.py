@@ -11,6 +11,8 @@ from tomo.operator import Invariants, RayOperator
 class BentRay(RayOperator):
     """The travel time is the integral of the slowness along the earliest ray."""
 
+    is_ray = True
+
     @property
     def invariants(self) -> Invariants:
         return Invariants(uniform=1e-12, reciprocity=1e-4)

@@ -11,6 +11,7 @@ class GreatCircle(Operator):
     """The delay is −(reference time) × the mean of dlnv along the minor or major arc."""
 
     is_geometric = True
+    is_ray = True
 
     @property
     def invariants(self) -> Invariants:

@@ -41,7 +41,9 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
         raise SettingError(cause, ("appraisal", "sola", "width"))
 
 
-def appraise(problem: Problem, unknowns: Unknowns, solution: Solution, settings: Appraisal) -> xr.Dataset:
+def appraise(
+    problem: Problem, unknowns: Unknowns, solution: Solution, settings: Appraisal
+) -> xr.Dataset:
     basis, system = unknowns.basis, problem.system
     check_appraisal(settings, basis, system.unknowns)
     exact = system.unknowns <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
@@ -64,7 +66,9 @@ def appraise(problem: Problem, unknowns: Unknowns, solution: Solution, settings:
             damped = _norm_damped(estimator, unknowns, settings)
             data = (system.data + problem.prior_delays) / system.error
             variables |= sola(damped, data, settings.sola.width, settings.points)
-    if (settings.uncertainty or settings.posterior_samples or settings.sola) and not 0.5 < solution.chi2 < 2:
+    if (
+        settings.uncertainty or settings.posterior_samples or settings.sola
+    ) and not 0.5 < solution.chi2 < 2:
         warn(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "
             "those by the root of χ² per row, or use the bootstrap"
@@ -77,7 +81,9 @@ def appraise(problem: Problem, unknowns: Unknowns, solution: Solution, settings:
 def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Appraisal) -> Estimator:
     assert settings.sola is not None
     root = replace(unknowns, root=sparse.csr_array(unknowns.basis.penalty("norm"))).whole_root
-    problem = Problem(replace(estimator.problem.system, root=root), estimator.problem.method.settings)
+    problem = Problem(
+        replace(estimator.problem.system, root=root), estimator.problem.method.settings
+    )
     try:
         return replace(estimator, problem=problem, strength=problem.choose(settings.sola.strength))
     except SettingError as error:

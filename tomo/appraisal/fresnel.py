@@ -24,7 +24,10 @@ def fresnel_scales(rows: Observations) -> dict[str, Any]:
         return {}
     area, weight, widest = found
     wavenumbers = np.geomspace(0.1, 30, 200) / np.sqrt(np.average(area, weights=weight))
-    errors = [np.average((1 - np.cos(each**2 * area / 2)) ** 2, weights=weight) ** 0.5 for each in wavenumbers]
+    errors = [
+        np.average((1 - np.cos(each**2 * area / 2)) ** 2, weights=weight) ** 0.5
+        for each in wavenumbers
+    ]
     wavenumber = np.interp(_ALLOWED, np.maximum.accumulate(errors), wavenumbers)
     return {
         "fresnel_width_km": float(2 * np.sqrt(2 * np.pi * np.median(widest))),

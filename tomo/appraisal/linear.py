@@ -51,7 +51,9 @@ class Estimator:
     @cached_property
     def resolution(self) -> Array:
         """The rows of R for the speeds."""
-        return self.inverse @ self.problem.dense.normal() - self.inverse * self.problem.system.damping
+        return (
+            self.inverse @ self.problem.dense.normal() - self.inverse * self.problem.system.damping
+        )
 
     def padded(self, speeds: Array) -> Array:
         return np.pad(speeds, [(0, self.problem.system.unknowns - len(speeds)), (0, 0)])
@@ -79,5 +81,7 @@ class Estimator:
         latitude = to_geocentric(grid.latitude, self.basis.latitudes)
         return self.basis.sample_products(first, second, latitude, grid.longitude)
 
-    def variable(self, values: Array, description: str, *leading: str, units: str = "1") -> tuple[Any, ...]:
+    def variable(
+        self, values: Array, description: str, *leading: str, units: str = "1"
+    ) -> tuple[Any, ...]:
         return (*leading, *self.plane), values, {"long_name": description, "units": units}

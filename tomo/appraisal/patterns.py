@@ -13,7 +13,7 @@ from ..bases import Basis, Harmonics, Layered
 from ..bases.basis import Map
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import SettingError
-from ..geometry import EARTH_RADIUS, Array, to_geocentric, coordinates, unit_vectors
+from ..geometry import EARTH_RADIUS, Array, coordinates, to_geocentric, unit_vectors
 from ..models import Model, Volume, read_model
 from ..models.model import Expansion
 from ..observations.rows import Observations
@@ -76,14 +76,20 @@ class _Separable(Experiment):
             if not isinstance(basis, Layered):
                 raise SettingError("this key needs a basis with layers", ("thickness",))
             if self.thickness < 0.999 * np.diff(basis.edges).min():
-                raise SettingError("this is thinner than any layer; thicken it, or add layers", ("thickness",))
+                raise SettingError(
+                    "this is thinner than any layer; thicken it, or add layers", ("thickness",)
+                )
 
     def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
         flat, grid = self.flat(basis), basis.grid
-        values = self.amplitude * flat.sample(to_geocentric(grid.latitude, basis.latitudes), grid.longitude)
+        values = self.amplitude * flat.sample(
+            to_geocentric(grid.latitude, basis.latitudes), grid.longitude
+        )
         if not (isinstance(fine, Layered) and isinstance(basis, Layered)):
             return self.amplitude * fine.project(flat), values
-        coefficients = np.outer(self.profile(basis, fine.depths), self.amplitude * fine.surface.project(flat))
+        coefficients = np.outer(
+            self.profile(basis, fine.depths), self.amplitude * fine.surface.project(flat)
+        )
         return coefficients.ravel(), self.profile(basis, basis.depths)[:, None, None] * values
 
 
@@ -105,7 +111,9 @@ class _Sized(_Separable):
     def check(self, basis: Basis) -> None:
         super().check(basis)
         # A smooth basis must hold a square's diagonal wave.
-        finest = np.degrees(basis.spacing) * (1 if getattr(basis, "surface", basis).blocky else 2**0.5)
+        finest = np.degrees(basis.spacing) * (
+            1 if getattr(basis, "surface", basis).blocky else 2**0.5
+        )
         if self.scale(basis) < 0.999 * finest:
             raise SettingError(
                 f"{basis.describe()} cannot hold features under {finest:.3g}° ({finest * _KM:.0f} km); "
@@ -133,7 +141,9 @@ class Checkerboard(_Sized):
             waves = np.prod(np.sin(np.pi * np.array(self._phases(basis, points))), axis=0)
             return np.sign(waves) if self.shape == "blocks" else waves
 
-        return _Function(values, np.radians(self.scale(basis)) / (10 if self.shape == "blocks" else 4))
+        return _Function(
+            values, np.radians(self.scale(basis)) / (10 if self.shape == "blocks" else 4)
+        )
 
     def profile(self, basis: Layered, depth: Array) -> Array:
         """By default the boxes are about as tall as they are wide."""
@@ -153,7 +163,9 @@ class Spikes(_Sized):
     def flat(self, basis: Basis) -> Map:
         def values(points: Array) -> Array:
             north, east = np.array(self._phases(basis, points)) / self.gap
-            shrink = np.hypot(points[:, 0], points[:, 1]) if self.size or basis.extent.is_global else 1
+            shrink = (
+                np.hypot(points[:, 0], points[:, 1]) if self.size or basis.extent.is_global else 1
+            )
             distance = self.gap * np.hypot(north % 1 - 0.5, (east % 1 - 0.5) * shrink)
             return (-1.0) ** (north // 1 + east // 1) * 0.5 ** (4 * distance**2)
 
@@ -176,7 +188,9 @@ class Harmonic(_Separable):
         if abs(self.order) > self.degree:
             raise SettingError("cannot be larger than the degree", ("order",))
         if self.degree > (highest := round(np.pi / basis.spacing) - 1):
-            cause = f"{basis.describe()} hold degrees up to {highest}; lower this, or refine the basis"
+            cause = (
+                f"{basis.describe()} hold degrees up to {highest}; lower this, or refine the basis"
+            )
             raise SettingError(cause, ("degree",))
 
     def flat(self, basis: Basis) -> Map:
@@ -193,7 +207,9 @@ class RandomField(_Separable):
 
     type_name = "random"
 
-    spectrum: Number | Annotated[list[NonNegative], Field(min_length=1, max_length=HIGHEST_DEGREE)] | None = None
+    spectrum: (
+        Number | Annotated[list[NonNegative], Field(min_length=1, max_length=HIGHEST_DEGREE)] | None
+    ) = None
     correlation_km: Positive | None = None
 
     def check(self, basis: Basis) -> None:
@@ -203,21 +219,30 @@ class RandomField(_Separable):
         if isinstance(self.spectrum, list) and not any(self.spectrum):
             raise SettingError("needs some power", ("spectrum",))
         if self.correlation_km and self.correlation_km < basis.spacing * EARTH_RADIUS / 2:
-            raise SettingError("the basis cannot hold so fine a field; lengthen this", ("correlation_km",))
+            raise SettingError(
+                "the basis cannot hold so fine a field; lengthen this", ("correlation_km",)
+            )
 
     def flat(self, basis: Basis) -> Map:
         random = np.random.default_rng([self.seed, 1])
         if self.correlation_km or (self.spectrum is None and not basis.extent.is_global):
             length = (self.correlation_km or 0) / EARTH_RADIUS or 3 * basis.spacing
-            waves, phases = random.normal(0, 2**0.5 / length, (3, 200)), random.uniform(0, 2 * np.pi, 200)
-            return _Function(lambda points: np.cos(points @ waves + phases).sum(axis=1) / 10, length / 2)
+            waves, phases = (
+                random.normal(0, 2**0.5 / length, (3, 200)),
+                random.uniform(0, 2 * np.pi, 200),
+            )
+            return _Function(
+                lambda points: np.cos(points @ waves + phases).sum(axis=1) / 10, length / 2
+            )
         power: Any = -2.0 if self.spectrum is None else self.spectrum
         if not isinstance(power, list):
             power = np.arange(1.0, resolved_degree(basis.spacing) + 1) ** np.clip(power, -20, 20)
         own = Harmonics(lmax=len(power))
         draws = random.normal(size=own.unknowns)
         wanted = np.append(0, power) / np.sum(power)
-        return Expansion(own, draws * np.sqrt(wanted / np.bincount(own.degree, draws**2))[own.degree])
+        return Expansion(
+            own, draws * np.sqrt(wanted / np.bincount(own.degree, draws**2))[own.degree]
+        )
 
 
 class FromFile(Experiment):
@@ -233,7 +258,9 @@ class FromFile(Experiment):
         coefficients, grid = model.on(fine), basis.grid
         place = to_geocentric(grid.latitude, basis.latitudes), grid.longitude
         if isinstance(fine, Layered) and isinstance(basis, Layered):
-            return coefficients, np.tensordot(fine.profile(basis.depths), fine.sample(coefficients, *place), 1)
+            return coefficients, np.tensordot(
+                fine.profile(basis.depths), fine.sample(coefficients, *place), 1
+            )
         assert isinstance(model, Model)
         return coefficients, np.nan_to_num(model.sample(*place))
 

@@ -18,10 +18,14 @@ def recovery(
     """Invert columns of delays (s) at the run's strength, and set the maps beside their inputs."""
     outputs = estimator.maps(estimator.estimates(delays / estimator.problem.system.error[:, None]))
     basis = estimator.basis
-    area = np.broadcast_to(np.cos(np.radians(basis.grid.latitude))[:, None], inputs.shape[1:]).ravel()
+    area = np.broadcast_to(
+        np.cos(np.radians(basis.grid.latitude))[:, None], inputs.shape[1:]
+    ).ravel()
     overall, local = [], []
     for given, found, scale in zip(inputs, outputs, scales, strict=True):
-        slope = np.average((given * found).ravel(), weights=area) / (np.average(given.ravel() ** 2, weights=area) or np.nan)
+        slope = np.average((given * found).ravel(), weights=area) / (
+            np.average(given.ravel() ** 2, weights=area) or np.nan
+        )
         overall.append((correlation(given.ravel(), found.ravel(), area), slope))
         local.append(_locally(basis, given, found, scale))
     maps: dict[str, Any] = {
@@ -30,7 +34,10 @@ def recovery(
         "local_correlation": (np.array(local)[:, 0], "correlation over about one feature"),
         "local_amplitude": (np.array(local)[:, 1], "share of the amplitude recovered there"),
     }
-    variables = {f"experiment_{name}": estimator.variable(values.astype("f4"), text, "experiment") for name, (values, text) in maps.items()}
+    variables = {
+        f"experiment_{name}": estimator.variable(values.astype("f4"), text, "experiment")
+        for name, (values, text) in maps.items()
+    }
     for name, values in zip(("correlation", "amplitude"), np.transpose(overall), strict=True):
         variables[f"experiment_{name}"] = "experiment", values
     return xr.Dataset(variables, {"experiment": np.array(names, dtype=object)})
@@ -38,11 +45,15 @@ def recovery(
 
 def _locally(basis: Basis, given: Array, found: Array, scale: float) -> tuple[Array, Array]:
     extent, grid = basis.extent, basis.grid
-    sizes = 2 * scale * len(grid.latitude) / extent.height, 2 * scale * len(grid.longitude) / extent.width
+    sizes = (
+        2 * scale * len(grid.latitude) / extent.height,
+        2 * scale * len(grid.longitude) / extent.width,
+    )
     size = [1] * (given.ndim - 2) + [2 * int(each / 2) + 1 for each in sizes]
     modes = ["nearest"] * (given.ndim - 1) + ["wrap" if extent.wraps else "nearest"]
     shared, own, image = (
-        ndimage.uniform_filter(product, size, mode=modes) for product in (given * found, given**2, found**2)
+        ndimage.uniform_filter(product, size, mode=modes)
+        for product in (given * found, given**2, found**2)
     )
     own = np.where(own > 1e-3 * own.max(), own, np.nan)
     return np.clip(shared / np.sqrt(own * np.maximum(image, 1e-30)), -1, 1), shared / own

@@ -20,7 +20,9 @@ def resolution(estimator: Estimator) -> Variables:
     if estimator.exact:
         matrix = estimator.resolution[:, :count]
         own = [slice(n * flat.basis.unknowns, (n + 1) * flat.basis.unknowns) for n in range(layers)]
-        length = estimator.sites.on_grid(np.array([_cone_radii(flat, matrix[each, each]) for each in own]))
+        length = estimator.sites.on_grid(
+            np.array([_cone_radii(flat, matrix[each, each]) for each in own])
+        )
         diagonal, errors = matrix.diagonal().copy(), {}
     else:
         signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
@@ -32,19 +34,34 @@ def resolution(estimator: Estimator) -> Variables:
         length = np.sqrt(3 / (np.pi * np.where(peak > doubt, peak, np.nan)))
         diagonal = (signs * blurred).mean(axis=1)
         errors = {
-            "resolution_diagonal_error": ("coefficient", (signs * blurred).std(axis=1, ddof=1) / root),
-            "resolution_length_error": estimator.variable(length * doubt / (2 * np.maximum(peak, 1e-300)), "standard error", units="km"),
+            "resolution_diagonal_error": (
+                "coefficient",
+                (signs * blurred).std(axis=1, ddof=1) / root,
+            ),
+            "resolution_length_error": estimator.variable(
+                length * doubt / (2 * np.maximum(peak, 1e-300)), "standard error", units="km"
+            ),
         }
     return {
-        "resolution_diagonal": ("coefficient", diagonal, {"long_name": "diagonal of the resolution matrix"}),
-        "resolution_length": estimator.variable(length, "radius of the averaging kernel", units="km"),
+        "resolution_diagonal": (
+            "coefficient",
+            diagonal,
+            {"long_name": "diagonal of the resolution matrix"},
+        ),
+        "resolution_length": estimator.variable(
+            length, "radius of the averaging kernel", units="km"
+        ),
         **errors,
     }
 
 
 def _cone_radii(sites: Sites, matrix: Array) -> Array:
     """Barmin, Ritzwoller & Levshin's (2001) measure (km) at each site: at least one cell."""
-    radii = np.geomspace(sites.cells.spacing, min(2 * sites.basis.extent.circle()[1], np.pi / 2) + sites.cells.spacing, _RADII)
+    radii = np.geomspace(
+        sites.cells.spacing,
+        min(2 * sites.basis.extent.circle()[1], np.pi / 2) + sites.cells.spacing,
+        _RADII,
+    )
     duals = sites.as_maps(matrix.T)
     found, peaks, area = [], [], sites.cells.areas
     for first in range(0, len(sites.points), 256):
@@ -58,7 +75,11 @@ def _cone_radii(sites: Sites, matrix: Array) -> Array:
             return sums.reshape(len(ring), -1).cumsum(axis=1)[:, :-1]
 
         overlap = within(kernels) - within(kernels * distance) / radii
-        square = within(np.ones_like(distance)) - 2 * within(distance) / radii + within(distance**2) / radii**2
+        square = (
+            within(np.ones_like(distance))
+            - 2 * within(distance) / radii
+            + within(distance**2) / radii**2
+        )
         found.append(radii[np.argmax(overlap / np.sqrt(square), axis=1)])
         peaks.append(kernels[:, some].diagonal())
     peak = np.concatenate(peaks)
@@ -71,5 +92,7 @@ def at_points(estimator: Estimator, points: Sequence[Sequence[float]]) -> Variab
     spread, kernels = estimator.blurred(as_maps(values)), as_maps(estimator.averaged(values))
     return {
         "point_spread": estimator.variable(estimator.maps(spread), "image of a spike", "point"),
-        "averaging_kernel": estimator.variable(estimator.maps(kernels), "what the map averages", "point"),
+        "averaging_kernel": estimator.variable(
+            estimator.maps(kernels), "what the map averages", "point"
+        ),
     }

@@ -52,12 +52,17 @@ class Appraisal(Settings):
 
     resolution: bool = False
     uncertainty: bool = False
-    points: Annotated[list[Annotated[Any, PlainValidator(_point)]], Field(max_length=12)] = Field(default_factory=list)
+    points: Annotated[list[Annotated[Any, PlainValidator(_point)]], Field(max_length=12)] = Field(
+        default_factory=list
+    )
     posterior_samples: Annotated[Count, Field(le=1000)] = 0
     bootstrap: Annotated[Bootstrap | None, BeforeValidator(_optional)] = None
     sola: Sola | None = None
     cross_validation: Annotated[
-        Any, PlainValidator(lambda value: value if value in (None, False) else CrossValidation.model_validate(value))
+        Any,
+        PlainValidator(
+            lambda value: value if value in (None, False) else CrossValidation.model_validate(value)
+        ),
     ] = None
     exact: bool | None = None
     probes: Annotated[Count, Field(ge=4, le=2000)] = 48

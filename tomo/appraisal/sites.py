@@ -41,7 +41,10 @@ class Sites:
     @cached_property
     def points(self) -> Array:
         edges = self.cells.labels()
-        middles = (edges["cell_south"] + edges["cell_north"]) / 2, (edges["cell_west"] + edges["cell_east"]) / 2
+        middles = (
+            (edges["cell_south"] + edges["cell_north"]) / 2,
+            (edges["cell_west"] + edges["cell_east"]) / 2,
+        )
         return unit_vectors(*middles, self.basis.latitudes)
 
     @property
@@ -53,7 +56,9 @@ class Sites:
     def values(self) -> sparse.csr_array | Array:
         """The matrix from one map's coefficients to its values at the sites."""
         count = len(self.points)
-        return surface_of(self.basis).integrate(Points(np.arange(count), self.points, np.ones(count)), count)
+        return surface_of(self.basis).integrate(
+            Points(np.arange(count), self.points, np.ones(count)), count
+        )
 
     @cached_property
     def mass(self) -> sparse.csc_array:

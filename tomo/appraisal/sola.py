@@ -22,13 +22,17 @@ def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
     """Rows of weights on the sites: Gaussians `width` km across at half height, that sum to 1."""
     sigma = width / EARTH_RADIUS / np.sqrt(8 * np.log(2))
     reach = max(4 * sigma, 1.5 * np.radians(sites.cells.size))
-    pairs = cKDTree(centres).sparse_distance_matrix(cKDTree(sites.points), reach, output_type="ndarray")
+    pairs = cKDTree(centres).sparse_distance_matrix(
+        cKDTree(sites.points), reach, output_type="ndarray"
+    )
     weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.cells.areas[pairs["j"]]
     weights /= np.bincount(pairs["i"], weights)[pairs["i"]]
     return sparse.csr_array((weights, (pairs["i"], pairs["j"])), (len(centres), len(sites.points)))
 
 
-def sola(damped: Estimator, data: Array, width: float, points: Sequence[Sequence[float]]) -> Variables:
+def sola(
+    damped: Estimator, data: Array, width: float, points: Sequence[Sequence[float]]
+) -> Variables:
     """`damped` has the norm penalty, and `data` are delays over their errors."""
     basis, sites, system = damped.basis, damped.sites, damped.problem.system
     layers = len(basis.depths) if isinstance(basis, Layered) else 1
@@ -53,15 +57,27 @@ def sola(damped: Estimator, data: Array, width: float, points: Sequence[Sequence
         name: damped.variable(sites.on_grid(each.reshape(layers, -1)), text)
         for name, each, text in [
             ("sola_dlnv", values, "local average of dlnv"),
-            ("sola_std", np.sqrt(np.maximum(variance, 0)), "its standard deviation from data errors"),
+            (
+                "sola_std",
+                np.sqrt(np.maximum(variance, 0)),
+                "its standard deviation from data errors",
+            ),
         ]
     }
     if points:
         north, east, *depth = np.transpose(points)
         flat = _targets(sites, unit_vectors(north, east, basis.latitudes), width) @ sites.values
-        profile = basis.profile(depth[0]) if isinstance(basis, Layered) else np.ones((len(north), 1))
-        wanted = (profile[:, :, None] * sparse.csr_array(flat).toarray()[:, None]).reshape(len(north), -1).T
+        profile = (
+            basis.profile(depth[0]) if isinstance(basis, Layered) else np.ones((len(north), 1))
+        )
+        wanted = (
+            (profile[:, :, None] * sparse.csr_array(flat).toarray()[:, None])
+            .reshape(len(north), -1)
+            .T
+        )
         wanted += mean[:, None] * (1 - unit.T @ wanted) / (mean @ unit)
         kernels = damped.maps(sites.as_maps(damped.averaged(wanted)))
-        variables["sola_kernel"] = damped.variable(kernels, "what the local average averages", "point")
+        variables["sola_kernel"] = damped.variable(
+            kernels, "what the local average averages", "point"
+        )
     return variables

@@ -11,19 +11,30 @@ _AT_ONCE = 48
 
 def uncertainty(estimator: Estimator) -> Variables:
     """`data_std` is from the covariance A N A, and `posterior_std` from A."""
-    names = {"data_std": "data errors carried to dlnv", "posterior_std": "posterior standard deviation of dlnv"}
+    names = {
+        "data_std": "data errors carried to dlnv",
+        "posterior_std": "posterior standard deviation of dlnv",
+    }
     if estimator.exact:
         inverse, count = estimator.inverse, estimator.basis.unknowns
-        variances = estimator.products(estimator.resolution, inverse), estimator.products(inverse[:, :count], np.eye(count))
+        variances = (
+            estimator.products(estimator.resolution, inverse),
+            estimator.products(inverse[:, :count], np.eye(count)),
+        )
         deviations = [np.sqrt(np.maximum(variance, 0)) for variance in variances]
-        return {name: estimator.variable(each, text) for (name, text), each in zip(names.items(), deviations, strict=True)}
+        return {
+            name: estimator.variable(each, text)
+            for (name, text), each in zip(names.items(), deviations, strict=True)
+        }
     noise = estimator.random("noise").normal(size=(estimator.problem.system.rows, estimator.probes))
     draws = estimator.estimates(noise), posterior_draws(estimator, estimator.probes)
     variables = {}
     for (name, text), columns in zip(names.items(), draws, strict=True):
         deviation = np.sqrt(estimator.products(columns, columns) / estimator.probes)
         variables[name] = estimator.variable(deviation, text)
-        variables[f"{name}_error"] = estimator.variable(deviation / np.sqrt(2 * estimator.probes), "standard error")
+        variables[f"{name}_error"] = estimator.variable(
+            deviation / np.sqrt(2 * estimator.probes), "standard error"
+        )
     return variables
 
 
@@ -38,7 +49,11 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
 
 def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variables:
     samples = estimator.maps(model[:, None] + posterior_draws(estimator, count))
-    return {"posterior_samples": estimator.variable(samples, "draws of dlnv from the posterior", "sample")}
+    return {
+        "posterior_samples": estimator.variable(
+            samples, "draws of dlnv from the posterior", "sample"
+        )
+    }
 
 
 def bootstrap(estimator: Estimator, group: Indices, count: int) -> Variables:
@@ -46,10 +61,16 @@ def bootstrap(estimator: Estimator, group: Indices, count: int) -> Variables:
     groups = group.max() + 1
     drawn = estimator.random("bootstrap").multinomial(groups, np.full(groups, 1 / groups), count).T
     models = [
-        reweighted(estimator.problem, estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4)
+        reweighted(
+            estimator.problem, estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
+        )
         for first in range(0, count, _AT_ONCE)
     ]
     spread = np.hstack(models)[: estimator.basis.unknowns]
     spread = spread - spread.mean(axis=1, keepdims=True)
     deviation = np.sqrt(estimator.products(spread, spread) / (count - 1))
-    return {"bootstrap_std": estimator.variable(deviation, "standard deviation of dlnv over resamplings")}
+    return {
+        "bootstrap_std": estimator.variable(
+            deviation, "standard deviation of dlnv over resamplings"
+        )
+    }

@@ -10,6 +10,7 @@ from .cells import Cells
 from .harmonics import Harmonics
 from .layered import Layered
 from .splines import Splines
+from .split_cells import SplitCells
 
 #: The bases by the `type` that names them in a config.
 BASES: dict[str, type[Basis]] = {basis.type_name: basis for basis in (Harmonics, Cells, Splines)}
@@ -23,7 +24,8 @@ def make_basis(name: str, settings: Mapping[str, Any], latitudes: Latitudes) -> 
         key: value for key, value in settings.items() if key.lower() in ("layers", "interpolation")
     }
     flat = {key: value for key, value in settings.items() if key not in in_depth}
-    surface = BASES[name](**flat, latitudes=latitudes)
+    is_split = name == "cells" and any(key.lower() == "split" for key in flat)
+    surface = (SplitCells if is_split else BASES[name])(**flat, latitudes=latitudes)
     return Layered(surface=surface, **in_depth) if in_depth else surface
 
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from scipy import sparse
 
 from ..errors import InputError, SettingError
-from ..footprints import Footprint
+from ..footprints import Footprint, Points
 from ..geometry import Arcs, Array, Indices, Latitudes, unit_vectors
 from ..settings import AnyCase, Positive, Settings
 from .region import Region, RegionSetting, box_around
@@ -115,6 +115,22 @@ class Basis(Settings):
         points = unit_vectors(latitude[:, None], longitude)
         return self.evaluate(coefficients, points.reshape(-1, 3)).reshape(points.shape[:2])
 
+    def sample_products(
+        self, first: Array, second: Array, latitude: Array, longitude: Array
+    ) -> Array:
+        """On a grid, the sum over columns of coefficients of one's map times the other's."""
+        if self.blocky:
+            return self.sample(np.einsum("ij,ij->i", first, second), latitude, longitude)
+        points, products = unit_vectors(latitude[:, None], longitude), []
+        for row in points:
+            values = self.integrate(Points(np.arange(len(row)), row, np.ones(len(row))), len(row))
+            products.append(np.einsum("ij,ij->i", values @ first, values @ second))
+        return np.array(products)
+
+    @abstractmethod
+    def refined(self) -> "Basis":
+        """A basis like this one, about twice as fine."""
+
     def fitted(self, arcs: Arcs) -> Self:
         """This basis, with anything that it leaves to the data now settled."""
         return self
@@ -136,6 +152,9 @@ class RegionalBasis(Basis):
         if self.region == "auto":
             raise InputError("the region is left to the data: call basis.fitted(rows.arcs) first")
         return Region.of(self.region, self.latitudes)
+
+    def refined(self) -> Basis:
+        return self.model_validate(self.model_dump() | {"size": self.size / 2})
 
     def fitted(self, arcs: Arcs) -> Self:
         if self.region != "auto":

@@ -69,6 +69,11 @@ class Cells(RegionalBasis):
         return int(self.bands.starts[-1])
 
     @property
+    def areas(self) -> Array:
+        """The solid angle of each cell."""
+        return self.bands.areas
+
+    @property
     def spacing(self) -> float:
         return float(np.radians(min(self.size, self.extent.height)))
 
@@ -99,7 +104,7 @@ class Cells(RegionalBasis):
         from . import clipping
         from .sparse_rows import SparseRows
 
-        block = SparseRows(rows, self.unknowns)
+        block = SparseRows(rows, int(self.bands.starts[-1]))
         if isinstance(footprint, Curves):
             check_rows(footprint.row, rows)
             block.add(*clipping.clip(self.bands, footprint))

@@ -34,6 +34,27 @@ def laplacian(bands: Bands) -> sparse.sparray:
     return sparse.diags_array(1 / np.sqrt(bands.areas)) @ flux
 
 
+def of_blocks(kind: str, bands: Bands, expansion: sparse.csr_array, side: Array) -> sparse.sparray:
+    """The same for square blocks of cells, `side` cells wide: a step is spread between their middles."""
+    areas = bands.areas @ expansion
+    if kind == "norm":
+        return sparse.diags_array(np.sqrt(areas))
+    faces = []
+    for step, ratio in _faces(bands):
+        between = np.maximum(side + step @ side / 2, 1)
+        jump = sparse.csr_array(step @ expansion)
+        jump.data[np.abs(jump.data) < 1e-12] = 0
+        jump.eliminate_zeros()
+        faces.append((jump, ratio / between))
+    if kind == "gradient":
+        root = sparse.vstack(
+            [sparse.diags_array(np.sqrt(ratio / 2)) @ jump for jump, ratio in faces], "csr"
+        )
+        return root[np.diff(root.indptr) > 0]
+    flux = sum(sparse.diags_array(ratio) @ jump for jump, ratio in faces)
+    return sparse.diags_array(areas**-0.5) @ expansion.T @ flux
+
+
 def _faces(bands: Bands) -> list[Faces]:
     return [_along(bands, 1), _along(bands, -1), _across(bands, 1), _across(bands, -1)]
 

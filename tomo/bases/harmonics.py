@@ -85,6 +85,20 @@ class Harmonics(Basis):
         by_order = sparse.csr_array((coefficients, (np.arange(self.unknowns), self._wave)))
         return (self._meridian(latitude) @ by_order) @ self._waves(longitude)
 
+    def sample_products(
+        self, first: Array, second: Array, latitude: Array, longitude: Array
+    ) -> Array:
+        waves, products = self._waves(longitude), []
+        for along in self._meridian(latitude):
+            by_order = sparse.csr_array((along, (self._wave, np.arange(self.unknowns))))
+            products.append(
+                ((by_order @ first) @ (by_order @ second).T @ waves * waves).sum(axis=0)
+            )
+        return np.array(products)
+
+    def refined(self) -> "Harmonics":
+        return Harmonics(lmax=min(2 * self.lmax + 1, HIGHEST_DEGREE), latitudes=self.latitudes)
+
     def project(self, model: Map) -> Array:
         rows = min(int(np.pi / model.spacing), 1000) + self.lmax + 2
         sines, weights = roots_legendre(rows)

@@ -194,6 +194,23 @@ class Layered(Basis):
             [self.surface.sample(each, latitude, longitude) for each in self.maps(coefficients)]
         )
 
+    def sample_products(
+        self, first: Array, second: Array, latitude: Array, longitude: Array
+    ) -> Array:
+        pairs = zip(
+            np.split(first, len(self.depths)), np.split(second, len(self.depths)), strict=True
+        )
+        return np.array([self.surface.sample_products(a, b, latitude, longitude) for a, b in pairs])
+
+    def refined(self) -> "Layered":
+        edges = np.interp(
+            np.arange(0, len(self.edges) - 0.9, 0.5), np.arange(len(self.edges)), self.edges
+        )
+        layers = edges if len(edges) <= MOST_LAYERS + 1 else self.edges
+        return Layered(
+            surface=self.surface.refined(), layers=layers, interpolation=self.interpolation
+        )
+
     def maps(self, coefficients: Array) -> Array:
         return coefficients.reshape(len(self.depths), -1)
 

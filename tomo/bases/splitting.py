@@ -64,6 +64,8 @@ def leaves(coarse: Bands, tree: Sequence[str]) -> tuple[Indices, Indices]:
     for level, bits in enumerate(tree):
         splits = np.unpackbits(np.frombuffer(base64.b64decode(bits), np.uint8))
         open_ &= splits[_ancestors(coarse, level, levels)] > 0
-        owner = np.where(open_, _ancestors(coarse, level + 1, levels) + (level + 1) * len(owner), owner)
+        owner = np.where(
+            open_, _ancestors(coarse, level + 1, levels) + (level + 1) * len(owner), owner
+        )
         side[open_] //= 2
     return np.unique(owner, return_inverse=True)[1], side

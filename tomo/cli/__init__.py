@@ -59,9 +59,10 @@ def run(
     _show_data(outcome.summary)
     show_table(findings.operator_table(outcome.summary))
     say()
-    if len(steps := findings.step_table(outcome.summary)):
-        show_table(steps)
-        say()
+    for table in (findings.step_table(outcome.summary), findings.experiment_table(outcome.summary)):
+        if len(table):
+            show_table(table)
+            say()
     for sentence in findings.findings(outcome.summary):
         say(sentence)
     report = outcome.directory / "report.html"
@@ -71,6 +72,8 @@ def run(
 @app.command()
 def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Validate a config, summarise its data, and estimate the memory that a run needs."""
+    from ..report.findings import ray_theory_advice
+
     with command():
         summary = tomo.check(config, overrides=overrides or ())
     if as_json:
@@ -79,6 +82,8 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
     _show_data(summary)
     operators = [f"{label} ({each['type']})" for label, each in summary["operators"].items()]
     say(f"Operators: {', '.join(operators)}")
+    for sentence in ray_theory_advice(summary):
+        say(sentence)
     say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
 
 

@@ -12,10 +12,13 @@ from pydantic import (
     model_validator,
 )
 
+from ..anisotropy import Anisotropy
+from ..appraisal.patterns import EXPERIMENTS, Experiment
+from ..appraisal.settings import Appraisal
 from ..bases import Basis, make_basis
 from ..errors import InputError, SettingError, suggest
 from ..geometry import Latitudes
-from ..inversion.settings import Regularization, Solver
+from ..inversion.settings import Regularization, Robust, Solver
 from ..observations.settings import DataSet, Text
 from ..operator import Operator, operator_class, operator_name
 from ..settings import AnyCase, NonNegative, Number, OneOrMore, Settings, is_number
@@ -45,6 +48,13 @@ def _operator(value: Any) -> Operator:
     except InputError as error:
         raise SettingError(error.cause, ("type",)) from None
     return kind.model_validate(settings)
+
+
+def _experiment(value: Any) -> Experiment:
+    name, settings = typed(value)
+    if name not in EXPERIMENTS:
+        raise SettingError(f"unknown experiment '{name}'; {suggest(name, EXPERIMENTS)}", ("type",))
+    return EXPERIMENTS[name].model_validate(settings)
 
 
 def check_labels(labelled: Any) -> Any:
@@ -130,6 +140,12 @@ class Config(Settings):
     speeds: Annotated[Any, PlainValidator(_speeds)] = None
     terms: Annotated[Any, PlainValidator(_terms)] = None
     regularization: Regularization = Regularization()
+    anisotropy: Anisotropy | None = None
+    robust: Robust = Robust()
+    experiments: Annotated[
+        dict[str, Annotated[Experiment, PlainValidator(_experiment)]], Field(max_length=50)
+    ] = Field(default_factory=dict)
+    appraisal: Appraisal = Appraisal()
     solver: Solver = Solver()
     output: Output = Output()
 
@@ -142,6 +158,13 @@ class Config(Settings):
                 )
                 cause = f"{operator_name(operator)} is for {operator.kind} waves, and {advice}"
                 raise SettingError(cause, ("operators", label, "type"))
+            if self.anisotropy and not operator.is_ray:
+                cause = f"this is for surface rays, and {label} is {operator_name(operator)}"
+                raise SettingError(cause, ("anisotropy",))
+        for name, experiment in self.experiments.items():
+            if experiment.forward not in (None, *self.operators):
+                cause = f"no operator has this label; {suggest(experiment.forward or '', self.operators)}"
+                raise SettingError(cause, ("experiments", name, "forward"))
         if self.speeds and self.basis.kind != "body":
             raise SettingError("this key is for body waves", ("speeds",))
         return self
@@ -156,12 +179,18 @@ class Config(Settings):
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in, which make the same run again."""
-        plain = self.model_dump(mode="json", exclude_none=True, exclude={"basis", "operators"})
+        plain = self.model_dump(
+            mode="json", exclude_none=True, exclude={"basis", "operators", "experiments"}
+        )
         plain["data"] = plain["data"][0] if len(self.data) == 1 else plain["data"]
         plain["basis"] = self.basis.settings()
         plain["operators"] = {
             label: {"type": operator_name(each), **each.model_dump(mode="json", exclude_none=True)}
             for label, each in self.operators.items()
+        }
+        plain["experiments"] = {
+            name: {"type": each.type_name, **each.model_dump(mode="json", exclude_none=True)}
+            for name, each in self.experiments.items()
         }
         return {name: plain[name] for name in type(self).model_fields if name in plain}
 

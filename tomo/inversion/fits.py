@@ -38,7 +38,7 @@ class ExactFits:
         except LinAlgError:
             raise undetermined(scale) from None
         self.unconverged: list[float] = []
-        self._system = system
+        self._system, self._vectors = system, vectors
         self._gain = np.where(shares < 1e-12, 0, shares)
         self._stiffness = np.square(system.root @ vectors).sum(axis=0)
         self._signal = vectors.T @ system.adjoint(system.scaled_data[:, None])[:, 0]
@@ -46,9 +46,16 @@ class ExactFits:
         self._damped = (np.sqrt(system.damping)[:, None] * vectors)[system.damping > 0]
         self._signal[self._gain == 0] = 0
 
-    def __call__(self, strength: float) -> Fit:
+    def _reciprocals(self, strength: float) -> Array:
         total = self._gain + strength * self._stiffness
-        inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+        return np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+
+    def inverse(self, strength: float, right: Array) -> Array:
+        """(N + strength P)⁻¹ times columns."""
+        return self._vectors @ (self._reciprocals(strength)[:, None] * (self._vectors.T @ right))
+
+    def __call__(self, strength: float) -> Fit:
+        inverse = self._reciprocals(strength)
         model, data = self._signal * inverse, self._system.scaled_data
         misfit = data @ data - model @ (2 * self._signal - self._gain * model)
         misfit -= np.square(self._damped @ model).sum()

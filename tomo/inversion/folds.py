@@ -29,7 +29,9 @@ class Folds:
 
     @property
     def fold(self) -> Indices:
-        return (np.random.default_rng(self.seed).permutation(len(self.names)) % self.count)[self.group]
+        return (np.random.default_rng(self.seed).permutation(len(self.names)) % self.count)[
+            self.group
+        ]
 
 
 def held_out(problem: "Problem", strength: float, folds: Folds) -> Array:

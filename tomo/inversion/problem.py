@@ -1,7 +1,8 @@
 """One regularised inversion: choose a strength, solve, and trace out the trade-off."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ..errors import SettingError, warn
 from ..geometry import Array
 from . import rules
 from .fits import EstimatedFits, ExactFits, Fits
+from .folds import Folds, best_strength
+from .reweighting import solve_normal
 from .settings import Solver, Strength
 from .solvers import EXACT_UNKNOWNS, Dense, choose_method
 from .system import Fit, System
@@ -31,19 +34,55 @@ class Solution(Fit):
 class Problem:
     """A `System` with its solver. It keeps normal matrices and factors between calls."""
 
-    def __init__(self, system: System, solver: Solver) -> None:
+    def __init__(self, system: System, solver: Solver, prior: Array | None = None) -> None:
+        """The system's data and unknowns count from the `prior` model."""
         self.system = system
+        self.prior = np.zeros(system.unknowns) if prior is None else prior
         self.method = choose_method(system, solver)
+
+    @cached_property
+    def prior_delays(self) -> Array:
+        return self.system.matrix @ self.prior if self.prior.any() else np.zeros(self.system.rows)
+
+    @cached_property
+    def dense(self) -> Dense:
+        return self.method if isinstance(self.method, Dense) else Dense(self.system, Solver())
 
     @cached_property
     def fits(self) -> Fits:
         if self.system.unknowns > EXACT_UNKNOWNS:
             return EstimatedFits(self.system, self.method)
-        dense = self.method if isinstance(self.method, Dense) else Dense(self.system, Solver())
-        return ExactFits(self.system, dense.normal())
+        return ExactFits(self.system, self.dense.normal())
 
-    def choose(self, rule: Strength) -> float:
+    def preconditioner(self, strength: float) -> Callable[[Array], Array]:
+        """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
+        if isinstance(self.fits, ExactFits):
+            return partial(self.fits.inverse, strength)
+        return self.method.inverse(strength)
+
+    def apply_inverse(self, strength: float, right: Array) -> Array:
+        if self.fits.exact or self.method.name != "lsmr":
+            return self.preconditioner(strength)(right)
+        return solve_normal(self, strength, right, np.ones((1, 1)))
+
+    def models(self, strengths: Array) -> Array:
+        """A column for each strength."""
+        right = self.system.adjoint(self.system.scaled_data[:, None])
+        return np.hstack([self.apply_inverse(float(each), right) for each in strengths])
+
+    def choose(self, rule: Strength, folds: Folds | None = None) -> float:
         """The strength that a rule of the config gives."""
+        if rule == "cross-validation":
+            if folds is None:
+                raise SettingError(
+                    "cross-validation cannot choose this", ("regularization", "strength")
+                )
+            trace = min(self.system.speeds, self.system.rows) / 4
+            start = min(
+                rules.sweep(self.fits, self.system.natural_strength),
+                key=lambda fit: abs(fit.trace - trace),
+            )
+            return best_strength(self, start.strength, folds)
         if isinstance(rule, dict):
             ((quantity, target),) = rule.items()
             return rules.match(self.fits, self.system.natural_strength, quantity, target)
@@ -70,8 +109,8 @@ class Problem:
             )
         return Solution(
             **asdict(fit),
-            coefficients=model,
-            predicted=system.matrix.offset + predicted,
+            coefficients=self.prior + model,
+            predicted=system.matrix.offset + self.prior_delays + predicted,
             solver=self.method.name,
             converged=converged,
             iterations=solved.iterations,

@@ -34,16 +34,22 @@ def solve_normal(
     flat, unfinished = cg(
         LinearOperator(square, normal, dtype=float),
         (right / sizes).ravel(),
-        M=LinearOperator(square, lambda each: precondition(each.reshape(shape)).ravel(), dtype=float),
+        M=LinearOperator(
+            square, lambda each: precondition(each.reshape(shape)).ravel(), dtype=float
+        ),
         rtol=tolerance,
         maxiter=limit,
     )
     if unfinished:
-        warn(f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations")
+        warn(
+            f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations"
+        )
     return flat.reshape(shape) * sizes
 
 
-def reweighted(problem: "Problem", strength: float, factors: Array, tolerance: float = 1e-6) -> Array:
+def reweighted(
+    problem: "Problem", strength: float, factors: Array, tolerance: float = 1e-6
+) -> Array:
     """A model for each column of factors on the rows' weights."""
     right = problem.system.adjoint(factors * problem.system.scaled_data[:, None])
     return solve_normal(problem, strength, right, factors, tolerance)

@@ -1,6 +1,7 @@
 """What a config says about the penalty, its strength, and the solver."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, PlainValidator, model_validator
@@ -33,10 +34,10 @@ def _penalty(value: Any) -> str | dict[str, float]:
     return {name.lower(): float(weight) for name, weight in weights.items()}
 
 
-def _strength(value: Any) -> Strength:
+def check_strength(value: Any) -> Strength:
     if is_number(value) and value >= 0:
         return float(value)
-    if isinstance(value, str) and value.lower() in AUTOMATIC:
+    if isinstance(value, str) and value.lower() in (*AUTOMATIC, "cross-validation"):
         return value.lower()
     if isinstance(value, Mapping) and len(value) == 1:
         ((rule, target),) = value.items()
@@ -45,7 +46,7 @@ def _strength(value: Any) -> Strength:
         if not is_number(target) or target <= 0:
             raise SettingError(f"must be a positive number, not {target!r}", (rule,))
         return {rule.lower(): float(target)}
-    rules = ", ".join(AUTOMATIC)
+    rules = ", ".join([*AUTOMATIC, "cross-validation"])
     raise ValueError(f"must be a number of 0 or more, {{trace: N}}, {{chi2: X}} or one of {rules}")
 
 
@@ -53,12 +54,25 @@ class Regularization(Settings):
     """The `penalty`, or a mapping of penalties to weights, and the rule for its `strength`."""
 
     penalty: Annotated[Any, PlainValidator(_penalty)] = "laplacian"
-    strength: Annotated[Any, PlainValidator(_strength)] = "lcurve"
+    strength: Annotated[Any, PlainValidator(check_strength)] = "lcurve"
+    prior: Path | None = None
 
     @property
     def weights(self) -> dict[Penalty, float]:
         weights = {self.penalty: 1.0} if isinstance(self.penalty, str) else self.penalty
         return {name: weight for name, weight in weights.items() if weight}  # type: ignore[misc]
+
+
+class Robust(Settings):
+    """Thresholds, in units of the residuals' own scatter: for Huber's misfit, and for rejection."""
+
+    huber: Positive | None = None
+    reject: Annotated[Positive, Field(ge=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"huber": 1.345} if isinstance(given, str) and given.lower() == "huber" else given
 
 
 class Solver(Settings):

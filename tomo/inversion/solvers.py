@@ -46,6 +46,10 @@ class Method(ABC):
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         """The model for each column of scaled data. `rough` needs only the minimum's value."""
 
+    @abstractmethod
+    def inverse(self, strength: float) -> Callable[[Array], Array]:
+        """(N + strength P)⁻¹ on columns, or for an iterative method something like it."""
+
 
 class _Direct(Method):
     """A Cholesky factor of N + strength × P, kept for the last strength."""
@@ -56,10 +60,13 @@ class _Direct(Method):
     def _factor(self, strength: float) -> Callable[[Array], Array]: ...
 
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        return Solved(self.inverse(strength)(self.system.adjoint(scaled)))
+
+    def inverse(self, strength: float) -> Callable[[Array], Array]:
         if self._factored is None or self._factored[0] != strength:
             self._factored = None
             self._factored = strength, self._factor(strength)
-        return Solved(self._factored[1](self.system.adjoint(scaled)))
+        return self._factored[1]
 
 
 class Dense(_Direct):
@@ -127,6 +134,10 @@ class Lsmr(Method):
     """
 
     name = "lsmr"
+
+    def inverse(self, strength: float) -> Callable[[Array], Array]:
+        _, spread, gather = _preconditioner(self.system, strength)
+        return lambda right: spread(gather(right))
 
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         system, columns = self.system, scaled.shape[1]

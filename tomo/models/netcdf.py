@@ -24,6 +24,8 @@ def from_dataset(
     if dataset.sizes.get("depth", 0) > (0 if is_result(dataset, name) else 1):
         return _volume(dataset, name, latitudes)
     dataset = dataset.squeeze("depth") if "depth" in dataset.dims else dataset
+    if any(str(key).startswith("fast_axis") for key in dataset.data_vars):
+        warn(f"{name}: only dlnv is used, and not the anisotropy")
     own_period = float(dataset["period"]) if "period" in dataset.variables else None
     reference = None
     if is_result(dataset, name) and "reference_velocity" in dataset:

@@ -27,14 +27,23 @@ def averaged(rows: Observations, within: float) -> Observations:
     else:
         # A surface wave's path is the same either way, and its delay grows with its length.
         swap = ((end - start) @ [1e12, 1e6, 1] < 0)[:, None]
-        start, end, more, scale = np.where(swap, end, start), np.where(swap, start, end), [], rows.reference_time
+        start, end, more, scale = (
+            np.where(swap, end, start),
+            np.where(swap, start, end),
+            [],
+            rows.reference_time,
+        )
     keys = np.column_stack([start, end, rows.arcs.length > np.pi, *more])
-    _, first, path, count = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
+    _, first, path, count = np.unique(
+        keys, axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
     weight, order = (scale / rows.error) ** 2, np.argsort(first)
     total = np.bincount(path.ravel(), weight)
     mean = np.bincount(path.ravel(), weight * rows.delay / scale) / total
     first = first[order]
-    merged = replace(rows[first], delay=scale[first] * mean[order], error=scale[first] / np.sqrt(total[order]))
+    merged = replace(
+        rows[first], delay=scale[first] * mean[order], error=scale[first] / np.sqrt(total[order])
+    )
     warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")
     columns = {merged.observable: merged.as_observable(merged.delay), "averaged": count[order]}
     return replace(merged, table=merged.table.assign(**columns), merged=len(rows) - len(merged))

@@ -29,6 +29,7 @@ class Observations:
     reference_origin: where `reference_velocity` comes from, in words.
     rejected: the rows that were set aside, with a column `reason`.
     name: that of the data set.
+    merged: how many further rows were averaged into these.
     rays: traced rays, by the reference model of the operator that follows them.
     """
 
@@ -52,6 +53,7 @@ class Observations:
     latitudes: Latitudes
     rejected: pd.DataFrame = field(repr=False)
     name: str = ""
+    merged: int = 0
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:

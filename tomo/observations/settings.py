@@ -122,6 +122,7 @@ class Preparation(Settings):
     spectra: Annotated[Any, PlainValidator(_spectra)] = None
     relative: bool | None = None
     weight: Positive = 1.0
+    average: Annotated[Positive, Field(ge=1e-4, le=10)] | None = None
     errors: Annotated[Any, PlainValidator(_errors)] = "file"
     select: Annotated[Any, PlainValidator(_selection)] = Field(default_factory=dict)
 

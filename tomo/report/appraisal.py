@@ -14,18 +14,29 @@ from .style import AMOUNTS, SIGNED
 
 Results = Mapping[str, xr.Dataset]
 
-_DEVIATIONS = {"data_std": "data errors", "posterior_std": "posterior", "bootstrap_std": "bootstrap"}
+_DEVIATIONS = {
+    "data_std": "data errors",
+    "posterior_std": "posterior",
+    "bootstrap_std": "bootstrap",
+}
 
 
-def appraisal_sections(whole: Results, summary: Mapping[str, Any], frame: Frame) -> Iterator[Section]:
+def appraisal_sections(
+    whole: Results, summary: Mapping[str, Any], frame: Frame
+) -> Iterator[Section]:
     """Of a 3-D model one depth is drawn: for an experiment, the one where its input is strongest."""
     small, first = Frame(frame.region, pixels=520), next(iter(whole.values()))
     middle = first.sizes.get("depth", 0) // 3
     results, at = _slice(whole, middle)
-    for number, name in enumerate(first["experiment"].values if "experiment" in first.dims else [], 1):
+    for number, name in enumerate(
+        first["experiment"].values if "experiment" in first.dims else [], 1
+    ):
         yield _experiment(whole, summary, small, name, number)
     if "resolution_length" in first:
-        layers = {label: gridded(each["resolution_length"], blocky=True) for label, each in results.items()}
+        layers = {
+            label: gridded(each["resolution_length"], blocky=True)
+            for label, each in results.items()
+        }
         yield Section(
             "Resolution",
             f"The radius of the cone that fits each place's averaging kernel{at}. Grey is unresolved.",
@@ -42,10 +53,18 @@ def appraisal_sections(whole: Results, summary: Mapping[str, Any], frame: Frame)
     if layers:
         text = f"Standard deviations{at}. That from data errors is the scatter of the smoothed map, as "
         text += "is the bootstrap's; the posterior one also holds what the data cannot resolve."
-        yield Section("Uncertainty", text, {"uncertainty": _amounts(small, layers, "dlnv (%)", len(results))})
+        yield Section(
+            "Uncertainty", text, {"uncertainty": _amounts(small, layers, "dlnv (%)", len(results))}
+        )
     if "sola_dlnv" in first:
-        maps, errors = ({label: gridded(100 * each[name]) for label, each in results.items()} for name in ("sola_dlnv", "sola_std"))
-        figures = {"sola": panels(small, maps, "dlnv (%)"), "sola-errors": _amounts(small, errors, "its standard deviation (%)")}
+        maps, errors = (
+            {label: gridded(100 * each[name]) for label, each in results.items()}
+            for name in ("sola_dlnv", "sola_std")
+        )
+        figures = {
+            "sola": panels(small, maps, "dlnv (%)"),
+            "sola-errors": _amounts(small, errors, "its standard deviation (%)"),
+        }
         yield Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
     if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
         yield _anisotropy(results, frame)
@@ -55,16 +74,33 @@ def _slice(results: Results, index: int) -> tuple[Results, str]:
     first = next(iter(results.values()))
     if "depth" not in first.dims:
         return results, ""
-    return {label: each.isel(depth=index) for label, each in results.items()}, f" at {first['depth'][index].item():.0f} km"
+    return {
+        label: each.isel(depth=index) for label, each in results.items()
+    }, f" at {first['depth'][index].item():.0f} km"
 
 
-def _amounts(frame: Frame, layers: Mapping[str, Layer], label: str, columns: int | None = None) -> Any:
-    values = np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers.values()] + [[0.0]][: not layers])
+def _amounts(
+    frame: Frame, layers: Mapping[str, Layer], label: str, columns: int | None = None
+) -> Any:
+    values = np.concatenate(
+        [layer.values[np.isfinite(layer.values)] for layer in layers.values()]
+        + [[0.0]][: not layers]
+    )
     lowest, highest = np.quantile(values, [0.005, 0.98]) if len(values) else (0, 1)
-    return panels(frame, layers, label, columns=columns, cmap=AMOUNTS, vmin=lowest, vmax=max(highest, lowest * 1.01))
+    return panels(
+        frame,
+        layers,
+        label,
+        columns=columns,
+        cmap=AMOUNTS,
+        vmin=lowest,
+        vmax=max(highest, lowest * 1.01),
+    )
 
 
-def _experiment(whole: Results, summary: Mapping[str, Any], frame: Frame, name: str, number: int) -> Section:
+def _experiment(
+    whole: Results, summary: Mapping[str, Any], frame: Frame, name: str, number: int
+) -> Section:
     whole = {label: each.sel(experiment=name) for label, each in whole.items()}
     given = next(iter(whole.values()))["experiment_input"]
     power = (given**2).mean(["latitude", "longitude"]).to_numpy().ravel()
@@ -79,10 +115,16 @@ def _experiment(whole: Results, summary: Mapping[str, Any], frame: Frame, name: 
     }
     figures = {
         f"experiment-{number}": panels(frame, layers, "dlnv (%)", columns=min(len(layers), 3)),
-        f"experiment-{number}-recovery": panels(frame, local, "recovered nearby", cmap=SIGNED, vmin=-1, vmax=1),
+        f"experiment-{number}-recovery": panels(
+            frame, local, "recovered nearby", cmap=SIGNED, vmin=-1, vmax=1
+        ),
     }
     table = pd.DataFrame(
-        {"operator": label} | {what: f"{each[f'experiment_{what}'].item():.2f}" for what in ("correlation", "amplitude")}
+        {"operator": label}
+        | {
+            what: f"{each[f'experiment_{what}'].item():.2f}"
+            for what in ("correlation", "amplitude")
+        }
         for label, each in whole.items()
     )
     text = f"Data made by {summary['experiment_forward'][name]} on the real paths, and inverted as the real data are{at}."
@@ -92,28 +134,71 @@ def _experiment(whole: Results, summary: Mapping[str, Any], frame: Frame, name: 
 def _point(whole: Results, frame: Frame, point: int) -> Section:
     whole = {label: each.isel(point=point) for label, each in whole.items()}
     first = next(iter(whole.values()))
-    index = int(abs(first["depth"] - first["point_depth"]).argmin("depth")) if "depth" in first.dims else 0
+    index = (
+        int(abs(first["depth"] - first["point_depth"]).argmin("depth"))
+        if "depth" in first.dims
+        else 0
+    )
     results, at = _slice(whole, index)
-    kinds = {"point_spread": "spike's image", "averaging_kernel": "averaging kernel", "sola_kernel": "SOLA kernel"}
-    layers = {f"{label}: {text}": gridded(each[name]) for name, text in kinds.items() for label, each in results.items() if name in each}
+    kinds = {
+        "point_spread": "spike's image",
+        "averaging_kernel": "averaging kernel",
+        "sola_kernel": "SOLA kernel",
+    }
+    layers = {
+        f"{label}: {text}": gridded(each[name])
+        for name, text in kinds.items()
+        for label, each in results.items()
+        if name in each
+    }
     limit = max(np.abs(layer.values).max() for layer in layers.values()) or 1
-    figure = panels(frame, layers, "density; its mean is the share recovered", columns=max(len(results), 2), cmap=SIGNED, vmin=-limit, vmax=limit)
+    figure = panels(
+        frame,
+        layers,
+        "density; its mean is the share recovered",
+        columns=max(len(results), 2),
+        cmap=SIGNED,
+        vmin=-limit,
+        vmax=limit,
+    )
     title = f"Resolution at ({first['point_latitude'].item():g}°, {first['point_longitude'].item():g}°){at}"
-    return Section(title, "How a spike there is imaged, and what the map there averages.", {f"point-{point + 1}": figure})
+    return Section(
+        title,
+        "How a spike there is imaged, and what the map there averages.",
+        {f"point-{point + 1}": figure},
+    )
 
 
 def _anisotropy(results: Results, frame: Frame) -> Section:
     figure = panels(frame, {label: percent(each) for label, each in results.items()}, "dlnv (%)")
     order = 2 if "fast_axis_2psi" in next(iter(results.values())) else 4
-    largest = max(float(each[f"anisotropy_{order}psi"].where(each["path_count"] > 0).max()) for each in results.values())
+    largest = max(
+        float(each[f"anisotropy_{order}psi"].where(each["path_count"] > 0).max())
+        for each in results.values()
+    )
     for axes, result in zip(figure.axes, results.values(), strict=False):
-        every = {name: slice(size // 36, None, max(1, size // count)) for name, size, count in [("latitude", result.sizes["latitude"], 18), ("longitude", result.sizes["longitude"], 30)]}
-        bars = result[[f"anisotropy_{order}psi", f"fast_axis_{order}psi", "path_count"]].isel(every).to_dataframe()
+        every = {
+            name: slice(size // 36, None, max(1, size // count))
+            for name, size, count in [
+                ("latitude", result.sizes["latitude"], 18),
+                ("longitude", result.sizes["longitude"], 30),
+            ]
+        }
+        bars = (
+            result[[f"anisotropy_{order}psi", f"fast_axis_{order}psi", "path_count"]]
+            .isel(every)
+            .to_dataframe()
+        )
         bars = bars[bars["path_count"] > 0].reset_index()
         half = frame.region.height / 36 * bars[f"anisotropy_{order}psi"].to_numpy() / (largest or 1)
-        angle, ends = np.radians(bars[f"fast_axis_{order}psi"].to_numpy()), np.array([[-1], [1], [np.nan]])
+        angle, ends = (
+            np.radians(bars[f"fast_axis_{order}psi"].to_numpy()),
+            np.array([[-1], [1], [np.nan]]),
+        )
         north = (bars["latitude"].to_numpy() + ends * half * np.cos(angle)).clip(-90, 90)
-        east = bars["longitude"].to_numpy() + ends * half * np.sin(angle) / np.cos(np.radians(bars["latitude"].to_numpy()))
+        east = bars["longitude"].to_numpy() + ends * half * np.sin(angle) / np.cos(
+            np.radians(bars["latitude"].to_numpy())
+        )
         axes.plot(*frame.line(north.T.ravel(), east.T.ravel()), color="black", linewidth=0.8)
     text = f"Bars are the fast axes of the {order}ψ term; the longest is ±{100 * largest:.2g}%."
     return Section("Azimuthal anisotropy", text, {"anisotropy": figure})

@@ -12,7 +12,7 @@ _AGREE, _PART = 0.9, 0.7
 
 def findings(summary: Mapping[str, Any]) -> list[str]:
     """The sentences with which the report opens."""
-    sentences = []
+    sentences = [_verdict(each) for each in summary["verdicts"]]
     for second in list(summary["operators"])[1:]:
         pairs = [pair for pair in summary["comparisons"] if pair["second"] == second]
         sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
@@ -24,6 +24,43 @@ def findings(summary: Mapping[str, Any]) -> list[str]:
         *sentences,
         f"The share of the delays' variance that is explained is {_listed(explained)}.",
     ]
+
+
+def _verdict(test: Mapping[str, Any]) -> str:
+    first, second, scale = test["first"], test["second"], 100 / (test["held_out_misfit"][0] or 1)
+    low, high = (scale * end for end in test["interval"])
+    change = f"{scale * test['difference']:+.2g}% ({test['confidence']:.0%} interval {low:+.2g}% to {high:+.2g}%)"
+    detail = f"the held-out misfit changes by {change} from {first} to {second}."
+    if test["preferred"] is None:
+        return f"There is no detectable difference between {first} and {second}: {detail}"
+    return f"The data prefer {test['preferred']}: {detail}"
+
+
+def ray_theory_advice(summary: Mapping[str, Any]) -> list[str]:
+    """For `tomo check`: each data set's Fresnel zone against what the basis holds."""
+    finest, sentences = summary["basis"]["shortest_wavelength_km"], []
+    for name, part in summary["data"].items():
+        if "ray_limit_km" in part:
+            enough = (
+                "is enough"
+                if part["ray_limit_km"] < finest
+                else "is not enough for its finest detail"
+            )
+            sentences.append(
+                f"{name}: the median Fresnel zone is {part['fresnel_width_km']:,.0f} km wide, and ray "
+                f"theory errs by over 20% at wavelengths below {part['ray_limit_km']:,.0f} km (degree "
+                f"{part['ray_limit_degree']:,.0f}). The basis holds {finest:,.0f} km, so ray theory {enough}."
+            )
+    return sentences
+
+
+def experiment_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"experiment": name, "operator": label}
+        | {what: "–" if value is None else f"{value:.2f}" for what, value in figures.items()}
+        for name, operators in summary["experiments"].items()
+        for label, figures in operators.items()
+    )
 
 
 def _agreement(pair: Mapping[str, Any]) -> str:

@@ -71,11 +71,12 @@ def panels(
     layers: Mapping[str, Layer],
     label: str,
     stations: pd.DataFrame | None = None,
+    columns: int | None = None,
     **style: Any,
 ) -> Figure:
     """Maps on one colour scale, which by default is symmetric about 0."""
     count = len(layers)
-    columns = min(count, 2 if count <= 4 else 3 if count <= 9 else 4)
+    columns = min(count, columns or (2 if count <= 4 else 3 if count <= 9 else 4))
     rows = -(-count // columns)
     height = min(0.94 * WIDTH / max(columns, 1.25) * frame.aspect, 4.2)
     figure = new_figure(rows * (height + 0.3) + 0.6)

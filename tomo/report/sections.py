@@ -1,12 +1,9 @@
 """The sections of the report on a run."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ..appraisal.comparison import compare
 from ..config.schema import Output
@@ -14,22 +11,14 @@ from ..observations.columns import COORDINATES
 from ..outcome import Outcome
 from ..results import basis_of, each_period
 from . import curves, findings, maps, volumes
+from .appraisal import appraisal_sections
 from .frame import Frame
 from .kernels import draw_kernels
 from .periods import Places, draw_dispersion
+from .section import Section
 from .style import new_figure
 
 _LISTED_ROWS = 100
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading, a paragraph, figures by the names of their files, and tables."""
-
-    title: str
-    text: str
-    figures: Mapping[str, Figure] = field(default_factory=dict)
-    tables: list[pd.DataFrame] = field(default_factory=list)
 
 
 def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[Section]:
@@ -51,6 +40,7 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         yield Section("Iterations", text, tables=[steps])
     if frame.region.is_global and "depth" not in first.dims and basis_of(first).unknowns > 1:
         yield _spectra(results, at)
+    yield from appraisal_sections(results, summary, frame)
     if "depth" in first.dims:
         first = first.isel(depth=first.sizes["depth"] // 3)
         at = f" at {first['depth'].item():.0f} km"

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
+from ..geometry import EARTH_RADIUS
 from ..inversion.solvers import DENSE_UNKNOWNS, EXACT_UNKNOWNS
 from ..observations.rows import Observations
 from ..operator import operator_name
@@ -17,18 +19,24 @@ _OVERHEAD = 4e8
 def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> dict[str, Any]:
     """The config's rows, data sets, basis and operators, and `memory_gb` for its run."""
     study = load_study(config, overrides, trace=False)
-    return {**describe(study), "memory_gb": round(estimate_memory(study) / 1e9, 2)}
+    summary = describe(study)
+    for part in study.parts:
+        summary["data"][study.part_name(part)] |= fresnel_scales(part)
+    summary["basis"]["shortest_wavelength_km"] = 2 * study.config.basis.spacing * EARTH_RADIUS
+    return {**summary, "memory_gb": round(estimate_memory(study) / 1e9, 2)}
 
 
 def describe(study: Study) -> dict[str, Any]:
     config, used = study.config, sum(map(len, study.parts))
+    merged = sum(part.merged for part in study.parts)
     return {
         "title": config.title,
         "rows": {
             "read": study.rows_read,
             "used": used,
             "rejected": len(study.rejected),
-            "deselected": study.rows_read - used - len(study.rejected),
+            "averaged": merged,
+            "deselected": study.rows_read - used - len(study.rejected) - merged,
         },
         "data": {study.part_name(part): _describe_part(part) for part in study.parts},
         "credits": list(dict.fromkeys(data.credit for data in config.data if data.credit)),

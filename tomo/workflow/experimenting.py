@@ -42,7 +42,10 @@ def make_synthetics(study: Study, parts: Sequence[Observations]) -> Synthetics |
         columns = [index for index, each in enumerate(experiments) if each.forward == label]
         operator = config.operators[str(label)]
         if isinstance(operator, RayOperator) and operator.bends_in_the_map:
-            pieces = [np.column_stack([delays_in(operator, fine, part, models[:, n]) for n in columns]) for part in parts]
+            pieces = [
+                np.column_stack([delays_in(operator, fine, part, models[:, n]) for n in columns])
+                for part in parts
+            ]
         else:
             pieces = [predict_delays(operator, fine, part, models[:, columns]) for part in parts]
         for part, piece in zip(parts, pieces, strict=True):
@@ -53,4 +56,6 @@ def make_synthetics(study: Study, parts: Sequence[Observations]) -> Synthetics |
     for column, each in zip(delays.T, experiments, strict=True):
         column += each.noise * error * np.random.default_rng([each.seed, 2]).normal(size=len(error))
     inputs = np.array([values for _, values in patterns])
-    return Synthetics(list(config.experiments), delays, inputs, [each.scale(config.basis) for each in experiments])
+    return Synthetics(
+        list(config.experiments), delays, inputs, [each.scale(config.basis) for each in experiments]
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..assembly import predict_delays
+from ..bases import Basis
 from ..bending import rebend, warn_of_multipathing
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
@@ -14,7 +15,7 @@ from ..geometry import Array
 from ..models import Model, ModelSource, read_model
 from ..models.model import Expansion
 from ..observations.rows import Observations
-from ..operator import RayOperator
+from ..operator import Operator, RayOperator, operator_name
 from ..outputs import write_csv, writing_file
 from ..rays.field import make_field
 from .study import Study, load_study
@@ -51,16 +52,19 @@ def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
         coefficients = one.against(parts[0].reference_velocity, period).on(basis)
         columns += [
             {
-                f"predicted_{label}": part.as_observable(_delays(study, label, part, coefficients))
-                for label in study.config.operators
+                f"predicted_{label}": part.as_observable(
+                    delays_in(operator, basis, part, coefficients)
+                )
+                for label, operator in study.config.operators.items()
             }
             for part in parts
         ]
     return study.in_order(columns)
 
 
-def _delays(study: Study, label: str, rows: Observations, coefficients: Array) -> Array:
-    basis, operator = study.config.basis, study.config.operators[label]
+def delays_in(operator: Operator, basis: Basis, rows: Observations, coefficients: Array) -> Array:
+    """The delays (s) in a model, along its own rays if the operator follows them."""
+    label = operator_name(operator)
     if isinstance(operator, RayOperator) and operator.bends_in_the_map:
         field = make_field(Model("the model", Expansion(basis, coefficients)))
         rows, bent = rebend(operator, rows, field, basis.extent)

@@ -34,13 +34,16 @@ def run(
     """
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)
-        require_values(study.parts)
+        if not (
+            study.config.experiments and all(np.isnan(part.delay).all() for part in study.parts)
+        ):
+            require_values(study.parts)
         folder = _folder(study, output)
         labels = list(study.config.operators)
         tables = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml"]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
         with study.document.locating():
-            inverted = invert_all(study)
+            study, inverted = invert_all(study)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
         summary = summarise(study, inverted, results) | {"warnings": warnings}
@@ -88,6 +91,8 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
                 predicted = periods[period].solution.predicted[first : first + len(part)]
                 more[f"predicted_{label}"] = part.as_observable(predicted)
                 more[f"residual_{label}"] = part.delay - predicted
+                if study.config.robust.huber:
+                    more[f"weight_{label}"] = periods[period].weights[first : first + len(part)]
             columns.append(more | ({"part": study.part_name(part)} if len(study.parts) > 1 else {}))
             first += len(part)
     return _with_lines(study.in_order(columns))

@@ -5,27 +5,39 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..appraisal.appraising import check_appraisal
+from ..appraisal.patterns import Experiment
 from ..bases import Basis, Layered
 from ..bending import reference_model
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, SettingError, warn
-from ..geometry import EARTH_RADIUS, Arcs
+from ..geometry import EARTH_RADIUS, Arcs, Mask
 from ..inversion.solvers import check_available
 from ..observations.body_rows import BodyObservations
 from ..observations.columns import NUMERIC
 from ..observations.formats.options import Options
 from ..observations.reading import find_companion, find_dataset, find_files, read_observations
-from ..observations.rows import Observations, with_columns
+from ..observations.rows import Observations, with_columns, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import DataSet
-from ..operator import Operator
-from ..preparation import account_for, convert, screen, trace_references, with_paths, with_speeds
+from ..preparation import (
+    account_for,
+    convert,
+    count_rows,
+    screen,
+    trace_references,
+    with_paths,
+    with_speeds,
+)
+from ..settings import Settings
+
+Chosen = TypeVar("Chosen", bound=Settings)
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,21 @@ class Study:
         """The data set's name, its period, or both: whatever tells it from the others."""
         words = [part.name] * (len(self.config.data) > 1)
         return " ".join(words + [f"{part.period or 0:g}s"] * (len(self.maps) > 1)) or part.name
+
+    def without(self, index: int, unusable: Mask, reason: str) -> "Study":
+        """The study with some of the rows of one map set aside."""
+        parts = self.maps[index]
+        masks = np.split(unusable, np.cumsum([len(part) for part in parts])[:-1])
+        tables = [
+            with_reason(part.table[mask], reason) for part, mask in zip(parts, masks, strict=True)
+        ]
+        if unusable.any():
+            warn(f"{count_rows(int(unusable.sum()))} set aside, each as {reason}")
+        kept = [part[~mask] for part, mask in zip(parts, masks, strict=True) if not mask.all()]
+        rejected = pd.concat([self.rejected, *tables]).sort_index(kind="stable")
+        return replace(
+            self, maps=[*self.maps[:index], kept, *self.maps[index + 1 :]], rejected=rejected
+        )
 
     def checksum(self) -> str:
         """The SHA-256 of each data file, with blanks between."""
@@ -91,10 +118,18 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
         basis = _fitted(config.basis, parts) if parts else None
     with document.locating():
         operators = {
-            label: _with_paths(label, operator, document.folder)
+            label: _with_paths(operator, document.folder, "operators", label)
             for label, operator in config.operators.items()
         }
         config = config.model_copy(update={"data": sets, "basis": basis, "operators": operators})
+        if parts:
+            regularization = _with_paths(config.regularization, document.folder, "regularization")
+            experiments = _experiments(config, document.folder)
+            config = config.model_copy(
+                update={"regularization": regularization, "experiments": experiments}
+            )
+            channels = len(config.anisotropy.channels) if config.anisotropy else 0
+            check_appraisal(config.appraisal, config.basis, config.basis.unknowns * (1 + channels))
         check_available(config.solver)
         parts = with_speeds(parts, config.speeds)
         maps = [parts] if parts and parts[0].kind == "body" else _by_map(parts)
@@ -135,14 +170,26 @@ def _fitted(basis: Basis, parts: Sequence[Observations]) -> Basis:
     return basis.fitted(arcs)
 
 
-def _with_paths(label: str, operator: Operator, folder: Path) -> Operator:
-    """An operator's settings that are paths count from the config, as the data's do."""
-    paths = {name: value for name, value in operator if isinstance(value, Path)}
-    found = {
-        name: find_companion(path, folder, ("operators", label, name))
-        for name, path in paths.items()
-    }
-    return operator.model_copy(update=found)
+def _with_paths(settings: Chosen, folder: Path, *key: str) -> Chosen:
+    """Settings that are paths count from the config, as the data's do."""
+    paths = {name: value for name, value in settings if isinstance(value, Path)}
+    found = {name: find_companion(path, folder, (*key, name)) for name, path in paths.items()}
+    return settings.model_copy(update=found)
+
+
+def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
+    """The experiments, checked against the basis. By default the first operator makes their data."""
+    checked = {}
+    for name, experiment in config.experiments.items():
+        try:
+            experiment.check(config.basis)
+        except SettingError as error:
+            raise SettingError(error.cause, ("experiments", name, *error.key)) from None
+        forward = experiment.forward or next(iter(config.operators))
+        checked[name] = _with_paths(experiment, folder, "experiments", name).model_copy(
+            update={"forward": forward}
+        )
+    return checked
 
 
 def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:

@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ..appraisal import comparison
+from ..appraisal.verdict import verdict
 from ..geometry import Array
+from ..inversion.robust import scatter
 from ..observations.rows import Observations
 from ..results import each_period, variance_reduction, versions
 from .checking import describe
@@ -34,7 +36,46 @@ def summarise(
             study.maps, each_period(results[first]), each_period(results[label]), strict=True
         )
     ]
-    return summary | {"versions": versions()}
+    experiments = study.config.experiments
+    summary["experiment_forward"] = {name: each.forward for name, each in experiments.items()}
+    summary["experiments"] = {
+        name: {label: _recovered(result.sel(experiment=name)) for label, result in results.items()}
+        for name in experiments
+    }
+    return summary | _cross_validation(study, inverted) | {"versions": versions()}
+
+
+def _recovered(result: xr.Dataset) -> dict[str, float | None]:
+    """Over several periods, the means."""
+    means = {
+        name: float(result[f"experiment_{name}"].mean()) for name in ("correlation", "amplitude")
+    }
+    return {name: value if np.isfinite(value) else None for name, value in means.items()}
+
+
+def _cross_validation(study: Study, inverted: Mapping[str, list[Inverted]]) -> dict[str, Any]:
+    """Held-out misfits are squares, or with a robust misfit Huber's, on one scale for all operators."""
+    tested = {
+        label: [each.held_out for each in periods if each.held_out]
+        for label, periods in inverted.items()
+    }
+    if any(len(periods) < len(study.maps) for periods in tested.values()):
+        return {"verdicts": []}
+    error = np.concatenate([part.error for part in study.parts])
+    sizes = {
+        label: np.abs(np.concatenate([each[0] for each in periods])) / error
+        for label, periods in tested.items()
+    }
+    first, *others = sizes
+    knee = (study.config.robust.huber or np.inf) * scatter(sizes[first])
+    misfits = {label: size**2 - np.maximum(size - knee, 0) ** 2 for label, size in sizes.items()}
+    names = np.concatenate([each[1] for each in tested[first]])
+    return {
+        "held_out_misfit": {label: float(misfit.mean()) for label, misfit in misfits.items()},
+        "verdicts": [
+            verdict((first, label), misfits[first], misfits[label], names) for label in others
+        ],
+    }
 
 
 def _by_part(study: Study, periods: Sequence[Inverted]) -> dict[str, Any]:
