@@ -20,9 +20,7 @@ from .settings import OneOrMore, Positive, Settings
 class Anisotropy(Settings):
     """The multiples of ψ, and their penalty's `strength` as a multiple of the map's own."""
 
-    terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(
-        default_factory=lambda: [2]
-    )
+    terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(default=[2])
     strength: Positive = 3.0
 
     @model_validator(mode="before")

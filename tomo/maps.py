@@ -21,7 +21,8 @@ from .inversion.robust import huber_factors
 from .inversion.settings import Regularization, Robust, Solver, Strength
 from .inversion.system import System
 from .observations.rows import Observations
-from .results import build_result, on_grid
+from .result_building import build_result
+from .results import on_grid
 from .row_blocks import RowBlocks
 from .unknowns import Unknowns
 

@@ -127,7 +127,8 @@ def _experiment(
         }
         for label, each in whole.items()
     )
-    text = f"Data made by {summary['experiment_forward'][name]} on the real paths, and inverted as the real data are{at}."
+    forward = summary["experiment_forward"][name]
+    text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}."
     return Section(f"Experiment: {name}", text, figures, [table])
 
 

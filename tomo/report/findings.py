@@ -29,7 +29,8 @@ def findings(summary: Mapping[str, Any]) -> list[str]:
 def _verdict(test: Mapping[str, Any]) -> str:
     first, second, scale = test["first"], test["second"], 100 / (test["held_out_misfit"][0] or 1)
     low, high = (scale * end for end in test["interval"])
-    change = f"{scale * test['difference']:+.2g}% ({test['confidence']:.0%} interval {low:+.2g}% to {high:+.2g}%)"
+    change = f"{scale * test['difference']:+.2g}% "
+    change += f"({test['confidence']:.0%} interval {low:+.2g}% to {high:+.2g}%)"
     detail = f"the held-out misfit changes by {change} from {first} to {second}."
     if test["preferred"] is None:
         return f"There is no detectable difference between {first} and {second}: {detail}"

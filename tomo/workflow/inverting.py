@@ -27,7 +27,7 @@ from ..maps import fit, penalty_root, pose
 from ..models import read_model
 from ..observations.rows import Observations
 from ..operator import RayOperator
-from ..results import build_result
+from ..result_building import build_result
 from ..row_blocks import RowBlocks
 from ..unknowns import Unknowns
 from .experimenting import Synthetics, make_synthetics
@@ -97,7 +97,7 @@ def _unknowns(study: Study, parts: Sequence[Observations], root: sparse.csr_arra
 
 def _without_outliers(study: Study, root: sparse.csr_array) -> Study:
     """A row is an outlier only if it is one under every operator, so that none is favoured."""
-    config, limit = study.config, study.config.robust.reject
+    config, limit = study.config, study.config.robust.reject or np.inf
     for index, parts in enumerate(study.maps):
         unknowns, wild = _unknowns(study, parts, root), np.ones(sum(map(len, parts)), dtype=bool)
         delay, error = (

@@ -2,6 +2,7 @@
 
 import sys
 
+import appraisal
 import body_waves
 import surface_rows
 
@@ -11,6 +12,8 @@ BENCHMARKS = [
     surface_rows.bent_rays,
     body_waves.arrivals,
     body_waves.kernel_rows,
+    appraisal.experiments,
+    appraisal.strengths,
 ]
 
 print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")

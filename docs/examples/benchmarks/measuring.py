@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).parents[3]
-DATA = Path(os.environ.get("TOMO_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.setdefault("TOMO_DATA", str(ROOT.parent / "shared" / "data")))
 
 
 @dataclass(frozen=True)
