@@ -113,7 +113,8 @@ def test_refusals_come_before_any_work(config, changes, advice):
 
 
 def test_the_report_opens_with_the_verdict(config):
-    appraisal = "{resolution: true, uncertainty: true, points: [[0, 0]], bootstrap: station, sola: {width: 6000}}"
+    appraisal = "{resolution: true, uncertainty: true, "
+    appraisal += "points: [[0, 0]], bootstrap: station, sola: {width: 6000}}"
     changes = [
         "output.report=true",
         f"appraisal={appraisal}",

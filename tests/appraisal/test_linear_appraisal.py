@@ -150,7 +150,7 @@ def test_sola_is_the_constrained_minimum(case):
     found = result.sel(place, method="nearest")
     assert found["sola_std"] == pytest.approx(np.linalg.norm(weights), rel=2e-3)
     assert found["sola_dlnv"] == pytest.approx(
-        weights @ (case.rows.delay / case.rows.error), abs=2e-3 * found["sola_std"]
+        weights @ (case.rows.delay / case.rows.error), abs=2e-3 * found["sola_std"].item()
     )
 
 

@@ -9,6 +9,9 @@ from ..geometry import Array
 
 #: Folds share most of their data, which makes intervals from them somewhat narrow.
 CONFIDENCE = 0.99
+#: Two theories that are nearly one differ steadily but trivially. To count, the summed misfit must
+#: fall by this many rows' worth, which is a likelihood ratio of 150.
+_LEAST_GAIN = 10
 
 
 def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) -> dict[str, Any]:
@@ -19,7 +22,7 @@ def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) 
     error = np.sqrt(groups / (groups - 1) * np.square(sums).sum()) / len(difference)
     half = float(stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
     mean = float(difference.mean())
-    detectable = abs(mean) > max(half, 1e-4 * first.mean())
+    detectable = abs(mean) > max(half, _LEAST_GAIN * first.mean() / len(first))
     return {
         "first": labels[0],
         "second": labels[1],
