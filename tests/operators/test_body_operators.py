@@ -75,7 +75,7 @@ def test_blob_delays(case):
     ],
 )
 def test_uniform_model(name, basis, phase, distance, arc):
-    rows = rows_of([0, 0, distance / 10, distance], phase, 300, {"arc": arc})
+    rows = rows_of([0, 0, min(distance / 10, 6), distance], phase, 300, {"arc": arc})
     found = tomo.assemble(OPERATORS[name], BASES[basis], rows) @ BASES[basis].uniform()
     assert found == pytest.approx(-rows.reference_time, rel=OPERATORS[name].invariants.uniform)
 

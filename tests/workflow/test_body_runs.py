@@ -81,10 +81,11 @@ def test_s40rts_and_an_emc_model(published):
 
 @pytest.mark.parametrize(("phase", "least"), [("S", 0.83), ("SS", 0.90), ("ScS", 0.76)])
 def test_s40rts_predicts_ritsemas_delays(published, phase, least):
+    """Cells of 2° resolve the model's degree 40. Those of 4° smooth it, and SS then gets 0.896."""
     model = published("body/models3d/S40RTS.sph")
     config = {
         "data": {"dataset": f"body/ritsema/database.{phase}.0"},
-        "basis": {"type": "cells", "size": 4, "layers": 30},
+        "basis": {"type": "cells", "size": 2, "layers": 18},
         "operators": {"ray": "body-ray"},
     }
     rows = tomo.predict(config, model)
