@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export TOMO_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test benchmarks
+.PHONY: demo test papers benchmarks
 
 demo: .venv/.base
 	$(BIN)/tomo run configs/demo.yaml --output out/demo
@@ -13,6 +13,9 @@ test: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy tomo operators
 	$(BIN)/pytest -q -n 2
+
+papers: .venv/.papers
+	$(BIN)/python docs/examples/papers
 
 benchmarks: .venv/.benchmarks
 	$(BIN)/python docs/examples/benchmarks

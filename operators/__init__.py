@@ -2,9 +2,22 @@
 
 from .body.banana_doughnut import BananaDoughnut
 from .body.body_ray import BodyRay
+from .cartesian.born_3d import Born3D
+from .cartesian.rytov_2d import Rytov2D
+from .cartesian.straight_ray import StraightRay
 from .surface.bent_ray import BentRay
 from .surface.great_circle import GreatCircle
 from .surface.influence_zone import InfluenceZone
 from .surface.rytov import Rytov
 
-__all__ = ["BananaDoughnut", "BentRay", "BodyRay", "GreatCircle", "InfluenceZone", "Rytov"]
+__all__ = [
+    "BananaDoughnut",
+    "BentRay",
+    "BodyRay",
+    "Born3D",
+    "GreatCircle",
+    "InfluenceZone",
+    "Rytov",
+    "Rytov2D",
+    "StraightRay",
+]

@@ -14,15 +14,16 @@ _PUBLIC = {
     ".appraisal.comparison": ["compare"],
     ".body_rays": ["arrivals", "ray_path"],
     ".earth.reading": ["read_earth_model"],
-    ".bases": ["Cells", "Harmonics", "Layered", "Splines"],
+    ".bases": ["Cells", "Grid", "Harmonics", "Layered", "Splines"],
     ".errors": ["InputError", "TomoWarning"],
     ".footprints": ["Curves", "Footprint", "Points", "Sampling"],
     ".maps": ["invert", "sweep"],
     ".models": ["project", "read_model"],
     ".observations.body_rows": ["BodyObservations"],
+    ".observations.cartesian_rows": ["CartesianObservations"],
     ".observations.reading": ["read_observations"],
     ".observations.rows": ["Observations"],
-    ".operator": ["BodyOperator", "Invariants", "Operator", "RayOperator"],
+    ".operator": ["BodyOperator", "CartesianOperator", "Invariants", "Operator", "RayOperator"],
     ".preparation": ["prepare"],
     ".results": ["open_result", "save_result"],
     ".surface_rays": ["RayTracer"],
@@ -30,6 +31,7 @@ _PUBLIC = {
     ".workflow.kernels": ["kernel"],
     ".workflow.predicting": ["predict"],
     ".workflow.running": ["run"],
+    ".workflow.simulating": ["simulate"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -39,6 +41,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("fresnel-tomo")
+    if name in ("operators", "waves"):
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'tomo' has no attribute '{name}'")
     return getattr(import_module(_HOMES[name], __name__), name)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from .bases import Basis, Cells, Layered
+from .bases import Basis, Cells, Grid, Layered
 from .footprints import Curves
-from .geometry import Array, to_geocentric
+from .geometry import Array
 from .observations.body_rows import BodyObservations
 from .observations.rows import Observations
 from .threads import threaded
@@ -16,7 +16,7 @@ _ROWS = 2048
 
 
 def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
-    """The number of great circles, or of body-wave rays, through each place of the result grid."""
+    """The number of unbent rays through each place of the result grid."""
     cells = counting_cells(basis)
 
     def count(task: tuple[Observations, int]) -> Array:
@@ -26,19 +26,26 @@ def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
         else:
             curves = Curves(np.arange(len(rows)), rows.arcs, rows.arcs.length)
         lengths = sparse.csr_array(cells.integrate(curves, len(rows)))
-        return np.bincount(lengths.indices, np.abs(lengths.data) > 1e-8, cells.unknowns)
+        return np.bincount(
+            lengths.indices, np.abs(lengths.data) > 1e-7 * cells.spacing, cells.unknowns
+        )
 
     tasks = [(part, first) for part in parts for first in range(0, len(part), _ROWS)]
-    counts, grid = sum(threaded(count, tasks), np.zeros(cells.unknowns)), basis.grid
-    return cells.sample(
-        counts, to_geocentric(grid.latitude, basis.latitudes), grid.longitude
-    ).astype("i4")
+    counts = sum(threaded(count, tasks), np.zeros(cells.unknowns))
+    found = (
+        cells.on_grid(counts)
+        if isinstance(cells, Grid)
+        else cells.sample(counts, *basis.grid_places)
+    )
+    return found.astype("i4")
 
 
 def counting_cells(basis: Basis) -> Basis:
     """The basis's own cells, or ones the size of its detail."""
     if isinstance(basis, Layered):
         return basis.over(counting_cells(basis.surface))
+    if isinstance(basis, Grid):
+        return basis.model_copy(update={"interpolation": "constant"})
     if isinstance(basis, Cells):
         return basis
     size = min(round(float(np.degrees(basis.spacing)), 6), 5.0)

@@ -22,7 +22,6 @@ from .inversion.settings import Regularization, Robust, Solver, Strength
 from .inversion.system import System
 from .observations.rows import Observations
 from .result_building import build_result
-from .results import on_grid
 from .row_blocks import RowBlocks
 from .unknowns import Unknowns
 
@@ -79,18 +78,16 @@ def sweep(
     problem = pose(matrix, unknowns, Solver.model_validate(solver))
     models = unknowns.speed(problem.models(values)).T
     fits = [problem.fits(float(strength)) for strength in values]
-    plane = ("depth",) * (basis.kind == "body") + ("latitude", "longitude")
     return xr.Dataset(
         {
-            "dlnv": (("strength", *plane), [on_grid(basis, model) for model in models]),
+            "dlnv": (("strength", *basis.axes), [basis.on_grid(model) for model in models]),
             "coefficients": (("strength", "coefficient"), models),
             **{
                 name: ("strength", [getattr(each, name) for each in fits])
                 for name in ("chi2", "penalty", "trace")
             },
         },
-        {"strength": values, "latitude": basis.grid.latitude, "longitude": basis.grid.longitude}
-        | ({"depth": basis.depths} if hasattr(basis, "depths") else {}),
+        {"strength": values} | basis.axes,
     )
 
 
@@ -112,14 +109,14 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
     require_values(parts)
     if matrix.shape != (sum(map(len, parts)), unknowns.mapped):
         raise InputError("the matrix was not assembled for this basis and these observations")
-    if len({part.reference_velocity for part in parts if part.kind == "surface"}) > 1:
+    if len({part.reference_velocity for part in parts if part.kind != "body"}) > 1:
         raise InputError("data sets that make one map need one reference speed")
     error = np.concatenate([part.error for part in parts])
     _warn_of_ruling_rows(error)
     matrix, prior = unknowns.extended(matrix), unknowns.whole_prior
     delay = np.concatenate([part.delay for part in parts]) - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
-    rest = unknowns.whole_root, unknowns.damping, basis.unknowns, basis.kind == "surface"
+    rest = unknowns.whole_root, unknowns.damping, basis.unknowns, len(basis.axes) == 2
     return Problem(System(matrix, delay, error, *rest), solver, prior)
 
 

@@ -18,7 +18,7 @@ from .observations.rows import Observations
 from .rays.paths import Rays
 from .settings import Count, Settings
 
-#: `Observations`, or for an operator of body waves `BodyObservations`.
+#: `Observations`, or its subclass for the operator's kind.
 Rows = Any
 
 
@@ -43,7 +43,7 @@ class Invariants:
 class Operator(Settings):
     """A theory of what data sense. A subclass's fields are its settings in a config."""
 
-    #: The kind of data and of basis that it is for: "surface" or "body".
+    #: The kind of data and of basis that it is for: "surface", "body" or "cartesian".
     kind: ClassVar[str] = "surface"
     #: What the operator's footprints predict: "delay" serves for every measure of time.
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
@@ -85,6 +85,12 @@ class BodyOperator(Operator):
     """An operator for body waves. Its rows carry their rays, and its footprints have depths."""
 
     kind = "body"
+
+
+class CartesianOperator(Operator):
+    """An operator in a Cartesian space. Its rows' `arcs` are lines, and its points are (x, y, z)."""
+
+    kind = "cartesian"
 
 
 class RayOperator(Operator):

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .bases import Basis
+from .bases import Basis, Grid
 from .bases.region import Region
 from .bending import in_reference
+from .cartesian import KM_PER_UNIT
 from .earth.model import S
 from .earth.reading import BUILT_IN
 from .errors import InputError, SettingError, suggest, warn
@@ -18,7 +19,15 @@ from .geometry import Latitudes
 from .observations.averaging import averaged
 from .observations.body_delays import to_body_observations
 from .observations.body_rows import BodyObservations
-from .observations.columns import COORDINATES, NUMERIC, check_table
+from .observations.cartesian_rows import to_cartesian_observations
+from .observations.columns import (
+    CARTESIAN,
+    COORDINATES,
+    NUMERIC,
+    cartesian_columns,
+    check_table,
+    coordinate_columns,
+)
 from .observations.delays import to_observations
 from .observations.reading import find_companion
 from .observations.rows import Observations
@@ -33,21 +42,32 @@ def prepare(
     basis: Basis | None = None,
     operators: Iterable[Operator] = (),
     latitudes: Latitudes | None = None,
+    length_unit: str | None = None,
     speeds: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> Observations:
     """A table of one period as delays, without the rows that the basis or an operator cannot use.
 
     `settings` are keys of a config's `data`, such as `period`, `errors` and `select`. `latitudes`
-    defaults to the basis's kind, or else to geographic. `speeds` is as in a config: {"vs": 1}.
+    and `length_unit` default to the basis's. `speeds` is as in a config: {"vs": 1}.
     """
     kind = latitudes or (basis.latitudes if basis else "geographic")
     if basis is not None and basis.latitudes != kind:
         raise InputError(f"the basis has {basis.latitudes} latitudes, and the table {kind} ones")
     operators, chosen = list(operators), Preparation(**settings)
     body = "source_depth" in table and ("phase" in table or chosen.phase or "phase" in table.attrs)
-    waves = next((each.kind for each in [basis, *operators] if each), "body" if body else "surface")
-    parts, rejected = convert(_as_read(table), with_paths(chosen, Path()), kind, waves)
+    guess = (
+        "cartesian"
+        if coordinate_columns(table.columns)[0] in CARTESIAN
+        else "body"
+        if body
+        else "surface"
+    )
+    waves = next((each.kind for each in [basis, *operators] if each), guess)
+    unit = length_unit or (basis.lengths[1] if basis else "km")
+    if unit not in KM_PER_UNIT:
+        raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
+    parts, rejected = convert(_as_read(table), with_paths(chosen, Path()), kind, waves, unit)
     parts = with_speeds(parts, speeds)
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
@@ -58,12 +78,19 @@ def prepare(
 
 
 def convert(
-    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes, kind: str
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes, kind: str, length_unit: str
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The table's usable rows as observations of a kind, by period; and the rows that are not."""
     settings.check_kind(kind)
-    converter = to_body_observations if kind == "body" else to_observations
-    parts, rejected = converter(table, settings, latitudes)
+    for name in cartesian_columns(table.columns) if kind == "cartesian" else COORDINATES:
+        if name not in table:
+            cause = f"there is no column {name}, which this basis needs"
+            raise InputError(cause, table.index[0][0], 1)
+    if kind == "cartesian":
+        parts, rejected = to_cartesian_observations(table, settings, length_unit)
+    else:
+        converter = to_body_observations if kind == "body" else to_observations
+        parts, rejected = converter(table, settings, latitudes)
     parts = [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts]
     return [
         averaged(part, settings.average) if settings.average else part for part in parts
@@ -112,7 +139,7 @@ def with_speeds(
 
 def _as_read(table: pd.DataFrame) -> pd.DataFrame:
     """A table made in Python gets the checks of one from a file. Its lines count from 1."""
-    for name in COORDINATES:
+    for name in coordinate_columns(table.columns):
         if name not in table:
             raise InputError(f"the table has no column {name}")
     if table.empty:
@@ -131,6 +158,9 @@ def screen(
     rows: Observations, basis: Basis | None, operators: Mapping[str, Operator]
 ) -> Observations:
     """Set aside the rows that leave the basis, or for which any of the operators fails."""
+    if isinstance(basis, Grid) and basis.dimensions != getattr(rows, "dimensions", None):
+        cause = f"this has {basis.dimensions} dimensions, and the table's points have not"
+        raise SettingError(cause, ("basis", "region"))
     if isinstance(rows, BodyObservations):
         rows = _in_box(rows, basis)
     elif basis is not None:

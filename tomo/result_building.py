@@ -6,19 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .bases import Basis, Layered
+from .bases import Basis, Grid, Layered
 from .errors import warn
 from .geometry import EARTH_RADIUS, Array
 from .inversion.problem import Solution
 from .inversion.system import Fit
 from .observations.body_rows import BodyObservations
 from .observations.rows import Observations
-from .results import FORMAT_VERSION, describe, on_grid, variance_reduction, versions
+from .results import FORMAT_VERSION, describe, variance_reduction, versions
 from .unknowns import Unknowns
 
 
 def _reference(basis: Basis, rows: Observations) -> tuple[xr.DataArray, dict[str, str]]:
     """The speed where dlnv is 0, and attributes that say which speed it is."""
+    if isinstance(basis, Grid):
+        return xr.DataArray(rows.reference_velocity), {"length_unit": basis.length_unit}
     if not (isinstance(basis, Layered) and isinstance(rows, BodyObservations)):
         names = {"wave": rows.wave or "unknown", "measurement": rows.measurement}
         return xr.DataArray(rows.reference_velocity), names
@@ -43,7 +45,7 @@ def build_result(
     basis, parts = unknowns.basis, unknowns.parts
     rows, coefficients = parts[0], unknowns.speed(solution.coefficients)
     reference, names = _reference(basis, rows)
-    plane, dlnv = (*reference.dims, "latitude", "longitude"), on_grid(basis, coefficients)
+    plane, dlnv = tuple(basis.axes), basis.on_grid(coefficients)
     further, labels = unknowns.variables(solution.coefficients)
     if np.abs(dlnv).max() > 0.9:
         warn(f"dlnv reaches {np.abs(dlnv).max():.0%}, which no Earth has; raise the strength")
@@ -67,8 +69,7 @@ def build_result(
             },
         },
         coords={
-            "latitude": basis.grid.latitude,
-            "longitude": basis.grid.longitude,
+            **basis.axes,
             **{name: ("coefficient", values) for name, values in basis.labels().items()},
             **labels,
             **({} if rows.period is None else {"period": rows.period}),

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .bases import Basis, make_basis
+from .bases import Basis, Grid, make_basis
 from .errors import InputError
-from .geometry import Array, to_geocentric
+from .geometry import Array
 from .outputs import writing_file
 
 FORMAT_VERSION = 1
@@ -43,22 +43,26 @@ def variance_reduction(delay: Array, predicted: Array) -> float:
     return float(1 - np.square(delay - predicted).sum() / total) if total else 0.0
 
 
-def on_grid(basis: Basis, coefficients: Array) -> Array:
-    """A map on the basis's result grid."""
-    grid = basis.grid
-    return basis.sample(coefficients, to_geocentric(grid.latitude, basis.latitudes), grid.longitude)
-
-
 def describe(result: xr.Dataset) -> xr.Dataset:
     """Add units and names, and the ranges that GMT reads."""
     for name, (units, long_name) in _DESCRIPTIONS.items():
         if name in result.variables:
             result[name].attrs.update(units=units, long_name=long_name)
-    extent = basis_of(result).extent
-    result["latitude"].attrs["actual_range"] = np.array([extent.south, extent.north])
-    result["longitude"].attrs["actual_range"] = np.array([extent.west, extent.east])
+    basis = basis_of(result)
+    if isinstance(basis, Grid):
+        ends = zip(basis.extent.lowest, basis.extent.highest, strict=True)
+        ranges = dict(zip(list(basis.axes)[::-1], ends, strict=True))
+        for name in ranges:
+            result[name].attrs.update(units=basis.length_unit)
+        for name in ("velocity", "reference_velocity"):
+            result[name].attrs.update(units=f"{basis.length_unit}/s")
+    else:
+        extent = basis.extent
+        ranges = {"latitude": (extent.south, extent.north), "longitude": (extent.west, extent.east)}
+    for name, span in ranges.items():
+        result[name].attrs["actual_range"] = np.array(span)
     for variable in result.data_vars.values():
-        if "latitude" in variable.dims:
+        if set(ranges) <= set(variable.dims):
             variable.attrs["actual_range"] = np.array([variable.min(), variable.max()])
     return result
 
@@ -93,7 +97,9 @@ def versions() -> dict[str, str]:
 def basis_of(result: xr.Dataset) -> Basis:
     """The basis of a result's `coefficients`."""
     settings: dict[str, Any] = json.loads(result.attrs["basis"])
-    return make_basis(settings.pop("type"), settings, result.attrs["latitudes"])
+    return make_basis(
+        settings.pop("type"), settings, result.attrs["latitudes"], result.attrs.get("length_unit")
+    )
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:

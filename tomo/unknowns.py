@@ -13,7 +13,7 @@ from .appraisal.settings import CrossValidation
 from .assembly import assemble
 from .bases import Basis
 from .errors import SettingError
-from .geometry import Array, Indices, to_geocentric
+from .geometry import Array, Indices
 from .inversion.folds import Folds
 from .observations.rows import Observations
 from .operator import Operator
@@ -114,10 +114,9 @@ class Unknowns:
 
     def variables(self, model: Array) -> tuple[dict[str, Any], dict[str, Any]]:
         """A result's variables and coordinates for the unknowns beyond the speed."""
-        basis, grid = self.basis, self.basis.grid
+        basis = self.basis
         fields = model[basis.unknowns : self.mapped].reshape(-1, basis.unknowns)
-        latitude = to_geocentric(grid.latitude, basis.latitudes)
-        maps = [basis.sample(each, latitude, grid.longitude) for each in fields]
+        maps = [basis.on_grid(each) for each in fields]
         variables, coordinates, first = anisotropy_variables(self._channels, maps), {}, self.mapped
         for (wave, order), coefficients in zip(self._channels, fields, strict=True):
             variables[f"{wave}{order}psi_coefficients"] = "coefficient", coefficients

@@ -21,8 +21,8 @@ from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.footprints.points import subdivide
 from tomo.geometry import Array
 
-from .band import Band
-from .side_lobes import cut_edge, taper
+from ..band import Band
+from ..side_lobes import cut_edge, taper
 
 _QUARTERS = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])
 

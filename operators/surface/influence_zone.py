@@ -13,7 +13,7 @@ from tomo.operator import Invariants, RayOperator
 from tomo.rays.paths import Rays, influence_half_width
 from tomo.settings import AnyCase
 
-from .band import wavenumber
+from ..band import wavenumber
 from .legs import fresnel_parameter, near_a_focus, split_at_foci, steps_of
 
 Weighting = Literal["width", "tapered", "area"]

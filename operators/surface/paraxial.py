@@ -18,9 +18,9 @@ from scipy.special import fresnel, roots_legendre
 from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.geometry import Array
 
-from .band import Band
+from ..band import Band
+from ..side_lobes import cut_edge, lanes
 from .legs import fresnel_parameter, steps_of
-from .side_lobes import cut_edge, lanes
 
 _LONGEST_LEG = np.radians(178)
 

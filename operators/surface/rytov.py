@@ -12,7 +12,7 @@ from tomo.observations.rows import Observations
 from tomo.operator import Invariants, Operator
 from tomo.settings import AnyCase, NonNegative, Number
 
-from .band import Band, wavenumber
+from ..band import Band, wavenumber
 from .exact_detour import ExactDetourKernel
 from .legs import has_leg_over, near_a_focus, split_at_foci
 from .paraxial import ParaxialKernel

@@ -7,15 +7,15 @@ import xarray as xr
 from scipy import sparse
 
 from .. import progress
-from ..bases import Basis, Layered
+from ..bases import Basis
 from ..errors import SettingError, warn
-from ..geometry import EARTH_RADIUS, unit_vectors
 from ..inversion.problem import Problem, Solution
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..unknowns import Unknowns
 from . import resolution, uncertainty
 from .linear import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal
+from .sites import values_at
 from .sola import sola
 
 
@@ -27,18 +27,23 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
             f"limit is {MOST_EXACT:,} unknowns; leave this key out for estimates, or use a coarser basis",
             ("appraisal", "exact"),
         )
-    edges = basis.edges if isinstance(basis, Layered) else None
-    for index, (north, east, *depth) in enumerate(settings.points):
-        if bool(depth) != (edges is not None):
-            cause = "takes no depth" if depth else "needs a depth in km after its longitude"
-            raise SettingError(f"on this basis a point {cause}", ("appraisal", "points", index))
-        inside = basis.extent.contains(unit_vectors(north, east, basis.latitudes))
-        if not inside or (edges is not None and not edges[0] <= depth[0] <= edges[-1]):
-            raise SettingError("this point is outside the basis", ("appraisal", "points", index))
-    finest = basis.spacing * EARTH_RADIUS
+    for index, point in enumerate(settings.points):
+        key = ("appraisal", "points", index)
+        if len(point) != len(basis.axes):
+            raise SettingError(f"on this basis a point is [{', '.join(_point_axes(basis))}]", key)
+        impossible = basis.kind != "cartesian" and abs(point[0]) > 90
+        if impossible or not values_at(basis, [point]).any():
+            raise SettingError("this point is outside the basis", key)
+    finest, unit = basis.spacing * basis.lengths[0], basis.lengths[1]
     if settings.sola and settings.sola.width < finest:
-        cause = f"the basis holds nothing narrower than {finest:.0f} km; widen this, or refine the basis"
+        cause = f"the basis holds nothing narrower than {finest:.4g} {unit}; widen this, or refine the basis"
         raise SettingError(cause, ("appraisal", "sola", "width"))
+
+
+def _point_axes(basis: Basis) -> list[str]:
+    """The order in which a config gives a point's coordinates."""
+    names = list(basis.axes)
+    return names[::-1] if basis.kind == "cartesian" else names[-2:] + names[:-2]
 
 
 def appraise(
@@ -73,7 +78,7 @@ def appraise(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "
             "those by the root of χ² per row, or use the bootstrap"
         )
-    names = ["point_latitude", "point_longitude", "point_depth"]
+    names = [f"point_{axis}" for axis in _point_axes(basis)]
     places = zip(names, np.transpose(settings.points), strict=False)
     return xr.Dataset(variables, {name: ("point", values) for name, values in places})
 

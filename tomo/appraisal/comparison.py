@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from ..bases import Harmonics
-from ..bases.basis import Grid
+from ..bases.basis import Graticule
 from ..bases.harmonics import HIGHEST_DEGREE
+from ..cartesian import lattice
 from ..errors import InputError
 from ..geometry import Array, Latitudes, to_geocentric
-from ..models import Model, ModelSource, Volume, read_model
+from ..models import Medium, Model, ModelSource, Volume, read_model
 
 
 def compare(
@@ -33,6 +34,8 @@ def compare(
     """
     one = read_model(first, period=period, latitudes=latitudes)
     other = read_model(second, period=period or getattr(one, "period", None), latitudes=latitudes)
+    if isinstance(one, Medium) or isinstance(other, Medium):
+        return _of_media(one, other)
     if isinstance(one, Volume) and isinstance(other, Volume) and depth is None:
         return _by_depth(one, other, lmax, latitudes)
     one, other = (_flat(model, depth) for model in (one, other))
@@ -43,9 +46,31 @@ def compare(
             raise InputError(f"lmax must be from 1 to {HIGHEST_DEGREE}")
         basis = Harmonics(lmax=lmax or resolved_degree(max(one.spacing, other.spacing)))
         comparison = comparison.merge(_by_degree(basis, one.on(basis), other.on(basis)))
-    names = [Path(model.name).name for model in (one, other)]
-    names = [one.name, other.name] if names[0] == names[1] else names
-    return comparison.assign_attrs(first=names[0], second=names[1], latitudes=latitudes)
+    return comparison.assign_attrs(_names(one.name, other.name), latitudes=latitudes)
+
+
+def _names(first: str, second: str) -> dict[str, str]:
+    short = Path(first).name != Path(second).name
+    return {
+        "first": Path(first).name if short else first,
+        "second": Path(second).name if short else second,
+    }
+
+
+def _of_media(one: Model | Volume | Medium, other: Model | Volume | Medium) -> xr.Dataset:
+    """On the first's nodes."""
+    if not (
+        isinstance(one, Medium) and isinstance(other, Medium) and len(one.axes) == len(other.axes)
+    ):
+        raise InputError(f"{one.name} and {other.name} do not lie in the same space")
+    if len({one.length_unit, other.length_unit} - {None}) > 1:
+        raise InputError(f"{one.name} and {other.name} have different units of length")
+    second = other.against(one.reference_velocity, None).evaluate(lattice(one.axes))
+    second = second.reshape(one.values.shape)
+    if np.isnan(one.values - second).all():
+        raise InputError(f"{one.name} and {other.name} have no area in common")
+    comparison = _side_by_side(one.values, second, np.ones(second.shape), one.axes)
+    return comparison.assign_attrs(_names(one.name, other.name), length_unit=one.length_unit or "")
 
 
 def _flat(model: Model | Volume, depth: float | None) -> Model:
@@ -89,7 +114,7 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
     extent = min((one.extent, other.extent), key=lambda region: region.width * region.height)
     step = min(np.degrees(min(one.spacing, other.spacing)) / 2, 1.0)
     step = max(step, extent.width / 720, extent.height / 720)
-    grid = Grid.over(
+    grid = Graticule.over(
         extent, *(max(2, round(span / step)) for span in (extent.height, extent.width))
     )
     latitude = to_geocentric(grid.latitude, latitudes)
@@ -101,8 +126,15 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
             first, second = np.where(shared, [first, second], np.nan)
     if not shared.any():
         raise InputError(f"{one.name} and {other.name} have no area in common")
-    area = np.broadcast_to(np.cos(np.radians(latitude))[:, None], shared.shape)[shared]
-    plane = ("latitude", "longitude")
+    area = np.broadcast_to(np.cos(np.radians(latitude))[:, None], shared.shape)
+    return _side_by_side(
+        first, second, area, {"latitude": grid.latitude, "longitude": grid.longitude}
+    )
+
+
+def _side_by_side(first: Array, second: Array, area: Array, axes: dict[str, Array]) -> xr.Dataset:
+    shared = np.isfinite(first - second)
+    plane, area = tuple(axes), area[shared]
     return xr.Dataset(
         {
             "first": (plane, first),
@@ -118,7 +150,7 @@ def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Datase
                 ]
             },
         },
-        coords={"latitude": grid.latitude, "longitude": grid.longitude},
+        coords=axes,
     )
 
 

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..cartesian import KM_PER_UNIT
 from ..geometry import EARTH_RADIUS, Array
 from ..observations.body_rows import BodyObservations
+from ..observations.cartesian_rows import CartesianObservations
 from ..observations.rows import Observations
 
 _SAMPLED_ROWS = 500
@@ -19,7 +21,7 @@ _ALLOWED = 0.2
 def fresnel_scales(rows: Observations) -> dict[str, Any]:
     """The median path's Fresnel width, and the wavelength below which rays err by 20 %, in km."""
     rows = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
-    found = _of_body_waves(rows) if isinstance(rows, BodyObservations) else _of_surface_waves(rows)
+    found = _of_body_waves(rows) if isinstance(rows, BodyObservations) else _of_straight_paths(rows)
     if found is None:
         return {}
     area, weight, widest = found
@@ -32,17 +34,22 @@ def fresnel_scales(rows: Observations) -> dict[str, Any]:
     return {
         "fresnel_width_km": float(2 * np.sqrt(2 * np.pi * np.median(widest))),
         "ray_limit_km": float(2 * np.pi / wavenumber),
-        "ray_limit_degree": float(wavenumber * EARTH_RADIUS - 0.5),
+        "ray_limit_degree": None
+        if rows.kind == "cartesian"
+        else float(wavenumber * EARTH_RADIUS - 0.5),
     }
 
 
-def _of_surface_waves(rows: Observations) -> tuple[Array, Array, Array] | None:
+def _of_straight_paths(rows: Observations) -> tuple[Array, Array, Array] | None:
     if rows.period is None:
         return None
     length = rows.arcs.length[:, None]
     along = length * (np.arange(24) + 0.5) / 24
-    fresnel = np.abs(np.sin(along) * np.sin(length - along) / np.sin(length))
-    area = fresnel * EARTH_RADIUS * rows.phase_velocity * rows.period / (2 * np.pi)
+    if isinstance(rows, CartesianObservations):
+        fresnel = along * (length - along) / length * KM_PER_UNIT[rows.length_unit] ** 2
+    else:
+        fresnel = EARTH_RADIUS * np.abs(np.sin(along) * np.sin(length - along) / np.sin(length))
+    area = fresnel * rows.phase_velocity * rows.period / (2 * np.pi)
     return area.ravel(), np.repeat(length, 24), area.max(axis=1)
 
 

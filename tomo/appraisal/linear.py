@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..bases import Basis, Layered
-from ..geometry import Array, to_geocentric
+from ..bases import Basis
+from ..geometry import Array
 from ..inversion.problem import Problem
-from ..results import on_grid
-from .sites import Sites
+from .sites import Sites, sites_of
 
 #: A result's variables: dimensions, values and a description.
 Variables = dict[str, tuple[Any, ...]]
@@ -32,11 +31,7 @@ class Estimator:
 
     @cached_property
     def sites(self) -> Sites:
-        return Sites(self.basis)
-
-    @property
-    def plane(self) -> tuple[str, ...]:
-        return ("depth",) * isinstance(self.basis, Layered) + ("latitude", "longitude")
+        return sites_of(self.basis)
 
     def random(self, purpose: str) -> np.random.Generator:
         """Each purpose has its own stream, so that asking for one thing does not change another."""
@@ -73,15 +68,13 @@ class Estimator:
         return system.adjoint(system.forward(weights))[: self.basis.unknowns]
 
     def maps(self, columns: Array) -> Array:
-        return np.array([on_grid(self.basis, column) for column in columns.T])
+        return np.array([self.basis.on_grid(column) for column in columns.T])
 
     def products(self, first: Array, second: Array) -> Array:
         """On the result grid, the sum over columns of one's map times the other's."""
-        grid = self.basis.grid
-        latitude = to_geocentric(grid.latitude, self.basis.latitudes)
-        return self.basis.sample_products(first, second, latitude, grid.longitude)
+        return self.basis.products_on_grid(first, second)
 
     def variable(
         self, values: Array, description: str, *leading: str, units: str = "1"
     ) -> tuple[Any, ...]:
-        return (*leading, *self.plane), values, {"long_name": description, "units": units}
+        return (*leading, *self.basis.axes), values, {"long_name": description, "units": units}

@@ -9,18 +9,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..bases import Basis, Harmonics, Layered
+from ..bases import Basis, Grid, Harmonics, Layered
 from ..bases.basis import Map
 from ..bases.harmonics import HIGHEST_DEGREE
+from ..cartesian import of_space
 from ..errors import SettingError
-from ..geometry import EARTH_RADIUS, Array, coordinates, to_geocentric, unit_vectors
-from ..models import Model, Volume, read_model
+from ..geometry import EARTH_RADIUS, Array, coordinates, unit_vectors
+from ..models import Model, read_model
 from ..models.model import Expansion
 from ..observations.rows import Observations
 from ..settings import AnyCase, Count, NonNegative, Number, Positive, Settings
 from .comparison import resolved_degree
-
-_KM = np.radians(EARTH_RADIUS)
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,11 @@ class _Function:
     def sample(self, latitude: Array, longitude: Array) -> Array:
         points = unit_vectors(latitude[:, None], longitude)
         return self.evaluate(points.reshape(-1, 3)).reshape(points.shape[:2])
+
+
+def _as_size(basis: Basis, length: float) -> float:
+    """A length in the units of positions as a config gives sizes: on the sphere, in degrees."""
+    return length if isinstance(basis, Grid) else float(np.degrees(length))
 
 
 class Experiment(Settings):
@@ -48,8 +52,8 @@ class Experiment(Settings):
         """Refuse a pattern that the basis cannot hold."""
 
     def scale(self, basis: Basis) -> float:
-        """The size (°) of the pattern's features, over which recovery is mapped."""
-        return 3 * float(np.degrees(basis.spacing))
+        """The size of the pattern's features, over which recovery is mapped."""
+        return 3 * _as_size(basis, basis.spacing)
 
     @abstractmethod
     def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
@@ -81,9 +85,11 @@ class _Separable(Experiment):
                 )
 
     def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
-        flat, grid = self.flat(basis), basis.grid
-        values = self.amplitude * flat.sample(
-            to_geocentric(grid.latitude, basis.latitudes), grid.longitude
+        flat = self.flat(basis)
+        values = self.amplitude * (
+            basis.on_grid(flat.evaluate(basis.middles))
+            if isinstance(basis, Grid)
+            else flat.sample(*basis.grid_places)
         )
         if not (isinstance(fine, Layered) and isinstance(basis, Layered)):
             return self.amplitude * fine.project(flat), values
@@ -94,9 +100,9 @@ class _Separable(Experiment):
 
 
 class _Sized(_Separable):
-    """Features `size` degrees across, or `size_km`."""
+    """Features `size` across, in degrees or a grid's unit of length; or `size_km`."""
 
-    size: Annotated[Positive, Field(le=180)] | None = None
+    size: Positive | None = None
     size_km: Annotated[Positive, Field(le=20_000)] | None = None
 
     @model_validator(mode="after")
@@ -106,29 +112,37 @@ class _Sized(_Separable):
         return self
 
     def scale(self, basis: Basis) -> float:
-        return self.size or (self.size_km or 0) / _KM
+        return self.size or _as_size(basis, (self.size_km or 0) / basis.unit_km)
 
     def check(self, basis: Basis) -> None:
         super().check(basis)
+        if (self.size or 0) > 180 and not isinstance(basis, Grid):
+            raise SettingError("must be at most 180°; for km, use size_km", ("size",))
         # A smooth basis must hold a square's diagonal wave.
-        finest = np.degrees(basis.spacing) * (
-            1 if getattr(basis, "surface", basis).blocky else 2**0.5
-        )
-        if self.scale(basis) < 0.999 * finest:
+        finest = basis.spacing * (1 if getattr(basis, "surface", basis).blocky else 2**0.5)
+        if self.scale(basis) < 0.999 * _as_size(basis, finest):
+            length = f"{finest * basis.lengths[0]:.4g} {basis.lengths[1]}"
+            length = length if isinstance(basis, Grid) else f"{np.degrees(finest):.3g}° ({length})"
             raise SettingError(
-                f"{basis.describe()} cannot hold features under {finest:.3g}° ({finest * _KM:.0f} km); "
-                "use a larger size, or a finer basis",
+                f"{basis.describe()} cannot hold features under {length}; use a larger size, or a "
+                "finer basis",
                 ("size" if self.size else "size_km",),
             )
 
-    def _phases(self, basis: Basis, points: Array) -> tuple[Array, Array]:
-        """Half turns north and east. In km, squares are square at the region's middle."""
-        extent, size = basis.extent, self.scale(basis)
+    def _detail(self, basis: Basis, parts: int) -> float:
+        return self.scale(basis) / _as_size(basis, parts)
+
+    def _phases(self, basis: Basis, points: Array) -> Array:
+        """Half turns along each axis. In km, squares are square at the region's middle."""
+        size = self.scale(basis)
+        if isinstance(basis, Grid):
+            return (of_space(points, basis.dimensions) - basis.extent.lowest).T / size
+        extent = basis.extent
         north, east = coordinates(points, basis.latitudes)
         if extent.is_global:
-            return north / size, (east % 360) / size
+            return np.array([north, east % 360]) / size
         shrink = np.cos(np.radians((extent.south + extent.north) / 2)) if self.size_km else 1
-        return (north - extent.south) / size, extent.offset(east) * shrink / size
+        return np.array([north - extent.south, extent.offset(east) * shrink]) / size
 
 
 class Checkerboard(_Sized):
@@ -138,17 +152,17 @@ class Checkerboard(_Sized):
 
     def flat(self, basis: Basis) -> Map:
         def values(points: Array) -> Array:
-            waves = np.prod(np.sin(np.pi * np.array(self._phases(basis, points))), axis=0)
+            waves = np.prod(np.sin(np.pi * self._phases(basis, points)), axis=0)
             return np.sign(waves) if self.shape == "blocks" else waves
 
-        return _Function(
-            values, np.radians(self.scale(basis)) / (10 if self.shape == "blocks" else 4)
-        )
+        return _Function(values, self._detail(basis, 10 if self.shape == "blocks" else 4))
 
     def profile(self, basis: Layered, depth: Array) -> Array:
         """By default the boxes are about as tall as they are wide."""
         span = basis.edges[-1] - basis.edges[0]
-        thickness = self.thickness or span / max(1, round(span / (self.scale(basis) * _KM)))
+        thickness = self.thickness or span / max(
+            1, round(span / (self._detail(basis, 1) * EARTH_RADIUS))
+        )
         wave = np.sin(np.pi * (depth - basis.edges[0]) / thickness)
         return np.sign(wave) if self.shape == "blocks" else wave
 
@@ -162,14 +176,13 @@ class Spikes(_Sized):
 
     def flat(self, basis: Basis) -> Map:
         def values(points: Array) -> Array:
-            north, east = np.array(self._phases(basis, points)) / self.gap
-            shrink = (
-                np.hypot(points[:, 0], points[:, 1]) if self.size or basis.extent.is_global else 1
-            )
-            distance = self.gap * np.hypot(north % 1 - 0.5, (east % 1 - 0.5) * shrink)
-            return (-1.0) ** (north // 1 + east // 1) * 0.5 ** (4 * distance**2)
+            whole, part = np.divmod(self._phases(basis, points) / self.gap, 1)
+            part -= 0.5
+            if not isinstance(basis, Grid) and (self.size or basis.extent.is_global):
+                part[1] *= np.hypot(points[:, 0], points[:, 1])
+            return (-1.0) ** whole.sum(axis=0) * 0.5 ** (4 * self.gap**2 * (part**2).sum(axis=0))
 
-        return _Function(values, np.radians(self.scale(basis)) / 4)
+        return _Function(values, self._detail(basis, 4))
 
 
 class Harmonic(_Separable):
@@ -185,6 +198,8 @@ class Harmonic(_Separable):
 
     def check(self, basis: Basis) -> None:
         super().check(basis)
+        if isinstance(basis, Grid):
+            raise SettingError("a harmonic needs a basis on the sphere", ("type",))
         if abs(self.order) > self.degree:
             raise SettingError("cannot be larger than the degree", ("order",))
         if self.degree > (highest := round(np.pi / basis.spacing) - 1):
@@ -216,9 +231,11 @@ class RandomField(_Separable):
         super().check(basis)
         if self.spectrum is not None and self.correlation_km:
             raise SettingError("give this or spectrum, not both", ("correlation_km",))
+        if self.spectrum is not None and isinstance(basis, Grid):
+            raise SettingError("this is for the sphere; use correlation_km", ("spectrum",))
         if isinstance(self.spectrum, list) and not any(self.spectrum):
             raise SettingError("needs some power", ("spectrum",))
-        if self.correlation_km and self.correlation_km < basis.spacing * EARTH_RADIUS / 2:
+        if self.correlation_km and self.correlation_km < basis.spacing * basis.unit_km / 2:
             raise SettingError(
                 "the basis cannot hold so fine a field; lengthen this", ("correlation_km",)
             )
@@ -226,7 +243,7 @@ class RandomField(_Separable):
     def flat(self, basis: Basis) -> Map:
         random = np.random.default_rng([self.seed, 1])
         if self.correlation_km or (self.spectrum is None and not basis.extent.is_global):
-            length = (self.correlation_km or 0) / EARTH_RADIUS or 3 * basis.spacing
+            length = (self.correlation_km or 0) / basis.unit_km or 3 * basis.spacing
             waves, phases = (
                 random.normal(0, 2**0.5 / length, (3, 200)),
                 random.uniform(0, 2 * np.pi, 200),
@@ -250,19 +267,16 @@ class FromFile(Experiment):
 
     file: Path
 
-    def _model(self, basis: Basis, period: float | None) -> Model | Volume:
-        return read_model(self.file, period=period, latitudes=basis.latitudes)
-
     def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
-        model = self._model(basis, rows.period).against(rows.reference_velocity, rows.period)
-        coefficients, grid = model.on(fine), basis.grid
-        place = to_geocentric(grid.latitude, basis.latitudes), grid.longitude
+        model = read_model(self.file, period=rows.period, latitudes=basis.latitudes)
+        model = model.against(rows.reference_velocity, rows.period)
+        coefficients = model.on(fine)
         if isinstance(fine, Layered) and isinstance(basis, Layered):
-            return coefficients, np.tensordot(
-                fine.profile(basis.depths), fine.sample(coefficients, *place), 1
-            )
-        assert isinstance(model, Model)
-        return coefficients, np.nan_to_num(model.sample(*place))
+            maps = fine.sample(coefficients, *basis.grid_places)
+            return coefficients, np.tensordot(fine.profile(basis.depths), maps, 1)
+        if isinstance(model, Model):
+            return coefficients, np.nan_to_num(model.sample(*basis.grid_places))
+        return coefficients, basis.on_grid(model.on(basis))
 
 
 EXPERIMENTS: dict[str, type[Experiment]] = {

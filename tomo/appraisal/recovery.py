@@ -18,9 +18,7 @@ def recovery(
     """Invert columns of delays (s) at the run's strength, and set the maps beside their inputs."""
     outputs = estimator.maps(estimator.estimates(delays / estimator.problem.system.error[:, None]))
     basis = estimator.basis
-    area = np.broadcast_to(
-        np.cos(np.radians(basis.grid.latitude))[:, None], inputs.shape[1:]
-    ).ravel()
+    area = basis.grid_weights().ravel()
     overall, local = [], []
     for given, found, scale in zip(inputs, outputs, scales, strict=True):
         slope = np.average((given * found).ravel(), weights=area) / (
@@ -44,12 +42,11 @@ def recovery(
 
 
 def _locally(basis: Basis, given: Array, found: Array, scale: float) -> tuple[Array, Array]:
-    extent, grid = basis.extent, basis.grid
-    sizes = (
-        2 * scale * len(grid.latitude) / extent.height,
-        2 * scale * len(grid.longitude) / extent.width,
-    )
-    size = [1] * (given.ndim - 2) + [2 * int(each / 2) + 1 for each in sizes]
+    extent = basis.extent
+    size = [
+        1 if name == "depth" or len(axis) < 2 else 2 * int(scale / (axis[1] - axis[0])) + 1
+        for name, axis in basis.axes.items()
+    ]
     modes = ["nearest"] * (given.ndim - 1) + ["wrap" if extent.wraps else "nearest"]
     shared, own, image = (
         ndimage.uniform_filter(product, size, mode=modes)

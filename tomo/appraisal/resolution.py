@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geometry import EARTH_RADIUS, Array
+from ..geometry import Array
 from .linear import Estimator, Variables
-from .sites import Sites, surface_of, values_at
+from .sites import Sites, sites_of, surface_of, values_at
 
 _RADII = 60
 #: Where a kernel's peak is this small a share of the best one's, nothing is resolved.
@@ -15,8 +15,8 @@ _UNRESOLVED = 1e-3
 
 def resolution(estimator: Estimator) -> Variables:
     """The diagonal, and the radius of the cone that best fits each averaging kernel."""
-    count, flat = estimator.basis.unknowns, Sites(surface_of(estimator.basis))
-    layers = count // flat.basis.unknowns
+    count, flat = estimator.basis.unknowns, sites_of(surface_of(estimator.basis))
+    layers, (scale, unit) = count // flat.basis.unknowns, flat.basis.lengths
     if estimator.exact:
         matrix = estimator.resolution[:, :count]
         own = [slice(n * flat.basis.unknowns, (n + 1) * flat.basis.unknowns) for n in range(layers)]
@@ -28,10 +28,12 @@ def resolution(estimator: Estimator) -> Variables:
         signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
         blurred, root = estimator.blurred(signs), np.sqrt(estimator.probes)
         duals = np.vstack([flat.as_maps(each) for each in np.split(signs, layers)])
-        peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.total_area
+        peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.areas.sum()
         peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / root
         # A cone of unit volume and of this height.
-        length = np.sqrt(3 / (np.pi * np.where(peak > doubt, peak, np.nan)))
+        length = scale * (3 / (np.pi * np.where(peak > doubt, peak, np.nan))) ** (
+            1 / flat.dimensions
+        )
         diagonal = (signs * blurred).mean(axis=1)
         errors = {
             "resolution_diagonal_error": (
@@ -39,7 +41,9 @@ def resolution(estimator: Estimator) -> Variables:
                 (signs * blurred).std(axis=1, ddof=1) / root,
             ),
             "resolution_length_error": estimator.variable(
-                length * doubt / (2 * np.maximum(peak, 1e-300)), "standard error", units="km"
+                length * doubt / (flat.dimensions * np.maximum(peak, 1e-300)),
+                "standard error",
+                units=unit,
             ),
         }
     return {
@@ -49,25 +53,21 @@ def resolution(estimator: Estimator) -> Variables:
             {"long_name": "diagonal of the resolution matrix"},
         ),
         "resolution_length": estimator.variable(
-            length, "radius of the averaging kernel", units="km"
+            length, "radius of the averaging kernel", units=unit
         ),
         **errors,
     }
 
 
 def _cone_radii(sites: Sites, matrix: Array) -> Array:
-    """Barmin, Ritzwoller & Levshin's (2001) measure (km) at each site: at least one cell."""
-    radii = np.geomspace(
-        sites.cells.spacing,
-        min(2 * sites.basis.extent.circle()[1], np.pi / 2) + sites.cells.spacing,
-        _RADII,
-    )
+    """Barmin, Ritzwoller & Levshin's (2001) measure at each site: at least one cell."""
+    radii = np.geomspace(sites.spacing, sites.reach + sites.spacing, _RADII)
     duals = sites.as_maps(matrix.T)
-    found, peaks, area = [], [], sites.cells.areas
+    found, peaks, area = [], [], sites.areas
     for first in range(0, len(sites.points), 256):
         some = slice(first, first + 256)
         kernels = (sites.values @ (sites.values[some] @ duals.T).T).T
-        distance = np.arccos(np.clip(sites.points[some] @ sites.points.T, -1, 1))
+        distance = sites.distances(sites.points[some])
         ring = np.searchsorted(radii, distance) + (_RADII + 1) * np.arange(len(distance))[:, None]
 
         def within(values: Array, ring: Array = ring) -> Array:
@@ -83,7 +83,9 @@ def _cone_radii(sites: Sites, matrix: Array) -> Array:
         found.append(radii[np.argmax(overlap / np.sqrt(square), axis=1)])
         peaks.append(kernels[:, some].diagonal())
     peak = np.concatenate(peaks)
-    return np.where(peak > _UNRESOLVED * peak.max(), np.concatenate(found) * EARTH_RADIUS, np.nan)
+    return np.where(
+        peak > _UNRESOLVED * peak.max(), np.concatenate(found) * sites.basis.lengths[0], np.nan
+    )
 
 
 def at_points(estimator: Estimator, points: Sequence[Sequence[float]]) -> Variables:

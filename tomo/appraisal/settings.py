@@ -38,7 +38,7 @@ class Sola(Settings):
 
 def _point(value: Any) -> tuple[float, ...]:
     valid = isinstance(value, list | tuple) and len(value) in (2, 3) and all(map(is_number, value))
-    if not valid or abs(value[0]) > 90:
+    if not valid:
         raise ValueError("a point is [latitude, longitude], and with layers also a depth in km")
     return tuple(map(float, value))
 

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.spatial.distance import cdist
 
-from ..bases import Basis, Cells, Layered
+from ..bases import Basis, Cells, Grid, Layered
 from ..coverage import counting_cells
 from ..footprints import Points
-from ..geometry import EARTH_RADIUS, Array, to_geocentric, unit_vectors
+from ..geometry import Array, unit_vectors
 
 
 def surface_of(basis: Basis) -> Basis:
@@ -19,10 +20,8 @@ def surface_of(basis: Basis) -> Basis:
 
 
 def values_at(basis: Basis, places: Sequence[Sequence[float]]) -> Array:
-    """Columns e such that e · coefficients is the map at each (latitude, longitude[, depth])."""
-    north, east, *depth = np.transpose(places)
-    position, count = unit_vectors(north, east, basis.latitudes), len(north)
-    block = basis.integrate(Points(np.arange(count), position, np.ones(count), *depth), count)
+    """Columns e such that e · coefficients is the map at each of a config's points."""
+    block = basis.integrate(basis.places(np.array(places)), len(places))
     return np.asarray(sparse.csr_array(block).toarray().T, dtype=float)
 
 
@@ -48,9 +47,26 @@ class Sites:
         return unit_vectors(*middles, self.basis.latitudes)
 
     @property
-    def total_area(self) -> float:
-        """In km²."""
-        return float(self.cells.areas.sum()) * EARTH_RADIUS**2
+    def areas(self) -> Array:
+        """What each site stands for, in the units of positions."""
+        return self.cells.areas
+
+    @property
+    def spacing(self) -> float:
+        return self.cells.spacing
+
+    @property
+    def dimensions(self) -> int:
+        return 2
+
+    @property
+    def reach(self) -> float:
+        """The widest radius that it makes sense to try."""
+        return min(2 * self.basis.extent.circle()[1], np.pi / 2)
+
+    def distances(self, points: Array) -> Array:
+        """From each point to each site."""
+        return np.arccos(np.clip(points @ self.points.T, -1, 1))
 
     @cached_property
     def values(self) -> sparse.csr_array | Array:
@@ -72,7 +88,40 @@ class Sites:
 
     def on_grid(self, values: Array) -> Array:
         """Values at the sites, with any leading axis of layers, on the result grid."""
-        grid = self.basis.grid
-        latitude = to_geocentric(grid.latitude, self.basis.latitudes)
-        maps = [self.cells.sample(each, latitude, grid.longitude) for each in np.atleast_2d(values)]
+        maps = [self.cells.sample(each, *self.basis.grid_places) for each in np.atleast_2d(values)]
         return np.array(maps) if isinstance(self.basis, Layered) else maps[0]
+
+
+@dataclass(frozen=True)
+class _GridSites(Sites):
+    basis: Grid
+
+    @cached_property
+    def points(self) -> Array:
+        return self.basis.middles
+
+    @property
+    def areas(self) -> Array:
+        return np.full(self.basis.unknowns, self.basis.sides.prod())
+
+    @property
+    def spacing(self) -> float:
+        return self.basis.spacing
+
+    @property
+    def dimensions(self) -> int:
+        return self.basis.dimensions
+
+    @property
+    def reach(self) -> float:
+        return float((self.basis.sides * self.basis.counts).max())
+
+    def distances(self, points: Array) -> Array:
+        return cdist(points, self.points)
+
+    def on_grid(self, values: Array) -> Array:
+        return self.basis.on_grid(values)
+
+
+def sites_of(basis: Basis) -> Sites:
+    return _GridSites(basis) if isinstance(basis, Grid) else Sites(basis)

@@ -13,19 +13,19 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..bases import Layered
-from ..geometry import EARTH_RADIUS, Array, unit_vectors
+from ..geometry import Array
 from .linear import Estimator, Variables
 from .sites import Sites
 
 
 def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
-    """Rows of weights on the sites: Gaussians `width` km across at half height, that sum to 1."""
-    sigma = width / EARTH_RADIUS / np.sqrt(8 * np.log(2))
-    reach = max(4 * sigma, 1.5 * np.radians(sites.cells.size))
+    """Rows of weights on the sites: Gaussians `width` across at half height, that sum to 1."""
+    sigma = width / sites.basis.lengths[0] / np.sqrt(8 * np.log(2))
+    reach = max(4 * sigma, 1.5 * sites.spacing)
     pairs = cKDTree(centres).sparse_distance_matrix(
         cKDTree(sites.points), reach, output_type="ndarray"
     )
-    weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.cells.areas[pairs["j"]]
+    weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.areas[pairs["j"]]
     weights /= np.bincount(pairs["i"], weights)[pairs["i"]]
     return sparse.csr_array((weights, (pairs["i"], pairs["j"])), (len(centres), len(sites.points)))
 
@@ -65,16 +65,12 @@ def sola(
         ]
     }
     if points:
-        north, east, *depth = np.transpose(points)
-        flat = _targets(sites, unit_vectors(north, east, basis.latitudes), width) @ sites.values
-        profile = (
-            basis.profile(depth[0]) if isinstance(basis, Layered) else np.ones((len(north), 1))
-        )
-        wanted = (
-            (profile[:, :, None] * sparse.csr_array(flat).toarray()[:, None])
-            .reshape(len(north), -1)
-            .T
-        )
+        places = basis.places(np.array(points))
+        flat = sparse.csr_array(_targets(sites, places.position, width) @ sites.values).toarray()
+        profile = np.ones((len(points), 1))
+        if isinstance(basis, Layered) and places.depth is not None:
+            profile = basis.profile(places.depth)
+        wanted = (profile[:, :, None] * flat[:, None]).reshape(len(points), -1).T
         wanted += mean[:, None] * (1 - unit.T @ wanted) / (mean @ unit)
         kernels = damped.maps(sites.as_maps(damped.averaged(wanted)))
         variables["sola_kernel"] = damped.variable(

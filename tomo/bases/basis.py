@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import ValidationError
 from scipy import sparse
 
+from ..cartesian import KM_PER_UNIT
 from ..errors import InputError, SettingError
 from ..footprints import Footprint, Points
-from ..geometry import Arcs, Array, Indices, Latitudes, unit_vectors
+from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, to_geocentric, unit_vectors
 from ..settings import AnyCase, Positive, Settings
 from .region import Region, RegionSetting, box_around
 
@@ -34,14 +35,14 @@ class Map(Protocol):
 
 
 @dataclass(frozen=True)
-class Grid:
+class Graticule:
     """An even grid of cell centres in degrees, ascending."""
 
     latitude: Array
     longitude: Array
 
     @classmethod
-    def over(cls, region: Region, rows: int, columns: int) -> "Grid":
+    def over(cls, region: Region, rows: int, columns: int) -> "Graticule":
         return cls(
             region.south + (np.arange(rows) + 0.5) * region.height / rows,
             region.west + (np.arange(columns) + 0.5) * region.width / columns,
@@ -49,11 +50,11 @@ class Grid:
 
 
 class Basis(Settings):
-    """Functions on the sphere whose coefficients are the unknowns."""
+    """Functions whose coefficients are the unknowns. The defaults here suit the sphere."""
 
     #: The `type` that names the basis in a config.
     type_name: ClassVar[str]
-    #: The kind of data that it is for: "surface" or "body".
+    #: The kind of data that it is for: "surface", "body" or "cartesian".
     kind: ClassVar[str] = "surface"
     #: Whether a row of G touches only some of the unknowns.
     is_sparse: ClassVar[bool]
@@ -78,9 +79,49 @@ class Basis(Settings):
         """The size (rad) of the finest detail: a cell, or half the shortest wavelength."""
 
     @property
-    @abstractmethod
-    def grid(self) -> Grid:
-        """The grid on which a result is written."""
+    def lengths(self) -> tuple[float, str]:
+        """What a unit of `spacing` and of positions is, as a number of some unit of length."""
+        return EARTH_RADIUS, "km"
+
+    @property
+    def unit_km(self) -> float:
+        return self.lengths[0] * KM_PER_UNIT[self.lengths[1]]
+
+    @property
+    def grid(self) -> Graticule:
+        """The latitudes and longitudes at which a result is written."""
+        extent, step = self.extent, np.degrees(self.spacing) / 2
+        return Graticule.over(
+            extent, *(max(2, round(span / step)) for span in (extent.height, extent.width))
+        )
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The dimensions of a result's maps, with their coordinates."""
+        return {"latitude": self.grid.latitude, "longitude": self.grid.longitude}
+
+    @property
+    def grid_places(self) -> tuple[Array, Array]:
+        """The geocentric latitudes, and the longitudes, of the result's grid."""
+        return to_geocentric(self.grid.latitude, self.latitudes), self.grid.longitude
+
+    def on_grid(self, coefficients: Array) -> Array:
+        """A map on the result's grid."""
+        return self.sample(coefficients, *self.grid_places)
+
+    def products_on_grid(self, first: Array, second: Array) -> Array:
+        return self.sample_products(first, second, *self.grid_places)
+
+    def grid_weights(self) -> Array:
+        """What each node of the result's grid counts for in a mean."""
+        shape = [len(axis) for axis in self.axes.values()]
+        return np.broadcast_to(np.cos(np.radians(self.grid.latitude))[:, None], shape)
+
+    def places(self, listed: Array) -> Points:
+        """Rows of a config's coordinates as points of unit weight, one to a row."""
+        north, east, *depth = np.transpose(listed)
+        position = unit_vectors(north, east, self.latitudes)
+        return Points(np.arange(len(north)), position, np.ones(len(north)), *depth)
 
     @abstractmethod
     def describe(self) -> str:

@@ -13,7 +13,7 @@ from ..geometry import Arcs, Array, Indices, from_geocentric
 from ..settings import Positive
 from . import differences
 from .bands import Bands
-from .basis import Grid, Map, Penalty, RegionalBasis, check_rows
+from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
 
 MOST_CELLS = 5_000_000
 _FINEST_GLOBAL = 0.45
@@ -78,10 +78,10 @@ class Cells(RegionalBasis):
         return float(np.radians(min(self.size, self.extent.height)))
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Graticule:
         fineness = 2 if self.equal_area else 1
         counts = self.bands.counts
-        return Grid.over(self.extent, fineness * len(counts), fineness * int(counts.max()))
+        return Graticule.over(self.extent, fineness * len(counts), fineness * int(counts.max()))
 
     def describe(self) -> str:
         return f"{self.size:g}° {'equal-area' if self.equal_area else 'regular'} cells"
@@ -127,7 +127,7 @@ class Cells(RegionalBasis):
         means = []
         for band, cells in enumerate(bands.counts):
             latitude = bands.edges[band] + fractions * (bands.edges[band + 1] - bands.edges[band])
-            longitude = Grid.over(bands.region, 1, cells * count).longitude
+            longitude = Graticule.over(bands.region, 1, cells * count).longitude
             values = np.nan_to_num(model.sample(np.degrees(latitude), longitude))
             along = np.average(values, axis=0, weights=np.cos(latitude))
             means.append(along.reshape(cells, count).mean(axis=1))

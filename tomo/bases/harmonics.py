@@ -14,7 +14,7 @@ from scipy.special import roots_legendre
 from ..footprints import Curves, EquatorialKernels, Footprint, Sampling
 from ..geometry import Array, Indices
 from ..settings import Count
-from .basis import Basis, Grid, Map, Penalty, check_rows
+from .basis import Basis, Graticule, Map, Penalty, check_rows
 
 HIGHEST_DEGREE = 150
 
@@ -36,9 +36,9 @@ class Harmonics(Basis):
         return np.pi / (self.lmax + 1)
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Graticule:
         rows = 180 if self.lmax <= 45 else 360
-        return Grid.over(self.extent, rows, 2 * rows)
+        return Graticule.over(self.extent, rows, 2 * rows)
 
     @cached_property
     def degree(self) -> Indices:

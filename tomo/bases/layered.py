@@ -13,7 +13,7 @@ from ..footprints import Curves, Footprint, Points, Sampling
 from ..footprints.points import subdivide
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
 from ..settings import AnyCase, is_number
-from .basis import Basis, Block, Grid, Map, Penalty, check_rows
+from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .region import Region
 
 MOST_LAYERS = 200
@@ -77,8 +77,12 @@ class Layered(Basis):
         return self.surface.spacing
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Graticule:
         return self.surface.grid
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return {"depth": self.depths} | self.surface.axes
 
     def fitted(self, arcs: Arcs) -> Self:
         return self.over(self.surface.fitted(arcs))

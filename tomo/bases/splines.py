@@ -18,7 +18,7 @@ from ..footprints import Footprint, Sampling
 from ..geometry import Array, Indices, coordinates, unit_vectors
 from ..settings import Positive
 from .bands import Bands
-from .basis import Grid, Map, Penalty, RegionalBasis, check_rows
+from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
 from .region import RegionSetting
 
 MOST_KNOTS = 250_000
@@ -54,9 +54,9 @@ class Splines(RegionalBasis):
         return float(np.radians(self.size))
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Graticule:
         spans = self.extent.height, self.extent.width
-        return Grid.over(
+        return Graticule.over(
             self.extent, *(int(np.clip(round(4 * span / self.size), 8, 1440)) for span in spans)
         )
 

@@ -1,8 +1,9 @@
 """The command `tomo`. Each command imports what it needs, so that `--help` is instant."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,6 +24,8 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in basis.lmax=20."),
 ]
+Model = Annotated[Path, typer.Option(help="A result, a netCDF grid, or a published model.")]
+TablePath = Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 FigurePath = Annotated[Path | None, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")]
 
@@ -105,18 +108,47 @@ def _show_data(summary: dict) -> None:
 
 
 @app.command()
-def predict(
+def predict(config: Config, model: Model, output: TablePath, overrides: Overrides = None) -> None:
+    """Write the usable rows again, with what a model predicts under each operator."""
+    from ..workflow.predicting import predictions
+
+    _write_rows(
+        config, model, output, overrides, lambda study: study.in_order(predictions(study, model))
+    )
+
+
+@app.command()
+def simulate(
     config: Config,
-    model: Annotated[Path, typer.Option(help="A result, a netCDF grid, or a published model.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")],
+    model: Model,
+    output: TablePath,
+    plane: Annotated[bool, typer.Option("--plane", help="In 2-D, plane waves along x.")] = False,
+    half_band: Annotated[
+        float | None, typer.Option(help="Of the phase measurement, in Hz.")
+    ] = None,
     overrides: Overrides = None,
 ) -> None:
-    """Write the usable rows again, with what a model predicts under each operator."""
-    from ..workflow.predicting import write_predictions
+    """As predict, and also with what the wave equation gives in the model."""
+    from ..workflow.simulating import simulations
+
+    _write_rows(
+        config, model, output, overrides, lambda study: simulations(study, model, plane, half_band)
+    )
+
+
+def _write_rows(
+    config: Path, model: Path, output: Path, overrides: list[str] | None, make: Callable[[Any], Any]
+) -> None:
+    from ..outputs import write_csv, writing_file
+    from ..workflow.study import load_study
 
     with command():
-        count = write_predictions(config, model, output, overrides or ())
-    say(f"Wrote {count:,} rows to {output}")
+        study = load_study(config, overrides or ())
+        if output.resolve() in [path.resolve() for path in (config, model, *study.files)]:
+            raise tomo.InputError("this is an input, which the output would replace", output)
+        with writing_file(output) as draft:
+            write_csv(table := make(study), draft)
+    say(f"Wrote {len(table):,} rows to {output}")
 
 
 @app.command()

@@ -16,6 +16,7 @@ from ..anisotropy import Anisotropy
 from ..appraisal.patterns import EXPERIMENTS, Experiment
 from ..appraisal.settings import Appraisal
 from ..bases import Basis, make_basis
+from ..cartesian import LengthUnit
 from ..errors import InputError, SettingError, suggest
 from ..geometry import Latitudes
 from ..inversion.settings import Regularization, Robust, Solver
@@ -126,10 +127,18 @@ class Output(Settings):
     ) = None
 
 
+_NEEDS = {
+    "surface": "surface waves, and takes no basis.layers and no grid",
+    "body": "body waves, and needs basis.layers",
+    "cartesian": "Cartesian runs, and needs a basis of type grid",
+}
+
+
 class Config(Settings):
     version: Literal[1] = 1
     title: Text | None = None
     latitudes: Annotated[Latitudes, AnyCase] = "geographic"
+    length_unit: Annotated[LengthUnit | None, AnyCase] = None
     data: Annotated[list[DataSet], Field(min_length=1), OneOrMore]
     basis: Basis
     operators: Annotated[
@@ -153,10 +162,7 @@ class Config(Settings):
     def _of_one_kind(self) -> Self:
         for label, operator in self.operators.items():
             if operator.kind != self.basis.kind:
-                advice = (
-                    "needs basis.layers" if operator.kind == "body" else "takes no basis.layers"
-                )
-                cause = f"{operator_name(operator)} is for {operator.kind} waves, and {advice}"
+                cause = f"{operator_name(operator)} is for {_NEEDS[operator.kind]}"
                 raise SettingError(cause, ("operators", label, "type"))
             if self.anisotropy and not operator.is_ray:
                 cause = f"this is for surface rays, and {label} is {operator_name(operator)}"
@@ -165,6 +171,8 @@ class Config(Settings):
             if experiment.forward not in (None, *self.operators):
                 cause = f"no operator has this label; {suggest(experiment.forward or '', self.operators)}"
                 raise SettingError(cause, ("experiments", name, "forward"))
+        if self.length_unit and self.basis.kind != "cartesian":
+            raise SettingError("this key is for Cartesian runs", ("length_unit",))
         if self.speeds and self.basis.kind != "body":
             raise SettingError("this key is for body waves", ("speeds",))
         return self
@@ -173,9 +181,10 @@ class Config(Settings):
     @classmethod
     def _basis(cls, value: Any, context: Any) -> Basis:
         name, settings = typed(value.settings() if isinstance(value, Basis) else value)
-        for key in (key for key in settings if key.lower() == "latitudes"):
+        for key in (key for key in settings if key.lower() in ("latitudes", "length_unit")):
             raise SettingError("this key belongs at the top of the config", (key,))
-        return make_basis(name, settings, context.data.get("latitudes", "geographic"))
+        unit = context.data.get("length_unit") or getattr(value, "length_unit", None)
+        return make_basis(name, settings, context.data.get("latitudes", "geographic"), unit)
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in, which make the same run again."""

@@ -12,13 +12,14 @@ from ..geometry import Array, Latitudes
 from ..results import read_netcdf
 from ..text import Source
 from .coefficients import read_gsh, read_sh
+from .gridded import Medium
 from .model import Model
 from .netcdf import from_dataset
 from .seislib_mesh import read_mesh
 from .volume import Volume, read_sph
 from .xyz import read_xyz
 
-ModelSource = str | PathLike[str] | xr.Dataset | Model | Volume
+ModelSource = str | PathLike[str] | xr.Dataset | xr.DataArray | Model | Volume | Medium
 
 _TEXT_READERS: dict[str, Callable[[Source], Model | Volume]] = {
     ".sph": read_sph,
@@ -30,13 +31,15 @@ _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 def read_model(
     source: ModelSource, *, period: float | None = None, latitudes: Latitudes = "geographic"
-) -> Model | Volume:
+) -> Model | Volume | Medium:
     """A result, a netCDF grid, a `.sh`, `.gsh` or `.sph` file, a SeisLib npz, or `lon lat value`.
 
     `period` (s) picks one of several maps. `latitudes` is the kind that a plain grid has.
     """
-    if isinstance(source, Model | Volume):
+    if isinstance(source, Model | Volume | Medium):
         return source
+    if isinstance(source, xr.DataArray):
+        source = source.to_dataset(name=source.name or "dlnv")
     if isinstance(source, xr.Dataset):
         return from_dataset(source, source.attrs.get("label", "model"), latitudes, period)
     if Path(source).is_dir():
@@ -54,9 +57,10 @@ def read_model(
 def read_map(source: ModelSource, period: float | None, latitudes: Latitudes) -> Model:
     """`read_model`, where a model with depths would be wrong."""
     model = read_model(source, period=period, latitudes=latitudes)
-    if isinstance(model, Volume):
+    if not isinstance(model, Model):
+        kind = "has depths" if isinstance(model, Volume) else "is Cartesian"
         raise InputError(
-            "this model has depths, but a map of surface-wave speed is needed", model.name
+            f"this model {kind}, but a map of surface-wave speed is needed", model.name
         )
     return model
 

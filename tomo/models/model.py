@@ -106,6 +106,8 @@ class Model:
     def on(self, basis: Basis) -> Array:
         """The coefficients in a basis."""
         values = self.values
+        if basis.kind == "cartesian":
+            raise InputError("this model lies on the sphere, but the basis is a grid", self.name)
         if basis.kind != "surface":
             raise InputError("this model has no depths, but the basis has layers", self.name)
         if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:

@@ -9,7 +9,8 @@ from ..bases import Layered
 from ..errors import InputError, warn
 from ..geometry import EARTH_RADIUS, Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
-from ..results import basis_of, is_result, on_grid
+from ..results import basis_of, is_result
+from .gridded import Medium, is_cartesian, read_medium
 from .model import Expansion, Model, check_fraction, of_speeds
 from .raster import Raster
 from .volume import Volume, linear_profile
@@ -19,8 +20,10 @@ _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lon
 
 def from_dataset(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
-) -> Model | Volume:
+) -> Model | Volume | Medium:
     dataset = _one_period(dataset, name, period)
+    if is_cartesian(dataset):
+        return read_medium(dataset, name)
     if dataset.sizes.get("depth", 0) > (0 if is_result(dataset, name) else 1):
         return _volume(dataset, name, latitudes)
     dataset = dataset.squeeze("depth") if "depth" in dataset.dims else dataset
@@ -68,7 +71,7 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
         return None
     basis, coefficients = basis_of(result), result["coefficients"].to_numpy()
     if coefficients.shape == (basis.unknowns,):
-        expected = on_grid(basis, coefficients)
+        expected = basis.on_grid(coefficients)
         stored = result["dlnv"].to_numpy() if "dlnv" in result else expected
         if stored.shape == expected.shape and np.allclose(stored, expected, atol=1e-7):
             return Expansion(basis, coefficients)

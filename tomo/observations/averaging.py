@@ -18,7 +18,7 @@ def averaged(rows: Observations, within: float) -> Observations:
     """
     if np.isnan(rows.delay).any() or not len(rows):
         return rows
-    side = np.radians(within)
+    side = within if rows.kind == "cartesian" else np.radians(within)
     start, end = (np.floor(each / side + 0.37) for each in (rows.arcs.start, rows.arcs.end))
     if isinstance(rows, BodyObservations):
         depth = rows.first.source // (side * EARTH_RADIUS)
@@ -33,7 +33,7 @@ def averaged(rows: Observations, within: float) -> Observations:
             [],
             rows.reference_time,
         )
-    keys = np.column_stack([start, end, rows.arcs.length > np.pi, *more])
+    keys = np.column_stack([start, end, (rows.distance > 180) & (rows.kind != "cartesian"), *more])
     _, first, path, count = np.unique(
         keys, axis=0, return_index=True, return_inverse=True, return_counts=True
     )

@@ -1,17 +1,21 @@
 """The columns of the table: their usual other names, their units, and the values they allow."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from ..cartesian import KM_PER_UNIT
 from ..errors import InputError
 from ..geometry import Mask
 from .observables import ABSOLUTE, UNITS
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
+CARTESIAN = tuple(f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz")
 NUMERIC = (
     *COORDINATES,
+    *CARTESIAN,
     *UNITS,
     "error",
     "time_error",
@@ -33,7 +37,11 @@ _ENDS = {
     "source": ("source", "src", "event", "ev", "evt", "eq", "s"),
     "receiver": ("receiver", "rec", "rcv", "station", "sta", "stn", "st", "r"),
 }
-_AXES = {"latitude": ("latitude", "lat", "la"), "longitude": ("longitude", "long", "lon", "lo")}
+_AXES: dict[str, tuple[str, ...]] = {
+    "latitude": ("latitude", "lat", "la"),
+    "longitude": ("longitude", "long", "lon", "lo"),
+}
+_AXES |= {axis: (axis,) for axis in "xyz"}
 _ALIASES = {
     **{name.replace("_", ""): name for name in KNOWN},
     **{
@@ -59,18 +67,19 @@ _ALIASES = {
 _ANGLE = dict.fromkeys(["deg", "degree", "degrees", "°", "°n", "°e", "degn", "dege"], 1.0)
 _TIME = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 _SPEED = {"km/s": 1.0, "km/sec": 1.0, "m/s": 1e-3}
-_LENGTH = {"km": 1.0, "m": 1e-3}
 _FRACTION = {"1": 1.0, "-": 1.0, "%": 0.01, "percent": 0.01}
 _SCALES = {
     **dict.fromkeys(COORDINATES, _ANGLE),
     **dict.fromkeys(["delay", "traveltime", "time_error", "period"], _TIME),
     **dict.fromkeys(["velocity", "reference_velocity"], _SPEED),
-    **dict.fromkeys(["source_depth", "receiver_depth", "receiver_elevation"], _LENGTH),
+    **dict.fromkeys(
+        ["source_depth", "receiver_depth", "receiver_elevation", *CARTESIAN], KM_PER_UNIT
+    ),
     **dict.fromkeys(["relative_phase", "log_amplitude"], _FRACTION),
     "slowness": {"s/km": 1.0, "s/m": 1e3},
 }
 _BRACKETED = re.compile(r"([^([]*)[([]([^)\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.*?)[_ ](deg|s|sec|ms|km|m|k?m[_/]s|s[_/]k?m)")
+_SUFFIXED = re.compile(r"(.*?)[_ ](deg|s|sec|ms|[kcm]?m|k?m[_/]s|s[_/]k?m)")
 
 
 def identify(heading: str) -> tuple[str | None, str]:
@@ -93,14 +102,31 @@ def _squeeze(name: str) -> str:
     return re.sub(r"[\s_.-]", "", name)
 
 
-def unit_scale(column: str, unit: str) -> float | None:
+def unit_scale(column: str, unit: str, length_unit: str = "km") -> float | None:
     """The factor from a stated unit to the column's own, or None if the unit does not fit."""
-    return _SCALES.get(column, {}).get(unit) if unit else 1.0
+    scale = _SCALES.get(column, {}).get(unit) if unit else 1.0
+    power = (
+        1 if column == "slowness" else -(column in (*CARTESIAN, "velocity", "reference_velocity"))
+    )
+    return scale and scale * KM_PER_UNIT[length_unit] ** (power if unit else 0)
+
+
+def cartesian_columns(names: Iterable[str]) -> list[str]:
+    """The coordinates that a Cartesian table needs: x and z, and y if it has any."""
+    has_y = not {"source_y", "receiver_y"}.isdisjoint(names)
+    return [name for name in CARTESIAN if has_y or not name.endswith("y")]
+
+
+def coordinate_columns(names: Iterable[str]) -> list[str]:
+    """The coordinates that a table with these columns needs."""
+    present = set(names)
+    is_flat = present.isdisjoint(COORDINATES) and not present.isdisjoint(CARTESIAN)
+    return cartesian_columns(present) if is_flat else list(COORDINATES)
 
 
 def check_table(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its keywords spelt one way. A value that cannot be right is an error."""
-    for name in COORDINATES:
+    for name in coordinate_columns(table.columns):
         refuse(table, table[name].isna(), name, "but every row needs its coordinates")
         if name.endswith("latitude"):
             cause = "outside −90° to 90°; are latitude and longitude swapped?"

@@ -74,19 +74,27 @@ class Observations:
         """The length of each path along the surface, in km."""
         return self.arcs.length * EARTH_RADIUS
 
+    @property
+    def distance(self) -> Array:
+        """The length of each path as users state it: on the sphere, in degrees."""
+        return np.degrees(self.arcs.length)
+
     def as_observable(self, delay: Array) -> Array:
         """Delays (s) of these rows, in the measure and unit of the table's observable."""
         time = delay + (self.reference_time - self.stated_time)
         return observables.from_delay(self.observable, time, self.length, self.stated_time)
 
+    def places(self, end: str) -> Array:
+        """The coordinates of each "source" or "receiver", rounded so that one place has one row."""
+        table, depth = self.table, [f"{end}_depth"] if f"{end}_depth" in self.table else []
+        longitude = (table[f"{end}_longitude"] + 180) % 360 - 180
+        return np.column_stack([table[f"{end}_latitude"], longitude, table[depth]]).round(3)
+
     def names(self, what: str) -> Array:
         """The name of each row's "event" or "station": the table's, or else its place."""
         end = "source" if what == "event" else "receiver"
-        table, depth = self.table, [f"{end}_depth"] if f"{end}_depth" in self.table else []
-        places = np.column_stack(
-            [table[f"{end}_latitude"], (table[f"{end}_longitude"] + 180) % 360 - 180, table[depth]]
-        )
-        distinct, index = np.unique(places.round(3) + 0.0, axis=0, return_inverse=True)
+        table = self.table
+        distinct, index = np.unique(self.places(end) + 0.0, axis=0, return_inverse=True)
         names = np.array([" ".join(f"{value:.7g}" for value in place) for place in distinct])[
             index.ravel()
         ]

@@ -87,9 +87,13 @@ Observable = Literal[
 
 
 Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
-_ONLY_FOR = {
-    "surface": ("wave", "measurement", "reference_velocity", "group_velocity"),
-    "body": ("earth_model", "phase", "corrections", "crust", "spectra", "relative"),
+#: The kinds of data that take a key, where not all do.
+_ONLY_FOR: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(["wave", "measurement", "group_velocity"], ("surface",)),
+    **dict.fromkeys(
+        ["earth_model", "phase", "corrections", "crust", "spectra", "relative"], ("body",)
+    ),
+    "reference_velocity": ("surface", "cartesian"),
 }
 
 
@@ -143,10 +147,9 @@ class Preparation(Settings):
 
     def check_kind(self, kind: str) -> None:
         """Refuse keys that are for another kind of data, rather than ignore them."""
-        for other, keys in _ONLY_FOR.items():
-            for key in keys:
-                if other != kind and getattr(self, key) not in (None, []):
-                    raise SettingError(f"this key is for {other} waves", (key,))
+        for key, kinds in _ONLY_FOR.items():
+            if kind not in kinds and getattr(self, key) not in (None, []):
+                raise SettingError(f"this key is for {kinds[0]} waves", (key,))
 
 
 class DataSet(Preparation):

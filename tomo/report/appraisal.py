@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..results import basis_of
 from .frame import Frame
-from .maps import Layer, gridded, panels, percent
+from .maps import Layer, frame_of, gridded, panels, percent, sliced
+from .plane import Plane
 from .section import Section
 from .style import AMOUNTS, SIGNED
 
@@ -21,13 +23,10 @@ _DEVIATIONS = {
 }
 
 
-def appraisal_sections(
-    whole: Results, summary: Mapping[str, Any], frame: Frame
-) -> Iterator[Section]:
-    """Of a 3-D model one depth is drawn: for an experiment, the one where its input is strongest."""
-    small, first = Frame(frame.region, pixels=520), next(iter(whole.values()))
-    middle = first.sizes.get("depth", 0) // 3
-    results, at = _slice(whole, middle)
+def appraisal_sections(whole: Results, summary: Mapping[str, Any]) -> Iterator[Section]:
+    """Of a 3-D model one slice is drawn: for an experiment, one where its input is strong."""
+    first, (results, at) = next(iter(whole.values())), sliced(whole)
+    small = frame_of(first, 520)
     for number, name in enumerate(
         first["experiment"].values if "experiment" in first.dims else [], 1
     ):
@@ -40,7 +39,11 @@ def appraisal_sections(
         yield Section(
             "Resolution",
             f"The radius of the cone that fits each place's averaging kernel{at}. Grey is unresolved.",
-            {"resolution": _amounts(small, layers, "resolution length (km)")},
+            {
+                "resolution": _amounts(
+                    small, layers, f"resolution length ({first['resolution_length'].units})"
+                )
+            },
         )
     for point in range(first.sizes.get("point", 0)):
         yield _point(whole, small, point)
@@ -67,20 +70,11 @@ def appraisal_sections(
         }
         yield Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
     if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
-        yield _anisotropy(results, frame)
-
-
-def _slice(results: Results, index: int) -> tuple[Results, str]:
-    first = next(iter(results.values()))
-    if "depth" not in first.dims:
-        return results, ""
-    return {
-        label: each.isel(depth=index) for label, each in results.items()
-    }, f" at {first['depth'][index].item():.0f} km"
+        yield _anisotropy(results, Frame(basis_of(first).extent))
 
 
 def _amounts(
-    frame: Frame, layers: Mapping[str, Layer], label: str, columns: int | None = None
+    frame: Frame | Plane, layers: Mapping[str, Layer], label: str, columns: int | None = None
 ) -> Any:
     values = np.concatenate(
         [layer.values[np.isfinite(layer.values)] for layer in layers.values()]
@@ -99,13 +93,18 @@ def _amounts(
 
 
 def _experiment(
-    whole: Results, summary: Mapping[str, Any], frame: Frame, name: str, number: int
+    whole: Results, summary: Mapping[str, Any], frame: Frame | Plane, name: str, number: int
 ) -> Section:
     whole = {label: each.sel(experiment=name) for label, each in whole.items()}
     given = next(iter(whole.values()))["experiment_input"]
-    power = (given**2).mean(["latitude", "longitude"]).to_numpy().ravel()
+    power = (
+        (given**2)
+        .mean(["z", "x"] if "x" in given.dims else ["latitude", "longitude"])
+        .to_numpy()
+        .ravel()
+    )
     strong = np.flatnonzero(power >= 0.8 * power.max())
-    results, at = _slice(whole, int(strong[len(strong) // 3]))
+    results, at = sliced(whole, int(strong[len(strong) // 3]))
     layers = {" input": gridded(100 * next(iter(results.values()))["experiment_input"])}
     layers |= {label: gridded(100 * each["experiment_output"]) for label, each in results.items()}
     local = {
@@ -132,15 +131,12 @@ def _experiment(
     return Section(f"Experiment: {name}", text, figures, [table])
 
 
-def _point(whole: Results, frame: Frame, point: int) -> Section:
+def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
     whole = {label: each.isel(point=point) for label, each in whole.items()}
     first = next(iter(whole.values()))
-    index = (
-        int(abs(first["depth"] - first["point_depth"]).argmin("depth"))
-        if "depth" in first.dims
-        else 0
-    )
-    results, at = _slice(whole, index)
+    across = [axis for axis in ("depth", "y") if axis in first.dims]
+    nearest = [int(abs(first[axis] - first[f"point_{axis}"]).argmin(axis)) for axis in across]
+    results, at = sliced(whole, *nearest)
     kinds = {
         "point_spread": "spike's image",
         "averaging_kernel": "averaging kernel",
@@ -162,7 +158,9 @@ def _point(whole: Results, frame: Frame, point: int) -> Section:
         vmin=-limit,
         vmax=limit,
     )
-    title = f"Resolution at ({first['point_latitude'].item():g}°, {first['point_longitude'].item():g}°){at}"
+    names, unit = (("x", "z"), "") if "x" in first.dims else (("latitude", "longitude"), "°")
+    place = ", ".join(f"{first[f'point_{name}'].item():g}{unit}" for name in names)
+    title = f"Resolution at ({place}){at}"
     return Section(
         title,
         "How a spike there is imaged, and what the map there averages.",

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from . import curves
 from .frame import Frame
-from .maps import gridded, region_of
+from .maps import gridded, region_of, sliced
+from .plane import Plane
 from .style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 from .volumes import draw_by_depth
 
@@ -14,7 +15,12 @@ def draw_comparison(comparison: xr.Dataset) -> Figure:
     """Both maps, their difference, and for global ones their spectra."""
     if "depth" in comparison.dims:
         return draw_by_depth({comparison.attrs["second"]: comparison}, comparison.attrs["first"])
-    frame, names = Frame(region_of(comparison)), comparison.attrs
+    names, comparison = comparison.attrs, sliced({"": comparison})[0][""]
+    frame = (
+        Plane(comparison, names["length_unit"])
+        if "x" in comparison.dims
+        else Frame(region_of(comparison))
+    )
     height = min(WIDTH / 2 * frame.aspect, 3.5) + 0.8
     heights = [height, height] + [2.4] * ("degree" in comparison.dims)
     figure = new_figure(sum(heights))

@@ -56,7 +56,7 @@ def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
     right.legend()
 
 
-def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str]) -> None:
+def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str], unit: str) -> None:
     """Histograms of the delays and residuals, and their rms by distance."""
     left, right = figure.subplots(1, 2, squeeze=False)[0]
     limit = float(rows["observed_delay"].abs().quantile(0.995)) or 1.0
@@ -72,5 +72,5 @@ def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str]) -> None
         rms = np.sqrt((rows[column] ** 2).groupby(groups, observed=False).mean())
         right.plot(distance, rms, ".-", color=colour, label=literal(label))
     left.set(xlabel="delay or residual (s)", ylabel="rows", title="Before and after")
-    right.set(xlabel="distance (°)", ylabel="rms (s)", ylim=(0, None), title="By distance")
+    right.set(xlabel=f"distance ({unit})", ylabel="rms (s)", ylim=(0, None), title="By distance")
     right.legend()

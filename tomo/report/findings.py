@@ -47,12 +47,19 @@ def ray_theory_advice(summary: Mapping[str, Any]) -> list[str]:
                 if part["ray_limit_km"] < finest
                 else "is not enough for its finest detail"
             )
+            degree = (
+                f" (degree {part['ray_limit_degree']:,.0f})" if part["ray_limit_degree"] else ""
+            )
             sentences.append(
-                f"{name}: the median Fresnel zone is {part['fresnel_width_km']:,.0f} km wide, and ray "
-                f"theory errs by over 20% at wavelengths below {part['ray_limit_km']:,.0f} km (degree "
-                f"{part['ray_limit_degree']:,.0f}). The basis holds {finest:,.0f} km, so ray theory {enough}."
+                f"{name}: the median Fresnel zone is {_length(part['fresnel_width_km'])} wide, and ray "
+                f"theory errs by over 20% at wavelengths below {_length(part['ray_limit_km'])}{degree}. "
+                f"The basis holds {_length(finest)}, so ray theory {enough}."
             )
     return sentences
+
+
+def _length(km: float) -> str:
+    return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
 
 
 def experiment_table(summary: Mapping[str, Any]) -> pd.DataFrame:
@@ -133,7 +140,8 @@ def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
             "rows": f"{part['rows']:,}",
             "wave": " ".join(filter(None, kind)),
             "observable": part["observable"] or "geometry only",
-            "distance": "–".join(f"{end:.3g}" for end in part["distance"]) + "°",
+            "distance": "–".join(f"{end:.3g}" for end in part["distance"])
+            + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
             "reference": part["reference"],
         }
         for label, figures in summary["operators"].items():

@@ -12,7 +12,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from ..bases.region import Region
-from ..geometry import Array
+from ..geometry import Array, unit_vectors
 from .coastlines import coastlines
 
 #: Values at latitudes and longitudes, in degrees.
@@ -94,6 +94,12 @@ class Frame:
 
     def _place(self, latitude: float, longitude: float) -> tuple[float, float]:
         return self._projection.transform_point(longitude, latitude, _DEGREES)
+
+    def marks(self, rows: Any, end: str) -> Array:
+        """Where the sources or receivers that are inside are drawn."""
+        north, east = rows[[f"{end}_latitude", f"{end}_longitude"]].drop_duplicates().to_numpy().T
+        inside = self.region.contains(unit_vectors(north, east, self.region.latitudes))
+        return self.project(north[inside], east[inside])
 
     def line(self, latitude: Array, longitude: Array) -> Array:
         """x and y of a line, broken where it jumps across the map."""

@@ -12,8 +12,9 @@ def draw_kernels(kernels: xr.Dataset) -> Figure:
     """Each kernel along its path, and beside it a cut across the middle of the path."""
     if "depth" in kernels.dims:
         return _draw_in_depth(kernels)
-    in_km = kernels.attrs["distance"] < 5
-    scale, unit = (np.radians(EARTH_RADIUS), "km") if in_km else (1, "°")
+    scale, unit = (np.radians(EARTH_RADIUS), "km") if kernels.attrs["distance"] < 5 else (1, "°")
+    if "length_unit" in kernels.attrs:
+        scale, unit = 1, kernels.attrs["length_unit"]
     along, across = (scale * kernels[name].to_numpy() for name in ("along", "across"))
     count = kernels.sizes["operator"]
     height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 2.3)
@@ -27,11 +28,17 @@ def draw_kernels(kernels: xr.Dataset) -> Figure:
         for place, marker in ((0, "*"), (scale * kernels.attrs["distance"], "^")):
             plan.plot(place, 0, marker, color="#e8262b", markeredgecolor="black", mew=0.5, ms=9)
         plan.set(ylabel=f"across ({unit})", title=literal(label))
-        figure.colorbar(image, ax=plan, label="s / km² per unit dlnv", extend="both", pad=0.01)
+        figure.colorbar(
+            image,
+            ax=plan,
+            label=f"{kernels['sensitivity'].units} per unit dlnv",
+            extend="both",
+            pad=0.01,
+        )
         cut.plot(kernel[:, len(along) // 2], across)
         cut.axvline(0, color="0.6", linewidth=0.5)
         cut.set(xticks=[0], title="mid-path")
-    grid[-1, 0].set_xlabel(f"along the great circle ({unit})")
+    grid[-1, 0].set_xlabel(f"along the path ({unit})")
     figure.suptitle(literal(describe_path(kernels)), size=9.5)
     return figure
 
@@ -71,6 +78,10 @@ def _each(kernels: xr.Dataset) -> list[tuple[str, np.ndarray]]:
 
 
 def describe_path(kernels: xr.Dataset) -> str:
-    places = ["({:g}°, {:g}°)".format(*kernels.attrs[end]) for end in ("source", "receiver")]
+    unit = "" if "length_unit" in kernels.attrs else "°"
+    places = [
+        f"({', '.join(f'{value:g}{unit}' for value in kernels.attrs[end])})"
+        for end in ("source", "receiver")
+    ]
     period = f" at {kernels.attrs['period']:.4g} s" if "period" in kernels.attrs else ""
     return f"{' to '.join(places)}{period}"

@@ -12,12 +12,13 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..bases import Cells, Layered
+from ..bases import Cells, Grid, Layered
 from ..bases.region import Region
 from ..geometry import Array, unit_vectors
 from ..models.raster import Raster
 from ..results import basis_of
 from .frame import Frame, Lookup
+from .plane import Plane
 from .style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 
 
@@ -35,6 +36,9 @@ class Layer:
 
 
 def gridded(variable: xr.DataArray, blocky: bool = False) -> Layer:
+    if "x" in variable.dims:
+        # A plane asks for the values at its own nodes.
+        return Layer(lambda *_: variable.to_numpy(), variable.to_numpy())
     axes = variable["latitude"].to_numpy(), variable["longitude"].to_numpy()
     values = variable.to_numpy().astype(float)
     if min(values.shape) == 1:
@@ -45,6 +49,8 @@ def gridded(variable: xr.DataArray, blocky: bool = False) -> Layer:
 def percent(result: xr.Dataset) -> Layer:
     """A result's dlnv in per cent: cells as they are, and in a region only where paths go."""
     basis, layer = basis_of(result), gridded(100 * result["dlnv"])
+    if isinstance(basis, Grid):
+        return layer
     counts, coefficients = gridded(result["path_count"], blocky=True), result["coefficients"].values
 
     if isinstance(basis, Layered):
@@ -67,7 +73,7 @@ def percent(result: xr.Dataset) -> Layer:
 
 
 def panels(
-    frame: Frame,
+    frame: Frame | Plane,
     layers: Mapping[str, Layer],
     label: str,
     stations: pd.DataFrame | None = None,
@@ -117,25 +123,21 @@ def _overflow(layers: Mapping[str, Layer], lowest: Any, highest: Any) -> str:
 
 
 def _mark(
-    axes: Axes, frame: Frame, rows: pd.DataFrame, end: str, size: float, **style: Any
+    axes: Axes, frame: Frame | Plane, rows: pd.DataFrame, end: str, size: float, **style: Any
 ) -> None:
-    places = rows[[f"{end}_latitude", f"{end}_longitude"]].drop_duplicates().to_numpy()
-    places = places[
-        frame.region.contains(unit_vectors(places[:, 0], places[:, 1], frame.region.latitudes))
-    ]
-    size *= np.clip(12 / np.sqrt(len(places) + 1), 0.25, 2)
-    x, y = frame.project(*places.T)
-    axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, **style)
+    x, y = frame.marks(rows, end)
+    size *= np.clip(12 / np.sqrt(len(x) + 1), 0.25, 2)
+    axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, clip_on=False, **style)
 
 
-def differences(frame: Frame, layers: Mapping[str, Layer]) -> Figure:
+def differences(frame: Frame | Plane, layers: Mapping[str, Layer]) -> Figure:
     """Each later map less the first."""
     (first, base), *others = layers.items()
     changes = {f"{label} − {first}": layer - base for label, layer in others}
     return panels(frame, changes, "difference in dlnv (%)", cmap=SIGNED)
 
 
-def coverage(frame: Frame, result: xr.Dataset, rows: pd.DataFrame) -> Figure:
+def coverage(frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame) -> Figure:
     counts = gridded(result["path_count"].where(result["path_count"] > 0), blocky=True)
     lowest = np.nanmin(counts.values, initial=1e9)
     norm = LogNorm(min(lowest, 1e8), np.nanmax(counts.values, initial=3 * min(lowest, 1e8)))
@@ -155,3 +157,28 @@ def region_of(grid: xr.Dataset) -> Region:
         for axis in (grid["latitude"], grid["longitude"])
     )
     return Region(west, east, max(south, -90), min(north, 90))
+
+
+def frame_of(result: xr.Dataset, pixels: int = 760) -> Frame | Plane:
+    basis = basis_of(result)
+    return (
+        Plane(result, basis.length_unit) if isinstance(basis, Grid) else Frame(basis.extent, pixels)
+    )
+
+
+def sliced(
+    results: Mapping[str, xr.Dataset], index: int | None = None
+) -> tuple[dict[str, xr.Dataset], str]:
+    """3-D results at one depth, or on a grid at one y; and words that say which."""
+    first = next(iter(results.values()))
+    axis = next((name for name in ("depth", "y") if name in first.dims), None)
+    if axis is None:
+        return dict(results), ""
+    index = first.sizes[axis] // (2 if axis == "y" else 3) if index is None else index
+    place = first[axis][index].item()
+    words = (
+        f"y = {place:.4g} {first.attrs.get('length_unit', '')}"
+        if axis == "y"
+        else f"{place:.0f} km"
+    )
+    return {label: each.isel({axis: index}) for label, each in results.items()}, f" at {words}"

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..appraisal.comparison import compare
 from ..config.schema import Output
-from ..observations.columns import COORDINATES
+from ..observations.columns import coordinate_columns
 from ..outcome import Outcome
 from ..results import basis_of, each_period
 from . import curves, findings, maps, volumes
@@ -15,6 +15,7 @@ from .appraisal import appraisal_sections
 from .frame import Frame
 from .kernels import draw_kernels
 from .periods import Places, draw_dispersion
+from .plane import Plane
 from .section import Section
 from .style import new_figure
 
@@ -26,28 +27,29 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
     periods = {label: each_period(result) for label, result in outcome.results.items()}
     results = {label: each[len(each) // 2] for label, each in periods.items()}
     first = next(iter(results.values()))
-    frame = Frame(basis_of(first).extent)
+    frame, (flat, where) = maps.frame_of(first), maps.sliced(results)
     at = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
-    if "depth" in first.dims:
+    if "depth" in first.dims and isinstance(frame, Frame):
         yield from _volumes(outcome, frame, output)
     else:
-        yield from _maps(outcome, results, frame, at)
+        yield from _maps(outcome, flat, frame, at + where)
     if len(periods[next(iter(periods))]) > 1:
-        yield from _periods(outcome, frame, output.points)
+        yield from _periods(outcome, output.points)
     if len(steps := findings.step_table(summary)):
         text = "After each inversion rays are traced again. A step that would raise the misfit is "
         text += "shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
-    if frame.region.is_global and "depth" not in first.dims and basis_of(first).unknowns > 1:
+    if (
+        basis_of(first).extent.is_global
+        and "depth" not in first.dims
+        and basis_of(first).unknowns > 1
+    ):
         yield _spectra(results, at)
-    yield from appraisal_sections(results, summary, frame)
-    if "depth" in first.dims:
-        first = first.isel(depth=first.sizes["depth"] // 3)
-        at = f" at {first['depth'].item():.0f} km"
+    yield from appraisal_sections(results, summary)
     yield Section(
         "Path coverage",
-        f"Paths through each cell{at}. Grey cells have none.",
-        {"coverage": maps.coverage(frame, first, outcome.residuals)},
+        f"Paths through each cell{at}{where}. Grey cells have none.",
+        {"coverage": maps.coverage(frame, next(iter(flat.values())), outcome.residuals)},
         [findings.data_table(summary)],
     )
     curves.tradeoff(figure := new_figure(2.7), results)
@@ -56,7 +58,12 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         "Fit against smoothness as the strength varies. Dots mark the maps shown.",
         {"tradeoff": figure},
     )
-    curves.residuals(figure := new_figure(2.7), outcome.residuals, list(results))
+    curves.residuals(
+        figure := new_figure(2.7),
+        outcome.residuals,
+        list(results),
+        first.attrs.get("length_unit", "°"),
+    )
     yield Section(
         "Residuals",
         "The delays, and what each map leaves of them. Every row is in residuals.csv.",
@@ -72,17 +79,17 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
 
 
 def _maps(
-    outcome: Outcome, results: Mapping[str, xr.Dataset], frame: Frame, at: str
+    outcome: Outcome, results: Mapping[str, xr.Dataset], frame: Frame | Plane, at: str
 ) -> Iterator[Section]:
     first = next(iter(results.values()))
     layers = {label: maps.percent(result) for label, result in results.items()}
-    regional = not frame.region.is_global
+    regional, reference = not basis_of(first).extent.is_global, first["reference_velocity"]
     yield Section(
         "Maps",
-        f"{first.attrs['measurement'].title()} speed{at}, as dlnv = 1 − c₀/c with c₀ = "
-        f"{first['reference_velocity'].item():.5g} km/s. Red is slow."
-        + " Triangles are receivers, and grey cells have no paths."
-        * regional,
+        f"{first.attrs.get('measurement', 'wave').title()} speed{at}, as dlnv = 1 − c₀/c with c₀ = "
+        f"{reference.item():.5g} {reference.units}. Red is slow."
+        + " Triangles are receivers." * regional
+        + " Grey cells have no paths." * (regional and isinstance(frame, Frame)),
         {"maps": maps.panels(frame, layers, "dlnv (%)", outcome.residuals if regional else None)},
         [findings.operator_table(outcome.summary)],
     )
@@ -125,15 +132,17 @@ def _volumes(outcome: Outcome, frame: Frame, output: Output) -> Iterator[Section
     )
 
 
-def _periods(outcome: Outcome, frame: Frame, points: Places | None) -> Iterator[Section]:
-    small = Frame(frame.region, pixels=320)
-    for number, (label, result) in enumerate(outcome.results.items(), 1):
+def _periods(outcome: Outcome, points: Places | None) -> Iterator[Section]:
+    small = maps.frame_of(next(iter(outcome.results.values())), 320)
+    for number, (label, result) in enumerate(maps.sliced(outcome.results)[0].items(), 1):
         layers = {
             f"{each['period'].item():g} s": maps.percent(each) for each in each_period(result)
         }
         figure = maps.panels(small, layers, "dlnv (%)")
         text = "Each period's map, against its own reference speed."
         yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
+    if isinstance(small, Plane):
+        return
     figure = draw_dispersion(outcome.results, points)
     text = "Speed against period at some points; output.points chooses them. A curve has a gap "
     text += "where no path crosses its cell."
@@ -165,7 +174,9 @@ def _rejected(outcome: Outcome) -> Section:
     counts = rejected["reason"].value_counts().rename("rows").reset_index()
     listed = rejected.head(_LISTED_ROWS)
     names = [
-        name for name in ("line", "reason", "event", "station", *COORDINATES) if name in listed
+        name
+        for name in ("line", "reason", "event", "station", *coordinate_columns(listed.columns))
+        if name in listed
     ]
     listed = listed[["file", *names]].assign(file=[Path(file).name for file in listed["file"]])
     return Section("Rows set aside", text, tables=[counts, listed])

@@ -31,13 +31,14 @@ def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[fl
 
 
 def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float]) -> Figure:
-    """A row for each depth, with the difference last if there are two models."""
-    columns = len(results) + (len(results) == 2)
-    figure = new_figure(
-        len(depths) * (min(0.85 * WIDTH / max(columns, 1.6) * frame.aspect, 2.4) + 0.3)
-    )
-    grid = figure.subplots(len(depths), columns, squeeze=False)
-    for row, depth in zip(grid, depths, strict=True):
+    """A row for each depth, with the difference last if there are two models. One goes two abreast."""
+    columns, abreast = len(results) + (len(results) == 2), 1 + (len(results) == 1 < len(depths))
+    rows = -(-len(depths) // abreast)
+    figure = new_figure(rows * (min(0.85 * WIDTH / max(columns, 2.2) * frame.aspect, 2.4) + 0.3))
+    grid = figure.subplots(rows, columns * abreast, squeeze=False).reshape(-1, columns)
+    for axes in grid[len(depths) :].ravel():
+        axes.set_axis_off()
+    for row, depth in zip(grid, depths, strict=False):
         layers = {label: percent(result.sel(depth=depth)) for label, result in results.items()}
         limit = symmetric_limit(*(layer.values for layer in layers.values()))
         panels = [(f"{label}, {depth:.0f} km", layer, SPEEDS) for label, layer in layers.items()]

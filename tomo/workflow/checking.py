@@ -7,7 +7,6 @@ import numpy as np
 
 from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
-from ..geometry import EARTH_RADIUS
 from ..inversion.solvers import DENSE_UNKNOWNS, EXACT_UNKNOWNS
 from ..observations.rows import Observations
 from ..operator import operator_name
@@ -22,7 +21,8 @@ def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> dict[str, A
     summary = describe(study)
     for part in study.parts:
         summary["data"][study.part_name(part)] |= fresnel_scales(part)
-    summary["basis"]["shortest_wavelength_km"] = 2 * study.config.basis.spacing * EARTH_RADIUS
+    basis = study.config.basis
+    summary["basis"]["shortest_wavelength_km"] = 2 * basis.spacing * basis.unit_km
     return {**summary, "memory_gb": round(estimate_memory(study) / 1e9, 2)}
 
 
@@ -52,11 +52,11 @@ def describe(study: Study) -> dict[str, Any]:
 
 
 def _describe_part(part: Observations) -> dict[str, Any]:
-    distance = np.degrees(part.arcs.length)
+    distance = part.distance
     measured = not np.isnan(part.delay).any()
     return {
         "rows": len(part),
-        "major_arcs": int((distance > 180).sum()),
+        "major_arcs": int((distance > 180).sum()) * (part.kind != "cartesian"),
         "distance": [float(distance.min()), float(distance.max())],
         "observable": part.observable if measured else None,
         "rms_delay": float(np.sqrt(np.mean(part.delay**2))) if measured else None,

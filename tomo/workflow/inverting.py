@@ -192,7 +192,8 @@ class _Job:
     def _weight_outside(self, matrix: RowBlocks) -> Array:
         """The share of each row's sensitivity that falls outside a region, where dlnv is 0."""
         basis, operator = self.study.config.basis, self.study.config.operators[self.label]
-        if basis.extent.is_global or basis.kind != "surface" or operator.invariants.uniform is None:
+        timed = basis.kind != "body" and self.unknowns.parts[0].observable != "log_amplitude"
+        if basis.extent.is_global or not timed or operator.invariants.uniform is None:
             return np.zeros(matrix.shape[0])
         total = (
             np.concatenate([part.reference_time for part in self.unknowns.parts]) + matrix.offset

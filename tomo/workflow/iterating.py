@@ -15,7 +15,7 @@ from ..models.model import Expansion, Model
 from ..observations.rows import Observations
 from ..operator import RayOperator
 from ..rays.field import make_field
-from ..results import on_grid, variance_reduction
+from ..results import variance_reduction
 from ..row_blocks import RowBlocks
 from ..unknowns import Unknowns
 
@@ -88,7 +88,7 @@ class Iteration:
         basis = self.unknowns.basis
         for length in _STEP_LENGTHS:
             model = state.model + length * (target - state.model)
-            if on_grid(basis, self.unknowns.speed(model)).max() > 0.9:
+            if basis.on_grid(self.unknowns.speed(model)).max() > 0.9:
                 continue
             with self.timing("assembly"):
                 speeds = make_field(Model(self.label, Expansion(basis, self.unknowns.speed(model))))

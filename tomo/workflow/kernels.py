@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ..cartesian import Lines
 from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Points, Sampling
 from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
-from ..observations.columns import COORDINATES
+from ..observations.columns import COORDINATES, cartesian_columns
 from ..observations.rows import Observations
 from .study import Study, load_study
 
@@ -40,11 +41,14 @@ def _picture(study: Study, position: int) -> xr.Dataset:
     part = next(part for part in study.parts if position in part.position)
     rows = part[part.position == position]
     file, line = rows.table.index[0]
-    ends = rows.table[list(COORDINATES)].to_numpy()[0]
-    picture = (_in_depth if rows.kind == "body" else _on_surface)(study, rows)
+    names = cartesian_columns(rows.table.columns) if rows.kind == "cartesian" else list(COORDINATES)
+    ends = rows.table[names].to_numpy().reshape(2, -1)
+    picture = {"surface": _on_surface, "body": _in_depth, "cartesian": _in_plane}[rows.kind](
+        study, rows
+    )
     return picture.assign_coords(operator=list(study.config.operators)).assign_attrs(
-        {"file": file, "line": int(line), "distance": np.degrees(rows.arcs.length[0])}
-        | {"source": ends[:2], "receiver": ends[2:]}
+        {"file": file, "line": int(line), "distance": rows.distance[0]}
+        | {"source": ends[0], "receiver": ends[1]}
         | ({"period": rows.period} if rows.period else {})
     )
 
@@ -78,8 +82,8 @@ def _in_depth(study: Study, rows: Observations) -> xr.Dataset:
         cuts.append(_deposit(in_cut, across, depth) / (6 * pixel**2 * step * radius))
     return xr.Dataset(
         {
-            "sensitivity": (("operator", "depth", "along"), planes, {"units": "s/km^3"}),
-            "cross_section": (("operator", "depth", "across"), cuts, {"units": "s/km^3"}),
+            "sensitivity": (("operator", "depth", "along"), planes, {"units": "s/km³"}),
+            "cross_section": (("operator", "depth", "across"), cuts, {"units": "s/km³"}),
         },
         coords={"depth": depth, "along": np.degrees(along), "across": across},
         attrs={"cut": np.degrees(cut)},
@@ -100,7 +104,7 @@ def _on_surface(study: Study, rows: Observations) -> xr.Dataset:
     places = np.cos(across)[:, None, None] * centre + np.sin(across)[:, None, None] * arc.pole
     latitude, longitude = coordinates(places, study.config.latitudes)
     return xr.Dataset(
-        {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": "s/km^2"})},
+        {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": "s/km²"})},
         coords={
             "across": np.degrees(across),
             "along": np.degrees(along),
@@ -110,8 +114,35 @@ def _on_surface(study: Study, rows: Observations) -> xr.Dataset:
     )
 
 
+def _in_plane(study: Study, rows: Observations) -> xr.Dataset:
+    """In 3-D, the mean over a slab three pixels thick."""
+    basis, length = study.config.basis, float(rows.arcs.length[0])
+    pixel, unit, solid = length / _PIXELS, basis.lengths[1], len(basis.axes) == 3
+    pixel *= 1 + solid
+    clouds = _clouds(
+        study, rows, Sampling(pixel / (2 if solid else 4), max(length / 8, basis.spacing / 4))
+    )
+    reach = max(length / 8, *(_reach(cloud) for cloud in clouds))
+    across = pixel * np.arange(-int(reach / pixel) - 1, int(reach / pixel) + 2)
+    along = pixel * np.arange(-6, round(length / pixel) + 7)
+    sensitivity = [
+        _deposit(cloud[:, np.abs(cloud[3]) < 1.5 * pixel], along, across)
+        / (pixel**2 * (3 * pixel) ** solid)
+        for cloud in clouds
+    ]
+    per = f"{'1' if rows.observable == 'log_amplitude' else 's'}/{unit}{'²³'[solid]}"
+    return xr.Dataset(
+        {"sensitivity": (("operator", "across", "along"), sensitivity, {"units": per})},
+        {"across": across, "along": along},
+        {"length_unit": unit},
+    )
+
+
 def _in_path_frame(arc: Arcs, points: Points) -> Array:
-    """Each point's distance along and across (rad), its weight and its depth."""
+    """Each point's distance along and across, its weight, and its depth or distance out of the plane."""
+    if isinstance(arc, Lines):
+        frame = np.vstack([arc.tangent, arc.pole, np.cross(arc.tangent, arc.pole)])
+        return np.insert(frame @ (points.position - arc.start).T, 2, points.weight, axis=0)
     x, y, z = np.vstack([arc.start, arc.tangent, arc.pole]) @ points.position.T
     middle = arc.length[0] / 2
     along = (np.arctan2(y, x) - middle + np.pi) % (2 * np.pi) - np.pi + middle

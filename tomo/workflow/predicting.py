@@ -1,7 +1,6 @@
 """The data that a model gives under each operator."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from ..bending import rebend, warn_of_multipathing
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
 from ..geometry import Array
-from ..models import Model, ModelSource, read_model
+from ..models import Medium, Model, ModelSource, read_model
 from ..models.model import Expansion
 from ..observations.rows import Observations
 from ..operator import Operator, RayOperator, operator_name
-from ..outputs import write_csv, writing_file
 from ..rays.field import make_field
 from .study import Study, load_study
 
@@ -28,26 +26,20 @@ def predict(
 
     The model is projected on the config's basis. The index is each row's file and line.
     """
-    return _predict(load_study(config, overrides), model)
-
-
-def write_predictions(config: Path, model: Path, output: Path, overrides: Sequence[str]) -> int:
-    """Write what `predict` gives as a CSV file, and return the number of rows."""
     study = load_study(config, overrides)
-    if output.resolve() in [path.resolve() for path in (config, model, *study.files)]:
-        raise InputError("this is an input, which the output would replace", output)
-    table = _predict(study, model)
-    with writing_file(output) as draft:
-        write_csv(table, draft)
-    return len(table)
+    return study.in_order(predictions(study, model))
 
 
-def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
+def predictions(study: Study, model: ModelSource) -> list[dict[str, Array]]:
+    """The columns `predicted_<label>` of each part."""
     basis, columns = study.config.basis, []
     for parts in study.maps:
         period = parts[0].period
         one = read_model(model, period=period, latitudes=basis.latitudes)
         if isinstance(one, Model) and basis.kind == "surface":
+            check_coverage(one, parts)
+        elif isinstance(one, Medium):
+            one.check(basis)
             check_coverage(one, parts)
         coefficients = one.against(parts[0].reference_velocity, period).on(basis)
         columns += [
@@ -59,7 +51,7 @@ def _predict(study: Study, model: ModelSource) -> pd.DataFrame:
             }
             for part in parts
         ]
-    return study.in_order(columns)
+    return columns
 
 
 def delays_in(operator: Operator, basis: Basis, rows: Observations, coefficients: Array) -> Array:
@@ -74,7 +66,7 @@ def delays_in(operator: Operator, basis: Basis, rows: Observations, coefficients
     return predict_delays(operator, basis, rows, coefficients)
 
 
-def check_coverage(model: Model, parts: Sequence[Observations]) -> None:
+def check_coverage(model: Model | Medium, parts: Sequence[Observations]) -> None:
     """A model counts as 0 where it has no value, which should not pass unnoticed."""
     covered = np.concatenate([model.extent.covers(part.arcs) for part in parts])
     ends = np.concatenate([end for part in parts for end in (part.arcs.start, part.arcs.end)])

@@ -85,7 +85,7 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
     for period, parts in enumerate(study.maps):
         first = 0
         for part in parts:
-            more = {"distance": np.degrees(part.arcs.length), "observed_delay": part.delay}
+            more = {"distance": part.distance, "observed_delay": part.delay}
             more |= {"delay_error": part.error, **part.further_columns()}
             for label, periods in inverted.items():
                 predicted = periods[period].solution.predicted[first : first + len(part)]

@@ -12,14 +12,15 @@ import pandas as pd
 
 from ..appraisal.appraising import check_appraisal
 from ..appraisal.patterns import Experiment
-from ..bases import Basis, Layered
+from ..bases import Basis, Grid, Layered
 from ..bending import reference_model
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, SettingError, warn
-from ..geometry import EARTH_RADIUS, Arcs, Mask
+from ..geometry import EARTH_RADIUS, Mask
 from ..inversion.solvers import check_available
 from ..observations.body_rows import BodyObservations
+from ..observations.cartesian_rows import CartesianObservations
 from ..observations.columns import NUMERIC
 from ..observations.formats.options import Options
 from ..observations.reading import find_companion, find_dataset, find_files, read_observations
@@ -101,8 +102,10 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     for index, data in enumerate(config.data):
         with document.locating("data", index):
             found, data = _find(data, document.folder), with_paths(data, document.folder)
-            table = _read(data, found)
-            periods, unusable = convert(table, data, config.latitudes, config.basis.kind)
+            table = _read(data, found, config.length_unit)
+            periods, unusable = convert(
+                table, data, config.latitudes, config.basis.kind, config.basis.lengths[1]
+            )
             name = data.name or found[0].name + f" and {len(found) - 1} more" * (len(found) > 1)
             if any(part.name == name for part in parts):
                 if data.name:
@@ -159,7 +162,9 @@ def _find(data: DataSet, folder: Path) -> list[Path]:
 
 def _fitted(basis: Basis, parts: Sequence[Observations]) -> Basis:
     """Teleseismic rays need a region only where they rise through the layers."""
-    arcs = Arcs.joined([part.arcs for part in parts])
+    arcs = type(parts[0].arcs).joined([part.arcs for part in parts])
+    if isinstance(basis, Grid) and isinstance(parts[0], CartesianObservations):
+        return basis.fitted(arcs, parts[0].dimensions)
     if isinstance(basis, Layered) and isinstance(parts[0], BodyObservations):
         core = parts[0].first.earth.core[1]
         basis = basis.down_to(EARTH_RADIUS - core)
@@ -192,8 +197,8 @@ def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
     return checked
 
 
-def _read(data: DataSet, files: Sequence[Path]) -> pd.DataFrame:
-    options = {option.name: getattr(data, option.name) for option in fields(Options)}
+def _read(data: DataSet, files: Sequence[Path], length_unit: str | None) -> pd.DataFrame:
+    options = {each.name: getattr(data, each.name, length_unit) for each in fields(Options)}
     tables = [read_observations(file, data.format, **options) for file in files]
     for file, table in zip(files, tables, strict=True):
         for name in set(table) ^ set(tables[0]):

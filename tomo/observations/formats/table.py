@@ -9,7 +9,15 @@ import pandas as pd
 
 from ...errors import SettingError, warn
 from ...text import Source, is_numeric
-from ..columns import COORDINATES, KNOWN, NUMERIC, identify, is_exact, unit_scale
+from ..columns import (
+    COORDINATES,
+    KNOWN,
+    NUMERIC,
+    coordinate_columns,
+    identify,
+    is_exact,
+    unit_scale,
+)
 from ..fields import (
     LONGEST_PREAMBLE,
     SEPARATORS,
@@ -22,7 +30,7 @@ from ..fields import (
 from ..observables import UNITS
 from .options import Options
 
-OPTIONS = ("columns",)
+OPTIONS = ("columns", "length_unit")
 
 _COMMENTED = re.compile(r"^\s*[#%!]+\s*(columns\s*[:=])?", re.IGNORECASE)
 _BLANK_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[([])")
@@ -52,7 +60,7 @@ def read(source: Source, options: Options) -> pd.DataFrame:
         line, separator, headings = header
         names, units = _names(source, line, headings, renamed)
         fields = _rows(source, line, separator)
-    return _in_our_units(source, line, fields.table(names), units)
+    return _in_our_units(source, line, fields.table(names), units, options.length_unit or "km")
 
 
 def _header(source: Source, renamed: Mapping[str, str]) -> tuple[int, str | None, list[str]] | None:
@@ -131,7 +139,7 @@ def _check_names(
         if name in names[:index]:
             first = headings[names.index(name)]
             raise fail(f"the columns '{first}' and '{headings[index]}' both mean {name}")
-    for name in COORDINATES:
+    for name in coordinate_columns(names):
         if name not in names:
             close = get_close_matches(name, others, n=1)
             raise fail(f"there is no column {name}" + (f"; is it '{close[0]}'?" if close else ""))
@@ -141,7 +149,11 @@ def _check_names(
 
 
 def _in_our_units(
-    source: Source, line: int | None, table: pd.DataFrame, units: Mapping[str, str]
+    source: Source,
+    line: int | None,
+    table: pd.DataFrame,
+    units: Mapping[str, str],
+    length_unit: str,
 ) -> pd.DataFrame:
     observable = next((name for name in units if name in UNITS), "delay")
     for name in table.columns.intersection(NUMERIC):
@@ -151,7 +163,7 @@ def _in_our_units(
         scale = (
             None
             if name == "error" and unit == "%" and observable != "relative_phase"
-            else unit_scale(measure, unit)
+            else unit_scale(measure, unit, length_unit)
         )
         if scale is None:
             raise source.error(f"'{unit}' is not a unit that {name} can have", line)

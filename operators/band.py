@@ -20,7 +20,7 @@ def wavenumber(rows: Observations) -> float:
 
 @dataclass(frozen=True)
 class Band:
-    """A boxcar of wavenumbers, `centre` ± `half_width`, in radians of phase per radian of arc."""
+    """A boxcar of wavenumbers, `centre` ± `half_width`, in radians of phase per unit of path."""
 
     centre: float
     half_width: float
@@ -28,9 +28,13 @@ class Band:
 
     @classmethod
     def of(cls, rows: Observations, half_band: float | None) -> Self:
-        """The rows' band, for a half-width in Hz: by default a fifth of the central frequency."""
-        centre = wavenumber(rows)
-        reaching_zero = centre * rows.group_velocity / (2 * np.pi * EARTH_RADIUS)
+        """A surface wave's band, for a half-width in Hz."""
+        return cls.about(wavenumber(rows), rows, half_band)
+
+    @classmethod
+    def about(cls, centre: float, rows: Observations, half_band: float | None) -> Self:
+        """The band about a wavenumber. Its half-width (Hz) is by default a fifth of the frequency."""
+        reaching_zero = rows.group_velocity / (rows.phase_velocity * (rows.period or np.nan))
         if half_band is None:
             half_band = 0.2 * reaching_zero * rows.phase_velocity / rows.group_velocity
         if half_band == 0 and rows.measurement == "group":

@@ -1,0 +1,1 @@
+"""Operators for waves in a uniform Cartesian medium."""

@@ -1,0 +1,102 @@
+"""The Born kernels of a point source in a uniform space (Baig & Dahlen 2004, eqs 25 and 26).
+
+A point is L′ from the source and L″ from the receiver, and its detour is d = L′ + L″ − L. With
+z = π d / λ, and Hermite's polynomials H₄ and H₅, the slowness is sensed through
+
+    K_T = L / (L′ L″) H₅(z) exp(−z²) / 24λ,    K_A = L / (L′ L″) π H₄(z) exp(−z²) / 4σλ².
+
+In prolate spheroidal coordinates, dV L / (L′ L″) = (L / 2) dd dη dφ, which has no singular ends.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import eval_hermite, roots_legendre
+
+from tomo.footprints import Footprint, Points, Sampling
+from tomo.footprints.points import subdivide
+from tomo.geometry import Array, Mask
+from tomo.observations.cartesian_rows import CartesianObservations
+from tomo.operator import CartesianOperator, Invariants
+
+from .requirements import too_short, wavelength
+
+#: The kernels end at a detour of this many wavelengths, where they have fallen to 1e-6.
+_REACH = 1.45
+_FEWEST_RINGS = 20
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_gauss_legendre = lru_cache(roots_legendre)
+
+
+class Born3D(CartesianOperator):
+    """The kernel of a cross-correlation delay, or of a log amplitude.
+
+    The pulse's power is ω² exp(−(ω T / 2π)²), where T is the data's period.
+    """
+
+    predicts = frozenset({"delay", "log_amplitude"})
+
+    @property
+    def invariants(self) -> Invariants:
+        return Invariants(uniform=1e-4)
+
+    def screen(self, rows: CartesianObservations) -> Mapping[str, Mask]:
+        wavelength(rows, 3)
+        return {}
+
+    def cautions(self, rows: CartesianObservations) -> Mapping[str, Mask]:
+        return too_short(rows)
+
+    def area(self, rows: CartesianObservations, spacing: float) -> Array:
+        detour = _REACH * wavelength(rows, 3)
+        return np.pi / 6 * (rows.length + detour) * detour * (2 * rows.length + detour) / spacing
+
+    def footprint(self, rows: CartesianObservations) -> Footprint:
+        return _Spheroids(rows, wavelength(rows, 3))
+
+
+@dataclass(frozen=True)
+class _Spheroids(Footprint):
+    rows: CartesianObservations
+    wavelength: float
+
+    def points(self, sampling: Sampling) -> Iterator[Points]:
+        lines = self.rows.arcs
+        middles = lines.at(lines.length / 2)
+        frames = np.stack([lines.tangent, lines.pole, np.cross(lines.tangent, lines.pole)], axis=1)
+        made: tuple[float, Array, Array] | None = None
+        for row, length in enumerate(lines.length):
+            if made is None or not np.isclose(made[0], length, rtol=1e-12, atol=0):
+                made = length, *self._about_origin(length, sampling.spacing)
+            yield Points(np.full(len(made[2]), row), middles[row] + made[1] @ frames[row], made[2])
+
+    def _about_origin(self, length: float, spacing: float) -> tuple[Array, Array]:
+        """Points and weights for a path along the first axis. Rings are about even in radius."""
+        reach = _REACH * self.wavelength
+        radius = np.sqrt(reach * (2 * length + reach)) / 2
+        nodes, weights = _gauss_legendre(max(_FEWEST_RINGS, int(radius / spacing)))
+        detour = reach * ((nodes + 1) / 2) ** 2
+        share = self._across(detour) * reach * weights * (nodes + 1) / 2 * length * np.pi
+        radii = np.sqrt(detour * (2 * length + detour)) / 2
+        counts = 2 * np.ceil(np.maximum(2.5 * radii / spacing, 3)).astype(int)
+        ring, turn = subdivide(counts)
+        steps = max(16, int(np.ceil((length + reach) / spacing)))
+        eta, along = (each[:, None] for each in _gauss_legendre(steps))
+        # Rings turn from step to step, alike from both ends, so as not to line up with the cells.
+        turn = turn + _GOLDEN_RATIO * (np.abs(np.arange(steps)[:, None] - (steps - 1) / 2) + ring)
+        aside = radii[ring] * np.sqrt(1 - eta**2) * np.exp(2j * np.pi * turn)
+        position = np.stack([eta * (length + detour[ring]) / 2, aside.real, aside.imag], axis=-1)
+        return position.reshape(-1, 3), (along * (share / counts)[ring]).ravel()
+
+    def _across(self, detour: Array) -> Array:
+        """The kernel for dlnv, without its factor L / (L′ L″)."""
+        z = np.pi * detour / self.wavelength
+        if self.rows.observable == "log_amplitude":
+            return -np.pi * eval_hermite(4, z) * np.exp(-(z**2)) / (4 * self.wavelength**2)
+        return (
+            -eval_hermite(5, z)
+            * np.exp(-(z**2))
+            / (24 * self.wavelength * self.rows.reference_velocity)
+        )

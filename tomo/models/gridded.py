@@ -1,0 +1,124 @@
+"""A model on a Cartesian grid: a result, or any netCDF grid on z, perhaps y, and x."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import RegularGridInterpolator
+
+from ..bases import Basis, Grid
+from ..cartesian import AXES, KM_PER_UNIT, Box, of_space
+from ..errors import InputError, warn
+from ..geometry import Array
+from ..results import basis_of, is_result
+from .model import check_fraction
+
+
+@dataclass(frozen=True)
+class Medium:
+    """dlnv at the nodes of ascending `axes`, z first. It reaches half a step past the last nodes.
+
+    `length_unit` and `reference_velocity` are None where the file does not say.
+    """
+
+    name: str
+    axes: dict[str, Array]
+    values: Array
+    blocky: bool
+    length_unit: str | None
+    reference_velocity: float | None
+
+    @property
+    def spacing(self) -> float:
+        return float(min(np.diff(axis).min(initial=np.inf) for axis in self.axes.values()))
+
+    @property
+    def extent(self) -> Box:
+        axes = list(self.axes.values())[::-1]
+        steps = np.array([np.diff(a)[[0, -1]] if len(a) > 1 else [self.spacing] * 2 for a in axes])
+        ends = np.array([axis[[0, -1]] for axis in axes]) + steps * [-0.5, 0.5]
+        return Box(ends[:, 0], ends[:, 1])
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    def evaluate(self, points: Array) -> Array:
+        axes = list(self.axes.values())
+        within = of_space(points, len(axes))[:, ::-1].clip(
+            [a[0] for a in axes], [a[-1] for a in axes]
+        )
+        found = RegularGridInterpolator(axes, self.values, "nearest" if self.blocky else "linear")
+        return np.where(self.extent.contains(points), found(within), np.nan)
+
+    def against(self, reference_velocity: float | None, period: float | None) -> Self:
+        if reference_velocity is None or self.reference_velocity is None:
+            return self
+        ratio = reference_velocity / self.reference_velocity
+        if not 0.1 < ratio < 10:
+            cause = f"its speeds are near {self.reference_velocity:.4g}, and the data's near "
+            raise InputError(f"{cause}{reference_velocity:.4g}; are they in one unit?", self.name)
+        return replace(
+            self, values=1 - ratio * (1 - self.values), reference_velocity=reference_velocity
+        )
+
+    def check(self, basis: Basis) -> None:
+        if not isinstance(basis, Grid) or basis.dimensions != len(self.axes):
+            raise InputError(
+                f"this model lies on {', '.join(self.axes)}, and the basis does not", self.name
+            )
+        if self.length_unit not in (None, basis.length_unit):
+            raise InputError(
+                f"its lengths are in {self.length_unit}, not {basis.length_unit}", self.name
+            )
+
+    def on(self, basis: Basis) -> Array:
+        self.check(basis)
+        if self.values.shape == basis.grid_weights().shape and all(
+            np.allclose(axis, basis.axes[name], rtol=0, atol=1e-6 * basis.spacing)
+            for name, axis in self.axes.items()
+        ):
+            return np.nan_to_num(self.values).ravel()
+        return basis.project(self)  # type: ignore[arg-type]
+
+
+def is_cartesian(dataset: xr.Dataset) -> bool:
+    return {"x", "z"} <= set(dataset.dims)
+
+
+def read_medium(dataset: xr.Dataset, name: str) -> Medium:
+    variables = {str(key).lower(): each for key, each in dataset.data_vars.items()}
+    key = next((key for key in ("dlnv", "velocity") if key in variables), None)
+    if key is None:
+        raise InputError(
+            f"there is no variable dlnv or velocity, only: {', '.join(variables)}", name
+        )
+    variable = variables[key]
+    order = AXES.get(variable.ndim, ())[::-1]
+    if set(variable.dims) != set(order) or not set(order) <= set(variable.coords):
+        raise InputError(f"{key} must lie on the coordinates x, z and perhaps y", name)
+    variable = variable.sortby(list(order)).transpose(*order)
+    axes, values = (
+        {axis: variable[axis].to_numpy().astype(float) for axis in order},
+        variable.to_numpy(),
+    )
+    if (
+        not all((np.diff(axis) > 0).all() for axis in axes.values())
+        or not np.isfinite(values).any()
+    ):
+        raise InputError(f"{key} needs distinct coordinates and some finite values", name)
+    unit, own = variable["x"].attrs.get("units"), is_result(dataset, name)
+    reference = float(dataset["reference_velocity"]) if own else None
+    if key == "velocity":
+        if np.nanmin(values) <= 0:
+            raise InputError("velocity must hold positive speeds", name)
+        reference = float(np.nanmean(values))
+        values = 1 - reference / values
+    else:
+        values = values / (100 if variable.attrs.get("units") in ("%", "percent") else 1)
+        check_fraction(values, name)
+    if unit is not None and unit not in KM_PER_UNIT:
+        warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
+    blocky = own and basis_of(dataset).blocky
+    return Medium(name, axes, values, blocky, unit if unit in KM_PER_UNIT else None, reference)

@@ -1,0 +1,41 @@
+"""The frame of a Cartesian section: x across, and z down."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from ..geometry import Array
+from .frame import Lookup
+
+
+class Plane:
+    """It draws as a `Frame` does, with lookups that take z and x."""
+
+    def __init__(self, grid: xr.Dataset, unit: str) -> None:
+        self._unit, self._nodes = unit, [grid[name].to_numpy() for name in "zx"]
+        steps = [np.diff(axis).mean() for axis in self._nodes if len(axis) > 1] or [1.0]
+        (top, bottom), (left, right) = (
+            axis[[0, -1]]
+            + np.array([-0.5, 0.5]) * (np.diff(axis).mean() if len(axis) > 1 else steps[0])
+            for axis in self._nodes
+        )
+        self._bounds = left, right, bottom, top
+        self.aspect = float((bottom - top) / (right - left))
+
+    def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
+        """Where the values are NaN it is grey."""
+        values = lookup(*np.meshgrid(*self._nodes, indexing="ij"))
+        axes.set(facecolor="#e4e4e4")
+        axes.spines[:].set_visible(True)
+        return axes.imshow(values, extent=self._bounds, interpolation="nearest", **style)
+
+    def label_edges(self, axes: Axes) -> None:
+        unit = f" ({self._unit})" * bool(self._unit)
+        axes.set(xlabel=f"x{unit}", ylabel=f"z{unit}")
+
+    def marks(self, rows: Any, end: str) -> Array:
+        """Where the sources or receivers are drawn."""
+        return rows[[f"{end}_x", f"{end}_z"]].drop_duplicates().to_numpy().T

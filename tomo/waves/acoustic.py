@@ -1,0 +1,141 @@
+"""Sound in a medium of constant density: p̈ = c² (∇²p + source).
+
+There is no absorbing layer. The grid goes on, with the speeds of its edges, until nothing from its
+ends can reach a receiver within the record.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.fft import next_fast_len
+
+from .. import progress
+from ..cartesian import AXES
+from ..errors import InputError
+from ..geometry import Array
+from .between_nodes import REACH, interpolation
+from .records import clock, require_positive, seismograms
+
+MOST_NODES = 60_000_000
+#: The fewest nodes to the shortest dominant wavelength, by dimensions.
+_FEWEST_NODES = {2: 8.0, 3: 4.5}
+
+
+def acoustic(
+    velocity: xr.DataArray,
+    source: ArrayLike,
+    receivers: ArrayLike,
+    *,
+    period: float,
+    duration: float,
+    step: float | None = None,
+    plane: bool = False,
+    snapshots: Sequence[float] = (),
+) -> xr.Dataset:
+    """Seismograms `wave(receiver, time)`, where time counts from the middle of the source's pulse.
+
+    `velocity` lies on an even grid of x and z, or x, y and z, with one spacing; points are in that
+    order. In 2-D the method is finite differences of eighth order, and the source is a Ricker pulse
+    of this `period`; with `plane` it is a plane wave that leaves the source's x. In 3-D the method
+    is pseudospectral, and the wave is the time derivative of exp(−2π² t² / period²), over 4πr.
+    `snapshots` are times at which the whole field is kept, as `snapshot`.
+    """
+    require_positive(period=period, duration=duration, step=step)
+    speed, origin, spacing = _even_grid(velocity)
+    nodes = speed.min() * period / spacing
+    if nodes < _FEWEST_NODES[speed.ndim] * (1 - 1e-9):
+        raise InputError(
+            f"the shortest wavelength has {nodes:.3g} nodes, and the limit is {_FEWEST_NODES[speed.ndim]:g}: "
+            f"use a spacing of at most {spacing * nodes / _FEWEST_NODES[speed.ndim]:.4g}"
+        )
+    if plane and speed.ndim == 3:
+        raise InputError("a plane wave is for two dimensions")
+    if not all(0 <= time <= duration for time in snapshots):
+        raise InputError("a snapshot's time must lie within the record")
+    start, ends = (_as_nodes(each, origin, spacing, speed.shape) for each in (source, receivers))
+    if len(start) > 1:
+        raise InputError("there can be only one source")
+    watched = np.vstack(
+        [ends, *[[np.zeros(speed.ndim), np.array(speed.shape) - 1]] * bool(snapshots)]
+    )
+    travel = float(speed.mean() if speed.ndim == 3 else speed.max()) * (duration + 0.75 * period)
+    pads = _padding(speed.shape, start[0], watched, travel / spacing, plane)
+    padded = np.pad(speed.astype(np.float32), pads, mode="edge")
+    start, ends = start + pads[:, 0], ends + pads[:, 0]
+    if speed.ndim == 2:
+        from .finite_differences import FiniteDifferences as Scheme
+    else:
+        from .pseudospectral import Pseudospectral as Scheme  # type: ignore[assignment]
+    scheme = Scheme(padded, spacing, period)
+    time = clock(1.5 * period, duration, step, scheme.usual_step, scheme.stable_step)
+    sampling, traces = interpolation(ends, padded.shape), []
+    wanted = [int(np.abs(time - each).argmin()) for each in snapshots]
+    inner = tuple(
+        slice(before, before + size) for (before, _), size in zip(pads, speed.shape, strict=True)
+    )
+    kept = {}
+    with progress.task("Simulating", len(time)) as advance:
+        for index, field in enumerate(scheme.fields(time, start[0], plane)):
+            traces.append(sampling @ field.ravel())
+            if index in wanted:
+                kept[index] = field[inner].copy()
+            advance(1)
+    record = seismograms(np.array(traces), time, period, 1.15 if speed.ndim == 3 else 2.5)
+    if not wanted:
+        return record
+    order = AXES[speed.ndim][::-1]
+    coordinates = {"snapshot_time": time[wanted]} | {
+        axis: np.sort(velocity[axis]) for axis in order
+    }
+    return record.assign(
+        snapshot=xr.DataArray([kept[n] for n in wanted], coordinates, list(coordinates))
+    )
+
+
+def _even_grid(velocity: xr.DataArray) -> tuple[Array, Array, float]:
+    """The speeds with z first, the first node in that order, and the spacing."""
+    order = AXES.get(velocity.ndim, ())[::-1]
+    if not order or set(velocity.dims) != set(order) or min(velocity.shape) < 2:
+        raise InputError("the velocity must lie on x and z, or on x, y and z")
+    velocity = velocity.sortby(list(order)).transpose(*order)
+    steps = np.concatenate([np.diff(velocity[axis]) for axis in order])
+    if not np.allclose(steps, steps[0], rtol=1e-4, atol=0):
+        raise InputError("the velocity's grid must be even, with one spacing on all axes")
+    if not ((velocity > 0) & (velocity < np.inf)).all():
+        raise InputError("the velocity must be positive everywhere")
+    return velocity.to_numpy(), np.array([velocity[axis][0] for axis in order]), float(steps.mean())
+
+
+def _as_nodes(points: ArrayLike, origin: Array, spacing: float, shape: tuple[int, ...]) -> Array:
+    listed = np.atleast_2d(np.asarray(points, dtype=float))
+    if listed.shape[1:] != (len(shape),) or not len(listed):
+        raise InputError(f"a point in this medium is ({', '.join(AXES[len(shape)])})")
+    nodes = (listed[:, ::-1] - origin) / spacing
+    if not ((nodes > -0.501) & (nodes < np.array(shape) - 0.499)).all():
+        raise InputError("a source or a receiver lies outside the medium")
+    return nodes
+
+
+def _padding(
+    shape: tuple[int, ...], source: Array, ends: Array, travel: float, plane: bool
+) -> Array:
+    """Nodes to add before and after each axis. Edges reflect in 2-D, and wrap around in 3-D."""
+    sizes = np.array(shape)
+    if len(shape) == 3:
+        needed = np.maximum(sizes, np.ceil(travel + np.abs(ends - source).max(axis=0) - 1e-6))
+        extra = np.array([next_fast_len(int(min(each, 1e4)), real=True) for each in needed]) - sizes
+        pads = np.column_stack([extra // 2, extra - extra // 2])
+    else:
+        room = np.array([source + ends.min(axis=0), 2 * (sizes - 1) - source - ends.max(axis=0)]).T
+        pads = np.ceil(np.maximum(travel - room, 0) / 2)
+        if plane:
+            # The wavefront's own ends are sources of noise.
+            pads[0] = np.ceil(
+                np.maximum(travel - room[0] + [source[0], sizes[0] - 1 - source[0]], 0)
+            )
+        pads += 2 * REACH
+    if np.prod(sizes + pads.sum(axis=1), dtype=float) > MOST_NODES:
+        raise InputError(f"so long a record needs over {MOST_NODES:,} nodes, which is the limit")
+    return pads.astype(int)

@@ -1,0 +1,105 @@
+"""Delays and amplitudes, from seismograms in a medium and in its reference."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.signal import hilbert
+
+from ..errors import InputError, warn
+from ..geometry import Array
+from .records import require_positive, taper
+
+LEAST_CORRELATION = 0.9
+_FREQUENCIES = 32
+
+
+def measure(
+    observed: xr.Dataset,
+    reference: xr.Dataset,
+    *,
+    method: Literal["correlation", "phase"] = "correlation",
+    half_band: float | None = None,
+    arrival: ArrayLike | None = None,
+    window: float | None = None,
+    least_correlation: float = LEAST_CORRELATION,
+) -> pd.DataFrame:
+    """A row of `delay` (s), `log_amplitude` and `correlation` for each receiver.
+
+    method: "correlation" takes the lag of the best fit; "phase" averages the delay of the spectrum
+        over frequencies within `half_band` Hz of the pulse's, by default a fifth of that.
+    arrival: the time (s) on which each window is centred; by default the reference's envelope's peak.
+    window: its half-length in periods; by default enough for the solver's pulse.
+    least_correlation: a row that fits worse has NaN for its delay and amplitude, and is counted.
+
+    The amplitude is the log of the ratio of the rms of the two pulses, each in its own window.
+    """
+    period, time = reference.attrs["period"], reference["time"].to_numpy()
+    require_positive(window=window, half_band=half_band)
+    if method not in ("correlation", "phase"):
+        raise InputError(f"the method is correlation or phase, not '{method}'")
+    if observed["wave"].shape != reference["wave"].shape or not np.allclose(
+        observed["time"], time, atol=0
+    ):
+        raise InputError("the two records need the same receivers and times; give both one step")
+    if (half_band or 0) >= 1 / period:
+        raise InputError(f"half_band must be under the pulse's frequency, {1 / period:.4g} Hz")
+    wave, known = observed["wave"].to_numpy(), reference["wave"].to_numpy()
+    half = period * (window or reference.attrs["window"])
+    middle = time[np.abs(hilbert(known, 2 * len(time)))[:, : len(time)].argmax(axis=1)]
+    middle = middle if arrival is None else np.broadcast_to(arrival, len(known))
+    if (middle + 0.95 * half > time[-1]).any():
+        raise InputError(
+            f"the record ends before a window does: it needs {middle.max() + half:.4g} s"
+        )
+    size = fft.next_fast_len(2 * len(time), real=True)
+    omega = 2 * np.pi * fft.rfftfreq(size, time[1] - time[0])
+
+    def windowed(traces: Array, centre: Array) -> Array:
+        return traces * taper((np.abs(time - centre[:, None]) / half - 0.78) / 0.22)
+
+    known, lag = windowed(known, middle), np.zeros(len(known))
+    # The second pass centres the window on the wave as it was found.
+    for _ in range(2):
+        pulse = windowed(wave, middle + lag)
+        lag, peak = _best_lag(
+            fft.rfft(pulse, size) * fft.rfft(known, size).conj(), omega, size, half
+        )
+    energies = np.square(pulse).sum(axis=1), np.square(known).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        correlation = peak / np.sqrt(energies[0] * energies[1])
+        amplitude = np.log(energies[0] / energies[1]) / 2
+    if method == "phase":
+        steps = (2 * np.arange(_FREQUENCIES) + 1) / _FREQUENCIES - 1
+        band = 2 * np.pi * (1 / period + (half_band or 0.2 / period) * steps)
+        waves = np.exp(1j * np.outer(time, band))
+        turn = np.angle(
+            (pulse @ waves) * (known @ waves).conj() * np.exp(-1j * np.outer(lag, band))
+        )
+        lag = lag + (turn / band).mean(axis=1)
+    delay, amplitude = reject_poor(np.array([lag, amplitude]), correlation, least_correlation)
+    return pd.DataFrame({"delay": delay, "log_amplitude": amplitude, "correlation": correlation})
+
+
+def reject_poor(values: Array, correlation: Array, least: float) -> Array:
+    poor = ~(correlation >= least)
+    if poor.any():
+        warn(
+            f"{poor.sum():,} of {len(poor):,} seismograms correlate under {least:g}, and are rejected"
+        )
+    return np.where(poor, np.nan, values)
+
+
+def _best_lag(cross: Array, omega: Array, size: int, longest: float) -> tuple[Array, Array]:
+    """The peak of each correlation, from its spectrum: the best sample, and then Newton's steps."""
+    lags = 2 * np.pi * fft.fftfreq(size, omega[1])
+    lag = lags[np.where(np.abs(lags) <= longest, fft.irfft(cross, size), -np.inf).argmax(axis=1)]
+    for _ in range(4):
+        turned = cross * np.exp(1j * np.outer(lag, omega))
+        lag = lag - np.clip(
+            turned.imag @ omega / (turned.real @ omega**2 + 1e-300), -lags[1], lags[1]
+        )
+    return lag, (2 * turned.real.sum(axis=1) - turned[:, 0].real) / size

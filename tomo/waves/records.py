@@ -1,0 +1,45 @@
+"""What the solvers share: the clock, its limit, and the dataset of seismograms."""
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..geometry import Array
+
+MOST_STEPS = 200_000
+
+
+def require_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"the {name.replace('_', ' ')} must be positive, not {value}")
+
+
+def clock(lead: float, duration: float, step: float | None, usual: float, limit: float) -> Array:
+    """Times from `lead` before the pulse's middle, at the `step` asked for or else the usual one."""
+    if step is not None and step >= limit:
+        raise InputError(
+            f"a step of {step:g} s is unstable: in this medium the limit is {limit:.4g} s"
+        )
+    step = step or min(usual, 0.8 * limit)
+    if (lead + duration) / step > MOST_STEPS:
+        raise InputError(f"the record needs over {MOST_STEPS:,} steps, which is the limit")
+    return step * np.arange(-np.ceil(lead / step), np.ceil(duration / step) + 1)
+
+
+def taper(share: Array) -> Array:
+    """1 up to 0, and a squared cosine down to 0 at 1."""
+    return np.cos(np.pi / 2 * np.clip(share, 0, 1)) ** 2
+
+
+def seismograms(traces: Array, time: Array, period: float, half_length: float) -> xr.Dataset:
+    """`half_length` is that of the window, in periods, which holds the pulse."""
+    return xr.Dataset(
+        {"wave": (("receiver", "time"), np.asarray(traces, dtype=float).T)},
+        {"time": ("time", time, {"units": "s"})},
+        {
+            "period": period,
+            "window": half_length,
+            "step": float(-time[np.flatnonzero(time < 0)[-1]]),
+        },
+    )
