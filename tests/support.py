@@ -1,6 +1,10 @@
 """Paths, tables and witnesses that several tests share."""
 
 import json
+import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +90,22 @@ def refusal(*arguments):
     assert outcome.exit_code == 2, outcome.output
     assert len(outcome.stderr.splitlines()) == 1, outcome.stderr
     return outcome.stderr
+
+
+def python(*arguments, **options):
+    """A Python process of its own, which can import the tests' helpers."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")} | options.pop("env", {})
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, **streams | options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return found
 
 
 def contents(folder):

@@ -1,9 +1,8 @@
 """Make G: an operator's footprints, integrated by a basis, one block of rows at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -11,16 +10,14 @@ from scipy import sparse
 from . import progress
 from .bases.basis import Basis, Block
 from .bending import in_reference
+from .blocks.builders import Builder, LocalBuilder
+from .blocks.matrix import RowBlocks
+from .blocks.recipes import BLOCK_ROWS, Method
+from .blocks.share import Share
 from .errors import InputError
 from .geometry import Array, Indices
 from .observations.rows import Observations
 from .operator import Operator, operator_name
-from .row_blocks import RowBlocks
-from .threads import threaded
-
-BLOCK_ROWS = 1024
-
-Kept = TypeVar("Kept", bound=Block)
 
 
 def assemble(
@@ -28,9 +25,16 @@ def assemble(
 ) -> RowBlocks:
     """The matrix G for which delays (s) = G.offset + G @ coefficients. Data sets are stacked."""
     parts = [observations] if isinstance(observations, Observations) else observations
-    parts = [_traced(operator, basis, part) for part in parts]
+    return assemble_with(LocalBuilder(), Method([operator], basis), parts)
+
+
+def assemble_with(builder: Builder, method: Method, parts: Sequence[Observations]) -> RowBlocks:
+    """The first of the method's operators gives the rays and the offset."""
+    operator = method.operators[0]
+    parts = [_traced(operator, method.basis, part) for part in parts]
     offset = np.concatenate([operator.offset(part) for part in parts])
-    return RowBlocks(_each_block(operator, basis, parts, lambda block: block), offset)
+    with progress.task(f"Sensitivities, {operator_name(operator)}", len(offset)) as advance:
+        return RowBlocks(builder.build(method.recipes(parts), advance), offset)
 
 
 def _traced(operator: Operator, basis: Basis, rows: Observations) -> Observations:
@@ -40,11 +44,19 @@ def _traced(operator: Operator, basis: Basis, rows: Observations) -> Observation
     return traced
 
 
+def predict_delays(
+    builder: Builder, operator: Operator, basis: Basis, rows: Observations, models: Array
+) -> Array:
+    """offset + G @ models, for columns of coefficients, without holding G."""
+    product = assemble_with(builder, Method([operator], basis, models), [rows])
+    return product.offset[:, None] + product.to_scipy()
+
+
 class SharedGeometry:
     """The rows of a geometric operator, made once for each distinct path of several periods."""
 
-    def __init__(self, operator: Operator, basis: Basis, parts: Sequence[Observations]) -> None:
-        self._operator, self._basis, self._parts = operator, basis, parts
+    def __init__(self, builder: Builder, method: Method, parts: Sequence[Observations]) -> None:
+        self._builder, self._method, self._parts = builder, method, parts
 
     def rows(self, parts: Sequence[Observations]) -> RowBlocks:
         """G for some of the parts."""
@@ -55,7 +67,7 @@ class SharedGeometry:
                 rows = slice(first, first + BLOCK_ROWS)
                 scale = sparse.diags_array(part.reference_time[rows], format="csr")
                 blocks.append(scale @ per_second[paths[id(part)][rows]])
-        return RowBlocks(blocks)
+        return RowBlocks(Share(blocks))
 
     @cached_property
     def _distinct(self) -> tuple[Block, dict[int, Indices]]:
@@ -68,35 +80,5 @@ class SharedGeometry:
         new = [part[each] for part, each in zip(self._parts, np.split(is_first, ends), strict=True)]
         new = [replace(part, reference_time=np.ones(len(part))) for part in new]
         row = (np.cumsum(is_first) - 1)[first][path.ravel()]
-        matrix = assemble(self._operator, self._basis, new).to_scipy()
+        matrix = assemble_with(self._builder, self._method, new).to_scipy()
         return matrix, dict(zip(map(id, self._parts), np.split(row, ends), strict=True))
-
-
-def predict_delays(
-    operator: Operator, basis: Basis, rows: Observations, coefficients: Array
-) -> Array:
-    """offset + G @ coefficients, for one model or columns of them, without holding G."""
-    products = _each_block(operator, basis, [rows], lambda block: block @ coefficients)
-    return (operator.offset(rows) + np.concatenate(products).T).T
-
-
-def _each_block(
-    operator: Operator, basis: Basis, parts: Sequence[Observations], keep: Callable[[Block], Kept]
-) -> list[Kept]:
-    name = operator_name(operator)
-
-    def build(task: tuple[Observations, int]) -> Kept:
-        part, first = task
-        rows = part[first : first + BLOCK_ROWS]
-        block = basis.integrate(operator.footprint(rows), len(rows))
-        if not np.isfinite((block if isinstance(block, np.ndarray) else block.data).sum()):
-            raise ValueError(f"the operator {name} gave a sensitivity that is not finite")
-        return keep(block)
-
-    tasks = [(part, first) for part in parts for first in range(0, len(part), BLOCK_ROWS)]
-    kept = []
-    with progress.task(f"Sensitivities, {name}", sum(map(len, parts))) as advance:
-        for piece in threaded(build, tasks):
-            kept.append(piece)
-            advance(piece.shape[0])
-    return kept

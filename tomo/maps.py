@@ -12,6 +12,7 @@ from scipy import sparse
 from .appraisal.appraising import appraise
 from .appraisal.settings import Appraisal
 from .bases import Basis
+from .blocks.matrix import RowBlocks
 from .coverage import count_paths
 from .errors import InputError, SettingError, warn
 from .geometry import Array
@@ -22,7 +23,6 @@ from .inversion.settings import Regularization, Robust, Solver, Strength
 from .inversion.system import System
 from .observations.rows import Observations
 from .result_building import build_result
-from .row_blocks import RowBlocks
 from .unknowns import Unknowns
 
 

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -11,10 +13,23 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_allowed: ContextVar[int | None] = ContextVar("allowed", default=None)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """For a task on a worker, which has its own share of the cores."""
+    token = _allowed.set(count)
+    try:
+        with _libraries().limit(limits=count, user_api="blas"):
+            yield
+    finally:
+        _allowed.reset(token)
+
 
 def thread_count() -> int:
     """TOMO_THREADS, or else the cores that this process may use."""
-    asked = os.environ.get("TOMO_THREADS", "")
+    asked = str(_allowed.get() or os.environ.get("TOMO_THREADS", ""))
     if asked.isdigit() and int(asked) > 0:
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -10,14 +10,14 @@ from scipy import sparse
 
 from .anisotropy import Anisotropy, Channel, anisotropy_variables
 from .appraisal.settings import CrossValidation
-from .assembly import assemble
 from .bases import Basis
+from .blocks.matrix import RowBlocks
+from .blocks.recipes import Method
 from .errors import SettingError
 from .geometry import Array, Indices
 from .inversion.folds import Folds
 from .observations.rows import Observations
 from .operator import Operator
-from .row_blocks import RowBlocks
 
 #: The standard deviation (s) expected of a term unless the config says; and of a free one.
 USUAL_TERM, FREE_TERM = 5.0, 1e3
@@ -66,16 +66,13 @@ class Unknowns:
             )
         return Folds(names, group, chosen.folds, seed, centred=chosen.by in self._terms)
 
-    def with_channels(
-        self, matrix: RowBlocks, operator: Operator, parts: Sequence[Observations]
-    ) -> RowBlocks:
-        """The speed's G, with that of each channel of anisotropy beside it."""
-        step = self.basis.spacing / 2
+    def method(self, operator: Operator) -> Method:
+        """How to make the speed's columns, and beside them those of each channel of anisotropy."""
         channels = [
-            Channel(rays=operator, wave=wave, order=order, step=step)
+            Channel(rays=operator, wave=wave, order=order, step=self.basis.spacing / 2)
             for wave, order in self._channels
         ]
-        return matrix.beside([assemble(each, self.basis, parts).to_scipy() for each in channels])
+        return Method([operator, *channels], self.basis)
 
     def extended(self, matrix: RowBlocks) -> RowBlocks:
         """G with a column for each term."""

@@ -240,6 +240,30 @@ def trace(
 
 
 @app.command()
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Delete every block.")] = False,
+    limit: Annotated[float | None, typer.Option(help="Keep at most this many GB.")] = None,
+    folder: Annotated[Path | None, typer.Option(help="Another cache than the default.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show, limit or clear the cache of sensitivities."""
+    from ..blocks.cache import Cache
+
+    with command():
+        blocks = Cache(folder)
+        if limit is not None:
+            blocks.set_limit(limit)
+        if clear:
+            blocks.trim(0)
+        (count, size), most = blocks.usage(), blocks.limit / 1e9
+    if as_json:
+        state = {"blocks": count, "size_gb": size / 1e9, "limit_gb": most}
+        print(json.dumps({"folder": str(blocks.folder), **state}, indent=2))
+    else:
+        say(f"{blocks.folder}: {count:,} blocks, {size / 1e9:.3g} GB of at most {most:g} GB")
+
+
+@app.command()
 def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] = None) -> None:
     """List the bundled configs, or write one as NAME.yaml into the current folder."""
     from ..config.examples import examples, write_example

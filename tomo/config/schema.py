@@ -16,6 +16,7 @@ from ..anisotropy import Anisotropy
 from ..appraisal.patterns import EXPERIMENTS, Experiment
 from ..appraisal.settings import Appraisal
 from ..bases import Basis, make_basis
+from ..blocks.settings import Compute
 from ..cartesian import LengthUnit
 from ..errors import InputError, SettingError, suggest
 from ..geometry import Latitudes
@@ -156,6 +157,7 @@ class Config(Settings):
     ] = Field(default_factory=dict)
     appraisal: Appraisal = Appraisal()
     solver: Solver = Solver()
+    compute: Compute = Compute()
     output: Output = Output()
 
     @model_validator(mode="after")

@@ -95,10 +95,10 @@ class Dense(_Direct):
         penalty = sparse.tril(self.system.penalty)
         square[penalty.row, penalty.col] += strength * penalty.data
         before = square.diagonal().copy()
-        _, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
-        if failed or (square.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
+        factor, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
+        if failed or (factor.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
             raise undetermined(strength)
-        return lambda right: cho_solve((square, True), right, check_finite=False)
+        return lambda right: cho_solve((factor, True), right, check_finite=False)
 
 
 class Cholmod(_Direct):
@@ -202,21 +202,21 @@ def check_available(settings: Solver) -> None:
         )
 
 
+def solver_name(settings: Solver, unknowns: int, per_row: float, is_flat: bool) -> str:
+    """The solver that the settings name, or else the one for rows with so many entries."""
+    if settings.type != "auto":
+        return settings.type
+    if unknowns <= EXACT_UNKNOWNS:
+        return "dense"
+    if per_row <= 30 and is_flat and unknowns <= 50_000 and find_spec("sksparse"):
+        return "cholmod"
+    return "dense" if per_row > 0.02 * unknowns and unknowns <= DENSE_UNKNOWNS else "lsmr"
+
+
 def choose_method(system: System, settings: Solver) -> Method:
-    """The solver that the settings name, or else the one that suits the problem's size."""
     check_available(settings)
-    name = settings.type
-    if name == "auto":
-        per_row = system.matrix.entries / system.rows
-        if system.unknowns <= EXACT_UNKNOWNS:
-            name = "dense"
-        elif (
-            per_row <= 30 and system.is_flat and system.unknowns <= 50_000 and find_spec("sksparse")
-        ):
-            name = "cholmod"
-        elif per_row > 0.02 * system.unknowns and system.unknowns <= DENSE_UNKNOWNS:
-            name = "dense"
-        else:
-            name = "lsmr"
+    per_row = system.matrix.entries / system.rows
     methods: dict[str, type[Method]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
-    return methods[name](system, settings)
+    return methods[solver_name(settings, system.unknowns, per_row, system.is_flat)](
+        system, settings
+    )

@@ -70,7 +70,7 @@ def acoustic(
         from .pseudospectral import Pseudospectral as Scheme  # type: ignore[assignment]
     scheme = Scheme(padded, spacing, period)
     time = clock(1.5 * period, duration, step, scheme.usual_step, scheme.stable_step)
-    sampling, traces = interpolation(ends, padded.shape), []
+    sampling, traces = interpolation(ends, padded.shape).astype(np.float32), []
     wanted = [int(np.abs(time - each).argmin()) for each in snapshots]
     inner = tuple(
         slice(before, before + size) for (before, _), size in zip(pads, speed.shape, strict=True)

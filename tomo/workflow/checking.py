@@ -7,23 +7,25 @@ import numpy as np
 
 from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
-from ..inversion.solvers import DENSE_UNKNOWNS, EXACT_UNKNOWNS
 from ..observations.rows import Observations
 from ..operator import operator_name
+from .computing import cache_of
+from .memory import budget
 from .study import Study, load_study
-
-_OVERHEAD = 4e8
 
 
 def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> dict[str, Any]:
-    """The config's rows, data sets, basis and operators, and `memory_gb` for its run."""
+    """The config's rows, data sets, basis and operators, and its `memory_gb` and `matrix_gb`."""
     study = load_study(config, overrides, trace=False)
     summary = describe(study)
     for part in study.parts:
         summary["data"][study.part_name(part)] |= fresnel_scales(part)
     basis = study.config.basis
     summary["basis"]["shortest_wavelength_km"] = 2 * basis.spacing * basis.unit_km
-    return {**summary, "memory_gb": round(estimate_memory(study) / 1e9, 2)}
+    with study.document.locating():
+        sizes = budget(study, cache_of(study))
+    gigabytes = {"memory_gb": sizes.peak / 1e9, "matrix_gb": sizes.matrix / 1e9}
+    return summary | {name: round(float(value), 2) for name, value in gigabytes.items()}
 
 
 def describe(study: Study) -> dict[str, Any]:
@@ -61,23 +63,3 @@ def _describe_part(part: Observations) -> dict[str, Any]:
         "observable": part.observable if measured else None,
         "rms_delay": float(np.sqrt(np.mean(part.delay**2))) if measured else None,
     } | part.describe()
-
-
-def estimate_memory(study: Study) -> float:
-    """Bytes at the peak: one operator's matrix for one period, and the solver's work on it."""
-    basis, solver = study.config.basis, study.config.solver.type
-    unknowns, peak = basis.unknowns, 0.0
-    for parts in study.maps:
-        for operator in study.config.operators.values():
-            rows = sum(map(len, parts))
-            per_row = float(unknowns)
-            if basis.is_sparse:
-                areas = np.concatenate([operator.area(part, basis.spacing) for part in parts])
-                per_row = min(per_row, float(areas.mean()) / basis.spacing**2 + 1)
-            dense = solver in ("dense", "cholmod") or (
-                solver == "auto" and unknowns <= DENSE_UNKNOWNS and per_row > 0.02 * unknowns
-            )
-            squares = 6 if unknowns <= EXACT_UNKNOWNS else 1.1 * dense
-            matrix = rows * per_row * (12 if basis.is_sparse else 8)
-            peak = max(peak, matrix + 8 * squares * unknowns**2 + 600 * rows + 6000 * unknowns)
-    return _OVERHEAD + 600 * study.rows_read + peak

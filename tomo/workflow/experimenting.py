@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..assembly import predict_delays
+from ..blocks.builders import Builder
 from ..geometry import Array
 from ..observations.body_rows import BodyObservations
 from ..observations.rows import Observations
@@ -29,7 +30,9 @@ class Synthetics:
         return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
 
 
-def make_synthetics(study: Study, parts: Sequence[Observations]) -> Synthetics | None:
+def make_synthetics(
+    builder: Builder, study: Study, parts: Sequence[Observations]
+) -> Synthetics | None:
     """Inputs lie on a basis twice as fine as the inversion's. One pass serves all of an operator's."""
     config = study.config
     if not config.experiments:
@@ -43,11 +46,15 @@ def make_synthetics(study: Study, parts: Sequence[Observations]) -> Synthetics |
         operator = config.operators[str(label)]
         if isinstance(operator, RayOperator) and operator.bends_in_the_map:
             pieces = [
-                np.column_stack([delays_in(operator, fine, part, models[:, n]) for n in columns])
+                np.column_stack(
+                    [delays_in(builder, operator, fine, part, models[:, n]) for n in columns]
+                )
                 for part in parts
             ]
         else:
-            pieces = [predict_delays(operator, fine, part, models[:, columns]) for part in parts]
+            pieces = [
+                predict_delays(builder, operator, fine, part, models[:, columns]) for part in parts
+            ]
         for part, piece in zip(parts, pieces, strict=True):
             if isinstance(part, BodyObservations) and part.relative:
                 piece[:] = np.apply_along_axis(part.less_event_means, 0, piece)

@@ -1,6 +1,7 @@
 """Invert with each operator, period by period, and appraise each map."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,9 @@ from .. import progress
 from ..appraisal.appraising import appraise
 from ..appraisal.linear import Estimator
 from ..appraisal.recovery import recovery
-from ..assembly import SharedGeometry, assemble
+from ..assembly import SharedGeometry, assemble_with
+from ..blocks.builders import Builder
+from ..blocks.matrix import RowBlocks
 from ..coverage import count_paths
 from ..errors import warn
 from ..geometry import Array
@@ -28,10 +31,11 @@ from ..models import read_model
 from ..observations.rows import Observations
 from ..operator import RayOperator
 from ..result_building import build_result
-from ..row_blocks import RowBlocks
 from ..unknowns import Unknowns
+from .computing import cache_of, computing
 from .experimenting import Synthetics, make_synthetics
 from .iterating import Iteration
+from .memory import Budget, budget
 from .study import Study
 
 
@@ -39,6 +43,7 @@ from .study import Study
 class Inverted:
     """One operator's inversion at one period.
 
+    blocks: how many were built, cached and streamed.
     steps: a record of each iteration.
     weights: Huber's factor on each row's weight.
     held_out: each row's residual (s) in cross-validation, and the name of its group.
@@ -47,6 +52,7 @@ class Inverted:
     solution: Solution
     result: xr.Dataset
     seconds: dict[str, float]
+    blocks: Counter[str]
     weight_outside: Array
     steps: list[dict[str, Any]]
     weights: Array
@@ -58,19 +64,23 @@ def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]]]:
 
     An automatic rule chooses for the first operator, and the others get the same trace.
     """
+    sizes = budget(study, cache_of(study))
+    with computing(study, sizes.room) as builder:
+        return _invert_all(builder, study, sizes)
+
+
+def _invert_all(
+    builder: Builder, study: Study, sizes: Budget
+) -> tuple[Study, dict[str, list[Inverted]]]:
     config = study.config
     root = penalty_root(config.basis, config.regularization)
-    study = _without_outliers(study, root) if config.robust.reject else study
-    synthetics = [make_synthetics(study, parts) for parts in study.maps]
+    study = _without_outliers(builder, study, root) if config.robust.reject else study
+    synthetics = [make_synthetics(builder, study, parts) for parts in study.maps]
     if np.isnan(study.parts[0].delay).any():
         warn("the table holds no measurements, so the maps are those of the first experiment")
         pairs = zip(synthetics, study.maps, strict=True)
         study = replace(study, maps=[each.as_data(parts) for each, parts in pairs if each])
-    shared = {
-        label: SharedGeometry(operator, config.basis, study.parts)
-        for label, operator in config.operators.items()
-        if operator.is_geometric and len(study.maps) > 1
-    }
+    shared = _shared(builder, study, root, sizes)
     inverted: dict[str, list[Inverted]] = {label: [] for label in config.operators}
     with progress.task("Inverting", len(study.maps) * len(inverted)) as advance:
         for parts, made in zip(study.maps, synthetics, strict=True):
@@ -78,11 +88,26 @@ def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]]]:
             unknowns = _unknowns(study, parts, root)
             for label, periods in inverted.items():
                 periods.append(
-                    _Job(study, label, rule, unknowns, shared.get(label)).run(counts, made)
+                    _Job(builder, study, label, rule, unknowns, shared.get(label)).run(counts, made)
                 )
                 rule = {"trace": periods[-1].solution.trace} if rule in AUTOMATIC else rule
                 advance(1)
     return study, inverted
+
+
+def _shared(
+    builder: Builder, study: Study, root: sparse.csr_array, sizes: Budget
+) -> dict[str, SharedGeometry]:
+    """Several periods share their rows where the operator allows, and this process can hold them."""
+    config = study.config
+    if len(study.maps) == 1 or config.compute.is_cluster or 3 * sizes.matrix > sizes.room:
+        return {}
+    unknowns = Unknowns(config.basis, root, study.parts, {}, None, config.anisotropy)
+    return {
+        label: SharedGeometry(builder, unknowns.method(operator), study.parts)
+        for label, operator in config.operators.items()
+        if operator.is_geometric
+    }
 
 
 def _unknowns(study: Study, parts: Sequence[Observations], root: sparse.csr_array) -> Unknowns:
@@ -95,7 +120,7 @@ def _unknowns(study: Study, parts: Sequence[Observations], root: sparse.csr_arra
     return Unknowns(config.basis, root, parts, config.terms or {}, prior, config.anisotropy)
 
 
-def _without_outliers(study: Study, root: sparse.csr_array) -> Study:
+def _without_outliers(builder: Builder, study: Study, root: sparse.csr_array) -> Study:
     """A row is an outlier only if it is one under every operator, so that none is favoured."""
     config, limit = study.config, study.config.robust.reject or np.inf
     for index, parts in enumerate(study.maps):
@@ -104,7 +129,7 @@ def _without_outliers(study: Study, root: sparse.csr_array) -> Study:
             np.concatenate([getattr(part, name) for part in parts]) for name in ("delay", "error")
         )
         for label in config.operators:
-            job = _Job(study, label, config.regularization.strength, unknowns, None)
+            job = _Job(builder, study, label, config.regularization.strength, unknowns, None)
             scaled = (delay - job.solve(job.matrix(parts), Robust(huber=1.5))[1].predicted) / error
             wild &= np.abs(scaled) > limit * scatter(scaled)
         study = study.without(
@@ -115,6 +140,7 @@ def _without_outliers(study: Study, root: sparse.csr_array) -> Study:
 
 @dataclass(frozen=True)
 class _Job:
+    builder: Builder
     study: Study
     label: str
     rule: Strength
@@ -123,7 +149,7 @@ class _Job:
     seconds: dict[str, float] = field(default_factory=lambda: {"assembly": 0.0, "solve": 0.0})
 
     def run(self, path_count: Array, synthetics: Synthetics | None) -> Inverted:
-        config, unknowns = self.study.config, self.unknowns
+        config, unknowns, before = self.study.config, self.unknowns, self.builder.tally.copy()
         operator, matrix = config.operators[self.label], self.matrix(unknowns.parts)
         problem, solution = self.solve(matrix)
         steps: list[dict[str, Any]] = []
@@ -151,6 +177,7 @@ class _Job:
             solution,
             result,
             self.seconds,
+            self.builder.tally - before,
             self._weight_outside(matrix),
             steps,
             weights,
@@ -158,10 +185,11 @@ class _Job:
         )
 
     def matrix(self, parts: Sequence[Observations]) -> RowBlocks:
-        operator, basis = self.study.config.operators[self.label], self.study.config.basis
+        method = self.unknowns.method(self.study.config.operators[self.label])
         with self._timing("assembly"):
-            speeds = self.shared.rows(parts) if self.shared else assemble(operator, basis, parts)
-            return self.unknowns.with_channels(speeds, operator, parts)
+            if self.shared:
+                return self.shared.rows(parts)
+            return assemble_with(self.builder, method, parts)
 
     def solve(self, matrix: RowBlocks, robust: Robust | None = None) -> tuple[Problem, Solution]:
         config = self.study.config

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..bending import rebend, warn_of_multipathing
+from ..blocks.matrix import RowBlocks
 from ..errors import warn
 from ..geometry import Array
 from ..inversion.problem import Problem, Solution
@@ -16,7 +17,6 @@ from ..observations.rows import Observations
 from ..operator import RayOperator
 from ..rays.field import make_field
 from ..results import variance_reduction
-from ..row_blocks import RowBlocks
 from ..unknowns import Unknowns
 
 _STEP_LENGTHS = (1.0, 0.5, 0.25)

@@ -8,6 +8,7 @@ import pandas as pd
 from ..assembly import predict_delays
 from ..bases import Basis
 from ..bending import rebend, warn_of_multipathing
+from ..blocks.builders import Builder
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
 from ..geometry import Array
@@ -16,6 +17,7 @@ from ..models.model import Expansion
 from ..observations.rows import Observations
 from ..operator import Operator, RayOperator, operator_name
 from ..rays.field import make_field
+from .computing import computing
 from .study import Study, load_study
 
 
@@ -32,6 +34,11 @@ def predict(
 
 def predictions(study: Study, model: ModelSource) -> list[dict[str, Array]]:
     """The columns `predicted_<label>` of each part."""
+    with study.document.locating(), computing(study) as builder:
+        return _predictions(builder, study, model)
+
+
+def _predictions(builder: Builder, study: Study, model: ModelSource) -> list[dict[str, Array]]:
     basis, columns = study.config.basis, []
     for parts in study.maps:
         period = parts[0].period
@@ -45,7 +52,7 @@ def predictions(study: Study, model: ModelSource) -> list[dict[str, Array]]:
         columns += [
             {
                 f"predicted_{label}": part.as_observable(
-                    delays_in(operator, basis, part, coefficients)
+                    delays_in(builder, operator, basis, part, coefficients)
                 )
                 for label, operator in study.config.operators.items()
             }
@@ -54,7 +61,9 @@ def predictions(study: Study, model: ModelSource) -> list[dict[str, Array]]:
     return columns
 
 
-def delays_in(operator: Operator, basis: Basis, rows: Observations, coefficients: Array) -> Array:
+def delays_in(
+    builder: Builder, operator: Operator, basis: Basis, rows: Observations, coefficients: Array
+) -> Array:
     """The delays (s) in a model, along its own rays if the operator follows them."""
     label = operator_name(operator)
     if isinstance(operator, RayOperator) and operator.bends_in_the_map:
@@ -63,7 +72,7 @@ def delays_in(operator: Operator, basis: Basis, rows: Observations, coefficients
         warn_of_multipathing(label, int((bent.arrivals > 1).sum()), len(rows))
         if lost := int((~bent.found).sum()):
             warn(f"{label}: {lost:,} rays are lost or leave the region, and keep their first path")
-    return predict_delays(operator, basis, rows, coefficients)
+    return predict_delays(builder, operator, basis, rows, coefficients[:, None])[:, 0]
 
 
 def check_coverage(model: Model | Medium, parts: Sequence[Observations]) -> None:

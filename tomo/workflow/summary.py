@@ -107,6 +107,10 @@ def _figures(
         "iterations": max(solution.iterations for solution in solutions),
         "weight_outside_region": {"mean": float(outside.mean()), "most": float(outside.max())},
         **({"steps": periods[0].steps} if len(periods) == 1 and periods[0].steps else {}),
+        "blocks": {
+            name: sum(each.blocks[name] for each in periods)
+            for name in ("built", "cached", "streamed")
+        },
         "seconds": {
             stage: round(sum(each.seconds[stage] for each in periods), 4)
             for stage in ("assembly", "solve")

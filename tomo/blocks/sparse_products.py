@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from .geometry import Array, Indices
+from ..geometry import Array, Indices
 
 #: A width known to the compiler lets it keep a row's sums in vector registers.
 WIDTH = 16
