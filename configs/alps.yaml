@@ -3,7 +3,6 @@ version: 1
 title: The Eastern Alps, Rayleigh waves at 20 s
 data:
   dataset: surface/eastalps/dataset_eastalps.dat
-  credit: Kästle & Tilmann (2024).
   period: 20               # the file also holds 2.5 s; without this key each gets a map
 basis: {type: splines, size: 0.3, region: auto}
 operators:

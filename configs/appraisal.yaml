@@ -3,7 +3,6 @@ version: 1
 title: How far to trust the Love 150 s maps
 data:
   dataset: surface/ekstrom/wei_sum.02.L0150.1.txt
-  credit: Ekström, Tromp & Larson (1997), updated by Boschi & Ekström (2002).
   errors: {floor: 2.0}
 basis: {type: harmonics, lmax: 40}
 operators:

@@ -3,7 +3,6 @@ version: 1
 title: Australia, Rayleigh waves at 5 s
 data:
   dataset: surface/australia/sw_tomography.npz
-  credit: Magrini et al. (2023).
   wave: rayleigh
   period: 5
 basis: {type: cells, size: 0.3, equal_area: false, region: auto}

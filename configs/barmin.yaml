@@ -3,7 +3,6 @@ version: 1
 title: Love waves at 50 s on minor and major arcs
 data:
   dataset: surface/barmin/data_50
-  credit: Barmin, Ritzwoller & Levshin (2001).
   wave: love
   period: 50
 basis: {type: cells, size: 4}

@@ -4,7 +4,6 @@ title: Greenland, Rayleigh group speeds
 data:
   dataset: surface/greenland/TestGroupVel_*sGLISN.dat
   stations: surface/greenland/GLISN_STACoord.dat
-  credit: the Greenland Ice Sheet Monitoring Network (GLISN), by way of MSNoise-Tomo.
   wave: rayleigh
   measurement: group
 basis: {type: cells, size: 1, region: auto}

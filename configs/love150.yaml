@@ -3,7 +3,6 @@ version: 1
 title: Love waves at 150 s, with rays and with kernels
 data:
   dataset: surface/ekstrom/wei_sum.02.L0150.1.txt
-  credit: Ekström, Tromp & Larson (1997), updated by Boschi & Ekström (2002).
   errors: {floor: 2.0}     # the last 868 rows claim 0.2–0.7 s, but scatter by 10 s
 basis: {type: harmonics, lmax: 40}
 operators:

@@ -3,7 +3,6 @@ version: 1
 title: A checkerboard in the mantle
 data:
   - dataset: body/ritsema/database.S.0
-    credit: Ritsema et al. (2011), by way of Auer et al. (2014).
     name: S
     period: 20
     average: 3             # merge paths whose ends are this many degrees apart

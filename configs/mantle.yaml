@@ -3,7 +3,6 @@ version: 1
 title: The mantle's shear speed from S, SS and ScS
 data:
   - dataset: body/ritsema/database.S.0
-    credit: Ritsema et al. (2011), by way of Auer et al. (2014).
     name: S
     period: 20             # the files give none; ellipticity and crust are already removed
   - {dataset: body/ritsema/database.SS.0, name: SS, period: 20}

@@ -3,7 +3,6 @@ version: 1
 title: Multi-band P times from four earthquakes
 data:
   dataset: body/sigloch/dataset1_wri_original
-  credit: Sigloch & Nolet (2006).
   earth_model: iasp91
   corrections: [ellipticity, crust2.0, elevation, dispersion]
 basis: {type: cells, size: 10, layers: 6}

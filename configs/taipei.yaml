@@ -4,7 +4,6 @@ title: The Taipei basin, Rayleigh waves from 0.5 to 3 s
 data:
   dataset: surface/taipei/surfdataTB.dat
   periods: surface/taipei/DSurfTomo.in     # or list them: [0.5, 0.6, ...]
-  credit: Fang et al. (2015).
 basis: {type: splines, size: 0.02, region: auto}
 operators:
   ray: {type: great-circle}

@@ -3,7 +3,6 @@ version: 1
 title: Northern Tasmania from teleseismic residuals
 data:
   dataset: body/tasmania/*.ttr
-  credit: Rawlinson & Urvoy (2006).
   earth_model: ak135
 basis:
   type: cells

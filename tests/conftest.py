@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +29,15 @@ output: {directory: out, report: false}
 
 
 @pytest.fixture(scope="session", autouse=True)
-def session_cache(tmp_path_factory):
+def surroundings(tmp_path_factory):
+    """No test can download anything: the mirror is a port of our own on which nothing listens."""
     os.environ["TOMO_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        os.environ["TOMO_MIRROR"] = f"http://127.0.0.1:{unanswered.getsockname()[1]}"
+        os.environ.pop("TOMO_TRACEBACK", None)
+        os.environ["no_proxy"] = "127.0.0.1"
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -16,6 +16,7 @@ _PUBLIC = {
     ".earth.reading": ["read_earth_model"],
     ".bases": ["Cells", "Grid", "Harmonics", "Layered", "Splines"],
     ".errors": ["InputError", "TomoWarning"],
+    ".exports": ["export"],
     ".footprints": ["Curves", "Footprint", "Points", "Sampling"],
     ".maps": ["invert", "sweep"],
     ".models": ["project", "read_model"],

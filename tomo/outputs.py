@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -95,18 +97,37 @@ def _scratch(folder: Path) -> Iterator[Path]:
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make every move, or on any interruption undo those that were made."""
-    begun = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists():
+    """Make every move, or on a failure or Ctrl-C undo those that were made."""
+    made = []
+    with _holding_interrupts() as interrupts:
+        try:
+            for source, target in moves:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                source.replace(target)
+                made.append((source, target))
+            if interrupts:
+                raise KeyboardInterrupt
+        except BaseException:
+            for source, target in reversed(made):
                 target.replace(source)
-        raise
+            raise
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[list[int]]:
+    """Yield a list that gains the signals to stop, which meanwhile do nothing else."""
+    caught: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if is_main and signal.getsignal(number) is not None
+    }
+    try:
+        yield caught
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def write_json(value: Any, path: Path) -> None:

@@ -29,7 +29,7 @@ from .observations.columns import (
     coordinate_columns,
 )
 from .observations.delays import to_observations
-from .observations.reading import find_companion
+from .observations.finding import find_companion
 from .observations.rows import Observations
 from .observations.settings import Preparation
 from .operator import Operator, operator_name

@@ -1,6 +1,7 @@
 """The result of an inversion as an xarray Dataset, and its netCDF file."""
 
 import json
+import math
 from collections.abc import Sequence
 from importlib.metadata import version
 from os import PathLike
@@ -16,6 +17,7 @@ from .geometry import Array
 from .outputs import writing_file
 
 FORMAT_VERSION = 1
+MOST_VALUES = 1_000_000_000
 
 _DESCRIPTIONS = {
     "dlnv": ("1", "1 - reference_velocity / velocity"),
@@ -96,32 +98,47 @@ def versions() -> dict[str, str]:
 
 def basis_of(result: xr.Dataset) -> Basis:
     """The basis of a result's `coefficients`."""
-    settings: dict[str, Any] = json.loads(result.attrs["basis"])
-    return make_basis(
-        settings.pop("type"), settings, result.attrs["latitudes"], result.attrs.get("length_unit")
-    )
+    try:
+        settings: dict[str, Any] = json.loads(result.attrs["basis"])
+        latitudes, unit = result.attrs["latitudes"], result.attrs.get("length_unit")
+        return make_basis(settings.pop("type"), settings, latitudes, unit)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        cause = "the result's attributes basis and latitudes are damaged"
+        raise InputError(cause, result.encoding.get("source")) from None
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:
     """Write a result as netCDF, whole or not at all."""
-    encoding = {str(name): {"_FillValue": None} for name in result.coords}
     with writing_file(Path(path)) as draft:
-        try:
-            result.to_netcdf(draft, format="NETCDF4_CLASSIC", engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:
-            raise OSError(f"cannot write {Path(path).name}: {error}") from None
+        write_netcdf(result, draft)
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    encoding = {str(name): {"_FillValue": None} for name in dataset.coords}
+    try:
+        dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4", encoding=encoding)
+    except RuntimeError as error:
+        raise OSError(f"cannot write {path.name}: {error}") from None
 
 
 def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
     """All of a netCDF file, in memory."""
+    import netCDF4
+
     if not Path(path).is_file():
         raise InputError("there is no such file", path)
+    # The library would take a name such as http://… for an address, but not a whole path.
+    whole = Path(path).resolve()
     try:
-        return xr.load_dataset(
-            Path(path).resolve(), engine="netcdf4", decode_times=False, decode_timedelta=False
-        )
+        with netCDF4.Dataset(whole) as file:
+            values = sum(math.prod(variable.shape) for variable in file.variables.values())
+        if values <= MOST_VALUES:
+            return xr.load_dataset(
+                whole, engine="netcdf4", decode_times=False, decode_timedelta=False
+            )
     except (OSError, ValueError, RuntimeError):
         raise InputError("this is not a netCDF file, or it is damaged", path) from None
+    raise InputError(f"the file holds over {MOST_VALUES:,} values, which is the limit", path)
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:

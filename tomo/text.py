@@ -15,13 +15,19 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import Array
+from .workbooks import sheet_lines
 
 LARGEST_FILE = 2**30
 LONGEST_LINE = 100_000
+MOST_LINES = 20_000_000
 COMMENT_MARKS = ("#", "%", "!", "//")
 
+_PIECE = 2**20
 _MISSING = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,24 +39,50 @@ _MARKS = {
 class Source:
     """A file's content, unpacked if it is gzipped, and errors that name it."""
 
-    def __init__(self, path: str | PathLike[str], limit: int = LARGEST_FILE) -> None:
-        self.path = Path(path)
+    def __init__(
+        self, path: str | PathLike[str], limit: int = LARGEST_FILE, sheet: str | None = None
+    ) -> None:
+        self.path, self._sheet = Path(path), sheet
         try:
             with self.path.open("rb") as stream:
                 zipped = stream.peek(2)[:2] == b"\x1f\x8b"
-                reader = gzip.GzipFile(fileobj=stream) if zipped else stream
-                pieces = []
-                while piece := reader.read(2**22):
-                    pieces.append(piece)
-                    if sum(map(len, pieces)) > limit:
-                        raise self.error(f"the file holds over {limit:,} bytes, which is the limit")
+                self._check_size(self.path.stat().st_size, limit)
+                self.content = self._read(
+                    gzip.GzipFile(fileobj=stream) if zipped else stream, limit
+                )
         except FileNotFoundError:
             raise self.error("there is no such file") from None
         except (gzip.BadGzipFile, EOFError, zlib.error):
             raise self.error("the gzip file is damaged or cut short") from None
         except OSError as error:
             raise self.error(f"the file cannot be read: {error.strerror or error}") from None
-        self.content = b"".join(pieces)
+        if sheet is not None and not self.is_workbook:
+            raise self.error("a sheet is asked for, but this is not an xlsx workbook")
+
+    def _read(self, stream: io.BufferedIOBase, limit: int) -> bytes:
+        """Piece by piece, so that a file past a limit is refused before it fills the memory."""
+        content, lines = io.BytesIO(), 0
+        piece = stream.read(_PIECE)
+        is_text = not piece.startswith((_ZIP, _OLD_EXCEL, *_NETCDF_MARKS))
+        while piece:
+            endings = max(piece.count(b"\n"), piece.count(b"\r")) if is_text else 0
+            if is_text and not endings and len(piece) == _PIECE:
+                raise self._too_long(lines + 1)
+            lines += endings
+            if lines > MOST_LINES:
+                raise self.error(f"the file has over {MOST_LINES:,} lines, which is the limit")
+            self._check_size(content.tell() + content.write(piece), limit)
+            piece = stream.read(_PIECE)
+        return content.getvalue()
+
+    def _check_size(self, size: int, limit: int) -> None:
+        if size > limit:
+            raise self.error(f"the file holds over {limit:,} bytes, which is the limit")
+
+    def _too_long(self, line: int) -> InputError:
+        return self.error(
+            f"the line is longer than {LONGEST_LINE:,} characters, which is the limit", line
+        )
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, self.path, None if line is None else int(line))
@@ -63,14 +95,17 @@ class Source:
     @cached_property
     def lines(self) -> list[str]:
         """Every line, without its ending."""
+        if self.is_workbook:
+            return sheet_lines(self.content, self.path, self._sheet)
+        if self.content.startswith((_ZIP, _OLD_EXCEL)):
+            raise self.error("this is not a text file; save a spreadsheet as xlsx or CSV")
         text = self._decode().removeprefix("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
         lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         longest = max(lines, key=len)
         if len(longest) > LONGEST_LINE:
-            cause = f"the line is longer than {LONGEST_LINE:,} characters, which is the limit"
-            raise self.error(cause, lines.index(longest) + 1)
+            raise self._too_long(lines.index(longest) + 1)
         return lines
 
     def statements(self, after: int = 0) -> Iterator[tuple[int, str]]:
@@ -81,7 +116,15 @@ class Source:
 
     @property
     def is_npz(self) -> bool:
-        return self.content.startswith(b"PK") and b".npy" in self.content[:300]
+        return self.content.startswith(_ZIP) and b".npy" in self.content[:300]
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.content.startswith(_ZIP) and b"xl/workbook" in self.content
+
+    @property
+    def is_netcdf(self) -> bool:
+        return self.content.startswith(_NETCDF_MARKS) or self.suffix in (".nc", ".grd")
 
     def arrays(self, *names: str) -> list[Array]:
         """Arrays of numbers from an npz file. Pickled objects are never loaded."""

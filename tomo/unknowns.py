@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from .anisotropy import Anisotropy, Channel, anisotropy_variables
-from .appraisal.settings import CrossValidation
 from .bases import Basis
 from .blocks.matrix import RowBlocks
 from .blocks.recipes import Method
 from .errors import SettingError
 from .geometry import Array, Indices
 from .inversion.folds import Folds
+from .inversion.settings import CrossValidation
 from .observations.rows import Observations
 from .operator import Operator
 

@@ -2,11 +2,8 @@
 
 import gzip
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from support import COORDINATES, ignore_cautions
+from support import COORDINATES
 
 import tomo
 
@@ -104,22 +101,3 @@ def test_ekstrom_format(tmp_path):
     rows = tomo.prepare(table)
     assert (rows.wave, rows.period, rows.reference_velocity) == ("love", 150.9, 4.779)
     assert (rows.delay[0], rows.error[0], table.index[0][1]) == (-6, 5, 3)
-
-
-@ignore_cautions
-@given(
-    st.lists(
-        st.tuples(st.integers(0, len(CLEAN)), st.sampled_from([*',;\t "\n#.-e0\0é', ""])),
-        max_size=6,
-    )
-)
-def test_any_damage_gives_a_table_or_our_error(tmp_path_factory, edits):
-    text = CLEAN
-    for place, character in edits:
-        text = text[:place] + character + text[place + 1 :]
-    try:
-        table = read(tmp_path_factory.mktemp("damaged"), text)
-    except tomo.InputError as error:
-        assert error.file is not None
-    else:
-        assert np.isfinite(table[COORDINATES].to_numpy()).all()

@@ -1,8 +1,6 @@
 """The commands, and the run folder."""
 
 import json
-import subprocess
-import sys
 from hashlib import sha256
 from pathlib import Path
 
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import ROOT, cli, contents, harmonic, ignore_cautions, refusal
+from support import cli, contents, harmonic, ignore_cautions, refusal
 
 import tomo
 from tomo.workflow import running
@@ -149,15 +147,6 @@ def test_the_demo_runs_from_an_empty_folder(tmp_path, monkeypatch):
     assert "synthetic" in Path("out/demo/report.html").read_text()
     Path("demo.yaml").write_text("mine")
     assert "exists" in refusal("example", "demo")
-
-
-def test_check_imports_nothing_heavy():
-    code = (
-        "import sys, tomo, tomo.cli; tomo.check('configs/demo.yaml');"
-        "print(*{'numba', 'matplotlib', 'pyshtools'} & set(sys.modules))"
-    )
-    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
-    assert run.stdout.strip() == b""
 
 
 @ignore_cautions

@@ -1,31 +1,17 @@
 """What a config says about appraisal."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ..inversion.settings import check_strength
-from ..settings import AnyCase, Count, Positive, Settings, is_number
+from ..inversion.settings import CrossValidation, Grouped, check_strength
+from ..settings import Count, Positive, Settings, is_number
 
-Grouping = Annotated[Literal["event", "station"], AnyCase]
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
 MOST_EXACT = 12_000
 
 
-class _Grouped(Settings):
-    by: Grouping = "event"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _short(cls, given: Any) -> Any:
-        return {} if given is True else {"by": given} if isinstance(given, str) else given
-
-
-class CrossValidation(_Grouped):
-    folds: Annotated[Count, Field(ge=2, le=100)] = 5
-
-
-class Bootstrap(_Grouped):
+class Bootstrap(Grouped):
     samples: Annotated[Count, Field(ge=2, le=2000)] = 48
 
 

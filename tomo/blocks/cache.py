@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from platformdirs import user_cache_path
-
 from ..bases.basis import Block
 from ..errors import InputError
 from ..outputs import writing_file
+from ..places import cache_folder
 from .block_files import read_block, write_block
 from .share import bytes_of
 
@@ -27,10 +26,6 @@ _ABANDONED = 600
 _LIMIT_FILE = "limit-gb"
 
 
-def default_folder() -> Path:
-    return Path(os.environ.get("TOMO_CACHE") or user_cache_path("fresnel-tomo")).expanduser()
-
-
 class Cache:
     """The blocks under `folder`, or under this machine's default one.
 
@@ -40,7 +35,7 @@ class Cache:
 
     def __init__(self, folder: Path | None = None, opened: float | None = None) -> None:
         self._given = folder
-        self.folder = (folder or default_folder()) / "blocks"
+        self.folder = (folder or cache_folder()) / "blocks"
         #: Why a block could not be kept, if one could not.
         self.failure: str | None = None
         # The clock of files lags by a tick.

@@ -34,7 +34,7 @@ class Compute(Settings):
             raise ValueError("takes either workers or a scheduler, and not both")
         if self.is_cluster and find_spec("distributed") is None:
             raise SettingError(
-                "a cluster needs Dask: pip install 'fresnel-tomo[cluster]'",
+                "a cluster needs the extra fresnel-tomo[cluster]: pip install distributed",
                 ("workers" if self.workers else "scheduler",),
             )
         return self

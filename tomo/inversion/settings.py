@@ -86,3 +86,18 @@ class Solver(Settings):
     @classmethod
     def _from_name(cls, given: Any) -> Any:
         return {"type": given} if isinstance(given, str) else given
+
+
+class Grouped(Settings):
+    """Rows are taken a whole event or station at a time."""
+
+    by: Annotated[Literal["event", "station"], AnyCase] = "event"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, given: Any) -> Any:
+        return {} if given is True else {"by": given} if isinstance(given, str) else given
+
+
+class CrossValidation(Grouped):
+    folds: Annotated[Count, Field(ge=2, le=100)] = 5

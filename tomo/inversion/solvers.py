@@ -196,8 +196,8 @@ def _preconditioner(
 def check_available(settings: Solver) -> None:
     if settings.type == "cholmod" and find_spec("sksparse") is None:
         raise SettingError(
-            "cholmod needs scikit-sparse: install SuiteSparse, and then "
-            "pip install 'fresnel-tomo[cholmod]'",
+            "this needs the extra fresnel-tomo[cholmod]: install SuiteSparse, and then pip install "
+            "scikit-sparse, or 'scikit-sparse<0.5' if SuiteSparse is older than 7.4",
             ("solver",),
         )
 

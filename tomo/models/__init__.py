@@ -26,7 +26,6 @@ _TEXT_READERS: dict[str, Callable[[Source], Model | Volume]] = {
     ".sh": read_sh,
     ".gsh": read_gsh,
 }
-_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read_model(
@@ -45,7 +44,7 @@ def read_model(
     if Path(source).is_dir():
         raise InputError("this is a folder; name one of the .nc files of a run", source)
     file = Source(source)
-    if file.content.startswith(_NETCDF_MARKS) or file.suffix in (".nc", ".grd"):
+    if file.is_netcdf:
         return from_dataset(read_netcdf(source), str(source), latitudes, period)
     if file.is_npz:
         return read_mesh(file, latitudes)

@@ -21,7 +21,7 @@ _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lon
 def from_dataset(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
 ) -> Model | Volume | Medium:
-    dataset = _one_period(dataset, name, period)
+    dataset = one_period(dataset, name, period)
     if is_cartesian(dataset):
         return read_medium(dataset, name)
     if dataset.sizes.get("depth", 0) > (0 if is_result(dataset, name) else 1):
@@ -53,7 +53,7 @@ def from_dataset(
     return Model(name, raster, "dlnv", reference, own_period)
 
 
-def _one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
+def one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
     if "period" not in dataset.dims:
         return dataset
     periods = dataset["period"].to_numpy()

@@ -160,6 +160,7 @@ class DataSet(Preparation):
     name: Text | None = None
     credit: Text | None = None
     format: Text | None = None
+    sheet: Text | None = None
     columns: Annotated[Any, PlainValidator(_columns)] = None
     periods: Annotated[Any, PlainValidator(_periods)] = None
     stations: Text | None = None

@@ -41,7 +41,7 @@ def describe(study: Study) -> dict[str, Any]:
             "deselected": study.rows_read - used - len(study.rejected) - merged,
         },
         "data": {study.part_name(part): _describe_part(part) for part in study.parts},
-        "credits": list(dict.fromkeys(data.credit for data in config.data if data.credit)),
+        "credits": study.credits,
         "basis": {
             "description": config.basis.describe(),
             "unknowns": config.basis.unknowns,

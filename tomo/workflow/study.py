@@ -22,8 +22,9 @@ from ..inversion.solvers import check_available
 from ..observations.body_rows import BodyObservations
 from ..observations.cartesian_rows import CartesianObservations
 from ..observations.columns import NUMERIC
+from ..observations.finding import find_companion, find_dataset, find_files
 from ..observations.formats.options import Options
-from ..observations.reading import find_companion, find_dataset, find_files, read_observations
+from ..observations.reading import read_observations
 from ..observations.rows import Observations, with_columns, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import DataSet
@@ -36,6 +37,7 @@ from ..preparation import (
     with_paths,
     with_speeds,
 )
+from ..published import credits_of
 from ..settings import Settings
 
 Chosen = TypeVar("Chosen", bound=Settings)
@@ -51,6 +53,7 @@ class Study:
     rejected: pd.DataFrame
     rows_read: int
     files: list[Path]
+    credits: list[str]
 
     @property
     def parts(self) -> list[Observations]:
@@ -97,6 +100,7 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     """Without `trace`, reference models are checked but no rays are traced in them."""
     document = load_document(source, overrides)
     config = validate(document)
+    credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
     parts: list[Observations] = []
     rejected, sets, files, rows_read = [], [], [], 0
     for index, data in enumerate(config.data):
@@ -145,7 +149,12 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     screened = [part for each in maps for part in each]
     all_rejected = account_for(screened, pd.concat(rejected), config.operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
-    return Study(document, config, maps, all_rejected, rows_read, files)
+    return Study(document, config, maps, all_rejected, rows_read, files, credits)
+
+
+def _credits(data: DataSet) -> list[str]:
+    own = [data.credit] if data.credit else credits_of(*data.dataset or ())
+    return own + credits_of(*[data.crust] if data.crust else ())
 
 
 def _find(data: DataSet, folder: Path) -> list[Path]:
@@ -199,7 +208,7 @@ def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
 
 def _read(data: DataSet, files: Sequence[Path], length_unit: str | None) -> pd.DataFrame:
     options = {each.name: getattr(data, each.name, length_unit) for each in fields(Options)}
-    tables = [read_observations(file, data.format, **options) for file in files]
+    tables = [read_observations(file, data.format, sheet=data.sheet, **options) for file in files]
     for file, table in zip(files, tables, strict=True):
         for name in set(table) ^ set(tables[0]):
             if name in (*NUMERIC, "wave", "measurement", "phase"):

@@ -1,6 +1,6 @@
 """Beyond the papers: the surface operators against membrane waves, and a crosshole inversion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -23,55 +23,70 @@ SPEEDS = {150: 4.78, 75: 4.02}
 
 
 def run(bench: Bench) -> Iterator[Check]:
-    yield from ranking(bench)
+    yield from first_order(bench)
     if not bench.quick:
+        ranking(bench)
         yield from crosshole(bench)
 
 
-def ranking(bench: Bench) -> Iterator[Check]:
-    """Each map is one degree at random, of 0.5 % rms. One source serves 80 paths at each distance."""
-    random, errors = np.random.default_rng(0), {}
-    distances = np.repeat([60] if bench.quick else [60, 120, 150, 240], 80)
-    paths = bench.table(paths_from(vectors(10, 20), distances, random).assign(length=distances))
-    operators = {
-        name: each for name, each in OPERATORS.items() if not bench.quick or "Rytov" in name
+def errors(
+    bench: Bench, paths: pd.DataFrame, period: int, degree: int, size: float, names: Iterable[str]
+) -> pd.DataFrame:
+    """Each operator's error (%) by distance, in a random map of one degree and of this rms size."""
+    terms = np.random.default_rng([period, degree]).normal(size=(degree + 1, 2))
+    terms[0, 1] = 0
+    terms *= size / np.linalg.norm(terms)
+    lines = [f"{n} {m} 0 0" for n in range(degree) for m in range(n + 1)]
+    lines += [f"{degree} {m} {cosine} {sine}" for m, (cosine, sine) in enumerate(terms)]
+    bench.file("map.sh").write_text("\n".join(lines))
+    config = {
+        "latitudes": "geocentric",
+        "data": {
+            "file": bench.table(paths),
+            "period": period,
+            "reference_velocity": SPEEDS[period],
+        },
+        "basis": {"type": "harmonics", "lmax": degree},
+        "operators": {name: OPERATORS[name] for name in names},
     }
-    for period, degree in [(150, 20)] if bench.quick else product(SPEEDS, (10, 20, 40)):
-        terms = random.normal(size=(degree + 1, 2)) * (np.arange(degree + 1)[:, None] >= [0, 1])
-        terms *= 0.005 / np.linalg.norm(terms)
-        lines = [f"{n} {m} 0 0" for n in range(degree) for m in range(n + 1)]
-        lines += [f"{degree} {m} {cosine} {sine}" for m, (cosine, sine) in enumerate(terms)]
-        bench.file("map.sh").write_text("\n".join(lines))
-        config = {
-            "latitudes": "geocentric",
-            "data": {"file": paths, "period": period, "reference_velocity": SPEEDS[period]},
-            "basis": {"type": "harmonics", "lmax": degree},
-            "operators": operators,
-        }
-        rows = tomo.simulate(config, bench.file("map.sh"))
-        for distance, some in rows.groupby(rows["length"].astype(int)):
-            errors[period, distance, degree] = {
-                name: 100 * misfit(some[f"predicted_{name}"], some["simulated"])
-                for name in operators
-            }
-    table = pd.DataFrame(errors).T.rename_axis(["period", "distance", "degree"]).sort_index()
-    table.round(1).to_csv(bench.file("ranking.csv"))
-    yield Check(
-        "Worst error (%) of the exact Rytov kernel against membrane waves",
-        "–",
-        table["exact Rytov"].max(),
-        high=15,
+    rows = tomo.simulate(config, bench.file("map.sh"))
+    return rows.groupby(rows["length"].astype(int).rename("distance")).apply(
+        lambda some: pd.Series(
+            {name: 100 * misfit(some[f"predicted_{name}"], some["simulated"]) for name in names}
+        )
     )
-    if not bench.quick:
-        for degree, expected in ((20, 51), (40, 258)):
-            ours = table["great circle"][150, 60, degree]
-            yield Check.near(
-                f"Error (%) of rays at 150 s, 60°, degree {degree}",
-                "–",
-                ours,
-                expected,
-                0.3 * expected,
-            )
+
+
+def fans(sources: int, distances: list[int]) -> pd.DataFrame:
+    """From each of some random sources, 80 paths at each distance."""
+    random, lengths = np.random.default_rng(0), np.repeat(distances, 80)
+    starts = vectors(
+        np.degrees(np.arcsin(random.uniform(-1, 1, sources))), random.uniform(0, 360, sources)
+    )
+    return pd.concat(paths_from(each, lengths, random).assign(length=lengths) for each in starts)
+
+
+def first_order(bench: Bench) -> Iterator[Check]:
+    """A map of 0.05 % has no second-order effects, and an independent linear calculation applies."""
+    paths = fans(1, [60]) if bench.quick else fans(5, [60, 120, 150])
+    for degree, expected in [(20, 51), (40, 258)][: 1 if bench.quick else None]:
+        found = errors(bench, paths, 150, degree, 0.0005, ["great circle", "exact Rytov"])
+        what = f"Worst error (%) of the exact Rytov kernel, 150 s, degree {degree}"
+        yield Check(what, "–", found["exact Rytov"].max(), high=15)
+        if not bench.quick:
+            what = f"Error (%) of rays at 60°, 150 s, degree {degree}"
+            yield Check.near(what, "–", found["great circle"][60], expected, 0.3 * expected)
+
+
+def ranking(bench: Bench) -> None:
+    """In maps of 0.5 %, where second-order effects count too."""
+    paths = fans(1, [60, 120, 150, 240])
+    tables = {
+        case: errors(bench, paths, *case, 0.005, OPERATORS)
+        for case in product(SPEEDS, (10, 20, 40))
+    }
+    table = pd.concat(tables, names=["period", "degree"]).swaplevel().sort_index()
+    table.round().to_csv(bench.file("ranking.csv"), float_format="%.0f")
 
 
 def crosshole(bench: Bench) -> Iterator[Check]:
@@ -92,7 +107,7 @@ def crosshole(bench: Bench) -> Iterator[Check]:
             "interpolation": "linear",
         },
         "operators": {"ray": "straight-ray", "kernel": "rytov-2d"},
-        "regularization": {"penalty": "gradient", "strength": {"trace": 120}},
+        "regularization": {"penalty": "gradient"},
     }
     delay = tomo.simulate(config, true)["simulated"].values + np.random.default_rng(0).normal(
         0, 2e-6, len(table)

@@ -69,7 +69,7 @@ def kernels(bench: Bench) -> Iterator[Check]:
                 what = f"Fig. 2: central lobe (°), {distance}°, {period} s"
                 yield Check.near(what, f"{width:.1f}", ours, width, 0.03 * width)
         axes.set(title="Fig. 2: at mid-path", xlabel="across (°)", xlim=(-60, 60))
-        axes.legend()
+        axes.legend(loc="lower right", fontsize=8)
     bench.save(figure, "kernels")
 
 

@@ -60,7 +60,10 @@ def read(source: Source, options: Options) -> pd.DataFrame:
         line, separator, headings = header
         names, units = _names(source, line, headings, renamed)
         fields = _rows(source, line, separator)
-    return _in_our_units(source, line, fields.table(names), units, options.length_unit or "km")
+    table = fields.table(names)
+    unnamed = [name for name, heading in zip(names, headings, strict=True) if not heading.strip()]
+    table = table.drop(columns=[name for name in unnamed if (table[name] == "").all()])
+    return _in_our_units(source, line, table, units, options.length_unit or "km")
 
 
 def _header(source: Source, renamed: Mapping[str, str]) -> tuple[int, str | None, list[str]] | None:

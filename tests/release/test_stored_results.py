@@ -1,0 +1,37 @@
+"""Results of format version 1, which every later release must open whole.
+
+Never remake these files. `harmonics.nc` is compressed, to keep it small.
+"""
+
+import netCDF4
+import numpy as np
+import pytest
+from support import ROOT
+
+import tomo
+from tomo.results import basis_of, each_period
+
+FILES = sorted((ROOT / "tests" / "release" / "format-1").glob("*.nc"))
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_a_stored_result_opens_whole(path):
+    result = tomo.open_result(path)
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        assert file.format_version == 1
+        assert set(file.ncattrs()) - {"coordinates"} <= set(result.attrs)
+        for name, variable in file.variables.items():
+            np.testing.assert_array_equal(result[name], variable[...], err_msg=name)
+    basis = basis_of(result)
+    for one in each_period(result):
+        assert basis.on_grid(one["coefficients"].values) == pytest.approx(
+            one["dlnv"].values, abs=1e-8
+        )
+
+
+def test_a_later_or_damaged_result_is_refused_clearly(tmp_path):
+    for change, cause in [({"format_version": 99}, "upgrade"), ({"basis": "{"}, "damaged")]:
+        tomo.save_result(tomo.open_result(FILES[0]).assign_attrs(change), tmp_path / "a.nc")
+        with pytest.raises(tomo.InputError, match=cause):
+            tomo.read_model(tmp_path / "a.nc")

@@ -1,0 +1,93 @@
+"""The commands that take models or results."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tomo
+
+from .options import AsJson, FigurePath
+from .terminal import command, say, show_table
+
+
+def compare(
+    first: Annotated[Path, typer.Argument(help="A result or a published model.")],
+    second: Annotated[Path, typer.Argument(help="Another.")],
+    lmax: Annotated[int | None, typer.Option(help="The highest degree to compare.")] = None,
+    period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
+    depth: Annotated[float | None, typer.Option(help="One depth (km) of 3-D models.")] = None,
+    output: FigurePath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
+    from ..appraisal.comparison import by_degree, summarise
+    from ..report.comparison import draw_comparison
+    from ..report.findings import correlation_table
+    from ..report.style import save_figure, styled
+
+    output = output or Path("comparison.png")
+    with command(), styled():
+        comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth)
+        save_figure(draw_comparison(comparison), output)
+    figures, degrees = comparison.attrs | summarise(comparison), by_degree(comparison)
+    if as_json:
+        print(
+            json.dumps(
+                figures
+                | {"degrees": json.loads(degrees.to_json(orient="records", double_precision=15))},
+                indent=2,
+            )
+        )
+        return
+    if len(degrees):
+        show_table(degrees.map(lambda value: f"{value:.3g}"))
+        say()
+    show_table(correlation_table(figures.get("depths", [figures])))
+    say(f"Wrote {output}")
+
+
+def export(
+    result: Annotated[Path, typer.Argument(help="A result of a run.")],
+    output: Annotated[Path, typer.Argument(help="A .nc (EMC), .sh, .xyz or .vtk file to write.")],
+    variable: Annotated[str, typer.Option(help="Which of the result's maps.")] = "dlnv",
+    period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
+    depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
+) -> None:
+    """Write a result as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
+    with command():
+        tomo.export(result, output, variable=variable, period=period, depth=depth)
+    say(f"Wrote {output}")
+
+
+def trace(
+    phase: Annotated[
+        list[str], typer.Option(help="Names, with commas between; or a ray definition.")
+    ],
+    distance: Annotated[float, typer.Option(help="In degrees.")],
+    depth: Annotated[float, typer.Option(help="Of the source, in km.")] = 0.0,
+    model: Annotated[str, typer.Option(help="prem, iasp91, ak135 or a file.")] = "iasp91",
+    receiver_depth: Annotated[float, typer.Option(help="In km.")] = 0.0,
+    output: FigurePath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the arrivals of body waves, earliest first. With --output, also draw their rays."""
+    names = [name for listed in phase for name in listed.split(",")]
+    where = {"depth": depth, "distance": distance, "receiver_depth": receiver_depth}
+    with command():
+        earth = tomo.read_earth_model(model)
+        found = tomo.arrivals(earth, names, dynamic=True, **where).drop(columns="path")
+        if output is not None:
+            from ..report.rays import draw_rays
+            from ..report.style import save_figure, styled
+
+            with styled():
+                save_figure(draw_rays(earth, names, **where), output)
+    if as_json:
+        print(found.to_json(orient="records", double_precision=10, indent=2))
+    elif len(found):
+        show_table(found.round(3).astype(object))
+    for name in names:
+        if name not in set(found["phase"]) and not Path(name).is_file():
+            say(f"No {name} arrives: this is its shadow zone, or out of its range.", stderr=as_json)

@@ -1,0 +1,159 @@
+"""The commands that take a config."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import tomo
+
+from .options import AsJson, Config, FigurePath, Model, Overrides, TablePath
+from .terminal import command, say, show_credits, show_table
+
+if TYPE_CHECKING:
+    from ..workflow.study import Study
+
+
+def run(
+    config: Config,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The run folder.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Invert the data with each operator, and write the run folder."""
+    from ..report import findings
+
+    with command():
+        outcome = tomo.run(config, output, overrides=overrides or ())
+    _show_data(outcome.summary)
+    show_table(findings.operator_table(outcome.summary))
+    say()
+    for table in (findings.step_table(outcome.summary), findings.experiment_table(outcome.summary)):
+        if len(table):
+            show_table(table)
+            say()
+    for sentence in findings.findings(outcome.summary):
+        say(sentence)
+    report = outcome.directory / "report.html"
+    say(f"Wrote {outcome.directory}" + (f"; open {report}" if report.exists() else ""))
+
+
+def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) -> None:
+    """Validate a config, summarise its data, and estimate the memory that a run needs."""
+    from ..report.findings import ray_theory_advice
+
+    with command():
+        summary = tomo.check(config, overrides=overrides or ())
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    _show_data(summary)
+    operators = [f"{label} ({each['type']})" for label, each in summary["operators"].items()]
+    say(f"Operators: {', '.join(operators)}")
+    for sentence in ray_theory_advice(summary):
+        say(sentence)
+    say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
+
+
+def _show_data(summary: dict) -> None:
+    from ..report import findings
+
+    rows, basis = summary["rows"], summary["basis"]
+    if summary["title"]:
+        say(summary["title"], style="bold")
+    show_credits(summary["credits"])
+    show_table(findings.data_table(summary))
+    say(
+        f"Rows: {rows['used']:,} used, {rows['rejected']:,} set aside, "
+        f"{rows['deselected']:,} not selected"
+    )
+    region = f" over {list(basis['region'])}" if basis["region"] else ""
+    say(f"Basis: {basis['description']}{region}, {basis['unknowns']:,} unknowns")
+    say()
+
+
+def predict(config: Config, model: Model, output: TablePath, overrides: Overrides = None) -> None:
+    """Write the usable rows again, with what a model predicts under each operator."""
+    from ..workflow.predicting import predictions
+
+    _write_rows(
+        config, model, output, overrides, lambda study: study.in_order(predictions(study, model))
+    )
+
+
+def simulate(
+    config: Config,
+    model: Model,
+    output: TablePath,
+    plane: Annotated[bool, typer.Option("--plane", help="In 2-D, plane waves along x.")] = False,
+    half_band: Annotated[
+        float | None, typer.Option(help="Of the phase measurement, in Hz.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """As predict, and also with what the wave equation gives in the model."""
+    from ..workflow.simulating import simulations
+
+    _write_rows(
+        config, model, output, overrides, lambda study: simulations(study, model, plane, half_band)
+    )
+
+
+def _write_rows(
+    config: Path, model: Path, output: Path, overrides: list[str] | None, make: Callable[[Any], Any]
+) -> None:
+    from ..outputs import write_csv
+
+    with _writing(output, config, overrides, model) as (study, draft):
+        write_csv(table := make(study), draft)
+    say(f"Wrote {len(table):,} rows to {output}")
+
+
+def matrix(
+    config: Config,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The npz file to write.")],
+    operator: Annotated[str | None, typer.Option(help="A label; by default the first.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Write the matrix G for scipy.sparse.load_npz, with the delays and their errors."""
+    from ..workflow.matrices import write_matrix
+
+    with _writing(output, config, overrides) as (study, draft):
+        rows, columns = write_matrix(study, operator, draft)
+    say(f"Wrote {rows:,} rows and {columns:,} columns to {output}")
+
+
+@contextmanager
+def _writing(
+    output: Path, config: Path, overrides: list[str] | None, *inputs: Path
+) -> Iterator[tuple["Study", Path]]:
+    """The config's study, and a draft of the output."""
+    from ..outputs import writing_file
+    from ..workflow.study import load_study
+
+    with command():
+        study = load_study(config, overrides or ())
+        if output.resolve() in [path.resolve() for path in (config, *inputs, *study.files)]:
+            raise tomo.InputError("this is an input, which the output would replace", output)
+        with writing_file(output) as draft:
+            yield study, draft
+    show_credits(study.credits)
+
+
+def kernel(
+    config: Config,
+    row: Annotated[int, typer.Option(help="Which usable row, counting from 0.")] = 0,
+    output: FigurePath = None,
+    overrides: Overrides = None,
+) -> None:
+    """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
+    from ..report.kernels import draw_kernels
+    from ..report.style import save_figure, styled
+
+    output = output or Path(f"kernel-{row}.png")
+    with command(), styled():
+        kernels = tomo.kernel(config, row, overrides=overrides or ())
+        save_figure(draw_kernels(kernels), output)
+    say(f"Wrote {output}: line {kernels.attrs['line']} of {kernels.attrs['file']}")

@@ -1,0 +1,68 @@
+"""The commands for examples, published data and the cache."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tomo
+
+from .options import AsJson
+from .terminal import command, say
+
+
+def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] = None) -> None:
+    """List the bundled configs, or write one as NAME.yaml into the current folder."""
+    from ..config.examples import examples, write_example
+
+    if name is None:
+        for each, description in examples().items():
+            say(f"{each:<16}{description}")
+        return
+    with command():
+        path = write_example(name, Path())
+    say(f"Wrote {path}. Next: tomo run {path}")
+
+
+def fetch(
+    name: Annotated[str | None, typer.Argument(help="A file, a glob or a folder.")] = None,
+) -> None:
+    """List the published files, or download some and print where they are."""
+    from .. import published
+
+    if name is None:
+        for each in published.catalogue():
+            say(f"{each.name:<48}{each.credit}")
+        return
+    with command():
+        if not (wanted := published.matching(name)):
+            raise tomo.InputError(published.unknown(name))
+        folder = published.fetch(name)
+    for credit in published.credits_of(name):
+        say(f"Data: {credit}", stderr=True)
+    for each in wanted:
+        say(folder / each.name)
+
+
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Delete every block.")] = False,
+    limit: Annotated[float | None, typer.Option(help="Keep at most this many GB.")] = None,
+    folder: Annotated[Path | None, typer.Option(help="Another cache than the default.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show, limit or clear the cache of sensitivities."""
+    from ..blocks.cache import Cache
+
+    with command():
+        blocks = Cache(folder)
+        if limit is not None:
+            blocks.set_limit(limit)
+        if clear:
+            blocks.trim(0)
+        (count, size), most = blocks.usage(), blocks.limit / 1e9
+    if as_json:
+        state = {"blocks": count, "size_gb": size / 1e9, "limit_gb": most}
+        print(json.dumps({"folder": str(blocks.folder), **state}, indent=2))
+    else:
+        say(f"{blocks.folder}: {count:,} blocks, {size / 1e9:.3g} GB of at most {most:g} GB")

@@ -1,0 +1,61 @@
+"""Find the files that a config names: beside it, under TOMO_DATA, or published."""
+
+import glob
+import os
+from contextlib import suppress
+from importlib.resources import files
+from pathlib import Path
+
+from ..errors import InputError, SettingError
+from ..places import data_folder
+from ..published import PIECES, fetch, matching, unknown
+
+Key = tuple[str | int, ...]
+
+
+def find_files(pattern: str, folder: Path, key: Key) -> list[Path]:
+    """The file of that name under `folder`, or else those that match it as a glob."""
+    pattern = os.path.expanduser(pattern)
+    for path in (folder / pattern, Path(f"{folder / pattern}{PIECES[0]}")):
+        if os.path.isfile(path):
+            return [path]
+    matches = glob.glob(pattern, root_dir=folder, recursive=True)
+    found = [folder / match for match in sorted(matches) if (folder / match).is_file()]
+    pieces = {
+        file.with_suffix(end) for file in found if file.suffix == PIECES[0] for end in PIECES[1:]
+    }
+    found = [file for file in found if file not in pieces]
+    if not found:
+        problem = "is a folder, not a file" if matches else "does not exist"
+        raise SettingError(f"{folder / pattern} {problem}", key)
+    return found
+
+
+def find_companion(name: str | Path, folder: Path, key: Key) -> Path:
+    """A further file or folder: beside the config, or failing that as for a data set."""
+    places = [base / os.path.expanduser(name) for base in (folder, data_folder()) if base]
+    for place in places:
+        if os.path.exists(place):
+            return place.resolve()
+    if matching(str(name)) and (place := _fetched(str(name), key) / name).exists():
+        return place
+    raise SettingError(f"{places[0]} does not exist, and it is not under TOMO_DATA", key)
+
+
+def find_dataset(name: str, key: Key) -> list[Path]:
+    """The files of the bundled `demo`, of a name under TOMO_DATA, or of a published one."""
+    if name == "demo":
+        return [Path(str(files("tomo.configs") / "demo.csv"))]
+    if own := data_folder():
+        with suppress(SettingError):
+            return find_files(name, own, key)
+    if not matching(name):
+        raise SettingError(f"it is not under TOMO_DATA, and {unknown(name)}", key)
+    return find_files(name, _fetched(name, key), key)
+
+
+def _fetched(name: str, key: Key) -> Path:
+    try:
+        return fetch(name)
+    except InputError as error:
+        raise SettingError(error.cause, key) from None
