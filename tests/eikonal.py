@@ -9,10 +9,8 @@ from support import degrees, vectors
 def _marched(speed, source, receivers, region, nodes):
     west, east, south, north = np.radians(region)
     gap = (east - west) / nodes
-    x, y = (
-        np.arange(west, east, gap),
-        np.arange(np.arcsinh(np.tan(south)), np.arcsinh(np.tan(north)), gap),
-    )
+    x = np.arange(west, east, gap)
+    y = np.arange(np.arcsinh(np.tan(south)), np.arcsinh(np.tan(north)), gap)
     latitude, longitude = np.degrees(np.arctan(np.sinh(y)))[:, None], np.degrees(x)
     # The front starts on a small circle, inside which rays are as good as straight.
     start, points = vectors(*source), vectors(latitude, longitude)

@@ -26,13 +26,9 @@ class Anisotropy(Settings):
     @model_validator(mode="before")
     @classmethod
     def _short(cls, given: Any) -> Any:
-        return (
-            {}
-            if given is True
-            else given
-            if isinstance(given, dict | Anisotropy)
-            else {"terms": given}
-        )
+        if isinstance(given, dict | Anisotropy):
+            return given
+        return {} if given is True else {"terms": given}
 
     @property
     def channels(self) -> list[tuple[str, int]]:

@@ -63,10 +63,8 @@ def ray_path(
     the ray's plane and `h22` across it. A diffracted ray has no Hessians.
     """
     earth = read_earth_model(model)
-    parsed, paths = (
-        parse_phase(phase_or_file(phase), earth),
-        _paths(earth, depth, receiver_depth, distance),
-    )
+    parsed = parse_phase(phase_or_file(phase), earth)
+    paths = _paths(earth, depth, receiver_depth, distance)
     found = find_arrivals(earth, parsed, paths, any_way=True)
     if not 0 <= arrival < len(found):
         raise InputError(f"{parsed.name} has {len(found)} arrivals at this depth and distance")

@@ -44,10 +44,8 @@ def invert(
     `matrix` comes from `assemble`, with the same basis and observations, and `prior` from
     `project`. The other arguments take what the config's keys of those names do.
     """
-    regularization, asked = (
-        Regularization(penalty=penalty, strength=strength),
-        Appraisal(**appraisal or {}),
-    )
+    regularization = Regularization(penalty=penalty, strength=strength)
+    asked = Appraisal(**appraisal or {})
     unknowns = Unknowns(
         basis, penalty_root(basis, regularization), _listed(observations), terms or {}, prior
     )

@@ -55,15 +55,7 @@ def prepare(
     if basis is not None and basis.latitudes != kind:
         raise InputError(f"the basis has {basis.latitudes} latitudes, and the table {kind} ones")
     operators, chosen = list(operators), Preparation(**settings)
-    body = "source_depth" in table and ("phase" in table or chosen.phase or "phase" in table.attrs)
-    guess = (
-        "cartesian"
-        if coordinate_columns(table.columns)[0] in CARTESIAN
-        else "body"
-        if body
-        else "surface"
-    )
-    waves = next((each.kind for each in [basis, *operators] if each), guess)
+    waves = next((each.kind for each in [basis, *operators] if each), _kind_of(table, chosen))
     unit = length_unit or (basis.lengths[1] if basis else "km")
     if unit not in KM_PER_UNIT:
         raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
@@ -75,6 +67,13 @@ def prepare(
     parts = [trace_references(screen(part, basis, labelled), basis, labelled) for part in parts]
     rejected = account_for(parts, rejected, labelled)
     return replace(parts[0], rejected=rejected)
+
+
+def _kind_of(table: pd.DataFrame, settings: Preparation) -> str:
+    if coordinate_columns(table.columns)[0] in CARTESIAN:
+        return "cartesian"
+    has_phase = "phase" in table or settings.phase or "phase" in table.attrs
+    return "body" if "source_depth" in table and has_phase else "surface"
 
 
 def convert(

@@ -73,10 +73,8 @@ class _Kernels(Footprint):
             )
             counts = spans[:, 1] - spans[:, 0]
             for chunk in chunks(counts):
-                position, rest = (
-                    np.empty((counts[chunk].sum(), 3)),
-                    np.empty((2, counts[chunk].sum())),
-                )
+                position = np.empty((counts[chunk].sum(), 3))
+                rest = np.empty((2, counts[chunk].sum()))
                 fill_discs(discs[chunk], shells[chunk], spans[chunk], patterns, position, rest)
                 owner = np.repeat((first + row[chunk]).astype(np.int32), counts[chunk])
                 yield Points(owner, position, rest[1], depth=rest[0])

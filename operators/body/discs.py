@@ -28,11 +28,9 @@ def fill_discs(
             y = disc[0, 1] + u * disc[1, 1] + v * disc[2, 1]
             z = disc[0, 2] + u * disc[1, 2] + v * disc[2, 2]
             radius = np.sqrt(x * x + y * y + z * z) + 1e-9
-            position[point, 0], position[point, 1], position[point, 2] = (
-                x / radius,
-                y / radius,
-                z / radius,
-            )
+            position[point, 0] = x / radius
+            position[point, 1] = y / radius
+            position[point, 2] = z / radius
             radius = min(radius, 2 * top - radius)
             radius = min(max(radius, 2 * bottom - radius, bottom + 1e-6), top - 1e-6)
             rest[0, point], rest[1, point] = EARTH_RADIUS - radius, weight * patterns[row, 2]

@@ -103,7 +103,8 @@ class ExactDetourKernel:
         t, s = half * np.cos(v), s[ring]
         weight = np.sin(s + t) * np.sin(s - t) / (np.sin(half + t) * np.sin(half - t))
         weight = np.sqrt(weight) * np.sin(v) * (ring_weight * half * np.pi / (2 * counts))[ring]
-        x, east = np.cos(s) * np.cos(t) / np.cos(half), np.sin(s) * np.sin(t) / np.sin(half)
+        x = np.cos(s) * np.cos(t) / np.cos(half)
+        east = np.sin(s) * np.sin(t) / np.sin(half)
         return np.column_stack([x, east, np.sqrt(np.maximum(1 - x**2 - east**2, 0))]), weight
 
 

@@ -37,11 +37,9 @@ def test_checkerboards_on_the_love_paths(published, tmp_path):
 )
 def test_the_verdict_names_the_theory_that_made_the_data(tmp_path, maker, lmax, period, expected):
     table = pd.read_csv(ROOT / "configs/demo.csv", comment="#")[COORDINATES][:3000]
-    rows, basis, random = (
-        tomo.prepare(table, period=period, wave="love"),
-        tomo.Harmonics(lmax=lmax),
-        np.random.default_rng(0),
-    )
+    rows = tomo.prepare(table, period=period, wave="love")
+    basis = tomo.Harmonics(lmax=lmax)
+    random = np.random.default_rng(0)
     model = random.normal(0, 0.02 / lmax, basis.unknowns)
     delay = tomo.assemble(maker, basis, rows) @ model + random.normal(0, 3, 3000)
     table.assign(delay=delay, error=3).to_csv(tmp_path / "made.csv", index=False)

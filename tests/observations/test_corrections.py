@@ -21,10 +21,8 @@ def test_ellipticity(case):
     north, azimuth, far = np.radians(
         [case["geocentric_source_latitude_deg"], case["azimuth_deg"], case["distance_deg"]]
     )
-    start, pole = (
-        np.array([np.cos(north), 0, np.sin(north)]),
-        np.array([-np.sin(north), 0, np.cos(north)]),
-    )
+    start = np.array([np.cos(north), 0, np.sin(north)])
+    pole = np.array([-np.sin(north), 0, np.cos(north)])
     end = np.cos(far) * start + np.sin(far) * (
         np.cos(azimuth) * pole + np.sin(azimuth) * np.array([0, 1, 0])
     )

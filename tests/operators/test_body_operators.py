@@ -124,10 +124,8 @@ def test_reciprocity_agreement_of_bases_and_the_ray_limit(name, phase):
 
 
 def test_amplitudes_ignore_a_uniform_model():
-    rows, basis = (
-        rows_of([0, 0, 0, 120], "PP", observable="log_amplitude"),
-        BASES["cells, constant"],
-    )
+    rows = rows_of([0, 0, 0, 120], "PP", observable="log_amplitude")
+    basis = BASES["cells, constant"]
     matrix = tomo.assemble(BananaDoughnut(), basis, rows).to_scipy()
     assert abs(matrix.sum()) < 1e-6 * abs(matrix).sum()
 

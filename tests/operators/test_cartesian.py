@@ -56,10 +56,8 @@ def smooth(points):
 
 def delays(name, interpolation, change=lambda points: points, model=smooth, **settings):
     operator, dimensions = CASES[name]
-    basis, rows = (
-        grid(dimensions, interpolation),
-        rows_of(change(ends(dimensions)), dimensions, **settings),
-    )
+    basis = grid(dimensions, interpolation)
+    rows = rows_of(change(ends(dimensions)), dimensions, **settings)
     return tomo.assemble(operator, basis, rows) @ basis.project(Pattern(model, 1))
 
 

@@ -97,11 +97,6 @@ def resolved_degree(spacing: float) -> int:
     return int(np.clip(round(np.pi / spacing) - 1, 1, 80))
 
 
-def power_spectrum(basis: Harmonics, coefficients: Array) -> Array:
-    """Each degree's part of the map's mean square."""
-    return np.bincount(basis.degree, coefficients**2)
-
-
 def correlation(first: Array, second: Array, weights: Array | None = None) -> float:
     """Pearson's correlation, weighted; NaN if either is constant."""
     if not (np.ptp(first) > 1e-13 and np.ptp(second) > 1e-13):

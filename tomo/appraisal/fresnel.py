@@ -59,6 +59,7 @@ def _of_body_waves(rows: BodyObservations) -> tuple[Array, Array, Array] | None:
     if not len(rows):
         return None
     at = rows.first.stations(300)
-    ray, periods = at.ray.astype(int), np.array([pulse.period for pulse in rows.pulses])[rows.pulse]
+    ray = at.ray.astype(int)
+    periods = np.array([pulse.period for pulse in rows.pulses])[rows.pulse]
     area = periods[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
     return area, at.weight, np.maximum.reduceat(area, np.searchsorted(ray, np.arange(len(rows))))

@@ -244,10 +244,8 @@ class RandomField(_Separable):
         random = np.random.default_rng([self.seed, 1])
         if self.correlation_km or (self.spectrum is None and not basis.extent.is_global):
             length = (self.correlation_km or 0) / basis.unit_km or 3 * basis.spacing
-            waves, phases = (
-                random.normal(0, 2**0.5 / length, (3, 200)),
-                random.uniform(0, 2 * np.pi, 200),
-            )
+            waves = random.normal(0, 2**0.5 / length, (3, 200))
+            phases = random.uniform(0, 2 * np.pi, 200)
             return _Function(
                 lambda points: np.cos(points @ waves + phases).sum(axis=1) / 10, length / 2
             )

@@ -91,7 +91,8 @@ def _cone_radii(sites: Sites, matrix: Array) -> Array:
 def at_points(estimator: Estimator, points: Sequence[Sequence[float]]) -> Variables:
     """Both are densities: a perfect one has a mean of 1 over the model."""
     values, as_maps = values_at(estimator.basis, points), estimator.sites.as_maps
-    spread, kernels = estimator.blurred(as_maps(values)), as_maps(estimator.averaged(values))
+    spread = estimator.blurred(as_maps(values))
+    kernels = as_maps(estimator.averaged(values))
     return {
         "point_spread": estimator.variable(estimator.maps(spread), "image of a spike", "point"),
         "averaging_kernel": estimator.variable(

@@ -89,7 +89,8 @@ class Cells(RegionalBasis):
     def labels(self) -> dict[str, Array | Indices]:
         bands = self.bands
         edges = from_geocentric(np.degrees(bands.edges), self.latitudes)
-        longitude, half = np.degrees(bands.longitudes), np.degrees(bands.widths)[bands.band] / 2
+        longitude = np.degrees(bands.longitudes)
+        half = np.degrees(bands.widths)[bands.band] / 2
         return {
             "cell_west": longitude - half,
             "cell_east": longitude + half,

@@ -17,7 +17,8 @@ def at_crossings(rays: Curves, lowest: Array, sides: Array, blocky: bool) -> Ite
     start, end = (
         (of_space(each, len(sides)) - lowest) / steps for each in (lines.start, lines.end)
     )
-    owners, shares = [np.repeat(np.arange(len(lines)), 2)], [np.tile([0.0, 1.0], len(lines))]
+    owners = [np.repeat(np.arange(len(lines)), 2)]
+    shares = [np.tile([0.0, 1.0], len(lines))]
     for one, other in zip(start.T, end.T, strict=True):
         first = np.floor(np.minimum(one, other)) + 1
         counts = (np.ceil(np.maximum(one, other)) - first).clip(0).astype(int)

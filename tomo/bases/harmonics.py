@@ -102,7 +102,8 @@ class Harmonics(Basis):
     def project(self, model: Map) -> Array:
         rows = min(int(np.pi / model.spacing), 1000) + self.lmax + 2
         sines, weights = roots_legendre(rows)
-        latitude, longitude = np.degrees(np.arcsin(sines)), (np.arange(2 * rows) + 0.5) * 180 / rows
+        latitude = np.degrees(np.arcsin(sines))
+        longitude = (np.arange(2 * rows) + 0.5) * 180 / rows
         values = np.nan_to_num(model.sample(latitude, longitude))
         by_order = values @ self._waves(longitude).T / (2 * rows)
         return weights / 2 @ (self._meridian(latitude) * by_order[:, self._wave])

@@ -167,11 +167,9 @@ class Layered(Basis):
         )
         segment, middle = subdivide(counts)
         below = first[segment] + (middle * counts[segment]).astype(int)
-        bounds, start, end = (
-            np.concatenate([[-np.inf], self.edges, [np.inf]]),
-            start[segment],
-            end[segment],
-        )
+        bounds = np.concatenate([[-np.inf], self.edges, [np.inf]])
+        start = start[segment]
+        end = end[segment]
         depths = np.array([bounds[below], bounds[below + 1]]).clip(
             np.minimum(start, end), np.maximum(start, end)
         )

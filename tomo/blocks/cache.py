@@ -146,7 +146,8 @@ class Cache:
         with suppress(OSError):
             for entry in os.scandir(self.folder):
                 with suppress(OSError):
-                    kind, status = _OURS.fullmatch(entry.name), entry.stat(follow_symlinks=False)
+                    kind = _OURS.fullmatch(entry.name)
+                    status = entry.stat(follow_symlinks=False)
                     if kind and kind[1] == "block":
                         found.append((status.st_mtime, status.st_size, Path(entry.path)))
                     elif kind and status.st_mtime < time.time() - _ABANDONED:

@@ -37,7 +37,8 @@ def times_many(starts: Indices, columns: Indices, values: Array, x: Array, out: 
     for row in range(len(starts) - 1):
         total[:] = 0
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value, first = np.float64(values[entry]), np.uint64(columns[entry]) * np.uint64(WIDTH)
+            value = np.float64(values[entry])
+            first = np.uint64(columns[entry]) * np.uint64(WIDTH)
             for lane in range(WIDTH):
                 total[lane] += value * x[first + np.uint64(lane)]
         for lane in range(WIDTH):
@@ -53,6 +54,7 @@ def add_transposed_many(
         for lane in range(WIDTH):
             factors[lane] = y[row * WIDTH + lane]
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value, first = np.float64(values[entry]), np.uint64(columns[entry]) * np.uint64(WIDTH)
+            value = np.float64(values[entry])
+            first = np.uint64(columns[entry]) * np.uint64(WIDTH)
             for lane in range(WIDTH):
                 out[first + np.uint64(lane)] += value * factors[lane]

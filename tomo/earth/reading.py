@@ -88,12 +88,10 @@ def _profile(source: Source) -> Profile:
         scale = 1.0 if [word.lower() for word in keywords.get("UNITS", [])] == ["km"] else 1e-3
     elif len(rows) > 3 and len(rows[0][1]) == 3 and rows[1][1][0].isdigit() and _in_metres(rows[2]):
         (stated,) = source.numbers(rows[0][1][1:2], [rows[0][0]], "the reference period")
-        count, rows, period, scale = (
-            int(rows[1][1][0]),
-            rows[2:],
-            stated if stated > 0 else 1.0,
-            1e-3,
-        )
+        count = int(rows[1][1][0])
+        rows = rows[2:]
+        period = stated if stated > 0 else 1.0
+        scale = 1e-3
         if len(rows) != count:
             raise source.error(
                 f"the header promises {count} rows, but there are {len(rows)}", rows[-1][0]

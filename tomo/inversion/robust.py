@@ -30,10 +30,8 @@ def huber_factors(problem: "Problem", strength: float, error: Array, threshold: 
     for _ in range(_MOST_STEPS):
         model = reweighted(problem, strength, (factors / already)[:, None])[:, 0]
         scaled = (system.data - system.matrix @ model) / error
-        before, factors = (
-            factors,
-            np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300)),
-        )
+        before = factors
+        factors = np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300))
         if np.sqrt(np.mean(np.square(factors - before))) < 1e-3:
             return factors
     warn(f"Huber's weights had not settled after {_MOST_STEPS} steps")

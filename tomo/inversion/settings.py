@@ -96,7 +96,9 @@ class Grouped(Settings):
     @model_validator(mode="before")
     @classmethod
     def _short(cls, given: Any) -> Any:
-        return {} if given is True else {"by": given} if isinstance(given, str) else given
+        if isinstance(given, str):
+            return {"by": given}
+        return {} if given is True else given
 
 
 class CrossValidation(Grouped):

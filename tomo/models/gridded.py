@@ -99,10 +99,8 @@ def read_medium(dataset: xr.Dataset, name: str) -> Medium:
     if set(variable.dims) != set(order) or not set(order) <= set(variable.coords):
         raise InputError(f"{key} must lie on the coordinates x, z and perhaps y", name)
     variable = variable.sortby(list(order)).transpose(*order)
-    axes, values = (
-        {axis: variable[axis].to_numpy().astype(float) for axis in order},
-        variable.to_numpy(),
-    )
+    axes = {axis: variable[axis].to_numpy().astype(float) for axis in order}
+    values = variable.to_numpy()
     if (
         not all((np.diff(axis) > 0).all() for axis in axes.values())
         or not np.isfinite(values).any()

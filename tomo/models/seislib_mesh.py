@@ -51,10 +51,8 @@ def read_mesh(source: Source, latitudes: Latitudes) -> Model:
     meridians, columns = np.unique(mesh[:, 2:].round(4), return_inverse=True)
     if min(len(parallels), len(meridians)) < 2 or len(parallels) * len(meridians) > 5e7:
         raise source.error("grid_mesh is not a mesh of boxes that can be held in memory")
-    speeds, values = (
-        1e-3 / slowness.ravel(),
-        np.full((len(parallels) - 1, len(meridians) - 1), np.nan),
-    )
+    speeds = 1e-3 / slowness.ravel()
+    values = np.full((len(parallels) - 1, len(meridians) - 1), np.nan)
     for (south, north), (west, east), speed in zip(rows, columns, speeds, strict=True):
         values[south:north, west:east] = speed
     extent = Region(meridians[0], meridians[-1], parallels[0], parallels[-1], latitudes)

@@ -34,7 +34,8 @@ def to_body_observations(
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The selected rows that have a ray and a value, as one part; and those that have not."""
     earth = read_earth_model(settings.earth_model or "prem")
-    observable, arcs = observable_of(table, settings), _with_direction(arcs_of(table, latitudes))
+    observable = observable_of(table, settings)
+    arcs = _with_direction(arcs_of(table, latitudes))
     if observable not in ("delay", "traveltime", "log_amplitude"):
         raise InputError(
             f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1

@@ -57,11 +57,9 @@ def _part_way(
 ) -> tuple[float, float, float, float]:
     """The radius about `share` of the way through a span's time, and X, T and dX/dp up to there."""
     wave, layer, turns = int(span[WAVE]), int(span[LAYER]), span[TURNS] > 0
-    bottom, top, rising = (
-        min(span[FROM], span[TO]),
-        max(span[FROM], span[TO]),
-        span[TO] > span[FROM],
-    )
+    bottom = min(span[FROM], span[TO])
+    top = max(span[FROM], span[TO])
+    rising = span[TO] > span[FROM]
     if share >= 1 or top == bottom:
         return span[TO], share * span[X], share * span[T], span[SLOPE]
     low = 0.0 if turns else vertical(layers, wave, layer, bottom, p)
@@ -78,7 +76,9 @@ def _part_way(
 @compiled
 def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
     """Rows of `SEGMENT`: each ray cut at every layer, and into pieces of about `step` km at most."""
-    spans, out, filled = new_spans(layers, phase), np.empty((200 * len(rays), len(SEGMENT))), 0
+    spans = new_spans(layers, phase)
+    out = np.empty((200 * len(rays), len(SEGMENT)))
+    filled = 0
     for ray in range(len(rays)):
         p, angle = rays[ray, 2], 0.0
         for index in range(_spans(layers, phase, rays[ray], spans)):
@@ -121,7 +121,9 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
     dX/dp from the source and to the receiver. `focus` is Xₛ′ r cos i, the ray tube's signed width
     in its plane, with the sign that a reflection would flip put back.
     """
-    spans, out, filled = new_spans(layers, phase), np.empty((100 * len(rays), len(STATION))), 0
+    spans = new_spans(layers, phase)
+    out = np.empty((100 * len(rays), len(STATION)))
+    filled = 0
     for ray in range(len(rays)):
         p, count = rays[ray, 2], _spans(layers, phase, rays[ray], spans)
         whole, whole_slope = spans[:count, X].sum(), spans[:count, SLOPE].sum()
@@ -129,7 +131,9 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
         mirror, remaining = 1.0, 0
         for index in range(count):
             span = spans[index]
-            wave, layer, sign = int(span[WAVE]), int(span[LAYER]), np.sign(span[TO] - span[FROM])
+            wave = int(span[WAVE])
+            layer = int(span[LAYER])
+            sign = np.sign(span[TO] - span[FROM])
             if index == 0 or span[LEG] != spans[index - 1, LEG]:
                 duration = length = 0.0
                 for other in range(index, count):

@@ -24,7 +24,8 @@ def ellipticity(rays: BodyRays, pieces: np.recarray) -> Array:
         height = start * np.cos(angle) + tangent * np.sin(angle)
         return rays.earth.ellipticity(radius) * (1 / 3 - height**2)
 
-    before, after = stretch(pieces.radius0, pieces.angle0), stretch(pieces.radius1, pieces.angle1)
+    before = stretch(pieces.radius0, pieces.angle0)
+    after = stretch(pieces.radius1, pieces.angle1)
     ends = after * pieces.radius1 * pieces.rise1 - before * pieces.radius0 * pieces.rise0
     return np.bincount(ray, ends + (before + after) / 2 * pieces.bend * pieces.time, len(rays))
 
@@ -34,7 +35,8 @@ def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitude
     new = np.append(True, (np.diff(pieces.ray) != 0) | (np.diff(pieces.leg) != 0))
     first, last = (pieces[each].view(np.recarray) for each in (new, np.roll(new, -1)))
     rising = last.radius1 > first.radius0
-    upper, lower = np.maximum(first.radius0, last.radius1), np.minimum(first.radius0, last.radius1)
+    upper = np.maximum(first.radius0, last.radius1)
+    lower = np.minimum(first.radius0, last.radius1)
     earth = rays.earth
     legs = (upper > _UNDER_ANY_CRUST) & (lower < earth.surface)
     ray, wave = first.ray[legs].astype(int), first.wave[legs].astype(int)

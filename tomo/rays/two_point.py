@@ -50,7 +50,8 @@ def tables(earth: EarthModel) -> Tables:
 @compiled
 def _tabulate(layers: Layers, ps: Array) -> tuple[Array, Indices]:
     count = len(layers.radii) - 1
-    sums, barrier = np.zeros((2, count + 1, len(ps), 2)), np.zeros((2, count, len(ps)), np.int32)
+    sums = np.zeros((2, count + 1, len(ps), 2))
+    barrier = np.zeros((2, count, len(ps)), np.int32)
     for wave in range(2):
         for layer in range(count):
             for k in range(len(ps)):
@@ -120,12 +121,15 @@ def _range(layers: Layers, legs: Array) -> tuple[float, float]:
 def _curve(layers: Layers, whole: Tables, legs: Array, spans: Array) -> Array:
     """Rows of p, X and dX/dp over the range of p. X is negative where there is no ray."""
     lowest, highest = _range(layers, legs)
-    first, last = np.searchsorted(whole.p, lowest), np.searchsorted(whole.p, highest * (1 - 1e-11))
+    first = np.searchsorted(whole.p, lowest)
+    last = np.searchsorted(whole.p, highest * (1 - 1e-11))
     if last < first or highest <= lowest:
         return np.zeros((0, 3))
     table = Tables(whole.p[first:], whole.sums[:, :, first:], whole.barrier[:, :, first:])
     count = int(last - first)
-    curve, upper, lower = np.zeros((count + 2, 3)), np.empty((count, 3)), np.zeros((count, 3))
+    curve = np.zeros((count + 2, 3))
+    upper = np.empty((count, 3))
+    lower = np.zeros((count, 3))
     for kind, wave_, start, end in legs:
         wave = int(wave_)
         top, bottom = (end, start) if kind == UP else (start, end)
@@ -206,7 +210,9 @@ def find_rays(
     layers: Layers, table: Tables, phase: Array, reach: float, paths: Array, way: int
 ) -> Array:
     """Every arrival for rows of (source radius, receiver radius, distance), unsorted."""
-    found, spans, curve = [(0.0, 0.0, 0.0, 0.0, 0.0)], new_spans(layers, phase), np.zeros((0, 3))
+    found = [(0.0, 0.0, 0.0, 0.0, 0.0)]
+    spans = new_spans(layers, phase)
+    curve = np.zeros((0, 3))
     for path in range(len(paths)):
         legs = placed(phase, paths[path, 0], paths[path, 1])
         if reach > 0:

@@ -107,11 +107,9 @@ def totals(layers: Layers, legs: Array, p: float, spans: Array) -> Sums:
     count = walk(layers, legs, p, spans)
     distance, time, slope = 0.0, 0.0 if count else -1.0, 0.0
     for span in range(count):
-        distance, time, slope = (
-            distance + spans[span, X],
-            time + spans[span, T],
-            slope + spans[span, SLOPE],
-        )
+        distance = distance + spans[span, X]
+        time = time + spans[span, T]
+        slope = slope + spans[span, SLOPE]
     return distance, time, slope
 
 

@@ -190,10 +190,8 @@ def _anisotropy(results: Results, frame: Frame) -> Section:
         )
         bars = bars[bars["path_count"] > 0].reset_index()
         half = frame.region.height / 36 * bars[f"anisotropy_{order}psi"].to_numpy() / (largest or 1)
-        angle, ends = (
-            np.radians(bars[f"fast_axis_{order}psi"].to_numpy()),
-            np.array([[-1], [1], [np.nan]]),
-        )
+        angle = np.radians(bars[f"fast_axis_{order}psi"].to_numpy())
+        ends = np.array([[-1], [1], [np.nan]])
         north = (bars["latitude"].to_numpy() + ends * half * np.cos(angle)).clip(-90, 90)
         east = bars["longitude"].to_numpy() + ends * half * np.sin(angle) / np.cos(
             np.radians(bars["latitude"].to_numpy())

@@ -32,7 +32,8 @@ def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[fl
 
 def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float]) -> Figure:
     """A row for each depth, with the difference last if there are two models. One goes two abreast."""
-    columns, abreast = len(results) + (len(results) == 2), 1 + (len(results) == 1 < len(depths))
+    columns = len(results) + (len(results) == 2)
+    abreast = 1 + (len(results) == 1 < len(depths))
     rows = -(-len(depths) // abreast)
     figure = new_figure(rows * (min(0.85 * WIDTH / max(columns, 2.2) * frame.aspect, 2.4) + 0.3))
     grid = figure.subplots(rows, columns * abreast, squeeze=False).reshape(-1, columns)
@@ -69,10 +70,8 @@ def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) ->
     arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], basis.latitudes) for n in (0, 2)))
     if not isinstance(basis, Layered) or abs(np.sin(arc.length[0])) < 1e-6:
         raise InputError("output.sections: the ends of a section cannot coincide or be antipodal")
-    along, depth = (
-        np.linspace(0, arc.length[0], 500),
-        np.linspace(basis.edges[0], basis.edges[-1], 240),
-    )
+    along = np.linspace(0, arc.length[0], 500)
+    depth = np.linspace(basis.edges[0], basis.edges[-1], 240)
     points = arc[np.zeros(len(along), dtype=int)].at(along)
     values = [
         100 * basis.profile(depth) @ basis.evaluate(each["coefficients"].values, points)

@@ -29,7 +29,9 @@ class Pseudospectral:
 
     def fields(self, time: Array, source: Array, plane: bool) -> Iterator[Array]:
         """The field at each time, for a point source at these nodes."""
-        shape, mean, workers = self.speed.shape, self.speed.mean(dtype=float), thread_count()
+        shape = self.speed.shape
+        mean = self.speed.mean(dtype=float)
+        workers = thread_count()
         waves = np.ix_(fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), fft.rfftfreq(shape[2]))
         cycles, reach = np.sqrt(sum(each**2 for each in waves)), mean * (time[1] - time[0])
         turn = 2 * np.pi * cycles * reach / self.spacing

@@ -64,11 +64,7 @@ def regime(
     width = np.sqrt(
         wavelength * distance * (3 if dimensions == 2 else 4) / (4 if source == "point" else 1)
     )
-    name = (
-        "triplication"
-        if distance > caustic
-        else "scattering"
-        if max(width, wavelength) > scale
-        else "ray"
-    )
+    name = "scattering" if max(width, wavelength) > scale else "ray"
+    if distance > caustic:
+        name = "triplication"
     return Regime(name, float(width), caustic, scale / (wavelength * distance) ** 0.5)

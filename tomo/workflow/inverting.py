@@ -124,7 +124,8 @@ def _without_outliers(builder: Builder, study: Study, root: sparse.csr_array) ->
     """A row is an outlier only if it is one under every operator, so that none is favoured."""
     config, limit = study.config, study.config.robust.reject or np.inf
     for index, parts in enumerate(study.maps):
-        unknowns, wild = _unknowns(study, parts, root), np.ones(sum(map(len, parts)), dtype=bool)
+        unknowns = _unknowns(study, parts, root)
+        wild = np.ones(sum(map(len, parts)), dtype=bool)
         delay, error = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("delay", "error")
         )

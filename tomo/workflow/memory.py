@@ -90,7 +90,7 @@ def _sizes(config: Config, parts: Sequence[Observations], operator: Operator) ->
     terms = sum(len(set(part.names(kind))) for kind in config.terms or () for part in parts)
     unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, operator)
     # A sparse entry has an index too, but those of kernels in the Earth are single precision.
-    row = entries * (8 if not basis.is_sparse else 9 if basis.kind == "body" else 12)
+    row = entries * ({"body": 9}.get(basis.kind, 12) if basis.is_sparse else 8)
     name = solver_name(config.solver, unknowns, entries, len(basis.axes) == 2)
     squares = {"dense": 1.05, "lsmr": 0.0}.get(name, 3 * min(1, 2 * entries / unknowns**0.5))
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
@@ -111,18 +111,18 @@ def _entries(basis: Basis, parts: Sequence[Observations], operator: Operator) ->
 
 
 def _too_large(config: Config, needed: float, limit: float, by_solver: bool) -> SettingError:
-    direct = by_solver and config.solver.type in ("dense", "cholmod")
-    remedies = ["set solver: lsmr"] * direct + [
-        "use a coarser basis" if by_solver else "use fewer rows"
-    ]
-    remedies += ["use fewer compute.workers"] * ((config.compute.workers or 0) > 1)
-    remedies += ["raise compute.memory"] * (limit < machine_memory())
+    remedies: dict[tuple[str, ...], str] = {}
+    if by_solver and config.solver.type in ("dense", "cholmod"):
+        remedies["solver",] = "set solver: lsmr"
+    if limit < machine_memory():
+        remedies["compute", "memory"] = "raise compute.memory"
+    if (config.compute.workers or 0) > 1:
+        remedies["compute", "workers"] = "use fewer compute.workers"
+    remedies["basis" if by_solver else "data",] = (
+        "use a coarser basis" if by_solver else "select fewer rows"
+    )
     return SettingError(
         f"this run needs about {needed / 1e9:.3g} GB of memory, and {limit / 1e9:.3g} GB may be "
-        f"used; {', or '.join(remedies)}",
-        ("solver",)
-        if direct
-        else ("compute", "memory")
-        if limit < machine_memory()
-        else ("basis",),
+        f"used; {', or '.join(remedies.values())}",
+        next(iter(remedies)),
     )

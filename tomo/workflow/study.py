@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,29 +16,23 @@ from ..bases import Basis, Grid, Layered
 from ..bending import reference_model
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
-from ..errors import InputError, SettingError, warn
+from ..errors import SettingError, warn
 from ..geometry import EARTH_RADIUS, Mask
 from ..inversion.solvers import check_available
 from ..observations.body_rows import BodyObservations
 from ..observations.cartesian_rows import CartesianObservations
-from ..observations.columns import NUMERIC
-from ..observations.finding import find_companion, find_dataset, find_files
-from ..observations.formats.options import Options
-from ..observations.reading import read_observations
+from ..observations.finding import find_companion
 from ..observations.rows import Observations, with_columns, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
-from ..observations.settings import DataSet
 from ..preparation import (
     account_for,
-    convert,
     count_rows,
     screen,
     trace_references,
-    with_paths,
     with_speeds,
 )
-from ..published import credits_of
 from ..settings import Settings
+from .loading import load_data
 
 Chosen = TypeVar("Chosen", bound=Settings)
 
@@ -100,73 +94,44 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     """Without `trace`, reference models are checked but no rays are traced in them."""
     document = load_document(source, overrides)
     config = validate(document)
-    credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
-    parts: list[Observations] = []
-    rejected, sets, files, rows_read = [], [], [], 0
-    for index, data in enumerate(config.data):
-        with document.locating("data", index):
-            found, data = _find(data, document.folder), with_paths(data, document.folder)
-            table = _read(data, found, config.length_unit)
-            periods, unusable = convert(
-                table, data, config.latitudes, config.basis.kind, config.basis.lengths[1]
-            )
-            name = data.name or found[0].name + f" and {len(found) - 1} more" * (len(found) > 1)
-            if any(part.name == name for part in parts):
-                if data.name:
-                    raise SettingError("another data set has this name", ("name",))
-                name = f"{name} {index + 1}"
-        parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
-        resolved = {} if data.dataset else {"file": [str(file.resolve()) for file in found]}
-        sets.append(data.model_copy(update=resolved))
-        rejected.append(unusable)
-        files += found
-        rows_read += len(table)
-    with document.locating("basis"):
-        basis = _fitted(config.basis, parts) if parts else None
+    loaded = load_data(document, config)
+    config = _settled(document, config.model_copy(update={"data": loaded.sets}), loaded.parts)
+    basis, operators = config.basis, config.operators
     with document.locating():
-        operators = {
-            label: _with_paths(operator, document.folder, "operators", label)
-            for label, operator in config.operators.items()
-        }
-        config = config.model_copy(update={"data": sets, "basis": basis, "operators": operators})
-        if parts:
-            regularization = _with_paths(config.regularization, document.folder, "regularization")
-            experiments = _experiments(config, document.folder)
-            config = config.model_copy(
-                update={"regularization": regularization, "experiments": experiments}
-            )
-            channels = len(config.anisotropy.channels) if config.anisotropy else 0
-            check_appraisal(config.appraisal, config.basis, config.basis.unknowns * (1 + channels))
-        check_available(config.solver)
-        parts = with_speeds(parts, config.speeds)
+        parts = with_speeds(loaded.parts, config.speeds)
         maps = [parts] if parts and parts[0].kind == "body" else _by_map(parts)
-        maps = [[screen(part, config.basis, config.operators) for part in each] for each in maps]
+        maps = [[screen(part, basis, operators) for part in each] for each in maps]
     if trace:
         maps = [[trace_references(part, basis, operators) for part in each] for each in maps]
     else:
         for part, operator in product((each[0] for each in maps), operators.values()):
             reference_model(operator, part)
     screened = [part for each in maps for part in each]
-    all_rejected = account_for(screened, pd.concat(rejected), config.operators)
+    rejected = account_for(screened, loaded.rejected, operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
-    return Study(document, config, maps, all_rejected, rows_read, files, credits)
+    return Study(document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits)
 
 
-def _credits(data: DataSet) -> list[str]:
-    own = [data.credit] if data.credit else credits_of(*data.dataset or ())
-    return own + credits_of(*[data.crust] if data.crust else ())
-
-
-def _find(data: DataSet, folder: Path) -> list[Path]:
-    key, names = ("dataset", data.dataset) if data.dataset else ("file", data.file or [])
-    found: dict[Path, Path] = {}
-    for index, name in enumerate(names):
-        place: tuple[str | int, ...] = (key, index) if len(names) > 1 else (key,)
-        for file in find_dataset(name, place) if data.dataset else find_files(name, folder, place):
-            if file.resolve() in found:
-                raise SettingError(f"{file} is listed twice", place)
-            found[file.resolve()] = file
-    return list(found.values())
+def _settled(document: Document, config: Config, parts: Sequence[Observations]) -> Config:
+    """The config with its basis fitted to the data, and its files found."""
+    if not parts:
+        return config
+    with document.locating("basis"):
+        config = config.model_copy(update={"basis": _fitted(config.basis, parts)})
+    folder = document.folder
+    with document.locating():
+        found = {
+            "operators": {
+                label: _with_paths(operator, folder, "operators", label)
+                for label, operator in config.operators.items()
+            },
+            "regularization": _with_paths(config.regularization, folder, "regularization"),
+            "experiments": _experiments(config, folder),
+        }
+        channels = len(config.anisotropy.channels) if config.anisotropy else 0
+        check_appraisal(config.appraisal, config.basis, config.basis.unknowns * (1 + channels))
+        check_available(config.solver)
+    return config.model_copy(update=found)
 
 
 def _fitted(basis: Basis, parts: Sequence[Observations]) -> Basis:
@@ -204,30 +169,6 @@ def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
             update={"forward": forward}
         )
     return checked
-
-
-def _read(data: DataSet, files: Sequence[Path], length_unit: str | None) -> pd.DataFrame:
-    options = {each.name: getattr(data, each.name, length_unit) for each in fields(Options)}
-    tables = [read_observations(file, data.format, sheet=data.sheet, **options) for file in files]
-    for file, table in zip(files, tables, strict=True):
-        for name in set(table) ^ set(tables[0]):
-            if name in (*NUMERIC, "wave", "measurement", "phase"):
-                raise InputError(
-                    f"only one of this file and {files[0]} has {name}; list them as two data sets",
-                    file,
-                    1,
-                )
-    if any(table.attrs.get("spectra") != tables[0].attrs.get("spectra") for table in tables):
-        raise InputError(
-            "these files have different spectra; list them as two data sets", files[-1], 1
-        )
-    if not data.phase and len({str(table.attrs.get("phase")) for table in tables}) > 1:
-        tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
-    table = pd.concat(tables)
-    table.attrs = tables[0].attrs
-    return table.fillna(
-        {name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC}
-    )
 
 
 def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:

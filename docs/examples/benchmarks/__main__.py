@@ -4,16 +4,23 @@ import sys
 
 import appraisal
 import body_waves
+import jobs
+import scale
 import surface_rows
 
 BENCHMARKS = [
     surface_rows.cell_rows,
+    jobs.against_seislib,
     surface_rows.harmonic_rows,
+    jobs.against_blas,
     surface_rows.bent_rays,
     body_waves.arrivals,
     body_waves.kernel_rows,
     appraisal.experiments,
     appraisal.strengths,
+    scale.ten_times,
+    scale.large_jobs,
+    jobs.compiling,
 ]
 
 print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")

@@ -16,7 +16,11 @@ def experiments() -> Iterator[Row]:
             f"e{n}: {{type: checkerboard, size: {10 + 3 * n}, forward: scattering}}"
             for n in range(count)
         ]
-        changes = ["output.report=false", f"experiments={{{', '.join(boards)}}}"]
+        changes = [
+            "output.report=false",
+            "compute.cache=false",
+            f"experiments={{{', '.join(boards)}}}",
+        ]
         with tempfile.TemporaryDirectory() as folder:
             tomo.run(ROOT / "configs/love150.yaml", folder, overrides=changes)
 

@@ -75,7 +75,8 @@ def rotated_by_pyshtools(rows: tomo.Observations, basis: tomo.Harmonics) -> np.n
             -np.arctan2(pole[:, 1], pole[:, 0]),
         ]
     )
-    matrix, cilm = np.empty((len(rows), 2, lmax + 1, lmax + 1)), np.zeros((2, lmax + 1, lmax + 1))
+    matrix = np.empty((len(rows), 2, lmax + 1, lmax + 1))
+    cilm = np.zeros((2, lmax + 1, lmax + 1))
     for row, length in enumerate(arcs.length):
         cilm[0] = on_equator * np.sinc(np.arange(lmax + 1) * length / (2 * np.pi))
         matrix[row] = pyshtools.rotate.SHRotateRealCoef(cilm, angles[row], quarter_turn)

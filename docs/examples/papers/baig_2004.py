@@ -53,7 +53,7 @@ def run(bench: Bench) -> Iterator[Check]:
 
 def kernels(bench: Bench) -> Iterator[Check]:
     """Fig. 3."""
-    figure, grid = panels(1, 2)
+    figure, grid = panels(1, 2, 2)
     path = bench.table(pd.DataFrame([[0, 0, 0, 15, 0, 0]], columns=COLUMNS))
     for axes, observable in zip(grid, OBSERVABLES, strict=True):
         data = {"file": path, "period": 1, "reference_velocity": 1, "observable": observable}
@@ -101,30 +101,24 @@ def experiments(nodes: int, distances: list[float], count: int, media: list[tupl
         for observable in OBSERVABLES
         for name, operator in (("ray", StraightRay()), ("kernel", Born3D()))
     }
-    record, reference, tables = (
-        {"period": 1, "duration": max(distances) + 1.2, "step": 0.04},
-        None,
-        [],
-    )
+    record = {"period": 1, "duration": max(distances) + 1.2, "step": 0.04}
+    reference = None
+    tables = []
     for seed, (kind, scale, strength) in enumerate(media):
         dlnv = waves.random_medium(
             [nodes] * 3, SPACING, scale=scale, strength=strength, kind=kind, seed=seed
         )
         reference = reference or waves.acoustic(xr.ones_like(dlnv), source, receivers, **record)
-        measured = waves.measure(
-            waves.acoustic(1 / (1 - dlnv), source, receivers, **record), reference
-        )
-        # The solver's medium is smooth between nodes. This undoes the blur of straight lines between them.
-        model = (dlnv.values - laplace(dlnv.values, mode="wrap") / 12).ravel()
-        labels = {
-            "kind": kind,
-            "scale": scale,
-            "strength": strength,
-            "distance": np.repeat(distances, count),
-        }
-        tables.append(
-            measured.assign(**labels, **{name: each @ model for name, each in matrices.items()})
-        )
+        labels = {"kind": kind, "scale": scale, "strength": strength}
+        labels["distance"] = np.repeat(distances, count)
+        # One source's surroundings shift all its delays, and with the second-order shift that would
+        # tilt a slope through the origin. The opposite medium is as likely, and cancels it.
+        for medium in (dlnv, -dlnv) if strength == 0.01 and len(media) > 1 else (dlnv,):
+            observed = waves.acoustic(1 / (1 - medium), source, receivers, **record)
+            # The solver's medium is smooth between nodes. This undoes the blur of straight lines.
+            model = (medium.values - laplace(medium.values, mode="wrap") / 12).ravel()
+            predicted = {name: matrix @ model for name, matrix in matrices.items()}
+            tables.append(waves.measure(observed, reference).assign(**labels, **predicted))
     return pd.concat(tables)
 
 
@@ -151,7 +145,7 @@ def scatter(bench: Bench, rows: pd.DataFrame) -> None:
             axes.plot(some[f"{observable}_{name}"], some[observable], ".", markersize=2)
             axes.axline((0, 0), slope=slope, color="0.4", linestyle="--")
             axes.set(
-                title=f"Fig. {number}: {kind}, {slope:.2f}",
+                title=f"Fig. {number}: {kind}\nslope {slope:.2f}",
                 xlabel=name,
                 ylabel=f"measured {observable}",
             )
@@ -162,10 +156,8 @@ def variances(bench: Bench, fits: pd.DataFrame) -> Iterator[Check]:
     """Figs 7 and 8: the ensembles' curves, and single media as dots."""
     figure, (left, right) = panels(1, 2)
     for kind in KINDS:
-        curve, own = (
-            waves.ensemble(np.geomspace(0.08, 2, 4 if bench.quick else 20), kind),
-            fits[fits["kind"] == kind],
-        )
+        curve = waves.ensemble(np.geomspace(0.08, 2, 4 if bench.quick else 20), kind)
+        own = fits[fits["kind"] == kind]
         for axes, name, measured in [
             (left, "delay", own["delay"] / (own["scale"] * own["distance"])),
             (right, "amplitude", own["log_amplitude"] * (own["scale"] / own["distance"]) ** 3),
@@ -205,10 +197,8 @@ def slopes(bench: Bench, fits: pd.DataFrame) -> Iterator[Check]:
         (12, "log_amplitude_kernel", None, 0.06),
     ]
     for row, (kind, own) in zip(grid, fits.groupby("kind", sort=False), strict=False):
-        curve, weak = (
-            waves.ensemble(np.linspace(0.15, 0.9, 4 if bench.quick else 16), kind),
-            own[own["strength"] == 0.01],
-        )
+        curve = waves.ensemble(np.linspace(0.15, 0.9, 4 if bench.quick else 16), kind)
+        weak = own[own["strength"] == 0.01]
         theory = waves.ensemble(weak["doughnut"], kind)
         for axes, (number, name, column, within) in zip(row, cases, strict=True):
             axes.plot(curve.index, curve[column] if column else np.ones(len(curve)), color="black")

@@ -153,6 +153,11 @@ def caustics(bench: Bench) -> Iterator[Check]:
         )
     width = waves.regime(20, 7, 0.025, 200, "plane").fresnel_width
     yield Check.near("Table 1: Fresnel width (m) of Fig. 4c", "110", width, 109.5, 0.1)
+    for name, scale in [("ray", 300), ("scattering", 50), ("triplication", 7)]:
+        found = waves.regime(20, scale, 0.025, 200, "plane").name
+        yield Check(
+            f"Table 1: is a scale of {scale} m in the regime {name}?", "1", found == name, low=1
+        )
     if bench.quick:
         return
     figure, (left, *grid) = panels(1, 6, 5, sharey=True)
@@ -162,10 +167,8 @@ def caustics(bench: Bench) -> Iterator[Check]:
         title="Fig. 5: focus", xlim=(0, 120), ylim=(600, 300), xlabel="x (m)", ylabel="depth (m)"
     )
     # A pulse of 4 m shows the folds, which one of 20 m blurs.
-    velocity, times = (
-        SPEED / (1 - sweep(0.071, 0.4).sel(z=slice(280, None))),
-        [0.005, 0.01, 0.015, 0.02, 0.024],
-    )
+    velocity = SPEED / (1 - sweep(0.071, 0.4).sel(z=slice(280, None)))
+    times = [0.005, 0.01, 0.015, 0.02, 0.024]
     record = waves.acoustic(
         velocity, (0, 450), (99, 450), period=1e-3, duration=0.025, plane=True, snapshots=times
     )

@@ -129,7 +129,8 @@ def ray_errors(bench: Bench) -> Iterator[Check]:
     figure, grid = panels(2, 4)
     random, count = np.random.default_rng(2002), 20_000
     for index, (longest, major, *expected) in enumerate(GEOMETRIES[: 1 if bench.quick else None]):
-        start, distance = random.normal(size=(count, 3)), random.uniform(20, longest, count)
+        start = random.normal(size=(count, 3))
+        distance = random.uniform(20, longest, count)
         distance = np.where(random.random(count) < major, 360 - distance, distance)
         table = paths_from(start / np.linalg.norm(start, axis=1, keepdims=True), distance, random)
         name = f"20–{longest}°, {major:.0%} major"

@@ -119,10 +119,8 @@ def physical_rays(bench: Bench) -> Iterator[Check]:
     }
     model = tomo.run(config, bench.file("rayleigh40"))["ray"]
     figure, ((field, cut, integral), maps) = panels(2, 3, 3.4)
-    tracer, shares = (
-        tomo.RayTracer(model, 40, latitudes="geocentric"),
-        (np.arange(-30, 30) + 0.5) / 30,
-    )
+    tracer = tomo.RayTracer(model, 40, latitudes="geocentric")
+    shares = (np.arange(-30, 30) + 0.5) / 30
     for name, station in STATIONS.items():
         ray = tracer.between(SOURCE, station).isel(ray=0)
         wide = np.linspace(-2, 2, 161)[:, None]
