@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export TOMO_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test papers benchmarks
+.PHONY: demo test installs docs papers benchmarks
 
 demo: .venv/.base
 	$(BIN)/tomo run configs/demo.yaml --output out/demo
@@ -13,6 +13,12 @@ test: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy tomo operators
 	$(BIN)/pytest -q -n 2
+
+installs:
+	PYTHON=$(PYTHON) .ci/installs
+
+docs: .venv/.docs
+	$(BIN)/mkdocs build
 
 papers: .venv/.papers
 	$(BIN)/python docs/examples/papers

@@ -1,10 +1,11 @@
 """A measurement's frequency band, as a weighted sum of single wavenumbers."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import roots_legendre
+import scipy
 
 from tomo.errors import SettingError
 from tomo.geometry import EARTH_RADIUS, Array
@@ -16,6 +17,11 @@ def wavenumber(rows: Observations) -> float:
     if rows.period is None:
         raise SettingError("a kernel needs the data's period; set data.period", ("data",))
     return 2 * np.pi * EARTH_RADIUS / (rows.period * rows.phase_velocity)
+
+
+@lru_cache
+def gauss_legendre(count: int) -> tuple[Array, Array]:
+    return scipy.special.roots_legendre(count)
 
 
 @dataclass(frozen=True)
@@ -64,5 +70,5 @@ class Band:
             return edges, edges * [-1, 1] / (2 * self.half_width)
         if self.half_width == 0:
             return np.array([self.centre]), np.ones(1)
-        nodes, weights = roots_legendre(12 + int(0.7 * phase * self.half_width / self.centre))
+        nodes, weights = gauss_legendre(12 + int(0.7 * phase * self.half_width / self.centre))
         return self.centre + self.half_width * nodes, weights / 2

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .errors import InputError
@@ -18,6 +19,7 @@ from .text import is_numeric
 
 #: Lists the files of a run folder that are ours to replace.
 MANIFEST = ".tomo-files"
+_ROWS_AT_ONCE = 20_000
 
 
 @contextmanager
@@ -137,13 +139,27 @@ def write_json(value: Any, path: Path) -> None:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """A spreadsheet would run text that starts with = + − or @, so that gets an apostrophe."""
-    table = table.rename(columns=_defuse)
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map({word: _defuse(word) for word in table[name].unique()})
-    table.to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(",".join(map(_field, table.columns)) + "\n")
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            some = table.iloc[first : first + _ROWS_AT_ONCE]
+            rows = zip(*(_fields(column) for _, column in some.items()), strict=True)
+            stream.write("\n".join(map(",".join, rows)) + "\n")
 
 
-def _defuse(word: Any) -> Any:
-    risky = isinstance(word, str) and word.lstrip(" ").startswith(tuple("=+-@\t\r"))
-    return f"'{word}" if risky and not is_numeric(word) else word
+def _fields(column: pd.Series) -> list[str]:
+    """Each distinct value is formatted once, which is several times faster than pandas' way."""
+    codes, distinct = pd.factorize(column)
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        words = [f"{value:.15g}" for value in distinct.tolist()]
+    else:
+        words = [_field(value) for value in distinct]
+    # A missing value has the code −1.
+    return np.array([*words, ""], dtype=object)[codes].tolist()
+
+
+def _field(value: Any) -> str:
+    word = str(value)
+    if word.lstrip(" ").startswith(tuple("=+-@\t\r")) and not is_numeric(word):
+        word = f"'{word}"
+    return word if set(word).isdisjoint(',;"\t\r\n') else '"' + word.replace('"', '""') + '"'

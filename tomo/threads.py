@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -21,7 +21,7 @@ def using_threads(count: int) -> Iterator[None]:
     """For a task on a worker, which has its own share of the cores."""
     token = _allowed.set(count)
     try:
-        with _libraries().limit(limits=count, user_api="blas"):
+        with blas_threads(count):
             yield
     finally:
         _allowed.reset(token)
@@ -40,13 +40,18 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def blas_threads(count: int) -> AbstractContextManager[object]:
+    """BLAS's idle threads spin, and so would take the cores from ours."""
+    return _libraries().limit(limits=count, user_api="blas")
+
+
 def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map` on all cores, in order. BLAS keeps to one thread meanwhile, so as not to compete."""
+    """`map` on all cores, in order."""
     items = list(items)
     if len(items) == 1 or thread_count() == 1:
         yield from map(function, items)
         return
-    with _libraries().limit(limits=1, user_api="blas"):
+    with blas_threads(1):
         pool = ThreadPoolExecutor(thread_count())
         try:
             yield from pool.map(function, items)

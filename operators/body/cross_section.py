@@ -7,7 +7,7 @@ how many of the two Hessians are negative (Tian et al. 2007). Points lie on Gaus
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import jv
+import scipy
 
 from tomo.earth.pulse import Pulse
 from tomo.geometry import Array
@@ -69,4 +69,4 @@ def _saddle(phase: Array, angle: Array, amplitude: bool) -> Array:
     """cos, or for an amplitude −sin, of phase × cos 2θ, less the harmonics that θ cannot resolve."""
     orders = np.arange(int(amplitude), len(angle) // 4, 2)
     factor = np.where(orders, 2, 1) * (-1.0) ** (orders // 2) * (-1 if amplitude else 1)
-    return (factor * np.cos(2 * np.outer(angle, orders))) @ jv(orders[:, None], phase)
+    return (factor * np.cos(2 * np.outer(angle, orders))) @ scipy.special.jv(orders[:, None], phase)

@@ -10,10 +10,9 @@ In prolate spheroidal coordinates, dV L / (L′ L″) = (L / 2) dd dη dφ, whic
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy.special import eval_hermite, roots_legendre
+import scipy
 
 from tomo.footprints import Footprint, Points, Sampling
 from tomo.footprints.points import subdivide
@@ -21,13 +20,13 @@ from tomo.geometry import Array, Mask
 from tomo.observations.cartesian_rows import CartesianObservations
 from tomo.operator import CartesianOperator, Invariants
 
+from ..band import gauss_legendre
 from .requirements import too_short, wavelength
 
 #: The kernels end at a detour of this many wavelengths, where they have fallen to 1e-6.
 _REACH = 1.45
 _FEWEST_RINGS = 20
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-_gauss_legendre = lru_cache(roots_legendre)
 
 
 class Born3D(CartesianOperator):
@@ -76,14 +75,14 @@ class _Spheroids(Footprint):
         """Points and weights for a path along the first axis. Rings are about even in radius."""
         reach = _REACH * self.wavelength
         radius = np.sqrt(reach * (2 * length + reach)) / 2
-        nodes, weights = _gauss_legendre(max(_FEWEST_RINGS, int(radius / spacing)))
+        nodes, weights = gauss_legendre(max(_FEWEST_RINGS, int(radius / spacing)))
         detour = reach * ((nodes + 1) / 2) ** 2
         share = self._across(detour) * reach * weights * (nodes + 1) / 2 * length * np.pi
         radii = np.sqrt(detour * (2 * length + detour)) / 2
         counts = 2 * np.ceil(np.maximum(2.5 * radii / spacing, 3)).astype(int)
         ring, turn = subdivide(counts)
         steps = max(16, int(np.ceil((length + reach) / spacing)))
-        eta, along = (each[:, None] for each in _gauss_legendre(steps))
+        eta, along = (each[:, None] for each in gauss_legendre(steps))
         # Rings turn from step to step, alike from both ends, so as not to line up with the cells.
         turn = turn + _GOLDEN_RATIO * (np.abs(np.arange(steps)[:, None] - (steps - 1) / 2) + ring)
         aside = radii[ring] * np.sqrt(1 - eta**2) * np.exp(2j * np.pi * turn)
@@ -94,9 +93,14 @@ class _Spheroids(Footprint):
         """The kernel for dlnv, without its factor L / (L′ L″)."""
         z = np.pi * detour / self.wavelength
         if self.rows.observable == "log_amplitude":
-            return -np.pi * eval_hermite(4, z) * np.exp(-(z**2)) / (4 * self.wavelength**2)
+            return (
+                -np.pi
+                * scipy.special.eval_hermite(4, z)
+                * np.exp(-(z**2))
+                / (4 * self.wavelength**2)
+            )
         return (
-            -eval_hermite(5, z)
+            -scipy.special.eval_hermite(5, z)
             * np.exp(-(z**2))
             / (24 * self.wavelength * self.rows.reference_velocity)
         )

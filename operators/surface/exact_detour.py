@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.polynomial.chebyshev import chebvander
-from scipy.interpolate import CubicSpline
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.footprints.points import subdivide
@@ -109,11 +109,11 @@ class ExactDetourKernel:
 
 
 @lru_cache(maxsize=64)
-def _band_mean(band: Band, reach: int) -> CubicSpline:
+def _band_mean(band: Band, reach: int) -> "scipy.interpolate.CubicSpline":
     """The band's mean of √k sin(k d + π/4), as a function of y up to `reach`."""
     y = np.linspace(0, reach, 12 * reach**2 + 100)
     wavenumbers, weights = band.nodes(reach**2 / 2)
     total = np.zeros(len(y))
     for wavenumber, weight in zip(wavenumbers, weights, strict=True):
         total += weight * wavenumber**0.5 * np.sin(wavenumber / band.centre * y**2 / 2 + np.pi / 4)
-    return CubicSpline(y, total)
+    return scipy.interpolate.CubicSpline(y, total)

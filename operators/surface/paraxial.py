@@ -12,19 +12,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.special import fresnel, roots_legendre
+import scipy
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.geometry import Array
 
-from ..band import Band
+from ..band import Band, gauss_legendre
 from ..side_lobes import cut_edge, lanes
 from .legs import fresnel_parameter, steps_of
 
 _LONGEST_LEG = np.radians(178)
-
-_gauss_legendre = lru_cache(roots_legendre)
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class ParaxialKernel:
     widen: float = 1.0
 
     def spectrum(self, distance: float, degree: int) -> Array:
-        nodes, weights = _gauss_legendre(32 + degree)
+        nodes, weights = gauss_legendre(32 + degree)
         along = (nodes + 1) * distance / 4
         table = _cross_spectrum(self.band, degree)
         across = table(np.minimum(-np.log(fresnel_parameter(along, distance)), table.x[-1]))
@@ -62,7 +59,7 @@ class ParaxialKernel:
 
 
 @lru_cache(maxsize=16)
-def _cross_spectrum(band: Band, degree: int) -> CubicSpline:
+def _cross_spectrum(band: Band, degree: int) -> "scipy.interpolate.CubicSpline":
     """The integral of D K cos(j b) across the path for j ≤ `degree`, as a function of ln G."""
     smooth = np.log(4 * (degree + 10) ** 2 / band.centre)
     lowest = min(np.log(2 / np.tan(_LONGEST_LEG / 2)), smooth - 1)
@@ -75,9 +72,12 @@ def _cross_spectrum(band: Band, degree: int) -> CubicSpline:
         a = wavenumber * np.exp(log_spreading)[:, None] / 2
         scale = np.sqrt(2 * a / np.pi)
         sine, cosine = np.add(
-            fresnel(scale * (np.pi + j / a) / 2), fresnel(scale * (np.pi - j / a) / 2)
+            scipy.special.fresnel(scale * (np.pi + j / a) / 2),
+            scipy.special.fresnel(scale * (np.pi - j / a) / 2),
         )
         phase = np.pi / 4 - j**2 / (4 * a)
         total += weight * (np.sin(phase) * cosine + np.cos(phase) * sine) / np.sqrt(2)
     # The area factor: cos b cos jb is the mean of cos (j + 1)b and cos (j − 1)b.
-    return CubicSpline(log_spreading, (total[:, 1:] + total[:, np.abs(j[:-1] - 1)]) / 2)
+    return scipy.interpolate.CubicSpline(
+        log_spreading, (total[:, 1:] + total[:, np.abs(j[:-1] - 1)]) / 2
+    )

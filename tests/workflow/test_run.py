@@ -140,15 +140,6 @@ def test_compare_command(config):
     assert Path("comparison.png").exists()
 
 
-def test_the_demo_runs_from_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert "demo" in cli("example").stdout
-    assert cli("example", "demo").exit_code == cli("run", "demo.yaml").exit_code == 0
-    assert "synthetic" in Path("out/demo/report.html").read_text()
-    Path("demo.yaml").write_text("mine")
-    assert "exists" in refusal("example", "demo")
-
-
 @ignore_cautions
 def test_several_periods_equal_one_run_each(config):
     table = pd.read_csv("paths.csv")

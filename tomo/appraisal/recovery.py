@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage
 
 from ..bases import Basis
 from ..geometry import Array
@@ -49,7 +49,7 @@ def _locally(basis: Basis, given: Array, found: Array, scale: float) -> tuple[Ar
     ]
     modes = ["nearest"] * (given.ndim - 1) + ["wrap" if extent.wraps else "nearest"]
     shared, own, image = (
-        ndimage.uniform_filter(product, size, mode=modes)
+        scipy.ndimage.uniform_filter(product, size, mode=modes)
         for product in (given * found, given**2, found**2)
     )
     own = np.where(own > 1e-3 * own.max(), own, np.nan)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.spatial.distance import cdist
 
 from ..bases import Basis, Cells, Grid, Layered
 from ..coverage import counting_cells
@@ -117,7 +117,7 @@ class _GridSites(Sites):
         return float((self.basis.sides * self.basis.counts).max())
 
     def distances(self, points: Array) -> Array:
-        return cdist(points, self.points)
+        return scipy.spatial.distance.cdist(points, self.points)
 
     def on_grid(self, values: Array) -> Array:
         return self.basis.on_grid(values)

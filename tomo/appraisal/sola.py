@@ -9,8 +9,8 @@ as makes the kernel unimodular. So one system serves for every place.
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from ..bases import Layered
 from ..geometry import Array
@@ -22,8 +22,8 @@ def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
     """Rows of weights on the sites: Gaussians `width` across at half height, that sum to 1."""
     sigma = width / sites.basis.lengths[0] / np.sqrt(8 * np.log(2))
     reach = max(4 * sigma, 1.5 * sites.spacing)
-    pairs = cKDTree(centres).sparse_distance_matrix(
-        cKDTree(sites.points), reach, output_type="ndarray"
+    pairs = scipy.spatial.cKDTree(centres).sparse_distance_matrix(
+        scipy.spatial.cKDTree(sites.points), reach, output_type="ndarray"
     )
     weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.areas[pairs["j"]]
     weights /= np.bincount(pairs["i"], weights)[pairs["i"]]

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from ..geometry import Array
 
@@ -20,7 +20,7 @@ def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) 
     difference, groups = second - first, group.max() + 1
     sums = np.bincount(group, difference - difference.mean())
     error = np.sqrt(groups / (groups - 1) * np.square(sums).sum()) / len(difference)
-    half = float(stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
+    half = float(scipy.special.stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
     mean = float(difference.mean())
     detectable = abs(mean) > max(half, _LEAST_GAIN * first.mean() / len(first))
     return {

@@ -56,7 +56,8 @@ def of_blocks(kind: str, bands: Bands, expansion: sparse.csr_array, side: Array)
 
 
 def _faces(bands: Bands) -> list[Faces]:
-    return [_along(bands, 1), _along(bands, -1), _across(bands, 1), _across(bands, -1)]
+    east, west = _along(bands, 1), _along(bands, -1)
+    return [east, west, *(_across(bands, side, east[0] + west[0]) for side in (1, -1))]
 
 
 def _along(bands: Bands, side: int) -> Faces:
@@ -72,7 +73,8 @@ def _along(bands: Bands, side: int) -> Faces:
     return _less_own(neighbour), bands.areas / square[band]
 
 
-def _across(bands: Bands, side: int) -> Faces:
+def _across(bands: Bands, side: int, bend: sparse.csr_array) -> Faces:
+    """`bend` is the second difference along each band."""
     rows, columns, weights = [], [], []
     ratio, blur = np.zeros((2, len(bands.counts)))
     for band in range(len(bands.counts)):
@@ -91,7 +93,6 @@ def _across(bands: Bands, side: int) -> Faces:
     entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
     neighbour = sparse.csr_array(entries, shape=(bands.starts[-1],) * 2)
     # By a pole, cells span such different angles that their means of cos λ must be matched too.
-    bend = _along(bands, 1)[0] + _along(bands, -1)[0]
     neighbour = neighbour + sparse.diags_array(blur[bands.band]) @ neighbour @ bend
     return _less_own(neighbour), ratio[bands.band]
 
@@ -105,11 +106,10 @@ def _interpolation(bands: Bands, band: int, longitude: Array) -> tuple[Array, Ar
     if not bands.region.wraps:
         nearest = nearest.clip(reach, count - 1 - reach)
     stencil = np.arange(-reach, reach + 1)
-    weight = np.ones((len(longitude), len(stencil)))
-    for index, node in enumerate(stencil):
-        for other in np.delete(stencil, index):
-            weight[:, index] *= np.sin((position - nearest - other) * width / 2)
-            weight[:, index] /= np.sin((node - other) * width / 2)
+    others = np.array([np.delete(stencil, index) for index in range(len(stencil))])
+    sines = np.sin(((position - nearest)[:, None] - stencil) * width / 2)
+    weight = sines[:, others + reach].prod(axis=2)
+    weight /= np.sin((stencil[:, None] - others) * width / 2).prod(axis=1)
     weight[np.abs(weight) < 1e-9] = 0
     return (nearest[:, None] + stencil) % count, weight / weight.sum(axis=1, keepdims=True)
 

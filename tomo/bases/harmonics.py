@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Annotated
 
 import numpy as np
+import scipy
 from pydantic import Field
 from scipy import sparse
-from scipy.special import roots_legendre
 
 from ..footprints import Curves, EquatorialKernels, Footprint, Sampling
 from ..geometry import Array, Indices
@@ -101,7 +101,7 @@ class Harmonics(Basis):
 
     def project(self, model: Map) -> Array:
         rows = min(int(np.pi / model.spacing), 1000) + self.lmax + 2
-        sines, weights = roots_legendre(rows)
+        sines, weights = scipy.special.roots_legendre(rows)
         latitude = np.degrees(np.arcsin(sines))
         longitude = (np.arange(2 * rows) + 0.5) * 180 / rows
         values = np.nan_to_num(model.sample(latitude, longitude))

@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
 from scipy import sparse
-from scipy.interpolate import BSpline
 from scipy.sparse.linalg import spsolve
 
 from ..footprints import Footprint, Sampling
@@ -23,7 +23,6 @@ from .region import RegionSetting
 
 MOST_KNOTS = 250_000
 _WIDEST = np.radians(100)
-_PIECE = BSpline.basis_element(np.arange(5.0))
 
 
 class Splines(RegionalBasis):
@@ -174,7 +173,8 @@ class Splines(RegionalBasis):
     def _design(self, count: int, u: int, v: int) -> sparse.csr_array:
         """The uth and vth derivative, per knot, of every spline at the points of `_quadrature`."""
         nodes = (np.polynomial.legendre.leggauss(count)[0][:, None] + 1) / 2 + np.arange(3, -1, -1)
-        local = np.kron(_PIECE(nodes, u), _PIECE(nodes, v))
+        piece = scipy.interpolate.BSpline.basis_element(np.arange(5.0))
+        local = np.kron(piece(nodes, u), piece(nodes, v))
         splines = (self._squares[:, None] + np.array(list(np.ndindex(4, 4)))).transpose(2, 0, 1)
         columns = np.repeat(self._columns[tuple(splines)], count**2, axis=0)
         entries = np.tile(local, (len(self._squares), 1)).ravel(), columns.ravel()

@@ -76,9 +76,11 @@ class RowBlocks(LinearOperator):
 
     def _matmat(self, models: Array) -> Array:
         own, rest = np.split(_as_columns(models), [self._store.shape[1]])
-        product = self._further @ rest
+        product = np.empty((self.shape[0], own.shape[1]))
         for rows, share in self._store.ask("times", [], own):
-            product[rows] += share
+            product[rows] = share
+        if len(rest):
+            product += self._further @ rest
         return product.reshape(-1, *models.shape[1:])
 
     def _rmatmat(self, data: Array) -> Array:

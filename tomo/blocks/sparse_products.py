@@ -1,14 +1,18 @@
 """Products of sparse rows with one vector or with sixteen at once. Values may be single precision."""
 
+from typing import Any
+
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
 
 from ..geometry import Array, Indices
 
-#: A width known to the compiler lets it keep a row's sums in vector registers.
 WIDTH = 16
 
 _compiled = njit(cache=True, nogil=True, fastmath=True)
+_intrinsic: Any = intrinsic
 
 
 @_compiled
@@ -30,31 +34,43 @@ def add_transposed_one(
             out[np.uint32(columns[entry])] += values[entry] * factor
 
 
+@_intrinsic
+def _add_scaled(context: Any, out: Any, row: Any, factor: Any, x: Any, other: Any) -> Any:
+    """out[row] += factor × x[other], in flat arrays with WIDTH numbers to a row.
+
+    Numba unrolls so short a loop, and then does not vectorise it. This says so in LLVM's own terms.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector, pointers = ir.VectorType(ir.DoubleType(), WIDTH), []
+        for index in (0, 3):
+            array = context.make_array(signature.args[index])(context, builder, arguments[index])
+            start = builder.bitcast(array.data, vector.as_pointer())
+            pointers.append(builder.gep(start, [arguments[index + 1]]))
+        first, zero = ir.Constant(vector, None), ir.IntType(32)(0)
+        everywhere = ir.Constant(ir.VectorType(zero.type, WIDTH), None)
+        factors = builder.shuffle_vector(
+            builder.insert_element(first, arguments[2], zero), first, everywhere
+        )
+        total, added = (builder.load(pointer, align=8) for pointer in pointers)
+        product = builder.fmul(factors, added, flags=["contract"])
+        builder.store(builder.fadd(total, product, flags=["contract"]), pointers[0], align=8)
+
+    return types.void(out, types.intp, types.float64, x, types.intp), emit
+
+
 @_compiled
 def times_many(starts: Indices, columns: Indices, values: Array, x: Array, out: Array) -> None:
-    """`x` and `out` are flat, with WIDTH numbers to a row."""
-    total = np.empty(WIDTH)
+    out[:] = 0
     for row in range(len(starts) - 1):
-        total[:] = 0
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value = np.float64(values[entry])
-            first = np.uint64(columns[entry]) * np.uint64(WIDTH)
-            for lane in range(WIDTH):
-                total[lane] += value * x[first + np.uint64(lane)]
-        for lane in range(WIDTH):
-            out[row * WIDTH + lane] = total[lane]
+            _add_scaled(out, row, values[entry], x, columns[entry])
 
 
 @_compiled
 def add_transposed_many(
     starts: Indices, columns: Indices, values: Array, y: Array, out: Array
 ) -> None:
-    factors = np.empty(WIDTH)
     for row in range(len(starts) - 1):
-        for lane in range(WIDTH):
-            factors[lane] = y[row * WIDTH + lane]
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value = np.float64(values[entry])
-            first = np.uint64(columns[entry]) * np.uint64(WIDTH)
-            for lane in range(WIDTH):
-                out[first + np.uint64(lane)] += value * factors[lane]
+            _add_scaled(out, columns[entry], values[entry], y, row)

@@ -1,5 +1,6 @@
 """The command `tomo`. Each command imports what it needs, so that `--help` is instant."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -53,4 +54,10 @@ def _main(
 
 
 def main() -> None:
-    app(prog_name="tomo")
+    # Imports and tables make many objects and little garbage. Looking for it, and again at the exit,
+    # would take a fifth of a short run.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="tomo")
+    finally:
+        gc.freeze()

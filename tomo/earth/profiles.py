@@ -5,10 +5,12 @@ a small kink, and kinks make the spreading of rays jagged. So wherever the table
 a smooth curve, it becomes a spline with the same mean as the straight lines. True kinks stay.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PPoly
+import scipy
 
 from ..geometry import EARTH_RADIUS, Array
 from .model import JUMP, EarthModel, Layers
@@ -33,7 +35,7 @@ class Profile:
     period: float = 1.0
 
 
-def smooth_pieces(radius: Array, speed: Array) -> PPoly:
+def smooth_pieces(radius: Array, speed: Array) -> scipy.interpolate.PPoly:
     """One speed of a table as a piecewise cubic."""
     thick = np.flatnonzero(np.diff(radius) > 0)
     coefficients = np.zeros((4, len(radius) - 1))
@@ -44,7 +46,7 @@ def smooth_pieces(radius: Array, speed: Array) -> PPoly:
             nodes = slice(part[0], part[-1] + 2)
             if len(part) >= 3 and (spline := _spline(radius[nodes], speed[nodes])) is not None:
                 coefficients[:, part] = spline.c
-    return PPoly(coefficients[:, thick], np.append(radius[thick], radius[-1]))
+    return scipy.interpolate.PPoly(coefficients[:, thick], np.append(radius[thick], radius[-1]))
 
 
 def _kinks(radius: Array, slope: Array) -> Array:
@@ -59,17 +61,19 @@ def _kinks(radius: Array, slope: Array) -> Array:
     return np.flatnonzero(curvature > 4 * np.median(around, axis=1) + noise) + 1
 
 
-def _spline(radius: Array, speed: Array) -> CubicSpline | None:
-    gaps, through = np.diff(radius), CubicSpline(radius, speed)
+def _spline(radius: Array, speed: Array) -> scipy.interpolate.CubicSpline | None:
+    gaps, through = np.diff(radius), scipy.interpolate.CubicSpline(radius, speed)
     sag = -through((radius[1:] + radius[:-1]) / 2, 2) * gaps**2 / 12
     if not speed.all() or (1.5 * np.abs(sag) > _STRAY * speed[1:]).any():
         return None
     # One parabola over the whole stretch keeps the mean and the ends, and adds no roughness.
     along = (radius - radius[0]) / (radius[-1] - radius[0])
-    return CubicSpline(radius, speed - 6 * along * (1 - along) * np.average(sag, weights=gaps))
+    return scipy.interpolate.CubicSpline(
+        radius, speed - 6 * along * (1 - along) * np.average(sag, weights=gaps)
+    )
 
 
-def without_false_jumps(speed: PPoly) -> PPoly:
+def without_false_jumps(speed: scipy.interpolate.PPoly) -> scipy.interpolate.PPoly:
     """Close the steps that rounding leaves between pieces, each of which would cast a shadow."""
     c, gaps = speed.c.copy(), np.diff(speed.x)
     for upper in range(1, len(gaps)):
@@ -79,11 +83,14 @@ def without_false_jumps(speed: PPoly) -> PPoly:
                 c[2, upper - 1] += step / gaps[upper - 1]
             else:
                 c[2:, upper] += step / gaps[upper], -step
-    return PPoly(c, speed.x)
+    return scipy.interpolate.PPoly(c, speed.x)
 
 
 def layered(
-    name: str, speeds: tuple[PPoly, PPoly], own: Profile | None, prem: Profile
+    name: str,
+    speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly],
+    own: Profile | None,
+    prem: Profile,
 ) -> EarthModel:
     """The model with these P and S speeds. Density and Q are the table's own, or else PREM's."""
     speeds = without_false_jumps(speeds[0]), without_false_jumps(speeds[1])
@@ -121,13 +128,15 @@ def _as_in_prem(middle: Array, radii: Array, fluid: Array) -> Array:
     return np.interp(middle, np.maximum.accumulate(own), [0, 1221.5, 3480, 5000, EARTH_RADIUS])
 
 
-def _boundaries(speeds: tuple[PPoly, PPoly]) -> Array:
+def _boundaries(speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly]) -> Array:
     """Thin layers, ever thinner towards the centre, in each of which r / v is monotonic."""
     radii = np.unique(np.concatenate([speed.x for speed in speeds]))
     for speed in speeds:
         a, b, c, d = speed.c
         r = speed.x[:-1]
-        stationary = PPoly(np.array([-2 * a, -b - 3 * a * r, -2 * b * r, d - c * r]), speed.x)
+        stationary = scipy.interpolate.PPoly(
+            np.array([-2 * a, -b - 3 * a * r, -2 * b * r, d - c * r]), speed.x
+        )
         roots = stationary.roots(discontinuity=False, extrapolate=False)
         radii = np.union1d(radii, [x for x in roots if np.abs(radii - x).min() > 1e-3])
     central = [x for x in 200 / 1.5 ** np.arange(14) if np.abs(radii - x).min() > 0.05 * x]

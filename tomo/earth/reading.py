@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
-from scipy.interpolate import PPoly
 
 from ..errors import InputError, warn
 from ..geometry import EARTH_RADIUS, Array
@@ -62,7 +62,11 @@ def _built_in(name: str) -> EarthModel:
             Polynomial(row)(Polynomial([bottom, 1]) / EARTH_RADIUS).coef
             for row, bottom in zip(columns, radii, strict=False)
         ]
-        speeds.append(PPoly(np.array([np.pad(c, (0, 4 - len(c)))[::-1] for c in local]).T, radii))
+        speeds.append(
+            scipy.interpolate.PPoly(
+                np.array([np.pad(c, (0, 4 - len(c)))[::-1] for c in local]).T, radii
+            )
+        )
     return layered(name, (speeds[0], speeds[1]), None, _prem())
 
 

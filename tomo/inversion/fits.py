@@ -41,7 +41,7 @@ class ExactFits:
         self._system, self._vectors = system, vectors
         self._gain = np.where(shares < 1e-12, 0, shares)
         self._stiffness = np.square(system.root @ vectors).sum(axis=0)
-        self._signal = vectors.T @ system.adjoint(system.scaled_data[:, None])[:, 0]
+        self._signal = vectors.T @ system.signal[:, 0]
         self._resolved = self._gain - (vectors[system.speeds :] * (others @ vectors)).sum(axis=0)
         self._damped = (np.sqrt(system.damping)[:, None] * vectors)[system.damping > 0]
         self._signal[self._gain == 0] = 0

@@ -67,8 +67,9 @@ class Problem:
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
-        right = self.system.adjoint(self.system.scaled_data[:, None])
-        return np.hstack([self.apply_inverse(float(each), right) for each in strengths])
+        return np.hstack(
+            [self.apply_inverse(float(each), self.system.signal) for each in strengths]
+        )
 
     def choose(self, rule: Strength, folds: Folds | None = None) -> float:
         """The strength that a rule of the config gives."""
@@ -92,12 +93,13 @@ class Problem:
         return rule
 
     def solve(self, strength: float) -> Solution:
-        system = self.system
-        solved = self.method.solve(strength, system.scaled_data[:, None])
+        # An estimate of the trace comes first, for it gives an iterative solver its start.
+        system, fit = self.system, self.fits(strength)
+        solved = self.method.solve_data(strength)
         model = solved.models[:, 0]
         predicted = system.matrix @ model
         fit = replace(
-            self.fits(strength),
+            fit,
             chi2=float(np.mean(np.square((system.data - predicted) / system.error))),
             penalty=float(np.square(system.root @ model).sum()),
         )

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
+import scipy
 
 from ..errors import SettingError, warn
 from ..geometry import Array
@@ -41,7 +40,7 @@ def match(fits: Fits, natural: float, quantity: str, target: float) -> float:
                 ("regularization", "strength"),
             )
         if excess(following) * excess(power) < 0:
-            return natural * 10.0 ** brentq(excess, power, following)
+            return natural * 10.0 ** scipy.optimize.brentq(excess, power, following)
         slope = max((excess(following) - excess(power)) / (following - power), 1e-9)
         power = following
     return natural * 10.0**power
@@ -75,7 +74,7 @@ def _between(curve: list[Fit]) -> tuple[Array, Callable[[str], Array]]:
 
     def interpolated(quantity: str) -> Array:
         values = np.log(np.maximum([getattr(fit, quantity) for fit in curve], 1e-300))
-        return np.exp(PchipInterpolator(known, values)(fine))
+        return np.exp(scipy.interpolate.PchipInterpolator(known, values)(fine))
 
     return np.exp(fine), interpolated
 

@@ -10,10 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotrf
-from scipy.sparse.linalg import LinearOperator, lsmr, splu
+from scipy.sparse.linalg import LinearOperator, lsmr
 
 from ..errors import SettingError
 from ..geometry import Array
+from ..threads import blas_threads
+from .preconditioning import Preconditioner, preconditioner
 from .settings import Solver
 from .system import System, undetermined
 
@@ -21,7 +23,6 @@ from .system import System, undetermined
 EXACT_UNKNOWNS = 4000
 #: The most unknowns for which the dense solver is chosen unasked: a matrix of 2.3 GB.
 DENSE_UNKNOWNS = 17_000
-_FACTORED_UNKNOWNS = 200_000
 _PANEL = 512
 #: A pivot this far below its diagonal entry is rounding error.
 _SMALLEST_PIVOT = 1e-13
@@ -46,6 +47,10 @@ class Method(ABC):
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         """The model for each column of scaled data. `rough` needs only the minimum's value."""
 
+    def solve_data(self, strength: float) -> Solved:
+        """The model for the system's own data."""
+        return self.solve(strength, self.system.scaled_data[:, None])
+
     @abstractmethod
     def inverse(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns, or for an iterative method something like it."""
@@ -61,6 +66,9 @@ class _Direct(Method):
 
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         return Solved(self.inverse(strength)(self.system.adjoint(scaled)))
+
+    def solve_data(self, strength: float) -> Solved:
+        return Solved(self.inverse(strength)(self.system.signal))
 
     def inverse(self, strength: float) -> Callable[[Array], Array]:
         if self._factored is None or self._factored[0] != strength:
@@ -128,27 +136,39 @@ class Cholmod(_Direct):
 class Lsmr(Method):
     """LSMR (Fong & Saunders 2011), on all the columns at once, as one block-diagonal problem.
 
-    With B = [√diag N; √strength R] and C = BᵀB, the model is C⁻¹Bᵀy. That takes the penalty's
-    stiffness out of the iteration, which then needs tens of steps rather than thousands. In
-    three dimensions C is too costly to factorise, and its diagonal scales the columns instead.
+    With diag N + strength P = F Fᵀ, the model is F⁻ᵀ y. That takes the penalty's stiffness out of
+    the iteration, which then needs tens of steps rather than thousands. In three dimensions F is
+    too costly, and the root of the diagonal takes its place.
     """
+
+    _kept: tuple[float, Preconditioner] | None = None
+    #: The y that a rough solve reached for its first column, which is the system's own data.
+    _begun: tuple[float, Array] | None = None
 
     name = "lsmr"
 
+    def _preconditioner(self, strength: float) -> Preconditioner:
+        if self._kept is None or self._kept[0] != strength:
+            self._kept = strength, preconditioner(self.system, strength)
+        return self._kept[1]
+
     def inverse(self, strength: float) -> Callable[[Array], Array]:
-        _, spread, gather = _preconditioner(self.system, strength)
+        spread, gather = self._preconditioner(strength)
         return lambda right: spread(gather(right))
 
-    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+    def solve_data(self, strength: float) -> Solved:
+        start = self._begun[1] if self._begun and self._begun[0] == strength else None
+        return self.solve(strength, self.system.scaled_data[:, None], start=start)
+
+    def solve(
+        self, strength: float, scaled: Array, rough: bool = False, start: Array | None = None
+    ) -> Solved:
         system, columns = self.system, scaled.shape[1]
         root = system.stacked_root(strength)
-        size, spread, gather = _preconditioner(system, strength)
-
-        def to_models(flat: Array) -> Array:
-            return spread(flat.reshape(-1, columns))
+        spread, gather = self._preconditioner(strength)
 
         def forward(flat: Array) -> Array:
-            models = to_models(flat)
+            models = spread(flat.reshape(-1, columns))
             return np.vstack([system.forward(models), root @ models]).ravel()
 
         def adjoint(flat: Array) -> Array:
@@ -158,39 +178,24 @@ class Lsmr(Method):
         sizes = np.linalg.norm(scaled, axis=0)
         sizes[sizes == 0] = 1
         right = np.vstack([scaled / sizes, np.zeros((root.shape[0], columns))]).ravel()
-        shape = len(right), size * columns
+        shape = len(right), system.unknowns * columns
         tolerance = max(self.settings.tolerance, 3e-4) if rough else self.settings.tolerance
-        flat, stop, iterations, *_ = lsmr(
-            LinearOperator(shape, forward, adjoint, dtype=float),
-            right,
-            atol=tolerance,
-            btol=tolerance,
-            conlim=0,
-            maxiter=self.settings.max_iterations,
-        )
+        with blas_threads(1):
+            flat, stop, iterations, *_ = lsmr(
+                LinearOperator(shape, forward, adjoint, dtype=float),
+                right,
+                atol=tolerance,
+                btol=tolerance,
+                conlim=0,
+                maxiter=self.settings.max_iterations,
+                x0=start,
+            )
+        if rough:
+            self._begun = strength, flat[::columns]
         # scipy's codes 3 and 6 mean too ill-conditioned, and 7 out of iterations.
-        return Solved(to_models(flat) * sizes, stop not in (3, 6, 7), int(iterations))
-
-
-def _preconditioner(
-    system: System, strength: float
-) -> tuple[int, Callable[[Array], Array], Callable[[Array], Array]]:
-    """The length of y, the map from y to the model, and its transpose."""
-    diagonal = system.normal_diagonal + strength * system.penalty.diagonal()
-    if not diagonal.all():
-        raise undetermined(strength)
-    if not system.is_flat or system.unknowns > _FACTORED_UNKNOWNS:
-        scale = diagonal[:, None] ** -0.5
-        return system.unknowns, lambda y: scale * y, lambda m: scale * m
-    rows = [sparse.diags_array(np.sqrt(system.normal_diagonal)), np.sqrt(strength) * system.root]
-    stacked = sparse.vstack(rows, "csr")
-    inverse = splu(
-        sparse.csc_array(stacked.T @ stacked),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    ).solve
-    return stacked.shape[0], lambda y: inverse(stacked.T @ y), lambda m: stacked @ inverse(m)
+        return Solved(
+            spread(flat.reshape(-1, columns)) * sizes, stop not in (3, 6, 7), int(iterations)
+        )
 
 
 def check_available(settings: Solver) -> None:

@@ -46,6 +46,11 @@ class System:
         return self.data / self.error
 
     @cached_property
+    def signal(self) -> Array:
+        """The right-hand side of the normal equations, as a column."""
+        return self.adjoint(self.scaled_data[:, None])
+
+    @cached_property
     def penalty(self) -> sparse.csr_array:
         return sparse.csr_array(self.root.T @ self.root)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import RegularGridInterpolator
 
 from ..bases import Basis, Grid
 from ..cartesian import AXES, KM_PER_UNIT, Box, of_space
@@ -49,7 +49,9 @@ class Medium:
         within = of_space(points, len(axes))[:, ::-1].clip(
             [a[0] for a in axes], [a[-1] for a in axes]
         )
-        found = RegularGridInterpolator(axes, self.values, "nearest" if self.blocky else "linear")
+        found = scipy.interpolate.RegularGridInterpolator(
+            axes, self.values, "nearest" if self.blocky else "linear"
+        )
         return np.where(self.extent.contains(points), found(within), np.nan)
 
     def against(self, reference_velocity: float | None, period: float | None) -> Self:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..bases.region import Region
 from ..errors import InputError
@@ -69,15 +69,15 @@ def make_field(model: Smoothable) -> Field:
         slowness = 1 - model.evaluate(_clamped(points, model.extent).reshape(-1, 3))
         slowness = _filled(slowness.reshape(points.shape[:2]))
         if model.blocky:
-            slowness = ndimage.gaussian_filter(
+            slowness = scipy.ndimage.gaussian_filter(
                 slowness, CELL_SMOOTHING * model.spacing / gap, mode="nearest"
             )
         if not slowness.min() > 0:
             raise InputError("the model has speeds that are not positive", model.name)
-        inner = ndimage.binary_erosion(model.extent.contains(points), iterations=2)
+        inner = scipy.ndimage.binary_erosion(model.extent.contains(points), iterations=2)
         slopes += np.square(np.gradient(slowness)).sum(axis=0)[inner].sum()
-        curvatures += np.square(ndimage.laplace(slowness))[inner].sum()
-        charts.append(ndimage.spline_filter(slowness, mode="mirror"))
+        curvatures += np.square(scipy.ndimage.laplace(slowness))[inner].sum()
+        charts.append(scipy.ndimage.spline_filter(slowness, mode="mirror"))
     coefficients = np.array(charts)
     scale = gap * np.sqrt(slopes / curvatures) if curvatures > 1e-20 else np.inf
     return Field(
@@ -112,5 +112,7 @@ def _filled(values: Array) -> Array:
     missing = np.isnan(values)
     if missing.all() or not missing.any():
         return np.nan_to_num(values, nan=1.0)
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        missing, return_distances=False, return_indices=True
+    )
     return values[tuple(nearest)]

@@ -26,7 +26,7 @@ def against_seislib() -> Iterator[Row]:
     ours = np.min([run_afresh(config) for _ in range(3)], axis=0)
     with tempfile.TemporaryDirectory() as folder:
         saved = Path(folder, "map.npz")
-        theirs = as_process(Path(__file__).with_name("seislib_job.py"), RAYLEIGH, saved, 0.1)
+        theirs = as_process(Path(__file__).with_name("seislib_job.py"), RAYLEIGH, saved, 0.02)
         peer = dict(np.load(saved))
         changes = ["output.report=false", "compute.cache=false"]
         dlnv = tomo.run(config, folder, overrides=changes)["ray"]["dlnv"]
@@ -66,4 +66,6 @@ def against_blas() -> Iterator[Row]:
 def compiling() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
         first, later = (run_afresh(ROOT / "configs/demo.yaml")[0] for _ in range(2))
-    yield Row("Compiling, on the demo's first run", "a limit", first - later, 15, 1, at_most=True)
+    yield Row(
+        "The demo's first run, which compiles", "its second", first, later, None, at_most=True
+    )

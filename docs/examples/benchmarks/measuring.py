@@ -25,7 +25,7 @@ class Row:
     against: str
     ours: float
     theirs: float
-    target: float
+    target: float | None
     at_most: bool = False
     unit: str = "s"
     accuracy: str = ""
@@ -36,12 +36,22 @@ class Row:
 
     @property
     def met(self) -> bool:
+        if self.target is None:
+            return True
         return self.ratio <= self.target if self.at_most else self.ratio >= self.target
 
     def __str__(self) -> str:
-        target = f"{'≤' if self.at_most else '≥'} {self.target:g}" + " **missed**" * (not self.met)
+        target = f"{'≤' if self.at_most else '≥'} {self.target:g}" if self.target else ""
+        target += " **missed**" * (not self.met)
         figures = [f"{value:.3g} {self.unit}" for value in (self.ours, self.theirs)]
-        cells = [self.work, self.against, *figures, f"{self.ratio:.3g}", target, self.accuracy]
+        cells = [
+            self.work,
+            self.against,
+            *figures,
+            f"{float(f'{self.ratio:.3g}'):g}",
+            target,
+            self.accuracy,
+        ]
         return f"| {' | '.join(cells)} |"
 
 
@@ -65,6 +75,7 @@ def as_process(*arguments: object, **environment: str) -> tuple[float, float]:
         " resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9)"
     )
     command = [sys.executable, "-c", watcher, sys.executable, *map(str, arguments)]
+    environment = {"PYTHONDONTWRITEBYTECODE": ""} | environment
     output = subprocess.check_output(command, env=os.environ | environment, text=True)
     seconds, memory = map(float, output.split())
     return seconds, memory

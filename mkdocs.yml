@@ -1,0 +1,31 @@
+site_name: fresnel-tomo
+site_dir: out/site
+use_directory_urls: false
+strict: true
+theme: {name: readthedocs, highlightjs: false}
+validation: {anchors: warn, omitted_files: warn}
+exclude_docs: examples/
+nav:
+  - Start: index.md
+  - Tutorial: tutorial.md
+  - Examples: examples.md
+  - Choosing a theory: theories.md
+  - Methods:
+      - surface-waves.md
+      - body-waves.md
+      - cartesian.md
+      - appraisal.md
+      - waves.md
+      - large-problems.md
+  - Reference:
+      - conventions.md
+      - config.md
+      - files.md
+      - outputs.md
+      - api.md
+  - Evidence:
+      - papers.md
+      - performance.md
+  - Developing:
+      - extending.md
+      - architecture.md

@@ -1,0 +1,37 @@
+import shutil
+
+import pytest
+from support import cli, refusal
+
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def test_the_demo_runs_from_an_empty_folder_and_its_report_reads_on_a_phone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "demo" in cli("example").stdout
+    assert cli("example", "demo").exit_code == cli("run", "demo.yaml").exit_code == 0
+    (tmp_path / "demo.yaml").write_text("mine")
+    assert "exists" in refusal("example", "demo")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    # Alone in a folder, as it is when someone mails it.
+    report = (tmp_path / "out/demo/report.html").rename(tmp_path / "report.html")
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=OFFLINE)
+        page = browser.new_page(
+            viewport={"width": 375, "height": 667}, is_mobile=True, offline=True
+        )
+        asked, complaints = [], []
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(report.as_uri())
+        sizes = page.evaluate("[...document.images].map(each => [each.naturalWidth, each.width])")
+        assert len(sizes) == len(list(tmp_path.glob("out/demo/figures/*.png"))) >= 7
+        assert all(natural > 1000 and 300 < shown <= 375 for natural, shown in sizes)
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
+        assert page.evaluate("getComputedStyle(document.body).fontSize") == "16px"
+        assert "synthetic" in page.inner_text("h1")
+        assert [url for url in asked if not url.startswith("data:")] == [report.as_uri()]
+        assert not complaints
