@@ -1,9 +1,10 @@
 # Every target sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 export TOMO_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test installs docs papers benchmarks
+.PHONY: demo test test-long installs docs papers benchmarks
 
 demo: .venv/.base
 	$(BIN)/tomo run configs/demo.yaml --output out/demo
@@ -12,7 +13,10 @@ test: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy tomo operators
-	$(BIN)/pytest -q -n 2
+	$(PYTEST) -m 'not long'
+
+test-long: .venv/.test
+	$(PYTEST) -m long
 
 installs:
 	PYTHON=$(PYTHON) .ci/installs

@@ -109,13 +109,11 @@ class RayTracer:
         wavelength = self._speed * self._period / (rays.slowness * EARTH_RADIUS)
         latitude, longitude = coordinates(rays.position, self._latitudes)
         spreading = state[:, Q2]
+        along = np.outer(length / (rays.counts - 1), np.arange(present.shape[1]))
         by_node = {
             "latitude": latitude,
             "longitude": longitude,
-            "distance": (np.arange(present.shape[1]) * (length / (rays.counts - 1))[:, None])[
-                present
-            ]
-            * EARTH_RADIUS,
+            "distance": along[present] * EARTH_RADIUS,
             "spreading": spreading * EARTH_RADIUS,
             "curvature": state[:, Q2 + 1] / np.where(spreading, spreading, np.nan) / EARTH_RADIUS,
             "fresnel_half_width": fresnel_half_width(rays.fresnel, wavelength) * EARTH_RADIUS,

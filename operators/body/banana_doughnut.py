@@ -38,16 +38,11 @@ class BananaDoughnut(BodyOperator):
         diffracted = np.array([phase.is_diffracted for phase in rays.phases])[rays.phase]
         angle = rays.arcs.length
         focused = (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(rays.p, 50))
-        return {
-            "diffracted, and the paraxial kernel does not hold for that": np.bincount(
-                row, diffracted, len(rows)
-            )
-            > 0,
-            "within 3° of a focus at the antipode, where the kernel fails": np.bincount(
-                row, focused, len(rows)
-            )
-            > 0,
+        failing = {
+            "diffracted, and the paraxial kernel does not hold for that": diffracted,
+            "within 3° of a focus at the antipode, where the kernel fails": focused,
         }
+        return {why: np.bincount(row, each, len(rows)) > 0 for why, each in failing.items()}
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
         """A tube of about λL in section, in layers of some 160 km."""

@@ -16,9 +16,8 @@ class BodyRay(BodyOperator):
         return Invariants(uniform=1e-6, reciprocity=1e-3)
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
-        return (
-            (1.3 * rows.arcs.length + 35 * spacing) * spacing * np.where(rows.is_differential, 2, 1)
-        )
+        one_ray = (1.3 * rows.arcs.length + 35 * spacing) * spacing
+        return one_ray * np.where(rows.is_differential, 2, 1)
 
     def footprint(self, rows: BodyObservations) -> Footprint:
         return rows.curves()

@@ -13,6 +13,7 @@ from tomo.operators import GreatCircle, Rytov
 pytestmark = ignore_cautions
 
 
+@pytest.mark.long
 def test_checkerboards_on_the_love_paths(published, tmp_path):
     published("surface/ekstrom/wei_sum.02.L0150.1.txt")
     boards = ", ".join(
@@ -110,6 +111,7 @@ def test_refusals_come_before_any_work(config, changes, advice):
     )
 
 
+@pytest.mark.long
 def test_the_report_opens_with_the_verdict(config):
     appraisal = "{resolution: true, uncertainty: true, "
     appraisal += "points: [[0, 0]], bootstrap: station, sola: {width: 6000}}"

@@ -60,6 +60,7 @@ def test_a_run_that_cannot_fit_is_refused_with_what_to_change(config, command):
     assert "raise compute.memory" in refusal(command, config, "--set", "compute.memory=0.1")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("basis", [{"type": "harmonics", "lmax": 45}, {"type": "cells", "size": 3}])
 def test_check_estimates_memory_within_a_factor_of_two(job, basis, tmp_path):
     job |= {"basis": basis, "operators": {"kernel": "rytov"}, "regularization": {"strength": 1e4}}

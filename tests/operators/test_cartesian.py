@@ -34,10 +34,16 @@ def grid(dimensions, interpolation):
     return tomo.Grid(size=size, region=[-reach, reach] * dimensions, interpolation=interpolation)
 
 
-def ends(dimensions):
-    points = np.random.default_rng(0).normal(size=(2, 8, 3)) * [1, dimensions - 2, 1]
+def ends(dimensions, count=8):
+    points = np.random.default_rng(0).normal(size=(2, count, 3)) * [1, dimensions - 2, 1]
     points[1] = 0.3 * points[1] - points[0]
     return 5 * points / np.linalg.norm(points, axis=-1, keepdims=True)
+
+
+def ends_for(name):
+    """A ray that runs along the faces of constant cells errs by up to half a cell. An rms needs many."""
+    operator, dimensions = CASES[name]
+    return ends(dimensions, 100 if isinstance(operator, StraightRay) else 8)
 
 
 def rows_of(points, dimensions, period=0.25, **settings):
@@ -57,7 +63,7 @@ def smooth(points):
 def delays(name, interpolation, change=lambda points: points, model=smooth, **settings):
     operator, dimensions = CASES[name]
     basis = grid(dimensions, interpolation)
-    rows = rows_of(change(ends(dimensions)), dimensions, **settings)
+    rows = rows_of(change(ends_for(name)), dimensions, **settings)
     return tomo.assemble(operator, basis, rows) @ basis.project(Pattern(model, 1))
 
 
@@ -76,7 +82,7 @@ def misfit(found, expected):
 @each_grid
 def test_uniform_model(name, interpolation):
     found = delays(name, interpolation, model=lambda points: np.ones(len(points)))
-    length = np.linalg.norm(np.subtract(*ends(CASES[name][1])), axis=1)
+    length = np.linalg.norm(np.subtract(*ends_for(name)), axis=1)
     assert found == pytest.approx(-length / 2, rel=tolerance(name, "uniform"))
 
 
@@ -100,7 +106,7 @@ def test_rotation(name, interpolation):
 @each_case
 @each_grid
 def test_ray_limit(name, interpolation):
-    start, end = ends(CASES[name][1])
+    start, end = ends_for(name)
     means = np.mean(
         [smooth(start + share * (end - start)) for share in (np.arange(500) + 0.5) / 500], axis=0
     )

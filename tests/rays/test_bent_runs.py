@@ -54,6 +54,7 @@ def error(result):
     return rms(inner.values - speed(inner["latitude"].values[:, None], inner["longitude"].values))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("basis", ["splines", "cells"])
 def test_iterated_rays_recover_the_model_better(survey, basis):
     operators = {

@@ -24,7 +24,14 @@ def times(model, phase, depth, distance, **more):
 
 
 @ignore_cautions
-@pytest.mark.parametrize("model", ["prem", "iasp91", "ak135"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param("prem", marks=pytest.mark.long),
+        "iasp91",
+        pytest.param("ak135", marks=pytest.mark.long),
+    ],
+)
 def test_times_and_branches_agree_with_taup(model):
     peer, random, compared = TauPyModel(model), np.random.default_rng(7), set()
     for depth in [5, *random.uniform(0, 700, 3)]:

@@ -58,6 +58,7 @@ def test_a_uniform_sphere(source, receiver, major, distance):
     assert (ray["arrivals"], ray["caustics"]) == (1, int(major))
 
 
+@pytest.mark.long
 @ignore_cautions
 def test_times_agree_with_an_eikonal_solver():
     source, receivers = (5, 3), np.random.default_rng(0).uniform([-25, 15], [40, 60], (40, 2))

@@ -77,6 +77,6 @@ def test_the_reference_page_lists_exactly_the_public_names():
 
 def test_the_manual_names_every_key_and_command():
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    for kind, name, *_ in (line.split() for line in promises()):
+    for kind, name, *_ in (f"{line} .".split() for line in promises()):
         if kind in ("key", "command", "format", "operator"):
             assert re.search(rf"\b{name.rpartition('.')[2]}\b", manual), name

@@ -39,6 +39,7 @@ def survey(tmp_path, monkeypatch):
     return "survey.yaml"
 
 
+@pytest.mark.long
 def test_a_crosshole_survey_from_simulation_to_appraisal(survey):
     assert cli("simulate", survey, "--model", "blob.nc", "-o", "waves.csv").exit_code == 0
     rows = pd.read_csv("waves.csv")

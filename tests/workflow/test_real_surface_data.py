@@ -35,6 +35,7 @@ def test_barmins_residuals_to_his_map(published):
         assert np.corrcoef(residual[arc], printed[arc, -2])[0, 1] >= 0.995
 
 
+@pytest.mark.long
 def test_australia(published, tmp_path):
     model = tomo.read_model(published("surface/australia/sw_tomography.npz"))
     outcome = run("australia", tmp_path)
@@ -46,6 +47,7 @@ def test_australia(published, tmp_path):
     assert np.corrcoef(result["dlnv"].values[crossed], theirs[crossed])[0, 1] >= 0.85
 
 
+@pytest.mark.long
 @ignore_cautions
 def test_eastern_alps(published, tmp_path):
     published("surface/eastalps/dataset_eastalps.dat")

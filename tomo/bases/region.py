@@ -146,9 +146,8 @@ def box_around(arcs: Arcs, size: float, latitudes: Latitudes) -> Box | None:
 
 
 def _snapped(low: float, high: float, size: float) -> tuple[float, float]:
-    return round(float(np.floor(low / size) * size), 9), round(
-        float(np.ceil(high / size) * size), 9
-    )
+    edges = np.floor(low / size) * size, np.ceil(high / size) * size
+    return round(float(edges[0]), 9), round(float(edges[1]), 9)
 
 
 def latitude_range(arcs: Arcs, latitudes: Latitudes) -> tuple[Array, Array]:

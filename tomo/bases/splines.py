@@ -41,7 +41,9 @@ class Splines(RegionalBasis):
             if radius > _WIDEST:
                 raise ValueError("splines are for a region; for most of the globe use harmonics")
             if (4 * np.tan(radius / 2) / self.spacing) ** 2 > 2 * MOST_KNOTS:
-                raise ValueError(f"a size of {self.size:g}° gives too many knots; use a larger one")
+                raise ValueError(
+                    f"a size of {self.size:g}° gives over {MOST_KNOTS:,} knots; use a larger one"
+                )
         return self
 
     @property

@@ -27,12 +27,8 @@ def averaged(rows: Observations, within: float) -> Observations:
     else:
         # A surface wave's path is the same either way, and its delay grows with its length.
         swap = ((end - start) @ [1e12, 1e6, 1] < 0)[:, None]
-        start, end, more, scale = (
-            np.where(swap, end, start),
-            np.where(swap, start, end),
-            [],
-            rows.reference_time,
-        )
+        start, end = np.where(swap, end, start), np.where(swap, start, end)
+        more, scale = [], rows.reference_time
     keys = np.column_stack([start, end, (rows.distance > 180) & (rows.kind != "cartesian"), *more])
     _, first, path, count = np.unique(
         keys, axis=0, return_index=True, return_inverse=True, return_counts=True

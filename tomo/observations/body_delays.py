@@ -1,32 +1,24 @@
 """Turn a table of body waves into `BodyObservations`: trace each row's ray, and correct its time."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-from ..earth.crust import Crust, read_crust
 from ..earth.model import EarthModel
 from ..earth.pulse import Pulse
 from ..earth.reading import read_earth_model
 from ..errors import InputError, SettingError, warn
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, unit_vectors
-from ..rays import corrections
 from ..rays.body import BodyRays, find_arrivals
 from ..rays.phases import Phase, parse_phase
 from ..text import Source
-from ..threads import threaded
 from . import selection
+from .body_corrections import corrected
 from .body_rows import BodyObservations
 from .columns import refuse
 from .delays import arcs_of, errors_of, missing_values, observable_of
 from .fields import headless
 from .rows import Observations, with_reason
 from .settings import Preparation
-
-_BLOCK = 2000
 
 
 def to_body_observations(
@@ -78,7 +70,7 @@ def to_body_observations(
         corrections=np.zeros((len(table), 0)),
         relative=table.attrs.get("relative") if settings.relative is None else settings.relative,
     )
-    return [_corrected(rows, settings) if settings.corrections else rows], rejected
+    return [corrected(rows, settings) if settings.corrections else rows], rejected
 
 
 def _with_direction(arcs: Arcs) -> Arcs:
@@ -211,49 +203,3 @@ def _read_pulse(name: str, file: str) -> Pulse:
     table = fields.table(["frequency", "gain"])
     frequency, gain = (source.numbers(list(table[key]), fields.lines, key) for key in table)
     return Pulse.checked(name, source, fields.lines, 2 * np.pi * frequency, gain)
-
-
-def _corrected(rows: BodyObservations, settings: Preparation) -> BodyObservations:
-    names, earth = list(settings.corrections), rows.first.earth
-    if rows.observable == "log_amplitude":
-        raise SettingError("these corrections are for times, not amplitudes", ("corrections",))
-    if "dispersion" in names and (rows.pulse < 0).any():
-        raise SettingError("dispersion needs the pulse: set data.period", ("corrections",))
-    if "elevation" in names:
-        if "receiver_elevation" not in rows.table:
-            raise SettingError("elevation needs a column receiver_elevation", ("corrections",))
-        wrong = ~(rows.table["receiver_elevation"].abs() < 12)
-        refuse(
-            rows.table, wrong, "receiver_elevation", "but must be a height in km; is it in metres?"
-        )
-    if "dispersion" in names and "Q" in earth.borrowed:
-        warn(f"{earth.name} has no Q, so PREM's is used for the dispersion")
-    crust = read_crust(Path(settings.crust)) if "crust" in names and settings.crust else None
-    blocks = threaded(
-        lambda first: _corrections(rows[first : first + _BLOCK], names, crust),
-        range(0, len(rows), _BLOCK),
-    )
-    values = np.vstack(list(blocks))
-    return replace(
-        rows, corrections=values, correction_names=names, delay=rows.delay - values.sum(axis=1)
-    )
-
-
-def _corrections(rows: BodyObservations, names: Sequence[str], crust: Crust | None) -> Array:
-    row, sign, rays = rows.signed_rays()
-    pieces, columns = rays.segments(), []
-    for name in names:
-        if name == "ellipticity":
-            values = corrections.ellipticity(rays, pieces)
-        elif name == "crust" and crust is not None:
-            values = corrections.crust(rays, pieces, crust, rows.latitudes)
-        elif name == "elevation":
-            height = rows.table["receiver_elevation"].to_numpy()[row]
-            values = corrections.elevation(rays, pieces, height, crust, rows.latitudes)
-        else:
-            values = np.bincount(pieces.ray.astype(int), pieces.t_star, len(rays))
-            for index in np.unique(rows.pulse):
-                band = rows.pulse[row] == index
-                values[band] = rows.pulses[index].dispersion(values[band], rays.earth.period)
-        columns.append(np.bincount(row, sign * values, len(rows)))
-    return np.column_stack(columns)

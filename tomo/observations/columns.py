@@ -12,6 +12,8 @@ from ..geometry import Mask
 from .observables import ABSOLUTE, UNITS
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
+#: In the order of Nolet's programs.
+WITH_HEIGHTS = (*COORDINATES[:2], "source_depth", *COORDINATES[2:], "receiver_elevation")
 CARTESIAN = tuple(f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz")
 NUMERIC = (
     *COORDINATES,

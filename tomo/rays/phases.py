@@ -50,7 +50,7 @@ def parse_phase(name: str, earth: EarthModel) -> Phase:
     name = name.strip()
     if ":" in name:
         return _from_definition(name, earth)
-    plain = re.sub(r"dif$", "diff", _ALIASES.get(name[-5:], name[-5:]).join([name[:-5], ""]))
+    plain = re.sub(r"dif$", "diff", name[:-5] + _ALIASES.get(name[-5:], name[-5:]))
     branch = {"ab": 1, "bc": -1}.get(plain[-2:], 0)
     plain = plain[:-2] if branch else plain
     # ScS2 is ScSScS, and P′P′ is PKPPKP.

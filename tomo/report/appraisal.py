@@ -76,10 +76,7 @@ def appraisal_sections(whole: Results, summary: Mapping[str, Any]) -> Iterator[S
 def _amounts(
     frame: Frame | Plane, layers: Mapping[str, Layer], label: str, columns: int | None = None
 ) -> Any:
-    values = np.concatenate(
-        [layer.values[np.isfinite(layer.values)] for layer in layers.values()]
-        + [[0.0]][: not layers]
-    )
+    values = np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers.values()])
     lowest, highest = np.quantile(values, [0.005, 0.98]) if len(values) else (0, 1)
     return panels(
         frame,

@@ -1,12 +1,16 @@
 """Print the table of docs/performance.md, and fail on a miss. Arguments name some benchmarks."""
 
 import sys
+import warnings
 
 import appraisal
 import body_waves
 import jobs
+import plan
 import scale
 import surface_rows
+
+import tomo
 
 BENCHMARKS = [
     surface_rows.cell_rows,
@@ -23,6 +27,7 @@ BENCHMARKS = [
     jobs.compiling,
 ]
 
+warnings.simplefilter("ignore", tomo.TomoWarning)
 print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")
 missed = 0
 for benchmark in BENCHMARKS:
@@ -30,4 +35,8 @@ for benchmark in BENCHMARKS:
         for row in benchmark():
             print(row, flush=True)
             missed += not row.met
+if "plan" in sys.argv or len(sys.argv) == 1:
+    print("\n| Measured | |\n|---|---|")
+    for what, value in plan.costs().items():
+        print(f"| {what} | {float(f'{value:.3g}'):,g} |")
 sys.exit(f"Targets missed: {missed}" if missed else 0)

@@ -41,8 +41,11 @@ def large_jobs() -> Iterator[Row]:
             lambda: synthetic(10**6, CELLS | {"size": 1}, "great-circle"),
             8,
         ),
-        "The example `mantle`": (lambda: run_afresh(ROOT / "configs/mantle.yaml"), 8),
+        "The example `mantle`, with its report": (
+            lambda: run_afresh(ROOT / "configs/mantle.yaml", "output.report=true"),
+            8,
+        ),
     }
     for work, (job, limit) in jobs.items():
-        seconds, memory = job()
-        yield Row(work, "a limit", memory, limit, 1, True, "GB", f"takes {seconds:.0f} s")
+        _, memory = job()
+        yield Row(work, "a limit", memory, limit, 1, True, "GB")

@@ -14,19 +14,12 @@ from ...earth.pulse import Pulse
 from ...errors import warn
 from ...rays.phases import ray_definition
 from ...text import Source, is_numeric
+from ..columns import WITH_HEIGHTS
 from ..fields import Fields
 from .options import Options
 
 OPTIONS = ()
 _PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
-_PLACES = [
-    "source_latitude",
-    "source_longitude",
-    "source_depth",
-    "receiver_latitude",
-    "receiver_longitude",
-    "receiver_elevation",
-]
 _TIME = ["traveltime", "error", "correlation", "band", "window"]
 
 
@@ -71,7 +64,7 @@ def read(source: Source, options: Options) -> pd.DataFrame:
         amplitudes += len([take("an amplitude", 1) for _ in range(others)])
     if amplitudes:
         warn(f"{source.path}: its {amplitudes:,} amplitudes are not read; give them as a table")
-    table = Fields(source, lines, rows).table([*_PATH, *_PLACES, *_TIME, "arc"])
+    table = Fields(source, lines, rows).table([*_PATH, *WITH_HEIGHTS, *_TIME, "arc"])
     table.attrs.update(phase=[phase], spectra=spectra)
     return table
 

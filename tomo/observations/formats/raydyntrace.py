@@ -8,22 +8,12 @@ from itertools import islice
 import pandas as pd
 
 from ...text import Source, is_numeric
-from ..columns import refuse
+from ..columns import WITH_HEIGHTS, refuse
 from ..fields import headless, numeric_words
 from .options import Options
 
 OPTIONS = ()
-_NAMES = [
-    "event",
-    "source_latitude",
-    "source_longitude",
-    "source_depth",
-    "receiver_latitude",
-    "receiver_longitude",
-    "receiver_elevation",
-    "station",
-    "arc",
-]
+_NAMES = ["event", *WITH_HEIGHTS, "station", "arc"]
 
 
 def recognises(source: Source) -> bool:
