@@ -31,15 +31,18 @@ def preconditioner(system: System, strength: float) -> Preconditioner:
         sparse.csc_array(surplus + strength * system.penalty),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
+        relax=1,
+        panel_size=4,
         options={"SymmetricMode": True},
     )
     pivots, place = factors.U.diagonal(), factors.perm_c
     scale = pivots[:, None] ** -0.5
     order = np.argsort(place)
     # Most of the fill changes F Fᵀ by far less than the data's part of it, and is left out.
-    below = sparse.tril(factors.L, -1, "csc")
-    change = np.abs(below.data) * np.repeat(pivots, np.diff(below.indptr))
-    below.data[change < _NEGLIGIBLE * system.normal_diagonal[order][below.indices]] = 0
+    below = factors.L
+    column = np.repeat(np.arange(len(order), dtype=np.int32), np.diff(below.indptr))
+    least = _NEGLIGIBLE * system.normal_diagonal[order][below.indices]
+    below.data[(np.abs(below.data) * pivots[column] < least) | (below.indices == column)] = 0
     below.eliminate_zeros()
     below = below.tocsr()
 

@@ -92,7 +92,8 @@ def _sizes(config: Config, parts: Sequence[Observations], operator: Operator) ->
     # A sparse entry has an index too, but those of kernels in the Earth are single precision.
     row = entries * ({"body": 9}.get(basis.kind, 12) if basis.is_sparse else 8)
     name = solver_name(config.solver, unknowns, entries, len(basis.axes) == 2)
-    squares = {"dense": 1.05, "lsmr": 0.0}.get(name, 3 * min(1, 2 * entries / unknowns**0.5))
+    filled = min(1, rows * entries**2 / (2 * unknowns**2))
+    squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
         squares += 5
     # The probes of the trace go through the solver together.

@@ -1,4 +1,7 @@
-"""Print the table of docs/performance.md, and fail on a miss. Arguments name some benchmarks."""
+"""Print the table of docs/performance.md, and fail on a miss.
+
+Arguments name some benchmarks. `plan`, which needs Dask, gives the costs in docs/large-problems.md.
+"""
 
 import sys
 import warnings
@@ -35,7 +38,7 @@ for benchmark in BENCHMARKS:
         for row in benchmark():
             print(row, flush=True)
             missed += not row.met
-if "plan" in sys.argv or len(sys.argv) == 1:
+if "plan" in sys.argv:
     print("\n| Measured | |\n|---|---|")
     for what, value in plan.costs().items():
         print(f"| {what} | {float(f'{value:.3g}'):,g} |")
