@@ -1,13 +1,12 @@
 """A measurement's frequency band, as a weighted sum of single wavenumbers."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
-import scipy
 
 from tomo.errors import SettingError
+from tomo.footprints.quadrature import gauss_legendre
 from tomo.geometry import EARTH_RADIUS, Array
 from tomo.observations.rows import Observations
 
@@ -17,11 +16,6 @@ def wavenumber(rows: Observations) -> float:
     if rows.period is None:
         raise SettingError("a kernel needs the data's period; set data.period", ("data",))
     return 2 * np.pi * EARTH_RADIUS / (rows.period * rows.phase_velocity)
-
-
-@lru_cache
-def gauss_legendre(count: int) -> tuple[Array, Array]:
-    return scipy.special.roots_legendre(count)
 
 
 @dataclass(frozen=True)

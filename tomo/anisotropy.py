@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from .footprints import Curves, Footprint
-from .footprints.points import subdivide
+from .footprints.quadrature import subdivide
 from .geometry import Array
 from .observations.rows import Observations
 from .operator import Operator
@@ -52,12 +52,9 @@ class Channel(Operator):
         length = whole.length / counts[segment]
         heading = whole.at(middle * whole.length + np.pi / 2)
         angle = self.order * np.arctan2(whole.pole[:, 2], heading[:, 2])
-        weight = (curves.weight / counts)[segment] * (
-            np.cos(angle) if self.wave == "cos" else np.sin(angle)
-        )
-        return Curves(
-            curves.row[segment], whole.part(middle * whole.length - length / 2, length), weight
-        )
+        factor = np.cos(angle) if self.wave == "cos" else np.sin(angle)
+        pieces = whole.part(middle * whole.length - length / 2, length)
+        return Curves(curves.row[segment], pieces, factor * (curves.weight / counts)[segment])
 
 
 def anisotropy_variables(

@@ -16,7 +16,7 @@ from .blocks.recipes import BLOCK_ROWS, Method
 from .blocks.share import Share
 from .errors import InputError
 from .geometry import Array, Indices
-from .observations.rows import Observations
+from .observations.rows import Observations, by_part
 from .operator import Operator, operator_name
 
 
@@ -76,9 +76,9 @@ class SharedGeometry:
         _, first, path = np.unique(np.vstack(arcs), axis=0, return_index=True, return_inverse=True)
         is_first = np.zeros(len(path), dtype=bool)
         is_first[first] = True
-        ends = np.cumsum([len(part) for part in self._parts])[:-1]
-        new = [part[each] for part, each in zip(self._parts, np.split(is_first, ends), strict=True)]
+        masks = by_part(is_first, self._parts)
+        new = [part[mask] for part, mask in zip(self._parts, masks, strict=True)]
         new = [replace(part, reference_time=np.ones(len(part))) for part in new]
         row = (np.cumsum(is_first) - 1)[first][path.ravel()]
         matrix = assemble_with(self._builder, self._method, new).to_scipy()
-        return matrix, dict(zip(map(id, self._parts), np.split(row, ends), strict=True))
+        return matrix, dict(zip(map(id, self._parts), by_part(row, self._parts), strict=True))

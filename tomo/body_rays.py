@@ -128,14 +128,13 @@ def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:
     same_ray = np.append(False, at.ray[1:] == at.ray[:-1])
     flips = same_ray & (at.focus * np.roll(at.focus, 1) < 0)
     in_plane = np.bincount(at.ray.astype(int), flips, len(rays))
+    across_plane = (rays.arcs.length - 1e-9) // np.pi * (rays.p > 0)
+    deepest = np.minimum.reduceat(np.minimum(pieces.radius0, pieces.radius1), first)
     return {
         "takeoff_angle": np.degrees(takeoff),
         "incidence_angle": np.degrees(incidence),
-        "turning_depth": EARTH_RADIUS
-        - np.minimum.reduceat(np.minimum(pieces.radius0, pieces.radius1), first),
+        "turning_depth": EARTH_RADIUS - deepest,
         "t_star": np.add.reduceat(pieces.t_star, first),
         "spreading": np.sqrt(np.abs(square * across * slope)),
-        "maslov": np.where(
-            np.isnan(slope), 0, in_plane + (rays.arcs.length - 1e-9) // np.pi * (rays.p > 0)
-        ).astype(int),
+        "maslov": np.where(np.isnan(slope), 0, in_plane + across_plane).astype(int),
     }

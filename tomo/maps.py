@@ -21,7 +21,7 @@ from .inversion.problem import Problem, Solution
 from .inversion.robust import huber_factors
 from .inversion.settings import Regularization, Robust, Solver, Strength
 from .inversion.system import System
-from .observations.rows import Observations
+from .observations.rows import Observations, stacked
 from .result_building import build_result
 from .unknowns import Unknowns
 
@@ -109,10 +109,10 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
         raise InputError("the matrix was not assembled for this basis and these observations")
     if len({part.reference_velocity for part in parts if part.kind != "body"}) > 1:
         raise InputError("data sets that make one map need one reference speed")
-    error = np.concatenate([part.error for part in parts])
+    error = stacked(parts, "error")
     _warn_of_ruling_rows(error)
     matrix, prior = unknowns.extended(matrix), unknowns.whole_prior
-    delay = np.concatenate([part.delay for part in parts]) - matrix.offset
+    delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
     rest = unknowns.whole_root, unknowns.damping, basis.unknowns, len(basis.axes) == 2
     return Problem(System(matrix, delay, error, *rest), solver, prior)

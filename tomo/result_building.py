@@ -12,7 +12,7 @@ from .geometry import EARTH_RADIUS, Array
 from .inversion.problem import Solution
 from .inversion.system import Fit
 from .observations.body_rows import BodyObservations
-from .observations.rows import Observations
+from .observations.rows import Observations, stacked
 from .results import FORMAT_VERSION, describe, variance_reduction, versions
 from .unknowns import Unknowns
 
@@ -49,7 +49,7 @@ def build_result(
     further, labels = unknowns.variables(solution.coefficients)
     if np.abs(dlnv).max() > 0.9:
         warn(f"dlnv reaches {np.abs(dlnv).max():.0%}, which no Earth has; raise the strength")
-    delay = np.concatenate([part.delay for part in parts])
+    delay = stacked(parts, "delay")
     figures = ("strength", "chi2", "penalty", "trace", "trace_error")
     result = xr.Dataset(
         {

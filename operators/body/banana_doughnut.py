@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from tomo.earth.model import EarthModel
 from tomo.errors import SettingError
 from tomo.footprints import Footprint, Points, Sampling
-from tomo.footprints.points import chunks
+from tomo.footprints.quadrature import GOLDEN_RATIO, chunks
 from tomo.geometry import EARTH_RADIUS, Array, Indices, Mask, separation
 from tomo.observations.body_rows import BodyObservations
 from tomo.operator import BodyOperator, Invariants
@@ -16,7 +18,7 @@ from .cross_section import LEVELS, extent, pattern
 
 #: Next to a focus the paraxial width is endless. It is held to this many km.
 _WIDEST = 3500.0
-_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+_GOLDEN_ANGLE = 2 * np.pi * (1 - GOLDEN_RATIO)
 _RAYS_AT_ONCE = 128
 
 
@@ -35,20 +37,18 @@ class BananaDoughnut(BodyOperator):
                 "a kernel needs the pulse: set data.period or data.spectra", ("data",)
             )
         row, _, rays = rows.signed_rays()
-        diffracted = np.array([phase.is_diffracted for phase in rays.phases])[rays.phase]
         angle = rays.arcs.length
         focused = (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(rays.p, 50))
         failing = {
-            "diffracted, and the paraxial kernel does not hold for that": diffracted,
+            "diffracted, and the paraxial kernel does not hold for that": rays.is_diffracted,
             "within 3° of a focus at the antipode, where the kernel fails": focused,
         }
         return {why: np.bincount(row, each, len(rows)) > 0 for why, each in failing.items()}
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
         """A tube of about λL in section, in layers of some 160 km."""
-        periods = np.array([pulse.period for pulse in rows.pulses])[rows.pulse]
         length = 7 * np.abs(rows.travel_time)
-        width = np.sqrt(7 * periods * length) + spacing * EARTH_RADIUS
+        width = np.sqrt(7 * rows.pulse_period * length) + spacing * EARTH_RADIUS
         return 0.45 * length * width**2 * (1 + rows.arcs.length**2 / 4) / (160 * EARTH_RADIUS**2)
 
     def footprint(self, rows: BodyObservations) -> Footprint:
@@ -63,67 +63,78 @@ class _Kernels(Footprint):
         from .discs import fill_discs
 
         for first in range(0, len(self.rows), _RAYS_AT_ONCE):
-            row, discs, shells, spans, patterns = _discs(
-                self.rows[first : first + _RAYS_AT_ONCE], sampling
-            )
-            counts = spans[:, 1] - spans[:, 0]
-            for chunk in chunks(counts):
-                position = np.empty((counts[chunk].sum(), 3))
-                rest = np.empty((2, counts[chunk].sum()))
-                fill_discs(discs[chunk], shells[chunk], spans[chunk], patterns, position, rest)
-                owner = np.repeat((first + row[chunk]).astype(np.int32), counts[chunk])
-                yield Points(owner, position, rest[1], depth=rest[0])
+            discs = _discs(self.rows[first : first + _RAYS_AT_ONCE], sampling)
+            counts = discs.spans[:, 1] - discs.spans[:, 0]
+            for some in chunks(counts):
+                row = np.repeat((first + discs.row[some]).astype(np.int32), counts[some])
+                position, (depth, weight) = np.empty((len(row), 3)), np.empty((2, len(row)))
+                layout = discs.frames[some], discs.shells[some], discs.spans[some]
+                fill_discs(*layout, discs.patterns, (position, depth, weight))
+                yield Points(row, position, weight, depth)
 
 
-def _discs(
-    rows: BodyObservations, sampling: Sampling
-) -> tuple[Indices, Array, Array, Indices, Array]:
-    """Each station's row, and the arguments of `fill_discs`."""
+class _Discs(NamedTuple):
+    """The cross-sections at stations along some rays: each one's row, and what `fill_discs` takes."""
+
+    row: Indices
+    frames: Array
+    shells: Array
+    spans: Indices
+    patterns: Array
+
+
+def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     row, sign, rays = rows.signed_rays()
     spacing = sampling.spacing * EARTH_RADIUS
     at = rays.stations(np.clip(spacing, 8, 200))
     ray = at.ray.astype(int)
     weight = -sign[ray] * at.weight * rows.sensitivity[at.wave.astype(int)]
+
     hessians, pulse = np.column_stack([at.h11, at.h22]), rows.pulse[row[ray]]
     negative = (hessians < 0).sum(axis=1)
-    reach = np.sqrt(
-        2 * np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses])
-    )
-    reach = reach[pulse, negative][:, None]
+    detours = np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses])
+    reach = np.sqrt(2 * detours[pulse, negative])[:, None]
     scales = np.minimum(np.abs(hessians) ** -0.5, _WIDEST / reach)
-    radius = (scales * reach).max(axis=1)
-    track = rays.arcs[ray].part(at.angle, at.angle)
-    kept = np.flatnonzero((weight != 0) & _can_reach(sampling, track.start, at.radius, radius))
+    width = (scales * reach).max(axis=1)
 
+    track = rays.arcs[ray].part(at.angle, at.angle)
     in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent
     axes = np.stack([in_plane, track.pole], axis=1) * scales[:, :, None]
-    axes = np.where((hessians[:, :1, None] < 0), axes[:, ::-1], axes)
+    axes = np.where(hessians[:, :1, None] < 0, axes[:, ::-1], axes)
     # Round patterns turn from one station to the next, and so cover more directions.
     turn = (np.arange(len(ray)) - np.searchsorted(ray, ray)) * _GOLDEN_ANGLE * (negative != 1)
-    rest = np.column_stack([np.cos(turn), np.sin(turn), weight])
-    discs = np.concatenate(
-        [(at.radius[:, None] * track.start)[:, None], axes, rest[:, None]], axis=1
+    centre = at.radius[:, None] * track.start
+    factors = np.column_stack([np.cos(turn), np.sin(turn), weight])
+    frames = np.concatenate([centre[:, None], axes, factors[:, None]], axis=1)
+
+    kept = (weight != 0) & _can_reach(sampling, track.start, at.radius, width)
+    level = np.searchsorted(LEVELS[:-1], width / spacing)
+    spans, patterns = _patterns(rows, pulse[kept], negative[kept], level[kept])
+    return _Discs(
+        row[ray[kept]], frames[kept], _shells(rays.earth, at.radius[kept]), spans, patterns
     )
 
-    level = np.searchsorted(LEVELS[:-1], radius / spacing)
-    kinds, kind = np.unique(
-        ((3 * pulse + negative) * len(LEVELS) + level)[kept], return_inverse=True
-    )
-    amplitude = rows.observable == "log_amplitude"
+
+def _patterns(
+    rows: BodyObservations, pulse: Indices, negative: Indices, level: Indices
+) -> tuple[Indices, Array]:
+    """The distinct patterns end to end, after where each station's begins and ends."""
+    shape, amplitude = (len(rows.pulses), 3, len(LEVELS)), rows.observable == "log_amplitude"
+    codes = np.ravel_multi_index((pulse, negative, level), shape)
+    distinct, own = np.unique(codes, return_inverse=True)
     patterns = [
-        pattern(rows.pulses[each // 3], amplitude, each % 3, int(LEVELS[fineness]))
-        for each, fineness in (divmod(int(code), len(LEVELS)) for code in kinds)
+        pattern(rows.pulses[index], amplitude, int(count), int(LEVELS[fineness]))
+        for index, count, fineness in zip(*np.unravel_index(distinct, shape), strict=True)
     ]
     starts = np.cumsum([0, *map(len, patterns)])
-    bounds = np.unique([0, *rays.earth.core, rays.earth.surface, EARTH_RADIUS])
-    shell = np.searchsorted(bounds, at.radius[kept]).clip(1)
-    return (
-        row[ray[kept]],
-        discs[kept],
-        np.column_stack([bounds[shell - 1], bounds[shell]]),
-        np.column_stack([starts[kind], starts[kind + 1]]),
-        np.vstack([np.empty((0, 3)), *patterns]),
-    )
+    return np.column_stack([starts[own], starts[own + 1]]), np.vstack([np.empty((0, 3)), *patterns])
+
+
+def _shells(earth: EarthModel, radius: Array) -> Array:
+    """The bottom and top of the inner core, outer core, mantle or ocean that holds each radius."""
+    bounds = np.unique([0, *earth.core, earth.surface, EARTH_RADIUS])
+    shell = np.searchsorted(bounds, radius).clip(1)
+    return np.column_stack([bounds[shell - 1], bounds[shell]])
 
 
 def _can_reach(sampling: Sampling, above: Array, radius: Array, width: Array) -> Mask:
@@ -132,6 +143,5 @@ def _can_reach(sampling: Sampling, above: Array, radius: Array, width: Array) ->
     if sampling.circle is None:
         return near
     centre, angle = sampling.circle
-    return near & (
-        separation(above, centre) < angle + np.arctan2(width, np.maximum(radius - width, 0))
-    )
+    subtended = np.arctan2(width, np.maximum(radius - width, 0))
+    return near & (separation(above, centre) < angle + subtended)

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from tomo.earth.pulse import Pulse
+from tomo.footprints.quadrature import GOLDEN_RATIO, gauss_legendre
 from tomo.geometry import Array
 
 #: Rings across a kernel. Each level is this many times finer than the kernel's radius.
@@ -36,29 +37,21 @@ def pattern(pulse: Pulse, amplitude: bool, negative: int, level: int) -> Array:
     reach, saddle = extent(pulse, negative == 1), negative == 1
     mean = power if amplitude else omega**2 * power
     cycles = reach * np.average(omega, weights=omega**2 * power) / (2 * np.pi)
-    nodes, weights = np.polynomial.legendre.leggauss(
-        int(max(level, (6 + 3 * amplitude) * cycles**0.75 + 1))
-    )
+    nodes, weights = gauss_legendre(int(max(level, (6 + 3 * amplitude) * cycles**0.75 + 1)))
     mean = mean / mean.sum() * omega ** (2 if amplitude else 1)
     rings = []
-    for ring, (s, weight) in enumerate(
-        zip((nodes + 1) * reach / 2, weights * reach / 2, strict=True)
-    ):
+    for ring, (s, weight) in enumerate(zip((nodes + 1) * reach / 2, weights, strict=True)):
         if saddle:
             count = 8 * int(np.clip(level / 2.4, 3, 10))
             angle = 2 * np.pi * (np.arange(count) + 0.5) / count
             value = _saddle(omega * s, angle, amplitude) @ mean
         else:
             count = 2 * max(3, int(np.ceil(np.pi / 2 * level * np.sqrt(s / reach))))
-            angle = 2 * np.pi * (np.arange(count) + 0.618 * ring) / count
+            angle = 2 * np.pi * (np.arange(count) + GOLDEN_RATIO * ring) / count
             wave = np.cos(omega * s) * (1 - negative) if amplitude else np.sin(omega * s)
             value = np.full(count, wave @ mean)
-        radius = np.sqrt(2 * s)
-        rings.append(
-            np.column_stack(
-                [radius * np.cos(angle), radius * np.sin(angle), value * weight / count]
-            )
-        )
+        y = np.sqrt(2 * s) * np.array([np.cos(angle), np.sin(angle)])
+        rings.append(np.column_stack([*y, value * weight * reach / (2 * count)]))
     points = np.vstack(rings)
     if not amplitude:
         return points / [1, 1, points[:, 2].sum()]

@@ -8,18 +8,19 @@ from tomo.geometry import EARTH_RADIUS, Array, Indices
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def fill_discs(
-    discs: Array, shells: Array, spans: Indices, patterns: Array, position: Array, rest: Array
+    frames: Array, shells: Array, spans: Indices, patterns: Array, out: tuple[Array, Array, Array]
 ) -> None:
-    """Fill the unit vector of each point, and in `rest` its depth and weight.
+    """Fill `out` with the unit vector, the depth and the weight of each point.
 
-    discs: each station's centre and two scaled axes (km), and (cos, sin, weight) for its pattern.
+    frames: each station's centre and two scaled axes (km), and (cos, sin, weight) for its pattern.
     shells: the radii in which a point that strays is mirrored. That stands for the wave that is
     scattered on the other side of the reflection.
     spans: each station's rows of `patterns`.
     """
+    position, depths, weights = out
     point = 0
-    for station in range(len(discs)):
-        disc, (bottom, top) = discs[station], shells[station]
+    for station in range(len(frames)):
+        disc, (bottom, top) = frames[station], shells[station]
         cosine, sine, weight = disc[3, 0], disc[3, 1], disc[3, 2]
         for row in range(np.uint64(spans[station, 0]), np.uint64(spans[station, 1])):
             u = cosine * patterns[row, 0] - sine * patterns[row, 1]
@@ -33,5 +34,5 @@ def fill_discs(
             position[point, 2] = z / radius
             radius = min(radius, 2 * top - radius)
             radius = min(max(radius, 2 * bottom - radius, bottom + 1e-6), top - 1e-6)
-            rest[0, point], rest[1, point] = EARTH_RADIUS - radius, weight * patterns[row, 2]
+            depths[point], weights[point] = EARTH_RADIUS - radius, weight * patterns[row, 2]
             point += 1

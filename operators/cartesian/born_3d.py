@@ -15,18 +15,16 @@ import numpy as np
 import scipy
 
 from tomo.footprints import Footprint, Points, Sampling
-from tomo.footprints.points import subdivide
+from tomo.footprints.quadrature import GOLDEN_RATIO, gauss_legendre, subdivide
 from tomo.geometry import Array, Mask
 from tomo.observations.cartesian_rows import CartesianObservations
 from tomo.operator import CartesianOperator, Invariants
 
-from ..band import gauss_legendre
 from .requirements import too_short, wavelength
 
 #: The kernels end at a detour of this many wavelengths, where they have fallen to 1e-6.
 _REACH = 1.45
 _FEWEST_RINGS = 20
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Born3D(CartesianOperator):
@@ -84,23 +82,15 @@ class _Spheroids(Footprint):
         steps = max(16, int(np.ceil((length + reach) / spacing)))
         eta, along = (each[:, None] for each in gauss_legendre(steps))
         # Rings turn from step to step, alike from both ends, so as not to line up with the cells.
-        turn = turn + _GOLDEN_RATIO * (np.abs(np.arange(steps)[:, None] - (steps - 1) / 2) + ring)
+        turn = turn + GOLDEN_RATIO * (np.abs(np.arange(steps)[:, None] - (steps - 1) / 2) + ring)
         aside = radii[ring] * np.sqrt(1 - eta**2) * np.exp(2j * np.pi * turn)
         position = np.stack([eta * (length + detour[ring]) / 2, aside.real, aside.imag], axis=-1)
         return position.reshape(-1, 3), (along * (share / counts)[ring]).ravel()
 
     def _across(self, detour: Array) -> Array:
         """The kernel for dlnv, without its factor L / (L′ L″)."""
-        z = np.pi * detour / self.wavelength
+        wavelength, speed = self.wavelength, self.rows.reference_velocity
+        z = np.pi * detour / wavelength
         if self.rows.observable == "log_amplitude":
-            return (
-                -np.pi
-                * scipy.special.eval_hermite(4, z)
-                * np.exp(-(z**2))
-                / (4 * self.wavelength**2)
-            )
-        return (
-            -scipy.special.eval_hermite(5, z)
-            * np.exp(-(z**2))
-            / (24 * self.wavelength * self.rows.reference_velocity)
-        )
+            return -np.pi * scipy.special.eval_hermite(4, z) * np.exp(-(z**2)) / (4 * wavelength**2)
+        return -scipy.special.eval_hermite(5, z) * np.exp(-(z**2)) / (24 * wavelength * speed)

@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from tomo.footprints import Footprint, Points, Sampling
+from tomo.footprints.quadrature import staggers
 from tomo.geometry import Array, Mask
 from tomo.observations.cartesian_rows import CartesianObservations
 from tomo.operator import CartesianOperator, Invariants
@@ -23,8 +24,6 @@ from tomo.settings import AnyCase, NonNegative, Number
 from ..band import Band
 from ..side_lobes import cut_edge, lanes
 from .requirements import too_short, wavelength
-
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Rytov2D(CartesianOperator):
@@ -77,13 +76,11 @@ class _Kernels(Footprint):
         for row, widest in enumerate(self.widest):
             # Paths of about the same width share their lanes.
             shared = 2 ** (np.ceil(4 * np.log2(widest)) / 4)
-            edge = self.operator.widen * cut_edge(
-                self.band, 2 * np.pi * shared / sampling.wavelength
-            )
+            finest = 2 * np.pi * shared / sampling.wavelength
+            edge = self.operator.widen * cut_edge(self.band, finest)
             y, profile = lanes(self.band, edge, sampling.spacing / shared)
             count = max(16, int(np.ceil(lines.length[row] / sampling.spacing)))
-            # Lanes are staggered along the path, so that points do not line up with the cells.
-            stagger = (np.arange(len(y)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5
+            stagger = staggers(len(y))
             x = (np.arange(count)[:, None] + 0.5 + np.append(stagger, -stagger)) / count
             scale = np.sqrt(1 - x if self.operator.source == "plane" else 4 * x * (1 - x))
             along, across = x * lines.length[row], widest * scale * np.append(y, -y)

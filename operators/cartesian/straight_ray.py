@@ -7,7 +7,7 @@ import numpy as np
 
 from tomo.errors import SettingError
 from tomo.footprints import Curves, Footprint, Points, Sampling
-from tomo.footprints.points import chunks, subdivide
+from tomo.footprints.quadrature import chunks, subdivide
 from tomo.geometry import Arcs, Mask
 from tomo.observations.cartesian_rows import CartesianObservations
 from tomo.operator import CartesianOperator, Invariants

@@ -18,7 +18,7 @@ import scipy
 from numpy.polynomial.chebyshev import chebvander
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
-from tomo.footprints.points import subdivide
+from tomo.footprints.quadrature import subdivide
 from tomo.geometry import Array
 
 from ..band import Band

@@ -7,14 +7,15 @@ from typing import Annotated, Literal
 import numpy as np
 
 from tomo.footprints import EquatorialKernels, Footprint, Points, Sampling
+from tomo.footprints.quadrature import gauss_legendre
 from tomo.geometry import EARTH_RADIUS, Array, Mask
 from tomo.observations.rows import Observations
 from tomo.operator import Invariants, RayOperator
-from tomo.rays.paths import Rays, influence_half_width
+from tomo.rays.paths import Rays, fresnel_parameter, influence_half_width
 from tomo.settings import AnyCase
 
 from ..band import wavenumber
-from .legs import fresnel_parameter, near_a_focus, split_at_foci, steps_of
+from .legs import near_a_focus, split_at_foci, steps_of
 
 Weighting = Literal["width", "tapered", "area"]
 
@@ -70,7 +71,7 @@ class _Zone:
         return influence_half_width(fresnel_parameter(along, distance), self.wavelength)
 
     def mean_half_width(self, distance: Array) -> Array:
-        nodes, weights = np.polynomial.legendre.leggauss(32)
+        nodes, weights = gauss_legendre(32)
         return self.half_width(np.outer(distance, nodes + 1) / 2, distance[:, None]) @ weights / 2
 
     def shape(self, across: Array) -> Array:
@@ -85,11 +86,11 @@ class _Zone:
         return profile / (2 * profile.sum())
 
     def spectrum(self, distance: float, degree: int) -> Array:
-        nodes, weights = np.polynomial.legendre.leggauss(32 + degree)
+        nodes, weights = gauss_legendre(32 + degree)
         along, waves = (nodes + 1) * distance / 4, np.arange(degree + 1)
         half_width = self.half_width(along, distance)
         weights = weights * (half_width if self.by_area else 1)
-        across, shares = np.polynomial.legendre.leggauss(8 + int(degree * half_width.max()))
+        across, shares = gauss_legendre(8 + int(degree * half_width.max()))
         shares = shares * self.shape(across)
         cross_section = np.cos(np.outer(half_width, waves)[..., None] * across) @ shares
         lengthwise = np.cos(np.outer(waves, along - distance / 2)) * weights

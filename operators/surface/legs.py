@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tomo.footprints.points import chunks, subdivide
+from tomo.footprints.quadrature import chunks, subdivide
 from tomo.geometry import Arcs, Array, Indices, Mask
 
 #: A distance at a limit passes, whatever the rounding.
@@ -36,11 +36,6 @@ def near_a_focus(arcs: Arcs) -> dict[str, Mask]:
     """The rows on which no kernel of one ray holds."""
     reason = "within 10° of the antipode or a full circle, where the kernel fails"
     return {reason: has_leg_over(arcs, 170)}
-
-
-def fresnel_parameter(along: Array, distance: Array | float) -> Array:
-    """1 / G: the detour by way of a point b from the path is b² over twice this."""
-    return np.sin(along) * np.sin(distance - along) / np.sin(distance)
 
 
 def steps_of(

@@ -15,11 +15,13 @@ import numpy as np
 import scipy
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
+from tomo.footprints.quadrature import gauss_legendre
 from tomo.geometry import Array
+from tomo.rays.paths import fresnel_parameter
 
-from ..band import Band, gauss_legendre
+from ..band import Band
 from ..side_lobes import cut_edge, lanes
-from .legs import fresnel_parameter, steps_of
+from .legs import steps_of
 
 _LONGEST_LEG = np.radians(178)
 
@@ -36,9 +38,8 @@ class ParaxialKernel:
         along = (nodes + 1) * distance / 4
         table = _cross_spectrum(self.band, degree)
         across = table(np.minimum(-np.log(fresnel_parameter(along, distance)), table.x[-1]))
-        return (
-            np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2
-        ) @ across
+        lengthwise = np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2
+        return lengthwise @ across
 
     def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
         from tomo.footprints.ribbons import Ribbon

@@ -13,6 +13,7 @@ from ..geometry import EARTH_RADIUS, Array
 from ..observations.body_rows import BodyObservations
 from ..observations.cartesian_rows import CartesianObservations
 from ..observations.rows import Observations
+from ..rays.paths import fresnel_parameter
 
 _SAMPLED_ROWS = 500
 _ALLOWED = 0.2
@@ -48,18 +49,16 @@ def _of_straight_paths(rows: Observations) -> tuple[Array, Array, Array] | None:
     if isinstance(rows, CartesianObservations):
         fresnel = along * (length - along) / length * KM_PER_UNIT[rows.length_unit] ** 2
     else:
-        fresnel = EARTH_RADIUS * np.abs(np.sin(along) * np.sin(length - along) / np.sin(length))
+        fresnel = EARTH_RADIUS * np.abs(fresnel_parameter(along, length))
     area = fresnel * rows.phase_velocity * rows.period / (2 * np.pi)
     return area.ravel(), np.repeat(length, 24), area.max(axis=1)
 
 
 def _of_body_waves(rows: BodyObservations) -> tuple[Array, Array, Array] | None:
-    diffracted = np.array([phase.is_diffracted for phase in rows.first.phases])[rows.first.phase]
-    rows = rows[(rows.pulse >= 0) & ~diffracted]
+    rows = rows[(rows.pulse >= 0) & ~rows.first.is_diffracted]
     if not len(rows):
         return None
     at = rows.first.stations(300)
     ray = at.ray.astype(int)
-    periods = np.array([pulse.period for pulse in rows.pulses])[rows.pulse]
-    area = periods[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
+    area = rows.pulse_period[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
     return area, at.weight, np.maximum.reduceat(area, np.searchsorted(ray, np.arange(len(rows))))

@@ -86,11 +86,10 @@ class _Separable(Experiment):
 
     def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
         flat = self.flat(basis)
-        values = self.amplitude * (
-            basis.on_grid(flat.evaluate(basis.middles))
-            if isinstance(basis, Grid)
-            else flat.sample(*basis.grid_places)
-        )
+        if isinstance(basis, Grid):
+            values = self.amplitude * basis.on_grid(flat.evaluate(basis.middles))
+        else:
+            values = self.amplitude * flat.sample(*basis.grid_places)
         if not (isinstance(fine, Layered) and isinstance(basis, Layered)):
             return self.amplitude * fine.project(flat), values
         coefficients = np.outer(
@@ -160,9 +159,8 @@ class Checkerboard(_Sized):
     def profile(self, basis: Layered, depth: Array) -> Array:
         """By default the boxes are about as tall as they are wide."""
         span = basis.edges[-1] - basis.edges[0]
-        thickness = self.thickness or span / max(
-            1, round(span / (self._detail(basis, 1) * EARTH_RADIUS))
-        )
+        boxes = max(1, round(span / (self._detail(basis, 1) * EARTH_RADIUS)))
+        thickness = self.thickness or span / boxes
         wave = np.sin(np.pi * (depth - basis.edges[0]) / thickness)
         return np.sign(wave) if self.shape == "blocks" else wave
 

@@ -21,9 +21,7 @@ def recovery(
     area = basis.grid_weights().ravel()
     overall, local = [], []
     for given, found, scale in zip(inputs, outputs, scales, strict=True):
-        slope = np.average((given * found).ravel(), weights=area) / (
-            np.average(given.ravel() ** 2, weights=area) or np.nan
-        )
+        slope = area @ (given * found).ravel() / (area @ given.ravel() ** 2 or np.nan)
         overall.append((correlation(given.ravel(), found.ravel(), area), slope))
         local.append(_locally(basis, given, found, scale))
     maps: dict[str, Any] = {

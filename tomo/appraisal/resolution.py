@@ -15,48 +15,44 @@ _UNRESOLVED = 1e-3
 
 def resolution(estimator: Estimator) -> Variables:
     """The diagonal, and the radius of the cone that best fits each averaging kernel."""
-    count, flat = estimator.basis.unknowns, sites_of(surface_of(estimator.basis))
-    layers, (scale, unit) = count // flat.basis.unknowns, flat.basis.lengths
-    if estimator.exact:
-        matrix = estimator.resolution[:, :count]
-        own = [slice(n * flat.basis.unknowns, (n + 1) * flat.basis.unknowns) for n in range(layers)]
-        length = estimator.sites.on_grid(
-            np.array([_cone_radii(flat, matrix[each, each]) for each in own])
-        )
-        diagonal, errors = matrix.diagonal().copy(), {}
-    else:
-        signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
-        blurred, root = estimator.blurred(signs), np.sqrt(estimator.probes)
-        duals = np.vstack([flat.as_maps(each) for each in np.split(signs, layers)])
-        peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.areas.sum()
-        peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / root
-        # A cone of unit volume and of this height.
-        length = scale * (3 / (np.pi * np.where(peak > doubt, peak, np.nan))) ** (
-            1 / flat.dimensions
-        )
-        diagonal = (signs * blurred).mean(axis=1)
-        errors = {
-            "resolution_diagonal_error": (
-                "coefficient",
-                (signs * blurred).std(axis=1, ddof=1) / root,
-            ),
-            "resolution_length_error": estimator.variable(
-                length * doubt / (flat.dimensions * np.maximum(peak, 1e-300)),
-                "standard error",
-                units=unit,
-            ),
-        }
+    flat = sites_of(surface_of(estimator.basis))
+    diagonal, length, errors = (_exact if estimator.exact else _estimated)(estimator, flat)
+    about = {"long_name": "diagonal of the resolution matrix"}
+    radius, unit = "radius of the averaging kernel", flat.basis.lengths[1]
     return {
-        "resolution_diagonal": (
-            "coefficient",
-            diagonal,
-            {"long_name": "diagonal of the resolution matrix"},
-        ),
-        "resolution_length": estimator.variable(
-            length, "radius of the averaging kernel", units=unit
-        ),
+        "resolution_diagonal": ("coefficient", diagonal, about),
+        "resolution_length": estimator.variable(length, radius, units=unit),
         **errors,
     }
+
+
+def _exact(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
+    """With layers, each map's kernels are taken within that map."""
+    count, size = estimator.basis.unknowns, flat.basis.unknowns
+    matrix = estimator.resolution[:, :count]
+    maps = [slice(first, first + size) for first in range(0, count, size)]
+    radii = np.array([_cone_radii(flat, matrix[each, each]) for each in maps])
+    return matrix.diagonal().copy(), estimator.sites.on_grid(radii), {}
+
+
+def _estimated(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
+    """From probes of random signs. The length is that of a cone of unit volume and the kernel's peak."""
+    count, (scale, unit) = estimator.basis.unknowns, flat.basis.lengths
+    signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
+    blurred, root = estimator.blurred(signs), np.sqrt(estimator.probes)
+    duals = np.vstack(
+        [flat.as_maps(each) for each in np.split(signs, count // flat.basis.unknowns)]
+    )
+    peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.areas.sum()
+    peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / root
+    peak[peak <= doubt] = np.nan
+    length = scale * (3 / (np.pi * peak)) ** (1 / flat.dimensions)
+    length_error, diagonals = length * doubt / (flat.dimensions * peak), signs * blurred
+    errors: Variables = {
+        "resolution_diagonal_error": ("coefficient", diagonals.std(axis=1, ddof=1) / root),
+        "resolution_length_error": estimator.variable(length_error, "standard error", units=unit),
+    }
+    return diagonals.mean(axis=1), length, errors
 
 
 def _cone_radii(sites: Sites, matrix: Array) -> Array:

@@ -33,23 +33,23 @@ def _optional(value: Any) -> Any:
     return None if value is False else value
 
 
+def _cross_validation(value: Any) -> CrossValidation | bool | None:
+    return value if value in (None, False) else CrossValidation.model_validate(value)
+
+
+Point = Annotated[Any, PlainValidator(_point)]
+
+
 class Appraisal(Settings):
     """The manual's page on appraisal explains each key."""
 
     resolution: bool = False
     uncertainty: bool = False
-    points: Annotated[list[Annotated[Any, PlainValidator(_point)]], Field(max_length=12)] = Field(
-        default_factory=list
-    )
+    points: list[Point] = Field(default_factory=list, max_length=12)
     posterior_samples: Annotated[Count, Field(le=1000)] = 0
     bootstrap: Annotated[Bootstrap | None, BeforeValidator(_optional)] = None
     sola: Sola | None = None
-    cross_validation: Annotated[
-        Any,
-        PlainValidator(
-            lambda value: value if value in (None, False) else CrossValidation.model_validate(value)
-        ),
-    ] = None
+    cross_validation: Annotated[Any, PlainValidator(_cross_validation)] = None
     exact: bool | None = None
     probes: Annotated[Count, Field(ge=4, le=2000)] = 48
     seed: Count = 0

@@ -72,9 +72,8 @@ class Sites:
     def values(self) -> sparse.csr_array | Array:
         """The matrix from one map's coefficients to its values at the sites."""
         count = len(self.points)
-        return surface_of(self.basis).integrate(
-            Points(np.arange(count), self.points, np.ones(count)), count
-        )
+        one_to_a_row = Points(np.arange(count), self.points, np.ones(count))
+        return surface_of(self.basis).integrate(one_to_a_row, count)
 
     @cached_property
     def mass(self) -> sparse.csc_array:

@@ -22,9 +22,8 @@ def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
     """Rows of weights on the sites: Gaussians `width` across at half height, that sum to 1."""
     sigma = width / sites.basis.lengths[0] / np.sqrt(8 * np.log(2))
     reach = max(4 * sigma, 1.5 * sites.spacing)
-    pairs = scipy.spatial.cKDTree(centres).sparse_distance_matrix(
-        scipy.spatial.cKDTree(sites.points), reach, output_type="ndarray"
-    )
+    around, tree = scipy.spatial.cKDTree(centres), scipy.spatial.cKDTree(sites.points)
+    pairs = around.sparse_distance_matrix(tree, reach, output_type="ndarray")
     weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.areas[pairs["j"]]
     weights /= np.bincount(pairs["i"], weights)[pairs["i"]]
     return sparse.csr_array((weights, (pairs["i"], pairs["j"])), (len(centres), len(sites.points)))

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..footprints.points import subdivide
+from ..footprints.quadrature import subdivide
 from ..geometry import Array, Indices, to_geocentric
 from .region import Region
 

@@ -122,9 +122,8 @@ def _locate(layout: _Layout, xyz: Array) -> Indices:
             band = guesses[np.uint32((height - lowest) * scale)]
             while height >= heights[np.uint32(band + 1)]:
                 band = np.uint32(band + 1)
-            cells[point] = starts[band] + min(
-                int(fractions[point] * counts[band]), counts[band] - 1
-            )
+            place = min(int(fractions[point] * counts[band]), counts[band] - 1)
+            cells[point] = starts[band] + place
     return cells
 
 

@@ -7,13 +7,13 @@ with one row for each path.
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
+from numba import njit
 
 from ..footprints import EquatorialKernel
 from ..geometry import Array, Indices
 from . import legendre
 
-_STENCIL = np.arange(-2, 4)
+_STENCIL = (-2, -1, 0, 1, 2, 3)
 
 
 def of_rays(distance: Array, lmax: int) -> Array:
@@ -31,20 +31,30 @@ def of_kernel(kernel: EquatorialKernel, distance: Array, lmax: int) -> Array:
     That scale crowds the nodes towards 0 and the antipode, where kernels change fastest.
     """
     position = np.log(np.tan(distance / 2)) / _node_gap(lmax)
-    below = np.floor(position)
-    nodes, column = np.unique(below.astype(int)[:, None] + _STENCIL, return_inverse=True)
-    weights = np.ones((len(distance), len(_STENCIL)))
-    for index, node in enumerate(_STENCIL):
-        others = np.delete(_STENCIL, index)
-        weights[:, index] = np.prod(
-            ((position - below)[:, None] - others) / (node - others), axis=1
-        )
-    starts = np.arange(len(distance) + 1) * len(_STENCIL)
-    interpolation = sparse.csr_array((weights.ravel(), column.ravel(), starts))
+    below = np.floor(position).astype(int)
+    nodes = np.unique(np.unique(below)[:, None] + _STENCIL).tolist()
     known = _known_nodes(kernel, lmax)
-    for node in set(nodes.tolist()) - known.keys():
+    for node in set(nodes) - known.keys():
         known[node] = _coefficients(kernel, 2 * np.arctan(np.exp(node * _node_gap(lmax))), lmax)
-    return interpolation @ np.array([known[node] for node in nodes.tolist()])
+    first = np.searchsorted(nodes, below + _STENCIL[0])
+    table = np.empty((len(distance), len(known[nodes[0]])))
+    _interpolate(np.array([known[node] for node in nodes]), first, position - below, table)
+    return table
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _interpolate(known: Array, first: Indices, fraction: Array, table: Array) -> None:
+    """Lagrange's polynomial through the rows of `known` that begin at each path's `first`."""
+    for path in range(len(table)):
+        row = table[path]
+        row.fill(0.0)
+        for index, node in enumerate(_STENCIL):
+            weight, values = 1.0, known[first[path] + index]
+            for other in _STENCIL:
+                if other != node:
+                    weight *= (fraction[path] - other) / (node - other)
+            for term in range(len(row)):
+                row[term] += weight * values[term]
 
 
 def _node_gap(lmax: int) -> float:

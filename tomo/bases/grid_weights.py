@@ -7,7 +7,7 @@ from numba import njit
 
 from ..cartesian import of_space
 from ..footprints import Curves, Points
-from ..footprints.points import subdivide
+from ..footprints.quadrature import subdivide
 from ..geometry import Array, Indices
 
 

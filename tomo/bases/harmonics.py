@@ -60,7 +60,8 @@ class Harmonics(Basis):
     def integrate(self, footprint: Footprint, rows: int) -> Array:
         from . import equatorial_tables, legendre, rotation
 
-        block = np.zeros((rows, self.unknowns))
+        # Unlike `zeros`, this asks for large pages of memory before it touches any.
+        block = np.full((rows, self.unknowns), 0.0)
         if isinstance(footprint, EquatorialKernels):
             check_rows(footprint.row, rows)
             table = equatorial_tables.of_kernel(footprint.kernel, footprint.arcs.length, self.lmax)

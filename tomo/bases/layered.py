@@ -10,10 +10,10 @@ from pydantic import PlainValidator
 from scipy import sparse
 
 from ..footprints import Curves, Footprint, Points, Sampling
-from ..footprints.points import subdivide
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
 from ..settings import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
+from .layer_cuts import cut_at
 from .region import Region
 
 MOST_LAYERS = 200
@@ -56,9 +56,9 @@ class Layered(Basis):
     @cached_property
     def depths(self) -> Array:
         """The depth (km) of each map."""
-        return (
-            self.edges if self.interpolation == "linear" else (self.edges[1:] + self.edges[:-1]) / 2
-        )
+        if self.interpolation == "linear":
+            return self.edges
+        return (self.edges[1:] + self.edges[:-1]) / 2
 
     @property
     def is_sparse(self) -> bool:  # type: ignore[override]
@@ -118,9 +118,9 @@ class Layered(Basis):
     def profile(self, depth: Array) -> Array:
         """How much of each map there is at each depth."""
         index, share, entry = self.shares(depth, np.ones(len(depth)))
-        return sparse.coo_array(
-            (share, (np.arange(len(depth))[entry], index)), (len(depth), len(self.depths))
-        ).toarray()
+        profile = np.zeros((len(depth), len(self.depths)))
+        profile[np.arange(len(depth))[entry], index] = share
+        return profile
 
     def shares(self, depth: Array, weight: Array) -> tuple[Indices, Array, Indices | slice]:
         """Maps, and what weights at these depths give them; and the weight that each came from."""
@@ -160,32 +160,11 @@ class Layered(Basis):
         check_rows(curves.row, rows)
         if curves.depth is None:
             raise ValueError("a basis with layers needs a footprint with depths")
-        start, end = curves.depth.T
-        first = np.searchsorted(self.edges, np.minimum(start, end) + 1e-7)
-        counts = (
-            np.maximum(np.searchsorted(self.edges, np.maximum(start, end) - 1e-7) - first, 0) + 1
-        )
-        segment, middle = subdivide(counts)
-        below = first[segment] + (middle * counts[segment]).astype(int)
-        bounds = np.concatenate([[-np.inf], self.edges, [np.inf]])
-        start = start[segment]
-        end = end[segment]
-        depths = np.array([bounds[below], bounds[below + 1]]).clip(
-            np.minimum(start, end), np.maximum(start, end)
-        )
-        whole = counts[segment] == 1
-        along = np.where(
-            whole, [[0], [1]], np.sort((depths - start) / np.where(whole, 1, end - start), axis=0)
-        )
-        arcs, span = curves.segments[segment], along[1] - along[0]
-        arcs = arcs.part(along[0] * arcs.length, np.maximum(span * arcs.length, 1e-8))
-        index, weight, entry = self.shares(depths.mean(axis=0), curves.weight[segment] * span)
-        kept = np.arange(len(segment))[entry][weight != 0]
-        return Curves(
-            curves.row[segment][kept] * len(self.depths) + index[weight != 0],
-            arcs[kept],
-            weight[weight != 0],
-        )
+        pieces, depth = cut_at(self.edges, curves)
+        index, weight, entry = self.shares(depth, pieces.weight)
+        piece = np.arange(len(depth))[entry]
+        row, kept = pieces.row[piece] * len(self.depths) + index, weight != 0
+        return Curves(row[kept], pieces.segments[piece[kept]], weight[kept])
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """Each of the maps, along a first axis."""

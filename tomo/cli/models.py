@@ -33,13 +33,8 @@ def compare(
         save_figure(draw_comparison(comparison), output)
     figures, degrees = comparison.attrs | summarise(comparison), by_degree(comparison)
     if as_json:
-        print(
-            json.dumps(
-                figures
-                | {"degrees": json.loads(degrees.to_json(orient="records", double_precision=15))},
-                indent=2,
-            )
-        )
+        listed = json.loads(degrees.to_json(orient="records", double_precision=15))
+        print(json.dumps(figures | {"degrees": listed}, indent=2))
         return
     if len(degrees):
         show_table(degrees.map(lambda value: f"{value:.3g}"))

@@ -56,9 +56,8 @@ def _words(source: Source, rows: int, columns: int, skip: int = 0) -> list[tuple
 def _numbers(source: Source, rows: int, columns: int, skip: int = 0) -> Array:
     found = _words(source, rows, columns, skip)
     lines = np.repeat([number for number, _ in found], columns).tolist()
-    return source.numbers([word for _, words in found for word in words], lines, "a value").reshape(
-        rows, -1
-    )
+    words = [word for _, row in found for word in row]
+    return source.numbers(words, lines, "a value").reshape(rows, -1)
 
 
 def _crust2(folder: Path) -> Crust:

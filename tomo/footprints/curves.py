@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
-from .points import Footprint, Points, Sampling, chunks, subdivide
+from .points import Footprint, Points, Sampling
+from .quadrature import chunks, subdivide
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 

@@ -8,9 +8,6 @@ import numpy as np
 
 from ..geometry import Array, Indices
 
-#: Footprints hand over about this many points at a time, so that they stay in the CPU's cache.
-CHUNK = 60_000
-
 
 @dataclass(frozen=True)
 class Sampling:
@@ -66,18 +63,3 @@ class Points(Footprint):
 
     def points(self, sampling: Sampling) -> Iterator["Points"]:
         yield self
-
-
-def chunks(cost: Indices | Array, limit: int = CHUNK) -> Iterator[slice]:
-    """Consecutive slices of items whose costs add up to about `limit`."""
-    edges = np.flatnonzero(np.diff(np.cumsum(cost) // limit)) + 1
-    for first, last in zip([0, *edges], [*edges, len(cost)], strict=True):
-        if last > first:
-            yield slice(first, last)
-
-
-def subdivide(counts: Indices) -> tuple[Indices, Array]:
-    """Cut item i into counts[i] equal parts: each part's item, and its centre from 0 to 1."""
-    item = np.repeat(np.arange(len(counts)), counts)
-    part = np.arange(len(item)) - (np.cumsum(counts) - counts)[item]
-    return item, (part + 0.5) / counts[item]

@@ -7,8 +7,7 @@ from numba import njit
 
 from ..geometry import Arcs, Array, Indices
 from .points import Points
-
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
+from .quadrature import staggers
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Ribbon:
             (steps.start, steps.tangent, steps.pole),
             (steps.length * self.sense, self.half_width, self.weight),
             profile,
+            staggers(len(profile)),
             area_factor,
             position,
             weight,
@@ -49,17 +49,14 @@ def _fill_lanes(
     frames: tuple[Array, Array, Array],
     sizes: tuple[Array, Array, Array],
     profile: Array,
+    stagger: Array,
     area_factor: bool,
     position: Array,
     weight: Array,
 ) -> None:
-    """Lanes are staggered along the path, so that points do not line up with a grid.
-
-    The two sides are staggered in opposite senses, which keeps a reversed path's points the same.
-    """
+    """The two sides are staggered in opposite senses, so a reversed path has the same points."""
     centres, tangents, poles = frames
     lengths, half_widths, weights = sizes
-    stagger = (np.arange(len(profile)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5
     point = 0
     for step in range(len(lengths)):
         gap = half_widths[step] / len(profile)

@@ -27,8 +27,8 @@ class ExactFits:
 
     exact = True
 
-    def __init__(self, system: System, normal: Array) -> None:
-        scale = system.natural_strength
+    def __init__(self, system: System, normal: Array, scale: float) -> None:
+        """`scale` is a strength at which N + scale × P is well conditioned."""
         others = normal[system.speeds :].copy()
         both = normal + scale * system.penalty.toarray()
         try:

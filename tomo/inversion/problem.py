@@ -49,10 +49,14 @@ class Problem:
         return self.method if isinstance(self.method, Dense) else Dense(self.system, Solver())
 
     @cached_property
+    def natural_strength(self) -> float:
+        return self.system.natural_strength(self.method.normal_diagonal)
+
+    @cached_property
     def fits(self) -> Fits:
         if self.system.unknowns > EXACT_UNKNOWNS:
             return EstimatedFits(self.system, self.method)
-        return ExactFits(self.system, self.dense.normal())
+        return ExactFits(self.system, self.dense.normal(), self.natural_strength)
 
     def preconditioner(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
@@ -80,15 +84,15 @@ class Problem:
                 )
             trace = min(self.system.speeds, self.system.rows) / 4
             start = min(
-                rules.sweep(self.fits, self.system.natural_strength),
+                rules.sweep(self.fits, self.natural_strength),
                 key=lambda fit: abs(fit.trace - trace),
             )
             return best_strength(self, start.strength, folds)
         if isinstance(rule, dict):
             ((quantity, target),) = rule.items()
-            return rules.match(self.fits, self.system.natural_strength, quantity, target)
+            return rules.match(self.fits, self.natural_strength, quantity, target)
         if isinstance(rule, str):
-            curve = rules.sweep(self.fits, self.system.natural_strength)
+            curve = rules.sweep(self.fits, self.natural_strength)
             return (rules.corner if rule == "lcurve" else rules.least_gcv)(curve, self.system.rows)
         return rule
 
@@ -121,8 +125,8 @@ class Problem:
     def tradeoff(self, strength: float) -> list[Fit]:
         """Fits by rising strength: all of the curve if that is cheap, else near `strength`."""
         if not isinstance(self.fits, EstimatedFits):
-            return rules.sweep(self.fits, self.system.natural_strength)
-        centre = strength or self.system.natural_strength
+            return rules.sweep(self.fits, self.natural_strength)
+        centre = strength or self.natural_strength
         for wanted in centre * np.array([100, 10, 0.1] * (self.system.matrix.entries < _COSTLY)):
             if all(not 0.4 < known / wanted < 2.5 for known in self.fits.known):
                 try:

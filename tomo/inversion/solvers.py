@@ -43,6 +43,10 @@ class Method(ABC):
     def __init__(self, system: System, settings: Solver) -> None:
         self.system, self.settings = system, settings
 
+    @property
+    def normal_diagonal(self) -> Array:
+        return self.system.normal_diagonal
+
     @abstractmethod
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         """The model for each column of scaled data. `rough` needs only the minimum's value."""
@@ -87,11 +91,17 @@ class Dense(_Direct):
         square = self.system.matrix.normal(self.system.weights)
         return square, square.diagonal() + self.system.damping
 
+    @property
+    def normal_diagonal(self) -> Array:
+        """It comes with N, which saves a pass over G."""
+        return self._square[1]
+
     def normal(self) -> Array:
         """A copy of N, whole."""
         square, diagonal = self._square
-        upper = np.triu(square, 1)
-        return upper + upper.T + np.diag(diagonal)
+        whole = np.where(np.tri(len(square), dtype=bool), square.T, square)
+        np.fill_diagonal(whole, diagonal)
+        return whole
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
         square, diagonal = self._square
@@ -222,6 +232,5 @@ def choose_method(system: System, settings: Solver) -> Method:
     check_available(settings)
     per_row = system.matrix.entries / system.rows
     methods: dict[str, type[Method]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
-    return methods[solver_name(settings, system.unknowns, per_row, system.is_flat)](
-        system, settings
-    )
+    name = solver_name(settings, system.unknowns, per_row, system.is_flat)
+    return methods[name](system, settings)

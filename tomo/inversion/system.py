@@ -58,12 +58,11 @@ class System:
     def normal_diagonal(self) -> Array:
         return self.matrix.normal_diagonal(self.weights) + self.damping
 
-    @cached_property
-    def natural_strength(self) -> float:
+    def natural_strength(self, normal_diagonal: Array) -> float:
         """The strength at which the data and the penalty hold a typical unknown about equally."""
         stiffness = self.penalty.diagonal()
         typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-        return float(self.normal_diagonal[: self.speeds].mean() / typical) or 1.0
+        return float(normal_diagonal[: self.speeds].mean() / typical) or 1.0
 
     def stacked_root(self, strength: float) -> sparse.csr_array:
         """The rows under G whose squares sum to all that the objective adds to the misfit."""

@@ -46,9 +46,8 @@ class Medium:
 
     def evaluate(self, points: Array) -> Array:
         axes = list(self.axes.values())
-        within = of_space(points, len(axes))[:, ::-1].clip(
-            [a[0] for a in axes], [a[-1] for a in axes]
-        )
+        lowest, highest = np.transpose([axis[[0, -1]] for axis in axes])
+        within = of_space(points, len(axes))[:, ::-1].clip(lowest, highest)
         found = scipy.interpolate.RegularGridInterpolator(
             axes, self.values, "nearest" if self.blocky else "linear"
         )

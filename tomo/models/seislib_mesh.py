@@ -31,12 +31,9 @@ class Boxes:
         extent = self.extent
         east = extent.west + extent.offset(longitude)
         row = np.searchsorted(self.parallels[1:-1], latitude)
-        inside = (abs(latitude.clip(extent.south, extent.north) - latitude) < 1e-7) & (
-            east < extent.east + 1e-7
-        )
-        return np.where(
-            inside, self.values[row, np.searchsorted(self.meridians[1:-1], east)], np.nan
-        )
+        column = np.searchsorted(self.meridians[1:-1], east)
+        between = abs(latitude.clip(extent.south, extent.north) - latitude) < 1e-7
+        return np.where(between & (east < extent.east + 1e-7), self.values[row, column], np.nan)
 
 
 def read_mesh(source: Source, latitudes: Latitudes) -> Model:

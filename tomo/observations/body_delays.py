@@ -4,19 +4,17 @@ import numpy as np
 import pandas as pd
 
 from ..earth.model import EarthModel
-from ..earth.pulse import Pulse
 from ..earth.reading import read_earth_model
 from ..errors import InputError, SettingError, warn
 from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, unit_vectors
 from ..rays.body import BodyRays, find_arrivals
 from ..rays.phases import Phase, parse_phase
-from ..text import Source
 from . import selection
 from .body_corrections import corrected
+from .body_pulses import pulses_of
 from .body_rows import BodyObservations
 from .columns import refuse
 from .delays import arcs_of, errors_of, missing_values, observable_of
-from .fields import headless
 from .rows import Observations, with_reason
 from .settings import Preparation
 
@@ -47,7 +45,7 @@ def to_body_observations(
     if not usable.any():
         return [], rejected
     table, time = table[usable], times[usable, 0] - times[usable, 1]
-    pulse, pulses = _pulses(table, settings)
+    pulse, pulses = pulses_of(table, settings)
     value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
     rows = BodyObservations(
         table=table,
@@ -87,12 +85,7 @@ def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
     for name in ("source_depth", "receiver_depth"):
         depth = table[name].to_numpy() if name in table else np.zeros(len(table))
         refuse(table, np.isnan(depth), name, "but a ray needs it")
-        refuse(
-            table,
-            np.abs(depth) >= EARTH_RADIUS,
-            name,
-            "outside the Earth; is it in metres?",
-        )
+        refuse(table, np.abs(depth) >= EARTH_RADIUS, name, "outside the Earth; is it in metres?")
         radii.append(np.minimum(EARTH_RADIUS - depth, earth.surface))
         above = int((EARTH_RADIUS - depth > earth.surface).sum())
         if above and name in table:
@@ -168,38 +161,3 @@ def _earliest(earth: EarthModel, phase: Phase, paths: Array) -> tuple[Array, Arr
     found = np.zeros((3, len(paths)))
     found[:, reached] = slowness[first], time[first], count
     return found[0], found[1], found[2]
-
-
-def _pulses(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list[Pulse]]:
-    """A band's own spectrum, else the reference pulse at the row's or the data set's period."""
-    period = table["period"] if "period" in table else pd.Series(np.nan, table.index)
-    period = period.fillna(settings.period or np.nan)
-    pulses = period.map({each: Pulse.reference(each) for each in period.dropna().unique()}).astype(
-        object
-    )
-    if isinstance(settings.spectra, dict):
-        if "band" not in table:
-            raise SettingError(
-                "several spectra need a column `band` to choose among them", ("spectra",)
-            )
-        bands = table["band"].astype(str)
-        refuse(table, ~bands.isin(settings.spectra), "band", "which data.spectra does not list")
-        pulses = bands.map(
-            {name: _read_pulse(name, file) for name, file in settings.spectra.items()}
-        )
-    elif settings.spectra:
-        pulses[:] = _read_pulse("the spectrum", settings.spectra)
-    elif "spectra" in table.attrs:
-        own = table["band"].map(table.attrs["spectra"])
-        pulses = own.where(own.notna(), pulses)
-    index, found = pd.factorize(np.array([-1 if pd.isna(each) else id(each) for each in pulses]))
-    objects = {id(each): each for each in pulses}
-    known = [objects[key] for key in found if key != -1]
-    return np.where(found[index] == -1, -1, (np.cumsum(found != -1) - 1)[index]), known
-
-
-def _read_pulse(name: str, file: str) -> Pulse:
-    fields = headless(source := Source(file), 2)
-    table = fields.table(["frequency", "gain"])
-    frequency, gain = (source.numbers(list(table[key]), fields.lines, key) for key in table)
-    return Pulse.checked(name, source, fields.lines, 2 * np.pi * frequency, gain)

@@ -46,6 +46,11 @@ class BodyObservations(Observations):
     def is_differential(self) -> Mask:
         return self.second.phase >= 0
 
+    @property
+    def pulse_period(self) -> Array:
+        """The period (s) at which each row's pulse has most power."""
+        return np.array([pulse.period for pulse in self.pulses])[self.pulse]
+
     def signed_rays(self) -> tuple[Indices, Array, BodyRays]:
         """Every ray, after its row and the sign with which it counts there."""
         extra = np.flatnonzero(self.is_differential)

@@ -1,6 +1,6 @@
 """Measurements made ready for operators: paths, and delays in seconds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -137,6 +137,16 @@ class Observations:
         if len(self.rejected):
             rejected = pd.concat([self.rejected, rejected])
         return replace(self[~unusable], rejected=rejected)
+
+
+def stacked(parts: Sequence[Observations], name: str) -> Array:
+    """One of the arrays by row, for several parts end to end, as the rows of G are."""
+    return np.concatenate([getattr(part, name) for part in parts])
+
+
+def by_part(values: Array, parts: Sequence[Observations]) -> list[Array]:
+    """The inverse of `stacked`."""
+    return np.split(values, np.cumsum([len(part) for part in parts])[:-1])
 
 
 def with_reason(table: pd.DataFrame, reason: str | Array) -> pd.DataFrame:

@@ -68,6 +68,10 @@ class BodyRays:
         names = ("phase", "arcs", "source", "receiver", "p")
         return replace(self, **{name: getattr(self, name)[rays] for name in names})
 
+    @property
+    def is_diffracted(self) -> Mask:
+        return np.array([phase.is_diffracted for phase in self.phases])[self.phase]
+
     def segments(self, step: float = 150.0) -> np.recarray:
         """The rays as short pieces, with the fields of `body_paths.SEGMENT`."""
         from .body_paths import SEGMENT, segments

@@ -47,7 +47,7 @@ class Rays:
         node = np.arange(len(ray)) - (np.cumsum(counts) - counts)[ray]
         length = arcs.length[ray]
         along = length * node / (counts[ray] - 1)
-        fresnel = np.abs(np.sin(along) * np.sin(length - along) / np.sin(length))
+        fresnel = np.abs(fresnel_parameter(along, length))
         return cls(counts, arcs[ray].at(along), np.ones(len(ray)), fresnel)
 
     def where(self, keep: Mask, others: "Rays") -> Self:
@@ -68,6 +68,11 @@ class Rays:
         """Each ray's length (rad)."""
         ray, _, arcs = self.segments
         return np.bincount(ray, arcs.length, len(self))
+
+
+def fresnel_parameter(along: Array, distance: Array | float) -> Array:
+    """K on a uniform sphere: the detour by way of a point b from the path is b² / 2K."""
+    return np.sin(along) * np.sin(distance - along) / np.sin(distance)
 
 
 def fresnel_half_width(fresnel: Array, wavelength: Array | float) -> Array:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
-from ..results import basis_of
+from .anisotropy import anisotropy_section
 from .frame import Frame
-from .maps import Layer, frame_of, gridded, panels, percent, sliced
+from .maps import Layer, frame_of, gridded, panels, sliced
 from .plane import Plane
 from .section import Section
 from .style import AMOUNTS, SIGNED
@@ -27,66 +28,58 @@ def appraisal_sections(whole: Results, summary: Mapping[str, Any]) -> Iterator[S
     """Of a 3-D model one slice is drawn: for an experiment, one where its input is strong."""
     first, (results, at) = next(iter(whole.values())), sliced(whole)
     small = frame_of(first, 520)
-    for number, name in enumerate(
-        first["experiment"].values if "experiment" in first.dims else [], 1
-    ):
+    for number, name in enumerate(summary["experiments"], 1):
         yield _experiment(whole, summary, small, name, number)
     if "resolution_length" in first:
-        layers = {
-            label: gridded(each["resolution_length"], blocky=True)
-            for label, each in results.items()
-        }
-        yield Section(
-            "Resolution",
-            f"The radius of the cone that fits each place's averaging kernel{at}. Grey is unresolved.",
-            {
-                "resolution": _amounts(
-                    small, layers, f"resolution length ({first['resolution_length'].units})"
-                )
-            },
-        )
+        yield _resolution(results, small, at)
     for point in range(first.sizes.get("point", 0)):
         yield _point(whole, small, point)
+    if any(name in first for name in _DEVIATIONS):
+        yield _uncertainty(results, small, at)
+    if "sola_dlnv" in first:
+        yield _sola(results, small, at)
+    if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
+        yield anisotropy_section(results)
+
+
+def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:
+    lengths = {label: each["resolution_length"] for label, each in results.items()}
+    layers = {label: gridded(length, blocky=True) for label, length in lengths.items()}
+    figure = _amounts(frame, layers, f"resolution length ({next(iter(lengths.values())).units})")
+    text = f"The radius of the cone that fits each place's averaging kernel{at}. "
+    return Section("Resolution", text + "Grey is unresolved.", {"resolution": figure})
+
+
+def _uncertainty(results: Results, frame: Frame | Plane, at: str) -> Section:
     layers = {
         f"{label}: {text}": gridded(100 * each[name], blocky=True)
         for name, text in _DEVIATIONS.items()
         for label, each in results.items()
         if name in each
     }
-    if layers:
-        text = f"Standard deviations{at}. That from data errors is the scatter of the smoothed map, as "
-        text += "is the bootstrap's; the posterior one also holds what the data cannot resolve."
-        yield Section(
-            "Uncertainty", text, {"uncertainty": _amounts(small, layers, "dlnv (%)", len(results))}
-        )
-    if "sola_dlnv" in first:
-        maps, errors = (
-            {label: gridded(100 * each[name]) for label, each in results.items()}
-            for name in ("sola_dlnv", "sola_std")
-        )
-        figures = {
-            "sola": panels(small, maps, "dlnv (%)"),
-            "sola-errors": _amounts(small, errors, "its standard deviation (%)"),
-        }
-        yield Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
-    if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
-        yield _anisotropy(results, Frame(basis_of(first).extent))
+    figure = _amounts(frame, layers, "standard deviation of dlnv (%)", len(results))
+    text = f"Standard deviations{at}. That from data errors is the scatter of the smoothed map, as "
+    text += "is the bootstrap's; the posterior one also holds what the data cannot resolve."
+    return Section("Uncertainty", text, {"uncertainty": figure})
+
+
+def _sola(results: Results, frame: Frame | Plane, at: str) -> Section:
+    maps = {label: gridded(100 * each["sola_dlnv"]) for label, each in results.items()}
+    errors = {label: gridded(100 * each["sola_std"]) for label, each in results.items()}
+    figures = {
+        "sola": panels(frame, maps, "dlnv (%)"),
+        "sola-errors": _amounts(frame, errors, "its standard deviation (%)"),
+    }
+    return Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
 
 
 def _amounts(
     frame: Frame | Plane, layers: Mapping[str, Layer], label: str, columns: int | None = None
-) -> Any:
+) -> Figure:
     values = np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers.values()])
     lowest, highest = np.quantile(values, [0.005, 0.98]) if len(values) else (0, 1)
-    return panels(
-        frame,
-        layers,
-        label,
-        columns=columns,
-        cmap=AMOUNTS,
-        vmin=lowest,
-        vmax=max(highest, lowest * 1.01),
-    )
+    scale = {"cmap": AMOUNTS, "vmin": lowest, "vmax": max(highest, lowest * 1.01)}
+    return panels(frame, layers, label, None, columns, **scale)
 
 
 def _experiment(
@@ -94,12 +87,8 @@ def _experiment(
 ) -> Section:
     whole = {label: each.sel(experiment=name) for label, each in whole.items()}
     given = next(iter(whole.values()))["experiment_input"]
-    power = (
-        (given**2)
-        .mean(["z", "x"] if "x" in given.dims else ["latitude", "longitude"])
-        .to_numpy()
-        .ravel()
-    )
+    plane = ["z", "x"] if "x" in given.dims else ["latitude", "longitude"]
+    power = (given**2).mean(plane).to_numpy().ravel()
     strong = np.flatnonzero(power >= 0.8 * power.max())
     results, at = sliced(whole, int(strong[len(strong) // 3]))
     layers = {" input": gridded(100 * next(iter(results.values()))["experiment_input"])}
@@ -163,36 +152,3 @@ def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
         "How a spike there is imaged, and what the map there averages.",
         {f"point-{point + 1}": figure},
     )
-
-
-def _anisotropy(results: Results, frame: Frame) -> Section:
-    figure = panels(frame, {label: percent(each) for label, each in results.items()}, "dlnv (%)")
-    order = 2 if "fast_axis_2psi" in next(iter(results.values())) else 4
-    largest = max(
-        float(each[f"anisotropy_{order}psi"].where(each["path_count"] > 0).max())
-        for each in results.values()
-    )
-    for axes, result in zip(figure.axes, results.values(), strict=False):
-        every = {
-            name: slice(size // 36, None, max(1, size // count))
-            for name, size, count in [
-                ("latitude", result.sizes["latitude"], 18),
-                ("longitude", result.sizes["longitude"], 30),
-            ]
-        }
-        bars = (
-            result[[f"anisotropy_{order}psi", f"fast_axis_{order}psi", "path_count"]]
-            .isel(every)
-            .to_dataframe()
-        )
-        bars = bars[bars["path_count"] > 0].reset_index()
-        half = frame.region.height / 36 * bars[f"anisotropy_{order}psi"].to_numpy() / (largest or 1)
-        angle = np.radians(bars[f"fast_axis_{order}psi"].to_numpy())
-        ends = np.array([[-1], [1], [np.nan]])
-        north = (bars["latitude"].to_numpy() + ends * half * np.cos(angle)).clip(-90, 90)
-        east = bars["longitude"].to_numpy() + ends * half * np.sin(angle) / np.cos(
-            np.radians(bars["latitude"].to_numpy())
-        )
-        axes.plot(*frame.line(north.T.ravel(), east.T.ravel()), color="black", linewidth=0.8)
-    text = f"Bars are the fast axes of the {order}ψ term; the longest is ±{100 * largest:.2g}%."
-    return Section("Azimuthal anisotropy", text, {"anisotropy": figure})

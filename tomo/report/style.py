@@ -60,9 +60,8 @@ def save_figure(figure: Figure, path: Path) -> None:
 def literal(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
     words = str(text).replace("$", r"\$")
-    return ("\u200b" if words.startswith("_") else "") + (
-        words[:57] + "…" if len(words) > 60 else words
-    )
+    words = words[:57] + "…" if len(words) > 60 else words
+    return "\u200b" + words if words.startswith("_") else words
 
 
 def symmetric_limit(*maps: Array) -> float:

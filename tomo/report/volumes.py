@@ -22,11 +22,8 @@ Line = tuple[float, float, float, float]
 def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[float]:
     depths = result["depth"].to_numpy()
     if wanted is None:
-        return list(
-            depths[
-                np.unique(np.round((len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6).astype(int))
-            ]
-        )
+        layers = (len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6
+        return list(depths[np.unique(layers.round().astype(int))])
     return list(dict.fromkeys(depths[np.abs(depths[:, None] - wanted).argmin(axis=0)]))
 
 

@@ -17,9 +17,8 @@ def interpolation(nodes: Array, shape: tuple[int, ...]) -> sparse.csr_array:
         near = np.floor(place)[:, None] + np.arange(1 - REACH, 1 + REACH)
         gap = near - place[:, None]
         window = i0(4.14 * np.sqrt(1 - (gap / REACH) ** 2)) / i0(4.14)
-        columns = (columns[:, :, None] * size + near[:, None].astype(int) % size).reshape(
-            len(nodes), -1
-        )
+        wrapped = near.astype(int) % size
+        columns = (columns[:, :, None] * size + wrapped[:, None]).reshape(len(nodes), -1)
         weights = (weights[:, :, None] * (np.sinc(gap) * window)[:, None]).reshape(len(nodes), -1)
     starts = np.arange(len(nodes) + 1) * columns.shape[1]
     matrix = (weights.ravel().astype(np.float32), columns.ravel(), starts)

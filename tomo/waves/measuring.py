@@ -99,7 +99,6 @@ def _best_lag(cross: Array, omega: Array, size: int, longest: float) -> tuple[Ar
     lag = lags[np.where(np.abs(lags) <= longest, fft.irfft(cross, size), -np.inf).argmax(axis=1)]
     for _ in range(4):
         turned = cross * np.exp(1j * np.outer(lag, omega))
-        lag = lag - np.clip(
-            turned.imag @ omega / (turned.real @ omega**2 + 1e-300), -lags[1], lags[1]
-        )
+        step = turned.imag @ omega / (turned.real @ omega**2 + 1e-300)
+        lag = lag - step.clip(-lags[1], lags[1])
     return lag, (2 * turned.real.sum(axis=1) - turned[:, 0].real) / size

@@ -9,7 +9,7 @@ from ..assembly import predict_delays
 from ..blocks.builders import Builder
 from ..geometry import Array
 from ..observations.body_rows import BodyObservations
-from ..observations.rows import Observations
+from ..observations.rows import Observations, by_part, stacked
 from ..operator import RayOperator
 from .predicting import delays_in
 from .study import Study
@@ -26,7 +26,7 @@ class Synthetics:
 
     def as_data(self, parts: Sequence[Observations]) -> list[Observations]:
         """The first experiment's delays, in place of measurements that a table lacks."""
-        pieces = np.split(self.delays[:, 0], np.cumsum([len(part) for part in parts])[:-1])
+        pieces = by_part(self.delays[:, 0], parts)
         return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
 
 
@@ -59,7 +59,7 @@ def make_synthetics(
             if isinstance(part, BodyObservations) and part.relative:
                 piece[:] = np.apply_along_axis(part.less_event_means, 0, piece)
         delays[:, columns] = np.vstack(pieces)
-    error = np.concatenate([part.error for part in parts])
+    error = stacked(parts, "error")
     for column, each in zip(delays.T, experiments, strict=True):
         column += each.noise * error * np.random.default_rng([each.seed, 2]).normal(size=len(error))
     inputs = np.array([values for _, values in patterns])

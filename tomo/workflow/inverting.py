@@ -28,7 +28,7 @@ from ..inversion.settings import AUTOMATIC, Robust, Strength
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..maps import fit, penalty_root, pose
 from ..models import read_model
-from ..observations.rows import Observations
+from ..observations.rows import Observations, stacked
 from ..operator import RayOperator
 from ..result_building import build_result
 from ..unknowns import Unknowns
@@ -126,9 +126,7 @@ def _without_outliers(builder: Builder, study: Study, root: sparse.csr_array) ->
     for index, parts in enumerate(study.maps):
         unknowns = _unknowns(study, parts, root)
         wild = np.ones(sum(map(len, parts)), dtype=bool)
-        delay, error = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("delay", "error")
-        )
+        delay, error = stacked(parts, "delay"), stacked(parts, "error")
         for label in config.operators:
             job = _Job(builder, study, label, config.regularization.strength, unknowns, None)
             scaled = (delay - job.solve(job.matrix(parts), Robust(huber=1.5))[1].predicted) / error
@@ -171,9 +169,7 @@ class _Job:
             )
         folds = self._folds() if self._is_cross_validated() else None
         tested = folds and (held_out(problem, solution.strength, folds), folds.names[folds.group])
-        weights = (
-            np.concatenate([part.error for part in unknowns.parts]) / problem.system.error
-        ) ** 2
+        weights = (stacked(unknowns.parts, "error") / problem.system.error) ** 2
         return Inverted(
             solution,
             result,
@@ -224,9 +220,7 @@ class _Job:
         timed = basis.kind != "body" and self.unknowns.parts[0].observable != "log_amplitude"
         if basis.extent.is_global or not timed or operator.invariants.uniform is None:
             return np.zeros(matrix.shape[0])
-        total = (
-            np.concatenate([part.reference_time for part in self.unknowns.parts]) + matrix.offset
-        )
+        total = stacked(self.unknowns.parts, "reference_time") + matrix.offset
         uniform = np.pad(basis.uniform(), (0, matrix.shape[1] - basis.unknowns))
         lost = np.abs(1 + matrix @ uniform / total).round(9)
         if (lost > 0.1).any():

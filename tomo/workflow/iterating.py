@@ -13,7 +13,7 @@ from ..errors import warn
 from ..geometry import Array
 from ..inversion.problem import Problem, Solution
 from ..models.model import Expansion, Model
-from ..observations.rows import Observations
+from ..observations.rows import Observations, stacked
 from ..operator import RayOperator
 from ..rays.field import make_field
 from ..results import variance_reduction
@@ -36,7 +36,7 @@ class _State:
     multipathed: int = 0
 
     def chi2(self, error: Array) -> float:
-        delay = np.concatenate([part.delay for part in self.parts])
+        delay = stacked(self.parts, "delay")
         return float(np.mean(np.square((delay - self.predicted) / error)))
 
 
@@ -58,7 +58,7 @@ class Iteration:
         parts, steps, proposal = self.unknowns.parts, [], (problem, solution)
         if parts[0].measurement == "group":
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
-        delay = np.concatenate([part.delay for part in parts])
+        delay = stacked(parts, "delay")
         state = _State(np.zeros_like(solution.coefficients), parts, None, np.zeros(len(delay)))
         for number in range(1, self.operator.steps + 1):
             proposal = proposal if state.matrix is None else self.solve(state.matrix)

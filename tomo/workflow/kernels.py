@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..footprints import Points, Sampling
 from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
 from ..observations.columns import COORDINATES, cartesian_columns
-from ..observations.rows import Observations
+from ..observations.rows import Observations, stacked
 from .study import Study, load_study
 
 _PIXELS = 180
@@ -25,7 +25,7 @@ def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> 
     along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³.
     """
     study = load_study(config, overrides)
-    positions = np.sort(np.concatenate([part.position for part in study.parts]))
+    positions = np.sort(stacked(study.parts, "position"))
     if not 0 <= row < len(positions):
         raise InputError(f"there is no row {row}: the usable rows are 0 to {len(positions) - 1}")
     return _picture(study, positions[row])
@@ -43,14 +43,11 @@ def _picture(study: Study, position: int) -> xr.Dataset:
     file, line = rows.table.index[0]
     names = cartesian_columns(rows.table.columns) if rows.kind == "cartesian" else list(COORDINATES)
     ends = rows.table[names].to_numpy().reshape(2, -1)
-    picture = {"surface": _on_surface, "body": _in_depth, "cartesian": _in_plane}[rows.kind](
-        study, rows
-    )
-    return picture.assign_coords(operator=list(study.config.operators)).assign_attrs(
-        {"file": file, "line": int(line), "distance": rows.distance[0]}
-        | {"source": ends[0], "receiver": ends[1]}
-        | ({"period": rows.period} if rows.period else {})
-    )
+    draw = {"surface": _on_surface, "body": _in_depth, "cartesian": _in_plane}[rows.kind]
+    picture = draw(study, rows).assign_coords(operator=list(study.config.operators))
+    picture.attrs.update(file=file, line=int(line), distance=rows.distance[0])
+    picture.attrs.update(source=ends[0], receiver=ends[1])
+    return picture.assign_attrs(period=rows.period) if rows.period else picture
 
 
 def _clouds(study: Study, rows: Observations, sampling: Sampling) -> list[Array]:

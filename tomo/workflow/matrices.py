@@ -9,6 +9,7 @@ from scipy import sparse
 from ..assembly import assemble_with
 from ..blocks.recipes import Method
 from ..errors import InputError, suggest
+from ..observations.rows import stacked
 from .computing import computing
 from .study import Study
 
@@ -27,10 +28,9 @@ def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]
     with study.document.locating(), computing(study, np.inf) as builder:
         matrix = assemble_with(builder, Method([operators[label]], basis), study.parts)
         whole = sparse.csr_array(matrix.to_scipy())
-    by_row = {
-        name: np.concatenate([getattr(part, name) for part in study.parts])
-        for name in ("delay", "error", "position")
-    } | {"offset": matrix.offset}
+    by_row = {name: stacked(study.parts, name) for name in ("delay", "error", "position")} | {
+        "offset": matrix.offset
+    }
     order = np.argsort(by_row.pop("position"), kind="stable")
     with path.open("wb") as stream:
         sparse.save_npz(stream, whole[order], compressed=False)

@@ -12,7 +12,7 @@ from .. import progress
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..maps import require_values
-from ..observations.rows import with_columns
+from ..observations.rows import by_part, with_columns
 from ..operator import operator_name
 from ..outcome import Outcome
 from ..outputs import check_folder, write_csv, write_json, writing_folder
@@ -34,9 +34,8 @@ def run(
     """
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)
-        if not (
-            study.config.experiments and all(np.isnan(part.delay).all() for part in study.parts)
-        ):
+        only_geometry = all(np.isnan(part.delay).all() for part in study.parts)
+        if not (only_geometry and study.config.experiments):
             require_values(study.parts)
         folder = _folder(study, output)
         labels = list(study.config.operators)
@@ -81,21 +80,21 @@ def _results(
 
 
 def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFrame:
-    columns = []
+    tables = []
     for period, parts in enumerate(study.maps):
-        first = 0
-        for part in parts:
-            more = {"distance": part.distance, "observed_delay": part.delay}
-            more |= {"delay_error": part.error, **part.further_columns()}
-            for label, periods in inverted.items():
-                predicted = periods[period].solution.predicted[first : first + len(part)]
-                more[f"predicted_{label}"] = part.as_observable(predicted)
-                more[f"residual_{label}"] = part.delay - predicted
+        fits = {label: periods[period] for label, periods in inverted.items()}
+        for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
+            columns = {"distance": part.distance, "observed_delay": part.delay}
+            columns |= {"delay_error": part.error, **part.further_columns()}
+            for label, fit in fits.items():
+                predicted = fit.solution.predicted[rows]
+                columns[f"predicted_{label}"] = part.as_observable(predicted)
+                columns[f"residual_{label}"] = part.delay - predicted
                 if study.config.robust.huber:
-                    more[f"weight_{label}"] = periods[period].weights[first : first + len(part)]
-            columns.append(more | ({"part": study.part_name(part)} if len(study.parts) > 1 else {}))
-            first += len(part)
-    return _with_lines(study.in_order(columns))
+                    columns[f"weight_{label}"] = fit.weights[rows]
+            named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}
+            tables.append(columns | named)
+    return _with_lines(study.in_order(tables))
 
 
 def _with_lines(table: pd.DataFrame) -> pd.DataFrame:

@@ -67,22 +67,20 @@ def simulations(
 def _measured(
     rows: Observations, model: ModelSource, plane: bool, half_band: float | None
 ) -> dict[str, Array]:
-    flat = isinstance(rows, CartesianObservations)
-    solver = (
-        _in_box(rows, model, plane)
-        if isinstance(rows, CartesianObservations)
-        else _on_sphere(rows, model)
-    )
-    source = np.unique(
-        rows.arcs.start[:, : 1 if plane else 3].round(9), axis=0, return_inverse=True
-    )[1].ravel()
+    if isinstance(rows, CartesianObservations):
+        solver, by_phase = _in_box(rows, model, plane), rows.dimensions == 2
+    else:
+        solver, by_phase = _on_sphere(rows, model), True
+    # All the rows of one plane wave start at one x.
+    starts = rows.arcs.start[:, : 1 if plane else 3].round(9)
+    source = np.unique(starts, axis=0, return_inverse=True)[1].ravel()
     found = np.empty((len(rows), 3))
     with progress.task("Sources", source.max() + 1) as advance:
         for index in range(source.max() + 1):
             own = rows[source == index]
             found[source == index] = waves.measure(
                 *solver(own),
-                method="correlation" if flat and getattr(rows, "dimensions", 0) == 3 else "phase",
+                method="phase" if by_phase else "correlation",
                 half_band=half_band,
                 arrival=own.reference_time,
                 least_correlation=-1,
@@ -134,12 +132,9 @@ def _in_box(rows: CartesianObservations, source: ModelSource, plane: bool) -> So
 
 def _resampled(model: Medium, rows: CartesianObservations) -> xr.DataArray:
     """Speeds on a grid that cuts the model's cells evenly, with the reference all around."""
-    wavelength = (
-        (rows.period or np.nan) * rows.reference_velocity / (1 - min(np.nanmin(model.values), 0))
-    )
-    spacing = model.spacing / np.ceil(
-        model.spacing * (10 if rows.dimensions == 2 else 5) / wavelength
-    )
+    slowest = rows.reference_velocity / (1 - min(np.nanmin(model.values), 0))
+    needed = (rows.period or np.nan) * slowest / (10 if rows.dimensions == 2 else 5)
+    spacing = model.spacing / np.ceil(model.spacing / needed)
     ends, box = of_space(np.vstack([rows.arcs.start, rows.arcs.end]), rows.dimensions), model.extent
     first = np.floor((np.minimum(ends.min(axis=0), box.lowest) - box.lowest) / spacing) - 1
     last = np.ceil((np.maximum(ends.max(axis=0), box.highest) - box.lowest) / spacing) + 1

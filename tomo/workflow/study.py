@@ -22,7 +22,7 @@ from ..inversion.solvers import check_available
 from ..observations.body_rows import BodyObservations
 from ..observations.cartesian_rows import CartesianObservations
 from ..observations.finding import find_companion
-from ..observations.rows import Observations, with_columns, with_reason
+from ..observations.rows import Observations, by_part, stacked, with_columns, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
 from ..preparation import (
     account_for,
@@ -61,7 +61,7 @@ class Study:
     def without(self, index: int, unusable: Mask, reason: str) -> "Study":
         """The study with some of the rows of one map set aside."""
         parts = self.maps[index]
-        masks = np.split(unusable, np.cumsum([len(part) for part in parts])[:-1])
+        masks = by_part(unusable, parts)
         tables = [
             with_reason(part.table[mask], reason) for part, mask in zip(parts, masks, strict=True)
         ]
@@ -86,7 +86,7 @@ class Study:
         tables = [
             with_columns(part.table, more) for part, more in zip(self.parts, columns, strict=True)
         ]
-        order = np.argsort(np.concatenate([part.position for part in self.parts]), kind="stable")
+        order = np.argsort(stacked(self.parts, "position"), kind="stable")
         return pd.concat(tables).iloc[order]
 
 
@@ -165,9 +165,8 @@ def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
         except SettingError as error:
             raise SettingError(error.cause, ("experiments", name, *error.key)) from None
         forward = experiment.forward or next(iter(config.operators))
-        checked[name] = _with_paths(experiment, folder, "experiments", name).model_copy(
-            update={"forward": forward}
-        )
+        found = _with_paths(experiment, folder, "experiments", name)
+        checked[name] = found.model_copy(update={"forward": forward})
     return checked
 
 

@@ -10,7 +10,7 @@ from ..appraisal import comparison
 from ..appraisal.verdict import verdict
 from ..geometry import Array
 from ..inversion.robust import scatter
-from ..observations.rows import Observations
+from ..observations.rows import Observations, by_part, stacked
 from ..results import each_period, variance_reduction, versions
 from .checking import describe
 from .inverting import Inverted
@@ -25,7 +25,7 @@ def summarise(
         predicted = np.concatenate([each.solution.predicted for each in periods])
         figures = _figures(study.parts, predicted, periods)
         if len(study.parts) > 1:
-            figures["parts"] = _by_part(study, periods)
+            figures["parts"] = _figures_of_parts(study, periods)
         summary["operators"][label] |= figures
     first, *others = results
     summary["comparisons"] = [
@@ -61,7 +61,7 @@ def _cross_validation(study: Study, inverted: Mapping[str, list[Inverted]]) -> d
     }
     if any(len(periods) < len(study.maps) for periods in tested.values()):
         return {"verdicts": []}
-    error = np.concatenate([part.error for part in study.parts])
+    error = stacked(study.parts, "error")
     sizes = {
         label: np.abs(np.concatenate([each[0] for each in periods])) / error
         for label, periods in tested.items()
@@ -78,11 +78,11 @@ def _cross_validation(study: Study, inverted: Mapping[str, list[Inverted]]) -> d
     }
 
 
-def _by_part(study: Study, periods: Sequence[Inverted]) -> dict[str, Any]:
+def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, Any]:
     figures = {}
     for parts, period in zip(study.maps, periods, strict=True):
-        pieces = np.split(period.solution.predicted, np.cumsum([len(part) for part in parts]))
-        for part, predicted in zip(parts, pieces, strict=False):
+        pieces = by_part(period.solution.predicted, parts)
+        for part, predicted in zip(parts, pieces, strict=True):
             figures[study.part_name(part)] = _figures([part], predicted, [period])
     return figures
 
@@ -91,8 +91,8 @@ def _figures(
     parts: Sequence[Observations], predicted: Array, periods: Sequence[Inverted]
 ) -> dict[str, Any]:
     """Over several periods, the strength is the median and the trace is the mean."""
-    delay = np.concatenate([part.delay for part in parts])
-    error = np.concatenate([part.error for part in parts])
+    delay = stacked(parts, "delay")
+    error = stacked(parts, "error")
     solutions = [each.solution for each in periods]
     outside = np.concatenate([each.weight_outside for each in periods])
     return {
