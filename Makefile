@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 export TOMO_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test test-long installs docs papers benchmarks
+.PHONY: demo test test-long installs docs papers figures benchmarks
 
 demo: .venv/.base
 	$(BIN)/tomo run configs/demo.yaml --output out/demo
@@ -26,6 +26,9 @@ docs: .venv/.docs
 
 papers: .venv/.papers
 	$(BIN)/python docs/examples/papers
+
+figures: .venv/.base
+	$(BIN)/python docs/examples/figures.py
 
 benchmarks: .venv/.benchmarks
 	$(BIN)/python docs/examples/benchmarks

@@ -9,6 +9,7 @@ from eikonal import eikonal_times
 from support import ignore_cautions, rms, table_of
 
 import tomo
+from tomo.report import page
 
 REGION = [-1, 11, 39, 49]
 pytestmark = ignore_cautions
@@ -71,6 +72,22 @@ def test_iterated_rays_recover_the_model_better(survey, basis):
         misfits = [step["chi2"] for step in outcome.summary["operators"][label]["steps"]]
         assert misfits == sorted(misfits, reverse=True)
         assert misfits[-1] == pytest.approx(np.mean(outcome.residuals[f"residual_{label}"] ** 2))
+
+
+def test_the_report_shows_the_ray_through_the_final_map(survey, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(page, "write_report", lambda _, kernels, *rest: drawn.append(kernels))
+    operators = {"straight": "great-circle", "bent": {"type": "bent-ray", "iterations": 2}}
+    outcome = tomo.run(config(survey, operators), overrides=["output.report=true"])
+    (kernels,) = drawn
+    tracer = tomo.RayTracer(outcome["bent"], 10, latitudes="geocentric")
+    ray = tracer.between(kernels.attrs["source"], kernels.attrs["receiver"]).isel(ray=0)
+    weight = kernels["sensitivity"].sel(operator="bent")
+    latitude = (weight * kernels["latitude"]).sum() / weight.sum()
+    straight = kernels["sensitivity"].sel(operator="straight")
+    unbent = (straight * kernels["latitude"]).sum() / straight.sum()
+    expected = np.trapezoid(ray["latitude"].values) / (ray.sizes["node"] - 1)
+    assert abs(latitude - expected) < 0.2 * abs(unbent - expected)
 
 
 def test_predictions_follow_the_rays_of_the_model(survey):

@@ -41,8 +41,8 @@ def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequenc
         limit = symmetric_limit(*(layer.values for layer in layers.values()))
         panels = [(f"{label}, {depth:.0f} km", layer, SPEEDS) for label, layer in layers.items()]
         if len(results) == 2:
-            one, other = layers.values()
-            panels.append(("second − first", other - one, SPEEDS))
+            (first, one), (second, other) = layers.items()
+            panels.append((f"{second} − {first}", other - one, SPEEDS))
         for axes, (title, layer, colours) in zip(row, panels, strict=True):
             image = frame.show(axes, layer.lookup, cmap=colours, vmin=-limit, vmax=limit)
             axes.set_title(literal(title))

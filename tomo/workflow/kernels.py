@@ -1,17 +1,21 @@
 """One datum's sensitivity under each operator, on a grid along and across its path."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
+from ..bending import rebend
 from ..cartesian import Lines
 from ..config.document import ConfigSource
 from ..errors import InputError
-from ..footprints import Points, Sampling
+from ..footprints import Footprint, Points, Sampling
 from ..geometry import EARTH_RADIUS, Arcs, Array, coordinates
+from ..models import read_map
 from ..observations.columns import COORDINATES, cartesian_columns
 from ..observations.rows import Observations, stacked
+from ..operator import Operator, RayOperator
+from ..rays.field import make_field
 from .study import Study, load_study
 
 _PIXELS = 180
@@ -28,42 +32,54 @@ def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> 
     positions = np.sort(stacked(study.parts, "position"))
     if not 0 <= row < len(positions):
         raise InputError(f"there is no row {row}: the usable rows are 0 to {len(positions) - 1}")
-    return _picture(study, positions[row])
+    return _picture(study, positions[row], {})
 
 
-def kernel_of_typical_row(study: Study) -> xr.Dataset:
+def kernel_of_typical_row(study: Study, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """The kernels of a path of median length, at the middle period."""
     part = study.maps[len(study.maps) // 2][0]
-    return _picture(study, part.position[np.argsort(part.arcs.length)[len(part) // 2]])
+    return _picture(study, part.position[np.argsort(part.arcs.length)[len(part) // 2]], results)
 
 
-def _picture(study: Study, position: int) -> xr.Dataset:
+def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     part = next(part for part in study.parts if position in part.position)
     rows = part[part.position == position]
     file, line = rows.table.index[0]
     names = cartesian_columns(rows.table.columns) if rows.kind == "cartesian" else list(COORDINATES)
     ends = rows.table[names].to_numpy().reshape(2, -1)
     draw = {"surface": _on_surface, "body": _in_depth, "cartesian": _in_plane}[rows.kind]
-    picture = draw(study, rows).assign_coords(operator=list(study.config.operators))
+    footprints = [
+        _footprint(study, operator, rows, results.get(label))
+        for label, operator in study.config.operators.items()
+    ]
+    picture = draw(study, rows, footprints).assign_coords(operator=list(study.config.operators))
     picture.attrs.update(file=file, line=int(line), distance=rows.distance[0])
     picture.attrs.update(source=ends[0], receiver=ends[1])
     return picture.assign_attrs(period=rows.period) if rows.period else picture
 
 
-def _clouds(study: Study, rows: Observations, sampling: Sampling) -> list[Array]:
-    """Each operator's points, as rows of distance along, distance across, weight and depth."""
+def _footprint(
+    study: Study, operator: Operator, rows: Observations, result: xr.Dataset | None
+) -> Footprint:
+    """An operator that iterates follows the ray through its own map, once there is one."""
+    if result is not None and isinstance(operator, RayOperator) and operator.steps > 1:
+        speeds = make_field(read_map(result, rows.period, rows.latitudes))
+        rows, _ = rebend(operator, rows, speeds, study.config.basis.extent)
+    return operator.footprint(rows)
+
+
+def _clouds(footprints: Sequence[Footprint], arc: Arcs, sampling: Sampling) -> list[Array]:
+    """Each footprint's points, as rows of distance along, distance across, weight and depth."""
     return [
-        np.hstack(
-            [_in_path_frame(rows.arcs, each) for each in operator.footprint(rows).points(sampling)]
-        )
-        for operator in study.config.operators.values()
+        np.hstack([_in_path_frame(arc, each) for each in footprint.points(sampling)])
+        for footprint in footprints
     ]
 
 
-def _in_depth(study: Study, rows: Observations) -> xr.Dataset:
+def _in_depth(study: Study, rows: Observations, footprints: Sequence[Footprint]) -> xr.Dataset:
     """Means over thin slabs: in the ray's plane, and across it where the ray is deepest."""
     length = float(rows.arcs.length[0])
-    clouds = _clouds(study, rows, Sampling(max(length, 0.2) / 1500, 0.01))
+    clouds = _clouds(footprints, rows.arcs, Sampling(max(length, 0.2) / 1500, 0.01))
     deepest = min(max(cloud[3].max() for cloud in clouds) * 1.05, EARTH_RADIUS - 100)
     pixel = max(deepest / 60, length * EARTH_RADIUS / 300)
     depth, step = pixel * np.arange(int(deepest / pixel) + 1), pixel / EARTH_RADIUS * 1.3
@@ -87,11 +103,11 @@ def _in_depth(study: Study, rows: Observations) -> xr.Dataset:
     )
 
 
-def _on_surface(study: Study, rows: Observations) -> xr.Dataset:
+def _on_surface(study: Study, rows: Observations, footprints: Sequence[Footprint]) -> xr.Dataset:
     arc, length = rows.arcs, float(rows.arcs.length[0])
     pixel = length / _PIXELS
     sampling = Sampling(pixel / 4, max(min(length, 2.0) / 8, study.config.basis.spacing / 4))
-    clouds = _clouds(study, rows, sampling)
+    clouds = _clouds(footprints, rows.arcs, sampling)
     reach = min(max(length / 8, *(_reach(cloud) for cloud in clouds)), np.radians(80))
     across = pixel * np.arange(-int(reach / pixel) - 1, int(reach / pixel) + 2)
     along = pixel * np.arange(-6, _PIXELS + 7)
@@ -111,13 +127,15 @@ def _on_surface(study: Study, rows: Observations) -> xr.Dataset:
     )
 
 
-def _in_plane(study: Study, rows: Observations) -> xr.Dataset:
+def _in_plane(study: Study, rows: Observations, footprints: Sequence[Footprint]) -> xr.Dataset:
     """In 3-D, the mean over a slab three pixels thick."""
     basis, length = study.config.basis, float(rows.arcs.length[0])
     pixel, unit, solid = length / _PIXELS, basis.lengths[1], len(basis.axes) == 3
     pixel *= 1 + solid
     clouds = _clouds(
-        study, rows, Sampling(pixel / (2 if solid else 4), max(length / 8, basis.spacing / 4))
+        footprints,
+        rows.arcs,
+        Sampling(pixel / (2 if solid else 4), max(length / 8, basis.spacing / 4)),
     )
     reach = max(length / 8, *(_reach(cloud) for cloud in clouds))
     across = pixel * np.arange(-int(reach / pixel) - 1, int(reach / pixel) + 2)

@@ -116,5 +116,6 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
             from .kernels import kernel_of_typical_row
 
             with progress.task("Drawing the report"):
-                write_report(outcome, kernel_of_typical_row(study), study.config.output, draft)
+                kernels = kernel_of_typical_row(study, outcome.results)
+                write_report(outcome, kernels, study.config.output, draft)
         write_json(outcome.summary, draft / "summary.json")

@@ -155,12 +155,14 @@ def ray_errors(bench: Bench) -> Iterator[Check]:
                 f"Fig. 5: degree of {level} % error, {period} s, {name}", paper, ours, degree, 1
             )
         if index == 0:
-            yield from scatter(grid[:, 1:].ravel(), ray, kernel)
+            yield from scatter(grid[:, 1:].ravel(), ray, kernel, distance)
     grid[1, 0].legend(fontsize=6)
     bench.save(figure, "errors")
 
 
-def scatter(grid: np.ndarray, ray: np.ndarray, kernel: np.ndarray) -> Iterator[Check]:
+def scatter(
+    grid: np.ndarray, ray: np.ndarray, kernel: np.ndarray, distance: np.ndarray
+) -> Iterator[Check]:
     independent = {1: 1.0, 5: 1.0, 15: 0.88, 20: 0.74, 30: 0.37, 40: 0.03}
     for axes, (degree, expected) in zip(grid, independent.items(), strict=True):
         axes.plot(ray[:3000, degree], kernel[:3000, degree], ".", markersize=1)
@@ -169,3 +171,6 @@ def scatter(grid: np.ndarray, ray: np.ndarray, kernel: np.ndarray) -> Iterator[C
         ours = np.corrcoef(ray[:, degree], kernel[:, degree])[0, 1]
         paper = "one to one" if degree < 10 else "reversed" if degree == 40 else "scattered"
         yield Check.near(f"Fig. 6: correlation at degree {degree}", paper, ours, expected, 0.05)
+    near = np.abs(distance - 50) < 2.5
+    ours = np.corrcoef(ray[near, 40], kernel[near, 40])[0, 1]
+    yield Check.near("Fig. 6: the same on paths of 50°", "reversed", ours, -0.45, 0.1)
