@@ -20,8 +20,9 @@ from .workbooks import sheet_lines
 LARGEST_FILE = 2**30
 LONGEST_LINE = 100_000
 MOST_LINES = 20_000_000
-COMMENT_MARKS = ("#", "%", "!", "//")
 
+#: A row that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is not a comment.
+_COMMENT = re.compile(r"\s*(%|!|//|#(?!(N/A|[A-Z/0]+[!?])[\s,;|].*\d))")
 _PIECE = 2**20
 _MISSING = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
@@ -111,7 +112,7 @@ class Source:
     def statements(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """The number and text of each line past line `after` that is not blank or a comment."""
         for number, line in enumerate(self.lines[after:], after + 1):
-            if line.strip(" \t,;|\xa0") and not line.lstrip().startswith(COMMENT_MARKS):
+            if line.strip(" \t,;|\xa0") and not _COMMENT.match(line):
                 yield number, line
 
     @property

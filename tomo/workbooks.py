@@ -31,9 +31,8 @@ def sheet_lines(content: bytes, path: Path, sheet: str | None) -> list[str]:
         raise InputError(cause, path)
     rows = next(iter(sheets.values()), [])
     used = sorted({index for row in rows for index, word in enumerate(row) if word})
-    return [_line([row[index] if index < len(row) else "" for index in used]) for row in rows] or [
-        ""
-    ]
+    lines = [_line([row[index] if index < len(row) else "" for index in used]) for row in rows]
+    return lines or [""]
 
 
 def _sheets(content: bytes, path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
@@ -73,11 +72,6 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _line(words: list[str]) -> str:
-    """An error such as #N/A in the first cell is quoted, lest the row pass for a comment."""
-    is_error = (
-        bool(words) and words[0].startswith("#") and words[0][1:].isupper() and _is_data(words)
-    )
     stream = io.StringIO()
-    quoting: Any = csv.QUOTE_ALL if is_error else csv.QUOTE_MINIMAL
-    csv.writer(stream, delimiter="\t", lineterminator="", quoting=quoting).writerow(words)
+    csv.writer(stream, delimiter="\t", lineterminator="").writerow(words)
     return stream.getvalue() if any(words) else ""

@@ -66,3 +66,10 @@ def test_a_dataset_is_found_under_tomo_data(config, monkeypatch, tmp_path):
     config.write_text(config.read_text().replace("file: paths.csv", "dataset: mine/a.csv"))
     monkeypatch.setenv("TOMO_DATA", "store")
     assert tomo.check(config)["rows"]["used"] == 300
+
+
+def test_a_title_may_hold_any_text_but_control_characters(config):
+    title = "150\xa0s 👩\u200d🔬"
+    config.write_text(f"{config.read_text()}title: {title}\n", encoding="utf-8")
+    assert tomo.check(config)["title"] == title
+    assert "control character" in refusal("check", config, "--set", r'title="a\e[31m"')

@@ -73,3 +73,14 @@ def test_comparison_by_degree(tmp_path):
     assert found["degree_correlation"].values[1:] == pytest.approx([-1, 0.5**0.5])
     assert found["second_power"].values == pytest.approx([0, 1e-4, 2e-4])
     assert found["rms_difference"].item() == pytest.approx(17**0.5 / 100, rel=1e-3)
+
+
+@pytest.mark.parametrize("order", ["velocity lat lon", "lon velocity lat", "lat lon velocity"])
+def test_a_header_orders_a_maps_columns(tmp_path, order):
+    east, north = np.mgrid[0:4, 10:13].reshape(2, -1)
+    columns = {"lon": east, "lat": north, "velocity": 3 + 0.1 * east}
+    values = np.column_stack([columns[name] for name in order.split()])
+    np.savetxt(tmp_path / "map.txt", values, header=order.replace("velocity", "Velocity (km/s)"))
+    tracer = tomo.RayTracer(tmp_path / "map.txt", 10, latitudes="geocentric")
+    ray = tracer.shoot((10.5, 2), 0, 10)
+    assert ray["time"].item() == pytest.approx(10 / 3.2, rel=2e-3)

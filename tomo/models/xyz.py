@@ -12,16 +12,17 @@ from .model import Model, check_fraction, of_speeds
 from .raster import Raster
 
 _MOST_NODES = 50_000_000
+_AXES = dict.fromkeys(["lat", "latitude"], "latitude")
+_AXES |= dict.fromkeys(["lon", "long", "longitude"], "longitude")
+_VALUES = {"velocity", "speed", "vel", "dlnv", "value", "v", "c", "u"}
 
 
 def read_xyz(source: Source, latitudes: Latitudes) -> Model:
-    """A header may put latitude first, or name the value `dlnv`, `velocity`, `%` or `m/s`."""
+    """A header may give the columns another order, and name the value `dlnv`, `velocity`, `%` or `m/s`."""
     fields, name = headless(source, 3), str(source.path)
     header = " ".join(line for line in source.lines[: fields.lines[0] - 1] if line.strip())
     words = re.findall(r"[a-z]+(?:/s)?|%", header.lower().lstrip("% "))
-    axes = [word[:3] for word in words if word in ("lat", "latitude", "lon", "long", "longitude")]
-    order = ["latitude", "longitude"] if axes[-2:] == ["lat", "lon"] else ["longitude", "latitude"]
-    table = fields.table([*order, "value"], ragged=True)
+    table = fields.table(_order(words, source.lines[: fields.lines[0] - 1]), ragged=True)
     east, north, value = (
         source.numbers(list(table[column]), fields.lines, f"the {column}")
         for column in ("longitude", "latitude", "value")
@@ -45,6 +46,17 @@ def read_xyz(source: Source, latitudes: Latitudes) -> Model:
             warn(f"{name}: the values are too small for km/s, so they are read as dlnv")
     raster = _gridded(fields, north, east, value, latitudes)
     return of_speeds(name, raster, value) if is_speed else Model(name, raster)
+
+
+def _order(words: list[str], header: list[str]) -> list[str]:
+    """The value comes last, unless a heading for each column puts it elsewhere."""
+    last = next((line for line in reversed(header) if line.strip()), "")
+    headings = re.findall(r"[a-z][\w/]*", re.sub(r"[([].*?[)\]]", "", last.lower()))
+    named = [_AXES.get(word, "value") for word in headings]
+    if sorted(named) == ["latitude", "longitude", "value"] and _VALUES.intersection(headings):
+        return named
+    swapped = [_AXES[word] for word in words if word in _AXES][-2:] == ["latitude", "longitude"]
+    return ["latitude", "longitude", "value"] if swapped else ["longitude", "latitude", "value"]
 
 
 def _gridded(

@@ -51,8 +51,8 @@ class Fields:
     def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
         if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
             raise self.source.error(
-                f"the row has {len(row)} fields, but there are {len(names)} columns: "
-                + ", ".join(names)[:300],
+                f"the row has {len(row)} field{'s' * (len(row) != 1)}, but there are {len(names)} "
+                "columns: " + ", ".join(names)[:300],
                 line,
             )
         return row[: len(names)]

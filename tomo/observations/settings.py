@@ -1,6 +1,7 @@
 """What a config says about a data set."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -71,10 +72,14 @@ def _periods(value: Any) -> list[float] | str | None:
     return [float(period) for period in periods]
 
 
+#: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
 def _text(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, str) and not value.replace("\n", "").isprintable():
+    if isinstance(value, str) and _CONTROL.search(value):
         raise ValueError("holds a control character")
     return str(value) if is_number(value) else value
 
