@@ -115,7 +115,8 @@ def _on_equator(
 def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:
     """The spreading is R such that, in a uniform Earth, it is the distance travelled."""
     if not len(rays):
-        return {}
+        names = ["takeoff_angle", "incidence_angle", "turning_depth", "t_star", "spreading"]
+        return dict.fromkeys(names, np.zeros(0)) | {"maslov": np.zeros(0, dtype=int)}
     pieces, at = rays.segments(), rays.stations(25.0)
     first = np.searchsorted(pieces.ray, np.arange(len(rays)))
     last = np.append(first[1:], len(pieces)) - 1

@@ -92,6 +92,11 @@ def each_period(result: xr.Dataset) -> list[xr.Dataset]:
     return [result.isel(period=index) for index in range(result.sizes["period"])]
 
 
+def isotropic(result: xr.Dataset) -> xr.Dataset:
+    """A result less any azimuthal terms."""
+    return result.drop_vars([name for name in result.data_vars if str(name).endswith("psi")])
+
+
 def versions() -> dict[str, str]:
     return {name: version(name) for name in ("fresnel-tomo", "numpy", "scipy", "numba")}
 

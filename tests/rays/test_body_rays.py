@@ -246,3 +246,9 @@ def test_any_name_gives_rays_that_arrive_or_our_error(tokens, depth):
         return
     assert np.cos(np.radians(found["distance"].to_numpy())) == pytest.approx(np.cos(np.radians(70)))
     assert (found["time"] > 0).all()
+
+
+def test_a_phase_that_does_not_arrive_keeps_the_columns():
+    none, some = (tomo.arrivals("iasp91", "P", 0, apart, dynamic=True) for apart in (145, 45))
+    assert len(none) == 0
+    assert none.dtypes.drop("phase").equals(some.dtypes.drop("phase"))

@@ -140,3 +140,10 @@ def test_fast_axes_come_back(tmp_path, basis):
         inner["anisotropy_2psi"].mean().item(),
         inner["cos4psi"].mean().item(),
     ) == pytest.approx((0.015, 0.005), rel=0.15)
+
+
+def test_a_comparison_with_anisotropy_does_not_say_that_it_is_unused(config):
+    changes = ["operators={one: great-circle, other: great-circle}", "anisotropy.terms=[2]"]
+    assert not [
+        text for text in tomo.run(config, overrides=changes).summary["warnings"] if "aniso" in text
+    ]

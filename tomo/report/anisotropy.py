@@ -11,8 +11,8 @@ from .frame import Frame
 from .maps import panels, percent
 from .section import Section
 
-#: About how many bars a map has from south to north, and from west to east.
-_BARS = {"latitude": 18, "longitude": 30}
+#: About how many bars a map has from south to north.
+_BARS = 18
 
 
 def anisotropy_section(results: Mapping[str, xr.Dataset]) -> Section:
@@ -24,21 +24,30 @@ def anisotropy_section(results: Mapping[str, xr.Dataset]) -> Section:
     figure = panels(frame, {label: percent(each) for label, each in results.items()}, "dlnv (%)")
     for axes, result in zip(figure.axes, crossed, strict=False):
         bars = _thinned(result).to_dataframe().dropna().reset_index()
-        bars[size] *= frame.region.height / _BARS["latitude"] / (largest or 1)
-        ends = _ends(*bars[["latitude", "longitude", size, direction]].to_numpy().T)
-        axes.plot(*frame.line(*ends), color="black", linewidth=0.8)
+        bars[size] *= 0.95 * np.radians(frame.region.height) * 6371e3 / _BARS / (largest or 1)
+        ends = _ends(frame, *bars[["latitude", "longitude", size, direction]].to_numpy().T)
+        axes.plot(*ends, color="black", linewidth=0.8)
     text = f"Bars are the fast axes of the {order}ψ term; the longest is ±{100 * largest:.2g}%."
     return Section("Azimuthal anisotropy", text, {"anisotropy": figure})
 
 
 def _thinned(result: xr.Dataset) -> xr.Dataset:
-    steps = {axis: max(1, result.sizes[axis] // count) for axis, count in _BARS.items()}
-    return result.isel({axis: slice(step // 2, None, step) for axis, step in steps.items()})
+    """Points about as far apart along each parallel as the parallels are."""
+    step = max(1, result.sizes["latitude"] // _BARS)
+    result = result.isel(latitude=slice(step // 2, None, step))
+    north, east = (result[axis].to_numpy() for axis in ("latitude", "longitude"))
+    if min(len(north), len(east)) < 2:
+        return result
+    stride = np.ceil(np.diff(north).mean() / np.diff(east).mean() / np.cos(np.radians(north)))
+    kept = np.arange(len(east)) % stride[:, None] == stride[:, None] // 2
+    return result.where(xr.DataArray(kept, dims=("latitude", "longitude")))
 
 
-def _ends(latitude: Array, longitude: Array, length: Array, azimuth: Array) -> tuple[Array, Array]:
-    """The latitudes and longitudes of the ends of bars, with NaN between bars. All are degrees."""
-    half, angle = np.outer(length, [-0.5, 0.5, np.nan]), np.radians(azimuth)[:, None]
-    north = latitude[:, None] + half * np.cos(angle)
-    east = longitude[:, None] + half * np.sin(angle) / np.cos(np.radians(latitude))[:, None]
-    return north.clip(-90, 90).ravel(), east.ravel()
+def _ends(frame: Frame, latitude: Array, longitude: Array, length: Array, azimuth: Array) -> Array:
+    """x and y of the ends of bars, with NaN between bars. A length (m) is the same all over the map."""
+    angle, nudge = np.radians(azimuth), 1e-4
+    east = nudge * np.sin(angle) / np.cos(np.radians(latitude))
+    centre = frame.project(latitude, longitude)
+    way = frame.project(latitude + nudge * np.cos(angle), longitude + east) - centre
+    way *= length / np.hypot(*way)
+    return (centre[..., None] + way[..., None] * [-0.5, 0.5, np.nan]).reshape(2, -1)

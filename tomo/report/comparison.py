@@ -21,7 +21,7 @@ def draw_comparison(comparison: xr.Dataset) -> Figure:
         if "x" in comparison.dims
         else Frame(region_of(comparison))
     )
-    height = min(WIDTH / 2 * frame.aspect, 3.5) + 0.8
+    height = min(WIDTH / 2 * frame.aspect, 3.5) + 1.1
     heights = [height, height] + [2.4] * ("degree" in comparison.dims)
     figure = new_figure(sum(heights))
     top, middle, *bottom = figure.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]

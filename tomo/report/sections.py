@@ -9,7 +9,7 @@ from ..appraisal.comparison import compare
 from ..config.schema import Output
 from ..observations.columns import coordinate_columns
 from ..outcome import Outcome
-from ..results import basis_of, each_period
+from ..results import basis_of, each_period, isotropic
 from . import curves, findings, maps, volumes
 from .appraisal import appraisal_sections
 from .frame import Frame
@@ -44,7 +44,7 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         and "depth" not in first.dims
         and basis_of(first).unknowns > 1
     ):
-        yield _spectra(results, at)
+        yield _spectra({label: isotropic(result) for label, result in results.items()}, at)
     yield from appraisal_sections(results, summary)
     yield Section(
         "Path coverage",

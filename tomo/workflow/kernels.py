@@ -16,6 +16,7 @@ from ..observations.columns import COORDINATES, cartesian_columns
 from ..observations.rows import Observations, stacked
 from ..operator import Operator, RayOperator
 from ..rays.field import make_field
+from ..results import isotropic
 from .study import Study, load_study
 
 _PIXELS = 180
@@ -63,7 +64,7 @@ def _footprint(
 ) -> Footprint:
     """An operator that iterates follows the ray through its own map, once there is one."""
     if result is not None and isinstance(operator, RayOperator) and operator.steps > 1:
-        speeds = make_field(read_map(result, rows.period, rows.latitudes))
+        speeds = make_field(read_map(isotropic(result), rows.period, rows.latitudes))
         rows, _ = rebend(operator, rows, speeds, study.config.basis.extent)
     return operator.footprint(rows)
 

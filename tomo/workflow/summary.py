@@ -11,7 +11,7 @@ from ..appraisal.verdict import verdict
 from ..geometry import Array
 from ..inversion.robust import scatter
 from ..observations.rows import Observations, by_part, stacked
-from ..results import each_period, variance_reduction, versions
+from ..results import each_period, isotropic, variance_reduction, versions
 from .checking import describe
 from .inverting import Inverted
 from .study import Study
@@ -28,13 +28,12 @@ def summarise(
             figures["parts"] = _figures_of_parts(study, periods)
         summary["operators"][label] |= figures
     first, *others = results
+    maps = {label: each_period(isotropic(result)) for label, result in results.items()}
     summary["comparisons"] = [
         {"first": first, "second": label, "period": parts[0].period}
         | comparison.summarise(comparison.compare(one, other, latitudes=study.config.latitudes))
         for label in others
-        for parts, one, other in zip(
-            study.maps, each_period(results[first]), each_period(results[label]), strict=True
-        )
+        for parts, one, other in zip(study.maps, maps[first], maps[label], strict=True)
     ]
     experiments = study.config.experiments
     summary["experiment_forward"] = {name: each.forward for name, each in experiments.items()}

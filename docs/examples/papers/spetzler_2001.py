@@ -79,33 +79,13 @@ def gaussian(width: int, depth: int, scale: float) -> xr.DataArray:
 
 
 def delays(bench: Bench) -> Iterator[Check]:
-    """Fig. 4, against finite differences."""
+    """Fig. 4, against finite differences. Each sweep has a limit on the misfit of kernels."""
+    low, high, swept = (150, 250), (200, 400), np.arange(50, 551, 10 if bench.quick else 2)
     cases = [
-        (
-            "a: sweep of 0.017",
-            sweep(0.017),
-            np.arange(50, 551, 10 if bench.quick else 2),
-            None,
-            (150, 250),
-            0.13,
-        ),
-        ("b: sweep of 0.035", sweep(0.035), np.arange(50, 551, 2), None, (150, 250), 0.18),
-        (
-            "c: Gaussian, plane wave",
-            gaussian(200, 230, 7),
-            np.arange(15, 216, 2),
-            None,
-            (150, 250),
-            None,
-        ),
-        (
-            "d: Gaussian, point source",
-            gaussian(100, 130, 3),
-            np.arange(15, 116),
-            65,
-            (200, 400),
-            None,
-        ),
+        ("a: sweep of 0.017", sweep(0.017), swept, None, low, 0.13),
+        ("b: sweep of 0.035", sweep(0.035), swept, None, low, 0.18),
+        ("c: Gaussian, plane wave", gaussian(200, 230, 7), np.arange(15, 216, 2), None, low, None),
+        ("d: Gaussian, point source", gaussian(100, 130, 3), np.arange(15, 116), 65, high, None),
     ]
     figure, grid = panels(1, 4, 5)
     for axes, (name, medium, depths, source, band, most) in zip(
@@ -126,11 +106,13 @@ def delays(bench: Bench) -> Iterator[Check]:
         ray, kernel = (
             misfit(rows[f"predicted_{label}"], rows["simulated"]) for label in ("ray", "kernel")
         )
-        yield Check(f"Fig. 4{name}, misfit of rays", "fail", ray, low=0.7 if most else 2 * kernel)
-        yield Check(f"Fig. 4{name}, misfit of kernels", "fit", kernel, high=most or ray / 2)
-        if most:
-            ours = rows["simulated"].corr(rows["predicted_kernel"])
-            yield Check(f"Fig. 4{name}, correlation of kernels", "fit", ours, low=0.985)
+        if most is None:
+            yield Check(f"Fig. 4{name}, kernels' misfit over rays'", "less", kernel / ray, high=0.5)
+            continue
+        yield Check(f"Fig. 4{name}, misfit of rays", "fail", ray, low=0.7)
+        yield Check(f"Fig. 4{name}, misfit of kernels", "fit", kernel, high=most)
+        ours = rows["simulated"].corr(rows["predicted_kernel"])
+        yield Check(f"Fig. 4{name}, correlation of kernels", "fit", ours, low=0.985)
     grid[0].set(ylabel="depth (m)")
     grid[0].legend()
     bench.save(figure, "delays")
@@ -153,11 +135,9 @@ def caustics(bench: Bench) -> Iterator[Check]:
         )
     width = waves.regime(20, 7, 0.025, 200, "plane").fresnel_width
     yield Check.near("Table 1: Fresnel width (m) of Fig. 4c", "110", width, 109.5, 0.1)
-    for name, scale in [("ray", 300), ("scattering", 50), ("triplication", 7)]:
-        found = waves.regime(20, scale, 0.025, 200, "plane").name
-        yield Check(
-            f"Table 1: is a scale of {scale} m in the regime {name}?", "1", found == name, low=1
-        )
+    scales = {"ray": 300, "scattering": 50, "triplication": 7}
+    right = sum(waves.regime(20, a, 0.025, 200, "plane").name == n for n, a in scales.items())
+    yield Check("Table 1: regimes named rightly, for a = 300, 50 and 7 m", "3", right, low=3)
     if bench.quick:
         return
     figure, (left, *grid) = panels(1, 6, 5, sharey=True)
