@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 import xarray as xr
+from pyshtools import expand
 from scipy.special import eval_legendre, hankel2
 from support import rms
 
 import tomo
 from tomo import waves
+from tomo.waves.harmonic_product import HarmonicProduct
 
 
 def uniform(speed, size, spacing, axes="zx"):
@@ -126,3 +128,11 @@ def test_a_known_shift_and_gain_are_measured(method):
         found = waves.measure(observed, record(pulse, pulse, pulse), method=method)
     assert list(found["delay"]) == pytest.approx([0.0123, -0.7, np.nan], abs=1e-6, nan_ok=True)
     assert list(found["log_amplitude"][:2]) == pytest.approx([np.log(1.2), 0], abs=1e-6)
+
+
+def test_the_product_with_a_map_is_that_of_pyshtools():
+    random, (sines, weights) = np.random.default_rng(0), expand.SHGLQ(12)
+    cilm, values = random.normal(size=(2, 13, 13)) * np.tri(13), random.normal(size=(13, 25))
+    cilm[1, :, 0] = 0
+    expected = expand.SHExpandGLQ(values * expand.MakeGridGLQ(cilm, sines), weights, sines)
+    assert HarmonicProduct(values, sines, weights)(cilm) == pytest.approx(expected, abs=1e-5)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.fft import next_fast_len
 
 from .. import progress
 from ..errors import InputError
 from ..geometry import EARTH_RADIUS, Array, Latitudes, from_geocentric, to_geocentric
 from ..models import ModelSource, read_map
+from .harmonic_product import HarmonicProduct
 from .records import clock, require_positive, seismograms, taper
 
 Speeds = Callable[[Array, Array], ArrayLike]
@@ -54,9 +56,9 @@ def membrane(
         raise InputError(
             f"waves of {period:g} s need an lmax of at least {least}, and the limit is {HIGHEST_DEGREE}"
         )
-    north, east = expand.GLQGridCoord(lmax)
-    speed = _sample(speeds, north, east, latitudes)
-    zeros, weights = expand.SHGLQ(lmax)
+    sines, weights = expand.SHGLQ(lmax)
+    east = np.linspace(0, 360, next_fast_len(2 * lmax + 1, real=True), endpoint=False)
+    speed = _sample(speeds, np.degrees(np.arcsin(sines)), east, latitudes)
     mean, degree = weights @ speed.mean(axis=1) / 2, np.arange(lmax + 1)[:, None]
     frequency = mean * np.sqrt(degree * (degree + 1)) / EARTH_RADIUS
     limit = 2 * np.arcsin(min(mean / speed.max(), 1)) / frequency.max()
@@ -66,17 +68,13 @@ def membrane(
     point = start.reshape(2, lmax + 1, -1) * np.sinc(turn / np.pi) * taper(8 * degree / lmax - 7)
     point *= (mean * (time[1] - time[0]) / EARTH_RADIUS) ** 2 / (4 * np.pi)
     pulse = np.cos(2 * np.pi * time / period) * np.exp(-((time / (_ENVELOPE * period)) ** 2) / 2)
-    contrast = (speed / mean) ** 2
+    scatter = HarmonicProduct((speed / mean) ** 2 - 1, sines, weights) if np.ptp(speed) else None
     (now, change), batch, traces = np.zeros((2, *point.shape)), [], []
     with progress.task("Simulating", len(time)) as advance:
         for index, strength in enumerate(pulse, 1):
             batch.append(now.astype(np.float32).ravel())
             force = strength * point - 4 * np.sin(turn / 2) ** 2 * now
-            if np.ptp(speed):
-                force = expand.SHExpandGLQ(
-                    contrast * expand.MakeGridGLQ(force, zeros), weights, zeros
-                )
-            change += force
+            change += force + scatter(force) if scatter else force
             now += change
             if len(batch) == _BATCH or index == len(time):
                 traces.append(np.array(batch) @ ends.T)

@@ -16,6 +16,7 @@ OPERATORS = {
     "bent ray": {"type": "bent-ray"},
     "zone": {"type": "influence-zone"},
     "tapered zone": {"type": "influence-zone", "weighting": "tapered"},
+    "zone by area": {"type": "influence-zone", "weighting": "area"},
     "paraxial Rytov": {"type": "rytov"},
     "exact Rytov": {"type": "rytov", "detour": "exact"},
 }
@@ -79,14 +80,17 @@ def first_order(bench: Bench) -> Iterator[Check]:
 
 
 def ranking(bench: Bench) -> None:
-    """In maps of 0.5 %, where second-order effects count too."""
+    """The table of docs/theories.md, in maps of 0.5 %, where second-order effects count too."""
     paths = fans(1, [60, 120, 150, 240])
     tables = {
         case: errors(bench, paths, *case, 0.005, OPERATORS)
         for case in product(SPEEDS, (10, 20, 40))
     }
-    table = pd.concat(tables, names=["period", "degree"]).swaplevel().sort_index()
-    table.round().to_csv(bench.file("ranking.csv"), float_format="%.0f")
+    table = pd.concat(tables, names=["period", "degree"]).swaplevel().round().astype(int)
+    lines = [["Period (s)", "Distance (°)", "Degree", *OPERATORS], ["---"] * (3 + len(OPERATORS))]
+    for case, row in table.sort_index().iterrows():
+        lines.append([*map(str, case), *(f"**{n}**" if n == row.min() else str(n) for n in row)])
+    bench.file("ranking.md").write_text("".join(f"| {' | '.join(line)} |\n" for line in lines))
 
 
 def crosshole(bench: Bench) -> Iterator[Check]:
