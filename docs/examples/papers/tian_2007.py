@@ -113,6 +113,8 @@ def convergence(bench: Bench) -> Iterator[Check]:
             title=title, xlabel="share of the way" if axes is grid[3] else "rows' spacing (km)"
         )
         axes.minorticks_off()
+    for axes in grid[:3]:
+        axes.set_xticks(spacings, map(str, spacings))
     grid[0].legend()
     bench.save(figure, "convergence")
 
