@@ -68,12 +68,14 @@ class Share:
                 part = sparse.triu(_weighted_square(block, weights[rows]))
                 total[part.row, part.col] += part.data
             else:
-                root = np.sqrt(weights[rows])
+                weight, factor = weights[rows], 1.0
                 if self.is_sparse:
-                    scaled = (sparse.diags_array(root) @ block).toarray()
+                    block = (sparse.diags_array(np.sqrt(weight)) @ block).toarray()
+                elif np.ptp(weight):
+                    block = np.sqrt(weight)[:, None] * block
                 else:
-                    scaled = root[:, None] * block
-                total = dsyrk(1.0, scaled.T, beta=1.0, c=total, overwrite_c=True)
+                    factor = weight[0]
+                total = dsyrk(factor, block.T, beta=1.0, c=total, overwrite_c=True)
         return total
 
     def sparse_normal(self, weights: Array, further: sparse.csr_array) -> sparse.csr_array:

@@ -10,6 +10,8 @@ FEWEST_STEPS = 16
 _FAN_GAP = np.radians(4.0)
 _FINEST_GAP = np.radians(0.1)
 _MOST_SHOTS = 600
+#: A shot that misses by this share of the distance, up to a radian, needs no accuracy.
+_WIDE = 0.05
 
 #: A shot's angle, its miss to the left (rad), d(miss)/d(angle), its time and its length.
 Shot = tuple[float, float, float, float, float]
@@ -46,6 +48,17 @@ def _shoot(
 
 
 @compiled
+def _probe(
+    charts: Charts, frame: Array, distance: float, step: float, angle: float, work: Array
+) -> Shot:
+    """A shot in double steps, which is taken again if it comes near the receiver or is lost."""
+    shot = _shoot(charts, frame, distance, 2 * step, angle, work)
+    if shot[3] > 0 and abs(shot[1]) > _WIDE * min(distance, 1.0):
+        return shot
+    return _shoot(charts, frame, distance, step, angle, work)
+
+
+@compiled
 def _first_arrival(
     charts: Charts, frame: Array, distance: float, step: float, fan: float, found: Array
 ) -> None:
@@ -54,7 +67,7 @@ def _first_arrival(
     sides = int(np.ceil(fan / _FAN_GAP))
     # The fan is a little off centre, so that no shot is a root by symmetry.
     pending = [
-        _shoot(charts, frame, distance, step, fan * (index + 0.137) / sides, work)
+        _probe(charts, frame, distance, step, fan * (index + 0.137) / sides, work)
         for index in range(sides, -sides - 1, -1)
     ]
     left, earliest, shots = pending.pop(), 1e30, 0
