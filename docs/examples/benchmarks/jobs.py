@@ -56,9 +56,12 @@ def against_blas() -> Iterator[Row]:
         }
 
         def job() -> None:
-            tomo.run(config | {"compute": {"cache": tempfile.mkdtemp(dir=folder)}}, folder)
+            with tempfile.TemporaryDirectory() as cache:
+                tomo.run(config | {"compute": {"cache": cache}}, folder)
 
-        ours, theirs = timed(job)[0], timed(floor)[0]
+        # In turns, since a shared machine's speed drifts by more than the margin.
+        turns = [[timed(each, 1)[0] for each in (job, floor)] for _ in range(5)]
+    ours, theirs = np.median(turns, axis=0)
     work = "41,000 paths, degree 40, both theories at one trace"
     yield Row(work, "BLAS: two normal matrices and eigendecompositions", ours, theirs, 2, True)
 
