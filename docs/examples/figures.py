@@ -17,7 +17,7 @@ DATA = Path(os.environ.setdefault("TOMO_DATA", str(ROOT.parent / "shared" / "dat
 OUT, FIGURES = ROOT / "out", ROOT / "docs" / "figures"
 #: The figures of each example's report that the manual shows, one above another.
 EXAMPLES = {
-    "love150": ["maps", "spectra"],
+    "love150": ["maps"],
     "appraisal": ["experiment-1", "experiment-2", "resolution", "uncertainty"],
     "barmin": ["maps"],
     "australia": ["maps"],
