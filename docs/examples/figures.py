@@ -54,8 +54,10 @@ def s40rts() -> None:
     changes = ["basis.size=2", "operators={ray: body-ray}"]
     model = DATA / "body/models3d/S40RTS.sph"
     rows = tomo.predict(ROOT / "configs/mantle.yaml", model, overrides=changes)
+    phases = [Path(file).name.split(".")[1] for file in rows.index.get_level_values("file")]
+    by_phase = rows.assign(phase=phases).groupby("phase")
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    for axes, (phase, some) in zip(figure.subplots(1, 3), rows.groupby("phase"), strict=True):
+    for axes, (phase, some) in zip(figure.subplots(1, 3), by_phase, strict=True):
         predicted, delay = some["predicted_ray"], some["delay"]
         axes.hexbin(predicted, delay, extent=(-20, 20, -20, 20), bins="log", cmap="Blues")
         axes.axline((0, 0), slope=1, color="black", linewidth=0.7)
