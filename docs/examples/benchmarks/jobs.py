@@ -33,7 +33,10 @@ def against_seislib() -> Iterator[Row]:
     north, east = (("cell", peer["mesh"][:, n : n + 2].mean(axis=1)) for n in (0, 2))
     alike = np.corrcoef(dlnv.interp(latitude=north, longitude=east), peer["dlnv"])[0, 1]
     require(alike > 0.95, f"the two maps correlate at only {alike:.2f}")
-    work, accuracy = "That job as a process, file to map", f"the maps correlate at {alike:.3f}"
+    work, accuracy = (
+        "The job with rays as a process, file to map",
+        f"the maps correlate at {alike:.3f}",
+    )
     yield Row(work, "SeisLib", ours[0], theirs[0], 8, accuracy=accuracy)
     yield Row("Its memory", "SeisLib", ours[1], theirs[1], 10, unit="GB")
 
