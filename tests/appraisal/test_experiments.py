@@ -36,6 +36,7 @@ def test_checkerboards_on_the_love_paths(published, tmp_path):
     ("maker", "lmax", "period", "expected"),
     [(Rytov(), 20, 150, "scattering"), (GreatCircle(), 20, 150, "ray"), (Rytov(), 3, 20, None)],
 )
+@pytest.mark.long
 def test_the_verdict_names_the_theory_that_made_the_data(tmp_path, maker, lmax, period, expected):
     table = pd.read_csv(ROOT / "configs/demo.csv", comment="#")[COORDINATES][:3000]
     rows = tomo.prepare(table, period=period, wave="love")

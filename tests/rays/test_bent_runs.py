@@ -74,6 +74,7 @@ def test_iterated_rays_recover_the_model_better(survey, basis):
         assert misfits[-1] == pytest.approx(np.mean(outcome.residuals[f"residual_{label}"] ** 2))
 
 
+@pytest.mark.long
 def test_the_report_shows_the_ray_through_the_final_map(survey, monkeypatch):
     drawn = []
     monkeypatch.setattr(page, "write_report", lambda _, kernels, *rest: drawn.append(kernels))

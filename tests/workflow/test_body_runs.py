@@ -79,14 +79,8 @@ def test_s40rts_and_an_emc_model(published):
     assert tomo.compare(model, other, depth=2798, lmax=8)["band_correlation"] > 0.8
 
 
-@pytest.mark.parametrize(
-    ("phase", "least"),
-    [
-        pytest.param("S", 0.83, marks=pytest.mark.long),
-        pytest.param("SS", 0.90, marks=pytest.mark.long),
-        ("ScS", 0.76),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("phase", "least"), [("S", 0.83), ("SS", 0.90), ("ScS", 0.76)])
 def test_s40rts_predicts_ritsemas_delays(published, phase, least):
     """Cells of 2° resolve the model's degree 40. Those of 4° smooth it, and SS then gets 0.896."""
     model = published("body/models3d/S40RTS.sph")
