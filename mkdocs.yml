@@ -3,6 +3,7 @@ site_dir: out/site
 use_directory_urls: false
 strict: true
 theme: {name: readthedocs, highlightjs: false}
+extra_css: [site.css]
 validation: {anchors: warn, omitted_files: warn}
 exclude_docs: examples/
 nav:

@@ -107,6 +107,7 @@ def test_split_cells_keep_the_penalties_meaning():
 
 
 @pytest.mark.parametrize("basis", ["cells", "splines"])
+@pytest.mark.long
 def test_fast_axes_come_back(tmp_path, basis):
     """The fast axis turns from 30° in the west to 90° in the east. Times are summed by brute force."""
     paths = np.random.default_rng(0).uniform([35, 0, 35, 0], [45, 12, 45, 12], (4000, 4))

@@ -141,6 +141,7 @@ def test_compare_command(config):
 
 
 @ignore_cautions
+@pytest.mark.long
 def test_several_periods_equal_one_run_each(config):
     table = pd.read_csv("paths.csv")
     both = [table[:250].assign(period=50), table[40:].assign(period=20, delay=-table["delay"])]
