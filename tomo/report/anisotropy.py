@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from ..geometry import Array
+from ..geometry import EARTH_RADIUS, Array
 from ..results import basis_of
 from .frame import Frame
 from .maps import panels, percent
@@ -21,10 +21,11 @@ def anisotropy_section(results: Mapping[str, xr.Dataset]) -> Section:
     size, direction = f"anisotropy_{order}psi", f"fast_axis_{order}psi"
     crossed = [each[[size, direction]].where(each["path_count"] > 0) for each in results.values()]
     largest = max(float(each[size].max()) for each in crossed)
+    metres_apart = 1000 * EARTH_RADIUS * np.radians(frame.region.height) / _BARS
     figure = panels(frame, {label: percent(each) for label, each in results.items()}, "dlnv (%)")
     for axes, result in zip(figure.axes, crossed, strict=False):
         bars = _thinned(result).to_dataframe().dropna().reset_index()
-        bars[size] *= 0.95 * np.radians(frame.region.height) * 6371e3 / _BARS / (largest or 1)
+        bars[size] *= 0.95 * metres_apart / (largest or 1)
         ends = _ends(frame, *bars[["latitude", "longitude", size, direction]].to_numpy().T)
         axes.plot(*ends, color="black", linewidth=0.8)
     text = f"Bars are the fast axes of the {order}ψ term; the longest is ±{100 * largest:.2g}%."
