@@ -22,7 +22,7 @@ LONGEST_LINE = 100_000
 MOST_LINES = 20_000_000
 
 #: A row that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is not a comment.
-_COMMENT = re.compile(r"\s*(%|!|//|#(?!(N/A|[A-Z/0]+[!?])[\s,;|].*\d))")
+_COMMENT = re.compile(r"\s*(%|!|//|#(?!(N/[A-Z]|NV|[¡¿]?[A-Z/0]+[!?])[\s,;|].*\d))")
 _PIECE = 2**20
 _MISSING = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")

@@ -74,6 +74,8 @@ def test_columns_rename_headings(tmp_path):
         (CLEAN.replace("-5,", "95,"), 3, "source_latitude is 95"),
         (CLEAN.replace("-5,", ","), 3, "source_latitude is missing"),
         (CLEAN.replace("-5,", "#N/A,"), 3, "source_latitude is missing"),
+        (CLEAN.replace("-5,", "#NV,"), 3, "'#NV', which is not a number"),
+        (CLEAN.replace("-5,", "#¡VALOR!,"), 3, "not a number"),
         (CLEAN.replace("-5,", "#DIV/0!,"), 3, "'#DIV/0!', which is not a number"),
         (CLEAN.replace("delay", "error"), 3, "error is -200, but cannot be negative"),
         (CLEAN.replace(",007", ""), 3, "5 fields, but there are 6 columns"),
