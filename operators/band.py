@@ -7,8 +7,9 @@ import numpy as np
 
 from tomo.errors import SettingError
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.geometry import EARTH_RADIUS, Array
+from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
+from tomo.support.arrays import Array
 
 
 def wavenumber(rows: Observations) -> float:

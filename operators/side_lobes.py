@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tomo.geometry import Array
+from tomo.support.arrays import Array
 
 from .band import Band
 

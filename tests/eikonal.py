@@ -2,8 +2,8 @@
 
 import numpy as np
 import skfmm
+from helpers import degrees, vectors
 from scipy.interpolate import RectBivariateSpline
-from support import degrees, vectors
 
 
 def _marched(speed, source, receivers, region, nodes):

@@ -10,9 +10,10 @@ from tomo.earth.model import EarthModel
 from tomo.errors import SettingError
 from tomo.footprints import Footprint, Points, Sampling
 from tomo.footprints.quadrature import GOLDEN_RATIO, chunks
-from tomo.geometry import EARTH_RADIUS, Array, Indices, Mask, separation
-from tomo.observations.body_rows import BodyObservations
-from tomo.operator import BodyOperator, Invariants
+from tomo.forward.operator import BodyOperator, Invariants
+from tomo.geometry.sphere import EARTH_RADIUS, separation
+from tomo.observations.body.rows import BodyObservations
+from tomo.support.arrays import Array, Indices, Mask
 
 from .cross_section import LEVELS, extent, pattern
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tomo.footprints import Footprint
-from tomo.geometry import Array
-from tomo.observations.body_rows import BodyObservations
-from tomo.operator import BodyOperator, Invariants
+from tomo.forward.operator import BodyOperator, Invariants
+from tomo.observations.body.rows import BodyObservations
+from tomo.support.arrays import Array
 
 
 class BodyRay(BodyOperator):

@@ -11,7 +11,7 @@ import scipy
 
 from tomo.earth.pulse import Pulse
 from tomo.footprints.quadrature import GOLDEN_RATIO, gauss_legendre
-from tomo.geometry import Array
+from tomo.support.arrays import Array
 
 #: Rings across a kernel. Each level is this many times finer than the kernel's radius.
 LEVELS = np.array([6, 8, 12, 16, 24, 32])

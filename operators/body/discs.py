@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from tomo.geometry import EARTH_RADIUS, Array, Indices
+from tomo.geometry.sphere import EARTH_RADIUS
+from tomo.support.arrays import Array, Indices
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

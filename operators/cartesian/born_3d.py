@@ -16,9 +16,9 @@ import scipy
 
 from tomo.footprints import Footprint, Points, Sampling
 from tomo.footprints.quadrature import GOLDEN_RATIO, gauss_legendre, subdivide
-from tomo.geometry import Array, Mask
-from tomo.observations.cartesian_rows import CartesianObservations
-from tomo.operator import CartesianOperator, Invariants
+from tomo.forward.operator import CartesianOperator, Invariants
+from tomo.observations.cartesian import CartesianObservations
+from tomo.support.arrays import Array, Mask
 
 from .requirements import too_short, wavelength
 

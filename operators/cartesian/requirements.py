@@ -1,8 +1,8 @@
 """What the Cartesian kernels ask of their rows."""
 
 from tomo.errors import SettingError
-from tomo.geometry import Mask
-from tomo.observations.cartesian_rows import CartesianObservations
+from tomo.observations.cartesian import CartesianObservations
+from tomo.support.arrays import Mask
 
 
 def wavelength(rows: CartesianObservations, dimensions: int) -> float:

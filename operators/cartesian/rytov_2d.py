@@ -16,10 +16,10 @@ from pydantic import Field
 
 from tomo.footprints import Footprint, Points, Sampling
 from tomo.footprints.quadrature import staggers
-from tomo.geometry import Array, Mask
-from tomo.observations.cartesian_rows import CartesianObservations
-from tomo.operator import CartesianOperator, Invariants
-from tomo.settings import AnyCase, NonNegative, Number
+from tomo.forward.operator import CartesianOperator, Invariants
+from tomo.observations.cartesian import CartesianObservations
+from tomo.support.arrays import Array, Mask
+from tomo.support.settings import AnyCase, NonNegative, Number
 
 from ..band import Band
 from ..side_lobes import cut_edge, lanes

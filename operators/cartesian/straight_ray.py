@@ -8,9 +8,10 @@ import numpy as np
 from tomo.errors import SettingError
 from tomo.footprints import Curves, Footprint, Points, Sampling
 from tomo.footprints.quadrature import chunks, subdivide
-from tomo.geometry import Arcs, Mask
-from tomo.observations.cartesian_rows import CartesianObservations
-from tomo.operator import CartesianOperator, Invariants
+from tomo.forward.operator import CartesianOperator, Invariants
+from tomo.geometry.sphere import Arcs
+from tomo.observations.cartesian import CartesianObservations
+from tomo.support.arrays import Mask
 
 #: A second derivative to fourth order: its steps aside, and their weights.
 _STENCIL = {-2: -1 / 12, -1: 4 / 3, 0: -5 / 2, 1: 4 / 3, 2: -1 / 12}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tomo.footprints import Curves, Footprint
-from tomo.geometry import EARTH_RADIUS
+from tomo.forward.operator import Invariants, RayOperator
+from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
-from tomo.operator import Invariants, RayOperator
 
 
 class BentRay(RayOperator):

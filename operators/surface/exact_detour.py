@@ -19,7 +19,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.footprints.quadrature import subdivide
-from tomo.geometry import Array
+from tomo.support.arrays import Array
 
 from ..band import Band
 from ..side_lobes import cut_edge, taper

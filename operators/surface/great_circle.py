@@ -3,8 +3,8 @@
 import numpy as np
 
 from tomo.footprints import Curves, Footprint
+from tomo.forward.operator import Invariants, Operator
 from tomo.observations.rows import Observations
-from tomo.operator import Invariants, Operator
 
 
 class GreatCircle(Operator):

@@ -8,11 +8,12 @@ import numpy as np
 
 from tomo.footprints import EquatorialKernels, Footprint, Points, Sampling
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.geometry import EARTH_RADIUS, Array, Mask
+from tomo.forward.operator import Invariants, RayOperator
+from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
-from tomo.operator import Invariants, RayOperator
-from tomo.rays.paths import Rays, fresnel_parameter, influence_half_width
-from tomo.settings import AnyCase
+from tomo.rays.surface.paths import Rays, fresnel_parameter, influence_half_width
+from tomo.support.arrays import Array, Mask
+from tomo.support.settings import AnyCase
 
 from ..band import wavenumber
 from .legs import near_a_focus, split_at_foci, steps_of

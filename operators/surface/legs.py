@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tomo.footprints.quadrature import chunks, subdivide
-from tomo.geometry import Arcs, Array, Indices, Mask
+from tomo.geometry.sphere import Arcs
+from tomo.support.arrays import Array, Indices, Mask
 
 #: A distance at a limit passes, whatever the rounding.
 _ROUNDING = 1e-6

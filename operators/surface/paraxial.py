@@ -16,8 +16,8 @@ import scipy
 
 from tomo.footprints import EquatorialKernels, Points, Sampling
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.geometry import Array
-from tomo.rays.paths import fresnel_parameter
+from tomo.rays.surface.paths import fresnel_parameter
+from tomo.support.arrays import Array
 
 from ..band import Band
 from ..side_lobes import cut_edge, lanes

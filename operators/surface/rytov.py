@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from tomo.footprints import EquatorialKernels, Footprint
-from tomo.geometry import Array, Mask
+from tomo.forward.operator import Invariants, Operator
 from tomo.observations.rows import Observations
-from tomo.operator import Invariants, Operator
-from tomo.settings import AnyCase, NonNegative, Number
+from tomo.support.arrays import Array, Mask
+from tomo.support.settings import AnyCase, NonNegative, Number
 
 from ..band import Band, wavenumber
 from .exact_detour import ExactDetourKernel

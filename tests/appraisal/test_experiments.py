@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import COORDINATES, ROOT, cli, ignore_cautions, refusal
+from helpers import COORDINATES, ROOT, cli, ignore_cautions, refusal
 
 import tomo
 from tomo.operators import GreatCircle, Rytov

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import ignore_cautions, random_paths, rms, rows_of, table_of, vectors
+from helpers import ignore_cautions, random_paths, rms, rows_of, table_of, vectors
 
 import tomo
 from tomo.inversion import problem

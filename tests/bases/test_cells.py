@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from helpers import Pattern, degrees, harmonic, ignore_cautions, rows_of, vectors
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import Pattern, degrees, harmonic, ignore_cautions, rows_of, vectors
 
 import tomo
-from tomo.geometry import Arcs
+from tomo.geometry.sphere import Arcs
 from tomo.operators import GreatCircle
 
 REGIONS = [None, (160, -150, -30, 40), (-180, 180, 50, 90), (-20, 230, -90, 10)]

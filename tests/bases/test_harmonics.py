@@ -1,7 +1,7 @@
 import numpy as np
 import pyshtools
 import pytest
-from support import Pattern, degrees, harmonic, random_paths, rows_of, vectors
+from helpers import Pattern, degrees, harmonic, random_paths, rows_of, vectors
 
 import tomo
 from tomo.operators import GreatCircle

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import Pattern, degrees, vectors
+from helpers import Pattern, degrees, vectors
 
 import tomo
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import cli, contents, refusal
+from helpers import cli, contents, refusal
 
 import tomo
 

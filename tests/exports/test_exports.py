@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyshtools
 import pytest
+from helpers import ROOT, cli, degrees, ignore_cautions, refusal
 from scipy import sparse
-from support import ROOT, cli, degrees, ignore_cautions, refusal
 
 import tomo
 

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from support import random_paths, rows_of
+from helpers import random_paths, rows_of
 
 import tomo
 from tomo.inversion import problem

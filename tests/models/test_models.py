@@ -2,7 +2,7 @@ import numpy as np
 import pyshtools
 import pytest
 import xarray as xr
-from support import harmonic
+from helpers import harmonic
 
 import tomo
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import degrees, ignore_cautions, reference, table_of
+from helpers import degrees, ignore_cautions, reference, table_of
 
 import tomo
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import ignore_cautions, table_of
+from helpers import ignore_cautions, table_of
 
 import tomo
 

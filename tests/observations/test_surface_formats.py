@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import COORDINATES, ignore_cautions
+from helpers import COORDINATES, ignore_cautions
 
 import tomo
 

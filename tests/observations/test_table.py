@@ -3,7 +3,7 @@
 import gzip
 
 import pytest
-from support import COORDINATES
+from helpers import COORDINATES
 
 import tomo
 

@@ -2,8 +2,8 @@ import gzip
 
 import pandas as pd
 import pytest
+from helpers import COORDINATES, refusal
 from openpyxl import Workbook
-from support import COORDINATES, refusal
 
 import tomo
 

@@ -4,7 +4,7 @@ from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
-from support import Pattern, ignore_cautions, random_paths, reference, rms, table_of, vectors
+from helpers import Pattern, ignore_cautions, random_paths, reference, rms, table_of, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay

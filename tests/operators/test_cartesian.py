@@ -5,8 +5,8 @@ from importlib.metadata import entry_points
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import Pattern, rms
 from scipy.spatial.transform import Rotation
-from support import Pattern, rms
 
 import tomo
 from tomo.operators import Born3D, Rytov2D, StraightRay

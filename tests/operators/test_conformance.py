@@ -5,8 +5,8 @@ from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
+from helpers import Pattern, degrees, random_paths, rms, rows_of, vectors
 from scipy.spatial.transform import Rotation
-from support import Pattern, degrees, random_paths, rms, rows_of, vectors
 
 import tomo
 from tomo.operators import GreatCircle, InfluenceZone, Rytov

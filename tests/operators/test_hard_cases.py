@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import ignore_cautions, rms, rows_of, table_of
+from helpers import ignore_cautions, rms, rows_of, table_of
 
 import tomo
 from tomo.operators import Rytov

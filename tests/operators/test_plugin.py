@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from helpers import ROOT
 
 
 def test_example_package_runs_on_both_bases(config, tmp_path):

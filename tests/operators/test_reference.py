@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ignore_cautions, reference, rows_of
+from helpers import ignore_cautions, reference, rows_of
 
 import tomo
 from tomo.operators import GreatCircle, InfluenceZone, Rytov

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import ignore_cautions, reference
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ignore_cautions, reference
 
 import tomo
 

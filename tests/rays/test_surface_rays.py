@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from eikonal import eikonal_times
-from support import ignore_cautions, random_paths, vectors
+from helpers import ignore_cautions, random_paths, vectors
 
 import tomo
-from tomo.surface_rays import RayTracer
+from tomo.forward.surface_rays import RayTracer
 
 
 def tracer(speed, period=40, **settings):

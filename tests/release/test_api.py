@@ -4,7 +4,7 @@ import inspect
 import re
 
 import typer
-from support import ROOT
+from helpers import ROOT
 
 import tomo
 from tomo.appraisal.patterns import EXPERIMENTS
@@ -12,9 +12,9 @@ from tomo.appraisal.settings import Appraisal, Bootstrap, Sola
 from tomo.bases import BASES
 from tomo.cli import app
 from tomo.config import schema
+from tomo.forward.operator import _installed
 from tomo.inversion.settings import CrossValidation
 from tomo.observations.formats import FORMATS
-from tomo.operator import _installed
 
 MODULES = [tomo, tomo.operators, tomo.waves]
 

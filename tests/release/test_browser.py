@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from support import cli, refusal
+from helpers import cli, refusal
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from threading import Thread
 
 import pytest
+from helpers import ROOT, cli, refusal
 from ruamel.yaml import YAML
-from support import ROOT, cli, refusal
 
 import tomo
-from tomo import published as catalogue
+from tomo.support import published as catalogue
 
 NAME = "surface/ours/paths.csv"
 

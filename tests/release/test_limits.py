@@ -10,14 +10,14 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-from support import python
+from helpers import python
 
 import tomo
 
 #: One process takes every case, and prints how each ended.
 DRIVER = """
 import json, sys
-from support import cli
+from helpers import cli
 outcomes = [cli(*case) for case in json.loads(sys.argv[1])]
 print(json.dumps([(each.exit_code, each.stderr) for each in outcomes]))
 """

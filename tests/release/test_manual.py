@@ -11,8 +11,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+from helpers import ROOT, cli, ignore_cautions, python
 from ruamel.yaml import YAML
-from support import ROOT, cli, ignore_cautions, python
 
 from tomo.config.document import load_document
 from tomo.config.schema import validate

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import cli, contents, python, refusal
+from helpers import cli, contents, python, refusal
 
 import tomo
-from tomo.blocks import settings
 from tomo.inversion import solvers
+from tomo.matrix import settings
 
 
 @pytest.mark.parametrize(

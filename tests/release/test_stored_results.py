@@ -6,10 +6,10 @@ Never remake these files. `harmonics.nc` is compressed, to keep it small.
 import netCDF4
 import numpy as np
 import pytest
-from support import ROOT
+from helpers import ROOT
 
 import tomo
-from tomo.results import basis_of, each_period
+from tomo.models.results import basis_of, each_period
 
 FILES = sorted((ROOT / "tests" / "release" / "format-1").glob("*.nc"))
 

@@ -3,24 +3,26 @@
 import ast
 
 import pytest
-from support import ROOT
+from helpers import ROOT
 
 #: A module may import only from its own package and from those on earlier lines.
 LAYERS = [
-    "errors geometry progress threads places b_splines outcome",
-    "settings cartesian workbooks published footprints",
-    "text bases",
-    "earth outputs",
-    "rays results",
-    "observations body_rays",
-    "operator models coverage",
-    "operators bending anisotropy blocks surface_rays waves exports",
-    "assembly preparation inversion",
-    "unknowns",
-    "appraisal result_building",
-    "maps config",
+    "errors",
+    "support",
+    "geometry",
+    "footprints",
+    "bases earth",
+    "rays",
+    "observations",
+    "models",
+    "forward",
+    "matrix operators",
+    "inversion",
+    "appraisal",
+    "stages",
+    "waves exports config",
     "report",
-    "workflow",
+    "commands",
     "cli",
     "__init__ __main__",
 ]
@@ -28,12 +30,12 @@ HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.
 FOR_OPERATORS = {
     "errors",
     "geometry",
-    "settings",
+    "support",
     "footprints",
     "earth",
     "rays",
     "observations",
-    "operator",
+    "forward",
 }
 
 

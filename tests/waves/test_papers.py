@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from helpers import ROOT
 
 PAPERS = sorted(path.stem for path in (ROOT / "docs/examples/papers").glob("*_2*.py"))
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import xarray as xr
+from helpers import rms
 from pyshtools import expand
 from scipy.special import eval_legendre, hankel2
-from support import rms
 
 import tomo
 from tomo import waves

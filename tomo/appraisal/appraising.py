@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from .. import progress
 from ..bases import Basis
 from ..errors import SettingError, warn
 from ..inversion.problem import Problem, Solution
 from ..inversion.solvers import EXACT_UNKNOWNS
-from ..unknowns import Unknowns
+from ..inversion.unknowns import Unknowns
+from ..support import progress
 from . import resolution, uncertainty
 from .linear import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal

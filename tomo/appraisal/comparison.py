@@ -9,10 +9,11 @@ import xarray as xr
 from ..bases import Harmonics
 from ..bases.basis import Graticule
 from ..bases.harmonics import HIGHEST_DEGREE
-from ..cartesian import lattice
 from ..errors import InputError
-from ..geometry import Array, Latitudes, to_geocentric
+from ..geometry.cartesian import lattice
+from ..geometry.sphere import Latitudes, to_geocentric
 from ..models import Medium, Model, ModelSource, Volume, read_model
+from ..support.arrays import Array
 
 
 def compare(

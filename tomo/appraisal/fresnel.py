@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..cartesian import KM_PER_UNIT
-from ..geometry import EARTH_RADIUS, Array
-from ..observations.body_rows import BodyObservations
-from ..observations.cartesian_rows import CartesianObservations
+from ..geometry.cartesian import KM_PER_UNIT
+from ..geometry.sphere import EARTH_RADIUS
+from ..observations.body.rows import BodyObservations
+from ..observations.cartesian import CartesianObservations
 from ..observations.rows import Observations
-from ..rays.paths import fresnel_parameter
+from ..rays.surface.paths import fresnel_parameter
+from ..support.arrays import Array
 
 _SAMPLED_ROWS = 500
 _ALLOWED = 0.2

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
-from ..geometry import Array
 from ..inversion.problem import Problem
+from ..support.arrays import Array
 from .sites import Sites, sites_of
 
 #: A result's variables: dimensions, values and a description.

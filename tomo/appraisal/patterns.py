@@ -12,13 +12,14 @@ from pydantic import Field, model_validator
 from ..bases import Basis, Grid, Harmonics, Layered
 from ..bases.basis import Map
 from ..bases.harmonics import HIGHEST_DEGREE
-from ..cartesian import of_space
 from ..errors import SettingError
-from ..geometry import EARTH_RADIUS, Array, coordinates, unit_vectors
+from ..geometry.cartesian import of_space
+from ..geometry.sphere import EARTH_RADIUS, coordinates, unit_vectors
 from ..models import Model, read_model
 from ..models.model import Expansion
 from ..observations.rows import Observations
-from ..settings import AnyCase, Count, NonNegative, Number, Positive, Settings
+from ..support.arrays import Array
+from ..support.settings import AnyCase, Count, NonNegative, Number, Positive, Settings
 from .comparison import resolved_degree
 
 

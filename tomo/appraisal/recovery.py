@@ -7,7 +7,7 @@ import scipy
 import xarray as xr
 
 from ..bases import Basis
-from ..geometry import Array
+from ..support.arrays import Array
 from .comparison import correlation
 from .linear import Estimator
 

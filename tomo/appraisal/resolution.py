@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .linear import Estimator, Variables
 from .sites import Sites, sites_of, surface_of, values_at
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ..inversion.settings import CrossValidation, Grouped, check_strength
-from ..settings import Count, Positive, Settings, is_number
+from ..support.settings import Count, Positive, Settings, is_number
 
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
 MOST_EXACT = 12_000

@@ -10,9 +10,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..bases import Basis, Cells, Grid, Layered
-from ..coverage import counting_cells
 from ..footprints import Points
-from ..geometry import Array, unit_vectors
+from ..forward.coverage import counting_cells
+from ..geometry.sphere import unit_vectors
+from ..support.arrays import Array
 
 
 def surface_of(basis: Basis) -> Basis:

@@ -13,7 +13,7 @@ import scipy
 from scipy import sparse
 
 from ..bases import Layered
-from ..geometry import Array
+from ..support.arrays import Array
 from .linear import Estimator, Variables
 from .sites import Sites
 

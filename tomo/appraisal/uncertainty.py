@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..geometry import Array, Indices
 from ..inversion.reweighting import reweighted
+from ..support.arrays import Array, Indices
 from .linear import Estimator, Variables
 
 _AT_ONCE = 48

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..geometry import Array
+from ..support.arrays import Array
 
 #: Folds share most of their data, which makes intervals from them somewhat narrow.
 CONFIDENCE = 0.99

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import SettingError, suggest
-from ..geometry import Latitudes
+from ..geometry.sphere import Latitudes
 from .basis import Basis
 from .cells import Cells
 from .grid import Grid

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from ..footprints.quadrature import subdivide
-from ..geometry import Array, Indices, to_geocentric
-from .region import Region
+from ..geometry.region import Region
+from ..geometry.sphere import to_geocentric
+from ..support.arrays import Array, Indices
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import ValidationError
 from scipy import sparse
 
-from ..cartesian import KM_PER_UNIT
 from ..errors import InputError, SettingError
 from ..footprints import Footprint, Points
-from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, to_geocentric, unit_vectors
-from ..settings import AnyCase, Positive, Settings
-from .region import Region, RegionSetting, box_around
+from ..geometry.cartesian import KM_PER_UNIT
+from ..geometry.region import Region, RegionSetting, box_around
+from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, to_geocentric, unit_vectors
+from ..support.arrays import Array, Indices
+from ..support.settings import AnyCase, Positive, Settings
 
 Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 #: Some rows of G.

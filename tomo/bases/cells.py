@@ -9,8 +9,9 @@ from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..footprints import Curves, Footprint, Sampling
-from ..geometry import Arcs, Array, Indices, from_geocentric
-from ..settings import Positive
+from ..geometry.sphere import Arcs, from_geocentric
+from ..support.arrays import Array, Indices
+from ..support.settings import Positive
 from . import differences
 from .bands import Bands
 from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows

@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 
 from ..footprints import Curves
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 from .bands import Bands
 from .sparse_rows import Entries
 

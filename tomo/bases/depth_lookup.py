@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from ..geometry import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -7,7 +7,7 @@ a cell's neighbour to the north or south is that band interpolated to the cell's
 import numpy as np
 from scipy import sparse
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .bands import Bands
 
 #: Differences from each cell to a neighbour, and the face's length over the distance.

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from ..footprints import EquatorialKernel
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 from . import legendre
 
 _STENCIL = (-2, -1, 0, 1, 2, 3)

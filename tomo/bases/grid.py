@@ -10,11 +10,12 @@ from pydantic import PlainValidator, model_validator
 from scipy import sparse
 from scipy.linalg import solve_banded
 
-from ..cartesian import AXES, Box, LengthUnit, in_space, lattice, of_space
 from ..errors import InputError, SettingError
 from ..footprints import Curves, Footprint, Points, Sampling
-from ..geometry import Arcs, Array, Indices
-from ..settings import AnyCase, Positive, is_number
+from ..geometry.cartesian import AXES, Box, LengthUnit, in_space, lattice, of_space
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
+from ..support.settings import AnyCase, Positive, is_number
 from .basis import Basis, Map, Penalty, check_rows
 
 MOST_NODES = 20_000_000

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from ..cartesian import of_space
 from ..footprints import Curves, Points
 from ..footprints.quadrature import subdivide
-from ..geometry import Array, Indices
+from ..geometry.cartesian import of_space
+from ..support.arrays import Array, Indices
 
 
 def at_crossings(rays: Curves, lowest: Array, sides: Array, blocky: bool) -> Iterator[Points]:

@@ -12,8 +12,8 @@ from pydantic import Field
 from scipy import sparse
 
 from ..footprints import Curves, EquatorialKernels, Footprint, Sampling
-from ..geometry import Array, Indices
-from ..settings import Count
+from ..support.arrays import Array, Indices
+from ..support.settings import Count
 from .basis import Basis, Graticule, Map, Penalty, check_rows
 
 HIGHEST_DEGREE = 150

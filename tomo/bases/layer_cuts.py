@@ -4,7 +4,7 @@ import numpy as np
 
 from ..footprints import Curves
 from ..footprints.quadrature import subdivide
-from ..geometry import Array
+from ..support.arrays import Array
 
 #: A segment that passes a boundary by under this many km does not cross it.
 _ROUNDING = 1e-7

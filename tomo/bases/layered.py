@@ -10,11 +10,12 @@ from pydantic import PlainValidator
 from scipy import sparse
 
 from ..footprints import Curves, Footprint, Points, Sampling
-from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
-from ..settings import AnyCase, is_number
+from ..geometry.region import Region
+from ..geometry.sphere import EARTH_RADIUS, Arcs
+from ..support.arrays import Array, Indices
+from ..support.settings import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .layer_cuts import cut_at
-from .region import Region
 
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.

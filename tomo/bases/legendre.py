@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numba import njit
 
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 
 
 def add_points(block: Array, row: Indices, position: Array, weight: Array, lmax: int) -> None:

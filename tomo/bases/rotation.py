@@ -14,7 +14,8 @@ import numpy as np
 from numba import njit
 from scipy.linalg import expm
 
-from ..geometry import Arcs, Array, Indices
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
 
 _BATCH = 64
 

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 
 Entries = tuple[Indices, Indices, Array]
 

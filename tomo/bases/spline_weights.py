@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
-from ..b_splines import b_splines
-from ..geometry import Array, Indices
+from ..geometry.b_splines import b_splines
+from ..support.arrays import Array, Indices
 
 
 @njit(cache=True, nogil=True)

@@ -15,11 +15,12 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ..footprints import Footprint, Sampling
-from ..geometry import Array, Indices, coordinates, unit_vectors
-from ..settings import Positive
+from ..geometry.region import RegionSetting
+from ..geometry.sphere import coordinates, unit_vectors
+from ..support.arrays import Array, Indices
+from ..support.settings import Positive
 from .bands import Bands
 from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
-from .region import RegionSetting
 
 MOST_KNOTS = 250_000
 _WIDEST = np.radians(100)

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ..errors import InputError, SettingError
 from ..footprints import Footprint
-from ..geometry import Arcs, Array, Indices
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
 from . import differences
 from .bands import Bands
 from .basis import Map, Penalty

@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from ..footprints import Curves
-from ..geometry import Arcs, Indices, Mask
-from ..settings import Count, Settings
+from ..geometry.sphere import Arcs
+from ..support.arrays import Indices, Mask
+from ..support.settings import Count, Settings
 from .bands import Bands
 
 

@@ -14,7 +14,7 @@ from .options import AsJson, Config, FigurePath, Model, Overrides, TablePath
 from .terminal import command, say, show_credits, show_table
 
 if TYPE_CHECKING:
-    from ..workflow.study import Study
+    from ..commands.study import Study
 
 
 def run(
@@ -76,7 +76,7 @@ def _show_data(summary: dict) -> None:
 
 def predict(config: Config, model: Model, output: TablePath, overrides: Overrides = None) -> None:
     """Write the usable rows again, with what a model predicts under each operator."""
-    from ..workflow.predicting import predictions
+    from ..commands.predict import predictions
 
     _write_rows(
         config, model, output, overrides, lambda study: study.in_order(predictions(study, model))
@@ -94,7 +94,7 @@ def simulate(
     overrides: Overrides = None,
 ) -> None:
     """As predict, and also with what the wave equation gives in the model."""
-    from ..workflow.simulating import simulations
+    from ..commands.simulate import simulations
 
     _write_rows(
         config, model, output, overrides, lambda study: simulations(study, model, plane, half_band)
@@ -104,7 +104,7 @@ def simulate(
 def _write_rows(
     config: Path, model: Path, output: Path, overrides: list[str] | None, make: Callable[[Any], Any]
 ) -> None:
-    from ..outputs import write_csv
+    from ..support.outputs import write_csv
 
     with _writing(output, config, overrides, model) as (study, draft):
         write_csv(table := make(study), draft)
@@ -118,7 +118,7 @@ def matrix(
     overrides: Overrides = None,
 ) -> None:
     """Write the matrix G for scipy.sparse.load_npz, with the delays and their errors."""
-    from ..workflow.matrices import write_matrix
+    from ..commands.matrix import write_matrix
 
     with _writing(output, config, overrides) as (study, draft):
         rows, columns = write_matrix(study, operator, draft)
@@ -130,8 +130,8 @@ def _writing(
     output: Path, config: Path, overrides: list[str] | None, *inputs: Path
 ) -> Iterator[tuple["Study", Path]]:
     """The config's study, and a draft of the output."""
-    from ..outputs import writing_file
-    from ..workflow.study import load_study
+    from ..commands.study import load_study
+    from ..support.outputs import writing_file
 
     with command():
         study = load_study(config, overrides or ())

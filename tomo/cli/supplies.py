@@ -29,7 +29,7 @@ def fetch(
     name: Annotated[str | None, typer.Argument(help="A file, a glob or a folder.")] = None,
 ) -> None:
     """List the published files, or download some and print where they are."""
-    from .. import published
+    from ..support import published
 
     if name is None:
         for each in published.catalogue():
@@ -52,7 +52,7 @@ def cache(
     as_json: AsJson = False,
 ) -> None:
     """Show, limit or clear the cache of sensitivities."""
-    from ..blocks.cache import Cache
+    from ..matrix.cache import Cache
 
     with command():
         blocks = Cache(folder)

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import progress
 from ..errors import InputError, TomoWarning
+from ..support import progress
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""A config: its keys, and the line on which each stands."""

@@ -11,7 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
 
 from ..errors import InputError, SettingError
-from ..text import Source, parse_number
+from ..support.text import Source, parse_number
 
 LARGEST_CONFIG = 200_000
 DEEPEST_NESTING = 20

@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..errors import InputError, suggest
-from ..outputs import writing_file
+from ..support.outputs import writing_file
 
 
 def _texts() -> dict[str, str]:

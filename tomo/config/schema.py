@@ -12,19 +12,19 @@ from pydantic import (
     model_validator,
 )
 
-from ..anisotropy import Anisotropy
 from ..appraisal.patterns import EXPERIMENTS, Experiment
 from ..appraisal.settings import Appraisal
 from ..bases import Basis, make_basis
-from ..blocks.settings import Compute
-from ..cartesian import LengthUnit
 from ..errors import InputError, SettingError, suggest
-from ..geometry import Latitudes
+from ..forward.anisotropy import Anisotropy
+from ..forward.operator import Operator, operator_class, operator_name
+from ..geometry.cartesian import LengthUnit
+from ..geometry.sphere import Latitudes
 from ..inversion.settings import Regularization, Robust, Solver
+from ..inversion.unknowns import USUAL_TERM
+from ..matrix.settings import Compute
 from ..observations.settings import DataSet, Text
-from ..operator import Operator, operator_class, operator_name
-from ..settings import AnyCase, NonNegative, Number, OneOrMore, Settings, is_number
-from ..unknowns import USUAL_TERM
+from ..support.settings import AnyCase, NonNegative, Number, OneOrMore, Settings, is_number
 from .document import Document
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import Array
-from ..text import Source
+from ..support.arrays import Array
+from ..support.text import Source
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import EARTH_RADIUS, Array, Indices
+from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array, Indices
 
 P, S = 0, 1
 #: Speeds that differ by less than this share at a boundary are one speed, rounded twice.

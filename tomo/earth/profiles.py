@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..geometry import EARTH_RADIUS, Array
+from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array
 from .model import JUMP, EarthModel, Layers
 
 _THICKEST = 100.0

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..geometry import Array
-from ..text import Source
+from ..support.arrays import Array
+from ..support.text import Source
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ import scipy
 from numpy.polynomial import Polynomial
 
 from ..errors import InputError, warn
-from ..geometry import EARTH_RADIUS, Array
-from ..text import Source, is_numeric
+from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array
+from ..support.text import Source, is_numeric
 from .model import EarthModel
 from .profiles import Profile, layered, smooth_pieces
 

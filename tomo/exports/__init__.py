@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.netcdf import one_period
-from ..outputs import writing_file
-from ..results import basis_of, is_result, open_result
+from ..models.results import basis_of, is_result, open_result
+from ..support.outputs import writing_file
 from .emc import write_emc
 from .text import write_coefficients, write_xyz
 from .vtk import write_vtk

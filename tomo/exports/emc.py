@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..results import write_netcdf
+from ..models.results import write_netcdf
 
 _AXES = {
     "depth": ("vertical", "km", "depth below earth surface"),

@@ -9,7 +9,7 @@ from ..bases import Harmonics, Layered
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
 from ..models.model import Expansion, Model
-from ..results import basis_of
+from ..models.results import basis_of
 
 
 def write_xyz(result: xr.Dataset, variable: str, path: Path) -> None:

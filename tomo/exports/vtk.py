@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..geometry import EARTH_RADIUS, unit_vectors
-from ..results import basis_of
+from ..geometry.sphere import EARTH_RADIUS, unit_vectors
+from ..models.results import basis_of
 
 
 def write_vtk(result: xr.Dataset, variable: str, path: Path) -> None:

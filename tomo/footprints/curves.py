@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import EARTH_RADIUS, Arcs, Array, Indices
+from ..geometry.sphere import EARTH_RADIUS, Arcs
+from ..support.arrays import Array, Indices
 from .points import Footprint, Points, Sampling
 from .quadrature import chunks, subdivide
 

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..geometry import Arcs, Array, Indices
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
 from .points import Footprint, Points, Sampling
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 
 #: Footprints hand over about this many points at a time, so that they stay in the CPU's cache.
 CHUNK = 60_000

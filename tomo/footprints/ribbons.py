@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from ..geometry import Arcs, Array, Indices
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
 from .points import Points
 from .quadrature import staggers
 

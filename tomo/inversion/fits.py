@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .solvers import Method
 from .system import Fit, System, undetermined
 

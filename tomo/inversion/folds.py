@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import warn
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 from .reweighting import reweighted
 
 if TYPE_CHECKING:

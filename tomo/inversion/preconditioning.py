@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .system import System, undetermined
 
 Preconditioner = tuple[Callable[[Array], Array], Callable[[Array], Array]]

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..errors import SettingError, warn
-from ..geometry import Array
+from ..support.arrays import Array
 from . import rules
 from .fits import EstimatedFits, ExactFits, Fits
 from .folds import Folds, best_strength

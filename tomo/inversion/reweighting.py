@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import warn
-from ..geometry import Array
+from ..support.arrays import Array
 
 if TYPE_CHECKING:
     from .problem import Problem

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import warn
-from ..geometry import Array
+from ..support.arrays import Array
 from .reweighting import reweighted
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ..errors import SettingError, warn
-from ..geometry import Array
+from ..support.arrays import Array
 from .fits import Fits
 from .system import Fit
 

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from ..bases.basis import Penalty
 from ..errors import SettingError, suggest
-from ..settings import AnyCase, Count, Positive, Settings, is_number
+from ..support.settings import AnyCase, Count, Positive, Settings, is_number
 
 Strength = float | str | dict[str, float]
 

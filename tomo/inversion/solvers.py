@@ -13,8 +13,8 @@ from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from ..errors import SettingError
-from ..geometry import Array
-from ..threads import blas_threads
+from ..support.arrays import Array
+from ..support.threads import blas_threads
 from .preconditioning import Preconditioner, preconditioner
 from .settings import Solver
 from .system import System, undetermined

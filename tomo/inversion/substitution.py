@@ -6,7 +6,7 @@ SuperLU solves only with both triangles, and with one column at a time.
 import numpy as np
 from numba import njit
 
-from ..geometry import Array, Indices
+from ..support.arrays import Array, Indices
 
 
 @njit(cache=True, nogil=True, fastmath=True)

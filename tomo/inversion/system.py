@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..blocks.matrix import RowBlocks
 from ..errors import SettingError
-from ..geometry import Array
+from ..matrix.matrix import RowBlocks
+from ..support.arrays import Array
 
 
 @dataclass(frozen=True)

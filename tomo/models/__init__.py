@@ -8,13 +8,14 @@ import xarray as xr
 
 from ..bases import Basis
 from ..errors import InputError
-from ..geometry import Array, Latitudes
-from ..results import read_netcdf
-from ..text import Source
+from ..geometry.sphere import Latitudes
+from ..support.arrays import Array
+from ..support.text import Source
 from .coefficients import read_gsh, read_sh
 from .gridded import Medium
 from .model import Model
 from .netcdf import from_dataset
+from .results import read_netcdf
 from .seislib_mesh import read_mesh
 from .volume import Volume, read_sph
 from .xyz import read_xyz

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..bases.harmonics import HIGHEST_DEGREE, Harmonics
-from ..geometry import Array
 from ..observations.fields import headless
-from ..text import Source, is_numeric
+from ..support.arrays import Array
+from ..support.text import Source, is_numeric
 from .model import Expansion, Model, check_fraction
 
 

@@ -8,11 +8,11 @@ import scipy
 import xarray as xr
 
 from ..bases import Basis, Grid
-from ..cartesian import AXES, KM_PER_UNIT, Box, of_space
 from ..errors import InputError, warn
-from ..geometry import Array
-from ..results import basis_of, is_result
+from ..geometry.cartesian import AXES, KM_PER_UNIT, Box, of_space
+from ..support.arrays import Array
 from .model import check_fraction
+from .results import basis_of, is_result
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..bases import Basis
 from ..bases.basis import Map
-from ..bases.region import Region
 from ..errors import InputError, warn
-from ..geometry import Array
+from ..geometry.region import Region
 from ..observations.selection import PERIOD_TOLERANCE
+from ..support.arrays import Array
 
 
 class Values(Map, Protocol):

@@ -7,12 +7,12 @@ import xarray as xr
 
 from ..bases import Layered
 from ..errors import InputError, warn
-from ..geometry import EARTH_RADIUS, Latitudes
+from ..geometry.sphere import EARTH_RADIUS, Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
-from ..results import basis_of, is_result
 from .gridded import Medium, is_cartesian, read_medium
 from .model import Expansion, Model, check_fraction, of_speeds
 from .raster import Raster
+from .results import basis_of, is_result
 from .volume import Volume, linear_profile
 
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ..bases.region import Region
 from ..errors import InputError
-from ..geometry import Array, Indices, Latitudes, coordinates, from_geocentric
+from ..geometry.region import Region
+from ..geometry.sphere import Latitudes, coordinates, from_geocentric
+from ..support.arrays import Array, Indices
 
 if TYPE_CHECKING:
     from scipy.interpolate import RectBivariateSpline

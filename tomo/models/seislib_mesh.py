@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bases.region import Region
-from ..geometry import Array, Latitudes, coordinates, from_geocentric
-from ..text import Source
+from ..geometry.region import Region
+from ..geometry.sphere import Latitudes, coordinates, from_geocentric
+from ..support.arrays import Array
+from ..support.text import Source
 from .model import Model, of_speeds
 
 

@@ -8,10 +8,11 @@ from typing import Literal, Self
 import numpy as np
 
 from ..bases import Basis, Harmonics, Layered
-from ..bases.region import Region
 from ..errors import InputError
-from ..geometry import EARTH_RADIUS, Array
-from ..text import Source
+from ..geometry.region import Region
+from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array
+from ..support.text import Source
 from .coefficients import from_woodhouse
 from .model import Expansion, Model
 from .raster import Raster

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from ..errors import warn
-from ..geometry import Array, Latitudes
+from ..geometry.sphere import Latitudes
 from ..observations.fields import Fields, headless
-from ..text import Source
+from ..support.arrays import Array
+from ..support.text import Source
 from .model import Model, check_fraction, of_speeds
 from .raster import Raster
 

@@ -1,0 +1,1 @@
+"""From a file of measurements to rows that are ready for operators."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import warn
-from ..geometry import EARTH_RADIUS
-from .body_rows import BodyObservations
+from ..geometry.sphere import EARTH_RADIUS
+from .body.rows import BodyObservations
 from .rows import Observations
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..cartesian import KM_PER_UNIT
 from ..errors import InputError
-from ..geometry import Mask
+from ..geometry.cartesian import KM_PER_UNIT
+from ..support.arrays import Mask
 from .observables import ABSOLUTE, UNITS
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..text import Source, is_numeric
+from ..support.text import Source, is_numeric
 from .columns import NUMERIC
 
 #: None stands for any run of blanks.

@@ -7,8 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..errors import InputError, SettingError
-from ..places import data_folder
-from ..published import PIECES, fetch, matching, unknown
+from ..support.places import data_folder
+from ..support.published import PIECES, fetch, matching, unknown
 
 Key = tuple[str | int, ...]
 

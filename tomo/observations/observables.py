@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from ..geometry import Array
+from ..support.arrays import Array
 
 UNITS = {
     "delay": "s",

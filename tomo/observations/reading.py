@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import SettingError, suggest
-from ..text import Source
+from ..support.text import Source
 from .columns import check_table
 from .formats import FORMATS
 from .formats.options import Options

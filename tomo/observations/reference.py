@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..earth.dispersion import prem_periods, prem_velocity
 from ..errors import SettingError
-from ..geometry import Array
+from ..support.arrays import Array
 from .columns import refuse
 from .observables import ABSOLUTE, mean_velocity
 from .settings import Preparation

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from ..geometry import EARTH_RADIUS, Arcs, Array, Indices, Latitudes, Mask
-from ..rays.body import BodyRays
-from ..rays.paths import Rays
+from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
+from ..rays.body.arrivals import BodyRays
+from ..rays.surface.paths import Rays
+from ..support.arrays import Array, Indices, Mask
 from . import observables
 
 

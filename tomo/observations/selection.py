@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import SettingError, suggest, warn
-from ..geometry import Array, Mask
-from ..text import parse_number
+from ..support.arrays import Array, Mask
+from ..support.text import parse_number
 from .columns import KEYWORDS, identify, refuse
 from .settings import Preparation, Selection, is_range
 

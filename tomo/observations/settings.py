@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ..errors import SettingError, suggest
-from ..settings import AnyCase, OneOrMore, Positive, Settings, is_number
+from ..support.settings import AnyCase, OneOrMore, Positive, Settings, is_number
 
 Errors = str | dict[str, float]
 Selection = dict[str, Any]

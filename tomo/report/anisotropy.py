@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from ..geometry import EARTH_RADIUS, Array
-from ..results import basis_of
+from ..geometry.sphere import EARTH_RADIUS
+from ..models.results import basis_of
+from ..support.arrays import Array
 from .frame import Frame
 from .maps import panels, percent
 from .section import Section

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..geometry import Array
+from ..support.arrays import Array
 
 #: Shores of seas and of lakes, and the front of the Antarctic ice.
 _LEVELS = ("1", "2", "5")

@@ -11,8 +11,9 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from ..bases.region import Region
-from ..geometry import Array, unit_vectors
+from ..geometry.region import Region
+from ..geometry.sphere import unit_vectors
+from ..support.arrays import Array
 from .coastlines import coastlines
 
 #: Values at latitudes and longitudes, in degrees.

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..geometry import EARTH_RADIUS
+from ..geometry.sphere import EARTH_RADIUS
 from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
 
 

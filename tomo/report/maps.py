@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..bases import Cells, Grid, Layered
-from ..bases.region import Region
-from ..geometry import Array, unit_vectors
+from ..geometry.region import Region
+from ..geometry.sphere import unit_vectors
 from ..models.raster import Raster
-from ..results import basis_of
+from ..models.results import basis_of
+from ..support.arrays import Array
 from .frame import Frame, Lookup
 from .plane import Plane
 from .style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit

@@ -8,8 +8,8 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from ..config.schema import Output
-from ..outcome import Outcome
 from .findings import findings
+from .outcome import Outcome
 from .sections import sections
 from .style import styled
 

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..errors import warn
-from ..geometry import unit_vectors
-from ..results import basis_of
+from ..geometry.sphere import unit_vectors
+from ..models.results import basis_of
 from .style import literal, new_figure
 
 Places = Sequence[tuple[float, float]]

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .frame import Lookup
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..body_rays import arrivals, ray_path
 from ..earth.model import EarthModel
-from ..geometry import EARTH_RADIUS
+from ..forward.body_rays import arrivals, ray_path
+from ..geometry.sphere import EARTH_RADIUS
 from .style import LINES, literal, new_figure
 
 

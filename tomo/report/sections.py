@@ -7,13 +7,13 @@ import xarray as xr
 
 from ..appraisal.comparison import compare
 from ..config.schema import Output
+from ..models.results import basis_of, each_period, isotropic
 from ..observations.columns import coordinate_columns
-from ..outcome import Outcome
-from ..results import basis_of, each_period, isotropic
 from . import curves, findings, maps, volumes
 from .appraisal import appraisal_sections
 from .frame import Frame
 from .kernels import draw_kernels
+from .outcome import Outcome
 from .periods import Places, draw_dispersion
 from .plane import Plane
 from .section import Section

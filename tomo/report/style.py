@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from ..errors import InputError
-from ..geometry import Array
-from ..outputs import writing_file
+from ..support.arrays import Array
+from ..support.outputs import writing_file
 
 #: Red is slow and blue is fast (Crameri 2018).
 SPEEDS = cm.vik_r

@@ -7,10 +7,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..bases import Layered
-from ..bases.region import Region
 from ..errors import InputError
-from ..geometry import EARTH_RADIUS, Arcs, coordinates, unit_vectors
-from ..results import basis_of
+from ..geometry.region import Region
+from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
+from ..models.results import basis_of
 from .frame import Frame
 from .maps import percent
 from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit

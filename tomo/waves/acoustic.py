@@ -11,10 +11,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.fft import next_fast_len
 
-from .. import progress
-from ..cartesian import AXES
 from ..errors import InputError
-from ..geometry import Array
+from ..geometry.cartesian import AXES
+from ..support import progress
+from ..support.arrays import Array
 from .between_nodes import REACH, interpolation
 from .records import clock, require_positive, seismograms
 

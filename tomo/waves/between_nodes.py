@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import i0
 
-from ..geometry import Array
+from ..support.arrays import Array
 
 #: Half the width of the stencil, in nodes.
 REACH = 4

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from ..geometry import Array
+from ..support.arrays import Array
 from .between_nodes import interpolation
 
 #: The second derivative's weights, from the middle outward.

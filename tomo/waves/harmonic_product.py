@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..geometry import Array
+from ..support.arrays import Array
 
 
 class HarmonicProduct:

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.signal import hilbert
 
 from ..errors import InputError, warn
-from ..geometry import Array
+from ..support.arrays import Array
 from .records import require_positive, taper
 
 LEAST_CORRELATION = 0.9

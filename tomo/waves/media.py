@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from ..cartesian import AXES
 from ..errors import InputError
+from ..geometry.cartesian import AXES
 from .records import require_positive
 
 Kind = Literal["gaussian", "exponential"]

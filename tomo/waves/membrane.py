@@ -7,10 +7,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.fft import next_fast_len
 
-from .. import progress
 from ..errors import InputError
-from ..geometry import EARTH_RADIUS, Array, Latitudes, from_geocentric, to_geocentric
+from ..geometry.sphere import EARTH_RADIUS, Latitudes, from_geocentric, to_geocentric
 from ..models import ModelSource, read_map
+from ..support import progress
+from ..support.arrays import Array
 from .harmonic_product import HarmonicProduct
 from .records import clock, require_positive, seismograms, taper
 

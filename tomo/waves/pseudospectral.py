@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 from scipy import fft
 
-from ..geometry import Array
-from ..threads import thread_count
+from ..support.arrays import Array
+from ..support.threads import thread_count
 from .records import taper
 
 #: Nodes that the field reaches beyond its front, since the source is band-limited.

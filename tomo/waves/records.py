@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..geometry import Array
+from ..support.arrays import Array
 
 MOST_STEPS = 200_000
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..geometry import Array
+from ..support.arrays import Array
 from .records import require_positive
 
 Source = Literal["point", "plane"]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import sici
 
 from ..errors import InputError
-from ..geometry import Array
+from ..support.arrays import Array
 from .media import Kind, check_kind
 
 

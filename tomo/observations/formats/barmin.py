@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ...text import Source, is_numeric
+from ...support.text import Source, is_numeric
 from ..columns import COORDINATES, refuse
 from ..fields import headless, numeric_words
 from .options import Options

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SettingError
-from ...text import Source, is_numeric
+from ...support.text import Source, is_numeric
 from ..columns import COORDINATES
 from ..fields import frame, numeric_words
 from .options import Options

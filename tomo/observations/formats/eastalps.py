@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...text import Source
+from ...support.text import Source
 from ..columns import COORDINATES
 from ..fields import LONGEST_PREAMBLE, headless, numeric_words
 from .options import Options

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, warn
-from ...geometry import EARTH_RADIUS, separation, unit_vectors
-from ...text import Source, is_numeric
+from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
+from ...support.text import Source, is_numeric
 from ..columns import COORDINATES, refuse
 from ..fields import headless, numeric_words
 from .options import Options

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ...earth.pulse import Pulse
 from ...errors import warn
-from ...rays.phases import ray_definition
-from ...text import Source, is_numeric
+from ...rays.body.phases import ray_definition
+from ...support.text import Source, is_numeric
 from ..columns import WITH_HEIGHTS
 from ..fields import Fields
 from .options import Options

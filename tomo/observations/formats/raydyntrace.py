@@ -7,7 +7,7 @@ from itertools import islice
 
 import pandas as pd
 
-from ...text import Source, is_numeric
+from ...support.text import Source, is_numeric
 from ..columns import WITH_HEIGHTS, refuse
 from ..fields import headless, numeric_words
 from .options import Options

@@ -8,7 +8,7 @@ import re
 
 import pandas as pd
 
-from ...text import Source
+from ...support.text import Source
 from ..fields import headless
 from .options import Options
 

@@ -10,7 +10,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...text import Source
+from ...support.text import Source
 from ..columns import COORDINATES
 from ..fields import frame, headless
 from . import eastalps

@@ -8,7 +8,7 @@ from itertools import islice
 import pandas as pd
 
 from ...errors import SettingError, warn
-from ...text import Source, is_numeric
+from ...support.text import Source, is_numeric
 from ..columns import (
     COORDINATES,
     KNOWN,

@@ -1,0 +1,121 @@
+"""Body waves through the commands, on made and on published data."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import ROOT, cli, ignore_cautions, random_paths, refusal, table_of
+
+import tomo
+
+pytestmark = ignore_cautions
+
+
+def test_trace(tmp_path):
+    found = json.loads(
+        cli(
+            "trace", "--model", "iasp91", "--phase", "S,P", "--depth", 0, "--distance", 60, "--json"
+        ).stdout
+    )
+    assert (found[0]["phase"], round(found[0]["ray_parameter"])) == ("P", 394)
+    shadow = cli("trace", "--phase", "P", "--distance", 100, "-o", tmp_path / "rays.png")
+    assert (shadow.exit_code, "shadow zone" in shadow.stdout) == (0, True)
+    assert "unknown phase" in refusal("trace", "--phase", "Q", "--distance", 10)
+
+
+@pytest.mark.parametrize("solver", ["dense", "lsmr"])
+def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, solver):
+    monkeypatch.chdir(tmp_path)
+    random, paths = np.random.default_rng(0), random_paths(900, 30, 80)
+    station = random.integers(0, 6, 900)
+    table_of(paths, source_depth=100, station=station).to_csv("paths.csv", index=False)
+    axes = {
+        "depth": [500.0, 1500, 2500],
+        "latitude": np.arange(-89.0, 90, 2),
+        "longitude": np.arange(0.0, 360, 2),
+    }
+    grid = xr.DataArray(0.01, axes, list(axes))
+    true = grid * np.sin(np.radians(grid["latitude"])) * (1 - grid["depth"] / 1500)
+    true.rename("dlnv").to_netcdf("true.nc")
+    config = {
+        "latitudes": "geocentric",
+        "basis": {
+            "type": "harmonics",
+            "lmax": 2,
+            "layers": [0, 500, 1500, 2500, 2891],
+            "interpolation": "linear",
+        },
+        "operators": {"ray": "body-ray"},
+    }
+    statics, sets = np.array([1.0, -1, 2, 0, -2, 0.5]), []
+    for phase in ("S", "ScS"):
+        rows = tomo.predict(config | {"data": {"file": "paths.csv", "phase": phase}}, "true.nc")
+        rows.assign(delay=rows["predicted_ray"] + statics[station]).to_csv(
+            f"{phase}.csv", index=False
+        )
+        sets.append({"file": f"{phase}.csv", "phase": phase, "weight": 1e4})
+    more = {"terms": ["station"], "regularization": {"strength": 1e-3}, "solver": solver}
+    outcome = tomo.run(config | more | {"data": sets, "output": {"report": False}}, "out")
+    result = tomo.open_result("out/ray.nc")
+    assert result["dlnv"].dims == ("depth", "latitude", "longitude")
+    assert result["station_term"].values == pytest.approx(statics, abs=0.01)
+    found = (
+        result["dlnv"].sel(depth=axes["depth"]).interp(latitude=axes["latitude"]).mean("longitude")
+    )
+    assert found.values == pytest.approx(true.mean("longitude").values, abs=2e-5)
+    assert result["trace"] == pytest.approx(45, abs=0.05)
+    assert list(outcome.summary["operators"]["ray"]["parts"]) == ["S.csv", "ScS.csv"]
+
+
+def test_s40rts_and_an_emc_model(published):
+    model = tomo.read_model(published("body/models3d/S40RTS.sph"))
+    for depth, north, east, per_cent in [(150, 60, -100, 6.126), (2800, -20, 15, -1.506)]:
+        dlnv = model.at(depth).sample(np.array([north]), np.array([east]))
+        assert 100 * dlnv / (1 - dlnv) == pytest.approx(per_cent, abs=2e-3)
+    other = published("body/models3d/HMSL-S06_dvs.nc")
+    assert tomo.compare(model, other, depth=2798, lmax=8)["band_correlation"] > 0.8
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("phase", "least"), [("S", 0.83), ("SS", 0.90), ("ScS", 0.76)])
+def test_s40rts_predicts_ritsemas_delays(published, phase, least):
+    """Cells of 2° resolve the model's degree 40. Those of 4° smooth it, and SS then gets 0.896."""
+    model = published("body/models3d/S40RTS.sph")
+    config = {
+        "data": {"dataset": f"body/ritsema/database.{phase}.0"},
+        "basis": {"type": "cells", "size": 2, "layers": 18},
+        "operators": {"ray": "body-ray"},
+    }
+    rows = tomo.predict(config, model)
+    assert rows["delay"].corr(rows["predicted_ray"]) >= least
+
+
+@pytest.mark.long
+def test_multiband_times(published, tmp_path):
+    table = tomo.read_observations(published("body/sigloch/dataset1_wri_original"))
+    rows = tomo.prepare(table, earth_model="iasp91")
+    lowest = rows[(rows.table["band"] == "1").to_numpy()]
+    medians = pd.Series(lowest.delay).groupby(lowest.names("event")).median()
+    # The published medians do not say of which rows they are; these are the two best-recorded events.
+    assert list(medians[["206", "2131"]]) == pytest.approx([-2.27, -0.55], abs=0.03)
+    outcome = tomo.run(ROOT / "configs" / "multiband.yaml", tmp_path)
+    assert outcome.summary["rows"]["used"] == 5837
+    corrections = outcome.residuals.filter(like="correction_")
+    assert corrections.shape[1] == 4
+    assert (corrections.std() > 0.01).all()
+    assert "Cross-sections" in Path(tmp_path / "report.html").read_text()
+
+
+@pytest.mark.long
+def test_tasmania(published, tmp_path):
+    published("body/tasmania")
+    outcome = tomo.run(
+        ROOT / "configs" / "tasmania.yaml", tmp_path, overrides=["output.report=false"]
+    )
+    assert outcome.summary["rows"]["used"] == 6520
+    assert outcome.summary["operators"]["ray"]["variance_reduction"] > 0.6
+    means = outcome.residuals.groupby("event")["predicted_ray"].mean()
+    assert means.to_numpy() == pytest.approx(0, abs=1e-9)

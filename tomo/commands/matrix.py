@@ -1,0 +1,42 @@
+"""A config's matrix G, for other programs."""
+
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError, suggest
+from ..matrix.recipes import Method
+from ..observations.rows import stacked
+from ..stages.assemble import assemble_with
+from .computing import computing
+from .study import Study
+
+
+def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]:
+    """An npz that `scipy.sparse.load_npz` reads, with rows in the order of `residuals.csv`.
+
+    `numpy.load` also finds each row's `delay`, `error` and `offset` there, and what each column is.
+    """
+    operators, basis = study.config.operators, study.config.basis
+    label = next(iter(operators)) if label is None else label
+    if label not in operators:
+        raise InputError(f"no operator has the label '{label}'; {suggest(label, operators)}")
+    if len(study.maps) > 1:
+        raise study.document.error("there are several periods; pick one", ("data", 0, "period"))
+    with study.document.locating(), computing(study, np.inf) as builder:
+        matrix = assemble_with(builder, Method([operators[label]], basis), study.parts)
+        whole = sparse.csr_array(matrix.to_scipy())
+    by_row = {name: stacked(study.parts, name) for name in ("delay", "error", "position")} | {
+        "offset": matrix.offset
+    }
+    order = np.argsort(by_row.pop("position"), kind="stable")
+    with path.open("wb") as stream:
+        sparse.save_npz(stream, whole[order], compressed=False)
+    with ZipFile(path, "a") as archive:
+        arrays = {name: values[order] for name, values in by_row.items()} | basis.labels()
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values)
+    return whole.shape

@@ -1,0 +1,129 @@
+"""Estimate the memory of a run, decide how much of G it holds, and refuse one that cannot fit."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from ..bases import Basis
+from ..config.schema import Config
+from ..errors import SettingError
+from ..forward.operator import Operator, RayOperator
+from ..inversion.solvers import EXACT_UNKNOWNS, solver_name
+from ..matrix.builders import DENSE_ALLOWANCE
+from ..matrix.cache import Cache
+from ..matrix.recipes import BLOCK_ROWS
+from ..observations.rows import Observations
+from ..support.threads import thread_count
+from .study import Study
+
+#: Bytes that Python and the libraries take: without a report, more with one, and in a worker.
+_LIBRARIES, _DRAWING, _WORKER = 3e8, 2e8, 3e8
+#: Bytes for each row of the tables and their copies.
+_PER_ROW = 1100
+#: G may fill this part of what is left, since the estimates are rough.
+_MARGIN = 0.6
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bytes: that a run may use, that it needs beside G, of its largest G, and of G in memory."""
+
+    limit: float
+    fixed: float
+    matrix: float
+    room: float
+    held: float
+
+    @property
+    def peak(self) -> float:
+        return self.fixed + self.held
+
+
+def budget(study: Study, cache: Cache | None) -> Budget:
+    config, compute = study.config, study.config.compute
+    limit = min(machine_memory(), (compute.memory or np.inf) * 1e9)
+    table = _PER_ROW * study.rows_read
+    sizes = [
+        _sizes(config, parts, each) for parts in study.maps for each in config.operators.values()
+    ]
+    matrix, solver, building = np.max(sizes, axis=0)
+    fixed = _LIBRARIES + _DRAWING * config.output.report + table + solver
+    fixed += _WORKER * (compute.workers or 0) + building * (not compute.scheduler)
+    if fixed > limit:
+        raise _too_large(config, fixed, limit, solver > table)
+    room, on_disk = _MARGIN * (limit - fixed), cache.room() if cache else 0.0
+    held = 0.0 if compute.scheduler else min(matrix, room)
+    if not config.basis.is_sparse:
+        held = min(held, max(DENSE_ALLOWANCE * (compute.workers or 1), matrix - on_disk))
+    elif matrix > room + on_disk and not compute.scheduler:
+        # Dense rows are few passes' work, but an iterative solver would rebuild these at each step.
+        remedy = "raise it with `tomo cache --limit`" if cache else "turn compute.cache on"
+        raise SettingError(
+            f"the matrix needs about {matrix / 1e9:.3g} GB, but memory has room for "
+            f"{room / 1e9:.2g} GB and the cache for {on_disk / 1e9:.2g} GB; {remedy}, use a coarser "
+            "basis or fewer rows, or join a cluster with compute.scheduler",
+            ("basis",),
+        )
+    return Budget(limit, fixed, matrix, room, held)
+
+
+def machine_memory() -> float:
+    """The bytes that this process may use, within any limit of its container or address space."""
+    limits = [float(psutil.virtual_memory().total)]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(float(Path("/sys/fs/cgroup", name).read_text()))
+    process = psutil.Process()
+    if hasattr(psutil, "RLIMIT_AS") and (space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(space - process.memory_info().vms + process.memory_info().rss)
+    return min(limits)
+
+
+def _sizes(config: Config, parts: Sequence[Observations], operator: Operator) -> list[float]:
+    """The bytes of G, of the solver's work on it, and of the blocks that are being built."""
+    basis, rows = config.basis, sum(map(len, parts))
+    fields = 1 + (len(config.anisotropy.channels) if config.anisotropy else 0)
+    terms = sum(len(set(part.names(kind))) for kind in config.terms or () for part in parts)
+    unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, operator)
+    # A sparse entry has an index too, but those of kernels in the Earth are single precision.
+    row = entries * ({"body": 9}.get(basis.kind, 12) if basis.is_sparse else 8)
+    name = solver_name(config.solver, unknowns, entries, len(basis.axes) == 2)
+    filled = min(1, rows * entries**2 / (2 * unknowns**2))
+    squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]
+    if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
+        squares += 5
+    # The probes of the trace go through the solver together.
+    vectors = (6000 if len(basis.axes) == 2 else 8000) * unknowns + 700 * rows * (name == "lsmr")
+    copies = 2 if isinstance(operator, RayOperator) and operator.steps > 1 else 1
+    building = (2 + thread_count()) * min(rows, BLOCK_ROWS) * row
+    return [copies * rows * row, 8 * squares * unknowns**2 + vectors, building]
+
+
+def _entries(basis: Basis, parts: Sequence[Observations], operator: Operator) -> float:
+    """How many unknowns a row touches, on average."""
+    if not basis.is_sparse:
+        return basis.unknowns
+    areas = np.concatenate([operator.area(part, basis.spacing) for part in parts])
+    return min(basis.unknowns, float(areas.mean()) / basis.spacing**2 + 1)
+
+
+def _too_large(config: Config, needed: float, limit: float, by_solver: bool) -> SettingError:
+    remedies: dict[tuple[str, ...], str] = {}
+    if by_solver and config.solver.type in ("dense", "cholmod"):
+        remedies["solver",] = "set solver: lsmr"
+    if limit < machine_memory():
+        remedies["compute", "memory"] = "raise compute.memory"
+    if (config.compute.workers or 0) > 1:
+        remedies["compute", "workers"] = "use fewer compute.workers"
+    remedies["basis" if by_solver else "data",] = (
+        "use a coarser basis" if by_solver else "select fewer rows"
+    )
+    return SettingError(
+        f"this run needs about {needed / 1e9:.3g} GB of memory, and {limit / 1e9:.3g} GB may be "
+        f"used; {', or '.join(remedies.values())}",
+        next(iter(remedies)),
+    )

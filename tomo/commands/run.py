@@ -1,0 +1,121 @@
+"""The whole job: from a config to a run folder."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..config.document import ConfigSource, dump_yaml
+from ..errors import collecting_warnings
+from ..forward.operator import operator_name
+from ..models.results import join_periods, save_result
+from ..observations.rows import by_part, with_columns
+from ..report.outcome import Outcome
+from ..stages.invert import require_values
+from ..support import progress
+from ..support.outputs import check_folder, write_csv, write_json, writing_folder
+from .inverting import Inverted, invert_all
+from .study import Study, load_study
+from .summary import summarise
+
+
+def run(
+    config: ConfigSource,
+    output: str | PathLike[str] | None = None,
+    *,
+    overrides: Sequence[str] = (),
+) -> Outcome:
+    """Invert with each operator of a config, given as a path or a mapping; write the run folder.
+
+    `output` replaces the config's `output.directory`. `overrides` are as for `--set`.
+    """
+    with collecting_warnings() as warnings:
+        study = load_study(config, overrides)
+        only_geometry = all(np.isnan(part.delay).all() for part in study.parts)
+        if not (only_geometry and study.config.experiments):
+            require_values(study.parts)
+        folder = _folder(study, output)
+        labels = list(study.config.operators)
+        tables = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml"]
+        check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
+        with study.document.locating():
+            study, inverted = invert_all(study)
+        resolved = _resolved(study, folder)
+        results = _results(study, inverted, resolved)
+        summary = summarise(study, inverted, results) | {"warnings": warnings}
+        outcome = Outcome(
+            results, summary, _residuals(study, inverted), _with_lines(study.rejected), folder
+        )
+        _write(study, outcome, resolved)
+    return outcome
+
+
+def _folder(study: Study, output: str | PathLike[str] | None) -> Path:
+    if output is not None:
+        return Path(output)
+    document, directory = study.document, study.config.output.directory
+    default = Path("out", document.path.stem if document.path else "run")
+    return document.folder / (Path(directory).expanduser() if directory else default)
+
+
+def _resolved(study: Study, folder: Path) -> str:
+    values = study.config.resolved()
+    values["output"]["directory"] = str(folder.resolve())
+    return dump_yaml(values)
+
+
+def _results(
+    study: Study, inverted: dict[str, list[Inverted]], resolved: str
+) -> dict[str, xr.Dataset]:
+    shared = {"config": resolved, "checksum": study.checksum()}
+    return {
+        label: join_periods([each.result for each in periods]).assign_attrs(
+            label=label, operator=operator_name(study.config.operators[label]), **shared
+        )
+        for label, periods in inverted.items()
+    }
+
+
+def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFrame:
+    tables = []
+    for period, parts in enumerate(study.maps):
+        fits = {label: periods[period] for label, periods in inverted.items()}
+        for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
+            columns = {"distance": part.distance, "observed_delay": part.delay}
+            columns |= {"delay_error": part.error, **part.further_columns()}
+            for label, fit in fits.items():
+                predicted = fit.solution.predicted[rows]
+                columns[f"predicted_{label}"] = part.as_observable(predicted)
+                columns[f"residual_{label}"] = part.delay - predicted
+                if study.config.robust.huber:
+                    columns[f"weight_{label}"] = fit.weights[rows]
+            named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}
+            tables.append(columns | named)
+    return _with_lines(study.in_order(tables))
+
+
+def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
+    """The file and line of each row as its first two columns."""
+    places = {name: table.index.get_level_values(name) for name in ("file", "line")}
+    table = with_columns(table, places).reset_index(drop=True)
+    return table[[*places, *table.columns.drop(list(places))]]
+
+
+def _write(study: Study, outcome: Outcome, resolved: str) -> None:
+    with writing_folder(outcome.directory) as draft:
+        for label, result in outcome.results.items():
+            save_result(result, draft / f"{label}.nc")
+        write_csv(outcome.residuals, draft / "residuals.csv")
+        write_csv(outcome.rejected, draft / "rejected.csv")
+        (draft / "config.yaml").write_text(resolved, encoding="utf-8")
+        if study.config.output.report:
+            from ..report.page import write_report
+            from .kernel import kernel_of_typical_row
+
+            with progress.task("Drawing the report"):
+                kernels = kernel_of_typical_row(study, outcome.results)
+                write_report(outcome, kernels, study.config.output, draft)
+        write_json(outcome.summary, draft / "summary.json")

@@ -1,0 +1,147 @@
+"""The contract of a forward operator, and the search for installed ones."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import InputError, suggest
+from ..footprints import Footprint
+from ..observations.rows import Observations
+from ..rays.surface.paths import Rays
+from ..support.arrays import Array, Mask
+from ..support.settings import Count, Settings
+
+#: `Observations`, or its subclass for the operator's kind.
+Rows = Any
+
+
+@dataclass(frozen=True)
+class Invariants:
+    """What an operator promises, each as a relative tolerance, or None if it does not hold.
+
+    uniform: a uniform dlnv gives a delay of −dlnv × the reference time.
+    reciprocity: source and receiver can change places.
+    rotation: turning the paths and the model together changes nothing.
+    ray_limit: at short period, a smooth model gives ray theory's delay.
+    bases: cells that resolve a model predict what harmonics do.
+    """
+
+    uniform: float | None = 0.01
+    reciprocity: float | None = 0.01
+    rotation: float | None = 0.02
+    ray_limit: float | None = 0.02
+    bases: float | None = 0.02
+
+
+class Operator(Settings):
+    """A theory of what data sense. A subclass's fields are its settings in a config."""
+
+    #: The kind of data and of basis that it is for: "surface", "body" or "cartesian".
+    kind: ClassVar[str] = "surface"
+    #: What the operator's footprints predict: "delay" serves for every measure of time.
+    predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
+    #: Whether a row is its reference time times something that depends on the path alone.
+    #: Several periods then share that work.
+    is_geometric: ClassVar[bool] = False
+    #: Whether its footprint is `Curves`, along which azimuths can be taken for anisotropy.
+    is_ray: ClassVar[bool] = False
+
+    @property
+    def invariants(self) -> Invariants:
+        return Invariants()
+
+    def screen(self, rows: Rows) -> Mapping[str, Mask]:
+        """The rows for which this theory fails, by reason. A run sets them aside."""
+        return {}
+
+    def cautions(self, rows: Rows) -> Mapping[str, Mask]:
+        """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
+        return {}
+
+    def offset(self, rows: Observations) -> Array:
+        """The delays (s) that the operator predicts where dlnv is 0."""
+        return np.zeros(len(rows))
+
+    def area(self, rows: Rows, spacing: float) -> Array:
+        """Roughly the solid angle of the cells, `spacing` radians wide, that each row touches.
+
+        It serves only to estimate memory. The default suits a ray.
+        """
+        return 1.3 * rows.arcs.length * spacing
+
+    @abstractmethod
+    def footprint(self, rows: Rows) -> Footprint:
+        """The sensitivity of a block of rows. Several threads call this at once."""
+
+
+class BodyOperator(Operator):
+    """An operator for body waves. Its rows carry their rays, and its footprints have depths."""
+
+    kind = "body"
+
+
+class CartesianOperator(Operator):
+    """An operator in a Cartesian space. Its rows' `arcs` are lines, and its points are (x, y, z)."""
+
+    kind = "cartesian"
+
+
+class RayOperator(Operator):
+    """An operator whose footprint follows a ray, which the core traces for it.
+
+    reference_model: the map in which the first rays are traced. Without it they are great circles.
+    iterations: the most inversions, each along the rays of the last one's map. 0 is as 1.
+    """
+
+    reference_model: Path | None = None
+    iterations: Annotated[Count, Field(le=100)] | None = None
+
+    @property
+    def steps(self) -> int:
+        return self.iterations or 1
+
+    @property
+    def bends_in_the_map(self) -> bool:
+        """Whether a model's predictions follow rays through that model itself."""
+        return self.steps > 1
+
+    def rays(self, rows: Observations) -> Rays | None:
+        """The rows' rays for this operator, or None where they are great circles."""
+        return rows.rays.get(self.reference_model)
+
+    def offset(self, rows: Observations) -> Array:
+        """A bent ray is longer than the great circle."""
+        rays = self.rays(rows)
+        detour = np.zeros(len(rows)) if rays is None else rays.length / rows.arcs.length - 1
+        return detour * rows.reference_time
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="tomo.operators")}
+
+
+def operator_class(name: str) -> type[Operator]:
+    """The operator that a package registered as `name` in the entry points `tomo.operators`."""
+    if name not in _installed():
+        raise InputError(f"unknown operator type '{name}'; {suggest(name, _installed())}")
+    found = _installed()[name].load()
+    if not (isinstance(found, type) and issubclass(found, Operator)):
+        raise InputError(f"{_installed()[name].value} is not a subclass of tomo.Operator")
+    return found
+
+
+def operator_name(operator: Operator) -> str:
+    """The name under which an operator is registered, or else that of its class."""
+    kind = type(operator)
+    for name, entry in _installed().items():
+        if entry.attr == kind.__name__ and kind.__module__.startswith(entry.module):
+            return name
+    return kind.__name__

@@ -1,0 +1,1 @@
+"""Points, paths and regions, on the sphere and in a box."""

@@ -1,0 +1,76 @@
+"""Build blocks in this process: from the cache where it has them, and into memory while it lasts."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol
+
+from ..bases.basis import Block
+from ..errors import warn
+from ..support.threads import threaded
+from .cache import Cache
+from .matrix import Store
+from .recipes import Recipe
+from .share import Share, Streamed, bytes_of
+
+#: Bytes of dense blocks that stay in memory. A solve passes over them only a few times.
+DENSE_ALLOWANCE = 250e6
+
+
+class Builder(Protocol):
+    @property
+    def tally(self) -> Counter[str]:
+        """How many blocks so far were "built", found "cached", and left out of memory ("streamed")."""
+
+    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> Store:
+        """The blocks of these recipes. `advance` is told of the rows that are done."""
+
+
+@dataclass(frozen=True)
+class LocalBuilder:
+    """A matrix keeps up to `room` bytes in memory, or `dense_room` if it is dense and cached."""
+
+    cache: Cache | None = None
+    room: float = float("inf")
+    dense_room: float = DENSE_ALLOWANCE
+    tally: Counter[str] = field(default_factory=Counter)
+
+    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> Share:
+        blocks: list[Block | Streamed] = []
+        held = 0
+        made = threaded(partial(_obtain, self.cache), recipes)
+        for recipe, (block, origin, is_cached) in zip(recipes, made, strict=True):
+            is_dense = not recipe.method.basis.is_sparse
+            room = min(self.room, self.dense_room) if is_dense and is_cached else self.room
+            self.tally[origin] += 1
+            if held + bytes_of(block) <= room or recipe.method.models is not None:
+                held += bytes_of(block)
+                blocks.append(block)
+            else:
+                self.tally["streamed"] += 1
+                blocks.append(Streamed.instead_of(block, partial(_fetch, self.cache, recipe)))
+            advance(block.shape[0])
+        return Share(blocks)
+
+
+def warn_of_failure(failure: str | None) -> None:
+    if failure:
+        warn(f"the cache could not keep every block, so some will be built again: {failure}")
+
+
+def _obtain(cache: Cache | None, recipe: Recipe) -> tuple[Block, str, bool]:
+    """The block, where it came from, and whether the cache now has it."""
+    if cache is None or recipe.key is None:
+        return recipe.build(), "built", False
+    block, method = cache.read(recipe.key), recipe.method
+    columns = len(method.operators) * method.basis.unknowns
+    shape = len(recipe.rows), columns if method.models is None else method.models.shape[1]
+    if block is not None and block.shape == shape:
+        return block, "cached", True
+    block = recipe.build()
+    return block, "built", cache.write(recipe.key, block)
+
+
+def _fetch(cache: Cache | None, recipe: Recipe) -> Block:
+    return _obtain(cache, recipe)[0]

@@ -1,0 +1,155 @@
+"""A folder of blocks, named by their keys. Several runs may use it at once."""
+
+import os
+import re
+import shutil
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from ..bases.basis import Block
+from ..errors import InputError
+from ..support.outputs import writing_file
+from ..support.places import cache_folder
+from .block_files import read_block, write_block
+from .share import bytes_of
+
+DEFAULT_LIMIT = 20e9
+#: The cache leaves this many bytes of its disk free.
+_SPARE = 2e9
+_OURS = re.compile(r"[0-9a-f]{32}\.(block|draft)")
+#: A draft this many seconds old was left by a run that was killed.
+_ABANDONED = 600
+_LIMIT_FILE = "limit-gb"
+
+
+class Cache:
+    """The blocks under `folder`, or under this machine's default one.
+
+    To keep within its limit it evicts the blocks that were used longest ago, but never those used
+    since it was opened: a matrix larger than the limit would then evict itself on every pass.
+    """
+
+    def __init__(self, folder: Path | None = None, opened: float | None = None) -> None:
+        self._given = folder
+        self.folder = (folder or cache_folder()) / "blocks"
+        #: Why a block could not be kept, if one could not.
+        self.failure: str | None = None
+        # The clock of files lags by a tick.
+        self._opened = opened or time.time() - 0.05
+        self._lock = threading.Lock()
+        self._size: int | None = None
+        self._evictable: list[tuple[float, int, Path]] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, (self._given, self._opened)
+
+    def read(self, key: str) -> Block | None:
+        path = self.folder / f"{key}.block"
+        block = read_block(key, path)
+        if block is not None:
+            with suppress(OSError):
+                os.utime(path)
+        return block
+
+    def write(self, key: str, block: Block) -> bool:
+        """Keep a block if there is room, whole or not at all, and say whether it was kept."""
+        draft = self.folder / f"{uuid4().hex}.draft"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if shutil.disk_usage(self.folder).free < _SPARE:
+                self.failure = "its disk is nearly full"
+            elif not self._make_room(bytes_of(block) + 64):
+                self.failure = "it is at its limit, which `tomo cache --limit` raises"
+            else:
+                write_block(block, key, draft)
+                draft.replace(self.folder / f"{key}.block")
+                return True
+        except OSError as error:
+            self.failure = error.strerror or str(error)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+        return False
+
+    @property
+    def limit(self) -> float:
+        """In bytes."""
+        file = self.folder / _LIMIT_FILE
+        try:
+            limit = float(file.read_bytes()[:100]) * 1e9
+        except OSError:
+            return DEFAULT_LIMIT
+        except ValueError:
+            limit = -1
+        if not limit >= 0:
+            raise InputError(
+                "this must hold a size in GB; set it with `tomo cache --limit`", file, 1
+            )
+        return limit
+
+    def set_limit(self, gigabytes: float) -> None:
+        if not 0 <= gigabytes < float("inf"):
+            raise InputError(f"the limit must be 0 GB or more, not {gigabytes:g}")
+        with writing_file(self.folder / _LIMIT_FILE) as draft:
+            draft.write_text(f"{gigabytes!r}\n")
+        self.trim(self.limit)
+
+    def room(self) -> float:
+        """The bytes that one run could keep here."""
+        existing = next(
+            each for each in [self.folder, *self.folder.absolute().parents] if each.exists()
+        )
+        if not (existing.is_dir() and os.access(existing, os.W_OK)):
+            return 0.0
+        free = shutil.disk_usage(existing).free - _SPARE + self.usage()[1]
+        return max(min(self.limit, free), 0.0)
+
+    def usage(self) -> tuple[int, int]:
+        """The number of blocks, and their bytes."""
+        found = self._files()
+        return len(found), sum(size for _, size, _ in found)
+
+    def trim(self, limit: float) -> None:
+        """Evict down to this many bytes. Only the cache's own files are ever deleted."""
+        found = self._files()
+        total = sum(size for _, size, _ in found)
+        while total > limit:
+            _, size, path = found.pop()
+            path.unlink(missing_ok=True)
+            total -= size
+
+    def _make_room(self, needed: int) -> bool:
+        with self._lock:
+            if self._size is None:
+                found = self._files()
+                self._size = sum(size for _, size, _ in found)
+                self._evictable = [each for each in found if each[0] < self._opened]
+            limit = self.limit
+            while self._size + needed > limit and self._evictable:
+                _, size, path = self._evictable.pop()
+                with suppress(FileNotFoundError):
+                    if path.stat().st_mtime >= self._opened:
+                        continue
+                    path.unlink()
+                self._size -= size
+            fits = self._size + needed <= limit
+            self._size += needed * fits
+            return fits
+
+    def _files(self) -> list[tuple[float, int, Path]]:
+        """When each block was last used, its size and its path, latest first."""
+        found = []
+        with suppress(OSError):
+            for entry in os.scandir(self.folder):
+                with suppress(OSError):
+                    kind = _OURS.fullmatch(entry.name)
+                    status = entry.stat(follow_symlinks=False)
+                    if kind and kind[1] == "block":
+                        found.append((status.st_mtime, status.st_size, Path(entry.path)))
+                    elif kind and status.st_mtime < time.time() - _ABANDONED:
+                        Path(entry.path).unlink()
+        return sorted(found, reverse=True)

@@ -1,0 +1,101 @@
+"""The matrix G behind one interface, wherever its blocks are."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from ..bases.basis import Block
+from ..support.arrays import Array, Indices
+
+
+class Store(Protocol):
+    """Blocks of rows, in one or more shares that each answer for themselves."""
+
+    shape: tuple[int, int]
+    is_sparse: bool
+    #: How many numbers the blocks hold.
+    entries: int
+
+    def ask(
+        self, method: str, by_row: Sequence[Any], *whole: Any
+    ) -> Iterator[tuple[Indices | slice, Any]]:
+        """Each share's rows, and what that method of `Share` gives for its part of `by_row`."""
+
+
+class RowBlocks(LinearOperator):
+    """G, in seconds per unit of each coefficient, with no weights.
+
+    It is a scipy `LinearOperator`: `G @ m` and `G.T @ d` take one vector or columns of several.
+    `offset` holds the delays (s) where the model is 0, so a prediction is `G.offset + G @ m`.
+    """
+
+    def __init__(
+        self, store: Store, offset: Array | None = None, further: sparse.csr_array | None = None
+    ) -> None:
+        rows, columns = store.shape
+        self._store = store
+        self._further = sparse.csr_array((rows, 0)) if further is None else further
+        self.is_sparse = store.is_sparse
+        self.entries = store.entries + self._further.size
+        self.offset = np.zeros(rows) if offset is None else offset
+        super().__init__(np.float64, (rows, columns + self._further.shape[1]))
+
+    def beside(self, columns: Sequence[sparse.csr_array]) -> "RowBlocks":
+        """G with further sparse columns. The blocks are not copied."""
+        if not columns:
+            return self
+        return RowBlocks(self._store, self.offset, sparse.hstack([self._further, *columns], "csr"))
+
+    def normal(self, weights: Array) -> Array:
+        """Gᵀ diag(weights) G, dense and in Fortran order. Only the upper triangle is filled."""
+        total = self._sum("normal", weights, self._further)
+        # It is factorised in place, which an array that came over the network may not allow.
+        return np.require(total, requirements=["F", "W", "A", "O"])
+
+    def sparse_normal(self, weights: Array) -> sparse.csr_array:
+        """Gᵀ diag(weights) G, sparse and whole."""
+        if self.is_sparse:
+            return self._sum("sparse_normal", weights, self._further)
+        upper = np.triu(self.normal(weights))
+        return sparse.csr_array(upper + np.triu(upper, 1).T)
+
+    def normal_diagonal(self, weights: Array) -> Array:
+        """The diagonal of Gᵀ diag(weights) G."""
+        return np.append(self._sum("normal_diagonal", weights), weights @ self._further**2)
+
+    def to_scipy(self) -> Block:
+        """All of G as one array, sparse if the basis is."""
+        rows, pieces = zip(*self._store.ask("stacked", [self._further]), strict=True)
+        if len(pieces) == 1:
+            return pieces[0]
+        whole = sparse.vstack(pieces, "csr") if self.is_sparse else np.vstack(pieces)
+        return whole[np.argsort(np.concatenate(rows))]
+
+    def _matmat(self, models: Array) -> Array:
+        own, rest = np.split(_as_columns(models), [self._store.shape[1]])
+        product = np.empty((self.shape[0], own.shape[1]))
+        for rows, share in self._store.ask("times", [], own):
+            product[rows] = share
+        if len(rest):
+            product += self._further @ rest
+        return product.reshape(-1, *models.shape[1:])
+
+    def _rmatmat(self, data: Array) -> Array:
+        columns = _as_columns(data)
+        product = self._sum("transposed_times", columns)
+        if self._further.shape[1]:
+            product = np.vstack([product, self._further.T @ columns])
+        return product.reshape(-1, *data.shape[1:])
+
+    _matvec, _rmatvec = _matmat, _rmatmat
+
+    def _sum(self, method: str, *by_row: Any) -> Any:
+        answers = (answer for _, answer in self._store.ask(method, by_row))
+        return sum(answers, next(answers))
+
+
+def _as_columns(vectors: Array) -> Array:
+    return np.asarray(vectors, dtype=float).reshape(len(vectors), -1)

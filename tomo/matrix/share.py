@@ -1,0 +1,185 @@
+"""The algebra on the blocks that one process has, in memory or within reach."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dsyrk
+
+from ..bases.basis import Block
+from ..support.arrays import Array
+from ..support.threads import thread_count, threaded
+
+Result = TypeVar("Result")
+Blocks = Iterator[tuple[slice, Any]]
+
+#: Above this share of nonzeros, BLAS on a filled-in block beats a sparse product.
+_DENSE_SHARE = 0.02
+#: Below this many multiplications, starting threads costs more than it saves.
+_THREADED_WORK = 3_000_000
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """A block that is not kept in memory, but fetched for each use."""
+
+    shape: tuple[int, int]
+    size: int
+    is_sparse: bool
+    fetch: Callable[[], Block]
+
+    @classmethod
+    def instead_of(cls, block: Block, fetch: Callable[[], Block]) -> "Streamed":
+        return cls((block.shape[0], block.shape[1]), block.size, sparse.issparse(block), fetch)
+
+
+def arrays_of(block: Block) -> list[Any]:
+    return [block] if isinstance(block, np.ndarray) else [block.indptr, block.indices, block.data]
+
+
+def bytes_of(block: Block) -> int:
+    return sum(array.nbytes for array in arrays_of(block))
+
+
+class Share:
+    """Some blocks, stacked. Alone it is a whole `Store`. `further` are sparse columns beside it."""
+
+    def __init__(self, blocks: Sequence[Block | Streamed]) -> None:
+        self.blocks = list(blocks)
+        ends = np.cumsum([block.shape[0] for block in blocks])
+        self._rows = [slice(end - b.shape[0], end) for end, b in zip(ends, blocks, strict=True)]
+        self.shape = int(ends[-1]), blocks[0].shape[1]
+        self.is_sparse = getattr(blocks[0], "is_sparse", sparse.issparse(blocks[0]))
+        self.entries = sum(block.size for block in blocks)
+
+    def __sizeof__(self) -> int:
+        return sum(bytes_of(block) for block in self.blocks if not isinstance(block, Streamed))
+
+    def ask(self, method: str, by_row: Sequence[Any], *whole: Any) -> Iterator[tuple[slice, Any]]:
+        yield slice(None), getattr(self, method)(*by_row, *whole)
+
+    def normal(self, weights: Array, further: sparse.csr_array) -> Array:
+        total = np.zeros((self.shape[1] + further.shape[1],) * 2, order="F")
+        for rows, own in self._each():
+            block = _beside(own, further, rows)
+            if self.is_sparse and block.size < _DENSE_SHARE * np.prod(block.shape):
+                part = sparse.triu(_weighted_square(block, weights[rows]))
+                total[part.row, part.col] += part.data
+            else:
+                weight, factor = weights[rows], 1.0
+                if self.is_sparse:
+                    block = (sparse.diags_array(np.sqrt(weight)) @ block).toarray()
+                elif np.ptp(weight):
+                    block = np.sqrt(weight)[:, None] * block
+                else:
+                    factor = weight[0]
+                total = dsyrk(factor, block.T, beta=1.0, c=total, overwrite_c=True)
+        return total
+
+    def sparse_normal(self, weights: Array, further: sparse.csr_array) -> sparse.csr_array:
+        def squares(blocks: Blocks) -> Any:
+            return sum(_weighted_square(_beside(b, further, at), weights[at]) for at, b in blocks)
+
+        return sum(self._in_threads(squares))
+
+    def normal_diagonal(self, weights: Array) -> Array:
+        def squares(blocks: Blocks) -> Array:
+            total = np.zeros(self.shape[1])
+            for rows, block in blocks:
+                if isinstance(block, np.ndarray):
+                    total += np.einsum("i,ij,ij->j", weights[rows], block, block)
+                else:
+                    weight = np.repeat(weights[rows], np.diff(block.indptr))
+                    total += np.bincount(block.indices, weight * block.data**2, len(total))
+            return total
+
+        return np.sum(self._in_threads(squares), axis=0)
+
+    def stacked(self, further: sparse.csr_array) -> Block:
+        blocks = [_beside(block, further, rows) for rows, block in self._each()]
+        return sparse.vstack(blocks, "csr") if self.is_sparse else np.vstack(blocks)
+
+    def times(self, models: Array) -> Array:
+        panels = self._panels(models)
+        product = np.empty((len(panels), self.shape[0], panels.shape[2]))
+
+        def multiply(blocks: Blocks) -> None:
+            for rows, block in blocks:
+                for panel, out in zip(panels, product, strict=True):
+                    _times(block, panel, out[rows])
+
+        self._in_threads(multiply, models.shape[1])
+        return _joined(product, models.shape[1])
+
+    def transposed_times(self, data: Array) -> Array:
+        panels = self._panels(data)
+
+        def multiply(blocks: Blocks) -> Array:
+            product = np.zeros((len(panels), self.shape[1], panels.shape[2]))
+            for rows, block in blocks:
+                for panel, out in zip(panels, product, strict=True):
+                    _add_transposed(block, panel[rows], out)
+            return product
+
+        first, *others = self._in_threads(multiply, data.shape[1])
+        return _joined(sum(others, first), data.shape[1])
+
+    def _panels(self, columns: Array) -> Array:
+        """Sparse products go fastest one vector at a time, or a fixed number at a time."""
+        if not self.is_sparse:
+            return columns[None]
+        from .sparse_products import WIDTH
+
+        width = 1 if columns.shape[1] <= 3 else WIDTH
+        if missing := -columns.shape[1] % width:
+            columns = np.pad(columns, [(0, 0), (0, missing)])
+        panels = columns.reshape(len(columns), -1, width).transpose(1, 0, 2)
+        return np.require(panels, requirements=["C", "W"])
+
+    def _each(self, first: int = 0, step: int = 1) -> Blocks:
+        for rows, block in zip(self._rows[first::step], self.blocks[first::step], strict=True):
+            yield rows, block.fetch() if isinstance(block, Streamed) else block
+
+    def _in_threads(self, work: Callable[[Blocks], Result], vectors: int = 1) -> list[Result]:
+        """The blocks are dealt out to the threads, which each do `work` on theirs."""
+        count = thread_count() if vectors * self.entries > _THREADED_WORK else 1
+        count = min(count, len(self.blocks))
+        return list(threaded(lambda first: work(self._each(first, count)), range(count)))
+
+
+def _joined(panels: Array, columns: int) -> Array:
+    return panels.transpose(1, 0, 2).reshape(panels.shape[1], -1)[:, :columns]
+
+
+def _times(block: Block, models: Array, out: Array) -> None:
+    if isinstance(block, np.ndarray):
+        np.matmul(block, models, out=out)
+        return
+    from .sparse_products import times_many, times_one
+
+    times = times_one if models.shape[1] == 1 else times_many
+    times(block.indptr, block.indices, block.data, models.ravel(), out.ravel())
+
+
+def _add_transposed(block: Block, data: Array, out: Array) -> None:
+    if isinstance(block, np.ndarray):
+        out += block.T @ data
+        return
+    from .sparse_products import add_transposed_many, add_transposed_one
+
+    add = add_transposed_one if data.shape[1] == 1 else add_transposed_many
+    add(block.indptr, block.indices, block.data, data.ravel(), out.ravel())
+
+
+def _beside(block: Block, further: sparse.csr_array, rows: slice) -> Block:
+    if not further.shape[1]:
+        return block
+    if isinstance(block, np.ndarray):
+        return np.hstack([block, further[rows].toarray()])
+    return sparse.hstack([block, further[rows]], "csr")
+
+
+def _weighted_square(block: sparse.csr_array, weights: Array) -> sparse.csr_array:
+    return sparse.csr_array(block.T @ (sparse.diags_array(weights) @ block))

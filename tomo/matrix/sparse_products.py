@@ -1,0 +1,76 @@
+"""Products of sparse rows with one vector or with sixteen at once. Values may be single precision."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+from ..support.arrays import Array, Indices
+
+WIDTH = 16
+
+_compiled = njit(cache=True, nogil=True, fastmath=True)
+_intrinsic: Any = intrinsic
+
+
+@_compiled
+def times_one(starts: Indices, columns: Indices, values: Array, x: Array, out: Array) -> None:
+    for row in range(len(out)):
+        total = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += values[entry] * x[np.uint32(columns[entry])]
+        out[row] = total
+
+
+@_compiled
+def add_transposed_one(
+    starts: Indices, columns: Indices, values: Array, y: Array, out: Array
+) -> None:
+    for row in range(len(y)):
+        factor = y[row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            out[np.uint32(columns[entry])] += values[entry] * factor
+
+
+@_intrinsic
+def _add_scaled(context: Any, out: Any, row: Any, factor: Any, x: Any, other: Any) -> Any:
+    """out[row] += factor × x[other], in flat arrays with WIDTH numbers to a row.
+
+    Numba unrolls so short a loop, and then does not vectorise it. This says so in LLVM's own terms.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector, pointers = ir.VectorType(ir.DoubleType(), WIDTH), []
+        for index in (0, 3):
+            array = context.make_array(signature.args[index])(context, builder, arguments[index])
+            start = builder.bitcast(array.data, vector.as_pointer())
+            pointers.append(builder.gep(start, [arguments[index + 1]]))
+        first, zero = ir.Constant(vector, None), ir.IntType(32)(0)
+        everywhere = ir.Constant(ir.VectorType(zero.type, WIDTH), None)
+        factors = builder.shuffle_vector(
+            builder.insert_element(first, arguments[2], zero), first, everywhere
+        )
+        total, added = (builder.load(pointer, align=8) for pointer in pointers)
+        product = builder.fmul(factors, added, flags=["contract"])
+        builder.store(builder.fadd(total, product, flags=["contract"]), pointers[0], align=8)
+
+    return types.void(out, types.intp, types.float64, x, types.intp), emit
+
+
+@_compiled
+def times_many(starts: Indices, columns: Indices, values: Array, x: Array, out: Array) -> None:
+    out[:] = 0
+    for row in range(len(starts) - 1):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            _add_scaled(out, row, values[entry], x, columns[entry])
+
+
+@_compiled
+def add_transposed_many(
+    starts: Indices, columns: Indices, values: Array, y: Array, out: Array
+) -> None:
+    for row in range(len(starts) - 1):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            _add_scaled(out, columns[entry], values[entry], y, row)

@@ -1,0 +1,1 @@
+"""Body-wave measurements, with their rays and corrections."""

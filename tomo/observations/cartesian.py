@@ -1,0 +1,113 @@
+"""Measurements between points in a Cartesian space, made ready for operators."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SettingError
+from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space
+from ..support.arrays import Array
+from . import observables, selection
+from .columns import cartesian_columns
+from .reference import choose_reference
+from .rows import Observations, with_reason
+from .settings import Preparation
+from .surface import errors_of, missing_values, observable_of
+
+#: No wave in matter is slower or faster (km/s).
+_PLAUSIBLE = (0.01, 30.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CartesianObservations(Observations):
+    """Rows whose `arcs` are straight lines. Lengths are in `length_unit`, and speeds in that per second."""
+
+    kind: ClassVar[str] = "cartesian"
+
+    dimensions: int
+    length_unit: str
+
+    @property
+    def length(self) -> Array:
+        return self.arcs.length
+
+    @property
+    def distance(self) -> Array:
+        return self.arcs.length
+
+    def places(self, end: str) -> Array:
+        return self.table[[f"{end}_{axis}" for axis in AXES[self.dimensions]]].to_numpy().round(9)
+
+    def describe(self) -> dict[str, Any]:
+        speed = f"{self.reference_velocity:.5g} {self.length_unit}/s"
+        return super().describe() | {
+            "measurement": None,
+            "reference": f"{speed}, from {self.reference_origin}",
+            "distance_unit": self.length_unit,
+        }
+
+
+def to_cartesian_observations(
+    table: pd.DataFrame, settings: Preparation, length_unit: str
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The selected rows that have a path and a value, by period; and those that have not."""
+    observable, names = observable_of(table, settings), cartesian_columns(table)
+    lines = Lines.between(*map(in_space, np.hsplit(table[names].to_numpy(), 2)))
+    keep = selection.selected(table, lines.length, settings.select)
+    keep[keep] = selection.of_one_kind(table[keep], settings)
+    reason = np.full(len(table), "", dtype=object)
+    for cause, failing in missing_values(table, observable, settings).items():
+        reason[failing] = cause
+    reason[lines.length == 0] = "no distance: source and receiver coincide"
+    usable, unusable = np.flatnonzero(keep & (reason == "")), keep & (reason != "")
+    parts: list[Observations] = []
+    for period, members in selection.by_period(table.iloc[usable], settings) if len(usable) else ():
+        rows, length = table.iloc[usable[members]], lines.length[usable[members]]
+        known = settings.model_copy(update={"observable": observable, "measurement": "phase"})
+        speed, origin = _reference(rows, length, known, length_unit)
+        time = length / speed
+        value = rows[observable].to_numpy() if observable in rows else np.full(len(rows), np.nan)
+        part = CartesianObservations(
+            table=rows,
+            position=usable[members],
+            arcs=lines[usable[members]],
+            delay=observables.to_delay(observable, value, length, time),
+            error=errors_of(
+                rows, known, observables.seconds_per_unit(observable, value, length, time)
+            ),
+            reference_time=time,
+            stated_time=time,
+            observable=observable,
+            period=period,
+            reference_velocity=speed,
+            phase_velocity=speed,
+            group_velocity=speed,
+            reference_origin=origin,
+            latitudes="geographic",
+            rejected=with_reason(table.iloc[:0], ""),
+            dimensions=len(names) // 2,
+            length_unit=length_unit,
+        )
+        parts.append(part)
+    return parts, with_reason(table[unusable], reason[unusable])
+
+
+def _reference(
+    table: pd.DataFrame, length: Array, settings: Preparation, unit: str
+) -> tuple[float, str]:
+    stated = settings.reference_velocity or "reference_velocity" in table
+    if not stated and settings.observable not in observables.ABSOLUTE:
+        raise SettingError(
+            f"{settings.observable} needs a reference speed: set reference_velocity", ()
+        )
+    reference = choose_reference(table, length, settings)
+    speed, origin = reference.reference_velocity, reference.reference_origin
+    if not _PLAUSIBLE[0] <= speed * KM_PER_UNIT[unit] <= _PLAUSIBLE[1]:
+        raise SettingError(
+            f"no wave has a speed of {speed:.4g} {unit}/s, as {origin} gives; set length_unit at the "
+            "top of the config, and give times in seconds",
+            ("reference_velocity",) if settings.reference_velocity else (),
+        )
+    return speed, origin

@@ -1,0 +1,164 @@
+"""Turn a table into `Observations`: paths, reference times, and delays in seconds."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, SettingError
+from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation, unit_vectors
+from ..support.arrays import Array, Indices, Mask
+from . import observables, selection
+from .columns import COORDINATES, refuse
+from .reference import choose_reference
+from .rows import Observations, with_reason
+from .settings import Preparation
+
+#: Ends closer than this (rad; 6 cm) coincide, and so does an end with the other's antipode.
+_COINCIDENT = 1e-8
+#: No surface wave is slower or faster (km/s). A speed outside is in another unit.
+_PLAUSIBLE = (0.02, 20.0)
+
+
+def to_observations(
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The selected rows that have a path and a value, by period; and those that have not."""
+    observable = observable_of(table, settings)
+    arcs = arcs_of(table, latitudes)
+    keep = selection.selected(table, np.degrees(arcs.length), settings.select)
+    keep[keep] = selection.of_one_kind(table[keep], settings)
+    reason = _reasons(table, arcs, observable, settings)
+    rejected = with_reason(table[keep & (reason != "")], reason[keep & (reason != "")])
+    usable = np.flatnonzero(keep & (reason == ""))
+    if not len(usable):
+        return [], rejected
+    first = table.iloc[usable[0]]
+    facts = {
+        "observable": observable,
+        "wave": settings.wave or first.get("wave"),
+        "measurement": settings.measurement
+        or first.get("measurement", table.attrs.get("measurement", "phase")),
+    }
+    parts = []
+    for period, members in selection.by_period(table.iloc[usable], settings):
+        rows, known = usable[members], settings.model_copy(update={**facts, "period": period})
+        parts.append(_delays(table.iloc[rows], rows, arcs[rows], known, latitudes))
+    return parts, rejected
+
+
+def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
+    present = [name for name in observables.UNITS if name in table]
+    if settings.observable is not None:
+        if present and settings.observable not in present:
+            raise SettingError(f"the table holds {' and '.join(present)}", ("observable",))
+        if not present and settings.observable in observables.ABSOLUTE:
+            raise SettingError("the table holds no such column", ("observable",))
+        return settings.observable
+    if len(present) > 1:
+        cause = f"the table holds {' and '.join(present)}; pick one with data.observable"
+        raise InputError(cause, table.index[0][0], 1)
+    return present[0] if present else "delay"
+
+
+def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
+    north, east, end_north, end_east = (table[name].to_numpy() for name in COORDINATES)
+    return Arcs.between(
+        unit_vectors(north, east % 360, latitudes),
+        unit_vectors(end_north, end_east % 360, latitudes),
+        (table["arc"] == "major").to_numpy() if "arc" in table else False,
+    )
+
+
+def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Preparation) -> Array:
+    """Why each row cannot be used, or "" if it can."""
+    apart = separation(arcs.start, arcs.end)
+    failing = {
+        "no distance: source and receiver coincide, so the path has no length": apart < _COINCIDENT,
+        "antipodal: no unique great circle": apart > np.pi - _COINCIDENT,
+    }
+    failing |= missing_values(table, observable, settings)
+    first = np.select(list(failing.values()), np.arange(1, len(failing) + 1), 0)
+    return np.array(["", *failing], dtype=object)[first]
+
+
+def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) -> dict[str, Mask]:
+    if observable not in table:
+        return {}
+    failing = {f"the {observable} is missing": table[observable].isna().to_numpy()}
+    if observable == "traveltime":
+        failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
+    if settings.errors != "none":
+        errors = table[table.columns.intersection(["error", "time_error"])]
+        failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
+    return failing
+
+
+def _delays(
+    table: pd.DataFrame, position: Indices, arcs: Arcs, settings: Preparation, latitudes: Latitudes
+) -> Observations:
+    observable, length = str(settings.observable), arcs.length * EARTH_RADIUS
+    reference = choose_reference(table, length, settings)
+    _check_speeds(table, length, settings, reference.reference_velocity)
+    time = length / reference.reference_velocity
+    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    return Observations(
+        table=table,
+        position=position,
+        arcs=arcs,
+        delay=observables.to_delay(observable, value, length, time),
+        error=errors_of(
+            table, settings, observables.seconds_per_unit(observable, value, length, time)
+        ),
+        reference_time=time,
+        stated_time=time,
+        observable=observable,
+        period=settings.period,
+        wave=settings.wave,
+        measurement=str(settings.measurement),
+        latitudes=latitudes,
+        rejected=with_reason(table.iloc[:0], ""),
+        **asdict(reference),
+    )
+
+
+def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, speed: float) -> None:
+    """Catch values in the wrong unit."""
+    slowest, fastest = _PLAUSIBLE
+    for key in ("reference_velocity", "group_velocity"):
+        if not slowest <= (getattr(settings, key) or 1) <= fastest:
+            raise SettingError("no surface wave has this speed in km/s; is it in m/s?", (key,))
+    observable = str(settings.observable)
+    if observable in observables.ABSOLUTE:
+        value = table[observable].to_numpy()
+        speeds = length / observables.to_delay(observable, value, length, np.zeros(len(table)))
+        if not slowest <= np.median(speeds) <= fastest:
+            unit = observables.UNITS[observable]
+            cause = f"which no surface wave has if it is in {unit}; state the unit in the header"
+            refuse(table, (speeds < slowest) | (speeds > fastest), observable, cause)
+    elif not slowest <= speed <= fastest:
+        cause = "which no surface wave has in km/s; is it in m/s?"
+        refuse(table, table["reference_velocity"] > 0, "reference_velocity", cause)
+    if observable == "relative_phase" and observable in table:
+        size = table[observable].abs()
+        if size.median() > 0.25:
+            cause = "but it is a fraction; for per cent, head the column 'relative_phase (%)'"
+            refuse(table, size > 0.25, observable, cause)
+
+
+def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
+    """Errors in seconds. `error` and a floor are in the observable's unit, `time_error` is not."""
+    stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
+    stated = {
+        name: table[name].to_numpy() * scale for name, scale in stated.items() if name in table
+    }
+    if settings.errors == "none" or settings.observable not in table:
+        return np.ones(len(table))
+    if settings.errors != "file":
+        return np.max([settings.errors["floor"] * seconds_per_unit, *stated.values()], axis=0)
+    if not stated:
+        return np.ones(len(table))
+    error = np.max(list(stated.values()), axis=0)
+    cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
+    refuse(table, error == 0, next(iter(stated)), cause)
+    return error

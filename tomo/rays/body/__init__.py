@@ -1,0 +1,1 @@
+"""Body-wave rays in a 1-D Earth."""

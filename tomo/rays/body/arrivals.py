@@ -1,0 +1,102 @@
+"""Body-wave rays between points on the sphere: found in bulk, and then sampled block by block."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...earth.model import EarthModel
+from ...geometry.sphere import Arcs
+from ...support import progress
+from ...support.arrays import Array, Indices, Mask
+from ...support.threads import threaded
+from .phases import Phase
+
+_BLOCK = 1000
+
+
+def find_arrivals(earth: EarthModel, phase: Phase, paths: Array, any_way: bool = False) -> Array:
+    """Rows of (path, p, X, T, dX/dp), by path and then by time.
+
+    `paths` has rows of (source radius, receiver radius, X). With `any_way`, rays that go the
+    other way round, or round more than once, count too.
+    """
+    from .two_point import ARRIVAL, find_rays, tables
+
+    table, order = tables(earth), np.lexsort(paths[:, :2].T)
+
+    def find(first: int) -> Array:
+        members = order[first : first + _BLOCK]
+        found = find_rays(
+            earth.layers, table, phase.legs, float(phase.reach), paths[members], int(any_way)
+        )
+        found[:, 0] = members[found[:, 0].astype(int)]
+        return found
+
+    blocks = [np.empty((0, ARRIVAL))]
+    with progress.task(f"Tracing {phase.name}", len(paths)) as advance:
+        for block in threaded(find, range(0, len(paths), _BLOCK)):
+            blocks.append(block)
+            advance(_BLOCK)
+    found = np.concatenate(blocks)
+    found = found[found[:, 4] * phase.branch > 0] if phase.branch else found
+    return found[np.lexsort((found[:, 3], found[:, 0]))]
+
+
+@dataclass(frozen=True)
+class BodyRays:
+    """Rays in a 1-D Earth. Indexing picks rays.
+
+    phase: each ray's index in `phases`.
+    arcs: the track on the surface, whose length is the ray's X.
+    source, receiver: radii in km.
+    p: the ray parameter in s/rad.
+    """
+
+    earth: EarthModel
+    phases: Sequence[Phase]
+    phase: Indices
+    arcs: Arcs
+    source: Array
+    receiver: Array
+    p: Array
+
+    def __len__(self) -> int:
+        return len(self.p)
+
+    def __getitem__(self, rays: slice | Indices | Mask) -> Self:
+        names = ("phase", "arcs", "source", "receiver", "p")
+        return replace(self, **{name: getattr(self, name)[rays] for name in names})
+
+    @property
+    def is_diffracted(self) -> Mask:
+        return np.array([phase.is_diffracted for phase in self.phases])[self.phase]
+
+    def segments(self, step: float = 150.0) -> np.recarray:
+        """The rays as short pieces, with the fields of `body_paths.SEGMENT`."""
+        from .paths import SEGMENT, segments
+
+        return self._sampled(segments, SEGMENT, step)
+
+    def stations(self, step: float) -> np.recarray:
+        """Points along the rays, with the fields of `body_paths.STATION`."""
+        from .paths import STATION, stations
+
+        return self._sampled(stations, STATION, step)
+
+    def _sampled(
+        self, sample: Callable[..., Array], fields: Sequence[str], step: float
+    ) -> np.recarray:
+        rays = np.column_stack([self.source, self.receiver, self.p, self.arcs.length])
+        pieces = [np.empty((0, len(fields)))]
+        for index in np.unique(self.phase):
+            members = np.flatnonzero(self.phase == index)
+            pieces.append(
+                sample(self.earth.layers, self.phases[index].legs, rays[members], float(step))
+            )
+            pieces[-1][:, 0] = members[pieces[-1][:, 0].astype(int)]
+        rows = np.concatenate(pieces)
+        if len(pieces) > 2:
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return rows.view([(name, float) for name in fields])[:, 0].view(np.recarray)

@@ -1,0 +1,255 @@
+"""A seismic phase as a list of legs, from its standard name or from a ray definition."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from ...earth.model import EarthModel, P, S
+from ...errors import InputError, warn
+from ...support.arrays import Array
+from ...support.text import Source, is_numeric
+
+#: A leg runs DOWN or UP between two radii, or down to a TURN no deeper than its end. The leg after
+#: a turn starts at the TURNING point. ALONG is diffracted at its radius, and DIRECT goes either way.
+DOWN, UP, TURN, ALONG, DIRECT = range(5)
+SOURCE, RECEIVER, TURNING = -1.0, -2.0, -3.0
+
+MOST_LEGS = 40
+#: A depth in a name may miss the model's discontinuity by this many km: PREM has 400 and 670.
+_SNAP = 15.0
+_TOKEN = re.compile(r"diff|[\^v]?(?:\d+(?:\.\d+)?|m|c|i)|[PSpsKIJngw]")
+_ALIASES = {"PKPdf": "PKIKP", "SKSdf": "SKIKS", "SKSac": "SKS", "SKPdf": "SKIKP", "PKSdf": "PKIKS"}
+_WAVES = {"P": P, "S": S, "K": P, "I": P, "J": S}
+_SHELLS = {"P": 2, "S": 2, "K": 1, "I": 0, "J": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """`legs` has a row of (kind, wave, start radius, end radius) for each leg.
+
+    `reach` is how far (rad) a diffracted leg may run. `branch` keeps only the rays whose distance
+    rises (1) or falls (−1) with the ray parameter.
+    """
+
+    name: str
+    legs: Array = field(repr=False)
+    reach: float = 0.0
+    branch: int = 0
+
+    @property
+    def is_diffracted(self) -> bool:
+        return self.reach > 0
+
+
+@lru_cache(maxsize=256)
+def parse_phase(name: str, earth: EarthModel) -> Phase:
+    """A standard name such as `ScS`, or a ray definition as `ray_definition` writes it."""
+    name = name.strip()
+    if ":" in name:
+        return _from_definition(name, earth)
+    plain = re.sub(r"dif$", "diff", name[:-5] + _ALIASES.get(name[-5:], name[-5:]))
+    branch = {"ab": 1, "bc": -1}.get(plain[-2:], 0)
+    plain = plain[:-2] if branch else plain
+    # ScS2 is ScSScS, and P′P′ is PKPPKP.
+    plain = re.sub(r"(ScS|PcP)([2-9])$", lambda m: m[1] * int(m[2]), plain).replace("P'", "PKP")
+    tokens = _TOKEN.findall(plain)
+    if not tokens or "".join(tokens) != plain or len(tokens) > MOST_LEGS:
+        raise InputError(
+            f"unknown phase '{name[:60]}'; names are like P, pP, ScS, SKS, PKIKP, P660s"
+        )
+    walker = _Walker(name, earth, tokens)
+    walker.walk()
+    return Phase(name, np.array(walker.legs, dtype=float), walker.reach, branch)
+
+
+@dataclass
+class _Walker:
+    """Follows a name from the source, one leg's letter at a time."""
+
+    name: str
+    earth: EarthModel
+    tokens: list[str]
+    legs: list[tuple[int, int, float, float]] = field(default_factory=list)
+    radius: float = SOURCE
+    shell: int = 2
+    rising: bool = False
+    reach: float = 0.0
+
+    def walk(self) -> None:
+        self.rising = self.tokens[0] in ("p", "s")
+        while self.tokens:
+            letter = self.tokens.pop(0)
+            if _SHELLS.get(letter.upper() if letter in "ps" else letter) != self.shell:
+                raise self._error(f"'{letter}' cannot come where it does")
+            if letter in "ps" and not self.rising:
+                raise self._error(f"'{letter}' goes up, but the ray is going down there")
+            wave = _WAVES[letter.upper()]
+            if not self.rising and not self._descend(letter, wave):
+                continue
+            self._ascend(letter, wave)
+        if self.radius != RECEIVER:
+            raise self._error("it does not come back to the surface")
+        if len(self.legs) == 1:
+            self.legs[0] = (DIRECT, *self.legs[0][1:])
+
+    def _descend(self, letter: str, wave: int) -> bool:
+        """Add the way down. True if the same leg then comes up again."""
+        after, then = [*self.tokens, "", ""][:2]
+        floor = self._bounds()[self.shell]
+        if after in ("diff", "n") and self.shell == 2 and not self.reach:
+            boundary = self._boundary("c" if self.tokens.pop(0) == "diff" else "m")
+            self._go(DOWN, wave, boundary)
+            self._go(ALONG, wave, boundary if after == "diff" else boundary - 1e-6)
+            self.radius, self.reach = boundary, np.radians(60 if after == "diff" else 20)
+            return True
+        if after == "g":
+            self.tokens.pop(0)
+            floor = self._boundary("m")
+        elif (
+            (after in ("c", "i", "m") and then not in ("p", "s"))
+            or after[:1] == "v"
+            or after in ("c", "i")
+        ):
+            self._go(DOWN, wave, self._boundary(self.tokens.pop(0).lstrip("v")))
+            self.rising = True
+            return False
+        elif _SHELLS.get(after, 9) == self.shell - 1:
+            self._go(DOWN, wave, self._boundary("c" if self.shell == 2 else "i"))
+            self.shell -= 1
+            return False
+        elif is_numeric(after) and then in _WAVES and then != letter:
+            self._go(DOWN, wave, self._boundary(self.tokens.pop(0)))
+            return False
+        self._go(TURN, wave, floor)
+        self.radius = TURNING
+        return True
+
+    def _ascend(self, letter: str, wave: int) -> None:
+        after, then = [*self.tokens, "", ""][:2]
+        top, self.rising = self._bounds()[self.shell + 1], False
+        if not after:
+            self._go(UP, wave, RECEIVER if self.shell == 2 else top)
+        elif after[0] == "^" or is_numeric(after) or after == "m":
+            # With no mark, a depth before a capital is an underside reflection, as in S410S.
+            self._go(UP, wave, self._boundary(self.tokens.pop(0).lstrip("^")))
+            self.rising = after[0] != "^" and then in ("p", "s")
+        elif after == "w" and self.shell == 2:
+            if top == self.earth.radii[-1]:
+                raise self._error(f"{self.earth.name} has no ocean")
+            self.tokens.pop(0)
+            for leg in [(UP, wave, top), (UP, P, self.earth.radii[-1]), (DOWN, P, top)]:
+                self._go(*leg)
+        else:
+            self._go(UP, wave, top)
+            if _SHELLS.get(after.upper()) == self.shell + 1:
+                self.shell, self.rising = self.shell + 1, True
+
+    def _go(self, kind: int, wave: int, radius: float) -> None:
+        if min(self.radius, radius) >= 0 and (radius - self.radius) * (1 if kind == UP else -1) < 0:
+            raise self._error("its depths are in an order that no ray can follow")
+        self.legs.append((kind, wave, self.radius, radius))
+        self.radius = radius
+
+    def _bounds(self) -> tuple[float, ...]:
+        return (0.0, *self.earth.core, self.earth.surface)
+
+    def _boundary(self, mark: str) -> float:
+        earth = self.earth
+        if is_numeric(mark):
+            radius = snap(earth.radii[-1] - float(mark), earth, self.name)
+        else:
+            radius = {"i": earth.core[0], "c": earth.core[1], "m": earth.moho}[mark]
+            if radius in (0, earth.surface):
+                what = {"i": "inner core", "c": "fluid core", "m": "Moho"}[mark]
+                raise self._error(f"{earth.name} has no {what}")
+        if not self._bounds()[self.shell] <= radius <= self._bounds()[self.shell + 1]:
+            raise self._error(f"the ray is not by '{mark}' at that point")
+        return radius
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"unknown phase '{self.name}': {cause}")
+
+
+def snap(radius: float, earth: EarthModel, name: str) -> float:
+    """The discontinuity that a radius means."""
+    surfaces = np.append(earth.discontinuities, earth.radii[-1])
+    nearest, top = float(surfaces[np.abs(surfaces - radius).argmin()]), earth.radii[-1]
+    if abs(nearest - radius) > min(_SNAP, 0.05 * abs(top - radius) + 0.5):
+        depths = ", ".join(f"{top - each:g}" for each in earth.discontinuities[::-1][:20])
+        raise InputError(
+            f"the phase {name} needs a discontinuity at {top - radius:g} km, but {earth.name} "
+            + (f"has them only at {depths} km" if depths else "has none")
+        )
+    if abs(nearest - radius) > 0.5:
+        warn(
+            f"{name}: {top - radius:g} km is taken as {earth.name}'s discontinuity at {top - nearest:g} km"
+        )
+    return nearest
+
+
+def ray_definition(source: Source, after: int = 0) -> tuple[str, int]:
+    """The raydyntrace ray definition past line `after`, as one line of text, and its last line.
+
+    It is a title, a name, and rows of `radius code wave`. The codes are 0 to start upward, 1 to
+    start downward, 2 turn, 3 reflect, 4 transmit and 5 end. The wave from there on is 1 P or 2 S.
+    """
+    name = "ray"
+    rows: list[str] = []
+    for number, line in source.statements(after):
+        words = line.replace(",", " ").replace(";", " ").split()
+        if len(words) >= 3 and all(map(is_numeric, words[:2])):
+            radius, code, wave = source.numbers(words[:3], [number] * 3, "the ray definition")
+            if code not in ((2, 3, 4, 5) if rows else (0, 1)) or not (wave in (1, 2) or code == 5):
+                raise source.error(
+                    "a ray starts with code 0 or 1, goes on with 2 to 5, and is wave 1 or 2", number
+                )
+            rows.append(f"{radius:g} {code:g} {wave:g}")
+            if code == 5:
+                return f"{name}: {' / '.join(rows)}", number
+        elif rows:
+            raise source.error("expected a radius, a code and a wave", number)
+        else:
+            name = words[0].replace(":", "")
+    raise source.error("the ray definition has no end, which is code 5", len(source.lines))
+
+
+def phase_or_file(name: str, folder: Path = Path()) -> str:
+    """A phase's name, or if it is that of a file, the ray definition in it."""
+    standard = "".join(_TOKEN.findall(name)) == name
+    return (
+        ray_definition(Source(folder / name))[0]
+        if not standard and (folder / name[:250]).is_file()
+        else name
+    )
+
+
+def _from_definition(text: str, earth: EarthModel) -> Phase:
+    name, _, body = text.partition(":")
+    try:
+        rows = np.array([row.split() for row in body.split("/")], dtype=float).reshape(-1, 3)
+    except ValueError:
+        rows = np.zeros((0, 3))
+    valid = 2 <= len(rows) <= MOST_LEGS and np.isfinite(rows).all() and rows[0, 1] in (0, 1)
+    if not (
+        valid
+        and rows[-1, 1] == 5
+        and set(rows[1:-1, 1]) <= {2, 3, 4}
+        and set(rows[:-1, 2]) <= {1, 2}
+    ):
+        raise InputError(f"unknown phase '{text[:60]}'")
+    legs, start, rising, wave = [], SOURCE, rows[0, 1] == 0, int(rows[0, 2]) - 1
+    for radius, code, following in rows[1:]:
+        if (code == 2 and rising) or (code == 5 and not rising):
+            raise InputError(f"the ray definition {name} turns or ends while going the wrong way")
+        if code == 2:
+            near = earth.discontinuities[np.abs(earth.discontinuities - radius) <= _SNAP]
+            legs.append((TURN, wave, start, float(near[0]) if len(near) else radius * (radius > 1)))
+            start, rising = TURNING, True
+            continue
+        end = RECEIVER if code == 5 else min(snap(radius, earth, name), earth.surface)
+        legs.append((UP if rising else DOWN, wave, start, end))
+        start, rising, wave = end, rising != (code == 3), int(following) - 1
+    return Phase(name, np.array(legs, dtype=float))

@@ -1,0 +1,1 @@
+"""The pipeline, in order: `prepare`, `assemble`, `invert`, `result`."""

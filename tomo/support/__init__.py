@@ -1,0 +1,1 @@
+"""What knows no seismology: text, files, threads and settings."""

@@ -1,0 +1,199 @@
+"""Text files as people save them: any usual encoding, line ending and way to write a number."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from ..errors import InputError
+from .arrays import Array
+from .workbooks import sheet_lines
+
+LARGEST_FILE = 2**30
+LONGEST_LINE = 100_000
+MOST_LINES = 20_000_000
+
+#: A row that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is not a comment.
+_COMMENT = re.compile(r"\s*(%|!|//|#(?!(N/[A-Z]|NV|[¡¿]?[A-Z/0]+[!?])[\s,;|].*\d))")
+_PIECE = 2**20
+_MISSING = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source:
+    """A file's content, unpacked if it is gzipped, and errors that name it."""
+
+    def __init__(
+        self, path: str | PathLike[str], limit: int = LARGEST_FILE, sheet: str | None = None
+    ) -> None:
+        self.path, self._sheet = Path(path), sheet
+        try:
+            with self.path.open("rb") as stream:
+                zipped = stream.peek(2)[:2] == b"\x1f\x8b"
+                self._check_size(self.path.stat().st_size, limit)
+                self.content = self._read(
+                    gzip.GzipFile(fileobj=stream) if zipped else stream, limit
+                )
+        except FileNotFoundError:
+            raise self.error("there is no such file") from None
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise self.error("the gzip file is damaged or cut short") from None
+        except OSError as error:
+            raise self.error(f"the file cannot be read: {error.strerror or error}") from None
+        if sheet is not None and not self.is_workbook:
+            raise self.error("a sheet is asked for, but this is not an xlsx workbook")
+
+    def _read(self, stream: io.BufferedIOBase, limit: int) -> bytes:
+        """Piece by piece, so that a file past a limit is refused before it fills the memory."""
+        content, lines = io.BytesIO(), 0
+        piece = stream.read(_PIECE)
+        is_text = not piece.startswith((_ZIP, _OLD_EXCEL, *_NETCDF_MARKS))
+        while piece:
+            endings = max(piece.count(b"\n"), piece.count(b"\r")) if is_text else 0
+            if is_text and not endings and len(piece) == _PIECE:
+                raise self._too_long(lines + 1)
+            lines += endings
+            if lines > MOST_LINES:
+                raise self.error(f"the file has over {MOST_LINES:,} lines, which is the limit")
+            self._check_size(content.tell() + content.write(piece), limit)
+            piece = stream.read(_PIECE)
+        return content.getvalue()
+
+    def _check_size(self, size: int, limit: int) -> None:
+        if size > limit:
+            raise self.error(f"the file holds over {limit:,} bytes, which is the limit")
+
+    def _too_long(self, line: int) -> InputError:
+        return self.error(
+            f"the line is longer than {LONGEST_LINE:,} characters, which is the limit", line
+        )
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.path, None if line is None else int(line))
+
+    @property
+    def suffix(self) -> str:
+        """The ending of the name in lower case, without any `.gz`."""
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Every line, without its ending."""
+        if self.is_workbook:
+            return sheet_lines(self.content, self.path, self._sheet)
+        if self.content.startswith((_ZIP, _OLD_EXCEL)):
+            raise self.error("this is not a text file; save a spreadsheet as xlsx or CSV")
+        text = self._decode().removeprefix("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > LONGEST_LINE:
+            raise self._too_long(lines.index(longest) + 1)
+        return lines
+
+    def statements(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """The number and text of each line past line `after` that is not blank or a comment."""
+        for number, line in enumerate(self.lines[after:], after + 1):
+            if line.strip(" \t,;|\xa0") and not _COMMENT.match(line):
+                yield number, line
+
+    @property
+    def is_npz(self) -> bool:
+        return self.content.startswith(_ZIP) and b".npy" in self.content[:300]
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.content.startswith(_ZIP) and b"xl/workbook" in self.content
+
+    @property
+    def is_netcdf(self) -> bool:
+        return self.content.startswith(_NETCDF_MARKS) or self.suffix in (".nc", ".grd")
+
+    def arrays(self, *names: str) -> list[Array]:
+        """Arrays of numbers from an npz file. Pickled objects are never loaded."""
+        try:
+            with np.load(io.BytesIO(self.content), allow_pickle=False) as archive:
+                for name in names:
+                    if name not in archive:
+                        raise self.error(f"there is no array {name}, only: {', '.join(archive)}")
+                if sum(item.file_size for item in archive.zip.infolist()) > LARGEST_FILE:
+                    raise self.error(
+                        f"it unpacks to over {LARGEST_FILE:,} bytes, which is the limit"
+                    )
+                return [archive[name].astype(float) for name in names]
+        except InputError:
+            raise
+        except (ValueError, TypeError, OSError, EOFError, MemoryError, BadZipFile, zlib.error):
+            raise self.error(
+                "the npz file is damaged, or holds other things than numbers"
+            ) from None
+
+    def numbers(self, words: Sequence[str], lines: Sequence[int], name: str) -> Array:
+        """Words as finite numbers, or NaN where they are blank or say that they are missing."""
+        joined = "".join(words)
+        try:
+            values = np.array(words, dtype=float)
+            if joined.isascii() and "_" not in joined and not np.isinf(values).any():
+                return values
+        except ValueError:
+            pass
+        parsed = [parse_number(word) for word in words]
+        if None in parsed:
+            index = parsed.index(None)
+            cause = f"{name} is '{words[index].strip()[:40]}', which is not a number"
+            raise self.error(cause, lines[index])
+        return np.array(parsed, dtype=float)
+
+    def _decode(self) -> str:
+        content = self.content
+        encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+        if (
+            encoding is None
+            and len(content) > 3
+            and content[:200].count(0) > len(content[:200]) / 3
+        ):
+            encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+            try:
+                return content.decode(candidate)
+            except UnicodeDecodeError:
+                continue
+        raise self.error("this is not a text file, or it is cut short")
+
+
+def parse_number(word: str) -> float | None:
+    """A finite number, with a decimal point or comma and an exponent E or D.
+
+    NaN if the word says that the value is missing, and None if it is anything else.
+    """
+    word = word.strip().lower().replace("−", "-")
+    if word in _MISSING:
+        return np.nan
+    if not _NUMBER.fullmatch(word):
+        return None
+    value = float(word.replace("d", "e").replace(",", "."))
+    return value if np.isfinite(value) else None
+
+
+def is_numeric(word: str) -> bool:
+    """Whether a word is a finite number."""
+    value = parse_number(word)
+    return value is not None and not np.isnan(value)
