@@ -24,6 +24,7 @@ nav:
       - files.md
       - outputs.md
       - api.md
+      - upgrading.md
   - Evidence:
       - papers.md
       - performance.md

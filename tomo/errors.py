@@ -32,6 +32,11 @@ class SettingError(InputError):
         self.args = (cause, key)
         self.key = key
 
+    def __str__(self) -> str:
+        steps = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key)
+        name = "".join(steps).removeprefix(".")
+        return f"{name}: {self.cause}" if name else self.cause
+
 
 class TomoWarning(UserWarning):
     """Something was set aside, assumed or not achieved. A run lists these in its outputs."""

@@ -39,8 +39,7 @@ class Document:
         """An error that names the key, and the line of it or of the nearest key above it."""
         if key[:2] == ("data", 0) and not isinstance(_get(self.values, "data"), list):
             key = ("data", *key[2:])
-        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
-        cause, key = f"{name}: {cause}" if name else cause, _folded(key)
+        cause, key = str(SettingError(cause, key)), _folded(key)
         if any(key[: len(changed)] == changed[: len(key)] for changed in self.overridden if key):
             return InputError(f"--set {cause}", self.path)
         while key and key not in self.lines:

@@ -24,7 +24,15 @@ from ..inversion.settings import Regularization, Robust, Solver
 from ..inversion.unknowns import USUAL_TERM
 from ..matrix.settings import Compute
 from ..observations.settings import DataSet, Text
-from ..support.settings import AnyCase, NonNegative, Number, OneOrMore, Settings, is_number
+from ..support.settings import (
+    AnyCase,
+    NonNegative,
+    Number,
+    OneOrMore,
+    Settings,
+    first_problem,
+    is_number,
+)
 from .document import Document
 
 
@@ -211,21 +219,5 @@ def validate(document: Document) -> Config:
     try:
         return Config.model_validate(document.values)
     except ValidationError as errors:
-        problem = errors.errors()[0]
-    key, cause = tuple(problem["loc"]), problem.get("ctx", {}).get("error")
-    if isinstance(cause, SettingError):
-        raise document.error(cause.cause, key + cause.key)
-    if cause is None:
-        cause = _in_our_words(problem["type"], problem["msg"], problem["input"])
-    raise document.error(str(cause), key)
-
-
-def _in_our_words(kind: str, message: str, given: Any) -> str:
-    if kind == "missing":
-        return "this key is required"
-    if kind == "too_short":
-        return "cannot be empty"
-    wanted = message.removeprefix("Input should ").split(", unable to")[0].replace("a valid", "a")
-    wanted = "be a mapping of keys to values" if kind in ("model_type", "dict_type") else wanted
-    shown = "nothing" if given is None else repr(given)[:60]
-    return f"must {wanted}, not {shown}" if message.startswith("Input should") else message
+        problem = first_problem(errors)
+    raise document.error(problem.cause, problem.key)

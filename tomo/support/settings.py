@@ -1,16 +1,60 @@
 """The base of every class that a config fills in."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 from numbers import Real
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from ..errors import SettingError, suggest
 
 
-class Settings(BaseModel):
+def first_problem(errors: ValidationError) -> SettingError:
+    """The first thing that pydantic found wrong, in our words."""
+    problem = errors.errors()[0]
+    key, cause = tuple(problem["loc"]), problem.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        return SettingError(cause.cause, key + cause.key)
+    return SettingError(
+        str(cause or _in_our_words(problem["type"], problem["msg"], problem["input"])), key
+    )
+
+
+def _in_our_words(kind: str, message: str, given: Any) -> str:
+    if kind == "missing":
+        return "this key is required"
+    if kind == "too_short":
+        return "cannot be empty"
+    wanted = message.removeprefix("Input should ").split(", unable to")[0].replace("a valid", "a")
+    wanted = "be a mapping of keys to values" if kind in ("model_type", "dict_type") else wanted
+    shown = "nothing" if given is None else repr(given)[:60]
+    return f"must {wanted}, not {shown}" if message.startswith("Input should") else message
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _ClearErrors
+else:
+
+    class _ClearErrors(type(BaseModel)):
+        """Calling a class of settings from Python fails with the words that a config would get."""
+
+        def __call__(cls, /, *unnamed: Any, **values: Any) -> Any:
+            try:
+                return super().__call__(*unnamed, **values)
+            except ValidationError as errors:
+                raise first_problem(errors) from None
+
+
+class Settings(BaseModel, metaclass=_ClearErrors):
     """Frozen, checked settings. An unknown key, a NaN or an infinity is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -46,6 +90,23 @@ def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
     return value
+
+
+def expecting(wanted: str) -> WrapValidator:
+    """Annotates a union, so that a value that fits none of it gets one message, not one for each.
+
+    An unknown key in a mapping keeps its own message, which has a suggestion.
+    """
+
+    def validate(value: Any, inner: Callable[[Any], Any]) -> Any:
+        try:
+            return inner(value)
+        except ValidationError as errors:
+            causes = (each.get("ctx", {}).get("error") for each in errors.errors())
+            own = next((cause for cause in causes if isinstance(cause, SettingError)), None)
+            raise own or ValueError(wanted) from None
+
+    return WrapValidator(validate)
 
 
 def _lower(value: Any) -> Any:

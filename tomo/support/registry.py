@@ -1,0 +1,54 @@
+"""Classes that packages register as entry points. Ours register as a stranger's would."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from importlib.metadata import EntryPoint, entry_points
+from typing import Generic, TypeVar
+
+from ..errors import SettingError, suggest
+
+Base = TypeVar("Base")
+
+
+class Registry(Mapping[str, type[Base]], Generic[Base]):
+    """The subclasses of `base` in an entry-point `group`, by name. Each loads when first used."""
+
+    def __init__(self, group: str, base: type[Base], noun: str) -> None:
+        self._group, self._base, self._noun = group, base, noun
+
+    @cached_property
+    def entries(self) -> dict[str, EntryPoint]:
+        return {entry.name.lower(): entry for entry in entry_points(group=self._group)}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.entries
+
+    def __getitem__(self, name: str) -> type[Base]:
+        entry = self.entries[name]
+        try:
+            found = entry.load()
+        except (ImportError, AttributeError) as error:
+            cause = f"the {self._noun} {name} is installed, but does not load: {error}"
+            raise SettingError(cause, ()) from None
+        if not (isinstance(found, type) and issubclass(found, self._base)):
+            raise SettingError(f"{entry.value} is not a subclass of tomo.{self._base.__name__}", ())
+        return found
+
+    def named(self, name: str, key: str = "type") -> type[Base]:
+        """The class that a user names with this key."""
+        if name not in self:
+            raise SettingError(f"unknown {self._noun} '{name}'; {suggest(name, self)}", (key,))
+        return self[name]
+
+    def name_of(self, kind: type) -> str | None:
+        """The name under which exactly this class is registered."""
+        for name, entry in self.entries.items():
+            if entry.attr == kind.__name__ and kind.__module__.startswith(entry.module):
+                return name
+        return None
