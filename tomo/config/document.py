@@ -11,7 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
 
 from ..errors import InputError, SettingError
-from ..support.text import Source, parse_number
+from ..support.text import TextFile, parse_number
 
 LARGEST_CONFIG = 200_000
 DEEPEST_NESTING = 20
@@ -100,7 +100,7 @@ def load_document(source: ConfigSource, overrides: Sequence[str] = ()) -> Docume
     if isinstance(source, Mapping):
         document = Document(_copy(source))
     else:
-        file, lines = Source(source, LARGEST_CONFIG), {}  # type: ignore[var-annotated]
+        file, lines = TextFile(source, LARGEST_CONFIG), {}  # type: ignore[var-annotated]
         values = _parse("\n".join(file.lines), file.path, lines)
         if not isinstance(values, dict):
             raise file.error("a config is a mapping with the keys data, basis and operators", 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..support.arrays import Array
-from ..support.text import Source
+from ..support.text import TextFile
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def read_crust(folder: Path) -> Crust:
     """The model whose files, as distributed, are in a folder."""
     if (folder / "crust1.bnds").is_file():
         tops, vp, vs = (
-            _numbers(Source(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9)
+            _numbers(TextFile(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9)
             for name in ("bnds", "vp", "vs")
         )
         return Crust(tops[..., 1:], np.stack([vp, vs], axis=2)[..., 1:8])
@@ -43,7 +43,7 @@ def read_crust(folder: Path) -> Crust:
     raise InputError("this folder holds neither crust1.bnds nor CNtype2.txt", folder)
 
 
-def _words(source: Source, rows: int, columns: int, skip: int = 0) -> list[tuple[int, list[str]]]:
+def _words(source: TextFile, rows: int, columns: int, skip: int = 0) -> list[tuple[int, list[str]]]:
     found = [(number, line.split()) for number, line in source.statements()][skip:]
     for number, words in found:
         if len(words) != columns:
@@ -53,7 +53,7 @@ def _words(source: Source, rows: int, columns: int, skip: int = 0) -> list[tuple
     return found
 
 
-def _numbers(source: Source, rows: int, columns: int, skip: int = 0) -> Array:
+def _numbers(source: TextFile, rows: int, columns: int, skip: int = 0) -> Array:
     found = _words(source, rows, columns, skip)
     lines = np.repeat([number for number, _ in found], columns).tolist()
     words = [word for _, row in found for word in row]
@@ -62,7 +62,7 @@ def _numbers(source: Source, rows: int, columns: int, skip: int = 0) -> Array:
 
 def _crust2(folder: Path) -> Crust:
     """The key's layers are ice, water, two of sediment and three of crust."""
-    key, solid = Source(folder / "CNtype2_key.txt"), [0, 2, 3, 4, 5, 6]
+    key, solid = TextFile(folder / "CNtype2_key.txt"), [0, 2, 3, 4, 5, 6]
     rows, profiles = [(number, line.split()) for number, line in key.statements()][5:], {}
     for first in range(0, len(rows) - 4, 5):
         (_, (code, *_)), vp, vs, _, thickness = rows[first : first + 5]
@@ -73,13 +73,13 @@ def _crust2(folder: Path) -> Crust:
             key.numbers(words[:7], [number] * 7, "a value")[solid]
             for number, words in (vp, vs, thickness)
         ]
-    types = Source(folder / "CNtype2.txt")
+    types = TextFile(folder / "CNtype2.txt")
     codes = _words(types, 90, 181, skip=1)
     for number, words in codes:
         for code in set(words[1:]) - profiles.keys():
             raise types.error(f"the type {code} is not in the key", number)
     cells = np.array([[profiles[code] for code in words[1:]] for _, words in codes])
-    elevation = _numbers(Source(folder / "CNelevatio2.txt"), 90, 181, skip=1)[:, 1:, None] / 1000
+    elevation = _numbers(TextFile(folder / "CNelevatio2.txt"), 90, 181, skip=1)[:, 1:, None] / 1000
     return Crust(
         np.concatenate([elevation, elevation - cells[:, :, 2].cumsum(axis=-1)], axis=-1),
         cells[:, :, :2],

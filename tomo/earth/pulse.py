@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.text import Source
+from ..support.text import TextFile
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Pulse:
 
     @classmethod
     def checked(
-        cls, name: str, source: Source, lines: list[int], omega: Array, gain: Array
+        cls, name: str, source: TextFile, lines: list[int], omega: Array, gain: Array
     ) -> Self:
         wrong = ~(np.diff(omega, prepend=-1e-300) > 0) | ~(gain >= 0)
         if wrong.any() or len(omega) < 2 or not gain.any():

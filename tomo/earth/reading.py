@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
-from ..support.text import Source, is_numeric
+from ..support.text import TextFile, is_numeric
 from .model import EarthModel
 from .profiles import Profile, layered, smooth_pieces
 
@@ -40,11 +40,11 @@ def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
         raise InputError(
             f"there is no such file, and the built-in models are {', '.join(BUILT_IN)}", model
         )
-    return _from_profile(str(model), _profile(Source(model, limit=2**22)))
+    return _from_profile(str(model), _profile(TextFile(model, limit=2**22)))
 
 
-def _bundled(name: str) -> Source:
-    return Source(str(files("tomo.data") / f"{name}.csv"))
+def _bundled(name: str) -> TextFile:
+    return TextFile(str(files("tomo.data") / f"{name}.csv"))
 
 
 @cache
@@ -76,7 +76,7 @@ def _from_profile(name: str, profile: Profile) -> EarthModel:
     return layered(name, speeds, profile, _prem())
 
 
-def _profile(source: Source) -> Profile:
+def _profile(source: TextFile) -> Profile:
     rows = [(number, _words(line)) for number, line in source.statements()]
     rows = [(number, words) for number, words in rows if words]
     keywords = {words[0].upper(): words[1:] for _, words in rows if not is_numeric(words[0])}
@@ -123,7 +123,7 @@ def _in_metres(row: Row) -> bool:
 
 
 def _columns(
-    source: Source, rows: Sequence[Row], names: list[str], scale: float
+    source: TextFile, rows: Sequence[Row], names: list[str], scale: float
 ) -> dict[str, Array]:
     lines = [line for line, _ in rows]
     if len(rows) > MOST_ROWS:
@@ -148,7 +148,7 @@ def _columns(
 
 
 def _checked(
-    source: Source, columns: Mapping[str, Array], lines: list[int], period: float
+    source: TextFile, columns: Mapping[str, Array], lines: list[int], period: float
 ) -> Profile:
     def refuse(wrong: Any, cause: str) -> None:
         if wrong.any():

@@ -10,7 +10,7 @@ from ..bases import Basis
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
 from ..support.arrays import Array
-from ..support.text import Source
+from ..support.text import TextFile
 from .coefficients import read_gsh, read_sh
 from .gridded import Medium
 from .model import Model
@@ -22,7 +22,7 @@ from .xyz import read_xyz
 
 ModelSource = str | PathLike[str] | xr.Dataset | xr.DataArray | Model | Volume | Medium
 
-_TEXT_READERS: dict[str, Callable[[Source], Model | Volume]] = {
+_TEXT_READERS: dict[str, Callable[[TextFile], Model | Volume]] = {
     ".sph": read_sph,
     ".sh": read_sh,
     ".gsh": read_gsh,
@@ -44,7 +44,7 @@ def read_model(
         return from_dataset(source, source.attrs.get("label", "model"), latitudes, period)
     if Path(source).is_dir():
         raise InputError("this is a folder; name one of the .nc files of a run", source)
-    file = Source(source)
+    file = TextFile(source)
     if file.is_netcdf:
         return from_dataset(read_netcdf(source), str(source), latitudes, period)
     if file.is_npz:

@@ -5,11 +5,11 @@ import numpy as np
 from ..bases.harmonics import HIGHEST_DEGREE, Harmonics
 from ..observations.fields import headless
 from ..support.arrays import Array
-from ..support.text import Source, is_numeric
+from ..support.text import TextFile, is_numeric
 from .model import Expansion, Model, check_fraction
 
 
-def read_sh(source: Source) -> Model:
+def read_sh(source: TextFile) -> Model:
     """pyshtools' own format, `degree, order, cosine, sine` on each line, holding dlnv."""
     fields = headless(source, 4)
     for row, line in zip(fields.rows, fields.lines, strict=True):
@@ -37,7 +37,7 @@ def read_sh(source: Source) -> Model:
     return Model(str(source.path), _checked(source, basis, basis.from_cilm(cilm)))
 
 
-def read_gsh(source: Source) -> Model:
+def read_gsh(source: TextFile) -> Model:
     """The δc/c of Trampert & Woodhouse (1995): the highest degree, and then the coefficients."""
     words = [(word, number) for number, line in source.statements() for word in line.split()]
     start = next((index for index, (word, _) in enumerate(words) if is_numeric(word)), None)
@@ -66,14 +66,14 @@ def from_woodhouse(basis: Harmonics, listed: Array) -> Array:
     return listed[..., place] * (-1.0) ** order / np.sqrt(np.where(order, 8, 4) * np.pi)
 
 
-def _basis(source: Source, degree: float, line: int) -> Harmonics:
+def _basis(source: TextFile, degree: float, line: int) -> Harmonics:
     if degree % 1 or not 0 <= degree <= HIGHEST_DEGREE:
         cause = f"the highest degree is {degree:g}, but must be whole and at most {HIGHEST_DEGREE}"
         raise source.error(cause, line)
     return Harmonics(lmax=int(degree))
 
 
-def _checked(source: Source, basis: Harmonics, coefficients: Array) -> Expansion:
+def _checked(source: TextFile, basis: Harmonics, coefficients: Array) -> Expansion:
     expansion = Expansion(basis, coefficients)
     # A lone unit coefficient is a fair probe of an operator; a whole map that large is in per cent.
     if np.count_nonzero(coefficients) > 3:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
-from ..support.text import Source
+from ..support.text import TextFile
 from .coefficients import from_woodhouse
 from .model import Expansion, Model
 from .raster import Raster
@@ -97,7 +97,7 @@ def linear_profile(depths: Array) -> Callable[[Array], Array]:
     return profile
 
 
-def read_sph(source: Source) -> Volume:
+def read_sph(source: TextFile) -> Volume:
     """S40RTS and its kin: a header, then 21 sets of δv/v coefficients from the Moho down."""
     from scipy.interpolate import CubicSpline
 

@@ -8,7 +8,7 @@ from ..errors import warn
 from ..geometry.sphere import Latitudes
 from ..observations.fields import Fields, headless
 from ..support.arrays import Array
-from ..support.text import Source
+from ..support.text import TextFile
 from .model import Model, check_fraction, of_speeds
 from .raster import Raster
 
@@ -18,7 +18,7 @@ _AXES |= dict.fromkeys(["lon", "long", "longitude"], "longitude")
 _VALUES = {"velocity", "speed", "vel", "dlnv", "value", "v", "c", "u"}
 
 
-def read_xyz(source: Source, latitudes: Latitudes) -> Model:
+def read_xyz(source: TextFile, latitudes: Latitudes) -> Model:
     """A header may give the columns another order, and name the value `dlnv`, `velocity`, `%` or `m/s`."""
     fields, name = headless(source, 3), str(source.path)
     header = " ".join(line for line in source.lines[: fields.lines[0] - 1] if line.strip())

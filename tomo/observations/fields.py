@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..support.text import Source, is_numeric
+from ..support.text import TextFile, is_numeric
 from .columns import NUMERIC
 
 #: None stands for any run of blanks.
@@ -24,7 +24,7 @@ LONGEST_PREAMBLE = 200
 class Fields:
     """Rows of words, and the line on which each row begins."""
 
-    source: Source
+    file: TextFile
     lines: list[int]
     rows: list[list[str]]
 
@@ -32,7 +32,7 @@ class Fields:
         """The columns under these names. With `ragged`, anything further on a line is a remark."""
         width, rows = len(names), self.rows
         if not rows:
-            raise self.source.error("the file holds no rows of data")
+            raise self.file.error("the file holds no rows of data")
         if set(map(len, rows)) != {width}:
             rows = [
                 self._fit(row, line, names, ragged)
@@ -41,16 +41,16 @@ class Fields:
         words = dict(zip(names, zip(*rows, strict=True), strict=True))
         self._check_decimal_marks({name: words[name] for name in names if name in NUMERIC})
         columns = {
-            name: self.source.numbers(column, self.lines, name)
+            name: self.file.numbers(column, self.lines, name)
             if name in NUMERIC
             else [word.strip() for word in column]
             for name, column in words.items()
         }
-        return frame(self.source, self.lines, columns)
+        return frame(self.file, self.lines, columns)
 
     def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
         if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
-            raise self.source.error(
+            raise self.file.error(
                 f"the row has {len(row)} field{'s' * (len(row) != 1)}, but there are {len(names)} "
                 "columns: " + ", ".join(names)[:300],
                 line,
@@ -66,18 +66,18 @@ class Fields:
             line, word = next(
                 pair for pair in zip(self.lines, words[name], strict=True) if "," in pair[1]
             )
-            raise self.source.error(
+            raise self.file.error(
                 f"{name} is '{word.strip()[:40]}', but other numbers have a decimal point, so its "
                 "comma is ambiguous; use one decimal mark, and none for thousands",
                 line,
             )
 
 
-def frame(source: Source, lines: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+def frame(file: TextFile, lines: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
     """A table whose index is the file and line of each row."""
     numbers, codes = np.unique(np.asarray(lines, dtype=int), return_inverse=True)
     index = pd.MultiIndex(
-        [[str(source.path)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
+        [[str(file.path)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
     )
     return pd.DataFrame(columns, index=index)
 
@@ -90,12 +90,12 @@ def split_line(line: str, separator: str | None) -> list[str]:
     return line.split()
 
 
-def split(source: Source, statements: Iterable[tuple[int, str]], separator: str | None) -> Fields:
+def split(file: TextFile, statements: Iterable[tuple[int, str]], separator: str | None) -> Fields:
     """The fields of numbered lines. Between separators, a quoted field may run over lines."""
     numbered = list(statements)
     if separator is None:
         rows = [split_line(line, None) for _, line in numbered]
-        return Fields(source, [number for number, _ in numbered], rows)
+        return Fields(file, [number for number, _ in numbered], rows)
     texts = (line + "\n" for _, line in numbered)
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
     lines, rows, done = [], [], 0
@@ -106,8 +106,8 @@ def split(source: Source, statements: Iterable[tuple[int, str]], separator: str 
                 rows.append(row)
             done = reader.line_num
     except csv.Error:
-        raise source.error("a quotation mark is not closed properly", numbered[done][0]) from None
-    return Fields(source, lines, rows)
+        raise file.error("a quotation mark is not closed properly", numbered[done][0]) from None
+    return Fields(file, lines, rows)
 
 
 def numeric_words(line: str) -> tuple[str | None, list[str]]:
@@ -122,16 +122,16 @@ def numeric_words(line: str) -> tuple[str | None, list[str]]:
     )
 
 
-def headless(source: Source, numbers: int, after: int = 0) -> Fields:
+def headless(file: TextFile, numbers: int, after: int = 0) -> Fields:
     """The rows past line `after` of a table with no header, and about `numbers` numbers a row.
 
     Titles are passed over. A line that is over half of a row counts as one, and so gets its error.
     """
-    for number, line in islice(source.statements(after), LONGEST_PREAMBLE):
+    for number, line in islice(file.statements(after), LONGEST_PREAMBLE):
         separator, words = numeric_words(line)
         found = sum(map(is_numeric, words))
         if found >= numbers or (2 * found > numbers and 2 * found > len(words)):
             if "\t" in line and separator is None and len(line.split("\t")) < len(words):
                 separator = "\t" if sum(map(is_numeric, line.split("\t"))) >= numbers else None
-            return split(source, source.statements(number - 1), separator)
-    raise source.error(f"the file holds no rows of {numbers} numbers")
+            return split(file, file.statements(number - 1), separator)
+    raise file.error(f"the file holds no rows of {numbers} numbers")

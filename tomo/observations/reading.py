@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import SettingError, suggest
-from ..support.text import Source
+from ..support.text import TextFile
 from .columns import check_table
 from .formats import FORMATS
 from .formats.options import Options
@@ -26,13 +26,13 @@ def read_observations(
     several of data. `options` are the config's keys for that format, such as `columns`. What a
     file's header says (period, wave) becomes columns.
     """
-    source, chosen = Source(file, sheet=sheet), Options(**options)
+    text, chosen = TextFile(file, sheet=sheet), Options(**options)
     if format is None and chosen.columns is None:
-        format = next((name for name, reader in FORMATS.items() if reader.recognises(source)), None)
+        format = next((name for name, reader in FORMATS.items() if reader.recognises(text)), None)
     format = (format or "table").lower()
     if format not in FORMATS:
         raise SettingError(f"unknown format '{format}'; {suggest(format, FORMATS)}", ("format",))
     for option in fields(chosen):
         if getattr(chosen, option.name) is not None and option.name not in FORMATS[format].OPTIONS:
             raise SettingError(f"the format {format} does not use this key", (option.name,))
-    return check_table(FORMATS[format].read(source, chosen))
+    return check_table(FORMATS[format].read(text, chosen))

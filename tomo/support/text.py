@@ -37,7 +37,7 @@ _MARKS = {
 }
 
 
-class Source:
+class TextFile:
     """A file's content, unpacked if it is gzipped, and errors that name it."""
 
     def __init__(

@@ -6,7 +6,7 @@ import pandas as pd
 from ...earth.pulse import Pulse
 from ...errors import SettingError
 from ...support.arrays import Indices
-from ...support.text import Source
+from ...support.text import TextFile
 from ..columns import refuse
 from ..fields import headless
 from ..settings import Preparation
@@ -43,7 +43,7 @@ def _spectra(table: pd.DataFrame, settings: Preparation) -> dict[str, Pulse]:
 
 
 def _read_pulse(name: str, file: str) -> Pulse:
-    source = Source(file)
+    source = TextFile(file)
     fields = headless(source, 2)
     table = fields.table(["frequency", "gain"])
     frequency, gain = (source.numbers(list(table[key]), fields.lines, key) for key in table)

@@ -1,4 +1,4 @@
-"""One module a format. Each has `recognises(source)`, `read(source, options)` and `OPTIONS`."""
+"""One module a format. Each has `recognises(file)`, `read(file, options)` and `OPTIONS`."""
 
 from types import ModuleType
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SettingError
-from ...support.text import Source, is_numeric
+from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES
 from ..fields import frame, numeric_words
 from .options import Options
@@ -27,20 +27,20 @@ _KINDS = {
 }
 
 
-def recognises(source: Source) -> bool:
-    rows = list(islice(_rows(source), 2))
+def recognises(file: TextFile) -> bool:
+    rows = list(islice(_rows(file), 2))
     return [(is_source, len(words)) for _, is_source, words in rows] == [(True, 5), (False, 3)]
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
+def read(file: TextFile, options: Options) -> pd.DataFrame:
     lines, rows, heading = [], [], None
-    for line, is_source, words in _rows(source):
+    for line, is_source, words in _rows(file):
         if len(words) != (5 if is_source else 3) or (heading is None and not is_source):
             expected = (
                 "lat lon speed" if heading and not is_source else "# lat lon period wave type"
             )
-            raise source.error(f"expected '{expected}'", line)
-        numbers = source.numbers(words, [line] * len(words), "a value").tolist()
+            raise file.error(f"expected '{expected}'", line)
+        numbers = file.numbers(words, [line] * len(words), "a value").tolist()
         if not is_source:
             lines.append(line)
             rows.append([*heading, *numbers])  # type: ignore[misc]
@@ -48,12 +48,12 @@ def read(source: Source, options: Options) -> pd.DataFrame:
             heading = [line, *numbers]
         else:
             cause = "the period's index counts from 1, the wave is 1 or 2, and the type is 0 or 1"
-            raise source.error(cause, line)
+            raise file.error(cause, line)
     if not rows:
-        raise source.error("the file holds no rows of data")
+        raise file.error("the file holds no rows of data")
     above, north, east, index, wave, kind, *receiver, speed = np.transpose(rows)
     kinds = [_KINDS[pair] for pair in zip(wave, kind, strict=True)]
-    periods = _periods(source, options, int(above[0]))
+    periods = _periods(file, options, int(above[0]))
     period = [
         periods[each][int(number) - 1] if number <= len(periods[each]) else np.nan
         for each, number in zip(kinds, index, strict=True)
@@ -62,17 +62,17 @@ def read(source: Source, options: Options) -> pd.DataFrame:
     if np.isnan(period).any() and (len(set(kinds)) == 1 or not isinstance(options.periods, list)):
         row = int(np.isnan(period).argmax())
         cause = f"this is period {index[row]:g}, but data.periods has {len(periods[kinds[row]])}"
-        raise source.error(cause, above[row])
+        raise file.error(cause, above[row])
     columns = dict(zip(COORDINATES, [north, east, *receiver], strict=True))
     waves, measurements = zip(*kinds, strict=True)
     more = {"velocity": speed, "period": period, "wave": waves, "measurement": measurements}
-    return frame(source, lines, columns | more)
+    return frame(file, lines, columns | more)
 
 
-def _rows(source: Source) -> Iterator[tuple[int, bool, list[str]]]:
+def _rows(file: TextFile) -> Iterator[tuple[int, bool, list[str]]]:
     """Each line of data: its number, whether it names a source, and its words."""
     begun = False
-    for number, line in enumerate(source.lines, 1):
+    for number, line in enumerate(file.lines, 1):
         text = line.strip().strip('"')
         words = [word for word in numeric_words(text.lstrip("# \t,;"))[1] if word.strip()]
         numeric = sum(map(is_numeric, words))
@@ -83,16 +83,16 @@ def _rows(source: Source) -> Iterator[tuple[int, bool, list[str]]]:
             yield number, text.startswith("#"), words
 
 
-def _periods(source: Source, options: Options, line: int) -> dict[tuple[str, str], list[float]]:
+def _periods(file: TextFile, options: Options, line: int) -> dict[tuple[str, str], list[float]]:
     if options.periods is None:
-        raise source.error(
+        raise file.error(
             "the file gives a period's index, not the period; list the periods in data.periods, "
             "or name the .in file there",
             line,
         )
     if isinstance(options.periods, list | tuple):
         return {kind: list(options.periods) for kind in _KINDS.values()}
-    control = Source(options.periods)  # type: ignore[arg-type]
+    control = TextFile(options.periods)  # type: ignore[arg-type]
     start = next((n for n, text in enumerate(control.lines) if "kmaxrc" in text.lower()), None)
     if start is None:
         raise SettingError(f"{control.path} has no line marked kmaxRc", ("periods",))

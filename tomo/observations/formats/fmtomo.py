@@ -8,41 +8,41 @@ from itertools import islice
 
 import pandas as pd
 
-from ...support.text import Source, is_numeric
+from ...support.text import TextFile, is_numeric
 from ..fields import headless, numeric_words
 from .options import Options
 
 OPTIONS = ()
 
 
-def recognises(source: Source) -> bool:
-    return _head(source) is not None
+def recognises(file: TextFile) -> bool:
+    return _head(file) is not None
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
-    head = _head(source)
+def read(file: TextFile, options: Options) -> pd.DataFrame:
+    head = _head(file)
     if head is None:
-        raise source.error(
+        raise file.error(
             "expected a count, the source's latitude, longitude and depth, and a phase", 1
         )
     (top, (count,)), (line, place), (last, (phase,)) = head
-    north, east, depth = source.numbers(place, [line] * 3, "the source")
+    north, east, depth = file.numbers(place, [line] * 3, "the source")
     names = ["receiver_latitude", "receiver_longitude", "receiver_elevation", "delay", "error"]
-    table = headless(source, 5, after=last).table(names)
+    table = headless(file, 5, after=last).table(names)
     if len(table) != int(count):
-        raise source.error(f"the count is {count}, but {len(table)} rows follow", top)
+        raise file.error(f"the count is {count}, but {len(table)} rows follow", top)
     table = table.assign(
         source_latitude=north, source_longitude=east, source_depth=depth, phase=phase
     )
-    table = table.assign(receiver_elevation=-table["receiver_elevation"], event=source.path.stem)
+    table = table.assign(receiver_elevation=-table["receiver_elevation"], event=file.path.stem)
     table.attrs["relative"] = True
     return table
 
 
-def _head(source: Source) -> list[tuple[int, list[str]]] | None:
+def _head(file: TextFile) -> list[tuple[int, list[str]]] | None:
     rows = [
         (number, [word.strip() for word in numeric_words(line)[1] if word.strip()])
-        for number, line in islice(source.statements(), 10)
+        for number, line in islice(file.statements(), 10)
     ]
     for first in range(len(rows) - 2):
         (_, count), (_, place), (_, phase) = head = rows[first : first + 3]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...errors import InputError, warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
-from ...support.text import Source, is_numeric
+from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES, refuse
 from ..fields import headless, numeric_words
 from .options import Options
@@ -19,20 +19,20 @@ from .options import Options
 OPTIONS = ("stations",)
 
 
-def recognises(source: Source) -> bool:
-    rows = [numeric_words(line)[1] for _, line in islice(source.statements(), 20)]
+def recognises(file: TextFile) -> bool:
+    rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
     rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
     shaped = all(len(row) == 6 and all(map(is_numeric, row[2:])) for row in rows)
     return shaped and any(not is_numeric(row[0]) and not is_numeric(row[1]) for row in rows)
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
-    fields = headless(source, 4)
+def read(file: TextFile, options: Options) -> pd.DataFrame:
+    fields = headless(file, 4)
     if options.stations is None:
         cause = "the file only names its stations; give their file as data.stations"
-        raise source.error(cause, fields.lines[0])
+        raise file.error(cause, fields.lines[0])
     table = fields.table(["event", "station", "period", "velocity", "error", "stated_km"])
-    places = _stations(Source(options.stations))
+    places = _stations(TextFile(options.stations))
     ends = []
     for column in ("event", "station"):
         missing = ~table[column].str.upper().isin(places)
@@ -40,10 +40,10 @@ def read(source: Source, options: Options) -> pd.DataFrame:
         refuse(named, missing, "the station", f"which is missing from {options.stations}")
         ends += list(np.transpose([places[name.upper()] for name in table[column]]))
     table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
-    stated = source.numbers(list(table["stated_km"]), fields.lines, "the distance")
+    stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
     length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
     if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():
-        warn(f"{source.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
+        warn(f"{file.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
     if (table["error"] == 0).all():
         warn("the MSNoise errors are all zero, so the rows count equally")
         table = table.drop(columns="error")
@@ -51,15 +51,15 @@ def read(source: Source, options: Options) -> pd.DataFrame:
     return table
 
 
-def _stations(source: Source) -> dict[str, tuple[float, float]]:
+def _stations(file: TextFile) -> dict[str, tuple[float, float]]:
     """Latitude and longitude by name in capitals, with and without the network."""
     names = ["station", "network", "receiver_latitude", "receiver_longitude"]
-    table = headless(source, 3).table(names, ragged=True)
+    table = headless(file, 3).table(names, ragged=True)
     wrong = ~(table["receiver_latitude"].abs() <= 90) | table["receiver_longitude"].isna()
     refuse(table, wrong, "receiver_latitude", "but a station needs a latitude and then a longitude")
     places: dict[str, tuple[float, float]] = {}
     for (_, line), name, network, *place in table.itertuples():
         for key in (name, f"{network}.{name}", f"{network}_{name}"):
             if places.setdefault(key.upper(), (place[0], place[1])) != tuple(place):
-                raise InputError(f"{name} is listed before at another place", source.path, line)
+                raise InputError(f"{name} is listed before at another place", file.path, line)
     return places

@@ -8,7 +8,7 @@ import re
 
 import pandas as pd
 
-from ...support.text import Source
+from ...support.text import TextFile
 from ..fields import headless
 from .options import Options
 
@@ -21,15 +21,15 @@ _PIECES = {
 }
 
 
-def recognises(source: Source) -> bool:
-    return _NAME.fullmatch(source.path.name) is not None
+def recognises(file: TextFile) -> bool:
+    return _NAME.fullmatch(file.path.name) is not None
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
-    if source.suffix in _PIECES:
+def read(file: TextFile, options: Options) -> pd.DataFrame:
+    if file.suffix in _PIECES:
         pieces = []
         for suffix, names in _PIECES.items():
-            piece = Source(source.path.with_name(source.path.name.replace(source.suffix, suffix)))
+            piece = TextFile(file.path.with_name(file.path.name.replace(file.suffix, suffix)))
             pieces.append(headless(piece, len(names)).table(names))
             if len(pieces[-1]) != len(pieces[0]):
                 cause = (
@@ -38,8 +38,8 @@ def read(source: Source, options: Options) -> pd.DataFrame:
                 raise piece.error(cause, pieces[-1].index[-1][1])
         table = pd.concat([piece.set_axis(pieces[-1].index) for piece in pieces], axis=1)
     else:
-        table = headless(source, 6).table([name for names in _PIECES.values() for name in names])
-    if name := _NAME.fullmatch(source.path.name):
+        table = headless(file, 6).table([name for names in _PIECES.values() for name in names])
+    if name := _NAME.fullmatch(file.path.name):
         table = table.assign(arc="major" if name[3] == "1" else "minor")
         table.attrs["phase"] = [name[2]]
     return table

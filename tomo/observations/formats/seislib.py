@@ -10,7 +10,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...support.text import Source
+from ...support.text import TextFile
 from ..columns import COORDINATES
 from ..fields import frame, headless
 from . import eastalps
@@ -20,25 +20,23 @@ OPTIONS = ()
 _NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
 
 
-def recognises(source: Source) -> bool:
-    return source.is_npz or _NAME.fullmatch(source.path.name) is not None
+def recognises(file: TextFile) -> bool:
+    return file.is_npz or _NAME.fullmatch(file.path.name) is not None
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
-    if source.is_npz:
-        places, slowness = source.arrays("station_coords", "slowness")
+def read(file: TextFile, options: Options) -> pd.DataFrame:
+    if file.is_npz:
+        places, slowness = file.arrays("station_coords", "slowness")
         if slowness.ndim != 1 or places.shape != (len(slowness), 4) or not len(slowness):
-            raise source.error("station_coords must have four columns, and a row for each slowness")
+            raise file.error("station_coords must have four columns, and a row for each slowness")
         columns = dict(zip(COORDINATES, places.T, strict=True)) | {"slowness": 1e3 * slowness}
-        return frame(source, np.arange(1, len(slowness) + 1), columns)
-    if eastalps.recognises(source):
-        return eastalps.read(source, options)
-    fields = headless(source, 5)
+        return frame(file, np.arange(1, len(slowness) + 1), columns)
+    if eastalps.recognises(file):
+        return eastalps.read(file, options)
+    fields = headless(file, 5)
     table = fields.table([*COORDINATES, "velocity"] + ["error"] * (len(fields.rows[0]) > 5))
     if table["velocity"].median() < 20:
-        raise source.error(
-            "SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0]
-        )
+        raise file.error("SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0])
     table[table.columns[4:]] /= 1e3
-    name = _NAME.fullmatch(source.path.name)
+    name = _NAME.fullmatch(file.path.name)
     return table.assign(period=float(name[1])) if name else table

@@ -8,7 +8,7 @@ from itertools import islice
 import pandas as pd
 
 from ...errors import SettingError, warn
-from ...support.text import Source, is_numeric
+from ...support.text import TextFile, is_numeric
 from ..columns import (
     COORDINATES,
     KNOWN,
@@ -36,41 +36,41 @@ _COMMENTED = re.compile(r"^\s*[#%!]+\s*(columns\s*[:=])?", re.IGNORECASE)
 _BLANK_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[([])")
 
 
-def recognises(source: Source) -> bool:
-    return _header(source, {}) is not None
+def recognises(file: TextFile) -> bool:
+    return _header(file, {}) is not None
 
 
-def read(source: Source, options: Options) -> pd.DataFrame:
+def read(file: TextFile, options: Options) -> pd.DataFrame:
     if options.columns is not None and not isinstance(options.columns, Mapping):
         line, headings = None, list(options.columns)
-        names, units = _names(source, line, headings, {})
-        fields = headless(source, sum(name in NUMERIC for name in names))
+        names, units = _names(file, line, headings, {})
+        fields = headless(file, sum(name in NUMERIC for name in names))
     else:
         renamed = {old.strip().lower(): new for old, new in (options.columns or {}).items()}
-        header = _header(source, renamed)
+        header = _header(file, renamed)
         if header is None:
-            first = next(source.statements(), None)
+            first = next(file.statements(), None)
             if first is None:
-                raise source.error("the file holds no rows of data")
-            raise source.error(
+                raise file.error("the file holds no rows of data")
+            raise file.error(
                 f"there is no header that names {', '.join(COORDINATES)}; add one, list the names "
                 "in data.columns, or set data.format",
                 first[0],
             )
         line, separator, headings = header
-        names, units = _names(source, line, headings, renamed)
-        fields = _rows(source, line, separator)
+        names, units = _names(file, line, headings, renamed)
+        fields = _rows(file, line, separator)
     table = fields.table(names)
     unnamed = [name for name, heading in zip(names, headings, strict=True) if not heading.strip()]
     table = table.drop(columns=[name for name in unnamed if (table[name] == "").all()])
-    return _in_our_units(source, line, table, units, options.length_unit or "km")
+    return _in_our_units(file, line, table, units, options.length_unit or "km")
 
 
-def _header(source: Source, renamed: Mapping[str, str]) -> tuple[int, str | None, list[str]] | None:
+def _header(file: TextFile, renamed: Mapping[str, str]) -> tuple[int, str | None, list[str]] | None:
     """The line above the data that names the most columns. It may be a comment."""
     best, most = None, (1, True)
-    statements = dict(islice(source.statements(), LONGEST_PREAMBLE))
-    for number, line in enumerate(source.lines[: 10 * LONGEST_PREAMBLE], 1):
+    statements = dict(islice(file.statements(), LONGEST_PREAMBLE))
+    for number, line in enumerate(file.lines[: 10 * LONGEST_PREAMBLE], 1):
         words = numeric_words(line)[1] if number in statements else []
         found = sum(map(is_numeric, words))
         if found >= 4 and (best is not None or 2 * found > len(words)):
@@ -87,17 +87,17 @@ def _header(source: Source, renamed: Mapping[str, str]) -> tuple[int, str | None
     return best
 
 
-def _rows(source: Source, header: int, separator: str | None) -> Fields:
+def _rows(file: TextFile, header: int, separator: str | None) -> Fields:
     """Files that were joined end to end repeat their header."""
-    heading = source.lines[header - 1]
-    statements = [pair for pair in source.statements(header) if pair[1] != heading]
+    heading = file.lines[header - 1]
+    statements = [pair for pair in file.statements(header) if pair[1] != heading]
     if statements and heading.lstrip()[0] in "#%!" and (separator or " ") not in statements[0][1]:
         separator = numeric_words(statements[0][1])[0]
-    return split(source, statements, separator)
+    return split(file, statements, separator)
 
 
 def _names(
-    source: Source, line: int | None, headings: Sequence[str], renamed: Mapping[str, str]
+    file: TextFile, line: int | None, headings: Sequence[str], renamed: Mapping[str, str]
 ) -> tuple[list[str], dict[str, str]]:
     """Each column's name, and the units that the headings state.
 
@@ -106,7 +106,7 @@ def _names(
     """
     headings = [heading.strip() for heading in headings]
     for old in renamed.keys() - {heading.lower() for heading in headings}:
-        raise SettingError(f"{source.path} has no column '{old}'", ("columns", old))
+        raise SettingError(f"{file.path} has no column '{old}'", ("columns", old))
     meant = [renamed.get(heading.lower(), heading) for heading in headings]
     ranks = [2 if heading.lower() in renamed else int(is_exact(heading)) for heading in headings]
     identities = [identify(word) for word in meant]
@@ -126,17 +126,17 @@ def _names(
         else:
             names.append(name)
             units[name] = unit
-    _check_names(source, line, names, headings)
+    _check_names(file, line, names, headings)
     return names, units
 
 
 def _check_names(
-    source: Source, line: int | None, names: Sequence[str], headings: Sequence[str]
+    file: TextFile, line: int | None, names: Sequence[str], headings: Sequence[str]
 ) -> None:
     others = [name for name in names if name not in KNOWN]
 
     def fail(cause: str) -> Exception:
-        return source.error(cause, line) if line else SettingError(cause, ("columns",))
+        return file.error(cause, line) if line else SettingError(cause, ("columns",))
 
     for index, name in enumerate(names):
         if name in names[:index]:
@@ -148,11 +148,11 @@ def _check_names(
             raise fail(f"there is no column {name}" + (f"; is it '{close[0]}'?" if close else ""))
     for other in others:
         for name in get_close_matches(other.lower(), set(KNOWN) - set(names), n=1, cutoff=0.85):
-            warn(f"{source.path}: the column '{other}' is not used; did you mean '{name}'?")
+            warn(f"{file.path}: the column '{other}' is not used; did you mean '{name}'?")
 
 
 def _in_our_units(
-    source: Source,
+    file: TextFile,
     line: int | None,
     table: pd.DataFrame,
     units: Mapping[str, str],
@@ -169,6 +169,6 @@ def _in_our_units(
             else unit_scale(measure, unit, length_unit)
         )
         if scale is None:
-            raise source.error(f"'{unit}' is not a unit that {name} can have", line)
+            raise file.error(f"'{unit}' is not a unit that {name} can have", line)
         table[name] *= scale
     return table

@@ -10,7 +10,7 @@ import numpy as np
 from ...earth.model import EarthModel, P, S
 from ...errors import InputError, warn
 from ...support.arrays import Array
-from ...support.text import Source, is_numeric
+from ...support.text import TextFile, is_numeric
 
 #: A leg runs DOWN or UP between two radii, or down to a TURN no deeper than its end. The leg after
 #: a turn starts at the TURNING point. ALONG is diffracted at its radius, and DIRECT goes either way.
@@ -190,7 +190,7 @@ def snap(radius: float, earth: EarthModel, name: str) -> float:
     return nearest
 
 
-def ray_definition(source: Source, after: int = 0) -> tuple[str, int]:
+def ray_definition(source: TextFile, after: int = 0) -> tuple[str, int]:
     """The raydyntrace ray definition past line `after`, as one line of text, and its last line.
 
     It is a title, a name, and rows of `radius code wave`. The codes are 0 to start upward, 1 to
@@ -220,7 +220,7 @@ def phase_or_file(name: str, folder: Path = Path()) -> str:
     """A phase's name, or if it is that of a file, the ray definition in it."""
     standard = "".join(_TOKEN.findall(name)) == name
     return (
-        ray_definition(Source(folder / name))[0]
+        ray_definition(TextFile(folder / name))[0]
         if not standard and (folder / name[:250]).is_file()
         else name
     )
