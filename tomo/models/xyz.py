@@ -63,7 +63,7 @@ def _order(words: list[str], header: list[str]) -> list[str]:
 def _gridded(
     fields: Fields, north: Array, east: Array, value: Array, latitudes: Latitudes
 ) -> Raster:
-    source = fields.source
+    source = fields.file
     latitude, row = np.unique(north, return_inverse=True)
     longitude, column = np.unique(east, return_inverse=True)
     if len(latitude) * len(longitude) > min(10 * len(value), _MOST_NODES):
