@@ -1,0 +1,68 @@
+"""Programs written for release 0.1.0 still give the numbers that it gave.
+
+`recorded/0.1.0.json.xz` holds what that release made of the jobs in `recorded_jobs.py`: the
+coefficients, terms and figures of the fit whole, and a thinned sample of every other variable,
+column and entry of the summary. A later release may add to those, and may lose none.
+
+The record is made by `recording.py`, with a Python that has release 0.1.0 and
+scikit-sparse installed:
+
+    PYTHONPATH=tests python -m release.recording
+
+It is never made again from a later release, which would then be held only to itself. A release that
+corrects a wrong result names it in `CORRECTED`, and in docs/upgrading.md.
+"""
+
+import json
+import lzma
+from functools import cache
+
+import numpy as np
+import pytest
+from release.recorded_jobs import JOBS
+from release.recording import RECORD, digests, matches
+
+#: Values that 0.1.0 had wrong, as `(job, name): why`. A name is as a failure prints it, such as
+#: "ray/data_std", and may hold `*`. The variable must still be there.
+CORRECTED = {}
+
+#: As shares of a variable's largest value.
+ROUNDING = 1e-7
+TOLERANCES = {"cells-lsmr": 1e-6}
+
+
+def difference(found, recorded, tolerance):
+    """How a digest departs from the recorded one, or None."""
+    for key in ("dimensions", "shape", "text"):
+        if found.get(key) != recorded.get(key):
+            return f"{key} {found.get(key)}, and was {recorded.get(key)}"
+    now, then = (np.array(each.get("numbers", [])) for each in (found, recorded))
+    if not np.array_equal(np.isfinite(now), np.isfinite(then)):
+        return "other values are missing"
+    finite = np.isfinite(then)
+    change = np.abs(now[finite] - then[finite]).max(initial=0)
+    largest = np.abs(then[finite]).max(initial=0)
+    return f"off by {change:.2e} in {largest:.2e}" if change > tolerance * largest else None
+
+
+@cache
+def record():
+    return json.loads(lzma.decompress(RECORD.read_bytes()))
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_released_program_gives_the_recorded_numbers(job, tmp_path):
+    if "cholmod" in job:
+        pytest.importorskip("sksparse")
+    found, recorded = digests(job, tmp_path), record()[job]
+    excused = [name for corrected_job, name in CORRECTED if corrected_job == job]
+    faults = [f"{name}: lost" for name in recorded if name not in found]
+    for name in recorded:
+        if name in found and not matches(name, excused):
+            how = difference(found[name], recorded[name], TOLERANCES.get(job, ROUNDING))
+            faults += [f"{name}: {how}"] if how else []
+    assert not faults, "\n".join(faults)
+
+
+def test_no_recorded_job_is_dropped():
+    assert list(record()) == list(JOBS)
