@@ -75,7 +75,7 @@ class _Kernels(Footprint):
 
 
 class _Discs(NamedTuple):
-    """The cross-sections at stations along some rays: each one's row, and what `fill_discs` takes."""
+    """The cross-sections at nodes along some rays: each one's row, and what `fill_discs` takes."""
 
     row: Indices
     frames: Array
@@ -87,7 +87,7 @@ class _Discs(NamedTuple):
 def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     row, sign, rays = rows.signed_rays()
     spacing = sampling.spacing * EARTH_RADIUS
-    at = rays.stations(np.clip(spacing, 8, 200))
+    at = rays.nodes(np.clip(spacing, 8, 200))
     ray = at.ray.astype(int)
     weight = -sign[ray] * at.weight * rows.sensitivity[at.wave.astype(int)]
 
@@ -102,7 +102,7 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent
     axes = np.stack([in_plane, track.pole], axis=1) * scales[:, :, None]
     axes = np.where(hessians[:, :1, None] < 0, axes[:, ::-1], axes)
-    # Round patterns turn from one station to the next, and so cover more directions.
+    # Round patterns turn from one node to the next, and so cover more directions.
     turn = (np.arange(len(ray)) - np.searchsorted(ray, ray)) * _GOLDEN_ANGLE * (negative != 1)
     centre = at.radius[:, None] * track.start
     factors = np.column_stack([np.cos(turn), np.sin(turn), weight])
@@ -119,7 +119,7 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
 def _patterns(
     rows: BodyObservations, pulse: Indices, negative: Indices, level: Indices
 ) -> tuple[Indices, Array]:
-    """The distinct patterns end to end, after where each station's begins and ends."""
+    """The distinct patterns end to end, after where each node's begins and ends."""
     shape, amplitude = (len(rows.pulses), 3, len(LEVELS)), rows.observable == "log_amplitude"
     codes = np.ravel_multi_index((pulse, negative, level), shape)
     distinct, own = np.unique(codes, return_inverse=True)

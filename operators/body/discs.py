@@ -13,17 +13,17 @@ def fill_discs(
 ) -> None:
     """Fill `out` with the unit vector, the depth and the weight of each point.
 
-    frames: each station's centre and two scaled axes (km), and (cos, sin, weight) for its pattern.
+    frames: each node's centre and two scaled axes (km), and (cos, sin, weight) for its pattern.
     shells: the radii in which a point that strays is mirrored. That stands for the wave that is
     scattered on the other side of the reflection.
-    spans: each station's rows of `patterns`.
+    spans: each node's rows of `patterns`.
     """
     position, depths, weights = out
     point = 0
-    for station in range(len(frames)):
-        disc, (bottom, top) = frames[station], shells[station]
+    for node in range(len(frames)):
+        disc, (bottom, top) = frames[node], shells[node]
         cosine, sine, weight = disc[3, 0], disc[3, 1], disc[3, 2]
-        for row in range(np.uint64(spans[station, 0]), np.uint64(spans[station, 1])):
+        for row in range(np.uint64(spans[node, 0]), np.uint64(spans[node, 1])):
             u = cosine * patterns[row, 0] - sine * patterns[row, 1]
             v = sine * patterns[row, 0] + cosine * patterns[row, 1]
             x = disc[0, 0] + u * disc[1, 0] + v * disc[2, 0]

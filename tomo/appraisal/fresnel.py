@@ -59,7 +59,7 @@ def _of_body_waves(rows: BodyObservations) -> tuple[Array, Array, Array] | None:
     rows = rows[(rows.pulse >= 0) & ~rows.first.is_diffracted]
     if not len(rows):
         return None
-    at = rows.first.stations(300)
+    at = rows.first.nodes(300)
     ray = at.ray.astype(int)
     area = rows.pulse_period[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
     return area, at.weight, np.maximum.reduceat(area, np.searchsorted(ray, np.arange(len(rows))))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..models.results import write_netcdf
+from ..support.netcdf import write_netcdf
 
 _AXES = {
     "depth": ("vertical", "km", "depth below earth surface"),

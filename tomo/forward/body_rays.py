@@ -71,7 +71,7 @@ def ray_path(
         raise InputError(f"{parsed.name} has {len(found)} arrivals at this depth and distance")
     if not step >= 0.01:
         raise InputError("the step must be at least 0.01 km")
-    at = _on_equator(earth, parsed, paths, *found[arrival, 1:3, None]).stations(step)
+    at = _on_equator(earth, parsed, paths, *found[arrival, 1:3, None]).nodes(step)
     return pd.DataFrame(
         {
             "distance": np.degrees(at.angle),
@@ -118,7 +118,7 @@ def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:
     if not len(rays):
         names = ["takeoff_angle", "incidence_angle", "turning_depth", "t_star", "spreading"]
         return dict.fromkeys(names, np.zeros(0)) | {"maslov": np.zeros(0, dtype=int)}
-    pieces, at = rays.segments(), rays.stations(25.0)
+    pieces, at = rays.segments(), rays.nodes(25.0)
     first = np.searchsorted(pieces.ray, np.arange(len(rays)))
     last = np.append(first[1:], len(pieces)) - 1
     down, up = -pieces.rise0[first], pieces.rise1[last]

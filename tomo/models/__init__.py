@@ -10,12 +10,12 @@ from ..bases import Basis
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
 from ..support.arrays import Array
+from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .coefficients import read_gsh, read_sh
 from .gridded import Medium
 from .model import Model
 from .netcdf import from_dataset
-from .results import read_netcdf
 from .seislib_mesh import read_mesh
 from .volume import Volume, read_sph
 from .xyz import read_xyz

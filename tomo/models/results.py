@@ -1,8 +1,6 @@
 """The result of an inversion as an xarray Dataset, and its netCDF file."""
 
 import json
-import math
-import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from os import PathLike
@@ -15,12 +13,10 @@ import xarray as xr
 from ..bases import Basis, Grid, make_basis
 from ..errors import InputError
 from ..support.arrays import Array
+from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
 
 FORMAT_VERSION = 1
-MOST_VALUES = 1_000_000_000
-#: The netCDF library is not safe in threads.
-_NETCDF = threading.Lock()
 
 _DESCRIPTIONS = {
     "dlnv": ("1", "1 - reference_velocity / velocity"),
@@ -119,40 +115,6 @@ def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:
     """Write a result as netCDF, whole or not at all."""
     with writing_file(Path(path)) as draft:
         write_netcdf(result, draft)
-
-
-def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    encoding = {str(name): {"_FillValue": None} for name in dataset.coords}
-    try:
-        # Where Dask is installed, `to_netcdf` would spend half a second importing it.
-        with (
-            _NETCDF,
-            xr.backends.NetCDF4DataStore.open(path, "w", "NETCDF4_CLASSIC", lock=False) as store,
-        ):
-            dataset.dump_to_store(store, encoding=encoding)
-    except RuntimeError as error:
-        raise OSError(f"cannot write {path.name}: {error}") from None
-
-
-def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
-    """All of a netCDF file, in memory."""
-    import netCDF4
-
-    if not Path(path).is_file():
-        raise InputError("there is no such file", path)
-    # The library would take a name such as http://… for an address, but not a whole path.
-    whole = Path(path).resolve()
-    try:
-        with _NETCDF:
-            with netCDF4.Dataset(whole) as file:
-                values = sum(math.prod(variable.shape) for variable in file.variables.values())
-            if values <= MOST_VALUES:
-                return xr.load_dataset(
-                    whole, engine="netcdf4", decode_times=False, decode_timedelta=False
-                )
-    except (OSError, ValueError, RuntimeError):
-        raise InputError("this is not a netCDF file, or it is damaged", path) from None
-    raise InputError(f"the file holds over {MOST_VALUES:,} values, which is the limit", path)
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:

@@ -79,11 +79,11 @@ class BodyRays:
 
         return self._sampled(segments, SEGMENT, step)
 
-    def stations(self, step: float) -> np.recarray:
-        """Points along the rays, with the fields of `body_paths.STATION`."""
-        from .paths import STATION, stations
+    def nodes(self, step: float) -> np.recarray:
+        """Points along the rays, with the fields of `paths.NODE`."""
+        from .paths import NODE, nodes
 
-        return self._sampled(stations, STATION, step)
+        return self._sampled(nodes, NODE, step)
 
     def _sampled(
         self, sample: Callable[..., Array], fields: Sequence[str], step: float

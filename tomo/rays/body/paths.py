@@ -23,9 +23,9 @@ SEGMENT = (
     "bend",
     "t_star",
 )
-#: The fields of a station. It stands for `weight` seconds of ray, `time` from the source.
+#: The fields of a node. It stands for `weight` seconds of ray, `time` from the source.
 #: `cosine` and `sine` are of the angle from the upward vertical, and `h11`, `h22` are in s/km².
-STATION = (
+NODE = (
     "ray",
     "wave",
     "radius",
@@ -114,15 +114,15 @@ def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
 
 
 @compiled
-def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
-    """Rows of `STATION`: the middles of equal steps of time, about `step` km long, on each leg.
+def nodes(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
+    """Rows of `NODE`: the middles of equal steps of time, about `step` km long, on each leg.
 
     H₁₁ = X′ / (Xₛ′ Xᵣ′ r² cos² i) and H₂₂ = p sin Δ / (r² sin φ sin(Δ − φ)), where Xₛ′ and Xᵣ′ are
     dX/dp from the source and to the receiver. `focus` is Xₛ′ r cos i, the ray tube's signed width
     in its plane, with the sign that a reflection would flip put back.
     """
     spans = new_spans(layers, phase)
-    out = np.empty((100 * len(rays), len(STATION)))
+    out = np.empty((100 * len(rays), len(NODE)))
     filled = 0
     for ray in range(len(rays)):
         p, count = rays[ray, 2], _spans(layers, phase, rays[ray], spans)
@@ -145,7 +145,7 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                 turned = index > 0 and sign * (spans[index - 1, TO] - spans[index - 1, FROM]) < 0
                 mirror *= -1.0 if turned and not (sign > 0 and span[TURNS]) else 1.0
                 if filled + remaining > len(out):
-                    out = np.concatenate((out, np.empty((len(out) + remaining, len(STATION)))))
+                    out = np.concatenate((out, np.empty((len(out) + remaining, len(NODE)))))
             while remaining and due <= time + span[T] and span[T] > 0:
                 share = min(max((due - time) / span[T], 1e-3), 1 - 1e-3)
                 radius, distance, elapsed, gained = _part_way(layers, span, p, share)
@@ -171,7 +171,7 @@ def stations(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                     h22,
                     mirror * behind,
                 )
-                for column in range(len(STATION)):
+                for column in range(len(NODE)):
                     out[filled, column] = row[column]
                 filled, remaining, due = filled + 1, remaining - 1, due + gap
             angle, time, slope = angle + span[X], time + span[T], slope + span[SLOPE]
