@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,7 +31,8 @@ def compare(
     with command(), styled():
         comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth)
         save_figure(draw_comparison(comparison), output)
-    figures, degrees = comparison.attrs | summarise(comparison), by_degree(comparison)
+    figures: dict[str, Any] = {**comparison.attrs, **summarise(comparison)}
+    degrees = by_degree(comparison)
     if as_json:
         listed = json.loads(degrees.to_json(orient="records", double_precision=15))
         print(json.dumps(figures | {"degrees": listed}, indent=2))
