@@ -2,21 +2,22 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, InstanceOf, StrictBool, StrictStr, model_validator
 
 from ..errors import SettingError
 from ..observations.settings import Text
-from ..support.settings import Count, Positive, Settings
+from ..support.settings import Count, Positive, Settings, expecting
 
 
-def _cache(value: Any) -> bool | str:
-    if isinstance(value, bool):
-        return value
-    if isinstance(value, str | Path) and str(value).isprintable() and str(value).strip():
-        return str(value)
-    raise ValueError("must be true, false or a folder")
+def _printable(folder: str | Path) -> str:
+    if not (str(folder).isprintable() and str(folder).strip()):
+        raise ValueError("cannot name a folder")
+    return str(folder)
+
+
+_Folder = Annotated[StrictStr | InstanceOf[Path], AfterValidator(_printable)]
 
 
 class Compute(Settings):
@@ -26,7 +27,7 @@ class Compute(Settings):
     scheduler: Text | None = None
     wait: Positive = 30.0
     memory: Positive | None = None
-    cache: Annotated[Any, PlainValidator(_cache)] = True
+    cache: Annotated[StrictBool | _Folder, expecting("must be true, false or a folder")] = True
 
     @model_validator(mode="after")
     def _one_cluster(self) -> Self:
