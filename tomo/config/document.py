@@ -135,6 +135,8 @@ def _parse(text: str, path: Path | None, lines: dict[Key, int]) -> Any:
 
 @dataclass
 class _Builder:
+    """Values from ruamel's nodes. Its own constructor would make 7 of the station 007."""
+
     path: Path | None
     lines: dict[Key, int]
     count: int = 0
@@ -189,7 +191,8 @@ def _scalar(node: Any, kind: str) -> Any:
         return text.lower() == "true"
     if node.style is None and not (text[:1] == "0" and text[1:2].isdigit()):
         digits = text.replace("_", "") if kind in ("int", "float") else text
-        number = None if "," in text else parse_number(digits)
+        # A decimal comma and Fortran's exponent D belong to tables. Here 1D2 is a name.
+        number = parse_number(digits) if set(text).isdisjoint(",dD") else None
         if number is not None and number == number:
             return int(number) if kind == "int" else number
     return text
