@@ -1,5 +1,7 @@
 """A type checker sees the public API of the package as it is installed."""
 
+import inspect
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -47,6 +49,10 @@ def install_wheel(folder):
     return Path(paths["scripts"], "python")
 
 
+def returned_by(name):
+    return str(inspect.signature(pkgutil.resolve_name(name)).return_annotation)
+
+
 @pytest.mark.long
 def test_a_users_program_is_checked(tmp_path):
     program = ["import tomo", *(f"reveal_type({name})" for name in NAMES), *RIGHT, *WRONG]
@@ -57,9 +63,17 @@ def test_a_users_program_is_checked(tmp_path):
     revealed = re.findall(r'Revealed type is "(.*)"', said)
     assert len(revealed) == len(NAMES), said
     for name, kind in zip(NAMES, revealed, strict=True):
-        assert kind.startswith(("def ", "Overload")) and not kind.endswith("-> Any"), name
+        assert kind.startswith(("def ", "Overload")), name
+        # pandas ships no types: a DataFrame is Any unless the user has pandas-stubs.
+        assert not kind.endswith("-> Any") or "DataFrame" in returned_by(name), name
     errors = re.findall(r"^program.py:(\d+): error: .*\[(.*)\]$", said, re.M)
     assert {program[int(line) - 1]: code for line, code in errors} == WRONG
+
+
+@pytest.mark.long
+def test_the_module_that_the_stub_hides_is_checked_too(tmp_path):
+    said = python("-m", "mypy", "--cache-dir", tmp_path, "tomo/__init__.py", folder=ROOT)
+    assert said.startswith("Success"), said
 
 
 def test_importing_the_package_loads_no_science():
