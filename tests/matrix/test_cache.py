@@ -110,9 +110,8 @@ def test_damaged_and_misplaced_blocks_are_rebuilt(job, basis, cache_folder):
     assert run(job, basis)[1]["built"] == 0
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", [np.asfortranarray, sparse.csr_array])
-def test_damage_to_any_byte_never_gives_another_block(tmp_path, kind):
+def test_damage_to_any_byte_is_detected(tmp_path, kind):
     values, file = np.array([[1, 0, 2], [0, 3, 0]], np.float32), tmp_path / "block"
     write_block(kind(values), "key", file)
     assert read_block("key", file).dtype == np.float32
@@ -121,8 +120,7 @@ def test_damage_to_any_byte_never_gives_another_block(tmp_path, kind):
         file.write_bytes(whole[:place])
         assert read_block("key", file) is None
         file.write_bytes(whole[:place] + bytes([byte ^ 2]) + whole[place + 1 :])
-        if (block := read_block("key", file)) is not None:
-            np.testing.assert_array_equal(sparse.csr_array(block).toarray(), values, strict=True)
+        assert read_block("key", file) is None
 
 
 def test_a_block_whose_indices_lead_outside_is_not_read(tmp_path):

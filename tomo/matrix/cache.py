@@ -14,7 +14,7 @@ from ..bases.basis import Block
 from ..errors import InputError
 from ..support.outputs import writing_file
 from ..support.places import cache_folder
-from .block_files import OVERHEAD, read_block, write_block
+from .block_files import read_block, write_block
 from .share import bytes_of
 
 DEFAULT_LIMIT = 20e9
@@ -62,7 +62,7 @@ class Cache:
             self.folder.mkdir(parents=True, exist_ok=True)
             if shutil.disk_usage(self.folder).free < _SPARE:
                 self.failure = "its disk is nearly full"
-            elif not self._make_room(bytes_of(block) + OVERHEAD):
+            elif not self._make_room(bytes_of(block) + 64):
                 self.failure = "it is at its limit, which `tomo cache --limit` raises"
             else:
                 write_block(block, key, draft)
