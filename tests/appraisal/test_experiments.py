@@ -10,6 +10,7 @@ from helpers import COORDINATES, ROOT, cli, ignore_cautions, refusal
 import tomo
 from tomo.operators import GreatCircle, Rytov
 
+THEORIES = {"ray": "great-circle", "scattering": "rytov"}
 pytestmark = ignore_cautions
 
 
@@ -32,27 +33,45 @@ def test_checkerboards_on_the_love_paths(published, tmp_path):
     assert min(each["correlation"] for each in found["s45"].values()) > 0.75
 
 
+def judged(folder, maker, lmax, period, *, count, fitted_lmax, order=tuple(THEORIES)):
+    """The summary of a comparison on noisy delays that `maker` predicts for the demo's paths."""
+    table = pd.read_csv(ROOT / "configs/demo.csv", comment="#")[COORDINATES][:count]
+    rows = tomo.prepare(table, period=period, wave="love")
+    basis = tomo.Harmonics(lmax=lmax)
+    random = np.random.default_rng(0)
+    model = random.normal(0, 0.02 / lmax, basis.unknowns)
+    delay = tomo.assemble(maker, basis, rows) @ model + random.normal(0, 3, count)
+    table.assign(delay=delay, error=3).to_csv(folder / "made.csv", index=False)
+    config = {
+        "data": {"file": folder / "made.csv", "period": period, "wave": "love"},
+        "basis": {"type": "harmonics", "lmax": fitted_lmax},
+        "operators": {label: THEORIES[label] for label in order},
+        "regularization": {"strength": "cross-validation", "penalty": "gradient"},
+        "output": {"report": False},
+    }
+    return tomo.run(config, folder).summary
+
+
+@pytest.mark.parametrize("order", [("ray", "scattering"), ("scattering", "ray")])
+@pytest.mark.parametrize(("maker", "expected"), [(Rytov(), "scattering"), (GreatCircle(), "ray")])
+def test_the_verdict_points_the_right_way_in_either_order(tmp_path, maker, expected, order):
+    summary = judged(tmp_path, maker, 14, 200, count=1500, fitted_lmax=14, order=order)
+    assert summary["verdicts"][0]["preferred"] == expected
+    assert min(order, key=summary["held_out_misfit"].get) == expected
+
+
+def test_there_is_no_verdict_where_the_theories_agree(tmp_path):
+    summary = judged(tmp_path, Rytov(), 3, 20, count=1000, fitted_lmax=4)
+    assert summary["verdicts"][0]["preferred"] is None
+
+
 @pytest.mark.parametrize(
     ("maker", "lmax", "period", "expected"),
     [(Rytov(), 20, 150, "scattering"), (GreatCircle(), 20, 150, "ray"), (Rytov(), 3, 20, None)],
 )
 @pytest.mark.long
 def test_the_verdict_names_the_theory_that_made_the_data(tmp_path, maker, lmax, period, expected):
-    table = pd.read_csv(ROOT / "configs/demo.csv", comment="#")[COORDINATES][:3000]
-    rows = tomo.prepare(table, period=period, wave="love")
-    basis = tomo.Harmonics(lmax=lmax)
-    random = np.random.default_rng(0)
-    model = random.normal(0, 0.02 / lmax, basis.unknowns)
-    delay = tomo.assemble(maker, basis, rows) @ model + random.normal(0, 3, 3000)
-    table.assign(delay=delay, error=3).to_csv(tmp_path / "made.csv", index=False)
-    config = {
-        "data": {"file": tmp_path / "made.csv", "period": period, "wave": "love"},
-        "basis": {"type": "harmonics", "lmax": 20},
-        "operators": {"ray": "great-circle", "scattering": "rytov"},
-        "regularization": {"strength": "cross-validation", "penalty": "gradient"},
-        "output": {"report": False},
-    }
-    summary = tomo.run(config, tmp_path).summary
+    summary = judged(tmp_path, maker, lmax, period, count=3000, fitted_lmax=20)
     assert summary["verdicts"][0]["preferred"] == expected
     # With the right theory, held-out rows are off by their noise and a little more.
     assert 0.95 < summary["held_out_misfit"][expected or "ray"] < 1.35

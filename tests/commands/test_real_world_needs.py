@@ -107,10 +107,10 @@ def test_split_cells_keep_the_penalties_meaning():
 
 
 @pytest.mark.parametrize("basis", ["cells", "splines"])
-@pytest.mark.long
-def test_fast_axes_come_back(tmp_path, basis):
+@pytest.mark.parametrize("count", [800, pytest.param(4000, marks=pytest.mark.long)])
+def test_fast_axes_come_back(tmp_path, basis, count):
     """The fast axis turns from 30° in the west to 90° in the east. Times are summed by brute force."""
-    paths = np.random.default_rng(0).uniform([35, 0, 35, 0], [45, 12, 45, 12], (4000, 4))
+    paths = np.random.default_rng(0).uniform([35, 0, 35, 0], [45, 12, 45, 12], (count, 4))
     rows = rows_of(paths)
     north, east = degrees(
         np.array([rows.arcs.at(share * rows.arcs.length) for share in np.linspace(0, 1, 101)])
@@ -133,7 +133,7 @@ def test_fast_axes_come_back(tmp_path, basis):
         "operators": {"ray": "great-circle"},
         "anisotropy": {"terms": [2, 4], "strength": 10},
         "regularization": {"penalty": "gradient", "strength": {"trace": 50}},
-        "output": {"report": basis == "splines"},
+        "output": {"report": (basis, count) == ("splines", 4000)},
     }
     inner = tomo.run(config, tmp_path)["ray"].sel(latitude=slice(37, 43), longitude=slice(2, 10))
     assert abs(inner["fast_axis_2psi"] - 30 - 5 * inner["longitude"]).max() < 10

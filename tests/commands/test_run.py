@@ -141,14 +141,15 @@ def test_compare_command(config):
 
 
 @ignore_cautions
-@pytest.mark.long
-def test_several_periods_equal_one_run_each(config):
+@pytest.mark.parametrize("report", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_several_periods_equal_one_run_each(config, report):
     table = pd.read_csv("paths.csv")
     both = [table[:250].assign(period=50), table[40:].assign(period=20, delay=-table["delay"])]
     pd.concat(both).to_csv("paths.csv", index=False)
-    changes = ["data.period=null", "output.report=true", "output.points=[[10, 20]]"]
+    changes = ["data.period=null", f"output.report={report}", "output.points=[[10, 20]]"]
     together = tomo.run(config, overrides=changes)
-    assert "Dispersion" in Path("out/report.html").read_text()
+    if report:
+        assert "Dispersion" in Path("out/report.html").read_text()
     assert list(together.summary["operators"]["ray"]["parts"]) == ["20s", "50s"]
     for period in (20, 50):
         alone = tomo.run(config, "alone", overrides=[f"data.period={period}"])

@@ -55,6 +55,18 @@ def error(result):
     return rms(inner.values - speed(inner["latitude"].values[:, None], inner["longitude"].values))
 
 
+def assert_iteration_helps(outcome, label):
+    assert error(outcome[label]) < 0.6 * error(outcome["straight"])
+    misfits = [step["chi2"] for step in outcome.summary["operators"][label]["steps"]]
+    assert misfits == sorted(misfits, reverse=True)
+    assert misfits[-1] == pytest.approx(np.mean(outcome.residuals[f"residual_{label}"] ** 2))
+
+
+def test_a_few_iterations_of_bent_rays_recover_the_model_better(survey):
+    operators = {"straight": "great-circle", "bent": {"type": "bent-ray", "iterations": 3}}
+    assert_iteration_helps(tomo.run(config(survey, operators)), "bent")
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("basis", ["splines", "cells"])
 def test_iterated_rays_recover_the_model_better(survey, basis):
@@ -68,10 +80,7 @@ def test_iterated_rays_recover_the_model_better(survey, basis):
         config(survey, operators, basis={"type": basis, **sizes[basis], "region": REGION})
     )
     for label in ("bent", "zone"):
-        assert error(outcome[label]) < 0.6 * error(outcome["straight"])
-        misfits = [step["chi2"] for step in outcome.summary["operators"][label]["steps"]]
-        assert misfits == sorted(misfits, reverse=True)
-        assert misfits[-1] == pytest.approx(np.mean(outcome.residuals[f"residual_{label}"] ** 2))
+        assert_iteration_helps(outcome, label)
 
 
 @pytest.mark.long
