@@ -1,6 +1,7 @@
 import os
 import shutil
 import socket
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,32 @@ output: {directory: out, report: false}
 """
 
 
+TOOLS = {
+    "Chromium": lambda: shutil.which("chromium"),
+    "GMT": lambda: shutil.which("gmt"),
+    "scikit-sparse": lambda: find_spec("sksparse"),
+}
+
+
+def require(found, otherwise):
+    """Skip a test that lacks data or a tool. CI must run every test, so there it fails."""
+    if found:
+        return
+    if os.environ.get("CI"):
+        pytest.fail(f"{otherwise}, and CI is set", pytrace=False)
+    pytest.skip(otherwise)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", f"needs(tool): runs only with one of {', '.join(TOOLS)}")
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("needs"):
+        for tool in marker.args:
+            require(TOOLS[tool](), f"{tool} is not installed")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def surroundings(tmp_path_factory):
     """No test can download anything: the mirror is a port of our own on which nothing listens."""
@@ -51,12 +78,11 @@ def cache_folder(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def published():
-    """Find a published file under TOMO_DATA, or skip the test."""
+    """Find a published file under TOMO_DATA, which the test cannot do without."""
     folder = Path(os.environ.setdefault("TOMO_DATA", str(ROOT.parent / "shared" / "data")))
 
     def find(name):
-        if not (folder / name).exists():
-            pytest.skip(f"{name} is not under TOMO_DATA")
+        require((folder / name).exists(), f"{name} is not under TOMO_DATA")
         return (folder / name).resolve()
 
     return find

@@ -16,14 +16,13 @@ from scipy import sparse
 import tomo
 
 STORED = ROOT / "tests" / "release" / "format-1"
-needs_gmt = pytest.mark.skipif(not shutil.which("gmt"), reason="GMT is not installed")
 
 
 def gmt(*arguments):
     return np.loadtxt(subprocess.check_output(["gmt", *arguments], text=True).splitlines(), ndmin=2)
 
 
-@needs_gmt
+@pytest.mark.needs("GMT")
 @ignore_cautions
 @pytest.mark.parametrize(
     ("basis", "extent"),

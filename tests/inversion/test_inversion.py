@@ -1,7 +1,6 @@
 """Solvers and strength rules, against direct dense algebra."""
 
 from dataclasses import replace
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ import tomo
 from tomo.inversion import problem
 from tomo.operators import GreatCircle
 
-needs_cholmod = pytest.mark.skipif(not find_spec("sksparse"), reason="scikit-sparse is missing")
-SOLVERS = ["dense", "lsmr", pytest.param("cholmod", marks=needs_cholmod)]
+SOLVERS = ["dense", "lsmr", pytest.param("cholmod", marks=pytest.mark.needs("scikit-sparse"))]
 BASES = [tomo.Harmonics(lmax=14), tomo.Cells(size=12)]
 
 

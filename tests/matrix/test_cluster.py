@@ -78,12 +78,13 @@ def assert_same(outcome, expected, tolerance=1e-8):
             "terms": ["station"],
         },
         {"anisotropy": True, "experiments": {"board": {"type": "checkerboard", "size": 60}}},
-        {"solver": "cholmod", "regularization": {"strength": {"trace": 50}}},
+        pytest.param(
+            {"solver": "cholmod", "regularization": {"strength": {"trace": 50}}},
+            marks=pytest.mark.needs("scikit-sparse"),
+        ),
     ],
 )
 def test_a_cluster_gives_the_single_process_result(job, site, changes, cache_folder):
-    if changes.get("solver"):
-        pytest.importorskip("sksparse")
     outcome = tomo.run(job | changes | site.staff(2))
     assert not list(cache_folder.rglob("*.block"))
     assert_same(outcome, tomo.run(job | changes))

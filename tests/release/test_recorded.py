@@ -26,9 +26,13 @@ from release.recording import RECORD, digests, matches
 #: "ray/data_std", and may hold `*`. The variable must still be there.
 CORRECTED = {}
 
-#: As shares of a variable's largest value.
-ROUNDING = 1e-7
-TOLERANCES = {"cells-lsmr": 1e-6}
+
+def tolerance_of(job, name):
+    """As a share of the variable's largest value: rounding, unless an iterative solver made it."""
+    if name.endswith("bootstrap_std"):
+        # Each resampling is solved only to a residual of 1e-4. Two processors differ by 4e-4.
+        return 3e-3
+    return 1e-6 if "lsmr" in job else 1e-7
 
 
 def difference(found, recorded, tolerance):
@@ -50,16 +54,18 @@ def record():
     return json.loads(lzma.decompress(RECORD.read_bytes()))
 
 
-@pytest.mark.parametrize("job", JOBS)
+def case(job):
+    return pytest.param(job, marks=[pytest.mark.needs("scikit-sparse")] if "cholmod" in job else [])
+
+
+@pytest.mark.parametrize("job", [case(job) for job in JOBS])
 def test_a_released_program_gives_the_recorded_numbers(job, tmp_path):
-    if "cholmod" in job:
-        pytest.importorskip("sksparse")
     found, recorded = digests(job, tmp_path), record()[job]
     excused = [name for corrected_job, name in CORRECTED if corrected_job == job]
     faults = [f"{name}: lost" for name in recorded if name not in found]
     for name in recorded:
         if name in found and not matches(name, excused):
-            how = difference(found[name], recorded[name], TOLERANCES.get(job, ROUNDING))
+            how = difference(found[name], recorded[name], tolerance_of(job, name))
             faults += [f"{name}: {how}"] if how else []
     assert not faults, "\n".join(faults)
 
