@@ -35,12 +35,14 @@ from .models.results import open_result as open_result
 from .models.results import save_result as save_result
 from .observations.body.rows import BodyObservations as BodyObservations
 from .observations.cartesian import CartesianObservations as CartesianObservations
+from .observations.formats.format import Format as Format
 from .observations.reading import read_observations as read_observations
 from .observations.rows import Observations as Observations
 from .stages.assemble import assemble as assemble
 from .stages.invert import invert as invert
 from .stages.invert import sweep as sweep
 from .stages.prepare import prepare as prepare
+from .support.text import TextFile as TextFile
 
 __all__: list[str]
 __version__: str

@@ -1,6 +1,7 @@
 """The table, as people save it."""
 
 import gzip
+from itertools import product
 
 import pytest
 from helpers import COORDINATES
@@ -49,6 +50,27 @@ def test_saved_variants_give_the_clean_table(tmp_path, how):
         [10.5, 20, -30, 190.25, 1.5, "NA"],
         [-5, 0, 40, 60, -200, "007"],
     ]
+
+
+@pytest.mark.parametrize("rows", [1, 60])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *product(["5°", "é", "É", "Š–€"], ["utf-8", "cp1252", "utf-16", "utf-32", "utf-8-sig"]),
+        ("A−1", "utf-8"),
+        ("東京", "utf-8"),
+        ("é\x81", "latin-1"),
+    ],
+)
+def test_a_few_letters_beyond_ascii_stay_as_typed(tmp_path, name, encoding, rows):
+    text = "#-#-#\nlat1,lon1,lat2,lon2,sta\n" + f"1.5,2,3,4,{name}\n" * rows
+    assert set(read(tmp_path, text.encode(encoding))["station"]) == {name}
+
+
+@pytest.mark.parametrize("content", [CLEAN.encode("utf-16-le"), CLEAN.encode("utf-16")[:-1]])
+def test_utf_16_needs_its_mark_and_its_end(tmp_path, content):
+    with pytest.raises(tomo.InputError, match="cut short or has no byte-order mark"):
+        read(tmp_path, content)
 
 
 @pytest.mark.parametrize("separator", [",", " ", "\t", ";"])

@@ -1,7 +1,7 @@
 """Find, read and convert each of a config's data sets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,14 +9,17 @@ import pandas as pd
 from ..config.document import Document
 from ..config.schema import Config
 from ..errors import InputError, SettingError
-from ..observations.columns import NUMERIC
+from ..observations.columns import KNOWN, NUMERIC
 from ..observations.finding import find_dataset, find_files
-from ..observations.formats.options import Options
-from ..observations.reading import read_observations
+from ..observations.frames import as_table, words
+from ..observations.reading import read_file
 from ..observations.rows import Observations
+from ..observations.saved import ATTRIBUTES, is_saved
 from ..observations.settings import DataSet
 from ..stages.prepare import convert, with_paths
 from ..support.published import credits_of
+from ..support.text import TextFile
+from .inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -27,34 +30,36 @@ class Loaded:
     parts: list[Observations]
     rejected: pd.DataFrame
     rows_read: int
-    files: list[Path]
+    files: Inputs
     credits: list[str]
 
 
 def load_data(document: Document, config: Config) -> Loaded:
     parts: list[Observations] = []
-    rejected, sets, files, rows_read = [], [], [], 0
+    rejected, sets, inputs, rows_read = [], [], Inputs(), 0
     for index, given in enumerate(config.data):
         with document.locating("data", index):
             found = _find(given, document.folder)
             data = with_paths(given, document.folder)
-            table = _read(data, found, config.length_unit)
+            read = [_read(data, each, config.length_unit, inputs) for each in found]
+            table = _joined(data, [table for table, _ in read])
             periods, unusable = convert(
                 table, data, config.latitudes, config.basis.kind, config.basis.lengths[1]
             )
-            name = data.name or found[0].name + f" and {len(found) - 1} more" * (len(found) > 1)
+            first = found[0].name if isinstance(found[0], Path) else "table"
+            name = data.name or first + f" and {len(found) - 1} more" * (len(found) > 1)
             if any(part.name == name for part in parts):
                 if data.name:
                     raise SettingError("another data set has this name", ("name",))
                 name = f"{name} {index + 1}"
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
-        resolved = {} if data.dataset else {"file": [str(file.resolve()) for file in found]}
-        sets.append(data.model_copy(update=resolved))
+        resolved = {} if data.dataset else {"file": [file for _, file in read]}
+        named = {"name": name} if inputs.copies else {}
+        sets.append(data.model_copy(update=resolved | named))
         rejected.append(unusable)
-        files += found
         rows_read += len(table)
     credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
-    return Loaded(sets, parts, pd.concat(rejected), rows_read, files, credits)
+    return Loaded(sets, parts, pd.concat(rejected), rows_read, inputs, credits)
 
 
 def _credits(data: DataSet) -> list[str]:
@@ -62,21 +67,57 @@ def _credits(data: DataSet) -> list[str]:
     return own + credits_of(*[data.crust] if data.crust else ())
 
 
-def _find(data: DataSet, folder: Path) -> list[Path]:
+def _find(data: DataSet, folder: Path) -> list[Path | pd.DataFrame]:
     key, names = ("dataset", data.dataset) if data.dataset else ("file", data.file or [])
-    found: dict[Path, Path] = {}
+    found: dict[Path | int, Path | pd.DataFrame] = {}
     for index, name in enumerate(names):
         place: tuple[str | int, ...] = (key, index) if len(names) > 1 else (key,)
+        if not isinstance(name, str):
+            if id(name) in found:
+                raise SettingError("this table is listed twice", place)
+            found[id(name)] = name
+            continue
         for file in find_dataset(name, place) if data.dataset else find_files(name, folder, place):
             if file.resolve() in found:
                 raise SettingError(f"{file} is listed twice", place)
             found[file.resolve()] = file
+    if not any(isinstance(each, Path) for each in found.values()):
+        for key in ("format", "sheet", "periods", "stations"):
+            if getattr(data, key) is not None:
+                raise SettingError("this key is for files, and not for a DataFrame", (key,))
     return list(found.values())
 
 
-def _read(data: DataSet, files: Sequence[Path], length_unit: str | None) -> pd.DataFrame:
-    options = {each.name: getattr(data, each.name, length_unit) for each in fields(Options)}
-    tables = [read_observations(file, data.format, sheet=data.sheet, **options) for file in files]
+def _read(
+    data: DataSet, given: Path | pd.DataFrame, length_unit: str | None, inputs: Inputs
+) -> tuple[pd.DataFrame, str]:
+    """The checked table, and its file in the resolved config. It joins the inputs."""
+    if not isinstance(given, Path):
+        name = f"table {len(inputs.copies) + 1}" if inputs.copies else "table"
+        table = _as_saved(as_table(given, name, data.columns, length_unit))
+        return table, inputs.add_copy(table)
+    file = TextFile(given)
+    if data.sheet is not None and not is_saved(file):
+        file = TextFile(given, sheet=data.sheet)
+    options = {key: getattr(data, key) for key in ("columns", "periods", "stations")}
+    table = read_file(file, data.format, length_unit=length_unit, **options)
+    # A run replaces the files of the last one in its folder, so it must save these again.
+    return table, inputs.add_copy(table, given) if is_saved(file) else inputs.add_file(given)
+
+
+def _as_saved(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with no more in it than its copy will hold, so that both make the same run."""
+    for name in table.columns.difference(NUMERIC):
+        if name in KNOWN or table[name].dtype.kind not in "biuf":
+            table[name] = words(table[name])
+        elif table[name].dtype.kind != "i":
+            table[name] = table[name].astype(int if table[name].dtype == bool else float)
+    table.attrs = {key: table.attrs[key] for key in ATTRIBUTES if key in table.attrs}
+    return table
+
+
+def _joined(data: DataSet, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    files = [table.index[0][0] for table in tables]
     for file, table in zip(files, tables, strict=True):
         for name in set(table) ^ set(tables[0]):
             if name in (*NUMERIC, "wave", "measurement", "phase"):
@@ -93,6 +134,5 @@ def _read(data: DataSet, files: Sequence[Path], length_unit: str | None) -> pd.D
         tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
     table = pd.concat(tables)
     table.attrs = tables[0].attrs
-    return table.fillna(
-        {name: "minor" if name == "arc" else "" for name in table if name not in NUMERIC}
-    )
+    texts = table.select_dtypes(exclude="number")
+    return table.fillna({name: "minor" if name == "arc" else "" for name in texts})

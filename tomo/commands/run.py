@@ -39,7 +39,13 @@ def run(
             require_values(study.parts)
         folder = _folder(study, output)
         labels = list(study.config.operators)
-        tables = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml"]
+        tables = [
+            "summary.json",
+            "residuals.csv",
+            "rejected.csv",
+            "config.yaml",
+            *study.files.copies,
+        ]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
         with study.document.locating():
             study, inverted = invert_all(study)
@@ -62,7 +68,7 @@ def _folder(study: Study, output: str | PathLike[str] | None) -> Path:
 
 
 def _resolved(study: Study, folder: Path) -> str:
-    values = study.config.resolved()
+    values = study.files.named_in(study.config, folder).resolved()
     values["output"]["directory"] = str(folder.resolve())
     return dump_yaml(values)
 
@@ -70,7 +76,7 @@ def _resolved(study: Study, folder: Path) -> str:
 def _results(
     study: Study, inverted: dict[str, list[Inverted]], resolved: str
 ) -> dict[str, xr.Dataset]:
-    shared = {"config": resolved, "checksum": study.checksum()}
+    shared = {"config": resolved, "checksum": study.files.checksum()}
     return {
         label: join_periods([each.result for each in periods]).assign_attrs(
             label=label, operator=operator_name(study.config.operators[label]), **shared
@@ -111,6 +117,7 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
         write_csv(outcome.residuals, draft / "residuals.csv")
         write_csv(outcome.rejected, draft / "rejected.csv")
         (draft / "config.yaml").write_text(resolved, encoding="utf-8")
+        study.files.write_copies(draft)
         if study.config.output.report:
             from ..report.page import write_report
             from .kernel import kernel_of_typical_row

@@ -1,6 +1,5 @@
 """A config with its data read and prepared: where every command starts."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -27,6 +26,7 @@ from ..observations.selection import PERIOD_TOLERANCE
 from ..stages.prepare import account_for, count_rows, screen, trace_references, with_speeds
 from ..support.arrays import Mask
 from ..support.settings import Settings
+from .inputs import Inputs
 from .loading import load_data
 
 Chosen = TypeVar("Chosen", bound=Settings)
@@ -41,7 +41,7 @@ class Study:
     maps: list[list[Observations]]
     rejected: pd.DataFrame
     rows_read: int
-    files: list[Path]
+    files: Inputs
     credits: list[str]
 
     @property
@@ -67,14 +67,6 @@ class Study:
         return replace(
             self, maps=[*self.maps[:index], kept, *self.maps[index + 1 :]], rejected=rejected
         )
-
-    def checksum(self) -> str:
-        """The SHA-256 of each data file, with blanks between."""
-        digests = []
-        for file in self.files:
-            with file.open("rb") as stream:
-                digests.append(hashlib.file_digest(stream, "sha256").hexdigest())
-        return " ".join(digests)
 
     def in_order(self, columns: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
         """The usable rows in the order they were read, with further columns for each part."""

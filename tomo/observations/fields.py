@@ -2,9 +2,10 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ SEPARATORS = ("\t", ";", "|", ",", None)
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
 #: No file has this many lines of title.
 LONGEST_PREAMBLE = 200
+AMBIGUOUS_COMMA = (
+    "but other numbers have a decimal point, so its comma is ambiguous; use one decimal mark, and "
+    "none for thousands"
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Fields:
             else [word.strip() for word in column]
             for name, column in words.items()
         }
-        return frame(self.file, self.lines, columns)
+        return frame(self.file.path, self.lines, columns)
 
     def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
         if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
@@ -66,18 +71,14 @@ class Fields:
             line, word = next(
                 pair for pair in zip(self.lines, words[name], strict=True) if "," in pair[1]
             )
-            raise self.file.error(
-                f"{name} is '{word.strip()[:40]}', but other numbers have a decimal point, so its "
-                "comma is ambiguous; use one decimal mark, and none for thousands",
-                line,
-            )
+            raise self.file.error(f"{name} is '{word.strip()[:40]}', {AMBIGUOUS_COMMA}", line)
 
 
-def frame(file: TextFile, lines: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+def frame(file: str | Path, lines: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
     """A table whose index is the file and line of each row."""
     numbers, codes = np.unique(np.asarray(lines, dtype=int), return_inverse=True)
     index = pd.MultiIndex(
-        [[str(file.path)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
+        [[str(file)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
     )
     return pd.DataFrame(columns, index=index)
 
@@ -110,15 +111,21 @@ def split(file: TextFile, statements: Iterable[tuple[int, str]], separator: str 
     return Fields(file, lines, rows)
 
 
+def guess_separator(
+    line: str, score: Callable[[list[str]], int], separators: Sequence[str | None] = SEPARATORS
+) -> tuple[str | None, list[str]]:
+    """The first of the separators whose fields score highest, and those fields."""
+    options = ((separator, split_line(line, separator)) for separator in separators)
+    return max(options, key=lambda option: score(option[1]))
+
+
 def numeric_words(line: str) -> tuple[str | None, list[str]]:
     """The separator that finds the most numbers on a line, and the fields that it gives."""
     # Blanks come before commas, for "1,5 2,5" is two numbers; and tabs last, unless they leave
     # a field empty.
     order = ("\t", ";", "|", None, ",") if "\t\t" in line else (";", "|", None, ",", "\t")
-    options = [(separator, split_line(line, separator)) for separator in order]
-    return max(
-        options,
-        key=lambda option: (sum(map(is_numeric, option[1])), ", " in line and option[0] == ","),
+    return guess_separator(
+        line, lambda words: sum(map(is_numeric, words)), (",", *order) if ", " in line else order
     )
 
 

@@ -1,16 +1,16 @@
 """Read a file of data into the table whatever its format."""
 
 import os
-from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
-from ..errors import SettingError, suggest
+from ..errors import SettingError
 from ..support.text import TextFile
 from .columns import check_table
-from .formats import FORMATS
-from .formats.options import Options
+from .formats import FORMATS, recognise
+from .frames import as_table
+from .saved import is_saved, read_saved
 
 
 def read_observations(
@@ -26,13 +26,21 @@ def read_observations(
     several of data. `options` are the config's keys for that format, such as `columns`. What a
     file's header says (period, wave) becomes columns.
     """
-    text, chosen = TextFile(file, sheet=sheet), Options(**options)
-    if format is None and chosen.columns is None:
-        format = next((name for name, reader in FORMATS.items() if reader.recognises(text)), None)
-    format = (format or "table").lower()
-    if format not in FORMATS:
-        raise SettingError(f"unknown format '{format}'; {suggest(format, FORMATS)}", ("format",))
-    for option in fields(chosen):
-        if getattr(chosen, option.name) is not None and option.name not in FORMATS[format].OPTIONS:
-            raise SettingError(f"the format {format} does not use this key", (option.name,))
-    return check_table(FORMATS[format].read(text, chosen))
+    return read_file(TextFile(file, sheet=sheet), format, **options)
+
+
+def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFrame:
+    if is_saved(file):
+        return read_saved(file)
+    if format is None and options.get("columns") is None:
+        format = recognise(file)
+    name = (format or "table").lower()
+    reader = FORMATS.named(name, "format")
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given:
+        if key not in reader.options:
+            raise SettingError(f"the format {name} does not use this key", (key,))
+    table = reader(**given).read(file)
+    if FORMATS.is_built_in(name):
+        return check_table(table)
+    return as_table(table, str(file.path), length_unit=options.get("length_unit"))

@@ -10,7 +10,7 @@ from ..errors import SettingError, suggest, warn
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
 from .columns import KEYWORDS, identify, refuse
-from .settings import Preparation, Selection, is_range
+from .settings import Preparation, Selection, Values, is_range
 
 #: `data.period` picks the file's period that is this close to it.
 PERIOD_TOLERANCE = 0.01
@@ -47,7 +47,7 @@ def _meets(column: pd.Series, wanted: Any) -> Mask:
             -np.inf if lowest is None else lowest, np.inf if highest is None else highest
         )
         return inside.to_numpy()
-    values = wanted["values"] if isinstance(wanted, dict) else wanted
+    values = wanted.values if isinstance(wanted, Values) else wanted
     meets = np.zeros(len(column), dtype=bool)
     for value in values if isinstance(values, list | tuple) else [values]:
         if isinstance(value, str):

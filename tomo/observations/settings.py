@@ -5,42 +5,88 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, StrictStr, model_validator
 
-from ..errors import SettingError, suggest
-from ..support.settings import AnyCase, OneOrMore, Positive, Settings, is_number
+from ..errors import SettingError
+from ..support.settings import AnyCase, OneOrMore, Positive, Settings, expecting, is_number
 
-Errors = str | dict[str, float]
-Selection = dict[str, Any]
-
-
-def _errors(value: Any) -> Errors:
-    if value is None or (isinstance(value, str) and value.lower() in ("file", "none")):
-        return str(value).lower()
-    if isinstance(value, Mapping) and [str(key).lower() for key in value] == ["floor"]:
-        (floor,) = value.values()
-        if not is_number(floor) or floor <= 0:
-            raise SettingError(f"must be a positive number, not {floor!r}", ("floor",))
-        return {"floor": float(floor)}
-    raise ValueError("must be file, none or {floor: X}")
+#: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def _selection(value: Any) -> Selection:
-    if not isinstance(value, Mapping):
-        raise ValueError("must map columns to a range or to values, as in {distance: [20, 160]}")
-    for column, wanted in value.items():
-        values = wanted
-        if isinstance(wanted, Mapping):
-            for key in wanted.keys() - {"values"}:
-                raise SettingError(f"unknown key; {suggest(key, ['values'])}", (column, key))
-            values = wanted.get("values")
-        values = values if isinstance(values, list | tuple) else [values]
-        if is_range(wanted):
-            if None not in wanted and wanted[0] > wanted[1]:
-                raise SettingError("a range is [lowest, highest]", (column,))
-        elif not values or not all(isinstance(item, str) or is_number(item) for item in values):
-            raise SettingError("must be a range [lowest, highest] or a list of values", (column,))
-    return dict(value)
+def _path(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str) and _CONTROL.search(value):
+        raise SettingError("holds a control character", ())
+    return value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if is_number(value) else _path(value)
+
+
+def _number(value: Any) -> Any:
+    """Where text has its own meaning, as a name or a file, pydantic must not parse it."""
+    if not is_number(value):
+        raise ValueError("must be a number")
+    return value
+
+
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
+FileOrTable = Annotated[
+    Text | InstanceOf[pd.DataFrame], expecting("must be a file's name, or in Python a DataFrame")
+]
+Spectra = Annotated[
+    Text | dict[Text, Text], expecting("must be a file, or a mapping from bands to files")
+]
+Columns = Annotated[
+    Annotated[list[str], Field(strict=True)] | dict[str, str],
+    expecting("must be a list of names, or a mapping from headings to names"),
+]
+
+
+def _distinct(periods: list[float]) -> list[float]:
+    if len(set(periods)) < len(periods):
+        raise SettingError("a period is listed twice", ())
+    return periods
+
+
+_Period = Annotated[Positive, BeforeValidator(_number)]
+Periods = Annotated[
+    Annotated[list[_Period], Field(min_length=1), OneOrMore, AfterValidator(_distinct)]
+    | Annotated[StrictStr, Field(min_length=1), BeforeValidator(_path)],
+    expecting("must be a list of positive periods, or the name of a file"),
+]
+
+
+def _floor(value: Any) -> Any:
+    if not is_number(value) or value <= 0:
+        raise SettingError(f"must be a positive number, not {value!r}", ("floor",))
+    return value
+
+
+Errors = Annotated[
+    Annotated[Literal["file", "none"], AnyCase]
+    | Annotated[
+        dict[Annotated[Literal["floor"], AnyCase], Annotated[float, BeforeValidator(_floor)]],
+        Field(min_length=1),
+    ],
+    expecting("must be file, none or {floor: X}"),
+    BeforeValidator(lambda value: "none" if value is None else value),
+]
+
+_Amount = Annotated[int | float, BeforeValidator(_number)]
+Value = StrictStr | _Amount
+_ValueList = Annotated[list[Value], Field(min_length=1)]
+
+
+class Values(Settings):
+    """Values to select, for where a plain list of two numbers would be a range."""
+
+    values: Annotated[_ValueList, OneOrMore]
 
 
 def is_range(wanted: Any) -> bool:
@@ -52,40 +98,24 @@ def is_range(wanted: Any) -> bool:
     )
 
 
-def _columns(value: Any) -> list[str] | dict[str, str] | None:
-    names = list(value.values()) if isinstance(value, Mapping) else value
-    if value is None:
-        return None
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise ValueError("must be a list of names, or a mapping from headings to names")
-    return dict(value) if isinstance(value, Mapping) else list(value)
+def _ascending(wanted: Any) -> Any:
+    if is_range(wanted) and None not in wanted and wanted[0] > wanted[1]:
+        raise ValueError("a range is [lowest, highest]")
+    return wanted
 
 
-def _periods(value: Any) -> list[float] | str | None:
-    if value is None or isinstance(value, str | os.PathLike):
-        return _text(value)
-    periods = value if isinstance(value, list | tuple) else [value]
-    if not periods or not all(is_number(period) and period > 0 for period in periods):
-        raise ValueError("must be a list of positive periods, or the name of a file")
-    if len(set(periods)) < len(periods):
-        raise ValueError("a period is listed twice")
-    return [float(period) for period in periods]
+def _by_column(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        raise ValueError("must map columns to a range or to values, as in {distance: [20, 160]}")
+    return value
 
 
-#: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def _text(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, str) and _CONTROL.search(value):
-        raise ValueError("holds a control character")
-    return str(value) if is_number(value) else value
-
-
-Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
-Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
+Condition = Annotated[
+    tuple[_Amount | None, _Amount | None] | _ValueList | Value | Values,
+    expecting("must be a range [lowest, highest] or a list of values"),
+    AfterValidator(_ascending),
+]
+Selection = Annotated[dict[str, Condition], BeforeValidator(_by_column)]
 Observable = Literal[
     "delay", "traveltime", "velocity", "slowness", "relative_phase", "log_amplitude"
 ]
@@ -100,17 +130,6 @@ _ONLY_FOR: dict[str, tuple[str, ...]] = {
     ),
     "reference_velocity": ("surface", "cartesian"),
 }
-
-
-def _spectra(value: Any) -> str | dict[str, str] | None:
-    files = value.values() if isinstance(value, Mapping) else [value]
-    if value is not None and not all(isinstance(file, str | os.PathLike) for file in files):
-        raise ValueError("must be a file, or a mapping from bands to files")
-    return (
-        {str(k): _text(file) for k, file in value.items()}
-        if isinstance(value, Mapping)
-        else _text(value)
-    )
 
 
 class Preparation(Settings):
@@ -128,12 +147,12 @@ class Preparation(Settings):
         default_factory=list
     )
     crust: Text | None = None
-    spectra: Annotated[Any, PlainValidator(_spectra)] = None
+    spectra: Spectra | None = None
     relative: bool | None = None
     weight: Positive = 1.0
     average: Annotated[Positive, Field(ge=1e-4, le=10)] | None = None
-    errors: Annotated[Any, PlainValidator(_errors)] = "file"
-    select: Annotated[Any, PlainValidator(_selection)] = Field(default_factory=dict)
+    errors: Errors = "file"
+    select: Selection = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -160,14 +179,14 @@ class Preparation(Settings):
 class DataSet(Preparation):
     """An entry under `data`: where the table is, and how to prepare it."""
 
-    file: Files | None = None
+    file: Annotated[list[FileOrTable], Field(min_length=1), OneOrMore] | None = None
     dataset: Files | None = None
     name: Text | None = None
     credit: Text | None = None
     format: Text | None = None
     sheet: Text | None = None
-    columns: Annotated[Any, PlainValidator(_columns)] = None
-    periods: Annotated[Any, PlainValidator(_periods)] = None
+    columns: Columns | None = None
+    periods: Periods | None = None
     stations: Text | None = None
 
     @model_validator(mode="after")

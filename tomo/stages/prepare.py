@@ -24,12 +24,11 @@ from ..observations.cartesian import to_cartesian_observations
 from ..observations.columns import (
     CARTESIAN,
     COORDINATES,
-    NUMERIC,
     cartesian_columns,
-    check_table,
     coordinate_columns,
 )
 from ..observations.finding import find_companion
+from ..observations.frames import as_table
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
 from ..observations.surface import to_observations
@@ -55,11 +54,12 @@ def prepare(
     if basis is not None and basis.latitudes != kind:
         raise InputError(f"the basis has {basis.latitudes} latitudes, and the table {kind} ones")
     operators, chosen = list(operators), Preparation(**settings)
-    waves = next((each.kind for each in [basis, *operators] if each), _kind_of(table, chosen))
     unit = length_unit or (basis.lengths[1] if basis else "km")
     if unit not in KM_PER_UNIT:
         raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
-    parts, rejected = convert(_as_read(table), with_paths(chosen, Path()), kind, waves, unit)
+    table = as_table(table, length_unit=unit)
+    waves = next((each.kind for each in [basis, *operators] if each), _kind_of(table, chosen))
+    parts, rejected = convert(table, with_paths(chosen, Path()), kind, waves, unit)
     parts = with_speeds(parts, speeds)
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
@@ -134,23 +134,6 @@ def with_speeds(
             )
         speeds = {"vs" if S in waves else "vp": 1.0}
     return [replace(part, speeds=(speeds.get("vp", 0.0), speeds.get("vs", 0.0))) for part in bodies]
-
-
-def _as_read(table: pd.DataFrame) -> pd.DataFrame:
-    """A table made in Python gets the checks of one from a file. Its lines count from 1."""
-    for name in coordinate_columns(table.columns):
-        if name not in table:
-            raise InputError(f"the table has no column {name}")
-    if table.empty:
-        raise InputError("the table has no rows")
-    if list(table.index.names) != ["file", "line"]:
-        lines = [["table"], np.arange(1, len(table) + 1)]
-        table = table.set_axis(pd.MultiIndex.from_product(lines, names=["file", "line"]))
-    try:
-        table = table.astype(dict.fromkeys(table.columns.intersection(NUMERIC), float))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the table has text for a number: {error}") from None
-    return check_table(table)
 
 
 def screen(

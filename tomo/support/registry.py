@@ -18,7 +18,12 @@ class Registry(Mapping[str, type[Base]], Generic[Base]):
 
     @cached_property
     def entries(self) -> dict[str, EntryPoint]:
-        return {entry.name.lower(): entry for entry in entry_points(group=self._group)}
+        """Where another package takes one of our names, ours keeps it."""
+        found = sorted(entry_points(group=self._group), key=_is_ours)
+        return {entry.name.lower(): entry for entry in found}
+
+    def is_built_in(self, name: str) -> bool:
+        return _is_ours(self.entries[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.entries)
@@ -52,3 +57,7 @@ class Registry(Mapping[str, type[Base]], Generic[Base]):
             if entry.attr == kind.__name__ and kind.__module__.startswith(entry.module):
                 return name
         return None
+
+
+def _is_ours(entry: EntryPoint) -> bool:
+    return entry.module.startswith("tomo.")

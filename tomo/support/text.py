@@ -1,6 +1,5 @@
 """Text files as people save them: any usual encoding, line ending and way to write a number."""
 
-import codecs
 import gzip
 import io
 import re
@@ -12,6 +11,7 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from ..errors import InputError
 from .arrays import Array
@@ -29,16 +29,15 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 class TextFile:
-    """A file's content, unpacked if it is gzipped, and errors that name it."""
+    """A file as a `Format` gets it: unpacked if it is gzipped, and decoded.
+
+    `path` is where it is, `lines` is its text, and `error(cause, line)` makes an error that names
+    it. A workbook's lines are its rows, with tabs between the cells. The rest is private.
+    """
 
     def __init__(
         self, path: str | PathLike[str], limit: int = LARGEST_FILE, sheet: str | None = None
@@ -86,6 +85,7 @@ class TextFile:
         )
 
     def error(self, cause: str, line: int | None = None) -> InputError:
+        """An error to raise, which names this file and a line that counts from 1."""
         return InputError(cause, self.path, None if line is None else int(line))
 
     @property
@@ -100,9 +100,14 @@ class TextFile:
             return sheet_lines(self.content, self.path, self._sheet)
         if self.content.startswith((_ZIP, _OLD_EXCEL)):
             raise self.error("this is not a text file; save a spreadsheet as xlsx or CSV")
-        text = self._decode().removeprefix("\ufeff").rstrip("\x1a")
+        # Tables are not prose, so no sample is scored as language: the first encoding to fit wins.
+        match = from_bytes(
+            self.content, steps=1, chunk_size=0, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        ).best()
+        text = str(match).removeprefix("\ufeff").rstrip("\x1a")
         if "\0" in text:
-            raise self.error("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
+            cause = "this is not a text file, or it is UTF-16 that is cut short or has no byte-order mark"
+            raise self.error(cause, text.count("\n", 0, text.index("\0")) + 1)
         lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         longest = max(lines, key=len)
         if len(longest) > LONGEST_LINE:
@@ -161,22 +166,6 @@ class TextFile:
             cause = f"{name} is '{words[index].strip()[:40]}', which is not a number"
             raise self.error(cause, lines[index])
         return np.array(parsed, dtype=float)
-
-    def _decode(self) -> str:
-        content = self.content
-        encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-        if (
-            encoding is None
-            and len(content) > 3
-            and content[:200].count(0) > len(content[:200]) / 3
-        ):
-            encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-        for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-            try:
-                return content.decode(candidate)
-            except UnicodeDecodeError:
-                continue
-        raise self.error("this is not a text file, or it is cut short")
 
 
 def parse_number(word: str) -> float | None:

@@ -32,7 +32,7 @@ def pulses_of(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list
 
 def _spectra(table: pd.DataFrame, settings: Preparation) -> dict[str, Pulse]:
     """By band: those that the config lists, or else those that the file of data holds."""
-    if settings.spectra is None:
+    if not isinstance(settings.spectra, dict):
         return dict(table.attrs.get("spectra", {}))
     if "band" not in table:
         cause = "several spectra need a column `band` to choose among them"

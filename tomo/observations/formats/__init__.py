@@ -1,32 +1,34 @@
-"""One module a format. Each has `recognises(file)`, `read(file, options)` and `OPTIONS`."""
+"""One module a format, and the choice among all that are installed."""
 
-from types import ModuleType
+from ...errors import InputError, warn
+from ...support.registry import Registry
+from ...support.text import TextFile
+from .format import Format
 
-from . import (
-    barmin,
-    dsurftomo,
-    eastalps,
-    ekstrom,
-    fmtomo,
-    msnoise,
-    raydata,
-    raydyntrace,
-    ritsema,
-    seislib,
-    table,
-)
+FORMATS = Registry("tomo.formats", Format, "format")  # type: ignore[type-abstract]
 
-#: In the order in which they are tried on a file of unknown format.
-FORMATS: dict[str, ModuleType] = {
-    "seislib": seislib,
-    "ritsema": ritsema,
-    "raydata": raydata,
-    "ekstrom": ekstrom,
-    "eastalps": eastalps,
-    "table": table,
-    "dsurftomo": dsurftomo,
-    "fmtomo": fmtomo,
-    "raydyntrace": raydyntrace,
-    "barmin": barmin,
-    "msnoise": msnoise,
-}
+
+def recognise(file: TextFile) -> str | None:
+    """The name of the first format to recognise a file.
+
+    Other packages' formats are not even loaded for a file that one of ours recognises.
+    """
+    ours = sorted(filter(FORMATS.is_built_in, FORMATS), key=lambda name: FORMATS[name].rank)
+    try:
+        found = next((name for name in ours if FORMATS[name]().recognises(file)), None)
+    except InputError:
+        # It has no lines, but another package may know it by its name or its bytes.
+        found = None
+    return found or _recognised_by_others(file)
+
+
+def _recognised_by_others(file: TextFile) -> str | None:
+    claims = []
+    for name in FORMATS:
+        try:
+            if not FORMATS.is_built_in(name) and FORMATS[name]().recognises(file):
+                claims.append((FORMATS[name].rank, name))
+        except Exception as error:  # One package's fault must not hide the formats of the rest.
+            if not (isinstance(error, InputError) and error.file):
+                warn(f"the format {name} is passed over: {error}")
+    return min(claims)[1] if claims else None

@@ -13,29 +13,30 @@ import pandas as pd
 from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES, refuse
 from ..fields import headless, numeric_words
-from .options import Options
+from .format import Format
 
-OPTIONS = ()
 _NAMES = ["id", *COORDINATES, "velocity", "weight"]
 
 
-def recognises(file: TextFile) -> bool:
-    """Only the form with orbits is told apart from a plain table of numbers."""
-    rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
-    rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
-    return bool(rows) and all(
-        _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7]))
-        for row in rows
-    )
+class Barmin(Format):
+    rank = 10
 
+    def recognises(self, file: TextFile) -> bool:
+        """Only the form with orbits is told apart from a plain table of numbers."""
+        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
+        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        return bool(rows) and all(
+            _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7]))
+            for row in rows
+        )
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    fields = headless(file, 7)
-    with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
-    table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
-    weight = file.numbers(list(table["weight"]), fields.lines, "weight")
-    refuse(table, weight < 0, "weight", "but cannot be negative")
-    return table.assign(weight=weight, time_error=1 / np.where(weight > 0, weight, np.nan))
+    def read(self, file: TextFile) -> pd.DataFrame:
+        fields = headless(file, 7)
+        with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
+        table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
+        weight = file.numbers(list(table["weight"]), fields.lines, "weight")
+        refuse(table, weight < 0, "weight", "but cannot be negative")
+        return table.assign(weight=weight, time_error=1 / np.where(weight > 0, weight, np.nan))
 
 
 def _has_orbit(row: list[str]) -> bool:

@@ -12,35 +12,36 @@ import pandas as pd
 from ...support.text import TextFile
 from ..columns import COORDINATES
 from ..fields import LONGEST_PREAMBLE, headless, numeric_words
-from .options import Options
+from .format import Format
 
-OPTIONS = ()
 _PERIODS = re.compile(r"\W*periods\s*:(.*)", re.IGNORECASE)
 
 
-def recognises(file: TextFile) -> bool:
-    head = file.lines[:LONGEST_PREAMBLE]
-    return _periods(file) is not None and any(line.lower().count("ttime") for line in head)
+class EastAlps(Format):
+    rank = 5
 
+    def recognises(self, file: TextFile) -> bool:
+        head = file.lines[:LONGEST_PREAMBLE]
+        return _periods(file) is not None and any(line.lower().count("ttime") for line in head)
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    found = _periods(file)
-    if found is None:
-        raise file.error("expected a comment such as '# Periods: 5 10 20'", 1)
-    line, words = found
-    periods = file.numbers(words, [line] * len(words), "a period")
-    if not len(periods) or not (periods > 0).all() or len(set(periods)) < len(periods):
-        raise file.error("the periods must be positive and distinct", line)
-    fields = headless(file, 5, after=line)
-    times = [f"time_{index}" for index in range(len(periods))]
-    has_error = len(fields.rows[0]) > 4 + len(times)
-    wide = fields.table([*COORDINATES, *times] + ["error"] * has_error)
-    table = wide.drop(columns=times).iloc[np.repeat(np.arange(len(wide)), len(times))]
-    values = [file.numbers(list(wide[name]), fields.lines, "a travel time") for name in times]
-    table = table.assign(traveltime=np.ravel(values, "F"), period=np.tile(periods, len(wide)))
-    title = " ".join(file.lines[: fields.lines[0] - 1]).lower()
-    waves = [wave for wave in ("love", "rayleigh") if wave in title]
-    return table.assign(wave=waves[0]) if len(waves) == 1 else table
+    def read(self, file: TextFile) -> pd.DataFrame:
+        found = _periods(file)
+        if found is None:
+            raise file.error("expected a comment such as '# Periods: 5 10 20'", 1)
+        line, words = found
+        periods = file.numbers(words, [line] * len(words), "a period")
+        if not len(periods) or not (periods > 0).all() or len(set(periods)) < len(periods):
+            raise file.error("the periods must be positive and distinct", line)
+        fields = headless(file, 5, after=line)
+        times = [f"time_{index}" for index in range(len(periods))]
+        has_error = len(fields.rows[0]) > 4 + len(times)
+        wide = fields.table([*COORDINATES, *times] + ["error"] * has_error)
+        table = wide.drop(columns=times).iloc[np.repeat(np.arange(len(wide)), len(times))]
+        values = [file.numbers(list(wide[name]), fields.lines, "a travel time") for name in times]
+        table = table.assign(traveltime=np.ravel(values, "F"), period=np.tile(periods, len(wide)))
+        title = " ".join(file.lines[: fields.lines[0] - 1]).lower()
+        waves = [wave for wave in ("love", "rayleigh") if wave in title]
+        return table.assign(wave=waves[0]) if len(waves) == 1 else table
 
 
 def _periods(file: TextFile) -> tuple[int, list[str]] | None:

@@ -11,25 +11,25 @@ import pandas as pd
 from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES, KEYWORDS
 from ..fields import LONGEST_PREAMBLE, headless, numeric_words
-from .options import Options
-
-OPTIONS = ()
+from .format import Format
 
 
-def recognises(file: TextFile) -> bool:
-    return _header(file) is not None
+class Ekstrom(Format):
+    rank = 4
 
+    def recognises(self, file: TextFile) -> bool:
+        return _header(file) is not None
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    header = _header(file)
-    if header is None:
-        raise file.error("expected L or R, the period and the reference speed", 1)
-    line, (wave, *words) = header
-    period, velocity = file.numbers(words, [line, line], "the header")
-    if period <= 0 or velocity <= 0:
-        raise file.error("the period and the reference speed must be positive", line)
-    table = headless(file, 6, after=line).table([*COORDINATES, "delay", "error"])
-    return table.assign(wave=wave, period=period, reference_velocity=velocity)
+    def read(self, file: TextFile) -> pd.DataFrame:
+        header = _header(file)
+        if header is None:
+            raise file.error("expected L or R, the period and the reference speed", 1)
+        line, (wave, *words) = header
+        period, velocity = file.numbers(words, [line, line], "the header")
+        if period <= 0 or velocity <= 0:
+            raise file.error("the period and the reference speed must be positive", line)
+        table = headless(file, 6, after=line).table([*COORDINATES, "delay", "error"])
+        return table.assign(wave=wave, period=period, reference_velocity=velocity)
 
 
 def _header(file: TextFile) -> tuple[int, list[str]] | None:

@@ -10,33 +10,33 @@ import pandas as pd
 
 from ...support.text import TextFile, is_numeric
 from ..fields import headless, numeric_words
-from .options import Options
-
-OPTIONS = ()
+from .format import Format
 
 
-def recognises(file: TextFile) -> bool:
-    return _head(file) is not None
+class Fmtomo(Format):
+    rank = 8
 
+    def recognises(self, file: TextFile) -> bool:
+        return _head(file) is not None
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    head = _head(file)
-    if head is None:
-        raise file.error(
-            "expected a count, the source's latitude, longitude and depth, and a phase", 1
+    def read(self, file: TextFile) -> pd.DataFrame:
+        head = _head(file)
+        if head is None:
+            raise file.error(
+                "expected a count, the source's latitude, longitude and depth, and a phase", 1
+            )
+        (top, (count,)), (line, place), (last, (phase,)) = head
+        north, east, depth = file.numbers(place, [line] * 3, "the source")
+        names = ["receiver_latitude", "receiver_longitude", "receiver_elevation", "delay", "error"]
+        table = headless(file, 5, after=last).table(names)
+        if len(table) != int(count):
+            raise file.error(f"the count is {count}, but {len(table)} rows follow", top)
+        table = table.assign(
+            source_latitude=north, source_longitude=east, source_depth=depth, phase=phase
         )
-    (top, (count,)), (line, place), (last, (phase,)) = head
-    north, east, depth = file.numbers(place, [line] * 3, "the source")
-    names = ["receiver_latitude", "receiver_longitude", "receiver_elevation", "delay", "error"]
-    table = headless(file, 5, after=last).table(names)
-    if len(table) != int(count):
-        raise file.error(f"the count is {count}, but {len(table)} rows follow", top)
-    table = table.assign(
-        source_latitude=north, source_longitude=east, source_depth=depth, phase=phase
-    )
-    table = table.assign(receiver_elevation=-table["receiver_elevation"], event=file.path.stem)
-    table.attrs["relative"] = True
-    return table
+        table = table.assign(receiver_elevation=-table["receiver_elevation"], event=file.path.stem)
+        table.attrs["relative"] = True
+        return table
 
 
 def _head(file: TextFile) -> list[tuple[int, list[str]]] | None:

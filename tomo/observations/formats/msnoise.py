@@ -14,41 +14,42 @@ from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES, refuse
 from ..fields import headless, numeric_words
-from .options import Options
-
-OPTIONS = ("stations",)
+from .format import Format
 
 
-def recognises(file: TextFile) -> bool:
-    rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
-    rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
-    shaped = all(len(row) == 6 and all(map(is_numeric, row[2:])) for row in rows)
-    return shaped and any(not is_numeric(row[0]) and not is_numeric(row[1]) for row in rows)
+class MSNoise(Format):
+    rank = 11
+    options = ("stations",)
 
+    def recognises(self, file: TextFile) -> bool:
+        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
+        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        shaped = all(len(row) == 6 and all(map(is_numeric, row[2:])) for row in rows)
+        return shaped and any(not is_numeric(row[0]) and not is_numeric(row[1]) for row in rows)
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    fields = headless(file, 4)
-    if options.stations is None:
-        cause = "the file only names its stations; give their file as data.stations"
-        raise file.error(cause, fields.lines[0])
-    table = fields.table(["event", "station", "period", "velocity", "error", "stated_km"])
-    places = _stations(TextFile(options.stations))
-    ends = []
-    for column in ("event", "station"):
-        missing = ~table[column].str.upper().isin(places)
-        named = table[[column]].set_axis(["the station"], axis=1)
-        refuse(named, missing, "the station", f"which is missing from {options.stations}")
-        ends += list(np.transpose([places[name.upper()] for name in table[column]]))
-    table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
-    stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
-    length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
-    if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():
-        warn(f"{file.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
-    if (table["error"] == 0).all():
-        warn("the MSNoise errors are all zero, so the rows count equally")
-        table = table.drop(columns="error")
-    table.attrs["measurement"] = "group"
-    return table
+    def read(self, file: TextFile) -> pd.DataFrame:
+        fields = headless(file, 4)
+        if self.stations is None:
+            cause = "the file only names its stations; give their file as data.stations"
+            raise file.error(cause, fields.lines[0])
+        table = fields.table(["event", "station", "period", "velocity", "error", "stated_km"])
+        places = _stations(TextFile(self.stations))
+        ends = []
+        for column in ("event", "station"):
+            missing = ~table[column].str.upper().isin(places)
+            named = table[[column]].set_axis(["the station"], axis=1)
+            refuse(named, missing, "the station", f"which is missing from {self.stations}")
+            ends += list(np.transpose([places[name.upper()] for name in table[column]]))
+        table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
+        stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
+        length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
+        if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():
+            warn(f"{file.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
+        if (table["error"] == 0).all():
+            warn("the MSNoise errors are all zero, so the rows count equally")
+            table = table.drop(columns="error")
+        table.attrs["measurement"] = "group"
+        return table
 
 
 def _stations(file: TextFile) -> dict[str, tuple[float, float]]:

@@ -16,57 +16,59 @@ from ...rays.body.phases import ray_definition
 from ...support.text import TextFile, is_numeric
 from ..columns import WITH_HEIGHTS
 from ..fields import Fields
-from .options import Options
+from .format import Format
 
-OPTIONS = ()
 _PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
 _TIME = ["traveltime", "error", "correlation", "band", "window"]
 
 
-def recognises(file: TextFile) -> bool:
-    head = [line.partition("#")[0].split() for line in file.lines[:3000]]
-    ends = any(len(words) == 3 and words[1] == "5" and is_numeric(words[0]) for words in head)
-    return ends and any(len(words) == 16 for words in head)
+class Raydata(Format):
+    rank = 3
 
+    def recognises(self, file: TextFile) -> bool:
+        head = [line.partition("#")[0].split() for line in file.lines[:3000]]
+        ends = any(len(words) == 3 and words[1] == "5" and is_numeric(words[0]) for words in head)
+        return ends and any(len(words) == 16 for words in head)
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    phase, line = ray_definition(file)
-    statements = (
-        (number, text.partition("#")[0].split()) for number, text in file.statements(line)
-    )
-
-    def take(what: str, count: int) -> tuple[int, list[str]]:
-        number, words = next(statements, (len(file.lines), []))
-        if len(words) < count:
-            raise file.error(f"expected {what}", number)
-        return number, words[:count]
-
-    spectra = {}
-    for band in range(1, _count(file, *take("the number of bands", 1)) + 1):
-        pairs = [
-            take("omega and gain", 2) for _ in range(_count(file, *take("a band's length", 1)))
-        ]
-        lines = [number for number, _ in pairs] or [line]
-        omega, gain = (
-            file.numbers([words[n] for _, words in pairs], lines, "the spectrum") for n in (0, 1)
+    def read(self, file: TextFile) -> pd.DataFrame:
+        phase, line = ray_definition(file)
+        statements = (
+            (number, text.partition("#")[0].split()) for number, text in file.statements(line)
         )
-        spectra[str(band)] = Pulse.checked(f"band {band}", file, lines, omega, gain)
-    lines, rows, amplitudes = [], [], 0
-    for number, path in _paths(file, statements):
-        times, others, kpole = (_count(file, number, [word]) for word in path[13:])
-        take("a line of noise levels", 1)
-        for _ in range(times):
-            number, words = take("a time, its error, correlation, band and window", 5)
-            if words[3] not in {*spectra, "0"}:
-                raise file.error(f"there is no band {words[3]}", number)
-            lines.append(number)
-            rows.append([*path[:13], *words, "major" if kpole else "minor"])
-        amplitudes += len([take("an amplitude", 1) for _ in range(others)])
-    if amplitudes:
-        warn(f"{file.path}: its {amplitudes:,} amplitudes are not read; give them as a table")
-    table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, *_TIME, "arc"])
-    table.attrs.update(phase=[phase], spectra=spectra)
-    return table
+
+        def take(what: str, count: int) -> tuple[int, list[str]]:
+            number, words = next(statements, (len(file.lines), []))
+            if len(words) < count:
+                raise file.error(f"expected {what}", number)
+            return number, words[:count]
+
+        spectra = {}
+        for band in range(1, _count(file, *take("the number of bands", 1)) + 1):
+            pairs = [
+                take("omega and gain", 2) for _ in range(_count(file, *take("a band's length", 1)))
+            ]
+            lines = [number for number, _ in pairs] or [line]
+            omega, gain = (
+                file.numbers([words[n] for _, words in pairs], lines, "the spectrum")
+                for n in (0, 1)
+            )
+            spectra[str(band)] = Pulse.checked(f"band {band}", file, lines, omega, gain)
+        lines, rows, amplitudes = [], [], 0
+        for number, path in _paths(file, statements):
+            times, others, kpole = (_count(file, number, [word]) for word in path[13:])
+            take("a line of noise levels", 1)
+            for _ in range(times):
+                number, words = take("a time, its error, correlation, band and window", 5)
+                if words[3] not in {*spectra, "0"}:
+                    raise file.error(f"there is no band {words[3]}", number)
+                lines.append(number)
+                rows.append([*path[:13], *words, "major" if kpole else "minor"])
+            amplitudes += len([take("an amplitude", 1) for _ in range(others)])
+        if amplitudes:
+            warn(f"{file.path}: its {amplitudes:,} amplitudes are not read; give them as a table")
+        table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, *_TIME, "arc"])
+        table.attrs.update(phase=[phase], spectra=spectra)
+        return table
 
 
 def _paths(

@@ -10,9 +10,8 @@ import pandas as pd
 
 from ...support.text import TextFile
 from ..fields import headless
-from .options import Options
+from .format import Format
 
-OPTIONS = ()
 _NAME = re.compile(r"(database\.([^.]+)\.([01]))(\.dtprem|\.quakes|\.receiv)?(\.gz)?")
 _PIECES = {
     ".quakes": ["source_longitude", "source_latitude", "source_depth"],
@@ -21,25 +20,25 @@ _PIECES = {
 }
 
 
-def recognises(file: TextFile) -> bool:
-    return _NAME.fullmatch(file.path.name) is not None
+class Ritsema(Format):
+    rank = 2
 
+    def recognises(self, file: TextFile) -> bool:
+        return _NAME.fullmatch(file.path.name) is not None
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    if file.suffix in _PIECES:
-        pieces = []
-        for suffix, names in _PIECES.items():
-            piece = TextFile(file.path.with_name(file.path.name.replace(file.suffix, suffix)))
-            pieces.append(headless(piece, len(names)).table(names))
-            if len(pieces[-1]) != len(pieces[0]):
-                cause = (
-                    f"it has {len(pieces[-1]):,} rows, but the .quakes file has {len(pieces[0]):,}"
-                )
-                raise piece.error(cause, pieces[-1].index[-1][1])
-        table = pd.concat([piece.set_axis(pieces[-1].index) for piece in pieces], axis=1)
-    else:
-        table = headless(file, 6).table([name for names in _PIECES.values() for name in names])
-    if name := _NAME.fullmatch(file.path.name):
-        table = table.assign(arc="major" if name[3] == "1" else "minor")
-        table.attrs["phase"] = [name[2]]
-    return table
+    def read(self, file: TextFile) -> pd.DataFrame:
+        if file.suffix in _PIECES:
+            pieces = []
+            for suffix, names in _PIECES.items():
+                piece = TextFile(file.path.with_name(file.path.name.replace(file.suffix, suffix)))
+                pieces.append(headless(piece, len(names)).table(names))
+                if len(pieces[-1]) != len(pieces[0]):
+                    cause = f"it has {len(pieces[-1]):,} rows, but the .quakes file has {len(pieces[0]):,}"
+                    raise piece.error(cause, pieces[-1].index[-1][1])
+            table = pd.concat([piece.set_axis(pieces[-1].index) for piece in pieces], axis=1)
+        else:
+            table = headless(file, 6).table([name for names in _PIECES.values() for name in names])
+        if name := _NAME.fullmatch(file.path.name):
+            table = table.assign(arc="major" if name[3] == "1" else "minor")
+            table.attrs["phase"] = [name[2]]
+        return table

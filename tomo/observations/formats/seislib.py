@@ -13,30 +13,35 @@ import pandas as pd
 from ...support.text import TextFile
 from ..columns import COORDINATES
 from ..fields import frame, headless
-from . import eastalps
-from .options import Options
+from .eastalps import EastAlps
+from .format import Format
 
-OPTIONS = ()
 _NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
 
 
-def recognises(file: TextFile) -> bool:
-    return file.is_npz or _NAME.fullmatch(file.path.name) is not None
+class SeisLib(Format):
+    rank = 1
 
+    def recognises(self, file: TextFile) -> bool:
+        return file.is_npz or _NAME.fullmatch(file.path.name) is not None
 
-def read(file: TextFile, options: Options) -> pd.DataFrame:
-    if file.is_npz:
-        places, slowness = file.arrays("station_coords", "slowness")
-        if slowness.ndim != 1 or places.shape != (len(slowness), 4) or not len(slowness):
-            raise file.error("station_coords must have four columns, and a row for each slowness")
-        columns = dict(zip(COORDINATES, places.T, strict=True)) | {"slowness": 1e3 * slowness}
-        return frame(file, np.arange(1, len(slowness) + 1), columns)
-    if eastalps.recognises(file):
-        return eastalps.read(file, options)
-    fields = headless(file, 5)
-    table = fields.table([*COORDINATES, "velocity"] + ["error"] * (len(fields.rows[0]) > 5))
-    if table["velocity"].median() < 20:
-        raise file.error("SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0])
-    table[table.columns[4:]] /= 1e3
-    name = _NAME.fullmatch(file.path.name)
-    return table.assign(period=float(name[1])) if name else table
+    def read(self, file: TextFile) -> pd.DataFrame:
+        if file.is_npz:
+            places, slowness = file.arrays("station_coords", "slowness")
+            if slowness.ndim != 1 or places.shape != (len(slowness), 4) or not len(slowness):
+                raise file.error(
+                    "station_coords must have four columns, and a row for each slowness"
+                )
+            columns = dict(zip(COORDINATES, places.T, strict=True)) | {"slowness": 1e3 * slowness}
+            return frame(file.path, np.arange(1, len(slowness) + 1), columns)
+        if EastAlps().recognises(file):
+            return EastAlps().read(file)
+        fields = headless(file, 5)
+        table = fields.table([*COORDINATES, "velocity"] + ["error"] * (len(fields.rows[0]) > 5))
+        if table["velocity"].median() < 20:
+            raise file.error(
+                "SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0]
+            )
+        table[table.columns[4:]] /= 1e3
+        name = _NAME.fullmatch(file.path.name)
+        return table.assign(period=float(name[1])) if name else table

@@ -1,0 +1,76 @@
+"""What a study's data came from: files, and tables from memory that a run folder must keep."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from ..config.schema import Config
+from ..observations.saved import saved_content
+
+
+@dataclass
+class Copy:
+    """A table to save under `name` in the run folder. `path` is an earlier run's copy of it."""
+
+    name: str
+    table: pd.DataFrame
+    path: Path | None
+
+    @cached_property
+    def content(self) -> bytes:
+        return self.path.read_bytes() if self.path else saved_content(self.table)
+
+
+@dataclass
+class Inputs:
+    """The data in the order in which they were read. Iterating gives the files on disk."""
+
+    items: list[Path | Copy] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Path]:
+        paths = (item.path if isinstance(item, Copy) else item for item in self.items)
+        return (path for path in paths if path)
+
+    @property
+    def copies(self) -> dict[str, Copy]:
+        return {item.name: item for item in self.items if isinstance(item, Copy)}
+
+    def add_file(self, path: Path) -> str:
+        """Record a file, and give its name for the resolved config."""
+        self.items.append(path)
+        return str(path.resolve())
+
+    def add_copy(self, table: pd.DataFrame, path: Path | None = None) -> str:
+        """Record a table, and give the name that its file will have in the run folder."""
+        name = f"data-{len(self.copies) + 1}.csv"
+        self.items.append(Copy(name, table, path))
+        return name
+
+    def checksum(self) -> str:
+        """The SHA-256 of each data file, with blanks between."""
+        return " ".join(map(_digest, self.items))
+
+    def named_in(self, config: Config, folder: Path) -> Config:
+        """The config with the whole path that each copy will have in a run folder."""
+        sets = [
+            data.model_copy(update={"file": [str(folder.resolve() / name) for name in data.file]})
+            if data.file
+            else data
+            for data in config.data
+        ]
+        return config.model_copy(update={"data": sets})
+
+    def write_copies(self, folder: Path) -> None:
+        for name, copy in self.copies.items():
+            (folder / name).write_bytes(copy.content)
+
+
+def _digest(item: Path | Copy) -> str:
+    if isinstance(item, Copy):
+        return hashlib.sha256(item.content).hexdigest()
+    with item.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,59 @@
+"""What a format of data files must define."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import ClassVar
+
+import pandas as pd
+
+from ...support.text import TextFile
+from ..columns import NUMERIC
+from ..fields import headless
+from ..headings import Headings
+
+Columns = Sequence[str] | Mapping[str, str]
+Periods = Sequence[float] | str | PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format(ABC):
+    """A layout of data files. Subclass it, and register it in the entry-point group `tomo.formats`.
+
+    Its attributes are the config's keys of the same names, or None where they are not given.
+
+    columns: names for a table with no header, or a mapping from headings to names.
+    periods: for a format that only numbers its periods, their list (s) or the file that has it.
+    stations: for a format that only names its stations, the file of their places.
+    length_unit: for a Cartesian table, that to which columns with a stated unit are converted.
+    """
+
+    #: Which of those keys the format uses. To give it another is an error.
+    options: ClassVar[tuple[str, ...]] = ()
+    #: Lower ranks are tried first on a file of unknown format, but always after the built-in ones.
+    rank: ClassVar[int] = 100
+
+    columns: Columns | None = None
+    periods: Periods | None = None
+    stations: str | PathLike[str] | None = None
+    length_unit: str | None = None
+
+    def recognises(self, file: TextFile) -> bool:
+        """Whether a file is in this format. By default none is, and the format must be named."""
+        return False
+
+    @abstractmethod
+    def read(self, file: TextFile) -> pd.DataFrame:
+        """The file's measurements, one to a row. The caller checks their values."""
+
+    def table(self, file: TextFile, headings: Sequence[str], after: int = 0) -> pd.DataFrame:
+        """The rows past line `after` under these headings, indexed by file and line.
+
+        The headings may have aliases and units, as in "vel (m/s)"; the table has our names and
+        units. Titles and comments are passed over, and a bad row is an error that names its line.
+        """
+        listed = Headings(headings, file.path, listed=self.columns is not None)
+        names, units = listed.meanings({})
+        table = headless(file, sum(name in NUMERIC for name in names), after).table(names)
+        return listed.in_our_units(listed.without_empty(table), units, self.length_unit)

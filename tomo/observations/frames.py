@@ -1,0 +1,100 @@
+"""A DataFrame made in Python as the table that a file with the same content would give."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_any_real_numeric_dtype, is_integer_dtype
+
+from ..errors import InputError, SettingError
+from ..support.text import parse_number
+from .columns import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, refuse
+from .fields import AMBIGUOUS_COMMA, frame
+from .formats.format import Columns
+from .headings import Headings
+
+
+def as_table(
+    data: pd.DataFrame,
+    name: str = "table",
+    columns: Columns | None = None,
+    length_unit: str | None = None,
+) -> pd.DataFrame:
+    """A checked copy of any DataFrame, with our names and units, indexed by file and line.
+
+    Unless it has such an index already, its file is `name` and its lines count its rows from 1.
+    `columns` and `length_unit` are as in a config.
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"expected a pandas DataFrame, not {type(data).__name__}", name)
+    headings, renamed = _headings(data, name, columns)
+    names, units = headings.meanings(renamed)
+    if data.empty:
+        raise InputError("the table has no rows", name)
+    names = [f"input_{each}" if _is_spent(each, names) else each for each in names]
+    values = {each: _plain(each, data.iloc[:, place]) for place, each in enumerate(names)}
+    if _has_lines(data):
+        table = pd.DataFrame(values, index=data.index)
+    else:
+        table = frame(name, np.arange(1, len(data) + 1), values)
+    table = check_table(headings.in_our_units(_with_numbers(table), units, length_unit))
+    table.attrs = dict(data.attrs)
+    return table
+
+
+def _has_lines(data: pd.DataFrame) -> bool:
+    return data.index.names == ["file", "line"] and is_integer_dtype(data.index.levels[1])
+
+
+def _is_spent(heading: str, headings: Sequence[str]) -> bool:
+    """Whether "Velocity (m/s)", say, stands beside the `velocity` that was made from it."""
+    return heading not in KNOWN and is_exact(heading) and identify(heading)[0] in headings
+
+
+def _headings(
+    data: pd.DataFrame, name: str, columns: Columns | None
+) -> tuple[Headings, Mapping[str, str]]:
+    typed = [str(heading) for heading in data.columns]
+    if columns is None:
+        return Headings([f"input_{h}" if _is_spent(h, typed) else h for h in typed], name), {}
+    if isinstance(columns, Mapping):
+        return Headings(typed, name), columns
+    if len(columns) != len(typed):
+        cause = f"there are {len(columns)} names, but {name} has {len(typed)} columns"
+        raise SettingError(cause, ("columns",))
+    return Headings(columns, name, listed=True), {}
+
+
+def _plain(name: str, column: pd.Series) -> Any:
+    """A copy of a column's values, with no categories, and no gaps but NaN and empty text."""
+    is_number = is_any_real_numeric_dtype(column)
+    if name in NUMERIC:
+        return column.to_numpy(float, copy=True, na_value=np.nan) if is_number else words(column)
+    if name in (*KEYWORDS, "phase", "band"):
+        # A gap turns whole numbers into floats, but the band is still 1 and not 1.0.
+        return words(column.convert_dtypes() if is_number else column)
+    if isinstance(column.dtype, np.dtype) and (is_number or name not in KNOWN):
+        return column.to_numpy(copy=True)
+    if name not in KNOWN and column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan) if column.hasnans else np.array(column)
+    return words(column)
+
+
+def words(column: pd.Series) -> list[str]:
+    """A column as the fields of a file: text, which is empty where a value is missing."""
+    pairs = zip(column.astype(object).tolist(), column.isna().tolist(), strict=True)
+    return ["" if missing else str(value).strip() for value, missing in pairs]
+
+
+def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Numbers that are held as text are read as a file's are."""
+    texts = [name for name in table if name in NUMERIC and table[name].dtype != float]
+    has_point = any(table[name].str.contains(".", regex=False).any() for name in texts)
+    for name in texts:
+        if has_point:
+            refuse(table, table[name].str.contains(",", regex=False), name, AMBIGUOUS_COMMA)
+        numbers = [parse_number(word) for word in table[name].tolist()]
+        refuse(table, np.array([each is None for each in numbers]), name, "which is not a number")
+        table[name] = np.array(numbers, dtype=float)
+    return table

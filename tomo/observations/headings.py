@@ -1,0 +1,101 @@
+"""What the headings of a table mean: which column each is, and in what unit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import InputError, SettingError, warn
+from .columns import KNOWN, NUMERIC, coordinate_columns, identify, is_exact, unit_scale
+from .observables import UNITS
+
+
+@dataclass(frozen=True)
+class Headings:
+    """The headings as `typed` on a `line` of a `file`, or `listed` in data.columns."""
+
+    typed: Sequence[str]
+    file: str | Path
+    line: int | None = None
+    listed: bool = False
+
+    def meanings(self, renamed: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
+        """Each column's name, and the units that the headings state.
+
+        Of two headings for one column, a renamed one wins over the column's own name, and that over
+        an alias. The loser passes through.
+        """
+        headings, renamed = [heading.strip() for heading in self.typed], in_lower_case(renamed)
+        for old in renamed.keys() - {heading.lower() for heading in headings}:
+            raise SettingError(f"{self.file} has no column '{old}'", ("columns", old))
+        meant = [renamed.get(heading.lower(), heading) for heading in headings]
+        ranks = [2 if each.lower() in renamed else int(is_exact(each)) for each in headings]
+        identities = [identify(word) for word in meant]
+        ranked = [(name, rank) for (name, _), rank in zip(identities, ranks, strict=True)]
+        has_observable = any(name in UNITS and rank for name, rank in ranked)
+        names, units = [], {}
+        for index, (name, unit) in enumerate(identities):
+            if (
+                name is None
+                or ranks[index] < max(rank for other, rank in ranked if other == name)
+                or (name in UNITS and has_observable > ranks[index])
+            ):
+                word = meant[index] or f"column_{index + 1}"
+                names.append(f"input_{word}" if word in KNOWN else word)
+            else:
+                names.append(name)
+                units[name] = unit
+        self._check(names, headings)
+        return names, units
+
+    def _check(self, names: Sequence[str], headings: Sequence[str]) -> None:
+        others = [name for name in names if name not in KNOWN]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                first = headings[names.index(name)]
+                raise self._error(f"the columns '{first}' and '{headings[index]}' both mean {name}")
+        for name in coordinate_columns(names):
+            if name not in names:
+                close = get_close_matches(name, others, n=1)
+                advice = f"; is it '{close[0]}'?" if close else ""
+                raise self._error(f"there is no column {name}{advice}")
+        for other in others:
+            for name in get_close_matches(other.lower(), set(KNOWN) - set(names), n=1, cutoff=0.85):
+                warn(f"{self.file}: the column '{other}' is not used; did you mean '{name}'?")
+
+    def _error(self, cause: str) -> InputError:
+        if self.listed:
+            return SettingError(cause, ("columns",))
+        return InputError(cause, self.file, self.line)
+
+    def without_empty(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table less the columns that have neither a heading nor a value."""
+        unnamed = [name for name, typed in zip(table, self.typed, strict=True) if not typed.strip()]
+        return table.drop(columns=[name for name in unnamed if (table[name] == "").all()])
+
+    def in_our_units(
+        self, table: pd.DataFrame, units: Mapping[str, str], length_unit: str | None
+    ) -> pd.DataFrame:
+        """Convert the table in place. An `error` that states no unit has the observable's."""
+        observable = next((name for name in units if name in UNITS), "delay")
+        for name in table.columns.intersection(NUMERIC):
+            measure, unit = name, units[name]
+            if name == "error":
+                measure, unit = observable, unit or units.get(observable, "")
+            scale = (
+                None
+                if name == "error" and unit == "%" and observable != "relative_phase"
+                else unit_scale(measure, unit, length_unit or "km")
+            )
+            if scale is None:
+                cause = f"'{unit}' is not a unit that {name} can have"
+                raise InputError(cause, self.file, self.line)
+            table[name] *= scale
+        return table
+
+
+def in_lower_case(renamed: Mapping[str, str]) -> dict[str, str]:
+    """A mapping of data.columns with its headings as they are compared."""
+    return {str(old).strip().lower(): new for old, new in renamed.items()}
