@@ -136,3 +136,11 @@ def test_a_saved_table_keeps_its_attributes(picks):
     table = tomo.read_observations("saved.csv")
     assert table.attrs == picks.attrs
     assert list(table["station"]) == list(picks["station"])
+
+
+def test_predict_and_kernel_take_a_frame(picks):
+    model = tomo.run(job("picks.csv"), "out")["ray"]
+    ours, theirs = (tomo.predict(job(file), model) for file in (picks, "picks.csv"))
+    assert list(ours["predicted_ray"]) == list(theirs["predicted_ray"])
+    assert list(ours["snr"]) == list(range(40))
+    assert tomo.kernel(job(picks), 0).equals(tomo.kernel(job("picks.csv"), 0))

@@ -80,7 +80,10 @@ Errors = Annotated[
 
 _Amount = Annotated[int | float, BeforeValidator(_number)]
 Value = StrictStr | _Amount
-_ValueList = Annotated[list[Value], Field(min_length=1)]
+#: A list or a tuple. pydantic would also take a set, and so might make a range of it.
+_Ordered = BeforeValidator(lambda value: list(value) if isinstance(value, tuple) else value)
+_Range = Annotated[list[_Amount | None], Field(strict=True, min_length=2, max_length=2), _Ordered]
+_ValueList = Annotated[list[Value], Field(strict=True, min_length=1), _Ordered]
 
 
 class Values(Settings):
@@ -111,7 +114,7 @@ def _by_column(value: Any) -> Any:
 
 
 Condition = Annotated[
-    tuple[_Amount | None, _Amount | None] | _ValueList | Value | Values,
+    _Range | _ValueList | Value | Values,
     expecting("must be a range [lowest, highest] or a list of values"),
     AfterValidator(_ascending),
 ]
