@@ -2,7 +2,7 @@
 
 from . import operators as operators  # type: ignore[attr-defined]  # elsewhere in a checkout
 from . import waves as waves
-from .appraisal.comparison import compare as compare
+from .bases import Basis as Basis
 from .bases import Cells as Cells
 from .bases import Grid as Grid
 from .bases import Harmonics as Harmonics
@@ -21,6 +21,7 @@ from .footprints import Curves as Curves
 from .footprints import Footprint as Footprint
 from .footprints import Points as Points
 from .footprints import Sampling as Sampling
+from .footprints import Separable as Separable
 from .forward.body_rays import arrivals as arrivals
 from .forward.body_rays import ray_path as ray_path
 from .forward.operator import BodyOperator as BodyOperator
@@ -31,6 +32,7 @@ from .forward.operator import RayOperator as RayOperator
 from .forward.surface_rays import RayTracer as RayTracer
 from .models import project as project
 from .models import read_model as read_model
+from .models.comparison import compare as compare
 from .models.results import open_result as open_result
 from .models.results import save_result as save_result
 from .observations.body.rows import BodyObservations as BodyObservations

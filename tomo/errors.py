@@ -38,6 +38,15 @@ class SettingError(InputError):
         return f"{name}: {self.cause}" if name else self.cause
 
 
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Errors about settings raised inside are about keys under this one."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(error.cause, (*key, *error.key)) from None
+
+
 class TomoWarning(UserWarning):
     """Something was set aside, assumed or not achieved. A run lists these in its outputs."""
 

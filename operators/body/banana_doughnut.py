@@ -27,6 +27,7 @@ class BananaDoughnut(BodyOperator):
     """The kernel of a cross-correlation delay, or of a log amplitude, for each row's pulse."""
 
     predicts = frozenset({"delay", "log_amplitude"})
+    senses = frozenset({"vp", "vs"})
 
     @property
     def invariants(self) -> Invariants:

@@ -11,6 +11,8 @@ from tomo.support.arrays import Array
 class BodyRay(BodyOperator):
     """The delay is −∫ dlnv dt along the ray of the 1-D model."""
 
+    senses = frozenset({"vp", "vs"})
+
     @property
     def invariants(self) -> Invariants:
         return Invariants(uniform=1e-6, reciprocity=1e-3)

@@ -7,11 +7,10 @@ from scipy import sparse
 
 import tomo
 from tomo.commands import memory
+from tomo.matrix.assembly import assemble_with
 from tomo.matrix.builders import LocalBuilder
 from tomo.matrix.cache import Cache
-from tomo.matrix.recipes import Method
 from tomo.operators import GreatCircle
-from tomo.stages.assemble import assemble_with
 
 
 @pytest.mark.parametrize("basis", [tomo.Cells(size=15), tomo.Harmonics(lmax=6)], ids=str)
@@ -22,7 +21,7 @@ def test_streamed_blocks_do_the_algebra_of_the_whole_matrix(basis):
     whole = sparse.hstack([whole, terms]).toarray()
     cache, weights = Cache(), random.uniform(1, 2, 2500)
     builder = LocalBuilder(cache, room=0)
-    matrix = assemble_with(builder, Method([GreatCircle()], basis), [rows]).beside([terms])
+    matrix = assemble_with(builder, Layout(Theory((GreatCircle(),)), basis), [rows]).beside([terms])
     assert builder.tally["streamed"] == 3
     cache.trim(cache.usage()[1] - 1)
 

@@ -12,9 +12,10 @@ from tomo.appraisal.settings import Appraisal, Bootstrap, Sola
 from tomo.bases import BASES
 from tomo.cli import app
 from tomo.config import schema
-from tomo.forward.operator import _installed
-from tomo.inversion.settings import CrossValidation
+from tomo.forward.operator import OPERATORS
+from tomo.inversion.settings import CrossValidation, Regularization, Robust, Solver
 from tomo.observations.formats import FORMATS
+from tomo.stages.shorthands import Anisotropy, SpeedSettings
 
 MODULES = [tomo, tomo.operators, tomo.waves]
 
@@ -44,17 +45,22 @@ def promises():
     sections = {
         "config": schema.Config,
         "data": schema.DataSet,
-        "regularization": schema.Regularization,
+        "regularization": Regularization,
     }
-    sections |= {"solver": schema.Solver, "robust": schema.Robust, "anisotropy": schema.Anisotropy}
+    sections |= {"solver": Solver, "robust": Robust, "anisotropy": Anisotropy}
     sections |= {"compute": schema.Compute, "output": schema.Output, "appraisal": Appraisal}
-    sections |= {"bootstrap": Bootstrap, "sola": Sola, "cross_validation": CrossValidation}
-    for name, settings in (sections | EXPERIMENTS | BASES).items():
+    sections |= {
+        "unknowns": SpeedSettings,
+        "bootstrap": Bootstrap,
+        "sola": Sola,
+        "cross_validation": CrossValidation,
+    }
+    for name, settings in (sections | EXPERIMENTS | dict(BASES)).items():
         yield from (f"key {name}.{key}" for key in settings.model_fields)
     yield from (f"format {name}" for name in FORMATS)
     yield from (
         f"operator {name}"
-        for name, entry in _installed().items()
+        for name, entry in OPERATORS.entries.items()
         if entry.module.startswith("tomo.")
     )
     for name, command in typer.main.get_command(app).commands.items():

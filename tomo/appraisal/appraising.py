@@ -7,15 +7,17 @@ import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
+from ..bases.sites import values_at
 from ..errors import SettingError, warn
-from ..inversion.problem import Problem, Solution
+from ..inversion.fitting import Fitted
+from ..inversion.problem import Problem
+from ..inversion.rules import rule_of
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
 from .linear import Estimator, Variables
-from .settings import MOST_EXACT, Appraisal
-from .sites import values_at
+from .settings import MOST_EXACT, Appraisal, Sola
 from .sola import sola
 
 
@@ -27,69 +29,79 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
             f"limit is {MOST_EXACT:,} unknowns; leave this key out for estimates, or use a coarser basis",
             ("appraisal", "exact"),
         )
+    space = basis.space
     for index, point in enumerate(settings.points):
         key = ("appraisal", "points", index)
-        if len(point) != len(basis.axes):
-            raise SettingError(f"on this basis a point is [{', '.join(_point_axes(basis))}]", key)
-        impossible = basis.kind != "cartesian" and abs(point[0]) > 90
+        if len(point) != space.dimensions:
+            raise SettingError(f"on this basis a point is [{', '.join(space.point_axes)}]", key)
+        impossible = np.isnan(basis.places(np.array([point])).position).any()
         if impossible or not values_at(basis, [point]).any():
             raise SettingError("this point is outside the basis", key)
-    finest, unit = basis.spacing * basis.lengths[0], basis.lengths[1]
+    finest, unit = basis.spacing * space.lengths[0], space.lengths[1]
     if settings.sola and settings.sola.width < finest:
         cause = f"the basis holds nothing narrower than {finest:.4g} {unit}; widen this, or refine the basis"
         raise SettingError(cause, ("appraisal", "sola", "width"))
 
 
-def _point_axes(basis: Basis) -> list[str]:
-    """The order in which a config gives a point's coordinates."""
-    names = list(basis.axes)
-    return names[::-1] if basis.kind == "cartesian" else names[-2:] + names[:-2]
-
-
-def appraise(
-    problem: Problem, unknowns: Unknowns, solution: Solution, settings: Appraisal
-) -> xr.Dataset:
-    basis, system = unknowns.basis, problem.system
-    check_appraisal(settings, basis, system.unknowns)
-    exact = system.unknowns <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
-    estimator = Estimator(problem, solution.strength, basis, exact, settings.probes, settings.seed)
+def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
+    unknowns, solution, size = fitted.unknowns, fitted.solution, fitted.problem.system.unknowns
+    check_appraisal(settings, unknowns.basis, size)
+    exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
     variables: Variables = {}
     with progress.task("Appraising"):
-        if settings.resolution:
-            variables |= resolution.resolution(estimator)
-        if settings.points:
-            variables |= resolution.at_points(estimator, settings.points)
-        if settings.uncertainty:
-            variables |= uncertainty.uncertainty(estimator)
-        if settings.posterior_samples:
-            model = unknowns.speed(solution.coefficients)
-            variables |= uncertainty.posterior_samples(estimator, model, settings.posterior_samples)
-        if settings.bootstrap:
-            group = unknowns.groups(settings.bootstrap.by)[1]
-            variables |= uncertainty.bootstrap(estimator, group, settings.bootstrap.samples)
-        if settings.sola:
-            damped = _norm_damped(estimator, unknowns, settings)
-            data = (system.data + problem.prior_delays) / system.error
-            variables |= sola(damped, data, settings.sola.width, settings.points)
-    if (
-        settings.uncertainty or settings.posterior_samples or settings.sola
-    ) and not 0.5 < solution.chi2 < 2:
+        for field, own in unknowns.speeds.items():
+            estimator = Estimator(
+                fitted.problem,
+                solution.strength,
+                unknowns.basis,
+                own,
+                exact,
+                settings.probes,
+                settings.seed,
+            )
+            variables |= field.named(_of_one_map(estimator, fitted, settings))
+    needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
+    if needs_errors and not 0.5 < solution.chi2 < 2:
         warn(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "
             "those by the root of χ² per row, or use the bootstrap"
         )
-    names = [f"point_{axis}" for axis in _point_axes(basis)]
-    places = zip(names, np.transpose(settings.points), strict=False)
-    return xr.Dataset(variables, {name: ("point", values) for name, values in places})
+    places = zip(unknowns.basis.space.point_axes, np.transpose(settings.points), strict=False)
+    return xr.Dataset(variables, {f"point_{axis}": ("point", values) for axis, values in places})
 
 
-def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Appraisal) -> Estimator:
-    assert settings.sola is not None
-    root = replace(unknowns, root=sparse.csr_array(unknowns.basis.penalty("norm"))).whole_root
+def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Variables:
+    variables: Variables = {}
+    if settings.resolution:
+        variables |= resolution.resolution(estimator)
+    if settings.points:
+        variables |= resolution.at_points(estimator, settings.points)
+    if settings.uncertainty:
+        variables |= uncertainty.uncertainty(estimator)
+    if settings.posterior_samples:
+        model = fitted.solution.coefficients[estimator.own]
+        variables |= uncertainty.posterior_samples(estimator, model, settings.posterior_samples)
+    if settings.bootstrap:
+        group = fitted.unknowns.groups(settings.bootstrap.by).index
+        variables |= uncertainty.bootstrap(estimator, group, settings.bootstrap.samples)
+    if settings.sola:
+        damped, system = (
+            _norm_damped(estimator, fitted.unknowns, settings.sola),
+            fitted.problem.system,
+        )
+        data = (system.data + fitted.problem.prior_delays) / system.error
+        variables |= sola(damped, data, settings.sola.width, settings.points)
+    return variables
+
+
+def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Sola) -> Estimator:
+    root = unknowns.with_penalty(sparse.csr_array(unknowns.basis.penalty("norm"))).root
     problem = Problem(
         replace(estimator.problem.system, root=root), estimator.problem.method.settings
     )
     try:
-        return replace(estimator, problem=problem, strength=problem.choose(settings.sola.strength))
+        return replace(
+            estimator, problem=problem, strength=rule_of(settings.strength).choose(problem)
+        )
     except SettingError as error:
         raise SettingError(error.cause, ("appraisal", "sola", "strength")) from None

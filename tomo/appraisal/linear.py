@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
+from ..bases.sites import Sites
 from ..inversion.problem import Problem
 from ..support.arrays import Array
-from .sites import Sites, sites_of
 
 #: A result's variables: dimensions, values and a description.
 Variables = dict[str, tuple[Any, ...]]
@@ -17,7 +17,8 @@ Variables = dict[str, tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Estimator:
-    """With A = (N + strength P)⁻¹, the resolution matrix is R = A N.
+    """With A = (N + strength P)⁻¹, the resolution matrix is R = A N. What follows is for the
+    one map that has the slice `own` of the model.
 
     If it is not `exact`, whole matrices give way to this many seeded `probes`.
     """
@@ -25,13 +26,14 @@ class Estimator:
     problem: Problem
     strength: float
     basis: Basis
-    exact: bool
-    probes: int
-    seed: int
+    own: slice
+    exact: bool = False
+    probes: int = 0
+    seed: int = 0
 
     @cached_property
     def sites(self) -> Sites:
-        return sites_of(self.basis)
+        return Sites(self.basis)
 
     def random(self, purpose: str) -> np.random.Generator:
         """Each purpose has its own stream, so that asking for one thing does not change another."""
@@ -39,33 +41,33 @@ class Estimator:
 
     @cached_property
     def inverse(self) -> Array:
-        """The rows of A for the speeds."""
-        unknowns = self.problem.system.unknowns
-        return self.problem.dense.inverse(self.strength)(np.eye(unknowns, self.basis.unknowns)).T
+        """The rows of A for the map."""
+        units = np.eye(self.problem.system.unknowns, self.basis.unknowns, -self.own.start)
+        return self.problem.dense.inverse(self.strength)(units).T
 
     @cached_property
     def resolution(self) -> Array:
-        """The rows of R for the speeds."""
+        """The rows of R for the map."""
         return (
             self.inverse @ self.problem.dense.normal() - self.inverse * self.problem.system.damping
         )
 
-    def padded(self, speeds: Array) -> Array:
-        return np.pad(speeds, [(0, self.problem.system.unknowns - len(speeds)), (0, 0)])
+    def padded(self, own: Array) -> Array:
+        return np.pad(own, [(self.own.start, self.problem.system.unknowns - self.own.stop), (0, 0)])
 
     def estimates(self, scaled: Array) -> Array:
         """The maps' coefficients for columns of data over their errors."""
-        return self.problem.method.solve(self.strength, scaled).models[: self.basis.unknowns]
+        return self.problem.method.solve(self.strength, scaled).models[self.own]
 
-    def blurred(self, speeds: Array) -> Array:
+    def blurred(self, columns: Array) -> Array:
         """R times columns of coefficients."""
-        return self.estimates(self.problem.system.forward(self.padded(speeds)))
+        return self.estimates(self.problem.system.forward(self.padded(columns)))
 
     def averaged(self, functionals: Array) -> Array:
         """Rᵀ times columns: what each estimate really measures of the Earth."""
         system = self.problem.system
         weights = self.problem.apply_inverse(self.strength, self.padded(functionals))
-        return system.adjoint(system.forward(weights))[: self.basis.unknowns]
+        return system.adjoint(system.forward(weights))[self.own]
 
     def maps(self, columns: Array) -> Array:
         return np.array([self.basis.on_grid(column) for column in columns.T])

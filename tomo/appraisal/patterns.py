@@ -1,26 +1,26 @@
 """The input models of synthetic experiments."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
-from ..bases import Basis, Grid, Harmonics, Layered
+from ..bases import Basis, Harmonics
 from ..bases.basis import Map
 from ..bases.harmonics import HIGHEST_DEGREE
-from ..errors import SettingError
-from ..geometry.cartesian import of_space
-from ..geometry.sphere import EARTH_RADIUS, coordinates, unit_vectors
-from ..models import Model, read_model
-from ..models.model import Expansion
+from ..errors import SettingError, suggest
+from ..geometry.sphere import EARTH_RADIUS, unit_vectors
+from ..models import read_speed
+from ..models.comparison import resolved_degree
+from ..models.sphere_model import Expansion
 from ..observations.rows import Observations
 from ..support.arrays import Array
-from ..support.settings import AnyCase, Count, NonNegative, Number, Positive, Settings
-from .comparison import resolved_degree
+from ..support.settings import AnyCase, Count, NonNegative, Number, Positive, Settings, typed
 
 
 @dataclass(frozen=True)
@@ -35,30 +35,41 @@ class _Function:
         return self.evaluate(points.reshape(-1, 3)).reshape(points.shape[:2])
 
 
-def _as_size(basis: Basis, length: float) -> float:
-    """A length in the units of positions as a config gives sizes: on the sphere, in degrees."""
-    return length if isinstance(basis, Grid) else float(np.degrees(length))
-
-
 class Experiment(Settings):
-    """`forward` is the label of the operator that makes the data. `noise` is in units of the errors."""
+    """`forward` is the label of the operator that makes the data. `noise` is in units of the errors.
+
+    `unknown` is the one that has the pattern. By default every speed has it.
+    """
 
     type_name: ClassVar[str]
 
     forward: str | None = None
     noise: NonNegative = 0.0
     seed: Count = 0
+    unknown: Annotated[str | None, AnyCase] = None
+
+    def check_names(self, labels: Collection[str], unknowns: Collection[str]) -> None:
+        if self.forward is not None and self.forward not in labels:
+            raise SettingError(
+                f"no operator has this label; {suggest(self.forward, labels)}", ("forward",)
+            )
+        if self.unknown is not None and self.unknown not in unknowns:
+            advice = suggest(self.unknown, unknowns) if unknowns else "list them under unknowns"
+            raise SettingError(f"no unknown has this name; {advice}", ("unknown",))
 
     def check(self, basis: Basis) -> None:
         """Refuse a pattern that the basis cannot hold."""
 
     def scale(self, basis: Basis) -> float:
         """The size of the pattern's features, over which recovery is mapped."""
-        return 3 * _as_size(basis, basis.spacing)
+        return 3 * basis.space.size_of(basis.spacing)
 
     @abstractmethod
-    def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
-        """The pattern's coefficients in the `fine` basis, and its own values on the result grid."""
+    def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
+        """The pattern's coefficients in the `fine` basis, and its own values on the result grid.
+
+        `speed` names the one that it is for, where several have this pattern.
+        """
 
 
 class _Separable(Experiment):
@@ -71,32 +82,24 @@ class _Separable(Experiment):
     def flat(self, basis: Basis) -> Map:
         """The map, for an amplitude of 1."""
 
-    def profile(self, basis: Layered, depth: Array) -> Array:
+    def profile(self, basis: Basis, depth: Array) -> Array:
         if self.thickness is None:
             return np.ones(len(depth))
-        return np.sin(np.pi * (depth - basis.edges[0]) / self.thickness)
+        return np.sin(np.pi * (depth - basis.space.boundaries[0]) / self.thickness)
 
     def check(self, basis: Basis) -> None:
         if self.thickness is not None:
-            if not isinstance(basis, Layered):
+            if not len(basis.space.boundaries):
                 raise SettingError("this key needs a basis with layers", ("thickness",))
-            if self.thickness < 0.999 * np.diff(basis.edges).min():
+            if self.thickness < 0.999 * np.diff(basis.space.boundaries).min():
                 raise SettingError(
                     "this is thinner than any layer; thicken it, or add layers", ("thickness",)
                 )
 
-    def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
-        flat = self.flat(basis)
-        if isinstance(basis, Grid):
-            values = self.amplitude * basis.on_grid(flat.evaluate(basis.middles))
-        else:
-            values = self.amplitude * flat.sample(*basis.grid_places)
-        if not (isinstance(fine, Layered) and isinstance(basis, Layered)):
-            return self.amplitude * fine.project(flat), values
-        coefficients = np.outer(
-            self.profile(basis, fine.depths), self.amplitude * fine.surface.project(flat)
-        )
-        return coefficients.ravel(), self.profile(basis, basis.depths)[:, None, None] * values
+    def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
+        flat, profile = self.flat(basis), partial(self.profile, basis)
+        coefficients = fine.in_depth(self.amplitude * fine.lateral.project(flat), profile)
+        return coefficients.ravel(), basis.in_depth(self.amplitude * basis.tabulate(flat), profile)
 
 
 class _Sized(_Separable):
@@ -112,17 +115,16 @@ class _Sized(_Separable):
         return self
 
     def scale(self, basis: Basis) -> float:
-        return self.size or _as_size(basis, (self.size_km or 0) / basis.unit_km)
+        return self.size or basis.space.size_of((self.size_km or 0) / basis.space.unit_km)
 
     def check(self, basis: Basis) -> None:
         super().check(basis)
-        if (self.size or 0) > 180 and not isinstance(basis, Grid):
+        if (self.size or 0) > basis.space.largest_size:
             raise SettingError("must be at most 180°; for km, use size_km", ("size",))
         # A smooth basis must hold a square's diagonal wave.
-        finest = basis.spacing * (1 if getattr(basis, "surface", basis).blocky else 2**0.5)
-        if self.scale(basis) < 0.999 * _as_size(basis, finest):
-            length = f"{finest * basis.lengths[0]:.4g} {basis.lengths[1]}"
-            length = length if isinstance(basis, Grid) else f"{np.degrees(finest):.3g}° ({length})"
+        finest = basis.spacing * (1 if basis.lateral.blocky else 2**0.5)
+        if self.scale(basis) < 0.999 * basis.space.size_of(finest):
+            length = basis.space.in_words(finest)
             raise SettingError(
                 f"{basis.describe()} cannot hold features under {length}; use a larger size, or a "
                 "finer basis",
@@ -130,19 +132,12 @@ class _Sized(_Separable):
             )
 
     def _detail(self, basis: Basis, parts: int) -> float:
-        return self.scale(basis) / _as_size(basis, parts)
+        return self.scale(basis) / basis.space.size_of(parts)
 
-    def _phases(self, basis: Basis, points: Array) -> Array:
-        """Half turns along each axis. In km, squares are square at the region's middle."""
-        size = self.scale(basis)
-        if isinstance(basis, Grid):
-            return (of_space(points, basis.dimensions) - basis.extent.lowest).T / size
-        extent = basis.extent
-        north, east = coordinates(points, basis.latitudes)
-        if extent.is_global:
-            return np.array([north, east % 360]) / size
-        shrink = np.cos(np.radians((extent.south + extent.north) / 2)) if self.size_km else 1
-        return np.array([north - extent.south, extent.offset(east) * shrink]) / size
+    def _phases(self, basis: Basis, points: Array) -> tuple[Array, Array]:
+        """Half turns along each axis, and their true lengths. In km, squares are square mid-region."""
+        ruled, steps = basis.space.ruled(points, true_scale=self.size is None)
+        return ruled / self.scale(basis), steps
 
 
 class Checkerboard(_Sized):
@@ -152,17 +147,17 @@ class Checkerboard(_Sized):
 
     def flat(self, basis: Basis) -> Map:
         def values(points: Array) -> Array:
-            waves = np.prod(np.sin(np.pi * self._phases(basis, points)), axis=0)
+            waves = np.prod(np.sin(np.pi * self._phases(basis, points)[0]), axis=0)
             return np.sign(waves) if self.shape == "blocks" else waves
 
         return _Function(values, self._detail(basis, 10 if self.shape == "blocks" else 4))
 
-    def profile(self, basis: Layered, depth: Array) -> Array:
+    def profile(self, basis: Basis, depth: Array) -> Array:
         """By default the boxes are about as tall as they are wide."""
-        span = basis.edges[-1] - basis.edges[0]
+        span = basis.space.boundaries[-1] - basis.space.boundaries[0]
         boxes = max(1, round(span / (self._detail(basis, 1) * EARTH_RADIUS)))
         thickness = self.thickness or span / boxes
-        wave = np.sin(np.pi * (depth - basis.edges[0]) / thickness)
+        wave = np.sin(np.pi * (depth - basis.space.boundaries[0]) / thickness)
         return np.sign(wave) if self.shape == "blocks" else wave
 
 
@@ -175,10 +170,9 @@ class Spikes(_Sized):
 
     def flat(self, basis: Basis) -> Map:
         def values(points: Array) -> Array:
-            whole, part = np.divmod(self._phases(basis, points) / self.gap, 1)
-            part -= 0.5
-            if not isinstance(basis, Grid) and (self.size or basis.extent.is_global):
-                part[1] *= np.hypot(points[:, 0], points[:, 1])
+            phases, steps = self._phases(basis, points)
+            whole, part = np.divmod(phases / self.gap, 1)
+            part = (part - 0.5) * steps
             return (-1.0) ** whole.sum(axis=0) * 0.5 ** (4 * self.gap**2 * (part**2).sum(axis=0))
 
         return _Function(values, self._detail(basis, 4))
@@ -197,7 +191,7 @@ class Harmonic(_Separable):
 
     def check(self, basis: Basis) -> None:
         super().check(basis)
-        if isinstance(basis, Grid):
+        if not basis.space.has_harmonics:
             raise SettingError("a harmonic needs a basis on the sphere", ("type",))
         if abs(self.order) > self.degree:
             raise SettingError("cannot be larger than the degree", ("order",))
@@ -230,11 +224,11 @@ class RandomField(_Separable):
         super().check(basis)
         if self.spectrum is not None and self.correlation_km:
             raise SettingError("give this or spectrum, not both", ("correlation_km",))
-        if self.spectrum is not None and isinstance(basis, Grid):
+        if self.spectrum is not None and not basis.space.has_harmonics:
             raise SettingError("this is for the sphere; use correlation_km", ("spectrum",))
         if isinstance(self.spectrum, list) and not any(self.spectrum):
             raise SettingError("needs some power", ("spectrum",))
-        if self.correlation_km and self.correlation_km < basis.spacing * basis.unit_km / 2:
+        if self.correlation_km and self.correlation_km < basis.spacing * basis.space.unit_km / 2:
             raise SettingError(
                 "the basis cannot hold so fine a field; lengthen this", ("correlation_km",)
             )
@@ -242,7 +236,7 @@ class RandomField(_Separable):
     def flat(self, basis: Basis) -> Map:
         random = np.random.default_rng([self.seed, 1])
         if self.correlation_km or (self.spectrum is None and not basis.extent.is_global):
-            length = (self.correlation_km or 0) / basis.unit_km or 3 * basis.spacing
+            length = (self.correlation_km or 0) / basis.space.unit_km or 3 * basis.spacing
             waves = random.normal(0, 2**0.5 / length, (3, 200))
             phases = random.uniform(0, 2 * np.pi, 200)
             return _Function(
@@ -264,18 +258,27 @@ class FromFile(Experiment):
 
     file: Path
 
-    def on(self, fine: Basis, basis: Basis, rows: Observations) -> tuple[Array, Array]:
-        model = read_model(self.file, period=rows.period, latitudes=basis.latitudes)
+    def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
+        model = read_speed(
+            self.file, speed or self.unknown or "", bool(speed), rows.period, basis.latitudes
+        )
         model = model.against(rows.reference_velocity, rows.period)
         coefficients = model.on(fine)
-        if isinstance(fine, Layered) and isinstance(basis, Layered):
-            maps = fine.sample(coefficients, *basis.grid_places)
-            return coefficients, np.tensordot(fine.profile(basis.depths), maps, 1)
-        if isinstance(model, Model):
-            return coefficients, np.nan_to_num(model.sample(*basis.grid_places))
-        return coefficients, basis.on_grid(model.on(basis))
+        return coefficients, model.tabulated(basis, fine, coefficients)
 
 
 EXPERIMENTS: dict[str, type[Experiment]] = {
     each.type_name: each for each in (Checkerboard, Spikes, Harmonic, RandomField, FromFile)
 }
+
+
+def _experiment(value: Any) -> Experiment:
+    if isinstance(value, Experiment):
+        return value
+    name, settings = typed(value)
+    if name not in EXPERIMENTS:
+        raise SettingError(f"unknown experiment '{name}'; {suggest(name, EXPERIMENTS)}", ("type",))
+    return EXPERIMENTS[name](**settings)
+
+
+AnyExperiment = Annotated[Experiment, PlainValidator(_experiment)]

@@ -1,48 +1,68 @@
 """How much of a synthetic experiment's input an inversion gives back."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 import xarray as xr
 
 from ..bases import Basis
+from ..inversion.fitting import Fitted
+from ..models.comparison import correlation
 from ..support.arrays import Array
-from .comparison import correlation
-from .linear import Estimator
+from .linear import Estimator, Variables
+from .synthetics import Synthetics
 
 
-def recovery(
-    estimator: Estimator, names: list[str], delays: Array, inputs: Array, scales: list[float]
-) -> xr.Dataset:
-    """Invert columns of delays (s) at the run's strength, and set the maps beside their inputs."""
-    outputs = estimator.maps(estimator.estimates(delays / estimator.problem.system.error[:, None]))
-    basis = estimator.basis
-    area = basis.grid_weights().ravel()
-    overall, local = [], []
-    for given, found, scale in zip(inputs, outputs, scales, strict=True):
+def recovery(fitted: Fitted, synthetics: Synthetics) -> xr.Dataset:
+    """Invert each experiment's delays at the run's strength, and set the maps beside their inputs."""
+    problem, basis, strength = fitted.problem, fitted.unknowns.basis, fitted.solution.strength
+    delays = synthetics.delays - problem.system.matrix.offset[:, None]
+    models = problem.method.solve(strength, delays / problem.system.error[:, None]).models
+    variables: Variables = {}
+    for field, own in fitted.unknowns.speeds.items():
+        estimator = Estimator(problem, strength, basis, own)
+        outputs = estimator.maps(models[own])
+        variables |= field.named(_scores(estimator, synthetics, field.name, outputs))
+    return xr.Dataset(variables, {"experiment": np.array(synthetics.names, dtype=object)})
+
+
+def _scores(estimator: Estimator, synthetics: Synthetics, name: str, outputs: Array) -> Variables:
+    """A map that has no pattern of its own gets the `leakage`: its rms over that of the pattern."""
+    basis, inputs = estimator.basis, synthetics.inputs[name]
+    area, overall, local = basis.grid_weights().ravel(), [], []
+    strongest = np.max(
+        [np.square(each).reshape(len(each), -1) @ area for each in synthetics.inputs.values()],
+        axis=0,
+    )
+    for given, found, scale, power in zip(
+        inputs, outputs, synthetics.scales, strongest, strict=True
+    ):
         slope = area @ (given * found).ravel() / (area @ given.ravel() ** 2 or np.nan)
-        overall.append((correlation(given.ravel(), found.ravel(), area), slope))
+        leakage = np.nan if given.any() else np.sqrt(area @ found.ravel() ** 2 / (power or np.nan))
+        overall.append((correlation(given.ravel(), found.ravel(), area), slope, leakage))
         local.append(_locally(basis, given, found, scale))
-    maps: dict[str, Any] = {
+    maps = {
         "input": (inputs, "the pattern"),
         "output": (outputs, "its image"),
         "local_correlation": (np.array(local)[:, 0], "correlation over about one feature"),
         "local_amplitude": (np.array(local)[:, 1], "share of the amplitude recovered there"),
     }
     variables = {
-        f"experiment_{name}": estimator.variable(values.astype("f4"), text, "experiment")
-        for name, (values, text) in maps.items()
+        f"experiment_{key}": estimator.variable(values.astype("f4"), text, "experiment")
+        for key, (values, text) in maps.items()
     }
-    for name, values in zip(("correlation", "amplitude"), np.transpose(overall), strict=True):
-        variables[f"experiment_{name}"] = "experiment", values
-    return xr.Dataset(variables, {"experiment": np.array(names, dtype=object)})
+    scores = ["correlation", "amplitude"] + ["leakage"] * (len(synthetics.inputs) > 1)
+    return variables | {
+        f"experiment_{key}": ("experiment", values)
+        for key, values in zip(scores, np.transpose(overall), strict=False)
+    }
 
 
 def _locally(basis: Basis, given: Array, found: Array, scale: float) -> tuple[Array, Array]:
     extent = basis.extent
     size = [
-        1 if name == "depth" or len(axis) < 2 else 2 * int(scale / (axis[1] - axis[0])) + 1
+        1
+        if name not in basis.space.ranges or len(axis) < 2
+        else 2 * int(scale / (axis[1] - axis[0])) + 1
         for name, axis in basis.axes.items()
     ]
     modes = ["nearest"] * (given.ndim - 1) + ["wrap" if extent.wraps else "nearest"]

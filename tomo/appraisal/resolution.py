@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..bases.sites import Sites, values_at
 from ..support.arrays import Array
 from .linear import Estimator, Variables
-from .sites import Sites, sites_of, surface_of, values_at
 
 _RADII = 60
 #: Where a kernel's peak is this small a share of the best one's, nothing is resolved.
@@ -15,10 +15,10 @@ _UNRESOLVED = 1e-3
 
 def resolution(estimator: Estimator) -> Variables:
     """The diagonal, and the radius of the cone that best fits each averaging kernel."""
-    flat = sites_of(surface_of(estimator.basis))
+    flat = Sites(estimator.basis.lateral)
     diagonal, length, errors = (_exact if estimator.exact else _estimated)(estimator, flat)
     about = {"long_name": "diagonal of the resolution matrix"}
-    radius, unit = "radius of the averaging kernel", flat.basis.lengths[1]
+    radius, unit = "radius of the averaging kernel", flat.basis.space.lengths[1]
     return {
         "resolution_diagonal": ("coefficient", diagonal, about),
         "resolution_length": estimator.variable(length, radius, units=unit),
@@ -29,7 +29,7 @@ def resolution(estimator: Estimator) -> Variables:
 def _exact(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
     """With layers, each map's kernels are taken within that map."""
     count, size = estimator.basis.unknowns, flat.basis.unknowns
-    matrix = estimator.resolution[:, :count]
+    matrix = estimator.resolution[:, estimator.own]
     maps = [slice(first, first + size) for first in range(0, count, size)]
     radii = np.array([_cone_radii(flat, matrix[each, each]) for each in maps])
     return matrix.diagonal().copy(), estimator.sites.on_grid(radii), {}
@@ -37,17 +37,17 @@ def _exact(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
 
 def _estimated(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
     """From probes of random signs. The length is that of a cone of unit volume and the kernel's peak."""
-    count, (scale, unit) = estimator.basis.unknowns, flat.basis.lengths
+    count, (scale, unit) = estimator.basis.unknowns, flat.basis.space.lengths
     signs = estimator.random("resolution").choice([-1.0, 1.0], (count, estimator.probes))
     blurred, root = estimator.blurred(signs), np.sqrt(estimator.probes)
     duals = np.vstack(
         [flat.as_maps(each) for each in np.split(signs, count // flat.basis.unknowns)]
     )
-    peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.areas.sum()
+    peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.cells.areas.sum()
     peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / root
     peak[peak <= doubt] = np.nan
-    length = scale * (3 / (np.pi * peak)) ** (1 / flat.dimensions)
-    length_error, diagonals = length * doubt / (flat.dimensions * peak), signs * blurred
+    length = scale * (3 / (np.pi * peak)) ** (1 / flat.basis.space.dimensions)
+    length_error, diagonals = length * doubt / (flat.basis.space.dimensions * peak), signs * blurred
     errors: Variables = {
         "resolution_diagonal_error": ("coefficient", diagonals.std(axis=1, ddof=1) / root),
         "resolution_length_error": estimator.variable(length_error, "standard error", units=unit),
@@ -57,13 +57,14 @@ def _estimated(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variabl
 
 def _cone_radii(sites: Sites, matrix: Array) -> Array:
     """Barmin, Ritzwoller & Levshin's (2001) measure at each site: at least one cell."""
-    radii = np.geomspace(sites.spacing, sites.reach + sites.spacing, _RADII)
+    space, spacing = sites.basis.space, sites.cells.spacing
+    radii = np.geomspace(spacing, space.reach + spacing, _RADII)
     duals = sites.as_maps(matrix.T)
-    found, peaks, area = [], [], sites.areas
+    found, peaks, area = [], [], sites.cells.areas
     for first in range(0, len(sites.points), 256):
         some = slice(first, first + 256)
         kernels = (sites.values @ (sites.values[some] @ duals.T).T).T
-        distance = sites.distances(sites.points[some])
+        distance = space.distances(sites.points[some], sites.points)
         ring = np.searchsorted(radii, distance) + (_RADII + 1) * np.arange(len(distance))[:, None]
 
         def within(values: Array, ring: Array = ring) -> Array:
@@ -80,7 +81,9 @@ def _cone_radii(sites: Sites, matrix: Array) -> Array:
         peaks.append(kernels[:, some].diagonal())
     peak = np.concatenate(peaks)
     return np.where(
-        peak > _UNRESOLVED * peak.max(), np.concatenate(found) * sites.basis.lengths[0], np.nan
+        peak > _UNRESOLVED * peak.max(),
+        np.concatenate(found) * sites.basis.space.lengths[0],
+        np.nan,
     )
 
 

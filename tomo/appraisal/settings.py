@@ -1,10 +1,10 @@
 """What a config says about appraisal."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from ..inversion.settings import CrossValidation, Grouped, check_strength
+from ..inversion.settings import CrossValidation, Grouped, Strength
 from ..support.settings import Count, Positive, Settings, is_number
 
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
@@ -19,7 +19,7 @@ class Sola(Settings):
     """The target kernel is a Gaussian `width` km across at half its height."""
 
     width: Positive
-    strength: Annotated[Any, PlainValidator(check_strength)] = "gcv"
+    strength: Strength = "gcv"
 
 
 def _point(value: Any) -> tuple[float, ...]:
@@ -33,11 +33,11 @@ def _optional(value: Any) -> Any:
     return None if value is False else value
 
 
-def _cross_validation(value: Any) -> CrossValidation | bool | None:
+def _cross_validation(value: Any) -> Any:
     return value if value in (None, False) else CrossValidation.model_validate(value)
 
 
-Point = Annotated[Any, PlainValidator(_point)]
+Point = Annotated[tuple[float, ...], BeforeValidator(_point)]
 
 
 class Appraisal(Settings):
@@ -49,7 +49,9 @@ class Appraisal(Settings):
     posterior_samples: Annotated[Count, Field(le=1000)] = 0
     bootstrap: Annotated[Bootstrap | None, BeforeValidator(_optional)] = None
     sola: Sola | None = None
-    cross_validation: Annotated[Any, PlainValidator(_cross_validation)] = None
+    cross_validation: Annotated[
+        CrossValidation | Literal[False] | None, BeforeValidator(_cross_validation)
+    ] = None
     exact: bool | None = None
     probes: Annotated[Count, Field(ge=4, le=2000)] = 48
     seed: Count = 0

@@ -12,19 +12,18 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from ..bases import Layered
+from ..bases.sites import Sites
 from ..support.arrays import Array
 from .linear import Estimator, Variables
-from .sites import Sites
 
 
 def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:
     """Rows of weights on the sites: Gaussians `width` across at half height, that sum to 1."""
-    sigma = width / sites.basis.lengths[0] / np.sqrt(8 * np.log(2))
-    reach = max(4 * sigma, 1.5 * sites.spacing)
+    sigma = width / sites.basis.space.lengths[0] / np.sqrt(8 * np.log(2))
+    reach = max(4 * sigma, 1.5 * sites.cells.spacing)
     around, tree = scipy.spatial.cKDTree(centres), scipy.spatial.cKDTree(sites.points)
     pairs = around.sparse_distance_matrix(tree, reach, output_type="ndarray")
-    weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.areas[pairs["j"]]
+    weights = np.exp(-((pairs["v"] / sigma) ** 2) / 2) * sites.cells.areas[pairs["j"]]
     weights /= np.bincount(pairs["i"], weights)[pairs["i"]]
     return sparse.csr_array((weights, (pairs["i"], pairs["j"])), (len(centres), len(sites.points)))
 
@@ -34,7 +33,7 @@ def sola(
 ) -> Variables:
     """`damped` has the norm penalty, and `data` are delays over their errors."""
     basis, sites, system = damped.basis, damped.sites, damped.problem.system
-    layers = len(basis.depths) if isinstance(basis, Layered) else 1
+    layers = basis.unknowns // basis.lateral.unknowns
     targets, mean = _targets(sites, sites.points, width), sites.mass @ basis.uniform()
 
     def averages(columns: Array) -> Array:
@@ -53,7 +52,7 @@ def sola(
         variance = np.square(estimate(damped.estimates(noise))).mean(axis=1)
     values = estimate(damped.estimates(data[:, None]))
     variables = {
-        name: damped.variable(sites.on_grid(each.reshape(layers, -1)), text)
+        name: damped.variable(sites.on_grid(each), text)
         for name, each, text in [
             ("sola_dlnv", values, "local average of dlnv"),
             (
@@ -66,9 +65,7 @@ def sola(
     if points:
         places = basis.places(np.array(points))
         flat = sparse.csr_array(_targets(sites, places.position, width) @ sites.values).toarray()
-        profile = np.ones((len(points), 1))
-        if isinstance(basis, Layered) and places.depth is not None:
-            profile = basis.profile(places.depth)
+        profile = basis.profile(np.zeros(len(points)) if places.depth is None else places.depth)
         wanted = (profile[:, :, None] * flat[:, None]).reshape(len(points), -1).T
         wanted += mean[:, None] * (1 - unit.T @ wanted) / (mean @ unit)
         kernels = damped.maps(sites.as_maps(damped.averaged(wanted)))

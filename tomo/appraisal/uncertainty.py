@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..inversion.reweighting import reweighted
 from ..support.arrays import Array, Indices
 from .linear import Estimator, Variables
 
@@ -19,7 +18,7 @@ def uncertainty(estimator: Estimator) -> Variables:
         inverse, count = estimator.inverse, estimator.basis.unknowns
         variances = (
             estimator.products(estimator.resolution, inverse),
-            estimator.products(inverse[:, :count], np.eye(count)),
+            estimator.products(inverse[:, estimator.own], np.eye(count)),
         )
         deviations = [np.sqrt(np.maximum(variance, 0)) for variance in variances]
         return {
@@ -44,7 +43,7 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
     root = system.stacked_root(estimator.strength)
     right = system.adjoint(random.normal(size=(system.rows, count)))
     right += root.T @ random.normal(size=(root.shape[0], count))
-    return estimator.problem.apply_inverse(estimator.strength, right)[: estimator.basis.unknowns]
+    return estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
 
 
 def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variables:
@@ -61,12 +60,12 @@ def bootstrap(estimator: Estimator, group: Indices, count: int) -> Variables:
     groups = group.max() + 1
     drawn = estimator.random("bootstrap").multinomial(groups, np.full(groups, 1 / groups), count).T
     models = [
-        reweighted(
-            estimator.problem, estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
+        estimator.problem.reweighted(
+            estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
         )
         for first in range(0, count, _AT_ONCE)
     ]
-    spread = np.hstack(models)[: estimator.basis.unknowns]
+    spread = np.hstack(models)[estimator.own]
     spread = spread - spread.mean(axis=1, keepdims=True)
     deviation = np.sqrt(estimator.products(spread, spread) / (count - 1))
     return {

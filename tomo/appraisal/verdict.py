@@ -1,6 +1,6 @@
 """Which of two theories predicts held-out data better."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import scipy
@@ -14,7 +14,19 @@ CONFIDENCE = 0.99
 _LEAST_GAIN = 10
 
 
-def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) -> dict[str, Any]:
+class Verdict(TypedDict):
+    """The `difference` is the second's mean held-out misfit less the first's."""
+
+    first: str
+    second: str
+    held_out_misfit: list[float]
+    difference: float
+    interval: list[float]
+    confidence: float
+    preferred: str | None
+
+
+def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) -> Verdict:
     """Compare each row's held-out misfits. Rows of one name are not independent, but names are."""
     _, group = np.unique(names, return_inverse=True)
     difference, groups = second - first, group.max() + 1

@@ -1,10 +1,10 @@
-"""The unknowns of a map."""
+"""The functions whose coefficients make a map."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import SettingError, suggest
 from ..geometry.sphere import Latitudes
+from ..support.registry import Registry
 from .basis import Basis
 from .cells import Cells
 from .grid import Grid
@@ -14,25 +14,22 @@ from .splines import Splines
 from .split_cells import SplitCells
 
 #: The bases by the `type` that names them in a config.
-BASES: dict[str, type[Basis]] = {
-    basis.type_name: basis for basis in (Harmonics, Cells, Splines, Grid)
-}
+BASES = Registry("tomo.bases", Basis, "basis")  # type: ignore[type-abstract]
 
 
 def make_basis(
     name: str, settings: Mapping[str, Any], latitudes: Latitudes, length_unit: str | None = None
 ) -> Basis:
-    """The basis that a config describes."""
-    if name not in BASES:
-        raise SettingError(f"unknown basis '{name}'; {suggest(name, BASES)}", ("type",))
-    if name == "grid":
-        return Grid.model_validate({**settings, "length_unit": length_unit or "km"})
+    """The basis that a config describes. Any basis on the sphere takes `layers`."""
+    kind = BASES.named(name)
+    if issubclass(kind, Grid):
+        return kind.of(**settings, length_unit=length_unit or "km")
     in_depth = {
         key: value for key, value in settings.items() if key.lower() in ("layers", "interpolation")
     }
     flat = {key: value for key, value in settings.items() if key not in in_depth}
-    is_split = name == "cells" and any(key.lower() == "split" for key in flat)
-    surface = (SplitCells if is_split else BASES[name])(**flat, latitudes=latitudes)
+    is_split = kind is Cells and any(key.lower() == "split" for key in flat)
+    surface = (SplitCells if is_split else kind)(**flat, latitudes=latitudes)
     return Layered(surface=surface, **in_depth) if in_depth else surface
 
 

@@ -1,18 +1,18 @@
 """The contract of a basis: the unknowns of a map, and what footprints do to them."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
-from pydantic import ValidationError
 from scipy import sparse
 
-from ..errors import InputError, SettingError
+from ..errors import InputError
 from ..footprints import Footprint, Points
-from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region, RegionSetting, box_around
-from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, to_geocentric, unit_vectors
+from ..geometry.spaces import Space, Sphere, Survey
+from ..geometry.sphere import Arcs, Latitudes, to_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, Positive, Settings
 
@@ -55,10 +55,13 @@ class Basis(Settings):
 
     #: The `type` that names the basis in a config.
     type_name: ClassVar[str]
-    #: The kind of data that it is for: "surface", "body" or "cartesian".
-    kind: ClassVar[str] = "surface"
+    space_type: ClassVar[type[Space]] = Sphere
+    #: The penalties that it has.
+    penalties: ClassVar[tuple[Penalty, ...]] = ("norm", "gradient", "laplacian")
+    #: What an entry of a sparse row takes in memory, with its index.
+    entry_bytes: ClassVar[int] = 12
     #: Whether a row of G touches only some of the unknowns.
-    is_sparse: ClassVar[bool]
+    is_sparse: ClassVar[bool] = False
     #: Whether maps are constant in cells, rather than smooth.
     blocky: ClassVar[bool] = False
 
@@ -80,13 +83,29 @@ class Basis(Settings):
         """The size (rad) of the finest detail: a cell, or half the shortest wavelength."""
 
     @property
-    def lengths(self) -> tuple[float, str]:
-        """What a unit of `spacing` and of positions is, as a number of some unit of length."""
-        return EARTH_RADIUS, "km"
+    def space(self) -> Space:
+        return Sphere(self.extent)
 
     @property
-    def unit_km(self) -> float:
-        return self.lengths[0] * KM_PER_UNIT[self.lengths[1]]
+    def lateral(self) -> "Basis":
+        """The basis of each of its maps: itself, unless it has layers."""
+        return self
+
+    def over(self, lateral: "Basis") -> "Basis":
+        """The basis with any layers that this has, and another lateral one."""
+        return lateral
+
+    def profile(self, depth: Array) -> Array:
+        """How much of each of its maps there is at each depth (km)."""
+        return np.ones((len(depth), 1))
+
+    def in_depth(self, values: Array, profile: Callable[[Array], Array]) -> Array:
+        """A lateral map's values or coefficients, times a function of depth if there are layers."""
+        return values
+
+    def own_cells(self) -> "Mosaic | None":
+        """Its cells, if it is made of any."""
+        return None
 
     @property
     def grid(self) -> Graticule:
@@ -110,6 +129,10 @@ class Basis(Settings):
         """A map on the result's grid."""
         return self.sample(coefficients, *self.grid_places)
 
+    def tabulate(self, model: Map) -> Array:
+        """A lateral map's own values on the result's grid."""
+        return model.sample(*self.grid_places)
+
     def products_on_grid(self, first: Array, second: Array) -> Array:
         return self.sample_products(first, second, *self.grid_places)
 
@@ -120,9 +143,8 @@ class Basis(Settings):
 
     def places(self, listed: Array) -> Points:
         """Rows of a config's coordinates as points of unit weight, one to a row."""
-        north, east, *depth = np.transpose(listed)
-        position = unit_vectors(north, east, self.latitudes)
-        return Points(np.arange(len(north)), position, np.ones(len(north)), *depth)
+        position, depth = self.space.places(listed)
+        return Points(np.arange(len(listed)), position, np.ones(len(listed)), depth)
 
     @abstractmethod
     def describe(self) -> str:
@@ -177,10 +199,48 @@ class Basis(Settings):
         """This basis, with anything that it leaves to the data now settled."""
         return self
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether it leaves nothing to the data."""
+        return True
+
+    def settled(self, survey: Survey) -> Self:
+        """As `fitted`, for all that is known of the data."""
+        return self.fitted(survey.arcs)
+
+    def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
+        """The same basis, for a config with these top-level keys."""
+        return self.changed(latitudes=latitudes)
+
+    def changed(self, **values: Any) -> Self:
+        own = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**own | values)
+
     def settings(self) -> dict[str, Any]:
         """What a config would say to get this basis, apart from the kind of latitudes."""
         own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
         return {"type": self.type_name, **own}
+
+
+class Mosaic(Basis):
+    """A basis with a coefficient for each cell."""
+
+    @property
+    @abstractmethod
+    def middles(self) -> Array:
+        """The position of each cell's middle."""
+
+    @property
+    @abstractmethod
+    def areas(self) -> Array:
+        """The area or volume of each cell, in the unit of positions."""
+
+    def own_cells(self) -> "Mosaic":
+        return self
+
+    def on_grid_of(self, other: Basis, values: Array) -> Array:
+        """Values in the cells, on one map of another basis's result."""
+        return self.sample(values, *other.grid_places)
 
 
 class RegionalBasis(Basis):
@@ -196,16 +256,16 @@ class RegionalBasis(Basis):
         return Region.of(self.region, self.latitudes)
 
     def refined(self) -> Basis:
-        return self.model_validate(self.model_dump() | {"size": self.size / 2})
+        return self.changed(size=self.size / 2)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.region != "auto"
 
     def fitted(self, arcs: Arcs) -> Self:
         if self.region != "auto":
             return self
-        box = box_around(arcs, self.size, self.latitudes)
-        try:
-            return self.model_validate(self.model_dump() | {"region": box})
-        except ValidationError as error:
-            raise SettingError(str(error.errors()[0]["ctx"]["error"]), ()) from None
+        return self.changed(region=box_around(arcs, self.size, self.latitudes))
 
 
 def check_rows(row: Indices, rows: int) -> None:

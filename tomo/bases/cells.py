@@ -9,18 +9,18 @@ from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..footprints import Curves, Footprint, Sampling
-from ..geometry.sphere import Arcs, from_geocentric
+from ..geometry.sphere import Arcs, from_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.settings import Positive
 from . import differences
 from .bands import Bands
-from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
+from .basis import Graticule, Map, Mosaic, Penalty, RegionalBasis, check_rows
 
 MOST_CELLS = 5_000_000
 _FINEST_GLOBAL = 0.45
 
 
-class Cells(RegionalBasis):
+class Cells(RegionalBasis, Mosaic):
     """Cells about `size` degrees on a side, over the globe or a `region`.
 
     With `equal_area` they are that size in arc and all of one area. Without, they are a regular
@@ -51,10 +51,10 @@ class Cells(RegionalBasis):
     def fitted(self, arcs: Arcs) -> Self:
         """Cells too fine for the globe, with no region and with local data, get the data's."""
         if self.region is None and self.size < _FINEST_GLOBAL:
-            local = self.model_validate(self.model_dump() | {"region": "auto"}).fitted(arcs)
+            local = self.changed(region="auto").fitted(arcs)
             if local.extent.width * local.extent.height < 0.1 * 360 * 180:
                 warn(
-                    f"the cells are fine and the data local, so the region is {list(local.region)}"
+                    f"the cells are fine and the data local, so the region is {list(local.region or ())}"
                 )
                 return local
             self._refuse_too_many()
@@ -73,6 +73,15 @@ class Cells(RegionalBasis):
     def areas(self) -> Array:
         """The solid angle of each cell."""
         return self.bands.areas
+
+    @property
+    def middles(self) -> Array:
+        edges = self.labels()
+        north, east = (
+            edges["cell_south"] + edges["cell_north"],
+            edges["cell_west"] + edges["cell_east"],
+        )
+        return unit_vectors(north / 2, east / 2, self.latitudes)
 
     @property
     def spacing(self) -> float:

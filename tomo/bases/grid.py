@@ -3,20 +3,21 @@
 from functools import cached_property, reduce
 from itertools import product
 from math import prod
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import BeforeValidator, model_validator
 from scipy import sparse
 from scipy.linalg import solve_banded
 
 from ..errors import InputError, SettingError
-from ..footprints import Curves, Footprint, Points, Sampling
-from ..geometry.cartesian import AXES, Box, LengthUnit, in_space, lattice, of_space
-from ..geometry.sphere import Arcs
+from ..footprints import Curves, Footprint, Sampling
+from ..geometry.cartesian import AXES, Bounds, LengthUnit, in_space, lattice, of_space
+from ..geometry.spaces import Box, Survey
+from ..geometry.sphere import Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, Positive, is_number
-from .basis import Basis, Map, Penalty, check_rows
+from .basis import Basis, Map, Mosaic, Penalty, check_rows
 
 MOST_NODES = 20_000_000
 
@@ -30,18 +31,19 @@ def _region(value: Any) -> tuple[float, ...] | str:
     return tuple(map(float, value))
 
 
-class Grid(Basis):
+class Grid(Mosaic):
     """Cells at most `size` on a side that fill a `region`: [x₀, x₁, z₀, z₁] or [x₀, x₁, y₀, y₁, z₀, z₁].
 
     Each unknown is dlnv in its cell, or with `interpolation` "linear" at the cell's middle.
     """
 
     type_name = "grid"
-    kind = "cartesian"
+    space_type = Box
+    penalties = get_args(Penalty)
     is_sparse = True
 
     size: Positive
-    region: Annotated[Any, PlainValidator(_region)] = "auto"
+    region: Annotated[tuple[float, ...] | Literal["auto"], BeforeValidator(_region)] = "auto"
     interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
     length_unit: Annotated[LengthUnit, AnyCase] = "km"
 
@@ -52,10 +54,10 @@ class Grid(Basis):
         return self
 
     @property
-    def extent(self) -> Box:  # type: ignore[override]
+    def extent(self) -> Bounds:  # type: ignore[override]
         if self.region == "auto":
             raise InputError("the region is left to the data: call basis.fitted(rows.arcs) first")
-        return Box(np.array(self.region[::2]), np.array(self.region[1::2]))
+        return Bounds(np.array(self.region[::2]), np.array(self.region[1::2]))
 
     def fitted(self, arcs: Arcs, dimensions: int | None = None) -> Self:
         """The box of whole cells about the paths. It has two dimensions if no path leaves y = 0."""
@@ -68,7 +70,17 @@ class Grid(Basis):
         if prod(map(float, 2 * half / self.size)) > MOST_NODES:
             raise SettingError(f"this gives over {MOST_NODES:,} cells; use larger ones", ("size",))
         region = np.column_stack([middle - half, middle + half]).ravel().tolist()
-        return self.model_validate(self.model_dump() | {"region": region})
+        return self.changed(region=region)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.region != "auto"
+
+    def settled(self, survey: Survey) -> Self:
+        return self.fitted(survey.arcs, survey.dimensions)
+
+    def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
+        return self.changed(length_unit=length_unit or self.length_unit)
 
     @property
     def _counts(self) -> Array:
@@ -100,8 +112,8 @@ class Grid(Basis):
         return float(self.sides.max())
 
     @property
-    def lengths(self) -> tuple[float, str]:
-        return 1.0, self.length_unit
+    def space(self) -> Box:
+        return Box(self.extent, self.length_unit)
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -122,8 +134,18 @@ class Grid(Basis):
     def grid_weights(self) -> Array:
         return np.ones(self.counts[::-1])
 
-    def places(self, listed: Array) -> Points:
-        return Points(np.arange(len(listed)), in_space(listed), np.ones(len(listed)))
+    @property
+    def areas(self) -> Array:
+        return np.full(self.unknowns, self.sides.prod())
+
+    def own_cells(self) -> "Grid":
+        return self.changed(interpolation="constant")
+
+    def on_grid_of(self, other: Basis, values: Array) -> Array:
+        return self.on_grid(values)
+
+    def tabulate(self, model: Map) -> Array:
+        return self.on_grid(model.evaluate(self.middles))
 
     def describe(self) -> str:
         return f"{' × '.join(map(str, self.counts))} cells of {self.spacing:g} {self.length_unit}"
@@ -136,7 +158,7 @@ class Grid(Basis):
 
     def refined(self) -> "Grid":
         size = self.spacing / (2 if self.unknowns * 2**self.dimensions <= MOST_NODES else 1)
-        return self.model_validate(self.model_dump() | {"size": size})
+        return self.changed(size=size)
 
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
         from .grid_weights import at_crossings, spread

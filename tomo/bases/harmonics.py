@@ -23,7 +23,6 @@ class Harmonics(Basis):
     """All harmonics up to degree `lmax`."""
 
     type_name = "harmonics"
-    is_sparse = False
 
     lmax: Annotated[Count, Field(le=HIGHEST_DEGREE)]
 

@@ -1,17 +1,18 @@
 """Any surface basis times layers in depth. Unknowns run over the surface first, from the top layer."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import BeforeValidator
 from scipy import sparse
 
-from ..footprints import Curves, Footprint, Points, Sampling
+from ..footprints import Curves, Footprint, Points, Sampling, Separable
 from ..geometry.region import Region
-from ..geometry.sphere import EARTH_RADIUS, Arcs
+from ..geometry.spaces import Shell, Survey
+from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
@@ -40,10 +41,13 @@ class Layered(Basis):
     """
 
     type_name = "layered"
-    kind = "body"
+    space_type = Shell
+    penalties = get_args(Penalty)
+    #: Kernels in the Earth are single precision.
+    entry_bytes = 9
 
     surface: Basis
-    layers: Annotated[Any, PlainValidator(_layers)]
+    layers: Annotated[int | Sequence[float], BeforeValidator(_layers)]
     interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
 
     def model_post_init(self, context: Any) -> None:
@@ -88,15 +92,39 @@ class Layered(Basis):
     def fitted(self, arcs: Arcs) -> Self:
         return self.over(self.surface.fitted(arcs))
 
-    def over(self, surface: Basis) -> Self:
-        return type(self)(surface=surface, layers=self.layers, interpolation=self.interpolation)
+    @property
+    def is_settled(self) -> bool:
+        return self.surface.is_settled and not isinstance(self.layers, int)
 
-    def down_to(self, core_depth: float) -> Self:
-        """A count of layers as their depths, for a core at this depth (km)."""
-        if not isinstance(self.layers, int):
-            return self
-        edges = np.linspace(0, core_depth, self.layers + 1)
-        return type(self)(surface=self.surface, layers=edges, interpolation=self.interpolation)
+    def settled(self, survey: Survey) -> Self:
+        """Teleseismic rays need a region only where they rise through the layers."""
+        basis, arcs = self, survey.arcs
+        if isinstance(self.layers, int):
+            basis = self.changed(
+                layers=np.linspace(0, survey.core_depth or CORE_DEPTH, self.layers + 1)
+            )
+        reach = 0.8 * basis.edges[-1] / EARTH_RADIUS
+        if np.median(arcs.length) > max(4 * reach, np.radians(15)):
+            rising = np.minimum(reach, arcs.length)
+            arcs = arcs.part(arcs.length - rising, rising)
+        return basis.fitted(arcs)
+
+    def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
+        return self.over(self.surface.with_units(latitudes, length_unit))
+
+    @property
+    def space(self) -> Shell:
+        return Shell(self.extent, self.edges)
+
+    @property
+    def lateral(self) -> Basis:
+        return self.surface
+
+    def over(self, lateral: Basis) -> Self:
+        return self.changed(surface=lateral)
+
+    def in_depth(self, values: Array, profile: Callable[[Array], Array]) -> Array:
+        return np.multiply.outer(profile(self.depths), values)
 
     def settings(self) -> dict[str, Any]:
         return self.surface.settings() | {
@@ -140,6 +168,17 @@ class Layered(Basis):
 
     def integrate(self, footprint: Footprint, rows: int) -> Block:
         """Each row becomes one row a layer, which the surface basis integrates as any other."""
+        if isinstance(footprint, Separable):
+            depth, share = footprint.profile
+            by_map, once = (
+                share[None] @ self.profile(depth),
+                self.surface.integrate(footprint.lateral, rows),
+            )
+            return (
+                np.kron(by_map, once)
+                if isinstance(once, np.ndarray)
+                else sparse.csr_array(sparse.kron(by_map, once))
+            )
         count = len(self.depths)
         flat = (
             self._cut(footprint, rows)
@@ -189,9 +228,7 @@ class Layered(Basis):
             np.arange(0, len(self.edges) - 0.9, 0.5), np.arange(len(self.edges)), self.edges
         )
         layers = edges if len(edges) <= MOST_LAYERS + 1 else self.edges
-        return Layered(
-            surface=self.surface.refined(), layers=layers, interpolation=self.interpolation
-        )
+        return self.changed(surface=self.surface.refined(), layers=layers)
 
     def maps(self, coefficients: Array) -> Array:
         return coefficients.reshape(len(self.depths), -1)

@@ -29,7 +29,11 @@ class SplitCells(Cells):
         if self.split.tree is not None:
             return basis
         split = self.split.model_dump() | {"tree": grow_tree(basis._coarse, self.split, arcs)}
-        return self.model_validate(basis.model_dump() | {"split": split})
+        return basis.changed(split=split)
+
+    @property
+    def is_settled(self) -> bool:
+        return super().is_settled and self.split.tree is not None
 
     def refined(self) -> Cells:
         size = float(np.degrees(self.spacing)) / 2

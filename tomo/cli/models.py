@@ -22,7 +22,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
-    from ..appraisal.comparison import by_degree, summarise
+    from ..models.comparison import by_degree, summarise
     from ..report.comparison import draw_comparison
     from ..report.findings import correlation_table
     from ..report.style import save_figure, styled

@@ -15,6 +15,7 @@ from .terminal import command, say, show_credits, show_table
 
 if TYPE_CHECKING:
     from ..commands.study import Study
+    from ..report.summary import Overview
 
 
 def run(
@@ -57,7 +58,7 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
     say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
 
 
-def _show_data(summary: dict) -> None:
+def _show_data(summary: "Overview") -> None:
     from ..report import findings
 
     rows, basis = summary["rows"], summary["basis"]

@@ -12,11 +12,12 @@ from ..errors import InputError, SettingError
 from ..observations.columns import KNOWN, NUMERIC
 from ..observations.finding import find_dataset, find_files
 from ..observations.frames import as_table, words
+from ..observations.kinds import convert
 from ..observations.reading import read_file
 from ..observations.rows import Observations
 from ..observations.saved import ATTRIBUTES, is_saved
 from ..observations.settings import DataSet
-from ..stages.prepare import convert, with_paths
+from ..stages.prepare import offered_kinds, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
 from .inputs import Inputs
@@ -44,7 +45,11 @@ def load_data(document: Document, config: Config) -> Loaded:
             read = [_read(data, each, config.length_unit, inputs) for each in found]
             table = _joined(data, [table for table, _ in read])
             periods, unusable = convert(
-                table, data, config.latitudes, config.basis.kind, config.basis.lengths[1]
+                table,
+                data,
+                offered_kinds(config.operators, config.basis),
+                config.latitudes,
+                getattr(config.basis, "length_unit", "km"),
             )
             first = found[0].name if isinstance(found[0], Path) else "table"
             name = data.name or first + f" and {len(found) - 1} more" * (len(found) > 1)

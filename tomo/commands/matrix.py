@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import InputError, suggest
-from ..matrix.recipes import Method
+from ..matrix.assembly import assemble_with
+from ..matrix.recipes import Layout
 from ..observations.rows import stacked
-from ..stages.assemble import assemble_with
 from .computing import computing
 from .study import Study
 
@@ -25,8 +25,10 @@ def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]
         raise InputError(f"no operator has the label '{label}'; {suggest(label, operators)}")
     if len(study.maps) > 1:
         raise study.document.error("there are several periods; pick one", ("data", 0, "period"))
+    names = list(study.config.named)
+    ties = study.config.ties()[: len(names) or 1]
     with study.document.locating(), computing(study, np.inf) as builder:
-        matrix = assemble_with(builder, Method([operators[label]], basis), study.parts)
+        matrix = assemble_with(builder, Layout(operators[label], basis, ties), study.parts)
         whole = sparse.csr_array(matrix.to_scipy())
     by_row = {name: stacked(study.parts, name) for name in ("delay", "error", "position")} | {
         "offset": matrix.offset
@@ -35,7 +37,9 @@ def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]
     with path.open("wb") as stream:
         sparse.save_npz(stream, whole[order], compressed=False)
     with ZipFile(path, "a") as archive:
-        arrays = {name: values[order] for name, values in by_row.items()} | basis.labels()
+        arrays = {name: values[order] for name, values in by_row.items()}
+        arrays |= {name: np.tile(values, len(ties)) for name, values in basis.labels().items()}
+        arrays |= {"unknown": np.repeat(names, basis.unknowns)} if len(names) > 1 else {}
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, values)

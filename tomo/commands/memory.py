@@ -11,7 +11,7 @@ import psutil
 from ..bases import Basis
 from ..config.schema import Config
 from ..errors import SettingError
-from ..forward.operator import Operator, RayOperator
+from ..forward.theory import Theory
 from ..inversion.solvers import EXACT_UNKNOWNS, solver_name
 from ..matrix.builders import DENSE_ALLOWANCE
 from ..matrix.cache import Cache
@@ -83,31 +83,30 @@ def machine_memory() -> float:
     return min(limits)
 
 
-def _sizes(config: Config, parts: Sequence[Observations], operator: Operator) -> list[float]:
+def _sizes(config: Config, parts: Sequence[Observations], theory: Theory) -> list[float]:
     """The bytes of G, of the solver's work on it, and of the blocks that are being built."""
     basis, rows = config.basis, sum(map(len, parts))
-    fields = 1 + (len(config.anisotropy.channels) if config.anisotropy else 0)
+    fields, is_flat = len(config.ties()), basis.space.dimensions == 2
     terms = sum(len(set(part.names(kind))) for kind in config.terms or () for part in parts)
-    unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, operator)
-    # A sparse entry has an index too, but those of kernels in the Earth are single precision.
-    row = entries * ({"body": 9}.get(basis.kind, 12) if basis.is_sparse else 8)
-    name = solver_name(config.solver, unknowns, entries, len(basis.axes) == 2)
+    unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, theory)
+    row = entries * (basis.entry_bytes if basis.is_sparse else 8)
+    name = solver_name(config.solver, unknowns, entries, is_flat)
     filled = min(1, rows * entries**2 / (2 * unknowns**2))
     squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
         squares += 5
     # The probes of the trace go through the solver together.
-    vectors = (6000 if len(basis.axes) == 2 else 8000) * unknowns + 700 * rows * (name == "lsmr")
-    copies = 2 if isinstance(operator, RayOperator) and operator.steps > 1 else 1
+    vectors = (6000 if is_flat else 8000) * unknowns + 700 * rows * (name == "lsmr")
+    copies = 2 if theory.steps > 1 else 1
     building = (2 + thread_count()) * min(rows, BLOCK_ROWS) * row
     return [copies * rows * row, 8 * squares * unknowns**2 + vectors, building]
 
 
-def _entries(basis: Basis, parts: Sequence[Observations], operator: Operator) -> float:
+def _entries(basis: Basis, parts: Sequence[Observations], theory: Theory) -> float:
     """How many unknowns a row touches, on average."""
     if not basis.is_sparse:
         return basis.unknowns
-    areas = np.concatenate([operator.area(part, basis.spacing) for part in parts])
+    areas = np.concatenate([theory.operator_for(part).area(part, basis.spacing) for part in parts])
     return min(basis.unknowns, float(areas.mean()) / basis.spacing**2 + 1)
 
 

@@ -5,83 +5,68 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..bases import Basis
 from ..config.document import ConfigSource
-from ..errors import InputError, warn
-from ..forward.bending import rebend, warn_of_multipathing
-from ..forward.operator import Operator, RayOperator, operator_name
+from ..errors import InputError
+from ..geometry.spaces import Survey
+from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
-from ..models import Medium, Model, ModelSource, read_model
-from ..models.model import Expansion
+from ..matrix.recipes import Layout
+from ..models import ModelSource, read_speed
 from ..observations.rows import Observations
-from ..rays.surface.field import make_field
-from ..stages.assemble import predict_delays
 from ..support.arrays import Array
 from .computing import computing
 from .study import Study, load_study
 
+#: One model, or one for each of several speeds.
+Models = ModelSource | dict[str, ModelSource]
 
-def predict(
-    config: ConfigSource, model: ModelSource, *, overrides: Sequence[str] = ()
-) -> pd.DataFrame:
+
+def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = ()) -> pd.DataFrame:
     """The config's usable rows, with each operator's `predicted_<label>` in their observable.
 
     The model is projected on the config's basis. The index is each row's file and line.
+    For several `unknowns` the model holds each, or is a dict of one model for each.
     """
     study = load_study(config, overrides)
     return study.in_order(predictions(study, model))
 
 
-def predictions(study: Study, model: ModelSource) -> list[dict[str, Array]]:
+def predictions(study: Study, model: Models) -> list[dict[str, Array]]:
     """The columns `predicted_<label>` of each part."""
     with study.document.locating(), computing(study) as builder:
         return _predictions(builder, study, model)
 
 
-def _predictions(builder: Builder, study: Study, model: ModelSource) -> list[dict[str, Array]]:
-    basis, columns = study.config.basis, []
+def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str, Array]]:
+    config, columns = study.config, []
+    ties = config.ties()[: len(config.named) or 1]
     for parts in study.maps:
-        period = parts[0].period
-        one = read_model(model, period=period, latitudes=basis.latitudes)
-        if isinstance(one, Model) and basis.kind == "surface":
-            check_coverage(one, parts)
-        elif isinstance(one, Medium):
-            one.check(basis)
-            check_coverage(one, parts)
-        coefficients = one.against(parts[0].reference_velocity, period).on(basis)
+        coefficients = _projected(study, model, parts)[:, None]
         columns += [
             {
                 f"predicted_{label}": part.as_observable(
-                    delays_in(builder, operator, basis, part, coefficients)
+                    predict_delays(builder, Layout(theory, config.basis, ties, coefficients), part)[
+                        :, 0
+                    ]
                 )
-                for label, operator in study.config.operators.items()
+                for label, theory in config.operators.items()
             }
             for part in parts
         ]
     return columns
 
 
-def delays_in(
-    builder: Builder, operator: Operator, basis: Basis, rows: Observations, coefficients: Array
-) -> Array:
-    """The delays (s) in a model, along its own rays if the operator follows them."""
-    label = operator_name(operator)
-    if isinstance(operator, RayOperator) and operator.bends_in_the_map:
-        field = make_field(Model("the model", Expansion(basis, coefficients)))
-        rows, bent = rebend(operator, rows, field, basis.extent)
-        warn_of_multipathing(label, int((bent.arrivals > 1).sum()), len(rows))
-        if lost := int((~bent.found).sum()):
-            warn(f"{label}: {lost:,} rays are lost or leave the region, and keep their first path")
-    return predict_delays(builder, operator, basis, rows, coefficients[:, None])[:, 0]
-
-
-def check_coverage(model: Model | Medium, parts: Sequence[Observations]) -> None:
-    """A model counts as 0 where it has no value, which should not pass unnoticed."""
-    covered = np.concatenate([model.extent.covers(part.arcs) for part in parts])
-    ends = np.concatenate([end for part in parts for end in (part.arcs.start, part.arcs.end)])
-    if not covered.any() and not model.extent.contains(ends).any():
-        raise InputError("the model covers none of the paths", model.name)
-    if not covered.all():
-        warn(f"{(~covered).sum():,} of {len(covered):,} paths leave {model.name}; dlnv is 0 there")
-    if model.has_gaps:
-        warn(f"{model.name} has gaps; dlnv is 0 there")
+def _projected(study: Study, model: Models, parts: Sequence[Observations]) -> Array:
+    """The coefficients of each speed in turn."""
+    basis, rows, found = study.config.basis, parts[0], []
+    names = list(study.config.named) or [
+        rows.reference_on(basis.space, basis.axes).attrs.get("speed", "")
+    ]
+    if isinstance(model, dict) and set(model) != set(names):
+        raise InputError(f"the config's speeds are {names}, but there are models for {list(model)}")
+    for name in names:
+        own = model[name] if isinstance(model, dict) else model
+        one = read_speed(own, name, len(names) > 1 and own is model, rows.period, basis.latitudes)
+        one.check_covers(basis, Survey.joined([part.survey for part in parts]).arcs)
+        found.append(one.against(rows.reference_velocity, rows.period).on(basis))
+    return np.concatenate(found)

@@ -10,16 +10,15 @@ import xarray as xr
 
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
-from ..forward.operator import operator_name
+from ..inversion.fitting import require_values
 from ..models.results import join_periods, save_result
 from ..observations.rows import by_part, with_columns
 from ..report.outcome import Outcome
-from ..stages.invert import require_values
 from ..support import progress
 from ..support.outputs import check_folder, write_csv, write_json, writing_folder
 from .inverting import Inverted, invert_all
 from .study import Study, load_study
-from .summary import summarise
+from .summarising import summarise
 
 
 def run(
@@ -51,7 +50,7 @@ def run(
             study, inverted = invert_all(study)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
-        summary = summarise(study, inverted, results) | {"warnings": warnings}
+        summary = summarise(study, inverted, results, warnings)
         outcome = Outcome(
             results, summary, _residuals(study, inverted), _with_lines(study.rejected), folder
         )
@@ -79,7 +78,7 @@ def _results(
     shared = {"config": resolved, "checksum": study.files.checksum()}
     return {
         label: join_periods([each.result for each in periods]).assign_attrs(
-            label=label, operator=operator_name(study.config.operators[label]), **shared
+            label=label, operator=study.config.operators[label].name, **shared
         )
         for label, periods in inverted.items()
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from ..config.document import ConfigSource
 from ..errors import InputError
 from ..geometry.cartesian import AXES, lattice, of_space
 from ..geometry.sphere import coordinates
-from ..models import Medium, ModelSource, read_map, read_model
+from ..models import BoxModel, ModelSource, read_map, read_model
 from ..observations.cartesian import CartesianObservations
 from ..observations.rows import Observations
 from ..support import progress
@@ -47,7 +48,7 @@ def simulations(
     study: Study, model: ModelSource, plane: bool, half_band: float | None
 ) -> pd.DataFrame:
     for part in study.parts:
-        if part.kind == "body" or part.measurement == "group":
+        if part.equation is None or part.measurement == "group":
             raise InputError(
                 "the solvers are for phase delays of surface waves, and for Cartesian runs"
             )
@@ -69,10 +70,7 @@ def simulations(
 def _measured(
     rows: Observations, model: ModelSource, plane: bool, half_band: float | None
 ) -> dict[str, Array]:
-    if isinstance(rows, CartesianObservations):
-        solver, by_phase = _in_box(rows, model, plane), rows.dimensions == 2
-    else:
-        solver, by_phase = _on_sphere(rows, model), True
+    solver, by_phase = _SOLVERS[str(rows.equation)](rows, model, plane)
     # All the rows of one plane wave start at one x.
     starts = rows.arcs.start[:, : 1 if plane else 3].round(9)
     source = np.unique(starts, axis=0, return_inverse=True)[1].ravel()
@@ -94,7 +92,7 @@ def _measured(
     return {"simulated": rows.as_observable(value), "correlation": found[:, 2]}
 
 
-def _on_sphere(rows: Observations, source: ModelSource) -> Solver:
+def _membrane(rows: Observations, source: ModelSource, plane: bool) -> tuple[Solver, bool]:
     period, speed = rows.period or np.nan, rows.reference_velocity
     model = read_map(source, period, rows.latitudes).against(speed, period)
 
@@ -111,13 +109,12 @@ def _on_sphere(rows: Observations, source: ModelSource) -> Solver:
         same = {"step": observed.attrs["step"], "lmax": observed.attrs["lmax"]}
         return observed, run(lambda *_: speed, start, ends, duration=duration, **same)
 
-    return solve
+    return solve, True
 
 
-def _in_box(rows: CartesianObservations, source: ModelSource, plane: bool) -> Solver:
+def _acoustic(rows: CartesianObservations, source: ModelSource, plane: bool) -> tuple[Solver, bool]:
     period, speed, dimensions = rows.period or np.nan, rows.reference_velocity, rows.dimensions
-    model = read_model(source, period=period)
-    assert isinstance(model, Medium)
+    model = cast(BoxModel, read_model(source, period=period))
     velocity = _resampled(model.against(speed, period), rows)
 
     def solve(own: Observations) -> tuple[xr.Dataset, xr.Dataset]:
@@ -129,10 +126,10 @@ def _in_box(rows: CartesianObservations, source: ModelSource, plane: bool) -> So
             xr.full_like(velocity, speed), start, ends, step=observed.attrs["step"]
         )
 
-    return solve
+    return solve, dimensions == 2
 
 
-def _resampled(model: Medium, rows: CartesianObservations) -> xr.DataArray:
+def _resampled(model: BoxModel, rows: CartesianObservations) -> xr.DataArray:
     """Speeds on a grid that cuts the model's cells evenly, with the reference all around."""
     slowest = rows.reference_velocity / (1 - min(np.nanmin(model.values), 0))
     needed = (rows.period or np.nan) * slowest / (10 if rows.dimensions == 2 else 5)
@@ -148,3 +145,10 @@ def _resampled(model: Medium, rows: CartesianObservations) -> xr.DataArray:
     }
     dlnv = np.nan_to_num(model.evaluate(lattice(axes))).reshape((last - first)[::-1].astype(int))
     return xr.DataArray(rows.reference_velocity / (1 - dlnv), axes, list(axes))
+
+
+#: By the equation that some rows obey: their solver, and whether their delay is that of the phase.
+_SOLVERS: dict[str, Callable[[Any, ModelSource, bool], tuple[Solver, bool]]] = {
+    "membrane": _membrane,
+    "acoustic": _acoustic,
+}

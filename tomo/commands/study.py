@@ -3,33 +3,29 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..appraisal.appraising import check_appraisal
-from ..appraisal.patterns import Experiment
-from ..bases import Basis, Grid, Layered
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
-from ..errors import SettingError, warn
+from ..errors import SettingError, under, warn
 from ..forward.bending import reference_model
-from ..geometry.sphere import EARTH_RADIUS
-from ..inversion.solvers import check_available
-from ..observations.body.rows import BodyObservations
-from ..observations.cartesian import CartesianObservations
-from ..observations.finding import find_companion
-from ..observations.rows import Observations, by_part, stacked, with_columns, with_reason
+from ..forward.theory import Theory
+from ..geometry.spaces import Survey
+from ..observations.finding import with_files
+from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import PERIOD_TOLERANCE
-from ..stages.prepare import account_for, count_rows, screen, trace_references, with_speeds
+from ..stages.prepare import (
+    account_for,
+    screen,
+    trace_references,
+    without_outliers,
+)
 from ..support.arrays import Mask
-from ..support.settings import Settings
 from .inputs import Inputs
 from .loading import load_data
-
-Chosen = TypeVar("Chosen", bound=Settings)
 
 
 @dataclass(frozen=True)
@@ -53,17 +49,10 @@ class Study:
         words = [part.name] * (len(self.config.data) > 1)
         return " ".join(words + [f"{part.period or 0:g}s"] * (len(self.maps) > 1)) or part.name
 
-    def without(self, index: int, unusable: Mask, reason: str) -> "Study":
+    def without_outliers(self, index: int, wild: Mask) -> "Study":
         """The study with some of the rows of one map set aside."""
-        parts = self.maps[index]
-        masks = by_part(unusable, parts)
-        tables = [
-            with_reason(part.table[mask], reason) for part, mask in zip(parts, masks, strict=True)
-        ]
-        if unusable.any():
-            warn(f"{count_rows(int(unusable.sum()))} set aside, each as {reason}")
-        kept = [part[~mask] for part, mask in zip(parts, masks, strict=True) if not mask.all()]
-        rejected = pd.concat([self.rejected, *tables]).sort_index(kind="stable")
+        kept, rejected = without_outliers(self.maps[index], wild, self.config)
+        rejected = pd.concat([self.rejected, rejected]).sort_index(kind="stable")
         return replace(
             self, maps=[*self.maps[:index], kept, *self.maps[index + 1 :]], rejected=rejected
         )
@@ -85,14 +74,14 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     config = _settled(document, config.model_copy(update={"data": loaded.sets}), loaded.parts)
     basis, operators = config.basis, config.operators
     with document.locating():
-        parts = with_speeds(loaded.parts, config.speeds)
-        maps = [parts] if parts and parts[0].kind == "body" else _by_map(parts)
+        maps = _by_map(config.sensed(loaded.parts))
+        config.check_sensed(loaded.parts)
         maps = [[screen(part, basis, operators) for part in each] for each in maps]
     if trace:
         maps = [[trace_references(part, basis, operators) for part in each] for each in maps]
     else:
-        for part, operator in product((each[0] for each in maps), operators.values()):
-            reference_model(operator, part)
+        for part, theory in product((each[0] for each in maps), operators.values()):
+            reference_model(theory.operator_for(part), part)
     screened = [part for each in maps for part in each]
     rejected = account_for(screened, loaded.rejected, operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
@@ -103,58 +92,28 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
     """The config with its basis fitted to the data, and its files found."""
     if not parts:
         return config
-    with document.locating("basis"):
-        config = config.model_copy(update={"basis": _fitted(config.basis, parts)})
-    folder = document.folder
     with document.locating():
-        found = {
-            "operators": {
-                label: _with_paths(operator, folder, "operators", label)
-                for label, operator in config.operators.items()
-            },
-            "regularization": _with_paths(config.regularization, folder, "regularization"),
-            "experiments": _experiments(config, folder),
+        with under("basis"):
+            basis = config.basis.settled(Survey.joined([part.survey for part in parts]))
+        theories = {
+            label: Theory(
+                tuple(
+                    with_files(each, document.folder, "operators", label)
+                    for each in theory.operators
+                )
+            )
+            for label, theory in config.operators.items()
         }
-        channels = len(config.anisotropy.channels) if config.anisotropy else 0
-        check_appraisal(config.appraisal, config.basis, config.basis.unknowns * (1 + channels))
-        check_available(config.solver)
-    return config.model_copy(update=found)
-
-
-def _fitted(basis: Basis, parts: Sequence[Observations]) -> Basis:
-    """Teleseismic rays need a region only where they rise through the layers."""
-    arcs = type(parts[0].arcs).joined([part.arcs for part in parts])
-    if isinstance(basis, Grid) and isinstance(parts[0], CartesianObservations):
-        return basis.fitted(arcs, parts[0].dimensions)
-    if isinstance(basis, Layered) and isinstance(parts[0], BodyObservations):
-        core = parts[0].first.earth.core[1]
-        basis = basis.down_to(EARTH_RADIUS - core)
-        reach = 0.8 * basis.edges[-1] / EARTH_RADIUS
-        if np.median(arcs.length) > max(4 * reach, np.radians(15)):
-            rising = np.minimum(reach, arcs.length)
-            arcs = arcs.part(arcs.length - rising, rising)
-    return basis.fitted(arcs)
-
-
-def _with_paths(settings: Chosen, folder: Path, *key: str) -> Chosen:
-    """Settings that are paths count from the config, as the data's do."""
-    paths = {name: value for name, value in settings if isinstance(value, Path)}
-    found = {name: find_companion(path, folder, (*key, name)) for name, path in paths.items()}
-    return settings.model_copy(update=found)
-
-
-def _experiments(config: Config, folder: Path) -> dict[str, Experiment]:
-    """The experiments, checked against the basis. By default the first operator makes their data."""
-    checked = {}
-    for name, experiment in config.experiments.items():
-        try:
-            experiment.check(config.basis)
-        except SettingError as error:
-            raise SettingError(error.cause, ("experiments", name, *error.key)) from None
-        forward = experiment.forward or next(iter(config.operators))
-        found = _with_paths(experiment, folder, "experiments", name)
-        checked[name] = found.model_copy(update={"forward": forward})
-    return checked
+        config = config.with_files(document.folder)
+        config.check(basis, theories)
+    # By default the first operator makes an experiment's data.
+    experiments = {
+        name: each.model_copy(update={"forward": each.forward or next(iter(theories))})
+        for name, each in config.experiments.items()
+    }
+    return config.model_copy(
+        update={"basis": basis, "operators": theories, "experiments": experiments}
+    )
 
 
 def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:

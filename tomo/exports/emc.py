@@ -1,4 +1,4 @@
-"""netCDF as EarthScope's Earth Model Collaboration keeps models."""
+"""netCDF as EarthScope's Earth SphereModel Collaboration keeps models."""
 
 from pathlib import Path
 from typing import Any

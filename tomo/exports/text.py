@@ -8,8 +8,8 @@ import xarray as xr
 from ..bases import Harmonics, Layered
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
-from ..models.model import Expansion, Model
 from ..models.results import basis_of
+from ..models.sphere_model import Expansion, SphereModel
 
 
 def write_xyz(result: xr.Dataset, variable: str, path: Path) -> None:
@@ -26,7 +26,7 @@ def write_coefficients(result: xr.Dataset, variable: str, path: Path) -> None:
     basis = basis_of(result)
     if variable != "dlnv":
         raise InputError("coefficients are written for dlnv only")
-    if basis.kind == "cartesian" or not basis.extent.is_global:
+    if not basis.space.has_harmonics or not basis.extent.is_global:
         raise InputError("harmonic coefficients need a global result")
     if "depth" in result.dims:
         raise InputError("a file of coefficients holds one map; pick a depth")
@@ -37,7 +37,7 @@ def write_coefficients(result: xr.Dataset, variable: str, path: Path) -> None:
         basis = basis.surface
     lmax = min(round(np.pi / basis.spacing) - 1, HIGHEST_DEGREE)
     harmonics = Harmonics(lmax=lmax, latitudes=basis.latitudes)
-    cilm = harmonics.to_cilm(Model("", Expansion(basis, coefficients)).on(harmonics))
+    cilm = harmonics.to_cilm(SphereModel("", Expansion(basis, coefficients)).on(harmonics))
     degree, order = np.tril_indices(lmax + 1)
     table = np.column_stack([degree, order, *cilm[:, degree, order]])
     np.savetxt(path, table, "%d, %d, %.16e, %.16e")

@@ -12,7 +12,7 @@ from ..models.results import basis_of
 def write_vtk(result: xr.Dataset, variable: str, path: Path) -> None:
     """On the sphere, points are in km from the centre, with x towards longitude 0 and z north."""
     values, basis = result[variable], basis_of(result)
-    if basis.kind != "cartesian" and basis.extent.wraps:
+    if basis.space.has_harmonics and basis.extent.wraps:
         values = xr.concat([values, values.isel(longitude=[0])], "longitude")
 
     def along(axis: str) -> np.ndarray:
@@ -20,7 +20,7 @@ def write_vtk(result: xr.Dataset, variable: str, path: Path) -> None:
             return np.zeros(values.shape)
         return values[axis].broadcast_like(values).to_numpy()
 
-    if basis.kind == "cartesian":
+    if not basis.space.has_harmonics:
         points = np.stack([along(axis) for axis in "xyz"], axis=-1)
     else:
         points = unit_vectors(along("latitude"), along("longitude"), basis.latitudes)

@@ -3,5 +3,14 @@
 from .curves import Curves
 from .equatorial import EquatorialKernel, EquatorialKernels
 from .points import Footprint, Points, Sampling
+from .separable import Separable
 
-__all__ = ["Curves", "EquatorialKernel", "EquatorialKernels", "Footprint", "Points", "Sampling"]
+__all__ = [
+    "Curves",
+    "EquatorialKernel",
+    "EquatorialKernels",
+    "Footprint",
+    "Points",
+    "Sampling",
+    "Separable",
+]

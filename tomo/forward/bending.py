@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..geometry.region import Region
-from ..models import Model, read_map
+from ..models import SphereModel, read_map
 from ..observations.rows import Observations
 from ..rays.surface.field import Field, make_field
 from ..rays.surface.paths import Rays
@@ -38,7 +38,7 @@ def bend(field: Field, rows: Observations, region: Region) -> Bent:
     return Bent(rays, arrivals, inside)
 
 
-def reference_model(operator: Operator, rows: Observations) -> Model | None:
+def reference_model(operator: Operator, rows: Observations) -> SphereModel | None:
     """An operator's reference model, if it has one. It must hold every great circle."""
     if not isinstance(operator, RayOperator) or operator.reference_model is None or not len(rows):
         return None

@@ -3,20 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ..errors import InputError, suggest
-from ..footprints import Footprint
-from ..observations.rows import Observations
+from ..footprints import Curves, Footprint
+from ..observations.rows import Observations, Tie
 from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
+from ..support.registry import Registry
 from ..support.settings import Count, Settings
+from .azimuths import AZIMUTHAL, by_azimuth
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any
@@ -43,10 +42,12 @@ class Invariants:
 class Operator(Settings):
     """A theory of what data sense. A subclass's fields are its settings in a config."""
 
-    #: The kind of data and of basis that it is for: "surface", "body" or "cartesian".
+    #: The kind of data that it is for: "surface", "body" or "cartesian".
     kind: ClassVar[str] = "surface"
     #: What the operator's footprints predict: "delay" serves for every measure of time.
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
+    #: The speeds that it tells apart, if its footprint follows `rows.speeds`: "vp" and "vs".
+    senses: ClassVar[frozenset[str]] = frozenset()
     #: Whether a row is its reference time times something that depends on the path alone.
     #: Several periods then share that work.
     is_geometric: ClassVar[bool] = False
@@ -79,6 +80,18 @@ class Operator(Settings):
     @abstractmethod
     def footprint(self, rows: Rows) -> Footprint:
         """The sensitivity of a block of rows. Several threads call this at once."""
+
+    def has_channel(self, name: str) -> bool:
+        """Every operator has `dlnv`, which is what `footprint` gives."""
+        return name == "dlnv" or name in self.senses or (self.is_ray and name in AZIMUTHAL)
+
+    def tied_footprint(self, rows: Rows, tie: Tie, spacing: float) -> Footprint:
+        """The sensitivity to a weighted sum of channels, for a basis of this `spacing`."""
+        if tie.keys().isdisjoint(AZIMUTHAL):
+            return self.footprint(rows.sensing(tie))
+        rays = self.footprint(rows)
+        assert isinstance(rays, Curves)
+        return by_azimuth(rays, tie, spacing / 2)
 
 
 class BodyOperator(Operator):
@@ -123,25 +136,9 @@ class RayOperator(Operator):
         return detour * rows.reference_time
 
 
-@cache
-def _installed() -> dict[str, EntryPoint]:
-    return {entry.name: entry for entry in entry_points(group="tomo.operators")}
-
-
-def operator_class(name: str) -> type[Operator]:
-    """The operator that a package registered as `name` in the entry points `tomo.operators`."""
-    if name not in _installed():
-        raise InputError(f"unknown operator type '{name}'; {suggest(name, _installed())}")
-    found = _installed()[name].load()
-    if not (isinstance(found, type) and issubclass(found, Operator)):
-        raise InputError(f"{_installed()[name].value} is not a subclass of tomo.Operator")
-    return found
+OPERATORS = Registry("tomo.operators", Operator, "operator type")  # type: ignore[type-abstract]
 
 
 def operator_name(operator: Operator) -> str:
     """The name under which an operator is registered, or else that of its class."""
-    kind = type(operator)
-    for name, entry in _installed().items():
-        if entry.attr == kind.__name__ and kind.__module__.startswith(entry.module):
-            return name
-    return kind.__name__
+    return OPERATORS.name_of(type(operator)) or type(operator).__name__

@@ -56,7 +56,7 @@ class Lines(Arcs):
 
 
 @dataclass(frozen=True)
-class Box:
+class Bounds:
     """The lowest and the highest coordinate on each of two or three axes."""
 
     lowest: Array

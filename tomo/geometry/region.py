@@ -1,10 +1,10 @@
 """A box of latitude and longitude, which may cross the date line or hold a pole."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import BeforeValidator
 
 from ..support.arrays import Array, Mask
 from ..support.settings import is_number
@@ -13,10 +13,10 @@ from .sphere import Arcs, Latitudes, coordinates, from_geocentric, separation, u
 #: Degrees by which a point may be outside and count as on the edge.
 _EDGE = 5e-8
 
-Box = tuple[float, float, float, float]
+Edges = tuple[float, float, float, float]
 
 
-def _region(value: Any) -> Box | str | None:
+def _region(value: Any) -> Edges | str | None:
     if value is None or (isinstance(value, str) and value.lower() == "auto"):
         return value and "auto"
     if not isinstance(value, list | tuple) or len(value) != 4 or not all(map(is_number, value)):
@@ -33,7 +33,7 @@ def _region(value: Any) -> Box | str | None:
 
 
 #: The `region` of a config: a box, "auto" to leave it to the data, or None for the globe.
-RegionSetting = Annotated[Any, PlainValidator(_region)]
+RegionSetting = Annotated[Edges | Literal["auto"] | None, BeforeValidator(_region)]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Region:
     latitudes: Latitudes = "geographic"
 
     @classmethod
-    def of(cls, box: Box | None, latitudes: Latitudes) -> Self:
+    def of(cls, box: Edges | None, latitudes: Latitudes) -> Self:
         """The region of a config's box, or the globe. East below west crosses the date line."""
         west, east, south, north = box or (-180.0, 180.0, -90.0, 90.0)
         return cls(west, east + 360 if east < west else east, south, north, latitudes)
@@ -119,7 +119,7 @@ class Region:
         return inside
 
 
-def box_around(arcs: Arcs, size: float, latitudes: Latitudes) -> Box | None:
+def box_around(arcs: Arcs, size: float, latitudes: Latitudes) -> Edges | None:
     """A box with a margin around the arcs, with edges at multiples of `size`; None if global."""
     lowest, highest = latitude_range(arcs, latitudes)
     along = [coordinates(arcs.at(share * arcs.length))[1] for share in np.linspace(0, 1, 9)]

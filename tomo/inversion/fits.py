@@ -29,7 +29,7 @@ class ExactFits:
 
     def __init__(self, system: System, normal: Array, scale: float) -> None:
         """`scale` is a strength at which N + scale × P is well conditioned."""
-        others = normal[system.speeds :].copy()
+        others = normal[system.counted :].copy()
         both = normal + scale * system.penalty.toarray()
         try:
             shares, vectors = eigh(
@@ -42,7 +42,7 @@ class ExactFits:
         self._gain = np.where(shares < 1e-12, 0, shares)
         self._stiffness = np.square(system.root @ vectors).sum(axis=0)
         self._signal = vectors.T @ system.signal[:, 0]
-        self._resolved = self._gain - (vectors[system.speeds :] * (others @ vectors)).sum(axis=0)
+        self._resolved = self._gain - (vectors[system.counted :] * (others @ vectors)).sum(axis=0)
         self._damped = (np.sqrt(system.damping)[:, None] * vectors)[system.damping > 0]
         self._signal[self._gain == 0] = 0
 
@@ -104,7 +104,7 @@ class EstimatedFits:
 
     def _of_others(self, models: Array) -> Array:
         """The part of zᵀ G m that unknowns other than the speeds make."""
-        speeds = self._system.speeds
+        speeds = self._system.counted
         if speeds == len(models):
             return np.zeros(1)
         return (self._system.adjoint(self._data)[speeds:] * models[speeds:]).sum(axis=0)

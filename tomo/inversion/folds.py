@@ -2,51 +2,44 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import warn
+from ..observations.groups import Groups
 from ..support.arrays import Array, Indices
-from .reweighting import reweighted
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .problem import Problem
 
 
 @dataclass(frozen=True)
 class Folds:
-    """Each row's `group`, among `names`, and how many folds the groups are dealt into.
+    """The `groups` of rows, and how many folds they are dealt into.
 
-    With `centred`, a held-out group's mean residual is not counted: it has a term of its own.
+    A held-out group that has `terms` of its own has their means taken off its residuals.
     """
 
-    names: Array
-    group: Indices
+    groups: Groups
     count: int
     seed: int = 0
-    centred: bool = False
+    terms: Groups | None = None
 
     @property
     def fold(self) -> Indices:
-        return (np.random.default_rng(self.seed).permutation(len(self.names)) % self.count)[
-            self.group
-        ]
+        dealt = np.random.default_rng(self.seed).permutation(len(self.groups)) % self.count
+        return dealt[self.groups.index]
 
 
-def held_out(problem: "Problem", strength: float, folds: Folds) -> Array:
+def held_out(problem: Problem, strength: float, folds: Folds) -> Array:
     """Each row's residual (s) in the map that is made without its fold."""
     system, fold = problem.system, folds.fold
     kept = fold[:, None] != np.arange(folds.count)
     # With fewer rows, the same balance against the penalty needs more weight on each.
-    models = reweighted(problem, strength, kept / kept.mean(axis=0), 1e-5)
+    models = problem.reweighted(strength, kept / kept.mean(axis=0), 1e-5)
     residual = system.data - (system.matrix @ models)[np.arange(system.rows), fold]
-    if folds.centred:
-        residual -= (np.bincount(folds.group, residual) / np.bincount(folds.group))[folds.group]
-    return residual
+    return residual if folds.terms is None else folds.terms.less_means(residual)
 
 
-def best_strength(problem: "Problem", start: float, folds: Folds) -> float:
+def best_strength(problem: Problem, start: float, folds: Folds) -> float:
     """The strength of least held-out misfit: by half decades from `start`, then by a parabola."""
 
     @cache

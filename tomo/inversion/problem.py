@@ -1,20 +1,19 @@
-"""One regularised inversion: choose a strength, solve, and trace out the trade-off."""
+"""One regularised inversion: solve it, with its own or other row weights, and trace out the trade-off."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array
-from . import rules
 from .fits import EstimatedFits, ExactFits, Fits
-from .folds import Folds, best_strength
-from .reweighting import solve_normal
-from .settings import Solver, Strength
+from .settings import Solver
 from .solvers import EXACT_UNKNOWNS, Dense, choose_method
 from .system import Fit, System
+from .tradeoff import sweep
 
 #: With a matrix of this many entries, no solve is made only to draw the trade-off.
 _COSTLY = 100_000_000
@@ -67,7 +66,7 @@ class Problem:
     def apply_inverse(self, strength: float, right: Array) -> Array:
         if self.fits.exact or self.method.name != "lsmr":
             return self.preconditioner(strength)(right)
-        return solve_normal(self, strength, right, np.ones((1, 1)))
+        return self.solve_normal(strength, right, np.ones((1, 1)))
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
@@ -75,26 +74,44 @@ class Problem:
             [self.apply_inverse(float(each), self.system.signal) for each in strengths]
         )
 
-    def choose(self, rule: Strength, folds: Folds | None = None) -> float:
-        """The strength that a rule of the config gives."""
-        if rule == "cross-validation":
-            if folds is None:
-                raise SettingError(
-                    "cross-validation cannot choose this", ("regularization", "strength")
-                )
-            trace = min(self.system.speeds, self.system.rows) / 4
-            start = min(
-                rules.sweep(self.fits, self.natural_strength),
-                key=lambda fit: abs(fit.trace - trace),
+    def solve_normal(
+        self, strength: float, right: Array, factors: Array, tolerance: float = 1e-6
+    ) -> Array:
+        """(N + strength P)⁻¹ `right`, where each column has its own `factors` on the rows' weights.
+
+        Conjugate gradients converge quickly with this problem's own factor as the preconditioner, for
+        folds, resamplings and robust weights all change the matrix only mildly.
+        """
+        system, shape = self.system, right.shape
+        precondition = self.preconditioner(strength)
+
+        def normal(flat: Array) -> Array:
+            models = flat.reshape(shape)
+            fixed = strength * (system.penalty @ models) + system.damping[:, None] * models
+            return (system.adjoint(factors * system.forward(models)) + fixed).ravel()
+
+        sizes = np.linalg.norm(right, axis=0)
+        sizes[sizes == 0] = 1
+        square, limit = (right.size, right.size), self.method.settings.max_iterations
+        flat, unfinished = cg(
+            LinearOperator(square, normal, dtype=float),
+            (right / sizes).ravel(),
+            M=LinearOperator(
+                square, lambda each: precondition(each.reshape(shape)).ravel(), dtype=float
+            ),
+            rtol=tolerance,
+            maxiter=limit,
+        )
+        if unfinished:
+            warn(
+                f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations"
             )
-            return best_strength(self, start.strength, folds)
-        if isinstance(rule, dict):
-            ((quantity, target),) = rule.items()
-            return rules.match(self.fits, self.natural_strength, quantity, target)
-        if isinstance(rule, str):
-            curve = rules.sweep(self.fits, self.natural_strength)
-            return (rules.corner if rule == "lcurve" else rules.least_gcv)(curve, self.system.rows)
-        return rule
+        return flat.reshape(shape) * sizes
+
+    def reweighted(self, strength: float, factors: Array, tolerance: float = 1e-6) -> Array:
+        """A model for each column of factors on the rows' weights."""
+        right = self.system.adjoint(factors * self.system.scaled_data[:, None])
+        return self.solve_normal(strength, right, factors, tolerance)
 
     def solve(self, strength: float) -> Solution:
         # An estimate of the trace comes first, for it gives an iterative solver its start.
@@ -125,7 +142,7 @@ class Problem:
     def tradeoff(self, strength: float) -> list[Fit]:
         """Fits by rising strength: all of the curve if that is cheap, else near `strength`."""
         if not isinstance(self.fits, EstimatedFits):
-            return rules.sweep(self.fits, self.natural_strength)
+            return sweep(self.fits, self.natural_strength)
         centre = strength or self.natural_strength
         for wanted in centre * np.array([100, 10, 0.1] * (self.system.matrix.entries < _COSTLY)):
             if all(not 0.4 < known / wanted < 2.5 for known in self.fits.known):

@@ -1,15 +1,10 @@
 """Huber's (1964) misfit, by reweighted least squares."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..errors import warn
 from ..support.arrays import Array
-from .reweighting import reweighted
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .problem import Problem
 
 _MOST_STEPS = 50
 
@@ -19,7 +14,7 @@ def scatter(scaled: Array) -> float:
     return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
 
 
-def huber_factors(problem: "Problem", strength: float, error: Array, threshold: float) -> Array:
+def huber_factors(problem: Problem, strength: float, error: Array, threshold: float) -> Array:
     """Factors on the weights 1 / error² that make least squares minimise Huber's misfit.
 
     Residuals beyond `threshold` times their scatter count by their size, not its square.
@@ -28,7 +23,7 @@ def huber_factors(problem: "Problem", strength: float, error: Array, threshold: 
     already = (error / system.error) ** 2
     factors = already
     for _ in range(_MOST_STEPS):
-        model = reweighted(problem, strength, (factors / already)[:, None])[:, 0]
+        model = problem.reweighted(strength, (factors / already)[:, None])[:, 0]
         scaled = (system.data - system.matrix @ model) / error
         before = factors
         factors = np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300))

@@ -4,17 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, PlainValidator, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+from scipy import sparse
 
+from ..bases import Basis
 from ..bases.basis import Penalty
 from ..errors import SettingError, suggest
-from ..support.settings import AnyCase, Count, Positive, Settings, is_number
-
-Strength = float | str | dict[str, float]
-
-#: Rules that need no target. In a comparison they choose for the first operator only.
-AUTOMATIC = ("lcurve", "gcv")
-_TARGETS = ("trace", "chi2")
+from ..support.settings import AnyCase, Count, NonNegative, Positive, Settings, expecting, is_number
 
 
 def _penalty(value: Any) -> str | dict[str, float]:
@@ -34,33 +31,54 @@ def _penalty(value: Any) -> str | dict[str, float]:
     return {name.lower(): float(weight) for name, weight in weights.items()}
 
 
-def check_strength(value: Any) -> Strength:
-    if is_number(value) and value >= 0:
-        return float(value)
-    if isinstance(value, str) and value.lower() in (*AUTOMATIC, "cross-validation"):
-        return value.lower()
-    if isinstance(value, Mapping) and len(value) == 1:
-        ((rule, target),) = value.items()
-        if rule.lower() not in _TARGETS:
-            raise SettingError(f"unknown key; {suggest(rule, _TARGETS)}", (rule,))
-        if not is_number(target) or target <= 0:
-            raise SettingError(f"must be a positive number, not {target!r}", (rule,))
-        return {rule.lower(): float(target)}
-    rules = ", ".join([*AUTOMATIC, "cross-validation"])
-    raise ValueError(f"must be a number of 0 or more, {{trace: N}}, {{chi2: X}} or one of {rules}")
+Penalties = Annotated[Penalty | dict[Penalty, float], BeforeValidator(_penalty)]
+
+
+def _weights(penalty: Penalties) -> dict[Penalty, float]:
+    weights = {penalty: 1.0} if isinstance(penalty, str) else penalty
+    return {name: weight for name, weight in weights.items() if weight}
+
+
+def check_penalty(basis: Basis, penalty: Penalties) -> None:
+    if _weights(penalty).keys() - set(basis.penalties):
+        raise SettingError("horizontal and vertical are for a basis with layers; use gradient", ())
+
+
+def penalty_root(basis: Basis, penalty: Penalties) -> sparse.csr_array:
+    """R, such that |R m|² is the penalty."""
+    roots = [np.sqrt(weight) * basis.penalty(kind) for kind, weight in _weights(penalty).items()]
+    return sparse.vstack(roots, "csr")
+
+
+class Target(Settings):
+    """The `trace` of the resolution matrix, or the `chi2` per row, that the strength is to give."""
+
+    trace: Positive | None = None
+    chi2: Positive | None = None
+
+
+def _strength(value: Any) -> Any:
+    """A mapping is checked apart, so that its own key is named."""
+    if isinstance(value, Mapping) and len(value) == 1 and None not in value.values():
+        return Target(**value)
+    return value.lower() if isinstance(value, str) else value
+
+
+Strength = Annotated[
+    NonNegative | Literal["lcurve", "gcv", "cross-validation"] | InstanceOf[Target],
+    expecting(
+        "must be a number of 0 or more, {trace: N}, {chi2: X} or one of lcurve, gcv, cross-validation"
+    ),
+    BeforeValidator(_strength),
+]
 
 
 class Regularization(Settings):
     """The `penalty`, or a mapping of penalties to weights, and the rule for its `strength`."""
 
-    penalty: Annotated[Any, PlainValidator(_penalty)] = "laplacian"
-    strength: Annotated[Any, PlainValidator(check_strength)] = "lcurve"
+    penalty: Penalties = "laplacian"
+    strength: Strength = "lcurve"
     prior: Path | None = None
-
-    @property
-    def weights(self) -> dict[Penalty, float]:
-        weights = {self.penalty: 1.0} if isinstance(self.penalty, str) else self.penalty
-        return {name: weight for name, weight in weights.items() if weight}  # type: ignore[misc]
 
 
 class Robust(Settings):

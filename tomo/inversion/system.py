@@ -17,7 +17,7 @@ class System:
 
     "Scaled" rows are divided by their errors. N is the normal matrix of those, and P is RᵀR.
     `damping` is a diagonal that does not change with the strength, and counts as part of N. The
-    first `speeds` unknowns are the map.
+    first `counted` unknowns are the speeds, which alone count in the trace.
     """
 
     matrix: RowBlocks
@@ -25,7 +25,7 @@ class System:
     error: Array
     root: sparse.csr_array
     damping: Array
-    speeds: int
+    counted: int
     #: Whether the penalty is cheap to factorise, as on a surface it is.
     is_flat: bool = True
 
@@ -62,7 +62,7 @@ class System:
         """The strength at which the data and the penalty hold a typical unknown about equally."""
         stiffness = self.penalty.diagonal()
         typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-        return float(normal_diagonal[: self.speeds].mean() / typical) or 1.0
+        return float(normal_diagonal[: self.counted].mean() / typical) or 1.0
 
     def stacked_root(self, strength: float) -> sparse.csr_array:
         """The rows under G whose squares sum to all that the objective adds to the misfit."""

@@ -1,124 +1,187 @@
-"""The unknowns of an inversion, as blocks of columns: the speed, any anisotropy, and any terms."""
+"""The unknowns of an inversion, in order, each with its slice of the model.
 
+A kind of unknown gives its columns of G, its penalty, and its variables in the result. The columns
+of a `Field` come from the operators. Any others are made from the rows alone, and come last.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self, TypeVar
 
 import numpy as np
+import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
 from ..errors import SettingError
-from ..forward.anisotropy import Anisotropy, Channel, anisotropy_variables
-from ..forward.operator import Operator
+from ..forward.theory import Theory
 from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Method
-from ..observations.rows import Observations
-from ..support.arrays import Array, Indices
+from ..matrix.recipes import Layout
+from ..models.results import name_for
+from ..observations.groups import Grouping, Groups
+from ..observations.rows import Observations, Tie
+from ..support.arrays import Array
 from .folds import Folds
 from .settings import CrossValidation
 
-#: The standard deviation (s) expected of a term unless the config says; and of a free one.
-USUAL_TERM, FREE_TERM = 5.0, 1e3
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A map of a `tie` of channels. Its variables in a result end in each of the `suffixes`."""
+
+    name: str
+    tie: Tie
+    suffixes: tuple[str, ...]
+    is_speed: bool = True
+
+    def named(self, variables: Mapping[str, Value]) -> dict[str, Value]:
+        """Variables under the names that they have for this map."""
+        return {
+            name_for(key, end): each for end in self.suffixes for key, each in variables.items()
+        }
+
+
+class Unknown(ABC):
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """Its number of columns."""
+
+    @property
+    def fields(self) -> Sequence[Field]:
+        """The maps that it is made of, side by side."""
+        return ()
+
+    @property
+    def columns(self) -> sparse.csr_array | None:
+        """Its columns of G, if it has no fields."""
+        return None
+
+    @property
+    def root(self) -> sparse.csr_array:
+        """R, such that the strength times |R (m − prior)|² joins the misfit."""
+        return sparse.csr_array((0, self.size))
+
+    @property
+    def damping(self) -> Array:
+        """The weight of each value's square that does not change with the strength."""
+        return np.zeros(self.size)
+
+    @property
+    def prior(self) -> Array:
+        return np.zeros(self.size)
+
+    def with_penalty(self, root: sparse.csr_array) -> Self:
+        """The same, with another penalty on each of its maps."""
+        return self
+
+    @abstractmethod
+    def variables(self, values: Array) -> xr.Dataset:
+        """What it adds to a result."""
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """`root` is the penalty's for the basis, about `prior`. `terms` gives each kind's deviation (s)."""
+    """All the unknowns for the rows of some `parts`. The speeds come first."""
 
     basis: Basis
-    root: sparse.csr_array
     parts: Sequence[Observations]
-    terms: Mapping[str, float]
-    prior: Array | None = None
-    anisotropy: Anisotropy | None = None
-
-    @property
-    def _channels(self) -> list[tuple[str, int]]:
-        return self.anisotropy.channels if self.anisotropy else []
-
-    @property
-    def mapped(self) -> int:
-        """How many unknowns are coefficients of the basis."""
-        return self.basis.unknowns * (1 + len(self._channels))
-
-    def groups(self, kind: str) -> tuple[Array, Indices]:
-        """The names of the events or stations, and each row's index among them."""
-        return np.unique(
-            np.concatenate([part.names(kind) for part in self.parts]), return_inverse=True
-        )
+    members: Sequence[Unknown]
 
     @cached_property
-    def _terms(self) -> dict[str, tuple[Array, Indices, float]]:
-        """Relative delays have lost their event's mean, so a free event term takes it from the model."""
-        relative = any(getattr(part, "relative", False) for part in self.parts)
-        sizes = dict(self.terms) | ({"event": FREE_TERM} if relative else {})
-        return {kind: (*self.groups(kind), size) for kind, size in sizes.items()}
+    def _slices(self) -> list[slice]:
+        ends = np.cumsum([0, *(member.size for member in self.members)]).tolist()
+        return list(map(slice, ends[:-1], ends[1:]))
 
-    def folds(self, settings: Any, seed: int) -> Folds:
-        chosen = settings or CrossValidation()
-        names, group = self.groups(chosen.by)
-        if len(names) < chosen.folds:
-            raise SettingError(
-                f"there are only {len(names)} {chosen.by}s to hold out; use fewer folds, or another `by`",
-                ("appraisal", "cross_validation"),
-            )
-        return Folds(names, group, chosen.folds, seed, centred=chosen.by in self._terms)
+    @property
+    def size(self) -> int:
+        return self._slices[-1].stop
 
-    def method(self, operator: Operator) -> Method:
-        """How to make the speed's columns, and beside them those of each channel of anisotropy."""
-        channels = [
-            Channel(rays=operator, wave=wave, order=order, step=self.basis.spacing / 2)
-            for wave, order in self._channels
-        ]
-        return Method([operator, *channels], self.basis)
+    @cached_property
+    def fields(self) -> dict[Field, slice]:
+        """Each map, and its slice of the model."""
+        every, size = (
+            (each for member in self.members for each in member.fields),
+            self.basis.unknowns,
+        )
+        return {each: slice(n * size, (n + 1) * size) for n, each in enumerate(every)}
+
+    @property
+    def speeds(self) -> dict[Field, slice]:
+        return {each: own for each, own in self.fields.items() if each.is_speed}
+
+    def first_speed(self, model: Array) -> Array:
+        return model[: self.basis.unknowns]
+
+    def layout(self, theory: Theory) -> Layout:
+        return Layout(theory, self.basis, tuple(each.tie for each in self.fields))
 
     def extended(self, matrix: RowBlocks) -> RowBlocks:
-        """G with a column for each term."""
-        rows = np.arange(matrix.shape[0])
-        return matrix.beside(
-            [
-                sparse.csr_array((np.ones(len(rows)), (rows, index)))
-                for _, index, _ in self._terms.values()
-            ]
-        )
+        """The fields' G, with the columns of the other unknowns."""
+        return matrix.beside([own for each in self.members if (own := each.columns) is not None])
+
+    @cached_property
+    def root(self) -> sparse.csr_array:
+        return sparse.csr_array(sparse.block_diag([each.root for each in self.members]))
 
     @cached_property
     def damping(self) -> Array:
-        """The weight of each unknown's square that does not change with the strength."""
-        fixed = [np.full(len(names), size**-2.0) for names, _, size in self._terms.values()]
-        return np.concatenate([np.zeros(self.mapped), *fixed])
+        return np.concatenate([each.damping for each in self.members])
 
     @cached_property
-    def whole_root(self) -> sparse.csr_array:
-        root = self.root
-        if self.anisotropy:
-            root = sparse.block_diag(
-                [root] + [self.anisotropy.strength**0.5 * root] * len(self._channels), "csr"
+    def prior(self) -> Array:
+        return np.concatenate([each.prior for each in self.members])
+
+    def with_penalty(self, root: sparse.csr_array) -> "Unknowns":
+        return Unknowns(self.basis, self.parts, [each.with_penalty(root) for each in self.members])
+
+    def variables(self, model: Array) -> xr.Dataset:
+        found = [
+            each.variables(model[own]) for each, own in zip(self.members, self._slices, strict=True)
+        ]
+        return xr.merge(found, compat="override", join="exact", combine_attrs="override")
+
+    def groups(self, by: Grouping) -> Groups:
+        """The rows that are held out, or drawn again, together."""
+        return Groups.of(self.parts, by)
+
+    def folds(self, settings: CrossValidation, seed: int) -> Folds:
+        groups = self.groups(settings.by)
+        if len(groups) < settings.folds:
+            raise SettingError(
+                f"there are only {len(groups)} {settings.by}s to hold out; use fewer folds, or another `by`",
+                ("appraisal", "cross_validation"),
             )
-        return sparse.csr_array(
-            (root.data, root.indices, root.indptr), (root.shape[0], len(self.damping))
+        terms = (
+            each for each in self.members if isinstance(each, Terms) and each.by == settings.by
         )
+        return Folds(groups, settings.folds, seed, next((each.groups for each in terms), None))
+
+
+@dataclass(frozen=True)
+class Terms(Unknown):
+    """A time (s) added to all the rows of an event or a station, of an expected `deviation`."""
+
+    by: Grouping
+    groups: Groups
+    deviation: float
 
     @property
-    def whole_prior(self) -> Array:
-        prior = np.zeros(0) if self.prior is None else self.prior
-        return np.pad(prior, (0, len(self.damping) - len(prior)))
+    def size(self) -> int:
+        return len(self.groups)
 
-    def speed(self, model: Array) -> Array:
-        return model[: self.basis.unknowns]
+    @property
+    def columns(self) -> sparse.csr_array:
+        return self.groups.membership
 
-    def variables(self, model: Array) -> tuple[dict[str, Any], dict[str, Any]]:
-        """A result's variables and coordinates for the unknowns beyond the speed."""
-        basis = self.basis
-        fields = model[basis.unknowns : self.mapped].reshape(-1, basis.unknowns)
-        maps = [basis.on_grid(each) for each in fields]
-        variables, coordinates, first = anisotropy_variables(self._channels, maps), {}, self.mapped
-        for (wave, order), coefficients in zip(self._channels, fields, strict=True):
-            variables[f"{wave}{order}psi_coefficients"] = "coefficient", coefficients
-        for kind, (names, _, _) in self._terms.items():
-            variables[f"{kind}_term"] = kind, model[first : first + len(names)], {"units": "s"}
-            coordinates[kind] = names.astype(object)
-            first += len(names)
-        return variables, coordinates
+    @property
+    def damping(self) -> Array:
+        return np.full(self.size, self.deviation**-2.0)
+
+    def variables(self, values: Array) -> xr.Dataset:
+        names = {self.by: self.groups.names.astype(object)}
+        return xr.Dataset({f"{self.by}_term": (self.by, values, {"units": "s"})}, names)

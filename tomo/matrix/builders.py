@@ -41,10 +41,10 @@ class LocalBuilder:
         held = 0
         made = threaded(partial(_obtain, self.cache), recipes)
         for recipe, (block, origin, is_cached) in zip(recipes, made, strict=True):
-            is_dense = not recipe.method.basis.is_sparse
+            is_dense = not recipe.layout.basis.is_sparse
             room = min(self.room, self.dense_room) if is_dense and is_cached else self.room
             self.tally[origin] += 1
-            if held + bytes_of(block) <= room or recipe.method.models is not None:
+            if held + bytes_of(block) <= room or recipe.layout.models is not None:
                 held += bytes_of(block)
                 blocks.append(block)
             else:
@@ -63,10 +63,8 @@ def _obtain(cache: Cache | None, recipe: Recipe) -> tuple[Block, str, bool]:
     """The block, where it came from, and whether the cache now has it."""
     if cache is None or recipe.key is None:
         return recipe.build(), "built", False
-    block, method = cache.read(recipe.key), recipe.method
-    columns = len(method.operators) * method.basis.unknowns
-    shape = len(recipe.rows), columns if method.models is None else method.models.shape[1]
-    if block is not None and block.shape == shape:
+    block = cache.read(recipe.key)
+    if block is not None and block.shape == (len(recipe.rows), recipe.layout.columns):
         return block, "cached", True
     block = recipe.build()
     return block, "built", cache.write(recipe.key, block)

@@ -18,7 +18,16 @@ from xxhash import xxh3_128
 from ..observations.rows import Observations
 
 #: What no footprint depends on. The measurements count by way of the table.
-_INCIDENTAL = {"position", "delay", "error", "reference_origin", "rejected", "name", "merged"}
+_INCIDENTAL = {
+    "position",
+    "delay",
+    "error",
+    "reference_origin",
+    "rejected",
+    "name",
+    "merged",
+    "setup",
+}
 _LIBRARIES = ("numpy", "scipy", "numba")
 
 

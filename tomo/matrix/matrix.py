@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..bases.basis import Block
 from ..support.arrays import Array, Indices
+from .recipes import Layout
 
 
 class Store(Protocol):
@@ -33,10 +34,16 @@ class RowBlocks(LinearOperator):
     """
 
     def __init__(
-        self, store: Store, offset: Array | None = None, further: sparse.csr_array | None = None
+        self,
+        store: Store,
+        offset: Array | None = None,
+        further: sparse.csr_array | None = None,
+        layout: Layout | None = None,
     ) -> None:
         rows, columns = store.shape
         self._store = store
+        #: What made it, and so can make it again for other rays or further unknowns.
+        self.layout = layout
         self._further = sparse.csr_array((rows, 0)) if further is None else further
         self.is_sparse = store.is_sparse
         self.entries = store.entries + self._further.size

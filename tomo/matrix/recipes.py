@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..bases.basis import Basis, Block
-from ..forward.operator import Operator, operator_name
-from ..observations.rows import Observations
+from ..forward.operator import operator_name
+from ..forward.theory import Theory
+from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
 from .fingerprints import fingerprint, library_versions, own_code
 
@@ -17,12 +18,20 @@ BLOCK_ROWS = 1024
 
 
 @dataclass(frozen=True)
-class Method:
-    """Each operator's columns, side by side. With `models`, a block is those rows times them."""
+class Layout:
+    """The columns of G: those of the basis for each of the `ties` in turn.
 
-    operators: Sequence[Operator]
+    With `models`, a block is those rows times them.
+    """
+
+    theory: Theory
     basis: Basis
+    ties: Sequence[Tie] = ({"dlnv": 1.0},)
     models: Array | None = None
+
+    @property
+    def columns(self) -> int:
+        return len(self.ties) * self.basis.unknowns if self.models is None else self.models.shape[1]
 
     @cached_property
     def key(self) -> str | None:
@@ -38,23 +47,25 @@ class Method:
 
 @dataclass(frozen=True)
 class Recipe:
-    method: Method
+    layout: Layout
     rows: Observations
 
     @cached_property
     def key(self) -> str | None:
         """It names the block in a cache. A block with no key is never kept there."""
-        return self.method.key and fingerprint(self.method.key, self.rows)
+        return self.layout.key and fingerprint(self.layout.key, self.rows)
 
     def build(self) -> Block:
-        pieces = [self._columns(operator) for operator in self.method.operators]
+        pieces = [self._columns(tie) for tie in self.layout.ties]
         block = pieces[0]
         if len(pieces) > 1:
             block = sparse.hstack(pieces, "csr") if sparse.issparse(block) else np.hstack(pieces)
-        return block if self.method.models is None else block @ self.method.models
+        return block if self.layout.models is None else block @ self.layout.models
 
-    def _columns(self, operator: Operator) -> Block:
-        block = self.method.basis.integrate(operator.footprint(self.rows), len(self.rows))
+    def _columns(self, tie: Tie) -> Block:
+        rows, basis = self.rows, self.layout.basis
+        operator = self.layout.theory.operator_for(rows)
+        block = basis.integrate(operator.tied_footprint(rows, tie, basis.spacing), len(rows))
         values = block.ravel() if isinstance(block, np.ndarray) else block.data
         if not np.isfinite(values.sum()):
             name = operator_name(operator)
@@ -65,4 +76,4 @@ class Recipe:
         """The same, without what a slice of a table remembers of all the other rows."""
         table, rejected = self.rows.table, self.rows.rejected.iloc[:0].reset_index(drop=True)
         table = table.set_axis(table.index.remove_unused_levels())
-        return replace(self, rows=replace(self.rows, table=table, rejected=rejected))
+        return replace(self, rows=replace(self.rows, table=table, rejected=rejected, setup=None))

@@ -6,10 +6,10 @@ from ..bases.harmonics import HIGHEST_DEGREE, Harmonics
 from ..observations.fields import headless
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
-from .model import Expansion, Model, check_fraction
+from .sphere_model import Expansion, SphereModel, check_fraction
 
 
-def read_sh(source: TextFile) -> Model:
+def read_sh(source: TextFile) -> SphereModel:
     """pyshtools' own format, `degree, order, cosine, sine` on each line, holding dlnv."""
     fields = headless(source, 4)
     for row, line in zip(fields.rows, fields.lines, strict=True):
@@ -34,10 +34,10 @@ def read_sh(source: TextFile) -> Model:
         raise source.error("this degree and order came before", fields.lines[repeated.argmax()])
     cilm = np.zeros((2, basis.lmax + 1, basis.lmax + 1))
     cilm[:, degree.astype(int), order.astype(int)] = table[2:]
-    return Model(str(source.path), _checked(source, basis, basis.from_cilm(cilm)))
+    return SphereModel(str(source.path), _checked(source, basis, basis.from_cilm(cilm)))
 
 
-def read_gsh(source: TextFile) -> Model:
+def read_gsh(source: TextFile) -> SphereModel:
     """The δc/c of Trampert & Woodhouse (1995): the highest degree, and then the coefficients."""
     words = [(word, number) for number, line in source.statements() for word in line.split()]
     start = next((index for index, (word, _) in enumerate(words) if is_numeric(word)), None)
@@ -53,7 +53,7 @@ def read_gsh(source: TextFile) -> Model:
             lines[-1],
         )
     expansion = _checked(source, basis, from_woodhouse(basis, numbers[1:]))
-    return Model(str(source.path), expansion, "dc/c")
+    return SphereModel(str(source.path), expansion, "dc/c")
 
 
 def from_woodhouse(basis: Harmonics, listed: Array) -> Array:

@@ -9,18 +9,18 @@ from ..bases import Layered
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS, Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
-from .gridded import Medium, is_cartesian, read_medium
-from .model import Expansion, Model, check_fraction, of_speeds
+from .box_model import BoxModel, is_cartesian, read_medium
 from .raster import Raster
-from .results import basis_of, is_result
-from .volume import Volume, linear_profile
+from .results import basis_of, is_result, one_speed
+from .shell_model import ShellModel, linear_profile
+from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
 
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
 
 
 def from_dataset(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
-) -> Model | Volume | Medium:
+) -> SphereModel | ShellModel | BoxModel:
     dataset = one_period(dataset, name, period)
     if is_cartesian(dataset):
         return read_medium(dataset, name)
@@ -36,7 +36,7 @@ def from_dataset(
         if (expansion := _expansion(dataset, name)) is not None:
             counted = not expansion.extent.is_global and min(dataset["path_count"].shape) > 1
             coverage = _raster(dataset["path_count"], name, latitudes, True) if counted else None
-            return Model(name, expansion, "dlnv", reference, own_period, coverage=coverage)
+            return SphereModel(name, expansion, "dlnv", reference, own_period, coverage=coverage)
     variables = {str(key).lower(): variable for key, variable in dataset.data_vars.items()}
     if "dlnv" not in variables and "velocity" in variables:
         raster = _raster(variables["velocity"], name, latitudes, blocky=False)
@@ -50,7 +50,17 @@ def from_dataset(
     blocky = dataset.attrs.get("node_offset") == 1 and reference is None
     raster = _raster(variables["dlnv"], name, latitudes, blocky)
     check_fraction(raster.values, name)
-    return Model(name, raster, "dlnv", reference, own_period)
+    return SphereModel(name, raster, "dlnv", reference, own_period)
+
+
+def with_speed(dataset: xr.Dataset, name: str, speed: str) -> xr.Dataset:
+    """Of a result or a grid that names its speeds, one alone."""
+    if is_result(dataset, name):
+        return one_speed(dataset, speed)
+    for own in (f"dlnv_{speed}", f"d{speed}"):
+        if own in dataset:
+            return dataset[[own]].rename({own: "dlnv" if own.startswith("dlnv") else own})
+    raise InputError(f"there is no variable dlnv_{speed} or d{speed}", name)
 
 
 def one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
@@ -70,6 +80,9 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     if "coefficients" not in result or "path_count" not in result:
         return None
     basis, coefficients = basis_of(result), result["coefficients"].to_numpy()
+    if basis is None:
+        warn(f"{name}: its basis is not installed, so the grid is used")
+        return None
     if coefficients.shape == (basis.unknowns,):
         expected = basis.on_grid(coefficients)
         stored = result["dlnv"].to_numpy() if "dlnv" in result else expected
@@ -79,7 +92,7 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     return None
 
 
-def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> Volume:
+def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> ShellModel:
     """A result; a grid of dlnv; or an EMC file, whose one variable is δv/v in per cent."""
     if is_result(dataset, name):
         latitudes, expansion = dataset.attrs["latitudes"], _expansion(dataset, name)
@@ -90,7 +103,9 @@ def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> Volume:
                 if basis.extent.is_global
                 else _raster(dataset["path_count"], name, latitudes, True)
             )
-            return Volume(name, stack, basis.depths, basis.profile, basis=basis, coverage=counts)
+            return ShellModel(
+                name, stack, basis.depths, basis.profile, basis=basis, coverage=counts
+            )
     variables = {
         str(key).lower(): each for key, each in dataset.data_vars.items() if each.ndim == 3
     }
@@ -111,7 +126,7 @@ def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> Volume:
         raise InputError("the depths must be distinct, and in km", name)
     raster = _raster(variable, name, latitudes, dataset.attrs.get("node_offset") == 1)
     check_fraction(raster.values, name)
-    return Volume(
+    return ShellModel(
         name, raster, depths, linear_profile(depths), "dlnv" if "dlnv" in variables else "dc/c"
     )
 

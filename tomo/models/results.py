@@ -1,7 +1,8 @@
 """The result of an inversion as an xarray Dataset, and its netCDF file."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -10,8 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..bases import Basis, Grid, make_basis
+from ..bases import BASES, Basis, make_basis
 from ..errors import InputError
+from ..geometry.cartesian import Bounds
+from ..geometry.region import Region
+from ..geometry.spaces import Box, Shell, Space, Sphere
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
@@ -31,9 +35,6 @@ _DESCRIPTIONS = {
     "trace_error": ("1", "standard error of an estimated trace"),
     "variance_reduction": ("1", "1 - sum of residual^2 / sum of delay^2"),
     "converged": ("1", "1 if the solver converged"),
-    "latitude": ("degrees_north", "latitude"),
-    "longitude": ("degrees_east", "longitude"),
-    "depth": ("km", "depth"),
     "period": ("s", "period"),
 }
 
@@ -44,28 +45,50 @@ def variance_reduction(delay: Array, predicted: Array) -> float:
     return float(1 - np.square(delay - predicted).sum() / total) if total else 0.0
 
 
-def describe(result: xr.Dataset) -> xr.Dataset:
+def describe(result: xr.Dataset, space: Space) -> xr.Dataset:
     """Add units and names, and the ranges that GMT reads."""
-    for name, (units, long_name) in _DESCRIPTIONS.items():
-        if name in result.variables:
-            result[name].attrs.update(units=units, long_name=long_name)
-    basis = basis_of(result)
-    if isinstance(basis, Grid):
-        ends = zip(basis.extent.lowest, basis.extent.highest, strict=True)
-        ranges = dict(zip(list(basis.axes)[::-1], ends, strict=True))
-        for name in ranges:
-            result[name].attrs.update(units=basis.length_unit)
-        for name in ("velocity", "reference_velocity"):
-            result[name].attrs.update(units=f"{basis.length_unit}/s")
-    else:
-        extent = basis.extent
-        ranges = {"latitude": (extent.south, extent.north), "longitude": (extent.west, extent.east)}
-    for name, span in ranges.items():
-        result[name].attrs["actual_range"] = np.array(span)
+    for speed in ("", *speed_names(result)):
+        for name, (units, long_name) in _DESCRIPTIONS.items():
+            if (own := name_for(name, speed)) in result.variables:
+                units = units.replace("km", space.lengths[1])
+                result[own].attrs.update(units=units, long_name=long_name)
+    for axis, units in space.units.items():
+        result[axis].attrs.update(units=units, long_name=axis)
+    for axis, span in space.ranges.items():
+        result[axis].attrs["actual_range"] = np.array(span)
     for variable in result.data_vars.values():
-        if set(ranges) <= set(variable.dims):
+        if set(space.ranges) <= set(variable.dims):
             variable.attrs["actual_range"] = np.array([variable.min(), variable.max()])
     return result
+
+
+def name_for(variable: str, speed: str) -> str:
+    """What a variable of the first field is called for a named one: `dlnv_vs`, and `vs` itself."""
+    return variable if not speed else speed if variable == "velocity" else f"{variable}_{speed}"
+
+
+def speed_names(result: xr.Dataset) -> list[str]:
+    """The names of a result's speeds, in order. A map of surface-wave speed has none."""
+    return str(result.attrs.get("unknowns", result.attrs.get("speed", ""))).split()
+
+
+def one_speed(result: xr.Dataset, speed: str) -> xr.Dataset:
+    """A result as it would be if this were its only speed."""
+    if speed not in (names := speed_names(result)):
+        held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
+        raise InputError(f"the result has no {speed}; {held}", result.encoding.get("source"))
+    plain = {name: str(name).removesuffix(f"_{speed}") for name in result.data_vars}
+    own = {name: new for name, new in plain.items() if new != name}
+    own |= {speed: "velocity"} if speed in result else {}
+    others = [name for name in result.data_vars if str(name).rpartition("_")[2] in names]
+    kept = result.drop_vars([*set(others) - set(own), *own.values()], errors="ignore")
+    return kept.rename(own).assign_attrs(speed=speed, unknowns=speed)
+
+
+def each_speed(result: xr.Dataset) -> dict[str, xr.Dataset]:
+    """A result for each of its speeds, by name; or the result itself under "" if it has only one."""
+    names = speed_names(result)
+    return {name: one_speed(result, name) for name in names} if len(names) > 1 else {"": result}
 
 
 def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -77,11 +100,8 @@ def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
         result.pad(tradeoff=(0, points - result.sizes["tradeoff"])) if points else result
         for result in results
     ]
-    return describe(
-        xr.concat(
-            padded, "period", data_vars="all", coords="minimal", compat="override", join="outer"
-        )
-    )
+    options: dict[str, Any] = {"coords": "minimal", "compat": "override", "join": "outer"}
+    return describe(xr.concat(padded, "period", data_vars="all", **options), space_of(results[0]))
 
 
 def each_period(result: xr.Dataset) -> list[xr.Dataset]:
@@ -100,15 +120,38 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in ("fresnel-tomo", "numpy", "scipy", "numba")}
 
 
-def basis_of(result: xr.Dataset) -> Basis:
-    """The basis of a result's `coefficients`."""
+@contextmanager
+def _settings_of(result: xr.Dataset) -> Iterator[dict[str, Any]]:
     try:
-        settings: dict[str, Any] = json.loads(result.attrs["basis"])
-        latitudes, unit = result.attrs["latitudes"], result.attrs.get("length_unit")
-        return make_basis(settings.pop("type"), settings, latitudes, unit)
+        yield json.loads(result.attrs["basis"])
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         cause = "the result's attributes basis and latitudes are damaged"
         raise InputError(cause, result.encoding.get("source")) from None
+
+
+def basis_of(result: xr.Dataset) -> Basis | None:
+    """The basis of a result's `coefficients`, or None if it is not installed here."""
+    with _settings_of(result) as settings:
+        latitudes, unit = result.attrs["latitudes"], result.attrs.get("length_unit")
+        name = settings.pop("type")
+        return make_basis(name, settings, latitudes, unit) if name in BASES else None
+
+
+def space_of(result: xr.Dataset) -> Space:
+    """Where a result lies. Without its basis, the grid's coordinates give the ranges."""
+    if (basis := basis_of(result)) is not None:
+        return basis.space
+    with _settings_of(result) as settings:
+        if "length_unit" in result.attrs:
+            edges = np.array(settings["region"], dtype=float)
+            return Box(Bounds(edges[::2], edges[1::2]), result.attrs["length_unit"])
+        west, east, south, north = (
+            float(end) for axis in ("longitude", "latitude") for end in result[axis].actual_range
+        )
+        region = Region(west, east, south, north, result.attrs["latitudes"])
+        return (
+            Shell(region, np.array(settings["layers"])) if "layers" in settings else Sphere(region)
+        )
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:

@@ -8,7 +8,7 @@ from ..geometry.region import Region
 from ..geometry.sphere import Latitudes, coordinates, from_geocentric
 from ..support.arrays import Array
 from ..support.text import TextFile
-from .model import Model, of_speeds
+from .sphere_model import SphereModel, of_speeds
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Boxes:
         return np.where(between & (east < extent.east + 1e-7), self.values[row, column], np.nan)
 
 
-def read_mesh(source: TextFile, latitudes: Latitudes) -> Model:
+def read_mesh(source: TextFile, latitudes: Latitudes) -> SphereModel:
     mesh, slowness = source.arrays("grid_mesh", "model")
     if mesh.shape != (slowness.size, 4) or not slowness.size or not np.isfinite(mesh).all():
         raise source.error(

@@ -9,8 +9,8 @@ from ..geometry.sphere import Latitudes
 from ..observations.fields import Fields, headless
 from ..support.arrays import Array
 from ..support.text import TextFile
-from .model import Model, check_fraction, of_speeds
 from .raster import Raster
+from .sphere_model import SphereModel, check_fraction, of_speeds
 
 _MOST_NODES = 50_000_000
 _AXES = dict.fromkeys(["lat", "latitude"], "latitude")
@@ -18,7 +18,7 @@ _AXES |= dict.fromkeys(["lon", "long", "longitude"], "longitude")
 _VALUES = {"velocity", "speed", "vel", "dlnv", "value", "v", "c", "u"}
 
 
-def read_xyz(source: TextFile, latitudes: Latitudes) -> Model:
+def read_xyz(source: TextFile, latitudes: Latitudes) -> SphereModel:
     """A header may give the columns another order, and name the value `dlnv`, `velocity`, `%` or `m/s`."""
     fields, name = headless(source, 3), str(source.path)
     header = " ".join(line for line in source.lines[: fields.lines[0] - 1] if line.strip())
@@ -46,7 +46,7 @@ def read_xyz(source: TextFile, latitudes: Latitudes) -> Model:
         if "dlnv" not in words:
             warn(f"{name}: the values are too small for km/s, so they are read as dlnv")
     raster = _gridded(fields, north, east, value, latitudes)
-    return of_speeds(name, raster, value) if is_speed else Model(name, raster)
+    return of_speeds(name, raster, value) if is_speed else SphereModel(name, raster)
 
 
 def _order(words: list[str], header: list[str]) -> list[str]:

@@ -1,20 +1,24 @@
 """Measurements between points in a Cartesian space, made ready for operators."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..errors import SettingError
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space
+from ..geometry.spaces import Space, Survey
 from ..support.arrays import Array
 from . import observables, selection
 from .columns import cartesian_columns
+from .description import Description
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
-from .surface import errors_of, missing_values, observable_of
+from .values import errors_of, missing_values, observable_of
 
 #: No wave in matter is slower or faster (km/s).
 _PLAUSIBLE = (0.01, 30.0)
@@ -25,6 +29,7 @@ class CartesianObservations(Observations):
     """Rows whose `arcs` are straight lines. Lengths are in `length_unit`, and speeds in that per second."""
 
     kind: ClassVar[str] = "cartesian"
+    equation: ClassVar[str | None] = "acoustic"
 
     dimensions: int
     length_unit: str
@@ -37,12 +42,35 @@ class CartesianObservations(Observations):
     def distance(self) -> Array:
         return self.arcs.length
 
+    @property
+    def ends(self) -> Array:
+        return (
+            self.table[cartesian_columns(self.table.columns)].to_numpy().reshape(len(self), 2, -1)
+        )
+
+    @property
+    def survey(self) -> Survey:
+        return Survey(self.arcs, self.dimensions)
+
+    def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
+        return xr.DataArray(self.reference_velocity, attrs={"length_unit": space.lengths[1]})
+
+    def _fresnel_km(self, along: Array, length: Array) -> Array:
+        return along * (length - along) / length * KM_PER_UNIT[self.length_unit] ** 2
+
+    def within(self, space: Space) -> Self:
+        if space.dimensions != self.dimensions:
+            cause = f"this has {space.dimensions} dimensions, and the table's points have not"
+            raise SettingError(cause, ("basis", "region"))
+        return super().within(space)
+
     def places(self, end: str) -> Array:
         return self.table[[f"{end}_{axis}" for axis in AXES[self.dimensions]]].to_numpy().round(9)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         speed = f"{self.reference_velocity:.5g} {self.length_unit}/s"
         return super().describe() | {
+            "major_arcs": 0,
             "measurement": None,
             "reference": f"{speed}, from {self.reference_origin}",
             "distance_unit": self.length_unit,

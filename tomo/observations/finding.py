@@ -5,12 +5,15 @@ import os
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeVar
 
 from ..errors import InputError, SettingError
 from ..support.places import data_folder
 from ..support.published import PIECES, fetch, matching, unknown
+from ..support.settings import Settings
 
 Key = tuple[str | int, ...]
+Chosen = TypeVar("Chosen", bound=Settings)
 
 
 def find_files(pattern: str, folder: Path, key: Key) -> list[Path]:
@@ -40,6 +43,13 @@ def find_companion(name: str | Path, folder: Path, key: Key) -> Path:
     if matching(str(name)) and (place := _fetched(str(name), key) / name).exists():
         return place
     raise SettingError(f"{places[0]} does not exist, and it is not under TOMO_DATA", key)
+
+
+def with_files(settings: Chosen, folder: Path, *key: str | int) -> Chosen:
+    """Settings that are paths count from the config, as the data's do."""
+    paths = {name: value for name, value in settings if isinstance(value, Path)}
+    found = {name: find_companion(path, folder, (*key, name)) for name, path in paths.items()}
+    return settings.model_copy(update=found)
 
 
 def find_dataset(name: str, key: Key) -> list[Path]:

@@ -7,12 +7,28 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from ..footprints import Curves
+from ..geometry.spaces import Space, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
 from ..rays.body.arrivals import BodyRays
-from ..rays.surface.paths import Rays
+from ..rays.surface.paths import Rays, fresnel_parameter
 from ..support.arrays import Array, Indices, Mask
 from . import observables
+from .columns import COORDINATES
+from .description import Description
+
+#: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
+Tie = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What `prepare` was told or found that later stages need, so that it is said only once."""
+
+    survey: Survey | None = None
+    unknowns: object = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +51,10 @@ class Observations:
     """
 
     kind: ClassVar[str] = "surface"
+    #: The equation of `tomo.waves` that these waves obey, if there is one.
+    equation: ClassVar[str | None] = "membrane"
+    #: Whether a usable row's whole path is in the basis, rather than entering it from outside.
+    stays_inside: ClassVar[bool] = True
 
     table: pd.DataFrame = field(repr=False)
     position: Indices = field(repr=False)
@@ -56,6 +76,7 @@ class Observations:
     name: str = ""
     merged: int = 0
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
+    setup: Setup | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.delay)
@@ -79,6 +100,70 @@ class Observations:
     def distance(self) -> Array:
         """The length of each path as users state it: on the sphere, in degrees."""
         return np.degrees(self.arcs.length)
+
+    @property
+    def ends(self) -> Array:
+        """The coordinates of each row's source and receiver, as the table has them."""
+        return self.table[list(COORDINATES)].to_numpy().reshape(len(self), 2, -1)
+
+    @property
+    def middle(self) -> Array:
+        """How far along each of the `arcs` its ray is deepest, or else half of it."""
+        return self.arcs.length / 2
+
+    @property
+    def arriving(self) -> Array:
+        """The wave that reaches each receiver, where there can be several."""
+        return np.full(len(self), "")
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether the delays are demeaned by event."""
+        return False
+
+    @property
+    def survey(self) -> Survey:
+        return Survey(self.arcs)
+
+    def curves(self) -> Curves:
+        """The rays of the reference model, with weights that are 0 only where they sense nothing."""
+        return Curves(np.arange(len(self)), self.arcs, self.arcs.length)
+
+    def speeds_sensed(self, above_core: bool = False) -> set[str]:
+        """The channels of speed that some row has."""
+        return {"dlnv"}
+
+    def sensing(self, tie: Tie) -> Self:
+        """The same rows, for which dlnv stands for this sum of their channels."""
+        return self
+
+    def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
+        """The speed where dlnv is 0, with attributes that say which speed it is."""
+        about = {"wave": self.wave or "unknown", "measurement": self.measurement}
+        return xr.DataArray(self.reference_velocity, attrs=about)
+
+    def fresnel_areas(self) -> tuple[Array, Array, Array] | None:
+        """1 / (ω H) in km² at points along the rays, those points' weights, and each ray's largest.
+
+        H is the travel-time Hessian across the ray. Rows with no period have none.
+        """
+        if self.period is None:
+            return None
+        length = self.arcs.length[:, None]
+        fresnel = self._fresnel_km(length * (np.arange(24) + 0.5) / 24, length)
+        area = fresnel * self.phase_velocity * self.period / (2 * np.pi)
+        return area.ravel(), np.repeat(length, 24), area.max(axis=1)
+
+    def _fresnel_km(self, along: Array, length: Array) -> Array:
+        return EARTH_RADIUS * np.abs(fresnel_parameter(along, length))
+
+    def within(self, space: Space) -> Self:
+        """These rows, with those that the basis cannot explain set aside."""
+        return self.without(~space.extent.covers(self.arcs), "the path goes outside the region")
+
+    def as_measured(self, delay: Array) -> Array:
+        """Delays (s) of these rows, less any mean that their measurement removes."""
+        return delay
 
     def as_observable(self, delay: Array) -> Array:
         """Delays (s) of these rows, in the measure and unit of the table's observable."""
@@ -108,7 +193,17 @@ class Observations:
         """What `residuals.csv` shows of these rows beyond their table."""
         return {}
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
+        distance, measured = self.distance, not np.isnan(self.delay).any()
+        return {
+            "rows": len(self),
+            "major_arcs": int((distance > 180).sum()),
+            "distance": [float(distance.min()), float(distance.max())],
+            "observable": self.observable if measured else None,
+            "rms_delay": float(np.sqrt(np.mean(self.delay**2))) if measured else None,
+        } | self._describe_reference()
+
+    def _describe_reference(self) -> Description:
         return {
             "wave": self.wave and self.wave.title(),
             "measurement": self.measurement,

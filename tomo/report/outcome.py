@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
+
+from .summary import Summary
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Outcome:
     """
 
     results: dict[str, xr.Dataset] = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    summary: Summary = field(repr=False)
     residuals: pd.DataFrame = field(repr=False)
     rejected: pd.DataFrame = field(repr=False)
     directory: Path

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..appraisal.comparison import compare
 from ..config.schema import Output
+from ..models.comparison import compare
 from ..models.results import basis_of, each_period, isotropic
 from ..observations.columns import coordinate_columns
 from . import curves, findings, maps, volumes

@@ -1,152 +1,168 @@
 """From G and the data to a map: the inversion stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from ..appraisal.appraising import appraise
-from ..appraisal.settings import Appraisal
+from ..appraisal.synthetics import make_synthetics
 from ..bases import Basis
 from ..errors import InputError, SettingError, warn
-from ..forward.coverage import count_paths
-from ..inversion.folds import Folds
-from ..inversion.problem import Problem, Solution
-from ..inversion.robust import huber_factors
-from ..inversion.settings import Regularization, Robust, Solver, Strength
-from ..inversion.system import System
-from ..inversion.unknowns import Unknowns
+from ..forward.theory import Theory
+from ..inversion.fitting import pose, require_values
+from ..inversion.solve import outliers, solve
+from ..matrix.assembly import assemble_with
+from ..matrix.builders import LocalBuilder
 from ..matrix.matrix import RowBlocks
-from ..observations.rows import Observations, stacked
-from ..support.arrays import Array
-from .result import build_result
+from ..matrix.recipes import Layout
+from ..observations.rows import Observations
+from .assemble import Data, listed, prepared_for, settled_for
+from .plan import Plan, Prior
+from .prepare import without_outliers
+from .result import build_result, path_counts
+
+#: A section of a config, as its YAML would load.
+Section = Mapping[str, object]
 
 
 def invert(
     matrix: RowBlocks,
     basis: Basis,
-    observations: Observations | Sequence[Observations],
+    observations: Data,
     *,
     penalty: str | Mapping[str, float] = "laplacian",
-    strength: Strength = "lcurve",
-    solver: str | Mapping[str, Any] = "auto",
-    terms: Mapping[str, float] | None = None,
-    prior: Array | None = None,
+    strength: float | str | Mapping[str, float] = "lcurve",
+    solver: str | Section = "auto",
+    unknowns: Sequence[str] | Mapping[str, Section | None] | None = None,
+    terms: Sequence[str] | Mapping[str, float] | None = None,
+    anisotropy: bool | int | Sequence[int] | Section | None = None,
+    prior: Prior | None = None,
+    robust: str | Mapping[str, float] | None = None,
     huber: float | None = None,
-    appraisal: Mapping[str, Any] | None = None,
+    appraisal: bool | Section | None = None,
+    experiments: Mapping[str, str | Section] | None = None,
 ) -> xr.Dataset:
     """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
 
-    `matrix` comes from `assemble`, with the same basis and observations, and `prior` from
-    `project`. The other arguments take what the config's keys of those names do.
+    `matrix` comes from `assemble`, with the same basis and observations. It remembers its operator,
+    which makes any further columns, and any further rays if it iterates. `prior` is a model, its
+    coefficients from `project`, or a dict of those by speed. `huber` is short for
+    `robust={"huber": ...}`. The other arguments take what the config's keys of those names do, and
+    give the same numbers as `run`.
     """
-    regularization = Regularization(penalty=penalty, strength=strength)
-    asked = Appraisal(**appraisal or {})
-    unknowns = Unknowns(
-        basis, penalty_root(basis, regularization), _listed(observations), terms or {}, prior
+    if robust is not None and huber is not None:
+        raise SettingError("give this or robust, not both", ("huber",))
+    given = _Given.of(
+        matrix,
+        basis,
+        observations,
+        regularization={"penalty": penalty, "strength": strength},
+        solver=solver,
+        unknowns=unknowns,
+        terms=terms or None,
+        anisotropy=anisotropy or None,
+        robust=robust or {"huber": huber},
+        appraisal=appraisal or {},
+        experiments=experiments or {},
     )
-    problem = pose(matrix, unknowns, Solver.model_validate(solver))
-    by_folds = regularization.strength == "cross-validation"
-    folds = unknowns.folds(asked.cross_validation, asked.seed) if by_folds else None
-    problem, solution = fit(problem, regularization.strength, Robust(huber=huber), folds)
-    curve = problem.tradeoff(solution.strength) if problem.fits.exact else []
-    result = build_result(unknowns, solution, curve, count_paths(basis, unknowns.parts))
-    return result.merge(appraise(problem, unknowns, solution, asked))
+    plan, theory = given.plan, given.theory
+    sought = plan.unknowns_for(given.basis, given.parts, prior)
+    if plan.robust.reject:
+        wild = outliers(sought, [theory], plan.fitting, given.assemble)
+        sought = plan.unknowns_for(given.basis, without_outliers(given.parts, wild, plan)[0], prior)
+    synthetics = make_synthetics(LocalBuilder(), plan.experiments, {theory.name: theory}, sought)
+    fitted = solve(sought, theory, plan.fitting, given.assemble, theory.name).fitted
+    return build_result(fitted, path_counts(sought), plan.appraisal, synthetics)
 
 
 def sweep(
     matrix: RowBlocks,
     basis: Basis,
-    observations: Observations | Sequence[Observations],
+    observations: Data,
     strengths: ArrayLike,
     *,
     penalty: str | Mapping[str, float] = "laplacian",
-    solver: str | Mapping[str, Any] = "auto",
+    solver: str | Section = "auto",
 ) -> xr.Dataset:
-    """`dlnv`, `coefficients`, `chi2`, `penalty` and `trace` along a dimension `strength`."""
+    """`dlnv`, `coefficients`, `chi2`, `penalty` and `trace` along a dimension `strength`.
+
+    Every map is for the rays of `matrix`, with no iteration.
+    """
     values = np.atleast_1d(np.asarray(strengths, dtype=float))
     if not (np.isfinite(values) & (values > 0)).all():
         raise InputError("the strengths must be positive")
-    root = penalty_root(basis, Regularization(penalty=penalty))
-    unknowns = Unknowns(basis, root, _listed(observations), {})
-    problem = pose(matrix, unknowns, Solver.model_validate(solver))
-    models = unknowns.speed(problem.models(values)).T
-    fits = [problem.fits(float(strength)) for strength in values]
-    return xr.Dataset(
+    given = _Given.of(
+        matrix, basis, observations, regularization={"penalty": penalty}, solver=solver
+    )
+    basis, sought = given.basis, given.plan.unknowns_for(given.basis, given.parts)
+    problem = pose(
+        given.assemble(sought.layout(given.theory), given.parts), sought, given.plan.solver
+    )
+    models, fits = (
+        problem.models(values) + sought.prior[:, None],
+        [problem.fits(float(each)) for each in values],
+    )
+    found = xr.Dataset(coords={"strength": values} | basis.axes)
+    for field, own in sought.speeds.items():
+        maps = [basis.on_grid(model) for model in models[own].T]
+        variables = {
+            "dlnv": (("strength", *basis.axes), maps),
+            "coefficients": (("strength", "coefficient"), models[own].T),
+        }
+        found.update(field.named(variables))
+    return found.assign(
         {
-            "dlnv": (("strength", *basis.axes), [basis.on_grid(model) for model in models]),
-            "coefficients": (("strength", "coefficient"), models),
-            **{
-                name: ("strength", [getattr(each, name) for each in fits])
-                for name in ("chi2", "penalty", "trace")
-            },
-        },
-        {"strength": values} | basis.axes,
+            name: ("strength", [getattr(each, name) for each in fits])
+            for name in ("chi2", "penalty", "trace")
+        }
     )
 
 
-def _listed(observations: Observations | Sequence[Observations]) -> list[Observations]:
-    return [observations] if isinstance(observations, Observations) else list(observations)
+@dataclass(frozen=True)
+class _Given:
+    """The arguments of a stage, checked as a config's would be."""
 
+    matrix: RowBlocks | None
+    theory: Theory
+    basis: Basis
+    parts: list[Observations]
+    plan: Plan
 
-def penalty_root(basis: Basis, regularization: Regularization) -> sparse.csr_array:
-    weights = regularization.weights
-    if basis.kind == "surface" and {"horizontal", "vertical"} & weights.keys():
-        cause = "horizontal and vertical are for a basis with layers; use gradient"
-        raise SettingError(cause, ("regularization", "penalty"))
-    roots = [np.sqrt(weight) * basis.penalty(kind) for kind, weight in weights.items()]
-    return sparse.vstack(roots, "csr")
-
-
-def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
-    parts, basis = unknowns.parts, unknowns.basis
-    require_values(parts)
-    if matrix.shape != (sum(map(len, parts)), unknowns.mapped):
-        raise InputError("the matrix was not assembled for this basis and these observations")
-    if len({part.reference_velocity for part in parts if part.kind != "body"}) > 1:
-        raise InputError("data sets that make one map need one reference speed")
-    error = stacked(parts, "error")
-    _warn_of_ruling_rows(error)
-    matrix, prior = unknowns.extended(matrix), unknowns.whole_prior
-    delay = stacked(parts, "delay") - matrix.offset
-    delay -= matrix @ prior if prior.any() else 0
-    rest = unknowns.whole_root, unknowns.damping, basis.unknowns, len(basis.axes) == 2
-    return Problem(System(matrix, delay, error, *rest), solver, prior)
-
-
-def fit(
-    problem: Problem, rule: Strength, robust: Robust, folds: Folds | None
-) -> tuple[Problem, Solution]:
-    """The solution at the rule's strength. Huber's weights and the strength are found in turn, twice."""
-    strength, error = problem.choose(rule, folds), problem.system.error
-    for _ in range(2 if robust.huber else 0):
-        factors = huber_factors(problem, strength, error, robust.huber or 0)
-        system = replace(problem.system, error=error / np.sqrt(factors))
-        problem = Problem(system, problem.method.settings, problem.prior)
-        strength = problem.choose(rule, folds)
-    return problem, problem.solve(strength)
-
-
-def require_values(parts: Sequence[Observations]) -> None:
-    for part in parts:
-        if np.isnan(part.delay).any():
-            raise InputError(
-                "there is no column to invert: add one of delay, traveltime, velocity, slowness "
-                f"or relative_phase; the columns are {', '.join(part.table.columns)[:300]}",
-                part.table.index[0][0],
-                1,
+    @classmethod
+    def of(
+        cls, matrix: RowBlocks, basis: Basis, observations: Data, **settings: object
+    ) -> "_Given":
+        parts, layout = listed(observations), matrix.layout
+        settings["unknowns"] = settings.get("unknowns") or prepared_for(parts)
+        plan, basis = Plan.of(**settings).with_files(Path()), settled_for(basis, parts)
+        require_values(parts)
+        if layout is None or (matrix.shape[0], layout.basis.unknowns) != (
+            sum(map(len, parts)),
+            basis.unknowns,
+        ):
+            raise InputError("the matrix was not assembled for this basis and these observations")
+        plan.check(basis, {layout.theory.name: layout.theory})
+        sensed = plan.sensed(parts) if plan.named else parts
+        plan.check_sensed(sensed)
+        speeds = [getattr(part, "speeds", None) for part in sensed]
+        if len(set(speeds)) > 1:
+            warn(
+                "the data sets sense different speeds, and one map stands for them all; give unknowns"
             )
+        is_current = speeds == [getattr(part, "speeds", None) for part in parts]
+        return cls(matrix if is_current else None, layout.theory, basis, sensed, plan)
 
-
-def _warn_of_ruling_rows(error: Array) -> None:
-    weights = np.sort(error**-2.0)[::-1]
-    ruling = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2)) + 1
-    if ruling < 0.03 * len(error):
-        warn(
-            f"{ruling:,} of {len(error):,} rows have errors so small that they carry half the "
-            "weight and may rule the fit; data.errors: {floor: X} limits that"
-        )
+    def assemble(self, layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
+        """The user's matrix, if it is the one that is asked for."""
+        own = self.matrix
+        if (
+            parts is self.parts
+            and own is not None
+            and own.layout
+            and own.layout.ties == layout.ties
+        ):
+            return own
+        return assemble_with(LocalBuilder(), layout, parts)

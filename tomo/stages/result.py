@@ -1,88 +1,78 @@
-"""Make a result from a solution."""
+"""Make a result from a fit, with all that is asked of its appraisal."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
-from ..bases import Basis, Grid, Layered
-from ..errors import warn
-from ..geometry.sphere import EARTH_RADIUS
-from ..inversion.problem import Solution
-from ..inversion.system import Fit
+from ..appraisal.appraising import appraise
+from ..appraisal.recovery import recovery
+from ..appraisal.settings import Appraisal
+from ..appraisal.synthetics import Synthetics
+from ..forward.coverage import count_paths
+from ..inversion.fitting import Fitted
 from ..inversion.unknowns import Unknowns
 from ..models.results import FORMAT_VERSION, describe, variance_reduction, versions
-from ..observations.body.rows import BodyObservations
-from ..observations.rows import Observations, stacked
+from ..observations.rows import stacked
 from ..support.arrays import Array
 
+_FIGURES = ("strength", "chi2", "penalty", "trace")
 
-def _reference(basis: Basis, rows: Observations) -> tuple[xr.DataArray, dict[str, str]]:
-    """The speed where dlnv is 0, and attributes that say which speed it is."""
-    if isinstance(basis, Grid):
-        return xr.DataArray(rows.reference_velocity), {"length_unit": basis.length_unit}
-    if not (isinstance(basis, Layered) and isinstance(rows, BodyObservations)):
-        names = {"wave": rows.wave or "unknown", "measurement": rows.measurement}
-        return xr.DataArray(rows.reference_velocity), names
-    earth = rows.first.earth
-    radius = np.clip(EARTH_RADIUS - basis.depths, 0, earth.surface)
-    wave = int(rows.speed_name == "vs")
-    speed = np.where(
-        np.isclose(radius, earth.core[1]),
-        earth.speed(wave, radius, True),
-        earth.speed(wave, radius),
-    )
-    return xr.DataArray(speed, {"depth": basis.depths}), {
-        "speed": rows.speed_name,
-        "earth_model": earth.name,
-    }
+
+def path_counts(unknowns: Unknowns) -> dict[str, Array]:
+    """For each speed, the rays that sense it. They serve every theory."""
+    counts: dict[str, Array] = {}
+    for field in unknowns.speeds:
+        parts = [part.sensing(field.tie) for part in unknowns.parts]
+        counts |= field.named({"path_count": count_paths(unknowns.basis, parts)})
+    return counts
 
 
 def build_result(
-    unknowns: Unknowns, solution: Solution, curve: Sequence[Fit], path_count: Array
+    fitted: Fitted,
+    counts: Mapping[str, Array],
+    appraisal: Appraisal,
+    synthetics: Synthetics | None,
+    wants_curve: bool = False,
 ) -> xr.Dataset:
-    """The result for one period."""
-    basis, parts = unknowns.basis, unknowns.parts
-    rows, coefficients = parts[0], unknowns.speed(solution.coefficients)
-    reference, names = _reference(basis, rows)
-    plane, dlnv = tuple(basis.axes), basis.on_grid(coefficients)
-    further, labels = unknowns.variables(solution.coefficients)
-    if np.abs(dlnv).max() > 0.9:
-        warn(f"dlnv reaches {np.abs(dlnv).max():.0%}, which no Earth has; raise the strength")
-    delay = stacked(parts, "delay")
-    figures = ("strength", "chi2", "penalty", "trace", "trace_error")
-    result = xr.Dataset(
+    """The result for one period. It has the trade-off curve if that is free, or is wanted."""
+    unknowns, problem, solution = fitted.unknowns, fitted.problem, fitted.solution
+    basis, period = unknowns.basis, unknowns.parts[0].period
+    curve = problem.tradeoff(solution.strength) if wants_curve or problem.fits.exact else []
+    result = unknowns.variables(solution.coefficients).assign(
         {
-            "dlnv": (plane, dlnv),
-            "velocity": reference / xr.DataArray(np.where(dlnv < 1, 1 - dlnv, np.nan), dims=plane),
-            "path_count": (plane, path_count),
-            "coefficients": ("coefficient", coefficients),
-            "reference_velocity": reference,
-            **further,
-            "variance_reduction": variance_reduction(delay, solution.predicted),
+            **{name: (tuple(basis.axes), values) for name, values in counts.items()},
+            "variance_reduction": variance_reduction(
+                stacked(unknowns.parts, "delay"), solution.predicted
+            ),
             "converged": np.int8(solution.converged),
-            **{name: getattr(solution, name) for name in figures},
+            **{name: getattr(solution, name) for name in (*_FIGURES, "trace_error")},
             **{
                 f"tradeoff_{name}": ("tradeoff", np.array([getattr(fit, name) for fit in curve]))
-                for name in figures[:4]
+                for name in _FIGURES
                 if curve
             },
-        },
-        coords={
-            **basis.axes,
-            **{name: ("coefficient", values) for name, values in basis.labels().items()},
-            **labels,
-            **({} if rows.period is None else {"period": rows.period}),
-        },
-        attrs={
-            "Conventions": "CF-1.7",
-            "format_version": np.int32(FORMAT_VERSION),
-            "node_offset": np.int32(1),
-            "basis": json.dumps(basis.settings()),
-            "latitudes": basis.latitudes,
-            **names,
-            "versions": json.dumps(versions()),
-        },
+        }
     )
-    return describe(result)
+    result = result.assign_coords(
+        basis.axes
+        | {name: ("coefficient", values) for name, values in basis.labels().items()}
+        | ({} if period is None else {"period": period})
+    )
+    result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
+    result = result.merge(appraise(fitted, appraisal))
+    return result if synthetics is None else result.merge(recovery(fitted, synthetics))
+
+
+def _attributes(unknowns: Unknowns) -> dict[str, object]:
+    names = " ".join(field.name for field in unknowns.speeds)
+    return {
+        "Conventions": "CF-1.7",
+        "format_version": np.int32(FORMAT_VERSION),
+        "node_offset": np.int32(1),
+        "basis": json.dumps(unknowns.basis.settings()),
+        "latitudes": unknowns.basis.latitudes,
+        **({"unknowns": names} if names else {}),
+        "versions": json.dumps(versions()),
+    }

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from math import inf
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
@@ -58,6 +58,11 @@ class Settings(BaseModel, metaclass=_ClearErrors):
     """Frozen, checked settings. An unknown key, a NaN or an infinity is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, **values: Any) -> Self:
+        """From values in any of the forms that a config may give them."""
+        return cls(**values)
 
     def __eq__(self, other: object) -> bool:
         """By fields alone: pydantic would also compare the arrays that are cached."""
@@ -124,6 +129,19 @@ Count = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0)]
 def is_number(value: Any) -> bool:
     """Whether a config's value is a finite number."""
     return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < inf
+
+
+def typed(value: Any) -> tuple[str, dict[str, Any]]:
+    """The `type` of a mapping and its other keys. A bare word is a type."""
+    if isinstance(value, str):
+        return value.lower(), {}
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a mapping with a type")
+    others = {key: item for key, item in value.items() if key.lower() != "type"}
+    kind = next((item for key, item in value.items() if key.lower() == "type"), None)
+    if not isinstance(kind, str):
+        raise ValueError("needs a type")
+    return kind.strip().lower(), others
 
 
 def _as_list(value: Any) -> Any:

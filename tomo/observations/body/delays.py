@@ -14,7 +14,7 @@ from .. import selection
 from ..columns import refuse
 from ..rows import Observations, with_reason
 from ..settings import Preparation
-from ..surface import arcs_of, errors_of, missing_values, observable_of
+from ..values import arcs_of, errors_of, missing_values, observable_of
 from .corrections import corrected
 from .pulses import pulses_of
 from .rows import BodyObservations

@@ -1,18 +1,23 @@
 """Body-wave measurements made ready for operators: each with its ray, or two for a difference."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import xarray as xr
 
 from ...earth.model import S
 from ...earth.pulse import Pulse
+from ...errors import warn
 from ...footprints import Curves
+from ...geometry.spaces import Space, Survey
 from ...geometry.sphere import EARTH_RADIUS, Arcs
 from ...rays.body.arrivals import BodyRays
 from ...support.arrays import Array, Indices, Mask
-from ..rows import Observations
+from ..description import Description
+from ..groups import Groups
+from ..rows import Observations, Tie
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,11 +28,13 @@ class BodyObservations(Observations):
     travel_time: the time (s) of the first ray.
     pulse: each row's index in `pulses`, or −1.
     corrections: a column (s) for each of `correction_names`, already taken off the delays.
-    sensitivity: dlnvp and dlnvs for a unit of the map's dlnv.
+    speeds: dlnvp and dlnvs for a unit of the map's dlnv.
     relative: whether each event's mean is removed; None until the basis has decided.
     """
 
     kind: ClassVar[str] = "body"
+    equation: ClassVar[str | None] = None
+    stays_inside: ClassVar[bool] = False
 
     first: BodyRays = field(repr=False)
     second: BodyRays = field(repr=False)
@@ -84,24 +91,85 @@ class BodyObservations(Observations):
             EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]),
         )
 
-    def mantle_waves(self) -> set[int]:
-        """P, S or both: what the rays are above the core."""
+    @property
+    def middle(self) -> Array:
+        pieces = self.first.segments()
+        by_depth = np.lexsort((pieces.radius1, pieces.ray))
+        return pieces.angle1[by_depth[np.searchsorted(pieces.ray, np.arange(len(self)))]]
+
+    @property
+    def arriving(self) -> Array:
+        """P or S; or for a difference of the two, P-S or S-P."""
+        last = np.array(["PS"[int(phase.legs[-1, 1])] for phase in self.first.phases])
+        one, other = last[self.first.phase], last[self.second.phase]
+        return np.where(self.is_differential & (one != other), one + "-" + other, one)
+
+    @property
+    def is_relative(self) -> bool:
+        return bool(self.relative)
+
+    @property
+    def survey(self) -> Survey:
+        return Survey(self.arcs, core_depth=EARTH_RADIUS - self.first.earth.core[1])
+
+    def speeds_sensed(self, above_core: bool = False) -> set[str]:
         _, _, rays = self.signed_rays()
-        core, waves = rays.earth.core[1], set()
+        floor, waves = rays.earth.core[1] if above_core else 0, set()
         for index in np.unique(rays.phase):
             legs = rays.phases[index].legs[:, 1:].astype(int)
-            waves |= {wave for wave, *ends in legs if max(ends) > core or {-1, -2} & set(ends)}
-        return waves
+            waves |= {wave for wave, *ends in legs if max(ends) > floor or {-1, -2} & set(ends)}
+        return {"vs" if wave == S else "vp" for wave in waves}
+
+    def sensing(self, tie: Tie) -> Self:
+        if "dlnv" in tie:
+            return self
+        return replace(self, speeds=(tie.get("vp", 0.0), tie.get("vs", 0.0)))
+
+    def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
+        earth, wave = self.first.earth, int(self.speed_name == "vs")
+        radius = np.clip(EARTH_RADIUS - axes["depth"], 0, earth.surface)
+        at_core = np.isclose(radius, earth.core[1])
+        speed = np.where(at_core, earth.speed(wave, radius, True), earth.speed(wave, radius))
+        about = {"speed": self.speed_name, "earth_model": earth.name}
+        return xr.DataArray(speed, {"depth": axes["depth"]}, attrs=about)
+
+    def fresnel_areas(self) -> tuple[Array, Array, Array] | None:
+        rows = self[(self.pulse >= 0) & ~self.first.is_diffracted]
+        if not len(rows):
+            return None
+        at = rows.first.nodes(300)
+        ray = at.ray.astype(int)
+        area = rows.pulse_period[ray] / (2 * np.pi) * (1 / np.abs(at.h11) + 1 / np.abs(at.h22)) / 2
+        return (
+            area,
+            at.weight,
+            np.maximum.reduceat(area, np.searchsorted(ray, np.arange(len(rows)))),
+        )
+
+    def within(self, space: Space) -> Self:
+        """Rays may enter a region from below. If most sources are outside it, delays are relative."""
+        region, under = space.extent, np.zeros(len(self), dtype=bool)
+        if region.is_global:
+            return self
+        for share in np.linspace(0, 1, 100):
+            arcs = self.arcs[~under]
+            under[~under] = region.contains(arcs.at(share * arcs.length))
+        rows = self.without(~under, "the ray does not pass under the region")
+        if rows.relative is None and len(rows) and region.contains(rows.arcs.start).mean() < 0.5:
+            warn("most sources are outside the region, so each event's mean delay is removed")
+            return replace(rows, relative=True)
+        return rows
+
+    def against(self, other: Observations) -> Self:
+        """Each row counts against its own ray, whatever the other data."""
+        return self
+
+    def as_measured(self, delay: Array) -> Array:
+        return Groups.of([self], "event").less_means(delay) if self.relative else delay
 
     def as_observable(self, delay: Array) -> Array:
-        if self.relative:
-            delay = self.less_event_means(delay)
         whole = self.reference_time if self.observable == "traveltime" else 0
-        return delay + whole + self.corrections.sum(axis=1)
-
-    def less_event_means(self, values: Array) -> Array:
-        _, event = np.unique(self.names("event"), return_inverse=True)
-        return values - (np.bincount(event, values) / np.bincount(event))[event]
+        return self.as_measured(delay) + whole + self.corrections.sum(axis=1)
 
     def further_columns(self) -> dict[str, Any]:
         named = zip(self.correction_names, self.corrections.T, strict=True)
@@ -111,7 +179,7 @@ class BodyObservations(Observations):
             **{f"correction_{name}": values for name, values in named},
         }
 
-    def describe(self) -> dict[str, Any]:
+    def _describe_reference(self) -> Description:
         _, _, rays = self.signed_rays()
         names = dict.fromkeys(rays.phases[index].name for index in np.unique(rays.phase))
         return {

@@ -1,6 +1,7 @@
 """Compare two maps: their difference, their spectra, and their correlation by degree."""
 
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,8 @@ from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
 from ..geometry.cartesian import lattice
 from ..geometry.sphere import Latitudes, to_geocentric
-from ..models import Medium, Model, ModelSource, Volume, read_model
 from ..support.arrays import Array
+from . import BoxModel, ModelSource, ShellModel, SphereModel, read_speed
 
 
 def compare(
@@ -24,6 +25,7 @@ def compare(
     period: float | None = None,
     depth: float | None = None,
     latitudes: Latitudes = "geographic",
+    speed: str | None = None,
 ) -> xr.Dataset:
     """Two results or models side by side, as dlnv against the first's reference.
 
@@ -32,12 +34,14 @@ def compare(
     Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
     compared at `depth` (km), or else along a leading dimension of the depths that both hold.
+    `speed` picks "vp" or "vs" from a result that has both.
     """
-    one = read_model(first, period=period, latitudes=latitudes)
-    other = read_model(second, period=period or getattr(one, "period", None), latitudes=latitudes)
-    if isinstance(one, Medium) or isinstance(other, Medium):
+    one = read_speed(first, speed or "", False, period, latitudes)
+    period = period or getattr(one, "period", None)
+    other = read_speed(second, speed or "", False, period, latitudes)
+    if isinstance(one, BoxModel) or isinstance(other, BoxModel):
         return _of_media(one, other)
-    if isinstance(one, Volume) and isinstance(other, Volume) and depth is None:
+    if isinstance(one, ShellModel) and isinstance(other, ShellModel) and depth is None:
         return _by_depth(one, other, lmax, latitudes)
     one, other = (_flat(model, depth) for model in (one, other))
     other = other.against(one.reference_velocity, one.period)
@@ -58,10 +62,14 @@ def _names(first: str, second: str) -> dict[str, str]:
     }
 
 
-def _of_media(one: Model | Volume | Medium, other: Model | Volume | Medium) -> xr.Dataset:
+def _of_media(
+    one: SphereModel | ShellModel | BoxModel, other: SphereModel | ShellModel | BoxModel
+) -> xr.Dataset:
     """On the first's nodes."""
     if not (
-        isinstance(one, Medium) and isinstance(other, Medium) and len(one.axes) == len(other.axes)
+        isinstance(one, BoxModel)
+        and isinstance(other, BoxModel)
+        and len(one.axes) == len(other.axes)
     ):
         raise InputError(f"{one.name} and {other.name} do not lie in the same space")
     if len({one.length_unit, other.length_unit} - {None}) > 1:
@@ -74,8 +82,8 @@ def _of_media(one: Model | Volume | Medium, other: Model | Volume | Medium) -> x
     return comparison.assign_attrs(_names(one.name, other.name), length_unit=one.length_unit or "")
 
 
-def _flat(model: Model | Volume, depth: float | None) -> Model:
-    if isinstance(model, Model):
+def _flat(model: SphereModel | ShellModel, depth: float | None) -> SphereModel:
+    if isinstance(model, SphereModel):
         return model
     if depth is None:
         raise InputError(
@@ -84,7 +92,9 @@ def _flat(model: Model | Volume, depth: float | None) -> Model:
     return model.at(depth)
 
 
-def _by_depth(one: Volume, other: Volume, lmax: int | None, latitudes: Latitudes) -> xr.Dataset:
+def _by_depth(
+    one: ShellModel, other: ShellModel, lmax: int | None, latitudes: Latitudes
+) -> xr.Dataset:
     depths = (other if one.basis is None and other.basis is not None else one).depths
     depths = depths[one.profile(depths).any(axis=1) & other.profile(depths).any(axis=1)]
     if not len(depths):
@@ -106,7 +116,7 @@ def correlation(first: Array, second: Array, weights: Array | None = None) -> fl
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
 
-def _on_common_grid(one: Model, other: Model, latitudes: Latitudes) -> xr.Dataset:
+def _on_common_grid(one: SphereModel, other: SphereModel, latitudes: Latitudes) -> xr.Dataset:
     extent = min((one.extent, other.extent), key=lambda region: region.width * region.height)
     step = min(np.degrees(min(one.spacing, other.spacing)) / 2, 1.0)
     step = max(step, extent.width / 720, extent.height / 720)
@@ -178,7 +188,21 @@ def _by_degree(basis: Harmonics, first: Array, second: Array) -> xr.Dataset:
     )
 
 
-def summarise(comparison: xr.Dataset) -> dict[str, object]:
+class Likeness(TypedDict, total=False):
+    """How alike two models are. A figure that is undefined is None."""
+
+    first: str
+    second: str
+    period: float | None
+    speed: str
+    depth: float
+    correlation: float | None
+    rms_difference: float | None
+    band_correlation: dict[str, float | None]
+    depths: list["Likeness"]
+
+
+def summarise(comparison: xr.Dataset) -> Likeness:
     """A comparison's figures as plain numbers, with None for one that is undefined."""
 
     def plain(value: float) -> float | None:
@@ -186,16 +210,18 @@ def summarise(comparison: xr.Dataset) -> dict[str, object]:
 
     if "depth" in comparison.dims:
         slices = [
-            {"depth": float(z)} | summarise(comparison.sel(depth=z)) for z in comparison["depth"]
+            Likeness(depth=float(z)) | summarise(comparison.sel(depth=z))
+            for z in comparison["depth"]
         ]
         return {
             "correlation": plain(comparison["correlation"].mean().item()),
             "rms_difference": plain((comparison["rms_difference"] ** 2).mean().item() ** 0.5),
             "depths": slices,
         }
-    figures: dict[str, object] = {
-        name: plain(comparison[name].item()) for name in ("correlation", "rms_difference")
-    }
+    figures = Likeness(
+        correlation=plain(comparison["correlation"].item()),
+        rms_difference=plain(comparison["rms_difference"].item()),
+    )
     if "band" in comparison.dims:
         bands = comparison["band_correlation"].to_series()
         figures["band_correlation"] = {band: plain(value) for band, value in bands.items()}

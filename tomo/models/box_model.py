@@ -9,14 +9,15 @@ import xarray as xr
 
 from ..bases import Basis, Grid
 from ..errors import InputError, warn
-from ..geometry.cartesian import AXES, KM_PER_UNIT, Box, of_space
+from ..geometry.cartesian import AXES, KM_PER_UNIT, Bounds, of_space
+from ..geometry.sphere import Arcs
 from ..support.arrays import Array
-from .model import check_fraction
 from .results import basis_of, is_result
+from .sphere_model import check_coverage, check_fraction
 
 
 @dataclass(frozen=True)
-class Medium:
+class BoxModel:
     """dlnv at the nodes of ascending `axes`, z first. It reaches half a step past the last nodes.
 
     `length_unit` and `reference_velocity` are None where the file does not say.
@@ -34,11 +35,11 @@ class Medium:
         return float(min(np.diff(axis).min(initial=np.inf) for axis in self.axes.values()))
 
     @property
-    def extent(self) -> Box:
+    def extent(self) -> Bounds:
         axes = list(self.axes.values())[::-1]
         steps = np.array([np.diff(a)[[0, -1]] if len(a) > 1 else [self.spacing] * 2 for a in axes])
         ends = np.array([axis[[0, -1]] for axis in axes]) + steps * [-0.5, 0.5]
-        return Box(ends[:, 0], ends[:, 1])
+        return Bounds(ends[:, 0], ends[:, 1])
 
     @property
     def has_gaps(self) -> bool:
@@ -74,6 +75,13 @@ class Medium:
                 f"its lengths are in {self.length_unit}, not {basis.length_unit}", self.name
             )
 
+    def check_covers(self, basis: Basis, paths: Arcs) -> None:
+        self.check(basis)
+        check_coverage(self.name, self.extent, self.has_gaps, paths)
+
+    def tabulated(self, basis: Basis, fine: Basis, coefficients: Array) -> Array:
+        return basis.on_grid(self.on(basis))
+
     def on(self, basis: Basis) -> Array:
         self.check(basis)
         if self.values.shape == basis.grid_weights().shape and all(
@@ -88,7 +96,7 @@ def is_cartesian(dataset: xr.Dataset) -> bool:
     return {"x", "z"} <= set(dataset.dims)
 
 
-def read_medium(dataset: xr.Dataset, name: str) -> Medium:
+def read_medium(dataset: xr.Dataset, name: str) -> BoxModel:
     variables = {str(key).lower(): each for key, each in dataset.data_vars.items()}
     key = next((key for key in ("dlnv", "velocity") if key in variables), None)
     if key is None:
@@ -119,5 +127,5 @@ def read_medium(dataset: xr.Dataset, name: str) -> Medium:
         check_fraction(values, name)
     if unit is not None and unit not in KM_PER_UNIT:
         warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
-    blocky = own and basis_of(dataset).blocky
-    return Medium(name, axes, values, blocky, unit if unit in KM_PER_UNIT else None, reference)
+    blocky = own and getattr(basis_of(dataset), "blocky", False)
+    return BoxModel(name, axes, values, blocky, unit if unit in KM_PER_UNIT else None, reference)

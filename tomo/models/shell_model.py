@@ -10,12 +10,12 @@ import numpy as np
 from ..bases import Basis, Harmonics, Layered
 from ..errors import InputError
 from ..geometry.region import Region
-from ..geometry.sphere import EARTH_RADIUS
+from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..support.arrays import Array
 from ..support.text import TextFile
 from .coefficients import from_woodhouse
-from .model import Expansion, Model
 from .raster import Raster
+from .sphere_model import Expansion, SphereModel
 
 #: The radial knots of Ritsema et al. (2011), from the core (−1) to the Moho (1).
 # fmt: off
@@ -27,7 +27,7 @@ _KNOTS = np.array([
 
 
 @dataclass(frozen=True)
-class Volume:
+class ShellModel:
     """`stack` holds its values with a leading axis of maps, which lie at about `depths` (km).
 
     `profile` gives how much of each map there is at some depths: none outside the model.
@@ -49,7 +49,7 @@ class Volume:
     def against(self, reference_velocity: float | None, period: float | None) -> Self:
         return self
 
-    def at(self, depth: float) -> Model:
+    def at(self, depth: float) -> SphereModel:
         """The map at a depth (km)."""
         weights = self.profile(np.array([float(depth)]))[0]
         if not weights.any():
@@ -58,6 +58,13 @@ class Volume:
             self.coverage, values=self.coverage.values[weights.argmax()]
         )
         return replace(self._mixed(weights), coverage=counts)
+
+    def check_covers(self, basis: Basis, paths: Arcs) -> None:
+        """Rays may enter a model from outside."""
+
+    def tabulated(self, basis: Basis, fine: Basis, coefficients: Array) -> Array:
+        maps = fine.sample(coefficients, *basis.grid_places)
+        return np.tensordot(fine.profile(basis.axes["depth"]), maps, 1)
 
     def on(self, basis: Basis) -> Array:
         """The coefficients in a basis with layers: in depth, the best fit by volume."""
@@ -75,14 +82,14 @@ class Volume:
         mixtures = np.linalg.lstsq(root * basis.profile(depth), root * self.profile(depth))[0]
         return np.concatenate([self._mixed(weights).on(basis.surface) for weights in mixtures])
 
-    def _mixed(self, weights: Array) -> Model:
+    def _mixed(self, weights: Array) -> SphereModel:
         stack, used = self.stack, np.abs(weights) > 1e-12
         if isinstance(stack, Expansion):
-            return Model(
+            return SphereModel(
                 self.name, Expansion(stack.basis, weights @ stack.coefficients), self.measure
             )
         values = np.tensordot(weights[used], stack.values[used], 1)
-        return Model(self.name, replace(stack, values=values), self.measure)
+        return SphereModel(self.name, replace(stack, values=values), self.measure)
 
 
 def linear_profile(depths: Array) -> Callable[[Array], Array]:
@@ -97,7 +104,7 @@ def linear_profile(depths: Array) -> Callable[[Array], Array]:
     return profile
 
 
-def read_sph(source: TextFile) -> Volume:
+def read_sph(source: TextFile) -> ShellModel:
     """S40RTS and its kin: a header, then 21 sets of δv/v coefficients from the Moho down."""
     from scipy.interpolate import CubicSpline
 
@@ -124,6 +131,6 @@ def read_sph(source: TextFile) -> Volume:
     ]
     spline = CubicSpline(depths, unit, bc_type=slopes, extrapolate=False)
     stack = Expansion(basis, from_woodhouse(basis, listed.reshape(len(depths), -1)))
-    return Volume(
+    return ShellModel(
         str(source.path), stack, depths, lambda depth: np.nan_to_num(spline(depth)), "dc/c"
     )

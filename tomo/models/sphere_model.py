@@ -8,7 +8,10 @@ import numpy as np
 from ..bases import Basis
 from ..bases.basis import Map
 from ..errors import InputError, warn
+from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
+from ..geometry.spaces import Box, Shell
+from ..geometry.sphere import Arcs
 from ..observations.selection import PERIOD_TOLERANCE
 from ..support.arrays import Array
 
@@ -47,7 +50,7 @@ class Expansion:
 
 
 @dataclass(frozen=True)
-class Model:
+class SphereModel:
     """`values` in some `measure`, with the reference speed (km/s) and period (s) if known."""
 
     name: str
@@ -103,21 +106,32 @@ class Model:
             return self
         return replace(self, ratio=reference_velocity / self.reference_velocity)
 
+    def check_covers(self, basis: Basis, paths: Arcs) -> None:
+        self._check(basis)
+        check_coverage(self.name, self.extent, self.has_gaps, paths)
+
+    def tabulated(self, basis: Basis, fine: Basis, coefficients: Array) -> Array:
+        """The model on a basis's result grid, given its coefficients in a finer one."""
+        return np.nan_to_num(basis.tabulate(self))
+
+    def _check(self, basis: Basis) -> None:
+        if basis.space_type is Box:
+            raise InputError("this model lies on the sphere, but the basis is a grid", self.name)
+        if basis.space_type is Shell:
+            raise InputError("this model has no depths, but the basis has layers", self.name)
+
     def on(self, basis: Basis) -> Array:
         """The coefficients in a basis."""
+        self._check(basis)
         values = self.values
-        if basis.kind == "cartesian":
-            raise InputError("this model lies on the sphere, but the basis is a grid", self.name)
-        if basis.kind != "surface":
-            raise InputError("this model has no depths, but the basis has layers", self.name)
         if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:
             return self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
         return basis.project(self)
 
 
-def of_speeds(name: str, values: Values, speeds: Array) -> Model:
+def of_speeds(name: str, values: Values, speeds: Array) -> SphereModel:
     """A model in km/s, whose own reference is the mean of its speeds."""
-    return Model(name, values, "velocity", float(np.nanmean(speeds)))
+    return SphereModel(name, values, "velocity", float(np.nanmean(speeds)))
 
 
 def check_fraction(values: Array, file: str) -> None:
@@ -128,3 +142,14 @@ def check_fraction(values: Array, file: str) -> None:
             "model is a fraction: is it in per cent?",
             file,
         )
+
+
+def check_coverage(name: str, extent: Region | Bounds, has_gaps: bool, paths: Arcs) -> None:
+    """A model counts as 0 where it has no value, which should not pass unnoticed."""
+    covered = extent.covers(paths)
+    if not covered.any() and not extent.contains(np.vstack([paths.start, paths.end])).any():
+        raise InputError("the model covers none of the paths", name)
+    if not covered.all():
+        warn(f"{(~covered).sum():,} of {len(covered):,} paths leave {name}; dlnv is 0 there")
+    if has_gaps:
+        warn(f"{name} has gaps; dlnv is 0 there")

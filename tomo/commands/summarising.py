@@ -1,0 +1,150 @@
+"""The figures of a run, as `summary.json` holds them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from ..appraisal.verdict import Verdict, verdict
+from ..inversion.robust import scatter
+from ..models import comparison
+from ..models.results import each_period, each_speed, isotropic, variance_reduction, versions
+from ..observations.rows import Observations, by_part, stacked
+from ..report.summary import OperatorFigures, Recovered, Summary
+from ..support.arrays import Array
+from .check import describe
+from .inverting import Inverted
+from .study import Study
+
+
+def summarise(
+    study: Study,
+    inverted: Mapping[str, list[Inverted]],
+    results: Mapping[str, xr.Dataset],
+    warnings: list[str],
+) -> Summary:
+    overview, experiments = describe(study), study.config.experiments
+    for label, periods in inverted.items():
+        predicted = np.concatenate([each.solution.predicted for each in periods])
+        figures = _figures(study.parts, predicted, periods)
+        if len(study.parts) > 1:
+            figures["parts"] = _figures_of_parts(study, periods)
+        overview["operators"][label] |= figures
+    misfits, verdicts = _cross_validation(study, inverted)
+    summary = Summary(
+        **overview,
+        comparisons=list(_comparisons(study, results)),
+        experiment_forward={name: str(each.forward) for name, each in experiments.items()},
+        experiments={
+            name: {
+                label: _recovered(result.sel(experiment=name), each.unknown)
+                for label, result in results.items()
+            }
+            for name, each in experiments.items()
+        },
+        verdicts=verdicts,
+        versions=versions(),
+        warnings=warnings,
+    )
+    return summary | {"held_out_misfit": misfits} if misfits else summary
+
+
+def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[comparison.Likeness]:
+    """The first result against each other one, for each speed and period."""
+    (first, base), *others = (
+        (label, each_speed(isotropic(each))) for label, each in results.items()
+    )
+    for (label, rival), speed in product(others, base):
+        for parts, one, other in zip(
+            study.maps, each_period(base[speed]), each_period(rival[speed]), strict=True
+        ):
+            which = comparison.Likeness(first=first, second=label, period=parts[0].period)
+            figures = comparison.summarise(
+                comparison.compare(one, other, latitudes=study.config.latitudes)
+            )
+            yield which | figures | {"speed": speed} if speed else which | figures
+
+
+def _recovered(result: xr.Dataset, unknown: str | None) -> Recovered:
+    """The figures of the first map that has the pattern, and with several maps those of each."""
+    by_map = {name: _scores(each) for name, each in each_speed(result).items()}
+    if len(by_map) == 1:
+        return by_map[""]
+    return by_map[unknown or next(iter(by_map))] | {"unknowns": by_map}
+
+
+def _scores(result: xr.Dataset) -> Recovered:
+    """Over several periods, the means."""
+
+    def mean(name: str) -> float | None:
+        value = float(result[f"experiment_{name}"].mean())
+        return value if np.isfinite(value) else None
+
+    scores = Recovered(correlation=mean("correlation"), amplitude=mean("amplitude"))
+    return scores | {"leakage": mean("leakage")} if "experiment_leakage" in result else scores
+
+
+def _cross_validation(
+    study: Study, inverted: Mapping[str, list[Inverted]]
+) -> tuple[dict[str, float], list[Verdict]]:
+    """Held-out misfits are squares, or with a robust misfit Huber's, on one scale for all operators."""
+    tested = {
+        label: [each.held_out for each in periods if each.held_out]
+        for label, periods in inverted.items()
+    }
+    if any(len(periods) < len(study.maps) for periods in tested.values()):
+        return {}, []
+    error = stacked(study.parts, "error")
+    sizes = {
+        label: np.abs(np.concatenate([each[0] for each in periods])) / error
+        for label, periods in tested.items()
+    }
+    first, *others = sizes
+    knee = (study.config.robust.huber or np.inf) * scatter(sizes[first])
+    misfits = {label: size**2 - np.maximum(size - knee, 0) ** 2 for label, size in sizes.items()}
+    names = np.concatenate([each[1] for each in tested[first]])
+    verdicts = [verdict((first, label), misfits[first], misfits[label], names) for label in others]
+    return {label: float(misfit.mean()) for label, misfit in misfits.items()}, verdicts
+
+
+def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, OperatorFigures]:
+    figures = {}
+    for parts, period in zip(study.maps, periods, strict=True):
+        pieces = by_part(period.solution.predicted, parts)
+        for part, predicted in zip(parts, pieces, strict=True):
+            figures[study.part_name(part)] = _figures([part], predicted, [period])
+    return figures
+
+
+def _figures(
+    parts: Sequence[Observations], predicted: Array, periods: Sequence[Inverted]
+) -> OperatorFigures:
+    """Over several periods, the strength is the median and the trace is the mean."""
+    delay = stacked(parts, "delay")
+    error = stacked(parts, "error")
+    solutions = [each.solution for each in periods]
+    outside = np.concatenate([each.weight_outside for each in periods])
+    figures: OperatorFigures = {
+        "variance_reduction": variance_reduction(delay, predicted),
+        "chi2": float(np.mean(np.square((delay - predicted) / error))),
+        "rms_residual": float(np.sqrt(np.mean(np.square(delay - predicted)))),
+        "strength": float(np.median([solution.strength for solution in solutions])),
+        "trace": float(np.mean([solution.trace for solution in solutions])),
+        "trace_error": float(np.mean([solution.trace_error for solution in solutions])),
+        "solver": ", ".join(sorted({solution.solver for solution in solutions})),
+        "converged": all(solution.converged for solution in solutions),
+        "iterations": max(solution.iterations for solution in solutions),
+        "weight_outside_region": {"mean": float(outside.mean()), "most": float(outside.max())},
+        "blocks": {
+            name: sum(each.blocks[name] for each in periods)
+            for name in ("built", "cached", "streamed")
+        },
+        "seconds": {
+            stage: round(sum(each.seconds[stage] for each in periods), 4)
+            for stage in ("assembly", "solve")
+        },
+    }
+    return (
+        figures | {"steps": periods[0].steps} if len(periods) == 1 and periods[0].steps else figures
+    )

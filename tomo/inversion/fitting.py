@@ -1,0 +1,83 @@
+"""One linear fit: pose the problem, choose the strength, and weigh down wild rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..matrix.matrix import RowBlocks
+from ..observations.rows import Observations, stacked
+from ..support.arrays import Array
+from .folds import Folds
+from .problem import Problem, Solution
+from .robust import huber_factors
+from .rules import Rule
+from .settings import Robust, Solver
+from .system import System
+from .unknowns import Unknowns
+
+
+@dataclass(frozen=True)
+class Fitted:
+    unknowns: Unknowns
+    problem: Problem
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How to fit. `folds` deals the rows of some unknowns, for a rule that holds some out."""
+
+    rule: Rule
+    solver: Solver
+    robust: Robust
+    folds: Callable[[Unknowns], Folds]
+
+    def fit(self, matrix: RowBlocks, unknowns: Unknowns) -> Fitted:
+        """Huber's weights and the strength are found in turn, twice."""
+        problem = pose(matrix, unknowns, self.solver)
+        folds = self.folds(unknowns) if self.rule.holds_out else None
+        strength, error = self.rule.choose(problem, folds), problem.system.error
+        for _ in range(2 if self.robust.huber else 0):
+            factors = huber_factors(problem, strength, error, self.robust.huber or 0)
+            system = replace(problem.system, error=error / np.sqrt(factors))
+            problem = Problem(system, self.solver, problem.prior)
+            strength = self.rule.choose(problem, folds)
+        return Fitted(unknowns, problem, problem.solve(strength))
+
+
+def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
+    parts, basis = unknowns.parts, unknowns.basis
+    require_values(parts)
+    if len({part.reference_velocity for part in parts if np.isfinite(part.reference_velocity)}) > 1:
+        raise InputError("data sets that make one map need one reference speed")
+    error = stacked(parts, "error")
+    _warn_of_ruling_rows(error)
+    matrix, prior = unknowns.extended(matrix), unknowns.prior
+    delay = stacked(parts, "delay") - matrix.offset
+    delay -= matrix @ prior if prior.any() else 0
+    counted, is_flat = len(unknowns.speeds) * basis.unknowns, basis.space.dimensions == 2
+    system = System(matrix, delay, error, unknowns.root, unknowns.damping, counted, is_flat)
+    return Problem(system, solver, prior)
+
+
+def require_values(parts: Sequence[Observations]) -> None:
+    for part in parts:
+        if np.isnan(part.delay).any():
+            raise InputError(
+                "there is no column to invert: add one of delay, traveltime, velocity, slowness "
+                f"or relative_phase; the columns are {', '.join(part.table.columns)[:300]}",
+                part.table.index[0][0],
+                1,
+            )
+
+
+def _warn_of_ruling_rows(error: Array) -> None:
+    weights = np.sort(error**-2.0)[::-1]
+    ruling = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2)) + 1
+    if ruling < 0.03 * len(error):
+        warn(
+            f"{ruling:,} of {len(error):,} rows have errors so small that they carry half the "
+            "weight and may rule the fit; data.errors: {floor: X} limits that"
+        )

@@ -1,0 +1,178 @@
+"""The one inversion: fit the rows, linearise again about the model, and repeat."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TypedDict
+
+import numpy as np
+
+from ..errors import warn
+from ..forward.bending import warn_of_multipathing
+from ..forward.theory import Linearised, Theory
+from ..matrix.matrix import RowBlocks
+from ..matrix.recipes import Layout
+from ..models.results import variance_reduction
+from ..models.sphere_model import Expansion, SphereModel
+from ..observations.rows import Observations, stacked
+from ..support.arrays import Array, Mask
+from .fitting import Fitted, Fitting
+from .robust import scatter
+from .settings import Robust
+from .unknowns import Unknowns
+
+#: Makes G for some rows: anew, from a cache, or on a cluster.
+Assembler = Callable[[Layout, Sequence[Observations]], RowBlocks]
+
+_STEP_LENGTHS = (1.0, 0.5, 0.25)
+#: Iteration ends when a step lowers χ² by less than this share.
+_SMALLEST_GAIN = 1e-3
+
+
+class Step(TypedDict):
+    """One iteration. Its `length` is the share of the way to the new inversion's model."""
+
+    step: int
+    length: float
+    chi2: float
+    variance_reduction: float
+    lost_rays: int
+    multipathed: int
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """The last fit that was accepted, the `first` matrix, each iteration, and the `seconds` spent."""
+
+    fitted: Fitted
+    first: RowBlocks
+    steps: list[Step]
+    seconds: Counter[str]
+
+
+def solve(
+    unknowns: Unknowns, theory: Theory, fitting: Fitting, assemble: Assembler, label: str
+) -> Inversion:
+    """Invert the rows of `unknowns.parts`. `label` names the theory in warnings."""
+    return _Loop(unknowns, theory, fitting, assemble, label).run()
+
+
+def outliers(
+    unknowns: Unknowns, theories: Sequence[Theory], fitting: Fitting, assemble: Assembler
+) -> Mask:
+    """A row is an outlier only if it is one under every theory, so that none is favoured."""
+    parts, limit = unknowns.parts, fitting.robust.reject or np.inf
+    delay, error = stacked(parts, "delay"), stacked(parts, "error")
+    wild, robustly = np.ones(len(delay), dtype=bool), replace(fitting, robust=Robust(huber=1.5))
+    for theory in theories:
+        solution = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns).solution
+        scaled = (delay - solution.predicted) / error
+        wild &= np.abs(scaled) > limit * scatter(scaled)
+    return wild
+
+
+@dataclass(frozen=True)
+class _State:
+    """A model, with the rows and the matrix that are linearised about it, and its predictions."""
+
+    model: Array
+    rows: Linearised
+    matrix: RowBlocks | None
+    predicted: Array
+
+    def chi2(self, error: Array) -> float:
+        delay = stacked(self.rows.parts, "delay")
+        return float(np.mean(np.square((delay - self.predicted) / error)))
+
+
+@dataclass(frozen=True)
+class _Loop:
+    """Each inversion is for the whole model, with the sensitivities in the last one."""
+
+    unknowns: Unknowns
+    theory: Theory
+    fitting: Fitting
+    assemble: Assembler
+    label: str
+    seconds: Counter[str] = field(default_factory=Counter)
+
+    def run(self) -> Inversion:
+        matrix = self._matrix(self.unknowns.parts)
+        fitted, steps = self._fit(matrix), list[Step]()
+        if self.theory.steps > 1:
+            fitted, steps = self._iterate(fitted)
+        return Inversion(fitted, matrix, steps, self.seconds)
+
+    def _iterate(self, fitted: Fitted) -> tuple[Fitted, list[Step]]:
+        parts, steps, proposal = self.unknowns.parts, list[Step](), fitted
+        if parts[0].measurement == "group":
+            warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
+        delay, start = stacked(parts, "delay"), np.zeros_like(fitted.solution.coefficients)
+        state = _State(start, Linearised(parts), None, np.zeros(len(delay)))
+        for number in range(1, self.theory.steps + 1):
+            proposal = proposal if state.matrix is None else self._fit(state.matrix)
+            error = proposal.problem.system.error
+            before = state.chi2(error)
+            length, state = self._step(state, proposal)
+            steps.append(
+                Step(
+                    step=number,
+                    length=length,
+                    chi2=state.chi2(error),
+                    variance_reduction=variance_reduction(delay, state.predicted),
+                    lost_rays=state.rows.lost,
+                    multipathed=state.rows.multipathed,
+                )
+            )
+            fitted = proposal if length else fitted
+            if state.chi2(error) > (1 - _SMALLEST_GAIN) * before:
+                break
+        self._warn_of(state)
+        roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
+        solution = replace(fitted.solution, coefficients=state.model, predicted=state.predicted)
+        solution = replace(solution, penalty=float(roughness @ roughness), chi2=state.chi2(error))
+        return replace(fitted, solution=solution), steps
+
+    def _step(self, state: _State, target: Fitted) -> tuple[float, _State]:
+        """The longest step towards the target that does not raise the misfit, or else none."""
+        unknowns, error = target.unknowns, target.problem.system.error
+        for length in _STEP_LENGTHS:
+            model = state.model + length * (target.solution.coefficients - state.model)
+            basis, speed = unknowns.basis, unknowns.first_speed(model)
+            if basis.on_grid(speed).max() > 0.9:
+                continue
+            with self._timing("assembly"):
+                about = SphereModel(self.label, Expansion(basis, speed))
+                rows = self.theory.linearised(state.rows.parts, about, basis.extent)
+            matrix = self._matrix(rows.parts)
+            trial = _State(model, rows, matrix, matrix.offset + unknowns.extended(matrix) @ model)
+            if trial.chi2(error) <= state.chi2(error):
+                return length, trial
+        return 0.0, state
+
+    def _matrix(self, parts: Sequence[Observations]) -> RowBlocks:
+        with self._timing("assembly"):
+            return self.assemble(self.unknowns.layout(self.theory), parts)
+
+    def _fit(self, matrix: RowBlocks) -> Fitted:
+        with self._timing("solve"):
+            return self.fitting.fit(matrix, self.unknowns)
+
+    def _warn_of(self, state: _State) -> None:
+        count = len(state.predicted)
+        warn_of_multipathing(self.label, state.rows.multipathed, count)
+        if state.rows.lost:
+            warn(
+                f"{self.label}: {state.rows.lost:,} of {count:,} rays were lost or left the region in "
+                "the final map, and keep their last path"
+            )
+        if state.matrix is None:
+            warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
+
+    @contextmanager
+    def _timing(self, stage: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.seconds[stage] += time.perf_counter() - started  # type: ignore[assignment]

@@ -1,0 +1,24 @@
+"""What a run's summary says of one data set at one period."""
+
+from typing import TypedDict
+
+
+class Description(TypedDict, total=False):
+    """Distances are in degrees or else `distance_unit`, periods in s, and speeds in km/s."""
+
+    rows: int
+    major_arcs: int
+    distance: list[float]
+    distance_unit: str
+    observable: str | None
+    rms_delay: float | None
+    wave: str | None
+    measurement: str | None
+    period: float | None
+    reference: str
+    reference_velocity: float
+    corrections: list[str]
+    speed: str
+    fresnel_width_km: float
+    ray_limit_km: float
+    ray_limit_degree: float | None

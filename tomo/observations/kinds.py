@@ -1,0 +1,57 @@
+"""The kinds of data: how a table shows its kind, and how each becomes observations."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..geometry.sphere import Latitudes
+from .averaging import averaged
+from .body.delays import to_body_observations
+from .cartesian import to_cartesian_observations
+from .columns import CARTESIAN, COORDINATES, cartesian_columns, coordinate_columns
+from .rows import Observations
+from .settings import Preparation
+from .surface import to_observations
+
+#: What an operator of each kind is for.
+KINDS = {
+    "surface": "surface waves, and takes no basis.layers and no grid",
+    "body": "body waves, and needs basis.layers",
+    "cartesian": "Cartesian runs, and needs a basis of type grid",
+}
+
+
+def kind_of(table: pd.DataFrame, settings: Preparation, offered: Collection[str]) -> str:
+    """Of the kinds for which there are operators, the one that the table's columns show."""
+    has_phase = "phase" in table or settings.phase or "phase" in table.attrs
+    shown = "body" if "source_depth" in table and has_phase else "surface"
+    shown = "cartesian" if coordinate_columns(table.columns)[0] in CARTESIAN else shown
+    return shown if shown in offered else next(kind for kind in KINDS if kind in offered)
+
+
+def convert(
+    table: pd.DataFrame,
+    settings: Preparation,
+    offered: Collection[str],
+    latitudes: Latitudes,
+    length_unit: str,
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The table's usable rows as observations, by period; and the rows that are not."""
+    kind = kind_of(table, settings, offered)
+    settings.check_kind(kind)
+    for name in cartesian_columns(table.columns) if kind == "cartesian" else COORDINATES:
+        if name not in table:
+            cause = f"there is no column {name}, which this basis needs"
+            raise InputError(cause, table.index[0][0], 1)
+    if kind == "cartesian":
+        parts, rejected = to_cartesian_observations(table, settings, length_unit)
+    else:
+        converter = to_body_observations if kind == "body" else to_observations
+        parts, rejected = converter(table, settings, latitudes)
+    parts = [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts]
+    if settings.average:
+        parts = [averaged(part, settings.average) for part in parts]
+    return parts, rejected

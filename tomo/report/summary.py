@@ -1,0 +1,77 @@
+"""What `summary.json` holds, and what `tomo.check` gives. The manual's page on outputs has the meanings."""
+
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
+
+from ..appraisal.verdict import Verdict
+from ..inversion.solve import Step
+from ..models.comparison import Likeness
+from ..observations.description import Description
+
+
+class RowCounts(TypedDict):
+    read: int
+    used: int
+    rejected: int
+    averaged: int
+    deselected: int
+
+
+class BasisFacts(TypedDict):
+    description: str
+    unknowns: int
+    region: Sequence[float] | None
+    shortest_wavelength_km: NotRequired[float]
+
+
+class OperatorFigures(TypedDict, total=False):
+    """`check` gives only the `type`. Over several periods, `strength` is the median and `trace` the mean."""
+
+    type: str
+    variance_reduction: float
+    chi2: float
+    rms_residual: float
+    strength: float
+    trace: float
+    trace_error: float
+    solver: str
+    converged: bool
+    iterations: int
+    weight_outside_region: dict[str, float]
+    steps: list[Step]
+    blocks: dict[str, int]
+    seconds: dict[str, float]
+    parts: dict[str, "OperatorFigures"]
+
+
+class Recovered(TypedDict):
+    """Of an experiment's pattern. With several maps, `unknowns` has each, and the others' `leakage`."""
+
+    correlation: float | None
+    amplitude: float | None
+    leakage: NotRequired[float | None]
+    unknowns: NotRequired[dict[str, "Recovered"]]
+
+
+class Overview(TypedDict):
+    title: str | None
+    rows: RowCounts
+    data: dict[str, Description]
+    credits: list[str]
+    basis: BasisFacts
+    operators: dict[str, OperatorFigures]
+
+
+class Checked(Overview):
+    memory_gb: float
+    matrix_gb: float
+
+
+class Summary(Overview):
+    comparisons: list[Likeness]
+    experiment_forward: dict[str, str]
+    experiments: dict[str, dict[str, Recovered]]
+    held_out_misfit: NotRequired[dict[str, float]]
+    verdicts: list[Verdict]
+    versions: dict[str, str]
+    warnings: list[str]

@@ -1,0 +1,219 @@
+"""The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pydantic
+from pydantic import model_validator
+from scipy import sparse
+
+from ..appraisal.appraising import check_appraisal
+from ..appraisal.patterns import AnyExperiment
+from ..appraisal.settings import Appraisal
+from ..bases import Basis
+from ..errors import SettingError, suggest, under
+from ..forward.azimuths import AZIMUTHAL
+from ..forward.operator import Operator, operator_name
+from ..forward.theory import Theory
+from ..inversion.fields import Azimuthal, Speed
+from ..inversion.fitting import Fitting
+from ..inversion.folds import Folds
+from ..inversion.rules import rule_of
+from ..inversion.settings import (
+    CrossValidation,
+    Penalties,
+    Regularization,
+    Robust,
+    Solver,
+    check_penalty,
+    penalty_root,
+)
+from ..inversion.solvers import check_available
+from ..inversion.unknowns import Field, Terms, Unknown, Unknowns
+from ..models import ModelSource, read_speed
+from ..observations.finding import with_files
+from ..observations.groups import Groups
+from ..observations.rows import Observations, Tie
+from ..support.arrays import Array
+from ..support.settings import Settings
+from .shorthands import FREE_TERM, Anisotropy, NamedSpeeds, SpeedSettings, TermSizes, TiedSpeeds
+
+#: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
+Prior = Array | ModelSource | dict[str, Array | ModelSource]
+
+
+class Plan(Settings):
+    unknowns: NamedSpeeds = None
+    speeds: TiedSpeeds = None
+    terms: TermSizes = None
+    regularization: Regularization = Regularization()
+    anisotropy: Anisotropy | None = None
+    robust: Robust = Robust()
+    experiments: dict[str, AnyExperiment] = pydantic.Field(default_factory=dict, max_length=50)
+    appraisal: Appraisal = Appraisal()
+    solver: Solver = Solver()
+
+    @model_validator(mode="after")
+    def _speeds_once(self) -> Self:
+        if self.unknowns and self.speeds:
+            raise SettingError("give this or unknowns, not both", ("speeds",))
+        return self
+
+    @property
+    def named(self) -> dict[str, SpeedSettings]:
+        """The speeds that are asked for, with the shorthand `speeds` written out."""
+        if not self.speeds:
+            return dict(self.unknowns or {})
+        name = "vs" if self.speeds.get("vs") == 1 else "vp"
+        ties = {other: ratio for other, ratio in self.speeds.items() if other != name}
+        return {name: SpeedSettings.of(ties=ties)}
+
+    @property
+    def fitting(self) -> Fitting:
+        return Fitting(rule_of(self.regularization.strength), self.solver, self.robust, self.folds)
+
+    def folds(self, unknowns: Unknowns) -> Folds:
+        return unknowns.folds(
+            self.appraisal.cross_validation or CrossValidation(), self.appraisal.seed
+        )
+
+    def with_files(self, folder: Path) -> Self:
+        """The same, with every file that it names found, counting from a folder."""
+        sections = {"experiments": self.experiments, "unknowns": self.unknowns}
+        found: dict[str, object] = {
+            section: {name: with_files(each, folder, section, name) for name, each in named.items()}
+            for section, named in sections.items()
+            if named
+        }
+        found["regularization"] = with_files(self.regularization, folder, "regularization")
+        return self.model_copy(update=found)
+
+    def check_sensed(self, parts: Sequence[Observations]) -> None:
+        """Refuse a speed that no row could say anything about."""
+        key = "speeds" if self.speeds else "unknowns"
+        everywhere = set().union(*(part.speeds_sensed() for part in parts))
+        for name, speed in self.named.items():
+            if parts and everywhere.isdisjoint(speed.tie(name)):
+                raise SettingError(
+                    f"no row senses {name}: none has a {name[1].upper()} leg", (key,)
+                )
+
+    def sensed(self, parts: Sequence[Observations]) -> list[Observations]:
+        """The rows, with their `dlnv` set to the first speed: by default, the only one in the mantle."""
+        if self.named and any(part.speeds_sensed() == {"dlnv"} for part in parts):
+            raise SettingError(
+                "this key is for body waves", ("speeds" if self.speeds else "unknowns",)
+            )
+        if self.named:
+            name, speed = next(iter(self.named.items()))
+            return [part.sensing(speed.tie(name)) for part in parts]
+        speeds = set().union(*(part.speeds_sensed(above_core=True) for part in parts))
+        if len(speeds) > 1:
+            raise SettingError(
+                "the rays have both P and S legs: map both with unknowns: [vp, vs], set speeds to vp "
+                "or vs to map one, or tie them with speeds: {vs: 1, vp: 0.5}",
+                ("data",),
+            )
+        return [part.sensing(dict.fromkeys(speeds, 1.0)) for part in parts]
+
+    def ties(self) -> tuple[Tie, ...]:
+        """What each map senses. A lone speed is the rows' own `dlnv`, as `sensed` sets it."""
+        several = [each.tie(name) for name, each in self.named.items()] * (len(self.named) > 1)
+        azimuthal = self.anisotropy.channels if self.anisotropy else []
+        return (*(several or [{"dlnv": 1.0}]), *({name: 1.0} for name in azimuthal))
+
+    def check(self, basis: Basis, theories: Mapping[str, Theory]) -> None:
+        """Refuse what these theories or this basis cannot do, before any long work."""
+        for label, theory in theories.items():
+            for operator in theory.operators:
+                self._check_channels(label, operator)
+        for name, experiment in self.experiments.items():
+            with under("experiments", name):
+                experiment.check(basis)
+                experiment.check_names(theories, self.named)
+        for key, penalty in self._penalties().values():
+            with under(*key, "penalty"):
+                check_penalty(basis, penalty)
+        check_appraisal(self.appraisal, basis, len(self.ties()) * basis.unknowns)
+        check_available(self.solver)
+
+    def _check_channels(self, label: str, operator: Operator) -> None:
+        lacking = [name for tie in self.ties() for name in tie if not operator.has_channel(name)]
+        which = f"{label} is {operator_name(operator)}"
+        if lacking and lacking[0] in AZIMUTHAL:
+            raise SettingError(f"this is for surface rays, and {which}", ("anisotropy",))
+        if lacking:
+            raise SettingError(
+                f"{which}, which does not tell one speed from another", ("unknowns",)
+            )
+
+    def _penalties(self) -> dict[str, tuple[tuple[str, ...], Penalties]]:
+        """By speed, with "" for the config's own; and the key that gives each."""
+        own = {
+            name: (("unknowns", name), each.penalty)
+            for name, each in self.named.items()
+            if each.penalty
+        }
+        return {"": (("regularization",), self.regularization.penalty), **own}
+
+    def unknowns_for(
+        self, basis: Basis, parts: Sequence[Observations], prior: Prior | None = None
+    ) -> Unknowns:
+        """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
+        roots = {name: penalty_root(basis, each) for name, (_, each) in self._penalties().items()}
+        members: list[Unknown] = list(self._speeds(basis, parts, roots, prior))
+        if self.anisotropy:
+            weight = self.anisotropy.strength
+            members += [
+                Azimuthal(basis, roots[""], weight, order) for order in self.anisotropy.orders
+            ]
+        # Relative delays are demeaned by event. An undamped event term removes the same mean from
+        # the predictions.
+        sizes = dict(self.terms or {})
+        if any(part.is_relative for part in parts):
+            sizes["event"] = FREE_TERM
+        members += [Terms(by, Groups.sharing_a_term(parts, by), size) for by, size in sizes.items()]
+        return Unknowns(basis, parts, members)
+
+    def _speeds(
+        self,
+        basis: Basis,
+        parts: Sequence[Observations],
+        roots: Mapping[str, sparse.csr_array],
+        prior: Prior | None,
+    ) -> Iterator[Speed]:
+        several, named = len(self.named) > 1, self.named or {"": SpeedSettings()}
+        by_name = prior if isinstance(prior, dict) else {}
+        for name in by_name.keys() - self.named.keys():
+            raise SettingError(
+                f"no unknown has this name; {suggest(name, self.named)}", ("prior", name)
+            )
+        shared = self.regularization.prior if prior is None or by_name else prior
+        for index, ((key, settings), tie) in enumerate(
+            zip(named.items(), self.ties(), strict=False)
+        ):
+            reference = parts[0].sensing(tie).reference_on(basis.space, basis.axes)
+            name = key or reference.attrs.get("speed", "")
+            field = Field(name, tie, ("",) * (index == 0) + (name,) * several)
+            own = by_name.get(name, settings.prior)
+            start = _projected(
+                shared if own is None else own, basis, parts[0], name, several and own is None
+            )
+            yield Speed(basis, roots.get(name, roots[""]), settings.weight, field, reference, start)
+
+
+def _projected(
+    model: Prior | None, basis: Basis, rows: Observations, speed: str, is_shared: bool
+) -> Array | None:
+    """One speed's coefficients. A model that `is_shared` by several speeds must name each."""
+    if model is None or isinstance(model, dict):
+        return None
+    if isinstance(model, np.ndarray):
+        if is_shared or model.shape != (basis.unknowns,):
+            cause = f"coefficients are for one speed, which has {basis.unknowns:,} of them"
+            raise SettingError(cause, ("prior",))
+        return model
+    read = read_speed(model, speed, is_shared, rows.period, basis.latitudes)
+    return read.against(rows.reference_velocity, rows.period).on(basis)

@@ -1,0 +1,128 @@
+"""The ways in which a config names its unknowns: `unknowns`, `speeds`, `anisotropy` and `terms`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ..errors import SettingError, suggest
+from ..inversion.settings import Penalties
+from ..observations.groups import Grouping
+from ..observations.rows import Tie
+from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, is_number
+
+#: The standard deviation (s) expected of a term unless the config says; and of a free one.
+USUAL_TERM, FREE_TERM = 5.0, 1e3
+
+SpeedName = Literal["vp", "vs"]
+
+
+class SpeedSettings(Settings):
+    """One of the `unknowns`.
+
+    penalty, prior: its own, in place of those under `regularization`.
+    weight: its penalty's strength, as a multiple of the run's.
+    ties: the dlnv of other speeds for a unit of its own.
+    """
+
+    penalty: Penalties | None = None
+    weight: Positive = 1.0
+    prior: Path | None = None
+    ties: dict[Annotated[SpeedName, AnyCase], Number] = Field(default_factory=dict)
+
+    def tie(self, name: str) -> Tie:
+        return {name: 1.0} | {other: ratio for other, ratio in self.ties.items() if ratio}
+
+
+class Anisotropy(Settings):
+    """The multiples of ψ, and their penalty's `strength` as a multiple of the map's own."""
+
+    terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(default=[2])
+    strength: Positive = 3.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, given: Any) -> Any:
+        if isinstance(given, dict | Anisotropy):
+            return given
+        return {} if given is True else {"terms": given}
+
+    @property
+    def orders(self) -> list[int]:
+        return sorted(set(self.terms))
+
+    @property
+    def channels(self) -> list[str]:
+        return [f"{wave}{order}psi" for order in self.orders for wave in ("cos", "sin")]
+
+
+def _by_name(value: Any) -> Any:
+    """A name, a list of names, or a mapping from names to their settings."""
+    if value is None:
+        return None
+    listed = [value] if isinstance(value, str) else value
+    if (
+        not isinstance(listed, list | tuple | Mapping)
+        or not listed
+        or not all(isinstance(name, str) for name in listed)
+    ):
+        raise ValueError("must list speeds, as in [vp, vs], or map them to their settings")
+    named = {}
+    for name in listed:
+        key = (name,) if isinstance(listed, Mapping) else ()
+        if name.lower() not in get_args(SpeedName):
+            raise SettingError(f"unknown speed '{name}'; {suggest(name, get_args(SpeedName))}", key)
+        if name.lower() in named:
+            raise SettingError(f"{name} is listed twice", key)
+        own = listed[name] if key else None
+        named[name.lower()] = {} if own is None else own
+    return named
+
+
+def _tied_to_others(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSettings] | None:
+    for name, speed in (named or {}).items():
+        for other in speed.ties.keys() & (named or {}).keys():
+            raise SettingError("an unknown cannot also be tied", (name, "ties", other))
+    return named
+
+
+def _speeds(value: Any) -> dict[str, float] | None:
+    """`vp`, `vs`, or one of them as 1 and the other as its ratio to that."""
+    if value is None:
+        return None
+    ratios = {value: 1} if isinstance(value, str) else value
+    if (
+        isinstance(ratios, Mapping)
+        and all(map(is_number, ratios.values()))
+        and 1 in ratios.values()
+    ):
+        ratios = {name.lower(): float(ratio) for name, ratio in ratios.items()}
+        if ratios.keys() <= {"vp", "vs"}:
+            return ratios
+    raise ValueError(
+        "must be vp, vs, or the mapped one as 1 and the other's ratio: {vs: 1, vp: 0.5}"
+    )
+
+
+def _terms(value: Any) -> dict[str, float] | None:
+    if value is None:
+        return None
+    listed = [value] if isinstance(value, str) else value
+    if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
+        listed = dict.fromkeys(listed, USUAL_TERM)
+    if not isinstance(listed, Mapping) or not all(
+        is_number(size) and size > 0 for size in listed.values()
+    ):
+        raise ValueError("must list event or station, or map them to an expected size in seconds")
+    for name in listed:
+        if name.lower() not in ("event", "station"):
+            raise ValueError(f"unknown term '{name}'; {suggest(name, ['event', 'station'])}")
+    return {name.lower(): float(size) for name, size in listed.items()}
+
+
+NamedSpeeds = Annotated[
+    dict[str, SpeedSettings] | None, BeforeValidator(_by_name), AfterValidator(_tied_to_others)
+]
+TiedSpeeds = Annotated[dict[str, float] | None, BeforeValidator(_speeds)]
+TermSizes = Annotated[dict[Grouping, float] | None, BeforeValidator(_terms)]
