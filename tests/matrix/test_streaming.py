@@ -7,9 +7,11 @@ from scipy import sparse
 
 import tomo
 from tomo.commands import memory
+from tomo.forward.theory import Theory
 from tomo.matrix.assembly import assemble_with
 from tomo.matrix.builders import LocalBuilder
 from tomo.matrix.cache import Cache
+from tomo.matrix.recipes import Layout
 from tomo.operators import GreatCircle
 
 

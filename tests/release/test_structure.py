@@ -1,71 +1,86 @@
-"""Imports run one way."""
+"""The tree is as `docs/architecture.md` says: imports run one way, and spaces are asked, not tested."""
 
 import ast
+import re
+from graphlib import TopologicalSorter
 
-import pytest
 from helpers import ROOT
 
-#: A module may import only from its own package and from those on earlier lines.
-LAYERS = [
-    "errors",
-    "support",
-    "geometry",
-    "footprints",
-    "bases earth",
-    "rays",
-    "observations",
-    "models",
-    "forward",
-    "matrix operators",
-    "inversion",
-    "appraisal",
-    "stages",
-    "waves exports config",
-    "report",
-    "commands",
-    "cli",
-    "__init__ __main__",
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+#: From the page's table, lowest first. Folders on one row do not import each other.
+LAYERS = [["errors"]] + [
+    re.findall(r"`(\w+)/`", cell) for cell in re.findall(r"^\| ((?:`\w+/`(?:, )?)+) \|", PAGE, re.M)
 ]
-HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
-FOR_OPERATORS = {
-    "errors",
-    "geometry",
-    "support",
-    "footprints",
-    "earth",
-    "rays",
-    "observations",
-    "forward",
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+FILES = {
+    ".".join(["tomo", *file.relative_to(top).with_suffix("").parts]).removesuffix(".__init__"): file
+    for folder, top in (("tomo", ROOT / "tomo"), ("operators", ROOT))
+    for file in (ROOT / folder).rglob("*.py")
 }
 
 
-def imported_by(file):
-    """The packages of `tomo` that a file names, at any depth."""
-    parts = ["tomo", *file.relative_to(ROOT).parts][file.is_relative_to(ROOT / "tomo") :]
+def imported_by(module, file):
+    """The modules of `tomo` that a file names: at its top, in functions, or only for types."""
+    package = module.split(".") + ["__init__"] * (file.stem == "__init__")
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            level, base = getattr(node, "level", 0), getattr(node, "module", None) or ""
             for alias in node.names:
-                path = [*parts[:-level], *filter(None, f"{module}.{alias.name}".split("."))]
-                if path[0] == "tomo" and len(path) > 1:
-                    yield path[1]
+                path = [*package[:-level], *filter(None, f"{base}.{alias.name}".split("."))]
+                found = next(
+                    (name for name in (".".join(path), ".".join(path[:-1])) if name in FILES), None
+                )
+                if found not in (None, "tomo", module):
+                    yield found
 
 
-@pytest.mark.parametrize("folder", ["tomo", "operators"])
-def test_imports_run_one_way(folder):
-    files = list((ROOT / folder).rglob("*.py"))
-    assert len(files) > 10
-    for file in files:
-        own = (
-            file.relative_to(ROOT / "tomo" if folder == "tomo" else ROOT)
-            .parts[0]
-            .removesuffix(".py")
-        )
-        others = set(imported_by(file)) - {own}
-        assert not {name for name in others if HEIGHT[name] >= HEIGHT[own]}, file
-        assert others <= FOR_OPERATORS if folder == "operators" else "operators" not in others, file
+IMPORTS = {module: set(imported_by(module, file)) for module, file in FILES.items()}
+
+
+def test_the_page_shows_every_folder_and_no_module_is_loose():
+    assert {name.split(".")[1] for name in FILES if name != "tomo"} == {*HEIGHT, "__main__"}
+    assert {file.stem for file in (ROOT / "tomo").glob("*.py")} == {
+        "__init__",
+        "__main__",
+        "errors",
+    }
+    tests = {file.parent.name for file in (ROOT / "tests").rglob("test_*.py")}
+    assert tests <= {*HEIGHT, "release"}
+
+
+def test_imports_run_one_way():
+    for module in FILES.keys() - {"tomo", "tomo.__main__"}:
+        own = module.split(".")[1]
+        others = {name.split(".")[1] for name in IMPORTS[module]} - {own}
+        assert all(HEIGHT[name] < HEIGHT[own] for name in others), module
+        assert "operators" not in others, module
+        assert own != "operators" or others.isdisjoint({"bases", "models"}), module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert len(list(TopologicalSorter(IMPORTS).static_order())) > 200
+
+
+def test_only_spaces_bases_and_readers_test_for_a_kind_of_space():
+    classes = (
+        "Grid|Layered|Sphere|Shell|Box|Bounds|Region|Lines|Frame|Plane|\\w+Model|\\w+Observations"
+    )
+    tests = re.compile(
+        rf"isinstance\([^()]*\b({classes})\b"
+        r"|(kind|name|space\W*) (==|!=|in) \W*(surface|body|cartesian|sphere|shell|box)\b"
+        r'|"(x|y|depth|latitude)" (not )?in '
+    )
+    assert tests.search('if "depth" in result.dims') and tests.search("isinstance(basis, Grid)")
+    free = {"geometry", "bases", "observations", "models", "earth"}
+    found = [
+        (module, match[0])
+        for module, file in FILES.items()
+        if free.isdisjoint(module.split(".")[1:2])
+        for match in tests.finditer(file.read_text(encoding="utf-8"))
+    ]
+    assert not found
 
 
 def test_the_examples_use_only_the_public_api():
     for file in (ROOT / "docs" / "examples").rglob("*.py"):
-        assert set(imported_by(file)) <= {"operators", "waves"}, file
+        assert set(imported_by("example", file)) <= {"tomo.operators", "tomo.waves"}, file
