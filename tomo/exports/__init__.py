@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.netcdf import one_period
-from ..models.results import basis_of, is_result, open_result
+from ..models.results import is_result, open_result, space_of
+from ..models.slices import layer_shares
 from ..support.outputs import writing_file
 from .emc import write_emc
 from .text import write_coefficients, write_xyz
@@ -45,7 +46,7 @@ def export(
     if not is_result(result):
         raise InputError("only a result can be exported")
     result = one_period(result, name, period)
-    axes = tuple(basis_of(result).axes)
+    axes = result["dlnv"].dims
     maps = [str(key) for key, each in result.data_vars.items() if each.dims == axes]
     if variable not in maps:
         raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", name)
@@ -56,11 +57,9 @@ def export(
 
 
 def _at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
-    edges = getattr(basis_of(result), "edges", None)
-    if "depth" not in result.dims or edges is None:
+    edges = space_of(result).boundaries
+    if not len(edges):
         raise InputError("this result has no depths", name)
     if not edges[0] <= depth <= edges[-1]:
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
-    if len(edges) == result.sizes["depth"]:
-        return result.sel(depth=depth, method="nearest")
-    return result.isel(depth=np.searchsorted(edges[1:-1], depth, "right"))
+    return result.isel(depth=layer_shares(result, np.array([depth])).argmax())

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..bases import Harmonics, Layered
+from ..bases import Harmonics
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
-from ..models.results import basis_of
-from ..models.sphere_model import Expansion, SphereModel
+from ..models.results import space_of
+from ..models.slices import map_of
+from ..models.sphere_model import SphereModel
 
 
 def write_xyz(result: xr.Dataset, variable: str, path: Path) -> None:
@@ -23,21 +24,16 @@ def write_xyz(result: xr.Dataset, variable: str, path: Path) -> None:
 
 def write_coefficients(result: xr.Dataset, variable: str, path: Path) -> None:
     """pyshtools' default format and convention, on the sphere of geocentric latitudes."""
-    basis = basis_of(result)
     if variable != "dlnv":
         raise InputError("coefficients are written for dlnv only")
-    if not basis.space.has_harmonics or not basis.extent.is_global:
+    if not space_of(result).extent.is_global:
         raise InputError("harmonic coefficients need a global result")
     if "depth" in result.dims:
         raise InputError("a file of coefficients holds one map; pick a depth")
-    coefficients = result["coefficients"].to_numpy()
-    if isinstance(basis, Layered):
-        layer = np.abs(basis.depths - float(result["depth"])).argmin()
-        coefficients = basis.maps(coefficients)[layer]
-        basis = basis.surface
-    lmax = min(round(np.pi / basis.spacing) - 1, HIGHEST_DEGREE)
-    harmonics = Harmonics(lmax=lmax, latitudes=basis.latitudes)
-    cilm = harmonics.to_cilm(SphereModel("", Expansion(basis, coefficients)).on(harmonics))
+    values = map_of(result)
+    lmax = min(round(np.pi / values.spacing) - 1, HIGHEST_DEGREE)
+    harmonics = Harmonics(lmax=lmax, latitudes=values.extent.latitudes)
+    cilm = harmonics.to_cilm(SphereModel("", values).on(harmonics))
     degree, order = np.tril_indices(lmax + 1)
     table = np.column_stack([degree, order, *cilm[:, degree, order]])
     np.savetxt(path, table, "%d, %d, %.16e, %.16e")

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from ..geometry.sphere import EARTH_RADIUS, unit_vectors
-from ..models.results import basis_of
+from ..models.results import space_of
 
 
 def write_vtk(result: xr.Dataset, variable: str, path: Path) -> None:
     """On the sphere, points are in km from the centre, with x towards longitude 0 and z north."""
-    values, basis = result[variable], basis_of(result)
-    if basis.space.has_harmonics and basis.extent.wraps:
+    values, space = result[variable], space_of(result)
+    if space.has_harmonics and space.extent.wraps:
         values = xr.concat([values, values.isel(longitude=[0])], "longitude")
 
     def along(axis: str) -> np.ndarray:
@@ -20,10 +20,10 @@ def write_vtk(result: xr.Dataset, variable: str, path: Path) -> None:
             return np.zeros(values.shape)
         return values[axis].broadcast_like(values).to_numpy()
 
-    if not basis.space.has_harmonics:
+    if not space.has_harmonics:
         points = np.stack([along(axis) for axis in "xyz"], axis=-1)
     else:
-        points = unit_vectors(along("latitude"), along("longitude"), basis.latitudes)
+        points = unit_vectors(along("latitude"), along("longitude"), result.attrs["latitudes"])
         points = points * (EARTH_RADIUS - along("depth"))[..., None]
     shape = " ".join(map(str, [*values.shape[::-1], 1][:3]))
     pieces = [

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..geometry.sphere import EARTH_RADIUS
-from ..models.results import basis_of
+from ..models.slices import map_of
 from ..support.arrays import Array
 from .frame import Frame
 from .maps import panels, percent
@@ -18,7 +18,7 @@ _BARS = 18
 
 def anisotropy_section(results: Mapping[str, xr.Dataset]) -> Section:
     first = next(iter(results.values()))
-    frame, order = Frame(basis_of(first).extent), 2 if "fast_axis_2psi" in first else 4
+    frame, order = Frame(map_of(first).extent), 2 if "fast_axis_2psi" in first else 4
     size, direction = f"anisotropy_{order}psi", f"fast_axis_{order}psi"
     crossed = [each[[size, direction]].where(each["path_count"] > 0) for each in results.values()]
     largest = max(float(each[size].max()) for each in crossed)

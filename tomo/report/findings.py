@@ -1,6 +1,6 @@
 """What a run found, in sentences and small tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -151,7 +151,7 @@ def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def correlation_table(comparisons: list[Mapping[str, Any]]) -> pd.DataFrame:
+def correlation_table(comparisons: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     def shown(value: float | None) -> str:
         return "–" if value is None or np.isnan(value) else f"{value:.2f}"
 

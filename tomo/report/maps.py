@@ -12,11 +12,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..bases import Cells, Grid, Layered
 from ..geometry.region import Region
 from ..geometry.sphere import unit_vectors
 from ..models.raster import Raster
-from ..models.results import basis_of
+from ..models.results import space_of
+from ..models.slices import map_of
 from ..support.arrays import Array
 from .frame import Frame, Lookup
 from .plane import Plane
@@ -49,28 +49,20 @@ def gridded(variable: xr.DataArray, blocky: bool = False) -> Layer:
 
 def percent(result: xr.Dataset) -> Layer:
     """A result's dlnv in per cent: cells as they are, and in a region only where paths go."""
-    basis, layer = basis_of(result), gridded(100 * result["dlnv"])
-    if isinstance(basis, Grid):
+    layer = gridded(100 * result["dlnv"])
+    if "x" in result.dims:
         return layer
-    counts, coefficients = gridded(result["path_count"], blocky=True), result["coefficients"].values
-
-    if isinstance(basis, Layered):
-        layer_index = np.abs(basis.depths - result["depth"].item()).argmin()
-        coefficients, basis = basis.maps(coefficients)[layer_index], basis.surface
+    counts, values = gridded(result["path_count"], blocky=True), map_of(result)
+    region = values.extent
 
     def lookup(latitude: Array, longitude: Array) -> Array:
-        if isinstance(basis, Cells):
-            points = unit_vectors(latitude, longitude, basis.latitudes)
-            values = 100 * basis.evaluate(coefficients, points)
+        if values.blocky:
+            found = 100 * values.evaluate(unit_vectors(latitude, longitude, region.latitudes))
         else:
-            values = layer.lookup(latitude, longitude)
-        return np.where(
-            basis.extent.is_global | (counts.lookup(latitude, longitude) > 0), values, np.nan
-        )
+            found = layer.lookup(latitude, longitude)
+        return np.where(region.is_global | (counts.lookup(latitude, longitude) > 0), found, np.nan)
 
-    return Layer(
-        lookup, np.where(basis.extent.is_global | (counts.values > 0), layer.values, np.nan)
-    )
+    return Layer(lookup, np.where(region.is_global | (counts.values > 0), layer.values, np.nan))
 
 
 def panels(
@@ -161,10 +153,10 @@ def region_of(grid: xr.Dataset) -> Region:
 
 
 def frame_of(result: xr.Dataset, pixels: int = 760) -> Frame | Plane:
-    basis = basis_of(result)
-    return (
-        Plane(result, basis.length_unit) if isinstance(basis, Grid) else Frame(basis.extent, pixels)
-    )
+    space = space_of(result)
+    if isinstance(space.extent, Region):
+        return Frame(space.extent, pixels)
+    return Plane(result, space.lengths[1])
 
 
 def sliced(

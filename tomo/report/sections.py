@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..config.schema import Output
 from ..models.comparison import compare
-from ..models.results import basis_of, each_period, isotropic
+from ..models.results import each_period, isotropic, space_of
 from ..observations.columns import coordinate_columns
 from . import curves, findings, maps, volumes
 from .appraisal import appraisal_sections
@@ -40,9 +40,9 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         text += "shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
     if (
-        basis_of(first).extent.is_global
+        space_of(first).extent.is_global
         and "depth" not in first.dims
-        and basis_of(first).unknowns > 1
+        and first.sizes["coefficient"] > 1
     ):
         yield _spectra({label: isotropic(result) for label, result in results.items()}, at)
     yield from appraisal_sections(results, summary)
@@ -83,7 +83,7 @@ def _maps(
 ) -> Iterator[Section]:
     first = next(iter(results.values()))
     layers = {label: maps.percent(result) for label, result in results.items()}
-    regional, reference = not basis_of(first).extent.is_global, first["reference_velocity"]
+    regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
     yield Section(
         "Maps",
         f"{first.attrs.get('measurement', 'wave').title()} speed{at}, as dlnv = 1 − c₀/c with c₀ = "

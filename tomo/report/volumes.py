@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..bases import Layered
 from ..errors import InputError
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
-from ..models.results import basis_of
+from ..models.results import space_of
+from ..models.slices import layer_shares, map_of
 from .frame import Frame
 from .maps import percent
 from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
@@ -63,15 +63,18 @@ def default_sections(region: Region) -> list[Line]:
 
 
 def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) -> Figure:
-    basis = basis_of(next(iter(results.values())))
-    arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], basis.latitudes) for n in (0, 2)))
-    if not isinstance(basis, Layered) or abs(np.sin(arc.length[0])) < 1e-6:
+    first, latitudes = next(iter(results.values())), frame.region.latitudes
+    arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
+    if abs(np.sin(arc.length[0])) < 1e-6:
         raise InputError("output.sections: the ends of a section cannot coincide or be antipodal")
     along = np.linspace(0, arc.length[0], 500)
-    depth = np.linspace(basis.edges[0], basis.edges[-1], 240)
+    edges = space_of(first).boundaries
+    depth = np.linspace(edges[0], edges[-1], 240)
     points = arc[np.zeros(len(along), dtype=int)].at(along)
     values = [
-        100 * basis.profile(depth) @ basis.evaluate(each["coefficients"].values, points)
+        100
+        * layer_shares(each, depth)
+        @ [map_of(each.sel(depth=z)).evaluate(points) for z in each["depth"]]
         for each in results.values()
     ]
     radius, angle = EARTH_RADIUS - depth[:, None], along - along[-1] / 2
@@ -79,8 +82,8 @@ def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) ->
     figure = new_figure(len(results) * (np.clip(4.6 * np.ptp(y) / np.ptp(x), 0.9, 2.8) + 0.3) + 0.1)
     left, right = figure.subfigures(1, 2, False, width_ratios=[1, 3.4])[0]
     frame.draw(key := left.subplots())
-    key.plot(*frame.line(*coordinates(points, basis.latitudes)), color=LINES[1])
-    key.annotate("A", frame.project(*coordinates(points[:1], basis.latitudes))[:, 0], weight="bold")
+    key.plot(*frame.line(*coordinates(points, latitudes)), color=LINES[1])
+    key.annotate("A", frame.project(*coordinates(points[:1], latitudes))[:, 0], weight="bold")
     grid = right.subplots(len(results), 1, squeeze=False)[:, 0]
     for axes, label, section in zip(grid, results, values, strict=True):
         image = axes.pcolormesh(
