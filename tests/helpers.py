@@ -30,6 +30,28 @@ def rows_of(paths, arc="minor", **settings):
     return tomo.prepare(table_of(paths, arc=arc), latitudes="geocentric", **settings)
 
 
+def box_rows(points, dimensions, period=0.25, **settings):
+    """Observations at a speed of 2, from sources and receivers that are each n × (x, y, z)."""
+    columns = {
+        f"{end}_{axis}": each[:, "xyz".index(axis)]
+        for end, each in zip(("source", "receiver"), points, strict=True)
+        for axis in ("xz" if dimensions == 2 else "xyz")
+    }
+    return tomo.prepare(pd.DataFrame(columns), reference_velocity=2, period=period, **settings)
+
+
+def box_grid(dimensions, interpolation):
+    """A grid that holds and resolves the kernels of such rows, if they end within 5 of the origin."""
+    reach, size = (24, 0.2) if dimensions == 2 else (8, 0.16)
+    return tomo.Grid(size=size, region=[-reach, reach] * dimensions, interpolation=interpolation)
+
+
+def body_rows(paths, phase, depth=0.0, columns=None, **settings):
+    table = table_of(paths, source_depth=depth, **(columns or {}))
+    settings = {"earth_model": "iasp91", "period": 20} | settings
+    return tomo.prepare(table, latitudes="geocentric", phase=phase, **settings)
+
+
 def vectors(latitude, longitude):
     north, east = np.radians(latitude), np.radians(longitude)
     parts = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)

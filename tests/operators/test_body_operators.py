@@ -1,10 +1,10 @@
-"""Body-wave operators: independent values, and their invariants on every kind of basis."""
+"""Body-wave operators against independent values."""
 
 from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
-from helpers import Pattern, ignore_cautions, random_paths, reference, rms, table_of, vectors
+from helpers import body_rows, ignore_cautions, reference, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
@@ -12,23 +12,9 @@ from tomo.operators import BananaDoughnut, BodyRay
 pytestmark = ignore_cautions
 INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
 OPERATORS = {name: each() for name, each in INSTALLED.items() if each.kind == "body"}
-SURFACES = {
-    "cells": tomo.Cells(size=3, latitudes="geocentric"),
-    "harmonics": tomo.Harmonics(lmax=8, latitudes="geocentric"),
-}
-BASES = {
-    f"{name}, {interpolation}": tomo.Layered(
-        surface=surface, layers=np.linspace(0, 2889, 9), interpolation=interpolation
-    )
-    for name, surface in SURFACES.items()
-    for interpolation in ("constant", "linear")
-}
-
-
-def rows_of(paths, phase, depth=0.0, columns=None, **settings):
-    table = table_of(paths, source_depth=depth, **(columns or {}))
-    settings = {"earth_model": "iasp91", "period": 20} | settings
-    return tomo.prepare(table, latitudes="geocentric", phase=phase, **settings)
+CELLS = tomo.Layered(
+    surface=tomo.Cells(size=3, latitudes="geocentric"), layers=np.linspace(0, 2889, 9)
+)
 
 
 def integral(operator, rows, model, spacing=40):
@@ -50,34 +36,16 @@ def test_blob_delays(case):
         )
 
     where = [0, 0, 0, case["distance_deg"]], case["phase"], case["depth_km"]
-    rows = rows_of(*where, period=case["period_s"])
+    rows = body_rows(*where, period=case["period_s"])
     assert integral(BodyRay(), rows, model) == pytest.approx(case["ray_delay_s"], rel=0.01)
     assert integral(BananaDoughnut(), rows, model) == pytest.approx(
         case["kernel_delay_s"], rel=0.01
     )
-    rows = rows_of(*where, period=case["period_s"], observable="log_amplitude")
+    rows = body_rows(*where, period=case["period_s"], observable="log_amplitude")
     expected = case["dlnA_unfolded_closed_form"]
     # The reference amplitudes are not folded, which matters only at a bounce.
     allowed = 0.01 if case["phase"] in ("P", "S") else 0.1
     assert integral(BananaDoughnut(), rows, model) == pytest.approx(expected, rel=allowed, abs=2e-5)
-
-
-@pytest.mark.parametrize("name", OPERATORS)
-@pytest.mark.parametrize("basis", BASES)
-@pytest.mark.parametrize(
-    ("phase", "distance", "arc"),
-    [
-        ("P", 60, "minor"),
-        ("sS", 50, "minor"),
-        ("ScS", 0, "minor"),
-        ("SS", 170, "major"),
-        ("ScS-S", 60, "minor"),
-    ],
-)
-def test_uniform_model(name, basis, phase, distance, arc):
-    rows = rows_of([0, 0, min(distance / 10, 6), distance], phase, 300, {"arc": arc})
-    found = tomo.assemble(OPERATORS[name], BASES[basis], rows) @ BASES[basis].uniform()
-    assert found == pytest.approx(-rows.reference_time, rel=OPERATORS[name].invariants.uniform)
 
 
 @pytest.mark.parametrize("name", OPERATORS)
@@ -86,7 +54,7 @@ def test_uniform_model(name, basis, phase, distance, arc):
 )
 def test_only_time_at_the_mapped_speed_counts(name, phase, speeds):
     distance = 100 if phase == "SKS" else 40
-    rows, basis = rows_of([0, 0, 0, distance], phase, speeds=speeds), BASES["cells, constant"]
+    rows, basis = body_rows([0, 0, 0, distance], phase, speeds=speeds), CELLS
     ray = tomo.ray_path("iasp91", phase, 0, distance, step=1)
     share = np.where(ray["wave"] == "S", 1, (speeds or {}).get("vp", 0)) * (ray["depth"] < 2889)
     found = tomo.assemble(OPERATORS[name], basis, rows) @ basis.uniform()
@@ -95,37 +63,12 @@ def test_only_time_at_the_mapped_speed_counts(name, phase, speeds):
 
 def test_mixed_legs_need_a_choice():
     with pytest.raises(tomo.InputError, match="both P and S legs"):
-        rows_of([0, 0, 0, 40], "ScP")
-
-
-def layered_model(basis):
-    flat = basis.surface.project(Pattern(lambda points: np.sin(points @ [2, -1, 1.5])))
-    return np.outer(np.cos(basis.depths / 700), flat).ravel()
-
-
-@pytest.mark.parametrize("name", OPERATORS)
-@pytest.mark.parametrize("phase", ["S", "PP"])
-def test_reciprocity_agreement_of_bases_and_the_ray_limit(name, phase):
-    paths, operator = random_paths(12, 60, 90), OPERATORS[name]
-
-    def delays(basis, paths=paths, operator=operator, **settings):
-        basis = BASES[basis]
-        return tomo.assemble(operator, basis, rows_of(paths, phase, **settings)) @ layered_model(
-            basis
-        )
-
-    expected, declared = delays("harmonics, linear"), operator.invariants
-    assert rms(
-        delays("harmonics, linear", paths[:, [2, 3, 0, 1]]) - expected
-    ) < declared.reciprocity * rms(expected)
-    assert rms(delays("cells, linear") - expected) < declared.bases * rms(expected)
-    ray = delays("harmonics, linear", operator=BodyRay())
-    assert rms(delays("harmonics, linear", period=0.2) - ray) < declared.ray_limit * rms(ray)
+        body_rows([0, 0, 0, 40], "ScP")
 
 
 def test_amplitudes_ignore_a_uniform_model():
-    rows = rows_of([0, 0, 0, 120], "PP", observable="log_amplitude")
-    basis = BASES["cells, constant"]
+    rows = body_rows([0, 0, 0, 120], "PP", observable="log_amplitude")
+    basis = CELLS
     matrix = tomo.assemble(BananaDoughnut(), basis, rows).to_scipy()
     assert abs(matrix.sum()) < 1e-6 * abs(matrix).sum()
 
@@ -136,7 +79,7 @@ def test_a_given_spectrum_equal_to_the_reference_gives_its_kernel(tmp_path):
         tmp_path / "band", np.column_stack([frequency, frequency * np.exp(-200 * frequency**2)])
     )
     plain, own = (
-        rows_of([0, 0, 0, 70], "S", **more)
+        body_rows([0, 0, 0, 70], "S", **more)
         for more in ({}, {"period": None, "spectra": tmp_path / "band"})
     )
     delays = [
@@ -148,11 +91,11 @@ def test_a_given_spectrum_equal_to_the_reference_gives_its_kernel(tmp_path):
 
 def test_rows_without_a_ray_or_a_kernel_are_set_aside():
     paths = [[0, 0, 0, east] for east in (60, 110, 175)]
-    rows = rows_of(paths, ["P", "Pdiff"], operators=[BodyRay(), BananaDoughnut()])
+    rows = body_rows(paths, ["P", "Pdiff"], operators=[BodyRay(), BananaDoughnut()])
     diffracted, shadowed = rows.rejected["reason"]
     assert "diffracted" in diffracted
     assert "shadow zone" in shadowed
-    rows, basis = rows_of(paths[1], "Pdiff"), BASES["cells, constant"]
+    rows, basis = body_rows(paths[1], "Pdiff"), CELLS
     assert tomo.assemble(BodyRay(), basis, rows) @ basis.uniform() == pytest.approx(
         -rows.reference_time
     )

@@ -4,17 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..geometry.sphere import Latitudes
-from ..support.registry import Registry
-from .basis import Basis
+from .basis import BASES, Basis
 from .cells import Cells
 from .grid import Grid
 from .harmonics import Harmonics
 from .layered import Layered
 from .splines import Splines
 from .split_cells import SplitCells
-
-#: The bases by the `type` that names them in a config.
-BASES = Registry("tomo.bases", Basis, "basis")  # type: ignore[type-abstract]
 
 
 def make_basis(

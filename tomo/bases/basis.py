@@ -1,24 +1,29 @@
 """The contract of a basis: the unknowns of a map, and what footprints do to them."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from ..errors import InputError
-from ..footprints import Footprint, Points
+from ..footprints import Footprint, Points, Sampling
 from ..geometry.region import Region, RegionSetting, box_around
 from ..geometry.spaces import Space, Sphere, Survey
 from ..geometry.sphere import Arcs, Latitudes, to_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
+from ..support.registry import Registry
 from ..support.settings import AnyCase, Positive, Settings
 
 Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 #: Some rows of G.
 Block: TypeAlias = Array | sparse.csr_array
+#: The most values of basis functions that the default methods ask for at once.
+_MOST_VALUES = 2**22
 
 
 class Map(Protocol):
@@ -51,9 +56,13 @@ class Graticule:
 
 
 class Basis(Settings):
-    """Functions whose coefficients are the unknowns. The defaults here suit the sphere."""
+    """Functions whose coefficients are the unknowns. A subclass's fields are its keys in a config.
 
-    #: The `type` that names the basis in a config.
+    A basis on the sphere defines `unknowns`, `spacing`, `functions_at`, `penalty` and `refined`.
+    The rest follows from those, and may be overridden where there is a faster or an exact way.
+    """
+
+    #: The `type` that names the basis in a config, if it has no entry point of its own.
     type_name: ClassVar[str]
     space_type: ClassVar[type[Space]] = Sphere
     #: The penalties that it has.
@@ -146,29 +155,68 @@ class Basis(Settings):
         position, depth = self.space.places(listed)
         return Points(np.arange(len(listed)), position, np.ones(len(listed)), depth)
 
-    @abstractmethod
     def describe(self) -> str:
         """A phrase such as "harmonics to degree 40"."""
+        return f"{self.unknowns:,} functions of type {self.settings()['type']}"
 
-    @abstractmethod
     def labels(self) -> dict[str, Array | Indices]:
         """Arrays that say what each coefficient is."""
+        return {}
 
-    @abstractmethod
+    def functions_at(self, points: Array) -> Block:
+        """The value of each function at n × 3 unit vectors, as an n × `unknowns` matrix."""
+        raise NotImplementedError(f"the basis {type(self).__name__} does not define functions_at")
+
+    def _functions_in_pieces(self, points: Array) -> Iterator[tuple[slice, Block]]:
+        step = max(1, _MOST_VALUES // (16 if self.is_sparse else self.unknowns))
+        for first in range(0, len(points), step):
+            piece = slice(first, first + step)
+            values, shape = self.functions_at(points[piece]), (len(points[piece]), self.unknowns)
+            if values.shape != shape:
+                name = type(self).__name__
+                raise ValueError(f"{name}.functions_at gave the shape {values.shape}, not {shape}")
+            yield piece, values
+
     def uniform(self) -> Array:
         """The coefficients of a map that is 1 everywhere."""
+        return self._fit(lambda north, east: np.ones((len(north), len(east))), self.spacing)
 
-    @abstractmethod
     def integrate(self, footprint: Footprint, rows: int) -> Block:
         """The rows of G for a footprint of that many rows."""
+        shape = rows, self.unknowns
+        block = sparse.csr_array(shape) if self.is_sparse else np.zeros(shape)
+        sampling = Sampling(self.spacing / 3, (8 if self.blocky else 2) * self.spacing)
+        for points in footprint.points(sampling):
+            check_rows(points.row, rows)
+            for piece, values in self._functions_in_pieces(points.position):
+                row, weight = points.row[piece], points.weight[piece]
+                by_row = sparse.csc_array((weight, row, np.arange(len(row) + 1)), (rows, len(row)))
+                block = block + by_row.tocsr() @ values
+        return sparse.csr_array(block) if self.is_sparse else np.asarray(block)
 
-    @abstractmethod
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """The map at n × 3 unit vectors; NaN outside the region."""
+        found = np.empty(len(points))
+        for piece, values in self._functions_in_pieces(points):
+            found[piece] = values @ coefficients
+        return found
 
-    @abstractmethod
     def project(self, model: Map) -> Array:
         """The coefficients that fit a model best, taking it as 0 where it has no value."""
+        return self._fit(model.sample, model.spacing)
+
+    def _fit(self, sample: Callable[[Array, Array], Array], detail: float) -> Array:
+        """Least squares by area, on a grid that resolves both the basis and `detail` (rad)."""
+        step = np.degrees(np.clip(detail, self.spacing / 6, self.spacing) / 4)
+        grid = Graticule.over(Region(), math.ceil(180 / step), math.ceil(360 / step))
+        points = unit_vectors(grid.latitude[:, None], grid.longitude).reshape(-1, 3)
+        area = np.hypot(points[:, 0], points[:, 1])
+        wanted = np.nan_to_num(sample(grid.latitude, grid.longitude)).ravel()
+        normal, right = sparse.csr_array((self.unknowns, self.unknowns)), np.zeros(self.unknowns)
+        for piece, values in self._functions_in_pieces(points):
+            weighted = (sparse.diags_array(area[piece]) @ values).T
+            normal, right = normal + weighted @ values, right + weighted @ wanted[piece]
+        return splu(sparse.csc_array(normal)).solve(right)
 
     @abstractmethod
     def penalty(self, kind: Penalty) -> sparse.csr_array:
@@ -219,7 +267,12 @@ class Basis(Settings):
     def settings(self) -> dict[str, Any]:
         """What a config would say to get this basis, apart from the kind of latitudes."""
         own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
-        return {"type": self.type_name, **own}
+        name = BASES.name_of(type(self)) or getattr(self, "type_name", type(self).__name__)
+        return {"type": name, **own}
+
+
+#: The bases by the `type` that names them in a config.
+BASES = Registry("tomo.bases", Basis, "basis")  # type: ignore[type-abstract]
 
 
 class Mosaic(Basis):
