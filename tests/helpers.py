@@ -94,6 +94,15 @@ class Pattern:
         return self.function(points)
 
 
+def arrival_times(model, phase, depth, distance, **more):
+    return tomo.arrivals(model, phase, depth, distance, **more)["time"].to_numpy()
+
+
+def model_file(tmp_path, rows):
+    (tmp_path / "model.nd").write_text("".join(f"{z} {v} {v / 2} 3\n" for z, v in rows))
+    return tmp_path / "model.nd"
+
+
 def reference(name):
     return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
 

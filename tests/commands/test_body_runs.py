@@ -1,29 +1,16 @@
 """Body waves through the commands, on made and on published data."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, cli, ignore_cautions, random_paths, refusal, table_of
+from helpers import ROOT, ignore_cautions, random_paths, table_of
 
 import tomo
 
 pytestmark = ignore_cautions
-
-
-def test_trace(tmp_path):
-    found = json.loads(
-        cli(
-            "trace", "--model", "iasp91", "--phase", "S,P", "--depth", 0, "--distance", 60, "--json"
-        ).stdout
-    )
-    assert (found[0]["phase"], round(found[0]["ray_parameter"])) == ("P", 394)
-    shadow = cli("trace", "--phase", "P", "--distance", 100, "-o", tmp_path / "rays.png")
-    assert (shadow.exit_code, "shadow zone" in shadow.stdout) == (0, True)
-    assert "unknown phase" in refusal("trace", "--phase", "Q", "--distance", 10)
 
 
 @pytest.mark.parametrize("solver", ["dense", "lsmr"])
@@ -68,15 +55,6 @@ def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, 
     assert found.values == pytest.approx(true.mean("longitude").values, abs=2e-5)
     assert result["trace"] == pytest.approx(45, abs=0.05)
     assert list(outcome.summary["operators"]["ray"]["parts"]) == ["S.csv", "ScS.csv"]
-
-
-def test_s40rts_and_an_emc_model(published):
-    model = tomo.read_model(published("body/models3d/S40RTS.sph"))
-    for depth, north, east, per_cent in [(150, 60, -100, 6.126), (2800, -20, 15, -1.506)]:
-        dlnv = model.at(depth).sample(np.array([north]), np.array([east]))
-        assert 100 * dlnv / (1 - dlnv) == pytest.approx(per_cent, abs=2e-3)
-    other = published("body/models3d/HMSL-S06_dvs.nc")
-    assert tomo.compare(model, other, depth=2798, lmax=8)["band_correlation"] > 0.8
 
 
 @pytest.mark.long

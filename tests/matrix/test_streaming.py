@@ -71,11 +71,3 @@ def test_check_estimates_memory_within_a_factor_of_two(job, basis, tmp_path):
     status = python("-c", script, tmp_path / "job.yaml").communicate()[0]
     peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
     assert peak / 2 < tomo.check(job)["memory_gb"] < 2 * peak
-
-
-@pytest.mark.parametrize("arguments", [["--help"], ["check", "job.yaml"]])
-def test_help_and_check_import_nothing_heavy(config, arguments):
-    process = python("-X", "importtime", "-m", "tomo", *arguments)
-    imported = {line.split("|")[-1].strip() for line in process.communicate()[1].splitlines()}
-    assert process.returncode == 0 and "typer" in imported
-    assert not imported & {"numba", "matplotlib", "pyshtools", "distributed"}

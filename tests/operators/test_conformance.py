@@ -97,7 +97,7 @@ class Sphere(Space):
             "equal-area": tomo.Cells(size=1, **ROUND),
             "regular": tomo.Cells(size=1, equal_area=False, **ROUND),
             "splines": tomo.Splines(size=3, region=NORTH, **ROUND),
-            "voronoi": Voronoi(count=20_000, **ROUND),
+            "voronoi": Voronoi(count=41_253, **ROUND),  # 1° across, as the cells are
         }
 
     def witness(self, basis):

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from helpers import ROOT, ignore_cautions, python, random_paths, rms, rows_of, table_of

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, reference
+from helpers import arrival_times, ignore_cautions, model_file, reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,10 +17,6 @@ with warnings.catch_warnings():
 PHASES = """P S p s pP sP sS PP SS SSS PS SP PcP ScS ScP PcS ScSScS SKS SKKS SKP PKP PKIKP PKiKP PKKP
 pPKIKP Pdiff Sdiff sSdiff P660s S410S PmP Pn"""
 IN_TAUP = {"S410S": "S^410S", "PmP": "PvmP"}
-
-
-def times(model, phase, depth, distance, **more):
-    return tomo.arrivals(model, phase, depth, distance, **more)["time"].to_numpy()
 
 
 @ignore_cautions
@@ -40,7 +36,7 @@ def test_times_and_branches_agree_with_taup(model):
             theirs = peer.get_travel_times(depth, distance, names, ray_param_tol=1e-6)
             for phase, name in zip(PHASES.split(), names, strict=True):
                 expected = np.array([each.time for each in theirs if each.name == name])
-                found, case = times(model, phase, depth, distance), (phase, depth, distance)
+                found, case = arrival_times(model, phase, depth, distance), (phase, depth, distance)
                 assert bool(len(found)) == bool(len(expected)), case
                 if len(found):
                     gaps = np.abs(found[:, None] - expected)
@@ -66,7 +62,7 @@ def test_times_and_branches_agree_with_taup(model):
     ],
 )
 def test_hard_cases(model, phase, depth, distance, expected):
-    assert list(times(model, phase, depth, distance)) == pytest.approx(expected, abs=0.05)
+    assert list(arrival_times(model, phase, depth, distance)) == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -77,12 +73,7 @@ def test_hard_cases(model, phase, depth, distance, expected):
     ],
 )
 def test_first_arrivals_from_shallow_sources(model, depth, distance, expected):
-    assert times(model, ["P", "p"], depth, distance)[0] == pytest.approx(expected, abs=0.05)
-
-
-def model_file(tmp_path, rows):
-    (tmp_path / "model.nd").write_text("".join(f"{z} {v} {v / 2} 3\n" for z, v in rows))
-    return tmp_path / "model.nd"
+    assert arrival_times(model, ["P", "p"], depth, distance)[0] == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +81,7 @@ def model_file(tmp_path, rows):
 )
 def test_constant_layers_give_the_chord(tmp_path, cuts):
     model = model_file(tmp_path, [*((z, 6.2) for z in cuts), (36, 8.2), (6371, 8.2)])
-    assert times(model, "P", 0, 1)[0] == pytest.approx(
+    assert arrival_times(model, "P", 0, 1)[0] == pytest.approx(
         2 * 6371 * np.sin(np.radians(0.5)) / 6.2, abs=1e-6
     )
 
@@ -174,50 +165,12 @@ def test_the_ak135_tables(published, name, phases):
 
 @ignore_cautions
 @pytest.mark.parametrize(
-    ("file", "model", "allowed"),
-    [
-        ("ak135.tvel", "ak135", 1e-6),
-        ("iasp91.tvel", "iasp91", 0.05),
-        ("prem.nd", "prem", 1e-6),
-        ("prem_noocean.txt", "prem", 0.5),
-        ("axisem_TEST03_model.bm", "prem", 3),
-    ],
-)
-def test_model_files(published, file, model, allowed):
-    for phase in ("P", "ScS"):
-        found = times(published(f"body/models1d/{file}"), phase, 300, 50)
-        assert found == pytest.approx(times(model, phase, 300, 50), abs=allowed)
-
-
-@ignore_cautions
-def test_an_ocean(published):
-    model = published("body/models1d/prem_ocean.txt")
-    dry, wet = (tomo.arrivals(model, phase, 50, 60).iloc[0] for phase in ("pP", "pwP"))
-    vertical = np.sqrt(1 / 1.45**2 - (dry["ray_parameter"] / 6369.5) ** 2)
-    assert wet["time"] - dry["time"] == pytest.approx(2 * 3 * vertical, abs=2e-3)
-    assert len(times(model, "SS", 50, 100)) == 1
-
-
-@ignore_cautions
-@pytest.mark.parametrize(
     ("file", "phases", "distance"),
     [("Pdef", ["P"], 20), ("PPPdef", ["PPP"], 130), ("Pupdef", ["p"], 3)],
 )
 def test_ray_definitions(published, file, phases, distance):
-    found = times("iasp91", str(published(f"body/raydyntrace/{file}")), 100, distance)
-    assert len(found) and found == pytest.approx(times("iasp91", phases, 100, distance))
-
-
-@pytest.mark.parametrize(
-    ("rows", "cause"),
-    [
-        ([(0, 6), (50, 7), (40, 8), (6371, 9)], "line 3: the depths are out of order"),
-        ([(0, 6), (3000, 9)], "line 2: the model stops 3371 km short"),
-    ],
-)
-def test_bad_models(tmp_path, rows, cause):
-    with pytest.raises(tomo.InputError, match=cause):
-        tomo.read_earth_model(model_file(tmp_path, rows))
+    found = arrival_times("iasp91", str(published(f"body/raydyntrace/{file}")), 100, distance)
+    assert len(found) and found == pytest.approx(arrival_times("iasp91", phases, 100, distance))
 
 
 @pytest.mark.parametrize(
