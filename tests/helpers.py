@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.special import sph_harm_y
 from typer.testing import CliRunner
 
@@ -144,3 +145,27 @@ def contents(folder):
 
 
 ignore_cautions = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+
+
+def two_speed_job(**more):
+    """P delays through a vp that varies with latitude, and S through a vs that varies with longitude."""
+    config = {
+        "basis": {"type": "cells", "size": 20, "layers": 4},
+        "operators": {"ray": "body-ray"},
+        "regularization": {"strength": 10},
+    }
+    axes = {
+        "depth": [0.0, 2891.0],
+        "latitude": np.arange(-85.0, 90, 10),
+        "longitude": np.arange(5.0, 360, 10),
+    }
+    grid = xr.DataArray(0.01, axes, list(axes), "dlnv")
+    north, east = np.radians(grid["latitude"]), np.radians(grid["longitude"])
+    patterns = {"P": grid * np.sin(north), "S": 2 * grid * np.cos(north) * np.sin(east)}
+    sets = []
+    for seed, (phase, pattern) in enumerate(patterns.items()):
+        paths = table_of(random_paths(400, 30, 90, seed), source_depth=100)
+        data = {"file": paths, "phase": phase}
+        delay = tomo.predict(config | {"data": data}, pattern.rename("dlnv"))["predicted_ray"]
+        sets.append(data | {"file": paths.assign(delay=delay.to_numpy(), error=0.5)})
+    return config | {"data": sets, "unknowns": ["vp", "vs"]} | more

@@ -2,13 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import tomo
 
-from .options import AsJson, FigurePath
+from .options import AsJson, FigurePath, Speed
 from .terminal import command, say, show_table
 
 
@@ -18,28 +18,30 @@ def compare(
     lmax: Annotated[int | None, typer.Option(help="The highest degree to compare.")] = None,
     period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of 3-D models.")] = None,
+    speed: Speed = None,
     output: FigurePath = None,
     as_json: AsJson = False,
 ) -> None:
     """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
     from ..models.comparison import by_degree, summarise
-    from ..report.comparison import draw_comparison
     from ..report.findings import correlation_table
+    from ..report.spaces import draw_comparison
     from ..report.style import save_figure, styled
 
     output = output or Path("comparison.png")
     with command(), styled():
-        comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth)
+        comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth, speed=speed)
         save_figure(draw_comparison(comparison), output)
-    figures: dict[str, Any] = {**comparison.attrs, **summarise(comparison)}
+    figures = summarise(comparison)
     degrees = by_degree(comparison)
     if as_json:
         listed = json.loads(degrees.to_json(orient="records", double_precision=15))
-        print(json.dumps(figures | {"degrees": listed}, indent=2))
+        print(json.dumps({**comparison.attrs, **figures, "degrees": listed}, indent=2))
         return
     if len(degrees):
         show_table(degrees.map(lambda value: f"{value:.3g}"))
         say()
+    figures |= {"first": comparison.attrs["first"], "second": comparison.attrs["second"]}
     show_table(correlation_table(figures.get("depths", [figures])))
     say(f"Wrote {output}")
 
@@ -50,10 +52,11 @@ def export(
     variable: Annotated[str, typer.Option(help="Which of the result's maps.")] = "dlnv",
     period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
+    speed: Speed = None,
 ) -> None:
     """Write a result as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
     with command():
-        tomo.export(result, output, variable=variable, period=period, depth=depth)
+        tomo.export(result, output, variable=variable, period=period, depth=depth, speed=speed)
     say(f"Wrote {output}")
 
 

@@ -71,7 +71,7 @@ def _show_data(summary: "Overview") -> None:
         f"{rows['deselected']:,} not selected"
     )
     region = f" over {list(basis['region'])}" if basis["region"] else ""
-    say(f"Basis: {basis['description']}{region}, {basis['unknowns']:,} unknowns")
+    say(f"Basis: {basis['description']}{region}, {findings.count_of_unknowns(basis)}")
     say()
 
 
@@ -150,7 +150,7 @@ def kernel(
     overrides: Overrides = None,
 ) -> None:
     """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
-    from ..report.kernels import draw_kernels
+    from ..report.spaces import draw_kernels
     from ..report.style import save_figure, styled
 
     output = output or Path(f"kernel-{row}.png")

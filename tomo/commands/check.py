@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
-from ..report.summary import Checked, Overview
+from ..report.summary import BasisFacts, Checked, Overview
 from .computing import cache_of
 from .memory import budget
 from .study import Study, load_study
@@ -34,6 +34,11 @@ def describe(study: Study) -> Overview:
             if part.speeds_sensed() & each.tie(name).keys()
         ]
         data[study.part_name(part)]["speed"] = " and ".join(sensed)
+    basis: BasisFacts = {
+        "description": config.basis.describe(),
+        "unknowns": config.basis.unknowns,
+        "region": getattr(config.basis, "region", None),
+    }
     return {
         "title": config.title,
         "rows": {
@@ -45,10 +50,6 @@ def describe(study: Study) -> Overview:
         },
         "data": data,
         "credits": study.credits,
-        "basis": {
-            "description": config.basis.describe(),
-            "unknowns": config.basis.unknowns,
-            "region": getattr(config.basis, "region", None),
-        },
+        "basis": basis | {"speeds": list(config.named)} if len(config.named) > 1 else basis,
         "operators": {label: {"type": theory.name} for label, theory in config.operators.items()},
     }

@@ -1,27 +1,32 @@
 """A result in the formats of other tools."""
 
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..models.netcdf import one_period
 from ..models.results import is_result, open_result, space_of
-from ..models.slices import layer_shares
 from ..support.outputs import writing_file
+from .chosen import Chosen, at_depth, choose
 from .emc import write_emc
 from .text import write_coefficients, write_xyz
-from .vtk import write_vtk
+from .vtk import write_vtk_in_box, write_vtk_on_earth
 
-_WRITERS = {
+#: A format that holds one map takes the first of those chosen.
+Writer = Callable[[Sequence[Chosen], Path], None]
+
+_ANYWHERE: dict[str, Writer] = {".xyz": write_xyz, ".txt": write_xyz}
+_ON_EARTH: dict[str, Writer] = {
     ".nc": write_emc,
     ".sh": write_coefficients,
-    ".xyz": write_xyz,
-    ".txt": write_xyz,
-    ".vtk": write_vtk,
+    **_ANYWHERE,
+    ".vtk": write_vtk_on_earth,
 }
+#: The formats of each kind of space. No other part of the exports asks which kind it has.
+_WRITERS = {"sphere": _ON_EARTH, "shell": _ON_EARTH, "box": _ANYWHERE | {".vtk": write_vtk_in_box}}
 
 
 def export(
@@ -31,35 +36,31 @@ def export(
     variable: str = "dlnv",
     period: float | None = None,
     depth: float | None = None,
+    speed: str | None = None,
 ) -> None:
     """Write a map of a result as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
 
     `period` (s) picks one of several, and `depth` (km) the layer that holds it, or the nearest linear one.
+    `speed` picks "vp" or "vs", as does a `variable` such as "dlnv_vs". With neither, an EMC file
+    holds every speed, and the other formats hold the first.
     """
     path, name = Path(path), "the result"
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"the name must end in one of {', '.join(_WRITERS)}", path)
+    if path.suffix.lower() not in _ON_EARTH:
+        raise InputError(f"the name must end in one of {', '.join(_ON_EARTH)}", path)
     if not isinstance(result, xr.Dataset):
         if Path(result).resolve() == path.resolve():
             raise InputError("this is the result, which the export would replace", path)
         result, name = open_result(result), str(result)
     if not is_result(result):
         raise InputError("only a result can be exported")
+    writers = _WRITERS[space_of(result).name]
+    if path.suffix.lower() not in writers:
+        raise InputError(
+            f"this format is for results on the sphere; use {', '.join(writers)}", path
+        )
     result = one_period(result, name, period)
-    axes = result["dlnv"].dims
-    maps = [str(key) for key, each in result.data_vars.items() if each.dims == axes]
-    if variable not in maps:
-        raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", name)
     if depth is not None:
-        result = _at_depth(result, depth, name)
+        result = at_depth(result, depth, name)
+    chosen = choose(result, variable, speed.lower() if speed else None, name)
     with writing_file(path) as draft:
-        _WRITERS[path.suffix.lower()](result, variable, draft)
-
-
-def _at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
-    edges = space_of(result).boundaries
-    if not len(edges):
-        raise InputError("this result has no depths", name)
-    if not edges[0] <= depth <= edges[-1]:
-        raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
-    return result.isel(depth=layer_shares(result, np.array([depth])).argmax())
+        writers[path.suffix.lower()](chosen, draft)

@@ -1,13 +1,14 @@
-"""netCDF as EarthScope's Earth SphereModel Collaboration keeps models."""
+"""netCDF as EarthScope's Earth Model Collaboration keeps models."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
 from ..support.netcdf import write_netcdf
+from .chosen import Chosen
 
 _AXES = {
     "depth": ("vertical", "km", "depth below earth surface"),
@@ -16,20 +17,15 @@ _AXES = {
 }
 
 
-def write_emc(result: xr.Dataset, variable: str, path: Path) -> None:
-    """`dlnv` becomes what EMC's models hold: δv/v in per cent, and beside it the speed."""
-    if "latitude" not in result.dims:
-        raise InputError("EMC's format is for results on the sphere")
-    speed = result.attrs.get("speed", "velocity")
-    maps = {variable: result[variable]}
-    if variable == "dlnv":
-        change = 100 * result["dlnv"] / (1 - result["dlnv"])
-        change.attrs = {"units": "%", "long_name": f"Perturbation of {speed}"}
-        maps = {"dv" if speed == "velocity" else f"d{speed}": change, speed: result["velocity"]}
-    model = xr.Dataset({name: _described(name, each) for name, each in maps.items()})
-    model = model.expand_dims("depth") if model.get("depth", np.empty(0)).ndim == 0 else model
+def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
+    model = xr.Dataset(
+        {name: _described(name, values) for each in chosen for name, values in _maps(each).items()}
+    )
+    model = model.expand_dims(
+        [axis for axis in _AXES.keys() & model.coords if not model[axis].ndim]
+    )
     model = model.drop_vars(set(model.coords) - set(model.dims))
-    model.attrs = _attributes(result, path.stem)
+    model.attrs = _attributes(chosen, path.stem)
     for axis in model.dims:
         short, units, long_name = _AXES[str(axis)]
         values = model[axis].to_numpy()
@@ -45,6 +41,16 @@ def write_emc(result: xr.Dataset, variable: str, path: Path) -> None:
     write_netcdf(model, path)
 
 
+def _maps(chosen: Chosen) -> dict[str, xr.DataArray]:
+    """`dlnv` becomes what EMC's models hold: δv/v in per cent, and beside it the speed."""
+    if chosen.variable != "dlnv":
+        return {chosen.name: chosen.values}
+    speed = chosen.result.attrs.get("speed", "velocity")
+    change = 100 * chosen.values / (1 - chosen.values)
+    change.attrs = {"units": "%", "long_name": f"Perturbation of {speed}"}
+    return {"dv" if speed == "velocity" else f"d{speed}": change, speed: chosen.result["velocity"]}
+
+
 def _described(name: str, values: xr.DataArray) -> xr.DataArray:
     units, long_name = values.attrs.get("units", "1"), values.attrs.get("long_name", name)
     described = values.astype(np.float32).drop_encoding()
@@ -56,8 +62,10 @@ def _described(name: str, values: xr.DataArray) -> xr.DataArray:
     return described
 
 
-def _attributes(result: xr.Dataset, name: str) -> dict[str, Any]:
+def _attributes(chosen: Sequence[Chosen], name: str) -> dict[str, Any]:
     """The author adds their name and their paper before submitting."""
+    speeds = " and ".join(each.result.attrs.get("speed", "") for each in chosen)
+    result = chosen[0].result.assign_attrs(speed=speeds)
     facts = [result.attrs.get(key) for key in ("wave", "measurement", "speed", "operator")]
     facts += [f"{float(result['period']):g} s"] if "period" in result.coords else []
     facts += [f"against {result.attrs['earth_model']}"] if "earth_model" in result.attrs else []

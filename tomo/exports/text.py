@@ -1,9 +1,9 @@
 """Maps as text: values on the grid, or harmonic coefficients."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ..bases import Harmonics
 from ..bases.harmonics import HIGHEST_DEGREE
@@ -11,24 +11,26 @@ from ..errors import InputError
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import SphereModel
+from .chosen import Chosen
 
 
-def write_xyz(result: xr.Dataset, variable: str, path: Path) -> None:
+def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     """`longitude latitude value`, with any depth before the value; on a grid `x z value`."""
-    values = result[variable]
+    values = chosen[0].values
     axes = values.dims[::-1]
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
-    np.savetxt(path, table, "%.10g", header=" ".join(map(str, [*axes, variable])))
+    np.savetxt(path, table, "%.10g", header=" ".join(map(str, [*axes, chosen[0].name])))
 
 
-def write_coefficients(result: xr.Dataset, variable: str, path: Path) -> None:
+def write_coefficients(chosen: Sequence[Chosen], path: Path) -> None:
     """pyshtools' default format and convention, on the sphere of geocentric latitudes."""
-    if variable != "dlnv":
+    result, name = chosen[0].result, chosen[0].name
+    if chosen[0].variable != "dlnv":
         raise InputError("coefficients are written for dlnv only")
     if not space_of(result).extent.is_global:
         raise InputError("harmonic coefficients need a global result")
-    if "depth" in result.dims:
+    if chosen[0].values.ndim > 2:
         raise InputError("a file of coefficients holds one map; pick a depth")
     values = map_of(result)
     lmax = min(round(np.pi / values.spacing) - 1, HIGHEST_DEGREE)
@@ -36,4 +38,4 @@ def write_coefficients(result: xr.Dataset, variable: str, path: Path) -> None:
     cilm = harmonics.to_cilm(SphereModel("", values).on(harmonics))
     degree, order = np.tril_indices(lmax + 1)
     table = np.column_stack([degree, order, *cilm[:, degree, order]])
-    np.savetxt(path, table, "%d, %d, %.16e, %.16e")
+    np.savetxt(path, table, "%d, %d, %.16e, %.16e", header="" if name == "dlnv" else name)

@@ -15,6 +15,7 @@ from ..support.text import TextFile
 from .box_model import BoxModel
 from .coefficients import read_gsh, read_sh
 from .netcdf import from_dataset, with_speed
+from .results import speed_names
 from .seislib_mesh import read_mesh
 from .shell_model import ShellModel, read_sph
 from .sphere_model import SphereModel
@@ -85,16 +86,21 @@ def project(model: ModelSource, basis: Basis) -> Array:
     return read_model(model, latitudes=basis.latitudes).on(basis)
 
 
-def _holds_several_speeds(source: ModelSource) -> bool:
+def speeds_held(source: ModelSource) -> list[str]:
+    """The speeds that a result or a netCDF grid names. Other models name none."""
     if isinstance(source, str | PathLike) and Path(source).is_file() and TextFile(source).is_netcdf:
         source = read_netcdf(source)
-    names = set(source.data_vars) if isinstance(source, xr.Dataset) else set()
-    return all(names & {f"dlnv_{speed}", f"d{speed}"} for speed in ("vp", "vs"))
+    if not isinstance(source, xr.Dataset):
+        return []
+    names = set(source.data_vars)
+    return [
+        speed for speed in ("vp", "vs") if names & {f"dlnv_{speed}", f"d{speed}"}
+    ] or speed_names(source)
 
 
 def read_speed(
     source: ModelSource, speed: str, must_name_it: bool, period: float | None, latitudes: Latitudes
 ) -> Model:
     """The model for one of a run's speeds. A source that holds several gives that one."""
-    picked = speed if speed and (must_name_it or _holds_several_speeds(source)) else None
+    picked = speed if speed and (must_name_it or len(speeds_held(source)) > 1) else None
     return read_model(source, period=period, latitudes=latitudes, speed=picked)

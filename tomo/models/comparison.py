@@ -10,11 +10,11 @@ import xarray as xr
 from ..bases import Harmonics
 from ..bases.basis import Graticule
 from ..bases.harmonics import HIGHEST_DEGREE
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry.cartesian import lattice
 from ..geometry.sphere import Latitudes, to_geocentric
 from ..support.arrays import Array
-from . import BoxModel, ModelSource, ShellModel, SphereModel, read_speed
+from . import BoxModel, ModelSource, ShellModel, SphereModel, read_speed, speeds_held
 
 
 def compare(
@@ -34,15 +34,17 @@ def compare(
     Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
     compared at `depth` (km), or else along a leading dimension of the depths that both hold.
-    `speed` picks "vp" or "vs" from a result that has both.
+    `speed` picks "vp" or "vs" from a result that has both, and is then required.
     """
+    speed = speed and speed.lower()
+    about = _speed_compared(speeds_held(first), speeds_held(second), speed)
     one = read_speed(first, speed or "", False, period, latitudes)
     period = period or getattr(one, "period", None)
     other = read_speed(second, speed or "", False, period, latitudes)
     if isinstance(one, BoxModel) or isinstance(other, BoxModel):
-        return _of_media(one, other)
+        return _of_media(one, other).assign_attrs(about, space="box")
     if isinstance(one, ShellModel) and isinstance(other, ShellModel) and depth is None:
-        return _by_depth(one, other, lmax, latitudes)
+        return _by_depth(one, other, lmax, latitudes).assign_attrs(about, space="shell")
     one, other = (_flat(model, depth) for model in (one, other))
     other = other.against(one.reference_velocity, one.period)
     comparison = _on_common_grid(one, other, latitudes)
@@ -51,7 +53,23 @@ def compare(
             raise InputError(f"lmax must be from 1 to {HIGHEST_DEGREE}")
         basis = Harmonics(lmax=lmax or resolved_degree(max(one.spacing, other.spacing)))
         comparison = comparison.merge(_by_degree(basis, one.on(basis), other.on(basis)))
-    return comparison.assign_attrs(_names(one.name, other.name), latitudes=latitudes)
+    return comparison.assign_attrs(
+        _names(one.name, other.name) | about, latitudes=latitudes, space="sphere"
+    )
+
+
+def _speed_compared(first: list[str], second: list[str], speed: str | None) -> dict[str, str]:
+    """The attribute that names the speed, given those that each model says it holds."""
+    if not speed and len(most := max(first, second, key=len)) > 1:
+        raise InputError(f"a model holds {' and '.join(most)}; say which speed to compare")
+    if speed and speed not in (held := sorted({*first, *second})):
+        cause = f"they hold only {' and '.join(held)}" if held else "neither names its speed"
+        raise InputError(f"neither model has {speed}; {cause}")
+    one, other = (speed if speed in held else next(iter(held), None) for held in (first, second))
+    if one and other and one != other:
+        warn(f"this compares {one} in the first model with {other} in the second")
+        return {"speed": f"{one} and {other}"}
+    return {"speed": speed} if speed else {}
 
 
 def _names(first: str, second: str) -> dict[str, str]:

@@ -145,13 +145,18 @@ def space_of(result: xr.Dataset) -> Space:
         if "length_unit" in result.attrs:
             edges = np.array(settings["region"], dtype=float)
             return Box(Bounds(edges[::2], edges[1::2]), result.attrs["length_unit"])
-        west, east, south, north = (
-            float(end) for axis in ("longitude", "latitude") for end in result[axis].actual_range
-        )
-        region = Region(west, east, south, north, result.attrs["latitudes"])
+        region = region_of(result)
         return (
             Shell(region, np.array(settings["layers"])) if "layers" in settings else Sphere(region)
         )
+
+
+def region_of(result: xr.Dataset) -> Region:
+    """The part of the Earth's surface that a result's grid fills."""
+    west, east, south, north = (
+        float(end) for axis in ("longitude", "latitude") for end in result[axis].actual_range
+    )
+    return Region(west, east, south, north, result.attrs["latitudes"])
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ..geometry.sphere import EARTH_RADIUS
-from ..models.slices import map_of
+from ..models.results import region_of
 from ..support.arrays import Array
 from .frame import Frame
-from .maps import panels, percent
+from .maps import panels
 from .section import Section
 
 #: About how many bars a map has from south to north.
@@ -18,12 +18,14 @@ _BARS = 18
 
 def anisotropy_section(results: Mapping[str, xr.Dataset]) -> Section:
     first = next(iter(results.values()))
-    frame, order = Frame(map_of(first).extent), 2 if "fast_axis_2psi" in first else 4
+    frame, order = Frame(region_of(first)), 2 if "fast_axis_2psi" in first else 4
     size, direction = f"anisotropy_{order}psi", f"fast_axis_{order}psi"
     crossed = [each[[size, direction]].where(each["path_count"] > 0) for each in results.values()]
     largest = max(float(each[size].max()) for each in crossed)
     metres_apart = 1000 * EARTH_RADIUS * np.radians(frame.region.height) / _BARS
-    figure = panels(frame, {label: percent(each) for label, each in results.items()}, "dlnv (%)")
+    figure = panels(
+        frame, {label: frame.percent(each) for label, each in results.items()}, "dlnv (%)"
+    )
     for axes, result in zip(figure.axes, crossed, strict=False):
         bars = _thinned(result).to_dataframe().dropna().reset_index()
         bars[size] *= 0.95 * metres_apart / (largest or 1)

@@ -1,19 +1,19 @@
-"""The report's sections on experiments, resolution, uncertainty and anisotropy."""
+"""The report's sections on resolution, uncertainty and anisotropy."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from .anisotropy import anisotropy_section
 from .frame import Frame
-from .maps import Layer, frame_of, gridded, panels, sliced
+from .layer import Layer
+from .maps import across, panels, sliced
 from .plane import Plane
 from .section import Section
 from .style import AMOUNTS, SIGNED
+from .view import View
 
 Results = Mapping[str, xr.Dataset]
 
@@ -24,12 +24,10 @@ _DEVIATIONS = {
 }
 
 
-def appraisal_sections(whole: Results, summary: Mapping[str, Any]) -> Iterator[Section]:
-    """Of a 3-D model one slice is drawn: for an experiment, one where its input is strong."""
-    first, (results, at) = next(iter(whole.values())), sliced(whole)
-    small = frame_of(first, 520)
-    for number, name in enumerate(summary["experiments"], 1):
-        yield _experiment(whole, summary, small, name, number)
+def appraisal_sections(view: View) -> Iterator[Section]:
+    """Of a 3-D model one slice is drawn."""
+    whole, first, small = view.results, view.first, view.small_frame
+    results, at = sliced(small, whole)
     if "resolution_length" in first:
         yield _resolution(results, small, at)
     for point in range(first.sizes.get("point", 0)):
@@ -44,7 +42,7 @@ def appraisal_sections(whole: Results, summary: Mapping[str, Any]) -> Iterator[S
 
 def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:
     lengths = {label: each["resolution_length"] for label, each in results.items()}
-    layers = {label: gridded(length, blocky=True) for label, length in lengths.items()}
+    layers = {label: frame.gridded(length, blocky=True) for label, length in lengths.items()}
     figure = _amounts(frame, layers, f"resolution length ({next(iter(lengths.values())).units})")
     text = f"The radius of the cone that fits each place's averaging kernel{at}. "
     return Section("Resolution", text + "Grey is unresolved.", {"resolution": figure})
@@ -52,7 +50,7 @@ def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:
 
 def _uncertainty(results: Results, frame: Frame | Plane, at: str) -> Section:
     layers = {
-        f"{label}: {text}": gridded(100 * each[name], blocky=True)
+        f"{label}: {text}": frame.gridded(100 * each[name], blocky=True)
         for name, text in _DEVIATIONS.items()
         for label, each in results.items()
         if name in each
@@ -64,8 +62,8 @@ def _uncertainty(results: Results, frame: Frame | Plane, at: str) -> Section:
 
 
 def _sola(results: Results, frame: Frame | Plane, at: str) -> Section:
-    maps = {label: gridded(100 * each["sola_dlnv"]) for label, each in results.items()}
-    errors = {label: gridded(100 * each["sola_std"]) for label, each in results.items()}
+    maps = {label: frame.gridded(100 * each["sola_dlnv"]) for label, each in results.items()}
+    errors = {label: frame.gridded(100 * each["sola_std"]) for label, each in results.items()}
     figures = {
         "sola": panels(frame, maps, "dlnv (%)"),
         "sola-errors": _amounts(frame, errors, "its standard deviation (%)"),
@@ -82,54 +80,21 @@ def _amounts(
     return panels(frame, layers, label, None, columns, **scale)
 
 
-def _experiment(
-    whole: Results, summary: Mapping[str, Any], frame: Frame | Plane, name: str, number: int
-) -> Section:
-    whole = {label: each.sel(experiment=name) for label, each in whole.items()}
-    given = next(iter(whole.values()))["experiment_input"]
-    plane = ["z", "x"] if "x" in given.dims else ["latitude", "longitude"]
-    power = (given**2).mean(plane).to_numpy().ravel()
-    strong = np.flatnonzero(power >= 0.8 * power.max())
-    results, at = sliced(whole, int(strong[len(strong) // 3]))
-    layers = {" input": gridded(100 * next(iter(results.values()))["experiment_input"])}
-    layers |= {label: gridded(100 * each["experiment_output"]) for label, each in results.items()}
-    local = {
-        f"{label}: {what}": gridded(each[f"experiment_local_{what}"])
-        for what in ("correlation", "amplitude")
-        for label, each in results.items()
-    }
-    figures = {
-        f"experiment-{number}": panels(frame, layers, "dlnv (%)", columns=min(len(layers), 3)),
-        f"experiment-{number}-recovery": panels(
-            frame, local, "recovered nearby", cmap=SIGNED, vmin=-1, vmax=1
-        ),
-    }
-    table = pd.DataFrame(
-        {"operator": label}
-        | {
-            what: f"{each[f'experiment_{what}'].item():.2f}"
-            for what in ("correlation", "amplitude")
-        }
-        for label, each in whole.items()
-    )
-    forward = summary["experiment_forward"][name]
-    text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}."
-    return Section(f"Experiment: {name}", text, figures, [table])
-
-
 def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
     whole = {label: each.isel(point=point) for label, each in whole.items()}
     first = next(iter(whole.values()))
-    across = [axis for axis in ("depth", "y") if axis in first.dims]
-    nearest = [int(abs(first[axis] - first[f"point_{axis}"]).argmin(axis)) for axis in across]
-    results, at = sliced(whole, *nearest)
+    nearest = [
+        int(abs(first[axis] - first[f"point_{axis}"]).argmin(axis))
+        for axis in across(frame, first["dlnv"])
+    ]
+    results, at = sliced(frame, whole, nearest[0] if nearest else None)
     kinds = {
         "point_spread": "spike's image",
         "averaging_kernel": "averaging kernel",
         "sola_kernel": "SOLA kernel",
     }
     layers = {
-        f"{label}: {text}": gridded(each[name])
+        f"{label}: {text}": frame.gridded(each[name])
         for name, text in kinds.items()
         for label, each in results.items()
         if name in each
@@ -144,8 +109,7 @@ def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
         vmin=-limit,
         vmax=limit,
     )
-    names, unit = (("x", "z"), "") if "x" in first.dims else (("latitude", "longitude"), "°")
-    place = ", ".join(f"{first[f'point_{name}'].item():g}{unit}" for name in names)
+    place = ", ".join(f"{first[f'point_{name}'].item():g}{frame.mark}" for name in frame.axes)
     title = f"Resolution at ({place}){at}"
     return Section(
         title,

@@ -3,24 +3,34 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..geometry.region import Region
 from . import curves
 from .frame import Frame
-from .maps import gridded, region_of, sliced
+from .maps import sliced
 from .plane import Plane
 from .style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 from .volumes import draw_by_depth
 
 
-def draw_comparison(comparison: xr.Dataset) -> Figure:
-    """Both maps, their difference, and for global ones their spectra."""
-    if "depth" in comparison.dims:
-        return draw_by_depth({comparison.attrs["second"]: comparison}, comparison.attrs["first"])
-    names, comparison = comparison.attrs, sliced({"": comparison})[0][""]
-    frame = (
-        Plane(comparison, names["length_unit"])
-        if "x" in comparison.dims
-        else Frame(region_of(comparison))
+def draw_on_sphere(comparison: xr.Dataset) -> Figure:
+    (south, north), (west, east) = (
+        (float(1.5 * axis[0] - 0.5 * axis[1]), float(1.5 * axis[-1] - 0.5 * axis[-2]))
+        for axis in (comparison["latitude"], comparison["longitude"])
     )
+    return _side_by_side(Frame(Region(west, east, max(south, -90), min(north, 90))), comparison)
+
+
+def draw_in_depth(comparison: xr.Dataset) -> Figure:
+    return draw_by_depth({comparison.attrs["second"]: comparison}, comparison.attrs["first"])
+
+
+def draw_in_box(comparison: xr.Dataset) -> Figure:
+    return _side_by_side(Plane(comparison, comparison.attrs["length_unit"]), comparison)
+
+
+def _side_by_side(frame: Frame | Plane, comparison: xr.Dataset) -> Figure:
+    """Both maps, their difference, and for global ones their spectra."""
+    names, comparison = comparison.attrs, sliced(frame, {"": comparison}, variable="first")[0][""]
     height = min(WIDTH / 2 * frame.aspect, 3.5) + 1.1
     heights = [height, height] + [2.4] * ("degree" in comparison.dims)
     figure = new_figure(sum(heights))
@@ -30,7 +40,7 @@ def draw_comparison(comparison: xr.Dataset) -> Figure:
         (middle, {"difference": "second − first"}, SIGNED, "difference in dlnv (%)"),
     ]
     for part, titles, colours, label in rows:
-        layers = [gridded(100 * comparison[name]) for name in titles]
+        layers = [frame.gridded(100 * comparison[name]) for name in titles]
         limit = symmetric_limit(*(layer.values for layer in layers))
         grid = part.subplots(1, len(titles), squeeze=False)[0]
         for axes, layer, title in zip(grid, layers, titles.values(), strict=True):

@@ -1,20 +1,25 @@
 """What a run found, in sentences and small tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+
+from ..appraisal.verdict import Verdict
+from ..models.comparison import Likeness
+from .summary import BasisFacts, Checked, Overview, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
 _AGREE, _PART = 0.9, 0.7
 
 
-def findings(summary: Mapping[str, Any]) -> list[str]:
+def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
     sentences = [_verdict(each) for each in summary["verdicts"]]
-    for second in list(summary["operators"])[1:]:
-        pairs = [pair for pair in summary["comparisons"] if pair["second"] == second]
+    rivals: dict[tuple[str, str], list[Likeness]] = {}
+    for pair in summary["comparisons"]:
+        rivals.setdefault((pair["second"], pair.get("speed", "")), []).append(pair)
+    for pairs in rivals.values():
         sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
@@ -26,7 +31,7 @@ def findings(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _verdict(test: Mapping[str, Any]) -> str:
+def _verdict(test: Verdict) -> str:
     first, second, scale = test["first"], test["second"], 100 / (test["held_out_misfit"][0] or 1)
     low, high = (scale * end for end in test["interval"])
     change = f"{scale * test['difference']:+.2g}% "
@@ -37,7 +42,7 @@ def _verdict(test: Mapping[str, Any]) -> str:
     return f"The data prefer {test['preferred']}: {detail}"
 
 
-def ray_theory_advice(summary: Mapping[str, Any]) -> list[str]:
+def ray_theory_advice(summary: Checked) -> list[str]:
     """For `tomo check`: each data set's Fresnel zone against what the basis holds."""
     finest, sentences = summary["basis"]["shortest_wavelength_km"], []
     for name, part in summary["data"].items():
@@ -62,17 +67,38 @@ def _length(km: float) -> str:
     return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
 
 
-def experiment_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+def count_of_unknowns(basis: BasisFacts) -> str:
+    each = f" for each of {_listed(basis['speeds'])}" if "speeds" in basis else ""
+    return f"{basis['unknowns']:,} unknowns{each}"
+
+
+def figure_of(value: float | None) -> str:
+    """A correlation or a ratio, which may be undefined."""
+    return "–" if value is None or np.isnan(value) else f"{value:.2f}"
+
+
+def _rms_difference(pair: Likeness) -> str:
+    return "–" if pair["rms_difference"] is None else f"{100 * pair['rms_difference']:.2g}%"
+
+
+def experiment_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {"experiment": name, "operator": label}
-        | {what: "–" if value is None else f"{value:.2f}" for what, value in figures.items()}
+        | ({"speed": speed} if speed else {})
+        | {"correlation": figure_of(own["correlation"]), "amplitude": figure_of(own["amplitude"])}
+        | ({"leakage": figure_of(own["leakage"])} if "leakage" in own else {})
         for name, operators in summary["experiments"].items()
         for label, figures in operators.items()
+        for speed, own in figures.get("unknowns", {"": figures}).items()
     )
 
 
-def _agreement(pair: Mapping[str, Any]) -> str:
-    subject = f"The {pair['first']} and {pair['second']} maps"
+def _maps(pair: Likeness) -> str:
+    return f"{pair['first']} and {pair['second']}"
+
+
+def _agreement(pair: Likeness) -> str:
+    subject = f"The {_maps(pair)} maps" + (f" of {pair['speed']}" if "speed" in pair else "")
     bands = {
         band.replace("-", "–"): value
         for band, value in pair.get("band_correlation", {}).items()
@@ -88,7 +114,7 @@ def _agreement(pair: Mapping[str, Any]) -> str:
         for verb, members in verdicts.items()
         if members
     ]
-    difference = f"differ by {100 * pair['rms_difference']:.2g}% rms"
+    difference = f"differ by {_rms_difference(pair)} rms"
     if clauses:
         return f"{subject} {'; they '.join(clauses)}. In all they {difference}."
     if pair["correlation"] is None:
@@ -96,13 +122,13 @@ def _agreement(pair: Mapping[str, Any]) -> str:
     if "depths" in pair:
         least = min(pair["depths"], key=lambda each: each["correlation"] or 1)
         difference += (
-            f"; they are least alike at {least['depth']:.0f} km ({least['correlation']:.2f})"
+            f"; they are least alike at {least['depth']:.0f} km ({figure_of(least['correlation'])})"
         )
     return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
 
 
-def _over_periods(pairs: list[Mapping[str, Any]]) -> str:
-    worst = max(pairs, key=lambda pair: pair["rms_difference"])
+def _over_periods(pairs: list[Likeness]) -> str:
+    worst = max(pairs, key=lambda pair: pair["rms_difference"] or 0)
     where = f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s."
     return f"{where} {_agreement(worst)}"
 
@@ -111,7 +137,7 @@ def _listed(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
 
 
-def operator_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+def operator_table(summary: Summary) -> pd.DataFrame:
     rows = []
     for label, figures in summary["operators"].items():
         error = f" ± {figures['trace_error']:.1f}" if figures["trace_error"] else ""
@@ -130,7 +156,7 @@ def operator_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+def data_table(summary: Overview) -> pd.DataFrame:
     rows = []
     for name, part in summary["data"].items():
         period = f"{part['period']:.5g} s" if part["period"] else None
@@ -144,6 +170,8 @@ def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
             + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
             "reference": part["reference"],
         }
+        if "speeds" in summary["basis"]:
+            row["senses"] = part["speed"]
         for label, figures in summary["operators"].items():
             if "parts" in figures:
                 row[f"explained by {label}"] = f"{figures['parts'][name]['variance_reduction']:.3f}"
@@ -151,29 +179,23 @@ def data_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def correlation_table(comparisons: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    def shown(value: float | None) -> str:
-        return "–" if value is None or np.isnan(value) else f"{value:.2f}"
-
+def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            **(
-                {"depth": f"{pair['depth']:.0f} km"}
-                if "depth" in pair
-                else {"maps": f"{pair['first']} and {pair['second']}"}
-            ),
-            "correlation": shown(pair["correlation"]),
+            **({"depth": f"{pair['depth']:.0f} km"} if "depth" in pair else {"maps": _maps(pair)}),
+            **({"speed": pair["speed"]} if "speed" in pair else {}),
+            "correlation": figure_of(pair["correlation"]),
             **{
-                f"degrees {band.replace('-', '–')}": shown(value)
+                f"degrees {band.replace('-', '–')}": figure_of(value)
                 for band, value in pair.get("band_correlation", {}).items()
             },
-            "rms difference": f"{100 * pair['rms_difference']:.2g}%",
+            "rms difference": _rms_difference(pair),
         }
         for pair in comparisons
     )
 
 
-def step_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+def step_table(summary: Summary) -> pd.DataFrame:
     """The iterations of operators whose rays bend."""
     rows = []
     for label, figures in summary["operators"].items():

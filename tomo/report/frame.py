@@ -1,11 +1,11 @@
 """A map projection that fits a region, drawn on plain axes."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
@@ -13,11 +13,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ..geometry.region import Region
 from ..geometry.sphere import unit_vectors
+from ..models.raster import Raster
+from ..models.slices import map_of
 from ..support.arrays import Array
 from .coastlines import coastlines
-
-#: Values at latitudes and longitudes, in degrees.
-Lookup = Callable[[Array, Array], Array]
+from .layer import Layer, Lookup
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
 _DEGREES = ccrs.Geodetic(_SPHERE)
@@ -25,6 +25,13 @@ _DEGREES = ccrs.Geodetic(_SPHERE)
 
 class Frame:
     """Robinson's projection for the globe or much of it; for a region, Lambert's azimuthal."""
+
+    #: A map's axes, the unit of distances on it, and what follows a coordinate in a title.
+    axes, unit, mark = ("latitude", "longitude"), "°", "°"
+    #: A 3-D model is drawn at one part in this many of the way through it.
+    slice_parts = 3
+    #: What a caption says of a map that is not global.
+    key = " Triangles are receivers. Grey cells have no paths."
 
     def __init__(self, region: Region, pixels: int = 760) -> None:
         self.region, self._pixels = region, pixels
@@ -45,6 +52,32 @@ class Frame:
         """Height over width."""
         width, height = np.ptp(self._outline, axis=1)
         return float(height / width)
+
+    def where(self, depth: float) -> str:
+        return f"{depth:.0f} km"
+
+    def gridded(self, variable: xr.DataArray, blocky: bool = False) -> Layer:
+        north, east = (variable[axis].to_numpy() for axis in self.axes)
+        values = variable.to_numpy().astype(float)
+        if min(values.shape) == 1:
+            return Layer(lambda north, _: np.full(north.shape, values.mean()), values)
+        return Layer(Raster(north, east, values, "geocentric", blocky).at, values)
+
+    def percent(self, result: xr.Dataset) -> Layer:
+        """A result's dlnv in per cent: cells as they are, and in a region only where paths go."""
+        layer, region = self.gridded(100 * result["dlnv"]), self.region
+        counts, values = self.gridded(result["path_count"], blocky=True), map_of(result)
+
+        def lookup(latitude: Array, longitude: Array) -> Array:
+            if values.blocky:
+                found = 100 * values.evaluate(unit_vectors(latitude, longitude, region.latitudes))
+            else:
+                found = layer.lookup(latitude, longitude)
+            return np.where(
+                region.is_global | (counts.lookup(latitude, longitude) > 0), found, np.nan
+            )
+
+        return Layer(lookup, np.where(region.is_global | (counts.values > 0), layer.values, np.nan))
 
     def project(self, latitude: Array, longitude: Array) -> Array:
         """x and y, along the first axis."""

@@ -8,13 +8,17 @@ from ..geometry.sphere import EARTH_RADIUS
 from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
 
 
-def draw_kernels(kernels: xr.Dataset) -> Figure:
-    """Each kernel along its path, and beside it a cut across the middle of the path."""
-    if "depth" in kernels.dims:
-        return _draw_in_depth(kernels)
+def draw_on_sphere(kernels: xr.Dataset) -> Figure:
     scale, unit = (np.radians(EARTH_RADIUS), "km") if kernels.attrs["distance"] < 5 else (1, "°")
-    if "length_unit" in kernels.attrs:
-        scale, unit = 1, kernels.attrs["length_unit"]
+    return _draw_in_plan(kernels, scale, unit, "°")
+
+
+def draw_in_box(kernels: xr.Dataset) -> Figure:
+    return _draw_in_plan(kernels, 1, kernels.attrs["length_unit"], "")
+
+
+def _draw_in_plan(kernels: xr.Dataset, scale: float, unit: str, mark: str) -> Figure:
+    """Each kernel along its path, and beside it a cut across the middle of the path."""
     along, across = (scale * kernels[name].to_numpy() for name in ("along", "across"))
     count = kernels.sizes["operator"]
     height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 2.3)
@@ -39,11 +43,11 @@ def draw_kernels(kernels: xr.Dataset) -> Figure:
         cut.axvline(0, color="0.6", linewidth=0.5)
         cut.set(xticks=[0], title="mid-path")
     grid[-1, 0].set_xlabel(f"along the path ({unit})")
-    figure.suptitle(literal(describe_path(kernels)), size=9.5)
+    figure.suptitle(literal(_describe_path(kernels, mark)), size=9.5)
     return figure
 
 
-def _draw_in_depth(kernels: xr.Dataset) -> Figure:
+def draw_in_depth(kernels: xr.Dataset) -> Figure:
     """Each kernel in the plane of its ray, and beside it across that plane."""
     count, radius = kernels.sizes["operator"], EARTH_RADIUS - kernels["depth"].to_numpy()[:, None]
     angle = np.radians(kernels["along"].to_numpy() - kernels.attrs["distance"] / 2)
@@ -69,7 +73,7 @@ def _draw_in_depth(kernels: xr.Dataset) -> Figure:
         cut.set(aspect="equal", xlabel="across (km)", ylabel="depth (km)")
         cut.set(ylim=kernels["depth"].to_numpy()[[-1, 0]], title=f"at {kernels.attrs['cut']:.0f}°")
         figure.colorbar(image, ax=cut, label="s / km³ per unit dlnv", extend="both", shrink=0.8)
-    figure.suptitle(literal(describe_path(kernels)), size=9.5)
+    figure.suptitle(literal(_describe_path(kernels, "°")), size=9.5)
     return figure
 
 
@@ -77,10 +81,9 @@ def _each(kernels: xr.Dataset) -> list[tuple[str, np.ndarray]]:
     return list(zip(kernels["operator"].values, kernels["sensitivity"].values, strict=True))
 
 
-def describe_path(kernels: xr.Dataset) -> str:
-    unit = "" if "length_unit" in kernels.attrs else "°"
+def _describe_path(kernels: xr.Dataset, mark: str) -> str:
     places = [
-        f"({', '.join(f'{value:g}{unit}' for value in kernels.attrs[end])})"
+        f"({', '.join(f'{value:g}{mark}' for value in kernels.attrs[end])})"
         for end in ("source", "receiver")
     ]
     period = f" at {kernels.attrs['period']:.4g} s" if "period" in kernels.attrs else ""

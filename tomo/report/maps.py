@@ -1,7 +1,6 @@
 """Figures made of maps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,57 +11,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..geometry.region import Region
-from ..geometry.sphere import unit_vectors
-from ..models.raster import Raster
-from ..models.results import space_of
-from ..models.slices import map_of
-from ..support.arrays import Array
-from .frame import Frame, Lookup
+from .frame import Frame
+from .layer import Layer
 from .plane import Plane
 from .style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
-
-
-@dataclass(frozen=True)
-class Layer:
-    """What a panel shows: its `lookup`, and `values` that set the colour scale."""
-
-    lookup: Lookup
-    values: Array
-
-    def __sub__(self, other: "Layer") -> "Layer":
-        return Layer(
-            lambda *place: self.lookup(*place) - other.lookup(*place), self.values - other.values
-        )
-
-
-def gridded(variable: xr.DataArray, blocky: bool = False) -> Layer:
-    if "x" in variable.dims:
-        # A plane asks for the values at its own nodes.
-        return Layer(lambda *_: variable.to_numpy(), variable.to_numpy())
-    axes = variable["latitude"].to_numpy(), variable["longitude"].to_numpy()
-    values = variable.to_numpy().astype(float)
-    if min(values.shape) == 1:
-        return Layer(lambda north, _: np.full(north.shape, values.mean()), values)
-    return Layer(Raster(*axes, values, "geocentric", blocky).at, values)
-
-
-def percent(result: xr.Dataset) -> Layer:
-    """A result's dlnv in per cent: cells as they are, and in a region only where paths go."""
-    layer = gridded(100 * result["dlnv"])
-    if "x" in result.dims:
-        return layer
-    counts, values = gridded(result["path_count"], blocky=True), map_of(result)
-    region = values.extent
-
-    def lookup(latitude: Array, longitude: Array) -> Array:
-        if values.blocky:
-            found = 100 * values.evaluate(unit_vectors(latitude, longitude, region.latitudes))
-        else:
-            found = layer.lookup(latitude, longitude)
-        return np.where(region.is_global | (counts.lookup(latitude, longitude) > 0), found, np.nan)
-
-    return Layer(lookup, np.where(region.is_global | (counts.values > 0), layer.values, np.nan))
 
 
 def panels(
@@ -131,7 +83,7 @@ def differences(frame: Frame | Plane, layers: Mapping[str, Layer]) -> Figure:
 
 
 def coverage(frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame) -> Figure:
-    counts = gridded(result["path_count"].where(result["path_count"] > 0), blocky=True)
+    counts = frame.gridded(result["path_count"].where(result["path_count"] > 0), blocky=True)
     lowest = np.nanmin(counts.values, initial=1e9)
     norm = LogNorm(min(lowest, 1e8), np.nanmax(counts.values, initial=3 * min(lowest, 1e8)))
     figure = panels(frame, {"": counts}, "paths through a cell", cmap=AMOUNTS, norm=norm)
@@ -143,35 +95,22 @@ def coverage(frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame) -> Fi
     return figure
 
 
-def region_of(grid: xr.Dataset) -> Region:
-    """The region that an even grid of cell centres fills."""
-    (south, north), (west, east) = (
-        (float(1.5 * axis[0] - 0.5 * axis[1]), float(1.5 * axis[-1] - 0.5 * axis[-2]))
-        for axis in (grid["latitude"], grid["longitude"])
-    )
-    return Region(west, east, max(south, -90), min(north, 90))
-
-
-def frame_of(result: xr.Dataset, pixels: int = 760) -> Frame | Plane:
-    space = space_of(result)
-    if isinstance(space.extent, Region):
-        return Frame(space.extent, pixels)
-    return Plane(result, space.lengths[1])
+def across(frame: Frame | Plane, variable: xr.DataArray) -> list[str]:
+    """The axis along which a 3-D model is sliced to give maps, or none."""
+    return [str(axis) for axis in variable.dims if axis not in (*frame.axes, "period")]
 
 
 def sliced(
-    results: Mapping[str, xr.Dataset], index: int | None = None
+    frame: Frame | Plane,
+    results: Mapping[str, xr.Dataset],
+    index: int | None = None,
+    variable: str = "dlnv",
 ) -> tuple[dict[str, xr.Dataset], str]:
     """3-D results at one depth, or on a grid at one y; and words that say which."""
     first = next(iter(results.values()))
-    axis = next((name for name in ("depth", "y") if name in first.dims), None)
-    if axis is None:
+    if not (axes := across(frame, first[variable])):
         return dict(results), ""
-    index = first.sizes[axis] // (2 if axis == "y" else 3) if index is None else index
-    place = first[axis][index].item()
-    words = (
-        f"y = {place:.4g} {first.attrs.get('length_unit', '')}"
-        if axis == "y"
-        else f"{place:.0f} km"
-    )
-    return {label: each.isel({axis: index}) for label, each in results.items()}, f" at {words}"
+    places = first[axes[0]]
+    index = len(places) // frame.slice_parts if index is None else index
+    slices = {label: each.isel({axes[0]: index}) for label, each in results.items()}
+    return slices, f" at {frame.where(places[index].item())}"

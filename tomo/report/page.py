@@ -8,7 +8,7 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from ..config.schema import Output
-from .findings import findings
+from .findings import count_of_unknowns, findings
 from .outcome import Outcome
 from .sections import sections
 from .style import styled
@@ -31,6 +31,7 @@ def write_report(outcome: Outcome, kernels: xr.Dataset, output: Output, folder: 
     text = page.render(
         summary=outcome.summary,
         findings=findings(outcome.summary),
+        unknowns=count_of_unknowns(outcome.summary["basis"]),
         sections=parts,
         images=images,
         config=next(iter(outcome.results.values())).attrs["config"],

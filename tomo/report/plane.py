@@ -8,14 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from ..support.arrays import Array
-from .frame import Lookup
+from .layer import Layer, Lookup
 
 
 class Plane:
     """It draws as a `Frame` does, with lookups that take z and x."""
 
+    axes, mark, slice_parts, key = ("x", "z"), "", 2, " Triangles are receivers."
+
     def __init__(self, grid: xr.Dataset, unit: str) -> None:
-        self._unit, self._nodes = unit, [grid[name].to_numpy() for name in "zx"]
+        self.unit, self._nodes = unit, [grid[name].to_numpy() for name in "zx"]
         steps = [np.diff(axis).mean() for axis in self._nodes if len(axis) > 1] or [1.0]
         (top, bottom), (left, right) = (
             axis[[0, -1]]
@@ -25,6 +27,16 @@ class Plane:
         self._bounds = left, right, bottom, top
         self.aspect = float((bottom - top) / (right - left))
 
+    def where(self, y: float) -> str:
+        return f"y = {y:.4g} {self.unit}"
+
+    def gridded(self, variable: xr.DataArray, blocky: bool = False) -> Layer:
+        """A plane asks for the values at its own nodes."""
+        return Layer(lambda *_: variable.to_numpy(), variable.to_numpy())
+
+    def percent(self, result: xr.Dataset) -> Layer:
+        return self.gridded(100 * result["dlnv"])
+
     def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
         """Where the values are NaN it is grey."""
         values = lookup(*np.meshgrid(*self._nodes, indexing="ij"))
@@ -33,7 +45,7 @@ class Plane:
         return axes.imshow(values, extent=self._bounds, interpolation="nearest", **style)
 
     def label_edges(self, axes: Axes) -> None:
-        unit = f" ({self._unit})" * bool(self._unit)
+        unit = f" ({self.unit})" * bool(self.unit)
         axes.set(xlabel=f"x{unit}", ylabel=f"z{unit}")
 
     def marks(self, rows: Any, end: str) -> Array:

@@ -1,7 +1,7 @@
 """A part of the report."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,3 +15,12 @@ class Section:
     text: str
     figures: Mapping[str, Figure] = field(default_factory=dict)
     tables: list[pd.DataFrame] = field(default_factory=list)
+
+    def of_speed(self, speed: str) -> "Section":
+        """The same, with the name of one of several speeds in its heading, figures and files."""
+        if not speed:
+            return self
+        for figure in self.figures.values():
+            figure.suptitle(speed, x=0.01, ha="left", weight="bold")
+        figures = {f"{name}-{speed}": figure for name, figure in self.figures.items()}
+        return replace(self, title=f"{self.title}: {speed}", figures=figures)

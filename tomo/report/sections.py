@@ -1,57 +1,53 @@
 """The sections of the report on a run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import xarray as xr
 
 from ..config.schema import Output
-from ..models.comparison import compare
-from ..models.results import each_period, isotropic, space_of
+from ..models.results import each_speed, space_of
 from ..observations.columns import coordinate_columns
-from . import curves, findings, maps, volumes
+from . import curves, findings, maps
 from .appraisal import appraisal_sections
-from .frame import Frame
-from .kernels import draw_kernels
+from .experiments import experiment_sections
 from .outcome import Outcome
-from .periods import Places, draw_dispersion
-from .plane import Plane
 from .section import Section
+from .spaces import DRAWINGS, draw_kernels
 from .style import new_figure
+from .view import View
 
 _LISTED_ROWS = 100
 
 
 def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[Section]:
-    summary = outcome.summary
-    periods = {label: each_period(result) for label, result in outcome.results.items()}
-    results = {label: each[len(each) // 2] for label, each in periods.items()}
-    first = next(iter(results.values()))
-    frame, (flat, where) = maps.frame_of(first), maps.sliced(results)
-    at = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
-    if "depth" in first.dims and isinstance(frame, Frame):
-        yield from _volumes(outcome, frame, output)
-    else:
-        yield from _maps(outcome, flat, frame, at + where)
-    if len(periods[next(iter(periods))]) > 1:
-        yield from _periods(outcome, output.points)
+    summary, drawing = (
+        outcome.summary,
+        DRAWINGS[space_of(next(iter(outcome.results.values()))).name],
+    )
+    speeds = {label: each_speed(result) for label, result in outcome.results.items()}
+    views = [
+        View(
+            outcome,
+            output,
+            speed,
+            {label: own[speed] for label, own in speeds.items()},
+            drawing.frame,
+        )
+        for speed in next(iter(speeds.values()))
+    ]
+    for view in views:
+        for draw in drawing.sections:
+            yield from (section.of_speed(view.speed) for section in draw(view))
     if len(steps := findings.step_table(summary)):
         text = "After each inversion rays are traced again. A step that would raise the misfit is "
         text += "shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
-    if (
-        space_of(first).extent.is_global
-        and "depth" not in first.dims
-        and first.sizes["coefficient"] > 1
-    ):
-        yield _spectra({label: isotropic(result) for label, result in results.items()}, at)
-    yield from appraisal_sections(results, summary)
-    yield Section(
-        "Path coverage",
-        f"Paths through each cell{at}{where}. Grey cells have none.",
-        {"coverage": maps.coverage(frame, next(iter(flat.values())), outcome.residuals)},
-        [findings.data_table(summary)],
-    )
+    yield from experiment_sections(views)
+    for view in views:
+        yield from (section.of_speed(view.speed) for section in appraisal_sections(view))
+    yield from _coverage(views)
+    results = views[0].results
     curves.tradeoff(figure := new_figure(2.7), results)
     yield Section(
         "Trade-off",
@@ -62,7 +58,7 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         figure := new_figure(2.7),
         outcome.residuals,
         list(results),
-        first.attrs.get("length_unit", "°"),
+        views[0].frame.unit,
     )
     yield Section(
         "Residuals",
@@ -72,93 +68,27 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
     yield Section(
         "One path's kernels",
         f"How the delay on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
-        "path of median length, responds to dlnv. The star is the source.",
+        f"path of median length, responds to dlnv{' in all speeds at once' * (len(views) > 1)}. "
+        "The star is the source.",
         {"kernels": draw_kernels(kernels)},
     )
     yield _rejected(outcome)
 
 
-def _maps(
-    outcome: Outcome, results: Mapping[str, xr.Dataset], frame: Frame | Plane, at: str
-) -> Iterator[Section]:
-    first = next(iter(results.values()))
-    layers = {label: maps.percent(result) for label, result in results.items()}
-    regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
-    yield Section(
-        "Maps",
-        f"{first.attrs.get('measurement', 'wave').title()} speed{at}, as dlnv = 1 − c₀/c with c₀ = "
-        f"{reference.item():.5g} {reference.units}. Red is slow."
-        + " Triangles are receivers." * regional
-        + " Grey cells have no paths." * (regional and isinstance(frame, Frame)),
-        {"maps": maps.panels(frame, layers, "dlnv (%)", outcome.residuals if regional else None)},
-        [findings.operator_table(outcome.summary)],
-    )
-    if len(results) > 1:
-        period = first["period"].item() if "period" in first.coords else None
-        pairs = [pair for pair in outcome.summary["comparisons"] if pair["period"] == period]
+def _coverage(views: Sequence[View]) -> Iterator[Section]:
+    """Each speed's map marks the sources and receivers of the data sets that sense it."""
+    for view in views:
+        summary, rows = view.outcome.summary, view.outcome.residuals
+        if view.speed and len(summary["data"]) > 1:
+            own = [name for name, part in summary["data"].items() if view.speed in part["speed"]]
+            rows = rows[rows["part"].isin(own)]
+        flat, where = maps.sliced(view.frame, {"": view.first})
         yield Section(
-            "Where they differ",
-            "The same data under different theories. The colour scale is not that of the maps.",
-            {"difference": maps.differences(frame, layers)},
-            [findings.correlation_table(pairs)],
-        )
-
-
-def _volumes(outcome: Outcome, frame: Frame, output: Output) -> Iterator[Section]:
-    results, small = outcome.results, Frame(frame.region, pixels=520)
-    first = next(iter(results.values()))
-    depths = volumes.chosen_depths(first, output.depths)
-    yield Section(
-        "Depth slices",
-        f"{first.attrs['speed']} as dlnv = 1 − v₀/v against {first.attrs['earth_model']}. Red is "
-        "slow. Each depth has its own scale; output.depths chooses the depths.",
-        {"slices": volumes.draw_slices(small, results, depths)},
-        [findings.operator_table(outcome.summary)],
-    )
-    lines = output.sections or volumes.default_sections(frame.region)
-    yield Section(
-        "Cross-sections",
-        "Along great circles; output.sections chooses them.",
-        {
-            f"section-{n}": volumes.draw_section(small, results, line)
-            for n, line in enumerate(lines, 1)
-        },
-    )
-    pairs = {label: compare(first, result) for label, result in results.items()}
-    yield Section(
-        "Depth by depth",
-        "The size of the anomalies, and how alike the models are.",
-        {"by-depth": volumes.draw_by_depth(pairs)},
-    )
-
-
-def _periods(outcome: Outcome, points: Places | None) -> Iterator[Section]:
-    small = maps.frame_of(next(iter(outcome.results.values())), 320)
-    for number, (label, result) in enumerate(maps.sliced(outcome.results)[0].items(), 1):
-        layers = {
-            f"{each['period'].item():g} s": maps.percent(each) for each in each_period(result)
-        }
-        figure = maps.panels(small, layers, "dlnv (%)")
-        text = "Each period's map, against its own reference speed."
-        yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
-    if isinstance(small, Plane):
-        return
-    figure = draw_dispersion(outcome.results, points)
-    text = "Speed against period at some points; output.points chooses them. A curve has a gap "
-    text += "where no path crosses its cell."
-    yield Section("Dispersion", text, {"dispersion": figure})
-
-
-def _spectra(results: Mapping[str, xr.Dataset], at: str) -> Section:
-    first, *others = results
-    pairs = {label: compare(results[first], result) for label, result in results.items()}
-    curves.spectra(
-        figure := new_figure(2.7),
-        {label: pair["second_power"] for label, pair in pairs.items()},
-        {f"{first} and {label}": pairs[label]["degree_correlation"] for label in others},
-    )
-    text = f"The maps{at} by harmonic degree. Degree l has a wavelength of 40,000 km / (l + ½)."
-    return Section("Scale by scale", text, {"spectra": figure})
+            "Path coverage",
+            f"Paths through each cell{view.at_period}{where}. Grey cells have none.",
+            {"coverage": maps.coverage(view.frame, flat[""], rows)},
+            [findings.data_table(summary)] * (view is views[-1]),
+        ).of_speed(view.speed)
 
 
 def _rejected(outcome: Outcome) -> Section:

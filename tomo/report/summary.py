@@ -20,6 +20,7 @@ class RowCounts(TypedDict):
 class BasisFacts(TypedDict):
     description: str
     unknowns: int
+    speeds: NotRequired[list[str]]
     region: Sequence[float] | None
     shortest_wavelength_km: NotRequired[float]
 

@@ -12,7 +12,6 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
 from ..models.results import space_of
 from ..models.slices import layer_shares, map_of
 from .frame import Frame
-from .maps import percent
 from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 
 #: The latitude and longitude of a section's start and of its end.
@@ -37,7 +36,9 @@ def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequenc
     for axes in grid[len(depths) :].ravel():
         axes.set_axis_off()
     for row, depth in zip(grid, depths, strict=False):
-        layers = {label: percent(result.sel(depth=depth)) for label, result in results.items()}
+        layers = {
+            label: frame.percent(result.sel(depth=depth)) for label, result in results.items()
+        }
         limit = symmetric_limit(*(layer.values for layer in layers.values()))
         panels = [(f"{label}, {depth:.0f} km", layer, SPEEDS) for label, layer in layers.items()]
         if len(results) == 2:

@@ -1,0 +1,78 @@
+"""The report on two speeds, and on a basis that no registry knows."""
+
+import numpy as np
+import pytest
+from helpers import cli, ignore_cautions, two_speed_job
+from matplotlib.figure import Figure
+from ruamel.yaml import YAML
+
+import tomo
+from tomo.bases import Cells, Layered
+from tomo.report import findings
+
+pytestmark = ignore_cautions
+
+
+class Tiles(Cells):
+    type_name = "tiles"
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The title of each figure, and the values in each of its panels, in place of its pixels."""
+    figures = {}
+
+    def keep(figure, path):
+        panels = {
+            axes.get_title().strip(): shown[0].get_array()
+            for axes in figure.axes
+            if (shown := [*axes.images, *axes.collections]) and axes.get_title()
+        }
+        figures[path.stem] = figure.get_suptitle(), panels
+        path.touch()
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    return figures
+
+
+def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
+    job = two_speed_job(
+        operators={"ray": "body-ray", "again": "body-ray"},
+        experiments={"board": {"type": "checkerboard", "size": 60, "unknown": "vs"}},
+        appraisal={"resolution": True, "uncertainty": True, "cross_validation": False},
+        output={"depths": [1100], "sections": [[0, 0, 0, 90]]},
+    )
+    outcome = tomo.run(job, tmp_path / "out")
+    for speed in ("vp", "vs"):
+        for name in ("slices", "section-1", "by-depth", "coverage", "resolution", "uncertainty"):
+            assert drawn[f"{name}-{speed}"][0] == speed
+        layer = 100 * outcome["ray"][f"dlnv_{speed}"][1]
+        assert drawn[f"slices-{speed}"][1]["ray, 1084 km"].max() == pytest.approx(layer.max().item())
+        assert any(f"maps of {speed} corr" in each for each in findings.findings(outcome.summary))
+    images = drawn["experiment-1"][1]
+    assert np.abs(images["vp ray"]).max() < 1e-6 < np.abs(images["vs ray"]).max()
+    table = findings.experiment_table(outcome.summary)
+    assert table[["speed", "leakage"]][:2].values.tolist() == [["vp", "0.00"], ["vs", "–"]]
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Depth slices: vs" in page
+    assert "no pattern in vp" in page
+    assert "unknowns for each of vp and vs" in cli("check", tmp_path / "out" / "config.yaml").stdout
+
+
+def test_a_users_own_basis_is_drawn_from_its_grid(config, drawn):
+    job = YAML(typ="safe").load(config) | {"basis": Tiles(size=20), "output": {}}
+    job["regularization"] = {"strength": 10}
+    outcome = tomo.run(job, "out")
+    assert {"maps", "difference", "spectra", "coverage", "kernels"} <= drawn.keys()
+    dlnv = 100 * outcome["ray"]["dlnv"]
+    assert drawn["maps"][1]["ray"].max() == pytest.approx(dlnv.max().item(), rel=0.05)
+    assert cli("compare", "out/ray.nc", "out/scattering.nc").exit_code == 0
+
+
+def test_a_users_own_basis_has_sections_in_depth(tmp_path, drawn):
+    job = two_speed_job(basis=Layered(surface=Tiles(size=20), layers=4))
+    job |= {"data": job["data"][0], "unknowns": ["vp"]}
+    tomo.run(job | {"output": {"sections": [[-60, 0, 60, 0]]}}, tmp_path / "out")
+    section = drawn["section-1"][1]["ray"]
+    expected = np.sin(np.radians(np.linspace(-60, 60, section.shape[1])))
+    assert np.corrcoef(section[len(section) // 3], expected)[0, 1] > 0.9

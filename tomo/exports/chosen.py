@@ -1,0 +1,54 @@
+"""The maps of a result that an export is asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, suggest
+from ..models.results import each_speed, name_for, one_speed, space_of, speed_names
+from ..models.slices import layer_shares
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A `variable` of a `result` that has one speed, and the `name` under which it is written."""
+
+    result: xr.Dataset
+    variable: str
+    name: str
+
+    @property
+    def values(self) -> xr.DataArray:
+        return self.result[self.variable]
+
+
+def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> list[Chosen]:
+    """The variable for the speed that it or `speed` names, or else for every speed."""
+    axes = space_of(result).units.keys() & result.dims
+    maps = [str(key) for key, each in result.data_vars.items() if set(each.dims) == axes]
+    if variable not in maps:
+        raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", file)
+    names, ending = speed_names(result), variable.rpartition("_")[2]
+    if speed and speed not in names:
+        held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
+        raise InputError(f"the result has no {speed}; {held}", file)
+    if ending in names:
+        if speed not in (None, ending):
+            raise InputError(f"{variable} is a map of {ending}, but the speed asked for is {speed}")
+        plain = "velocity" if variable == ending else variable.removesuffix(f"_{ending}")
+        return [Chosen(one_speed(result, ending), plain, variable)]
+    return [
+        Chosen(own, variable, name_for(variable, name))
+        for name, own in each_speed(result).items()
+        if not (speed and name) or name == speed
+    ]
+
+
+def at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
+    edges = space_of(result).boundaries
+    if not len(edges):
+        raise InputError("this result has no depths", name)
+    if not edges[0] <= depth <= edges[-1]:
+        raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
+    return result.isel(depth=layer_shares(result, np.array([depth])).argmax())

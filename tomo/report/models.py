@@ -1,0 +1,101 @@
+"""The report's sections that show the model itself."""
+
+from collections.abc import Iterator
+
+from ..models.comparison import compare
+from ..models.results import each_period, isotropic, region_of, space_of
+from . import curves, findings, maps, volumes
+from .frame import Frame
+from .periods import draw_dispersion
+from .section import Section
+from .style import new_figure
+from .view import View
+
+
+def flat_maps(view: View) -> Iterator[Section]:
+    frame, first, summary = view.frame, view.first, view.outcome.summary
+    results, where = maps.sliced(frame, view.results)
+    layers = {label: frame.percent(result) for label, result in results.items()}
+    regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
+    stations = view.outcome.residuals if regional else None
+    yield Section(
+        "Maps",
+        f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, as dlnv = "
+        f"1 − c₀/c with c₀ = {reference.item():.5g} {reference.units}. Red is slow."
+        + frame.key
+        * regional,
+        {"maps": maps.panels(frame, layers, "dlnv (%)", stations)},
+        [findings.operator_table(summary)],
+    )
+    if len(results) > 1:
+        pairs = [pair for pair in summary["comparisons"] if pair["period"] == view.period]
+        yield Section(
+            "Where they differ",
+            "The same data under different theories. The colour scale is not that of the maps.",
+            {"difference": maps.differences(frame, layers)},
+            [findings.correlation_table(pairs)],
+        )
+
+
+def in_depth(view: View) -> Iterator[Section]:
+    results, first, output = view.results, view.first, view.output
+    small = Frame(region_of(first), pixels=520)
+    depths = volumes.chosen_depths(first, output.depths)
+    yield Section(
+        "Depth slices",
+        f"{first.attrs['speed']} as dlnv = 1 − v₀/v against {first.attrs['earth_model']}. Red is "
+        "slow. Each depth has its own scale; output.depths chooses the depths.",
+        {"slices": volumes.draw_slices(small, results, depths)},
+        [findings.operator_table(view.outcome.summary)],
+    )
+    lines = output.sections or volumes.default_sections(small.region)
+    yield Section(
+        "Cross-sections",
+        "Along great circles; output.sections chooses them.",
+        {
+            f"section-{n}": volumes.draw_section(small, results, line)
+            for n, line in enumerate(lines, 1)
+        },
+    )
+    pairs = {label: compare(first, result) for label, result in results.items()}
+    yield Section(
+        "Depth by depth",
+        "The size of the anomalies, and how alike the models are.",
+        {"by-depth": volumes.draw_by_depth(pairs)},
+    )
+
+
+def all_periods(view: View) -> Iterator[Section]:
+    if not view.has_periods:
+        return
+    small = view.framing(view.first, 320)
+    for number, (label, result) in enumerate(maps.sliced(small, view.whole)[0].items(), 1):
+        layers = {
+            f"{each['period'].item():g} s": small.percent(each) for each in each_period(result)
+        }
+        figure = maps.panels(small, layers, "dlnv (%)")
+        text = "Each period's map, against its own reference speed."
+        yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
+
+
+def dispersion(view: View) -> Iterator[Section]:
+    if view.has_periods:
+        text = "Speed against period at some points; output.points chooses them. A curve has a gap "
+        text += "where no path crosses its cell."
+        figure = draw_dispersion(view.whole, view.output.points)
+        yield Section("Dispersion", text, {"dispersion": figure})
+
+
+def spectra(view: View) -> Iterator[Section]:
+    if not space_of(view.first).extent.is_global or view.first.sizes["coefficient"] == 1:
+        return
+    results, at = {label: isotropic(each) for label, each in view.results.items()}, view.at_period
+    first, *others = results
+    pairs = {label: compare(results[first], result) for label, result in results.items()}
+    curves.spectra(
+        figure := new_figure(2.7),
+        {label: pair["second_power"] for label, pair in pairs.items()},
+        {f"{first} and {label}": pairs[label]["degree_correlation"] for label in others},
+    )
+    text = f"The maps{at} by harmonic degree. Degree l has a wavelength of 40,000 km / (l + ½)."
+    yield Section("Scale by scale", text, {"spectra": figure})

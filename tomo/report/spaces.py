@@ -1,0 +1,55 @@
+"""How each kind of space is drawn. No other part of the report asks which kind it has."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..models.results import region_of
+from . import comparison, kernels, models
+from .frame import Frame
+from .plane import Plane
+from .section import Section
+from .view import View
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A result's frame at a width in pixels, the sections that show its model, and two figures."""
+
+    frame: Callable[[xr.Dataset, int], Frame | Plane]
+    sections: Sequence[Callable[[View], Iterator[Section]]]
+    kernels: Callable[[xr.Dataset], Figure]
+    comparison: Callable[[xr.Dataset], Figure]
+
+
+def _map_frame(result: xr.Dataset, pixels: int) -> Frame:
+    return Frame(region_of(result), pixels)
+
+
+DRAWINGS = {
+    "sphere": Drawing(
+        _map_frame,
+        [models.flat_maps, models.all_periods, models.dispersion, models.spectra],
+        kernels.draw_on_sphere,
+        comparison.draw_on_sphere,
+    ),
+    "shell": Drawing(
+        _map_frame, [models.in_depth], kernels.draw_in_depth, comparison.draw_in_depth
+    ),
+    "box": Drawing(
+        lambda result, _: Plane(result, result.attrs["length_unit"]),
+        [models.flat_maps, models.all_periods],
+        kernels.draw_in_box,
+        comparison.draw_in_box,
+    ),
+}
+
+
+def draw_kernels(picture: xr.Dataset) -> Figure:
+    return DRAWINGS[picture.attrs["space"]].kernels(picture)
+
+
+def draw_comparison(pair: xr.Dataset) -> Figure:
+    return DRAWINGS[pair.attrs["space"]].comparison(pair)
