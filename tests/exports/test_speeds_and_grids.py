@@ -8,7 +8,7 @@ import numpy as np
 import pyshtools
 import pytest
 import xarray as xr
-from helpers import ROOT, cli, ignore_cautions, refusal, two_speed_job
+from helpers import ROOT, cli, ignore_cautions, refusal, table_of, two_speed_job
 
 import tomo
 
@@ -129,3 +129,20 @@ def test_coefficients_are_fitted_to_the_grid_without_its_basis(config):
         pyshtools.SHCoeffs.from_file(name, lmax=6).coeffs for name in ("own.sh", "grid.sh")
     )
     assert grid == pytest.approx(own, abs=0.01 * np.abs(own).max())
+
+
+@pytest.mark.parametrize(("phase", "more"), [(None, {}), ("P", {"layers": 1})])
+def test_without_its_basis_a_region_is_compared_only_where_paths_go(tmp_path, phase, more):
+    paths = table_of([[2, 2, 2, 38], [3, 2, 12, 38]], delay=[1.0, 2.0], source_depth=10)
+    kind = {"phase": phase} if phase else {"period": 50, "reference_velocity": 4}
+    job = {
+        "data": {"file": paths, **kind},
+        "basis": {"type": "cells", "size": 10, "region": [0, 40, 0, 40], **more},
+        "operators": {"ray": "body-ray" if phase else "great-circle"},
+        "regularization": {"strength": 1},
+        "output": {"report": False},
+    }
+    result = uninstalled(tomo.run(job, tmp_path / "out")["ray"])
+    first = tomo.compare(result, result)["first"]
+    assert first.sel(latitude=slice(0, 5)).notnull().all()
+    assert first.sel(latitude=slice(25, 40)).isnull().all()

@@ -47,7 +47,9 @@ def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
         for name in ("slices", "section-1", "by-depth", "coverage", "resolution", "uncertainty"):
             assert drawn[f"{name}-{speed}"][0] == speed
         layer = 100 * outcome["ray"][f"dlnv_{speed}"][1]
-        assert drawn[f"slices-{speed}"][1]["ray, 1084 km"].max() == pytest.approx(layer.max().item())
+        assert drawn[f"slices-{speed}"][1]["ray, 1084 km"].max() == pytest.approx(
+            layer.max().item()
+        )
         assert any(f"maps of {speed} corr" in each for each in findings.findings(outcome.summary))
     images = drawn["experiment-1"][1]
     assert np.abs(images["vp ray"]).max() < 1e-6 < np.abs(images["vs ray"]).max()

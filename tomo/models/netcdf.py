@@ -1,6 +1,7 @@
 """Our own results, and any netCDF grid of dlnv."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,8 +12,9 @@ from ..geometry.sphere import EARTH_RADIUS, Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
 from .box_model import BoxModel, is_cartesian, read_medium
 from .raster import Raster
-from .results import basis_of, is_result, one_speed
+from .results import basis_of, is_result, one_speed, space_of
 from .shell_model import ShellModel, linear_profile
+from .slices import layer_shares
 from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
 
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
@@ -34,8 +36,7 @@ def from_dataset(
     if is_result(dataset, name) and "reference_velocity" in dataset:
         reference, latitudes = float(dataset["reference_velocity"]), dataset.attrs["latitudes"]
         if (expansion := _expansion(dataset, name)) is not None:
-            counted = not expansion.extent.is_global and min(dataset["path_count"].shape) > 1
-            coverage = _raster(dataset["path_count"], name, latitudes, True) if counted else None
+            coverage = _coverage(dataset, name)
             return SphereModel(name, expansion, "dlnv", reference, own_period, coverage=coverage)
     variables = {str(key).lower(): variable for key, variable in dataset.data_vars.items()}
     if "dlnv" not in variables and "velocity" in variables:
@@ -50,7 +51,19 @@ def from_dataset(
     blocky = dataset.attrs.get("node_offset") == 1 and reference is None
     raster = _raster(variables["dlnv"], name, latitudes, blocky)
     check_fraction(raster.values, name)
-    return SphereModel(name, raster, "dlnv", reference, own_period)
+    coverage = _coverage(dataset, name) if _lacks_basis(dataset) else None
+    return SphereModel(name, raster, "dlnv", reference, own_period, coverage=coverage)
+
+
+def _lacks_basis(dataset: xr.Dataset) -> bool:
+    return is_result(dataset) and "path_count" in dataset and basis_of(dataset) is None
+
+
+def _coverage(result: xr.Dataset, name: str) -> Raster | None:
+    """Where the paths of a regional result go."""
+    if space_of(result).extent.is_global or min(result["path_count"].shape[-2:]) < 2:
+        return None
+    return _raster(result["path_count"], name, result.attrs["latitudes"], blocky=True)
 
 
 def with_speed(dataset: xr.Dataset, name: str, speed: str) -> xr.Dataset:
@@ -98,11 +111,7 @@ def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> ShellModel:
         latitudes, expansion = dataset.attrs["latitudes"], _expansion(dataset, name)
         if expansion is not None and isinstance(basis := expansion.basis, Layered):
             stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
-            counts = (
-                None
-                if basis.extent.is_global
-                else _raster(dataset["path_count"], name, latitudes, True)
-            )
+            counts = _coverage(dataset, name)
             return ShellModel(
                 name, stack, basis.depths, basis.profile, basis=basis, coverage=counts
             )
@@ -126,6 +135,9 @@ def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> ShellModel:
         raise InputError("the depths must be distinct, and in km", name)
     raster = _raster(variable, name, latitudes, dataset.attrs.get("node_offset") == 1)
     check_fraction(raster.values, name)
+    if _lacks_basis(dataset):
+        profile = partial(layer_shares, dataset)
+        return ShellModel(name, raster, depths, profile, coverage=_coverage(dataset, name))
     return ShellModel(
         name, raster, depths, linear_profile(depths), "dlnv" if "dlnv" in variables else "dc/c"
     )

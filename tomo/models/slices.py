@@ -6,7 +6,6 @@ import xarray as xr
 from ..support.arrays import Array
 from .raster import Raster
 from .results import basis_of, space_of
-from .shell_model import linear_profile
 from .sphere_model import Expansion
 
 
@@ -23,8 +22,11 @@ def map_of(result: xr.Dataset) -> Expansion | Raster:
 
 def layer_shares(result: xr.Dataset, depth: Array) -> Array:
     """How much of each of a layered result's maps there is at each depth (km)."""
-    edges = space_of(result).boundaries
+    edges, own = space_of(result).boundaries, result["depth"].to_numpy()
     inside = (depth >= edges[0]) & (depth <= edges[-1])
-    if len(edges) == result.sizes["depth"]:
-        return linear_profile(edges)(depth) * inside[:, None]
-    return np.eye(len(edges) - 1)[np.searchsorted(edges[1:-1], depth, "right")] * inside[:, None]
+    if np.isin(own, edges).all():
+        shares = np.column_stack([np.interp(depth, edges, edges == each) for each in own])
+    else:
+        layer, own_layer = (np.searchsorted(edges[1:-1], each, "right") for each in (depth, own))
+        shares = layer[:, None] == own_layer
+    return shares * inside[:, None].astype(float)

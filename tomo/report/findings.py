@@ -179,10 +179,15 @@ def data_table(summary: Overview) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _compared(pair: Likeness) -> dict[str, str]:
+    depth = pair.get("depth")
+    return {"maps": _maps(pair)} if depth is None else {"depth": f"{depth:.0f} km"}
+
+
 def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            **({"depth": f"{pair['depth']:.0f} km"} if "depth" in pair else {"maps": _maps(pair)}),
+            **_compared(pair),
             **({"speed": pair["speed"]} if "speed" in pair else {}),
             "correlation": figure_of(pair["correlation"]),
             **{
