@@ -14,7 +14,9 @@ pytestmark = ignore_cautions
 
 
 class Tiles(Cells):
-    type_name = "tiles"
+    """It inherits the name of a built-in basis, whose settings are not its own."""
+
+    colour: str = "red"
 
 
 @pytest.fixture

@@ -267,7 +267,7 @@ class Basis(Settings):
     def settings(self) -> dict[str, Any]:
         """What a config would say to get this basis, apart from the kind of latitudes."""
         own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
-        name = BASES.name_of(type(self)) or getattr(self, "type_name", type(self).__name__)
+        name = BASES.name_of(type(self)) or vars(type(self)).get("type_name", type(self).__name__)
         return {"type": name, **own}
 
 

@@ -20,6 +20,7 @@ from .splitting import Split, grow_tree, halved, leaves
 class SplitCells(Cells):
     """The work is done on the finest cells, and then summed into those that were not split."""
 
+    type_name = "cells"
     split: Split
 
     def fitted(self, arcs: Arcs) -> Self:
