@@ -103,12 +103,19 @@ class Sphere(Space):
     def witness(self, basis):
         return "harmonics"
 
+    def surveys(self, operator, basis):
+        """The example looks up each point in a tree, and a wide kernel has millions."""
+        is_slow = basis == "voronoi" and isinstance(self.operators[operator], Rytov)
+        return ["few"] if is_slow else super().surveys(operator, basis)
+
     def ends(self, survey):
         northern = np.random.default_rng(0).uniform([55, 0, 55, 100], [70, 80, 70, 260], (32, 4))
-        return ends_of(northern if survey == "northern" else random_paths(32, 30, 140))
+        paths = northern if survey == "northern" else random_paths(32, 30, 140)
+        return ends_of(paths[:: 8 if survey == "few" else 1])
 
     def rows(self, survey, ends, **settings):
-        arcs = "minor" if survey == "northern" else ["minor"] * 26 + ["major"] * 6
+        major = {"global": 6, "few": 1, "northern": 0}[survey]
+        arcs = ["minor"] * (ends.shape[1] - major) + ["major"] * major
         return rows_of(paths_of(ends), arcs, **settings)
 
     def smooth(self, points):
