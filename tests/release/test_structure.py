@@ -62,7 +62,9 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_only_spaces_bases_and_readers_test_for_a_kind_of_space():
-    classes = "Grid|Layered|Sphere|Shell|Box|Bounds|Region|Lines|Frame|Plane|(Sphere|Shell|Box)Model|\\w+Observations"
+    classes = (
+        "Grid|Layered|Bounds|Region|Lines|Frame|Plane|(Sphere|Shell|Box)(Model)?|\\w+Observations"
+    )
     tests = re.compile(
         rf"isinstance\([^()]*\b({classes})\b"
         r"|(kind|name|space\W*) (==|!=|in) \W*(surface|body|cartesian|sphere|shell|box)\b"
