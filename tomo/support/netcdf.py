@@ -15,10 +15,13 @@ _NETCDF = threading.Lock()
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    import netCDF4
+
     encoding = {str(name): {"_FillValue": None} for name in dataset.coords}
     try:
-        with _NETCDF:
-            dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4", encoding=encoding)
+        # `to_netcdf` would import Dask's scheduler, where it is installed, to choose a lock.
+        with _NETCDF, netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
+            dataset.compute().dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
     except RuntimeError as error:
         raise OSError(f"cannot write {path.name}: {error}") from None
 
