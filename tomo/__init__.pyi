@@ -30,7 +30,6 @@ from .forward.operator import Invariants as Invariants
 from .forward.operator import Operator as Operator
 from .forward.operator import RayOperator as RayOperator
 from .forward.surface_rays import RayTracer as RayTracer
-from .models import project as project
 from .models import read_model as read_model
 from .models.comparison import compare as compare
 from .models.results import open_result as open_result
@@ -41,6 +40,7 @@ from .observations.formats.format import Format as Format
 from .observations.reading import read_observations as read_observations
 from .observations.rows import Observations as Observations
 from .stages.assemble import assemble as assemble
+from .stages.assemble import project as project
 from .stages.invert import invert as invert
 from .stages.invert import sweep as sweep
 from .stages.prepare import prepare as prepare

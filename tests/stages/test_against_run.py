@@ -126,3 +126,35 @@ def test_classes_and_prepare_refuse_in_the_same_words(table):
     ]:
         with pytest.raises(tomo.InputError, match=message):
             attempt()
+
+
+def test_project_settles_a_region_as_assemble_does(table):
+    rows = tomo.prepare(table, basis=CELLS, **DATA)[:3]
+    matrix = tomo.assemble(GreatCircle(), CELLS, rows)
+    result = tomo.invert(matrix, CELLS, rows, strength=10)
+    assert np.allclose(tomo.project(result, CELLS, rows), result["coefficients"])
+    with pytest.raises(tomo.InputError, match="pass the rows too"):
+        tomo.project(result, CELLS)
+
+
+@pytest.mark.parametrize("kind", [tomo.Cells, tomo.Splines])
+def test_a_matrix_of_another_region_is_refused(table, kind):
+    made, other = (kind(size=2, region=[west, west + 10, -2, 8]) for west in (-2, -3))
+    assert made.unknowns == other.unknowns
+    rows = tomo.prepare(table, basis=made, **DATA)
+    with pytest.raises(tomo.InputError, match="not assembled for this basis"):
+        tomo.invert(tomo.assemble(GreatCircle(), made, rows), other, rows, strength=10)
+
+
+def test_the_stages_name_an_argument_of_the_wrong_kind(table):
+    with pytest.raises(tomo.InputError, match="operators: must be an operator"):
+        tomo.prepare(table, operators=["rytov"], **DATA)
+    rows = tomo.prepare(table, basis=CELLS, **DATA)
+    with pytest.raises(tomo.InputError, match="operator: must be an operator"):
+        tomo.assemble("great-circle", CELLS, rows)
+    matrix = tomo.assemble(GreatCircle(), CELLS, rows)
+    with pytest.raises(tomo.InputError, match="what assemble gives"):
+        tomo.invert(matrix.to_scipy(), CELLS, rows)
+    for key, empty in {"unknowns": [], "terms": 0, "robust": 0}.items():
+        with pytest.raises(tomo.InputError, match=f"{key}: must"):
+            tomo.invert(matrix, CELLS, rows, **{key: empty})

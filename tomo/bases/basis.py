@@ -24,6 +24,7 @@ Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 Block: TypeAlias = Array | sparse.csr_array
 #: The most values of basis functions that the default methods ask for at once.
 _MOST_VALUES = 2**22
+UNSETTLED = "the region is left to the data: pass the rows too, or use basis.fitted(rows.arcs)"
 
 
 class Map(Protocol):
@@ -305,7 +306,7 @@ class RegionalBasis(Basis):
     @property
     def extent(self) -> Region:
         if self.region == "auto":
-            raise InputError("the region is left to the data: call basis.fitted(rows.arcs) first")
+            raise InputError(UNSETTLED)
         return Region.of(self.region, self.latitudes)
 
     def refined(self) -> Basis:

@@ -17,7 +17,7 @@ from ..geometry.spaces import Box, Survey
 from ..geometry.sphere import Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, Positive, is_number
-from .basis import Basis, Map, Mosaic, Penalty, check_rows
+from .basis import UNSETTLED, Basis, Map, Mosaic, Penalty, check_rows
 
 MOST_NODES = 20_000_000
 
@@ -43,7 +43,9 @@ class Grid(Mosaic):
     is_sparse = True
 
     size: Positive
-    region: Annotated[tuple[float, ...] | Literal["auto"], BeforeValidator(_region)] = "auto"
+    region: Annotated[
+        tuple[float, ...] | list[float] | Literal["auto"], BeforeValidator(_region)
+    ] = "auto"
     interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
     length_unit: Annotated[LengthUnit, AnyCase] = "km"
 
@@ -56,7 +58,7 @@ class Grid(Mosaic):
     @property
     def extent(self) -> Bounds:  # type: ignore[override]
         if self.region == "auto":
-            raise InputError("the region is left to the data: call basis.fitted(rows.arcs) first")
+            raise InputError(UNSETTLED)
         return Bounds(np.array(self.region[::2]), np.array(self.region[1::2]))
 
     def fitted(self, arcs: Arcs, dimensions: int | None = None) -> Self:

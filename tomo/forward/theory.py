@@ -29,6 +29,14 @@ class Theory:
 
     operators: tuple[Operator, ...]
 
+    @classmethod
+    def of(cls, operator: object) -> "Theory":
+        """The theory of the one operator that a stage is given."""
+        if not isinstance(operator, Operator):
+            cause = f"must be an operator, such as tomo.operators.GreatCircle(), not {operator!r}"
+            raise SettingError(cause, ())
+        return cls((operator,))
+
     @property
     def name(self) -> str:
         return ", ".join(map(operator_name, self.operators))

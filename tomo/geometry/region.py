@@ -1,5 +1,6 @@
 """A box of latitude and longitude, which may cross the date line or hold a pole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -33,7 +34,7 @@ def _region(value: Any) -> Edges | str | None:
 
 
 #: The `region` of a config: a box, "auto" to leave it to the data, or None for the globe.
-RegionSetting = Annotated[Edges | Literal["auto"] | None, BeforeValidator(_region)]
+RegionSetting = Annotated[Edges | list[float] | Literal["auto"] | None, BeforeValidator(_region)]
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Region:
     latitudes: Latitudes = "geographic"
 
     @classmethod
-    def of(cls, box: Edges | None, latitudes: Latitudes) -> Self:
+    def of(cls, box: Sequence[float] | None, latitudes: Latitudes) -> Self:
         """The region of a config's box, or the globe. East below west crosses the date line."""
         west, east, south, north = box or (-180.0, 180.0, -90.0, 90.0)
         return cls(west, east + 360 if east < west else east, south, north, latitudes)

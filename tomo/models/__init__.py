@@ -6,10 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..bases import Basis
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
-from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .box_model import BoxModel
@@ -79,11 +77,6 @@ def read_map(source: ModelSource, period: float | None, latitudes: Latitudes) ->
             f"this model {kind}, but a map of surface-wave speed is needed", model.name
         )
     return model
-
-
-def project(model: ModelSource, basis: Basis) -> Array:
-    """A model's dlnv as coefficients in a basis."""
-    return read_model(model, latitudes=basis.latitudes).on(basis)
 
 
 def speeds_held(source: ModelSource) -> list[str]:

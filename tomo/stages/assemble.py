@@ -11,7 +11,9 @@ from ..matrix.assembly import assemble_with
 from ..matrix.builders import LocalBuilder
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
+from ..models import ModelSource, read_model
 from ..observations.rows import Observations
+from ..support.arrays import Array
 from .plan import Plan
 
 Data = Observations | Sequence[Observations]
@@ -22,12 +24,22 @@ def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
 
     Rows that were prepared for several `unknowns` get the basis's columns for each in turn.
     """
-    parts, theory = listed(observations), Theory((operator,))
     with under("operator"):
+        parts, theory = listed(observations), Theory.of(operator)
         check_kinds(theory, basis)
     basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts))
     plan.check(basis, {theory.name: theory})
     return assemble_with(LocalBuilder(), Layout(theory, basis, plan.ties()), parts)
+
+
+def project(model: ModelSource, basis: Basis, observations: Data | None = None) -> Array:
+    """A model's dlnv as coefficients in a basis.
+
+    With `observations`, what the basis leaves to the data is settled as it is in `assemble`.
+    """
+    if observations is not None:
+        basis = settled_for(basis, listed(observations))
+    return read_model(model, latitudes=basis.latitudes).on(basis)
 
 
 def listed(observations: Data) -> list[Observations]:

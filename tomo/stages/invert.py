@@ -62,9 +62,9 @@ def invert(
         regularization={"penalty": penalty, "strength": strength},
         solver=solver,
         unknowns=unknowns,
-        terms=terms or None,
+        terms=None if terms == {} else terms,
         anisotropy=anisotropy or None,
-        robust=robust or {"huber": huber},
+        robust={"huber": huber} if robust is None else robust,
         appraisal=appraisal or {},
         experiments=experiments or {},
     )
@@ -121,6 +121,14 @@ def sweep(
     )
 
 
+def _alike(one: Basis, other: Basis) -> bool:
+    """Whether each coefficient stands for the same thing in both."""
+    ours, theirs = one.labels(), other.labels()
+    return one.unknowns == other.unknowns and all(
+        name in theirs and np.array_equal(ours[name], theirs[name]) for name in ours
+    )
+
+
 @dataclass(frozen=True)
 class _Given:
     """The arguments of a stage, checked as a config's would be."""
@@ -135,14 +143,14 @@ class _Given:
     def of(
         cls, matrix: RowBlocks, basis: Basis, observations: Data, **settings: object
     ) -> "_Given":
+        if not isinstance(matrix, RowBlocks):
+            raise InputError(f"the matrix must be what assemble gives, not {type(matrix).__name__}")
         parts, layout = listed(observations), matrix.layout
-        settings["unknowns"] = settings.get("unknowns") or prepared_for(parts)
+        if settings.get("unknowns") is None:
+            settings["unknowns"] = prepared_for(parts)
         plan, basis = Plan.of(**settings).with_files(Path()), settled_for(basis, parts)
         require_values(parts)
-        if layout is None or (matrix.shape[0], layout.basis.unknowns) != (
-            sum(map(len, parts)),
-            basis.unknowns,
-        ):
+        if not (layout and matrix.shape[0] == sum(map(len, parts)) and _alike(layout.basis, basis)):
             raise InputError("the matrix was not assembled for this basis and these observations")
         plan.check(basis, {layout.theory.name: layout.theory})
         sensed = plan.sensed(parts) if plan.named else parts

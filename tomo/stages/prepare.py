@@ -49,7 +49,8 @@ def prepare(
         raise InputError(
             f"the basis has {basis.latitudes} latitudes, and the table {latitudes} ones"
         )
-    theories = {operator_name(each) + " " * n: Theory((each,)) for n, each in enumerate(operators)}
+    with under("operators"):
+        theories = {each.name + " " * n: each for n, each in enumerate(map(Theory.of, operators))}
     chosen = with_paths(Preparation(**settings), Path())
     plan = Plan.of(speeds=speeds, unknowns=unknowns)
     unit = length_unit or getattr(basis, "length_unit", None) or "km"
