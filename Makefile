@@ -4,7 +4,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 export TOMO_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test test-long installs docs papers figures benchmarks
+.PHONY: demo test test-long installs docs calibration papers figures benchmarks
 
 demo: .venv/.base
 	$(BIN)/tomo run configs/demo.yaml --output out/demo
@@ -23,6 +23,9 @@ installs:
 
 docs: .venv/.docs
 	$(BIN)/mkdocs build
+
+calibration: .venv/.base
+	$(BIN)/python docs/examples/calibration
 
 papers: .venv/.papers
 	$(BIN)/python docs/examples/papers

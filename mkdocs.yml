@@ -26,6 +26,7 @@ nav:
       - api.md
       - upgrading.md
   - Evidence:
+      - calibration.md
       - papers.md
       - performance.md
   - Developing:

@@ -12,6 +12,7 @@ class BodyRay(BodyOperator):
     """The delay is −∫ dlnv dt along the ray of the 1-D model."""
 
     senses = frozenset({"vp", "vs"})
+    uses_period = False
 
     @property
     def invariants(self) -> Invariants:

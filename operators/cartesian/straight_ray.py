@@ -24,6 +24,7 @@ class StraightRay(CartesianOperator):
     """
 
     predicts = frozenset({"delay", "log_amplitude"})
+    uses_period = False
 
     @property
     def invariants(self) -> Invariants:

@@ -24,7 +24,11 @@ from release.recording import RECORD, digests, matches
 
 #: Values that 0.1.0 had wrong, as `(job, name): why`. A name is as a failure prints it, such as
 #: "ray/data_std", and may hold `*`. The variable must still be there.
-CORRECTED = {}
+CORRECTED = {
+    (job, name): "the verdict rewarded smoothing, and depended on the strength of the maps"
+    for job in JOBS
+    for name in ("summary/held_out_misfit/*", "summary/verdicts/*")
+}
 
 
 def tolerance_of(job, name):

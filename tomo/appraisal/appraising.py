@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from ..bases import Basis
 from ..bases.sites import values_at
 from ..errors import SettingError, warn
 from ..inversion.fitting import Fitted
+from ..inversion.priors import MapPenalty
 from ..inversion.problem import Problem
 from ..inversion.rules import rule_of
 from ..inversion.solvers import EXACT_UNKNOWNS
@@ -44,7 +44,7 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
 
 
 def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
-    unknowns, solution, size = fitted.unknowns, fitted.solution, fitted.problem.system.unknowns
+    unknowns, solution, size = fitted.unknowns, fitted.solution, fitted.problem.system.core
     check_appraisal(settings, unknowns.basis, size)
     exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
     variables: Variables = {}
@@ -58,10 +58,12 @@ def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
                 exact,
                 settings.probes,
                 settings.seed,
+                fitted.scale,
+                unknowns.are_errors,
             )
             variables |= field.named(_of_one_map(estimator, fitted, settings))
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
-    if needs_errors and not 0.5 < solution.chi2 < 2:
+    if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
         warn(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "
             "those by the root of χ² per row, or use the bootstrap"
@@ -82,7 +84,7 @@ def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Va
         model = fitted.solution.coefficients[estimator.own]
         variables |= uncertainty.posterior_samples(estimator, model, settings.posterior_samples)
     if settings.bootstrap:
-        group = fitted.unknowns.groups(settings.bootstrap.by).index
+        group = fitted.unknowns.groups(settings.bootstrap.by).members[:, 0]
         variables |= uncertainty.bootstrap(estimator, group, settings.bootstrap.samples)
     if settings.sola:
         damped, system = (
@@ -95,7 +97,7 @@ def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Va
 
 
 def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Sola) -> Estimator:
-    root = unknowns.with_penalty(sparse.csr_array(unknowns.basis.penalty("norm"))).root
+    root = unknowns.with_penalty(MapPenalty.named(unknowns.basis, "norm")).root
     problem = Problem(
         replace(estimator.problem.system, root=root), estimator.problem.method.settings
     )

@@ -9,7 +9,7 @@ import numpy as np
 from ..bases import Basis
 from ..bases.sites import Sites
 from ..inversion.problem import Problem
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 
 #: A result's variables: dimensions, values and a description.
 Variables = dict[str, tuple[Any, ...]]
@@ -30,6 +30,10 @@ class Estimator:
     exact: bool = False
     probes: int = 0
     seed: int = 0
+    #: The true errors over the stated ones.
+    scale: float = 1.0
+    #: Which unknowns stand for errors that rows share.
+    are_errors: Mask | bool = False
 
     @cached_property
     def sites(self) -> Sites:
@@ -48,9 +52,31 @@ class Estimator:
     @cached_property
     def resolution(self) -> Array:
         """The rows of R for the map."""
-        return (
-            self.inverse @ self.problem.dense.normal() - self.inverse * self.problem.system.damping
+        system, own = (
+            self.problem.system,
+            np.eye(self.basis.unknowns, self.problem.system.unknowns, self.own.start),
         )
+        return (
+            own
+            - self.inverse * system.damping
+            - self.strength * (system.penalty @ self.inverse.T).T
+        )
+
+    @cached_property
+    def from_errors(self) -> Array:
+        """The map's rows of the matrix that, times A, is the covariance that errors in the data cause."""
+        return self.resolution + self.inverse * self.problem.system.damping * self.are_errors
+
+    def noise(self, purpose: str) -> Array:
+        """Columns of errors over the stated ones, with their parts by event and station."""
+        system, random = self.problem.system, self.random(purpose)
+        noise = system.dealt(random.normal(size=(system.rows, self.probes)))
+        if np.any(self.are_errors):
+            shared = np.zeros((system.unknowns, self.probes))
+            deviation = system.damping[self.are_errors, None] ** -0.5
+            shared[self.are_errors] = deviation * random.normal(size=(len(deviation), self.probes))
+            noise += system.forward(shared)
+        return self.scale * noise
 
     def padded(self, own: Array) -> Array:
         return np.pad(own, [(self.own.start, self.problem.system.unknowns - self.own.stop), (0, 0)])

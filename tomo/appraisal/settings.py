@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..inversion.settings import CrossValidation, Grouped, Strength
-from ..support.settings import Count, Positive, Settings, is_number
+from ..support.settings import Count, Number, Positive, Settings, is_number
 
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
 MOST_EXACT = 12_000
@@ -37,6 +37,11 @@ def _cross_validation(value: Any) -> Any:
     return value if value in (None, False) else CrossValidation.model_validate(value)
 
 
+def _factors(value: Any) -> Any:
+    return [0.25, 0.5, 1, 2, 4] * value if isinstance(value, bool) else value
+
+
+Factor = Annotated[Number, Field(ge=0.05, le=20)]
 Point = Annotated[tuple[float, ...], BeforeValidator(_point)]
 
 
@@ -52,6 +57,9 @@ class Appraisal(Settings):
     cross_validation: Annotated[
         CrossValidation | Literal[False] | None, BeforeValidator(_cross_validation)
     ] = None
+    period_scan: Annotated[list[Factor], BeforeValidator(_factors), Field(max_length=12)] = Field(
+        default_factory=list
+    )
     exact: bool | None = None
     probes: Annotated[Count, Field(ge=4, le=2000)] = 48
     seed: Count = 0

@@ -32,7 +32,7 @@ def sola(
     damped: Estimator, data: Array, width: float, points: Sequence[Sequence[float]]
 ) -> Variables:
     """`damped` has the norm penalty, and `data` are delays over their errors."""
-    basis, sites, system = damped.basis, damped.sites, damped.problem.system
+    basis, sites = damped.basis, damped.sites
     layers = basis.unknowns // basis.lateral.unknowns
     targets, mean = _targets(sites, sites.points, width), sites.mass @ basis.uniform()
 
@@ -46,10 +46,11 @@ def sola(
         return averages(columns) + share * (mean @ columns)
 
     if damped.exact:
-        variance = (estimate(damped.resolution) * estimate(damped.inverse)).sum(axis=1)
+        variance = damped.scale**2 * (estimate(damped.from_errors) * estimate(damped.inverse)).sum(
+            axis=1
+        )
     else:
-        noise = damped.random("sola").normal(size=(system.rows, damped.probes))
-        variance = np.square(estimate(damped.estimates(noise))).mean(axis=1)
+        variance = np.square(estimate(damped.estimates(damped.noise("sola")))).mean(axis=1)
     values = estimate(damped.estimates(data[:, None]))
     variables = {
         name: damped.variable(sites.on_grid(each), text)

@@ -17,16 +17,18 @@ def uncertainty(estimator: Estimator) -> Variables:
     if estimator.exact:
         inverse, count = estimator.inverse, estimator.basis.unknowns
         variances = (
-            estimator.products(estimator.resolution, inverse),
+            estimator.products(estimator.from_errors, inverse),
             estimator.products(inverse[:, estimator.own], np.eye(count)),
         )
-        deviations = [np.sqrt(np.maximum(variance, 0)) for variance in variances]
+        deviations = [estimator.scale * np.sqrt(np.maximum(variance, 0)) for variance in variances]
         return {
             name: estimator.variable(each, text)
             for (name, text), each in zip(names.items(), deviations, strict=True)
         }
-    noise = estimator.random("noise").normal(size=(estimator.problem.system.rows, estimator.probes))
-    draws = estimator.estimates(noise), posterior_draws(estimator, estimator.probes)
+    draws = (
+        estimator.estimates(estimator.noise("noise")),
+        posterior_draws(estimator, estimator.probes),
+    )
     variables = {}
     for (name, text), columns in zip(names.items(), draws, strict=True):
         deviation = np.sqrt(estimator.products(columns, columns) / estimator.probes)
@@ -41,9 +43,11 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
     """Draws of mean 0 and covariance A: the solution for noise in the data and in the prior."""
     system, random = estimator.problem.system, estimator.random("posterior")
     root = system.stacked_root(estimator.strength)
-    right = system.adjoint(random.normal(size=(system.rows, count)))
+    right = system.adjoint(system.dealt(random.normal(size=(system.rows, count))))
     right += root.T @ random.normal(size=(root.shape[0], count))
-    return estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
+    return (
+        estimator.scale * estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
+    )
 
 
 def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variables:

@@ -1,10 +1,14 @@
-"""Which of two theories predicts held-out data better."""
+"""Which of two theories predicts held-out data better, and at which period a kernel does."""
 
-from typing import TypedDict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import scipy
 
+from ..inversion.robust import scatter
+from ..observations.groups import Groups
 from ..support.arrays import Array
 
 #: Folds share most of their data, which makes intervals from them somewhat narrow.
@@ -15,32 +19,114 @@ _LEAST_GAIN = 10
 
 
 class Verdict(TypedDict):
-    """The `difference` is the second's mean held-out misfit less the first's."""
+    """The `difference` is the second's mean held-out misfit less the first's.
+
+    `change` is that as a share of the first's. `by_smoothing` is the gain that smoothing alone could
+    explain. `basis`, `held_out` and `folds` say how it was found.
+    """
 
     first: str
     second: str
     held_out_misfit: list[float]
     difference: float
+    change: float
     interval: list[float]
     confidence: float
+    by_smoothing: float
     preferred: str | None
+    basis: NotRequired[str]
+    held_out: NotRequired[str]
+    folds: NotRequired[int]
 
 
-def verdict(labels: tuple[str, str], first: Array, second: Array, names: Array) -> Verdict:
-    """Compare each row's held-out misfits. Rows of one name are not independent, but names are."""
-    _, group = np.unique(names, return_inverse=True)
-    difference, groups = second - first, group.max() + 1
-    sums = np.bincount(group, difference - difference.mean())
-    error = np.sqrt(groups / (groups - 1) * np.square(sums).sum()) / len(difference)
-    half = float(scipy.special.stdtrit(groups - 1, (1 + CONFIDENCE) / 2) * error)
-    mean = float(difference.mean())
-    detectable = abs(mean) > max(half, _LEAST_GAIN * first.mean() / len(first))
+class PeriodScan(TypedDict):
+    """The `change` in held-out misfit from the theory `against`, with kernels at `factors` × the period."""
+
+    against: str
+    factors: list[float]
+    change: list[float]
+    interval: list[list[float]]
+    best: float
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One period's held-out residuals over their stated errors, and the `scale` of the true errors.
+
+    `resolved` is the number of parameters of the maps that predicted them.
+    """
+
+    residuals: Array
+    scale: float
+    resolved: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """A theory's held-out `misfits` by row, and the parameters that it `resolved` over all periods."""
+
+    misfits: Array
+    resolved: float
+
+
+def scores(tested: Mapping[str, Sequence[HeldOut]], huber: float | None) -> dict[str, Score]:
+    """Each row's square, or Huber's misfit. All theories are weighed alike, and periods by their noise."""
+    found: dict[str, list[Array]] = {label: [] for label in tested}
+    weights = []
+    for rivals in zip(*tested.values(), strict=True):
+        knee = (huber or np.inf) * min(scatter(each.residuals) for each in rivals)
+        weight = max(min(each.scale for each in rivals), 1e-50) ** -2.0
+        weights.append(np.full(len(rivals[0].residuals), weight))
+        for own, each in zip(found.values(), rivals, strict=True):
+            size = np.abs(each.residuals)
+            own.append(size**2 - np.maximum(size - knee, 0) ** 2)
+    weight = np.concatenate(weights)
+    return {
+        label: Score(
+            np.concatenate(own) * weight / weight.mean(),
+            sum(each.resolved for each in tested[label]),
+        )
+        for label, own in found.items()
+    }
+
+
+def verdict(
+    labels: tuple[str, str], first: Score, second: Score, groups: Sequence[Groups]
+) -> Verdict:
+    """Compare each row's held-out misfits. Rows that share any of the `groups` are not independent.
+
+    A parameter that fits only noise costs one row's worth of held-out misfit. So a theory that blurs,
+    and resolves fewer, could gain that many rows' worth without being right. It must gain more.
+    """
+    difference, scale = second.misfits - first.misfits, float(first.misfits.mean())
+    mean, freedom = float(difference.mean()), max(min(map(len, groups)) - 1, 1)
+    error = _standard_error(difference - mean, groups)
+    half = float(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * error)
+    one_row = scale / len(difference)
+    by_smoothing = one_row * max(np.sign(mean) * (second.resolved - first.resolved), 0.0)
+    detectable = abs(mean) > max(half + by_smoothing, _LEAST_GAIN * one_row)
     return {
         "first": labels[0],
         "second": labels[1],
-        "held_out_misfit": [float(first.mean()), float(second.mean())],
+        "held_out_misfit": [scale, float(second.misfits.mean())],
         "difference": mean,
+        "change": mean / (scale or 1),
         "interval": [mean - half, mean + half],
         "confidence": CONFIDENCE,
+        "by_smoothing": float(by_smoothing),
         "preferred": labels[mean < 0] if detectable else None,
     }
+
+
+def _standard_error(centred: Array, groups: Sequence[Groups]) -> float:
+    """Of a mean, clustered by event and by station at once (Cameron, Gelbach & Miller 2011).
+
+    Each row's own square is counted once for each of its groups, and is wanted only once in all.
+    """
+    own, variances = centred @ centred, []
+    for each in groups:
+        sums = centred @ each.membership
+        variances.append(
+            sums @ sums * len(each) / max(len(each) - 1, 1) - own * each.members.shape[1]
+        )
+    return float(np.sqrt(own + np.maximum(variances, 0).sum()) / len(centred))

@@ -97,6 +97,11 @@ class Basis(Settings):
         return Sphere(self.extent)
 
     @property
+    def penalty_length(self) -> float:
+        """The unit of length of its penalties, in that of positions."""
+        return 1.0
+
+    @property
     def lateral(self) -> "Basis":
         """The basis of each of its maps: itself, unless it has layers."""
         return self

@@ -118,6 +118,10 @@ class Grid(Mosaic):
         return Box(self.extent, self.length_unit)
 
     @property
+    def penalty_length(self) -> float:
+        return self.space.reach
+
+    @property
     def axes(self) -> dict[str, Array]:
         each = zip(AXES[self.dimensions], self.extent.lowest, self.counts, self.sides, strict=True)
         return {name: low + (np.arange(n) + 0.5) * side for name, low, n, side in list(each)[::-1]}

@@ -31,12 +31,18 @@ def run(
     _show_data(outcome.summary)
     show_table(findings.operator_table(outcome.summary))
     say()
-    for table in (findings.step_table(outcome.summary), findings.experiment_table(outcome.summary)):
+    for table in (
+        findings.learned_table(outcome.summary),
+        findings.step_table(outcome.summary),
+        findings.experiment_table(outcome.summary),
+    ):
         if len(table):
             show_table(table)
             say()
     for sentence in findings.findings(outcome.summary):
         say(sentence)
+    for test in outcome.summary["verdicts"][:1]:
+        say(findings.how_judged(test))
     report = outcome.directory / "report.html"
     say(f"Wrote {outcome.directory}" + (f"; open {report}" if report.exists() else ""))
 

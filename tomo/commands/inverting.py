@@ -1,7 +1,7 @@
 """Invert with each theory, period by period, and appraise each map."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,10 +11,10 @@ import xarray as xr
 from ..appraisal.synthetics import Synthetics, make_synthetics
 from ..errors import warn
 from ..inversion.fitting import Fitting
-from ..inversion.folds import held_out
+from ..inversion.pooling import pooled
 from ..inversion.problem import Solution
+from ..inversion.rules import Likeliest
 from ..inversion.solve import Assembler, Step, outliers, solve
-from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import SharedGeometry, assemble_with
 from ..matrix.builders import Builder
@@ -25,6 +25,7 @@ from ..stages.result import build_result, path_counts
 from ..support import progress
 from ..support.arrays import Array
 from .computing import cache_of, computing
+from .judging import Judge, Judgement, is_judged
 from .memory import Budget, budget
 from .study import Study
 
@@ -34,8 +35,8 @@ class Inverted:
     """One theory's inversion at one period.
 
     blocks: how many were built, cached and streamed.
+    learned: what `auto` found of the prior and the errors.
     weights: Huber's factor on each row's weight.
-    held_out: each row's residual (s) in cross-validation, and the name of its group.
     """
 
     solution: Solution
@@ -45,11 +46,11 @@ class Inverted:
     weight_outside: Array
     steps: list[Step]
     weights: Array
-    held_out: tuple[Array, Array] | None
+    learned: Mapping[str, float]
 
 
-def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]]]:
-    """The study less any outliers, and its inversions."""
+def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]], Judgement]:
+    """The study less any outliers, its inversions, and any verdict."""
     sizes = budget(study, cache_of(study))
     with computing(study, sizes.room) as builder:
         return _invert_all(builder, study, sizes)
@@ -57,7 +58,7 @@ def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]]]:
 
 def _invert_all(
     builder: Builder, study: Study, sizes: Budget
-) -> tuple[Study, dict[str, list[Inverted]]]:
+) -> tuple[Study, dict[str, list[Inverted]], Judgement]:
     config, theories = study.config, study.config.operators
     for index in range(len(study.maps) if config.robust.reject else 0):
         sought = config.unknowns_for(config.basis, study.maps[index])
@@ -71,20 +72,40 @@ def _invert_all(
         warn("the table holds no measurements, so the maps are those of the first experiment")
         pairs = zip(synthetics, study.maps, strict=True)
         study = replace(study, maps=[each.as_data(parts) for each, parts in pairs if each])
+        unknowns = [config.unknowns_for(config.basis, parts) for parts in study.maps]
     assemblers = {label: _assembler(builder, study, label, sizes) for label in theories}
+    fittings = {label: _fittings(study, label, unknowns, assemblers[label]) for label in theories}
     inverted: dict[str, list[Inverted]] = {label: [] for label in theories}
+    judge = Judge(builder, study) if is_judged(study) else None
     with progress.task("Inverting", len(study.maps) * len(inverted)) as advance:
-        for sought, parts, made in zip(unknowns, study.maps, synthetics, strict=True):
-            sought = replace(sought, parts=parts)
-            period, fitting = (
-                _Period(builder, study, sought, path_counts(sought), made),
-                config.fitting,
-            )
+        for index, (sought, made) in enumerate(zip(unknowns, synthetics, strict=True)):
+            period, first = _Period(builder, study, sought, path_counts(sought), made, judge), None
             for label, periods in inverted.items():
+                fitting = fittings[label][index]
+                if first is not None:
+                    fitting = replace(fitting, rule=fitting.rule.for_rivals(first))
                 periods.append(period.invert(label, fitting, assemblers[label]))
-                fitting = replace(fitting, rule=fitting.rule.for_rivals(periods[-1].solution))
+                first = first or periods[-1].solution
                 advance(1)
-    return study, inverted
+    return study, inverted, judge.judgement() if judge else Judgement()
+
+
+def _fittings(
+    study: Study, label: str, periods: Sequence[Unknowns], assemble: Assembler
+) -> list[Fitting]:
+    """How to fit each period. Under `auto`, a first pass lets neighbouring periods share what they learn."""
+    fitting, theory = study.config.fitting, study.config.operators[label]
+    if len(periods) == 1 or not fitting.rule.learns:
+        return [fitting] * len(periods)
+    learned = []
+    with progress.task(f"Learning the strength, {label}", len(periods)) as advance:
+        for each in periods:
+            learned.append(fitting.tuned(assemble(each.layout(theory), each.parts), each).evidence)
+            advance(1)
+    smooth = pooled(
+        [each for each in learned if each], [each.parts[0].period or 1 for each in periods]
+    )
+    return [replace(fitting, rule=Likeliest(each)) for each in smooth]
 
 
 def _assembler(builder: Builder, study: Study, label: str, sizes: Budget) -> Assembler:
@@ -106,18 +127,17 @@ class _Period:
     unknowns: Unknowns
     counts: Mapping[str, Array]
     synthetics: Synthetics | None
+    judge: Judge | None
 
     def invert(self, label: str, fitting: Fitting, assemble: Assembler) -> Inverted:
         config, before = self.study.config, self.builder.tally.copy()
         inversion = solve(self.unknowns, config.operators[label], fitting, assemble, label)
-        fitted, tested = inversion.fitted, None
+        fitted = inversion.fitted
         result = build_result(
             fitted, self.counts, config.appraisal, self.synthetics, config.output.report
         )
-        if self._is_cross_validated():
-            folds = config.folds(fitted.unknowns)
-            residuals = held_out(fitted.problem, fitted.solution.strength, folds)
-            tested = residuals, folds.groups.names[folds.groups.index]
+        if self.judge:
+            self.judge.offer(label, fitted)
         return Inverted(
             fitted.solution,
             result,
@@ -126,17 +146,8 @@ class _Period:
             self._weight_outside(label, inversion.first),
             inversion.steps,
             (stacked(self.unknowns.parts, "error") / fitted.problem.system.error) ** 2,
-            tested,
+            fitted.learned,
         )
-
-    def _is_cross_validated(self) -> bool:
-        """By default, only small comparisons with a report and at least ten events."""
-        config = self.study.config
-        if config.appraisal.cross_validation is not None:
-            return bool(config.appraisal.cross_validation)
-        cheap = config.output.report and self.unknowns.size <= EXACT_UNKNOWNS
-        wanted = len(config.operators) > 1 and (cheap or config.fitting.rule.holds_out)
-        return wanted and len(self.unknowns.groups("event")) >= 10
 
     def _weight_outside(self, label: str, matrix: RowBlocks) -> Array:
         """The share of each row's sensitivity that falls outside a region, where dlnv is 0."""

@@ -47,10 +47,10 @@ def run(
         ]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
         with study.document.locating():
-            study, inverted = invert_all(study)
+            study, inverted, judgement = invert_all(study)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
-        summary = summarise(study, inverted, results, warnings)
+        summary = summarise(study, inverted, results, judgement, warnings)
         outcome = Outcome(
             results, summary, _residuals(study, inverted), _with_lines(study.rejected), folder
         )

@@ -6,8 +6,6 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from ..appraisal.verdict import Verdict, verdict
-from ..inversion.robust import scatter
 from ..models import comparison
 from ..models.results import each_period, each_speed, isotropic, variance_reduction, versions
 from ..observations.rows import Observations, by_part, stacked
@@ -15,6 +13,7 @@ from ..report.summary import OperatorFigures, Recovered, Summary
 from ..support.arrays import Array
 from .check import describe
 from .inverting import Inverted
+from .judging import Judgement
 from .study import Study
 
 
@@ -22,6 +21,7 @@ def summarise(
     study: Study,
     inverted: Mapping[str, list[Inverted]],
     results: Mapping[str, xr.Dataset],
+    judgement: Judgement,
     warnings: list[str],
 ) -> Summary:
     overview, experiments = describe(study), study.config.experiments
@@ -31,7 +31,6 @@ def summarise(
         if len(study.parts) > 1:
             figures["parts"] = _figures_of_parts(study, periods)
         overview["operators"][label] |= figures
-    misfits, verdicts = _cross_validation(study, inverted)
     summary = Summary(
         **overview,
         comparisons=list(_comparisons(study, results)),
@@ -43,11 +42,12 @@ def summarise(
             }
             for name, each in experiments.items()
         },
-        verdicts=verdicts,
+        verdicts=judgement.verdicts,
+        period_scans=judgement.scans,
         versions=versions(),
         warnings=warnings,
     )
-    return summary | {"held_out_misfit": misfits} if misfits else summary
+    return summary | {"held_out_misfit": judgement.misfits} if judgement.misfits else summary
 
 
 def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[comparison.Likeness]:
@@ -83,29 +83,6 @@ def _scores(result: xr.Dataset) -> Recovered:
 
     scores = Recovered(correlation=mean("correlation"), amplitude=mean("amplitude"))
     return scores | {"leakage": mean("leakage")} if "experiment_leakage" in result else scores
-
-
-def _cross_validation(
-    study: Study, inverted: Mapping[str, list[Inverted]]
-) -> tuple[dict[str, float], list[Verdict]]:
-    """Held-out misfits are squares, or with a robust misfit Huber's, on one scale for all operators."""
-    tested = {
-        label: [each.held_out for each in periods if each.held_out]
-        for label, periods in inverted.items()
-    }
-    if any(len(periods) < len(study.maps) for periods in tested.values()):
-        return {}, []
-    error = stacked(study.parts, "error")
-    sizes = {
-        label: np.abs(np.concatenate([each[0] for each in periods])) / error
-        for label, periods in tested.items()
-    }
-    first, *others = sizes
-    knee = (study.config.robust.huber or np.inf) * scatter(sizes[first])
-    misfits = {label: size**2 - np.maximum(size - knee, 0) ** 2 for label, size in sizes.items()}
-    names = np.concatenate([each[1] for each in tested[first]])
-    verdicts = [verdict((first, label), misfits[first], misfits[label], names) for label in others]
-    return {label: float(misfit.mean()) for label, misfit in misfits.items()}, verdicts
 
 
 def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, OperatorFigures]:
@@ -145,6 +122,11 @@ def _figures(
             for stage in ("assembly", "solve")
         },
     }
+    if names := dict.fromkeys(name for each in periods for name in each.learned):
+        figures["learned"] = {
+            name: float(np.median([each.learned[name] for each in periods if name in each.learned]))
+            for name in names
+        }
     return (
         figures | {"steps": periods[0].steps} if len(periods) == 1 and periods[0].steps else figures
     )

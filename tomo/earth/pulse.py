@@ -41,6 +41,10 @@ class Pulse:
             raise source.error(cause, lines[int(wrong.argmax())])
         return cls(name, tuple(omega), tuple(gain))
 
+    def stretched(self, factor: float) -> Self:
+        """The pulse of the same shape, at this many times the period."""
+        return type(self)(self.name, tuple(np.divide(self.omega, factor)), self.gain)
+
     @cached_property
     def quadrature(self) -> tuple[Array, Array]:
         """Angular frequencies, and the power that each stands for."""

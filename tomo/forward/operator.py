@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -54,6 +54,9 @@ class Operator(Settings):
     #: Whether its footprint is `Curves`, along which azimuths can be taken for anisotropy.
     is_ray: ClassVar[bool] = False
 
+    #: Whether its footprint changes with the rows' period, as a kernel's does.
+    uses_period: ClassVar[bool] = True
+
     @property
     def invariants(self) -> Invariants:
         return Invariants()
@@ -80,6 +83,11 @@ class Operator(Settings):
     @abstractmethod
     def footprint(self, rows: Rows) -> Footprint:
         """The sensitivity of a block of rows. Several threads call this at once."""
+
+    def at_period_times(self, factor: float) -> Self:
+        """The operator for rows whose period is scaled. A band in Hz keeps its share of the frequency."""
+        band = getattr(self, "half_band", None)
+        return self if band is None else self.model_copy(update={"half_band": band / factor})
 
     def has_channel(self, name: str) -> bool:
         """Every operator has `dlnv`, which is what `footprint` gives."""

@@ -49,6 +49,13 @@ class Theory:
         return next(operator for operator in self.operators if operator.kind == rows.kind)
 
     @property
+    def uses_period(self) -> bool:
+        return any(each.uses_period and not each.is_ray for each in self.operators)
+
+    def at_period_times(self, factor: float) -> "Theory":
+        return Theory(tuple(each.at_period_times(factor) for each in self.operators))
+
+    @property
     def _bending(self) -> RayOperator | None:
         return next((each for each in self.operators if isinstance(each, RayOperator)), None)
 

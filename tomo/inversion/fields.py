@@ -1,7 +1,8 @@
 """The unknowns that are maps: a speed, and one order of azimuthal anisotropy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,27 +13,63 @@ from ..bases import Basis
 from ..errors import warn
 from ..models.results import name_for
 from ..support.arrays import Array
-from .unknowns import Field, Unknown
+from .priors import MapPenalty
+from .unknowns import Family, Field, Key, Unknown
 
 
 @dataclass(frozen=True)
 class _Maps(Unknown):
-    """Each map has the root of this `penalty`, at `weight` times the run's strength."""
+    """Each map has this `penalty`, at `weight` times the run's strength.
+
+    Maps with one `family_name` have their penalty learned together, and keep the ratio of their weights.
+    """
 
     basis: Basis
-    penalty: sparse.csr_array
+    penalty: MapPenalty
     weight: float
+    family_name: str
 
     @property
     def size(self) -> int:
         return len(self.fields) * self.basis.unknowns
 
+    def _for_each_map(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        return sparse.csr_array(sparse.block_diag([matrix] * len(self.fields)))
+
     @property
     def root(self) -> sparse.csr_array:
-        return sparse.block_diag([np.sqrt(self.weight) * self.penalty] * len(self.fields), "csr")
+        return self._for_each_map(np.sqrt(self.weight) * self.penalty.root)
 
-    def with_penalty(self, root: sparse.csr_array) -> Self:
-        return replace(self, penalty=root)
+    def with_penalty(self, penalty: MapPenalty) -> Self:
+        return replace(self, penalty=penalty)
+
+    @cached_property
+    def family(self) -> tuple[str, Family]:
+        matrices = {
+            kind: self._for_each_map(self.weight * each)
+            for kind, each in self.penalty.matrices.items()
+        }
+        free = len(self.fields) * self.penalty.leaves_the_mean
+        return self.family_name, Family(
+            np.arange(self.size), matrices, self.penalty.weights, free, True
+        )
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
+        own = {kind: weights[self.family_name, kind] for kind in self.penalty.roots}
+        first = next(iter(own.values()))
+        shape = {kind: each / first for kind, each in own.items()}
+        return replace(
+            self, penalty=self.penalty.with_weights(shape), weight=self.weight * first / strength
+        )
+
+    def learned(self, scale: float) -> dict[str, float]:
+        length = self.penalty.correlation_length
+        figures = {} if length is None else {"correlation_length": length}
+        figures |= {f"penalty_{kind}": each for kind, each in self.penalty.weights.items() if kind}
+        named = self.fields[0].named(figures)
+        return named | {
+            name_for("penalty_weight", end): self.weight for end in self.fields[0].suffixes if end
+        }
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, eigh
 
 from ..support.arrays import Array
-from .solvers import Method
+from .solvers import Dense, Method, with_eliminated
 from .system import Fit, System, undetermined
 
 PROBES = 15
@@ -27,10 +27,11 @@ class ExactFits:
 
     exact = True
 
-    def __init__(self, system: System, normal: Array, scale: float) -> None:
+    def __init__(self, dense: Dense, scale: float) -> None:
         """`scale` is a strength at which N + scale × P is well conditioned."""
-        others = normal[system.counted :].copy()
-        both = normal + scale * system.penalty.toarray()
+        system, normal, (beside, own) = dense.system, dense.reduced(), dense.eliminated
+        core, others = system.core, normal[system.counted :].copy()
+        both = normal + scale * system.penalty[:core, :core].toarray()
         try:
             shares, vectors = eigh(
                 normal.T, both.T, overwrite_a=True, overwrite_b=True, check_finite=False
@@ -38,12 +39,13 @@ class ExactFits:
         except LinAlgError:
             raise undetermined(scale) from None
         self.unconverged: list[float] = []
-        self._system, self._vectors = system, vectors
+        self._system, self._vectors, self._eliminated = system, vectors, (beside, own)
         self._gain = np.where(shares < 1e-12, 0, shares)
-        self._stiffness = np.square(system.root @ vectors).sum(axis=0)
-        self._signal = vectors.T @ system.signal[:, 0]
+        self._stiffness = np.square(system.root[:, :core] @ vectors).sum(axis=0)
         self._resolved = self._gain - (vectors[system.counted :] * (others @ vectors)).sum(axis=0)
-        self._damped = (np.sqrt(system.damping)[:, None] * vectors)[system.damping > 0]
+        self._damped = vectors[system.counted :]
+        self._alone = system.signal[core:, 0] / own
+        self._signal = vectors.T @ (system.signal[:core, 0] - self._alone @ beside)
         self._signal[self._gain == 0] = 0
 
     def _reciprocals(self, strength: float) -> Array:
@@ -52,13 +54,18 @@ class ExactFits:
 
     def inverse(self, strength: float, right: Array) -> Array:
         """(N + strength P)⁻¹ times columns."""
-        return self._vectors @ (self._reciprocals(strength)[:, None] * (self._vectors.T @ right))
+        vectors, reciprocals = self._vectors, self._reciprocals(strength)[:, None]
+        return with_eliminated(
+            lambda each: vectors @ (reciprocals * (vectors.T @ each)), *self._eliminated
+        )(right)
 
     def __call__(self, strength: float) -> Fit:
-        inverse = self._reciprocals(strength)
-        model, data = self._signal * inverse, self._system.scaled_data
+        system, inverse, (beside, own) = self._system, self._reciprocals(strength), self._eliminated
+        model, data = self._signal * inverse, system.scaled_data
         misfit = data @ data - model @ (2 * self._signal - self._gain * model)
-        misfit -= np.square(self._damped @ model).sum()
+        apart = self._alone - beside @ (self._vectors @ model) / own if len(own) else self._alone
+        misfit -= own @ self._alone**2
+        misfit -= system.damping[system.counted :] @ np.append(self._damped @ model, apart) ** 2
         return Fit(
             strength,
             float(max(misfit, 1e-15 * (data @ data)) / len(data)),
@@ -78,7 +85,9 @@ class EstimatedFits:
     exact = False
 
     def __init__(self, system: System, method: Method) -> None:
-        signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, PROBES))
+        signs = system.dealt(
+            np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, PROBES))
+        )
         self.unconverged: list[float] = []
         self.known: dict[float, Fit] = {}
         self._system, self._method = system, method

@@ -2,27 +2,47 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..errors import InputError, warn
 from ..matrix.matrix import RowBlocks
+from ..observations.groups import in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
+from .evidence import Evidence
 from .folds import Folds
 from .problem import Problem, Solution
 from .robust import huber_factors
-from .rules import Rule
+from .rules import Rule, Tuned
 from .settings import Robust, Solver
 from .system import System
 from .unknowns import Unknowns
 
 
-@dataclass(frozen=True)
-class Fitted:
-    unknowns: Unknowns
-    problem: Problem
+@dataclass(frozen=True, kw_only=True)
+class Fitted(Tuned):
     solution: Solution
+
+    @property
+    def learned(self) -> dict[str, float]:
+        members = self.unknowns.members if self.evidence else []
+        found = {key: value for each in members for key, value in each.learned(self.scale).items()}
+        return {"error_scale": self.scale} | found if self.evidence else {}
+
+    def without_errors(self) -> "Fitted":
+        """With predictions and χ² that leave the errors of events and stations in the residuals."""
+        unknowns, system, solution = self.unknowns, self.problem.system, self.solution
+        if not unknowns.are_errors.any():
+            return self
+        predicted = solution.predicted - system.matrix @ (
+            solution.coefficients * unknowns.are_errors
+        )
+        chi2 = float(
+            np.mean(np.square((stacked(unknowns.parts, "delay") - predicted) / system.error))
+        )
+        return replace(self, solution=replace(solution, predicted=predicted, chi2=chi2))
 
 
 @dataclass(frozen=True)
@@ -34,20 +54,28 @@ class Fitting:
     robust: Robust
     folds: Callable[[Unknowns], Folds]
 
-    def fit(self, matrix: RowBlocks, unknowns: Unknowns) -> Fitted:
+    def tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
         """Huber's weights and the strength are found in turn, twice."""
-        problem = pose(matrix, unknowns, self.solver)
+        problem = pose(matrix, unknowns, self.solver, self.rule.learns)
         folds = self.folds(unknowns) if self.rule.holds_out else None
-        strength, error = self.rule.choose(problem, folds), problem.system.error
+        tuned, error = (
+            self.rule.tuned(Tuned(unknowns, problem, evidence=start), folds),
+            problem.system.error,
+        )
         for _ in range(2 if self.robust.huber else 0):
-            factors = huber_factors(problem, strength, error, self.robust.huber or 0)
-            system = replace(problem.system, error=error / np.sqrt(factors))
+            factors = huber_factors(tuned.problem, tuned.strength, error, self.robust.huber or 0)
+            system = replace(tuned.problem.system, error=error / np.sqrt(factors))
             problem = Problem(system, self.solver, problem.prior)
-            strength = self.rule.choose(problem, folds)
-        return Fitted(unknowns, problem, problem.solve(strength))
+            tuned = self.rule.tuned(Tuned(unknowns, problem, evidence=tuned.evidence), folds)
+        return tuned
+
+    def fit(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Fitted:
+        """Any learning begins from `start`."""
+        tuned = self.tuned(matrix, unknowns, start)
+        return Fitted(**vars(tuned), solution=tuned.problem.solve(tuned.strength))
 
 
-def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
+def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = False) -> Problem:
     parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
     if len({part.reference_velocity for part in parts if np.isfinite(part.reference_velocity)}) > 1:
@@ -58,7 +86,11 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver) -> Problem:
     delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
     counted, is_flat = len(unknowns.speeds) * basis.unknowns, basis.space.dimensions == 2
-    system = System(matrix, delay, error, unknowns.root, unknowns.damping, counted, is_flat)
+    system = System(
+        matrix, delay, error, unknowns.root, unknowns.damping, counted, is_flat, unknowns.apart
+    )
+    if learns:
+        system = replace(system, dealt=partial(in_any_order, parts))
     return Problem(system, solver, prior)
 
 

@@ -25,18 +25,26 @@ class Folds:
 
     @property
     def fold(self) -> Indices:
+        """The fold of each row's group, or of both groups of a pair."""
         dealt = np.random.default_rng(self.seed).permutation(len(self.groups)) % self.count
-        return dealt[self.groups.index]
+        return dealt[self.groups.members]
 
 
-def held_out(problem: Problem, strength: float, folds: Folds) -> Array:
-    """Each row's residual (s) in the map that is made without its fold."""
+def held_out(
+    problem: Problem, strength: float, folds: Folds, weights: Array | None = None
+) -> Array:
+    """Each row's residual (s) in the map that is made without its fold; for a pair, the mean of two.
+
+    `weights` are the rows' in the mean of a held-out group.
+    """
     system, fold = problem.system, folds.fold
-    kept = fold[:, None] != np.arange(folds.count)
+    kept = (fold[:, :, None] != np.arange(folds.count)).all(axis=1)
     # With fewer rows, the same balance against the penalty needs more weight on each.
-    models = problem.reweighted(strength, kept / kept.mean(axis=0), 1e-5)
-    residual = system.data - (system.matrix @ models)[np.arange(system.rows), fold]
-    return residual if folds.terms is None else folds.terms.less_means(residual)
+    models = problem.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
+    residual = system.data[:, None] - np.take_along_axis(system.matrix @ models, fold, axis=1)
+    return (residual if folds.terms is None else folds.terms.less_means(residual, weights)).mean(
+        axis=1
+    )
 
 
 def best_strength(problem: Problem, start: float, folds: Folds) -> float:

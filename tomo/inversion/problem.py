@@ -5,13 +5,12 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array
 from .fits import EstimatedFits, ExactFits, Fits
 from .settings import Solver
-from .solvers import EXACT_UNKNOWNS, Dense, choose_method
+from .solvers import EXACT_UNKNOWNS, Dense, Method, choose_method, conjugate_gradients
 from .system import Fit, System
 from .tradeoff import sweep
 
@@ -33,11 +32,17 @@ class Solution(Fit):
 class Problem:
     """A `System` with its solver. It keeps normal matrices and factors between calls."""
 
-    def __init__(self, system: System, solver: Solver, prior: Array | None = None) -> None:
+    def __init__(
+        self,
+        system: System,
+        solver: Solver,
+        prior: Array | None = None,
+        method: Method | None = None,
+    ) -> None:
         """The system's data and unknowns count from the `prior` model."""
         self.system = system
         self.prior = np.zeros(system.unknowns) if prior is None else prior
-        self.method = choose_method(system, solver)
+        self.method = method or choose_method(system, solver)
 
     @cached_property
     def prior_delays(self) -> Array:
@@ -45,7 +50,11 @@ class Problem:
 
     @cached_property
     def dense(self) -> Dense:
-        return self.method if isinstance(self.method, Dense) else Dense(self.system, Solver())
+        return (
+            self.method
+            if isinstance(self.method, Dense)
+            else Dense(self.system, self.method.settings)
+        )
 
     @cached_property
     def natural_strength(self) -> float:
@@ -53,20 +62,21 @@ class Problem:
 
     @cached_property
     def fits(self) -> Fits:
-        if self.system.unknowns > EXACT_UNKNOWNS:
+        if self.system.core > EXACT_UNKNOWNS:
             return EstimatedFits(self.system, self.method)
-        return ExactFits(self.system, self.dense.normal(), self.natural_strength)
+        return ExactFits(self.dense, self.natural_strength)
 
     def preconditioner(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
-        if isinstance(self.fits, ExactFits):
-            return partial(self.fits.inverse, strength)
-        return self.method.inverse(strength)
+        if isinstance(fits := vars(self).get("fits"), ExactFits):
+            return partial(fits.inverse, strength)
+        is_small = self.system.core <= EXACT_UNKNOWNS
+        return (self.dense if is_small else self.method).inverse(strength)
 
     def apply_inverse(self, strength: float, right: Array) -> Array:
-        if self.fits.exact or self.method.name != "lsmr":
-            return self.preconditioner(strength)(right)
-        return self.solve_normal(strength, right, np.ones((1, 1)))
+        if isinstance(self.fits, ExactFits):
+            return self.fits.inverse(strength, right)
+        return self.method.apply_inverse(strength, right, 1e-6)
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
@@ -82,31 +92,11 @@ class Problem:
         Conjugate gradients converge quickly with this problem's own factor as the preconditioner, for
         folds, resamplings and robust weights all change the matrix only mildly.
         """
-        system, shape = self.system, right.shape
-        precondition = self.preconditioner(strength)
-
-        def normal(flat: Array) -> Array:
-            models = flat.reshape(shape)
-            fixed = strength * (system.penalty @ models) + system.damping[:, None] * models
-            return (system.adjoint(factors * system.forward(models)) + fixed).ravel()
-
-        sizes = np.linalg.norm(right, axis=0)
-        sizes[sizes == 0] = 1
-        square, limit = (right.size, right.size), self.method.settings.max_iterations
-        flat, unfinished = cg(
-            LinearOperator(square, normal, dtype=float),
-            (right / sizes).ravel(),
-            M=LinearOperator(
-                square, lambda each: precondition(each.reshape(shape)).ravel(), dtype=float
-            ),
-            rtol=tolerance,
-            maxiter=limit,
+        times, limit = (
+            partial(self.system.normal_times, strength, factors=factors),
+            self.method.settings.max_iterations,
         )
-        if unfinished:
-            warn(
-                f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations"
-            )
-        return flat.reshape(shape) * sizes
+        return conjugate_gradients(times, right, self.preconditioner(strength), tolerance, limit)
 
     def reweighted(self, strength: float, factors: Array, tolerance: float = 1e-6) -> Array:
         """A model for each column of factors on the rows' weights."""

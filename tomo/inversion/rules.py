@@ -2,23 +2,49 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
+
+import numpy as np
 
 from ..errors import SettingError
 from . import tradeoff
+from .evidence import Evidence, learn
 from .folds import Folds, best_strength
 from .problem import Problem
 from .settings import Strength, Target
+from .solvers import EXACT_UNKNOWNS
 from .system import Fit
+from .unknowns import Unknowns
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A problem, its strength, and any `evidence` from which its prior and errors were learned."""
+
+    unknowns: Unknowns
+    problem: Problem
+    strength: float = np.nan
+    evidence: Evidence | None = None
+
+    @property
+    def scale(self) -> float:
+        """The true errors over the stated ones, as far as that is known."""
+        return self.evidence.scale if self.evidence else 1.0
 
 
 class Rule(ABC):
     #: Whether it needs folds.
     holds_out: ClassVar[bool] = False
+    #: Whether it also learns the errors, and the shape of a penalty that is not named.
+    learns: ClassVar[bool] = False
 
     @abstractmethod
     def choose(self, problem: Problem, folds: Folds | None = None) -> float: ...
+
+    def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
+        """The problem with its strength."""
+        return replace(posed, strength=self.choose(posed.problem, folds))
 
     def for_rivals(self, first: Fit) -> "Rule":
         """The rule for the other theories of a comparison, once the first has its fit."""
@@ -74,7 +100,31 @@ class HeldOut(Rule):
         )
 
 
+@dataclass(frozen=True)
+class Likeliest(Rule):
+    """The prior and the errors that make the data likeliest; or the prior that is `held`."""
+
+    learns = True
+
+    held: Evidence | None = None
+
+    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+        raise SettingError("auto cannot choose this", ("regularization", "strength"))
+
+    def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
+        problem, start = posed.problem, self.held or posed.evidence
+        method = problem.dense if problem.system.core <= EXACT_UNKNOWNS else problem.method
+        evidence, method = learn(method, posed.unknowns, start, hold=self.held is not None)
+        unknowns, strength = posed.unknowns.with_weights(evidence.weights, evidence.scale)
+        system = problem.system.with_prior(unknowns.root, unknowns.damping)
+        kept = method.reposed(system) if method.name == problem.method.name else None
+        return Tuned(
+            unknowns, Problem(system, method.settings, problem.prior, kept), strength, evidence
+        )
+
+
 _NAMED = {
+    "auto": Likeliest(),
     "lcurve": OnTheCurve(tradeoff.corner),
     "gcv": OnTheCurve(tradeoff.least_gcv),
     "cross-validation": HeldOut(),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
@@ -65,9 +65,9 @@ def _strength(value: Any) -> Any:
 
 
 Strength = Annotated[
-    NonNegative | Literal["lcurve", "gcv", "cross-validation"] | InstanceOf[Target],
+    NonNegative | Literal["auto", "lcurve", "gcv", "cross-validation"] | InstanceOf[Target],
     expecting(
-        "must be a number of 0 or more, {trace: N}, {chi2: X} or one of lcurve, gcv, cross-validation"
+        "must be a number of 0 or more, {trace: N}, {chi2: X} or one of auto, lcurve, gcv, cross-validation"
     ),
     BeforeValidator(_strength),
 ]
@@ -76,9 +76,15 @@ Strength = Annotated[
 class Regularization(Settings):
     """The `penalty`, or a mapping of penalties to weights, and the rule for its `strength`."""
 
-    penalty: Penalties = "laplacian"
-    strength: Strength = "lcurve"
+    penalty: Penalties | None = None
+    strength: Strength = "auto"
     prior: Path | None = None
+
+    @model_validator(mode="after")
+    def _laplacian_unless_learned(self) -> Self:
+        if self.penalty is None and self.strength != "auto":
+            vars(self)["penalty"] = "laplacian"
+        return self
 
 
 class Robust(Settings):

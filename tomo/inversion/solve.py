@@ -18,6 +18,7 @@ from ..models.results import variance_reduction
 from ..models.sphere_model import Expansion, SphereModel
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
+from .evidence import Evidence
 from .fitting import Fitted, Fitting
 from .robust import scatter
 from .settings import Robust
@@ -103,7 +104,7 @@ class _Loop:
         fitted, steps = self._fit(matrix), list[Step]()
         if self.theory.steps > 1:
             fitted, steps = self._iterate(fitted)
-        return Inversion(fitted, matrix, steps, self.seconds)
+        return Inversion(fitted.without_errors(), matrix, steps, self.seconds)
 
     def _iterate(self, fitted: Fitted) -> tuple[Fitted, list[Step]]:
         parts, steps, proposal = self.unknowns.parts, list[Step](), fitted
@@ -112,7 +113,9 @@ class _Loop:
         delay, start = stacked(parts, "delay"), np.zeros_like(fitted.solution.coefficients)
         state = _State(start, Linearised(parts), None, np.zeros(len(delay)))
         for number in range(1, self.theory.steps + 1):
-            proposal = proposal if state.matrix is None else self._fit(state.matrix)
+            proposal = (
+                proposal if state.matrix is None else self._fit(state.matrix, proposal.evidence)
+            )
             error = proposal.problem.system.error
             before = state.chi2(error)
             length, state = self._step(state, proposal)
@@ -156,9 +159,9 @@ class _Loop:
         with self._timing("assembly"):
             return self.assemble(self.unknowns.layout(self.theory), parts)
 
-    def _fit(self, matrix: RowBlocks) -> Fitted:
+    def _fit(self, matrix: RowBlocks, start: Evidence | None = None) -> Fitted:
         with self._timing("solve"):
-            return self.fitting.fit(matrix, self.unknowns)
+            return self.fitting.fit(matrix, self.unknowns, start)
 
     def _warn_of(self, state: _State) -> None:
         count = len(state.predicted)

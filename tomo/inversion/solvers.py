@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.util import find_spec
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
+from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf
-from scipy.sparse.linalg import LinearOperator, lsmr
+from scipy.sparse.linalg import LinearOperator, cg, lsmr
 
-from ..errors import SettingError
+from ..errors import SettingError, warn
 from ..support.arrays import Array
 from ..support.threads import blas_threads
 from .preconditioning import Preconditioner, preconditioner
@@ -37,8 +39,43 @@ class Solved:
     iterations: int = 0
 
 
+def conjugate_gradients(
+    times: Callable[[Array], Array],
+    right: Array,
+    precondition: Callable[[Array], Array],
+    tolerance: float,
+    limit: int,
+    start: Array | None = None,
+) -> Array:
+    """Solve a positive definite system for all the columns at once."""
+
+    def flat(function: Callable[[Array], Array]) -> LinearOperator:
+        return LinearOperator(
+            (right.size,) * 2, lambda each: function(each.reshape(right.shape)).ravel(), dtype=float
+        )
+
+    sizes = np.linalg.norm(right, axis=0)
+    sizes[sizes == 0] = 1
+    begun = None if start is None else (start / sizes).ravel()
+    found, unfinished = cg(
+        flat(times),
+        (right / sizes).ravel(),
+        begun,
+        M=flat(precondition),
+        rtol=tolerance,
+        maxiter=limit,
+    )
+    if unfinished:
+        warn(
+            f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations"
+        )
+    return found.reshape(right.shape) * sizes
+
+
 class Method(ABC):
     name: str
+    #: What it holds that depends on the rows alone.
+    _of_the_rows: tuple[str, ...] = ()
 
     def __init__(self, system: System, settings: Solver) -> None:
         self.system, self.settings = system, settings
@@ -46,6 +83,21 @@ class Method(ABC):
     @property
     def normal_diagonal(self) -> Array:
         return self.system.normal_diagonal
+
+    def reposed(self, system: System) -> Self:
+        """The method for the same rows under another prior. It takes over what this one holds."""
+        other = type(self)(system, self.settings)
+        vars(other).update(
+            {name: vars(self).pop(name) for name in self._of_the_rows if name in vars(self)}
+        )
+        vars(self).pop("_factored", None)
+        return other
+
+    def apply_inverse(
+        self, strength: float, right: Array, tolerance: float, start: Array | None = None
+    ) -> Array:
+        """(N + strength P)⁻¹ on columns. An iterative method goes from `start` to the `tolerance`."""
+        return self.inverse(strength)(right)
 
     @abstractmethod
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
@@ -85,26 +137,43 @@ class Dense(_Direct):
     """One square array holds N above the diagonal, and the factor on and below it."""
 
     name = "dense"
+    _of_the_rows = ("_square", "_apart")
 
     @cached_property
     def _square(self) -> tuple[Array, Array]:
-        square = self.system.matrix.normal(self.system.weights)
-        return square, square.diagonal() + self.system.damping
+        square = self.system.matrix.normal(self.system.weights, self.system.apart)
+        return square, square.diagonal().copy()
+
+    @cached_property
+    def _apart(self) -> tuple[Array, Array]:
+        system = self.system
+        if not system.apart:
+            return np.zeros((0, system.core)), np.zeros(0)
+        return system.matrix.normal_apart(system.weights, system.apart)
 
     @property
     def normal_diagonal(self) -> Array:
         """It comes with N, which saves a pass over G."""
-        return self._square[1]
+        return np.append(self._square[1], self._apart[1]) + self.system.damping
 
-    def normal(self) -> Array:
-        """A copy of N, whole."""
-        square, diagonal = self._square
+    @property
+    def eliminated(self) -> tuple[Array, Array]:
+        """B and D, where [B, diag D] are the rows of N for the unknowns that stand apart."""
+        return self._apart[0], self.normal_diagonal[self.system.core :]
+
+    def reduced(self) -> Array:
+        """A copy of N, whole, with the unknowns that stand apart eliminated."""
+        (square, _), (beside, own) = self._square, self.eliminated
         whole = np.where(np.tri(len(square), dtype=bool), square.T, square)
-        np.fill_diagonal(whole, diagonal)
-        return whole
+        np.fill_diagonal(whole, self.normal_diagonal[: len(whole)])
+        return whole - beside.T @ (beside / own[:, None]) if len(own) else whole
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
-        square, diagonal = self._square
+        (square, _), diagonal, (beside, own) = (
+            self._square,
+            self.normal_diagonal[: self.system.core],
+            self.eliminated,
+        )
         for first in range(0, len(square), _PANEL):
             panel, below = slice(first, first + _PANEL), slice(first + _PANEL, None)
             upper = np.triu(square[panel, panel], 1)
@@ -112,26 +181,44 @@ class Dense(_Direct):
             square[below, panel] = square[panel, below].T
         penalty = sparse.tril(self.system.penalty)
         square[penalty.row, penalty.col] += strength * penalty.data
+        if len(own):
+            dsyrk(
+                -1.0, (beside / np.sqrt(own)[:, None]).T, 1.0, square, lower=True, overwrite_c=True
+            )
         before = square.diagonal().copy()
         factor, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
         if failed or (factor.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
             raise undetermined(strength)
-        return lambda right: cho_solve((factor, True), right, check_finite=False)
+        return with_eliminated(partial(cho_solve, (factor, True), check_finite=False), beside, own)
+
+
+def with_eliminated(
+    inverse: Callable[[Array], Array], beside: Array, own: Array
+) -> Callable[[Array], Array]:
+    """The inverse of a whole matrix, from that of its Schur complement."""
+
+    def whole(right: Array) -> Array:
+        core, apart = np.split(right, [beside.shape[1]])
+        core = inverse(core - beside.T @ (apart / own[:, None]))
+        return np.vstack([core, (apart - beside @ core) / own[:, None]])
+
+    return whole if len(own) else inverse
 
 
 class Cholmod(_Direct):
     name = "cholmod"
+    _of_the_rows = ("_normal",)
 
     @cached_property
     def _normal(self) -> sparse.csr_array:
-        system = self.system
-        return system.matrix.sparse_normal(system.weights) + sparse.diags_array(system.damping)
+        return self.system.matrix.sparse_normal(self.system.weights)
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
         from sksparse import cholmod
 
         # Versions of scikit-sparse read different triangles, so each gets the whole matrix.
-        whole = sparse.csc_matrix(self._normal + strength * self.system.penalty)
+        damping = sparse.diags_array(self.system.damping)
+        whole = sparse.csc_matrix(self._normal + damping + strength * self.system.penalty)
         try:
             if hasattr(cholmod, "cho_factor"):
                 return cholmod.cho_factor(sparse.csc_array(whole)).solve
@@ -165,6 +252,15 @@ class Lsmr(Method):
     def inverse(self, strength: float) -> Callable[[Array], Array]:
         spread, gather = self._preconditioner(strength)
         return lambda right: spread(gather(right))
+
+    def apply_inverse(
+        self, strength: float, right: Array, tolerance: float, start: Array | None = None
+    ) -> Array:
+        times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
+        with blas_threads(1):
+            return conjugate_gradients(
+                times, right, self.inverse(strength), tolerance, limit, start
+            )
 
     def solve_data(self, strength: float) -> Solved:
         start = self._begun[1] if self._begun and self._begun[0] == strength else None
@@ -232,5 +328,5 @@ def choose_method(system: System, settings: Solver) -> Method:
     check_available(settings)
     per_row = system.matrix.entries / system.rows
     methods: dict[str, type[Method]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
-    name = solver_name(settings, system.unknowns, per_row, system.is_flat)
+    name = solver_name(settings, system.core, per_row, system.is_flat)
     return methods[name](system, settings)

@@ -1,6 +1,7 @@
 """The least-squares problem: minimise |(d − G m) / error|² + strength × |R m|²."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,21 @@ class System:
     counted: int
     #: Whether the penalty is cheap to factorise, as on a surface it is.
     is_flat: bool = True
+    #: The last this many unknowns share no row with each other, so a solver can eliminate them.
+    apart: int = 0
+    #: Deals rows of random numbers to the rows of data.
+    dealt: Callable[[Array], Array] = np.asarray
+
+    def with_prior(
+        self, root: sparse.csr_array, damping: Array, penalty: sparse.csr_array | None = None
+    ) -> "System":
+        """The same rows, keeping what is known of them. A given `penalty` stands for RᵀR."""
+        other = replace(self, root=root, damping=damping)
+        kept: dict[str, Array] = {
+            name: vars(self)[name] for name in ("signal", "data_diagonal") if name in vars(self)
+        }
+        vars(other).update(kept, **({} if penalty is None else {"penalty": penalty}))
+        return other
 
     @property
     def rows(self) -> int:
@@ -55,8 +71,22 @@ class System:
         return sparse.csr_array(self.root.T @ self.root)
 
     @cached_property
+    def data_diagonal(self) -> Array:
+        return self.matrix.normal_diagonal(self.weights)
+
+    @cached_property
     def normal_diagonal(self) -> Array:
-        return self.matrix.normal_diagonal(self.weights) + self.damping
+        return self.data_diagonal + self.damping
+
+    @property
+    def core(self) -> int:
+        """How many unknowns a dense solver has to hold."""
+        return self.unknowns - self.apart
+
+    def normal_times(self, strength: float, models: Array, factors: Array | float = 1.0) -> Array:
+        """(N + strength P) times columns, with any `factors` on the rows' weights."""
+        fixed = strength * (self.penalty @ models) + self.damping[:, None] * models
+        return self.adjoint(factors * self.forward(models)) + fixed
 
     def natural_strength(self, normal_diagonal: Array) -> float:
         """The strength at which the data and the penalty hold a typical unknown about equally."""

@@ -6,7 +6,7 @@ of a `Field` come from the operators. Any others are made from the rows alone, a
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -22,8 +22,9 @@ from ..matrix.recipes import Layout
 from ..models.results import name_for
 from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations, Tie
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices, Mask
 from .folds import Folds
+from .priors import MapPenalty
 from .settings import CrossValidation
 
 Value = TypeVar("Value")
@@ -45,7 +46,31 @@ class Field:
         }
 
 
+#: A weight that can be learned: the name of a family, and a kind of penalty in it.
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Unknowns whose prior is learned as one.
+
+    own: their columns.
+    penalties: by kind, the matrices P whose weighted sum is their prior's precision.
+    shape: a first guess at the ratios of those weights.
+    free: how many of their combinations no weight would damp.
+    """
+
+    own: Indices
+    penalties: Mapping[str, sparse.csr_array]
+    shape: Mapping[str, float]
+    free: int = 0
+    is_maps: bool = False
+
+
 class Unknown(ABC):
+    #: Whether it stands for errors of the data, and so is no part of a prediction.
+    is_error = False
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -75,8 +100,25 @@ class Unknown(ABC):
     def prior(self) -> Array:
         return np.zeros(self.size)
 
-    def with_penalty(self, root: sparse.csr_array) -> Self:
+    def with_penalty(self, penalty: MapPenalty) -> Self:
         """The same, with another penalty on each of its maps."""
+        return self
+
+    @property
+    def family(self) -> tuple[str, Family] | None:
+        """Its prior as something to learn, under a name that others of its family share."""
+        return None
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
+        """The same, with its prior as it was learned, for a run at this strength."""
+        return self
+
+    def learned(self, scale: float) -> dict[str, float]:
+        """What there is to say of that prior, where the errors have this scale."""
+        return {}
+
+    def with_scale(self, scale: float) -> Self:
+        """The same, for errors that are this many times the stated ones."""
         return self
 
     @abstractmethod
@@ -136,8 +178,43 @@ class Unknowns:
     def prior(self) -> Array:
         return np.concatenate([each.prior for each in self.members])
 
-    def with_penalty(self, root: sparse.csr_array) -> "Unknowns":
-        return Unknowns(self.basis, self.parts, [each.with_penalty(root) for each in self.members])
+    def with_penalty(self, penalty: MapPenalty) -> "Unknowns":
+        return Unknowns(
+            self.basis, self.parts, [each.with_penalty(penalty) for each in self.members]
+        )
+
+    @cached_property
+    def families(self) -> dict[str, Family]:
+        found: dict[str, list[Family]] = {}
+        for member, own in zip(self.members, self._slices, strict=True):
+            if named := member.family:
+                found.setdefault(named[0], []).append(
+                    replace(named[1], own=named[1].own + own.start)
+                )
+        return {name: _joined(members) for name, members in found.items()}
+
+    @cached_property
+    def fixed_damping(self) -> Array:
+        """The damping of the unknowns whose prior is not learned."""
+        return np.concatenate([each.damping * (each.family is None) for each in self.members])
+
+    def with_weights(self, weights: Mapping[Key, float], scale: float) -> tuple["Unknowns", float]:
+        """The unknowns with their learned priors, and the strength: the first speed's first weight."""
+        strength = next(iter(weights.values()))
+        members = [each.with_weights(weights, strength).with_scale(scale) for each in self.members]
+        return replace(self, members=members), strength
+
+    @cached_property
+    def are_errors(self) -> Mask:
+        return np.repeat(
+            [each.is_error for each in self.members], [each.size for each in self.members]
+        )
+
+    @property
+    def apart(self) -> int:
+        """How many of the last unknowns share no row with each other."""
+        last = self.members[-1]
+        return last.size if isinstance(last, SharedErrors) and not last.groups.are_pairs else 0
 
     def variables(self, model: Array) -> xr.Dataset:
         found = [
@@ -156,19 +233,32 @@ class Unknowns:
                 f"there are only {len(groups)} {settings.by}s to hold out; use fewer folds, or another `by`",
                 ("appraisal", "cross_validation"),
             )
-        terms = (
-            each for each in self.members if isinstance(each, Terms) and each.by == settings.by
-        )
-        return Folds(groups, settings.folds, seed, next((each.groups for each in terms), None))
+        terms = [each for each in self.members if isinstance(each, Terms)]
+        own = (each.groups for each in terms if each.by == settings.by or groups.are_pairs)
+        return Folds(groups, settings.folds, seed, next(own, None))
+
+
+def _joined(members: Sequence[Family]) -> Family:
+    first = members[0]
+    penalties = {
+        kind: sparse.csr_array(sparse.block_diag([each.penalties[kind] for each in members]))
+        for kind in first.penalties
+    }
+    own = np.concatenate([each.own for each in members])
+    return Family(own, penalties, first.shape, sum(each.free for each in members), first.is_maps)
 
 
 @dataclass(frozen=True)
 class Terms(Unknown):
-    """A time (s) added to all the rows of an event or a station, of an expected `deviation`."""
+    """A time (s) added to all the rows of an event or a station, of an expected `deviation`.
+
+    That is learned with the strength, unless it `is_stated`.
+    """
 
     by: Grouping
     groups: Groups
     deviation: float
+    is_stated: bool = True
 
     @property
     def size(self) -> int:
@@ -182,6 +272,33 @@ class Terms(Unknown):
     def damping(self) -> Array:
         return np.full(self.size, self.deviation**-2.0)
 
+    @property
+    def family(self) -> tuple[str, Family] | None:
+        unit = sparse.eye_array(self.size, format="csr")
+        return (
+            None
+            if self.is_stated
+            else (self.by, Family(np.arange(self.size), {"": unit}, {"": 1.0}))
+        )
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
+        return self if self.is_stated else replace(self, deviation=weights[self.by, ""] ** -0.5)
+
+    def with_scale(self, scale: float) -> Self:
+        return replace(self, deviation=self.deviation / scale) if self.is_stated else self
+
+    def learned(self, scale: float) -> dict[str, float]:
+        return {} if self.is_stated else {f"{self.by}_error": self.deviation * scale}
+
     def variables(self, values: Array) -> xr.Dataset:
         names = {self.by: self.groups.names.astype(object)}
         return xr.Dataset({f"{self.by}_term": (self.by, values, {"units": "s"})}, names)
+
+
+class SharedErrors(Terms):
+    """The error that the rows of an event or a station share. The map allows for it, and no more."""
+
+    is_error = True
+
+    def variables(self, values: Array) -> xr.Dataset:
+        return xr.Dataset()

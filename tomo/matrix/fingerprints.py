@@ -26,6 +26,7 @@ _INCIDENTAL = {
     "rejected",
     "name",
     "merged",
+    "pairs",
     "setup",
 }
 _LIBRARIES = ("numpy", "scipy", "numba")

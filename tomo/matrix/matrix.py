@@ -56,11 +56,22 @@ class RowBlocks(LinearOperator):
             return self
         return RowBlocks(self._store, self.offset, sparse.hstack([self._further, *columns], "csr"))
 
-    def normal(self, weights: Array) -> Array:
-        """Gᵀ diag(weights) G, dense and in Fortran order. Only the upper triangle is filled."""
-        total = self._sum("normal", weights, self._further)
+    def normal(self, weights: Array, apart: int = 0) -> Array:
+        """Gᵀ diag(weights) G, dense and in Fortran order. Only the upper triangle is filled.
+
+        That leaves out the last `apart` of the further columns.
+        """
+        total = self._sum("normal", weights, self._further[:, : self._further.shape[1] - apart])
         # It is factorised in place, which an array that came over the network may not allow.
         return np.require(total, requirements=["F", "W", "A", "O"])
+
+    def normal_apart(self, weights: Array, apart: int) -> tuple[Array, Array]:
+        """The rows of the normal matrix that `normal` left out: up to their diagonal, and on it."""
+        kept = self._further.shape[1] - apart
+        others, own = self._further[:, :kept], self._further[:, kept:]
+        weighted = sparse.csr_array(sparse.diags_array(weights) @ own)
+        beside = np.hstack([self._sum("summed", weighted), (weighted.T @ others).toarray()])
+        return beside, weights @ own**2
 
     def sparse_normal(self, weights: Array) -> sparse.csr_array:
         """Gᵀ diag(weights) G, sparse and whole."""

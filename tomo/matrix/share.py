@@ -97,6 +97,15 @@ class Share:
 
         return np.sum(self._in_threads(squares), axis=0)
 
+    def summed(self, weights: sparse.csr_array) -> Array:
+        """Sums of the rows, one for each column of weights."""
+        total = np.zeros((weights.shape[1], self.shape[1]))
+        for rows, block in self._each():
+            used = np.unique(weights[rows].indices)
+            sums = weights[rows][:, used].T @ block
+            total[used] += sums if isinstance(sums, np.ndarray) else sums.toarray()
+        return total
+
     def stacked(self, further: sparse.csr_array) -> Block:
         blocks = [_beside(block, further, rows) for rows, block in self._each()]
         return sparse.vstack(blocks, "csr") if self.is_sparse else np.vstack(blocks)

@@ -29,6 +29,10 @@ _DESCRIPTIONS = {
     "coefficients": ("1", "dlnv in the basis of the inversion"),
     "reference_velocity": ("km/s", "velocity where dlnv is 0"),
     "strength": ("1", "weight of the penalty"),
+    "error_scale": ("1", "error of one row, over its stated error"),
+    "event_error": ("s", "error that the rows of an event share"),
+    "station_error": ("s", "error that the rows of a station share"),
+    "correlation_length": ("km", "correlation length of the learned prior"),
     "chi2": ("1", "mean of (residual / error)^2"),
     "penalty": ("1", "value of the penalty"),
     "trace": ("1", "trace of the resolution matrix"),
@@ -99,6 +103,13 @@ def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
     padded = [
         result.pad(tradeoff=(0, points - result.sizes["tradeoff"])) if points else result
         for result in results
+    ]
+    # A period with too few stations has learned no error for them.
+    scalars = {
+        name: np.nan for each in results for name, own in each.data_vars.items() if not own.ndim
+    }
+    padded = [
+        each.assign({name: np.nan for name in scalars if name not in each}) for each in padded
     ]
     options: dict[str, Any] = {"coords": "minimal", "compat": "override", "join": "outer"}
     return describe(xr.concat(padded, "period", data_vars="all", **options), space_of(results[0]))

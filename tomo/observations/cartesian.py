@@ -114,6 +114,7 @@ def to_cartesian_observations(
             group_velocity=speed,
             reference_origin=origin,
             latitudes="geographic",
+            pairs=bool(settings.pairs),
             rejected=with_reason(table.iloc[:0], ""),
             dimensions=len(names) // 2,
             length_unit=length_unit,

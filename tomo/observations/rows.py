@@ -47,6 +47,7 @@ class Observations:
     rejected: the rows that were set aside, with a column `reason`.
     name: that of the data set.
     merged: how many further rows were averaged into these.
+    pairs: whether both ends are stations; None leaves that to their places.
     rays: traced rays, by the reference model of the operator that follows them.
     """
 
@@ -75,6 +76,7 @@ class Observations:
     rejected: pd.DataFrame = field(repr=False)
     name: str = ""
     merged: int = 0
+    pairs: bool | None = False
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
     setup: Setup | None = field(default=None, repr=False)
 
@@ -117,6 +119,11 @@ class Observations:
         return np.full(len(self), "")
 
     @property
+    def measure(self) -> str:
+        """What the `delay` of these rows holds: a "time" or a log "amplitude"."""
+        return "amplitude" if self.observable == "log_amplitude" else "time"
+
+    @property
     def is_relative(self) -> bool:
         """Whether the delays are demeaned by event."""
         return False
@@ -136,6 +143,10 @@ class Observations:
     def sensing(self, tie: Tie) -> Self:
         """The same rows, for which dlnv stands for this sum of their channels."""
         return self
+
+    def at_period_times(self, factor: float) -> Self:
+        """The same delays, as if they had been measured at another period."""
+        return replace(self, period=self.period and factor * self.period)
 
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
         """The speed where dlnv is 0, with attributes that say which speed it is."""
@@ -176,18 +187,24 @@ class Observations:
         longitude = (table[f"{end}_longitude"] + 180) % 360 - 180
         return np.column_stack([table[f"{end}_latitude"], longitude, table[depth]]).round(3)
 
+    def place_keys(self, end: str) -> Array:
+        """A number for each "source" or "receiver", which is the same wherever its place is."""
+        places = self.places(end)
+        return (places * np.sqrt([2, 3, 5])[: places.shape[1]]).sum(axis=1)
+
+    def place_names(self, what: str) -> Array:
+        """The place of each row's "event" or "station", as text."""
+        end = "source" if what == "event" else "receiver"
+        _, first, index = np.unique(self.place_keys(end), return_index=True, return_inverse=True)
+        distinct = self.places(end)[first] + 0.0
+        return np.array([" ".join(f"{value:.7g}" for value in place) for place in distinct])[index]
+
     def names(self, what: str) -> Array:
         """The name of each row's "event" or "station": the table's, or else its place."""
-        end = "source" if what == "event" else "receiver"
-        table = self.table
-        distinct, index = np.unique(self.places(end) + 0.0, axis=0, return_inverse=True)
-        names = np.array([" ".join(f"{value:.7g}" for value in place) for place in distinct])[
-            index.ravel()
-        ]
-        if what not in table:
-            return names
-        own = table[what].fillna("").to_numpy(dtype=str)
-        return np.where(own == "", names, own)
+        if what not in self.table:
+            return self.place_names(what)
+        own = self.table[what].fillna("").to_numpy(dtype=str)
+        return np.where(own == "", self.place_names(what), own) if (own == "").any() else own
 
     def further_columns(self) -> dict[str, Any]:
         """What `residuals.csv` shows of these rows beyond their table."""

@@ -131,7 +131,7 @@ _ONLY_FOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(
         ["earth_model", "phase", "corrections", "crust", "spectra", "relative"], ("body",)
     ),
-    "reference_velocity": ("surface", "cartesian"),
+    **dict.fromkeys(["reference_velocity", "pairs"], ("surface", "cartesian")),
 }
 
 
@@ -152,6 +152,7 @@ class Preparation(Settings):
     crust: Text | None = None
     spectra: Spectra | None = None
     relative: bool | None = None
+    pairs: bool | None = None
     weight: Positive = 1.0
     average: Annotated[Positive, Field(ge=1e-4, le=10)] | None = None
     errors: Errors = "file"

@@ -83,6 +83,7 @@ def _delays(
         wave=settings.wave,
         measurement=str(settings.measurement),
         latitudes=latitudes,
+        pairs=settings.pairs,
         rejected=with_reason(table.iloc[:0], ""),
         **asdict(reference),
     )

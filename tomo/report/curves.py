@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..appraisal.verdict import PeriodScan
 from .style import LINES, literal
 
 
@@ -39,7 +40,14 @@ def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
         for label, result in results.items():
             curve = result["tradeoff_chi2"], result[f"tradeoff_{name}"].clip(min=1e-30)
             (line,) = axes.plot(*curve, label=literal(label))
-            chosen = result["chi2"], result[name].clip(min=1e-30)
+            # The curve's misfit leaves out any errors that events and stations share.
+            strengths = result["tradeoff_strength"].dropna("tradeoff")
+            chi2 = np.interp(
+                np.log1p(result["strength"] / strengths[0]),
+                np.log1p(strengths / strengths[0]),
+                curve[0][: len(strengths)],
+            )
+            chosen = chi2, result[name].clip(min=1e-30)
             axes.plot(*chosen, "o", color=line.get_color(), markeredgecolor="white")
         axes.set(xlabel="χ² per row", xscale="log")
         lowest, highest = axes.get_xlim()
@@ -54,6 +62,27 @@ def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
     left.set(ylabel="penalty", yscale="log", title="L-curve")
     right.set(ylabel="trace of the resolution matrix", title="Parameters resolved")
     right.legend()
+
+
+def period_scans(figure: FigureBase, scans: Mapping[str, PeriodScan]) -> None:
+    axes = figure.subplots()
+    for label, scan in scans.items():
+        (line,) = axes.plot(
+            scan["factors"], 100 * np.array(scan["change"]), "o-", label=literal(label)
+        )
+        axes.fill_between(
+            scan["factors"],
+            *100 * np.transpose(scan["interval"]),
+            color=line.get_color(),
+            alpha=0.2,
+            linewidth=0,
+        )
+    axes.axhline(0, color="0.6", linewidth=0.5)
+    axes.set(xscale="log", xlabel="period of the kernel ÷ period of the data")
+    axes.set_ylabel(literal(f"held-out misfit against {scan['against']} (%)"))
+    axes.set_xticks(scan["factors"], [f"{factor:g}" for factor in scan["factors"]])
+    axes.minorticks_off()
+    axes.legend()
 
 
 def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str], unit: str) -> None:

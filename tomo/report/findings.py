@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..appraisal.verdict import Verdict
+from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
 from .summary import BasisFacts, Checked, Overview, Summary
 
@@ -16,6 +16,7 @@ _AGREE, _PART = 0.9, 0.7
 def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
     sentences = [_verdict(each) for each in summary["verdicts"]]
+    sentences += [_scan(label, each) for label, each in summary["period_scans"].items()]
     rivals: dict[tuple[str, str], list[Likeness]] = {}
     for pair in summary["comparisons"]:
         rivals.setdefault((pair["second"], pair.get("speed", "")), []).append(pair)
@@ -37,9 +38,77 @@ def _verdict(test: Verdict) -> str:
     change = f"{scale * test['difference']:+.2g}% "
     change += f"({test['confidence']:.0%} interval {low:+.2g}% to {high:+.2g}%)"
     detail = f"the held-out misfit changes by {change} from {first} to {second}."
-    if test["preferred"] is None:
-        return f"There is no detectable difference between {first} and {second}: {detail}"
-    return f"The data prefer {test['preferred']}: {detail}"
+    if test["preferred"] is not None:
+        return f"The data prefer {test['preferred']}: {detail}"
+    if low * high > 0:
+        detail += " So small a gain could come from smoothing alone, or from chance."
+    return f"There is no detectable difference between {first} and {second}: {detail}"
+
+
+def how_judged(test: Verdict) -> str:
+    return (
+        f"Each theory was given the smoothing and the errors that suit it best, on {test['basis']}, "
+        f"and predicted {test['held_out']}s that were held out, in {test['folds']} folds. None of "
+        "this depends on the regularization of the maps shown."
+    )
+
+
+def verdict_table(summary: Summary) -> pd.DataFrame:
+    def share(test: Verdict, value: float) -> str:
+        return f"{value / (test['held_out_misfit'][0] or 1):+.2%}"
+
+    return pd.DataFrame(
+        {
+            "from": test["first"],
+            "to": test["second"],
+            "change in held-out misfit": share(test, test["difference"]),
+            f"{test['confidence']:.0%} interval": " to ".join(
+                share(test, end) for end in test["interval"]
+            ),
+            "smoothing could explain": share(
+                test, np.sign(test["difference"]) * test["by_smoothing"]
+            ),
+            "preferred": test["preferred"] or "neither",
+        }
+        for test in summary["verdicts"]
+    )
+
+
+def _scan(label: str, scan: PeriodScan) -> str:
+    factors = _listed([f"{factor:g}" for factor in scan["factors"]])
+    changes = _listed([f"{100 * change:+.2g}%" for change in scan["change"]])
+    best = (
+        "the data's own period"
+        if scan["best"] == 1
+        else f"{scan['best']:g} times the data's period"
+    )
+    return (
+        f"With {label} at {factors} times the period, the held-out misfit changes from that of "
+        f"{scan['against']} by {changes}. It is least at {best}."
+    )
+
+
+def learned_table(summary: Summary) -> pd.DataFrame:
+    """What `strength: auto` found. Over several periods, the medians."""
+    unit = next(iter(summary["data"].values())).get("distance_unit", "km")
+    units = {
+        "correlation_length": f" {unit}",
+        "error_scale": " × stated",
+        "event_error": " s",
+        "station_error": " s",
+    }
+    return pd.DataFrame(
+        {"operator": label}
+        | {
+            name.replace("_", " "): np.format_float_positional(value, 2, fractional=False, trim="-")
+            + units[kind]
+            for name, value in figures["learned"].items()
+            for kind in units
+            if name.startswith(kind)
+        }
+        for label, figures in summary["operators"].items()
+        if "learned" in figures
+    )
 
 
 def ray_theory_advice(summary: Checked) -> list[str]:

@@ -15,6 +15,7 @@ from .outcome import Outcome
 from .section import Section
 from .spaces import DRAWINGS, draw_kernels
 from .style import new_figure
+from .summary import Summary
 from .view import View
 
 _LISTED_ROWS = 100
@@ -39,6 +40,7 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
     for view in views:
         for draw in drawing.sections:
             yield from (section.of_speed(view.speed) for section in draw(view))
+    yield from _evidence(summary)
     if len(steps := findings.step_table(summary)):
         text = "After each inversion rays are traced again. A step that would raise the misfit is "
         text += "shortened, and one of length 0 was refused."
@@ -73,6 +75,22 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         {"kernels": draw_kernels(kernels)},
     )
     yield _rejected(outcome)
+
+
+def _evidence(summary: Summary) -> Iterator[Section]:
+    if summary["verdicts"]:
+        text = findings.how_judged(summary["verdicts"][0])
+        yield Section("Which theory?", text, tables=[findings.verdict_table(summary)])
+    if summary["period_scans"]:
+        curves.period_scans(figure := new_figure(2.7), summary["period_scans"])
+        text = "Data that feel finite frequency are best predicted by kernels of their own period. "
+        yield Section(
+            "The kernel's period", text + "The band is the 99% interval.", {"period-scan": figure}
+        )
+    if len(learned := findings.learned_table(summary)):
+        text = "The smoothing and the errors that make the data likeliest. Each row has an error of its "
+        text += "own, and may share more with its event and its station. The uncertainties use all three."
+        yield Section("Learned from the data", text, tables=[learned])
 
 
 def _coverage(views: Sequence[View]) -> Iterator[Section]:

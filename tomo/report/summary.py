@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
-from ..appraisal.verdict import Verdict
+from ..appraisal.verdict import PeriodScan, Verdict
 from ..inversion.solve import Step
 from ..models.comparison import Likeness
 from ..observations.description import Description
@@ -40,6 +40,7 @@ class OperatorFigures(TypedDict, total=False):
     iterations: int
     weight_outside_region: dict[str, float]
     steps: list[Step]
+    learned: dict[str, float]
     blocks: dict[str, int]
     seconds: dict[str, float]
     parts: dict[str, "OperatorFigures"]
@@ -74,5 +75,6 @@ class Summary(Overview):
     experiments: dict[str, dict[str, Recovered]]
     held_out_misfit: NotRequired[dict[str, float]]
     verdicts: list[Verdict]
+    period_scans: dict[str, PeriodScan]
     versions: dict[str, str]
     warnings: list[str]

@@ -28,13 +28,20 @@ from .result import build_result, path_counts
 Section = Mapping[str, object]
 
 
+class _Unnamed(str):
+    """The penalty of a caller who names none: the Laplacian, unless `auto` learns one."""
+
+
+_UNNAMED = _Unnamed("laplacian")
+
+
 def invert(
     matrix: RowBlocks,
     basis: Basis,
     observations: Data,
     *,
-    penalty: str | Mapping[str, float] = "laplacian",
-    strength: float | str | Mapping[str, float] = "lcurve",
+    penalty: str | Mapping[str, float] = _UNNAMED,
+    strength: float | str | Mapping[str, float] = "auto",
     solver: str | Section = "auto",
     unknowns: Sequence[str] | Mapping[str, Section | None] | None = None,
     terms: Sequence[str] | Mapping[str, float] | None = None,
@@ -59,7 +66,7 @@ def invert(
         matrix,
         basis,
         observations,
-        regularization={"penalty": penalty, "strength": strength},
+        regularization={"penalty": None if penalty is _UNNAMED else penalty, "strength": strength},
         solver=solver,
         unknowns=unknowns,
         terms=None if terms == {} else terms,
@@ -95,7 +102,11 @@ def sweep(
     if not (np.isfinite(values) & (values > 0)).all():
         raise InputError("the strengths must be positive")
     given = _Given.of(
-        matrix, basis, observations, regularization={"penalty": penalty}, solver=solver
+        matrix,
+        basis,
+        observations,
+        regularization={"penalty": penalty, "strength": 1},
+        solver=solver,
     )
     basis, sought = given.basis, given.plan.unknowns_for(given.basis, given.parts)
     problem = pose(
@@ -153,6 +164,10 @@ class _Given:
         if not (layout and matrix.shape[0] == sum(map(len, parts)) and _alike(layout.basis, basis)):
             raise InputError("the matrix was not assembled for this basis and these observations")
         plan.check(basis, {layout.theory.name: layout.theory})
+        if plan.appraisal.period_scan:
+            raise SettingError(
+                "this compares theories, which only `run` does", ("appraisal", "period_scan")
+            )
         sensed = plan.sensed(parts) if plan.named else parts
         plan.check_sensed(sensed)
         speeds = [getattr(part, "speeds", None) for part in sensed]

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 import pydantic
 from pydantic import model_validator
-from scipy import sparse
 
 from ..appraisal.appraising import check_appraisal
 from ..appraisal.patterns import AnyExperiment
@@ -20,6 +19,7 @@ from ..forward.theory import Theory
 from ..inversion.fields import Azimuthal, Speed
 from ..inversion.fitting import Fitting
 from ..inversion.folds import Folds
+from ..inversion.priors import MapPenalty
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
     CrossValidation,
@@ -28,20 +28,30 @@ from ..inversion.settings import (
     Robust,
     Solver,
     check_penalty,
-    penalty_root,
 )
 from ..inversion.solvers import check_available
-from ..inversion.unknowns import Field, Terms, Unknown, Unknowns
+from ..inversion.unknowns import Field, SharedErrors, Terms, Unknown, Unknowns
 from ..models import ModelSource, read_speed
 from ..observations.finding import with_files
-from ..observations.groups import Groups
+from ..observations.groups import Grouping, Groups, are_pairs
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
 from ..support.settings import Settings
-from .shorthands import FREE_TERM, Anisotropy, NamedSpeeds, SpeedSettings, TermSizes, TiedSpeeds
+from .shorthands import (
+    FREE_TERM,
+    USUAL_ANISOTROPY,
+    USUAL_TERM,
+    Anisotropy,
+    NamedSpeeds,
+    SpeedSettings,
+    TermSizes,
+    TiedSpeeds,
+)
 
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
 Prior = Array | ModelSource | dict[str, Array | ModelSource]
+
+_FEWEST_GROUPS = 4
 
 
 class Plan(Settings):
@@ -73,6 +83,19 @@ class Plan(Settings):
     @property
     def fitting(self) -> Fitting:
         return Fitting(rule_of(self.regularization.strength), self.solver, self.robust, self.folds)
+
+    def at_its_best(self) -> Self:
+        """The same, with every penalty, weight and strength left to be learned."""
+        learned = {"penalty": None, "weight": None}
+        return self.model_copy(
+            update={
+                "regularization": Regularization(prior=self.regularization.prior),
+                "unknowns": self.unknowns
+                and {name: each.model_copy(update=learned) for name, each in self.unknowns.items()},
+                "anisotropy": self.anisotropy
+                and self.anisotropy.model_copy(update={"strength": None}),
+            }
+        )
 
     def folds(self, unknowns: Unknowns) -> Folds:
         return unknowns.folds(
@@ -128,28 +151,29 @@ class Plan(Settings):
         """Refuse what these theories or this basis cannot do, before any long work."""
         for label, theory in theories.items():
             for operator in theory.operators:
-                self._check_channels(label, operator)
+                if operator.kind in basis.space_type.takes:
+                    self._check_channels(label, operator)
         for name, experiment in self.experiments.items():
             with under("experiments", name):
                 experiment.check(basis)
                 experiment.check_names(theories, self.named)
         for key, penalty in self._penalties().values():
             with under(*key, "penalty"):
-                check_penalty(basis, penalty)
+                check_penalty(basis, penalty or "norm")
         check_appraisal(self.appraisal, basis, len(self.ties()) * basis.unknowns)
         check_available(self.solver)
+        if self.appraisal.period_scan and not any(each.uses_period for each in theories.values()):
+            raise SettingError("this needs an operator with a kernel", ("appraisal", "period_scan"))
 
     def _check_channels(self, label: str, operator: Operator) -> None:
         lacking = [name for tie in self.ties() for name in tie if not operator.has_channel(name)]
-        which = f"{label} is {operator_name(operator)}"
+        which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
-            raise SettingError(f"this is for surface rays, and {which}", ("anisotropy",))
+            raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
         if lacking:
-            raise SettingError(
-                f"{which}, which does not tell one speed from another", ("unknowns",)
-            )
+            raise SettingError(f"{which} does not tell one speed from another", ("unknowns",))
 
-    def _penalties(self) -> dict[str, tuple[tuple[str, ...], Penalties]]:
+    def _penalties(self) -> dict[str, tuple[tuple[str, ...], Penalties | None]]:
         """By speed, with "" for the config's own; and the key that gives each."""
         own = {
             name: (("unknowns", name), each.penalty)
@@ -162,26 +186,64 @@ class Plan(Settings):
         self, basis: Basis, parts: Sequence[Observations], prior: Prior | None = None
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
-        roots = {name: penalty_root(basis, each) for name, (_, each) in self._penalties().items()}
-        members: list[Unknown] = list(self._speeds(basis, parts, roots, prior))
+        penalties = self._map_penalties(basis)
+        members: list[Unknown] = list(self._speeds(basis, parts, penalties, prior))
         if self.anisotropy:
-            weight = self.anisotropy.strength
+            weight = self.anisotropy.strength or USUAL_ANISOTROPY
             members += [
-                Azimuthal(basis, roots[""], weight, order) for order in self.anisotropy.orders
+                Azimuthal(basis, penalties[""], weight, self._family(f"{order}psi"), order)
+                for order in self.anisotropy.orders
             ]
-        # Relative delays are demeaned by event. An undamped event term removes the same mean from
-        # the predictions.
-        sizes = dict(self.terms or {})
+        return Unknowns(basis, parts, members + self._terms(parts))
+
+    @property
+    def _keeps_ratios(self) -> bool:
+        """Whether a weight is stated, so that `auto` learns one strength for all the maps."""
+        weights = [each.weight for each in self.named.values()]
+        return any([*weights, self.anisotropy and self.anisotropy.strength])
+
+    def _family(self, own: str) -> str:
+        return "maps" if self._keeps_ratios else own
+
+    def _map_penalties(self, basis: Basis) -> dict[str, MapPenalty]:
+        """Maps that share a strength cannot have some penalties named and others learned."""
+        named = {name: each for name, (_, each) in self._penalties().items()}
+        if self._keeps_ratios and any(named.values()):
+            named = {name: each or "laplacian" for name, each in named.items()}
+        return {
+            name: MapPenalty.named(basis, each) if each else MapPenalty.to_learn(basis)
+            for name, each in named.items()
+        }
+
+    def _terms(self, parts: Sequence[Observations]) -> list[Unknown]:
+        """The terms that are asked for; and under `auto`, the errors of events and stations."""
+        sizes, kinds = dict(self.terms or {}), get_args(Grouping)
         if any(part.is_relative for part in parts):
+            # Relative delays are demeaned by event. An undamped event term removes the same mean
+            # from the predictions.
             sizes["event"] = FREE_TERM
-        members += [Terms(by, Groups.sharing_a_term(parts, by), size) for by, size in sizes.items()]
-        return Unknowns(basis, parts, members)
+        if are_pairs(parts):
+            kinds, stated = ("station",), [size for size in sizes.values() if size]
+            sizes = {"station": max(stated, default=None)} if sizes else {}
+        terms: list[Unknown] = [
+            Terms(by, Groups.sharing_a_term(parts, by), size or USUAL_TERM, bool(size))
+            for by, size in sizes.items()
+        ]
+        wanted = [by for by in kinds if by not in sizes and self.fitting.rule.learns]
+        errors = [
+            SharedErrors(by, Groups.sharing_a_term(parts, by), USUAL_TERM, False) for by in wanted
+        ]
+        # Groups of about one row cannot be told from the rows' own errors, nor a few from the map.
+        errors = [
+            each for each in errors if _FEWEST_GROUPS <= each.size <= each.groups.members.size / 2
+        ]
+        return terms + sorted(errors, key=lambda each: each.size)
 
     def _speeds(
         self,
         basis: Basis,
         parts: Sequence[Observations],
-        roots: Mapping[str, sparse.csr_array],
+        penalties: Mapping[str, MapPenalty],
         prior: Prior | None,
     ) -> Iterator[Speed]:
         several, named = len(self.named) > 1, self.named or {"": SpeedSettings()}
@@ -201,7 +263,15 @@ class Plan(Settings):
             start = _projected(
                 shared if own is None else own, basis, parts[0], name, several and own is None
             )
-            yield Speed(basis, roots.get(name, roots[""]), settings.weight, field, reference, start)
+            yield Speed(
+                basis,
+                penalties.get(name, penalties[""]),
+                settings.weight or 1.0,
+                self._family(name or "speed"),
+                field,
+                reference,
+                start,
+            )
 
 
 def _projected(

@@ -46,6 +46,7 @@ def build_result(
             "variance_reduction": variance_reduction(
                 stacked(unknowns.parts, "delay"), solution.predicted
             ),
+            **fitted.learned,
             "converged": np.int8(solution.converged),
             **{name: getattr(solution, name) for name in (*_FIGURES, "trace_error")},
             **{

@@ -12,6 +12,8 @@ from ..observations.groups import Grouping
 from ..observations.rows import Tie
 from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, is_number
 
+#: The strength of anisotropy's penalty over the map's, unless it is stated or learned.
+USUAL_ANISOTROPY = 3.0
 #: The standard deviation (s) expected of a term unless the config says; and of a free one.
 USUAL_TERM, FREE_TERM = 5.0, 1e3
 
@@ -27,7 +29,7 @@ class SpeedSettings(Settings):
     """
 
     penalty: Penalties | None = None
-    weight: Positive = 1.0
+    weight: Positive | None = None
     prior: Path | None = None
     ties: dict[Annotated[SpeedName, AnyCase], Number] = Field(default_factory=dict)
 
@@ -39,7 +41,7 @@ class Anisotropy(Settings):
     """The multiples of ψ, and their penalty's `strength` as a multiple of the map's own."""
 
     terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(default=[2])
-    strength: Positive = 3.0
+    strength: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -105,24 +107,25 @@ def _speeds(value: Any) -> dict[str, float] | None:
     )
 
 
-def _terms(value: Any) -> dict[str, float] | None:
+def _terms(value: Any) -> dict[str, float | None] | None:
+    """A term that is only listed has no size of its own."""
     if value is None:
         return None
     listed = [value] if isinstance(value, str) else value
     if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
-        listed = dict.fromkeys(listed, USUAL_TERM)
+        listed = dict.fromkeys(listed)
     if not isinstance(listed, Mapping) or not all(
-        is_number(size) and size > 0 for size in listed.values()
+        size is None or (is_number(size) and size > 0) for size in listed.values()
     ):
         raise ValueError("must list event or station, or map them to an expected size in seconds")
     for name in listed:
-        if name.lower() not in ("event", "station"):
-            raise ValueError(f"unknown term '{name}'; {suggest(name, ['event', 'station'])}")
-    return {name.lower(): float(size) for name, size in listed.items()}
+        if name.lower() not in get_args(Grouping):
+            raise ValueError(f"unknown term '{name}'; {suggest(name, get_args(Grouping))}")
+    return {name.lower(): size for name, size in listed.items()}
 
 
 NamedSpeeds = Annotated[
     dict[str, SpeedSettings] | None, BeforeValidator(_by_name), AfterValidator(_tied_to_others)
 ]
 TiedSpeeds = Annotated[dict[str, float] | None, BeforeValidator(_speeds)]
-TermSizes = Annotated[dict[Grouping, float] | None, BeforeValidator(_terms)]
+TermSizes = Annotated[dict[Grouping, float | None] | None, BeforeValidator(_terms)]

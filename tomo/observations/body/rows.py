@@ -125,6 +125,9 @@ class BodyObservations(Observations):
             return self
         return replace(self, speeds=(tie.get("vp", 0.0), tie.get("vs", 0.0)))
 
+    def at_period_times(self, factor: float) -> Self:
+        return replace(self, pulses=[pulse.stretched(factor) for pulse in self.pulses])
+
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
         earth, wave = self.first.earth, int(self.speed_name == "vs")
         radius = np.clip(EARTH_RADIUS - axes["depth"], 0, earth.surface)

@@ -1,0 +1,159 @@
+"""The verdict of a comparison: each theory at its own best, on a smooth basis, against held-out rows.
+
+Nothing here depends on the penalty or the strength that the config chooses for its maps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+from ..appraisal.verdict import HeldOut, PeriodScan, Verdict, scores, verdict
+from ..bases import Basis
+from ..bases.smooth import smooth_counterpart
+from ..errors import warn
+from ..forward.theory import Theory
+from ..inversion.folds import held_out
+from ..inversion.rules import Tuned
+from ..inversion.settings import CrossValidation
+from ..inversion.solve import solve
+from ..inversion.solvers import EXACT_UNKNOWNS
+from ..matrix.assembly import assemble_with
+from ..matrix.builders import Builder
+from ..observations.groups import Groups, are_pairs
+from ..observations.rows import Observations, stacked
+from ..stages.plan import Plan
+from ..support import progress
+from .study import Study
+
+_FEWEST_GROUPS = 10
+
+
+@dataclass(frozen=True)
+class Judgement:
+    misfits: dict[str, float] = field(default_factory=dict)
+    verdicts: list[Verdict] = field(default_factory=list)
+    scans: dict[str, PeriodScan] = field(default_factory=dict)
+
+
+def is_judged(study: Study) -> bool:
+    """Whether to cross-validate. By default, only small comparisons with a report and ten events."""
+    config = study.config
+    if config.appraisal.cross_validation is not None or config.appraisal.period_scan:
+        return bool(config.appraisal.cross_validation or config.appraisal.period_scan)
+    cheap = config.output.report and len(config.ties()) * config.basis.unknowns <= EXACT_UNKNOWNS
+    wanted = len(config.operators) > 1 and (cheap or config.fitting.rule.holds_out)
+    return wanted and all(len(Groups.of(parts, "event")) >= _FEWEST_GROUPS for parts in study.maps)
+
+
+@dataclass(frozen=True)
+class Judge:
+    builder: Builder
+    study: Study
+    _tested: dict[str, list[HeldOut]] = field(default_factory=dict)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return self.study.config.at_its_best()
+
+    @cached_property
+    def _basis(self) -> Basis:
+        return smooth_counterpart(self.study.config.basis)
+
+    def offer(self, label: str, tuned: Tuned) -> None:
+        """Use a fit of the run's own, if it is the very one that would be made here."""
+        config = self.study.config
+        if len(self.study.maps) == 1 and self._basis == config.basis and self._plan == config:
+            self._tested[label] = [self._held_out(tuned)]
+
+    def judgement(self) -> Judgement:
+        config, maps = self.study.config, self.study.maps
+        with progress.task("Cross-validating", len(config.operators)) as advance:
+            for label, theory in config.operators.items():
+                if label not in self._tested:
+                    self._tested[label] = [self._test(label, theory, parts) for parts in maps]
+                advance(1)
+        by_row = scores(
+            {label: self._tested[label] for label in config.operators}, config.robust.huber
+        )
+        (first, base), *others = by_row.items()
+        asked = config.appraisal.cross_validation or CrossValidation()
+        unit = "station" if are_pairs(self.study.parts) else asked.by
+        method = {"basis": self._basis.describe(), "held_out": unit, "folds": asked.folds}
+        scanned = [label for label, theory in config.operators.items() if theory.uses_period]
+        return Judgement(
+            {label: float(each.misfits.mean()) for label, each in by_row.items()},
+            [verdict((first, label), base, own, self._groups) | method for label, own in others],  # type: ignore[misc]
+            {label: self._scan(label) for label in scanned if config.appraisal.period_scan},
+        )
+
+    @cached_property
+    def _groups(self) -> list[Groups]:
+        """The ways in which rows share errors. A handful of stations cannot show how much."""
+        parts = self.study.parts
+        asked = (self.study.config.appraisal.cross_validation or CrossValidation()).by
+        others = [
+            Groups.of(parts, by)
+            for by in ("event", "station")
+            if by != asked and not are_pairs(parts)
+        ]
+        return [Groups.of(parts, asked), *(each for each in others if len(each) >= _FEWEST_GROUPS)]
+
+    def _test(self, label: str, theory: Theory, parts: Sequence[Observations]) -> HeldOut:
+        unknowns, assemble = (
+            self._plan.unknowns_for(self._basis, parts),
+            partial(assemble_with, self.builder),
+        )
+        if theory.steps > 1:
+            return self._held_out(
+                solve(
+                    unknowns, theory, self._plan.fitting, assemble, f"{label}, in the verdict"
+                ).fitted
+            )
+        return self._held_out(
+            self._plan.fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
+        )
+
+    def _held_out(self, tuned: Tuned) -> HeldOut:
+        error = stacked(tuned.unknowns.parts, "error")
+        residuals = held_out(
+            tuned.problem, tuned.strength, self._plan.folds(tuned.unknowns), error**-2.0
+        )
+        assert tuned.evidence is not None
+        return HeldOut(residuals / error, tuned.scale, tuned.evidence.resolved)
+
+    def _scan(self, label: str) -> PeriodScan:
+        """Kernels that are right fit best at the data's own period. A blur that only helps does not."""
+        config, against = self.study.config, next(iter(self.study.config.operators))
+        tested = {"": self._tested[against], "1": self._tested[label]}
+        for factor in set(config.appraisal.period_scan) - {1}:
+            theory = config.operators[label].at_period_times(factor)
+            maps = [[part.at_period_times(factor) for part in parts] for parts in self.study.maps]
+            failing = [
+                why
+                for parts in maps
+                for part in parts
+                for why, rows in theory.operator_for(part).screen(part).items()
+                if rows.any()
+            ]
+            if failing:
+                warn(
+                    f"{label}: the scan leaves out {factor:g} times the period, where rows are {failing[0]}"
+                )
+            else:
+                tested[repr(factor)] = [self._test(label, theory, parts) for parts in maps]
+        by_row = scores(tested, config.robust.huber)
+        base = by_row.pop("")
+        found = {
+            float(key): verdict((against, label), base, by_row[key], self._groups)
+            for key in sorted(by_row, key=float)
+        }
+        return PeriodScan(
+            against=against,
+            factors=list(found),
+            change=[each["change"] for each in found.values()],
+            interval=[
+                [end / (base.misfits.mean() or 1) for end in each["interval"]]
+                for each in found.values()
+            ],
+            best=min(found, key=lambda factor: found[factor]["change"]),
+        )
