@@ -16,6 +16,7 @@ from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
+from .bootstrap import bootstrap
 from .linear import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal, Sola
 from .sola import sola
@@ -84,8 +85,8 @@ def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Va
         model = fitted.solution.coefficients[estimator.own]
         variables |= uncertainty.posterior_samples(estimator, model, settings.posterior_samples)
     if settings.bootstrap:
-        group = fitted.unknowns.groups(settings.bootstrap.by).members[:, 0]
-        variables |= uncertainty.bootstrap(estimator, group, settings.bootstrap.samples)
+        asked = settings.bootstrap
+        variables |= bootstrap(estimator, fitted.unknowns, asked.by, asked.samples)
     if settings.sola:
         damped, system = (
             _norm_damped(estimator, fitted.unknowns, settings.sola),

@@ -1,11 +1,9 @@
-"""How uncertain a map is: from the data's errors, in the posterior, and by resampling."""
+"""How uncertain a map is: from the data's errors, and in the posterior."""
 
 import numpy as np
 
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array
 from .linear import Estimator, Variables
-
-_AT_ONCE = 48
 
 
 def uncertainty(estimator: Estimator) -> Variables:
@@ -55,25 +53,5 @@ def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variabl
     return {
         "posterior_samples": estimator.variable(
             samples, "draws of dlnv from the posterior", "sample"
-        )
-    }
-
-
-def bootstrap(estimator: Estimator, group: Indices, count: int) -> Variables:
-    """The spread of maps made from groups of rows drawn with replacement."""
-    groups = group.max() + 1
-    drawn = estimator.random("bootstrap").multinomial(groups, np.full(groups, 1 / groups), count).T
-    models = [
-        estimator.problem.reweighted(
-            estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
-        )
-        for first in range(0, count, _AT_ONCE)
-    ]
-    spread = np.hstack(models)[estimator.own]
-    spread = spread - spread.mean(axis=1, keepdims=True)
-    deviation = np.sqrt(estimator.products(spread, spread) / (count - 1))
-    return {
-        "bootstrap_std": estimator.variable(
-            deviation, "standard deviation of dlnv over resamplings"
         )
     }
