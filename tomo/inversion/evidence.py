@@ -30,7 +30,7 @@ _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
 _SEED = 1992
 _MOST_STEPS = 40
 #: A step that would raise twice the log likelihood by less than this is not taken.
-_SMALLEST_GAIN = 0.1
+_SMALLEST_GAIN = 0.25
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
 #: The standard deviations of ln θ before any data: of a prior's size, and of its shape.
@@ -71,29 +71,56 @@ def learn(
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
     now = np.array([known.get(key, own) for key, own in zip(search.keys, centre, strict=True)])
-    limit, last = np.full(len(now), _LONGEST_STEP), np.zeros(len(now))
+    limit = np.full(len(now), _LONGEST_STEP)
+    step = last = np.zeros(len(now))
     for _ in range(_MOST_STEPS):
-        slope, curvature = search.derivatives(np.exp(now))
-        slope, curvature = slope + 2 * precision @ (now - centre), curvature + 2 * precision
-        step = _newton_step(slope, curvature, now - centre)
-        if hold or -slope @ step / 2 < _SMALLEST_GAIN:
+        local = search.approximated(np.exp(now))
+        last, (step, fall) = step, local.least(now - centre, precision, limit)
+        # A weight that turns back has overshot, so its next steps are shorter.
+        if (turned := step * last < 0).any():
+            limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
+            step, fall = local.least(now - centre, precision, limit)
+        limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, _LONGEST_STEP), limit)
+        if hold or fall < _SMALLEST_GAIN:
             break
-        # A step that turns back has overshot, so the next ones are shorter.
-        limit = np.where(step * last < 0, np.minimum(limit, abs(last) / 2), 2 * limit)
-        limit = limit.clip(max=_LONGEST_STEP)
-        last = step / max(1, np.sqrt(abs(step) / limit.clip(min=1e-3)).max())
-        now = now + last
+        now = now + step
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
-    return Evidence(search.keys, now, curvature / 2, search.scale, search.resolved), search.method
+    return Evidence(
+        search.keys, now, local.curvature / 2 + precision, search.scale, search.resolved
+    ), search.method
 
 
-def _newton_step(slope: Array, curvature: Array, travelled: Array) -> Array:
-    """Data with no noise would drive θ to 0, so a weight that has gone its farthest stays there."""
-    free = (abs(travelled) < _FARTHEST) | (slope * travelled > 0)
-    step = np.zeros(len(slope))
-    step[free] = -np.linalg.solve(curvature[np.ix_(free, free)], slope[free])
-    return step / max(1, abs(step).max() / _LONGEST_STEP)
+@dataclass(frozen=True)
+class _Local:
+    """−2 ln L near some weights: its `slope` and `curvature` in ln θ.
+
+    `shares[k, l]` is the part that θₗ has in the prior of θₖ's family.
+    """
+
+    slope: Array
+    curvature: Array
+    shares: Array
+
+    def least(self, travelled: Array, precision: Array, limit: Array) -> tuple[Array, float]:
+        """The step in ln θ to the least value, with the prior on ln θ; and the fall to there.
+
+        The likelihood is nearly quadratic in the logarithm of a family's whole weight, but in the
+        shares themselves, since a small one stops mattering. Data with no noise would drive θ to 0,
+        so it is bounded.
+        """
+        root = np.linalg.cholesky(self.curvature + 1e-3 * np.eye(len(self.slope))).T
+        offset, prior = np.linalg.solve(root.T, self.slope), np.linalg.cholesky(2 * precision).T
+
+        def misfit(step: Array) -> Array:
+            whole = self.shares @ np.exp(step)
+            change = np.log(whole) + np.exp(step) / whole - 1
+            return np.append(root @ change + offset, prior @ (travelled + step))
+
+        bounds = [side * np.clip(_FARTHEST - side * travelled, 1e-6, limit) for side in (-1, 1)]
+        still, closely = 0 * travelled, dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
+        found = scipy.optimize.least_squares(misfit, still, "cs", bounds, **closely)
+        return found.x, float(misfit(still) @ misfit(still) / 2 - found.cost)
 
 
 class _Search:
@@ -125,8 +152,8 @@ class _Search:
             blocks.append(np.linalg.inv(_SIZE**2 + _SHAPE**2 * np.eye(len(shape))))
         return np.concatenate(centre), block_diag(*blocks)
 
-    def derivatives(self, weights: Array) -> tuple[Array, Array]:
-        """The slope and the curvature of −2 ln L in ln θ, at the best σ."""
+    def approximated(self, weights: Array) -> _Local:
+        """The likelihood near these weights, at the best σ."""
         theta = iter(weights)
         parts = [
             (family, [next(theta) * each for each in family.penalties.values()])
@@ -151,7 +178,10 @@ class _Search:
         # Far from the answer, this makes the step that of the fixed point θ ← θ × trace / size.
         stretch = np.sqrt(scipy.special.exprel(np.log(traces / sizes)))
         values, vectors = np.linalg.eigh(information * np.outer(stretch, stretch))
-        return sizes - traces, (vectors * values.clip(min=0)) @ vectors.T
+        family = np.array([name for name, _ in self.keys])
+        shares = (family[:, None] == family) * (sizes + traces)
+        curvature = (vectors * values.clip(min=0)) @ vectors.T
+        return _Local(sizes - traces, curvature, shares / shares.sum(axis=1, keepdims=True))
 
     def _solve(self, parts: Sequence[tuple[Family, list[sparse.csr_array]]]) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""

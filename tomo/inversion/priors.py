@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..bases import Basis
 from .settings import Penalties, penalty_root
+from .solvers import EXACT_UNKNOWNS
 
 #: The power of length by which each penalty differs from the norm.
 _ORDERS = {"norm": 0, "gradient": 2, "horizontal": 2, "vertical": 2, "laplacian": 4}
@@ -33,9 +34,13 @@ class MapPenalty:
 
     @classmethod
     def to_learn(cls, basis: Basis) -> Self:
-        """With layers, the correlation in depth is learned apart from that across."""
+        """With layers, the correlation in depth is learned apart from that across.
+
+        A large model in three dimensions goes without the Laplacian, which would slow each solve severalfold.
+        """
         layered = len(basis.space.boundaries) > 0
-        kinds = ["norm", *(["horizontal", "vertical"] if layered else ["gradient"]), "laplacian"]
+        kinds = ["norm", *(["horizontal", "vertical"] if layered else ["gradient"])]
+        kinds += ["laplacian"] * (basis.space.dimensions == 2 or basis.unknowns <= EXACT_UNKNOWNS)
         length = np.sqrt(basis.spacing * basis.space.reach) / (2 * basis.penalty_length)
         weights = {kind: (1 + (_ORDERS[kind] == 2)) * length ** _ORDERS[kind] for kind in kinds}
         return cls(basis, {kind: basis.penalty(kind) for kind in kinds}, weights)  # type: ignore[arg-type]
@@ -67,7 +72,7 @@ class MapPenalty:
         """The ℓ (km, or a grid's unit) of the Matérn field whose power halves where this one's does."""
         if "norm" not in self.weights:
             return None
-        norm, bend = self.weights["norm"], self.weights["laplacian"]
+        norm, bend = self.weights["norm"], self.weights.get("laplacian", 0.0)
         slope = self.weights.get("gradient") or self.weights["horizontal"]
         square = 2 * norm / (slope + np.sqrt(slope**2 + 4 * bend * norm))
         return float(

@@ -166,7 +166,8 @@ class Dense(_Direct):
         (square, _), (beside, own) = self._square, self.eliminated
         whole = np.where(np.tri(len(square), dtype=bool), square.T, square)
         np.fill_diagonal(whole, self.normal_diagonal[: len(whole)])
-        return whole - beside.T @ (beside / own[:, None]) if len(own) else whole
+        scaled = beside / np.sqrt(own)[:, None]
+        return whole - scaled.T @ scaled if len(own) else whole
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
         (square, _), diagonal, (beside, own) = (
