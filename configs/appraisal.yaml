@@ -8,9 +8,6 @@ basis: {type: harmonics, lmax: 40}
 operators:
   ray: {type: great-circle}
   scattering: {type: rytov, half_band: 0.0025}
-regularization:
-  penalty: laplacian
-  strength: cross-validation
 experiments:
   coarse: {type: checkerboard, size: 30, forward: scattering, noise: 1}
   fine: {type: checkerboard, size: 12, forward: scattering, noise: 1}
@@ -21,4 +18,5 @@ appraisal:
   bootstrap: event
   sola: {width: 2500}
   cross_validation: event
+  period_scan: true
 output: {directory: out/appraisal}

@@ -10,7 +10,4 @@ basis: {type: harmonics, lmax: 30}
 operators:
   ray: {type: great-circle}
   scattering: {type: rytov}
-regularization:
-  penalty: laplacian
-  strength: lcurve
 output: {directory: out/demo}
