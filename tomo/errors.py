@@ -1,11 +1,15 @@
 """The one error and the one warning that users are meant to see."""
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from os import PathLike
+from threading import Lock
 
 
 class InputError(ValueError):
@@ -50,28 +54,122 @@ def under(*key: str | int) -> Iterator[None]:
 class TomoWarning(UserWarning):
     """Something was set aside, assumed or not achieved. A run lists these in its outputs."""
 
+    remark: "Remark | None" = None
 
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+@dataclass(frozen=True)
+class Remark:
+    """A warning's `message`, and whichever data set, period (s) and operator it must name."""
+
+    message: str = ""
+    data: str | None = None
+    period: float | None = None
+    operator: str | None = None
+
+    def __str__(self) -> str:
+        return _line([self])
+
+
+@dataclass(frozen=True)
+class _Collected:
+    remarks: list[Remark] = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
+    lock: Lock = field(default_factory=Lock)
+
+    def add(self, remark: Remark) -> bool:
+        """Whether it is new."""
+        with self.lock:
+            if remark in self.remarks:
+                return False
+            self.remarks.append(remark)
+            self.lines[:] = _folded(self.remarks)
+            return True
+
+
+_subject: ContextVar[Remark | None] = ContextVar("subject", default=None)
+_collected: ContextVar[_Collected | None] = ContextVar("collected", default=None)
+#: A number that stands as a word, and not in a name.
+_NUMBER = re.compile(r"(?<![^\s(])(\d+(?:,\d{3})*(?:\.\d+)?)(?=%?[,;:)]?(?:\s|$))")
+
+
+@contextmanager
+def about(
+    data: str | None = None, period: float | None = None, operator: str | None = None
+) -> Iterator[None]:
+    """Warnings raised inside name these. What is None stays as it was outside."""
+    outer = _subject.get() or Remark()
+    token = _subject.set(
+        Remark("", data or outer.data, period or outer.period, operator or outer.operator)
+    )
+    try:
+        yield
+    finally:
+        _subject.reset(token)
 
 
 def warn(message: str) -> None:
-    collected = _collected.get()
-    if collected is not None:
-        if message in collected:
-            return
-        collected.append(message)
-    warnings.warn(message, TomoWarning, stacklevel=3)
+    subject, collected = _subject.get() or Remark(), _collected.get()
+    if subject.operator:
+        message = message.removeprefix(f"{subject.operator}: ")
+    remark = replace(subject, message=message)
+    if collected is None or collected.add(remark):
+        warning = TomoWarning(str(remark))
+        warning.remark = remark
+        warnings.warn(warning, stacklevel=3)
 
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """Yield a list that gains each distinct warning, whatever Python's filters do with it."""
-    messages: list[str] = []
-    token = _collected.set(messages)
+    """Yield a list that keeps a line for each warning, whatever Python's filters do with it."""
+    collected = _Collected()
+    token = _collected.set(collected)
     try:
-        yield messages
+        yield collected.lines
     finally:
         _collected.reset(token)
+
+
+def lines_of(caught: Iterable[Warning | str]) -> list[str]:
+    """Python's warnings, folded as a run's are."""
+    return _folded(getattr(each, "remark", None) or Remark(str(each)) for each in caught)
+
+
+def _folded(remarks: Iterable[Remark]) -> list[str]:
+    """One line for the remarks that differ only in their subject or, between periods, in numbers."""
+    groups: dict[tuple[object, ...], list[Remark]] = {}
+    repeats: Counter[tuple[object, ...]] = Counter()
+    for remark in dict.fromkeys(remarks):
+        wording = _NUMBER.split(remark.message)[::2] if remark.period else [remark.message]
+        key = (remark.operator, bool(remark.data or remark.period), *wording)
+        own = (*key, remark.data, remark.period)
+        groups.setdefault((*key, repeats[own]), []).append(remark)
+        repeats[own] += 1
+    return [_line(group) for group in groups.values()]
+
+
+def _line(remarks: Sequence[Remark]) -> str:
+    """As in "ray, north.csv at 10 and 20 s: 3–12 rows are ...", where numbers give their range."""
+    periods: dict[str | None, set[float]] = {}
+    for remark in remarks:
+        periods.setdefault(remark.data, set()).update([remark.period] if remark.period else [])
+    subjects = [remarks[0].operator]
+    for data, own in periods.items():
+        at = own and f"at {_listed([f'{period:g}' for period in sorted(own)])} s"
+        subjects.append(" ".join(word for word in (data, at) if word))
+    pieces = zip(*(_NUMBER.split(remark.message) for remark in remarks), strict=True)
+    message, subject = "".join(map(_span, pieces)), ", ".join(filter(None, subjects))
+    return f"{subject}: {message}" if subject else message
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def _span(pieces: Sequence[str]) -> str:
+    if len(set(pieces)) == 1:
+        return pieces[0]
+    numbers = sorted(pieces, key=lambda number: float(number.replace(",", "")))
+    return f"{numbers[0]}–{numbers[-1]}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

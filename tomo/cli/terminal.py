@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import InputError, TomoWarning
+from ..errors import InputError, TomoWarning, lines_of
 from ..support import progress
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def command() -> Iterator[None]:
             traceback.print_exc()
         say(f"error: {_describe(error)}", stderr=True, style="red")
         raise typer.Exit(1) from None
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
+    for message in lines_of(warning.message for warning in caught):
         say(f"warning: {message}", stderr=True, style="yellow")
 
 

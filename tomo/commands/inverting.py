@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import Synthetics, make_synthetics
 from ..errors import warn
 from ..inversion.fitting import Fitting
@@ -25,6 +27,7 @@ from ..stages.result import build_result, path_counts
 from ..support import progress
 from ..support.arrays import Array
 from .computing import cache_of, computing
+from .dispersion_curves import has_curves, local_speeds
 from .judging import Judge, Judgement, is_judged
 from .memory import Budget, budget
 from .study import Study
@@ -37,6 +40,7 @@ class Inverted:
     blocks: how many were built, cached and streamed.
     learned: what `auto` found of the prior and the errors.
     weights: Huber's factor on each row's weight.
+    speeds: this period's share of the local dispersion curves, if the run has them.
     """
 
     solution: Solution
@@ -47,6 +51,7 @@ class Inverted:
     steps: list[Step]
     weights: Array
     learned: Mapping[str, float]
+    speeds: pd.DataFrame | None
 
 
 def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]], Judgement]:
@@ -62,12 +67,16 @@ def _invert_all(
     config, theories = study.config, study.config.operators
     for index in range(len(study.maps) if config.robust.reject else 0):
         sought = config.unknowns_for(config.basis, study.maps[index])
-        wild = outliers(
-            sought, [*theories.values()], config.fitting, partial(assemble_with, builder)
-        )
-        study = study.without_outliers(index, wild)
+        with study.about(sought.parts):
+            wild = outliers(
+                sought, [*theories.values()], config.fitting, partial(assemble_with, builder)
+            )
+            study = study.without_outliers(index, wild)
     unknowns = [config.unknowns_for(config.basis, parts) for parts in study.maps]
-    synthetics = [make_synthetics(builder, config.experiments, theories, each) for each in unknowns]
+    synthetics = []
+    for each in unknowns:
+        with study.about(each.parts):
+            synthetics.append(make_synthetics(builder, config.experiments, theories, each))
     if np.isnan(study.parts[0].delay).any():
         warn("the table holds no measurements, so the maps are those of the first experiment")
         pairs = zip(synthetics, study.maps, strict=True)
@@ -84,7 +93,8 @@ def _invert_all(
                 fitting = fittings[label][index]
                 if first is not None:
                     fitting = replace(fitting, rule=fitting.rule.for_rivals(first))
-                periods.append(period.invert(label, fitting, assemblers[label]))
+                with study.about(sought.parts, label):
+                    periods.append(period.invert(label, fitting, assemblers[label]))
                 first = first or periods[-1].solution
                 advance(1)
     return study, inverted, judge.judgement() if judge else Judgement()
@@ -100,7 +110,9 @@ def _fittings(
     learned = []
     with progress.task(f"Learning the strength, {label}", len(periods)) as advance:
         for each in periods:
-            learned.append(fitting.tuned(assemble(each.layout(theory), each.parts), each).evidence)
+            with study.about(each.parts, label):
+                matrix = assemble(each.layout(theory), each.parts)
+                learned.append(fitting.tuned(matrix, each).evidence)
             advance(1)
     smooth = pooled(
         [each for each in learned if each], [each.parts[0].period or 1 for each in periods]
@@ -136,6 +148,7 @@ class _Period:
         result = build_result(
             fitted, self.counts, config.appraisal, self.synthetics, config.output.report
         )
+        warn_of_implausible(fitted, config.operators[label], result)
         if self.judge:
             self.judge.offer(label, fitted)
         return Inverted(
@@ -147,6 +160,7 @@ class _Period:
             inversion.steps,
             (stacked(self.unknowns.parts, "error") / fitted.problem.system.error) ** 2,
             fitted.learned,
+            local_speeds(fitted, label, config) if has_curves(self.study) else None,
         )
 
     def _weight_outside(self, label: str, matrix: RowBlocks) -> Array:

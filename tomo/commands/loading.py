@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..config.document import Document
 from ..config.schema import Config
-from ..errors import InputError, SettingError
+from ..errors import InputError, SettingError, about
 from ..observations.columns import KNOWN, NUMERIC
 from ..observations.finding import find_dataset, find_files
 from ..observations.frames import as_table, words
@@ -29,7 +29,7 @@ class Loaded:
 
     sets: list[DataSet]
     parts: list[Observations]
-    rejected: pd.DataFrame
+    rejected: dict[str, pd.DataFrame]
     rows_read: int
     files: Inputs
     credits: list[str]
@@ -37,34 +37,35 @@ class Loaded:
 
 def load_data(document: Document, config: Config) -> Loaded:
     parts: list[Observations] = []
-    rejected, sets, inputs, rows_read = [], [], Inputs(), 0
+    rejected, sets, inputs, rows_read = {}, [], Inputs(), 0
     for index, given in enumerate(config.data):
         with document.locating("data", index):
             found = _find(given, document.folder)
             data = with_paths(given, document.folder)
-            read = [_read(data, each, config.length_unit, inputs) for each in found]
-            table = _joined(data, [table for table, _ in read])
-            periods, unusable = convert(
-                table,
-                data,
-                offered_kinds(config.operators, config.basis),
-                config.latitudes,
-                getattr(config.basis, "length_unit", "km"),
-            )
             first = found[0].name if isinstance(found[0], Path) else "table"
             name = data.name or first + f" and {len(found) - 1} more" * (len(found) > 1)
-            if any(part.name == name for part in parts):
+            if name in rejected:
                 if data.name:
                     raise SettingError("another data set has this name", ("name",))
                 name = f"{name} {index + 1}"
+            with about(name if len(config.data) > 1 else None):
+                read = [_read(data, each, config.length_unit, inputs) for each in found]
+                table = _joined(data, [table for table, _ in read])
+                periods, unusable = convert(
+                    table,
+                    data,
+                    offered_kinds(config.operators, config.basis),
+                    config.latitudes,
+                    getattr(config.basis, "length_unit", "km"),
+                )
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
         resolved = {} if data.dataset else {"file": [file for _, file in read]}
         named = {"name": name} if inputs.copies else {}
         sets.append(data.model_copy(update=resolved | named))
-        rejected.append(unusable)
+        rejected[name] = unusable
         rows_read += len(table)
     credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
-    return Loaded(sets, parts, pd.concat(rejected), rows_read, inputs, credits)
+    return Loaded(sets, parts, rejected, rows_read, inputs, credits)
 
 
 def _credits(data: DataSet) -> list[str]:

@@ -16,6 +16,7 @@ from ..observations.rows import by_part, with_columns
 from ..report.outcome import Outcome
 from ..support import progress
 from ..support.outputs import check_folder, write_csv, write_json, writing_folder
+from .dispersion_curves import has_curves, joined_curves
 from .inverting import Inverted, invert_all
 from .study import Study, load_study
 from .summarising import summarise
@@ -43,6 +44,7 @@ def run(
             "residuals.csv",
             "rejected.csv",
             "config.yaml",
+            *["dispersion.csv"] * has_curves(study),
             *study.files.copies,
         ]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
@@ -50,9 +52,17 @@ def run(
             study, inverted, judgement = invert_all(study)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
+        curves = joined_curves(
+            [each.speeds for own in inverted.values() for each in own], study.config
+        )
         summary = summarise(study, inverted, results, judgement, warnings)
         outcome = Outcome(
-            results, summary, _residuals(study, inverted), _with_lines(study.rejected), folder
+            results,
+            summary,
+            _residuals(study, inverted),
+            _with_lines(study.rejected),
+            folder,
+            curves,
         )
         _write(study, outcome, resolved)
     return outcome
@@ -115,6 +125,8 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
             save_result(result, draft / f"{label}.nc")
         write_csv(outcome.residuals, draft / "residuals.csv")
         write_csv(outcome.rejected, draft / "rejected.csv")
+        if outcome.dispersion is not None:
+            write_csv(outcome.dispersion, draft / "dispersion.csv")
         (draft / "config.yaml").write_text(resolved, encoding="utf-8")
         study.files.write_copies(draft)
         if study.config.output.report:

@@ -1,6 +1,7 @@
 """A config with its data read and prepared: where every command starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
-from ..errors import SettingError, under, warn
+from ..errors import SettingError, about, under, warn
 from ..forward.bending import reference_model
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
@@ -18,6 +19,7 @@ from ..observations.finding import with_files
 from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import PERIOD_TOLERANCE
 from ..stages.prepare import (
+    about_rows,
     account_for,
     screen,
     trace_references,
@@ -49,6 +51,13 @@ class Study:
         words = [part.name] * (len(self.config.data) > 1)
         return " ".join(words + [f"{part.period or 0:g}s"] * (len(self.maps) > 1)) or part.name
 
+    @contextmanager
+    def about(self, parts: Sequence[Observations], label: str | None = None) -> Iterator[None]:
+        """Warnings inside name these parts and this theory, if the run has others."""
+        is_named = len(self.parts) > 1 or len(self.config.operators) > 1
+        with about_rows(parts, self.parts), about(operator=label if is_named else None):
+            yield
+
     def without_outliers(self, index: int, wild: Mask) -> "Study":
         """The study with some of the rows of one map set aside."""
         kept, rejected = without_outliers(self.maps[index], wild, self.config)
@@ -76,9 +85,9 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     with document.locating():
         maps = _by_map(config.sensed(loaded.parts))
         config.check_sensed(loaded.parts)
-        maps = [[screen(part, basis, operators) for part in each] for each in maps]
+        maps = _on_each(maps, lambda part: screen(part, basis, operators))
     if trace:
-        maps = [[trace_references(part, basis, operators) for part in each] for each in maps]
+        maps = _on_each(maps, lambda part: trace_references(part, basis, operators))
     else:
         for part, theory in product((each[0] for each in maps), operators.values()):
             reference_model(theory.operator_for(part), part)
@@ -86,6 +95,18 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     rejected = account_for(screened, loaded.rejected, operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
     return Study(document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits)
+
+
+def _on_each(
+    maps: list[list[Observations]], step: Callable[[Observations], Observations]
+) -> list[list[Observations]]:
+    among = [part for each in maps for part in each]
+
+    def named(part: Observations) -> Observations:
+        with about_rows([part], among):
+            return step(part)
+
+    return [list(map(named, each)) for each in maps]
 
 
 def _settled(document: Document, config: Config, parts: Sequence[Observations]) -> Config:

@@ -17,7 +17,12 @@ _ROWS = 2048
 def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
     """The number of unbent rays through each place of the result grid."""
     sites = Sites(basis)
-    cells = basis.over(sites.cells)
+    return sites.on_grid(count_in_cells(sites, parts)).astype("i4")
+
+
+def count_in_cells(sites: Sites, parts: Sequence[Observations]) -> Array:
+    """The number of unbent rays through the cell of each site."""
+    cells = sites.basis.over(sites.cells)
 
     def count(rows: Observations) -> Array:
         lengths = sparse.csr_array(cells.integrate(rows.curves(), len(rows)))
@@ -25,4 +30,4 @@ def count_paths(basis: Basis, parts: Sequence[Observations]) -> Array:
         return np.bincount(lengths.indices, crossed, cells.unknowns)
 
     blocks = [part[first : first + _ROWS] for part in parts for first in range(0, len(part), _ROWS)]
-    return sites.on_grid(sum(threaded(count, blocks), np.zeros(cells.unknowns))).astype("i4")
+    return sum(threaded(count, blocks), np.zeros(cells.unknowns))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, about
 from ..geometry.sphere import Latitudes
 from .averaging import averaged
 from .body.delays import to_body_observations
@@ -53,5 +53,7 @@ def convert(
         parts, rejected = converter(table, settings, latitudes)
     parts = [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts]
     if settings.average:
-        parts = [averaged(part, settings.average) for part in parts]
+        for index, part in enumerate(parts):
+            with about(period=part.period if len(parts) > 1 else None):
+                parts[index] = averaged(part, settings.average)
     return parts, rejected

@@ -48,6 +48,7 @@ class Observations:
     name: that of the data set.
     merged: how many further rows were averaged into these.
     pairs: whether both ends are stations; None leaves that to their places.
+    error_is_assumed: whether neither the table nor the config states errors, so that they are 1 s.
     rays: traced rays, by the reference model of the operator that follows them.
     """
 
@@ -77,6 +78,7 @@ class Observations:
     name: str = ""
     merged: int = 0
     pairs: bool | None = False
+    error_is_assumed: bool = False
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
     setup: Setup | None = field(default=None, repr=False)
 

@@ -13,7 +13,7 @@ from .columns import refuse
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
-from .values import arcs_of, errors_of, missing_values, observable_of
+from .values import arcs_of, are_assumed, errors_of, missing_values, observable_of
 
 #: Ends closer than this (rad; 6 cm) coincide, and so does an end with the other's antipode.
 _COINCIDENT = 1e-8
@@ -76,6 +76,7 @@ def _delays(
         error=errors_of(
             table, settings, observables.seconds_per_unit(observable, value, length, time)
         ),
+        error_is_assumed=are_assumed(table, settings),
         reference_time=time,
         stated_time=time,
         observable=observable,

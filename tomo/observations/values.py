@@ -46,18 +46,23 @@ def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) 
     return failing
 
 
+def are_assumed(table: pd.DataFrame, settings: Preparation) -> bool:
+    """Whether nothing states the rows' errors, so that each is taken as 1 s."""
+    if settings.errors == "none" or settings.observable not in table:
+        return True
+    return settings.errors == "file" and "error" not in table and "time_error" not in table
+
+
 def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
     """Errors in seconds. `error` and a floor are in the observable's unit, `time_error` is not."""
     stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
     stated = {
         name: table[name].to_numpy() * scale for name, scale in stated.items() if name in table
     }
-    if settings.errors == "none" or settings.observable not in table:
+    if are_assumed(table, settings):
         return np.ones(len(table))
-    if settings.errors != "file":
+    if isinstance(settings.errors, dict):
         return np.max([settings.errors["floor"] * seconds_per_unit, *stated.values()], axis=0)
-    if not stated:
-        return np.ones(len(table))
     error = np.max(list(stated.values()), axis=0)
     cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
     refuse(table, error == 0, next(iter(stated)), cause)

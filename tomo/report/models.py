@@ -6,7 +6,7 @@ from ..models.comparison import compare
 from ..models.results import each_period, isotropic, region_of, space_of
 from . import curves, findings, maps, volumes
 from .frame import Frame
-from .periods import draw_dispersion
+from .periods import dispersion_caption, draw_dispersion
 from .section import Section
 from .style import new_figure
 from .view import View
@@ -79,11 +79,9 @@ def all_periods(view: View) -> Iterator[Section]:
 
 
 def dispersion(view: View) -> Iterator[Section]:
-    if view.has_periods:
-        text = "Speed against period at some points; output.points chooses them. A curve has a gap "
-        text += "where no path crosses its cell."
-        figure = draw_dispersion(view.whole, view.output.points)
-        yield Section("Dispersion", text, {"dispersion": figure})
+    if (table := view.outcome.dispersion) is not None:
+        figure = draw_dispersion(table, next(iter(view.whole.values())), view.output.points)
+        yield Section("Dispersion", dispersion_caption(table), {"dispersion": figure})
 
 
 def spectra(view: View) -> Iterator[Section]:

@@ -17,6 +17,7 @@ class Outcome:
     summary: what `summary.json` holds.
     residuals, rejected: what `residuals.csv` and `rejected.csv` hold.
     directory: the run folder.
+    dispersion: what `dispersion.csv` holds, or None unless the run maps several periods.
     """
 
     results: dict[str, xr.Dataset] = field(repr=False)
@@ -24,6 +25,7 @@ class Outcome:
     residuals: pd.DataFrame = field(repr=False)
     rejected: pd.DataFrame = field(repr=False)
     directory: Path
+    dispersion: pd.DataFrame | None = field(default=None, repr=False)
 
     def __getitem__(self, label: str) -> xr.Dataset:
         return self.results[label]

@@ -1,52 +1,77 @@
 """Dispersion curves at points of a run with several periods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import warn
-from ..geometry.sphere import unit_vectors
-from ..models.results import each_period
-from ..models.slices import map_of
 from .style import literal, new_figure
 
 Places = Sequence[tuple[float, float]]
 
+_DATA_ERRORS = {
+    "learned": "It rests on the errors that were learned from the data.",
+    "stated": "It rests on the data's stated errors, and on the strength.",
+    "assumed": "The data state no errors, so it rests on an assumed 1 s, and its width means "
+    "little; strength: auto learns the errors.",
+}
 
-def draw_dispersion(results: Mapping[str, xr.Dataset], points: Places | None) -> Figure:
-    first = next(iter(results.values()))
-    maps = {label: list(map(map_of, each_period(each))) for label, each in results.items()}
-    region, points = next(iter(maps.values()))[0].extent, points or _well_covered(first)
+
+def dispersion_caption(curves: pd.DataFrame) -> str:
+    sources = set(curves["data_errors"])
+    return (
+        "Speed against period at some points; output.points chooses them, and dispersion.csv holds "
+        "them. Grey steps count the paths through the point's cell, and a curve has a gap where "
+        "there are none. The band is one posterior standard deviation. "
+        + _DATA_ERRORS["assumed" if "assumed" in sources else min(sources)]
+    )
+
+
+def draw_dispersion(curves: pd.DataFrame, result: xr.Dataset, points: Places | None) -> Figure:
+    """`curves` is the run's table, and any of its results gives the reference curve."""
+    points, periods = points or _well_covered(curves), result["period"].to_numpy()
     columns = min(len(points), 2 if len(points) <= 4 else 3)
     rows = -(-len(points) // columns)
     figure = new_figure(2.1 * rows + 0.3)
     grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for axes, (north, east) in zip(grid.ravel(), points, strict=False):
-        point = unit_vectors([north], [east], region.latitudes)
-        if not region.contains(point)[0]:
-            warn(f"output.points: ({north:g}, {east:g}) is outside the region")
-        within = region.west + region.offset(np.array(east))
-        crossed = first["path_count"].sel(latitude=north, longitude=within, method="nearest") > 0
-        axes.plot(first["period"], first["reference_velocity"], ":", color="0.4", label="reference")
-        for label, result in results.items():
-            dlnv = [each.evaluate(point)[0] for each in maps[label]]
-            speed = (result["reference_velocity"] / (1 - np.array(dlnv))).where(crossed)
-            axes.plot(result["period"], speed, ".-", label=literal(label))
+        here = curves[(curves["latitude"] == north) & (curves["longitude"] == east)]
+        axes.plot(periods, result["reference_velocity"], ":", color="0.4", label="reference")
+        for label, own in here.groupby("operator", sort=False):
+            _draw_curve(axes, own.set_index("period").reindex(periods), str(label))
+        _draw_counts(axes, here.groupby("period")["path_count"].max().reindex(periods).fillna(0))
         axes.set_title(f"({north:.5g}°, {east:.5g}°)")
     for axes in grid.ravel()[len(points) :]:
         axes.set_axis_off()
     figure.supxlabel("period (s)", size=8.5)
-    figure.supylabel(f"{first.attrs['measurement']} speed (km/s)", size=8.5)
+    figure.supylabel(f"{result.attrs['measurement']} speed (km/s)", size=8.5)
     grid[0, 0].legend()
     return figure
 
 
-def _well_covered(result: xr.Dataset) -> Places:
+def _draw_curve(axes: Axes, curve: pd.DataFrame, label: str) -> None:
+    speed, error = curve["velocity"], curve["error"]
+    (line,) = axes.plot(curve.index, speed, ".-", label=literal(label))
+    axes.fill_between(
+        curve.index, speed - error, speed + error, color=line.get_color(), alpha=0.2, linewidth=0
+    )
+
+
+def _draw_counts(axes: Axes, counts: pd.Series) -> None:
+    """Along the foot of the panel, with a scale of their own."""
+    beside, most = axes.twinx(), max(int(counts.max()), 1)
+    beside.step(counts.index, counts, where="mid", color="0.6", linewidth=0.7)
+    beside.set(ylim=(0, 5 * most), yticks=[0, most])
+    beside.set_ylabel("paths", color="0.4", loc="bottom")
+    beside.grid(False)
+
+
+def _well_covered(curves: pd.DataFrame) -> Places:
     """The best-crossed place in each quarter of the area that paths cover."""
-    score = (result["path_count"] ** 0.5).mean("period").to_series()
-    score = score[score > 0]
+    score = (curves["path_count"] ** 0.5).groupby([curves["latitude"], curves["longitude"]]).sum()
     north, east = (score.index.get_level_values(name) for name in ("latitude", "longitude"))
     quarter = 2 * (north <= np.median(north)) + (east > np.median(east))
     return list(score.groupby(quarter).idxmax())

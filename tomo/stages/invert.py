@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import make_synthetics
 from ..bases import Basis
 from ..errors import InputError, SettingError, warn
@@ -82,7 +83,9 @@ def invert(
         sought = plan.unknowns_for(given.basis, without_outliers(given.parts, wild, plan)[0], prior)
     synthetics = make_synthetics(LocalBuilder(), plan.experiments, {theory.name: theory}, sought)
     fitted = solve(sought, theory, plan.fitting, given.assemble, theory.name).fitted
-    return build_result(fitted, path_counts(sought), plan.appraisal, synthetics)
+    result = build_result(fitted, path_counts(sought), plan.appraisal, synthetics)
+    warn_of_implausible(fitted, theory, result)
+    return result
 
 
 def sweep(

@@ -1,7 +1,10 @@
 """The one stage between a table and any operator: delays, names, and the rows to set aside."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +13,7 @@ import pandas as pd
 
 from ..bases import Basis
 from ..earth.reading import BUILT_IN
-from ..errors import InputError, SettingError, suggest, under, warn
+from ..errors import InputError, SettingError, about, suggest, under, warn
 from ..forward.bending import in_reference
 from ..forward.operator import Operator, operator_name
 from ..forward.theory import Theory, check_kinds
@@ -21,6 +24,7 @@ from ..observations.finding import find_companion
 from ..observations.frames import as_table
 from ..observations.kinds import KINDS, convert
 from ..observations.rows import Observations, Setup, by_part, with_reason
+from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
 from ..support.arrays import Mask
@@ -67,7 +71,7 @@ def prepare(
             basis = basis.settled(survey := parts[0].survey)
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
-    rejected = account_for(parts, rejected, theories)
+    rejected = account_for(parts, {"": rejected}, theories)
     return replace(parts[0], rejected=rejected, setup=Setup(survey, plan.unknowns))
 
 
@@ -130,7 +134,8 @@ def trace_references(
     """Add the rays of each operator's reference model, and set aside the rows that have none."""
     region = basis.extent if basis else Region(latitudes=rows.latitudes)
     for label, theory in theories.items():
-        rows = in_reference(theory.operator_for(rows), rows, region, label.strip())
+        with about(operator=label.strip()):
+            rows = in_reference(theory.operator_for(rows), rows, region, label.strip())
     return rows
 
 
@@ -146,27 +151,66 @@ def without_outliers(
     return [part[~mask] for part, mask in pairs if not mask.all()], rejected
 
 
+def about_rows(
+    some: Sequence[Observations], among: Sequence[Observations]
+) -> AbstractContextManager[None]:
+    """Warnings inside name whatever tells some of a run's parts, of one period, from the rest."""
+    names = dict.fromkeys(part.name for part in some)
+    return about(
+        " and ".join(names) if any(part.name not in names for part in among) else None,
+        some[0].period if len({part.period for part in among}) > 1 else None,
+    )
+
+
 def account_for(
-    parts: Sequence[Observations], rejected: pd.DataFrame, theories: Mapping[str, Theory]
+    parts: Sequence[Observations],
+    unusable: Mapping[str, pd.DataFrame],
+    theories: Mapping[str, Theory],
 ) -> pd.DataFrame:
-    """All rows set aside, in the order of their lines. Warn of them, and of doubtful ones."""
-    tables = [table for table in (rejected, *(part.rejected for part in parts)) if len(table)]
-    rejected = pd.concat(tables).sort_index(kind="stable") if tables else rejected
-    counts = "; ".join(f"{n:,} × {why}" for why, n in rejected["reason"].value_counts().items())
+    """All rows set aside, in the order of their lines. Warn of them, and of doubtful ones.
+
+    `unusable` holds, by data set, the rows that never became observations.
+    """
+    tables = [*unusable.values(), *(part.rejected for part in parts)]
+    rejected = pd.concat([table for table in tables if len(table)] or tables[:1])
+    rejected = rejected.sort_index(kind="stable")
     if not any(map(len, parts)):
         file, line = rejected.index[0]
-        raise InputError(f"no usable rows: {counts}", file, int(line))
-    if len(rejected):
-        warn(f"{count_rows(len(rejected))} set aside: {counts}")
-    for label, theory in theories.items():
-        doubtful: dict[str, int] = {}
-        for part in parts:
+        raise InputError(f"no usable rows: {_count_reasons(rejected['reason'])}", file, int(line))
+    has_periods = len({part.period for part in parts}) > 1
+    for name, table in unusable.items():
+        own = [part for part in parts if part.name == name]
+        for period, reasons in _reasons_by_period(table, own, has_periods).items():
+            with about(name if len(unusable) > 1 else None, period):
+                warn(f"{count_rows(len(reasons))} set aside: {_count_reasons(reasons)}")
+    for (label, theory), part in product(theories.items(), parts):
+        with about_rows([part], parts), about(operator=label.strip()):
             for reason, rows in theory.operator_for(part).cautions(part).items():
-                doubtful[reason] = doubtful.get(reason, 0) + int(rows.sum())
-        for reason, count in doubtful.items():
-            if count:
-                warn(f"{label.strip()}: {count_rows(count)} {reason}")
+                if rows.any():
+                    warn(f"{count_rows(int(rows.sum()))} {reason}")
     return rejected
+
+
+def _reasons_by_period(
+    unusable: pd.DataFrame, parts: Sequence[Observations], has_periods: bool
+) -> dict[float | None, list[str]]:
+    """Why one data set's rows were set aside. A row counts with the part that it would have joined."""
+    periods = [part.period for part in parts if part.period]
+    stated = np.full(len(unusable), periods[0] if len(periods) == 1 else np.nan)
+    if "period" in unusable:
+        stated = unusable["period"].to_numpy(dtype=float)
+    for period in periods:
+        stated = np.where(np.abs(stated / period - 1) <= PERIOD_TOLERANCE, period, stated)
+    pairs = [*zip(np.nan_to_num(stated), unusable["reason"], strict=True)]
+    pairs += [(part.period or 0, why) for part in parts for why in part.rejected["reason"]]
+    reasons: dict[float | None, list[str]] = {}
+    for period, reason in pairs:
+        reasons.setdefault(float(period) if period and has_periods else None, []).append(reason)
+    return reasons
+
+
+def _count_reasons(reasons: Iterable[str]) -> str:
+    return "; ".join(f"{count:,} × {why}" for why, count in Counter(reasons).most_common())
 
 
 def count_rows(count: int) -> str:

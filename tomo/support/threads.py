@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
 
@@ -46,14 +46,14 @@ def blas_threads(count: int) -> AbstractContextManager[object]:
 
 
 def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map` on all cores, in order."""
+    """`map` on all cores, in order. Each call has the caller's context, which warnings read."""
     items = list(items)
     if len(items) == 1 or thread_count() == 1:
         yield from map(function, items)
         return
     with blas_threads(1):
-        pool = ThreadPoolExecutor(thread_count())
+        pool, context = ThreadPoolExecutor(thread_count()), copy_context()
         try:
-            yield from pool.map(function, items)
+            yield from pool.map(lambda item: context.copy().run(function, item), items)
         finally:
             pool.shutdown(cancel_futures=True)

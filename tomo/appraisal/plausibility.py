@@ -1,0 +1,131 @@
+"""Whether a map can be believed: against its paths' speeds, and against its own theory."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.fft import dst
+
+from ..errors import warn
+from ..forward.theory import Theory
+from ..geometry.cartesian import Lines
+from ..geometry.sphere import Arcs
+from ..inversion.fitting import Fitted
+from ..models.results import each_speed
+from ..observations.rows import Observations, stacked
+from ..support.arrays import Array
+
+#: A crossed cell may be this much slower than the slowest path, and faster than the fastest.
+_MARGINS = (0.7, 1.4)
+#: The same below `_CRUST` km, where even slabs and plumes stay within about 10 %.
+_MANTLE_MARGINS = (0.85, 1.15)
+_CRUST = 100.0
+#: The second-order delay over the first-order one, beyond which the medium is too strong.
+_TOO_STRONG = 0.15
+_PATHS, _NODES = 200, 48
+
+
+def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> None:
+    """A map with impossible speeds says nothing of the medium, so it gets only that warning."""
+    parts = fitted.unknowns.parts
+    maps = [_far_from_paths(each, parts, speed) for speed, each in each_speed(result).items()]
+    for message in filter(None, maps):
+        warn(message)
+    if any(maps) or theory.is_nonlinear or not all(map(_is_unbent, parts, [theory] * len(parts))):
+        return
+    basis, own = fitted.unknowns.basis, next(iter(fitted.unknowns.speeds.values()))
+    dlnv = partial(basis.evaluate, fitted.solution.coefficients[own])
+    if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
+        remedy = "; compare with bent-ray" * (parts[0].kind == "surface")
+        warn(
+            "the medium is too strong for a first-order theory: in this map, bending changes the "
+            f"delays by about {100 * share:.0f} % of their size{remedy}"
+        )
+
+
+def _is_unbent(rows: Observations, theory: Theory) -> bool:
+    """Whether these are times along or around straight paths."""
+    traced_in = getattr(theory.operator_for(rows), "reference_model", None)
+    return rows.kind != "body" and rows.measure == "time" and traced_in is None
+
+
+def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
+    """What to say if crossed cells are far outside the paths' mean speeds. All are slownesses
+    over the reference's until they are worded, since a wild map's may be negative.
+    """
+    timed = [part for part in parts if part.measure == "time"]
+    paths = 1 + stacked(timed, "delay") / stacked(timed, "reference_time") if timed else np.ones(1)
+    cells = (1 - result["dlnv"]).where(result["path_count"] > 0)
+    is_body = parts[0].kind == "body"
+    in_mantle = is_body and result["depth"] > _CRUST
+    slower, faster = (
+        xr.where(in_mantle, *pair) for pair in zip(_MANTLE_MARGINS, _MARGINS, strict=True)
+    )
+    if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
+        return None
+    reference = 1 if is_body else parts[0].reference_velocity
+    unit = "times the reference" if is_body else result["velocity"].attrs["units"]
+
+    def span(slowness: Array | xr.DataArray) -> str:
+        ends = (float(slowness.max()), float(slowness.min()))
+        return " to ".join(f"{reference / end:.3g}" if end > 0 else "infinity" for end in ends)
+
+    return (
+        f"the map{f' of {speed}' * bool(speed)} is far outside its paths' speeds: crossed cells "
+        f"have {span(cells)} {unit}, and paths {span(paths)}; raise the strength or leave it to "
+        "auto, and look for wild rows"
+    )
+
+
+def second_order_share(
+    dlnv: Callable[[Array], Array], parts: Sequence[Observations], spacing: float
+) -> float:
+    """The rms delay that bending adds in a map, over that of first order, on a sample of paths.
+
+    To second order a ray leaves its path by q, where q″ + κq is the slope of slowness across it and
+    κ is 1 on the unit sphere and 0 in a box. It then arrives earlier by ½ ∫ (q′² − κq²) ds (Snieder
+    & Sambridge 1992). `dlnv` gives the map at points, and `spacing` is the size of its detail.
+    """
+    first = parts[0]
+    arcs = type(first.arcs).joined([part.arcs for part in parts])
+    curvature = 0 if isinstance(arcs, Lines) else 1
+    # Towards the antipode every path is a ray, and the expansion fails in any medium.
+    usable = np.flatnonzero(curvature * arcs.length < 0.75 * np.pi)
+    by_length = usable[np.argsort(arcs.length[usable], kind="stable")]
+    if not len(arcs := arcs[by_length[:: len(by_length) // _PATHS + 1]]):
+        return 0.0
+    wavelength = (first.period or 0) * np.nan_to_num(first.phase_velocity)
+    wavelength *= first.arcs.length[0] / first.length[0]
+    mean, slopes = _along_paths(dlnv, arcs, wavelength, spacing)
+    wavenumber = np.pi * np.arange(1, _NODES + 1) / arcs.length[:, None]
+    sines = dst(slopes, axis=-1) / _NODES
+    second = arcs.length * (sines**2 / (wavenumber**2 - curvature)).sum(axis=(0, 2)) / 4
+    # A uniform change of speed bends nothing, and depends on the choice of reference.
+    uniform = np.average(mean, weights=arcs.length**2)
+    size = np.linalg.norm(arcs.length * (mean - uniform))
+    return float(np.linalg.norm(second) / (1 - uniform) / size) if size > 1e-9 * spacing else 0.0
+
+
+def _along_paths(
+    dlnv: Callable[[Array], Array], arcs: Arcs, wavelength: float, spacing: float
+) -> tuple[Array, Array]:
+    """Each path's mean dlnv, and the slopes in both directions across it at even steps.
+
+    A wave feels no detail within its Fresnel zone, so a slope is taken across the zone's width.
+    """
+    along = (arcs.length[:, None] * (np.arange(_NODES) + 0.5) / _NODES).ravel()
+    nodes = arcs[np.repeat(np.arange(len(arcs)), _NODES)]
+    points = nodes.at(along)
+    half_width = np.maximum(np.sqrt(wavelength * along * (1 - along / nodes.length)), spacing) / 2
+    directions = [nodes.pole, np.cross(nodes.pole, nodes.tangent)]
+    is_flat, slopes = isinstance(arcs, Lines), []
+    for direction in directions[: 2 if is_flat else 1]:
+        sides = [points + sign * half_width[:, None] * direction for sign in (1, -1)]
+        left, right = (
+            dlnv(side if is_flat else side / np.linalg.norm(side, axis=1, keepdims=True))
+            for side in sides
+        )
+        slopes.append(np.nan_to_num(left - right) / (2 * half_width))
+    mean = np.nan_to_num(dlnv(points)).reshape(-1, _NODES).mean(axis=1)
+    return mean, np.reshape(slopes, (len(slopes), -1, _NODES))

@@ -1,0 +1,111 @@
+"""Local dispersion curves: each period's speed at some places, with its error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..appraisal.linear import Estimator
+from ..appraisal.settings import Appraisal
+from ..appraisal.uncertainty import posterior_draws
+from ..bases.sites import Sites
+from ..config.schema import Config
+from ..errors import warn
+from ..footprints import Points
+from ..forward.coverage import count_in_cells
+from ..geometry.sphere import coordinates, unit_vectors
+from ..inversion.fitting import Fitted
+from ..support.arrays import Array
+from .study import Study
+
+#: About 60 MB of text.
+MOST_ROWS = 1_000_000
+#: Up to this many places, a solve for each gives exact errors. More share random draws.
+_MOST_SOLVES = 48
+#: With up to this many unknowns, solves for all the cells still take under a second.
+_FEW_UNKNOWNS = 1500
+
+
+def has_curves(study: Study) -> bool:
+    return len(study.maps) > 1 and study.config.basis.space.name == "sphere"
+
+
+def local_speeds(fitted: Fitted, label: str, config: Config) -> pd.DataFrame:
+    """One map at `output.points`, or else in the middle of each cell that its paths cross."""
+    unknowns, basis = fitted.unknowns, fitted.unknowns.basis
+    sites, first = Sites(basis), unknowns.parts[0]
+    count = count_in_cells(sites, unknowns.parts)
+    if config.output.points:
+        latitude, longitude = np.array(list(dict.fromkeys(config.output.points)), dtype=float).T
+        points = unit_vectors(latitude, longitude, basis.latitudes)
+        count = np.nan_to_num(sites.cells.evaluate(count, points))
+    else:
+        points, count = sites.points[count > 0], count[count > 0]
+        latitude, longitude = coordinates(points, basis.latitudes)
+        latitude, longitude = latitude.round(6), _in_region(longitude, config).round(6)
+    dlnv, deviation = np.full((2, len(points)), np.nan)
+    if count.any():
+        dlnv[count > 0], deviation[count > 0] = _at(points[count > 0], fitted, config.appraisal)
+    slowness = np.where(dlnv < 1, 1 - dlnv, np.nan) / first.reference_velocity
+    is_assumed = any(part.error_is_assumed for part in unknowns.parts)
+    return pd.DataFrame(
+        {
+            "operator": label,
+            "latitude": latitude,
+            "longitude": longitude,
+            "period": first.period,
+            "velocity": 1 / slowness,
+            "error": deviation / (first.reference_velocity * slowness**2),
+            "path_count": count.round().astype(int),
+            "data_errors": "learned" if fitted.evidence else "assumed" if is_assumed else "stated",
+        }
+    )
+
+
+def _in_region(longitude: Array, config: Config) -> Array:
+    """Longitudes as the result's grid has them."""
+    region = config.basis.extent
+    return region.west + region.offset(longitude)
+
+
+def _at(points: Array, fitted: Fitted, settings: Appraisal) -> tuple[Array, Array]:
+    """dlnv at unit vectors, and its posterior standard deviation."""
+    problem, basis, count = fitted.problem, fitted.unknowns.basis, len(points)
+    own, strength = next(iter(fitted.unknowns.speeds.values())), fitted.solution.strength
+    estimator = Estimator(problem, strength, basis, own, seed=settings.seed, scale=fitted.scale)
+    values = basis.integrate(Points(np.arange(count), points, np.ones(count)), count)
+    if count <= _MOST_SOLVES or problem.system.core <= _FEW_UNKNOWNS:
+        columns = estimator.padded(sparse.csr_array(values).toarray().T.astype(float))
+        spread = np.sum(columns * problem.apply_inverse(strength, columns), axis=0)
+        variance = fitted.scale**2 * spread
+    else:
+        variance = np.square(values @ posterior_draws(estimator, settings.probes)).mean(axis=1)
+    return values @ fitted.solution.coefficients[own], np.sqrt(np.maximum(variance, 0))
+
+
+def joined_curves(tables: Sequence[pd.DataFrame | None], config: Config) -> pd.DataFrame | None:
+    """The maps' speeds as one table, with each operator's curve at each place in one run of rows."""
+    if not (given := [table for table in tables if table is not None]):
+        return None
+    basis, table = config.basis, pd.concat(given, ignore_index=True)
+    for north, east in config.output.points or ():
+        if not basis.extent.contains(unit_vectors([north], [east], basis.latitudes))[0]:
+            warn(f"output.points: ({north:g}, {east:g}) is outside the region")
+    place = table.groupby(["latitude", "longitude"], sort=not config.output.points).ngroup()
+    order = np.lexsort((table["period"], place, pd.factorize(table["operator"])[0]))
+    if len(table) > MOST_ROWS:
+        order = order[np.isin(place[order], _best_crossed(table, place))]
+    return table.iloc[order].reset_index(drop=True)
+
+
+def _best_crossed(table: pd.DataFrame, place: pd.Series) -> pd.Index:
+    """The places with most paths, as many as the file has room for."""
+    counts = table.groupby(place)["path_count"].agg(["sum", "size"])
+    counts = counts.sort_values("sum", ascending=False, kind="stable")
+    kept = counts.index[counts["size"].cumsum() <= MOST_ROWS]
+    warn(
+        f"dispersion.csv holds only the {len(kept):,} best crossed of {len(counts):,} cells; "
+        "output.points chooses others"
+    )
+    return kept
