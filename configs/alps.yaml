@@ -8,7 +8,4 @@ basis: {type: splines, size: 0.3, region: auto}
 operators:
   straight: {type: great-circle}
   bent: {type: bent-ray, iterations: 2}
-regularization:
-  penalty: gradient
-  strength: {trace: 250}
 output: {directory: out/alps}

@@ -6,11 +6,9 @@ data:
   stations: surface/greenland/GLISN_STACoord.dat
   wave: rayleigh
   measurement: group
+  errors: {floor: 0.1}     # km/s. The files state none, and long paths err by more seconds
 basis: {type: cells, size: 1, region: auto}
 operators:
   ray: {type: great-circle}
   scattering: {type: rytov}
-regularization:
-  penalty: gradient
-  strength: {trace: 25}
 output: {directory: out/greenland}

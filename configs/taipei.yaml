@@ -7,9 +7,6 @@ data:
 basis: {type: splines, size: 0.02, region: auto}
 operators:
   ray: {type: great-circle}
-regularization:
-  penalty: gradient
-  strength: {trace: 10}
 output:
   directory: out/taipei
   points: [[25.07, 121.47], [25.04, 121.55]]     # for dispersion curves

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import body_rows, box_rows, random_paths, rows_of, table_of
 
 import tomo
-from helpers import body_rows, box_rows, random_paths, rows_of, table_of
 from tomo.appraisal.plausibility import second_order_share
 
 pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
@@ -81,7 +81,8 @@ def test_invert_flags_a_map_that_fits_noise(kind, strength, is_wild):
     paths, noise = random_paths(60, 40, 80), np.random.default_rng(0).normal(size=60)
     if kind == "body":
         rows = body_rows(paths, "S", columns={"delay": 30 * noise})
-        basis, operator = tomo.Harmonics(lmax=6, layers=[200, 2800]), tomo.operators.BodyRay()
+        basis = tomo.Layered(surface=tomo.Harmonics(lmax=6), layers=[200, 2800])
+        operator = tomo.operators.BodyRay()
     else:
         rows = tomo.prepare(table_of(paths, velocity=4 + 0.2 * noise), period=50)
         basis, operator = tomo.Harmonics(lmax=7), tomo.operators.GreatCircle()

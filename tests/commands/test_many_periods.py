@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import cli, table_of
 
 import tomo
-from helpers import cli, table_of
 from tomo.commands import dispersion_curves
 from tomo.errors import about, collecting_warnings, warn
 from tomo.support.threads import threaded, using_threads

@@ -9,7 +9,6 @@ from scipy.fft import dst
 
 from ..errors import warn
 from ..forward.theory import Theory
-from ..geometry.cartesian import Lines
 from ..geometry.sphere import Arcs
 from ..inversion.fitting import Fitted
 from ..models.results import each_speed
@@ -37,7 +36,7 @@ def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> N
     basis, own = fitted.unknowns.basis, next(iter(fitted.unknowns.speeds.values()))
     dlnv = partial(basis.evaluate, fitted.solution.coefficients[own])
     if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
-        remedy = "; compare with bent-ray" * (parts[0].kind == "surface")
+        remedy = "; compare with bent-ray" * bool(parts[0].arcs.curvature)
         warn(
             "the medium is too strong for a first-order theory: in this map, bending changes the "
             f"delays by about {100 * share:.0f} % of their size{remedy}"
@@ -47,7 +46,8 @@ def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> N
 def _is_unbent(rows: Observations, theory: Theory) -> bool:
     """Whether these are times along or around straight paths."""
     traced_in = getattr(theory.operator_for(rows), "reference_model", None)
-    return rows.kind != "body" and rows.measure == "time" and traced_in is None
+    is_uniform = bool(np.isfinite(rows.reference_velocity))
+    return is_uniform and rows.measure == "time" and traced_in is None
 
 
 def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
@@ -57,15 +57,15 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
     timed = [part for part in parts if part.measure == "time"]
     paths = 1 + stacked(timed, "delay") / stacked(timed, "reference_time") if timed else np.ones(1)
     cells = (1 - result["dlnv"]).where(result["path_count"] > 0)
-    is_body = parts[0].kind == "body"
-    in_mantle = is_body and result["depth"] > _CRUST
+    in_mantle = result.get("depth", 0.0) > _CRUST
     slower, faster = (
         xr.where(in_mantle, *pair) for pair in zip(_MANTLE_MARGINS, _MARGINS, strict=True)
     )
     if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
         return None
-    reference = 1 if is_body else parts[0].reference_velocity
-    unit = "times the reference" if is_body else result["velocity"].attrs["units"]
+    reference, unit = parts[0].reference_velocity, result["velocity"].attrs["units"]
+    if np.isnan(reference):
+        reference, unit = 1.0, "times the reference model's"
 
     def span(slowness: Array | xr.DataArray) -> str:
         ends = (float(slowness.max()), float(slowness.min()))
@@ -89,7 +89,7 @@ def second_order_share(
     """
     first = parts[0]
     arcs = type(first.arcs).joined([part.arcs for part in parts])
-    curvature = 0 if isinstance(arcs, Lines) else 1
+    curvature = arcs.curvature
     # Towards the antipode every path is a ray, and the expansion fails in any medium.
     usable = np.flatnonzero(curvature * arcs.length < 0.75 * np.pi)
     by_length = usable[np.argsort(arcs.length[usable], kind="stable")]
@@ -110,7 +110,7 @@ def second_order_share(
 def _along_paths(
     dlnv: Callable[[Array], Array], arcs: Arcs, wavelength: float, spacing: float
 ) -> tuple[Array, Array]:
-    """Each path's mean dlnv, and the slopes in both directions across it at even steps.
+    """Each path's mean dlnv, and the slopes in each direction across it at even steps.
 
     A wave feels no detail within its Fresnel zone, so a slope is taken across the zone's width.
     """
@@ -118,13 +118,10 @@ def _along_paths(
     nodes = arcs[np.repeat(np.arange(len(arcs)), _NODES)]
     points = nodes.at(along)
     half_width = np.maximum(np.sqrt(wavelength * along * (1 - along / nodes.length)), spacing) / 2
-    directions = [nodes.pole, np.cross(nodes.pole, nodes.tangent)]
-    is_flat, slopes = isinstance(arcs, Lines), []
-    for direction in directions[: 2 if is_flat else 1]:
-        sides = [points + sign * half_width[:, None] * direction for sign in (1, -1)]
+    slopes = []
+    for direction in nodes.across:
         left, right = (
-            dlnv(side if is_flat else side / np.linalg.norm(side, axis=1, keepdims=True))
-            for side in sides
+            dlnv(type(arcs)(points, sign * direction, half_width).end) for sign in (1, -1)
         )
         slopes.append(np.nan_to_num(left - right) / (2 * half_width))
     mean = np.nan_to_num(dlnv(points)).reshape(-1, _NODES).mean(axis=1)

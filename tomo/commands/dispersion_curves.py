@@ -28,7 +28,7 @@ _FEW_UNKNOWNS = 1500
 
 
 def has_curves(study: Study) -> bool:
-    return len(study.maps) > 1 and study.config.basis.space.name == "sphere"
+    return len(study.maps) > 1 and set(study.config.basis.axes) == {"latitude", "longitude"}
 
 
 def local_speeds(fitted: Fitted, label: str, config: Config) -> pd.DataFrame:

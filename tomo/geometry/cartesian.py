@@ -35,6 +35,8 @@ def lattice(axes: Mapping[str, Array]) -> Array:
 class Lines(Arcs):
     """Straight segments, each from `start` along the unit `tangent` for `length`."""
 
+    curvature = 0
+
     @classmethod
     def between(cls, start: Array, end: Array, major: Mask | bool = False) -> Self:
         length = np.linalg.norm(end - start, axis=1)
@@ -47,6 +49,10 @@ class Lines(Arcs):
         size = np.hypot(x, z)
         aside = np.column_stack([-z, 0 * x, x]) / np.where(size, size, 1)[:, None]
         return np.where(size[:, None] > 1e-9, aside, [0.0, 0.0, 1.0])
+
+    @property
+    def across(self) -> list[Array]:
+        return [self.pole, np.cross(self.pole, self.tangent)]
 
     def at(self, distance: Array) -> Array:
         return self.start + self.tangent * distance[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +58,9 @@ def separation(first: Array, second: Array) -> Array:
 class Arcs:
     """Great-circle arcs, each from `start` along the unit `tangent` for `length` radians."""
 
+    #: That of the surface in which they are straight.
+    curvature: ClassVar[int] = 1
+
     start: Array
     tangent: Array
     length: Array
@@ -90,6 +93,11 @@ class Arcs:
     def pole(self) -> Array:
         """The unit vector at right angles to each arc, on its left."""
         return np.cross(self.start, self.tangent)
+
+    @property
+    def across(self) -> list[Array]:
+        """Unit vectors for each direction in which a path can leave its start sideways."""
+        return [self.pole]
 
     @property
     def end(self) -> Array:
