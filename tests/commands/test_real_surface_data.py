@@ -51,7 +51,8 @@ def test_australia(published, tmp_path):
 @ignore_cautions
 def test_eastern_alps(published, tmp_path):
     published("surface/eastalps/dataset_eastalps.dat")
-    outcome = run("alps", tmp_path, "operators={straight: great-circle}")
+    smoothing = "regularization={penalty: gradient, strength: {trace: 250}}"
+    outcome = run("alps", tmp_path, "operators={straight: great-circle}", smoothing)
     assert outcome.summary["operators"]["straight"]["variance_reduction"] >= 0.70
 
 
