@@ -169,3 +169,23 @@ def two_speed_job(**more):
         delay = tomo.predict(config | {"data": data}, pattern.rename("dlnv"))["predicted_ray"]
         sets.append(data | {"file": paths.assign(delay=delay.to_numpy(), error=0.5)})
     return config | {"data": sets, "unknowns": ["vp", "vs"]} | more
+
+
+class StationSurvey:
+    """Paths in the region [0, 8, 40, 48]: between `count` stations, or to them from as many events."""
+
+    def __init__(self, count, are_pairs=True):
+        self.places = np.random.default_rng(0).uniform([40.5, 0.5], [47.5, 7.5], (2 * count, 2))
+        across = np.indices((count, count)).reshape(2, -1) + np.array([[0], [count]])
+        self.ends = np.array(np.triu_indices(count, 1)) if are_pairs else across
+        first, second = self.places[self.ends]
+        self.table = table_of(np.hstack([first, second]))
+        self.length = 6371 * np.arccos((vectors(*first.T) * vectors(*second.T)).sum(axis=1))
+        north, east = np.linspace(first, second, 50).T
+        self.time = self.length / 3.5 * (1 - 0.03 * (np.sin(north) * np.cos(east)).mean(axis=1))
+
+    def draw(self, random, by_place=0.0):
+        """Speeds whose times err by 0.5 s, and by `by_place` at each end."""
+        shared = random.normal(0, by_place, len(self.places))[self.ends].sum(axis=0)
+        time = self.time + shared + random.normal(0, 0.5, len(self.time))
+        return self.table.assign(velocity=self.length / time)

@@ -1,30 +1,144 @@
-"""The scatter of a map, from the data's own scatter."""
+"""The scatter of a map, from the data's own scatter.
+
+Events or stations can be drawn with replacement only if each row belongs to one of them, and if what
+its rows share is left in the residuals. A station pair belongs to two, and `auto` takes the shared
+errors out. There the errors are drawn again instead, level by level: a wild bootstrap (Wu 1986) of
+the rows' residuals, and a shift for each event and station.
+
+Residuals are smaller than errors, for the map absorbs some of each level, and they hold structure
+that the penalty kept out of the map. So each level's variance is the one at which simulated data
+leave the sums of squares that the real data leave (Rao 1971).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
+import scipy
+from scipy import sparse
 
 from ..inversion.unknowns import Unknowns
-from ..observations.groups import Grouping
+from ..observations.groups import Grouping, Groups, in_any_order
+from ..observations.rows import Observations
+from ..support.arrays import Array, Indices
 from .linear import Estimator, Variables
 
 _AT_ONCE = 48
+#: How many sets of data are simulated for each level.
+_PROBES = 32
 
 
 def bootstrap(estimator: Estimator, unknowns: Unknowns, by: Grouping, count: int) -> Variables:
-    """The spread of maps made from groups of rows drawn with replacement."""
-    group = unknowns.groups(by).members[:, 0]
-    groups = group.max() + 1
-    drawn = estimator.random("bootstrap").multinomial(groups, np.full(groups, 1 / groups), count).T
-    models = [
-        estimator.problem.reweighted(
-            estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
-        )
-        for first in range(0, count, _AT_ONCE)
-    ]
-    spread = np.hstack(models)[estimator.own]
-    spread = spread - spread.mean(axis=1, keepdims=True)
+    """The spread of `count` maps. The rows of an event or a station, as `by` says, go together."""
+    groups = unknowns.groups(by)
+    if groups.are_pairs or unknowns.are_errors.any():
+        models = _with_errors_redrawn(estimator, unknowns.parts, groups, count)
+    else:
+        models = _with_groups_redrawn(estimator, groups.members[:, 0], count)
+    spread = models[estimator.own] - models[estimator.own].mean(axis=1, keepdims=True)
     deviation = np.sqrt(estimator.products(spread, spread) / (count - 1))
     return {
         "bootstrap_std": estimator.variable(
             deviation, "standard deviation of dlnv over resamplings"
         )
     }
+
+
+def _with_groups_redrawn(estimator: Estimator, group: Indices, count: int) -> Array:
+    groups = group.max() + 1
+    drawn = estimator.random("bootstrap").multinomial(groups, np.full(groups, 1 / groups), count).T
+    return np.hstack(
+        [
+            estimator.problem.reweighted(
+                estimator.strength, drawn[group, first : first + _AT_ONCE], 1e-4
+            )
+            for first in range(0, count, _AT_ONCE)
+        ]
+    )
+
+
+def _with_errors_redrawn(
+    estimator: Estimator, parts: Sequence[Observations], groups: Groups, count: int
+) -> Array:
+    """Rows with the same groups change sign together: those of one event, or of one pair."""
+    system, random = estimator.problem.system, estimator.random("bootstrap")
+    kinds = ("station",) if groups.are_pairs else get_args(Grouping)
+    scaled = sparse.diags_array(1 / system.error)
+    shifts = [scaled @ Groups.sharing_a_term(parts, by).membership for by in kinds]
+    together = np.unique(groups.members, axis=0, return_inverse=True)[1].ravel()
+    levels = _Levels(estimator, shifts, together, random)
+    own, deviations = levels.sizes(parts)
+    models = []
+    for first in range(0, count, _AT_ONCE):
+        columns = min(_AT_ONCE, count - first)
+        errors = own * levels.signs(columns)
+        for shift, deviation in zip(shifts, deviations, strict=True):
+            errors += shift @ random.normal(0, deviation, (shift.shape[1], columns))
+        models.append(levels.models(system.adjoint(errors)))
+    return np.hstack(models)
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """What scatters data: each row's own error, `shifts` (s) of groups of rows, and structure."""
+
+    estimator: Estimator
+    shifts: Sequence[sparse.csr_array]
+    #: Rows with the same number here change sign together.
+    together: Indices
+    random: np.random.Generator
+
+    def models(self, right: Array) -> Array:
+        return self.estimator.problem.apply_inverse(self.estimator.strength, right)
+
+    def signs(self, columns: int) -> Array:
+        return self.random.choice([-1.0, 1.0], (self.together.max() + 1, columns))[self.together]
+
+    def sizes(self, parts: Sequence[Observations]) -> tuple[Array, Array]:
+        """A column of the rows' own errors over the stated ones, and each shift's deviation (s)."""
+        system, normal = self.estimator.problem.system, self.random.normal
+        errors = [in_any_order(parts, normal(size=(system.rows, _PROBES)))]
+        errors += [each @ normal(size=(each.shape[1], _PROBES)) for each in self.shifts]
+        simulated = np.array([*map(self._residuals, errors), self._of_structure()])
+        found = self._residuals(system.scaled_data[:, None])
+        expected = np.column_stack([self._squares(each) for each in simulated])
+        deviations = np.sqrt(_non_negative_solution(expected, self._squares(found)))
+        alike = np.tensordot(deviations, simulated, 1)
+        # A row that the map follows closely leaves a small residual, whatever its error.
+        usual = np.sqrt(np.mean(alike**2, axis=1, keepdims=True))
+        usual[usual == 0] = 1
+        # So does a group. For data like these, the draws must move the map as the errors do.
+        moved = self._spread(self.signs(_PROBES) * alike / usual)
+        return found / usual * deviations[0] * self._spread(errors[0]) / (moved or 1), deviations[
+            1:-1
+        ]
+
+    def _spread(self, scaled: Array) -> float:
+        models = self.models(self.estimator.problem.system.adjoint(scaled))
+        return float(np.linalg.norm(models[self.estimator.own]))
+
+    def _residuals(self, scaled: Array) -> Array:
+        system = self.estimator.problem.system
+        return scaled - system.forward(self.models(system.adjoint(scaled)))
+
+    def _of_structure(self) -> Array:
+        """The residuals G A P m of maps m that are drawn with the penalty P as their precision."""
+        system = self.estimator.problem.system
+        pulls = system.root.T @ self.random.normal(size=(system.root.shape[0], _PROBES))
+        return system.forward(self.models(pulls))
+
+    def _squares(self, residuals: Array) -> Array:
+        """The sum of squares that each level shows in most, as a mean over the columns."""
+        system = self.estimator.problem.system
+        sums = [residuals, *(each.T @ residuals for each in self.shifts)]
+        sums.append(system.root @ self.models(system.adjoint(residuals)))
+        return np.array([np.square(each).sum() / residuals.shape[1] for each in sums])
+
+
+def _non_negative_solution(matrix: Array, right: Array) -> Array:
+    """Each equation counts by its relative error, whatever its unit."""
+    rows = np.where(right > 0, right, 1)
+    columns = np.linalg.norm(matrix / rows[:, None], axis=0)
+    columns[columns == 0] = 1
+    return scipy.optimize.nnls(matrix / rows[:, None] / columns, right / rows)[0] / columns

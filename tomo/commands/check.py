@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
+from ..observations.groups import are_pairs
 from ..report.summary import BasisFacts, Checked, Overview
 from .computing import cache_of
 from .memory import budget
@@ -27,6 +28,8 @@ def describe(study: Study) -> Overview:
     config, used = study.config, sum(map(len, study.parts))
     merged = sum(part.merged for part in study.parts)
     data = {study.part_name(part): part.describe() for part in study.parts}
+    for part in (part for parts in study.maps if are_pairs(parts) for part in parts):
+        data[study.part_name(part)]["station_pairs"] = True
     for part in study.parts if len(config.named) > 1 else ():
         sensed = [
             name

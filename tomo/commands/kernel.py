@@ -13,6 +13,7 @@ from ..geometry.region import Region
 from ..geometry.spaces.pixels import Cloud, KernelView
 from ..models import read_map
 from ..models.results import isotropic
+from ..observations.groups import are_pairs
 from ..observations.rows import Observations, stacked
 from .study import Study, load_study
 
@@ -57,6 +58,8 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     (file, line), (source, receiver) = rows.table.index[0], rows.ends[0]
     picture.attrs.update(file=file, line=int(line), distance=rows.distance[0])
     picture.attrs.update(source=source, receiver=receiver, space=config.basis.space.name)
+    if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
+        picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture
 
 

@@ -25,9 +25,10 @@ from .inputs import Inputs
 
 @dataclass(frozen=True)
 class Loaded:
-    """The data `sets` with their files found, and `parts`: the rows of each at each period."""
+    """The data `sets` with their files found, their `names`, and `parts`: each one's rows by period."""
 
     sets: list[DataSet]
+    names: list[str]
     parts: list[Observations]
     rejected: dict[str, pd.DataFrame]
     rows_read: int
@@ -37,6 +38,7 @@ class Loaded:
 
 def load_data(document: Document, config: Config) -> Loaded:
     parts: list[Observations] = []
+    names: list[str] = []
     rejected, sets, inputs, rows_read = {}, [], Inputs(), 0
     for index, given in enumerate(config.data):
         with document.locating("data", index):
@@ -62,10 +64,11 @@ def load_data(document: Document, config: Config) -> Loaded:
         resolved = {} if data.dataset else {"file": [file for _, file in read]}
         named = {"name": name} if inputs.copies else {}
         sets.append(data.model_copy(update=resolved | named))
+        names.append(name)
         rejected[name] = unusable
         rows_read += len(table)
     credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
-    return Loaded(sets, parts, rejected, rows_read, inputs, credits)
+    return Loaded(sets, names, parts, rejected, rows_read, inputs, credits)
 
 
 def _credits(data: DataSet) -> list[str]:
@@ -138,7 +141,15 @@ def _joined(data: DataSet, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         )
     if not data.phase and len({str(table.attrs.get("phase")) for table in tables}) > 1:
         tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
+    for key, usual in (("measurement", "phase"), ("relative", False)):
+        said = [table.attrs.get(key, usual) for table in tables]
+        if len(set(said)) > 1 and getattr(data, key) is None and key not in tables[0]:
+            other = next(file for file, own in zip(files, said, strict=True) if own != said[0])
+            cause = (
+                f"this file and {files[0]} differ in {key}; set it, or list them as two data sets"
+            )
+            raise InputError(cause, other, 1)
     table = pd.concat(tables)
-    table.attrs = tables[0].attrs
+    table.attrs = {key: value for each in reversed(tables) for key, value in each.attrs.items()}
     texts = table.select_dtypes(exclude="number")
     return table.fillna({name: "minor" if name == "arc" else "" for name in texts})

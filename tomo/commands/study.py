@@ -16,8 +16,10 @@ from ..forward.bending import reference_model
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
 from ..observations.finding import with_files
+from ..observations.groups import warn_of_merged_stations
+from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
-from ..observations.selection import PERIOD_TOLERANCE
+from ..observations.selection import PERIOD_TOLERANCE, by_wavelengths
 from ..stages.prepare import (
     about_rows,
     account_for,
@@ -27,7 +29,7 @@ from ..stages.prepare import (
 )
 from ..support.arrays import Mask
 from .inputs import Inputs
-from .loading import load_data
+from .loading import Loaded, load_data
 
 
 @dataclass(frozen=True)
@@ -80,11 +82,12 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     document = load_document(source, overrides)
     config = validate(document)
     loaded = load_data(document, config)
-    config = _settled(document, config.model_copy(update={"data": loaded.sets}), loaded.parts)
+    parts = _selected(document, loaded)
+    config = _settled(document, config.model_copy(update={"data": loaded.sets}), parts)
     basis, operators = config.basis, config.operators
     with document.locating():
-        maps = _by_map(config.sensed(loaded.parts))
-        config.check_sensed(loaded.parts)
+        maps = _by_map(config.sensed(parts))
+        config.check_sensed(parts)
         maps = _on_each(maps, lambda part: screen(part, basis, operators))
     if trace:
         maps = _on_each(maps, lambda part: trace_references(part, basis, operators))
@@ -94,6 +97,8 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     screened = [part for each in maps for part in each]
     rejected = account_for(screened, loaded.rejected, operators)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
+    for each in maps:
+        warn_of_merged_stations(each)
     return Study(document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits)
 
 
@@ -107,6 +112,21 @@ def _on_each(
             return step(part)
 
     return [list(map(named, each)) for each in maps]
+
+
+def _selected(document: Document, loaded: Loaded) -> list[Observations]:
+    """The parts against their map's reference speed, which is what a wavelength is reckoned by."""
+    with document.locating():
+        maps = _by_map(loaded.parts)
+    for first, *others in maps:
+        for part in others:
+            if part.period != first.period:
+                warn(f"{part.name} at {part.period:g} s joins the map at {first.period:g} s")
+    parts, kept = [part for each in maps for part in with_one_reference(each)], []
+    for index, (name, data) in enumerate(zip(loaded.names, loaded.sets, strict=True)):
+        with document.locating("data", index):
+            kept += by_wavelengths([part for part in parts if part.name == name], data.select)
+    return kept
 
 
 def _settled(document: Document, config: Config, parts: Sequence[Observations]) -> Config:
@@ -138,7 +158,7 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
 
 
 def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
-    """Data sets of one period make one map, against the reference of the first of them."""
+    """Data sets of one period make one map."""
     for name in ("wave", "measurement"):
         kinds = sorted({getattr(part, name) for part in parts} - {None})
         if len(kinds) > 1:
@@ -151,9 +171,7 @@ def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
         for each in maps:
             near = abs((part.period or 1) / (each[0].period or 1) - 1) <= PERIOD_TOLERANCE
             if near and all(other.name != part.name for other in each):
-                if part.period != each[0].period:
-                    warn(f"{part.name} at {part.period:g} s joins the map at {each[0].period:g} s")
-                each.append(part.against(each[0]))
+                each.append(part)
                 break
         else:
             maps.append([part])

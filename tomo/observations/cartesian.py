@@ -67,6 +67,9 @@ class CartesianObservations(Observations):
     def places(self, end: str) -> Array:
         return self.table[[f"{end}_{axis}" for axis in AXES[self.dimensions]]].to_numpy().round(9)
 
+    def exact_places(self, end: str) -> Array:
+        return self.places(end) + 0.0
+
     def describe(self) -> Description:
         speed = f"{self.reference_velocity:.5g} {self.length_unit}/s"
         return super().describe() | {
@@ -83,7 +86,7 @@ def to_cartesian_observations(
     """The selected rows that have a path and a value, by period; and those that have not."""
     observable, names = observable_of(table, settings), cartesian_columns(table)
     lines = Lines.between(*map(in_space, np.hsplit(table[names].to_numpy(), 2)))
-    keep = selection.selected(table, lines.length, settings.select)
+    keep = selection.selected(table, lines.length, settings.select, KM_PER_UNIT[length_unit])
     keep[keep] = selection.of_one_kind(table[keep], settings)
     reason = np.full(len(table), "", dtype=object)
     for cause, failing in missing_values(table, observable, settings).items():

@@ -8,6 +8,7 @@ class Description(TypedDict, total=False):
 
     rows: int
     major_arcs: int
+    station_pairs: bool
     distance: list[float]
     distance_unit: str
     observable: str | None

@@ -7,17 +7,21 @@ file lists first means nothing. A row of such *pairs* belongs to the groups of b
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from ..errors import warn
 from ..support.arrays import Array, Indices
 from .rows import Observations, stacked
 
 Grouping = Literal["event", "station"]
 #: Paths are pairs if this share of them has an end that is a source here and a receiver there.
 _SHARED_ENDS = 0.1
+#: Any network has a few instruments that were moved within their site. An array has more than this.
+_CROWDED = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,13 @@ class Groups:
         return cls(names, np.sort(index.reshape(-1, len(ends)), axis=1))
 
     @classmethod
-    def of(cls, parts: Sequence[Observations], by: Grouping) -> Self:
+    def of(cls, parts: Sequence[Observations], by: Grouping) -> "Groups":
         if are_pairs(parts):
-            return cls.named(*_stations_at_ends(parts))
+            return _stations_at_ends(parts)
         return cls.named(np.concatenate([part.names(by) for part in parts]))
 
     @classmethod
-    def sharing_a_term(cls, parts: Sequence[Observations], by: Grouping) -> Self:
+    def sharing_a_term(cls, parts: Sequence[Observations], by: Grouping) -> "Groups":
         """P and S have their own terms at a station, and times and amplitudes theirs everywhere."""
         groups = cls.of(parts, by)
         labels = [stacked(parts, "arriving")] * (by == "station")
@@ -79,23 +83,54 @@ def are_pairs(parts: Sequence[Observations]) -> bool:
     """Whether both ends are stations: as the data say, or else as their places show."""
     if any(part.pairs for part in parts) or all(part.pairs is False for part in parts):
         return any(part.pairs for part in parts)
-    places = np.concatenate(
-        [part.place_keys(end) for end in ("source", "receiver") for part in parts]
-    )
-    sources, receivers = np.split(places, 2)
+    sources, receivers = np.split(_distinct(_both_ends(parts))[1], 2)
     return bool((np.isin(sources, receivers) | np.isin(receivers, sources)).mean() >= _SHARED_ENDS)
 
 
-def _stations_at_ends(parts: Sequence[Observations]) -> list[Array]:
+def _both_ends(parts: Sequence[Observations]) -> Array:
+    return np.vstack([part.exact_places(end) for end in ("source", "receiver") for part in parts])
+
+
+def _distinct(places: Array) -> tuple[Array, Indices]:
+    """The distinct rows in order, and which of them each row is."""
+    index = pd.DataFrame(places).groupby(list(range(places.shape[1]))).ngroup().to_numpy()
+    return places[np.unique(index, return_index=True)[1]], index
+
+
+def _stations_at_ends(parts: Sequence[Observations]) -> Groups:
     """A station is its place. It has the table's name if that is its only one, and no other's."""
-    ends = [(part, what) for what in ("event", "station") for part in parts]
-    places = np.concatenate([part.place_names(what) for part, what in ends])
-    given = np.concatenate([part.names(what) for part, what in ends])
-    pairs = np.unique(np.column_stack([places, given])[places != given], axis=0)
-    is_plain = all(len(np.unique(column)) == len(pairs) for column in pairs.T)
-    distinct, index = np.unique(places, return_inverse=True)
-    names = dict(pairs.tolist()) if is_plain else {}
-    return np.split(np.array([names.get(place, place) for place in distinct])[index], 2)
+    places, index = _distinct(_both_ends(parts))
+    given = np.concatenate([_given(part, what) for what in get_args(Grouping) for part in parts])
+    named = pd.Series(given, index)[given != ""].reset_index().drop_duplicates()
+    is_plain = all(named[column].is_unique for column in named)
+    own = dict(named.to_numpy()) if is_plain else {}
+    names = [
+        own.get(n) or " ".join(f"{value:.12g}" for value in place) for n, place in enumerate(places)
+    ]
+    stations = Groups.named(np.array(names))
+    ends = stations.members[index, 0].reshape(2, -1).T
+    return Groups(stations.names, np.sort(ends, axis=1))
+
+
+def _given(part: Observations, what: str) -> Array:
+    names = part.table[what].fillna("") if what in part.table else [""] * len(part)
+    return np.asarray(names, dtype=str)
+
+
+def warn_of_merged_stations(parts: Sequence[Observations]) -> None:
+    """Receivers with no names are told apart by 0.001°, which is too coarse for a dense array."""
+    unnamed = [part for part in parts if "station" not in part.table]
+    if not unnamed or are_pairs(parts):
+        return
+    apart, kept = (
+        len(_distinct(np.vstack([places(part, "receiver") for part in unnamed]))[0])
+        for places in (type(unnamed[0]).exact_places, type(unnamed[0]).places)
+    )
+    if kept < (1 - _CROWDED) * apart:
+        warn(
+            f"{apart:,} receivers count as {kept:,} stations, since some are within 100 m of "
+            "another; to keep them apart, name them in a column station"
+        )
 
 
 def in_any_order(parts: Sequence[Observations], draws: Array) -> Array:

@@ -1,15 +1,24 @@
 """Choose the speeds against which a data set's delays count."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ..earth.dispersion import prem_periods, prem_velocity
-from ..errors import SettingError
+from ..errors import SettingError, warn
 from ..support.arrays import Array
 from .columns import refuse
 from .observables import ABSOLUTE, mean_velocity
+from .rows import Observations
 from .settings import Preparation
+
+_MEAN = "the mean of the data"
+#: Where a reference speed may come from, with the first choice first.
+_ORIGINS = ("the config", "the file", _MEAN, "PREM")
+#: How the origin ends where a group speed has to stand for the phase speed too.
+NO_PHASE_SPEED = ", with the same as the phase speed"
 
 
 @dataclass(frozen=True)
@@ -46,14 +55,14 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
         group, origin = _default(table, length, settings)
     if phase is None:
         phase = prem_velocity(settings.wave, "phase", settings.period)
-        origin += f", with {'the same' if phase is None else 'that of PREM'} as the phase speed"
+        origin += NO_PHASE_SPEED if phase is None else ", with that of PREM as the phase speed"
     return Reference(group, phase or group, group, origin)
 
 
 def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple[float, str]:
     if settings.observable in ABSOLUTE:
         value = table[settings.observable].to_numpy()
-        return mean_velocity(settings.observable, value, length), "the mean of the data"
+        return mean_velocity(settings.observable, value, length), _MEAN
     velocity = prem_velocity(settings.wave, str(settings.measurement), settings.period)
     if velocity is None:
         shortest, longest = prem_periods()
@@ -64,3 +73,44 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
             (),
         )
     return velocity, "PREM"
+
+
+def with_one_reference(parts: Sequence[Observations]) -> list[Observations]:
+    """The data sets of one map, against the reference that they would have as one table."""
+    if len(parts) == 1 or np.isnan(parts[0].reference_velocity):
+        return list(parts)
+    best = min(map(_rank, parts))
+    chosen = [part for part in parts if _rank(part) == best]
+    common = _pooled(chosen) if _ORIGINS[best] == _MEAN else chosen[0]
+    if best < _ORIGINS.index(_MEAN) and len({part.reference_velocity for part in chosen}) > 1:
+        warn(
+            f"the data sets of one map state different reference speeds, and that of {common.name} "
+            f"is used: {common.reference_velocity:.5g}"
+        )
+    return [part.against(common) for part in parts]
+
+
+def are_pieces(parts: Sequence[Observations]) -> bool:
+    """Whether these measure one speed, and their references differ only as each is its own mean."""
+    return (
+        all(part.reference_origin.startswith(_MEAN) and not part.rays for part in parts)
+        and len({(part.period, part.wave, part.measurement) for part in parts}) == 1
+        and len({part.reference_velocity for part in parts}) > 1
+    )
+
+
+def _rank(part: Observations) -> int:
+    return _ORIGINS.index(part.reference_origin.partition(",")[0])
+
+
+def _pooled(parts: Sequence[Observations]) -> Observations:
+    """One of them with the mean of all their rows. A wave's other speed stays if any set has its own."""
+    speeds = np.array([part.reference_velocity for part in parts])
+    counts = [len(part) + part.merged for part in parts]
+    power = 1 if all(part.observable == "velocity" for part in parts) else -1
+    mean = float(np.average(speeds**power, weights=counts) ** power)
+    one = min(parts, key=lambda part: part.phase_velocity == part.group_velocity)
+    names = ("reference_velocity", "phase_velocity", "group_velocity")
+    return replace(
+        one, **{name: mean for name in names if getattr(one, name) == one.reference_velocity}
+    )  # type: ignore[arg-type]

@@ -183,6 +183,11 @@ class Observations:
         time = delay + (self.reference_time - self.stated_time)
         return observables.from_delay(self.observable, time, self.length, self.stated_time)
 
+    def exact_places(self, end: str) -> Array:
+        """Where each "source" or "receiver" is on the surface, to a metre."""
+        latitude, longitude = (self.table[f"{end}_{axis}"] for axis in ("latitude", "longitude"))
+        return np.column_stack([latitude, (longitude + 180) % 360 - 180]).round(5) + 0.0
+
     def places(self, end: str) -> Array:
         """The coordinates of each "source" or "receiver", rounded so that one place has one row."""
         table, depth = self.table, [f"{end}_depth"] if f"{end}_depth" in self.table else []

@@ -1,35 +1,94 @@
 """Pick the rows of a table that a config asks for, and sort them by period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import SettingError, suggest, warn
+from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
 from .columns import KEYWORDS, identify, refuse
+from .reference import NO_PHASE_SPEED
+from .rows import Observations
 from .settings import Preparation, Selection, Values, is_range
 
 #: `data.period` picks the file's period that is this close to it.
 PERIOD_TOLERANCE = 0.01
+_KM_PER_DEGREE = float(np.radians(EARTH_RADIUS))
 
 
-def selected(table: pd.DataFrame, distance: Array, select: Selection) -> Mask:
-    """The rows that meet every condition. `distance` is in degrees, along the row's arc."""
+def selected(
+    table: pd.DataFrame, distance: Array, select: Selection, km: float = _KM_PER_DEGREE
+) -> Mask:
+    """The rows that meet every condition but that on wavelengths, which needs a reference speed.
+
+    `distance` is along the row's arc, in units of `km` kilometres.
+    """
     keep = np.ones(len(table), dtype=bool)
     columns = {"arc": pd.Series("minor", table.index), **dict(table.items())}
     columns["distance"] = pd.Series(distance.round(9), table.index)
+    if not _has_column(table, "distance_km"):
+        columns["distance_km"] = pd.Series((km * distance).round(9), table.index)
     lowered = {name.lower(): name for name in columns}
     for asked, wanted in select.items():
+        if asked == _wavelengths_key(table, select):
+            continue
         name = asked if asked in columns else lowered.get(asked.lower(), identify(asked)[0])
         if name not in columns:
-            raise SettingError(f"no such column; {suggest(asked, columns)}", ("select", asked))
+            raise SettingError(
+                f"no such column; {suggest(asked, [*columns, 'wavelengths'])}", ("select", asked)
+            )
         keep &= _meets(columns[name].rename(name), wanted)
         if not keep.any():
             raise SettingError("no usable rows: this leaves none", ("select", asked))
     return keep
+
+
+def _has_column(table: pd.DataFrame, name: str) -> bool:
+    return name in map(str.lower, table.columns)
+
+
+def _wavelengths_key(table: pd.DataFrame, select: Selection) -> str | None:
+    """As the config spells it. A table's own column of that name is selected as any other is."""
+    keys = (key for key in select if key.lower() == "wavelengths")
+    return None if _has_column(table, "wavelengths") else next(keys, None)
+
+
+def by_wavelengths(parts: Sequence[Observations], select: Selection) -> list[Observations]:
+    """One data set's periods, with the paths whose length in wavelengths is in the range asked for.
+
+    A wavelength is the reference phase speed times the period.
+    """
+    if not parts or (key := _wavelengths_key(parts[0].table, select)) is None:
+        return list(parts)
+    if not is_range(select[key]):
+        raise SettingError("must be a range, as in [2, null]", ("select", key))
+    kept = [
+        part[_meets(pd.Series((part.length / _wavelength(part, key)).round(9)), select[key])]
+        for part in parts
+    ]
+    if not any(map(len, kept)):
+        raise SettingError("no usable rows: this leaves none", ("select", key))
+    if emptied := ", ".join(f"{part.period:g}" for part in kept if not len(part)):
+        warn(f"{parts[0].name}: select.{key} leaves no rows at {emptied} s")
+    return [part for part in kept if len(part)]
+
+
+def _wavelength(part: Observations, key: str) -> float:
+    if np.isnan(part.phase_velocity):
+        cause = "a body wave has no one wavelength along its ray; select by distance"
+    elif part.period is None:
+        cause = "a wavelength needs a period, and these data have none; set period"
+    elif part.reference_origin.endswith(NO_PHASE_SPEED):
+        cause = (
+            "a wavelength needs the phase speed, and these are group data; set reference_velocity"
+        )
+    else:
+        return part.phase_velocity * part.period
+    raise SettingError(cause, ("select", key))
 
 
 def _meets(column: pd.Series, wanted: Any) -> Mask:

@@ -37,6 +37,7 @@ def to_observations(
     first = table.iloc[usable[0]]
     facts = {
         "observable": observable,
+        "pairs": table.attrs.get("pairs") if settings.pairs is None else settings.pairs,
         "wave": settings.wave or first.get("wave"),
         "measurement": settings.measurement
         or first.get("measurement", table.attrs.get("measurement", "phase")),

@@ -239,6 +239,8 @@ def data_table(summary: Overview) -> pd.DataFrame:
             + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
             "reference": part["reference"],
         }
+        if any("station_pairs" in each for each in summary["data"].values()):
+            row["taken as"] = "station pairs" if "station_pairs" in part else "events and stations"
         if "speeds" in summary["basis"]:
             row["senses"] = part["speed"]
         for label, figures in summary["operators"].items():

@@ -31,7 +31,7 @@ class Frame:
     #: A 3-D model is drawn at one part in this many of the way through it.
     slice_parts = 3
     #: What a caption says of a map that is not global.
-    key = " Triangles are receivers. Grey cells have no paths."
+    key = " Triangles are stations. Grey cells have no paths."
 
     def __init__(self, region: Region, pixels: int = 760) -> None:
         self.region, self._pixels = region, pixels

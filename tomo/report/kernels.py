@@ -29,7 +29,8 @@ def _draw_in_plan(kernels: xr.Dataset, scale: float, unit: str, mark: str) -> Fi
         image = plan.pcolormesh(
             along, across, kernel, cmap=SIGNED, vmin=-limit, vmax=limit, rasterized=True
         )
-        for place, marker in ((0, "*"), (scale * kernels.attrs["distance"], "^")):
+        start = "^" if "station_pairs" in kernels.attrs else "*"
+        for place, marker in ((0, start), (scale * kernels.attrs["distance"], "^")):
             plan.plot(place, 0, marker, color="#e8262b", markeredgecolor="black", mew=0.5, ms=9)
         plan.set(ylabel=f"across ({unit})", title=literal(label))
         figure.colorbar(

@@ -82,15 +82,19 @@ def differences(frame: Frame | Plane, layers: Mapping[str, Layer]) -> Figure:
     return panels(frame, changes, "difference in dlnv (%)", cmap=SIGNED)
 
 
-def coverage(frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame) -> Figure:
+def coverage(
+    frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame, are_pairs: bool
+) -> Figure:
+    """Where the rows `are_pairs`, their receivers are all the stations, and there are no sources."""
     counts = frame.gridded(result["path_count"].where(result["path_count"] > 0), blocky=True)
     lowest = np.nanmin(counts.values, initial=1e9)
     norm = LogNorm(min(lowest, 1e8), np.nanmax(counts.values, initial=3 * min(lowest, 1e8)))
     figure = panels(frame, {"": counts}, "paths through a cell", cmap=AMOUNTS, norm=norm)
     axes = figure.axes[0]
-    _mark(axes, frame, rows, "source", 5, facecolor="white", edgecolor="black", label="source")
-    style = {"marker": "^", "facecolor": "#e8262b", "edgecolor": "black", "label": "receiver"}
-    _mark(axes, frame, rows, "receiver", 16, **style)
+    if not are_pairs:
+        _mark(axes, frame, rows, "source", 5, facecolor="white", edgecolor="black", label="source")
+    style = {"marker": "^", "facecolor": "#e8262b", "edgecolor": "black"}
+    _mark(axes, frame, rows, "receiver", 16, label="station" if are_pairs else "receiver", **style)
     figure.legend(loc="outside upper center", ncols=2, markerscale=2)
     return figure
 

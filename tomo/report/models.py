@@ -17,7 +17,7 @@ def flat_maps(view: View) -> Iterator[Section]:
     results, where = maps.sliced(frame, view.results)
     layers = {label: frame.percent(result) for label, result in results.items()}
     regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
-    stations = view.outcome.residuals if regional else None
+    stations = view.stations if regional else None
     yield Section(
         "Maps",
         f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, as dlnv = "

@@ -71,7 +71,11 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         "One path's kernels",
         f"How the delay on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
         f"path of median length, responds to dlnv{' in all speeds at once' * (len(views) > 1)}. "
-        "The star is the source.",
+        + (
+            "Both ends are stations."
+            if "station_pairs" in kernels.attrs
+            else "The star is the source."
+        ),
         {"kernels": draw_kernels(kernels)},
     )
     yield _rejected(outcome)
@@ -96,7 +100,7 @@ def _evidence(summary: Summary) -> Iterator[Section]:
 def _coverage(views: Sequence[View]) -> Iterator[Section]:
     """Each speed's map marks the sources and receivers of the data sets that sense it."""
     for view in views:
-        summary, rows = view.outcome.summary, view.outcome.residuals
+        summary, rows = view.outcome.summary, view.stations
         if view.speed and len(summary["data"]) > 1:
             own = [name for name, part in summary["data"].items() if view.speed in part["speed"]]
             rows = rows[rows["part"].isin(own)]
@@ -104,7 +108,7 @@ def _coverage(views: Sequence[View]) -> Iterator[Section]:
         yield Section(
             "Path coverage",
             f"Paths through each cell{view.at_period}{where}. Grey cells have none.",
-            {"coverage": maps.coverage(view.frame, flat[""], rows)},
+            {"coverage": maps.coverage(view.frame, flat[""], rows, view.are_pairs)},
             [findings.data_table(summary)] * (view is views[-1]),
         ).of_speed(view.speed)
 

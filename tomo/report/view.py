@@ -4,10 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..config.schema import Output
 from ..models.results import each_period
+from ..observations.columns import coordinate_columns
 from .frame import Frame
 from .outcome import Outcome
 from .plane import Plane
@@ -44,6 +47,21 @@ class View:
     @property
     def has_periods(self) -> bool:
         return next(iter(self.whole.values())).sizes.get("period", 1) > 1
+
+    @property
+    def are_pairs(self) -> bool:
+        """Whether both ends of every path are stations."""
+        return all("station_pairs" in part for part in self.outcome.summary["data"].values())
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """Rows among whose receivers is every station."""
+        rows = self.outcome.residuals
+        if not self.are_pairs:
+            return rows
+        ends = rows[list(coordinate_columns(rows.columns))]
+        turned = np.roll(ends.columns, ends.shape[1] // 2)
+        return pd.concat([ends, ends.set_axis(turned, axis=1)])
 
     @cached_property
     def frame(self) -> Frame | Plane:

@@ -19,6 +19,7 @@ from ..matrix.assembly import assemble_with
 from ..matrix.builders import LocalBuilder
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
+from ..observations.reference import are_pieces, with_one_reference
 from ..observations.rows import Observations
 from .assemble import Data, listed, prepared_for, settled_for
 from .plan import Plan, Prior
@@ -172,6 +173,8 @@ class _Given:
                 "this compares theories, which only `run` does", ("appraisal", "period_scan")
             )
         sensed = plan.sensed(parts) if plan.named else parts
+        if are_pieces(parts):
+            return cls(None, layout.theory, basis, with_one_reference(sensed), plan)
         plan.check_sensed(sensed)
         speeds = [getattr(part, "speeds", None) for part in sensed]
         if len(set(speeds)) > 1:

@@ -24,7 +24,7 @@ from ..observations.finding import find_companion
 from ..observations.frames import as_table
 from ..observations.kinds import KINDS, convert
 from ..observations.rows import Observations, Setup, by_part, with_reason
-from ..observations.selection import PERIOD_TOLERANCE
+from ..observations.selection import PERIOD_TOLERANCE, by_wavelengths
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
 from ..support.arrays import Mask
@@ -65,7 +65,7 @@ def prepare(
     )
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
-    survey = None
+    parts, survey = by_wavelengths(parts, chosen.select), None
     if parts and basis is not None and not basis.is_settled:
         with under("basis"):
             basis = basis.settled(survey := parts[0].survey)

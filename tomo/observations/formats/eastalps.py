@@ -39,6 +39,7 @@ class EastAlps(Format):
         table = wide.drop(columns=times).iloc[np.repeat(np.arange(len(wide)), len(times))]
         values = [file.numbers(list(wide[name]), fields.lines, "a travel time") for name in times]
         table = table.assign(traveltime=np.ravel(values, "F"), period=np.tile(periods, len(wide)))
+        table.attrs["pairs"] = True
         title = " ".join(file.lines[: fields.lines[0] - 1]).lower()
         waves = [wave for wave in ("love", "rayleigh") if wave in title]
         return table.assign(wave=waves[0]) if len(waves) == 1 else table

@@ -48,7 +48,7 @@ class MSNoise(Format):
         if (table["error"] == 0).all():
             warn("the MSNoise errors are all zero, so the rows count equally")
             table = table.drop(columns="error")
-        table.attrs["measurement"] = "group"
+        table.attrs.update(measurement="group", pairs=True)
         return table
 
 

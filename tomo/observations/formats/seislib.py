@@ -1,4 +1,4 @@
-"""The data of SeisLib (Magrini et al. 2022), which are in metres.
+"""The data of SeisLib (Magrini et al. 2022), which are between stations, and in metres.
 
 An npz file holds `station_coords` (lat lon lat lon) and `slowness` in s/m; its rows count from 1.
 A table has `lat lon lat lon speed` in m/s and perhaps an error, and is named `input_20.00s.txt`
@@ -26,6 +26,11 @@ class SeisLib(Format):
         return file.is_npz or _NAME.fullmatch(file.path.name) is not None
 
     def read(self, file: TextFile) -> pd.DataFrame:
+        table = self._rows(file)
+        table.attrs["pairs"] = True
+        return table
+
+    def _rows(self, file: TextFile) -> pd.DataFrame:
         if file.is_npz:
             places, slowness = file.arrays("station_coords", "slowness")
             if slowness.ndim != 1 or places.shape != (len(slowness), 4) or not len(slowness):
