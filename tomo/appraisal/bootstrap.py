@@ -110,9 +110,9 @@ class _Levels:
         usual[usual == 0] = 1
         # So does a group. For data like these, the draws must move the map as the errors do.
         moved = self._spread(self.signs(_PROBES) * alike / usual)
-        return found / usual * deviations[0] * self._spread(errors[0]) / (moved or 1), deviations[
-            1:-1
-        ]
+        size = deviations[0] * self._spread(errors[0]) / (moved or 1)
+        pattern = found / usual
+        return size * pattern / (np.sqrt(np.mean(pattern**2)) or 1), deviations[1:-1]
 
     def _spread(self, scaled: Array) -> float:
         models = self.models(self.estimator.problem.system.adjoint(scaled))
