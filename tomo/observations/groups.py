@@ -137,5 +137,5 @@ def in_any_order(parts: Sequence[Observations], draws: Array) -> Array:
     """Rows of random numbers, dealt so that no order of the rows, or of their ends, changes them."""
     middles = np.concatenate([part.arcs.start + part.arcs.end for part in parts])
     lengths = np.concatenate([part.arcs.length for part in parts])
-    path = (middles @ [1, np.e, np.pi] + np.sqrt(2) * lengths).round(7)
+    path = (middles @ np.array([1, np.exp(1), np.pi]) + np.sqrt(2) * lengths).round(7)
     return draws[np.argsort(np.lexsort((stacked(parts, "delay").round(6), path)))]

@@ -110,7 +110,8 @@ def _pooled(parts: Sequence[Observations]) -> Observations:
     power = 1 if all(part.observable == "velocity" for part in parts) else -1
     mean = float(np.average(speeds**power, weights=counts) ** power)
     one = min(parts, key=lambda part: part.phase_velocity == part.group_velocity)
-    names = ("reference_velocity", "phase_velocity", "group_velocity")
-    return replace(
-        one, **{name: mean for name in names if getattr(one, name) == one.reference_velocity}
-    )  # type: ignore[arg-type]
+    phase, group = (
+        mean if speed == one.reference_velocity else speed
+        for speed in (one.phase_velocity, one.group_velocity)
+    )
+    return replace(one, reference_velocity=mean, phase_velocity=phase, group_velocity=group)
