@@ -29,6 +29,15 @@ CORRECTED = {
     for job in JOBS
     for name in ("summary/held_out_misfit/*", "summary/verdicts/*")
 }
+CORRECTED |= {
+    (job, f"{where}{score}"): "experiments were scored also where no path goes"
+    for job in ("harmonics-experiments", "cells-auto-region", "layers-vp-linear", "grid-2d")
+    for where in ("*/experiment_", "*/experiment_local_", "summary/experiments/*/")
+    for score in ("correlation", "amplitude")
+}
+CORRECTED["harmonics-experiments", "*/experiment_output"] = (
+    "the noise went by the order of the rows"
+)
 
 
 def tolerance_of(job, name):
@@ -76,3 +85,11 @@ def test_a_released_program_gives_the_recorded_numbers(job, tmp_path):
 
 def test_no_recorded_job_is_dropped():
     assert list(record()) == list(JOBS)
+
+
+@pytest.mark.parametrize("job", ["cells-auto-region", "grid-2d"])
+def test_the_scores_over_the_whole_pattern_are_kept(job, tmp_path):
+    found, recorded = digests(job, tmp_path), record()[job]
+    for score in ("correlation", "amplitude"):
+        now, then = found[f"ray/experiment_whole_{score}"], recorded[f"ray/experiment_{score}"]
+        assert difference(now, then, 1e-7) is None

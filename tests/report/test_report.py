@@ -56,10 +56,10 @@ def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
     images = drawn["experiment-1"][1]
     assert np.abs(images["vp ray"]).max() < 1e-6 < np.abs(images["vs ray"]).max()
     table = findings.experiment_table(outcome.summary)
-    assert table[["speed", "leakage"]][:2].values.tolist() == [["vp", "0.00"], ["vs", "–"]]
+    assert table[["unknown", "leakage"]][:2].values.tolist() == [["vp", "0.00"], ["vs", "–"]]
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "Depth slices: vs" in page
-    assert "no pattern in vp" in page
+    assert "no pattern has a leakage" in page
     assert "unknowns for each of vp and vs" in cli("check", tmp_path / "out" / "config.yaml").stdout
 
 

@@ -151,7 +151,8 @@ def test_an_experiment_in_one_speed_measures_its_leakage(table, tmp_path):
     )
     config = job(converted, unknowns=["vp", "vs"], experiments=experiments)
     config["regularization"] = {"penalty": "norm", "strength": 1e5}
-    found = tomo.run(config, tmp_path).summary["experiments"]["shear"]["ray"]["unknowns"]
+    outcome = tomo.run(config, tmp_path)
+    found = outcome.summary["experiments"]["shear"]["ray"]["unknowns"]
     columns = [
         tomo.assemble(
             BodyRay(), basis, tomo.prepare(converted, basis=basis, speeds=speed)
@@ -163,9 +164,15 @@ def test_an_experiment_in_one_speed_measures_its_leakage(table, tmp_path):
     image = np.linalg.solve(
         normal + 1e5 * np.kron(np.eye(2), root.T @ root), normal @ np.append(0 * shear, shear)
     )
-    assert found["vp"]["leakage"] == pytest.approx(
-        np.linalg.norm(image[:32]) / np.sqrt(2), rel=0.02
-    )
+
+    def size(coefficients, speed):
+        """The rms where that speed has paths."""
+        counts = outcome["ray"][f"path_count_{speed}"]
+        area = (counts > 0) * np.cos(np.radians(counts["latitude"]))
+        return np.sqrt(np.average(basis.on_grid(coefficients) ** 2, weights=area))
+
+    expected = size(image[:32], "vp") / size(1.0 * shear, "vs")
+    assert found["vp"]["leakage"] == pytest.approx(expected, rel=0.02)
 
 
 def test_p_and_s_have_their_own_station_terms(table, tmp_path):

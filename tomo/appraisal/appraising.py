@@ -8,6 +8,7 @@ import xarray as xr
 from ..bases import Basis
 from ..bases.sites import values_at
 from ..errors import SettingError, warn
+from ..inversion.fields import azimuthal
 from ..inversion.fitting import Fitted
 from ..inversion.priors import MapPenalty
 from ..inversion.problem import Problem
@@ -16,6 +17,7 @@ from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
+from .anisotropy import anisotropy_uncertainty
 from .bootstrap import bootstrap
 from .linear import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal, Sola
@@ -49,20 +51,27 @@ def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
     check_appraisal(settings, unknowns.basis, size)
     exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
     variables: Variables = {}
+
+    def estimator(own: slice) -> Estimator:
+        return Estimator(
+            fitted.problem,
+            solution.strength,
+            unknowns.basis,
+            own,
+            exact,
+            settings.probes,
+            settings.seed,
+            fitted.scale,
+            unknowns.are_errors,
+        )
+
     with progress.task("Appraising"):
         for field, own in unknowns.speeds.items():
-            estimator = Estimator(
-                fitted.problem,
-                solution.strength,
-                unknowns.basis,
-                own,
-                exact,
-                settings.probes,
-                settings.seed,
-                fitted.scale,
-                unknowns.are_errors,
-            )
-            variables |= field.named(_of_one_map(estimator, fitted, settings))
+            variables |= field.named(_of_one_map(estimator(own), fitted, settings))
+        slices = {field.name: own for field, own in unknowns.fields.items()}
+        for term in azimuthal(unknowns) if settings.uncertainty else ():
+            cosine, sine = (estimator(slices[field.name]) for field in term.fields)
+            variables |= anisotropy_uncertainty(term, cosine, sine, solution.coefficients)
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
     if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
         warn(

@@ -1,7 +1,7 @@
 """The input models of synthetic experiments."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -35,10 +35,18 @@ class _Function:
         return self.evaluate(points.reshape(-1, 3)).reshape(points.shape[:2])
 
 
+def _terms(orders: Sequence[int]) -> dict[str, int]:
+    """The names of the orders of anisotropy. Plain `anisotropy` is the lowest."""
+    named = {f"anisotropy_{order}psi": order for order in orders}
+    return named | {"anisotropy": min(orders)} if orders else {}
+
+
 class Experiment(Settings):
     """`forward` is the label of the operator that makes the data. `noise` is in units of the errors.
 
-    `unknown` is the one that has the pattern. By default every speed has it.
+    `unknown` is the one that has the pattern. By default every speed has it. In anisotropy, the fast
+    axis lies `fast_axis` degrees east of north where the pattern is positive, and that is the slow
+    axis where it is negative.
     """
 
     type_name: ClassVar[str]
@@ -47,15 +55,31 @@ class Experiment(Settings):
     noise: NonNegative = 0.0
     seed: Count = 0
     unknown: Annotated[str | None, AnyCase] = None
+    fast_axis: Annotated[Number, Field(ge=-360, le=360)] | None = None
 
-    def check_names(self, labels: Collection[str], unknowns: Collection[str]) -> None:
+    def check_names(
+        self, labels: Collection[str], speeds: Collection[str], orders: Sequence[int]
+    ) -> None:
+        """Against a run's operators, its named speeds, and its orders of anisotropy."""
         if self.forward is not None and self.forward not in labels:
             raise SettingError(
                 f"no operator has this label; {suggest(self.forward, labels)}", ("forward",)
             )
-        if self.unknown is not None and self.unknown not in unknowns:
-            advice = suggest(self.unknown, unknowns) if unknowns else "list them under unknowns"
+        terms = _terms(orders)
+        known = [*speeds, *terms, *(f"{wave}{n}psi" for n in orders for wave in ("cos", "sin"))]
+        if self.unknown is not None and self.unknown not in known:
+            advice = "list them under unknowns, or set anisotropy"
+            advice = suggest(self.unknown, known) if known else advice
             raise SettingError(f"no unknown has this name; {advice}", ("unknown",))
+        if self.fast_axis is not None and self.unknown not in terms:
+            raise SettingError("this key is for unknown: anisotropy", ("fast_axis",))
+
+    def shares(self, speeds: Sequence[str], orders: Sequence[int]) -> dict[str, float]:
+        """The multiple of the pattern in each map that has it."""
+        if order := _terms(orders).get(self.unknown or ""):
+            angle = order * np.radians(self.fast_axis or 0)
+            return {f"cos{order}psi": np.cos(angle), f"sin{order}psi": np.sin(angle)}
+        return dict.fromkeys([self.unknown] if self.unknown else speeds, 1.0)
 
     def check(self, basis: Basis) -> None:
         """Refuse a pattern that the basis cannot hold."""
@@ -257,6 +281,14 @@ class FromFile(Experiment):
     type_name = "model"
 
     file: Path
+
+    def check_names(
+        self, labels: Collection[str], speeds: Collection[str], orders: Sequence[int]
+    ) -> None:
+        super().check_names(labels, speeds, orders)
+        if self.unknown is not None and self.unknown not in speeds:
+            cause = "a model gives only speeds; for anisotropy use another type of experiment"
+            raise SettingError(cause, ("unknown",))
 
     def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
         model = read_speed(

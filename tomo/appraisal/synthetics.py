@@ -1,34 +1,87 @@
-"""Make the data of a run's synthetic experiments."""
+"""Make the data of a run's synthetic experiments.
+
+An experiment's Earth is its pattern alone. A `prior` or a `reference_model` is a guess at the real
+Earth, and adds nothing to it: so the image of a weak pattern is in proportion to the pattern.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..bases import Basis
 from ..forward.theory import Theory
+from ..inversion.fields import azimuthal
 from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
 from ..matrix.recipes import Layout
+from ..observations.groups import in_any_order
 from ..observations.rows import Observations, by_part, stacked
+from ..rays.surface.paths import Rays
 from ..support.arrays import Array
 from .patterns import Experiment
 
 
 @dataclass(frozen=True)
 class Synthetics:
-    """A column of `delays` (s) for each experiment, its scale (°), and by map its `inputs` on the grid."""
+    """The data of the `experiments`, a column (s) for each.
 
-    names: list[str]
-    delays: Array
+    signal: the delays that the pattern causes.
+    offset: what the operator that made them predicts with no pattern, such as a bent ray's detour.
+    inputs: by map, the patterns on the result's grid.
+    noise: None until the errors are known.
+    stand_in: whether the first experiment's data stand in for measurements that the table lacks.
+    """
+
+    experiments: Mapping[str, Experiment]
+    signal: Array
+    offset: Array
     inputs: dict[str, Array]
-    scales: list[float]
+    noise: Array | None = None
+    stand_in: bool = False
 
-    def as_data(self, parts: Sequence[Observations]) -> list[Observations]:
-        """The first experiment's delays, in place of measurements that a table lacks."""
-        pieces = by_part(self.delays[:, 0], parts)
-        return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
+    @property
+    def delays(self) -> Array:
+        """The signal with its noise."""
+        assert self.noise is not None
+        return self.signal + self.noise
+
+    def with_noise(self, unknowns: Unknowns, scale: float = 1.0) -> Self:
+        """With noise like the errors of a fit. It is drawn once, so every theory gets the same."""
+        if self.noise is not None:
+            return self
+        columns = [
+            each.noise * scale * _errors(unknowns, each.seed) for each in self.experiments.values()
+        ]
+        return replace(self, noise=_as_measured(np.column_stack(columns), unknowns.parts))
+
+    def standing_in(self, parts: Sequence[Observations]) -> tuple[Self, list[Observations]]:
+        """For a table with no measurements: noise of the stated size, and the first experiment's rows."""
+        columns = [each.noise * _own_errors(parts, each.seed) for each in self.experiments.values()]
+        noise = _as_measured(np.column_stack(columns), parts)
+        made = replace(self, noise=noise, stand_in=True)
+        return made, with_delays(parts, (made.offset + made.delays)[:, 0])
+
+
+def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observations]:
+    pieces = by_part(delays, parts)
+    return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
+
+
+def from_the_start(parts: Sequence[Observations], theory: Theory) -> Sequence[Observations]:
+    """A theory that finds its own rays starts from great circles, whatever its reference model."""
+
+    def unbent(part: Observations) -> Observations:
+        model = getattr(theory.operator_for(part), "reference_model", None)
+        return replace(part, rays={model: Rays.along(part.arcs)}) if model else part
+
+    return list(map(unbent, parts)) if theory.is_nonlinear else parts
+
+
+def offset_of(parts: Sequence[Observations], theory: Theory) -> Array:
+    return np.concatenate([theory.operator_for(part).offset(part) for part in parts])
 
 
 def make_synthetics(
@@ -40,40 +93,63 @@ def make_synthetics(
     """Inputs lie on a basis twice as fine as the inversion's. One pass serves all of a theory's."""
     if not experiments:
         return None
-    listed, parts, fine = list(experiments.values()), unknowns.parts, unknowns.basis.refined()
+    listed, fine = list(experiments.values()), unknowns.basis.refined()
     patterns = [_patterns(each, unknowns, fine) for each in listed]
-    models = np.column_stack([np.concatenate([own for own, _ in each]) for each in patterns])
+    models = np.array([[own for own, _ in each] for each in patterns]).transpose(1, 2, 0)
     forward = np.array([each.forward or next(iter(theories)) for each in listed])
-    ties, delays = (
-        [each.tie for each in unknowns.speeds],
-        np.empty((sum(map(len, parts)), len(listed))),
-    )
+    signal, offset = np.empty((2, sum(map(len, unknowns.parts)), len(listed)))
     for label in dict.fromkeys(forward):
-        layout = Layout(theories[label], fine, ties, models[:, forward == label])
-        delays[:, forward == label] = np.vstack(
-            [
-                np.apply_along_axis(part.as_measured, 0, predict_delays(builder, layout, part))
-                for part in parts
-            ]
-        )
-    error = stacked(parts, "error")
-    for column, each in zip(delays.T, listed, strict=True):
-        column += each.noise * error * np.random.default_rng([each.seed, 2]).normal(size=len(error))
+        theory, own = theories[label], forward == label
+        # Maps of anisotropy that hold no pattern need no columns. The speed bends the rays.
+        used = [each.is_speed or models[n][:, own].any() for n, each in enumerate(unknowns.fields)]
+        ties = [each.tie for each, is_used in zip(unknowns.fields, used, strict=True) if is_used]
+        layout = Layout(theory, fine, ties, np.concatenate(models[used])[:, own])
+        parts = from_the_start(unknowns.parts, theory)
+        offset[:, own] = offset_of(parts, theory)[:, None]
+        signal[:, own] = np.vstack([predict_delays(builder, layout, part) for part in parts])
     inputs = {
         field.name: np.array([each[index][1] for each in patterns])
-        for index, field in enumerate(unknowns.speeds)
+        for index, field in enumerate(unknowns.fields)
     }
-    return Synthetics(
-        list(experiments), delays, inputs, [each.scale(unknowns.basis) for each in listed]
-    )
+    return Synthetics(experiments, _as_measured(signal - offset, unknowns.parts), offset, inputs)
 
 
 def _patterns(experiment: Experiment, unknowns: Unknowns, fine: Basis) -> list[tuple[Array, Array]]:
     """For each map, the coefficients of its input in the fine basis, and its values on the grid."""
     basis, is_shared = unknowns.basis, experiment.unknown is None and len(unknowns.speeds) > 1
-    return [
-        experiment.on(fine, basis, unknowns.parts[0], field.name * is_shared)
-        if experiment.unknown in (None, field.name)
-        else (np.zeros(fine.unknowns), np.zeros(basis.grid_weights().shape))
-        for field in unknowns.speeds
-    ]
+    shares = experiment.shares(
+        [each.name for each in unknowns.speeds], [each.order for each in azimuthal(unknowns)]
+    )
+    found = []
+    for field in unknowns.fields:
+        if share := shares.get(field.name):
+            own, on_grid = experiment.on(fine, basis, unknowns.parts[0], field.name * is_shared)
+            found.append((share * own, share * on_grid))
+        else:
+            found.append((np.zeros(fine.unknowns), np.zeros(basis.grid_weights().shape)))
+    return found
+
+
+def _as_measured(columns: Array, parts: Sequence[Observations]) -> Array:
+    pairs = zip(parts, by_part(columns, parts), strict=True)
+    return np.vstack([np.apply_along_axis(part.as_measured, 0, own) for part, own in pairs])
+
+
+def _own_errors(parts: Sequence[Observations], seed: int) -> Array:
+    """A draw of each row's stated error."""
+    error = stacked(parts, "error")
+    # Rows on one path are told apart by their delays, and where there are none by phase and error.
+    marks = (
+        np.nan_to_num(stacked(parts, "delay")) + stacked(parts, "reference_time") + np.pi * error
+    )
+    draws = np.random.default_rng([seed, 2]).normal(size=len(error))
+    return error * in_any_order(with_delays(parts, marks), draws)
+
+
+def _errors(unknowns: Unknowns, seed: int) -> Array:
+    """The same, with any errors that the rows of an event or a station share."""
+    noise, random = _own_errors(unknowns.parts, seed), np.random.default_rng([seed, 3])
+    for each in unknowns.members:
+        if each.is_error and each.columns is not None:
+            noise += each.columns @ random.normal(0, each.damping**-0.5)
+    return noise

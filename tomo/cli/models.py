@@ -53,10 +53,13 @@ def export(
     period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
     speed: Speed = None,
+    mask: Annotated[bool, typer.Option(help="In a region, write NaN where no path goes.")] = True,
 ) -> None:
     """Write a result as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
     with command():
-        tomo.export(result, output, variable=variable, period=period, depth=depth, speed=speed)
+        tomo.export(
+            result, output, variable=variable, period=period, depth=depth, speed=speed, mask=mask
+        )
     say(f"Wrote {output}")
 
 

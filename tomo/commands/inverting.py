@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..appraisal.imaging import Imaging
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import Synthetics, make_synthetics
 from ..errors import warn
@@ -41,6 +42,7 @@ class Inverted:
     learned: what `auto` found of the prior and the errors.
     weights: Huber's factor on each row's weight.
     speeds: this period's share of the local dispersion curves, if the run has them.
+    synthetics: the data of any experiments, with their noise.
     """
 
     solution: Solution
@@ -52,6 +54,7 @@ class Inverted:
     weights: Array
     learned: Mapping[str, float]
     speeds: pd.DataFrame | None
+    synthetics: Synthetics | None
 
 
 def invert_all(study: Study) -> tuple[Study, dict[str, list[Inverted]], Judgement]:
@@ -80,7 +83,9 @@ def _invert_all(
     if np.isnan(study.parts[0].delay).any():
         warn("the table holds no measurements, so the maps are those of the first experiment")
         pairs = zip(synthetics, study.maps, strict=True)
-        study = replace(study, maps=[each.as_data(parts) for each, parts in pairs if each])
+        stand_ins = [each.standing_in(parts) for each, parts in pairs if each]
+        synthetics = [each for each, _ in stand_ins]
+        study = replace(study, maps=[parts for _, parts in stand_ins])
         unknowns = [config.unknowns_for(config.basis, parts) for parts in study.maps]
     assemblers = {label: _assembler(builder, study, label, sizes) for label in theories}
     fittings = {label: _fittings(study, label, unknowns, assemblers[label]) for label in theories}
@@ -96,6 +101,8 @@ def _invert_all(
                 with study.about(sought.parts, label):
                     periods.append(period.invert(label, fitting, assemblers[label]))
                 first = first or periods[-1].solution
+                # The first theory's errors set the noise for all.
+                period = replace(period, synthetics=periods[-1].synthetics)
                 advance(1)
     return study, inverted, judge.judgement() if judge else Judgement()
 
@@ -145,9 +152,11 @@ class _Period:
         config, before = self.study.config, self.builder.tally.copy()
         inversion = solve(self.unknowns, config.operators[label], fitting, assemble, label)
         fitted = inversion.fitted
-        result = build_result(
-            fitted, self.counts, config.appraisal, self.synthetics, config.output.report
-        )
+        blocks = self.builder.tally - before
+        synthetics = self.synthetics and self.synthetics.with_noise(fitted.unknowns, fitted.scale)
+        imaging = Imaging(self.unknowns, config.operators[label], fitting, assemble, label)
+        images = imaging.images(fitted, synthetics) if synthetics else None
+        result = build_result(fitted, self.counts, config.appraisal, images, config.output.report)
         warn_of_implausible(fitted, config.operators[label], result)
         if self.judge:
             self.judge.offer(label, fitted)
@@ -155,12 +164,13 @@ class _Period:
             fitted.solution,
             result,
             inversion.seconds,
-            self.builder.tally - before,
+            blocks,
             self._weight_outside(label, inversion.first),
             inversion.steps,
             (stacked(self.unknowns.parts, "error") / fitted.problem.system.error) ** 2,
             fitted.learned,
             local_speeds(fitted, label, config) if has_curves(self.study) else None,
+            synthetics,
         )
 
     def _weight_outside(self, label: str, matrix: RowBlocks) -> Array:

@@ -13,6 +13,7 @@ from ..errors import collecting_warnings
 from ..inversion.fitting import require_values
 from ..models.results import join_periods, save_result
 from ..observations.rows import by_part, with_columns
+from ..observations.saved import saved_content
 from ..report.outcome import Outcome
 from ..support import progress
 from ..support.outputs import check_folder, write_csv, write_json, writing_folder
@@ -20,6 +21,7 @@ from .dispersion_curves import has_curves, joined_curves
 from .inverting import Inverted, invert_all
 from .study import Study, load_study
 from .summarising import summarise
+from .synthetic_data import synthetic_files, synthetic_tables
 
 
 def run(
@@ -46,6 +48,7 @@ def run(
             "config.yaml",
             *["dispersion.csv"] * has_curves(study),
             *study.files.copies,
+            *(file for files in synthetic_files(study).values() for file in files),
         ]
         check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
         with study.document.locating():
@@ -63,6 +66,7 @@ def run(
             _with_lines(study.rejected),
             folder,
             curves,
+            synthetic_tables(study, inverted),
         )
         _write(study, outcome, resolved)
     return outcome
@@ -129,6 +133,9 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
             write_csv(outcome.dispersion, draft / "dispersion.csv")
         (draft / "config.yaml").write_text(resolved, encoding="utf-8")
         study.files.write_copies(draft)
+        for name, files in synthetic_files(study).items():
+            for file, table in zip(files, outcome.synthetics[name], strict=True):
+                (draft / file).write_bytes(saved_content(table))
         if study.config.output.report:
             from ..report.page import write_report
             from .kernel import kernel_of_typical_row

@@ -2,12 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
+from typing import cast
 
 import numpy as np
 import xarray as xr
 
 from ..models import comparison
-from ..models.results import each_period, each_speed, isotropic, variance_reduction, versions
+from ..models.results import (
+    anisotropy_names,
+    each_period,
+    each_speed,
+    isotropic,
+    name_for,
+    variance_reduction,
+    versions,
+)
 from ..observations.rows import Observations, by_part, stacked
 from ..report.summary import OperatorFigures, Recovered, Summary
 from ..support.arrays import Array
@@ -15,6 +24,16 @@ from .check import describe
 from .inverting import Inverted
 from .judging import Judgement
 from .study import Study
+from .synthetic_data import synthetic_files
+
+_SCORES = (
+    "correlation",
+    "amplitude",
+    "whole_correlation",
+    "whole_amplitude",
+    "leakage",
+    "axis_error",
+)
 
 
 def summarise(
@@ -35,6 +54,7 @@ def summarise(
         **overview,
         comparisons=list(_comparisons(study, results)),
         experiment_forward={name: str(each.forward) for name, each in experiments.items()},
+        experiment_data=synthetic_files(study),
         experiments={
             name: {
                 label: _recovered(result.sel(experiment=name), each.unknown)
@@ -67,22 +87,24 @@ def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[co
 
 
 def _recovered(result: xr.Dataset, unknown: str | None) -> Recovered:
-    """The figures of the first map that has the pattern, and with several maps those of each."""
-    by_map = {name: _scores(each) for name, each in each_speed(result).items()}
-    if len(by_map) == 1:
-        return by_map[""]
-    return by_map[unknown or next(iter(by_map))] | {"unknowns": by_map}
+    """The figures of the first unknown that has the pattern, and with several those of each."""
+    found = {name or "dlnv": _scores(each) for name, each in each_speed(result).items()}
+    terms = {name: _scores(result, name) for name in anisotropy_names(result)}
+    if len(found := found | terms) == 1:
+        return found["dlnv"]
+    patterned = (name for name in terms if terms[name]["whole_amplitude"] is not None)
+    first = unknown if unknown in found else next(patterned, next(iter(found)))
+    return found[first] | {"unknowns": found}
 
 
-def _scores(result: xr.Dataset) -> Recovered:
+def _scores(result: xr.Dataset, ending: str = "") -> Recovered:
     """Over several periods, the means."""
-
-    def mean(name: str) -> float | None:
-        value = float(result[f"experiment_{name}"].mean())
-        return value if np.isfinite(value) else None
-
-    scores = Recovered(correlation=mean("correlation"), amplitude=mean("amplitude"))
-    return scores | {"leakage": mean("leakage")} if "experiment_leakage" in result else scores
+    scores = {}
+    for key in _SCORES:
+        if (name := name_for(f"experiment_{key}", ending)) in result:
+            value = float(result[name].mean())
+            scores[key] = value if np.isfinite(value) else None
+    return cast(Recovered, scores)
 
 
 def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, OperatorFigures]:

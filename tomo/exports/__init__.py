@@ -1,12 +1,13 @@
 """A result in the formats of other tools."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import xarray as xr
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..models.netcdf import one_period
 from ..models.results import is_result, open_result, space_of
 from ..support.outputs import writing_file
@@ -18,6 +19,7 @@ from .vtk import write_vtk_in_box, write_vtk_on_earth
 #: A format that holds one map takes the first of those chosen.
 Writer = Callable[[Sequence[Chosen], Path], None]
 
+_UNMASKING = "--no-mask, or in Python mask=False, writes every value"
 _ANYWHERE: dict[str, Writer] = {".xyz": write_xyz, ".txt": write_xyz}
 _ON_EARTH: dict[str, Writer] = {
     ".nc": write_emc,
@@ -37,12 +39,16 @@ def export(
     period: float | None = None,
     depth: float | None = None,
     speed: str | None = None,
+    mask: bool = True,
 ) -> None:
     """Write a map of a result as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
 
     `period` (s) picks one of several, and `depth` (km) the layer that holds it, or the nearest linear one.
     `speed` picks "vp" or "vs", as does a `variable` such as "dlnv_vs". With neither, an EMC file
     holds every speed, and the other formats hold the first.
+
+    A regional map is NaN where no path goes, as it is grey in the report. `mask=False` writes the
+    values there, which come from the smoothing alone.
     """
     path, name = Path(path), "the result"
     if path.suffix.lower() not in _ON_EARTH:
@@ -62,5 +68,11 @@ def export(
     if depth is not None:
         result = at_depth(result, depth, name)
     chosen = choose(result, variable, speed.lower() if speed else None, name)
+    chosen = [replace(each, mask=mask) for each in chosen]
+    if chosen[0].hidden == chosen[0].values.size:
+        raise InputError(f"no path crosses this map; {_UNMASKING}", name)
     with writing_file(path) as draft:
         writers[path.suffix.lower()](chosen, draft)
+    if chosen[0].hidden:
+        count = f"{chosen[0].hidden:,} of {chosen[0].values.size:,} nodes"
+        warn(f"{path.name}: no path crosses {count}, which are NaN; {_UNMASKING}")

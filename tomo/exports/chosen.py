@@ -6,21 +6,42 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, suggest
+from ..models.masks import shown
 from ..models.results import each_speed, name_for, one_speed, space_of, speed_names
 from ..models.slices import layer_shares
 
 
 @dataclass(frozen=True)
 class Chosen:
-    """A `variable` of a `result` that has one speed, and the `name` under which it is written."""
+    """A `variable` of a `result` that has one speed, and the `name` under which it is written.
+
+    With `mask`, it is NaN where the report's maps are grey.
+    """
 
     result: xr.Dataset
     variable: str
     name: str
+    mask: bool = False
 
     @property
     def values(self) -> xr.DataArray:
-        return self.result[self.variable]
+        return self.masked(self.variable)
+
+    @property
+    def hidden(self) -> int:
+        """How many nodes the mask takes. A count of paths is true where it is 0."""
+        return (
+            int((~shown(self.result)).sum()) if self.mask and self.variable != "path_count" else 0
+        )
+
+    @property
+    def note(self) -> str:
+        """What a file says of the mask, after a name."""
+        return " (NaN where no path goes)" * bool(self.hidden)
+
+    def masked(self, variable: str) -> xr.DataArray:
+        values = self.result[variable]
+        return values.where(shown(self.result)) if self.hidden else values
 
 
 def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> list[Chosen]:

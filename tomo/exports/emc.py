@@ -48,7 +48,7 @@ def _maps(chosen: Chosen) -> dict[str, xr.DataArray]:
     speed = chosen.result.attrs.get("speed", "velocity")
     change = 100 * chosen.values / (1 - chosen.values)
     change.attrs = {"units": "%", "long_name": f"Perturbation of {speed}"}
-    return {"dv" if speed == "velocity" else f"d{speed}": change, speed: chosen.result["velocity"]}
+    return {"dv" if speed == "velocity" else f"d{speed}": change, speed: chosen.masked("velocity")}
 
 
 def _described(name: str, values: xr.DataArray) -> xr.DataArray:
@@ -77,5 +77,6 @@ def _attributes(chosen: Sequence[Chosen], name: str) -> dict[str, Any]:
         "keywords": "seismic, tomography",
         "Conventions": "CF-1.0",
         "Metadata_Conventions": "Unidata Dataset Discovery v1.0",
-        "comment": f"Latitudes are {result.attrs['latitudes']}.",
+        "comment": f"Latitudes are {result.attrs['latitudes']}."
+        + " Values are NaN where no path goes." * any(each.hidden for each in chosen),
     }

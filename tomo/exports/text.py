@@ -20,7 +20,8 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     axes = values.dims[::-1]
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
-    np.savetxt(path, table, "%.10g", header=" ".join(map(str, [*axes, chosen[0].name])))
+    header = " ".join(map(str, [*axes, chosen[0].name])) + chosen[0].note
+    np.savetxt(path, table, "%.10g", header=header)
 
 
 def write_coefficients(chosen: Sequence[Chosen], path: Path) -> None:

@@ -21,14 +21,12 @@ def write_vtk_on_earth(chosen: Sequence[Chosen], path: Path) -> None:
     points = (
         unit_vectors(north, east, result.attrs["latitudes"]) * (EARTH_RADIUS - depth)[..., None]
     )
-    _write(points, values, chosen[0].name, path)
+    _write(points, values, chosen[0], path)
 
 
 def write_vtk_in_box(chosen: Sequence[Chosen], path: Path) -> None:
     values = chosen[0].values
-    _write(
-        np.stack([_along(values, axis) for axis in "xyz"], axis=-1), values, chosen[0].name, path
-    )
+    _write(np.stack([_along(values, axis) for axis in "xyz"], axis=-1), values, chosen[0], path)
 
 
 def _along(values: xr.DataArray, axis: str) -> Array:
@@ -36,13 +34,14 @@ def _along(values: xr.DataArray, axis: str) -> Array:
     return values.coords.get(axis, xr.DataArray(0.0)).broadcast_like(values).to_numpy()
 
 
-def _write(points: Array, values: xr.DataArray, name: str, path: Path) -> None:
+def _write(points: Array, values: xr.DataArray, chosen: Chosen, path: Path) -> None:
     shape = " ".join(map(str, [*values.shape[::-1], 1][:3]))
     pieces = [
-        b"# vtk DataFile Version 3.0\nfresnel-tomo\nBINARY\nDATASET STRUCTURED_GRID",
+        f"# vtk DataFile Version 3.0\nfresnel-tomo{chosen.note}".encode(),
+        b"BINARY\nDATASET STRUCTURED_GRID",
         f"DIMENSIONS {shape}\nPOINTS {values.size} double".encode(),
         points.astype(">f8").tobytes(),
-        f"POINT_DATA {values.size}\nSCALARS {name} double 1\nLOOKUP_TABLE default".encode(),
+        f"POINT_DATA {values.size}\nSCALARS {chosen.name} double 1\nLOOKUP_TABLE default".encode(),
         values.to_numpy().astype(">f8").tobytes(),
     ]
     path.write_bytes(b"\n".join(pieces) + b"\n")

@@ -14,7 +14,7 @@ from ..errors import warn
 from ..models.results import name_for
 from ..support.arrays import Array
 from .priors import MapPenalty
-from .unknowns import Family, Field, Key, Unknown
+from .unknowns import Family, Field, Key, Unknown, Unknowns
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,10 @@ class Azimuthal(_Maps):
     order: int
 
     @property
+    def name(self) -> str:
+        return f"anisotropy_{self.order}psi"
+
+    @property
     def fields(self) -> Sequence[Field]:
         names = f"cos{self.order}psi", f"sin{self.order}psi"
         return [Field(name, {name: 1.0}, (name,), is_speed=False) for name in names]
@@ -128,10 +132,15 @@ class Azimuthal(_Maps):
                 ("coefficient", half),
             )
         fast = np.degrees(np.arctan2(sine, cosine)) % 360 / self.order
-        found[f"anisotropy_{self.order}psi"] = (
+        found[self.name] = (
             axes,
             np.hypot(cosine, sine),
             {"long_name": "amplitude in dlnv"},
         )
         found[f"fast_axis_{self.order}psi"] = axes, fast, {"units": "degrees east of north"}
         return found
+
+
+def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:
+    """The orders of anisotropy among some unknowns."""
+    return [each for each in unknowns.members if isinstance(each, Azimuthal)]

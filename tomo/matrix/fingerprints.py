@@ -25,6 +25,7 @@ _INCIDENTAL = {
     "reference_origin",
     "rejected",
     "name",
+    "weight",
     "merged",
     "pairs",
     "setup",

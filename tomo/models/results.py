@@ -122,6 +122,11 @@ def each_period(result: xr.Dataset) -> list[xr.Dataset]:
     return [result.isel(period=index) for index in range(result.sizes["period"])]
 
 
+def anisotropy_names(result: xr.Dataset) -> list[str]:
+    """The azimuthal terms that a result has, by the names of their amplitudes."""
+    return [name for name in ("anisotropy_2psi", "anisotropy_4psi") if name in result]
+
+
 def isotropic(result: xr.Dataset) -> xr.Dataset:
     """A result less any azimuthal terms."""
     return result.drop_vars([name for name in result.data_vars if str(name).endswith("psi")])

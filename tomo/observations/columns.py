@@ -23,6 +23,7 @@ NUMERIC = (
     "time_error",
     "period",
     "reference_velocity",
+    "reference_group_velocity",
     "source_depth",
     "receiver_depth",
     "receiver_elevation",
@@ -73,7 +74,7 @@ _FRACTION = {"1": 1.0, "-": 1.0, "%": 0.01, "percent": 0.01}
 _SCALES = {
     **dict.fromkeys(COORDINATES, _ANGLE),
     **dict.fromkeys(["delay", "traveltime", "time_error", "period"], _TIME),
-    **dict.fromkeys(["velocity", "reference_velocity"], _SPEED),
+    **dict.fromkeys(["velocity", "reference_velocity", "reference_group_velocity"], _SPEED),
     **dict.fromkeys(
         ["source_depth", "receiver_depth", "receiver_elevation", *CARTESIAN], KM_PER_UNIT
     ),
@@ -135,7 +136,9 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
             refuse(table, table[name].abs() > 90, name, cause)
     for name in table.columns.intersection(NUMERIC):
         refuse(table, np.isinf(table[name]), name, "but must be finite")
-    for name in table.columns.intersection([*ABSOLUTE, "period", "reference_velocity"]):
+    for name in table.columns.intersection(
+        [*ABSOLUTE, "period", "reference_velocity", "reference_group_velocity"]
+    ):
         # A path of no length has no travel time, and is set aside later.
         zero_allowed = name == "traveltime"
         wrong = table[name] < 0 if zero_allowed else table[name] <= 0

@@ -51,7 +51,10 @@ def convert(
     else:
         converter = to_body_observations if kind == "body" else to_observations
         parts, rejected = converter(table, settings, latitudes)
-    parts = [replace(part, error=part.error / np.sqrt(settings.weight)) for part in parts]
+    parts = [
+        replace(part, error=part.error / np.sqrt(settings.weight), weight=settings.weight)
+        for part in parts
+    ]
     if settings.average:
         for index, part in enumerate(parts):
             with about(period=part.period if len(parts) > 1 else None):

@@ -38,10 +38,7 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
     """
     phase, origin = settings.reference_velocity, "the config"
     if phase is None and "reference_velocity" in table:
-        stated = table["reference_velocity"]
-        cause = f"but was {stated.iloc[0]:g} before; list such files as separate data sets"
-        refuse(table, stated != stated.iloc[0], "reference_velocity", cause)
-        phase, origin = float(stated.iloc[0]), "the file"
+        phase, origin = _stated(table, "reference_velocity"), "the file"
     group = settings.group_velocity
     if settings.measurement == "phase":
         if phase is None:
@@ -49,6 +46,8 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
         return Reference(phase, phase, group or phase, origin)
     if group is not None:
         origin = "the config"
+    elif "reference_group_velocity" in table:
+        group, origin = _stated(table, "reference_group_velocity"), "the file"
     elif phase is not None and settings.observable not in ABSOLUTE:
         group = phase
     else:
@@ -57,6 +56,13 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
         phase = prem_velocity(settings.wave, "phase", settings.period)
         origin += NO_PHASE_SPEED if phase is None else ", with that of PREM as the phase speed"
     return Reference(group, phase or group, group, origin)
+
+
+def _stated(table: pd.DataFrame, column: str) -> float:
+    stated = table[column]
+    cause = f"but was {stated.iloc[0]:g} before; list such files as separate data sets"
+    refuse(table, stated != stated.iloc[0], column, cause)
+    return float(stated.iloc[0])
 
 
 def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple[float, str]:

@@ -46,6 +46,7 @@ class Observations:
     reference_origin: where `reference_velocity` comes from, in words.
     rejected: the rows that were set aside, with a column `reason`.
     name: that of the data set.
+    weight: that of the data set, which the errors already hold.
     merged: how many further rows were averaged into these.
     pairs: whether both ends are stations; None leaves that to their places.
     error_is_assumed: whether neither the table nor the config states errors, so that they are 1 s.
@@ -76,6 +77,7 @@ class Observations:
     latitudes: Latitudes
     rejected: pd.DataFrame = field(repr=False)
     name: str = ""
+    weight: float = 1.0
     merged: int = 0
     pairs: bool | None = False
     error_is_assumed: bool = False

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from .anisotropy import anisotropy_section
+from .anisotropy import anisotropy_sections
 from .frame import Frame
-from .layer import Layer
-from .maps import across, panels, sliced
+from .maps import across, amounts, panels, sliced
+from .masking import masked
 from .plane import Plane
 from .section import Section
-from .style import AMOUNTS, SIGNED
+from .style import SIGNED
 from .view import View
 
 Results = Mapping[str, xr.Dataset]
@@ -37,47 +36,44 @@ def appraisal_sections(view: View) -> Iterator[Section]:
     if "sola_dlnv" in first:
         yield _sola(results, small, at)
     if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
-        yield anisotropy_section(results)
+        yield from anisotropy_sections(results, small)
 
 
 def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:
-    lengths = {label: each["resolution_length"] for label, each in results.items()}
-    layers = {label: frame.gridded(length, blocky=True) for label, length in lengths.items()}
-    figure = _amounts(frame, layers, f"resolution length ({next(iter(lengths.values())).units})")
+    layers = {
+        label: masked(frame, each, each["resolution_length"], blocky=True)
+        for label, each in results.items()
+    }
+    unit = next(iter(results.values()))["resolution_length"].units
+    figure = amounts(frame, layers, f"resolution length ({unit})")
     text = f"The radius of the cone that fits each place's averaging kernel{at}. "
-    return Section("Resolution", text + "Grey is unresolved.", {"resolution": figure})
+    text += "Anomalies must be about twice that wide to keep half their amplitude. "
+    return Section(
+        "Resolution", text + "Grey is unresolved, or has no paths.", {"resolution": figure}
+    )
 
 
 def _uncertainty(results: Results, frame: Frame | Plane, at: str) -> Section:
     layers = {
-        f"{label}: {text}": frame.gridded(100 * each[name], blocky=True)
+        f"{label}: {text}": masked(frame, each, 100 * each[name], blocky=True)
         for name, text in _DEVIATIONS.items()
         for label, each in results.items()
         if name in each
     }
-    figure = _amounts(frame, layers, "standard deviation of dlnv (%)", len(results))
+    figure = amounts(frame, layers, "standard deviation of dlnv (%)", len(results))
     text = f"Standard deviations{at}. That from data errors is the scatter of the smoothed map, as "
     text += "is the bootstrap's; the posterior one also holds what the data cannot resolve."
     return Section("Uncertainty", text, {"uncertainty": figure})
 
 
 def _sola(results: Results, frame: Frame | Plane, at: str) -> Section:
-    maps = {label: frame.gridded(100 * each["sola_dlnv"]) for label, each in results.items()}
-    errors = {label: frame.gridded(100 * each["sola_std"]) for label, each in results.items()}
+    maps = {label: masked(frame, each, 100 * each["sola_dlnv"]) for label, each in results.items()}
+    errors = {label: masked(frame, each, 100 * each["sola_std"]) for label, each in results.items()}
     figures = {
         "sola": panels(frame, maps, "dlnv (%)"),
-        "sola-errors": _amounts(frame, errors, "its standard deviation (%)"),
+        "sola-errors": amounts(frame, errors, "its standard deviation (%)"),
     }
     return Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
-
-
-def _amounts(
-    frame: Frame | Plane, layers: Mapping[str, Layer], label: str, columns: int | None = None
-) -> Figure:
-    values = np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers.values()])
-    lowest, highest = np.quantile(values, [0.005, 0.98]) if len(values) else (0, 1)
-    scale = {"cmap": AMOUNTS, "vmin": lowest, "vmax": max(highest, lowest * 1.01)}
-    return panels(frame, layers, label, None, columns, **scale)
 
 
 def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
@@ -94,12 +90,12 @@ def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
         "sola_kernel": "SOLA kernel",
     }
     layers = {
-        f"{label}: {text}": frame.gridded(each[name])
+        f"{label}: {text}": masked(frame, each, each[name])
         for name, text in kinds.items()
         for label, each in results.items()
         if name in each
     }
-    limit = max(np.abs(layer.values).max() for layer in layers.values()) or 1
+    limit = max(np.nanmax(np.abs(layer.values), initial=0) for layer in layers.values()) or 1
     figure = panels(
         frame,
         layers,

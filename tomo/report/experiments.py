@@ -7,12 +7,16 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .findings import figure_of
+from ..models.results import anisotropy_names, name_for
+from .anisotropy import experiment_axes
+from .findings import RECOVERY_HEADINGS, figure_of
 from .frame import Frame
+from .layer import Layer
 from .maps import panels, sliced
+from .masking import masked
 from .plane import Plane
 from .section import Section
-from .style import SIGNED
+from .style import SIGNED, symmetric_limit
 from .view import View
 
 #: By speed, and then by operator.
@@ -20,29 +24,50 @@ Images = Mapping[str, Mapping[str, xr.Dataset]]
 
 
 def experiment_sections(views: Sequence[View]) -> Iterator[Section]:
-    """All speeds share a slice and a colour scale, so that leakage is seen at its true size."""
-    frame = views[0].small_frame
-    for number, (name, forward) in enumerate(
-        views[0].outcome.summary["experiment_forward"].items(), 1
-    ):
+    summary = views[0].outcome.summary
+    for number, (name, forward) in enumerate(summary["experiment_forward"].items(), 1):
         whole = {
             view.speed: {label: each.sel(experiment=name) for label, each in view.results.items()}
             for view in views
         }
-        index = _strong_slice(frame, whole)
-        slices = {speed: sliced(frame, results, index) for speed, results in whole.items()}
-        images, at = {speed: each[0] for speed, each in slices.items()}, slices[views[0].speed][1]
-        without = [speed for speed in whole if speed and not _input(whole[speed]).any()]
-        patterned = {speed: each for speed, each in images.items() if speed not in without}
-        figures = {
-            f"experiment-{number}": _images(frame, images),
-            f"experiment-{number}-recovery": _recovery(frame, patterned or images),
-        }
-        text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}."
-        for speed in without:
-            text += f" There is no pattern in {speed}; its leakage is the rms of its image over "
-            text += "that of the pattern."
-        yield Section(f"Experiment: {name}", text, figures, [_scores(whole)])
+        figures, at = _figures(views[0].small_frame, whole, f"experiment-{number}")
+        scores = _scores(whole)
+        text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}. "
+        text += "The scores count only places that paths cross. The data are in "
+        text += f"{', '.join(summary['experiment_data'][name])}."
+        if "leakage" in scores:
+            text += " An unknown with no pattern has a leakage: the rms of its image over that of "
+            text += "the pattern."
+        yield Section(f"Experiment: {name}", text, figures, [scores])
+
+
+def _figures(frame: Frame | Plane, whole: Images, stem: str) -> tuple[dict[str, Figure], str]:
+    """All unknowns share a slice and a colour scale, so that leakage is seen at its true size."""
+    index = _strong_slice(frame, whole)
+    slices = {speed: sliced(frame, results, index) for speed, results in whole.items()}
+    images, at = {speed: each[0] for speed, each in slices.items()}, next(iter(slices.values()))[1]
+    results = next(iter(images.values()))
+    first, layers = next(iter(results.values())), _layers(frame, images)
+    terms = {name: _amplitude(first, name) for name in anisotropy_names(first)}
+    limit = max(
+        [symmetric_limit(*(each.values for each in layers.values()))]
+        + [100 * float(each.max()) for each in terms.values()]
+    )
+    columns = min(len(layers) // len(images), 3)
+    figures = {stem: panels(frame, layers, "dlnv (%)", None, columns, vmin=-limit, vmax=limit)}
+    for name in terms:
+        figures[f"{stem}-{name.replace('_', '-')}"] = experiment_axes(results, name, limit)
+    patterned = {speed: images[speed] for speed in whole if _input(whole[speed]).any()}
+    ending = next((name for name, amplitude in terms.items() if amplitude.any()), "")
+    return figures | {f"{stem}-recovery": _recovery(frame, patterned or images, ending)}, at
+
+
+def _amplitude(result: xr.Dataset, name: str) -> xr.DataArray:
+    """That of the pattern in an order of anisotropy."""
+    cosine, sine = (
+        result[f"experiment_input_{name.replace('anisotropy_', wave)}"] for wave in ("cos", "sin")
+    )
+    return (cosine**2 + sine**2) ** 0.5
 
 
 def _input(results: Mapping[str, xr.Dataset]) -> xr.DataArray:
@@ -57,19 +82,22 @@ def _strong_slice(frame: Frame | Plane, whole: Images) -> int:
     return int(strong[len(strong) // 3])
 
 
-def _images(frame: Frame | Plane, images: Images) -> Figure:
+def _layers(frame: Frame | Plane, images: Images) -> dict[str, Layer]:
     layers = {}
     for speed, results in images.items():
         # The space keeps this title apart from that of an operator labelled "input".
-        layers[f"{speed} input "] = frame.gridded(100 * _input(results))
+        first = next(iter(results.values()))
+        layers[f"{speed} input "] = masked(frame, first, 100 * _input(results))
         for label, each in results.items():
-            layers[f"{speed} {label}"] = frame.gridded(100 * each["experiment_output"])
-    return panels(frame, layers, "dlnv (%)", columns=min(len(layers) // len(images), 3))
+            layers[f"{speed} {label}"] = masked(frame, each, 100 * each["experiment_output"])
+    return layers
 
 
-def _recovery(frame: Frame | Plane, images: Images) -> Figure:
+def _recovery(frame: Frame | Plane, images: Images, ending: str) -> Figure:
     layers = {
-        f"{speed} {label}: {what}": frame.gridded(each[f"experiment_local_{what}"])
+        f"{speed} {label}: {what}": frame.gridded(
+            each[name_for(f"experiment_local_{what}", ending)], blocky=True
+        )
         for speed, results in images.items()
         for what in ("correlation", "amplitude")
         for label, each in results.items()
@@ -78,14 +106,17 @@ def _recovery(frame: Frame | Plane, images: Images) -> Figure:
 
 
 def _scores(whole: Images) -> pd.DataFrame:
+    first = next(iter(whole.values()))
+    unknowns = {speed or "dlnv": (results, "") for speed, results in whole.items()}
+    unknowns |= {name: (first, name) for name in anisotropy_names(next(iter(first.values())))}
     return pd.DataFrame(
         {"operator": label}
-        | ({"speed": speed} if speed else {})
+        | ({"unknown": unknown} if len(unknowns) > 1 else {})
         | {
-            what: figure_of(each[f"experiment_{what}"].item())
-            for what in ("correlation", "amplitude", "leakage")
-            if f"experiment_{what}" in each
+            heading: figure_of(each[name].item())
+            for key, heading in RECOVERY_HEADINGS.items()
+            if (name := name_for(f"experiment_{key}", ending)) in each
         }
-        for speed, results in whole.items()
+        for unknown, (results, ending) in unknowns.items()
         for label, each in results.items()
-    )
+    ).fillna("–")

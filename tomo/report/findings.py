@@ -150,16 +150,28 @@ def _rms_difference(pair: Likeness) -> str:
     return "–" if pair["rms_difference"] is None else f"{100 * pair['rms_difference']:.2g}%"
 
 
+#: An experiment's scores, and their headings in a table.
+RECOVERY_HEADINGS = {
+    "correlation": "correlation",
+    "amplitude": "amplitude",
+    "leakage": "leakage",
+    "axis_error": "axis error (°)",
+}
+
+
 def experiment_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {"experiment": name, "operator": label}
-        | ({"speed": speed} if speed else {})
-        | {"correlation": figure_of(own["correlation"]), "amplitude": figure_of(own["amplitude"])}
-        | ({"leakage": figure_of(own["leakage"])} if "leakage" in own else {})
+        | ({"unknown": unknown} if unknown else {})
+        | {
+            heading: figure_of(own[key])  # type: ignore[literal-required]
+            for key, heading in RECOVERY_HEADINGS.items()
+            if key in own
+        }
         for name, operators in summary["experiments"].items()
         for label, figures in operators.items()
-        for speed, own in figures.get("unknowns", {"": figures}).items()
-    )
+        for unknown, own in figures.get("unknowns", {"": figures}).items()
+    ).fillna("–")
 
 
 def _maps(pair: Likeness) -> str:

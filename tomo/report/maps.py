@@ -61,6 +61,16 @@ def panels(
     return figure
 
 
+def amounts(
+    frame: Frame | Plane, layers: Mapping[str, Layer], label: str, columns: int | None = None
+) -> Figure:
+    """Maps of a positive quantity, on one scale that a few extremes do not set."""
+    values = np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers.values()])
+    lowest, highest = np.quantile(values, [0.005, 0.98]) if len(values) else (0, 1)
+    scale = {"cmap": AMOUNTS, "vmin": lowest, "vmax": max(highest, lowest * 1.01)}
+    return panels(frame, layers, label, None, columns, **scale)
+
+
 def _overflow(layers: Mapping[str, Layer], lowest: Any, highest: Any) -> str:
     below = any((layer.values < lowest).any() for layer in layers.values())
     above = any((layer.values > highest).any() for layer in layers.values())

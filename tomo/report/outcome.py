@@ -18,6 +18,7 @@ class Outcome:
     residuals, rejected: what `residuals.csv` and `rejected.csv` hold.
     directory: the run folder.
     dispersion: what `dispersion.csv` holds, or None unless the run maps several periods.
+    synthetics: each experiment's data by its name, as a table for each data set.
     """
 
     results: dict[str, xr.Dataset] = field(repr=False)
@@ -26,6 +27,7 @@ class Outcome:
     rejected: pd.DataFrame = field(repr=False)
     directory: Path
     dispersion: pd.DataFrame | None = field(default=None, repr=False)
+    synthetics: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, label: str) -> xr.Dataset:
         return self.results[label]

@@ -47,10 +47,16 @@ class OperatorFigures(TypedDict, total=False):
 
 
 class Recovered(TypedDict):
-    """Of an experiment's pattern. With several maps, `unknowns` has each, and the others' `leakage`."""
+    """Of an experiment's pattern, where there are paths; `whole_*` also count the places with none.
+
+    With several unknowns, `unknowns` has each, and the others' `leakage`.
+    """
 
     correlation: float | None
     amplitude: float | None
+    whole_correlation: float | None
+    whole_amplitude: float | None
+    axis_error: NotRequired[float | None]
     leakage: NotRequired[float | None]
     unknowns: NotRequired[dict[str, "Recovered"]]
 
@@ -72,6 +78,7 @@ class Checked(Overview):
 class Summary(Overview):
     comparisons: list[Likeness]
     experiment_forward: dict[str, str]
+    experiment_data: dict[str, list[str]]
     experiments: dict[str, dict[str, Recovered]]
     held_out_misfit: NotRequired[dict[str, float]]
     verdicts: list[Verdict]

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..appraisal.imaging import Imaging
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import make_synthetics
 from ..bases import Basis
@@ -84,7 +85,10 @@ def invert(
         sought = plan.unknowns_for(given.basis, without_outliers(given.parts, wild, plan)[0], prior)
     synthetics = make_synthetics(LocalBuilder(), plan.experiments, {theory.name: theory}, sought)
     fitted = solve(sought, theory, plan.fitting, given.assemble, theory.name).fitted
-    result = build_result(fitted, path_counts(sought), plan.appraisal, synthetics)
+    imaging, images = Imaging(sought, theory, plan.fitting, given.assemble, theory.name), None
+    if synthetics:
+        images = imaging.images(fitted, synthetics.with_noise(fitted.unknowns, fitted.scale))
+    result = build_result(fitted, path_counts(sought), plan.appraisal, images)
     warn_of_implausible(fitted, theory, result)
     return result
 

@@ -156,7 +156,9 @@ class Plan(Settings):
         for name, experiment in self.experiments.items():
             with under("experiments", name):
                 experiment.check(basis)
-                experiment.check_names(theories, self.named)
+                experiment.check_names(
+                    theories, self.named, self.anisotropy.orders if self.anisotropy else []
+                )
         for key, penalty in self._penalties().values():
             with under(*key, "penalty"):
                 check_penalty(basis, penalty or "norm")

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ..appraisal.appraising import appraise
+from ..appraisal.imaging import Images
 from ..appraisal.recovery import recovery
 from ..appraisal.settings import Appraisal
-from ..appraisal.synthetics import Synthetics
 from ..forward.coverage import count_paths
 from ..inversion.fitting import Fitted
 from ..inversion.unknowns import Unknowns
@@ -33,7 +33,7 @@ def build_result(
     fitted: Fitted,
     counts: Mapping[str, Array],
     appraisal: Appraisal,
-    synthetics: Synthetics | None,
+    images: Images | None,
     wants_curve: bool = False,
 ) -> xr.Dataset:
     """The result for one period. It has the trade-off curve if that is free, or is wanted."""
@@ -63,7 +63,7 @@ def build_result(
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
     result = result.merge(appraise(fitted, appraisal))
-    return result if synthetics is None else result.merge(recovery(fitted, synthetics))
+    return result if images is None else result.merge(recovery(unknowns, images, counts))
 
 
 def _attributes(unknowns: Unknowns) -> dict[str, object]:

@@ -1,0 +1,79 @@
+"""How uncertain azimuthal anisotropy is: its two maps, its amplitude and its fast axis."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from ..inversion.fields import Azimuthal
+from ..support.arrays import Array
+from .linear import Estimator, Variables
+from .uncertainty import posterior_draws
+
+_SOURCES = {"data_std": "from data errors", "posterior_std": "in the posterior"}
+#: A Fibonacci number, so that the spiral of `_normal_points` closes evenly.
+_POINTS = 233
+
+
+def anisotropy_uncertainty(
+    term: Azimuthal, cosine: Estimator, sine: Estimator, model: Array
+) -> Variables:
+    """`data_std` and `posterior_std` of each, named as in `data_std_fast_axis_2psi`."""
+    value = term.basis.on_grid(model[cosine.own]) + 1j * term.basis.on_grid(model[sine.own])
+    covariances = (_exact if cosine.exact else _estimated)(cosine, sine)
+    variables: Variables = {}
+    for (name, source), covariance in zip(_SOURCES.items(), covariances, strict=True):
+        text = f"standard deviation {source}"
+        for field, variance in zip(term.fields, covariance, strict=False):
+            variables |= field.named({name: cosine.variable(np.sqrt(variance.clip(min=0)), text)})
+        amplitude, angle = polar_errors(value, *covariance)
+        variables[f"{name}_{term.name}"] = cosine.variable(amplitude, text)
+        variables[f"{name}_fast_axis_{term.order}psi"] = cosine.variable(
+            angle / term.order, text, units="degrees"
+        )
+    return variables
+
+
+def _exact(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
+    """For each of the sources: the variances of the two maps, and their covariance."""
+    pairs, unit = [(cosine, cosine), (sine, sine), (cosine, sine)], np.eye(cosine.basis.unknowns)
+    return [
+        [one.scale**2 * one.products(one.from_errors, other.inverse) for one, other in pairs],
+        [one.scale**2 * one.products(one.inverse[:, other.own], unit) for one, other in pairs],
+    ]
+
+
+def _estimated(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
+    both, found = replace(cosine, own=slice(cosine.own.start, sine.own.stop)), []
+    for draws in both.estimates(both.noise("noise")), posterior_draws(both, both.probes):
+        one, other = np.split(draws / np.sqrt(both.probes), 2)
+        found.append([both.products(*pair) for pair in [(one, one), (other, other), (one, other)]])
+    return found
+
+
+def polar_errors(value: Array, real: Array, imaginary: Array, cross: Array) -> tuple[Array, Array]:
+    """The rms change in the size and the angle (°) of complex values, under Gaussian errors.
+
+    The errors' parts have the variances `real` and `imaginary`, and the covariance `cross`. To first
+    order the angle's error would grow without bound as the size falls. Here it tends to 180° / √3,
+    that of an angle of which nothing is known.
+    """
+    deviation = np.sqrt(real.clip(min=1e-300))
+    along = deviation + 1j * cross / deviation
+    across = 1j * np.sqrt((imaginary - along.imag**2).clip(min=0))
+    size, (sizes, angles) = np.abs(value), np.zeros((2, *value.shape))
+    for first, second in _normal_points():
+        moved = value + first * along + second * across
+        sizes += (np.abs(moved) - size) ** 2
+        angles += np.angle(moved * np.exp(-1j * np.angle(value)), deg=True) ** 2
+    return np.sqrt(sizes / _POINTS), np.sqrt(angles / _POINTS)
+
+
+def _normal_points() -> Array:
+    """Points of equal weight on a spiral, with the mean and covariance of two unit Gaussians."""
+    number = np.arange(_POINTS)
+    radius = np.sqrt(-2 * np.log1p(-(number + 0.5) / _POINTS))
+    angle = 2 * np.pi * number / scipy.constants.golden
+    points = radius * np.array([np.cos(angle), np.sin(angle)])
+    points -= points.mean(axis=1, keepdims=True)
+    return np.linalg.solve(np.linalg.cholesky(np.cov(points, ddof=0)), points).T

@@ -1,0 +1,77 @@
+"""Invert the data of synthetic experiments as the real data were inverted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..forward.theory import Theory
+from ..inversion.fields import Speed
+from ..inversion.fitting import Fitted, Fitting
+from ..inversion.rules import Given, Likeliest
+from ..inversion.settings import Robust
+from ..inversion.solve import Assembler, solve
+from ..inversion.unknowns import Unknowns
+from ..observations.rows import Observations, by_part
+from ..support.arrays import Array
+from .synthetics import Synthetics, from_the_start, offset_of, with_delays
+
+
+@dataclass(frozen=True)
+class Images:
+    """The `synthetics`, and a column of `models` for each experiment."""
+
+    synthetics: Synthetics
+    models: Array
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """A theory, with the `unknowns` and the `fitting` that the real data were given to `solve` with."""
+
+    unknowns: Unknowns
+    theory: Theory
+    fitting: Fitting
+    assemble: Assembler
+    label: str
+
+    def images(self, fitted: Fitted, synthetics: Synthetics) -> Images:
+        """The real fit's smoothing, terms and row weights are held, but never its rays or its prior.
+
+        With no real data, `auto` has nothing to hold, and learns from each experiment's own.
+        """
+        system, models = fitted.problem.system, []
+        if not self.theory.is_nonlinear:
+            scaled = synthetics.delays / system.error[:, None]
+            linear = fitted.problem.method.solve(fitted.solution.strength, scaled).models
+        for index, name in enumerate(synthetics.experiments):
+            delays = synthetics.delays[:, index]
+            if index and synthetics.stand_in and self.fitting.rule.learns:
+                learning = replace(self.fitting, rule=Likeliest())
+                models.append(self._solved(self.unknowns, learning, delays, name))
+            elif self.theory.is_nonlinear:
+                held = replace(self.fitting, rule=Given(fitted.solution.strength), robust=Robust())
+                models.append(self._solved(_weighted(fitted), held, delays, name))
+            else:
+                models.append(linear[:, index])
+        return Images(synthetics, np.column_stack(models))
+
+    def _solved(self, unknowns: Unknowns, fitting: Fitting, delays: Array, name: str) -> Array:
+        parts = from_the_start(unknowns.parts, self.theory)
+        own = _without_prior(unknowns, with_delays(parts, offset_of(parts, self.theory) + delays))
+        label = f"{self.label}, in the experiment {name}"
+        return solve(own, self.theory, fitting, self.assemble, label).fitted.solution.coefficients
+
+
+def _weighted(fitted: Fitted) -> Unknowns:
+    """The fit's unknowns, for rows whose errors hold any of Huber's weights."""
+    parts = fitted.unknowns.parts
+    pairs = zip(parts, by_part(fitted.problem.system.error, parts), strict=True)
+    return replace(fitted.unknowns, parts=[replace(part, error=error) for part, error in pairs])
+
+
+def _without_prior(unknowns: Unknowns, parts: Sequence[Observations]) -> Unknowns:
+    members = [
+        replace(each, start=None) if isinstance(each, Speed) else each for each in unknowns.members
+    ]
+    return replace(unknowns, parts=parts, members=members)
