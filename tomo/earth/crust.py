@@ -1,7 +1,6 @@
 """The crustal models CRUST2.0 (Bassin et al. 2000) and CRUST1.0 (Laske et al. 2013)."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,6 @@ class Crust:
         return self.tops[row, column], self.speeds[row, column]
 
 
-@lru_cache(maxsize=2)
 def read_crust(folder: Path) -> Crust:
     """The model whose files, as distributed, are in a folder."""
     if (folder / "crust1.bnds").is_file():

@@ -102,13 +102,12 @@ def _contents(path: Path) -> Iterator[bytes]:
     try:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
             if file.is_file():
-                yield _file_digest(file, file.stat().st_mtime_ns, file.stat().st_size)
+                yield _file_digest(file)
     except OSError:
         raise _OpaqueError from None
 
 
-@cache
-def _file_digest(file: Path, changed: int, size: int) -> bytes:
+def _file_digest(file: Path) -> bytes:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, xxh3_128).digest()
 

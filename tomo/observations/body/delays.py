@@ -8,6 +8,7 @@ from ...earth.reading import read_earth_model
 from ...errors import InputError, SettingError, warn
 from ...geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, unit_vectors
 from ...rays.body.arrivals import BodyRays, find_arrivals
+from ...rays.body.names import difference_of
 from ...rays.body.phases import Phase, parse_phase
 from ...support.arrays import Array, Indices
 from .. import selection
@@ -110,7 +111,13 @@ def _trace(
     reason, several = np.full(len(table), "", dtype=object), 0
     for names, rows in _phase_groups(table, settings):
         for name in names:
-            pair = _parsed(name, earth, table, rows)
+            try:
+                pair = [parse_phase(each, earth) for each in difference_of(name)]
+            except InputError as error:
+                if "phase" not in table:
+                    raise SettingError(error.cause, ("phase",)) from None
+                reason[rows], rows = error.cause, rows[:0]
+                break
             found = [_earliest(earth, phase, paths[rows]) for phase in pair]
             exists = np.all([count > 0 for _, _, count in found], axis=0)
             for side, (phase, (slowness, time, count)) in enumerate(zip(pair, found, strict=True)):
@@ -142,17 +149,6 @@ def _phase_groups(table: pd.DataFrame, settings: Preparation) -> list[tuple[list
     if not names:
         raise SettingError("body waves need a phase: set data.phase, or add a column", ())
     return [(list(names), np.arange(len(table)))]
-
-
-def _parsed(name: str, earth: EarthModel, table: pd.DataFrame, rows: Indices) -> list[Phase]:
-    """One phase, or the two of a difference such as ScS-S."""
-    names = [name] if ":" in name else name.replace("−", "-").replace("–", "-").split("-", 1)
-    try:
-        return [parse_phase(each, earth) for each in names]
-    except InputError as error:
-        if "phase" in table:
-            raise InputError(error.cause, *table.index[rows[0]]) from None
-        raise SettingError(error.cause, ("phase",)) from None
 
 
 def _earliest(earth: EarthModel, phase: Phase, paths: Array) -> tuple[Array, Array, Indices]:

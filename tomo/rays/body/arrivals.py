@@ -40,6 +40,7 @@ def find_arrivals(earth: EarthModel, phase: Phase, paths: Array, any_way: bool =
             blocks.append(block)
             advance(_BLOCK)
     found = np.concatenate(blocks)
+    found = found[found[:, 1] <= phase.flattest]
     found = found[found[:, 4] * phase.branch > 0] if phase.branch else found
     return found[np.lexsort((found[:, 3], found[:, 0]))]
 

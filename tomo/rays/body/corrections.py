@@ -5,7 +5,7 @@ import numpy as np
 from ...earth.crust import Crust
 from ...earth.model import EarthModel
 from ...geometry.sphere import EARTH_RADIUS, Latitudes, coordinates
-from ...support.arrays import Array, Indices
+from ...support.arrays import Array, Indices, Mask
 from .arrivals import BodyRays
 
 #: Below this radius no crust differs from another.
@@ -31,8 +31,13 @@ def ellipticity(rays: BodyRays, pieces: np.recarray) -> Array:
     return np.bincount(ray, ends + (before + after) / 2 * pieces.bend * pieces.time, len(rays))
 
 
-def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitudes) -> Array:
-    """The change in intercept time of each leg that enters the crust, at the same ray parameter."""
+def crust(
+    rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitudes, from_ground: Mask
+) -> Array:
+    """The change in intercept time of each leg that enters the crust, at the same ray parameter.
+
+    Where `from_ground`, a receiver is as far under the crustal model's top as under the 1-D model's.
+    """
     new = np.append(True, (np.diff(pieces.ray) != 0) | (np.diff(pieces.leg) != 0))
     first, last = (pieces[each].view(np.recarray) for each in (new, np.roll(new, -1)))
     rising = last.radius1 > first.radius0
@@ -46,8 +51,11 @@ def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitude
     upper = np.where(upper[legs] < earth.surface, upper[legs], np.inf)
     span = np.maximum(lower[legs], _UNDER_ANY_CRUST), upper
     mantle = earth.speed(wave, earth.moho)
+    ends = (np.diff(last.ray, append=np.inf) != 0) & rising
+    relief = (EARTH_RADIUS + tops[:, 0] - earth.surface) * (ends[legs] & from_ground[ray])
+    real_span = span[0], np.maximum(upper + relief, span[0])
     real = _intercept(
-        EARTH_RADIUS + tops, speeds[np.arange(len(ray)), wave], mantle, rays.p[ray], *span
+        EARTH_RADIUS + tops, speeds[np.arange(len(ray)), wave], mantle, rays.p[ray], *real_span
     )
     own = _intercept(*_own_crust(earth, wave), mantle, rays.p[ray], *span)
     return np.bincount(ray, real - own, len(rays))
@@ -56,7 +64,7 @@ def crust(rays: BodyRays, pieces: np.recarray, model: Crust, latitudes: Latitude
 def elevation(
     rays: BodyRays, pieces: np.recarray, height: Array, model: Crust | None, latitudes: Latitudes
 ) -> Array:
-    """The rock between the model's surface and a station `height` km above the sea.
+    """The rock between the model's surface and ground that is `height` km above the sea.
 
     It has the speed of the upper crystalline crust, for a cell's thin sediments do not make hills.
     """
@@ -66,8 +74,7 @@ def elevation(
     if model is not None:
         tops, speeds = model.at(*coordinates(rays.arcs.end, latitudes))
         ground, speed = tops[:, 0], speeds[np.arange(len(rays)), wave, -3]
-    at_surface = rays.receiver == rays.earth.surface
-    return (height - ground) * _vertical_slowness(speed, rays.p, EARTH_RADIUS) * at_surface
+    return (height - ground) * _vertical_slowness(speed, rays.p, EARTH_RADIUS)
 
 
 def _own_crust(earth: EarthModel, wave: Indices) -> tuple[Array, Array]:

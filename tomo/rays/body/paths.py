@@ -42,11 +42,15 @@ NODE = (
 
 @compiled
 def _spans(layers: Layers, phase: Array, ray: Array, spans: Array) -> int:
-    """`walk` for a row of (source radius, receiver radius, p, X), with any diffracted leg."""
+    """`walk` for a row of (source radius, receiver radius, p, X), with any diffracted legs."""
     count = walk(layers, placed(phase, ray[0], ray[1]), ray[2], spans)
+    rest, gliding = ray[3], 0
+    for span in range(count):
+        rest -= spans[span, X]
+        gliding += int(spans[span, FROM] == spans[span, TO])
     for span in range(count):
         if spans[span, FROM] == spans[span, TO]:
-            spans[span, X] = max(ray[3] - spans[:count, X].sum(), 0.0)
+            spans[span, X] = max(rest, 0.0) / gliding
             spans[span, T] = spans[span, X] * ray[2]
     return count
 

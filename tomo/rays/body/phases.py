@@ -11,6 +11,7 @@ from ...earth.model import EarthModel, P, S
 from ...errors import InputError, warn
 from ...support.arrays import Array
 from ...support.text import TextFile, is_numeric
+from .names import spelled_out
 
 #: A leg runs DOWN or UP between two radii, or down to a TURN no deeper than its end. The leg after
 #: a turn starts at the TURNING point. ALONG is diffracted at its radius, and DIRECT goes either way.
@@ -20,8 +21,7 @@ SOURCE, RECEIVER, TURNING = -1.0, -2.0, -3.0
 MOST_LEGS = 40
 #: A depth in a name may miss the model's discontinuity by this many km: PREM has 400 and 670.
 _SNAP = 15.0
-_TOKEN = re.compile(r"diff|[\^v]?(?:\d+(?:\.\d+)?|m|c|i)|[PSpsKIJngw]")
-_ALIASES = {"PKPdf": "PKIKP", "SKSdf": "SKIKS", "SKSac": "SKS", "SKPdf": "SKIKP", "PKSdf": "PKIKS"}
+_TOKEN = re.compile(r"diff|[\^v]?(?:\d+(?:\.\d+)?|m|c|i)|[PSpsKIJngbw]")
 _WAVES = {"P": P, "S": S, "K": P, "I": P, "J": S}
 _SHELLS = {"P": 2, "S": 2, "K": 1, "I": 0, "J": 0}
 
@@ -31,13 +31,15 @@ class Phase:
     """`legs` has a row of (kind, wave, start radius, end radius) for each leg.
 
     `reach` is how far (rad) a diffracted leg may run. `branch` keeps only the rays whose distance
-    rises (1) or falls (−1) with the ray parameter.
+    rises (1) or falls (−1) with the ray parameter. `flattest` is the largest ray parameter (s/rad)
+    that counts as this phase.
     """
 
     name: str
     legs: Array = field(repr=False)
     reach: float = 0.0
     branch: int = 0
+    flattest: float = np.inf
 
     @property
     def is_diffracted(self) -> bool:
@@ -50,11 +52,7 @@ def parse_phase(name: str, earth: EarthModel) -> Phase:
     name = name.strip()
     if ":" in name:
         return _from_definition(name, earth)
-    plain = re.sub(r"dif$", "diff", name[:-5] + _ALIASES.get(name[-5:], name[-5:]))
-    branch = {"ab": 1, "bc": -1}.get(plain[-2:], 0)
-    plain = plain[:-2] if branch else plain
-    # ScS2 is ScSScS, and P′P′ is PKPPKP.
-    plain = re.sub(r"(ScS|PcP)([2-9])$", lambda m: m[1] * int(m[2]), plain).replace("P'", "PKP")
+    plain, branch = spelled_out(name)
     tokens = _TOKEN.findall(plain)
     if not tokens or "".join(tokens) != plain or len(tokens) > MOST_LEGS:
         raise InputError(
@@ -62,7 +60,7 @@ def parse_phase(name: str, earth: EarthModel) -> Phase:
         )
     walker = _Walker(name, earth, tokens)
     walker.walk()
-    return Phase(name, np.array(walker.legs, dtype=float), walker.reach, branch)
+    return Phase(name, np.array(walker.legs, dtype=float), walker.reach, branch, walker.flattest)
 
 
 @dataclass
@@ -77,6 +75,7 @@ class _Walker:
     shell: int = 2
     rising: bool = False
     reach: float = 0.0
+    flattest: float = np.inf
 
     def walk(self) -> None:
         self.rising = self.tokens[0] in ("p", "s")
@@ -99,15 +98,25 @@ class _Walker:
         """Add the way down. True if the same leg then comes up again."""
         after, then = [*self.tokens, "", ""][:2]
         floor = self._bounds()[self.shell]
-        if after in ("diff", "n") and self.shell == 2 and not self.reach:
-            boundary = self._boundary("c" if self.tokens.pop(0) == "diff" else "m")
-            self._go(DOWN, wave, boundary)
-            self._go(ALONG, wave, boundary if after == "diff" else boundary - 1e-6)
-            self.radius, self.reach = boundary, np.radians(60 if after == "diff" else 20)
-            return True
-        if after == "g":
-            self.tokens.pop(0)
+        if letter == "S" and self.tokens[:3] == ["P", "diff", "K"]:
+            # SPdifKS turns into P at the core, not at the surface.
+            del self.tokens[:2]
+            self._go(DOWN, S, self._boundary("c"))
+            self._glide(P, "c")
+            self.shell -= 1
+            return False
+        if (after == "diff" and self.shell > 0) or (after == "n" and self.shell == 2):
+            mark = "m" if self.tokens.pop(0) == "n" else "c" if self.shell == 2 else "i"
+            self._go(DOWN, wave, self._boundary(mark))
+            self._glide(wave, mark)
+            enters_core = mark == "c" and then == "K"
+            self.shell -= enters_core
+            return not enters_core
+        if after in ("g", "b"):
             floor = self._boundary("m")
+            if self.tokens.pop(0) == "b":
+                conrad = self._conrad()
+                self.flattest = min(self.flattest, conrad / float(self.earth.speed(wave, conrad)))
         elif (
             (after in ("c", "i", "m") and then not in ("p", "s"))
             or after[:1] == "v"
@@ -130,7 +139,12 @@ class _Walker:
     def _ascend(self, letter: str, wave: int) -> None:
         after, then = [*self.tokens, "", ""][:2]
         top, self.rising = self._bounds()[self.shell + 1], False
-        if not after:
+        if after == "diff" and self.radius == self.earth.core[1] and then in ("P", "S"):
+            # SKPdifS runs along the core as it leaves it.
+            self.tokens.pop(0)
+            self._glide(wave, "c")
+            self.rising = True
+        elif not after:
             self._go(UP, wave, RECEIVER if self.shell == 2 else top)
         elif after[0] == "^" or is_numeric(after) or after == "m":
             # With no mark, a depth before a capital is an underside reflection, as in S410S.
@@ -146,6 +160,23 @@ class _Walker:
             self._go(UP, wave, top)
             if _SHELLS.get(after.upper()) == self.shell + 1:
                 self.shell, self.rising = self.shell + 1, True
+
+    def _glide(self, wave: int, mark: str) -> None:
+        """Add a head wave under the Moho, or a wave diffracted over a boundary of the core."""
+        boundary = self._boundary(mark)
+        leg = (ALONG, wave, boundary, boundary - 1e-6 if mark == "m" else boundary)
+        if any(other[0] == ALONG and other != leg for other in self.legs):
+            raise self._error("its diffracted legs would need different ray parameters")
+        self.legs.append(leg)
+        self.reach = np.radians(20 if mark == "m" else 60)
+
+    def _conrad(self) -> float:
+        """The top of the lower crust: the last jump above the Moho that is not under sediments."""
+        earth, jumps = self.earth, self.earth.discontinuities
+        crustal = jumps[(jumps > earth.moho) & (earth.speed(P, jumps, above=True) > 5)]
+        if not len(crustal):
+            raise self._error(f"{earth.name} has no lower crust")
+        return float(crustal.min())
 
     def _go(self, kind: int, wave: int, radius: float) -> None:
         if min(self.radius, radius) >= 0 and (radius - self.radius) * (1 if kind == UP else -1) < 0:

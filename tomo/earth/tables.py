@@ -1,0 +1,240 @@
+"""The rows of a 1-D model's file, as given: TauP's two formats, MINEOS, AxiSEM and raydyntrace."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import warn
+from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array, Mask
+from ..support.text import TextFile, is_numeric, parse_number
+
+MOST_ROWS = 3000
+#: The first and last rows may miss the surface and the centre by this many km, from rounding.
+_ROUNDING = 0.05
+#: No ray feels a last row that is moved this many km to the centre.
+_NEAR_CENTRE = 1.0
+
+_TAUP = ["depth", "vp", "vs", "density", "qp", "qs"]
+_MINEOS = ["radius", "density", "vp", "vs", "qkappa", "qs", "vph", "vsh", "eta"]
+_RAYDYNTRACE = ["radius", "density", "vp", "vs", "qs"]
+_SYNONYMS = {"rho": "density", "vpv": "vp", "vsv": "vs", "qka": "qkappa", "qmu": "qs"}
+_ANISOTROPY = ("vph", "vsh", "eta")
+_DIMENSIONS = (("radius", "depth"), ("vp", "vs", "vph", "vsh"), ("density",))
+#: A spreadsheet's error, such as #N/A, is not a comment.
+_COMMENT = re.compile(r"/\*[^*]*\*+(?:[^/*][^*]*\*+)*/|(?:#(?!N/A|[A-Z/0]+[!?])|//|[!%]).*")
+
+Row = tuple[int, list[str]]
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class ModelTable:
+    """Rows from the centre outward, in km, km/s and g/cm³. A repeated radius is a jump.
+
+    An isotropic model has vph = vpv, vsh = vsv and eta = 1. What the file lacks is None, and a Q
+    of 0 means no loss. Of `q_kappa` and `q_p` a file gives one at most, and the other follows.
+    Speeds hold at `period` (s).
+    """
+
+    radius: Array
+    vpv: Array
+    vph: Array
+    vsv: Array
+    vsh: Array
+    eta: Array
+    density: Array | None = None
+    q_kappa: Array | None = None
+    q_mu: Array | None = None
+    q_p: Array | None = None
+    period: float = 1.0
+
+    @property
+    def is_anisotropic(self) -> bool:
+        pairs = (self.vph, self.vpv), (self.vsh, self.vsv), (self.eta, np.ones_like(self.eta))
+        return not all(np.allclose(*pair, rtol=1e-4) for pair in pairs)
+
+    def isotropic_speeds(self) -> tuple[Array, Array]:
+        """The Voigt averages of vp and vs, from Love's parameters over density."""
+        if not self.is_anisotropic:
+            return self.vpv, self.vsv
+        a, c, n, shear = self.vph**2, self.vpv**2, self.vsh**2, self.vsv**2
+        f = self.eta * (a - 2 * shear)
+        vp = np.sqrt(np.maximum(8 * a + 3 * c + 4 * f + 8 * shear, 0) / 15)
+        vs = np.sqrt(np.maximum(a + c - 2 * f + 5 * n + 6 * shear, 0) / 15)
+        return np.where(shear > 0, vp, self.vpv), vs * (shear > 0)
+
+
+def parse_table(source: TextFile) -> ModelTable:
+    """The table in a file of any of the formats, which are told apart by their headers."""
+    rows = _rows(source)
+    numeric = (n for n, (_, words) in enumerate(rows) if sum(map(is_numeric, words[:2])) == 2)
+    if (first := next(numeric, None)) is None:
+        raise source.error("the file holds no rows of depths and speeds", 1)
+    header, rows = [words for _, words in rows[:first]], rows[first:]
+    keywords = {words[0].lower(): [word.lower() for word in words[1:]] for words in header}
+    if "columns" in keywords:
+        return _axisem(source, rows, keywords)
+    if len(rows) > 3 and len(rows[0][1]) == 3 and rows[1][1][0].isdigit() and len(rows[2][1]) > 4:
+        return _deck(source, rows)
+    rows = [row for row in rows if not _is_label(row[1])]
+    named = _names(header[-1]) if header else []
+    if not {"vp", "vs"} < set(named) <= {*_TAUP, *_MINEOS} or len(named) != len(rows[0][1]):
+        named = _TAUP[: max(3, len(rows[0][1]))]
+    return _table(source, rows, _columns(source, rows, named))
+
+
+def _rows(source: TextFile) -> list[Row]:
+    text = _COMMENT.sub(
+        lambda comment: " " + "\n" * comment[0].count("\n"), "\n".join(source.lines)
+    )
+    rows = [(number, _words(line)) for number, line in enumerate(text.split("\n"), 1)]
+    return [(number, words) for number, words in rows if words]
+
+
+def _words(line: str) -> list[str]:
+    text = line.replace('"', " ").strip("| \t")
+    blank_separated = ";" in text or (
+        "." not in text and len(text.split()) > 2 and ", " not in text
+    )
+    return (text.replace(";", " ") if blank_separated else text.replace(",", " ")).split()
+
+
+def _is_label(words: list[str]) -> bool:
+    """Whether a line names a discontinuity, as `mantle` and `conrad` do, and is no damaged row."""
+    has_numbers = any(parse_number(word) is not None for word in words)
+    return not has_numbers and bool(re.match(r"[\w-]*[a-z]", words[0], re.IGNORECASE))
+
+
+def _names(words: Sequence[str]) -> list[str]:
+    return [_SYNONYMS.get(word.lower(), word.lower()) for word in words]
+
+
+def _axisem(source: TextFile, rows: list[Row], keywords: dict[str, list[str]]) -> ModelTable:
+    columns = _columns(source, rows, _names(keywords["columns"]))
+    if keywords.get("units") != ["km"]:
+        for names in _DIMENSIONS:
+            columns |= {name: columns[name] * 1e-3 for name in names if name in columns}
+    isotropic = keywords.get("anisotropic") in (["f"], ["false"], [".false."])
+    return _table(source, rows, _without_anisotropy(columns) if isotropic else columns)
+
+
+def _deck(source: TextFile, rows: list[Row]) -> ModelTable:
+    """MINEOS and raydyntrace: a line `ifanis tref ifdeck`, a line of counts, and the rows."""
+    (line, flags), (_, counts), *rows = rows
+    anisotropic, period = source.numbers(flags[:2], [line] * 2, "the header")
+    if len(rows) != int(counts[0]):
+        cause = f"the header promises {counts[0]} rows, but there are {len(rows)}"
+        raise source.error(cause, rows[-1][0])
+    width = len(rows[0][1])
+    columns = _columns(source, rows, _RAYDYNTRACE if width == 5 else _MINEOS[:width])
+    # No unit is stated, but the Earth's values in SI units and in km are a thousand times apart.
+    for names, largest in zip(_DIMENSIONS, (1e5, 100, 100), strict=True):
+        if names[0] in columns and (columns[names[0]] > largest).any():
+            columns |= {name: columns[name] * 1e-3 for name in names if name in columns}
+    columns = columns if anisotropic else _without_anisotropy(columns)
+    return _table(source, rows, columns, period if period > 0 else 1.0)
+
+
+def _without_anisotropy(columns: Columns) -> Columns:
+    return {name: values for name, values in columns.items() if name not in _ANISOTROPY}
+
+
+def _columns(source: TextFile, rows: Sequence[Row], names: list[str]) -> Columns:
+    """The named columns, less a density or Q that is NaN throughout."""
+    lines = [line for line, _ in rows]
+    if len(rows) > MOST_ROWS:
+        raise source.error(f"a model may have at most {MOST_ROWS} rows", lines[MOST_ROWS])
+    if not ({"vp", "vs"} <= set(names) and {"radius", "depth"} & set(names)):
+        raise source.error("the columns must include radius or depth, vpv and vsv", lines[0])
+    for line, words in rows:
+        if len(words) != len(names):
+            raise source.error(f"expected {len(names)} numbers: {', '.join(names)}", line)
+    columns = {
+        name: source.numbers([words[index] for _, words in rows], lines, name)
+        for index, name in enumerate(names)
+    }
+    optional = ("density", "qp", "qs", "qkappa")
+    return {
+        name: values
+        for name, values in columns.items()
+        if not (name in optional and np.isnan(values).all())
+    }
+
+
+def _refuse(source: TextFile, rows: Sequence[Row], wrong: Mask, cause: str) -> None:
+    if wrong.any():
+        raise source.error(cause, rows[int(wrong.argmax())][0])
+
+
+def _table(
+    source: TextFile, rows: Sequence[Row], columns: Columns, period: float = 1.0
+) -> ModelTable:
+    missing = np.isnan(list(columns.values())).sum(axis=0) > 0
+    _refuse(source, rows, missing, "a value is missing")
+    radius = _radii(source, rows, columns)
+    vp, vs = columns["vp"], columns["vs"]
+    vph, vsh, eta = columns.get("vph", vp), columns.get("vsh", vs), columns.get("eta", vp**0)
+    thick = np.diff(radius, prepend=radius[0]) != 0
+    for wrong, cause in (
+        ((vp <= 0) | (vp > 30), "vp must be positive and in km/s"),
+        ((vs < 0) | (vs >= vp), "vs must be from 0 to less than vp"),
+        (thick & ((vs == 0) != np.roll(vs == 0, 1)), "a fluid must begin and end at a jump"),
+        (
+            (vs > 0) & ((vsh <= 0) | (vsh >= vph) | (vph > 30) | (eta <= 0)),
+            "an anisotropic solid needs 0 < vsh < vph, in the unit of vpv, and a positive eta",
+        ),
+    ):
+        _refuse(source, rows, wrong, cause)
+    order = slice(None, None, 1 if radius[0] < radius[-1] else -1)
+    density = columns.get("density")
+    density = density if density is not None and (density > 0).all() else None
+    given = ModelTable(radius, vp, vph, vs, vsh, eta)
+    optional = density, *_quality_factors(columns, *given.isotropic_speeds())
+    density, q_kappa, q_mu, q_p = (None if each is None else each[order] for each in optional)
+    radius, vp, vph, vs, vsh, eta = (each[order] for each in (radius, vp, vph, vs, vsh, eta))
+    return ModelTable(radius, vp, vph, vs, vsh, eta, density, q_kappa, q_mu, q_p, period)
+
+
+def _radii(source: TextFile, rows: Sequence[Row], columns: Columns) -> Array:
+    """In the file's order, with the ends exactly at the centre and the surface."""
+    radius = columns["radius"] if "radius" in columns else EARTH_RADIUS - columns["depth"]
+    outward = "radius" in columns and radius[0] < radius[-1]
+    step = np.diff(radius, prepend=radius[0]) * (1 if outward else -1)
+    lowest, highest = radius == radius.min(), radius == radius.max()
+    for wrong, cause in (
+        (step < 0, f"the {'radii' if 'radius' in columns else 'depths'} are out of order"),
+        (
+            lowest & (radius > _NEAR_CENTRE),
+            f"the model stops {radius.min():g} km short of the centre",
+        ),
+        (radius < -_NEAR_CENTRE, "the model goes past the centre, which is 6371 km deep"),
+        (
+            highest & (np.abs(radius - EARTH_RADIUS) > _ROUNDING),
+            "the model must reach depth 0, at a radius of 6371 km",
+        ),
+    ):
+        _refuse(source, rows, wrong, cause)
+    if abs(radius.min()) > _ROUNDING:
+        warn(f"{source.path} ends {abs(radius.min()):g} km from the centre, and is taken to it")
+    inner = radius.round(6).clip(0, EARTH_RADIUS)
+    return np.where(lowest, 0, np.where(highest, EARTH_RADIUS, inner))
+
+
+def _quality_factors(columns: Columns, vp: Array, vs: Array) -> tuple[Array | None, ...]:
+    """Qκ, Qμ and Qp, by 1/Qp = L/Qμ + (1 − L)/Qκ with L = (4/3)(vs/vp)²."""
+    if "qs" not in columns:
+        return None, None, None
+    q_mu, share = columns["qs"], 4 / 3 * (vs / vp) ** 2
+    shear_loss = share * _reciprocal(q_mu)
+    if "qp" in columns:
+        bulk_loss = (_reciprocal(columns["qp"]) - shear_loss) * _reciprocal(1 - share)
+        return columns.get("qkappa", _reciprocal(bulk_loss)), q_mu, columns["qp"]
+    q_kappa = columns.get("qkappa", np.zeros_like(q_mu))
+    return q_kappa, q_mu, _reciprocal(shear_loss + (1 - share) * _reciprocal(q_kappa))
+
+
+def _reciprocal(values: Array) -> Array:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
