@@ -82,6 +82,6 @@ def test_a_buried_sensor_keeps_its_elevation(taup):
 
 def test_a_metre_of_burial_keeps_the_crust(published):
     folder = published("body/crust2.0/CNtype2.txt").parent
-    columns = {"receiver_latitude": 32, "receiver_longitude": 85, "receiver_depth": [0, 0.001]}
+    columns = {"receiver_latitude": 33, "receiver_longitude": 85, "receiver_depth": [0, 0.001]}
     rows = prepared(columns, phase="P", corrections=["crust"], crust=str(folder))
     assert rows.corrections[1, 0] == pytest.approx(rows.corrections[0, 0], abs=1e-3)
