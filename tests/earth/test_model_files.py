@@ -57,6 +57,11 @@ def test_a_damaged_row_is_no_label(tmp_path):
         read_model_table(written(tmp_path, "0 6 3.5\nl00 7 4\n6371 11 3.7"))
 
 
+def test_a_damaged_first_row_is_no_title(tmp_path):
+    with pytest.raises(tomo.InputError, match="line 1: vp is '6x'"):
+        read_model_table(written(tmp_path, "0 6x 3.5 2.7\n100 7 4 3\n6371 11 3.7 13"))
+
+
 def test_ifanis_0_ignores_the_last_columns(tmp_path):
     earth = tomo.read_earth_model(mineos(tmp_path, 0, 0, 0, 0))
     assert earth.speed(np.arange(2), 6371.0) == pytest.approx([6, 3.5])

@@ -73,6 +73,8 @@ def parse_table(source: TextFile) -> ModelTable:
     numeric = (n for n, (_, words) in enumerate(rows) if sum(map(is_numeric, words[:2])) == 2)
     if (first := next(numeric, None)) is None:
         raise source.error("the file holds no rows of depths and speeds", 1)
+    if first and parse_number(rows[first][1][0]) != 0 and _is_damaged(rows[first - 1], rows[first]):
+        first -= 1
     header, rows = [words for _, words in rows[:first]], rows[first:]
     keywords = {words[0].lower(): [word.lower() for word in words[1:]] for words in header}
     if "columns" in keywords:
@@ -106,6 +108,12 @@ def _is_label(words: list[str]) -> bool:
     """Whether a line names a discontinuity, as `mantle` and `conrad` do, and is no damaged row."""
     has_numbers = any(parse_number(word) is not None for word in words)
     return not has_numbers and bool(re.match(r"[\w-]*[a-z]", words[0], re.IGNORECASE))
+
+
+def _is_damaged(row: Row, following: Row) -> bool:
+    """Whether a line above the table is its first row, with one value that is no number."""
+    width = len(following[1])
+    return len(row[1]) == width > 3 and sum(map(is_numeric, row[1])) == width - 1
 
 
 def _names(words: Sequence[str]) -> list[str]:
