@@ -21,6 +21,11 @@ DATA = {
     "ekstrom.txt": "L 150.9 4.779\n1 2 3 184 -6 5\n10 20 30 40 6 5\n",
     "barmin": "1 10 20 30 40 4.1 1 1\n2 11 21 31 41 4.2 1 2\n",
     "dsurftomo.dat": "# 25.1 121.5 1 2 0\n25.2 121.6 1.1\n25.0 121.4 1.2\n",
+    "jdsurfg.dat": "1 2 # Rc\n8 12\n0\n0\n0\n# 30.5 104.2 0 2 2 0\n31.4 105.0 3.15\n",
+    "CDisp.AA-BB.dat": "104.2 30.5\n105 31.4\n8 3.05 0 1\n12 0 0 0\n",
+    "src_rec.dat": "0 2020 1 2 3 4 5.0 35.1 25.2 9.5 2.5 2 ev1 1\n0 0 AAA 35.6 25.7 220 P 12.6 1\n"
+    "0 0 AAA 35.6 25.7 220 1 BBB 34.7 25.9 590 P,cs -0.9\n",
+    "a.sgt": "2 # points\n#x y\n0 -4\n16 -16\n1\n#s g t err valid\n1 2 0.01 0.001 1\n0\n",
     "msnoise.dat": "AA BB 10 3.0 0 100\nAA CC 10 3.1 0 200\n",
     "input_20.00s.txt": "10 20 11 21 3000\n10 20 12 22 3100\n",
     "eastalps.dat": "# Periods: 2.5 20\n# ttimes\n46 10 47 11 40 nan 1\n46 10 47 12 50 45 1\n",
@@ -62,7 +67,7 @@ def read(name):
     if name in MODELS:
         return np.array(tomo.read_model(name).extent.width)
     table = tomo.read_observations(name, **OPTIONS.get(name, {}))
-    return table.filter(like="itude").to_numpy()
+    return table.filter(regex="itude|_[xyz]$").to_numpy()
 
 
 @pytest.mark.parametrize("name", [*DATA, *MODELS, *EARTHS])

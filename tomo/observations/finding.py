@@ -3,11 +3,13 @@
 import glob
 import os
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from importlib.resources import files
 from pathlib import Path
 from typing import TypeVar
 
-from ..errors import InputError, SettingError
+from ..errors import InputError, SettingError, warn
+from ..support.letter_case import as_stored, is_stored
 from ..support.places import data_folder
 from ..support.published import PIECES, fetch, matching, unknown
 from ..support.settings import Settings
@@ -17,13 +19,21 @@ Chosen = TypeVar("Chosen", bound=Settings)
 
 
 def find_files(pattern: str, folder: Path, key: Key) -> list[Path]:
-    """The file of that name under `folder`, or else those that match it as a glob."""
+    """The file of that name under `folder`, or else those that match it as a glob.
+
+    Where the system is blind to letter case, names in the very case that is asked for come first.
+    """
     pattern = os.path.expanduser(pattern)
     for path in (folder / pattern, Path(f"{folder / pattern}{PIECES[0]}")):
-        if os.path.isfile(path):
+        if is_stored(path):
             return [path]
+    if os.path.isfile(folder / pattern):
+        stored = as_stored(folder / pattern)
+        warn(f"{folder / pattern} is taken to mean {stored.name}, which differs in letter case")
+        return [stored]
     matches = glob.glob(pattern, root_dir=folder, recursive=True)
     found = [folder / match for match in sorted(matches) if (folder / match).is_file()]
+    found = [file for file in found if fnmatchcase(file.name, Path(pattern).name)] or found
     pieces = {
         file.with_suffix(end) for file in found if file.suffix == PIECES[0] for end in PIECES[1:]
     }
@@ -56,12 +66,20 @@ def find_dataset(name: str, key: Key) -> list[Path]:
     """The files of the bundled `demo`, of a name under TOMO_DATA, or of a published one."""
     if name == "demo":
         return [Path(str(files("tomo.configs") / "demo.csv"))]
-    if own := data_folder():
+    if (own := data_folder()) and not _opens_another(name, own):
         with suppress(SettingError):
             return find_files(name, own, key)
     if not matching(name):
         raise SettingError(f"it is not under TOMO_DATA, and {unknown(name)}", key)
     return find_files(name, _fetched(name, key), key)
+
+
+def _opens_another(name: str, folder: Path) -> bool:
+    """Whether a published name is missing from a folder that has another, alike but for case."""
+    stored = as_stored(folder / name).name
+    if stored == Path(name).name or is_stored(folder / f"{name}{PIECES[0]}"):
+        return False
+    return bool(matching(name) and matching(Path(name).with_name(stored).as_posix()))
 
 
 def _fetched(name: str, key: Key) -> Path:

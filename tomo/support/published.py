@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import progress
+from .letter_case import as_stored, is_stored
 from .places import cache_folder, data_folder
 
 _HOST = "https://raw.githubusercontent.com"
@@ -61,7 +62,7 @@ def credits_of(*names: str) -> list[str]:
 def fetch(name: str) -> Path:
     """The folder under which a published name lies: TOMO_DATA, or else that of our downloads."""
     wanted, own = matching(name), data_folder()
-    if own and all((own / each.name).is_file() for each in wanted):
+    if own and all(is_stored(own / each.name) for each in wanted):
         return own
     folder = cache_folder().resolve() / "data"
     with progress.task(f"Fetching {name}", len(wanted)) as advance:
@@ -75,6 +76,11 @@ def _download(file: Published, path: Path) -> None:
     """pooch keeps a copy whose checksum is right, and puts a new one in place only if its is."""
     import pooch
 
+    if (stored := as_stored(path).name) != path.name:
+        raise InputError(
+            f"cannot download {file.name}: it would replace {stored} in {path.parent}, since this "
+            "system ignores letter case"
+        )
     address = f"{(os.environ.get('TOMO_MIRROR') or _HOST).rstrip('/')}/{file.address}"
     pooch.get_logger().setLevel(logging.ERROR)
     try:

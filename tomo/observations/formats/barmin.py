@@ -1,8 +1,8 @@
 """The input of the program of Barmin, Ritzwoller & Levshin (2001).
 
 A row is `id lat lon lat lon speed weight orbit`, and then any remarks. Orbit 2 is the major arc,
-and an older form has no orbit. A row's equation is multiplied by its weight, which is to say that
-its error is 1 / weight seconds.
+and other forms have no orbit, or neither weight nor orbit. A row's equation is multiplied by its
+weight, which is to say that its error is 1 / weight seconds.
 """
 
 from itertools import islice
@@ -32,6 +32,8 @@ class Barmin(Format):
 
     def read(self, file: TextFile) -> pd.DataFrame:
         fields = headless(file, 7)
+        if not any(len(row) > 6 and is_numeric(row[6]) for row in fields.rows):
+            return fields.table(_NAMES[:-1], ragged=True).assign(weight=1.0)
         with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
         table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
         weight = file.numbers(list(table["weight"]), fields.lines, "weight")

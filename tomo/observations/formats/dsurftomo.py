@@ -1,24 +1,27 @@
-"""The data file of DSurfTomo (Fang et al. 2015).
+"""The data file of DSurfTomo (Fang et al. 2015), DAzimSurfTomo and DRadiSurfTomo.
 
 `# lat lon period_index wave type` names a source, and a row of `lat lon speed` follows for each of
 its receivers. Wave 1 is Love and 2 Rayleigh; type 0 is phase and 1 group. The file only numbers the
 periods, from 1, so `periods` lists them or names the program's `.in` file.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from ...errors import SettingError
+from ...errors import SettingError, warn
 from ...support.text import TextFile, is_numeric
 from ..columns import COORDINATES
 from ..fields import frame, numeric_words
-from .format import Format, Periods
+from .format import Format
+from .words import count_of
 
+#: The wave and the measurement.
+Kind = tuple[str, str]
 #: By wave and type, in the order in which the `.in` file lists their periods.
-_KINDS = {
+KINDS = {
     (2, 0): ("rayleigh", "phase"),
     (2, 1): ("rayleigh", "group"),
     (1, 0): ("love", "phase"),
@@ -31,54 +34,32 @@ class DSurfTomo(Format):
     options = ("periods",)
 
     def recognises(self, file: TextFile) -> bool:
-        rows = list(islice(_rows(file), 2))
+        rows = list(islice(data_rows(file), 2))
         return [(is_source, len(words)) for _, is_source, words in rows] == [(True, 5), (False, 3)]
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        lines, rows, heading = [], [], None
-        for line, is_source, words in _rows(file):
-            if len(words) != (5 if is_source else 3) or (heading is None and not is_source):
-                expected = (
-                    "lat lon speed" if heading and not is_source else "# lat lon period wave type"
-                )
-                raise file.error(f"expected '{expected}'", line)
-            numbers = file.numbers(words, [line] * len(words), "a value").tolist()
-            if not is_source:
-                lines.append(line)
-                rows.append([*heading, *numbers])  # type: ignore[misc]
-            elif tuple(numbers[3:]) in _KINDS and numbers[2] >= 1 and numbers[2] % 1 == 0:
-                heading = [line, *numbers]
-            else:
-                cause = (
-                    "the period's index counts from 1, the wave is 1 or 2, and the type is 0 or 1"
-                )
-                raise file.error(cause, line)
-        if not rows:
-            raise file.error("the file holds no rows of data")
-        above, north, east, index, wave, kind, *receiver, speed = np.transpose(rows)
-        kinds = [_KINDS[pair] for pair in zip(wave, kind, strict=True)]
-        periods = _periods(file, self.periods, int(above[0]))
-        period = [
-            periods[each][int(number) - 1] if number <= len(periods[each]) else np.nan
-            for each, number in zip(kinds, index, strict=True)
-        ]
-        # One list can only be for one kind of wave, which the config then picks.
-        if np.isnan(period).any() and (len(set(kinds)) == 1 or not isinstance(self.periods, list)):
-            row = int(np.isnan(period).argmax())
-            cause = (
-                f"this is period {index[row]:g}, but data.periods has {len(periods[kinds[row]])}"
+        table = speeds_by_source(file)
+        if self.periods is None:
+            raise file.error(
+                "the file gives a period's index, not the period; list the periods in "
+                "data.periods, or name the .in file there",
+                table["source_line"].iloc[0],
             )
-            raise file.error(cause, above[row])
-        columns = dict(zip(COORDINATES, [north, east, *receiver], strict=True))
-        waves, measurements = zip(*kinds, strict=True)
-        more = {"velocity": speed, "period": period, "wave": waves, "measurement": measurements}
-        return frame(file.path, lines, columns | more)
+        if isinstance(self.periods, list | tuple):
+            lists = {kind: list(self.periods) for kind in KINDS.values()}
+        else:
+            lists = _control_periods(TextFile(self.periods))  # type: ignore[arg-type]
+        # One list can only be for one kind of wave, which the config then picks.
+        mixed = len(table[["wave", "measurement"]].drop_duplicates()) > 1
+        partial = mixed and isinstance(self.periods, list)
+        periods = {(*kind, 0): listed for kind, listed in lists.items()}
+        return with_periods(file, table, periods, "data.periods", partial).drop(columns="mode")
 
 
-def _rows(file: TextFile) -> Iterator[tuple[int, bool, list[str]]]:
-    """Each line of data: its number, whether it names a source, and its words."""
+def data_rows(file: TextFile, after: int = 0) -> Iterator[tuple[int, bool, list[str]]]:
+    """Each line of data past line `after`: its number, whether it names a source, and its words."""
     begun = False
-    for number, line in enumerate(file.lines, 1):
+    for number, line in enumerate(file.lines[after:], after + 1):
         text = line.strip().strip('"')
         words = [word for word in numeric_words(text.lstrip("# \t,;"))[1] if word.strip()]
         numeric = sum(map(is_numeric, words))
@@ -89,31 +70,92 @@ def _rows(file: TextFile) -> Iterator[tuple[int, bool, list[str]]]:
             yield number, text.startswith("#"), words
 
 
-def _periods(
-    file: TextFile, periods: Periods | None, line: int
-) -> dict[tuple[str, str], list[float]]:
-    if periods is None:
-        raise file.error(
-            "the file gives a period's index, not the period; list the periods in data.periods, "
-            "or name the .in file there",
-            line,
-        )
-    if isinstance(periods, list | tuple):
-        return {kind: list(periods) for kind in _KINDS.values()}
-    control = TextFile(periods)  # type: ignore[arg-type]
+def speeds_by_source(file: TextFile, after: int = 0, with_mode: bool = False) -> pd.DataFrame:
+    """The table, with each row's `source_line` and with its period's index as `period`."""
+    lines, rows, heading = [], [], None
+    source = f"# lat lon {'mode ' * with_mode}period wave type"
+    for line, is_source, words in data_rows(file, after):
+        if len(words) != (5 + with_mode if is_source else 3) or (heading is None and not is_source):
+            expected = "lat lon speed" if heading and not is_source else source
+            raise file.error(f"expected '{expected}'", line)
+        numbers = file.numbers(words, [line] * len(words), "a value").tolist()
+        if not is_source:
+            lines.append(line)
+            rows.append([*heading, *numbers])  # type: ignore[misc]
+        elif tuple(numbers[-2:]) in KINDS and numbers[-3] >= 1 and numbers[-3] % 1 == 0:
+            mode = count_of(file, line, words[2], "the mode") if with_mode else 0
+            heading = [line, *numbers[:2], mode, *numbers[-3:]]
+        else:
+            cause = "the period's index counts from 1, the wave is 1 or 2, and the type is 0 or 1"
+            raise file.error(cause, line)
+    if not rows:
+        raise file.error("the file holds no rows of data")
+    above, north, east, modes, index, wave, kind, *receiver, speed = np.transpose(rows)
+    waves, measurements = zip(*(KINDS[pair] for pair in zip(wave, kind, strict=True)), strict=True)
+    columns = dict(zip(COORDINATES, [north, east, *receiver], strict=True))
+    columns |= {"velocity": speed, "period": index, "wave": waves, "measurement": measurements}
+    return frame(file.path, lines, columns | {"mode": modes.astype(int), "source_line": above})
+
+
+def with_periods(
+    file: TextFile,
+    table: pd.DataFrame,
+    periods: Mapping[tuple[str, str, int], Sequence[float]],
+    origin: str,
+    partial: bool = False,
+) -> pd.DataFrame:
+    """That table with its periods, which `origin` lists by wave, measurement and mode.
+
+    With `partial`, an index past the end of its list is a missing period and not an error.
+    """
+    found = []
+    columns = (table[name] for name in ("wave", "measurement", "mode", "period", "source_line"))
+    for wave, measurement, mode, index, line in zip(*columns, strict=True):
+        listed = periods.get((wave, measurement, mode), [])
+        if index > len(listed) and not partial:
+            kind = f"{wave.title()} {measurement} speeds" + f" of mode {mode}" * bool(mode)
+            cause = f"this is period {index:g}, but {origin} has {len(listed)} for {kind}"
+            raise file.error(cause, line)
+        found.append(listed[int(index) - 1] if index <= len(listed) else np.nan)
+    return table.assign(period=found).drop(columns="source_line")
+
+
+def _control_periods(control: TextFile) -> dict[Kind, list[float]]:
+    """The lists of a `.in` file, each after its count. DAzimSurfTomo's has only the first."""
     start = next((n for n, text in enumerate(control.lines) if "kmaxrc" in text.lower()), None)
     if start is None:
         raise SettingError(f"{control.path} has no line marked kmaxRc", ("periods",))
-    words = iter(
-        (number, word)
+    rows = [
+        (number, values.replace(",", " ").split(), remark)
         for number, text in control.statements(start)
-        for word in text.lower().partition("c")[0].replace(",", " ").split()
-    )
+        for values, _, remark in [text.lower().partition("c")]
+        if values.strip()
+    ]
+    marked = any("kmax" in remark for *_, remark in rows[1:])
+    periods: dict[Kind, list[float]] = {}
+    for kind in KINDS.values():
+        if not rows or (periods and not marked and rows[0][2].strip()):
+            break
+        periods[kind] = _take_list(control, rows)
+    return periods
 
-    def take(count: int) -> list[float]:
-        taken = list(islice(words, count))
-        if len(taken) < count:
-            raise control.error("the lists of periods are cut short", start + 1)
-        return control.numbers([w for _, w in taken], [n for n, _ in taken], "a period").tolist()
 
-    return {kind: take(max(int(np.nan_to_num(take(1)[0])), 0)) for kind in _KINDS.values()}
+def _take_list(control: TextFile, rows: list[tuple[int, list[str], str]]) -> list[float]:
+    """Remove a count and its periods from the rows. The periods may run over lines."""
+    top, (first, *words), _ = rows.pop(0)
+    count, lines = count_of(control, top, first, "the count of periods"), [top] * len(words)
+    while len(words) < count:
+        if not rows or "kmax" in rows[0][2]:
+            cause = f"the list of periods is cut short: it counts {count}, but has {len(words)}"
+            raise control.error(cause, top)
+        line, more, _ = rows.pop(0)
+        words, lines = words + more, lines + [line] * len(more)
+    periods = control.numbers(words[:count], lines, "a period")
+    if (wrong := ~(periods > 0)).any():
+        cause = (
+            f"a period must be positive; are there fewer than the {count} that line {top} counts?"
+        )
+        raise control.error(cause, lines[wrong.argmax()])
+    if count and len(words) > count:
+        warn(f"{control.path}, line {top}: only the first {count} of {len(words)} periods count")
+    return list(periods.tolist())

@@ -1,7 +1,7 @@
 """The dispersion files of MSNoise-Tomo: group speeds, unless the config says that they are phase.
 
-A row is `station station period speed error km`. `stations` names a second file, whose rows are
-`name network latitude longitude elevation`.
+A row is `station station period speed error distance`, in km or in metres. `stations` names a
+second file, whose rows are `name network latitude longitude elevation`.
 """
 
 from itertools import islice
@@ -43,6 +43,9 @@ class MSNoise(Format):
         table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
         stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
         length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
+        if 2 * (np.abs(stated / 1000 - length) < 0.5 * length).sum() > (stated > 0).sum():
+            stated = stated / 1000
+            table["stated_km"] = [f"{value:.10g}" for value in stated]
         if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():
             warn(f"{file.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
         if (table["error"] == 0).all():

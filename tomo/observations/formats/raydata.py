@@ -27,7 +27,7 @@ class Raydata(Format):
 
     def recognises(self, file: TextFile) -> bool:
         head = [line.partition("#")[0].split() for line in file.lines[:3000]]
-        ends = any(len(words) == 3 and words[1] == "5" and is_numeric(words[0]) for words in head)
+        ends = any(map(_ends_ray, head))
         return ends and any(len(words) == 16 for words in head)
 
     def read(self, file: TextFile) -> pd.DataFrame:
@@ -56,6 +56,9 @@ class Raydata(Format):
         lines, rows, amplitudes = [], [], 0
         for number, path in _paths(file, statements):
             times, others, kpole = (_count(file, number, [word]) for word in path[13:])
+            if kpole > 1:
+                cause = f"kpole is {kpole}, but a path can only be the minor (0) or major arc (1)"
+                raise file.error(cause, number)
             take("a line of noise levels", 1)
             for _ in range(times):
                 number, words = take("a time, its error, correlation, band and window", 5)
@@ -69,6 +72,14 @@ class Raydata(Format):
         table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, *_TIME, "arc"])
         table.attrs.update(phase=[phase], spectra=spectra)
         return table
+
+
+def _ends_ray(words: list[str]) -> bool:
+    """Whether a line is `radius 5 wave`, with or without a remark."""
+    if len(words) < 3 or words[1] != "5" or not is_numeric(words[0]):
+        return False
+    remarked = len(words) not in (3, 16) and words[2] in ("0", "1", "2")
+    return len(words) == 3 or (remarked and not is_numeric(words[3]))
 
 
 def _paths(

@@ -8,6 +8,7 @@ import re
 
 import pandas as pd
 
+from ...support.letter_case import as_stored
 from ...support.text import TextFile
 from ..fields import headless
 from .format import Format
@@ -39,6 +40,9 @@ class Ritsema(Format):
         else:
             table = headless(file, 6).table([name for names in _PIECES.values() for name in names])
         if name := _NAME.fullmatch(file.path.name):
+            stored = as_stored(file.path).name
+            if (other := _NAME.fullmatch(stored)) and other[2] != name[2]:
+                raise file.error(f"this name opens {stored}, which holds {other[2]}, not {name[2]}")
             table = table.assign(arc="major" if name[3] == "1" else "minor")
             table.attrs["phase"] = [name[2]]
         return table
