@@ -153,6 +153,7 @@ def test_raydata_with_remarks_after_its_ray():
     [
         (CURVE.replace("104.2 30.5", "30.5 104.2"), None, 1, "longitude and then"),
         (CURVE.replace("12 3.15 0 1", "12 3.15"), None, 5, "alike in every row"),
+        ("4 10\n5 11\n8 3\n12 3.1\n" * 2, None, 5, "out of order"),
         (JDSURFG.replace("8 12", "8"), None, 2, "expected 2 Rayleigh phase periods"),
         (
             JDSURFG.replace("1 1 2 0", "1 2 2 0"),
@@ -209,6 +210,15 @@ def test_ss_is_not_its_depth_phase(blind_folder):
     (blind_folder / "database.SS.0.dtprem").write_text("1\n")
     for name, file in (("SS.0", "SS.0.dtprem"), ("sS.0", "sS.0")):
         assert find_dataset(f"body/ritsema/database.{name}", ())[0].name == f"database.{file}"
+
+
+def test_one_file_under_both_names(tmp_path):
+    for name in ("sS.0", "SS.0.dtprem"):
+        Path(f"database.{name}").write_text("1\n")
+    if not Path("database.SS.0").exists():
+        os.link("database.sS.0", "database.SS.0")
+    assert find_files("database.SS.0", tmp_path, ())[0].name == "database.SS.0.dtprem"
+    assert find_files("database.sS.0", tmp_path, ())[0].name == "database.sS.0"
 
 
 def test_a_published_name_is_fetched_rather_than_mistaken(blind_folder, tmp_path, monkeypatch):

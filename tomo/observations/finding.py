@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..errors import InputError, SettingError, warn
-from ..support.letter_case import as_stored, is_stored
+from ..support.letter_case import as_stored, is_stored, other_spellings
 from ..support.places import data_folder
 from ..support.published import PIECES, fetch, matching, unknown
 from ..support.settings import Settings
@@ -24,12 +24,13 @@ def find_files(pattern: str, folder: Path, key: Key) -> list[Path]:
     Where the system is blind to letter case, names in the very case that is asked for come first.
     """
     pattern = os.path.expanduser(pattern)
-    for path in (folder / pattern, Path(f"{folder / pattern}{PIECES[0]}")):
+    whole, piece = folder / pattern, Path(f"{folder / pattern}{PIECES[0]}")
+    for path in (piece, whole) if other_spellings(whole) else (whole, piece):
         if is_stored(path):
             return [path]
-    if os.path.isfile(folder / pattern):
-        stored = as_stored(folder / pattern)
-        warn(f"{folder / pattern} is taken to mean {stored.name}, which differs in letter case")
+    if os.path.isfile(whole):
+        stored = as_stored(whole)
+        warn(f"{whole} is taken to mean {stored.name}, which differs in letter case")
         return [stored]
     matches = glob.glob(pattern, root_dir=folder, recursive=True)
     found = [folder / match for match in sorted(matches) if (folder / match).is_file()]

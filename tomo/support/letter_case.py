@@ -4,15 +4,24 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def as_stored(path: Path) -> Path:
-    """The file that `path` opens, with its name spelt as its folder spells it."""
+def _spellings(path: Path) -> list[Path]:
+    """The entries of its folder that are this file, under this name in any letter case."""
+    name = path.name.casefold()
     # A folder may let its files be opened but not listed.
     with suppress(OSError, ValueError):
-        for other in path.parent.iterdir():
-            alike = other.name != path.name and other.name.casefold() == path.name.casefold()
-            if alike and path.samefile(other):
-                return other
-    return path
+        alike = [each for each in path.parent.iterdir() if each.name.casefold() == name]
+        return [each for each in alike if path.samefile(each)]
+    return []
+
+
+def other_spellings(path: Path) -> list[Path]:
+    """The names in another letter case that this one opens."""
+    return [each for each in _spellings(path) if each.name != path.name]
+
+
+def as_stored(path: Path) -> Path:
+    """The file that `path` opens, with its name spelt as its folder spells it."""
+    return min(_spellings(path), key=lambda each: each.name != path.name, default=path)
 
 
 def is_stored(path: Path) -> bool:

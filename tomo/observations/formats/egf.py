@@ -25,10 +25,10 @@ class Egf(Format):
     def recognises(self, file: TextFile) -> bool:
         if file.is_npz:
             return False
-        rows = [words for _, words in islice(past_titles(rows_of_words(file)), 8)]
+        rows = [words for _, words in islice(past_titles(rows_of_words(file)), 3)]
         if len(rows) < 3 or not all(2 <= numbers_in(row) == len(row) <= 4 for row in rows):
             return False
-        first, second, third = map(len, rows[:3])
+        first, second, third = map(len, rows)
         # Rows of three numbers throughout could as well be a table or a map.
         return first == second == 2 or (first == second == 3 and (third != 3 or _named(file) != ""))
 
@@ -45,6 +45,10 @@ class Egf(Format):
         words = [word for _, row in rows[2:] for word in row]
         values = file.numbers(words, np.repeat(lines, width).tolist(), "a value")
         period, speed, *others = values.reshape(-1, width).T
+        rises = np.diff(period) > 0
+        if (turns := rises != rises[:1]).any():
+            cause = "the periods are out of order here; a file holds one pair's curve"
+            raise file.error(cause, lines[turns.argmax() + 1])
         if others and np.nan_to_num(others[0]).any():
             warn(f"{file.path.parent}: the third column of the dispersion curves is not used")
         picked = speed != 0
