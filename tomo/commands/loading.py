@@ -91,7 +91,7 @@ def _find(data: DataSet, folder: Path) -> list[Path | pd.DataFrame]:
                 raise SettingError(f"{file} is listed twice", place)
             found[file.resolve()] = file
     if not any(isinstance(each, Path) for each in found.values()):
-        for key in ("format", "sheet", "periods", "stations"):
+        for key in ("format", "sheet", "periods"):
             if getattr(data, key) is not None:
                 raise SettingError("this key is for files, and not for a DataFrame", (key,))
     return list(found.values())
@@ -103,7 +103,7 @@ def _read(
     """The checked table, and its file in the resolved config. It joins the inputs."""
     if not isinstance(given, Path):
         name = f"table {len(inputs.copies) + 1}" if inputs.copies else "table"
-        table = _as_saved(as_table(given, name, data.columns, length_unit))
+        table = _as_saved(as_table(given, name, data.columns, length_unit, data.stations))
         return table, inputs.add_copy(table)
     file = TextFile(given)
     if data.sheet is not None and not is_saved(file):

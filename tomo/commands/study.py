@@ -164,6 +164,9 @@ def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
         if len(kinds) > 1:
             cause = f"one run maps one kind of speed, but these hold {' and '.join(kinds)} data"
             raise SettingError(cause, ("data",))
+    if len(modes := sorted({part.mode for part in parts})) > 1:
+        cause = f"one run maps one mode, but these hold modes {' and '.join(map(str, modes))}"
+        raise SettingError(cause, ("data",))
     if len({part.period is None for part in parts}) > 1:
         raise SettingError("either every data set has a period, or none has", ("data",))
     maps: list[list[Observations]] = []

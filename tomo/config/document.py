@@ -9,13 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
+from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from ..errors import InputError, SettingError
-from ..support.text import TextFile, parse_number
+from ..support.settings import is_number
+from ..support.text import TextFile, is_numeric, parse_number
 
 LARGEST_CONFIG = 200_000
 DEEPEST_NESTING = 20
 MOST_VALUES = 50_000
+
+#: Keys whose values are names, however much they look like numbers.
+_NAMING = {"title", "name", "credit", "file", "dataset", "sheet", "stations", "columns", "forward"}
+_NAMING |= {"spectra", "crust", "earth_model", "station", "event", "network", "sta", "evid"}
 
 Key = tuple[str | int, ...]
 ConfigSource = str | PathLike[str] | Mapping[str, Any]
@@ -61,7 +67,7 @@ class Document:
         if not equals or not all(parts):
             raise InputError(f"--set takes KEY=VALUE, such as basis.lmax=20, not '{assignment}'")
         try:
-            value = _parse(text, None, {})
+            value = _parse(text, None, {}, tuple(parts))
         except InputError as error:
             raise InputError(f"--set {dotted}: {error.cause}") from None
         holder: Any = self.values
@@ -116,7 +122,7 @@ def _copy(value: Any) -> Any:
     return [_copy(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _parse(text: str, path: Path | None, lines: dict[Key, int]) -> Any:
+def _parse(text: str, path: Path | None, lines: dict[Key, int], key: Key = ()) -> Any:
     try:
         node = YAML(typ="safe", pure=True).compose(text)
     except RecursionError:
@@ -130,7 +136,7 @@ def _parse(text: str, path: Path | None, lines: dict[Key, int]) -> Any:
         elif opened and mark and opened.line != mark.line:
             problem += f", in what begins on line {opened.line + 1}"
         raise InputError(f"not valid YAML: {problem}", path, mark.line + 1 if mark else 1) from None
-    return None if node is None else _Builder(path, lines).build(node, ())
+    return None if node is None else _Builder(path, lines).build(node, key)
 
 
 @dataclass
@@ -158,7 +164,9 @@ class _Builder:
             for index, item in enumerate(node.value):
                 self.lines[_folded((*key, index))] = item.start_mark.line + 1
             return [self.build(item, (*key, index)) for index, item in enumerate(node.value)]
-        return _scalar(node, kind)
+        value = _scalar(node, kind)
+        is_respelt = is_number(value) and str(value) != node.value
+        return node.value if is_respelt and _is_name(key) else value
 
     def _mapping(self, node: Any, key: Key, merges: int) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
@@ -182,6 +190,15 @@ class _Builder:
         return InputError(cause, self.path, node.start_mark.line + 1)
 
 
+def _is_name(key: Key) -> bool:
+    """Whether the value there is a name. Under `terms`, a station has a number instead."""
+    words = [part for part in _folded(key) if isinstance(part, str) and not part.isdigit()]
+    words = words[:-1] if words[-1:] == ["values"] else words
+    if words[-1:] in (["station"], ["event"]):
+        return words[-2:-1] == ["select"]
+    return bool(words) and words[-1] in _NAMING
+
+
 def _scalar(node: Any, kind: str) -> Any:
     """Words with a leading zero, such as the station 007, stay as they were typed."""
     text = node.value
@@ -198,8 +215,18 @@ def _scalar(node: Any, kind: str) -> Any:
     return text
 
 
+def _quoted(value: Any) -> Any:
+    """Text that any reader might take for a number is put in quotes."""
+    if isinstance(value, Mapping):
+        return {str(key): _quoted(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_quoted(item) for item in value]
+    is_doubtful = isinstance(value, str) and is_numeric(value.replace("_", ""))
+    return SingleQuotedScalarString(value) if is_doubtful else value
+
+
 def dump_yaml(values: Mapping[str, Any]) -> str:
     yaml, stream = YAML(typ="rt"), io.StringIO()
     yaml.width = 1000
-    yaml.dump(_copy(values), stream)
+    yaml.dump(_quoted(values), stream)
     return stream.getvalue()

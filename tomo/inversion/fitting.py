@@ -82,6 +82,7 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = F
         raise InputError("data sets that make one map need one reference speed")
     error = stacked(parts, "error")
     _warn_of_ruling_rows(error)
+    _warn_of_assumed_errors(parts, learns)
     matrix, prior = unknowns.extended(matrix), unknowns.prior
     delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
@@ -103,6 +104,20 @@ def require_values(parts: Sequence[Observations]) -> None:
                 part.table.index[0][0],
                 1,
             )
+
+
+def _warn_of_assumed_errors(parts: Sequence[Observations], learns: bool) -> None:
+    """Where the errors' size is learned, an assumed 1 matters only between seconds and amplitudes."""
+    assumed = {part.measure for part in parts if part.error_is_assumed}
+    advice = "give a column error, or set data.errors to {floor: X}"
+    if assumed and len({part.measure for part in parts}) > 1:
+        warn(
+            "errors of 1 are assumed, which weighs seconds against log amplitudes by their "
+            f"units alone; {advice}"
+        )
+    elif assumed and not learns:
+        size = "1 s" if assumed == {"time"} else "1"
+        warn(f"errors of {size} are assumed, and χ², noise and intervals rest on that; {advice}")
 
 
 def _warn_of_ruling_rows(error: Array) -> None:

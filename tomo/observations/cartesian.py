@@ -18,10 +18,10 @@ from .description import Description
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
-from .values import errors_of, missing_values, observable_of
+from .values import are_assumed, errors_of, missing_values, observable_of
 
-#: No wave in matter is slower or faster (km/s).
-_PLAUSIBLE = (0.01, 30.0)
+#: The speeds (km/s) of elastic waves, and of radar from below that in water to that in air.
+_PLAUSIBLE = ((0.01, 30.0), (2e4, 3.1e5))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +108,7 @@ def to_cartesian_observations(
             error=errors_of(
                 rows, known, observables.seconds_per_unit(observable, value, length, time)
             ),
+            error_is_assumed=are_assumed(rows, known),
             reference_time=time,
             stated_time=time,
             observable=observable,
@@ -136,10 +137,10 @@ def _reference(
         )
     reference = choose_reference(table, length, settings)
     speed, origin = reference.reference_velocity, reference.reference_origin
-    if not _PLAUSIBLE[0] <= speed * KM_PER_UNIT[unit] <= _PLAUSIBLE[1]:
+    if not any(low <= speed * KM_PER_UNIT[unit] <= high for low, high in _PLAUSIBLE):
         raise SettingError(
             f"no wave has a speed of {speed:.4g} {unit}/s, as {origin} gives; set length_unit at the "
-            "top of the config, and give times in seconds",
+            "top of the config, and give times in seconds or head them as in 'traveltime (ns)'",
             ("reference_velocity",) if settings.reference_velocity else (),
         )
     return speed, origin

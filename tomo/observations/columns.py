@@ -34,7 +34,7 @@ KEYWORDS = {
     "wave": {"love": "love", "rayleigh": "rayleigh", "l": "love", "r": "rayleigh"},
     "measurement": {"phase": "phase", "group": "group"},
 }
-KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band")
+KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band", "weight", "mode")
 
 _ENDS = {
     "source": ("source", "src", "event", "ev", "evt", "eq", "s"),
@@ -66,10 +66,30 @@ _ALIASES = {
     **dict.fromkeys(["sta", "stnm", "kstnm"], "station"),
     **dict.fromkeys(["evid", "eventid"], "event"),
 }
+#: Names that give way to any other heading for the same column.
+_LAST_RESORTS = {
+    **dict.fromkeys(["staname", "stationname"], "station"),
+    **dict.fromkeys(["evtname", "eventname", "kevnm"], "event"),
+    **dict.fromkeys(["weights", "wt", "wgt", "wght"], "weight"),
+    **dict.fromkeys(["overtone", "modenumber", "overtonenumber", "nmode", "imode"], "mode"),
+    "stel": "receiver_elevation",
+    "stdp": "receiver_depth",
+}
+_ALIASES |= _LAST_RESORTS
+#: SAC's headers that are in metres, and its value for one that is not set.
+_SAC_METRES = ("stel", "stdp")
+SAC_UNSET = -12345
 
 _ANGLE = dict.fromkeys(["deg", "degree", "degrees", "°", "°n", "°e", "degn", "dege"], 1.0)
 _TIME = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
-_SPEED = {"km/s": 1.0, "km/sec": 1.0, "m/s": 1e-3}
+_TIME |= {"msec": 1e-3, "ns": 1e-9, "nsec": 1e-9}
+#: The micro sign and the Greek letter are two characters.
+_TIME |= dict.fromkeys(["us", "usec", "\u00b5s", "\u03bcs"], 1e-6)
+_SPEED = {
+    f"{length}/{time}": km / seconds
+    for length, km in KM_PER_UNIT.items()
+    for time, seconds in _TIME.items()
+}
 _FRACTION = {"1": 1.0, "-": 1.0, "%": 0.01, "percent": 0.01}
 _SCALES = {
     **dict.fromkeys(COORDINATES, _ANGLE),
@@ -79,20 +99,37 @@ _SCALES = {
         ["source_depth", "receiver_depth", "receiver_elevation", *CARTESIAN], KM_PER_UNIT
     ),
     **dict.fromkeys(["relative_phase", "log_amplitude"], _FRACTION),
-    "slowness": {"s/km": 1.0, "s/m": 1e3},
+    "slowness": {"/".join(unit.split("/")[::-1]): 1 / scale for unit, scale in _SPEED.items()},
 }
 _BRACKETED = re.compile(r"([^([]*)[([]([^)\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.*?)[_ ](deg|s|sec|ms|[kcm]?m|k?m[_/]s|s[_/]k?m)")
+_SUFFIXED = re.compile(
+    r"(.*?)[_ ]({0}|{1}|{1}[_/]{0}|{0}[_/]{1}|deg|sec)".format("[mnu\u00b5\u03bc]?s", "[kcm]?m")
+)
 
 
 def identify(heading: str) -> tuple[str | None, str]:
     """The column that a heading names, if any, and the unit that it states, if any."""
-    name, unit = heading.strip().lower(), ""
+    name, unit = without_unit(heading)
+    return _ALIASES.get(_squeeze(name)), unit or "m" * (_squeeze(name) in _SAC_METRES)
+
+
+def without_unit(heading: str) -> tuple[str, str]:
+    """A heading in lower case less the unit at its end, and that unit."""
+    name = heading.strip().lower()
     if _squeeze(name) not in _ALIASES and (
         match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
     ):
-        name, unit = match[1], match[2].replace("_", "/").replace(" ", "")
-    return _ALIASES.get(_squeeze(name)), unit
+        return match[1], match[2].replace("_", "/").replace(" ", "")
+    return name, ""
+
+
+def is_unit(word: str) -> bool:
+    """Whether a word is the unit of some column."""
+    return word not in ("1", "-") and any(word in scales for scales in _SCALES.values())
+
+
+def is_last_resort(heading: str) -> bool:
+    return _squeeze(without_unit(heading)[0]) in _LAST_RESORTS
 
 
 def is_exact(heading: str) -> bool:
@@ -139,8 +176,8 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
     for name in table.columns.intersection(
         [*ABSOLUTE, "period", "reference_velocity", "reference_group_velocity"]
     ):
-        # A path of no length has no travel time, and is set aside later.
-        zero_allowed = name == "traveltime"
+        # A zero marks a path with no pick or no length, which is set aside later.
+        zero_allowed = name in ABSOLUTE
         wrong = table[name] < 0 if zero_allowed else table[name] <= 0
         refuse(table, wrong, name, "but must be positive")
     for name in table.columns.intersection(["error", "time_error"]):

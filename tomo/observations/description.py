@@ -15,6 +15,8 @@ class Description(TypedDict, total=False):
     rms_delay: float | None
     wave: str | None
     measurement: str | None
+    mode: int
+    errors: str
     period: float | None
     reference: str
     reference_velocity: float

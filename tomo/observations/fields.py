@@ -17,6 +17,8 @@ from .columns import NUMERIC
 #: None stands for any run of blanks.
 SEPARATORS = ("\t", ";", "|", ",", None)
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
+_COMMENTED = re.compile(r"^\s*[#%!]+\s*(columns\s*[:=])?", re.IGNORECASE)
+_BLANK_BEFORE_UNIT = re.compile(r"(?<=\w) +(?=[([])")
 #: No file has this many lines of title.
 LONGEST_PREAMBLE = 200
 AMBIGUOUS_COMMA = (
@@ -53,6 +55,20 @@ class Fields:
         }
         return frame(self.file.path, self.lines, columns)
 
+    def stacked(
+        self, names: Sequence[str], layers: Sequence[tuple[Sequence[int], Sequence[str]]]
+    ) -> "Fields":
+        """For each row under these names, a row for each layer: some fields, then some words."""
+        pairs = zip(self.rows, self.lines, strict=True)
+        whole = [self._fit(row, line, names, False) for row, line in pairs]
+        # A period written here must not seem to be a second decimal mark.
+        mark = (
+            "," if any(re.fullmatch(r"\s*-?\d+,\d+\s*", w) for row in whole for w in row) else "."
+        )
+        marked = [(places, [w.replace(".", mark) for w in words]) for places, words in layers]
+        rows = [[*(row[at] for at in places), *words] for row in whole for places, words in marked]
+        return Fields(self.file, np.repeat(self.lines, len(layers)).tolist(), rows)
+
     def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
         if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
             raise self.file.error(
@@ -81,6 +97,15 @@ def frame(file: str | Path, lines: Any, columns: Mapping[str, Any]) -> pd.DataFr
         [[str(file)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
     )
     return pd.DataFrame(columns, index=index)
+
+
+def uncommented(line: str) -> str:
+    return _COMMENTED.sub("", line)
+
+
+def heading_text(line: str) -> str:
+    """A line as a header: out of any comment, and with each unit joined to its heading."""
+    return _BLANK_BEFORE_UNIT.sub("", uncommented(line))
 
 
 def split_line(line: str, separator: str | None) -> list[str]:

@@ -1,6 +1,8 @@
 """A DataFrame made in Python as the table that a file with the same content would give."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,12 @@ from pandas.api.types import is_any_real_numeric_dtype, is_integer_dtype
 
 from ..errors import InputError, SettingError
 from ..support.text import parse_number
-from .columns import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, refuse
+from .columns import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 from .fields import AMBIGUOUS_COMMA, frame
 from .formats.format import Columns
 from .headings import Headings
+from .places import with_places
+from .wide import Stacking, stacking
 
 
 def as_table(
@@ -20,27 +24,44 @@ def as_table(
     name: str = "table",
     columns: Columns | None = None,
     length_unit: str | None = None,
+    stations: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """A checked copy of any DataFrame, with our names and units, indexed by file and line.
 
     Unless it has such an index already, its file is `name` and its lines count its rows from 1.
-    `columns` and `length_unit` are as in a config.
+    `columns`, `length_unit` and `stations` are as in a config.
     """
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"expected a pandas DataFrame, not {type(data).__name__}", name)
     headings, renamed = _headings(data, name, columns)
+    headings, attributes = replace(headings, has_places=stations is not None), dict(data.attrs)
+    if not _has_lines(data):
+        data = data.set_axis(frame(name, np.arange(1, len(data) + 1), {}).index)
+    if len(data) and (stated := headings.over(words(data.iloc[0]))):
+        headings, data = stated, data.iloc[1:]
+    if wide := stacking(headings, renamed):
+        headings, renamed, data = wide.headings, {}, _stacked(data, wide)
     names, units = headings.meanings(renamed)
     if data.empty:
         raise InputError("the table has no rows", name)
     names = [f"input_{each}" if _is_spent(each, names) else each for each in names]
     values = {each: _plain(each, data.iloc[:, place]) for place, each in enumerate(names)}
-    if _has_lines(data):
-        table = pd.DataFrame(values, index=data.index)
-    else:
-        table = frame(name, np.arange(1, len(data) + 1), values)
-    table = check_table(headings.in_our_units(_with_numbers(table), units, length_unit))
-    table.attrs = dict(data.attrs)
+    table = _with_numbers(pd.DataFrame(values, index=data.index))
+    table = headings.in_our_units(table, units, length_unit)
+    table = check_table(with_places(table, stations, length_unit))
+    table.attrs = attributes
     return table
+
+
+def _stacked(data: pd.DataFrame, wide: Stacking) -> pd.DataFrame:
+    layers = []
+    for places, (period, *keywords) in wide.layers:
+        layer = data.iloc[:, places].set_axis(range(len(places)), axis=1)
+        for place, fact in enumerate([float(period), *keywords], len(places)):
+            layer[place] = fact
+        layers.append(layer)
+    row_by_row = np.arange(len(data) * len(layers)).reshape(len(layers), -1).T.ravel()
+    return pd.concat(layers).iloc[row_by_row]
 
 
 def _has_lines(data: pd.DataFrame) -> bool:
@@ -56,6 +77,10 @@ def _headings(
     data: pd.DataFrame, name: str, columns: Columns | None
 ) -> tuple[Headings, Mapping[str, str]]:
     typed = [str(heading) for heading in data.columns]
+    if data.columns.nlevels == 2:
+        # As pandas reads a header with a row of units.
+        pairs = [(str(top), str(unit).strip("()[] ")) for top, unit in data.columns]
+        typed = [f"{top} ({unit})" if is_unit(unit.lower()) else top for top, unit in pairs]
     if columns is None:
         return Headings([f"input_{h}" if _is_spent(h, typed) else h for h in typed], name), {}
     if isinstance(columns, Mapping):
@@ -71,7 +96,7 @@ def _plain(name: str, column: pd.Series) -> Any:
     is_number = is_any_real_numeric_dtype(column)
     if name in NUMERIC:
         return column.to_numpy(float, copy=True, na_value=np.nan) if is_number else words(column)
-    if name in (*KEYWORDS, "phase", "band"):
+    if name in (*KEYWORDS, "phase", "band", "mode"):
         # A gap turns whole numbers into floats, but the band is still 1 and not 1.0.
         return words(column.convert_dtypes() if is_number else column)
     if isinstance(column.dtype, np.dtype) and (is_number or name not in KNOWN):

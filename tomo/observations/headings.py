@@ -1,25 +1,62 @@
 """What the headings of a table mean: which column each is, and in what unit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
 from ..errors import InputError, SettingError, warn
-from .columns import KNOWN, NUMERIC, coordinate_columns, identify, is_exact, unit_scale
+from ..support.text import is_numeric
+from .columns import (
+    KNOWN,
+    NUMERIC,
+    SAC_UNSET,
+    coordinate_columns,
+    identify,
+    is_exact,
+    is_last_resort,
+    is_unit,
+    unit_scale,
+)
+from .lookalikes import adopted_error, unused
 from .observables import UNITS
 
 
 @dataclass(frozen=True)
 class Headings:
-    """The headings as `typed` on a `line` of a `file`, or `listed` in data.columns."""
+    """The headings as `typed` on a `line` of a `file`, or `listed` in data.columns.
+
+    `units` are those of a row under them. With `has_places`, a second file gives coordinates.
+    """
 
     typed: Sequence[str]
     file: str | Path
     line: int | None = None
     listed: bool = False
+    units: Sequence[str] = ()
+    has_places: bool = False
+
+    def over(self, cells: Sequence[str]) -> Self | None:
+        """These headings with the units in the row under them, or None if that row has none."""
+        units = ["".join(cell.lower().split()).strip("()[]") for cell in cells]
+        if any(is_numeric(unit) for unit in units if unit != "1") or not any(map(is_unit, units)):
+            return None
+        return replace(self, units=["" if unit in ("-", "nan") else unit for unit in units])
+
+    def are_all_units(self) -> bool:
+        """Whether the row under the headings holds little but units, as a remark would not."""
+        return 2 * sum(map(is_unit, self.units)) > sum(map(bool, self.units))
+
+    def unit_at(self, index: int, own: str) -> str:
+        """A column's unit: its heading's `own`, or that in the row of units."""
+        below = self.units[index] if index < len(self.units) else ""
+        typed = self.typed[index]
+        if own and below and own != below and own in typed.lower().replace("_", "/"):
+            raise self.error(f"the column '{typed}' has the unit '{below}' under it")
+        return below or own
 
     def meanings(self, renamed: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
         """Each column's name, and the units that the headings state.
@@ -31,7 +68,7 @@ class Headings:
         for old in renamed.keys() - {heading.lower() for heading in headings}:
             raise SettingError(f"{self.file} has no column '{old}'", ("columns", old))
         meant = [renamed.get(heading.lower(), heading) for heading in headings]
-        ranks = [2 if each.lower() in renamed else int(is_exact(each)) for each in headings]
+        ranks = [2 if each.lower() in renamed else _rank(each) for each in headings]
         identities = [identify(word) for word in meant]
         ranked = [(name, rank) for (name, _), rank in zip(identities, ranks, strict=True)]
         has_observable = any(name in UNITS and rank for name, rank in ranked)
@@ -46,7 +83,10 @@ class Headings:
                 names.append(f"input_{word}" if word in KNOWN else word)
             else:
                 names.append(name)
-                units[name] = unit
+                units[name] = self.unit_at(index, unit) if name in NUMERIC else unit
+        if adopted := adopted_error(names):
+            index, name, unit = adopted
+            names[index], units[name] = name, self.unit_at(index, unit)
         self._check(names, headings)
         return names, units
 
@@ -55,17 +95,25 @@ class Headings:
         for index, name in enumerate(names):
             if name in names[:index]:
                 first = headings[names.index(name)]
-                raise self._error(f"the columns '{first}' and '{headings[index]}' both mean {name}")
+                raise self.error(f"the columns '{first}' and '{headings[index]}' both mean {name}")
         for name in coordinate_columns(names):
-            if name not in names:
+            if name not in names and not self.has_places:
                 close = get_close_matches(name, others, n=1)
                 advice = f"; is it '{close[0]}'?" if close else ""
-                raise self._error(f"there is no column {name}{advice}")
+                if not close and "station" in names:
+                    advice = "; if a second file has the places, give it as data.stations"
+                raise self.error(f"there is no column {name}{advice}")
+        doubtful, absent = dict(unused(names)), set(KNOWN) - {*names, "mode"}
         for other in others:
-            for name in get_close_matches(other.lower(), set(KNOWN) - set(names), n=1, cutoff=0.85):
-                warn(f"{self.file}: the column '{other}' is not used; did you mean '{name}'?")
+            if close := get_close_matches(other.lower(), absent, n=1, cutoff=0.85):
+                warn(f"{self.file}: the column '{other}' is not used; did you mean '{close[0]}'?")
+            elif other in doubtful:
+                warn(
+                    f"{self.file}: the column '{other}' is not used; if it is the "
+                    f"{doubtful[other]}, set data.columns to {{{other}: {doubtful[other]}}}"
+                )
 
-    def _error(self, cause: str) -> InputError:
+    def error(self, cause: str) -> InputError:
         if self.listed:
             return SettingError(cause, ("columns",))
         return InputError(cause, self.file, self.line)
@@ -92,8 +140,15 @@ class Headings:
             if scale is None:
                 cause = f"'{unit}' is not a unit that {name} can have"
                 raise InputError(cause, self.file, self.line)
+            if name in ("receiver_elevation", "receiver_depth"):
+                unset = 0.0 if name == "receiver_depth" else float("nan")
+                table[name] = table[name].replace(SAC_UNSET, unset)
             table[name] *= scale
         return table
+
+
+def _rank(heading: str) -> int:
+    return -1 if is_last_resort(heading) else int(is_exact(heading))
 
 
 def in_lower_case(renamed: Mapping[str, str]) -> dict[str, str]:

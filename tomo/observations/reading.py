@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import SettingError
 from ..support.text import TextFile
 from .columns import check_table
+from .comments import warn_of_commented_rows
 from .formats import FORMATS, recognise
 from .frames import as_table
 from .saved import is_saved, read_saved
@@ -42,5 +43,6 @@ def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFram
             raise SettingError(f"the format {name} does not use this key", (key,))
     table = reader(**given).read(file)
     if FORMATS.is_built_in(name):
+        warn_of_commented_rows(file, table)
         return check_table(table)
     return as_table(table, str(file.path), length_unit=options.get("length_unit"))

@@ -53,7 +53,7 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
     else:
         group, origin = _default(table, length, settings)
     if phase is None:
-        phase = prem_velocity(settings.wave, "phase", settings.period)
+        phase = None if settings.mode else prem_velocity(settings.wave, "phase", settings.period)
         origin += NO_PHASE_SPEED if phase is None else ", with that of PREM as the phase speed"
     return Reference(group, phase or group, group, origin)
 
@@ -69,6 +69,9 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
     if settings.observable in ABSOLUTE:
         value = table[settings.observable].to_numpy()
         return mean_velocity(settings.observable, value, length), _MEAN
+    if settings.mode:
+        key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
+        raise SettingError(f"PREM's speeds are the fundamental's; for an overtone set {key}", ())
     velocity = prem_velocity(settings.wave, str(settings.measurement), settings.period)
     if velocity is None:
         shortest, longest = prem_periods()

@@ -41,6 +41,7 @@ class Observations:
     delay, error: in seconds. Delays are NaN where the table holds only geometry.
     reference_time: the time (s) in the reference model, against which delays count.
     stated_time: the time (s) against which the table's own `delay` or `relative_phase` counts.
+    mode: 0 for the fundamental, and n for the nth overtone.
     reference_velocity: the speed (km/s) that the map perturbs; for group data, the group speed.
     phase_velocity, group_velocity: the speeds (km/s) that set a kernel's wavenumbers.
     reference_origin: where `reference_velocity` comes from, in words.
@@ -70,6 +71,7 @@ class Observations:
     period: float | None = None
     wave: str | None = None
     measurement: str = "phase"
+    mode: int = 0
     reference_velocity: float = np.nan
     phase_velocity: float = np.nan
     group_velocity: float = np.nan
@@ -227,12 +229,14 @@ class Observations:
             "distance": [float(distance.min()), float(distance.max())],
             "observable": self.observable if measured else None,
             "rms_delay": float(np.sqrt(np.mean(self.delay**2))) if measured else None,
+            "errors": "assumed to be 1" if self.error_is_assumed else "stated",
         } | self._describe_reference()
 
     def _describe_reference(self) -> Description:
         return {
             "wave": self.wave and self.wave.title(),
             "measurement": self.measurement,
+            "mode": self.mode,
             "period": self.period,
             "reference": f"{self.reference_velocity:.5g} km/s, from {self.reference_origin}",
             "reference_velocity": self.reference_velocity,

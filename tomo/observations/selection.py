@@ -11,6 +11,7 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
 from .columns import KEYWORDS, identify, refuse
+from .modes import of_one_mode
 from .reference import NO_PHASE_SPEED
 from .rows import Observations
 from .settings import Preparation, Selection, Values, is_range
@@ -120,7 +121,7 @@ def _meets(column: pd.Series, wanted: Any) -> Mask:
 
 
 def of_one_kind(table: pd.DataFrame, settings: Preparation) -> Mask:
-    """The rows of the wave, measurement and period that the settings pick from several."""
+    """The rows of the wave, measurement, mode and period that the settings pick from several."""
     keep = np.ones(len(table), dtype=bool)
     for name in ("wave", "measurement"):
         asked = getattr(settings, name)
@@ -132,6 +133,7 @@ def of_one_kind(table: pd.DataFrame, settings: Preparation) -> Mask:
             if asked not in present:
                 raise SettingError(f"the file says {present[0]}, not {asked}", (name,))
             keep &= (table[name] == asked).to_numpy()
+    keep[keep] = of_one_mode(table[keep], settings.mode)
     if "period" in table:
         if settings.period is None or table["period"].notna().any():
             refuse(table, table["period"].isna() & keep, "period", "but other rows have theirs")

@@ -127,7 +127,7 @@ Observable = Literal[
 Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
 #: The kinds of data that take a key, where not all do.
 _ONLY_FOR: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(["wave", "measurement", "group_velocity"], ("surface",)),
+    **dict.fromkeys(["wave", "measurement", "mode", "group_velocity"], ("surface",)),
     **dict.fromkeys(
         ["earth_model", "phase", "corrections", "crust", "spectra", "relative"], ("body",)
     ),
@@ -141,6 +141,7 @@ class Preparation(Settings):
     observable: Annotated[Observable | None, AnyCase] = None
     wave: Annotated[Literal["love", "rayleigh"] | None, AnyCase] = None
     measurement: Annotated[Literal["phase", "group"] | None, AnyCase] = None
+    mode: Annotated[int, Field(ge=0), BeforeValidator(_number)] | None = None
     period: Positive | None = None
     reference_velocity: Positive | None = None
     group_velocity: Positive | None = None

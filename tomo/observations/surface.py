@@ -10,6 +10,7 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation
 from ..support.arrays import Array, Indices
 from . import observables, selection
 from .columns import refuse
+from .modes import mode_of
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
@@ -38,6 +39,7 @@ def to_observations(
     facts = {
         "observable": observable,
         "pairs": table.attrs.get("pairs") if settings.pairs is None else settings.pairs,
+        "mode": mode_of(table.iloc[usable], settings.mode),
         "wave": settings.wave or first.get("wave"),
         "measurement": settings.measurement
         or first.get("measurement", table.attrs.get("measurement", "phase")),
@@ -83,6 +85,7 @@ def _delays(
         observable=observable,
         period=settings.period,
         wave=settings.wave,
+        mode=settings.mode or 0,
         measurement=str(settings.measurement),
         latitudes=latitudes,
         pairs=settings.pairs,

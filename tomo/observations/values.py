@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, SettingError
+from ..errors import InputError, SettingError, warn
 from ..geometry.sphere import Arcs, Latitudes, unit_vectors
 from ..support.arrays import Array, Mask
 from . import observables
 from .columns import COORDINATES, refuse
 from .settings import Preparation
+from .weights import warn_of_quality_classes, weights_of
 
 
 def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
@@ -19,10 +20,17 @@ def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
         if not present and settings.observable in observables.ABSOLUTE:
             raise SettingError("the table holds no such column", ("observable",))
         return settings.observable
+    if present == ["traveltime", "velocity"] and _is_surfatt(table):
+        return "traveltime"
     if len(present) > 1:
         cause = f"the table holds {' and '.join(present)}; pick one with data.observable"
         raise InputError(cause, table.index[0][0], 1)
     return present[0] if present else "delay"
+
+
+def _is_surfatt(table: pd.DataFrame) -> bool:
+    """SurfATT's tables may give `dist` and `vel` beside the times, which are the data."""
+    return {"weight", "period", "event", "station"} <= set(table) and "error" not in table
 
 
 def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
@@ -35,35 +43,50 @@ def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
 
 
 def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) -> dict[str, Mask]:
+    weight = weights_of(table)
+    warn_of_quality_classes(table, weight)
+    weightless = {"the weight is zero": weight == 0, "the weight is missing": np.isnan(weight)}
     if observable not in table:
-        return {}
+        return weightless
     failing = {f"the {observable} is missing": table[observable].isna().to_numpy()}
-    if observable == "traveltime":
-        failing["the traveltime is zero"] = (table[observable] == 0).to_numpy()
+    if observable in observables.ABSOLUTE:
+        failing[f"the {observable} is zero"] = (table[observable] == 0).to_numpy()
     if settings.errors != "none":
         errors = table[table.columns.intersection(["error", "time_error"])]
         failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
-    return failing
+    return failing | weightless
 
 
 def are_assumed(table: pd.DataFrame, settings: Preparation) -> bool:
     """Whether nothing states the rows' errors, so that each is taken as 1 s."""
-    if settings.errors == "none" or settings.observable not in table:
-        return True
-    return settings.errors == "file" and "error" not in table and "time_error" not in table
+    if settings.errors != "file":
+        return settings.errors == "none"
+    stated = table[table.columns.intersection(["error", "time_error"])]
+    # A table of paths alone may hold zeros or gaps where its errors will go.
+    is_unfilled = settings.observable not in table and not (stated.max(axis=1) > 0).all()
+    return not len(stated.columns) or is_unfilled
 
 
 def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
-    """Errors in seconds. `error` and a floor are in the observable's unit, `time_error` is not."""
+    """Errors in seconds, over the root of each row's weight."""
+    return _unweighted_errors(table, settings, seconds_per_unit) / np.sqrt(weights_of(table))
+
+
+def _unweighted_errors(
+    table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array
+) -> Array:
+    """`error` and a floor are in the observable's unit, and `time_error` is in seconds."""
     stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
     stated = {
         name: table[name].to_numpy() * scale for name, scale in stated.items() if name in table
     }
     if are_assumed(table, settings):
+        if settings.errors == "file" and any((each > 0).any() for each in stated.values()):
+            warn(f"{table.index[0][0]}: some paths have no error, so none of the errors is used")
         return np.ones(len(table))
     if isinstance(settings.errors, dict):
-        return np.max([settings.errors["floor"] * seconds_per_unit, *stated.values()], axis=0)
-    error = np.max(list(stated.values()), axis=0)
+        return np.fmax.reduce([settings.errors["floor"] * seconds_per_unit, *stated.values()])
+    error = np.fmax.reduce(list(stated.values()))
     cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
     refuse(table, error == 0, next(iter(stated)), cause)
     return error

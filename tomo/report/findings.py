@@ -241,12 +241,14 @@ def data_table(summary: Overview) -> pd.DataFrame:
     rows = []
     for name, part in summary["data"].items():
         period = f"{part['period']:.5g} s" if part["period"] else None
-        kind = [part["wave"], part["measurement"], period]
+        overtone = f"overtone {part['mode']}" if part.get("mode") else None
+        kind = [part["wave"], overtone, part["measurement"], period]
         row = {
             "data": name,
             "rows": f"{part['rows']:,}",
             "wave": " ".join(filter(None, kind)),
             "observable": part["observable"] or "geometry only",
+            "errors": part.get("errors", ""),
             "distance": "–".join(f"{end:.3g}" for end in part["distance"])
             + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
             "reference": part["reference"],

@@ -15,7 +15,7 @@ from .. import selection
 from ..columns import refuse
 from ..rows import Observations, with_reason
 from ..settings import Preparation
-from ..values import arcs_of, errors_of, missing_values, observable_of
+from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
 from .corrections import corrected
 from .pulses import pulses_of
 from .rows import BodyObservations
@@ -57,6 +57,7 @@ def to_body_observations(
         error=errors_of(
             table, settings.model_copy(update={"observable": observable}), np.ones(len(table))
         ),
+        error_is_assumed=are_assumed(table, settings.model_copy(update={"observable": observable})),
         reference_time=time,
         stated_time=time,
         observable=observable,

@@ -1,0 +1,200 @@
+"""The places of stations and events that a table only names, from a second file."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, SettingError, warn
+from ..support.text import TextFile, is_numeric
+from .columns import coordinate_columns, identify, refuse, unit_scale, without_unit
+from .comments import warn_of_commented_rows
+from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split
+
+_STATION = ("station", "sta", "stn", "stat", "name", "stationname", "staname")
+#: The headings of a table's names, for each end, with the first choice first.
+_NAMES = {
+    "source": (
+        *("event", "source", "src", "evt", "ev", "shot", "sourceid", "sourcename"),
+        *("sourcestation", *(word + mark for word in _STATION for mark in "1a")),
+    ),
+    "receiver": (
+        *("station", "receiver", "rec", "rcv", "stn", "receiverid", "receivername"),
+        *("receiverstation", *(word + mark for word in _STATION for mark in "2b")),
+    ),
+}
+_HEADINGS = {
+    **dict.fromkeys([*_STATION, "code", "stationcode", "stationid", "receiver", "source"], "name"),
+    **dict.fromkeys(["network", "net", "knetwk"], "network"),
+    **dict.fromkeys(["lat", "latitude"], "latitude"),
+    **dict.fromkeys(["lon", "long", "longitude"], "longitude"),
+    **dict.fromkeys(["elev", "ele", "elevation", "altitude", "alt", "height"], "elevation"),
+    **{word: word for word in ("x", "y", "z", "depth", "id")},
+}
+_AXES = ("latitude", "longitude", "x", "y", "z")
+#: No station is higher or lower (km), so a larger elevation is in metres.
+_HIGHEST = 11
+
+
+def end_named(heading: str) -> str | None:
+    """The end, "source" or "receiver", whose names a heading stands over."""
+    return next((end for end, words in _NAMES.items() if _plain(heading) in words), None)
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\s_.-]", "", heading.lower())
+
+
+def with_places(
+    table: pd.DataFrame, stations: str | PathLike[str] | None, length_unit: str | None
+) -> pd.DataFrame:
+    """The table with coordinates for each end that it only names."""
+    if stations is None:
+        return table
+    ends = [end for end in _NAMES if not any(f"{end}_{axis}" in table for axis in _AXES)]
+    if not ends:
+        raise SettingError("the table has its own coordinates, so this is not used", ("stations",))
+    places = _read(TextFile(stations), length_unit or "km")
+    for end in ends:
+        table = _joined(table, end, places)
+    for name in coordinate_columns(table.columns):
+        if name not in table:
+            cause = f"neither this table nor {stations} has {name}"
+            raise InputError(cause, table.index[0][0], 1)
+    return table
+
+
+def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
+    what, headings = "event" if end == "source" else "station", {_plain(h): h for h in table}
+    column = next((headings[word] for word in _NAMES[end] if word in headings), None)
+    if column is None:
+        cause = f"there are no coordinates of the {end}, and no column {what} of names to look up"
+        raise InputError(cause, table.index[0][0], 1)
+    rows, file = _rows_by_name(places), places.index[0][0]
+    names = table[column].convert_dtypes().astype(str).fillna("")
+    found = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
+    refuse(table, found == -1, column, f"which is missing from {file}")
+    refuse(table, found == -2, column, f"which {file} lists at more than one place")
+    own = places.iloc[found].drop(columns=["name", "network"], errors="ignore")
+    if end == "source":
+        own = own.drop(columns="elevation", errors="ignore")
+    elif "depth" in own:
+        own = own.fillna({"depth": 0.0}) if own["depth"].any() else own.drop(columns="depth")
+    added = {f"{end}_{axis}": own[axis].to_numpy() for axis in own if own[axis].notna().any()}
+    added = {name: values for name, values in added.items() if name not in table}
+    return table.assign(**added, **{what: names.to_numpy()})
+
+
+def _rows_by_name(places: pd.DataFrame) -> dict[str, int]:
+    """The row of each name, with and without its network; -2 where two rows disagree."""
+    where = places[places.columns.intersection(_AXES)].to_numpy()
+    networks = places["network"] if "network" in places else [""] * len(places)
+    rows: dict[str, int] = {}
+    for row, (name, network) in enumerate(zip(places["name"], networks, strict=True)):
+        spellings = [name, f"{network}.{name}", f"{network}_{name}"] if network else [name]
+        for key in (*spellings, *(f"\n{each.casefold()}" for each in spellings)):
+            first = rows.setdefault(key, row)
+            if first >= 0 and not np.array_equal(where[first], where[row]):
+                rows[key] = -2
+    return rows
+
+
+def _look_up(name: str, rows: dict[str, int]) -> int:
+    """As it is typed, or else in any letter case; -1 if it is not there."""
+    return rows.get(name, rows.get(f"\n{name.casefold()}", -1))
+
+
+def _meaning(heading: str) -> tuple[str | None, str]:
+    ours, unit = identify(heading)
+    if ours in ("event", "station"):
+        return "name", ""
+    if ours and ours.startswith(("source_", "receiver_")):
+        return ours.partition("_")[2], unit
+    bare, unit = without_unit(heading)
+    return _HEADINGS.get(_plain(bare.replace("/km", ""))), unit
+
+
+def _read(file: TextFile, length_unit: str) -> pd.DataFrame:
+    """Names, and coordinates in our units."""
+    places = _under_header(file, length_unit)
+    places = _without_header(file) if places is None else places
+    for axis in places.columns.intersection(_AXES):
+        refuse(places, places[axis].isna(), axis, "but every place needs its coordinates")
+    if "latitude" in places:
+        cause = "outside −90° to 90°; are latitude and longitude swapped?"
+        refuse(places, places["latitude"].abs() > 90, "latitude", cause)
+    warn_of_commented_rows(file, places)
+    return places
+
+
+def _header(file: TextFile) -> tuple[int, str | None, list[str]] | None:
+    """The first line that has headings for names and coordinates, its separator, and those."""
+
+    def known(words: Sequence[str]) -> set[str | None]:
+        return {_meaning(word)[0] for word in words} - {None}
+
+    for line, text in enumerate(islice(file.lines, LONGEST_PREAMBLE), 1):
+        separator, typed = guess_separator(heading_text(text), lambda words: len(known(words)))
+        names = known(typed)
+        if names & {"name", "id"} and (names >= {"latitude", "longitude"} or names >= {"x", "z"}):
+            return line, separator, typed
+    return None
+
+
+def _under_header(file: TextFile, length_unit: str) -> pd.DataFrame | None:
+    if (header := _header(file)) is None:
+        return None
+    line, separator, typed = header
+    meanings = [_meaning(heading) for heading in typed]
+    names, text = [name for name, _ in meanings], file.lines[line - 1]
+    key = names.index("name" if "name" in names else "id")
+    statements = [pair for pair in file.statements(line) if pair[1] != text]
+    while not typed[-1].strip():
+        typed.pop()
+    # Under our own names the numbers are read as a table's are.
+    own = [
+        f"receiver_{name}" if name in (*_AXES, "depth", "elevation") else f"{index + 1}: {heading}"
+        for index, (name, heading) in enumerate(zip(names, typed, strict=False))
+    ]
+    if len(set(own)) < len(own):
+        raise file.error("two columns give the same coordinate", line)
+    table = split(file, statements, separator).table(own)
+    places = table[[own[key]]].set_axis(["name"], axis=1)
+    for column, (name, unit) in zip(own, meanings, strict=False):
+        if name == "network":
+            places[name] = table[column].to_numpy()
+        elif column == f"receiver_{name}":
+            if name == "elevation" and not unit:
+                unit = _unit_of_elevation(table[column], file, line)
+            if (scale := unit_scale(column, unit, length_unit)) is None:
+                raise file.error(f"'{unit}' is not a unit that {name} can have", line)
+            places[name] = table[column].to_numpy() * scale
+    return places
+
+
+def _unit_of_elevation(elevation: pd.Series, file: TextFile, line: int) -> str:
+    if elevation.abs().max() > _HIGHEST:
+        return "m"
+    if elevation.any():
+        warn(f"{file.path}:{line}: elevations are taken as km; else head them 'elevation (m)'")
+    return "km"
+
+
+def _without_header(file: TextFile) -> pd.DataFrame:
+    """Rows of `name latitude longitude`, perhaps with a network after the name."""
+    fields = headless(file, 2)
+    has_network = len(fields.rows[0]) > 3 and not is_numeric(fields.rows[0][1])
+    names = ["name", *["network"] * has_network, "receiver_latitude", "receiver_longitude"]
+    table = fields.table(names, ragged=True)
+    table = table.rename(columns=lambda name: name.removeprefix("receiver_"))
+    if table[["latitude", "longitude"]].abs().max(axis=None) <= 90 or len(fields.rows[0]) > len(
+        names
+    ):
+        warn(
+            f"{file.path}:{fields.lines[0]}: with no header, the columns are taken as "
+            f"{', '.join(table.columns)}, and any others are not used"
+        )
+    return table
