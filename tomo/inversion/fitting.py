@@ -117,7 +117,7 @@ def _warn_of_assumed_errors(parts: Sequence[Observations], learns: bool) -> None
         )
     elif assumed and not learns:
         size = "1 s" if assumed == {"time"} else "1"
-        warn(f"errors of {size} are assumed, and χ², noise and intervals rest on that; {advice}")
+        warn(f"errors of {size} are assumed, and misfits and intervals rest on that; {advice}")
 
 
 def _warn_of_ruling_rows(error: Array) -> None:
