@@ -1,10 +1,10 @@
 """Lay a kernel's cross-sections on its ray."""
 
 import numpy as np
-from numba import njit
 
 from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.support.arrays import Array, Indices
+from tomo.support.compiling import njit
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

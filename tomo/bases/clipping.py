@@ -11,10 +11,10 @@ lie a few millimetres further out, so that they belong to it too.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..footprints import Curves
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 from .bands import Bands
 from .sparse_rows import Entries
 

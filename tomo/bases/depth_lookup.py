@@ -1,9 +1,9 @@
 """The layer of each of many depths."""
 
 import numpy as np
-from numba import njit
 
 from ..support.arrays import Array, Indices, Mask
+from ..support.compiling import njit
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -7,10 +7,10 @@ with one row for each path.
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from ..footprints import EquatorialKernel
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 from . import legendre
 
 _STENCIL = (-2, -1, 0, 1, 2, 3)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from ..footprints import Curves, Points
 from ..footprints.quadrature import subdivide
 from ..geometry.cartesian import of_space
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 
 def at_crossings(rays: Curves, lowest: Array, sides: Array, blocky: bool) -> Iterator[Points]:

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 
 def add_points(block: Array, row: Indices, position: Array, weight: Array, lmax: int) -> None:

@@ -11,11 +11,11 @@ J links each order only to those of one parity. So one degree's terms are held a
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy.linalg import expm
 
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 _BATCH = 64
 

@@ -1,10 +1,10 @@
 """Sum scattered entries into sparse rows, without sorting them."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 Entries = tuple[Indices, Indices, Array]
 

@@ -1,10 +1,10 @@
 """Uniform cubic B-splines at scattered points, whose coordinates are in knots."""
 
 import numpy as np
-from numba import njit
 
 from ..geometry.b_splines import b_splines
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 
 @njit(cache=True, nogil=True)

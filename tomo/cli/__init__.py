@@ -1,6 +1,8 @@
 """The command `tomo`. Each command imports what it needs, so that `--help` is instant."""
 
 import gc
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -57,6 +59,10 @@ def main() -> None:
     # Imports and tables make many objects and little garbage. Looking for it, and again at the exit,
     # would take a fifth of a short run.
     gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        # Windows gives redirected output a code page, which has no χ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="tomo")
     finally:

@@ -137,13 +137,14 @@ def _writing(
     output: Path, config: Path, overrides: list[str] | None, *inputs: Path
 ) -> Iterator[tuple["Study", Path]]:
     """The config's study, and a draft of the output."""
+    from ..commands.inputs import further_inputs
     from ..commands.study import load_study
-    from ..support.outputs import writing_file
+    from ..support.outputs import check_not_input, writing_file
 
     with command():
         study = load_study(config, overrides or ())
-        if output.resolve() in [path.resolve() for path in (config, *inputs, *study.files)]:
-            raise tomo.InputError("this is an input, which the output would replace", output)
+        further = further_inputs(study.document, study.config)
+        check_not_input(output, [config, *inputs, *study.files, *further])
         with writing_file(output) as draft:
             yield study, draft
     show_credits(study.credits)

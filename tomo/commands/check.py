@@ -6,20 +6,22 @@ from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
 from ..observations.groups import are_pairs
 from ..report.summary import BasisFacts, Checked, Overview
-from .computing import cache_of
-from .memory import budget
+from .refusals import refuse_early
+from .run_folder import run_folder
 from .study import Study, load_study
 
 
 def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
-    """The config's rows, data sets, basis and operators, and its `memory_gb` and `matrix_gb`."""
+    """The config's rows, data sets, basis and operators, and its `memory_gb` and `matrix_gb`.
+
+    It raises whatever error `run` would, short of those that only G can show.
+    """
     study = load_study(config, overrides, trace=False)
+    sizes = refuse_early(study, run_folder(study))
     overview, basis = describe(study), study.config.basis
     for part in study.parts:
         overview["data"][study.part_name(part)] |= fresnel_scales(part, basis.space)
     overview["basis"]["shortest_wavelength_km"] = 2 * basis.spacing * basis.space.unit_km
-    with study.document.locating():
-        sizes = budget(study, cache_of(study))
     peak, matrix = (round(float(each / 1e9), 2) for each in (sizes.peak, sizes.matrix))
     return Checked(**overview, memory_gb=peak, matrix_gb=matrix)
 

@@ -1,15 +1,19 @@
 """What a study's data came from: files, and tables from memory that a run folder must keep."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+from pydantic import BaseModel
 
-from ..config.schema import Config
+from ..config.document import Document
+from ..config.schema import Config, validate
 from ..observations.saved import saved_content
+from ..support.published import PIECES
 
 
 @dataclass
@@ -67,6 +71,40 @@ class Inputs:
     def write_copies(self, folder: Path) -> None:
         for name, copy in self.copies.items():
             (folder / name).write_bytes(copy.content)
+
+
+def further_inputs(document: Document, config: Config) -> list[Path]:
+    """What a settled config reads beside itself and its tables: stations, models, spectra and so on."""
+    operators = [each.operators for each in config.operators.values()]
+    sections = [value for name, value in config if name not in ("title", "output", "compute")]
+    # The settled config holds the text of a ray definition, and no longer the name of its file.
+    rays = [document.folder / name for data in validate(document).data for name in data.phase or ()]
+    named = [*_paths_in([sections, operators]), *filter(os.path.isfile, rays)]
+    tables = [Path(name) for data in config.data for name in data.file or ()]
+    pieces = [
+        table.with_suffix(end)
+        for table in tables
+        if table.suffix == PIECES[0]
+        for end in PIECES[1:]
+    ]
+    return pieces + [
+        file
+        for path in named
+        if path not in tables
+        for file in (path.iterdir() if path.is_dir() else [path])
+    ]
+
+
+def _paths_in(value: object) -> Iterator[Path]:
+    """Settings give each file that has been found by its whole path."""
+    if isinstance(value, str | Path):
+        if Path(value).is_absolute() and os.path.exists(value):  # noqa: PTH110
+            yield Path(value)
+    elif isinstance(value, BaseModel | dict):
+        yield from _paths_in(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for each in value:
+            yield from _paths_in(each)
 
 
 def _digest(item: Path | Copy) -> str:

@@ -1,23 +1,29 @@
 """Estimate the memory of a run, decide how much of G it holds, and refuse one that cannot fit."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from ..appraisal.settings import Appraisal
 from ..bases import Basis
+from ..bases.smooth import smooth_counterpart
 from ..config.schema import Config
 from ..errors import SettingError
 from ..forward.theory import Theory
 from ..inversion.solvers import EXACT_UNKNOWNS, solver_name
+from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE
 from ..matrix.cache import Cache
 from ..matrix.recipes import BLOCK_ROWS
 from ..observations.rows import Observations
 from ..support.threads import thread_count
+from .judging import is_judged
 from .study import Study
 
 #: Bytes that Python and the libraries take: without a report, more with one, and in a worker.
@@ -26,6 +32,8 @@ _LIBRARIES, _DRAWING, _WORKER = 3e8, 2e8, 3e8
 _PER_ROW = 1100
 #: G may fill this part of what is left, since the estimates are rough.
 _MARGIN = 0.6
+#: The bootstrap holds about this many sets of data at once.
+_RESAMPLINGS = 128
 
 
 @dataclass(frozen=True)
@@ -48,13 +56,16 @@ def budget(study: Study, cache: Cache | None) -> Budget:
     limit = min(machine_memory(), (compute.memory or np.inf) * 1e9)
     table = _PER_ROW * study.rows_read
     sizes = [
-        _sizes(config, parts, each) for parts in study.maps for each in config.operators.values()
+        _sizes(config, config.basis, parts, each)
+        for parts in study.maps
+        for each in config.operators.values()
     ]
-    matrix, solver, building = np.max(sizes, axis=0)
-    fixed = _LIBRARIES + _DRAWING * config.output.report + table + solver
+    matrix, solver, building = np.max(sizes + _verdict_sizes(study), axis=0)
+    maps = _map_bytes(study)
+    fixed = _LIBRARIES + _DRAWING * config.output.report + table + solver + maps
     fixed += _WORKER * (compute.workers or 0) + building * (not compute.scheduler)
     if fixed > limit:
-        raise _too_large(config, fixed, limit, solver > table)
+        raise _too_large(config, fixed, limit, solver > table, maps > max(solver, table))
     room, on_disk = _MARGIN * (limit - fixed), cache.room() if cache else 0.0
     held = 0.0 if compute.scheduler else min(matrix, room)
     if not config.basis.is_sparse:
@@ -76,18 +87,69 @@ def machine_memory() -> float:
     limits = [float(psutil.virtual_memory().total)]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
-            limits.append(float(Path("/sys/fs/cgroup", name).read_text()))
+            limits.append(float(Path("/sys/fs/cgroup", name).read_bytes()))
     process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS") and (space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         limits.append(space - process.memory_info().vms + process.memory_info().rss)
     return min(limits)
 
 
-def _sizes(config: Config, parts: Sequence[Observations], theory: Theory) -> list[float]:
+def _verdict_sizes(study: Study) -> list[list[float]]:
+    """The verdict inverts again under `auto`, on a smooth basis, whose rows may be full."""
+    if not is_judged(study):
+        return []
+    config = study.config.at_its_best().model_copy(update={"appraisal": Appraisal()})
+    basis, sizes = smooth_counterpart(config.basis), []
+    for parts, theory in product(study.maps, config.operators.values()):
+        matrix, solver, building = _sizes(config, basis, parts, theory)
+        # Full rows are built again if they cannot be kept, so they never set the run's room.
+        held = 0.0 if basis.is_sparse else min(matrix, DENSE_ALLOWANCE)
+        sizes.append([matrix * basis.is_sparse, solver + held, building])
+    return sizes
+
+
+def _map_bytes(study: Study) -> float:
+    """Of maps on the result grid: those that every result keeps, and those that making one takes."""
+    config, asked = study.config, study.config.appraisal
+    fields, experiments = len(config.ties()), len(config.experiments)
+    kept = 3 + 2 * asked.resolution + 4 * asked.uncertainty + bool(asked.bootstrap)
+    kept += asked.posterior_samples + 3 * experiments + 2 * len(asked.points)
+    kept += (2 + len(asked.points)) * bool(asked.sola)
+    results = fields * kept * len(study.maps) * len(config.operators)
+    probed = asked.resolution and not _is_exact(asked, fields * config.basis.unknowns)
+    passing = max(
+        asked.posterior_samples,
+        3 * asked.probes * probed,
+        6 * experiments,
+        10 * config.output.report,
+        # Joining the periods copies them.
+        results * (len(study.maps) > 1),
+    )
+    return 8.0 * math.prod(map(len, config.basis.axes.values())) * (results + passing)
+
+
+def _is_exact(asked: Appraisal, unknowns: int) -> bool:
+    return unknowns <= EXACT_UNKNOWNS if asked.exact is None else asked.exact
+
+
+def _columns(config: Config, unknowns: int) -> int:
+    """The most sets of data that the appraisal solves for at once."""
+    asked = config.appraisal
+    estimates = asked.resolution or asked.uncertainty or asked.sola
+    probes = asked.probes if estimates and not _is_exact(asked, unknowns) else 0
+    resamplings = min(asked.bootstrap.samples, _RESAMPLINGS) if asked.bootstrap else 0
+    return max(probes, asked.posterior_samples, resamplings, len(config.experiments))
+
+
+def _sizes(
+    config: Config, basis: Basis, parts: Sequence[Observations], theory: Theory
+) -> list[float]:
     """The bytes of G, of the solver's work on it, and of the blocks that are being built."""
-    basis, rows = config.basis, sum(map(len, parts))
+    rows = sum(map(len, parts))
     fields, is_flat = len(config.ties()), basis.space.dimensions == 2
-    terms = sum(len(set(part.names(kind))) for kind in config.terms or () for part in parts)
+    members = config.terms_for(parts)
+    apart = Unknowns(basis, parts, members).apart if members else 0
+    terms = sum(each.size for each in members) - apart
     unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, theory)
     row = entries * (basis.entry_bytes if basis.is_sparse else 8)
     name = solver_name(config.solver, unknowns, entries, is_flat)
@@ -97,6 +159,11 @@ def _sizes(config: Config, parts: Sequence[Observations], theory: Theory) -> lis
         squares += 5
     # The probes of the trace go through the solver together.
     vectors = (6000 if is_flat else 8000) * unknowns + 700 * rows * (name == "lsmr")
+    # Each column has a few copies as data, and more as a model and as its roughness.
+    vectors += 8 * _columns(config, unknowns) * (3 * rows + 12 * (unknowns + apart))
+    if name == "dense" or unknowns <= EXACT_UNKNOWNS:
+        # The errors that stand apart are full rows of N, which are copied to be eliminated.
+        vectors += 8 * 3 * apart * unknowns
     copies = 2 if theory.steps > 1 else 1
     building = (2 + thread_count()) * min(rows, BLOCK_ROWS) * row
     return [copies * rows * row, 8 * squares * unknowns**2 + vectors, building]
@@ -110,9 +177,14 @@ def _entries(basis: Basis, parts: Sequence[Observations], theory: Theory) -> flo
     return min(basis.unknowns, float(areas.mean()) / basis.spacing**2 + 1)
 
 
-def _too_large(config: Config, needed: float, limit: float, by_solver: bool) -> SettingError:
+def _too_large(
+    config: Config, needed: float, limit: float, by_solver: bool, by_maps: bool
+) -> SettingError:
     remedies: dict[tuple[str, ...], str] = {}
-    if by_solver and config.solver.type in ("dense", "cholmod"):
+    if by_maps:
+        remedies["appraisal",] = "ask for fewer posterior samples, probes, experiments or periods"
+    by_solver = by_solver or by_maps
+    if by_solver and not by_maps and config.solver.type in ("dense", "cholmod"):
         remedies["solver",] = "set solver: lsmr"
     if limit < machine_memory():
         remedies["compute", "memory"] = "raise compute.memory"

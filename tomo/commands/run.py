@@ -10,15 +10,16 @@ import xarray as xr
 
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
-from ..inversion.fitting import require_values
 from ..models.results import join_periods, save_result
 from ..observations.rows import by_part, with_columns
 from ..observations.saved import saved_content
 from ..report.outcome import Outcome
 from ..support import progress
-from ..support.outputs import check_folder, write_csv, write_json, writing_folder
-from .dispersion_curves import has_curves, joined_curves
+from ..support.outputs import write_csv, write_json, writing_folder
+from .dispersion_curves import joined_curves
 from .inverting import Inverted, invert_all
+from .refusals import refuse_early
+from .run_folder import result_name, run_folder
 from .study import Study, load_study
 from .summarising import summarise
 from .synthetic_data import synthetic_files, synthetic_tables
@@ -36,21 +37,8 @@ def run(
     """
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)
-        only_geometry = all(np.isnan(part.delay).all() for part in study.parts)
-        if not (only_geometry and study.config.experiments):
-            require_values(study.parts)
-        folder = _folder(study, output)
-        labels = list(study.config.operators)
-        tables = [
-            "summary.json",
-            "residuals.csv",
-            "rejected.csv",
-            "config.yaml",
-            *["dispersion.csv"] * has_curves(study),
-            *study.files.copies,
-            *(file for files in synthetic_files(study).values() for file in files),
-        ]
-        check_folder(folder, [*tables, *(f"{label}.nc" for label in labels)])
+        folder = run_folder(study, output)
+        refuse_early(study, folder)
         with study.document.locating():
             study, inverted, judgement = invert_all(study)
         resolved = _resolved(study, folder)
@@ -70,14 +58,6 @@ def run(
         )
         _write(study, outcome, resolved)
     return outcome
-
-
-def _folder(study: Study, output: str | PathLike[str] | None) -> Path:
-    if output is not None:
-        return Path(output)
-    document, directory = study.document, study.config.output.directory
-    default = Path("out", document.path.stem if document.path else "run")
-    return document.folder / (Path(directory).expanduser() if directory else default)
 
 
 def _resolved(study: Study, folder: Path) -> str:
@@ -126,7 +106,7 @@ def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
 def _write(study: Study, outcome: Outcome, resolved: str) -> None:
     with writing_folder(outcome.directory) as draft:
         for label, result in outcome.results.items():
-            save_result(result, draft / f"{label}.nc")
+            save_result(result, draft / result_name(label))
         write_csv(outcome.residuals, draft / "residuals.csv")
         write_csv(outcome.rejected, draft / "rejected.csv")
         if outcome.dispersion is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 @cache
 def _table() -> pd.DataFrame:
-    with files("tomo.data").joinpath("prem_dispersion.csv").open() as stream:
+    with files("tomo.data").joinpath("prem_dispersion.csv").open(encoding="utf-8") as stream:
         return pd.read_csv(stream, comment="#", index_col="period")
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from ..errors import InputError, warn
 from ..models.netcdf import one_period
 from ..models.results import is_result, open_result, space_of
-from ..support.outputs import writing_file
+from ..support.outputs import is_same_file, writing_file
 from .chosen import Chosen, at_depth, choose
 from .emc import write_emc
 from .text import write_coefficients, write_xyz
@@ -54,7 +54,7 @@ def export(
     if path.suffix.lower() not in _ON_EARTH:
         raise InputError(f"the name must end in one of {', '.join(_ON_EARTH)}", path)
     if not isinstance(result, xr.Dataset):
-        if Path(result).resolve() == path.resolve():
+        if is_same_file(Path(result), path):
             raise InputError("this is the result, which the export would replace", path)
         result, name = open_result(result), str(result)
     if not is_result(result):

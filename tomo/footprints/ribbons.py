@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 from .points import Points
 from .quadrature import staggers
 

@@ -1,6 +1,6 @@
 """The uniform cubic B-spline, for compiled loops."""
 
-from numba import njit
+from ..support.compiling import njit
 
 Four = tuple[float, float, float, float]
 

@@ -222,13 +222,16 @@ class Cholmod(_Direct):
         whole = sparse.csc_matrix(self._normal + damping + strength * self.system.penalty)
         try:
             if hasattr(cholmod, "cho_factor"):
-                return cholmod.cho_factor(sparse.csc_array(whole)).solve
-            factor = cholmod.cholesky(whole, mode="supernodal")
+                factor = cholmod.cho_factor(sparse.csc_array(whole))
+                solve, pivots, order = factor.solve, factor.L.diagonal() ** 2, factor.perm
+            else:
+                factor = cholmod.cholesky(whole, mode="supernodal")
+                solve, pivots, order = factor, factor.D(), factor.P()
         except cholmod.CholmodNotPositiveDefiniteError:
             raise undetermined(strength) from None
-        if (factor.D() < _SMALLEST_PIVOT * whole.diagonal()[factor.P()]).any():
+        if (pivots < _SMALLEST_PIVOT * whole.diagonal()[order]).any():
             raise undetermined(strength)
-        return factor
+        return solve
 
 
 class Lsmr(Method):

@@ -4,9 +4,9 @@ SuperLU solves only with both triangles, and with one column at a time.
 """
 
 import numpy as np
-from numba import njit
 
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 
 @njit(cache=True, nogil=True, fastmath=True)

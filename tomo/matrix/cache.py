@@ -95,13 +95,13 @@ class Cache:
         if not 0 <= gigabytes < float("inf"):
             raise InputError(f"the limit must be 0 GB or more, not {gigabytes:g}")
         with writing_file(self.folder / _LIMIT_FILE) as draft:
-            draft.write_text(f"{gigabytes!r}\n")
+            draft.write_text(f"{gigabytes!r}\n", encoding="ascii")
         self.trim(self.limit)
 
     def room(self) -> float:
         """The bytes that one run could keep here."""
         existing = next(
-            each for each in [self.folder, *self.folder.absolute().parents] if each.exists()
+            each for each in [self.folder, *self.folder.absolute().parents] if os.path.lexists(each)
         )
         if not (existing.is_dir() and os.access(existing, os.W_OK)):
             return 0.0

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 WIDTH = 16
 

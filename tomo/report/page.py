@@ -36,4 +36,4 @@ def write_report(outcome: Outcome, kernels: xr.Dataset, output: Output, folder: 
         images=images,
         config=next(iter(outcome.results.values())).attrs["config"],
     )
-    (folder / "report.html").write_text(text, encoding="utf-8")
+    (folder / "report.html").write_text(text, encoding="utf-8", errors="backslashreplace")

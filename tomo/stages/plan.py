@@ -196,7 +196,7 @@ class Plan(Settings):
                 Azimuthal(basis, penalties[""], weight, self._family(f"{order}psi"), order)
                 for order in self.anisotropy.orders
             ]
-        return Unknowns(basis, parts, members + self._terms(parts))
+        return Unknowns(basis, parts, members + self.terms_for(parts))
 
     @property
     def _keeps_ratios(self) -> bool:
@@ -217,7 +217,7 @@ class Plan(Settings):
             for name, each in named.items()
         }
 
-    def _terms(self, parts: Sequence[Observations]) -> list[Unknown]:
+    def terms_for(self, parts: Sequence[Observations]) -> list[Unknown]:
         """The terms that are asked for; and under `auto`, the errors of events and stations."""
         sizes, kinds = dict(self.terms or {}), get_args(Grouping)
         if any(part.is_relative for part in parts):

@@ -1,6 +1,7 @@
 """Datasets to and from netCDF files."""
 
 import math
+import sys
 import threading
 from os import PathLike
 from pathlib import Path
@@ -14,14 +15,30 @@ MOST_VALUES = 1_000_000_000
 _NETCDF = threading.Lock()
 
 
+def _can_name(path: Path) -> bool:
+    """Whether the library can open this path. For any other, the file passes through memory."""
+    name = str(path)
+    is_utf8 = sys.platform != "win32" and sys.getfilesystemencoding() == "utf-8"
+    # Bytes that are not UTF-8 stand in a path as characters that cannot be printed.
+    return name.isascii() or (is_utf8 and name.isprintable())
+
+
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     import netCDF4
 
     encoding = {str(name): {"_FillValue": None} for name in dataset.coords}
     try:
         # `to_netcdf` would import Dask's scheduler, where it is installed, to choose a lock.
-        with _NETCDF, netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
-            dataset.compute().dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+        with _NETCDF:
+            name, memory = (path, None) if _can_name(path.absolute()) else ("draft.nc", 0)
+            file = netCDF4.Dataset(name, "w", format="NETCDF4_CLASSIC", memory=memory)
+            try:
+                store = xr.backends.NetCDF4DataStore(file)
+                dataset.compute().dump_to_store(store, encoding=encoding)
+            finally:
+                content = file.close()
+        if memory is not None:
+            path.write_bytes(content)
     except RuntimeError as error:
         raise OSError(f"cannot write {path.name}: {error}") from None
 
@@ -35,13 +52,15 @@ def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
     # The library would take a name such as http://… for an address, but not a whole path.
     whole = Path(path).resolve()
     try:
-        with _NETCDF:
-            with netCDF4.Dataset(whole) as file:
-                values = sum(math.prod(variable.shape) for variable in file.variables.values())
+        name, memory = (whole, None) if _can_name(whole) else ("read.nc", whole.read_bytes())
+        with _NETCDF, netCDF4.Dataset(name, memory=memory) as file:
+            values = sum(math.prod(variable.shape) for variable in file.variables.values())
             if values <= MOST_VALUES:
-                return xr.load_dataset(
-                    whole, engine="netcdf4", decode_times=False, decode_timedelta=False
-                )
+                store = xr.backends.NetCDF4DataStore(file)
+                dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False).load()
+                dataset.set_close(None)
+                dataset.encoding["source"] = str(whole)
+                return dataset
     except (OSError, ValueError, RuntimeError):
         raise InputError("this is not a netCDF file, or it is damaged", path) from None
     raise InputError(f"the file holds over {MOST_VALUES:,} values, which is the limit", path)

@@ -2,10 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import signal
+import socket
+import sys
 import tempfile
 import threading
+import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -13,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from ..errors import InputError
 from .text import is_numeric
@@ -20,6 +26,43 @@ from .text import is_numeric
 #: Lists the files of a run folder that are ours to replace.
 MANIFEST = ".tomo-files"
 _ROWS_AT_ONCE = 20_000
+_DRAFT = re.compile(r"\.tomo-draft-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,9})-)?\w{8}")
+#: After this many seconds, a draft of another machine's counts as abandoned.
+_ABANDONED = 7 * 86_400
+#: The characters that Windows forbids in a name, and the first letter of a device's name.
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*]|^(?=(?:CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(?:COM|LPT)[0-9¹²³]) *(?:\.|$)).', re.I
+)
+
+
+def file_name(wanted: str) -> str:
+    """The name, with whatever this system cannot have in one written as in a URL: `a%3Ab`."""
+
+    def escaped(text: str) -> str:
+        return "".join(f"%{byte:02X}" for byte in text.encode())
+
+    if sys.platform == "win32":
+        wanted = _NOT_ON_WINDOWS.sub(lambda found: escaped(found[0]), wanted)
+    encoding = sys.getfilesystemencoding()
+    return "".join(each if each.encode(encoding, "ignore") else escaped(each) for each in wanted)
+
+
+def is_same_file(one: Path, other: Path) -> bool:
+    """The disk is asked, since links and a blindness to letter case give a file several names."""
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):
+        return False
+
+
+def check_not_input(output: Path, inputs: Iterable[Path]) -> None:
+    if any(is_same_file(output, each) for each in inputs):
+        raise InputError("this is an input, which the output would replace", output)
+
+
+def replaced_files(folder: Path) -> list[Path]:
+    """The last run's files, which the next one in this folder removes."""
+    return [folder / name for name in _ours(folder)]
 
 
 @contextmanager
@@ -88,14 +131,37 @@ def _scratch(folder: Path) -> Iterator[Path]:
     _check_writable(folder)
     made = [path for path in [folder, *folder.parents] if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".tomo-draft-", dir=folder))
+    scratch = Path(tempfile.mkdtemp(prefix=f".tomo-draft-{_machine()}-{os.getpid()}-", dir=folder))
     try:
         yield scratch
+        _remove_abandoned(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         for path in made:
             with suppress(OSError):
                 path.rmdir()
+
+
+def _machine() -> str:
+    """Tells apart the machines, and the containers, that number their processes separately."""
+    name = socket.gethostname()
+    with suppress(OSError):
+        name += str(Path("/proc/self/ns/pid").readlink())
+    return f"{zlib.crc32(os.fsencode(name)):08x}"
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove the drafts of runs that were killed, and leave those that are being written."""
+    for draft in folder.glob(".tomo-draft-*"):
+        if not (owner := _DRAFT.fullmatch(draft.name)):
+            continue
+        with suppress(OSError):
+            if owner["machine"] == _machine():
+                is_abandoned = not psutil.pid_exists(int(owner["process"]))
+            else:
+                is_abandoned = draft.stat().st_mtime < time.time() - _ABANDONED
+            if is_abandoned:
+                shutil.rmtree(draft)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
@@ -134,12 +200,12 @@ def _holding_interrupts() -> Iterator[list[int]]:
 
 def write_json(value: Any, path: Path) -> None:
     text = json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """A spreadsheet would run text that starts with = + − or @, so that gets an apostrophe."""
-    with path.open("w", encoding="utf-8", newline="") as stream:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
         stream.write(",".join(map(_field, table.columns)) + "\n")
         for first in range(0, len(table), _ROWS_AT_ONCE):
             some = table.iloc[first : first + _ROWS_AT_ONCE]

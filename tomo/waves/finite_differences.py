@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from ..support.arrays import Array
+from ..support.compiling import njit
 from .between_nodes import interpolation
 
 #: The second derivative's weights, from the middle outward.

@@ -9,9 +9,9 @@ where a ray turns or grazes; in X′ it is taken out as 1 / (ξ W), whose deriva
 """
 
 import numpy as np
-from numba import njit
 
 from ...earth.model import Layers
+from ...support.compiling import njit
 
 compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 

@@ -8,10 +8,10 @@ Q₁ starts from q = 1, q′ = 0, and Q₂, the geometrical spreading, from q = 
 """
 
 import numpy as np
-from numba import njit
 
 from ...geometry.b_splines import Four, b_splines
 from ...support.arrays import Array
+from ...support.compiling import njit
 from .field import Charts
 
 #: A state is x (3), t (3), Q₁, Q₁′, Q₂, Q₂′, and the integral of the slowness.

@@ -1,0 +1,99 @@
+"""What a run would refuse, found before any long work. `check` and `run` both start here."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..appraisal.patterns import FromFile
+from ..config.schema import Config
+from ..errors import SettingError, warn
+from ..geometry.sphere import unit_vectors
+from ..inversion.fitting import require_values
+from ..inversion.rules import Matching, rule_of
+from ..inversion.settings import Strength
+from ..inversion.unknowns import Unknowns
+from ..observations.rows import Observations
+from .computing import cache_of
+from .judging import is_judged
+from .memory import Budget, budget
+from .run_folder import check_run_folder
+from .study import Study
+
+
+def refuse_early(study: Study, folder: Path) -> Budget:
+    """Raise any error of a run into `folder` that needs no G. Give the memory that it needs."""
+    config = study.config
+    only_geometry = all(np.isnan(part.delay).all() for part in study.parts)
+    if not (only_geometry and config.experiments):
+        require_values(study.parts)
+    with study.document.locating():
+        check_run_folder(study, folder)
+        _check_figures(config)
+        sizes = budget(study, cache_of(study))
+        holds_out = config.fitting.rule.holds_out or is_judged(study)
+        for parts in study.maps:
+            with study.about(parts):
+                _check_traces(config, parts)
+                _check_models(config, parts)
+                if holds_out:
+                    config.folds(Unknowns(config.basis, parts, config.terms_for(parts)))
+    return sizes
+
+
+def _check_figures(config: Config) -> None:
+    """The depth slices and cross-sections of a layered basis."""
+    output, boundaries = config.output, config.basis.space.boundaries
+    if not (output.report and len(boundaries)):
+        return
+    for index, line in enumerate(output.sections or ()):
+        start, end = unit_vectors(line[::2], line[1::2], config.basis.latitudes)
+        if np.linalg.norm(np.cross(start, end)) < 1e-6:
+            cause = "the ends of a section cannot coincide or be antipodal"
+            raise SettingError(cause, ("output", "sections", index))
+    for depth in output.depths or ():
+        if not boundaries[0] <= depth <= boundaries[-1]:
+            warn(
+                f"output.depths: {depth:g} km is outside the basis, which spans {boundaries[0]:g} "
+                f"to {boundaries[-1]:g} km, so the nearest layer is drawn"
+            )
+
+
+def _check_traces(config: Config, parts: list[Observations]) -> None:
+    """The trace of the resolution matrix cannot pass the number of rows, or of unknowns."""
+    strengths: dict[tuple[str, ...], Strength] = {
+        ("regularization", "strength"): config.regularization.strength
+    }
+    if config.appraisal.sola:
+        strengths["appraisal", "sola", "strength"] = config.appraisal.sola.strength
+    for key, strength in strengths.items():
+        rule = rule_of(strength)
+        if not (isinstance(rule, Matching) and rule.quantity == "trace"):
+            continue
+        terms = sum(each.size for each in config.terms_for(parts))
+        most, what = min(
+            (sum(map(len, parts)), "rows"),
+            (len(config.ties()) * config.basis.unknowns + terms, "unknowns"),
+        )
+        # The search for the strength settles for 0.2 % less than its target.
+        if rule.target > 1.002 * most:
+            raise SettingError(
+                f"a trace of {rule.target:g} is out of reach: with these data and this basis it "
+                f"is at most {most}, the number of {what}",
+                key,
+            )
+
+
+def _check_models(config: Config, parts: list[Observations]) -> None:
+    """Read each prior and each experiment's model, for the speeds and the period that it serves."""
+    priors = [each.prior for each in (config.regularization, *config.named.values())]
+    experiments = [each for each in config.experiments.values() if isinstance(each, FromFile)]
+    if not experiments and all(prior is None for prior in priors):
+        return
+    speeds = config.unknowns_for(config.basis, parts).speeds
+    for experiment in experiments:
+        is_shared = experiment.unknown is None and len(speeds) > 1
+        for speed in speeds:
+            if experiment.unknown in (None, speed.name):
+                experiment.on(
+                    config.basis.refined(), config.basis, parts[0], speed.name * is_shared
+                )
