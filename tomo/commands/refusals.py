@@ -85,7 +85,7 @@ def _check_traces(config: Config, parts: list[Observations]) -> None:
 
 def _check_models(config: Config, parts: list[Observations]) -> None:
     """Read each prior and each experiment's model, for the speeds and the period that it serves."""
-    priors = [each.prior for each in (config.regularization, *config.named.values())]
+    priors = [config.regularization.prior, *(each.prior for each in config.named.values())]
     experiments = [each for each in config.experiments.values() if isinstance(each, FromFile)]
     if not experiments and all(prior is None for prior in priors):
         return
