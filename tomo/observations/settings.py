@@ -13,11 +13,16 @@ from ..support.settings import AnyCase, OneOrMore, Positive, Settings, expecting
 
 #: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+#: Python's stand-ins for the bytes of a file's name that are not UTF-8.
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
 
 
 def _path(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, str) and _UNDECODED.search(value) and os.path.lexists(value):
+        # A resolved config may name a folder whose name is not UTF-8.
+        return value
     if isinstance(value, str) and _CONTROL.search(value):
         raise SettingError("holds a control character", ())
     return value
