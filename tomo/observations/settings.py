@@ -29,6 +29,9 @@ def _path(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
+    # pydantic's own test of length would refuse a name that is not UTF-8.
+    if isinstance(value, str) and not value:
+        raise ValueError("cannot be empty")
     return str(value) if is_number(value) else _path(value)
 
 
@@ -39,7 +42,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-Text = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Text = Annotated[str, BeforeValidator(_text)]
 Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
 FileOrTable = Annotated[
     Text | InstanceOf[pd.DataFrame], expecting("must be a file's name, or in Python a DataFrame")
