@@ -165,3 +165,15 @@ def test_the_units_of_the_errors_and_the_way_of_asking_change_nothing(tmp_path):
     assert 100 * whole["error_scale"] == pytest.approx(staged["error_scale"].item())
     again = tomo.run(tmp_path / "config.yaml", tmp_path / "again")["a"]
     assert again["dlnv"].values == pytest.approx(whole["dlnv"].values, abs=1e-10)
+
+
+@pytest.mark.parametrize("power", [0, 1])
+def test_it_learns_errors_that_grow_with_length_and_no_others(tmp_path, power):
+    rows = survey(6, 0)[0]
+    error = 3 * (rows.length / 1e4) ** power
+    table = rows.table.assign(delay=rows.delay + np.random.default_rng(0).normal(0, error))
+    config = {"data": DATA | {"file": table}, "latitudes": "geocentric", "basis": BASIS}
+    config |= {"operators": {"a": "great-circle"}, "output": {"report": False}}
+    learned = tomo.run(config, tmp_path).residuals["error_a"]
+    assert learned.values == pytest.approx(error, rel=0.2)
+    assert power or learned.nunique() == 1

@@ -13,6 +13,7 @@ import numpy as np
 from ..bases import Basis
 from ..forward.theory import Theory
 from ..inversion.fields import azimuthal
+from ..inversion.rules import Tuned
 from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
@@ -48,14 +49,14 @@ class Synthetics:
         assert self.noise is not None
         return self.signal + self.noise
 
-    def with_noise(self, unknowns: Unknowns, scale: float = 1.0) -> Self:
+    def with_noise(self, fit: Tuned) -> Self:
         """With noise like the errors of a fit. It is drawn once, so every theory gets the same."""
         if self.noise is not None:
             return self
         columns = [
-            each.noise * scale * _errors(unknowns, each.seed) for each in self.experiments.values()
+            each.noise * fit.scale * _errors(fit, each.seed) for each in self.experiments.values()
         ]
-        return replace(self, noise=_as_measured(np.column_stack(columns), unknowns.parts))
+        return replace(self, noise=_as_measured(np.column_stack(columns), fit.unknowns.parts))
 
     def standing_in(self, parts: Sequence[Observations]) -> tuple[Self, list[Observations]]:
         """For a table with no measurements: noise of the stated size, and the first experiment's rows."""
@@ -146,10 +147,13 @@ def _own_errors(parts: Sequence[Observations], seed: int) -> Array:
     return error * in_any_order(with_delays(parts, marks), draws)
 
 
-def _errors(unknowns: Unknowns, seed: int) -> Array:
+def _errors(fit: Tuned, seed: int) -> Array:
     """The same, with any errors that the rows of an event or a station share."""
-    noise, random = _own_errors(unknowns.parts, seed), np.random.default_rng([seed, 3])
-    for each in unknowns.members:
+    noise, random = (
+        fit.trend * _own_errors(fit.unknowns.parts, seed),
+        np.random.default_rng([seed, 3]),
+    )
+    for each in fit.unknowns.members:
         if each.is_error and each.columns is not None:
             noise += each.columns @ random.normal(0, each.damping**-0.5)
     return noise

@@ -51,13 +51,14 @@ class PeriodScan(TypedDict):
 
 @dataclass(frozen=True)
 class HeldOut:
-    """One period's held-out residuals over their stated errors, and the `scale` of the true errors.
+    """One period's held-out residuals over their stated errors, and the true ones' `scale` and `trend`.
 
     `resolved` is the number of parameters of the maps that predicted them.
     """
 
     residuals: Array
     scale: float
+    trend: Array | float
     resolved: float
 
 
@@ -74,11 +75,12 @@ def scores(tested: Mapping[str, Sequence[HeldOut]], huber: float | None) -> dict
     found: dict[str, list[Array]] = {label: [] for label in tested}
     weights = []
     for rivals in zip(*tested.values(), strict=True):
-        knee = (huber or np.inf) * min(scatter(each.residuals) for each in rivals)
+        trend = np.exp(sum(np.log(each.trend) for each in rivals) / len(rivals))
+        knee = (huber or np.inf) * min(scatter(each.residuals / trend) for each in rivals)
         weight = max(min(each.scale for each in rivals), 1e-50) ** -2.0
         weights.append(np.full(len(rivals[0].residuals), weight))
         for own, each in zip(found.values(), rivals, strict=True):
-            size = np.abs(each.residuals)
+            size = np.abs(each.residuals / trend)
             own.append(size**2 - np.maximum(size - knee, 0) ** 2)
     weight = np.concatenate(weights)
     return {

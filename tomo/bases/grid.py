@@ -154,7 +154,8 @@ class Grid(Mosaic):
         return self.on_grid(model.evaluate(self.middles))
 
     def describe(self) -> str:
-        return f"{' × '.join(map(str, self.counts))} cells of {self.spacing:g} {self.length_unit}"
+        kind = "cells" if self.blocky else "interpolated cells"
+        return f"{' × '.join(map(str, self.counts))} {kind} of {self.spacing:g} {self.length_unit}"
 
     def labels(self) -> dict[str, Array | Indices]:
         return {}

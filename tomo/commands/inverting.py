@@ -41,6 +41,7 @@ class Inverted:
     blocks: how many were built, cached and streamed.
     learned: what `auto` found of the prior and the errors.
     weights: Huber's factor on each row's weight.
+    errors: each row's own (s), as stated or as learned.
     speeds: this period's share of the local dispersion curves, if the run has them.
     synthetics: the data of any experiments, with their noise.
     """
@@ -52,6 +53,7 @@ class Inverted:
     weight_outside: Array
     steps: list[Step]
     weights: Array
+    errors: Array
     learned: Mapping[str, float]
     speeds: pd.DataFrame | None
     synthetics: Synthetics | None
@@ -153,7 +155,7 @@ class _Period:
         inversion = solve(self.unknowns, config.operators[label], fitting, assemble, label)
         fitted = inversion.fitted
         blocks = self.builder.tally - before
-        synthetics = self.synthetics and self.synthetics.with_noise(fitted.unknowns, fitted.scale)
+        synthetics = self.synthetics and self.synthetics.with_noise(fitted)
         imaging = Imaging(self.unknowns, config.operators[label], fitting, assemble, label)
         images = imaging.images(fitted, synthetics) if synthetics else None
         result = build_result(fitted, self.counts, config.appraisal, images, config.output.report)
@@ -167,7 +169,8 @@ class _Period:
             blocks,
             self._weight_outside(label, inversion.first),
             inversion.steps,
-            (stacked(self.unknowns.parts, "error") / fitted.problem.system.error) ** 2,
+            fitted.weights,
+            stacked(self.unknowns.parts, "error") * fitted.scale * fitted.trend,
             fitted.learned,
             local_speeds(fitted, label, config) if has_curves(self.study) else None,
             synthetics,

@@ -114,12 +114,14 @@ class Judge:
         )
 
     def _held_out(self, tuned: Tuned) -> HeldOut:
-        error = stacked(tuned.unknowns.parts, "error")
-        residuals = held_out(
-            tuned.problem, tuned.strength, self._plan.folds(tuned.unknowns), error**-2.0
-        )
+        error, folds = stacked(tuned.unknowns.parts, "error"), self._plan.folds(tuned.unknowns)
+        residuals = held_out(tuned.problem, tuned.strength, folds, (error * tuned.trend) ** -2.0)
+        # Each mean that was taken off a held-out group took one row's worth of misfit with it.
+        kept = max(1 - sum(len(each) / each.members.size for each in folds.terms), 0.5)
         assert tuned.evidence is not None
-        return HeldOut(residuals / error, tuned.scale, tuned.evidence.resolved)
+        return HeldOut(
+            residuals / error / kept**0.5, tuned.scale, tuned.trend, tuned.evidence.resolved
+        )
 
     def _scan(self, label: str) -> PeriodScan:
         """Kernels that are right fit best at the data's own period. A blur that only helps does not."""
@@ -141,18 +143,16 @@ class Judge:
                 )
             else:
                 tested[repr(factor)] = [self._test(label, theory, parts) for parts in maps]
-        by_row = scores(tested, config.robust.huber)
-        base = by_row.pop("")
-        found = {
-            float(key): verdict((against, label), base, by_row[key], self._groups)
-            for key in sorted(by_row, key=float)
-        }
+        base, found = tested.pop(""), {}
+        for key in sorted(tested, key=float):
+            pair = scores({"": base, key: tested[key]}, config.robust.huber)
+            found[float(key)] = verdict((against, label), pair[""], pair[key], self._groups)
         return PeriodScan(
             against=against,
             factors=list(found),
             change=[each["change"] for each in found.values()],
             interval=[
-                [end / (base.misfits.mean() or 1) for end in each["interval"]]
+                [end / (each["held_out_misfit"][0] or 1) for end in each["interval"]]
                 for each in found.values()
             ],
             best=min(found, key=lambda factor: found[factor]["change"]),

@@ -17,7 +17,7 @@ from ..observations.reading import read_file
 from ..observations.rows import Observations
 from ..observations.saved import ATTRIBUTES, is_saved
 from ..observations.settings import DataSet
-from ..stages.prepare import offered_kinds, with_paths
+from ..stages.prepare import merged, offered_kinds, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
 from .inputs import Inputs
@@ -60,6 +60,7 @@ def load_data(document: Document, config: Config) -> Loaded:
                     config.latitudes,
                     getattr(config.basis, "length_unit", "km"),
                 )
+                periods = merged(periods, data, config, config.basis)
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
         resolved = {} if data.dataset else {"file": [file for _, file in read]}
         named = {"name": name} if inputs.copies else {}

@@ -1,19 +1,26 @@
 """The data that a model gives under each operator."""
 
 from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..config.document import ConfigSource
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry.spaces import Survey
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
 from ..matrix.recipes import Layout
 from ..models import ModelSource, read_speed
-from ..observations.rows import Observations
+from ..models.netcdf import one_period
+from ..models.results import is_result, isotropic
+from ..observations.rows import Observations, by_part
 from ..support.arrays import Array
+from ..support.netcdf import read_netcdf
+from ..support.text import TextFile
 from .computing import computing
 from .study import Study, load_study
 
@@ -26,6 +33,7 @@ def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = (
 
     The model is projected on the config's basis. The index is each row's file and line.
     For several `unknowns` the model holds each, or is a dict of one model for each.
+    A result's terms and anisotropy count too, if the config has them.
     """
     study = load_study(config, overrides)
     return study.in_order(predictions(study, model))
@@ -38,22 +46,40 @@ def predictions(study: Study, model: Models) -> list[dict[str, Array]]:
 
 
 def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str, Array]]:
-    config, columns = study.config, []
-    ties = config.ties()[: len(config.named) or 1]
+    config, columns, result = study.config, [], _as_result(model)
+    if result is not None and config.anisotropy:
+        model = isotropic(result)
     for parts in study.maps:
-        coefficients = _projected(study, model, parts)[:, None]
-        columns += [
-            {
-                f"predicted_{label}": part.as_observable(
-                    predict_delays(builder, Layout(theory, config.basis, ties, coefficients), part)[
-                        :, 0
-                    ]
-                )
+        speeds, rest = _projected(study, model, parts), np.zeros(sum(map(len, parts)))
+        values, ties = speeds, config.ties()[: len(config.named) or 1]
+        if result is not None:
+            unknowns = config.without_priors().unknowns_for(config.basis, parts)
+            own = one_period(result, "the model", parts[0].period)
+            values, ties = unknowns.read(own), config.ties()
+            values[: len(speeds)] = speeds
+            values, rest = unknowns.split(values)
+            kinds = ("station",) if parts[0].is_relative else ("event", "station")
+            if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:
+                warn(f"the model's {left[0]} terms are left out, for the config has none")
+        for part, terms in zip(parts, by_part(rest, parts), strict=True):
+            layouts = {
+                label: Layout(theory, config.basis, ties, values[:, None])
                 for label, theory in config.operators.items()
             }
-            for part in parts
-        ]
+            delays = {
+                label: predict_delays(builder, each, part)[:, 0] + terms
+                for label, each in layouts.items()
+            }
+            columns.append(
+                {f"predicted_{label}": part.as_observable(each) for label, each in delays.items()}
+            )
     return columns
+
+
+def _as_result(model: Models) -> xr.Dataset | None:
+    if isinstance(model, str | PathLike) and Path(model).is_file() and TextFile(model).is_netcdf:
+        model = read_netcdf(model)
+    return model if isinstance(model, xr.Dataset) and is_result(model) else None
 
 
 def _projected(study: Study, model: Models, parts: Sequence[Observations]) -> Array:

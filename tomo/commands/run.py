@@ -89,6 +89,8 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
                 predicted = fit.solution.predicted[rows]
                 columns[f"predicted_{label}"] = part.as_observable(predicted)
                 columns[f"residual_{label}"] = part.delay - predicted
+                if fit.learned:
+                    columns[f"error_{label}"] = fit.errors[rows]
                 if study.config.robust.huber:
                     columns[f"weight_{label}"] = fit.weights[rows]
             named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}

@@ -46,7 +46,9 @@ _TOLERANCE = 1e-4
 class Evidence:
     """ln θ for each of the `keys`, the inverse of their covariance, and the errors' `scale` σ.
 
-    `resolved` is the number of the maps' parameters that the data then determine.
+    `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
+    two rows: each datum's squared residual over its error, and what is expected of that. `trend` holds
+    any factors on the stated errors, besides σ.
     """
 
     keys: list[Key]
@@ -54,6 +56,8 @@ class Evidence:
     information: Array
     scale: float
     resolved: float
+    residuals: Array
+    trend: Array | float = 1.0
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -86,9 +90,9 @@ def learn(
         now = now + step
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
-    return Evidence(
-        search.keys, now, local.curvature / 2 + precision, search.scale, search.resolved
-    ), search.method
+    information, trend = local.curvature / 2 + precision, start.trend if start else 1.0
+    figures = search.scale, search.resolved, search.residuals()
+    return Evidence(search.keys, now, information, *figures, trend), search.method
 
 
 @dataclass(frozen=True)
@@ -136,9 +140,9 @@ class _Search:
             (name, kind) for name, each in self._families.items() for kind in each.penalties
         ]
         shape = system.rows, _PROBES[method.name]
-        signs = system.dealt(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
+        self._signs = system.dealt(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
         #: The right-hand sides for the data, and then for each probe; and their solutions.
-        self._right = np.hstack([system.signal, system.adjoint(signs)])
+        self._right = np.hstack([system.signal, system.adjoint(self._signs)])
         self._solved = np.zeros_like(self._right)
 
     def before_any_data(self) -> tuple[Array, Array]:
@@ -182,6 +186,14 @@ class _Search:
         shares = (family[:, None] == family) * (sizes + traces)
         curvature = (vectors * values.clip(min=0)) @ vectors.T
         return _Local(sizes - traces, curvature, shares / shares.sum(axis=1, keepdims=True))
+
+    def residuals(self) -> Array:
+        system = self.method.system
+        predicted = system.forward(self._solved)
+        leverage = (self._signs * predicted[:, 1:]).mean(axis=1)
+        return np.array(
+            [np.square((system.scaled_data - predicted[:, 0]) / self.scale), 1 - leverage]
+        )
 
     def _solve(self, parts: Sequence[tuple[Family, list[sparse.csr_array]]]) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from ..bases import Basis
 from ..errors import warn
-from ..models.results import name_for
+from ..models import read_model
+from ..models.results import basis_of, name_for
+from ..models.sphere_model import Expansion, SphereModel
 from ..support.arrays import Array
 from .priors import MapPenalty
 from .unknowns import Family, Field, Key, Unknown, Unknowns
@@ -139,6 +141,18 @@ class Azimuthal(_Maps):
         )
         found[f"fast_axis_{self.order}psi"] = axes, fast, {"units": "degrees east of north"}
         return found
+
+    def read(self, result: xr.Dataset) -> Array:
+        if any(each.name not in result for each in self.fields):
+            return np.zeros(self.size)
+        own = basis_of(result)
+        maps = [
+            SphereModel(each.name, Expansion(own, result[f"{each.name}_coefficients"].to_numpy()))
+            if own
+            else read_model(result[each.name].rename("dlnv"), latitudes=self.basis.latitudes)
+            for each in self.fields
+        ]
+        return np.concatenate([each.on(self.basis) for each in maps])
 
 
 def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:

@@ -11,6 +11,7 @@ from ..matrix.matrix import RowBlocks
 from ..observations.groups import in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
+from .error_trend import better_trend
 from .evidence import Evidence
 from .folds import Folds
 from .problem import Problem, Solution
@@ -19,6 +20,8 @@ from .rules import Rule, Tuned
 from .settings import Robust, Solver
 from .system import System
 from .unknowns import Unknowns
+
+_MOST_TRENDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,16 +34,25 @@ class Fitted(Tuned):
         found = {key: value for each in members for key, value in each.learned(self.scale).items()}
         return {"error_scale": self.scale} | found if self.evidence else {}
 
+    @property
+    def weights(self) -> Array:
+        """Huber's factor on each row's weight."""
+        return (stacked(self.unknowns.parts, "error") * self.trend / self.problem.system.error) ** 2
+
     def without_errors(self) -> "Fitted":
         """With predictions and χ² that leave the errors of events and stations in the residuals."""
         unknowns, system, solution = self.unknowns, self.problem.system, self.solution
-        if not unknowns.are_errors.any():
+        if self.evidence is None:
             return self
         predicted = solution.predicted - system.matrix @ (
             solution.coefficients * unknowns.are_errors
         )
         chi2 = float(
-            np.mean(np.square((stacked(unknowns.parts, "delay") - predicted) / system.error))
+            np.mean(
+                np.square(
+                    (stacked(unknowns.parts, "delay") - predicted) * self.trend / system.error
+                )
+            )
         )
         return replace(self, solution=replace(solution, predicted=predicted, chi2=chi2))
 
@@ -55,18 +67,32 @@ class Fitting:
     folds: Callable[[Unknowns], Folds]
 
     def tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
-        """Huber's weights and the strength are found in turn, twice."""
-        problem = pose(matrix, unknowns, self.solver, self.rule.learns)
-        folds = self.folds(unknowns) if self.rule.holds_out else None
-        tuned, error = (
-            self.rule.tuned(Tuned(unknowns, problem, evidence=start), folds),
-            problem.system.error,
+        """The trend of the errors, and then Huber's weights, are found in turn with the strength."""
+        problem, start = (
+            pose(matrix, unknowns, self.solver, self.rule.learns),
+            self.rule.held or start,
         )
+        folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
+
+        def with_errors(error: Array, evidence: Evidence | None) -> Tuned:
+            posed = Problem(replace(problem.system, error=error), self.solver, problem.prior)
+            return self.rule.tuned(Tuned(unknowns, posed, evidence=evidence), folds)
+
+        tuned = with_errors(stated * (start.trend if start else 1), start)
+        for _ in range(0 if self.rule.held else _MOST_TRENDS):
+            known = tuned.evidence
+            if known is None:
+                break
+            trend = better_trend(
+                unknowns.parts, known.trend * np.ones(len(stated)), *known.residuals
+            )
+            if trend is None:
+                break
+            tuned = with_errors(stated * trend, replace(known, trend=trend))
         for _ in range(2 if self.robust.huber else 0):
+            error = stated * tuned.trend
             factors = huber_factors(tuned.problem, tuned.strength, error, self.robust.huber or 0)
-            system = replace(tuned.problem.system, error=error / np.sqrt(factors))
-            problem = Problem(system, self.solver, problem.prior)
-            tuned = self.rule.tuned(Tuned(unknowns, problem, evidence=tuned.evidence), folds)
+            tuned = with_errors(error / np.sqrt(factors), tuned.evidence)
         return tuned
 
     def fit(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Fitted:

@@ -1,5 +1,6 @@
 """Cross-validation that holds out whole groups of rows, since repeated paths would otherwise leak."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -21,7 +22,7 @@ class Folds:
     groups: Groups
     count: int
     seed: int = 0
-    terms: Groups | None = None
+    terms: Sequence[Groups] = ()
 
     @property
     def fold(self) -> Indices:
@@ -42,9 +43,9 @@ def held_out(
     # With fewer rows, the same balance against the penalty needs more weight on each.
     models = problem.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
     residual = system.data[:, None] - np.take_along_axis(system.matrix @ models, fold, axis=1)
-    return (residual if folds.terms is None else folds.terms.less_means(residual, weights)).mean(
-        axis=1
-    )
+    for groups in folds.terms:
+        residual = groups.less_means(residual, weights)
+    return residual.mean(axis=1)
 
 
 def best_strength(problem: Problem, start: float, folds: Folds) -> float:

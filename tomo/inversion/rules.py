@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..errors import SettingError
+from ..support.arrays import Array
 from . import tradeoff
 from .evidence import Evidence, learn
 from .folds import Folds, best_strength
@@ -32,12 +33,19 @@ class Tuned:
         """The true errors over the stated ones, as far as that is known."""
         return self.evidence.scale if self.evidence else 1.0
 
+    @property
+    def trend(self) -> Array | float:
+        """Further factors on the stated errors, by row."""
+        return self.evidence.trend if self.evidence else 1.0
+
 
 class Rule(ABC):
     #: Whether it needs folds.
     holds_out: ClassVar[bool] = False
     #: Whether it also learns the errors, and the shape of a penalty that is not named.
     learns: ClassVar[bool] = False
+    #: What was learned elsewhere, and is to be kept.
+    held: Evidence | None = None
 
     @abstractmethod
     def choose(self, problem: Problem, folds: Folds | None = None) -> float: ...

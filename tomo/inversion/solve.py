@@ -68,8 +68,8 @@ def outliers(
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
     wild, robustly = np.ones(len(delay), dtype=bool), replace(fitting, robust=Robust(huber=1.5))
     for theory in theories:
-        solution = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns).solution
-        scaled = (delay - solution.predicted) / error
+        fitted = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns)
+        scaled = (delay - fitted.solution.predicted) / (error * fitted.trend)
         wild &= np.abs(scaled) > limit * scatter(scaled)
     return wild
 

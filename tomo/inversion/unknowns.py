@@ -15,7 +15,7 @@ import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
-from ..errors import SettingError
+from ..errors import SettingError, warn
 from ..forward.theory import Theory
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
@@ -121,6 +121,10 @@ class Unknown(ABC):
         """The same, for errors that are this many times the stated ones."""
         return self
 
+    def read(self, result: xr.Dataset) -> Array:
+        """Its values in a result of one period, for predictions. A speed is read as a model instead."""
+        return np.zeros(self.size)
+
     @abstractmethod
     def variables(self, values: Array) -> xr.Dataset:
         """What it adds to a result."""
@@ -222,6 +226,18 @@ class Unknowns:
         ]
         return xr.merge(found, compat="override", join="exact", combine_attrs="override")
 
+    def read(self, result: xr.Dataset) -> Array:
+        """All that a result holds of these unknowns, apart from the speeds."""
+        return np.concatenate([each.read(result) for each in self.members])
+
+    def split(self, model: Array) -> tuple[Array, Array]:
+        """The coefficients of the fields, and the delays (s) that the other unknowns add."""
+        delays = np.zeros(sum(map(len, self.parts)))
+        for member, own in zip(self.members, self._slices, strict=True):
+            if (columns := member.columns) is not None:
+                delays += columns @ model[own]
+        return model[: len(self.fields) * self.basis.unknowns], delays
+
     def groups(self, by: Grouping) -> Groups:
         """The rows that are held out, or drawn again, together."""
         return Groups.of(self.parts, by)
@@ -234,8 +250,8 @@ class Unknowns:
                 ("appraisal", "cross_validation"),
             )
         terms = [each for each in self.members if isinstance(each, Terms)]
-        own = (each.groups for each in terms if each.by == settings.by or groups.are_pairs)
-        return Folds(groups, settings.folds, seed, next(own, None))
+        own = [each.groups for each in terms if each.by == settings.by or groups.are_pairs]
+        return Folds(groups, settings.folds, seed, own)
 
 
 def _joined(members: Sequence[Family]) -> Family:
@@ -259,6 +275,8 @@ class Terms(Unknown):
     groups: Groups
     deviation: float
     is_stated: bool = True
+    #: What a result calls its groups, if other terms already have the name of `by`.
+    label: str = ""
 
     @property
     def size(self) -> int:
@@ -291,8 +309,20 @@ class Terms(Unknown):
         return {} if self.is_stated else {f"{self.by}_error": self.deviation * scale}
 
     def variables(self, values: Array) -> xr.Dataset:
-        names = {self.by: self.groups.names.astype(object)}
-        return xr.Dataset({f"{self.by}_term": (self.by, values, {"units": "s"})}, names)
+        axis = self.label or self.by
+        names = {axis: self.groups.names.astype(object)}
+        return xr.Dataset({f"{axis}_term": (axis, values, {"units": "s"})}, names)
+
+    def read(self, result: xr.Dataset) -> Array:
+        axis = self.label or self.by
+        if f"{axis}_term" not in result:
+            return np.zeros(self.size)
+        values = result[f"{axis}_term"].reindex({axis: self.groups.names}).to_numpy()
+        if missing := int(np.isnan(values).sum()):
+            warn(
+                f"the model has no term for {missing:,} of {self.size:,} {self.by}s, so theirs is 0"
+            )
+        return np.nan_to_num(values)
 
 
 class SharedErrors(Terms):

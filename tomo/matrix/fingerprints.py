@@ -27,6 +27,7 @@ _INCIDENTAL = {
     "name",
     "weight",
     "merged",
+    "mixed",
     "pairs",
     "setup",
 }

@@ -1,20 +1,24 @@
 """Merge repeated paths into one row each."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from ..errors import warn
 from ..geometry.sphere import EARTH_RADIUS
 from .body.rows import BodyObservations
+from .groups import Grouping, Groups
 from .rows import Observations
 
 
-def averaged(rows: Observations, within: float) -> Observations:
+def averaged(rows: Observations, within: float, apart: Collection[Grouping]) -> Observations:
     """Rows whose two ends fall in the same boxes, `within` degrees on a side, as their weighted mean.
 
     The first of them stands for all, with their number in a column `averaged`. Their weights add,
-    so for exact repeats the map is unchanged.
+    so for exact repeats the map is unchanged. Rows of different events or stations stay `apart` where
+    those have terms, or where each event's mean is removed.
     """
     if np.isnan(rows.delay).any() or not len(rows):
         return rows
@@ -29,6 +33,7 @@ def averaged(rows: Observations, within: float) -> Observations:
         swap = ((end - start) @ [1e12, 1e6, 1] < 0)[:, None]
         start, end = np.where(swap, end, start), np.where(swap, start, end)
         more, scale = [], rows.reference_time
+    more += [Groups.sharing_a_term([rows], by).members for by in apart]
     keys = np.column_stack([start, end, (rows.distance > 180) & (rows.kind != "cartesian"), *more])
     _, first, path, count = np.unique(
         keys, axis=0, return_index=True, return_inverse=True, return_counts=True
@@ -39,6 +44,11 @@ def averaged(rows: Observations, within: float) -> Observations:
     first = first[order]
     merged = replace(
         rows[first], delay=scale[first] * mean[order], error=scale[first] / np.sqrt(total[order])
+    )
+    stands_for = first[np.argsort(order)][path.ravel()]
+    members = {by: Groups.of([rows], by).members for by in get_args(Grouping)}
+    merged = replace(
+        merged, mixed=tuple(by for by, own in members.items() if (own != own[stands_for]).any())
     )
     warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")
     columns = {merged.observable: merged.as_observable(merged.delay), "averaged": count[order]}

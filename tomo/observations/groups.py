@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import warn
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array, Indices, Mask
 from .rows import Observations, stacked
 
 Grouping = Literal["event", "station"]
@@ -26,7 +26,10 @@ _CROWDED = 0.1
 
 @dataclass(frozen=True)
 class Groups:
-    """The groups' `names` in order, and for each row its `members`: one index, or two for a pair."""
+    """The groups' `names` in order, and for each row its `members`: one index, or two for a pair.
+
+    A row that is in no group has −1.
+    """
 
     names: Array
     members: Indices
@@ -56,6 +59,26 @@ class Groups:
             else groups
         )
 
+    @classmethod
+    def demeaned(cls, parts: Sequence[Observations]) -> "Groups":
+        """Relative delays lose their mean by event, phase and band, in each data set alone."""
+        events, sizes = cls.of(parts, "event"), list(map(len, parts))
+        sets = np.repeat([part.name or f"set {n}" for n, part in enumerate(parts, 1)], sizes)
+        relative, names = (
+            np.repeat([part.is_relative for part in parts], sizes),
+            events.names[events.members[:, 0]],
+        )
+        for label in (sets, stacked(parts, "signal")):
+            is_split = pd.Series(label).where(relative).groupby(names).transform("nunique") > 1
+            names = np.where(is_split, names + " " + label, names)
+        return cls.named(names).where(relative)
+
+    def where(self, rows: Mask) -> "Groups":
+        """The groups of these rows only."""
+        used, members = np.unique(self.members[rows]), np.full_like(self.members, -1)
+        members[rows] = np.searchsorted(used, self.members[rows])
+        return Groups(self.names[used], members)
+
     def __len__(self) -> int:
         return len(self.names)
 
@@ -66,16 +89,18 @@ class Groups:
     @property
     def membership(self) -> sparse.csr_array:
         """A row for each row of data, with a 1 in the column of each of its groups."""
-        rows = np.repeat(np.arange(len(self.members)), self.members.shape[1])
-        return sparse.csr_array((np.ones(len(rows)), (rows, self.members.ravel())))
+        rows, ends = np.nonzero(self.members >= 0)
+        places = rows, self.members[rows, ends]
+        return sparse.csr_array((np.ones(len(rows)), places), (len(self.members), len(self)))
 
     def less_means(self, values: Array, weights: Array | None = None) -> Array:
         """Values for each row, or for each of its members, less the mean of each one's group."""
-        index = self.members.ravel()
+        index = self.members.ravel() + 1
         weight = (
             np.ones(len(index)) if weights is None else np.repeat(weights, self.members.shape[1])
         )
-        means = np.bincount(index, weight * values.ravel()) / np.bincount(index, weight)
+        sums, totals = (np.bincount(index, each)[1:] for each in (weight * values.ravel(), weight))
+        means = np.append(0, sums / totals)
         return values - means[index].reshape(values.shape)
 
 

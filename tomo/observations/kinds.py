@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, about
+from ..errors import InputError
 from ..geometry.sphere import Latitudes
-from .averaging import averaged
 from .body.delays import to_body_observations
 from .cartesian import to_cartesian_observations
 from .columns import CARTESIAN, COORDINATES, cartesian_columns, coordinate_columns
@@ -55,8 +54,4 @@ def convert(
         replace(part, error=part.error / np.sqrt(settings.weight), weight=settings.weight)
         for part in parts
     ]
-    if settings.average:
-        for index, part in enumerate(parts):
-            with about(period=part.period if len(parts) > 1 else None):
-                parts[index] = averaged(part, settings.average)
     return parts, rejected

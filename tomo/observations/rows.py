@@ -29,6 +29,7 @@ class Setup:
 
     survey: Survey | None = None
     unknowns: object = None
+    terms: object = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,7 @@ class Observations:
     name: that of the data set.
     weight: that of the data set, which the errors already hold.
     merged: how many further rows were averaged into these.
+    mixed: "event" or "station", if rows of different ones were averaged together.
     pairs: whether both ends are stations; None leaves that to their places.
     error_is_assumed: whether neither the table nor the config states errors, so that they are 1 s.
     rays: traced rays, by the reference model of the operator that follows them.
@@ -81,6 +83,7 @@ class Observations:
     name: str = ""
     weight: float = 1.0
     merged: int = 0
+    mixed: tuple[str, ...] = ()
     pairs: bool | None = False
     error_is_assumed: bool = False
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
@@ -123,6 +126,15 @@ class Observations:
     def arriving(self) -> Array:
         """The wave that reaches each receiver, where there can be several."""
         return np.full(len(self), "")
+
+    @property
+    def signal(self) -> Array:
+        """The phase and band on which each row was measured, where there can be several."""
+        return np.full(len(self), "")
+
+    def is_relative_in(self, space: Space) -> bool:
+        """Whether the delays are to be demeaned by event, for a basis that lies here."""
+        return False
 
     @property
     def measure(self) -> str:

@@ -27,7 +27,7 @@ def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
     with under("operator"):
         parts, theory = listed(observations), Theory.of(operator)
         check_kinds(theory, basis)
-    basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts))
+    basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts, "unknowns"))
     plan.check(basis, {theory.name: theory})
     return assemble_with(LocalBuilder(), Layout(theory, basis, plan.ties()), parts)
 
@@ -57,6 +57,6 @@ def settled_for(basis: Basis, parts: Sequence[Observations]) -> Basis:
         return basis.settled(Survey.joined(list(distinct.values())))
 
 
-def prepared_for(parts: Sequence[Observations]) -> object:
-    """The `unknowns` that `prepare` was given, if any."""
-    return next((part.setup.unknowns for part in parts if part.setup and part.setup.unknowns), None)
+def prepared_for(parts: Sequence[Observations], key: str) -> object:
+    """The `unknowns` or the `terms` that `prepare` was given, if any."""
+    return next(filter(None, (getattr(part.setup, key, None) for part in parts)), None)

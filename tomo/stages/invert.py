@@ -87,7 +87,7 @@ def invert(
     fitted = solve(sought, theory, plan.fitting, given.assemble, theory.name).fitted
     imaging, images = Imaging(sought, theory, plan.fitting, given.assemble, theory.name), None
     if synthetics:
-        images = imaging.images(fitted, synthetics.with_noise(fitted.unknowns, fitted.scale))
+        images = imaging.images(fitted, synthetics.with_noise(fitted))
     result = build_result(fitted, path_counts(sought), plan.appraisal, images)
     warn_of_implausible(fitted, theory, result)
     return result
@@ -165,8 +165,9 @@ class _Given:
         if not isinstance(matrix, RowBlocks):
             raise InputError(f"the matrix must be what assemble gives, not {type(matrix).__name__}")
         parts, layout = listed(observations), matrix.layout
-        if settings.get("unknowns") is None:
-            settings["unknowns"] = prepared_for(parts)
+        for key in ("unknowns", "terms"):
+            if settings.get(key) is None:
+                settings[key] = prepared_for(parts, key)
         plan, basis = Plan.of(**settings).with_files(Path()), settled_for(basis, parts)
         require_values(parts)
         if not (layout and matrix.shape[0] == sum(map(len, parts)) and _alike(layout.basis, basis)):

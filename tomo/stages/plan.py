@@ -97,6 +97,18 @@ class Plan(Settings):
             }
         )
 
+    def without_priors(self) -> Self:
+        """The same unknowns, with nothing that only an inversion needs."""
+        plain = self.unknowns and {
+            name: SpeedSettings(ties=each.ties) for name, each in self.unknowns.items()
+        }
+        return self.model_copy(
+            update={
+                "regularization": Regularization(penalty="norm", strength=0.0),
+                "unknowns": plain,
+            }
+        )
+
     def folds(self, unknowns: Unknowns) -> Folds:
         return unknowns.folds(
             self.appraisal.cross_validation or CrossValidation(), self.appraisal.seed
@@ -218,28 +230,34 @@ class Plan(Settings):
         }
 
     def terms_for(self, parts: Sequence[Observations]) -> list[Unknown]:
-        """The terms that are asked for; and under `auto`, the errors of events and stations."""
+        """The terms that are asked for; and under `auto`, the errors of events and stations.
+
+        Relative delays are demeaned by event. An undamped term removes the same mean from the
+        predictions, and leaves those rows no other for their event.
+        """
         sizes, kinds = dict(self.terms or {}), get_args(Grouping)
-        if any(part.is_relative for part in parts):
-            # Relative delays are demeaned by event. An undamped event term removes the same mean
-            # from the predictions.
-            sizes["event"] = FREE_TERM
         if are_pairs(parts):
             kinds, stated = ("station",), [size for size in sizes.values() if size]
             sizes = {"station": max(stated, default=None)} if sizes else {}
-        terms: list[Unknown] = [
-            Terms(by, Groups.sharing_a_term(parts, by), size or USUAL_TERM, bool(size))
-            for by, size in sizes.items()
+        if mixed := sorted({by for part in parts for by in part.mixed if by in sizes}):
+            cause = f"rows of different {mixed[0]}s were averaged together; give `prepare` the terms too"
+            raise SettingError(cause, ("terms",))
+        absolute = np.concatenate([np.full(len(part), not part.is_relative) for part in parts])
+
+        def groups(by: Grouping) -> Groups:
+            return Groups.sharing_a_term(parts, by).where(absolute | (by != "event"))
+
+        terms = [
+            Terms(by, groups(by), size or USUAL_TERM, bool(size)) for by, size in sizes.items()
         ]
+        if not absolute.all():
+            label = "mean" if "event" in sizes and absolute.any() else ""
+            terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
         wanted = [by for by in kinds if by not in sizes and self.fitting.rule.learns]
-        errors = [
-            SharedErrors(by, Groups.sharing_a_term(parts, by), USUAL_TERM, False) for by in wanted
-        ]
+        errors = [SharedErrors(by, groups(by), USUAL_TERM, False) for by in wanted]
         # Groups of about one row cannot be told from the rows' own errors, nor a few from the map.
-        errors = [
-            each for each in errors if _FEWEST_GROUPS <= each.size <= each.groups.members.size / 2
-        ]
-        return terms + sorted(errors, key=lambda each: each.size)
+        errors = [each for each in errors if _FEWEST_GROUPS <= each.size <= each.columns.nnz / 2]
+        return [*(each for each in terms if each.size), *sorted(errors, key=lambda each: each.size)]
 
     def _speeds(
         self,

@@ -20,6 +20,7 @@ from ..forward.theory import Theory, check_kinds
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
 from ..geometry.sphere import Latitudes
+from ..observations.averaging import averaged
 from ..observations.finding import find_companion
 from ..observations.frames import as_table
 from ..observations.kinds import KINDS, convert
@@ -40,13 +41,14 @@ def prepare(
     length_unit: str | None = None,
     speeds: str | Mapping[str, float] | None = None,
     unknowns: Sequence[str] | Mapping[str, Mapping[str, object] | None] | None = None,
+    terms: Sequence[str] | Mapping[str, float | None] | None = None,
     **settings: Any,
 ) -> Observations:
     """A table of one period as delays, without the rows that the basis or an operator cannot use.
 
     `settings` are keys of a config's `data`, such as `period`, `errors` and `select`. `latitudes`
-    and `length_unit` default to the basis's. `speeds` and `unknowns` are as in a config.
-    The later stages remember the unknowns, and any region that the basis leaves to these data.
+    and `length_unit` default to the basis's. `speeds`, `unknowns` and `terms` are as in a config.
+    The later stages remember those, and any region that the basis leaves to these data.
     """
     latitudes = latitudes or (basis.latitudes if basis else "geographic")
     if basis is not None and basis.latitudes != latitudes:
@@ -56,13 +58,14 @@ def prepare(
     with under("operators"):
         theories = {each.name + " " * n: each for n, each in enumerate(map(Theory.of, operators))}
     chosen = with_paths(Preparation(**settings), Path())
-    plan = Plan.of(speeds=speeds, unknowns=unknowns)
+    plan = Plan.of(speeds=speeds, unknowns=unknowns, terms=terms)
     unit = length_unit or getattr(basis, "length_unit", None) or "km"
     if unit not in KM_PER_UNIT:
         raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
     parts, rejected = convert(
         as_table(table, length_unit=unit), chosen, offered_kinds(theories, basis), latitudes, unit
     )
+    parts = merged(parts, chosen, plan, basis)
     if len(parts) > 1:
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
     parts, survey = by_wavelengths(parts, chosen.select), None
@@ -72,7 +75,25 @@ def prepare(
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
     rejected = account_for(parts, {"": rejected}, theories)
-    return replace(parts[0], rejected=rejected, setup=Setup(survey, plan.unknowns))
+    return replace(parts[0], rejected=rejected, setup=Setup(survey, plan.unknowns, plan.terms))
+
+
+def merged(
+    parts: list[Observations], settings: Preparation, plan: Plan, basis: Basis | None
+) -> list[Observations]:
+    """One data set's periods, with repeated paths averaged if that is asked for."""
+    if not settings.average:
+        return parts
+    found = []
+    for rows in parts:
+        apart, is_relative = set(plan.terms or ()), rows.is_relative
+        if basis is not None and not rows.stays_inside:
+            is_relative = rows.is_relative_in(basis.settled(rows.survey).space)
+        with about(period=rows.period if len(parts) > 1 else None):
+            found.append(
+                averaged(rows, settings.average, apart | {"event"} if is_relative else apart)
+            )
+    return found
 
 
 def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:
@@ -171,7 +192,7 @@ def account_for(
 
     `unusable` holds, by data set, the rows that never became observations.
     """
-    tables = [*unusable.values(), *(part.rejected for part in parts)]
+    tables = [pd.concat(unusable.values()), *(part.rejected for part in parts)]
     rejected = pd.concat([table for table in tables if len(table)] or tables[:1])
     rejected = rejected.sort_index(kind="stable")
     if not any(map(len, parts)):

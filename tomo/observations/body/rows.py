@@ -105,6 +105,27 @@ class BodyObservations(Observations):
         return np.where(self.is_differential & (one != other), one + "-" + other, one)
 
     @property
+    def signal(self) -> Array:
+        phases = np.array([phase.name for phase in self.first.phases] + [""])
+        bands = np.array([f" {pulse}" for pulse in self.pulses] + [""])
+        second = np.where(self.is_differential, "-" + phases[self.second.phase], "")
+        return phases[self.first.phase] + second + bands[self.pulse] + f" {self.measure}"
+
+    def is_relative_in(self, space: Space) -> bool:
+        """If the data do not say, they are where most sources are outside the region."""
+        if self.relative is not None or space.extent.is_global:
+            return bool(self.relative)
+        starts = self.arcs.start[self._under(space)]
+        return bool(len(starts) and space.extent.contains(starts).mean() < 0.5)
+
+    def _under(self, space: Space) -> Mask:
+        under = np.zeros(len(self), dtype=bool)
+        for share in np.linspace(0, 1, 100):
+            arcs = self.arcs[~under]
+            under[~under] = space.extent.contains(arcs.at(share * arcs.length))
+        return under
+
+    @property
     def is_relative(self) -> bool:
         return bool(self.relative)
 
@@ -150,15 +171,11 @@ class BodyObservations(Observations):
         )
 
     def within(self, space: Space) -> Self:
-        """Rays may enter a region from below. If most sources are outside it, delays are relative."""
-        region, under = space.extent, np.zeros(len(self), dtype=bool)
-        if region.is_global:
+        """Rays may enter a region from below."""
+        if space.extent.is_global:
             return self
-        for share in np.linspace(0, 1, 100):
-            arcs = self.arcs[~under]
-            under[~under] = region.contains(arcs.at(share * arcs.length))
-        rows = self.without(~under, "the ray does not pass under the region")
-        if rows.relative is None and len(rows) and region.contains(rows.arcs.start).mean() < 0.5:
+        rows = self.without(~self._under(space), "the ray does not pass under the region")
+        if rows.relative is None and rows.is_relative_in(space):
             warn("most sources are outside the region, so each event's mean delay is removed")
             return replace(rows, relative=True)
         return rows
@@ -168,7 +185,7 @@ class BodyObservations(Observations):
         return self
 
     def as_measured(self, delay: Array) -> Array:
-        return Groups.of([self], "event").less_means(delay) if self.relative else delay
+        return Groups.demeaned([self]).less_means(delay) if self.relative and len(self) else delay
 
     def as_observable(self, delay: Array) -> Array:
         whole = self.reference_time if self.observable == "traveltime" else 0

@@ -1,0 +1,139 @@
+"""Random combinations of features, each held to what must be true of any run."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import ignore_cautions, table_of
+
+import tomo
+
+pytestmark = ignore_cautions
+CELLS, SPLINES = {"type": "cells", "size": 2.5, "region": "auto"}, {"type": "splines", "size": 4}
+#: For each space: its operators, its bases, and the keys of its data.
+SPACES = {
+    "sphere": (
+        ["great-circle", "rytov", "influence-zone", {"type": "bent-ray", "iterations": 2}],
+        [
+            CELLS,
+            SPLINES,
+            CELLS | {"split": {"paths": 60, "levels": 1}},
+            {"type": "harmonics", "lmax": 8},
+        ],
+        {"reference_velocity": 3.5},
+    ),
+    "shell": (
+        ["body-ray", "banana-doughnut"],
+        [
+            {"type": "cells", "size": 45, "layers": 2},
+            {"type": "harmonics", "lmax": 3, "layers": 2, "interpolation": "linear"},
+        ],
+        {},
+    ),
+    "box": (
+        ["straight-ray", "rytov-2d"],
+        [{"type": "grid", "size": 100}, {"type": "grid", "size": 150, "interpolation": "linear"}],
+        {"reference_velocity": 3.5},
+    ),
+}
+
+
+def survey(space, random, periods):
+    """Eight events at ten stations. Two of the events are at one place, so rows repeat."""
+    event, station = np.indices((8, 10)).reshape(2, -1)
+    sources, receivers = random.uniform(0, 3, (8, 2)), random.uniform(4, 9, (10, 2))
+    sources[1] = sources[0]
+    paths = np.hstack([sources[event], receivers[station]])
+    if space == "box":
+        table = pd.DataFrame(
+            100 * paths, columns=["source_x", "source_z", "receiver_x", "receiver_z"]
+        )
+    elif space == "shell":
+        table = table_of(
+            paths * [-8, -8, 5, 5], source_depth=30.0, phase=np.array(["P", "S"])[station % 2]
+        )
+    else:
+        table = table_of(paths)
+    table = table.assign(
+        event=[f"E{n}" for n in event], station=[f"S{n}" for n in station], error=0.5
+    )
+    signal = (
+        2 * np.sin(paths[:, 2]) + np.cos(paths[:, 1] + paths[:, 3]) + random.normal(size=8)[event]
+    )
+    return pd.concat(
+        table.assign(period=each, delay=signal + random.normal(0, 0.5, len(table)))
+        for each in periods
+    )
+
+
+def combination(seed, folder):
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    space = ["sphere", "shell", "sphere", "box"][seed % 4]
+    operators, bases, keys = SPACES[space]
+    table, basis = survey(space, random, pick([15.0], [15.0, 25.0])), pick(*bases)
+    keys = (
+        keys
+        | pick({}, {"average": 0.01})
+        | (pick({}, {"relative": True}) if space == "shell" else {})
+    )
+    pieces = pick([table], [table[::2], table[1::2]])
+    for index, piece in enumerate(pieces):
+        piece.to_csv(folder / f"{index}.csv", index=False)
+    size = 1e3 if space == "box" else 90 if space == "shell" or "lmax" in basis else 8
+    config = {
+        "data": [keys | {"file": str(folder / f"{index}.csv")} for index in range(len(pieces))],
+        "basis": basis,
+        "operators": {"a": pick(*operators)},
+        "terms": pick(None, ["event"], ["event", "station"], {"station": 1}),
+        "regularization": pick(
+            {}, {}, {"strength": {"trace": 4}}, {"penalty": "norm", "strength": 1e4}
+        ),
+        "robust": pick({}, {}, "huber"),
+        "appraisal": pick({}, True, {"bootstrap": {"samples": 4}, "posterior_samples": 2}),
+        "experiments": {
+            name: {"type": "checkerboard", "size": size, "amplitude": each}
+            for name, each in (("weak", 1e-5), ("double", 2e-5))
+        },
+        "output": {"report": False},
+    }
+    if space == "shell":
+        config |= pick({"unknowns": ["vp", "vs"]}, {"speeds": {"vs": 1, "vp": 0.5}})
+    if space == "sphere" and config["operators"]["a"] == "great-circle":
+        config["anisotropy"] = pick(None, True)
+    if random.random() < 0.4:
+        tomo.run(
+            config | {"experiments": {}, "appraisal": {}, "anisotropy": None}, folder / "earlier"
+        )
+        config["regularization"] = config["regularization"] | {
+            "prior": str(folder / "earlier" / "a.nc")
+        }
+    return config
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(48)]
+)
+def test_any_run(seed, tmp_path):
+    config = combination(seed, tmp_path)
+    first = tomo.run(config, tmp_path / "first")
+    resolved = tmp_path / "first" / "config.yaml"
+
+    again = tomo.run(resolved, tmp_path / "again")
+    uncached = tomo.run(resolved, tmp_path / "uncached", overrides=["compute.cache=false"])
+    assert again.summary["operators"]["a"]["blocks"]["built"] == 0
+    for other in (again, uncached):
+        xr.testing.assert_allclose(other["a"], first["a"], rtol=1e-6, atol=1e-10)
+
+    predicted = tomo.predict(resolved, tmp_path / "first" / "a.nc")["predicted_a"]
+    assert predicted.values == pytest.approx(first.residuals["predicted_a"].values, abs=1e-4)
+
+    weak, double = (
+        first["a"]["experiment_output"].sel(experiment=name).fillna(0)
+        for name in ("weak", "double")
+    )
+    assert abs(weak).max() > 0
+    assert abs(double - 2 * weak).max() < 0.02 * abs(double).max()

@@ -1,0 +1,65 @@
+"""How the rows' own errors differ from the stated ones: by kind of signal, and with the path's length.
+
+Errors that are left unstated count as equal, yet a long path gathers more than a short one, and an
+S wave is timed less well than a P wave. A map that ignored this would chase the noisiest rows.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..observations.groups import Groups
+from ..observations.rows import Observations, stacked
+from ..support.arrays import Array
+
+#: What is expected before any data: the spread of ln error among signals, and of the power of length.
+_AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
+#: A change is made if it alters the errors by this share, and raises twice the log likelihood by
+#: this much for each of its parameters.
+_LEAST_CHANGE, _LEAST_GAIN = 0.12, 4.0
+
+
+def better_trend(
+    parts: Sequence[Observations], trend: Array, squares: Array, freedoms: Array
+) -> Array | None:
+    """Factors on the stated errors that fit the residuals clearly better than `trend`, if any do.
+
+    `squares` are of the residuals over their present errors. Each is expected to be its row's
+    `freedoms`, which is 1 less the row's leverage on the fit.
+    """
+    design, spreads = _design(parts)
+    squares, found = squares * trend**2, np.zeros(len(spreads))
+    information = 2 * max(freedoms.mean(), 1e-3) * design.T @ design + np.diag(spreads**-2.0)
+    for _ in range(30):
+        score = (squares * np.exp(-2 * design @ found) - freedoms) @ design - found / spreads**2
+        step = np.linalg.solve(information, score)
+        found += step / max(1, 2 * np.abs(design @ step).max())
+    before, after = (
+        np.sum(squares * np.exp(-2 * each) + 2 * freedoms * each)
+        for each in (np.log(trend), design @ found)
+    )
+    logarithm = design @ found - (design @ found).mean()
+    is_clear = before - after > _LEAST_GAIN * len(spreads)
+    return (
+        np.exp(logarithm)
+        if is_clear and np.std(logarithm - np.log(trend)) > _LEAST_CHANGE
+        else None
+    )
+
+
+def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
+    """Columns on which ln error depends, and the spread expected of each one's coefficient.
+
+    Data sets with a `weight` keep the balance that it gives them.
+    """
+    signals = [part.signal + f" {part.measure} {part.error_is_assumed}" for part in parts]
+    is_balanced = len({part.weight for part in parts}) > 1
+    kinds = Groups.named(np.where(is_balanced, "", np.concatenate(signals))).membership.toarray()
+    # Even the shortest path has some error, so lengths count from a fifth of the usual one.
+    length = stacked(parts, "length")
+    length = np.log(np.hypot(length, np.median(length) / 5).clip(min=1e-9))
+    inside = np.concatenate([np.full(len(part), part.stays_inside) for part in parts])
+    length = inside * (length - kinds @ (length @ kinds / kinds.sum(axis=0)))
+    return np.column_stack([kinds, length]), np.array(
+        [_AMONG_SIGNALS] * kinds.shape[1] + [_OF_POWER]
+    )
