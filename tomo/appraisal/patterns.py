@@ -15,8 +15,8 @@ from ..bases.basis import Map
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import SettingError, suggest
 from ..geometry.sphere import EARTH_RADIUS, unit_vectors
-from ..models import read_speed
 from ..models.comparison import resolved_degree
+from ..models.for_rows import read_for
 from ..models.sphere_model import Expansion
 from ..observations.rows import Observations
 from ..support.arrays import Array
@@ -291,10 +291,8 @@ class FromFile(Experiment):
             raise SettingError(cause, ("unknown",))
 
     def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
-        model = read_speed(
-            self.file, speed or self.unknown or "", bool(speed), rows.period, basis.latitudes
-        )
-        model = model.against(rows.reference_velocity, rows.period)
+        tie = dict(zip(("vp", "vs"), getattr(rows, "speeds", None) or (), strict=False))
+        model = read_for(self.file, rows, basis, speed or self.unknown or "", bool(speed), tie)
         coefficients = model.on(fine)
         return coefficients, model.tabulated(basis, fine, coefficients)
 

@@ -47,18 +47,26 @@ def compare(
 
 
 def export(
-    result: Annotated[Path, typer.Argument(help="A result of a run.")],
+    result: Annotated[Path, typer.Argument(help="A result, or any other model.")],
     output: Annotated[Path, typer.Argument(help="A .nc (EMC), .sh, .xyz or .vtk file to write.")],
     variable: Annotated[str, typer.Option(help="Which of the result's maps.")] = "dlnv",
     period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
     speed: Speed = None,
     mask: Annotated[bool, typer.Option(help="In a region, write NaN where no path goes.")] = True,
+    experiment: Annotated[str | None, typer.Option(help="Write this experiment's output.")] = None,
 ) -> None:
-    """Write a result as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
+    """Write a model as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
     with command():
         tomo.export(
-            result, output, variable=variable, period=period, depth=depth, speed=speed, mask=mask
+            result,
+            output,
+            variable=variable,
+            period=period,
+            depth=depth,
+            speed=speed,
+            mask=mask,
+            experiment=experiment,
         )
     say(f"Wrote {output}")
 

@@ -14,7 +14,8 @@ from ..geometry.spaces import Survey
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
 from ..matrix.recipes import Layout
-from ..models import ModelSource, read_speed
+from ..models import ModelSource
+from ..models.for_rows import read_for
 from ..models.netcdf import one_period
 from ..models.results import is_result, isotropic
 from ..observations.rows import Observations, by_part
@@ -92,7 +93,8 @@ def _projected(study: Study, model: Models, parts: Sequence[Observations]) -> Ar
         raise InputError(f"the config's speeds are {names}, but there are models for {list(model)}")
     for name in names:
         own = model[name] if isinstance(model, dict) else model
-        one = read_speed(own, name, len(names) > 1 and own is model, rows.period, basis.latitudes)
+        tie = study.config.named[name].tie(name) if study.config.named else None
+        one = read_for(own, rows, basis, name, len(names) > 1 and own is model, tie)
         one.check_covers(basis, Survey.joined([part.survey for part in parts]).arcs)
-        found.append(one.against(rows.reference_velocity, rows.period).on(basis))
+        found.append(one.on(basis))
     return np.concatenate(found)

@@ -94,7 +94,7 @@ def _measured(
 
 def _membrane(rows: Observations, source: ModelSource, plane: bool) -> tuple[Solver, bool]:
     period, speed = rows.period or np.nan, rows.reference_velocity
-    model = read_map(source, period, rows.latitudes).against(speed, period)
+    model = read_map(source, period, rows.latitudes, rows.wave or "unknown").against(speed, period)
 
     def perturbed(north: Array, east: Array) -> Array:
         return speed / (1 - np.nan_to_num(model.sample(north[:, 0], east)))

@@ -8,11 +8,15 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import InputError, warn
-from ..models.netcdf import one_period
-from ..models.results import is_result, open_result, space_of
+from ..models import ModelSource, Opened
+from ..models.choices import Choices
+from ..models.netcdf import one_experiment, one_period
+from ..models.results import is_result, space_of
 from ..support.outputs import is_same_file, writing_file
+from ..support.queries import split_query
 from .chosen import Chosen, at_depth, choose
 from .emc import write_emc
+from .published import as_result
 from .text import write_coefficients, write_xyz
 from .vtk import write_vtk_in_box, write_vtk_on_earth
 
@@ -32,7 +36,7 @@ _WRITERS = {"sphere": _ON_EARTH, "shell": _ON_EARTH, "box": _ANYWHERE | {".vtk":
 
 
 def export(
-    result: xr.Dataset | str | PathLike[str],
+    result: ModelSource,
     path: str | PathLike[str],
     *,
     variable: str = "dlnv",
@@ -40,35 +44,35 @@ def export(
     depth: float | None = None,
     speed: str | None = None,
     mask: bool = True,
+    experiment: str | None = None,
 ) -> None:
-    """Write a map of a result as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
+    """Write a result, or any model, as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
 
     `period` (s) picks one of several, and `depth` (km) the layer that holds it, or the nearest linear one.
     `speed` picks "vp" or "vs", as does a `variable` such as "dlnv_vs". With neither, an EMC file
     holds every speed, and the other formats hold the first.
 
+    `experiment` writes that experiment's output, or with `variable` another of its maps.
+
     A regional map is NaN where no path goes, as it is grey in the report. `mask=False` writes the
     values there, which come from the smoothing alone.
     """
-    path, name = Path(path), "the result"
+    path = Path(path)
     if path.suffix.lower() not in _ON_EARTH:
         raise InputError(f"the name must end in one of {', '.join(_ON_EARTH)}", path)
-    if not isinstance(result, xr.Dataset):
-        if is_same_file(Path(result), path):
-            raise InputError("this is the result, which the export would replace", path)
-        result, name = open_result(result), str(result)
-    if not is_result(result):
-        raise InputError("only a result can be exported")
+    if isinstance(result, str | PathLike) and is_same_file(split_query(result)[0], path):
+        raise InputError("this is the result, which the export would replace", path)
+    choices = Choices(period=period, speed=speed and speed.lower(), experiment=experiment)
+    source = Opened(result, "geographic", choices)
+    name = "the result" if isinstance(result, xr.Dataset) else source.name
+    result, variable, speed = _to_export(source, variable, depth, name)
     writers = _WRITERS[space_of(result).name]
     if path.suffix.lower() not in writers:
         raise InputError(
             f"this format is for results on the sphere; use {', '.join(writers)}", path
         )
-    result = one_period(result, name, period)
-    if depth is not None:
-        result = at_depth(result, depth, name)
-    chosen = choose(result, variable, speed.lower() if speed else None, name)
-    chosen = [replace(each, mask=mask) for each in chosen]
+    chosen = choose(result, variable, speed, name)
+    chosen = [replace(each, mask=mask and "path_count" in result) for each in chosen]
     if chosen[0].hidden == chosen[0].values.size:
         raise InputError(f"no path crosses this map; {_UNMASKING}", name)
     with writing_file(path) as draft:
@@ -76,3 +80,22 @@ def export(
     if chosen[0].hidden:
         count = f"{chosen[0].hidden:,} of {chosen[0].values.size:,} nodes"
         warn(f"{path.name}: no path crosses {count}, which are NaN; {_UNMASKING}")
+
+
+def _to_export(
+    source: Opened, variable: str, depth: float | None, name: str
+) -> tuple[xr.Dataset, str, str | None]:
+    """The source as a result of one period, with the variable and the speed to take from it."""
+    result, choices = source.content, source.choices
+    is_changed = choices.reference or choices.units or choices.use_as or choices.ratio is not None
+    if isinstance(result, xr.Dataset) and is_result(result, name) and not is_changed:
+        variable, result = choices.variable or variable, one_period(result, name, choices.period)
+        if choices.experiment or variable.startswith("experiment_"):
+            result = one_experiment(result, name, choices.experiment)
+            variable = variable.replace("dlnv", "experiment_output", 1)
+        return result if depth is None else at_depth(result, depth, name), variable, choices.speed
+    if variable not in ("dlnv", "velocity"):
+        source.choices = replace(choices, variable=choices.variable or variable)
+    model = source.model()
+    is_absolute = variable == "velocity" or variable == model.kind.speed
+    return as_result(model, depth), "velocity" if is_absolute else "dlnv", None

@@ -9,12 +9,22 @@ import xarray as xr
 
 from ..support.netcdf import write_netcdf
 from .chosen import Chosen
+from .notes import between_nodes, meaning
 
 _AXES = {
     "depth": ("vertical", "km", "depth below earth surface"),
     "latitude": ("lat", "degrees_north", "Latitude; positive north"),
     "longitude": ("lon", "degrees_east", "Longitude; positive east"),
 }
+#: EarthScope's checker requires these, which only the author can fill in.
+_AUTHORS_OWN = (
+    "author_name",
+    "author_institution",
+    "reference",
+    "reference_pid",
+    "repository_pid",
+    "year",
+)
 
 
 def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
@@ -25,7 +35,11 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
         [axis for axis in _AXES.keys() & model.coords if not model[axis].ndim]
     )
     model = model.drop_vars(set(model.coords) - set(model.dims))
-    model.attrs = _attributes(chosen, path.stem)
+    model = model.transpose(*(axis for axis in _AXES if axis in model.dims))
+    model.attrs = _attributes(chosen, path.stem) | meaning(chosen[0]) | between_nodes(chosen)
+    model.attrs["grid_dim"] = "3D" if "depth" in model.dims else "2D"
+    if len(chosen) > 1:
+        del model.attrs["speed"]
     for axis in model.dims:
         short, units, long_name = _AXES[str(axis)]
         values = model[axis].to_numpy()
@@ -48,7 +62,8 @@ def _maps(chosen: Chosen) -> dict[str, xr.DataArray]:
     speed = chosen.result.attrs.get("speed", "velocity")
     change = 100 * chosen.values / (1 - chosen.values)
     change.attrs = {"units": "%", "long_name": f"Perturbation of {speed}"}
-    return {"dv" if speed == "velocity" else f"d{speed}": change, speed: chosen.masked("velocity")}
+    absolute = {speed: chosen.masked("velocity")} if "velocity" in chosen.result else {}
+    return {"dv" if speed == "velocity" else f"d{speed}": change, **absolute}
 
 
 def _described(name: str, values: xr.DataArray) -> xr.DataArray:
@@ -58,6 +73,7 @@ def _described(name: str, values: xr.DataArray) -> xr.DataArray:
         "long_name": long_name,
         "display_name": f"{long_name} ({units})",
         "units": units,
+        "source": "data-derived",
     }
     return described
 
@@ -75,6 +91,16 @@ def _attributes(chosen: Sequence[Chosen], name: str) -> dict[str, Any]:
         "model": name,
         "summary": f"Made by fresnel-tomo: {', '.join(filter(None, facts))}.",
         "keywords": "seismic, tomography",
+        "model_type": "Tomography Earth Model",
+        "model_subtype": " ".join(filter(None, facts[:3])).strip() or "velocity",
+        "data_revision": "r0.0",
+        "data_layout": "vertex"
+        if result.attrs.get("is_published") and "interpolation" not in result.attrs
+        else "cell",
+        "grid_ref": "latitude_longitude",
+        "repository_name": "EMC",
+        "repository_institution": "EarthScope DS",
+        **dict.fromkeys(_AUTHORS_OWN, ""),
         "Conventions": "CF-1.0",
         "Metadata_Conventions": "Unidata Dataset Discovery v1.0",
         "comment": f"Latitudes are {result.attrs['latitudes']}."

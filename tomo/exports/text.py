@@ -12,6 +12,7 @@ from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import SphereModel
 from .chosen import Chosen
+from .notes import as_comments, between_nodes, meaning
 
 
 def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
@@ -21,22 +22,27 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
     header = " ".join(map(str, [*axes, chosen[0].name])) + chosen[0].note
-    np.savetxt(path, table, "%.10g", header=header)
+    notes = as_comments(meaning(chosen[0]) | between_nodes(chosen[:1]))
+    np.savetxt(path, table, "%.10g", header=f"# {header}", footer=notes.rstrip(), comments="")
 
 
 def write_coefficients(chosen: Sequence[Chosen], path: Path) -> None:
     """pyshtools' default format and convention, on the sphere of geocentric latitudes."""
     result, name = chosen[0].result, chosen[0].name
-    if chosen[0].variable != "dlnv":
+    if chosen[0].variable not in ("dlnv", "experiment_input", "experiment_output"):
         raise InputError("coefficients are written for dlnv only")
     if not space_of(result).extent.is_global:
         raise InputError("harmonic coefficients need a global result")
     if chosen[0].values.ndim > 2:
         raise InputError("a file of coefficients holds one map; pick a depth")
+    if chosen[0].variable != "dlnv":
+        result = result.assign(dlnv=chosen[0].values).drop_vars("coefficients")
     values = map_of(result)
     lmax = min(round(np.pi / values.spacing) - 1, HIGHEST_DEGREE)
     harmonics = Harmonics(lmax=lmax, latitudes=values.extent.latitudes)
     cilm = harmonics.to_cilm(SphereModel("", values).on(harmonics))
     degree, order = np.tril_indices(lmax + 1)
     table = np.column_stack([degree, order, *cilm[:, degree, order]])
-    np.savetxt(path, table, "%d, %d, %.16e, %.16e", header="" if name == "dlnv" else name)
+    header = "" if name == "dlnv" else f"# {name}"
+    notes = as_comments(meaning(chosen[0])).rstrip()
+    np.savetxt(path, table, "%d, %d, %.16e, %.16e", header=header, footer=notes, comments="")

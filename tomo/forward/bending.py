@@ -42,7 +42,7 @@ def reference_model(operator: Operator, rows: Observations) -> SphereModel | Non
     """An operator's reference model, if it has one. It must hold every great circle."""
     if not isinstance(operator, RayOperator) or operator.reference_model is None or not len(rows):
         return None
-    model = read_map(operator.reference_model, rows.period, rows.latitudes)
+    model = read_map(operator.reference_model, rows.period, rows.latitudes, rows.wave or "unknown")
     covered = model.extent.covers(rows.arcs)
     for fraction in np.linspace(0, 1, 21) if model.has_gaps else ():
         covered &= ~np.isnan(model.evaluate(rows.arcs.at(fraction * rows.arcs.length)))

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from xxhash import xxh3_128
 
 from ..observations.rows import Observations
+from ..support.queries import split_query
 
 #: What no footprint depends on. The measurements count by way of the table.
 _INCIDENTAL = {
@@ -75,7 +76,9 @@ def _pieces(value: Any) -> Iterator[Any]:
         else:
             yield np.ascontiguousarray(value).ravel().view(np.uint8)
     elif isinstance(value, Path):
-        yield from _contents(value)
+        file, query = split_query(value)
+        yield from _contents(file)
+        yield from [query.encode()] if query else []
     else:
         members = _members(value)
         yield b"%d" % len(members)

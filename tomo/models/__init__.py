@@ -1,6 +1,7 @@
 """Maps from files, whoever made them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from ..geometry.sphere import Latitudes
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .box_model import BoxModel
+from .choices import Choices, Reference
 from .coefficients import read_gsh, read_sh
-from .netcdf import from_dataset, with_speed
-from .results import speed_names
+from .kinds import Kind
+from .layered_harmonics import read_ab
+from .netcdf import from_dataset, speeds_of_dataset
 from .seislib_mesh import read_mesh
 from .shell_model import ShellModel, read_sph
 from .sphere_model import SphereModel
@@ -26,6 +29,7 @@ _TEXT_READERS: dict[str, Callable[[TextFile], SphereModel | ShellModel]] = {
     ".sph": read_sph,
     ".sh": read_sh,
     ".gsh": read_gsh,
+    ".ab": read_ab,
 }
 
 
@@ -35,65 +39,125 @@ def read_model(
     period: float | None = None,
     latitudes: Latitudes = "geographic",
     speed: str | None = None,
+    variable: str | None = None,
+    units: str | None = None,
+    reference: Reference | None = None,
+    experiment: str | None = None,
+    use_as: str | None = None,
+    ratio: float | None = None,
 ) -> Model:
-    """A result, a netCDF grid, a `.sh`, `.gsh` or `.sph` file, a SeisLib npz, or `lon lat value`.
+    """A result, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat value` text.
 
-    `period` (s) picks one of several maps, and `speed` one of several speeds, "vp" or "vs".
-    `latitudes` is the kind that a plain grid has.
+    Every keyword but `latitudes` may also follow a file's name, wherever a model is named:
+    `model.nc?variable=vsv&reference=prem`, or as in GMT `model.nc?vsv`.
+
+    Parameters
+    ----------
+    period
+        Which of several maps (s).
+    latitudes
+        The kind that a grid has, unless it says.
+    speed
+        Which of several speeds, "vp" or "vs".
+    variable
+        Which variable or column holds the model.
+    units
+        "km/s", "m/s", "%" or "1", in place of what the file says.
+    reference
+        For a 3-D model of absolute speeds: a 1-D Earth model, or "mean" for its own mean at each
+        depth. By default it is a run's own Earth model, and outside a run the mean.
+    experiment
+        Read this experiment's output from a result.
+    use_as, ratio
+        Use the model's dlnv, times `ratio`, as that of another speed: "vp" or "rayleigh-group".
     """
+    choices = Choices(variable, units, reference, experiment, period, speed, use_as, ratio)
+    return Opened(source, latitudes, choices).model()
 
-    def gridded(dataset: xr.Dataset, name: str) -> Model:
-        own = with_speed(dataset, name, speed) if speed else dataset
-        return from_dataset(own, name, latitudes, period)
 
-    if isinstance(source, xr.DataArray):
-        source = source.to_dataset(name=source.name or "dlnv")
-    if isinstance(source, xr.Dataset):
-        return gridded(source, source.attrs.get("label", "model"))
-    if not isinstance(source, Model):
-        if Path(source).is_dir():
-            raise InputError("this is a folder; name one of the .nc files of a run", source)
-        file = TextFile(source)
+class Opened:
+    """A source, read once, from which a speed can then be taken."""
+
+    def __init__(self, source: ModelSource, latitudes: Latitudes, choices: Choices) -> None:
+        self.latitudes, self.choices = latitudes, choices
+        self.content: xr.Dataset | Model
+        if isinstance(source, xr.DataArray):
+            source = source.to_dataset(name=source.name or "dlnv")
+        if isinstance(source, xr.Dataset):
+            self.name, self.content = source.attrs.get("label", "model"), source
+        elif isinstance(source, Model):
+            self.name, self.content = source.name, source
+        else:
+            path, self.choices = choices.and_those_of(source)
+            self.name, self.content = str(source), self._read(path)
+
+    def _read(self, path: Path) -> xr.Dataset | Model:
+        if path.is_dir():
+            raise InputError("this is a folder; name one of the .nc files of a run", path)
+        file = TextFile(path)
         if file.is_netcdf:
-            return gridded(read_netcdf(source), str(source))
-    if speed:
-        cause = "this model holds one speed, and does not say which; give each unknown its own"
-        raise InputError(cause, source.name if isinstance(source, Model) else source)
-    if isinstance(source, Model):
-        return source
-    if file.is_npz:
-        return read_mesh(file, latitudes)
-    if file.suffix in _TEXT_READERS:
-        return _TEXT_READERS[file.suffix](file)
-    return read_xyz(file, latitudes)
+            return read_netcdf(path)
+        if file.is_npz:
+            return read_mesh(file, self.latitudes)
+        if file.suffix in _TEXT_READERS:
+            return _TEXT_READERS[file.suffix](file)
+        return read_xyz(file, self.choices)
+
+    @property
+    def speeds(self) -> list[str]:
+        """The speeds that the source names, or the one that has been chosen."""
+        choices = self.choices
+        if not isinstance(self.content, xr.Dataset) or any(
+            (choices.variable, choices.speed, choices.use_as)
+        ):
+            own = self.model().kind.speed
+            return [own[:2]] if own else []
+        return speeds_of_dataset(self.content)
+
+    def model(self, speed: str | None = None) -> Model:
+        """The model. `speed` picks one of several, unless the user has chosen."""
+        choices, model = self.choices, self.content
+        if isinstance(model, xr.Dataset):
+            if (
+                speed
+                and not (choices.speed or choices.variable)
+                and len(speeds_of_dataset(model)) > 1
+            ):
+                choices = replace(choices, speed=speed)
+            model = from_dataset(model, self.name, self.latitudes, choices)
+        elif choices.variable or choices.units or choices.experiment:
+            raise InputError(
+                "this format has no choice of variable, units or experiment", self.name
+            )
+        elif choices.speed and choices.speed != model.kind.speed:
+            raise one_speed_only(model)
+        if choices.reference is not None:
+            if not isinstance(model, ShellModel) or model.absolute is None:
+                raise InputError("a reference is for a 3-D model of absolute speeds", self.name)
+            if choices.use_as and not model.kind.speed:
+                model = replace(model, kind=Kind.stated(choices.use_as))
+            model = replace(model.relative_to(choices.reference), keeps_reference=True)
+        if choices.use_as is None and choices.ratio is None:
+            return model
+        kind = Kind.stated(choices.use_as) if choices.use_as else model.kind
+        return model.used_as(kind, 1.0 if choices.ratio is None else choices.ratio)
 
 
-def read_map(source: ModelSource, period: float | None, latitudes: Latitudes) -> SphereModel:
-    """`read_model`, where a model with depths would be wrong."""
+def one_speed_only(model: Model) -> InputError:
+    which = f"which is {model.kind.speed}" if model.kind.speed else "and does not say which"
+    return InputError(f"this model holds one speed, {which}; give each unknown its own", model.name)
+
+
+def read_map(
+    source: ModelSource, period: float | None, latitudes: Latitudes, wave: str | None = None
+) -> SphereModel:
+    """A map. If a `wave` is to travel in it, even an "unknown" one, it must be of phase velocity."""
     model = read_model(source, period=period, latitudes=latitudes)
     if not isinstance(model, SphereModel):
         kind = "has depths" if isinstance(model, ShellModel) else "is Cartesian"
         raise InputError(
             f"this model {kind}, but a map of surface-wave speed is needed", model.name
         )
+    if wave:
+        model.kind.check_is(Kind.of({"wave": wave, "measurement": "phase"}), model.name)
     return model
-
-
-def speeds_held(source: ModelSource) -> list[str]:
-    """The speeds that a result or a netCDF grid names. Other models name none."""
-    if isinstance(source, str | PathLike) and Path(source).is_file() and TextFile(source).is_netcdf:
-        source = read_netcdf(source)
-    if not isinstance(source, xr.Dataset):
-        return []
-    names = set(source.data_vars)
-    return [
-        speed for speed in ("vp", "vs") if names & {f"dlnv_{speed}", f"d{speed}"}
-    ] or speed_names(source)
-
-
-def read_speed(
-    source: ModelSource, speed: str, must_name_it: bool, period: float | None, latitudes: Latitudes
-) -> Model:
-    """The model for one of a run's speeds. A source that holds several gives that one."""
-    picked = speed if speed and (must_name_it or len(speeds_held(source)) > 1) else None
-    return read_model(source, period=period, latitudes=latitudes, speed=picked)

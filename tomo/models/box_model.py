@@ -12,8 +12,11 @@ from ..errors import InputError, warn
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Bounds, of_space
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array
+from .kinds import UNKNOWN, Kind
+from .quantities import unit_in
 from .results import basis_of, is_result
 from .sphere_model import check_coverage, check_fraction
+from .variables import label_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class BoxModel:
     blocky: bool
     length_unit: str | None
     reference_velocity: float | None
+    kind: Kind = UNKNOWN
+
+    def used_as(self, kind: Kind, ratio: float) -> Self:
+        return replace(self, values=ratio * self.values, reference_velocity=None)
 
     @property
     def spacing(self) -> float:
@@ -96,12 +103,14 @@ def is_cartesian(dataset: xr.Dataset) -> bool:
     return {"x", "z"} <= set(dataset.dims)
 
 
-def read_medium(dataset: xr.Dataset, name: str) -> BoxModel:
+def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> BoxModel:
     variables = {str(key).lower(): each for key, each in dataset.data_vars.items()}
-    key = next((key for key in ("dlnv", "velocity") if key in variables), None)
+    keys = [wanted.lower()] if wanted else ["dlnv", "velocity", "experiment_output"]
+    key = next((key for key in keys if key in variables), None)
     if key is None:
         raise InputError(
-            f"there is no variable dlnv or velocity, only: {', '.join(variables)}", name
+            f"there is no variable {wanted or 'dlnv or velocity'}, only: {', '.join(variables)}",
+            name,
         )
     variable = variables[key]
     order = AXES.get(variable.ndim, ())[::-1]
@@ -117,15 +126,20 @@ def read_medium(dataset: xr.Dataset, name: str) -> BoxModel:
         raise InputError(f"{key} needs distinct coordinates and some finite values", name)
     unit, own = variable["x"].attrs.get("units"), is_result(dataset, name)
     reference = float(dataset["reference_velocity"]) if own else None
-    if key == "velocity":
+    reference = reference or dataset.attrs.get("reference_velocity")
+    label = label_of(variable)
+    if not label.is_speed:
+        raise InputError(f"{key} is not a speed, nor a perturbation of one", name)
+    if not label.is_change:
         if np.nanmin(values) <= 0:
             raise InputError("velocity must hold positive speeds", name)
-        reference = float(np.nanmean(values))
+        reference = dataset.attrs.get("reference_velocity") or float(np.nanmean(values))
         values = 1 - reference / values
     else:
-        values = values / (100 if variable.attrs.get("units") in ("%", "percent") else 1)
+        values = values / (100 if unit_in(label.units) == "%" else 1)
         check_fraction(values, name)
     if unit is not None and unit not in KM_PER_UNIT:
         warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
     blocky = own and getattr(basis_of(dataset), "blocky", False)
+    blocky = blocky or dataset.attrs.get("interpolation") == "nearest"
     return BoxModel(name, axes, values, blocky, unit if unit in KM_PER_UNIT else None, reference)

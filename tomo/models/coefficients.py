@@ -6,7 +6,9 @@ from ..bases.harmonics import HIGHEST_DEGREE, Harmonics
 from ..observations.fields import headless
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
+from .kinds import Kind
 from .sphere_model import Expansion, SphereModel, check_fraction
+from .xyz import notes_in
 
 
 def read_sh(source: TextFile) -> SphereModel:
@@ -34,7 +36,9 @@ def read_sh(source: TextFile) -> SphereModel:
         raise source.error("this degree and order came before", fields.lines[repeated.argmax()])
     cilm = np.zeros((2, basis.lmax + 1, basis.lmax + 1))
     cilm[:, degree.astype(int), order.astype(int)] = table[2:]
-    return SphereModel(str(source.path), _checked(source, basis, basis.from_cilm(cilm)))
+    expansion, notes = _checked(source, basis, basis.from_cilm(cilm)), notes_in(source)
+    reference, period = notes.get("reference_velocity"), notes.get("period")
+    return SphereModel(str(source.path), expansion, "dlnv", reference, period, kind=Kind.of(notes))
 
 
 def read_gsh(source: TextFile) -> SphereModel:

@@ -1,5 +1,6 @@
 """Compare two maps: their difference, their spectra, and their correlation by degree."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
 
@@ -10,11 +11,13 @@ import xarray as xr
 from ..bases import Harmonics
 from ..bases.basis import Graticule
 from ..bases.harmonics import HIGHEST_DEGREE
+from ..earth.reading import BUILT_IN
 from ..errors import InputError, warn
 from ..geometry.cartesian import lattice
 from ..geometry.sphere import Latitudes, to_geocentric
 from ..support.arrays import Array
-from . import BoxModel, ModelSource, ShellModel, SphereModel, read_speed, speeds_held
+from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
+from .choices import Choices
 
 
 def compare(
@@ -34,19 +37,29 @@ def compare(
     Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
     compared at `depth` (km), or else along a leading dimension of the depths that both hold.
-    `speed` picks "vp" or "vs" from a result that has both, and is then required.
+    `speed` picks "vp" or "vs" from a model that has both, and is then required. Models of
+    different speeds are refused, unless one is read with `use_as`.
     """
     speed = speed and speed.lower()
-    about = _speed_compared(speeds_held(first), speeds_held(second), speed)
-    one = read_speed(first, speed or "", False, period, latitudes)
-    period = period or getattr(one, "period", None)
-    other = read_speed(second, speed or "", False, period, latitudes)
+    sources = [Opened(each, latitudes, Choices(period=period)) for each in (first, second)]
+    speed = _speed_compared(sources[0].speeds, sources[1].speeds, speed)
+    one = sources[0].model(speed)
+    period = sources[1].choices.period or getattr(one, "period", None)
+    sources[1].choices = replace(sources[1].choices, period=period)
+    other = sources[1].model(speed)
+    if type(one) is type(other):
+        other.kind.check_is(one.kind, other.name)
+    elif one.kind.differs_from(other.kind):
+        warn(f"this compares {one.kind} in the first model with {other.kind} in the second")
+    one, other = _with_one_reference(one, other)
+    about = {"speed": speed} if speed else {}
     if isinstance(one, BoxModel) or isinstance(other, BoxModel):
         return _of_media(one, other).assign_attrs(about, space="box")
     if isinstance(one, ShellModel) and isinstance(other, ShellModel) and depth is None:
         return _by_depth(one, other, lmax, latitudes).assign_attrs(about, space="shell")
     one, other = (_flat(model, depth) for model in (one, other))
-    other = other.against(one.reference_velocity, one.period)
+    if one.gain is None and not one.kind.differs_from(other.kind):
+        other = other.against(one.reference_velocity, one.period)
     comparison = _on_common_grid(one, other, latitudes)
     if one.extent.is_global and other.extent.is_global:
         if lmax is not None and not 1 <= lmax <= HIGHEST_DEGREE:
@@ -58,18 +71,31 @@ def compare(
     )
 
 
-def _speed_compared(first: list[str], second: list[str], speed: str | None) -> dict[str, str]:
-    """The attribute that names the speed, given those that each model says it holds."""
+def _speed_compared(first: list[str], second: list[str], speed: str | None) -> str | None:
+    """The speed to compare, given those that each model says it holds."""
     if not speed and len(most := max(first, second, key=len)) > 1:
         raise InputError(f"a model holds {' and '.join(most)}; say which speed to compare")
     if speed and speed not in (held := sorted({*first, *second})):
         cause = f"they hold only {' and '.join(held)}" if held else "neither names its speed"
         raise InputError(f"neither model has {speed}; {cause}")
-    one, other = (speed if speed in held else next(iter(held), None) for held in (first, second))
-    if one and other and one != other:
-        warn(f"this compares {one} in the first model with {other} in the second")
-        return {"speed": f"{one} and {other}"}
-    return {"speed": speed} if speed else {}
+    return speed
+
+
+def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
+    """Absolute speeds take the other model's 1-D Earth, or failing that the first's means."""
+    if not (isinstance(one, ShellModel) and isinstance(other, ShellModel)):
+        return one, other
+    earth = one.earth_model or other.earth_model
+    if earth and (earth.lower() in BUILT_IN or Path(earth).is_file()):
+        return one.in_earth(earth), other.in_earth(earth)
+    if one.reference is not None and other.reference is not None:
+        if np.array_equal(one.depths, other.depths):
+            return one, other.in_earth(one.reference)
+        return one, other.in_earth(np.interp(other.depths, one.depths, one.reference))
+    for model in (one, other):
+        if model.absolute is not None and not model.keeps_reference:
+            warn(f"{model.name} is taken against its mean at each depth; ?reference= names another")
+    return one, other
 
 
 def _names(first: str, second: str) -> dict[str, str]:
@@ -114,6 +140,7 @@ def _by_depth(
     one: ShellModel, other: ShellModel, lmax: int | None, latitudes: Latitudes
 ) -> xr.Dataset:
     depths = (other if one.basis is None and other.basis is not None else one).depths
+    depths = np.unique(depths)
     depths = depths[one.profile(depths).any(axis=1) & other.profile(depths).any(axis=1)]
     if not len(depths):
         raise InputError(f"{one.name} and {other.name} have no depths in common")

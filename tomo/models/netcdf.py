@@ -1,4 +1,4 @@
-"""Our own results, and any netCDF grid of dlnv."""
+"""Our own results, and the way in for any other dataset."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,52 +7,100 @@ import numpy as np
 import xarray as xr
 
 from ..bases import Layered
-from ..errors import InputError, warn
-from ..geometry.sphere import EARTH_RADIUS, Latitudes
+from ..errors import InputError, suggest, warn
+from ..geometry.sphere import Latitudes
 from ..observations.selection import PERIOD_TOLERANCE
+from .axes import geographic
 from .box_model import BoxModel, is_cartesian, read_medium
+from .choices import Choices
+from .grids import raster_of, read_grid
+from .kinds import Kind
 from .raster import Raster
-from .results import basis_of, is_result, one_speed, space_of
-from .shell_model import ShellModel, linear_profile
+from .results import basis_of, is_result, one_speed, space_of, speed_names
+from .shell_model import ShellModel
 from .slices import layer_shares
-from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
-
-_AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "long")}
+from .sphere_model import Expansion, SphereModel
+from .variables import speeds_in
 
 
 def from_dataset(
-    dataset: xr.Dataset, name: str, latitudes: Latitudes, period: float | None
+    dataset: xr.Dataset, name: str, latitudes: Latitudes, choices: Choices
 ) -> SphereModel | ShellModel | BoxModel:
-    dataset = one_period(dataset, name, period)
+    dataset = one_period(dataset, name, choices.period)
+    if choices.experiment or (choices.variable or "").startswith("experiment_"):
+        dataset = one_experiment(dataset, name, choices.experiment)
+        choices = replace(choices, variable=choices.variable or "experiment_output")
+    if is_result(dataset, name):
+        return _from_result(dataset, name, choices)
     if is_cartesian(dataset):
-        return read_medium(dataset, name)
-    if dataset.sizes.get("depth", 0) > (0 if is_result(dataset, name) else 1):
-        return _volume(dataset, name, latitudes)
-    dataset = dataset.squeeze("depth") if "depth" in dataset.dims else dataset
-    if any(str(key).startswith("fast_axis") for key in dataset.data_vars):
+        return read_medium(dataset, name, choices.variable)
+    return read_grid(geographic(dataset, name), name, latitudes, choices)
+
+
+def speeds_of_dataset(dataset: xr.Dataset) -> list[str]:
+    return speed_names(dataset) if is_result(dataset) else speeds_in(dataset)
+
+
+def _from_result(
+    result: xr.Dataset, name: str, choices: Choices
+) -> SphereModel | ShellModel | BoxModel:
+    names, variable = speed_names(result), choices.variable or "dlnv"
+    speed = choices.speed
+    if (ending := variable.rpartition("_")[2]) in names:
+        speed = ending
+        variable = "velocity" if variable == ending else variable.removesuffix(f"_{ending}")
+    result = one_speed(result, speed) if speed else result
+    if variable == "velocity" and choices.reference is None:
+        variable = "dlnv"
+    if is_cartesian(result):
+        return read_medium(result, name, choices.variable and variable)
+    if variable == "dlnv" and any(str(key).startswith("fast_axis") for key in result.data_vars):
         warn(f"{name}: only dlnv is used, and not the anisotropy")
-    own_period = float(dataset["period"]) if "period" in dataset.variables else None
-    reference = None
-    if is_result(dataset, name) and "reference_velocity" in dataset:
-        reference, latitudes = float(dataset["reference_velocity"]), dataset.attrs["latitudes"]
-        if (expansion := _expansion(dataset, name)) is not None:
-            coverage = _coverage(dataset, name)
-            return SphereModel(name, expansion, "dlnv", reference, own_period, coverage=coverage)
-    variables = {str(key).lower(): variable for key, variable in dataset.data_vars.items()}
-    if "dlnv" not in variables and "velocity" in variables:
-        raster = _raster(variables["velocity"], name, latitudes, blocky=False)
-        if not 0 < np.nanmin(raster.values) <= np.nanmax(raster.values) <= 20:
-            raise InputError("velocity must hold positive speeds in km/s", name)
-        return replace(of_speeds(name, raster, raster.values), period=own_period)
-    if "dlnv" not in variables:
-        raise InputError(
-            f"there is no variable dlnv or velocity, only: {', '.join(variables)}", name
-        )
-    blocky = dataset.attrs.get("node_offset") == 1 and reference is None
-    raster = _raster(variables["dlnv"], name, latitudes, blocky)
-    check_fraction(raster.values, name)
-    coverage = _coverage(dataset, name) if _lacks_basis(dataset) else None
-    return SphereModel(name, raster, "dlnv", reference, own_period, coverage=coverage)
+    is_own = variable == "dlnv" and choices.reference is None and not choices.units
+    expansion = _expansion(result, name) if is_own else None
+    coverage = _coverage(result, name) if expansion or _lacks_basis(result) else None
+    kind, earth = Kind.of(result.attrs), result.attrs.get("earth_model")
+    if expansion is not None and isinstance(basis := expansion.basis, Layered):
+        stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
+        model = ShellModel(name, stack, basis.depths, basis.profile, "dlnv", basis, coverage, kind)
+        return replace(model, earth_model=earth, speeds=_speeds(result, name))
+    if expansion is not None and "reference_velocity" in result:
+        period = float(result["period"]) if "period" in result.variables else None
+        reference = float(result["reference_velocity"])
+        return SphereModel(name, expansion, "dlnv", reference, period, 1.0, coverage, kind)
+    if variable == "dlnv" and (choices.reference is not None or "dlnv" not in result):
+        variable = "velocity"
+    if not is_own and getattr(basis_of(result), "blocky", False):
+        result = result.assign_attrs(interpolation="nearest")
+    choices = replace(choices, variable=variable, speed=None)
+    grid = read_grid(result, name, result.attrs["latitudes"], choices)
+    if isinstance(grid, ShellModel) and (_lacks_basis(result) or not is_own):
+        grid = replace(grid, profile=partial(layer_shares, result))
+    return replace(grid, coverage=coverage)
+
+
+def _speeds(result: xr.Dataset, name: str) -> dict[str, Raster]:
+    return {
+        speed: raster_of(result[key], name, result.attrs["latitudes"], blocky=True)
+        for speed in speed_names(result)
+        if (key := speed if speed in result else "velocity") in result
+        and min(result[key].shape[-2:]) > 1
+        and result[key].notnull().any()
+    }
+
+
+def one_experiment(result: xr.Dataset, name: str, experiment: str | None) -> xr.Dataset:
+    """A result with the maps of one experiment, which need not be named if there is no other."""
+    if "experiment" not in result.dims:
+        if experiment:
+            raise InputError("this holds no experiments", name)
+        return result
+    names = [str(each) for each in result["experiment"].to_numpy()]
+    if experiment is None and len(names) > 1:
+        raise InputError(f"say which experiment to take: {', '.join(names)}", name)
+    if experiment is not None and experiment not in names:
+        raise InputError(f"no experiment is '{experiment}'; {suggest(experiment, names)}", name)
+    return result.isel(experiment=names.index(experiment or names[0]), drop=True)
 
 
 def _lacks_basis(dataset: xr.Dataset) -> bool:
@@ -63,17 +111,7 @@ def _coverage(result: xr.Dataset, name: str) -> Raster | None:
     """Where the paths of a regional result go."""
     if space_of(result).extent.is_global or min(result["path_count"].shape[-2:]) < 2:
         return None
-    return _raster(result["path_count"], name, result.attrs["latitudes"], blocky=True)
-
-
-def with_speed(dataset: xr.Dataset, name: str, speed: str) -> xr.Dataset:
-    """Of a result or a grid that names its speeds, one alone."""
-    if is_result(dataset, name):
-        return one_speed(dataset, speed)
-    for own in (f"dlnv_{speed}", f"d{speed}"):
-        if own in dataset:
-            return dataset[[own]].rename({own: "dlnv" if own.startswith("dlnv") else own})
-    raise InputError(f"there is no variable dlnv_{speed} or d{speed}", name)
+    return raster_of(result["path_count"], name, result.attrs["latitudes"], blocky=True)
 
 
 def one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Dataset:
@@ -103,69 +141,3 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
             return Expansion(basis, coefficients)
     warn(f"{name}: dlnv no longer matches the coefficients, so the grid is used")
     return None
-
-
-def _volume(dataset: xr.Dataset, name: str, latitudes: Latitudes) -> ShellModel:
-    """A result; a grid of dlnv; or an EMC file, whose one variable is δv/v in per cent."""
-    if is_result(dataset, name):
-        latitudes, expansion = dataset.attrs["latitudes"], _expansion(dataset, name)
-        if expansion is not None and isinstance(basis := expansion.basis, Layered):
-            stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
-            counts = _coverage(dataset, name)
-            return ShellModel(
-                name, stack, basis.depths, basis.profile, basis=basis, coverage=counts
-            )
-    variables = {
-        str(key).lower(): each for key, each in dataset.data_vars.items() if each.ndim == 3
-    }
-    candidates = [key for key in variables if key in ("v", "dv", "dvs", "dvp")] or list(variables)
-    if "dlnv" not in variables and len(candidates) != 1:
-        raise InputError(f"name the variable to read dlnv; there are: {', '.join(variables)}", name)
-    variable = variables.get("dlnv", variables[next(iter(candidates))]).sortby("depth")
-    if "dlnv" not in variables:
-        if float(variable.min()) > 1:
-            raise InputError(
-                f"{variable.name} holds speeds, but a 3-D model must be a perturbation", name
-            )
-        if not variable.attrs.get("units"):
-            warn(f"{name}: {variable.name} has no unit, and is read as δv/v in per cent")
-            variable = variable.assign_attrs(units="%")
-    depths = variable["depth"].to_numpy().astype(float)
-    if not (np.diff(depths) > 0).all() or depths[-1] > EARTH_RADIUS:
-        raise InputError("the depths must be distinct, and in km", name)
-    raster = _raster(variable, name, latitudes, dataset.attrs.get("node_offset") == 1)
-    check_fraction(raster.values, name)
-    if _lacks_basis(dataset):
-        profile = partial(layer_shares, dataset)
-        return ShellModel(name, raster, depths, profile, coverage=_coverage(dataset, name))
-    return ShellModel(
-        name, raster, depths, linear_profile(depths), "dlnv" if "dlnv" in variables else "dc/c"
-    )
-
-
-def _raster(variable: xr.DataArray, name: str, latitudes: Latitudes, blocky: bool) -> Raster:
-    """Any depths stay as a leading axis."""
-    axes = [
-        next((dim for dim in variable.dims if str(dim).lower() in spellings), None)
-        for spellings in _AXES.values()
-    ]
-    variable = variable.squeeze(
-        [dim for dim, size in variable.sizes.items() if size == 1 and dim != "depth"]
-    )
-    if set(variable.dims) - {"depth"} != set(axes) or not all(
-        axis in variable.coords for axis in axes
-    ):
-        dimensions = ", ".join(map(str, variable.dims))
-        raise InputError(
-            f"{variable.name} must lie on latitude and longitude, not ({dimensions})", name
-        )
-    try:
-        values = variable.transpose(..., *axes).to_numpy().astype(float)
-        north, east = (variable[axis].to_numpy().astype(float) for axis in axes)
-    except ValueError:
-        raise InputError(f"{variable.name} and its coordinates must be numbers", name) from None
-    if str(variable.attrs.get("units", "")).strip().lower() in ("%", "percent"):
-        values = values / 100
-    if not np.isfinite(values).any():
-        raise InputError(f"{variable.name} holds no finite values", name)
-    return Raster.tidied((north, east), values, latitudes, name, blocky)

@@ -1,19 +1,24 @@
 """A 3-D model: maps at some depths, and a rule for the depths between."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
 
 from ..bases import Basis, Harmonics, Layered
-from ..errors import InputError
+from ..earth.model import EarthModel
+from ..earth.reading import read_earth_model
+from ..errors import InputError, suggest, warn
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..support.arrays import Array
 from ..support.text import TextFile
+from .absolute import as_dlnv, layer_means, speeds_of
+from .choices import Reference
 from .coefficients import from_woodhouse
+from .kinds import UNKNOWN, Kind
 from .raster import Raster
 from .sphere_model import Expansion, SphereModel
 
@@ -41,6 +46,57 @@ class ShellModel:
     basis: Layered | None = None
     #: For a regional result, how many rays pass each place.
     coverage: Raster | None = None
+    kind: Kind = UNKNOWN
+    #: Where the model stands for another speed, the factor on its dlnv.
+    gain: float | None = None
+    #: Every speed that the file holds, in km/s at `depths`, by name.
+    speeds: Mapping[str, Raster] = field(default_factory=dict)
+    #: If `stack` was made from speeds: those, the name of theirs, and the reference at `depths`.
+    absolute: Raster | None = None
+    absolute_speed: str | None = None
+    reference: Array | None = None
+    #: Whether the user chose that reference, so that a run's own does not replace it.
+    keeps_reference: bool = False
+    #: The name of the 1-D model where dlnv is 0, if it is known.
+    earth_model: str | None = None
+
+    def speed_at(self, speed: str, points: Array, depths: Array) -> Array:
+        """`vs`, `vsv`, `vsh` or `vp` in km/s, as depths (km) × n unit vectors; NaN outside."""
+        if speed not in self.speeds:
+            advice = suggest(speed, self.speeds) if self.speeds else "it holds only perturbations"
+            raise InputError(f"the model has no {speed} in km/s; {advice}", self.name)
+        raster, weights = self.speeds[speed], self.profile(np.atleast_1d(depths).astype(float))
+        found = np.where(weights.any(axis=1, keepdims=True), np.zeros(len(points)), np.nan)
+        for index in np.flatnonzero(weights.any(axis=0)):
+            layer = replace(raster, values=raster.values[index], smooth=False).evaluate(points)
+            used = weights[:, index] != 0
+            found[used] += weights[used, index, None] * layer
+        return found
+
+    def relative_to(self, reference: Reference | Array) -> Self:
+        """Absolute speeds as dlnv against a 1-D model, their "mean", or a speed for each depth."""
+        if self.absolute is None:
+            return self
+        speeds, name = layer_means(self.absolute), None
+        speed = self.absolute_speed or self.kind.speed
+        if isinstance(reference, np.ndarray):
+            speeds = reference
+        elif not (isinstance(reference, str) and reference.lower() == "mean"):
+            if speed is None:
+                cause = "the file does not say whether it holds vp or vs; add ?use_as=vs or vp"
+                raise InputError(cause, self.name)
+            earth = read_earth_model(reference)
+            speeds, name = speeds_of(earth, speed, self.depths, speeds), earth.name
+        stack = replace(self.absolute, values=as_dlnv(self.absolute.values, speeds))
+        return replace(self, stack=stack, reference=speeds, earth_model=name, absolute_speed=speed)
+
+    def in_earth(self, reference: EarthModel | str | Array) -> Self:
+        """`relative_to`, unless the user has chosen a reference."""
+        return self if self.keeps_reference else self.relative_to(reference)
+
+    def used_as(self, kind: Kind, ratio: float) -> Self:
+        """Its dlnv, times a ratio, as that of another speed."""
+        return replace(self, kind=kind, gain=ratio * (1 if self.gain is None else self.gain))
 
     @property
     def extent(self) -> Region:
@@ -57,7 +113,10 @@ class ShellModel:
         counts = self.coverage and replace(
             self.coverage, values=self.coverage.values[weights.argmax()]
         )
-        return replace(self._mixed(weights), coverage=counts)
+        reference = None
+        if self.reference is not None:
+            reference = float(weights[weights != 0] @ self.reference[weights != 0])
+        return replace(self.mixed(weights), coverage=counts, reference_velocity=reference)
 
     def check_covers(self, basis: Basis, paths: Arcs) -> None:
         """Rays may enter a model from outside."""
@@ -75,30 +134,39 @@ class ShellModel:
             and self.basis is not None
             and self.basis.settings() == basis.settings()
         ):
-            return self.stack.coefficients.ravel()
+            return self.stack.coefficients.ravel() * (1 if self.gain is None else self.gain)
+        if isinstance(self.stack, Raster) and np.isnan(self.stack.values).any():
+            warn(f"{self.name} has gaps; dlnv is 0 there")
+            filled = replace(self.stack, values=np.nan_to_num(self.stack.values), smooth=False)
+            return replace(self, stack=filled).on(basis)
         steps = np.diff(basis.edges)[:, None]
         depth = (basis.edges[:-1, None] + steps * (np.arange(40) + 0.5) / 40).ravel()
         root = np.sqrt(np.repeat(steps, 40))[:, None] * (EARTH_RADIUS - depth[:, None])
         mixtures = np.linalg.lstsq(root * basis.profile(depth), root * self.profile(depth))[0]
-        return np.concatenate([self._mixed(weights).on(basis.surface) for weights in mixtures])
+        return np.concatenate([self.mixed(weights).on(basis.surface) for weights in mixtures])
 
-    def _mixed(self, weights: Array) -> SphereModel:
+    def mixed(self, weights: Array) -> SphereModel:
+        """The sum of the maps, with these weights."""
         stack, used = self.stack, np.abs(weights) > 1e-12
         if isinstance(stack, Expansion):
-            return SphereModel(
-                self.name, Expansion(stack.basis, weights @ stack.coefficients), self.measure
-            )
-        values = np.tensordot(weights[used], stack.values[used], 1)
-        return SphereModel(self.name, replace(stack, values=values), self.measure)
+            stack = Expansion(stack.basis, weights @ stack.coefficients)
+        else:
+            stack = replace(stack, values=np.tensordot(weights[used], stack.values[used], 1))
+        return SphereModel(self.name, stack, self.measure, kind=self.kind, gain=self.gain)
 
 
 def linear_profile(depths: Array) -> Callable[[Array], Array]:
-    """Linear between ascending depths, and constant for half a step beyond them."""
-    top, bottom = 1.5 * depths[0] - 0.5 * depths[1], 1.5 * depths[-1] - 0.5 * depths[-2]
-    top = 0 if top < depths[1] - depths[0] else top
+    """Linear between ascending depths, and constant for half a step beyond them.
+
+    A depth that comes twice is a jump, and itself belongs to the lower side.
+    """
+    levels = np.unique(depths)
+    top, bottom = 1.5 * levels[0] - 0.5 * levels[1], 1.5 * levels[-1] - 0.5 * levels[-2]
+    top = min(top, 0) if top < levels[1] - levels[0] else top
+    nodes = depths - 1e-9 * np.append(np.diff(depths) == 0, False)
 
     def profile(depth: Array) -> Array:
-        weights = np.column_stack([np.interp(depth, depths, row) for row in np.eye(len(depths))])
+        weights = np.column_stack([np.interp(depth, nodes, row) for row in np.eye(len(depths))])
         return weights * ((depth >= top) & (depth <= bottom))[:, None]
 
     return profile

@@ -11,7 +11,7 @@ from .sphere_model import Expansion
 
 def map_of(result: xr.Dataset) -> Expansion | Raster:
     """The dlnv of a result at one period and depth: from its basis, or else from its grid."""
-    if (basis := basis_of(result)) is None:
+    if (basis := basis_of(result)) is None or "coefficients" not in result:
         north, east = (result[axis].to_numpy() for axis in ("latitude", "longitude"))
         values = result["dlnv"].to_numpy()
         return Raster(north, east, values, result.attrs["latitudes"], smooth=True)
@@ -22,7 +22,11 @@ def map_of(result: xr.Dataset) -> Expansion | Raster:
 
 def layer_shares(result: xr.Dataset, depth: Array) -> Array:
     """How much of each of a layered result's maps there is at each depth (km)."""
-    edges, own = space_of(result).boundaries, result["depth"].to_numpy()
+    return shares_of_layers(space_of(result).boundaries, result["depth"].to_numpy(), depth)
+
+
+def shares_of_layers(edges: Array, own: Array, depth: Array) -> Array:
+    """Maps whose `own` depths are on the `edges` are linear between them; others fill a layer."""
     inside = (depth >= edges[0]) & (depth <= edges[-1])
     if np.isin(own, edges).all():
         shares = np.column_stack([np.interp(depth, edges, edges == each) for each in own])

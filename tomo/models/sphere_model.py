@@ -14,6 +14,7 @@ from ..geometry.spaces import Box, Shell
 from ..geometry.sphere import Arcs
 from ..observations.selection import PERIOD_TOLERANCE
 from ..support.arrays import Array
+from .kinds import UNKNOWN, Kind
 
 
 class Values(Map, Protocol):
@@ -62,6 +63,9 @@ class SphereModel:
     ratio: float = 1.0
     #: For a regional result, the number of paths through each place.
     coverage: Map | None = None
+    kind: Kind = UNKNOWN
+    #: Where the map stands for another speed, the factor on its dlnv.
+    gain: float | None = None
 
     @property
     def spacing(self) -> float:
@@ -73,11 +77,11 @@ class SphereModel:
 
     def sample(self, latitude: Array, longitude: Array) -> Array:
         """dlnv on a grid of geocentric latitudes × longitudes (°); NaN where there is no value."""
-        return self._as_dlnv(self.values.sample(latitude, longitude))
+        return self.as_dlnv(self.values.sample(latitude, longitude))
 
     def evaluate(self, points: Array) -> Array:
         """The same at n × 3 unit vectors."""
-        return self._as_dlnv(self.values.evaluate(points))
+        return self.as_dlnv(self.values.evaluate(points))
 
     @property
     def blocky(self) -> bool:
@@ -87,18 +91,25 @@ class SphereModel:
     def has_gaps(self) -> bool:
         return bool(np.isnan(getattr(self.values, "values", 0.0)).any())
 
-    def _as_dlnv(self, values: Array) -> Array:
+    def as_dlnv(self, values: Array) -> Array:
         if self.measure == "dc/c":
             values = values / (1 + values)
         elif self.measure == "velocity" and self.reference_velocity:
             values = 1 - self.reference_velocity / values
-        return values if self.ratio == 1 else 1 - self.ratio * (1 - values)
+        values = values if self.ratio == 1 else 1 - self.ratio * (1 - values)
+        return values if self.gain is None else self.gain * values
+
+    def used_as(self, kind: Kind, ratio: float) -> Self:
+        """Its dlnv, times a ratio, as that of another speed and so against that one's reference."""
+        return replace(self, kind=kind, gain=ratio * (1 if self.gain is None else self.gain))
 
     def against(self, reference_velocity: float | None, period: float | None) -> Self:
         """The same speeds, as dlnv against another reference.
 
         A map of another period cannot mean the same speeds, so it is kept as a pattern.
         """
+        if self.gain is not None:
+            return self
         if period and self.period and abs(self.period / period - 1) > PERIOD_TOLERANCE:
             warn(f"{self.name} is for {self.period:g} s; its dlnv is used as it is at {period:g} s")
             return self
@@ -125,7 +136,8 @@ class SphereModel:
         self._check(basis)
         values = self.values
         if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:
-            return self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
+            own = self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
+            return own if self.gain is None else self.gain * own
         return basis.project(self)
 
 

@@ -1,79 +1,180 @@
-"""Maps as text: `longitude latitude value` on each line, in km/s or as dlnv."""
+"""Models as text: a place and its values on each line."""
 
+import json
 import re
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from ..errors import warn
-from ..geometry.sphere import Latitudes
+from ..errors import suggest, warn
 from ..observations.fields import Fields, headless
 from ..support.arrays import Array
-from ..support.text import TextFile
-from .raster import Raster
-from .sphere_model import SphereModel, check_fraction, of_speeds
+from ..support.text import TextFile, is_numeric
+from .choices import Choices
+from .quantities import FASTEST, Label, unit_in
 
+#: What starts a line on which an export says what it holds: `# tomo: wave = "love"`.
+NOTE = "# tomo: "
 _MOST_NODES = 50_000_000
 _AXES = dict.fromkeys(["lat", "latitude"], "latitude")
 _AXES |= dict.fromkeys(["lon", "long", "longitude"], "longitude")
-_VALUES = {"velocity", "speed", "vel", "dlnv", "value", "v", "c", "u"}
+_AXES |= dict.fromkeys(["dep", "depth"], "depth")
+_UNIT = r"%|per ?cent|k?m/s(?:ec)?"
+_HEADING = re.compile(
+    rf"([^\W\d][\w/.-]*)[\s,]*(?:[(\[](.*?)[)\]]|(?:in\s+)?({_UNIT})(?![a-z]))?", re.IGNORECASE
+)
+_STATEMENT = re.compile(
+    rf"\b(units?|dlnv|d[cv]/[cv]|velocity|velocities|speeds?|values?)\s*(?:are|is)?\s*"
+    rf"(?:in\b|[:=(\[,])?\s*({_UNIT})",
+    re.IGNORECASE,
+)
 
 
-def read_xyz(source: TextFile, latitudes: Latitudes) -> SphereModel:
-    """A header may give the columns another order, and name the value `dlnv`, `velocity`, `%` or `m/s`."""
-    fields, name = headless(source, 3), str(source.path)
-    header = " ".join(line for line in source.lines[: fields.lines[0] - 1] if line.strip())
-    words = re.findall(r"[a-z]+(?:/s)?|%", header.lower().lstrip("% "))
-    table = fields.table(_order(words, source.lines[: fields.lines[0] - 1]), ragged=True)
-    east, north, value = (
-        source.numbers(list(table[column]), fields.lines, f"the {column}")
-        for column in ("longitude", "latitude", "value")
-    )
-    if (wrong := ~(np.abs(north) <= 90) | np.isnan(east)).any():
+def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
+    """The grid that a table fills. Without headings, the columns are `longitude latitude value`."""
+    fields = headless(source, 3)
+    header = [line for line in source.lines[: fields.lines[0] - 1] if line.strip(" \t,;#%")]
+    labels = _labels(fields, [line for line in header if not line.startswith(NOTE)])
+    table = fields.table([f"column {index + 1}" for index in range(len(labels))], ragged=True)
+
+    def column(index: int, name: str) -> Array:
+        return source.numbers(list(table.iloc[:, index]), fields.lines, f"the {name}")
+
+    names = [each.name for each in labels]
+    order = ("depth", "latitude", "longitude") if "latitude" in names else ("z", "y", "x")
+    places = {axis: column(names.index(axis), axis) for axis in order if axis in names}
+    wrong = np.isnan(list(places.values())).any(axis=0)
+    wrong = wrong | (np.abs(places.get("latitude", np.zeros(len(table)))) > 90)
+    if wrong.any():
         cause = "expected a longitude, and then a latitude from −90° to 90°"
         raise source.error(cause, fields.lines[wrong.argmax()])
-    if np.isnan(value).all():
-        raise source.error("the map holds no values")
-    is_speed = "dlnv" not in words and ("m/s" in words or np.nanmedian(value) > 0.25)
-    if is_speed:
-        value = value / (1000 if "m/s" in words else 1)
-        if (wrong := (value <= 0) | (value > 20)).any():
-            cause = f"{value[wrong][0]:g} is not a positive speed in km/s; "
-            cause += "for a map of dlnv, or of m/s, say so in a header"
-            raise source.error(cause, fields.lines[wrong.argmax()])
-    else:
-        value = value / (100 if "%" in words else 1)
-        check_fraction(value, name)
-        if "dlnv" not in words:
-            warn(f"{name}: the values are too small for km/s, so they are read as dlnv")
-    raster = _gridded(fields, north, east, value, latitudes)
-    return of_speeds(name, raster, value) if is_speed else SphereModel(name, raster)
+    variables = {}
+    for label in _values(fields, [each for each in labels if each.name not in places], choices):
+        values = column(labels.index(label), "value")
+        if np.isnan(values).all():
+            raise source.error("the map holds no values")
+        if order[0] == "depth" and "depth" not in places and not choices.units:
+            _check_speeds(fields, label, values)
+        variables[label.name] = _gridded(fields, places, values).assign_attrs(units=label.units)
+    dataset = xr.Dataset(variables, attrs=notes_in(source))
+    for axis in places.keys() & {"depth", "x"}:
+        if unit := labels[names.index(axis)].units or dataset.attrs.get("length_unit"):
+            dataset[axis].attrs["units"] = unit
+    return dataset
 
 
-def _order(words: list[str], header: list[str]) -> list[str]:
-    """The value comes last, unless a heading for each column puts it elsewhere."""
-    last = next((line for line in reversed(header) if line.strip()), "")
-    headings = re.findall(r"[a-z][\w/]*", re.sub(r"[([].*?[)\]]", "", last.lower()))
-    named = [_AXES.get(word, "value") for word in headings]
-    if sorted(named) == ["latitude", "longitude", "value"] and _VALUES.intersection(headings):
-        return named
-    swapped = [_AXES[word] for word in words if word in _AXES][-2:] == ["latitude", "longitude"]
-    return ["latitude", "longitude", "value"] if swapped else ["longitude", "latitude", "value"]
+def notes_in(source: TextFile) -> dict[str, Any]:
+    """What an export says of itself. A list may go on over several lines."""
+    notes: dict[str, Any] = {}
+    for number, line in enumerate(source.lines, 1):
+        if line.startswith(NOTE):
+            key, _, text = line.removeprefix(NOTE).partition(" = ")
+            try:
+                value = json.loads(text)
+                if isinstance(value, list):
+                    notes.setdefault(key, []).extend(value)
+                else:
+                    notes[key] = value
+            except (ValueError, AttributeError):
+                raise source.error(f"the note of {key[:40]} is damaged", number) from None
+    return notes
 
 
-def _gridded(
-    fields: Fields, north: Array, east: Array, value: Array, latitudes: Latitudes
-) -> Raster:
+def _labels(fields: Fields, header: list[str]) -> list[Label]:
+    """From the last line of the header that has a heading for each column."""
+    width = max(index + 1 for index, word in enumerate(fields.rows[0]) if word.strip())
+    numbers = max(3, sum(map(is_numeric, fields.rows[0])))
+    stated = [match for line in header if (match := _STATEMENT.search(line))]
+    units = stated[-1][2] if stated else ""
+    for line in reversed(header):
+        labels = _headings(re.sub(r"^\W*(\w+\s*:)?", "", line), units)
+        names = [each.name for each in labels]
+        is_placed = {"latitude", "longitude"} <= set(names) or {"x", "z"} <= set(names)
+        if is_placed and len(set(names)) == len(names) >= 3 and len(names) in (width, numbers):
+            return labels
+    words = re.findall("[a-z]+", " ".join(header).lower())
+    axes = [_AXES[word] for word in words if _AXES.get(word, "depth") != "depth"]
+    if numbers > 3:
+        if axes:
+            cause = f"the rows have {numbers} numbers, and the header does not name each column"
+            raise fields.file.error(cause, fields.lines[0])
+        warn(f"{fields.file.path}: no header names the {numbers} columns; the third is the value")
+    order = ["latitude", "longitude"][:: 1 if axes[-2:] == ["latitude", "longitude"] else -1]
+    return [*map(Label, order), Label("dlnv" if "dlnv" in words else "value", units)]
+
+
+def _headings(line: str, units: str) -> list[Label]:
+    labels = []
+    for word, bracketed, bare in _HEADING.findall(line):
+        stem, _, ending = word.lower().partition("_")
+        if stem in _AXES:
+            labels.append(Label(_AXES[stem], bracketed or ending))
+        elif word.lower() in ("x", "y", "z"):
+            labels.append(Label(word.lower(), bracketed))
+        else:
+            labels.append(Label(word.lower(), bracketed or bare or unit_in(word) or units))
+    if [each.name for each in labels[:2]] == ["x", "y"] and len(labels) == 3:
+        return [
+            Label("longitude"),
+            Label("latitude"),
+            Label(labels[2].name, labels[2].units or units),
+        ]
+    return labels
+
+
+def _values(fields: Fields, labels: list[Label], choices: Choices) -> list[Label]:
+    """The columns that could be the model."""
+    names = [each.name for each in labels]
+    if choices.variable and choices.variable.lower() not in names:
+        cause = f"there is no column '{choices.variable}'; {suggest(choices.variable, names)}"
+        raise fields.file.error(cause)
+    if choices.variable:
+        return [labels[names.index(choices.variable.lower())]]
+    if not labels:
+        raise fields.file.error("no column holds the model's values", fields.lines[0])
+    likely = [each for each in labels if each.is_speed]
+    return likely or [each for each in labels if not each.is_other] or labels
+
+
+def _check_speeds(fields: Fields, label: Label, values: Array) -> None:
+    """Name the line of a speed that cannot be one."""
+    if label.is_change or label.is_other or label.unit in ("%", "1"):
+        return
+    speeds = values / (1000 if label.unit == "m/s" else 1)
+    wrong = (speeds <= 0) | (speeds > FASTEST)
+    if (label.unit or np.nanmedian(values) > 0.25) and wrong.any():
+        cause = f"{speeds[wrong][0]:g} is not a positive speed in km/s; "
+        cause += "for a map of dlnv, or of m/s, say so in a header"
+        raise fields.file.error(cause, fields.lines[wrong.argmax()])
+
+
+def _gridded(fields: Fields, places: dict[str, Array], values: Array) -> xr.DataArray:
     source = fields.file
-    latitude, row = np.unique(north, return_inverse=True)
-    longitude, column = np.unique(east, return_inverse=True)
-    if len(latitude) * len(longitude) > min(10 * len(value), _MOST_NODES):
+    axes, index = zip(
+        *(np.unique(each, return_inverse=True) for each in places.values()), strict=True
+    )
+    if np.prod([float(len(axis)) for axis in axes]) > min(10 * len(values), _MOST_NODES):
         raise source.error(
             "the points do not form a grid of latitudes and longitudes", fields.lines[0]
         )
-    grid = np.full((len(latitude), len(longitude)), np.nan)
-    grid[row, column] = value
-    if (clash := np.abs(grid[row, column] - value) > 0).any():
+    if "depth" in places:
+        axes, index = _with_jumps(axes, index)
+    grid = np.full([len(axis) for axis in axes], np.nan)
+    grid[index] = values
+    if (clash := np.abs(grid[index] - values) > 0).any():
         raise source.error(
             "this point comes again with another value", fields.lines[clash.argmax()]
         )
-    return Raster.tidied((latitude, longitude), grid, latitudes, str(source.path))
+    return xr.DataArray(grid, dict(zip(places, axes, strict=True)), list(places))
+
+
+def _with_jumps(axes: tuple[Any, ...], index: tuple[Any, ...]) -> tuple[Any, Any]:
+    """A depth whose points all come twice is a jump, with its sides in the order of the depths."""
+    node = np.ravel_multi_index(index, [len(axis) for axis in axes])
+    _, first, inverse, counts = np.unique(node, True, True, True)
+    is_jump = np.bincount(index[0], counts[inverse] != 2) == 0
+    is_jump &= len(axes[0]) > 1
+    is_lower = (first[inverse] != np.arange(len(node))) == (index[0][0] <= index[0][-1])
+    level = index[0] + (np.cumsum(is_jump) - is_jump)[index[0]] + (is_lower & is_jump[index[0]])
+    return (np.repeat(axes[0], 1 + is_jump), *axes[1:]), (level, *index[1:])

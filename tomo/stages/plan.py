@@ -31,7 +31,8 @@ from ..inversion.settings import (
 )
 from ..inversion.solvers import check_available
 from ..inversion.unknowns import Field, SharedErrors, Terms, Unknown, Unknowns
-from ..models import ModelSource, read_speed
+from ..models import ModelSource
+from ..models.for_rows import read_for
 from ..observations.finding import with_files
 from ..observations.groups import Grouping, Groups, are_pairs
 from ..observations.rows import Observations, Tie
@@ -281,7 +282,12 @@ class Plan(Settings):
             field = Field(name, tie, ("",) * (index == 0) + (name,) * several)
             own = by_name.get(name, settings.prior)
             start = _projected(
-                shared if own is None else own, basis, parts[0], name, several and own is None
+                shared if own is None else own,
+                basis,
+                parts[0],
+                name,
+                several and own is None,
+                settings.tie(name),
             )
             yield Speed(
                 basis,
@@ -295,7 +301,7 @@ class Plan(Settings):
 
 
 def _projected(
-    model: Prior | None, basis: Basis, rows: Observations, speed: str, is_shared: bool
+    model: Prior | None, basis: Basis, rows: Observations, speed: str, is_shared: bool, tie: Tie
 ) -> Array | None:
     """One speed's coefficients. A model that `is_shared` by several speeds must name each."""
     if model is None or isinstance(model, dict):
@@ -305,5 +311,4 @@ def _projected(
             cause = f"coefficients are for one speed, which has {basis.unknowns:,} of them"
             raise SettingError(cause, ("prior",))
         return model
-    read = read_speed(model, speed, is_shared, rows.period, basis.latitudes)
-    return read.against(rows.reference_velocity, rows.period).on(basis)
+    return read_for(model, rows, basis, speed, is_shared, tie).on(basis)

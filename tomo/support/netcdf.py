@@ -1,15 +1,19 @@
 """Datasets to and from netCDF files."""
 
 import math
+import re
 import sys
 import threading
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from ..errors import InputError
 
+#: What the library leaves where nothing was written.
+_UNWRITTEN = 9.969209968386869e36
 MOST_VALUES = 1_000_000_000
 #: The netCDF library is not safe in threads.
 _NETCDF = threading.Lock()
@@ -43,6 +47,21 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         raise OSError(f"cannot write {path.name}: {error}") from None
 
 
+def _decoded(stored: xr.Dataset) -> xr.Dataset:
+    """With its packing and fill values undone. Published files give some as text, such as `1.f`."""
+    for variable in stored.variables.values():
+        if variable.dtype.kind not in "fiu":
+            continue
+        about = variable.attrs
+        for key in about.keys() & {"scale_factor", "add_offset", "missing_value"}:
+            if isinstance(about[key], str):
+                about[key] = float(re.sub(r"(?<=[\d.nN])[fFdD]$", "", about[key].strip()) or "nan")
+        if variable.dtype.kind == "f" and variable.ndim > 1:
+            fills = np.append(about.pop("missing_value", []), _UNWRITTEN).astype(variable.dtype)
+            variable.data = np.where(np.isin(variable.data, fills), np.nan, variable.data)
+    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False).load()
+
+
 def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
     """All of a netCDF file, in memory."""
     import netCDF4
@@ -57,7 +76,7 @@ def read_netcdf(path: str | PathLike[str]) -> xr.Dataset:
             values = sum(math.prod(variable.shape) for variable in file.variables.values())
             if values <= MOST_VALUES:
                 store = xr.backends.NetCDF4DataStore(file)
-                dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False).load()
+                dataset = _decoded(xr.open_dataset(store, decode_cf=False).load())
                 dataset.set_close(None)
                 dataset.encoding["source"] = str(whole)
                 return dataset

@@ -1,0 +1,152 @@
+"""Any grid of speeds or perturbations on the Earth: EMC's, GMT's, a table's or our own export."""
+
+import json
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ..bases import BASES, Layered, make_basis
+from ..errors import InputError
+from ..geometry.sphere import Latitudes
+from ..support.arrays import Array
+from .choices import Choices
+from .kinds import Kind
+from .quantities import FASTEST, Measure, measured
+from .raster import Raster
+from .shell_model import ShellModel, linear_profile
+from .slices import shares_of_layers
+from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
+from .variables import chosen_variable, label_of, maps_in
+
+
+def read_grid(
+    dataset: xr.Dataset, name: str, latitudes: Latitudes, choices: Choices
+) -> SphereModel | ShellModel:
+    """`dataset` has its axes under our names."""
+    variable, about = chosen_variable(dataset, choices, name), dataset.attrs
+    label, has_depths = label_of(variable), variable.sizes.get("depth", 0) > 1
+    if about.get("latitudes") in ("geographic", "geocentric"):
+        latitudes = about["latitudes"]
+    smooth = "reference_velocity" in dataset and not has_depths
+    blocky = about.get("interpolation") == "nearest" or (
+        about.get("node_offset") == 1 and not smooth
+    )
+    raster = raster_of(variable, name, latitudes, blocky)
+    measure, values = measured(label, raster.values, name, "depth" in variable.dims, choices.units)
+    _check(measure, values, str(variable.name), name, "depth" in variable.dims)
+    raster, kind = replace(raster, values=values), Kind.of(about) | label.kind
+    if not has_depths:
+        raster = replace(raster, values=values.reshape(values.shape[-2:]))
+        return _map(dataset, raster, measure, kind, name)
+    depths = variable["depth"].to_numpy().astype(float)
+    if depths[0] == depths[-1]:
+        raise InputError("the model needs two different depths, or only one", name)
+    profile = linear_profile(depths)
+    if "layer_edges" in about:
+        profile = partial(shares_of_layers, np.asarray(about["layer_edges"], dtype=float), depths)
+    speeds = _speeds(dataset, name, latitudes, blocky)
+    model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
+    if measure == "velocity":
+        speeds = speeds | ({kind.speed: raster} if kind.speed else {})
+        return replace(model, speeds=speeds, absolute=raster).relative_to("mean")
+    model = replace(model, measure=measure, earth_model=about.get("earth_model"))
+    exact = _exported(dataset, kind, raster, values / (1 + values) if measure == "dc/c" else values)
+    if exact is None or not isinstance(basis := exact.basis, Layered):
+        return model
+    stack = Expansion(basis.surface, basis.maps(exact.coefficients))
+    return replace(model, stack=stack, profile=basis.profile, measure="dlnv", basis=basis)
+
+
+def _map(
+    dataset: xr.Dataset, raster: Raster, measure: Measure, kind: Kind, name: str
+) -> SphereModel:
+    reference, period = (_number(dataset, key) for key in ("reference_velocity", "period"))
+    model = SphereModel(name, raster, measure, reference, period, kind=kind)
+    if measure == "velocity":
+        raster = replace(raster, values=np.where(raster.values > 0, raster.values, np.nan))
+        reference = reference or of_speeds(name, raster, raster.values).reference_velocity
+        model = replace(model, values=raster, reference_velocity=reference)
+    exact = _exported(dataset, kind, raster, model.as_dlnv(raster.values))
+    return model if exact is None else replace(model, values=exact, measure="dlnv")
+
+
+def _number(dataset: xr.Dataset, key: str) -> float | None:
+    """A positive number that is a variable or an attribute."""
+    try:
+        value = float(dataset[key] if key in dataset.variables else dataset.attrs[key])
+    except (KeyError, TypeError, ValueError):
+        return None
+    return value if value > 0 else None
+
+
+def _exported(dataset: xr.Dataset, kind: Kind, raster: Raster, dlnv: Array) -> Expansion | None:
+    """The coefficients that our exports carry, unless the grid has been changed since."""
+    try:
+        settings = json.loads(dataset.attrs["tomo_basis"])
+        listed = np.ravel(dataset.attrs[coefficients_key(kind.speed)]).astype(float)
+        if (name := settings.pop("type")) not in BASES:
+            return None
+        basis = make_basis(name, settings, raster.latitudes, None)
+        axes = basis.axes["latitude"], basis.axes["longitude"]
+        expected = Raster.tidied(axes, basis.on_grid(listed), raster.latitudes, "").values
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+        return None
+    same = expected.shape == dlnv.shape and np.allclose(expected, dlnv, rtol=0, atol=3e-7)
+    same = same and np.allclose(axes[0], raster.latitude, rtol=0, atol=1e-4)
+    return Expansion(basis, listed) if same else None
+
+
+def coefficients_key(speed: str | None) -> str:
+    return f"tomo_coefficients_{speed}" if speed else "tomo_coefficients"
+
+
+def _check(measure: Measure, values: Array, variable: str, name: str, may_be_fluid: bool) -> None:
+    lowest, highest = np.nanmin(values), np.nanmax(values)
+    if measure != "velocity":
+        check_fraction(values, name)
+    elif lowest < 0 or not 0 < highest <= FASTEST or (lowest == 0 and not may_be_fluid):
+        raise InputError(
+            f"{variable} must hold positive speeds in km/s, but runs from {lowest:g} to "
+            f"{highest:g}; state its unit, as in ?units=m/s or ?units=% after the file's name",
+            name,
+        )
+
+
+def _speeds(
+    dataset: xr.Dataset, name: str, latitudes: Latitudes, blocky: bool
+) -> dict[str, Raster]:
+    """Every speed that the file holds in km/s or m/s, by name."""
+    speeds: dict[str, Raster] = {}
+    for variable in sorted(maps_in(dataset).values(), key=lambda each: -len(str(each.name))):
+        label = label_of(variable)
+        is_absolute = label.unit in ("km/s", "m/s") and label.is_speed and not label.is_change
+        if is_absolute and label.kind.speed and variable.notnull().any():
+            raster = raster_of(variable, name, latitudes, blocky)
+            values = measured(label, raster.values, name, True)[1]
+            speeds[label.kind.speed] = replace(raster, values=values)
+    return speeds
+
+
+def raster_of(variable: xr.DataArray, name: str, latitudes: Latitudes, blocky: bool) -> Raster:
+    """Any depths stay as a leading axis."""
+    axes = ["latitude", "longitude"]
+    variable = variable.squeeze(
+        [dim for dim, size in variable.sizes.items() if size == 1 and dim != "depth"]
+    )
+    if set(variable.dims) - {"depth"} != set(axes) or not set(variable.dims) <= set(
+        variable.coords
+    ):
+        dimensions = ", ".join(map(str, variable.dims))
+        raise InputError(
+            f"{variable.name} must lie on latitude and longitude, not ({dimensions})", name
+        )
+    try:
+        values = variable.transpose(..., *axes).to_numpy().astype(float)
+        north, east = (variable[axis].to_numpy().astype(float) for axis in axes)
+    except ValueError:
+        raise InputError(f"{variable.name} and its coordinates must be numbers", name) from None
+    if not np.isfinite(values).any():
+        raise InputError(f"{variable.name} holds no finite values", name)
+    return Raster.tidied((north, east), values, latitudes, name, blocky)

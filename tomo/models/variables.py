@@ -1,0 +1,73 @@
+"""Which variable of a netCDF grid is the model."""
+
+import xarray as xr
+
+from ..errors import InputError, suggest
+from .choices import Choices
+from .quantities import Label
+
+
+def label_of(variable: xr.DataArray) -> Label:
+    names = (str(variable.attrs.get(key, "")) for key in ("long_name", "display_name"))
+    units = variable.attrs.get("units", variable.attrs.get("unit", ""))
+    return Label(str(variable.name), str(units), " ".join(names).strip())
+
+
+def maps_in(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The variables that have the most axes, by their names in lower case.
+
+    A model with only vsv and vsh also has their Voigt average as vs, and likewise for vp.
+    """
+    most = max((each.squeeze().ndim for each in dataset.data_vars.values()), default=0)
+    maps = {
+        str(key).lower(): each
+        for key, each in dataset.data_vars.items()
+        if each.squeeze().ndim == most
+    }
+    for speed, share in (("vs", 2 / 3), ("vp", 1 / 5)):
+        if speed not in maps and {f"{speed}v", f"{speed}h"} <= maps.keys():
+            vertical, horizontal = maps[f"{speed}v"], maps[f"{speed}h"]
+            unit = label_of(vertical).unit
+            if unit in ("km/s", "m/s") and unit == label_of(horizontal).unit:
+                squares = share * vertical.astype(float) ** 2
+                mean = (squares + (1 - share) * horizontal.astype(float) ** 2) ** 0.5
+                maps[speed] = mean.rename(speed).drop_attrs().assign_attrs(units=unit)
+    return maps
+
+
+def speeds_in(dataset: xr.Dataset) -> list[str]:
+    """Which of vp and vs a grid names."""
+    labels = map(label_of, maps_in(dataset).values())
+    return sorted({each.kind.speed[:2] for each in labels if each.is_speed and each.kind.speed})
+
+
+def chosen_variable(dataset: xr.Dataset, choices: Choices, name: str) -> xr.DataArray:
+    """The variable that is asked for, or else the only one that could be meant."""
+    maps = maps_in(dataset)
+    if choices.variable:
+        maps |= {str(key).lower(): each for key, each in dataset.data_vars.items()}
+        if choices.variable.lower() not in maps:
+            advice = suggest(choices.variable, maps)
+            raise InputError(f"there is no variable '{choices.variable}'; {advice}", name)
+        return maps[choices.variable.lower()]
+    labels = {key: label_of(each) for key, each in maps.items()}
+    keys = [key for key in maps if labels[key].is_speed] or list(maps)
+    if speed := choices.speed:
+        keys = [key for key in keys if (labels[key].kind.speed or "").startswith(speed)]
+        if not keys:
+            cause = f"there is no variable dlnv_{speed} or d{speed} or {speed}"
+            raise InputError(f"{cause}, only: {', '.join(maps)}", name)
+    if choices.reference is not None:
+        keys = [key for key in keys if labels[key].unit in ("km/s", "m/s")] or keys
+    if "dlnv" in keys:
+        return maps["dlnv"]
+    if len({(labels[key].kind.speed or "")[:2] for key in keys} - {""}) < 2:
+        keys = [key for key in keys if labels[key].kind.speed in ("vp", "vs")] or keys
+        keys = [key for key in keys if labels[key].is_change] or keys
+        keys = [key for key in keys if key in ("velocity", "v", "dv", "dvs", "dvp")] or keys
+    if len(keys) != 1:
+        cause = (
+            f"name the variable to read, as in ?{next(iter(keys), 'dlnv')} after the file's name"
+        )
+        raise InputError(f"{cause}; there are: {', '.join(maps)}", name)
+    return maps[keys[0]]
