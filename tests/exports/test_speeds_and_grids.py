@@ -1,6 +1,7 @@
 """Exports and comparisons of a result with two speeds, and of one whose basis is not installed."""
 
 import json
+import re
 from pathlib import Path
 
 import meshio
@@ -115,7 +116,16 @@ def test_a_grid_is_exported_the_same_without_its_basis(tmp_path, name, endings):
         path, written = tmp_path / f"map.{ending}", []
         for each in (result, uninstalled(result)):
             tomo.export(each, path, period=period)
-            written.append(xr.load_dataset(path).to_dict() if ending == "nc" else path.read_bytes())
+            # Only the notes of the basis and its coefficients may differ.
+            if ending == "nc":
+                grid = xr.load_dataset(path).to_dict()
+                about = grid["attrs"].items()
+                grid["attrs"] = {
+                    key: own for key, own in about if not key.startswith(("tomo_", "interp"))
+                }
+                written.append(grid)
+            else:
+                written.append(re.sub(rb"# tomo: (tomo_|interp).*\n", b"", path.read_bytes()))
         assert written[0] == written[1]
     pair = tomo.compare(result, uninstalled(result), period=period)
     assert (pair["correlation"] > 0.9).all()

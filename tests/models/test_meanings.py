@@ -150,16 +150,21 @@ def love(tmp_path_factory):
     return config, folder / "out" / "ray.nc"
 
 
-def test_love_is_not_rayleigh(love, tmp_path):
-    config, result = love
+@pytest.mark.parametrize("use", ["prior", "reference_model", "experiment"])
+def test_love_is_not_rayleigh(love, tmp_path, use):
+    config, model = love[0], f"{love[1]}?dlnv"
     config = config | {"data": config["data"] | {"wave": "rayleigh"}}
-    for more in [
-        {"regularization": {"strength": 1, "prior": f"{result}?dlnv"}},
-        {"operators": {"ray": {"type": "bent-ray", "reference_model": f"{result}?dlnv"}}},
-        {"experiments": {"own": {"type": "model", "file": str(result)}}},
-    ]:
-        with pytest.raises(tomo.InputError, match="model of Love phase"):
-            tomo.run(config | more, tmp_path / "out")
+    more = {
+        "prior": {"regularization": {"strength": 1, "prior": model}},
+        "reference_model": {"operators": {"ray": {"type": "bent-ray", "reference_model": model}}},
+        "experiment": {"experiments": {"own": {"type": "model", "file": model}}},
+    }
+    with pytest.raises(tomo.InputError, match="model of Love phase"):
+        tomo.run(config | more[use], tmp_path / "out")
+
+
+def test_phase_is_not_group(love):
+    config, result = love
     group = love[0]["data"] | {"measurement": "group", "group_velocity": 3.6}
     with pytest.raises(tomo.InputError, match="but Love group velocity is needed"):
         tomo.predict(config | {"data": group}, result)

@@ -37,8 +37,8 @@ def compare(
     Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
     compared at `depth` (km), or else along a leading dimension of the depths that both hold.
-    `speed` picks "vp" or "vs" from a model that has both, and is then required. Models of
-    different speeds are refused, unless one is read with `use_as`.
+    `speed` picks "vp" or "vs" from a model that has both, and is then required. Maps of
+    different waves or measurements are refused, unless one is read with `use_as`.
     """
     speed = speed and speed.lower()
     sources = [Opened(each, latitudes, Choices(period=period)) for each in (first, second)]
@@ -47,12 +47,14 @@ def compare(
     period = sources[1].choices.period or getattr(one, "period", None)
     sources[1].choices = replace(sources[1].choices, period=period)
     other = sources[1].model(speed)
-    if type(one) is type(other):
+    if isinstance(one, SphereModel) and not (one.kind.speed or other.kind.speed):
         other.kind.check_is(one.kind, other.name)
     elif one.kind.differs_from(other.kind):
         warn(f"this compares {one.kind} in the first model with {other.kind} in the second")
     one, other = _with_one_reference(one, other)
     about = {"speed": speed} if speed else {}
+    if one.kind.speed and other.kind.speed and one.kind.differs_from(other.kind):
+        about = {"speed": f"{one.kind} and {other.kind}"}
     if isinstance(one, BoxModel) or isinstance(other, BoxModel):
         return _of_media(one, other).assign_attrs(about, space="box")
     if isinstance(one, ShellModel) and isinstance(other, ShellModel) and depth is None:
@@ -88,7 +90,8 @@ def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
     earth = one.earth_model or other.earth_model
     if earth and (earth.lower() in BUILT_IN or Path(earth).is_file()):
         return one.in_earth(earth), other.in_earth(earth)
-    if one.reference is not None and other.reference is not None:
+    is_alike = not one.kind.differs_from(other.kind)
+    if is_alike and one.reference is not None and other.reference is not None:
         if np.array_equal(one.depths, other.depths):
             return one, other.in_earth(one.reference)
         return one, other.in_earth(np.interp(other.depths, one.depths, one.reference))

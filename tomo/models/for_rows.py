@@ -23,7 +23,9 @@ def read_for(
     """
     about = rows.reference_on(basis.space, basis.axes).attrs
     wanted = Kind.of(about) | Kind.of({"speed": speed})
-    opened = Opened(source, basis.latitudes, Choices(period=rows.period))
+    opened = Opened(
+        source, basis.latitudes, Choices(period=rows.period, speed=speed if is_shared else None)
+    )
     model = opened.model(wanted.speed)
     if is_shared and (model.kind.speed or "")[:2] != speed[:2]:
         raise one_speed_only(model)

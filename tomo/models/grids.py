@@ -1,6 +1,7 @@
 """Any grid of speeds or perturbations on the Earth: EMC's, GMT's, a table's or our own export."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +28,7 @@ def read_grid(
     """`dataset` has its axes under our names."""
     variable, about = chosen_variable(dataset, choices, name), dataset.attrs
     label, has_depths = label_of(variable), variable.sizes.get("depth", 0) > 1
+    has_depths = has_depths or ("depth" in variable.dims and "layer_edges" in about)
     if about.get("latitudes") in ("geographic", "geocentric"):
         latitudes = about["latitudes"]
     smooth = "reference_velocity" in dataset and not has_depths
@@ -41,11 +43,13 @@ def read_grid(
         raster = replace(raster, values=values.reshape(values.shape[-2:]))
         return _map(dataset, raster, measure, kind, name)
     depths = variable["depth"].to_numpy().astype(float)
-    if depths[0] == depths[-1]:
-        raise InputError("the model needs two different depths, or only one", name)
-    profile = linear_profile(depths)
+    profile: Callable[[Array], Array]
     if "layer_edges" in about:
         profile = partial(shares_of_layers, np.asarray(about["layer_edges"], dtype=float), depths)
+    elif depths[0] < depths[-1]:
+        profile = linear_profile(depths)
+    else:
+        raise InputError("the model needs two different depths, or only one", name)
     speeds = _speeds(dataset, name, latitudes, blocky)
     model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
     if measure == "velocity":

@@ -1,7 +1,6 @@
 """Our own results, and the way in for any other dataset."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -18,7 +17,6 @@ from .kinds import Kind
 from .raster import Raster
 from .results import basis_of, is_result, one_speed, space_of, speed_names
 from .shell_model import ShellModel
-from .slices import layer_shares
 from .sphere_model import Expansion, SphereModel
 from .variables import speeds_in
 
@@ -73,9 +71,11 @@ def _from_result(
     if not is_own and getattr(basis_of(result), "blocky", False):
         result = result.assign_attrs(interpolation="nearest")
     choices = replace(choices, variable=variable, speed=None)
+    if "depth" in result.dims and (
+        _lacks_basis(result) or not is_own or result.sizes["depth"] == 1
+    ):
+        result = result.assign_attrs(layer_edges=space_of(result).boundaries)
     grid = read_grid(result, name, result.attrs["latitudes"], choices)
-    if isinstance(grid, ShellModel) and (_lacks_basis(result) or not is_own):
-        grid = replace(grid, profile=partial(layer_shares, result))
     return replace(grid, coverage=coverage)
 
 

@@ -61,6 +61,8 @@ def chosen_variable(dataset: xr.Dataset, choices: Choices, name: str) -> xr.Data
         keys = [key for key in keys if labels[key].unit in ("km/s", "m/s")] or keys
     if "dlnv" in keys:
         return maps["dlnv"]
+    if "velocity" in keys and "depth" not in dataset.dims:
+        return maps["velocity"]
     if len({(labels[key].kind.speed or "")[:2] for key in keys} - {""}) < 2:
         keys = [key for key in keys if labels[key].kind.speed in ("vp", "vs")] or keys
         keys = [key for key in keys if labels[key].is_change] or keys
