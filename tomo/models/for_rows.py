@@ -32,7 +32,7 @@ def read_for(
     if isinstance(model, ShellModel) and "earth_model" in about:
         model = model.in_earth(rows.first.earth)  # type: ignore[attr-defined]
     own = model.kind.speed or ""
-    if model.kind.differs_from(wanted) and (ratio := (tie or {}).get(own[:2])):
+    if own and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(own[:2])):
         model = model.used_as(wanted, 1 / ratio)
     elif wanted.speed and own not in ("", wanted.speed) and not model.kind.differs_from(wanted):
         warn(f"{model.name}: its {own} is used as {wanted.speed}")
