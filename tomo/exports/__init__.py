@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import InputError, warn
 from ..models import ModelSource, Opened
+from ..models.as_result import as_result
 from ..models.choices import Choices
 from ..models.netcdf import one_experiment, one_period
 from ..models.results import is_result, space_of
@@ -16,7 +17,6 @@ from ..support.outputs import is_same_file, writing_file
 from ..support.queries import split_query
 from .chosen import Chosen, at_depth, choose
 from .emc import write_emc
-from .published import as_result
 from .text import write_coefficients, write_xyz
 from .vtk import write_vtk_in_box, write_vtk_on_earth
 

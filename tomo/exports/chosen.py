@@ -35,6 +35,11 @@ class Chosen:
         )
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it is the model itself, with nothing masked."""
+        return self.variable in ("dlnv", "velocity") and not self.hidden
+
+    @property
     def note(self) -> str:
         """What a file says of the mask, after a name."""
         return " (NaN where no path goes)" * bool(self.hidden)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..models.notes import between_nodes, meaning
 from ..support.netcdf import write_netcdf
 from .chosen import Chosen
-from .notes import between_nodes, meaning
 
 _AXES = {
     "depth": ("vertical", "km", "depth below earth surface"),
@@ -36,8 +36,10 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
     )
     model = model.drop_vars(set(model.coords) - set(model.dims))
     model = model.transpose(*(axis for axis in _AXES if axis in model.dims))
-    model.attrs = _attributes(chosen, path.stem) | meaning(chosen[0]) | between_nodes(chosen)
-    model.attrs["grid_dim"] = "3D" if "depth" in model.dims else "2D"
+    model.attrs = _attributes(chosen, path.stem) | meaning(chosen[0].result)
+    for each in chosen:
+        model.attrs |= between_nodes(each.result, each.is_whole)
+    model.attrs["grid_dim"] = f"{len(model.dims)}D"
     if len(chosen) > 1:
         del model.attrs["speed"]
     for axis in model.dims:

@@ -8,11 +8,11 @@ import numpy as np
 from ..bases import Harmonics
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
+from ..models.notes import as_comments, between_nodes, meaning
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import SphereModel
 from .chosen import Chosen
-from .notes import as_comments, between_nodes, meaning
 
 
 def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
@@ -22,7 +22,9 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
     header = " ".join(map(str, [*axes, chosen[0].name])) + chosen[0].note
-    notes = as_comments(meaning(chosen[0]) | between_nodes(chosen[:1]))
+    notes = as_comments(
+        meaning(chosen[0].result) | between_nodes(chosen[0].result, chosen[0].is_whole)
+    )
     np.savetxt(path, table, "%.10g", header=f"# {header}", footer=notes.rstrip(), comments="")
 
 
@@ -44,5 +46,5 @@ def write_coefficients(chosen: Sequence[Chosen], path: Path) -> None:
     degree, order = np.tril_indices(lmax + 1)
     table = np.column_stack([degree, order, *cilm[:, degree, order]])
     header = "" if name == "dlnv" else f"# {name}"
-    notes = as_comments(meaning(chosen[0])).rstrip()
+    notes = as_comments(meaning(chosen[0].result)).rstrip()
     np.savetxt(path, table, "%d, %d, %.16e, %.16e", header=header, footer=notes, comments="")

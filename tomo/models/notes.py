@@ -1,24 +1,22 @@
 """What an export says of itself, so that it reads back as the same model."""
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from ..models.grids import coefficients_key
-from ..models.kinds import Kind
-from ..models.results import basis_of, space_of
-from ..models.slices import map_of
-from ..models.xyz import NOTE
-from .chosen import Chosen
+from .grids import coefficients_key
+from .kinds import Kind
+from .results import basis_of, space_of
+from .slices import map_of
+from .xyz import NOTE
 
 _PER_LINE = 200
 
 
-def meaning(chosen: Chosen) -> dict[str, Any]:
+def meaning(result: xr.Dataset) -> dict[str, Any]:
     """Which speed it is, and against what."""
-    result = chosen.result
     notes: dict[str, Any] = dict(Kind.of(result.attrs).attributes)
     for key in ("latitudes", "earth_model", "length_unit"):
         notes |= {key: result.attrs[key]} if key in result.attrs else {}
@@ -27,27 +25,25 @@ def meaning(chosen: Chosen) -> dict[str, Any]:
     return notes
 
 
-def between_nodes(chosen: Sequence[Chosen]) -> dict[str, Any]:
+def between_nodes(result: xr.Dataset, with_coefficients: bool) -> dict[str, Any]:
     """How the model goes between its nodes. For a result that is exact only with its coefficients."""
-    result, basis = chosen[0].result, basis_of(chosen[0].result)
+    basis = basis_of(result)
     notes: dict[str, Any] = {}
     if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
         notes["interpolation"] = "nearest"
     if "depth" in result.dims and not result.attrs.get("is_published"):
         notes["layer_edges"] = space_of(result).boundaries
-    if basis is None or "latitude" not in result.dims:
-        return notes
-    for each in chosen:
-        if (
-            each.variable in ("dlnv", "velocity")
-            and "coefficients" in each.result
-            and not each.hidden
-        ):
-            own, values = basis, each.result["coefficients"].to_numpy()
-            if "depth" not in result.dims:
-                own, values = basis.lateral, getattr(map_of(each.result), "coefficients", values)
-            notes["tomo_basis"] = json.dumps(own.settings())
-            notes[coefficients_key(Kind.of(each.result.attrs).speed)] = values
+    if (
+        basis is not None
+        and with_coefficients
+        and "latitude" in result.dims
+        and "coefficients" in result
+    ):
+        values = result["coefficients"].to_numpy()
+        if "depth" not in result.dims:
+            basis, values = basis.lateral, getattr(map_of(result), "coefficients", values)
+        notes["tomo_basis"] = json.dumps(basis.settings())
+        notes[coefficients_key(Kind.of(result.attrs).speed)] = values
     return notes
 
 

@@ -8,11 +8,11 @@ import xarray as xr
 from ..bases.basis import Graticule
 from ..errors import InputError
 from ..geometry.sphere import to_geocentric
-from ..models import BoxModel, Model, ShellModel, SphereModel
-from ..models.raster import Raster
-from ..models.results import FORMAT_VERSION
-from ..models.sphere_model import Expansion
 from ..support.arrays import Array
+from . import BoxModel, Model, ShellModel, SphereModel
+from .raster import Raster
+from .results import FORMAT_VERSION
+from .sphere_model import Expansion
 
 
 def as_result(model: Model, depth: float | None) -> xr.Dataset:
