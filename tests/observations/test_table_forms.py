@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 
 import tomo
 from tomo.config.document import dump_yaml, load_document
+from tomo.inversion.fitting import _warn_of_assumed_errors
 from tomo.observations.frames import as_table
 
 ENDS, PATH = "lat1,lon1,lat2,lon2", "0,0,0,1"
@@ -200,3 +202,19 @@ def test_a_run_says_that_it_assumes_errors(tmp_path):
     summary = run(tmp_path, {"file": table, "stations": tmp_path / "stations.csv"}).summary
     assert any("errors of 1 s are assumed" in each for each in summary["warnings"])
     assert [each["errors"] for each in summary["data"].values()] == ["assumed to be 1"]
+
+
+def test_a_row_of_units_in_the_file_of_places(read, tmp_path):
+    (file := tmp_path / "stations.csv").write_text(
+        "name,lat,lon,elev\n-,deg,deg,m\nA,0,0,5\nB,0,1,8\n"
+    )
+    table = read("event,station,vel\n-,-,-\nA,B,3\n", stations=file)
+    assert table[["velocity", "receiver_elevation"]].to_numpy().tolist() == [[3, 0.008]]
+
+
+def test_assumed_errors_are_no_warning_where_their_size_is_learned(read):
+    delays = tomo.prepare(read(f"{ENDS},dt\n{PATH},1\n"), reference_velocity=4)
+    with warnings.catch_warnings(action="error"):
+        _warn_of_assumed_errors([delays], learns=True)
+    with pytest.warns(tomo.TomoWarning, match="seconds against log amplitudes"):
+        _warn_of_assumed_errors([delays, replace(delays, observable="log_amplitude")], learns=True)

@@ -12,7 +12,8 @@ from ..errors import InputError, SettingError, warn
 from ..support.text import TextFile, is_numeric
 from .columns import coordinate_columns, identify, refuse, unit_scale, without_unit
 from .comments import warn_of_commented_rows
-from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split
+from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
+from .headings import Headings
 
 _STATION = ("station", "sta", "stn", "stat", "name", "stationname", "staname")
 #: The headings of a table's names, for each end, with the first choice first.
@@ -154,6 +155,10 @@ def _under_header(file: TextFile, length_unit: str) -> pd.DataFrame | None:
     statements = [pair for pair in file.statements(line) if pair[1] != text]
     while not typed[-1].strip():
         typed.pop()
+    below = split_line(statements[0][1], separator) if statements else []
+    if len(below) >= len(typed) and (stated := Headings(typed, file.path, line).over(below)):
+        meanings = [(name, stated.unit_at(at, unit)) for at, (name, unit) in enumerate(meanings)]
+        del statements[0]
     # Under our own names the numbers are read as a table's are.
     own = [
         f"receiver_{name}" if name in (*_AXES, "depth", "elevation") else f"{index + 1}: {heading}"

@@ -91,7 +91,8 @@ def stacking(headings: Headings, renamed: Mapping[str, str]) -> Stacking | None:
         for index, heading in enumerate(meant)
         if (column := period_column(heading))
     }
-    values = {index: column for index, column in found.items() if column.name in UNITS}
+    by_period = sorted(found.items(), key=lambda pair: pair[1].period)
+    values = {index: column for index, column in by_period if column.name in UNITS}
     if not values:
         return None
     _check_values(headings, values)

@@ -107,7 +107,9 @@ def _with_units(
 ) -> tuple[Headings, list[int]]:
     """The headings with any row of units under them, and the lines that the two take."""
     below = enumerate(file.lines[header : header + LONGEST_PREAMBLE], header + 1)
-    line, text = next((pair for pair in below if re.search(r"[^\s,;|#=-]", pair[1])), (0, ""))
+    line, text = next(
+        (pair for pair in below if re.search(r"[^\s,;|#=-]|^\s*-[\s,;|]", pair[1])), (0, "")
+    )
     cells, width = split_line(uncommented(text), separator), len(headings.typed)
     if (stated := headings.over(cells)) is None:
         return headings, [header]
