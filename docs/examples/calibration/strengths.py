@@ -14,6 +14,8 @@ BASES = {
     "australia": tomo.Cells(size=1, region="auto"),
 }
 LENGTHS = {"alps": 150, "australia": 500}
+#: Each row's own error, over the rms of the delays; and the draws at each.
+NOISES, DRAWS = (0.1, 0.4, 1.2), 5
 RAYS = tomo.operators.GreatCircle()
 
 
@@ -55,18 +57,19 @@ def trial(survey: str, noise: float, by_station: bool, seed: int) -> tuple[float
 
 
 def table(wanted: Callable[[str], bool], most_draws: int) -> Iterator[tuple[str, bool]]:
-    """Rows of Markdown, and whether each meets its target."""
-    yield (
-        "| Paths | Station errors | Error over the best: median | Most | 95 % intervals cover |\n"
-        + "|---" * 5
-        + "|",
-        True,
-    )
+    """Rows of Markdown, and whether each meets its target.
+
+    Coverage is a long-run rate, so it is the mean over the draws, at each level of noise.
+    """
+    headings = ["Paths", "Station errors", "Error over the best: median", "Most"]
+    headings += [f"Covered at noise {noise}" for noise in NOISES] + ["In single draws"]
+    yield f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|", True
+    draws = min(DRAWS, most_draws)
     for survey, by_station in product(filter(wanted, BASES), (False, True)):
-        cases = enumerate(product((0.1, 0.4, 1.2), range(min(2, most_draws))))
-        ratio, covered = np.transpose(
-            [trial(survey, noise, by_station, seed) for seed, (noise, _) in cases]
-        )
-        cells = survey, ["no", "yes"][by_station], f"{np.median(ratio):.2f}", f"{ratio.max():.2f}"
-        row = f"| {' | '.join(cells)} | {covered.min():.1%} to {covered.max():.1%} |"
-        yield row, np.median(ratio) <= 1.15 and 0.88 <= covered.min() <= covered.max() <= 0.99
+        cases = enumerate(np.repeat(NOISES, draws))
+        ratio, covered = np.transpose([trial(survey, noise, by_station, n) for n, noise in cases])
+        rates = covered.reshape(len(NOISES), draws).mean(axis=1)
+        cells = [survey, ["no", "yes"][by_station], f"{np.median(ratio):.2f}", f"{ratio.max():.2f}"]
+        cells += [f"{rate:.0%}" for rate in rates] + [f"{covered.min():.0%}–{covered.max():.0%}"]
+        is_met = np.median(ratio) <= 1.15 and 0.88 <= rates.min() <= rates.max() <= 0.99
+        yield f"| {' | '.join(cells)} |", is_met
