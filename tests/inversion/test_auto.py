@@ -170,7 +170,8 @@ def test_the_units_of_the_errors_and_the_way_of_asking_change_nothing(tmp_path):
 @pytest.mark.parametrize("power", [0, 1])
 def test_it_learns_errors_that_grow_with_length_and_no_others(tmp_path, power):
     rows = survey(6, 0)[0]
-    error = 3 * (rows.length / 1e4) ** power
+    # No real path is free of error, however short it is.
+    error = 3 * (np.hypot(rows.length, 2500) / 1e4) ** power
     table = rows.table.assign(delay=rows.delay + np.random.default_rng(0).normal(0, error))
     config = {"data": DATA | {"file": table}, "latitudes": "geocentric", "basis": BASIS}
     config |= {"operators": {"a": "great-circle"}, "output": {"report": False}}

@@ -9,6 +9,7 @@ from helpers import ROOT
 PAPERS = sorted(path.stem for path in (ROOT / "docs/examples/papers").glob("*_2*.py"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("paper", [*PAPERS, "beyond"])
 def test_quick_case(paper, tmp_path):
     command = [
