@@ -27,9 +27,12 @@ def compare(
     from ..report.findings import correlation_table
     from ..report.spaces import draw_comparison
     from ..report.style import save_figure, styled
+    from ..support.outputs import check_not_input
+    from ..support.queries import split_query
 
     output = output or Path("comparison.png")
     with command(), styled():
+        check_not_input(output, [split_query(each)[0] for each in (first, second)])
         comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth, speed=speed)
         save_figure(draw_comparison(comparison), output)
     figures = summarise(comparison)
@@ -83,9 +86,13 @@ def trace(
     as_json: AsJson = False,
 ) -> None:
     """Print the arrivals of body waves, earliest first. With --output, also draw their rays."""
+    from ..support.outputs import check_not_input
+
     names = [name for listed in phase for name in listed.split(",")]
     where = {"depth": depth, "distance": distance, "receiver_depth": receiver_depth}
     with command():
+        if output is not None:
+            check_not_input(output, map(Path, [model, *names]))
         earth = tomo.read_earth_model(model)
         found = tomo.arrivals(earth, names, dynamic=True, **where).drop(columns="path")
         if output is not None:

@@ -137,17 +137,27 @@ def _writing(
     output: Path, config: Path, overrides: list[str] | None, *inputs: Path
 ) -> Iterator[tuple["Study", Path]]:
     """The config's study, and a draft of the output."""
-    from ..commands.inputs import further_inputs
-    from ..commands.study import load_study
-    from ..support.outputs import check_not_input, writing_file
+    from ..support.outputs import writing_file
 
     with command():
-        study = load_study(config, overrides or ())
-        further = further_inputs(study.document, study.config)
-        check_not_input(output, [config, *inputs, *study.files, *further])
+        study = _study_for(output, config, overrides, *inputs)
         with writing_file(output) as draft:
             yield study, draft
     show_credits(study.credits)
+
+
+def _study_for(output: Path, config: Path, overrides: list[str] | None, *models: Path) -> "Study":
+    """The config's study, unless the output would replace something that is read."""
+    from ..commands.inputs import further_inputs
+    from ..commands.study import load_study
+    from ..support.outputs import check_not_input
+    from ..support.queries import split_query
+
+    study = load_study(config, overrides or ())
+    named = [split_query(model)[0] for model in models]
+    further = further_inputs(study.document, study.config)
+    check_not_input(output, [config, *named, *study.files, *further])
+    return study
 
 
 def kernel(
@@ -157,11 +167,12 @@ def kernel(
     overrides: Overrides = None,
 ) -> None:
     """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
+    from ..commands.kernel import kernel_of_row
     from ..report.spaces import draw_kernels
     from ..report.style import save_figure, styled
 
     output = output or Path(f"kernel-{row}.png")
     with command(), styled():
-        kernels = tomo.kernel(config, row, overrides=overrides or ())
+        kernels = kernel_of_row(_study_for(output, config, overrides), row)
         save_figure(draw_kernels(kernels), output)
     say(f"Wrote {output}: line {kernels.attrs['line']} of {kernels.attrs['file']}")

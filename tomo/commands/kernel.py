@@ -25,7 +25,10 @@ def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> 
     source and to the left of the great circle. For body waves it is `sensitivity(operator, depth,
     along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³.
     """
-    study = load_study(config, overrides)
+    return kernel_of_row(load_study(config, overrides), row)
+
+
+def kernel_of_row(study: Study, row: int) -> xr.Dataset:
     positions = np.sort(stacked(study.parts, "position"))
     if not 0 <= row < len(positions):
         raise InputError(f"there is no row {row}: the usable rows are 0 to {len(positions) - 1}")

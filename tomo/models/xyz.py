@@ -24,6 +24,7 @@ _UNIT = r"%|per ?cent|k?m/s(?:ec)?"
 _HEADING = re.compile(
     rf"([^\W\d][\w/.-]*)[\s,]*(?:[(\[](.*?)[)\]]|(?:in\s+)?({_UNIT})(?![a-z]))?", re.IGNORECASE
 )
+_COLUMN_UNIT = re.compile(r"#\s*(\w+)_units\s*:\s*(.+)")
 _STATEMENT = re.compile(
     rf"\b(units?|dlnv|d[cv]/[cv]|velocity|velocities|speeds?|values?)\s*(?:are|is)?\s*"
     rf"(?:in\b|[:=(\[,])?\s*({_UNIT})",
@@ -92,7 +93,7 @@ def _labels(fields: Fields, header: list[str]) -> list[Label]:
         names = [each.name for each in labels]
         is_placed = {"latitude", "longitude"} <= set(names) or {"x", "z"} <= set(names)
         if is_placed and len(set(names)) == len(names) >= 3 and len(names) in (width, numbers):
-            return labels
+            return _as_described(labels, header)
     words = re.findall("[a-z]+", " ".join(header).lower())
     axes = [_AXES[word] for word in words if _AXES.get(word, "depth") != "depth"]
     if numbers > 3:
@@ -102,6 +103,13 @@ def _labels(fields: Fields, header: list[str]) -> list[Label]:
         warn(f"{fields.file.path}: no header names the {numbers} columns; the third is the value")
     order = ["latitude", "longitude"][:: 1 if axes[-2:] == ["latitude", "longitude"] else -1]
     return [*map(Label, order), Label("dlnv" if "dlnv" in words else "value", units)]
+
+
+def _as_described(labels: list[Label], header: list[str]) -> list[Label]:
+    """EMC's GeoCSV files give each column's unit on a line such as `# vs_units: km.s-1`."""
+    matches = (_COLUMN_UNIT.fullmatch(line.strip().lower()) for line in header)
+    units = {match[1]: match[2] for match in matches if match}
+    return [Label(each.name, units.get(each.name, each.units)) for each in labels]
 
 
 def _headings(line: str, units: str) -> list[Label]:

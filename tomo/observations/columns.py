@@ -1,6 +1,7 @@
 """The columns of the table: their usual other names, their units, and the values they allow."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -115,7 +116,7 @@ def identify(heading: str) -> tuple[str | None, str]:
 
 def without_unit(heading: str) -> tuple[str, str]:
     """A heading in lower case less the unit at its end, and that unit."""
-    name = heading.strip().lower()
+    name = unicodedata.normalize("NFKC", heading).strip().lower()
     if _squeeze(name) not in _ALIASES and (
         match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
     ):

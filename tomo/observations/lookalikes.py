@@ -23,6 +23,7 @@ _FILLERS = {"standard", "dev", "of", "in", "data", "obs", "measurement", "travel
 _FILLERS |= {"phase", "group", "relative"}
 _OF_A_PLACE = {"lat", "latitude", "lon", "longitude", "depth", "x", "y", "z", "location", "origin"}
 _OTHER_SIGNS = {"variance", "var", "weighting", "mode", "modes", "overtone", "overtones"}
+_SIGNS_ALONE = {"w": "weight", "branch": "mode", "+/-": "error", "+-": "error", "±": "error"}
 _TIMES = {"delay", "traveltime"}
 _JOINED = re.compile(
     "({0})({1})|({1})({0})".format("|".join(sorted(MEASURES)), "|".join(sorted(ERROR_WORDS)))
@@ -72,7 +73,9 @@ def unused(names: Sequence[str]) -> list[tuple[str, str]]:
         is_repeat = name == "delay_error" and not {"error", "time_error"}.isdisjoint(names)
         if name in KNOWN or is_repeat or words & _OF_A_PLACE or "input" in words:
             continue
-        if words & (ERROR_WORDS | WEIGHT_WORDS | _OTHER_SIGNS):
+        if sign := _SIGNS_ALONE.get(name.strip().lower()):
+            found.append((name, sign))
+        elif words & (ERROR_WORDS | WEIGHT_WORDS | _OTHER_SIGNS):
             is_mode = any(word.startswith(("mode", "overtone")) for word in words & _OTHER_SIGNS)
             is_weight = any(word.startswith("w") for word in words & (WEIGHT_WORDS | _OTHER_SIGNS))
             found.append((name, "mode" if is_mode else "weight" if is_weight else "error"))

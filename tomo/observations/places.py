@@ -27,6 +27,11 @@ _NAMES = {
         *("receiverstation", *(word + mark for word in _STATION for mark in "2b")),
     ),
 }
+#: Columns that tell apart two stations of one name.
+_NETWORKS = {
+    "source": ("net1", "network1", "neta", "networka"),
+    "receiver": ("net2", "network2", "netb", "networkb", "net", "network", "knetwk"),
+}
 _HEADINGS = {
     **dict.fromkeys([*_STATION, "code", "stationcode", "stationid", "receiver", "source"], "name"),
     **dict.fromkeys(["network", "net", "knetwk"], "network"),
@@ -76,6 +81,11 @@ def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame
         raise InputError(cause, table.index[0][0], 1)
     rows, file = _rows_by_name(places), places.index[0][0]
     names = table[column].convert_dtypes().astype(str).fillna("")
+    network = next((headings[word] for word in _NETWORKS[end] if word in headings), None)
+    if network is not None and "network" in places:
+        whole = table[network].astype(str).fillna("") + "." + names
+        is_needed = {name: _look_up(name, rows) == -2 for name in names.unique()}
+        names = names.where(~names.map(is_needed), whole)
     found = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
     refuse(table, found == -1, column, f"which is missing from {file}")
     refuse(table, found == -2, column, f"which {file} lists at more than one place")

@@ -53,7 +53,8 @@ def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) 
         failing[f"the {observable} is zero"] = (table[observable] == 0).to_numpy()
     if settings.errors != "none":
         errors = table[table.columns.intersection(["error", "time_error"])]
-        failing["the error is missing"] = errors.isna().any(axis=1).to_numpy(dtype=bool)
+        is_missing = errors.isna().any(axis=1).to_numpy(dtype=bool)
+        failing["the error is missing"] = is_missing & (weight != 0)
     return failing | weightless
 
 

@@ -22,20 +22,18 @@ def weights_of(table: pd.DataFrame) -> Array:
     wrong = words.isin([word for word, number in parsed.items() if number is None])
     refuse(table, wrong, "weight", "which is not a number")
     refuse(table, weight < 0, "weight", "but cannot be negative")
-    return np.ones(len(table)) if _restates_errors(table, weight) else weight
+    return np.where(weight > 0, 1.0, weight) if _restates_errors(table, weight) else weight
 
 
 def _restates_errors(table: pd.DataFrame, weight: Array) -> bool:
     """Weights of 1/σ or 1/σ², or in proportion to errors that vary so, must not count twice."""
     for name in table.columns.intersection(["error", "time_error"]):
         error = table[name].to_numpy()
-        known = error > 0
+        known = (error > 0) & (weight > 0)
         for power in (1, 2) if known.any() else ():
             product = weight[known] * error[known] ** power
             varies = error[known].max() > 1.1 * error[known].min()
-            if product[0] > 0 and np.allclose(
-                product / (product[0] if varies else 1), 1, rtol=0.02
-            ):
+            if np.allclose(product / (product[0] if varies else 1), 1, rtol=0.02):
                 return True
     return False
 

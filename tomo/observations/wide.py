@@ -4,16 +4,20 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ..errors import warn
 from .columns import identify, without_unit
 from .headings import Headings, in_lower_case
-from .lookalikes import ERROR_WORDS, MEASURES, WEIGHT_WORDS, words_of
+from .lookalikes import ERROR_WORDS, MEASURES, WEIGHT_WORDS, unused, words_of
 from .observables import UNITS
+from .places import end_named
 
 _PERIOD = re.compile(r"(\D*?)(\d+(?:[.,p]\d+)?)[ _]?(?:(sec|ms|s|mhz|hz)(?![a-z/]))?(\D*)")
 _FILLERS = {"period", "per", "at", "travel", "wave", "obs"}
 _WAVES = {"love", "rayleigh"}
 _MEASUREMENTS = {"phase": "phase", "ph": "phase", "group": "group", "gr": "group", "u": "group"}
 _SHORT = {"phv": "phase v", "grv": "group v", "phvel": "phase v", "grvel": "group v"}
+_SHORT |= {"vph": "phase v", "cph": "phase v", "vg": "group v", "vgr": "group v", "velo": "v"}
+_SHORT |= {f"{v}{wave[0]}": f"{v} {wave}" for v in "cu" for wave in _WAVES}
 _SHORT |= {f"{kind}{v}": f"{kind} v" for kind in ("phase", "group") for v in ("vel", "velocity")}
 
 
@@ -84,7 +88,7 @@ def stacking(headings: Headings, renamed: Mapping[str, str]) -> Stacking | None:
     """How to stack a table's columns, if it has some for periods and no observable of its own."""
     renamed = in_lower_case(renamed)
     meant = [renamed.get(typed.strip().lower(), typed) for typed in headings.typed]
-    if any(identify(heading)[0] in (*UNITS, "period") for heading in meant):
+    if any(identify(each)[0] in (*UNITS, "period") and not period_column(each) for each in meant):
         return None
     found = {
         index: replace(column, unit=headings.unit_at(index, column.unit))
@@ -98,6 +102,7 @@ def stacking(headings: Headings, renamed: Mapping[str, str]) -> Stacking | None:
     _check_values(headings, values)
     groups = [list(values), *_companions(headings, found, values)]
     shared = [index for index in range(len(meant)) if not any(index in each for each in groups)]
+    _warn_of_strays(headings, [meant[index] for index in shared], values)
     facts = _facts(list(values.values()))
     typed = [meant[index] for index in shared]
     typed += [_heading(headings, found, group) for group in groups] + list(facts)
@@ -107,6 +112,25 @@ def stacking(headings: Headings, renamed: Mapping[str, str]) -> Stacking | None:
         for layer, places in enumerate(zip(*groups, strict=True))
     ]
     return Stacking(replace(headings, typed=typed, units=units), layers)
+
+
+def _warn_of_strays(
+    headings: Headings, others: Sequence[str], values: Mapping[int, PeriodColumn]
+) -> None:
+    """Headings such as `e_5` or `v_10s_new` seem to belong to a period, but are not understood."""
+    periods = {column.period for column in values.values()}
+    strays = [
+        heading
+        for heading in others
+        if (match := _PERIOD.fullmatch(heading.strip().lower()))
+        and not (identify(heading)[0] or end_named(heading) or unused([heading]))
+        and (match[3] or float(re.sub("[,p]", ".", match[2])) in periods - {1, 2})
+    ]
+    if strays:
+        warn(
+            f"{headings.file}: the columns {', '.join(strays)} are not used; if they are speeds "
+            "or errors at a period, head them as in 'v_5s' or 'err_5s'"
+        )
 
 
 def _check_values(headings: Headings, values: Mapping[int, PeriodColumn]) -> None:

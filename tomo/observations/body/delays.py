@@ -1,5 +1,7 @@
 """Turn a table of body waves into `BodyObservations`: trace each row's ray, and correct its time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from ...geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, unit_vectors
 from ...rays.body.arrivals import BodyRays, find_arrivals
 from ...rays.body.names import difference_of
 from ...rays.body.phases import Phase, parse_phase
-from ...support.arrays import Array, Indices
+from ...support.arrays import Array, Indices, Mask
 from .. import selection
 from ..columns import refuse
 from ..rows import Observations, with_reason
@@ -34,9 +36,7 @@ def to_body_observations(
         )
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
     if settings.phase and "phase" in table:
-        keep &= table["phase"].str.partition(":")[0].isin(settings.phase).to_numpy()
-        if not keep.any():
-            raise SettingError("no usable rows: the table has no such phase", ("phase",))
+        keep &= _of_phases(table, settings.phase)
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
     first, second, times, reason = _trace(table, arcs, earth, settings)
@@ -72,6 +72,20 @@ def to_body_observations(
         relative=table.attrs.get("relative") if settings.relative is None else settings.relative,
     )
     return [corrected(rows, settings) if settings.corrections else rows], rejected
+
+
+def _of_phases(table: pd.DataFrame, wanted: Sequence[str]) -> Mask:
+    """The rows of the wanted phases, and those with none, which are set aside with a reason."""
+    names = table["phase"].fillna("").str.partition(":")[0]
+    present = sorted(set(names) - {""})
+    absent = [name for name in wanted if name not in present]
+    if len(absent) == len(wanted):
+        raise SettingError("no usable rows: the table has no such phase", ("phase",))
+    for name in absent:
+        warn(
+            f"data.phase names '{name}', but no row has that phase; they have {', '.join(present)}"
+        )
+    return names.isin([*wanted, ""]).to_numpy()
 
 
 def _with_direction(arcs: Arcs) -> Arcs:
@@ -110,6 +124,8 @@ def _trace(
     phases: list[Phase] = []
     index, (p, times) = np.full((len(table), 2), -1), np.zeros((2, len(table), 2))
     reason, several = np.full(len(table), "", dtype=object), 0
+    if "phase" in table:
+        reason[table["phase"].fillna("") == ""] = "the phase is missing"
     for names, rows in _phase_groups(table, settings):
         for name in names:
             try:
@@ -144,8 +160,8 @@ def _trace(
 
 def _phase_groups(table: pd.DataFrame, settings: Preparation) -> list[tuple[list[str], Indices]]:
     if "phase" in table:
-        refuse(table, table["phase"].fillna("") == "", "phase", "but other rows have theirs")
-        return [([name], rows) for name, rows in table.groupby("phase", sort=False).indices.items()]
+        groups = table.groupby("phase", sort=False).indices
+        return [([name], rows) for name, rows in groups.items() if name]
     names = settings.phase or table.attrs.get("phase")
     if not names:
         raise SettingError("body waves need a phase: set data.phase, or add a column", ())
