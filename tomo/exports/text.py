@@ -21,18 +21,14 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     axes = values.dims[::-1]
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
-    header = " ".join(map(str, [*axes, chosen[0].name])) + _remark(chosen[0])
+    header = " ".join(map(str, [*axes, chosen[0].name])) + chosen[0].note
+    is_speed = chosen[0].variable == "velocity" and values.attrs.get("units") == "km/s"
     notes = as_comments(
-        meaning(chosen[0].result) | between_nodes(chosen[0].result, chosen[0].is_whole)
+        meaning(chosen[0].result)
+        | ({"units": "km/s"} if is_speed else {})
+        | between_nodes(chosen[0].result, chosen[0].is_whole)
     )
     np.savetxt(path, table, "%.10g", header=f"# {header}", footer=notes.rstrip(), comments="")
-
-
-def _remark(chosen: Chosen) -> str:
-    """The unit of a speed on the Earth, and any mask, in one pair of brackets."""
-    if chosen.variable != "velocity" or "latitude" not in chosen.values.dims:
-        return chosen.note
-    return chosen.note.replace("(", "(km/s; ") or " (km/s)"
 
 
 def write_coefficients(chosen: Sequence[Chosen], path: Path) -> None:

@@ -113,7 +113,8 @@ def _check(measure: Measure, values: Array, variable: str, name: str, may_be_flu
     elif lowest < 0 or not 0 < highest <= FASTEST or (lowest == 0 and not may_be_fluid):
         raise InputError(
             f"{variable} must hold positive speeds in km/s, but runs from {lowest:g} to "
-            f"{highest:g}; state its unit, as in ?units=m/s or ?units=% after the file's name",
+            f"{highest:g}; state its unit, as in ?units=m/s or ?units=% after the file's name, "
+            "or if that number marks a gap, declare it as the variable's missing_value",
             name,
         )
 

@@ -50,15 +50,16 @@ def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
     if wrong.any():
         cause = "expected a longitude, and then a latitude from −90° to 90°"
         raise source.error(cause, fields.lines[wrong.argmax()])
-    variables = {}
+    variables, notes = {}, notes_in(source)
     for label in _values(fields, [each for each in labels if each.name not in places], choices):
         values = column(labels.index(label), "value")
         if np.isnan(values).all():
             raise source.error("the map holds no values")
         if order[0] == "depth" and "depth" not in places and not choices.units:
             _check_speeds(fields, label, values)
-        variables[label.name] = _gridded(fields, places, values).assign_attrs(units=label.units)
-    dataset = xr.Dataset(variables, attrs=notes_in(source))
+        units = label.units or str(notes.get("units", ""))
+        variables[label.name] = _gridded(fields, places, values).assign_attrs(units=units)
+    dataset = xr.Dataset(variables, attrs=notes)
     for axis in places.keys() & {"depth", "x"}:
         if unit := labels[names.index(axis)].units or dataset.attrs.get("length_unit"):
             dataset[axis].attrs["units"] = unit
