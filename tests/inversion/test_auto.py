@@ -178,3 +178,11 @@ def test_it_learns_errors_that_grow_with_length_and_no_others(tmp_path, power):
     learned = tomo.run(config, tmp_path).residuals["error_a"]
     assert learned.values == pytest.approx(error, rel=0.2)
     assert power or learned.nunique() == 1
+
+
+@pytest.mark.parametrize("threshold", [1.0, 1.345])
+def test_hubers_weights_do_not_shrink_the_errors_that_are_learned(threshold):
+    """The noise is Gaussian, of 2 s, and 1,600 rows measure it to 2 %."""
+    rows, matrix, *_ = survey(0, events=40, stations=40)
+    result = tomo.invert(matrix, BASIS, rows, robust={"huber": threshold})
+    assert float(result["error_scale"]) == pytest.approx(2, rel=0.05)

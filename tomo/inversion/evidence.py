@@ -65,13 +65,18 @@ class Evidence:
 
 
 def learn(
-    method: Method, unknowns: Unknowns, start: Evidence | None, hold: bool = False
+    method: Method,
+    unknowns: Unknowns,
+    start: Evidence | None,
+    hold: bool = False,
+    retained: float = 1.0,
 ) -> tuple[Evidence, Method]:
     """The weights that make the data likeliest. With `hold`, those of `start` and only a new σ.
 
-    The method that is given back holds what this one did.
+    `retained` is the share of the errors' variance that robust weights leave in the misfit. The
+    method that is given back holds what this one did.
     """
-    search = _Search(method, unknowns, start.scale if start else 1.0)
+    search = _Search(method, unknowns, start.scale if start else 1.0, retained)
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
     now = np.array([known.get(key, own) for key, own in zip(search.keys, centre, strict=True)])
@@ -133,8 +138,9 @@ class _Search:
     Its `method`, `scale` and `resolved` are those at the weights that were tried last.
     """
 
-    def __init__(self, method: Method, unknowns: Unknowns, scale: float) -> None:
+    def __init__(self, method: Method, unknowns: Unknowns, scale: float, retained: float) -> None:
         self.method, self.scale, self.resolved = method, scale, 0.0
+        self._retained = retained
         self._unknowns, self._families, system = unknowns, unknowns.families, method.system
         self.keys = [
             (name, kind) for name, each in self._families.items() for kind in each.penalties
@@ -175,7 +181,7 @@ class _Search:
             system.scaled_data - system.forward(self._solved[:, :1])[:, 0],
             self._freedom(),
         )
-        variance = max((residual @ residual + sizes.sum()) / freedom, 1e-200)
+        variance = max((residual @ residual / self._retained + sizes.sum()) / freedom, 1e-200)
         self.scale = float(np.sqrt(variance))
         sizes, traces = np.maximum(sizes / variance, 1e-9), np.maximum(traces, 1e-9)
         information = self._information(directions) / variance - np.outer(sizes, sizes) / freedom

@@ -15,7 +15,7 @@ from .error_trend import better_trend
 from .evidence import Evidence
 from .folds import Folds
 from .problem import Problem, Solution
-from .robust import huber_factors
+from .robust import huber_factors, retained_share
 from .rules import Rule, Tuned
 from .settings import Robust, Solver
 from .system import System
@@ -74,9 +74,11 @@ class Fitting:
         )
         folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
 
-        def with_errors(error: Array, evidence: Evidence | None) -> Tuned:
+        def with_errors(error: Array, evidence: Evidence | None, retained: float = 1.0) -> Tuned:
             posed = Problem(replace(problem.system, error=error), self.solver, problem.prior)
-            return self.rule.tuned(Tuned(unknowns, posed, evidence=evidence), folds)
+            return self.rule.tuned(
+                Tuned(unknowns, posed, evidence=evidence, retained=retained), folds
+            )
 
         tuned = with_errors(stated * (start.trend if start else 1), start)
         for _ in range(0 if self.rule.held else _MOST_TRENDS):
@@ -90,9 +92,9 @@ class Fitting:
                 break
             tuned = with_errors(stated * trend, replace(known, trend=trend))
         for _ in range(2 if self.robust.huber else 0):
-            error = stated * tuned.trend
-            factors = huber_factors(tuned.problem, tuned.strength, error, self.robust.huber or 0)
-            tuned = with_errors(error / np.sqrt(factors), tuned.evidence)
+            error, threshold = stated * tuned.trend, self.robust.huber or 0
+            factors = huber_factors(tuned.problem, tuned.strength, error, threshold)
+            tuned = with_errors(error / np.sqrt(factors), tuned.evidence, retained_share(threshold))
         return tuned
 
     def fit(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Fitted:

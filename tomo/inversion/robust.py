@@ -1,5 +1,7 @@
 """Huber's (1964) misfit, by reweighted least squares."""
 
+import math
+
 import numpy as np
 
 from ..errors import warn
@@ -12,6 +14,11 @@ _MOST_STEPS = 50
 def scatter(scaled: Array) -> float:
     """The standard deviation that the median size of the residuals implies, whatever the outliers."""
     return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
+
+
+def retained_share(threshold: float) -> float:
+    """The mean of Huber's factor times the squared residual, for Gaussian errors of variance 1."""
+    return math.erf(threshold / math.sqrt(2))
 
 
 def huber_factors(problem: Problem, strength: float, error: Array, threshold: float) -> Array:

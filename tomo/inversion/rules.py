@@ -27,6 +27,8 @@ class Tuned:
     problem: Problem
     strength: float = np.nan
     evidence: Evidence | None = None
+    #: The share of the errors' variance that the rows' robust weights leave in the misfit.
+    retained: float = 1.0
 
     @property
     def scale(self) -> float:
@@ -122,12 +124,18 @@ class Likeliest(Rule):
     def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
         problem, start = posed.problem, self.held or posed.evidence
         method = problem.dense if problem.system.core <= EXACT_UNKNOWNS else problem.method
-        evidence, method = learn(method, posed.unknowns, start, hold=self.held is not None)
+        evidence, method = learn(
+            method, posed.unknowns, start, self.held is not None, posed.retained
+        )
         unknowns, strength = posed.unknowns.with_weights(evidence.weights, evidence.scale)
         system = problem.system.with_prior(unknowns.root, unknowns.damping)
         kept = method.reposed(system) if method.name == problem.method.name else None
         return Tuned(
-            unknowns, Problem(system, method.settings, problem.prior, kept), strength, evidence
+            unknowns,
+            Problem(system, method.settings, problem.prior, kept),
+            strength,
+            evidence,
+            posed.retained,
         )
 
 
