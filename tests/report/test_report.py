@@ -80,3 +80,18 @@ def test_a_users_own_basis_has_sections_in_depth(tmp_path, drawn):
     section = drawn["section-1"][1]["ray"]
     expected = np.sin(np.radians(np.linspace(-60, 60, section.shape[1])))
     assert np.corrcoef(section[len(section) // 3], expected)[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("errors", "observable", "expected"),
+    [
+        ("stated", "delay", "14 × stated"),
+        ("assumed to be 1", "velocity", "14 s"),
+    ],
+)
+def test_a_learned_error_is_in_seconds_where_none_was_stated(errors, observable, expected):
+    summary = {
+        "data": {"one": {"errors": errors, "observable": observable}},
+        "operators": {"ray": {"learned": {"error_scale": 14.0}}},
+    }
+    assert list(findings.learned_table(summary)["error scale"]) == [expected]

@@ -91,9 +91,13 @@ def _scan(label: str, scan: PeriodScan) -> str:
 def learned_table(summary: Summary) -> pd.DataFrame:
     """What `strength: auto` found. Over several periods, the medians."""
     unit = next(iter(summary["data"].values())).get("distance_unit", "km")
+    are_seconds = all(
+        part.get("errors", "stated") != "stated" and part["observable"] != "log_amplitude"
+        for part in summary["data"].values()
+    )
     units = {
         "correlation_length": f" {unit}",
-        "error_scale": " × stated",
+        "error_scale": " s" if are_seconds else " × stated",
         "event_error": " s",
         "station_error": " s",
     }

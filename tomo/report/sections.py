@@ -53,7 +53,9 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
     curves.tradeoff(figure := new_figure(2.7), results)
     yield Section(
         "Trade-off",
-        "Fit against smoothness as the strength varies. Dots mark the maps shown.",
+        "Fit against smoothness as the strength varies. Dots mark the maps shown. This χ² has the "
+        "weights of the fit itself, with any that were learned or are Huber's, so it may differ "
+        "from the table's.",
         {"tradeoff": figure},
     )
     curves.residuals(
@@ -94,6 +96,8 @@ def _evidence(summary: Summary) -> Iterator[Section]:
     if len(learned := findings.learned_table(summary)):
         text = "The smoothing and the errors that make the data likeliest. Each row has an error of its "
         text += "own, and may share more with its event and its station. The uncertainties use all three."
+        text += " The scale is that of a typical row. Errors may grow with a path's length, and"
+        text += " residuals.csv has each row's."
         yield Section("Learned from the data", text, tables=[learned])
 
 

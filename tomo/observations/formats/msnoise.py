@@ -49,7 +49,7 @@ class MSNoise(Format):
         if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():
             warn(f"{file.path}: {wrong.sum():,} distances disagree with the stations' coordinates")
         if (table["error"] == 0).all():
-            warn("the MSNoise errors are all zero, so the rows count equally")
+            warn("the MSNoise errors are all zero, so they are taken as not stated")
             table = table.drop(columns="error")
         table.attrs.update(measurement="group", pairs=True)
         return table
