@@ -6,7 +6,6 @@ data:
   stations: surface/greenland/GLISN_STACoord.dat
   wave: rayleigh
   measurement: group
-  errors: {floor: 0.1}     # km/s. The files state none, and long paths err by more seconds
 basis: {type: cells, size: 1, region: auto}
 operators:
   ray: {type: great-circle}
