@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import cli, ignore_cautions, two_speed_job
 from matplotlib.figure import Figure
 from ruamel.yaml import YAML
@@ -9,6 +10,7 @@ from ruamel.yaml import YAML
 import tomo
 from tomo.bases import Cells, Layered
 from tomo.report import findings
+from tomo.report.anisotropy import significance
 
 pytestmark = ignore_cautions
 
@@ -95,3 +97,10 @@ def test_a_learned_error_is_in_seconds_where_none_was_stated(errors, observable,
         "operators": {"ray": {"learned": {"error_scale": 14.0}}},
     }
     assert list(findings.learned_table(summary)["error scale"]) == [expected]
+
+
+def test_the_fast_axes_say_how_many_stand_above_their_errors():
+    name = "anisotropy_2psi"
+    result = xr.Dataset({name: ("x", [3, 1, 1, 1, 9]), "path_count": ("x", [1, 1, 1, 1, 0])})
+    assert significance("ray", result, name) == ""
+    assert "at 25% of" in significance("ray", result.assign({f"posterior_std_{name}": 1}), name)

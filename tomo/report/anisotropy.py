@@ -32,10 +32,23 @@ def anisotropy_sections(
     vectors = [_vectors(each, "", term) for each in results.values()]
     largest = _draw_axes(figure, frame, vectors)
     text = f"Bars are the fast axes of the {term[0]}ψ term; the longest is ±{100 * largest:.2g}%."
+    text += "".join(significance(label, each, name) for label, each in results.items())
     yield Section("Azimuthal anisotropy", text, {"anisotropy": figure})
     for name in anisotropy_names(first):
         if f"data_std_{name}" in first:
             yield _uncertainty(results, small, name.removeprefix("anisotropy_"))
+
+
+def significance(label: str, result: xr.Dataset, name: str) -> str:
+    """Bars are scaled to the longest, so those of mere noise look as firm as any."""
+    if f"posterior_std_{name}" not in result:
+        return ""
+    crossed = result["path_count"] > 0
+    clear = crossed & (result[name] > 2 * result[f"posterior_std_{name}"])
+    return (
+        f" With {label}, the amplitude exceeds twice its posterior error at "
+        f"{float(clear.sum() / crossed.sum()):.0%} of the places that paths cross."
+    )
 
 
 def _uncertainty(results: Mapping[str, xr.Dataset], frame: Frame | Plane, term: str) -> Section:
