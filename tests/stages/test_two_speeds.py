@@ -128,9 +128,8 @@ def test_each_has_its_own_penalty_prior_and_appraisal(table, tmp_path):
             "averaging_kernel",
             "sola_dlnv",
         ):
-            assert both[f"{name}_{speed}"].values == pytest.approx(
-                alone[name].values, rel=1e-6, abs=1e-9
-            ), name
+            own = both[f"{name}_{speed}"]
+            np.testing.assert_allclose(own, alone[name], rtol=1e-6, atol=1e-9, err_msg=name)
 
 
 def test_an_experiment_in_one_speed_measures_its_leakage(table, tmp_path):

@@ -1,0 +1,1 @@
+"""Love and Rayleigh modes of 1-D models."""
