@@ -1,7 +1,7 @@
 """1-D models as surface waves feel them, many at once."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class Columns:
         added = np.repeat(wanted, np.maximum(counts - held, 0))
         depth = np.append(own.round(6), added)
         order = np.argsort(depth, kind="stable")
-        values = {
+        values: dict[str, Any] = {
             name: np.append(getattr(self, name)[0], self.values_at(name, added))[None, order]
             for name in _BY_KNOT[1:]
         }
