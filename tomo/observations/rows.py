@@ -19,6 +19,9 @@ from . import observables
 from .columns import COORDINATES
 from .description import Description
 
+#: The shear speeds of a radially anisotropic model. Together and alike, they are the channel "vs".
+RADIAL = ("vsv", "vsh")
+
 #: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
 Tie = Mapping[str, float]
 

@@ -131,7 +131,7 @@ class Plan(Settings):
         key = "speeds" if self.speeds else "unknowns"
         everywhere = set().union(*(part.speeds_sensed() for part in parts))
         for name, speed in self.named.items():
-            if parts and everywhere.isdisjoint(speed.tie(name)):
+            if parts and everywhere.isdisjoint([*speed.tie(name), name[:2]]):
                 raise SettingError(
                     f"no row senses {name}: none has a {name[1].upper()} leg", (key,)
                 )

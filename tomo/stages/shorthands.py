@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ..errors import SettingError, suggest
 from ..inversion.settings import Penalties
 from ..observations.groups import Grouping
-from ..observations.rows import Tie
+from ..observations.rows import RADIAL, Tie
 from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, is_number
 
 #: The strength of anisotropy's penalty over the map's, unless it is stated or learned.
@@ -17,7 +17,8 @@ USUAL_ANISOTROPY = 3.0
 #: The standard deviation (s) expected of a term unless the config says; and of a free one.
 USUAL_TERM, FREE_TERM = 5.0, 1e3
 
-SpeedName = Literal["vp", "vs"]
+SpeedName = Literal["vp", "vs", "vsv", "vsh"]
+TiedName = Literal["vp", "vs"]
 
 
 class SpeedSettings(Settings):
@@ -31,7 +32,7 @@ class SpeedSettings(Settings):
     penalty: Penalties | None = None
     weight: Positive | None = None
     prior: Path | None = None
-    ties: dict[Annotated[SpeedName, AnyCase], Number] = Field(default_factory=dict)
+    ties: dict[Annotated[TiedName, AnyCase], Number] = Field(default_factory=dict)
 
     def tie(self, name: str) -> Tie:
         return {name: 1.0} | {other: ratio for other, ratio in self.ties.items() if ratio}
@@ -79,12 +80,21 @@ def _by_name(value: Any) -> Any:
             raise SettingError(f"{name} is listed twice", key)
         own = listed[name] if key else None
         named[name.lower()] = {} if own is None else own
-    return named
+    return _radial_first(named)
+
+
+def _radial_first(named: dict[str, Any]) -> dict[str, Any]:
+    """vsv and vsh come as a pair, in place of vs, and lead in that order."""
+    if named.keys().isdisjoint(RADIAL):
+        return named
+    if "vs" in named or not named.keys() >= set(RADIAL):
+        raise ValueError("give vs, or else both vsv and vsh")
+    return {name: named[name] for name in RADIAL} | named
 
 
 def _tied_to_others(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSettings] | None:
     for name, speed in (named or {}).items():
-        for other in speed.ties.keys() & (named or {}).keys():
+        for other in speed.ties.keys() & {each[:2] for each in named or {}}:
             raise SettingError("an unknown cannot also be tied", (name, "ties", other))
     return named
 
