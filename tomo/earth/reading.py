@@ -12,15 +12,21 @@ from numpy.polynomial import Polynomial
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.text import TextFile
+from .columns import Columns
+from .layer_tables import parse_layers
 from .model import EarthModel, P, S
 from .profiles import Profile, layered, smooth_pieces
 from .tables import ModelTable, parse_table
 
 BUILT_IN = ("ak135", "iasp91", "prem")
+_PREM_MOHO, _PREM_CORE = 24.4, 2891.0
 
 
 def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
-    """`prem`, `iasp91` or `ak135`, or a file: `.tvel`, `.nd`, MINEOS, AxiSEM or raydyntrace."""
+    """`prem`, `iasp91` or `ak135`, or a file.
+
+    The file is `.tvel`, `.nd`, MINEOS, AxiSEM, raydyntrace, or a table of layers.
+    """
     if isinstance(model, EarthModel):
         return model
     if isinstance(model, str) and model.lower() in BUILT_IN:
@@ -28,7 +34,11 @@ def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
     table = read_model_table(model)
     if table.is_anisotropic:
         warn(f"{model} is anisotropic; its isotropic (Voigt) average is used")
-    return _from_profile(str(model), _profile(table))
+    return earth_of_table(str(model), table)
+
+
+def earth_of_table(name: str, table: ModelTable) -> EarthModel:
+    return _from_profile(name, _profile(table))
 
 
 def read_model_table(model: str | PathLike[str]) -> ModelTable:
@@ -38,12 +48,39 @@ def read_model_table(model: str | PathLike[str]) -> ModelTable:
     """
     if isinstance(model, str) and model.lower() in BUILT_IN:
         name = model.lower()
-        return _sampled(_built_in(name)) if name == "iasp91" else parse_table(_bundled(name))
+        return _sampled(_built_in(name)) if name == "iasp91" else parse_table(bundled(name))
+    source = model_file(model)
+    layers = parse_layers(source)
+    return parse_table(source) if layers is None else _over_prem(layers)
+
+
+def model_file(model: str | PathLike[str]) -> TextFile:
     if not Path(model).exists():
         raise InputError(
             f"there is no such file, and the built-in models are {', '.join(BUILT_IN)}", model
         )
-    return parse_table(TextFile(model, limit=2**22))
+    return TextFile(model, limit=2**22)
+
+
+def _over_prem(layers: Columns) -> ModelTable:
+    """A whole Earth for rays: the half-space ends where PREM's mantle is as fast in vp and vs."""
+    prem = _prem()
+    below = np.array([EARTH_RADIUS - prem.radius, prem.vp, prem.vs, prem.density])[:, ::-1]
+    below[0] = below[0].round(6)
+    own = np.concatenate([layers.depth, layers.vpv, layers.vsv, layers.density])
+    top = max(own[0, -1], _PREM_MOHO)
+    depths = np.append(top, np.arange(np.floor(top) + 1, _PREM_CORE))
+    mantle = np.array([np.interp(depths + 1e-9, below[0], values) for values in below[1:]])
+    faster = (mantle[:2] >= own[1:3, -1:]).all(axis=0)
+    if not faster.any():
+        cause = "rays need a whole Earth, but PREM's mantle is nowhere as fast as this half-space"
+        raise InputError(cause, layers.name)
+    join = depths[faster.argmax()]
+    warn(f"{layers.name} ends in a half-space; for rays, PREM takes its place below {join:g} km")
+    own = np.column_stack([own, [join, *own[1:, -1]]]) if join > own[0, -1] else own[:, :-1]
+    rows = np.column_stack([own, [join, *mantle[:, faster.argmax()]], below[:, below[0] > join]])
+    depth, vp, vs, density = rows[:, ::-1]
+    return ModelTable(EARTH_RADIUS - depth, vp, vp, vs, vs, np.ones_like(vp), density)
 
 
 def _sampled(earth: EarthModel) -> ModelTable:
@@ -57,7 +94,7 @@ def _sampled(earth: EarthModel) -> ModelTable:
     return ModelTable(radius[kept], vp[kept], vp[kept], vs[kept], vs[kept], np.ones(kept.sum()))
 
 
-def _bundled(name: str) -> TextFile:
+def bundled(name: str) -> TextFile:
     return TextFile(str(files("tomo.data") / f"{name}.csv"))
 
 
@@ -69,8 +106,8 @@ def _prem() -> Profile:
 @cache
 def _built_in(name: str) -> EarthModel:
     if name != "iasp91":
-        return _from_profile(name, _profile(read_model_table(name)))
-    table = np.loadtxt(_bundled(name).lines[2:], delimiter=",")
+        return earth_of_table(name, read_model_table(name))
+    table = np.loadtxt(bundled(name).lines[2:], delimiter=",")
     radii, speeds = np.append(table[:, 0], EARTH_RADIUS), []
     for columns in (table[:, 2:6], table[:, 6:10]):
         local = [

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class ModelTable:
 
     An isotropic model has vph = vpv, vsh = vsv and eta = 1. What the file lacks is None, and a Q
     of 0 means no loss. Of `q_kappa` and `q_p` a file gives one at most, and the other follows.
-    Speeds hold at `period` (s).
+    Speeds hold at `period` (s), and at every other too if the file turns dispersion off.
     """
 
     radius: Array
@@ -50,6 +50,7 @@ class ModelTable:
     q_mu: Array | None = None
     q_p: Array | None = None
     period: float = 1.0
+    is_dispersive: bool = True
 
     @property
     def is_anisotropic(self) -> bool:
@@ -69,7 +70,7 @@ class ModelTable:
 
 def parse_table(source: TextFile) -> ModelTable:
     """The table in a file of any of the formats, which are told apart by their headers."""
-    rows = _rows(source)
+    rows = rows_of(source)
     numeric = (n for n, (_, words) in enumerate(rows) if sum(map(is_numeric, words[:2])) == 2)
     if (first := next(numeric, None)) is None:
         raise source.error("the file holds no rows of depths and speeds", 1)
@@ -88,15 +89,16 @@ def parse_table(source: TextFile) -> ModelTable:
     return _table(source, rows, _columns(source, rows, named))
 
 
-def _rows(source: TextFile) -> list[Row]:
+def rows_of(source: TextFile) -> list[Row]:
+    """The number and words of each line that holds more than a comment."""
     text = _COMMENT.sub(
         lambda comment: " " + "\n" * comment[0].count("\n"), "\n".join(source.lines)
     )
-    rows = [(number, _words(line)) for number, line in enumerate(text.split("\n"), 1)]
+    rows = [(number, words_of(line)) for number, line in enumerate(text.split("\n"), 1)]
     return [(number, words) for number, words in rows if words]
 
 
-def _words(line: str) -> list[str]:
+def words_of(line: str) -> list[str]:
     text = line.replace('"', " ").strip("| \t")
     blank_separated = ";" in text or (
         "." not in text and len(text.split()) > 2 and ", " not in text
@@ -143,7 +145,8 @@ def _deck(source: TextFile, rows: list[Row]) -> ModelTable:
         if names[0] in columns and (columns[names[0]] > largest).any():
             columns |= {name: columns[name] * 1e-3 for name in names if name in columns}
     columns = columns if anisotropic else _without_anisotropy(columns)
-    return _table(source, rows, columns, period if period > 0 else 1.0)
+    table = _table(source, rows, columns)
+    return replace(table, period=period) if period > 0 else replace(table, is_dispersive=False)
 
 
 def _without_anisotropy(columns: Columns) -> Columns:
@@ -177,9 +180,7 @@ def _refuse(source: TextFile, rows: Sequence[Row], wrong: Mask, cause: str) -> N
         raise source.error(cause, rows[int(wrong.argmax())][0])
 
 
-def _table(
-    source: TextFile, rows: Sequence[Row], columns: Columns, period: float = 1.0
-) -> ModelTable:
+def _table(source: TextFile, rows: Sequence[Row], columns: Columns) -> ModelTable:
     missing = np.isnan(list(columns.values())).sum(axis=0) > 0
     _refuse(source, rows, missing, "a value is missing")
     radius = _radii(source, rows, columns)
@@ -203,7 +204,7 @@ def _table(
     optional = density, *_quality_factors(columns, *given.isotropic_speeds())
     density, q_kappa, q_mu, q_p = (None if each is None else each[order] for each in optional)
     radius, vp, vph, vs, vsh, eta = (each[order] for each in (radius, vp, vph, vs, vsh, eta))
-    return ModelTable(radius, vp, vph, vs, vsh, eta, density, q_kappa, q_mu, q_p, period)
+    return ModelTable(radius, vp, vph, vs, vsh, eta, density, q_kappa, q_mu, q_p)
 
 
 def _radii(source: TextFile, rows: Sequence[Row], columns: Columns) -> Array:
@@ -216,7 +217,8 @@ def _radii(source: TextFile, rows: Sequence[Row], columns: Columns) -> Array:
         (step < 0, f"the {'radii' if 'radius' in columns else 'depths'} are out of order"),
         (
             lowest & (radius > _NEAR_CENTRE),
-            f"the model stops {radius.min():g} km short of the centre",
+            f"the model stops {radius.min():g} km short of the centre; "
+            "a model over a half-space is a table of thickness, vp, vs and density",
         ),
         (radius < -_NEAR_CENTRE, "the model goes past the centre, which is 6371 km deep"),
         (

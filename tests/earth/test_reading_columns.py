@@ -1,0 +1,110 @@
+"""1-D models as columns: the anisotropic PREM, what is borrowed, and tables of layers."""
+
+import numpy as np
+import pytest
+
+import tomo
+from tomo.earth.columns import PARAMETERS
+from tomo.earth.reading_columns import read_columns
+from tomo.errors import TomoWarning
+
+ROWS = "2 1.5 0 1.03\n30 6 3.5 2.7\n0 8.1 4.5 3.3\n"
+
+
+def written(folder, text):
+    (folder / "model.txt").write_text(text, encoding="utf-8")
+    return folder / "model.txt"
+
+
+@pytest.mark.parametrize(("file", "ocean"), [("prem_ocean", True), ("prem_noocean", False)])
+def test_prem_is_that_of_mineos(published, file, ocean):
+    ours, deck = read_columns("prem", ocean), read_columns(published(f"body/models1d/{file}.txt"))
+    depths = np.arange(0.5, 6371)
+    for name in (*PARAMETERS, "q_mu", "q_kappa"):
+        assert ours.values_at(name, depths) == pytest.approx(deck.values_at(name, depths), rel=1e-4)
+    assert (ours.period, ours.has_half_space, len(ours)) == (1, False, 1)
+
+
+def test_prem_has_the_earth_s_mass():
+    depths = np.arange(0.05, 6371, 0.1)
+    shells = 4 * np.pi * (6371 - depths) ** 2 * 0.1e12
+    assert read_columns("PREM").values_at("density", depths) @ shells == pytest.approx(
+        5.974e24, 3e-4
+    )
+
+
+def test_what_is_borrowed_follows_the_model_s_own_boundaries():
+    with pytest.warns(TomoWarning, match="iasp91 has no density or Q"):
+        earth = read_columns("iasp91")
+    depths = np.array([34.9, 35.1, 659.9, 660.1, 2888.9, 2889.1])
+    density = [2.9, 3.381, 3.992, 4.381, 5.566, 9.903]
+    assert earth.values_at("density", depths) == pytest.approx(density, abs=2e-3)
+    assert earth.values_at("q_mu", depths) == pytest.approx([600, 600, 143, 312, 312, 0])
+
+
+def test_a_deck_may_turn_dispersion_off(tmp_path):
+    rows = "0 13 11 3.7 57823 300\n6371 2.7 6 3.5 57823 300"
+    assert read_columns(written(tmp_path, f"toy\n0 -1 1\n2 0 0\n{rows}")).period is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ROWS,
+        "thickness vp vs density\n" + ROWS,
+        "A basin\nH (km), Vp (km/s), Vs (km/s), rho (g/cm3)\n" + ROWS.replace(" ", ", "),
+        "# thickness_km vs vp rho\n2 0 1.5 1.03\n30 3.5 6 2.7\ninf 4.5 8.1 3.3",
+        ROWS.replace(" ", ";").replace(".", ","),
+    ],
+)
+def test_layers(tmp_path, text):
+    earth = read_columns(written(tmp_path, text))
+    assert earth.depth.tolist() == [[0, 2, 2, 32, 32]]
+    assert earth.vsh.tolist() == [[0, 0, 3.5, 3.5, 4.5]]
+    assert (earth.vpv[0, -1], earth.density[0, 0]) == (8.1, 1.03)
+    assert (earth.has_half_space, earth.period) == (True, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("-2 6 3.5 2.7\n0 8 4.5 3.3", "line 1: the thickness is negative"),
+        ("2 6 3.5 2.7\n0 7 4 3\n0 8 4.5 3.3", "line 2: only the last row"),
+        ("2 3.5 6 2.7\n0 8 4.5 3.3", "line 1: vs must be"),
+        ("2 6 5.5 2.7\n0 8 4.5 3.3", "line 1: .* bulk modulus"),
+        ("2 6 3.5 2.7\n1 1.5 0 1\n0 8 4.5 3.3", "line 2: water .* under rock"),
+        ("2 6 3.5 2.7\n0 1.5 0 1", "line 2: .* cannot be water"),
+        ("2 6000 3500 2700\n0 8000 4500 3300", "line 1: vp .* km/s"),
+        ("2 6 3.5 2700\n0 8 4.5 3300", "line 1: the density"),
+        ("30000 6 3.5 2.7\n0 8 4.5 3.3", "line 1: .* must be in km"),
+        ("h(m) vp vs rho\n20 6 3.5 2.7\n0 8 4.5 3.3", "line 1: thicknesses must be in km"),
+        ("thickness vp vs\n20 6 3.5\n0 8 4.5", "line 1: layers have the columns"),
+        ("2x 6 3.5 2.7\n9 7 4 3\n0 8 4.5 3.3", "line 1: thickness is '2x'"),
+        ("2 6 3.5 2.7\n0 8 4.5", "line 2: expected 4 numbers"),
+        ("0 6 3.5 2.7\n30 6 3.5 2.7\n30 8 4.5 3.3", "line 2: .* short of the centre"),
+        ("# depth vp vs rho\n5 6 3.5 2.7\n30 8 4.5 3.3", "line 3: .* short of the centre"),
+        ("5 6 3.5 2.7\n6371 8 4.5 3.3", "line 1: the model must reach depth 0"),
+    ],
+)
+def test_bad_layers(tmp_path, text, cause):
+    with pytest.raises(tomo.InputError, match=f"model.txt, {cause}"):
+        read_columns(written(tmp_path, text))
+
+
+def test_thicknesses_that_could_be_depths(tmp_path):
+    with pytest.warns(TomoWarning, match="read as thicknesses"):
+        read_columns(written(tmp_path, "5 5 3 2.5\n30 6 3.5 2.7\n100 8 4.5 3.3"))
+
+
+@pytest.mark.parametrize(
+    ("text", "join", "vs"),
+    [(ROWS, 220, 4.5), ("0 6 3.5 2.7", 24.4, 3.5), ("30 5 3 2.5\n0 6 3.5 2.7", 30, 3)],
+)
+def test_layers_for_rays(tmp_path, text, join, vs):
+    with pytest.warns(TomoWarning, match=f"PREM takes its place below {join} km"):
+        earth = tomo.read_earth_model(written(tmp_path, text))
+    below = 6371 - np.array([join + 1, 1000.0])
+    assert earth.speed(1, 6371.1 - join) == pytest.approx(vs)
+    assert earth.speed(1, below) == pytest.approx(
+        tomo.read_earth_model("prem").speed(1, below), 1e-4
+    )
