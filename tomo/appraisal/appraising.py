@@ -17,6 +17,7 @@ from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
+from .aliasing import Aliasing
 from .anisotropy import anisotropy_uncertainty
 from .bootstrap import bootstrap
 from .linear import Estimator, Variables
@@ -46,7 +47,7 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
         raise SettingError(cause, ("appraisal", "sola", "width"))
 
 
-def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
+def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Dataset:
     unknowns, solution, size = fitted.unknowns, fitted.solution, fitted.problem.system.core
     check_appraisal(settings, unknowns.basis, size)
     exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
@@ -67,7 +68,8 @@ def appraise(fitted: Fitted, settings: Appraisal) -> xr.Dataset:
 
     with progress.task("Appraising"):
         for field, own in unknowns.speeds.items():
-            variables |= field.named(_of_one_map(estimator(own), fitted, settings))
+            one = replace(estimator(own), finer=aliasing.of(field))
+            variables |= field.named(_of_one_map(one, fitted, settings))
         slices = {field.name: own for field, own in unknowns.fields.items()}
         for term in azimuthal(unknowns) if settings.uncertainty else ():
             cosine, sine = (estimator(slices[field.name]) for field in term.fields)

@@ -10,6 +10,7 @@ from ..bases import Basis
 from ..bases.sites import Sites
 from ..inversion.problem import Problem
 from ..support.arrays import Array, Mask
+from .aliasing import DelayDraws
 
 #: A result's variables: dimensions, values and a description.
 Variables = dict[str, tuple[Any, ...]]
@@ -34,6 +35,8 @@ class Estimator:
     scale: float = 1.0
     #: Which unknowns stand for errors that rows share.
     are_errors: Mask | bool = False
+    #: Draws the delays of structure that is finer than the basis, if its size is known.
+    finer: DelayDraws | None = None
 
     @cached_property
     def sites(self) -> Sites:
@@ -77,6 +80,13 @@ class Estimator:
             shared[self.are_errors] = deviation * random.normal(size=(len(deviation), self.probes))
             noise += system.forward(shared)
         return self.scale * noise
+
+    def aliased(self, count: int) -> Array:
+        """Draws of the error that structure finer than the basis leaves in the coefficients."""
+        if self.finer is None:
+            return np.zeros((self.basis.unknowns, count))
+        delays = self.finer(count, self.random("finer"))
+        return self.estimates(delays / self.problem.system.error[:, None])
 
     def padded(self, own: Array) -> Array:
         return np.pad(own, [(self.own.start, self.problem.system.unknowns - self.own.stop), (0, 0)])

@@ -7,17 +7,20 @@ from .linear import Estimator, Variables
 
 
 def uncertainty(estimator: Estimator) -> Variables:
-    """`data_std` is from the covariance A N A, and `posterior_std` from A."""
+    """`data_std` is from the covariance A N A, and `posterior_std` from A and any aliasing."""
     names = {
         "data_std": "data errors carried to dlnv",
         "posterior_std": "posterior standard deviation of dlnv",
     }
     if estimator.exact:
         inverse, count = estimator.inverse, estimator.basis.unknowns
-        variances = (
+        variances = [
             estimator.products(estimator.from_errors, inverse),
             estimator.products(inverse[:, estimator.own], np.eye(count)),
-        )
+        ]
+        if estimator.finer:
+            aliased = estimator.aliased(estimator.probes) / estimator.scale
+            variances[1] += estimator.products(aliased, aliased) / estimator.probes
         deviations = [estimator.scale * np.sqrt(np.maximum(variance, 0)) for variance in variances]
         return {
             name: estimator.variable(each, text)
@@ -38,14 +41,16 @@ def uncertainty(estimator: Estimator) -> Variables:
 
 
 def posterior_draws(estimator: Estimator, count: int) -> Array:
-    """Draws of mean 0 and covariance A: the solution for noise in the data and in the prior."""
+    """Draws of mean 0 and covariance A: the solution for noise in the data and in the prior.
+
+    Any aliasing is added.
+    """
     system, random = estimator.problem.system, estimator.random("posterior")
     root = system.stacked_root(estimator.strength)
     right = system.adjoint(system.dealt(random.normal(size=(system.rows, count))))
     right += root.T @ random.normal(size=(root.shape[0], count))
-    return (
-        estimator.scale * estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
-    )
+    draws = estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
+    return estimator.scale * draws + estimator.aliased(count)
 
 
 def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variables:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..appraisal.aliasing import Aliasing
 from ..appraisal.linear import Estimator
 from ..appraisal.settings import Appraisal
 from ..appraisal.uncertainty import posterior_draws
@@ -31,7 +32,7 @@ def has_curves(study: Study) -> bool:
     return len(study.maps) > 1 and set(study.config.basis.axes) == {"latitude", "longitude"}
 
 
-def local_speeds(fitted: Fitted, label: str, config: Config) -> pd.DataFrame:
+def local_speeds(fitted: Fitted, label: str, config: Config, aliasing: Aliasing) -> pd.DataFrame:
     """One map at `output.points`, or else in the middle of each cell that its paths cross."""
     unknowns, basis = fitted.unknowns, fitted.unknowns.basis
     sites, first = Sites(basis), unknowns.parts[0]
@@ -46,7 +47,9 @@ def local_speeds(fitted: Fitted, label: str, config: Config) -> pd.DataFrame:
         latitude, longitude = latitude.round(6), _in_region(longitude, config).round(6)
     dlnv, deviation = np.full((2, len(points)), np.nan)
     if count.any():
-        dlnv[count > 0], deviation[count > 0] = _at(points[count > 0], fitted, config.appraisal)
+        dlnv[count > 0], deviation[count > 0] = _at(
+            points[count > 0], fitted, config.appraisal, aliasing
+        )
     slowness = np.where(dlnv < 1, 1 - dlnv, np.nan) / first.reference_velocity
     is_assumed = any(part.error_is_assumed for part in unknowns.parts)
     return pd.DataFrame(
@@ -69,16 +72,27 @@ def _in_region(longitude: Array, config: Config) -> Array:
     return region.west + region.offset(longitude)
 
 
-def _at(points: Array, fitted: Fitted, settings: Appraisal) -> tuple[Array, Array]:
+def _at(
+    points: Array, fitted: Fitted, settings: Appraisal, aliasing: Aliasing
+) -> tuple[Array, Array]:
     """dlnv at unit vectors, and its posterior standard deviation."""
     problem, basis, count = fitted.problem, fitted.unknowns.basis, len(points)
-    own, strength = next(iter(fitted.unknowns.speeds.values())), fitted.solution.strength
-    estimator = Estimator(problem, strength, basis, own, seed=settings.seed, scale=fitted.scale)
+    (field, own), strength = next(iter(fitted.unknowns.speeds.items())), fitted.solution.strength
+    estimator = Estimator(
+        problem,
+        strength,
+        basis,
+        own,
+        seed=settings.seed,
+        scale=fitted.scale,
+        finer=aliasing.of(field),
+    )
     values = basis.integrate(Points(np.arange(count), points, np.ones(count)), count)
     if count <= _MOST_SOLVES or problem.system.core <= _FEW_UNKNOWNS:
         columns = estimator.padded(sparse.csr_array(values).toarray().T.astype(float))
         spread = np.sum(columns * problem.apply_inverse(strength, columns), axis=0)
-        variance = fitted.scale**2 * spread
+        aliased = values @ estimator.aliased(settings.probes)
+        variance = fitted.scale**2 * spread + np.square(aliased).mean(axis=1)
     else:
         variance = np.square(values @ posterior_draws(estimator, settings.probes)).mean(axis=1)
     return values @ fitted.solution.coefficients[own], np.sqrt(np.maximum(variance, 0))

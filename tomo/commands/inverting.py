@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..appraisal.aliasing import Aliasing
 from ..appraisal.imaging import Imaging
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import Synthetics, make_synthetics
@@ -158,7 +159,10 @@ class _Period:
         synthetics = self.synthetics and self.synthetics.with_noise(fitted)
         imaging = Imaging(self.unknowns, config.operators[label], fitting, assemble, label)
         images = imaging.images(fitted, synthetics) if synthetics else None
-        result = build_result(fitted, self.counts, config.appraisal, images, config.output.report)
+        aliasing = Aliasing(fitted, config.operators[label], self.builder)
+        result = build_result(
+            fitted, self.counts, config.appraisal, images, aliasing, config.output.report
+        )
         warn_of_implausible(fitted, config.operators[label], result)
         if self.judge:
             self.judge.offer(label, fitted)
@@ -172,7 +176,7 @@ class _Period:
             fitted.weights,
             stacked(self.unknowns.parts, "error") * fitted.scale * fitted.trend,
             fitted.learned,
-            local_speeds(fitted, label, config) if has_curves(self.study) else None,
+            local_speeds(fitted, label, config, aliasing) if has_curves(self.study) else None,
             synthetics,
         )
 

@@ -229,7 +229,7 @@ class _Search:
             traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - family.free])
             directions[family.own] = solved[:, :1]
         else:
-            both = _prior_inverse(
+            both = prior_inverse(
                 sum(weighted), self.method.system.is_flat, np.hstack([right, pulls[:, :, 0].T])
             )
             drawn, directions[family.own] = np.split(both, [right.shape[1]], axis=1)
@@ -253,7 +253,7 @@ class _Search:
         return (products + products.T) / 2
 
 
-def _prior_inverse(precision: sparse.csr_array, is_flat: bool, right: Array) -> Array:
+def prior_inverse(precision: sparse.csr_array, is_flat: bool, right: Array) -> Array:
     """Q⁻¹ on columns. In three dimensions a large Q is too costly to factorise."""
     if is_flat or precision.shape[0] <= _FACTORED:
         symmetric = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..appraisal.aliasing import Aliasing
 from ..appraisal.imaging import Imaging
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.synthetics import make_synthetics
@@ -88,7 +89,8 @@ def invert(
     imaging, images = Imaging(sought, theory, plan.fitting, given.assemble, theory.name), None
     if synthetics:
         images = imaging.images(fitted, synthetics.with_noise(fitted))
-    result = build_result(fitted, path_counts(sought), plan.appraisal, images)
+    aliasing = Aliasing(fitted, theory, LocalBuilder())
+    result = build_result(fitted, path_counts(sought), plan.appraisal, images, aliasing)
     warn_of_implausible(fitted, theory, result)
     return result
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
 from ..appraisal.imaging import Images
 from ..appraisal.recovery import recovery
@@ -34,6 +35,7 @@ def build_result(
     counts: Mapping[str, Array],
     appraisal: Appraisal,
     images: Images | None,
+    aliasing: Aliasing,
     wants_curve: bool = False,
 ) -> xr.Dataset:
     """The result for one period. It has the trade-off curve if that is free, or is wanted."""
@@ -62,7 +64,7 @@ def build_result(
         | ({} if period is None else {"period": period})
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
-    result = result.merge(appraise(fitted, appraisal))
+    result = result.merge(appraise(fitted, appraisal, aliasing))
     return result if images is None else result.merge(recovery(unknowns, images, counts))
 
 

@@ -1,0 +1,74 @@
+"""The error that structure finer than the cells leaves in a map.
+
+Paths that cross a cell side by side meet the same fine structure, so its delays do not average out as
+noise does, and the map mistakes them for larger anomalies (Trampert & Snieder 1996). The prior that
+`auto` learns holds at any scale, so it also says how much of that structure to expect.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..bases import Basis
+from ..bases.cells import Cells
+from ..bases.sites import Sites
+from ..errors import SettingError, warn
+from ..footprints import Points
+from ..forward.theory import Theory
+from ..inversion.evidence import prior_inverse
+from ..inversion.fields import Speed
+from ..inversion.rules import Tuned
+from ..inversion.unknowns import Field
+from ..matrix.assembly import assemble_with
+from ..matrix.builders import Builder
+from ..matrix.recipes import Layout
+from ..support.arrays import Array
+
+#: Gives so many columns of delays (s).
+DelayDraws = Callable[[int, np.random.Generator], Array]
+
+
+@dataclass(frozen=True)
+class Aliasing:
+    """What one fit's theory predicts for Earths that its cells cannot hold."""
+
+    fit: Tuned
+    theory: Theory
+    builder: Builder
+
+    def of(self, field: Field) -> DelayDraws | None:
+        """None unless the map is a speed in cells, with a prior whose shape was learned."""
+        unknowns = self.fit.unknowns
+        speeds = [each for each in unknowns.members if isinstance(each, Speed)]
+        speed = next((each for each in speeds if each.field is field), None)
+        is_learned = self.fit.evidence and speed and speed.penalty.correlation_length
+        if not (speed and is_learned and isinstance(unknowns.basis, Cells)):
+            return None
+        return lambda count, random: self._delays(speed, count, random)
+
+    def _delays(self, speed: Speed, count: int, random: np.random.Generator) -> Array:
+        parts = self.fit.unknowns.parts
+        try:
+            fine = speed.basis.refined()
+        except SettingError:
+            warn("the cells are too many to halve, so posterior_std leaves out finer structure")
+            return np.zeros((self.fit.problem.system.rows, count))
+        root = sparse.vstack(
+            [np.sqrt(weight) * fine.penalty(kind) for kind, weight in speed.penalty.weights.items()]  # type: ignore[arg-type]
+        )
+        pushes = root.T @ random.normal(size=(root.shape[0], count))
+        earths = prior_inverse(sparse.csr_array(root.T @ root), True, pushes)
+        earths *= self.fit.scale / np.sqrt(self.fit.strength * speed.weight)
+        details = _less_their_means(earths, fine, speed.basis)
+        layout = Layout(self.theory, fine, (speed.field.tie,), details)
+        return np.asarray(assemble_with(self.builder, layout, parts).to_scipy())
+
+
+def _less_their_means(earths: Array, fine: Basis, cells: Basis) -> Array:
+    """Each fine cell counts in the cell that holds its middle."""
+    middles = Sites(fine).points
+    count = len(middles)
+    inside = cells.integrate(Points(np.arange(count), middles, np.ones(count)), count)
+    return earths - inside @ (inside.T @ earths / inside.sum(axis=0).clip(min=1)[:, None])
