@@ -27,7 +27,7 @@ class BananaDoughnut(BodyOperator):
     """The kernel of a cross-correlation delay, or of a log amplitude, for each row's pulse."""
 
     predicts = frozenset({"delay", "log_amplitude"})
-    senses = frozenset({"vp", "vs"})
+    senses = frozenset({"vp", "vs", "vsv", "vsh"})
 
     @property
     def invariants(self) -> Invariants:
@@ -90,7 +90,7 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     spacing = sampling.spacing * EARTH_RADIUS
     at = rays.nodes(np.clip(spacing, 8, 200))
     ray = at.ray.astype(int)
-    weight = -sign[ray] * at.weight * rows.sensitivity[at.wave.astype(int)]
+    weight = -sign[ray] * at.weight * rows.sensitivity_at(ray, at.wave.astype(int), at.sine**2)
 
     hessians, pulse = np.column_stack([at.h11, at.h22]), rows.pulse[row[ray]]
     negative = (hessians < 0).sum(axis=1)

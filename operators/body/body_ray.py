@@ -11,7 +11,7 @@ from tomo.support.arrays import Array
 class BodyRay(BodyOperator):
     """The delay is −∫ dlnv dt along the ray of the 1-D model."""
 
-    senses = frozenset({"vp", "vs"})
+    senses = frozenset({"vp", "vs", "vsv", "vsh"})
     uses_period = False
 
     @property

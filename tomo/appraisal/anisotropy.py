@@ -1,4 +1,4 @@
-"""How uncertain azimuthal anisotropy is: its two maps, its amplitude and its fast axis."""
+"""How uncertain anisotropy is: ξ; or two azimuthal maps, their amplitude and their fast axis."""
 
 from dataclasses import replace
 
@@ -32,6 +32,18 @@ def anisotropy_uncertainty(
             angle / term.order, text, units="degrees"
         )
     return variables
+
+
+def radial_uncertainty(vsv: Estimator, vsh: Estimator) -> Variables:
+    """Those of ln ξ, which is twice the difference of the two dlnv. Their errors are correlated."""
+    covariances = (_exact if vsv.exact else _estimated)(vsv, vsh)
+    return {
+        f"{name}_xi": vsv.variable(
+            2 * np.sqrt((one + other - 2 * cross).clip(min=0)),
+            f"standard deviation of ln xi {source}",
+        )
+        for (name, source), (one, other, cross) in zip(_SOURCES.items(), covariances, strict=True)
+    }
 
 
 def _exact(cosine: Estimator, sine: Estimator) -> list[list[Array]]:

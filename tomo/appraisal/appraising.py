@@ -12,13 +12,14 @@ from ..inversion.fields import azimuthal
 from ..inversion.fitting import Fitted
 from ..inversion.priors import MapPenalty
 from ..inversion.problem import Problem
+from ..inversion.radial import radial
 from ..inversion.rules import rule_of
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
 from .aliasing import Aliasing
-from .anisotropy import anisotropy_uncertainty
+from .anisotropy import anisotropy_uncertainty, radial_uncertainty
 from .bootstrap import bootstrap
 from .linear import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal, Sola
@@ -74,6 +75,8 @@ def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Data
         for term in azimuthal(unknowns) if settings.uncertainty else ():
             cosine, sine = (estimator(slices[field.name]) for field in term.fields)
             variables |= anisotropy_uncertainty(term, cosine, sine, solution.coefficients)
+        if settings.uncertainty and (pair := radial(unknowns)):
+            variables |= radial_uncertainty(*(estimator(slices[each.name]) for each in pair.fields))
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
     if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
         warn(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..forward.theory import Theory
-from ..inversion.fields import Speed
 from ..inversion.fitting import Fitted, Fitting
 from ..inversion.rules import Given, Likeliest
 from ..inversion.settings import Robust
@@ -71,7 +70,5 @@ def _weighted(fitted: Fitted) -> Unknowns:
 
 
 def _without_prior(unknowns: Unknowns, parts: Sequence[Observations]) -> Unknowns:
-    members = [
-        replace(each, start=None) if isinstance(each, Speed) else each for each in unknowns.members
-    ]
+    members = [each.without_prior() for each in unknowns.members]
     return replace(unknowns, parts=parts, members=members)

@@ -12,6 +12,6 @@ Overrides = Annotated[
 ]
 Model = Annotated[Path, typer.Option(help="A result, a netCDF grid, or a published model.")]
 TablePath = Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")]
-Speed = Annotated[str | None, typer.Option(help="Which of several speeds: vp or vs.")]
+Speed = Annotated[str | None, typer.Option(help="Which of several speeds: vp, vs, vsv or vsh.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 FigurePath = Annotated[Path | None, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")]

@@ -36,7 +36,7 @@ def describe(study: Study) -> Overview:
         sensed = [
             name
             for name, each in config.named.items()
-            if part.speeds_sensed() & each.tie(name).keys()
+            if part.channels_sensed() & each.tie(name).keys()
         ]
         data[study.part_name(part)]["speed"] = " and ".join(sensed)
     basis: BasisFacts = {

@@ -49,8 +49,8 @@ def export(
     """Write a result, or any model, as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
 
     `period` (s) picks one of several, and `depth` (km) the layer that holds it, or the nearest linear one.
-    `speed` picks "vp" or "vs", as does a `variable` such as "dlnv_vs". With neither, an EMC file
-    holds every speed, and the other formats hold the first.
+    `speed` picks "vp", "vs", "vsv" or "vsh", as does a `variable` such as "dlnv_vs". With neither,
+    an EMC file holds every speed, and the other formats hold the first.
 
     `experiment` writes that experiment's output, or with `variable` another of its maps.
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.masks import shown
-from ..models.results import each_speed, name_for, one_speed, space_of, speed_names
+from ..models.results import each_speed, is_radial, name_for, one_speed, space_of, speeds_held
 from ..models.slices import layer_shares
 
 
@@ -55,7 +55,7 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
     maps = [str(key) for key, each in result.data_vars.items() if set(each.dims) == axes]
     if variable not in maps:
         raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", file)
-    names, ending = speed_names(result), variable.rpartition("_")[2]
+    names, ending = speeds_held(result), variable.rpartition("_")[2]
     if speed and speed not in names:
         held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
         raise InputError(f"the result has no {speed}; {held}", file)
@@ -64,6 +64,10 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
             raise InputError(f"{variable} is a map of {ending}, but the speed asked for is {speed}")
         plain = "velocity" if variable == ending else variable.removesuffix(f"_{ending}")
         return [Chosen(one_speed(result, ending), plain, variable)]
+    if is_radial(result) and (ending == "xi" or speed == "vs"):
+        if variable not in (average := one_speed(result, "vs")):
+            raise InputError(f"there is {variable} for vsv and for vsh, but not for vs", file)
+        return [Chosen(average, variable, variable if ending == "xi" else name_for(variable, "vs"))]
     return [
         Chosen(own, variable, name_for(variable, name))
         for name, own in each_speed(result).items()

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ..footprints import Curves, Footprint
-from ..observations.rows import Observations, Tie
+from ..observations.rows import RADIAL, Observations, Tie
 from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
 from ..support.registry import Registry
@@ -19,6 +19,7 @@ from .azimuths import AZIMUTHAL, by_azimuth
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any
+_SENSING = {"senses", "footprint"}
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ class BodyOperator(Operator):
     """An operator for body waves. Its rows carry their rays, and its footprints have depths."""
 
     kind = "body"
+
+    def has_channel(self, name: str) -> bool:
+        """A new `footprint` does not inherit vsv and vsh, since it may know only `rows.speeds`."""
+        latest = next(own for own in map(vars, type(self).__mro__) if own.keys() & _SENSING)
+        return super().has_channel(name) and (name not in RADIAL or "senses" in latest)
 
 
 class CartesianOperator(Operator):

@@ -158,7 +158,8 @@ class _Search:
             shape = np.array([family.shape[kind] for kind in family.penalties])
             stiffness = shape @ [each.diagonal() for each in family.penalties.values()]
             typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-            centre.append(np.log((held[family.own].mean() / typical or 1.0) * shape))
+            own = family.within(len(held))[1].power(2) @ held
+            centre.append(np.log((own.mean() / typical or 1.0) * shape))
             blocks.append(np.linalg.inv(_SIZE**2 + _SHAPE**2 * np.eye(len(shape))))
         return np.concatenate(centre), block_diag(*blocks)
 
@@ -208,8 +209,8 @@ class _Search:
         for family, weighted in parts:
             total = sparse.coo_array(sum(weighted))
             if family.is_maps:
-                places = family.own[total.row], family.own[total.col]
-                penalty += sparse.csr_array((total.data, places), penalty.shape)
+                taking = family.within(system.unknowns)[0]
+                penalty += sparse.csr_array(taking.T @ total @ taking)
             else:
                 damping[family.own] = total.diagonal()
         self.method = self.method.reposed(system.with_prior(system.root, damping, penalty))
@@ -222,19 +223,19 @@ class _Search:
 
         A probe z, whose solution is x, gives (θₖ Pₖ x)ᵀ Q⁻¹ Gᵀ z as an estimate of the trace.
         """
-        solved, right = self._solved[family.own], self._right[family.own, 1:]
+        taking, giving = family.within(len(self._solved))
+        solved, right = taking @ self._solved, giving @ self._right[:, 1:]
         pulls = np.array([each @ solved for each in weighted])
-        directions = np.zeros((len(self._solved), len(weighted)))
         if len(weighted) == 1:
             traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - family.free])
-            directions[family.own] = solved[:, :1]
+            directions = solved[:, :1]
         else:
             both = prior_inverse(
                 sum(weighted), self.method.system.is_flat, np.hstack([right, pulls[:, :, 0].T])
             )
-            drawn, directions[family.own] = np.split(both, [right.shape[1]], axis=1)
+            drawn, directions = np.split(both, [right.shape[1]], axis=1)
             traces = np.tensordot(pulls[:, :, 1:], drawn) / right.shape[1]
-        return pulls[:, :, 0] @ solved[:, 0], traces, directions
+        return pulls[:, :, 0] @ solved[:, 0], traces, giving.T @ directions
 
     def _freedom(self) -> float:
         """The rows, less what the unknowns spend whose prior is not learned."""

@@ -90,6 +90,9 @@ class Speed(_Maps):
     def prior(self) -> Array:
         return np.zeros(self.size) if self.start is None else self.start
 
+    def without_prior(self) -> Self:
+        return replace(self, start=None)
+
     def variables(self, values: Array) -> xr.Dataset:
         name, axes, dlnv = self.field.name, tuple(self.basis.axes), self.basis.on_grid(values)
         if (most := np.abs(dlnv).max()) > 0.9:

@@ -58,6 +58,8 @@ class Family:
     penalties: by kind, the matrices P whose weighted sum is their prior's precision.
     shape: a first guess at the ratios of those weights.
     free: how many of their combinations no weight would damp.
+    mixing: if the prior is on combinations of those columns, T and U: the combinations are T m,
+        and a change y in them alone changes m by Uᵀ y.
     """
 
     own: Indices
@@ -65,6 +67,13 @@ class Family:
     shape: Mapping[str, float]
     free: int = 0
     is_maps: bool = False
+    mixing: tuple[sparse.csr_array, sparse.csr_array] | None = None
+
+    def within(self, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """T and U, for a whole model of this size."""
+        picked = sparse.eye_array(size, format="csr")[self.own]
+        taking, giving = self.mixing or (sparse.eye_array(len(self.own), format="csr"),) * 2
+        return taking @ picked, giving @ picked
 
 
 class Unknown(ABC):
@@ -100,6 +109,10 @@ class Unknown(ABC):
     def prior(self) -> Array:
         return np.zeros(self.size)
 
+    def without_prior(self) -> Self:
+        """The same, damped towards 0."""
+        return self
+
     def with_penalty(self, penalty: MapPenalty) -> Self:
         """The same, with another penalty on each of its maps."""
         return self
@@ -108,6 +121,11 @@ class Unknown(ABC):
     def family(self) -> tuple[str, Family] | None:
         """Its prior as something to learn, under a name that others of its family share."""
         return None
+
+    @property
+    def families(self) -> Sequence[tuple[str, Family]]:
+        """The same, for an unknown whose prior has several parts."""
+        return [self.family] if self.family else []
 
     def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
         """The same, with its prior as it was learned, for a run at this strength."""
@@ -191,16 +209,14 @@ class Unknowns:
     def families(self) -> dict[str, Family]:
         found: dict[str, list[Family]] = {}
         for member, own in zip(self.members, self._slices, strict=True):
-            if named := member.family:
-                found.setdefault(named[0], []).append(
-                    replace(named[1], own=named[1].own + own.start)
-                )
+            for name, family in member.families:
+                found.setdefault(name, []).append(replace(family, own=family.own + own.start))
         return {name: _joined(members) for name, members in found.items()}
 
     @cached_property
     def fixed_damping(self) -> Array:
         """The damping of the unknowns whose prior is not learned."""
-        return np.concatenate([each.damping * (each.family is None) for each in self.members])
+        return np.concatenate([each.damping * (not each.families) for each in self.members])
 
     def with_weights(self, weights: Mapping[Key, float], scale: float) -> tuple["Unknowns", float]:
         """The unknowns with their learned priors, and the strength: the first speed's first weight."""
@@ -261,7 +277,14 @@ def _joined(members: Sequence[Family]) -> Family:
         for kind in first.penalties
     }
     own = np.concatenate([each.own for each in members])
-    return Family(own, penalties, first.shape, sum(each.free for each in members), first.is_maps)
+    mixings = [
+        each.mixing or (sparse.eye_array(len(each.own), format="csr"),) * 2 for each in members
+    ]
+    taking, giving = (
+        sparse.csr_array(sparse.block_diag(each)) for each in zip(*mixings, strict=True)
+    )
+    free = sum(each.free for each in members)
+    return Family(own, penalties, first.shape, free, first.is_maps, (taking, giving))
 
 
 @dataclass(frozen=True)

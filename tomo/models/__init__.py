@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
+from ..observations.rows import RADIAL
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .box_model import BoxModel
@@ -46,7 +47,7 @@ def read_model(
     use_as: str | None = None,
     ratio: float | None = None,
 ) -> Model:
-    """A result, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat value` text.
+    """A result, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat [depth] value` text.
 
     Every keyword but `latitudes` may also follow a file's name, wherever a model is named:
     `model.nc?variable=vsv&reference=prem`, or as in GMT `model.nc?vsv`.
@@ -58,7 +59,7 @@ def read_model(
     latitudes
         The kind that a grid has, unless it says.
     speed
-        Which of several speeds, "vp" or "vs".
+        Which of several speeds, "vp", "vs", "vsv" or "vsh". An isotropic vs stands for the last two.
     variable
         Which variable or column holds the model.
     units
@@ -118,18 +119,18 @@ class Opened:
         """The model. `speed` picks one of several, unless the user has chosen."""
         choices, model = self.choices, self.content
         if isinstance(model, xr.Dataset):
-            if (
-                speed
-                and not (choices.speed or choices.variable)
-                and len(speeds_of_dataset(model)) > 1
-            ):
+            held = speeds_of_dataset(model)
+            may_choose = len(held) > 1 or (
+                speed in RADIAL and held == ["vs"] and not choices.use_as
+            )
+            if speed and may_choose and not (choices.speed or choices.variable):
                 choices = replace(choices, speed=speed)
             model = from_dataset(model, self.name, self.latitudes, choices)
         elif choices.variable or choices.units or choices.experiment:
             raise InputError(
                 "this format has no choice of variable, units or experiment", self.name
             )
-        elif choices.speed and choices.speed != model.kind.speed:
+        elif choices.speed and not _serves_as(model, choices.speed):
             raise one_speed_only(model)
         if choices.reference is not None:
             if not isinstance(model, ShellModel) or model.absolute is None:
@@ -140,7 +141,13 @@ class Opened:
         if choices.use_as is None and choices.ratio is None:
             return model
         kind = Kind.stated(choices.use_as) if choices.use_as else model.kind
+        if isinstance(model, ShellModel) and model.absolute and kind.speed and not model.speeds:
+            model = replace(model, speeds={kind.speed: model.absolute})
         return model.used_as(kind, 1.0 if choices.ratio is None else choices.ratio)
+
+
+def _serves_as(model: Model, speed: str) -> bool:
+    return speed == model.kind.speed or (speed in RADIAL and model.kind.speed in (None, "vs"))
 
 
 def one_speed_only(model: Model) -> InputError:

@@ -15,6 +15,7 @@ from ..earth.reading import BUILT_IN
 from ..errors import InputError, warn
 from ..geometry.cartesian import lattice
 from ..geometry.sphere import Latitudes, to_geocentric
+from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
 from .choices import Choices
@@ -37,7 +38,7 @@ def compare(
     Two global maps also get `first_power`, `second_power` and
     `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
     compared at `depth` (km), or else along a leading dimension of the depths that both hold.
-    `speed` picks "vp" or "vs" from a model that has both, and is then required. Maps of
+    `speed` picks "vp", "vs", "vsv" or "vsh" from a model that has several, and is then required. Maps of
     different waves or measurements are refused, unless one is read with `use_as`.
     """
     speed = speed and speed.lower()
@@ -47,6 +48,8 @@ def compare(
     period = sources[1].choices.period or getattr(one, "period", None)
     sources[1].choices = replace(sources[1].choices, period=period)
     other = sources[1].model(speed)
+    if speed in RADIAL and speed not in (one.kind.speed, other.kind.speed):
+        raise InputError(f"neither model has {speed}; compare their vs")
     if isinstance(one, SphereModel) and not (one.kind.speed or other.kind.speed):
         other.kind.check_is(one.kind, other.name)
     elif one.kind.differs_from(other.kind):
@@ -77,7 +80,8 @@ def _speed_compared(first: list[str], second: list[str], speed: str | None) -> s
     """The speed to compare, given those that each model says it holds."""
     if not speed and len(most := max(first, second, key=len)) > 1:
         raise InputError(f"a model holds {' and '.join(most)}; say which speed to compare")
-    if speed and speed not in (held := sorted({*first, *second})):
+    held = sorted({*first, *second})
+    if speed and (speed[:2] if speed in RADIAL else speed) not in {each[:2] for each in held}:
         cause = f"they hold only {' and '.join(held)}" if held else "neither names its speed"
         raise InputError(f"neither model has {speed}; {cause}")
     return speed

@@ -2,7 +2,7 @@
 
 from ..bases import Basis
 from ..errors import warn
-from ..observations.rows import Observations, Tie
+from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
 from .choices import Choices
 from .kinds import Kind
@@ -27,7 +27,8 @@ def read_for(
         source, basis.latitudes, Choices(period=rows.period, speed=speed if is_shared else None)
     )
     model = opened.model(wanted.speed)
-    if is_shared and (model.kind.speed or "")[:2] != speed[:2]:
+    unnamed = "vs" if speed in RADIAL else ""
+    if is_shared and (model.kind.speed or unnamed)[:2] != speed[:2]:
         raise one_speed_only(model)
     if isinstance(model, ShellModel) and "earth_model" in about:
         model = model.in_earth(rows.first.earth)  # type: ignore[attr-defined]

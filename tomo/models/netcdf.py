@@ -8,6 +8,7 @@ import xarray as xr
 from ..bases import Layered
 from ..errors import InputError, suggest, warn
 from ..geometry.sphere import Latitudes
+from ..observations.rows import RADIAL
 from ..observations.selection import PERIOD_TOLERANCE
 from .axes import geographic
 from .box_model import BoxModel, is_cartesian, read_medium
@@ -15,7 +16,7 @@ from .choices import Choices
 from .grids import raster_of, read_grid
 from .kinds import Kind
 from .raster import Raster
-from .results import basis_of, is_result, one_speed, space_of, speed_names
+from .results import basis_of, is_result, one_speed, space_of, speed_names, speeds_held
 from .shell_model import ShellModel
 from .sphere_model import Expansion, SphereModel
 from .variables import speeds_in
@@ -42,8 +43,8 @@ def speeds_of_dataset(dataset: xr.Dataset) -> list[str]:
 def _from_result(
     result: xr.Dataset, name: str, choices: Choices
 ) -> SphereModel | ShellModel | BoxModel:
-    names, variable = speed_names(result), choices.variable or "dlnv"
-    speed = choices.speed
+    names, variable = speeds_held(result), choices.variable or "dlnv"
+    speed = "vs" if choices.speed in RADIAL and choices.speed not in names else choices.speed
     if (ending := variable.rpartition("_")[2]) in names:
         speed = ending
         variable = "velocity" if variable == ending else variable.removesuffix(f"_{ending}")
@@ -82,7 +83,7 @@ def _from_result(
 def _speeds(result: xr.Dataset, name: str) -> dict[str, Raster]:
     return {
         speed: raster_of(result[key], name, result.attrs["latitudes"], blocky=True)
-        for speed in speed_names(result)
+        for speed in speeds_held(result)
         if (key := speed if speed in result else "velocity") in result
         and min(result[key].shape[-2:]) > 1
         and result[key].notnull().any()

@@ -16,9 +16,11 @@ from ..errors import InputError
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
 from ..geometry.spaces import Box, Shell, Space, Sphere
+from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
+from .radial import VOIGT, voigt_average
 
 FORMAT_VERSION = 1
 
@@ -56,6 +58,9 @@ def describe(result: xr.Dataset, space: Space) -> xr.Dataset:
             if (own := name_for(name, speed)) in result.variables:
                 units = units.replace("km", space.lengths[1])
                 result[own].attrs.update(units=units, long_name=long_name)
+    if is_radial(result):
+        result["vs"].attrs.update(units="km/s", long_name="Voigt average of the shear velocity")
+        result["xi"].attrs.update(units="1", long_name="radial anisotropy, (vsh / vsv)^2")
     for axis, units in space.units.items():
         result[axis].attrs.update(units=units, long_name=axis)
     for axis, span in space.ranges.items():
@@ -76,8 +81,39 @@ def speed_names(result: xr.Dataset) -> list[str]:
     return str(result.attrs.get("unknowns", result.attrs.get("speed", ""))).split()
 
 
+def is_radial(result: xr.Dataset) -> bool:
+    return set(RADIAL) <= set(speed_names(result)) and {"vs", "xi"} <= result.keys()
+
+
+def speeds_held(result: xr.Dataset) -> list[str]:
+    """The speeds that `one_speed` can take: the unknowns, and the Voigt average of vsv and vsh."""
+    return speed_names(result) + ["vs"] * is_radial(result)
+
+
+def _voigt(result: xr.Dataset) -> xr.Dataset:
+    """The average of vsv and vsh, whose dlnv is to first order. It has none of their appraisal."""
+    vsv, vsh = (one_speed(result, name) for name in RADIAL)
+    own = [
+        str(name).removesuffix("_vsh") for name in result.data_vars if str(name).endswith("_vsh")
+    ]
+    mixed: dict[str, Any] = {
+        name: VOIGT[0] * vsv[name] + VOIGT[1] * vsh[name]
+        for name in ("dlnv", "coefficients", "experiment_input", "experiment_output")
+        if name in own
+    }
+    mixed["velocity"] = result["vs"]
+    for name, rule in ("reference_velocity", voigt_average), ("path_count", np.maximum):
+        if name in own:
+            mixed[name] = rule(vsv[name], vsh[name])
+    mixed = {name: each.assign_attrs(vsv[name].attrs) for name, each in mixed.items()}
+    kept = vsv.drop_vars([*own, "vs"], errors="ignore")
+    return kept.assign(mixed).assign_attrs(speed="vs", unknowns="vs")
+
+
 def one_speed(result: xr.Dataset, speed: str) -> xr.Dataset:
     """A result as it would be if this were its only speed."""
+    if speed == "vs" and is_radial(result):
+        return _voigt(result)
     if speed not in (names := speed_names(result)):
         held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
         raise InputError(f"the result has no {speed}; {held}", result.encoding.get("source"))

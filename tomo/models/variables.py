@@ -3,8 +3,10 @@
 import xarray as xr
 
 from ..errors import InputError, suggest
+from ..observations.rows import RADIAL
 from .choices import Choices
 from .quantities import Label
+from .radial import both_speeds
 
 
 def label_of(variable: xr.DataArray) -> Label:
@@ -17,6 +19,7 @@ def maps_in(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     """The variables that have the most axes, by their names in lower case.
 
     A model with only vsv and vsh also has their Voigt average as vs, and likewise for vp.
+    One with only vs and xi also has vsv and vsh.
     """
     most = max((each.squeeze().ndim for each in dataset.data_vars.values()), default=0)
     maps = {
@@ -32,13 +35,35 @@ def maps_in(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
                 squares = share * vertical.astype(float) ** 2
                 mean = (squares + (1 - share) * horizontal.astype(float) ** 2) ** 0.5
                 maps[speed] = mean.rename(speed).drop_attrs().assign_attrs(units=unit)
-    return maps
+    return maps | _from_xi(maps)
+
+
+def _from_xi(maps: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """vs must be absolute, and xi must be ξ itself, rather than its change."""
+    if not {"vs", "xi"} <= maps.keys() or maps.keys() & set(RADIAL):
+        return {}
+    vs, xi, unit = maps["vs"], maps["xi"], label_of(maps["vs"]).unit
+    if unit not in ("km/s", "m/s") or label_of(xi).unit == "%" or not 0.5 < xi.median() < 2:
+        return {}
+    speeds = both_speeds(vs.astype(float), xi.astype(float).where(vs != 0, 1.0))
+    return {
+        name: each.rename(name).drop_attrs(deep=False).assign_attrs(units=unit)
+        for name, each in speeds.items()
+    }
 
 
 def speeds_in(dataset: xr.Dataset) -> list[str]:
     """Which of vp and vs a grid names."""
     labels = map(label_of, maps_in(dataset).values())
     return sorted({each.kind.speed[:2] for each in labels if each.is_speed and each.kind.speed})
+
+
+def _of_speed(speeds: dict[str, str], wanted: str) -> list[str]:
+    """The variables of a speed. An isotropic model stands for both vsv and vsh."""
+    if wanted in RADIAL and set(speeds.values()).isdisjoint(RADIAL):
+        isotropic = "vs" if any(speeds.values()) else ""
+        return [key for key, speed in speeds.items() if speed == isotropic]
+    return [key for key, speed in speeds.items() if speed.startswith(wanted)]
 
 
 def chosen_variable(dataset: xr.Dataset, choices: Choices, name: str) -> xr.DataArray:
@@ -53,7 +78,7 @@ def chosen_variable(dataset: xr.Dataset, choices: Choices, name: str) -> xr.Data
     labels = {key: label_of(each) for key, each in maps.items()}
     keys = [key for key in maps if labels[key].is_speed] or list(maps)
     if speed := choices.speed:
-        keys = [key for key in keys if (labels[key].kind.speed or "").startswith(speed)]
+        keys = _of_speed({key: labels[key].kind.speed or "" for key in keys}, speed)
         if not keys:
             cause = f"there is no variable dlnv_{speed} or d{speed} or {speed}"
             raise InputError(f"{cause}, only: {', '.join(maps)}", name)

@@ -33,7 +33,9 @@ _STATEMENT = re.compile(
 
 
 def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
-    """The grid that a table fills. Without headings, the columns are `longitude latitude value`."""
+    """The grid that a table fills. Without headings, the columns are `longitude latitude value`,
+    with a depth before the value if each place comes several times.
+    """
     fields = headless(source, 3)
     header = [line for line in source.lines[: fields.lines[0] - 1] if line.strip(" \t,;#%")]
     labels = _labels(fields, [line for line in header if not line.startswith(NOTE)])
@@ -101,9 +103,28 @@ def _labels(fields: Fields, header: list[str]) -> list[Label]:
         if axes:
             cause = f"the rows have {numbers} numbers, and the header does not name each column"
             raise fields.file.error(cause, fields.lines[0])
+        if _has_depths(fields):
+            if numbers > 4:
+                warn(
+                    f"{fields.file.path}: no header names the {numbers} columns, "
+                    "which are read as lon lat depth value column5 and so on"
+                )
+            further = [Label(f"column{index + 1}", units) for index in range(4, numbers)]
+            return [
+                *map(Label, ("longitude", "latitude", "depth")),
+                Label("value", units),
+                *further,
+            ]
         warn(f"{fields.file.path}: no header names the {numbers} columns; the third is the value")
     order = ["latitude", "longitude"][:: 1 if axes[-2:] == ["latitude", "longitude"] else -1]
     return [*map(Label, order), Label("dlnv" if "dlnv" in words else "value", units)]
+
+
+def _has_depths(fields: Fields) -> bool:
+    """Whether the places repeat, and a few values of the third column tell the repeats apart."""
+    places = {tuple(row[:2]) for row in fields.rows}
+    nodes = {tuple(row[:3]) for row in fields.rows}
+    return len(nodes) > max(len(places), len(places) * len({node[2:] for node in nodes}) / 2)
 
 
 def _as_described(labels: list[Label], header: list[str]) -> list[Label]:
@@ -142,6 +163,8 @@ def _values(fields: Fields, labels: list[Label], choices: Choices) -> list[Label
         return [labels[names.index(choices.variable.lower())]]
     if not labels:
         raise fields.file.error("no column holds the model's values", fields.lines[0])
+    if names[:2] == ["value", "column5"]:
+        return labels[:1]
     likely = [each for each in labels if each.is_speed]
     return likely or [each for each in labels if not each.is_other] or labels
 

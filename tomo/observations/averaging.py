@@ -26,7 +26,7 @@ def averaged(rows: Observations, within: float, apart: Collection[Grouping]) -> 
     start, end = (np.floor(each / side + 0.37) for each in (rows.arcs.start, rows.arcs.end))
     if isinstance(rows, BodyObservations):
         depth = rows.first.source // (side * EARTH_RADIUS)
-        more = [depth, rows.first.phase, rows.second.phase, rows.pulse]
+        more = [depth, rows.first.phase, rows.second.phase, rows.pulse, rows.stated_sv]
         scale = np.ones(len(rows))
     else:
         # A surface wave's path is the same either way, and its delay grows with its length.

@@ -161,6 +161,11 @@ class Observations:
         """The channels of speed that some row has."""
         return {"dlnv"}
 
+    def channels_sensed(self) -> set[str]:
+        """The same, with vsv and vsh where vs stands for both."""
+        speeds = self.speeds_sensed()
+        return speeds.union(RADIAL) if "vs" in speeds and speeds.isdisjoint(RADIAL) else speeds
+
     def sensing(self, tie: Tie) -> Self:
         """The same rows, for which dlnv stands for this sum of their channels."""
         return self

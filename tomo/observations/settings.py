@@ -137,7 +137,8 @@ Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
 _ONLY_FOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["wave", "measurement", "mode", "group_velocity"], ("surface",)),
     **dict.fromkeys(
-        ["earth_model", "phase", "corrections", "crust", "spectra", "relative"], ("body",)
+        ["earth_model", "phase", "corrections", "crust", "spectra", "relative", "polarisation"],
+        ("body",),
     ),
     **dict.fromkeys(["reference_velocity", "pairs"], ("surface", "cartesian")),
 }
@@ -160,6 +161,7 @@ class Preparation(Settings):
     )
     crust: Text | None = None
     spectra: Spectra | None = None
+    polarisation: Annotated[Literal["sh", "sv"] | None, AnyCase] = None
     relative: bool | None = None
     pairs: bool | None = None
     weight: Positive = 1.0
@@ -181,6 +183,15 @@ class Preparation(Settings):
             raise SettingError("a correction is listed twice", ("corrections",))
         default = {"crust": f"body/{[*crusts, 'crust2.0'][0]}"} if "crust" in plain else {}
         return default | dict(given) | {"corrections": plain}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _either_spelling(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or "polarization" not in given:
+            return given
+        if "polarisation" in given:
+            raise SettingError("give this or polarisation, not both", ("polarization",))
+        return {"polarisation" if key == "polarization" else key: given[key] for key in given}
 
     def check_kind(self, kind: str) -> None:
         """Refuse keys that are for another kind of data, rather than ignore them."""

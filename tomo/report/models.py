@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..models.comparison import compare
-from ..models.results import each_period, isotropic, region_of, space_of
+from ..models.results import each_period, is_radial, isotropic, one_speed, region_of, space_of
 from . import curves, findings, maps, volumes
 from .frame import Frame
 from .periods import dispersion_caption, draw_dispersion
@@ -62,6 +62,28 @@ def in_depth(view: View) -> Iterator[Section]:
         "Depth by depth",
         "The size of the anomalies, and how alike the models are.",
         {"by-depth": volumes.draw_by_depth(pairs)},
+    )
+
+
+def radial_anisotropy(view: View) -> Iterator[Section]:
+    """ξ − 1 takes the place of dlnv, wherever either speed has paths."""
+    if not all(map(is_radial, view.outcome.results.values())):
+        return
+    averages = {label: one_speed(each, "vs") for label, each in view.outcome.results.items()}
+    maps = {
+        label: each.drop_vars("coefficients").assign(dlnv=each["xi"] - 1)
+        for label, each in averages.items()
+    }
+    depths = volumes.chosen_depths(view.first, view.output.depths)
+    yield Section(
+        "Radial anisotropy",
+        "ξ = (vsh / vsv)². Blue is where vsh is the faster, as in horizontal flow. Where the data "
+        "resolve only one of the two, ξ comes from the penalty.",
+        {
+            "slices-xi": volumes.draw_slices(
+                Frame(region_of(view.first), 520), maps, depths, "ξ − 1"
+            )
+        },
     )
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from ..config.schema import Output
 from ..models.results import each_speed, space_of
 from ..observations.columns import coordinate_columns
-from . import curves, findings, maps
+from . import curves, findings, maps, models
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
 from .outcome import Outcome
@@ -40,6 +40,7 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
     for view in views:
         for draw in drawing.sections:
             yield from (section.of_speed(view.speed) for section in draw(view))
+    yield from models.radial_anisotropy(views[0])
     yield from _evidence(summary)
     if len(steps := findings.step_table(summary)):
         text = "After each inversion rays are traced again. A step that would raise the misfit is "

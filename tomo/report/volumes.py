@@ -26,7 +26,9 @@ def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[fl
     return list(dict.fromkeys(depths[np.abs(depths[:, None] - wanted).argmin(axis=0)]))
 
 
-def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float]) -> Figure:
+def draw_slices(
+    frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float], quantity: str = "dlnv"
+) -> Figure:
     """A row for each depth, with the difference last if there are two models. One goes two abreast."""
     columns = len(results) + (len(results) == 2)
     abreast = 1 + (len(results) == 1 < len(depths))
@@ -49,7 +51,7 @@ def draw_slices(frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequenc
             axes.set_title(literal(title))
         frame.label_edges(row[0])
         figure.colorbar(
-            image, ax=row, label="dlnv (%)", shrink=0.8, aspect=12, pad=0.01, extend="both"
+            image, ax=row, label=f"{quantity} (%)", shrink=0.8, aspect=12, pad=0.01, extend="both"
         )
     return figure
 

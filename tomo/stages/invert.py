@@ -55,6 +55,7 @@ def invert(
     huber: float | None = None,
     appraisal: bool | Section | None = None,
     experiments: Mapping[str, str | Section] | None = None,
+    radial_anisotropy: Section | None = None,
 ) -> xr.Dataset:
     """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
 
@@ -75,6 +76,7 @@ def invert(
         unknowns=unknowns,
         terms=None if terms == {} else terms,
         anisotropy=anisotropy or None,
+        radial_anisotropy=radial_anisotropy,
         robust={"huber": huber} if robust is None else robust,
         appraisal=appraisal or {},
         experiments=experiments or {},

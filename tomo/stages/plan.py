@@ -20,6 +20,7 @@ from ..inversion.fields import Azimuthal, Speed
 from ..inversion.fitting import Fitting
 from ..inversion.folds import Folds
 from ..inversion.priors import MapPenalty
+from ..inversion.radial import Radial
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
     CrossValidation,
@@ -44,6 +45,7 @@ from .shorthands import (
     USUAL_TERM,
     Anisotropy,
     NamedSpeeds,
+    RadialAnisotropy,
     SpeedSettings,
     TermSizes,
     TiedSpeeds,
@@ -61,6 +63,7 @@ class Plan(Settings):
     terms: TermSizes = None
     regularization: Regularization = Regularization()
     anisotropy: Anisotropy | None = None
+    radial_anisotropy: RadialAnisotropy | None = None
     robust: Robust = Robust()
     experiments: dict[str, AnyExperiment] = pydantic.Field(default_factory=dict, max_length=50)
     appraisal: Appraisal = Appraisal()
@@ -70,6 +73,8 @@ class Plan(Settings):
     def _speeds_once(self) -> Self:
         if self.unknowns and self.speeds:
             raise SettingError("give this or unknowns, not both", ("speeds",))
+        if self.radial_anisotropy and "vsh" not in self.named:
+            raise SettingError("this key is for unknowns: [vsv, vsh]", ("radial_anisotropy",))
         return self
 
     @property
@@ -93,6 +98,7 @@ class Plan(Settings):
                 "regularization": Regularization(prior=self.regularization.prior),
                 "unknowns": self.unknowns
                 and {name: each.model_copy(update=learned) for name, each in self.unknowns.items()},
+                "radial_anisotropy": None,
                 "anisotropy": self.anisotropy
                 and self.anisotropy.model_copy(update={"strength": None}),
             }
@@ -129,12 +135,11 @@ class Plan(Settings):
     def check_sensed(self, parts: Sequence[Observations]) -> None:
         """Refuse a speed that no row could say anything about."""
         key = "speeds" if self.speeds else "unknowns"
-        everywhere = set().union(*(part.speeds_sensed() for part in parts))
+        everywhere = set().union(*(part.channels_sensed() for part in parts))
         for name, speed in self.named.items():
-            if parts and everywhere.isdisjoint([*speed.tie(name), name[:2]]):
-                raise SettingError(
-                    f"no row senses {name}: none has a {name[1].upper()} leg", (key,)
-                )
+            if parts and everywhere.isdisjoint(speed.tie(name)):
+                lacking = "is SH" if name == "vsh" else f"has a {name[1].upper()} leg"
+                raise SettingError(f"no row senses {name}: none {lacking}", (key,))
 
     def sensed(self, parts: Sequence[Observations]) -> list[Observations]:
         """The rows, with their `dlnv` set to the first speed: by default, the only one in the mantle."""
@@ -185,6 +190,8 @@ class Plan(Settings):
         which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
+        if "vsh" in lacking:
+            raise SettingError(f"{which} does not tell vsv from vsh", ("unknowns",))
         if lacking:
             raise SettingError(f"{which} does not tell one speed from another", ("unknowns",))
 
@@ -202,7 +209,11 @@ class Plan(Settings):
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
         penalties = self._map_penalties(basis)
-        members: list[Unknown] = list(self._speeds(basis, parts, penalties, prior))
+        speeds = list(self._speeds(basis, parts, penalties, prior))
+        members: list[Unknown] = list(speeds)
+        if "vsh" in self.named:
+            weight = self._radial_strength or USUAL_ANISOTROPY
+            members[:2] = [Radial.of(speeds[0], speeds[1], weight, self._family("xi"))]
         if self.anisotropy:
             weight = self.anisotropy.strength or USUAL_ANISOTROPY
             members += [
@@ -212,10 +223,14 @@ class Plan(Settings):
         return Unknowns(basis, parts, members + self.terms_for(parts))
 
     @property
+    def _radial_strength(self) -> float | None:
+        return self.radial_anisotropy.strength if self.radial_anisotropy else None
+
+    @property
     def _keeps_ratios(self) -> bool:
         """Whether a weight is stated, so that `auto` learns one strength for all the maps."""
         weights = [each.weight for each in self.named.values()]
-        return any([*weights, self.anisotropy and self.anisotropy.strength])
+        return any([*weights, self._radial_strength, self.anisotropy and self.anisotropy.strength])
 
     def _family(self, own: str) -> str:
         return "maps" if self._keeps_ratios else own

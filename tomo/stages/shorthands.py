@@ -60,6 +60,12 @@ class Anisotropy(Settings):
         return [f"{wave}{order}psi" for order in self.orders for wave in ("cos", "sin")]
 
 
+class RadialAnisotropy(Settings):
+    """The `strength` of the penalty on vsh − vsv, as a multiple of that on their mean."""
+
+    strength: Positive | None = None
+
+
 def _by_name(value: Any) -> Any:
     """A name, a list of names, or a mapping from names to their settings."""
     if value is None:
@@ -99,6 +105,14 @@ def _tied_to_others(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSe
     return named
 
 
+def _one_radial_penalty(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSettings] | None:
+    for key in ("penalty", "weight") if named and "vsh" in named else ():
+        vsv, vsh = (getattr((named or {})[name], key) for name in RADIAL)
+        if vsh not in (None, vsv):
+            raise SettingError(f"vsv and vsh share one {key}; give it under vsv", ("vsh", key))
+    return named
+
+
 def _speeds(value: Any) -> dict[str, float] | None:
     """`vp`, `vs`, or one of them as 1 and the other as its ratio to that."""
     if value is None:
@@ -135,7 +149,10 @@ def _terms(value: Any) -> dict[str, float | None] | None:
 
 
 NamedSpeeds = Annotated[
-    dict[str, SpeedSettings] | None, BeforeValidator(_by_name), AfterValidator(_tied_to_others)
+    dict[str, SpeedSettings] | None,
+    BeforeValidator(_by_name),
+    AfterValidator(_tied_to_others),
+    AfterValidator(_one_radial_penalty),
 ]
 TiedSpeeds = Annotated[dict[str, float] | None, BeforeValidator(_speeds)]
 TermSizes = Annotated[dict[Grouping, float | None] | None, BeforeValidator(_terms)]

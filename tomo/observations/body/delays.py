@@ -19,6 +19,7 @@ from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
 from .corrections import corrected
+from .polarisation import stated_as_sv
 from .pulses import pulses_of
 from .rows import BodyObservations
 
@@ -66,6 +67,7 @@ def to_body_observations(
         first=first[usable],
         second=second[usable],
         travel_time=times[usable, 0],
+        is_sv=stated_as_sv(table, settings.polarisation, first[usable], second[usable]),
         pulse=pulse,
         pulses=pulses,
         corrections=np.zeros((len(table), 0)),

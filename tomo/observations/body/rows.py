@@ -17,7 +17,8 @@ from ...rays.body.arrivals import BodyRays
 from ...support.arrays import Array, Indices, Mask
 from ..description import Description
 from ..groups import Groups
-from ..rows import Observations, Tie
+from ..rows import RADIAL, Observations, Tie
+from .polarisation import mean_square_sine, shear_legs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class BodyObservations(Observations):
     pulse: each row's index in `pulses`, or −1.
     corrections: a column (s) for each of `correction_names`, already taken off the delays.
     speeds: dlnvp and dlnvs for a unit of the map's dlnv.
+    vsh: dlnvsh for that unit, if it is not dlnvsv, which `speeds` then holds.
+    is_sv: the rows that are stated to be SV. In any other, a ray with only S legs is SH.
     relative: whether each event's mean is removed; None until the basis has decided.
     """
 
@@ -44,11 +47,32 @@ class BodyObservations(Observations):
     corrections: Array = field(repr=False)
     correction_names: Sequence[str] = ()
     speeds: tuple[float, float] = (1.0, 1.0)
+    vsh: float | None = None
+    is_sv: Mask | None = field(default=None, repr=False)
     relative: bool | None = None
 
     @property
     def sensitivity(self) -> Array:
         return np.array(self.speeds)
+
+    def sensitivity_at(self, ray: Indices, wave: Indices, square_sine: Array | float) -> Array:
+        """dlnv of the wave for a unit of the map's, at points on the `signed_rays`.
+
+        `square_sine` is sin² i, with i from the vertical. SH takes that share of vsh, and the rest
+        of vsv. SV takes vsv.
+        """
+        own = self.sensitivity[wave]
+        if self.vsh is None:
+            return own
+        return np.where(self._are_sh()[ray], own + (self.vsh - own) * square_sine, own)
+
+    def _are_sh(self) -> Mask:
+        row, _, rays = self.signed_rays()
+        return shear_legs(rays)[1] & ~self.stated_sv[row]
+
+    @property
+    def stated_sv(self) -> Mask:
+        return np.zeros(len(self), dtype=bool) if self.is_sv is None else self.is_sv
 
     @property
     def is_differential(self) -> Mask:
@@ -80,9 +104,11 @@ class BodyObservations(Observations):
         """The rays, weighted by minus their time at the speed that is mapped."""
         row, sign, rays = self.signed_rays()
         pieces = rays.segments()
-        pieces = pieces[self.sensitivity[pieces.wave.astype(int)] != 0]
         ray = pieces.ray.astype(int)
-        weight = -sign[ray] * pieces.time * self.sensitivity[pieces.wave.astype(int)]
+        square_sine = 0.0 if self.vsh is None else mean_square_sine(pieces, rays.p[ray])
+        share = self.sensitivity_at(ray, pieces.wave.astype(int), square_sine)
+        pieces, ray, share = (each[share != 0] for each in (pieces, ray, share))
+        weight = -sign[ray] * pieces.time * share
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
         return Curves(
             row[ray],
@@ -109,6 +135,7 @@ class BodyObservations(Observations):
         phases = np.array([phase.name for phase in self.first.phases] + [""])
         bands = np.array([f" {pulse}" for pulse in self.pulses] + [""])
         second = np.where(self.is_differential, "-" + phases[self.second.phase], "")
+        second = second + np.where(self.stated_sv, " SV", "")
         return phases[self.first.phase] + second + bands[self.pulse] + f" {self.measure}"
 
     def is_relative_in(self, space: Space) -> bool:
@@ -141,16 +168,20 @@ class BodyObservations(Observations):
             waves |= {wave for wave, *ends in legs if max(ends) > floor or {-1, -2} & set(ends)}
         return {"vs" if wave == S else "vp" for wave in waves}
 
+    def channels_sensed(self) -> set[str]:
+        return super().channels_sensed() - (set() if self._are_sh().any() else {"vsh"})
+
     def sensing(self, tie: Tie) -> Self:
         if "dlnv" in tie:
             return self
-        return replace(self, speeds=(tie.get("vp", 0.0), tie.get("vs", 0.0)))
+        vsv, vsh = (tie.get("vs", 0.0) + tie.get(name, 0.0) for name in RADIAL)
+        return replace(self, speeds=(tie.get("vp", 0.0), vsv), vsh=None if vsh == vsv else vsh)
 
     def at_period_times(self, factor: float) -> Self:
         return replace(self, pulses=[pulse.stretched(factor) for pulse in self.pulses])
 
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
-        earth, wave = self.first.earth, int(self.speed_name == "vs")
+        earth, wave = self.first.earth, int(self.speed_name != "vp")
         radius = np.clip(EARTH_RADIUS - axes["depth"], 0, earth.surface)
         at_core = np.isclose(radius, earth.core[1])
         speed = np.where(at_core, earth.speed(wave, radius, True), earth.speed(wave, radius))
@@ -213,4 +244,6 @@ class BodyObservations(Observations):
 
     @property
     def speed_name(self) -> str:
+        if self.vsh is not None:
+            return "vsh" if abs(self.vsh) > abs(self.speeds[S]) else "vsv"
         return "vs" if self.speeds[S] == 1 else "vp"
