@@ -139,9 +139,10 @@ def test_uneven_coverage_of_an_isotropic_earth_invents_no_anisotropy(tmp_path):
     signal = rms(2 * MEAN.values)
     assert rms(learned["xi"].values - 1) < 0.05 * signal
     assert rms((learned["dlnv_vsh"] - patterns(learned)[0]).values) < 0.1 * rms(MEAN.values)
-    given = {"regularization": {"penalty": "norm", "strength": 1e4}}
+    # The prior of 32 coefficients whose map is as large as the truth.
+    given = {"regularization": {"penalty": "norm", "strength": 32 / rms(MEAN.values) ** 2}}
     usual = inverted(data, tmp_path / "usual", **given)
-    loose = inverted(data, tmp_path / "loose", **given, radial_anisotropy={"strength": 0.01})
+    loose = inverted(data, tmp_path / "loose", **given, radial_anisotropy={"strength": 0.25})
     print(signal, *(rms(each["xi"].values - 1) for each in (learned, usual, loose)))
     assert rms(usual["xi"].values - 1) < 0.5 * rms(loose["xi"].values - 1)
 
@@ -151,7 +152,14 @@ def anisotropic():
     return survey(model(MEAN, MEAN + DIFFERENCE), everywhere=True)
 
 
-@pytest.mark.parametrize("more", [{}, {"solver": "lsmr"}, {"radial_anisotropy": {"strength": 2}}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        pytest.param({"solver": "lsmr"}, marks=pytest.mark.long),
+        {"radial_anisotropy": {"strength": 2}},
+    ],
+)
 def test_known_anisotropy_comes_back_within_its_errors(tmp_path, anisotropic, more):
     result = inverted(anisotropic, tmp_path / "out", appraisal={"uncertainty": True}, **more)
     mean, difference = patterns(result)
@@ -175,6 +183,7 @@ def test_the_penalty_is_on_the_voigt_mean_and_the_difference(tmp_path, anisotrop
     assert pair["penalty"].item() == pytest.approx((factor * squares).item())
 
 
+@pytest.mark.long
 def test_a_result_serves_the_other_commands(tmp_path, anisotropic):
     result, file = inverted(anisotropic, tmp_path / "out"), tmp_path / "out/ray.nc"
     vsv, vsh = result["vsv"].values, result["vsh"].values
@@ -195,6 +204,22 @@ def test_a_result_serves_the_other_commands(tmp_path, anisotropic):
     assert inverted(anisotropic, tmp_path / "held", **held)["xi"].values == pytest.approx(
         result["xi"].values, abs=1e-5
     )
+
+
+@pytest.mark.long
+def test_in_cells_the_errors_of_xi_hold_finer_structure_either_way(tmp_path, anisotropic):
+    cells = {"basis": {"type": "cells", "size": 30, "layers": [0, 900, 2891]}}
+    exact, drawn = (
+        inverted(
+            anisotropic,
+            tmp_path / str(each),
+            **cells,
+            appraisal={"uncertainty": True, "exact": each},
+        )
+        for each in (True, False)
+    )
+    ratio = exact["posterior_std_xi"].mean() / drawn["posterior_std_xi"].mean()
+    assert ratio == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.long

@@ -7,6 +7,7 @@ noise does, and the map mistakes them for larger anomalies (Trampert & Snieder 1
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -19,11 +20,13 @@ from ..footprints import Points
 from ..forward.theory import Theory
 from ..inversion.evidence import prior_inverse
 from ..inversion.fields import Speed
+from ..inversion.radial import UNMIXING, radial
 from ..inversion.rules import Tuned
 from ..inversion.unknowns import Field
 from ..matrix.assembly import assemble_with
 from ..matrix.builders import Builder
 from ..matrix.recipes import Layout
+from ..observations.rows import Tie
 from ..support.arrays import Array
 
 #: Gives so many columns of delays (s).
@@ -41,29 +44,46 @@ class Aliasing:
     def of(self, field: Field) -> DelayDraws | None:
         """None unless the map is a speed in cells, with a prior whose shape was learned."""
         unknowns = self.fit.unknowns
-        speeds = [each for each in unknowns.members if isinstance(each, Speed)]
-        speed = next((each for each in speeds if each.field is field), None)
-        is_learned = self.fit.evidence and speed and speed.penalty.correlation_length
-        if not (speed and is_learned and isinstance(unknowns.basis, Cells)):
+        speeds = [
+            each for each in unknowns.members if isinstance(each, Speed) and each.field is field
+        ]
+        ties, mixing = [field.tie], np.eye(1)
+        if (pair := radial(unknowns)) and field in pair.fields:
+            speeds, ties = list(pair.mixtures), [each.tie for each in pair.fields]
+            mixing = UNMIXING
+        is_learned = self.fit.evidence and speeds and speeds[0].penalty.correlation_length
+        if not (is_learned and isinstance(unknowns.basis, Cells)):
             return None
-        return lambda count, random: self._delays(speed, count, random)
+        return partial(self._delays, speeds, ties, mixing)
 
-    def _delays(self, speed: Speed, count: int, random: np.random.Generator) -> Array:
-        parts = self.fit.unknowns.parts
+    def _delays(
+        self,
+        speeds: list[Speed],
+        ties: list[Tie],
+        mixing: Array,
+        count: int,
+        random: np.random.Generator,
+    ) -> Array:
+        """The maps of the `ties` are `mixing` times independent draws from the priors of `speeds`."""
         try:
-            fine = speed.basis.refined()
+            fine = self.fit.unknowns.basis.refined()
         except SettingError:
             warn("the cells are too many to halve, so posterior_std leaves out finer structure")
             return np.zeros((self.fit.problem.system.rows, count))
+        details = np.array([self._details(each, fine, count, random) for each in speeds])
+        layout = Layout(
+            self.theory, fine, ties, np.tensordot(mixing, details, 1).reshape(-1, count)
+        )
+        return np.asarray(assemble_with(self.builder, layout, self.fit.unknowns.parts).to_scipy())
+
+    def _details(self, speed: Speed, fine: Basis, count: int, random: np.random.Generator) -> Array:
         root = sparse.vstack(
             [np.sqrt(weight) * fine.penalty(kind) for kind, weight in speed.penalty.weights.items()]  # type: ignore[arg-type]
         )
         pushes = root.T @ random.normal(size=(root.shape[0], count))
         earths = prior_inverse(sparse.csr_array(root.T @ root), True, pushes)
         earths *= self.fit.scale / np.sqrt(self.fit.strength * speed.weight)
-        details = _less_their_means(earths, fine, speed.basis)
-        layout = Layout(self.theory, fine, (speed.field.tie,), details)
-        return np.asarray(assemble_with(self.builder, layout, parts).to_scipy())
+        return _less_their_means(earths, fine, speed.basis)
 
 
 def _less_their_means(earths: Array, fine: Basis, cells: Basis) -> Array:

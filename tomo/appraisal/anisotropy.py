@@ -37,6 +37,10 @@ def anisotropy_uncertainty(
 def radial_uncertainty(vsv: Estimator, vsh: Estimator) -> Variables:
     """Those of ln ξ, which is twice the difference of the two dlnv. Their errors are correlated."""
     covariances = (_exact if vsv.exact else _estimated)(vsv, vsh)
+    if vsv.exact and vsv.finer:
+        both = replace(vsv, own=slice(vsv.own.start, vsh.own.stop))
+        change = np.subtract(*np.split(both.aliased(both.probes), 2))
+        covariances[1][0] = covariances[1][0] + both.products(change, change) / both.probes
     return {
         f"{name}_xi": vsv.variable(
             2 * np.sqrt((one + other - 2 * cross).clip(min=0)),

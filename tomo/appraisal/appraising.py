@@ -76,7 +76,10 @@ def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Data
             cosine, sine = (estimator(slices[field.name]) for field in term.fields)
             variables |= anisotropy_uncertainty(term, cosine, sine, solution.coefficients)
         if settings.uncertainty and (pair := radial(unknowns)):
-            variables |= radial_uncertainty(*(estimator(slices[each.name]) for each in pair.fields))
+            finer = aliasing.of(pair.fields[0])
+            variables |= radial_uncertainty(
+                *(replace(estimator(slices[each.name]), finer=finer) for each in pair.fields)
+            )
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
     if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
         warn(

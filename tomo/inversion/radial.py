@@ -20,6 +20,7 @@ from .unknowns import Family, Field, Key, Unknown, Unknowns
 
 #: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
 _MIXING = np.array([VOIGT, [-1.0, 1.0]])
+UNMIXING = np.linalg.inv(_MIXING)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Radial(Unknown):
     @property
     def families(self) -> Sequence[tuple[str, Family]]:
         found = []
-        for each, *weights in zip(self.mixtures, _MIXING, np.linalg.inv(_MIXING).T, strict=True):
+        for each, *weights in zip(self.mixtures, _MIXING, UNMIXING.T, strict=True):
             (name, family), (taking, giving) = each.family, map(self._at_each_place, weights)
             found.append((name, replace(family, own=np.arange(self.size), mixing=(taking, giving))))
         return found
