@@ -84,7 +84,7 @@ class Estimator:
     def aliased(self, count: int) -> Array:
         """Draws of the error that structure finer than the basis leaves in the coefficients."""
         if self.finer is None:
-            return np.zeros((self.basis.unknowns, count))
+            return np.zeros((self.own.stop - self.own.start, count))
         delays = self.finer(count, self.random("finer"))
         return self.estimates(delays / self.problem.system.error[:, None])
 
