@@ -16,10 +16,14 @@ class Crust:
 
     tops[row, column]: the elevation (km) of the top of each layer, and last of the Moho.
     speeds[row, column, wave]: in each layer. The last three are the crystalline crust.
+    water[row, column]: the depth (km) of the water that lies on them.
+    density[row, column]: in each layer (g/cm³), or None if the folder lacks that file.
     """
 
     tops: Array
     speeds: Array
+    water: Array
+    density: Array | None
 
     def at(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         size = 180 / len(self.tops)
@@ -31,11 +35,7 @@ class Crust:
 def read_crust(folder: Path) -> Crust:
     """The model whose files, as distributed, are in a folder."""
     if (folder / "crust1.bnds").is_file():
-        tops, vp, vs = (
-            _numbers(TextFile(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9)
-            for name in ("bnds", "vp", "vs")
-        )
-        return Crust(tops[..., 1:], np.stack([vp, vs], axis=2)[..., 1:8])
+        return _crust1(folder)
     if (folder / "CNtype2.txt").is_file():
         return _crust2(folder)
     raise InputError("this folder holds neither crust1.bnds nor CNtype2.txt", folder)
@@ -58,18 +58,29 @@ def _numbers(source: TextFile, rows: int, columns: int, skip: int = 0) -> Array:
     return source.numbers(words, lines, "a value").reshape(rows, -1)
 
 
+def _crust1(folder: Path) -> Crust:
+    """The files' layers are water, ice, three of sediment, three of crust, and the mantle."""
+
+    def grid(name: str) -> Array:
+        return _numbers(TextFile(folder / f"crust1.{name}"), 64800, 9).reshape(180, 360, 9)
+
+    tops, speeds = grid("bnds"), np.stack([grid("vp"), grid("vs")], axis=2)
+    density = grid("rho")[..., 1:8] if (folder / "crust1.rho").is_file() else None
+    return Crust(tops[..., 1:], speeds[..., 1:8], tops[..., 0] - tops[..., 1], density)
+
+
 def _crust2(folder: Path) -> Crust:
     """The key's layers are ice, water, two of sediment and three of crust."""
     key, solid = TextFile(folder / "CNtype2_key.txt"), [0, 2, 3, 4, 5, 6]
     rows, profiles = [(number, line.split()) for number, line in key.statements()][5:], {}
     for first in range(0, len(rows) - 4, 5):
-        (_, (code, *_)), vp, vs, _, thickness = rows[first : first + 5]
-        for number, words in (vp, vs, thickness):
+        (_, (code, *_)), vp, vs, density, thickness = rows[first : first + 5]
+        for number, words in (vp, vs, thickness, density):
             if len(words) < 7:
                 raise key.error("expected a value for each of seven layers", number)
         profiles[code] = [
             key.numbers(words[:7], [number] * 7, "a value")[solid]
-            for number, words in (vp, vs, thickness)
+            for number, words in (vp, vs, thickness, density)
         ]
     types = TextFile(folder / "CNtype2.txt")
     codes = _words(types, 90, 181, skip=1)
@@ -81,4 +92,6 @@ def _crust2(folder: Path) -> Crust:
     return Crust(
         np.concatenate([elevation, elevation - cells[:, :, 2].cumsum(axis=-1)], axis=-1),
         cells[:, :, :2],
+        np.maximum(-elevation[..., 0], 0),
+        cells[:, :, 3],
     )
