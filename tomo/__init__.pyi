@@ -24,6 +24,7 @@ from .footprints import Sampling as Sampling
 from .footprints import Separable as Separable
 from .forward.body_rays import arrivals as arrivals
 from .forward.body_rays import ray_path as ray_path
+from .forward.dispersion import dispersion as dispersion
 from .forward.operator import BodyOperator as BodyOperator
 from .forward.operator import CartesianOperator as CartesianOperator
 from .forward.operator import Invariants as Invariants

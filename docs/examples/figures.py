@@ -1,9 +1,10 @@
 """Redraw docs/figures: run the bundled examples, and take the figures that `make papers` left.
 
-Arguments name some examples, `s40rts` or `papers`.
+Arguments name some examples, `s40rts`, `dispersion` or `papers`.
 """
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -67,6 +68,13 @@ def s40rts() -> None:
     keep("s40rts", OUT / "s40rts.png")
 
 
+def dispersion() -> None:
+    periods, figure = "20,30,40,60,80,100,150,200", OUT / "dispersion.png"
+    command = ["-m", "tomo", "dispersion", "--periods", periods, "--output", str(figure)]
+    subprocess.run([sys.executable, *command], check=True)
+    keep("dispersion", figure)
+
+
 def papers() -> None:
     for file in sorted(OUT.glob("papers/*/*.png")):
         keep(f"{file.parent.name}-{file.stem}", file)
@@ -74,7 +82,7 @@ def papers() -> None:
 
 for folder in (OUT, FIGURES):
     folder.mkdir(exist_ok=True)
-others = {"s40rts": s40rts, "papers": papers}
+others = {"s40rts": s40rts, "dispersion": dispersion, "papers": papers}
 for name in sys.argv[1:] or [*EXAMPLES, *others]:
     print(name, flush=True)
     if name in others:

@@ -80,6 +80,8 @@ def test_layers(tmp_path, text):
         ("h(m) vp vs rho\n20 6 3.5 2.7\n0 8 4.5 3.3", "line 1: thicknesses must be in km"),
         ("thickness vp vs\n20 6 3.5\n0 8 4.5", "line 1: layers have the columns"),
         ("2x 6 3.5 2.7\n9 7 4 3\n0 8 4.5 3.3", "line 1: thickness is '2x'"),
+        ("h vp vs rho\n#REF! 6 3.5 2.7\n0 8 4.5 3.3", "line 2: expected 4 numbers"),
+        ("h vp vs rho\nabout 2 6 3.5 2.7\n0 8 4.5 3.3", "line 2: expected 4 numbers"),
         ("2 6 3.5 2.7\n0 8 4.5", "line 2: expected 4 numbers"),
         ("0 6 3.5 2.7\n30 6 3.5 2.7\n30 8 4.5 3.3", "line 2: .* short of the centre"),
         ("# depth vp vs rho\n5 6 3.5 2.7\n30 8 4.5 3.3", "line 3: .* short of the centre"),

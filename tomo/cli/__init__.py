@@ -31,6 +31,7 @@ for function in (
     models.compare,
     models.export,
     models.trace,
+    models.dispersion,
     supplies.fetch,
     supplies.cache,
 ):

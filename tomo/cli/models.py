@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -108,3 +108,36 @@ def trace(
     for name in names:
         if name not in set(found["phase"]) and not Path(name).is_file():
             say(f"No {name} arrives: this is its shadow zone, or out of its range.", stderr=as_json)
+
+
+def dispersion(
+    periods: Annotated[list[str], typer.Option(help="In s, with commas between.")],
+    model: Annotated[str, typer.Option(help="prem, iasp91, ak135 or a file.")] = "prem",
+    wave: Annotated[str, typer.Option(help="rayleigh or love.")] = "rayleigh",
+    mode: Annotated[int, typer.Option(help="0 is the fundamental, 1 the first overtone.")] = 0,
+    flat: Annotated[bool, typer.Option("--flat", help="A flat Earth, without gravity.")] = False,
+    output: FigurePath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print a 1-D Earth's phase and group velocities. With --output, also draw them and kernels."""
+    from ..support.outputs import check_not_input
+
+    with command():
+        if output is not None:
+            check_not_input(output, [Path(model)])
+        words: Any = ",".join(periods).replace(",", " ").split()
+        curves = tomo.dispersion(model, words, wave, mode, flat, kernels=output is not None)
+        if output is not None:
+            from ..report.modes import draw_dispersion
+            from ..report.style import save_figure, styled
+
+            with styled():
+                save_figure(draw_dispersion(curves), output)
+    table = curves[["phase", "group"]].to_dataframe().reset_index()
+    if as_json:
+        print(table.to_json(orient="records", double_precision=10, indent=2))
+        return
+    shown = table.map(lambda value: f"{value:.6g}").replace("nan", "none")
+    show_table(shown.set_axis(["period (s)", "phase (km/s)", "group (km/s)"], axis=1))
+    if output is not None:
+        say(f"Wrote {output}")

@@ -103,7 +103,8 @@ def layer_columns(table: Array, name: str, error: Callable[[str, int], InputErro
 def _is_data(words: list[str]) -> bool:
     """Whether a line is a row, be it damaged, and no title or count."""
     numbers = [parse_number(word) is not None for word in words]
-    return sum(numbers[:2]) == 2 or (len(words) == len(NAMES) and sum(numbers) == 3)
+    has_spreadsheet_error = any(word.startswith("#") for word in words)
+    return sum(numbers[:2]) == 2 or sum(numbers[-4:]) >= 3 or has_spreadsheet_error
 
 
 def _header(source: TextFile, first_row: int) -> tuple[int, str] | None:
