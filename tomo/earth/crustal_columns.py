@@ -40,7 +40,7 @@ def crust_speeds(
         phase[members], group[members], trapped[members] = modes.phase, modes.group, modes.trapped
     of_cell = of_cell.reshape(crust.water.shape)
     for wrong, fault in (
-        (np.isnan(phase), "was not found"),
+        (np.isnan(phase), "has no speed"),
         (trapped, "is trapped below the surface, and may not be the wave that was measured"),
     ):
         for period, count in zip(periods, wrong[of_cell].sum(axis=(0, 1)), strict=True):

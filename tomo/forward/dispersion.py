@@ -73,9 +73,9 @@ def dispersion(
         )
     earth = read_columns(model) if isinstance(model, str | PathLike) else _from_layers(model)
     settings: dict[str, Any] = {"wave": wave, "mode": int(mode), "periods": periods, "flat": flat}
-    modes = solve_modes(earth, **settings, gravity=not flat)
+    modes = solve_modes(earth, **settings)
     phase, past_cutoff, trapped = modes.phase[0], modes.past_cutoff[0], modes.trapped[0]
-    _warn_of(f"{wave.title()} mode {mode}", periods, np.isnan(phase), past_cutoff, trapped)
+    _warn_of(f"{wave.title()} mode {mode}", periods, past_cutoff, trapped)
     curves = xr.Dataset(
         {
             "phase": ("period", phase, {"units": "km/s"}),
@@ -89,7 +89,7 @@ def dispersion(
     if not kernels:
         return curves
     cells = _in_cells(earth, periods, phase, flat)
-    modes = solve_modes(cells, **settings, gravity=not flat, kernels="group")
+    modes = solve_modes(cells, **settings, kernels="group")
     return _with_kernels(curves, cells, phase=modes.phase_kernels, group=modes.group_kernels)
 
 
@@ -118,10 +118,9 @@ def _from_layers(layers: ArrayLike | pd.DataFrame) -> Columns:
     return layer_columns(table, "layers", lambda why, row: InputError(f"layer {row + 1}: {why}"))
 
 
-def _warn_of(name: str, periods: Array, missing: Mask, past_cutoff: Mask, trapped: Mask) -> None:
+def _warn_of(name: str, periods: Array, past_cutoff: Mask, trapped: Mask) -> None:
     for which, fault in (
         (past_cutoff, "is past its cut-off, so it does not exist there"),
-        (missing & ~past_cutoff, "was not found"),
         (trapped, "is trapped below the surface, so it may not be the wave that is measured"),
     ):
         if len(own := periods[which]):
@@ -137,9 +136,9 @@ def _in_cells(earth: Columns, periods: Array, phase: Array, flat: bool) -> Colum
     phase = np.where(np.isnan(phase), earth.vsv[0, solid].min(), phase)
     wavelength = phase * periods
     if earth.has_half_space:
-        # Five e-foldings of amplitude, which fades ever more slowly towards the cut-off.
+        # Eight e-foldings of amplitude, which fades ever more slowly towards the cut-off.
         fading = np.sqrt(np.maximum(1 - (phase / earth.vs[0, -1]) ** 2, 1e-3))
-        bottom += (5 * wavelength / (2 * np.pi * fading)).max()
+        bottom += (8 * wavelength / (2 * np.pi * fading)).max()
         bottom = bottom if flat else min(bottom, _CORE_DEPTH)
     shortest = wavelength.min()
     count = np.log(max(bottom / shortest, 1)) / _CELL
