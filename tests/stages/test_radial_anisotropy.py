@@ -143,7 +143,6 @@ def test_uneven_coverage_of_an_isotropic_earth_invents_no_anisotropy(tmp_path):
     given = {"regularization": {"penalty": "norm", "strength": 32 / rms(MEAN.values) ** 2}}
     usual = inverted(data, tmp_path / "usual", **given)
     loose = inverted(data, tmp_path / "loose", **given, radial_anisotropy={"strength": 0.25})
-    print(signal, *(rms(each["xi"].values - 1) for each in (learned, usual, loose)))
     assert rms(usual["xi"].values - 1) < 0.5 * rms(loose["xi"].values - 1)
 
 
@@ -165,7 +164,6 @@ def test_known_anisotropy_comes_back_within_its_errors(tmp_path, anisotropic, mo
     mean, difference = patterns(result)
     true = 2 * np.log((1 - mean) / (1 - mean - difference))
     error = np.log(result["xi"]) - true
-    print(rms(error.values) / rms(true.values), rms((error / result["posterior_std_xi"]).values))
     assert rms(error.values) < 0.15 * rms(true.values)
     assert 0.5 < rms((error / result["posterior_std_xi"]).values) < 1.5
     assert result["error_scale"] == pytest.approx(1, abs=0.06)
