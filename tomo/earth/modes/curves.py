@@ -87,9 +87,14 @@ def _cutoff(problem: Problem, medium: Array, frequency: float) -> float:
     """The least wavenumber of a mode: that of degree 2, or of a body wave in the half-space.
 
     On a sphere nothing leaks, and the fundamental is a mode of the half-space itself. An overtone
-    that goes down into it would only tell of its curvature.
+    that goes down into it would only tell of its curvature. One that goes down into the core as a
+    P wave is no surface wave, and the inner core's own modes would upset its number.
     """
     least = 0.99 * np.sqrt(6.0) * problem.curvature
+    for knot in range(len(medium)):
+        if problem.mode > 0 and medium[knot, VSV] == 0 and medium[knot, DEPTH] >= problem.core:
+            radius = 1 - problem.curvature * medium[knot, DEPTH]
+            least = max(least, frequency * radius / medium[knot, VPV])
     if problem.has_half_space and (problem.mode > 0 or problem.curvature == 0):
         radius = 1 - problem.curvature * medium[-2, DEPTH]
         speed = slowest_speed(medium, len(medium) - 1, problem.is_love)

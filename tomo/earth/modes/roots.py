@@ -104,6 +104,8 @@ def find_root(
     is_bracketed = is_estimate = False
     for _ in range(200):
         count = factorise(form, trial, factors)
+        if np.isnan(factors[0, 0]):
+            break
         if count > index:
             low, is_bracketed = trial, True
         elif trial <= least:

@@ -9,9 +9,10 @@ from ...errors import InputError, warn
 from ...support.arrays import Array, Mask
 from ...support.threads import threaded
 from ..columns import PARAMETERS, Columns
-from .problem import BOUNDARY, LOST, PAST_CUTOFF, TRAPPED, knot_tables, pose
+from .problem import BOUNDARY, LOST, PAST_CUTOFF, SHEAR_LOSS, TRAPPED, knot_tables, pose
 
 _KINDS_OF_KERNEL = {None: 0, "phase": 1, "group": 2}
+_SHORTEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Modes:
 
     phase, group: speeds (km/s), NaN where there is no such mode. The group speed is dω/dk, with
         physical dispersion.
-    past_cutoff: where the mode would leak into the half-space, or its degree would be under 2.
+    past_cutoff: where the mode would go down into the half-space or through the core (above
+        14.7 km/s in PREM), or its degree would be under 2.
     trapped: where the mode hardly moves the solid surface, or runs along the sea floor slower
         than sound in the water. It is then not what a seismometer measured.
     phase_kernels, group_kernels: for each of `PARAMETERS`, columns × periods × knots of
@@ -76,6 +78,9 @@ def solve_modes(
     is_love = wave == "love"
     has_gravity = bool(gravity and not flat and not is_love)
     tables, is_felt = knot_tables(columns, has_gravity)
+    _check_loss(
+        columns, tables[is_felt, SHEAR_LOSS:].max(initial=0), periods.max(initial=_SHORTEST)
+    )
 
     from .curves import follow_mode
 
@@ -110,10 +115,19 @@ def _check_request(wave: str, mode: int, periods: Array, kernels: str | None) ->
         raise InputError(f"the wave must be love or rayleigh, not {wave!r}")
     if not (mode >= 0 and float(mode).is_integer()):
         raise InputError(f"the mode must be a whole number from 0 up, not {mode}")
-    if periods.ndim != 1 or not np.all(np.isfinite(periods) & (periods > 0)):
-        raise InputError("the periods must be a list of positive numbers")
+    if periods.ndim != 1 or not np.all(np.isfinite(periods) & (periods >= _SHORTEST)):
+        raise InputError(f"the periods must be a list of numbers from {_SHORTEST:g} s up")
     if kernels not in _KINDS_OF_KERNEL:
         raise InputError(f"the kernels must be phase, group or None, not {kernels!r}")
+
+
+def _check_loss(columns: Columns, loss: float, period: float) -> None:
+    if columns.period and 2 / np.pi * np.log(period / columns.period) * loss > 0.99:
+        raise InputError(
+            f"a Q of {1 / loss:g} leaves no stiffness at {period:g} s, "
+            f"if the speeds hold at {columns.period:g} s",
+            columns.name or None,
+        )
 
 
 def _warn_of_lost(is_lost: Mask, wave: str, mode: int, periods: Array) -> None:
