@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import spherical_jn
 
 from tomo.earth.columns import PARAMETERS, Columns
 from tomo.earth.modes import solve_modes
@@ -55,9 +57,6 @@ def test_a_poisson_half_space_has_one_rayleigh_wave_and_no_love_wave():
 
 
 def test_a_uniform_sphere_rings_at_lamb_s_toroidal_frequencies():
-    from scipy.optimize import brentq
-    from scipy.special import spherical_jn
-
     ball = replace(Columns.isotropic([0.0, 6371], 9.0, 5.0, 5.5), has_half_space=False)
     for degree in (2, 10, 100):
 
@@ -78,6 +77,26 @@ def test_a_love_overtone_ends_at_its_cutoff(mode):
     found = solve_modes(layer, "love", mode, cutoff * np.array([1.001, 0.999, 2, 0.5]), flat=True)
     assert found.past_cutoff.tolist() == [[True, False, True, False]]
     assert found.phase[0, 1] == pytest.approx(4.5, rel=1e-3)
+
+
+def test_the_modes_of_two_channels_cross_without_mixing():
+    """A blend of two close modes can look like a root that lies between them."""
+
+    def alone(thickness, vs, period):
+        def mismatch(phase):
+            inside, outside = np.sqrt(1 / vs**2 - 1 / phase**2), np.sqrt(1 / phase**2 - 1 / 16)
+            angle = np.arctan(16 * outside / (vs**2 * inside))
+            return np.pi / period * thickness * inside - angle
+
+        return brentq(mismatch, vs + 1e-9, 3.9)
+
+    vs = np.array([4, 1, 4, 1.02, 4])
+    columns = layered([3, 1, 3, 2], 2 * vs, vs, np.full(5, 2.5))
+    periods = np.random.default_rng(0).uniform(0.42, 0.48, 600)
+    expected = np.sort([[alone(1, 1, period), alone(2, 1.02, period)] for period in periods])
+    for mode in (0, 1):
+        found = [solve_modes(columns, "love", mode, [each], flat=True).phase for each in periods]
+        np.testing.assert_allclose(np.ravel(found), expected[:, mode], rtol=1e-5)
 
 
 @pytest.mark.parametrize("flat", [True, False])

@@ -17,6 +17,8 @@ from .roots import BELOW, find_root
 _SLOWER, _FASTER = 1.12, 1.05
 #: The step in ln ω over which kernels are differenced.
 _STEP = 5e-4
+#: The potential's share of ln c falls nearly as 1/ω². Above this its slope is differenced.
+_SMALL_POTENTIAL = 5e-5
 #: At shorter periods (s) the mode's own potential changes c by under 1e-5.
 _POTENTIAL_FROM = 40.0
 #: A mode is trapped if the surface moves by less than this share of its largest displacement.
@@ -194,24 +196,22 @@ def follow_mode(
         speed, exponent = found.phase, found.phase / found.group - 1
         if len(kernels):
             _add_kernels(found.kernels, 1.0, origin, at, kernels[0])
-        if len(kernels) == 2:
-            # The group speed's kernel is K + (u/c) dK / d ln ω (Rodi et al. 1975).
-            _add_kernels(found.kernels, 1.0, origin, at, kernels[1])
-        # The potential's share of ln c falls nearly as 1/ω², which is enough while it is small.
-        slope, is_lost = -2 * found.potential, False
-        if len(kernels) == 2 or abs(found.potential) > 5e-5:
-            for step in (-_STEP, _STEP):
-                near = _nearby(problem, mesh, index, found, frequency, step)
-                is_lost |= not near.wavenumber > 0
-                if abs(found.potential) > 5e-5:
-                    slope = (near.potential - found.potential) / step
-                if len(kernels) < 2 or is_lost:
-                    break
-                weight = found.group / found.phase / (2 * step)
-                _add_kernels(near.kernels, weight, origin, at, kernels[1])
-        if is_lost:
-            status[at] = LOST
-            continue
+        slope, is_large = -2 * found.potential, abs(found.potential) > _SMALL_POTENTIAL
+        if is_large or len(kernels) == 2:
+            higher = _nearby(problem, mesh, index, found, frequency, _STEP)
+            lower = higher
+            if len(kernels) == 2:
+                lower = _nearby(problem, mesh, index, found, frequency, -_STEP)
+            if not (higher.wavenumber > 0 and lower.wavenumber > 0):
+                status[at] = LOST
+                continue
+            if is_large:
+                slope = (higher.potential - found.potential) / _STEP
+            if len(kernels) == 2:
+                # The group speed's kernel is K + (u/c) dK / d ln ω (Rodi et al. 1975).
+                weight = found.group / found.phase / (2 * _STEP)
+                for each, share in ((found, 1.0), (higher, weight), (lower, -weight)):
+                    _add_kernels(each.kernels, share, origin, at, kernels[1])
         phase[at] = found.phase * (1 + found.potential)
         group[at] = phase[at] / (found.phase / found.group - slope)
         status[at] = TRAPPED if _is_trapped(problem, found) else FOUND

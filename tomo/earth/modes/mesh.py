@@ -12,8 +12,8 @@ from ...support.arrays import Array, Indices
 from .medium import between, compiled
 from .problem import DENSITY, DEPTH, THINNEST, VPV, VSH, VSV, Problem
 
-#: An element's size, as radians of the local wave. A third of a wavelength gives 3e-6 in c.
-_SIZE = 2 * np.pi / 3
+#: An element's size, as radians of the local wave. It gives 1e-6 in c, times c/u.
+_SIZE = 1.75
 #: The most that the logarithm of a speed, or of the radius, changes across an element.
 _CHANGE = 0.25
 #: A knot is an edge if the slope of ln(speed) changes there by this much over an element.

@@ -64,8 +64,12 @@ def substitute(reach: Indices, factors: Array, x: Array) -> None:
 
 
 @compiled
-def _iterate(form: Form, factors: Array, wavenumber: float, x: Array) -> tuple[float, float]:
-    """One step of inverse iteration, x ← Z⁻¹ (dZ/dk) x. Gives the root of xᵀZx, and dZ/dk there."""
+def _iterate(form: Form, factors: Array, wavenumber: float, x: Array) -> tuple[float, ...]:
+    """One step of inverse iteration, x ← Z⁻¹ (dZ/dk) x.
+
+    Gives the root of xᵀZx, dZ/dk there, and the distance to a mode that the growth of x implies.
+    A blend of two modes has a root between theirs, and only that distance gives it away.
+    """
     bands, reach = form.bands, form.reach
     load = np.empty(len(x))
     for row in range(len(x)):
@@ -89,7 +93,7 @@ def _iterate(form: Form, factors: Array, wavenumber: float, x: Array) -> tuple[f
             linear += product * bands[1, row, d]
             square += product * bands[2, row, d]
     slope = np.sqrt(linear**2 - 4 * square * constant)
-    return (slope - linear) / (2 * square), slope
+    return (slope - linear) / (2 * square), slope, scale
 
 
 @compiled
@@ -114,14 +118,14 @@ def find_root(
             high = trial
         # Modes that rounding cannot tell apart close the bracket without the right count.
         is_closed = is_bracketed and high - low < 1e-10 * low
-        root = slope = np.nan
+        root = slope = distance = np.nan
         if is_closed or index <= count <= index + 1:
             if not is_estimate:
                 for row in range(len(x)):
                     x[row] = 0.5 + (0.618034 * row - int(0.618034 * row))
             for _ in range(1 if is_estimate else 2):
-                root, slope = _iterate(form, factors, trial, x)
-        is_near = abs(root - trial) < _TOLERANCE * trial
+                root, slope, distance = _iterate(form, factors, trial, x)
+        is_near = abs(root - trial) + distance < 2 * _TOLERANCE * trial
         if is_closed:
             return root if is_near else np.nan, slope
         if is_estimate and is_near and root > least and (root > trial) == (count > index):
