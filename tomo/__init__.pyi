@@ -45,6 +45,7 @@ from .stages.assemble import project as project
 from .stages.invert import invert as invert
 from .stages.invert import sweep as sweep
 from .stages.prepare import prepare as prepare
+from .stages.prepare import prepare_curves as prepare_curves
 from .support.text import TextFile as TextFile
 
 __all__: list[str]

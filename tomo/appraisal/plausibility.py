@@ -46,8 +46,7 @@ def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> N
 def _is_unbent(rows: Observations, theory: Theory) -> bool:
     """Whether these are times along or around straight paths."""
     traced_in = getattr(theory.operator_for(rows), "reference_model", None)
-    is_uniform = bool(np.isfinite(rows.reference_velocity))
-    return is_uniform and rows.measure == "time" and traced_in is None
+    return not rows.has_depths and rows.measure == "time" and traced_in is None
 
 
 def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
@@ -64,7 +63,7 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
     if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
         return None
     reference, unit = parts[0].reference_velocity, result["velocity"].attrs["units"]
-    if np.isnan(reference):
+    if parts[0].has_depths:
         reference, unit = 1.0, "times the reference model's"
 
     def span(slowness: Array | xr.DataArray) -> str:

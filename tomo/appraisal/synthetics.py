@@ -17,7 +17,9 @@ from ..inversion.rules import Tuned
 from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
+from ..matrix.depth_rows import crust_delays
 from ..matrix.recipes import Layout
+from ..observations.depth import DepthObservations
 from ..observations.groups import in_any_order
 from ..observations.rows import Observations, by_part, stacked
 from ..rays.surface.paths import Rays
@@ -30,7 +32,7 @@ class Synthetics:
     """The data of the `experiments`, a column (s) for each.
 
     signal: the delays that the pattern causes.
-    offset: what the operator that made them predicts with no pattern, such as a bent ray's detour.
+    offset: what the operator that made them predicts with no pattern, such as the crust's delay.
     inputs: by map, the patterns on the result's grid.
     noise: None until the errors are known.
     stand_in: whether the first experiment's data stand in for measurements that the table lacks.
@@ -72,7 +74,10 @@ def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observatio
 
 
 def from_the_start(parts: Sequence[Observations], theory: Theory) -> Sequence[Observations]:
-    """A theory that finds its own rays starts from great circles, whatever its reference model."""
+    """Rows with no real crust. A theory that finds its own rays starts from great circles."""
+    parts = [
+        replace(part, crust=None) if isinstance(part, DepthObservations) else part for part in parts
+    ]
 
     def unbent(part: Observations) -> Observations:
         model = getattr(theory.operator_for(part), "reference_model", None)
@@ -107,12 +112,13 @@ def make_synthetics(
         layout = Layout(theory, fine, ties, np.concatenate(models[used])[:, own])
         parts = from_the_start(unknowns.parts, theory)
         offset[:, own] = offset_of(parts, theory)[:, None]
-        signal[:, own] = np.vstack([predict_delays(builder, layout, part) for part in parts])
+        signal[:, own] = predict_delays(builder, layout, parts) - offset[:, own]
+        offset[:, own] += crust_delays(builder, theory, unknowns.parts)[:, None]
     inputs = {
         field.name: np.array([each[index][1] for each in patterns])
         for index, field in enumerate(unknowns.fields)
     }
-    return Synthetics(experiments, _as_measured(signal - offset, unknowns.parts), offset, inputs)
+    return Synthetics(experiments, _as_measured(signal, unknowns.parts), offset, inputs)
 
 
 def _patterns(experiment: Experiment, unknowns: Unknowns, fine: Basis) -> list[tuple[Array, Array]]:

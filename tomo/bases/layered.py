@@ -35,7 +35,7 @@ def _layers(value: Any) -> int | tuple[float, ...]:
 
 
 class Layered(Basis):
-    """`layers` is a count of equal ones from the surface to the core, or their boundaries in km.
+    """`layers` is a count of equal ones as deep as the data go, or their boundaries in km.
 
     With `interpolation` "constant" each layer has one map. With "linear" each boundary has one.
     """
@@ -101,10 +101,10 @@ class Layered(Basis):
         basis, arcs = self, survey.arcs
         if isinstance(self.layers, int):
             basis = self.changed(
-                layers=np.linspace(0, survey.core_depth or CORE_DEPTH, self.layers + 1)
+                layers=np.linspace(0, survey.deepest or CORE_DEPTH, self.layers + 1)
             )
         reach = 0.8 * basis.edges[-1] / EARTH_RADIUS
-        if np.median(arcs.length) > max(4 * reach, np.radians(15)):
+        if not survey.is_along_surface and np.median(arcs.length) > max(4 * reach, np.radians(15)):
             rising = np.minimum(reach, arcs.length)
             arcs = arcs.part(arcs.length - rising, rising)
         return basis.fitted(arcs)

@@ -186,7 +186,7 @@ class _Period:
         theory = self.study.config.operators[label]
 
         def sums_to_its_time(part: Observations) -> bool:
-            timed = part.stays_inside and part.observable != "log_amplitude"
+            timed = not part.has_depths and part.observable != "log_amplitude"
             return timed and theory.operator_for(part).invariants.uniform is not None
 
         if basis.extent.is_global or not all(map(sums_to_its_time, parts)):

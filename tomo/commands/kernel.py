@@ -5,14 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from ..bases import Basis
 from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Footprint, Sampling
 from ..forward.theory import Theory
-from ..geometry.region import Region
 from ..geometry.spaces.pixels import Cloud, KernelView
-from ..models import read_map
-from ..models.results import isotropic
+from ..models.netcdf import one_period
+from ..models.results import each_speed
+from ..observations.depth import curves_among
 from ..observations.groups import are_pairs
 from ..observations.rows import Observations, stacked
 from .study import Study, load_study
@@ -23,7 +24,8 @@ def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> 
 
     Rows count from 0, in the order of `residuals.csv`. `along` and `across` are degrees from the
     source and to the left of the great circle. For body waves it is `sensitivity(operator, depth,
-    along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³.
+    along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³. For surface
+    waves on layers, the sensitivity at a depth is the map's times `depth_kernel(depth)`.
     """
     return kernel_of_row(load_study(config, overrides), row)
 
@@ -47,8 +49,9 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     rows = part[part.position == position]
     if len(config.named) > 1:
         rows = rows.sensing(dict.fromkeys(config.named, 1.0))
+    space = config.basis.lateral.space if curves_among([rows]) else config.basis.space
     footprints = [
-        _footprint(theory, rows, config.basis.extent, results.get(label))
+        _footprint(theory, rows, config.basis, results.get(label))
         for label, theory in config.operators.items()
     ]
 
@@ -57,22 +60,29 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
 
     unit = "1" if rows.observable == "log_amplitude" else "s"
     view = KernelView(rows.arcs, clouds, config.basis.spacing, float(rows.middle[0]), unit)
-    picture = config.basis.space.picture(view).assign_coords(operator=list(config.operators))
+    picture = space.picture(view).assign_coords(operator=list(config.operators))
     (file, line), (source, receiver) = rows.table.index[0], rows.ends[0]
     picture.attrs.update(file=file, line=int(line), distance=rows.distance[0])
-    picture.attrs.update(source=source, receiver=receiver, space=config.basis.space.name)
+    picture.attrs.update(source=source, receiver=receiver, space=space.name)
+    for each in curves_among([rows]):
+        down = sum(map(each.kernel.per_km, each.kernel.shares))
+        picture["depth_kernel"] = xr.DataArray(
+            down, {"depth": each.kernel.depths}, attrs={"units": "1/km"}
+        )
     if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
         picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture
 
 
 def _footprint(
-    theory: Theory, rows: Observations, region: Region, result: xr.Dataset | None
+    theory: Theory, rows: Observations, basis: Basis, result: xr.Dataset | None
 ) -> Footprint:
     """A theory that iterates is linearised about its own map, once there is one."""
     if result is not None and theory.steps > 1:
-        model = read_map(isotropic(result), rows.period, rows.latitudes)
-        (rows,) = theory.linearised([rows], model, region).parts
+        speeds = each_speed(one_period(result, theory.name, rows.map_period)).values()
+        model = np.concatenate([each["coefficients"] for each in speeds])
+        (rows,) = theory.linearised([rows], basis, model).parts
+    rows = next((each.lateral for each in curves_among([rows])), rows)
     return theory.operator_for(rows).footprint(rows)
 
 

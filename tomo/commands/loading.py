@@ -17,7 +17,7 @@ from ..observations.reading import read_file
 from ..observations.rows import Observations
 from ..observations.saved import ATTRIBUTES, is_saved
 from ..observations.settings import DataSet
-from ..stages.prepare import merged, offered_kinds, with_paths
+from ..stages.prepare import has_layers, merged, offered_kinds, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
 from .inputs import Inputs
@@ -59,6 +59,7 @@ def load_data(document: Document, config: Config) -> Loaded:
                     offered_kinds(config.operators, config.basis),
                     config.latitudes,
                     getattr(config.basis, "length_unit", "km"),
+                    has_layers(config.basis),
                 )
                 periods = merged(periods, data, config, config.basis)
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]

@@ -21,6 +21,7 @@ from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE
 from ..matrix.cache import Cache
 from ..matrix.recipes import BLOCK_ROWS
+from ..observations.depth import curves_among
 from ..observations.rows import Observations
 from ..support.threads import thread_count
 from .judging import is_judged
@@ -152,6 +153,18 @@ def _sizes(
     terms = sum(each.size for each in members) - apart
     unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, theory)
     row = entries * (basis.entry_bytes if basis.is_sparse else 8)
+    if curves := curves_among(parts):
+        # Surface waves hold only their lateral rows, but each touches every layer's unknowns.
+        flat, others = (
+            _entries(basis.lateral, curves, theory),
+            [each for each in parts if not curves_among([each])],
+        )
+        share = sum(map(len, curves)) / rows
+        whole = fields * _entries(basis, others, theory) if others else 0
+        row = (share * flat + (1 - share) * whole) * (12 if basis.is_sparse else 8)
+        entries = (
+            share * flat * fields * basis.unknowns / basis.lateral.unknowns + (1 - share) * whole
+        )
     name = solver_name(config.solver, unknowns, entries, is_flat)
     filled = min(1, rows * entries**2 / (2 * unknowns**2))
     squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]

@@ -55,24 +55,25 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         values, ties = speeds, config.ties()[: len(config.named) or 1]
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
-            own = one_period(result, "the model", parts[0].period)
+            own = one_period(result, "the model", parts[0].map_period)
             values, ties = unknowns.read(own), config.ties()
             values[: len(speeds)] = speeds
             values, rest = unknowns.split(values)
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
             if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
-        for part, terms in zip(parts, by_part(rest, parts), strict=True):
-            layouts = {
-                label: Layout(theory, config.basis, ties, values[:, None])
-                for label, theory in config.operators.items()
-            }
-            delays = {
-                label: predict_delays(builder, each, part)[:, 0] + terms
-                for label, each in layouts.items()
-            }
+        delays = {
+            label: predict_delays(
+                builder, Layout(theory, config.basis, ties, values[:, None]), parts
+            )
+            for label, theory in config.operators.items()
+        }
+        for part, rows in zip(parts, by_part(np.arange(len(rest)), parts), strict=True):
             columns.append(
-                {f"predicted_{label}": part.as_observable(each) for label, each in delays.items()}
+                {
+                    f"predicted_{label}": part.as_observable(each[rows, 0] + rest[rows])
+                    for label, each in delays.items()
+                }
             )
     return columns
 

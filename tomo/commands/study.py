@@ -15,14 +15,18 @@ from ..errors import SettingError, about, under, warn
 from ..forward.bending import reference_model
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
+from ..observations.depth import curves_among
 from ..observations.finding import with_files
 from ..observations.groups import warn_of_merged_stations
 from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import PERIOD_TOLERANCE, by_wavelengths
+from ..stages.depth import in_depth
+from ..stages.depth_plan import iterated
 from ..stages.prepare import (
     about_rows,
     account_for,
+    has_layers,
     screen,
     trace_references,
     without_outliers,
@@ -51,6 +55,8 @@ class Study:
     def part_name(self, part: Observations) -> str:
         """The data set's name, its period, or both: whatever tells it from the others."""
         words = [part.name] * (len(self.config.data) > 1)
+        if sum(each.name == part.name for each in curves_among(self.parts)) > 1:
+            words += [str(each.curve) for each in curves_among([part])]
         return " ".join(words + [f"{part.period or 0:g}s"] * (len(self.maps) > 1)) or part.name
 
     @contextmanager
@@ -82,17 +88,27 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     document = load_document(source, overrides)
     config = validate(document)
     loaded = load_data(document, config)
-    parts = _selected(document, loaded)
+    parts = _selected(document, loaded, has_layers(config.basis))
     config = _settled(document, config.model_copy(update={"data": loaded.sets}), parts)
-    basis, operators = config.basis, config.operators
+    basis = config.basis
     with document.locating():
+        if parts:
+            parts = in_depth(
+                parts, dict(zip(loaded.names, loaded.sets, strict=True)), config, basis
+            )
+            operators = {
+                label: iterated(each, config, basis, parts)
+                for label, each in config.operators.items()
+            }
+            config = config.model_copy(update={"operators": operators})
+        operators = config.operators
         maps = _by_map(config.sensed(parts))
         config.check_sensed(parts)
         maps = _on_each(maps, lambda part: screen(part, basis, operators))
     if trace:
         maps = _on_each(maps, lambda part: trace_references(part, basis, operators))
     else:
-        for part, theory in product((each[0] for each in maps), operators.values()):
+        for part, theory in product((part for each in maps for part in each), operators.values()):
             reference_model(theory.operator_for(part), part)
     screened = [part for each in maps for part in each]
     rejected = account_for(screened, loaded.rejected, operators)
@@ -114,10 +130,10 @@ def _on_each(
     return [list(map(named, each)) for each in maps]
 
 
-def _selected(document: Document, loaded: Loaded) -> list[Observations]:
+def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Observations]:
     """The parts against their map's reference speed, which is what a wavelength is reckoned by."""
     with document.locating():
-        maps = _by_map(loaded.parts)
+        maps = [[part] for part in loaded.parts] if is_one_model else _by_map(loaded.parts)
     for first, *others in maps:
         for part in others:
             if part.period != first.period:
@@ -158,7 +174,9 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
 
 
 def _by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
-    """Data sets of one period make one map."""
+    """Data sets of one period make one map. In depth, all make one model."""
+    if any(part.has_depths for part in parts):
+        return [list(parts)]
     for name in ("wave", "measurement"):
         kinds = sorted({getattr(part, name) for part in parts} - {None})
         if len(kinds) > 1:

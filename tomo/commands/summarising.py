@@ -79,7 +79,7 @@ def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[co
         for parts, one, other in zip(
             study.maps, each_period(base[speed]), each_period(rival[speed]), strict=True
         ):
-            which = comparison.Likeness(first=first, second=label, period=parts[0].period)
+            which = comparison.Likeness(first=first, second=label, period=parts[0].map_period)
             figures = comparison.summarise(
                 comparison.compare(one, other, latitudes=study.config.latitudes)
             )

@@ -1,33 +1,56 @@
 """One theory of all the data: an operator for each kind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ..bases import Basis
-from ..errors import SettingError
-from ..geometry.region import Region
+from ..errors import SettingError, warn
 from ..models import SphereModel
+from ..models.sphere_model import Expansion
+from ..observations.depth import curves_among
 from ..observations.kinds import KINDS
 from ..observations.rows import Observations
 from ..rays.surface.field import make_field
-from .bending import rebend
+from ..support.arrays import Array
+from .bending import rebend, warn_of_multipathing
+from .columns import about_a_model, has_columns, to_first_order
 from .operator import Operator, RayOperator, operator_name
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """Rows as they are in a model, and how many of their rays were lost or were one of several."""
+    """Rows as they are in a model.
+
+    It counts the rays that were `lost` or `multipathed`, and the times that a column's mode was `unsolved`.
+    """
 
     parts: Sequence[Observations]
     lost: int = 0
     multipathed: int = 0
+    unsolved: int = 0
+
+    def warn(self, label: str, model: str, path: str) -> None:
+        count = sum(map(len, self.parts))
+        warn_of_multipathing(label, self.multipathed, count)
+        if self.lost:
+            warn(
+                f"{label}: {self.lost:,} of {count:,} rays were lost or left the region in "
+                f"{model}, and keep their {path} path"
+            )
+        if self.unsolved:
+            warn(
+                f"{label}: in {self.unsolved:,} pairs of a column and a period of {model}, the mode "
+                "is past its cut-off or trapped in a slow layer, so the 1-D model's kernel stands in"
+            )
 
 
 @dataclass(frozen=True)
 class Theory:
-    """What a label of a config stands for."""
+    """What a label of a config stands for. In depth, the columns are solved `iterations` times."""
 
     operators: tuple[Operator, ...]
+    iterations: int | None = None
 
     @classmethod
     def of(cls, operator: object) -> "Theory":
@@ -53,7 +76,9 @@ class Theory:
         return any(each.uses_period and not each.is_ray for each in self.operators)
 
     def at_period_times(self, factor: float) -> "Theory":
-        return Theory(tuple(each.at_period_times(factor) for each in self.operators))
+        return replace(
+            self, operators=tuple(each.at_period_times(factor) for each in self.operators)
+        )
 
     @property
     def _bending(self) -> RayOperator | None:
@@ -62,26 +87,44 @@ class Theory:
     @property
     def steps(self) -> int:
         """The most inversions, each about the model of the last."""
-        return self._bending.steps if self._bending else 1
+        bending = self._bending
+        if bending and (self.iterations is None or bending.iterations):
+            return max(bending.steps, self.iterations or 1)
+        return self.iterations or 1
+
+    @property
+    def _bends(self) -> bool:
+        return bool(self._bending and self._bending.bends_in_the_map)
 
     @property
     def is_nonlinear(self) -> bool:
         """Whether a model's predictions need the sensitivities in that model itself."""
-        return bool(self._bending and self._bending.bends_in_the_map)
+        return self._bends or self.steps > 1
 
-    def linearised(
-        self, parts: Sequence[Observations], model: SphereModel, region: Region
-    ) -> Linearised:
-        """The rows, ready to give their sensitivities about a model of the speed."""
-        if self._bending is None:
-            return Linearised(parts)
-        speeds = make_field(model)
-        bent = [rebend(self._bending, part, speeds, region) for part in parts]
-        return Linearised(
-            [part for part, _ in bent],
-            sum(int((~each.found).sum()) for _, each in bent),
-            sum(int((each.arrivals > 1).sum()) for _, each in bent),
+    def linearised(self, parts: Sequence[Observations], basis: Basis, model: Array) -> Linearised:
+        """The rows, ready to give their sensitivities about a model, whose speeds come first."""
+        found, maps, unsolved = list(parts), {}, 0
+        if own := [n for n, part in enumerate(parts) if curves_among([part])]:
+            is_solved = (self.iterations or 1) > 1 and has_columns(basis)
+            follow = about_a_model if is_solved else to_first_order
+            curves, phases, unsolved = follow(curves_among(parts), basis, model)
+            for index, curve, phase in zip(own, curves, phases, strict=True):
+                found[index], maps[index] = curve, phase
+        lost = multipathed = 0
+        field_of = lru_cache(1)(
+            lambda index: make_field(
+                SphereModel(
+                    "the model", Expansion(basis.lateral, maps.get(index, model[: basis.unknowns]))
+                )
+            )
         )
+        for index, part in enumerate(found):
+            if self._bending and self._bends and part.kind == self._bending.kind:
+                speeds = field_of(index if maps else None)
+                found[index], bent = rebend(self._bending, part, speeds, basis.extent)
+                lost += int((~bent.found).sum())
+                multipathed += int((bent.arrivals > 1).sum())
+        return Linearised(found, lost, multipathed, unsolved)
 
 
 def check_kinds(theory: Theory, basis: Basis | None) -> None:

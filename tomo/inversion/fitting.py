@@ -28,6 +28,10 @@ _MOST_TRENDS = 3
 class Fitted(Tuned):
     solution: Solution
 
+    @classmethod
+    def of(cls, tuned: Tuned) -> "Fitted":
+        return cls(**vars(tuned), solution=tuned.problem.solve(tuned.strength))
+
     @property
     def learned(self) -> dict[str, float]:
         members = self.unknowns.members if self.evidence else []
@@ -97,16 +101,14 @@ class Fitting:
             tuned = with_errors(error / np.sqrt(factors), tuned.evidence, retained_share(threshold))
         return tuned
 
-    def fit(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Fitted:
-        """Any learning begins from `start`."""
-        tuned = self.tuned(matrix, unknowns, start)
-        return Fitted(**vars(tuned), solution=tuned.problem.solve(tuned.strength))
+    def fit(self, matrix: RowBlocks, unknowns: Unknowns) -> Fitted:
+        return Fitted.of(self.tuned(matrix, unknowns))
 
 
 def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = False) -> Problem:
     parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
-    if len({part.reference_velocity for part in parts if np.isfinite(part.reference_velocity)}) > 1:
+    if len({part.reference_velocity for part in parts if not part.has_depths}) > 1:
         raise InputError("data sets that make one map need one reference speed")
     error = stacked(parts, "error")
     _warn_of_ruling_rows(error)

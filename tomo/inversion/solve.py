@@ -10,17 +10,16 @@ from typing import TypedDict
 import numpy as np
 
 from ..errors import warn
-from ..forward.bending import warn_of_multipathing
 from ..forward.theory import Linearised, Theory
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
 from ..models.results import variance_reduction
-from ..models.sphere_model import Expansion, SphereModel
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
 from .evidence import Evidence
 from .fitting import Fitted, Fitting
 from .robust import scatter
+from .rules import Tuned
 from .settings import Robust
 from .unknowns import Unknowns
 
@@ -101,21 +100,21 @@ class _Loop:
 
     def run(self) -> Inversion:
         matrix = self._matrix(self.unknowns.parts)
-        fitted, steps = self._fit(matrix), list[Step]()
-        if self.theory.steps > 1:
-            fitted, steps = self._iterate(fitted)
+        tuned, steps = self._tuned(matrix), list[Step]()
+        fitted, steps = (
+            self._iterate(tuned) if self.theory.steps > 1 else (self._fitted(tuned), steps)
+        )
         return Inversion(fitted.without_errors(), matrix, steps, self.seconds)
 
-    def _iterate(self, fitted: Fitted) -> tuple[Fitted, list[Step]]:
-        parts, steps, proposal = self.unknowns.parts, list[Step](), fitted
-        if parts[0].measurement == "group":
+    def _iterate(self, tuned: Tuned) -> tuple[Fitted, list[Step]]:
+        parts, steps, proposal = self.unknowns.parts, list[Step](), tuned
+        if parts[0].measurement == "group" and not parts[0].has_depths:
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
-        delay, start = stacked(parts, "delay"), np.zeros_like(fitted.solution.coefficients)
-        state = _State(start, Linearised(parts), None, np.zeros(len(delay)))
+        delay = stacked(parts, "delay")
+        state = _State(np.zeros(self.unknowns.size), Linearised(parts), None, np.zeros(len(delay)))
         for number in range(1, self.theory.steps + 1):
-            proposal = (
-                proposal if state.matrix is None else self._fit(state.matrix, proposal.evidence)
-            )
+            if state.matrix is not None:
+                proposal = self._tuned(state.matrix, proposal.evidence)
             error = proposal.problem.system.error
             before = state.chi2(error)
             length, state = self._step(state, proposal)
@@ -129,29 +128,34 @@ class _Loop:
                     multipathed=state.rows.multipathed,
                 )
             )
-            fitted = proposal if length else fitted
+            tuned = proposal if length else tuned
             if state.chi2(error) > (1 - _SMALLEST_GAIN) * before:
                 break
-        self._warn_of(state)
+        state.rows.warn(
+            self.label, "the final model" if parts[0].has_depths else "the final map", "last"
+        )
+        if state.matrix is None:
+            warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
+        fitted = self._fitted(tuned)
         roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
         solution = replace(fitted.solution, coefficients=state.model, predicted=state.predicted)
         solution = replace(solution, penalty=float(roughness @ roughness), chi2=state.chi2(error))
         return replace(fitted, solution=solution), steps
 
-    def _step(self, state: _State, target: Fitted) -> tuple[float, _State]:
+    def _step(self, state: _State, target: Tuned) -> tuple[float, _State]:
         """The longest step towards the target that does not raise the misfit, or else none."""
-        unknowns, error = target.unknowns, target.problem.system.error
+        unknowns, problem, basis = target.unknowns, target.problem, target.unknowns.basis
+        with self._timing("solve"):
+            aim = problem.prior + problem.method.solve_data(target.strength).models[:, 0]
         for length in _STEP_LENGTHS:
-            model = state.model + length * (target.solution.coefficients - state.model)
-            basis, speed = unknowns.basis, unknowns.first_speed(model)
-            if basis.on_grid(speed).max() > 0.9:
+            model = state.model + length * (aim - state.model)
+            if any(basis.on_grid(model[own]).max() > 0.9 for own in unknowns.speeds.values()):
                 continue
             with self._timing("assembly"):
-                about = SphereModel(self.label, Expansion(basis, speed))
-                rows = self.theory.linearised(state.rows.parts, about, basis.extent)
+                rows = self.theory.linearised(state.rows.parts, basis, model)
             matrix = self._matrix(rows.parts)
             trial = _State(model, rows, matrix, matrix.offset + unknowns.extended(matrix) @ model)
-            if trial.chi2(error) <= state.chi2(error):
+            if trial.chi2(problem.system.error) <= state.chi2(problem.system.error):
                 return length, trial
         return 0.0, state
 
@@ -159,20 +163,13 @@ class _Loop:
         with self._timing("assembly"):
             return self.assemble(self.unknowns.layout(self.theory), parts)
 
-    def _fit(self, matrix: RowBlocks, start: Evidence | None = None) -> Fitted:
+    def _tuned(self, matrix: RowBlocks, start: Evidence | None = None) -> Tuned:
         with self._timing("solve"):
-            return self.fitting.fit(matrix, self.unknowns, start)
+            return self.fitting.tuned(matrix, self.unknowns, start)
 
-    def _warn_of(self, state: _State) -> None:
-        count = len(state.predicted)
-        warn_of_multipathing(self.label, state.rows.multipathed, count)
-        if state.rows.lost:
-            warn(
-                f"{self.label}: {state.rows.lost:,} of {count:,} rays were lost or left the region in "
-                "the final map, and keep their last path"
-            )
-        if state.matrix is None:
-            warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
+    def _fitted(self, tuned: Tuned) -> Fitted:
+        with self._timing("solve"):
+            return Fitted.of(tuned)
 
     @contextmanager
     def _timing(self, stage: str) -> Iterator[None]:

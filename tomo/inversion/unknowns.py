@@ -178,9 +178,6 @@ class Unknowns:
     def speeds(self) -> dict[Field, slice]:
         return {each: own for each, own in self.fields.items() if each.is_speed}
 
-    def first_speed(self, model: Array) -> Array:
-        return model[: self.basis.unknowns]
-
     def layout(self, theory: Theory) -> Layout:
         return Layout(theory, self.basis, tuple(each.tie for each in self.fields))
 

@@ -8,17 +8,19 @@ import numpy as np
 from scipy import sparse
 
 from ..bases.basis import Basis, Block
-from ..errors import InputError, warn
-from ..forward.bending import in_reference, warn_of_multipathing
+from ..errors import InputError
+from ..forward.bending import in_reference
 from ..forward.operator import Operator, operator_name
-from ..models.sphere_model import Expansion, SphereModel
+from ..observations.depth import curves_among
 from ..observations.rows import Observations, by_part
 from ..support import progress
 from ..support.arrays import Array, Indices
 from .builders import Builder
+from .depth_rows import in_depth
 from .matrix import RowBlocks
 from .recipes import BLOCK_ROWS, Layout
 from .share import Share
+from .through_depth import Interleaved
 
 
 def assemble_with(builder: Builder, layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
@@ -27,7 +29,17 @@ def assemble_with(builder: Builder, layout: Layout, parts: Sequence[Observations
     parts = [_traced(theory.operator_for(part), layout.basis, part) for part in parts]
     offset = np.concatenate([theory.operator_for(part).offset(part) for part in parts])
     with progress.task(f"Sensitivities, {theory.name}", len(offset)) as advance:
-        return RowBlocks(builder.build(layout.recipes(parts), advance), offset, layout=layout)
+        curves, others = curves_among(parts), [each for each in parts if not curves_among([each])]
+        stores = [builder.build(layout.recipes(others), advance)] if others else []
+        if curves:
+            is_curve = np.repeat(
+                [bool(curves_among([each])) for each in parts], list(map(len, parts))
+            )
+            store, added = in_depth(builder, layout, curves, advance)
+            offset[is_curve] += added
+            rows = [np.flatnonzero(is_curve), np.flatnonzero(~is_curve)]
+            stores = [Interleaved([store, *stores], rows) if others else store]
+        return RowBlocks(stores[0], offset, layout=layout)
 
 
 def _traced(operator: Operator, basis: Basis, rows: Observations) -> Observations:
@@ -37,26 +49,22 @@ def _traced(operator: Operator, basis: Basis, rows: Observations) -> Observation
     return traced
 
 
-def predict_delays(builder: Builder, layout: Layout, rows: Observations) -> Array:
+def predict_delays(builder: Builder, layout: Layout, parts: Sequence[Observations]) -> Array:
     """offset + G @ the layout's models, without holding G. A non-linear theory follows each model."""
-    theory, basis, models = layout.theory, layout.basis, layout.models
+    theory, models = layout.theory, layout.models
     assert models is not None
     if not theory.is_nonlinear:
-        return _product(builder, layout, rows)
+        return _product(builder, layout, parts)
     columns = []
     for model in models.T:
-        speed = SphereModel("the model", Expansion(basis, model[: basis.unknowns]))
-        bent = theory.linearised([rows], speed, basis.extent)
-        warn_of_multipathing(theory.name, bent.multipathed, len(rows))
-        if bent.lost:
-            lost = f"{bent.lost:,} rays are lost or leave the region"
-            warn(f"{theory.name}: {lost}, and keep their first path")
-        columns.append(_product(builder, replace(layout, models=model[:, None]), bent.parts[0]))
+        about = theory.linearised(parts, layout.basis, model)
+        about.warn(theory.name, "the model", "first")
+        columns.append(_product(builder, replace(layout, models=model[:, None]), about.parts))
     return np.hstack(columns)
 
 
-def _product(builder: Builder, layout: Layout, rows: Observations) -> Array:
-    product = assemble_with(builder, layout, [rows])
+def _product(builder: Builder, layout: Layout, parts: Sequence[Observations]) -> Array:
+    product = assemble_with(builder, layout, parts)
     return product.offset[:, None] + product.to_scipy()
 
 

@@ -70,8 +70,12 @@ class RowBlocks(LinearOperator):
         kept = self._further.shape[1] - apart
         others, own = self._further[:, :kept], self._further[:, kept:]
         weighted = sparse.csr_array(sparse.diags_array(weights) @ own)
-        beside = np.hstack([self._sum("summed", weighted), (weighted.T @ others).toarray()])
+        beside = np.hstack([self.summed(weighted), (weighted.T @ others).toarray()])
         return beside, weights @ own**2
+
+    def summed(self, weights: sparse.csr_array) -> Array:
+        """Sums of the rows, one for each column of weights, without the further columns."""
+        return self._sum("summed", weights)
 
     def sparse_normal(self, weights: Array) -> sparse.csr_array:
         """Gᵀ diag(weights) G, sparse and whole."""

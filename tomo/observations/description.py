@@ -22,6 +22,7 @@ class Description(TypedDict, total=False):
     reference_velocity: float
     corrections: list[str]
     speed: str
+    scaling: str
     fresnel_width_km: float
     ray_limit_km: float
     ray_limit_degree: float | None

@@ -6,27 +6,37 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, SettingError
 from ..geometry.sphere import Latitudes
 from .body.delays import to_body_observations
 from .cartesian import to_cartesian_observations
 from .columns import CARTESIAN, COORDINATES, cartesian_columns, coordinate_columns
 from .rows import Observations
 from .settings import Preparation
-from .surface import to_observations
+from .surface import to_curves, to_observations
 
 #: What an operator of each kind is for.
 KINDS = {
-    "surface": "surface waves, and takes no basis.layers and no grid",
+    "surface": "surface waves, and takes no grid",
     "body": "body waves, and needs basis.layers",
     "cartesian": "Cartesian runs, and needs a basis of type grid",
 }
 
 
-def kind_of(table: pd.DataFrame, settings: Preparation, offered: Collection[str]) -> str:
+def kind_of(
+    table: pd.DataFrame, settings: Preparation, offered: Collection[str], has_layers: bool
+) -> str:
     """Of the kinds for which there are operators, the one that the table's columns show."""
     has_phase = "phase" in table or settings.phase or "phase" in table.attrs
+    is_mode = "wave" in table or settings.wave
     shown = "body" if "source_depth" in table and has_phase else "surface"
+    shown = "surface" if is_mode and "surface" in offered else shown
+    if has_layers and shown == "body" and shown not in offered:
+        raise SettingError("these are body waves, and not every label has an operator for them", ())
+    if has_layers and shown == "surface" and is_mode and shown not in offered:
+        raise SettingError(
+            "these are surface waves, and not every label has an operator for them", ()
+        )
     shown = "cartesian" if coordinate_columns(table.columns)[0] in CARTESIAN else shown
     return shown if shown in offered else next(kind for kind in KINDS if kind in offered)
 
@@ -37,16 +47,22 @@ def convert(
     offered: Collection[str],
     latitudes: Latitudes,
     length_unit: str,
+    has_layers: bool = False,
 ) -> tuple[list[Observations], pd.DataFrame]:
-    """The table's usable rows as observations, by period; and the rows that are not."""
-    kind = kind_of(table, settings, offered)
-    settings.check_kind(kind)
+    """The table's usable rows as observations, by period; and the rows that are not.
+
+    A basis that `has_layers` takes every wave, mode and kind of speed that the table holds.
+    """
+    kind = kind_of(table, settings, offered, has_layers)
+    settings.check_kind("depth" if kind == "surface" and has_layers else kind)
     for name in cartesian_columns(table.columns) if kind == "cartesian" else COORDINATES:
         if name not in table:
             cause = f"there is no column {name}, which this basis needs"
             raise InputError(cause, table.index[0][0], 1)
     if kind == "cartesian":
         parts, rejected = to_cartesian_observations(table, settings, length_unit)
+    elif kind == "surface" and has_layers:
+        parts, rejected = to_curves(table, settings, latitudes)
     else:
         converter = to_body_observations if kind == "body" else to_observations
         parts, rejected = converter(table, settings, latitudes)

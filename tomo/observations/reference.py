@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..earth.curves import Curve, solve_curves
 from ..earth.dispersion import prem_periods, prem_velocity
+from ..earth.reading_columns import read_columns
 from ..errors import SettingError, warn
 from ..support.arrays import Array
 from .columns import refuse
@@ -69,6 +71,8 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
     if settings.observable in ABSOLUTE:
         value = table[settings.observable].to_numpy()
         return mean_velocity(settings.observable, value, length), _MEAN
+    if settings.earth_model and settings.wave and settings.period:
+        return _in_earth_model(settings, str(settings.measurement)), "PREM"
     if settings.mode:
         key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
         raise SettingError(f"PREM's speeds are the fundamental's; for an overtone set {key}", ())
@@ -84,9 +88,21 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
     return velocity, "PREM"
 
 
+def _in_earth_model(settings: Preparation, measurement: str) -> float:
+    """For a model in depth, delays with no stated reference count against the 1-D model."""
+    curve = Curve(str(settings.wave), settings.mode or 0, measurement, settings.period or np.nan)
+    speed = float(solve_curves(read_columns(str(settings.earth_model)), [curve]).speed[0, 0])
+    if np.isnan(speed):
+        raise SettingError(
+            f"{curve} is past its cut-off in the 1-D model, so its delays need a reference speed",
+            (),
+        )
+    return speed
+
+
 def with_one_reference(parts: Sequence[Observations]) -> list[Observations]:
     """The data sets of one map, against the reference that they would have as one table."""
-    if len(parts) == 1 or np.isnan(parts[0].reference_velocity):
+    if len(parts) == 1 or any(part.has_depths for part in parts):
         return list(parts)
     best = min(map(_rank, parts))
     chosen = [part for part in parts if _rank(part) == best]

@@ -22,6 +22,9 @@ from .description import Description
 #: The shear speeds of a radially anisotropic model. Together and alike, they are the channel "vs".
 RADIAL = ("vsv", "vsh")
 
+#: The channel in which rows of group speed sense the map as a phase delay would.
+AS_PHASE = "as_phase"
+
 #: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
 Tie = Mapping[str, float]
 
@@ -64,6 +67,8 @@ class Observations:
     equation: ClassVar[str | None] = "membrane"
     #: Whether a usable row's whole path is in the basis, rather than entering it from outside.
     stays_inside: ClassVar[bool] = True
+    #: Whether they sense a model in depth, which serves all periods.
+    has_depths: ClassVar[bool] = False
 
     table: pd.DataFrame = field(repr=False)
     position: Indices = field(repr=False)
@@ -151,7 +156,13 @@ class Observations:
 
     @property
     def survey(self) -> Survey:
-        return Survey(self.arcs)
+        wavelength = (self.period or 0) * self.phase_velocity * (1 + self.mode)
+        return Survey(self.arcs, deepest=wavelength / 2 or None, is_along_surface=True)
+
+    @property
+    def map_period(self) -> float | None:
+        """The period (s) of the model that they make, if it has one."""
+        return None if self.has_depths else self.period
 
     def curves(self) -> Curves:
         """The rays of the reference model, with weights that are 0 only where they sense nothing."""
@@ -168,7 +179,7 @@ class Observations:
 
     def sensing(self, tie: Tie) -> Self:
         """The same rows, for which dlnv stands for this sum of their channels."""
-        return self
+        return replace(self, measurement="phase") if AS_PHASE in tie else self
 
     def at_period_times(self, factor: float) -> Self:
         """The same delays, as if they had been measured at another period."""

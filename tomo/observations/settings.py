@@ -133,14 +133,12 @@ Observable = Literal[
 
 
 Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
-#: The kinds of data that take a key, where not all do.
+#: The kinds of data that take a key, where not all do. Surface waves on layers are "depth".
 _ONLY_FOR: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(["wave", "measurement", "mode", "group_velocity"], ("surface",)),
-    **dict.fromkeys(
-        ["earth_model", "phase", "corrections", "crust", "spectra", "relative", "polarisation"],
-        ("body",),
-    ),
-    **dict.fromkeys(["reference_velocity", "pairs"], ("surface", "cartesian")),
+    **dict.fromkeys(["wave", "measurement", "mode", "group_velocity"], ("surface", "depth")),
+    **dict.fromkeys(["earth_model", "corrections", "crust"], ("body", "depth")),
+    **dict.fromkeys(["reference_velocity", "pairs"], ("surface", "depth", "cartesian")),
+    **dict.fromkeys(["phase", "spectra", "relative", "polarisation"], ("body",)),
 }
 
 
@@ -197,7 +195,10 @@ class Preparation(Settings):
         """Refuse keys that are for another kind of data, rather than ignore them."""
         for key, kinds in _ONLY_FOR.items():
             if kind not in kinds and getattr(self, key) not in (None, []):
-                raise SettingError(f"this key is for {kinds[0]} waves", (key,))
+                layers = ", or for a basis with layers" * (kinds == ("body", "depth"))
+                raise SettingError(f"this key is for {kinds[0]} waves{layers}", (key,))
+        if kind == "depth" and set(self.corrections) - {"crust"}:
+            raise SettingError("surface waves take only the crust's correction", ("corrections",))
 
 
 class DataSet(Preparation):

@@ -10,7 +10,7 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation
 from ..support.arrays import Array, Indices
 from . import observables, selection
 from .columns import refuse
-from .modes import mode_of
+from .modes import mode_of, modes_of
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
@@ -23,7 +23,7 @@ _PLAUSIBLE = (0.02, 20.0)
 
 
 def to_observations(
-    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes, in_depth: bool = False
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The selected rows that have a path and a value, by period; and those that have not."""
     observable = observable_of(table, settings)
@@ -44,11 +44,32 @@ def to_observations(
         "measurement": settings.measurement
         or first.get("measurement", table.attrs.get("measurement", "phase")),
     }
+    facts |= {"earth_model": settings.earth_model or "prem"} if in_depth else {}
     parts = []
     for period, members in selection.by_period(table.iloc[usable], settings):
         rows, known = usable[members], settings.model_copy(update={**facts, "period": period})
         parts.append(_delays(table.iloc[rows], rows, arcs[rows], known, latitudes))
     return parts, rejected
+
+
+def to_curves(
+    table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
+) -> tuple[list[Observations], pd.DataFrame]:
+    """The same for each wave, kind of speed and mode that the settings do not rule out."""
+    distance = np.degrees(arcs_of(table, latitudes).length)
+    kept = table[selection.selected(table, distance, settings.select)]
+    stated = {name: kept[name] for name in ("wave", "measurement") if name in kept}
+    if (modes := modes_of(kept)) is not None:
+        stated["mode"] = modes.astype(int)
+    kinds = pd.DataFrame(stated).drop_duplicates().sort_values(list(stated)).to_dict("records")
+    wanted = [
+        kind for kind in kinds if all(getattr(settings, key) in (None, kind[key]) for key in kind)
+    ]
+    found = [
+        to_observations(table, settings.model_copy(update=kind), latitudes, in_depth=True)
+        for kind in wanted or [{}]
+    ]
+    return [part for parts, _ in found for part in parts], pd.concat([each for _, each in found])
 
 
 def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Preparation) -> Array:

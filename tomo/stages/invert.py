@@ -21,9 +21,11 @@ from ..matrix.assembly import assemble_with
 from ..matrix.builders import LocalBuilder
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
+from ..observations.depth import curves_among
 from ..observations.reference import are_pieces, with_one_reference
 from ..observations.rows import Observations
 from .assemble import Data, listed, prepared_for, settled_for
+from .depth_plan import iterated
 from .plan import Plan, Prior
 from .prepare import without_outliers
 from .result import build_result, path_counts
@@ -56,6 +58,7 @@ def invert(
     appraisal: bool | Section | None = None,
     experiments: Mapping[str, str | Section] | None = None,
     radial_anisotropy: Section | None = None,
+    iterations: int | None = None,
 ) -> xr.Dataset:
     """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
 
@@ -80,6 +83,7 @@ def invert(
         robust={"huber": huber} if robust is None else robust,
         appraisal=appraisal or {},
         experiments=experiments or {},
+        iterations=iterations,
     )
     plan, theory = given.plan, given.theory
     sought = plan.unknowns_for(given.basis, given.parts, prior)
@@ -181,17 +185,21 @@ class _Given:
             raise SettingError(
                 "this compares theories, which only `run` does", ("appraisal", "period_scan")
             )
+        for part in curves_among(parts):
+            if plan.named and tuple(plan.named) != part.speeds.speeds:
+                raise SettingError("give `prepare_curves` the same unknowns", ("unknowns",))
+        theory = iterated(layout.theory, plan, basis, parts)
         sensed = plan.sensed(parts) if plan.named else parts
         if are_pieces(parts):
-            return cls(None, layout.theory, basis, with_one_reference(sensed), plan)
+            return cls(None, theory, basis, with_one_reference(sensed), plan)
         plan.check_sensed(sensed)
         speeds = [getattr(part, "speeds", None) for part in sensed]
-        if len(set(speeds)) > 1:
+        if len({each for each in speeds if isinstance(each, tuple)}) > 1:
             warn(
                 "the data sets sense different speeds, and one map stands for them all; give unknowns"
             )
         is_current = speeds == [getattr(part, "speeds", None) for part in parts]
-        return cls(matrix if is_current else None, layout.theory, basis, sensed, plan)
+        return cls(matrix if is_current else None, theory, basis, sensed, plan)
 
     def assemble(self, layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
         """The user's matrix, if it is the one that is asked for."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Self, get_args
+from typing import Annotated, Self, get_args
 
 import numpy as np
 import pydantic
@@ -38,7 +38,7 @@ from ..observations.finding import with_files
 from ..observations.groups import Grouping, Groups, are_pairs
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
-from ..support.settings import Settings
+from ..support.settings import Count, Settings
 from .shorthands import (
     FREE_TERM,
     USUAL_ANISOTROPY,
@@ -46,6 +46,7 @@ from .shorthands import (
     Anisotropy,
     NamedSpeeds,
     RadialAnisotropy,
+    ScalingLaw,
     SpeedSettings,
     TermSizes,
     TiedSpeeds,
@@ -60,6 +61,8 @@ _FEWEST_GROUPS = 4
 class Plan(Settings):
     unknowns: NamedSpeeds = None
     speeds: TiedSpeeds = None
+    scaling: ScalingLaw | None = None
+    iterations: Annotated[Count, pydantic.Field(ge=1, le=100)] | None = None
     terms: TermSizes = None
     regularization: Regularization = Regularization()
     anisotropy: Anisotropy | None = None
@@ -145,7 +148,8 @@ class Plan(Settings):
         """The rows, with their `dlnv` set to the first speed: by default, the only one in the mantle."""
         if self.named and any(part.speeds_sensed() == {"dlnv"} for part in parts):
             raise SettingError(
-                "this key is for body waves", ("speeds" if self.speeds else "unknowns",)
+                "this key is for body waves, or for a basis with layers",
+                ("speeds" if self.speeds else "unknowns",),
             )
         if self.named:
             name, speed = next(iter(self.named.items()))
@@ -167,6 +171,10 @@ class Plan(Settings):
 
     def check(self, basis: Basis, theories: Mapping[str, Theory]) -> None:
         """Refuse what these theories or this basis cannot do, before any long work."""
+        if self.anisotropy and basis.lateral is not basis:
+            raise SettingError(
+                "this is for surface rays on a map, and not for layers", ("anisotropy",)
+            )
         for label, theory in theories.items():
             for operator in theory.operators:
                 if operator.kind in basis.space_type.takes:
@@ -190,6 +198,8 @@ class Plan(Settings):
         which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
+        if operator.kind == "surface":
+            return  # In depth the modes tell the speeds apart, and the operator needs only its map.
         if "vsh" in lacking:
             raise SettingError(f"{which} does not tell vsv from vsh", ("unknowns",))
         if lacking:

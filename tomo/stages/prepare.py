@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..bases import Basis
+from ..bases import Basis, Layered
 from ..earth.reading import BUILT_IN
 from ..errors import InputError, SettingError, about, suggest, under, warn
 from ..forward.bending import in_reference
@@ -19,6 +19,7 @@ from ..forward.operator import Operator, operator_name
 from ..forward.theory import Theory, check_kinds
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
+from ..geometry.spaces import Survey
 from ..geometry.sphere import Latitudes
 from ..observations.averaging import averaged
 from ..observations.finding import find_companion
@@ -29,6 +30,7 @@ from ..observations.selection import PERIOD_TOLERANCE, by_wavelengths
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
 from ..support.arrays import Mask
+from .depth import in_depth
 from .plan import Plan
 
 
@@ -50,6 +52,44 @@ def prepare(
     and `length_unit` default to the basis's. `speeds`, `unknowns` and `terms` are as in a config.
     The later stages remember those, and any region that the basis leaves to these data.
     """
+    chosen = Preparation(**settings)
+    plan = Plan.of(speeds=speeds, unknowns=unknowns, terms=terms)
+    return _prepared(table, chosen, plan, basis, operators, latitudes, length_unit, is_one=True)[0]
+
+
+def prepare_curves(
+    table: pd.DataFrame,
+    *,
+    basis: Basis,
+    operators: Iterable[Operator] = (),
+    unknowns: Sequence[str] | Mapping[str, Mapping[str, object] | None] | None = None,
+    scaling: str | Mapping[str, float] | None = None,
+    terms: Sequence[str] | Mapping[str, float | None] | None = None,
+    **settings: Any,
+) -> list[Observations]:
+    """Surface waves for a basis with layers: rows for each wave, mode, kind of speed and period.
+
+    `assemble` and `invert` take the list as one problem. The arguments are those of `prepare`, and
+    `scaling` is as in a config.
+    """
+    if not has_layers(basis):
+        raise SettingError("a model in depth needs a basis with layers", ("basis",))
+    plan = Plan.of(unknowns=unknowns, scaling=scaling, terms=terms)
+    return _prepared(
+        table, Preparation(**settings), plan, basis, operators, None, None, is_one=False
+    )
+
+
+def _prepared(
+    table: pd.DataFrame,
+    settings: Preparation,
+    plan: Plan,
+    basis: Basis | None,
+    operators: Iterable[Operator],
+    latitudes: Latitudes | None,
+    length_unit: str | None,
+    is_one: bool,
+) -> list[Observations]:
     latitudes = latitudes or (basis.latitudes if basis else "geographic")
     if basis is not None and basis.latitudes != latitudes:
         raise InputError(
@@ -57,25 +97,34 @@ def prepare(
         )
     with under("operators"):
         theories = {each.name + " " * n: each for n, each in enumerate(map(Theory.of, operators))}
-    chosen = with_paths(Preparation(**settings), Path())
-    plan = Plan.of(speeds=speeds, unknowns=unknowns, terms=terms)
+    chosen, layered = with_paths(settings, Path()), has_layers(basis)
     unit = length_unit or getattr(basis, "length_unit", None) or "km"
     if unit not in KM_PER_UNIT:
         raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
+    table = as_table(table, length_unit=unit)
     parts, rejected = convert(
-        as_table(table, length_unit=unit), chosen, offered_kinds(theories, basis), latitudes, unit
+        table, chosen, offered_kinds(theories, basis), latitudes, unit, layered
     )
     parts = merged(parts, chosen, plan, basis)
-    if len(parts) > 1:
-        raise InputError(f"the table holds {len(parts)} periods; pick one with `period`")
+    if is_one and len(parts) > 1:
+        remedy = ", or take them all with `prepare_curves`" * layered
+        raise InputError(f"the table holds {len(parts)} periods; pick one with `period`{remedy}")
     parts, survey = by_wavelengths(parts, chosen.select), None
     if parts and basis is not None and not basis.is_settled:
         with under("basis"):
-            basis = basis.settled(survey := parts[0].survey)
+            basis = basis.settled(survey := Survey.joined([part.survey for part in parts]))
+    parts = parts if basis is None else in_depth(parts, {"": chosen}, plan, basis)
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
-    rejected = account_for(parts, {"": rejected}, theories)
-    return replace(parts[0], rejected=rejected, setup=Setup(survey, plan.unknowns, plan.terms))
+    rejected, setup = (
+        account_for(parts, {"": rejected}, theories),
+        Setup(survey, plan.unknowns, plan.terms),
+    )
+    return [replace(part, rejected=rejected, setup=setup) for part in parts if len(part)]
+
+
+def has_layers(basis: Basis | None) -> bool:
+    return isinstance(basis, Layered)
 
 
 def merged(
@@ -130,6 +179,8 @@ def with_paths(settings: Chosen, folder: Path) -> Chosen:
 
 def screen(rows: Observations, basis: Basis | None, theories: Mapping[str, Theory]) -> Observations:
     """Set aside the rows that leave the basis, or for which any of the theories fails."""
+    if not len(rows):
+        return rows
     rows = rows if basis is None else rows.within(basis.space)
     needed = "log_amplitude" if rows.observable == "log_amplitude" else "delay"
     for label, theory in theories.items():
@@ -204,7 +255,7 @@ def account_for(
         for period, reasons in _reasons_by_period(table, own, has_periods).items():
             with about(name if len(unusable) > 1 else None, period):
                 warn(f"{count_rows(len(reasons))} set aside: {_count_reasons(reasons)}")
-    for (label, theory), part in product(theories.items(), parts):
+    for (label, theory), part in product(theories.items(), filter(len, parts)):
         with about_rows([part], parts), about(operator=label.strip()):
             for reason, rows in theory.operator_for(part).cautions(part).items():
                 if rows.any():

@@ -17,6 +17,7 @@ from ..inversion.unknowns import Unknowns
 from ..models.results import FORMAT_VERSION, describe, variance_reduction, versions
 from ..observations.rows import stacked
 from ..support.arrays import Array
+from .curve_fits import curve_variables
 
 _FIGURES = ("strength", "chi2", "penalty", "trace")
 
@@ -40,7 +41,7 @@ def build_result(
 ) -> xr.Dataset:
     """The result for one period. It has the trade-off curve if that is free, or is wanted."""
     unknowns, problem, solution = fitted.unknowns, fitted.problem, fitted.solution
-    basis, period = unknowns.basis, unknowns.parts[0].period
+    basis, period = unknowns.basis, unknowns.parts[0].map_period
     curve = problem.tradeoff(solution.strength) if wants_curve or problem.fits.exact else []
     result = unknowns.variables(solution.coefficients).assign(
         {
@@ -64,7 +65,7 @@ def build_result(
         | ({} if period is None else {"period": period})
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
-    result = result.merge(appraise(fitted, appraisal, aliasing))
+    result = result.merge(curve_variables(fitted)).merge(appraise(fitted, appraisal, aliasing))
     return result if images is None else result.merge(recovery(unknowns, images, counts))
 
 

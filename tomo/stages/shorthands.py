@@ -10,7 +10,7 @@ from ..errors import SettingError, suggest
 from ..inversion.settings import Penalties
 from ..observations.groups import Grouping
 from ..observations.rows import RADIAL, Tie
-from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, is_number
+from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, expecting, is_number
 
 #: The strength of anisotropy's penalty over the map's, unless it is stated or learned.
 USUAL_ANISOTROPY = 3.0
@@ -64,6 +64,19 @@ class RadialAnisotropy(Settings):
     """The `strength` of the penalty on vsh − vsv, as a multiple of that on their mean."""
 
     strength: Positive | None = None
+
+
+class Ratios(Settings):
+    """d ln vp and d ln density for a unit of d ln vs."""
+
+    vp: Number | None = None
+    density: Number | None = None
+
+
+ScalingLaw = Annotated[
+    Annotated[Literal["brocher"], AnyCase] | Ratios,
+    expecting("must be brocher, or ratios to dlnvs such as {vp: 0.5, density: 0.3}"),
+]
 
 
 def _by_name(value: Any) -> Any:

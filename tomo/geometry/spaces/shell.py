@@ -16,7 +16,7 @@ class Shell(Sphere):
     """`edges` are the depths (km) of the layers' boundaries."""
 
     name = "shell"
-    takes = frozenset({"body"})
+    takes = frozenset({"body", "surface"})
 
     edges: Array
 

@@ -17,16 +17,23 @@ from .pixels import KernelView
 
 @dataclass(frozen=True)
 class Survey:
-    """What a basis may leave to the data: their paths, their dimensions, and the core's depth (km)."""
+    """What a basis may leave to the data: their paths, their dimensions, and how deep they go (km).
+
+    That is to the core for body waves, and half a wavelength for waves along the surface.
+    """
 
     arcs: Arcs
     dimensions: int | None = None
-    core_depth: float | None = None
+    deepest: float | None = None
+    is_along_surface: bool = False
 
     @staticmethod
     def joined(surveys: Sequence["Survey"]) -> "Survey":
-        first = surveys[0]
-        return replace(first, arcs=type(first.arcs).joined([each.arcs for each in surveys]))
+        """Surface waves need all their paths inside a region, so they set it if there are any."""
+        deepest = max(each.deepest or 0 for each in surveys) or None
+        surveys = [each for each in surveys if each.is_along_surface] or surveys
+        arcs = type(surveys[0].arcs).joined([each.arcs for each in surveys])
+        return replace(surveys[0], arcs=arcs, deepest=deepest)
 
 
 class Space(ABC):

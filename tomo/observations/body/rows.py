@@ -38,6 +38,7 @@ class BodyObservations(Observations):
     kind: ClassVar[str] = "body"
     equation: ClassVar[str | None] = None
     stays_inside: ClassVar[bool] = False
+    has_depths: ClassVar[bool] = True
 
     first: BodyRays = field(repr=False)
     second: BodyRays = field(repr=False)
@@ -158,7 +159,7 @@ class BodyObservations(Observations):
 
     @property
     def survey(self) -> Survey:
-        return Survey(self.arcs, core_depth=EARTH_RADIUS - self.first.earth.core[1])
+        return Survey(self.arcs, deepest=EARTH_RADIUS - self.first.earth.core[1])
 
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
         _, _, rays = self.signed_rays()

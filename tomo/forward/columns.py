@@ -1,0 +1,101 @@
+"""From a model in depth to each curve's map of speed: every lateral coefficient has its own column."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..bases import Basis
+from ..earth.columns import Columns
+from ..earth.curves import Solved, solve_curves
+from ..observations.depth import DepthObservations, SpeedMaps, Tangent
+from ..support.arrays import Array
+
+_COLUMNS_AT_ONCE = 256
+
+
+def has_columns(basis: Basis) -> bool:
+    """Whether each lateral coefficient is the model's value at a place, as with cells and splines."""
+    return basis.is_sparse and bool(np.allclose(basis.lateral.uniform(), 1))
+
+
+def on_knots(earth: Columns, basis: Basis) -> tuple[Columns, Array]:
+    """The 1-D model with a knot at each kink and jump of the basis, and each map's share of each knot."""
+    edges = basis.space.boundaries
+    above, below = (basis.profile(edges + step) for step in (-1e-7, 1e-7))
+    jumps = np.abs(above - below).max(axis=1) > 0.5
+    column = earth.with_knots(np.append(edges, edges[jumps]))
+    depth = column.depth[0]
+    # The first of two knots at one depth belongs to what lies above.
+    is_upper = np.append(np.diff(depth) == 0, False)
+    return column, basis.profile(depth + np.where(is_upper, -2e-6, 2e-6))
+
+
+def about_the_reference(parts: Sequence[DepthObservations], basis: Basis) -> list[Tangent]:
+    """Every column is the 1-D model, so one depth kernel serves the whole map."""
+    first, nothing = parts[0], np.zeros(basis.lateral.unknowns)
+    column, shares = on_knots(first.earth, basis)
+    solved = solve_curves(column, [part.curve for part in parts], first.speeds)
+    slopes = [
+        (each @ shares).reshape(1, len(parts), -1)
+        for each in (solved.kernels, solved.phase_kernels)
+    ]
+    return [
+        Tangent(SpeedMaps(nothing, nothing), SpeedMaps(slopes[0][:, index], slopes[1][:, index]))
+        for index in range(len(parts))
+    ]
+
+
+def to_first_order(
+    parts: Sequence[DepthObservations], basis: Basis, model: Array
+) -> tuple[list[DepthObservations], list[Array], int]:
+    """As `about_a_model`, with the 1-D model's kernels in every column."""
+    values = model[: len(parts[0].speeds.speeds) * basis.unknowns].reshape(
+        -1, basis.lateral.unknowns
+    )
+    return (
+        list(parts),
+        [each.slopes.phase[0] @ values for each in about_the_reference(parts, basis)],
+        0,
+    )
+
+
+def about_a_model(
+    parts: Sequence[DepthObservations], basis: Basis, model: Array
+) -> tuple[list[DepthObservations], list[Array], int]:
+    """The rows about a model's coefficients, and each one's map of phase speed as dlnv.
+
+    Where a column has lost the mode, the 1-D model's kernels stand in. The last value counts those.
+    """
+    first, count = parts[0], basis.lateral.unknowns
+    column, shares = on_knots(first.earth, basis)
+    names, curves = first.speeds.speeds, [part.curve for part in parts]
+    values = model[: len(names) * basis.unknowns].reshape(-1, count).T
+    maps, slopes = (
+        np.empty((2, count, len(parts))),
+        np.empty((2, count, len(parts), values.shape[1])),
+    )
+    lost, start = np.empty((count, len(parts)), dtype=bool), solve_curves(column, curves)
+    for top in range(0, count, _COLUMNS_AT_ONCE):
+        some = slice(top, top + _COLUMNS_AT_ONCE)
+        dlnv = values[some].reshape(-1, len(names), shares.shape[1]) @ shares.T
+        columns = first.speeds.applied(column, dict(zip(names, dlnv.swapaxes(0, 1), strict=True)))
+        solved = solve_curves(columns, curves, first.speeds)
+        maps[:, some], slopes[:, some] = _as_dlnv(solved, start, dlnv, shares)
+        lost[some] = solved.trapped | np.isnan(solved.speed) | (dlnv.max(axis=(1, 2))[:, None] >= 1)
+    for index, linear in enumerate(about_the_reference(parts, basis) if lost.any() else ()):
+        own, gone = np.array([linear.slopes.speed, linear.slopes.phase]), lost[:, index]
+        slopes[:, gone, index], maps[:, gone, index] = own, own[:, 0] @ values[gone].T
+    offsets = maps - np.einsum("scpz,cz->scp", slopes, values)
+    found = [
+        replace(part, tangent=Tangent(SpeedMaps(*offsets[:, :, n]), SpeedMaps(*slopes[:, :, n])))
+        for n, part in enumerate(parts)
+    ]
+    return found, list(maps[1].T), int(lost.sum())
+
+
+def _as_dlnv(solved: Solved, start: Solved, dlnv: Array, shares: Array) -> tuple[Array, Array]:
+    """The maps 1 − c₀ / c of the measured and the phase speed, and their slopes by coefficient."""
+    ratios = np.array([start.speed / solved.speed, start.phase / solved.phase])
+    kernels = np.array([solved.kernels, solved.phase_kernels]) / (1 - dlnv[:, None])
+    return 1 - ratios, ratios[..., None] * (kernels @ shares).reshape(*ratios.shape, -1)

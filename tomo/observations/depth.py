@@ -1,0 +1,131 @@
+"""Surface waves as data on the Earth's speeds in depth, and not on a map at each period."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from ..earth.columns import Columns
+from ..earth.curves import Curve
+from ..earth.scaling import Scaling
+from ..footprints import Footprint, Separable
+from ..geometry.spaces import Space
+from ..support.arrays import Array
+from .description import Description
+from .rows import Observations, Tie
+
+#: A wave sees the depths at which its kernel is at least this share of its peak.
+SEEN = 0.05
+
+
+@dataclass(frozen=True)
+class DepthKernel:
+    """d ln speed / d ln unknown in the 1-D model: `shares` of thin slabs, between their `edges` (km)."""
+
+    edges: Array
+    shares: Mapping[str, Array]
+
+    @property
+    def depths(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def per_km(self, speed: str) -> Array:
+        return self.shares[speed] / np.diff(self.edges)
+
+    def sees(self, speed: str) -> Array:
+        """1 in the slabs where the kernel matters, and elsewhere 0."""
+        peak = max(np.abs(self.per_km(each)).max() for each in self.shares)
+        return 1.0 * (np.abs(self.per_km(speed)) >= SEEN * peak)
+
+
+@dataclass(frozen=True)
+class SpeedMaps:
+    """dlnv of a curve's own `speed`, and of its `phase` speed, along a first axis of anything."""
+
+    speed: Array
+    phase: Array
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """A curve's maps near some model: `offsets`, plus `slopes` times the model.
+
+    Offsets have a value for each lateral coefficient. Slopes have a row for each, or one for all,
+    with a column for each map of each unknown.
+    """
+
+    offsets: SpeedMaps
+    slopes: SpeedMaps
+
+
+@dataclass(frozen=True, kw_only=True)
+class DepthObservations(Observations):
+    """Rows of one curve at one period, against the speed that a 1-D model gives it.
+
+    curve: what they measure, which sets the depths that they sense.
+    earth: the 1-D model.
+    speeds: the unknowns, and how vp and density follow them.
+    speed_name: the unknown that the rows' `dlnv` stands for.
+    crust: any maps of what the real crust does, on its own grid of latitudes × longitudes.
+    tangent: about the last model of an iteration. With None it is about the 1-D model.
+    """
+
+    equation: ClassVar[str | None] = None
+    has_depths: ClassVar[bool] = True
+
+    curve: Curve
+    earth: Columns = field(repr=False)
+    speeds: Scaling
+    speed_name: str
+    kernel: DepthKernel = field(repr=False)
+    crust: SpeedMaps | None = field(default=None, repr=False)
+    tangent: Tangent | None = field(default=None, repr=False)
+
+    @property
+    def lateral(self) -> Observations:
+        """The same rows as data on a map, which is all that an operator is given."""
+        return Observations(
+            **{each.name: getattr(self, each.name) for each in fields(Observations)}
+        )
+
+    @property
+    def signal(self) -> Array:
+        return np.full(len(self), str(self.curve))
+
+    def curves(self) -> Footprint:  # type: ignore[override]
+        seen = self.kernel.sees(self.speed_name)
+        return Separable(super().curves(), (self.kernel.depths, seen))
+
+    def speeds_sensed(self, above_core: bool = False) -> set[str]:
+        return {"vs"} if above_core or self.wave == "love" else {"vs", "vp"}
+
+    def sensing(self, tie: Tie) -> Self:
+        own = [name for name in tie if name in self.speeds.speeds]
+        return replace(self, speed_name=own[0]) if own else self
+
+    def against(self, other: Observations) -> Self:
+        return self
+
+    def earth_speeds(self, speed: str, depths: Array) -> Array:
+        """In the solid. A jump gives the speed below, but at the core and for the first of two, above."""
+        depths = np.maximum(depths, self.earth.depth[self.earth.vsv > 0][0])
+        above = np.append(np.diff(depths) == 0, False) & (depths > depths.min())
+        return self.earth.values_at(
+            speed, depths, above | (self.earth.values_at("vsv", depths) == 0)
+        )
+
+    def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
+        about = {"speed": self.speed_name, "earth_model": self.earth.name}
+        speeds = self.earth_speeds(self.speed_name, axes["depth"])
+        return xr.DataArray(speeds, {"depth": axes["depth"]}, attrs=about)
+
+    def _describe_reference(self) -> Description:
+        more: Description = {"speed": self.speed_name, "scaling": str(self.speeds)}
+        return super()._describe_reference() | more | {"corrections": ["crust"] * bool(self.crust)}
+
+
+def curves_among(parts: Sequence[Observations]) -> list[DepthObservations]:
+    """The parts that are surface waves for a model in depth."""
+    return [part for part in parts if isinstance(part, DepthObservations)]
