@@ -62,12 +62,9 @@ class Groups:
     @classmethod
     def demeaned(cls, parts: Sequence[Observations]) -> "Groups":
         """Relative delays lose their mean by event, phase and band, in each data set alone."""
-        events, sizes = cls.of(parts, "event"), list(map(len, parts))
+        sizes, names = list(map(len, parts)), np.concatenate([part.names("event") for part in parts])
         sets = np.repeat([part.name or f"set {n}" for n, part in enumerate(parts, 1)], sizes)
-        relative, names = (
-            np.repeat([part.is_relative for part in parts], sizes),
-            events.names[events.members[:, 0]],
-        )
+        relative = np.repeat([part.is_relative for part in parts], sizes)
         for label in (sets, stacked(parts, "signal")):
             is_split = pd.Series(label).where(relative).groupby(names).transform("nunique") > 1
             names = np.where(is_split, names + " " + label, names)
@@ -105,10 +102,13 @@ class Groups:
 
 
 def are_pairs(parts: Sequence[Observations]) -> bool:
-    """Whether both ends are stations: as the data say, or else as their places show."""
+    """Whether both ends are stations: as the data say, or else as their places show.
+
+    Body waves that join such pairs then belong to the groups of both their event and their station.
+    """
     if any(part.pairs for part in parts) or all(part.pairs is False for part in parts):
         return any(part.pairs for part in parts)
-    sources, receivers = np.split(_distinct(_both_ends(parts))[1], 2)
+    sources, receivers = np.split(_distinct(_both_ends([each for each in parts if each.stays_inside]))[1], 2)
     return bool((np.isin(sources, receivers) | np.isin(receivers, sources)).mean() >= _SHARED_ENDS)
 
 
