@@ -92,10 +92,9 @@ class Groups:
 
     def less_means(self, values: Array, weights: Array | None = None) -> Array:
         """Values for each row, or for each of its members, less the mean of each one's group."""
-        index = self.members.ravel() + 1
-        weight = (
-            np.ones(len(index)) if weights is None else np.repeat(weights, self.members.shape[1])
-        )
+        members = np.broadcast_to(self.members, values.reshape(len(self.members), -1).shape)
+        index = members.ravel() + 1
+        weight = np.ones(len(index)) if weights is None else np.repeat(weights, members.shape[1])
         sums, totals = (np.bincount(index, each)[1:] for each in (weight * values.ravel(), weight))
         means = np.append(0, sums / totals)
         return values - means[index].reshape(values.shape)
