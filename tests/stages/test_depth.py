@@ -1,7 +1,6 @@
 """Surface waves on a basis with layers."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,9 @@ def curves(paths, periods=PERIODS, waves=("rayleigh", "love"), **columns):
 def peer(layers, row):
     solver = GroupDispersion if row.get("measurement") == "group" else PhaseDispersion
     more = {"dt": 0.005} if solver is GroupDispersion else {}
-    return solver(*layers.T, dc=0.0005, **more)(np.array([row["period"]]), row.get("mode", 0), row["wave"]).velocity[0]
+    return solver(*layers.T, dc=0.0005, **more)(
+        np.array([row["period"]]), row.get("mode", 0), row["wave"]
+    ).velocity[0]
 
 
 @pytest.fixture
@@ -75,7 +76,9 @@ def test_predictions_in_a_strong_uniform_model_are_disbas(job):
     change = np.array([-0.25, 0.1, 0.05])
     kinds = [{"measurement": "phase", "mode": 0}, {"measurement": "group", "mode": 0}]
     table = pd.concat([curves(pairs()[:1], velocity=1.0, **kind) for kind in kinds])
-    table = pd.concat([table, curves(pairs()[:1], [0.4], velocity=1.0, measurement="phase", mode=1)])
+    table = pd.concat(
+        [table, curves(pairs()[:1], [0.4], velocity=1.0, measurement="phase", mode=1)]
+    )
     found = tomo.predict(job(table), model(lambda layer, *_: change[layer]))
     layers = LAYERS.copy()
     layers[:3, 1:3] /= 1 - change[:, None]
@@ -89,7 +92,9 @@ def test_predictions_in_a_strong_uniform_model_are_disbas(job):
 def test_the_matrix_about_a_model_is_the_slope_of_its_predictions(job, unknowns, interpolation):
     flat = tomo.Splines(size=0.1, region=REGION, latitudes="geocentric")
     basis = tomo.Layered(surface=flat, layers=EDGES, interpolation=interpolation)
-    table = pd.concat([curves(pairs(4), [0.5, 1.5], measurement=each) for each in ("phase", "group")])
+    table = pd.concat(
+        [curves(pairs(4), [0.5, 1.5], measurement=each) for each in ("phase", "group")]
+    )
     earth = job(table)["data"]["earth_model"]
     parts = tomo.prepare_curves(table, basis=basis, unknowns=unknowns, earth_model=earth)
     theory, ties = Theory((RAYS,), iterations=2), [{name: 1} for name in unknowns]
@@ -104,7 +109,9 @@ def test_the_matrix_about_a_model_is_the_slope_of_its_predictions(job, unknowns,
     assert about(here)[0] @ step == pytest.approx(slope, abs=0.01 * np.abs(slope).max())
 
 
-@pytest.mark.parametrize("flat", [tomo.Harmonics(lmax=3), tomo.Cells(size=40)], ids=["dense", "sparse"])
+@pytest.mark.parametrize(
+    "flat", [tomo.Harmonics(lmax=3), tomo.Cells(size=40)], ids=["dense", "sparse"]
+)
 def test_the_algebra_is_that_of_the_whole_matrix(flat):
     basis, paths = tomo.Layered(surface=flat, layers=[0, 100, 300, 700]), random_paths(12)
     table = pd.concat([curves(paths, [60, 150], measurement=each) for each in ("phase", "group")])
@@ -112,12 +119,18 @@ def test_the_algebra_is_that_of_the_whole_matrix(flat):
     parts = tomo.prepare_curves(table, basis=basis, operators=[kernels])
     first = parts[-1]
     profile = first.kernel.depths, first.kernel.shares["vs"]
-    separable = basis.integrate(tomo.Separable(kernels.footprint(first.lateral), profile), len(first))
+    separable = basis.integrate(
+        tomo.Separable(kernels.footprint(first.lateral), profile), len(first)
+    )
     alone = sparse.csr_array(tomo.assemble(kernels, basis, first).to_scipy()).toarray()
-    assert alone == pytest.approx(sparse.csr_array(separable).toarray(), abs=2e-3 * np.abs(alone).max())
+    assert alone == pytest.approx(
+        sparse.csr_array(separable).toarray(), abs=2e-3 * np.abs(alone).max()
+    )
 
     random = np.random.default_rng(0)
-    further = sparse.csr_array(sparse.random_array((sum(map(len, parts)), 4), density=0.3, rng=random))
+    further = sparse.csr_array(
+        sparse.random_array((sum(map(len, parts)), 4), density=0.3, rng=random)
+    )
     matrix = tomo.assemble(kernels, basis, parts).beside([further])
     whole, weights = sparse.csr_array(matrix.to_scipy()).toarray(), random.random(matrix.shape[0])
     models, data = (random.normal(size=(size, 5)) for size in matrix.shape[::-1])
@@ -140,7 +153,10 @@ def test_a_group_delay_is_the_slope_of_phase_with_frequency():
     def delays(frequency, measurement, band):
         kernels = tomo.operators.Rytov(half_band=band)
         table = curves(paths, [1 / frequency], ["rayleigh"], measurement=measurement)
-        return tomo.assemble(kernels, basis, tomo.prepare(table, basis=basis, operators=[kernels])) @ values
+        return (
+            tomo.assemble(kernels, basis, tomo.prepare(table, basis=basis, operators=[kernels]))
+            @ values
+        )
 
     high, low = (each * delays(each, "phase", 0) for each in (0.01 + half_band, 0.01 - half_band))
     group = delays(0.01, "group", half_band)
@@ -161,17 +177,22 @@ def test_a_regional_model_comes_back_and_predicts_its_own_residuals(job):
     config = job(table := measured(job, model(pattern)), appraisal={"uncertainty": True})
     outcome = tomo.run(config)
     result, linear = outcome["ray"], tomo.run(config | {"iterations": 1})["ray"]
-    truth = pattern(*np.meshgrid(np.arange(3), result["latitude"], result["longitude"], indexing="ij"))
+    flat = tomo.Cells(size=0.05, region=REGION, latitudes="geocentric")
+    basis = tomo.Layered(surface=flat, layers=EDGES)
+    truth = basis.on_grid(tomo.project(model(pattern), basis))
     crossed = result["path_count"].values >= 24
-    error, first_order = (np.std((each["dlnv"].values - truth)[crossed]) for each in (result, linear))
+    error, first_order = (
+        np.std((each["dlnv"].values - truth)[crossed]) for each in (result, linear)
+    )
     assert error < 0.15 * np.std(truth[crossed]) and error < first_order
-    assert result["vs"].mean(["latitude", "longitude"]).values == pytest.approx(LAYERS[:3, 2], rel=0.03)
+    assert result["vs"].mean(["latitude", "longitude"]).values == pytest.approx(
+        LAYERS[:3, 2], rel=0.03
+    )
     assert result.sizes["curve"] == 8 and "period" not in result.coords
     assert (result["curve_rms_after"] < 0.2 * result["curve_rms_before"]).all()
     again = tomo.predict(config, result)["predicted_ray"]
     assert again.values == pytest.approx(outcome.residuals["predicted_ray"].values, rel=1e-6)
 
-    basis = tomo.Layered(surface=tomo.Cells(size=0.05, region=REGION, latitudes="geocentric"), layers=EDGES)
     keys = {"earth_model": config["data"]["earth_model"], "scaling": config["scaling"]}
     parts = tomo.prepare_curves(table, basis=basis, **keys)
     staged = tomo.invert(tomo.assemble(RAYS, basis, parts), basis, parts)
@@ -193,12 +214,16 @@ def test_a_start_is_found_from_the_mean_curve(job):
     config = job(table, regularization={"penalty": "gradient", "strength": 1e-3})
     del config["data"]["earth_model"], config["scaling"]
     result = tomo.run(config)["ray"]
-    assert result["curve_reference"].values == pytest.approx(result["curve_observed"].values, rel=0.02)
+    assert result["curve_reference"].values == pytest.approx(
+        result["curve_observed"].values, rel=0.02
+    )
     assert result["reference_velocity"].values == pytest.approx(LAYERS[:3, 2], rel=0.12)
 
     # Other data find another start, against which the same speeds are another dlnv.
     other = config | {"data": {"file": table.assign(velocity=1.04 * table["velocity"])}}
-    assert tomo.predict(other, result)["predicted_ray"][:20].values == pytest.approx(table["velocity"][:20].values, rel=0.02)
+    assert tomo.predict(other, result)["predicted_ray"][:20].values == pytest.approx(
+        table["velocity"][:20].values, rel=0.02
+    )
 
 
 def test_rays_bend_in_each_periods_own_map(job):
@@ -208,8 +233,13 @@ def test_rays_bend_in_each_periods_own_map(job):
     config = job(table, basis=basis, operators={"straight": "great-circle", "bent": "bent-ray"})
     slope = model(lambda layer, north, east: 2 * (east - 0.1) * (layer == 0))
     found = tomo.predict(config, slope)
-    aside = [curves([[0.02, east, 0.18, east]], [0.4, 2], ["love"], traveltime=10.0) for east in (0.09, 0.11)]
-    west, east = (tomo.predict(config | {"data": config["data"] | {"file": each}}, slope) for each in aside)
+    aside = [
+        curves([[0.02, east, 0.18, east]], [0.4, 2], ["love"], traveltime=10.0)
+        for east in (0.09, 0.11)
+    ]
+    west, east = (
+        tomo.predict(config | {"data": config["data"] | {"file": each}}, slope) for each in aside
+    )
     # In a gradient g of ln speed across it, a ray of length L gains (g L)² / 24 of its time.
     gradient = np.log(west["predicted_straight"].values / east["predicted_straight"].values) / 0.02
     gain = 1 - found["predicted_bent"].values / found["predicted_straight"].values
@@ -230,9 +260,13 @@ def test_experiments_and_the_verdict_work_in_depth(job):
 
 
 def test_a_mode_past_its_cut_off_is_set_aside(job):
-    table = pd.concat([curves(pairs(4), [0.4, 5], ["love"], velocity=1.5, mode=mode) for mode in (0, 1)])
+    table = pd.concat(
+        [curves(pairs(4), [0.4, 5], ["love"], velocity=1.5, mode=mode) for mode in (0, 1)]
+    )
     outcome = tomo.run(job(table, iterations=1))
-    assert outcome.rejected["reason"].tolist() == ["mode 1 is past its cut-off in the 1-D model"] * 6
+    assert (
+        outcome.rejected["reason"].tolist() == ["mode 1 is past its cut-off in the 1-D model"] * 6
+    )
     assert set(outcome.rejected["period"]) == {5}
 
 
@@ -245,10 +279,16 @@ def test_a_column_that_loses_its_mode_is_counted(job):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"basis": {"type": "cells", "size": 0.05, "region": REGION, "layers": [50, 100]}}, "cannot see"),
+        (
+            {"basis": {"type": "cells", "size": 0.05, "region": REGION, "layers": [50, 100]}},
+            "cannot see",
+        ),
         ({"speeds": "vp"}, "sense mostly vs"),
         ({"anisotropy": True}, "not for layers"),
-        ({"basis": {"type": "harmonics", "lmax": 2, "layers": EDGES}, "iterations": 2}, "cells and splines"),
+        (
+            {"basis": {"type": "harmonics", "lmax": 2, "layers": EDGES}, "iterations": 2},
+            "cells and splines",
+        ),
         ({"operators": {"ray": "body-ray"}}, "these are surface waves"),
         ({"speeds": {"vs": 1, "vp": 0.5}}, "already says otherwise"),
     ],

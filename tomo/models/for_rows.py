@@ -1,17 +1,19 @@
 """A model as the speed that some rows sense, against their own reference."""
 
 from dataclasses import replace
+
 import xarray as xr
-from ..earth.reading import BUILT_IN
-from ..observations.depth import DepthObservations
-from .results import one_speed
-from .sphere_model import Expansion
+
 from ..bases import Basis
+from ..earth.reading import BUILT_IN
 from ..errors import warn
+from ..observations.depth import DepthObservations
 from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
 from .choices import Choices
 from .kinds import Kind
+from .results import one_speed
+from .sphere_model import Expansion
 
 
 def read_for(
@@ -48,22 +50,34 @@ def read_for(
     return model.against(rows.reference_velocity, rows.period)
 
 
-def _in_own_earth(model: ShellModel, opened: Opened, rows: Observations, basis: Basis, speed: str) -> ShellModel:
+def _in_own_earth(
+    model: ShellModel, opened: Opened, rows: Observations, basis: Basis, speed: str
+) -> ShellModel:
     """The same speeds in km/s, as dlnv against the rows' 1-D model.
 
     Surface waves may have found theirs from their own data, so a result's dlnv cannot simply carry over.
     """
     is_curve, result = isinstance(rows, DepthObservations), opened.content
     if model.absolute is not None and isinstance(rows, DepthObservations):
-        return model.in_earth(rows.earth_speeds(model.absolute_speed or model.kind.speed or speed, model.depths))
+        return model.in_earth(
+            rows.earth_speeds(model.absolute_speed or model.kind.speed or speed, model.depths)
+        )
     if model.absolute is not None:
         return model.in_earth(rows.first.earth)  # type: ignore[attr-defined]
-    if not (isinstance(result, xr.Dataset) and isinstance(model.stack, Expansion) and model.kind.speed):
+    if not (
+        isinstance(result, xr.Dataset) and isinstance(model.stack, Expansion) and model.kind.speed
+    ):
         return model
     ours = rows.sensing({model.kind.speed: 1.0}).reference_on(basis.space, {"depth": model.depths})
     is_same = model.earth_model in BUILT_IN and model.earth_model == ours.attrs["earth_model"]
-    if is_same or ours.attrs["speed"] != model.kind.speed or not (is_curve or "starting_model" in result):
+    if (
+        is_same
+        or ours.attrs["speed"] != model.kind.speed
+        or not (is_curve or "starting_model" in result)
+    ):
         return model
-    ratio = (ours.to_numpy() / one_speed(result, model.kind.speed)["reference_velocity"].to_numpy())[:, None]
+    ratio = (
+        ours.to_numpy() / one_speed(result, model.kind.speed)["reference_velocity"].to_numpy()
+    )[:, None]
     shifted = (1 - ratio) * model.stack.basis.uniform() + ratio * model.stack.coefficients
     return replace(model, stack=Expansion(model.stack.basis, shifted))

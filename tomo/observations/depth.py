@@ -101,6 +101,9 @@ class DepthObservations(Observations):
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
         return {"vs"} if above_core or self.wave == "love" else {"vs", "vp"}
 
+    def channels_sensed(self) -> set[str]:
+        return super().channels_sensed() - (set() if self.wave == "love" else {"vsh"})
+
     def sensing(self, tie: Tie) -> Self:
         own = [name for name in tie if name in self.speeds.speeds]
         return replace(self, speed_name=own[0]) if own else self

@@ -62,7 +62,10 @@ class Groups:
     @classmethod
     def demeaned(cls, parts: Sequence[Observations]) -> "Groups":
         """Relative delays lose their mean by event, phase and band, in each data set alone."""
-        sizes, names = list(map(len, parts)), np.concatenate([part.names("event") for part in parts])
+        sizes, names = (
+            list(map(len, parts)),
+            np.concatenate([part.names("event") for part in parts]),
+        )
         sets = np.repeat([part.name or f"set {n}" for n, part in enumerate(parts, 1)], sizes)
         relative = np.repeat([part.is_relative for part in parts], sizes)
         for label in (sets, stacked(parts, "signal")):
@@ -107,7 +110,9 @@ def are_pairs(parts: Sequence[Observations]) -> bool:
     """
     if any(part.pairs for part in parts) or all(part.pairs is False for part in parts):
         return any(part.pairs for part in parts)
-    sources, receivers = np.split(_distinct(_both_ends([each for each in parts if each.stays_inside]))[1], 2)
+    sources, receivers = np.split(
+        _distinct(_both_ends([each for each in parts if each.stays_inside]))[1], 2
+    )
     return bool((np.isin(sources, receivers) | np.isin(receivers, sources)).mean() >= _SHARED_ENDS)
 
 

@@ -149,7 +149,9 @@ def _without_lost(rows: DepthObservations, speed: float, is_trapped: bool) -> De
     everyone = np.ones(len(rows), dtype=bool)
     if np.isnan(speed):
         return rows.without(everyone, f"mode {rows.mode} is past its cut-off in the 1-D model")
-    reason = f"mode {rows.mode} of the 1-D model is trapped at depth, and cannot be what was measured"
+    reason = (
+        f"mode {rows.mode} of the 1-D model is trapped at depth, and cannot be what was measured"
+    )
     return rows.without(everyone & is_trapped, reason)
 
 
