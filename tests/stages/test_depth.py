@@ -189,7 +189,8 @@ def test_a_regional_model_comes_back_and_predicts_its_own_residuals(job):
         LAYERS[:3, 2], rel=0.03
     )
     assert result.sizes["curve"] == 8 and "period" not in result.coords
-    assert (result["curve_rms_after"] < 0.2 * result["curve_rms_before"]).all()
+    noise = 0.002 * np.sqrt(np.mean((111.2 * outcome.residuals["distance"][:45]) ** 2))
+    assert (result["curve_rms_after"] < 1.3 * noise / result["curve_reference"]).all()
     again = tomo.predict(config, result)["predicted_ray"]
     assert again.values == pytest.approx(outcome.residuals["predicted_ray"].values, rel=1e-6)
 

@@ -1,5 +1,6 @@
 """From a model in depth to each curve's map of speed: every lateral coefficient has its own column."""
 
+from ..earth.scaling import Scaling
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,9 +10,11 @@ from ..bases import Basis
 from ..earth.columns import Columns
 from ..earth.curves import Solved, solve_curves
 from ..observations.depth import DepthObservations, SpeedMaps, Tangent
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 
 _COLUMNS_AT_ONCE = 256
+#: Beyond these, vs is ten times the reference, and the bulk modulus is negative.
+_MOST_DLNV, _MOST_VS_OVER_VP = 0.9, np.sqrt(3) / 2
 
 
 def has_columns(basis: Basis) -> bool:
@@ -79,10 +82,10 @@ def about_a_model(
     for top in range(0, count, _COLUMNS_AT_ONCE):
         some = slice(top, top + _COLUMNS_AT_ONCE)
         dlnv = values[some].reshape(-1, len(names), shares.shape[1]) @ shares.T
-        columns = first.speeds.applied(column, dict(zip(names, dlnv.swapaxes(0, 1), strict=True)))
+        columns, dlnv, is_rock = _columns(column, first.speeds, dlnv)
         solved = solve_curves(columns, curves, first.speeds)
         maps[:, some], slopes[:, some] = _as_dlnv(solved, start, dlnv, shares)
-        lost[some] = solved.trapped | np.isnan(solved.speed) | (dlnv.max(axis=(1, 2))[:, None] >= 1)
+        lost[some] = solved.trapped | np.isnan(solved.speed) | ~is_rock[:, None]
     for index, linear in enumerate(about_the_reference(parts, basis) if lost.any() else ()):
         own, gone = np.array([linear.slopes.speed, linear.slopes.phase]), lost[:, index]
         slopes[:, gone, index], maps[:, gone, index] = own, own[:, 0] @ values[gone].T
@@ -92,6 +95,19 @@ def about_a_model(
         for n, part in enumerate(parts)
     ]
     return found, list(maps[1].T), int(lost.sum())
+
+
+def _columns(reference: Columns, scaling: Scaling, dlnv: Array) -> tuple[Columns, Array, Mask]:
+    """The columns, their dlnv, and whether a rock could have those speeds. If not, dlnv is put to 0."""
+
+    def applied(values: Array) -> Columns:
+        return scaling.applied(reference, dict(zip(scaling.speeds, values.swapaxes(0, 1), strict=True)))
+
+    is_rock = dlnv.max(axis=(1, 2)) < _MOST_DLNV
+    columns = applied(dlnv * is_rock[:, None, None])
+    is_rock &= np.all(np.maximum(columns.vsv, columns.vsh) < _MOST_VS_OVER_VP * columns.vpv, axis=1)
+    dlnv = dlnv * is_rock[:, None, None]
+    return columns if is_rock.all() else applied(dlnv), dlnv, is_rock
 
 
 def _as_dlnv(solved: Solved, start: Solved, dlnv: Array, shares: Array) -> tuple[Array, Array]:

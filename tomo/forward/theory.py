@@ -41,7 +41,8 @@ class Linearised:
         if self.unsolved:
             warn(
                 f"{label}: in {self.unsolved:,} pairs of a column and a period of {model}, the mode "
-                "is past its cut-off or trapped in a slow layer, so the 1-D model's kernel stands in"
+                "is past its cut-off or trapped in a slow layer, or no rock has those speeds, so the "
+                "1-D model's kernel stands in"
             )
 
 
