@@ -1,6 +1,5 @@
 """From a model in depth to each curve's map of speed: every lateral coefficient has its own column."""
 
-from ..earth.scaling import Scaling
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ import numpy as np
 from ..bases import Basis
 from ..earth.columns import Columns
 from ..earth.curves import Solved, solve_curves
+from ..earth.scaling import Scaling
 from ..observations.depth import DepthObservations, SpeedMaps, Tangent
 from ..support.arrays import Array, Mask
 
@@ -101,7 +101,9 @@ def _columns(reference: Columns, scaling: Scaling, dlnv: Array) -> tuple[Columns
     """The columns, their dlnv, and whether a rock could have those speeds. If not, dlnv is put to 0."""
 
     def applied(values: Array) -> Columns:
-        return scaling.applied(reference, dict(zip(scaling.speeds, values.swapaxes(0, 1), strict=True)))
+        return scaling.applied(
+            reference, dict(zip(scaling.speeds, values.swapaxes(0, 1), strict=True))
+        )
 
     is_rock = dlnv.max(axis=(1, 2)) < _MOST_DLNV
     columns = applied(dlnv * is_rock[:, None, None])
