@@ -9,6 +9,7 @@ import warnings
 import appraisal
 import body_waves
 import jobs
+import modes
 import plan
 import scale
 import surface_rows
@@ -23,6 +24,7 @@ BENCHMARKS = [
     surface_rows.bent_rays,
     body_waves.arrivals,
     body_waves.kernel_rows,
+    modes.curve_with_kernels,
     appraisal.experiments,
     appraisal.strengths,
     scale.ten_times,

@@ -1,4 +1,7 @@
-"""Follow one mode of one column from the shortest period to the longest."""
+"""Follow one mode of one column from the shortest period to the longest.
+
+numba keeps all the solver's compiled code under this file's date, so touch it after any edit.
+"""
 
 from typing import NamedTuple
 

@@ -18,6 +18,8 @@ _SIZE = 1.75
 _CHANGE = 0.25
 #: A knot is an edge if the slope of ln(speed) changes there by this much over an element.
 _KINK = 0.05
+#: A repeated depth is a jump only if a value changes by this much.
+_JUMP = 1e-7
 #: The mesh ends where the mode has decayed by this power of e, which gives 4e-7 in c.
 _DECAY = 8.0
 
@@ -98,11 +100,16 @@ def _log_slope(medium: Array, knot: int, fraction: float, parameter: int) -> flo
 @compiled
 def _is_edge(medium: Array, knot: int, reach: float) -> bool:
     """Whether there is a jump at this knot, or a kink that matters over this distance."""
-    if knot == len(medium) - 1 or medium[knot + 1, DEPTH] - medium[knot, DEPTH] <= THINNEST:
+    below = knot
+    while below < len(medium) - 1 and medium[below + 1, DEPTH] - medium[below, DEPTH] <= THINNEST:
+        below += 1
+    if below == len(medium) - 1:
         return True
     for parameter in range(DENSITY + 1):
+        if abs(medium[below, parameter] - medium[knot, parameter]) > _JUMP:
+            return True
         above = _log_slope(medium, knot - 1, 1.0, parameter)
-        if abs(_log_slope(medium, knot, 0.0, parameter) - above) * reach > _KINK:
+        if abs(_log_slope(medium, below, 0.0, parameter) - above) * reach > _KINK:
             return True
     return False
 
