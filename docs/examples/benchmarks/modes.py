@@ -51,4 +51,4 @@ def curve_with_kernels() -> Iterator[Row]:
     require(misfit < 0.03, f"our kernels differ from disba's by {misfit:.1%}")
     accuracy = f"speeds within {error:.0e}, kernels {misfit:.1%}"
     work = "A dispersion curve with all its kernels"
-    yield Row(work, "disba", 1e3 * ours, 1e3 * theirs, 200, unit="ms", accuracy=accuracy)
+    yield Row(work, "disba", ours, theirs, 200, accuracy=accuracy)

@@ -1,7 +1,8 @@
 """The wavenumber of the n-th mode, from the banded form Z = xᵀ (Z₀ + k Z₁ + k² Z₂) x.
 
 The number of negative pivots of Z is the number of modes of larger wavenumber (Wittrick &
-Williams 1971), so a root is taken only where that count agrees with it.
+Williams 1971), so a root is taken only where that count agrees with it. A mode of negative
+group speed counts as −1, and is never taken.
 """
 
 from typing import NamedTuple

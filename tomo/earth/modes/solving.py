@@ -63,6 +63,8 @@ def solve_modes(
         "love" or "rayleigh".
     mode
         0 for the fundamental. Overtones are numbered without the core's Stoneley wave.
+        Very soft layers against rock can hold a Rayleigh overtone that folds back, with a negative
+        group speed. It has one number, and at a period within the fold one forward root is given.
     periods
         In s, in any order.
     kernels
