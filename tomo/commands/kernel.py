@@ -39,7 +39,9 @@ def kernel_of_row(study: Study, row: int) -> xr.Dataset:
 
 def kernel_of_typical_row(study: Study, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """The kernels of a path of median length, at the middle period."""
-    part = study.maps[len(study.maps) // 2][0]
+    parts = study.maps[len(study.maps) // 2]
+    curves = sorted(curves_among(parts), key=lambda each: each.curve.period)
+    part = curves[len(curves) // 2] if curves else parts[0]
     return _picture(study, part.position[np.argsort(part.arcs.length)[len(part) // 2]], results)
 
 

@@ -126,6 +126,7 @@ class DepthObservations(Observations):
 
     def _describe_reference(self) -> Description:
         more: Description = {"speed": self.speed_name, "scaling": str(self.speeds)}
+        more["data_set"] = self.name
         return super()._describe_reference() | more | {"corrections": ["crust"] * bool(self.crust)}
 
 

@@ -23,6 +23,7 @@ class Description(TypedDict, total=False):
     corrections: list[str]
     speed: str
     scaling: str
+    data_set: str
     fresnel_width_km: float
     ray_limit_km: float
     ray_limit_degree: float | None

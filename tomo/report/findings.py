@@ -1,13 +1,12 @@
 """What a run found, in sentences and small tables."""
 
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
-from .summary import BasisFacts, Checked, Overview, Summary
+from .summary import BasisFacts, Checked, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
 _AGREE, _PART = 0.9, 0.7
@@ -116,9 +115,17 @@ def learned_table(summary: Summary) -> pd.DataFrame:
 
 
 def ray_theory_advice(summary: Checked) -> list[str]:
-    """For `tomo check`: each data set's Fresnel zone against what the basis holds."""
+    """For `tomo check`: each data set's Fresnel zone against what the basis holds.
+
+    Of a curve for a model in depth, the shortest and the longest period are told.
+    """
     finest, sentences = summary["basis"]["shortest_wavelength_km"], []
-    for name, part in summary["data"].items():
+    ends = [
+        sorted(names, key=lambda name: summary["data"][name]["period"] or 0)
+        for names in _branches(summary).values()
+    ]
+    for name in dict.fromkeys(names[end] for names in ends for end in (0, -1)):
+        part = summary["data"][name]
         if "ray_limit_km" in part:
             enough = (
                 "is enough"
@@ -138,6 +145,10 @@ def ray_theory_advice(summary: Checked) -> list[str]:
 
 def _length(km: float) -> str:
     return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
+
+
+def depth_label(km: float) -> str:
+    return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"
 
 
 def count_of_unknowns(basis: BasisFacts) -> str:
@@ -206,105 +217,5 @@ def _agreement(pair: Likeness) -> str:
         return f"{subject} {difference}."
     if "depths" in pair:
         least = min(pair["depths"], key=lambda each: each["correlation"] or 1)
-        difference += (
-            f"; they are least alike at {least['depth']:.0f} km ({figure_of(least['correlation'])})"
-        )
-    return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
-
-
-def _over_periods(pairs: list[Likeness]) -> str:
-    worst = max(pairs, key=lambda pair: pair["rms_difference"] or 0)
-    where = f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s."
-    return f"{where} {_agreement(worst)}"
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
-
-
-def operator_table(summary: Summary) -> pd.DataFrame:
-    rows = []
-    for label, figures in summary["operators"].items():
-        error = f" ± {figures['trace_error']:.1f}" if figures["trace_error"] else ""
-        rows.append(
-            {
-                "operator": label,
-                "type": figures["type"],
-                "variance reduction": f"{figures['variance_reduction']:.3f}",
-                "χ² per row": f"{figures['chi2']:.3g}",
-                "strength": f"{figures['strength']:.3g}",
-                "trace": f"{figures['trace']:.1f}{error}",
-                "solver": figures["solver"] + ("" if figures["converged"] else ", NOT CONVERGED"),
-                "seconds": f"{sum(figures['seconds'].values()):.1f}",
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def data_table(summary: Overview) -> pd.DataFrame:
-    rows = []
-    for name, part in summary["data"].items():
-        period = f"{part['period']:.5g} s" if part["period"] else None
-        overtone = f"overtone {part['mode']}" if part.get("mode") else None
-        kind = [part["wave"], overtone, part["measurement"], period]
-        row = {
-            "data": name,
-            "rows": f"{part['rows']:,}",
-            "wave": " ".join(filter(None, kind)),
-            "observable": part["observable"] or "geometry only",
-            "errors": part.get("errors", ""),
-            "distance": "–".join(f"{end:.3g}" for end in part["distance"])
-            + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
-            "reference": part["reference"],
-        }
-        if any("station_pairs" in each for each in summary["data"].values()):
-            row["taken as"] = "station pairs" if "station_pairs" in part else "events and stations"
-        if "speeds" in summary["basis"]:
-            row["senses"] = part["speed"]
-        for label, figures in summary["operators"].items():
-            if "parts" in figures:
-                row[f"explained by {label}"] = f"{figures['parts'][name]['variance_reduction']:.3f}"
-        rows.append(row)
-    return pd.DataFrame(rows)
-
-
-def _compared(pair: Likeness) -> dict[str, str]:
-    depth = pair.get("depth")
-    return {"maps": _maps(pair)} if depth is None else {"depth": f"{depth:.0f} km"}
-
-
-def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            **_compared(pair),
-            **({"speed": pair["speed"]} if "speed" in pair else {}),
-            "correlation": figure_of(pair["correlation"]),
-            **{
-                f"degrees {band.replace('-', '–')}": figure_of(value)
-                for band, value in pair.get("band_correlation", {}).items()
-            },
-            "rms difference": _rms_difference(pair),
-        }
-        for pair in comparisons
-    )
-
-
-def step_table(summary: Summary) -> pd.DataFrame:
-    """The iterations of operators whose rays bend."""
-    rows = []
-    for label, figures in summary["operators"].items():
-        holders = {"": figures} if "steps" in figures else figures.get("parts", {})
-        rows += [
-            {
-                "operator": f"{label} {name}".strip(),
-                "step": step["step"],
-                "length": f"{step['length']:g}",
-                "χ² per row": f"{step['chi2']:.4g}",
-                "variance reduction": f"{step['variance_reduction']:.4f}",
-                "with several rays": step["multipathed"],
-                "lost rays": step["lost_rays"],
-            }
-            for name, holder in holders.items()
-            for step in holder.get("steps", [])
-        ]
-    return pd.DataFrame(rows)
+        where = depth_label(least["depth"])
+        difference += f"; they are least alike at {where} ({figure_of(least['correlation'])})"

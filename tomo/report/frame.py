@@ -17,6 +17,7 @@ from ..models.raster import Raster
 from ..models.slices import map_of
 from ..support.arrays import Array
 from .coastlines import coastlines
+from .findings import depth_label
 from .layer import Layer, Lookup
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
@@ -54,7 +55,7 @@ class Frame:
         return float(height / width)
 
     def where(self, depth: float) -> str:
-        return f"{depth:.0f} km"
+        return depth_label(depth)
 
     def gridded(self, variable: xr.DataArray, blocky: bool = False) -> Layer:
         north, east = (variable[axis].to_numpy() for axis in self.axes)

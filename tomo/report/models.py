@@ -49,14 +49,16 @@ def in_depth(view: View) -> Iterator[Section]:
         [findings.operator_table(view.outcome.summary)],
     )
     lines = output.sections or volumes.default_sections(small.region)
-    yield Section(
-        "Cross-sections",
-        "Along great circles; output.sections chooses them.",
-        {
-            f"section-{n}": volumes.draw_section(small, results, line)
-            for n, line in enumerate(lines, 1)
-        },
-    )
+    # What surface waves see of a region is too thin for its true shape, and is drawn flat in km/s.
+    if small.region.is_global or "curve" not in first.dims:
+        yield Section(
+            "Cross-sections",
+            "Along great circles; output.sections chooses them.",
+            {
+                f"section-{n}": volumes.draw_section(small, results, line)
+                for n, line in enumerate(lines, 1)
+            },
+        )
     pairs = {label: compare(first, result) for label, result in results.items()}
     yield Section(
         "Depth by depth",

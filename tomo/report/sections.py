@@ -8,7 +8,7 @@ import xarray as xr
 from ..config.schema import Output
 from ..models.results import each_speed, space_of
 from ..observations.columns import coordinate_columns
-from . import curves, findings, maps, models
+from . import curves, depth, findings, maps, models
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
 from .outcome import Outcome
@@ -41,10 +41,11 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         for draw in drawing.sections:
             yield from (section.of_speed(view.speed) for section in draw(view))
     yield from models.radial_anisotropy(views[0])
+    yield from depth.fit_by_period(views[0])
     yield from _evidence(summary)
     if len(steps := findings.step_table(summary)):
-        text = "After each inversion rays are traced again. A step that would raise the misfit is "
-        text += "shortened, and one of length 0 was refused."
+        text = "After each inversion the data are predicted again in the new model. A step that "
+        text += "would raise the misfit is shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
     yield from experiment_sections(views)
     for view in views:

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import region_of
-from . import comparison, kernels, models
+from . import comparison, depth, kernels, models
 from .frame import Frame
 from .plane import Plane
 from .section import Section
@@ -36,7 +36,10 @@ DRAWINGS = {
         comparison.draw_on_sphere,
     ),
     "shell": Drawing(
-        _map_frame, [models.in_depth], kernels.draw_in_depth, comparison.draw_in_depth
+        _map_frame,
+        [depth.absolute, models.in_depth, depth.sensed],
+        kernels.draw_in_depth,
+        comparison.draw_in_depth,
     ),
     "box": Drawing(
         lambda result, _: Plane(result, result.attrs["length_unit"]),

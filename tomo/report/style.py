@@ -17,6 +17,8 @@ from ..support.outputs import writing_file
 
 #: Red is slow and blue is fast (Crameri 2018).
 SPEEDS = cm.vik_r
+#: For speeds in km/s, which have no zero to centre on.
+VELOCITIES = cm.roma
 #: For signed quantities that are not speeds.
 SIGNED = cm.broc
 AMOUNTS = cm.batlow

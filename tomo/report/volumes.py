@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
+from ..models.masks import shown
 from ..models.results import space_of
 from ..models.slices import layer_shares, map_of
+from ..support.arrays import Array
+from .findings import depth_label
 from .frame import Frame
 from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 
@@ -26,23 +30,31 @@ def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[fl
     return list(dict.fromkeys(depths[np.abs(depths[:, None] - wanted).argmin(axis=0)]))
 
 
+def rows_of_slices(frame: Frame, columns: int, count: int) -> tuple[Figure, np.ndarray]:
+    """A figure, and its `count` rows of axes. Rows of one go two abreast."""
+    abreast = 1 + (columns == 1 < count)
+    rows = -(-count // abreast)
+    figure = new_figure(rows * (min(0.85 * WIDTH / max(columns, 2.2) * frame.aspect, 2.4) + 0.3))
+    grid = figure.subplots(rows, columns * abreast, squeeze=False).reshape(-1, columns)
+    for axes in grid[count:].ravel():
+        axes.set_axis_off()
+    return figure, grid[:count]
+
+
 def draw_slices(
     frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float], quantity: str = "dlnv"
 ) -> Figure:
-    """A row for each depth, with the difference last if there are two models. One goes two abreast."""
+    """A row for each depth, with the difference last if there are two models."""
     columns = len(results) + (len(results) == 2)
-    abreast = 1 + (len(results) == 1 < len(depths))
-    rows = -(-len(depths) // abreast)
-    figure = new_figure(rows * (min(0.85 * WIDTH / max(columns, 2.2) * frame.aspect, 2.4) + 0.3))
-    grid = figure.subplots(rows, columns * abreast, squeeze=False).reshape(-1, columns)
-    for axes in grid[len(depths) :].ravel():
-        axes.set_axis_off()
-    for row, depth in zip(grid, depths, strict=False):
+    figure, grid = rows_of_slices(frame, columns, len(depths))
+    for row, depth in zip(grid, depths, strict=True):
         layers = {
             label: frame.percent(result.sel(depth=depth)) for label, result in results.items()
         }
         limit = symmetric_limit(*(layer.values for layer in layers.values()))
-        panels = [(f"{label}, {depth:.0f} km", layer, SPEEDS) for label, layer in layers.items()]
+        panels = [
+            (f"{label}, {depth_label(depth)}", layer, SPEEDS) for label, layer in layers.items()
+        ]
         if len(results) == 2:
             (first, one), (second, other) = layers.items()
             panels.append((f"{second} − {first}", other - one, SPEEDS))
@@ -65,35 +77,54 @@ def default_sections(region: Region) -> list[Line]:
     return [(north, east - reach, north, east + reach), (region.south, east, region.north, east)]
 
 
+class Cut:
+    """The `points` of a section's great circle, which are `along` it in radians."""
+
+    def __init__(self, frame: Frame, line: Line) -> None:
+        latitudes = frame.region.latitudes
+        arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
+        if abs(np.sin(arc.length[0])) < 1e-6:
+            cause = "the ends of a section cannot coincide or be antipodal"
+            raise InputError(f"output.sections: {cause}")
+        self.frame, self.along = frame, np.linspace(0, arc.length[0], 500)
+        self.points = arc[np.zeros(len(self.along), dtype=int)].at(self.along)
+        self.places = coordinates(self.points, latitudes)
+
+    def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
+        """Depths × points. It is NaN where the nearest slice is grey."""
+        slices = [result.sel(depth=each) for each in result["depth"]]
+        shares = layer_shares(result, depth)
+        values = shares @ [map_of(each).evaluate(self.points) for each in slices]
+        kept = [
+            self.frame.gridded(shown(each), blocky=True).lookup(*self.places) for each in slices
+        ]
+        return np.where(np.array(kept)[shares.argmax(axis=1)] > 0, values, np.nan)
+
+    def draw_key(self, axes: Axes) -> None:
+        """A map of the line, which starts at A."""
+        self.frame.draw(axes)
+        axes.plot(*self.frame.line(*self.places), color=LINES[1])
+        axes.annotate("A", tuple(self.frame.project(*self.places)[:, 0]), weight="bold")
+
+
 def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) -> Figure:
-    first, latitudes = next(iter(results.values())), frame.region.latitudes
-    arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
-    if abs(np.sin(arc.length[0])) < 1e-6:
-        raise InputError("output.sections: the ends of a section cannot coincide or be antipodal")
-    along = np.linspace(0, arc.length[0], 500)
-    edges = space_of(first).boundaries
-    depth = np.linspace(edges[0], edges[-1], 240)
-    points = arc[np.zeros(len(along), dtype=int)].at(along)
-    values = [
-        100
-        * layer_shares(each, depth)
-        @ [map_of(each.sel(depth=z)).evaluate(points) for z in each["depth"]]
-        for each in results.values()
-    ]
+    cut, edges = Cut(frame, line), space_of(next(iter(results.values()))).boundaries
+    along, depth = cut.along, np.linspace(edges[0], edges[-1], 240)
+    values = [100 * cut.dlnv(each, depth) for each in results.values()]
     radius, angle = EARTH_RADIUS - depth[:, None], along - along[-1] / 2
     x, y, limit = radius * np.sin(angle), radius * np.cos(angle), symmetric_limit(*values)
     figure = new_figure(len(results) * (np.clip(4.6 * np.ptp(y) / np.ptp(x), 0.9, 2.8) + 0.3) + 0.1)
     left, right = figure.subfigures(1, 2, False, width_ratios=[1, 3.4])[0]
-    frame.draw(key := left.subplots())
-    key.plot(*frame.line(*coordinates(points, latitudes)), color=LINES[1])
-    key.annotate("A", frame.project(*coordinates(points[:1], latitudes))[:, 0], weight="bold")
+    cut.draw_key(left.subplots())
     grid = right.subplots(len(results), 1, squeeze=False)[:, 0]
     for axes, label, section in zip(grid, results, values, strict=True):
         image = axes.pcolormesh(
             x, y, section, cmap=SPEEDS, vmin=-limit, vmax=limit, shading="gouraud"
         )
-        axes.annotate(f"A, {depth[0]:.0f} km ", (x[0, 0], y[0, 0]), ha="right", size=7)
-        axes.annotate(f"{depth[-1]:.0f} km ", (x[-1, 0], y[-1, 0]), ha="right", va="top", size=7)
+        axes.annotate(f"A, {depth_label(depth[0])} ", (x[0, 0], y[0, 0]), ha="right", size=7)
+        axes.annotate(
+            f"{depth_label(depth[-1])} ", (x[-1, 0], y[-1, 0]), ha="right", va="top", size=7
+        )
         axes.set(aspect="equal", title=literal(label))
         axes.set_axis_off()
     right.colorbar(image, ax=grid, label="dlnv (%)", shrink=0.7, extend="both")

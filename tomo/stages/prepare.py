@@ -22,6 +22,7 @@ from ..geometry.region import Region
 from ..geometry.spaces import Survey
 from ..geometry.sphere import Latitudes
 from ..observations.averaging import averaged
+from ..observations.depth import curves_among
 from ..observations.finding import find_companion
 from ..observations.frames import as_table
 from ..observations.kinds import KINDS, convert
@@ -228,9 +229,10 @@ def about_rows(
 ) -> AbstractContextManager[None]:
     """Warnings inside name whatever tells some of a run's parts, of one period, from the rest."""
     names = dict.fromkeys(part.name for part in some)
+    is_one = len({part.period for part in some}) == 1 or not curves_among(some)
     return about(
         " and ".join(names) if any(part.name not in names for part in among) else None,
-        some[0].period if len({part.period for part in among}) > 1 else None,
+        some[0].period if is_one and len({part.period for part in among}) > 1 else None,
     )
 
 

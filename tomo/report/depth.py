@@ -1,0 +1,75 @@
+"""The report's sections on a model in depth that surface waves have made."""
+
+from collections.abc import Iterator
+
+from ..models.results import space_of
+from . import curve_fits, findings, velocities, volumes
+from .frame import Frame
+from .section import Section
+from .style import new_figure
+from .view import View
+
+
+def _reach(view: View) -> tuple[float, float]:
+    """The depths (km) to which the model is drawn in km/s, and to which the kernels are."""
+    seen, edges = curve_fits.deepest_seen(view.first), space_of(view.first).boundaries
+    return min(edges[edges > max(seen, edges[0])], default=edges[-1]), 1.1 * seen
+
+
+def absolute(view: View) -> Iterator[Section]:
+    """Slices and sections in km/s."""
+    if "curve" not in view.first.dims:
+        return
+    frame, results, speed = view.small_frame, view.results, view.first.attrs["speed"]
+    assert isinstance(frame, Frame)
+    grey = " Grey is where no path senses that depth." * (not frame.region.is_global)
+    depths, bottom = volumes.chosen_depths(view.first, view.output.depths), _reach(view)[0]
+    yield Section(
+        "Velocity",
+        f"{speed} in km/s. Red is slow. Each depth has its own scale; output.depths chooses the "
+        f"depths.{grey}",
+        {"velocity": velocities.draw_slices(frame, results, depths)},
+    )
+    lines = view.output.sections or volumes.default_sections(frame.region)
+    yield Section(
+        "Velocity in section",
+        f"Along great circles, down to {findings.depth_label(bottom)}; output.sections chooses "
+        f"them.{grey}",
+        {
+            f"velocity-section-{n}": velocities.draw_section(frame, results, line, bottom)
+            for n, line in enumerate(lines, 1)
+        },
+    )
+
+
+def sensed(view: View) -> Iterator[Section]:
+    """The mean profile, and the depth kernels."""
+    if "curve" not in view.first.dims:
+        return
+    (bottom, reach), figure = _reach(view), new_figure(3.4)
+    velocities.draw_profiles(figure.subplots(1, 3, width_ratios=[1, 3, 1])[1], view.results, bottom)
+    for axes in figure.axes[::2]:
+        axes.set_axis_off()
+    yield Section(
+        "Start and end",
+        f"The 1-D model ({view.first.attrs['earth_model']}), and the mean of the final model over "
+        "the area of the maps. The band is one standard deviation from place to place.",
+        {"profile": figure},
+    )
+    yield Section(
+        "Depths that the data see",
+        f"How each period's speed depends on {view.first.attrs['speed']} in the 1-D model. Grey "
+        "lines are the basis's layers. Every kernel is under 5% of its peak below "
+        f"{findings.depth_label(curve_fits.deepest_seen(view.first))}.",
+        {"depth-kernels": curve_fits.draw_kernels(view.first, reach)},
+    )
+
+
+def fit_by_period(view: View) -> Iterator[Section]:
+    if "curve" in view.first.dims:
+        yield Section(
+            "Fit by period",
+            "On the left are the means over the paths, with the standard deviation of the "
+            "measurements. On the right is what the 1-D model and each final model leave unexplained.",
+            {"fit-by-period": curve_fits.draw_fits(view.results)},
+        )
