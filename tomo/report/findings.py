@@ -1,12 +1,14 @@
 """What a run found, in sentences and small tables."""
 
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
-from .summary import BasisFacts, Checked, Summary
+from ..observations.description import Description
+from .summary import BasisFacts, Checked, OperatorFigures, Overview, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
 _AGREE, _PART = 0.9, 0.7
@@ -219,3 +221,138 @@ def _agreement(pair: Likeness) -> str:
         least = min(pair["depths"], key=lambda each: each["correlation"] or 1)
         where = depth_label(least["depth"])
         difference += f"; they are least alike at {where} ({figure_of(least['correlation'])})"
+    return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
+
+
+def _over_periods(pairs: list[Likeness]) -> str:
+    worst = max(pairs, key=lambda pair: pair["rms_difference"] or 0)
+    where = f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s."
+    return f"{where} {_agreement(worst)}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
+
+
+def operator_table(summary: Summary) -> pd.DataFrame:
+    rows = []
+    for label, figures in summary["operators"].items():
+        error = f" ± {figures['trace_error']:.1f}" if figures["trace_error"] else ""
+        rows.append(
+            {
+                "operator": label,
+                "type": figures["type"],
+                "variance reduction": f"{figures['variance_reduction']:.3f}",
+                "χ² per row": f"{figures['chi2']:.3g}",
+                "strength": f"{figures['strength']:.3g}",
+                "trace": f"{figures['trace']:.1f}{error}",
+                "solver": figures["solver"] + ("" if figures["converged"] else ", NOT CONVERGED"),
+                "seconds": f"{sum(figures['seconds'].values()):.1f}",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _branches(summary: Overview) -> dict[str, list[str]]:
+    """The names of the parts that share a line. For a model in depth, a curve's periods do."""
+    found: dict[tuple[object, ...], list[str]] = {}
+    for name, part in summary["data"].items():
+        kind = part.get("data_set"), part["wave"], part.get("mode"), part["measurement"]
+        found.setdefault(kind if "data_set" in part else (name,), []).append(name)
+    return {
+        f"{names[0].rpartition(' ')[0]}, {len(names)} periods"
+        if len(names) > 1
+        else names[0]: names
+        for names in found.values()
+    }
+
+
+def _span(values: Sequence[float], form: str) -> str:
+    return "–".join(dict.fromkeys(format(end, form) for end in (min(values), max(values))))
+
+
+def _reference(parts: Sequence[Description]) -> str:
+    if len(parts) == 1:
+        return parts[0]["reference"]
+    speeds = _span([part["reference_velocity"] for part in parts], ".4g")
+    return f"{speeds} {parts[0]['reference'].partition(' ')[2]}"
+
+
+def _explained(parts: Sequence[Description], figures: Sequence[OperatorFigures]) -> float:
+    """The variance reduction of several parts together."""
+    sizes = [part["rows"] * (part["rms_delay"] or 0) ** 2 for part in parts]
+    shares = [each["variance_reduction"] for each in figures]
+    return float(np.average(shares, weights=sizes if any(sizes) else None))
+
+
+def data_table(summary: Overview) -> pd.DataFrame:
+    rows = []
+    for name, members in _branches(summary).items():
+        parts = [summary["data"][each] for each in members]
+        part, periods = parts[0], sorted(each["period"] or 0 for each in parts)
+        period = _span(periods, ".5g") + " s" if part["period"] else None
+        distances = [end for each in parts for end in each["distance"]]
+        overtone = f"overtone {part['mode']}" if part.get("mode") else None
+        kind = [part["wave"], overtone, part["measurement"], period]
+        row = {
+            "data": name,
+            "rows": f"{sum(each['rows'] for each in parts):,}",
+            "wave": " ".join(filter(None, kind)),
+            "observable": part["observable"] or "geometry only",
+            "errors": part.get("errors", ""),
+            "distance": "–".join(f"{end:.3g}" for end in (min(distances), max(distances)))
+            + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
+            "reference": _reference(parts),
+        }
+        if any("station_pairs" in each for each in summary["data"].values()):
+            row["taken as"] = "station pairs" if "station_pairs" in part else "events and stations"
+        if "speeds" in summary["basis"]:
+            row["senses"] = part["speed"]
+        for label, figures in summary["operators"].items():
+            if "parts" in figures:
+                own = [figures["parts"][each] for each in members]
+                row[f"explained by {label}"] = f"{_explained(parts, own):.3f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _compared(pair: Likeness) -> dict[str, str]:
+    depth = pair.get("depth")
+    return {"maps": _maps(pair)} if depth is None else {"depth": depth_label(depth)}
+
+
+def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            **_compared(pair),
+            **({"speed": pair["speed"]} if "speed" in pair else {}),
+            "correlation": figure_of(pair["correlation"]),
+            **{
+                f"degrees {band.replace('-', '–')}": figure_of(value)
+                for band, value in pair.get("band_correlation", {}).items()
+            },
+            "rms difference": _rms_difference(pair),
+        }
+        for pair in comparisons
+    )
+
+
+def step_table(summary: Summary) -> pd.DataFrame:
+    """The iterations of operators whose rays bend."""
+    rows = []
+    for label, figures in summary["operators"].items():
+        holders = {"": figures} if "steps" in figures else figures.get("parts", {})
+        rows += [
+            {
+                "operator": f"{label} {name}".strip(),
+                "step": step["step"],
+                "length": f"{step['length']:g}",
+                "χ² per row": f"{step['chi2']:.4g}",
+                "variance reduction": f"{step['variance_reduction']:.4f}",
+                "with several rays": step["multipathed"],
+                "lost rays": step["lost_rays"],
+            }
+            for name, holder in holders.items()
+            for step in holder.get("steps", [])
+        ]
+    return pd.DataFrame(rows)
