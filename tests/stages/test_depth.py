@@ -90,7 +90,7 @@ def test_predictions_in_a_strong_uniform_model_are_disbas(job):
 @pytest.mark.parametrize("unknowns", [["vs"], ["vs", "vp"], ["vsv", "vsh"]])
 @pytest.mark.parametrize("interpolation", ["constant", "linear"])
 def test_the_matrix_about_a_model_is_the_slope_of_its_predictions(job, unknowns, interpolation):
-    flat = tomo.Splines(size=0.1, region=REGION, latitudes="geocentric")
+    flat = tomo.Cells(size=0.05, region=REGION, latitudes="geocentric")
     basis = tomo.Layered(surface=flat, layers=EDGES, interpolation=interpolation)
     table = pd.concat(
         [curves(pairs(4), [0.5, 1.5], measurement=each) for each in ("phase", "group")]
@@ -306,3 +306,19 @@ def test_layers_that_no_period_sees_are_named(job):
     config["basis"]["layers"] = [*EDGES, 10, 20]
     with pytest.warns(tomo.TomoWarning, match="no period sees the layers below 10 km"):
         tomo.check(config)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.8])
+def test_errors_that_a_curve_shares_are_learned_and_not_mapped(job, correlation):
+    """The Earth is uniform, so all that the map shows is error."""
+    table = curves(pairs(12), np.geomspace(0.4, 2, 8), ["rayleigh"], traveltime=1.0)
+    true = tomo.predict(job(table, iterations=1), model(lambda layer, *_: 0.0 * layer))
+    random = np.random.default_rng(0)
+    shared, own = np.tile(random.normal(size=66), 8), random.normal(size=len(table))
+    noise = 0.05 * (np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own)
+    table["traveltime"] = true["predicted_ray"].values + noise
+    asked = {"uncertainty": True, "bootstrap": True}
+    result = tomo.run(job(table, iterations=1, appraisal=asked))["ray"]
+    assert result["error_correlation"].item() == pytest.approx(correlation, abs=0.12)
+    assert result["error_scale"].item() == pytest.approx(0.05, rel=0.2)
+    assert (abs(result["dlnv"]) < 3 * result["posterior_std"]).all()

@@ -18,6 +18,7 @@ import numpy as np
 import scipy
 from scipy import sparse
 
+from ..inversion.curve_errors import CurveErrors
 from ..inversion.unknowns import Unknowns
 from ..observations.groups import Grouping, Groups, in_any_order
 from ..observations.rows import Observations
@@ -98,10 +99,17 @@ class _Levels:
     def sizes(self, parts: Sequence[Observations]) -> tuple[Array, Array]:
         """A column of the rows' own errors over the stated ones, and each shift's deviation (s)."""
         system, normal = self.estimator.problem.system, self.random.normal
+        found, curves = self._residuals(system.scaled_data[:, None]), Groups.along_a_curve(parts)
         errors = [in_any_order(parts, normal(size=(system.rows, _PROBES)))]
+        if shared := CurveErrors(curves).exist and CurveErrors(curves).better(0, found[:, 0]):
+            whole = curves.membership @ normal(size=(len(curves), _PROBES))
+            errors[0] = np.where(
+                curves.members < 0,
+                errors[0],
+                np.sqrt(1 - shared) * errors[0] + np.sqrt(shared) * whole,
+            )
         errors += [each @ normal(size=(each.shape[1], _PROBES)) for each in self.shifts]
         simulated = np.array([*map(self._residuals, errors), self._of_structure()])
-        found = self._residuals(system.scaled_data[:, None])
         expected = np.column_stack([self._squares(each) for each in simulated])
         deviations = np.sqrt(_non_negative_solution(expected, self._squares(found)))
         alike = np.tensordot(deviations, simulated, 1)

@@ -1,4 +1,4 @@
-"""From a model in depth to each curve's map of speed: every lateral coefficient has its own column."""
+"""From a model in depth to each curve's map of speed: each cell or spline has its own column."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -73,7 +73,8 @@ def about_a_model(
     first, count = parts[0], basis.lateral.unknowns
     column, shares = on_knots(first.earth, basis)
     names, curves = first.speeds.speeds, [part.curve for part in parts]
-    values = model[: len(names) * basis.unknowns].reshape(-1, count).T
+    coefficients = model[: len(names) * basis.unknowns].reshape(-1, count).T
+    values = _local_means(basis.lateral, coefficients)
     maps, slopes = (
         np.empty((2, count, len(parts))),
         np.empty((2, count, len(parts), values.shape[1])),
@@ -94,7 +95,14 @@ def about_a_model(
         replace(part, tangent=Tangent(SpeedMaps(*offsets[:, :, n]), SpeedMaps(*slopes[:, :, n])))
         for n, part in enumerate(parts)
     ]
-    return found, list(maps[1].T), int(lost.sum())
+    phases = offsets[1] + np.einsum("cpz,cz->cp", slopes[1], coefficients)
+    return found, list(phases.T), int(lost.sum())
+
+
+def _local_means(flat: Basis, coefficients: Array) -> Array:
+    """The model's mean under each function. A spline's own coefficient may be far from any real column."""
+    root = flat.penalty("norm")
+    return root.T @ (root @ coefficients) / (root.T @ (root @ flat.uniform()))[:, None]
 
 
 def _columns(reference: Columns, scaling: Scaling, dlnv: Array) -> tuple[Columns, Array, Mask]:

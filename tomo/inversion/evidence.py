@@ -47,8 +47,8 @@ class Evidence:
     """ln θ for each of the `keys`, the inverse of their covariance, and the errors' `scale` σ.
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
-    two rows: each datum's squared residual over its error, and what is expected of that. `trend` holds
-    any factors on the stated errors, besides σ.
+    two rows: each datum's residual over its error, and what is expected of its square. `trend` holds
+    any factors on the stated errors, besides σ. `correlation` is that of errors along a dispersion curve.
     """
 
     keys: list[Key]
@@ -58,6 +58,7 @@ class Evidence:
     resolved: float
     residuals: Array
     trend: Array | float = 1.0
+    correlation: float | None = None
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -70,13 +71,15 @@ def learn(
     start: Evidence | None,
     hold: bool = False,
     retained: float = 1.0,
+    redundancy: Array | float = 1.0,
 ) -> tuple[Evidence, Method]:
     """The weights that make the data likeliest. With `hold`, those of `start` and only a new σ.
 
-    `retained` is the share of the errors' variance that robust weights leave in the misfit. The
-    method that is given back holds what this one did.
+    `retained` is the share of the errors' variance that robust weights leave in the misfit. So many
+    rows as their `redundancy` count as one, and their errors already allow for that. The method that
+    is given back holds what this one did.
     """
-    search = _Search(method, unknowns, start.scale if start else 1.0, retained)
+    search = _Search(method, unknowns, start.scale if start else 1.0, retained, redundancy)
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
     now = np.array([known.get(key, own) for key, own in zip(search.keys, centre, strict=True)])
@@ -95,9 +98,11 @@ def learn(
         now = now + step
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
-    information, trend = local.curvature / 2 + precision, start.trend if start else 1.0
+    information = local.curvature / 2 + precision
     figures = search.scale, search.resolved, search.residuals()
-    return Evidence(search.keys, now, information, *figures, trend), search.method
+    return Evidence(
+        search.keys, now, information, *figures, start.trend if start else 1.0
+    ), search.method
 
 
 @dataclass(frozen=True)
@@ -138,9 +143,16 @@ class _Search:
     Its `method`, `scale` and `resolved` are those at the weights that were tried last.
     """
 
-    def __init__(self, method: Method, unknowns: Unknowns, scale: float, retained: float) -> None:
+    def __init__(
+        self,
+        method: Method,
+        unknowns: Unknowns,
+        scale: float,
+        retained: float,
+        redundancy: Array | float,
+    ) -> None:
         self.method, self.scale, self.resolved = method, scale, 0.0
-        self._retained = retained
+        self._retained, self._counts = retained, np.ones(method.system.rows) / redundancy
         self._unknowns, self._families, system = unknowns, unknowns.families, method.system
         self.keys = [
             (name, kind) for name, each in self._families.items() for kind in each.penalties
@@ -199,7 +211,7 @@ class _Search:
         predicted = system.forward(self._solved)
         leverage = (self._signs * predicted[:, 1:]).mean(axis=1)
         return np.array(
-            [np.square((system.scaled_data - predicted[:, 0]) / self.scale), 1 - leverage]
+            [(system.scaled_data - predicted[:, 0]) / self.scale, self._counts - leverage]
         )
 
     def _solve(self, parts: Sequence[tuple[Family, list[sparse.csr_array]]]) -> None:
@@ -241,7 +253,7 @@ class _Search:
         """The rows, less what the unknowns spend whose prior is not learned."""
         fixed = self._unknowns.fixed_damping > 0
         spent = (self._solved[fixed, 1:] * self._right[fixed, 1:]).sum(axis=0).mean()
-        left = self.method.system.rows - spent - sum(each.free for each in self._families.values())
+        left = self._counts.sum() - spent - sum(each.free for each in self._families.values())
         return max(left - _RESERVE, left / 2, 0.5)
 
     def _information(self, directions: Array) -> Array:

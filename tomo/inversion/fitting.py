@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..matrix.matrix import RowBlocks
-from ..observations.groups import in_any_order
+from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
+from .curve_errors import USUAL_CORRELATION, CurveErrors
 from .error_trend import better_trend
 from .evidence import Evidence
 from .folds import Folds
@@ -36,6 +37,8 @@ class Fitted(Tuned):
     def learned(self) -> dict[str, float]:
         members = self.unknowns.members if self.evidence else []
         found = {key: value for each in members for key, value in each.learned(self.scale).items()}
+        if self.evidence and self.evidence.correlation is not None:
+            found["error_correlation"] = self.evidence.correlation
         return {"error_scale": self.scale} | found if self.evidence else {}
 
     @property
@@ -71,34 +74,46 @@ class Fitting:
     folds: Callable[[Unknowns], Folds]
 
     def tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
-        """The trend of the errors, and then Huber's weights, are found in turn with the strength."""
-        problem, start = (
-            pose(matrix, unknowns, self.solver, self.rule.learns),
-            self.rule.held or start,
-        )
+        """The errors' trend and correlation, then Huber's weights, are found in turn with the strength."""
+        problem = pose(matrix, unknowns, self.solver, self.rule.learns)
         folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
+        start, curves = self.rule.held or start, CurveErrors(Groups.along_a_curve(unknowns.parts))
+        correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
+        correlation = start.correlation if start else correlation
 
-        def with_errors(error: Array, evidence: Evidence | None, retained: float = 1.0) -> Tuned:
+        def with_errors(
+            known: Evidence | None, weights: Array | float = 1.0, retained: float = 1.0
+        ) -> Tuned:
+            redundancy = 1.0 if correlation is None else curves.redundancy(correlation)
+            error = stated * (known.trend if known else 1) * np.sqrt(redundancy / weights)
             posed = Problem(replace(problem.system, error=error), self.solver, problem.prior)
-            return self.rule.tuned(
-                Tuned(unknowns, posed, evidence=evidence, retained=retained), folds
+            found = self.rule.tuned(
+                Tuned(unknowns, posed, np.nan, known, retained, redundancy), folds
+            )
+            return replace(
+                found, evidence=found.evidence and replace(found.evidence, correlation=correlation)
             )
 
-        tuned = with_errors(stated * (start.trend if start else 1), start)
+        tuned = with_errors(start)
         for _ in range(0 if self.rule.held else _MOST_TRENDS):
-            known = tuned.evidence
-            if known is None:
+            if (known := tuned.evidence) is None:
                 break
+            residuals, freedoms = known.residuals
             trend = better_trend(
-                unknowns.parts, known.trend * np.ones(len(stated)), *known.residuals
+                unknowns.parts, known.trend * np.ones(len(stated)), residuals**2, freedoms
             )
-            if trend is None:
+            found = None if correlation is None else curves.better(correlation, residuals)
+            if trend is None and found is None:
                 break
-            tuned = with_errors(stated * trend, replace(known, trend=trend))
+            correlation = correlation if found is None else found
+            tuned = with_errors(known if trend is None else replace(known, trend=trend))
         for _ in range(2 if self.robust.huber else 0):
-            error, threshold = stated * tuned.trend, self.robust.huber or 0
+            error, threshold = (
+                stated * tuned.trend / np.sqrt(tuned.redundancy),
+                self.robust.huber or 0,
+            )
             factors = huber_factors(tuned.problem, tuned.strength, error, threshold)
-            tuned = with_errors(error / np.sqrt(factors), tuned.evidence, retained_share(threshold))
+            tuned = with_errors(tuned.evidence, factors, retained_share(threshold))
         return tuned
 
     def fit(self, matrix: RowBlocks, unknowns: Unknowns) -> Fitted:

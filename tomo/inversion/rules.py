@@ -29,6 +29,8 @@ class Tuned:
     evidence: Evidence | None = None
     #: The share of the errors' variance that the rows' robust weights leave in the misfit.
     retained: float = 1.0
+    #: How many such rows count as one, since they share their errors.
+    redundancy: Array | float = 1.0
 
     @property
     def scale(self) -> float:
@@ -38,7 +40,7 @@ class Tuned:
     @property
     def trend(self) -> Array | float:
         """Further factors on the stated errors, by row."""
-        return self.evidence.trend if self.evidence else 1.0
+        return (self.evidence.trend if self.evidence else 1.0) * np.sqrt(self.redundancy)
 
 
 class Rule(ABC):
@@ -125,17 +127,14 @@ class Likeliest(Rule):
         problem, start = posed.problem, self.held or posed.evidence
         method = problem.dense if problem.system.core <= EXACT_UNKNOWNS else problem.method
         evidence, method = learn(
-            method, posed.unknowns, start, self.held is not None, posed.retained
+            method, posed.unknowns, start, self.held is not None, posed.retained, posed.redundancy
         )
         unknowns, strength = posed.unknowns.with_weights(evidence.weights, evidence.scale)
         system = problem.system.with_prior(unknowns.root, unknowns.damping)
         kept = method.reposed(system) if method.name == problem.method.name else None
-        return Tuned(
-            unknowns,
-            Problem(system, method.settings, problem.prior, kept),
-            strength,
-            evidence,
-            posed.retained,
+        problem = Problem(system, method.settings, problem.prior, kept)
+        return replace(
+            posed, unknowns=unknowns, problem=problem, strength=strength, evidence=evidence
         )
 
 

@@ -34,6 +34,7 @@ _DESCRIPTIONS = {
     "error_scale": ("1", "error of one row, over its stated error"),
     "event_error": ("s", "error that the rows of an event share"),
     "station_error": ("s", "error that the rows of a station share"),
+    "error_correlation": ("1", "correlation of errors among the periods of a path"),
     "correlation_length": ("km", "correlation length of the learned prior"),
     "chi2": ("1", "mean of (residual / error)^2"),
     "penalty": ("1", "value of the penalty"),

@@ -73,6 +73,29 @@ class Groups:
             names = np.where(is_split, names + " " + label, names)
         return cls.named(names).where(relative)
 
+    @classmethod
+    def along_a_curve(cls, parts: Sequence[Observations]) -> "Groups":
+        """The periods of one wave on one path, if they all make one model: a measured dispersion curve."""
+        is_curve = np.repeat(
+            [each.has_depths and each.stays_inside for each in parts], list(map(len, parts))
+        )
+        if not is_curve.any():
+            return cls(np.zeros(0), np.full((len(is_curve), 1), -1))
+        keys = [
+            np.column_stack(
+                [
+                    np.sort([part.place_keys(end) for end in ("source", "receiver")], axis=0).T,
+                    part.distance > 180,
+                    np.tile(
+                        [part.wave == "love", part.mode, part.measurement == "group"],
+                        (len(part), 1),
+                    ),
+                ]
+            )
+            for part in parts
+        ]
+        return cls.named(_distinct(np.vstack(keys))[1]).where(is_curve)
+
     def where(self, rows: Mask) -> "Groups":
         """The groups of these rows only."""
         used, members = np.unique(self.members[rows]), np.full_like(self.members, -1)

@@ -1,0 +1,15 @@
+# Radial anisotropy under the eastern Himalaya, from Love and Rayleigh waves at 5 to 40 s.
+version: 1
+title: The eastern Himalaya in depth
+data:
+  dataset: [surface/himalaya/AllR.dat, surface/himalaya/AllL.dat]
+  periods: surface/himalaya/DRadiSurfTomo.in
+basis:
+  type: splines
+  size: 0.6
+  layers: [0, 5, 10, 20, 30, 40, 50, 65, 90]
+  interpolation: linear
+operators:
+  ray: {type: great-circle}
+unknowns: [vsv, vsh]
+output: {directory: out/himalaya-depth}
