@@ -101,6 +101,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
         "error_scale": " s" if are_seconds else " × stated",
         "event_error": " s",
         "station_error": " s",
+        "error_correlation": "",
     }
     return pd.DataFrame(
         {"operator": label}

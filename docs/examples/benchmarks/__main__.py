@@ -25,6 +25,7 @@ BENCHMARKS = [
     body_waves.arrivals,
     body_waves.kernel_rows,
     modes.curve_with_kernels,
+    modes.taipei,
     appraisal.experiments,
     appraisal.strengths,
     scale.ten_times,

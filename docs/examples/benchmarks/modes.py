@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -52,3 +54,30 @@ def curve_with_kernels() -> Iterator[Row]:
     accuracy = f"speeds within {error:.0e}, kernels {misfit:.1%}"
     work = "A dispersion curve with all its kernels"
     yield Row(work, "disba", ours, theirs, 200, accuracy=accuracy)
+
+
+def taipei() -> Iterator[Row]:
+    """Our whole job, against disba's kernels for as many columns. It does a sample of them."""
+    config = Path(__file__).parents[3] / "configs" / "taipei-depth.yaml"
+    changes = ["output.report=false", "compute.cache=false"]
+    with TemporaryDirectory() as folder:
+        tomo.run(config, folder, overrides=[*changes, "iterations=2", "basis.size=0.1"])
+        ours, outcome = cpu_timed(lambda: tomo.run(config, folder, overrides=changes), 1)
+    result, figures = outcome["ray"], outcome.summary["operators"]["ray"]
+    require(figures["rms_residual"] <= 1.02, "Taipei does not fit as well as in DSurfTomo")
+    start = result["starting_model"].to_pandas()
+    middles = start[["vpv", "vsv", "density"]].rolling(2).mean()[1:].to_numpy()
+    layers = np.column_stack([np.diff(start["depth"]), middles]).T
+
+    def column() -> list[Any]:
+        peer = PhaseSensitivity(*layers)
+        periods = result["curve_period"].values
+        return [peer(period, parameter=name) for period in periods for name in PARAMETERS.values()]
+
+    column()
+    columns = result.sizes["coefficient"] // result.sizes["depth"] * len(figures["steps"])
+    theirs, work = columns * cpu_timed(column, 3)[0], "The whole Taipei job in depth"
+    accuracy = f"residuals of {figures['rms_residual']:.2f} s"
+    yield Row(
+        work, f"disba's kernels for its {columns} columns", ours, theirs, 20, accuracy=accuracy
+    )
