@@ -53,13 +53,15 @@ class PeriodScan(TypedDict):
 class HeldOut:
     """One period's held-out residuals over their stated errors, and the true ones' `scale` and `trend`.
 
-    `resolved` is the number of parameters of the maps that predicted them.
+    `resolved` is the number of parameters of the maps that predicted them, and `by_fold` holds
+    every row's residual (s) in each of those.
     """
 
     residuals: Array
     scale: float
     trend: Array | float
     resolved: float
+    by_fold: Array
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Nothing here depends on the penalty or the strength that the config chooses for 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from ..appraisal.verdict import HeldOut, PeriodScan, Verdict, scores, verdict
@@ -12,7 +12,7 @@ from ..bases import Basis
 from ..bases.smooth import smooth_counterpart
 from ..errors import warn
 from ..forward.theory import Theory
-from ..inversion.folds import held_out
+from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.rules import Tuned
 from ..inversion.settings import CrossValidation
 from ..inversion.solve import solve
@@ -23,6 +23,7 @@ from ..observations.groups import Groups, are_pairs
 from ..observations.rows import Observations, stacked
 from ..stages.plan import Plan
 from ..support import progress
+from ..support.arrays import Array
 from .study import Study
 
 _FEWEST_GROUPS = 10
@@ -82,7 +83,10 @@ class Judge:
         scanned = [label for label, theory in config.operators.items() if theory.uses_period]
         return Judgement(
             {label: float(each.misfits.mean()) for label, each in by_row.items()},
-            [verdict((first, label), base, own, self._groups) | method for label, own in others],  # type: ignore[misc]
+            [
+                self._confirmed(verdict((first, label), base, own, self._groups)) | method
+                for label, own in others
+            ],  # type: ignore[misc]
             {label: self._scan(label) for label in scanned if config.appraisal.period_scan},
         )
 
@@ -98,29 +102,60 @@ class Judge:
         ]
         return [Groups.of(parts, asked), *(each for each in others if len(each) >= _FEWEST_GROUPS)]
 
-    def _test(self, label: str, theory: Theory, parts: Sequence[Observations]) -> HeldOut:
-        unknowns, assemble = (
-            self._plan.unknowns_for(self._basis, parts),
-            partial(assemble_with, self.builder),
-        )
-        if theory.steps > 1:
-            return self._held_out(
-                solve(
-                    unknowns, theory, self._plan.fitting, assemble, f"{label}, in the verdict"
-                ).fitted
-            )
-        return self._held_out(
-            self._plan.fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
-        )
+    def _confirmed(self, found: Verdict) -> Verdict:
+        """A winner must also beat the loser's imitation of it.
 
-    def _held_out(self, tuned: Tuned) -> HeldOut:
+        What the loser can predict with some other map is a matter of smoothing, and not of theory.
+        """
+        if (winner := found["preferred"]) is None:
+            return found
+        loser = found["first"] if winner == found["second"] else found["second"]
+        imitation = [
+            self._imitation(loser, parts, own, rival)
+            for parts, own, rival in zip(
+                self.study.maps, self._tested[loser], self._tested[winner], strict=True
+            )
+        ]
+        pair = scores(
+            {loser: imitation, winner: self._tested[winner]}, self.study.config.robust.huber
+        )
+        again = verdict((loser, winner), pair[loser], pair[winner], self._groups)
+        if again["preferred"] == winner:
+            return found
+        return found | {"preferred": None, "by_smoothing": abs(found["difference"])}
+
+    def _imitation(
+        self, label: str, parts: Sequence[Observations], own: HeldOut, rival: HeldOut
+    ) -> HeldOut:
+        """The fit is made again, so that only one theory's matrix is held at a time."""
+        tuned = self._fit(label, self.study.config.operators[label], parts)
+        by_fold = imitating(tuned.problem, tuned.strength, own.by_fold, rival.by_fold)
+        return replace(self._held_out(tuned, by_fold), resolved=rival.resolved)
+
+    def _test(self, label: str, theory: Theory, parts: Sequence[Observations]) -> HeldOut:
+        return self._held_out(self._fit(label, theory, parts))
+
+    def _fit(self, label: str, theory: Theory, parts: Sequence[Observations]) -> Tuned:
+        unknowns, fitting = self._plan.unknowns_for(self._basis, parts), self._plan.fitting
+        assemble = partial(assemble_with, self.builder)
+        if theory.steps > 1:
+            return solve(unknowns, theory, fitting, assemble, f"{label}, in the verdict").fitted
+        return fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
+
+    def _held_out(self, tuned: Tuned, by_fold: Array | None = None) -> HeldOut:
         error, folds = stacked(tuned.unknowns.parts, "error"), self._plan.folds(tuned.unknowns)
-        residuals = held_out(tuned.problem, tuned.strength, folds, (error * tuned.trend) ** -2.0)
+        if by_fold is None:
+            by_fold = fold_residuals(tuned.problem, tuned.strength, folds)
+        residuals = held_out(by_fold, folds, (error * tuned.trend) ** -2.0)
         # Each mean that was taken off a held-out group took one row's worth of misfit with it.
         kept = max(1 - sum(len(each) / each.members.size for each in folds.terms), 0.5)
         assert tuned.evidence is not None
         return HeldOut(
-            residuals / error / kept**0.5, tuned.scale, tuned.trend, tuned.evidence.resolved
+            residuals / error / kept**0.5,
+            tuned.scale,
+            tuned.trend,
+            tuned.evidence.resolved,
+            by_fold,
         )
 
     def _scan(self, label: str) -> PeriodScan:

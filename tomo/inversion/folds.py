@@ -11,6 +11,9 @@ from ..observations.groups import Groups
 from ..support.arrays import Array, Indices
 from .problem import Problem
 
+#: An imitation fits no noise, so it needs only this share of the strength. Less changes it little.
+_FREELY = 0.01
+
 
 @dataclass(frozen=True)
 class Folds:
@@ -31,21 +34,36 @@ class Folds:
         return dealt[self.groups.members]
 
 
-def held_out(
-    problem: Problem, strength: float, folds: Folds, weights: Array | None = None
-) -> Array:
-    """Each row's residual (s) in the map that is made without its fold; for a pair, the mean of two.
+def fold_residuals(problem: Problem, strength: float, folds: Folds) -> Array:
+    """A column for each fold: every row's residual (s) in the map that is made without that fold."""
+    system = problem.system
+    kept = (folds.fold[:, :, None] != np.arange(folds.count)).all(axis=1)
+    # With fewer rows, the same balance against the penalty needs more weight on each.
+    models = problem.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
+    return system.data[:, None] - system.matrix @ models
+
+
+def held_out(by_fold: Array, folds: Folds, weights: Array | None = None) -> Array:
+    """Each row's residual without its own fold; for a pair, the mean of two.
 
     `weights` are the rows' in the mean of a held-out group.
     """
-    system, fold = problem.system, folds.fold
-    kept = (fold[:, :, None] != np.arange(folds.count)).all(axis=1)
-    # With fewer rows, the same balance against the penalty needs more weight on each.
-    models = problem.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
-    residual = system.data[:, None] - np.take_along_axis(system.matrix @ models, fold, axis=1)
+    residual = np.take_along_axis(by_fold, folds.fold, axis=1)
     for groups in folds.terms:
         residual = groups.less_means(residual, weights)
     return residual.mean(axis=1)
+
+
+def imitating(problem: Problem, strength: float, own: Array, rival: Array) -> Array:
+    """`own` residuals by fold, once each map is moved to predict what a `rival` theory's does.
+
+    Only predictions are fitted, so no held-out datum is seen.
+    """
+    system = problem.system
+    right = system.adjoint((own - rival) / system.error[:, None])
+    return own - system.matrix @ problem.solve_normal(
+        _FREELY * strength, right, np.ones((1, 1)), 1e-4
+    )
 
 
 def best_strength(problem: Problem, start: float, folds: Folds) -> float:
@@ -53,7 +71,7 @@ def best_strength(problem: Problem, start: float, folds: Folds) -> float:
 
     @cache
     def misfit(step: int) -> float:
-        residual = held_out(problem, start * 10 ** (step / 2), folds)
+        residual = held_out(fold_residuals(problem, start * 10 ** (step / 2), folds), folds)
         return float(np.mean(np.square(residual / problem.system.error)))
 
     step, way = 0, 1 if misfit(1) < misfit(0) else -1
