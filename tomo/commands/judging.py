@@ -84,9 +84,9 @@ class Judge:
         return Judgement(
             {label: float(each.misfits.mean()) for label, each in by_row.items()},
             [
-                self._confirmed(verdict((first, label), base, own, self._groups)) | method
+                self._confirmed(verdict((first, label), base, own, self._groups)) | method  # type: ignore[misc]
                 for label, own in others
-            ],  # type: ignore[misc]
+            ],
             {label: self._scan(label) for label in scanned if config.appraisal.period_scan},
         )
 

@@ -50,7 +50,8 @@ def how_judged(test: Verdict) -> str:
     return (
         f"Each theory was given the smoothing and the errors that suit it best, on {test['basis']}, "
         f"and predicted {test['held_out']}s that were held out, in {test['folds']} folds. A winner "
-        "must also beat the loser's best imitation of it. None of this depends on the regularization of the maps shown."
+        "must also beat the loser's best imitation of it. None of this depends on "
+        "the regularization of the maps shown."
     )
 
 
