@@ -7,7 +7,7 @@ data:
 basis:
   type: splines
   size: 0.6
-  layers: [0, 5, 10, 20, 30, 40, 50, 65, 90]
+  layers: [0, 5, 10, 15, 22, 30, 40, 50, 62, 80]
   interpolation: linear
 operators:
   ray: {type: great-circle}

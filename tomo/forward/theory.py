@@ -116,7 +116,8 @@ class Theory:
             lambda index: make_field(
                 SphereModel(
                     "the model", Expansion(basis.lateral, maps.get(index, model[: basis.unknowns]))
-                )
+                ),
+                bool(maps),
             )
         )
         for index, part in enumerate(found):

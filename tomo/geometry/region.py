@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -81,6 +82,7 @@ class Region:
         ]
         return np.vstack([unit_vectors(*edge, self.latitudes) for edge in edges])
 
+    @lru_cache(maxsize=8)  # noqa: B019
     def circle(self) -> tuple[Array, float]:
         """The centre, as a unit vector, and the radius (rad) of a circle around the region."""
         middle, edges = (self.west + self.east) / 2, self.outline(181)

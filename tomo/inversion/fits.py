@@ -13,6 +13,10 @@ PROBES = 15
 _SEED = 2002
 
 
+#: The root of a penalty is more accurate than its square, but too costly with so many rows an unknown.
+_TALL = 12
+
+
 class Fits(Protocol):
     #: Whether fits are exact, and so also nearly free.
     exact: bool
@@ -41,7 +45,12 @@ class ExactFits:
         self.unconverged: list[float] = []
         self._system, self._vectors, self._eliminated = system, vectors, (beside, own)
         self._gain = np.where(shares < 1e-12, 0, shares)
-        self._stiffness = np.square(system.root[:, :core] @ vectors).sum(axis=0)
+        if system.root.shape[0] > _TALL * core:
+            self._stiffness = np.einsum(
+                "ij,ij->j", system.penalty[:core, :core] @ vectors, vectors
+            ).clip(min=0)
+        else:
+            self._stiffness = np.square(system.root[:, :core] @ vectors).sum(axis=0)
         self._resolved = self._gain - (vectors[system.counted :] * (others @ vectors)).sum(axis=0)
         self._damped = vectors[system.counted :]
         self._alone = system.signal[core:, 0] / own

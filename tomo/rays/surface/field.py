@@ -57,10 +57,15 @@ class Field:
     extent: Region
 
 
-def make_field(model: Smoothable) -> Field:
-    """Beyond a region's edge, and across gaps, the nearest value holds."""
+def make_field(model: Smoothable, is_one_of_many: bool = False) -> Field:
+    """Beyond a region's edge, and across gaps, the nearest value holds.
+
+    A model in depth needs a field for each period and iteration, so each `is_one_of_many`, with fewer
+    nodes and longer steps. That moves a ray a little, and its time only to second order.
+    """
+    fewest, stride = (25, 0.8) if is_one_of_many else (150, 0.3)
     axes, reach = _layout(model.extent)
-    gap = max(min(model.spacing / 3, reach / 150), 2 * reach / _MOST_NODES)
+    gap = max(min(model.spacing / 3, reach / fewest), 2 * reach / _MOST_NODES)
     gap = max(gap, reach / 250) if len(axes) > 1 else gap
     nodes = gap * np.arange(-int(reach / gap) - _PADDING, int(reach / gap) + _PADDING + 1)
     charts, slopes, curvatures = [], 0.0, 0.0
@@ -83,7 +88,7 @@ def make_field(model: Smoothable) -> Field:
     scale = gap * np.sqrt(slopes / curvatures) if curvatures > 1e-20 else np.inf
     return Field(
         Charts(axes, coefficients, float(gap)),
-        step=float(np.clip(0.3 * scale, gap / 2, 0.02)),
+        step=float(np.clip(stride * scale, gap / 2, 0.02)),
         bending=float(np.arccos(np.clip(coefficients.min() / coefficients.max(), 0, 1))),
         extent=model.extent,
     )
