@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..models.results import space_of
+from ..models.results import each_speed, space_of
 from ..observations.depth import SEEN
 from .style import AMOUNTS, LINES, literal, new_figure
 
@@ -69,31 +69,34 @@ def _plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def deepest_seen(result: xr.Dataset) -> float:
-    """The depth (km) below which every curve's kernel is under 5 % of its peak."""
-    size = abs(result["depth_kernel"])
-    is_seen = (size >= SEEN * size.max("kernel_depth")).any("curve")
-    return float(result["kernel_depth"][is_seen].max())
+def relative_kernels(result: xr.Dataset, speed: str) -> xr.DataArray:
+    """A speed's kernels over each curve's peak for any speed, so that one it hardly feels is small."""
+    own = {name: each["depth_kernel"] for name, each in each_speed(result).items()}
+    peaks = np.max([abs(each).max("kernel_depth") for each in own.values()], axis=0)
+    return own[speed] / peaks[:, None]
 
 
-def draw_kernels(result: xr.Dataset, bottom: float) -> Figure:
+def deepest_seen(kernels: xr.DataArray) -> float:
+    """The depth (km) below which all these relative kernels are under 5 %."""
+    is_seen = (abs(kernels) >= SEEN).any("curve").to_numpy()
+    return float(kernels["kernel_depth"].to_numpy()[is_seen].max(initial=0))
+
+
+def draw_kernels(result: xr.Dataset, kernels: xr.DataArray, bottom: float) -> Figure:
     """A panel for each branch, with some of its periods, and the edges of the basis's layers."""
     members, periods = branches(result), result["curve_period"].to_numpy()
     columns = min(len(members), 4)
     rows = -(-len(members) // columns)
     figure, norm = new_figure(3.2 * rows), LogNorm(0.99 * periods.min(), 1.01 * periods.max())
-    grid = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for axes, (name, curves) in zip(grid.ravel(), members.items(), strict=False):
         for edge in space_of(result).boundaries:
             axes.axhline(edge, color="0.75", linewidth=0.5)
         spread = np.linspace(0, len(curves) - 1, min(len(curves), _MOST_KERNELS))
         for curve in np.array(curves)[spread.round().astype(int)]:
-            kernel = result["depth_kernel"][curve].to_numpy()
-            # One that is nil, as of Love waves for vp, is drawn as nil.
-            kernel = kernel / (np.abs(kernel).max() or 1)
-            axes.plot(kernel, result["kernel_depth"], color=AMOUNTS(norm(periods[curve])))
+            axes.plot(kernels[curve], result["kernel_depth"], color=AMOUNTS(norm(periods[curve])))
         axes.axvline(0, color="0.4", linewidth=0.5)
-        axes.set(title=literal(name), xlabel="kernel ÷ its peak", ylim=(bottom, 0))
+        axes.set(title=literal(name), xlabel="kernel ÷ peak", ylim=(bottom, 0))
     for axes in grid.ravel()[len(members) :]:
         axes.set_axis_off()
     for axes in grid[:, 0]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..models.results import space_of
+import xarray as xr
+
+from ..models.results import each_speed, space_of
 from . import curve_fits, findings, velocities, volumes
 from .frame import Frame
 from .section import Section
@@ -10,9 +12,15 @@ from .style import new_figure
 from .view import View
 
 
+def _kernels(view: View, speed: str) -> xr.DataArray:
+    return curve_fits.relative_kernels(next(iter(view.outcome.results.values())), speed)
+
+
 def _reach(view: View) -> tuple[float, float]:
     """The depths (km) to which the model is drawn in km/s, and to which the kernels are."""
-    seen, edges = curve_fits.deepest_seen(view.first), space_of(view.first).boundaries
+    speeds = each_speed(next(iter(view.outcome.results.values())))
+    seen = max(curve_fits.deepest_seen(_kernels(view, speed)) for speed in speeds)
+    edges = space_of(view.first).boundaries
     return min(edges[edges > max(seen, edges[0])], default=edges[-1]), 1.1 * seen
 
 
@@ -56,12 +64,13 @@ def sensed(view: View) -> Iterator[Section]:
         "the area of the maps. The band is one standard deviation from place to place.",
         {"profile": figure},
     )
+    kernels = _kernels(view, view.speed)
     yield Section(
         "Depths that the data see",
         f"How each period's speed depends on {view.first.attrs['speed']} in the 1-D model. Grey "
-        "lines are the basis's layers. Every kernel is under 5% of its peak below "
-        f"{findings.depth_label(curve_fits.deepest_seen(view.first))}.",
-        {"depth-kernels": curve_fits.draw_kernels(view.first, reach)},
+        "lines are the basis's layers. These kernels are all under 5% of their period's peak below "
+        f"{findings.depth_label(curve_fits.deepest_seen(kernels))}.",
+        {"depth-kernels": curve_fits.draw_kernels(view.first, kernels, reach)},
     )
 
 

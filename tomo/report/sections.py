@@ -79,7 +79,8 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
             "Both ends are stations."
             if "station_pairs" in kernels.attrs
             else "The star is the source."
-        ),
+        )
+        + " At each depth, this is multiplied by the depth kernel." * ("depth_kernel" in kernels),
         {"kernels": draw_kernels(kernels)},
     )
     yield _rejected(outcome)
