@@ -30,6 +30,15 @@ SPACES = {
         ],
         {},
     ),
+    "depth": (
+        ["great-circle", "rytov", "bent-ray"],
+        [
+            CELLS | {"size": 4, "layers": [0, 35, 100]},
+            CELLS | {"size": 5, "split": {"paths": 60, "levels": 1}, "layers": 2},
+            SPLINES | {"size": 6, "layers": [0, 80], "interpolation": "linear"},
+        ],
+        {"wave": "rayleigh", "reference_velocity": 3.5, "earth_model": "ak135"},
+    ),
     "box": (
         ["straight-ray", "rytov-2d"],
         [{"type": "grid", "size": 100}, {"type": "grid", "size": 150, "interpolation": "linear"}],
@@ -72,7 +81,7 @@ def combination(seed, folder):
     def pick(*options):
         return options[random.integers(len(options))]
 
-    space = ["sphere", "shell", "sphere", "box"][seed % 4]
+    space = ["sphere", "shell", "sphere", "box"][seed % 4] if seed < 48 else "depth"
     operators, bases, keys = SPACES[space]
     table, basis = survey(space, random, pick([15.0], [15.0, 25.0])), pick(*bases)
     keys = (
@@ -102,6 +111,8 @@ def combination(seed, folder):
     }
     if space == "shell":
         config |= pick({"unknowns": ["vp", "vs"]}, {"speeds": {"vs": 1, "vp": 0.5}})
+    if space == "depth":
+        config["iterations"] = pick(1, 2)
     if space == "sphere" and config["operators"]["a"] == "great-circle":
         config["anisotropy"] = pick(None, True)
     if random.random() < 0.4:
@@ -115,7 +126,7 @@ def combination(seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(48)]
+    "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(52)]
 )
 def test_any_run(seed, tmp_path):
     config = combination(seed, tmp_path)

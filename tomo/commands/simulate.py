@@ -15,6 +15,7 @@ from ..geometry.cartesian import AXES, lattice, of_space
 from ..geometry.sphere import coordinates
 from ..models import BoxModel, ModelSource, read_map, read_model
 from ..observations.cartesian import CartesianObservations
+from ..observations.depth import curves_among
 from ..observations.rows import Observations
 from ..support import progress
 from ..support.arrays import Array
@@ -47,6 +48,11 @@ def simulate(
 def simulations(
     study: Study, model: ModelSource, plane: bool, half_band: float | None
 ) -> pd.DataFrame:
+    if curves_among(study.parts):
+        raise InputError(
+            "the solvers are for a map at one period, and not for a model in depth; "
+            "leave out basis.layers"
+        )
     for part in study.parts:
         if part.equation is None or part.measurement == "group":
             raise InputError(

@@ -1,5 +1,6 @@
 """1-D models as surface waves feel them, many at once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -61,6 +62,17 @@ class Columns:
         """The Voigt average, √((vpv² + 4 vph²) / 5)."""
         return np.sqrt((self.vpv**2 + 4 * self.vph**2) / 5)
 
+    @classmethod
+    def from_table(cls, table: Mapping[str, Array]) -> Self:
+        """One elastic column, from its `depth` and its parameters."""
+        knots: dict[str, Any] = {name: table[name][None] for name in ("depth", *PARAMETERS)}
+        return cls(**knots, q_mu=0 * knots["eta"], q_kappa=0 * knots["eta"])
+
+    def solid(self, name: str) -> "Profile":
+        """A speed of the first column, without its ocean and its core."""
+        is_solid = self.vsv[0] > 0
+        return Profile(self.depth[0, is_solid], getattr(self, name)[0, is_solid])
+
     def values_at(self, name: str, depths: Array, above: Mask | bool = False) -> Array:
         """The first column's values. At a jump they are those below it, or with `above` those above."""
         return np.interp(
@@ -80,3 +92,20 @@ class Columns:
             for name in _BY_KNOT[1:]
         }
         return replace(self, depth=depth[None, order], **values)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One `speed` (km/s) of a 1-D model, linear between knots. A repeated `depth` (km) is a jump."""
+
+    depth: Array
+    speed: Array
+
+    @property
+    def jumps(self) -> Array:
+        return np.unique(self.depth[1:][(np.diff(self.depth) == 0) & (np.diff(self.speed) != 0)])
+
+    def at(self, depths: Array) -> Array:
+        """A jump gives the speed below it, but for the first of two equal depths that above."""
+        is_above = np.append(np.diff(depths) == 0, False)
+        return np.interp(depths + np.where(is_above, -1e-9, 1e-9), self.depth, self.speed)

@@ -19,6 +19,7 @@ from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
 from .choices import Choices
+from .starts import against_start, holds_speeds
 
 
 def compare(
@@ -91,10 +92,16 @@ def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
     """Absolute speeds take the other model's 1-D Earth, or failing that the first's means."""
     if not (isinstance(one, ShellModel) and isinstance(other, ShellModel)):
         return one, other
+    is_alike = not one.kind.differs_from(other.kind)
+    is_one_earth = one.earth_model == other.earth_model and one.earth_model in BUILT_IN
+    if is_alike and not is_one_earth and holds_speeds(one) and holds_speeds(other):
+        if one.start is not None:
+            return one, against_start(other, one.start)
+        if other.start is not None:
+            return against_start(one, other.start), other
     earth = one.earth_model or other.earth_model
     if earth and (earth.lower() in BUILT_IN or Path(earth).is_file()):
         return one.in_earth(earth), other.in_earth(earth)
-    is_alike = not one.kind.differs_from(other.kind)
     if is_alike and one.reference is not None and other.reference is not None:
         if np.array_equal(one.depths, other.depths):
             return one, other.in_earth(one.reference)

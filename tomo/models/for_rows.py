@@ -1,10 +1,9 @@
 """A model as the speed that some rows sense, against their own reference."""
 
-from dataclasses import replace
-
-import xarray as xr
+from pathlib import Path
 
 from ..bases import Basis
+from ..earth.columns import Profile
 from ..earth.reading import BUILT_IN
 from ..errors import warn
 from ..observations.depth import DepthObservations
@@ -12,8 +11,7 @@ from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
 from .choices import Choices
 from .kinds import Kind
-from .results import one_speed
-from .sphere_model import Expansion
+from .starts import against_start, holds_speeds
 
 
 def read_for(
@@ -39,7 +37,7 @@ def read_for(
     if is_shared and (model.kind.speed or unnamed)[:2] != speed[:2]:
         raise one_speed_only(model)
     if isinstance(model, ShellModel) and "earth_model" in about:
-        model = _in_own_earth(model, opened, rows, basis, wanted.speed or "vs")
+        model = _in_own_earth(model, rows, basis, wanted.speed or "vs")
     own = model.kind.speed or ""
     if own and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(own[:2])):
         model = model.used_as(wanted, 1 / ratio)
@@ -50,34 +48,25 @@ def read_for(
     return model.against(rows.reference_velocity, rows.period)
 
 
-def _in_own_earth(
-    model: ShellModel, opened: Opened, rows: Observations, basis: Basis, speed: str
-) -> ShellModel:
-    """The same speeds in km/s, as dlnv against the rows' 1-D model.
-
-    Surface waves may have found theirs from their own data, so a result's dlnv cannot simply carry over.
-    """
-    is_curve, result = isinstance(rows, DepthObservations), opened.content
-    if model.absolute is not None and isinstance(rows, DepthObservations):
-        return model.in_earth(
-            rows.earth_speeds(model.absolute_speed or model.kind.speed or speed, model.depths)
-        )
-    if model.absolute is not None:
+def _in_own_earth(model: ShellModel, rows: Observations, basis: Basis, speed: str) -> ShellModel:
+    """The same speeds in km/s, as dlnv against the rows' 1-D model."""
+    is_curve, own = isinstance(rows, DepthObservations), model.kind.speed or speed
+    if model.absolute is not None and not is_curve:
         return model.in_earth(rows.first.earth)  # type: ignore[attr-defined]
-    if not (
-        isinstance(result, xr.Dataset) and isinstance(model.stack, Expansion) and model.kind.speed
-    ):
+    if not is_curve and model.start is None:
         return model
-    ours = rows.sensing({model.kind.speed: 1.0}).reference_on(basis.space, {"depth": model.depths})
-    is_same = model.earth_model in BUILT_IN and model.earth_model == ours.attrs["earth_model"]
-    if (
-        is_same
-        or ours.attrs["speed"] != model.kind.speed
-        or not (is_curve or "starting_model" in result)
-    ):
+    ours = rows.sensing({own: 1.0}).reference_on(basis.space, {"depth": model.depths})
+    name = ours.attrs["earth_model"]
+    if model.absolute is None and model.earth_model == name and name in BUILT_IN:
         return model
-    ratio = (
-        ours.to_numpy() / one_speed(result, model.kind.speed)["reference_velocity"].to_numpy()
-    )[:, None]
-    shifted = (1 - ratio) * model.stack.basis.uniform() + ratio * model.stack.coefficients
-    return replace(model, stack=Expansion(model.stack.basis, shifted))
+    if not holds_speeds(model):
+        if model.earth_model and (model.earth_model != name or not Path(name).is_file()):
+            warn(
+                f"{model.name} holds no speeds, so its dlnv against {model.earth_model} is taken "
+                f"against this run's 1-D model, {name}"
+            )
+        return model
+    if isinstance(rows, DepthObservations):
+        return against_start(model, rows.earth.solid(model.absolute_speed or own))
+    is_alike = ours.attrs["speed"] == own
+    return against_start(model, Profile(model.depths, ours.to_numpy())) if is_alike else model

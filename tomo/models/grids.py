@@ -52,6 +52,7 @@ def read_grid(
         raise InputError("the model needs two different depths, or only one", name)
     speeds = _speeds(dataset, name, latitudes, blocky)
     model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
+    model = replace(model, has_layers="layer_edges" in about)
     if measure == "velocity":
         speeds = speeds | ({kind.speed: raster} if kind.speed else {})
         return replace(model, speeds=speeds, absolute=raster).relative_to("mean")

@@ -16,7 +16,15 @@ from .choices import Choices
 from .grids import raster_of, read_grid
 from .kinds import Kind
 from .raster import Raster
-from .results import basis_of, is_result, one_speed, space_of, speed_names, speeds_held
+from .results import (
+    basis_of,
+    is_result,
+    one_speed,
+    space_of,
+    speed_names,
+    speeds_held,
+    starting_model,
+)
 from .shell_model import ShellModel
 from .sphere_model import Expansion, SphereModel
 from .variables import speeds_in
@@ -62,6 +70,8 @@ def _from_result(
     if expansion is not None and isinstance(basis := expansion.basis, Layered):
         stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
         model = ShellModel(name, stack, basis.depths, basis.profile, "dlnv", basis, coverage, kind)
+        if "starting_model" in result:
+            model = replace(model, start=starting_model(result).solid(result.attrs["speed"]))
         return replace(model, earth_model=earth, speeds=_speeds(result, name))
     if expansion is not None and "reference_velocity" in result:
         period = float(result["period"]) if "period" in result.variables else None

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ..bases import BASES, Basis, make_basis
+from ..earth.columns import Columns
 from ..errors import InputError
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
@@ -130,6 +131,12 @@ def each_speed(result: xr.Dataset) -> dict[str, xr.Dataset]:
     """A result for each of its speeds, by name; or the result itself under "" if it has only one."""
     names = speed_names(result)
     return {name: one_speed(result, name) for name in names} if len(names) > 1 else {"": result}
+
+
+def starting_model(result: xr.Dataset) -> Columns:
+    """The 1-D model of a result that surface waves made in depth."""
+    table = result["starting_model"]
+    return Columns.from_table(dict(zip(table["property"].values, table.values.T, strict=True)))
 
 
 def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from ..bases import Basis, Harmonics, Layered
+from ..earth.columns import Profile
 from ..earth.model import EarthModel
 from ..earth.reading import read_earth_model
 from ..errors import InputError, suggest, warn
@@ -59,6 +60,10 @@ class ShellModel:
     keeps_reference: bool = False
     #: The name of the 1-D model where dlnv is 0, if it is known.
     earth_model: str | None = None
+    #: That 1-D model itself, for a result of surface waves.
+    start: Profile | None = None
+    #: Whether a file states the edges of its layers. Otherwise a grid is linear between its depths.
+    has_layers: bool = False
 
     def speed_at(self, speed: str, points: Array, depths: Array) -> Array:
         """`vs`, `vsv`, `vsh` or `vp` in km/s, as depths (km) × n unit vectors; NaN outside."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
 
 from ..geometry.sphere import EARTH_RADIUS
 from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
@@ -23,7 +24,11 @@ def _draw_in_plan(kernels: xr.Dataset, scale: float, unit: str, mark: str) -> Fi
     count = kernels.sizes["operator"]
     height = np.clip(0.66 * WIDTH * np.ptp(across) / np.ptp(along), 1.3, 2.3)
     figure = new_figure(count * (height + 0.35) + 0.7)
-    grid = figure.subplots(count, 2, squeeze=False, sharey=True, width_ratios=[5, 1])
+    maps: FigureBase = figure
+    if "depth_kernel" in kernels:
+        maps, beside = figure.subfigures(1, 2, False, width_ratios=[4, 1])[0]
+        _draw_depth_kernel(beside.subplots(), kernels["depth_kernel"])
+    grid = maps.subplots(count, 2, squeeze=False, sharey=True, width_ratios=[5, 1])
     for (plan, cut), (label, kernel) in zip(grid, _each(kernels), strict=True):
         limit = symmetric_limit(kernel[:, len(along) // 4 : -len(along) // 4])
         image = plan.pcolormesh(
@@ -33,7 +38,7 @@ def _draw_in_plan(kernels: xr.Dataset, scale: float, unit: str, mark: str) -> Fi
         for place, marker in ((0, start), (scale * kernels.attrs["distance"], "^")):
             plan.plot(place, 0, marker, color="#e8262b", markeredgecolor="black", mew=0.5, ms=9)
         plan.set(ylabel=f"across ({unit})", title=literal(label))
-        figure.colorbar(
+        maps.colorbar(
             image,
             ax=plan,
             label=f"{kernels['sensitivity'].units} per unit dlnv",
@@ -46,6 +51,13 @@ def _draw_in_plan(kernels: xr.Dataset, scale: float, unit: str, mark: str) -> Fi
     grid[-1, 0].set_xlabel(f"along the path ({unit})")
     figure.suptitle(literal(_describe_path(kernels, mark)), size=9.5)
     return figure
+
+
+def _draw_depth_kernel(axes: Axes, kernel: xr.DataArray) -> None:
+    bottom = kernel["depth"][abs(kernel) >= 0.02 * abs(kernel).max()].max()
+    axes.plot(kernel, kernel["depth"])
+    axes.axvline(0, color="0.6", linewidth=0.5)
+    axes.set(xlabel="1/km", ylabel="depth (km)", ylim=(float(bottom), 0), title="× in depth")
 
 
 def draw_in_depth(kernels: xr.Dataset) -> Figure:

@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..earth.columns import PARAMETERS, Columns
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.masks import shown
-from ..models.results import space_of
+from ..models.results import space_of, starting_model
 from ..models.slices import layer_shares
 from ..support.arrays import Array
 from .findings import depth_label
@@ -24,10 +23,7 @@ Results = Mapping[str, xr.Dataset]
 
 def starting_speeds(result: xr.Dataset, depth: Array) -> Array:
     """The 1-D model's values of a result's one speed, in km/s. In its ocean and core they are NaN."""
-    table = result["starting_model"]
-    knots = {name: table.sel(property=name).to_numpy()[None] for name in ("depth", *PARAMETERS)}
-    earth = Columns(**knots, q_mu=0 * knots["eta"], q_kappa=0 * knots["eta"])  # type: ignore[arg-type]
-    is_last = depth == depth[-1]
+    earth, is_last = starting_model(result), depth == depth[-1]
     is_solid = earth.values_at("vsv", depth, is_last) > 0
     return np.where(is_solid, earth.values_at(result.attrs["speed"], depth, is_last), np.nan)
 
