@@ -35,7 +35,7 @@ SPACES = {
         [
             CELLS | {"size": 4, "layers": [0, 35, 100]},
             CELLS | {"size": 5, "split": {"paths": 60, "levels": 1}, "layers": 2},
-            SPLINES | {"size": 6, "layers": [0, 80], "interpolation": "linear"},
+            SPLINES | {"size": 5, "layers": [0, 80], "interpolation": "linear"},
         ],
         {"wave": "rayleigh", "reference_velocity": 3.5, "earth_model": "ak135"},
     ),
