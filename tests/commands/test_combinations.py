@@ -83,7 +83,9 @@ def combination(seed, folder):
 
     space = ["sphere", "shell", "sphere", "box"][seed % 4] if seed < 48 else "depth"
     operators, bases, keys = SPACES[space]
-    table, basis = survey(space, random, pick([15.0], [15.0, 25.0])), pick(*bases)
+    # One period cannot tell two depths apart.
+    periods = pick([15.0], [15.0, 25.0]) + [40.0] * (space == "depth")
+    table, basis = survey(space, random, periods), pick(*bases)
     keys = (
         keys
         | pick({}, {"average": 0.01})
