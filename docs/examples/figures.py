@@ -27,6 +27,8 @@ EXAMPLES = {
     "greenland": ["maps"],
     "mantle": ["slices"],
     "mantle-checker": ["experiment-1"],
+    "upper-mantle": ["slices"],
+    "whole-mantle": ["slices"],
     "multiband": ["kernels"],
     "tasmania": ["slices"],
 }

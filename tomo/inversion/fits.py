@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import LinAlgError, eigh
 
 from ..support.arrays import Array
-from .solvers import Dense, Method, with_eliminated
+from .elimination import with_eliminated
+from .solvers import Dense, Method
 from .system import Fit, System, undetermined
 
 PROBES = 15
@@ -54,7 +55,7 @@ class ExactFits:
         self._resolved = self._gain - (vectors[system.counted :] * (others @ vectors)).sum(axis=0)
         self._damped = vectors[system.counted :]
         self._alone = system.signal[core:, 0] / own
-        self._signal = vectors.T @ (system.signal[:core, 0] - self._alone @ beside)
+        self._signal = vectors.T @ (system.signal[:core, 0] - beside.transposed_times(self._alone))
         self._signal[self._gain == 0] = 0
 
     def _reciprocals(self, strength: float) -> Array:
@@ -72,7 +73,7 @@ class ExactFits:
         system, inverse, (beside, own) = self._system, self._reciprocals(strength), self._eliminated
         model, data = self._signal * inverse, system.scaled_data
         misfit = data @ data - model @ (2 * self._signal - self._gain * model)
-        apart = self._alone - beside @ (self._vectors @ model) / own if len(own) else self._alone
+        apart = self._alone - beside.times(self._vectors @ model) / own if len(own) else self._alone
         misfit -= own @ self._alone**2
         misfit -= system.damping[system.counted :] @ np.append(self._damped @ model, apart) ** 2
         return Fit(

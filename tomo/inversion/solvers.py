@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
-from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse.linalg import LinearOperator, cg, lsmr
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array
 from ..support.threads import blas_threads
+from .elimination import Coupling, with_eliminated
 from .preconditioning import Preconditioner, preconditioner
 from .settings import Solver
 from .system import System, undetermined
@@ -145,11 +145,12 @@ class Dense(_Direct):
         return square, square.diagonal().copy()
 
     @cached_property
-    def _apart(self) -> tuple[Array, Array]:
+    def _apart(self) -> tuple[Coupling, Array]:
         system = self.system
         if not system.apart:
-            return np.zeros((0, system.core)), np.zeros(0)
-        return system.matrix.normal_apart(system.weights, system.apart)
+            return Coupling(np.zeros((0, system.core)), sparse.csr_array((0, 0))), np.zeros(0)
+        maps, terms, own = system.matrix.normal_apart(system.weights, system.apart)
+        return Coupling.of(maps, terms), own
 
     @property
     def normal_diagonal(self) -> Array:
@@ -157,17 +158,17 @@ class Dense(_Direct):
         return np.append(self._square[1], self._apart[1]) + self.system.damping
 
     @property
-    def eliminated(self) -> tuple[Array, Array]:
+    def eliminated(self) -> tuple[Coupling, Array]:
         """B and D, where [B, diag D] are the rows of N for the unknowns that stand apart."""
         return self._apart[0], self.normal_diagonal[self.system.core :]
 
     def reduced(self) -> Array:
         """A copy of N, whole, with the unknowns that stand apart eliminated."""
         (square, _), (beside, own) = self._square, self.eliminated
-        whole = np.where(np.tri(len(square), dtype=bool), square.T, square)
-        np.fill_diagonal(whole, self.normal_diagonal[: len(whole)])
-        scaled = beside / np.sqrt(own)[:, None]
-        return whole - scaled.T @ scaled if len(own) else whole
+        lower = square.T.copy(order="F")
+        np.fill_diagonal(lower, self.normal_diagonal[: len(lower)])
+        beside.eliminate(lower, own)
+        return np.ascontiguousarray(np.where(np.tri(len(lower), dtype=bool), lower, lower.T))
 
     def _factor(self, strength: float) -> Callable[[Array], Array]:
         (square, _), diagonal, (beside, own) = (
@@ -182,28 +183,12 @@ class Dense(_Direct):
             square[below, panel] = square[panel, below].T
         penalty = sparse.tril(self.system.penalty)
         square[penalty.row, penalty.col] += strength * penalty.data
-        if len(own):
-            dsyrk(
-                -1.0, (beside / np.sqrt(own)[:, None]).T, 1.0, square, lower=True, overwrite_c=True
-            )
+        beside.eliminate(square, own)
         before = square.diagonal().copy()
         factor, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
         if failed or (factor.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
             raise undetermined(strength)
         return with_eliminated(partial(cho_solve, (factor, True), check_finite=False), beside, own)
-
-
-def with_eliminated(
-    inverse: Callable[[Array], Array], beside: Array, own: Array
-) -> Callable[[Array], Array]:
-    """The inverse of a whole matrix, from that of its Schur complement."""
-
-    def whole(right: Array) -> Array:
-        core, apart = np.split(right, [beside.shape[1]])
-        core = inverse(core - beside.T @ (apart / own[:, None]))
-        return np.vstack([core, (apart - beside @ core) / own[:, None]])
-
-    return whole if len(own) else inverse
 
 
 class Cholmod(_Direct):

@@ -1,14 +1,16 @@
 """Assemble surface waves for a model in depth, from any operator's rows on a map."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..bases import Basis, Cells
+from ..bases import Basis, Cells, Harmonics
 from ..errors import InputError
+from ..footprints import EquatorialKernels
 from ..forward.columns import about_the_reference
 from ..forward.theory import Theory
-from ..geometry.sphere import coordinates
+from ..geometry.sphere import Latitudes, coordinates, unit_vectors
 from ..observations.depth import DepthObservations, SpeedMaps
 from ..observations.rows import AS_PHASE, Observations
 from ..support.arrays import Array
@@ -19,6 +21,8 @@ from .share import Share
 from .through_depth import ThroughDepth
 
 Advance = Callable[[int], None]
+#: Kernels wider than this (km) see the crust through harmonics to this degree, which is much faster.
+_BROAD, _CRUST_DEGREE = 900, 90
 
 
 def in_depth(
@@ -87,16 +91,53 @@ def _lateral(
 
 
 def crust_delays(builder: Builder, theory: Theory, parts: Sequence[Observations]) -> Array:
-    """What the real crust adds (s): the theory's own kernel, on the crust's own cells."""
+    """What the real crust adds (s): the theory's own kernel, on the crust's own map."""
     return np.concatenate([_through_crust(builder, theory, part) for part in parts])
 
 
 def _through_crust(builder: Builder, theory: Theory, rows: Observations) -> Array:
     if not isinstance(rows, DepthObservations) or rows.crust is None:
         return np.zeros(len(rows))
-    size = 180 / len(rows.crust.speed)
-    cells = Cells(size=size, equal_area=False, latitudes=rows.latitudes)
-    north, east = coordinates(cells.middles, rows.latitudes)
-    at = ((90 - north) // size).astype(int), ((east + 180) % 360 // size).astype(int)
-    maps = np.hstack([each[at] for each in _terms(theory, rows, rows.crust)])
-    return _lateral(builder, theory, cells, rows, maps[:, None], lambda _: None).to_scipy()[:, 0]
+    basis: Basis
+    maps = [_CrustMap(each, rows.latitudes) for each in _terms(theory, rows, rows.crust)]
+    if _is_broad(theory, rows):
+        basis = Harmonics(lmax=_CRUST_DEGREE, latitudes=rows.latitudes)
+        values = np.hstack([basis.project(each) for each in maps])
+    else:
+        basis = Cells(size=maps[0].size, equal_area=False, latitudes=rows.latitudes)
+        values = np.hstack([each.evaluate(basis.middles) for each in maps])
+    return _lateral(builder, theory, basis, rows, values[:, None], lambda _: None).to_scipy()[:, 0]
+
+
+def _is_broad(theory: Theory, rows: Observations) -> bool:
+    """Whether the kernels smooth away the crust's finest detail, and have tables for harmonics."""
+    operator = theory.operator_for(rows)
+    if operator.is_ray or not len(rows):
+        return False
+    width = np.sqrt(rows.phase_velocity * (rows.period or 0) * np.median(rows.length))
+    footprint = operator.tied_footprint(rows[:1], {"dlnv": 1.0}, np.pi / _CRUST_DEGREE)
+    return bool(width > _BROAD) and isinstance(footprint, EquatorialKernels)
+
+
+@dataclass(frozen=True)
+class _CrustMap:
+    """Values in cells of equal `size` (degrees), from the north and from 180° W."""
+
+    values: Array
+    latitudes: Latitudes
+
+    @property
+    def size(self) -> float:
+        return 180 / len(self.values)
+
+    @property
+    def spacing(self) -> float:
+        return float(np.radians(self.size)) / 4
+
+    def evaluate(self, points: Array) -> Array:
+        north, east = coordinates(points, self.latitudes)
+        row, column = (90 - north) // self.size, (east + 180) % 360 // self.size
+        return self.values[row.astype(int), column.astype(int)]
+
+    def sample(self, latitude: Array, longitude: Array) -> Array:
+        return self.evaluate(unit_vectors(latitude[:, None], longitude))

@@ -65,13 +65,12 @@ class RowBlocks(LinearOperator):
         # It is factorised in place, which an array that came over the network may not allow.
         return np.require(total, requirements=["F", "W", "A", "O"])
 
-    def normal_apart(self, weights: Array, apart: int) -> tuple[Array, Array]:
-        """The rows of the normal matrix that `normal` left out: up to their diagonal, and on it."""
+    def normal_apart(self, weights: Array, apart: int) -> tuple[Array, sparse.csr_array, Array]:
+        """The normal matrix's rows that `normal` left out: by maps, by terms, and their diagonal."""
         kept = self._further.shape[1] - apart
         others, own = self._further[:, :kept], self._further[:, kept:]
         weighted = sparse.csr_array(sparse.diags_array(weights) @ own)
-        beside = np.hstack([self.summed(weighted), (weighted.T @ others).toarray()])
-        return beside, weights @ own**2
+        return self.summed(weighted), sparse.csr_array(weighted.T @ others), weights @ own**2
 
     def summed(self, weights: sparse.csr_array) -> Array:
         """Sums of the rows, one for each column of weights, without the further columns."""

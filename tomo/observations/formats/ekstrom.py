@@ -37,7 +37,7 @@ class Ekstrom(Format):
         if name := _SUMMARY.fullmatch(file.path.name):
             warn(
                 f"{file.path}: the errors of this collection are not in seconds, so they are not "
-                "used; give data.errors as {floor: SECONDS}"
+                "used; `strength: auto` learns them, or give data.errors as {floor: SECONDS}"
             )
             table = table.rename(columns={"error": "unscaled"}).assign(mode=int(name[1]))
         else:
