@@ -21,4 +21,4 @@ regularization:            # `auto` would fit the sets' disagreements, by oscill
   penalty: {norm: 1, horizontal: 0.01, vertical: 0.001}
   strength: 3e7
 appraisal: {cross_validation: false}     # remove this for a verdict, which takes longer
-output: {directory: out/upper-mantle, depths: [100, 200, 300]}
+output: {directory: out/upper-mantle, depths: [90, 160, 340]}
