@@ -150,3 +150,19 @@ def test_a_model_file_is_an_experiment_whose_data_can_be_fed_back(config, tmp_pa
 def test_the_wave_equation_is_refused(config):
     with pytest.raises(tomo.InputError, match="not for a model in depth"):
         tomo.simulate(config, TRUTH)
+
+
+def test_rays_bend_although_the_columns_are_solved_once(config):
+    table = config["data"]["file"].query("wave == 'love' and period == 0.4")
+    table = table.assign(velocity=table["velocity"] * (1 + 0.5 * table["source_longitude"]))
+    own = config | {
+        "data": config["data"] | {"file": table},
+        "basis": config["basis"] | {"type": "splines", "layers": [0, 0.8]},
+        "operators": {"ray": "bent-ray"},
+        "regularization": {"penalty": "norm", "strength": {"trace": 4}},
+        "iterations": 1,
+    }
+    outcome = tomo.run(own)
+    assert len(outcome.summary["operators"]["ray"]["steps"]) > 1
+    again = tomo.predict(own, outcome["ray"])["predicted_ray"].values
+    assert again == pytest.approx(outcome.residuals["predicted_ray"].values, rel=1e-6)

@@ -89,7 +89,8 @@ class Theory:
     def steps(self) -> int:
         """The most inversions, each about the model of the last."""
         bending = self._bending
-        if bending and (self.iterations is None or bending.iterations):
+        # Rays bend even where the columns are solved only once.
+        if bending and (self.iterations in (None, 1) or bending.iterations):
             return max(bending.steps, self.iterations or 1)
         return self.iterations or 1
 
