@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ..models.results import each_speed, space_of
+from ..models.results import each_speed, region_of, space_of
 from . import curve_fits, findings, velocities, volumes
 from .frame import Frame
 from .section import Section
@@ -28,8 +28,8 @@ def absolute(view: View) -> Iterator[Section]:
     """Slices and sections in km/s."""
     if "curve" not in view.first.dims:
         return
-    frame, results, speed = view.small_frame, view.results, view.first.attrs["speed"]
-    assert isinstance(frame, Frame)
+    frame = Frame(region_of(view.first), pixels=520)
+    results, speed = view.results, view.first.attrs["speed"]
     grey = " Grey is where no path senses that depth." * (not frame.region.is_global)
     depths, bottom = volumes.chosen_depths(view.first, view.output.depths), _reach(view)[0]
     yield Section(
