@@ -248,15 +248,18 @@ def test_rays_bend_in_each_periods_own_map(job):
     assert gain[0] > 4 * gain[1]
 
 
-def test_experiments_and_the_verdict_work_in_depth(job):
+def test_experiments_and_the_verdict_work_in_depth(job, tmp_path):
+    """The data are the pattern with a little noise, so its image must be nearly their model."""
+    model(pattern).to_netcdf(tmp_path / "truth.nc")
     more = {
         "operators": {"ray": "great-circle", "kernel": "rytov"},
-        "experiments": {"layers": {"type": "checkerboard", "size": 0.1, "thickness": 0.8}},
+        "experiments": {"truth": {"type": "model", "file": str(tmp_path / "truth.nc")}},
         "appraisal": {"cross_validation": True},
         "iterations": 2,
     }
     outcome = tomo.run(job(measured(job, model(pattern)), **more))
-    assert outcome.summary["experiments"]["layers"]["ray"]["correlation"] > 0.8
+    result = outcome["ray"].where(outcome["ray"]["path_count"] > 0)
+    assert xr.corr(result["experiment_output"], result["dlnv"]) > 0.98
     assert outcome.summary["verdicts"][0]["preferred"] != "kernel"
 
 

@@ -12,7 +12,7 @@ from .curves import Curve, solve_curves
 from .scaling import Scaling, brocher
 
 #: A mean speed is fitted to this share.
-_MISFIT = 0.005
+_MISFIT = 0.01
 #: What is expected of ln vs less the first guess: its size, and its slope and bend by ln depth.
 _SIZE, _SLOPE, _BEND = 0.5, 0.15, 0.5
 #: Each knot is about this many times as deep as the last.

@@ -131,9 +131,17 @@ class _Local:
             change = np.log(whole) + np.exp(step) / whole - 1
             return np.append(root @ change + offset, prior @ (travelled + step))
 
+        def slopes(step: Array) -> Array:
+            grown = np.exp(step)
+            whole = self.shares @ grown
+            own = grown / whole
+            return np.vstack(
+                [root @ (self.shares * np.outer((1 - own) / whole, grown) + np.diag(own)), prior]
+            )
+
         bounds = [side * np.clip(_FARTHEST - side * travelled, 1e-6, limit) for side in (-1, 1)]
         still, closely = 0 * travelled, dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
-        found = scipy.optimize.least_squares(misfit, still, "cs", bounds, **closely)
+        found = scipy.optimize.least_squares(misfit, still, slopes, bounds, max_nfev=60, **closely)
         return found.x, float(misfit(still) @ misfit(still) / 2 - found.cost)
 
 
