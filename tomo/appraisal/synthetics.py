@@ -19,7 +19,6 @@ from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
 from ..matrix.depth_rows import crust_delays
 from ..matrix.recipes import Layout
-from ..observations.depth import DepthObservations
 from ..observations.groups import in_any_order
 from ..observations.rows import Observations, by_part, stacked
 from ..rays.surface.paths import Rays
@@ -75,9 +74,7 @@ def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observatio
 
 def from_the_start(parts: Sequence[Observations], theory: Theory) -> Sequence[Observations]:
     """Rows with no real crust. A theory that finds its own rays starts from great circles."""
-    parts = [
-        replace(part, crust=None) if isinstance(part, DepthObservations) else part for part in parts
-    ]
+    parts = [part.without_crust() for part in parts]
 
     def unbent(part: Observations) -> Observations:
         model = getattr(theory.operator_for(part), "reference_model", None)

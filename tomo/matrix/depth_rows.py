@@ -11,7 +11,7 @@ from ..footprints import EquatorialKernels
 from ..forward.columns import about_the_reference
 from ..forward.theory import Theory
 from ..geometry.sphere import Latitudes, coordinates, unit_vectors
-from ..observations.depth import DepthObservations, SpeedMaps
+from ..observations.depth import DepthObservations, SpeedMaps, curves_among
 from ..observations.rows import AS_PHASE, Observations
 from ..support.arrays import Array
 from .builders import Builder
@@ -92,11 +92,18 @@ def _lateral(
 
 def crust_delays(builder: Builder, theory: Theory, parts: Sequence[Observations]) -> Array:
     """What the real crust adds (s): the theory's own kernel, on the crust's own map."""
-    return np.concatenate([_through_crust(builder, theory, part) for part in parts])
+    return np.concatenate(
+        [
+            _through_crust(builder, theory, own[0])
+            if (own := curves_among([part]))
+            else np.zeros(len(part))
+            for part in parts
+        ]
+    )
 
 
-def _through_crust(builder: Builder, theory: Theory, rows: Observations) -> Array:
-    if not isinstance(rows, DepthObservations) or rows.crust is None:
+def _through_crust(builder: Builder, theory: Theory, rows: DepthObservations) -> Array:
+    if rows.crust is None:
         return np.zeros(len(rows))
     basis: Basis
     maps = [_CrustMap(each, rows.latitudes) for each in _terms(theory, rows, rows.crust)]

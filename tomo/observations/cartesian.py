@@ -29,6 +29,7 @@ class CartesianObservations(Observations):
     """Rows whose `arcs` are straight lines. Lengths are in `length_unit`, and speeds in that per second."""
 
     kind: ClassVar[str] = "cartesian"
+    are_modes: ClassVar[bool] = False
     equation: ClassVar[str | None] = "acoustic"
 
     dimensions: int

@@ -108,6 +108,9 @@ class DepthObservations(Observations):
         own = [name for name in tie if name in self.speeds.speeds]
         return replace(self, speed_name=own[0]) if own else self
 
+    def without_crust(self) -> Self:
+        return replace(self, crust=None)
+
     def against(self, other: Observations) -> Self:
         return self
 

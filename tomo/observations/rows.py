@@ -69,6 +69,8 @@ class Observations:
     stays_inside: ClassVar[bool] = True
     #: Whether they sense a model in depth, which serves all periods.
     has_depths: ClassVar[bool] = False
+    #: Whether they are modes, whose speed at each place is that of the column under it.
+    are_modes: ClassVar[bool] = True
 
     table: pd.DataFrame = field(repr=False)
     position: Indices = field(repr=False)
@@ -180,6 +182,10 @@ class Observations:
     def sensing(self, tie: Tie) -> Self:
         """The same rows, for which dlnv stands for this sum of their channels."""
         return replace(self, measurement="phase") if AS_PHASE in tie else self
+
+    def without_crust(self) -> Self:
+        """The same rows in an Earth with no real crust, which a theory would otherwise add."""
+        return self
 
     def at_period_times(self, factor: float) -> Self:
         """The same delays, as if they had been measured at another period."""

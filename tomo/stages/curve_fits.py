@@ -5,7 +5,7 @@ import xarray as xr
 
 from ..earth.columns import PARAMETERS
 from ..inversion.fitting import Fitted
-from ..observations.depth import DepthObservations
+from ..observations.depth import DepthObservations, curves_among
 from ..observations.rows import by_part
 from ..support.arrays import Array
 
@@ -24,7 +24,7 @@ def curve_variables(fitted: Fitted) -> xr.Dataset:
     """Along a dimension `curve`: one for each data set, wave, mode, kind of speed and period."""
     unknowns = fitted.unknowns
     pairs = zip(unknowns.parts, by_part(fitted.solution.predicted, unknowns.parts), strict=True)
-    found = [(part, own) for part, own in pairs if isinstance(part, DepthObservations)]
+    found = [(each, own) for part, own in pairs for each in curves_among([part])]
     if not found:
         return xr.Dataset()
     parts, fits = [part for part, _ in found], np.array([_fit(*pair) for pair in found])

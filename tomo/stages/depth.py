@@ -36,7 +36,7 @@ def in_depth(
 
     `settings` are those of each data set, by the parts' names.
     """
-    flat = [part for part in parts if part.kind == "surface" and len(basis.space.boundaries)]
+    flat = [part for part in parts if part.are_modes and len(basis.space.boundaries)]
     others = [part for part in parts if not any(part is each for each in flat)]
     if not flat:
         return others

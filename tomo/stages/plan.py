@@ -36,6 +36,7 @@ from ..models import ModelSource
 from ..models.for_rows import read_for
 from ..observations.finding import with_files
 from ..observations.groups import Grouping, Groups, are_pairs
+from ..observations.kinds import TELL_SPEEDS_APART
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
 from ..support.settings import Count, Settings
@@ -198,7 +199,7 @@ class Plan(Settings):
         which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
-        if operator.kind == "surface":
+        if operator.kind not in TELL_SPEEDS_APART:
             return  # In depth the modes tell the speeds apart, and the operator needs only its map.
         if "vsh" in lacking:
             raise SettingError(f"{which} does not tell vsv from vsh", ("unknowns",))

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..bases import Basis, Layered
+from ..bases import Basis
 from ..earth.reading import BUILT_IN
 from ..errors import InputError, SettingError, about, suggest, under, warn
 from ..forward.bending import in_reference
@@ -125,7 +125,7 @@ def _prepared(
 
 
 def has_layers(basis: Basis | None) -> bool:
-    return isinstance(basis, Layered)
+    return basis is not None and basis.lateral is not basis
 
 
 def merged(

@@ -39,6 +39,7 @@ class BodyObservations(Observations):
     equation: ClassVar[str | None] = None
     stays_inside: ClassVar[bool] = False
     has_depths: ClassVar[bool] = True
+    are_modes: ClassVar[bool] = False
 
     first: BodyRays = field(repr=False)
     second: BodyRays = field(repr=False)
