@@ -5,9 +5,9 @@ data:                      # the body waves have already lost ellipticity and cr
   - {dataset: surface/ekstrom/wei_sum.02.R0040.1.txt, errors: {floor: 10}, corrections: [crust]}
   - {dataset: surface/ekstrom/R0075.1.txt, errors: {floor: 10}, corrections: [crust]}
   - {dataset: surface/ekstrom/R0150.1.txt, errors: {floor: 10}, corrections: [crust]}
-  - {dataset: body/ritsema/database.S.0, name: S, errors: {floor: 3}}
-  - {dataset: body/ritsema/database.SS.0, name: SS, errors: {floor: 4}}
-  - {dataset: body/ritsema/database.ScS.0, name: ScS, errors: {floor: 3}}
+  - {dataset: body/ritsema/database.S.0, name: S, errors: {floor: 3}, average: 6}
+  - {dataset: body/ritsema/database.SS.0, name: SS, errors: {floor: 4}, average: 6}
+  - {dataset: body/ritsema/database.ScS.0, name: ScS, errors: {floor: 3}, average: 6}
 basis:
   type: harmonics
   lmax: 12
@@ -16,6 +16,6 @@ basis:
 operators:
   ray: [great-circle, body-ray]
 regularization:
-  penalty: {norm: 1, horizontal: 0.01, vertical: 0.001}
-  strength: 5e7
-output: {directory: out/whole-mantle, depths: [150, 600, 1200, 2000, 2800]}
+  penalty: {norm: 1, horizontal: 0.03, vertical: 0.001}
+  strength: 2e8
+output: {directory: out/whole-mantle, depths: [100, 500, 1100, 1900, 2650]}
