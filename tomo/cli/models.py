@@ -86,6 +86,7 @@ def trace(
     as_json: AsJson = False,
 ) -> None:
     """Print the arrivals of body waves, earliest first. With --output, also draw their rays."""
+    from ..rays.body.first_arrivals import FIRST_ARRIVALS
     from ..support.outputs import check_not_input
 
     names = [name for listed in phase for name in listed.split(",")]
@@ -106,7 +107,10 @@ def trace(
     elif len(found):
         show_table(found.round(3).astype(object))
     for name in names:
-        if name not in set(found["phase"]) and not Path(name).is_file():
+        if (
+            set(found["phase"]).isdisjoint(FIRST_ARRIVALS.get(name, [name]))
+            and not Path(name).is_file()
+        ):
             say(f"No {name} arrives: this is its shadow zone, or out of its range.", stderr=as_json)
 
 

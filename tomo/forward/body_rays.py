@@ -12,7 +12,8 @@ from ..earth.reading import read_earth_model
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..rays.body.arrivals import BodyRays, find_arrivals
-from ..rays.body.phases import Phase, parse_phase, phase_or_file
+from ..rays.body.first_arrivals import earliest, phases_named
+from ..rays.body.phases import phase_or_file
 from ..support.arrays import Array
 
 Earth = str | PathLike[str] | EarthModel
@@ -32,16 +33,16 @@ def arrivals(
     The columns are `path`, `phase`, `time` (s), `ray_parameter` (s/rad), and `distance` (°) as the
     ray covers it. With `dynamic` there are also `takeoff_angle` and `incidence_angle` (° from
     straight down and straight up), `turning_depth` (km), `t_star` (s), `spreading` (km), `maslov`.
+    `first-P` and `first-S` give one arrival for each path, under the name of its own phase.
     """
     earth = read_earth_model(model)
     paths, tables = _paths(earth, depth, receiver_depth, distance), []
     for name in [phase] if isinstance(phase, str) else phase:
-        parsed = parse_phase(phase_or_file(name), earth)
-        path, p, covered, time, slope = find_arrivals(earth, parsed, paths, any_way=True).T
-        columns = {"path": path.astype(int), "phase": parsed.name, "time": time, "ray_parameter": p}
+        rays, (path, p, covered, time, slope) = _traced(earth, name, paths)
+        names = np.array([each.name for each in rays.phases])[rays.phase]
+        columns = {"path": path.astype(int), "phase": names, "time": time, "ray_parameter": p}
         table = pd.DataFrame(columns | {"distance": np.degrees(covered)})
         if dynamic:
-            rays = _on_equator(earth, parsed, paths[path.astype(int)], p, covered)
             table = table.assign(**_dynamics(rays, slope))
         tables.append(table)
     return pd.concat(tables).sort_values(["path", "time"], kind="stable", ignore_index=True)
@@ -64,14 +65,13 @@ def ray_path(
     the ray's plane and `h22` across it. A diffracted ray has no Hessians.
     """
     earth = read_earth_model(model)
-    parsed = parse_phase(phase_or_file(phase), earth)
-    paths = _paths(earth, depth, receiver_depth, distance)
-    found = find_arrivals(earth, parsed, paths, any_way=True)
-    if not 0 <= arrival < len(found):
-        raise InputError(f"{parsed.name} has {len(found)} arrivals at this depth and distance")
+    rays, _ = _traced(earth, phase, _paths(earth, depth, receiver_depth, distance))
+    if not 0 <= arrival < len(rays):
+        name = rays.phases[0].family or rays.phases[0].name
+        raise InputError(f"{name} has {len(rays)} arrivals at this depth and distance")
     if not step >= 0.01:
         raise InputError("the step must be at least 0.01 km")
-    at = _on_equator(earth, parsed, paths, *found[arrival, 1:3, None]).nodes(step)
+    at, is_diffracted = rays[arrival : arrival + 1].nodes(step), rays.is_diffracted[arrival]
     return pd.DataFrame(
         {
             "distance": np.degrees(at.angle),
@@ -79,7 +79,7 @@ def ray_path(
             "time": at.time,
             "wave": np.where(at.wave == 0, "P", "S"),
             "incidence": np.degrees(np.arctan2(at.sine, at.cosine)),
-            **{name: np.nan if parsed.is_diffracted else at[name] for name in ("h11", "h22")},
+            **{name: np.nan if is_diffracted else at[name] for name in ("h11", "h22")},
         }
     )
 
@@ -105,12 +105,20 @@ def _paths(
     return np.column_stack([*radii, np.radians(np.minimum(apart, 360 - apart))])
 
 
-def _on_equator(
-    earth: EarthModel, phase: Phase, paths: Array, p: Array, covered: Array
-) -> BodyRays:
-    start, tangent = (np.tile(axis, (len(p), 1)) for axis in np.eye(3)[:2])
-    arcs = Arcs(start, tangent, covered)
-    return BodyRays(earth, [phase], np.zeros(len(p), dtype=int), arcs, paths[:, 0], paths[:, 1], p)
+def _traced(earth: EarthModel, name: str, paths: Array) -> tuple[BodyRays, Array]:
+    """The arrivals of one name as rays on the equator, and their path, p, X, T and dX/dp."""
+    phases = phases_named(phase_or_file(name), earth)
+    if phases[0].family:
+        first = earliest(earth, phases, paths)
+        found = np.array([np.arange(len(paths)), first.p, paths[:, 2], first.time, first.slope])
+        found, index = found[:, first.phase >= 0], first.phase[first.phase >= 0]
+    else:
+        found = find_arrivals(earth, phases[0], paths, any_way=True).T
+        index = np.zeros(found.shape[1], dtype=int)
+    start, tangent = (np.tile(axis, (len(index), 1)) for axis in np.eye(3)[:2])
+    source, receiver, _ = paths[found[0].astype(int)].T
+    arcs = Arcs(start, tangent, found[2])
+    return BodyRays(earth, phases, index, arcs, source, receiver, found[1]), found
 
 
 def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:

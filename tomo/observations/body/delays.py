@@ -8,10 +8,9 @@ import pandas as pd
 from ...earth.model import EarthModel
 from ...earth.reading import read_earth_model
 from ...errors import InputError, SettingError, warn
-from ...geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, unit_vectors
-from ...rays.body.arrivals import BodyRays, find_arrivals
+from ...geometry.sphere import EARTH_RADIUS, Latitudes
+from ...rays.body.first_arrivals import FIRST_ARRIVALS, phases_named
 from ...rays.body.names import difference_of
-from ...rays.body.phases import Phase, parse_phase
 from ...support.arrays import Array, Indices, Mask
 from .. import selection
 from ..columns import refuse
@@ -22,6 +21,7 @@ from .corrections import corrected
 from .polarisation import stated_as_sv
 from .pulses import pulses_of
 from .rows import BodyObservations
+from .tracing import trace, warn_of_earlier, with_direction
 
 
 def to_body_observations(
@@ -30,7 +30,7 @@ def to_body_observations(
     """The selected rows that have a ray and a value, as one part; and those that have not."""
     earth = read_earth_model(settings.earth_model or "prem")
     observable = observable_of(table, settings)
-    arcs = _with_direction(arcs_of(table, latitudes))
+    arcs = with_direction(arcs_of(table, latitudes))
     if observable not in ("delay", "traveltime", "log_amplitude"):
         raise InputError(
             f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1
@@ -40,7 +40,12 @@ def to_body_observations(
         keep &= _of_phases(table, settings.phase)
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
-    first, second, times, reason = _trace(table, arcs, earth, settings)
+    radii = _radii(table, earth)
+    choices, choice = _choices(table, earth, settings)
+    first, second, times, reason, several = traced = trace(earth, arcs, radii, choices, choice)
+    if several:
+        warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
+    warn_of_earlier(traced, choices, choice)
     for cause, failing in missing_values(table, observable, settings).items():
         reason[failing] = cause
     usable = reason == ""
@@ -66,6 +71,8 @@ def to_body_observations(
         rejected=with_reason(table.iloc[:0], ""),
         first=first[usable],
         second=second[usable],
+        choice=choice[usable],
+        choices=choices,
         travel_time=times[usable, 0],
         is_sv=stated_as_sv(table, settings.polarisation, first[usable], second[usable]),
         pulse=pulse,
@@ -78,7 +85,7 @@ def to_body_observations(
 
 def _of_phases(table: pd.DataFrame, wanted: Sequence[str]) -> Mask:
     """The rows of the wanted phases, and those with none, which are set aside with a reason."""
-    names = table["phase"].fillna("").str.partition(":")[0]
+    names = _overridden(table["phase"], wanted).str.partition(":")[0]
     present = sorted(set(names) - {""})
     absent = [name for name in wanted if name not in present]
     if len(absent) == len(wanted):
@@ -88,13 +95,6 @@ def _of_phases(table: pd.DataFrame, wanted: Sequence[str]) -> Mask:
             f"data.phase names '{name}', but no row has that phase; they have {', '.join(present)}"
         )
     return names.isin([*wanted, ""]).to_numpy()
-
-
-def _with_direction(arcs: Arcs) -> Arcs:
-    """A vertical ray, or one through the centre, lies in any plane."""
-    aside = unit_vectors(0, np.degrees(np.arctan2(arcs.start[:, 1], arcs.start[:, 0])) + 90)
-    undefined = np.abs(np.sin(arcs.length))[:, None] < 1e-9
-    return Arcs(arcs.start, np.where(undefined, aside, arcs.tangent), arcs.length)
 
 
 def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
@@ -115,65 +115,27 @@ def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
     return np.column_stack(radii)
 
 
-def _trace(
-    table: pd.DataFrame, arcs: Arcs, earth: EarthModel, settings: Preparation
-) -> tuple[BodyRays, BodyRays, Array, Array]:
-    """Each row's two rays and their times, and why a row has none.
-
-    Of several names the first that has a ray counts, and of its rays the earliest.
-    """
-    paths = np.column_stack([_radii(table, earth), arcs.length])
-    phases: list[Phase] = []
-    index, (p, times) = np.full((len(table), 2), -1), np.zeros((2, len(table), 2))
-    reason, several = np.full(len(table), "", dtype=object), 0
+def _choices(
+    table: pd.DataFrame, earth: EarthModel, settings: Preparation
+) -> tuple[list[list[str]], Indices]:
+    """Lists of names to try in turn, and each row's index among them, or −1 if it has no name."""
     if "phase" in table:
-        reason[table["phase"].fillna("") == ""] = "the phase is missing"
-    for names, rows in _phase_groups(table, settings):
-        for name in names:
-            try:
-                pair = [parse_phase(each, earth) for each in difference_of(name)]
-            except InputError as error:
-                if "phase" not in table:
-                    raise SettingError(error.cause, ("phase",)) from None
-                reason[rows], rows = error.cause, rows[:0]
-                break
-            found = [_earliest(earth, phase, paths[rows]) for phase in pair]
-            exists = np.all([count > 0 for _, _, count in found], axis=0)
-            for side, (phase, (slowness, time, count)) in enumerate(zip(pair, found, strict=True)):
-                phases.append(phase)
-                index[rows[exists], side] = len(phases) - 1
-                p[rows[exists], side], times[rows[exists], side] = slowness[exists], time[exists]
-                several += int((count[exists] > 1).sum())
-            rows = rows[~exists]
-        label = " or ".join(name.partition(":")[0] for name in names)
-        reason[rows] = (
-            f"no {label} ray: in its shadow zone, or out of its range for this depth and arc"
-        )
-    planeless = (np.abs(np.sin(arcs.length)) < 1e-9) & (p[:, 0] > 1e-3) & (arcs.length > 1)
-    reason[planeless] = "antipodal: no unique great circle"
-    if several:
-        warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
-    one, other = (
-        BodyRays(earth, phases, index[:, n], arcs, paths[:, 0], paths[:, 1], p[:, n])
-        for n in (0, 1)
-    )
-    return one, other, times, reason
-
-
-def _phase_groups(table: pd.DataFrame, settings: Preparation) -> list[tuple[list[str], Indices]]:
-    if "phase" in table:
-        groups = table.groupby("phase", sort=False).indices
-        return [([name], rows) for name, rows in groups.items() if name]
+        own = _overridden(table["phase"], settings.phase or ())
+        choice, distinct = pd.factorize(own.where(own != ""))
+        return [[name] for name in distinct], choice
     names = settings.phase or table.attrs.get("phase")
     if not names:
         raise SettingError("body waves need a phase: set data.phase, or add a column", ())
-    return [(list(names), np.arange(len(table)))]
+    try:
+        for name in names:
+            for each in difference_of(name):
+                phases_named(each, earth)
+    except InputError as error:
+        raise SettingError(error.cause, ("phase",)) from None
+    return [list(names)], np.zeros(len(table), dtype=int)
 
 
-def _earliest(earth: EarthModel, phase: Phase, paths: Array) -> tuple[Array, Array, Indices]:
-    """p and T of each path's first ray, and its number of rays."""
-    path, slowness, _, time, _ = find_arrivals(earth, phase, paths).T
-    reached, first, count = np.unique(path.astype(int), return_index=True, return_counts=True)
-    found = np.zeros((3, len(paths)))
-    found[:, reached] = slowness[first], time[first], count
-    return found[0], found[1], found[2]
+def _overridden(names: pd.Series, wanted: Sequence[str]) -> pd.Series:
+    """A column of phases, in which plain P and S are first arrivals if those are wanted."""
+    first = {name[-1]: name for name in wanted if name in FIRST_ARRIVALS}
+    return names.astype(object).fillna("").replace(first)

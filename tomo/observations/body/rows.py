@@ -12,13 +12,15 @@ from ...earth.pulse import Pulse
 from ...errors import warn
 from ...footprints import Curves
 from ...geometry.spaces import Space, Survey
-from ...geometry.sphere import EARTH_RADIUS, Arcs
+from ...geometry.sphere import EARTH_RADIUS
 from ...rays.body.arrivals import BodyRays
 from ...support.arrays import Array, Indices, Mask
 from ..description import Description
 from ..groups import Groups
 from ..rows import RADIAL, Observations, Tie
+from ..values import arcs_of
 from .polarisation import mean_square_sine, shear_legs
+from .tracing import trace, with_direction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +28,7 @@ class BodyObservations(Observations):
     """Rows of body waves. The speeds of `Observations` are NaN, and its period is None.
 
     first, second: each row's ray, and the one whose time is subtracted (its phase is −1 if none).
+    choice: each row's index in `choices`, the lists of names of phases that were asked for.
     travel_time: the time (s) of the first ray.
     pulse: each row's index in `pulses`, or −1.
     corrections: a column (s) for each of `correction_names`, already taken off the delays.
@@ -43,6 +46,8 @@ class BodyObservations(Observations):
 
     first: BodyRays = field(repr=False)
     second: BodyRays = field(repr=False)
+    choice: Indices = field(repr=False)
+    choices: Sequence[Sequence[str]] = field(repr=False)
     travel_time: Array = field(repr=False)
     pulse: Indices = field(repr=False)
     pulses: Sequence[Pulse] = field(repr=False)
@@ -90,16 +95,35 @@ class BodyObservations(Observations):
         extra = np.flatnonzero(self.is_differential)
         if not len(extra):
             return np.arange(len(self)), np.ones(len(self)), self.first
-        one, other = self.first, self.second[extra]
-        arrays = ("phase", "source", "receiver", "p")
-        joined = {
-            name: np.concatenate([getattr(one, name), getattr(other, name)]) for name in arrays
-        }
-        rays = replace(one, arcs=Arcs.joined([one.arcs, other.arcs]), **joined)  # type: ignore[arg-type]
         return (
             np.append(np.arange(len(self)), extra),
             np.repeat([1.0, -1.0], [len(self), len(extra)]),
-            rays,
+            self.first.followed_by(self.second[extra]),
+        )
+
+    def from_sources(self, latitude: Array, longitude: Array, depth: Array) -> Self:
+        """The same rows traced from other sources, with first arrivals chosen afresh.
+
+        There is one source for each row, in degrees as the table has them, and km. One above the
+        surface is put on it. The table, delays and corrections stay as they are. A row with no
+        arrival from its new source keeps its old ray, and its `reference_time` is NaN.
+        """
+        old, moved = self.first, {"source_latitude": latitude, "source_longitude": longitude}
+        arcs = with_direction(arcs_of(self.table.assign(**moved), self.latitudes))
+        source = np.minimum(EARTH_RADIUS - depth, old.earth.surface)
+        radii = np.column_stack([source, old.receiver])
+        new = trace(old.earth, arcs, radii, self.choices, self.choice)
+        arrives = new.reason == ""
+        time = np.where(arrives, new.times[:, 0] - new.times[:, 1], np.nan)
+        first = new.first.where(arrives, old)
+        return replace(
+            self,
+            arcs=first.arcs,
+            first=first,
+            second=new.second.where(arrives, self.second),
+            travel_time=np.where(arrives, new.times[:, 0], self.travel_time),
+            reference_time=time,
+            stated_time=time,
         )
 
     def curves(self) -> Curves:
@@ -134,7 +158,7 @@ class BodyObservations(Observations):
 
     @property
     def signal(self) -> Array:
-        phases = np.array([phase.name for phase in self.first.phases] + [""])
+        phases = np.array([phase.family or phase.name for phase in self.first.phases] + [""])
         bands = np.array([f" {pulse}" for pulse in self.pulses] + [""])
         second = np.where(self.is_differential, "-" + phases[self.second.phase], "")
         second = second + np.where(self.stated_sv, " SV", "")
@@ -226,7 +250,10 @@ class BodyObservations(Observations):
 
     def further_columns(self) -> dict[str, Any]:
         named = zip(self.correction_names, self.corrections.T, strict=True)
+        phases = np.array([phase.name for phase in self.first.phases] + [""])
+        second = np.where(self.is_differential, "-" + phases[self.second.phase], "")
         return {
+            "ray_phase": phases[self.first.phase] + second,
             "reference_time": self.reference_time,
             "ray_parameter": self.first.p,
             **{f"correction_{name}": values for name, values in named},
@@ -234,7 +261,8 @@ class BodyObservations(Observations):
 
     def _describe_reference(self) -> Description:
         _, _, rays = self.signed_rays()
-        names = dict.fromkeys(rays.phases[index].name for index in np.unique(rays.phase))
+        phases = [rays.phases[index] for index in np.unique(rays.phase)]
+        names = dict.fromkeys(phase.family or phase.name for phase in phases)
         return {
             "wave": ", ".join(names),
             "measurement": "relative" if self.relative else None,

@@ -70,6 +70,18 @@ class BodyRays:
         names = ("phase", "arcs", "source", "receiver", "p")
         return replace(self, **{name: getattr(self, name)[rays] for name in names})
 
+    def followed_by(self, other: Self) -> Self:
+        """These rays and then others, which have the same `phases`."""
+        joined = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in ("phase", "source", "receiver", "p")
+        }
+        return replace(self, arcs=Arcs.joined([self.arcs, other.arcs]), **joined)  # type: ignore[arg-type]
+
+    def where(self, kept: Mask, other: Self) -> Self:
+        """These rays where they are `kept`, and elsewhere the others, which have the same `phases`."""
+        return self.followed_by(other)[np.arange(len(self)) + len(self) * ~kept]
+
     @property
     def is_diffracted(self) -> Mask:
         return np.array([phase.is_diffracted for phase in self.phases])[self.phase]

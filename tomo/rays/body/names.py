@@ -4,8 +4,8 @@ import re
 
 _FORMER = {"PKP1": "PKPbc", "PKP2": "PKPab"}
 _BRANCH = re.compile(r"(.*K.*)(ab|bc|ac|cd|df)")
-#: The minus of a difference, as in ScS-S. After a depth, as in P660-P, it marks a reflection.
-_MINUS = re.compile(r"(?<!\d\d)(?<!\.\d)-")
+#: The minus of a difference, as in ScS-S. It is not that of the reflection P660-P, nor of first-P.
+_MINUS = re.compile(r"(?<!\d\d)(?<!\.\d)(?<!first)-")
 
 
 def _plain_marks(name: str) -> str:

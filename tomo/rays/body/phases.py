@@ -32,7 +32,7 @@ class Phase:
 
     `reach` is how far (rad) a diffracted leg may run. `branch` keeps only the rays whose distance
     rises (1) or falls (−1) with the ray parameter. `flattest` is the largest ray parameter (s/rad)
-    that counts as this phase.
+    that counts as this phase. `family` is first-P or first-S, if it stands for a branch of that.
     """
 
     name: str
@@ -40,6 +40,7 @@ class Phase:
     reach: float = 0.0
     branch: int = 0
     flattest: float = np.inf
+    family: str = ""
 
     @property
     def is_diffracted(self) -> bool:

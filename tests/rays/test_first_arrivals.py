@@ -1,0 +1,84 @@
+"""first-P and first-S, against TauP and against straight rays in ak135's uniform upper crust."""
+
+import numpy as np
+import pytest
+from helpers import body_rows
+
+import tomo
+
+
+def chord(depth, distance, receiver_depth=0.0):
+    one, other = 6371 - np.asarray(depth), 6371 - receiver_depth
+    return np.sqrt(one**2 + other**2 - 2 * one * other * np.cos(np.radians(distance)))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", ["ak135", "iasp91"])
+@pytest.mark.parametrize("wave", ["P", "S"])
+def test_first_arrivals_are_those_of_taup(model, wave):
+    taup = pytest.importorskip("obspy.taup").TauPyModel(model)
+    random, worst = np.random.default_rng(15), 0
+    for depth in [*random.uniform(0, 35, 2), *random.uniform(35, 700, 2)]:
+        distances = [
+            0,
+            *random.uniform(0, 3, 3),
+            *np.arange(0, 180, 12) + random.uniform(3, 12, 15),
+            180,
+        ]
+        found = tomo.arrivals(model, f"first-{wave}", depth, distances)
+        wanted = [taup.get_travel_times(depth, x, [f"tt{wave.lower()}"])[0].time for x in distances]
+        worst = max(worst, np.abs(found["time"] - wanted).max())
+    assert worst < 0.05
+
+
+@pytest.mark.parametrize(("depth", "buried"), [(10, 0), (10, 3), (3, 10), (5, 5)])
+def test_near_the_source_the_first_ray_is_straight(depth, buried):
+    distances = np.array([0.01, 0.2, 0.6])
+    found = tomo.arrivals("ak135", "first-P", depth, distances, receiver_depth=buried, dynamic=True)
+    assert found["time"].to_numpy() == pytest.approx(chord(depth, distances, buried) / 5.8)
+    ray = tomo.ray_path("ak135", "first-P", depth, 0.2, receiver_depth=buried, step=0.1)
+    assert ray["depth"].iloc[[0, -1]].to_numpy() == pytest.approx([depth, buried], abs=0.1)
+
+
+def test_the_first_arrival_goes_by_its_own_name():
+    found = tomo.arrivals("ak135", "first-P", 10, [0.1, 50, 120, 175])
+    assert list(found["phase"]) == ["p", "P", "Pdiff", "PKIKP"]
+
+
+def picks(names="P", phase=None):
+    paths = [[0, 0, 0, distance] for distance in (0.3, 2, 0.5, 0.4)]
+    columns, speeds = {"phase": names}, {"vp": 1, "vs": 1}
+    depths = np.array([10.0, 10, 19, 10])
+    return body_rows(paths, phase, depths, columns, earth_model="ak135", speeds=speeds)
+
+
+def test_first_arrivals_override_plain_names_and_are_one_signal():
+    rows = picks(["P", "P", "P", "S"], phase=["first-P", "first-S"])
+    assert list(rows.further_columns()["ray_phase"]) == ["p", "P", "p", "s"]
+    assert rows.reference_time[[0, 3]] == pytest.approx(chord(10, [0.3, 0.4]) / [5.8, 3.46])
+    assert len(set(rows.signal[:3])) == 1
+
+
+def test_a_difference_of_first_arrivals():
+    rows = picks("first-S-first-P")
+    assert rows.reference_time[0] == pytest.approx(chord(10, 0.3) * (1 / 3.46 - 1 / 5.8))
+
+
+def test_an_earlier_arrival_under_another_name_is_reported():
+    with pytest.warns(UserWarning) as caught:
+        picks()
+    said = " ".join(str(each.message) for each in caught)
+    assert "1 rows named P have an earlier arrival (p), by up to" in said
+    assert "2 rows named P have only the direct ray p" in said
+    assert "data.phase: first-P" in said
+
+
+def test_moved_sources_choose_their_first_arrival_afresh():
+    rows = picks(["first-P", "first-P", "first-P", "p"])
+    moved = rows.from_sources(np.zeros(4), np.array([-3, 1.9, 0.1, -40]), np.full(4, 8.0))
+    assert list(moved.further_columns()["ray_phase"]) == ["P", "p", "p", "p"]
+    assert moved.reference_time[1:3] == pytest.approx(chord(8, [0.1, 0.4]) / 5.8)
+    assert moved.distance == pytest.approx([3.3, 0.1, 0.4, 0.4])
+    assert np.isnan(moved.reference_time[3])
+    assert (moved.first.p[3], moved.first.source[3]) == (rows.first.p[3], 6361)
+    assert moved.table is rows.table
