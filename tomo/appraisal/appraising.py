@@ -1,5 +1,6 @@
 """Everything that `appraisal` asks for, as further variables of a result."""
 
+from .locations import location_errors
 from dataclasses import replace
 
 import numpy as np
@@ -80,7 +81,9 @@ def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Data
             variables |= radial_uncertainty(
                 *(replace(estimator(slices[each.name]), finer=finer) for each in pair.fields)
             )
+        variables |= location_errors(unknowns, estimator)
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
+    needs_errors = needs_errors or not unknowns.are_linear
     if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
         warn(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "

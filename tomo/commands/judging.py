@@ -77,7 +77,7 @@ class Judge:
             {label: self._tested[label] for label in config.operators}, config.robust.huber
         )
         (first, base), *others = by_row.items()
-        asked = config.appraisal.cross_validation or CrossValidation()
+        asked = config.holding_out
         unit = "station" if are_pairs(self.study.parts) else asked.by
         method = {"basis": self._basis.describe(), "held_out": unit, "folds": asked.folds}
         scanned = [label for label, theory in config.operators.items() if theory.uses_period]
@@ -94,7 +94,7 @@ class Judge:
     def _groups(self) -> list[Groups]:
         """The ways in which rows share errors. A handful of stations cannot show how much."""
         parts = self.study.parts
-        asked = (self.study.config.appraisal.cross_validation or CrossValidation()).by
+        asked = self.study.config.holding_out.by
         others = [
             Groups.of(parts, by)
             for by in ("event", "station")
@@ -138,7 +138,7 @@ class Judge:
     def _fit(self, label: str, theory: Theory, parts: Sequence[Observations]) -> Tuned:
         unknowns, fitting = self._plan.unknowns_for(self._basis, parts), self._plan.fitting
         assemble = partial(assemble_with, self.builder)
-        if theory.steps > 1:
+        if theory.steps > 1 or not unknowns.are_linear:
             return solve(unknowns, theory, fitting, assemble, f"{label}, in the verdict").fitted
         return fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
 

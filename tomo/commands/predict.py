@@ -1,5 +1,7 @@
 """The data that a model gives under each operator."""
 
+from ..forward.theory import Theory
+from ..inversion.unknowns import Unknowns
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -51,31 +53,40 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
     if result is not None and config.anisotropy:
         model = isotropic(result)
     for parts in study.maps:
-        speeds, rest = _projected(study, model, parts), np.zeros(sum(map(len, parts)))
-        values, ties = speeds, config.ties()[: len(config.named) or 1]
+        speeds, unknowns = _projected(study, model, parts), None
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
             own = one_period(result, "the model", parts[0].map_period)
-            values, ties = unknowns.read(own), config.ties()
-            values[: len(speeds)] = speeds
-            values, rest = unknowns.split(values)
+            speeds = np.append(speeds, unknowns.read(own)[len(speeds) :])
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
             if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
+            if "event_shift_depth" in own and not config.relocates:
+                warn("the model's hypocentres are left out, for the config's terms have none")
         delays = {
-            label: predict_delays(
-                builder, Layout(theory, config.basis, ties, values[:, None]), parts
-            )
+            label: _delays(builder, study, theory, parts, speeds, unknowns)
             for label, theory in config.operators.items()
         }
-        for part, rows in zip(parts, by_part(np.arange(len(rest)), parts), strict=True):
+        for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
             columns.append(
                 {
-                    f"predicted_{label}": part.as_observable(each[rows, 0] + rest[rows])
+                    f"predicted_{label}": part.as_observable(each[rows])
                     for label, each in delays.items()
                 }
             )
     return columns
+
+
+def _delays(
+    builder: Builder, study: Study, theory: Theory, parts: Sequence[Observations], values: Array, unknowns: Unknowns | None
+) -> Array:
+    """The `values` are those of the speeds, or of all a result's `unknowns`."""
+    config = study.config
+    ties, rest = config.ties()[: len(config.named) or 1], np.zeros(1)
+    if unknowns is not None:
+        unknowns, parts = unknowns.about(values, theory, parts)
+        ties, (values, rest) = config.ties(), unknowns.split(values)
+    return predict_delays(builder, Layout(theory, config.basis, ties, values[:, None]), parts)[:, 0] + rest
 
 
 def _as_result(model: Models) -> xr.Dataset | None:

@@ -1,5 +1,6 @@
 """One theory of all the data: an operator for each kind."""
 
+import numpy as np
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,7 +13,7 @@ from ..observations.depth import curves_among
 from ..observations.kinds import KINDS
 from ..observations.rows import Observations
 from ..rays.surface.field import make_field
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .bending import rebend, warn_of_multipathing
 from .columns import about_a_model, has_columns, to_first_order
 from .operator import Operator, RayOperator, operator_name
@@ -48,7 +49,7 @@ class Linearised:
 
 @dataclass(frozen=True)
 class Theory:
-    """What a label of a config stands for. In depth, the columns are solved `iterations` times."""
+    """What a label of a config stands for. Columns are solved, and sources moved, `iterations` times."""
 
     operators: tuple[Operator, ...]
     iterations: int | None = None
@@ -71,6 +72,10 @@ class Theory:
 
     def operator_for(self, rows: Observations) -> Operator:
         return next(operator for operator in self.operators if operator.kind == rows.kind)
+
+    def holds(self, rows: Observations) -> Mask:
+        """The rows that no screen of their operator would set aside."""
+        return ~np.any([np.zeros(len(rows), dtype=bool), *self.operator_for(rows).screen(rows).values()], axis=0)
 
     @property
     def uses_period(self) -> bool:

@@ -103,6 +103,17 @@ class Problem:
         right = self.system.adjoint(factors * self.system.scaled_data[:, None])
         return self.solve_normal(strength, right, factors, tolerance)
 
+    def bounded(self, strength: float, lowest: Array) -> Array:
+        """The best model, where any value that would fall below its `lowest` is held there."""
+        free = model = self.prior + self.method.solve_data(strength).models[:, 0]
+        held = np.zeros(len(free), dtype=bool)
+        while (below := ~held & (model < lowest)).any():
+            held |= below
+            units = sparse.eye_array(len(free), format="csc")[:, held].toarray()
+            pulls = self.method.apply_inverse(strength, units, 1e-6)
+            model = free + pulls @ np.linalg.solve(pulls[held], (lowest - free)[held])
+        return np.where(held, lowest, model)
+
     def solve(self, strength: float) -> Solution:
         # An estimate of the trace comes first, for it gives an iterative solver its start.
         system, fit = self.system, self.fits(strength)

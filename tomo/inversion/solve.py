@@ -78,6 +78,7 @@ class _State:
     """A model, with the rows and the matrix that are linearised about it, and its predictions."""
 
     model: Array
+    unknowns: Unknowns
     rows: Linearised
     matrix: RowBlocks | None
     predicted: Array
@@ -99,22 +100,23 @@ class _Loop:
     seconds: Counter[str] = field(default_factory=Counter)
 
     def run(self) -> Inversion:
-        matrix = self._matrix(self.unknowns.parts)
-        tuned, steps = self._tuned(matrix), list[Step]()
-        fitted, steps = (
-            self._iterate(tuned) if self.theory.steps > 1 else (self._fitted(tuned), steps)
-        )
+        start, parts = np.zeros(self.unknowns.size), self.unknowns.parts
+        matrix, unknowns = self._matrix(parts), self.unknowns.about(start, self.theory, parts)[0]
+        tuned, steps = self._tuned(matrix, unknowns), list[Step]()
+        if self.theory.steps > 1 or not unknowns.are_linear:
+            fitted, steps = self._iterate(tuned, _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset))
+        else:
+            fitted = self._fitted(tuned)
         return Inversion(fitted.without_errors(), matrix, steps, self.seconds)
 
-    def _iterate(self, tuned: Tuned) -> tuple[Fitted, list[Step]]:
+    def _iterate(self, tuned: Tuned, state: _State) -> tuple[Fitted, list[Step]]:
         parts, steps, proposal = self.unknowns.parts, list[Step](), tuned
         if parts[0].measurement == "group" and not parts[0].has_depths:
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
         delay = stacked(parts, "delay")
-        state = _State(np.zeros(self.unknowns.size), Linearised(parts), None, np.zeros(len(delay)))
         for number in range(1, self.theory.steps + 1):
             if state.matrix is not None:
-                proposal = self._tuned(state.matrix, proposal.evidence)
+                proposal = self._tuned(state.matrix, state.unknowns, proposal.evidence)
             error = proposal.problem.system.error
             before = state.chi2(error)
             length, state = self._step(state, proposal)
@@ -146,15 +148,17 @@ class _Loop:
         """The longest step towards the target that does not raise the misfit, or else none."""
         unknowns, problem, basis = target.unknowns, target.problem, target.unknowns.basis
         with self._timing("solve"):
-            aim = problem.prior + problem.method.solve_data(target.strength).models[:, 0]
+            aim = problem.bounded(target.strength, unknowns.lowest)
         for length in _STEP_LENGTHS:
             model = state.model + length * (aim - state.model)
             if any(basis.on_grid(model[own]).max() > 0.9 for own in unknowns.speeds.values()):
                 continue
             with self._timing("assembly"):
-                rows = self.theory.linearised(state.rows.parts, basis, model)
-            matrix = self._matrix(rows.parts)
-            trial = _State(model, rows, matrix, matrix.offset + unknowns.extended(matrix) @ model)
+                about, parts = state.unknowns.about(model, self.theory, state.rows.parts)
+                rows = self.theory.linearised(parts, basis, model)
+            whole = about.extended(matrix := self._matrix(rows.parts))
+            rows = replace(rows, lost=rows.lost + sum(each.lost for each in about.members))
+            trial = _State(model, about, rows, matrix, whole.offset + whole @ model)
             if trial.chi2(problem.system.error) <= state.chi2(problem.system.error):
                 return length, trial
         return 0.0, state
@@ -163,9 +167,9 @@ class _Loop:
         with self._timing("assembly"):
             return self.assemble(self.unknowns.layout(self.theory), parts)
 
-    def _tuned(self, matrix: RowBlocks, start: Evidence | None = None) -> Tuned:
+    def _tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
         with self._timing("solve"):
-            return self.fitting.tuned(matrix, self.unknowns, start)
+            return self.fitting.tuned(matrix, unknowns, start)
 
     def _fitted(self, tuned: Tuned) -> Fitted:
         with self._timing("solve"):

@@ -5,7 +5,7 @@ of a `Field` come from the operators. Any others are made from the rows alone, a
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -79,6 +79,8 @@ class Family:
 class Unknown(ABC):
     #: Whether it stands for errors of the data, and so is no part of a prediction.
     is_error = False
+    #: Whether its columns stay the same whatever its values.
+    is_linear = True
 
     @property
     @abstractmethod
@@ -94,6 +96,27 @@ class Unknown(ABC):
     def columns(self) -> sparse.csr_array | None:
         """Its columns of G, if it has no fields."""
         return None
+
+    @property
+    def offset(self) -> Array | float:
+        """The delays (s) that it adds besides its columns times its values."""
+        return 0.0
+
+    @property
+    def lost(self) -> int:
+        """How many rows it could not linearise again."""
+        return 0
+
+    def about(
+        self, values: Array, parts: Sequence[Observations], holds: Callable[[Observations], Mask]
+    ) -> tuple[Self, list[Observations]]:
+        """The same, linearised about some values; and the rows as they then are."""
+        return self, list(parts)
+
+    @property
+    def lowest(self) -> Array:
+        """The least that each value may be."""
+        return np.full(self.size, -np.inf)
 
     @property
     def root(self) -> sparse.csr_array:
@@ -183,7 +206,27 @@ class Unknowns:
 
     def extended(self, matrix: RowBlocks) -> RowBlocks:
         """The fields' G, with the columns of the other unknowns."""
-        return matrix.beside([own for each in self.members if (own := each.columns) is not None])
+        columns = [own for each in self.members if (own := each.columns) is not None]
+        return matrix.beside(columns, sum(each.offset for each in self.members))
+
+    def with_slices(self) -> list[tuple[Unknown, slice]]:
+        return list(zip(self.members, self._slices, strict=True))
+
+    @property
+    def are_linear(self) -> bool:
+        return all(each.is_linear for each in self.members)
+
+    @cached_property
+    def lowest(self) -> Array:
+        return np.concatenate([each.lowest for each in self.members])
+
+    def about(self, model: Array, theory: Theory, parts: Sequence[Observations]) -> tuple["Unknowns", list[Observations]]:
+        """The unknowns linearised about a model, and the `parts` as they then are."""
+        members, found = [], list(parts)
+        for member, own in self.with_slices():
+            member, found = member.about(model[own], found, theory.holds)
+            members.append(member)
+        return self if self.are_linear else replace(self, members=members), found
 
     @cached_property
     def root(self) -> sparse.csr_array:
@@ -205,7 +248,7 @@ class Unknowns:
     @cached_property
     def families(self) -> dict[str, Family]:
         found: dict[str, list[Family]] = {}
-        for member, own in zip(self.members, self._slices, strict=True):
+        for member, own in self.with_slices():
             for name, family in member.families:
                 found.setdefault(name, []).append(replace(family, own=family.own + own.start))
         return {name: _joined(members) for name, members in found.items()}
@@ -246,9 +289,9 @@ class Unknowns:
     def split(self, model: Array) -> tuple[Array, Array]:
         """The coefficients of the fields, and the delays (s) that the other unknowns add."""
         delays = np.zeros(sum(map(len, self.parts)))
-        for member, own in zip(self.members, self._slices, strict=True):
+        for member, own in self.with_slices():
             if (columns := member.columns) is not None:
-                delays += columns @ model[own]
+                delays += columns @ model[own] + member.offset
         return model[: len(self.fields) * self.basis.unknowns], delays
 
     def groups(self, by: Grouping) -> Groups:

@@ -36,6 +36,7 @@ _DESCRIPTIONS = {
     "event_error": ("s", "error that the rows of an event share"),
     "station_error": ("s", "error that the rows of a station share"),
     "error_correlation": ("1", "correlation of errors among the periods of a path"),
+    "hypocentre_error": ("km", "error of each coordinate of a source in the catalogue"),
     "correlation_length": ("km", "correlation length of the learned prior"),
     "chi2": ("1", "mean of (residual / error)^2"),
     "penalty": ("1", "value of the penalty"),

@@ -103,6 +103,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
         "event_error": " s",
         "station_error": " s",
         "error_correlation": "",
+        "hypocentre_error": " km",
     }
     return pd.DataFrame(
         {"operator": label}

@@ -15,7 +15,7 @@ from .shorthands import Ratios
 
 #: The usual ratios for the mantle, which a global run takes unless it is told otherwise.
 _MANTLE = Ratios(vp=0.5, density=0.3)
-_REGIONAL_ITERATIONS = 4
+_USUAL_ITERATIONS = 4
 
 
 def scaling_of(plan: Plan, basis: Basis, body_waves: Sequence[Observations]) -> Scaling:
@@ -42,16 +42,18 @@ def scaling_of(plan: Plan, basis: Basis, body_waves: Sequence[Observations]) -> 
 
 
 def iterated(theory: Theory, plan: Plan, basis: Basis, parts: Sequence[Observations]) -> Theory:
-    """The theory, with the number of times that its columns are solved. A region's are, unasked."""
+    """The theory, with its iterations. Unasked, a region's columns and any hypocentres have some."""
     if not curves_among(parts):
         if plan.scaling:
             raise SettingError("this key is for surface waves on a basis with layers", ("scaling",))
+        if plan.relocates:
+            return replace(theory, iterations=plan.iterations or _USUAL_ITERATIONS)
         if plan.iterations:
-            cause = "this key is for surface waves on a basis with layers; bent rays have their own"
+            cause = "this key is for surface waves on layers, and for hypocentres; bent rays have their own"
             raise SettingError(cause, ("iterations",))
         return theory
-    if (plan.iterations or 1) > 1 and not has_columns(basis):
+    if (plan.iterations or 1) > 1 and not (has_columns(basis) or plan.relocates):
         raise SettingError("only cells and splines have columns to solve again", ("iterations",))
     is_regional = has_columns(basis) and not basis.extent.is_global
-    usual = _REGIONAL_ITERATIONS if is_regional else None
+    usual = _USUAL_ITERATIONS if is_regional or plan.relocates else None
     return replace(theory, iterations=plan.iterations or usual)

@@ -1,5 +1,6 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
+from .terms import terms_of
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Self, get_args
@@ -56,7 +57,6 @@ from .shorthands import (
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
 Prior = Array | ModelSource | dict[str, Array | ModelSource]
 
-_FEWEST_GROUPS = 4
 
 
 class Plan(Settings):
@@ -121,9 +121,17 @@ class Plan(Settings):
         )
 
     def folds(self, unknowns: Unknowns) -> Folds:
-        return unknowns.folds(
-            self.appraisal.cross_validation or CrossValidation(), self.appraisal.seed
-        )
+        return unknowns.folds(self.holding_out, self.appraisal.seed)
+
+    @property
+    def relocates(self) -> bool:
+        return "hypocentre" in (self.terms or ())
+
+    @property
+    def holding_out(self) -> CrossValidation:
+        """An event that was held out could not be located, so with hypocentres stations are."""
+        asked = self.appraisal.cross_validation or CrossValidation()
+        return asked.model_copy(update={"by": "station"}) if self.relocates else asked
 
     def with_files(self, folder: Path) -> Self:
         """The same, with every file that it names found, counting from a folder."""
@@ -257,34 +265,8 @@ class Plan(Settings):
         }
 
     def terms_for(self, parts: Sequence[Observations]) -> list[Unknown]:
-        """The terms that are asked for; and under `auto`, the errors of events and stations.
-
-        Relative delays are demeaned by event. An undamped term removes the same mean from the
-        predictions, and leaves those rows no other for their event.
-        """
-        sizes, kinds = dict(self.terms or {}), get_args(Grouping)
-        if are_pairs(parts):
-            kinds, stated = ("station",), [size for size in sizes.values() if size]
-            sizes = {"station": max(stated, default=None)} if sizes else {}
-        if mixed := sorted({by for part in parts for by in part.mixed if by in sizes}):
-            cause = f"rows of different {mixed[0]}s were averaged together; give `prepare` the terms too"
-            raise SettingError(cause, ("terms",))
-        absolute = np.concatenate([np.full(len(part), not part.is_relative) for part in parts])
-
-        def groups(by: Grouping) -> Groups:
-            return Groups.sharing_a_term(parts, by).where(absolute | (by != "event"))
-
-        terms = [
-            Terms(by, groups(by), size or USUAL_TERM, bool(size)) for by, size in sizes.items()
-        ]
-        if not absolute.all():
-            label = "mean" if "event" in sizes and absolute.any() else ""
-            terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
-        wanted = [by for by in kinds if by not in sizes and self.fitting.rule.learns]
-        errors = [SharedErrors(by, groups(by), USUAL_TERM, False) for by in wanted]
-        # Groups of about one row cannot be told from the rows' own errors, nor a few from the map.
-        errors = [each for each in errors if _FEWEST_GROUPS <= each.size <= each.columns.nnz / 2]
-        return [*(each for each in terms if each.size), *sorted(errors, key=lambda each: each.size)]
+        """The terms that are asked for; and under `auto`, the errors of events and stations."""
+        return terms_of(self.terms or {}, parts, self.fitting.rule.learns)
 
     def _speeds(
         self,

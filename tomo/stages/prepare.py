@@ -1,5 +1,6 @@
 """The one stage between a table and any operator: delays, names, and the rows to set aside."""
 
+from .terms import kept_apart
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -136,7 +137,7 @@ def merged(
         return parts
     found = []
     for rows in parts:
-        apart, is_relative = set(plan.terms or ()), rows.is_relative
+        apart, is_relative = kept_apart(plan.terms or {}), rows.is_relative
         if basis is not None and not rows.stays_inside:
             is_relative = rows.is_relative_in(basis.settled(rows.survey).space)
         with about(period=rows.period if len(parts) > 1 else None):

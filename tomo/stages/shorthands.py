@@ -16,7 +16,10 @@ from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, e
 USUAL_ANISOTROPY = 3.0
 #: The standard deviation (s) expected of a term unless the config says; and of a free one.
 USUAL_TERM, FREE_TERM = 5.0, 1e3
+#: The same (km) for each coordinate of a source.
+USUAL_SHIFT = 10.0
 
+TermName = Literal["event", "station", "hypocentre"]
 SpeedName = Literal["vp", "vs", "vsv", "vsh"]
 TiedName = Literal["vp", "vs"]
 
@@ -154,11 +157,11 @@ def _terms(value: Any) -> dict[str, float | None] | None:
     if not isinstance(listed, Mapping) or not all(
         size is None or (is_number(size) and size > 0) for size in listed.values()
     ):
-        raise ValueError("must list event or station, or map them to an expected size in seconds")
-    for name in listed:
-        if name.lower() not in get_args(Grouping):
-            raise ValueError(f"unknown term '{name}'; {suggest(name, get_args(Grouping))}")
-    return {name.lower(): size for name, size in listed.items()}
+        raise ValueError("must list event, station or hypocentre, or map them to an expected size in seconds or km")
+    sizes = {name.lower().replace("center", "centre"): size for name, size in listed.items()}
+    for name in sizes.keys() - get_args(TermName):
+        raise ValueError(f"unknown term '{name}'; {suggest(name, get_args(TermName))}")
+    return sizes
 
 
 NamedSpeeds = Annotated[
@@ -168,4 +171,4 @@ NamedSpeeds = Annotated[
     AfterValidator(_one_radial_penalty),
 ]
 TiedSpeeds = Annotated[dict[str, float] | None, BeforeValidator(_speeds)]
-TermSizes = Annotated[dict[Grouping, float | None] | None, BeforeValidator(_terms)]
+TermSizes = Annotated[dict[TermName, float | None] | None, BeforeValidator(_terms)]
