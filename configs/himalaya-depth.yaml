@@ -2,7 +2,7 @@
 version: 1
 title: The eastern Himalaya in depth
 data:
-  dataset: [surface/himalaya/AllR.dat, surface/himalaya/AllL.dat]
+  dataset: surface/himalaya/All*.dat
   periods: surface/himalaya/DRadiSurfTomo.in
 basis:
   type: splines

@@ -24,6 +24,8 @@ EXAMPLES = {
     "australia": ["maps"],
     "alps": ["maps"],
     "taipei": ["maps", "dispersion"],
+    "taipei-depth": ["velocity", "fit-by-period"],
+    "himalaya-depth": ["velocity-vsv"],
     "greenland": ["maps"],
     "mantle": ["slices"],
     "mantle-checker": ["experiment-1"],

@@ -18,7 +18,9 @@ AXES = ["north", "east", "depth"]
 
 def survey(events, stations=25):
     side = np.linspace(0.05, 0.95, int(stations**0.5))
-    receivers = pd.MultiIndex.from_product([side, side], names=["receiver_latitude", "receiver_longitude"])
+    receivers = pd.MultiIndex.from_product(
+        [side, side], names=["receiver_latitude", "receiver_longitude"]
+    )
     sources = pd.DataFrame(events, columns=["source_latitude", "source_longitude", "source_depth"])
     sources["event"] = [f"e{number:02}" for number in range(len(events))]
     table = sources.merge(receivers.to_frame(index=False), how="cross")
@@ -45,7 +47,9 @@ def truth(size=0.04):
 
 def picks(tmp_path, events, shifts, size=0.04, noise=0.02):
     """Times from the true events, in a table whose catalogue is short of them by the shifts."""
-    times = tomo.predict(job(survey(events).assign(traveltime=1.0), tmp_path), truth(size))["predicted_ray"].values
+    times = tomo.predict(job(survey(events).assign(traveltime=1.0), tmp_path), truth(size))[
+        "predicted_ray"
+    ].values
     random = np.random.default_rng(1)
     late = random.normal(0, 0.3, len(events))
     times = times + np.repeat(late, 50) + random.normal(0, noise, len(times))
@@ -56,7 +60,9 @@ def shifts_of(result, ending=""):
     return np.column_stack([result[f"event_shift_{axis}{ending}"] for axis in AXES])
 
 
-@pytest.mark.parametrize(("phase", "distance"), [("first-P", 0.2), ("first-S", 3), ("pP", 50), ("ScS-S", 40)])
+@pytest.mark.parametrize(
+    ("phase", "distance"), [("first-P", 0.2), ("first-S", 3), ("pP", 50), ("ScS-S", 40)]
+)
 def test_the_slopes_are_differences_of_travel_times(phase, distance):
     def rows(north, east, depth):
         path = [north / KM, east / KM, 0.6 * distance, 0.8 * distance]
@@ -82,9 +88,13 @@ def test_displaced_sources_come_back_and_the_model_with_them(tmp_path):
     assert result["event_shift_time"].values == pytest.approx(late, abs=0.1)
     assert result["hypocentre_error"].item() == pytest.approx(5 / 3**0.5, rel=0.2)
 
-    basis = tomo.Layered(surface=tomo.Cells(size=0.25, region=REGION, latitudes="geocentric"), layers=LAYERS)
+    basis = tomo.Layered(
+        surface=tomo.Cells(size=0.25, region=REGION, latitudes="geocentric"), layers=LAYERS
+    )
     true = basis.on_grid(tomo.project(truth(), basis))
-    moved, held = ((each["dlnv"] - true).where(each["path_count"] > 20).std() for each in (result, fixed))
+    moved, held = (
+        (each["dlnv"] - true).where(each["path_count"] > 20).std() for each in (result, fixed)
+    )
     assert moved < 0.5 * held
     again = tomo.predict(config, result)["predicted_ray"]
     assert again.values == pytest.approx(outcome.residuals["predicted_ray"].values, abs=1e-6)
@@ -93,11 +103,19 @@ def test_displaced_sources_come_back_and_the_model_with_them(tmp_path):
 def test_true_sources_stay_where_they_are(tmp_path):
     events = np.random.default_rng(2).uniform([0.15, 0.15, 6], [0.85, 0.85, 15], (12, 3))
     table, _ = picks(tmp_path, events, np.zeros((12, 3)))
-    rows = tomo.prepare(table, latitudes="geocentric", earth_model="ak135", phase=["first-P", "first-S"], speeds={"vp": 1, "vs": 1})
+    rows = tomo.prepare(
+        table,
+        latitudes="geocentric",
+        earth_model="ak135",
+        phase=["first-P", "first-S"],
+        speeds={"vp": 1, "vs": 1},
+    )
     config = job(table, tmp_path, terms={"hypocentre": 5})
     result = tomo.run(config)["ray"]
     assert (np.abs(shifts_of(result)) < 4 * shifts_of(result, "_std")).all()
-    basis = tomo.Layered(surface=tomo.Cells(size=0.25, region=REGION, latitudes="geocentric"), layers=LAYERS)
+    basis = tomo.Layered(
+        surface=tomo.Cells(size=0.25, region=REGION, latitudes="geocentric"), layers=LAYERS
+    )
     matrix = tomo.assemble(tomo.operators.BodyRay(), basis, rows)
     staged = tomo.invert(matrix, basis, rows, terms={"hypocentre": 5})
     assert shifts_of(staged) == pytest.approx(shifts_of(result), abs=1e-4)
@@ -110,7 +128,9 @@ def test_a_source_never_rises_above_the_surface(tmp_path, iterations):
     table, _ = picks(tmp_path, events, np.tile([0, 0, -6.0], (8, 1)), size=0)
     table["traveltime"] -= 0.3 * (table["traveltime"] < 4)
     with pytest.warns(tomo.TomoWarning, match="held at the surface"):
-        result = tomo.run(job(table, tmp_path, terms={"hypocentre": 10}, iterations=iterations))["ray"]
+        result = tomo.run(job(table, tmp_path, terms={"hypocentre": 10}, iterations=iterations))[
+            "ray"
+        ]
     assert (result["event_depth"] + result["event_shift_depth"]).min() == pytest.approx(0, abs=1e-9)
 
 
@@ -118,10 +138,14 @@ def test_experiments_and_the_verdict_relocate_too(tmp_path):
     random = np.random.default_rng(4)
     events = random.uniform([0.15, 0.15, 6], [0.85, 0.85, 15], (12, 3))
     table, _ = picks(tmp_path, events, random.normal(0, 2, (12, 3)))
-    config = job(table, tmp_path, terms="hypocenter", iterations=3, appraisal={"cross_validation": True})
+    config = job(
+        table, tmp_path, terms="hypocenter", iterations=3, appraisal={"cross_validation": True}
+    )
     config["operators"]["again"] = "body-ray"
     truth().to_netcdf(tmp_path / "truth.nc")
-    outcome = tomo.run(config | {"experiments": {"same": {"type": "model", "file": str(tmp_path / "truth.nc")}}})
+    outcome = tomo.run(
+        config | {"experiments": {"same": {"type": "model", "file": str(tmp_path / "truth.nc")}}}
+    )
     (verdict,) = outcome.summary["verdicts"]
     assert (verdict["held_out"], verdict["preferred"]) == ("station", None)
     assert outcome.summary["experiments"]["same"]["ray"]["correlation"] > 0.7

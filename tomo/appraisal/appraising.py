@@ -1,6 +1,5 @@
 """Everything that `appraisal` asks for, as further variables of a result."""
 
-from .locations import location_errors
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +22,7 @@ from .aliasing import Aliasing
 from .anisotropy import anisotropy_uncertainty, radial_uncertainty
 from .bootstrap import bootstrap
 from .linear import Estimator, Variables
+from .locations import location_errors
 from .settings import MOST_EXACT, Appraisal, Sola
 from .sola import sola
 

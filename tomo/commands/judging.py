@@ -14,7 +14,6 @@ from ..errors import warn
 from ..forward.theory import Theory
 from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.rules import Tuned
-from ..inversion.settings import CrossValidation
 from ..inversion.solve import solve
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..matrix.assembly import assemble_with

@@ -1,7 +1,5 @@
 """The data that a model gives under each operator."""
 
-from ..forward.theory import Theory
-from ..inversion.unknowns import Unknowns
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,7 +10,9 @@ import xarray as xr
 
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
+from ..forward.theory import Theory
 from ..geometry.spaces import Survey
+from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
 from ..matrix.recipes import Layout
@@ -78,7 +78,12 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
 
 
 def _delays(
-    builder: Builder, study: Study, theory: Theory, parts: Sequence[Observations], values: Array, unknowns: Unknowns | None
+    builder: Builder,
+    study: Study,
+    theory: Theory,
+    parts: Sequence[Observations],
+    values: Array,
+    unknowns: Unknowns | None,
 ) -> Array:
     """The `values` are those of the speeds, or of all a result's `unknowns`."""
     config = study.config
@@ -86,7 +91,10 @@ def _delays(
     if unknowns is not None:
         unknowns, parts = unknowns.about(values, theory, parts)
         ties, (values, rest) = config.ties(), unknowns.split(values)
-    return predict_delays(builder, Layout(theory, config.basis, ties, values[:, None]), parts)[:, 0] + rest
+    return (
+        predict_delays(builder, Layout(theory, config.basis, ties, values[:, None]), parts)[:, 0]
+        + rest
+    )
 
 
 def _as_result(model: Models) -> xr.Dataset | None:

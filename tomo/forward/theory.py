@@ -1,9 +1,10 @@
 """One theory of all the data: an operator for each kind."""
 
-import numpy as np
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+
+import numpy as np
 
 from ..bases import Basis
 from ..errors import SettingError, warn
@@ -75,7 +76,10 @@ class Theory:
 
     def holds(self, rows: Observations) -> Mask:
         """The rows that no screen of their operator would set aside."""
-        return ~np.any([np.zeros(len(rows), dtype=bool), *self.operator_for(rows).screen(rows).values()], axis=0)
+        return ~np.any(
+            [np.zeros(len(rows), dtype=bool), *self.operator_for(rows).screen(rows).values()],
+            axis=0,
+        )
 
     @property
     def uses_period(self) -> bool:

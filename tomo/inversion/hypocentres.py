@@ -38,7 +38,9 @@ class OriginTimes(Terms):
 
     @property
     def columns(self) -> sparse.csr_array:
-        return sparse.csr_array(sparse.diags_array(self.timed, dtype=float) @ self.groups.membership)
+        return sparse.csr_array(
+            sparse.diags_array(self.timed, dtype=float) @ self.groups.membership
+        )
 
     def variables(self, values: Array) -> xr.Dataset:
         found = super().variables(values)
@@ -119,7 +121,9 @@ class Hypocentres(Unknown):
                 moved = _moved(rows, shift)
             found[index] = moved if can_move(rows) else found[index]
             slopes.append(_slopes(moved))
-            changes.append(moved.reference_time - rows.reference_time - (slopes[-1] * shift).sum(axis=1))
+            changes.append(
+                moved.reference_time - rows.reference_time - (slopes[-1] * shift).sum(axis=1)
+            )
         return replace(self, tangent=(self._columns(slopes), np.concatenate(changes), lost)), found
 
     @property
@@ -128,11 +132,15 @@ class Hypocentres(Unknown):
 
     @property
     def family(self) -> tuple[str, Family] | None:
-        own = Family(np.arange(self.size), {"": sparse.eye_array(self.size, format="csr")}, {"": 1.0})
+        own = Family(
+            np.arange(self.size), {"": sparse.eye_array(self.size, format="csr")}, {"": 1.0}
+        )
         return None if self.is_stated else ("hypocentre", own)
 
     def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        return self if self.is_stated else replace(self, deviation=weights["hypocentre", ""] ** -0.5)
+        return (
+            self if self.is_stated else replace(self, deviation=weights["hypocentre", ""] ** -0.5)
+        )
 
     def with_scale(self, scale: float) -> Self:
         return replace(self, deviation=self.deviation / scale) if self.is_stated else self
@@ -142,12 +150,15 @@ class Hypocentres(Unknown):
 
     def variables(self, values: Array) -> xr.Dataset:
         if held := int((values <= self.lowest + 1e-9).sum()):
-            warn(f"{held:,} of {len(self.events):,} sources are held at the surface, above which they would rise")
+            warn(
+                f"{held:,} of {len(self.events):,} sources are held at the surface, and would rise above it"
+            )
         shifts = zip(AXES, values.reshape(-1, 3).T, strict=True)
         places = zip(("latitude", "longitude", "depth"), self._catalogue.T, strict=True)
         return xr.Dataset(
             {f"event_shift_{axis}": ("event", each, {"units": "km"}) for axis, each in shifts},
-            {"event": self.events.names.astype(object)} | {f"event_{name}": ("event", each) for name, each in places},
+            {"event": self.events.names.astype(object)}
+            | {f"event_{name}": ("event", each) for name, each in places},
         )
 
     def read(self, result: xr.Dataset) -> Array:
@@ -160,7 +171,9 @@ class Hypocentres(Unknown):
 def _places(rows: Observations) -> Array:
     if not can_move(rows):
         return np.zeros((len(rows), 3))
-    return np.column_stack([rows.ends[:, 0], EARTH_RADIUS - cast(BodyObservations, rows).first.source])
+    return np.column_stack(
+        [rows.ends[:, 0], EARTH_RADIUS - cast(BodyObservations, rows).first.source]
+    )
 
 
 def _compass(points: Array) -> tuple[Array, Array]:
@@ -173,7 +186,9 @@ def _compass(points: Array) -> tuple[Array, Array]:
 def _moved(rows: Observations, shift: Array) -> BodyObservations:
     rays, (north, east) = cast(BodyObservations, rows).first, _compass(rows.arcs.start)
     points = rows.arcs.start + (shift[:, :1] * north + shift[:, 1:2] * east) / EARTH_RADIUS
-    latitude, longitude = coordinates(points / np.linalg.norm(points, axis=1, keepdims=True), rows.latitudes)
+    latitude, longitude = coordinates(
+        points / np.linalg.norm(points, axis=1, keepdims=True), rows.latitudes
+    )
     depth = EARTH_RADIUS - np.minimum(rays.source - shift[:, 2], rays.earth.surface)
     return cast(BodyObservations, rows).from_sources(latitude, longitude, depth)
 
@@ -187,9 +202,17 @@ def _slopes(rows: Observations) -> Array:
     pieces = rays.segments(EARTH_RADIUS)
     reached, first = np.unique(pieces.ray.astype(int), return_index=True)
     down, wave = np.zeros(len(rays)), np.zeros(len(rays), dtype=int)
-    down[reached], wave[reached] = np.sign(pieces.radius0 - pieces.radius1)[first], pieces.wave[first]
-    speed = np.where(down < 0, *(rays.earth.speed(wave, rays.source, above) for above in (True, False)))
+    down[reached], wave[reached] = (
+        np.sign(pieces.radius0 - pieces.radius1)[first],
+        pieces.wave[first],
+    )
+    speed = np.where(
+        down < 0, *(rays.earth.speed(wave, rays.source, above) for above in (True, False))
+    )
     vertical = down * np.sqrt(np.maximum(speed**-2.0 - (rays.p / rays.source) ** 2, 0))
-    sideways = [rays.p / EARTH_RADIUS * (rays.arcs.tangent * each).sum(axis=1) for each in _compass(rays.arcs.start)]
+    sideways = [
+        rays.p / EARTH_RADIUS * (rays.arcs.tangent * each).sum(axis=1)
+        for each in _compass(rays.arcs.start)
+    ]
     np.add.at(found, row, -sign[:, None] * np.column_stack([*sideways, vertical]))
     return found

@@ -1,5 +1,6 @@
 """One regularised inversion: solve it, with its own or other row weights, and trace out the trade-off."""
 
+from scipy import sparse
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial

@@ -104,7 +104,9 @@ class _Loop:
         matrix, unknowns = self._matrix(parts), self.unknowns.about(start, self.theory, parts)[0]
         tuned, steps = self._tuned(matrix, unknowns), list[Step]()
         if self.theory.steps > 1 or not unknowns.are_linear:
-            fitted, steps = self._iterate(tuned, _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset))
+            fitted, steps = self._iterate(
+                tuned, _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset)
+            )
         else:
             fitted = self._fitted(tuned)
         return Inversion(fitted.without_errors(), matrix, steps, self.seconds)

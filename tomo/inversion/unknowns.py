@@ -220,7 +220,9 @@ class Unknowns:
     def lowest(self) -> Array:
         return np.concatenate([each.lowest for each in self.members])
 
-    def about(self, model: Array, theory: Theory, parts: Sequence[Observations]) -> tuple["Unknowns", list[Observations]]:
+    def about(
+        self, model: Array, theory: Theory, parts: Sequence[Observations]
+    ) -> tuple["Unknowns", list[Observations]]:
         """The unknowns linearised about a model, and the `parts` as they then are."""
         members, found = [], list(parts)
         for member, own in self.with_slices():

@@ -50,11 +50,15 @@ class RowBlocks(LinearOperator):
         self.offset = np.zeros(rows) if offset is None else offset
         super().__init__(np.float64, (rows, columns + self._further.shape[1]))
 
-    def beside(self, columns: Sequence[sparse.csr_array], offset: Array | float = 0.0) -> "RowBlocks":
+    def beside(
+        self, columns: Sequence[sparse.csr_array], offset: Array | float = 0.0
+    ) -> "RowBlocks":
         """G with further sparse columns, and their own `offset`. The blocks are not copied."""
         if not columns:
             return self
-        return RowBlocks(self._store, self.offset + offset, sparse.hstack([self._further, *columns], "csr"))
+        return RowBlocks(
+            self._store, self.offset + offset, sparse.hstack([self._further, *columns], "csr")
+        )
 
     def normal(self, weights: Array, apart: int = 0) -> Array:
         """Gᵀ diag(weights) G, dense and in Fortran order. Only the upper triangle is filled.

@@ -61,7 +61,7 @@ class View:
             return rows
         ends = rows[list(coordinate_columns(rows.columns))]
         turned = np.roll(ends.columns, ends.shape[1] // 2)
-        return pd.concat([ends, ends.set_axis(turned, axis=1)])
+        return pd.concat([rows, rows.assign(**ends.set_axis(turned, axis=1))])
 
     @cached_property
     def frame(self) -> Frame | Plane:

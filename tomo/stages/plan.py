@@ -1,9 +1,8 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
-from .terms import terms_of
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Self, get_args
+from typing import Annotated, Self
 
 import numpy as np
 import pydantic
@@ -32,19 +31,16 @@ from ..inversion.settings import (
     check_penalty,
 )
 from ..inversion.solvers import check_available
-from ..inversion.unknowns import Field, SharedErrors, Terms, Unknown, Unknowns
+from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
 from ..observations.finding import with_files
-from ..observations.groups import Grouping, Groups, are_pairs
 from ..observations.kinds import TELL_SPEEDS_APART
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
 from ..support.settings import Count, Settings
 from .shorthands import (
-    FREE_TERM,
     USUAL_ANISOTROPY,
-    USUAL_TERM,
     Anisotropy,
     NamedSpeeds,
     RadialAnisotropy,
@@ -53,10 +49,10 @@ from .shorthands import (
     TermSizes,
     TiedSpeeds,
 )
+from .terms import terms_of
 
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
 Prior = Array | ModelSource | dict[str, Array | ModelSource]
-
 
 
 class Plan(Settings):

@@ -1,6 +1,5 @@
 """The one stage between a table and any operator: delays, names, and the rows to set aside."""
 
-from .terms import kept_apart
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -34,6 +33,7 @@ from ..rays.body.phases import phase_or_file
 from ..support.arrays import Mask
 from .depth import in_depth
 from .plan import Plan
+from .terms import kept_apart
 
 
 def prepare(

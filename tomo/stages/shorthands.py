@@ -8,7 +8,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..errors import SettingError, suggest
 from ..inversion.settings import Penalties
-from ..observations.groups import Grouping
 from ..observations.rows import RADIAL, Tie
 from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, expecting, is_number
 
@@ -157,7 +156,9 @@ def _terms(value: Any) -> dict[str, float | None] | None:
     if not isinstance(listed, Mapping) or not all(
         size is None or (is_number(size) and size > 0) for size in listed.values()
     ):
-        raise ValueError("must list event, station or hypocentre, or map them to an expected size in seconds or km")
+        raise ValueError(
+            "must list event, station or hypocentre, or map them to an expected size in seconds or km"
+        )
     sizes = {name.lower().replace("center", "centre"): size for name, size in listed.items()}
     for name in sizes.keys() - get_args(TermName):
         raise ValueError(f"unknown term '{name}'; {suggest(name, get_args(TermName))}")

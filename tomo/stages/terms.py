@@ -35,7 +35,9 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
         kinds, stated = ("station",), [size for size in sizes.values() if size]
         sizes = {"station": max(stated, default=None)} if sizes else {}
     if mixed := sorted({by for part in parts for by in part.mixed} & kept_apart(asked)):
-        cause = f"rows of different {mixed[0]}s were averaged together; give `prepare` the terms too"
+        cause = (
+            f"rows of different {mixed[0]}s were averaged together; give `prepare` the terms too"
+        )
         raise SettingError(cause, ("terms",))
     absolute = _by_row(parts, [not part.is_relative for part in parts])
     located = _by_row(parts, ["hypocentre" in asked and can_move(part) for part in parts])
@@ -44,14 +46,24 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
         return Groups.sharing_a_term(parts, by).where(absolute & ~located | (by != "event"))
 
     terms: list[Unknown] = [
-        Terms(by, groups(by), size or USUAL_TERM, bool(size), "source" * (by == "event" and bool(located.any())))
+        Terms(
+            by,
+            groups(by),
+            size or USUAL_TERM,
+            bool(size),
+            "source" * (by == "event" and bool(located.any())),
+        )
         for by, size in sizes.items()
     ]
     if not absolute.all():
         label = "mean" if located.any() or ("event" in sizes and absolute.any()) else ""
         terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
     terms += _sources(asked, parts, located, absolute) if "hypocentre" in asked else []
-    errors = [SharedErrors(by, groups(by), USUAL_TERM, False) for by in kinds if by not in sizes and learns]
+    errors = [
+        SharedErrors(by, groups(by), USUAL_TERM, False)
+        for by in kinds
+        if by not in sizes and learns
+    ]
     # Groups of about one row cannot be told from the rows' own errors, nor a few from the map.
     errors = [each for each in errors if _FEWEST_GROUPS <= each.size <= each.columns.nnz / 2]
     return [*(each for each in terms if each.size), *sorted(errors, key=lambda each: each.size)]
@@ -61,12 +73,16 @@ def _by_row(parts: Sequence[Observations], values: Sequence[bool]) -> Mask:
     return np.repeat(values, list(map(len, parts)))
 
 
-def _sources(asked: Sizes, parts: Sequence[Observations], located: Mask, absolute: Mask) -> list[Unknown]:
+def _sources(
+    asked: Sizes, parts: Sequence[Observations], located: Mask, absolute: Mask
+) -> list[Unknown]:
     """The origin times, which are these events' terms, and the shifts."""
     if not located.any():
         raise SettingError("only the times of body waves can move a hypocentre", ("terms",))
     events = Groups.named(np.concatenate([part.names("event") for part in parts])).where(located)
-    single = np.concatenate([~getattr(part, "is_differential", np.ones(len(part), dtype=bool)) for part in parts])
+    single = np.concatenate(
+        [~getattr(part, "is_differential", np.ones(len(part), dtype=bool)) for part in parts]
+    )
     time, shift = asked.get("event"), asked["hypocentre"]
     return [
         OriginTimes("event", events, time or USUAL_TERM, bool(time), timed=absolute & single),
