@@ -1,11 +1,11 @@
 """One regularised inversion: solve it, with its own or other row weights, and trace out the trade-off."""
 
-from scipy import sparse
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array

@@ -109,7 +109,11 @@ def _coverage(views: Sequence[View]) -> Iterator[Section]:
     for view in views:
         summary, rows = view.outcome.summary, view.stations
         if view.speed and len(summary["data"]) > 1:
-            own = [name for name, part in summary["data"].items() if view.speed in part["speed"].split()]
+            own = [
+                name
+                for name, part in summary["data"].items()
+                if view.speed in part["speed"].split()
+            ]
             rows = rows[rows["part"].isin(own)]
         flat, where = maps.sliced(view.frame, {"": view.first})
         yield Section(
