@@ -31,6 +31,7 @@ EXAMPLES = {
     "mantle-checker": ["experiment-1"],
     "upper-mantle": ["slices"],
     "whole-mantle": ["slices"],
+    "two-speeds": ["speed-ratio"],
     "multiband": ["kernels"],
     "tasmania": ["slices"],
 }

@@ -32,6 +32,7 @@ def run(
     show_table(findings.operator_table(outcome.summary))
     say()
     for table in (
+        findings.phase_table(outcome.summary),
         findings.learned_table(outcome.summary),
         findings.step_table(outcome.summary),
         findings.experiment_table(outcome.summary),

@@ -21,7 +21,7 @@ from .inverting import Inverted, invert_all
 from .refusals import refuse_early
 from .run_folder import result_name, run_folder
 from .study import Study, load_study
-from .summarising import summarise
+from .summarising import fits_by_phase, summarise
 from .synthetic_data import synthetic_files, synthetic_tables
 
 
@@ -56,7 +56,7 @@ def run(
             curves,
             synthetic_tables(study, inverted),
         )
-        _write(study, outcome, resolved)
+        _write(study, outcome, resolved, inverted)
     return outcome
 
 
@@ -105,7 +105,9 @@ def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
     return table[[*places, *table.columns.drop(list(places))]]
 
 
-def _write(study: Study, outcome: Outcome, resolved: str) -> None:
+def _write(
+    study: Study, outcome: Outcome, resolved: str, inverted: dict[str, list[Inverted]]
+) -> None:
     with writing_folder(outcome.directory) as draft:
         for label, result in outcome.results.items():
             save_result(result, draft / result_name(label))
@@ -124,5 +126,6 @@ def _write(study: Study, outcome: Outcome, resolved: str) -> None:
 
             with progress.task("Drawing the report"):
                 kernels = kernel_of_typical_row(study, outcome.results)
-                write_report(outcome, kernels, study.config.output, draft)
+                fits = fits_by_phase(study, inverted)
+                write_report(outcome, kernels, study.config.output, draft, fits)
         write_json(outcome.summary, draft / "summary.json")

@@ -17,7 +17,10 @@ from ..models.results import (
     variance_reduction,
     versions,
 )
+from ..observations.body.rows import BodyObservations
 from ..observations.rows import Observations, by_part, stacked
+from ..report.phase_fits import PhaseFit, phase_figures, phase_fits
+from ..report.shifts import relocation, shifts_of
 from ..report.summary import OperatorFigures, Recovered, Summary
 from ..support.arrays import Array
 from .check import describe
@@ -67,7 +70,23 @@ def summarise(
         versions=versions(),
         warnings=warnings,
     )
+    if fits := fits_by_phase(study, inverted):
+        summary["phases"] = phase_figures(fits)
+    shifts = {label: shifts_of(result) for label, result in results.items()}
+    if moved := {label: relocation(each) for label, each in shifts.items() if len(each)}:
+        summary["relocation"] = moved
     return summary | {"held_out_misfit": judgement.misfits} if judgement.misfits else summary
+
+
+def fits_by_phase(study: Study, inverted: Mapping[str, list[Inverted]]) -> list[PhaseFit]:
+    """Body waves always make one model, so they are all in the first map."""
+    parts, fits = study.maps[0], []
+    pieces = {label: by_part(own[0].solution.predicted, parts) for label, own in inverted.items()}
+    for index, part in enumerate(parts):
+        if part.kind == "body":
+            predicted = {label: own[index] for label, own in pieces.items()}
+            fits += phase_fits(study.part_name(part), cast(BodyObservations, part), predicted)
+    return fits
 
 
 def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[comparison.Likeness]:

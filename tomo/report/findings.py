@@ -8,7 +8,7 @@ import pandas as pd
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
 from ..observations.description import Description
-from .summary import BasisFacts, Checked, OperatorFigures, Overview, Summary
+from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
 _AGREE, _PART = 0.9, 0.7
@@ -23,6 +23,7 @@ def findings(summary: Summary) -> list[str]:
         rivals.setdefault((pair["second"], pair.get("speed", "")), []).append(pair)
     for pairs in rivals.values():
         sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
+    sentences += [_moved(label, each) for label, each in summary.get("relocation", {}).items()]
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
         for label, figures in summary["operators"].items()
@@ -31,6 +32,41 @@ def findings(summary: Summary) -> list[str]:
         *sentences,
         f"The share of the delays' variance that is explained is {_listed(explained)}.",
     ]
+
+
+def _moved(label: str, moved: Relocation) -> str:
+    def size(value: float | None, error: float | None, unit: str) -> str:
+        shift, spread = (
+            np.format_float_positional(each or 0, 2, fractional=False, trim="-")
+            for each in (value, error)
+        )
+        return f"{shift} {unit}" + f" (error {spread})" * (error is not None)
+
+    events = "1 event moves" if moved["events"] == 1 else f"{moved['events']:,} events move"
+    return (
+        f"With {label}, {events} by a median of "
+        f"{size(moved['horizontal_km'], moved['horizontal_std_km'], 'km')} horizontally, "
+        f"{size(moved['depth_km'], moved['depth_std_km'], 'km')} in depth, and "
+        f"{size(moved['time_s'], moved['time_std_s'], 's')} in origin time."
+    )
+
+
+def phase_table(summary: Summary) -> pd.DataFrame:
+    """The fit of body waves, by data set and phase."""
+    rows = []
+    for group in summary.get("phases", []):
+        unit = " s" if group["measure"] == "time" else " in ln A"
+        row = {
+            "data": group["data"] or "all",
+            "phase": group["phase"] or "all",
+            "rows": f"{group['rows']:,}",
+            "rms before": f"{group['rms_before']:.3g}{unit}",
+        }
+        for label, rms in group["rms_after"].items():
+            row[f"rms after {label}"] = f"{rms:.3g}{unit}"
+            row[f"explained by {label}"] = f"{group['variance_reduction'][label]:.3f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _verdict(test: Verdict) -> str:

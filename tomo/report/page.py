@@ -1,6 +1,7 @@
 """Write `report.html`: one file that needs nothing else."""
 
 import base64
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,16 +11,19 @@ from jinja2 import Environment, StrictUndefined
 from ..config.schema import Output
 from .findings import count_of_unknowns, findings
 from .outcome import Outcome
+from .phase_fits import PhaseFit
 from .sections import sections
 from .style import styled
 
 
-def write_report(outcome: Outcome, kernels: xr.Dataset, output: Output, folder: Path) -> None:
+def write_report(
+    outcome: Outcome, kernels: xr.Dataset, output: Output, folder: Path, fits: Sequence[PhaseFit]
+) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
     images, parts = {}, []
     with styled():
-        for section in sections(outcome, kernels, output):
+        for section in sections(outcome, kernels, output, fits):
             for name, figure in section.figures.items():
                 path = folder / "figures" / f"{name}.png"
                 figure.savefig(path)

@@ -11,9 +11,13 @@ from ..observations.columns import coordinate_columns
 from . import curves, depth, findings, maps, models
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
+from .hypocentres import hypocentre_sections
 from .outcome import Outcome
+from .phase_fits import PhaseFit
+from .phases import phase_sections
 from .section import Section
 from .spaces import DRAWINGS, draw_kernels
+from .speed_ratio import ratio_section
 from .style import new_figure
 from .summary import Summary
 from .view import View
@@ -21,7 +25,9 @@ from .view import View
 _LISTED_ROWS = 100
 
 
-def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[Section]:
+def sections(
+    outcome: Outcome, kernels: xr.Dataset, output: Output, fits: Sequence[PhaseFit]
+) -> Iterator[Section]:
     summary, drawing = (
         outcome.summary,
         DRAWINGS[space_of(next(iter(outcome.results.values()))).name],
@@ -41,6 +47,9 @@ def sections(outcome: Outcome, kernels: xr.Dataset, output: Output) -> Iterator[
         for draw in drawing.sections:
             yield from (section.of_speed(view.speed) for section in draw(view))
     yield from models.radial_anisotropy(views[0])
+    yield from ratio_section(outcome.results)
+    yield from hypocentre_sections(views[0])
+    yield from phase_sections(views[0], fits)
     yield from depth.fit_by_period(views[0])
     yield from _evidence(summary)
     if len(steps := findings.step_table(summary)):

@@ -61,6 +61,30 @@ class Recovered(TypedDict):
     unknowns: NotRequired[dict[str, "Recovered"]]
 
 
+class PhaseFigures(TypedDict):
+    """Of one phase in one data set; None stands for all. The last two are by operator."""
+
+    data: str | None
+    phase: str | None
+    measure: str
+    rows: int
+    rms_before: float
+    rms_after: dict[str, float]
+    variance_reduction: dict[str, float]
+
+
+class Relocation(TypedDict):
+    """Medians over the events, of the sizes of the shifts and of their errors."""
+
+    events: int
+    horizontal_km: float | None
+    horizontal_std_km: float | None
+    depth_km: float | None
+    depth_std_km: float | None
+    time_s: float | None
+    time_std_s: float | None
+
+
 class Overview(TypedDict):
     title: str | None
     rows: RowCounts
@@ -81,6 +105,8 @@ class Summary(Overview):
     experiment_data: dict[str, list[str]]
     experiments: dict[str, dict[str, Recovered]]
     held_out_misfit: NotRequired[dict[str, float]]
+    phases: NotRequired[list[PhaseFigures]]
+    relocation: NotRequired[dict[str, Relocation]]
     verdicts: list[Verdict]
     period_scans: dict[str, PeriodScan]
     versions: dict[str, str]
