@@ -13,6 +13,6 @@ operators:
 unknowns: [vp, vs]
 regularization:
   penalty: {horizontal: 1, vertical: 0.3, norm: 30}
-  strength: 3e6
+  strength: 4e7            # errors are taken as 1 s, so the penalty must allow for a χ² near 13
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/two-speeds, depths: [150, 700, 1300, 2000, 2750]}

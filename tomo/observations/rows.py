@@ -138,6 +138,11 @@ class Observations:
         return np.full(len(self), "")
 
     @property
+    def phase_names(self) -> Array | None:
+        """Each row's seismic phase, if these rows are of phases."""
+        return None
+
+    @property
     def signal(self) -> Array:
         """The phase and band on which each row was measured, where there can be several."""
         return np.full(len(self), "")

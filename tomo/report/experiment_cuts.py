@@ -1,6 +1,6 @@
 """An experiment on a basis with layers, in vertical section."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -15,13 +15,12 @@ from .volumes import Cut, Line
 
 #: By speed, and then by operator.
 Images = Mapping[str, Mapping[str, xr.Dataset]]
+Cuts = Callable[[Images, Sequence[Line] | None, str], dict[str, Figure]]
 
 
 def experiment_cuts(whole: Images, lines: Sequence[Line] | None, stem: str) -> dict[str, Figure]:
     """Along the lines that are given, or else along a meridian where the pattern is strong."""
     firsts = [next(iter(results.values())) for results in whole.values()]
-    if "depth" not in firsts[0].dims:
-        return {}
     frame = Frame(region_of(firsts[0]), 200)
     lines = lines or [_through_pattern(firsts, frame.region)]
     return {
@@ -45,7 +44,8 @@ def _through_pattern(results: Sequence[xr.Dataset], region: Region) -> Line:
 def _draw(cut: Cut, whole: Images) -> Figure:
     """A row for each speed: the input, and then each operator's image."""
     first = next(iter(next(iter(whole.values())).values()))
-    edges = np.linspace(*space_of(first).boundaries[[0, -1]], 241)
+    layers = space_of(first).boundaries
+    edges = np.linspace(layers[0], layers[-1], 241)
     depth, panels = (edges[1:] + edges[:-1]) / 2, []
     for speed, results in whole.items():
         own = [("input", next(iter(results.values())), "experiment_input")]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, name_for
 from .anisotropy import experiment_axes
-from .experiment_cuts import Images, experiment_cuts
+from .experiment_cuts import Cuts, Images
 from .findings import RECOVERY_HEADINGS, figure_of
 from .frame import Frame
 from .layer import Layer
@@ -21,7 +21,7 @@ from .style import SIGNED, symmetric_limit
 from .view import View
 
 
-def experiment_sections(views: Sequence[View]) -> Iterator[Section]:
+def experiment_sections(views: Sequence[View], cuts: Cuts | None) -> Iterator[Section]:
     summary = views[0].outcome.summary
     for number, (name, forward) in enumerate(summary["experiment_forward"].items(), 1):
         whole = {
@@ -33,13 +33,14 @@ def experiment_sections(views: Sequence[View]) -> Iterator[Section]:
         text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}. "
         text += "The scores count only places that paths cross. The data are in "
         text += f"{', '.join(summary['experiment_data'][name])}."
-        if cuts := experiment_cuts(whole, views[0].output.sections, f"experiment-{number}"):
+        if cuts:
+            figures |= cuts(whole, views[0].output.sections, f"experiment-{number}")
             text += " Sections are drawn flat, and follow output.sections or else a meridian where "
             text += "the pattern is strong."
         if "leakage" in scores:
             text += " An unknown with no pattern has a leakage: the rms of its image over that of "
             text += "the pattern."
-        yield Section(f"Experiment: {name}", text, figures | cuts, [scores])
+        yield Section(f"Experiment: {name}", text, figures, [scores])
 
 
 def _figures(frame: Frame | Plane, whole: Images, stem: str) -> tuple[dict[str, Figure], str]:

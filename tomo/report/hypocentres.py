@@ -1,6 +1,7 @@
 """The report's section on sources that the inversion moved."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,8 @@ def _draw_map(axes: Axes, frame: Frame, shifts: pd.DataFrame, stations: pd.DataF
     """Returns how many times the arrows are magnified."""
     frame.draw(axes).set_facecolor("white")
     frame.label_edges(axes)
-    axes.scatter(*frame.marks(stations, "receiver"), s=18, marker="^", color="0.45", linewidth=0)
+    x, y = frame.marks(stations, "receiver")
+    axes.scatter(x, y, s=18, marker="^", color="0.45", linewidth=0)
     typical = np.hypot(shifts["north"], shifts["east"]).quantile(0.9)
     if not typical > 0:
         return 1
@@ -83,8 +85,14 @@ def _draw_map(axes: Axes, frame: Frame, shifts: pd.DataFrame, stations: pd.DataF
         shifts["latitude"] + step * shifts["north"] / _KM_PER_DEGREE,
         shifts["longitude"] + step * shifts["east"] / _km_east(shifts),
     )
-    axes.scatter(*old, s=7, facecolor="white", edgecolor="black", linewidth=0.5, zorder=4)
-    style = {"angles": "xy", "scale_units": "xy", "width": 0.003, "color": LINES[1], "zorder": 3}
+    axes.scatter(old[0], old[1], s=7, facecolor="white", edgecolor="black", linewidth=0.5, zorder=4)
+    style: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "width": 0.003,
+        "color": LINES[1],
+        "zorder": 3,
+    }
     arrows = axes.quiver(*old, *(near - old) / step, scale=1 / factor, **style)
     key = _round_down(typical)
     axes.quiverkey(arrows, 0.9, 1.025, 1000 * key, f"{key:g} km", labelpos="W")
@@ -105,5 +113,6 @@ def _draw_section(
     ends = ([old, new, gap], [shifts["catalogue_depth"], depth, gap])
     axes.plot(*(np.column_stack(each).ravel() for each in ends), color="0.7", linewidth=0.5)
     axes.plot(old, shifts["catalogue_depth"], "o", ms=2.5, mfc="w", c="0.4", label="catalogue")
+    axes.locator_params(axis="x", nbins=5)
     errors = shifts["depth_std"], shifts[f"{way}_std"] / km
     axes.errorbar(new, depth, *errors, "o", ms=2.5, color=LINES[1], linewidth=0.6, label="new")

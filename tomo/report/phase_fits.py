@@ -28,10 +28,8 @@ class PhaseFit:
 
 def phase_fits(name: str, part: BodyObservations, predicted: Mapping[str, Array]) -> list[PhaseFit]:
     """A difference, such as ScS-S, counts as a phase of its own."""
-    names = np.array([phase.name for phase in part.first.phases], dtype=object)
-    phases = names[part.first.phase]
-    phases[part.is_differential] += "-" + names[part.second.phase[part.is_differential]]
-    groups = {phase: np.flatnonzero(phases == phase) for phase in sorted(set(phases))}
+    phases = part.phase_names
+    groups = {str(phase): np.flatnonzero(phases == phase) for phase in np.unique(phases)}
     residuals = {label: part.delay - each for label, each in predicted.items()}
     return [
         PhaseFit(name, phase, part, own, {label: each[own] for label, each in residuals.items()})
@@ -43,8 +41,8 @@ def phase_figures(fits: Sequence[PhaseFit]) -> list[PhaseFigures]:
     """Each group; then each data set of several phases, and each phase in several data sets."""
     sets: dict[tuple[str | None, str | None, str], list[PhaseFit]] = {}
     for fit in fits:
-        for names in ((fit.data, None), (None, fit.phase)):
-            sets.setdefault((*names, fit.part.measure), []).append(fit)
+        sets.setdefault((fit.data, None, fit.part.measure), []).append(fit)
+        sets.setdefault((None, fit.phase, fit.part.measure), []).append(fit)
     return [_figures(fit.data, fit.phase, [fit]) for fit in fits] + [
         _figures(data, phase, own) for (data, phase, _), own in sets.items() if len(own) > 1
     ]

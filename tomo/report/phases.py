@@ -1,6 +1,7 @@
 """The report's sections on each body-wave phase: its fit, and where it samples the model."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,7 @@ def phase_sections(view: View, fits: Sequence[PhaseFit]) -> Iterator[Section]:
     yield Section(
         "Coverage by phase and data set",
         "Where the rays spend their time within the model's region and depths. Maps show time per "
-        "area over its mean, and are grey where no ray goes. Curves show the time of a mean row in "
+        "area over its mean, and are grey where there is none. Curves show the time of a mean row in "
         f"each km of depth. Both use up to {_MOST_ROWS:,} rows of each group, taken at random, and "
         f"ignore the width of kernels.{some}",
         {"phase-coverage": _draw_coverage(view.first, drawn)},
@@ -104,7 +105,13 @@ def _draw_coverage(result: xr.Dataset, fits: Mapping[str, PhaseFit]) -> Figure:
     figure.legend(
         keys.values(), [f"{wave} legs" for wave in keys], loc="outside upper right", ncols=2
     )
-    bar = {"location": "bottom", "shrink": 0.4, "aspect": 32, "pad": 0.02, "extend": "both"}
+    bar: dict[str, Any] = {
+        "location": "bottom",
+        "shrink": 0.4,
+        "aspect": 32,
+        "pad": 0.02,
+        "extend": "both",
+    }
     figure.colorbar(image, ax=grid, label="time per area, over its mean", format="%g", **bar)
     return figure
 

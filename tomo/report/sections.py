@@ -11,13 +11,11 @@ from ..observations.columns import coordinate_columns
 from . import curves, depth, findings, maps, models
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
-from .hypocentres import hypocentre_sections
 from .outcome import Outcome
 from .phase_fits import PhaseFit
 from .phases import phase_sections
 from .section import Section
 from .spaces import DRAWINGS, draw_kernels
-from .speed_ratio import ratio_section
 from .style import new_figure
 from .summary import Summary
 from .view import View
@@ -47,8 +45,8 @@ def sections(
         for draw in drawing.sections:
             yield from (section.of_speed(view.speed) for section in draw(view))
     yield from models.radial_anisotropy(views[0])
-    yield from ratio_section(outcome.results)
-    yield from hypocentre_sections(views[0])
+    for draw in drawing.joint:
+        yield from draw(views[0])
     yield from phase_sections(views[0], fits)
     yield from depth.fit_by_period(views[0])
     yield from _evidence(summary)
@@ -56,7 +54,7 @@ def sections(
         text = "After each inversion the data are predicted again in the new model. A step that "
         text += "would raise the misfit is shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
-    yield from experiment_sections(views)
+    yield from experiment_sections(views, drawing.cuts)
     for view in views:
         yield from (section.of_speed(view.speed) for section in appraisal_sections(view))
     yield from _coverage(views)

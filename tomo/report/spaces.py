@@ -8,20 +8,28 @@ from matplotlib.figure import Figure
 
 from ..models.results import region_of
 from . import comparison, depth, kernels, models
+from .experiment_cuts import Cuts, experiment_cuts
 from .frame import Frame
+from .hypocentres import hypocentre_sections
 from .plane import Plane
 from .section import Section
+from .speed_ratio import ratio_section
 from .view import View
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """A result's frame at a width in pixels, the sections that show its model, and two figures."""
+    """A result's frame at a width in pixels, the sections that show its model, and two figures.
+
+    `joint` sections show all speeds at once, and `cuts` draws an experiment in vertical section.
+    """
 
     frame: Callable[[xr.Dataset, int], Frame | Plane]
     sections: Sequence[Callable[[View], Iterator[Section]]]
     kernels: Callable[[xr.Dataset], Figure]
     comparison: Callable[[xr.Dataset], Figure]
+    joint: Sequence[Callable[[View], Iterator[Section]]] = ()
+    cuts: Cuts | None = None
 
 
 def _map_frame(result: xr.Dataset, pixels: int) -> Frame:
@@ -40,6 +48,8 @@ DRAWINGS = {
         [depth.absolute, models.in_depth, depth.sensed],
         kernels.draw_in_depth,
         comparison.draw_in_depth,
+        [ratio_section, hypocentre_sections],
+        experiment_cuts,
     ),
     "box": Drawing(
         lambda result, _: Plane(result, result.attrs["length_unit"]),

@@ -12,11 +12,13 @@ from .findings import depth_label, figure_of
 from .frame import Frame
 from .section import Section
 from .style import LINES, literal, new_figure
+from .view import View
 
 
-def ratio_section(results: Mapping[str, xr.Dataset]) -> Iterator[Section]:
+def ratio_section(view: View) -> Iterator[Section]:
+    results = view.outcome.results
     first = next(iter(results.values()))
-    if not {"vp", "vs"} <= set(speeds_held(first)) or "depth" not in first.dims:
+    if not {"vp", "vs"} <= set(speeds_held(first)):
         return
     ratios = {label: speed_ratio(result) for label, result in results.items()}
     table = pd.DataFrame(
@@ -42,7 +44,7 @@ def speed_ratio(result: xr.Dataset) -> pd.DataFrame:
     """By depth. `share_sampled` is that of the area; the rest are NaN where a speed is uniform."""
     vp, vs = (one_speed(result, name) for name in ("vp", "vs"))
     both = (vp["path_count"] > 0) & (vs["path_count"] > 0)
-    area = np.cos(np.radians(result["latitude"]))
+    area = result["latitude"].copy(data=np.cos(np.radians(result["latitude"])))
 
     def mean(values: xr.DataArray) -> xr.DataArray:
         return values.weighted(both * area).mean(Frame.axes)
@@ -71,7 +73,7 @@ def _draw(ratios: Mapping[str, pd.DataFrame]) -> Figure:
         axes.axvline(0, color="0.7", linewidth=0.5)
     left.set(xlabel="R = dlnvs / dlnvp", ylabel="depth (km)")
     middle.set(xlabel="correlation", xlim=(-1, 1))
-    right.set(xlabel="area that both sample (%)", xlim=(0, 100))
+    right.set(xlabel="sampled by both (%)", xlim=(0, 100))
     left.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=4)
     return figure

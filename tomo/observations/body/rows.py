@@ -157,6 +157,13 @@ class BodyObservations(Observations):
         return np.where(self.is_differential & (one != other), one + "-" + other, one)
 
     @property
+    def phase_names(self) -> Array:
+        """A difference is named as in ScS-S."""
+        names = np.array([phase.name for phase in self.first.phases])
+        one, other = names[self.first.phase], names[self.second.phase]
+        return np.where(self.is_differential, one + "-" + other, one)
+
+    @property
     def signal(self) -> Array:
         phases = np.array([phase.family or phase.name for phase in self.first.phases] + [""])
         bands = np.array([f" {pulse}" for pulse in self.pulses] + [""])
