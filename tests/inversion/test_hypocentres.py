@@ -134,6 +134,7 @@ def test_a_source_never_rises_above_the_surface(tmp_path, iterations):
     assert (result["event_depth"] + result["event_shift_depth"]).min() == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.long
 def test_experiments_and_the_verdict_relocate_too(tmp_path):
     random = np.random.default_rng(4)
     events = random.uniform([0.15, 0.15, 6], [0.85, 0.85, 15], (12, 3))

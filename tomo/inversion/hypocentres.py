@@ -119,7 +119,8 @@ class Hypocentres(Unknown):
             if (failing := is_moved & ~(np.isfinite(moved.reference_time) & holds(moved))).any():
                 shift, lost = shift * ~failing[:, None], lost + int(failing.sum())
                 moved = _moved(rows, shift)
-            found[index] = moved if can_move(rows) else found[index]
+            if can_move(rows):
+                found[index] = replace(moved, delay=parts[index].delay, error=parts[index].error)
             slopes.append(_slopes(moved))
             changes.append(
                 moved.reference_time - rows.reference_time - (slopes[-1] * shift).sum(axis=1)
