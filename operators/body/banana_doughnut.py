@@ -10,7 +10,7 @@ from tomo.earth.model import EarthModel
 from tomo.errors import SettingError
 from tomo.footprints import Footprint, Points, Sampling
 from tomo.footprints.quadrature import GOLDEN_RATIO, chunks
-from tomo.forward.operator import BodyOperator, Invariants
+from tomo.forward.operator import BodyOperator, Fallback, Invariants
 from tomo.geometry.sphere import EARTH_RADIUS, separation
 from tomo.observations.body.rows import BodyObservations
 from tomo.support.arrays import Array, Indices, Mask
@@ -21,13 +21,20 @@ from .cross_section import LEVELS, extent, pattern
 _WIDEST = 3500.0
 _GOLDEN_ANGLE = 2 * np.pi * (1 - GOLDEN_RATIO)
 _RAYS_AT_ONCE = 128
+#: A tilted disc that reaches this many times further in depth than its step blurs the steps itself.
+_BLURRED = 3
 
 
 class BananaDoughnut(BodyOperator):
-    """The kernel of a cross-correlation delay, or of a log amplitude, for each row's pulse."""
+    """The kernel of a cross-correlation delay, or of a log amplitude, for each row's pulse.
+
+    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
+    """
 
     predicts = frozenset({"delay", "log_amplitude"})
     senses = frozenset({"vp", "vs", "vsv", "vsh"})
+
+    fallback: Fallback = None
 
     @property
     def invariants(self) -> Invariants:
@@ -64,15 +71,31 @@ class _Kernels(Footprint):
     def points(self, sampling: Sampling) -> Iterator[Points]:
         from .discs import fill_discs
 
+        cuts = EARTH_RADIUS - np.array([1e9, *sampling.boundaries, -1e9])[::-1]
         for first in range(0, len(self.rows), _RAYS_AT_ONCE):
             discs = _discs(self.rows[first : first + _RAYS_AT_ONCE], sampling)
             counts = discs.spans[:, 1] - discs.spans[:, 0]
+            room = counts * _most_pieces(cuts[1:-1], discs.steps)
             for some in chunks(counts):
-                row = np.repeat((first + discs.row[some]).astype(np.int32), counts[some])
-                position, (depth, weight) = np.empty((len(row), 3)), np.empty((2, len(row)))
-                layout = discs.frames[some], discs.shells[some], discs.spans[some]
-                fill_discs(*layout, discs.patterns, (position, depth, weight))
-                yield Points(row, position, weight, depth)
+                size = room[some].sum()
+                row, position = np.empty(size, np.int32), np.empty((size, 3))
+                depth, weight = np.empty((2, size))
+                layout = (
+                    discs.frames[some],
+                    discs.shells[some],
+                    discs.steps[some],
+                    discs.spans[some],
+                )
+                out = row, position, depth, weight
+                made = fill_discs(first + discs.row[some], *layout, discs.patterns, cuts, out)
+                yield Points(row[:made], position[:made], weight[:made], depth[:made])
+
+
+def _most_pieces(cuts: Array, steps: Array) -> Indices:
+    """Into how many pieces these radii, and a mirror on either side, can cut each step."""
+    thickness = steps[:, 1] - steps[:, 0]
+    within = np.searchsorted(cuts, cuts + thickness.max(initial=0), "right") - np.arange(len(cuts))
+    return np.where(thickness > 0, 3 * (within.max(initial=0) + 1), 1)
 
 
 class _Discs(NamedTuple):
@@ -81,6 +104,7 @@ class _Discs(NamedTuple):
     row: Indices
     frames: Array
     shells: Array
+    steps: Array
     spans: Indices
     patterns: Array
 
@@ -88,7 +112,9 @@ class _Discs(NamedTuple):
 def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     row, sign, rays = rows.signed_rays()
     spacing = sampling.spacing * EARTH_RADIUS
-    at = rays.nodes(np.clip(spacing, 8, 200))
+    # Time is spread evenly over a step's depths, which is far from true across the Moho.
+    cuts = [EARTH_RADIUS - depth for depth in sampling.boundaries]
+    at = rays.nodes(np.clip(spacing, 8, 200), [*cuts, rays.earth.moho] if cuts else [])
     ray = at.ray.astype(int)
     weight = -sign[ray] * at.weight * rows.sensitivity_at(ray, at.wave.astype(int), at.sine**2)
 
@@ -109,12 +135,24 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     factors = np.column_stack([np.cos(turn), np.sin(turn), weight])
     frames = np.concatenate([centre[:, None], axes, factors[:, None]], axis=1)
 
-    kept = (weight != 0) & _can_reach(sampling, track.start, at.radius, width)
+    steps = _steps(at, np.abs(at.sine) * scales[:, 0] * reach[:, 0], sampling)
+    kept = (weight != 0) & _can_reach(sampling, track.start, at.radius, width + steps[:, 1])
     level = np.searchsorted(LEVELS[:-1], width / spacing)
     spans, patterns = _patterns(rows, pulse[kept], negative[kept], level[kept])
-    return _Discs(
-        row[ray[kept]], frames[kept], _shells(rays.earth, at.radius[kept]), spans, patterns
-    )
+    shells = _shells(rays.earth, at.radius[kept])
+    return _Discs(row[ray[kept]], frames[kept], shells, steps[kept], spans, patterns)
+
+
+def _steps(at: np.recarray, blur: Array, sampling: Sampling) -> Array:
+    """How far (km) each node's step reaches below and above it, where the layers can tell.
+
+    `blur` is how far its disc does. That must be further where layers are thinner than its points' gaps.
+    """
+    steps = np.sort(np.column_stack([at.radius0, at.radius1]), axis=1) - at.radius[:, None]
+    if len(sampling.boundaries) < 2:
+        return np.zeros_like(steps)
+    coarseness = max(sampling.spacing * EARTH_RADIUS / np.diff(sampling.boundaries).min(), 1)
+    return steps * (blur < _BLURRED * coarseness * (steps[:, 1] - steps[:, 0]))[:, None]
 
 
 def _patterns(

@@ -14,7 +14,7 @@ from tomo.footprints.quadrature import GOLDEN_RATIO, gauss_legendre
 from tomo.support.arrays import Array
 
 #: Rings across a kernel. Each level is this many times finer than the kernel's radius.
-LEVELS = np.array([6, 8, 12, 16, 24, 32])
+LEVELS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32])
 
 
 @lru_cache(maxsize=256)

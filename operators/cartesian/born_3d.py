@@ -79,13 +79,20 @@ class _Spheroids(Footprint):
         radii = np.sqrt(detour * (2 * length + detour)) / 2
         counts = 2 * np.ceil(np.maximum(2.5 * radii / spacing, 3)).astype(int)
         ring, turn = subdivide(counts)
-        steps = max(16, int(np.ceil((length + reach) / spacing)))
-        eta, along = (each[:, None] for each in gauss_legendre(steps))
-        # Rings turn from step to step, alike from both ends, so as not to line up with the cells.
-        turn = turn + GOLDEN_RATIO * (np.abs(np.arange(steps)[:, None] - (steps - 1) / 2) + ring)
-        aside = radii[ring] * np.sqrt(1 - eta**2) * np.exp(2j * np.pi * turn)
-        position = np.stack([eta * (length + detour[ring]) / 2, aside.real, aside.imag], axis=-1)
-        return position.reshape(-1, 3), (along * (share / counts)[ring]).ravel()
+        steps = 2 * max(8, int(np.ceil((length + reach) / spacing / 2)))
+        step = np.arange(steps // 2)[:, None]
+        # A ring's points are spread over its step, and rings turn from step to step, alike from
+        # both ends. Otherwise they would line up with the cells, and fall in some more than others.
+        ahead = (turn + GOLDEN_RATIO * ring) % 1
+        eta = 2 * (step + ahead) / steps
+        aside = (
+            radii[ring]
+            * np.sqrt(1 - eta**2)
+            * np.exp(2j * np.pi * (turn + GOLDEN_RATIO * (step + ring)))
+        )
+        half = np.stack([eta * (length + detour[ring]) / 2, aside.real, aside.imag], axis=-1)
+        position = np.concatenate([half, half * [-1, -1, 1]])
+        return position.reshape(-1, 3), np.tile((2 / steps * share / counts)[ring], steps)
 
     def _across(self, detour: Array) -> Array:
         """The kernel for dlnv, without its factor L / (L′ L″)."""

@@ -1,10 +1,7 @@
 """Ray theory along rays that the map bends."""
 
-import numpy as np
-
-from tomo.footprints import Curves, Footprint
+from tomo.footprints import Footprint
 from tomo.forward.operator import Invariants, RayOperator
-from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
 
 
@@ -27,8 +24,4 @@ class BentRay(RayOperator):
         return self.reference_model is None or super().bends_in_the_map
 
     def footprint(self, rows: Observations) -> Footprint:
-        rays = self.rays(rows)
-        if rays is None:
-            return Curves(np.arange(len(rows)), rows.arcs, -rows.reference_time)
-        row, _, segments = rays.segments
-        return Curves(row, segments, -segments.length * EARTH_RADIUS / rows.reference_velocity)
+        return self.ray_footprint(rows)

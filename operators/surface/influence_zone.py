@@ -8,7 +8,7 @@ import numpy as np
 
 from tomo.footprints import EquatorialKernels, Footprint, Points, Sampling
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.forward.operator import Invariants, RayOperator
+from tomo.forward.operator import Fallback, Invariants, RayOperator
 from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
 from tomo.rays.surface.paths import Rays, fresnel_parameter, influence_half_width
@@ -30,9 +30,11 @@ class InfluenceZone(RayOperator):
 
     weighting: "width" gives each km of the ray equal weight, spread evenly across the zone.
         "tapered" spreads it as cos(π n² / 2 W²). "area" is a plain mean over the zone.
+    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
     """
 
     weighting: Annotated[Weighting, AnyCase] = "width"
+    fallback: Fallback = None
 
     @property
     def invariants(self) -> Invariants:

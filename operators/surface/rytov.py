@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tomo.footprints import EquatorialKernels, Footprint
-from tomo.forward.operator import Invariants, Operator
+from tomo.forward.operator import Fallback, Invariants, Operator
 from tomo.observations.rows import Observations
 from tomo.support.arrays import Array, Mask
 from tomo.support.settings import AnyCase, NonNegative, Number
@@ -24,11 +24,13 @@ class Rytov(Operator):
     half_band: half the band's width in Hz; by default a fifth of the central frequency.
     detour: the scattered wave's extra distance: "paraxial", as in the paper, or "exact".
     widen: on cells, cut the kernel this many times further from the ray than 1 % accuracy needs.
+    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
     """
 
     half_band: NonNegative | None = None
     detour: Annotated[Literal["paraxial", "exact"], AnyCase] = "paraxial"
     widen: Annotated[Number, Field(ge=1, le=10)] = 1.0
+    fallback: Fallback = None
 
     @property
     def invariants(self) -> Invariants:

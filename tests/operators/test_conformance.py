@@ -210,10 +210,7 @@ class Shell(Space):
         return np.concatenate(found), np.concatenate(times)
 
     def gentle(self, basis):
-        """The limit is promised for a smooth model, which in constant layers has no steps.
-
-        A kernel's cross-sections are up to 200 km apart, and straddle a step where a ray is cut.
-        """
+        """The limit is promised for a smooth model, which in constant layers has no steps."""
         layered = self.bases[basis]
         if layered.interpolation == "linear":
             return super().gentle(basis)
@@ -374,6 +371,48 @@ def test_a_tie_is_the_weighted_sum_of_its_channels(name, basis):
     channels = {channel: row({channel: 1.0}) for channel in tie}
     assert all(each.sum() < -100 for each in channels.values())
     assert misfit(row(tie), sum(tie[each] * channels[each] for each in tie)) < 1e-6
+
+
+LAYERS = {
+    "even": np.linspace(0, 2889, 19),
+    "uneven": np.r_[0:400:50, 400:700:100, 700:2701:200, 2800, 2889],
+    "buried": np.array([100, 130, 400, 420, 1000, 1500]),
+}
+
+
+@pytest.mark.parametrize("interpolation", ["constant", "linear"])
+@pytest.mark.parametrize("layers", LAYERS)
+@pytest.mark.parametrize(("phase", "distance"), [("ScS", 10), ("SKS", 110), ("PKIKP", 170)])
+@pytest.mark.parametrize("name", SHELL.operators)
+def test_each_layer_delays_a_steep_wave_by_the_time_spent_in_it(
+    name, phase, distance, layers, interpolation
+):
+    edges = LAYERS[layers]
+    basis = tomo.Layered(surface=tomo.Cells(size=4), layers=edges, interpolation=interpolation)
+    rows = body_rows([0, 0, 0, distance], phase, 10, period=1)
+    found = tomo.assemble(SHELL.operators[name], basis, rows).to_scipy().toarray()
+    ray = tomo.ray_path("iasp91", phase, 10, distance, step=0.5)
+    depth, time = np.convolve(ray["depth"], [0.5, 0.5], "valid"), np.diff(ray["time"])
+    if interpolation == "constant":
+        expected = np.histogram(depth, edges, weights=time)[0]
+    else:
+        expected = [np.interp(depth, edges, hat, 0, 0) @ time for hat in np.eye(len(edges))]
+    assert -found.reshape(len(expected), -1).sum(axis=1) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize("length", [10, 10.37, 30.2])
+@pytest.mark.parametrize(("space", "name"), [("plane", "rytov-2d"), ("box", "born-3d")])
+def test_each_slab_of_cells_across_a_path_has_its_share(space, name, length):
+    """Three steps to a cell, taken without regard to its walls, would err by a third or more."""
+    box = SPACES[space]
+    rows = box_rows(np.array([[[0, 0, 0]], [[length, 0, 0]]]), box.dimensions, period=0.002)
+    grid = tomo.Grid(
+        size=1, region=[-1, 32] + [-2, 2] * (box.dimensions - 1), interpolation="constant"
+    )
+    matrix = tomo.assemble(box.operators[name], grid, rows)
+    for wall in range(1, int(length) - 1):
+        slab = grid.project(Pattern(lambda at, wall=wall: 1.0 * (at[:, 0] // 1 == wall), 1))
+        assert matrix @ slab == pytest.approx(-0.5, rel=0.05)
 
 
 def test_every_installed_operator_and_basis_takes_part():

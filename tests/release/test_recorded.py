@@ -38,6 +38,16 @@ CORRECTED |= {
 CORRECTED["harmonics-experiments", "*/experiment_output"] = (
     "the noise went by the order of the rows"
 )
+CORRECTED |= {
+    (job, name): "a kernel's cross-sections were spaced without regard to layers and cells"
+    for job in ("layers-vs", "grid-3d")
+    for name in (
+        "kernel/*",
+        "residuals/*_kernel",
+        "summary/operators/kernel/*",
+        "summary/comparisons/*",
+    )
+}
 
 
 def tolerance_of(job, name):

@@ -9,7 +9,7 @@ import scipy
 
 from ..inversion.robust import scatter
 from ..observations.groups import Groups
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 
 #: Folds share most of their data, which makes intervals from them somewhat narrow.
 CONFIDENCE = 0.99
@@ -72,8 +72,13 @@ class Score:
     resolved: float
 
 
-def scores(tested: Mapping[str, Sequence[HeldOut]], huber: float | None) -> dict[str, Score]:
-    """Each row's square, or Huber's misfit. All theories are weighed alike, and periods by their noise."""
+def scores(
+    tested: Mapping[str, Sequence[HeldOut]], huber: float | None, scored: Mask | slice = slice(None)
+) -> dict[str, Score]:
+    """Each row's square, or Huber's misfit. All theories are weighed alike, and periods by their noise.
+
+    Only the `scored` rows, of all periods end to end, are returned.
+    """
     found: dict[str, list[Array]] = {label: [] for label in tested}
     weights = []
     for rivals in zip(*tested.values(), strict=True):
@@ -84,10 +89,10 @@ def scores(tested: Mapping[str, Sequence[HeldOut]], huber: float | None) -> dict
         for own, each in zip(found.values(), rivals, strict=True):
             size = np.abs(each.residuals / trend)
             own.append(size**2 - np.maximum(size - knee, 0) ** 2)
-    weight = np.concatenate(weights)
+    weight = np.concatenate(weights)[scored]
     return {
         label: Score(
-            np.concatenate(own) * weight / weight.mean(),
+            np.concatenate(own)[scored] * weight / weight.mean(),
             sum(each.resolved for each in tested[label]),
         )
         for label, own in found.items()

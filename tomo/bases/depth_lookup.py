@@ -20,3 +20,14 @@ def layers_of(edges: Array, depth: Array) -> tuple[Indices, Mask]:
             found += 1
         layer[index], inside[index] = found, abs(within - depth[index]) < 1e-7
     return layer, inside
+
+
+@njit(cache=True, nogil=True)
+def rows_by_layer(edges: Array, row: Indices, depth: Array, weight: Array) -> tuple[Indices, Array]:
+    """Each point's row among one for each constant layer, and its weight, or 0 if it is in none."""
+    layer, inside = layers_of(edges, depth)
+    kept = np.empty_like(weight)
+    for index in range(len(row)):
+        layer[index] += row[index] * (len(edges) - 1)
+        kept[index] = weight[index] * inside[index]
+    return layer, kept

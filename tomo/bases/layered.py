@@ -273,18 +273,25 @@ class _ByLayer(Footprint):
     rows: int
 
     def points(self, sampling: Sampling) -> Iterator[Points]:
+        from .depth_lookup import rows_by_layer
+
         basis = self.basis
         thickness = float(np.median(np.diff(basis.edges))) / EARTH_RADIUS
         sampling = replace(
             sampling,
             spacing=min(sampling.spacing, thickness),
             deepest=basis.edges[-1],
+            boundaries=tuple(basis.edges),
             circle=None if basis.extent.is_global else basis.extent.circle(),
         )
         for points in self.footprint.points(sampling):
             check_rows(points.row, self.rows)
             if points.depth is None:
                 raise ValueError("a basis with layers needs a footprint with depths")
+            if basis.interpolation == "constant":
+                row, weight = rows_by_layer(basis.edges, points.row, points.depth, points.weight)
+                yield Points(row, points.position, weight)
+                continue
             index, weight, entry = basis.shares(points.depth, points.weight)
             yield Points(
                 points.row[entry] * len(basis.depths) + index, points.position[entry], weight

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from ..appraisal.fresnel import fresnel_scales
 from ..config.document import ConfigSource
+from ..forward.theory import Theory
 from ..observations.groups import are_pairs
-from ..report.summary import BasisFacts, Checked, Overview
+from ..report.summary import BasisFacts, Checked, OperatorFigures, Overview
 from .refusals import refuse_early
 from .run_folder import run_folder
 from .study import Study, load_study
@@ -56,5 +57,14 @@ def describe(study: Study) -> Overview:
         "data": data,
         "credits": study.credits,
         "basis": basis | {"speeds": list(config.named)} if len(config.named) > 1 else basis,
-        "operators": {label: {"type": theory.name} for label, theory in config.operators.items()},
+        "operators": {
+            label: _operator(theory, study) for label, theory in config.operators.items()
+        },
     }
+
+
+def _operator(theory: Theory, study: Study) -> OperatorFigures:
+    figures = OperatorFigures(type=theory.name)
+    if count := int(theory.falls_back(study.parts).sum()):
+        figures["fallback_rows"] = count
+    return figures

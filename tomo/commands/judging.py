@@ -3,11 +3,13 @@
 Nothing here depends on the penalty or the strength that the config chooses for its maps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from ..appraisal.verdict import HeldOut, PeriodScan, Verdict, scores, verdict
+import numpy as np
+
+from ..appraisal.verdict import HeldOut, PeriodScan, Score, Verdict, scores, verdict
 from ..bases import Basis
 from ..bases.smooth import smooth_counterpart
 from ..errors import warn
@@ -19,10 +21,10 @@ from ..inversion.solvers import EXACT_UNKNOWNS
 from ..matrix.assembly import assemble_with
 from ..matrix.builders import Builder
 from ..observations.groups import Groups, are_pairs
-from ..observations.rows import Observations, stacked
+from ..observations.rows import Observations, by_part, stacked
 from ..stages.plan import Plan
 from ..support import progress
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .study import Study
 
 _FEWEST_GROUPS = 10
@@ -59,6 +61,15 @@ class Judge:
     def _basis(self) -> Basis:
         return smooth_counterpart(self.study.config.basis)
 
+    @cached_property
+    def _scored(self) -> Mask:
+        """A row for which a kernel takes the ray helps to fit the maps, but cannot tell theories apart."""
+        theories = self.study.config.operators.values()
+        return ~np.any([each.falls_back(self.study.parts) for each in theories], axis=0)
+
+    def _scores(self, tested: Mapping[str, Sequence[HeldOut]]) -> dict[str, Score]:
+        return scores(tested, self.study.config.robust.huber, self._scored)
+
     def offer(self, label: str, tuned: Tuned) -> None:
         """Use a fit of the run's own, if it is the very one that would be made here."""
         config = self.study.config
@@ -67,14 +78,15 @@ class Judge:
 
     def judgement(self) -> Judgement:
         config, maps = self.study.config, self.study.maps
+        if not self._scored.any():
+            warn("there is no verdict, since every row falls back to the ray")
+            return Judgement()
         with progress.task("Cross-validating", len(config.operators)) as advance:
             for label, theory in config.operators.items():
                 if label not in self._tested:
                     self._tested[label] = [self._test(label, theory, parts) for parts in maps]
                 advance(1)
-        by_row = scores(
-            {label: self._tested[label] for label in config.operators}, config.robust.huber
-        )
+        by_row = self._scores({label: self._tested[label] for label in config.operators})
         (first, base), *others = by_row.items()
         asked = config.holding_out
         unit = "station" if are_pairs(self.study.parts) else asked.by
@@ -92,7 +104,8 @@ class Judge:
     @cached_property
     def _groups(self) -> list[Groups]:
         """The ways in which rows share errors. A handful of stations cannot show how much."""
-        parts = self.study.parts
+        scored = zip(self.study.parts, by_part(self._scored, self.study.parts), strict=True)
+        parts = [part if kept.all() else part[kept] for part, kept in scored if kept.any()]
         asked = self.study.config.holding_out.by
         others = [
             Groups.of(parts, by)
@@ -115,9 +128,7 @@ class Judge:
                 self.study.maps, self._tested[loser], self._tested[winner], strict=True
             )
         ]
-        pair = scores(
-            {loser: imitation, winner: self._tested[winner]}, self.study.config.robust.huber
-        )
+        pair = self._scores({loser: imitation, winner: self._tested[winner]})
         again = verdict((loser, winner), pair[loser], pair[winner], self._groups)
         if again["preferred"] == winner:
             return found
@@ -164,12 +175,12 @@ class Judge:
         for factor in set(config.appraisal.period_scan) - {1}:
             theory = config.operators[label].at_period_times(factor)
             maps = [[part.at_period_times(factor) for part in parts] for parts in self.study.maps]
+            scaled = [part for parts in maps for part in parts]
             failing = [
                 why
-                for parts in maps
-                for part in parts
+                for part, scored in zip(scaled, by_part(self._scored, scaled), strict=True)
                 for why, rows in theory.operator_for(part).screen(part).items()
-                if rows.any()
+                if (rows & (scored | ~theory.falls_back([part]))).any()
             ]
             if failing:
                 warn(
@@ -179,7 +190,7 @@ class Judge:
                 tested[repr(factor)] = [self._test(label, theory, parts) for parts in maps]
         base, found = tested.pop(""), {}
         for key in sorted(tested, key=float):
-            pair = scores({"": base, key: tested[key]}, config.robust.huber)
+            pair = self._scores({"": base, key: tested[key]})
             found[float(key)] = verdict((against, label), pair[""], pair[key], self._groups)
         return PeriodScan(
             against=against,

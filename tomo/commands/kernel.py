@@ -85,7 +85,8 @@ def _footprint(
         model = np.concatenate([each["coefficients"] for each in speeds])
         (rows,) = theory.linearised([rows], basis, model).parts
     rows = next((each.lateral for each in curves_among([rows])), rows)
-    return theory.operator_for(rows).footprint(rows)
+    operator = theory.operator_for(rows)
+    return (operator.ray_footprint if operator.falls_back(rows).all() else operator.footprint)(rows)
 
 
 def _whole(footprint: Footprint, sampling: Sampling) -> Cloud:

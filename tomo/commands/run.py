@@ -79,7 +79,10 @@ def _results(
 
 
 def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFrame:
-    tables = []
+    tables, theories = [], study.config.operators
+    falling = {
+        label: each for label, each in theories.items() if each.falls_back(study.parts).any()
+    }
     for period, parts in enumerate(study.maps):
         fits = {label: periods[period] for label, periods in inverted.items()}
         for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
@@ -89,6 +92,8 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
                 predicted = fit.solution.predicted[rows]
                 columns[f"predicted_{label}"] = part.as_observable(predicted)
                 columns[f"residual_{label}"] = part.delay - predicted
+                if label in falling:
+                    columns[f"fallback_{label}"] = falling[label].falls_back([part]).astype(int)
                 if fit.learned:
                     columns[f"error_{label}"] = fit.errors[rows]
                 if study.config.robust.huber:

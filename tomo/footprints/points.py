@@ -16,12 +16,15 @@ class Sampling:
     `spacing` is the largest gap between points. `wavelength` is the shortest wavelength of model
     for which a kernel that is cut off must still be right. Points below `deepest` (km), or outside
     `circle` (a unit vector and an angle), will be ignored, and so need not be made.
+    `boundaries` are the rising depths (km) at which the basis jumps or bends. A point should not
+    stand for sensitivity on both sides of one.
     """
 
     spacing: float
     wavelength: float
     deepest: float = np.inf
     circle: tuple[Array, float] | None = None
+    boundaries: tuple[float, ...] = ()
 
 
 class Footprint(ABC):

@@ -4,21 +4,24 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from ..footprints import Curves, Footprint
+from ..geometry.sphere import EARTH_RADIUS
 from ..observations.rows import RADIAL, Observations, Tie
 from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
 from ..support.registry import Registry
-from ..support.settings import Count, Settings
+from ..support.settings import AnyCase, Count, Settings
 from .azimuths import AZIMUTHAL, by_azimuth
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any
+#: The type of a kernel's setting `fallback`.
+Fallback = Annotated[Literal["ray"], AnyCase] | None
 _SENSING = {"senses", "footprint"}
 
 
@@ -65,6 +68,20 @@ class Operator(Settings):
     def screen(self, rows: Rows) -> Mapping[str, Mask]:
         """The rows for which this theory fails, by reason. A run sets them aside."""
         return {}
+
+    def falls_back(self, rows: Rows) -> Mask:
+        """The rows that fail `screen` and take the ray instead, if a field `fallback` is "ray".
+
+        Amplitudes never do: a ray's fails at a focus and in a shadow, as a kernel's does.
+        """
+        none = np.zeros(len(rows), dtype=bool)
+        if getattr(self, "fallback", None) != "ray" or rows.observable == "log_amplitude":
+            return none
+        return np.any([none, *self.screen(rows).values()], axis=0) if len(rows) else none
+
+    def ray_footprint(self, rows: Rows) -> Footprint:
+        """Ray theory's sensitivity, for the rows that fall back."""
+        return Curves(np.arange(len(rows)), rows.arcs, -rows.reference_time)
 
     def cautions(self, rows: Rows) -> Mapping[str, Mask]:
         """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
@@ -113,6 +130,10 @@ class BodyOperator(Operator):
         latest = next(own for own in map(vars, type(self).__mro__) if own.keys() & _SENSING)
         return super().has_channel(name) and (name not in RADIAL or "senses" in latest)
 
+    def ray_footprint(self, rows: Rows) -> Footprint:
+        curves: Curves = rows.curves()
+        return curves
+
 
 class CartesianOperator(Operator):
     """An operator in a Cartesian space. Its rows' `arcs` are lines, and its points are (x, y, z)."""
@@ -142,6 +163,13 @@ class RayOperator(Operator):
     def rays(self, rows: Observations) -> Rays | None:
         """The rows' rays for this operator, or None where they are great circles."""
         return rows.rays.get(self.reference_model)
+
+    def ray_footprint(self, rows: Rows) -> Footprint:
+        rays = self.rays(rows)
+        if rays is None:
+            return super().ray_footprint(rows)
+        row, _, segments = rays.segments
+        return Curves(row, segments, -segments.length * EARTH_RADIUS / rows.reference_velocity)
 
     def offset(self, rows: Observations) -> Array:
         """A bent ray is longer than the great circle."""

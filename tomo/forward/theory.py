@@ -76,10 +76,13 @@ class Theory:
 
     def holds(self, rows: Observations) -> Mask:
         """The rows that no screen of their operator would set aside."""
-        return ~np.any(
-            [np.zeros(len(rows), dtype=bool), *self.operator_for(rows).screen(rows).values()],
-            axis=0,
-        )
+        operator = self.operator_for(rows)
+        failing = np.any([np.zeros(len(rows), dtype=bool), *operator.screen(rows).values()], axis=0)
+        return ~failing | operator.falls_back(rows)
+
+    def falls_back(self, parts: Sequence[Observations]) -> Mask:
+        """The rows of all the parts that take the ray in place of a kernel."""
+        return np.concatenate([self.operator_for(part).falls_back(part) for part in parts])
 
     @property
     def uses_period(self) -> bool:

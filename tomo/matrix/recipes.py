@@ -11,7 +11,7 @@ from ..bases.basis import Basis, Block
 from ..forward.operator import operator_name
 from ..forward.theory import Theory
 from ..observations.rows import Observations, Tie
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .fingerprints import fingerprint, library_versions, own_code
 
 BLOCK_ROWS = 1024
@@ -65,7 +65,16 @@ class Recipe:
     def _columns(self, tie: Tie) -> Block:
         rows, basis = self.rows, self.layout.basis
         operator = self.layout.theory.operator_for(rows)
-        block = basis.integrate(operator.tied_footprint(rows, tie, basis.spacing), len(rows))
+        by_ray, pieces = operator.falls_back(rows), []
+        if not by_ray.all() or not len(rows):
+            own = rows[~by_ray] if by_ray.any() else rows
+            pieces.append(
+                basis.integrate(operator.tied_footprint(own, tie, basis.spacing), len(own))
+            )
+        if by_ray.any():
+            rest = rows[by_ray].sensing(tie)
+            pieces.append(basis.integrate(operator.ray_footprint(rest), len(rest)))
+        block = pieces[0] if len(pieces) == 1 else _interleaved(pieces[0], pieces[1], by_ray)
         values = block.ravel() if isinstance(block, np.ndarray) else block.data
         if not np.isfinite(values.sum()):
             name = operator_name(operator)
@@ -77,3 +86,11 @@ class Recipe:
         table, rejected = self.rows.table, self.rows.rejected.iloc[:0].reset_index(drop=True)
         table = table.set_axis(table.index.remove_unused_levels())
         return replace(self, rows=replace(self.rows, table=table, rejected=rejected, setup=None))
+
+
+def _interleaved(first: Block, second: Block, is_second: Mask) -> Block:
+    """The rows of two blocks, in the order of a mask and the precision of the first."""
+    order = np.argsort(np.argsort(is_second, kind="stable"))
+    if isinstance(first, np.ndarray):
+        return np.vstack([first, second])[order]
+    return sparse.csr_array(sparse.vstack([first, second], "csr", first.dtype))[order]

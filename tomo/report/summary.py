@@ -26,9 +26,13 @@ class BasisFacts(TypedDict):
 
 
 class OperatorFigures(TypedDict, total=False):
-    """`check` gives only the `type`. Over several periods, `strength` is the median and `trace` the mean."""
+    """`check` gives only `type` and `fallback_rows`.
+
+    Over several periods, `strength` is the median and `trace` the mean.
+    """
 
     type: str
+    fallback_rows: int
     variance_reduction: float
     chi2: float
     rms_residual: float

@@ -192,8 +192,9 @@ def screen(rows: Observations, basis: Basis | None, theories: Mapping[str, Theor
                 raise SettingError(
                     f"{operator_name(operator)} does not predict {needed}", ("type",)
                 )
-            remaining = np.ones(len(rows), dtype=bool)
-            for reason, failing in operator.screen(rows).items():
+            remaining, by_ray = np.ones(len(rows), dtype=bool), operator.falls_back(rows)
+            for reason, screened in operator.screen(rows).items():
+                failing = screened & ~by_ray
                 rows = rows.without(failing[remaining], f"{reason} ({label.strip()})")
                 remaining &= ~failing
         except SettingError as error:
@@ -260,10 +261,20 @@ def account_for(
                 warn(f"{count_rows(len(reasons))} set aside: {_count_reasons(reasons)}")
     for (label, theory), part in product(theories.items(), filter(len, parts)):
         with about_rows([part], parts), about(operator=label.strip()):
-            for reason, rows in theory.operator_for(part).cautions(part).items():
-                if rows.any():
-                    warn(f"{count_rows(int(rows.sum()))} {reason}")
+            _caution(theory.operator_for(part), part)
     return rejected
+
+
+def _caution(operator: Operator, rows: Observations) -> None:
+    """Count the rows that take the ray, and the other doubtful ones."""
+    if (by_ray := operator.falls_back(rows)).any():
+        reasons = "; or ".join(why for why, each in operator.screen(rows).items() if each.any())
+        warn(
+            f"{count_rows(int(by_ray.sum()))} given the ray, and left out of any verdict: {reasons}"
+        )
+    for reason, doubtful in operator.cautions(rows).items():
+        if count := int((doubtful & ~by_ray).sum()):
+            warn(f"{count_rows(count)} {reason}")
 
 
 def _reasons_by_period(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -92,11 +93,11 @@ class BodyRays:
 
         return self._sampled(segments, SEGMENT, step)
 
-    def nodes(self, step: float) -> np.recarray:
-        """Points along the rays, with the fields of `paths.NODE`."""
+    def nodes(self, step: float, cuts: Sequence[float] = ()) -> np.recarray:
+        """Points along the rays, with the fields of `paths.NODE`. None straddles a radius in `cuts`."""
         from .paths import NODE, nodes
 
-        return self._sampled(nodes, NODE, step)
+        return self._sampled(partial(nodes, cuts=np.array(cuts, dtype=float)), NODE, step)
 
     def _sampled(
         self, sample: Callable[..., Array], fields: Sequence[str], step: float

@@ -25,6 +25,7 @@ SEGMENT = (
 )
 #: The fields of a node. It stands for `weight` seconds of ray, `time` from the source.
 #: `cosine` and `sine` are of the angle from the upward vertical, and `h11`, `h22` are in s/km².
+#: Its piece of ray runs from `radius0` to `radius1`.
 NODE = (
     "ray",
     "wave",
@@ -37,7 +38,12 @@ NODE = (
     "h11",
     "h22",
     "focus",
+    "radius0",
+    "radius1",
 )
+_RADIUS, _START, _END = map(NODE.index, ("radius", "radius0", "radius1"))
+#: A cut within this many km of a leg's end is that end.
+_ROUNDING = 1e-6
 
 
 @compiled
@@ -118,8 +124,45 @@ def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
 
 
 @compiled
-def nodes(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
-    """Rows of `NODE`: the middles of equal steps of time, about `step` km long, on each leg.
+def _stretch(
+    layers: Layers, spans: Array, first: int, p: float, start: float, cuts: Array
+) -> tuple[float, float, float]:
+    """From the radius `start` in a span to the next cut, or the leg's end: that radius, T and km."""
+    rising, glides = spans[first, TO] > spans[first, FROM], spans[first, TO] == spans[first, FROM]
+    goal = np.inf if rising else -np.inf
+    for cut in cuts:
+        if not glides and (start + _ROUNDING < cut < goal or goal < cut < start - _ROUNDING):
+            goal = cut
+    duration = length = 0.0
+    end = start
+    for index in range(first, len(spans)):
+        span = spans[index]
+        if span[LEG] != spans[first, LEG] or abs(end - goal) <= _ROUNDING:
+            break
+        wave, layer = int(span[WAVE]), int(span[LAYER])
+        end = min(span[TO], goal) if rising else max(span[TO], goal)
+        end = span[TO] if abs(end - span[TO]) <= _ROUNDING else end
+        time = span[T] if end == span[TO] else _time_to(layers, span, p, end)
+        if index == first and start != span[FROM]:
+            time -= _time_to(layers, span, p, start)
+        duration += time
+        length += time * speed(layers, wave, layer, span[FROM])[0]
+    return end, duration, length
+
+
+@compiled
+def _time_to(layers: Layers, span: Array, p: float, radius: float) -> float:
+    """From a span's start to a radius within it."""
+    wave, layer, bottom = int(span[WAVE]), int(span[LAYER]), min(span[FROM], span[TO])
+    time = across(layers, wave, layer, bottom, radius, p, span[TURNS] > 0)[1]
+    return time if span[TO] > span[FROM] else span[T] - time
+
+
+@compiled
+def nodes(layers: Layers, phase: Array, rays: Array, step: float, cuts: Array) -> Array:
+    """Rows of `NODE`: the middles of steps about `step` km long. None crosses a radius in `cuts`.
+
+    Steps take equal times from one cut, or end of a leg, to the next.
 
     H₁₁ = X′ / (Xₛ′ Xᵣ′ r² cos² i) and H₂₂ = p sin Δ / (r² sin φ sin(Δ − φ)), where Xₛ′ and Xᵣ′ are
     dX/dp from the source and to the receiver. `focus` is Xₛ′ r cos i, the ray tube's signed width
@@ -131,26 +174,32 @@ def nodes(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
     for ray in range(len(rays)):
         p, count = rays[ray, 2], _spans(layers, phase, rays[ray], spans)
         whole, whole_slope = spans[:count, X].sum(), spans[:count, SLOPE].sum()
-        angle = time = slope = gap = due = 0.0
-        mirror, remaining = 1.0, 0
+        angle = time = slope = gap = due = start = end = 0.0
+        mirror, remaining, first = 1.0, 0, -1
         for index in range(count):
             span = spans[index]
             wave = int(span[WAVE])
             layer = int(span[LAYER])
             sign = np.sign(span[TO] - span[FROM])
             if index == 0 or span[LEG] != spans[index - 1, LEG]:
-                duration = length = 0.0
-                for other in range(index, count):
-                    if spans[other, LEG] == span[LEG]:
-                        v = speed(layers, wave, int(spans[other, LAYER]), spans[other, FROM])[0]
-                        duration, length = duration + spans[other, T], length + v * spans[other, T]
-                remaining = int(length / step) + 1
-                gap, due = duration / remaining, time + duration / remaining / 2
+                end, remaining, first = span[FROM], 0, -1
                 turned = index > 0 and sign * (spans[index - 1, TO] - spans[index - 1, FROM]) < 0
                 mirror *= -1.0 if turned and not (sign > 0 and span[TURNS]) else 1.0
-                if filled + remaining > len(out):
-                    out = np.concatenate((out, np.empty((len(out) + remaining, len(NODE)))))
-            while remaining and due <= time + span[T] and span[T] > 0:
+            while span[T] > 0:
+                if not remaining:
+                    if first >= 0 and (span[TO] - end) * sign <= 0:
+                        break
+                    start, first = end, filled
+                    end, duration, length = _stretch(layers, spans[:count], index, p, start, cuts)
+                    remaining = max(int(length / step + (0.5 if len(cuts) else 1)), 1)
+                    gap = duration / remaining
+                    due = time + gap / 2
+                    if start != span[FROM]:
+                        due += _time_to(layers, span, p, start)
+                    if filled + remaining > len(out):
+                        out = np.concatenate((out, np.empty((len(out) + remaining, len(NODE)))))
+                if due > time + span[T]:
+                    break
                 share = min(max((due - time) / span[T], 1e-3), 1 - 1e-3)
                 radius, distance, elapsed, gained = _part_way(layers, span, p, share)
                 v = speed(layers, wave, layer, radius)[0]
@@ -174,9 +223,14 @@ def nodes(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
                     h11,
                     h22,
                     mirror * behind,
+                    start,
+                    end,
                 )
                 for column in range(len(NODE)):
                     out[filled, column] = row[column]
+                if filled > first:
+                    between = (out[filled - 1, _RADIUS] + radius) / 2
+                    out[filled - 1, _END] = out[filled, _START] = between
                 filled, remaining, due = filled + 1, remaining - 1, due + gap
             angle, time, slope = angle + span[X], time + span[T], slope + span[SLOPE]
     return out[:filled]
