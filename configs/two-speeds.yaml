@@ -1,7 +1,7 @@
 # P and S speeds in the mantle from five phases, and the ratio of their anomalies with depth.
 version: 1
 title: The mantle's two speeds from PP, S, SS, ScS and SKS
-data:                      # paths whose ends are within 5° are merged
+data:                      # merge paths whose ends share boxes of 5°
   - {dataset: body/ritsema/database.PP.0, name: PP, average: 5}
   - {dataset: body/ritsema/database.S.0, name: S, phase: [S, Sdiff], average: 5}
   - {dataset: body/ritsema/database.SS.0, name: SS, average: 5}
@@ -13,6 +13,6 @@ operators:
 unknowns: [vp, vs]
 regularization:
   penalty: {horizontal: 1, vertical: 0.3, norm: 30}
-  strength: 4e7            # errors are taken as 1 s, so the penalty must allow for a χ² near 13
+  strength: 4e7
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/two-speeds, depths: [150, 700, 1300, 2000, 2750]}

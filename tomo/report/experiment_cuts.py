@@ -64,6 +64,7 @@ def _draw(cut: Cut, whole: Images) -> Figure:
         axes.set(
             title=literal(title), xlabel="from A (km)", ylabel="depth (km)", facecolor="#e4e4e4"
         )
+        axes.locator_params(axis="x", nbins=4)
         axes.label_outer()
-    right.colorbar(image, ax=grid, label="dlnv (%)", location="bottom", shrink=0.45, aspect=32)
+    right.colorbar(image, ax=grid, label="dlnv (%)", location="bottom", shrink=0.6, aspect=32)
     return figure
