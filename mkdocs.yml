@@ -14,6 +14,7 @@ nav:
   - Methods:
       - surface-waves.md
       - body-waves.md
+      - catalogues.md
       - depth.md
       - cartesian.md
       - appraisal.md

@@ -9,10 +9,12 @@ import pandas as pd
 from ..config.document import Document
 from ..config.schema import Config
 from ..errors import InputError, SettingError, about
+from ..observations.catalogues import reconciled
 from ..observations.columns import KNOWN, NUMERIC
 from ..observations.finding import find_dataset, find_files
 from ..observations.frames import as_table, words
 from ..observations.kinds import convert
+from ..observations.obspy_files import is_catalog, is_inventory
 from ..observations.reading import read_file
 from ..observations.rows import Observations
 from ..observations.saved import ATTRIBUTES, is_saved
@@ -44,7 +46,7 @@ def load_data(document: Document, config: Config) -> Loaded:
         with document.locating("data", index):
             found = _find(given, document.folder)
             data = with_paths(given, document.folder)
-            first = found[0].name if isinstance(found[0], Path) else "table"
+            first = found[0].name if isinstance(found[0], Path) else _kind_of(found[0])
             name = data.name or first + f" and {len(found) - 1} more" * (len(found) > 1)
             if name in rejected:
                 if data.name:
@@ -63,7 +65,10 @@ def load_data(document: Document, config: Config) -> Loaded:
                 )
                 periods = merged(periods, data, config, config.basis)
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
-        resolved = {} if data.dataset else {"file": [file for _, file in read]}
+        files = {"file": [file for _, file in read]}
+        resolved: dict[str, object] = {} if data.dataset else {**files}
+        if is_inventory(data.stations):
+            resolved = {**files, "dataset": None, "stations": None}
         named = {"name": name} if inputs.copies else {}
         sets.append(data.model_copy(update=resolved | named))
         names.append(name)
@@ -71,6 +76,10 @@ def load_data(document: Document, config: Config) -> Loaded:
         rows_read += len(table)
     credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
     return Loaded(sets, names, parts, rejected, rows_read, inputs, credits)
+
+
+def _kind_of(given: object) -> str:
+    return "catalogue" if is_catalog(given) else "table"
 
 
 def _credits(data: DataSet) -> list[str]:
@@ -104,7 +113,7 @@ def _read(
 ) -> tuple[pd.DataFrame, str]:
     """The checked table, and its file in the resolved config. It joins the inputs."""
     if not isinstance(given, Path):
-        name = f"table {len(inputs.copies) + 1}" if inputs.copies else "table"
+        name = _kind_of(given) + f" {len(inputs.copies) + 1}" * bool(inputs.copies)
         table = _as_saved(as_table(given, name, data.columns, length_unit, data.stations))
         return table, inputs.add_copy(table)
     file = TextFile(given)
@@ -112,6 +121,10 @@ def _read(
         file = TextFile(given, sheet=data.sheet)
     options = {key: getattr(data, key) for key in ("columns", "periods", "stations")}
     table = read_file(file, data.format, length_unit=length_unit, **options)
+    if is_inventory(data.stations) and not is_saved(file):
+        # No file has these stations, so the copy of the table keeps their places.
+        table = _as_saved(table)
+        return table, inputs.add_copy(table)
     # A run replaces the files of the last one in its folder, so it must save these again.
     return table, inputs.add_copy(table, given) if is_saved(file) else inputs.add_file(given)
 
@@ -129,6 +142,9 @@ def _as_saved(table: pd.DataFrame) -> pd.DataFrame:
 
 def _joined(data: DataSet, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     files = [table.index[0][0] for table in tables]
+    if len(tables) > 1 and all(table.attrs.get("catalogue") for table in tables):
+        picks = pd.concat(tables)
+        return reconciled(picks.fillna({"receiver_depth": 0.0}))
     for file, table in zip(files, tables, strict=True):
         for name in set(table) ^ set(tables[0]):
             if name in (*NUMERIC, "wave", "measurement", "phase"):

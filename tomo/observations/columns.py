@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
-from ..support.arrays import Mask
+from ..support.arrays import Array, Mask
 from .observables import ABSOLUTE, UNITS
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
@@ -36,6 +36,8 @@ KEYWORDS = {
     "measurement": {"phase": "phase", "group": "group"},
 }
 KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band", "weight", "mode")
+#: The column that says why a row cannot be used, if its reader already knows.
+SET_ASIDE = "set_aside"
 
 _ENDS = {
     "source": ("source", "src", "event", "ev", "evt", "eq", "s"),
@@ -167,6 +169,11 @@ def coordinate_columns(names: Iterable[str]) -> list[str]:
 
 def check_table(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its keywords spelt one way. A value that cannot be right is an error."""
+    _check_numbers(table[~are_set_aside(table)] if SET_ASIDE in table else table)
+    return _with_keywords(table)
+
+
+def _check_numbers(table: pd.DataFrame) -> None:
     for name in coordinate_columns(table.columns):
         refuse(table, table[name].isna(), name, "but every row needs its coordinates")
         if name.endswith("latitude"):
@@ -183,6 +190,9 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         refuse(table, wrong, name, "but must be positive")
     for name in table.columns.intersection(["error", "time_error"]):
         refuse(table, table[name] < 0, name, "but cannot be negative")
+
+
+def _with_keywords(table: pd.DataFrame) -> pd.DataFrame:
     for name in table.columns.intersection(list(KEYWORDS)):
         spellings = KEYWORDS[name]
         meant = {word: spellings.get(str(word).strip().lower()) for word in table[name].unique()}
@@ -190,6 +200,19 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         refuse(table, keywords.isna(), name, f"but must be {' or '.join(list(spellings)[:2])}")
         table = table.assign(**{name: keywords})
     return table
+
+
+def are_set_aside(table: pd.DataFrame) -> Mask:
+    if SET_ASIDE not in table:
+        return np.zeros(len(table), dtype=bool)
+    return (table[SET_ASIDE].fillna("") != "").to_numpy()
+
+
+def set_aside(table: pd.DataFrame, rows: Mask, reason: str | Array) -> pd.DataFrame:
+    """The table with a reason for those of these rows that have none yet."""
+    had = are_set_aside(table)
+    reasons = np.where(had, table.get(SET_ASIDE, ""), np.where(rows, reason, ""))
+    return table.assign(**{SET_ASIDE: reasons.tolist()})
 
 
 def refuse(table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: str) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,14 @@ from pandas.api.types import is_any_real_numeric_dtype, is_integer_dtype
 
 from ..errors import InputError, SettingError
 from ..support.text import parse_number
+from .catalogues import catalogue_table
 from .columns import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 from .fields import AMBIGUOUS_COMMA, frame
 from .formats.format import Columns
 from .headings import Headings
-from .places import with_places
+from .obspy_files import is_catalog
+from .pick_times import with_travel_times
+from .places import Stations, with_places
 from .wide import Stacking, stacking
 
 
@@ -24,13 +26,17 @@ def as_table(
     name: str = "table",
     columns: Columns | None = None,
     length_unit: str | None = None,
-    stations: str | PathLike[str] | None = None,
+    stations: Stations | None = None,
 ) -> pd.DataFrame:
-    """A checked copy of any DataFrame, with our names and units, indexed by file and line.
+    """A checked copy of any DataFrame or ObsPy Catalog, with our names and units, indexed by file and line.
 
     Unless it has such an index already, its file is `name` and its lines count its rows from 1.
     `columns`, `length_unit` and `stations` are as in a config.
     """
+    if is_catalog(data):
+        if columns is not None:
+            raise SettingError("this key is for tables, and not for a Catalog", ("columns",))
+        return check_table(catalogue_table(data, name, stations))
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"expected a pandas DataFrame, not {type(data).__name__}", name)
     headings, renamed = _headings(data, name, columns)
@@ -48,7 +54,7 @@ def as_table(
     values = {each: _plain(each, data.iloc[:, place]) for place, each in enumerate(names)}
     table = _with_numbers(pd.DataFrame(values, index=data.index))
     table = headings.in_our_units(table, units, length_unit)
-    table = check_table(with_places(table, stations, length_unit))
+    table = check_table(with_places(with_travel_times(table), stations, length_unit))
     table.attrs = attributes
     return table
 

@@ -10,8 +10,15 @@ from ..errors import InputError, SettingError
 from ..geometry.sphere import Latitudes
 from .body.delays import to_body_observations
 from .cartesian import to_cartesian_observations
-from .columns import CARTESIAN, COORDINATES, cartesian_columns, coordinate_columns
-from .rows import Observations
+from .columns import (
+    CARTESIAN,
+    COORDINATES,
+    SET_ASIDE,
+    are_set_aside,
+    cartesian_columns,
+    coordinate_columns,
+)
+from .rows import Observations, with_reason
 from .settings import Preparation
 from .surface import to_curves, to_observations
 
@@ -61,6 +68,12 @@ def convert(
         if name not in table:
             cause = f"there is no column {name}, which this basis needs"
             raise InputError(cause, table.index[0][0], 1)
+    unusable = are_set_aside(table)
+    reasons = table[SET_ASIDE].to_numpy()[unusable] if unusable.any() else ""
+    table = table.drop(columns=SET_ASIDE, errors="ignore")
+    known, table = with_reason(table[unusable], reasons), table[~unusable]
+    if table.empty:
+        return [], known
     if kind == "cartesian":
         parts, rejected = to_cartesian_observations(table, settings, length_unit)
     elif kind == "surface" and has_layers:
@@ -72,4 +85,7 @@ def convert(
         replace(part, error=part.error / np.sqrt(settings.weight), weight=settings.weight)
         for part in parts
     ]
+    if unusable.any():
+        parts = [replace(part, position=np.flatnonzero(~unusable)[part.position]) for part in parts]
+        rejected = pd.concat([known, rejected]) if len(rejected) else known
     return parts, rejected

@@ -4,16 +4,29 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 from os import PathLike
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SettingError, warn
 from ..support.text import TextFile, is_numeric
-from .columns import coordinate_columns, identify, refuse, unit_scale, without_unit
+from .columns import coordinate_columns, identify, refuse, set_aside, unit_scale, without_unit
 from .comments import warn_of_commented_rows
 from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
 from .headings import Headings
+from .obspy_files import has_xml_root, is_inventory, read_with_obspy, xml_lines
+from .pick_times import seconds_of, time_column
+from .sensors import Codes, Place, Sensors
+
+
+class Inventory(Protocol):
+    """ObsPy's, which need not be installed."""
+
+    def get_contents(self) -> Any: ...
+
+
+Stations = str | PathLike[str] | Inventory
 
 _STATION = ("station", "sta", "stn", "stat", "name", "stationname", "staname")
 #: The headings of a table's names, for each end, with the first choice first.
@@ -40,6 +53,7 @@ _HEADINGS = {
     **dict.fromkeys(["elev", "ele", "elevation", "altitude", "alt", "height"], "elevation"),
     **{word: word for word in ("x", "y", "z", "depth", "id")},
 }
+_WHAT = {"source": "event", "receiver": "station"}
 _AXES = ("latitude", "longitude", "x", "y", "z")
 #: No station is higher or lower (km), so a larger elevation is in metres.
 _HIGHEST = 11
@@ -55,7 +69,7 @@ def _plain(heading: str) -> str:
 
 
 def with_places(
-    table: pd.DataFrame, stations: str | PathLike[str] | None, length_unit: str | None
+    table: pd.DataFrame, stations: Stations | None, length_unit: str | None
 ) -> pd.DataFrame:
     """The table with coordinates for each end that it only names."""
     if stations is None:
@@ -63,33 +77,118 @@ def with_places(
     ends = [end for end in _NAMES if not any(f"{end}_{axis}" in table for axis in _AXES)]
     if not ends:
         raise SettingError("the table has its own coordinates, so this is not used", ("stations",))
-    places = _read(TextFile(stations), length_unit or "km")
+    places = _open(stations, length_unit or "km")
     for end in ends:
-        table = _joined(table, end, places)
+        if isinstance(places, Sensors):
+            table = _with_sensors(table, end, places, *_naming_columns(table, end))
+        else:
+            table = _joined(table, end, places)
     for name in coordinate_columns(table.columns):
         if name not in table:
-            cause = f"neither this table nor {stations} has {name}"
+            cause = f"neither this table nor {stations if isinstance(stations, str | PathLike) else 'the inventory'} has {name}"
             raise InputError(cause, table.index[0][0], 1)
     return table
 
 
-def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
-    what, headings = "event" if end == "source" else "station", {_plain(h): h for h in table}
-    column = next((headings[word] for word in _NAMES[end] if word in headings), None)
-    if column is None:
-        cause = f"there are no coordinates of the {end}, and no column {what} of names to look up"
+def with_sensors(
+    table: pd.DataFrame, end: str, stations: Stations, column: str, network: str | None
+) -> pd.DataFrame:
+    """The table with the places of one end, which is named by a network's codes."""
+    places = _open(stations, "km")
+    if isinstance(places, pd.DataFrame):
+        if "latitude" not in places:
+            cause = "a catalogue needs the latitudes and longitudes of its stations"
+            raise InputError(cause, places.index[0][0], 1)
+        places = Sensors.of_table(places)
+    return _with_sensors(table, end, places, column, network)
+
+
+def _open(stations: Stations, length_unit: str) -> pd.DataFrame | Sensors:
+    if is_inventory(stations):
+        return Sensors.of_inventory(stations)
+    if not isinstance(stations, str | PathLike):
+        raise SettingError("must be a file's name, or an ObsPy Inventory", ("stations",))
+    file = TextFile(stations)
+    if not has_xml_root(file, "FDSNStationXML"):
+        return _read(file, length_unit)
+    xml_lines(file)
+    return Sensors.of_inventory(
+        read_with_obspy(file, "read_inventory", "STATIONXML", "StationXML", level="channel")
+    )
+
+
+def _with_sensors(
+    table: pd.DataFrame, end: str, sensors: Sensors, column: str, network: str | None
+) -> pd.DataFrame:
+    """A pick that has no sensor is set aside. In any other table that is an error."""
+    further = [_heading(table, [word] * (end == "receiver")) for word in ("location", "channel")]
+    codes = [
+        _names(table, each) if each else [""] * len(table) for each in (column, network, *further)
+    ]
+    dated = time_column(table, "pick") or time_column(table, "origin")
+    times = seconds_of(table, dated).sum(axis=1) if dated else np.full(len(table), np.inf)
+    asked = [(Codes.of(*own), time) for *own, time in zip(*codes, times.tolist(), strict=True)]
+    answers = {key: sensors.find(key[0], key[1] if dated else np.nan) for key in set(asked)}
+    found = [answers[key] for key in asked]
+    reasons = np.array([each if isinstance(each, str) else "" for each in found])
+    if time_column(table, "pick"):
+        table = set_aside(table, reasons != "", reasons)
+    elif cause := next(filter(None, reasons), ""):
+        refuse(table, reasons == cause, column, f"but {cause}")
+    nowhere = Place(*[np.nan] * 4)
+    pairs = [
+        (name, nowhere) if isinstance(each, str) else each
+        for name, each in zip(codes[0], found, strict=True)
+    ]
+    own = pd.DataFrame([place for _, place in pairs])
+    if end == "source":
+        own = own[["latitude", "longitude"]]
+    added = {f"{end}_{axis}": own[axis].to_numpy() for axis in own}
+    for axis, is_given in (
+        ("elevation", pd.Series.notna),
+        ("depth", lambda depth: depth.abs() > 0),
+    ):
+        if axis in own and not is_given(own[axis]).any():
+            del added[f"{end}_{axis}"]
+    added = {name: values for name, values in added.items() if name not in table}
+    return table.assign(**added, **{_WHAT[end]: [name for name, _ in pairs]})
+
+
+def _heading(table: pd.DataFrame, words: Sequence[str]) -> str | None:
+    headings = {_plain(heading): heading for heading in table}
+    return next((headings[word] for word in words if word in headings), None)
+
+
+def _names(table: pd.DataFrame, column: str) -> pd.Series:
+    return table[column].convert_dtypes().astype("string").fillna("").astype(str)
+
+
+def _naming_columns(table: pd.DataFrame, end: str) -> tuple[str, str | None]:
+    """The headings of an end's names, and of their networks."""
+    if (column := _heading(table, _NAMES[end])) is None:
+        cause = (
+            f"there are no coordinates of the {end}, and no column {_WHAT[end]} of names to look up"
+        )
         raise InputError(cause, table.index[0][0], 1)
-    rows, file = _rows_by_name(places), places.index[0][0]
-    names = table[column].convert_dtypes().astype(str).fillna("")
-    network = next((headings[word] for word in _NETWORKS[end] if word in headings), None)
+    return column, _heading(table, _NETWORKS[end])
+
+
+def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
+    what, (column, network) = _WHAT[end], _naming_columns(table, end)
+    rows, file, names = _rows_by_name(places), places.index[0][0], _names(table, column)
     if network is not None and "network" in places:
         whole = table[network].astype(str).fillna("") + "." + names
         is_needed = {name: _look_up(name, rows) == -2 for name in names.unique()}
         names = names.where(~names.map(is_needed), whole)
     found = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
-    refuse(table, found == -1, column, f"which is missing from {file}")
-    refuse(table, found == -2, column, f"which {file} lists at more than one place")
-    own = places.iloc[found].drop(columns=["name", "network"], errors="ignore")
+    if time_column(table, "pick"):
+        table = set_aside(table, found == -1, f"the {what} is not among the stations")
+        table = set_aside(table, found == -2, f"the {what} is listed at more than one place")
+    else:
+        refuse(table, found == -1, column, f"which is missing from {file}")
+        refuse(table, found == -2, column, f"which {file} lists at more than one place")
+    own = places.reset_index(drop=True).reindex(found)
+    own = own.drop(columns=["name", "network"], errors="ignore")
     if end == "source":
         own = own.drop(columns="elevation", errors="ignore")
     elif "depth" in own:

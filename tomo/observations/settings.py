@@ -2,14 +2,23 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, StrictStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    StrictStr,
+    WrapValidator,
+    model_validator,
+)
 
 from ..errors import SettingError
 from ..support.settings import AnyCase, OneOrMore, Positive, Settings, expecting, is_number
+from .obspy_files import is_catalog, is_inventory
 
 #: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -42,10 +51,17 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _or_obspy(is_one: Callable[[object], bool]) -> WrapValidator:
+    """Lets one of ObsPy's objects through as it is. Its class is not ours to import."""
+    return WrapValidator(lambda value, validate: value if is_one(value) else validate(value))
+
+
 Text = Annotated[str, BeforeValidator(_text)]
 Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
 FileOrTable = Annotated[
-    Text | InstanceOf[pd.DataFrame], expecting("must be a file's name, or in Python a DataFrame")
+    Text | InstanceOf[pd.DataFrame],
+    expecting("must be a file's name, or in Python a DataFrame"),
+    _or_obspy(is_catalog),
 ]
 Spectra = Annotated[
     Text | dict[Text, Text], expecting("must be a file, or a mapping from bands to files")
@@ -212,7 +228,7 @@ class DataSet(Preparation):
     sheet: Text | None = None
     columns: Columns | None = None
     periods: Periods | None = None
-    stations: Text | None = None
+    stations: Annotated[Text | None, _or_obspy(is_inventory)] = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

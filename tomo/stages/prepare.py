@@ -53,7 +53,11 @@ def prepare(
     `settings` are keys of a config's `data`, such as `period`, `errors` and `select`. `latitudes`
     and `length_unit` default to the basis's. `speeds`, `unknowns` and `terms` are as in a config.
     The later stages remember those, and any region that the basis leaves to these data.
+    The table may be an ObsPy `Catalog`, with `stations` a file or an `Inventory`.
     """
+    if (stations := settings.pop("stations", None)) is not None:
+        unit = length_unit or getattr(basis, "length_unit", None)
+        table = as_table(table, length_unit=unit, stations=stations)
     chosen = Preparation(**settings)
     plan = Plan.of(speeds=speeds, unknowns=unknowns, terms=terms)
     return _prepared(table, chosen, plan, basis, operators, latitudes, length_unit, is_one=True)[0]

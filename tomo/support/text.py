@@ -29,6 +29,8 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?")
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
+#: Web services write XML on one line, however long.
+_XML = b"<?xml"
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
@@ -63,7 +65,7 @@ class TextFile:
         """Piece by piece, so that a file past a limit is refused before it fills the memory."""
         content, lines = io.BytesIO(), 0
         piece = stream.read(_PIECE)
-        is_text = not piece.startswith((_ZIP, _OLD_EXCEL, *_NETCDF_MARKS))
+        is_text = not piece.startswith((_ZIP, _OLD_EXCEL, _XML, *_NETCDF_MARKS))
         while piece:
             endings = max(piece.count(b"\n"), piece.count(b"\r")) if is_text else 0
             if is_text and not endings and len(piece) == _PIECE:

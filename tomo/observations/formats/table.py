@@ -21,6 +21,7 @@ from ..fields import (
     uncommented,
 )
 from ..headings import Headings, in_lower_case
+from ..pick_times import with_travel_times
 from ..places import end_named, with_places
 from ..wide import period_column, stacking
 from .format import Format
@@ -47,7 +48,7 @@ class Table(Format):
         names, units = headings.meanings(renamed)
         table = headings.without_empty(fields.table(names))
         table = headings.in_our_units(table, units, self.length_unit)
-        return with_places(table, self.stations, self.length_unit)
+        return with_places(with_travel_times(table), self.stations, self.length_unit)
 
     def _as_listed(self, file: TextFile, typed: list[str]) -> tuple[Headings, Fields]:
         headings = Headings(typed, file.path, listed=True, has_places=self.stations is not None)

@@ -1,0 +1,66 @@
+"""Travel times from the times of origins and picks."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..support.arrays import Array
+from ..support.text import parse_number
+from .columns import refuse, set_aside, without_unit
+from .observables import UNITS
+
+#: The year 5138. A larger number is in milliseconds, or is a date's digits run together.
+_LATEST = 1e11
+_TIME_OF_DAY = r"\d[T\s]+\d\d?:?\d\d"
+
+
+def time_column(table: pd.DataFrame, what: str) -> str | None:
+    """The heading of the times of the "origin" or the "pick", however it is spelt."""
+    for heading in table.columns:
+        if re.sub(r"[\s_.-]", "", without_unit(heading)[0]) == f"{what}time":
+            return heading
+    return None
+
+
+def with_travel_times(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that has both times and no observable gains `traveltime`."""
+    origin, pick = time_column(table, "origin"), time_column(table, "pick")
+    if pick is None or not set(UNITS).isdisjoint(table.columns):
+        return table
+    if origin is None:
+        raise InputError(f"there is a column {pick}, but no origin_time", table.index[0][0], 1)
+    start, end = seconds_of(table, origin), seconds_of(table, pick)
+    time = (end - start).sum(axis=1)
+    table = set_aside(table, np.isnan(start[:, 0]), "the pick has no origin time")
+    table = set_aside(table, np.isnan(end[:, 0]), "the pick has no time")
+    table = set_aside(table, time <= 0, "the pick is not after its origin")
+    return table.assign(traveltime=time)
+
+
+def seconds_of(table: pd.DataFrame, column: str) -> Array:
+    """Whole seconds since 1970 and their fractions, apart so that no digit is lost. NaN if missing."""
+    if (unit := without_unit(column)[1]) not in ("", "s", "sec", "utc", "gmt", "iso"):
+        cause = f"'{unit}' is not a unit that the column '{column}' can have; give UTC, or seconds"
+        raise InputError(cause, table.index[0][0], 1)
+    codes, values = pd.factorize(table[column].to_numpy(dtype=object).astype(str))
+    words = pd.Series(values, dtype=object).str.strip().replace(["NaT", "<NA>"], "")
+    words = words.str.replace(",", ".")
+    numbers = [parse_number(word) for word in words]
+    is_text = np.array([number is None for number in numbers])
+    dated = words.where(is_text & words.str.contains(_TIME_OF_DAY))
+    dates = pd.to_datetime(dated, format="ISO8601", utc=True, errors="coerce")
+    shown = pd.DataFrame({column: values[codes]}, index=table.index)
+    cause = "which is neither a time such as 2020-01-31T12:00:05.25 nor seconds since 1970"
+    is_huge = np.abs(np.array(numbers, dtype=float)) > _LATEST
+    refuse(shown, ((is_text & dates.isna().to_numpy()) | is_huge)[codes], column, cause)
+    whole, second = dates.dt.floor("s"), pd.Timedelta(1, "s")
+    since = whole.dt.tz_localize(None).to_numpy("datetime64[s]") - np.datetime64(0, "s")
+    seconds = np.column_stack([since / np.timedelta64(1, "s"), (dates - whole) / second])
+    for row, number in enumerate(numbers):
+        if number is not None and not np.isnan(number):
+            digits = words[row].lower().replace("d", "e").replace("−", "-")
+            seconds[row] = divmod(Decimal(digits), 1)
+    return seconds[codes]
