@@ -113,7 +113,7 @@ def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory)
     data |= {key: {"file": catalog, "stations": inventory}[key] for key in in_memory.split()}
     data["phase"] = ["first-P", "first-S"]
     basis = {"type": "cells", "size": 1, "region": [7, 10, 45, 47], "layers": [0, 20, 60]}
-    config = {"data": data, "basis": basis, "operators": {"ray": "body-ray"}}
+    config = {"data": data, "basis": basis, "operators": {"ray": "body-ray"}, "speeds": "vp"}
     config |= {"regularization": {"strength": 1}, "output": {"directory": "one", "report": False}}
     first = tomo.run(config)
     assert len(first.residuals) == 4 and len(pd.read_csv("one/rejected.csv")) == 7
@@ -124,7 +124,11 @@ def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory)
 def test_prepare_takes_a_catalog_and_a_table_of_stations(catalog):
     Path("stations.csv").write_text("name,lat,lon\nCH.A,46.5,8.5\nBORE,46.2,8\n")
     rows = tomo.prepare(
-        catalog, stations="stations.csv", operators=[BodyRay()], phase=["first-P", "first-S"]
+        catalog,
+        speeds="vp",
+        stations="stations.csv",
+        operators=[BodyRay()],
+        phase=["first-P", "first-S"],
     )
     assert list(rows.table.station) == ["CH.A", "CH.A", "CH.BORE"] and len(rows.rejected) == 8
 

@@ -85,7 +85,8 @@ def with_places(
             table = _joined(table, end, places)
     for name in coordinate_columns(table.columns):
         if name not in table:
-            cause = f"neither this table nor {stations if isinstance(stations, str | PathLike) else 'the inventory'} has {name}"
+            other = stations if isinstance(stations, str | PathLike) else "the inventory"
+            cause = f"neither this table nor {other} has {name}"
             raise InputError(cause, table.index[0][0], 1)
     return table
 

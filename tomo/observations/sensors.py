@@ -61,7 +61,7 @@ class Sensors:
 
     @classmethod
     def of_table(cls, places: pd.DataFrame) -> "Sensors":
-        names = places.reindex(columns=["name", "network"]).fillna("").to_numpy(dtype=str)
+        names = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)
         where = places.reindex(columns=Place._fields).fillna({"depth": 0.0}).to_numpy(dtype=float)
         return cls(Sensor(Codes.of(*a), Place(*b)) for a, b in zip(names, where, strict=True))
 
