@@ -114,7 +114,7 @@ def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory)
     data["phase"] = ["first-P", "first-S"]
     basis = {"type": "cells", "size": 1, "region": [7, 10, 45, 47], "layers": [0, 20, 60]}
     config = {"data": data, "basis": basis, "operators": {"ray": "body-ray"}, "speeds": "vp"}
-    config |= {"regularization": {"strength": 1}, "output": {"directory": "one", "report": False}}
+    config |= {"regularization": {"strength": 1, "penalty": "norm"}, "output": {"directory": "one", "report": False}}
     first = tomo.run(config)
     assert len(first.residuals) == 4 and len(pd.read_csv("one/rejected.csv")) == 7
     again = tomo.run(next(Path("one").glob("*.yaml")))
