@@ -114,11 +114,20 @@ def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory)
     data["phase"] = ["first-P", "first-S"]
     basis = {"type": "cells", "size": 1, "region": [7, 10, 45, 47], "layers": [0, 20, 60]}
     config = {"data": data, "basis": basis, "operators": {"ray": "body-ray"}, "speeds": "vp"}
-    config |= {"regularization": {"strength": 1, "penalty": "norm"}, "output": {"directory": "one", "report": False}}
+    config |= {
+        "regularization": {"strength": 1, "penalty": "norm"},
+        "output": {"directory": "one", "report": False},
+    }
     first = tomo.run(config)
     assert len(first.residuals) == 4 and len(pd.read_csv("one/rejected.csv")) == 7
     again = tomo.run(next(Path("one").glob("*.yaml")))
-    np.testing.assert_array_equal(first.residuals.delay, again.residuals.delay)
+    pd.testing.assert_frame_equal(
+        *(
+            run.residuals[first.residuals.select_dtypes(float).columns].astype(float)
+            for run in (first, again)
+        ),
+        check_dtype=False,
+    )
 
 
 def test_prepare_takes_a_catalog_and_a_table_of_stations(catalog):
@@ -131,6 +140,19 @@ def test_prepare_takes_a_catalog_and_a_table_of_stations(catalog):
         phase=["first-P", "first-S"],
     )
     assert list(rows.table.station) == ["CH.A", "CH.A", "CH.BORE"] and len(rows.rejected) == 8
+
+
+def test_overlapping_files_give_each_pick_once(catalog, inventory):
+    catalog.write("a.xml", "QUAKEML")
+    catalog.write("b.xml", "QUAKEML")
+    catalog[0].origins[1].latitude += 0.1
+    catalog.write("c.xml", "QUAKEML")
+    data = {"file": "?.xml", "stations": write(catalog, inventory)[1], "phase": "first-P"}
+    basis = {"type": "cells", "size": 1, "region": [7, 10, 45, 47], "layers": [0, 60]}
+    config = {"data": data, "basis": basis, "operators": {"ray": "body-ray"}}
+    config["regularization"] = {"strength": 1, "penalty": "norm"}
+    rows = tomo.run(config | {"output": {"directory": "one", "report": False}}).residuals
+    assert list(rows.event) == ["one"] * 3 + ["one (2)"] * 3
 
 
 def test_stationxml_serves_a_table(catalog, inventory):
