@@ -63,7 +63,8 @@ def _mirrored(radius: float, bottom: float, top: float) -> float:
     return min(max(radius, 2 * bottom - radius, bottom + 1e-6), top - 1e-6)
 
 
-@_compiled
+# With fastmath a piece's end may be rounded in two ways, and then the pieces never reach it.
+@njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
 def _share_out(
     first: int,
     last: int,
@@ -106,5 +107,5 @@ def _share_out(
                 depths[slot] = EARTH_RADIUS - (start + stop) / 2
                 weights[slot] = density * (stop - start)
                 count += np.uint64(slot != point)
-                slot, start = count, stop
+                slot, start = count, stop  # type: ignore[assignment]
     return np.int64(count)  # type: ignore[return-value]
