@@ -27,6 +27,8 @@ class MapPenalty:
     basis: Basis
     roots: Mapping[str, sparse.csr_array]
     weights: Mapping[str, float]
+    #: While it is learned, a unit of the horizontal penalty brings this much of the norm with it.
+    floor: float = 0.0
 
     @classmethod
     def named(cls, basis: Basis, penalty: Penalties) -> Self:
@@ -53,7 +55,19 @@ class MapPenalty:
 
     @cached_property
     def matrices(self) -> dict[str, sparse.csr_array]:
-        return {kind: sparse.csr_array(each.T @ each) for kind, each in self.roots.items()}
+        found = {kind: sparse.csr_array(each.T @ each) for kind, each in self.roots.items()}
+        if self.floor:
+            found["horizontal"] = found["horizontal"] + self.floor * found["norm"]
+        return found
+
+    def within_the_region(self) -> Self:
+        """The same, with a correlation length that cannot pass the region's radius.
+
+        A longer one would leave each layer's mean nearly free. Thousands of paths fix the mean
+        dispersion curve so closely that its least bias would then make those means swing with depth.
+        """
+        radius = self.basis.space.reach / (2 * self.basis.penalty_length)
+        return replace(self, floor=0.5 / radius**2) if "horizontal" in self.roots else self
 
     @property
     def leaves_the_mean(self) -> bool:
@@ -65,7 +79,8 @@ class MapPenalty:
         )
 
     def with_weights(self, weights: Mapping[str, float]) -> Self:
-        return replace(self, weights=weights)
+        added = {"norm": weights["norm"] + self.floor * weights["horizontal"]} if self.floor else {}
+        return replace(self, weights={**weights, **added}, floor=0.0)
 
     @property
     def correlation_length(self) -> float | None:

@@ -1,5 +1,6 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
+from ..observations.depth import curves_among
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Self
@@ -224,6 +225,8 @@ class Plan(Settings):
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
         penalties = self._map_penalties(basis)
+        if curves_among(parts):
+            penalties = {name: each.within_the_region() for name, each in penalties.items()}
         speeds = list(self._speeds(basis, parts, penalties, prior))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
