@@ -42,7 +42,7 @@ def draw_shifts(
     above, below = figure.subfigures(2, 1, False, height_ratios=[height + 0.6, 2.6])[:, 0]
     factor = _draw_map(above.subplots(), frame, shifts[inside], stations)
     scale = "at true scale" if factor == 1 else f"{factor:g} times their true length"
-    above.suptitle(f"Shifts of the epicentres, {scale}")
+    above.suptitle(f"Shifts of the epicentres, {scale}", x=0.01, ha="left", size=9.5)
     left, right = below.subplots(1, 2, sharey=True)
     middle = region.west + region.width / 2
     east = (shifts["longitude"] - middle + 180) % 360 - 180 + middle
@@ -59,6 +59,8 @@ def draw_shifts(
         "Triangles are stations. The sections magnify no shift, and their bars are one standard "
     )
     text += "deviation."
+    if shifts["depth_std"].isna().all():
+        text += " This result has no errors of location, so there are no bars."
     if not inside.all():
         text += f" Events outside the region ({(~inside).sum():,}) are only in the sections."
     return figure, text

@@ -16,7 +16,8 @@ def shifts_of(result: xr.Dataset) -> pd.DataFrame:
         for way in ("north", "east", "depth", "time")
         for ending in ("", "_std")
     }
-    table = pd.DataFrame({name: result[f"event_{own}"].to_numpy() for name, own in names.items()})
+    held = {name: result.get(f"event_{own}") for name, own in names.items()}
+    table = pd.DataFrame({name: np.nan if own is None else own.data for name, own in held.items()})
     return table.dropna(subset="north")
 
 
