@@ -46,11 +46,9 @@ class BananaDoughnut(BodyOperator):
                 "a kernel needs the pulse: set data.period or data.spectra", ("data",)
             )
         row, _, rays = rows.signed_rays()
-        angle = rays.arcs.length
-        focused = (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(rays.p, 50))
         failing = {
             "diffracted, and the paraxial kernel does not hold for that": rays.is_diffracted,
-            "within 3° of a focus at the antipode, where the kernel fails": focused,
+            "within 3° of a focus at the antipode, where the kernel fails": rays.is_focused,
         }
         return {why: np.bincount(row, each, len(rows)) > 0 for why, each in failing.items()}
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import ignore_cautions
@@ -142,6 +143,30 @@ def test_sgt_in_two_or_three_dimensions(sensor, place):
     assert list(table.filter(like="receiver_").iloc[0]) == place
     assert values(table, "traveltime error")[0] == [0.008, 0.001]
     assert np.isnan(table["traveltime"].iloc[1])
+
+
+@pytest.mark.parametrize("counts", [("", ""), ("1\n", "2\n")])
+def test_raydata_amplitudes_are_picked_by_the_observable(counts):
+    text = RAYDATA.format("", 0).replace("0 1 0 0\n1 0.0\n", "0 1 2 0\n1 0.0\n" + counts[0])
+    text += counts[1] + "-0.25 0.1 0.9 0 30.0\n0.5 0.2 0.8 0 30.0\n"
+    table = read(text, observable="log_amplitude")
+    assert values(table, "log_amplitude error") == [[-0.25, 0.1], [0.5, 0.2]]
+    with pytest.warns(tomo.TomoWarning, match="2 amplitudes are read only with observable"):
+        assert values(read(text), "traveltime") == [[1070]]
+    config = {
+        "data": {"file": "data.txt", "observable": "log_amplitude"},
+        "basis": {"type": "harmonics", "lmax": 2, "layers": 2, "interpolation": "linear"},
+        "operators": {"ray": "body-ray"},
+        "regularization": {"penalty": "norm", "strength": 1},
+        "output": {"report": False},
+    }
+    tomo.run(config, "out")
+    assert list(pd.read_csv("out/residuals.csv")["observed_delay"]) == [-0.25, 0.5]
+
+
+def test_raydata_without_amplitudes_says_so():
+    with pytest.raises(tomo.InputError, match="holds no amplitudes"):
+        read(RAYDATA.format("", 0), observable="log_amplitude")
 
 
 def test_raydata_with_remarks_after_its_ray():

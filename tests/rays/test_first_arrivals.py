@@ -68,7 +68,7 @@ def test_an_earlier_arrival_under_another_name_is_reported():
     with pytest.warns(UserWarning) as caught:
         picks()
     said = " ".join(str(each.message) for each in caught)
-    assert "1 rows named P have an earlier arrival (p), by up to" in said
+    assert "1 row named P has an earlier arrival (p), by up to" in said
     assert "2 rows named P have only the direct ray p" in said
     assert "data.phase: first-P" in said
 

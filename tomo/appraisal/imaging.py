@@ -66,7 +66,10 @@ def _weighted(fitted: Fitted) -> Unknowns:
     """The fit's unknowns, for rows whose errors hold any of Huber's weights."""
     parts = fitted.unknowns.parts
     pairs = zip(parts, by_part(fitted.problem.system.error, parts), strict=True)
-    return replace(fitted.unknowns, parts=[replace(part, error=error, error_is_assumed=False) for part, error in pairs])
+    return replace(
+        fitted.unknowns,
+        parts=[replace(part, error=error, error_is_assumed=False) for part, error in pairs],
+    )
 
 
 def _without_prior(unknowns: Unknowns, parts: Sequence[Observations]) -> Unknowns:

@@ -120,7 +120,9 @@ def _read(
     if data.sheet is not None and not is_saved(file):
         file = TextFile(given, sheet=data.sheet)
     options = {key: getattr(data, key) for key in ("columns", "periods", "stations")}
-    table = read_file(file, data.format, length_unit=length_unit, **options)
+    table = read_file(
+        file, data.format, length_unit=length_unit, observable=data.observable, **options
+    )
     if is_inventory(data.stations) and not is_saved(file):
         # No file has these stations, so the copy of the table keeps their places.
         table = _as_saved(table)

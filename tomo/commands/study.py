@@ -111,7 +111,7 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
         for part, theory in product((part for each in maps for part in each), operators.values()):
             reference_model(theory.operator_for(part), part)
     screened = [part for each in maps for part in each]
-    rejected = account_for(screened, loaded.rejected, operators)
+    rejected = account_for(screened, loaded.rejected, operators, basis)
     maps = [[part for part in each if len(part)] for each in maps if any(map(len, each))]
     for each in maps:
         warn_of_merged_stations(each)

@@ -87,6 +87,10 @@ class Operator(Settings):
         """The rows for which this theory is doubtful, by reason. A run counts them in a warning."""
         return {}
 
+    def needs_smoothness(self, rows: Rows) -> bool:
+        """Whether these rows sense the model's second derivatives. A run warns if its basis jumps."""
+        return False
+
     def offset(self, rows: Observations) -> Array:
         """The delays (s) that the operator predicts where dlnv is 0."""
         return np.zeros(len(rows))

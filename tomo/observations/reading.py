@@ -45,6 +45,9 @@ def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFram
     name = (format or "table").lower()
     reader = FORMATS.named(name, "format")
     given = {key: value for key, value in options.items() if value is not None}
+    if "observable" not in reader.options:
+        # Other formats have a column for each observable, and one is picked later.
+        given.pop("observable", None)
     for key in given:
         if key not in reader.options:
             raise SettingError(f"the format {name} does not use this key", (key,))

@@ -123,7 +123,7 @@ def _prepared(
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
     rejected, setup = (
-        account_for(parts, {"": rejected}, theories),
+        account_for(parts, {"": rejected}, theories, basis),
         Setup(survey, plan.unknowns, plan.terms),
     )
     return [replace(part, rejected=rejected, setup=setup) for part in parts if len(part)]
@@ -246,6 +246,7 @@ def account_for(
     parts: Sequence[Observations],
     unusable: Mapping[str, pd.DataFrame],
     theories: Mapping[str, Theory],
+    basis: Basis | None,
 ) -> pd.DataFrame:
     """All rows set aside, in the order of their lines. Warn of them, and of doubtful ones.
 
@@ -265,7 +266,10 @@ def account_for(
                 warn(f"{count_rows(len(reasons))} set aside: {_count_reasons(reasons)}")
     for (label, theory), part in product(theories.items(), filter(len, parts)):
         with about_rows([part], parts), about(operator=label.strip()):
-            _caution(theory.operator_for(part), part)
+            operator = theory.operator_for(part)
+            if basis is not None and operator.needs_smoothness(part):
+                _warn_of_jumps(basis, len(part))
+            _caution(operator, part)
     return rejected
 
 
@@ -279,6 +283,18 @@ def _caution(operator: Operator, rows: Observations) -> None:
     for reason, doubtful in operator.cautions(rows).items():
         if count := int((doubtful & ~by_ray).sum()):
             warn(f"{count_rows(count)} {reason}")
+
+
+def _warn_of_jumps(basis: Basis, count: int) -> None:
+    rough = {
+        "cells": basis.lateral.blocky,
+        "constant layers": getattr(basis, "interpolation", None) == "constant",
+    }
+    if jumps := " and ".join(name for name, is_rough in rough.items() if is_rough):
+        warn(
+            f"{count_rows(count)} doubtful: the theory needs second derivatives of the model, which "
+            f"jumps between its {jumps}; use splines or harmonics, with interpolation: linear"
+        )
 
 
 def _reasons_by_period(

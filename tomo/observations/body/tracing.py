@@ -90,10 +90,14 @@ def warn_of_earlier(traced: Traced, choices: Sequence[Sequence[str]], choice: In
         if early.any():
             names = ", ".join(others[index].name for index in np.unique(found.phase[early]))
             clauses.append(
-                f"{early.sum():,} rows named {wave} have an earlier arrival ({names}), "
+                f"{_rows_have(int(early.sum()), wave)} an earlier arrival ({names}), "
                 f"by up to {gap.max():.2f} s"
             )
         if direct := int(((taken[rows] == "") & (found.phase == 0)).sum()):
-            clauses.append(f"{direct:,} rows named {wave} have only the direct ray {wave.lower()}")
+            clauses.append(f"{_rows_have(direct, wave)} only the direct ray {wave.lower()}")
         if clauses:
             warn(f"{', and '.join(clauses)}; if they are first picks, set data.phase: first-{wave}")
+
+
+def _rows_have(count: int, name: str) -> str:
+    return f"1 row named {name} has" if count == 1 else f"{count:,} rows named {name} have"

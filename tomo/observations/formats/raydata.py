@@ -1,17 +1,19 @@
-"""The input of Nolet's program raydata: travel times in several bands, with each band's spectrum.
+"""The input of Nolet's program raydata: times and amplitudes in several bands, with their spectra.
 
 After a name, a linked file and comments come a ray definition, the number of bands, and for each a
 count and pairs of `omega gain`. Each path then has a line `date time event cluster station network
-component lat lon depth lat lon elevation times amplitudes kpole`, a line of noise levels, and for
-each time a line `T sigma correlation band window`.
+component lat lon depth lat lon elevation times amplitudes kpole`, a line of noise levels, for
+each time a line `T sigma correlation band window`, and for each amplitude the same with ln A. Some
+programs repeat each of the two counts on a line of its own.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
 from ...earth.pulse import Pulse
-from ...errors import warn
+from ...errors import SettingError, warn
 from ...rays.body.phases import ray_definition
 from ...support.text import TextFile, is_numeric
 from ..columns import WITH_HEIGHTS
@@ -19,11 +21,17 @@ from ..fields import Fields
 from .format import Format
 
 _PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
-_TIME = ["traveltime", "error", "correlation", "band", "window"]
+_BESIDE = ["error", "correlation", "band", "window"]
 
 
+@dataclass(frozen=True, kw_only=True)
 class Raydata(Format):
+    """The file's times, or its amplitudes if the `observable` is log_amplitude."""
+
     rank = 3
+    options = ("observable",)
+
+    observable: str | None = None
 
     def recognises(self, file: TextFile) -> bool:
         head = [line.partition("#")[0].split() for line in file.lines[:3000]]
@@ -36,8 +44,10 @@ class Raydata(Format):
             (number, text.partition("#")[0].split()) for number, text in file.statements(line)
         )
 
-        def take(what: str, count: int) -> tuple[int, list[str]]:
+        def take(what: str, count: int, repeated: int | None = None) -> tuple[int, list[str]]:
             number, words = next(statements, (len(file.lines), []))
+            while repeated and words in (["0"], [str(repeated)]):
+                number, words = next(statements, (len(file.lines), []))
             if len(words) < count:
                 raise file.error(f"expected {what}", number)
             return number, words[:count]
@@ -53,6 +63,7 @@ class Raydata(Format):
                 for n in (0, 1)
             )
             spectra[str(band)] = Pulse.checked(f"band {band}", file, lines, omega, gain)
+        wanted = "log_amplitude" if self.observable == "log_amplitude" else "traveltime"
         lines, rows, amplitudes = [], [], 0
         for number, path in _paths(file, statements):
             times, others, kpole = (_count(file, number, [word]) for word in path[13:])
@@ -60,16 +71,24 @@ class Raydata(Format):
                 cause = f"kpole is {kpole}, but a path can only be the minor (0) or major arc (1)"
                 raise file.error(cause, number)
             take("a line of noise levels", 1)
-            for _ in range(times):
-                number, words = take("a time, its error, correlation, band and window", 5)
-                if words[3] not in {*spectra, "0"}:
-                    raise file.error(f"there is no band {words[3]}", number)
-                lines.append(number)
-                rows.append([*path[:13], *words, "major" if kpole else "minor"])
-            amplitudes += len([take("an amplitude", 1) for _ in range(others)])
-        if amplitudes:
-            warn(f"{file.path}: its {amplitudes:,} amplitudes are not read; give them as a table")
-        table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, *_TIME, "arc"])
+            amplitudes += others
+            for kind, count in (("traveltime", times), ("log_amplitude", others)):
+                for index in range(count):
+                    what = f"a {kind}, its error, correlation, band and window"
+                    number, words = take(what, 5 if kind == wanted else 1, None if index else count)
+                    if kind != wanted:
+                        continue
+                    if words[3] not in {*spectra, "0"}:
+                        raise file.error(f"there is no band {words[3]}", number)
+                    lines.append(number)
+                    rows.append([*path[:13], *words, "major" if kpole else "minor"])
+        if wanted == "log_amplitude" and not amplitudes:
+            raise SettingError(f"{file.path} holds no amplitudes", ("observable",))
+        if amplitudes and self.observable is None:
+            warn(
+                f"{file.path}: its {amplitudes:,} amplitudes are read only with observable: log_amplitude"
+            )
+        table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, wanted, *_BESIDE, "arc"])
         table.attrs.update(phase=[phase], spectra=spectra)
         return table
 
@@ -86,6 +105,8 @@ def _paths(
     file: TextFile, statements: Iterator[tuple[int, list[str]]]
 ) -> Iterator[tuple[int, list[str]]]:
     for number, words in statements:
+        if words == ["0"]:
+            continue
         if len(words) != 16:
             raise file.error(f"a path has 16 fields, but this line has {len(words)}", number)
         yield number, words

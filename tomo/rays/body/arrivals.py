@@ -87,6 +87,12 @@ class BodyRays:
     def is_diffracted(self) -> Mask:
         return np.array([phase.is_diffracted for phase in self.phases])[self.phase]
 
+    @property
+    def is_focused(self) -> Mask:
+        """Whether a ray ends within 3° of the antipode or the source, where rays from all sides meet."""
+        angle = self.arcs.length
+        return (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(self.p, 50))
+
     def segments(self, step: float = 150.0) -> np.recarray:
         """The rays as short pieces, with the fields of `body_paths.SEGMENT`."""
         from .paths import SEGMENT, segments
