@@ -135,7 +135,8 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
 
     steps = _steps(at, np.abs(at.sine) * scales[:, 0] * reach[:, 0], sampling)
     kept = (weight != 0) & _can_reach(sampling, track.start, at.radius, width + steps[:, 1])
-    level = np.searchsorted(LEVELS[:-1], width / spacing)
+    # However coarse the basis, only a narrow disc can do with a level below 6.
+    level = np.searchsorted(LEVELS[:-1], np.maximum(width / spacing, np.minimum(width / 150, 6)))
     spans, patterns = _patterns(rows, pulse[kept], negative[kept], level[kept])
     shells = _shells(rays.earth, at.radius[kept])
     return _Discs(row[ray[kept]], frames[kept], shells, steps[kept], spans, patterns)
