@@ -150,7 +150,7 @@ def _sizes(
     fields, is_flat = len(config.ties()), basis.space.dimensions == 2
     members = config.terms_for(parts)
     apart = Unknowns(basis, parts, members).apart if members else 0
-    terms = sum(each.size for each in members) - apart
+    terms = sum(each.size for each in [*config.theory_errors(basis, parts), *members]) - apart
     unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, theory)
     row = entries * (basis.entry_bytes if basis.is_sparse else 8)
     if curves := curves_among(parts):

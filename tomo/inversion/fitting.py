@@ -8,7 +8,6 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..matrix.matrix import RowBlocks
-from ..observations.depth import curves_among
 from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
@@ -129,8 +128,6 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = F
     error = stacked(parts, "error")
     _warn_of_ruling_rows(error)
     _warn_of_assumed_errors(parts, learns)
-    if learns and basis.extent.is_global:
-        _warn_of_disagreeing_curves(parts)
     matrix, prior = unknowns.extended(matrix), unknowns.prior
     delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
@@ -166,15 +163,6 @@ def _warn_of_assumed_errors(parts: Sequence[Observations], learns: bool) -> None
     elif assumed and not learns:
         size = "1 s" if assumed == {"time"} else "1"
         warn(f"errors of {size} are assumed, and misfits and intervals rest on that; {advice}")
-
-
-def _warn_of_disagreeing_curves(parts: Sequence[Observations]) -> None:
-    """What a crustal correction misses is coherent over each period's map, so it passes for signal."""
-    if sum(part.crust is not None for part in curves_among(parts)) > 1:
-        warn(
-            "`auto` takes what global periods disagree on for structure, so its model may oscillate "
-            "in depth; for the maps, state a regularization as `tomo example upper-mantle` does"
-        )
 
 
 def _warn_of_ruling_rows(error: Array) -> None:

@@ -79,6 +79,8 @@ class Family:
 class Unknown(ABC):
     #: Whether it stands for errors of the data, and so is no part of a prediction.
     is_error = False
+    #: Whether its columns are each curve's own lateral rows. They come straight after the fields'.
+    is_by_curve = False
     #: Whether its columns stay the same whatever its values.
     is_linear = True
 
@@ -206,6 +208,8 @@ class Unknowns:
 
     def extended(self, matrix: RowBlocks) -> RowBlocks:
         """The fields' G, with the columns of the other unknowns."""
+        if any(each.is_by_curve for each in self.members):
+            matrix = matrix.with_a_map_for_each_curve()
         columns = [own for each in self.members if (own := each.columns) is not None]
         return matrix.beside(columns, sum(each.offset for each in self.members))
 

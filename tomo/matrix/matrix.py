@@ -60,6 +60,11 @@ class RowBlocks(LinearOperator):
             self._store, self.offset + offset, sparse.hstack([self._further, *columns], "csr")
         )
 
+    def with_a_map_for_each_curve(self) -> "RowBlocks":
+        """G of a model in depth, with each curve's lateral rows as columns of that curve's own."""
+        store = self._store.with_a_map_for_each_curve()  # type: ignore[attr-defined]
+        return RowBlocks(store, self.offset, self._further)
+
     def normal(self, weights: Array, apart: int = 0) -> Array:
         """Gᵀ diag(weights) G, dense and in Fortran order. Only the upper triangle is filled.
 

@@ -41,6 +41,15 @@ class ThroughDepth:
     def ask(self, method: str, by_row: Sequence[Any], *whole: Any) -> Iterator[tuple[slice, Any]]:
         yield slice(None), getattr(self, method)(*by_row, *whole)
 
+    def with_a_map_for_each_curve(self) -> "ThroughDepth":
+        """Further maps, each of which adds to the first map of one curve alone."""
+        laterals, slopes = [own for own, _, _ in self._curves], []
+        for number, (_, _, terms) in enumerate(self._curves):
+            own = np.pad(self._slopes[:, terms], [(0, 0), (0, 0), (0, len(laterals))])
+            own[:, 0, self._maps + number] = 1
+            slopes.append(list(own.swapaxes(0, 1)))
+        return ThroughDepth(laterals, slopes)
+
     def times(self, models: Array) -> Array:
         by_place = models.reshape(self._maps, self._count, -1).swapaxes(0, 1)
         maps = (self._slopes @ by_place).swapaxes(0, 1)
@@ -141,6 +150,36 @@ class Interleaved:
         for store, rows in self._pieces:
             for own, answer in store.ask(method, [each[rows] for each in by_row], *whole):
                 yield rows[own], answer
+
+    def with_a_map_for_each_curve(self) -> "Interleaved":
+        """The curves are the first store, and the others' rows are 0 in the new columns."""
+        (first, *others), rows = zip(*self._pieces, strict=True)
+        curves = first.with_a_map_for_each_curve()
+        return Interleaved([curves, *(_Widened(each, curves.shape[1]) for each in others)], rows)
+
+
+class _Widened:
+    """A store with columns of zeros after its own, up to a `width`."""
+
+    def __init__(self, store: Store, width: int) -> None:
+        self._store, self._added = store, width - store.shape[1]
+        self.shape = store.shape[0], width
+        self.is_sparse, self.entries = store.is_sparse, store.entries
+
+    def ask(
+        self, method: str, by_row: Sequence[Any], *whole: Any
+    ) -> Iterator[tuple[Indices | slice, Any]]:
+        if method in ("normal", "sparse_normal", "stacked"):
+            *weights, further = by_row
+            zeros = sparse.csr_array((self.shape[0], self._added))
+            yield from self._store.ask(method, [*weights, sparse.hstack([zeros, further], "csr")])
+        elif method == "times":
+            yield from self._store.ask(method, by_row, whole[0][: self._store.shape[1]])
+        else:
+            for rows, answer in self._store.ask(method, by_row):
+                widths = [(0, 0)] * answer.ndim
+                widths[-1 if method == "summed" else 0] = 0, self._added
+                yield rows, np.pad(answer, widths)
 
 
 def _slices(sizes: Sequence[int]) -> list[slice]:

@@ -35,6 +35,7 @@ _DESCRIPTIONS = {
     "error_scale": ("1", "error of one row, over its stated error"),
     "event_error": ("s", "error that the rows of an event share"),
     "station_error": ("s", "error that the rows of a station share"),
+    "theory_error": ("1", "rms dlnv of the error in each period's map"),
     "error_correlation": ("1", "correlation of errors among the periods of a path"),
     "hypocentre_error": ("km", "error of each coordinate of a source in the catalogue"),
     "correlation_length": ("km", "correlation length of the learned prior"),

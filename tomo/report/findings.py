@@ -139,6 +139,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
         "event_error": " s",
         "station_error": " s",
         "error_correlation": "",
+        "theory_error": "",
         "hypocentre_error": " km",
     }
     return pd.DataFrame(

@@ -32,6 +32,7 @@ from ..inversion.settings import (
     check_penalty,
 )
 from ..inversion.solvers import check_available
+from ..inversion.theory_errors import TheoryErrors
 from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
@@ -238,7 +239,11 @@ class Plan(Settings):
                 Azimuthal(basis, penalties[""], weight, self._family(f"{order}psi"), order)
                 for order in self.anisotropy.orders
             ]
+        members += self.theory_errors(basis, parts)
         return Unknowns(basis, parts, members + self.terms_for(parts))
+
+    def theory_errors(self, basis: Basis, parts: Sequence[Observations]) -> list[TheoryErrors]:
+        return TheoryErrors.wanted(basis, parts) if self.fitting.rule.learns else []
 
     @property
     def _radial_strength(self) -> float | None:
