@@ -9,6 +9,7 @@ from .surface.bent_ray import BentRay
 from .surface.great_circle import GreatCircle
 from .surface.influence_zone import InfluenceZone
 from .surface.rytov import Rytov
+from .wave_equation.helmholtz import Helmholtz
 
 __all__ = [
     "BananaDoughnut",
@@ -16,6 +17,7 @@ __all__ = [
     "BodyRay",
     "Born3D",
     "GreatCircle",
+    "Helmholtz",
     "InfluenceZone",
     "Rytov",
     "Rytov2D",

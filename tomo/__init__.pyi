@@ -22,12 +22,14 @@ from .footprints import Footprint as Footprint
 from .footprints import Points as Points
 from .footprints import Sampling as Sampling
 from .footprints import Separable as Separable
+from .footprints import SharedPoints as SharedPoints
 from .forward.body_rays import arrivals as arrivals
 from .forward.body_rays import ray_path as ray_path
 from .forward.dispersion import dispersion as dispersion
 from .forward.operator import BodyOperator as BodyOperator
 from .forward.operator import CartesianOperator as CartesianOperator
 from .forward.operator import Invariants as Invariants
+from .forward.operator import MediumOperator as MediumOperator
 from .forward.operator import Operator as Operator
 from .forward.operator import RayOperator as RayOperator
 from .forward.surface_rays import RayTracer as RayTracer

@@ -56,7 +56,7 @@ class Imaging:
         return Images(synthetics, np.column_stack(models))
 
     def _solved(self, unknowns: Unknowns, fitting: Fitting, delays: Array, name: str) -> Array:
-        parts = from_the_start(unknowns.parts, self.theory)
+        parts = from_the_start(unknowns.parts, self.theory, unknowns.basis)
         own = _without_prior(unknowns, with_delays(parts, offset_of(parts, self.theory) + delays))
         label = f"{self.label}, in the experiment {name}"
         return solve(own, self.theory, fitting, self.assemble, label).fitted.solution.coefficients

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..bases import Basis
+from ..forward.operator import MediumOperator
 from ..forward.theory import Theory
 from ..inversion.fields import azimuthal
 from ..inversion.rules import Tuned
@@ -72,15 +73,20 @@ def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observatio
     return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
 
 
-def from_the_start(parts: Sequence[Observations], theory: Theory) -> Sequence[Observations]:
-    """Rows with no real crust. A theory that finds its own rays starts from great circles."""
+def from_the_start(
+    parts: Sequence[Observations], theory: Theory, basis: Basis
+) -> Sequence[Observations]:
+    """Rows with no real crust. A theory that follows the map starts from a uniform one."""
     parts = [part.without_crust() for part in parts]
 
     def unbent(part: Observations) -> Observations:
-        model = getattr(theory.operator_for(part), "reference_model", None)
+        operator = theory.operator_for(part)
+        if isinstance(operator, MediumOperator):
+            return replace(part, solutions={operator: None})
+        model = getattr(operator, "reference_model", None)
         return replace(part, rays={model: Rays.along(part.arcs)}) if model else part
 
-    return list(map(unbent, parts)) if theory.is_nonlinear else parts
+    return list(map(unbent, parts)) if theory.is_nonlinear else theory.in_first_media(parts, basis)
 
 
 def offset_of(parts: Sequence[Observations], theory: Theory) -> Array:
@@ -107,7 +113,7 @@ def make_synthetics(
         used = [each.is_speed or models[n][:, own].any() for n, each in enumerate(unknowns.fields)]
         ties = [each.tie for each, is_used in zip(unknowns.fields, used, strict=True) if is_used]
         layout = Layout(theory, fine, ties, np.concatenate(models[used])[:, own])
-        parts = from_the_start(unknowns.parts, theory)
+        parts = from_the_start(unknowns.parts, theory, unknowns.basis)
         offset[:, own] = offset_of(parts, theory)[:, None]
         signal[:, own] = predict_delays(builder, layout, parts) - offset[:, own]
         offset[:, own] += crust_delays(builder, theory, unknowns.parts)[:, None]

@@ -62,6 +62,9 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
     say(f"Operators: {', '.join(operators)}")
     for sentence in ray_theory_advice(summary):
         say(sentence)
+    for label, each in summary["operators"].items():
+        if "mesh" in each:
+            say(f"{label} uses {each['mesh']}: about {each['expected_seconds']:.0f} s of work.")
     say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
 
 

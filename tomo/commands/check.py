@@ -7,6 +7,8 @@ from ..config.document import ConfigSource
 from ..forward.theory import Theory
 from ..observations.groups import are_pairs
 from ..report.summary import BasisFacts, Checked, OperatorFigures, Overview
+from ..support.threads import thread_count
+from .memory import solving
 from .refusals import refuse_early
 from .run_folder import run_folder
 from .study import Study, load_study
@@ -23,6 +25,13 @@ def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
     for part in study.parts:
         overview["data"][study.part_name(part)] |= fresnel_scales(part, basis.space)
     overview["basis"]["shortest_wavelength_km"] = 2 * basis.spacing * basis.space.unit_km
+    for label, works in solving(study).items():
+        maps = study.config.operators[label].steps + study.config.operators[label].is_nonlinear
+        seconds = maps * sum(each.seconds for each in works) / thread_count()
+        overview["operators"][label] |= {
+            "mesh": max(works).words,
+            "expected_seconds": round(float(seconds), 1),
+        }
     peak, matrix = (round(float(each / 1e9), 2) for each in (sizes.peak, sizes.matrix))
     return Checked(**overview, memory_gb=peak, matrix_gb=matrix)
 

@@ -84,6 +84,7 @@ def _footprint(
         speeds = each_speed(one_period(result, theory.name, rows.map_period)).values()
         model = np.concatenate([each["coefficients"] for each in speeds])
         (rows,) = theory.linearised([rows], basis, model).parts
+    (rows,) = theory.in_first_media([rows], basis)
     rows = next((each.lateral for each in curves_among([rows])), rows)
     operator = theory.operator_for(rows)
     return (operator.ray_footprint if operator.falls_back(rows).all() else operator.footprint)(rows)

@@ -15,6 +15,8 @@ from ..bases import Basis
 from ..bases.smooth import smooth_counterpart
 from ..config.schema import Config
 from ..errors import SettingError
+from ..forward.media import work_of
+from ..forward.operator import Work
 from ..forward.theory import Theory
 from ..inversion.solvers import EXACT_UNKNOWNS, solver_name
 from ..inversion.unknowns import Unknowns
@@ -63,7 +65,16 @@ def budget(study: Study, cache: Cache | None) -> Budget:
     ]
     matrix, solver, building = np.max(sizes + _verdict_sizes(study), axis=0)
     maps = _map_bytes(study)
+    waves = max((each for own in solving(study).values() for each in own), default=Work(0, 0, ""))
+    if waves.memory > limit - _LIBRARIES:
+        cause = (
+            f"{waves.words} needs {waves.memory / 1e9:.3g} GB, and {limit / 1e9:.3g} GB may be used"
+        )
+        raise SettingError(
+            f"{cause}; use a smaller region, a longer period or fewer frequencies", ("basis",)
+        )
     fixed = _LIBRARIES + _DRAWING * config.output.report + table + solver + maps
+    fixed += waves.memory * (1 + (compute.workers or 0))
     fixed += _WORKER * (compute.workers or 0) + building * (not compute.scheduler)
     if fixed > limit:
         raise _too_large(config, fixed, limit, solver > table, maps > max(solver, table))
@@ -81,6 +92,19 @@ def budget(study: Study, cache: Cache | None) -> Budget:
             ("basis",),
         )
     return Budget(limit, fixed, matrix, room, held)
+
+
+def solving(study: Study) -> dict[str, list[Work]]:
+    """For each theory that solves for waves, what each part costs in one map."""
+    found = {
+        label: [
+            own
+            for part in study.parts
+            if (own := work_of(theory.operator_for(part), part, study.config.basis))
+        ]
+        for label, theory in study.config.operators.items()
+    }
+    return {label: own for label, own in found.items() if own}
 
 
 def machine_memory() -> float:

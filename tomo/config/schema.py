@@ -49,7 +49,7 @@ def _theory(value: Any) -> Theory:
     for index, each in enumerate(value):
         with under(index):
             operators.append(_operator(each))
-            if [other.kind for other in operators].count(operators[-1].kind) > 1:
+            if any(other.kinds & operators[-1].kinds for other in operators[:-1]):
                 raise SettingError("an earlier operator is for the same kind of data", ())
     if not operators:
         raise ValueError("cannot be empty")

@@ -4,6 +4,7 @@ from .curves import Curves
 from .equatorial import EquatorialKernel, EquatorialKernels
 from .points import Footprint, Points, Sampling
 from .separable import Separable
+from .shared import SharedPoints
 
 __all__ = [
     "Curves",
@@ -13,4 +14,5 @@ __all__ = [
     "Points",
     "Sampling",
     "Separable",
+    "SharedPoints",
 ]

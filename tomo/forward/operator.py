@@ -4,12 +4,14 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import Field
 
 from ..footprints import Curves, Footprint
+from ..geometry.cartesian import Bounds
+from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
 from ..observations.rows import RADIAL, Observations, Tie
 from ..rays.surface.paths import Rays
@@ -48,6 +50,8 @@ class Operator(Settings):
 
     #: The kind of data that it is for: "surface", "body" or "cartesian".
     kind: ClassVar[str] = "surface"
+    #: Any other kinds that it serves.
+    also_for: ClassVar[frozenset[str]] = frozenset()
     #: What the operator's footprints predict: "delay" serves for every measure of time.
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
     #: The speeds that it tells apart, if its footprint follows `rows.speeds`: "vp" and "vs".
@@ -60,6 +64,10 @@ class Operator(Settings):
 
     #: Whether its footprint changes with the rows' period, as a kernel's does.
     uses_period: ClassVar[bool] = True
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return self.also_for | {self.kind}
 
     @property
     def invariants(self) -> Invariants:
@@ -90,6 +98,13 @@ class Operator(Settings):
     def needs_smoothness(self, rows: Rows) -> bool:
         """Whether these rows sense the model's second derivatives. A run warns if its basis jumps."""
         return False
+
+    def doubts(self, rows: Rows, predicted: Array | None) -> Mapping[str, Mask]:
+        """The rows that cannot be trusted in the present map, by reason. A fit weighs them down.
+
+        `predicted` are their delays there, once there is a fit.
+        """
+        return {}
 
     def offset(self, rows: Observations) -> Array:
         """The delays (s) that the operator predicts where dlnv is 0."""
@@ -145,11 +160,11 @@ class CartesianOperator(Operator):
     kind = "cartesian"
 
 
-class RayOperator(Operator):
-    """An operator whose footprint follows a ray, which the core traces for it.
+class IteratedOperator(Operator):
+    """An operator whose footprint depends on the map that the waves cross.
 
-    reference_model: the map in which the first rays are traced. Without it they are great circles.
-    iterations: the most inversions, each along the rays of the last one's map. 0 is as 1.
+    reference_model: the first such map. Without it the map is uniform.
+    iterations: the most inversions, each about the last one's map. 0 is as 1.
     """
 
     reference_model: Path | None = None
@@ -161,8 +176,66 @@ class RayOperator(Operator):
 
     @property
     def bends_in_the_map(self) -> bool:
-        """Whether a model's predictions follow rays through that model itself."""
+        """Whether a model's predictions follow waves through that model itself."""
         return self.steps > 1
+
+
+class Medium(Protocol):
+    def evaluate(self, points: Array) -> Array:
+        """dlnv at n × 3 positions; NaN where the map has no value."""
+
+
+class Domain(NamedTuple):
+    """Where a map lies, the size of its finest detail, and whether that is cells."""
+
+    extent: Region | Bounds
+    spacing: float
+    is_blocky: bool
+
+
+class Work(NamedTuple):
+    """Roughly what solving in one map takes: bytes, seconds of one core, and in words for what."""
+
+    memory: float
+    seconds: float
+    words: str
+
+
+class MediumOperator(IteratedOperator):
+    """An operator that does its own work in the map, once for all the rows, as by station."""
+
+    @property
+    def steps(self) -> int:
+        """With no reference model, one inversion would be only about a uniform map."""
+        return 4 if self.iterations is None and self.reference_model is None else super().steps
+
+    @property
+    def bends_in_the_map(self) -> bool:
+        return self.reference_model is None or super().bends_in_the_map
+
+    @abstractmethod
+    def solved_in(self, medium: Medium | None, rows: Rows, domain: Domain) -> Any:
+        """What `footprint` and `offset` need in this map, or with None in a uniform one.
+
+        Indexing it must pick rows. It travels with each block of them, and is part of the block's
+        key in the cache, so it should be a small dataclass of arrays.
+        """
+
+    @abstractmethod
+    def work(self, rows: Rows, domain: Domain) -> Work:
+        """It may also refuse the domain."""
+
+    def solution(self, rows: Rows) -> Any:
+        """That of `solved_in`, for these rows."""
+        return rows.solutions[self]
+
+
+class RayOperator(IteratedOperator):
+    """An operator whose footprint follows a ray, which the core traces for it.
+
+    reference_model: the map in which the first rays are traced. Without it they are great circles.
+    iterations: the most inversions, each along the rays of the last one's map. 0 is as 1.
+    """
 
     def rays(self, rows: Observations) -> Rays | None:
         """The rows' rays for this operator, or None where they are great circles."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from operator import is_
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from ..models import SphereModel
 from ..models.sphere_model import Expansion
 from ..observations.depth import curves_among
 from ..observations.kinds import KINDS
-from ..observations.rows import Observations
+from ..observations.rows import Observations, by_part
 from ..rays.surface.field import make_field
 from ..support.arrays import Array, Mask
 from .bending import rebend, warn_of_multipathing
 from .columns import about_a_model, has_columns, to_first_order
-from .operator import Operator, RayOperator, operator_name
+from .media import in_first_medium, in_medium
+from .operator import IteratedOperator, MediumOperator, Operator, RayOperator, operator_name
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,10 @@ class Theory:
 
     @property
     def kinds(self) -> set[str]:
-        return {operator.kind for operator in self.operators}
+        return {kind for operator in self.operators for kind in operator.kinds}
 
     def operator_for(self, rows: Observations) -> Operator:
-        return next(operator for operator in self.operators if operator.kind == rows.kind)
+        return next(operator for operator in self.operators if rows.kind in operator.kinds)
 
     def holds(self, rows: Observations) -> Mask:
         """The rows that no screen of their operator would set aside."""
@@ -94,8 +96,8 @@ class Theory:
         )
 
     @property
-    def _bending(self) -> RayOperator | None:
-        return next((each for each in self.operators if isinstance(each, RayOperator)), None)
+    def _bending(self) -> IteratedOperator | None:
+        return next((each for each in self.operators if isinstance(each, IteratedOperator)), None)
 
     @property
     def steps(self) -> int:
@@ -115,6 +117,20 @@ class Theory:
         """Whether a model's predictions need the sensitivities in that model itself."""
         return self._bends or self.steps > 1
 
+    def in_first_media(self, parts: Sequence[Observations], basis: Basis) -> Sequence[Observations]:
+        """The rows, with the work done of any operator that works in a map."""
+        found = [in_first_medium(self.operator_for(part), part, basis) for part in parts]
+        return parts if all(map(is_, found, parts)) else found
+
+    def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
+        """By reason, the rows of all the parts that cannot be trusted in the present map."""
+        every, found = np.arange(sum(map(len, parts))), dict[str, Mask]()
+        for part, rows in zip(parts, by_part(every, parts), strict=True):
+            own = None if predicted is None else predicted[rows]
+            for reason, doubtful in self.operator_for(part).doubts(part, own).items():
+                found.setdefault(reason, np.zeros(len(every), dtype=bool))[rows] = doubtful
+        return {reason: rows for reason, rows in found.items() if rows.any()}
+
     def linearised(self, parts: Sequence[Observations], basis: Basis, model: Array) -> Linearised:
         """The rows, ready to give their sensitivities about a model, whose speeds come first."""
         found, maps, unsolved = list(parts), {}, 0
@@ -125,18 +141,21 @@ class Theory:
             for index, curve, phase in zip(own, curves, phases, strict=True):
                 found[index], maps[index] = curve, phase
         lost = multipathed = 0
-        field_of = lru_cache(1)(
-            lambda index: make_field(
-                SphereModel(
-                    "the model", Expansion(basis.lateral, maps.get(index, model[: basis.unknowns]))
-                ),
-                bool(maps),
+
+        def map_of(index: int | None) -> Expansion:
+            return Expansion(
+                basis.lateral, model[: basis.unknowns] if index is None else maps[index]
             )
+
+        field_of = lru_cache(1)(
+            lambda index: make_field(SphereModel("the model", map_of(index)), bool(maps))
         )
-        for index, part in enumerate(found):
-            if self._bending and self._bends and part.kind == self._bending.kind:
-                speeds = field_of(index if maps else None)
-                found[index], bent = rebend(self._bending, part, speeds, basis.extent)
+        for index, part in enumerate(found if self._bends else ()):
+            operator, which = self.operator_for(part), index if maps else None
+            if isinstance(operator, MediumOperator):
+                found[index] = in_medium(operator, part, basis, map_of(which))
+            elif isinstance(operator, RayOperator):
+                found[index], bent = rebend(operator, part, field_of(which), basis.extent)
                 lost += int((~bent.found).sum())
                 multipathed += int((bent.arrivals > 1).sum())
         return Linearised(found, lost, multipathed, unsolved)

@@ -14,7 +14,7 @@ from ..forward.theory import Linearised, Theory
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
 from ..models.results import variance_reduction
-from ..observations.rows import Observations, stacked
+from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array, Mask
 from .evidence import Evidence
 from .fitting import Fitted, Fitting
@@ -29,6 +29,8 @@ Assembler = Callable[[Layout, Sequence[Observations]], RowBlocks]
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
 #: Iteration ends when a step lowers χ² by less than this share.
 _SMALLEST_GAIN = 1e-3
+#: The error of a row that its operator doubts is taken to be this many times larger.
+_DOUBT = 10.0
 
 
 class Step(TypedDict):
@@ -100,15 +102,16 @@ class _Loop:
     seconds: Counter[str] = field(default_factory=Counter)
 
     def run(self) -> Inversion:
-        start, parts = np.zeros(self.unknowns.size), self.unknowns.parts
-        matrix, unknowns = self._matrix(parts), self.unknowns.about(start, self.theory, parts)[0]
-        tuned, steps = self._tuned(matrix, unknowns), list[Step]()
+        with self._timing("assembly"):
+            parts = self.theory.in_first_media(self.unknowns.parts, self.unknowns.basis)
+        start, matrix = np.zeros(self.unknowns.size), self._matrix(parts)
+        unknowns = self.unknowns.about(start, self.theory, parts)[0]
+        state = _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset)
+        tuned, steps = self._tuned(matrix, state), list[Step]()
         if self.theory.steps > 1 or not unknowns.are_linear:
-            fitted, steps = self._iterate(
-                tuned, _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset)
-            )
+            fitted, steps = self._iterate(tuned, state)
         else:
-            fitted = self._fitted(tuned)
+            self._warn_of_doubts(parts, fitted := self._fitted(tuned))
         return Inversion(fitted.without_errors(), matrix, steps, self.seconds)
 
     def _iterate(self, tuned: Tuned, state: _State) -> tuple[Fitted, list[Step]]:
@@ -118,7 +121,7 @@ class _Loop:
         delay = stacked(parts, "delay")
         for number in range(1, self.theory.steps + 1):
             if state.matrix is not None:
-                proposal = self._tuned(state.matrix, state.unknowns, proposal.evidence)
+                proposal = self._tuned(state.matrix, state, proposal.evidence)
             error = proposal.problem.system.error
             before = state.chi2(error)
             length, state = self._step(state, proposal)
@@ -144,7 +147,18 @@ class _Loop:
         roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
         solution = replace(fitted.solution, coefficients=state.model, predicted=state.predicted)
         solution = replace(solution, penalty=float(roughness @ roughness), chi2=state.chi2(error))
-        return replace(fitted, solution=solution), steps
+        self._warn_of_doubts(state.rows.parts, fitted := replace(fitted, solution=solution))
+        return fitted, steps
+
+    def _warn_of_doubts(self, parts: Sequence[Observations], fitted: Fitted) -> None:
+        was_weighed = stacked(fitted.unknowns.parts, "error") > stacked(
+            self.unknowns.parts, "error"
+        )
+        for reason, rows in self.theory.doubts(parts, fitted.solution.predicted).items():
+            warn(
+                f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
+                f"{(rows & was_weighed).sum():,} of those were weighed down in the last fit"
+            )
 
     def _step(self, state: _State, target: Tuned) -> tuple[float, _State]:
         """The longest step towards the target that does not raise the misfit, or else none."""
@@ -169,7 +183,16 @@ class _Loop:
         with self._timing("assembly"):
             return self.assemble(self.unknowns.layout(self.theory), parts)
 
-    def _tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
+    def _tuned(self, matrix: RowBlocks, state: _State, start: Evidence | None = None) -> Tuned:
+        unknowns, predicted = state.unknowns, None if state.matrix is None else state.predicted
+        if doubts := self.theory.doubts(state.rows.parts, predicted):
+            factors = by_part(
+                np.where(np.any([*doubts.values()], axis=0), _DOUBT, 1), unknowns.parts
+            )
+            pairs = zip(unknowns.parts, factors, strict=True)
+            unknowns = replace(
+                unknowns, parts=[replace(each, error=each.error * by) for each, by in pairs]
+            )
         with self._timing("solve"):
             return self.fitting.tuned(matrix, unknowns, start)
 

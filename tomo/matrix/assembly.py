@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..bases.basis import Basis, Block
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..forward.bending import in_reference
 from ..forward.operator import Operator, operator_name
 from ..observations.depth import curves_among
@@ -26,6 +26,7 @@ from .through_depth import Interleaved
 def assemble_with(builder: Builder, layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
     """G for the parts, stacked."""
     theory = layout.theory
+    parts = theory.in_first_media(parts, layout.basis)
     parts = [_traced(theory.operator_for(part), layout.basis, part) for part in parts]
     offset = np.concatenate([theory.operator_for(part).offset(part) for part in parts])
     with progress.task(f"Sensitivities, {theory.name}", len(offset)) as advance:
@@ -59,6 +60,8 @@ def predict_delays(builder: Builder, layout: Layout, parts: Sequence[Observation
     for model in models.T:
         about = theory.linearised(parts, layout.basis, model)
         about.warn(theory.name, "the model", "first")
+        for reason, rows in theory.doubts(about.parts, None).items():
+            warn(f"{theory.name}: {rows.sum():,} of {len(rows):,} rows are {reason}")
         columns.append(_product(builder, replace(layout, models=model[:, None]), about.parts))
     return np.hstack(columns)
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..bases.basis import Basis, Block
+from ..bases.shared_points import integrated
 from ..forward.operator import operator_name
 from ..forward.theory import Theory
 from ..observations.rows import Observations, Tie
@@ -69,7 +70,7 @@ class Recipe:
         if not by_ray.all() or not len(rows):
             own = rows[~by_ray] if by_ray.any() else rows
             pieces.append(
-                basis.integrate(operator.tied_footprint(own, tie, basis.spacing), len(own))
+                integrated(basis, operator.tied_footprint(own, tie, basis.spacing), len(own))
             )
         if by_ray.any():
             rest = rows[by_ray].sensing(tie)

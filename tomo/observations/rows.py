@@ -60,6 +60,7 @@ class Observations:
     pairs: whether both ends are stations; None leaves that to their places.
     error_is_assumed: whether neither the table nor the config states errors, so that they are 1 s.
     rays: traced rays, by the reference model of the operator that follows them.
+    solutions: by operator, what one that works in a map has found for these rows.
     """
 
     kind: ClassVar[str] = "surface"
@@ -98,6 +99,7 @@ class Observations:
     error_is_assumed: bool = False
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
     setup: Setup | None = field(default=None, repr=False)
+    solutions: Mapping[Any, Any] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.delay)
@@ -110,6 +112,9 @@ class Observations:
             if isinstance(value, np.ndarray | Arcs | BodyRays)
         }
         rays = {key: each[rows] for key, each in self.rays.items()}
+        picked["solutions"] = {
+            key: each if each is None else each[rows] for key, each in self.solutions.items()
+        }  # type: ignore[assignment]
         return replace(self, table=self.table.iloc[rows], rays=rays, **picked)  # type: ignore[arg-type]
 
     @property

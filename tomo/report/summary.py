@@ -32,6 +32,8 @@ class OperatorFigures(TypedDict, total=False):
     """
 
     type: str
+    mesh: str
+    expected_seconds: float
     fallback_rows: int
     variance_reduction: float
     chi2: float

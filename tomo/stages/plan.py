@@ -1,6 +1,5 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
-from ..observations.depth import curves_among
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Self
@@ -36,6 +35,7 @@ from ..inversion.theory_errors import TheoryErrors
 from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
+from ..observations.depth import curves_among
 from ..observations.finding import with_files
 from ..observations.kinds import TELL_SPEEDS_APART
 from ..observations.rows import Observations, Tie
@@ -184,7 +184,7 @@ class Plan(Settings):
             )
         for label, theory in theories.items():
             for operator in theory.operators:
-                if operator.kind in basis.space_type.takes:
+                if operator.kinds & basis.space_type.takes:
                     self._check_channels(label, operator)
         for name, experiment in self.experiments.items():
             with under("experiments", name):

@@ -1,0 +1,1 @@
+"""The wave equation itself, solved at single frequencies."""

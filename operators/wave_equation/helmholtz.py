@@ -1,0 +1,157 @@
+"""Delays, amplitudes and kernels from the wave equation, about any map."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from tomo.errors import SettingError
+from tomo.footprints import Footprint
+from tomo.footprints.quadrature import gauss_legendre
+from tomo.forward.operator import Domain, Invariants, Medium, MediumOperator, Work
+from tomo.observations.rows import Observations
+from tomo.support.arrays import Array, Indices, Mask
+from tomo.support.settings import Count, NonNegative, Number
+from tomo.support.threads import thread_count
+
+from ..band import Band
+from .charts import Chart
+from .mesh import Mesh
+from .waves import Problem, WaveKernels, Waves
+
+#: The usual mesh serves slownesses up to this many times the reference's. Slower maps get finer ones.
+_SLOWEST = 1.25
+#: The smallest size of a step, over that of the mesh for a uniform map.
+_FINEST = 0.25
+#: Measured costs: the entries of the factors for each node and doubling of the nodes; and the
+#: seconds of a solve for each of those entries, and of a kernel for each node.
+_FILL, _SOLVE, _KERNEL = 5.0, 3e-9, 3e-9
+
+
+class Helmholtz(MediumOperator):
+    """The phase delay or log amplitude of a membrane wave, averaged over a band.
+
+    It holds in strong maps, where the other theories do not. It is for regions and for 2-D boxes.
+
+    half_band: half the band's width in Hz; by default a fifth of the central frequency.
+    frequencies: how many stand for the band. Each costs a factorisation, and a solve for each station.
+    nodes_per_wavelength: of the mesh, which is finer still if the basis or a slow map needs that.
+    """
+
+    also_for = frozenset({"cartesian"})
+    predicts = frozenset({"delay", "log_amplitude"})
+
+    half_band: NonNegative | None = None
+    frequencies: Annotated[Count, Field(ge=1, le=40)] = 5
+    nodes_per_wavelength: Annotated[Number, Field(ge=9, le=100)] = 9.0
+
+    @property
+    def invariants(self) -> Invariants:
+        """A region's edge cuts the kernel, and within a wavelength of a station is its near field."""
+        return Invariants(uniform=0.03, reciprocity=1e-3)
+
+    def screen(self, rows: Observations) -> Mapping[str, Mask]:
+        self._band(rows)
+        return {}
+
+    def area(self, rows: Observations, spacing: float) -> Array:
+        return np.full(len(rows), np.inf)
+
+    def work(self, rows: Observations, domain: Domain) -> Work:
+        nodes, stations = self._mesh(rows, domain, 1.0).size, len(_stations(rows)[0])
+        count, entries = len(self._wavenumbers(rows)[0]), _FILL * nodes * np.log2(nodes)
+        memory = (
+            8 * count * nodes * stations + 40 * entries * min(thread_count(), count) + 400 * nodes
+        )
+        seconds = count * (_SOLVE * entries * (stations + 50) + _KERNEL * nodes * len(rows))
+        return Work(memory, seconds, f"a mesh of {nodes:,} nodes for {stations:,} stations")
+
+    def solved_in(self, medium: Medium | None, rows: Observations, domain: Domain) -> Waves:
+        mesh = self._mesh(rows, domain, 1.0)
+        dlnv = _at_nodes(medium, mesh)
+        if (slowest := 1 - dlnv.min()) > _SLOWEST:
+            mesh = self._mesh(rows, domain, slowest)
+            dlnv = _at_nodes(medium, mesh)
+        (stations, ends), (wavenumbers, shares) = _stations(rows), self._wavenumbers(rows)
+        weights = np.outer(rows.reference_time / rows.arcs.length, shares / wavenumbers)
+        if rows.measure == "amplitude":
+            weights = np.tile(1j * shares, (len(rows), 1))
+        problem = Problem(mesh, dlnv, mesh.chart.flat(stations), wavenumbers)
+        return Waves.measured(problem, ends, rows.arcs, weights)
+
+    def footprint(self, rows: Observations) -> Footprint:
+        return WaveKernels(self.solution(rows))
+
+    def offset(self, rows: Observations) -> Array:
+        waves = rows.solutions.get(self)
+        return np.zeros(len(rows)) if waves is None else waves.offset
+
+    def doubts(self, rows: Observations, predicted: Array | None) -> Mapping[str, Mask]:
+        waves, found = rows.solutions.get(self), {}
+        if waves is not None:
+            found["behind a focus, where the wave's phase is ill-defined"] = waves.is_unclear
+        if predicted is not None and rows.measure == "time":
+            found["over half a cycle from their prediction"] = (
+                np.abs(rows.delay - predicted) > (rows.period or 0) / 2
+            )
+        return found
+
+    def _band(self, rows: Observations) -> Band:
+        if rows.period is None:
+            raise SettingError(
+                "the wave equation needs the data's period; set data.period", ("data",)
+            )
+        if rows.measurement == "group":
+            raise SettingError(
+                "helmholtz gives phase delays, and these are group speeds", ("type",)
+            )
+        if getattr(rows, "dimensions", 2) != 2:
+            raise SettingError(
+                "helmholtz has 2 dimensions, and the table's points have 3", ("type",)
+            )
+        # On the sphere, positions are in Earth radii.
+        unit = rows.length[0] / rows.arcs.length[0]
+        return Band.about(
+            2 * np.pi * round(unit, 6) / (rows.period * rows.phase_velocity), rows, self.half_band
+        )
+
+    def _wavenumbers(self, rows: Observations) -> tuple[Array, Array]:
+        """Those that stand for the band, and their shares."""
+        band = self._band(rows)
+        nodes, weights = gauss_legendre(self.frequencies if band.half_width else 1)
+        return band.centre + band.half_width * nodes, weights / 2
+
+    def _mesh(self, rows: Observations, domain: Domain, slowest: float) -> Mesh:
+        """A slower map shrinks the step by quarter octaves, so that maps which are alike share a mesh."""
+        band = self._band(rows)
+        wavelength, wider = 2 * np.pi / band.centre, max(band.highest / (1.2 * band.centre), 1)
+        shrink = 2 ** (-np.ceil(4 * np.log2(max(slowest / _SLOWEST, 1))) / 4)
+        if shrink < _FINEST:
+            cause = f"the map falls to {1 / slowest:.2g} of the reference speed"
+            raise SettingError(
+                f"{cause}, and the mesh's limit is {_FINEST / _SLOWEST:.2g}", ("operators",)
+            )
+        step = min(
+            wavelength * shrink / (wider * self.nodes_per_wavelength),
+            domain.spacing / (1 if domain.is_blocky else 2),
+        )
+        return Mesh(Chart.of(domain.extent), wavelength, float(step), domain.is_blocky)
+
+
+def _at_nodes(medium: Medium | None, mesh: Mesh) -> Array:
+    """Where the map has no value, dlnv is 0."""
+    if medium is None:
+        return np.zeros(mesh.size)
+    return (
+        np.nan_to_num(medium.evaluate(mesh.places.reshape(-1, 3)))
+        .reshape(mesh.size, -1)
+        .mean(axis=1)
+    )
+
+
+def _stations(rows: Observations) -> tuple[Array, Indices]:
+    """The distinct ends of the paths, and which two of them each row has."""
+    both = np.vstack([rows.arcs.start, rows.arcs.end])
+    _, first, index = np.unique(both.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
+    return both[first], index.reshape(2, -1).T
