@@ -6,7 +6,7 @@ data:
   periods: surface/himalaya/DRadiSurfTomo.in
 basis:
   type: splines
-  size: 0.7
+  size: 0.6
   layers: [0, 5, 10, 15, 22, 30, 40, 50, 62, 80, 120]
   interpolation: linear
 operators:
