@@ -1,6 +1,7 @@
 """first-P and first-S, against TauP and against straight rays in ak135's uniform upper crust."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import body_rows
 
@@ -82,3 +83,46 @@ def test_moved_sources_choose_their_first_arrival_afresh():
     assert np.isnan(moved.reference_time[3])
     assert (moved.first.p[3], moved.first.source[3]) == (rows.first.p[3], 6361)
     assert moved.table is rows.table
+
+
+def bulletin(phase, observable="traveltime"):
+    """Station A is near. B has Pn and a later Pg, and C only the later Pg."""
+    table = pd.DataFrame(
+        {
+            "station": list("AABBBC"),
+            "receiver_longitude": [0.3, 0.3, 2.5, 2.5, 2.5, 2.6],
+            "phase": ["Pg", "S*", "Pg", "Pn", "Sn", "Pg"],
+            observable: [6.0, 10.1, 48.0, 40.7, 72.0, 49.9],
+        }
+    ).assign(event="e", source_latitude=0, source_longitude=0, source_depth=10, receiver_latitude=0)
+    return tomo.prepare(table, earth_model="ak135", phase=phase)
+
+
+def test_the_earliest_pick_of_any_local_name_is_the_first_arrival():
+    with pytest.warns(UserWarning, match="takes 1 picks named Pg or Pb where Pn comes first"):
+        rows = bulletin(["first-P"])
+    assert list(rows.table["traveltime"]) == [6.0, 40.7, 49.9]
+    assert rows.reference_time[0] == pytest.approx(chord(10, 0.3) / 5.8)
+    assert list(rows.rejected["reason"].str[:21]) == ["not the first arrival"]
+    assert list(bulletin(["first-S"]).table["phase"]) == ["S*", "Sn"]
+
+
+def test_a_listed_name_keeps_its_own_ray():
+    rows = bulletin(["first-P", "Pg"])
+    assert list(rows.further_columns()["ray_phase"])[-3:] == ["Pg", "P", "Pg"]
+
+
+def test_a_delay_stays_with_the_branch_that_it_was_measured_against():
+    with pytest.raises(ValueError, match="no such phase"):
+        bulletin(["first-P"], "delay")
+
+
+def test_a_ray_along_the_surface_can_be_drawn():
+    place = {"evla": 0, "evlo": 0, "evdp": 0, "stla": 0, "stlo": 0.3, "traveltime": 5.8}
+    config = {
+        "data": {"file": pd.DataFrame([place]), "earth_model": "ak135", "phase": "first-P"},
+        "basis": {"type": "cells", "size": 1, "region": [-1, 1, -1, 1], "layers": [0, 20]},
+        "operators": {"ray": "body-ray"},
+    }
+    picture = tomo.kernel(config, 0)["sensitivity"].sum(["operator", "along"])
+    assert picture.idxmin("depth") < 0.2

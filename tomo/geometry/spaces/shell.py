@@ -38,6 +38,8 @@ class Shell(Sphere):
         found = view.clouds(max(length, 0.2) / 1500, 0.01)
         clouds = [beside_path(view.path, each) for each in found]
         deepest = min(max(cloud[3].max() for cloud in clouds) * 1.05, EARTH_RADIUS - 100)
+        # A direct wave from a source at the surface has almost no depth.
+        deepest = max(deepest, length * EARTH_RADIUS / 30, 1.0)
         pixel = max(deepest / 60, length * EARTH_RADIUS / 300)
         depth, step = pixel * np.arange(int(deepest / pixel) + 1), pixel / EARTH_RADIUS * 1.3
         along, across = step * np.arange(-8, length / step + 8), pixel * np.arange(-25, 26)

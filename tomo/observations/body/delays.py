@@ -9,7 +9,7 @@ from ...earth.model import EarthModel
 from ...earth.reading import read_earth_model
 from ...errors import InputError, SettingError, warn
 from ...geometry.sphere import EARTH_RADIUS, Latitudes
-from ...rays.body.first_arrivals import FIRST_ARRIVALS, phases_named
+from ...rays.body.first_arrivals import phases_named
 from ...rays.body.names import difference_of
 from ...support.arrays import Array, Indices, Mask
 from .. import selection
@@ -18,6 +18,7 @@ from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
 from .corrections import corrected
+from .first_picks import are_later, as_first_arrivals, warn_of_overtaken
 from .polarisation import stated_as_sv
 from .pulses import pulses_of
 from .rows import BodyObservations
@@ -36,19 +37,27 @@ def to_body_observations(
             f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1
         )
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
-    if settings.phase and "phase" in table:
-        keep &= _of_phases(table, settings.phase)
+    own, is_later = None, np.zeros(len(table), dtype=bool)
+    if "phase" in table:
+        own = as_first_arrivals(table, settings.phase or (), observable)
+        if settings.phase:
+            keep &= _of_phases(own, settings.phase)
+            is_later = are_later(table, own)
+        own = own[keep]
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
     radii = _radii(table, earth)
-    choices, choice = _choices(table, earth, settings)
+    choices, choice = _choices(table, own, earth, settings)
     first, second, times, reason, several = traced = trace(earth, arcs, radii, choices, choice)
     if several:
         warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
     warn_of_earlier(traced, choices, choice)
     for cause, failing in missing_values(table, observable, settings).items():
         reason[failing] = cause
+    reason[is_later[position]] = "not the first arrival: this wave has an earlier pick here"
     usable = reason == ""
+    if own is not None:
+        warn_of_overtaken(table, traced, usable)
     rejected = with_reason(table[~usable], reason[~usable])
     if not usable.any():
         return [], rejected
@@ -83,9 +92,9 @@ def to_body_observations(
     return [corrected(rows, settings) if settings.corrections else rows], rejected
 
 
-def _of_phases(table: pd.DataFrame, wanted: Sequence[str]) -> Mask:
+def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:
     """The rows of the wanted phases, and those with none, which are set aside with a reason."""
-    names = _overridden(table["phase"], wanted).str.partition(":")[0]
+    names = own.str.partition(":")[0]
     present = sorted(set(names) - {""})
     absent = [name for name in wanted if name not in present]
     if len(absent) == len(wanted):
@@ -116,11 +125,10 @@ def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
 
 
 def _choices(
-    table: pd.DataFrame, earth: EarthModel, settings: Preparation
+    table: pd.DataFrame, own: pd.Series | None, earth: EarthModel, settings: Preparation
 ) -> tuple[list[list[str]], Indices]:
     """Lists of names to try in turn, and each row's index among them, or −1 if it has no name."""
-    if "phase" in table:
-        own = _overridden(table["phase"], settings.phase or ())
+    if own is not None:
         choice, distinct = pd.factorize(own.where(own != ""))
         return [[name] for name in distinct], choice
     names = settings.phase or table.attrs.get("phase")
@@ -133,9 +141,3 @@ def _choices(
     except InputError as error:
         raise SettingError(error.cause, ("phase",)) from None
     return [list(names)], np.zeros(len(table), dtype=int)
-
-
-def _overridden(names: pd.Series, wanted: Sequence[str]) -> pd.Series:
-    """A column of phases, in which plain P and S are first arrivals if those are wanted."""
-    first = {name[-1]: name for name in wanted if name in FIRST_ARRIVALS}
-    return names.astype(object).fillna("").replace(first)
