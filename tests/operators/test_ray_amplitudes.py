@@ -1,11 +1,13 @@
 """Amplitudes by ray theory, against a closed form and the short-period limit of the kernel."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import body_rows, ignore_cautions, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
+from tomo.report.spaces import draw_kernels
 
 pytestmark = ignore_cautions
 
@@ -97,3 +99,14 @@ def test_a_subclass_with_its_own_footprint_predicts_only_delays():
             return rows.curves()
 
     assert Own.predicts == {"delay"}
+
+
+def test_the_picture_of_an_amplitude_has_no_seconds():
+    place = {"evla": 0, "evlo": 0, "evdp": 0, "stla": 0, "stlo": 50, "log_amplitude": 0.1}
+    config = {
+        "data": {"file": pd.DataFrame([place]), "phase": "P"},
+        "basis": {"type": "harmonics", "lmax": 2, "layers": 2, "interpolation": "linear"},
+        "operators": {"ray": "body-ray"},
+    }
+    labels = [axes.get_ylabel() for axes in draw_kernels(tomo.kernel(config, 0)).axes]
+    assert "1/km³ per unit dlnv" in labels

@@ -70,10 +70,12 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
         ends = (float(slowness.max()), float(slowness.min()))
         return " to ".join(f"{reference / end:.3g}" if end > 0 else "infinity" for end in ends)
 
+    # Amplitudes give a path no speed.
+    against = "its paths' speeds" if timed else "the reference"
     return (
-        f"the map{f' of {speed}' * bool(speed)} is far outside its paths' speeds: crossed cells "
-        f"have {span(cells)} {unit}, and paths {span(paths)}; raise the strength or leave it to "
-        "auto, and look for wild rows"
+        f"the map{f' of {speed}' * bool(speed)} is far outside {against}: crossed cells "
+        f"have {span(cells)} {unit}{f', and paths {span(paths)}' * bool(timed)}; "
+        "raise the strength or leave it to auto, and look for wild rows"
     )
 
 

@@ -85,13 +85,15 @@ def period_scans(figure: FigureBase, scans: Mapping[str, PeriodScan]) -> None:
     axes.legend()
 
 
-def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str], unit: str) -> None:
+def residuals(
+    figure: FigureBase, rows: pd.DataFrame, labels: list[str], unit: str, data_unit: str = "s"
+) -> None:
     """Histograms of the delays and residuals, and their rms by distance."""
     left, right = figure.subplots(1, 2, squeeze=False)[0]
     limit = float(rows["observed_delay"].abs().quantile(0.995)) or 1.0
     bins = np.linspace(-limit, limit, int(np.clip(np.sqrt(len(rows)), 8, 70)))
     groups = pd.cut(rows["distance"], int(np.clip(len(rows) / 50, 1, 16)))
-    series = [("delays", "observed_delay", "0.55")] + [
+    series = [("data", "observed_delay", "0.55")] + [
         (label, f"residual_{label}", LINES[index % len(LINES)])
         for index, label in enumerate(labels)
     ]
@@ -100,6 +102,7 @@ def residuals(figure: FigureBase, rows: pd.DataFrame, labels: list[str], unit: s
         distance = rows["distance"].groupby(groups, observed=False).mean()
         rms = np.sqrt((rows[column] ** 2).groupby(groups, observed=False).mean())
         right.plot(distance, rms, ".-", color=colour, label=literal(label))
-    left.set(xlabel="delay or residual (s)", ylabel="rows", title="Before and after")
-    right.set(xlabel=f"distance ({unit})", ylabel="rms (s)", ylim=(0, None), title="By distance")
+    left.set(xlabel=f"datum or residual ({data_unit})", ylabel="rows", title="Before and after")
+    right.set(xlabel=f"distance ({unit})", ylabel=f"rms ({data_unit})")
+    right.set(ylim=(0, None), title="By distance")
     right.legend()

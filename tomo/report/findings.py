@@ -30,7 +30,7 @@ def findings(summary: Summary) -> list[str]:
     ]
     return [
         *sentences,
-        f"The share of the delays' variance that is explained is {_listed(explained)}.",
+        f"The share of the data's variance that is explained is {_listed(explained)}.",
     ]
 
 

@@ -84,8 +84,9 @@ def draw_in_depth(kernels: xr.Dataset) -> Figure:
         plane.set_axis_off()
         cut.pcolormesh(kernels["across"], kernels["depth"], kernel["cross_section"], **style)
         cut.set(aspect="equal", xlabel="across (km)", ylabel="depth (km)")
-        cut.set(ylim=kernels["depth"].to_numpy()[[-1, 0]], title=f"at {kernels.attrs['cut']:.0f}°")
-        figure.colorbar(image, ax=cut, label="s / km³ per unit dlnv", extend="both", shrink=0.8)
+        cut.set(ylim=kernels["depth"].to_numpy()[[-1, 0]], title=f"at {kernels.attrs['cut']:.3g}°")
+        scale = f"{kernels['sensitivity'].units} per unit dlnv"
+        figure.colorbar(image, ax=cut, label=scale, extend="both", shrink=0.8)
     figure.suptitle(literal(_describe_path(kernels, "°")), size=9.5)
     return figure
 

@@ -67,20 +67,23 @@ def sections(
         "from the table's.",
         {"tradeoff": figure},
     )
+    observables = [part["observable"] for part in outcome.summary["data"].values()]
+    units = sorted({"ln A" if each == "log_amplitude" else "s" for each in observables})
     curves.residuals(
         figure := new_figure(2.7),
         outcome.residuals,
         list(results),
         views[0].frame.unit,
+        " or ".join(units),
     )
     yield Section(
         "Residuals",
-        "The delays, and what each map leaves of them. Every row is in residuals.csv.",
+        "The data, and what each map leaves of them. Every row is in residuals.csv.",
         {"residuals": figure},
     )
     yield Section(
         "One path's kernels",
-        f"How the delay on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
+        f"How the datum on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
         f"path of median length, responds to dlnv{' in all speeds at once' * (len(views) > 1)}. "
         + (
             "Both ends are stations."
