@@ -4,19 +4,20 @@ from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
+import psutil
 from pydantic import Field
 
 from tomo.errors import SettingError
 from tomo.footprints import Footprint
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.forward.operator import Domain, Invariants, Medium, MediumOperator, Work
+from tomo.forward.operator import Domain, Invariants, Medium, MediumOperator, TooStrong, Work
+from tomo.geometry.charts import Chart
 from tomo.observations.rows import Observations
 from tomo.support.arrays import Array, Indices, Mask
 from tomo.support.settings import Count, NonNegative, Number
 from tomo.support.threads import thread_count
 
 from ..band import Band
-from .charts import Chart
 from .mesh import Mesh
 from .waves import Problem, WaveKernels, Waves
 
@@ -48,11 +49,16 @@ class Helmholtz(MediumOperator):
 
     @property
     def invariants(self) -> Invariants:
-        """A region's edge cuts the kernel, and within a wavelength of a station is its near field."""
-        return Invariants(uniform=0.03, reciprocity=1e-3)
+        """These hold about a uniform map, on paths of two wavelengths or more.
+
+        A region's edge cuts the kernel, which costs up to 1 % from a wavelength away. The two ends
+        enter alike, so reciprocity holds to the rounding of the fields.
+        """
+        return Invariants(uniform=0.02, reciprocity=1e-4)
 
     def screen(self, rows: Observations) -> Mapping[str, Mask]:
-        self._band(rows)
+        if len(rows):
+            self._band(rows)
         return {}
 
     def area(self, rows: Observations, spacing: float) -> Array:
@@ -70,8 +76,18 @@ class Helmholtz(MediumOperator):
     def solved_in(self, medium: Medium | None, rows: Observations, domain: Domain) -> Waves:
         mesh = self._mesh(rows, domain, 1.0)
         dlnv = _at_nodes(medium, mesh)
+        if dlnv.max() >= 1:
+            raise TooStrong(
+                f"the map's dlnv reaches {dlnv.max():.3g}, and helmholtz needs it below 1"
+            )
         if (slowest := 1 - dlnv.min()) > _SLOWEST:
+            for_each_node = self.work(rows, domain).memory / mesh.size
             mesh = self._mesh(rows, domain, slowest)
+            if (memory := for_each_node * mesh.size) > (limit := psutil.virtual_memory().total):
+                raise TooStrong(
+                    f"the map falls to {1 / slowest:.2g} of the reference speed, so the mesh of "
+                    f"helmholtz needs {memory / 1e9:.3g} GB of memory, and there are {limit / 1e9:.3g}"
+                )
             dlnv = _at_nodes(medium, mesh)
         (stations, ends), (wavenumbers, shares) = _stations(rows), self._wavenumbers(rows)
         weights = np.outer(rows.reference_time / rows.arcs.length, shares / wavenumbers)
@@ -129,14 +145,12 @@ class Helmholtz(MediumOperator):
         shrink = 2 ** (-np.ceil(4 * np.log2(max(slowest / _SLOWEST, 1))) / 4)
         if shrink < _FINEST:
             cause = f"the map falls to {1 / slowest:.2g} of the reference speed"
-            raise SettingError(
-                f"{cause}, and the mesh's limit is {_FINEST / _SLOWEST:.2g}", ("operators",)
-            )
+            raise TooStrong(f"{cause}, and the limit of helmholtz is {_FINEST / _SLOWEST:.2g}")
         step = min(
             wavelength * shrink / (wider * self.nodes_per_wavelength),
             domain.spacing / (1 if domain.is_blocky else 2),
         )
-        return Mesh(Chart.of(domain.extent), wavelength, float(step), domain.is_blocky)
+        return Mesh(Chart.of(domain.extent, "helmholtz"), wavelength, float(step), domain.is_blocky)
 
 
 def _at_nodes(medium: Medium | None, mesh: Mesh) -> Array:

@@ -14,9 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from tomo.geometry.charts import Chart
 from tomo.support.arrays import Array, Indices
-
-from .charts import Chart
 
 #: In wavelengths: the open ground beyond the region, and then the absorbing layer.
 _MARGIN, _LAYER = 0.5, 1.0

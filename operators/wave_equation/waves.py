@@ -8,6 +8,7 @@ whose imaginary part is the change of phase, and whose real part that of the log
 """
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -15,12 +16,13 @@ from typing import Self
 import numpy as np
 from xxhash import xxh3_128
 
-from tomo.footprints import SharedPoints
+from tomo.footprints import Points, Sampling, SharedPoints
 from tomo.geometry.sphere import Arcs
 from tomo.support.arrays import Array, Indices, Mask
 from tomo.support.threads import threaded
 
 from .mesh import Mesh
+from .picture import near_path
 
 #: Where a wave is this much weaker than in a uniform map, interference has left its phase ill-defined.
 _FAINT = 0.2
@@ -202,6 +204,12 @@ class WaveKernels(SharedPoints):
         return list(
             zip(problem.fields, slopes, np.ascontiguousarray(self.waves.factors.T), strict=True)
         )
+
+    def to_draw(self, sampling: Sampling) -> Iterator[Points]:
+        problem, weights = self.waves.problem, self.weights(slice(None))
+        for row, ends in enumerate(problem.stations[self.waves.ends]):
+            places, weight = near_path(problem.mesh, weights[:, row], ends, sampling.spacing)
+            yield Points(np.full(len(weight), row), places, weight)
 
     def weights(self, points: slice) -> Array:
         from .pair_products import add_products

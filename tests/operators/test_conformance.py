@@ -37,7 +37,21 @@ NORTH = (-180, 180, 0, 90)
 
 
 def installed(kind):
-    return {name: each() for name, each in INSTALLED.items() if each.kind == kind}
+    """Those that solve on a mesh have smaller spaces of their own."""
+    return {
+        name: each()
+        for name, each in INSTALLED.items()
+        if each.kind == kind and not issubclass(each, tomo.MediumOperator)
+    }
+
+
+def on_meshes(kind):
+    found = {name: each() for name, each in INSTALLED.items()}
+    return {
+        name: each
+        for name, each in found.items()
+        if isinstance(each, tomo.MediumOperator) and kind in each.kinds
+    }
 
 
 def middles(count):
@@ -145,6 +159,45 @@ def degree_20(basis):
     pattern = Pattern(lambda points: harmonics.evaluate(coefficients, points))
     pattern.sample = lambda north, east: harmonics.sample(coefficients, north, east)
     return SPHERE.bases[basis].project(pattern)
+
+
+class Patch(Sphere):
+    """Paths of two to three wavelengths at 50° N, a wavelength or more inside a region."""
+
+    short_period = 18
+    centre = vectors(50, 10)
+    turn = Rotation.from_rotvec(0.7 * centre).as_matrix()
+
+    def __init__(self):
+        self.operators, settings = on_meshes("surface"), {"region": (5, 15, 47, 53), **ROUND}
+        self.bases = {
+            "equal-area": tomo.Cells(size=0.15, **settings),
+            "regular": tomo.Cells(size=0.15, equal_area=False, **settings),
+            "splines": tomo.Splines(size=0.5, **settings),
+        }
+
+    def witness(self, basis):
+        return "splines"
+
+    def surveys(self, operator, basis):
+        return ["regional"]
+
+    def ends(self, survey):
+        angles = np.random.default_rng(0).uniform([0, 2.4], [6.3, 3.9], (6, 2)).cumsum(axis=1).T
+        return vectors(50 + 1.5 * np.sin(angles), 10 + 2.3 * np.cos(angles))
+
+    def rows(self, survey, ends, **settings):
+        return rows_of(paths_of(ends), **{"period": 25} | settings)
+
+    def smooth(self, points):
+        x, y, z = np.moveaxis(points - self.centre, -1, 0)
+        return 0.01 * (np.sin(40 * x + 1) * np.cos(30 * y) + np.sin(30 * z - 20 * y))
+
+    def project(self, basis, function):
+        return self.bases[basis].project(Pattern(function, 0.003))
+
+    def detailed(self, basis):
+        return model(self, basis, "smooth")
 
 
 class Shell(Space):
@@ -275,10 +328,31 @@ class Box(Space):
         return -self.times(survey) * np.mean(along, axis=0)
 
 
+class SmallPlane(Box):
+    """Paths of about five wavelengths, which keep a mesh small."""
+
+    short_period = 0.7
+
+    def __init__(self):
+        super().__init__(2, [0, 0.7, 0], on_meshes("cartesian"))
+        self.bases = {
+            kind: tomo.Grid(size=0.4, region=[-8, 8] * 2, interpolation=kind)
+            for kind in ("linear", "constant")
+        }
+
+    def rows(self, survey, ends, **settings):
+        return super().rows(survey, ends, **{"period": 1} | settings)
+
+    def smooth(self, points):
+        return super().smooth(points / 3)
+
+
 SPHERE, SHELL = Sphere(), Shell()
 IN_A_PLANE = {"rytov-2d": Rytov2D(), "plane wave": Rytov2D(source="plane")}
 SPACES = {
     "sphere": SPHERE,
+    "patch": Patch(),
+    "small plane": SmallPlane(),
     "shell": SHELL,
     "plane": Box(2, [0, 0.7, 0], {"straight-ray": StraightRay(), **IN_A_PLANE}),
     "box": Box(3, [0.3, 0.7, -1], {"straight-ray": StraightRay(), "born-3d": Born3D()}),

@@ -8,7 +8,7 @@ import xarray as xr
 from ..bases import Basis
 from ..config.document import ConfigSource
 from ..errors import InputError
-from ..footprints import Footprint, Sampling
+from ..footprints import Footprint, Sampling, SharedPoints
 from ..forward.theory import Theory
 from ..geometry.spaces.pixels import Cloud, KernelView
 from ..models.netcdf import one_period
@@ -91,7 +91,8 @@ def _footprint(
 
 
 def _whole(footprint: Footprint, sampling: Sampling) -> Cloud:
-    pieces = list(footprint.points(sampling))
+    points = footprint.to_draw if isinstance(footprint, SharedPoints) else footprint.points
+    pieces = list(points(sampling))
     depths = [each.depth for each in pieces if each.depth is not None]
     position, weight = (
         np.vstack([each.position for each in pieces]),

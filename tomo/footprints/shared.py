@@ -32,6 +32,10 @@ class SharedPoints(Footprint):
     def weights(self, points: slice) -> Array:
         """In seconds, for some points × all the rows."""
 
+    def to_draw(self, sampling: Sampling) -> Iterator[Points]:
+        """A picture's pixels are finer than a mesh, so a subclass may interpolate near the path."""
+        return self.points(sampling)
+
     def points(self, sampling: Sampling) -> Iterator[Points]:
         count, copies = self.places.shape[:2]
         step = max(1, _POINTS_AT_ONCE // (self.rows * copies))

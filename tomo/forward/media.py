@@ -35,7 +35,9 @@ def reference_medium(operator: Operator, rows: Observations, basis: Basis) -> Me
         or not len(rows)
     ):
         return None
-    return read_for(operator.reference_model, _flat(rows), basis.lateral)  # type: ignore[return-value]
+    model = read_for(operator.reference_model, _flat(rows), basis.lateral)
+    model.check_covers(basis.lateral, rows.arcs)
+    return model  # type: ignore[return-value]
 
 
 def in_first_medium(operator: Operator, rows: Observations, basis: Basis) -> Observations:

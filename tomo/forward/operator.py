@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 import numpy as np
 from pydantic import Field
 
+from ..errors import InputError
 from ..footprints import Curves, Footprint
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
@@ -201,6 +202,10 @@ class Work(NamedTuple):
     words: str
 
 
+class TooStrong(InputError):
+    """An operator cannot work in this map. An iteration then takes a shorter step."""
+
+
 class MediumOperator(IteratedOperator):
     """An operator that does its own work in the map, once for all the rows, as by station."""
 
@@ -218,7 +223,7 @@ class MediumOperator(IteratedOperator):
         """What `footprint` and `offset` need in this map, or with None in a uniform one.
 
         Indexing it must pick rows. It travels with each block of them, and is part of the block's
-        key in the cache, so it should be a small dataclass of arrays.
+        key in the cache, so it should be a small dataclass of arrays. It may raise `TooStrong`.
         """
 
     @abstractmethod

@@ -10,6 +10,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..errors import warn
+from ..forward.operator import TooStrong
 from ..forward.theory import Linearised, Theory
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
@@ -171,7 +172,11 @@ class _Loop:
                 continue
             with self._timing("assembly"):
                 about, parts = state.unknowns.about(model, self.theory, state.rows.parts)
-                rows = self.theory.linearised(parts, basis, model)
+                try:
+                    rows = self.theory.linearised(parts, basis, model)
+                except TooStrong as refusal:
+                    warn(f"{self.label}: a step was shortened, because {refusal}")
+                    continue
             whole = about.extended(matrix := self._matrix(rows.parts))
             rows = replace(rows, lost=rows.lost + sum(each.lost for each in about.members))
             trial = _State(model, about, rows, matrix, whole.offset + whole @ model)

@@ -378,7 +378,7 @@ def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
 
 
 def step_table(summary: Summary) -> pd.DataFrame:
-    """The iterations of operators whose rays bend."""
+    """The iterations of each operator. Rays have a column only if there are some to count."""
     rows = []
     for label, figures in summary["operators"].items():
         holders = {"": figures} if "steps" in figures else figures.get("parts", {})
@@ -395,4 +395,6 @@ def step_table(summary: Summary) -> pd.DataFrame:
             for name, holder in holders.items()
             for step in holder.get("steps", [])
         ]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    counts = table.filter(["with several rays", "lost rays"])
+    return table.drop(columns=counts.columns[~counts.any()])

@@ -1,14 +1,14 @@
-"""The plane on which the wave equation is solved: a box itself, or Mercator's map of a region."""
+"""A plane that keeps angles: a 2-D box itself, or Mercator's map of a region."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tomo.errors import SettingError
-from tomo.geometry.cartesian import Bounds, in_space, of_space
-from tomo.geometry.region import Region
-from tomo.geometry.sphere import unit_vectors
-from tomo.support.arrays import Array
+from ..errors import SettingError
+from ..support.arrays import Array
+from .cartesian import Bounds, in_space, of_space
+from .region import Region
+from .sphere import unit_vectors
 
 #: The radius (°) of the widest region. At its edge the mesh is 1.3 times finer than it need be.
 WIDEST = 40
@@ -26,15 +26,14 @@ class Chart:
     axes: Array | None = None
 
     @classmethod
-    def of(cls, extent: Region | Bounds) -> "Chart":
+    def of(cls, extent: Region | Bounds, user: str) -> "Chart":
+        """A region that is too wide is refused in the name of its `user`."""
         if isinstance(extent, Bounds):
             return cls(np.array([extent.lowest, extent.highest]))
         centre, radius = extent.circle()
         if extent.is_global or radius > np.radians(WIDEST):
             found = "is global" if extent.is_global else f"reaches {np.degrees(radius):.0f}°"
-            cause = (
-                f"helmholtz needs a region within {WIDEST}° of its centre, and this basis {found}"
-            )
+            cause = f"{user} needs a region within {WIDEST}° of its centre, and this basis {found}"
             raise SettingError(cause, ("basis",))
         east = unit_vectors(0, (extent.west + extent.east) / 2 + 90)
         axes = np.array([east, np.cross(centre, east), centre])
