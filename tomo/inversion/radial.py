@@ -36,6 +36,8 @@ class Radial(Unknown):
         difference = replace(
             vsv,
             field=Field("xi", {}, ("xi",)),
+            # No starting model takes up the mean anisotropy, so that must stay free.
+            penalty=replace(vsv.penalty, floor=0.0),
             weight=strength * vsv.weight,
             family_name=family_name,
         )

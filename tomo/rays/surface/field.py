@@ -55,15 +55,17 @@ class Field:
     step: float
     bending: float
     extent: Region
+    #: The angle (rad) between the first shots from a source. More are added where rays may hide.
+    fan_gap: float
 
 
 def make_field(model: Smoothable, is_one_of_many: bool = False) -> Field:
     """Beyond a region's edge, and across gaps, the nearest value holds.
 
     A model in depth needs a field for each period and iteration, so each `is_one_of_many`, with fewer
-    nodes and longer steps. That moves a ray a little, and its time only to second order.
+    nodes and shots, and longer steps. That moves a ray a little, and its time only to second order.
     """
-    fewest, stride = (25, 0.8) if is_one_of_many else (150, 0.3)
+    fewest, stride, fan_gap = (25, 0.8, 10.0) if is_one_of_many else (150, 0.3, 4.0)
     axes, reach = _layout(model.extent)
     gap = max(min(model.spacing / 3, reach / fewest), 2 * reach / _MOST_NODES)
     gap = max(gap, reach / 250) if len(axes) > 1 else gap
@@ -91,6 +93,7 @@ def make_field(model: Smoothable, is_one_of_many: bool = False) -> Field:
         step=float(np.clip(stride * scale, gap / 2, 0.02)),
         bending=float(np.arccos(np.clip(coefficients.min() / coefficients.max(), 0, 1))),
         extent=model.extent,
+        fan_gap=float(np.radians(fan_gap)),
     )
 
 

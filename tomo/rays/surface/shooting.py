@@ -7,7 +7,6 @@ from .field import Charts
 from .integration import Q2, STATE, TIME, advance, compiled, launch
 
 FEWEST_STEPS = 16
-_FAN_GAP = np.radians(4.0)
 _FINEST_GAP = np.radians(0.1)
 _MOST_SHOTS = 600
 #: A shot that misses by this share of the distance, up to a radian, needs no accuracy.
@@ -60,11 +59,11 @@ def _probe(
 
 @compiled
 def _first_arrival(
-    charts: Charts, frame: Array, distance: float, step: float, fan: float, found: Array
+    charts: Charts, frame: Array, distance: float, step: float, fan: float, gap: float, found: Array
 ) -> None:
     """Fill `found` with the earliest ray's angle and length, and the number of rays."""
     work, tolerance = np.empty((5, STATE)), 1e-7 * min(distance, 1.0)
-    sides = int(np.ceil(fan / _FAN_GAP))
+    sides = int(np.ceil(fan / gap))
     # The fan is a little off centre, so that no shot is a root by symmetry.
     pending = [
         _probe(charts, frame, distance, step, fan * (index + 0.137) / sides, work)
@@ -124,11 +123,13 @@ def _converge(
 
 @compiled
 def first_arrivals(
-    charts: Charts, frames: Array, distances: Array, step: float, fans: Array
+    charts: Charts, frames: Array, distances: Array, step: float, fans: Array, gap: float
 ) -> Array:
     """The take-off angle and length of each path's earliest ray, and its number of rays."""
     found = np.empty((len(distances), 3))
     for path in range(len(distances)):
         own_step = min(step, distances[path] / FEWEST_STEPS)
-        _first_arrival(charts, frames[path], distances[path], own_step, fans[path], found[path])
+        _first_arrival(
+            charts, frames[path], distances[path], own_step, fans[path], gap, found[path]
+        )
     return found

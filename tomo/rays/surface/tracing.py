@@ -34,7 +34,9 @@ def two_point(field: Field, arcs: Arcs) -> Iterator[Traced]:
         # Towards an antipode rays of any direction converge, so the fan widens.
         spread = np.abs(np.sin(block.length)) / np.minimum(block.length, 1)
         fans = np.minimum((1.7 * field.bending + 0.02) / np.maximum(spread, 0.05), np.radians(75))
-        found = first_arrivals(field.charts, _frames(block), block.length, field.step, fans)
+        found = first_arrivals(
+            field.charts, _frames(block), block.length, field.step, fans, field.fan_gap
+        )
         angle, length, arrivals = (np.ascontiguousarray(column) for column in found.T)
         traced = initial_value(field, Arcs(block.start, block.tangent, length), angle)
         traced.rays.position[np.cumsum(traced.rays.counts) - 1] = block.end

@@ -1,0 +1,36 @@
+"""The bundled regional models in depth, against other programs' at their better-crossed nodes."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import ROOT, ignore_cautions
+
+import tomo
+
+pytestmark = [ignore_cautions, pytest.mark.long]
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs", "speed", "depths", "most_rms", "least_correlation"),
+    [
+        ("taipei", "dsurftomo_model.txt", "vs", (0.2, 1.4), 1.02, 0.75),
+        ("himalaya", "DRadiSurfTomo.inMeasure.dat", "vsv", (10, 60), 0.92, 0.70),
+    ],
+)
+def test_the_fit_and_the_model(
+    published, tmp_path, name, theirs, speed, depths, most_rms, least_correlation
+):
+    nodes = np.loadtxt(published(f"surface/{name}/{theirs}"), usecols=range(4))
+    outcome = tomo.run(
+        ROOT / f"configs/{name}-depth.yaml", tmp_path, overrides=["output.report=false"]
+    )
+    assert outcome.summary["operators"]["ray"]["rms_residual"] <= most_rms
+    result = outcome["ray"]
+    assert 0.5 < result[speed].where(result["path_count"] > 0).min() < result[speed].max() < 5
+    for depth in np.unique(nodes[(nodes[:, 2] >= depths[0]) & (nodes[:, 2] <= depths[1]), 2]):
+        east, north, _, expected = nodes[nodes[:, 2] == depth].T
+        at = {"longitude": xr.DataArray(east), "latitude": xr.DataArray(north)}
+        paths = result["path_count"].max("depth").interp(at).values
+        crossed = paths > np.median(paths[paths > 0])
+        found = result[speed].interp(depth=depth).interp(at).values
+        assert np.corrcoef(found[crossed], expected[crossed])[0, 1] >= least_correlation, depth
