@@ -8,7 +8,7 @@ import pytest
 from helpers import body_rows, box_rows, random_paths, rows_of, table_of
 
 import tomo
-from tomo.appraisal.plausibility import second_order_share
+from tomo.appraisal.plausibility import remedy, second_order_share
 
 pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
 
@@ -71,7 +71,9 @@ def test_every_untuned_period_stays_near_its_paths(regional, name):
 
 
 def test_taipei_is_too_strong_for_straight_rays_and_the_himalaya_is_not(regional):
-    assert says(regional("taipei", 1.4), STRONG)
+    taipei = regional("taipei", 1.4)
+    assert says(taipei, STRONG)
+    assert says(taipei, "compare with helmholtz")
     assert not says(regional("himalaya", 29), STRONG)
 
 
@@ -115,3 +117,24 @@ def test_on_the_sphere_it_grows_towards_the_antipode():
     first = np.linalg.norm(lengths * (means - np.average(means, weights=lengths**2)))
     gain = slope**2 * (np.tan(length / 2) - length / 2)
     assert second_order_share(dlnv, [rows], 0.001) == pytest.approx(gain / first, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("region", "changes", "advice"),
+    [
+        ([-5, 15, -5, 15], {}, "helmholtz"),
+        ([-5, 15, -5, 15], {"measurement": "group"}, "bent-ray"),
+        ([-5, 15, -5, 15], {"period": None}, "bent-ray"),
+        ([-70, 70, -50, 50], {}, "bent-ray"),
+        (None, {}, "bent-ray"),
+    ],
+)
+def test_the_advice_is_a_theory_that_takes_the_run(region, changes, advice):
+    rows = replace(rows_of(np.array([[0, 0, 10, 10.0]])), **changes)
+    assert remedy(rows, tomo.Cells(size=5, region=region)) == f"; compare with {advice}"
+
+
+@pytest.mark.parametrize(("dimensions", "advice"), [(2, "; compare with helmholtz"), (3, "")])
+def test_in_a_box_only_two_dimensions_have_a_remedy(dimensions, advice):
+    rows = box_rows(np.array([[[0, 0, 0.0]], [[100, 0, 50]]]), dimensions)
+    assert remedy(rows, tomo.Grid(size=10, region=[0, 100] * dimensions)) == advice

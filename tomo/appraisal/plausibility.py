@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 import xarray as xr
 from scipy.fft import dst
 
-from ..errors import warn
+from ..bases.basis import Basis
+from ..errors import SettingError, warn
+from ..forward.media import domain_of
+from ..forward.operator import OPERATORS, MediumOperator
 from ..forward.theory import Theory
 from ..geometry.sphere import Arcs
 from ..inversion.fitting import Fitted
@@ -36,11 +40,19 @@ def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> N
     basis, own = fitted.unknowns.basis, next(iter(fitted.unknowns.speeds.values()))
     dlnv = partial(basis.evaluate, fitted.solution.coefficients[own])
     if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
-        remedy = "; compare with bent-ray" * bool(parts[0].arcs.curvature)
         warn(
             "the medium is too strong for a first-order theory: in this map, bending changes the "
-            f"delays by about {100 * share:.0f} % of their size{remedy}"
+            f"delays by about {100 * share:.0f} % of their size{remedy(parts[0], basis)}"
         )
+
+
+def remedy(rows: Observations, basis: Basis) -> str:
+    """The end of the warning: the best theory for strong maps that takes these rows and this basis."""
+    try:
+        cast(MediumOperator, OPERATORS["helmholtz"]()).work(rows, domain_of(basis))
+    except SettingError:
+        return "; compare with bent-ray" * bool(rows.arcs.curvature)
+    return "; compare with helmholtz"
 
 
 def _is_unbent(rows: Observations, theory: Theory) -> bool:

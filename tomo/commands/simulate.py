@@ -1,8 +1,9 @@
 """What the wave equation gives on a config's paths, beside what each theory predicts."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,30 @@ from .. import waves
 from ..config.document import ConfigSource
 from ..errors import InputError
 from ..geometry.cartesian import AXES, lattice, of_space
-from ..geometry.sphere import coordinates
-from ..models import BoxModel, ModelSource, read_map, read_model
+from ..geometry.region import Region
+from ..geometry.sphere import coordinates, unit_vectors
+from ..models import BoxModel, ModelSource, SphereModel, read_map, read_model
 from ..observations.cartesian import CartesianObservations
 from ..observations.depth import curves_among
 from ..observations.rows import Observations
 from ..support import progress
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices, Mask
+from ..waves import mercator
 from ..waves.acoustic import MOST_NODES
 from ..waves.measuring import LEAST_CORRELATION, reject_poor
+from ..waves.membrane import HIGHEST_DEGREE, least_degree
+from ..waves.reciprocity import from_few_sources
 from .predict import predictions
 from .study import Study, load_study
 
-#: Seismograms in the model and in the reference, for the paths of one source.
-Solver = Callable[[Observations], tuple[xr.Dataset, xr.Dataset]]
+
+@dataclass(frozen=True)
+class Solver:
+    """`records` gives seismograms in the model and in the reference, for the rows of one `source`."""
+
+    records: Callable[[Mask], tuple[xr.Dataset, xr.Dataset]]
+    source: Indices
+    method: Literal["phase", "correlation"] = "phase"
 
 
 def simulate(
@@ -38,8 +49,9 @@ def simulate(
 ) -> pd.DataFrame:
     """What `predict` gives, with `simulated` in the same observable, and its `correlation`.
 
-    The wave equation is solved twice for each source: in the model, and in the uniform reference. In
-    3-D the delay is by cross-correlation, and otherwise the mean phase delay within `half_band` Hz.
+    The wave equation is solved in the model, and in the uniform reference. Outside a regional basis
+    dlnv is 0. In 3-D the delay is by cross-correlation, and otherwise the mean phase delay within
+    `half_band` Hz.
     With `plane`, a 2-D run has plane waves along x.
     """
     return simulations(load_study(config, overrides), model, plane, half_band)
@@ -64,31 +76,45 @@ def simulations(
             getattr(part, "dimensions", 0) != 2 or (part.arcs.tangent[:, 0] < 1 - 1e-12).any()
         ):
             raise InputError("a plane wave needs a 2-D run whose paths all go along x")
+    solvers = [_chosen(part, study.config.basis.extent, plane) for part in study.parts]
     predicted = predictions(study, model)
     return study.in_order(
         [
-            each | _measured(part, model, plane, half_band)
-            for each, part in zip(predicted, study.parts, strict=True)
+            each | _measured(part, solver(model), half_band)
+            for each, part, solver in zip(predicted, study.parts, solvers, strict=True)
         ]
     )
 
 
-def _measured(
-    rows: Observations, model: ModelSource, plane: bool, half_band: float | None
-) -> dict[str, Array]:
-    solver, by_phase = _SOLVERS[str(rows.equation)](rows, model, plane)
-    # All the rows of one plane wave start at one x.
-    starts = rows.arcs.start[:, : 1 if plane else 3].round(9)
-    source = np.unique(starts, axis=0, return_inverse=True)[1].ravel()
-    found = np.empty((len(rows), 3))
-    with progress.task("Sources", source.max() + 1) as advance:
-        for index in range(source.max() + 1):
-            own = rows[source == index]
-            found[source == index] = waves.measure(
-                *solver(own),
-                method="phase" if by_phase else "correlation",
+def _chosen(rows: Observations, region: Region, plane: bool) -> Callable[[ModelSource], Solver]:
+    """The solver for some rows, once it has a model. What no model could mend is refused here."""
+    if rows.equation == "acoustic":
+        return partial(_acoustic, cast(CartesianObservations, rows), plane)
+    period, speed = rows.period or np.nan, rows.reference_velocity
+    if (reach := mercator.reach(region, rows.arcs)) <= mercator.WIDEST:
+        flat = mercator.Plane(region, rows.arcs, period, speed)
+        flat.axes(flat.spacing())
+        return partial(_regional, rows, flat)
+    if (degree := least_degree(period, speed)) > HIGHEST_DEGREE:
+        found = "is global" if region.is_global else f"reaches {reach:.0f}° with its paths"
+        raise InputError(
+            f"waves of {period:g} s need a region within {mercator.WIDEST}° of its centre, and this "
+            f"basis {found}; on the globe they need an lmax of at least {degree}, and the limit is "
+            f"{HIGHEST_DEGREE}"
+        )
+    return partial(_membrane, rows, region)
+
+
+def _measured(rows: Observations, solver: Solver, half_band: float | None) -> dict[str, Array]:
+    found, count = np.empty((len(rows), 3)), solver.source.max() + 1
+    with progress.task("Sources", count) as advance:
+        for index in range(count):
+            own = solver.source == index
+            found[own] = waves.measure(
+                *solver.records(own),
+                method=solver.method,
                 half_band=half_band,
-                arrival=own.reference_time,
+                arrival=rows.reference_time[own],
                 least_correlation=-1,
             )
             advance(1)
@@ -98,14 +124,30 @@ def _measured(
     return {"simulated": rows.as_observable(value), "correlation": found[:, 2]}
 
 
-def _membrane(rows: Observations, source: ModelSource, plane: bool) -> tuple[Solver, bool]:
-    period, speed = rows.period or np.nan, rows.reference_velocity
-    model = read_map(source, period, rows.latitudes, rows.wave or "unknown").against(speed, period)
+def _numbered(starts: Array) -> Indices:
+    return np.unique(starts.round(9), axis=0, return_inverse=True)[1].ravel()
+
+
+def _map(rows: Observations, source: ModelSource) -> SphereModel:
+    model = read_map(source, rows.period, rows.latitudes, rows.wave or "unknown")
+    return model.against(rows.reference_velocity, rows.period)
+
+
+def _regional(rows: Observations, flat: mercator.Plane, source: ModelSource) -> Solver:
+    model, (arcs, sources) = _map(rows, source), from_few_sources(rows.arcs)
+    membrane = mercator.RegionalMembrane.of(flat, model.evaluate, model.spacing, model.blocky)
+    return Solver(lambda own: membrane.records(arcs[own]), sources)
+
+
+def _membrane(rows: Observations, region: Region, source: ModelSource) -> Solver:
+    period, speed, model = rows.period or np.nan, rows.reference_velocity, _map(rows, source)
 
     def perturbed(north: Array, east: Array) -> Array:
-        return speed / (1 - np.nan_to_num(model.sample(north[:, 0], east)))
+        inside = region.contains(unit_vectors(north, east))
+        return speed / (1 - inside * np.nan_to_num(model.sample(north[:, 0], east)))
 
-    def solve(own: Observations) -> tuple[xr.Dataset, xr.Dataset]:
+    def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
+        own = rows[chosen]
         start, ends = (
             np.column_stack(coordinates(each)) for each in (own.arcs.start[:1], own.arcs.end)
         )
@@ -115,15 +157,16 @@ def _membrane(rows: Observations, source: ModelSource, plane: bool) -> tuple[Sol
         same = {"step": observed.attrs["step"], "lmax": observed.attrs["lmax"]}
         return observed, run(lambda *_: speed, start, ends, duration=duration, **same)
 
-    return solve, True
+    return Solver(solve, _numbered(rows.arcs.start))
 
 
-def _acoustic(rows: CartesianObservations, source: ModelSource, plane: bool) -> tuple[Solver, bool]:
+def _acoustic(rows: CartesianObservations, plane: bool, source: ModelSource) -> Solver:
     period, speed, dimensions = rows.period or np.nan, rows.reference_velocity, rows.dimensions
     model = cast(BoxModel, read_model(source, period=period))
     velocity = _resampled(model.against(speed, period), rows)
 
-    def solve(own: Observations) -> tuple[xr.Dataset, xr.Dataset]:
+    def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
+        own = rows[chosen]
         start, ends = (of_space(each, dimensions) for each in (own.arcs.start[0], own.arcs.end))
         duration = own.reference_time.max() + (3 if dimensions == 2 else 1.3) * period
         run = partial(waves.acoustic, period=period, duration=duration, plane=plane)
@@ -132,7 +175,9 @@ def _acoustic(rows: CartesianObservations, source: ModelSource, plane: bool) -> 
             xr.full_like(velocity, speed), start, ends, step=observed.attrs["step"]
         )
 
-    return solve, dimensions == 2
+    # All the rows of one plane wave start at one x.
+    sources = _numbered(rows.arcs.start[:, : 1 if plane else 3])
+    return Solver(solve, sources, "phase" if dimensions == 2 else "correlation")
 
 
 def _resampled(model: BoxModel, rows: CartesianObservations) -> xr.DataArray:
@@ -151,10 +196,3 @@ def _resampled(model: BoxModel, rows: CartesianObservations) -> xr.DataArray:
     }
     dlnv = np.nan_to_num(model.evaluate(lattice(axes))).reshape((last - first)[::-1].astype(int))
     return xr.DataArray(rows.reference_velocity / (1 - dlnv), axes, list(axes))
-
-
-#: By the equation that some rows obey: their solver, and whether their delay is that of the phase.
-_SOLVERS: dict[str, Callable[[Any, ModelSource, bool], tuple[Solver, bool]]] = {
-    "membrane": _membrane,
-    "acoustic": _acoustic,
-}

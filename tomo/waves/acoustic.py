@@ -5,6 +5,7 @@ ends can reach a receiver within the record.
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -15,8 +16,12 @@ from ..errors import InputError
 from ..geometry.cartesian import AXES
 from ..support import progress
 from ..support.arrays import Array
-from .between_nodes import REACH, interpolation
+from .between_nodes import KAISER, REACH, interpolation
 from .records import clock, require_positive, seismograms
+
+if TYPE_CHECKING:
+    from .finite_differences import FiniteDifferences
+    from .pseudospectral import Pseudospectral
 
 MOST_NODES = 60_000_000
 #: The fewest nodes to the shortest dominant wavelength, by dimensions.
@@ -42,6 +47,21 @@ def acoustic(
     is pseudospectral, and the wave is the time derivative of exp(−2π² t² / period²), over 4πr.
     `snapshots` are times at which the whole field is kept, as `snapshot`.
     """
+    return propagate(velocity, source, receivers, period, duration, step, plane, snapshots)
+
+
+def propagate(
+    velocity: xr.DataArray,
+    source: ArrayLike,
+    receivers: ArrayLike,
+    period: float,
+    duration: float,
+    step: float | None,
+    plane: bool = False,
+    snapshots: Sequence[float] = (),
+    kaiser: float = KAISER,
+) -> xr.Dataset:
+    """As `acoustic`, with a choice of the window that places points between nodes in 2-D."""
     require_positive(period=period, duration=duration, step=step)
     speed, origin, spacing = _even_grid(velocity)
     nodes = speed.min() * period / spacing
@@ -64,13 +84,9 @@ def acoustic(
     pads = _padding(speed.shape, start[0], watched, travel / spacing, plane)
     padded = np.pad(speed.astype(np.float32), pads, mode="edge")
     start, ends = start + pads[:, 0], ends + pads[:, 0]
-    if speed.ndim == 2:
-        from .finite_differences import FiniteDifferences as Scheme
-    else:
-        from .pseudospectral import Pseudospectral as Scheme  # type: ignore[assignment]
-    scheme = Scheme(padded, spacing, period)
+    scheme = _scheme(padded, spacing, period, kaiser)
     time = clock(1.5 * period, duration, step, scheme.usual_step, scheme.stable_step)
-    sampling, traces = interpolation(ends, padded.shape).astype(np.float32), []
+    sampling, traces = interpolation(ends, padded.shape, kaiser).astype(np.float32), []
     wanted = [int(np.abs(time - each).argmin()) for each in snapshots]
     inner = tuple(
         slice(before, before + size) for (before, _), size in zip(pads, speed.shape, strict=True)
@@ -92,6 +108,18 @@ def acoustic(
     return record.assign(
         snapshot=xr.DataArray([kept[n] for n in wanted], coordinates, list(coordinates))
     )
+
+
+def _scheme(
+    speed: Array, spacing: float, period: float, kaiser: float
+) -> "FiniteDifferences | Pseudospectral":
+    if speed.ndim == 2:
+        from .finite_differences import FiniteDifferences
+
+        return FiniteDifferences(speed, spacing, period, kaiser)
+    from .pseudospectral import Pseudospectral
+
+    return Pseudospectral(speed, spacing, period)
 
 
 def _even_grid(velocity: xr.DataArray) -> tuple[Array, Array, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.compiling import njit
-from .between_nodes import interpolation
+from .between_nodes import KAISER, interpolation
 
 #: The second derivative's weights, from the middle outward.
 _WEIGHTS = np.array([-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
@@ -18,6 +18,7 @@ class FiniteDifferences:
     speed: Array
     spacing: float
     period: float
+    kaiser: float = KAISER
 
     @property
     def usual_step(self) -> float:
@@ -34,12 +35,14 @@ class FiniteDifferences:
         phase = np.pi * time / self.period
         if plane:
             # A plane wave is c/2 times the integral of its source.
-            line = interpolation(source[None, 1:], self.speed.shape[1:]).toarray()
+            line = interpolation(source[None, 1:], self.speed.shape[1:], self.kaiser).toarray()
             shape = line * 2 * self.spacing / self.speed
             pulse = np.pi / self.period * (4 * phase**3 - 6 * phase) * np.exp(-(phase**2))
         else:
             shape = (
-                interpolation(source[None], self.speed.shape).toarray().reshape(self.speed.shape)
+                interpolation(source[None], self.speed.shape, self.kaiser)
+                .toarray()
+                .reshape(self.speed.shape)
             )
             pulse = (1 - 2 * phase**2) * np.exp(-(phase**2))
         driven = np.nonzero(shape)

@@ -51,7 +51,7 @@ def membrane(
     )
     speeds = model if callable(model) else _of_model(model, period, reference_velocity, latitudes)
     slowest = _sample(speeds, np.arange(-89.5, 90), np.arange(360.0), latitudes).min()
-    least = int(np.ceil(_LEAST_DEGREES * 2 * np.pi * EARTH_RADIUS / (period * slowest)))
+    least = least_degree(period, slowest)
     lmax = lmax or least
     if not least <= lmax <= HIGHEST_DEGREE:
         raise InputError(
@@ -82,6 +82,11 @@ def membrane(
                 batch = []
             advance(1)
     return seismograms(np.vstack(traces), time, period, 5.0).assign_attrs(lmax=lmax)
+
+
+def least_degree(period: float, slowest: float) -> int:
+    """The lmax that holds a pulse of this period (s) at this speed (km/s)."""
+    return int(np.ceil(_LEAST_DEGREES * 2 * np.pi * EARTH_RADIUS / (period * slowest)))
 
 
 def _of_model(

@@ -92,6 +92,15 @@ def paths_from(
     return table.assign(arc=np.where(distance > 180, "major", "minor"))
 
 
+def fans(sources: int, distances: list[int], count: int = 80) -> pd.DataFrame:
+    """From each of some random sources, `count` paths at each distance."""
+    random, lengths = np.random.default_rng(0), np.repeat(distances, count)
+    starts = vectors(
+        np.degrees(np.arcsin(random.uniform(-1, 1, sources))), random.uniform(0, 360, sources)
+    )
+    return pd.concat(paths_from(each, lengths, random).assign(length=lengths) for each in starts)
+
+
 def misfit(predicted: Any, measured: Any) -> float:
     """The rms difference, as a share of the rms of what was measured."""
     return float(np.sqrt(np.nanmean((predicted - measured) ** 2) / np.nanmean(measured**2)))

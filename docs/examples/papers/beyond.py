@@ -6,35 +6,25 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bench import Bench, Check, misfit, panels, paths_from, vectors
+from bench import Bench, Check, fans, misfit, panels
+from beyond_ranking import OPERATORS, rankings
 from cmcrameri import cm
 
 import tomo
 
-OPERATORS = {
-    "great circle": {"type": "great-circle"},
-    "bent ray": {"type": "bent-ray"},
-    "zone": {"type": "influence-zone"},
-    "tapered zone": {"type": "influence-zone", "weighting": "tapered"},
-    "zone by area": {"type": "influence-zone", "weighting": "area"},
-    "paraxial Rytov": {"type": "rytov"},
-    "exact Rytov": {"type": "rytov", "detour": "exact"},
-}
-SPEEDS = {150: 4.78, 75: 4.02}
-
 
 def run(bench: Bench) -> Iterator[Check]:
     yield from first_order(bench)
+    yield from rankings(bench)
     if not bench.quick:
-        ranking(bench)
         yield from crosshole(bench)
 
 
 def errors(
-    bench: Bench, paths: pd.DataFrame, period: int, degree: int, size: float, names: Iterable[str]
+    bench: Bench, paths: pd.DataFrame, degree: int, size: float, names: Iterable[str]
 ) -> pd.DataFrame:
-    """Each operator's error (%) by distance, in a random map of one degree and of this rms size."""
-    terms = np.random.default_rng([period, degree]).normal(size=(degree + 1, 2))
+    """Errors (%) at 150 s by distance, in a random map of one degree and of this rms size."""
+    terms = np.random.default_rng([150, degree]).normal(size=(degree + 1, 2))
     terms[0, 1] = 0
     terms *= size / np.linalg.norm(terms)
     lines = [f"{n} {m} 0 0" for n in range(degree) for m in range(n + 1)]
@@ -44,8 +34,8 @@ def errors(
         "latitudes": "geocentric",
         "data": {
             "file": bench.table(paths),
-            "period": period,
-            "reference_velocity": SPEEDS[period],
+            "period": 150,
+            "reference_velocity": 4.78,
         },
         "basis": {"type": "harmonics", "lmax": degree},
         "operators": {name: OPERATORS[name] for name in names},
@@ -58,39 +48,16 @@ def errors(
     )
 
 
-def fans(sources: int, distances: list[int]) -> pd.DataFrame:
-    """From each of some random sources, 80 paths at each distance."""
-    random, lengths = np.random.default_rng(0), np.repeat(distances, 80)
-    starts = vectors(
-        np.degrees(np.arcsin(random.uniform(-1, 1, sources))), random.uniform(0, 360, sources)
-    )
-    return pd.concat(paths_from(each, lengths, random).assign(length=lengths) for each in starts)
-
-
 def first_order(bench: Bench) -> Iterator[Check]:
     """A map of 0.05 % has no second-order effects, and an independent linear calculation applies."""
     paths = fans(1, [60]) if bench.quick else fans(5, [60, 120, 150])
     for degree, expected in [(20, 51), (40, 258)][: 1 if bench.quick else None]:
-        found = errors(bench, paths, 150, degree, 0.0005, ["great circle", "exact Rytov"])
+        found = errors(bench, paths, degree, 0.0005, ["great circle", "exact Rytov"])
         what = f"Worst error (%) of the exact Rytov kernel, 150 s, degree {degree}"
         yield Check(what, "–", found["exact Rytov"].max(), high=15)
         if not bench.quick:
             what = f"Error (%) of rays at 60°, 150 s, degree {degree}"
             yield Check.near(what, "–", found["great circle"][60], expected, 0.3 * expected)
-
-
-def ranking(bench: Bench) -> None:
-    """The table of docs/theories.md, in maps of 0.5 %, where second-order effects count too."""
-    paths = fans(1, [60, 120, 150, 240])
-    tables = {
-        case: errors(bench, paths, *case, 0.005, OPERATORS)
-        for case in product(SPEEDS, (10, 20, 40))
-    }
-    table = pd.concat(tables, names=["period", "degree"]).swaplevel().round().astype(int)
-    lines = [["Period (s)", "Distance (°)", "Degree", *OPERATORS], ["---"] * (3 + len(OPERATORS))]
-    for case, row in table.sort_index().iterrows():
-        lines.append([*map(str, case), *(f"**{n}**" if n == row.min() else str(n) for n in row)])
-    bench.file("ranking.md").write_text("".join(f"| {' | '.join(line)} |\n" for line in lines))
 
 
 def crosshole(bench: Bench) -> Iterator[Check]:
