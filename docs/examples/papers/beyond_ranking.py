@@ -1,5 +1,7 @@
 """The tables of docs/theories.md: each theory's error against the wave equation, in realistic maps."""
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
@@ -10,7 +12,6 @@ import xarray as xr
 from bench import ENDS, Bench, Check, fans, misfit
 
 import tomo
-from tomo.support.published import fetch
 
 #: With `iterations`, a prediction follows the rays of the map.
 OPERATORS: dict[str, dict[str, Any]] = {
@@ -40,10 +41,16 @@ def on_the_globe(bench: Bench) -> Iterator[Check]:
         "basis": {"type": "harmonics", "lmax": 40},
         "operators": {name: OPERATORS[name] for name in names},
     }
-    rows = tomo.simulate(config, fetch(LOVE_150) / LOVE_150)
+    rows = tomo.simulate(config, fetched(LOVE_150))
     table = ranked(bench, "globe", rows, rows["length"].astype(int).rename("Distance (°)"))
     ratio = table["exact Rytov"][60] / table["great circle"][60]
     yield Check("Love 150 s at 60°: the exact kernel's error over the ray's", "–", ratio, high=1)
+
+
+def fetched(name: str) -> str:
+    """The path of a published file."""
+    command = [sys.executable, "-m", "tomo", "fetch", name]
+    return subprocess.check_output(command, text=True).strip()
 
 
 def in_the_crust(bench: Bench) -> Iterator[Check]:
