@@ -8,13 +8,13 @@ from tomo.support.arrays import Array
 from .mesh import Mesh
 
 #: How far a picture reaches to either side, in half-widths of the first Fresnel zone.
-_ZONES = 2.5
+_ZONES = 4
 
 
 def near_path(mesh: Mesh, weights: Array, ends: Array, spacing: float) -> tuple[Array, Array]:
     """Positions `spacing` apart around the line between two `ends` on the chart, and their weights."""
     length = float(np.linalg.norm(chord := ends[1] - ends[0]))
-    reach = min(_ZONES * np.sqrt(mesh.wavelength * length) / 2, length)
+    reach = min(_ZONES * np.sqrt(mesh.wavelength * length) / 2, 1.5 * length)
     along = np.arange(-0.05 * length, 1.05 * length, spacing)
     across = np.arange(-reach, reach, spacing)
     frame = np.array([chord, [-chord[1], chord[0]]]) / length

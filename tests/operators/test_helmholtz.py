@@ -134,6 +134,15 @@ def test_a_row_that_skips_a_cycle_is_counted_and_weighed_down(measured, tmp_path
 
 
 @pytest.mark.long
+def test_a_skipped_cycle_is_weighed_down_when_errors_are_learned(measured, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.01, len(measured))
+    table = measured.drop(columns="error").assign(delay=measured["delay"] + noise)
+    table.loc[2, "delay"] += 1
+    _, words = inverted(plane(table) | {"regularization": {}}, tmp_path / "out")
+    assert "1 of 28 rows are over half a cycle from their prediction; 1 of those were" in words
+
+
+@pytest.mark.long
 def test_swapping_ends_or_splitting_the_file_changes_nothing(measured, tmp_path):
     swapped = measured.copy()
     swapped.loc[::2, ENDS] = measured.loc[::2, ENDS[2:] + ENDS[:2]].to_numpy()
