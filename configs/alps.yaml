@@ -1,4 +1,4 @@
-# The Eastern Alps at 20 s: straight and bent rays on splines.
+# The Eastern Alps at 20 s: four theories on splines, judged on held-out stations.
 version: 1
 title: The Eastern Alps, Rayleigh waves at 20 s
 data:
@@ -8,4 +8,7 @@ basis: {type: splines, size: 0.3, region: auto}
 operators:
   straight: {type: great-circle}
   bent: {type: bent-ray, iterations: 2}
+  kernel: {type: rytov}
+  wave: {type: helmholtz, iterations: 2}
+appraisal: {cross_validation: true}
 output: {directory: out/alps}

@@ -23,7 +23,6 @@ _MARGIN, _LAYER = 0.5, 1.0
 _ABSORPTION = 3.0
 #: A station between nodes is a sinc of this half-width under a Kaiser window (Hicks 2002).
 _HALF_WIDTH, _KAISER = 4, 6.3
-_STATIONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -119,6 +118,8 @@ class Mesh:
 
     def fields(self, wavenumbers: Array, taps: sparse.csr_array) -> Array:
         """G at nodes × stations, for the true `wavenumbers` at the nodes. One factorisation serves all."""
+        from .substitution import solve_all
+
         along, across = (self._second_difference(axis) for axis in (0, 1))
         x, y = (
             sparse.eye_array(each.shape[0]) + self.step**2 / 12 * each for each in (along, across)
@@ -131,8 +132,4 @@ class Mesh:
         )
         options = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
         factors = splu(sparse.csc_array(self.step**2 * matrix), "MMD_AT_PLUS_A", **options)
-        sources, found = sparse.csc_array(-mass @ taps.T), np.empty(taps.shape[::-1], np.complex64)
-        for first in range(0, taps.shape[0], _STATIONS_AT_ONCE):
-            some = slice(first, first + _STATIONS_AT_ONCE)
-            found[:, some] = factors.solve(sources[:, some].toarray(order="F"))
-        return found
+        return solve_all(factors, sparse.csc_array(-mass @ taps.T))

@@ -129,11 +129,13 @@ class Waves:
 def _first_order(problem: Problem, index: int) -> Array:
     """δG between all the stations, for a change of the map that is the map itself."""
     where = np.flatnonzero(problem.dlnv)
-    change = (problem.slopes(problem.wavenumbers[index]) * problem.dlnv)[where].astype(np.complex64)
+    change = (problem.slopes(problem.wavenumbers[index]) * problem.dlnv)[where]
+    root = np.sqrt(change).astype(np.complex64)
     total = np.zeros((len(problem.stations),) * 2, complex)
     for some in np.array_split(np.arange(len(where)), len(where) // 2048 + 1):
-        fields = problem.fields[index][where[some]]
-        total += fields.T @ (change[some, None] * fields)
+        # A product of a matrix with its own transpose takes half the work.
+        fields = root[some, None] * problem.fields[index][where[some]]
+        total += fields.T @ fields
     return total
 
 

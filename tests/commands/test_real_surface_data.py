@@ -52,7 +52,8 @@ def test_australia(published, tmp_path):
 def test_eastern_alps(published, tmp_path):
     published("surface/eastalps/dataset_eastalps.dat")
     smoothing = "regularization={penalty: gradient, strength: {trace: 250}}"
-    outcome = run("alps", tmp_path, "operators={straight: great-circle}", smoothing)
+    only_rays = "operators={straight: great-circle}", "appraisal.cross_validation=false"
+    outcome = run("alps", tmp_path, *only_rays, smoothing)
     assert outcome.summary["operators"]["straight"]["variance_reduction"] >= 0.70
 
 

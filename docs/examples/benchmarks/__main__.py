@@ -13,6 +13,7 @@ import modes
 import plan
 import scale
 import surface_rows
+import wave_equation
 
 import tomo
 
@@ -22,6 +23,7 @@ BENCHMARKS = [
     surface_rows.harmonic_rows,
     jobs.against_blas,
     surface_rows.bent_rays,
+    wave_equation.alpine_iteration,
     body_waves.arrivals,
     body_waves.kernel_rows,
     modes.curve_with_kernels,
