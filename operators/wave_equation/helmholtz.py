@@ -26,8 +26,10 @@ _SLOWEST = 1.25
 #: The smallest size of a step, over that of the mesh for a uniform map.
 _FINEST = 0.25
 #: Measured costs: the entries of the factors for each node and doubling of the nodes; and the
-#: seconds of a solve for each of those entries, and of a kernel for each node.
-_FILL, _SOLVE, _KERNEL = 5.0, 3e-9, 3e-9
+#: seconds of a solve for each of those entries, and of a kernel for each node and frequency.
+_FILL, _SOLVE, _KERNEL = 5.0, 1e-9, 2.2e-9
+#: A factorisation costs this many solves, and the rest of a row's work this many frequencies.
+_FACTORING, _PROJECTING = 150, 5
 
 
 class Helmholtz(MediumOperator):
@@ -68,9 +70,10 @@ class Helmholtz(MediumOperator):
         nodes, stations = self._mesh(rows, domain, 1.0).size, len(_stations(rows)[0])
         count, entries = len(self._wavenumbers(rows)[0]), _FILL * nodes * np.log2(nodes)
         memory = (
-            8 * count * nodes * stations + 40 * entries * min(thread_count(), count) + 400 * nodes
+            8 * count * nodes * stations + 60 * entries * min(thread_count(), count) + 400 * nodes
         )
-        seconds = count * (_SOLVE * entries * (stations + 50) + _KERNEL * nodes * len(rows))
+        seconds = _SOLVE * count * entries * (stations + _FACTORING)
+        seconds += _KERNEL * (count + _PROJECTING) * nodes * len(rows)
         return Work(memory, seconds, f"a mesh of {nodes:,} nodes for {stations:,} stations")
 
     def solved_in(self, medium: Medium | None, rows: Observations, domain: Domain) -> Waves:
