@@ -13,7 +13,7 @@ from .support.checkout import find_subpackages
 find_subpackages()
 _load, _names, _ = attach_stub(__name__, __file__)
 
-__all__ = [name for name in _names() if name not in ("operators", "waves")]
+__all__ = [name for name in _names() if name not in ("operators", "plot", "waves")]
 
 
 def __getattr__(name: str) -> object:

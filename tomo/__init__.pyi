@@ -1,6 +1,7 @@
 # The public API. Type checkers read this file, and so does `__init__.py`, to load names on first use.
 
 from . import operators as operators  # type: ignore[attr-defined]  # elsewhere in a checkout
+from . import plot as plot
 from . import waves as waves
 from .bases import Basis as Basis
 from .bases import Cells as Cells

@@ -8,8 +8,8 @@ from helpers import ignore_cautions, table_of
 
 import tomo
 from tomo.models.results import region_of
+from tomo.plot.frame import Frame
 from tomo.report import findings, velocities
-from tomo.report.frame import Frame
 
 pytestmark = ignore_cautions
 

@@ -70,7 +70,7 @@ def test_a_format_of_pairs_says_so_where_the_places_cannot(tmp_path):
 
 
 def test_the_report_marks_every_station(tmp_path, monkeypatch):
-    from tomo.report.frame import Frame
+    from tomo.plot.frame import Frame
 
     marked, marks = [], Frame.marks
     monkeypatch.setattr(Frame, "marks", lambda *given: marked.append(marks(*given)) or marked[-1])

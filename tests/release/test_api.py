@@ -17,7 +17,7 @@ from tomo.inversion.settings import CrossValidation, Regularization, Robust, Sol
 from tomo.observations.formats import FORMATS
 from tomo.stages.shorthands import Anisotropy, SpeedSettings
 
-MODULES = [tomo, tomo.operators, tomo.waves]
+MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
 
 
 def arguments(name, function):

@@ -83,4 +83,6 @@ def test_only_spaces_bases_and_readers_test_for_a_kind_of_space():
 
 def test_the_examples_use_only_the_public_api():
     for file in (ROOT / "docs" / "examples").rglob("*.py"):
-        assert set(imported_by("example", file)) <= {"tomo.operators", "tomo.waves"}, file
+        assert set(imported_by("example", file)) <= {"tomo.operators", "tomo.plot", "tomo.waves"}, (
+            file
+        )

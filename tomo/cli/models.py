@@ -24,9 +24,9 @@ def compare(
 ) -> None:
     """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
     from ..models.comparison import by_degree, summarise
+    from ..plot.style import save_figure, styled
     from ..report.findings import correlation_table
     from ..report.spaces import draw_comparison
-    from ..report.style import save_figure, styled
     from ..support.outputs import check_not_input
     from ..support.queries import split_query
 
@@ -97,8 +97,8 @@ def trace(
         earth = tomo.read_earth_model(model)
         found = tomo.arrivals(earth, names, dynamic=True, **where).drop(columns="path")
         if output is not None:
+            from ..plot.style import save_figure, styled
             from ..report.rays import draw_rays
-            from ..report.style import save_figure, styled
 
             with styled():
                 save_figure(draw_rays(earth, names, **where), output)
@@ -132,8 +132,8 @@ def dispersion(
         words: Any = ",".join(periods).replace(",", " ").split()
         curves = tomo.dispersion(model, words, wave, mode, flat, kernels=output is not None)
         if output is not None:
+            from ..plot.style import save_figure, styled
             from ..report.modes import draw_dispersion
-            from ..report.style import save_figure, styled
 
             with styled():
                 save_figure(draw_dispersion(curves), output)

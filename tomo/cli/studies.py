@@ -172,8 +172,8 @@ def kernel(
 ) -> None:
     """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
     from ..commands.kernel import kernel_of_row
+    from ..plot.style import save_figure, styled
     from ..report.spaces import draw_kernels
-    from ..report.style import save_figure, styled
 
     output = output or Path(f"kernel-{row}.png")
     with command(), styled():

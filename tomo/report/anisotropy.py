@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import anisotropy_names, region_of
+from ..plot.frame import Frame
+from ..plot.masking import masked
+from ..plot.plane import Plane
 from ..support.arrays import Array
-from .frame import Frame
 from .maps import amounts, panels
-from .masking import masked
-from .plane import Plane
 from .section import Section
 
 #: About how many bars a map has from south to north.

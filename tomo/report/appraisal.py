@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from ..plot.frame import Frame
+from ..plot.masking import masked
+from ..plot.plane import Plane
+from ..plot.style import SIGNED
 from .anisotropy import anisotropy_sections
-from .frame import Frame
 from .maps import across, amounts, panels, sliced
-from .masking import masked
-from .plane import Plane
 from .section import Section
-from .style import SIGNED
 from .view import View
 
 Results = Mapping[str, xr.Dataset]

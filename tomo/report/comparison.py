@@ -4,11 +4,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..geometry.region import Region
+from ..plot.frame import Frame
+from ..plot.plane import Plane
+from ..plot.style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 from . import curves
-from .frame import Frame
 from .maps import sliced
-from .plane import Plane
-from .style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 from .volumes import draw_by_depth
 
 

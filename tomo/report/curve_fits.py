@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..models.results import each_speed, space_of
 from ..observations.depth import SEEN
-from .style import AMOUNTS, LINES, literal, new_figure
+from ..plot.style import AMOUNTS, LINES, literal, new_figure
 
 _MOST_KERNELS = 10
 

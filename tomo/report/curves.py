@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..appraisal.verdict import PeriodScan
-from .style import LINES, literal
+from ..plot.style import LINES, literal
 
 
 def spectra(

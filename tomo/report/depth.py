@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..models.results import each_speed, region_of, space_of
-from . import curve_fits, findings, velocities, volumes
-from .frame import Frame
+from ..plot.frame import Frame
+from ..plot.style import depth_label, new_figure
+from . import curve_fits, velocities, volumes
 from .section import Section
-from .style import new_figure
 from .view import View
 
 
@@ -41,8 +41,7 @@ def absolute(view: View) -> Iterator[Section]:
     lines = view.output.sections or volumes.default_sections(frame.region)
     yield Section(
         "Velocity in section",
-        f"Along great circles, down to {findings.depth_label(bottom)}; output.sections chooses "
-        f"them.{grey}",
+        f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}",
         {
             f"velocity-section-{n}": velocities.draw_section(frame, results, line, bottom)
             for n, line in enumerate(lines, 1)
@@ -69,7 +68,7 @@ def sensed(view: View) -> Iterator[Section]:
         "Depths that the data see",
         f"How each period's speed depends on {view.first.attrs['speed']} in the 1-D model. Grey "
         "lines are the basis's layers. These kernels are all under 5% of their period's peak below "
-        f"{findings.depth_label(curve_fits.deepest_seen(kernels))}.",
+        f"{depth_label(curve_fits.deepest_seen(kernels))}.",
         {"depth-kernels": curve_fits.draw_kernels(view.first, kernels, reach)},
     )
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import region_of, space_of
-from .frame import Frame
-from .style import SPEEDS, literal, new_figure, symmetric_limit
+from ..plot.frame import Frame
+from ..plot.style import SPEEDS, literal, new_figure, symmetric_limit
 from .volumes import Cut, Line
 
 #: By speed, and then by operator.

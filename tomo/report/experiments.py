@@ -8,16 +8,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, name_for
+from ..plot.frame import Frame
+from ..plot.layer import Layer
+from ..plot.masking import masked
+from ..plot.plane import Plane
+from ..plot.style import SIGNED, symmetric_limit
 from .anisotropy import experiment_axes
 from .experiment_cuts import Cuts, Images
 from .findings import RECOVERY_HEADINGS, figure_of
-from .frame import Frame
-from .layer import Layer
 from .maps import panels, sliced
-from .masking import masked
-from .plane import Plane
 from .section import Section
-from .style import SIGNED, symmetric_limit
 from .view import View
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
 from ..observations.description import Description
+from ..plot.style import depth_label
 from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
@@ -187,10 +188,6 @@ def ray_theory_advice(summary: Checked) -> list[str]:
 
 def _length(km: float) -> str:
     return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
-
-
-def depth_label(km: float) -> str:
-    return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"
 
 
 def count_of_unknowns(basis: BasisFacts) -> str:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from ..geometry.sphere import EARTH_RADIUS, unit_vectors
 from ..models.results import region_of
-from .frame import Frame
+from ..plot.frame import Frame
+from ..plot.style import LINES, new_figure
 from .section import Section
 from .shifts import shifts_of
-from .style import LINES, new_figure
 from .view import View
 
 _KM_PER_DEGREE = np.radians(EARTH_RADIUS)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from ..geometry.sphere import EARTH_RADIUS
-from .style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
+from ..plot.style import SIGNED, WIDTH, literal, new_figure, symmetric_limit
 
 
 def draw_on_sphere(kernels: xr.Dataset) -> Figure:

@@ -11,10 +11,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from .frame import Frame
-from .layer import Layer
-from .plane import Plane
-from .style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
+from ..plot.frame import Frame
+from ..plot.layer import Layer
+from ..plot.plane import Plane
+from ..plot.style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 
 
 def panels(

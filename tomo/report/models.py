@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from ..models.comparison import compare
 from ..models.results import each_period, is_radial, isotropic, one_speed, region_of, space_of
+from ..plot.frame import Frame
+from ..plot.style import new_figure
 from . import curves, findings, maps, volumes
-from .frame import Frame
 from .periods import dispersion_caption, draw_dispersion
 from .section import Section
-from .style import new_figure
 from .view import View
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .style import LINES, literal, new_figure
+from ..plot.style import LINES, literal, new_figure
 
 _MOST_KERNELS = 5
 _DASHES = {"vs": "-", "vp": "--", "density": ":"}

@@ -9,11 +9,11 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from ..config.schema import Output
+from ..plot.style import styled
 from .findings import count_of_unknowns, findings
 from .outcome import Outcome
 from .phase_fits import PhaseFit
 from .sections import sections
-from .style import styled
 
 
 def write_report(

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .style import literal, new_figure
+from ..plot.style import literal, new_figure
 
 Places = Sequence[tuple[float, float]]
 

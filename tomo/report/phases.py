@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, coordinates
 from ..models.results import region_of, space_of
+from ..plot.frame import Frame
+from ..plot.style import AMOUNTS, LINES, literal, new_figure
 from ..support.arrays import Array
 from .findings import phase_table
-from .frame import Frame
 from .phase_fits import PhaseFit
 from .section import Section
-from .style import AMOUNTS, LINES, literal, new_figure
 from .view import View
 
 _MOST_GROUPS, _MOST_ROWS = 12, 4000

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..earth.model import EarthModel
 from ..forward.body_rays import arrivals, ray_path
 from ..geometry.sphere import EARTH_RADIUS
-from .style import LINES, literal, new_figure
+from ..plot.style import LINES, literal, new_figure
 
 
 def draw_rays(

@@ -8,6 +8,7 @@ import xarray as xr
 from ..config.schema import Output
 from ..models.results import each_speed, space_of
 from ..observations.columns import coordinate_columns
+from ..plot.style import new_figure
 from . import curves, depth, findings, maps, models
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
@@ -16,7 +17,6 @@ from .phase_fits import PhaseFit
 from .phases import phase_sections
 from .section import Section
 from .spaces import DRAWINGS, draw_kernels
-from .style import new_figure
 from .summary import Summary
 from .view import View
 

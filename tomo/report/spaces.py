@@ -7,11 +7,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import region_of
+from ..plot.frame import Frame
+from ..plot.plane import Plane
 from . import comparison, depth, kernels, models
 from .experiment_cuts import Cuts, experiment_cuts
-from .frame import Frame
 from .hypocentres import hypocentre_sections
-from .plane import Plane
 from .section import Section
 from .speed_ratio import ratio_section
 from .view import View

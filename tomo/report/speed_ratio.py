@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import one_speed, speeds_held
-from .findings import depth_label, figure_of
-from .frame import Frame
+from ..plot.frame import Frame
+from ..plot.style import LINES, depth_label, literal, new_figure
+from .findings import figure_of
 from .section import Section
-from .style import LINES, literal, new_figure
 from .view import View
 
 

@@ -11,11 +11,10 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..models.masks import shown
 from ..models.results import space_of, starting_model
 from ..models.slices import layer_shares
+from ..plot.frame import Frame
+from ..plot.layer import Layer
+from ..plot.style import LINES, VELOCITIES, WIDTH, depth_label, literal, new_figure
 from ..support.arrays import Array
-from .findings import depth_label
-from .frame import Frame
-from .layer import Layer
-from .style import LINES, VELOCITIES, WIDTH, literal, new_figure
 from .volumes import Cut, Line, rows_of_slices
 
 Results = Mapping[str, xr.Dataset]

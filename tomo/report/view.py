@@ -11,9 +11,9 @@ import xarray as xr
 from ..config.schema import Output
 from ..models.results import each_period
 from ..observations.columns import coordinate_columns
-from .frame import Frame
+from ..plot.frame import Frame
+from ..plot.plane import Plane
 from .outcome import Outcome
-from .plane import Plane
 
 
 @dataclass(frozen=True)

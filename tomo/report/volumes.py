@@ -13,10 +13,18 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
 from ..models.masks import shown
 from ..models.results import space_of
 from ..models.slices import layer_shares, map_of
+from ..plot.frame import Frame
+from ..plot.style import (
+    LINES,
+    SIGNED,
+    SPEEDS,
+    WIDTH,
+    depth_label,
+    literal,
+    new_figure,
+    symmetric_limit,
+)
 from ..support.arrays import Array
-from .findings import depth_label
-from .frame import Frame
-from .style import LINES, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 
 #: The latitude and longitude of a section's start and of its end.
 Line = tuple[float, float, float, float]

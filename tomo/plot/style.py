@@ -74,3 +74,7 @@ def symmetric_limit(*maps: Array) -> float:
         return float(values.max(initial=0)) or 1.0
     power = 10 ** np.floor(np.log10(limit))
     return float(power * next(s for s in (1, 1.5, 2, 3, 4, 5, 6, 8, 10.01) if s * power >= limit))
+
+
+def depth_label(km: float) -> str:
+    return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"

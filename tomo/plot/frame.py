@@ -17,8 +17,8 @@ from ..models.raster import Raster
 from ..models.slices import map_of
 from ..support.arrays import Array
 from .coastlines import coastlines
-from .findings import depth_label
 from .layer import Layer, Lookup
+from .style import depth_label
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
 _DEGREES = ccrs.Geodetic(_SPHERE)
