@@ -74,7 +74,7 @@ class Judge:
         """Use a fit of the run's own, if it is the very one that would be made here."""
         config = self.study.config
         if len(self.study.maps) == 1 and self._basis == config.basis and self._plan == config:
-            self._tested[label] = [self._held_out(tuned)]
+            self._tested[label] = [self._held_out(tuned, self.study.maps[0])]
 
     def judgement(self) -> Judgement:
         config, maps = self.study.config, self.study.maps
@@ -140,10 +140,10 @@ class Judge:
         """The fit is made again, so that only one theory's matrix is held at a time."""
         tuned = self._fit(label, self.study.config.operators[label], parts)
         by_fold = imitating(tuned.problem, tuned.strength, own.by_fold, rival.by_fold)
-        return replace(self._held_out(tuned, by_fold), resolved=rival.resolved)
+        return replace(self._held_out(tuned, parts, by_fold), resolved=rival.resolved)
 
     def _test(self, label: str, theory: Theory, parts: Sequence[Observations]) -> HeldOut:
-        return self._held_out(self._fit(label, theory, parts))
+        return self._held_out(self._fit(label, theory, parts), parts)
 
     def _fit(self, label: str, theory: Theory, parts: Sequence[Observations]) -> Tuned:
         unknowns, fitting = self._plan.unknowns_for(self._basis, parts), self._plan.fitting
@@ -152,8 +152,11 @@ class Judge:
             return solve(unknowns, theory, fitting, assemble, f"{label}, in the verdict").fitted
         return fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
 
-    def _held_out(self, tuned: Tuned, by_fold: Array | None = None) -> HeldOut:
-        error, folds = stacked(tuned.unknowns.parts, "error"), self._plan.folds(tuned.unknowns)
+    def _held_out(
+        self, tuned: Tuned, parts: Sequence[Observations], by_fold: Array | None = None
+    ) -> HeldOut:
+        """The errors are those of `parts`: a theory must not gain by doubting the rows it misses."""
+        error, folds = stacked(parts, "error"), self._plan.folds(tuned.unknowns)
         if by_fold is None:
             by_fold = fold_residuals(tuned.problem, tuned.strength, folds)
         residuals = held_out(by_fold, folds, (error * tuned.trend) ** -2.0)
