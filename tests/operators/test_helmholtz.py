@@ -134,6 +134,16 @@ def test_a_row_that_skips_a_cycle_is_counted_and_weighed_down(measured, tmp_path
 
 
 @pytest.mark.long
+def test_a_doubted_row_counts_in_full_in_the_verdict(measured, tmp_path):
+    """No map predicts a skipped cycle, which is 100 errors. Doubting it would make it 10."""
+    config = plane(measured.assign(delay=measured["delay"] + 1.0 * (measured.index == 2)))
+    config["operators"] = {"ray": "straight-ray", "w": config["operators"]["w"] | {"iterations": 2}}
+    config["appraisal"] = {"cross_validation": True}
+    (verdict,) = tomo.run(config, tmp_path).summary["verdicts"]
+    assert verdict["held_out_misfit"][1] > 0.5 * 100**2 / len(measured)
+
+
+@pytest.mark.long
 def test_a_skipped_cycle_is_weighed_down_when_errors_are_learned(measured, tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.01, len(measured))
     table = measured.drop(columns="error").assign(delay=measured["delay"] + noise)
