@@ -9,6 +9,7 @@ exclude_docs: examples/
 nav:
   - Start: index.md
   - Tutorial: tutorial.md
+  - Worked studies: studies.md
   - Examples: examples.md
   - Choosing a theory: theories.md
   - Methods:
