@@ -5,7 +5,29 @@ strict: true
 theme: {name: readthedocs, highlightjs: false}
 extra_css: [site.css]
 validation: {anchors: warn, omitted_files: warn}
-exclude_docs: examples/
+exclude_docs: |
+  examples/
+  reference.py
+  __pycache__/
+hooks: [docs/reference.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_bases: false
+            show_source: false
+            show_labels: false
+            separate_signature: true
+            merge_init_into_class: true
 nav:
   - Start: index.md
   - Tutorial: tutorial.md
@@ -27,6 +49,7 @@ nav:
       - files.md
       - outputs.md
       - api.md
+      - reference.md
       - upgrading.md
   - Evidence:
       - calibration.md

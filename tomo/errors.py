@@ -13,7 +13,24 @@ from threading import Lock
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file and line, where there are any, and the cause."""
+    """Bad input. The message names the file and line, where there are any, and the cause.
+
+    Parameters
+    ----------
+    cause
+        What is wrong, in words.
+    file
+        The file at fault, if any.
+    line
+        Its line, counting from 1, if known.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> error = tomo.InputError("the period must be positive", "paths.csv", 12)
+    >>> error.line, error.cause
+    (12, 'the period must be positive')
+    """
 
     def __init__(
         self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None
@@ -52,7 +69,16 @@ def under(*key: str | int) -> Iterator[None]:
 
 
 class TomoWarning(UserWarning):
-    """Something was set aside, assumed or not achieved. A run lists these in its outputs."""
+    """Something was set aside, assumed or not achieved. A run lists these in its outputs.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", tomo.TomoWarning)  # stop at the first
+    ...     earth = tomo.read_earth_model("prem")
+    """
 
     remark: "Remark | None" = None
 

@@ -26,9 +26,26 @@ _BLURRED = 3
 
 
 class BananaDoughnut(BodyOperator):
-    """The kernel of a cross-correlation delay, or of a log amplitude, for each row's pulse.
+    """The finite-frequency kernel of a body wave (Dahlen, Hung & Nolet 2000).
 
-    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
+    It is that of a cross-correlation delay, or of a log amplitude, for each row's pulse.
+
+    Parameters
+    ----------
+    fallback
+        "ray" uses ray theory for the rows where the kernel fails. By default they are set aside.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"lat1": [0], "lon1": 0, "lat2": 0, "lon2": 60, "source_depth": 100})
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=0), layers=1)
+    >>> rows = tomo.prepare(table, basis=basis, phase="P", period=20, earth_model="iasp91")
+    >>> matrix = tomo.assemble(tomo.operators.BananaDoughnut(), basis, rows)
+    >>> (matrix @ np.array([0.01])).round().tolist()  # a mantle that is 1 % fast
+    [-6.0]
     """
 
     predicts = frozenset({"delay", "log_amplitude"})

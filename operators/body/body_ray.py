@@ -14,7 +14,22 @@ from .focusing import Focusing
 
 
 class BodyRay(BodyOperator):
-    """The delay is −∫ dlnv dt along the ray of the 1-D model, and a log amplitude is its focusing."""
+    """Ray theory for body waves, in a 1-D Earth.
+
+    The delay is −∫ dlnv dt along the ray, and a log amplitude is the ray's focusing.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"lat1": [0], "lon1": 0, "lat2": 0, "lon2": 60, "source_depth": 100})
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=0), layers=1)
+    >>> rows = tomo.prepare(table, basis=basis, phase="P", period=20, earth_model="iasp91")
+    >>> matrix = tomo.assemble(tomo.operators.BodyRay(), basis, rows)
+    >>> (matrix @ np.array([0.01])).round().tolist()  # a mantle that is 1 % fast
+    [-6.0]
+    """
 
     predicts = frozenset({"delay", "log_amplitude"})
     senses = frozenset({"vp", "vs", "vsv", "vsh"})

@@ -28,9 +28,21 @@ _FEWEST_RINGS = 20
 
 
 class Born3D(CartesianOperator):
-    """The kernel of a cross-correlation delay, or of a log amplitude.
+    """The Born kernel of a point source in a uniform space (Baig & Dahlen 2004).
 
-    The pulse's power is ω² exp(−(ω T / 2π)²), where T is the data's period.
+    It is that of a cross-correlation delay, or of a log amplitude. The pulse's power is ω² exp(−(ω
+    T / 2π)²), where T is the data's period.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> table = table.assign(source_y=5, receiver_y=5)
+    >>> basis = tomo.Grid(size=5, region=[0, 20, 0, 10, 0, 10])
+    >>> rows = tomo.prepare(table, basis=basis, period=0.2, reference_velocity=4)
+    >>> tomo.assemble(tomo.operators.Born3D(), basis, rows).shape
+    (1, 16)
     """
 
     predicts = frozenset({"delay", "log_amplitude"})

@@ -27,11 +27,28 @@ from .requirements import too_short, wavelength
 
 
 class Rytov2D(CartesianOperator):
-    """The kernel of a phase delay, averaged evenly over a band.
+    """The finite-frequency kernel of a phase delay in a plane (Spetzler & Snieder 2001).
 
-    source: "point"; or "plane", for a wavefront through each row's source, at right angles to its ray.
-    half_band: half the band's width in Hz; by default a fifth of the central frequency.
-    widen: cut the kernel this many times further from the ray than 1 % accuracy needs.
+    Parameters
+    ----------
+    source
+        "point" (the default); or "plane", for a wavefront through each row's source, at right
+        angles to its ray.
+    half_band
+        Half the width (Hz) of the band over which the kernel is averaged. By default a fifth of the
+        central frequency.
+    widen
+        Cut the kernel this many times further from the ray than 1 % accuracy needs.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> basis = tomo.Grid(size=2, region=[0, 20, 0, 10])
+    >>> rows = tomo.prepare(table, basis=basis, period=0.2, reference_velocity=4)
+    >>> tomo.assemble(tomo.operators.Rytov2D(), basis, rows).shape
+    (1, 50)
     """
 
     source: Annotated[Literal["point", "plane"], AnyCase] = "point"

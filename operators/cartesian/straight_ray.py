@@ -18,9 +18,22 @@ _STENCIL = {-2: -1 / 12, -1: 4 / 3, 0: -5 / 2, 1: 4 / 3, 2: -1 / 12}
 
 
 class StraightRay(CartesianOperator):
-    """The delay is −(reference time) × the mean of dlnv along the straight line.
+    """Ray theory in a Cartesian box, along straight lines.
 
-    In 3-D it also gives a point source's log amplitude, which needs a medium that is smooth.
+    The delay is −(reference time) × the mean of dlnv along the line. In 3-D it also gives a point
+    source's log amplitude, which needs a medium that is smooth.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> basis = tomo.Grid(size=2, region=[0, 20, 0, 10])
+    >>> rows = tomo.prepare(table, basis=basis, reference_velocity=4)
+    >>> matrix = tomo.assemble(tomo.operators.StraightRay(), basis, rows)
+    >>> (matrix @ np.full(50, 0.01)).round(3).tolist()
+    [-0.05]
     """
 
     predicts = frozenset({"delay", "log_amplitude"})

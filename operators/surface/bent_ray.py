@@ -6,7 +6,29 @@ from tomo.observations.rows import Observations
 
 
 class BentRay(RayOperator):
-    """The travel time is the integral of the slowness along the earliest ray."""
+    """Ray theory for surface waves, along the earliest ray that the map bends.
+
+    The travel time is the integral of the slowness along that ray.
+
+    Parameters
+    ----------
+    reference_model
+        The file of the phase-velocity map in which the first rays are traced. By default they are
+        great circles.
+    iterations
+        The most inversions, each along the rays of the last one's map. By default 5, or 1 with a
+        `reference_model`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> tomo.assemble(tomo.operators.BentRay(iterations=3), tomo.Harmonics(lmax=2), rows).shape
+    (3, 9)
+    """
 
     is_ray = True
 

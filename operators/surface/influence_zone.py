@@ -26,11 +26,33 @@ _WIDEST = np.tan(np.radians(85)) / 2
 
 
 class InfluenceZone(RayOperator):
-    """The mean of dlnv over the zone around the great circle, or around a traced ray.
+    """The mean of dlnv over a third of the first Fresnel zone (Yoshizawa & Kennett 2002).
 
-    weighting: "width" gives each km of the ray equal weight, spread evenly across the zone.
+    The zone lies around the great circle, or around a traced ray.
+
+    Parameters
+    ----------
+    weighting
+        "width" (the default) gives each km of the ray equal weight, spread evenly across the zone.
         "tapered" spreads it as cos(π n² / 2 W²). "area" is a plain mean over the zone.
-    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
+    fallback
+        "ray" uses ray theory for the rows where the kernel fails. By default they are set aside.
+    reference_model
+        The file of the phase-velocity map in which the first rays are traced. By default they are
+        great circles.
+    iterations
+        The most inversions, each along the rays of the last one's map. By default 1; 0 is as 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> operator = tomo.operators.InfluenceZone(weighting="tapered")
+    >>> tomo.assemble(operator, tomo.Harmonics(lmax=2), rows).shape
+    (3, 9)
     """
 
     weighting: Annotated[Weighting, AnyCase] = "width"

@@ -19,12 +19,29 @@ from .paraxial import ParaxialKernel
 
 
 class Rytov(Operator):
-    """The finite-frequency kernel of a phase or group delay, averaged over a band.
+    """The finite-frequency kernel of a phase or group delay (Spetzler, Trampert & Snieder 2002).
 
-    half_band: half the band's width in Hz; by default a fifth of the central frequency.
-    detour: the scattered wave's extra distance: "paraxial", as in the paper, or "exact".
-    widen: on cells, cut the kernel this many times further from the ray than 1 % accuracy needs.
-    fallback: "ray" gives the ray to the rows where the kernel fails, which are otherwise set aside.
+    Parameters
+    ----------
+    half_band
+        Half the width (Hz) of the band over which the kernel is averaged. By default a fifth of the
+        central frequency.
+    detour
+        The scattered wave's extra distance: "paraxial" (the default), as in the paper, or "exact".
+    widen
+        On cells, cut the kernel this many times further from the ray than 1 % accuracy needs.
+    fallback
+        "ray" uses ray theory for the rows where the kernel fails. By default they are set aside.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> tomo.assemble(tomo.operators.Rytov(half_band=0.0025), tomo.Harmonics(lmax=2), rows).shape
+    (3, 9)
     """
 
     half_band: NonNegative | None = None

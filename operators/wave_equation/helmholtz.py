@@ -33,13 +33,34 @@ _FACTORING, _PROJECTING = 150, 5
 
 
 class Helmholtz(MediumOperator):
-    """The phase delay or log amplitude of a membrane wave, averaged over a band.
+    """The phase delay or log amplitude of a membrane wave, from the wave equation in the map.
 
     It holds in strong maps, where the other theories do not. It is for regions and for 2-D boxes.
 
-    half_band: half the band's width in Hz; by default a fifth of the central frequency.
-    frequencies: how many stand for the band. Each costs a factorisation, and a solve for each station.
-    nodes_per_wavelength: of the mesh, which is finer still if the basis or a slow map needs that.
+    Parameters
+    ----------
+    half_band
+        Half the width (Hz) of the band over which the kernel is averaged. By default a fifth of the
+        central frequency.
+    frequencies
+        How many stand for the band. Each costs a factorisation, and a solve for each station.
+    nodes_per_wavelength
+        Of the mesh, which is finer still if the basis or a slow map needs that.
+    reference_model
+        The file of the map in which the first kernels are computed. By default it is uniform.
+    iterations
+        The most inversions, each linearised about the last one's map. By default 4, or 1 with a
+        `reference_model`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> basis = tomo.Grid(size=5, region=[-10, 30, -10, 20])
+    >>> rows = tomo.prepare(table, basis=basis, period=2, reference_velocity=4)
+    >>> tomo.assemble(tomo.operators.Helmholtz(frequencies=1), basis, rows).shape
+    (1, 48)
     """
 
     also_for = frozenset({"cartesian"})

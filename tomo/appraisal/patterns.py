@@ -42,11 +42,19 @@ def _terms(orders: Sequence[int]) -> dict[str, int]:
 
 
 class Experiment(Settings):
-    """`forward` is the label of the operator that makes the data. `noise` is in units of the errors.
+    """A synthetic test: a known pattern, its data, and their image.
 
-    `unknown` is the one that has the pattern. By default every speed has it. In anisotropy, the fast
-    axis lies `fast_axis` degrees east of north where the pattern is positive, and that is the slow
-    axis where it is negative.
+    Parameters
+    ----------
+    forward
+        The label of the operator that makes the data.
+    noise, seed
+        The noise to add, in units of the errors, and the seed of what is random.
+    unknown
+        The one that has the pattern. By default every speed has it.
+    fast_axis
+        In anisotropy, degrees east of north of the fast axis where the pattern is positive, which
+        is the slow axis where it is negative.
     """
 
     type_name: ClassVar[str]
@@ -97,7 +105,15 @@ class Experiment(Settings):
 
 
 class _Separable(Experiment):
-    """A map times a function of depth, whose sign changes every `thickness` km."""
+    """A map times a function of depth.
+
+    Parameters
+    ----------
+    amplitude
+        Of dlnv, as a fraction.
+    thickness
+        With layers, the sign changes every this many km.
+    """
 
     amplitude: Annotated[Number, Field(gt=-0.5, lt=0.5)] = 0.03
     thickness: Positive | None = None
@@ -127,7 +143,15 @@ class _Separable(Experiment):
 
 
 class _Sized(_Separable):
-    """Features `size` across, in degrees or a grid's unit of length; or `size_km`."""
+    """A pattern of features of one size.
+
+    Parameters
+    ----------
+    size
+        Their width, in degrees or a grid's unit of length.
+    size_km
+        Instead, their width in km.
+    """
 
     size: Positive | None = None
     size_km: Annotated[Positive, Field(le=20_000)] | None = None
@@ -165,6 +189,14 @@ class _Sized(_Separable):
 
 
 class Checkerboard(_Sized):
+    """Squares of alternating sign.
+
+    Parameters
+    ----------
+    shape
+        "sine" is smooth, and "blocks" has sharp edges.
+    """
+
     type_name = "checkerboard"
 
     shape: Annotated[Literal["sine", "blocks"], AnyCase] = "sine"
@@ -186,7 +218,13 @@ class Checkerboard(_Sized):
 
 
 class Spikes(_Sized):
-    """Gaussians `size` across at half height, of alternating sign, `gap` sizes apart."""
+    """Gaussians `size` across at half height, of alternating sign.
+
+    Parameters
+    ----------
+    gap
+        The distance between them, in sizes.
+    """
 
     type_name = "spikes"
 
@@ -203,7 +241,13 @@ class Spikes(_Sized):
 
 
 class Harmonic(_Separable):
-    """One harmonic, whose rms is the amplitude. A negative order is a sine."""
+    """One harmonic, whose rms is the amplitude.
+
+    Parameters
+    ----------
+    degree, order
+        Of the harmonic. A negative order is a sine.
+    """
 
     type_name = "harmonic"
 
@@ -233,8 +277,12 @@ class Harmonic(_Separable):
 class RandomField(_Separable):
     """A seeded field whose rms is the amplitude.
 
-    spectrum: the power of degree l goes as l to this power; or a list of the powers from degree 1.
-    correlation_km: instead, the field's correlation is exp(−r² / this²). That suits a region.
+    Parameters
+    ----------
+    spectrum
+        The power of degree l goes as l to this power; or a list of the powers from degree 1.
+    correlation_km
+        Instead, the field's correlation is exp(−r² / this²). That suits a region.
     """
 
     type_name = "random"
@@ -278,6 +326,14 @@ class RandomField(_Separable):
 
 
 class FromFile(Experiment):
+    """A model of your own as the pattern.
+
+    Parameters
+    ----------
+    file
+        The model's file.
+    """
+
     type_name = "model"
 
     file: Path

@@ -12,11 +12,27 @@ MOST_EXACT = 12_000
 
 
 class Bootstrap(Grouped):
+    """The scatter of maps from resampled data.
+
+    Parameters
+    ----------
+    samples
+        The number of maps.
+    """
+
     samples: Annotated[Count, Field(ge=2, le=2000)] = 48
 
 
 class Sola(Settings):
-    """The target kernel is a Gaussian `width` km across at half its height."""
+    """Local averages with a Gaussian target kernel (Zaroli 2016).
+
+    Parameters
+    ----------
+    width
+        The target's width (km) at half its height.
+    strength
+        Trades the kernel's fit against the error: a number or a rule.
+    """
 
     width: Positive
     strength: Strength = "gcv"
@@ -46,7 +62,31 @@ Point = Annotated[tuple[float, ...], BeforeValidator(_point)]
 
 
 class Appraisal(Settings):
-    """The manual's page on appraisal explains each key."""
+    """Resolution, uncertainty and cross-validation.
+
+    Parameters
+    ----------
+    resolution
+        Whether to map the diagonal of the resolution matrix.
+    uncertainty
+        Whether to map standard deviations.
+    points
+        [latitude, longitude] (°), and with layers a depth (km), of each point-spread function.
+    posterior_samples
+        How many maps to draw from the posterior.
+    bootstrap
+        Estimate the uncertainty by resampling.
+    sola
+        Local averages with a Gaussian target kernel.
+    cross_validation
+        Whether and how to cross-validate. By default, only small comparisons with a report.
+    period_scan
+        Factors on the kernels' period with which to repeat that; true for ¼, ½, 1, 2 and 4.
+    exact
+        Whether to form whole matrices, in place of estimates. By default up to 4,000 unknowns.
+    probes, seed
+        The number of random vectors for estimates, and their seed.
+    """
 
     resolution: bool = False
     uncertainty: bool = False

@@ -57,10 +57,23 @@ class Graticule:
 
 
 class Basis(Settings):
-    """Functions whose coefficients are the unknowns. A subclass's fields are its keys in a config.
+    """Functions whose coefficients are the unknowns. Subclass it to write a basis.
 
-    A basis on the sphere defines `unknowns`, `spacing`, `functions_at`, `penalty` and `refined`.
-    The rest follows from those, and may be overridden where there is a faster or an exact way.
+    A subclass's fields are its keys in a config. A basis on the sphere defines `unknowns`,
+    `spacing`, `functions_at`, `penalty` and `refined`. The rest follows from those, and may be
+    overridden where there is a faster or an exact way.
+
+    Parameters
+    ----------
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> basis = tomo.Harmonics(lmax=4)
+    >>> isinstance(basis, tomo.Basis), basis.unknowns, basis.describe()
+    (True, 25, 'harmonics to degree 4')
     """
 
     #: The `type` that names the basis in a config, if it has no entry point of its own.

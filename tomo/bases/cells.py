@@ -21,10 +21,26 @@ _FINEST_GLOBAL = 0.45
 
 
 class Cells(RegionalBasis, Mosaic):
-    """Cells about `size` degrees on a side, over the globe or a `region`.
+    """Cells of constant dlnv, over the globe or a region.
 
-    With `equal_area` they are that size in arc and all of one area. Without, they are a regular
-    grid of latitude and longitude. A region is [west, east, south, north].
+    Parameters
+    ----------
+    size
+        Roughly a cell's side, in degrees.
+    region
+        [west, east, south, north] in degrees, or "auto" for a box around the paths. By default the
+        globe.
+    equal_area
+        Whether the cells are `size` in arc and all of one area (the default). Otherwise they are a
+        regular grid of latitude and longitude.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.Cells(size=1, region=[5, 15, 42, 50], equal_area=False).unknowns
+    80
     """
 
     type_name = "cells"

@@ -32,9 +32,27 @@ def _region(value: Any) -> tuple[float, ...] | str:
 
 
 class Grid(Mosaic):
-    """Cells at most `size` on a side that fill a `region`: [x₀, x₁, z₀, z₁] or [x₀, x₁, y₀, y₁, z₀, z₁].
+    """Rectangular cells that fill a Cartesian box, as for a crosshole survey.
 
-    Each unknown is dlnv in its cell, or with `interpolation` "linear" at the cell's middle.
+    Parameters
+    ----------
+    size
+        The longest that a cell's side may be, in `length_unit`.
+    region
+        [x₀, x₁, z₀, z₁] or [x₀, x₁, y₀, y₁, z₀, z₁]. By default "auto", a box around the paths.
+    interpolation
+        With "constant" (the default) each unknown is dlnv in its cell, and with "linear" at the
+        cell's middle.
+    length_unit
+        "km" (the default), "m", "cm" or "mm".
+    latitudes
+        Every basis has this. It has no effect in a box.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.Grid(size=5, region=[0, 50, 0, 100], length_unit="m").unknowns
+    200
     """
 
     type_name = "grid"

@@ -20,7 +20,21 @@ HIGHEST_DEGREE = 150
 
 
 class Harmonics(Basis):
-    """All harmonics up to degree `lmax`."""
+    """Real, 4π-normalised spherical harmonics: a smooth basis for the globe.
+
+    Parameters
+    ----------
+    lmax
+        The highest degree, at most 150. There are (lmax + 1)² unknowns.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.Harmonics(lmax=20).unknowns
+    441
+    """
 
     type_name = "harmonics"
 

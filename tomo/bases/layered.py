@@ -35,9 +35,24 @@ def _layers(value: Any) -> int | tuple[float, ...]:
 
 
 class Layered(Basis):
-    """`layers` is a count of equal ones as deep as the data go, or their boundaries in km.
+    """A three-dimensional basis: a basis on the sphere, repeated in depth.
 
-    With `interpolation` "constant" each layer has one map. With "linear" each boundary has one.
+    Parameters
+    ----------
+    surface
+        The basis of each map.
+    layers
+        A count of equal layers as deep as the data go, or their boundaries in km.
+    interpolation
+        With "constant" (the default) each layer has one map. With "linear" each boundary has one.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.Layered(surface=tomo.Harmonics(lmax=4), layers=[0, 410, 660]).unknowns
+    50
     """
 
     type_name = "layered"

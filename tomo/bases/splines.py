@@ -27,7 +27,22 @@ _WIDEST = np.radians(100)
 
 
 class Splines(RegionalBasis):
-    """Bicubic B-splines with knots `size` degrees apart, over a `region`, by default the data's."""
+    """Bicubic B-splines: a smooth basis for a region, and so the best for bent rays.
+
+    Parameters
+    ----------
+    size
+        The distance between knots, in degrees.
+    region
+        [west, east, south, north] in degrees. By default "auto", a box around the paths.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> basis = tomo.Splines(size=2, region=[5, 15, 42, 50])
+    """
 
     type_name = "splines"
     is_sparse = True

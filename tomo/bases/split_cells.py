@@ -18,7 +18,13 @@ from .splitting import Split, grow_tree, halved, leaves
 
 
 class SplitCells(Cells):
-    """The work is done on the finest cells, and then summed into those that were not split."""
+    """The work is done on the finest cells, and then summed into those that were not split.
+
+    Parameters
+    ----------
+    split
+        Quarter the cells where paths are dense.
+    """
 
     type_name = "cells"
     split: Split

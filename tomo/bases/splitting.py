@@ -15,9 +15,16 @@ from .bands import Bands
 
 
 class Split(Settings):
-    """A cell that more than `paths` cross is split, up to `levels` times.
+    """Quarter the cells where paths are dense.
 
-    `tree` records which were: for each level, one bit a cell, in base 64. A run fills it in.
+    Parameters
+    ----------
+    paths
+        A cell that more than this many cross is split.
+    levels
+        The most times that a cell is split.
+    tree
+        Which were: for each level, one bit a cell, in base 64. A run fills it in.
     """
 
     paths: Annotated[Count, Field(ge=1)]

@@ -32,6 +32,7 @@ for function in (
     models.export,
     models.trace,
     models.dispersion,
+    supplies.schema,
     supplies.fetch,
     supplies.cache,
 ):

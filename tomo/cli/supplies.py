@@ -25,6 +25,17 @@ def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] 
     say(f"Wrote {path}. Next: tomo run {path}")
 
 
+def schema() -> None:
+    """Print the config's JSON Schema, from which an editor completes and checks its keys."""
+    import json
+
+    from ..config.json_schema import config_schema
+
+    with command():
+        text = json.dumps(config_schema(), indent=2)
+    print(text)
+
+
 def fetch(
     name: Annotated[str | None, typer.Argument(help="A file, a glob or a folder.")] = None,
 ) -> None:

@@ -15,9 +15,32 @@ from .study import Study, load_study
 
 
 def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
-    """The config's rows, data sets, basis and operators, and its `memory_gb` and `matrix_gb`.
+    """Read a config and its data, and say what a run would take, without inverting.
 
     It raises whatever error `run` would, short of those that only G can show.
+
+    Parameters
+    ----------
+    config
+        A YAML file's path, or a mapping with the same keys.
+    overrides
+        Changes to the config for this call, as for `--set`: `["basis.lmax=20"]`.
+
+    Returns
+    -------
+    dict
+        The `rows`, `data`, `basis` and `operators`, with the run's `memory_gb` and G's `matrix_gb`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 4},
+    ...     "operators": {"ray": "great-circle"},
+    ... }
+    >>> tomo.check(config)["memory_gb"] < 4
+    True
     """
     study = load_study(config, overrides, trace=False)
     sizes = refuse_early(study, run_folder(study))

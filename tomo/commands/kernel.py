@@ -20,12 +20,36 @@ from .study import Study, load_study
 
 
 def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> xr.Dataset:
-    """`sensitivity(operator, across, along)` of one usable row, in s per km² per unit dlnv.
+    """Compute one row's sensitivity kernel on a grid, for each of a config's operators.
 
-    Rows count from 0, in the order of `residuals.csv`. `along` and `across` are degrees from the
-    source and to the left of the great circle. For body waves it is `sensitivity(operator, depth,
-    along)` in the ray's plane and `cross_section(operator, depth, across)`, per km³. For surface
-    waves on layers, the sensitivity at a depth is the map's times `depth_kernel(depth)`.
+    Parameters
+    ----------
+    config
+        A YAML file's path, or a mapping with the same keys.
+    row
+        Which usable row, counting from 0 in the order of `residuals.csv`.
+    overrides
+        Changes to the config for this call, as for `--set`: `["basis.lmax=20"]`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `sensitivity(operator, across, along)`, in s per km² per unit dlnv. `along` and `across` are
+        degrees from the source and to the left of the great circle. For body waves it is
+        `sensitivity(operator, depth, along)` in the ray's plane and `cross_section(operator, depth,
+        across)`, per km³. For surface waves on layers, the sensitivity at a depth is the map's
+        times `depth_kernel(depth)`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 4},
+    ...     "operators": {"ray": "great-circle"},
+    ... }
+    >>> tomo.kernel(config, 0)["sensitivity"].dims
+    ('operator', 'across', 'along')
     """
     return kernel_of_row(load_study(config, overrides), row)
 

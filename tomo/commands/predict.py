@@ -32,11 +32,40 @@ Models = ModelSource | dict[str, ModelSource]
 
 
 def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = ()) -> pd.DataFrame:
-    """The config's usable rows, with each operator's `predicted_<label>` in their observable.
+    """Predict a config's data in a model, with each of its operators.
 
-    The model is projected on the config's basis. The index is each row's file and line.
-    For several `unknowns` the model holds each, or is a dict of one model for each.
-    A result's terms and anisotropy count too, if the config has them.
+    Parameters
+    ----------
+    config
+        A YAML file's path, or a mapping with the same keys.
+    model
+        Anything that `read_model` takes. It is projected on the config's basis. For several
+        `unknowns` it holds each, or is a dict of one model for each. A result's terms and
+        anisotropy count too, if the config has them.
+    overrides
+        Changes to the config for this call, as for `--set`: `["basis.lmax=20"]`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The usable rows, indexed by file and line, with each operator's `predicted_<label>` in the
+        unit of their observable.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 4},
+    ...     "operators": {"ray": "great-circle"},
+    ... }
+    >>> axes = {"latitude": np.arange(-90.0, 91, 10), "longitude": np.arange(0.0, 360, 10)}
+    >>> fast = xr.DataArray(np.full((19, 36), 0.01), axes, name="dlnv", attrs={"units": "1"})
+    >>> fast.to_netcdf("fast.nc")
+    >>> bool((tomo.predict(config, "fast.nc")["predicted_ray"] < 0).all())
+    True
     """
     study = load_study(config, overrides)
     return study.in_order(predictions(study, model))

@@ -31,9 +31,34 @@ def run(
     *,
     overrides: Sequence[str] = (),
 ) -> Outcome:
-    """Invert with each operator of a config, given as a path or a mapping; write the run folder.
+    """Invert with each operator of a config, and write the run folder.
 
-    `output` replaces the config's `output.directory`. `overrides` are as for `--set`.
+    Parameters
+    ----------
+    config
+        A YAML file's path, or a mapping with the same keys.
+    output
+        The run folder. By default the config's `output.directory`.
+    overrides
+        Changes to the config for this call, as for `--set`: `["basis.lmax=20"]`.
+
+    Returns
+    -------
+    Outcome
+        The folder's contents: `results` by label, `summary`, `residuals`, `rejected`, `dispersion`,
+        `synthetics` and `directory`. `outcome[label]` is one result.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 4},
+    ...     "operators": {"ray": "great-circle"},
+    ... }
+    >>> quick = ["regularization.strength=100", "output.report=false"]
+    >>> tomo.run(config, "out", overrides=quick)["ray"]["coefficients"].size
+    25
     """
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)

@@ -86,6 +86,22 @@ Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class Output(Settings):
+    """The run folder, and what the report shows.
+
+    Parameters
+    ----------
+    directory
+        The run folder. By default `out/` and the config's name.
+    report
+        Whether to write `report.html`.
+    points
+        [latitude, longitude] (°) of places for dispersion curves. By default every crossed cell.
+    depths
+        Of the slices, in km.
+    sections
+        [latitude, longitude, latitude, longitude] (°) of the ends of each cross-section.
+    """
+
     directory: Text | None = None
     report: bool = True
     points: Annotated[list[tuple[Latitude, Number]], Field(max_length=12)] | None = None
@@ -121,7 +137,30 @@ class _Inputs(Settings):
 
 
 class Config(Plan, _Inputs):
-    """The inputs, the plan of their inversion, and where the work is done and written."""
+    """The inputs, the plan of their inversion, and where the work is done and written.
+
+    Parameters
+    ----------
+    version
+        The config's version, which is 1.
+    title
+        The report's heading.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+    length_unit
+        The unit of a Cartesian run's lengths. By default km.
+    data
+        One data set, or a list that is inverted together.
+    basis
+        The functions whose coefficients are the unknowns.
+    operators
+        The theories, by label. Each label names a result, and may list one operator for each kind
+        of data.
+    compute
+        The cache, memory and clusters.
+    output
+        The run folder, and what the report shows.
+    """
 
     compute: Compute = Compute()
     output: Output = Output()

@@ -23,9 +23,25 @@ _PREM_MOHO, _PREM_CORE = 24.4, 2891.0
 
 
 def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
-    """`prem`, `iasp91` or `ak135`, or a file.
+    """Read a 1-D Earth model.
 
-    The file is `.tvel`, `.nd`, MINEOS, AxiSEM, raydyntrace, or a table of layers.
+    Parameters
+    ----------
+    model
+        "prem", "iasp91" or "ak135"; or a `.tvel`, `.nd`, MINEOS, AxiSEM or raydyntrace file, or a
+        table of layers. An anisotropic one gives its Voigt average, with a warning.
+
+    Returns
+    -------
+    EarthModel
+        It has a `name`, and `speed(wave, radius)` in km/s at a radius in km, where P is wave 0 and
+        S is 1.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.read_earth_model("IASP91").name
+    'iasp91'
     """
     if isinstance(model, EarthModel):
         return model

@@ -46,16 +46,41 @@ def export(
     mask: bool = True,
     experiment: str | None = None,
 ) -> None:
-    """Write a result, or any model, as EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz) or .vtk.
+    """Write a result, or any model, in another program's format.
 
-    `period` (s) picks one of several, and `depth` (km) the layer that holds it, or the nearest linear one.
-    `speed` picks "vp", "vs", "vsv" or "vsh", as does a `variable` such as "dlnv_vs". With neither,
-    an EMC file holds every speed, and the other formats hold the first.
+    Parameters
+    ----------
+    result
+        Anything that `read_model` takes.
+    path
+        Its ending chooses the format: EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz)
+        or .vtk.
+    variable
+        Which map to write, such as "velocity" or "dlnv_vs".
+    period
+        Which of several periods (s).
+    depth
+        Picks the layer that holds this depth (km), or the nearest linear one.
+    speed
+        "vp", "vs", "vsv" or "vsh". If neither this nor `variable` names one, an EMC file holds
+        every speed, and the other formats hold the first.
+    mask
+        Whether a regional map is NaN where no path goes, as it is grey in the report. The values
+        there come from the smoothing alone.
+    experiment
+        Write this experiment's output, or with `variable` another of its maps.
 
-    `experiment` writes that experiment's output, or with `variable` another of its maps.
-
-    A regional map is NaN where no path goes, as it is grey in the report. `mask=False` writes the
-    values there, which come from the smoothing alone.
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> result = tomo.invert(matrix, basis, rows, strength=100)
+    >>> tomo.export(result, "map.xyz", variable="velocity")
     """
     path = Path(path)
     if path.suffix.lower() not in _ON_EARTH:

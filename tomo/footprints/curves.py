@@ -15,9 +15,31 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 @dataclass(frozen=True)
 class Curves(Footprint):
-    """Great-circle `segments`, each with its `row` and a `weight` (s) spread evenly along it.
+    """A footprint of great-circle segments, which cells clip exactly.
 
-    Inside the Earth, `depth` (km) has a column for each end of a segment.
+    Parameters
+    ----------
+    row
+        For each segment, its row in the block, from 0.
+    segments
+        Their arcs on the unit sphere, such as `rows.arcs`.
+    weight
+        In s, spread evenly along each segment.
+    depth
+        In km, with a column for each end of a segment inside the Earth. By default they are on a
+        map.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> rays = tomo.Curves(np.arange(3), rows.arcs, -rows.reference_time)
+    >>> np.allclose(tomo.Harmonics(lmax=0).integrate(rays, 3)[:, 0], -rows.reference_time)
+    True
     """
 
     row: Indices

@@ -11,13 +11,34 @@ from ..support.arrays import Array, Indices
 
 @dataclass(frozen=True)
 class Sampling:
-    """What a basis asks of a footprint's points, in radians.
+    """What a basis asks of a footprint's points.
 
-    `spacing` is the largest gap between points. `wavelength` is the shortest wavelength of model
-    for which a kernel that is cut off must still be right. Points below `deepest` (km), or outside
-    `circle` (a unit vector and an angle), will be ignored, and so need not be made.
-    `boundaries` are the rising depths (km) at which the basis jumps or bends. A point should not
-    stand for sensitivity on both sides of one.
+    Parameters
+    ----------
+    spacing
+        The largest gap between points, in radians.
+    wavelength
+        The shortest wavelength (rad) of model for which a kernel that is cut off must still be
+        right.
+    deepest
+        Points below this depth (km) will be ignored, and so need not be made.
+    circle
+        A unit vector and an angle (rad). Points outside it will be ignored too. By default none
+        are.
+    boundaries
+        The rising depths (km) at which the basis jumps or bends. A point should not stand for
+        sensitivity on both sides of one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> pieces = rows.curves().points(tomo.Sampling(spacing=0.01, wavelength=0.1))
+    >>> all(isinstance(piece, tomo.Points) for piece in pieces)
+    True
     """
 
     spacing: float
@@ -28,18 +49,58 @@ class Sampling:
 
 
 class Footprint(ABC):
-    """The sensitivity of a block of rows: delay = Σ weight × dlnv, with weights in seconds."""
+    """The sensitivity of a block of rows: delay = Σ weight × dlnv, with weights in seconds.
+
+    Subclass it for a kernel that needs more points on a finer basis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tomo
+    >>> class AtThePole(tomo.Footprint):
+    ...     def points(self, sampling):
+    ...         yield tomo.Points(np.array([0]), np.array([[0.0, 0, 1]]), np.array([-100.0]))
+    >>> tomo.Harmonics(lmax=0).integrate(AtThePole(), 1).tolist()
+    [[-100.0]]
+    """
 
     @abstractmethod
     def points(self, sampling: Sampling) -> Iterator["Points"]:
-        """The sensitivity as weighted points, in as many pieces as is convenient."""
+        """Give the sensitivity as weighted points.
+
+        Parameters
+        ----------
+        sampling
+            How closely the basis needs them.
+
+        Returns
+        -------
+        iterator of Points
+            In as many pieces as is convenient.
+        """
 
 
 @dataclass(frozen=True)
 class Points(Footprint):
-    """Weighted points: for each its `row` in the block, unit vector `position` and `weight` (s).
+    """A footprint of weighted points.
 
-    Points inside the Earth also have a `depth` (km).
+    Parameters
+    ----------
+    row
+        For each point, its row in the block, from 0.
+    position
+        n × 3 geocentric unit vectors; in a box, (x, y, z).
+    weight
+        In s: what the row's delay gains for a unit of dlnv there.
+    depth
+        In km, for points inside the Earth. By default they are on a map.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> pole = tomo.Points(row=[0], position=[[0.0, 0, 1]], weight=[-100.0])
+    >>> tomo.Harmonics(lmax=0).integrate(pole, 1).tolist()
+    [[-100.0]]
     """
 
     row: Indices

@@ -11,9 +11,26 @@ from .points import Footprint, Points, Sampling
 
 @dataclass(frozen=True)
 class Separable(Footprint):
-    """A `lateral` footprint at every depth. `profile` is depths (km), and the share of it at each.
+    """A footprint that is a map times a function of depth.
 
     A basis with layers integrates the lateral part once, by its surface basis's fast paths.
+
+    Parameters
+    ----------
+    lateral
+        The footprint on the sphere.
+    profile
+        Depths (km), and the share of the lateral weights at each.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tomo
+    >>> place = tomo.Points(row=[0], position=[[1.0, 0, 0]], weight=[-100.0])
+    >>> footprint = tomo.Separable(place, (np.array([50.0, 150.0]), np.array([0.75, 0.25])))
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=0), layers=[0, 100, 200])
+    >>> basis.integrate(footprint, 1).tolist()
+    [[-75.0, -25.0]]
     """
 
     lateral: Footprint

@@ -12,7 +12,23 @@ _POINTS_AT_ONCE = 2**20
 
 
 class SharedPoints(Footprint):
-    """A basis finds its functions at the points once, and then needs only a matrix product."""
+    """A footprint whose rows all have their weights on one mesh.
+
+    A basis finds its functions at the points once, and then needs only a matrix product. A subclass
+    defines `places`, `key`, `rows` and `weights`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tomo
+    >>> class Poles(tomo.SharedPoints):
+    ...     places, key, rows = np.array([[[0.0, 0, 1]], [[0, 0, -1]]]), "poles", 1
+    ...
+    ...     def weights(self, points):
+    ...         return np.array([[-60.0], [-40.0]])[points]
+    >>> tomo.Harmonics(lmax=0).integrate(Poles(), 1).tolist()
+    [[-100.0]]
+    """
 
     @property
     @abstractmethod

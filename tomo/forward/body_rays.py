@@ -28,12 +28,36 @@ def arrivals(
     receiver_depth: ArrayLike = 0.0,
     dynamic: bool = False,
 ) -> pd.DataFrame:
-    """Every arrival of some phases, by path and then by time. Depths (km) and distances (°) broadcast.
+    """Find every arrival of some body-wave phases in a 1-D Earth.
 
-    The columns are `path`, `phase`, `time` (s), `ray_parameter` (s/rad), and `distance` (°) as the
-    ray covers it. With `dynamic` there are also `takeoff_angle` and `incidence_angle` (° from
-    straight down and straight up), `turning_depth` (km), `t_star` (s), `spreading` (km), `maslov`.
-    `first-P` and `first-S` give one arrival for each path, under the name of its own phase.
+    Parameters
+    ----------
+    model
+        A 1-D Earth: "prem", "iasp91", "ak135", a file, or what `read_earth_model` gave.
+    phase
+        A name such as "PKP", or several. "first-P" and "first-S" give one arrival for each path,
+        under the name of its own phase.
+    depth
+        Of the source, in km. Depths and distances broadcast.
+    distance
+        The epicentral distance, in degrees.
+    receiver_depth
+        In km. By default the receiver is on the surface.
+    dynamic
+        Whether to add `takeoff_angle` and `incidence_angle` (° from straight down and straight up),
+        `turning_depth` (km), `t_star` (s), `spreading` (km) and `maslov`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `path`, `phase`, `time` (s), `ray_parameter` (s/rad), and `distance` (°) as the ray covers
+        it, by path and then by time.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.arrivals("iasp91", "P", depth=0, distance=60)["time"].round().tolist()
+    [608.0]
     """
     earth = read_earth_model(model)
     paths, tables = _paths(earth, depth, receiver_depth, distance), []
@@ -58,11 +82,38 @@ def ray_path(
     arrival: int = 0,
     step: float = 20.0,
 ) -> pd.DataFrame:
-    """Points about `step` km apart on one arrival's ray, counting arrivals from the earliest.
+    """Trace the ray of one body-wave arrival.
 
-    The columns are `distance` (°), `depth` (km), `time` (s), `wave`, `incidence` (° from straight
-    up), and the sums of the source's and the receiver's travel-time Hessians (s/km²): `h11` in
-    the ray's plane and `h22` across it. A diffracted ray has no Hessians.
+    Parameters
+    ----------
+    model
+        A 1-D Earth: "prem", "iasp91", "ak135", a file, or what `read_earth_model` gave.
+    phase
+        Its name, such as "ScS".
+    depth
+        Of the source, in km.
+    distance
+        The epicentral distance, in degrees.
+    receiver_depth
+        In km. By default the receiver is on the surface.
+    arrival
+        Which of the phase's arrivals, counting from 0 for the earliest.
+    step
+        Roughly the distance (km) between points.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `distance` (°), `depth` (km), `time` (s), `wave`, `incidence` (° from straight up), and the
+        sums of the source's and the receiver's travel-time Hessians (s/km²): `h11` in the ray's
+        plane and `h22` across it. A diffracted ray has no Hessians.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> ray = tomo.ray_path("iasp91", "P", depth=0, distance=60)
+    >>> 1500 < float(ray["depth"].max()) < 1600  # it turns in the lower mantle
+    True
     """
     earth = read_earth_model(model)
     rays, _ = _traced(earth, phase, _paths(earth, depth, receiver_depth, distance))

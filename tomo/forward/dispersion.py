@@ -60,6 +60,7 @@ def dispersion(
 
     Examples
     --------
+    >>> import tomo
     >>> curve = tomo.dispersion([[35, 6.3, 3.6, 2.8], [0, 8.1, 4.5, 3.3]], [10, 20, 40], "love")
     """
     from ..earth.modes import solve_modes

@@ -32,11 +32,23 @@ _SENSING = {"senses", "footprint"}
 class Invariants:
     """What an operator promises, each as a relative tolerance, or None if it does not hold.
 
-    uniform: a uniform dlnv gives a delay of −dlnv × the reference time.
-    reciprocity: source and receiver can change places.
-    rotation: turning the paths and the model together changes nothing.
-    ray_limit: at short period, a smooth model gives ray theory's delay.
-    bases: cells that resolve a model predict what harmonics do.
+    Parameters
+    ----------
+    uniform
+        A uniform dlnv gives a delay of −dlnv × the reference time.
+    reciprocity
+        Source and receiver can change places.
+    rotation
+        Turning the paths and the model together changes nothing.
+    ray_limit
+        At short period, a smooth model gives ray theory's delay.
+    bases
+        Cells that resolve a model predict what harmonics do.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> promises = tomo.Invariants(uniform=1e-6, reciprocity=None)
     """
 
     uniform: float | None = 0.01
@@ -47,7 +59,25 @@ class Invariants:
 
 
 class Operator(Settings):
-    """A theory of what data sense. A subclass's fields are its settings in a config."""
+    """A theory of what data sense. Subclass it, and define `footprint`, to write an operator.
+
+    A subclass's fields are its settings in a config.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> class Midpoint(tomo.Operator):
+    ...     def footprint(self, rows):
+    ...         middle = rows.arcs.at(rows.arcs.length / 2)
+    ...         return tomo.Points(np.arange(len(rows)), middle, -rows.reference_time)
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> tomo.assemble(Midpoint(), tomo.Harmonics(lmax=2), rows).shape
+    (3, 9)
+    """
 
     #: The kind of data that it is for: "surface", "body" or "cartesian".
     kind: ClassVar[str] = "surface"
@@ -120,7 +150,18 @@ class Operator(Settings):
 
     @abstractmethod
     def footprint(self, rows: Rows) -> Footprint:
-        """The sensitivity of a block of rows. Several threads call this at once."""
+        """Say where a block of rows is sensitive. Several threads call this at once.
+
+        Parameters
+        ----------
+        rows
+            The block. Its `delay` and `error` must not matter, since the footprint may be cached.
+
+        Returns
+        -------
+        Footprint
+            Weights (s) for which delay = Σ weight × dlnv.
+        """
 
     def at_period_times(self, factor: float) -> Self:
         """The operator for rows whose period is scaled. A band in Hz keeps its share of the frequency."""
@@ -141,7 +182,21 @@ class Operator(Settings):
 
 
 class BodyOperator(Operator):
-    """An operator for body waves. Its rows carry their rays, and its footprints have depths."""
+    """An operator for body waves. Its rows carry their rays, and its footprints have depths.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> class Ray(tomo.BodyOperator):
+    ...     def footprint(self, rows):
+    ...         return rows.curves()
+    >>> table = pd.DataFrame({"lat1": [0], "lon1": 0, "lat2": 0, "lon2": 60, "source_depth": 100})
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=0), layers=1)
+    >>> rows = tomo.prepare(table, basis=basis, phase="P", period=20, earth_model="iasp91")
+    >>> tomo.assemble(Ray(), basis, rows).shape
+    (1, 1)
+    """
 
     kind = "body"
 
@@ -156,7 +211,23 @@ class BodyOperator(Operator):
 
 
 class CartesianOperator(Operator):
-    """An operator in a Cartesian space. Its rows' `arcs` are lines, and its points are (x, y, z)."""
+    """An operator in a Cartesian space. Its rows' `arcs` are lines, and its points are (x, y, z).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tomo
+    >>> class Midpoint(tomo.CartesianOperator):
+    ...     def footprint(self, rows):
+    ...         middle = rows.arcs.at(rows.arcs.length / 2)
+    ...         return tomo.Points(np.arange(len(rows)), middle, -rows.reference_time)
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> basis = tomo.Grid(size=2, region=[0, 20, 0, 10])
+    >>> rows = tomo.prepare(table, basis=basis, reference_velocity=4)
+    >>> tomo.assemble(Midpoint(), basis, rows).shape
+    (1, 50)
+    """
 
     kind = "cartesian"
 
@@ -207,7 +278,25 @@ class TooStrong(InputError):
 
 
 class MediumOperator(IteratedOperator):
-    """An operator that does its own work in the map, once for all the rows, as by station."""
+    """An operator that does its own work in the map, once for all the rows, as by station.
+
+    A subclass defines `solved_in`, `work` and `footprint`.
+
+    Parameters
+    ----------
+    reference_model
+        The file of the map in which the first kernels are computed. By default it is uniform.
+    iterations
+        The most inversions, each linearised about the last one's map. By default 4, or 1 with a
+        `reference_model`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> operator = tomo.operators.Helmholtz()
+    >>> isinstance(operator, tomo.MediumOperator), operator.steps
+    (True, 4)
+    """
 
     @property
     def steps(self) -> int:
@@ -236,10 +325,22 @@ class MediumOperator(IteratedOperator):
 
 
 class RayOperator(IteratedOperator):
-    """An operator whose footprint follows a ray, which the core traces for it.
+    """An operator whose footprint follows a surface-wave ray, which the core traces for it.
 
-    reference_model: the map in which the first rays are traced. Without it they are great circles.
-    iterations: the most inversions, each along the rays of the last one's map. 0 is as 1.
+    Parameters
+    ----------
+    reference_model
+        The file of the phase-velocity map in which the first rays are traced. By default they are
+        great circles.
+    iterations
+        The most inversions, each along the rays of the last one's map. By default 1; 0 is as 1.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> operator = tomo.operators.InfluenceZone(iterations=3)
+    >>> isinstance(operator, tomo.RayOperator), operator.steps
+    (True, 3)
     """
 
     def rays(self, rows: Observations) -> Rays | None:

@@ -21,11 +21,30 @@ Speeds = Callable[[Array, Array], Array]
 
 
 class RayTracer:
-    """Rays of one `period` (s) in a map of phase speed (Yoshizawa & Kennett 2002).
+    """Surface-wave rays in a map of phase velocity (Yoshizawa & Kennett 2002).
 
-    `model` is anything that `read_model` takes, or a function of arrays of latitude and longitude
-    that gives km/s; for that, `region` may bound it and `detail` is its finest scale in degrees.
-    A model of dlnv that has no reference speed of its own needs `reference_velocity`.
+    Parameters
+    ----------
+    model
+        Anything that `read_model` takes, or a function of arrays of latitude and longitude (°) that
+        gives km/s.
+    period
+        In s. It sets the width of the Fresnel zone, and picks one of a result's maps.
+    reference_velocity
+        In km/s, for a model of dlnv that has no reference speed of its own.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+    region
+        For a function, its bounds (°) as west, east, south, north. By default the globe.
+    detail
+        For a function, its finest scale in degrees.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tracer = tomo.RayTracer(lambda north, east: 4 + 0 * north, period=40, detail=10)
+    >>> tracer.between((0, 0), (0, 36))["time"].values.round().tolist()
+    [1001.0]
     """
 
     def __init__(
@@ -57,9 +76,21 @@ class RayTracer:
     def between(
         self, source: ArrayLike, receiver: ArrayLike, major: ArrayLike = False
     ) -> xr.Dataset:
-        """The earliest ray from each source to its receiver, both as (latitude, longitude).
+        """Find the earliest ray from each source to its receiver.
 
-        The manual lists the variables. A path with no ray has `arrivals` 0, and NaN elsewhere.
+        Parameters
+        ----------
+        source, receiver
+            (latitude, longitude) in degrees, or arrays of them, which broadcast.
+        major
+            Whether a ray takes the major arc.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `ray`: `arrivals`, `time` (s), `length` (km), `takeoff_angle`, `arrival_angle` (°),
+            `amplitude` and `caustics`. By `node` along each: its place, spreading and Fresnel zone.
+            A path with no ray has `arrivals` 0, and NaN elsewhere.
         """
         start, end = np.broadcast_arrays(self._points(source), self._points(receiver))
         if (np.abs(np.sin(separation(start, end))) < 1e-8).any():
@@ -77,7 +108,24 @@ class RayTracer:
     def shoot(
         self, source: ArrayLike, azimuth: ArrayLike, length: ArrayLike, step: float | None = None
     ) -> xr.Dataset:
-        """Rays that leave at `azimuth` (° east of north) for `length` km, in steps of `step` km."""
+        """Trace rays from one end only.
+
+        Parameters
+        ----------
+        source
+            (latitude, longitude) in degrees, or an array of them.
+        azimuth
+            The direction in which each leaves, in degrees east of north.
+        length
+            How far (km) to follow it.
+        step
+            In km. By default it suits the map's detail.
+
+        Returns
+        -------
+        xarray.Dataset
+            As for `between`.
+        """
         north, east, heading, far = np.broadcast_arrays(
             *np.atleast_2d(source).T, np.radians(azimuth), np.asarray(length) / EARTH_RADIUS
         )

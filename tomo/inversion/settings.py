@@ -51,7 +51,15 @@ def penalty_root(basis: Basis, penalty: Penalties) -> sparse.csr_array:
 
 
 class Target(Settings):
-    """The `trace` of the resolution matrix, or the `chi2` per row, that the strength is to give."""
+    """What the strength is to give.
+
+    Parameters
+    ----------
+    trace
+        The number of parameters resolved: the trace of the resolution matrix.
+    chi2
+        The χ² per row.
+    """
 
     trace: Positive | None = None
     chi2: Positive | None = None
@@ -74,7 +82,19 @@ Strength = Annotated[
 
 
 class Regularization(Settings):
-    """The `penalty`, or a mapping of penalties to weights, and the rule for its `strength`."""
+    """The penalty, and the rule for its strength.
+
+    Parameters
+    ----------
+    penalty
+        "norm" (damping), "gradient" or "laplacian" (smoothing), or a mapping of them to weights. By
+        default "auto" learns the mixture, and the other rules take the Laplacian.
+    strength
+        A number, or the rule that chooses it. "auto" makes the data likeliest, and also learns the
+        errors.
+    prior
+        The file of a model to damp towards.
+    """
 
     penalty: Penalties | None = None
     strength: Strength = "auto"
@@ -88,7 +108,15 @@ class Regularization(Settings):
 
 
 class Robust(Settings):
-    """Thresholds, in units of the residuals' own scatter: for Huber's misfit, and for rejection."""
+    """Thresholds for outliers, in units of the residuals' own scatter.
+
+    Parameters
+    ----------
+    huber
+        Residuals beyond this count by their size, not its square.
+    reject
+        Rows beyond this under every operator are set aside.
+    """
 
     huber: Positive | None = None
     reject: Annotated[Positive, Field(ge=1)] | None = None
@@ -100,7 +128,15 @@ class Robust(Settings):
 
 
 class Solver(Settings):
-    """The solver's `type`. `tolerance` and `max_iterations` stop LSMR."""
+    """How the linear system is solved.
+
+    Parameters
+    ----------
+    type
+        "auto" chooses by the size and sparsity of G.
+    tolerance, max_iterations
+        Where LSMR stops.
+    """
 
     type: Annotated[Literal["auto", "dense", "cholmod", "lsmr"], AnyCase] = "auto"
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-8
@@ -113,7 +149,13 @@ class Solver(Settings):
 
 
 class Grouped(Settings):
-    """Rows are taken a whole event or station at a time."""
+    """Rows are taken a whole event or station at a time.
+
+    Parameters
+    ----------
+    by
+        "event" or "station".
+    """
 
     by: Annotated[Literal["event", "station"], AnyCase] = "event"
 
@@ -126,4 +168,12 @@ class Grouped(Settings):
 
 
 class CrossValidation(Grouped):
+    """Predict rows that the fit has not seen.
+
+    Parameters
+    ----------
+    folds
+        The number of parts that are held out in turn.
+    """
+
     folds: Annotated[Count, Field(ge=2, le=100)] = 5

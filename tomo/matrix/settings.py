@@ -21,7 +21,21 @@ _Folder = Annotated[StrictStr | InstanceOf[Path], AfterValidator(_printable)]
 
 
 class Compute(Settings):
-    """The manual's page on large problems explains each key."""
+    """Where the work is done.
+
+    Parameters
+    ----------
+    workers
+        Start a local cluster of this many processes.
+    scheduler
+        Instead, join the Dask cluster at this address.
+    wait
+        How long (s) to wait while a cluster has no worker.
+    memory
+        The GB that a run may use. By default the machine's, or its container's.
+    cache
+        Whether to keep blocks of G on disk, or the folder for them.
+    """
 
     workers: Annotated[Count, Field(ge=1, le=1024)] | None = None
     scheduler: Text | None = None

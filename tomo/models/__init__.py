@@ -47,19 +47,23 @@ def read_model(
     use_as: str | None = None,
     ratio: float | None = None,
 ) -> Model:
-    """A result, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat [depth] value` text.
+    """Read a model of wave speed, to pass to other functions.
 
     Every keyword but `latitudes` may also follow a file's name, wherever a model is named:
     `model.nc?variable=vsv&reference=prem`, or as in GMT `model.nc?vsv`.
 
     Parameters
     ----------
+    source
+        A result or its file, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat [depth]
+        value` text.
     period
         Which of several maps (s).
     latitudes
-        The kind that a grid has, unless it says.
+        The kind that a grid has, unless it says: "geographic" or "geocentric".
     speed
-        Which of several speeds, "vp", "vs", "vsv" or "vsh". An isotropic vs stands for the last two.
+        Which of several speeds: "vp", "vs", "vsv" or "vsh". An isotropic vs stands for the last
+        two.
     variable
         Which variable or column holds the model.
     units
@@ -71,6 +75,21 @@ def read_model(
         Read this experiment's output from a result.
     use_as, ratio
         Use the model's dlnv, times `ratio`, as that of another speed: "vp" or "rayleigh-group".
+
+    Returns
+    -------
+    Model
+        What `predict`, `project`, `compare` and `export` take.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import tomo
+    >>> axes = {"latitude": np.arange(-90.0, 91, 10), "longitude": np.arange(0.0, 360, 10)}
+    >>> fast = xr.DataArray(np.full((19, 36), 0.01), axes, name="dlnv", attrs={"units": "1"})
+    >>> fast.to_netcdf("fast.nc")
+    >>> model = tomo.read_model("fast.nc")
     """
     choices = Choices(variable, units, reference, experiment, period, speed, use_as, ratio)
     return Opened(source, latitudes, choices).model()

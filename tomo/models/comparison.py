@@ -32,15 +32,47 @@ def compare(
     latitudes: Latitudes = "geographic",
     speed: str | None = None,
 ) -> xr.Dataset:
-    """Two results or models side by side, as dlnv against the first's reference.
+    """Set two results or models side by side, as dlnv against the first's reference.
 
-    The dataset has the maps `first`, `second` and `difference`, with their `correlation` and
-    `rms_difference` by area; a regional result counts only where it has paths.
-    Two global maps also get `first_power`, `second_power` and
-    `degree_correlation` up to `lmax`, and `band_correlation` over bands of degrees. 3-D models are
-    compared at `depth` (km), or else along a leading dimension of the depths that both hold.
-    `speed` picks "vp", "vs", "vsv" or "vsh" from a model that has several, and is then required. Maps of
-    different waves or measurements are refused, unless one is read with `use_as`.
+    Maps of different waves or measurements are refused, unless one is read with `use_as`.
+
+    Parameters
+    ----------
+    first, second
+        Anything that `read_model` takes.
+    lmax
+        The highest harmonic degree of the spectra. By default it is chosen from the models.
+    period
+        Which of several periods (s). By default the second model takes the first's.
+    depth
+        Where (km) to compare 3-D models. By default at all the depths that both hold, along a
+        leading dimension.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+    speed
+        "vp", "vs", "vsv" or "vsh". It is required for a model that has several.
+
+    Returns
+    -------
+    xarray.Dataset
+        The maps `first`, `second` and `difference`, with their `correlation` and `rms_difference`
+        by area; a regional result counts only where it has paths. Two global maps also get
+        `first_power`, `second_power`, `degree_correlation`, and `band_correlation` over bands of
+        degrees.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> result = tomo.invert(matrix, basis, rows, strength=100)
+    >>> smoother = tomo.invert(matrix, basis, rows, strength=1e4)
+    >>> bool(tomo.compare(result, smoother)["correlation"] > 0)
+    True
     """
     speed = speed and speed.lower()
     sources = [Opened(each, latitudes, Choices(period=period)) for each in (first, second)]

@@ -222,13 +222,58 @@ def region_of(result: xr.Dataset) -> Region:
 
 
 def save_result(result: xr.Dataset, path: str | PathLike[str]) -> None:
-    """Write a result as netCDF, whole or not at all."""
+    """Write a result as netCDF, whole or not at all.
+
+    Parameters
+    ----------
+    result
+        From `invert`, or one of a run's.
+    path
+        The file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> result = tomo.invert(matrix, basis, rows, strength=100)
+    >>> tomo.save_result(result, "map.nc")
+    """
     with writing_file(Path(path)) as draft:
         write_netcdf(result, draft)
 
 
 def open_result(path: str | PathLike[str]) -> xr.Dataset:
-    """A saved result, whole and in memory."""
+    """Read a saved result.
+
+    Parameters
+    ----------
+    path
+        A netCDF file that `run` or `save_result` wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, whole and in memory.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> result = tomo.invert(matrix, basis, rows, strength=100)
+    >>> tomo.save_result(result, "map.nc")
+    >>> tomo.open_result("map.nc")["coefficients"].size
+    9
+    """
     result = read_netcdf(path)
     if not is_result(result, path):
         raise InputError("this netCDF file is not a result of fresnel-tomo", path)

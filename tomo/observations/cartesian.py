@@ -26,7 +26,26 @@ _PLAUSIBLE = ((0.01, 30.0), (2e4, 3.1e5))
 
 @dataclass(frozen=True, kw_only=True)
 class CartesianObservations(Observations):
-    """Rows whose `arcs` are straight lines. Lengths are in `length_unit`, and speeds in that per second."""
+    """Rows in a Cartesian box, whose `arcs` are straight lines.
+
+    They also have the fields of `Observations`.
+
+    Attributes
+    ----------
+    dimensions
+        2 or 3.
+    length_unit
+        The unit of lengths. Speeds are in that per second.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"source_x": [0], "source_z": 5, "receiver_x": 20, "receiver_z": 5})
+    >>> rows = tomo.prepare(table, basis=tomo.Grid(size=2), reference_velocity=4)
+    >>> rows.dimensions, rows.reference_time.tolist()
+    (2, [5.0])
+    """
 
     kind: ClassVar[str] = "cartesian"
     are_modes: ClassVar[bool] = False

@@ -22,12 +22,44 @@ def read_observations(
     sheet: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A file of measurements as the table, indexed by the file and line of each row.
+    """Read a file of measurements as a table.
 
-    `format` is needed only where the file does not show it, and `sheet` only for a workbook with
-    several of data. `options` are the config's keys for that format, such as `columns`. What a
-    file's header says (period, wave) becomes columns. `file` may also be an ObsPy `Catalog`, and
-    `stations` an `Inventory`.
+    What the file's header says, such as the period and the wave, becomes columns.
+
+    Parameters
+    ----------
+    file
+        Its path, or an ObsPy `Catalog`.
+    format
+        The name of its layout, such as "seislib". By default it is recognised from the file.
+    sheet
+        Which sheet of a workbook, if several hold data.
+    **options
+        The keys below, where the format uses them.
+
+    Other Parameters
+    ----------------
+    columns
+        Names for a table with no header, or a mapping from its headings to ours.
+    periods
+        For a format that only numbers its periods, their list (s) or the file that has it.
+    stations
+        For data that only name their stations, the file of their places or an ObsPy `Inventory`.
+    length_unit
+        For a Cartesian table, the unit to which columns that state theirs are converted.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each measurement, in our names and units, indexed by file and line.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> from pathlib import Path
+    >>> _ = Path("paths.csv").write_text("lat1,lon1,lat2,lon2,velocity (m/s)\\n0,0,10,20,3500")
+    >>> tomo.read_observations("paths.csv")["velocity"].tolist()
+    [3.5]
     """
     if is_catalog(file):
         given = {"format": format, "sheet": sheet, **options}

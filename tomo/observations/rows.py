@@ -42,25 +42,66 @@ class Setup:
 class Observations:
     """The usable rows of one data set at one period. Indexing picks rows.
 
-    table: the rows as they were read, indexed by file and line.
-    position: each row's place among all that were read.
-    arcs: the path of each row on the unit sphere.
-    delay, error: in seconds. Delays are NaN where the table holds only geometry.
-    reference_time: the time (s) in the reference model, against which delays count.
-    stated_time: the time (s) against which the table's own `delay` or `relative_phase` counts.
-    mode: 0 for the fundamental, and n for the nth overtone.
-    reference_velocity: the speed (km/s) that the map perturbs; for group data, the group speed.
-    phase_velocity, group_velocity: the speeds (km/s) that set a kernel's wavenumbers.
-    reference_origin: where `reference_velocity` comes from, in words.
-    rejected: the rows that were set aside, with a column `reason`.
-    name: that of the data set.
-    weight: that of the data set, which the errors already hold.
-    merged: how many further rows were averaged into these.
-    mixed: "event" or "station", if rows of different ones were averaged together.
-    pairs: whether both ends are stations; None leaves that to their places.
-    error_is_assumed: whether neither the table nor the config states errors, so that they are 1 s.
-    rays: traced rays, by the reference model of the operator that follows them.
-    solutions: by operator, what one that works in a map has found for these rows.
+    `prepare` makes them, and an operator gets them. Read their fields; do not construct them.
+
+    Attributes
+    ----------
+    table
+        The rows as they were read, indexed by file and line.
+    position
+        Each row's place among all that were read.
+    arcs
+        Each row's path on the unit sphere: `start`, `end`, `length` (rad) and `at(distance)`.
+    delay, error
+        In s. Delays are NaN where the table holds only geometry.
+    reference_time
+        The travel time (s) in the reference model, against which delays count.
+    stated_time
+        The time (s) against which the table's own `delay` or `relative_phase` counts.
+    observable
+        The column of the table that the delays come from.
+    period
+        In s, or None if the rows have no single period.
+    wave, measurement
+        "love" or "rayleigh", if known; and "phase" or "group".
+    mode
+        0 for the fundamental, and n for the nth overtone.
+    reference_velocity
+        The speed (km/s) that the map perturbs; for group data, the group velocity.
+    phase_velocity, group_velocity
+        The speeds (km/s) that set a kernel's wavenumbers.
+    reference_origin
+        Where `reference_velocity` comes from, in words.
+    latitudes
+        Whether the table's are "geographic" or "geocentric".
+    rejected
+        The rows that were set aside, with a column `reason`.
+    name, weight
+        Those of the data set. The errors already hold the weight.
+    merged
+        How many further rows were averaged into these.
+    mixed
+        "event" or "station", if rows of different ones were averaged together.
+    pairs
+        Whether both ends are stations. None leaves that to their places.
+    error_is_assumed
+        Whether neither the table nor the config states errors, so that they are 1 s.
+    rays
+        Traced rays, by the reference model of the operator that follows them.
+    setup
+        What `prepare` was told or found that later stages need.
+    solutions
+        By operator, what one that works in a map has found for these rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> len(rows), rows.distance[:1].round().tolist()
+    (3, [60.0])
     """
 
     kind: ClassVar[str] = "surface"

@@ -20,9 +20,34 @@ Data = Observations | Sequence[Observations]
 
 
 def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
-    """The matrix G for which delays (s) = G.offset + G @ coefficients. Data sets are stacked.
+    """Build the matrix G, for which delays (s) = G.offset + G @ coefficients.
 
-    Rows that were prepared for several `unknowns` get the basis's columns for each in turn.
+    Parameters
+    ----------
+    operator
+        The theory, such as `tomo.operators.Rytov()`.
+    basis
+        The functions whose coefficients are the unknowns.
+    observations
+        Rows from `prepare`, or a list of them, which are stacked. Rows that were prepared for
+        several `unknowns` get the basis's columns for each in turn.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        G, in s per unit of dlnv, with `offset` (s) and `to_scipy()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> matrix.shape
+    (3, 9)
     """
     with under("operator"):
         parts, theory = listed(observations), Theory.of(operator)
@@ -33,9 +58,32 @@ def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
 
 
 def project(model: ModelSource, basis: Basis, observations: Data | None = None) -> Array:
-    """A model's dlnv as coefficients in a basis.
+    """Express a model's dlnv as coefficients in a basis.
 
-    With `observations`, what the basis leaves to the data is settled as it is in `assemble`.
+    Parameters
+    ----------
+    model
+        Anything that `read_model` takes. It counts as 0 where it has no value.
+    basis
+        The basis to fit it in.
+    observations
+        Rows that settle a region left to the data, as in `assemble`. Otherwise they are not needed.
+
+    Returns
+    -------
+    numpy.ndarray
+        The coefficients of dlnv, a fraction.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import tomo
+    >>> axes = {"latitude": np.arange(-90.0, 91, 10), "longitude": np.arange(0.0, 360, 10)}
+    >>> fast = xr.DataArray(np.full((19, 36), 0.01), axes, name="dlnv", attrs={"units": "1"})
+    >>> fast.to_netcdf("fast.nc")
+    >>> tomo.project("fast.nc", tomo.Harmonics(lmax=0)).round(3).tolist()
+    [0.01]
     """
     if observations is not None:
         basis = settled_for(basis, listed(observations))

@@ -60,13 +60,75 @@ def invert(
     radial_anisotropy: Section | None = None,
     iterations: int | None = None,
 ) -> xr.Dataset:
-    """The map that minimises Σ(residual / error)² + strength × penalty, as a result.
+    """Find the model that minimises Σ (residual / error)² + strength × penalty.
 
-    `matrix` comes from `assemble`, with the same basis and observations. It remembers its operator,
-    which makes any further columns, and any further rays if it iterates. `prior` is a model, its
-    coefficients from `project`, or a dict of those by speed. `huber` is short for
-    `robust={"huber": ...}`. The other arguments take what the config's keys of those names do, and
-    give the same numbers as `run`.
+    The settings take what the config's keys of the same names do, and give the same numbers as
+    `run`.
+
+    Parameters
+    ----------
+    matrix
+        G, from `assemble`. It remembers its operator, which makes any further columns or rays.
+    basis
+        The basis that `assemble` was given.
+    observations
+        The rows that `assemble` was given.
+    penalty
+        "norm" (damping), "gradient" or "laplacian" (smoothing), or a mapping of them to weights;
+        with layers also "horizontal" and "vertical". If none is given, "auto" learns the mixture,
+        and any other strength takes the Laplacian.
+    strength
+        A number, or a rule: "lcurve", "gcv", "cross-validation", `{"trace": n}` to resolve n
+        parameters, or `{"chi2": x}` to leave that χ² per row. "auto" takes the strength and the
+        errors that make the data likeliest.
+    solver
+        "dense", "cholmod" or "lsmr", or a mapping with `type`, `tolerance` and `max_iterations`.
+        "auto" chooses by the size and sparsity of G.
+    unknowns
+        With layers, the speeds to map, or a mapping from each to its settings. By default those
+        that `prepare` was given.
+    terms
+        Static terms, of "event", "station" and "hypocentre", or a mapping from each to its expected
+        size (s, or km for hypocentres). By default those that `prepare` was given.
+    anisotropy
+        Azimuthal anisotropy of surface waves: True for 2ψ, a list such as `[2, 4]`, or a mapping
+        with `terms` and `strength`. By default the map is isotropic.
+    prior
+        The model to damp towards: a model, its coefficients from `project`, or a dict of those by
+        speed. By default dlnv = 0.
+    robust
+        "huber", or a mapping with thresholds for `huber` and `reject`, in units of the residuals'
+        scatter. By default the misfit is least squares.
+    huber
+        Short for `robust={"huber": ...}`.
+    appraisal
+        True for resolution and uncertainty, or a mapping of the config's keys. By default none.
+    experiments
+        Synthetic tests by name, such as `{"board": {"type": "checkerboard", "size": 30}}`.
+    radial_anisotropy
+        With vsv and vsh, `{"strength": 3}` is the penalty on their difference, as a multiple of
+        that on their mean. By default "auto" learns it, and otherwise it is 3.
+    iterations
+        How often a model in depth is linearised again, or hypocentres are moved. For surface waves
+        in depth it is by default 4 in a region and 1 on the globe.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result: `dlnv` (a fraction) on a grid, its `coefficients`, the fit, and any appraisal.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> result = tomo.invert(matrix, basis, rows, strength=100)
+    >>> result["dlnv"].dims
+    ('latitude', 'longitude')
     """
     if robust is not None and huber is not None:
         raise SettingError("give this or robust, not both", ("huber",))
@@ -110,9 +172,43 @@ def sweep(
     penalty: str | Mapping[str, float] = "laplacian",
     solver: str | Section = "auto",
 ) -> xr.Dataset:
-    """`dlnv`, `coefficients`, `chi2`, `penalty` and `trace` along a dimension `strength`.
+    """Invert at many strengths, as for an L-curve.
 
     Every map is for the rays of `matrix`, with no iteration.
+
+    Parameters
+    ----------
+    matrix
+        G, from `assemble`. It remembers its operator, which makes any further columns or rays.
+    basis
+        The basis that `assemble` was given.
+    observations
+        The rows that `assemble` was given.
+    strengths
+        Positive factors on the penalty.
+    penalty
+        "norm" (damping), "gradient" or "laplacian" (smoothing), or a mapping of them to weights.
+    solver
+        "dense", "cholmod" or "lsmr", or a mapping with `type`, `tolerance` and `max_iterations`.
+        "auto" chooses by the size and sparsity of G.
+
+    Returns
+    -------
+    xarray.Dataset
+        `dlnv`, `coefficients`, `chi2`, `penalty` and `trace` along a dimension `strength`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table.assign(error=1.0), wave="love", period=100)
+    >>> basis = tomo.Harmonics(lmax=2)
+    >>> matrix = tomo.assemble(tomo.operators.GreatCircle(), basis, rows)
+    >>> curve = tomo.sweep(matrix, basis, rows, [1e2, 1e4, 1e6])
+    >>> bool(curve["chi2"][0] < curve["chi2"][-1])
+    True
     """
     values = np.atleast_1d(np.asarray(strengths, dtype=float))
     if not (np.isfinite(values) & (values > 0)).all():

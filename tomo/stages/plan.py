@@ -58,6 +58,38 @@ Prior = Array | ModelSource | dict[str, Array | ModelSource]
 
 
 class Plan(Settings):
+    """What to solve for, how to regularise it, and how to appraise it.
+
+    Parameters
+    ----------
+    unknowns
+        With layers, the speeds to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
+        from each to its settings. By default the one speed that the data sense.
+    speeds
+        Short for one unknown: "vp", "vs", or a tie such as `{vs: 1, vp: 0.5}`.
+    scaling
+        How vp and density follow vs, for surface waves in depth: "brocher", or ratios to dlnvs.
+    iterations
+        How often a model in depth is linearised again, or hypocentres are moved.
+    terms
+        Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
+        its expected size (s, or km for hypocentres). By default none.
+    regularization
+        The damping and smoothing. By default they are learned from the data.
+    anisotropy
+        Azimuthal anisotropy of surface waves. By default the map is isotropic.
+    radial_anisotropy
+        With vsv and vsh, the penalty on their difference.
+    robust
+        How to treat outliers. By default the misfit is least squares.
+    experiments
+        Synthetic tests, such as checkerboards, by name.
+    appraisal
+        Resolution, uncertainty and cross-validation.
+    solver
+        How the linear system is solved.
+    """
+
     unknowns: NamedSpeeds = None
     speeds: TiedSpeeds = None
     scaling: ScalingLaw | None = None

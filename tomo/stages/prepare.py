@@ -48,12 +48,103 @@ def prepare(
     terms: Sequence[str] | Mapping[str, float | None] | None = None,
     **settings: Any,
 ) -> Observations:
-    """A table of one period as delays, without the rows that the basis or an operator cannot use.
+    """Turn a table of one period into delays, and set aside the rows that cannot be used.
 
-    `settings` are keys of a config's `data`, such as `period`, `errors` and `select`. `latitudes`
-    and `length_unit` default to the basis's. `speeds`, `unknowns` and `terms` are as in a config.
-    The later stages remember those, and any region that the basis leaves to these data.
-    The table may be an ObsPy `Catalog`, with `stations` a file or an `Inventory`.
+    The later stages remember `speeds`, `unknowns`, `terms`, and any region that the basis leaves to
+    these data.
+
+    Parameters
+    ----------
+    table
+        Measurements, from `read_observations` or with a file's headings; or an ObsPy `Catalog`.
+    basis
+        Paths that leave its region are set aside. Body waves and Cartesian data need it.
+    operators
+        Rows for which any of these theories fails are set aside. By default none is asked.
+    latitudes
+        "geographic" or "geocentric". By default the basis's, or else geographic.
+    length_unit
+        For Cartesian data: "km", "m", "cm" or "mm". By default the basis's.
+    speeds
+        Short for one unknown: "vp", "vs", or a tie such as `{"vs": 1, "vp": 0.5}`.
+    unknowns
+        With layers, the speeds to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
+        from each to its settings. By default the one speed that the data sense.
+    terms
+        Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
+        its expected size (s, or km for hypocentres). By default none.
+    **settings
+        The keys of a config's `data`, listed below.
+
+    Other Parameters
+    ----------------
+    observable
+        The column to invert, if the table has several: "delay", "traveltime", "velocity",
+        "slowness", "relative_phase" or "log_amplitude".
+    wave
+        "love" or "rayleigh". By default the table's.
+    measurement
+        Whether surface waves are measured by their "phase" (the default) or "group" velocity.
+    mode
+        0 for the fundamental mode, or an overtone's number. By default the table's only mode, or 0.
+    period
+        In s. If the table has several, it picks one.
+    reference_velocity
+        The phase velocity c₀ (km/s) that the map perturbs. By default the table's; failing that,
+        PREM's for delays and relative phases, and the data's mean for other observables.
+    group_velocity
+        The reference (km/s) of group data. For phase data, it sets the dispersion across a kernel's
+        band.
+    earth_model
+        The 1-D Earth of body waves and of models in depth: "prem", "iasp91", "ak135" or a file.
+    phase
+        The seismic phase of body waves, such as "P", "ScS-S" or "first-P", or a list of them. By
+        default the table's.
+    corrections
+        Which to take off the delays: "ellipticity", "crust", "elevation", "dispersion". By default
+        none.
+    crust
+        The folder of CRUST2.0 or CRUST1.0 for the crustal correction. By default the published
+        CRUST2.0.
+    spectra
+        The file of the body-wave pulse's spectrum, or a mapping from bands to files. By default the
+        pulse is a Gaussian's derivative of the `period`.
+    polarisation
+        "sh" or "sv", for S waves in a radially anisotropic model. By default a ray with only S legs
+        is SH.
+    relative
+        Whether body-wave delays are demeaned per event. By default they are if most sources lie
+        outside the region.
+    pairs
+        Whether both ends of a path are stations, as for ambient noise. By default the format or the
+        places show it.
+    weight
+        A factor on this data set's squared misfit. By default 1.
+    average
+        Merge the paths whose ends share boxes of this many degrees. By default none are merged.
+    errors
+        "file" (the default) takes the table's, "none" makes them equal, and `{"floor": x}` sets the
+        least error, in the observable's unit.
+    select
+        The rows to keep: a mapping from "distance" (°), "distance_km", "wavelengths" or any column
+        to a range `[lowest, highest]` or to a list of values. By default all.
+    stations
+        For data that only name their stations, the file of their places or an ObsPy `Inventory`.
+
+    Returns
+    -------
+    Observations
+        The usable rows, with delays and errors in s. Its `rejected` lists the others, with reasons.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> paths = [[0, 0, 0, 60, -1.5], [0, 0, 50, 20, 2.0], [10, 40, 60, 90, 0.5]]
+    >>> table = pd.DataFrame(paths, columns=["lat1", "lon1", "lat2", "lon2", "delay"])
+    >>> rows = tomo.prepare(table, wave="love", period=100, errors={"floor": 1.0})
+    >>> rows.delay.round(1).tolist()
+    [-1.5, 2.0, 0.5]
     """
     if (stations := settings.pop("stations", None)) is not None:
         unit = length_unit or getattr(basis, "length_unit", None)
@@ -73,10 +164,43 @@ def prepare_curves(
     terms: Sequence[str] | Mapping[str, float | None] | None = None,
     **settings: Any,
 ) -> list[Observations]:
-    """Surface waves for a basis with layers: rows for each wave, mode, kind of speed and period.
+    """Turn dispersion curves into delays for a model in depth.
 
-    `assemble` and `invert` take the list as one problem. The arguments are those of `prepare`, and
-    `scaling` is as in a config.
+    Parameters
+    ----------
+    table
+        Surface-wave measurements at any number of periods, as for `prepare`.
+    basis
+        A basis with layers.
+    operators
+        Rows for which any of these theories fails are set aside. By default none is asked.
+    unknowns
+        With layers, the speeds to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
+        from each to its settings. By default the one speed that the data sense.
+    scaling
+        How vp and density follow vs: "brocher" (Brocher 2005), the default in a region, or their d
+        ln for a unit of d ln vs, by default `{"vp": 0.5, "density": 0.3}` on the globe.
+    terms
+        Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
+        its expected size (s, or km for hypocentres). By default none.
+    **settings
+        The keys of a config's `data`, as for `prepare`.
+
+    Returns
+    -------
+    list of Observations
+        One for each wave, mode, measurement and period. `assemble` and `invert` take the list as
+        one problem.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"period": [50, 100], "velocity": [3.95, 4.09], "error": 0.02})
+    >>> table = table.assign(lat1=0, lon1=0, lat2=10, lon2=60)
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=2), layers=[0, 100, 300])
+    >>> [rows.period for rows in tomo.prepare_curves(table, basis=basis, wave="rayleigh")]
+    [50.0, 100.0]
     """
     if not has_layers(basis):
         raise SettingError("a model in depth needs a basis with layers", ("basis",))

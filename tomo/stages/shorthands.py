@@ -26,9 +26,14 @@ TiedName = Literal["vp", "vs"]
 class SpeedSettings(Settings):
     """One of the `unknowns`.
 
-    penalty, prior: its own, in place of those under `regularization`.
-    weight: its penalty's strength, as a multiple of the run's.
-    ties: the dlnv of other speeds for a unit of its own.
+    Parameters
+    ----------
+    penalty, prior
+        Its own, in place of that under `regularization`.
+    weight
+        Its penalty's strength, as a multiple of the run's.
+    ties
+        The dlnv of other speeds for a unit of its own.
     """
 
     penalty: Penalties | None = None
@@ -41,7 +46,16 @@ class SpeedSettings(Settings):
 
 
 class Anisotropy(Settings):
-    """The multiples of ψ, and their penalty's `strength` as a multiple of the map's own."""
+    """Azimuthal anisotropy.
+
+    Parameters
+    ----------
+    terms
+        The multiples of the azimuth ψ: 2, 4 or both.
+    strength
+        Of their penalty, as a multiple of the map's. By default "auto" learns it, and otherwise it
+        is 3.
+    """
 
     terms: Annotated[list[Literal[2, 4]], Field(min_length=1), OneOrMore] = Field(default=[2])
     strength: Positive | None = None
@@ -63,13 +77,25 @@ class Anisotropy(Settings):
 
 
 class RadialAnisotropy(Settings):
-    """The `strength` of the penalty on vsh − vsv, as a multiple of that on their mean."""
+    """The penalty on vsh − vsv.
+
+    Parameters
+    ----------
+    strength
+        As a multiple of that on their mean. By default "auto" learns it, and otherwise it is 3.
+    """
 
     strength: Positive | None = None
 
 
 class Ratios(Settings):
-    """d ln vp and d ln density for a unit of d ln vs."""
+    """How vp and density follow vs.
+
+    Parameters
+    ----------
+    vp, density
+        Its d ln for a unit of d ln vs.
+    """
 
     vp: Number | None = None
     density: Number | None = None

@@ -39,6 +39,23 @@ class TextFile:
 
     `path` is where it is, `lines` is its text, and `error(cause, line)` makes an error that names
     it. A workbook's lines are its rows, with tabs between the cells. The rest is private.
+
+    Parameters
+    ----------
+    path
+        The file to read.
+    limit
+        The most bytes that it may hold, unpacked. By default 1 GiB.
+    sheet
+        Which sheet of a workbook, if several hold data.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> from pathlib import Path
+    >>> _ = Path("survey.txt").write_text("SURVEY love 100")
+    >>> tomo.TextFile("survey.txt").lines[0]
+    'SURVEY love 100'
     """
 
     def __init__(

@@ -39,13 +39,44 @@ def acoustic(
     plane: bool = False,
     snapshots: Sequence[float] = (),
 ) -> xr.Dataset:
-    """Seismograms `wave(receiver, time)`, where time counts from the middle of the source's pulse.
+    """Solve the acoustic wave equation in a 2-D or 3-D box.
 
-    `velocity` lies on an even grid of x and z, or x, y and z, with one spacing; points are in that
-    order. In 2-D the method is finite differences of eighth order, and the source is a Ricker pulse
-    of this `period`; with `plane` it is a plane wave that leaves the source's x. In 3-D the method
-    is pseudospectral, and the wave is the time derivative of exp(−2π² t² / period²), over 4πr.
-    `snapshots` are times at which the whole field is kept, as `snapshot`.
+    In 2-D the method is finite differences of eighth order, and the source is a Ricker pulse. In
+    3-D it is pseudospectral, and the wave is the time derivative of exp(−2π² t² / period²), over
+    4πr.
+
+    Parameters
+    ----------
+    velocity
+        Speeds on an even grid of x and z, or x, y and z, with one spacing, in the grid's unit of
+        length per second.
+    source, receivers
+        A point, and a list of them, as (x, z) or (x, y, z).
+    period
+        Of the source's pulse, in s.
+    duration
+        The time (s) until which to record.
+    step
+        The time step (s). By default a stable one is chosen, and kept in the attribute `step`.
+    plane
+        Whether, in 2-D, the source is a plane wave that leaves the source's x.
+    snapshots
+        Times (s) at which the whole field is kept, as `snapshot`. By default none.
+
+    Returns
+    -------
+    xarray.Dataset
+        Seismograms `wave(receiver, time)`, where time counts from the middle of the source's pulse.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import tomo
+    >>> velocity = xr.DataArray(np.full((40, 40), 4.0), {"z": np.arange(40), "x": np.arange(40)})
+    >>> record = tomo.waves.acoustic(velocity, (5, 20), [(30, 20)], period=5, duration=25)
+    >>> record["wave"].dims
+    ('receiver', 'time')
     """
     return propagate(velocity, source, receivers, period, duration, step, plane, snapshots)
 

@@ -27,15 +27,40 @@ def measure(
     window: float | None = None,
     least_correlation: float = LEAST_CORRELATION,
 ) -> pd.DataFrame:
-    """A row of `delay` (s), `log_amplitude` and `correlation` for each receiver.
+    """Measure the delays and amplitudes of seismograms against those of a reference medium.
 
-    method: "correlation" takes the lag of the best fit; "phase" averages the delay of the spectrum
-        over frequencies within `half_band` Hz of the pulse's, by default a fifth of that.
-    arrival: the time (s) on which each window is centred; by default the reference's envelope's peak.
-    window: its half-length in periods; by default enough for the solver's pulse.
-    least_correlation: a row that fits worse has NaN for its delay and amplitude, and is counted.
+    Parameters
+    ----------
+    observed, reference
+        Records from `acoustic` or `membrane`, with the same receivers and time step.
+    method
+        "correlation" takes the lag of the best fit. "phase" averages the phase delay over a band.
+    half_band
+        Half the width (Hz) of that band. By default a fifth of the pulse's frequency.
+    arrival
+        The time (s) on which each window is centred. By default the peak of the reference's
+        envelope.
+    window
+        Its half-length in periods. By default enough for the solver's pulse.
+    least_correlation
+        A row that fits worse has NaN for its delay and amplitude, and is counted in a warning.
 
-    The amplitude is the log of the ratio of the rms of the two pulses, each in its own window.
+    Returns
+    -------
+    pandas.DataFrame
+        `delay` (s), `log_amplitude` and `correlation` for each receiver. The amplitude is the log
+        of the ratio of the rms of the two pulses, each in its own window.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import tomo
+    >>> velocity = xr.DataArray(np.full((40, 40), 4.0), {"z": np.arange(40), "x": np.arange(40)})
+    >>> record = tomo.waves.acoustic(velocity, (5, 20), [(30, 20)], period=5, duration=25)
+    >>> louder = record.assign(wave=np.e * record["wave"])
+    >>> tomo.waves.measure(louder, record)["log_amplitude"].round(2).tolist()
+    [1.0]
     """
     period, time = reference.attrs["period"], reference["time"].to_numpy()
     require_positive(window=window, half_band=half_band)

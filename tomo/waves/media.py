@@ -28,10 +28,37 @@ def random_medium(
     kind: Kind = "gaussian",
     seed: int = 0,
 ) -> xr.DataArray:
-    """dlnv on a periodic grid with `shape` nodes along x, any y, and z, from the origin.
+    """Draw a random medium on a periodic grid.
 
-    Its correlation is strength² exp(−r² / scale²), or strength² exp(−r / scale). It is filtered
-    white noise and is not rescaled, so what is finer than the grid is missing from its rms.
+    It is filtered white noise and is not rescaled, so what is finer than the grid is missing from
+    its rms.
+
+    Parameters
+    ----------
+    shape
+        The number of nodes along x, any y, and z, from the origin.
+    spacing
+        The distance between nodes, in the unit of `scale`.
+    scale
+        The medium's correlation length, in any unit of length.
+    strength
+        The rms of dlnv, as a fraction.
+    kind
+        "gaussian" for a correlation of strength² exp(−r² / scale²), or "exponential" for strength²
+        exp(−r / scale).
+    seed
+        The same seed gives the same medium.
+
+    Returns
+    -------
+    xarray.DataArray
+        dlnv, as a fraction.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> dict(tomo.waves.random_medium((60, 40), 1, scale=10, strength=0.01).sizes)
+    {'z': 40, 'x': 60}
     """
     check_kind(kind)
     require_positive(spacing=spacing, scale=scale, strength=strength)

@@ -37,12 +37,43 @@ def membrane(
     step: float | None = None,
     latitudes: Latitudes = "geographic",
 ) -> xr.Dataset:
-    """Seismograms `wave(receiver, time)` of a point source. Points are (latitude, longitude).
+    """Solve for membrane waves from a point source on the sphere.
 
-    `model` is a map that `read_model` takes, or a function of latitudes and longitudes that gives
-    km/s. Its dlnv is against `reference_velocity` if it has no speeds of its own, and is 0 where it
-    has no value. The source is cos(2π t / period) exp(−(t / 0.8 period)² / 2). By default `lmax` is
-    the least that holds the pulse.
+    The source is cos(2π t / period) exp(−(t / 0.8 period)² / 2).
+
+    Parameters
+    ----------
+    model
+        A map that `read_model` takes, or a function of latitudes and longitudes (°) that gives
+        km/s. Its dlnv is 0 where it has no value.
+    source, receivers
+        A point, and a list of them, as (latitude, longitude) in degrees.
+    period
+        Of the source's pulse, in s.
+    duration
+        The time (s) until which to record.
+    step
+        The time step (s). By default a stable one is chosen, and kept in the attribute `step`.
+    reference_velocity
+        In km/s, for a model of dlnv that has no speeds of its own.
+    lmax
+        The highest harmonic degree of the wavefield. By default the least that holds the pulse.
+    latitudes
+        Whether latitudes are "geographic" (the default) or "geocentric".
+
+    Returns
+    -------
+    xarray.Dataset
+        Seismograms `wave(receiver, time)`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> record = tomo.waves.membrane(
+    ...     lambda north, east: 5 + 0 * north, (0, 0), [(0, 60)], period=500, duration=3000
+    ... )
+    >>> record["wave"].dims
+    ('receiver', 'time')
     """
     from pyshtools import expand
 

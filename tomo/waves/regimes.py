@@ -15,8 +15,25 @@ Source = Literal["point", "plane"]
 
 @dataclass(frozen=True)
 class Regime:
-    """`name` is "triplication" past the caustic distance; else "scattering" if the wavelength or the
-    Fresnel zone is larger than the medium's scale; else "ray". Triplicated waves may scatter too.
+    """How waves travel in a random medium. Lengths are in the unit that `regime` was given.
+
+    Attributes
+    ----------
+    name
+        "triplication" past the caustic distance; else "scattering" if the wavelength or the Fresnel
+        zone is larger than the medium's scale; else "ray". Triplicated waves may scatter too.
+    fresnel_width
+        The greatest width of the first Fresnel zone.
+    caustic_distance
+        Where caustics begin.
+    doughnut
+        The doughnut-hole parameter, scale / √(wavelength × distance).
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.waves.regime(wavelength=1, scale=20, strength=0.01, distance=100).doughnut
+    2.0
     """
 
     name: str
@@ -29,7 +46,32 @@ class Regime:
 def caustic_distance(
     scale: float, strength: float, source: Source = "point", dimensions: int = 2
 ) -> float:
-    """Where caustics begin in a Gaussian medium: there rays' spreading has changed by its own size."""
+    """Find where caustics begin in a Gaussian random medium.
+
+    There the spreading of rays has changed by its own size.
+
+    Parameters
+    ----------
+    scale
+        The medium's correlation length, in any unit of length.
+    strength
+        The rms of dlnv, as a fraction.
+    source
+        "point" or "plane".
+    dimensions
+        2 or 3.
+
+    Returns
+    -------
+    float
+        The distance from the source, in the unit of `scale`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> round(tomo.waves.caustic_distance(scale=10, strength=0.01))
+    242
+    """
     require_positive(scale=scale, strength=strength)
     if source not in ("point", "plane") or dimensions not in (2, 3):
         raise InputError("a source is point or plane, in 2 or 3 dimensions")
@@ -38,9 +80,25 @@ def caustic_distance(
 
 
 def focal_distance(curvature: ArrayLike, start: float, width: float) -> Array:
-    """Where a slab focuses a plane wave, to first order (eqs 6 and 7); infinite where it does not.
+    """Find where a slab focuses a plane wave (Spetzler & Snieder 2001, eqs 6 and 7).
 
-    The slab runs from `start` for `width`, and `curvature` is ∂² dlnv / ∂z² in it.
+    Parameters
+    ----------
+    curvature
+        ∂² dlnv / ∂z² in the slab, across the wave's path, per unit of length squared.
+    start, width
+        Where the slab begins along the path, and its thickness, in that unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        The distance of the focus, to first order. It is infinite where the slab does not focus.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> float(tomo.waves.focal_distance(curvature=0.001, start=0, width=10))
+    105.0
     """
     require_positive(width=width)
     with np.errstate(divide="ignore"):
@@ -57,7 +115,34 @@ def regime(
     source: Source = "point",
     dimensions: int = 2,
 ) -> Regime:
-    """The regime in a Gaussian medium of this `scale` and rms `strength`. Lengths share any unit."""
+    """Say whether rays, scattering or triplications rule in a Gaussian random medium.
+
+    Parameters
+    ----------
+    wavelength
+        In the unit of `scale`.
+    scale
+        The medium's correlation length, in any unit of length.
+    strength
+        The rms of dlnv, as a fraction.
+    distance
+        The path's length, in the unit of `scale`.
+    source
+        "point" or "plane".
+    dimensions
+        2 or 3.
+
+    Returns
+    -------
+    Regime
+        Its `name`, and the lengths that decide it (Spetzler & Snieder 2001).
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.waves.regime(wavelength=20, scale=10, strength=0.01, distance=100).name
+    'scattering'
+    """
     require_positive(wavelength=wavelength, distance=distance)
     caustic = caustic_distance(scale, strength, source, dimensions)
     # The zone ends at a detour of 3λ/8 in a plane, and of λ/2 in space.

@@ -15,11 +15,31 @@ from .media import Kind, check_kind
 
 
 def ensemble(doughnut: ArrayLike, kind: Kind = "gaussian") -> pd.DataFrame:
-    """A row for each doughnut-hole parameter D = a / √(λ L), for paths much longer than the scale a.
+    """Compute the variances of delays and amplitudes in 3-D random media (Baig & Dahlen 2004).
 
-    delay_variance: over ε² σ² a L, where ε is the rms strength and σ the slowness.
-    amplitude_variance: that of the log amplitude, over ε² (L / a)³.
-    delay_slope, amplitude_slope: of measurements against ray theory's predictions.
+    They hold for paths much longer than the medium's scale a.
+
+    Parameters
+    ----------
+    doughnut
+        Values, from 0.01 to 100, of the doughnut-hole parameter a / √(λ L), for a wavelength λ and
+        a path's length L.
+    kind
+        The medium's correlation: "gaussian" or "exponential".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each value. `delay_variance` is over ε² σ² a L, where ε is the rms strength and σ
+        the slowness. `amplitude_variance`, of the log amplitude, is over ε² (L / a)³. `delay_slope`
+        and `amplitude_slope` are those of measurements against ray theory's predictions.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> healed, sharp = tomo.waves.ensemble([0.1, 10])["delay_slope"]
+    >>> healed < sharp
+    True
     """
     check_kind(kind)
     values = np.atleast_1d(np.asarray(doughnut, dtype=float))

@@ -25,17 +25,40 @@ from .tracing import trace, with_direction
 
 @dataclass(frozen=True, kw_only=True)
 class BodyObservations(Observations):
-    """Rows of body waves. The speeds of `Observations` are NaN, and its period is None.
+    """Rows of body waves, with their rays.
 
-    first, second: each row's ray, and the one whose time is subtracted (its phase is −1 if none).
-    choice: each row's index in `choices`, the lists of names of phases that were asked for.
-    travel_time: the time (s) of the first ray.
-    pulse: each row's index in `pulses`, or −1.
-    corrections: a column (s) for each of `correction_names`, already taken off the delays.
-    speeds: dlnvp and dlnvs for a unit of the map's dlnv.
-    vsh: dlnvsh for that unit, if it is not dlnvsv, which `speeds` then holds.
-    is_sv: the rows that are stated to be SV. In any other, a ray with only S legs is SH.
-    relative: whether each event's mean is removed; None until the basis has decided.
+    They also have the fields of `Observations`, whose speeds are NaN and whose period is None.
+
+    Attributes
+    ----------
+    first, second
+        Each row's ray, and the one whose time is subtracted (its phase is −1 if none).
+    choice, choices
+        Each row's index in `choices`, the lists of names of phases that were asked for.
+    travel_time
+        The time (s) of the first ray.
+    pulse, pulses
+        Each row's index in `pulses`, or −1; and the pulses' spectra.
+    corrections, correction_names
+        A column (s) for each name, already taken off the delays.
+    speeds
+        dlnvp and dlnvs for a unit of the map's dlnv.
+    vsh
+        dlnvsh for that unit, if it is not dlnvsv, which `speeds` then holds.
+    is_sv
+        The rows that are stated to be SV. In any other, a ray with only S legs is SH.
+    relative
+        Whether each event's mean is removed; None until the basis has decided.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import tomo
+    >>> table = pd.DataFrame({"lat1": [0], "lon1": 0, "lat2": 0, "lon2": 60, "source_depth": 100})
+    >>> basis = tomo.Layered(surface=tomo.Harmonics(lmax=0), layers=1)
+    >>> rows = tomo.prepare(table, basis=basis, phase="P", period=20, earth_model="iasp91")
+    >>> rows.travel_time.round().tolist()
+    [596.0]
     """
 
     kind: ClassVar[str] = "body"

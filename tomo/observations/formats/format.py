@@ -21,12 +21,29 @@ Periods = Sequence[float] | str | PathLike[str]
 class Format(ABC):
     """A layout of data files. Subclass it, and register it in the entry-point group `tomo.formats`.
 
-    Its attributes are the config's keys of the same names, or None where they are not given.
+    Its fields are the config's keys of the same names, or None where they are not given.
 
-    columns: names for a table with no header, or a mapping from headings to names.
-    periods: for a format that only numbers its periods, their list (s) or the file that has it.
-    stations: for a format that only names its stations, the file of their places.
-    length_unit: for a Cartesian table, that to which columns with a stated unit are converted.
+    Parameters
+    ----------
+    columns
+        Names for a table with no header, or a mapping from headings to names.
+    periods
+        For a format that only numbers its periods, their list (s) or the file that has it.
+    stations
+        For a format that only names its stations, the file of their places.
+    length_unit
+        For a Cartesian table, the unit to which columns that state theirs are converted.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> from pathlib import Path
+    >>> class Survey(tomo.Format):
+    ...     def read(self, file):
+    ...         return self.table(file, ["lat1", "lon1", "lat2", "lon2", "velocity (m/s)"])
+    >>> _ = Path("survey.txt").write_text("0 0 10 20 3500")
+    >>> Survey().read(tomo.TextFile("survey.txt"))["velocity"].tolist()
+    [3.5]
     """
 
     #: Which of those keys the format uses. To give it another is an error.
