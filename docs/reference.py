@@ -11,7 +11,7 @@ METHODS = {"RayTracer": ["between", "shoot"], "Operator": ["footprint"], "Footpr
 def entry(module: str, name: str) -> str:
     # In a checkout, `operators/` lies beside `tomo/`.
     home = getattr(import_module(module), name).__module__.replace("tomo.operators", "operators")
-    options = {"heading": f"{module}.{name}", "toc_label": name, "members": METHODS.get(name, [])}
+    options = {"members": METHODS.get(name, [])}
     return f"::: {home}.{name}\n    options: {options}\n"
 
 

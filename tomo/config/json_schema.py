@@ -160,7 +160,7 @@ def _as_basis(kind: type, section: Schema, layered: Schema) -> Schema:
 def config_schema() -> Schema:
     """The schema, with every operator and basis that is installed."""
     bases, operators = _installed(BASES), _installed(OPERATORS)
-    kinds = [
+    kinds: list[type[Settings]] = [
         Config,
         Layered,
         SplitCells,
@@ -177,6 +177,7 @@ def config_schema() -> Schema:
         for (kind, _), reference in references.items()
     }
     own[bases["cells"]]["properties"]["split"] = own[SplitCells]["properties"]["split"]
+    parts.pop("Theory", None)  # what a label becomes once it is read
     parts["Basis"] = _by_type(
         {name: _as_basis(kind, own[kind], own[Layered]) for name, kind in bases.items()}
     )
