@@ -41,7 +41,8 @@ def compare(
     first, second
         Anything that `read_model` takes.
     lmax
-        The highest harmonic degree of the spectra. By default it is chosen from the models.
+        The highest harmonic degree of the spectra. By default that which the coarser model
+        resolves.
     period
         Which of several periods (s). By default the second model takes the first's.
     depth

@@ -188,6 +188,7 @@ class Preparation(Settings):
         band.
     earth_model
         The 1-D Earth of body waves and of models in depth: "prem", "iasp91", "ak135" or a file.
+        Body waves take PREM by default.
     phase
         The seismic phase of body waves, such as "P", "ScS-S" or "first-P", or a list of them. By
         default the table's.
