@@ -32,6 +32,7 @@ def seconds(table: pd.DataFrame, operator: tomo.Operator) -> float:
 def alpine_iteration() -> Iterator[Row]:
     """Both work in the map that straight rays give at 20 s."""
     table = tomo.read_observations(DATA / "surface/eastalps/dataset_eastalps.dat")
+    table = table[table["period"] == 20]
     rows = prepared(table, GreatCircle())
     result = tomo.invert(tomo.assemble(GreatCircle(), BASIS, rows), BASIS, rows)
     with tempfile.TemporaryDirectory() as folder:
