@@ -12,6 +12,7 @@ from .bases import Splines as Splines
 from .commands.check import check as check
 from .commands.kernel import kernel as kernel
 from .commands.predict import predict as predict
+from .commands.ray_table import trace_rays as trace_rays
 from .commands.run import run as run
 from .commands.simulate import simulate as simulate
 from .earth.reading import read_earth_model as read_earth_model

@@ -27,6 +27,7 @@ for function in (
     studies.predict,
     studies.simulate,
     studies.kernel,
+    studies.rays,
     studies.matrix,
     models.compare,
     models.export,

@@ -180,3 +180,34 @@ def kernel(
         kernels = kernel_of_row(_study_for(output, config, overrides), row)
         save_figure(draw_kernels(kernels), output)
     say(f"Wrote {output}: line {kernels.attrs['line']} of {kernels.attrs['file']}")
+
+
+def rays(
+    config: Config,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv, .png, .pdf or .svg.")],
+    result: Annotated[Path | None, typer.Option(help="The map in which rays bend.")] = None,
+    operator: Annotated[str | None, typer.Option(help="A label; by default the result's.")] = None,
+    every: Annotated[int, typer.Option(min=1, help="Take one row in this many.")] = 1,
+    overrides: Overrides = None,
+) -> None:
+    """Write the rays of a config's data as a table of points, or draw them."""
+    from ..commands.ray_table import rays_of_study
+    from ..support.outputs import write_csv, writing_file
+
+    with command():
+        if (kind := output.suffix.lower()) not in (".csv", ".png", ".pdf", ".svg"):
+            raise tomo.InputError("the name must end in .csv, .png, .pdf or .svg", output)
+        study = _study_for(output, config, overrides, *filter(None, [result]))
+        rows = range(0, sum(map(len, study.parts)), every)
+        table = rays_of_study(study, result, operator, rows)
+        if kind == ".csv":
+            with writing_file(output) as draft:
+                write_csv(table, draft)
+        else:
+            from ..plot.style import save_figure, styled
+            from ..report.rays import draw_table
+
+            with styled():
+                save_figure(draw_table(table), output)
+    show_credits(study.credits)
+    say(f"Wrote the rays of {len(rows):,} rows to {output}")

@@ -16,6 +16,7 @@ from ..models.results import each_speed
 from ..observations.depth import curves_among
 from ..observations.groups import are_pairs
 from ..observations.rows import Observations, stacked
+from ..observations.tracks import earth_of, tracks
 from .study import Study, load_study
 
 
@@ -95,6 +96,11 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
         picture["depth_kernel"] = xr.DataArray(
             down, {"depth": each.kernel.depths}, attrs={"units": "1/km"}
         )
+    if earth := earth_of(rows):
+        ray = tracks(rows).rename(columns={"ray": "number", "distance": "along"})
+        for name in ("number", "along", "depth"):
+            picture[f"ray_{name}"] = "ray_point", ray[name].to_numpy()
+        picture.attrs.update(earth, phase=" − ".join(ray.groupby("number")["phase"].first()))
     if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
         picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture

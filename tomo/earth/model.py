@@ -59,6 +59,14 @@ class EarthModel:
         below, above = self.speed(waves, inner), self.speed(waves, inner, above=True)
         return inner[(np.abs(above - below) > JUMP * np.maximum(above, below)).any(axis=0)]
 
+    @property
+    def boundaries(self) -> dict[str, list[float]]:
+        """For figures, the depths (km) of the `discontinuities`, and of any `core`'s top."""
+        return {
+            "discontinuities": (EARTH_RADIUS - self.discontinuities[::-1]).tolist(),
+            "core": [EARTH_RADIUS - self.core[1]] if self.core[1] else [],
+        }
+
     @cached_property
     def surface(self) -> float:
         """The radius of the solid surface: the sea floor, if there is an ocean."""

@@ -123,7 +123,7 @@ def ray_path(
     if not step >= 0.01:
         raise InputError("the step must be at least 0.01 km")
     at, is_diffracted = rays[arrival : arrival + 1].nodes(step), rays.is_diffracted[arrival]
-    return pd.DataFrame(
+    path = pd.DataFrame(
         {
             "distance": np.degrees(at.angle),
             "depth": EARTH_RADIUS - at.radius,
@@ -133,6 +133,8 @@ def ray_path(
             **{name: np.nan if is_diffracted else at[name] for name in ("h11", "h22")},
         }
     )
+    path.attrs.update(earth.boundaries)
+    return path
 
 
 def _paths(

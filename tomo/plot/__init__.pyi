@@ -1,3 +1,9 @@
 # The public names of `tomo.plot`, which `__init__.py` loads on first use.
 
+from .kernels import kernel as kernel
+from .lines import curves as curves
+from .lines import spectrum as spectrum
+from .lines import tradeoff as tradeoff
+from .ray_paths import rays as rays
+
 __all__: list[str]

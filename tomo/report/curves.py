@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import FigureBase
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..appraisal.verdict import PeriodScan
+from ..plot import lines
 from ..plot.style import LINES, literal
 
 
@@ -18,49 +18,24 @@ def spectra(
     """Power by degree, and beside it the correlation by degree of pairs of maps."""
     left, *right = figure.subplots(1, 1 + bool(correlations), squeeze=False)[0]
     for label, power in powers.items():
-        left.plot(power["degree"][1:], 1e4 * power[1:].clip(min=1e-16), label=literal(label))
-    left.set(xlabel="degree", ylabel="power of dlnv (%²)", yscale="log", title="Power spectrum")
+        lines.draw_power(left, power, label, None)
+    left.set_title("Power spectrum")
     left.legend()
     for axes in right:
         for colour, (label, values) in enumerate(correlations.items(), 1):
-            style = {"color": LINES[colour % len(LINES)], "marker": ".", "label": literal(label)}
-            axes.plot(values["degree"][1:], values[1:], **style)
-        axes.axhline(0, color="0.6", linewidth=0.5)
-        axes.set(xlabel="degree", ylabel="correlation", ylim=(-1.03, 1.03))
+            lines.draw_correlation(axes, values, label, LINES[colour % len(LINES)])
         axes.set_title("Correlation by degree")
         axes.legend(loc="lower left")
-    for axes in (left, *right):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def tradeoff(figure: FigureBase, results: Mapping[str, xr.Dataset]) -> None:
     """Penalty and trace against misfit, with a dot at the strength that was used."""
     left, right = figure.subplots(1, 2, squeeze=False)[0]
-    for axes, name in zip((left, right), ("penalty", "trace"), strict=True):
-        for label, result in results.items():
-            curve = result["tradeoff_chi2"], result[f"tradeoff_{name}"].clip(min=1e-30)
-            (line,) = axes.plot(*curve, label=literal(label))
-            # The curve's misfit leaves out any errors that events and stations share.
-            strengths = result["tradeoff_strength"].dropna("tradeoff")
-            chi2 = np.interp(
-                np.log1p(result["strength"] / strengths[0]),
-                np.log1p(strengths / strengths[0]),
-                curve[0][: len(strengths)],
-            )
-            chosen = chi2, result[name].clip(min=1e-30)
-            axes.plot(*chosen, "o", color=line.get_color(), markeredgecolor="white")
-        axes.set(xlabel="χ² per row", xscale="log")
-        lowest, highest = axes.get_xlim()
-        if highest < 3 * lowest:
-            axes.xaxis.set_major_locator(MaxNLocator(5))
-        else:
-            axes.xaxis.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if highest < 100 * lowest else (1,))
-            )
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    left.set(ylabel="penalty", yscale="log", title="L-curve")
-    right.set(ylabel="trace of the resolution matrix", title="Parameters resolved")
+    for label, result in results.items():
+        lines.tradeoff(result, "penalty", ax=left, label=label)
+        lines.tradeoff(result, "trace", ax=right, label=label)
+    left.set_title("L-curve")
+    right.set_title("Parameters resolved")
     right.legend()
 
 

@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..plot.style import literal, new_figure
+from ..plot import lines
+from ..plot.style import new_figure
 
 Places = Sequence[tuple[float, float]]
 
@@ -40,24 +41,15 @@ def draw_dispersion(curves: pd.DataFrame, result: xr.Dataset, points: Places | N
     for axes, (north, east) in zip(grid.ravel(), points, strict=False):
         here = curves[(curves["latitude"] == north) & (curves["longitude"] == east)]
         axes.plot(periods, result["reference_velocity"], ":", color="0.4", label="reference")
-        for label, own in here.groupby("operator", sort=False):
-            _draw_curve(axes, own.set_index("period").reindex(periods), str(label))
+        lines.curves(curves, (north, east), ax=axes)
+        axes.set(xlabel="", ylabel="")
         _draw_counts(axes, here.groupby("period")["path_count"].max().reindex(periods).fillna(0))
-        axes.set_title(f"({north:.5g}°, {east:.5g}°)")
     for axes in grid.ravel()[len(points) :]:
         axes.set_axis_off()
     figure.supxlabel("period (s)", size=8.5)
     figure.supylabel(f"{result.attrs['measurement']} speed (km/s)", size=8.5)
     grid[0, 0].legend()
     return figure
-
-
-def _draw_curve(axes: Axes, curve: pd.DataFrame, label: str) -> None:
-    speed, error = curve["velocity"], curve["error"]
-    (line,) = axes.plot(curve.index, speed, ".-", label=literal(label))
-    axes.fill_between(
-        curve.index, speed - error, speed + error, color=line.get_color(), alpha=0.2, linewidth=0
-    )
 
 
 def _draw_counts(axes: Axes, counts: pd.Series) -> None:

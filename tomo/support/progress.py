@@ -1,11 +1,15 @@
-"""Progress of long work. It is silent unless a display is switched on."""
+"""Progress of long work. It is silent, except in a notebook or where a display is switched on."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from .notebook import notebook_bars
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
 
@@ -15,9 +19,9 @@ def shown(console: Console) -> Iterator[None]:
     """Draw a bar for each task that runs inside, if the console is a terminal."""
     text = TextColumn("{task.description}", markup=False)
     columns = text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bars:
+    # A notebook's `!tomo run` has a terminal that cannot erase, so each drawing would stay.
+    can_erase = console.is_terminal and "JPY_PARENT_PID" not in os.environ
+    with Progress(*columns, console=console, transient=True, disable=not can_erase) as bars:
         token = _display.set(bars)
         try:
             yield
@@ -28,7 +32,7 @@ def shown(console: Console) -> Iterator[None]:
 @contextmanager
 def task(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """A piece of work of `total` steps. Call what this yields with the steps just done."""
-    bars = _display.get()
+    bars: Any = _display.get() or notebook_bars()
     if bars is None:
         yield lambda steps: None
         return

@@ -1,0 +1,23 @@
+"""The axes of a figure of lines or of a kernel, and the limits that users give them."""
+
+from matplotlib.axes import Axes
+
+from .style import WIDTH
+
+Limits = tuple[float, float] | None
+
+
+def given_or_new(ax: Axes | None, width: float = 0.6, height: float = 3.2) -> Axes:
+    """New axes are pyplot's, so that a notebook and `plt.show()` show them."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width * WIDTH, height), layout="constrained").subplots()
+
+
+def limit(axes: Axes, xlim: Limits, ylim: Limits) -> None:
+    if xlim is not None:
+        axes.set_xlim(*xlim)
+    if ylim is not None:
+        axes.set_ylim(*ylim)
