@@ -82,7 +82,7 @@ def rays_of_study(
     label = _label(study, label or (None if result is None else result.attrs.get("label")))
     positions = np.sort(stacked(study.parts, "position"))
     wanted = positions if rows is None else positions[_checked(rows, len(positions))]
-    theory, tables, about = study.config.operators[label], [], {}
+    theory, tables, about = study.config.operators[label], [], dict[str, list[float]]()
     for whole in study.parts:
         if not len(part := whole[np.isin(whole.position, wanted)]):
             continue
@@ -126,7 +126,7 @@ def _speeds(study: Study, result: xr.Dataset, rows: Observations) -> Array:
     speeds = each_speed(one_period(result, "the result", rows.map_period)).values()
     is_alike = own is not None and (type(own), own.unknowns) == (type(basis), basis.unknowns)
     ranges = [list(each.space.ranges.values()) for each in (own or basis, basis)]
-    if not (is_alike and np.allclose(*ranges)):
+    if not (is_alike and np.allclose(ranges[0], ranges[1])):
         raise InputError("the result's basis is not the config's; give the config that made it")
     return np.concatenate([each["coefficients"] for each in speeds])
 

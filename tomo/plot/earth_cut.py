@@ -50,8 +50,8 @@ class EarthCut:
         for top in core[core < floor]:
             self._fill(axes, top, floor, color="0.4", alpha=0.25, zorder=1.5)
             axes.plot(*self.place(self._span, top), color="0.2", linewidth=0.7, zorder=1.6)
-            place = self.place(np.mean(self._span), min(top + 500, (top + floor) / 2))
-            axes.text(*map(float, place), "core", ha="center", va="center", color="0.3")  # type: ignore[arg-type]
+            x, y = self.place(np.mean(self._span), min(top + 500, (top + floor) / 2))
+            axes.text(float(x), float(y), "core", ha="center", va="center", color="0.3")
         if self.is_flat:
             axes.set(xlim=np.radians([self.first, self.last]) * EARTH_RADIUS, ylim=(floor, 0))
             axes.set(xlabel="distance (km)", ylabel="depth (km)")

@@ -1,7 +1,7 @@
 """Rays, on a map or in section."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ def rays(
     table: pd.DataFrame,
     *,
     ax: Axes | None = None,
-    view: Literal["map", "section", "plane"] | None = None,
+    view: str | None = None,
     region: Sequence[float] | None = None,
     color: ColorType | None = None,
     linewidth: float | None = None,
@@ -115,8 +115,9 @@ def _changes(table: pd.DataFrame, names: list[str]) -> Array:
 
 def _broken(points: Array, view: str) -> Array:
     """With a gap where a ray leaves one edge of a map for the other."""
-    jumps = np.flatnonzero(np.hypot(*np.diff(points.T)) > 2e6) if view == "map" else []
-    return np.insert(points, np.add(jumps, 1), np.nan, axis=0) if len(jumps) else points
+    if view != "map":
+        return points
+    return np.insert(points, np.flatnonzero(np.hypot(*np.diff(points.T)) > 2e6) + 1, np.nan, axis=0)
 
 
 def _colours(axes: Axes, legs: pd.DataFrame) -> list[str]:
@@ -131,7 +132,10 @@ def _colours(axes: Axes, legs: pd.DataFrame) -> list[str]:
 
 def _mark(axes: Axes, points: Array, marker: str, outline: Any) -> None:
     size = np.clip(20 / len(points) ** 0.4, 2.5, 8) * (1.4 if marker == "*" else 1)
-    style = END | {"mew": size / 20, "color": "white" if marker == "*" else END["color"]}
+    style: dict[str, Any] = END | {
+        "mew": size / 20,
+        "color": "white" if marker == "*" else END["color"],
+    }
     (marks,) = axes.plot(*points.T, marker=marker, ms=size, scalex=False, scaley=False, **style)
     marks.set_clip_on(outline is not None)
     if outline is not None:

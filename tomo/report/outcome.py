@@ -31,3 +31,8 @@ class Outcome:
 
     def __getitem__(self, label: str) -> xr.Dataset:
         return self.results[label]
+
+    def _repr_html_(self) -> str:
+        from .notebook import notebook_page
+
+        return notebook_page(self.results, self.summary, self.directory)
