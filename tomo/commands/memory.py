@@ -66,7 +66,7 @@ def budget(study: Study, cache: Cache | None) -> Budget:
     matrix, solver, building = np.max(sizes + _verdict_sizes(study), axis=0)
     maps = _map_bytes(study)
     waves = max((each for own in solving(study).values() for each in own), default=Work(0, 0, ""))
-    if waves.memory > limit - _LIBRARIES:
+    if waves.memory > max(limit - _LIBRARIES, 0):
         cause = (
             f"{waves.words} needs {waves.memory / 1e9:.3g} GB, and {limit / 1e9:.3g} GB may be used"
         )
