@@ -15,6 +15,7 @@ from tomo.config import schema
 from tomo.forward.operator import OPERATORS
 from tomo.inversion.settings import CrossValidation, Regularization, Robust, Solver
 from tomo.observations.formats import FORMATS
+from tomo.plot.settings import Figures
 from tomo.stages.shorthands import Anisotropy, SpeedSettings
 
 MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
@@ -53,6 +54,7 @@ def promises():
         "unknowns": SpeedSettings,
         "bootstrap": Bootstrap,
         "sola": Sola,
+        "figures": Figures,
         "cross_validation": CrossValidation,
     }
     for name, settings in (sections | EXPERIMENTS | dict(BASES)).items():

@@ -9,7 +9,7 @@ import typer
 
 import tomo
 
-from . import models, studies, supplies
+from . import figures, models, studies, supplies
 from .terminal import say
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ for function in (
     studies.kernel,
     studies.rays,
     studies.matrix,
+    figures.plot,
     models.compare,
     models.export,
     models.trace,

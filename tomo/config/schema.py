@@ -20,6 +20,7 @@ from ..geometry.cartesian import LengthUnit
 from ..geometry.sphere import Latitudes
 from ..matrix.settings import Compute
 from ..observations.settings import DataSet, Text
+from ..plot.settings import Figures
 from ..stages.plan import Plan
 from ..stages.prepare import offered_kinds
 from ..support.settings import (
@@ -109,6 +110,7 @@ class Output(Settings):
     sections: (
         Annotated[list[tuple[Latitude, Number, Latitude, Number]], Field(max_length=12)] | None
     ) = None
+    figures: Figures | None = None
 
 
 class _Inputs(Settings):
@@ -168,6 +170,9 @@ class Config(Plan, _Inputs):
     @model_validator(mode="after")
     def _of_one_space(self) -> Self:
         offered_kinds(self.operators, self.basis)
+        for key in ("region", "projection"):
+            if getattr(self.output.figures, key, None) and hasattr(self.basis, "length_unit"):
+                raise SettingError("this key is not for Cartesian runs", ("output", "figures", key))
         if self.length_unit and not hasattr(self.basis, "length_unit"):
             raise SettingError("this key is for Cartesian runs", ("length_unit",))
         return self

@@ -90,7 +90,7 @@ def export(
     choices = Choices(period=period, speed=speed and speed.lower(), experiment=experiment)
     source = Opened(result, "geographic", choices)
     name = "the result" if isinstance(result, xr.Dataset) else source.name
-    result, variable, speed = _to_export(source, variable, depth, name)
+    result, variable, speed = as_one_result(source, variable, depth, name)
     writers = _WRITERS[space_of(result).name]
     if path.suffix.lower() not in writers:
         raise InputError(
@@ -107,7 +107,7 @@ def export(
         warn(f"{path.name}: no path crosses {count}, which are NaN; {_UNMASKING}")
 
 
-def _to_export(
+def as_one_result(
     source: Opened, variable: str, depth: float | None, name: str
 ) -> tuple[xr.Dataset, str, str | None]:
     """The source as a result of one period, with the variable and the speed to take from it."""

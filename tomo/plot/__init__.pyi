@@ -5,5 +5,8 @@ from .lines import curves as curves
 from .lines import spectrum as spectrum
 from .lines import tradeoff as tradeoff
 from .ray_paths import rays as rays
+from .models import coverage as coverage
+from .models import map as map
+from .models import section as section
 
 __all__: list[str]

@@ -9,15 +9,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..geometry.region import Region
-from ..geometry.sphere import unit_vectors
+from ..geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ..models.raster import Raster
 from ..models.slices import map_of
 from ..support.arrays import Array
-from .coastlines import coastlines
+from .coastlines import borders, coastlines
 from .layer import Layer, Lookup
+from .settings import PROJECTIONS
 from .style import depth_label
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
@@ -34,19 +36,24 @@ class Frame:
     #: What a caption says of a map that is not global.
     key = " Triangles are stations. Grey cells have no paths."
 
-    def __init__(self, region: Region, pixels: int = 760) -> None:
+    def __init__(self, region: Region, pixels: int = 760, projection: Any = None) -> None:
+        """A `projection` is one of cartopy's, or the name of one to centre on the region."""
         self.region, self._pixels = region, pixels
         middle = (region.west + region.east) / 2
         self._polar = region.wraps and (region.south >= -10) != (region.north <= 10)
         self._wide = not self._polar and region.width > 150
+        centre = (region.south + region.north) / 2
         if self._polar:
             centre = 90.0 if region.south >= -10 else -90.0
-            self._projection = ccrs.LambertAzimuthalEqualArea(middle, centre, globe=_SPHERE)
-        elif self._wide:
-            self._projection = ccrs.Robinson(middle, globe=_SPHERE)
-        else:
-            centre = (region.south + region.north) / 2
-            self._projection = ccrs.LambertAzimuthalEqualArea(middle, centre, globe=_SPHERE)
+        self._is_chosen = projection is not None
+        projection = projection or ("robinson" if self._wide else "lambert")
+        if isinstance(projection, str):
+            is_azimuthal = projection in ("lambert", "orthographic", "stereographic")
+            place = {"central_latitude": centre} if is_azimuthal else {}
+            projection = getattr(ccrs, PROJECTIONS[projection])(
+                central_longitude=middle, **place, globe=_SPHERE
+            )
+        self.projection = projection
 
     @property
     def aspect(self) -> float:
@@ -85,7 +92,7 @@ class Frame:
         north, east = (
             np.array(each, dtype=float) for each in np.broadcast_arrays(latitude, longitude)
         )
-        return self._projection.transform_points(_DEGREES, east, north)[..., :2].T
+        return self.projection.transform_points(_DEGREES, east, north)[..., :2].T
 
     def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
         """Draw the frame, filled with values. Where they are NaN it is grey."""
@@ -106,15 +113,19 @@ class Frame:
         axes.plot(*self._outline, color="black", linewidth=0.6, clip_on=False)
         for line, colour, width in [(self._graticule, "0.55", 0.2), (self._coasts, "0.1", 0.4)]:
             axes.plot(*line, color=colour, linewidth=width)[0].set_clip_path(outline)
+        if not self._wide:
+            axes.plot(*self._borders, color="0.25", linewidth=0.3)[0].set_clip_path(outline)
         left, right, bottom, top = self._bounds
         axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
         axes.set_axis_off()
         return outline
 
     def label_edges(self, axes: Axes) -> None:
-        """Write degrees along a region's western and southern edges."""
-        if self.region.wraps:
+        """Write degrees along a region's western and southern edges, and draw its scale."""
+        if self.region.wraps or self._own_outline is None:
             return
+        if self.region.width <= 90 and self.region.height <= 60:
+            self._draw_scale(axes)
         parallels, meridians = self._ticks
         style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "annotation_clip": False}
         for latitude in parallels:
@@ -127,8 +138,31 @@ class Frame:
             text = _degrees((longitude + 180) % 360 - 180, "EW")
             axes.annotate(text, place, (0, -4), ha="center", va="top", **style)
 
+    def _draw_scale(self, axes: Axes) -> None:
+        """A bar of a round length in the south-west, which is true where it lies."""
+        region = self.region
+        north, east = region.south + 0.06 * region.height, region.west + 0.07 * region.width
+        ends = np.array([north, north]), east + np.array([0, 0.22 * region.width])
+        room = EARTH_RADIUS * float(separation(*unit_vectors(*ends, region.latitudes)))
+        power = 10 ** np.floor(np.log10(room))
+        length = power * max(step for step in (1, 2, 5) if step * power <= room)
+        start, end = self.project(*ends).T
+        width, halo = (
+            np.hypot(*(end - start)) * length / room,
+            [withStroke(linewidth=3, foreground="white")],
+        )
+        x, y = start[0] + np.array([0, width]), start[[1, 1]]
+        axes.plot(
+            x, y, color="black", linewidth=1.5, solid_capstyle="butt", path_effects=halo, zorder=4
+        )
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 7}
+        halo = [withStroke(linewidth=1.5, foreground="white")]
+        axes.annotate(
+            f"{length:g} km", (x.mean(), y[0]), (0, 3), path_effects=halo, zorder=4, **style
+        )
+
     def _place(self, latitude: float, longitude: float) -> tuple[float, float]:
-        return self._projection.transform_point(longitude, latitude, _DEGREES)
+        return self.projection.transform_point(longitude, latitude, _DEGREES)
 
     def marks(self, rows: Any, end: str) -> Array:
         """Where the sources or receivers that are inside are drawn."""
@@ -140,18 +174,40 @@ class Frame:
         """x and y of a line, broken where it jumps across the map."""
         xy = self.project(latitude, longitude)
         xy[:, ~np.isfinite(xy).all(axis=0)] = np.nan
-        jumps = np.flatnonzero(np.hypot(*np.diff(xy)) > 4e6)
+        jumps = np.flatnonzero(np.hypot(*np.diff(xy)) > self._jump)
         return np.insert(xy, jumps + 1, np.nan, axis=1)
 
     @cached_property
+    def _jump(self) -> float:
+        """A step on the map that can only be one across a seam."""
+        return float(np.ptp(self.projection.x_limits)) / 8
+
+    @cached_property
     def _outline(self) -> Array:
+        own = self._own_outline
+        return np.array(self.projection.boundary.coords).T[:2] if own is None else own
+
+    @cached_property
+    def _own_outline(self) -> Array | None:
+        """None if the projection cannot show the region in one piece. All that it can is shown."""
+        if not self._is_chosen:
+            return self._edges()
+        if self.region.is_global:
+            return None
+        edges, (low, high) = self._edges(), self.projection.y_limits
+        is_whole = np.isfinite(edges).all() and np.hypot(*np.diff(edges)).max() < self._jump
+        return edges if is_whole and np.ptp(edges[1]) <= 1.01 * (high - low) else None
+
+    def _edges(self) -> Array:
         region, steps = self.region, np.linspace(0, 1, 200)
         east = region.west + 1e-7 + steps * (region.width - 2e-7)
         north = region.south + steps * region.height
         if self._polar:
-            return self.project(
+            rim = self.project(
                 np.array(region.south if region.south >= -10 else region.north), east
             )
+            if np.hypot(*(rim[:, 0] - rim[:, -1])) < 1e-3 * np.ptp(rim[0]):
+                return rim
         sides = [
             (north[0], east),
             (north, east[-1]),
@@ -175,7 +231,7 @@ class Frame:
             bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows,
         )
         longitude, latitude, _ = np.moveaxis(
-            _DEGREES.transform_points(self._projection, x, y), -1, 0
+            _DEGREES.transform_points(self.projection, x, y), -1, 0
         )
         return np.where(np.isfinite(longitude), latitude, np.nan), longitude
 
@@ -206,6 +262,14 @@ class Frame:
             longitude, latitude = coastlines("c", 4000)
         else:
             longitude, latitude = coastlines(*(("l", 200) if region.height > 15 else ("i", 0)))
+        return self._nearby(longitude, latitude)
+
+    @cached_property
+    def _borders(self) -> Array:
+        return self._nearby(*borders("l" if self.region.height > 15 else "i"))
+
+    def _nearby(self, longitude: Array, latitude: Array) -> Array:
+        region = self.region
         near = (latitude > region.south - 2) & (latitude < region.north + 2)
         near &= region.offset(longitude + 2) < region.width + 4
         keep = near | np.roll(near, 1)

@@ -8,8 +8,10 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from cmcrameri import cm
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..errors import InputError
 from ..support.arrays import Array
@@ -78,3 +80,10 @@ def symmetric_limit(*maps: Array) -> float:
 
 def depth_label(km: float) -> str:
     return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"
+
+
+def plain_logarithms(axis: Axis) -> None:
+    """Ticks at 1, 3, 10, 30 and so on."""
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

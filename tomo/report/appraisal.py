@@ -36,7 +36,7 @@ def appraisal_sections(view: View) -> Iterator[Section]:
     if "sola_dlnv" in first:
         yield _sola(results, small, at)
     if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
-        yield from anisotropy_sections(results, small)
+        yield from anisotropy_sections(results, small, view.look)
 
 
 def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..models.results import each_speed, region_of, space_of
-from ..plot.frame import Frame
+from ..plot.field import map_frame
 from ..plot.style import depth_label, new_figure
 from . import curve_fits, velocities, volumes
 from .section import Section
@@ -28,22 +28,23 @@ def absolute(view: View) -> Iterator[Section]:
     """Slices and sections in km/s."""
     if "curve" not in view.first.dims:
         return
-    frame = Frame(region_of(view.first), pixels=520)
+    look, region = view.look.in_units("km/s"), region_of(view.first)
+    frame = map_frame(view.first, look, 520)
     results, speed = view.results, view.first.attrs["speed"]
-    grey = " Grey is where no path senses that depth." * (not frame.region.is_global)
+    grey = " Grey is where no path senses that depth." * (not region.is_global)
     depths, bottom = volumes.chosen_depths(view.first, view.output.depths), _reach(view)[0]
     yield Section(
         "Velocity",
         f"{speed} in km/s. Red is slow. Each depth has its own scale; output.depths chooses the "
         f"depths.{grey}",
-        {"velocity": velocities.draw_slices(frame, results, depths)},
+        {"velocity": volumes.draw_slices(frame, results, depths, look)},
     )
-    lines = view.output.sections or volumes.default_sections(frame.region)
+    lines = view.output.sections or volumes.default_sections(region)
     yield Section(
         "Velocity in section",
         f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}",
         {
-            f"velocity-section-{n}": velocities.draw_section(frame, results, line, bottom)
+            f"velocity-section-{n}": velocities.draw_section(frame, results, line, bottom, look)
             for n, line in enumerate(lines, 1)
         },
     )

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import region_of, space_of
+from ..plot.cuts import Cut, Line
 from ..plot.frame import Frame
 from ..plot.style import SPEEDS, literal, new_figure, symmetric_limit
-from .volumes import Cut, Line
 
 #: By speed, and then by operator.
 Images = Mapping[str, Mapping[str, xr.Dataset]]

@@ -1,20 +1,30 @@
 """Figures made of maps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..plot.field import Field, overflow
 from ..plot.frame import Frame
 from ..plot.layer import Layer
 from ..plot.plane import Plane
-from ..plot.style import AMOUNTS, SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
+from ..plot.settings import Look
+from ..plot.stations import mark, mark_ends
+from ..plot.style import (
+    AMOUNTS,
+    SIGNED,
+    SPEEDS,
+    WIDTH,
+    literal,
+    new_figure,
+    plain_logarithms,
+    symmetric_limit,
+)
 
 
 def panels(
@@ -41,7 +51,7 @@ def panels(
         if columns <= 2:
             frame.label_edges(axes)
         if stations is not None:
-            _mark(axes, frame, stations, "receiver", 8 / columns, marker="^", facecolor="black")
+            mark(axes, frame, stations, "receiver", 8 / columns, marker="^", facecolor="black")
     for axes in grid[count:]:
         axes.set_axis_off()
     bar = figure.colorbar(
@@ -52,12 +62,47 @@ def panels(
         aspect=32,
         pad=0.03,
         label=label,
-        extend=_overflow(layers, image.norm.vmin, image.norm.vmax),
+        extend=overflow(
+            [layer.values for layer in layers.values()], image.norm.vmin, image.norm.vmax
+        ),
     )
     if isinstance(style.get("norm"), LogNorm):
-        bar.ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        bar.ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        bar.ax.xaxis.set_minor_formatter(NullFormatter())
+        plain_logarithms(bar.ax.xaxis)
+    return figure
+
+
+def fields(
+    frame: Frame | Plane, drawn: Mapping[str, Field], stations: pd.DataFrame | None = None
+) -> Figure:
+    """Like fields on one scale, over a line that says what they are."""
+    first, layers = (
+        next(iter(drawn.values())),
+        {label: each.layer(frame) for label, each in drawn.items()},
+    )
+    colours = first.colours([layer.values for layer in layers.values()])
+    figure = panels(frame, layers, first.label, stations, **colours)
+    figure.supxlabel(first.title, size="medium")
+    return figure
+
+
+def by_period(frame: Frame | Plane, drawn: Sequence[Field], subject: str) -> Figure:
+    """A map for each period, on a scale of its own."""
+    columns = min(len(drawn), 2 if len(drawn) <= 4 else 3)
+    rows = -(-len(drawn) // columns)
+    figure = new_figure(rows * (min(0.94 * WIDTH / columns * frame.aspect, 3) + 0.9) + 0.3)
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for axes, field in zip(grid, drawn, strict=False):
+        layer = field.layer(frame)
+        image = frame.show(axes, layer.lookup, **field.colours([layer.values]))
+        axes.set_title(f"{field.result['period'].item():g} s")
+        if columns <= 2:
+            frame.label_edges(axes)
+        extend = overflow([layer.values], image.norm.vmin, image.norm.vmax)
+        label = f"{field.label}; {field.reference}"
+        figure.colorbar(image, ax=axes, location="bottom", shrink=0.8, label=label, extend=extend)
+    for axes in grid[len(drawn) :]:
+        axes.set_axis_off()
+    figure.supxlabel(subject, size="medium")
     return figure
 
 
@@ -71,20 +116,6 @@ def amounts(
     return panels(frame, layers, label, None, columns, **scale)
 
 
-def _overflow(layers: Mapping[str, Layer], lowest: Any, highest: Any) -> str:
-    below = any((layer.values < lowest).any() for layer in layers.values())
-    above = any((layer.values > highest).any() for layer in layers.values())
-    return ["neither", "min", "max", "both"][below + 2 * above]
-
-
-def _mark(
-    axes: Axes, frame: Frame | Plane, rows: pd.DataFrame, end: str, size: float, **style: Any
-) -> None:
-    x, y = frame.marks(rows, end)
-    size *= np.clip(12 / np.sqrt(len(x) + 1), 0.25, 2)
-    axes.scatter(x, y, s=size, linewidth=0.25, zorder=3, clip_on=False, **style)
-
-
 def differences(frame: Frame | Plane, layers: Mapping[str, Layer]) -> Figure:
     """Each later map less the first."""
     (first, base), *others = layers.items()
@@ -96,15 +127,8 @@ def coverage(
     frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame, are_pairs: bool
 ) -> Figure:
     """Where the rows `are_pairs`, their receivers are all the stations, and there are no sources."""
-    counts = frame.gridded(result["path_count"].where(result["path_count"] > 0), blocky=True)
-    lowest = np.nanmin(counts.values, initial=1e9)
-    norm = LogNorm(min(lowest, 1e8), np.nanmax(counts.values, initial=3 * min(lowest, 1e8)))
-    figure = panels(frame, {"": counts}, "paths through a cell", cmap=AMOUNTS, norm=norm)
-    axes = figure.axes[0]
-    if not are_pairs:
-        _mark(axes, frame, rows, "source", 5, facecolor="white", edgecolor="black", label="source")
-    style = {"marker": "^", "facecolor": "#e8262b", "edgecolor": "black"}
-    _mark(axes, frame, rows, "receiver", 16, label="station" if are_pairs else "receiver", **style)
+    figure = fields(frame, {"": Field(result, "path_count", Look())})
+    mark_ends(figure.axes[0], frame, rows, with_sources=not are_pairs)
     figure.legend(loc="outside upper center", ncols=2, markerscale=2)
     return figure
 

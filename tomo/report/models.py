@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ..models.comparison import compare
 from ..models.results import each_period, is_radial, isotropic, one_speed, region_of, space_of
-from ..plot.frame import Frame
+from ..plot.field import Field, map_frame
+from ..plot.settings import Look
 from ..plot.style import new_figure
 from . import curves, findings, maps, volumes
 from .periods import dispersion_caption, draw_dispersion
@@ -15,19 +16,27 @@ from .view import View
 def flat_maps(view: View) -> Iterator[Section]:
     frame, first, summary = view.frame, view.first, view.outcome.summary
     results, where = maps.sliced(frame, view.results)
-    layers = {label: frame.percent(result) for label, result in results.items()}
+    drawn = {label: Field.of_speed(result, view.look) for label, result in results.items()}
+    shown = (
+        "in absolute terms. Elsewhere dlnv"
+        if next(iter(drawn.values())).variable == "velocity"
+        else "as dlnv"
+    )
     regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
     stations = view.stations if regional else None
     yield Section(
         "Maps",
-        f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, as dlnv = "
+        f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, {shown} = "
         f"1 − c₀/c with c₀ = {reference.item():.5g} {reference.units}. Red is slow."
         + frame.key
         * regional,
-        {"maps": maps.panels(frame, layers, "dlnv (%)", stations)},
+        {"maps": maps.fields(frame, drawn, stations)},
         [findings.operator_table(summary)],
     )
     if len(results) > 1:
+        layers = {
+            label: Field(each, "dlnv", view.look).layer(frame) for label, each in results.items()
+        }
         pairs = [pair for pair in summary["comparisons"] if pair["period"] == view.period]
         yield Section(
             "Where they differ",
@@ -39,23 +48,25 @@ def flat_maps(view: View) -> Iterator[Section]:
 
 def in_depth(view: View) -> Iterator[Section]:
     results, first, output = view.results, view.first, view.output
-    small = Frame(region_of(first), pixels=520)
+    look = view.look.in_units("%" if first.sizes.get("curve") else view.look.units or "%")
+    small = map_frame(first, look, 520)
+    shown = "as dlnv = 1 − v₀/v against" if look.units == "%" else "in km/s, from"
     depths = volumes.chosen_depths(first, output.depths)
     yield Section(
         "Depth slices",
-        f"{first.attrs['speed']} as dlnv = 1 − v₀/v against {first.attrs['earth_model']}. Red is "
+        f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
         "slow. Each depth has its own scale; output.depths chooses the depths.",
-        {"slices": volumes.draw_slices(small, results, depths)},
+        {"slices": volumes.draw_slices(small, results, depths, look)},
         [findings.operator_table(view.outcome.summary)],
     )
-    lines = output.sections or volumes.default_sections(small.region)
+    lines = output.sections or volumes.default_sections(region_of(first))
     # What surface waves see of a region is too thin for its true shape, and is drawn flat in km/s.
-    if small.region.is_global or "curve" not in first.dims:
+    if region_of(first).is_global or "curve" not in first.dims:
         yield Section(
             "Cross-sections",
             "Along great circles; output.sections chooses them.",
             {
-                f"section-{n}": volumes.draw_section(small, results, line)
+                f"section-{n}": volumes.draw_section(small, results, line, look)
                 for n, line in enumerate(lines, 1)
             },
         )
@@ -83,7 +94,11 @@ def radial_anisotropy(view: View) -> Iterator[Section]:
         "resolve only one of the two, ξ comes from the penalty.",
         {
             "slices-xi": volumes.draw_slices(
-                Frame(region_of(view.first), 520), maps, depths, "ξ − 1"
+                map_frame(view.first, view.look, 520),
+                maps,
+                depths,
+                Look(units="%", mask=view.look.mask),
+                "ξ − 1",
             )
         },
     )
@@ -94,11 +109,9 @@ def all_periods(view: View) -> Iterator[Section]:
         return
     small = view.framing(view.first, 320)
     for number, (label, result) in enumerate(maps.sliced(small, view.whole)[0].items(), 1):
-        layers = {
-            f"{each['period'].item():g} s": small.percent(each) for each in each_period(result)
-        }
-        figure = maps.panels(small, layers, "dlnv (%)")
-        text = "Each period's map, against its own reference speed."
+        drawn = [Field.of_speed(each, view.look) for each in each_period(result)]
+        figure = maps.by_period(small, drawn, Field.of_speed(result, view.look).subject)
+        text = "Each period's map, with its own reference speed and colour scale."
         yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
 
 

@@ -1,12 +1,14 @@
 """Write `report.html`: one file that needs nothing else."""
 
 import base64
+import io
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
 
 from ..config.schema import Output
 from ..plot.style import styled
@@ -21,14 +23,14 @@ def write_report(
 ) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
-    images, parts = {}, []
+    images, parts, ending = {}, [], output.figures.format if output.figures else "png"
     with styled():
         for section in sections(outcome, kernels, output, fits):
             for name, figure in section.figures.items():
-                path = folder / "figures" / f"{name}.png"
+                path = folder / "figures" / f"{name}.{ending}"
                 figure.savefig(path)
+                images[name] = base64.b64encode(_as_png(figure, path)).decode()
                 figure.clear()
-                images[name] = base64.b64encode(path.read_bytes()).decode()
             parts.append(section)
     template = files("tomo.report").joinpath("report.html").read_text(encoding="utf-8")
     page = Environment(autoescape=True, undefined=StrictUndefined).from_string(template)
@@ -41,3 +43,10 @@ def write_report(
         config=next(iter(outcome.results.values())).attrs["config"],
     )
     (folder / "report.html").write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def _as_png(figure: Figure, saved: Path) -> bytes:
+    if saved.suffix == ".png":
+        return saved.read_bytes()
+    figure.savefig(stream := io.BytesIO(), format="png")
+    return stream.getvalue()

@@ -37,7 +37,6 @@ def sections(
             output,
             speed,
             {label: own[speed] for label, own in speeds.items()},
-            drawing.frame,
         )
         for speed in next(iter(speeds.values()))
     ]

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..models.results import region_of
-from ..plot.frame import Frame
-from ..plot.plane import Plane
 from . import comparison, depth, kernels, models
 from .experiment_cuts import Cuts, experiment_cuts
 from .hypocentres import hypocentre_sections
@@ -19,12 +16,11 @@ from .view import View
 
 @dataclass(frozen=True)
 class Drawing:
-    """A result's frame at a width in pixels, the sections that show its model, and two figures.
+    """The sections that show a result's model, and two figures.
 
     `joint` sections show all speeds at once, and `cuts` draws an experiment in vertical section.
     """
 
-    frame: Callable[[xr.Dataset, int], Frame | Plane]
     sections: Sequence[Callable[[View], Iterator[Section]]]
     kernels: Callable[[xr.Dataset], Figure]
     comparison: Callable[[xr.Dataset], Figure]
@@ -32,19 +28,13 @@ class Drawing:
     cuts: Cuts | None = None
 
 
-def _map_frame(result: xr.Dataset, pixels: int) -> Frame:
-    return Frame(region_of(result), pixels)
-
-
 DRAWINGS = {
     "sphere": Drawing(
-        _map_frame,
         [models.flat_maps, models.all_periods, models.dispersion, models.spectra],
         kernels.draw_on_sphere,
         comparison.draw_on_sphere,
     ),
     "shell": Drawing(
-        _map_frame,
         [depth.absolute, models.in_depth, depth.sensed],
         kernels.draw_in_depth,
         comparison.draw_in_depth,
@@ -52,7 +42,6 @@ DRAWINGS = {
         experiment_cuts,
     ),
     "box": Drawing(
-        lambda result, _: Plane(result, result.attrs["length_unit"]),
         [models.flat_maps, models.all_periods],
         kernels.draw_in_box,
         comparison.draw_in_box,

@@ -1,18 +1,19 @@
 """One speed of a run, as the report draws it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..config.schema import Output
 from ..models.results import each_period
-from ..observations.columns import coordinate_columns
+from ..plot.field import frame_of
 from ..plot.frame import Frame
 from ..plot.plane import Plane
+from ..plot.settings import Figures
+from ..plot.stations import are_pairs, both_ways
 from .outcome import Outcome
 
 
@@ -24,7 +25,13 @@ class View:
     output: Output
     speed: str
     whole: Mapping[str, xr.Dataset]
-    framing: Callable[[xr.Dataset, int], Frame | Plane]
+
+    @property
+    def look(self) -> Figures:
+        return self.output.figures or Figures()
+
+    def framing(self, result: xr.Dataset, pixels: int) -> Frame | Plane:
+        return frame_of(result, self.look, pixels)
 
     @cached_property
     def results(self) -> dict[str, xr.Dataset]:
@@ -51,17 +58,13 @@ class View:
     @property
     def are_pairs(self) -> bool:
         """Whether both ends of every path are stations."""
-        return all("station_pairs" in part for part in self.outcome.summary["data"].values())
+        return are_pairs(self.outcome.summary)
 
     @property
     def stations(self) -> pd.DataFrame:
         """Rows among whose receivers is every station."""
         rows = self.outcome.residuals
-        if not self.are_pairs:
-            return rows
-        ends = rows[list(coordinate_columns(rows.columns))]
-        turned = np.roll(ends.columns, ends.shape[1] // 2)
-        return pd.concat([rows, rows.assign(**ends.set_axis(turned, axis=1))])
+        return both_ways(rows) if self.are_pairs else rows
 
     @cached_property
     def frame(self) -> Frame | Plane:

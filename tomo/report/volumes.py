@@ -4,30 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError
 from ..geometry.region import Region
-from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
-from ..models.masks import shown
 from ..models.results import space_of
-from ..models.slices import layer_shares, map_of
+from ..plot.cuts import Cut, Line, jumps_of
+from ..plot.field import Field
 from ..plot.frame import Frame
+from ..plot.settings import Look
 from ..plot.style import (
     LINES,
     SIGNED,
-    SPEEDS,
     WIDTH,
     depth_label,
     literal,
     new_figure,
-    symmetric_limit,
 )
-from ..support.arrays import Array
-
-#: The latitude and longitude of a section's start and of its end.
-Line = tuple[float, float, float, float]
 
 
 def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[float]:
@@ -50,29 +42,32 @@ def rows_of_slices(frame: Frame, columns: int, count: int) -> tuple[Figure, np.n
 
 
 def draw_slices(
-    frame: Frame, results: Mapping[str, xr.Dataset], depths: Sequence[float], quantity: str = "dlnv"
+    frame: Frame,
+    results: Mapping[str, xr.Dataset],
+    depths: Sequence[float],
+    look: Look,
+    quantity: str = "",
 ) -> Figure:
-    """A row for each depth, with the difference last if there are two models."""
-    columns = len(results) + (len(results) == 2)
-    figure, grid = rows_of_slices(frame, columns, len(depths))
+    """A row for each depth, on a scale of its own. Two models in % have their difference last."""
+    has_difference = len(results) == 2 and look.units == "%"
+    figure, grid = rows_of_slices(frame, len(results) + has_difference, len(depths))
+    whole = Field.of_speed(next(iter(results.values())), look)
     for row, depth in zip(grid, depths, strict=True):
-        layers = {
-            label: frame.percent(result.sel(depth=depth)) for label, result in results.items()
-        }
-        limit = symmetric_limit(*(layer.values for layer in layers.values()))
-        panels = [
-            (f"{label}, {depth_label(depth)}", layer, SPEEDS) for label, layer in layers.items()
+        layers = [
+            Field.of_speed(each.sel(depth=depth), look).layer(frame) for each in results.values()
         ]
-        if len(results) == 2:
-            (first, one), (second, other) = layers.items()
-            panels.append((f"{second} − {first}", other - one, SPEEDS))
-        for axes, (title, layer, colours) in zip(row, panels, strict=True):
-            image = frame.show(axes, layer.lookup, cmap=colours, vmin=-limit, vmax=limit)
+        colours = whole.colours([layer.values for layer in layers])
+        titles = [f"{label}, {depth_label(depth)}" for label in results]
+        if has_difference:
+            layers.append(layers[1] - layers[0])
+            titles.append(" − ".join(reversed(list(results))))
+        for axes, title, layer in zip(row, titles, layers, strict=True):
+            image = frame.show(axes, layer.lookup, **colours)
             axes.set_title(literal(title))
         frame.label_edges(row[0])
-        figure.colorbar(
-            image, ax=row, label=f"{quantity} (%)", shrink=0.8, aspect=12, pad=0.01, extend="both"
-        )
+        label = f"{quantity} (%)" if quantity else whole.label
+        figure.colorbar(image, ax=row, label=label, shrink=0.8, aspect=12, pad=0.01, extend="both")
+    figure.supxlabel(quantity or whole.title, size="medium")
     return figure
 
 
@@ -85,57 +80,24 @@ def default_sections(region: Region) -> list[Line]:
     return [(north, east - reach, north, east + reach), (region.south, east, region.north, east)]
 
 
-class Cut:
-    """The `points` of a section's great circle, which are `along` it in radians."""
-
-    def __init__(self, frame: Frame, line: Line) -> None:
-        latitudes = frame.region.latitudes
-        arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
-        if abs(np.sin(arc.length[0])) < 1e-6:
-            cause = "the ends of a section cannot coincide or be antipodal"
-            raise InputError(f"output.sections: {cause}")
-        self.frame, self.along = frame, np.linspace(0, arc.length[0], 500)
-        self.points = arc[np.zeros(len(self.along), dtype=int)].at(self.along)
-        self.places = coordinates(self.points, latitudes)
-
-    def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
-        """Depths × points. It is NaN where the nearest slice is grey."""
-        slices = [result.sel(depth=each) for each in result["depth"]]
-        shares = layer_shares(result, depth)
-        values = shares @ [map_of(each).evaluate(self.points) for each in slices]
-        kept = [
-            self.frame.gridded(shown(each), blocky=True).lookup(*self.places) for each in slices
-        ]
-        return np.where(np.array(kept)[shares.argmax(axis=1)] > 0, values, np.nan)
-
-    def draw_key(self, axes: Axes) -> None:
-        """A map of the line, which starts at A."""
-        self.frame.draw(axes)
-        axes.plot(*self.frame.line(*self.places), color=LINES[1])
-        axes.annotate("A", tuple(self.frame.project(*self.places)[:, 0]), weight="bold")
-
-
-def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line) -> Figure:
-    cut, edges = Cut(frame, line), space_of(next(iter(results.values()))).boundaries
-    along, depth = cut.along, np.linspace(edges[0], edges[-1], 240)
-    values = [100 * cut.dlnv(each, depth) for each in results.values()]
-    radius, angle = EARTH_RADIUS - depth[:, None], along - along[-1] / 2
-    x, y, limit = radius * np.sin(angle), radius * np.cos(angle), symmetric_limit(*values)
-    figure = new_figure(len(results) * (np.clip(4.6 * np.ptp(y) / np.ptp(x), 0.9, 2.8) + 0.3) + 0.1)
+def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line, look: Look) -> Figure:
+    """In the Earth's true shape."""
+    fields = [Field.of_speed(each, look) for each in results.values()]
+    cut, first = Cut(frame, line), fields[0]
+    edges = space_of(first.result).boundaries
+    depth = np.linspace(edges[0], edges[-1], 240)
+    values, (x, y) = [cut.values(field, depth) for field in fields], cut.curved(depth)
+    figure = new_figure(len(results) * (np.clip(4.6 * np.ptp(y) / np.ptp(x), 0.9, 2.8) + 0.4) + 0.4)
     left, right = figure.subfigures(1, 2, False, width_ratios=[1, 3.4])[0]
     cut.draw_key(left.subplots())
     grid = right.subplots(len(results), 1, squeeze=False)[:, 0]
     for axes, label, section in zip(grid, results, values, strict=True):
-        image = axes.pcolormesh(
-            x, y, section, cmap=SPEEDS, vmin=-limit, vmax=limit, shading="gouraud"
+        image = cut.draw_curved(
+            axes, depth, section, jumps_of(first.result), **first.colours(values)
         )
-        axes.annotate(f"A, {depth_label(depth[0])} ", (x[0, 0], y[0, 0]), ha="right", size=7)
-        axes.annotate(
-            f"{depth_label(depth[-1])} ", (x[-1, 0], y[-1, 0]), ha="right", va="top", size=7
-        )
-        axes.set(aspect="equal", title=literal(label))
-        axes.set_axis_off()
-    right.colorbar(image, ax=grid, label="dlnv (%)", shrink=0.7, extend="both")
+        axes.set_title(literal(label))
+    right.colorbar(image, ax=grid, label=first.label, shrink=0.7, extend="both")
+    right.supxlabel(first.title, size="medium")
     return figure
 
 

@@ -1,0 +1,175 @@
+"""Vertical sections along great circles, drawn flat or in their true shape."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
+
+from ..earth.reading import BUILT_IN, read_earth_model
+from ..errors import InputError
+from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
+from ..models.results import region_of, starting_model
+from ..models.slices import layer_shares, map_of
+from ..support.arrays import Array
+from .field import Field
+from .frame import Frame
+from .settings import Look
+from .style import LINES
+
+#: The latitude and longitude of a section's start and of its end.
+Line = tuple[float, float, float, float]
+
+#: A section marks the depths at which the 1-D model's speed jumps by this fraction.
+_JUMP = 0.02
+_DASHES: dict[str, Any] = {"color": "0.15", "linewidth": 0.5, "linestyle": (0, (5, 3))}
+
+
+class Cut:
+    """The `points` of a section's great circle, which are `along` it in radians."""
+
+    def __init__(self, frame: Frame, line: Line, key: str = "output.sections") -> None:
+        latitudes = frame.region.latitudes
+        arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
+        if abs(np.sin(arc.length[0])) < 1e-6:
+            raise InputError(f"{key}: the ends of a section cannot coincide or be antipodal")
+        self.frame, self.line, self.along = frame, line, np.linspace(0, arc.length[0], 500)
+        self.points = arc[np.zeros(len(self.along), dtype=int)].at(self.along)
+        self.places = coordinates(self.points, latitudes)
+
+    def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
+        """Depths × points. It is NaN where the nearest slice is grey."""
+        return self.values(Field(result, "dlnv", Look()), depth) / 100
+
+    def values(self, field: Field, depth: Array) -> Array:
+        """The same of any field, in its units."""
+        result, shares = field.result, layer_shares(field.result, depth)
+        is_speed = field.variable in ("dlnv", "velocity")
+        slices = [result.isel(depth=index) for index in range(result.sizes["depth"])]
+        if is_speed and "path_count" in result:
+            rows = [map_of(each).evaluate(self.points) for each in slices]
+        else:
+            rows = self._sampled(result["dlnv" if is_speed else field.variable], not is_speed)
+        is_seen = np.array(self._sampled(field.kept, True))[shares.argmax(axis=1)] > 0
+        is_seen &= region_of(result).contains(self.points) & (shares @ np.isnan(rows) == 0)
+        values = np.where(is_seen, shares @ np.nan_to_num(rows), np.nan)
+        if field.variable == "velocity":
+            return reference_speeds(result, depth)[:, None] / (1 - values)
+        return field.factor * values
+
+    def _sampled(self, variable: xr.DataArray, blocky: bool) -> list[Array]:
+        return [self.frame.gridded(each, blocky).lookup(*self.places) for each in variable]
+
+    def draw_key(self, axes: Axes) -> None:
+        """A map of the line, which runs from A to B."""
+        self.frame.draw(axes)
+        axes.plot(*self.frame.line(*self.places), color=LINES[1])
+        for letter, place in zip("AB", self.frame.project(*self.places).T[[0, -1]], strict=True):
+            axes.annotate(letter, tuple(place), weight="bold")
+
+    def draw_flat(
+        self, axes: Axes, depth: Array, values: Array, jumps: Array, **style: Any
+    ) -> AxesImage:
+        """Distance against depth, with the `jumps` (km) dashed."""
+        length = EARTH_RADIUS * self.along[-1]
+        stretch, extent = exaggeration(length, np.ptp(depth)), (0, length, depth[-1], depth[0])
+        image = axes.imshow(values, extent=extent, aspect=stretch, interpolation="nearest", **style)
+        for jump in jumps[(jumps > depth[0]) & (jumps < depth[-1])]:
+            axes.axhline(jump, **_DASHES)
+        axes.set(ylabel="depth (km)", facecolor="#e4e4e4")
+        axes.set_xlabel(f"distance from A (km); vertical exaggeration {stretch:g}")
+        return image
+
+    def curved(self, depth: Array) -> tuple[Array, Array]:
+        """x and y (km) of depths × points in the plane of the section."""
+        radius, angle = EARTH_RADIUS - depth[:, None], self.along - self.along[-1] / 2
+        return radius * np.sin(angle), radius * np.cos(angle)
+
+    def draw_curved(
+        self, axes: Axes, depth: Array, values: Array, jumps: Array, **style: Any
+    ) -> QuadMesh:
+        """A slice of the Earth in its true shape, with depths down its left edge."""
+        x, y = self.curved(depth)
+        rim = [np.concatenate([each[0], each[-1, ::-1]]) for each in (x, y)]
+        axes.fill(*rim, facecolor="#e4e4e4", zorder=0)
+        mesh = axes.pcolormesh(x, y, values, shading="gouraud", rasterized=True, **style)
+        axes.fill(*rim, fill=False, edgecolor="black", linewidth=0.6, clip_on=False)
+        for line in zip(*self.curved(jumps[(jumps > depth[0]) & (jumps < depth[-1])]), strict=True):
+            axes.plot(*line, **_DASHES)
+        self._label_depths(axes, depth, np.ptp(depth) / np.ptp(x))
+        for letter, end in ("A", 0), ("B", -1):
+            place = (x[0, end], y[0, end])
+            offset = (5 if end else -5, 5)
+            axes.annotate(
+                letter,
+                place,
+                offset,
+                textcoords="offset points",
+                ha="center",
+                weight="bold",
+                annotation_clip=False,
+            )
+        axes.set(aspect="equal")
+        axes.set_axis_off()
+        return mesh
+
+    def _label_depths(self, axes: Axes, depth: Array, thickness: float) -> None:
+        """As many ticks as fit a section that has this `thickness` over its width."""
+        locator = MaxNLocator(
+            int(np.clip(22 * thickness, 1, 6)), steps=[1, 2, 5, 10], min_n_ticks=1
+        )
+        ticks = np.asarray(locator.tick_values(depth[0], depth[-1]))
+        ticks = ticks[(ticks >= depth[0]) & (ticks <= depth[-1])]
+        half = self.along[-1] / 2
+        outward = -np.array([np.cos(half), np.sin(half)])
+        style: dict[str, Any] = {"textcoords": "offset points", "size": 7, "annotation_clip": False}
+        style |= {
+            "ha": "right" if half < 1.3 else "center",
+            "va": "center" if half < 0.9 else "top",
+        }
+        for tick, x, y in zip(ticks, *(each[:, 0] for each in self.curved(ticks)), strict=True):
+            axes.plot(
+                x,
+                y,
+                marker=[(0, 0), tuple(outward)],
+                color="black",
+                markersize=7,
+                markeredgewidth=0.6,
+                clip_on=False,
+            )
+            axes.annotate(
+                f"{tick:g}" + " km" * bool(tick == ticks[-1]), (x, y), tuple(6 * outward), **style
+            )
+
+
+def exaggeration(length: float, thickness: float) -> float:
+    """A round factor that makes a section about a third as tall as it is long, and at least 1."""
+    wanted = max(length / thickness / 3, 1)
+    steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 4, 5, 8, 10])
+    return float(steps[np.abs(steps - wanted).argmin()])
+
+
+def reference_speeds(result: xr.Dataset, depth: Array) -> Array:
+    """The 1-D model's values of a result's one speed, in km/s. In its ocean and core they are NaN.
+
+    A result that does not hold its 1-D model has one value for each layer.
+    """
+    if "starting_model" not in result:
+        return layer_shares(result, depth) @ result["reference_velocity"].to_numpy()
+    earth, is_last = starting_model(result), depth == depth[-1]
+    is_solid = earth.values_at("vsv", depth, is_last) > 0
+    return np.where(is_solid, earth.values_at(result.attrs["speed"], depth, is_last), np.nan)
+
+
+def jumps_of(result: xr.Dataset) -> Array:
+    """The depths (km) of the discontinuities of a result's 1-D model, if it holds or names one."""
+    if "starting_model" in result:
+        start = starting_model(result)
+        depth, speed = start.depth[0], start.vs[0]
+        return depth[1:][(np.diff(depth) == 0) & (np.abs(np.diff(speed)) > _JUMP * speed[1:])]
+    if (name := str(result.attrs.get("earth_model")).lower()) in BUILT_IN:
+        return EARTH_RADIUS - read_earth_model(name).discontinuities
+    return np.empty(0)

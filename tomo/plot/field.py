@@ -1,0 +1,201 @@
+"""One variable of a result as it is drawn: its values, its mask, its colours and its words."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import LogNorm
+
+from ..errors import InputError
+from ..geometry.region import Region
+from ..geometry.sphere import unit_vectors
+from ..models.kinds import Kind
+from ..models.masks import shown
+from ..models.results import region_of, space_of
+from ..support.arrays import Array
+from .frame import Frame
+from .layer import Layer
+from .plane import Plane
+from .settings import Look, colour_map
+from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, depth_label, literal, symmetric_limit
+
+_LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
+_FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")
+
+
+def map_frame(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame:
+    own = region_of(result)
+    if look.region is None or isinstance(look.region, str):
+        return Frame(own, pixels, look.projection)
+    return Frame(Region.of(look.region, own.latitudes), pixels, look.projection)
+
+
+def _plane(result: xr.Dataset, look: Look, pixels: int = 760) -> Plane:
+    if look.region or look.projection:
+        raise InputError("a Cartesian model takes no region or projection")
+    return Plane(result, result.attrs["length_unit"])
+
+
+_FRAMES: dict[str, Callable[[xr.Dataset, Look, int], Frame | Plane]] = {
+    "sphere": map_frame,
+    "shell": map_frame,
+    "box": _plane,
+}
+
+
+def frame_of(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame | Plane:
+    return _FRAMES[space_of(result).name](result, look, pixels)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A `variable` of a `result` that has one speed and one period."""
+
+    result: xr.Dataset
+    variable: str
+    look: Look
+
+    @classmethod
+    def of_speed(cls, result: xr.Dataset, look: Look) -> Self:
+        """The model itself. By default that of surface waves in a region is in km/s."""
+        by_surface_waves = "wave" in result.attrs or "curve" in result.dims
+        is_regional = by_surface_waves and not space_of(result).extent.is_global
+        units = look.units or ("km/s" if is_regional and "velocity" in result else "%")
+        if units == "km/s" and "velocity" not in result:
+            raise InputError("this model has no reference speed, so it can be drawn only in %")
+        return cls(result, "velocity" if units == "km/s" else "dlnv", look)
+
+    @property
+    def factor(self) -> float:
+        """100 for a fraction, which is drawn in per cent."""
+        is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
+        return 100 if is_fraction and "fast_axis" not in self.variable else 1
+
+    @property
+    def units(self) -> str:
+        own = str(self.result[self.variable].attrs.get("units", "1"))
+        return "%" if self.factor == 100 else "" if own == "1" else own
+
+    @cached_property
+    def kept(self) -> xr.DataArray:
+        """Where the mask lets it be seen."""
+        result, mask = self.result, self.look.mask
+        if mask is True:
+            return shown(result)
+        if mask and "path_count" not in result:
+            raise InputError("this model has no count of paths to mask it by")
+        return result["path_count"] >= mask if mask else xr.ones_like(result["dlnv"], dtype=bool)
+
+    def layer(self, frame: Frame | Plane) -> Layer:
+        """At one depth. Only the values that the frame shows set the colour scale."""
+        own = frame_of(self.result, Look())
+        layer, kept = self._unmasked(own), own.gridded(self.kept, blocky=True)
+        in_view, extent = kept.values > 0, None
+        if isinstance(frame, Frame):
+            extent = region_of(self.result)
+            north, east = (
+                axis.to_numpy() for axis in xr.broadcast(*map(self.result.__getitem__, frame.axes))
+            )
+            in_frame = _inside(frame.region, north, east)
+            in_view &= in_frame | (not in_frame.any())
+
+        def lookup(north: Array, east: Array) -> Array:
+            is_seen = (kept.lookup(north, east) > 0) & _inside(extent, north, east)
+            return np.where(is_seen, layer.lookup(north, east), np.nan)
+
+        return Layer(lookup, np.where(in_view, layer.values, np.nan))
+
+    def _unmasked(self, frame: Frame | Plane) -> Layer:
+        result, values = self.result, self.result[self.variable]
+        if self.variable == "path_count":
+            return frame.gridded(values.where(values > 0), blocky=True)
+        if self.variable not in ("dlnv", "velocity"):
+            return frame.gridded(self.factor * values, blocky=self.variable not in _LIKE_DLNV)
+        if "path_count" not in result:
+            return frame.gridded(self.factor * values, "interpolation" in result.attrs)
+        percent = frame.percent(result.assign(path_count=xr.ones_like(result["dlnv"])))
+        if self.variable == "dlnv":
+            return percent
+        reference = result["reference_velocity"].item()
+        return Layer(
+            lambda *place: reference / (1 - percent.lookup(*place) / 100), values.to_numpy()
+        )
+
+    def colours(self, maps: Sequence[Array]) -> dict[str, Any]:
+        """Keywords of `imshow` for one scale that suits these values, but for a few extremes."""
+        values = np.concatenate([each[np.isfinite(each)] for each in maps])
+        values, look = values if len(values) else np.ones(1), self.look
+        if self.variable in _LIKE_DLNV or (values < 0).any():
+            given = [abs(limit) for limit in (look.vmin, look.vmax) if limit]
+            high = given[0] if given else symmetric_limit(values)
+            low, cmap = -high, SPEEDS if self.variable in _LIKE_DLNV else SIGNED
+        elif self.variable == "path_count":
+            low, high, cmap = values.min(), max(values.max(), 3 * values.min()), AMOUNTS
+        else:
+            low, high = np.quantile(values, [0.01, 0.98])
+            high, cmap = (
+                max(high, 1.001 * low),
+                VELOCITIES if self.variable == "velocity" else AMOUNTS,
+            )
+        span = (high - low) or 1
+        low, high = (
+            low if look.vmin is None else look.vmin,
+            high if look.vmax is None else look.vmax,
+        )
+        if low >= high:
+            low, high = (low, low + span) if look.vmax is None else (high - span, high)
+        cmap = cmap if look.cmap is None else colour_map(look.cmap)
+        if self.variable == "path_count" and low > 0:
+            return {"cmap": cmap, "norm": LogNorm(low, high)}
+        return {"cmap": cmap, "vmin": low, "vmax": high}
+
+    @property
+    def label(self) -> str:
+        """Of the colour bar."""
+        names = {
+            "velocity": self.result.attrs.get("speed", "velocity"),
+            "path_count": "paths through a cell",
+        }
+        name = names.get(self.variable, self.variable.replace("_", " "))
+        return f"{name} ({self.units})" if self.units else name
+
+    @property
+    def subject(self) -> str:
+        """Its wave or speed, and its period or depth."""
+        result, words = self.result, str(Kind.of(self.result.attrs))
+        for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
+            if axis in result.coords and not result[axis].ndim:
+                words += f" at {written(result[axis].item())}"
+        return words if "speed" in result.attrs else words[0].upper() + words[1:]
+
+    @property
+    def reference(self) -> str:
+        """What dlnv is relative to, or nothing if that is not known."""
+        result, names = self.result, []
+        if "reference_velocity" in result and not (speed := result["reference_velocity"]).ndim:
+            names.append(f"{speed.item():.4g} {speed.attrs.get('units', 'km/s')}")
+        if "earth_model" in result.attrs:
+            names.append(literal(result.attrs["earth_model"]))
+        return f"reference: {', '.join(names)}" if names else ""
+
+    @property
+    def title(self) -> str:
+        is_relative = self.variable in ("velocity", *_LIKE_DLNV)
+        return "; ".join(filter(None, [self.subject, self.reference * is_relative]))
+
+
+def _inside(region: Region | None, north: Array, east: Array) -> Any:
+    if region is None or region.is_global:
+        return np.ones(north.shape, dtype=bool)
+    points = unit_vectors(north.ravel(), east.ravel(), region.latitudes)
+    return region.contains(points).reshape(north.shape)
+
+
+def overflow(maps: Sequence[Array], lowest: Any, highest: Any) -> str:
+    """Which ends of a colour bar have arrows."""
+    below = any((values < lowest).any() for values in maps)
+    above = any((values > highest).any() for values in maps)
+    return ["neither", "min", "max", "both"][below + 2 * above]
