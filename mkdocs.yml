@@ -33,6 +33,7 @@ nav:
   - Tutorial: tutorial.md
   - Worked studies: studies.md
   - Examples: examples.md
+  - Figures: figures.md
   - Choosing a theory: theories.md
   - Methods:
       - surface-waves.md

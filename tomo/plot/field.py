@@ -93,18 +93,11 @@ class Field:
         """At one depth. Only the values that the frame shows set the colour scale."""
         own = frame_of(self.result, Look())
         layer, kept = self._unmasked(own), own.gridded(self.kept, blocky=True)
-        in_view, extent = kept.values > 0, None
-        if isinstance(frame, Frame):
-            extent = region_of(self.result)
-            north, east = (
-                axis.to_numpy() for axis in xr.broadcast(*map(self.result.__getitem__, frame.axes))
-            )
-            in_frame = _inside(frame.region, north, east)
-            in_view &= in_frame | (not in_frame.any())
+        in_frame = frame.holds(self.result)
+        in_view = (kept.values > 0) & (in_frame | (not in_frame.any()))
 
-        def lookup(north: Array, east: Array) -> Array:
-            is_seen = (kept.lookup(north, east) > 0) & _inside(extent, north, east)
-            return np.where(is_seen, layer.lookup(north, east), np.nan)
+        def lookup(*place: Array) -> Array:
+            return np.where(kept.lookup(*place) > 0, layer.lookup(*place), np.nan)
 
         return Layer(lookup, np.where(in_view, layer.values, np.nan))
 
@@ -185,13 +178,6 @@ class Field:
     def title(self) -> str:
         is_relative = self.variable in ("velocity", *_LIKE_DLNV)
         return "; ".join(filter(None, [self.subject, self.reference * is_relative]))
-
-
-def _inside(region: Region | None, north: Array, east: Array) -> Any:
-    if region is None or region.is_global:
-        return np.ones(north.shape, dtype=bool)
-    points = unit_vectors(north.ravel(), east.ravel(), region.latitudes)
-    return region.contains(points).reshape(north.shape)
 
 
 def overflow(maps: Sequence[Array], lowest: Any, highest: Any) -> str:

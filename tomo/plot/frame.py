@@ -16,7 +16,7 @@ from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ..models.raster import Raster
 from ..models.slices import map_of
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .coastlines import borders, coastlines
 from .layer import Layer, Lookup
 from .settings import PROJECTIONS
@@ -86,6 +86,12 @@ class Frame:
             )
 
         return Layer(lookup, np.where(region.is_global | (counts.values > 0), layer.values, np.nan))
+
+    def holds(self, result: xr.Dataset) -> Mask:
+        """Which nodes of a result's grid are on the map."""
+        north, east = np.meshgrid(*(result[axis] for axis in self.axes), indexing="ij")
+        points = unit_vectors(north.ravel(), east.ravel(), self.region.latitudes)
+        return self.region.contains(points).reshape(north.shape)
 
     def project(self, latitude: Array, longitude: Array) -> Array:
         """x and y, along the first axis."""

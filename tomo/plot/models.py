@@ -103,7 +103,7 @@ def map(
 
     Examples
     --------
-    >>> image = tomo.plot.map("out/ray.nc", units="%", vmax=4)
+    >>> image = tomo.plot.map("out/demo/ray.nc", units="%", vmax=4)
     >>> image.figure.savefig("map.pdf")
     """
     look = Look.of(
@@ -125,7 +125,8 @@ def map(
     image, ax = _paint(field, frame, ax, colorbar, y)
     if rows is not None:
         mark(ax, frame, rows, "receiver", 14, marker="^", facecolor="black", edgecolor="white")
-    if fast_axes and isinstance(frame, Frame):
+    if fast_axes:
+        frame = map_frame(field.result, field.look)
         term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
         draw_fast_axes(
             [ax],
@@ -195,7 +196,7 @@ def coverage(
 
     Examples
     --------
-    >>> image = tomo.plot.coverage("out/ray.nc", projection="mollweide")
+    >>> image = tomo.plot.coverage("out/demo/ray.nc", projection="mollweide")
     """
     look = Look.of(vmin=vmin, vmax=vmax, cmap=cmap, region=region, projection=projection)
     choices = Choices(period=period, speed=speed and speed.lower())
@@ -331,7 +332,7 @@ def _flat(field: Field, y: float | None, ax: Axes | None) -> tuple[Field, Frame 
         listed = ", ".join(f"{each:.4g}" for each in result[axis].to_numpy())
         unit = result[axis].attrs.get("units", "km")
         raise InputError(f"say which {axis} to draw; the model has {listed} {unit}")
-    return replace(field, result=result), frame
+    return replace(field, result=result, look=look), frame
 
 
 def _paint(

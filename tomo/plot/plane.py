@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .layer import Layer, Lookup
 
 
@@ -36,6 +36,10 @@ class Plane:
 
     def percent(self, result: xr.Dataset) -> Layer:
         return self.gridded(100 * result["dlnv"])
+
+    def holds(self, result: xr.Dataset) -> Mask:
+        """A plane shows every node."""
+        return np.ones(result["dlnv"].shape, dtype=bool)
 
     def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
         """Where the values are NaN it is grey."""
