@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,6 @@ from matplotlib.colors import LogNorm
 
 from ..errors import InputError
 from ..geometry.region import Region
-from ..geometry.sphere import unit_vectors
 from ..models.kinds import Kind
 from ..models.masks import shown
 from ..models.results import region_of, space_of
@@ -171,7 +171,7 @@ class Field:
         if "reference_velocity" in result and not (speed := result["reference_velocity"]).ndim:
             names.append(f"{speed.item():.4g} {speed.attrs.get('units', 'km/s')}")
         if "earth_model" in result.attrs:
-            names.append(literal(result.attrs["earth_model"]))
+            names.append(literal(PurePath(result.attrs["earth_model"]).name))
         return f"reference: {', '.join(names)}" if names else ""
 
     @property

@@ -341,7 +341,7 @@ def _paint(
     layer = field.layer(frame)
     if ax is None:
         width = float(np.clip(4.6 / frame.aspect + 0.9, 4.8, WIDTH))
-        height = min((width - 0.6) * frame.aspect, 4.6) + 1.3
+        height = min(width * frame.aspect, 4.6) + 1.4
         ax = _new_axes(width, height, projection=getattr(frame, "projection", None))
     image = frame.show(ax, layer.lookup, **field.colours([layer.values]))
     frame.label_edges(ax)
@@ -356,7 +356,7 @@ def _new_axes(width: float, height: float, **options: Any) -> Axes:
     """In a figure of pyplot's, so that `plt.show` and notebooks show it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="constrained").add_subplot(**options)
+    return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot(**options)
 
 
 def _colour_bar(image: AxesImage | QuadMesh, ax: Axes, field: Field, values: Array) -> None:

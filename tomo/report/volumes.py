@@ -35,6 +35,7 @@ def rows_of_slices(frame: Frame, columns: int, count: int) -> tuple[Figure, np.n
     abreast = 1 + (columns == 1 < count)
     rows = -(-count // abreast)
     figure = new_figure(rows * (min(0.85 * WIDTH / max(columns, 2.2) * frame.aspect, 2.4) + 0.3))
+    figure.set_layout_engine("compressed")
     grid = figure.subplots(rows, columns * abreast, squeeze=False).reshape(-1, columns)
     for axes in grid[count:].ravel():
         axes.set_axis_off()
