@@ -60,14 +60,22 @@ class MapPenalty:
             found["horizontal"] = found["horizontal"] + self.floor * found["norm"]
         return found
 
-    def within_the_region(self) -> Self:
-        """The same, with a correlation length that cannot pass the region's radius.
+    def for_modes(self) -> Self:
+        """The same, to be learned from surface waves in depth.
 
-        A longer one would leave each layer's mean nearly free. Thousands of paths fix the mean
-        dispersion curve so closely that its least bias would then make those means swing with depth.
+        The correlation length cannot pass the region's radius. A longer one would leave each layer's
+        mean nearly free, and the least bias of the mean dispersion curve would then make those means
+        swing with depth. A region's layers are also far thinner than its cells are wide, so learning
+        starts from a vertical length of their own.
         """
-        radius = self.basis.space.reach / (2 * self.basis.penalty_length)
-        return replace(self, floor=0.5 / radius**2) if "horizontal" in self.roots else self
+        if "horizontal" not in self.roots:
+            return self
+        space, unit = self.basis.space, 2 * self.basis.penalty_length
+        gaps = np.diff(space.boundaries) / space.unit_km
+        length = np.sqrt(np.median(gaps) * gaps.sum()) / unit
+        own = {} if space.extent.is_global else {"vertical": 2 * length**2, "laplacian": length**4}
+        weights = {kind: min(each, own.get(kind, each)) for kind, each in self.weights.items()}
+        return replace(self, weights=weights, floor=0.5 * (unit / space.reach) ** 2)
 
     @property
     def leaves_the_mean(self) -> bool:

@@ -259,7 +259,7 @@ class Plan(Settings):
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
         penalties = self._map_penalties(basis)
         if curves_among(parts):
-            penalties = {name: each.within_the_region() for name, each in penalties.items()}
+            penalties = {name: each.for_modes() for name, each in penalties.items()}
         speeds = list(self._speeds(basis, parts, penalties, prior))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
