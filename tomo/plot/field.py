@@ -20,7 +20,8 @@ from .frame import Frame
 from .layer import Layer
 from .plane import Plane
 from .settings import Look, colour_map
-from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, depth_label, literal, symmetric_limit
+from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, symmetric_limit
+from .words import depth_label
 
 _LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")

@@ -20,7 +20,7 @@ from ..support.arrays import Array, Mask
 from .coastlines import borders, coastlines
 from .layer import Layer, Lookup
 from .settings import PROJECTIONS
-from .style import depth_label
+from .words import depth_label
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
 _DEGREES = ccrs.Geodetic(_SPHERE)

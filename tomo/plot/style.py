@@ -78,10 +78,6 @@ def symmetric_limit(*maps: Array) -> float:
     return float(power * next(s for s in (1, 1.5, 2, 3, 4, 5, 6, 8, 10.01) if s * power >= limit))
 
 
-def depth_label(km: float) -> str:
-    return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"
-
-
 def plain_logarithms(axis: Axis) -> None:
     """Ticks at 1, 3, 10, 30 and so on."""
     axis.set_major_locator(LogLocator(subs=(1, 3)))

@@ -6,7 +6,8 @@ import xarray as xr
 
 from ..models.results import each_speed, region_of, space_of
 from ..plot.field import map_frame
-from ..plot.style import depth_label, new_figure
+from ..plot.style import new_figure
+from ..plot.words import depth_label
 from . import curve_fits, velocities, volumes
 from .section import Section
 from .view import View

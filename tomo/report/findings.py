@@ -8,7 +8,7 @@ import pandas as pd
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
 from ..observations.description import Description
-from ..plot.style import depth_label
+from ..plot.words import depth_label
 from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ..models.results import one_speed, speeds_held
 from ..plot.frame import Frame
-from ..plot.style import LINES, depth_label, literal, new_figure
+from ..plot.style import LINES, literal, new_figure
+from ..plot.words import depth_label
 from .findings import figure_of
 from .section import Section
 from .view import View

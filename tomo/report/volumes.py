@@ -12,14 +12,8 @@ from ..plot.cuts import Cut, Line, jumps_of
 from ..plot.field import Field
 from ..plot.frame import Frame
 from ..plot.settings import Look
-from ..plot.style import (
-    LINES,
-    SIGNED,
-    WIDTH,
-    depth_label,
-    literal,
-    new_figure,
-)
+from ..plot.style import LINES, SIGNED, WIDTH, literal, new_figure
+from ..plot.words import depth_label
 
 
 def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[float]:
