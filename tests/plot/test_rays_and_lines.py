@@ -1,5 +1,6 @@
 """Kernels, rays, curves and spectra, and the table of a run's rays."""
 
+import cartopy.crs as ccrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,3 +128,12 @@ def test_a_spectrum_sums_to_the_variance_and_the_tradeoff_is_the_results(config,
     assert alike.get_ydata() == pytest.approx(1)
     line = tomo.plot.tradeoff(result, "trace", ax=Figure().subplots(), color="red")
     np.testing.assert_array_equal(line.get_xdata(), result["tradeoff_chi2"])
+
+
+def test_rays_go_over_a_map_in_its_own_projection(config):
+    ax = Figure().add_subplot(projection=ccrs.PlateCarree())
+    tomo.plot.map(tomo.run(config, overrides=["operators={ray: great-circle}"])["ray"], ax=ax)
+    (path,) = tomo.plot.rays(tomo.trace_rays(config, rows=[0]), ax=ax).get_paths()
+    first = pd.read_csv("paths.csv").iloc[0]
+    place = first[["source_longitude", "source_latitude"]].to_numpy()
+    assert path.vertices[0] == pytest.approx(place, abs=0.01)

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS
 from .earth_cut import END, EarthCut
 from .own_axes import given_or_new
+from .settings import Look, colour_map
 from .style import SIGNED, literal, symmetric_limit
 
 
@@ -45,7 +46,7 @@ def kernel(
         The ends of the colour scale, in the kernel's unit: s/km² or s/km³ per unit dlnv. By default
         it is symmetric, and fits the middle of the path. One end alone is mirrored.
     cmap : str or matplotlib.colors.Colormap, optional
-        The colours.
+        A colour map of matplotlib's or of Crameri's.
     colorbar : bool
         Whether to add a colour bar.
 
@@ -74,9 +75,10 @@ def kernel(
     vmin = -vmax if vmin is None else vmin
     if not vmin < vmax:
         raise InputError(f"vmin must be less than vmax, but they are {vmin:g} and {vmax:g}")
+    colours = SIGNED if cmap is None else colour_map(Look.of(cmap=cmap).cmap)
     axes = given_or_new(ax, 0.6 if across else 1)
     draw = _across_the_ray if across else _along_the_ray if is_body else _from_above
-    mesh = draw(axes, own, cmap=cmap or SIGNED, vmin=vmin, vmax=vmax, rasterized=True)
+    mesh = draw(axes, own, cmap=colours, vmin=vmin, vmax=vmax, rasterized=True)
     if colorbar:
         label = f"{own['sensitivity'].units} per unit dlnv"
         axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02, shrink=0.9)

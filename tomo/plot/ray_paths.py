@@ -15,6 +15,7 @@ from ..support.arrays import Array
 from .earth_cut import END, EarthCut
 from .frame import Frame
 from .own_axes import given_or_new
+from .settings import Look
 from .style import LINES, literal
 
 #: The columns that each view needs. By default, a table is drawn in the first that it allows.
@@ -39,7 +40,7 @@ def rays(
     table : pandas.DataFrame
         What `tomo.trace_rays` or `tomo.ray_path` gives, or some of its rays.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure.
+        Where to draw. By default a new figure. Give the axes of `tomo.plot.map` to draw over it.
     view : {"map", "section", "plane"}, optional
         By default, surface waves are drawn on a map and Cartesian rays in the plane of x and z.
         Body waves are drawn in section, by distance from their sources, with S legs dashed.
@@ -75,8 +76,10 @@ def rays(
     # A leg reaches the first point of the next, unless that begins another ray.
     stops = np.append(legs[1:] + ~np.isin(legs[1:], starts), len(table))
     first = table.iloc[legs]
+    limits = getattr(getattr(axes, "projection", None), "x_limits", (0, 4e7))
+    seam = np.ptp(limits) / 20 if view == "map" else np.inf
     lines = LineCollection(
-        [_broken(points[start:stop], view) for start, stop in zip(legs, stops, strict=True)],
+        [_broken(points[start:stop], seam) for start, stop in zip(legs, stops, strict=True)],
         colors=_colours(axes, first) if color is None else color,
         linestyles=["--" if each == "S" else "-" for each in first.get("wave", "P")]
         if view == "section"
@@ -113,11 +116,11 @@ def _changes(table: pd.DataFrame, names: list[str]) -> Array:
     return np.flatnonzero(np.append(True, (values[1:] != values[:-1]).any(axis=1)))
 
 
-def _broken(points: Array, view: str) -> Array:
+def _broken(points: Array, seam: float) -> Array:
     """With a gap where a ray leaves one edge of a map for the other."""
-    if view != "map":
-        return points
-    return np.insert(points, np.flatnonzero(np.hypot(*np.diff(points.T)) > 2e6) + 1, np.nan, axis=0)
+    return np.insert(
+        points, np.flatnonzero(np.hypot(*np.diff(points.T)) > seam) + 1, np.nan, axis=0
+    )
 
 
 def _colours(axes: Axes, legs: pd.DataFrame) -> list[str]:
@@ -143,13 +146,19 @@ def _mark(axes: Axes, points: Array, marker: str, outline: Any) -> None:
 
 
 def _on_a_map(axes: Axes, table: pd.DataFrame, region: Any) -> tuple[Array, Array, Any]:
-    ranges = table.attrs.get("ranges")
-    if region is None and ranges:
-        region = [*ranges["longitude"], *ranges["latitude"]]
-    frame = Frame(Region.of(region, "geographic"))
-    outline = frame.draw(axes)
-    outline.set_facecolor("white")
-    frame.label_edges(axes)
+    ranges, region = table.attrs.get("ranges"), Look.of(region=region).region
+    has_map, projection = bool(axes.images), getattr(axes, "projection", None)
+    if has_map and projection is None:
+        raise InputError("rays go over a map only on cartopy's axes, which know their projection")
+    if region is None or isinstance(region, str):
+        region = [*ranges["longitude"], *ranges["latitude"]] if ranges else None
+    frame = Frame(Region.of(region, "geographic"), projection=projection)
+    if has_map:
+        outline = axes.images[-1].get_clip_path() or axes.patch
+    else:
+        outline = frame.draw(axes)
+        outline.set_facecolor("white")
+        frame.label_edges(axes)
     x, y = frame.project(table["latitude"].to_numpy(), table["longitude"].to_numpy())
     return x, y, outline
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
-from ..models.results import each_period, each_speed, region_of, space_of
-from ..plot.frame import Frame
-from ..plot.plane import Plane
+from ..models.results import each_period, each_speed
+from ..plot.field import Field, frame_of
+from ..plot.settings import Look
 from ..plot.style import styled
 from . import findings, maps
 from .summary import Summary
@@ -28,7 +28,7 @@ The run folder is <code>{{ folder }}</code>.
 <tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table>
 {% for image in images %}
-<img alt="Maps of dlnv" style="max-width: 100%" width="750" src="data:image/png;base64,{{ image }}">
+<img alt="Maps" style="max-width: 100%" width="750" src="data:image/png;base64,{{ image }}">
 {% endfor %}</div>"""
 
 
@@ -52,16 +52,10 @@ def _images(results: Mapping[str, xr.Dataset]) -> Iterator[str]:
     for speed in next(iter(speeds.values())):
         periods = {label: each_period(own[speed]) for label, own in speeds.items()}
         middle = {label: each[len(each) // 2] for label, each in periods.items()}
-        frame = _frame(first := next(iter(middle.values())))
-        flat, where = maps.sliced(frame, middle)
-        when = f" at {first['period'].item():.5g} s" if "period" in first.coords else ""
-        layers = {label: frame.percent(result) for label, result in flat.items()}
-        figure = maps.panels(frame, layers, f"dlnv{f' of {speed}' * bool(speed)}{when}{where} (%)")
+        frame = frame_of(next(iter(middle.values())), Look(), 520)
+        flat, _ = maps.sliced(frame, middle)
+        figure = maps.fields(
+            frame, {label: Field.of_speed(each, Look()) for label, each in flat.items()}
+        )
         figure.savefig(image := BytesIO(), format="png", dpi=130)
         yield base64.b64encode(image.getvalue()).decode()
-
-
-def _frame(result: xr.Dataset) -> Frame | Plane:
-    if "length_unit" in result.attrs:
-        return Plane(result, space_of(result).lengths[1])
-    return Frame(region_of(result), 520)
