@@ -103,7 +103,15 @@ def map(
 
     Examples
     --------
-    >>> image = tomo.plot.map("out/demo/ray.nc", units="%", vmax=4)
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 8},
+    ...     "operators": {"ray": "great-circle"},
+    ...     "output": {"report": False},
+    ... }
+    >>> outcome = tomo.run(config, "out")
+    >>> image = tomo.plot.map(outcome["ray"], units="%", vmax=4)
     >>> image.figure.savefig("map.pdf")
     """
     look = Look.of(
@@ -196,7 +204,15 @@ def coverage(
 
     Examples
     --------
-    >>> image = tomo.plot.coverage("out/demo/ray.nc", projection="mollweide")
+    >>> import tomo
+    >>> config = {
+    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
+    ...     "basis": {"type": "harmonics", "lmax": 8},
+    ...     "operators": {"ray": "great-circle"},
+    ...     "output": {"report": False},
+    ... }
+    >>> outcome = tomo.run(config, "out")
+    >>> image = tomo.plot.coverage(outcome["ray"], stations=outcome, projection="mollweide")
     """
     look = Look.of(vmin=vmin, vmax=vmax, cmap=cmap, region=region, projection=projection)
     choices = Choices(period=period, speed=speed and speed.lower())
@@ -271,7 +287,10 @@ def section(
 
     Examples
     --------
-    >>> image = tomo.plot.section("mantle/ray.nc", (-45, -10), (25, 55), vmax=1.5)
+    >>> import numpy as np, tomo, xarray as xr
+    >>> axes = {"depth": [0, 200, 700], "latitude": range(30, 51), "longitude": range(31)}
+    >>> model = xr.DataArray(np.full((3, 21, 31), 0.01), axes, name="dlnv", attrs={"units": "1"})
+    >>> image = tomo.plot.section(model, (35, 5), (45, 25), vmax=2, discontinuities=[410, 660])
     """
     look = Look.of(units=units, vmin=vmin, vmax=vmax, cmap=cmap, mask=mask)
     choices = Choices(speed=speed and speed.lower(), experiment=experiment)

@@ -28,8 +28,8 @@ def flat_maps(view: View) -> Iterator[Section]:
         "Maps",
         f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, {shown} = "
         f"1 − c₀/c with c₀ = {reference.item():.5g} {reference.units}. Red is slow."
-        + frame.key
-        * regional,
+        + frame.key * regional
+        + f" Cells with fewer than {view.look.mask} paths are grey." * (view.look.mask > 1),
         {"maps": maps.fields(frame, drawn, stations)},
         [findings.operator_table(summary)],
     )
