@@ -12,7 +12,7 @@ from helpers import ignore_cautions
 import tomo
 from tomo.observations.settings import Preparation
 
-MODULES = [tomo, tomo.operators, tomo.waves]
+MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
 NAMES = [f"{module.__name__}.{name}" for module in MODULES for name in module.__all__]
 METHODS = ["RayTracer.between", "RayTracer.shoot", "Operator.footprint", "Footprint.points"]
 CALLABLES = NAMES + [f"tomo.{method}" for method in METHODS]
