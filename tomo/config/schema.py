@@ -101,6 +101,8 @@ class Output(Settings):
         Of the slices, in km.
     sections
         [latitude, longitude, latitude, longitude] (°) of the ends of each cross-section.
+    figures
+        The look and the format of the report's figures.
     """
 
     directory: Text | None = None

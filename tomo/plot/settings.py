@@ -61,7 +61,25 @@ class Look(Settings):
 
 
 class Figures(Look):
-    """A config's `output.figures`. It is saved with the run, so it holds only names."""
+    """A config's `output.figures`. It is saved with the run, so it holds only names.
+
+    Parameters
+    ----------
+    units
+        km/s or percent. By default km/s for regional maps, and percent for global ones.
+    vmin, vmax
+        The ends of the colour scale, in those units.
+    cmap
+        The name of a colour map, from matplotlib or Crameri (2018).
+    region
+        [west, east, south, north] (°) of the part to draw.
+    projection
+        The name of the maps' projection.
+    mask
+        Whether to grey out places that no path crosses, or the fewest paths that a place needs.
+    format
+        Of the figures' files: png, pdf or svg.
+    """
 
     cmap: str | None = None
     projection: Annotated[str | None, AnyCase] = None
