@@ -158,12 +158,19 @@ def variances(bench: Bench, fits: pd.DataFrame) -> Iterator[Check]:
     for kind in KINDS:
         curve = waves.ensemble(np.geomspace(0.08, 2, 4 if bench.quick else 20), kind)
         own = fits[fits["kind"] == kind]
-        for axes, name, measured in [
-            (left, "delay", own["delay"] / (own["scale"] * own["distance"])),
-            (right, "amplitude", own["log_amplitude"] * (own["scale"] / own["distance"]) ** 3),
+        # The theory is for paths of many scales.
+        is_long = (own["distance"] >= 5 * own["scale"]).values
+        for number, axes, name, measured in [
+            (7, left, "delay", own["delay"] / (own["scale"] * own["distance"])),
+            (8, right, "amplitude", own["log_amplitude"] * (own["scale"] / own["distance"]) ** 3),
         ]:
             (line,) = axes.loglog(curve[f"{name}_variance"], label=kind)
             axes.plot(own["doughnut"], measured / 0.01**2, "o", color=line.get_color())
+            if is_long.any():
+                theory = waves.ensemble(own["doughnut"][is_long], kind)[f"{name}_variance"]
+                ratio = np.mean(measured.values[is_long] / 0.01**2 / theory.values)
+                what = f"Fig. {number}: simulated variance of {name}s over the theory's, {kind}"
+                yield Check.near(what, "near 1", ratio, 1, 0.3)
     left.set(title="Fig. 7: variance of delays / ε²σ²aL", xlabel="D")
     right.set(title="Fig. 8: variance of amplitudes / ε²(L/a)³", xlabel="D")
     left.legend()

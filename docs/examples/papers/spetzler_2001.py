@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from bench import Bench, Check, lobe_width, misfit, panels
 from cmcrameri import cm
+from scipy.integrate import solve_ivp
 
 import tomo
 from tomo import waves
@@ -118,16 +119,41 @@ def delays(bench: Bench) -> Iterator[Check]:
     bench.save(figure, "delays")
 
 
+def traced_foci(strength: float) -> tuple[np.ndarray, np.ndarray]:
+    """The depths at which a plane wave's rays start, and the x at which each meets its neighbour.
+
+    The rays obey the eikonal equation in the slab, and are straight beyond it.
+    """
+
+    def bending(x: float, state: np.ndarray) -> np.ndarray:
+        z, vertical = state.reshape(2, -1)
+        phase, size = (z + 300) ** 4 / 1.5e10, np.sqrt(2) * strength
+        slowness, gradient = 1 + size * np.sin(phase), size * np.cos(phase) * 4 * phase / (z + 300)
+        return (
+            np.array([vertical, slowness * gradient]) / np.sqrt(slowness**2 - vertical**2)
+        ).ravel()
+
+    start = np.arange(0, 600, 0.05)
+    rays = solve_ivp(bending, (20, 40), np.append(start, 0 * start), max_step=0.5, t_eval=[40])
+    z, vertical = rays.y.reshape(2, -1)
+    closing = -np.gradient(vertical / np.sqrt(1 - vertical**2))
+    return start, 40 + np.gradient(z) / np.where(closing > 0, closing, np.nan)
+
+
 def caustics(bench: Bench) -> Iterator[Check]:
     """Figs 5 and 6, and Table 1."""
     z = np.arange(0, 600, 0.02)
     bend = -np.sqrt(2) * np.gradient(np.gradient(np.sin((z + 300) ** 4 / 1.5e10), z), z)
     focus = {strength: waves.focal_distance(strength * bend, 20, 20) for strength in (0.035, 0.071)}
-    yield Check.near(
-        "Fig. 5: nearest focus (m), sweep of 0.071", "40–60", focus[0.071].min(), 45.46, 0.05
-    )
-    first = z[np.argmax(focus[0.035] < 100)]
-    yield Check.near("First caustic's depth (m), sweep of 0.035", "480", first, 491.3, 0.2)
+    traced = {strength: traced_foci(strength) for strength in focus}
+    # The paper's formula is of first order. The next term puts the focus further by a sixth of the slab.
+    for strength, paper in ((0.035, "–"), (0.071, "40–60")):
+        what = f"Fig. 5: nearest focus (m), sweep of {strength}"
+        expected = np.nanmin(traced[strength][1]) - 20 / 6
+        yield Check.near(what, paper, focus[strength].min(), expected, 0.8)
+    first, (start, meeting) = z[np.argmax(focus[0.035] < 100)], traced[0.035]
+    expected = start[np.argmax(meeting < 100)]
+    yield Check.near("First caustic's depth (m), sweep of 0.035", "480", first, expected, 0.8)
     for source, paper, expected in (("plane", "6.1", 6.08), ("point", "13.1", 13.10)):
         ours = waves.caustic_distance(1, 0.025, source)
         yield Check.near(

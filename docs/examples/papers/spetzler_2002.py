@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bench import ENDS, Bench, Check, lobe_width, panels, paths_from
+from bench import ENDS, Bench, Check, lobe_width, panels, paths_from, places, vectors
+from beyond_ranking import fetched
 from cmcrameri import cm
 
 import tomo
@@ -90,7 +91,8 @@ def real_maps(bench: Bench) -> Iterator[Check]:
             "regularization": {"strength": {"trace": trace}},
             "output": {"report": False},
         }
-        both = tomo.compare(*tomo.run(config, bench.file(f"love{period}")).results.values())
+        results = tomo.run(config, bench.file(f"love{period}")).results
+        both = tomo.compare(*results.values())
         (100 * both["difference"]).plot(ax=above, cmap=cm.broc, vmax=2, cbar_kwargs={"label": "%"})
         above.set(
             title=f"Fig. 3: scattering − ray, Love {period} s",
@@ -99,6 +101,11 @@ def real_maps(bench: Bench) -> Iterator[Check]:
         )
         for name, label in (("first", "ray"), ("second", "scattering")):
             below.semilogy(both["degree"][1:], both[f"{name}_power"][1:], label=label)
+        config["operators"].pop("ray")
+        config["regularization"] = {"strength": float(results["ray"]["strength"])}
+        damped = tomo.run(config, bench.file(f"love{period}-damped"))["scattering"]
+        power = tomo.compare(results["ray"], damped)["second_power"][1:]
+        below.semilogy(power["degree"], power, "--", label="scattering, at the rays' strength")
         below.set(title=f"Fig. 4: power at a trace of {trace}", xlabel="degree")
         below.legend()
         largest = 100 * float(abs(both["difference"]).quantile(0.99))
@@ -110,7 +117,40 @@ def real_maps(bench: Bench) -> Iterator[Check]:
         )
         what = f"Fig. 4: correlation at degrees 1–12, {period} s"
         yield Check(what, "the same", float(both["band_correlation"][0]), low=0.95)
+        what = f"Fig. 4: slope of the delays on the ray map's line integrals, {period} s"
+        yield Check.near(what, "–", slope_of_delays(results["ray"], config["data"]), 1, 0.05)
+        # Structure so much wider than a Fresnel zone is the same to both theories.
+        low = both.sel(degree=slice(1, 4))
+        ratio = float(np.sqrt(low["second_power"].sum() / low["first_power"].sum()))
+        what = f"Fig. 4: scattering over ray amplitude at degrees 1–4, {period} s"
+        yield Check.near(what, "the same", ratio, 1, 0.05)
+        for label, result in results.items():
+            yield against_published(result, label, period)
     bench.save(figure, "maps")
+
+
+def slope_of_delays(result: xr.Dataset, data: dict) -> float:
+    """The measured delays, regressed on sums over the map's pixels that use no operator."""
+    rows = tomo.prepare(tomo.read_observations(fetched(data["dataset"])), errors=data["errors"])
+    ends = rows.table[ENDS].to_numpy(dtype=float)
+    start, end = vectors(*ends[:, :2].T), vectors(*ends[:, 2:].T)
+    angle, total = np.arccos((start * end).sum(axis=1))[:, None], np.zeros(len(ends))
+    for share in (np.arange(100) + 0.5) / 100:
+        north, east = places(np.sin((1 - share) * angle) * start + np.sin(share * angle) * end).T
+        at = {"latitude": xr.DataArray(north), "longitude": xr.DataArray(east)}
+        total += result["dlnv"].sel(at, method="nearest").values / 100
+    predicted = -total * rows.reference_time / rows.error
+    return float(predicted @ (rows.delay / rows.error) / (predicted @ predicted))
+
+
+def against_published(result: xr.Dataset, label: str, period: int) -> Check:
+    """A map's short wavelengths against Trampert & Woodhouse's (1995), from other measurements."""
+    nearest = {35: 40, 150: 150}[period]
+    both = tomo.compare(result, fetched(f"surface/maps/model.l{nearest}.abs.gsh"), lmax=40)
+    name = f"Fig. 4: {label} map at {period} s and the published one"
+    # Unrelated maps correlate by about 1 / √N, and these degrees have 272 coefficients.
+    ours = float(both["band_correlation"].sel(band="13-20"))
+    return Check(f"{name}, correlation at degrees 13–20", "–", ours, low=3 / np.sqrt(272))
 
 
 def zonal_data(table: pd.DataFrame, period: int) -> list[np.ndarray]:

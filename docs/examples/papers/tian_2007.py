@@ -13,11 +13,19 @@ import tomo
 
 CASES = [("S", 60), ("SS", 120), ("ScS", 50), ("SKS", 100)]
 HESSIANS = ["h11", "h22"]
+#: Two cells of CRUST2.0: latitude, longitude, elevation (km), and each solid layer's km and S speed.
+CELLS = {
+    "Tibet": (33, 87, 5.196, [(25, 3.5), (25, 3.7), (25, 3.9)]),
+    "the mid-Pacific": (1, -149, -4.415, [(0.07, 0.8), (1.7, 2.5), (2.3, 3.65), (2.5, 3.9)]),
+}
+#: The figures of the crust, and the angle of incidence (°) in each.
+ANGLES = {12: 0, 13: 40}
 
 
 def run(bench: Bench) -> Iterator[Check]:
     yield from hessians(bench)
     yield from convergence(bench)
+    yield from crustal_cells()
     if not bench.quick:
         yield from corrections(bench)
 
@@ -119,6 +127,39 @@ def convergence(bench: Bench) -> Iterator[Check]:
     bench.save(figure, "convergence")
 
 
+def crustal_correction(north: np.ndarray, east: np.ndarray, angle: float) -> np.ndarray:
+    """The correction (s) at some receivers, for S waves that arrive at this angle in iasp91."""
+    fan = tomo.arrivals("iasp91", "s", 100, np.linspace(0, 2, 200), dynamic=True)
+    apart = np.interp(angle, fan["incidence_angle"], fan["distance"])
+    ends = [north - np.sign(north) * apart, east, north, east]
+    table = pd.DataFrame(dict(zip(ENDS, map(np.ravel, ends), strict=True))).assign(source_depth=100)
+    rows = tomo.prepare(
+        table, latitudes="geocentric", earth_model="iasp91", phase="s", corrections=["crust2.0"]
+    )
+    return rows.corrections.reshape(north.shape)
+
+
+def intercept_time(elevation: float, layers: list[tuple[float, float]], angle: float) -> float:
+    """The paper's eq. 23 from 80 km deep, for some layers over a mantle of 4.47 km/s, as atop iasp91's."""
+    moho = sum(thickness for thickness, _ in layers) - elevation
+    mantle = [((80 - moho) / 100, 4.47)] * 100
+    thickness, speed = np.transpose(layers + mantle)
+    radius = 6371 + elevation - np.cumsum(thickness) + thickness / 2
+    horizontal = np.sin(np.radians(angle)) / 3.36 * 6371 / radius
+    return float(thickness @ np.sqrt(1 / speed**2 - horizontal**2))
+
+
+def crustal_cells() -> Iterator[Check]:
+    """Figs 12 and 13 in two cells, against sums over their layers."""
+    north, east = np.array([cell[:2] for cell in CELLS.values()], dtype=float).T
+    for number, angle in ANGLES.items():
+        background = intercept_time(0, [(20, 3.36), (15, 3.75)], angle)
+        for name, ours in zip(CELLS, crustal_correction(north, east, angle), strict=True):
+            expected = intercept_time(*CELLS[name][2:], angle) - background
+            paper = "positive" if name == "Tibet" else "negative"
+            yield Check.near(f"Fig. {number}: crust (s) in {name}", paper, ours, expected, 0.01)
+
+
 def corrections(bench: Bench) -> Iterator[Check]:
     """Figs 11–13. EllipticiPy (Russell et al. 2022) stands in for Kennett's program."""
     from ellipticipy import ellipticity_correction
@@ -154,29 +195,11 @@ def corrections(bench: Bench) -> Iterator[Check]:
         yield Check(f"Fig. 11: largest difference (s), {phase}", str(paper), worst, high=paper)
     left.set(title="Fig. 11: ellipticity (s)", xlabel="EllipticiPy", ylabel="ours")
     left.legend()
-    fan = tomo.arrivals("iasp91", "s", 100, np.linspace(0, 2, 200), dynamic=True)
     east, north = np.meshgrid(np.arange(-179.0, 180, 2), np.arange(-89.0, 90, 2))
-    for axes, number, angle in zip(maps, (12, 13), (0, 40), strict=True):
-        apart = np.interp(angle, fan["incidence_angle"], fan["distance"])
-        ends = [north - np.sign(north) * apart, east, north, east]
-        table = pd.DataFrame(dict(zip(ENDS, map(np.ravel, ends), strict=True))).assign(
-            source_depth=100
-        )
-        rows = tomo.prepare(
-            table, latitudes="geocentric", earth_model="iasp91", phase="s", corrections=["crust2.0"]
-        )
-        values = rows.corrections.reshape(north.shape)
+    for axes, (number, angle) in zip(maps, ANGLES.items(), strict=True):
+        values = crustal_correction(north, east, angle)
         figure.colorbar(
             axes.pcolormesh(east, north, values, cmap=cm.vik, vmin=-4, vmax=4), label="s"
         )
         axes.set(title=f"Fig. {number}: crust, S at {angle}°", aspect="equal")
-        yield Check(
-            f"Fig. {number}: correction (s) in Tibet",
-            "the largest",
-            values[61, 133],
-            low=0.8 * values.max(),
-        )
-        yield Check(
-            f"Fig. {number}: correction (s) in the mid-Pacific", "negative", values[45, 15], high=0
-        )
     bench.save(figure, "corrections")

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from bench import Bench, Check, panels, places, vectors
+from bench import ENDS, Bench, Check, panels, places, vectors
 from cmcrameri import cm
+from scipy.special import eval_legendre
 
 import tomo
+from tomo.operators import GreatCircle, InfluenceZone
 
 KM = np.radians(6371)
 STATIONS = {"CAN": (-35.32, 149.0), "NWAO": (-32.93, 117.24)}
@@ -17,6 +20,7 @@ SOURCE = (-7.0, 130.0)
 
 def run(bench: Bench) -> Iterator[Check]:
     yield from fresnel_areas(bench)
+    yield zone_average()
     yield from hotspot(bench)
     if not bench.quick:
         yield from physical_rays(bench)
@@ -64,6 +68,34 @@ def fresnel_areas(bench: Bench) -> Iterator[Check]:
             )
             yield Check.near("Its mean width (km)", "200", float(width.mean()), 180.4, 1)
     bench.save(figure, "fresnel")
+
+
+def zone_average() -> Check:
+    """The share of a zonal harmonic that is left in the mean over a zone along the equator."""
+    basis, length = tomo.Harmonics(lmax=40, latitudes="geocentric"), 3000 / 6371
+    path = pd.DataFrame([[0, 0, 0, np.degrees(length)]], columns=ENDS)
+    rows = tomo.prepare(path, basis=basis, period=40, reference_velocity=3.9)
+    model = 1.0 * ((basis.labels()["degree"] == 40) & (basis.labels()["order"] == 0))
+    zone, ray = (
+        tomo.assemble(each, basis, rows) @ model for each in (InfluenceZone(), GreatCircle())
+    )
+    shares = (np.arange(200) + 0.5) / 200
+    spreading = np.sin(shares * length) * np.sin((1 - shares) * length) / np.sin(length)
+    across = np.outer(np.sqrt(3.9 * 40 / 6371 * spreading) / 3, shares)
+    expected = eval_legendre(40, np.sin(across)).mean() / eval_legendre(40, 0)
+    return Check.near(
+        "The zone's delay over the ray's, at degree 40", "–", zone[0] / ray[0], expected, 0.001
+    )
+
+
+def detours(tracer: tomo.RayTracer, points: np.ndarray, station: tuple[float, float]) -> np.ndarray:
+    """The extra time (s) by way of each point. It comes from tracing both legs, not from a width."""
+    listed = points.reshape(-1, 2)
+    time = (
+        tracer.between(SOURCE, listed)["time"].values
+        + tracer.between(listed, station)["time"].values
+    )
+    return (time - tracer.between(SOURCE, station)["time"].values).reshape(points.shape[:-1])
 
 
 def hotspot(bench: Bench) -> Iterator[Check]:
@@ -123,20 +155,26 @@ def physical_rays(bench: Bench) -> Iterator[Check]:
     shares = (np.arange(-30, 30) + 0.5) / 30
     for name, station in STATIONS.items():
         ray = tracer.between(SOURCE, station).isel(ray=0)
-        wide = np.linspace(-2, 2, 161)[:, None]
-        north, east = np.moveaxis(beside(ray, wide * ray["fresnel_half_width"].values), -1, 0)
-        field.pcolormesh(
-            east, north, np.cos(np.pi * wide**2) + 0 * north, cmap=cm.broc, shading="gouraud"
-        )
-        # The phase of each detour comes from tracing its two legs, not from the paraxial width.
         inner = slice(ray.sizes["node"] // 5, -(ray.sizes["node"] // 5), 2)
         widths = ray["fresnel_half_width"].values
-        points = beside(ray, shares[:, None] * widths)[:, inner].reshape(-1, 2)
-        time = (
-            tracer.between(SOURCE, points)["time"].values
-            + tracer.between(points, station)["time"].values
+        wide = np.linspace(-2, 2, 61)
+        points = beside(ray, wide[:, None] * widths)[:, 1:-1:2]
+        periods = detours(tracer, points, station) / 40
+        north, east = np.moveaxis(points, -1, 0)
+        field.pcolormesh(
+            east,
+            north,
+            np.cos(2 * np.pi * periods),
+            cmap=cm.broc,
+            vmin=-1,
+            vmax=1,
+            shading="gouraud",
         )
-        wave = np.exp(-2j * np.pi * (time - float(ray["time"])) / 40).reshape(len(shares), -1)
+        edge = np.median(periods[np.isclose(abs(wide), 1)])
+        what = f"Fig. 9a: detour (periods) at the Fresnel zone's edge, {name}"
+        yield Check.near(what, "1/2", edge, 0.5, 0.025)
+        points = beside(ray, shares[:, None] * widths)[:, inner]
+        wave = np.exp(-2j * np.pi * detours(tracer, points, station) / 40)
         across = np.average(wave, axis=1, weights=widths[inner])
         means = np.cumsum(across[30:] + across[29::-1]) / np.arange(2, 61, 2)
         for axes, x, values in (
