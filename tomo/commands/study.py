@@ -23,10 +23,10 @@ from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import PERIOD_TOLERANCE, by_wavelengths
 from ..stages.depth import in_depth
 from ..stages.depth_plan import iterated
-from ..stages.prepare import (
+from ..stages.prepare import has_layers
+from ..stages.screening import (
     about_rows,
     account_for,
-    has_layers,
     screen,
     trace_references,
     without_outliers,

@@ -19,7 +19,8 @@ from ..observations.body.rows import BodyObservations
 from ..observations.groups import Groups
 from ..observations.rows import Observations, by_part
 from ..support.arrays import Array, Mask
-from .unknowns import Family, Key, Terms, Unknown
+from .terms import Terms
+from .unknowns import Family, Key, Unknown
 
 #: The order of each event's three unknowns, in km. North and east are measured at the surface.
 AXES = ("north", "east", "depth")

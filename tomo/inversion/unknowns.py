@@ -15,7 +15,7 @@ import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
-from ..errors import SettingError, warn
+from ..errors import SettingError
 from ..forward.theory import Theory
 from ..matrix.matrix import RowBlocks
 from ..matrix.recipes import Layout
@@ -103,6 +103,15 @@ class Unknown(ABC):
     def offset(self) -> Array | float:
         """The delays (s) that it adds besides its columns times its values."""
         return 0.0
+
+    @property
+    def stands_apart(self) -> bool:
+        """Whether a solver should eliminate its values, which share no row with each other."""
+        return False
+
+    def groups_by(self, by: Grouping | None) -> Sequence[Groups]:
+        """Any groups of this kind, or with None of any kind, that it has a term for."""
+        return ()
 
     @property
     def lost(self) -> int:
@@ -279,8 +288,7 @@ class Unknowns:
     @property
     def apart(self) -> int:
         """How many of the last unknowns share no row with each other."""
-        last = self.members[-1]
-        return last.size if isinstance(last, SharedErrors) and not last.groups.are_pairs else 0
+        return self.members[-1].size * self.members[-1].stands_apart
 
     def variables(self, model: Array) -> xr.Dataset:
         found = [
@@ -311,8 +319,8 @@ class Unknowns:
                 f"there are only {len(groups)} {settings.by}s to hold out; use fewer folds, or another `by`",
                 ("appraisal", "cross_validation"),
             )
-        terms = [each for each in self.members if isinstance(each, Terms)]
-        own = [each.groups for each in terms if each.by == settings.by or groups.are_pairs]
+        by = None if groups.are_pairs else settings.by
+        own = [each for member in self.members for each in member.groups_by(by)]
         return Folds(groups, settings.folds, seed, own)
 
 
@@ -331,73 +339,3 @@ def _joined(members: Sequence[Family]) -> Family:
     )
     free = sum(each.free for each in members)
     return Family(own, penalties, first.shape, free, first.is_maps, (taking, giving))
-
-
-@dataclass(frozen=True)
-class Terms(Unknown):
-    """A time (s) added to all the rows of an event or a station, of an expected `deviation`.
-
-    That is learned with the strength, unless it `is_stated`.
-    """
-
-    by: Grouping
-    groups: Groups
-    deviation: float
-    is_stated: bool = True
-    #: What a result calls its groups, if other terms already have the name of `by`.
-    label: str = ""
-
-    @property
-    def size(self) -> int:
-        return len(self.groups)
-
-    @property
-    def columns(self) -> sparse.csr_array:
-        return self.groups.membership
-
-    @property
-    def damping(self) -> Array:
-        return np.full(self.size, self.deviation**-2.0)
-
-    @property
-    def family(self) -> tuple[str, Family] | None:
-        unit = sparse.eye_array(self.size, format="csr")
-        return (
-            None
-            if self.is_stated
-            else (self.by, Family(np.arange(self.size), {"": unit}, {"": 1.0}))
-        )
-
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        return self if self.is_stated else replace(self, deviation=weights[self.by, ""] ** -0.5)
-
-    def with_scale(self, scale: float) -> Self:
-        return replace(self, deviation=self.deviation / scale) if self.is_stated else self
-
-    def learned(self, scale: float) -> dict[str, float]:
-        return {} if self.is_stated else {f"{self.by}_error": self.deviation * scale}
-
-    def variables(self, values: Array) -> xr.Dataset:
-        axis = self.label or self.by
-        names = {axis: self.groups.names.astype(object)}
-        return xr.Dataset({f"{axis}_term": (axis, values, {"units": "s"})}, names)
-
-    def read(self, result: xr.Dataset) -> Array:
-        axis = self.label or self.by
-        if f"{axis}_term" not in result:
-            return np.zeros(self.size)
-        values = result[f"{axis}_term"].reindex({axis: self.groups.names}).to_numpy()
-        if missing := int(np.isnan(values).sum()):
-            warn(
-                f"the model has no term for {missing:,} of {self.size:,} {self.by}s, so theirs is 0"
-            )
-        return np.nan_to_num(values)
-
-
-class SharedErrors(Terms):
-    """The error that the rows of an event or a station share. The map allows for it, and no more."""
-
-    is_error = True
-
-    def variables(self, values: Array) -> xr.Dataset:
-        return xr.Dataset()

@@ -27,8 +27,8 @@ from ..observations.rows import Observations
 from .assemble import Data, listed, prepared_for, settled_for
 from .depth_plan import iterated
 from .plan import Plan, Prior
-from .prepare import without_outliers
 from .result import build_result, path_counts
+from .screening import without_outliers
 
 #: A section of a config, as its YAML would load.
 Section = Mapping[str, object]

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import SettingError
 from ..inversion.hypocentres import Hypocentres, OriginTimes, can_move
-from ..inversion.unknowns import SharedErrors, Terms, Unknown
+from ..inversion.terms import SharedErrors, Terms
+from ..inversion.unknowns import Unknown
 from ..observations.groups import Grouping, Groups, are_pairs
 from ..observations.rows import Observations
 from ..support.arrays import Mask
