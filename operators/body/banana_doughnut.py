@@ -129,7 +129,7 @@ def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     spacing = sampling.spacing * EARTH_RADIUS
     # Time is spread evenly over a step's depths, which is far from true across the Moho.
     cuts = [EARTH_RADIUS - depth for depth in sampling.boundaries]
-    at = rays.nodes(np.clip(spacing, 8, 200), [*cuts, rays.earth.moho] if cuts else [])
+    at = rays.nodes(min(spacing, 200), [*cuts, rays.earth.moho] if cuts else [])
     ray = at.ray.astype(int)
     weight = -sign[ray] * at.weight * rows.sensitivity_at(ray, at.wave.astype(int), at.sine**2)
 

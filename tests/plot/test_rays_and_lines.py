@@ -137,3 +137,24 @@ def test_rays_go_over_a_map_in_its_own_projection(config):
     first = pd.read_csv("paths.csv").iloc[0]
     place = first[["source_longitude", "source_latitude"]].to_numpy()
     assert path.vertices[0] == pytest.approx(place, abs=0.01)
+
+
+def test_a_local_kernel_has_no_gaps_and_is_cut_halfway_up_a_rising_ray(tmp_path):
+    """iasp91 is uniform to 20 km, so the ray is straight."""
+    (tmp_path / "picks.csv").write_text("lat1,lon1,lat2,lon2,source_depth,delay\n0,0,0,0.5,12,0\n")
+    config = {
+        "data": {
+            "file": tmp_path / "picks.csv",
+            "phase": "first-P",
+            "period": 0.2,
+            "earth_model": "iasp91",
+        },
+        "basis": {"type": "cells", "size": 0.1, "region": [-1, 1, -1, 1], "layers": [0, 10, 20]},
+        "operators": {"kernel": "banana-doughnut"},
+    }
+    found = tomo.kernel(config, 0).isel(operator=0)
+    ring = found["cross_section"]
+    assert found.attrs["cut"] == pytest.approx(0.25)
+    assert (ring * ring["depth"]).sum() / ring.sum() == pytest.approx(6, abs=0.2)
+    along = found["sensitivity"].sel(along=slice(0.15, 0.35)).sum("depth")
+    assert along.max() < 0.7 * along.mean() < 0

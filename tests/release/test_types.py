@@ -16,7 +16,7 @@ from helpers import ROOT
 
 import tomo
 
-MODULES = [tomo, tomo.operators, tomo.waves]
+MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
 NAMES = [f"{module.__name__}.{name}" for module in MODULES for name in module.__all__]
 RIGHT = ['tomo.open_result("result.nc")', "tomo.Harmonics(lmax=20)", "tomo.__version__.split()"]
 RIGHT += ["tomo.Cells(size=1, region=[0, 9, 0, 9])", "tomo.Grid(size=1, region=[0, 9, 0, 9])"]

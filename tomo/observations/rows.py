@@ -175,7 +175,7 @@ class Observations:
 
     @property
     def middle(self) -> Array:
-        """How far along each of the `arcs` its ray is deepest, or else half of it."""
+        """How far along each of the `arcs` its ray turns upward, or else half of it."""
         return self.arcs.length / 2
 
     @property

@@ -41,7 +41,7 @@ def kernel(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
     across : bool
-        For a body wave, cut across the ray where it is deepest.
+        For a body wave, cut across the ray where it turns, or halfway along one that only rises.
     vmin, vmax : float, optional
         The ends of the colour scale, in the kernel's unit: s/km² or s/km³ per unit dlnv. By default
         it is symmetric, and fits the middle of the path. One end alone is mirrored.

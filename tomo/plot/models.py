@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Colormap, LogNorm
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..errors import InputError
 from ..models import ModelSource
@@ -393,3 +394,9 @@ def _colour_bar(image: AxesImage | QuadMesh, ax: Axes, field: Field, values: Arr
     )
     if isinstance(image.norm, LogNorm):
         plain_logarithms(bar.ax.xaxis)
+    else:
+        # Few ticks, written in full, since a map that is nearly uniform needs many digits.
+        bar.locator, bar.formatter = (
+            MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]),
+            ScalarFormatter(useOffset=False),
+        )

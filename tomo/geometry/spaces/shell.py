@@ -35,7 +35,7 @@ class Shell(Sphere):
     def picture(self, view: KernelView) -> xr.Dataset:
         """Means over thin slabs: in the ray's plane, and across it where the ray is deepest."""
         length, cut = view.length, view.middle
-        found = view.clouds(max(length, 0.2) / 1500, 0.01)
+        found = view.clouds(max(length, 1e-3) / 900, max(length, 1e-3) / 30)
         clouds = [beside_path(view.path, each) for each in found]
         deepest = min(max(cloud[3].max() for cloud in clouds) * 1.05, EARTH_RADIUS - 100)
         # A direct wave from a source at the surface has almost no depth.

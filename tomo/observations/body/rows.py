@@ -170,7 +170,9 @@ class BodyObservations(Observations):
     def middle(self) -> Array:
         pieces = self.first.segments()
         by_depth = np.lexsort((pieces.radius1, pieces.ray))
-        return pieces.angle1[by_depth[np.searchsorted(pieces.ray, np.arange(len(self)))]]
+        deepest = by_depth[np.searchsorted(pieces.ray, np.arange(len(self)))]
+        turns = pieces.radius1[deepest] < pieces.radius0[deepest]
+        return np.where(turns, pieces.angle1[deepest], self.arcs.length / 2)
 
     @property
     def arriving(self) -> Array:
