@@ -146,3 +146,49 @@ def test_every_argument_is_documented(name):
         line.split(" : ")[0] for line in inspect.getdoc(function).splitlines() if " : " in line
     ]
     assert ", ".join(heads).split(", ") == list(inspect.signature(function).parameters)
+
+
+def test_a_region_that_misses_the_model_is_refused():
+    with pytest.raises(tomo.InputError, match="region misses the model"):
+        tomo.plot.map(ramp(), region=[60, 70, 0, 20])
+
+
+@pytest.fixture(scope="module")
+def appraised(tmp_path_factory):
+    config = {
+        "data": {"dataset": "demo", "wave": "love", "period": 100},
+        "basis": {"type": "cells", "size": 20},
+        "operators": {"ray": "great-circle"},
+        "regularization": {"strength": {"trace": 80}},
+        "appraisal": {"points": [[10, 20], [-41, 90]]},
+        "experiments": {"board": {"type": "checkerboard", "size": 45}},
+        "output": {"report": False},
+    }
+    return tomo.run(config, tmp_path_factory.mktemp("appraised"))["ray"]
+
+
+@ignore_cautions
+def test_an_averaging_kernel_peaks_at_its_point(appraised):
+    image = tomo.plot.map(appraised, "averaging_kernel", point=1)
+    assert value_at(image, -41, 90) == image.get_array().max()
+    assert "(-41, 90)" in image.axes.get_title()
+    with pytest.raises(tomo.InputError, match=r"0 at \(10, 20\), 1 at \(-41, 90\)"):
+        tomo.plot.map(appraised, "averaging_kernel")
+    with pytest.raises(tomo.InputError, match="point is for"):
+        tomo.plot.map(appraised, point=0)
+
+
+@ignore_cautions
+def test_an_experiment_is_named_and_never_ignored(appraised):
+    assert "experiment: board" in tomo.plot.map(appraised, experiment="board").axes.get_title()
+    with pytest.raises(tomo.InputError, match="an experiment has no path_count"):
+        tomo.plot.map(appraised, "path_count", experiment="board")
+
+
+@ignore_cautions
+def test_an_edited_result_is_drawn_as_edited(appraised):
+    edited = appraised.assign(dlnv=0 * appraised["dlnv"] + 0.07, own=0 * appraised["dlnv"] + 35)
+    assert value_at(tomo.plot.map(edited), 10, 20) == pytest.approx(7)
+    assert value_at(tomo.plot.map(edited, "own"), 10, 20) == pytest.approx(35)
+    with pytest.raises(tomo.InputError, match="mask one variable"):
+        tomo.plot.map(appraised.where(appraised["latitude"] > 0))

@@ -4,6 +4,7 @@ import cartopy.crs as ccrs
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import cli, ignore_cautions, random_paths, refusal, table_of, vectors
 from matplotlib.figure import Figure
 
@@ -158,3 +159,21 @@ def test_a_local_kernel_has_no_gaps_and_is_cut_halfway_up_a_rising_ray(tmp_path)
     assert (ring * ring["depth"]).sum() / ring.sum() == pytest.approx(6, abs=0.2)
     along = found["sensitivity"].sel(along=slice(0.15, 0.35)).sum("depth")
     assert along.max() < 0.7 * along.mean() < 0
+
+
+@pytest.mark.parametrize("curved", [False, True])
+def test_body_rays_are_projected_into_a_section_and_onto_a_map(curved, ax):
+    """The ray runs east from 0° to 60°, and the section west from 80° to −20°."""
+    grid = {"depth": [0, 2891], "latitude": [-30, 30], "longitude": [-30, 30, 90]}
+    model = xr.DataArray(np.full((2, 2, 3), 0.01), grid, name="dlnv", attrs={"units": "1"})
+    rays = tomo.trace_rays(body_job("P"))
+    tomo.plot.section(model, (0, 80), (0, -20), ax=ax, curved=curved)
+    (points,) = tomo.plot.rays(rays, ax=ax).get_segments()
+    angle = np.radians([80, 20])
+    flat = np.column_stack([6371 * angle, [300, 0]])
+    turned = angle - np.radians(50)
+    arc = np.column_stack([np.sin(turned), np.cos(turned)]) * [[6071], [6371]]
+    assert points[[0, -1]] == pytest.approx(arc if curved else flat, abs=1)
+    on_map = Figure().add_subplot(projection=ccrs.PlateCarree())
+    (points,) = tomo.plot.rays(rays, ax=on_map).get_segments()
+    assert points[[0, -1], 0] == pytest.approx([0, 60], abs=0.1)

@@ -21,6 +21,7 @@ def plot(
     y: Annotated[float | None, typer.Option(help="One plane of a 3-D Cartesian model.")] = None,
     speed: Speed = None,
     experiment: Annotated[str | None, typer.Option(help="Draw this experiment's output.")] = None,
+    point: Annotated[int | None, typer.Option(help="Which point's resolution, from 0.")] = None,
     section: Annotated[
         str | None,
         typer.Option(metavar="LAT,LON,LAT,LON", help="Draw a section between two places."),
@@ -62,6 +63,7 @@ def plot(
         chosen |= {"speed": speed, "experiment": experiment, "bottom": bottom, "units": units}
         chosen |= {"vmin": vmin, "vmax": vmax, "cmap": cmap, "projection": projection}
         chosen |= {"mask": mask, "stations": stations, "fast_axes": fast_axes or None}
+        chosen["point"] = point
         chosen["region"] = region and _four_numbers(region, "--region")
         if section:
             ends = _four_numbers(section, "--section")

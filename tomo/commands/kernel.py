@@ -1,6 +1,7 @@
 """One datum's sensitivity under each operator, on a grid along and across its path."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from ..forward.theory import Theory
 from ..geometry.spaces.pixels import Cloud, KernelView
 from ..models.netcdf import one_period
 from ..models.results import each_speed
+from ..observations.body.rows import BodyObservations
 from ..observations.depth import curves_among
 from ..observations.groups import are_pairs
 from ..observations.rows import Observations, stacked
@@ -100,7 +102,11 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
         ray = tracks(rows).rename(columns={"ray": "number", "distance": "along"})
         for name in ("number", "along", "depth"):
             picture[f"ray_{name}"] = "ray_point", ray[name].to_numpy()
+        if (period := float(cast(BodyObservations, rows).pulse_period[0])) > 0:
+            picture.attrs["period"] = period
         picture.attrs.update(earth, phase=" − ".join(ray.groupby("number")["phase"].first()))
+    elif rows.wave:
+        picture.attrs["wave"] = rows.wave
     if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
         picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture

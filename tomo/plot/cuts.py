@@ -1,6 +1,9 @@
 """Vertical sections along great circles, drawn flat or in their true shape."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -18,10 +21,13 @@ from ..support.arrays import Array
 from .field import Field
 from .frame import Frame
 from .settings import Look
-from .style import LINES
+from .style import LINES, MASKED
 
 #: The latitude and longitude of a section's start and of its end.
 Line = tuple[float, float, float, float]
+
+#: For the axes that hold a section, where on them latitudes, longitudes and depths lie.
+SECTIONS = WeakKeyDictionary[Axes, Callable[[Array, Array, Array], Array]]()
 
 #: A section marks the depths at which the 1-D model's speed jumps by this fraction.
 _JUMP = 0.02
@@ -38,7 +44,7 @@ class Cut:
             raise InputError(f"{key}: the ends of a section cannot coincide or be antipodal")
         self.frame, self.line, self.along = frame, line, np.linspace(0, arc.length[0], 500)
         self.points = arc[np.zeros(len(self.along), dtype=int)].at(self.along)
-        self.places = coordinates(self.points, latitudes)
+        self.places, self._arc = coordinates(self.points, latitudes), arc
 
     def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
         """Depths × points. It is NaN where the nearest slice is grey."""
@@ -77,11 +83,21 @@ class Cut:
         length = EARTH_RADIUS * self.along[-1]
         stretch, extent = exaggeration(length, np.ptp(depth)), (0, length, depth[-1], depth[0])
         image = axes.imshow(values, extent=extent, aspect=stretch, interpolation="nearest", **style)
+        SECTIONS[axes] = partial(self._place, False)
         for jump in jumps[(jumps > depth[0]) & (jumps < depth[-1])]:
             axes.axhline(jump, **_DASHES)
-        axes.set(ylabel="depth (km)", facecolor="#e4e4e4")
+        axes.set(ylabel="depth (km)", facecolor=MASKED)
         axes.set_xlabel(f"distance from A (km); vertical exaggeration {stretch:g}")
         return image
+
+    def _place(self, is_curved: bool, north: Array, east: Array, depth: Array) -> Array:
+        """x and y of points that are moved straight across into the section's plane."""
+        points, half = unit_vectors(north, east, self.frame.region.latitudes), self.along[-1] / 2
+        middle = self._arc.part(np.array([half]), self._arc.length)
+        angle = np.arctan2(points @ middle.tangent[0], points @ middle.start[0])
+        if is_curved:
+            return (EARTH_RADIUS - depth) * np.array([np.sin(angle), np.cos(angle)])
+        return np.array([EARTH_RADIUS * (angle + half), depth])
 
     def curved(self, depth: Array) -> tuple[Array, Array]:
         """x and y (km) of depths × points in the plane of the section."""
@@ -93,8 +109,9 @@ class Cut:
     ) -> QuadMesh:
         """A slice of the Earth in its true shape, with depths down its left edge."""
         x, y = self.curved(depth)
+        SECTIONS[axes] = partial(self._place, True)
         rim = [np.concatenate([each[0], each[-1, ::-1]]) for each in (x, y)]
-        axes.fill(*rim, facecolor="#e4e4e4", zorder=0)
+        axes.fill(*rim, facecolor=MASKED, zorder=0)
         mesh = axes.pcolormesh(x, y, values, shading="gouraud", rasterized=True, **style)
         axes.fill(*rim, fill=False, edgecolor="black", linewidth=0.6, clip_on=False)
         for line in zip(*self.curved(jumps[(jumps > depth[0]) & (jumps < depth[-1])]), strict=True):

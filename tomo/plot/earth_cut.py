@@ -57,6 +57,9 @@ class EarthCut:
             axes.set(xlabel="distance (km)", ylabel="depth (km)")
         else:
             axes.plot(*self.place(self._span, 0), color="0.2", linewidth=0.7, zorder=1.6)
+            self._label_depths(
+                axes, floor, [0, *core, *np.atleast_1d(earth.get("discontinuities", []))]
+            )
             axes.set_aspect("equal")
             axes.margins(0.02)
             axes.set_axis_off()
@@ -64,6 +67,18 @@ class EarthCut:
     def mark(self, axes: Axes, distance: ArrayLike, depth: ArrayLike, marker: str) -> None:
         size = (10 if marker == "*" else 7) * (1 if np.size(distance) < 10 else 0.6)
         axes.plot(*self.place(distance, depth), marker=marker, ms=size, clip_on=False, **END)
+
+    def _label_depths(self, axes: Axes, floor: float, depths: list[float]) -> None:
+        """Down the left edge, where there is one, as far as they do not crowd each other."""
+        labelled = list[float]()
+        for depth in sorted(depths, reverse=True) if self.last - self.first <= 140 else ():
+            if depth < floor and all(each - depth > floor / 12 for each in labelled):
+                x, y = map(float, self.place(self.first, depth))
+                style: dict[str, Any] = {"ha": "right", "va": "top", "size": 7}
+                axes.annotate(
+                    f"{depth:.0f} km", (x, y), (-2, 0), textcoords="offset points", **style
+                )
+                labelled.append(depth)
 
     def _floor(self, core: Array) -> float:
         if self.is_flat:

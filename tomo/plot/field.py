@@ -30,7 +30,9 @@ _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotr
 def map_frame(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame:
     own = region_of(result)
     if look.region is None or isinstance(look.region, str):
-        return Frame(own, pixels, look.projection)
+        return Frame(
+            Region(latitudes=own.latitudes) if own.is_global else own, pixels, look.projection
+        )
     return Frame(Region.of(look.region, own.latitudes), pixels, look.projection)
 
 
@@ -58,6 +60,8 @@ class Field:
     result: xr.Dataset
     variable: str
     look: Look
+    #: What else its title must say, such as the name of an experiment.
+    note: str = ""
 
     @classmethod
     def of_speed(cls, result: xr.Dataset, look: Look) -> Self:
@@ -126,6 +130,9 @@ class Field:
             given = [abs(limit) for limit in (look.vmin, look.vmax) if limit]
             high = given[0] if given else symmetric_limit(values)
             low, cmap = -high, SPEEDS if self.variable in _LIKE_DLNV else SIGNED
+        elif self.variable == "xi":
+            reach = symmetric_limit(values - 1)
+            low, high, cmap = 1 - reach, 1 + reach, SIGNED
         elif self.variable == "path_count":
             low, high, cmap = values.min(), max(values.max(), 3 * values.min()), AMOUNTS
         else:
@@ -152,6 +159,7 @@ class Field:
         names = {
             "velocity": self.result.attrs.get("speed", "velocity"),
             "path_count": "paths through a cell",
+            "xi": "ξ = (vsh / vsv)²",
         }
         name = names.get(self.variable, self.variable.replace("_", " "))
         return f"{name} ({self.units})" if self.units else name
@@ -159,7 +167,8 @@ class Field:
     @property
     def subject(self) -> str:
         """Its wave or speed, and its period or depth."""
-        result, words = self.result, str(Kind.of(self.result.attrs))
+        result = self.result
+        words = "Radial anisotropy" if self.variable == "xi" else str(Kind.of(result.attrs))
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
             if axis in result.coords and not result[axis].ndim:
                 words += f" at {written(result[axis].item())}"
@@ -178,7 +187,7 @@ class Field:
     @property
     def title(self) -> str:
         is_relative = self.variable in ("velocity", *_LIKE_DLNV)
-        return "; ".join(filter(None, [self.subject, self.reference * is_relative]))
+        return "; ".join(filter(None, [self.subject, self.reference * is_relative, self.note]))
 
 
 def overflow(maps: Sequence[Array], lowest: Any, highest: Any) -> str:

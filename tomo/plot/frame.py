@@ -20,6 +20,7 @@ from ..support.arrays import Array, Mask
 from .coastlines import borders, coastlines
 from .layer import Layer, Lookup
 from .settings import PROJECTIONS
+from .style import MASKED
 from .words import depth_label
 
 _SPHERE = ccrs.Globe(ellipse=None, semimajor_axis=6371e3, semiminor_axis=6371e3)
@@ -112,9 +113,15 @@ class Frame:
         image.set_clip_path(self.draw(axes))
         return image
 
+    def misses(self, lookup: Lookup) -> bool:
+        """Whether all of the frame would be grey."""
+        latitude, longitude = self._pixel_places
+        inside = np.isfinite(latitude)
+        return bool(np.isnan(lookup(latitude[inside], longitude[inside])).all())
+
     def draw(self, axes: Axes) -> Polygon:
         """Draw the outline, graticule and coasts, and return the outline."""
-        outline = Polygon(self._outline.T, facecolor="#e4e4e4", edgecolor="none", zorder=-1)
+        outline = Polygon(self._outline.T, facecolor=MASKED, edgecolor="none", zorder=-1)
         axes.add_patch(outline)
         axes.plot(*self._outline, color="black", linewidth=0.6, clip_on=False)
         for line, colour, width in [(self._graticule, "0.55", 0.2), (self._coasts, "0.1", 0.4)]:

@@ -83,8 +83,17 @@ def kernel(
         label = f"{own['sensitivity'].units} per unit dlnv"
         axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02, shrink=0.9)
     if not across:
-        axes.set_title(literal(own["operator"].item()))
+        axes.set_title(f"{literal(own['operator'].item())}: {_datum(own)}")
     return mesh
+
+
+def _datum(own: xr.Dataset) -> str:
+    """Its phase or wave, its period and its distance."""
+    (scale, unit), about = lengths(own), own.attrs
+    words = [about.get("phase") or about.get("wave", "").title()]
+    words += [f"{about['period']:.4g} s"] if "period" in about else []
+    words += [f"{scale * about['distance']:.4g}{' ' * (unit != '°')}{unit}"]
+    return literal(", ".join(filter(None, words)))
 
 
 def lengths(kernels: xr.Dataset) -> tuple[float, str]:

@@ -1,6 +1,9 @@
 """Figures made of lines: local dispersion curves, the trade-off, and spectra."""
 
 from collections.abc import Sequence
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -13,15 +16,21 @@ from matplotlib.typing import ColorType
 
 from ..errors import InputError, warn
 from ..geometry.sphere import separation, unit_vectors
-from ..models import ModelSource
+from ..models import ModelSource, Opened
+from ..models.choices import Choices
 from ..models.comparison import compare
+from ..models.kinds import Kind
 from ..models.netcdf import one_period
+from ..models.results import open_result
+from ..support.text import TextFile
+from .field import Field
 from .own_axes import Limits, given_or_new, limit
+from .settings import Look
 from .style import literal
 
 
 def curves(
-    dispersion: pd.DataFrame,
+    dispersion: pd.DataFrame | str | PathLike[str],
     point: Sequence[float],
     operator: str | None = None,
     *,
@@ -34,7 +43,7 @@ def curves(
 
     Parameters
     ----------
-    dispersion : pandas.DataFrame
+    dispersion : pandas.DataFrame or path
         The `dispersion` of a run with several periods, or its `dispersion.csv`.
     point : (float, float)
         Latitude and longitude, in degrees. The table's nearest place is drawn, and the title names it.
@@ -59,6 +68,8 @@ def curves(
     >>> table = table.assign(operator="ray", latitude=46.0, longitude=9.0)
     >>> (line,) = tomo.plot.curves(table, (46, 9), ylim=(3, 4))
     """
+    if isinstance(dispersion, str | PathLike):
+        dispersion = _read_curves(Path(dispersion))
     needed = {"operator", "latitude", "longitude", "period", "velocity", "error"}
     if not (isinstance(dispersion, pd.DataFrame) and len(dispersion) and needed <= {*dispersion}):
         raise InputError("curves are drawn from the dispersion table of a run with several periods")
@@ -74,9 +85,21 @@ def curves(
         lines += axes.plot(periods, speed, ".-", color=color, label=literal(label))
         band = speed - error, speed + error
         axes.fill_between(periods, *band, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
-    axes.set(xlabel="period (s)", ylabel="speed (km/s)", title=f"({north:.5g}°, {east:.5g}°)")
+    axes.set(
+        xlabel="period (s)",
+        ylabel=f"{Kind.of(here.iloc[0].to_dict())} (km/s)",
+        title=f"({north:.5g}°, {east:.5g}°)",
+    )
     limit(axes, xlim, ylim)
     return lines
+
+
+def _read_curves(file: Path) -> pd.DataFrame:
+    content = BytesIO(TextFile(file).content)
+    try:
+        return pd.read_csv(content, converters={"operator": str})
+    except ValueError:
+        raise InputError("this is not a run's dispersion.csv", file) from None
 
 
 def _nearest(table: pd.DataFrame, point: Sequence[float]) -> tuple[float, float]:
@@ -93,7 +116,7 @@ def _nearest(table: pd.DataFrame, point: Sequence[float]) -> tuple[float, float]
 
 
 def tradeoff(
-    result: xr.Dataset,
+    result: xr.Dataset | str | PathLike[str],
     against: Literal["penalty", "trace"] = "penalty",
     *,
     ax: Axes | None = None,
@@ -107,8 +130,8 @@ def tradeoff(
 
     Parameters
     ----------
-    result : xarray.Dataset
-        A result.
+    result : xarray.Dataset or path
+        A result, or its file.
     against : {"penalty", "trace"}
         The penalty gives the L-curve. The trace of the resolution matrix counts what is resolved.
     ax : matplotlib.axes.Axes, optional
@@ -140,6 +163,7 @@ def tradeoff(
     """
     if against not in ("penalty", "trace"):
         raise InputError(f"the misfit is drawn against penalty or trace, not {against}")
+    result = open_result(result) if isinstance(result, str | PathLike) else result
     if not isinstance(result, xr.Dataset) or "tradeoff_chi2" not in result:
         raise InputError("a trade-off is drawn from a result that holds tradeoff_chi2")
     result, axes = one_period(result, "the result", period), given_or_new(ax)
@@ -159,6 +183,7 @@ def tradeoff(
         axes.set(ylabel="penalty", yscale="log")
     else:
         axes.set(ylabel="trace of the resolution matrix")
+    axes.set_title(Field(result, "dlnv", Look()).subject)
     limit(axes, xlim, ylim)
     _plain_ticks(axes)
     return line
@@ -240,8 +265,18 @@ def spectrum(
         line = draw_power(axes, pair["first_power"], label or "", color)
     else:
         line = draw_correlation(axes, pair["degree_correlation"], label or "", color)
+    axes.set_title(_subject(model, period, depth, speed))
     limit(axes, xlim, ylim)
     return line
+
+
+def _subject(
+    model: ModelSource, period: float | None, depth: float | None, speed: str | None
+) -> str:
+    own = Opened(model, "geographic", Choices(period=period)).model(speed and speed.lower())
+    period = getattr(own, "period", None)
+    where = f" at {period:.5g} s" if period else "" if depth is None else f" at {depth:g} km"
+    return f"{own.kind}{where}"
 
 
 def draw_power(axes: Axes, power: xr.DataArray, label: str, color: ColorType | None) -> Line2D:

@@ -41,6 +41,7 @@ def map(
     y: float | None = None,
     speed: str | None = None,
     experiment: str | None = None,
+    point: int | None = None,
     units: str | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
@@ -74,6 +75,8 @@ def map(
         Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
     experiment : str, optional
         Draw the output of the experiment that has this name.
+    point : int, optional
+        Which of the appraisal's points, from 0, for a variable such as "averaging_kernel".
     units : {"km/s", "%"}, optional
         The speed itself, or dlnv. By default it is km/s for surface waves in a region.
     vmin, vmax : float, optional
@@ -125,7 +128,7 @@ def map(
         mask=mask,
     )
     choices = Choices(period=period, speed=speed and speed.lower(), experiment=experiment)
-    field, frame = _flat(read_field(model, variable, look, choices, depth), y, ax)
+    field, frame = _flat(read_field(model, variable, look, choices, depth, point), y, ax)
     terms = anisotropy_names(field.result)
     if fast_axes and not terms:
         raise InputError("this model has no azimuthal anisotropy, and so no fast axes")
@@ -238,6 +241,7 @@ def section(
     discontinuities: Sequence[float] | None = None,
     speed: str | None = None,
     experiment: str | None = None,
+    point: int | None = None,
     units: str | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
@@ -269,6 +273,8 @@ def section(
         Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
     experiment : str, optional
         Draw the output of the experiment that has this name.
+    point : int, optional
+        Which of the appraisal's points, from 0, for a variable such as "averaging_kernel".
     units : {"km/s", "%"}, optional
         The speed itself, or dlnv. By default it is km/s for surface waves in a region.
     vmin, vmax : float, optional
@@ -295,7 +301,7 @@ def section(
     """
     look = Look.of(units=units, vmin=vmin, vmax=vmax, cmap=cmap, mask=mask)
     choices = Choices(speed=speed and speed.lower(), experiment=experiment)
-    field = read_field(model, variable, look, choices)
+    field = read_field(model, variable, look, choices, point=point)
     depth = _depths(field, bottom)
     cut = Cut(
         map_frame(field.result, look),
@@ -359,6 +365,10 @@ def _paint(
     field: Field, frame: Frame | Plane, ax: Axes | None, colorbar: bool, y: float | None
 ) -> tuple[AxesImage, Axes]:
     layer = field.layer(frame)
+    if field.look.region and isinstance(frame, Frame) and frame.misses(layer.lookup):
+        raise InputError(
+            "the region misses the model, or all of it is masked; it is [west, east, south, north]"
+        )
     if ax is None:
         width = float(np.clip(4.6 / frame.aspect + 0.9, 4.8, WIDTH))
         height = min(width * frame.aspect, 4.6) + 1.4

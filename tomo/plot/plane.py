@@ -9,6 +9,7 @@ from matplotlib.image import AxesImage
 
 from ..support.arrays import Array, Mask
 from .layer import Layer, Lookup
+from .style import MASKED
 
 
 class Plane:
@@ -44,7 +45,7 @@ class Plane:
     def show(self, axes: Axes, lookup: Lookup, **style: Any) -> AxesImage:
         """Where the values are NaN it is grey."""
         values = lookup(*np.meshgrid(*self._nodes, indexing="ij"))
-        axes.set(facecolor="#e4e4e4")
+        axes.set(facecolor=MASKED)
         axes.spines[:].set_visible(True)
         return axes.imshow(values, extent=self._bounds, interpolation="nearest", **style)
 

@@ -12,6 +12,7 @@ from matplotlib.typing import ColorType
 from ..errors import InputError
 from ..geometry.region import Region
 from ..support.arrays import Array
+from .cuts import SECTIONS
 from .earth_cut import END, EarthCut
 from .frame import Frame
 from .own_axes import given_or_new
@@ -40,7 +41,8 @@ def rays(
     table : pandas.DataFrame
         What `tomo.trace_rays` or `tomo.ray_path` gives, or some of its rays.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure. Give the axes of `tomo.plot.map` to draw over it.
+        Where to draw. By default a new figure. Give the axes of `tomo.plot.map` or
+        `tomo.plot.section` to draw over it. Rays are projected into a section's plane.
     view : {"map", "section", "plane"}, optional
         By default, surface waves are drawn on a map and Cartesian rays in the plane of x and z.
         Body waves are drawn in section, by distance from their sources, with S legs dashed.
@@ -65,7 +67,7 @@ def rays(
     >>> import tomo
     >>> lines = tomo.plot.rays(tomo.ray_path("iasp91", "ScS", 100, 60), color="black")
     """
-    view = _view(table, view)
+    view = _view(table, view or _view_of(ax))
     if region is not None and view != "map":
         raise InputError(f"a region is for a map, and this view is a {view}")
     axes = given_or_new(ax, 1, 4.5)
@@ -94,6 +96,12 @@ def rays(
     for index, marker in [(starts, "*"), (np.append(starts[1:], len(table)) - 1, "^")] * ends:
         _mark(axes, np.unique(points[index].round(6), axis=0), marker, outline)
     return lines
+
+
+def _view_of(axes: Axes | None) -> str | None:
+    if axes is not None and axes in SECTIONS:
+        return "section"
+    return "map" if hasattr(axes, "projection") else None
 
 
 def _view(table: pd.DataFrame, view: str | None) -> str:
@@ -164,6 +172,13 @@ def _on_a_map(axes: Axes, table: pd.DataFrame, region: Any) -> tuple[Array, Arra
 
 
 def _in_section(axes: Axes, table: pd.DataFrame, _: Any) -> tuple[Array, Array, Any]:
+    if axes in SECTIONS:
+        if "latitude" not in table:
+            raise InputError("rays go over a section only with their places, from tomo.trace_rays")
+        x, y = SECTIONS[axes](*table[["latitude", "longitude", "depth"]].to_numpy().T)
+        return x, y, axes.patches[0] if axes.patches else axes.patch
+    if axes.images or hasattr(axes, "projection"):
+        raise InputError("these axes hold a map, so the rays cannot be drawn on them in section")
     distance, depth = table["distance"].to_numpy(), table["depth"].to_numpy()
     margin = 0.03 * max(np.ptp(distance), 0.01)
     cut = EarthCut(distance.min() - margin, distance.max() + margin, 1.15 * max(depth.max(), 1))

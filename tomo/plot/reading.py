@@ -1,5 +1,6 @@
 """The field that a public figure is asked for, from a result or any other model."""
 
+import numpy as np
 import xarray as xr
 
 from ..errors import InputError
@@ -9,8 +10,11 @@ from ..models import ModelSource, Opened
 from ..models.choices import Choices
 from ..models.netcdf import PERIOD_TOLERANCE
 from ..models.results import space_of
+from ..models.slices import map_of
+from ..models.sphere_model import Expansion
 from .field import Field
 from .settings import Look
+from .style import literal
 
 
 def read_field(
@@ -19,27 +23,70 @@ def read_field(
     look: Look,
     choices: Choices,
     depth: float | None = None,
+    point: int | None = None,
 ) -> Field:
     """Of several speeds it takes the first, unless the choices or the variable name one."""
+    if isinstance(model, xr.Dataset) and "latitude" in getattr(model.get("chi2"), "dims", ()):
+        raise InputError(
+            "a mask on a whole result also spreads its single figures over the map; mask one "
+            "variable, as in result.assign(dlnv=result.dlnv.where(...))"
+        )
     source = Opened(model, "geographic", choices)
     name = "the result" if isinstance(model, xr.Dataset) else source.name
     is_named = bool(variable or source.choices.experiment)
     result, wanted, speed = as_one_result(source, variable or "dlnv", depth, name)
     _check_period(result, source.choices.period, name)
+    result, note = _at_point(result, wanted, point, name)
+    if experiment := source.choices.experiment:
+        if not wanted.startswith("experiment_"):
+            raise InputError(f"an experiment has no {wanted}; leave out one of the two", name)
+        note = f"experiment: {literal(experiment)}"
     axes = space_of(result).units.keys() & result.dims
     maps = [str(key) for key, each in result.data_vars.items() if set(each.dims) == axes]
     if wanted not in maps:
+        maps = [str(key) for key, each in result.data_vars.items() if axes <= set(each.dims)]
         raise InputError(f"there is no map '{wanted}'; there are {', '.join(maps)}", name)
     chosen = choose(result, wanted, speed, name)[0]
     if chosen.variable in ("dlnv", "velocity"):
         implied = "km/s" if chosen.variable == "velocity" else "%" if is_named else None
         return Field.of_speed(
-            chosen.result, look.model_copy(update={"units": look.units or implied})
+            _as_edited(chosen.result), look.model_copy(update={"units": look.units or implied})
         )
-    field = Field(chosen.result, chosen.variable, look)
+    field = Field(chosen.result, chosen.variable, look, note)
     if look.units not in (None, field.units):
         raise InputError(f"{wanted} cannot be drawn in {look.units}", name)
     return field
+
+
+def _as_edited(result: xr.Dataset) -> xr.Dataset:
+    """Cells are drawn from their coefficients, unless someone has since changed the grid."""
+    if "coefficients" not in result or "latitude" not in result.dims:
+        return result
+    count = result.sizes.get("depth")
+    for each in [result.isel(depth=n) for n in range(count)] if count else [result]:
+        if isinstance(own := map_of(each), Expansion):
+            expected, held = own.basis.on_grid(own.coefficients), each["dlnv"].to_numpy()
+            if expected.shape != held.shape or not np.allclose(expected, held, atol=1e-7):
+                return result.drop_vars("coefficients")
+    return result
+
+
+def _at_point(
+    result: xr.Dataset, variable: str, point: int | None, name: str
+) -> tuple[xr.Dataset, str]:
+    """A resolution kernel has a map for each of the appraisal's points. The words say which."""
+    if variable not in result or "point" not in result[variable].dims:
+        if point is not None:
+            raise InputError("point is for point_spread, averaging_kernel and sola_kernel", name)
+        return result, ""
+    axes = [axis for axis in space_of(result).point_axes if f"point_{axis}" in result.coords]
+    places = zip(*(result[f"point_{axis}"].to_numpy() for axis in axes), strict=True)
+    words = [f"({', '.join(f'{each:g}' for each in place)})" for place in places]
+    point = 0 if point is None and len(words) == 1 else point
+    if point is None or point not in range(len(words)):
+        listed = ", ".join(f"{number} at {place}" for number, place in enumerate(words))
+        raise InputError(f"say which point of {variable} to draw: {listed}", name)
+    return result.isel(point=point, drop=True), f"for the point {words[point]}"
 
 
 def _check_period(result: xr.Dataset, period: float | None, name: str) -> None:

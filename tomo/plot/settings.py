@@ -1,5 +1,6 @@
 """What a user may choose of a figure, in Python, in the terminal or in a config."""
 
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import StrictBool, field_validator, model_validator
@@ -106,5 +107,7 @@ def colour_map(name: Any) -> Any:
         return name
     known = dict(cm.cmaps) | dict(mpl.colormaps)
     if str(name) not in known:
-        raise ValueError(f"there is no colour map '{name}'; {suggest(str(name), known)}")
+        close = get_close_matches(str(name), known, n=1)
+        hint = suggest(str(name), close or ["RdBu", "batlow", "roma", "seismic", "vik", "viridis"])
+        raise ValueError(f"there is no colour map '{name}'; {hint}")
     return known[name]

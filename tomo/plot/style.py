@@ -26,6 +26,8 @@ SIGNED = cm.broc
 AMOUNTS = cm.batlow
 #: Lines that readers with colour blindness can tell apart (Okabe & Ito 2008).
 LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+#: Where there is no model. It is darker than the middle of any of those scales.
+MASKED = "#b8b8b8"
 WIDTH = 7.5
 
 _SETTINGS: dict[Any, Any] = {
