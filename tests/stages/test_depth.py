@@ -302,8 +302,11 @@ def test_refusals(job, change, words):
         tomo.check(job(curves(pairs(4), velocity=1.0), **change))
 
 
-def test_layers_that_no_period_sees_are_named(job):
+def test_layers_that_stop_short_or_that_no_period_sees_are_named(job):
     config = job(curves(pairs(4), velocity=1.0))
+    with pytest.warns(tomo.TomoWarning, match="forced into the deepest"):
+        tomo.check(config)
+    config["basis"]["layers"] = [*EDGES, 3]
     with warnings.catch_warnings(action="error", category=tomo.TomoWarning):
         tomo.check(config)
     config["basis"]["layers"] = [*EDGES, 10, 20]

@@ -62,7 +62,7 @@ def local_speeds(fitted: Fitted, label: str, config: Config, aliasing: Aliasing)
             "error": deviation / (first.reference_velocity * slowness**2),
             "path_count": count.round().astype(int),
             "data_errors": "learned" if fitted.evidence else "assumed" if is_assumed else "stated",
-            "wave": first.wave,
+            "wave": first.wave or "unknown",
             "measurement": first.measurement,
         }
     )

@@ -102,8 +102,8 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
         ray = tracks(rows).rename(columns={"ray": "number", "distance": "along"})
         for name in ("number", "along", "depth"):
             picture[f"ray_{name}"] = "ray_point", ray[name].to_numpy()
-        if (period := float(cast(BodyObservations, rows).pulse_period[0])) > 0:
-            picture.attrs["period"] = period
+        if (body := cast(BodyObservations, rows)).pulse[0] >= 0:
+            picture.attrs["period"] = float(f"{body.pulse_period[0]:.2g}")
         picture.attrs.update(earth, phase=" − ".join(ray.groupby("number")["phase"].first()))
     elif rows.wave:
         picture.attrs["wave"] = rows.wave

@@ -210,7 +210,7 @@ class Observations:
     @property
     def survey(self) -> Survey:
         wavelength = (self.period or 0) * self.phase_velocity * (1 + self.mode)
-        return Survey(self.arcs, deepest=wavelength / 2 or None, is_along_surface=True)
+        return Survey(self.arcs, deepest=wavelength or None, is_along_surface=True)
 
     @property
     def map_period(self) -> float | None:

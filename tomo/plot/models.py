@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from cartopy.crs import Projection
@@ -365,7 +365,7 @@ def _paint(
     field: Field, frame: Frame | Plane, ax: Axes | None, colorbar: bool, y: float | None
 ) -> tuple[AxesImage, Axes]:
     layer = field.layer(frame)
-    if field.look.region and isinstance(frame, Frame) and frame.misses(layer.lookup):
+    if field.look.region and cast(Frame, frame).misses(layer.lookup):
         raise InputError(
             "the region misses the model, or all of it is masked; it is [west, east, south, north]"
         )

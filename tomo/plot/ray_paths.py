@@ -173,9 +173,10 @@ def _on_a_map(axes: Axes, table: pd.DataFrame, region: Any) -> tuple[Array, Arra
 
 def _in_section(axes: Axes, table: pd.DataFrame, _: Any) -> tuple[Array, Array, Any]:
     if axes in SECTIONS:
-        if "latitude" not in table:
+        if not {*_COLUMNS["map"]} <= {*table}:
             raise InputError("rays go over a section only with their places, from tomo.trace_rays")
         x, y = SECTIONS[axes](*table[["latitude", "longitude", "depth"]].to_numpy().T)
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
         return x, y, axes.patches[0] if axes.patches else axes.patch
     if axes.images or hasattr(axes, "projection"):
         raise InputError("these axes hold a map, so the rays cannot be drawn on them in section")

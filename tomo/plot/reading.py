@@ -13,6 +13,7 @@ from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import Expansion
 from .field import Field
+from .frame import Frame
 from .settings import Look
 from .style import literal
 
@@ -26,7 +27,7 @@ def read_field(
     point: int | None = None,
 ) -> Field:
     """Of several speeds it takes the first, unless the choices or the variable name one."""
-    if isinstance(model, xr.Dataset) and "latitude" in getattr(model.get("chi2"), "dims", ()):
+    if isinstance(model, xr.Dataset) and {*Frame.axes} & {*getattr(model.get("chi2"), "dims", ())}:
         raise InputError(
             "a mask on a whole result also spreads its single figures over the map; mask one "
             "variable, as in result.assign(dlnv=result.dlnv.where(...))"
@@ -60,7 +61,7 @@ def read_field(
 
 def _as_edited(result: xr.Dataset) -> xr.Dataset:
     """Cells are drawn from their coefficients, unless someone has since changed the grid."""
-    if "coefficients" not in result or "latitude" not in result.dims:
+    if "coefficients" not in result or result["dlnv"].dims[-2:] != Frame.axes:
         return result
     count = result.sizes.get("depth")
     for each in [result.isel(depth=n) for n in range(count)] if count else [result]:

@@ -23,7 +23,7 @@ from .depth_plan import scaling_of
 from .plan import Plan
 
 #: The most of a kernel that may lie below the basis unremarked, and the least that must be inside it.
-_MOSTLY, _HARDLY = 0.5, 0.05
+_MUCH, _HARDLY = 0.15, 0.05
 #: A starting model should fit each mean speed to this share.
 _POOR_FIT = 0.05
 _SLABS = 120
@@ -200,10 +200,10 @@ def _check_seen(parts: Sequence[DepthObservations], basis: Basis, has_body_waves
             f"these periods cannot see this basis: {reach}, and {span}", ("basis", "layers")
         )
     below = size[:, depths > edges[-1]].sum(axis=1)
-    if below.max() > _MOSTLY:
+    if below.max() > _MUCH:
         warn(
             f"{below.max():.0%} of the kernel of {parts[below.argmax()].curve} lies below the layers, "
-            f"where the model cannot change: {reach}, and {span}"
+            f"so structure there is forced into the deepest of them: {reach}, and {span}"
         )
     if not has_body_waves and (unseen := edges[:-1][edges[:-1] > seen[-1]]).size:
         warn(

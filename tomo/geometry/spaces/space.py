@@ -19,7 +19,7 @@ from .pixels import KernelView
 class Survey:
     """What a basis may leave to the data: their paths, their dimensions, and how deep they go (km).
 
-    That is to the core for body waves, and half a wavelength for waves along the surface.
+    That is to the core for body waves, and a wavelength for waves along the surface.
     """
 
     arcs: Arcs
