@@ -22,7 +22,8 @@ from scipy.sparse.linalg import splu
 
 from ..errors import warn
 from ..support.arrays import Array
-from .solvers import Method, conjugate_gradients
+from .krylov import conjugate_gradients
+from .method import Method
 from .unknowns import Family, Key, Unknowns
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import LinAlgError, eigh
 
 from ..support.arrays import Array
+from .direct import Dense
 from .elimination import with_eliminated
-from .solvers import Dense, Method
+from .method import Method
 from .system import Fit, System, undetermined
 
 PROBES = 15

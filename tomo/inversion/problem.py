@@ -9,9 +9,12 @@ from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array
+from .direct import Dense
 from .fits import EstimatedFits, ExactFits, Fits
+from .krylov import conjugate_gradients
+from .method import Method
 from .settings import Solver
-from .solvers import EXACT_UNKNOWNS, Dense, Method, choose_method, conjugate_gradients
+from .solvers import EXACT_UNKNOWNS, choose_method
 from .system import Fit, System
 from .tradeoff import sweep
 
