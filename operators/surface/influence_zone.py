@@ -16,7 +16,7 @@ from tomo.support.arrays import Array, Mask
 from tomo.support.settings import AnyCase
 
 from ..band import wavenumber
-from .legs import near_a_focus, split_at_foci, steps_of
+from .legs import near_a_focus, split_at_foci
 
 Weighting = Literal["width", "tapered", "area"]
 
@@ -122,18 +122,17 @@ class _Zone:
         return lengthwise @ cross_section / (weights.sum() * shares.sum())
 
     def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
-        from tomo.footprints.ribbons import Ribbon
+        from tomo.footprints.ribbons import Ribbon, steps_of
 
         length = legs.arcs.length
         profile = self.lanes(self.half_width(length / 2, length).max(), sampling.spacing)
         everyone = np.arange(len(length))
-        for leg, along, steps, sense in steps_of(
-            legs.arcs, everyone, sampling.spacing, len(profile), 32
-        ):
-            half_width = self.half_width(along, length[leg])
+        for steps in steps_of(legs.arcs, everyone, sampling.spacing, fewest=32):
+            leg = steps.arc
+            half_width = self.half_width(steps.along, length[leg])
             share = half_width if self.by_area else steps.length
             weight = legs.weight[leg] * share / np.bincount(leg, share)[leg]
-            yield Ribbon(legs.row[leg], steps, sense, half_width, weight).points(profile, False)
+            yield from Ribbon(legs.row[leg], steps, half_width, weight).points(profile, False)
 
 
 @dataclass(frozen=True)
@@ -145,7 +144,7 @@ class _AroundRays(Footprint):
     density: float
 
     def points(self, sampling: Sampling) -> Iterator[Points]:
-        from tomo.footprints.ribbons import Ribbon
+        from tomo.footprints.ribbons import Ribbon, steps_of
 
         rays = self.rays
         row, node, segments = rays.segments
@@ -159,8 +158,7 @@ class _AroundRays(Footprint):
             density *= half_width / mean[row]
         profile = self.zone.lanes(np.quantile(half_width, 0.98), sampling.spacing)
         everyone = np.arange(len(row))
-        for each, _, steps, sense in steps_of(
-            segments, everyone, sampling.spacing, len(profile), fewest=1
-        ):
-            ribbon = Ribbon(row[each], steps, sense, half_width[each], density[each] * steps.length)
-            yield ribbon.points(profile, False)
+        for steps in steps_of(segments, everyone, sampling.spacing, fewest=1):
+            each = steps.arc
+            ribbon = Ribbon(row[each], steps, half_width[each], density[each] * steps.length)
+            yield from ribbon.points(profile, False)

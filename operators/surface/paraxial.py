@@ -21,7 +21,6 @@ from tomo.support.arrays import Array
 
 from ..band import Band
 from ..side_lobes import cut_edge, lanes
-from .legs import steps_of
 
 _LONGEST_LEG = np.radians(178)
 
@@ -42,7 +41,7 @@ class ParaxialKernel:
         return lengthwise @ across
 
     def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
-        from tomo.footprints.ribbons import Ribbon
+        from tomo.footprints.ribbons import Ribbon, steps_of
 
         # Legs of about the same width at mid-path share their lanes.
         length, k = legs.arcs.length, self.band.centre
@@ -51,12 +50,11 @@ class ParaxialKernel:
             widest, members = 2.0 ** (shared / 4), np.flatnonzero(size == shared)
             edge = self.widen * cut_edge(self.band, 2 * np.pi * widest / sampling.wavelength)
             _, profile = lanes(self.band, edge, sampling.spacing / widest)
-            for leg, along, steps, sense in steps_of(
-                legs.arcs, members, sampling.spacing, len(profile)
-            ):
-                half_width = edge * np.sqrt(fresnel_parameter(along, length[leg]) / k)
+            for steps in steps_of(legs.arcs, members, sampling.spacing, fewest=8):
+                leg = steps.arc
+                half_width = edge * np.sqrt(fresnel_parameter(steps.along, length[leg]) / k)
                 weight = legs.weight[leg] * steps.length / length[leg]
-                yield Ribbon(legs.row[leg], steps, sense, half_width, weight).points(profile, True)
+                yield from Ribbon(legs.row[leg], steps, half_width, weight).points(profile, True)
 
 
 @lru_cache(maxsize=16)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,24 @@ from ..footprints.quadrature import subdivide
 from ..geometry.region import Region
 from ..geometry.sphere import to_geocentric
 from ..support.arrays import Array, Indices
+
+ROUNDING = 1e-12
+_MARGIN = 1e-9
+
+
+class Layout(NamedTuple):
+    """Bands as compiled loops take them, in radians, with the region's edges moved out by a hair.
+
+    `heights` are the sines of the edges. `guesses` names the lowest band in each of many even
+    slices of height, which is a point's band unless its slice holds an edge.
+    """
+
+    heights: Array
+    guesses: Indices
+    counts: Indices
+    starts: Indices
+    west: float
+    width: float
 
 
 @dataclass(frozen=True)
@@ -76,6 +94,16 @@ class Bands:
     def areas(self) -> Array:
         """The solid angle of each cell."""
         return (np.diff(np.sin(self.edges)) * self.widths)[self.band]
+
+    @cached_property
+    def layout(self) -> Layout:
+        heights = np.sin(self.edges) - ROUNDING
+        heights[[0, -1]] += -_MARGIN, _MARGIN
+        floors = np.linspace(heights[0], heights[-1], 64 * len(heights)) - ROUNDING
+        guesses = np.searchsorted(heights[1:-1], floors).astype(np.uint32)
+        west, width = np.radians([self.region.west, self.region.width]).tolist()
+        width = 2 * np.pi if self.region.wraps else width + 2.1 * _MARGIN
+        return Layout(heights, guesses, self.counts, self.starts, west - 1.13 * _MARGIN, width)
 
 
 def _steps(span: float, size: float) -> int:

@@ -8,18 +8,16 @@ A point or path on an edge belongs to the cell to its north or east. The outer e
 lie a few millimetres further out, so that they belong to it too.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..footprints import Curves
 from ..support.arrays import Array, Indices
 from ..support.compiling import njit
-from .bands import Bands
+from .bands import ROUNDING, Bands, Layout
 from .sparse_rows import Entries
 
-_ROUNDING = 1e-12
-_MARGIN = 1e-9
+#: Points are located this many at a time, so that they stay in the fastest cache between passes.
+_BATCH = 512
 _TAN_EIGHTH = np.tan(np.pi / 8)
 #: atan(t) / t as a polynomial in t², highest power first, for |t| up to tan(π/8).
 _ARCTAN = tuple(
@@ -31,17 +29,9 @@ _ARCTAN = tuple(
 )
 
 
-class _Layout(NamedTuple):
-    heights: Array
-    counts: Indices
-    starts: Indices
-    west: float
-    width: float
-
-
 def locate(bands: Bands, points: Array) -> Indices:
     """The cell of each unit vector, or −1 outside the region."""
-    return _locate(_layout(bands), np.ascontiguousarray(points, dtype=float).ravel())
+    return _locate(bands.layout, np.ascontiguousarray(points, dtype=float).ravel())
 
 
 def clip(bands: Bands, curves: Curves) -> Entries:
@@ -54,17 +44,9 @@ def clip(bands: Bands, curves: Curves) -> Entries:
     while True:
         rows, cells = np.empty((2, count), dtype=np.int32)
         weights = np.empty(count)
-        count = _clip(_layout(bands), row, segments, (rows, cells, weights))
+        count = _clip(bands.layout, row, segments, (rows, cells, weights))
         if count <= len(rows):
             return rows[:count], cells[:count], weights[:count]
-
-
-def _layout(bands: Bands) -> _Layout:
-    heights = np.sin(bands.edges) - _ROUNDING
-    heights[[0, -1]] += -_MARGIN, _MARGIN
-    west, width = np.radians([bands.region.west, bands.region.width])
-    width = 2 * np.pi if bands.region.wraps else width + 2.1 * _MARGIN
-    return _Layout(heights, bands.counts, bands.starts, float(west - 1.13 * _MARGIN), float(width))
 
 
 @njit(cache=True, nogil=True)
@@ -93,42 +75,41 @@ def _longitude(x: float, y: float) -> float:
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _fractions(xyz: Array, west: float, width: float) -> Array:
-    """How far east each point is, in widths of the region."""
-    fractions = np.empty(len(xyz) // 3)
+def _place(xyz: Array, layout: Layout, fractions: Array, slices: Indices) -> None:
+    """Fill in how far east each point is, in widths of the region, and its slice of height.
+
+    A loop that read only x and y would be compiled to gathers, and be five times slower.
+    """
+    west, width, lowest = layout.west, layout.width, layout.heights[0]
+    scale = (len(layout.guesses) - 1) / (layout.heights[-1] - lowest)
     for point in range(len(fractions)):
         turns = (_longitude(xyz[3 * point], xyz[3 * point + 1]) - west) * (0.5 / np.pi)
         fractions[point] = (turns - np.floor(turns)) * (2 * np.pi / width)
-    return fractions
+        slices[point] = np.int32((xyz[3 * point + 2] - lowest) * scale)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _locate(layout: _Layout, xyz: Array) -> Indices:
-    heights, counts, starts, west, width = layout
-    fractions = _fractions(xyz, west, width)
-    cells = np.full(len(fractions), -1, dtype=np.int32)
-    # A table over even slices of height names the band, unless a slice holds an edge.
-    slices = min(64 * len(heights), len(fractions) // 8 + 1)
+def _locate(layout: Layout, xyz: Array) -> Indices:
+    heights, guesses, counts, starts, _, _ = layout
     lowest, highest = heights[0], heights[-1]
-    scale = slices / (highest - lowest)
-    guesses = np.empty(slices + 1, dtype=np.uint32)
-    below = 0
-    for index in range(slices + 1):
-        below = _band_of(heights, lowest + index / scale, below)
-        guesses[index] = min(below, len(counts) - 1)
-    for point in range(len(fractions)):
-        height = xyz[3 * point + 2]
-        if lowest <= height < highest and 0 <= fractions[point] <= 1:
-            band = guesses[np.uint32((height - lowest) * scale)]
-            while height >= heights[np.uint32(band + 1)]:
-                band = np.uint32(band + 1)
-            place = min(int(fractions[point] * counts[band]), counts[band] - 1)
-            cells[point] = starts[band] + place
+    cells = np.empty(len(xyz) // 3, dtype=np.int32)
+    fractions, slices = np.empty(_BATCH), np.empty(_BATCH, dtype=np.uint32)
+    for first in range(0, len(cells), _BATCH):
+        batch, found = xyz[3 * first :], cells[first : first + _BATCH]
+        _place(batch, layout, fractions[: len(found)], slices)
+        for point in range(len(found)):
+            height, fraction, cell = batch[np.uint32(3 * point + 2)], fractions[point], -1
+            if lowest <= height < highest and 0 <= fraction <= 1:
+                band = guesses[slices[point]]
+                while height >= heights[np.uint32(band + 1)]:
+                    band = np.uint32(band + 1)
+                cell = starts[band] + min(int(fraction * counts[band]), counts[band] - 1)
+            found[point] = cell
     return cells
 
 
 @njit(cache=True, nogil=True)
-def _clip(layout: _Layout, row: Indices, segments: Array, pieces: Entries) -> int:
+def _clip(layout: Layout, row: Indices, segments: Array, pieces: Entries) -> int:
     """Fill `pieces` as far as they reach, and return how many there are."""
     rows, cells, weights = pieces
     count = 0
@@ -140,8 +121,8 @@ def _clip(layout: _Layout, row: Indices, segments: Array, pieces: Entries) -> in
         theta = np.arctan2(
             pole_z * (y * cos_node - x * sin_node) + z * sin_i, x * cos_node + y * sin_node
         )
-        cos_i = pole_z if abs(pole_z) > _ROUNDING else 0.0
-        sin_i = sin_i if sin_i > _ROUNDING / 2 else 0.0
+        cos_i = pole_z if abs(pole_z) > ROUNDING else 0.0
+        sin_i = sin_i if sin_i > ROUNDING / 2 else 0.0
         half_turn = int(np.floor(theta / np.pi + 0.5))
         theta -= half_turn * np.pi
         first = count
@@ -159,7 +140,7 @@ def _clip(layout: _Layout, row: Indices, segments: Array, pieces: Entries) -> in
 
 @njit(cache=True, nogil=True)
 def _cross_bands(
-    layout: _Layout,
+    layout: Layout,
     circle: tuple[float, float, float],
     theta: float,
     end: float,
@@ -168,7 +149,7 @@ def _cross_bands(
     count: int,
 ) -> int:
     """Add the cell and length of each piece from `theta` to `end`, within one half turn."""
-    heights, counts, starts, west, width = layout
+    heights, _, counts, starts, west, width = layout
     rise, cos_i, node = circle
     band = _band_of(heights, rise * np.sin(theta), len(heights) // 2)
     step, eastward = (1 if rise > 0 else -1), (1 if cos_i >= 0 else -1)

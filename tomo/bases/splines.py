@@ -157,10 +157,14 @@ class Splines(RegionalBasis):
         square = np.square(plane).sum(axis=1, keepdims=True)
         return np.hstack([2 * plane, 1 - square]) / (1 + square) @ self._axes
 
+    @cached_property
+    def _one_cell(self) -> Bands:
+        return Bands.regular(self.extent, 360)
+
     def _holds(self, points: Array) -> Array:
         from .clipping import locate
 
-        return locate(Bands.regular(self.extent, 360), points) >= 0
+        return locate(self._one_cell, points) >= 0
 
     @cached_property
     def _squares(self) -> Indices:
