@@ -100,11 +100,12 @@ class ExactDetourKernel:
         )
         ring, fraction = subdivide(counts)
         v = np.pi / 2 * fraction
-        t, s = half * np.cos(v), s[ring]
-        weight = np.sin(s + t) * np.sin(s - t) / (np.sin(half + t) * np.sin(half - t))
-        weight = np.sqrt(weight) * np.sin(v) * (ring_weight * half * np.pi / (2 * counts))[ring]
-        x = np.cos(s) * np.cos(t) / np.cos(half)
-        east = np.sin(s) * np.sin(t) / np.sin(half)
+        sin_s, sin_t = np.sin(s)[ring], np.sin(half * np.cos(v))
+        # sin D₁ sin D₂ = sin(s + t) sin(s − t) = sin² s − sin² t, with t = (D₁ − D₂) / 2.
+        weight = np.sqrt((sin_s**2 - sin_t**2) / (np.sin(half) ** 2 - sin_t**2))
+        weight *= np.sin(v) * (ring_weight * half * np.pi / (2 * counts))[ring]
+        x = (np.cos(s) / np.cos(half))[ring] * np.sqrt(1 - sin_t**2)
+        east = sin_s * sin_t / np.sin(half)
         return np.column_stack([x, east, np.sqrt(np.maximum(1 - x**2 - east**2, 0))]), weight
 
 

@@ -18,6 +18,8 @@ from .sparse_rows import Entries
 
 #: Points are located this many at a time, so that they stay in the fastest cache between passes.
 _BATCH = 512
+_KEEPING_NAN = {"contract", "reassoc", "arcp", "nsz"}
+_UNDER_ONE = 1 - 1e-15
 _TAN_EIGHTH = np.tan(np.pi / 8)
 #: atan(t) / t as a polynomial in t², highest power first, for |t| up to tan(π/8).
 _ARCTAN = tuple(
@@ -74,36 +76,40 @@ def _longitude(x: float, y: float) -> float:
     return -angle if y < 0 else angle
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath=_KEEPING_NAN, error_model="numpy")
 def _place(xyz: Array, layout: Layout, fractions: Array, slices: Indices) -> None:
     """Fill in how far east each point is, in widths of the region, and its slice of height.
 
-    A loop that read only x and y would be compiled to gathers, and be five times slower.
+    Outside the region the slice is −1. A loop that read only x and y would be compiled to gathers,
+    and be five times slower.
     """
-    west, width, lowest = layout.west, layout.width, layout.heights[0]
-    scale = (len(layout.guesses) - 1) / (layout.heights[-1] - lowest)
+    west, width, lowest, highest = layout.west, layout.width, layout.heights[0], layout.heights[-1]
+    scale = (len(layout.guesses) - 1) / (highest - lowest)
     for point in range(len(fractions)):
-        turns = (_longitude(xyz[3 * point], xyz[3 * point + 1]) - west) * (0.5 / np.pi)
-        fractions[point] = (turns - np.floor(turns)) * (2 * np.pi / width)
-        slices[point] = np.int32((xyz[3 * point + 2] - lowest) * scale)
+        x, y, z = xyz[3 * point], xyz[3 * point + 1], xyz[3 * point + 2]
+        turns = (_longitude(x, y) - west) * (0.5 / np.pi)
+        fraction = (turns - np.floor(turns)) * (2 * np.pi / width)
+        inside = (lowest <= z) & (z < highest) & (fraction <= 1)
+        fractions[point] = min(fraction, _UNDER_ONE)
+        slices[point] = np.int32((z - lowest) * scale if inside else -1.0)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _locate(layout: Layout, xyz: Array) -> Indices:
     heights, guesses, counts, starts, _, _ = layout
-    lowest, highest = heights[0], heights[-1]
+    tops, places = heights[1:], counts.astype(np.float64)
     cells = np.empty(len(xyz) // 3, dtype=np.int32)
-    fractions, slices = np.empty(_BATCH), np.empty(_BATCH, dtype=np.uint32)
+    fractions, slices = np.empty(_BATCH), np.empty(_BATCH, dtype=np.int32)
     for first in range(0, len(cells), _BATCH):
         batch, found = xyz[3 * first :], cells[first : first + _BATCH]
         _place(batch, layout, fractions[: len(found)], slices)
         for point in range(len(found)):
-            height, fraction, cell = batch[np.uint32(3 * point + 2)], fractions[point], -1
-            if lowest <= height < highest and 0 <= fraction <= 1:
-                band = guesses[slices[point]]
-                while height >= heights[np.uint32(band + 1)]:
-                    band = np.uint32(band + 1)
-                cell = starts[band] + min(int(fraction * counts[band]), counts[band] - 1)
+            cell = -1
+            if slices[point] >= 0:
+                band = np.uint64(guesses[slices[point]])
+                while batch[np.uint64(3 * point + 2)] >= tops[band]:
+                    band += np.uint64(1)
+                cell = starts[band] + int(fractions[point] * places[band])
             found[point] = cell
     return cells
 

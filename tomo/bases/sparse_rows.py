@@ -7,43 +7,53 @@ from ..support.arrays import Array, Indices
 from ..support.compiling import njit
 
 Entries = tuple[Indices, Indices, Array]
+#: Distinct rows and how many entries each has, then the columns and values of those.
+_Piece = tuple[Indices, Indices, Indices, Array]
 
 
 class SparseRows:
-    """A matrix under construction. Entries that repeat are summed, and column −1 is left out."""
+    """A matrix under construction. Entries that repeat are summed, and column −1 is left out.
+
+    It is quickest if each row is added all at once.
+    """
 
     def __init__(self, rows: int, columns: int) -> None:
         self._shape = rows, columns
         self._sums = np.zeros(columns + 1)
-        self._pieces: list[Entries] = []
+        self._pieces: list[_Piece] = []
 
     def add(self, row: Indices, column: Indices, value: Array) -> None:
         """Add entries, with 32-bit indices."""
+        if (row[1:] < row[:-1]).any():
+            row, column, value = _sort_by_row(row, column, value)
         if len(row):
             self._pieces.append(_merge(row, column, value, self._sums))
 
     def finish(self) -> sparse.csr_array:
-        if not any(len(row) for row, _, _ in self._pieces):
+        if not self._pieces:
             return sparse.csr_array(self._shape)
-        row, column, value = self._pieces[0]
-        if len(self._pieces) > 1:
-            row, column, value = map(np.concatenate, zip(*self._pieces, strict=True))
-            row, column, value = _merge(row, column, value, self._sums)
-        starts = np.searchsorted(row, np.arange(self._shape[0] + 1, dtype=np.int32))
-        return sparse.csr_array((value, column, starts.astype(np.int32)), shape=self._shape)
+        rows, counts = (np.concatenate([piece[part] for piece in self._pieces]) for part in (0, 1))
+        starts = self._starts(rows, counts)
+        column, value = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        filled = starts.copy()
+        for piece in self._pieces:
+            _copy_rows(piece, filled, column, value)
+        if np.bincount(rows).max() > 1:
+            row = np.repeat(np.arange(self._shape[0], dtype=np.int32), np.diff(starts))
+            rows, counts, column, value = _merge(row, column, value, self._sums)
+            starts = self._starts(rows, counts)
+        return sparse.csr_array((value, column, starts), shape=self._shape)
 
-
-def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> Entries:
-    """The distinct entries, by row. `sums` is scratch space, all zero before and after."""
-    if (row[1:] < row[:-1]).any():
-        row, column, value = _sort_by_row(row, column, value)
-    return _merge_sorted(row, column, value, sums)
+    def _starts(self, rows: Indices, counts: Indices) -> Indices:
+        return np.bincount(rows + 1, counts, self._shape[0] + 1).cumsum().astype(np.int32)
 
 
 @njit(cache=True, nogil=True)
-def _merge_sorted(row: Indices, column: Indices, value: Array, sums: Array) -> Entries:
-    rows, columns, values = np.empty_like(row), np.empty_like(column), np.empty_like(value)
-    count = entry = 0
+def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> _Piece:
+    """The distinct entries of sorted rows. `sums` is scratch space, all zero before and after."""
+    rows, counts = np.empty_like(row), np.empty_like(row)
+    columns, values = np.empty_like(column), np.empty_like(value)
+    distinct = count = entry = 0
     while entry < len(row):
         current, first, touched = row[entry], count, count
         # Whether a column is new cannot be predicted, so this loop does not branch on it.
@@ -56,10 +66,26 @@ def _merge_sorted(row: Indices, column: Indices, value: Array, sums: Array) -> E
         for index in range(first, touched):
             slot = np.uint32(columns[index])
             if slot and sums[slot]:
-                rows[count], columns[count], values[count] = current, slot - 1, sums[slot]
+                columns[count], values[count] = slot - 1, sums[slot]
                 count += 1
             sums[slot] = 0
-    return rows[:count].copy(), columns[:count].copy(), values[:count].copy()
+        rows[distinct], counts[distinct] = current, count - first
+        distinct += 1
+    rows, counts = rows[:distinct].copy(), counts[:distinct].copy()
+    return rows, counts, columns[:count].copy(), values[:count].copy()
+
+
+@njit(cache=True, nogil=True)
+def _copy_rows(piece: _Piece, filled: Indices, column: Indices, value: Array) -> None:
+    """Append each of a piece's rows to its row of a matrix, which is `filled` up to some entry."""
+    rows, counts, columns, values = piece
+    entry = 0
+    for index in range(len(rows)):
+        first = filled[rows[index]]
+        for place in range(first, first + counts[index]):
+            column[place], value[place] = columns[entry], values[entry]
+            entry += 1
+        filled[rows[index]] += counts[index]
 
 
 @njit(cache=True, nogil=True)

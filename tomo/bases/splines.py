@@ -95,8 +95,8 @@ class Splines(RegionalBasis):
         block = SparseRows(rows, self.unknowns)
         for points in footprint.points(Sampling(self.spacing / 3, 4 * self.spacing)):
             check_rows(points.row, rows)
-            inside = self._holds(points.position)
-            chart = self._to_chart(points.position[inside])
+            inside = np.flatnonzero(self._holds(points.position))
+            chart = self._to_chart(points.position.take(inside, axis=0))
             block.add(*entries(self._columns, points.row[inside], chart, points.weight[inside]))
         return block.finish()
 
@@ -149,8 +149,9 @@ class Splines(RegionalBasis):
 
     def _to_chart(self, points: Array) -> Array:
         """Coordinates in knots, from the chart's corner."""
-        local = points @ self._axes.T
-        return local[:, :2] * (2 / self.spacing / (1 + local[:, 2:])) + self._half_width
+        east, north, up = self._axes @ points.T
+        scale = 2 / self.spacing / (1 + up)
+        return np.column_stack([east * scale, north * scale]) + self._half_width
 
     def _from_chart(self, chart: Array) -> Array:
         plane = (chart - self._half_width) * self.spacing / 2
