@@ -1,50 +1,63 @@
 """Print the table of docs/performance.md, and fail on a miss.
 
-Arguments name some benchmarks. `plan`, which needs Dask, gives the costs in docs/large-problems.md.
+Arguments name some parts. `plan`, which needs Dask, gives the costs in docs/large-problems.md.
 """
 
+import os
+import subprocess
 import sys
-import warnings
+import time
+from pathlib import Path
 
-import appraisal
-import body_waves
-import jobs
-import modes
-import plan
-import scale
-import surface_rows
-import wave_equation
+from table import HEADING, MISSED, failure
 
-import tomo
-
-BENCHMARKS = [
-    surface_rows.cell_rows,
-    jobs.against_seislib,
-    surface_rows.harmonic_rows,
-    jobs.against_blas,
-    surface_rows.bent_rays,
-    wave_equation.alpine_iteration,
-    body_waves.arrivals,
-    body_waves.kernel_rows,
-    modes.curve_with_kernels,
-    modes.taipei,
-    appraisal.experiments,
-    appraisal.strengths,
-    scale.ten_times,
-    scale.large_jobs,
-    jobs.compiling,
+PARTS = [
+    "rayleigh.against_seislib",
+    "release.love150",
+    "release.mantle",
+    "jobs.first_run",
+    "solvers.automatic_choice",
+    "every_operator.whole_jobs",
+    "scale.in_depth",
+    "scale.many_rays",
+    "scale.many_kernels",
+    "surface_rows.harmonic_rows",
+    "jobs.against_blas",
+    "surface_rows.bent_rays",
+    "wave_equation.alpine_iteration",
+    "body_waves.arrivals",
+    "body_waves.kernel_rows",
+    "modes.curve_with_kernels",
+    "modes.taipei",
+    "appraisal.experiments",
+    "appraisal.strengths",
 ]
+#: These would take a core, or Python's compiled modules, from one side or the other.
+UNSET = ("_THREADS", "PYTHONDONTWRITEBYTECODE")
 
-warnings.simplefilter("ignore", tomo.TomoWarning)
-print("| Work | Against | Ours | Theirs | Ratio | Target | Accuracy |\n" + "|---" * 7 + "|")
-missed = 0
-for benchmark in BENCHMARKS:
-    if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
-        for row in benchmark():
-            print(row, flush=True)
-            missed += not row.met
-if "plan" in sys.argv:
-    print("\n| Measured | |\n|---|---|")
+
+def passes(part: str) -> bool:
+    """Each part has a process of its own, so that neither its memory nor a crash reaches the next."""
+    environment = {name: value for name, value in os.environ.items() if not name.endswith(UNSET)}
+    command, started = [sys.executable, Path(__file__).with_name("table.py"), part], time.time()
+    status = subprocess.run(command, env=environment).returncode
+    if status not in (0, MISSED):
+        print(failure(part, f"its process ended with status {status}"), flush=True)
+    print(f"{part} took {time.time() - started:.0f} s", file=sys.stderr)
+    return status == 0
+
+
+named = {part.split(".")[1]: part for part in PARTS}
+asked = sys.argv[1:] or list(named)
+if asked == ["plan"]:
+    import plan
+
+    print("| Measured | |\n|---|---|")
     for what, value in plan.costs().items():
         print(f"| {what} | {float(f'{value:.3g}'):,g} |")
-sys.exit(f"Targets missed: {missed}" if missed else 0)
+elif set(asked) <= set(named):
+    print(HEADING, flush=True)
+    if missed := [name for name in asked if not passes(named[name])]:
+        sys.exit(f"Missed or failed: {', '.join(missed)}")
+else:
+    sys.exit(f"Give plan, or some of: {', '.join(named)}")

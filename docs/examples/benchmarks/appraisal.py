@@ -4,7 +4,8 @@ import tempfile
 from collections.abc import Iterator
 
 import numpy as np
-from measuring import DATA, ROOT, Row, timed
+from measuring import DATA, ROOT, here, in_turns, warm
+from table import Row
 
 import tomo
 from tomo.operators import Rytov
@@ -24,7 +25,8 @@ def experiments() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             tomo.run(ROOT / "configs/love150.yaml", folder, overrides=changes)
 
-    one, ten = (timed(lambda count=count: run(count), 2)[0] for count in (1, 10))
+    warm(here(lambda: run(1)))
+    ten, one = in_turns(here(lambda: run(10)), here(lambda: run(1)), turns=2)
     yield Row("A run with ten experiments", "the run with one", ten, one, 1.5, at_most=True)
 
 
@@ -32,6 +34,10 @@ def strengths() -> Iterator[Row]:
     table = tomo.read_observations(DATA / "surface/ekstrom/wei_sum.02.L0150.1.txt")
     rows, basis = tomo.prepare(table, errors={"floor": 2}), tomo.Harmonics(lmax=40)
     matrix = tomo.assemble(Rytov(half_band=0.0025), basis, rows)
-    one, _ = timed(lambda: tomo.invert(matrix, basis, rows, strength={"trace": 400}), 2)
-    many, _ = timed(lambda: tomo.sweep(matrix, basis, rows, np.logspace(0, 6, 30)), 2)
+    sides = [
+        here(lambda: tomo.sweep(matrix, basis, rows, np.logspace(0, 6, 30))),
+        here(lambda: tomo.invert(matrix, basis, rows, strength={"trace": 400})),
+    ]
+    warm(*sides)
+    many, one = in_turns(*sides)
     yield Row("Maps at 30 strengths", "one solve by trace", many, one, 2, at_most=True)

@@ -3,42 +3,50 @@
 from collections.abc import Iterator
 
 import numpy as np
-from measuring import DATA, Row, require, timed
+from measuring import here, in_turns, warm
 from obspy.taup import TauPyModel
+from surveys import S_WAVES
+from table import Row
 
 import tomo
 from tomo.operators import BananaDoughnut
 
-PEER_ROWS = 200
+PEER_ROWS = 50
 
 
 def arrivals() -> Iterator[Row]:
-    """10,000 P arrivals, each at its own depth and distance. TauP does the first 200 of them."""
+    """10,000 P arrivals, each at its own depth and distance. TauP does the first 50 of them."""
     depth, distance = np.random.default_rng(0).uniform([0, 20], [700, 95], (10_000, 2)).T
-    peer = TauPyModel("iasp91")
+    # TauP would otherwise remember each depth from one turn to the next.
+    peer = TauPyModel("iasp91", cache=False)
     cases = list(zip(depth[:PEER_ROWS], distance, strict=False))
-    theirs, expected = timed(
-        lambda: [peer.get_travel_times(*case, ["P"])[0].time for case in cases], 1
-    )
-    ours, found = timed(lambda: tomo.arrivals("iasp91", "P", depth, distance))
-    error = np.abs(found.groupby("path")["time"].min()[:PEER_ROWS] - expected).max()
-    require(error < 0.05, "our times differ from TauP's")
-    per_ray = 1e3 * ours / len(depth), 1e3 * theirs / PEER_ROWS
-    work = "A body-wave arrival at a new depth"
-    yield Row(work, "TauP", *per_ray, 200, unit="ms", accuracy=f"within {error:.3f} s")
+    sides = [
+        here(lambda: tomo.arrivals("iasp91", "P", depth, distance), len(depth)),
+        here(lambda: [peer.get_travel_times(*case, ["P"])[0].time for case in cases], len(cases)),
+    ]
+    warm(sides[0], here(lambda: peer.get_travel_times(10, 50, ["P"])))
+    ours, theirs = in_turns(*sides)
+    error = np.abs(ours.result.groupby("path")["time"].min()[:PEER_ROWS] - theirs.result).max()
+    work, accuracy = "A body-wave arrival at a new depth", (f"within {error:.3f} s", error < 0.05)
+    yield Row(work, "TauP", ours, theirs, 200, unit="ms", accuracy=accuracy)
 
 
 def kernel_rows() -> Iterator[Row]:
-    """Every twentieth of Ritsema's S rows, from the table to G."""
-    table = tomo.read_observations(DATA / "body/ritsema/database.S.0.dtprem")[::20]
+    """Every fortieth of Ritsema's S rows, from the table to G."""
+    table = tomo.read_observations(S_WAVES)[::40]
     basis, operator = tomo.Layered(surface=tomo.Cells(size=4), layers=18), BananaDoughnut()
     rows = tomo.prepare(table, basis=basis, operators=[operator], period=20)
-    ours, _ = timed(lambda: tomo.assemble(operator, basis, tomo.prepare(rows.table, period=20)), 2)
-    peer, some = TauPyModel("prem"), rows[:: len(rows) // PEER_ROWS]
+    peer, some = TauPyModel("prem", cache=False), rows[:: len(rows) // PEER_ROWS]
     cases = list(
         zip(some.table["source_depth"].clip(lower=0), np.degrees(some.arcs.length), strict=True)
     )
-    theirs, _ = timed(lambda: [peer.get_ray_paths(*case, ["S"]) for case in cases], 1)
+    warm(here(lambda: tomo.assemble(operator, basis, some)))
+    ours, theirs = in_turns(
+        here(
+            lambda: tomo.assemble(operator, basis, tomo.prepare(rows.table, period=20)), len(rows)
+        ),
+        here(lambda: [peer.get_ray_paths(*case, ["S"]) for case in cases], len(cases)),
+    )
 
     def delays(spacing: float) -> np.ndarray:
         total, wave = np.zeros(len(some)), 2 * np.pi / 1000 * np.array([2, -1, 2]) / 3
@@ -49,9 +57,6 @@ def kernel_rows() -> Iterator[Row]:
 
     fine = delays(25)
     error = np.std(delays(4 / 3 * 111.2) - fine) / np.std(fine)
-    require(error < 0.01, f"the kernel's quadrature errs by {error:.1%} for a 1000 km wave")
-    per_ray = 1e3 * ours / len(rows), 1e3 * theirs / len(cases)
     work = "A banana-doughnut S row, 4° cells, 18 layers"
-    yield Row(
-        work, "a TauP ray path", *per_ray, 50, unit="ms", accuracy=f"{error:.1%} for a 1000 km wave"
-    )
+    accuracy = f"{error:.1%} for a 1000 km wave", error < 0.01
+    yield Row(work, "a TauP ray path", ours, theirs, 50, unit="ms", accuracy=accuracy)

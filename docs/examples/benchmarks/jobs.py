@@ -1,77 +1,59 @@
-"""Whole jobs, from a file to saved maps. Each starts with an empty cache of blocks."""
+"""What a whole job costs above its linear algebra, and what compiling adds to the first."""
 
-import os
-import tempfile
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from unittest.mock import patch
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from measuring import DATA, ROOT, Row, as_process, random_table, require, run_afresh, timed
+from measuring import ROOT, here, in_turns, job, warm
 from scipy.linalg import eigh
 from scipy.linalg.blas import dsyrk
+from surveys import random_table
+from table import Cost, Row
 
 import tomo
 
-RAYLEIGH = DATA / "surface/ekstrom/R0075.1.txt"
+PATHS = 41_000
 
 
-def against_seislib() -> Iterator[Row]:
-    config = {
-        "data": {"file": RAYLEIGH, "errors": "none"},
-        "basis": {"type": "cells", "size": 2},
-        "operators": {"ray": "great-circle"},
-        "regularization": {"penalty": "gradient", "strength": 3e7},
-    }
-    ours = np.min([run_afresh(config) for _ in range(3)], axis=0)
-    with tempfile.TemporaryDirectory() as folder:
-        saved = Path(folder, "map.npz")
-        theirs = as_process(Path(__file__).with_name("seislib_job.py"), RAYLEIGH, saved, 0.02)
-        peer = dict(np.load(saved))
-        changes = ["output.report=false", "compute.cache=false"]
-        dlnv = tomo.run(config, folder, overrides=changes)["ray"]["dlnv"]
-    north, east = (("cell", peer["mesh"][:, n : n + 2].mean(axis=1)) for n in (0, 2))
-    alike = np.corrcoef(dlnv.interp(latitude=north, longitude=east), peer["dlnv"])[0, 1]
-    require(alike > 0.95, f"the two maps correlate at only {alike:.2f}")
-    work, accuracy = (
-        "The job with rays as a process, file to map",
-        f"the maps correlate at {alike:.3f}",
-    )
-    yield Row(work, "SeisLib", ours[0], theirs[0], 8, accuracy=accuracy)
-    yield Row("Its memory", "SeisLib", ours[1], theirs[1], 10, unit="GB")
+def first_run() -> Iterator[Row]:
+    """With its report. Neither run finds blocks in the cache, and the first finds no compiled code."""
+    with TemporaryDirectory() as compiled:
+        demo = job(ROOT / "configs/demo.yaml", NUMBA_CACHE_DIR=compiled)
+
+        def compiling() -> Cost:
+            shutil.rmtree(compiled)
+            Path(compiled).mkdir()
+            return demo()
+
+        first, second = in_turns(compiling, demo)
+    yield Row("The demo's first run, which compiles", "its second", first, second, 2.5, True)
 
 
 def against_blas() -> Iterator[Row]:
     """The size of the job of Spetzler, Trampert & Snieder (2002), in this process."""
-    matrix = np.random.default_rng(0).normal(size=(41_000, 41**2))
+    matrix = np.random.default_rng(0).normal(size=(PATHS, 41**2))
 
     def floor() -> None:
         for _ in range(2):
             eigh(dsyrk(1.0, matrix.T), lower=False, driver="evd", check_finite=False)
 
-    with tempfile.TemporaryDirectory() as folder:
-        config = {
-            "data": random_table(Path(folder, "paths.csv"), len(matrix)),
-            "basis": {"type": "harmonics", "lmax": 40},
-            "operators": {"ray": "great-circle", "scattering": "rytov"},
-            "regularization": {"strength": {"trace": 400}},
-            "output": {"report": False},
-        }
+    def run(data: dict[str, object]) -> None:
+        with TemporaryDirectory() as folder:
+            config = {
+                "data": data,
+                "basis": {"type": "harmonics", "lmax": 40},
+                "operators": {"ray": "great-circle", "scattering": "rytov"},
+                "regularization": {"strength": {"trace": 400}},
+                "compute": {"cache": str(Path(folder, "cache"))},
+                "output": {"report": False},
+            }
+            tomo.run(config, Path(folder, "run"))
 
-        def job() -> None:
-            with tempfile.TemporaryDirectory() as cache:
-                tomo.run(config | {"compute": {"cache": cache}}, folder)
-
-        # In turns, since a shared machine's speed drifts by more than the margin.
-        turns = [[timed(each, 1)[0] for each in (job, floor)] for _ in range(5)]
-    ours, theirs = np.median(turns, axis=0)
-    work = "41,000 paths, degree 40, both theories at one trace"
+    with TemporaryDirectory() as tables:
+        few, data = (random_table(Path(tables, f"{rows}.csv"), rows) for rows in (2000, PATHS))
+        warm(here(lambda: run(few)))
+        ours, theirs = in_turns(here(lambda: run(data)), here(floor))
+    work = f"{PATHS:,} paths, degree 40, both theories at one trace"
     yield Row(work, "BLAS: two normal matrices and eigendecompositions", ours, theirs, 2, True)
-
-
-def compiling() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
-        first, later = (run_afresh(ROOT / "configs/demo.yaml")[0] for _ in range(2))
-    yield Row(
-        "The demo's first run, which compiles", "its second", first, later, None, at_most=True
-    )

@@ -1,113 +1,129 @@
-"""Timing, and the rows of the table of benchmarks."""
+"""The one way in which every side of every row is timed."""
 
 import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
-import numpy as np
+import xarray as xr
+from table import Cost, reported
+from threadpoolctl import threadpool_limits
 
-ROOT = Path(__file__).parents[3]
-DATA = Path(os.environ.setdefault("TOMO_DATA", str(ROOT.parent / "shared" / "data")))
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[2]
+DATA = Path(os.environ.get("TOMO_DATA", ROOT.parent / "shared" / "data")).resolve()
+os.environ["TOMO_DATA"] = str(DATA)
+
+#: A side does its work once, and says what that cost.
+Side = Callable[[], Cost]
+Config = dict[str, Any]
+
+#: A child starts with its parent's peak of memory, so this small process stands between.
+_WATCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+seconds, used = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(seconds, (used.ru_utime + used.ru_stime) / seconds, used.ru_maxrss * 1024 / 1e9)
+sys.exit(status)
+"""
+
+
+def in_turns(*sides: Side, turns: int = 3) -> list[Cost]:
+    """Run the sides one after another, several times over, and give each one's median cost."""
+    costs: list[list[Cost]] = [[] for _ in sides]
+    for _ in range(turns):
+        for side, own in zip(sides, costs, strict=True):
+            if not (own and own[-1].failure):
+                own.append(attempted(side))
+    return [typical(own) for own in costs]
+
+
+def attempted(side: Side) -> Cost:
+    try:
+        return side()
+    except Exception as error:
+        return Cost(failure=reported(error))
+
+
+def typical(costs: Sequence[Cost]) -> Cost:
+    """The median of each figure, with the last result. One failure stands for them all."""
+    if failed := [each for each in costs if each.failure]:
+        return failed[0]
+    figures = zip(*((each.seconds, each.cores, each.memory) for each in costs), strict=True)
+    return Cost(*map(median, figures), costs[-1].result, len(costs))
+
+
+def here(work: Callable[[], Any], count: float = 1) -> Side:
+    """Work in this process. Its time is for one of the `count` things that it does."""
+
+    def side() -> Cost:
+        wall, cpu = time.perf_counter(), time.process_time()
+        result = work()
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        return Cost(wall / count, cpu / wall, result=result)
+
+    return side
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    with patch.dict(os.environ, TOMO_THREADS="1"), threadpool_limits(1):
+        yield
+
+
+def as_process(folder: str, *arguments: object, **environment: str) -> Cost:
+    """Python with these arguments, in a folder that also holds its cache of blocks."""
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, arguments)]
+    environment = os.environ | {"TOMO_CACHE": str(Path(folder, "cache"))} | environment
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        print(done.stderr, file=sys.stderr)
+        raise RuntimeError(f"status {done.returncode}, after {done.stderr[-150:]}")
+    return Cost(*map(float, done.stdout.split()))
 
 
 @dataclass(frozen=True)
-class Row:
-    """Our figure against another. The ratio is theirs over ours, or with `at_most` the inverse."""
+class Saved:
+    """What a job left in its run folder."""
 
-    work: str
-    against: str
-    ours: float
-    theirs: float
-    target: float | None
-    at_most: bool = False
-    unit: str = "s"
-    accuracy: str = ""
+    summary: dict[str, Any]
+    results: dict[str, xr.Dataset]
+    has_report: bool
 
-    @property
-    def ratio(self) -> float:
-        return self.ours / self.theirs if self.at_most else self.theirs / self.ours
+    @classmethod
+    def of(cls, folder: Path) -> "Saved":
+        summary = json.loads((folder / "summary.json").read_text())
+        results = {label: xr.load_dataset(folder / f"{label}.nc") for label in summary["operators"]}
+        return cls(summary, results, (folder / "report.html").exists())
 
-    @property
-    def met(self) -> bool:
-        if self.target is None:
-            return True
-        return self.ratio <= self.target if self.at_most else self.ratio >= self.target
-
-    def __str__(self) -> str:
-        target = f"{'≤' if self.at_most else '≥'} {self.target:g}" if self.target else ""
-        target += " **missed**" * (not self.met)
-        figures = [f"{value:.3g} {self.unit}" for value in (self.ours, self.theirs)]
-        cells = [
-            self.work,
-            self.against,
-            *figures,
-            f"{float(f'{self.ratio:.3g}'):g}",
-            target,
-            self.accuracy,
-        ]
-        return f"| {' | '.join(cells)} |"
+    def variance_reduction(self, label: str = "map") -> float:
+        return self.summary["operators"][label]["variance_reduction"]
 
 
-def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """The best of several wall times, and the last result."""
-    times = []
-    for _ in range(repeats):
-        result, started = None, time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return min(times), result
+def job(config: Config | Path, **environment: str) -> Side:
+    """`tomo run` as a process, with an empty cache of blocks. A mapping has no report unless it asks."""
+
+    def side() -> Cost:
+        with TemporaryDirectory() as folder:
+            file = config if isinstance(config, Path) else Path(folder, "job.yaml")
+            if isinstance(config, dict):
+                file.write_text(json.dumps({"output": {"report": False}} | config, default=str))
+            cost = as_process(folder, "-m", "tomo", "run", file, "-o", "run", **environment)
+            return replace(cost, result=Saved.of(Path(folder, "run")))
+
+    return side
 
 
-def as_process(*arguments: object, **environment: str) -> tuple[float, float]:
-    """The wall time (s) and peak memory (GB) of Python run with these arguments."""
-    # A child starts with its parent's peak, so a small process stands between.
-    watcher = (
-        "import resource, subprocess, sys, time; started = time.perf_counter();"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(time.perf_counter() - started,"
-        " resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9)"
-    )
-    command = [sys.executable, "-c", watcher, sys.executable, *map(str, arguments)]
-    environment = {"PYTHONDONTWRITEBYTECODE": ""} | environment
-    output = subprocess.check_output(command, env=os.environ | environment, text=True)
-    seconds, memory = map(float, output.split())
-    return seconds, memory
-
-
-def require(condition: bool, what: str) -> None:
-    if not condition:
-        raise SystemExit(f"The comparison is not at equal accuracy: {what}")
-
-
-def run_afresh(config: dict[str, Any] | Path, *changes: str) -> tuple[float, float]:
-    """`tomo run` as a process, with no report and an empty cache: its seconds and GB."""
-    with tempfile.TemporaryDirectory() as folder:
-        if isinstance(config, dict):
-            Path(folder, "job.yaml").write_text(json.dumps(config, default=str))
-            config = Path(folder, "job.yaml")
-        settings = [word for each in ("output.report=false", *changes) for word in ("--set", each)]
-        return as_process("-m", "tomo", "run", config, "-o", folder, *settings, TOMO_CACHE=folder)
-
-
-def random_table(path: Path, rows: int) -> dict[str, Any]:
-    """Write paths of 20° to 150° with smooth, noisy delays, and give the `data` of a config."""
-    random = np.random.default_rng(0)
-    start, way = random.normal(size=(2, rows, 3))
-    way = np.cross(start, way)
-    start, way = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (start, way))
-    length = np.radians(random.uniform(20, 150, (rows, 1)))
-    ends = [(start * np.cos(angle) + way * np.sin(angle)).T for angle in (0, length / 2, length)]
-    columns = [
-        np.degrees(each) for x, y, z in ends[::2] for each in (np.arcsin(z), np.arctan2(y, x))
-    ]
-    delay = 10 * length[:, 0] * np.sin(5 * ends[1][0]) + random.normal(0, 3, rows)
-    header = "evla,evlo,stla,stlo,delay"
-    np.savetxt(path, np.column_stack([*columns, delay]), "%.4f", ",", header=header, comments="")
-    return {"file": path, "wave": "love", "period": 150}
+def warm(*sides: Side) -> None:
+    """Run each once, untimed, so that its code is compiled. A failure shows again when it is timed."""
+    in_turns(*sides, turns=1)

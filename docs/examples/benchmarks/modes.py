@@ -1,28 +1,17 @@
 """A dispersion curve with its depth kernels, against disba. Each side has one thread."""
 
-import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from disba import GroupSensitivity, PhaseSensitivity
-from measuring import Row, require
+from measuring import ROOT, here, in_turns, one_thread, warm
+from table import Row
 
 import tomo
 
 PARAMETERS = {"vs": "velocity_s", "vp": "velocity_p", "density": "density"}
-
-
-def cpu_timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """The least of several CPU times, and the last result."""
-    times = []
-    for _ in range(repeats):
-        started = time.process_time()
-        result = work()
-        times.append(time.process_time() - started)
-    return min(times), result
 
 
 def curve_with_kernels() -> Iterator[Row]:
@@ -40,31 +29,36 @@ def curve_with_kernels() -> Iterator[Row]:
             for peer in peers
         ]
 
-    with_disba(periods[:1])
-    theirs, (phase, _) = cpu_timed(lambda: with_disba(periods), 1)
-    ours, found = cpu_timed(lambda: tomo.dispersion(layers.T, periods, flat=True, kernels=True), 5)
+    curve = here(lambda: tomo.dispersion(layers.T, periods, flat=True, kernels=True))
+    with one_thread():
+        warm(curve, here(lambda: with_disba(periods[:1])))
+        # disba takes each period alone, so a third of them stand for all.
+        ours, theirs = in_turns(curve, here(lambda: with_disba(periods[1::3]), 1 / 3))
+    found, phase = ours.result.isel(period=slice(1, None, 3)), theirs.result[0]
     speeds = np.array([each.velocity for each in phase[0]])
     error = np.abs(found["phase"].values / speeds - 1).max()
-    require(error < 5e-5, "our phase speeds differ from disba's")
     in_layer = np.searchsorted(tops, found["depth"].values)[:, None] - 1 == np.arange(len(tops))
     kernels = (found["phase_kernel"] * found["thickness"]).sel(parameter="vs").values @ in_layer
     expected = np.array([each.kernel * vs / each.velocity for each in phase[0]])
     misfit = np.linalg.norm(kernels - expected) / np.linalg.norm(expected)
-    require(misfit < 0.03, f"our kernels differ from disba's by {misfit:.1%}")
-    accuracy = f"speeds within {error:.0e}, kernels {misfit:.1%}"
-    work = "A dispersion curve with all its kernels"
-    yield Row(work, "disba", ours, theirs, 200, accuracy=accuracy)
+    words = f"speeds within {error:.0e}, kernels {misfit:.1%}"
+    work, accuracy = (
+        "A dispersion curve with all its kernels",
+        (words, error < 5e-5 and misfit < 0.03),
+    )
+    yield Row(work, "disba", ours, theirs, 200, accuracy=accuracy, one_thread=True)
 
 
 def taipei() -> Iterator[Row]:
     """Our whole job, against disba's kernels for as many columns. It does a sample of them."""
-    config = Path(__file__).parents[3] / "configs" / "taipei-depth.yaml"
-    changes = ["output.report=false", "compute.cache=false"]
-    with TemporaryDirectory() as folder:
-        tomo.run(config, folder, overrides=[*changes, "iterations=2", "basis.size=0.1"])
-        ours, outcome = cpu_timed(lambda: tomo.run(config, folder, overrides=changes), 1)
+
+    def run() -> Any:
+        with TemporaryDirectory() as folder:
+            changes = ["output.report=false", "compute.cache=false"]
+            return tomo.run(ROOT / "configs/taipei-depth.yaml", folder, overrides=changes)
+
+    outcome = run()
     result, figures = outcome["ray"], outcome.summary["operators"]["ray"]
-    require(figures["rms_residual"] <= 1.02, "Taipei does not fit as well as in DSurfTomo")
     start = result["starting_model"].to_pandas()
     middles = start[["vpv", "vsv", "density"]].rolling(2).mean()[1:].to_numpy()
     layers = np.column_stack([np.diff(start["depth"]), middles]).T
@@ -76,8 +70,9 @@ def taipei() -> Iterator[Row]:
 
     column()
     columns = result.sizes["coefficient"] // result.sizes["depth"] * len(figures["steps"])
-    theirs, work = columns * cpu_timed(column, 3)[0], "The whole Taipei job in depth"
-    accuracy = f"residuals of {figures['rms_residual']:.2f} s"
-    yield Row(
-        work, f"disba's kernels for its {columns} columns", ours, theirs, 20, accuracy=accuracy
-    )
+    with one_thread():
+        ours, theirs = in_turns(here(run), here(lambda: [column() for _ in range(5)], 5 / columns))
+    # DSurfTomo leaves 1.02 s.
+    accuracy = f"residuals of {figures['rms_residual']:.2f} s", figures["rms_residual"] <= 1.02
+    work, against = "The whole Taipei job in depth", f"disba's kernels for its {columns} columns"
+    yield Row(work, against, ours, theirs, 20, accuracy=accuracy, one_thread=True)

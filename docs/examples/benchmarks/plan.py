@@ -4,7 +4,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import DATA, random_table, timed
+from measuring import here, in_turns
+from surveys import S_WAVES, random_table
 
 import tomo
 from tomo.operators import BananaDoughnut
@@ -12,20 +13,22 @@ from tomo.operators import BananaDoughnut
 
 def costs() -> dict[str, float]:
     """Every fiftieth of Ritsema's S rows, at 20 s, on 1° cells and 24 layers."""
-    table = tomo.read_observations(DATA / "body/ritsema/database.S.0.dtprem")[::50]
+    table = tomo.read_observations(S_WAVES)[::50]
     basis, operator = tomo.Layered(surface=tomo.Cells(size=1), layers=24), BananaDoughnut()
     rows = tomo.prepare(table, basis=basis, operators=[operator], period=20)
-    building, matrix = timed(lambda: tomo.assemble(operator, basis, rows), 1)
-    whole, models = matrix.to_scipy(), np.ones((basis.unknowns, 16))
-    one, _ = timed(lambda: matrix.T @ (matrix @ models[:, 0]))
-    many, _ = timed(lambda: matrix.T @ (matrix @ models))
+    building = here(lambda: tomo.assemble(operator, basis, rows))()
+    matrix, models = building.result, np.ones((basis.unknowns, 16))
+    whole = matrix.to_scipy()
+    one, many = in_turns(
+        here(lambda: matrix.T @ (matrix @ models[:, 0])), here(lambda: matrix.T @ (matrix @ models))
+    )
     return {
         "Unknowns": basis.unknowns,
         "Entries in a row": whole.nnz / len(rows),
         "Bytes in a row": (whole.data.nbytes + whole.indices.nbytes) / len(rows),
-        "Milliseconds to build a row": 1e3 * building / len(rows),
-        "Milliseconds a row in an iteration of the solve": 1e3 * one / len(rows),
-        "Milliseconds a row in an iteration of the trace": 1e3 * many / len(rows),
+        "Milliseconds to build a row": 1e3 * building.seconds / len(rows),
+        "Milliseconds a row in an iteration of the solve": 1e3 * one.seconds / len(rows),
+        "Milliseconds a row in an iteration of the trace": 1e3 * many.seconds / len(rows),
         "Milliseconds that Dask adds to an iteration": 1e3 * latency(),
     }
 

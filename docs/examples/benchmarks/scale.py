@@ -1,51 +1,60 @@
-"""Many rows. Each job is a process with an empty cache of blocks."""
+"""Ten times the rows. Each job is a process, and each pair takes so long that it has one turn."""
 
-import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
-from measuring import ROOT, Row, random_table, run_afresh
+import pandas as pd
+from measuring import Config, in_turns, job, warm
+from surveys import random_table
+from table import Cost, Row
 
-HARMONICS, CELLS = {"type": "harmonics", "lmax": 40}, {"type": "cells", "size": 2}
-
-
-def synthetic(rows: int, basis: dict[str, Any], operator: str) -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        data = random_table(Path(folder, "paths.csv"), rows)
-        config = {"data": data, "basis": basis, "operators": {"map": operator}}
-        return run_afresh(config | {"regularization": {"strength": rows / 10}})
+#: The rows of each smaller job.
+IN_DEPTH, RAYS, KERNELS = 20_000, 100_000, 20_000
+PERIODS = [40, 60, 100, 150, 200]
 
 
-def ten_times() -> Iterator[Row]:
-    """On harmonics, the memory that more rows add is set against what they add on 9 unknowns."""
-    few, many = (synthetic(rows, CELLS, "great-circle") for rows in (41_000, 410_000))
-    yield Row("410,000 rays on 2° cells", "41,000", many[0], few[0], 11, at_most=True)
-    few, many = (synthetic(rows, HARMONICS, "rytov") for rows in (41_000, 410_000))
-    yield Row("410,000 kernels, degree 40", "41,000", many[0], few[0], 11, at_most=True)
-    small, large = (synthetic(rows, HARMONICS | {"lmax": 2}, "rytov") for rows in (41_000, 410_000))
-    grown, table = many[1] - few[1], large[1] - small[1]
+def tenfold(config: Config, rows: int, periods: list[int]) -> list[Cost]:
+    """The job with ten times as many random paths as `rows`, and with that many."""
+    with TemporaryDirectory() as folder:
+        jobs = []
+        for count in (rows // 10, 10 * rows, rows):
+            file = random_table(Path(folder, f"{count}.csv"), count)["file"]
+            table = pd.read_csv(file)
+            table.assign(period=pd.Series(periods * count)).to_csv(file, index=False)
+            data = {"file": file, "wave": "rayleigh"}
+            jobs.append(job(config | {"data": data, "regularization": {"strength": 100 * count}}))
+        warm(jobs[0])
+        return in_turns(*jobs[1:], turns=1)
+
+
+def in_depth() -> Iterator[Row]:
+    basis = {"type": "cells", "size": 5, "layers": [24.4, 90, 160, 240, 340, 480, 670]}
+    many, few = tenfold({"basis": basis, "operators": {"map": "great-circle"}}, IN_DEPTH, PERIODS)
+    work = f"A model in depth from {10 * IN_DEPTH:,} rays at five periods, 5° cells, 6 layers"
+    yield Row(work, f"{IN_DEPTH:,}", many, few, 11, at_most=True)
+    yield Row("Its memory", f"{IN_DEPTH:,}", many, few, 11, at_most=True, unit="GB")
+
+
+def many_rays() -> Iterator[Row]:
+    config = {"basis": {"type": "cells", "size": 2}, "operators": {"map": "great-circle"}}
+    many, few = tenfold(config, RAYS, [150])
+    yield Row(f"{10 * RAYS:,} rays on 2° cells", f"{RAYS:,}", many, few, 11, at_most=True)
+    yield Row("Its memory", "a limit", many, Cost(memory=8), 1, at_most=True, unit="GB")
+
+
+def many_kernels() -> Iterator[Row]:
+    """G is not held, so more rows should add only what they add on 9 unknowns."""
+    (many, few), (large, small) = (
+        tenfold(
+            {"basis": {"type": "harmonics", "lmax": lmax}, "operators": {"map": "rytov"}},
+            KERNELS,
+            [150],
+        )
+        for lmax in (40, 2)
+    )
+    yield Row(f"{10 * KERNELS:,} kernels, degree 40", f"{KERNELS:,}", many, few, 11, at_most=True)
+    grown = replace(many, memory=many.memory - few.memory)
+    table = replace(large, memory=large.memory - small.memory)
     yield Row("The memory that this adds", "what the table adds", grown, table, 1.2, True, "GB")
-
-
-def large_jobs() -> Iterator[Row]:
-    gdm52 = {
-        "data": {"dataset": "surface/gdm52/*.npz", "wave": "rayleigh", "period": 50},
-        "basis": {"type": "harmonics", "lmax": 60},
-        "operators": {"map": "rytov"},
-        "regularization": {"strength": {"trace": 1500}},
-    }
-    jobs = {
-        "282,579 kernels of GDM52, degree 60": (lambda: run_afresh(gdm52), 4),
-        "A million rays, 1° cells": (
-            lambda: synthetic(10**6, CELLS | {"size": 1}, "great-circle"),
-            8,
-        ),
-        "The example `mantle`, with its report": (
-            lambda: run_afresh(ROOT / "configs/mantle.yaml", "output.report=true"),
-            8,
-        ),
-    }
-    for work, (job, limit) in jobs.items():
-        _, memory = job()
-        yield Row(work, "a limit", memory, limit, 1, True, "GB")

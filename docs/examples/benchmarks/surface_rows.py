@@ -1,65 +1,29 @@
 """Rows of G for surface waves, against SeisLib and pyshtools."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 import pyshtools
-from measuring import DATA, Row, require, timed
+from measuring import DATA, here, in_turns, warm
 from seislib.tomography import SeismicTomography
+from surveys import RAYLEIGH
+from table import Row
 
 import tomo
 from tomo.operators import GreatCircle, Rytov
 
-RAYLEIGH = DATA / "surface/ekstrom/R0075.1.txt"
+#: pyshtools, SeisLib and our tracer take each path alone, so one in this many stands for them all.
+EVERY = 10
 
 
-def rayleigh() -> tomo.Observations:
-    return tomo.prepare(tomo.read_observations(RAYLEIGH), latitudes="geocentric")
-
-
-def smooth(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    north, east = np.radians(latitude), np.radians(longitude)
-    return np.sin(3 * np.cos(north) * np.cos(east)) + np.cos(4 * np.sin(north))
-
-
-def path_means(rows: tomo.Observations) -> np.ndarray:
-    total = 0
-    for node, weight in zip(*np.polynomial.legendre.leggauss(24), strict=True):
-        x, y, z = rows.arcs.at((node + 1) / 2 * rows.arcs.length).T
-        total += weight / 2 * smooth(np.degrees(np.arcsin(z)), np.degrees(np.arctan2(y, x)))
-    return total
-
-
-@cache
-def seislib_rays() -> tuple[float, float]:
-    """SeisLib's time for ray rows on 2° cells, and their rms error in a smooth map."""
-    rows = rayleigh()
+def seislib_rays(rows: tomo.Observations) -> SeismicTomography:
+    """SeisLib, with its ray rows on 2° cells."""
     ends = rows.table.iloc[:, :4].to_numpy(copy=True)
     ends[:, 1::2] = (ends[:, 1::2] + 180) % 360 - 180
     peer = SeismicTomography(cell_size=2, regular_grid=False, verbose=False)
     peer.add_data(data=np.column_stack([ends, np.full(len(ends), 4000.0)]).copy(order="C"))
-    seconds, _ = timed(lambda: peer.compile_coefficients(keep_empty_cells=True), repeats=1)
-    mesh = peer.grid.mesh
-    model = smooth(mesh[:, :2].mean(axis=1), mesh[:, 2:].mean(axis=1))
-    return seconds, float(np.std(peer.A @ model - path_means(rows)))
-
-
-def cell_rows() -> Iterator[Row]:
-    rows, cells = rayleigh(), tomo.Cells(size=2, latitudes="geocentric")
-    theirs, their_error = seislib_rays()
-    ours, matrix = timed(lambda: tomo.assemble(GreatCircle(), cells, rows))
-    edges = cells.labels()
-    model = smooth(
-        (edges["cell_south"] + edges["cell_north"]) / 2,
-        (edges["cell_west"] + edges["cell_east"]) / 2,
-    )
-    error = np.std(matrix @ model / rows.reference_time + path_means(rows))
-    require(error < 1.05 * their_error, "our rays err more than SeisLib's")
-    accuracy = f"rms error {error:.1e}; SeisLib's {their_error:.1e}"
-    yield Row("Ray rows, 2° cells", "SeisLib", ours, theirs, 60, accuracy=accuracy)
-    ours, _ = timed(lambda: tomo.assemble(Rytov(), cells, rows), repeats=2)
-    yield Row("Rytov rows, 2° cells", "SeisLib's ray rows", ours, theirs, 1)
+    peer.compile_coefficients(keep_empty_cells=True)
+    return peer
 
 
 def rotated_by_pyshtools(rows: tomo.Observations, basis: tomo.Harmonics) -> np.ndarray:
@@ -84,17 +48,21 @@ def rotated_by_pyshtools(rows: tomo.Observations, basis: tomo.Harmonics) -> np.n
 
 
 def harmonic_rows() -> Iterator[Row]:
-    rows, basis = rayleigh(), tomo.Harmonics(lmax=40, latitudes="geocentric")
-    theirs, expected = timed(lambda: rotated_by_pyshtools(rows, basis), repeats=1)
-    ours, matrix = timed(lambda: tomo.assemble(GreatCircle(), basis, rows))
+    rows = tomo.prepare(tomo.read_observations(RAYLEIGH), latitudes="geocentric")
+    basis, some = tomo.Harmonics(lmax=40, latitudes="geocentric"), rows[::EVERY]
+    sides = [
+        here(lambda: tomo.assemble(GreatCircle(), basis, rows), len(rows)),
+        here(lambda: tomo.assemble(Rytov(), basis, rows), len(rows)),
+        here(lambda: rotated_by_pyshtools(some, basis), len(some)),
+    ]
+    warm(*sides)
+    rays, kernels, theirs = in_turns(*sides)
     model = np.random.default_rng(0).normal(size=basis.unknowns)
-    means = np.tensordot(expected, basis.to_cilm(model), 3)
-    error = np.abs(matrix @ model / rows.reference_time + means).max() / means.std()
-    require(error < 1e-9, "our harmonic rows differ from pyshtools'")
-    against = "a pyshtools rotation per path"
-    yield Row("Ray rows, degree 40", against, ours, theirs, 15, accuracy=f"equal to {error:.0e}")
-    ours, _ = timed(lambda: tomo.assemble(Rytov(), basis, rows))
-    yield Row("Rytov rows, degree 40", against, ours, theirs, 15)
+    means = np.tensordot(theirs.result, basis.to_cilm(model), 3)
+    error = np.abs((rays.result @ model / rows.reference_time)[::EVERY] + means).max() / means.std()
+    against, accuracy = "a pyshtools rotation", (f"equal to {error:.0e}", error < 1e-9)
+    yield Row("A ray row, degree 40", against, rays, theirs, 15, unit="ms", accuracy=accuracy)
+    yield Row("A Rytov row, degree 40", against, kernels, theirs, 15, unit="ms")
 
 
 def bent_rays() -> Iterator[Row]:
@@ -104,20 +72,14 @@ def bent_rays() -> Iterator[Row]:
     result = tomo.invert(
         tomo.assemble(GreatCircle(), basis, rows), basis, rows, strength={"trace": 800}
     )
-    ends = rows.table.iloc[:, :4].to_numpy()
-    ours, rays = timed(
-        lambda: tomo.RayTracer(result, rows.period).between(ends[:, :2], ends[:, 2:]), 2
+    some, tracer = rows[::EVERY], tomo.RayTracer(result, rows.period)
+    sources, receivers = np.hsplit(some.table.iloc[:, :4].to_numpy(), 2)
+    back = tracer.between(receivers, sources)
+    ours, theirs = in_turns(
+        here(lambda: tracer.between(sources, receivers), len(some)),
+        here(lambda: seislib_rays(some).grid, len(some)),
     )
-    back = tomo.RayTracer(result, rows.period).between(ends[:, 2:], ends[:, :2])
-    reciprocal = float((abs(back["time"] / rays["time"] - 1) < 1e-5).mean())
-    require(reciprocal > 0.99, "rays traced backwards give other times")
-    yield Row(
-        "A two-point ray with Fresnel widths",
-        "SeisLib's straight ray",
-        1e3 * ours / len(rows),
-        1e3 * seislib_rays()[0] / len(rayleigh()),
-        3,
-        at_most=True,
-        unit="ms",
-        accuracy=f"{reciprocal:.2%} reciprocal to 1e-5",
-    )
+    reciprocal = float((abs(back["time"] / ours.result["time"] - 1) < 1e-5).mean())
+    accuracy = f"{reciprocal:.2%} reciprocal to 1e-5", reciprocal > 0.99
+    work = "A two-point ray with Fresnel widths"
+    yield Row(work, "SeisLib's straight ray", ours, theirs, 3, True, "ms", accuracy)

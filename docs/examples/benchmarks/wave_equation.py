@@ -1,12 +1,13 @@
 """An iteration of the wave equation, against one of bent rays."""
 
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from measuring import DATA, Row
+from measuring import Side, here, in_turns, warm
+from surveys import ALPS
+from table import Row
 
 import tomo
 from tomo.operators import BentRay, GreatCircle, Helmholtz
@@ -22,25 +23,23 @@ def prepared(table: pd.DataFrame, operator: tomo.Operator) -> tomo.Observations:
     )
 
 
-def seconds(table: pd.DataFrame, operator: tomo.Operator) -> float:
-    """The CPU time of the predictions and the rows of G, in the operator's reference model."""
-    started = time.process_time()
-    tomo.assemble(operator, BASIS, prepared(table, operator))
-    return time.process_time() - started
+def iteration(table: pd.DataFrame, operator: tomo.Operator, every: int = 1) -> Side:
+    """The predictions and the rows of G, in the operator's reference model."""
+    return here(
+        lambda: tomo.assemble(operator, BASIS, prepared(table[::every], operator)), 1 / every
+    )
 
 
 def alpine_iteration() -> Iterator[Row]:
     """Both work in the map that straight rays give at 20 s."""
-    table = tomo.read_observations(DATA / "surface/eastalps/dataset_eastalps.dat")
+    table = tomo.read_observations(ALPS)
     table = table[table["period"] == 20]
     rows = prepared(table, GreatCircle())
     result = tomo.invert(tomo.assemble(GreatCircle(), BASIS, rows), BASIS, rows)
     with tempfile.TemporaryDirectory() as folder:
         result.to_netcdf(model := Path(folder, "map.nc"))
         waves, rays = Helmholtz(reference_model=model), BentRay(reference_model=model)
-        for operator in (waves, rays):
-            # A few rows load the compiled code.
-            seconds(table.iloc[::9001], operator)
-        ours, theirs = seconds(table, waves), EVERY * seconds(table.iloc[::EVERY], rays)
+        warm(iteration(table, waves, 9001), iteration(table, rays, 9001))
+        ours, theirs = in_turns(iteration(table, waves), iteration(table, rays, EVERY), turns=1)
     work = "An iteration of `helmholtz`, 71,038 Alpine paths"
     yield Row(work, "one of `bent-ray`", ours, theirs, 1, at_most=True)
