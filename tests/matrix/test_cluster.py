@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import python, refusal, wait_until
+from helpers import ignore_cautions, python, refusal, table_of, wait_until
 from mishaps import Mortal
 
 import tomo
@@ -88,6 +89,60 @@ def test_a_cluster_gives_the_single_process_result(job, site, changes, cache_fol
     outcome = tomo.run(job | changes | site.staff(2))
     assert not list(cache_folder.rglob("*.block"))
     assert_same(outcome, tomo.run(job | changes))
+
+
+def station_pairs(count, **columns):
+    """Paths between all pairs of stations in a square of 1°, whose speeds vary by 1 %."""
+    stations = np.random.default_rng(0).uniform(0.1, 0.9, (count, 2))
+    paths = np.hstack([stations[each] for each in np.triu_indices(count, 1)])
+    return table_of(paths, velocity=3.2 + 0.03 * np.sin(3 * (paths[:, 1] + paths[:, 3])), **columns)
+
+
+def with_the_wave_equation():
+    return {
+        "data": {"file": station_pairs(47, wave="rayleigh", period=10)},
+        "operators": {"ray": {"type": "helmholtz", "frequencies": 1, "iterations": 2}},
+    }
+
+
+def in_depth():
+    curves = [station_pairs(28, wave="rayleigh", period=period) for period in (10, 12, 15)]
+    return {"data": {"file": pd.concat(curves, ignore_index=True)}, "iterations": 2}
+
+
+def with_hypocentres():
+    random = np.random.default_rng(0)
+    events, stations = random.uniform(0.1, 0.9, (36, 2)), random.uniform(0.1, 0.9, (30, 2))
+    event, station = np.indices((36, 30)).reshape(2, -1)
+    paths = np.hstack([events[event], stations[station]])
+    distance = 111.2 * np.hypot(*(paths[:, :2] - paths[:, 2:]).T)
+    times = np.hypot(distance, 9) / 5.8 + random.normal(0, 0.02, len(paths))
+    table = table_of(paths, event=event.astype(str), source_depth=8.0, traveltime=times)
+    return {
+        "data": {"file": table, "earth_model": "ak135", "phase": "first-P"},
+        "operators": {"ray": "body-ray"},
+        "terms": ["event", "hypocentre"],
+        "iterations": 2,
+    }
+
+
+@ignore_cautions
+@pytest.mark.parametrize(
+    ("survey", "layers"),
+    [(with_the_wave_equation, None), (in_depth, [0, 15, 40]), (with_hypocentres, [0, 10, 20])],
+)
+def test_iterated_runs_are_the_same_on_a_cluster_and_from_the_cache(job, site, survey, layers):
+    """Each has two blocks or more, and assembles G again in its own model."""
+    job |= survey() | {"basis": {"type": "cells", "size": 0.25, "region": [0, 1, 0, 1]}}
+    job["basis"] |= {"layers": layers} if layers else {}
+    job["regularization"] = {"penalty": "norm", "strength": {"trace": 8}}
+    on_workers = tomo.run(job | site.staff(2))
+    alone, again = tomo.run(job), tomo.run(job)
+    first, second = (each.summary["operators"]["ray"] for each in (alone, again))
+    assert len(first["steps"]) > 1 and first["blocks"]["built"] > 1
+    assert second["blocks"]["built"] == 0 < second["blocks"]["cached"]
+    assert_same(on_workers, alone)
+    assert_same(again, alone)
 
 
 def test_a_worker_killed_during_assembly_loses_nothing(job, site, tmp_path):

@@ -12,7 +12,7 @@ from table import Row
 import tomo
 from tomo.operators import GreatCircle, Rytov
 
-#: pyshtools, SeisLib and our tracer take each path alone, so one in this many stands for them all.
+#: SeisLib and our tracer take each path alone, so one in this many stands for them all.
 EVERY = 10
 
 
@@ -49,20 +49,20 @@ def rotated_by_pyshtools(rows: tomo.Observations, basis: tomo.Harmonics) -> np.n
 
 def harmonic_rows() -> Iterator[Row]:
     rows = tomo.prepare(tomo.read_observations(RAYLEIGH), latitudes="geocentric")
-    basis, some = tomo.Harmonics(lmax=40, latitudes="geocentric"), rows[::EVERY]
+    basis = tomo.Harmonics(lmax=40, latitudes="geocentric")
     sides = [
-        here(lambda: tomo.assemble(GreatCircle(), basis, rows), len(rows)),
-        here(lambda: tomo.assemble(Rytov(), basis, rows), len(rows)),
-        here(lambda: rotated_by_pyshtools(some, basis), len(some)),
+        here(lambda: tomo.assemble(GreatCircle(), basis, rows)),
+        here(lambda: tomo.assemble(Rytov(), basis, rows)),
+        here(lambda: rotated_by_pyshtools(rows, basis)),
     ]
-    warm(*sides)
+    warm(*sides[:2])
     rays, kernels, theirs = in_turns(*sides)
     model = np.random.default_rng(0).normal(size=basis.unknowns)
     means = np.tensordot(theirs.result, basis.to_cilm(model), 3)
-    error = np.abs((rays.result @ model / rows.reference_time)[::EVERY] + means).max() / means.std()
-    against, accuracy = "a pyshtools rotation", (f"equal to {error:.0e}", error < 1e-9)
-    yield Row("A ray row, degree 40", against, rays, theirs, 15, unit="ms", accuracy=accuracy)
-    yield Row("A Rytov row, degree 40", against, kernels, theirs, 15, unit="ms")
+    error = np.abs(rays.result @ model / rows.reference_time + means).max() / means.std()
+    against, accuracy = "a pyshtools rotation per path", (f"equal to {error:.0e}", error < 1e-9)
+    yield Row("Ray rows, degree 40", against, rays, theirs, 15, accuracy=accuracy)
+    yield Row("Rytov rows, degree 40", against, kernels, theirs, 15)
 
 
 def bent_rays() -> Iterator[Row]:
