@@ -40,7 +40,8 @@ _SIZE, _SHAPE = 10.0, 3.0
 #: vanishes at 0 (Chung et al. 2013).
 _RESERVE = 4
 _FACTORED = 6000
-_TOLERANCE = 1e-4
+#: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
+_TOLERANCE, _ROUGHLY = 1e-3, 3e-2
 
 
 @dataclass(frozen=True)
@@ -266,12 +267,12 @@ class _Search:
         return max(left - _RESERVE, left / 2, 0.5)
 
     def _information(self, directions: Array) -> Array:
-        """The products of what these changes of the model would leave unexplained in the data."""
-        changes = self.method.system.forward(directions)
-        pulled = self.method.system.adjoint(changes)
-        products = changes.T @ changes - pulled.T @ self.method.apply_inverse(
-            1.0, pulled, _TOLERANCE
-        )
+        """The products of what these changes of the model would leave unexplained in the data.
+
+        That is N − N A N, or equally Q − Q A Q, which needs no product with G and cancels less.
+        """
+        pulled = self.method.system.prior_times(1.0, directions)
+        products = pulled.T @ (directions - self.method.apply_inverse(1.0, pulled, _ROUGHLY))
         return (products + products.T) / 2
 
 
@@ -282,5 +283,5 @@ def prior_inverse(precision: sparse.csr_array, is_flat: bool, right: Array) -> A
         return splu(sparse.csc_array(precision), "MMD_AT_PLUS_A", **symmetric).solve(right)
     diagonal = precision.diagonal()[:, None]
     return conjugate_gradients(
-        precision.__matmul__, right, lambda each: each / diagonal, _TOLERANCE, 5000
+        precision.__matmul__, right, lambda each: each / diagonal, _TOLERANCE / 10, 5000
     )

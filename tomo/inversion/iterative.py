@@ -8,13 +8,18 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 
 from ..support.arrays import Array
 from ..support.threads import blas_threads
-from .krylov import conjugate_gradients
+from .krylov import refined_gradients, warn_unfinished
 from .method import Method, Solved
 from .preconditioning import Preconditioner, preconditioner
 
+#: The residual that is left where only the value of the objective is wanted. That errs by its square.
+_ROUGH = 1e-4
+#: A rough solve is a good start for strengths within this factor of its own.
+_NEAR = 4.0
+
 
 class Lsmr(Method):
-    """LSMR (Fong & Saunders 2011), on all the columns at once, as one block-diagonal problem.
+    """LSMR (Fong & Saunders 2011) for one set of data, and block conjugate gradients for several.
 
     With diag N + strength P = F Fᵀ, the model is F⁻ᵀ y. That takes the penalty's stiffness out of
     the iteration, which then needs tens of steps rather than thousands. In three dimensions F is
@@ -22,7 +27,7 @@ class Lsmr(Method):
     """
 
     _kept: tuple[float, Preconditioner] | None = None
-    #: The y that a rough solve reached for its first column, which is the system's own data.
+    #: The last rough solve's strength and models. Its first column is for the system's own data.
     _begun: tuple[float, Array] | None = None
 
     name = "lsmr"
@@ -39,49 +44,60 @@ class Lsmr(Method):
     def apply_inverse(
         self, strength: float, right: Array, tolerance: float, start: Array | None = None
     ) -> Array:
-        times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
-        with blas_threads(1):
-            return conjugate_gradients(
-                times, right, self.inverse(strength), tolerance, limit, start
-            )
+        solved = self._several(strength, right, tolerance, start)
+        if not solved.converged:
+            warn_unfinished(self.settings.max_iterations)
+        return solved.models
 
     def solve_data(self, strength: float) -> Solved:
-        start = self._begun[1] if self._begun and self._begun[0] == strength else None
-        return self.solve(strength, self.system.scaled_data[:, None], start=start)
+        start = self._start(strength)
+        return self._one(strength, self.system.scaled_data, None if start is None else start[:, 0])
 
-    def solve(
-        self, strength: float, scaled: Array, rough: bool = False, start: Array | None = None
+    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        if scaled.shape[1] == 1:
+            return self._one(strength, scaled[:, 0], None)
+        right, tolerance = self.system.adjoint(scaled), self.settings.tolerance
+        if not rough:
+            return self._several(strength, right, tolerance, None)
+        solved = self._several(strength, right, max(tolerance, _ROUGH), self._start(strength))
+        self._begun = strength, solved.models
+        return solved
+
+    def _start(self, strength: float) -> Array | None:
+        if self._begun and self._begun[0] / _NEAR <= strength <= _NEAR * self._begun[0]:
+            return self._begun[1]
+        return None
+
+    def _several(
+        self, strength: float, right: Array, tolerance: float, start: Array | None
     ) -> Solved:
-        system, columns = self.system, scaled.shape[1]
-        root = system.stacked_root(strength)
+        times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
+        with blas_threads(1):
+            return refined_gradients(times, right, self.inverse(strength), tolerance, limit, start)
+
+    def _one(self, strength: float, scaled: Array, start: Array | None) -> Solved:
+        """LSMR finds the step from the `start`."""
+        system, root = self.system, self.system.stacked_root(strength)
         spread, gather = self._preconditioner(strength)
 
-        def forward(flat: Array) -> Array:
-            models = spread(flat.reshape(-1, columns))
-            return np.vstack([system.forward(models), root @ models]).ravel()
+        def stacked(model: Array) -> Array:
+            return np.vstack([system.forward(model), root @ model])[:, 0]
 
         def adjoint(flat: Array) -> Array:
-            misfit, roughness = np.split(flat.reshape(-1, columns), [system.rows])
-            return gather(system.adjoint(misfit) + root.T @ roughness).ravel()
+            misfit, roughness = np.split(flat[:, None], [system.rows])
+            return gather(system.adjoint(misfit) + root.T @ roughness)[:, 0]
 
-        sizes = np.linalg.norm(scaled, axis=0)
-        sizes[sizes == 0] = 1
-        right = np.vstack([scaled / sizes, np.zeros((root.shape[0], columns))]).ravel()
-        shape = len(right), system.unknowns * columns
-        tolerance = max(self.settings.tolerance, 3e-4) if rough else self.settings.tolerance
+        right = np.append(scaled, np.zeros(root.shape[0]))
+        begun = np.zeros((system.unknowns, 1)) if start is None else start[:, None]
+        shape, tolerance = (len(right), system.unknowns), self.settings.tolerance
         with blas_threads(1):
-            flat, stop, iterations, *_ = lsmr(
-                LinearOperator(shape, forward, adjoint, dtype=float),
-                right,
+            step, stop, iterations, *_ = lsmr(
+                LinearOperator(shape, lambda y: stacked(spread(y[:, None])), adjoint, dtype=float),
+                right if start is None else right - stacked(begun),
                 atol=tolerance,
                 btol=tolerance,
                 conlim=0,
                 maxiter=self.settings.max_iterations,
-                x0=start,
             )
-        if rough:
-            self._begun = strength, flat[::columns]
         # scipy's codes 3 and 6 mean too ill-conditioned, and 7 out of iterations.
-        return Solved(
-            spread(flat.reshape(-1, columns)) * sizes, stop not in (3, 6, 7), int(iterations)
-        )
+        return Solved(begun + spread(step[:, None]), stop not in (3, 6, 7), int(iterations))

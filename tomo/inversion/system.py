@@ -83,10 +83,20 @@ class System:
         """How many unknowns a dense solver has to hold."""
         return self.unknowns - self.apart
 
-    def normal_times(self, strength: float, models: Array, factors: Array | float = 1.0) -> Array:
-        """(N + strength P) times columns, with any `factors` on the rows' weights."""
-        fixed = strength * (self.penalty @ models) + self.damping[:, None] * models
-        return self.adjoint(factors * self.forward(models)) + fixed
+    def normal_times(
+        self, strength: float, models: Array, factors: Array | float = 1.0, single: bool = False
+    ) -> Array:
+        """(N + strength P) times columns, with any `factors` on the rows' weights.
+
+        With `single`, the products with G may be in single precision.
+        """
+        columns = models.astype(np.float32) if single and self.matrix.is_sparse else models
+        of_data = self.matrix.normal_times(self.weights[:, None] * factors, columns)
+        return of_data + self.prior_times(strength, models)
+
+    def prior_times(self, strength: float, models: Array) -> Array:
+        """The part of that product that does not come from the rows."""
+        return strength * (self.penalty @ models) + self.damping[:, None] * models
 
     def natural_strength(self, normal_diagonal: Array) -> float:
         """The strength at which the data and the penalty hold a typical unknown about equally."""

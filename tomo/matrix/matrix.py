@@ -96,6 +96,17 @@ class RowBlocks(LinearOperator):
         """The diagonal of Gᵀ diag(weights) G."""
         return np.append(self._sum("normal_diagonal", weights), weights @ self._further**2)
 
+    def normal_times(self, weights: Array, models: Array) -> Array:
+        """Gᵀ (weights × G models), to the precision of the `models`.
+
+        The weights are one column, or one for each model.
+        """
+        sizes = float(np.abs(models).max()) or 1.0, float(weights.max()) or 1.0
+        # Single precision has a narrow range, too.
+        data = self._times(models / sizes[0])
+        data *= (weights / sizes[1]).astype(data.dtype)
+        return np.multiply(self._transposed_times(data), sizes[0] * sizes[1], dtype=float)
+
     def to_scipy(self) -> Block:
         """All of G as one array, sparse if the basis is."""
         rows, pieces = zip(*self._store.ask("stacked", [self._further]), strict=True)
@@ -105,20 +116,26 @@ class RowBlocks(LinearOperator):
         return whole[np.argsort(np.concatenate(rows))]
 
     def _matmat(self, models: Array) -> Array:
-        own, rest = np.split(_as_columns(models), [self._store.shape[1]])
-        product = np.empty((self.shape[0], own.shape[1]))
+        return self._times(_as_columns(models)).reshape(-1, *models.shape[1:])
+
+    def _rmatmat(self, data: Array) -> Array:
+        return self._transposed_times(_as_columns(data)).reshape(-1, *data.shape[1:])
+
+    def _times(self, models: Array) -> Array:
+        """Unlike `@`, this works in single precision if the columns are in that."""
+        own, rest = np.split(models, [self._store.shape[1]])
+        product = np.empty((self.shape[0], own.shape[1]), models.dtype)
         for rows, share in self._store.ask("times", [], own):
             product[rows] = share
         if len(rest):
-            product += self._further @ rest
-        return product.reshape(-1, *models.shape[1:])
+            product += self._further.astype(rest.dtype, copy=False) @ rest
+        return product
 
-    def _rmatmat(self, data: Array) -> Array:
-        columns = _as_columns(data)
-        product = self._sum("transposed_times", columns)
+    def _transposed_times(self, data: Array) -> Array:
+        product = self._sum("transposed_times", data)
         if self._further.shape[1]:
-            product = np.vstack([product, self._further.T @ columns])
-        return product.reshape(-1, *data.shape[1:])
+            product = np.vstack([product, self._further.astype(data.dtype, copy=False).T @ data])
+        return product
 
     _matvec, _rmatvec = _matmat, _rmatmat
 

@@ -1,4 +1,4 @@
-"""Products of sparse rows with one vector or with sixteen at once. Values may be single precision."""
+"""Products of sparse rows with one vector or with sixteen at once, in the precision of the vectors."""
 
 from typing import Any
 
@@ -16,13 +16,14 @@ _compiled = njit(cache=True, nogil=True, fastmath=True)
 _intrinsic: Any = intrinsic
 
 
-@_compiled
+@njit(cache=True, nogil=True, fastmath={"contract"})
 def times_one(starts: Indices, columns: Indices, values: Array, x: Array, out: Array) -> None:
+    """Two sums in turn. Left to reorder one, the compiler would use gathers, which are slower."""
     for row in range(len(out)):
-        total = 0.0
+        even = odd = 0.0
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            total += values[entry] * x[np.uint32(columns[entry])]
-        out[row] = total
+            even, odd = odd, even + values[entry] * x[np.uint32(columns[entry])]
+        out[row] = even + odd
 
 
 @_compiled
@@ -43,7 +44,7 @@ def _add_scaled(context: Any, out: Any, row: Any, factor: Any, x: Any, other: An
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector, pointers = ir.VectorType(ir.DoubleType(), WIDTH), []
+        vector, pointers = ir.VectorType(context.get_value_type(out.dtype), WIDTH), []
         for index in (0, 3):
             array = context.make_array(signature.args[index])(context, builder, arguments[index])
             start = builder.bitcast(array.data, vector.as_pointer())
@@ -53,16 +54,16 @@ def _add_scaled(context: Any, out: Any, row: Any, factor: Any, x: Any, other: An
         factors = builder.shuffle_vector(
             builder.insert_element(first, arguments[2], zero), first, everywhere
         )
-        total, added = (builder.load(pointer, align=8) for pointer in pointers)
+        total, added = (builder.load(pointer, align=4) for pointer in pointers)
         product = builder.fmul(factors, added, flags=["contract"])
-        builder.store(builder.fadd(total, product, flags=["contract"]), pointers[0], align=8)
+        builder.store(builder.fadd(total, product, flags=["contract"]), pointers[0], align=4)
 
-    return types.void(out, types.intp, types.float64, x, types.intp), emit
+    return types.void(out, types.intp, out.dtype, x, types.intp), emit
 
 
 @_compiled
 def times_many(starts: Indices, columns: Indices, values: Array, x: Array, out: Array) -> None:
-    out[:] = 0
+    """Adds to `out`."""
     for row in range(len(starts) - 1):
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             _add_scaled(out, row, values[entry], x, columns[entry])
