@@ -31,7 +31,7 @@ papers: .venv/.papers
 	$(BIN)/python docs/examples/papers
 
 figures: .venv/.base
-	$(BIN)/python docs/examples/figures.py
+	$(BIN)/python docs/examples/figures.py --fresh
 
 benchmarks: .venv/.benchmarks
 	$(BIN)/python docs/examples/benchmarks
