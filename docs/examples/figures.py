@@ -99,7 +99,9 @@ def mantle(run: Path) -> Figure:
     figure, grid = plt.subplots(4, 2, figsize=(9, 8.6), layout="compressed")
     for row, (depth, limit) in zip(grid[:3], [(240, 3), (1200, 1.5), (2800, 2)], strict=True):
         for ax, label in zip(row, ["ray", "kernel"], strict=True):
-            image = tomo.plot.map(run / f"{label}.nc", ax=ax, depth=depth, vmax=limit, colorbar=False)
+            image = tomo.plot.map(
+                run / f"{label}.nc", ax=ax, depth=depth, vmax=limit, colorbar=False
+            )
             ax.set_title(f"{label.title()}s: {ax.get_title().splitlines()[0]}")
         figure.colorbar(image, ax=row, label="dlnv (%)", shrink=0.8, pad=0.02, extend="both")
     for ax, label in zip(grid[3], ["ray", "kernel"], strict=True):
@@ -125,7 +127,11 @@ def s40rts(run: Path) -> Figure:
 
 def mantle_checker(run: Path) -> Figure:
     figure, grid = plt.subplots(3, 3, figsize=(9, 5.4), layout="compressed")
-    columns = {"Input": ("ray", "input"), "Rays": ("ray", "output"), "Kernels": ("kernel", "output")}
+    columns = {
+        "Input": ("ray", "input"),
+        "Rays": ("ray", "output"),
+        "Kernels": ("kernel", "output"),
+    }
     choices: dict[str, Any] = {"experiment": "checker", "vmax": 2, "colorbar": False}
     for row, depth in zip(grid, [600, 1500, 2500], strict=True):
         for ax, (title, (label, part)) in zip(row, columns.items(), strict=True):
@@ -193,7 +199,9 @@ def upper_mantle(run: Path) -> Figure:
     figure, grid = plt.subplots(3, 2, figsize=(9, 6.6), layout="compressed")
     for row, (depth, limit) in zip(grid, [(90, 6), (160, 5), (340, 2)], strict=True):
         for ax, label in zip(row, ["ray", "kernel"], strict=True):
-            image = tomo.plot.map(run / f"{label}.nc", ax=ax, depth=depth, vmax=limit, colorbar=False)
+            image = tomo.plot.map(
+                run / f"{label}.nc", ax=ax, depth=depth, vmax=limit, colorbar=False
+            )
             ax.set_title(f"{label.title()}s: {ax.get_title()}")
         figure.colorbar(image, ax=row, label="dlnv (%)", shrink=0.8, pad=0.02, extend="both")
     return figure

@@ -11,7 +11,7 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import region_of, space_of
 from ..plot.cuts import Cut, Line
 from ..plot.frame import Frame
-from ..plot.style import SPEEDS, literal, new_figure, symmetric_limit
+from ..plot.style import MASKED, SPEEDS, literal, new_figure, symmetric_limit
 
 #: By speed, and then by operator.
 Images = Mapping[str, Mapping[str, xr.Dataset]]
@@ -61,9 +61,7 @@ def _draw(cut: Cut, whole: Images) -> Figure:
     extent = (0, EARTH_RADIUS * cut.along[-1], edges[-1], edges[0])
     for axes, (title, values) in zip(grid.ravel(), panels, strict=True):
         image = axes.imshow(values, SPEEDS, aspect="auto", extent=extent, vmin=-limit, vmax=limit)
-        axes.set(
-            title=literal(title), xlabel="from A (km)", ylabel="depth (km)", facecolor="#e4e4e4"
-        )
+        axes.set(title=literal(title), xlabel="from A (km)", ylabel="depth (km)", facecolor=MASKED)
         axes.locator_params(axis="x", nbins=4)
         axes.label_outer()
     right.colorbar(image, ax=grid, label="dlnv (%)", location="bottom", shrink=0.6, aspect=32)
