@@ -177,6 +177,7 @@ def taipei_depth(run: Path) -> Figure:
     figure, axes = plt.subplot_mosaic("abc;dde", figsize=(9, 7), layout="constrained")
     for panel, depth in zip("abc", [0.2, 0.6, 1.1], strict=True):
         tomo.plot.map(run / "ray.nc", ax=axes[panel], depth=depth)
+        axes[panel].set_title(axes[panel].get_title().split(", ")[0])
     tomo.plot.section(run / "ray.nc", (25.06, 121.4), (25.06, 121.58), ax=axes["d"], bottom=1.8)
     model = tomo.open_result(run / "ray.nc")
     axes["e"].plot(model["curve_period"], model["curve_rms_before"], ".-", label="1-D start")
@@ -190,7 +191,7 @@ def himalaya_depth(run: Path) -> Figure:
     figure, axes = plt.subplot_mosaic("ab;cd;ee", figsize=(9, 9.6), layout="constrained")
     for panel, depth in zip("abc", [10, 30, 50], strict=True):
         tomo.plot.map(run / "ray.nc", ax=axes[panel], speed="vsv", depth=depth)
-    tomo.plot.map(run / "ray.nc", "xi", ax=axes["d"], depth=30, vmin=0.8, vmax=1.2, cmap="PuOr")
+    tomo.plot.map(run / "ray.nc", "xi", ax=axes["d"], depth=30)
     tomo.plot.section(run / "ray.nc", (30, 91), (30, 98.5), ax=axes["e"], speed="vsv", bottom=62)
     return figure
 
