@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 import xarray as xr
-from scipy.fft import dst
 
 from ..bases.basis import Basis
 from ..errors import SettingError, warn
@@ -111,8 +110,9 @@ def second_order_share(
     wavelength = (first.period or 0) * np.nan_to_num(first.phase_velocity)
     wavelength *= first.arcs.length[0] / first.length[0]
     mean, slopes = _along_paths(dlnv, arcs, wavelength, spacing)
-    wavenumber = np.pi * np.arange(1, _NODES + 1) / arcs.length[:, None]
-    sines = dst(slopes, axis=-1) / _NODES
+    turns = np.pi * np.arange(1, _NODES + 1)
+    wavenumber = turns / arcs.length[:, None]
+    sines = slopes @ np.sin(np.outer((np.arange(_NODES) + 0.5) / _NODES, turns)) * (2 / _NODES)
     second = arcs.length * (sines**2 / (wavenumber**2 - curvature)).sum(axis=(0, 2)) / 4
     # A uniform change of speed bends nothing, and depends on the choice of reference.
     uniform = np.average(mean, weights=arcs.length**2)

@@ -62,7 +62,7 @@ def _main(
 def main() -> None:
     # Imports and tables make many objects and little garbage. Looking for it, and again at the exit,
     # would take a fifth of a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     for stream in (sys.stdout, sys.stderr):
         # Windows gives redirected output a code page, which has no χ.
         if isinstance(stream, io.TextIOWrapper):

@@ -10,6 +10,7 @@ import typer
 
 import tomo
 
+from .importing import import_xarray_alone
 from .options import AsJson, Config, FigurePath, Model, Overrides, TablePath
 from .terminal import command, say, show_credits, show_table
 
@@ -24,6 +25,7 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Invert the data with each operator, and write the run folder."""
+    import_xarray_alone()
     from ..report import findings
 
     with command():

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
-from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from xxhash import xxh3_128
 
 from ..observations.rows import Observations
 from ..support.queries import split_query
+from ..support.versions import version_of
 
 #: What no footprint depends on. The measurements count by way of the table.
 _INCIDENTAL = {
@@ -57,12 +57,11 @@ def own_code() -> str:
     folders = {Path(str(files(name))) for name in ("tomo", "tomo.operators")}
     sources = {file for folder in folders for file in folder.rglob("*.py")}
     digests = sorted(xxh3_128(file.read_bytes()).digest() for file in sources)
-    return f"{version('fresnel-tomo')}+{xxh3_128(b''.join(digests)).hexdigest()[:16]}"
+    return f"{version_of('fresnel-tomo')}+{xxh3_128(b''.join(digests)).hexdigest()[:16]}"
 
 
-@cache
 def library_versions() -> tuple[str, ...]:
-    return tuple(map(version, _LIBRARIES))
+    return tuple(map(version_of, _LIBRARIES))
 
 
 def _pieces(value: Any) -> Iterator[Any]:

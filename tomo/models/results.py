@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
+from ..support.versions import version_of
 from .radial import VOIGT, voigt_average
 
 FORMAT_VERSION = 1
@@ -179,7 +179,7 @@ def isotropic(result: xr.Dataset) -> xr.Dataset:
 
 
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("fresnel-tomo", "numpy", "scipy", "numba")}
+    return {name: version_of(name) for name in ("fresnel-tomo", "numpy", "scipy", "numba")}
 
 
 @contextmanager

@@ -134,7 +134,7 @@ def are_pairs(parts: Sequence[Observations]) -> bool:
     if any(part.pairs for part in parts) or all(part.pairs is False for part in parts):
         return any(part.pairs for part in parts)
     sources, receivers = np.split(
-        _distinct(_both_ends([each for each in parts if each.stays_inside]))[1], 2
+        _numbered(_both_ends([each for each in parts if each.stays_inside])), 2
     )
     return bool((np.isin(sources, receivers) | np.isin(receivers, sources)).mean() >= _SHARED_ENDS)
 
@@ -145,8 +145,17 @@ def _both_ends(parts: Sequence[Observations]) -> Array:
 
 def _distinct(places: Array) -> tuple[Array, Indices]:
     """The distinct rows in order, and which of them each row is."""
-    index = pd.DataFrame(places).groupby(list(range(places.shape[1]))).ngroup().to_numpy()
+    index = _numbered(places)
     return places[np.unique(index, return_index=True)[1]], index
+
+
+def _numbered(places: Array) -> Indices:
+    """Each row's rank among the distinct rows."""
+    index = np.zeros(len(places), dtype=np.intp)
+    for column in places.T:
+        codes, values = pd.factorize(column, sort=True)
+        index = pd.factorize(index * len(values) + codes, sort=True)[0]
+    return index
 
 
 def _stations_at_ends(parts: Sequence[Observations]) -> Groups:

@@ -7,10 +7,14 @@ from typing import Any
 
 import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from xxhash import xxh3_64_digest
 
 from .places import cache_folder
+
+#: Nothing calls our functions through a C pointer, and the wrapper for that takes time to compile.
+_USUAL: dict[str, Any] = {"no_cfunc_wrapper": True}
 
 
 class _Checksummed(CompileResultCacheImpl):
@@ -31,8 +35,10 @@ class _Cache(FunctionCache):
     _impl_class = _Checksummed
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first imports its whole compiler, where finished code needs only this.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:
             # Unpickling a damaged file can raise anything. An empty index lets it be written anew.
             with suppress(OSError):
@@ -62,7 +68,7 @@ def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]
     """A decorator that takes the options of `numba.njit`."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        compiled: Any = numba.njit(**options)(function)
+        compiled: Any = numba.njit(**_USUAL | options)(function)
         if cache:
             compiled._cache = _cache_for(function)
         return compiled

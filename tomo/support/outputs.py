@@ -217,8 +217,8 @@ def _fields(column: pd.Series) -> list[str]:
     """Each distinct value is formatted once, which is several times faster than pandas' way."""
     codes, distinct = pd.factorize(column)
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
-        # Up to 14 digits, Python has a fast way to round.
-        words = [f"{value:.14g}" for value in distinct.tolist()]
+        # Up to 14 digits, Python has a fast way to round, and faster still for many at once.
+        words = ("%.14g " * len(distinct) % tuple(distinct.tolist())).split()
     else:
         words = [_field(value) for value in distinct]
     # A missing value has the code −1.
