@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from tomo.inversion.elimination import Coupling, with_eliminated
+from tomo.inversion.elimination import Complement, Coupling, with_eliminated
 
 
 @pytest.mark.parametrize(("density", "thin"), [(0.01, 30), (0.5, 0)])
@@ -18,8 +18,13 @@ def test_eliminating_changes_no_solution(density, thin):
     beside, square = np.hstack([maps, terms.toarray()]), np.asfortranarray(1 + 500 * np.eye(40))
     whole, right = np.block([[square, beside.T], [beside, np.diag(own)]]), random.random((240, 2))
     coupling = Coupling.of(maps, terms)
-    coupling.eliminate(square, own)
-    inverse = with_eliminated(partial(cho_solve, cho_factor(square, lower=True)), coupling, own)
+    complement = Complement(square, coupling)
+    # What was eliminated before, and whatever a factor left on and below the diagonal, is forgotten.
+    for each in (random.uniform(1, 2, 200), own, own):
+        complement.eliminate(each)
+        square[np.tril_indices(40)] = np.nan
+    np.fill_diagonal(square, complement.diagonal)
+    factor = cho_factor(np.triu(square))
+    inverse = with_eliminated(partial(cho_solve, factor), coupling, own)
     assert coupling.thin.shape[1] == thin
-    assert np.array_equal(np.triu(square, 1), np.triu(whole[:40, :40], 1))
     assert inverse(right) == pytest.approx(np.linalg.solve(whole, right))

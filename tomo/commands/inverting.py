@@ -93,10 +93,11 @@ def _invert_all(
     assemblers = {label: _assembler(builder, study, label, sizes) for label in theories}
     fittings = {label: _fittings(study, label, unknowns, assemblers[label]) for label in theories}
     inverted: dict[str, list[Inverted]] = {label: [] for label in theories}
-    judge = Judge(builder, study) if is_judged(study) else None
+    judge = Judge(builder, study, sizes.kept > 0) if is_judged(study) else None
     with progress.task("Inverting", len(study.maps) * len(inverted)) as advance:
         for index, (sought, made) in enumerate(zip(unknowns, synthetics, strict=True)):
-            period, first = _Period(builder, study, sought, path_counts(sought), made, judge), None
+            period = _Period(builder, study, index, sought, path_counts(sought), made, judge)
+            first = None
             for label, periods in inverted.items():
                 fitting = fittings[label][index]
                 if first is not None:
@@ -146,6 +147,7 @@ class _Period:
 
     builder: Builder
     study: Study
+    number: int
     unknowns: Unknowns
     counts: Mapping[str, Array]
     synthetics: Synthetics | None
@@ -153,7 +155,8 @@ class _Period:
 
     def invert(self, label: str, fitting: Fitting, assemble: Assembler) -> Inverted:
         config, before = self.study.config, self.builder.tally.copy()
-        inversion = solve(self.unknowns, config.operators[label], fitting, assemble, label)
+        shared = self.judge.sharing(label, self.number, assemble) if self.judge else assemble
+        inversion = solve(self.unknowns, config.operators[label], fitting, shared, label)
         fitted = inversion.fitted
         blocks = self.builder.tally - before
         synthetics = self.synthetics and self.synthetics.with_noise(fitted)

@@ -16,10 +16,13 @@ from ..errors import warn
 from ..forward.theory import Theory
 from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.rules import Tuned
-from ..inversion.solve import solve
+from ..inversion.solve import Assembler, solve
 from ..inversion.solvers import EXACT_UNKNOWNS
+from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import assemble_with
 from ..matrix.builders import Builder
+from ..matrix.matrix import RowBlocks
+from ..matrix.recipes import Layout
 from ..observations.groups import Groups, are_pairs
 from ..observations.rows import Observations, by_part, stacked
 from ..stages.plan import Plan
@@ -47,11 +50,23 @@ def is_judged(study: Study) -> bool:
     return wanted and all(len(Groups.of(parts, "event")) >= _FEWEST_GROUPS for parts in study.maps)
 
 
+def _is_linear(theory: Theory, unknowns: Unknowns) -> bool:
+    return theory.steps == 1 and unknowns.are_linear
+
+
 @dataclass(frozen=True)
 class Judge:
+    """If it `keeps` them, the run's matrices and its own fits are made once for all their uses.
+
+    Otherwise only one theory's matrix is held at a time. Both are known by label and map's number.
+    """
+
     builder: Builder
     study: Study
+    keeps: bool = False
     _tested: dict[str, list[HeldOut]] = field(default_factory=dict)
+    _matrices: dict[tuple[str, int], RowBlocks] = field(default_factory=dict)
+    _fits: dict[tuple[str, int], Tuned] = field(default_factory=dict)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -62,6 +77,10 @@ class Judge:
         return smooth_counterpart(self.study.config.basis)
 
     @cached_property
+    def _unknowns(self) -> list[Unknowns]:
+        return [self._plan.unknowns_for(self._basis, parts) for parts in self.study.maps]
+
+    @cached_property
     def _scored(self) -> Mask:
         """A row for which a kernel takes the ray helps to fit the maps, but cannot tell theories apart."""
         theories = self.study.config.operators.values()
@@ -70,21 +89,36 @@ class Judge:
     def _scores(self, tested: Mapping[str, Sequence[HeldOut]]) -> dict[str, Score]:
         return scores(tested, self.study.config.robust.huber, self._scored)
 
+    def sharing(self, label: str, number: int, assemble: Assembler) -> Assembler:
+        """For the run's own fit of a map: the same, but it keeps a matrix that is needed here too."""
+        config = self.study.config
+        is_same = self.keeps and self._basis == config.basis
+        if not (is_same and _is_linear(config.operators[label], self._unknowns[number])):
+            return assemble
+
+        def keeping(layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
+            self._matrices[label, number] = assemble(layout, parts).remembering()
+            return self._matrices[label, number]
+
+        return keeping
+
     def offer(self, label: str, tuned: Tuned) -> None:
         """Use a fit of the run's own, if it is the very one that would be made here."""
         config = self.study.config
         if len(self.study.maps) == 1 and self._basis == config.basis and self._plan == config:
-            self._tested[label] = [self._held_out(tuned, self.study.maps[0])]
+            self._tested[label] = [self._test(label, 0, tuned)]
 
     def judgement(self) -> Judgement:
-        config, maps = self.study.config, self.study.maps
+        config, numbers = self.study.config, range(len(self.study.maps))
         if not self._scored.any():
             warn("there is no verdict, since every row falls back to the ray")
             return Judgement()
         with progress.task("Cross-validating", len(config.operators)) as advance:
-            for label, theory in config.operators.items():
+            for label in config.operators:
                 if label not in self._tested:
-                    self._tested[label] = [self._test(label, theory, parts) for parts in maps]
+                    self._tested[label] = [
+                        self._test(label, number, self._fit(label, number)) for number in numbers
+                    ]
                 advance(1)
         by_row = self._scores({label: self._tested[label] for label in config.operators})
         (first, base), *others = by_row.items()
@@ -123,9 +157,9 @@ class Judge:
             return found
         loser = found["first"] if winner == found["second"] else found["second"]
         imitation = [
-            self._imitation(loser, parts, own, rival)
-            for parts, own, rival in zip(
-                self.study.maps, self._tested[loser], self._tested[winner], strict=True
+            self._imitation(loser, number, *pair)
+            for number, pair in enumerate(
+                zip(self._tested[loser], self._tested[winner], strict=True)
             )
         ]
         pair = self._scores({loser: imitation, winner: self._tested[winner]})
@@ -134,29 +168,30 @@ class Judge:
             return found
         return found | {"preferred": None, "by_smoothing": abs(found["difference"])}
 
-    def _imitation(
-        self, label: str, parts: Sequence[Observations], own: HeldOut, rival: HeldOut
-    ) -> HeldOut:
-        """The fit is made again, so that only one theory's matrix is held at a time."""
-        tuned = self._fit(label, self.study.config.operators[label], parts)
+    def _imitation(self, label: str, number: int, own: HeldOut, rival: HeldOut) -> HeldOut:
+        tuned = self._fits.get((label, number)) or self._fit(label, number)
         by_fold = imitating(tuned.problem, tuned.strength, own.by_fold, rival.by_fold)
-        return replace(self._held_out(tuned, parts, by_fold), resolved=rival.resolved)
+        return replace(self._held_out(tuned, number, by_fold), resolved=rival.resolved)
 
-    def _test(self, label: str, theory: Theory, parts: Sequence[Observations]) -> HeldOut:
-        return self._held_out(self._fit(label, theory, parts), parts)
+    def _test(self, label: str, number: int, tuned: Tuned) -> HeldOut:
+        if self.keeps:
+            self._fits[label, number] = tuned
+        return self._held_out(tuned, number)
 
-    def _fit(self, label: str, theory: Theory, parts: Sequence[Observations]) -> Tuned:
-        unknowns, fitting = self._plan.unknowns_for(self._basis, parts), self._plan.fitting
-        assemble = partial(assemble_with, self.builder)
-        if theory.steps > 1 or not unknowns.are_linear:
+    def _fit(self, label: str, number: int) -> Tuned:
+        if (matrix := self._matrices.get((label, number))) is not None:
+            return self._plan.fitting.tuned(matrix, self._unknowns[number])
+        return self._fit_anew(label, self.study.config.operators[label], self._unknowns[number])
+
+    def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Tuned:
+        fitting, assemble = self._plan.fitting, partial(assemble_with, self.builder)
+        if not _is_linear(theory, unknowns):
             return solve(unknowns, theory, fitting, assemble, f"{label}, in the verdict").fitted
-        return fitting.tuned(assemble(unknowns.layout(theory), parts), unknowns)
+        return fitting.tuned(assemble(unknowns.layout(theory), unknowns.parts), unknowns)
 
-    def _held_out(
-        self, tuned: Tuned, parts: Sequence[Observations], by_fold: Array | None = None
-    ) -> HeldOut:
-        """The errors are those of `parts`: a theory must not gain by doubting the rows it misses."""
-        error, folds = stacked(parts, "error"), self._plan.folds(tuned.unknowns)
+    def _held_out(self, tuned: Tuned, number: int, by_fold: Array | None = None) -> HeldOut:
+        """The errors are the study's own: a theory must not gain by doubting the rows it misses."""
+        error, folds = stacked(self.study.maps[number], "error"), self._plan.folds(tuned.unknowns)
         if by_fold is None:
             by_fold = fold_residuals(tuned.problem, tuned.strength, folds)
         residuals = held_out(by_fold, folds, (error * tuned.trend) ** -2.0)
@@ -190,7 +225,11 @@ class Judge:
                     f"{label}: the scan leaves out {factor:g} times the period, where rows are {failing[0]}"
                 )
             else:
-                tested[repr(factor)] = [self._test(label, theory, parts) for parts in maps]
+                sought = (self._plan.unknowns_for(self._basis, parts) for parts in maps)
+                tested[repr(factor)] = [
+                    self._held_out(self._fit_anew(label, theory, each), number)
+                    for number, each in enumerate(sought)
+                ]
         base, found = tested.pop(""), {}
         for key in sorted(tested, key=float):
             pair = self._scores({"": base, key: tested[key]})

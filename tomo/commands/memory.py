@@ -37,21 +37,27 @@ _PER_ROW = 1100
 _MARGIN = 0.6
 #: The bootstrap holds about this many sets of data at once.
 _RESAMPLINGS = 128
+#: The most bytes of matrices and factors that wait for the verdict, rather than be made again.
+_MOST_KEPT = 1.5e9
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Bytes: that a run may use, that it needs beside G, of its largest G, and of G in memory."""
+    """Bytes: that a run may use, that it needs beside G, of its largest G, and of G in memory.
+
+    `kept` are those of all the verdict's fits, if there is room to hold them at once; or else 0.
+    """
 
     limit: float
     fixed: float
     matrix: float
     room: float
     held: float
+    kept: float
 
     @property
     def peak(self) -> float:
-        return self.fixed + self.held
+        return self.fixed + max(self.held, self.kept)
 
 
 def budget(study: Study, cache: Cache | None) -> Budget:
@@ -63,7 +69,8 @@ def budget(study: Study, cache: Cache | None) -> Budget:
         for parts in study.maps
         for each in config.operators.values()
     ]
-    matrix, solver, building = np.max(sizes + _verdict_sizes(study), axis=0)
+    judged, kept = _verdict_sizes(study)
+    matrix, solver, building = np.max(sizes + judged, axis=0)
     maps = _map_bytes(study)
     waves = max((each for own in solving(study).values() for each in own), default=Work(0, 0, ""))
     if waves.memory > max(limit - _LIBRARIES, 0):
@@ -91,7 +98,8 @@ def budget(study: Study, cache: Cache | None) -> Budget:
             "basis or fewer rows, or join a cluster with compute.scheduler",
             ("basis",),
         )
-    return Budget(limit, fixed, matrix, room, held)
+    keeps = not compute.is_cluster and kept <= min(room - held, _MOST_KEPT)
+    return Budget(limit, fixed, matrix, room, held, kept * keeps)
 
 
 def solving(study: Study) -> dict[str, list[Work]]:
@@ -119,18 +127,23 @@ def machine_memory() -> float:
     return min(limits)
 
 
-def _verdict_sizes(study: Study) -> list[list[float]]:
-    """The verdict inverts again under `auto`, on a smooth basis, whose rows may be full."""
+def _verdict_sizes(study: Study) -> tuple[list[list[float]], float]:
+    """The `_sizes` of each of the verdict's fits, and the bytes that they would take together.
+
+    It inverts again under `auto`, on a smooth basis, whose rows may be full.
+    """
     if not is_judged(study):
-        return []
+        return [], 0.0
     config = study.config.at_its_best().model_copy(update={"appraisal": Appraisal()})
-    basis, sizes = smooth_counterpart(config.basis), []
+    basis, sizes, kept = smooth_counterpart(config.basis), [], 0.0
     for parts, theory in product(study.maps, config.operators.values()):
         matrix, solver, building = _sizes(config, basis, parts, theory)
         # Full rows are built again if they cannot be kept, so they never set the run's room.
         held = 0.0 if basis.is_sparse else min(matrix, DENSE_ALLOWANCE)
         sizes.append([matrix * basis.is_sparse, solver + held, building])
-    return sizes
+        # Under half of a solver's memory outlasts its work.
+        kept += matrix + solver / 2
+    return sizes, kept
 
 
 def _map_bytes(study: Study) -> float:

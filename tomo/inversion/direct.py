@@ -10,11 +10,11 @@ from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotrf
 
 from ..support.arrays import Array
-from .elimination import Coupling, with_eliminated
+from .elimination import Complement, Coupling, with_eliminated
 from .method import Method, Solved
 from .system import undetermined
 
-_PANEL = 512
+_PANEL = 128
 #: A pivot this far below its diagonal entry is rounding error.
 _SMALLEST_PIVOT = 1e-13
 
@@ -41,61 +41,60 @@ class _Direct(Method):
 
 
 class Dense(_Direct):
-    """One square array holds N above the diagonal, and the factor on and below it."""
+    """One square array holds N above the diagonal, and the factor on and below it.
+
+    The unknowns that stand apart are eliminated from both.
+    """
 
     name = "dense"
-    _of_the_rows = ("_square", "_apart")
+    _of_the_rows = ("_normal",)
 
     @cached_property
-    def _square(self) -> tuple[Array, Array]:
-        square = self.system.matrix.normal(self.system.weights, self.system.apart)
-        return square, square.diagonal().copy()
-
-    @cached_property
-    def _apart(self) -> tuple[Coupling, Array]:
+    def _normal(self) -> tuple[Complement, Array]:
+        """N without any damping, and its whole diagonal."""
         system = self.system
-        if not system.apart:
-            return Coupling(np.zeros((0, system.core)), sparse.csr_array((0, 0))), np.zeros(0)
-        maps, terms, own = system.matrix.normal_apart(system.weights, system.apart)
-        return Coupling.of(maps, terms), own
+        square = system.matrix.normal(system.weights, system.apart)
+        maps, terms, own = np.zeros((0, system.core)), sparse.csr_array((0, 0)), np.zeros(0)
+        if system.apart:
+            maps, terms, own = system.matrix.normal_apart(system.weights, system.apart)
+        return Complement(square, Coupling.of(maps, terms)), np.append(square.diagonal(), own)
 
     @property
     def normal_diagonal(self) -> Array:
         """It comes with N, which saves a pass over G."""
-        return np.append(self._square[1], self._apart[1]) + self.system.damping
+        return self._normal[1] + self.system.damping
 
     @property
     def eliminated(self) -> tuple[Coupling, Array]:
         """B and D, where [B, diag D] are the rows of N for the unknowns that stand apart."""
-        return self._apart[0], self.normal_diagonal[self.system.core :]
+        return self._normal[0].beside, self.normal_diagonal[self.system.core :]
 
     def reduced(self) -> Array:
         """A copy of N, whole, with the unknowns that stand apart eliminated."""
-        (square, _), (beside, own) = self._square, self.eliminated
-        lower = square.T.copy(order="F")
-        np.fill_diagonal(lower, self.normal_diagonal[: len(lower)])
-        beside.eliminate(lower, own)
-        return np.ascontiguousarray(np.where(np.tri(len(lower), dtype=bool), lower, lower.T))
+        return self._mirrored().copy(order="F")
 
-    def _factor(self, strength: float) -> Callable[[Array], Array]:
-        (square, _), diagonal, (beside, own) = (
-            self._square,
-            self.normal_diagonal[: self.system.core],
-            self.eliminated,
-        )
+    def _mirrored(self) -> Array:
+        """The square, with that in place of any factor."""
+        complement, self._factored = self._normal[0], None
+        complement.eliminate(self.eliminated[1])
+        square = complement.square
         for first in range(0, len(square), _PANEL):
             panel, below = slice(first, first + _PANEL), slice(first + _PANEL, None)
             upper = np.triu(square[panel, panel], 1)
-            square[panel, panel] = upper + upper.T + np.diag(diagonal[panel])
+            square[panel, panel] = upper + upper.T
             square[below, panel] = square[panel, below].T
-        penalty = sparse.tril(self.system.penalty)
+        np.fill_diagonal(square, complement.diagonal + self.system.damping[: len(square)])
+        return square
+
+    def _factor(self, strength: float) -> Callable[[Array], Array]:
+        square, penalty = self._mirrored(), sparse.tril(self.system.penalty)
         square[penalty.row, penalty.col] += strength * penalty.data
-        beside.eliminate(square, own)
         before = square.diagonal().copy()
         factor, failed = dpotrf(square, lower=True, clean=False, overwrite_a=True)
         if failed or (factor.diagonal() ** 2 < _SMALLEST_PIVOT * before).any():
             raise undetermined(strength)
-        return with_eliminated(partial(cho_solve, (factor, True), check_finite=False), beside, own)
+        inverse = partial(cho_solve, (factor, True), check_finite=False)
+        return with_eliminated(inverse, *self.eliminated)
 
 
 class Cholmod(_Direct):

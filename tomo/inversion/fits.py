@@ -37,10 +37,10 @@ class ExactFits:
         """`scale` is a strength at which N + scale × P is well conditioned."""
         system, normal, (beside, own) = dense.system, dense.reduced(), dense.eliminated
         core, others = system.core, normal[system.counted :].copy()
-        both = normal + scale * system.penalty[:core, :core].toarray()
+        both = normal + scale * system.penalty[:core, :core].toarray(order="F")
         try:
             shares, vectors = eigh(
-                normal.T, both.T, overwrite_a=True, overwrite_b=True, check_finite=False
+                normal, both, overwrite_a=True, overwrite_b=True, check_finite=False
             )
         except LinAlgError:
             raise undetermined(scale) from None

@@ -61,9 +61,7 @@ def imitating(problem: Problem, strength: float, own: Array, rival: Array) -> Ar
     """
     system = problem.system
     right = system.adjoint((own - rival) / system.error[:, None])
-    return own - system.matrix @ problem.solve_normal(
-        _FREELY * strength, right, np.ones((1, 1)), 1e-4
-    )
+    return own - system.matrix @ problem.solve_normal(_FREELY * strength, right, 1e-4)
 
 
 def best_strength(problem: Problem, start: float, folds: Folds) -> float:

@@ -72,8 +72,6 @@ class Problem:
 
     def preconditioner(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
-        if isinstance(fits := vars(self).get("fits"), ExactFits):
-            return partial(fits.inverse, strength)
         is_small = self.system.core <= EXACT_UNKNOWNS
         return (self.dense if is_small else self.method).inverse(strength)
 
@@ -88,24 +86,32 @@ class Problem:
             [self.apply_inverse(float(each), self.system.signal) for each in strengths]
         )
 
-    def solve_normal(
-        self, strength: float, right: Array, factors: Array, tolerance: float = 1e-6
-    ) -> Array:
-        """(N + strength P)⁻¹ `right`, where each column has its own `factors` on the rows' weights.
-
-        Conjugate gradients converge quickly with this problem's own factor as the preconditioner, for
-        folds, resamplings and robust weights all change the matrix only mildly.
-        """
+    def solve_normal(self, strength: float, right: Array, tolerance: float) -> Array:
+        """(N + strength P)⁻¹ `right`, by this problem's own factor if it has one."""
         times, limit = (
-            partial(self.system.normal_times, strength, factors=factors),
+            partial(self.system.normal_times, strength),
             self.method.settings.max_iterations,
         )
         return conjugate_gradients(times, right, self.preconditioner(strength), tolerance, limit)
 
     def reweighted(self, strength: float, factors: Array, tolerance: float = 1e-6) -> Array:
-        """A model for each column of factors on the rows' weights."""
-        right = self.system.adjoint(factors * self.system.scaled_data[:, None])
-        return self.solve_normal(strength, right, factors, tolerance)
+        """A model for each column of factors on the rows' weights.
+
+        Conjugate gradients converge quickly with this problem's own factor as the preconditioner, for
+        folds, resamplings and robust weights all change the matrix only mildly. The exception is the
+        error of an event that has lost all its rows. That is 0, and so is left out of the search.
+        """
+        system, inverse = self.system, self.preconditioner(strength)
+        right = system.adjoint(factors * system.scaled_data[:, None])
+        is_sought = np.ones(right.shape, dtype=bool)
+        is_sought[system.core :] = system.matrix.diagonal_apart(factors, system.apart) > 0
+        return conjugate_gradients(
+            partial(system.normal_times, strength, factors=factors),
+            right,
+            lambda residual: is_sought * inverse(residual),
+            tolerance,
+            self.method.settings.max_iterations,
+        )
 
     def bounded(self, strength: float, lowest: Array) -> Array:
         """The best model, where any value that would fall below its `lowest` is held there."""

@@ -60,6 +60,10 @@ class RowBlocks(LinearOperator):
             self._store, self.offset + offset, sparse.hstack([self._further, *columns], "csr")
         )
 
+    def remembering(self) -> "RowBlocks":
+        """The same G, for several fits: it keeps the normal matrix of its last weights."""
+        return RowBlocks(_Remembering(self._store), self.offset, self._further, self.layout)
+
     def with_a_map_for_each_curve(self) -> "RowBlocks":
         """G of a model in depth, with each curve's lateral rows as columns of that curve's own."""
         store = self._store.with_a_map_for_each_curve()  # type: ignore[attr-defined]
@@ -80,6 +84,10 @@ class RowBlocks(LinearOperator):
         others, own = self._further[:, :kept], self._further[:, kept:]
         weighted = sparse.csr_array(sparse.diags_array(weights) @ own)
         return self.summed(weighted), sparse.csr_array(weighted.T @ others), weights @ own**2
+
+    def diagonal_apart(self, weights: Array, apart: int) -> Array:
+        """That diagonal alone, for each column of weights."""
+        return (self._further[:, self._further.shape[1] - apart :] ** 2).T @ weights
 
     def summed(self, weights: sparse.csr_array) -> Array:
         """Sums of the rows, one for each column of weights, without the further columns."""
@@ -142,6 +150,36 @@ class RowBlocks(LinearOperator):
     def _sum(self, method: str, *by_row: Any) -> Any:
         answers = (answer for _, answer in self._store.ask(method, by_row))
         return sum(answers, next(answers))
+
+
+class _Remembering:
+    """A store whose own columns' normal matrix is made once, whatever columns are put beside it."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._weights, self._square = store, np.zeros(0), np.zeros((0, 0))
+        self.shape, self.is_sparse, self.entries = store.shape, store.is_sparse, store.entries
+
+    def ask(
+        self, method: str, by_row: Sequence[Any], *whole: Any
+    ) -> Iterator[tuple[Indices | slice, Any]]:
+        if method == "normal":
+            return iter([(slice(None), self._normal(*by_row))])
+        return self._store.ask(method, by_row, *whole)
+
+    def with_a_map_for_each_curve(self) -> Store:
+        return self._store.with_a_map_for_each_curve()  # type: ignore[attr-defined]
+
+    def _normal(self, weights: Array, further: sparse.csr_array) -> Array:
+        alone, size = RowBlocks(self._store), self.shape[1]
+        if not np.array_equal(weights, self._weights):
+            self._square, self._weights = alone.normal(weights), weights
+        total = np.zeros((size + further.shape[1],) * 2, order="F")
+        total[:size, :size] = self._square
+        if further.shape[1]:
+            weighted = sparse.csr_array(sparse.diags_array(weights) @ further)
+            total[:size, size:] = alone.summed(weighted).T
+            total[size:, size:] = sparse.triu(further.T @ weighted).toarray()
+        return total
 
 
 def _as_columns(vectors: Array) -> Array:

@@ -179,7 +179,8 @@ def _joined(panels: Array, columns: int) -> Array:
 
 def _times(block: Block, models: Array, out: Array) -> None:
     if isinstance(block, np.ndarray):
-        np.matmul(block, models, out=out)
+        # BLAS is twice as fast with the few columns on the left.
+        out[:] = (models.T @ block.T).T
         return
     from .sparse_products import times_many, times_one
 
@@ -189,7 +190,7 @@ def _times(block: Block, models: Array, out: Array) -> None:
 
 def _add_transposed(block: Block, data: Array, out: Array) -> None:
     if isinstance(block, np.ndarray):
-        out += block.T @ data
+        out += (data.T @ block).T
         return
     from .sparse_products import add_transposed_many, add_transposed_one
 
