@@ -189,3 +189,17 @@ class StationSurvey:
         shared = random.normal(0, by_place, len(self.places))[self.ends].sum(axis=0)
         time = self.time + shared + random.normal(0, 0.5, len(self.time))
         return self.table.assign(velocity=self.length / time)
+
+
+def instead_of_drawing(monkeypatch, look):
+    """Show each of a report's figures to `look(name, figure)`, and leave its file empty."""
+    from tomo.report import page
+
+    def sections(*arguments, real=page.sections):
+        for section in real(*arguments):
+            for name, figure in section.figures.items():
+                look(name, figure)
+            yield section
+
+    monkeypatch.setattr(page, "sections", sections)
+    monkeypatch.setattr(page, "as_png", lambda _, compressor: compressor.submit(bytes))

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, table_of
-from matplotlib.figure import Figure
+from helpers import cli, ignore_cautions, instead_of_drawing, table_of
 
 import tomo
 
@@ -67,16 +66,16 @@ def test_a_masked_export_reads_back(result, tmp_path, ending):
 
 
 def test_every_figure_of_the_appraisal_is_grey_where_the_map_is(tmp_path, monkeypatch):
-    greys, save = {}, Figure.savefig
+    greys = {}
 
-    def note(figure, path):
+    def note(name, figure):
         images = [image.get_array() for axes in figure.axes for image in axes.images]
-        greys[path.stem] = [
+        greys[name] = [
             np.ma.getmaskarray(each)[:, -len(each.T) * 2 // 5 :].all() for each in images
         ]
-        save(figure, path, dpi=10)
+        figure.savefig(tmp_path / "small.png", dpi=10)
 
-    monkeypatch.setattr(Figure, "savefig", note)
+    instead_of_drawing(monkeypatch, note)
     appraisal = {
         "resolution": True,
         "uncertainty": True,

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, random_paths, table_of, two_speed_job
-from matplotlib.figure import Figure
+from helpers import ignore_cautions, instead_of_drawing, random_paths, table_of, two_speed_job
 from matplotlib.quiver import Quiver
 
 import tomo
@@ -19,7 +18,7 @@ pytestmark = ignore_cautions
 
 
 def test_the_fit_is_told_by_phase_and_data_set(tmp_path, monkeypatch):
-    monkeypatch.setattr(Figure, "savefig", lambda _, path: path.touch())
+    instead_of_drawing(monkeypatch, lambda name, figure: None)
     paths = table_of(random_paths(60, 40, 70, 0), source_depth=100)
     mixed = paths.assign(phase=["S", "ScS-S", "S"] * 20, delay=[3.0, -1.0, 3.0] * 20)
     job = {

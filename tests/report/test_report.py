@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, two_speed_job
-from matplotlib.figure import Figure
+from helpers import cli, ignore_cautions, instead_of_drawing, two_speed_job
 from ruamel.yaml import YAML
 
 import tomo
@@ -26,16 +25,15 @@ def drawn(monkeypatch):
     """The title of each figure, and the values in each of its panels, in place of its pixels."""
     figures = {}
 
-    def keep(figure, path):
+    def keep(name, figure):
         panels = {
             axes.get_title().strip(): shown[0].get_array()
             for axes in figure.axes
             if (shown := [*axes.images, *axes.collections]) and axes.get_title()
         }
-        figures[path.stem] = figure.get_suptitle(), panels
-        path.touch()
+        figures[name] = figure.get_suptitle(), panels
 
-    monkeypatch.setattr(Figure, "savefig", keep)
+    instead_of_drawing(monkeypatch, keep)
     return figures
 
 

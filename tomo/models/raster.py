@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
+import scipy
 
 from ..errors import InputError
 from ..geometry.region import Region
 from ..geometry.sphere import Latitudes, coordinates, from_geocentric
 from ..support.arrays import Array, Indices
-
-if TYPE_CHECKING:
-    from scipy.interpolate import RectBivariateSpline
 
 
 @dataclass(frozen=True)
@@ -78,30 +76,32 @@ class Raster:
 
     def at(self, latitude: Array, longitude: Array) -> Array:
         """The values at the grid's own kind of latitudes. The arguments broadcast."""
-        extent, count = self.extent, len(self.longitude)
+        extent = self.extent
         east = extent.west + extent.offset(longitude)
-        nodes, index = self.longitude, np.arange(count)
-        if extent.wraps:
-            nodes = np.concatenate([[nodes[-1] - 360], nodes, [nodes[0] + 360]])
-            index = np.arange(-1, count + 1)
         inside = (latitude >= extent.south - 1e-7) & (latitude <= extent.north + 1e-7)
         inside = inside & (east <= extent.east + 1e-7)
         if self._spline is not None:
             return np.where(inside, self._spline.ev(latitude, east), np.nan)
-        rows = self._neighbours(np.interp(latitude, self.latitude, np.arange(len(self.latitude))))
-        columns = self._neighbours(np.interp(east, nodes, index))
-        values = sum(
-            self.values[row, column % count] * (row_weight * column_weight)
-            for row, row_weight in rows
-            for column, column_weight in columns
+        nodes, flat = self._table
+        columns = self._neighbours(east, nodes)
+        found = sum(
+            row_weight * sum(weight * flat[row * len(nodes) + column] for column, weight in columns)
+            for row, row_weight in self._neighbours(latitude, self.latitude)
         )
-        return np.where(inside, values, np.nan)
+        return np.where(inside, found, np.nan)
 
     @cached_property
-    def _spline(self) -> "RectBivariateSpline | None":
-        """A global grid is continued round the sphere, and over the poles if its meridians pair."""
-        from scipy.interpolate import RectBivariateSpline
+    def _table(self) -> tuple[Array, Array]:
+        """The longitudes, and the values row after row. Round the globe, each end is repeated."""
+        nodes, values = self.longitude, self.values
+        if self.extent.wraps:
+            nodes = np.concatenate([[nodes[-1] - 360], nodes, [nodes[0] + 360]])
+            values = np.hstack([values[:, -1:], values, values[:, :1]])
+        return nodes, values.ravel()
 
+    @cached_property
+    def _spline(self) -> "scipy.interpolate.RectBivariateSpline | None":
+        """A global grid is continued round the sphere, and over the poles if its meridians pair."""
         north, east, values = self.latitude, self.longitude, self.values
         if not self.smooth or self.blocky or min(values.shape) < 4 or np.isnan(values).any():
             return None
@@ -116,14 +116,16 @@ class Raster:
         if self.extent.wraps:
             east = np.concatenate([east[-8:] - 360, east, east[:8] + 360])
             values = np.hstack([values[:, -8:], values, values[:, :8]])
-        return RectBivariateSpline(north, east, values)
+        return scipy.interpolate.RectBivariateSpline(north, east, values)
 
     @property
     def _axes(self) -> tuple[Array, Array]:
         return self.latitude, self.longitude
 
-    def _neighbours(self, position: Array) -> list[tuple[Indices, Array]]:
+    def _neighbours(self, places: Array, nodes: Array) -> list[tuple[Indices, Array | float]]:
+        position = np.interp(places, nodes, np.arange(len(nodes)))
         if self.blocky:
-            return [(np.floor(position + 0.5).astype(int), np.ones_like(position))]
-        share = position - np.floor(position)
-        return [(np.floor(position).astype(int), 1 - share), (np.ceil(position).astype(int), share)]
+            return [((position + 0.5).astype(int), 1.0)]
+        below = position.astype(int)
+        share = position - below
+        return [(below, 1 - share), (below + (share > 0), share)]

@@ -122,7 +122,8 @@ class Frame:
     def draw(self, axes: Axes) -> Polygon:
         """Draw the outline, graticule and coasts, and return the outline."""
         outline = Polygon(self._outline.T, facecolor=MASKED, edgecolor="none", zorder=-1)
-        axes.add_patch(outline)
+        # `add_patch` would look for its limits, corner by corner.
+        axes.add_artist(outline)
         axes.plot(*self._outline, color="black", linewidth=0.6, clip_on=False)
         for line, colour, width in [(self._graticule, "0.55", 0.2), (self._coasts, "0.1", 0.4)]:
             axes.plot(*line, color=colour, linewidth=width)[0].set_clip_path(outline)

@@ -33,6 +33,8 @@ WIDTH = 7.5
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.titlesize": 9.5,
+    # No axes have labels on top, and looking for them takes a fifth of the time to draw.
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -1,20 +1,20 @@
 """Write `report.html`: one file that needs nothing else."""
 
 import base64
-import io
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from pathlib import Path
 
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
 
 from ..config.schema import Output
 from ..plot.style import styled
 from .findings import count_of_unknowns, findings
 from .outcome import Outcome
 from .phase_fits import PhaseFit
+from .pictures import as_png
 from .sections import sections
 
 
@@ -23,15 +23,19 @@ def write_report(
 ) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
-    images, parts, ending = {}, [], output.figures.format if output.figures else "png"
-    with styled():
+    pictures, parts, ending = {}, [], output.figures.format if output.figures else "png"
+    with styled(), ThreadPoolExecutor(1) as compressor:
         for section in sections(outcome, kernels, output, fits):
             for name, figure in section.figures.items():
-                path = folder / "figures" / f"{name}.{ending}"
-                figure.savefig(path)
-                images[name] = base64.b64encode(_as_png(figure, path)).decode()
+                if ending != "png":
+                    figure.savefig(folder / "figures" / f"{name}.{ending}")
+                pictures[name] = as_png(figure, compressor)
                 figure.clear()
             parts.append(section)
+    if ending == "png":
+        for name, picture in pictures.items():
+            (folder / "figures" / f"{name}.png").write_bytes(picture.result())
+    images = {name: base64.b64encode(each.result()).decode() for name, each in pictures.items()}
     template = files("tomo.report").joinpath("report.html").read_text(encoding="utf-8")
     page = Environment(autoescape=True, undefined=StrictUndefined).from_string(template)
     text = page.render(
@@ -43,10 +47,3 @@ def write_report(
         config=next(iter(outcome.results.values())).attrs["config"],
     )
     (folder / "report.html").write_text(text, encoding="utf-8", errors="backslashreplace")
-
-
-def _as_png(figure: Figure, saved: Path) -> bytes:
-    if saved.suffix == ".png":
-        return saved.read_bytes()
-    figure.savefig(stream := io.BytesIO(), format="png")
-    return stream.getvalue()
