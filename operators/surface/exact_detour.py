@@ -44,7 +44,7 @@ class ExactDetourKernel:
         lengthwise = chebvander(x / cos_latitude, degree) * weight[:, None]
         return 4 * lengthwise.T @ chebvander(cos_latitude, degree)
 
-    def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
+    def pieces(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
         arcs = legs.arcs
         middles = arcs.part(arcs.length / 2, arcs.length)
         frames = np.stack([middles.start, middles.tangent, arcs.pole], axis=1)

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from tomo.footprints import EquatorialKernels, Footprint, Points, Sampling
+from tomo.footprints import EquatorialKernels, Footprint, Sampling
+from tomo.footprints.pieces import Pieces
 from tomo.footprints.quadrature import gauss_legendre
 from tomo.forward.operator import Fallback, Invariants, RayOperator
 from tomo.geometry.sphere import EARTH_RADIUS
@@ -121,7 +122,7 @@ class _Zone:
         lengthwise = np.cos(np.outer(waves, along - distance / 2)) * weights
         return lengthwise @ cross_section / (weights.sum() * shares.sum())
 
-    def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
+    def pieces(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Footprint]:
         from tomo.footprints.ribbons import Ribbon, steps_of
 
         length = legs.arcs.length
@@ -132,18 +133,18 @@ class _Zone:
             half_width = self.half_width(steps.along, length[leg])
             share = half_width if self.by_area else steps.length
             weight = legs.weight[leg] * share / np.bincount(leg, share)[leg]
-            yield from Ribbon(legs.row[leg], steps, half_width, weight).points(profile, False)
+            yield Ribbon(legs.row[leg], steps, half_width, weight, profile)
 
 
 @dataclass(frozen=True)
-class _AroundRays(Footprint):
+class _AroundRays(Pieces):
     """The zone around traced rays. `density` is the weight (s) of a radian of ray."""
 
     zone: _Zone
     rays: Rays
     density: float
 
-    def points(self, sampling: Sampling) -> Iterator[Points]:
+    def pieces(self, sampling: Sampling) -> Iterator[Footprint]:
         from tomo.footprints.ribbons import Ribbon, steps_of
 
         rays = self.rays
@@ -160,5 +161,4 @@ class _AroundRays(Footprint):
         everyone = np.arange(len(row))
         for steps in steps_of(segments, everyone, sampling.spacing, fewest=1):
             each = steps.arc
-            ribbon = Ribbon(row[each], steps, half_width[each], density[each] * steps.length)
-            yield from ribbon.points(profile, False)
+            yield Ribbon(row[each], steps, half_width[each], density[each] * steps.length, profile)

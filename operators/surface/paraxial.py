@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from tomo.footprints import EquatorialKernels, Points, Sampling
+from tomo.footprints import EquatorialKernels, Footprint, Sampling
 from tomo.footprints.quadrature import gauss_legendre
 from tomo.rays.surface.paths import fresnel_parameter
 from tomo.support.arrays import Array
@@ -40,7 +40,7 @@ class ParaxialKernel:
         lengthwise = np.cos(np.outer(np.arange(degree + 1), along - distance / 2)) * weights / 2
         return lengthwise @ across
 
-    def points(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Points]:
+    def pieces(self, legs: EquatorialKernels, sampling: Sampling) -> Iterator[Footprint]:
         from tomo.footprints.ribbons import Ribbon, steps_of
 
         # Legs of about the same width at mid-path share their lanes.
@@ -54,7 +54,7 @@ class ParaxialKernel:
                 leg = steps.arc
                 half_width = edge * np.sqrt(fresnel_parameter(steps.along, length[leg]) / k)
                 weight = legs.weight[leg] * steps.length / length[leg]
-                yield from Ribbon(legs.row[leg], steps, half_width, weight).points(profile, True)
+                yield Ribbon(legs.row[leg], steps, half_width, weight, profile, area_factor=True)
 
 
 @lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..footprints import Curves, Footprint, Sampling
+from ..footprints.pieces import pieces_of
 from ..geometry.sphere import Arcs, from_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.settings import Positive
@@ -128,23 +129,31 @@ class Cells(RegionalBasis, Mosaic):
         return np.ones(self.unknowns)
 
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
-        from . import clipping
+        from ..footprints.ribbons import Ribbon
+        from . import clipping, locating, ribbon_cells
         from .sparse_rows import SparseRows
 
         block = SparseRows(rows, int(self.bands.starts[-1]))
-        if isinstance(footprint, Curves):
-            check_rows(footprint.row, rows)
-            block.add(*clipping.clip(self.bands, footprint))
-        else:
-            for points in footprint.points(Sampling(self.spacing / 3, 8 * self.spacing)):
-                check_rows(points.row, rows)
-                block.add(points.row, clipping.locate(self.bands, points.position), points.weight)
+        sampling = Sampling(self.spacing / 3, 8 * self.spacing)
+        for piece in pieces_of(footprint, sampling):
+            if isinstance(piece, Curves):
+                check_rows(piece.row, rows)
+                block.add(*clipping.clip(self.bands, piece))
+            elif isinstance(piece, Ribbon):
+                check_rows(piece.row, rows)
+                for summed in ribbon_cells.summed(self.bands, piece):
+                    block.add_summed(summed)
+            else:
+                for points in piece.points(sampling):
+                    check_rows(points.row, rows)
+                    cells = locating.locate(self.bands, points.position)
+                    block.add(points.row, cells, points.weight)
         return block.finish()
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
-        from . import clipping
+        from . import locating
 
-        return np.append(coefficients, np.nan)[clipping.locate(self.bands, points)]
+        return np.append(coefficients, np.nan)[locating.locate(self.bands, points)]
 
     def project(self, model: Map) -> Array:
         """The mean of the model over each cell."""

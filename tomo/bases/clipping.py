@@ -1,11 +1,10 @@
-"""Find the cell of a point, and the exact length of a great-circle arc in each cell.
+"""Find the exact length of a great-circle arc in each cell.
 
 Measure the angle θ along a great circle from its ascending node. Within a quarter turn either side
 of a node both the height z = sin i sin θ and the longitude from the node, atan(cos i tan θ), are
 monotonic, so every crossing of a cell's edge has a closed form.
 
-A point or path on an edge belongs to the cell to its north or east. The outer edges of a region
-lie a few millimetres further out, so that they belong to it too.
+A path on an edge belongs to the cell to its north or east, as a point does.
 """
 
 import numpy as np
@@ -15,25 +14,6 @@ from ..support.arrays import Array, Indices
 from ..support.compiling import njit
 from .bands import ROUNDING, Bands, Layout
 from .sparse_rows import Entries
-
-#: Points are located this many at a time, so that they stay in the fastest cache between passes.
-_BATCH = 512
-_KEEPING_NAN = {"contract", "reassoc", "arcp", "nsz"}
-_UNDER_ONE = 1 - 1e-15
-_TAN_EIGHTH = np.tan(np.pi / 8)
-#: atan(t) / t as a polynomial in t², highest power first, for |t| up to tan(π/8).
-_ARCTAN = tuple(
-    np.polynomial.Chebyshev.interpolate(
-        lambda square: np.arctan(square**0.5) / square**0.5, 7, (0, _TAN_EIGHTH**2)
-    )
-    .convert(kind=np.polynomial.Polynomial)
-    .coef[::-1]
-)
-
-
-def locate(bands: Bands, points: Array) -> Indices:
-    """The cell of each unit vector, or −1 outside the region."""
-    return _locate(bands.layout, np.ascontiguousarray(points, dtype=float).ravel())
 
 
 def clip(bands: Bands, curves: Curves) -> Entries:
@@ -59,59 +39,6 @@ def _band_of(heights: Array, height: float, guess: int) -> int:
     while guess + 1 < len(heights) and height >= heights[guess + 1]:
         guess += 1
     return guess
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _longitude(x: float, y: float) -> float:
-    """atan2(y, x) to 1e-12. Unlike the library's it has no branches, so loops vectorise."""
-    small, large = min(abs(x), abs(y)), max(abs(x), abs(y), 1e-300)
-    folded = small > _TAN_EIGHTH * large
-    tangent = (small - large if folded else small) / (small + large if folded else large)
-    series = 0.0
-    for coefficient in _ARCTAN:
-        series = series * tangent * tangent + coefficient
-    angle = series * tangent + (np.pi / 4 if folded else 0.0)
-    angle = np.pi / 2 - angle if abs(y) > abs(x) else angle
-    angle = np.pi - angle if x < 0 else angle
-    return -angle if y < 0 else angle
-
-
-@njit(cache=True, nogil=True, fastmath=_KEEPING_NAN, error_model="numpy")
-def _place(xyz: Array, layout: Layout, fractions: Array, slices: Indices) -> None:
-    """Fill in how far east each point is, in widths of the region, and its slice of height.
-
-    Outside the region the slice is −1. A loop that read only x and y would be compiled to gathers,
-    and be five times slower.
-    """
-    west, width, lowest, highest = layout.west, layout.width, layout.heights[0], layout.heights[-1]
-    scale = (len(layout.guesses) - 1) / (highest - lowest)
-    for point in range(len(fractions)):
-        x, y, z = xyz[3 * point], xyz[3 * point + 1], xyz[3 * point + 2]
-        turns = (_longitude(x, y) - west) * (0.5 / np.pi)
-        fraction = (turns - np.floor(turns)) * (2 * np.pi / width)
-        inside = (lowest <= z) & (z < highest) & (fraction <= 1)
-        fractions[point] = min(fraction, _UNDER_ONE)
-        slices[point] = np.int32((z - lowest) * scale if inside else -1.0)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _locate(layout: Layout, xyz: Array) -> Indices:
-    heights, guesses, counts, starts, _, _ = layout
-    tops, places = heights[1:], counts.astype(np.float64)
-    cells = np.empty(len(xyz) // 3, dtype=np.int32)
-    fractions, slices = np.empty(_BATCH), np.empty(_BATCH, dtype=np.int32)
-    for first in range(0, len(cells), _BATCH):
-        batch, found = xyz[3 * first :], cells[first : first + _BATCH]
-        _place(batch, layout, fractions[: len(found)], slices)
-        for point in range(len(found)):
-            cell = -1
-            if slices[point] >= 0:
-                band = np.uint64(guesses[slices[point]])
-                while batch[np.uint64(3 * point + 2)] >= tops[band]:
-                    band += np.uint64(1)
-                cell = starts[band] + int(fractions[point] * places[band])
-            found[point] = cell
-    return cells
 
 
 @njit(cache=True, nogil=True)

@@ -8,7 +8,7 @@ from ..support.compiling import njit
 
 Entries = tuple[Indices, Indices, Array]
 #: Distinct rows and how many entries each has, then the columns and values of those.
-_Piece = tuple[Indices, Indices, Indices, Array]
+Piece = tuple[Indices, Indices, Indices, Array]
 
 
 class SparseRows:
@@ -20,7 +20,7 @@ class SparseRows:
     def __init__(self, rows: int, columns: int) -> None:
         self._shape = rows, columns
         self._sums = np.zeros(columns + 1)
-        self._pieces: list[_Piece] = []
+        self._pieces: list[Piece] = []
 
     def add(self, row: Indices, column: Indices, value: Array) -> None:
         """Add entries, with 32-bit indices."""
@@ -28,6 +28,10 @@ class SparseRows:
             row, column, value = _sort_by_row(row, column, value)
         if len(row):
             self._pieces.append(_merge(row, column, value, self._sums))
+
+    def add_summed(self, piece: Piece) -> None:
+        """Add rows in which no column repeats."""
+        self._pieces.append(piece)
 
     def finish(self) -> sparse.csr_array:
         if not self._pieces:
@@ -49,7 +53,7 @@ class SparseRows:
 
 
 @njit(cache=True, nogil=True)
-def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> _Piece:
+def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> Piece:
     """The distinct entries of sorted rows. `sums` is scratch space, all zero before and after."""
     rows, counts = np.empty_like(row), np.empty_like(row)
     columns, values = np.empty_like(column), np.empty_like(value)
@@ -76,15 +80,16 @@ def _merge(row: Indices, column: Indices, value: Array, sums: Array) -> _Piece:
 
 
 @njit(cache=True, nogil=True)
-def _copy_rows(piece: _Piece, filled: Indices, column: Indices, value: Array) -> None:
+def _copy_rows(piece: Piece, filled: Indices, column: Indices, value: Array) -> None:
     """Append each of a piece's rows to its row of a matrix, which is `filled` up to some entry."""
     rows, counts, columns, values = piece
     entry = 0
     for index in range(len(rows)):
         first = filled[rows[index]]
-        for place in range(first, first + counts[index]):
-            column[place], value[place] = columns[entry], values[entry]
-            entry += 1
+        for offset in range(counts[index]):
+            place, source = np.uint64(first + offset), np.uint64(entry + offset)
+            column[place], value[place] = columns[source], values[source]
+        entry += counts[index]
         filled[rows[index]] += counts[index]
 
 

@@ -163,7 +163,7 @@ class Splines(RegionalBasis):
         return Bands.regular(self.extent, 360)
 
     def _holds(self, points: Array) -> Array:
-        from .clipping import locate
+        from .locating import locate
 
         return locate(self._one_cell, points) >= 0
 

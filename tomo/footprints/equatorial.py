@@ -6,7 +6,8 @@ from typing import Protocol
 
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array, Indices
-from .points import Footprint, Points, Sampling
+from .pieces import Pieces
+from .points import Footprint, Sampling
 
 
 class EquatorialKernel(Hashable, Protocol):
@@ -18,12 +19,12 @@ class EquatorialKernel(Hashable, Protocol):
     def spectrum(self, distance: float, degree: int) -> Array:
         """F[m, j], the integral of K cos(m f) cos(j b) over the sphere, for m, j ≤ `degree`."""
 
-    def points(self, legs: "EquatorialKernels", sampling: Sampling) -> Iterator[Points]:
-        """The kernel of each leg, times the leg's weight, as points."""
+    def pieces(self, legs: "EquatorialKernels", sampling: Sampling) -> Iterator[Footprint]:
+        """The kernel of each leg, times the leg's weight, as points or ribbons."""
 
 
 @dataclass(frozen=True)
-class EquatorialKernels(Footprint):
+class EquatorialKernels(Pieces):
     """One `kernel` laid on minor `arcs`, each with its `row` and `weight` (s)."""
 
     row: Indices
@@ -31,5 +32,5 @@ class EquatorialKernels(Footprint):
     weight: Array
     kernel: EquatorialKernel
 
-    def points(self, sampling: Sampling) -> Iterator[Points]:
-        return self.kernel.points(self, sampling)
+    def pieces(self, sampling: Sampling) -> Iterator[Footprint]:
+        return self.kernel.pieces(self, sampling)
