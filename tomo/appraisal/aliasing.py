@@ -18,8 +18,8 @@ from ..bases.sites import Sites
 from ..errors import SettingError, warn
 from ..footprints import Points
 from ..forward.theory import Theory
-from ..inversion.evidence import prior_inverse
 from ..inversion.fields import Speed
+from ..inversion.preconditioning import symmetric_factors
 from ..inversion.radial import UNMIXING, radial
 from ..inversion.rules import Tuned
 from ..inversion.unknowns import Field
@@ -81,7 +81,7 @@ class Aliasing:
             [np.sqrt(weight) * fine.penalty(kind) for kind, weight in speed.penalty.weights.items()]  # type: ignore[arg-type]
         )
         pushes = root.T @ random.normal(size=(root.shape[0], count))
-        earths = prior_inverse(sparse.csr_array(root.T @ root), True, pushes)
+        earths = symmetric_factors(root.T @ root).solve(pushes)
         earths *= self.fit.scale / np.sqrt(self.fit.strength * speed.weight)
         return _less_their_means(earths, fine, speed.basis)
 

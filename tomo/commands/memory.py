@@ -18,7 +18,7 @@ from ..errors import SettingError
 from ..forward.media import work_of
 from ..forward.operator import Work
 from ..forward.theory import Theory
-from ..inversion.solvers import EXACT_UNKNOWNS, solver_name
+from ..inversion.solvers import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE
 from ..matrix.cache import Cache
@@ -202,7 +202,12 @@ def _sizes(
         entries = (
             share * flat * fields * basis.unknowns / basis.lateral.unknowns + (1 - share) * whole
         )
-    name = solver_name(config.solver, unknowns, entries, is_flat)
+    shape, demand = (
+        Shape(rows, unknowns, entries, basis.is_sparse, is_flat),
+        config.fitting.demand(unknowns),
+    )
+    # How weak a given strength is shows only with G. At its weakest it may need a direct solver.
+    name = solver_name(config.solver, shape, demand, 1.0 if demand.strength is None else WEAKEST)
     filled = min(1, rows * entries**2 / (2 * unknowns**2))
     squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:

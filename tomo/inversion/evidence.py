@@ -13,18 +13,23 @@ each part of the penalty is then as large as it would be for data drawn from the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.sparse.linalg import splu
 
 from ..errors import warn
 from ..support.arrays import Array
-from .krylov import conjugate_gradients
+from ..support.threads import meanwhile
+from .krylov import Product, conjugate_gradients
 from .method import Method
+from .preconditioning import symmetric_factors
 from .unknowns import Family, Key, Unknowns
+
+#: Each family, with its θₖ Pₖ.
+_Parts = Sequence[tuple[Family, list[sparse.csr_array]]]
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
 _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
@@ -192,8 +197,11 @@ class _Search:
             (family, [next(theta) * each for each in family.penalties.values()])
             for family in self._families.values()
         ]
+        # Factorising a prior takes one core, as does the solver's own factor.
+        inverses = meanwhile(partial(_prior_inverses, parts, self.method.system.is_flat))
         self._solve(parts)
-        system, measured = self.method.system, [self._measure(*each) for each in parts]
+        system = self.method.system
+        measured = [self._measure(*part, own) for part, own in zip(parts, inverses(), strict=True)]
         sizes, traces, directions = (np.hstack(each) for each in zip(*measured, strict=True))
         self.resolved = sum(
             own.sum() + family.free
@@ -224,7 +232,7 @@ class _Search:
             [(system.scaled_data - predicted[:, 0]) / self.scale, self._counts - leverage]
         )
 
-    def _solve(self, parts: Sequence[tuple[Family, list[sparse.csr_array]]]) -> None:
+    def _solve(self, parts: _Parts) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
         system, damping = self.method.system, self._unknowns.fixed_damping * self.scale**2
         penalty = sparse.csr_array((system.unknowns,) * 2)
@@ -239,7 +247,7 @@ class _Search:
         self._solved = self.method.apply_inverse(1.0, self._right, _TOLERANCE, self._solved)
 
     def _measure(
-        self, family: Family, weighted: list[sparse.csr_array]
+        self, family: Family, weighted: list[sparse.csr_array], inverse: Product | None
     ) -> tuple[Array, Array, Array]:
         """For each θₖ of a family: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
 
@@ -248,13 +256,11 @@ class _Search:
         taking, giving = family.within(len(self._solved))
         solved, right = taking @ self._solved, giving @ self._right[:, 1:]
         pulls = np.array([each @ solved for each in weighted])
-        if len(weighted) == 1:
+        if inverse is None:
             traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - family.free])
             directions = solved[:, :1]
         else:
-            both = prior_inverse(
-                sum(weighted), self.method.system.is_flat, np.hstack([right, pulls[:, :, 0].T])
-            )
+            both = inverse(np.hstack([right, pulls[:, :, 0].T]))
             drawn, directions = np.split(both, [right.shape[1]], axis=1)
             traces = np.tensordot(pulls[:, :, 1:], drawn) / right.shape[1]
         return pulls[:, :, 0] @ solved[:, 0], traces, giving.T @ directions
@@ -276,12 +282,16 @@ class _Search:
         return (products + products.T) / 2
 
 
-def prior_inverse(precision: sparse.csr_array, is_flat: bool, right: Array) -> Array:
+def _prior_inverses(parts: _Parts, is_flat: bool) -> list[Product | None]:
+    """A family with one weight needs none."""
+    return [_prior_inverse(sum(own), is_flat) if len(own) > 1 else None for _, own in parts]
+
+
+def _prior_inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
     """Q⁻¹ on columns. In three dimensions a large Q is too costly to factorise."""
     if is_flat or precision.shape[0] <= _FACTORED:
-        symmetric = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        return splu(sparse.csc_array(precision), "MMD_AT_PLUS_A", **symmetric).solve(right)
+        return symmetric_factors(precision).solve
     diagonal = precision.diagonal()[:, None]
-    return conjugate_gradients(
+    return lambda right: conjugate_gradients(
         precision.__matmul__, right, lambda each: each / diagonal, _TOLERANCE / 10, 5000
     )

@@ -19,7 +19,7 @@ from .problem import Problem, Solution
 from .robust import huber_factors, retained_share
 from .rules import Rule, Tuned
 from .settings import Robust, Solver
-from .system import System
+from .system import Demand, System
 from .unknowns import Unknowns
 
 _MOST_TRENDS = 3
@@ -66,16 +66,24 @@ class Fitted(Tuned):
 
 @dataclass(frozen=True)
 class Fitting:
-    """How to fit. `folds` deals the rows of some unknowns, for a rule that holds some out."""
+    """How to fit. `folds` deals the rows of some unknowns, for a rule that holds some out.
+
+    `columns` counts the further sets of data that will be solved for, given the number of unknowns.
+    """
 
     rule: Rule
     solver: Solver
     robust: Robust
     folds: Callable[[Unknowns], Folds]
+    columns: Callable[[int], int]
+
+    def demand(self, unknowns: int) -> Demand:
+        return replace(self.rule.demand, columns=self.columns(unknowns))
 
     def tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
         """The errors' trend and correlation, then Huber's weights, are found in turn with the strength."""
-        problem = pose(matrix, unknowns, self.solver, self.rule.learns)
+        demand = self.demand(matrix.shape[1])
+        problem = pose(matrix, unknowns, self.solver, demand, self.rule.learns)
         folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
         start, curves = self.rule.held or start, CurveErrors(Groups.along_a_curve(unknowns.parts))
         correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
@@ -120,7 +128,9 @@ class Fitting:
         return Fitted.of(self.tuned(matrix, unknowns))
 
 
-def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = False) -> Problem:
+def pose(
+    matrix: RowBlocks, unknowns: Unknowns, solver: Solver, demand: Demand, learns: bool = False
+) -> Problem:
     parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
     if len({part.reference_velocity for part in parts if not part.has_depths}) > 1:
@@ -137,7 +147,7 @@ def pose(matrix: RowBlocks, unknowns: Unknowns, solver: Solver, learns: bool = F
     )
     if learns:
         system = replace(system, dealt=partial(in_any_order, parts))
-    return Problem(system, solver, prior)
+    return Problem(replace(system, demand=demand), solver, prior)
 
 
 def require_values(parts: Sequence[Observations]) -> None:

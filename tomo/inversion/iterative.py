@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from ..support.arrays import Array
@@ -16,6 +17,8 @@ from .preconditioning import Preconditioner, preconditioner
 _ROUGH = 1e-4
 #: A rough solve is a good start for strengths within this factor of its own.
 _NEAR = 4.0
+#: A preconditioner is kept until a row of its matrix has changed by this part.
+_ALIKE = 0.2
 
 
 class Lsmr(Method):
@@ -26,15 +29,20 @@ class Lsmr(Method):
     too costly, and the root of the diagonal takes its place.
     """
 
-    _kept: tuple[float, Preconditioner] | None = None
+    #: The last preconditioner, after the matrix that it stands for.
+    _kept: tuple[sparse.csr_array, Preconditioner] | None = None
     #: The last rough solve's strength and models. Its first column is for the system's own data.
     _begun: tuple[float, Array] | None = None
 
     name = "lsmr"
+    _of_the_rows = ("_kept",)
 
     def _preconditioner(self, strength: float) -> Preconditioner:
-        if self._kept is None or self._kept[0] != strength:
-            self._kept = strength, preconditioner(self.system, strength)
+        """A search's last steps change the matrix too little to need another."""
+        system = self.system
+        matrix = strength * system.penalty + sparse.diags_array(system.normal_diagonal)
+        if self._kept is None or not _are_alike(matrix, self._kept[0]):
+            self._kept = matrix, preconditioner(system, strength)
         return self._kept[1]
 
     def inverse(self, strength: float) -> Callable[[Array], Array]:
@@ -101,3 +109,7 @@ class Lsmr(Method):
             )
         # scipy's codes 3 and 6 mean too ill-conditioned, and 7 out of iterations.
         return Solved(begun + spread(step[:, None]), stop not in (3, 6, 7), int(iterations))
+
+
+def _are_alike(one: sparse.csr_array, other: sparse.csr_array) -> bool:
+    return bool((abs(one - other).sum(axis=1) <= _ALIKE * abs(other).sum(axis=1)).all())

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ..support.arrays import Array
 from .system import System, undetermined
@@ -13,6 +13,18 @@ Preconditioner = tuple[Callable[[Array], Array], Callable[[Array], Array]]
 
 _FACTORED_UNKNOWNS = 200_000
 _NEGLIGIBLE = 0.01
+
+
+def symmetric_factors(matrix: sparse.csr_array) -> SuperLU:
+    """Of a positive definite matrix, which needs no pivoting."""
+    return splu(
+        sparse.csc_array(matrix),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=4,
+        options={"SymmetricMode": True},
+    )
 
 
 def preconditioner(system: System, strength: float) -> Preconditioner:
@@ -27,14 +39,7 @@ def preconditioner(system: System, strength: float) -> Preconditioner:
 
     # The slight surplus keeps every pivot positive, so that L U is L D Lᵀ in some order.
     surplus = sparse.diags_array(system.normal_diagonal + 1e-12 * diagonal)
-    factors = splu(
-        sparse.csc_array(surplus + strength * system.penalty),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        relax=1,
-        panel_size=4,
-        options={"SymmetricMode": True},
-    )
+    factors = symmetric_factors(surplus + strength * system.penalty)
     pivots, place = factors.U.diagonal(), factors.perm_c
     scale = pivots[:, None] ** -0.5
     order = np.argsort(place)

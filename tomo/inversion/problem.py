@@ -46,7 +46,11 @@ class Problem:
         """The system's data and unknowns count from the `prior` model."""
         self.system = system
         self.prior = np.zeros(system.unknowns) if prior is None else prior
-        self.method = method or choose_method(system, solver)
+        self._solver, self._given = solver, method
+
+    @cached_property
+    def method(self) -> Method:
+        return self._given or choose_method(self.system, self._solver)
 
     @cached_property
     def prior_delays(self) -> Array:

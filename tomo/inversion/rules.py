@@ -15,7 +15,7 @@ from .folds import Folds, best_strength
 from .problem import Problem
 from .settings import Strength, Target
 from .solvers import EXACT_UNKNOWNS
-from .system import Fit
+from .system import Demand, Fit
 from .unknowns import Unknowns
 
 
@@ -51,6 +51,11 @@ class Rule(ABC):
     #: What was learned elsewhere, and is to be kept.
     held: Evidence | None = None
 
+    @property
+    def demand(self) -> Demand:
+        """By default, a sweep of the whole trade-off curve, whose weak end is slow to iterate."""
+        return Demand(strengths=10, solves=12)
+
     @abstractmethod
     def choose(self, problem: Problem, folds: Folds | None = None) -> float: ...
 
@@ -67,6 +72,10 @@ class Rule(ABC):
 class Given(Rule):
     strength: float
 
+    @property
+    def demand(self) -> Demand:
+        return Demand(strength=self.strength)
+
     def choose(self, problem: Problem, folds: Folds | None = None) -> float:
         return self.strength
 
@@ -77,6 +86,10 @@ class Matching(Rule):
 
     quantity: str
     target: float
+
+    @property
+    def demand(self) -> Demand:
+        return Demand(strengths=5, solves=1.5)
 
     def choose(self, problem: Problem, folds: Folds | None = None) -> float:
         return tradeoff.match(problem.fits, problem.natural_strength, self.quantity, self.target)
@@ -119,6 +132,10 @@ class Likeliest(Rule):
     learns = True
 
     held: Evidence | None = None
+
+    @property
+    def demand(self) -> Demand:
+        return Demand(strengths=2, solves=2) if self.held else Demand(strengths=9, solves=6)
 
     def choose(self, problem: Problem, folds: Folds | None = None) -> float:
         raise SettingError("auto cannot choose this", ("regularization", "strength"))

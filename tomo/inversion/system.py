@@ -13,6 +13,21 @@ from ..support.arrays import Array
 
 
 @dataclass(frozen=True)
+class Demand:
+    """What will be asked of a system, from which its solver is chosen.
+
+    A direct solver factorises for each of the `strengths`. An iterative one starts near its last
+    answer, and so works as long as for some `solves` from nothing. The appraisal then solves for
+    further `columns` of data. `strength` is given if it is known beforehand.
+    """
+
+    strengths: int = 1
+    solves: float = 1
+    columns: int = 0
+    strength: float | None = None
+
+
+@dataclass(frozen=True)
 class System:
     """G as `matrix`, d as `data`, their errors, and the penalty's `root` R.
 
@@ -33,6 +48,7 @@ class System:
     apart: int = 0
     #: Deals rows of random numbers to the rows of data.
     dealt: Callable[[Array], Array] = np.asarray
+    demand: Demand = Demand()
 
     def with_prior(
         self, root: sparse.csr_array, damping: Array, penalty: sparse.csr_array | None = None

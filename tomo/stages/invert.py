@@ -17,6 +17,7 @@ from ..errors import InputError, SettingError, warn
 from ..forward.theory import Theory
 from ..inversion.fitting import pose, require_values
 from ..inversion.solve import outliers, solve
+from ..inversion.system import Demand
 from ..matrix.assembly import assemble_with
 from ..matrix.builders import LocalBuilder
 from ..matrix.matrix import RowBlocks
@@ -221,9 +222,8 @@ def sweep(
         solver=solver,
     )
     basis, sought = given.basis, given.plan.unknowns_for(given.basis, given.parts)
-    problem = pose(
-        given.assemble(sought.layout(given.theory), given.parts), sought, given.plan.solver
-    )
+    assembled = given.assemble(sought.layout(given.theory), given.parts)
+    problem = pose(assembled, sought, given.plan.solver, Demand(len(values), 2 * len(values)))
     models, fits = (
         problem.models(values) + sought.prior[:, None],
         [problem.fits(float(each)) for each in values],

@@ -122,7 +122,16 @@ class Plan(Settings):
 
     @property
     def fitting(self) -> Fitting:
-        return Fitting(rule_of(self.regularization.strength), self.solver, self.robust, self.folds)
+        rule = rule_of(self.regularization.strength)
+        return Fitting(rule, self.solver, self.robust, self.folds, self._columns)
+
+    def _columns(self, unknowns: int) -> int:
+        """About how many further sets of data the experiments and the appraisal solve for."""
+        asked = self.appraisal
+        estimates = asked.resolution or asked.uncertainty or asked.sola
+        probes = (unknowns if asked.exact else asked.probes) if estimates else 0
+        resamplings = asked.bootstrap.samples if asked.bootstrap else 0
+        return probes + resamplings + asked.posterior_samples + len(self.experiments)
 
     def at_its_best(self) -> Self:
         """The same, with every penalty, weight and strength left to be learned."""

@@ -57,3 +57,13 @@ def threaded(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
             yield from pool.map(lambda item: context.copy().run(function, item), items)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start some work on another core, if there is one. The function returned waits for it."""
+    if thread_count() == 1:
+        return work
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(copy_context().run, work)
+    pool.shutdown(wait=False)
+    return future.result
