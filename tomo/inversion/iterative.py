@@ -80,8 +80,9 @@ class Lsmr(Method):
         self, strength: float, right: Array, tolerance: float, start: Array | None
     ) -> Solved:
         times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
+        factors = self._preconditioner(strength)
         with blas_threads(1):
-            return refined_gradients(times, right, self.inverse(strength), tolerance, limit, start)
+            return refined_gradients(times, right, factors, tolerance, limit, start)
 
     def _one(self, strength: float, scaled: Array, start: Array | None) -> Solved:
         """LSMR finds the step from the `start`."""

@@ -12,13 +12,15 @@ from .method import Solved
 
 Product = Callable[[Array], Array]
 
-#: A direction that differs so little from the others is lost in the rounding of single precision.
-_DEPENDENT = 1e-6
+#: Columns are nearly dependent if the eigenvalues of their products differ by this factor.
+_DEPENDENT = 1e-4
 #: Single precision is asked to shrink a residual by this much at most, in at most so many steps. It
 #: is given up if the square of the true residual does not shrink by `_PROGRESS`.
 _SINGLE, _PATIENCE, _PROGRESS = 1e-5, 300, 1e-3
 #: The square of the true residual may exceed that of the one which the iteration kept by this factor.
 _SLACK = 2.0
+#: Rounding in double precision may keep the residual from shrinking further than this.
+_FINEST = 1e-10
 #: More columns than this cost more to keep conjugate than they save.
 _WIDEST = 64
 
@@ -61,7 +63,7 @@ def warn_unfinished(limit: int) -> None:
 def refined_gradients(
     times: Callable[..., Array],
     right: Array,
-    precondition: Product,
+    factors: tuple[Product, Product],
     tolerance: float,
     limit: int,
     start: Array | None = None,
@@ -69,11 +71,12 @@ def refined_gradients(
     """Solve one system for columns, in single precision for as long as that makes progress.
 
     `times(columns, single=True)` may be that rough. The residual is always found again in double.
+    The preconditioner is the product of the `factors`, each of which is the other's transpose.
     """
     start = np.zeros_like(right) if start is None else start * right.any(axis=0)
     groups = [slice(first, first + _WIDEST) for first in range(0, right.shape[1], _WIDEST)]
     solved = [
-        _refined(times, right[:, some], precondition, tolerance, limit, start[:, some])
+        _refined(times, right[:, some], factors, tolerance, limit, start[:, some])
         for some in groups
     ]
     return Solved(
@@ -86,57 +89,62 @@ def refined_gradients(
 def _refined(
     times: Callable[..., Array],
     right: Array,
-    precondition: Product,
+    factors: tuple[Product, Product],
     tolerance: float,
     limit: int,
     found: Array,
 ) -> Solved:
-    def sizes(residual: Array) -> Array:
-        return np.einsum("ij,ij->j", residual, precondition(residual))
+    spread, gather = factors
 
-    goal, before, spent = tolerance**2 * sizes(right), np.inf, 0
+    def between(columns: Array, single: bool) -> Array:
+        return gather(times(spread(columns), single=single))
+
+    whole = gather(right)
+    goal = np.maximum(max(tolerance, _FINEST) ** 2 * _squares(whole), 1e-300)
+    before, spent, single = np.inf, 0, True
     while True:
-        residual = right - times(found) if found.any() else right
-        now = sizes(residual)
-        excess = np.max(now / np.maximum(goal, 1e-300))
+        residual = gather(right - times(found)) if found.any() else whole
+        now = _squares(residual)
+        excess = float(np.max(now / goal))
         if excess <= _SLACK or spent >= limit:
-            return Solved(found, bool(excess <= _SLACK), spent)
-        single, before = excess < _PROGRESS * before, excess
+            return Solved(found, excess <= _SLACK, spent)
+        single, before = single and excess < _PROGRESS * before, excess
         aim = np.maximum(goal, single * _SINGLE**2 * now)
         most = min(limit - spent, _PATIENCE if single else limit)
-        step = _block_gradients(partial(times, single=single), residual, precondition, aim, most)
-        found, spent = found + step.models, spent + step.iterations
-        if not single:
-            return Solved(found, step.converged, spent)
+        step = _block_gradients(partial(between, single=single), residual, aim, most)
+        found, spent = found + spread(step.models), spent + max(step.iterations, 1)
 
 
-def _block_gradients(
-    times: Product, right: Array, precondition: Product, goal: Array, limit: int
-) -> Solved:
+def _block_gradients(times: Product, right: Array, goal: Array, limit: int) -> Solved:
     """Solve one positive definite system for all the columns, in a Krylov space that they share.
 
-    That halves the passes for sixteen columns (O'Leary 1980). It ends when each column's residual r
-    has rᵀ M r under its `goal`, where M is the preconditioner.
+    That halves the passes for sixteen columns (O'Leary 1980). The residuals are kept as orthonormal
+    `axes` times `sizes`, so that it goes on when they become alike (Dubrulle 2001). It ends when
+    each one's square is under its `goal`.
     """
-    found, residual, last = np.zeros_like(right), right.copy(), None
+    axes, sizes = _orthonormal(right)
+    found, search = np.zeros_like(right), axes
     for iteration in range(limit):
-        search = precondition(residual)
-        if (np.einsum("ij,ij->j", residual, search) <= goal).all():
+        if (_squares(sizes) <= goal).all():
             return Solved(found, True, iteration)
-        if last is not None:
-            search -= last[0] @ (last[1].T @ search)
-        search, image = last = _conjugate(search, times(search))
-        steps = search.T @ residual
-        found += search @ steps
-        residual -= image @ steps
+        image = times(search)
+        products = search.T @ image
+        steps = 2 * np.linalg.pinv(products + products.T, 1e-13, hermitian=True)
+        found += search @ (steps @ sizes)
+        axes, change = _orthonormal(axes - image @ steps)
+        search, sizes = axes + search @ change.T, change @ sizes
     return Solved(found, False, limit)
 
 
-def _conjugate(search: Array, image: Array) -> tuple[Array, Array]:
-    """Directions P of the same span with Pᵀ A P = 1, and A P. Any that repeat others are left out."""
-    products = search.T @ image
-    sizes = np.sqrt(products.diagonal().clip(min=1e-300))
-    values, vectors = np.linalg.eigh((products + products.T) / np.outer(2 * sizes, sizes))
-    kept = values > _DEPENDENT * abs(values[-1])
-    mixing = vectors[:, kept] / np.outer(sizes, np.sqrt(values[kept]))
-    return search @ mixing, image @ mixing
+def _orthonormal(columns: Array) -> tuple[Array, Array]:
+    """Q and R. Where the columns are far from dependent, Cholesky's factor gives them faster."""
+    products = columns.T @ columns
+    values = np.linalg.eigvalsh(products)
+    if values[0] <= _DEPENDENT * values[-1]:
+        return np.linalg.qr(columns)
+    factor = np.linalg.cholesky(products).T
+    return columns @ np.linalg.inv(factor), factor
+
+
+def _squares(columns: Array) -> Array:
+    return np.einsum("ij,ij->j", columns, columns)
