@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from tomo.earth.model import EarthModel
 from tomo.errors import SettingError
-from tomo.footprints import Footprint, Points, Sampling
-from tomo.footprints.quadrature import GOLDEN_RATIO, chunks
+from tomo.footprints import Footprint, Sampling
+from tomo.footprints.discs import Discs
+from tomo.footprints.quadrature import chunks
+from tomo.footprints.tubes import Tubes
 from tomo.forward.operator import BodyOperator, Fallback, Invariants
 from tomo.geometry.sphere import EARTH_RADIUS, separation
 from tomo.observations.body.rows import BodyObservations
@@ -17,10 +17,8 @@ from tomo.support.arrays import Array, Indices, Mask
 
 from .cross_section import LEVELS, extent, pattern
 
-#: Next to a focus the paraxial width is endless. It is held to this many km.
-_WIDEST = 3500.0
-_GOLDEN_ANGLE = 2 * np.pi * (1 - GOLDEN_RATIO)
-_RAYS_AT_ONCE = 128
+#: A node takes as much memory as this many points.
+_POINTS_A_NODE = 2
 #: A tilted disc that reaches this many times further in depth than its step blurs the steps itself.
 _BLURRED = 3
 
@@ -80,83 +78,61 @@ class BananaDoughnut(BodyOperator):
 
 
 @dataclass(frozen=True)
-class _Kernels(Footprint):
+class _Kernels(Tubes):
     rows: BodyObservations
 
-    def points(self, sampling: Sampling) -> Iterator[Points]:
-        from .discs import fill_discs
-
-        cuts = EARTH_RADIUS - np.array([1e9, *sampling.boundaries, -1e9])[::-1]
-        for first in range(0, len(self.rows), _RAYS_AT_ONCE):
-            discs = _discs(self.rows[first : first + _RAYS_AT_ONCE], sampling)
-            counts = discs.spans[:, 1] - discs.spans[:, 0]
-            room = counts * _most_pieces(cuts[1:-1], discs.steps)
-            for some in chunks(counts):
-                size = room[some].sum()
-                row, position = np.empty(size, np.int32), np.empty((size, 3))
-                depth, weight = np.empty((2, size))
-                layout = (
-                    discs.frames[some],
-                    discs.shells[some],
-                    discs.steps[some],
-                    discs.spans[some],
-                )
-                out = row, position, depth, weight
-                made = fill_discs(first + discs.row[some], *layout, discs.patterns, cuts, out)
-                yield Points(row[:made], position[:made], weight[:made], depth[:made])
+    def discs(self, sampling: Sampling) -> Iterator[Discs]:
+        row, _, rays = self.rows.signed_rays()
+        by_row = np.argsort(row, kind="stable")
+        firsts = np.searchsorted(row[by_row], np.arange(len(self.rows) + 1))
+        nodes = np.bincount(row, rays.arcs.length + 1) * EARTH_RADIUS / _step(sampling)
+        for some in chunks(_POINTS_A_NODE * nodes):
+            yield _discs(self.rows, by_row[firsts[some.start] : firsts[some.stop]], sampling)
 
 
-def _most_pieces(cuts: Array, steps: Array) -> Indices:
-    """Into how many pieces these radii, and a mirror on either side, can cut each step."""
-    thickness = steps[:, 1] - steps[:, 0]
-    within = np.searchsorted(cuts, cuts + thickness.max(initial=0), "right") - np.arange(len(cuts))
-    return np.where(thickness > 0, 3 * (within.max(initial=0) + 1), 1)
+def _step(sampling: Sampling) -> float:
+    """The distance (km) between discs."""
+    return min(sampling.spacing * EARTH_RADIUS, 200)
 
 
-class _Discs(NamedTuple):
-    """The cross-sections at nodes along some rays: each one's row, and what `fill_discs` takes."""
+def _discs(rows: BodyObservations, chosen: Indices, sampling: Sampling) -> Discs:
+    """The discs on the `chosen` of the rows' `signed_rays`."""
+    from .discs import lay_discs
 
-    row: Indices
-    frames: Array
-    shells: Array
-    steps: Array
-    spans: Indices
-    patterns: Array
-
-
-def _discs(rows: BodyObservations, sampling: Sampling) -> _Discs:
     row, sign, rays = rows.signed_rays()
-    spacing = sampling.spacing * EARTH_RADIUS
+    row, sign, rays = row[chosen], sign[chosen], rays[chosen]
     # Time is spread evenly over a step's depths, which is far from true across the Moho.
     cuts = [EARTH_RADIUS - depth for depth in sampling.boundaries]
-    at = rays.nodes(min(spacing, 200), [*cuts, rays.earth.moho] if cuts else [])
-    ray = at.ray.astype(int)
-    weight = -sign[ray] * at.weight * rows.sensitivity_at(ray, at.wave.astype(int), at.sine**2)
+    at = rays.nodes(_step(sampling), [*cuts, rays.earth.moho] if cuts else [])
+    ray, pulse = at.ray.astype(int), rows.pulse[row]
+    weight = (
+        -sign[ray] * at.weight * rows.sensitivity_at(chosen[ray], at.wave.astype(int), at.sine**2)
+    )
 
-    hessians, pulse = np.column_stack([at.h11, at.h22]), rows.pulse[row[ray]]
-    negative = (hessians < 0).sum(axis=1)
     detours = np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses])
-    reach = np.sqrt(2 * detours[pulse, negative])[:, None]
-    scales = np.minimum(np.abs(hessians) ** -0.5, _WIDEST / reach)
-    width = (scales * reach).max(axis=1)
+    tracks = np.stack([rays.arcs.start, rays.arcs.tangent, rays.arcs.pole], axis=1)
+    frames, radii, negative = np.empty((len(at), 3, 3)), np.empty((2, len(at))), np.empty_like(ray)
+    lay_discs(np.asarray(at), tracks, np.sqrt(2 * detours[pulse]), frames, radii, negative)
+    width, steps = np.maximum(*radii), _steps(at, np.abs(at.sine) * radii[0], sampling)
 
-    track = rays.arcs[ray].part(at.angle, at.angle)
-    in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent
-    axes = np.stack([in_plane, track.pole], axis=1) * scales[:, :, None]
-    axes = np.where(hessians[:, :1, None] < 0, axes[:, ::-1], axes)
-    # Round patterns turn from one node to the next, and so cover more directions.
-    turn = (np.arange(len(ray)) - np.searchsorted(ray, ray)) * _GOLDEN_ANGLE * (negative != 1)
-    centre = at.radius[:, None] * track.start
-    factors = np.column_stack([np.cos(turn), np.sin(turn), weight])
-    frames = np.concatenate([centre[:, None], axes, factors[:, None]], axis=1)
-
-    steps = _steps(at, np.abs(at.sine) * scales[:, 0] * reach[:, 0], sampling)
-    kept = (weight != 0) & _can_reach(sampling, track.start, at.radius, width + steps[:, 1])
     # However coarse the basis, only a narrow disc can do with a level below 6.
-    level = np.searchsorted(LEVELS[:-1], np.maximum(width / spacing, np.minimum(width / 150, 6)))
-    spans, patterns = _patterns(rows, pulse[kept], negative[kept], level[kept])
-    shells = _shells(rays.earth, at.radius[kept])
-    return _Discs(row[ray[kept]], frames[kept], shells, steps[kept], spans, patterns)
+    fineness = np.maximum(width / (sampling.spacing * EARTH_RADIUS), np.minimum(width / 150, 6))
+    level = np.searchsorted(LEVELS[:-1], fineness)
+    mirrors = np.unique([0, *rays.earth.core, rays.earth.surface, EARTH_RADIUS])
+    shell = np.searchsorted(mirrors[1:-1], at.radius)
+    kept = (weight != 0) & _can_reach(sampling, frames[:, 0], at.radius, width + steps[:, 1])
+    some = slice(None) if kept.all() else kept
+    spans, patterns = _patterns(rows, pulse[ray[some]], negative[some], level[some])
+    return Discs(
+        row[ray[some]],
+        frames[some],
+        weight[some],
+        spans,
+        patterns,
+        steps[some],
+        shell[some],
+        mirrors,
+    )
 
 
 def _steps(at: np.recarray, blur: Array, sampling: Sampling) -> Array:
@@ -164,11 +140,13 @@ def _steps(at: np.recarray, blur: Array, sampling: Sampling) -> Array:
 
     `blur` is how far its disc does. That must be further where layers are thinner than its points' gaps.
     """
-    steps = np.sort(np.column_stack([at.radius0, at.radius1]), axis=1) - at.radius[:, None]
     if len(sampling.boundaries) < 2:
-        return np.zeros_like(steps)
+        return np.zeros((len(at), 2))
+    one, other = at.radius0 - at.radius, at.radius1 - at.radius
     coarseness = max(sampling.spacing * EARTH_RADIUS / np.diff(sampling.boundaries).min(), 1)
-    return steps * (blur < _BLURRED * coarseness * (steps[:, 1] - steps[:, 0]))[:, None]
+    thickness = np.abs(other - one)
+    is_told = (blur < _BLURRED * coarseness * thickness) & (thickness > 1e-3)
+    return np.column_stack([np.minimum(one, other) * is_told, np.maximum(one, other) * is_told])
 
 
 def _patterns(
@@ -177,7 +155,8 @@ def _patterns(
     """The distinct patterns end to end, after where each node's begins and ends."""
     shape, amplitude = (len(rows.pulses), 3, len(LEVELS)), rows.observable == "log_amplitude"
     codes = np.ravel_multi_index((pulse, negative, level), shape)
-    distinct, own = np.unique(codes, return_inverse=True)
+    counts = np.bincount(codes)
+    distinct, own = np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[codes]
     patterns = [
         pattern(rows.pulses[index], amplitude, int(count), int(LEVELS[fineness]))
         for index, count, fineness in zip(*np.unravel_index(distinct, shape), strict=True)
@@ -186,18 +165,11 @@ def _patterns(
     return np.column_stack([starts[own], starts[own + 1]]), np.vstack([np.empty((0, 3)), *patterns])
 
 
-def _shells(earth: EarthModel, radius: Array) -> Array:
-    """The bottom and top of the inner core, outer core, mantle or ocean that holds each radius."""
-    bounds = np.unique([0, *earth.core, earth.surface, EARTH_RADIUS])
-    shell = np.searchsorted(bounds, radius).clip(1)
-    return np.column_stack([bounds[shell - 1], bounds[shell]])
-
-
-def _can_reach(sampling: Sampling, above: Array, radius: Array, width: Array) -> Mask:
+def _can_reach(sampling: Sampling, centres: Array, radius: Array, width: Array) -> Mask:
     """Whether a disc of this width (km) may touch the basis."""
     near = radius + width > EARTH_RADIUS - sampling.deepest
     if sampling.circle is None:
         return near
     centre, angle = sampling.circle
     subtended = np.arctan2(width, np.maximum(radius - width, 0))
-    return near & (separation(above, centre) < angle + subtended)
+    return near & (separation(centres / radius[:, None], centre) < angle + subtended)

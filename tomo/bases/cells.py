@@ -128,13 +128,16 @@ class Cells(RegionalBasis, Mosaic):
     def uniform(self) -> Array:
         return np.ones(self.unknowns)
 
+    @property
+    def _sampling(self) -> Sampling:
+        return Sampling(self.spacing / 3, 8 * self.spacing)
+
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
         from ..footprints.ribbons import Ribbon
         from . import clipping, locating, ribbon_cells
         from .sparse_rows import SparseRows
 
-        block = SparseRows(rows, int(self.bands.starts[-1]))
-        sampling = Sampling(self.spacing / 3, 8 * self.spacing)
+        block, sampling = SparseRows(rows, int(self.bands.starts[-1])), self._sampling
         for piece in pieces_of(footprint, sampling):
             if isinstance(piece, Curves):
                 check_rows(piece.row, rows)

@@ -3,19 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, cast, get_args
 
 import numpy as np
 from pydantic import BeforeValidator
 from scipy import sparse
 
 from ..footprints import Curves, Footprint, Points, Sampling, Separable
+from ..footprints.tubes import Tubes
 from ..geometry.region import Region
 from ..geometry.spaces import Shell, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
+from .cells import Cells
 from .layer_cuts import cut_at
 
 MOST_LAYERS = 200
@@ -182,7 +184,6 @@ class Layered(Basis):
         )
 
     def integrate(self, footprint: Footprint, rows: int) -> Block:
-        """Each row becomes one row a layer, which the surface basis integrates as any other."""
         if isinstance(footprint, Separable):
             depth, share = footprint.profile
             by_map, once = (
@@ -194,6 +195,17 @@ class Layered(Basis):
                 if isinstance(once, np.ndarray)
                 else sparse.csr_array(sparse.kron(by_map, once))
             )
+        is_blocky = type(self.surface) is Cells and self.interpolation == "constant"
+        if is_blocky and isinstance(footprint, Tubes):
+            from .disc_sums import sum_discs
+
+            cells = cast(Cells, self.surface)
+            discs = footprint.discs(self._sampling(cells._sampling))
+            return sum_discs(cells.bands, self.edges, discs, rows)
+        return self._by_layer(footprint, rows)
+
+    def _by_layer(self, footprint: Footprint, rows: int) -> Block:
+        """Each row becomes one row a layer, which the surface basis integrates as any other."""
         count = len(self.depths)
         flat = (
             self._cut(footprint, rows)
@@ -209,6 +221,17 @@ class Layered(Basis):
         data = block.data if isinstance(footprint, Curves) else block.data.astype(np.float32)
         return sparse.csr_array(
             (data, indices, block.indptr[::count].copy()), (rows, self.unknowns)
+        )
+
+    def _sampling(self, lateral: Sampling) -> Sampling:
+        """What the layers add to the demands of the surface basis."""
+        thickness = float(np.median(np.diff(self.edges))) / EARTH_RADIUS
+        return replace(
+            lateral,
+            spacing=min(lateral.spacing, thickness),
+            deepest=self.edges[-1],
+            boundaries=tuple(self.edges),
+            circle=None if self.extent.is_global else self.extent.circle(),
         )
 
     def _cut(self, curves: Curves, rows: int) -> Curves:
@@ -291,15 +314,7 @@ class _ByLayer(Footprint):
         from .depth_lookup import rows_by_layer
 
         basis = self.basis
-        thickness = float(np.median(np.diff(basis.edges))) / EARTH_RADIUS
-        sampling = replace(
-            sampling,
-            spacing=min(sampling.spacing, thickness),
-            deepest=basis.edges[-1],
-            boundaries=tuple(basis.edges),
-            circle=None if basis.extent.is_global else basis.extent.circle(),
-        )
-        for points in self.footprint.points(sampling):
+        for points in self.footprint.points(basis._sampling(sampling)):
             check_rows(points.row, self.rows)
             if points.depth is None:
                 raise ValueError("a basis with layers needs a footprint with depths")
