@@ -8,6 +8,7 @@ from helpers import ignore_cautions, random_paths, table_of
 
 import tomo
 from tomo.appraisal.verdict import Score, verdict
+from tomo.commands import memory
 from tomo.observations.groups import Groups
 from tomo.operators import GreatCircle, Rytov
 
@@ -47,6 +48,16 @@ def test_the_strength_of_the_maps_does_not_sway_it(tmp_path):
     assert [each["difference"] for each in found] == pytest.approx(
         [found[0]["difference"]] * 3, rel=1e-6
     )
+
+
+def test_it_is_the_same_without_room_to_keep_the_fits(tmp_path, monkeypatch):
+    config = job(0, 12, True, regularization={"strength": {"trace": 50}})
+    (kept,) = tomo.run(config, tmp_path).summary["verdicts"]
+    monkeypatch.setattr(memory, "_MOST_KEPT", 0)
+    (again,) = tomo.run(config, tmp_path).summary["verdicts"]
+    assert kept["preferred"] == again["preferred"] == "kernel"
+    for name in ("held_out_misfit", "interval", "by_smoothing"):
+        assert kept[name] == pytest.approx(again[name], rel=1e-8)
 
 
 @pytest.mark.parametrize("basis", [FINE, {"type": "cells", "size": 20}], ids=["harmonics", "cells"])

@@ -8,6 +8,11 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
 from tomo.inversion.elimination import Complement, Coupling, with_eliminated
+from tomo.inversion.problem import Problem
+from tomo.inversion.settings import Solver
+from tomo.inversion.system import System
+from tomo.matrix.matrix import RowBlocks
+from tomo.matrix.share import Share
 
 
 @pytest.mark.parametrize(("density", "thin"), [(0.01, 30), (0.5, 0)])
@@ -28,3 +33,31 @@ def test_eliminating_changes_no_solution(density, thin):
     inverse = with_eliminated(partial(cho_solve, factor), coupling, own)
     assert coupling.thin.shape[1] == thin
     assert inverse(right) == pytest.approx(np.linalg.solve(whole, right))
+
+
+@pytest.mark.parametrize("remembers", [False, True])
+def test_a_fold_that_leaves_out_whole_events_has_the_direct_answer(remembers):
+    random = np.random.default_rng(1)
+    rows, data, error = (
+        random.normal(size=(300, 12)),
+        random.normal(size=300),
+        1 + random.random(300),
+    )
+    station, event = random.integers(5, size=300), np.arange(300) % 40
+    terms = np.hstack([np.eye(5)[station], np.eye(40)[event]])
+    matrix = RowBlocks(Share(np.split(rows, 3)))
+    matrix = matrix.remembering() if remembers else matrix
+    # Other weights, and then other columns, must leave nothing behind.
+    matrix.normal(np.ones(300))
+    matrix.normal(error**-2.0)
+    root, damping = sparse.eye_array(12, 57, format="csr"), np.repeat([0, 2, 0.1], [12, 5, 40])
+    system = System(
+        matrix.beside([sparse.csr_array(terms)]), data, error, root, damping, 12, apart=40
+    )
+    factors = 1.5 * (event[:, None] % 3 != np.arange(3))
+    found = Problem(system, Solver()).reweighted(7.0, factors, 1e-10)
+    whole, prior = np.hstack([rows, terms]), np.diag(damping + 7 * (np.arange(57) < 12))
+    for model, weights in zip(found.T, factors.T / error**2, strict=True):
+        weighted = whole.T * weights
+        expected = np.linalg.solve(weighted @ whole + prior, weighted @ data)
+        assert model == pytest.approx(expected, abs=1e-8)

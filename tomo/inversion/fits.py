@@ -3,10 +3,11 @@
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import LinAlgError, eigh
+from scipy.linalg import LinAlgError
 
 from ..support.arrays import Array
 from .direct import Dense
+from .eigenvectors import Eigenvectors
 from .elimination import with_eliminated
 from .method import Method
 from .system import Fit, System, undetermined
@@ -17,6 +18,8 @@ _SEED = 2002
 
 #: The root of a penalty is more accurate than its square, but too costly with so many rows an unknown.
 _TALL = 12
+#: Where the penalty has less than this share, 1 less the data's share would lose too many digits.
+_SOFT = 1e-3
 
 
 class Fits(Protocol):
@@ -39,22 +42,19 @@ class ExactFits:
         core, others = system.core, normal[system.counted :].copy()
         both = normal + scale * system.penalty[:core, :core].toarray(order="F")
         try:
-            shares, vectors = eigh(
-                normal, both, overwrite_a=True, overwrite_b=True, check_finite=False
-            )
+            factored = Eigenvectors(normal, both)
         except LinAlgError:
             raise undetermined(scale) from None
+        # Unknowns besides the speeds need rows of V, and a product with it at every strength.
+        vectors = factored.columns() if system.counted < system.unknowns else factored
         self.unconverged: list[float] = []
         self._system, self._vectors, self._eliminated = system, vectors, (beside, own)
-        self._gain = np.where(shares < 1e-12, 0, shares)
-        if system.root.shape[0] > _TALL * core:
-            self._stiffness = np.einsum(
-                "ij,ij->j", system.penalty[:core, :core] @ vectors, vectors
-            ).clip(min=0)
-        else:
-            self._stiffness = np.square(system.root[:, :core] @ vectors).sum(axis=0)
-        self._resolved = self._gain - (vectors[system.counted :] * (others @ vectors)).sum(axis=0)
-        self._damped = vectors[system.counted :]
+        self._gain = np.where(factored.values < 1e-12, 0, factored.values)
+        self._stiffness = (1 - factored.values) / scale
+        soft = int(np.searchsorted(factored.values, 1 - _SOFT))
+        self._stiffness[soft:] = _penalties(system, factored.columns(soft))
+        self._damped = vectors[system.counted :] if len(others) else others
+        self._resolved = self._gain - (self._damped * (vectors.T @ others.T).T).sum(axis=0)
         self._alone = system.signal[core:, 0] / own
         self._signal = vectors.T @ (system.signal[:core, 0] - beside.transposed_times(self._alone))
         self._signal[self._gain == 0] = 0
@@ -63,9 +63,10 @@ class ExactFits:
         total = self._gain + strength * self._stiffness
         return np.divide(1, total, out=np.zeros_like(total), where=total > 0)
 
-    def inverse(self, strength: float, right: Array) -> Array:
-        """(N + strength P)⁻¹ times columns."""
-        vectors, reciprocals = self._vectors, self._reciprocals(strength)[:, None]
+    def inverse(self, strength: float | Array, right: Array) -> Array:
+        """(N + strength P)⁻¹ times columns, or times one column at each of several strengths."""
+        vectors = self._vectors
+        reciprocals = np.column_stack([self._reciprocals(each) for each in np.atleast_1d(strength)])
         return with_eliminated(
             lambda each: vectors @ (reciprocals * (vectors.T @ each)), *self._eliminated
         )(right)
@@ -84,6 +85,14 @@ class ExactFits:
             float(self._resolved @ inverse),
             0.0,
         )
+
+
+def _penalties(system: System, vectors: Array) -> Array:
+    """vᵀ P v for each column, which has no part in the unknowns that stand apart."""
+    core = system.core
+    if system.root.shape[0] > _TALL * core:
+        return np.einsum("ij,ij->j", system.penalty[:core, :core] @ vectors, vectors).clip(min=0)
+    return np.square(system.root[:, :core] @ vectors).sum(axis=0)
 
 
 class EstimatedFits:

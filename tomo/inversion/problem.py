@@ -86,6 +86,8 @@ class Problem:
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
+        if isinstance(self.fits, ExactFits):
+            return self.fits.inverse(strengths, self.system.signal)
         return np.hstack(
             [self.apply_inverse(float(each), self.system.signal) for each in strengths]
         )

@@ -296,7 +296,8 @@ class Observations:
         end = "source" if what == "event" else "receiver"
         _, first, index = np.unique(self.place_keys(end), return_index=True, return_inverse=True)
         distinct = self.places(end)[first] + 0.0
-        return np.array([" ".join(f"{value:.7g}" for value in place) for place in distinct])[index]
+        pattern = " ".join(["%.7g"] * distinct.shape[1])
+        return np.array([pattern % tuple(place) for place in distinct.tolist()])[index]
 
     def names(self, what: str) -> Array:
         """The name of each row's "event" or "station": the table's, or else its place."""
