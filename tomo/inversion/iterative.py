@@ -13,8 +13,9 @@ from .krylov import refined_gradients, warn_unfinished
 from .method import Method, Solved
 from .preconditioning import Preconditioner, preconditioner
 
-#: The residual that is left where only the value of the objective is wanted. That errs by its square.
-_ROUGH = 1e-4
+#: The residuals that a rough solve leaves: of the data, and of probes. Of those only the value of the
+#: objective is wanted, which errs by the square.
+_ROUGH, _PROBED = 1e-4, 3e-3
 #: A rough solve is a good start for strengths within this factor of its own.
 _NEAR = 4.0
 #: A preconditioner is kept until a row of its matrix has changed by this part.
@@ -67,7 +68,8 @@ class Lsmr(Method):
         right, tolerance = self.system.adjoint(scaled), self.settings.tolerance
         if not rough:
             return self._several(strength, right, tolerance, None)
-        solved = self._several(strength, right, max(tolerance, _ROUGH), self._start(strength))
+        loosely = np.maximum(tolerance, [_ROUGH] + [_PROBED] * (right.shape[1] - 1))
+        solved = self._several(strength, right, loosely, self._start(strength))
         self._begun = strength, solved.models
         return solved
 
@@ -77,7 +79,7 @@ class Lsmr(Method):
         return None
 
     def _several(
-        self, strength: float, right: Array, tolerance: float, start: Array | None
+        self, strength: float, right: Array, tolerance: float | Array, start: Array | None
     ) -> Solved:
         times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
         factors = self._preconditioner(strength)

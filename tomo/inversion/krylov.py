@@ -64,7 +64,7 @@ def refined_gradients(
     times: Callable[..., Array],
     right: Array,
     factors: tuple[Product, Product],
-    tolerance: float,
+    tolerance: float | Array,
     limit: int,
     start: Array | None = None,
 ) -> Solved:
@@ -74,9 +74,10 @@ def refined_gradients(
     The preconditioner is the product of the `factors`, each of which is the other's transpose.
     """
     start = np.zeros_like(right) if start is None else start * right.any(axis=0)
+    tolerances = np.maximum(tolerance, np.full(right.shape[1], _FINEST))
     groups = [slice(first, first + _WIDEST) for first in range(0, right.shape[1], _WIDEST)]
     solved = [
-        _refined(times, right[:, some], factors, tolerance, limit, start[:, some])
+        _refined(times, right[:, some], factors, tolerances[some], limit, start[:, some])
         for some in groups
     ]
     return Solved(
@@ -90,7 +91,7 @@ def _refined(
     times: Callable[..., Array],
     right: Array,
     factors: tuple[Product, Product],
-    tolerance: float,
+    tolerance: Array,
     limit: int,
     found: Array,
 ) -> Solved:
@@ -100,7 +101,7 @@ def _refined(
         return gather(times(spread(columns), single=single))
 
     whole = gather(right)
-    goal = np.maximum(max(tolerance, _FINEST) ** 2 * _squares(whole), 1e-300)
+    goal = np.maximum(tolerance**2 * _squares(whole), 1e-300)
     before, spent, single = np.inf, 0, True
     while True:
         residual = gather(right - times(found)) if found.any() else whole
