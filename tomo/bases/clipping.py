@@ -45,7 +45,7 @@ def _band_of(heights: Array, height: float, guess: int) -> int:
 def _clip(layout: Layout, row: Indices, segments: Array, pieces: Entries) -> int:
     """Fill `pieces` as far as they reach, and return how many there are."""
     rows, cells, weights = pieces
-    count = 0
+    count = np.int64(0)
     for index in range(len(segments)):
         x, y, z, pole_x, pole_y, pole_z, length, density = segments[index]
         sin_i = np.hypot(pole_x, pole_y)

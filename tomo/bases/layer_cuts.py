@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..footprints import Curves
-from ..footprints.quadrature import subdivide
-from ..support.arrays import Array
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array, Indices
+from ..support.compiling import njit
 
 #: A segment that passes a boundary by under this many km does not cross it.
 _ROUNDING = 1e-7
@@ -15,18 +16,35 @@ _SHORTEST = 1e-8
 def cut_at(edges: Array, curves: Curves) -> tuple[Curves, Array]:
     """Pieces that each lie between two of these depths (km), and the depth of each one's middle."""
     assert curves.depth is not None
-    top, bottom = curves.depth.min(axis=1), curves.depth.max(axis=1)
-    first = np.searchsorted(edges, top + _ROUNDING)
-    counts = (np.searchsorted(edges, bottom - _ROUNDING) - first).clip(0) + 1
-    segment, middle = subdivide(counts)
-    layer = first[segment] + (middle * counts[segment]).astype(int)
-    bounds = np.concatenate([[-np.inf], edges, [np.inf]])
-    depths = np.array([bounds[layer], bounds[layer + 1]]).clip(top[segment], bottom[segment])
+    ends, whole = np.array(curves.depth, dtype=float, order="C"), curves.segments
+    first = np.searchsorted(edges, np.minimum(*ends.T) + _ROUNDING)
+    counts = (np.searchsorted(edges, np.maximum(*ends.T) - _ROUNDING) - first).clip(0) + 1
+    before, share, depth = pieces = np.empty((3, counts.sum()))
+    _share_out(np.concatenate([[-np.inf], edges, [np.inf]]), ends, first, counts, pieces)
 
-    start, end = curves.depth[segment].T
-    uncut = counts[segment] == 1
-    shares = np.sort((depths - start) / np.where(uncut, 1, end - start), axis=0)
-    before, after = np.where(uncut, [[0], [1]], shares)
-    whole, share = curves.segments[segment], after - before
-    pieces = whole.part(before * whole.length, np.maximum(share * whole.length, _SHORTEST))
-    return Curves(curves.row[segment], pieces, curves.weight[segment] * share), depths.mean(axis=0)
+    start, tangent, length, row, weight = (
+        np.repeat(each, counts, axis=0)
+        for each in (whole.start, whole.tangent, whole.length, curves.row, curves.weight)
+    )
+    later = np.flatnonzero(before)
+    moved = Arcs(start, tangent, length)[later].part(before[later] * length[later], length[later])
+    start[later], tangent[later] = moved.start, moved.tangent
+    arcs = Arcs(start, tangent, np.maximum(share * length, _SHORTEST))
+    return Curves(row, arcs, weight * share), depth
+
+
+@njit(cache=True, nogil=True)
+def _share_out(bounds: Array, ends: Array, first: Indices, counts: Indices, pieces: Array) -> None:
+    """Fill in the share of its segment that lies before each piece, its own share, and its depth."""
+    piece = 0
+    for segment in range(len(ends)):
+        start, end = ends[segment, 0], ends[segment, 1]
+        for layer in range(first[segment], first[segment] + counts[segment]):
+            top = min(max(bounds[layer], min(start, end)), max(start, end))
+            bottom = min(max(bounds[layer + 1], min(start, end)), max(start, end))
+            before, share = 0.0, 1.0
+            if counts[segment] > 1:
+                before = min((top - start) / (end - start), (bottom - start) / (end - start))
+                share = (bottom - top) / abs(end - start)
+            pieces[0, piece], pieces[1, piece], pieces[2, piece] = before, share, (top + bottom) / 2
+            piece += 1

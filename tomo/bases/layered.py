@@ -18,7 +18,6 @@ from ..support.arrays import Array, Indices
 from ..support.settings import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .cells import Cells
-from .layer_cuts import cut_at
 
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.
@@ -235,6 +234,8 @@ class Layered(Basis):
         )
 
     def _cut(self, curves: Curves, rows: int) -> Curves:
+        from .layer_cuts import cut_at
+
         check_rows(curves.row, rows)
         if curves.depth is None:
             raise ValueError("a basis with layers needs a footprint with depths")

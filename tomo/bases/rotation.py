@@ -69,7 +69,7 @@ def _add_rotated(
         batch = slice(first, first + _BATCH)
         for angle in range(3):
             _multiples(angles[angle, batch], waves[angle])
-        term = entry = 0
+        term = entry = np.int64(0)
         for degree in range(orders):
             half = degree // 2 + 1
             turn = turns[entry : entry + 8 * half**2].reshape(2, 2, 2, half, half)

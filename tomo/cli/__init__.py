@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -63,6 +64,8 @@ def main() -> None:
     # Imports and tables make many objects and little garbage. Looking for it, and again at the exit,
     # would take a fifth of a short run.
     gc.set_threshold(1_000_000)
+    # numpy and scipy each bring a BLAS, whose idle threads would spin on the cores that the other needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     for stream in (sys.stdout, sys.stderr):
         # Windows gives redirected output a code page, which has no χ.
         if isinstance(stream, io.TextIOWrapper):

@@ -87,6 +87,11 @@ class Arcs:
         return len(self.length)
 
     def __getitem__(self, rows: slice | Indices | Mask) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+            # This is several times faster than indexing.
+            return type(self)(
+                self.start.take(rows, 0), self.tangent.take(rows, 0), self.length[rows]
+            )
         return type(self)(self.start[rows], self.tangent[rows], self.length[rows])
 
     @property
@@ -109,4 +114,6 @@ class Arcs:
 
     def part(self, first: Array, length: Array) -> Self:
         """The piece of each arc that begins `first` radians along it."""
-        return type(self)(self.at(first), self.at(first + np.pi / 2), length)
+        cosine, sine = np.cos(first)[:, None], np.sin(first)[:, None]
+        start, tangent = self.start, self.tangent
+        return type(self)(start * cosine + tangent * sine, tangent * cosine - start * sine, length)

@@ -19,7 +19,7 @@ _ROUGH, _PROBED = 1e-4, 3e-3
 #: A rough solve is a good start for strengths within this factor of its own.
 _NEAR = 4.0
 #: A preconditioner is kept until a row of its matrix has changed by this part.
-_ALIKE = 0.2
+_ALIKE = 0.5
 
 
 class Lsmr(Method):

@@ -18,10 +18,11 @@ from tomo.operators import GreatCircle, Rytov
 TURNS = 3
 GIVEN = {"regularization": {"penalty": "gradient", "strength": 3e7}}
 #: Each job's operator and settings, its target, and the variance reduction that release 0.1.0 gave.
+#: That release chose its default strength by another rule.
 JOBS = {
     "A whole job with `rytov`, at a given strength": ("rytov", GIVEN, 3, 0.8722),
     "A whole job with `great-circle`, at a given strength": ("great-circle", GIVEN, 10, 0.8741),
-    "A whole job with `great-circle`, at the default strength": ("great-circle", {}, 3, 0.8587),
+    "A whole job with `great-circle`, at the default strength": ("great-circle", {}, 3, None),
 }
 #: The error of that release's Rytov rows in the smooth map.
 RELEASED_ERROR = 0.0115
@@ -34,8 +35,11 @@ def against_seislib() -> Iterator[Row]:
     turns = [[attempted(side) for side in sides] for _ in range(TURNS)]
     peers, *ours, rows = zip(*turns, strict=True)
     peer, ours = typical(peers), [typical(each) for each in ours]
-    for (work, (*_, target, released)), cost in zip(JOBS.items(), ours, strict=True):
-        accuracy = checked(same_map, cost.result, peer.result, released)
+    for (work, (*made, target, released)), cost in zip(JOBS.items(), ours, strict=True):
+        if released is None:
+            accuracy = checked(same_as_dense, cost.result, config(*made))
+        else:
+            accuracy = checked(same_map, cost.result, peer.result, released)
         yield Row(
             work, "SeisLib's, with rays at a given strength", cost, peer, target, accuracy=accuracy
         )
@@ -75,6 +79,15 @@ def same_map(ours: Saved, peer: dict[str, np.ndarray], released: float) -> Accur
     alike, fit = np.corrcoef(dlnv, peer["dlnv"])[0, 1], ours.variance_reduction()
     words = f"maps correlate at {alike:.3f}; variance reduction {fit:.2%}, released {released:.2%}"
     return words, alike > 0.95 and abs(fit - released) < 0.001
+
+
+def same_as_dense(ours: Saved, settings: Config) -> Accuracy:
+    """The dense solver iterates nothing, and has four times the probes."""
+    dense = job(settings | {"solver": "dense"})().result
+    alike = np.corrcoef([each.results["map"]["coefficients"] for each in (ours, dense)])[0, 1]
+    fit, theirs = ours.variance_reduction(), dense.variance_reduction()
+    words = f"r = {alike:.4f} with the dense solver's map; variance reduction {fit:.2%}, its {theirs:.2%}"
+    return words, alike > 0.99 and abs(fit - theirs) < 0.001
 
 
 def paths() -> tomo.Observations:

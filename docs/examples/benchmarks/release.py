@@ -46,13 +46,14 @@ def both_versions(example: str, distances: list[float], turns: int) -> list[Cost
     return in_turns(job(ROOT / file), job(SOURCE / file, **RELEASED), turns=turns)
 
 
-def same_results(ours: Saved, theirs: Saved) -> Accuracy:
-    """For each of the example's operators. Both runs have a report, and as many verdicts."""
-    alike, apart = 1.0, 0.0
-    for label, result in theirs.results.items():
-        models = ours.results[label]["coefficients"], result["coefficients"]
-        alike = np.minimum(alike, np.corrcoef(*models)[0, 1])
-        apart = max(apart, abs(ours.variance_reduction(label) - theirs.variance_reduction(label)))
+def correlation(ours: Saved, theirs: Saved, label: str) -> float:
+    return np.corrcoef([each.results[label]["coefficients"] for each in (ours, theirs)])[0, 1]
+
+
+def same_results(ours: Saved, theirs: Saved, *labels: str) -> Accuracy:
+    """For these of the example's operators. Both runs have a report, and as many verdicts."""
+    alike = np.min([correlation(ours, theirs, label) for label in labels])
+    apart = max(abs(ours.variance_reduction(n) - theirs.variance_reduction(n)) for n in labels)
     extents = [(each.has_report, len(each.summary["verdicts"])) for each in (ours, theirs)]
     if extents[0] != extents[1] or not ours.has_report:
         return "a report or a verdict is missing", False
@@ -60,16 +61,23 @@ def same_results(ours: Saved, theirs: Saved) -> Accuracy:
     return words, alike > 0.99 and apart < 0.002
 
 
+def same_mantle(ours: Saved, theirs: Saved) -> Accuracy:
+    """The release's kernel was not cut at the layers. `kernel_rows` checks the accuracy of ours."""
+    words, is_same = same_results(ours, theirs, "ray")
+    alike = correlation(ours, theirs, "kernel")
+    return f"rays: {words}; corrected kernels: {alike:.3f}", is_same and alike > 0.9
+
+
 def love150() -> Iterator[Row]:
     ours, theirs = both_versions("love150", [60, 75], turns=3)
-    accuracy = checked(same_results, ours.result, theirs.result)
+    accuracy = checked(same_results, ours.result, theirs.result, "ray", "scattering")
     work = "The example `love150`, with its report and verdict"
     yield Row(work, "release 0.1.0", ours, theirs, 2, accuracy=accuracy)
 
 
 def mantle() -> Iterator[Row]:
     ours, theirs = both_versions("mantle", [64, 64.5], turns=1)
-    accuracy = checked(same_results, ours.result, theirs.result)
+    accuracy = checked(same_mantle, ours.result, theirs.result)
     work = "The example `mantle`, with its report"
     yield Row(work, "release 0.1.0", ours, theirs, 3, accuracy=accuracy)
     yield Row("Its memory", "a limit", ours, Cost(memory=8), 1, at_most=True, unit="GB")

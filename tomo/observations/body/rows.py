@@ -156,7 +156,8 @@ class BodyObservations(Observations):
         ray = pieces.ray.astype(int)
         square_sine = 0.0 if self.vsh is None else mean_square_sine(pieces, rays.p[ray])
         share = self.sensitivity_at(ray, pieces.wave.astype(int), square_sine)
-        pieces, ray, share = (each[share != 0] for each in (pieces, ray, share))
+        if not share.all():
+            pieces, ray, share = (each[share != 0] for each in (pieces, ray, share))
         weight = -sign[ray] * pieces.time * share
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
         return Curves(
