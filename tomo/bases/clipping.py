@@ -7,6 +7,8 @@ monotonic, so every crossing of a cell's edge has a closed form.
 A path on an edge belongs to the cell to its north or east, as a point does.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..footprints import Curves
@@ -45,7 +47,7 @@ def _band_of(heights: Array, height: float, guess: int) -> int:
 def _clip(layout: Layout, row: Indices, segments: Array, pieces: Entries) -> int:
     """Fill `pieces` as far as they reach, and return how many there are."""
     rows, cells, weights = pieces
-    count = np.int64(0)
+    count: Any = np.int64(0)
     for index in range(len(segments)):
         x, y, z, pole_x, pole_y, pole_z, length, density = segments[index]
         sin_i = np.hypot(pole_x, pole_y)
