@@ -107,7 +107,8 @@ def _refined(
         residual = gather(right - times(found)) if found.any() else whole
         now = _squares(residual)
         excess = float(np.max(now / goal))
-        if excess <= _SLACK or spent >= limit:
+        has_stalled = not single and excess >= before
+        if excess <= _SLACK or spent >= limit or has_stalled:
             return Solved(found, excess <= _SLACK, spent)
         single, before = single and excess < _PROGRESS * before, excess
         aim = np.maximum(goal, single * _SINGLE**2 * now)

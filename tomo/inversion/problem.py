@@ -145,7 +145,7 @@ class Problem:
         if not converged:
             warn(
                 f"LSMR did not converge in {self.method.settings.max_iterations} iterations, so "
-                "the map is not the best fit; raise solver.max_iterations or the strength"
+                "the map is not the best fit; raise solver.max_iterations, or use a less extreme strength"
             )
         return Solution(
             **asdict(fit),

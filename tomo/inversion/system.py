@@ -153,6 +153,7 @@ class Fit:
 def undetermined(strength: float) -> SettingError:
     return SettingError(
         f"at a strength of {strength:g} the data and the penalty leave part of the map "
-        "undetermined; raise the strength, or add some of the norm penalty",
+        "undetermined; raise the strength, or add some of the norm penalty. If the strength is "
+        "so great that the data are lost in rounding, lower it",
         ("regularization", "strength"),
     )
