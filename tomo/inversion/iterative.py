@@ -15,7 +15,7 @@ from .preconditioning import Preconditioner, preconditioner
 
 #: The residuals that a rough solve leaves: of the data, and of probes. Of those only the value of the
 #: objective is wanted, which errs by the square.
-_ROUGH, _PROBED = 1e-4, 3e-3
+_ROUGH, _PROBED = 3e-4, 1e-2
 #: A rough solve is a good start for strengths within this factor of its own.
 _NEAR = 4.0
 #: A preconditioner is kept until a row of its matrix has changed by this part.
