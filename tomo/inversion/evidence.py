@@ -47,6 +47,9 @@ _RESERVE = 4
 _FACTORED = 6000
 #: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
 _TOLERANCE, _ROUGHLY = 1e-3, 3e-2
+#: The same for the first step, and for one after a step that gained more than `_FAR`. The search
+#: never ends on these.
+_FROM_AFAR, _FAR = (1e-2, 1e-1), 100.0
 
 
 @dataclass(frozen=True)
@@ -92,17 +95,21 @@ def learn(
     now = np.array([known.get(key, own) for key, own in zip(search.keys, centre, strict=True)])
     limit = np.full(len(now), _LONGEST_STEP)
     step = last = np.zeros(len(now))
+    iterates = method.name == "lsmr"
+    is_far = iterates and start is None
     for _ in range(_MOST_STEPS):
-        local = search.approximated(np.exp(now))
+        local = search.approximated(
+            np.exp(now), *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY))
+        )
         last, (step, fall) = step, local.least(now - centre, precision, limit)
         # A weight that turns back has overshot, so its next steps are shorter.
         if (turned := step * last < 0).any():
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, _LONGEST_STEP), limit)
-        if hold or fall < _SMALLEST_GAIN:
+        if hold or (fall < _SMALLEST_GAIN and not is_far):
             break
-        now = now + step
+        now, is_far = now + step, iterates and fall > _FAR
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
     information = local.curvature / 2 + precision
@@ -190,8 +197,8 @@ class _Search:
             blocks.append(np.linalg.inv(_SIZE**2 + _SHAPE**2 * np.eye(len(shape))))
         return np.concatenate(centre), block_diag(*blocks)
 
-    def approximated(self, weights: Array) -> _Local:
-        """The likelihood near these weights, at the best σ."""
+    def approximated(self, weights: Array, closely: float, roughly: float) -> _Local:
+        """The likelihood near these weights, at the best σ, from solves with these tolerances."""
         theta = iter(weights)
         parts = [
             (family, [next(theta) * each for each in family.penalties.values()])
@@ -199,7 +206,7 @@ class _Search:
         ]
         # Factorising a prior takes one core, as does the solver's own factor.
         inverses = meanwhile(partial(_prior_inverses, parts, self.method.system.is_flat))
-        self._solve(parts)
+        self._solve(parts, closely)
         system = self.method.system
         measured = [self._measure(*part, own) for part, own in zip(parts, inverses(), strict=True)]
         sizes, traces, directions = (np.hstack(each) for each in zip(*measured, strict=True))
@@ -215,7 +222,9 @@ class _Search:
         variance = max((residual @ residual / self._retained + sizes.sum()) / freedom, 1e-200)
         self.scale = float(np.sqrt(variance))
         sizes, traces = np.maximum(sizes / variance, 1e-9), np.maximum(traces, 1e-9)
-        information = self._information(directions) / variance - np.outer(sizes, sizes) / freedom
+        information = (
+            self._information(directions, roughly) / variance - np.outer(sizes, sizes) / freedom
+        )
         # Far from the answer, this makes the step that of the fixed point θ ← θ × trace / size.
         stretch = np.sqrt(scipy.special.exprel(np.log(traces / sizes)))
         values, vectors = np.linalg.eigh(information * np.outer(stretch, stretch))
@@ -232,7 +241,7 @@ class _Search:
             [(system.scaled_data - predicted[:, 0]) / self.scale, self._counts - leverage]
         )
 
-    def _solve(self, parts: _Parts) -> None:
+    def _solve(self, parts: _Parts, tolerance: float) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
         system, damping = self.method.system, self._unknowns.fixed_damping * self.scale**2
         penalty = sparse.csr_array((system.unknowns,) * 2)
@@ -244,7 +253,7 @@ class _Search:
             else:
                 damping[family.own] = total.diagonal()
         self.method = self.method.reposed(system.with_prior(system.root, damping, penalty))
-        self._solved = self.method.apply_inverse(1.0, self._right, _TOLERANCE, self._solved)
+        self._solved = self.method.apply_inverse(1.0, self._right, tolerance, self._solved)
 
     def _measure(
         self, family: Family, weighted: list[sparse.csr_array], inverse: Product | None
@@ -272,13 +281,13 @@ class _Search:
         left = self._counts.sum() - spent - sum(each.free for each in self._families.values())
         return max(left - _RESERVE, left / 2, 0.5)
 
-    def _information(self, directions: Array) -> Array:
+    def _information(self, directions: Array, tolerance: float) -> Array:
         """The products of what these changes of the model would leave unexplained in the data.
 
         That is N − N A N, or equally Q − Q A Q, which needs no product with G and cancels less.
         """
         pulled = self.method.system.prior_times(1.0, directions)
-        products = pulled.T @ (directions - self.method.apply_inverse(1.0, pulled, _ROUGHLY))
+        products = pulled.T @ (directions - self.method.apply_inverse(1.0, pulled, tolerance))
         return (products + products.T) / 2
 
 
