@@ -44,6 +44,8 @@ def in_turns(*sides: Side, turns: int = 3) -> list[Cost]:
     for _ in range(turns):
         for side, own in zip(sides, costs, strict=True):
             if not (own and own[-1].failure):
+                # Only the last result is checked, and a matrix may fill a gigabyte.
+                own[:] = [replace(each, result=None) for each in own]
                 own.append(attempted(side))
     return [typical(own) for own in costs]
 
