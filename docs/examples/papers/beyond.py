@@ -78,7 +78,8 @@ def crosshole(bench: Bench) -> Iterator[Check]:
             "interpolation": "linear",
         },
         "operators": {"ray": "straight-ray", "kernel": "rytov-2d"},
-        "regularization": {"penalty": "gradient"},
+        # Unlike the default, this rule gives both maps the same trace.
+        "regularization": {"penalty": "gradient", "strength": "lcurve"},
     }
     delay = tomo.simulate(config, true)["simulated"].values + np.random.default_rng(0).normal(
         0, 2e-6, len(table)
