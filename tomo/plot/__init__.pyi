@@ -4,9 +4,9 @@ from .kernels import kernel as kernel
 from .lines import curves as curves
 from .lines import spectrum as spectrum
 from .lines import tradeoff as tradeoff
-from .models import coverage as coverage
-from .models import map as map
-from .models import section as section
+from .maps import coverage as coverage
+from .maps import map as map
 from .ray_paths import rays as rays
+from .sections import section as section
 
 __all__: list[str]

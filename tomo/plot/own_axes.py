@@ -1,4 +1,6 @@
-"""The axes of a figure of lines or of a kernel, and the limits that users give them."""
+"""New axes for a public figure, and the limits that users give them."""
+
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -14,6 +16,13 @@ def given_or_new(ax: Axes | None, width: float = 0.6, height: float = 3.2) -> Ax
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width * WIDTH, height), layout="constrained").subplots()
+
+
+def new_axes(width: float, height: float, **options: Any) -> Axes:
+    """For a map or a section, whose fixed aspect needs the compressed layout."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot(**options)
 
 
 def limit(axes: Axes, xlim: Limits, ylim: Limits) -> None:
