@@ -21,6 +21,7 @@ PARTS = [
     "scale.in_depth",
     "scale.many_rays",
     "scale.many_kernels",
+    "scale.large_jobs",
     "surface_rows.harmonic_rows",
     "jobs.against_blas",
     "surface_rows.bent_rays",

@@ -58,3 +58,25 @@ def many_kernels() -> Iterator[Row]:
     grown = replace(many, memory=many.memory - few.memory)
     table = replace(large, memory=large.memory - small.memory)
     yield Row("The memory that this adds", "what the table adds", grown, table, 1.2, True, "GB")
+
+
+def large_jobs() -> Iterator[Row]:
+    """Each must fit in the memory of a laptop."""
+    gdm52 = {
+        "data": {"dataset": "surface/gdm52/*.npz", "wave": "rayleigh", "period": 50},
+        "basis": {"type": "harmonics", "lmax": 60},
+        "operators": {"map": "rytov"},
+        "regularization": {"strength": {"trace": 1500}},
+    }
+    with TemporaryDirectory() as folder:
+        million = {
+            "data": random_table(Path(folder, "paths.csv"), 10**6),
+            "basis": {"type": "cells", "size": 1},
+            "operators": {"map": "great-circle"},
+            "regularization": {"strength": 10**5},
+        }
+        for work, config, limit in [
+            ("282,579 kernels of GDM52, degree 60", gdm52, 4),
+            ("A million rays, 1° cells", million, 8),
+        ]:
+            yield Row(work, "a limit", job(config)(), Cost(memory=limit), 1, True, "GB")
