@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import LinAlgError, eigh
+from scipy.linalg import eigh
 
-from tomo.inversion.eigenvectors import Eigenvectors
+from tomo.inversion.eigenvectors import Eigenvectors, NotDefinite
 
 
 @pytest.mark.parametrize("size", [1, 2, 150])
@@ -23,6 +23,16 @@ def test_they_make_both_matrices_diagonal(size):
         assert vectors.T @ columns == pytest.approx(whole.T @ columns)
 
 
+def test_many_unknowns_without_a_penalty_share_one_eigenvalue():
+    """LAPACK's stemr fails on about one in twenty of these."""
+    penalty = np.diag(300 * np.append(np.geomspace(1e-3, 1e3, 100), np.zeros(200)))
+    for seed in range(60):
+        rows = np.random.default_rng(seed).normal(size=(300, 600))
+        normal = np.asfortranarray(rows @ rows.T)
+        values = Eigenvectors(normal, np.asfortranarray(normal + penalty)).values
+        assert np.count_nonzero(abs(values - 1) < 1e-9) == 200
+
+
 def test_a_singular_matrix_is_refused():
-    with pytest.raises(LinAlgError):
+    with pytest.raises(NotDefinite):
         Eigenvectors(np.eye(2, order="F"), np.ones((2, 2), order="F"))

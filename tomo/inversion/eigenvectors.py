@@ -11,6 +11,10 @@ from ..support.arrays import Array
 _BLOCK = 64
 
 
+class NotDefinite(LinAlgError):
+    """A fault of the problem, where any other `LinAlgError` is one of the arithmetic."""
+
+
 class Eigenvectors(LinearOperator):
     """V, such that Vᵀ B V = 1 and Vᵀ A V is the diagonal of rising `values`.
 
@@ -23,14 +27,18 @@ class Eigenvectors(LinearOperator):
         super().__init__(np.float64, first.shape)
         self._factor, failed = dpotrf(second, lower=True, clean=False, overwrite_a=True)
         if failed:
-            raise LinAlgError("B is not positive definite")
+            raise NotDefinite("B is not positive definite")
         standard, _ = dsygst(first, self._factor, lower=True, overwrite_a=True)
         reflections, diagonal, beside, self._scales, _ = dsytrd(
             standard, lower=True, lwork=_BLOCK * len(first), overwrite_a=True
         )
         # They leave the first row alone.
         self._reflections = np.asfortranarray(reflections[1:, :-1])
-        self.values, self._tridiagonal = eigh_tridiagonal(diagonal, beside, check_finite=False)
+        # Every unknown without a penalty has the eigenvalue 1. Divide and conquer copes with such
+        # a cluster, on which LAPACK's other fast method, stemr, fails now and then.
+        self.values, self._tridiagonal = eigh_tridiagonal(
+            diagonal, beside, check_finite=False, lapack_driver="stevd"
+        )
 
     def columns(self, first: int = 0) -> Array:
         """The eigenvectors from this one on, multiplied out."""

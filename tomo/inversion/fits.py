@@ -3,11 +3,10 @@
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import LinAlgError
 
 from ..support.arrays import Array
 from .direct import Dense
-from .eigenvectors import Eigenvectors
+from .eigenvectors import Eigenvectors, NotDefinite
 from .elimination import with_eliminated
 from .method import Method
 from .system import Fit, System, undetermined
@@ -43,7 +42,7 @@ class ExactFits:
         both = normal + scale * system.penalty[:core, :core].toarray(order="F")
         try:
             factored = Eigenvectors(normal, both)
-        except LinAlgError:
+        except NotDefinite:
             raise undetermined(scale) from None
         # Unknowns besides the speeds need rows of V, and a product with it at every strength.
         vectors = factored.columns() if system.counted < system.unknowns else factored
