@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, instead_of_drawing, two_speed_job
+from helpers import cli, ignore_cautions, instead_of_drawing, table_of, two_speed_job
 from ruamel.yaml import YAML
 
 import tomo
@@ -102,3 +102,46 @@ def test_the_fast_axes_say_how_many_stand_above_their_errors():
     result = xr.Dataset({name: ("x", [3, 1, 1, 1, 9]), "path_count": ("x", [1, 1, 1, 1, 0])})
     assert significance("ray", result, name) == ""
     assert "at 25% of" in significance("ray", result.assign({f"posterior_std_{name}": 1}), name)
+
+
+def test_every_map_says_its_wave_period_and_reference(config, monkeypatch):
+    lines = {}
+    instead_of_drawing(monkeypatch, lambda name, each: lines.update({name: each.get_supxlabel()}))
+    more = [
+        "operators={ray: great-circle, again: great-circle}",
+        "output.report=true",
+        "data.wave=love",
+        "data.period=80",
+        "data.reference_velocity=4.25",
+        "experiments={board: {type: checkerboard, size: 60}}",
+        "appraisal={resolution: true, uncertainty: true, points: [[10, 20]], cross_validation: false}",
+    ]
+    tomo.run(config, "out", overrides=more)
+    maps = "maps difference spectra resolution uncertainty point-1 experiment-1-recovery tradeoff"
+    for name in maps.split():
+        assert lines[name].startswith("Love phase velocity at 80 s; reference: 4.25 km/s")
+    assert lines["experiment-1"].endswith("experiment: board")
+    assert lines["point-1"].endswith("(10°, 20°)")
+
+
+def test_a_regions_depth_slices_mark_each_station(tmp_path, monkeypatch):
+    counts = []
+
+    def count(name, figure):
+        if name == "slices":
+            counts.extend(
+                len(axes.collections[0].get_offsets()) for axes in figure.axes if axes.images
+            )
+
+    instead_of_drawing(monkeypatch, count)
+    paths = [[south, 1, north, 7] for south in (41, 43, 45) for north in (41, 43, 45, 47)]
+    table = table_of(np.array(paths), source_depth=10, delay=np.cos(range(12)), error=1)
+    job = {
+        "data": {"file": table, "phase": "first-P"},
+        "basis": {"type": "cells", "size": 2, "region": [0, 8, 40, 48], "layers": [0, 40, 200]},
+        "operators": {"ray": "body-ray"},
+        "regularization": {"strength": 1e4, "penalty": "gradient"},
+        "output": {"depths": [20, 100]},
+    }
+    tomo.run(job, tmp_path / "out")
+    assert counts == [4, 4]

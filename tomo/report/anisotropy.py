@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -18,12 +19,16 @@ from .section import Section
 
 
 def anisotropy_sections(
-    results: Mapping[str, xr.Dataset], small: Frame | Plane, look: Look
+    results: Mapping[str, xr.Dataset],
+    small: Frame | Plane,
+    look: Look,
+    stations: pd.DataFrame | None,
 ) -> Iterator[Section]:
     first = next(iter(results.values()))
     frame, name = map_frame(first, look), anisotropy_names(first)[0]
     term = name.removeprefix("anisotropy_")
-    figure = fields(frame, {label: Field.of_speed(each, look) for label, each in results.items()})
+    speeds = {label: Field.of_speed(each, look) for label, each in results.items()}
+    figure = fields(frame, speeds, stations)
     vectors = [vectors_of(each, "", term) for each in results.values()]
     largest = draw_fast_axes(figure.axes, frame, vectors)
     text = f"Bars are the fast axes of the {term[0]}ψ term; the longest is ±{100 * largest:.2g}%."

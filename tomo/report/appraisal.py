@@ -25,18 +25,20 @@ _DEVIATIONS = {
 
 def appraisal_sections(view: View) -> Iterator[Section]:
     """Of a 3-D model one slice is drawn."""
-    whole, first, small = view.results, view.first, view.small_frame
-    results, at = sliced(small, whole)
+    first, small = view.first, view.small_frame
+    results, at = sliced(small, view.results)
+    caption = view.caption(at)
     if "resolution_length" in first:
-        yield _resolution(results, small, at)
+        yield _resolution(results, small, at).about(caption)
     for point in range(first.sizes.get("point", 0)):
-        yield _point(whole, small, point)
+        yield _point(view, point)
     if any(name in first for name in _DEVIATIONS):
-        yield _uncertainty(results, small, at)
+        yield _uncertainty(results, small, at).about(caption)
     if "sola_dlnv" in first:
-        yield _sola(results, small, at)
+        yield _sola(results, small, at).about(caption)
     if "fast_axis_2psi" in first or "fast_axis_4psi" in first:
-        yield from anisotropy_sections(results, small, view.look)
+        sections = anisotropy_sections(results, small, view.look, view.marked)
+        yield from (each.about(caption) for each in sections)
 
 
 def _resolution(results: Results, frame: Frame | Plane, at: str) -> Section:
@@ -76,9 +78,9 @@ def _sola(results: Results, frame: Frame | Plane, at: str) -> Section:
     return Section("Local averages (SOLA)", f"Unbiased averages of a chosen width{at}.", figures)
 
 
-def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
-    whole = {label: each.isel(point=point) for label, each in whole.items()}
-    first = next(iter(whole.values()))
+def _point(view: View, point: int) -> Section:
+    whole = {label: each.isel(point=point) for label, each in view.results.items()}
+    first, frame = next(iter(whole.values())), view.small_frame
     nearest = [
         int(abs(first[axis] - first[f"point_{axis}"]).argmin(axis))
         for axis in across(frame, first["dlnv"])
@@ -106,9 +108,8 @@ def _point(whole: Results, frame: Frame | Plane, point: int) -> Section:
         vmax=limit,
     )
     place = ", ".join(f"{first[f'point_{name}'].item():g}{frame.mark}" for name in frame.axes)
-    title = f"Resolution at ({place}){at}"
     return Section(
-        title,
+        f"Resolution at ({place}){at}",
         "How a spike there is imaged, and what the map there averages.",
         {f"point-{point + 1}": figure},
-    )
+    ).about(f"{view.caption(at)}; for the point ({place})")

@@ -38,7 +38,7 @@ def absolute(view: View) -> Iterator[Section]:
         "Velocity",
         f"{speed} in km/s. Red is slow. Each depth has its own scale; output.depths chooses the "
         f"depths.{grey}",
-        {"velocity": volumes.draw_slices(frame, results, depths, look)},
+        {"velocity": volumes.draw_slices(frame, results, depths, look, view.marked)},
     )
     lines = view.output.sections or volumes.default_sections(region)
     yield Section(

@@ -12,13 +12,13 @@ from ..plot.frame import Frame
 from ..plot.layer import Layer
 from ..plot.masking import masked
 from ..plot.plane import Plane
-from ..plot.style import SIGNED, symmetric_limit
+from ..plot.style import SIGNED, literal, symmetric_limit
 from .anisotropy import experiment_axes
 from .experiment_cuts import Cuts, Images
 from .findings import RECOVERY_HEADINGS, figure_of
 from .maps import panels, sliced
 from .section import Section
-from .view import View
+from .view import View, caption_of
 
 
 def experiment_sections(views: Sequence[View], cuts: Cuts | None) -> Iterator[Section]:
@@ -29,6 +29,9 @@ def experiment_sections(views: Sequence[View], cuts: Cuts | None) -> Iterator[Se
             for view in views
         }
         figures, at = _figures(views[0].small_frame, whole, f"experiment-{number}")
+        named = f"; experiment: {literal(name)}"
+        for figure in figures.values():
+            figure.supxlabel(caption_of(views, at) + named, size="medium")
         scores = _scores(whole)
         text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}. "
         text += "The scores count only places that paths cross. The data are in "
@@ -40,7 +43,8 @@ def experiment_sections(views: Sequence[View], cuts: Cuts | None) -> Iterator[Se
         if "leakage" in scores:
             text += " An unknown with no pattern has a leakage: the rms of its image over that of "
             text += "the pattern."
-        yield Section(f"Experiment: {name}", text, figures, [scores])
+        section = Section(f"Experiment: {name}", text, figures, [scores])
+        yield section.about(caption_of(views) + named)
 
 
 def _figures(frame: Frame | Plane, whole: Images, stem: str) -> tuple[dict[str, Figure], str]:

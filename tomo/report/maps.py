@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -50,8 +51,7 @@ def panels(
         axes.set_title(literal(title))
         if columns <= 2:
             frame.label_edges(axes)
-        if stations is not None:
-            mark(axes, frame, stations, "receiver", 8 / columns, marker="^", facecolor="black")
+        mark_stations(axes, frame, stations, columns)
     for axes in grid[count:]:
         axes.set_axis_off()
     bar = figure.colorbar(
@@ -71,6 +71,14 @@ def panels(
     return figure
 
 
+def mark_stations(
+    axes: Axes, frame: Frame | Plane, stations: pd.DataFrame | None, columns: int
+) -> None:
+    """Smaller the more `columns` of maps the figure has."""
+    if stations is not None:
+        mark(axes, frame, stations, "receiver", 8 / columns, marker="^", facecolor="black")
+
+
 def fields(
     frame: Frame | Plane, drawn: Mapping[str, Field], stations: pd.DataFrame | None = None
 ) -> Figure:
@@ -85,7 +93,9 @@ def fields(
     return figure
 
 
-def by_period(frame: Frame | Plane, drawn: Sequence[Field], subject: str) -> Figure:
+def by_period(
+    frame: Frame | Plane, drawn: Sequence[Field], subject: str, stations: pd.DataFrame | None
+) -> Figure:
     """A map for each period, on a scale of its own."""
     columns = min(len(drawn), 2 if len(drawn) <= 4 else 3)
     rows = -(-len(drawn) // columns)
@@ -95,6 +105,7 @@ def by_period(frame: Frame | Plane, drawn: Sequence[Field], subject: str) -> Fig
         layer = field.layer(frame)
         image = frame.show(axes, layer.lookup, **field.colours([layer.values]))
         axes.set_title(f"{field.result['period'].item():g} s")
+        mark_stations(axes, frame, stations, columns)
         if columns <= 2:
             frame.label_edges(axes)
         extend = overflow([layer.values], image.norm.vmin, image.norm.vmax)

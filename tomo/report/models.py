@@ -23,14 +23,13 @@ def flat_maps(view: View) -> Iterator[Section]:
         else "as dlnv"
     )
     regional, reference = not space_of(first).extent.is_global, first["reference_velocity"]
-    stations = view.stations if regional else None
     yield Section(
         "Maps",
         f"{first.attrs.get('measurement', 'wave').title()} speed{view.at_period}{where}, {shown} = "
         f"1 − c₀/c with c₀ = {reference.item():.5g} {reference.units}. Red is slow."
         + frame.key * regional
         + f" Cells with fewer than {view.look.mask} paths are grey." * (view.look.mask > 1),
-        {"maps": maps.fields(frame, drawn, stations)},
+        {"maps": maps.fields(frame, drawn, view.marked)},
         [findings.operator_table(summary)],
     )
     if len(results) > 1:
@@ -43,7 +42,7 @@ def flat_maps(view: View) -> Iterator[Section]:
             "The same data under different theories. The colour scale is not that of the maps.",
             {"difference": maps.differences(frame, layers)},
             [findings.correlation_table(pairs)],
-        )
+        ).about(view.caption(where))
 
 
 def in_depth(view: View) -> Iterator[Section]:
@@ -56,7 +55,7 @@ def in_depth(view: View) -> Iterator[Section]:
         "Depth slices",
         f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
         "slow. Each depth has its own scale; output.depths chooses the depths.",
-        {"slices": volumes.draw_slices(small, results, depths, look)},
+        {"slices": volumes.draw_slices(small, results, depths, look, view.marked)},
         [findings.operator_table(view.outcome.summary)],
     )
     lines = output.sections or volumes.default_sections(region_of(first))
@@ -75,7 +74,7 @@ def in_depth(view: View) -> Iterator[Section]:
         "Depth by depth",
         "The size of the anomalies, and how alike the models are.",
         {"by-depth": volumes.draw_by_depth(pairs)},
-    )
+    ).about(view.caption())
 
 
 def radial_anisotropy(view: View) -> Iterator[Section]:
@@ -98,6 +97,7 @@ def radial_anisotropy(view: View) -> Iterator[Section]:
                 maps,
                 depths,
                 Look(units="%", mask=view.look.mask),
+                view.marked,
                 "ξ − 1",
             )
         },
@@ -110,7 +110,9 @@ def all_periods(view: View) -> Iterator[Section]:
     small = view.framing(view.first, 320)
     for number, (label, result) in enumerate(maps.sliced(small, view.whole)[0].items(), 1):
         drawn = [Field.of_speed(each, view.look) for each in each_period(result)]
-        figure = maps.by_period(small, drawn, Field.of_speed(result, view.look).subject)
+        figure = maps.by_period(
+            small, drawn, Field.of_speed(result, view.look).subject, view.marked
+        )
         text = "Each period's map, with its own reference speed and colour scale."
         yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})
 
@@ -133,4 +135,4 @@ def spectra(view: View) -> Iterator[Section]:
         {f"{first} and {label}": pairs[label]["degree_correlation"] for label in others},
     )
     text = f"The maps{at} by harmonic degree. Degree l has a wavelength of 40,000 km / (l + ½)."
-    yield Section("Scale by scale", text, {"spectra": figure})
+    yield Section("Scale by scale", text, {"spectra": figure}).about(view.caption())

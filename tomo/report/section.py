@@ -16,6 +16,13 @@ class Section:
     figures: Mapping[str, Figure] = field(default_factory=dict)
     tables: list[pd.DataFrame] = field(default_factory=list)
 
+    def about(self, caption: str) -> "Section":
+        """The same, with this line under each figure that does not say what it shows."""
+        for figure in self.figures.values():
+            if not figure.get_supxlabel():
+                figure.supxlabel(caption, size="medium")
+        return self
+
     def of_speed(self, speed: str) -> "Section":
         """The same, with the name of one of several speeds in its heading, figures and files."""
         if not speed:

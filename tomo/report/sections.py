@@ -18,7 +18,7 @@ from .phases import phase_sections
 from .section import Section
 from .spaces import DRAWINGS, draw_kernels
 from .summary import Summary
-from .view import View
+from .view import View, caption_of
 
 _LISTED_ROWS = 100
 
@@ -65,7 +65,7 @@ def sections(
         "weights of the fit itself, with any that were learned or are Huber's, so it may differ "
         "from the table's.",
         {"tradeoff": figure},
-    )
+    ).about(caption_of(views))
     observables = [part["observable"] for part in outcome.summary["data"].values()]
     units = sorted({"ln A" if each == "log_amplitude" else "s" for each in observables})
     curves.residuals(

@@ -1,6 +1,6 @@
 """One speed of a run, as the report draws it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from ..config.schema import Output
-from ..models.results import each_period
-from ..plot.field import frame_of
+from ..models.results import each_period, space_of
+from ..plot.field import Field, frame_of
 from ..plot.frame import Frame
 from ..plot.plane import Plane
 from ..plot.settings import Figures
@@ -51,6 +51,11 @@ class View:
     def at_period(self) -> str:
         return f" at {self.period:.5g} s" if self.period else ""
 
+    def caption(self, at: str = "") -> str:
+        """The wave and period or the speed, any slice that it is `at`, and the reference."""
+        field = Field(self.first, "dlnv", self.look)
+        return "; ".join(filter(None, [field.subject + at, field.reference]))
+
     @property
     def has_periods(self) -> bool:
         return next(iter(self.whole.values())).sizes.get("period", 1) > 1
@@ -60,11 +65,18 @@ class View:
         """Whether both ends of every path are stations."""
         return are_pairs(self.outcome.summary)
 
-    @property
+    @cached_property
     def stations(self) -> pd.DataFrame:
         """Rows among whose receivers is every station."""
         rows = self.outcome.residuals
         return both_ways(rows) if self.are_pairs else rows
+
+    @cached_property
+    def marked(self) -> pd.DataFrame | None:
+        """The stations for a map of the model, each once. A global one has none."""
+        if space_of(self.first).extent.is_global:
+            return None
+        return self.stations[[f"receiver_{axis}" for axis in self.frame.axes]].drop_duplicates()
 
     @cached_property
     def frame(self) -> Frame | Plane:
@@ -73,3 +85,8 @@ class View:
     @cached_property
     def small_frame(self) -> Frame | Plane:
         return self.framing(self.first, 520)
+
+
+def caption_of(views: Sequence[View], at: str = "") -> str:
+    """For a figure of all the speeds."""
+    return "".join(f"{view.speed} and " for view in views[:-1]) + views[-1].caption(at)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -14,6 +15,7 @@ from ..plot.frame import Frame
 from ..plot.settings import Look
 from ..plot.style import LINES, SIGNED, WIDTH, literal, new_figure
 from ..plot.words import depth_label
+from .maps import mark_stations
 
 
 def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[float]:
@@ -41,6 +43,7 @@ def draw_slices(
     results: Mapping[str, xr.Dataset],
     depths: Sequence[float],
     look: Look,
+    stations: pd.DataFrame | None,
     quantity: str = "",
 ) -> Figure:
     """A row for each depth, on a scale of its own. Two models in % have their difference last."""
@@ -59,6 +62,7 @@ def draw_slices(
         for axes, title, layer in zip(row, titles, layers, strict=True):
             image = frame.show(axes, layer.lookup, **colours)
             axes.set_title(literal(title))
+            mark_stations(axes, frame, stations, grid.shape[1] + 1)
         frame.label_edges(row[0])
         label = f"{quantity} (%)" if quantity else whole.label
         figure.colorbar(image, ax=row, label=label, shrink=0.8, aspect=12, pad=0.01, extend="both")
