@@ -1,9 +1,11 @@
 """first-P and first-S, against TauP and against straight rays in ak135's uniform upper crust."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import body_rows
+from helpers import body_rows, table_of
 
 import tomo
 
@@ -63,6 +65,38 @@ def test_first_arrivals_override_plain_names_and_are_one_signal():
 def test_a_difference_of_first_arrivals():
     rows = picks("first-S-first-P")
     assert rows.reference_time[0] == pytest.approx(chord(10, 0.3) * (1 / 3.46 - 1 / 5.8))
+
+
+def local_job(names, **more):
+    paths = np.array([[south, 1, north, 4] for south in (41, 43, 45) for north in (41, 42, 44, 46)])
+    table = table_of(paths, source_depth=10, phase=names * 6, delay=np.cos(range(12)), error=1)
+    return {
+        "data": {"file": table},
+        "basis": {"type": "cells", "size": 2, "region": [0, 8, 40, 48], "layers": [0, 40, 200]},
+        "operators": {"ray": "body-ray"},
+        "regularization": {"strength": 1e4, "penalty": "norm"},
+        "output": {"report": False},
+    } | more
+
+
+@pytest.mark.parametrize(
+    ("other", "speeds", "warns"),
+    [
+        ("first-S-first-P", {"unknowns": ["vp", "vs"]}, True),
+        ("first-S-first-P", {"speeds": {"vs": 1, "vp": 0.5}}, False),
+        ("first-P", {"unknowns": ["vp", "vs"]}, False),
+    ],
+)
+def test_differences_alone_do_not_give_two_speeds(tmp_path, other, speeds, warns):
+    with warnings.catch_warnings(action="ignore"):
+        outcome = tomo.run(local_job(["first-S-first-P", other], **speeds), tmp_path / "out")
+    assert any("cannot tell vp from vs" in each for each in outcome.summary["warnings"]) == warns
+
+
+def test_a_layer_that_nothing_fixes_is_blamed_on_the_penalty(tmp_path):
+    job = local_job(["first-P"] * 2, regularization={"strength": 1e4, "penalty": "horizontal"})
+    with pytest.raises(tomo.InputError, match=r"regularization\.penalty: at any strength"):
+        tomo.run(job, tmp_path / "out")
 
 
 def test_an_earlier_arrival_under_another_name_is_reported():

@@ -4,12 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
+from ..errors import SettingError
 from ..support.arrays import Array
 from .direct import Dense
 from .eigenvectors import Eigenvectors, NotDefinite
 from .elimination import with_eliminated
 from .method import Method
-from .system import Fit, System, undetermined
+from .system import Fit, System
 
 PROBES = 15
 _SEED = 2002
@@ -43,7 +44,11 @@ class ExactFits:
         try:
             factored = Eigenvectors(normal, both)
         except NotDefinite:
-            raise undetermined(scale) from None
+            raise SettingError(
+                "at any strength, the data and this penalty leave part of the map undetermined, "
+                "such as the mean of a layer that no path crosses; add some of the norm penalty",
+                ("regularization", "penalty"),
+            ) from None
         # Unknowns besides the speeds need rows of V, and a product with it at every strength.
         vectors = factored.columns() if system.counted < system.unknowns else factored
         self.unconverged: list[float] = []

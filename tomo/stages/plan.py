@@ -12,7 +12,7 @@ from ..appraisal.appraising import check_appraisal
 from ..appraisal.patterns import AnyExperiment
 from ..appraisal.settings import Appraisal
 from ..bases import Basis
-from ..errors import SettingError, suggest, under
+from ..errors import SettingError, suggest, under, warn
 from ..forward.azimuths import AZIMUTHAL
 from ..forward.operator import Operator, operator_name
 from ..forward.theory import Theory
@@ -184,13 +184,20 @@ class Plan(Settings):
         return self.model_copy(update=found)
 
     def check_sensed(self, parts: Sequence[Observations]) -> None:
-        """Refuse a speed that no row could say anything about."""
+        """Refuse a speed that no row could say anything about, and warn of two that none separates."""
         key = "speeds" if self.speeds else "unknowns"
         everywhere = set().union(*(part.channels_sensed() for part in parts))
         for name, speed in self.named.items():
             if parts and everywhere.isdisjoint(speed.tie(name)):
                 lacking = "is SH" if name == "vsh" else f"has a {name[1].upper()} leg"
                 raise SettingError(f"no row senses {name}: none {lacking}", (key,))
+        are_differences = [np.isin(part.arriving, ("S-P", "P-S")).all() for part in parts]
+        if "vp" in self.named and len(self.named) > 1 and set(are_differences) == {True}:
+            warn(
+                "S − P times alone cannot tell vp from vs, since both waves take nearly one path, so "
+                "the penalty decides between the two maps; add P or S times, or tie the speeds, as "
+                "in speeds: {vs: 1, vp: 0.5}"
+            )
 
     def sensed(self, parts: Sequence[Observations]) -> list[Observations]:
         """The rows, with their `dlnv` set to the first speed: by default, the only one in the mantle."""
