@@ -124,24 +124,38 @@ def test_every_map_says_its_wave_period_and_reference(config, monkeypatch):
     assert lines["point-1"].endswith("(10°, 20°)")
 
 
-def test_a_regions_depth_slices_mark_each_station(tmp_path, monkeypatch):
-    counts = []
-
-    def count(name, figure):
-        if name == "slices":
-            counts.extend(
-                len(axes.collections[0].get_offsets()) for axes in figure.axes if axes.images
-            )
-
-    instead_of_drawing(monkeypatch, count)
+def crustal_job(**more):
+    """Pn to four stations, which leaves the layer under 40 km without a path."""
     paths = [[south, 1, north, 7] for south in (41, 43, 45) for north in (41, 43, 45, 47)]
     table = table_of(np.array(paths), source_depth=10, delay=np.cos(range(12)), error=1)
-    job = {
+    return {
         "data": {"file": table, "phase": "first-P"},
         "basis": {"type": "cells", "size": 2, "region": [0, 8, 40, 48], "layers": [0, 40, 200]},
         "operators": {"ray": "body-ray"},
         "regularization": {"strength": 1e4, "penalty": "gradient"},
         "output": {"depths": [20, 100]},
-    }
-    tomo.run(job, tmp_path / "out")
+    } | more
+
+
+def test_a_regions_depth_slices_mark_each_station(tmp_path, monkeypatch):
+    counts = []
+
+    def count(name, figure):
+        if name == "slices":
+            maps = [axes for axes in figure.axes if axes.images]
+            counts.extend(len(axes.collections[0].get_offsets()) for axes in maps)
+
+    instead_of_drawing(monkeypatch, count)
+    tomo.run(crustal_job(), tmp_path / "out")
     assert counts == [4, 4]
+
+
+def test_a_layer_without_paths_is_left_out_of_comparisons(tmp_path, drawn):
+    job = crustal_job(operators={"ray": "body-ray", "again": "body-ray"})
+    (pair,) = tomo.run(job, tmp_path / "out").summary["comparisons"]
+    assert [each["correlation"] for each in pair["depths"]] == [pytest.approx(1), None]
+    assert pair["correlation"] == pytest.approx(1)
+    files = [tmp_path / "out" / f"{label}.nc" for label in job["operators"]]
+    assert cli("compare", *files, "--output", tmp_path / "pair.png").exit_code == 0
+    with pytest.raises(tomo.InputError, match="no area in common"):
+        tomo.compare(*files, depth=100)

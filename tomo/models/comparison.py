@@ -1,5 +1,6 @@
 """Compare two maps: their difference, their spectra, and their correlation by degree."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
@@ -20,6 +21,10 @@ from ..support.arrays import Array
 from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
 from .choices import Choices
 from .starts import against_start, holds_speeds
+
+
+class _Disjoint(InputError):
+    """Two maps share no place that has paths. In a 3-D model, that may be so of some layers only."""
 
 
 def compare(
@@ -57,9 +62,9 @@ def compare(
     -------
     xarray.Dataset
         The maps `first`, `second` and `difference`, with their `correlation` and `rms_difference`
-        by area; a regional result counts only where it has paths. Two global maps also get
-        `first_power`, `second_power`, `degree_correlation`, and `band_correlation` over bands of
-        degrees.
+        by area; a regional result counts only where it has paths, and a layer without any is NaN.
+        Two global maps also get `first_power`, `second_power`, `degree_correlation`, and
+        `band_correlation` over bands of degrees.
 
     Examples
     --------
@@ -191,8 +196,13 @@ def _by_depth(
     depths = depths[one.profile(depths).any(axis=1) & other.profile(depths).any(axis=1)]
     if not len(depths):
         raise InputError(f"{one.name} and {other.name} have no depths in common")
-    slices = [compare(one, other, lmax=lmax, depth=depth, latitudes=latitudes) for depth in depths]
-    return xr.concat(slices, xr.DataArray(depths, dims="depth"))
+    slices = {}
+    for depth in depths:
+        with suppress(_Disjoint):
+            slices[depth] = compare(one, other, lmax=lmax, depth=depth, latitudes=latitudes)
+    if not slices:
+        raise _Disjoint(f"{one.name} and {other.name} have no area in common")
+    return xr.concat(slices.values(), xr.DataArray([*slices], dims="depth")).reindex(depth=depths)
 
 
 def resolved_degree(spacing: float) -> int:
@@ -223,7 +233,7 @@ def _on_common_grid(one: SphereModel, other: SphereModel, latitudes: Latitudes) 
             shared &= model.coverage.sample(latitude, grid.longitude) > 0
             first, second = np.where(shared, [first, second], np.nan)
     if not shared.any():
-        raise InputError(f"{one.name} and {other.name} have no area in common")
+        raise _Disjoint(f"{one.name} and {other.name} have no area in common")
     area = np.broadcast_to(np.cos(np.radians(latitude))[:, None], shared.shape)
     return _side_by_side(
         first, second, area, {"latitude": grid.latitude, "longitude": grid.longitude}
