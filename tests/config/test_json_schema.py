@@ -51,6 +51,7 @@ WRONG = [
     "experiments: {board: {type: checkerboard, sise: 9}}",
     "appraisal: {bootstrap: {sample: 9}}",
     "terms: {evnt: 5}",
+    "output: {figures: {projection: mercater}}",
     BODY + "unknowns: {vz: null}",
 ]
 

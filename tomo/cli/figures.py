@@ -36,7 +36,7 @@ def plot(
     projection: Annotated[str | None, typer.Option(help="Such as mollweide or mercator.")] = None,
     mask: Annotated[
         bool | None,
-        typer.Option("--mask/--no-mask", help="Grey a region's cells that no path crosses."),
+        typer.Option("--mask/--no-mask", help="Grey uncrossed cells. A region's are by default."),
     ] = None,
     stations: Annotated[
         bool | None, typer.Option("--stations/--no-stations", help="Mark the run's stations.")
@@ -62,7 +62,12 @@ def plot(
         chosen: dict[str, Any] = {"variable": variable, "period": period, "depth": depth, "y": y}
         chosen |= {"speed": speed, "experiment": experiment, "bottom": bottom, "units": units}
         chosen |= {"vmin": vmin, "vmax": vmax, "cmap": cmap, "projection": projection}
-        chosen |= {"mask": mask, "stations": stations, "fast_axes": fast_axes or None}
+        # Asked for by name, the mask also holds for the globe and for a Cartesian grid.
+        chosen |= {
+            "mask": 1 if mask else mask,
+            "stations": stations,
+            "fast_axes": fast_axes or None,
+        }
         chosen["point"] = point
         chosen["region"] = region and _four_numbers(region, "--region")
         if section:

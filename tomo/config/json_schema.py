@@ -17,7 +17,9 @@ from ..bases.split_cells import SplitCells
 from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
+from ..observations.formats import FORMATS
 from ..observations.settings import Text
+from ..plot.settings import PROJECTIONS
 from ..stages.shorthands import SpeedName, TermName, TiedName
 from ..support.settings import OneOrMore, Settings
 from .schema import Config
@@ -188,6 +190,8 @@ def config_schema() -> Schema:
     keys["operators"]["additionalProperties"] = _one_or_more(_named("Operator"))
     keys["experiments"]["additionalProperties"] = _named("Experiment")
     keys["unknowns"]["propertyNames"] = _SPEED
+    data["format"]["anyOf"] = [_words(*sorted(FORMATS), None)]
+    parts["Figures"]["properties"]["projection"]["anyOf"] = [_words(*PROJECTIONS, None)]
     data["polarization"] = data["polarisation"]
     dialect = {"$schema": _Generator.schema_dialect}
     return dialect | own[Config] | {"title": "A config of fresnel-tomo", "$defs": parts}

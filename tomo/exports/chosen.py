@@ -78,7 +78,8 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
 def at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
     edges = space_of(result).boundaries
     if not len(edges):
-        raise InputError("this result has no depths", name)
+        advice = "; a Cartesian model in 3-D is drawn in planes, chosen by y" * ("y" in result.dims)
+        raise InputError(f"this result has no depths{advice}", name)
     if not edges[0] <= depth <= edges[-1]:
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
     return result.isel(depth=layer_shares(result, np.array([depth])).argmax())

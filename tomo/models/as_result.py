@@ -31,9 +31,12 @@ def as_result(model: Model, depth: float | None) -> xr.Dataset:
         speed = (result["reference_velocity"] / (1 - result["dlnv"])).transpose(
             *result["dlnv"].dims
         )
-        result["velocity"] = speed.assign_attrs(units="km/s", long_name="velocity")
+        units = result["reference_velocity"].attrs.get("units", "km/s")
+        result["velocity"] = speed.assign_attrs(units=units, long_name="velocity")
     if isinstance(model, ShellModel) and model.earth_model:
         result.attrs["earth_model"] = model.earth_model
+    if isinstance(model, SphereModel) and model.measure == "velocity":
+        result.attrs["given_as"] = "velocity"
     return result.assign_attrs(model.kind.attributes, format_version=FORMAT_VERSION, is_published=1)
 
 
@@ -92,5 +95,5 @@ def _in_box(model: BoxModel) -> xr.Dataset:
     result.attrs = {"basis": _basis(region=edges), "latitudes": "geographic"}
     result.attrs["length_unit"] = model.length_unit or ""
     result.attrs |= {"interpolation": "nearest"} if model.blocky else {}
-    reference = model.reference_velocity
-    return result.assign({"reference_velocity": reference} if reference else {})
+    reference = xr.DataArray(model.reference_velocity, attrs={"units": model.speed_unit or ""})
+    return result.assign({"reference_velocity": reference} if model.reference_velocity else {})

@@ -23,7 +23,7 @@ from .variables import label_of
 class BoxModel:
     """dlnv at the nodes of ascending `axes`, z first. It reaches half a step past the last nodes.
 
-    `length_unit` and `reference_velocity` are None where the file does not say.
+    `length_unit`, `reference_velocity` and its `speed_unit` are None where the file does not say.
     """
 
     name: str
@@ -33,6 +33,7 @@ class BoxModel:
     length_unit: str | None
     reference_velocity: float | None
     kind: Kind = UNKNOWN
+    speed_unit: str | None = None
 
     def used_as(self, kind: Kind, ratio: float) -> Self:
         return replace(self, values=ratio * self.values, reference_velocity=None)
@@ -142,4 +143,7 @@ def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> Bo
         warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
     blocky = own and getattr(basis_of(dataset), "blocky", False)
     blocky = blocky or dataset.attrs.get("interpolation") == "nearest"
-    return BoxModel(name, axes, values, blocky, unit if unit in KM_PER_UNIT else None, reference)
+    unit = unit if unit in KM_PER_UNIT else None
+    stated = label.units if label.units.removesuffix("/s") in KM_PER_UNIT else label.unit
+    speed_unit = stated if stated and stated.endswith("/s") else unit and f"{unit}/s"
+    return BoxModel(name, axes, values, blocky, unit, reference, speed_unit=speed_unit)

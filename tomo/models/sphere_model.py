@@ -147,13 +147,15 @@ def of_speeds(name: str, values: Values, speeds: Array) -> SphereModel:
 
 
 def check_fraction(values: Array, file: str) -> None:
-    """Catch a model in per cent."""
-    if np.nanmax(values) >= 1 or np.nanmin(values) <= -1.5:
-        raise InputError(
-            f"the values run from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}, but a "
-            "model is a fraction: is it in per cent?",
-            file,
-        )
+    """Catch a model in per cent, and speeds that have no name."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    span = f"the values run from {low:.3g} to {high:.3g}"
+    # No medium is everywhere a quarter faster than its reference, but sediments have such speeds.
+    advice = " If they are speeds, name them velocity." * bool(low > 0.25)
+    if high >= 1 or low <= -1.5:
+        raise InputError(f"{span}, but a model is a fraction: is it in per cent?{advice}", file)
+    if advice:
+        warn(f"{file}: {span}, and are read as fractional changes of speed.{advice}")
 
 
 def check_coverage(name: str, extent: Region | Bounds, has_gaps: bool, paths: Arcs) -> None:

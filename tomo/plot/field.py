@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 
 from ..errors import InputError
+from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
 from ..models.kinds import Kind
 from ..models.masks import shown
@@ -65,22 +66,36 @@ class Field:
 
     @classmethod
     def of_speed(cls, result: xr.Dataset, look: Look) -> Self:
-        """The model itself. By default that of surface waves in a region is in km/s."""
-        by_surface_waves = "wave" in result.attrs or "curve" in result.dims
-        is_regional = by_surface_waves and not space_of(result).extent.is_global
+        """The model itself. By default a region is in km/s, if from surface waves or given as speeds."""
+        is_absolute = {"wave", "given_as"} & result.attrs.keys() or "curve" in result.dims
+        is_regional = is_absolute and not space_of(result).extent.is_global
         units = look.units or ("km/s" if is_regional and "velocity" in result else "%")
         if units == "km/s" and "velocity" not in result:
             raise InputError("this model has no reference speed, so it can be drawn only in %")
+        if look.units == "km/s" and not result["velocity"].attrs.get("units", "km/s"):
+            raise InputError("this model's speeds have no unit, so they cannot be drawn in km/s")
         return cls(result, "velocity" if units == "km/s" else "dlnv", look)
 
     @property
     def factor(self) -> float:
-        """100 for a fraction, which is drawn in per cent."""
+        """100 for a fraction, which is drawn in per cent. A grid's speeds may be wanted in km/s."""
+        if self.variable == "velocity":
+            return self._speed_unit[1]
         is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
         return 100 if is_fraction and "fast_axis" not in self.variable else 1
 
     @property
+    def _speed_unit(self) -> tuple[str, float]:
+        """The unit in which speeds are given, and how many of it make one of the result's."""
+        own = str(self.result.get("velocity", self.result).attrs.get("units", "km/s"))
+        if self.look.units == "km/s" and own.removesuffix("/s") in KM_PER_UNIT:
+            return "km/s", KM_PER_UNIT[own.removesuffix("/s")]
+        return own, 1
+
+    @property
     def units(self) -> str:
+        if self.variable == "velocity":
+            return self._speed_unit[0]
         own = str(self.result[self.variable].attrs.get("units", "1"))
         return "%" if self.factor == 100 else "" if own == "1" else own
 
@@ -117,9 +132,10 @@ class Field:
         percent = frame.percent(result.assign(path_count=xr.ones_like(result["dlnv"])))
         if self.variable == "dlnv":
             return percent
-        reference = result["reference_velocity"].item()
+        reference = self.factor * result["reference_velocity"].item()
         return Layer(
-            lambda *place: reference / (1 - percent.lookup(*place) / 100), values.to_numpy()
+            lambda *place: reference / (1 - percent.lookup(*place) / 100),
+            self.factor * values.to_numpy(),
         )
 
     def colours(self, maps: Sequence[Array]) -> dict[str, Any]:
@@ -149,7 +165,7 @@ class Field:
         if low >= high:
             low, high = (low, low + span) if look.vmax is None else (high - span, high)
         cmap = cmap if look.cmap is None else colour_map(look.cmap)
-        if self.variable == "path_count" and low > 0:
+        if self.variable == "path_count" and 0 < 10 * low <= high:
             return {"cmap": cmap, "norm": LogNorm(low, high)}
         return {"cmap": cmap, "vmin": low, "vmax": high}
 
@@ -166,12 +182,14 @@ class Field:
 
     @property
     def subject(self) -> str:
-        """Its wave or speed, and its period or depth."""
+        """Its wave or speed, its period, and its depth or plane."""
         result = self.result
         words = "Radial anisotropy" if self.variable == "xi" else str(Kind.of(result.attrs))
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
             if axis in result.coords and not result[axis].ndim:
                 words += f" at {written(result[axis].item())}"
+        if "y" in result.coords and not result["y"].ndim:
+            words += f" in the plane y = {result['y'].item():.4g} {result.attrs['length_unit']}"
         return words if "speed" in result.attrs else words[0].upper() + words[1:]
 
     @property
@@ -179,7 +197,8 @@ class Field:
         """What dlnv is relative to, or nothing if that is not known."""
         result, names = self.result, []
         if "reference_velocity" in result and not (speed := result["reference_velocity"]).ndim:
-            names.append(f"{speed.item():.4g} {speed.attrs.get('units', 'km/s')}")
+            unit, factor = self._speed_unit
+            names.append(f"{factor * speed.item():.4g} {unit}".strip())
         if "earth_model" in result.attrs:
             names.append(literal(PurePath(result.attrs["earth_model"]).name))
         return f"reference: {', '.join(names)}" if names else ""

@@ -75,7 +75,8 @@ def map(
     point : int, optional
         Which of the appraisal's points, from 0, for a variable such as "averaging_kernel".
     units : {"km/s", "%"}, optional
-        The speed itself, or dlnv. By default it is km/s for surface waves in a region.
+        The speed itself, or dlnv. By default it is km/s for surface waves in a region. For a
+        Cartesian model in its own unit, such as m/s, give `variable="velocity"` instead.
     vmin, vmax : float, optional
         The ends of the colour scale, in the units drawn. For dlnv, one alone sets both.
     cmap : str or Colormap, optional
@@ -87,7 +88,7 @@ def map(
         "orthographic" or "stereographic", centred on the region; or any of cartopy's.
     mask : bool or int
         True greys the cells of a region that no path crosses, and False shows them. A number
-        greys the cells that fewer paths cross.
+        greys the cells that fewer paths cross, also on the globe or a Cartesian grid.
     stations : bool, Outcome or pandas.DataFrame, optional
         The stations to mark: those of a run's outcome, or a table with `latitude` and `longitude`
         (°). By default, or with True, they are read from the run folder that holds the file.
@@ -131,9 +132,11 @@ def map(
         raise InputError("this model has no azimuthal anisotropy, and so no fast axes")
     is_bare = stations is None and space_of(field.result).extent.is_global and not region
     rows = None if is_bare else read_stations(stations, model)
-    image, ax = _paint(field, frame, ax, colorbar, y)
+    image, ax = _paint(field, frame, ax, colorbar)
     if rows is not None:
         mark(ax, frame, rows, "receiver", 14, marker="^", facecolor="black", edgecolor="white")
+        if isinstance(frame, Plane) and "source_x" in rows:
+            mark(ax, frame, rows, "source", 10, facecolor="white", edgecolor="black")
     if fast_axes:
         frame = map_frame(field.result, field.look)
         term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
@@ -184,7 +187,8 @@ def coverage(
     speed : str, optional
         Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
     vmin, vmax : float, optional
-        The ends of the colour scale, in paths. It is logarithmic unless `vmin` is 0.
+        The ends of the colour scale, in paths. It is logarithmic if `vmin` is over 0 and they span
+        a factor of ten.
     cmap : str or Colormap, optional
         A colour map of matplotlib's or of Crameri's, such as "RdBu" or "roma".
     region : (float, float, float, float), optional
@@ -219,7 +223,7 @@ def coverage(
     choices = Choices(period=period, speed=speed and speed.lower())
     field, frame = _flat(read_field(model, "path_count", look, choices, depth), y, ax)
     rows = read_stations(stations, model)
-    image, ax = _paint(field, frame, ax, colorbar, y)
+    image, ax = _paint(field, frame, ax, colorbar)
     if rows is not None:
         mark_ends(ax, frame, rows, with_sources=f"source_{frame.axes[0]}" in rows)
         ax.legend(loc="upper right", markerscale=1.5, fontsize=7, frameon=True)
@@ -248,7 +252,7 @@ def _flat(field: Field, y: float | None, ax: Axes | None) -> tuple[Field, Frame 
 
 
 def _paint(
-    field: Field, frame: Frame | Plane, ax: Axes | None, colorbar: bool, y: float | None
+    field: Field, frame: Frame | Plane, ax: Axes | None, colorbar: bool
 ) -> tuple[AxesImage, Axes]:
     layer = field.layer(frame)
     if field.look.region and cast(Frame, frame).misses(layer.lookup):
@@ -261,8 +265,7 @@ def _paint(
         ax = new_axes(width, height, projection=getattr(frame, "projection", None))
     image = frame.show(ax, layer.lookup, **field.colours([layer.values]))
     frame.label_edges(ax)
-    plane = "" if y is None else f"; {frame.where(field.result['y'].item())}"
-    ax.set_title(field.title.replace("; ", "\n") + plane, size="medium")
+    ax.set_title(field.title.replace("; ", "\n"), size="medium")
     if colorbar:
         add_colour_bar(image, ax, field, layer.values)
     return image, ax

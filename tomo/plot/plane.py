@@ -54,5 +54,5 @@ class Plane:
         axes.set(xlabel=f"x{unit}", ylabel=f"z{unit}")
 
     def marks(self, rows: Any, end: str) -> Array:
-        """Where the sources or receivers are drawn."""
+        """Where the sources or receivers are drawn. In 3-D they are projected along y."""
         return rows[[f"{end}_x", f"{end}_z"]].drop_duplicates().to_numpy().T

@@ -49,10 +49,10 @@ def read_field(
         raise InputError(f"there is no map '{wanted}'; there are {', '.join(maps)}", name)
     chosen = choose(result, wanted, speed, name)[0]
     if chosen.variable in ("dlnv", "velocity"):
-        implied = "km/s" if chosen.variable == "velocity" else "%" if is_named else None
-        return Field.of_speed(
-            _as_edited(chosen.result), look.model_copy(update={"units": look.units or implied})
-        )
+        result = _as_edited(chosen.result)
+        if look.units is None and (is_named or chosen.variable == "velocity"):
+            return Field(result, chosen.variable, look)
+        return Field.of_speed(result, look)
     field = Field(chosen.result, chosen.variable, look, note)
     if look.units not in (None, field.units):
         raise InputError(f"{wanted} cannot be drawn in {look.units}", name)

@@ -1,0 +1,96 @@
+"""Figures of a survey in metres, and of bare arrays of speeds: their units, planes and masks."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import cli, ignore_cautions
+from matplotlib import pyplot
+
+import tomo
+from tomo.report import maps
+
+pyplot.switch_backend("agg")
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def survey(tmp_path):
+    """Two wells in each of the planes y = 5 and 15 m, in rock of 3800 m/s. No path goes below 30 m."""
+    ends = itertools.product([5, 15], [5, 15, 25], [5, 15, 25])
+    table = pd.DataFrame(
+        [(0, y, z, 40, y, other, np.hypot(40, z - other) / 3800) for y, z, other in ends],
+        columns=[f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz"]
+        + ["traveltime"],
+    )
+    job = {
+        "length_unit": "m",
+        "data": {"file": table.assign(error=1e-6), "reference_velocity": 4000},
+        "basis": {"type": "grid", "size": 10, "region": [0, 40, 0, 20, 0, 50]},
+        "operators": {"ray": "straight-ray"},
+        "regularization": {"penalty": "gradient", "strength": 1},
+        "output": {"report": False},
+    }
+    return tomo.run(job, tmp_path / "out")
+
+
+@ignore_cautions
+@pytest.mark.parametrize("bare", [False, True])
+@pytest.mark.parametrize(
+    ("choice", "speed", "unit"),
+    [({"variable": "velocity"}, 3800, "m/s"), ({"units": "km/s"}, 3.8, "km/s")],
+)
+def test_speeds_are_in_the_unit_of_their_label(survey, bare, choice, speed, unit):
+    image = tomo.plot.map(survey["ray"]["velocity"] if bare else survey["ray"], y=5, **choice)
+    assert image.get_array().mean() == pytest.approx(speed, rel=1e-3)
+    assert image.colorbar.ax.get_xlabel() == f"velocity ({unit})"
+    reference = speed if bare else speed * 4000 / 3800
+    assert image.axes.get_title().endswith(f"y = 5 m\nreference: {reference:g} {unit}")
+
+
+@ignore_cautions
+def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
+    figures, real = [], maps.fields
+    monkeypatch.setattr(maps, "fields", lambda *given: figures.append(real(*given)) or figures[-1])
+    survey._repr_html_()
+    assert "y = 15 m" in figures[0].get_supxlabel()
+
+
+@ignore_cautions
+def test_the_command_masks_a_grid_when_asked(survey, tmp_path, monkeypatch):
+    grey = []
+
+    def count(figure, _):
+        grey.append(np.ma.count_masked(figure.axes[0].images[0].get_array()))
+
+    monkeypatch.setattr("tomo.plot.style.save_figure", count)
+    plot = ("plot", survey.directory / "ray.nc", "-o", tmp_path / "map.png")
+    for flags in [(), ("--mask",)]:
+        assert cli(*plot, "--y", "5", *flags).exit_code == 0
+    assert grey == [0, 8]
+    assert "chosen by y" in cli(*plot, "--depth", "20").output
+
+
+def speeds():
+    axes = {"latitude": np.linspace(40, 50, 11), "longitude": np.linspace(0, 15, 16)}
+    return xr.DataArray(np.tile(np.linspace(3, 3.4, 16), (11, 1)), axes)
+
+
+def test_a_regions_speeds_are_drawn_as_speeds():
+    image = tomo.plot.map(speeds().rename("velocity"))
+    assert image.colorbar.ax.get_xlabel() == "velocity (km/s)"
+    assert [image.get_array().min(), image.get_array().max()] == pytest.approx([3, 3.4], abs=0.01)
+
+
+def test_speeds_without_a_name_do_not_pass_for_dlnv():
+    with pytest.raises(tomo.InputError, match="name them velocity"):
+        tomo.plot.map(speeds())
+    with pytest.warns(tomo.TomoWarning, match="name them velocity"):
+        tomo.plot.map(speeds() / 8)
