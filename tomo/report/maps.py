@@ -41,7 +41,7 @@ def panels(
     columns = min(count, columns or (2 if count <= 4 else 3 if count <= 9 else 4))
     rows = -(-count // columns)
     height = min(0.94 * WIDTH / max(columns, 1.25) * frame.aspect, 4.2)
-    figure = new_figure(rows * (height + 0.3) + 0.6)
+    figure = new_figure(rows * (height + 0.3) + 0.9)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     if "norm" not in style and "vmax" not in style:
         limit = symmetric_limit(*(layer.values for layer in layers.values()))
