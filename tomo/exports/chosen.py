@@ -76,9 +76,9 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
 
 
 def at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
-    edges = space_of(result).boundaries
-    if not len(edges):
-        advice = "; a Cartesian model in 3-D is drawn in planes, chosen by y" * ("y" in result.dims)
+    space = space_of(result)
+    if not len(edges := space.boundaries):
+        advice = f"; it is drawn in planes, chosen by {space.plane_axis}" * bool(space.plane_axis)
         raise InputError(f"this result has no depths{advice}", name)
     if not edges[0] <= depth <= edges[-1]:
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)

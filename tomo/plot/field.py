@@ -188,8 +188,9 @@ class Field:
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
             if axis in result.coords and not result[axis].ndim:
                 words += f" at {written(result[axis].item())}"
-        if "y" in result.coords and not result["y"].ndim:
-            words += f" in the plane y = {result['y'].item():.4g} {result.attrs['length_unit']}"
+        space = space_of(result)
+        if (across := space.plane_axis) and not result[across].ndim:
+            words += f" in the plane {across} = {result[across].item():.4g} {space.units[across]}"
         return words if "speed" in result.attrs else words[0].upper() + words[1:]
 
     @property

@@ -36,6 +36,8 @@ class Frame:
     slice_parts = 3
     #: What a caption says of a map that is not global.
     key = " Triangles are stations. Grey cells have no paths."
+    #: Whether a model's figure marks the sources too. Earthquakes would hide a map.
+    shows_sources = False
 
     def __init__(self, region: Region, pixels: int = 760, projection: Any = None) -> None:
         """A `projection` is one of cartopy's, or the name of one to centre on the region."""

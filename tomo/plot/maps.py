@@ -135,7 +135,7 @@ def map(
     image, ax = _paint(field, frame, ax, colorbar)
     if rows is not None:
         mark(ax, frame, rows, "receiver", 14, marker="^", facecolor="black", edgecolor="white")
-        if isinstance(frame, Plane) and "source_x" in rows:
+        if frame.shows_sources and f"source_{frame.axes[0]}" in rows:
             mark(ax, frame, rows, "source", 10, facecolor="white", edgecolor="black")
     if fast_axes:
         frame = map_frame(field.result, field.look)

@@ -16,6 +16,7 @@ class Plane:
     """It draws as a `Frame` does, with lookups that take z and x."""
 
     axes, mark, slice_parts, key = ("x", "z"), "", 2, " Triangles are receivers."
+    shows_sources = True
 
     def __init__(self, grid: xr.Dataset, unit: str) -> None:
         self.unit, self._nodes = unit, [grid[name].to_numpy() for name in "zx"]

@@ -31,6 +31,10 @@ class Box(Space):
         return dict(zip(AXES[len(self.extent.lowest)], ends, strict=True))
 
     @property
+    def plane_axis(self) -> str | None:
+        return "y" if self.dimensions == 3 else None
+
+    @property
     def units(self) -> dict[str, str]:
         return dict.fromkeys(self.ranges, self.length_unit)
 

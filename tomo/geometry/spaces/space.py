@@ -78,6 +78,11 @@ class Space(ABC):
         return np.zeros(0)
 
     @property
+    def plane_axis(self) -> str | None:
+        """The axis that picks the plane of a figure, where there are no layers to pick from."""
+        return None
+
+    @property
     @abstractmethod
     def units(self) -> dict[str, str]:
         """Of each axis."""
