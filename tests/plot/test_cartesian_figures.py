@@ -56,6 +56,13 @@ def test_speeds_are_in_the_unit_of_their_label(survey, bare, choice, speed, unit
 
 
 @ignore_cautions
+def test_a_plane_marks_the_wells_of_both_receivers_and_sources(survey):
+    marks = tomo.plot.map(survey["ray"], y=5, stations=survey).axes.collections
+    wells = [[[x, z] for z in (5, 15, 25)] for x in (40, 0)]
+    assert [sorted(each.get_offsets().tolist()) for each in marks] == wells
+
+
+@ignore_cautions
 def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
     figures, real = [], maps.fields
     monkeypatch.setattr(maps, "fields", lambda *given: figures.append(real(*given)) or figures[-1])
