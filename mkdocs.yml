@@ -51,7 +51,6 @@ nav:
       - outputs.md
       - api.md
       - reference.md
-      - upgrading.md
   - Evidence:
       - calibration.md
       - papers.md

@@ -10,7 +10,7 @@ scikit-sparse installed:
     PYTHONPATH=tests python -m release.recording
 
 It is never made again from a later release, which would then be held only to itself. A release that
-corrects a wrong result names it in `CORRECTED`, and in docs/upgrading.md.
+corrects a wrong result names it in `CORRECTED`, and in CHANGELOG.md.
 """
 
 import json
