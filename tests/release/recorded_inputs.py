@@ -19,6 +19,11 @@ def write_inputs(folder):
         "box": _crosshole_paths(random, "yz"),
     }
     tables |= _variants(random, tables["global"])
+    tables |= {
+        "curves": _regional_curves(random),
+        "picks": _local_picks(random),
+        "long-periods": _long_periods(random, tables["global"]),
+    }
     for name, table in tables.items():
         table.round(7).to_csv(folder / f"{name}.csv", index=False)
     for name, model in _models().items():
@@ -108,6 +113,47 @@ def _variants(random, table):
         "periods": pd.concat([table[:-30].assign(period=100), shorter]),
         "major": table[::4].assign(arc="major", delay=-0.5 * table["delay"], error=6.0),
     }
+
+
+def _regional_curves(random):
+    """Rayleigh phase speeds between ten stations, which vary most at the shortest period."""
+    stations = random.uniform([42, 2], [46, 8], (10, 2))
+    table = _pairs(stations, stations).query("event < station")[COORDINATES]
+    table = table[_along(table)[0] > 1.2]
+    _, y, z = _along(table)[1].T
+    pattern = (np.sin(50 * y) * np.cos(60 * z)).mean(axis=1)
+    curves = []
+    for period, speed in {15: 3.25, 22: 3.5, 30: 3.72}.items():
+        velocity = speed * (1 + 0.45 / period * pattern) + random.normal(0, 0.006, len(table))
+        curves.append(table.assign(wave="rayleigh", period=period, velocity=velocity, error=0.006))
+    return pd.concat(curves)
+
+
+def _local_picks(random):
+    """Straight P and S rays in ak135's upper crust to sea level, from a catalogue 1.5 km off."""
+    sources = random.uniform([0.2, 0.2, 5], [0.8, 0.8, 12], (8, 3))
+    table = _pairs(sources[:, :2], random.uniform(0.05, 0.95, (12, 2)))
+    table["source_depth"] = sources[table["event"], 2].round(2)
+    north, east, down = random.normal(0, 1.5, (3, 8))[:, table["event"]]
+    north += 110.57 * (table["source_latitude"] - table["receiver_latitude"])
+    east += 111.32 * (table["source_longitude"] - table["receiver_longitude"])
+    length = np.sqrt(north**2 + east**2 + (table["source_depth"] + down) ** 2)
+    length *= 1 + 0.03 * (table["source_longitude"] + table["receiver_longitude"] - 1)
+    return pd.concat(
+        table.assign(
+            phase=phase, traveltime=length / speed + random.normal(0, 0.03, len(table)), error=0.03
+        )
+        for phase, speed in (("P", 5.8), ("S", 3.46))
+    )
+
+
+def _long_periods(random, table):
+    """Rayleigh and Love delays on half of the global paths."""
+    half = table[::2].drop(columns=["event", "station"])
+    return pd.concat(
+        _measured(random, half, factor * half["delay"], 2.0).assign(wave=wave, period=period)
+        for wave, period, factor in (("rayleigh", 50, 1), ("rayleigh", 100, 0.6), ("love", 75, 0.8))
+    )
 
 
 def _models():

@@ -1,7 +1,7 @@
-"""Small jobs as programs for release 0.1.0 would write them, to run beside `write_inputs`' files.
+"""Small jobs as programs for past releases would write them, to run beside `write_inputs`' files.
 
-Each gives a mapping of names to results, tables, summaries or arrays. Each names its penalty and its
-strength, so that a change of defaults does not touch it. Never change a job: add another.
+Each gives a mapping of names to results, tables, summaries or arrays. All but "auto-map" name their
+penalty and strength, so that a change of defaults does not touch them. Never change a job: add one.
 """
 
 from functools import partial
@@ -19,6 +19,7 @@ HARMONICS = {"type": "harmonics", "lmax": 5}
 CELLS = {"type": "cells", "size": 25}
 SPLINES = {"type": "splines", "size": 2, "region": REGION}
 SHELLS = {"type": "harmonics", "lmax": 2, "layers": [0, 660, 1500, 2891]}
+COLUMNS = {"type": "cells", "size": 45}
 
 # A survey is the data, the basis and the operators that a job has unless it names others.
 GLOBAL = {
@@ -38,7 +39,24 @@ CROSSHOLE = {
     "basis": {"type": "grid", "size": 8, "region": [0, 60, 0, 60]},
     "operators": {"ray": "straight-ray", "kernel": "rytov-2d"},
 }
+CURVES = {
+    "data": {"file": "curves.csv"},
+    "basis": {
+        "type": "splines",
+        "size": 2,
+        "region": [0, 10, 40, 48],
+        "layers": [0, 15, 35, 70, 160],
+        "interpolation": "linear",
+    },
+    "operators": {"ray": "great-circle"},
+}
+PICKS = {
+    "data": {"file": "picks.csv", "earth_model": "ak135", "phase": ["first-P", "first-S"]},
+    "basis": {"type": "cells", "size": 0.34, "region": [0, 1, 0, 1], "layers": [0, 7, 20]},
+    "operators": {"ray": "body-ray"},
+}
 
+WAVES = {"wave": {"type": "helmholtz", "frequencies": 1, "iterations": 2}}
 SCATTERING = {"ray": "great-circle", "kernel": "rytov"}
 DOUGHNUTS = {"ray": "body-ray", "kernel": "banana-doughnut"}
 SPREAD = {"resolution": True, "uncertainty": True}
@@ -117,7 +135,7 @@ def stages_in_other_spaces():
     }
 
 
-JOBS = {
+JOBS_0_1_0 = {
     "harmonics-lcurve": run(
         GLOBAL,
         "laplacian",
@@ -302,3 +320,46 @@ JOBS = {
     "stages-huber": stages_with_huber,
     "stages-other-spaces": stages_in_other_spaces,
 }
+
+JOBS_0_2_0 = {
+    "auto-map": partial(_run, REGIONAL | {"appraisal": SPREAD, "output": {"report": False}}),
+    "in-depth": run(CURVES, "gradient", {"trace": 20}, iterations=2),
+    "hypocentres": run(
+        PICKS,
+        "gradient",
+        {"trace": 10},
+        speeds={"vp": 1, "vs": 1},
+        terms={"event": 0.3, "hypocentre": 2},
+        iterations=2,
+    ),
+    "helmholtz": run(REGIONAL, "gradient", {"trace": 20}, data={"period": 40}, operators=WAVES),
+    "helmholtz-in-depth": run(CURVES, "gradient", {"trace": 20}, operators=WAVES, iterations=2),
+    "surface-and-body": run(
+        MANTLE | {"data": {}},
+        "gradient",
+        {"trace": 25},
+        data=[{"file": "long-periods.csv"}, MANTLE["data"]],
+        basis=COLUMNS | {"layers": [24, 150, 400, 1000, 2891]},
+        operators={"ray": ["great-circle", "body-ray"]},
+    ),
+    "two-speeds": run(
+        MANTLE,
+        "gradient",
+        {"trace": 25},
+        data=[{"name": "S"}, {"name": "P", "phase": "P"}],
+        basis=COLUMNS | {"layers": [0, 660, 2891]},
+        unknowns=["vp", "vs"],
+    ),
+    "radial-anisotropy": run(
+        MANTLE | {"data": {"file": "long-periods.csv"}},
+        "gradient",
+        {"trace": 25},
+        basis=COLUMNS | {"layers": [24, 120, 250, 500]},
+        operators={"ray": "great-circle"},
+        unknowns=["vsv", "vsh"],
+    ),
+}
+
+#: The jobs that each release recorded.
+RELEASES = {"0.1.0": JOBS_0_1_0, "0.2.0": JOBS_0_2_0}
+JOBS = JOBS_0_1_0 | JOBS_0_2_0

@@ -3,6 +3,7 @@
 import json
 import lzma
 import os
+import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -14,9 +15,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from release.recorded_inputs import write_inputs
-from release.recorded_jobs import JOBS
+from release.recorded_jobs import JOBS, RELEASES
 
-RECORD = Path(__file__).resolve().parent / "recorded" / "0.1.0.json.xz"
+RECORDS = Path(__file__).resolve().parent / "recorded"
 
 WHOLE = ("*/coefficients", "*_term")
 SAMPLE = 24
@@ -73,14 +74,14 @@ def digests(job, folder):
         return {name: digest(name, value) for name, value in entries(JOBS[job]())}
 
 
-def make_record():
+def make_record(release):
     made = {}
-    for job in JOBS:
+    for job in RELEASES[release]:
         with tempfile.TemporaryDirectory() as folder:
             os.environ["TOMO_CACHE"] = f"{folder}/cache"
             made[job] = digests(job, Path(folder))
-    RECORD.write_bytes(lzma.compress(json.dumps(made).encode()))
+    (RECORDS / f"{release}.json.xz").write_bytes(lzma.compress(json.dumps(made).encode()))
 
 
 if __name__ == "__main__":
-    make_record()
+    make_record(sys.argv[1])

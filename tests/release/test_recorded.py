@@ -1,13 +1,12 @@
-"""Programs written for release 0.1.0 still give the numbers that it gave.
+"""Programs written for past releases still give the numbers that those gave.
 
-`recorded/0.1.0.json.xz` holds what that release made of the jobs in `recorded_jobs.py`: the
+`recorded/` holds what each release made of its jobs in `recorded_jobs.py`: the
 coefficients, terms and figures of the fit whole, and a thinned sample of every other variable,
 column and entry of the summary. A later release may add to those, and may lose none.
 
-The record is made by `recording.py`, with a Python that has release 0.1.0 and
-scikit-sparse installed:
+A record is made by `recording.py`, with a Python that has that release and scikit-sparse installed:
 
-    PYTHONPATH=tests python -m release.recording
+    PYTHONPATH=tests python -m release.recording 0.2.0
 
 It is never made again from a later release, which would then be held only to itself. A release that
 corrects a wrong result names it in `CORRECTED`, and in CHANGELOG.md.
@@ -19,14 +18,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from release.recorded_jobs import JOBS
-from release.recording import RECORD, digests, matches
+from release.recorded_jobs import JOBS, RELEASES
+from release.recording import RECORDS, digests, matches
 
-#: Values that 0.1.0 had wrong, as `(job, name): why`. A name is as a failure prints it, such as
+#: Values that a release had wrong, as `(job, name): why`. A name is as a failure prints it, such as
 #: "ray/data_std", and may hold `*`. The variable must still be there.
 CORRECTED = {
     (job, name): "the verdict rewarded smoothing, and depended on the strength of the maps"
-    for job in JOBS
+    for job in RELEASES["0.1.0"]
     for name in ("summary/held_out_misfit/*", "summary/verdicts/*")
 }
 CORRECTED |= {
@@ -55,6 +54,9 @@ def tolerance_of(job, name):
     if name.endswith("bootstrap_std"):
         # Each resampling is solved only to a residual of 1e-4. Two processors differ by 4e-4.
         return 3e-3
+    if "helmholtz" in job:
+        # Its kernels are single precision. Two kinds of vector instructions differ by 1e-6.
+        return 1e-4
     return 1e-6 if "lsmr" in job else 1e-7
 
 
@@ -74,7 +76,12 @@ def difference(found, recorded, tolerance):
 
 @cache
 def record():
-    return json.loads(lzma.decompress(RECORD.read_bytes()))
+    files = [RECORDS / f"{release}.json.xz" for release in RELEASES]
+    return {
+        job: recorded
+        for file in files
+        for job, recorded in json.loads(lzma.decompress(file.read_bytes())).items()
+    }
 
 
 def case(job):

@@ -1,6 +1,7 @@
 """Results of format version 1, which every later release must open whole.
 
-Never remake these files. `harmonics.nc` is compressed, to keep it small.
+Never remake these files. `harmonics.nc` is compressed, to keep it small. Those that are named for a job
+in `recorded_jobs.py` are what release 0.2.0 wrote for it.
 """
 
 import netCDF4
@@ -9,7 +10,7 @@ import pytest
 from helpers import ROOT
 
 import tomo
-from tomo.models.results import basis_of, each_period
+from tomo.models.results import basis_of, each_period, each_speed
 
 FILES = sorted((ROOT / "tests" / "release" / "format-1").glob("*.nc"))
 
@@ -25,9 +26,23 @@ def test_a_stored_result_opens_whole(path):
             np.testing.assert_array_equal(result[name], variable[...], err_msg=name)
     basis = basis_of(result)
     for one in each_period(result):
-        assert basis.on_grid(one["coefficients"].values) == pytest.approx(
-            one["dlnv"].values, abs=1e-8
-        )
+        for field in each_speed(one).values():
+            assert basis.on_grid(field["coefficients"].values) == pytest.approx(
+                field["dlnv"].values, abs=1e-8
+            )
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_a_stored_result_is_a_model_and_exports(path, tmp_path):
+    result = each_period(tomo.open_result(path))[0]
+    basis = basis_of(result)
+    for speed, field in each_speed(result).items():
+        choice = {"speed": speed or None, "period": float(result.get("period", 0)) or None}
+        coefficients = tomo.read_model(path, **choice).on(basis)
+        assert coefficients == pytest.approx(field["coefficients"].values, abs=1e-8)
+        tomo.export(path, tmp_path / "model.xyz", mask=False, **choice)
+        written = np.loadtxt(tmp_path / "model.xyz")[:, -1]
+        assert written == pytest.approx(field["dlnv"].values.ravel(), abs=1e-8)
 
 
 def test_a_later_or_damaged_result_is_refused_clearly(tmp_path):
