@@ -42,6 +42,8 @@ def test_taup_s_own_models(name):
         "0 6 3.5\n31 6.4 3.7 // Moho\nconrad\n31 8 4.5 /* two\nlines */\n6370.98 11 3.7",
         "#/* a\n0 6 3.5 NaN\n31 6.4 3.7 NaN\nupper mantle\n31 8 4.5 NaN\n6371 11 3.7 NaN",
         "depth,vs,vp\n0,3.5,6\n31,3.7,6.4\n31,4.5,8\n6371,3.7,11",
+        "z (m), Vs (m/s), Vp (km/s)\n0,3500,6\n31000,3700,6.4\n31000,4500,8\n6371000,3700,11",
+        "# d vp rho vs\n0 6 2.7 3.5\n31 6.4 2.8 3.7\n31 8 3.3 4.5\n6371 11 13 3.7",
         "toy\n0 0 0\n4 0 0 2\n" + "".join(f"{r} {d} {p} {s} 300\n" for r, d, p, s in ROWS),
     ],
 )

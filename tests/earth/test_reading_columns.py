@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import tomo
 from tomo.earth.columns import PARAMETERS
@@ -55,13 +56,21 @@ def test_a_deck_may_turn_dispersion_off(tmp_path):
         "A basin\nH (km), Vp (km/s), Vs (km/s), rho (g/cm3)\n" + ROWS.replace(" ", ", "),
         "# thickness_km vs vp rho\n2 0 1.5 1.03\n30 3.5 6 2.7\ninf 4.5 8.1 3.3",
         ROWS.replace(" ", ";").replace(".", ","),
+        "d vp rho vs\n2 1.5 1.03 0\n30 6 2.7 3.5\n0 8.1 3.3 4.5",
+        "top vp vs density\n0 1.5 0 1.03\n2 6 3.5 2.7\n32 8.1 4.5 3.3",
+        "bottom vp vs density\n2 1.5 0 1.03\n32 6 3.5 2.7\ninf 8.1 4.5 3.3",
+        "Layer,Depth to top (m),Thickness [m],P velocity (m/s),S-wave speed (m/s),rho (kg/m3)\n"
+        "1,0,2000,1500,0,1030\n2,2000,30000,6000,3500,2700\n3,32000,-,8100,4500,3300",
+        "h vp vs rho\nm km/s km/s g/cm3\n2000 1.5 0 1.03\n30000 6 3.5 2.7\n0 8.1 4.5 3.3",
+        "# thickness, vp, density and vs\n2 1.5 1.03 0\n30 6 2.7 3.5\n0 8.1 3.3 4.5",
+        "# A model of vp and vs under a basin\n" + ROWS,
     ],
 )
 def test_layers(tmp_path, text):
     earth = read_columns(written(tmp_path, text))
     assert earth.depth.tolist() == [[0, 2, 2, 32, 32]]
     assert earth.vsh.tolist() == [[0, 0, 3.5, 3.5, 4.5]]
-    assert (earth.vpv[0, -1], earth.density[0, 0]) == (8.1, 1.03)
+    assert (earth.vpv[0, -1], earth.density[0, 0]) == pytest.approx((8.1, 1.03), rel=1e-15)
     assert (earth.has_half_space, earth.period) == (True, None)
 
 
@@ -77,8 +86,12 @@ def test_layers(tmp_path, text):
         ("2 6000 3500 2700\n0 8000 4500 3300", "line 1: vp .* km/s"),
         ("2 6 3.5 2700\n0 8 4.5 3300", "line 1: the density"),
         ("30000 6 3.5 2.7\n0 8 4.5 3.3", "line 1: .* must be in km"),
-        ("h(m) vp vs rho\n20 6 3.5 2.7\n0 8 4.5 3.3", "line 1: thicknesses must be in km"),
-        ("thickness vp vs\n20 6 3.5\n0 8 4.5", "line 1: layers have the columns"),
+        ("h(yd) vp vs rho\n20 6 3.5 2.7\n0 8 4.5 3.3", "line 1: 'yd' is not a unit"),
+        ("thickness vp rho\n20 6 2.7\n0 8 3.3", "line 2: layers need the columns"),
+        ("h vp vs vs\n20 6 3.5 2.7\n0 8 4.5 3.3", "line 1: two columns are both vs"),
+        ("top vp vs rho\n5 6 3.5 2.7\n30 8 4.5 3.3", "line 2: the first top must be"),
+        ("top vp vs rho\n-500 6 3.5 2.7\n30 8 4.5 3.3", "line 2: no land is so high"),
+        ("top bottom vp vs rho\n0 20 6 3.5 2.7\n30 90 8 4.5 3.3", "line 2: .* leave a gap"),
         ("2x 6 3.5 2.7\n9 7 4 3\n0 8 4.5 3.3", "line 1: thickness is '2x'"),
         ("h vp vs rho\n#REF! 6 3.5 2.7\n0 8 4.5 3.3", "line 2: expected 4 numbers"),
         ("h vp vs rho\nabout 2 6 3.5 2.7\n0 8 4.5 3.3", "line 2: expected 4 numbers"),
@@ -91,6 +104,56 @@ def test_layers(tmp_path, text):
 def test_bad_layers(tmp_path, text, cause):
     with pytest.raises(tomo.InputError, match=f"model.txt, {cause}"):
         read_columns(written(tmp_path, text))
+
+
+def test_further_columns_are_named_and_a_missing_density_follows_from_vp(tmp_path):
+    text = "top vp vp/vs Qs rock\n0 6 1.5 200 granite\n30 8 2 600 peridotite"
+    with (
+        pytest.warns(TomoWarning, match="not used: qs, rock$"),
+        pytest.warns(TomoWarning, match="has no density"),
+    ):
+        earth = read_columns(written(tmp_path, text))
+    assert earth.vsv.tolist() == [[4, 4, 4]]
+    # Brocher (2005), eq. 1.
+    assert earth.density[0] == pytest.approx([2.717, 2.717, 3.291], abs=1e-3)
+
+
+def test_anisotropic_layers(tmp_path):
+    file = written(tmp_path, "h vp vsv vsh rho\n30 6 3.5 3.8 2.7\n0 8 4.5 4.5 3.3")
+    assert read_columns(file).vsh.tolist() == [[3.8, 3.8, 4.5]]
+    with pytest.warns(TomoWarning, match="Voigt|half-space"):
+        earth = tomo.read_earth_model(file)
+    assert earth.speed(1, 6360.0) == pytest.approx(np.sqrt((2 * 3.5**2 + 3.8**2) / 3))
+
+
+def test_a_header_that_is_not_understood_is_named(tmp_path):
+    with pytest.warns(TomoWarning, match="line 1: this is not understood as a header"):
+        read_columns(written(tmp_path, "d a rho b\n3 4.6 2.4 2.6\n0 8.1 3.3 4.5"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "top vp vs rho\n-2 5 3 2.5\n1 8 4.5 3.3",
+        "-2 5 3 2.5\n1 5 3 2.5\n1 8 4.5 3.3\n6371 8 4.5 3.3",
+        "r(m) vp rho vs\n0 8 3.3 4.5\n6370e3 8 3.3 4.5\n6370e3 5 2.5 3\n6373e3 5 2.5 3",
+        "toy\n0 1 1\n4 0 0\n0 3.3 8 4.5 9\n6370 3.3 8 4.5 9\n6370 2.5 5 3 9\n6373 2.5 5 3 9",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*(has no Q|ends in a half-space)")
+def test_a_surface_above_sea_level(tmp_path, text):
+    """Love waves of 1 s are those of a layer 3 km thick, and not of the 1 km under sea level."""
+
+    def secular(speed):
+        inside, below = np.sqrt(1 / 9 - 1 / speed**2), np.sqrt(1 / speed**2 - 1 / 4.5**2)
+        return 2 * np.pi * 3 * inside - np.arctan2(3.3 * 4.5**2 * below, 2.5 * 9 * inside)
+
+    file = written(tmp_path, text)
+    love = tomo.dispersion(file, 1, "love")["phase"].item()
+    assert love == pytest.approx(brentq(secular, 3, 4.5), rel=1e-3)
+    earth = tomo.read_earth_model(file)
+    assert earth.surface == 6373
+    assert earth.speed(1, np.array([6372.9, 6370.1, 6369.9])) == pytest.approx([3, 3, 4.5])
 
 
 def test_thicknesses_that_could_be_depths(tmp_path):

@@ -60,6 +60,13 @@ def test_a_pairs_curve():
     assert table.attrs == {"pairs": True, "measurement": "group"}
 
 
+def test_a_curve_of_disperpicker():
+    rows = "1.00  2.410  8.500  0.912\n1.10  2.455  4.000  0.000\n1.20  0.000  0.000  0.000\n"
+    table = read("20.1 10.2\n20.4 10.5\n" + rows, "CDisp.A_B.txt").dropna()
+    assert values(table, "velocity snr probability") == [[2.41, 8.5, 0.912], [2.455, 4, 0]]
+    assert tomo.prepare(table, select={"probability": [0.5, None]}).period == 1
+
+
 def test_curves_by_a_glob():
     for n in range(5):
         Path(f"pair{n}.txt").write_text(f"104 30\n105 3{n}.5\n8 3.0{n}\n10 0\n12 3.1\n")
@@ -143,6 +150,31 @@ def test_sgt_in_two_or_three_dimensions(sensor, place):
     assert list(table.filter(like="receiver_").iloc[0]) == place
     assert values(table, "traveltime error")[0] == [0.008, 0.001]
     assert np.isnan(table["traveltime"].iloc[1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "unused", "error"),
+    [
+        ("s g t/(ms) va/(m/s) std", "1 2 8 625 0.001", "va", 0.001),
+        ("s g t err/% picker", "1 2 0.008 5 ann", "picker", 0.0004),
+        ("s g t err", "1 2 0.008 0.001 7", "column 5", 0.001),
+    ],
+)
+def test_sgt_with_further_columns(heading, row, unused, error):
+    with (
+        pytest.warns(tomo.TomoWarning, match="of the sensors are not used: name$"),
+        pytest.warns(tomo.TomoWarning, match=f"of the picks are not used: {unused}$"),
+    ):
+        table = read(f"2\n# x z name\n0 0 A\n3 -4 B\n1\n# {heading}\n{row}\n", "a.sgt")
+    assert values(table, "receiver_z traveltime error")[0] == pytest.approx([4, 0.008, error])
+
+
+@pytest.mark.parametrize("heading", ["Station{}_{}", "sta{}{}", "{1}_sta{0}"])
+def test_numbered_stations(heading):
+    headings = [heading.format(number, axis) for number in "12" for axis in ("Lat", "Lon")]
+    table = read(",".join(headings) + ",Period,Velocity\n1,2,3,4,10,3.1\n")
+    places = "source_latitude source_longitude receiver_latitude receiver_longitude"
+    assert values(table, places) == [[1, 2, 3, 4]]
 
 
 @pytest.mark.parametrize("counts", [("", ""), ("1\n", "2\n")])

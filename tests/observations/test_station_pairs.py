@@ -93,6 +93,27 @@ def test_paths_are_selected_in_km_and_in_wavelengths():
     assert checked["rows"]["deselected"] == 11
 
 
+@pytest.mark.parametrize("period", [5, 20])
+def test_group_data_count_wavelengths_by_the_phase_data_beside_them(period):
+    """Two wavelengths are 6 periods long in km. By the group speed they are 5, and by PREM 7.6."""
+    lengths = period * np.array([5.5, 6.5, 9])
+    phase = [meridians(500, velocity=3 + step, period=period + 10 * step) for step in (-0.1, 0.1)]
+    group = meridians(*lengths, velocity=2.5, period=period).assign(measurement="group")
+    table = pd.concat([pd.concat(phase).assign(measurement="phase"), group])
+    basis = tomo.Layered(surface=tomo.Harmonics(lmax=2), layers=[0, 30, 300])
+    select = {"wavelengths": [2, None]}
+    parts = tomo.prepare_curves(table, basis=basis, wave="rayleigh", select=select)
+    (kept,) = (part for part in parts if part.measurement == "group")
+    assert kept.length == pytest.approx(lengths[1:], rel=0.01)
+
+
+def test_too_many_modes_are_refused_before_any_is_solved():
+    table = meridians(*range(500, 700), velocity=5.0, period=10, mode=np.arange(200) // 2)
+    basis = tomo.Layered(surface=tomo.Harmonics(lmax=2), layers=[0, 30, 300])
+    with pytest.raises(tomo.InputError, match=r"mode is .?20.* at most 20 modes, .* hold 100"):
+        tomo.prepare_curves(table, basis=basis, wave="rayleigh")
+
+
 def test_a_tables_own_column_of_wavelengths_is_selected_as_it_is():
     table = meridians(50, 500, velocity=3.0, wavelengths=[9, 1])
     assert tomo.prepare(table, period=20, select={"wavelengths": [2, None]}).position == [0]

@@ -141,7 +141,8 @@ def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Ob
     parts, kept = [part for each in maps for part in with_one_reference(each)], []
     for index, (name, data) in enumerate(zip(loaded.names, loaded.sets, strict=True)):
         with document.locating("data", index):
-            kept += by_wavelengths([part for part in parts if part.name == name], data.select)
+            members = [part for part in parts if part.name == name]
+            kept += by_wavelengths(members, data.select, parts)
     return kept
 
 

@@ -1,7 +1,7 @@
-"""Uniform layers over a half-space: rows of thickness, vp, vs and density."""
+"""Uniform layers over a half-space: rows of thickness, top or bottom, and vp, vs and density."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +10,15 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
 from ..support.text import TextFile, parse_number
 from .columns import Columns
-from .tables import MOST_ROWS, Row, rows_of, words_of
+from .headers import Header, find_header, warn_of_skipped_header
+from .scaling import WATER_DENSITY, nafe_drake
+from .tables import BAD_ANISOTROPY, HIGHEST, MOST_ROWS, Row, columns_under, rows_of
 
 NAMES = ("thickness", "vp", "vs", "density")
-_SYNONYMS = {
-    **dict.fromkeys(("h", "dz", "thk", "thick"), "thickness"),
-    **dict.fromkeys(("rho", "dens"), "density"),
-    **dict.fromkeys(("alpha", "velocity_p"), "vp"),
-    **dict.fromkeys(("beta", "velocity_s"), "vs"),
-}
-_UNIT = re.compile(r"\([^)]*\)|\[[^\]]*\]|[_ ](?:k?m|k?g)(?![a-z])\S*")
-_METRES = re.compile(r"[(\[_ ](?:m|met(?:er|re)s?|ft|feet)(?![a-z])")
+_EXTENTS = ("top", "thickness", "bottom")
 _CORE_DEPTH = 2891.0
+#: Tops, thicknesses and bottoms may disagree by this share of a layer's thickness, from rounding.
+_ROUNDING = 0.02
 
 
 def parse_layers(source: TextFile) -> Columns | None:
@@ -30,74 +27,101 @@ def parse_layers(source: TextFile) -> Columns | None:
     first = next((n for n, (_, words) in enumerate(rows) if _is_data(words)), None)
     if first is None:
         return None
-    header, rows = _header(source, rows[first][0]), rows[first:]
-    names = column_names(words_of(header[1])) if header else list(NAMES)
-    if "thickness" not in names or not (header or _holds_thicknesses(source, rows)):
+    rows = [(line, list(map(_without_infinity, words))) for line, words in rows[first:]]
+    header = find_header(source, rows[0][0], len(rows[-1][1]))
+    is_stated = header is not None and header.vertical is not None
+    if header is None:
+        if len(rows[0][1]) != len(NAMES) or not _holds_thicknesses(source, rows, 0):
+            return None
+        header = Header(list(NAMES))
+        warn_of_skipped_header(source, rows[0][0], NAMES)
+    # A heading such as `d` may mean thickness or depth, so the values decide.
+    unclear = header.unknown[0] if header.vertical is None and header.unknown else None
+    if unclear and _holds_thicknesses(source, rows, header.names.index(unclear)):
+        header = header.renamed(unclear, "thickness")
+    if header.vertical not in _EXTENTS:
         return None
-    if header and (cause := header_fault(words_of(header[1]))):
-        raise source.error(cause, header[0])
-    lines = [line for line, _ in rows]
-    for line, words in rows:
-        if len(words) != len(names):
-            raise source.error(f"expected {len(names)} numbers: {', '.join(names)}", line)
-    values = {
-        name: source.numbers([_without_infinity(words[n]) for _, words in rows], lines, name)
-        for n, name in enumerate(names)
-    }
-    table = np.column_stack([values[name] for name in NAMES])
-    layers = layer_columns(table, str(source.path), lambda why, row: source.error(why, lines[row]))
-    if not header and (np.diff(table[:, 0]) >= 0).all() and table[-1, 0] > table[0, 0]:
+    values = columns_under(source, rows, header, used_in_layers(header))
+    layers = layer_columns(
+        values, str(source.path), lambda why, row: source.error(why, rows[row][0])
+    )
+    if not is_stated and (np.diff(given := values["thickness"]) >= 0).all() and np.ptp(given) > 0:
         warn(
             f"the first column of {source.path} never falls, but is read as thicknesses and not "
-            f"depths; the header '{' '.join(NAMES)}' confirms that"
+            "depths; the heading 'thickness' confirms that, and 'top' or 'bottom' gives depths"
         )
     return layers
 
 
-def column_names(words: Sequence[str]) -> list[str]:
-    """A header's names, without their units and in our spelling."""
-    names = _UNIT.sub(" ", " ".join(words).lower()).split()
-    return [_SYNONYMS.get(name, name) for name in names]
+def used_in_layers(header: Header) -> list[str]:
+    shear = "vs" if "vs" in header.names else "vp/vs"
+    used = (*_EXTENTS, "vp", shear, "density", "vph", "vsh", "eta")
+    return [name for name in header.names if name in used]
 
 
-def header_fault(words: Sequence[str]) -> str | None:
-    """Why these are not the columns of a table of layers, if they are not."""
-    names = column_names(words)
-    if sorted(names) != sorted(NAMES):
-        return f"layers have the columns {', '.join(NAMES)}, but these are {', '.join(names)}"
-    if _METRES.search(" ".join(words).lower()):
-        return "thicknesses must be in km, and speeds in km/s"
-    return None
+def layer_columns(
+    values: Mapping[str, Array], name: str, error: Callable[[str, int], InputError]
+) -> Columns:
+    """One column from a value for each layer. `error(cause, row)` makes the error for a bad row.
 
-
-def layer_columns(table: Array, name: str, error: Callable[[str, int], InputError]) -> Columns:
-    """One column from rows of `NAMES`. `error(cause, row)` makes the error for a bad row.
-
-    The last row is the half-space, whose thickness is not read.
+    The last row is the half-space, whose thickness and bottom are not read.
     """
-    table = np.array(table, dtype=float)
-    table[-1, 0] = 0
-    thickness, vp, vs, density = table.T
-    row, bottom = np.arange(len(table)), np.nan_to_num(thickness).cumsum()
+    if "vp" not in values or any(values.keys().isdisjoint(n) for n in (_EXTENTS, ("vs", "vp/vs"))):
+        raise error("layers need the columns thickness (or top, or bottom), vp and vs", 0)
+    vp = values["vp"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        vs = values["vs"] if "vs" in values else vp / values["vp/vs"]
+    density = values.get("density", np.where(vs == 0, WATER_DENSITY, nafe_drake(vp)))
+    vph, vsh, eta = (
+        np.where(vs > 0, values.get(key, isotropic), isotropic)
+        for key, isotropic in (("vph", vp), ("vsh", vs), ("eta", 1.0))
+    )
+    tops = _tops(values)
+    top = tops[0]
+    thickness, row = np.append(np.diff(top), 0), np.arange(len(vp))
     is_last = row == row[-1]
+    mismatch = np.append(np.ptp(np.diff(tops), axis=0), 0)
     for wrong, cause in (
         (row >= MOST_ROWS, f"a model may have at most {MOST_ROWS} rows"),
-        (~np.isfinite(table).all(axis=1), "a value is missing"),
+        (~np.isfinite([thickness, vp, vs, density, vph, vsh, eta]).all(0), "a value is missing"),
+        ((row == 0) & (top > 0), "the first top must be at depth 0, or above"),
+        (top < -HIGHEST, "no land is so high; depths must be in km, and positive downward"),
         (thickness < 0, "the thickness is negative"),
         ((thickness == 0) & ~is_last, "only the last row, the half-space, may have no thickness"),
+        (
+            mismatch > _ROUNDING * thickness,
+            "the top, thickness and bottom of this layer disagree, or leave a gap under it",
+        ),
         ((vp <= 0) | (vp > 30), "vp must be positive and in km/s"),
         ((vs < 0) | (vs >= vp), "vs must be from 0 to less than vp"),
         (3 * vp**2 <= 4 * vs**2, "vp must be over 1.155 vs, or the bulk modulus is negative"),
+        ((vs > 0) & ((vsh <= 0) | (vsh >= vph) | (vph > 30) | (eta <= 0)), BAD_ANISOTROPY),
         ((density <= 0) | (density > 30), "the density must be positive and in g/cm³"),
         ((vs == 0) & is_last, "the last row is the half-space, which cannot be water (vs = 0)"),
         ((vs == 0) & ((vs > 0).cumsum() > 0), "water (vs = 0) cannot lie under rock"),
-        (bottom >= _CORE_DEPTH, "the layers reach the Earth's core; thicknesses must be in km"),
+        (
+            top + thickness >= _CORE_DEPTH,
+            "the layers reach the Earth's core; thicknesses must be in km",
+        ),
     ):
         if wrong.any():
             raise error(cause, int(wrong.argmax()))
-    depth = np.append(0, np.repeat(bottom[:-1], 2))
-    vp, vs, density = np.repeat([vp, vs, density], 2, axis=1)[:, :-1]
-    return Columns.isotropic(depth, vp, vs, density, name)
+    if "density" not in values:
+        warn(f"{name} has no density, so it follows from vp (Brocher 2005)")
+    vp, vs, density, vph, vsh, eta = np.repeat([vp, vs, density, vph, vsh, eta], 2, axis=1)[:, :-1]
+    columns = Columns.isotropic(np.repeat(top, 2)[1:], vp, vs, density, name)
+    return replace(columns, vph=vph[None], vsh=vsh[None], eta=eta[None])
+
+
+def _tops(values: Mapping[str, Array]) -> list[Array]:
+    """The depth of each layer's top, by each of the columns that give it."""
+    surface = values["top"][0] if "top" in values else 0.0
+    tops = [values["top"]] if "top" in values else []
+    if "thickness" in values:
+        tops.append(np.append(surface, values["thickness"][:-1]).cumsum())
+    if "bottom" in values:
+        tops.append(np.append(surface, values["bottom"][:-1]))
+    return tops
 
 
 def _is_data(words: list[str]) -> bool:
@@ -107,27 +131,14 @@ def _is_data(words: list[str]) -> bool:
     return sum(numbers[:2]) == 2 or sum(numbers[-4:]) >= 3 or has_spreadsheet_error
 
 
-def _header(source: TextFile, first_row: int) -> tuple[int, str] | None:
-    """The nearest line above the rows, be it a comment, that names their columns."""
-    for number in range(first_row - 1, 0, -1):
-        line = source.lines[number - 1].lstrip("#%!/ \t").rpartition(":")[2]
-        names = set(column_names(words_of(line)))
-        is_prose = source.lines[number - 1].lstrip()[:1] in "#%!/" and len(names) > len(NAMES)
-        if names & {"depth", "radius"} and names & {"vp", "vpv"} and "thickness" not in names:
-            return number, line
-        if {"thickness", "vs"} <= names and not is_prose:
-            return number, line
-    return None
-
-
-def _holds_thicknesses(source: TextFile, rows: list[Row]) -> bool:
-    """Without a header: a table against depth starts at the surface or ends at the centre."""
-    if source.suffix in (".tvel", ".nd") or len(rows[0][1]) != len(NAMES):
+def _holds_thicknesses(source: TextFile, rows: list[Row], column: int) -> bool:
+    """Where no heading says: a table against depth starts at the surface or ends at the centre."""
+    if source.suffix in (".tvel", ".nd") or column >= min(len(rows[0][1]), len(rows[-1][1])):
         return False
-    ends = [parse_number(rows[end][1][0]) for end in (0, -1)]
+    ends = [parse_number(rows[end][1][column]) for end in (0, -1)]
     if any(end is not None and abs(end - EARTH_RADIUS) <= 1 for end in ends):
         return False
-    is_deck = len(rows) > 2 and len(rows[1][1]) != len(NAMES) != len(rows[2][1])
+    is_deck = len(rows) > 2 and len(rows[1][1]) != len(rows[0][1]) != len(rows[2][1])
     return not is_deck and (ends[0] != 0 or ends[1] == 0)
 
 

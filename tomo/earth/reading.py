@@ -81,9 +81,11 @@ def model_file(model: str | PathLike[str]) -> TextFile:
 def _over_prem(layers: Columns) -> ModelTable:
     """A whole Earth for rays: the half-space ends where PREM's mantle is as fast in vp and vs."""
     prem = _prem()
-    below = np.array([EARTH_RADIUS - prem.radius, prem.vp, prem.vs, prem.density])[:, ::-1]
+    values = prem.vp, prem.vs, prem.density, prem.vp, prem.vs, np.ones_like(prem.vp)
+    below = np.array([EARTH_RADIUS - prem.radius, *values])[:, ::-1]
     below[0] = below[0].round(6)
-    own = np.concatenate([layers.depth, layers.vpv, layers.vsv, layers.density])
+    names = "depth", "vpv", "vsv", "density", "vph", "vsh", "eta"
+    own = np.concatenate([getattr(layers, name) for name in names])
     top = max(own[0, -1], _PREM_MOHO)
     depths = np.append(top, np.arange(np.floor(top) + 1, _PREM_CORE))
     mantle = np.array([np.interp(depths + 1e-9, below[0], values) for values in below[1:]])
@@ -95,8 +97,8 @@ def _over_prem(layers: Columns) -> ModelTable:
     warn(f"{layers.name} ends in a half-space; for rays, PREM takes its place below {join:g} km")
     own = np.column_stack([own, [join, *own[1:, -1]]]) if join > own[0, -1] else own[:, :-1]
     rows = np.column_stack([own, [join, *mantle[:, faster.argmax()]], below[:, below[0] > join]])
-    depth, vp, vs, density = rows[:, ::-1]
-    return ModelTable(EARTH_RADIUS - depth, vp, vp, vs, vs, np.ones_like(vp), density)
+    depth, vpv, vsv, density, vph, vsh, eta = rows[:, ::-1]
+    return ModelTable(EARTH_RADIUS - depth, vpv, vph, vsv, vsh, eta, density)
 
 
 def _sampled(earth: EarthModel) -> ModelTable:

@@ -12,10 +12,10 @@ from .columns import Columns
 from .layer_tables import parse_layers
 from .model import EarthModel
 from .reading import BUILT_IN, bundled, earth_of_table, model_file, read_model_table
+from .scaling import WATER_DENSITY
 from .tables import ModelTable, parse_table
 
 _VALUES = ("vsv", "vsh", "vpv", "vph", "eta", "density", "q_mu", "q_kappa")
-_WATER_DENSITY = 1.02
 _NEARLY_LOSSLESS = 1e6
 
 
@@ -81,7 +81,7 @@ def _completed(name: str, table: ModelTable) -> Columns:
     borrowed = {key: prem.values_at(key, at)[None] for key in lacking}
     if "density" in borrowed:
         is_water = (columns.vsv > 0).cumsum(axis=1) == 0
-        borrowed["density"] = np.where(is_water, _WATER_DENSITY, borrowed["density"])
+        borrowed["density"] = np.where(is_water, WATER_DENSITY, borrowed["density"])
     if "q_mu" in borrowed:
         borrowed["q_mu"] = _without_false_loss(depth, (borrowed["q_mu"] * (columns.vsv > 0))[0])[
             None

@@ -14,6 +14,7 @@ _VP = Polynomial([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
 _DENSITY = Polynomial([0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
 #: The fits hold up to these speeds (km/s). Beyond them, ratios to the speed stay as they are there.
 _FASTEST_VS, _FASTEST_VP = 4.5, 8.5
+WATER_DENSITY = 1.02
 
 
 def _fit(curve: Polynomial, speed: Array, fastest: float) -> tuple[Array, Array]:
@@ -26,7 +27,12 @@ def _fit(curve: Polynomial, speed: Array, fastest: float) -> tuple[Array, Array]
 def brocher(vs: Array) -> tuple[Array, Array]:
     """vp (km/s) and density (g/cm³) for a shear speed."""
     vp = _fit(_VP, vs, _FASTEST_VS)[0]
-    return vp, _fit(_DENSITY, vp, _FASTEST_VP)[0]
+    return vp, nafe_drake(vp)
+
+
+def nafe_drake(vp: Array) -> Array:
+    """The density (g/cm³) of rock with this P speed (km/s)."""
+    return _fit(_DENSITY, vp, _FASTEST_VP)[0]
 
 
 @dataclass(frozen=True)

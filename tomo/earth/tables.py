@@ -10,17 +10,20 @@ from ..errors import warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Mask
 from ..support.text import TextFile, is_numeric, parse_number
+from .headers import USUAL, Header, find_header, parse_header, warn_of_skipped_header
 
 MOST_ROWS = 3000
+#: A model's surface may lie this many km above or below sea level.
+HIGHEST = 11.0
+BAD_ANISOTROPY = "an anisotropic solid needs 0 < vsh < vph, in the unit of vpv, and a positive eta"
 #: The first and last rows may miss the surface and the centre by this many km, from rounding.
 _ROUNDING = 0.05
 #: No ray feels a last row that is moved this many km to the centre.
 _NEAR_CENTRE = 1.0
 
-_TAUP = ["depth", "vp", "vs", "density", "qp", "qs"]
+_TAUP = ["depth", *USUAL]
 _MINEOS = ["radius", "density", "vp", "vs", "qkappa", "qs", "vph", "vsh", "eta"]
 _RAYDYNTRACE = ["radius", "density", "vp", "vs", "qs"]
-_SYNONYMS = {"rho": "density", "vpv": "vp", "vsv": "vs", "qka": "qkappa", "qmu": "qs"}
 _ANISOTROPY = ("vph", "vsh", "eta")
 _DIMENSIONS = (("radius", "depth"), ("vp", "vs", "vph", "vsh"), ("density",))
 #: A spreadsheet's error, such as #N/A, is not a comment.
@@ -83,9 +86,14 @@ def parse_table(source: TextFile) -> ModelTable:
     if len(rows) > 3 and len(rows[0][1]) == 3 and rows[1][1][0].isdigit() and len(rows[2][1]) > 4:
         return _deck(source, rows)
     rows = [row for row in rows if not _is_label(row[1])]
-    named = _names(header[-1]) if header else []
-    if not {"vp", "vs"} < set(named) <= {*_TAUP, *_MINEOS} or len(named) != len(rows[0][1]):
-        named = _TAUP[: max(3, len(rows[0][1]))]
+    named = find_header(source, rows[0][0], len(rows[0][1]))
+    if named is None:
+        named = Header(_TAUP[: max(3, len(rows[0][1]))])
+        if source.suffix != ".tvel":
+            warn_of_skipped_header(source, rows[0][0], named.names)
+    elif named.vertical is None and named.unknown:
+        is_radius = named.unknown[0] in ("r", "rad")
+        named = named.renamed(named.unknown[0], "radius" if is_radius else "depth")
     return _table(source, rows, _columns(source, rows, named))
 
 
@@ -118,12 +126,8 @@ def _is_damaged(row: Row, following: Row) -> bool:
     return len(row[1]) == width > 3 and sum(map(is_numeric, row[1])) == width - 1
 
 
-def _names(words: Sequence[str]) -> list[str]:
-    return [_SYNONYMS.get(word.lower(), word.lower()) for word in words]
-
-
 def _axisem(source: TextFile, rows: list[Row], keywords: dict[str, list[str]]) -> ModelTable:
-    columns = _columns(source, rows, _names(keywords["columns"]))
+    columns = _columns(source, rows, parse_header(" ".join(keywords["columns"])))
     if keywords.get("units") != ["km"]:
         for names in _DIMENSIONS:
             columns |= {name: columns[name] * 1e-3 for name in names if name in columns}
@@ -139,7 +143,7 @@ def _deck(source: TextFile, rows: list[Row]) -> ModelTable:
         cause = f"the header promises {counts[0]} rows, but there are {len(rows)}"
         raise source.error(cause, rows[-1][0])
     width = len(rows[0][1])
-    columns = _columns(source, rows, _RAYDYNTRACE if width == 5 else _MINEOS[:width])
+    columns = _columns(source, rows, Header(_RAYDYNTRACE if width == 5 else _MINEOS[:width]))
     # No unit is stated, but the Earth's values in SI units and in km are a thousand times apart.
     for names, largest in zip(_DIMENSIONS, (1e5, 100, 100), strict=True):
         if names[0] in columns and (columns[names[0]] > largest).any():
@@ -153,20 +157,34 @@ def _without_anisotropy(columns: Columns) -> Columns:
     return {name: values for name, values in columns.items() if name not in _ANISOTROPY}
 
 
-def _columns(source: TextFile, rows: Sequence[Row], names: list[str]) -> Columns:
-    """The named columns, less a density or Q that is NaN throughout."""
-    lines = [line for line, _ in rows]
+def columns_under(
+    source: TextFile, rows: Sequence[Row], header: Header, used: Sequence[str]
+) -> Columns:
+    """The `used` columns, in km, km/s and g/cm³. Any other is named in a warning."""
+    lines, names = [line for line, _ in rows], header.names
     if len(rows) > MOST_ROWS:
         raise source.error(f"a model may have at most {MOST_ROWS} rows", lines[MOST_ROWS])
-    if not ({"vp", "vs"} <= set(names) and {"radius", "depth"} & set(names)):
-        raise source.error("the columns must include radius or depth, vpv and vsv", lines[0])
     for line, words in rows:
         if len(words) != len(names):
             raise source.error(f"expected {len(names)} numbers: {', '.join(names)}", line)
-    columns = {
-        name: source.numbers([words[index] for _, words in rows], lines, name)
-        for index, name in enumerate(names)
+    header.warn_of_unused(used, source.path)
+    return {
+        name: header.converted(
+            name,
+            source.numbers([words[names.index(name)] for _, words in rows], lines, name),
+            lambda cause: source.error(cause, header.line),
+        )
+        for name in used
     }
+
+
+def _columns(source: TextFile, rows: Sequence[Row], header: Header) -> Columns:
+    """The named columns, less a density or Q that is NaN throughout."""
+    used = [name for name in header.names if name in (*_TAUP, *_MINEOS)]
+    if not ({"vp", "vs"} <= set(used) and {"radius", "depth"} & set(used)):
+        cause = "the columns must include vp, vs, and depth, radius, thickness or top"
+        raise source.error(cause, header.line or rows[0][0])
+    columns = columns_under(source, rows, header, used)
     optional = ("density", "qp", "qs", "qkappa")
     return {
         name: values
@@ -191,10 +209,7 @@ def _table(source: TextFile, rows: Sequence[Row], columns: Columns) -> ModelTabl
         ((vp <= 0) | (vp > 30), "vp must be positive and in km/s"),
         ((vs < 0) | (vs >= vp), "vs must be from 0 to less than vp"),
         (thick & ((vs == 0) != np.roll(vs == 0, 1)), "a fluid must begin and end at a jump"),
-        (
-            (vs > 0) & ((vsh <= 0) | (vsh >= vph) | (vph > 30) | (eta <= 0)),
-            "an anisotropic solid needs 0 < vsh < vph, in the unit of vpv, and a positive eta",
-        ),
+        ((vs > 0) & ((vsh <= 0) | (vsh >= vph) | (vph > 30) | (eta <= 0)), BAD_ANISOTROPY),
     ):
         _refuse(source, rows, wrong, cause)
     order = slice(None, None, 1 if radius[0] < radius[-1] else -1)
@@ -208,29 +223,34 @@ def _table(source: TextFile, rows: Sequence[Row], columns: Columns) -> ModelTabl
 
 
 def _radii(source: TextFile, rows: Sequence[Row], columns: Columns) -> Array:
-    """In the file's order, with the ends exactly at the centre and the surface."""
+    """In the file's order, from exactly the centre. The surface need not be at sea level."""
     radius = columns["radius"] if "radius" in columns else EARTH_RADIUS - columns["depth"]
     outward = "radius" in columns and radius[0] < radius[-1]
     step = np.diff(radius, prepend=radius[0]) * (1 if outward else -1)
     lowest, highest = radius == radius.min(), radius == radius.max()
+    height = radius.max() - EARTH_RADIUS
     for wrong, cause in (
         (step < 0, f"the {'radii' if 'radius' in columns else 'depths'} are out of order"),
         (
             lowest & (radius > _NEAR_CENTRE),
             f"the model stops {radius.min():g} km short of the centre; "
-            "a model over a half-space is a table of thickness, vp, vs and density",
+            "uniform layers over a half-space are headed 'thickness vp vs density', "
+            "or 'top vp vs density'",
         ),
         (radius < -_NEAR_CENTRE, "the model goes past the centre, which is 6371 km deep"),
         (
-            highest & (np.abs(radius - EARTH_RADIUS) > _ROUNDING),
+            highest & (height < -(HIGHEST if "radius" in columns else _ROUNDING)),
             "the model must reach depth 0, at a radius of 6371 km",
         ),
+        (highest & (height > HIGHEST), f"the model ends {height:g} km above sea level, at 6371 km"),
     ):
         _refuse(source, rows, wrong, cause)
     if abs(radius.min()) > _ROUNDING:
         warn(f"{source.path} ends {abs(radius.min()):g} km from the centre, and is taken to it")
-    inner = radius.round(6).clip(0, EARTH_RADIUS)
-    return np.where(lowest, 0, np.where(highest, EARTH_RADIUS, inner))
+    if height < -_ROUNDING:
+        warn(f"{source.path} ends {-height:g} km below sea level, from which depths still count")
+    surface = radius.max().round(6) if abs(height) > _ROUNDING else EARTH_RADIUS
+    return np.where(lowest, 0, np.where(highest, surface, radius.round(6).clip(0, surface)))
 
 
 def _quality_factors(columns: Columns, vp: Array, vs: Array) -> tuple[Array | None, ...]:

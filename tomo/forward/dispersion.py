@@ -10,7 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..earth.columns import PARAMETERS, Columns
-from ..earth.layer_tables import NAMES, column_names, header_fault, layer_columns
+from ..earth.headers import Header, parse_header
+from ..earth.layer_tables import NAMES, layer_columns, used_in_layers
 from ..earth.reading_columns import read_columns
 from ..errors import InputError, suggest, warn
 from ..support.arrays import Array, Mask
@@ -38,7 +39,7 @@ def dispersion(
     model
         `prem` (anisotropic, with its ocean), `ak135`, `iasp91` or a file. Or layers, as an array
         or DataFrame whose rows are thickness (km), vp, vs (km/s) and density (g/cm³). The last
-        row is the half-space, and vs = 0 is water.
+        row is the half-space, and vs = 0 is water. A DataFrame is read as its columns are headed.
     periods
         In s.
     wave
@@ -105,18 +106,21 @@ def _checked_periods(periods: ArrayLike) -> Array:
 
 
 def _from_layers(layers: ArrayLike | pd.DataFrame) -> Columns:
+    header, names = Header(list(NAMES)), list(NAMES)
     if isinstance(layers, pd.DataFrame) and not pd.api.types.is_integer_dtype(layers.columns):
-        headings = [str(heading) for heading in layers.columns]
-        if cause := header_fault(headings):
-            raise InputError(cause)
-        layers = layers.iloc[:, [column_names(headings).index(name) for name in NAMES]]
+        header = parse_header(", ".join(map(str, layers.columns)))
+        if len(header.names) != layers.shape[1]:
+            raise InputError(f"layers have columns such as {', '.join(NAMES)}, of one word each")
+        header.warn_of_unused(names := used_in_layers(header), "layers")
+        layers = layers.iloc[:, list(map(header.names.index, names))]
     try:
         table = np.atleast_2d(np.array(layers, dtype=float))
     except (TypeError, ValueError):
         table = np.zeros(0)
-    if table.shape[1:] != (len(NAMES),) or not len(table):
+    if table.shape[1:] != (len(names),) or not len(table):
         raise InputError(f"a model is a name, a file, or rows of four numbers: {', '.join(NAMES)}")
-    return layer_columns(table, "layers", lambda why, row: InputError(f"layer {row + 1}: {why}"))
+    values = {name: header.converted(name, table[:, n], InputError) for n, name in enumerate(names)}
+    return layer_columns(values, "layers", lambda why, row: InputError(f"layer {row + 1}: {why}"))
 
 
 def _warn_of(name: str, periods: Array, past_cutoff: Mask, trapped: Mask) -> None:

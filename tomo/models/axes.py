@@ -1,15 +1,19 @@
 """A netCDF grid's axes, as `depth` in km downwards, `latitude` and `longitude`."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS
 
+_HEIGHTS = ("elevation", "height", "altitude")
+VERTICAL = ("depth", "dep", "depths", "z", "radius", *_HEIGHTS)
 _NAMES = {
     "latitude": ("latitude", "lat", "lats", "latitudes"),
     "longitude": ("longitude", "lon", "long", "lons", "longitudes"),
-    "depth": ("depth", "dep", "depths", "z", "radius", "elevation", "height", "altitude"),
+    "depth": VERTICAL,
 }
 _DIRECTIONS = {"latitude": ("degrees_n", "degree_n"), "longitude": ("degrees_e", "degree_e")}
 _KM = dict.fromkeys(["", "km", "kilometer", "kilometre"], 1.0)
@@ -33,11 +37,17 @@ def geographic(dataset: xr.Dataset, name: str) -> xr.Dataset:
 
 def _axis_of(dataset: xr.Dataset, dim: str) -> str | None:
     about = {key: str(value).lower() for key, value in dataset[dim].attrs.items()}
-    names = {dim.lower(), about.get("standard_name"), about.get("long_name")}
     for axis, spellings in _NAMES.items():
-        if names & set(spellings) or about.get("units", "").startswith(_DIRECTIONS.get(axis, ())):
+        is_named = not _names_of(dataset[dim]).isdisjoint(spellings)
+        if is_named or about.get("units", "").startswith(_DIRECTIONS.get(axis, ())):
             return axis
-    return None
+    return "depth" if about.get("positive") in ("up", "down") else None
+
+
+def _names_of(axis: xr.DataArray) -> set[str]:
+    """Its name, and the first word of each that describes it, as in "Elevation above sea level"."""
+    texts = (str(axis.attrs.get(key, "")) for key in ("standard_name", "long_name"))
+    return {str(axis.name).lower(), *(re.split("[^a-z]", text.lower())[0] for text in texts)}
 
 
 def _check_degrees(dataset: xr.Dataset, name: str) -> None:
@@ -69,16 +79,19 @@ def _from_gmt_3(dataset: xr.Dataset) -> xr.Dataset:
 
 def _downwards(dataset: xr.Dataset, dim: str, name: str) -> xr.Dataset:
     """Of a depth that comes twice, the first is then the upper side of a jump."""
-    about = dataset[dim].attrs
-    unit = (str(about.get("units", "")).lower().split() or [""])[0].removesuffix("s")
-    if unit not in _KM or dataset[dim].dtype.kind not in "fiu":
-        raise InputError(f"{dim} must be numbers in km or m, not '{about.get('units')}'", name)
-    depths = dataset[dim].to_numpy().astype(float) * _KM[unit]
-    if dim.lower() == "radius":
+    about, names = dataset[dim].attrs, _names_of(dataset[dim])
+    stated = about.get("units") or dataset.attrs.get("geospatial_vertical_units", "")
+    unit, *remarks = re.split(r"[\s_,;()]+", str(stated).strip().lower())
+    if unit.removesuffix("s") not in _KM or dataset[dim].dtype.kind not in "fiu":
+        raise InputError(f"{dim} must be numbers in km or m, not '{stated}'", name)
+    depths = dataset[dim].to_numpy().astype(float) * _KM[unit.removesuffix("s")]
+    directions = {str(about.get("positive")).lower(), *remarks}
+    is_up = not directions.isdisjoint(("up", "upward", "upwards", "above", "asl"))
+    if "radius" in names:
         depths = EARTH_RADIUS - depths
-    elif dim.lower() in _NAMES["depth"][-3:] or (
-        str(about.get("positive")).lower() == "up" and (dim != "depth" or depths.mean() < 0)
-    ):
+    elif is_up and names <= {"depth", ""} and depths.mean() > 0:
+        warn(f"{name}: depth is said to be positive up, but is read as down to stay in the Earth")
+    elif is_up or not (names.isdisjoint(_HEIGHTS) or "down" in directions):
         depths = -depths
     if not np.isfinite(depths).all() or depths.max() > EARTH_RADIUS or depths.min() < -20:
         cause = f"the depths run from {depths.min():g} to {depths.max():g} km; give {dim} its units"

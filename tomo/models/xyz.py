@@ -2,15 +2,18 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..errors import suggest, warn
+from ..geometry.cartesian import KM_PER_UNIT
 from ..observations.fields import Fields, headless
 from ..support.arrays import Array
-from ..support.text import TextFile, is_numeric
+from ..support.text import TextFile, is_numeric, parse_number
+from .axes import VERTICAL
 from .choices import Choices
 from .quantities import FASTEST, Label, unit_in
 
@@ -24,12 +27,17 @@ _UNIT = r"%|per ?cent|k?m/s(?:ec)?"
 _HEADING = re.compile(
     rf"([^\W\d][\w/.-]*)[\s,]*(?:[(\[](.*?)[)\]]|(?:in\s+)?({_UNIT})(?![a-z]))?", re.IGNORECASE
 )
-_COLUMN_UNIT = re.compile(r"#\s*(\w+)_units\s*:\s*(.+)")
+_GEOCSV = re.compile(
+    r'"?#\s*(\w+?)_(column|units|positive|long_name|missing_value|_fillvalue)\s*:\s*(.*?)[\s",;]*'
+)
 _STATEMENT = re.compile(
     rf"\b(units?|dlnv|d[cv]/[cv]|velocity|velocities|speeds?|values?)\s*(?:are|is)?\s*"
     rf"(?:in\b|[:=(\[,])?\s*({_UNIT})",
     re.IGNORECASE,
 )
+
+#: What the header says of each column, by its name.
+Described = dict[str, dict[str, str]]
 
 
 def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
@@ -38,13 +46,18 @@ def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
     """
     fields = headless(source, 3)
     header = [line for line in source.lines[: fields.lines[0] - 1] if line.strip(" \t,;#%")]
-    labels = _labels(fields, [line for line in header if not line.startswith(NOTE)])
+    described = _described(header)
+    labels = _labels(fields, [line for line in header if not line.startswith(NOTE)], described)
     table = fields.table([f"column {index + 1}" for index in range(len(labels))], ragged=True)
 
     def column(index: int, name: str) -> Array:
         return source.numbers(list(table.iloc[:, index]), fields.lines, f"the {name}")
 
     names = [each.name for each in labels]
+    attributes = [described.get(name, {}) for name in names]
+    if (vertical := _vertical(fields, names, attributes)) is not None:
+        attributes[vertical] = attributes[vertical] | {"standard_name": names[vertical]}
+        names[vertical], labels[vertical] = "depth", replace(labels[vertical], name="depth")
     order = ("depth", "latitude", "longitude") if "latitude" in names else ("z", "y", "x")
     places = {axis: column(names.index(axis), axis) for axis in order if axis in names}
     wrong = np.isnan(list(places.values())).any(axis=0)
@@ -55,14 +68,18 @@ def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
     variables, notes = {}, notes_in(source)
     for label in _values(fields, [each for each in labels if each.name not in places], choices):
         values = column(labels.index(label), "value")
+        for key in attributes[labels.index(label)].keys() & {"missing_value", "_fillvalue"}:
+            values[values == parse_number(attributes[labels.index(label)][key])] = np.nan
         if np.isnan(values).all():
             raise source.error("the map holds no values")
         if order[0] == "depth" and "depth" not in places and not choices.units:
             _check_speeds(fields, label, values)
         units = label.units or str(notes.get("units", ""))
-        variables[label.name] = _gridded(fields, places, values).assign_attrs(units=units)
+        grid = _gridded(fields, places, values)
+        variables[label.name] = grid.assign_attrs(units=units, long_name=label.long_name)
     dataset = xr.Dataset(variables, attrs=notes)
     for axis in places.keys() & {"depth", "x"}:
+        dataset[axis].attrs |= attributes[names.index(axis)]
         if unit := labels[names.index(axis)].units or dataset.attrs.get("length_unit"):
             dataset[axis].attrs["units"] = unit
     return dataset
@@ -85,7 +102,7 @@ def notes_in(source: TextFile) -> dict[str, Any]:
     return notes
 
 
-def _labels(fields: Fields, header: list[str]) -> list[Label]:
+def _labels(fields: Fields, header: list[str], described: Described) -> list[Label]:
     """From the last line of the header that has a heading for each column."""
     width = max(index + 1 for index, word in enumerate(fields.rows[0]) if word.strip())
     numbers = max(3, sum(map(is_numeric, fields.rows[0])))
@@ -93,10 +110,11 @@ def _labels(fields: Fields, header: list[str]) -> list[Label]:
     units = stated[-1][2] if stated else ""
     for line in reversed(header):
         labels = _headings(re.sub(r"^\W*(\w+\s*:)?", "", line), units)
+        labels = [_as_described(label, described.get(label.name, {})) for label in labels]
         names = [each.name for each in labels]
         is_placed = {"latitude", "longitude"} <= set(names) or {"x", "z"} <= set(names)
         if is_placed and len(set(names)) == len(names) >= 3 and len(names) in (width, numbers):
-            return _as_described(labels, header)
+            return labels
     words = re.findall("[a-z]+", " ".join(header).lower())
     axes = [_AXES[word] for word in words if _AXES.get(word, "depth") != "depth"]
     if numbers > 3:
@@ -127,11 +145,35 @@ def _has_depths(fields: Fields) -> bool:
     return len(nodes) > max(len(places), len(places) * len({node[2:] for node in nodes}) / 2)
 
 
-def _as_described(labels: list[Label], header: list[str]) -> list[Label]:
-    """EMC's GeoCSV files give each column's unit on a line such as `# vs_units: km.s-1`."""
-    matches = (_COLUMN_UNIT.fullmatch(line.strip().lower()) for line in header)
-    units = {match[1]: match[2] for match in matches if match}
-    return [Label(each.name, units.get(each.name, each.units)) for each in labels]
+def _described(header: list[str]) -> Described:
+    """EMC's GeoCSV files describe a column under a tag: `# z_column: depth`, `# z_units: m`."""
+    tags: Described = {}
+    for line in header:
+        if match := _GEOCSV.fullmatch(line.strip().lower()):
+            tags.setdefault(match[1], {"tag": match[1]})[match[2]] = match[3]
+    return {
+        label.name: about
+        for tag, about in tags.items()
+        for label in _headings(about.get("column", tag), "")[:1]
+    }
+
+
+def _as_described(label: Label, about: dict[str, str]) -> Label:
+    return Label(label.name, about.get("units", label.units), about.get("long_name", ""))
+
+
+def _vertical(fields: Fields, names: list[str], attributes: list[dict[str, str]]) -> int | None:
+    """The column of depths, heights or radii. A map may have one height at each place."""
+    if "latitude" not in names or "depth" in names:
+        return names.index("depth") if "depth" in names else None
+    columns = names.index("latitude"), names.index("longitude")
+    places = {tuple(row[n] for n in columns) for row in fields.rows if len(row) > max(columns)}
+    candidates = (
+        n
+        for n, name in enumerate(names)
+        if attributes[n].get("tag") == "z" or (name in VERTICAL and len(places) < len(fields.rows))
+    )
+    return next(candidates, None)
 
 
 def _headings(line: str, units: str) -> list[Label]:
@@ -140,8 +182,8 @@ def _headings(line: str, units: str) -> list[Label]:
         stem, _, ending = word.lower().partition("_")
         if stem in _AXES:
             labels.append(Label(_AXES[stem], bracketed or ending))
-        elif word.lower() in ("x", "y", "z"):
-            labels.append(Label(word.lower(), bracketed))
+        elif stem in ("x", "y", *VERTICAL) and ending in ("", *KM_PER_UNIT):
+            labels.append(Label(stem, bracketed or ending))
         else:
             labels.append(Label(word.lower(), bracketed or bare or unit_in(word) or units))
     if [each.name for each in labels[:2]] == ["x", "y"] and len(labels) == 3:

@@ -57,6 +57,8 @@ _ALIASES = {
         for word in words
         for spelling in (
             f"{word}{number}",
+            *(f"{station}{number}{word}" for station in ("station", "sta", "stn", "st")),
+            *(f"{word}{station}{number}" for station in ("station", "sta", "stn", "st")),
             *(prefix + word for prefix in prefixes),
             *(word + prefix for prefix in prefixes if word not in ("la", "lo")),
         )

@@ -9,6 +9,7 @@ from ..errors import SettingError, warn
 from ..support.arrays import Array, Mask
 from .columns import refuse
 
+MOST_MODES = 20
 _NUMBERED = re.compile(r"(?:[rlmn]|mode|overtone)?[ _]?(\d{1,3})(?:[.,]0*)?(?:st|nd|rd|th)?")
 _ORDINALS = {"": 0, "f": 0, "fund": 0, "fundamental": 0, "first": 1, "second": 2, "third": 3}
 
@@ -52,6 +53,16 @@ def of_one_mode(table: pd.DataFrame, asked: int | None) -> Mask:
             f"{(modes != 0).sum():,} of the rows; data.mode picks a mode"
         )
     return np.asarray(modes == chosen)
+
+
+def check_mode_count(table: pd.DataFrame, modes: Array) -> None:
+    """Each mode of a model in depth has its own kernels, errors and figures."""
+    present = np.unique(modes)
+    cause = (
+        f"but a model in depth takes at most {MOST_MODES} modes, and these rows hold "
+        f"{len(present)}; keep fewer with data.select"
+    )
+    refuse(table, np.isin(modes, present[MOST_MODES:]), "mode", cause)
 
 
 def mode_of(table: pd.DataFrame, asked: int | None) -> int:

@@ -21,6 +21,7 @@ _MEAN = "the mean of the data"
 _ORIGINS = ("the config", "the file", _MEAN, "PREM")
 #: How the origin ends where a group speed has to stand for the phase speed too.
 NO_PHASE_SPEED = ", with the same as the phase speed"
+PREM_PHASE_SPEED = ", with that of PREM as the phase speed"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def choose_reference(table: pd.DataFrame, length: Array, settings: Preparation) 
         group, origin = _default(table, length, settings)
     if phase is None:
         phase = None if settings.mode else prem_velocity(settings.wave, "phase", settings.period)
-        origin += NO_PHASE_SPEED if phase is None else ", with that of PREM as the phase speed"
+        origin += NO_PHASE_SPEED if phase is None else PREM_PHASE_SPEED
     return Reference(group, phase or group, group, origin)
 
 

@@ -12,12 +12,14 @@ from ..support.arrays import Array, Mask
 from ..support.text import parse_number
 from .columns import KEYWORDS, identify, refuse
 from .modes import of_one_mode
-from .reference import NO_PHASE_SPEED
+from .reference import NO_PHASE_SPEED, PREM_PHASE_SPEED
 from .rows import Observations
 from .settings import Preparation, Selection, Values, is_range
 
 #: `data.period` picks the file's period that is this close to it.
 PERIOD_TOLERANCE = 0.01
+#: Phase speeds are held this factor beyond their periods, over which they change by a few per cent.
+_NEAR = 1.5
 _KM_PER_DEGREE = float(np.radians(EARTH_RADIUS))
 
 
@@ -58,18 +60,22 @@ def _wavelengths_key(table: pd.DataFrame, select: Selection) -> str | None:
     return None if _has_column(table, "wavelengths") else next(keys, None)
 
 
-def by_wavelengths(parts: Sequence[Observations], select: Selection) -> list[Observations]:
+def by_wavelengths(
+    parts: Sequence[Observations], select: Selection, among: Sequence[Observations] = ()
+) -> list[Observations]:
     """One data set's periods, with the paths whose length in wavelengths is in the range asked for.
 
-    A wavelength is the reference phase speed times the period.
+    A wavelength is the reference phase speed times the period. Group data take that of the phase
+    data beside them, or `among` the other data sets.
     """
     if not parts or (key := _wavelengths_key(parts[0].table, select)) is None:
         return list(parts)
     if not is_range(select[key]):
         raise SettingError("must be a range, as in [2, null]", ("select", key))
+    counts = (part.length / _wavelength(part, [*parts, *among], key) for part in parts)
     kept = [
-        part[_meets(pd.Series((part.length / _wavelength(part, key)).round(9)), select[key])]
-        for part in parts
+        part[_meets(pd.Series(count.round(9)), select[key])]
+        for part, count in zip(parts, counts, strict=True)
     ]
     if not any(map(len, kept)):
         raise SettingError("no usable rows: this leaves none", ("select", key))
@@ -78,18 +84,38 @@ def by_wavelengths(parts: Sequence[Observations], select: Selection) -> list[Obs
     return [part for part in kept if len(part)]
 
 
-def _wavelength(part: Observations, key: str) -> float:
+def _wavelength(part: Observations, others: Sequence[Observations], key: str) -> float:
     if np.isnan(part.phase_velocity):
         cause = "a body wave has no one wavelength along its ray; select by distance"
     elif part.period is None:
         cause = "a wavelength needs a period, and these data have none; set period"
+    elif measured := _measured_phase_speed(part, others):
+        return measured * part.period
     elif part.reference_origin.endswith(NO_PHASE_SPEED):
         cause = (
-            "a wavelength needs the phase speed, and these are group data; set reference_velocity"
+            f"a wavelength needs the phase speed at {part.period:g} s, and these are group data "
+            "with no phase data near that period; set reference_velocity"
         )
     else:
         return part.phase_velocity * part.period
     raise SettingError(cause, ("select", key))
+
+
+def _measured_phase_speed(part: Observations, others: Sequence[Observations]) -> float | None:
+    """For group data that state none, from the phase data of the same wave and mode."""
+    if not part.reference_origin.endswith((NO_PHASE_SPEED, PREM_PHASE_SPEED)):
+        return None
+    curve = {
+        other.period: other.phase_velocity
+        for other in reversed(others)
+        if other.period
+        and other.are_modes
+        and (other.wave, other.mode, other.measurement) == (part.wave, part.mode, "phase")
+    }
+    periods, period = sorted(curve), part.period or np.nan
+    if not periods or not periods[0] / _NEAR <= period <= periods[-1] * _NEAR:
+        return None
+    return float(np.interp(period, periods, [curve[known] for known in periods]))
 
 
 def _meets(column: pd.Series, wanted: Any) -> Mask:

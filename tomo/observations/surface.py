@@ -10,7 +10,7 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation
 from ..support.arrays import Array, Indices
 from . import observables, selection
 from .columns import refuse
-from .modes import mode_of, modes_of
+from .modes import check_mode_count, mode_of, modes_of
 from .reference import choose_reference
 from .rows import Observations, with_reason
 from .settings import Preparation
@@ -61,6 +61,8 @@ def to_curves(
     stated = {name: kept[name] for name in ("wave", "measurement") if name in kept}
     if (modes := modes_of(kept)) is not None:
         stated["mode"] = modes.astype(int)
+        if settings.mode is None:
+            check_mode_count(kept, modes)
     kinds = pd.DataFrame(stated).drop_duplicates().sort_values(list(stated)).to_dict("records")
     wanted = [
         kind for kind in kinds if all(getattr(settings, key) in (None, kind[key]) for key in kind)

@@ -1,7 +1,8 @@
 """One station pair's dispersion curve, as EGFAnalysisTimeFreq writes it (Yao et al. 2006).
 
 Two lines of `lon lat`, perhaps with an elevation, place the stations. Rows of `period speed` follow,
-and may go on with a third number and a flag. A speed or a flag of 0 means that nothing was picked.
+and may go on with two more numbers: a 0 and a flag, or from DisperPicker the signal-to-noise ratio
+and the pick's probability. A speed or a flag of 0 means that nothing was picked.
 A name that starts with `GDisp` holds group speeds, and one with `CDisp` phase speeds.
 """
 
@@ -10,7 +11,6 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ...errors import warn
 from ...support.text import TextFile
 from ..fields import frame
 from .format import Format
@@ -49,14 +49,14 @@ class Egf(Format):
         if (turns := rises != rises[:1]).any():
             cause = "the periods are out of order here; a file holds one pair's curve"
             raise file.error(cause, lines[turns.argmax() + 1])
-        if others and np.nan_to_num(others[0]).any():
-            warn(f"{file.path.parent}: the third column of the dispersion curves is not used")
-        picked = speed != 0
-        if width == 4:
-            if (wrong := ~np.isin(others[1], (0, 1))).any():
-                raise file.error("the fourth column is 1 for a pick, or 0", lines[wrong.argmax()])
-            picked &= others[1] == 1
-        columns = ends | {"period": period, "velocity": np.where(picked, speed, np.nan)}
+        extras = dict(zip(("snr", "probability"), others, strict=False))
+        picked, probability = speed != 0, extras.get("probability", np.ones(len(lines)))
+        if (wrong := ~((probability >= 0) & (probability <= 1))).any():
+            cause = "the fourth column is a flag or a probability, from 0 to 1"
+            raise file.error(cause, lines[wrong.argmax()])
+        if np.isin(probability, (0, 1)).all():
+            picked &= probability == 1
+        columns = ends | {"period": period, "velocity": np.where(picked, speed, np.nan)} | extras
         table = frame(file.path, lines, columns)
         table.attrs["pairs"] = True
         if measurement := _named(file):

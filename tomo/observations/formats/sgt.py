@@ -15,13 +15,14 @@ import pandas as pd
 from ...errors import warn
 from ...geometry.cartesian import KM_PER_UNIT
 from ...support.arrays import Array
-from ...support.text import TextFile
+from ...support.text import TextFile, parse_number
 from ..columns import unit_scale
 from ..fields import frame
 from .format import Format
 from .words import NumberedWords, count_of, past_titles, rows_of_words
 
 _MEASURES = {"t": "traveltime", "err": "time_error", **{axis: f"source_{axis}" for axis in "xyz"}}
+_ALIASES = {"std": "err", "error": "err"}
 
 
 class Sgt(Format):
@@ -59,7 +60,8 @@ def _headings(line: str) -> dict[str, str]:
     """The names in a comment, each with any unit, as in `t/ms`."""
     text = line.strip(' \t"').lower()
     words = re.findall(r'[^\s,;|#"]+', text) if text.startswith("#") else []
-    return {name: unit for name, _, unit in (word.partition("/") for word in words)}
+    pairs = (word.partition("/")[::2] for word in words)
+    return {_ALIASES.get(name, name): unit.strip("()") for name, unit in pairs}
 
 
 def _block(
@@ -77,15 +79,25 @@ def _block(
     comments = map(_headings, reversed(file.lines[top : lines[0] - 1]))
     unnamed = dict.fromkeys(usual[: max(len(members[0][1]), len(needed))], "")
     headings = next((each for each in comments if set(needed) <= each.keys()), unnamed)
+    width = max(len(headings), len(members[0][1]))
     for line, words in members:
-        if len(words) != len(headings):
+        if len(words) != width:
             raise file.error(f"expected '{' '.join(headings)}' for each of {count} {what}", line)
-    columns = {}
+    columns, unused = {}, [f"column {n + 1}" for n in range(len(headings), width)]
     for index, (name, unit) in enumerate(headings.items()):
+        words = [row[index] for _, row in members]
+        if name not in (*usual, "err", "valid"):
+            # pyGIMLi writes zeros in the columns that were never filled.
+            unused += [name] if any(parse_number(word) != 0 for word in words) else []
+            continue
         scale = unit_scale(_MEASURES.get(name, name), unit, "m")
+        if (name, unit) == ("err", "%"):
+            name, scale = "relative_err", 0.01
         if scale is None:
             raise file.error(f"'{unit}' is not a unit that {name} can have", lines[0] - 1)
-        columns[name] = scale * file.numbers([row[index] for _, row in members], lines, name)
+        columns[name] = scale * file.numbers(words, lines, name)
+    if unused:
+        warn(f"{file.path}: these columns of the {what} are not used: {', '.join(unused)}")
     return lines, columns
 
 
@@ -94,8 +106,6 @@ def _places(file: TextFile, lines: list[int], sensors: dict[str, Array]) -> dict
     x, y, z = (sensors.get(axis, np.zeros(len(lines))) for axis in "xyz")
     if (missing := np.isnan(x + y + z)).any():
         raise file.error("a sensor needs all its coordinates", lines[missing.argmax()])
-    if others := sensors.keys() - set("xyz"):
-        raise file.error(f"a sensor has x, y and z, but not '{min(others)}'", lines[0] - 1)
     if y.any() and z.any():
         return {"x": x, "y": y, "z": 0.0 - z}
     return {"x": x, "z": 0.0 - (y if y.any() else z)}
@@ -109,12 +119,9 @@ def _times(file: TextFile, lines: list[int], picks: dict[str, Array]) -> dict[st
         where = f"{file.path}, line {lines[valid.argmin()]}"
         warn(f"{where}: {(valid == 0).sum():,} picks are marked as not valid, and are set aside")
     columns = {"traveltime": np.where(valid, picks["t"], np.nan)}
-    # pyGIMLi writes zeros in the columns that were never filled.
-    filled = {name: values for name, values in picks.items() if values.any()}
-    if "err" in filled:
-        columns["error"] = np.where(valid, picks["err"], np.nan)
-    if unused := filled.keys() - {"t", "err", "valid"}:
-        warn(f"{file.path}: these columns are not used: {', '.join(sorted(unused))}")
+    error = picks.get("err", picks.get("relative_err", 0) * picks["t"])
+    if np.nan_to_num(error).any():
+        columns["error"] = np.where(valid, error, np.nan)
     return columns
 
 
