@@ -118,8 +118,9 @@ def _discs(rows: BodyObservations, chosen: Indices, sampling: Sampling) -> Discs
     # However coarse the basis, only a narrow disc can do with a level below 6.
     fineness = np.maximum(width / (sampling.spacing * EARTH_RADIUS), np.minimum(width / 150, 6))
     level = np.searchsorted(LEVELS[:-1], fineness)
-    mirrors = np.unique([0, *rays.earth.core, rays.earth.surface, EARTH_RADIUS])
-    shell = np.searchsorted(mirrors[1:-1], at.radius)
+    mirrors = np.unique([0, *rays.earth.core, min(rays.earth.surface, EARTH_RADIUS), EARTH_RADIUS])
+    # What lies in the hills is mirrored in the surface under them.
+    shell = np.searchsorted(mirrors[1:-1], np.minimum(at.radius, rays.earth.surface))
     kept = (weight != 0) & _can_reach(sampling, frames[:, 0], at.radius, width + steps[:, 1])
     some = slice(None) if kept.all() else kept
     spans, patterns = _patterns(rows, pulse[ray[some]], negative[some], level[some])

@@ -46,7 +46,8 @@ def _differences(rows: BodyObservations, first: int, step: float, along: float) 
     centre = at.radius[:, None] * track.start
     in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent
     weights = time / (2 * step**2 * np.array([at.h11, at.h22]))
-    yield Points(first + row[ray], track.start, -2 * weights.sum(axis=0), EARTH_RADIUS - at.radius)
+    depth = np.maximum(EARTH_RADIUS - at.radius, 0)
+    yield Points(first + row[ray], track.start, -2 * weights.sum(axis=0), depth)
     for axis, weight in zip((in_plane, track.pole), weights, strict=True):
         for place in (centre + step * axis, centre - step * axis):
             radius = np.linalg.norm(place, axis=1)
@@ -56,8 +57,8 @@ def _differences(rows: BodyObservations, first: int, step: float, along: float) 
 
 def _folded(earth: EarthModel, radius: Array, node: Array) -> Array:
     """Radii mirrored back into the shell of their node, as a neighbouring ray is reflected."""
-    bounds = np.unique([0, *earth.core, earth.surface, EARTH_RADIUS])
-    shell = np.searchsorted(bounds, node).clip(1)
+    bounds = np.unique([0, *earth.core, min(earth.surface, EARTH_RADIUS)])
+    shell = np.searchsorted(bounds, node).clip(1, len(bounds) - 1)
     bottom, top = bounds[shell - 1], bounds[shell]
     radius = np.minimum(radius, 2 * top - radius)
     return np.maximum(radius, 2 * bottom - radius).clip(bottom + 1e-6, top - 1e-6)

@@ -94,7 +94,10 @@ def test_a_trapped_mode():
         ({"mode": -1}, "whole number"),
         ({"model": np.transpose(ONE_LAYER)}, "rows of four numbers"),
         ({"model": [[30, 6, 3.5, 2.7], [0, 4.5, 8, 3.3]]}, "layer 2: vs must"),
-        ({"model": pd.DataFrame(ONE_LAYER, columns=["depth", "vp", "vs", "rho"])}, "need the columns thickness"),
+        (
+            {"model": pd.DataFrame(ONE_LAYER, columns=["depth", "vp", "vs", "rho"])},
+            "need the columns thickness",
+        ),
     ],
 )
 def test_bad_arguments(change, cause):

@@ -99,13 +99,39 @@ def test_a_layer_that_nothing_fixes_is_blamed_on_the_penalty(tmp_path):
         tomo.run(job, tmp_path / "out")
 
 
-def test_an_earlier_arrival_under_another_name_is_reported():
-    with pytest.warns(UserWarning) as caught:
-        picks()
-    said = " ".join(str(each.message) for each in caught)
-    assert "1 row named P has an earlier arrival (p), by up to" in said
-    assert "2 rows named P have only the direct ray p" in said
-    assert "data.phase: first-P" in said
+def test_plain_names_are_first_arrivals():
+    rows = picks(["P", "P", "S-P", "S"])
+    assert list(rows.further_columns()["ray_phase"]) == ["p", "P", "s-p", "s"]
+    slowness = np.array([1 / 5.8, 1 / 3.46 - 1 / 5.8, 1 / 3.46])
+    wanted = chord([10, 19, 10], [0.3, 0.5, 0.4]) * slowness
+    assert rows.reference_time[[0, 2, 3]] == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("phase", "depth", "distance", "time"),
+    [
+        # Rays that turn above 410 km, or rise from there: ak135's first arrivals, as in iLoc.
+        *[
+            ("Pn", 10, 5, 75.07),
+            ("Pn", 10, 16, 225.10),
+            ("PN", 10, 18, 250.25),
+            ("Pn", 100, 5, 72.67),
+        ],
+        *[("Pg", 10, far, chord(10, far) / 5.8) for far in (0.1, 1.5, 3)],
+        ("Sg", 10, 2, chord(10, 2) / 3.46),
+        ("Pg", 10, 10, 191.28),  # Two chords that graze the lower crust, and 2.23° along its top.
+        *[(name, 30, 0, 20 / 5.8 + 10 / 6.5) for name in ("Pb", "P*", "Pg")],
+    ],
+)
+def test_regional_names_mean_what_they_do_to_iaspei(phase, depth, distance, time):
+    assert tomo.arrivals("ak135", phase, depth, distance)["time"].item() == pytest.approx(
+        time, abs=0.02
+    )
+
+
+@pytest.mark.parametrize(("phase", "depth"), [("Pn", 10), ("Pb", 10), ("Pg", 50), ("Pn", 500)])
+def test_no_regional_phase_comes_from_outside_its_layer(phase, depth):
+    assert tomo.arrivals("ak135", phase, depth, 0.1).empty
 
 
 def test_moved_sources_choose_their_first_arrival_afresh():

@@ -12,6 +12,7 @@ from ..config.document import ConfigSource
 from ..errors import InputError, warn
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
+from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
 from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
@@ -86,6 +87,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
             own = one_period(result, "the model", parts[0].map_period)
+            for member in unknowns.members:
+                own = member.without_namesakes(own) if isinstance(member, Hypocentres) else own
             speeds = np.append(speeds, unknowns.read(own)[len(speeds) :])
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
             if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..earth.model import EarthModel
+from ..earth.model import HIGHEST, EarthModel
 from ..earth.reading import read_earth_model
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..rays.body.arrivals import BodyRays, find_arrivals
 from ..rays.body.first_arrivals import earliest, phases_named
@@ -36,9 +36,9 @@ def arrivals(
         A 1-D Earth: "prem", "iasp91", "ak135", a file, or what `read_earth_model` gave.
     phase
         A name such as "PKP", or several. "first-P" and "first-S" give one arrival for each path,
-        under the name of its own phase.
+        under the name of its own phase. So do Pg, Pb, Pn and their like.
     depth
-        Of the source, in km. Depths and distances broadcast.
+        Of the source, in km below sea level. Depths and distances broadcast.
     distance
         The epicentral distance, in degrees.
     receiver_depth
@@ -150,16 +150,15 @@ def _paths(
         raise InputError(f"depths are in km, and less than {EARTH_RADIUS:g}")
     if not ((apart >= 0) & (apart <= 360)).all():
         raise InputError("distances are in degrees, from 0 to 360")
-    if above := int((EARTH_RADIUS - source > earth.surface).sum()):
-        warn(
-            f"{above:,} of {len(source):,} sources are above the solid surface, and are placed on it"
-        )
-    radii = np.minimum(EARTH_RADIUS - np.array([source, receiver]), earth.surface)
+    if (np.minimum(source, receiver) < -HIGHEST).any():
+        raise InputError(f"depths are in km, and nothing is over {HIGHEST:g} km above sea level")
+    radii = EARTH_RADIUS - source, earth.receiver_radius(receiver)
     return np.column_stack([*radii, np.radians(np.minimum(apart, 360 - apart))])
 
 
 def _traced(earth: EarthModel, name: str, paths: Array) -> tuple[BodyRays, Array]:
     """The arrivals of one name as rays on the equator, and their path, p, X, T and dX/dp."""
+    earth = earth.reaching(paths[:, :2])
     phases = phases_named(phase_or_file(name), earth)
     if phases[0].family:
         first = earliest(earth, phases, paths)

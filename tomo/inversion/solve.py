@@ -19,6 +19,7 @@ from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array, Mask
 from .evidence import Evidence
 from .fitting import Fitted, Fitting
+from .hypocentres import relocated
 from .robust import scatter
 from .rules import Tuned
 from .settings import Robust
@@ -30,6 +31,8 @@ Assembler = Callable[[Layout, Sequence[Observations]], RowBlocks]
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
 #: Iteration ends when a step lowers χ² by less than this share.
 _SMALLEST_GAIN = 1e-3
+#: It has stalled if it ends with this many times the misfit that its last fit promised.
+_STALLED = 1.2
 #: The error of a row that its operator doubts is taken to be this many times larger.
 _DOUBT = 10.0
 
@@ -70,7 +73,10 @@ def outliers(
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
     wild, robustly = np.ones(len(delay), dtype=bool), replace(fitting, robust=Robust(huber=1.5))
     for theory in theories:
-        fitted = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns)
+        if unknowns.are_linear:
+            fitted = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns)
+        else:
+            fitted = _Loop(unknowns, theory, robustly, assemble, theory.name).run().fitted
         scaled = (delay - fitted.solution.predicted) / (error * fitted.trend)
         wild &= np.abs(scaled) > limit * scatter(scaled)
     return wild
@@ -90,6 +96,14 @@ class _State:
         delay = stacked(self.rows.parts, "delay")
         return float(np.mean(np.square((delay - self.predicted) / error)))
 
+    def misfit(self, fit: Tuned) -> float:
+        """What a step must lower. Located sources fit from the start, so their penalty counts too."""
+        system, change = fit.problem.system, self.model - fit.problem.prior
+        if self.unknowns.are_linear:
+            return self.chi2(system.error)
+        penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
+        return self.chi2(system.error) + float(penalty) / system.rows
+
 
 @dataclass(frozen=True)
 class _Loop:
@@ -105,9 +119,12 @@ class _Loop:
     def run(self) -> Inversion:
         with self._timing("assembly"):
             parts = self.theory.in_first_media(self.unknowns.parts, self.unknowns.basis)
-        start, matrix = np.zeros(self.unknowns.size), self._matrix(parts)
-        unknowns = self.unknowns.about(start, self.theory, parts)[0]
-        state = _State(start, unknowns, Linearised(parts), None, 0 * matrix.offset)
+            start = np.zeros(self.unknowns.size)
+            delay, error = stacked(parts, "delay"), stacked(parts, "error")
+            start = relocated(self.unknowns, self.theory.holds, [start], delay, error)
+            unknowns, parts = self.unknowns.about(start, self.theory, parts)
+        matrix = self._matrix(parts)
+        state = _State(start, unknowns, Linearised(parts), None, unknowns.split(start)[1])
         tuned, steps = self._tuned(matrix, state), list[Step]()
         if self.theory.steps > 1 or not unknowns.are_linear:
             fitted, steps = self._iterate(tuned, state)
@@ -124,8 +141,8 @@ class _Loop:
             if state.matrix is not None:
                 proposal = self._tuned(state.matrix, state, proposal.evidence)
             error = proposal.problem.system.error
-            before = state.chi2(error)
-            length, state = self._step(state, proposal)
+            before = state.misfit(proposal)
+            length, state, promised = self._step(state, proposal)
             steps.append(
                 Step(
                     step=number,
@@ -137,16 +154,23 @@ class _Loop:
                 )
             )
             tuned = proposal if length else tuned
-            if state.chi2(error) > (1 - _SMALLEST_GAIN) * before:
+            if has_ended := state.misfit(proposal) > (1 - _SMALLEST_GAIN) * before:
                 break
+        has_stalled = has_ended and (state.matrix is None or before > _STALLED * promised)
         state.rows.warn(
             self.label, "the final model" if parts[0].has_depths else "the final map", "last"
         )
         if state.matrix is None:
             warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
+        elif has_stalled:
+            warn(
+                f"{self.label}: the iteration stalled, with a misfit {before / promised:.3g} times "
+                "what its last fit promised; the model is not the best one"
+            )
         fitted = self._fitted(tuned)
         roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
         solution = replace(fitted.solution, coefficients=state.model, predicted=state.predicted)
+        solution = replace(solution, converged=solution.converged and not has_stalled)
         solution = replace(solution, penalty=float(roughness @ roughness), chi2=state.chi2(error))
         self._warn_of_doubts(state.rows.parts, fitted := replace(fitted, solution=solution))
         return fitted, steps
@@ -161,16 +185,25 @@ class _Loop:
                 f"{(rows & was_weighed).sum():,} of those were weighed down in the last fit"
             )
 
-    def _step(self, state: _State, target: Tuned) -> tuple[float, _State]:
-        """The longest step towards the target that does not raise the misfit, or else none."""
+    def _step(self, state: _State, target: Tuned) -> tuple[float, _State, float]:
+        """The longest step towards the target that does not raise the misfit, or else none.
+
+        Last comes the misfit that the whole step would leave if the problem were linear.
+        """
         unknowns, problem, basis = target.unknowns, target.problem, target.unknowns.basis
         with self._timing("solve"):
             aim = problem.bounded(target.strength, unknowns.lowest)
+        linear, error = problem.system.matrix, problem.system.error
+        promised = replace(state, model=aim, predicted=linear.offset + linear @ aim).misfit(target)
         for length in _STEP_LENGTHS:
             model = state.model + length * (aim - state.model)
             if any(basis.on_grid(model[own]).max() > 0.9 for own in unknowns.speeds.values()):
                 continue
             with self._timing("assembly"):
+                residual = stacked(unknowns.parts, "delay") - linear.offset - linear @ model
+                model = relocated(
+                    unknowns, self.theory.holds, [model, state.model], residual, error
+                )
                 about, parts = state.unknowns.about(model, self.theory, state.rows.parts)
                 try:
                     rows = self.theory.linearised(parts, basis, model)
@@ -180,9 +213,9 @@ class _Loop:
             whole = about.extended(matrix := self._matrix(rows.parts))
             rows = replace(rows, lost=rows.lost + sum(each.lost for each in about.members))
             trial = _State(model, about, rows, matrix, whole.offset + whole @ model)
-            if trial.chi2(problem.system.error) <= state.chi2(problem.system.error):
-                return length, trial
-        return 0.0, state
+            if trial.misfit(target) <= state.misfit(target):
+                return length, trial, promised
+        return 0.0, state, promised
 
     def _matrix(self, parts: Sequence[Observations]) -> RowBlocks:
         with self._timing("assembly"):

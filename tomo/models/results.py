@@ -37,14 +37,14 @@ _DESCRIPTIONS = {
     "station_error": ("s", "error that the rows of a station share"),
     "theory_error": ("1", "rms dlnv of the error in each period's map"),
     "error_correlation": ("1", "correlation of errors among the periods of a path"),
-    "hypocentre_error": ("km", "error of each coordinate of a source in the catalogue"),
+    "hypocentre_error": ("km", "rms shift of each coordinate of a source from the catalogue's"),
     "correlation_length": ("km", "correlation length of the learned prior"),
     "chi2": ("1", "mean of (residual / error)^2"),
     "penalty": ("1", "value of the penalty"),
     "trace": ("1", "trace of the resolution matrix"),
     "trace_error": ("1", "standard error of an estimated trace"),
     "variance_reduction": ("1", "1 - sum of residual^2 / sum of delay^2"),
-    "converged": ("1", "1 if the solver converged"),
+    "converged": ("1", "1 if the solver converged, and no iteration stalled"),
     "period": ("s", "period"),
 }
 

@@ -40,6 +40,14 @@ def with_travel_times(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(traveltime=time)
 
 
+def origin_times(table: pd.DataFrame) -> Array:
+    """Seconds since 1970, or NaN if the table's times do not count from an origin that it gives."""
+    origin = time_column(table, "origin")
+    if origin is None or time_column(table, "pick") is None:
+        return np.full(len(table), np.nan)
+    return seconds_of(table, origin).sum(axis=1)
+
+
 def seconds_of(table: pd.DataFrame, column: str) -> Array:
     """Whole seconds since 1970 and their fractions, apart so that no digit is lost. NaN if missing."""
     if (unit := without_unit(column)[1]) not in ("", "s", "sec", "utc", "gmt", "iso"):

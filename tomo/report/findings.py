@@ -141,7 +141,6 @@ def learned_table(summary: Summary) -> pd.DataFrame:
         "station_error": " s",
         "error_correlation": "",
         "theory_error": "",
-        "hypocentre_error": " km",
     }
     return pd.DataFrame(
         {"operator": label}

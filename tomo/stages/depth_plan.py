@@ -15,7 +15,7 @@ from .shorthands import Ratios
 
 #: The usual ratios for the mantle, which a global run takes unless it is told otherwise.
 _MANTLE = Ratios(vp=0.5, density=0.3)
-_USUAL_ITERATIONS = 4
+_USUAL_ITERATIONS, _RELOCATIONS = 4, 10
 
 
 def scaling_of(plan: Plan, basis: Basis, body_waves: Sequence[Observations]) -> Scaling:
@@ -47,7 +47,7 @@ def iterated(theory: Theory, plan: Plan, basis: Basis, parts: Sequence[Observati
         if plan.scaling:
             raise SettingError("this key is for surface waves on a basis with layers", ("scaling",))
         if plan.relocates:
-            return replace(theory, iterations=plan.iterations or _USUAL_ITERATIONS)
+            return replace(theory, iterations=plan.iterations or _RELOCATIONS)
         if plan.iterations:
             cause = "this key is for surface waves on layers, and for hypocentres; bent rays have their own"
             raise SettingError(cause, ("iterations",))
@@ -55,5 +55,5 @@ def iterated(theory: Theory, plan: Plan, basis: Basis, parts: Sequence[Observati
     if (plan.iterations or 1) > 1 and not (has_columns(basis) or plan.relocates):
         raise SettingError("only cells and splines have columns to solve again", ("iterations",))
     is_regional = has_columns(basis) and not basis.extent.is_global
-    usual = _USUAL_ITERATIONS if is_regional or plan.relocates else None
+    usual = _RELOCATIONS if plan.relocates else _USUAL_ITERATIONS if is_regional else None
     return replace(theory, iterations=plan.iterations or usual)

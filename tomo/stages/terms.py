@@ -10,6 +10,7 @@ from ..inversion.hypocentres import Hypocentres, OriginTimes, can_move
 from ..inversion.terms import SharedErrors, Terms
 from ..inversion.unknowns import Unknown
 from ..observations.groups import Grouping, Groups, are_pairs
+from ..observations.pick_times import origin_times
 from ..observations.rows import Observations
 from ..support.arrays import Mask
 from .shorthands import FREE_TERM, USUAL_SHIFT, USUAL_TERM, TermName
@@ -84,8 +85,13 @@ def _sources(
     single = np.concatenate(
         [~getattr(part, "is_differential", np.ones(len(part), dtype=bool)) for part in parts]
     )
+    stated = np.concatenate([origin_times(part.table) for part in parts])
+    origins = np.full(len(events), np.nan)
+    origins[events.members[located, 0]] = stated[located]
     time, shift = asked.get("event"), asked["hypocentre"]
     return [
-        OriginTimes("event", events, time or USUAL_TERM, bool(time), timed=absolute & single),
-        Hypocentres(parts, events, shift or USUAL_SHIFT, bool(shift)),
+        OriginTimes(
+            "event", events, time or USUAL_TERM, timed=absolute & single, catalogue=origins
+        ),
+        Hypocentres(parts, events, shift or USUAL_SHIFT),
     ]

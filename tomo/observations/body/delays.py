@@ -8,21 +8,21 @@ import pandas as pd
 from ...earth.model import EarthModel
 from ...earth.reading import read_earth_model
 from ...errors import InputError, SettingError, warn
-from ...geometry.sphere import EARTH_RADIUS, Latitudes
+from ...geometry.sphere import Latitudes
 from ...rays.body.first_arrivals import phases_named
 from ...rays.body.names import difference_of
-from ...support.arrays import Array, Indices, Mask
+from ...support.arrays import Indices, Mask
 from .. import selection
-from ..columns import refuse
 from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
 from .corrections import corrected
 from .first_picks import are_later, as_first_arrivals, warn_of_overtaken
+from .heights import ends_of
 from .polarisation import stated_as_sv
 from .pulses import pulses_of
 from .rows import BodyObservations
-from .tracing import trace, warn_of_earlier, with_direction
+from .tracing import trace, with_direction
 
 
 def to_body_observations(
@@ -46,12 +46,19 @@ def to_body_observations(
         own = own[keep]
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
-    radii = _radii(table, earth)
     choices, choice = _choices(table, own, earth, settings)
-    first, second, times, reason, several = traced = trace(earth, arcs, radii, choices, choice)
-    if several:
-        warn(f"several rays of the phase arrive for {several:,} rows; the first is taken")
-    warn_of_earlier(traced, choices, choice)
+    has_water_legs = any("w" in name and ":" not in name for names in choices for name in names)
+    has_water_legs &= earth.surface < earth.radii[-1]
+    ends = ends_of(table, earth, observable, settings.corrections, has_water_legs)
+    traced = trace(ends.earth, arcs, ends.radii, choices, choice)
+    first, second, times, reason, several = traced
+    if observable == "traveltime":
+        several &= ~np.isin([phase.family for phase in first.phases] + [""], ["P", "S"])[
+            first.phase
+        ]
+    if several.any():
+        warn(f"several rays of the phase arrive for {several.sum():,} rows; the first is taken")
+    reason = np.where(ends.reason == "", reason, ends.reason)
     for cause, failing in missing_values(table, observable, settings).items():
         reason[failing] = cause
     reason[is_later[position]] = "not the first arrival: this wave has an earlier pick here"
@@ -61,7 +68,11 @@ def to_body_observations(
     rejected = with_reason(table[~usable], reason[~usable])
     if not usable.any():
         return [], rejected
-    table, time = table[usable], times[usable, 0] - times[usable, 1]
+    time, climb = times[:, 0] - times[:, 1], np.zeros(len(table))
+    if "elevation" in settings.corrections and (ends.radii != ends.levelled).any():
+        level = trace(ends.earth, arcs, ends.levelled, choices, choice)
+        climb = np.where(level.reason == "", time - (level.times[:, 0] - level.times[:, 1]), 0)
+    table, time = table[usable], (time - climb)[usable]
     pulse, pulses = pulses_of(table, settings)
     value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
     rows = BodyObservations(
@@ -83,13 +94,15 @@ def to_body_observations(
         choice=choice[usable],
         choices=choices,
         travel_time=times[usable, 0],
+        climb=climb[usable],
         is_sv=stated_as_sv(table, settings.polarisation, first[usable], second[usable]),
         pulse=pulse,
         pulses=pulses,
         corrections=np.zeros((len(table), 0)),
         relative=table.attrs.get("relative") if settings.relative is None else settings.relative,
     )
-    return [corrected(rows, settings) if settings.corrections else rows], rejected
+    elevation = None if ends.elevation is None else ends.elevation[usable]
+    return [corrected(rows, settings, elevation)], rejected
 
 
 def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:
@@ -104,24 +117,6 @@ def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:
             f"data.phase names '{name}', but no row has that phase; they have {', '.join(present)}"
         )
     return names.isin([*wanted, ""]).to_numpy()
-
-
-def _radii(table: pd.DataFrame, earth: EarthModel) -> Array:
-    if "source_depth" not in table:
-        raise InputError("body waves need a column source_depth, in km", table.index[0][0], 1)
-    radii = []
-    for name in ("source_depth", "receiver_depth"):
-        depth = table[name].to_numpy() if name in table else np.zeros(len(table))
-        refuse(table, np.isnan(depth), name, "but a ray needs it")
-        refuse(table, np.abs(depth) >= EARTH_RADIUS, name, "outside the Earth; is it in metres?")
-        radii.append(np.minimum(EARTH_RADIUS - depth, earth.surface))
-        above = int((EARTH_RADIUS - depth > earth.surface).sum())
-        if above and name in table:
-            level = "sea level" if earth.surface == EARTH_RADIUS else "the sea floor"
-            warn(f"{above:,} rows have a {name[:-6]} above {level}, which is placed at the surface")
-        if (deep := int((depth > 800).sum())) and name == "source_depth":
-            warn(f"{deep:,} rows have a source below 800 km; are the depths in metres?")
-    return np.column_stack(radii)
 
 
 def _choices(

@@ -22,6 +22,9 @@ from ..values import arcs_of
 from .polarisation import mean_square_sine, shear_legs
 from .tracing import trace, with_direction
 
+#: Beyond this distance (rad), a ray rises into a region from the mantle below it.
+TELESEISMIC = np.radians(15)
+
 
 @dataclass(frozen=True, kw_only=True)
 class BodyObservations(Observations):
@@ -37,6 +40,8 @@ class BodyObservations(Observations):
         Each row's index in `choices`, the lists of names of phases that were asked for.
     travel_time
         The time (s) of the first ray.
+    climb
+        The part (s) of the rays' time that counts as the correction for elevation.
     pulse, pulses
         Each row's index in `pulses`, or −1; and the pulses' spectra.
     corrections, correction_names
@@ -72,6 +77,7 @@ class BodyObservations(Observations):
     choice: Indices = field(repr=False)
     choices: Sequence[Sequence[str]] = field(repr=False)
     travel_time: Array = field(repr=False)
+    climb: Array = field(repr=False)
     pulse: Indices = field(repr=False)
     pulses: Sequence[Pulse] = field(repr=False)
     corrections: Array = field(repr=False)
@@ -127,17 +133,17 @@ class BodyObservations(Observations):
     def from_sources(self, latitude: Array, longitude: Array, depth: Array) -> Self:
         """The same rows traced from other sources, with first arrivals chosen afresh.
 
-        There is one source for each row, in degrees as the table has them, and km. One above the
-        surface is put on it. The table, delays and corrections stay as they are. A row with no
+        There is one source for each row, in degrees as the table has them, and km.
+        The table, delays and corrections stay as they are. A row with no
         arrival from its new source keeps its old ray, and its `reference_time` is NaN.
         """
         old, moved = self.first, {"source_latitude": latitude, "source_longitude": longitude}
         arcs = with_direction(arcs_of(self.table.assign(**moved), self.latitudes))
-        source = np.minimum(EARTH_RADIUS - depth, old.earth.surface)
+        source = np.minimum(EARTH_RADIUS - depth, old.earth.ceiling)
         radii = np.column_stack([source, old.receiver])
         new = trace(old.earth, arcs, radii, self.choices, self.choice)
         arrives = new.reason == ""
-        time = np.where(arrives, new.times[:, 0] - new.times[:, 1], np.nan)
+        time = np.where(arrives, new.times[:, 0] - new.times[:, 1] - self.climb, np.nan)
         first = new.first.where(arrives, old)
         return replace(
             self,
@@ -160,12 +166,9 @@ class BodyObservations(Observations):
             pieces, ray, share = (each[share != 0] for each in (pieces, ray, share))
         weight = -sign[ray] * pieces.time * share
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
-        return Curves(
-            row[ray],
-            track,
-            weight,
-            EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]),
-        )
+        # Hills belong to whatever lies at sea level.
+        depth = np.maximum(EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]), 0)
+        return Curves(row[ray], track, weight, depth)
 
     @property
     def middle(self) -> Array:
@@ -198,11 +201,12 @@ class BodyObservations(Observations):
         return phases[self.first.phase] + second + bands[self.pulse] + f" {self.measure}"
 
     def is_relative_in(self, space: Space) -> bool:
-        """If the data do not say, they are where most sources are outside the region."""
+        """If the data do not say, they are where most rays are teleseisms from outside the region."""
         if self.relative is not None or space.extent.is_global:
             return bool(self.relative)
-        starts = self.arcs.start[self._under(space)]
-        return bool(len(starts) and space.extent.contains(starts).mean() < 0.5)
+        arcs = self.arcs[self._under(space)]
+        is_teleseism = ~space.extent.contains(arcs.start) & (arcs.length > TELESEISMIC)
+        return bool(len(arcs) and is_teleseism.mean() > 0.5)
 
     def _under(self, space: Space) -> Mask:
         under = np.zeros(len(self), dtype=bool)
@@ -266,7 +270,9 @@ class BodyObservations(Observations):
             return self
         rows = self.without(~self._under(space), "the ray does not pass under the region")
         if rows.relative is None and rows.is_relative_in(space):
-            warn("most sources are outside the region, so each event's mean delay is removed")
+            warn(
+                "most rays are teleseisms from outside the region, so each event's mean delay is removed"
+            )
             return replace(rows, relative=True)
         return rows
 

@@ -6,26 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ...earth.model import EarthModel
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...geometry.sphere import Arcs, unit_vectors
 from ...rays.body.arrivals import BodyRays
-from ...rays.body.first_arrivals import earliest, phases_named
+from ...rays.body.first_arrivals import earliest, phases_measured
 from ...rays.body.names import difference_of
 from ...rays.body.phases import Phase
-from ...support.arrays import Array, Indices
+from ...support.arrays import Array, Indices, Mask
 
-#: An arrival that is earlier by less than this (s) is the same pick.
-_LEAST_GAP = 0.01
+#: The families that name a ray, where the others ask for the earliest of many.
+_NAMED = ("", "P", "S")
 
 
 class Traced(NamedTuple):
-    """Each row's two rays and their times (s), and why it has none. `several` rows had a choice."""
+    """Each row's two rays and their times (s), why it has none, and whether its branch has `several`."""
 
     first: BodyRays
     second: BodyRays
     times: Array
     reason: Array
-    several: int
+    several: Mask
 
 
 def with_direction(arcs: Arcs) -> Arcs:
@@ -45,12 +45,13 @@ def trace(
     paths = np.column_stack([radii, arcs.length])
     phases: list[Phase] = []
     index, (p, times) = np.full((len(paths), 2), -1), np.zeros((2, len(paths), 2))
-    reason, several = np.where(choice < 0, "the phase is missing", "").astype(object), 0
+    reason = np.where(choice < 0, "the phase is missing", "").astype(object)
+    several = np.zeros(len(paths), dtype=bool)
     for number, names in enumerate(choices):
         rows = np.flatnonzero(choice == number)
         for name in names:
             try:
-                pair = [phases_named(each, earth) for each in difference_of(name)]
+                pair = [phases_measured(each, earth) for each in difference_of(name)]
             except InputError as error:
                 reason[rows], rows = error.cause, rows[:0]
                 break
@@ -59,7 +60,7 @@ def trace(
             for side, (branches, ray) in enumerate(zip(pair, found, strict=True)):
                 index[rows[exists], side] = len(phases) + ray.phase[exists]
                 p[rows[exists], side], times[rows[exists], side] = ray.p[exists], ray.time[exists]
-                several += 0 if branches[0].family else int((ray.rays[exists] > 1).sum())
+                several[rows[exists]] |= (ray.rays[exists] > 1) & (branches[0].family in _NAMED)
                 phases += branches
             rows = rows[~exists]
         label = " or ".join(name.partition(":")[0] for name in names)
@@ -73,31 +74,3 @@ def trace(
         for n in (0, 1)
     )
     return Traced(one, other, times, reason, several)
-
-
-def warn_of_earlier(traced: Traced, choices: Sequence[Sequence[str]], choice: Indices) -> None:
-    """Catalogues call a first pick P or S, whichever way its ray went."""
-    rays = traced.first
-    taken = np.array([phase.name for phase in rays.phases] + [""])[rays.phase]
-    paths = np.column_stack([rays.source, rays.receiver, rays.arcs.length])
-    for wave in "PS":
-        named = np.isin(choice, [n for n, names in enumerate(choices) if wave in names])
-        rows = np.flatnonzero(named & np.isin(taken, [wave, ""]) & (traced.second.phase < 0))
-        others = phases_named(f"first-{wave}", rays.earth)[1:] if len(rows) else []
-        found = earliest(rays.earth, others, paths[rows])
-        gap = np.where(taken[rows] == wave, traced.times[rows, 0] - found.time, 0)
-        early, clauses = gap > _LEAST_GAP, []
-        if early.any():
-            names = ", ".join(others[index].name for index in np.unique(found.phase[early]))
-            clauses.append(
-                f"{_rows_have(int(early.sum()), wave)} an earlier arrival ({names}), "
-                f"by up to {gap.max():.2f} s"
-            )
-        if direct := int(((taken[rows] == "") & (found.phase == 0)).sum()):
-            clauses.append(f"{_rows_have(direct, wave)} only the direct ray {wave.lower()}")
-        if clauses:
-            warn(f"{', and '.join(clauses)}; if they are first picks, set data.phase: first-{wave}")
-
-
-def _rows_have(count: int, name: str) -> str:
-    return f"1 row named {name} has" if count == 1 else f"{count:,} rows named {name} have"

@@ -70,7 +70,7 @@ def elevation(
     """
     wave = pieces.wave[np.flatnonzero(np.diff(pieces.ray, append=np.inf))].astype(int)
     ground = np.full(len(rays), rays.earth.surface - EARTH_RADIUS)
-    speed = rays.earth.speed(wave, rays.earth.surface)
+    speed = rays.earth.with_hills.speed(wave, rays.earth.surface, above=True)
     if model is not None:
         tops, speeds = model.at(*coordinates(rays.arcs.end, latitudes))
         ground, speed = tops[:, 0], speeds[np.arange(len(rays)), wave, -3]

@@ -1,4 +1,4 @@
-"""The earliest ray of a phase, or of a wave whatever the name of its phase."""
+"""Names that stand for several branches, such as first-P and Pn, and the earliest of their rays."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,9 +9,11 @@ import numpy as np
 
 from ...earth.model import EarthModel
 from ...errors import InputError
+from ...geometry.sphere import EARTH_RADIUS
 from ...support.arrays import Array, Indices
 from .arrivals import find_arrivals
-from .phases import Phase, parse_phase
+from .names import regional_name
+from .phases import ALONG, DOWN, RECEIVER, SOURCE, TURN, TURNING, UP, Phase, parse_phase
 
 #: Turning, direct, head and diffracted waves, and those through the core. Of a tie, the first counts.
 FIRST_ARRIVALS = {
@@ -20,6 +22,12 @@ FIRST_ARRIVALS = {
 }
 #: Times (s) closer than this are a tie.
 _TIE = 1e-6
+#: The radius (km) down to which a ray is in the uppermost mantle.
+_UPPERMOST_MANTLE = EARTH_RADIUS - 410
+#: How far (rad) Pg and Pb are guided by the crust, beyond the last ray that turns in it.
+_GUIDED = np.radians(20)
+#: How far (rad) a wave creeps into the shadow of a slow layer.
+_CREEPING = np.radians(3)
 
 
 class Earliest(NamedTuple):
@@ -34,16 +42,88 @@ class Earliest(NamedTuple):
 
 
 def phases_named(name: str, earth: EarthModel) -> list[Phase]:
-    """The phase of that name, or all that can be the first arrival in this Earth."""
+    """The phase of that name, or all the branches that the name stands for in this Earth."""
     name = name.strip()
-    if name not in FIRST_ARRIVALS:
-        return [parse_phase(name, earth)]
+    if name in FIRST_ARRIVALS:
+        return _family(name, FIRST_ARRIVALS[name], earth)
+    if regional := regional_name(name):
+        branches = _regional_branches(regional, earth)
+        return [replace(branch, name=regional, family=regional) for branch in branches]
+    return [parse_phase(name, earth)]
+
+
+def phases_measured(name: str, earth: EarthModel) -> list[Phase]:
+    """The same for a name in a table, whose plain P or S is the first to come through the mantle."""
+    name = name.strip()
+    if name in ("P", "S"):
+        return _family(name, (name, name.lower(), f"{name}n"), earth)
+    return phases_named(name, earth)
+
+
+def _family(name: str, branches: Sequence[str], earth: EarthModel) -> list[Phase]:
     phases = []
-    for branch in FIRST_ARRIVALS[name]:
+    for branch in branches:
         # A model need have no Moho, core or inner core.
         with suppress(InputError):
-            phases.append(replace(parse_phase(branch, earth), family=name))
+            phases.append(parse_phase(branch, earth))
+    return [replace(phase, family=name) for phase in [*phases, *_in_shadows(name[-1], earth)]]
+
+
+def _in_shadows(letter: str, earth: EarthModel) -> list[Phase]:
+    """The waves that creep along the top of each slow layer in the crust, from above and below."""
+    wave = "PS".index(letter)
+    radii = earth.radii[(earth.radii > earth.moho) & (earth.radii < earth.surface)]
+    higher, here, lower = (
+        (radii + step) / earth.speed(wave, radii + step, above=True) for step in (1e-3, 0, -1e-3)
+    )
+    phases = []
+    for lid in radii[(here < higher) & (here < lower)]:
+        for way, ends in ((DOWN, (lid, np.inf)), (UP, (0, lid))):
+            legs = [(way, wave, SOURCE, lid), (ALONG, wave, lid, lid), (UP, wave, lid, RECEIVER)]
+            creeping = Phase(f"{letter}g", np.array(legs, dtype=float), _CREEPING, lower_end=ends)
+            phases.append(replace(creeping, fills_shadows=True))
     return phases
+
+
+def _regional_branches(name: str, earth: EarthModel) -> list[Phase]:
+    """Pg, Pb and Pn turn in the upper crust, lower crust and uppermost mantle, or rise from there.
+
+    Those are IASPEI's meanings (Storchak, Schweitzer & Bormann 2003). From a source in the lower
+    crust, which has no Pg of its own, that name is taken to mean Pb.
+    """
+    wave, moho = name[0], earth.moho
+    if name[1] == "n":
+        return [*_within(wave, _UPPERMOST_MANTLE, moho, earth), parse_phase(name, earth)]
+    if name[1] == "b":
+        parse_phase(name, earth)  # It refuses a model with no lower crust.
+        return _in_the_crust(wave, moho, earth.conrad or np.inf, earth)
+    parse_phase(name, earth)  # It refuses a model with no Moho.
+    if earth.conrad is None:
+        return _in_the_crust(wave, moho, np.inf, earth)
+    lower = _in_the_crust(wave, moho, earth.conrad, earth)
+    return [
+        *_in_the_crust(wave, earth.conrad, np.inf, earth),
+        *(replace(branch, lower_end=(moho, earth.conrad)) for branch in lower),
+    ]
+
+
+def _within(letter: str, floor: float, ceiling: float, earth: EarthModel) -> list[Phase]:
+    """The ray that turns between two radii, and the direct one from between them."""
+    wave = "PS".index(letter)
+    legs = np.array([(TURN, wave, SOURCE, floor), (UP, wave, TURNING, RECEIVER)], dtype=float)
+    flattest = ceiling / float(earth.speed(wave, min(ceiling, earth.radii[-1])))
+    return [
+        Phase(letter, legs, flattest=flattest, lower_end=(floor, np.inf)),
+        replace(parse_phase(letter.lower(), earth), lower_end=(floor, ceiling)),
+    ]
+
+
+def _in_the_crust(letter: str, floor: float, ceiling: float, earth: EarthModel) -> list[Phase]:
+    """Those two, and beyond them the wave that is guided at the speed just above the floor."""
+    wave = "PS".index(letter)
+    legs = [(DOWN, wave, SOURCE, floor), (ALONG, wave, floor, floor), (UP, wave, floor, RECEIVER)]
+    guided = Phase(letter, np.array(legs, dtype=float), _GUIDED, lower_end=(floor, np.inf))
+    return [*_within(letter, floor, ceiling, earth), guided]
 
 
 def earliest(earth: EarthModel, phases: Sequence[Phase], paths: Array) -> Earliest:
@@ -51,7 +131,11 @@ def earliest(earth: EarthModel, phases: Sequence[Phase], paths: Array) -> Earlie
     index, rays = np.full(len(paths), -1), np.zeros(len(paths), dtype=int)
     p, slope, time = *np.zeros((2, len(paths))), np.full(len(paths), np.inf)
     for number, phase in enumerate(phases):
-        tried = np.flatnonzero(time > _least_time(earth, phase, paths))
+        lower, (lowest, highest) = paths[:, :2].min(axis=1), phase.lower_end
+        is_possible = (lowest <= lower) & (lower < highest)
+        if phase.fills_shadows:
+            is_possible &= np.array([other.fills_shadows for other in phases] + [True])[index]
+        tried = np.flatnonzero(is_possible & (time > _least_time(earth, phase, paths)))
         if not len(tried):
             continue
         found = find_arrivals(earth, phase, paths[tried])

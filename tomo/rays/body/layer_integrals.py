@@ -17,6 +17,7 @@ compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 _NODES, _WEIGHTS = (tuple(each) for each in np.polynomial.legendre.leggauss(4))
 _GRAZING = 1e-9
+_LEAST_DIP = 1e-11
 
 #: X (rad), T (s) and dX/dp.
 Sums = tuple[float, float, float]
@@ -59,7 +60,8 @@ def turning_radius(layers: Layers, wave: int, layer: int, top: float, p: float) 
         radius = (
             radius - step if low <= radius - step <= high and radius > step else (low + high) / 2
         )
-    return radius
+    # A ray that leaves almost horizontally must still go down, whatever the rounding.
+    return max(min(radius, top - _LEAST_DIP), layers.radii[layer])
 
 
 @compiled

@@ -17,6 +17,12 @@ def difference_of(name: str) -> list[str]:
     return [name] if ":" in name else _MINUS.split(_plain_marks(name), maxsplit=1)
 
 
+def regional_name(name: str) -> str | None:
+    """Pg, Pb, Pn, Sg, Sb or Sn, if the name is one of those. Old bulletins write PN and P*."""
+    name = _plain_marks(name)
+    return name.capitalize() if re.fullmatch(r"[PS][gbnGBN]", name) else None
+
+
 def spelled_out(name: str) -> tuple[str, int]:
     """A name with a letter for each leg, and the sign of dX/dp on its branch (0 for either)."""
     name = re.sub(r"dif(?!f)", "diff", _plain_marks(_FORMER.get(name, name)))

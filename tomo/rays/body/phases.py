@@ -9,6 +9,7 @@ import numpy as np
 
 from ...earth.model import EarthModel, P, S
 from ...errors import InputError, warn
+from ...geometry.sphere import EARTH_RADIUS
 from ...support.arrays import Array
 from ...support.text import TextFile, is_numeric
 from .names import spelled_out
@@ -32,7 +33,9 @@ class Phase:
 
     `reach` is how far (rad) a diffracted leg may run. `branch` keeps only the rays whose distance
     rises (1) or falls (−1) with the ray parameter. `flattest` is the largest ray parameter (s/rad)
-    that counts as this phase. `family` is first-P or first-S, if it stands for a branch of that.
+    that counts as this phase. `family` is the name, such as first-P or Pn, of which it is one branch.
+    `lower_end` bounds the radius of the source, or of the receiver if that is deeper. One that
+    `fills_shadows` counts only where no other branch arrives.
     """
 
     name: str
@@ -41,6 +44,8 @@ class Phase:
     branch: int = 0
     flattest: float = np.inf
     family: str = ""
+    lower_end: tuple[float, float] = (0.0, np.inf)
+    fills_shadows: bool = False
 
     @property
     def is_diffracted(self) -> bool:
@@ -116,7 +121,8 @@ class _Walker:
         if after in ("g", "b"):
             floor = self._boundary("m")
             if self.tokens.pop(0) == "b":
-                conrad = self._conrad()
+                if (conrad := self.earth.conrad) is None:
+                    raise self._error(f"{self.earth.name} has no lower crust")
                 self.flattest = min(self.flattest, conrad / float(self.earth.speed(wave, conrad)))
         elif (
             (after in ("c", "i", "m") and then not in ("p", "s"))
@@ -152,7 +158,7 @@ class _Walker:
             self._go(UP, wave, self._boundary(self.tokens.pop(0).lstrip("^")))
             self.rising = after[0] != "^" and then in ("p", "s")
         elif after == "w" and self.shell == 2:
-            if top == self.earth.radii[-1]:
+            if top == self.earth.radii[-1] or self.earth.datum is not None:
                 raise self._error(f"{self.earth.name} has no ocean")
             self.tokens.pop(0)
             for leg in [(UP, wave, top), (UP, P, self.earth.radii[-1]), (DOWN, P, top)]:
@@ -171,14 +177,6 @@ class _Walker:
         self.legs.append(leg)
         self.reach = np.radians(20 if mark == "m" else 60)
 
-    def _conrad(self) -> float:
-        """The top of the lower crust: the last jump above the Moho that is not under sediments."""
-        earth, jumps = self.earth, self.earth.discontinuities
-        crustal = jumps[(jumps > earth.moho) & (earth.speed(P, jumps, above=True) > 5)]
-        if not len(crustal):
-            raise self._error(f"{earth.name} has no lower crust")
-        return float(crustal.min())
-
     def _go(self, kind: int, wave: int, radius: float) -> None:
         if min(self.radius, radius) >= 0 and (radius - self.radius) * (1 if kind == UP else -1) < 0:
             raise self._error("its depths are in an order that no ray can follow")
@@ -191,7 +189,7 @@ class _Walker:
     def _boundary(self, mark: str) -> float:
         earth = self.earth
         if is_numeric(mark):
-            radius = snap(earth.radii[-1] - float(mark), earth, self.name)
+            radius = snap(EARTH_RADIUS - float(mark), earth, self.name)
         else:
             radius = {"i": earth.core[0], "c": earth.core[1], "m": earth.moho}[mark]
             if radius in (0, earth.surface):
@@ -207,8 +205,8 @@ class _Walker:
 
 def snap(radius: float, earth: EarthModel, name: str) -> float:
     """The discontinuity that a radius means."""
-    surfaces = np.append(earth.discontinuities, earth.radii[-1])
-    nearest, top = float(surfaces[np.abs(surfaces - radius).argmin()]), earth.radii[-1]
+    surfaces = np.append(earth.discontinuities, [earth.surface, EARTH_RADIUS])
+    nearest, top = float(surfaces[np.abs(surfaces - radius).argmin()]), EARTH_RADIUS
     if abs(nearest - radius) > min(_SNAP, 0.05 * abs(top - radius) + 0.5):
         depths = ", ".join(f"{top - each:g}" for each in earth.discontinuities[::-1][:20])
         raise InputError(

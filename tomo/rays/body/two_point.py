@@ -19,6 +19,8 @@ from .walking import layer_above, layer_below, new_spans, placed, totals
 ARRIVAL = 5
 _NUDGE = 1e-10
 _WIDEST_GAP = 5.0
+#: Rounding stops the flattest ray this far (rad) short of the horizontal one, for which it stands.
+_HORIZONTAL = 3e-6
 
 
 class Tables(NamedTuple):
@@ -255,4 +257,8 @@ def find_rays(
                         if time >= 0 and abs(p - last) > 1e-8 * p + 1e-12:
                             found.append((1.0 * path, p, target, time, slope))
                             last = p
+            p, distance, _ = curve[-1] if len(curve) else np.full(3, -1.0)
+            if distance >= 0 and abs(distance - target) < _HORIZONTAL and abs(p - last) > 1e-8 * p:
+                _, time, slope = totals(layers, legs, p, spans)
+                found.append((1.0 * path, p, target, time + p * (target - distance), slope))
     return np.array(found)[1:]
