@@ -57,6 +57,7 @@ def test_a_deck_may_turn_dispersion_off(tmp_path):
         "# thickness_km vs vp rho\n2 0 1.5 1.03\n30 3.5 6 2.7\ninf 4.5 8.1 3.3",
         ROWS.replace(" ", ";").replace(".", ","),
         "d vp rho vs\n2 1.5 1.03 0\n30 6 2.7 3.5\n0 8.1 3.3 4.5",
+        "d vp rho vs Tibet\n2 1.5 1.03 0\n30 6 2.7 3.5\n0 8.1 3.3 4.5",
         "top vp vs density\n0 1.5 0 1.03\n2 6 3.5 2.7\n32 8.1 4.5 3.3",
         "bottom vp vs density\n2 1.5 0 1.03\n32 6 3.5 2.7\ninf 8.1 4.5 3.3",
         "Layer,Depth to top (m),Thickness [m],P velocity (m/s),S-wave speed (m/s),rho (kg/m3)\n"

@@ -99,8 +99,12 @@ def find_header(source: TextFile, first_row: int, width: int) -> Header | None:
         if {"vp", "vs"}.isdisjoint(known) or len(known) < max(2, min(3, width - 1)):
             continue
         if len(names) != width:
+            start = names.index(known[0])
+            is_unbroken = names[start : start + len(known)] == known
             if len(known) == width and known[0] in VERTICAL:
                 names = known
+            elif start and not header.vertical and is_unbroken and len(known) == width - 1:
+                names = [names[start - 1], *known]
             elif names[1:] == list(USUAL[: len(names) - 1]) and width <= len(USUAL) + 1:
                 names = [names[0], *USUAL[: width - 1]]
             elif len(header.unknown) > 1:
