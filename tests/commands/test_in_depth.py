@@ -38,7 +38,7 @@ def config(tmp_path_factory):
         [
             table_of(paths, wave=wave, period=period, velocity=1.0)
             for wave in ("rayleigh", "love")
-            for period in (0.4, 1, 2)
+            for period in (0.4, 0.8, 1.2)
         ],
         ignore_index=True,
     )
@@ -89,7 +89,7 @@ def test_the_report_draws_speeds_and_has_a_line_for_each_wave(outcome):
     names = {path.stem for path in (outcome.directory / "figures").iterdir()}
     assert {"velocity", "velocity-section-2", "profile", "depth-kernels", "fit-by-period"} <= names
     table = findings.data_table(outcome.summary)
-    assert sorted(table["wave"]) == ["Love phase 0.4–2 s", "Rayleigh phase 0.4–2 s"]
+    assert sorted(table["wave"]) == ["Love phase 0.4–1.2 s", "Rayleigh phase 0.4–1.2 s"]
     assert list(table["rows"]) == ["45", "45"]
     assert not any("at 0.4 s: errors" in each for each in outcome.summary["warnings"])
 

@@ -21,7 +21,8 @@ pytestmark = ignore_cautions
 #: Thickness, vp, vs and density. It is so thin that the Earth's curvature changes speeds by 1e-4.
 LAYERS = np.array([[0.3, 2, 1, 2], [0.5, 2.9, 1.5, 2.2], [1, 3.7, 2, 2.3], [0, 4.6, 2.6, 2.5]])
 EDGES, REGION = [0, 0.3, 0.8, 1.8], [0, 0.2, 0, 0.2]
-PERIODS = [0.4, 0.7, 1.2, 2]
+#: These sense no deeper than EDGES.
+PERIODS = [0.4, 0.7, 1, 1.3]
 RAYS = tomo.operators.GreatCircle()
 
 
@@ -167,8 +168,8 @@ def pattern(layer, north, east):
     return 0.12 * np.cos(np.pi * east / 0.2) * np.array([1, -0.7, 0.4])[layer]
 
 
-def measured(job, truth, noise=0.002, **more):
-    found = tomo.predict(job(curves(pairs(), velocity=1.0), **more), truth)
+def measured(job, truth, noise=0.002, periods=PERIODS, **more):
+    found = tomo.predict(job(curves(pairs(), periods, velocity=1.0), **more), truth)
     speed = found.pop("predicted_ray") * np.random.default_rng(0).normal(1, noise, len(found))
     return found.assign(velocity=speed).reset_index(drop=True)
 
@@ -203,10 +204,12 @@ def test_a_regional_model_comes_back_and_predicts_its_own_residuals(job):
 def test_radial_anisotropy_comes_back(job):
     truth = {"vsv": model(lambda *at: 0.5 * pattern(*at))}
     truth["vsh"] = truth["vsv"] + model(lambda layer, *_: 0.06 * (layer == 1))
-    unknowns = {"unknowns": ["vsv", "vsh"]}
-    result = tomo.run(job(measured(job, truth, **unknowns), **unknowns))["ray"]
+    basis = {"type": "cells", "size": 0.05, "region": REGION, "layers": [*EDGES, 2.7]}
+    keys = {"unknowns": ["vsv", "vsh"], "basis": basis}
+    table = measured(job, truth, periods=[0.4, 0.7, 1.2, 2], **keys)
+    result = tomo.run(job(table, **keys))["ray"]
     xi = result["xi"].where(result["path_count"] >= 12).mean(["latitude", "longitude"])
-    assert xi.values == pytest.approx([1, 1 / 0.94**2, 1], abs=0.02)
+    assert xi.values == pytest.approx([1, 1 / 0.94**2, 1, 1], abs=0.02)
 
 
 def test_a_start_is_found_from_the_mean_curve(job):
@@ -218,7 +221,7 @@ def test_a_start_is_found_from_the_mean_curve(job):
     assert result["curve_reference"].values == pytest.approx(
         result["curve_observed"].values, rel=0.02
     )
-    assert result["reference_velocity"].values == pytest.approx(LAYERS[:3, 2], rel=0.12)
+    assert result["reference_velocity"][:4].values == pytest.approx(LAYERS[:, 2], rel=0.12)
 
     # Other data find another start, against which the same speeds are another dlnv.
     other = config | {"data": {"file": table.assign(velocity=1.04 * table["velocity"])}}
@@ -302,10 +305,34 @@ def test_refusals(job, change, words):
         tomo.check(job(curves(pairs(4), velocity=1.0), **change))
 
 
-def test_layers_that_stop_short_or_that_no_period_sees_are_named(job):
-    config = job(curves(pairs(4), velocity=1.0))
-    with pytest.warns(tomo.TomoWarning, match="forced into the deepest"):
-        tomo.check(config)
+def test_layers_that_stop_short_are_added_to_in_every_way_of_running(job, tmp_path):
+    """The half-space is 6 % faster than in the 1-D model, and the given layers end above it."""
+    truth = LAYERS * np.where(np.arange(4)[:, None] == 3, [1, 1.06, 1.06, 1], 1)
+    table = curves(pairs(6), [0.4, 0.7, 1.2, 2, 3], error=0.002)
+    table["velocity"] = [peer(truth, row) for _, row in table.iterrows()]
+    smoothing = {"penalty": {"horizontal": 1, "norm": 1e-3}, "strength": 1e-2}
+    config = job(table, regularization=smoothing, iterations=1)
+    config["basis"] |= {"size": 0.1, "layers": EDGES}
+    added = "the layers end at 1.8 km, .* added at 2.7, 4.1 km"
+    with pytest.warns(tomo.TomoWarning, match=added):
+        result = tomo.run(config)["ray"]
+    assert result["vs"].mean(["latitude", "longitude"])[:4].values == pytest.approx(
+        truth[:, 2], rel=0.02
+    )
+    with pytest.warns(tomo.TomoWarning, match=added):
+        assert tomo.check(config)["basis"]["unknowns"] == result["coefficients"].size
+
+    cells = tomo.Cells(size=0.1, region=REGION, latitudes="geocentric")
+    basis = tomo.Layered(surface=cells, layers=EDGES)
+    settings = {"earth_model": config["data"]["earth_model"], "scaling": config["scaling"]}
+    with pytest.warns(tomo.TomoWarning, match=added):
+        rows = tomo.prepare_curves(table, basis=basis, **settings)
+    staged = tomo.invert(tomo.assemble(RAYS, basis, rows), basis, rows, **smoothing, iterations=1)
+    assert staged["vs"].values == pytest.approx(result["vs"].values, abs=1e-6)
+
+
+def test_layers_that_no_period_sees_are_named(job):
+    config = job(curves(pairs(4), [0.4, 2], velocity=1.0))
     config["basis"]["layers"] = [*EDGES, 3]
     with warnings.catch_warnings(action="error", category=tomo.TomoWarning):
         tomo.check(config)

@@ -21,7 +21,7 @@ RAYS = tomo.operators.GreatCircle()
 
 @pytest.mark.parametrize("size", [0, 0.003])
 def test_each_periods_own_error_is_learned_and_not_mapped(size):
-    flat, depths = tomo.Harmonics(lmax=4), np.array([24.4, 90, 160, 240, 340, 480])
+    flat, depths = tomo.Harmonics(lmax=4), np.array([24.4, 90, 160, 240, 400, 670])
     basis = tomo.Layered(surface=flat, layers=depths.tolist(), interpolation="linear")
     table = pd.concat(
         table_of(random_paths(300, seed=period), wave="rayleigh", period=period)

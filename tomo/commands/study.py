@@ -93,14 +93,16 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
     basis = config.basis
     with document.locating():
         if parts:
-            parts = in_depth(
+            basis, parts = in_depth(
                 parts, dict(zip(loaded.names, loaded.sets, strict=True)), config, basis
             )
+            if basis is not config.basis:
+                config.check(basis, config.operators)
             operators = {
                 label: iterated(each, config, basis, parts)
                 for label, each in config.operators.items()
             }
-            config = config.model_copy(update={"operators": operators})
+            config = config.model_copy(update={"basis": basis, "operators": operators})
         operators = config.operators
         maps = _by_map(config.sensed(parts))
         config.check_sensed(parts)

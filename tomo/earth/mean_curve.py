@@ -11,6 +11,8 @@ from .columns import Columns
 from .curves import Curve, solve_curves
 from .scaling import Scaling, brocher
 
+#: The name of such a model.
+FITTED = "the fit to the mean curve"
 #: A mean speed is fitted to this share.
 _MISFIT = 0.01
 #: What is expected of ln vs less the first guess: its size, and its slope and bend by ln depth.
@@ -49,7 +51,7 @@ def fit_mean_curves(means: Sequence[Mean], edges: Array) -> Columns:
     def column(change: Array) -> Columns:
         vs = np.exp(guess + change)
         vp, density = brocher(vs)
-        return Columns.isotropic(depth, vp, vs, density, "the fit to the mean curve")
+        return Columns.isotropic(depth, vp, vs, density, FITTED)
 
     def misfit(change: Array) -> Array:
         # A step that loses a mode counts as a very poor fit.

@@ -18,6 +18,8 @@ from .rows import Observations, Tie
 
 #: A wave sees the depths at which its kernel is at least this share of its peak.
 SEEN = 0.05
+#: The layers must hold this share of each kernel.
+_HELD = 0.85
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class DepthKernel:
     @property
     def depths(self) -> Array:
         return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def sizes(self) -> Array:
+        """Each slab's share of the whole kernel, of all unknowns and of either sign."""
+        sizes = np.abs(list(self.shares.values())).sum(axis=0)
+        return sizes / sizes.sum()
 
     def per_km(self, speed: str) -> Array:
         return self.shares[speed] / np.diff(self.edges)
@@ -93,6 +101,10 @@ class DepthObservations(Observations):
     @property
     def signal(self) -> Array:
         return np.full(len(self), str(self.curve))
+
+    @property
+    def depth_sensed(self) -> float:
+        return float(np.interp(_HELD, self.kernel.sizes.cumsum(), self.kernel.edges[1:]))
 
     def curves(self) -> Footprint:  # type: ignore[override]
         seen = self.kernel.sees(self.speed_name)

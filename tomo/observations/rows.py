@@ -36,6 +36,7 @@ class Setup:
     survey: Survey | None = None
     unknowns: object = None
     terms: object = None
+    depth_sensed: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,6 +212,11 @@ class Observations:
     def survey(self) -> Survey:
         wavelength = (self.period or 0) * self.phase_velocity * (1 + self.mode)
         return Survey(self.arcs, deepest=wavelength or None, is_along_surface=True)
+
+    @property
+    def depth_sensed(self) -> float:
+        """The depth (km) that the layers of a model must reach to hold what the rows sense."""
+        return 0.0
 
     @property
     def map_period(self) -> float | None:

@@ -14,6 +14,7 @@ from ..matrix.recipes import Layout
 from ..models import ModelSource, read_model
 from ..observations.rows import Observations
 from ..support.arrays import Array
+from .depth import deepened
 from .plan import Plan
 
 Data = Observations | Sequence[Observations]
@@ -67,7 +68,7 @@ def project(model: ModelSource, basis: Basis, observations: Data | None = None) 
     basis
         The basis to fit it in.
     observations
-        Rows that settle a region left to the data, as in `assemble`. Otherwise they are not needed.
+        Rows that settle a region left to the data, or add layers, as in `assemble`.
 
     Returns
     -------
@@ -96,13 +97,13 @@ def listed(observations: Data) -> list[Observations]:
 
 def settled_for(basis: Basis, parts: Sequence[Observations]) -> Basis:
     """The basis, with what it leaves to the data settled as `prepare` found them."""
-    if basis.is_settled:
-        return basis
-    surveys = [(part.setup and part.setup.survey) or part.survey for part in parts]
-    # Pieces of one table share its survey.
-    distinct = {id(each): each for each in surveys}
-    with under("basis"):
-        return basis.settled(Survey.joined(list(distinct.values())))
+    if not basis.is_settled:
+        surveys = [(part.setup and part.setup.survey) or part.survey for part in parts]
+        # Pieces of one table share its survey.
+        distinct = {id(each): each for each in surveys}
+        with under("basis"):
+            basis = basis.settled(Survey.joined(list(distinct.values())))
+    return deepened(basis, [(part.setup or part).depth_sensed for part in parts])
 
 
 def prepared_for(parts: Sequence[Observations], key: str) -> object:

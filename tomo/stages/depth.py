@@ -1,6 +1,6 @@
-"""Make surface waves ready for a model in depth: choose the 1-D model, and solve each curve in it."""
+"""Make data ready for a model in depth: choose the 1-D model and the layers, and solve each curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,34 +8,81 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
+from ..bases.layered import CORE_DEPTH
 from ..earth.columns import Columns
 from ..earth.crustal_columns import crust_speeds
 from ..earth.curves import Curve, Solved, solve_curves
-from ..earth.mean_curve import Mean, fit_mean_curves
+from ..earth.mean_curve import FITTED, Mean, fit_mean_curves
 from ..earth.reading_columns import read_columns
-from ..errors import SettingError, warn
+from ..errors import SettingError, under, warn
 from ..geometry.sphere import EARTH_RADIUS
-from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps
+from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps, curves_among
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
 from ..support.arrays import Array
 from .depth_plan import scaling_of
 from .plan import Plan
 
-#: The most of a kernel that may lie below the basis unremarked, and the least that must be inside it.
-_MUCH, _HARDLY = 0.15, 0.05
+#: The least of a kernel that must be inside the basis.
+_HARDLY = 0.05
 #: A starting model should fit each mean speed to this share.
 _POOR_FIT = 0.05
 _SLABS = 120
+#: Each added layer ends this many times as deep as the last, since resolution falls with depth.
+_GROWTH = 1.5
 
 
 def in_depth(
     parts: Sequence[Observations], settings: Mapping[str, Preparation], plan: Plan, basis: Basis
-) -> list[Observations]:
-    """On a basis with layers, surface waves become `DepthObservations`, and come first.
+) -> tuple[Basis, list[Observations]]:
+    """The basis with any layers that the data need, and the parts as they sense it.
 
-    `settings` are those of each data set, by the parts' names.
+    On layers, surface waves become `DepthObservations`, and come first. `settings` are those of each
+    data set, by the parts' names.
     """
+    given = basis.space.boundaries
+    # A 1-D model that is fitted to the data has knots at the boundaries, so it changes with them.
+    while True:
+        ready = _with_kernels(parts, settings, plan, basis)
+        used = [part for part in ready if len(part)]
+        deeper = deepened(basis, [part.depth_sensed for part in used])
+        if deeper is basis:
+            break
+        basis = deeper
+    if len(added := basis.space.boundaries[len(given) :]):
+        warn(
+            f"the layers end at {given[-1]:g} km, but the data sense depths to "
+            f"{max(part.depth_sensed for part in used):.3g} km, so boundaries are added at "
+            f"{', '.join(f'{depth:g}' for depth in added)} km"
+        )
+    if curves := curves_among(used):
+        _check_start(curves)
+        _check_seen(curves, basis, len(curves) < len(used))
+    return basis, ready
+
+
+def deepened(basis: Basis, depths_sensed: Iterable[float]) -> Basis:
+    """The basis, with further layers if any data set senses a depth (km) below its own.
+
+    Otherwise the structure down there would be forced into the deepest layer. The added boundaries
+    depend only on the last given one, so deepening in two steps gives the same as in one.
+    """
+    deepest = min(max(depths_sensed, default=0.0), EARTH_RADIUS)
+    edges = basis.space.boundaries.tolist()
+    if not edges or deepest <= edges[-1]:
+        return basis
+    while edges[-1] < deepest:
+        # Layers that end at or above sea level have no depth to multiply.
+        bottom = _GROWTH * edges[-1] if edges[-1] > 0 else edges[-1] + (edges[-1] - edges[0])
+        floor = CORE_DEPTH if edges[-1] < CORE_DEPTH - 10 else EARTH_RADIUS
+        edges.append(min(float(f"{bottom:.2g}"), floor))
+    with under("basis"):
+        return basis.changed(layers=edges)
+
+
+def _with_kernels(
+    parts: Sequence[Observations], settings: Mapping[str, Preparation], plan: Plan, basis: Basis
+) -> list[Observations]:
     flat = [part for part in parts if part.are_modes and len(basis.space.boundaries)]
     others = [part for part in parts if not any(part is each for each in flat)]
     if not flat:
@@ -58,7 +105,6 @@ def in_depth(
             crust=crusts.get(index),
         )
         found.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
-    _check_seen([each for each in found if len(each)], basis, bool(others))
     return [*found, *others]
 
 
@@ -94,24 +140,28 @@ def _earth(
         raise SettingError(
             "with no measurements there is no mean curve; set data.earth_model", ("data",)
         )
-    return _from_the_mean(flat, basis)
+    return fit_mean_curves(_mean_speeds(flat), basis.space.boundaries)
 
 
-def _from_the_mean(parts: Sequence[Observations], basis: Basis) -> Columns:
+def _mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
     """The median of the paths' speeds is taken, so that wild rows do not count."""
     speeds: dict[Curve, list[float]] = {}
     for part in parts:
         speeds.setdefault(_curve(part), []).extend(part.length / (part.reference_time + part.delay))
-    means = [Mean(curve, float(np.median(own)), len(own)) for curve, own in sorted(speeds.items())]
-    earth = fit_mean_curves(means, basis.space.boundaries)
-    fitted = solve_curves(earth, [each.curve for each in means]).speed[0]
+    return [Mean(curve, float(np.median(own)), len(own)) for curve, own in sorted(speeds.items())]
+
+
+def _check_start(parts: Sequence[DepthObservations]) -> None:
+    if parts[0].earth.name != FITTED:
+        return
+    means = _mean_speeds(parts)
+    fitted = solve_curves(parts[0].earth, [each.curve for each in means]).speed[0]
     misfit = np.nan_to_num(np.abs(fitted / [each.speed for each in means] - 1))
     if misfit.max() > _POOR_FIT:
         warn(
             f"no smooth 1-D model fits the mean curve: it is {misfit.max():.0%} off for "
             f"{means[misfit.argmax()].curve}; check the wave, the mode and the kind of speed"
         )
-    return earth
 
 
 def _slab_edges(parts: Sequence[Observations], earth: Columns, basis: Basis) -> Array:
@@ -185,11 +235,8 @@ def _crusts(
 
 def _check_seen(parts: Sequence[DepthObservations], basis: Basis, has_body_waves: bool) -> None:
     """The basis must lie where the kernels are, and they where it is."""
-    if not parts:
-        return
     edges, depths = basis.space.boundaries, parts[0].kernel.depths
-    size = np.array([np.abs(list(part.kernel.shares.values())).sum(axis=0) for part in parts])
-    size /= size.sum(axis=1, keepdims=True)
+    size = np.array([part.kernel.sizes for part in parts])
     seen = depths[
         np.any([part.kernel.sees(name) for part in parts for name in part.kernel.shares], axis=0)
     ]
@@ -198,12 +245,6 @@ def _check_seen(parts: Sequence[DepthObservations], basis: Basis, has_body_waves
     if size[:, (depths > edges[0]) & (depths < edges[-1])].sum(axis=1).max() < _HARDLY:
         raise SettingError(
             f"these periods cannot see this basis: {reach}, and {span}", ("basis", "layers")
-        )
-    below = size[:, depths > edges[-1]].sum(axis=1)
-    if below.max() > _MUCH:
-        warn(
-            f"{below.max():.0%} of the kernel of {parts[below.argmax()].curve} lies below the layers, "
-            f"so structure there is forced into the deepest of them: {reach}, and {span}"
         )
     if not has_body_waves and (unseen := edges[:-1][edges[:-1] > seen[-1]]).size:
         warn(

@@ -165,7 +165,7 @@ def prepare_curves(
     table
         Surface-wave measurements at any number of periods, as for `prepare`.
     basis
-        A basis with layers.
+        A basis with layers. If the waves sense greater depths, this and the later stages add layers.
     operators
         Rows for which any of these theories fails are set aside. By default none is asked.
     unknowns
@@ -237,12 +237,14 @@ def _prepared(
     if parts and basis is not None and not basis.is_settled:
         with under("basis"):
             basis = basis.settled(survey := Survey.joined([part.survey for part in parts]))
-    parts = parts if basis is None else in_depth(parts, {"": chosen}, plan, basis)
+    if basis is not None:
+        basis, parts = in_depth(parts, {"": chosen}, plan, basis)
+    depth_sensed = max((part.depth_sensed for part in parts if len(part)), default=0.0)
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
     rejected, setup = (
         account_for(parts, {"": rejected}, theories, basis),
-        Setup(survey, plan.unknowns, plan.terms),
+        Setup(survey, plan.unknowns, plan.terms, depth_sensed),
     )
     return [replace(part, rejected=rejected, setup=setup) for part in parts if len(part)]
 
