@@ -149,7 +149,7 @@ def _joined(data: DataSet, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return reconciled(picks.fillna({"receiver_depth": 0.0}))
     for file, table in zip(files, tables, strict=True):
         for name in set(table) ^ set(tables[0]):
-            if name in (*NUMERIC, "wave", "measurement", "phase"):
+            if name in (*NUMERIC, "wave", "measurement", "phase") and "error" not in name:
                 raise InputError(
                     f"only one of this file and {files[0]} has {name}; list them as two data sets",
                     file,

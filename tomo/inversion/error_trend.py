@@ -8,15 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..observations.groups import Groups
+from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
+from .problem import Problem
 
 #: What is expected before any data: the spread of ln error among signals, and of the power of length.
 _AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
 #: A change is made if it alters the errors by this share, and raises twice the log likelihood by
 #: this much for each of its parameters.
 _LEAST_CHANGE, _LEAST_GAIN = 0.12, 4.0
+#: A class of few rows stays near the others, as if it had this many more rows like theirs.
+_PRIOR_ROWS = 4
+_PROBES, _SEED = 15, 1992
 
 
 def better_trend(
@@ -47,6 +51,27 @@ def better_trend(
     )
 
 
+def class_factors(parts: Sequence[Observations], problem: Problem, strength: float) -> Array | None:
+    """Factors on the errors that are guesses, if their rows clearly scatter unlike the others.
+
+    This serves a rule that learns nothing else, so the stated errors stay as they are.
+    """
+    labels, classes = np.unique(stacked(parts, "error_class"), return_inverse=True)
+    if len(labels) == 1:
+        return None
+    system = problem.system
+    signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, _PROBES))
+    signs = in_any_order(parts, signs)
+    right = np.hstack([system.signal, system.adjoint(signs)])
+    predicted = system.forward(problem.apply_inverse(strength, right))
+    squares = np.bincount(classes, (system.scaled_data - predicted[:, 0]) ** 2)
+    freedoms = np.bincount(classes, 1 - (signs * predicted[:, 1:]).mean(axis=1)).clip(min=1e-3)
+    pooled = max(squares.sum() / freedoms.sum(), 1e-200)
+    variance = (squares + _PRIOR_ROWS * pooled) / (freedoms + _PRIOR_ROWS)
+    factors = np.sqrt(variance / variance[0])
+    return factors[classes] if np.abs(np.log(factors)).max() > _LEAST_CHANGE else None
+
+
 def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
     """Columns on which ln error depends, and the spread expected of each one's coefficient.
 
@@ -54,7 +79,8 @@ def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
     """
     signals = [part.signal + f" {part.measure} {part.error_is_assumed}" for part in parts]
     is_balanced = len({part.weight for part in parts}) > 1
-    kinds = Groups.named(np.where(is_balanced, "", np.concatenate(signals))).membership.toarray()
+    labels = np.where(is_balanced, "", np.concatenate(signals))
+    kinds = Groups.named(labels + stacked(parts, "error_class").astype(str)).membership.toarray()
     # Even the shortest path has some error, so lengths count from a fifth of the usual one.
     length = stacked(parts, "length")
     length = np.log(np.hypot(length, np.median(length) / 5).clip(min=1e-9))

@@ -12,7 +12,7 @@ from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
 from .curve_errors import USUAL_CORRELATION, CurveErrors
-from .error_trend import better_trend
+from .error_trend import better_trend, class_factors
 from .evidence import Evidence
 from .folds import Folds
 from .problem import Problem, Solution
@@ -89,14 +89,16 @@ class Fitting:
         correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
         correlation = start.correlation if start else correlation
 
+        guessed: Array | float = 1.0
+
         def with_errors(
             known: Evidence | None, weights: Array | float = 1.0, retained: float = 1.0
         ) -> Tuned:
             redundancy = 1.0 if correlation is None else curves.redundancy(correlation)
-            error = stated * (known.trend if known else 1) * np.sqrt(redundancy / weights)
+            error = stated * (known.trend if known else guessed) * np.sqrt(redundancy / weights)
             posed = Problem(replace(problem.system, error=error), self.solver, problem.prior)
             found = self.rule.tuned(
-                Tuned(unknowns, posed, np.nan, known, retained, redundancy), folds
+                Tuned(unknowns, posed, np.nan, known, retained, redundancy, guessed), folds
             )
             return replace(
                 found, evidence=found.evidence and replace(found.evidence, correlation=correlation)
@@ -105,7 +107,12 @@ class Fitting:
         tuned = with_errors(start)
         for _ in range(0 if self.rule.held else _MOST_TRENDS):
             if (known := tuned.evidence) is None:
-                break
+                change = class_factors(unknowns.parts, tuned.problem, tuned.strength)
+                if change is None:
+                    break
+                guessed = guessed * change
+                tuned = with_errors(None)
+                continue
             residuals, freedoms = known.residuals
             trend = better_trend(
                 unknowns.parts, known.trend * np.ones(len(stated)), residuals**2, freedoms

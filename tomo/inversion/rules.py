@@ -31,6 +31,8 @@ class Tuned:
     retained: float = 1.0
     #: How many such rows count as one, since they share their errors.
     redundancy: Array | float = 1.0
+    #: With no evidence, the factors that were found for the errors that are guesses.
+    factors: Array | float = 1.0
 
     @property
     def scale(self) -> float:
@@ -40,7 +42,7 @@ class Tuned:
     @property
     def trend(self) -> Array | float:
         """Further factors on the stated errors, by row."""
-        return (self.evidence.trend if self.evidence else 1.0) * np.sqrt(self.redundancy)
+        return (self.evidence.trend if self.evidence else self.factors) * np.sqrt(self.redundancy)
 
 
 class Rule(ABC):

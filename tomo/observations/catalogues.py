@@ -1,44 +1,60 @@
-"""An ObsPy catalogue as the table: a row for each pick, with the reason if it cannot be used."""
+"""A catalogue as the table: a row for each pick, with the reason if it cannot be used."""
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import NormalDist
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..support.text import TextFile, parse_number
 from .columns import SET_ASIDE, are_set_aside, set_aside
 from .fields import frame
-from .pick_times import with_travel_times
+from .groups import distinct_names
+from .pick_times import seconds_of, with_travel_times
 from .places import Stations, with_sensors
 
 #: Readings for magnitudes, in the names of IASPEI and of the usual pickers.
 _AMPLITUDE = re.compile(r"I?A[Mm].*|IV[Mm].*|A|M[LlSsbB]\w*|(?i:.*max|end|coda)")
 _HYPOCENTRE = ["source_latitude", "source_longitude", "source_depth"]
-#: An event's name, and the line of each of its picks or arrivals.
-Naming = Callable[[int, Any], tuple[str, Callable[[Any], int]]]
+
+
+class Element(SimpleNamespace):
+    """An event, origin, arrival or pick of a file, with ObsPy's attributes. Absent ones are None."""
+
+    def __getattr__(self, name: str) -> Any:
+        return None
+
+
+def number_in(file: TextFile, line: int, text: str, what: str) -> float | None:
+    """A field's number, or None if it is blank."""
+    if (number := parse_number(text)) is None:
+        raise file.error(f"{what} is '{text.strip()[:40]}', which is not a number", line)
+    return None if np.isnan(number) else number
 
 
 def catalogue_table(
-    catalog: Any, file: str | Path, stations: Stations | None, naming: Naming | None = None
+    events: Iterable[Any], file: str | Path, stations: Stations | None
 ) -> pd.DataFrame:
-    """Without `naming`, events have their identifiers, and the lines count the picks from 1."""
+    """From ObsPy's events or from `Element`s. Where picks have no `line`, the lines count them."""
     if stations is None:
         raise InputError("a catalogue only names its stations; give them as data.stations", file)
-    rows, lines = [], list[int]()
-    for number, event in enumerate(catalog):
-        name, line_of = naming(number, event) if naming else (name_of(event), None)
+    columns, lines = defaultdict(list), list[int]()
+    for event in events:
+        name = re.sub(r"^(smi|quakeml):(local/)?", "", str(event.resource_id))
         for element, row in _rows(event):
-            lines.append(line_of(element) if line_of else len(lines) + 1)
-            rows.append({"event": name, **row})
-    if not rows:
+            lines.append(getattr(element, "line", len(lines) + 1))
+            for key, value in ({"event": name} | row).items():
+                columns[key].append(value)
+    if not lines:
         cause = "the catalogue holds no picks; ask its service to include arrivals and picks"
         raise InputError(cause, file)
-    table = pd.DataFrame(rows).set_axis(frame(file, lines, {}).index)
+    table = frame(file, lines, columns)
     table = with_sensors(with_travel_times(table), "receiver", stations, "station", "network")
     if not (table["error"][~are_set_aside(table)] > 0).any():
         table = table.drop(columns="error")
@@ -47,27 +63,23 @@ def catalogue_table(
     return table
 
 
-def name_of(event: Any) -> str:
-    return re.sub(r"^(smi|quakeml):(local/)?", "", str(event.resource_id))
-
-
 def reconciled(table: pd.DataFrame) -> pd.DataFrame:
     """Picks with a name for each origin, and one pick of each phase at each station.
 
-    Of duplicates the one that stays has a weight, is manual, has the least error, or is first.
+    Of duplicates the one that stays has a weight, is defining, is manual, has the least error, or
+    is first.
     """
-    origins = table.groupby(
-        ["event", "origin_time", *_HYPOCENTRE], sort=False, dropna=False
-    ).ngroup()
-    number = origins.groupby(table["event"].to_numpy()).rank(method="dense").astype(int)
-    table = table.assign(event=table["event"] + [f" ({n})" * (n > 1) for n in number])
-    error = table["error"] if "error" in table else np.zeros(len(table))
-    is_weightless = table["weight"].astype(float) == 0
-    order = np.lexsort(
-        (error, table["evaluation"] != "manual", is_weightless, are_set_aside(table))
+    origins = table[_HYPOCENTRE].assign(time=seconds_of(table, "origin_time").sum(axis=1))
+    table = table.assign(event=distinct_names(table["event"].to_numpy(dtype=str), origins))
+    preferences = (
+        table["error"] if "error" in table else np.zeros(len(table)),
+        table["evaluation"] != "manual",
+        table["defining"] != "yes",
+        table["weight"].astype(float) == 0,
+        are_set_aside(table),
     )
-    repeated = np.zeros(len(table), dtype=bool)
-    repeated[order] = table.iloc[order].duplicated(["event", "station", "phase"])
+    order, repeated = np.lexsort(preferences), np.zeros(len(table), dtype=bool)
+    repeated[order] = table[["event", "station", "phase"]].iloc[order].duplicated()
     return set_aside(table, repeated, "a duplicate of another pick of this phase at this station")
 
 
@@ -78,9 +90,10 @@ def _rows(event: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     for arrival in origin.arrivals if origin is not None else ():
         arrivals[str(arrival.pick_id)].append(arrival)
     is_associated = bool(arrivals)
+    has_weights = any(_weight(arrival) for listed in arrivals.values() for arrival in listed)
     for pick in event.picks:
         arrival = _take(arrivals[str(pick.resource_id)], pick)
-        row = _reading(pick, arrival)
+        row = _reading(pick, arrival, has_weights)
         reasons = {
             "an amplitude reading, and not an onset": _AMPLITUDE.fullmatch(row["phase"]),
             fault: fault,
@@ -90,7 +103,7 @@ def _rows(event: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
         yield pick, source | row | {SET_ASIDE: next((r for r in reasons if reasons[r]), "")}
     for arrival in (each for left in arrivals.values() for each in left):
         reason = "the arrival has no pick of its own in the catalogue"
-        yield arrival, source | _reading(None, arrival) | {SET_ASIDE: reason}
+        yield arrival, source | _reading(None, arrival, has_weights) | {SET_ASIDE: reason}
 
 
 def _take(arrivals: list[Any], pick: Any) -> Any:
@@ -121,7 +134,9 @@ def _fault_of(event: Any, origin: Any) -> str:
         )
     if origin.evaluation_status == "rejected":
         return "the origin is marked as rejected"
-    missing = (key for key in ("time", "latitude", "longitude", "depth") if origin[key] is None)
+    missing = (
+        key for key in ("time", "latitude", "longitude", "depth") if getattr(origin, key) is None
+    )
     return next((f"the origin has no {key}" for key in missing), "")
 
 
@@ -131,8 +146,15 @@ def _source(origin: Any) -> dict[str, Any]:
     return dict(zip(_HYPOCENTRE, place, strict=True)) | {"origin_time": _text(origin, "time")}
 
 
-def _reading(pick: Any, arrival: Any) -> dict[str, Any]:
-    stream, weight = getattr(pick, "waveform_id", None), getattr(arrival, "time_weight", None)
+def _weight(arrival: Any) -> float | None:
+    """An arrival's time weight, if it states one. Some agencies write −1 for none."""
+    weight = getattr(arrival, "time_weight", None)
+    return None if weight is None or weight < 0 else float(weight)
+
+
+def _reading(pick: Any, arrival: Any, has_weights: bool) -> dict[str, Any]:
+    """Unless some arrival of the origin has a weight, nothing tells which picks located it."""
+    stream, weight = getattr(pick, "waveform_id", None), _weight(arrival)
     return {
         **{
             key: _text(stream, f"{key}_code")
@@ -141,8 +163,8 @@ def _reading(pick: Any, arrival: Any) -> dict[str, Any]:
         "phase": _text(arrival, "phase") or _text(pick, "phase_hint"),
         "pick_time": _text(pick, "time"),
         "error": _standard_error(getattr(pick, "time_errors", None)),
-        "weight": 1.0 if weight is None else float(weight),
-        "defining": "yes" if weight else "no",
+        "weight": 1.0 if weight is None else weight,
+        "defining": "yes" if weight else "no" if has_weights else "",
         "evaluation": _text(pick, "evaluation_mode"),
     }
 
@@ -159,6 +181,6 @@ def _standard_error(errors: Any) -> float:
     sides = [
         each for each in (errors.lower_uncertainty, errors.upper_uncertainty) if each is not None
     ]
-    width = errors.uncertainty or (np.mean(np.abs(sides)) if sides else 0) or np.nan
-    level = errors.confidence_level
+    width = errors.uncertainty or (np.mean(np.abs(sides)) if sides else 0)
+    width, level = width if width > 0 else np.nan, errors.confidence_level
     return width / (NormalDist().inv_cdf(0.5 + level / 200) if level and 1 < level < 100 else 1)

@@ -35,7 +35,7 @@ KEYWORDS = {
     "wave": {"love": "love", "rayleigh": "rayleigh", "l": "love", "r": "rayleigh"},
     "measurement": {"phase": "phase", "group": "group"},
 }
-KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band", "weight", "mode")
+KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band", "weight", "weight_class", "mode")
 #: The column that says why a row cannot be used, if its reader already knows.
 SET_ASIDE = "set_aside"
 
@@ -70,6 +70,7 @@ _ALIASES = {
     **dict.fromkeys(["evdp", "eventdepth"], "source_depth"),
     **dict.fromkeys(["sta", "stnm", "kstnm"], "station"),
     **dict.fromkeys(["evid", "eventid"], "event"),
+    "qualityclass": "weight_class",
 }
 #: Names that give way to any other heading for the same column.
 _LAST_RESORTS = {
@@ -170,38 +171,53 @@ def coordinate_columns(names: Iterable[str]) -> list[str]:
 
 
 def check_table(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with its keywords spelt one way. A value that cannot be right is an error."""
-    _check_numbers(table[~are_set_aside(table)] if SET_ASIDE in table else table)
-    return _with_keywords(table)
-
-
-def _check_numbers(table: pd.DataFrame) -> None:
+    """The table with its keywords spelt one way, and its rows of impossible values set aside."""
     for name in coordinate_columns(table.columns):
-        refuse(table, table[name].isna(), name, "but every row needs its coordinates")
+        table = screened(table, table[name].isna(), name, "but every row needs its coordinates")
         if name.endswith("latitude"):
-            cause = "outside −90° to 90°; are latitude and longitude swapped?"
-            refuse(table, table[name].abs() > 90, name, cause)
+            table = screened_latitudes(table, name)
+        elif name.endswith("longitude"):
+            table = screened(table, table[name].abs() > 720, name, "which is no longitude")
     for name in table.columns.intersection(NUMERIC):
-        refuse(table, np.isinf(table[name]), name, "but must be finite")
+        table = screened(table, np.isinf(table[name]), name, "but must be finite")
     for name in table.columns.intersection(
         [*ABSOLUTE, "period", "reference_velocity", "reference_group_velocity"]
     ):
         # A zero marks a path with no pick or no length, which is set aside later.
-        zero_allowed = name in ABSOLUTE
-        wrong = table[name] < 0 if zero_allowed else table[name] <= 0
-        refuse(table, wrong, name, "but must be positive")
+        wrong = table[name] < 0 if name in ABSOLUTE else table[name] <= 0
+        table = screened(table, wrong, name, "but must be positive")
     for name in table.columns.intersection(["error", "time_error"]):
-        refuse(table, table[name] < 0, name, "but cannot be negative")
-
-
-def _with_keywords(table: pd.DataFrame) -> pd.DataFrame:
+        table = screened(table, table[name] < 0, name, "but cannot be negative")
     for name in table.columns.intersection(list(KEYWORDS)):
         spellings = KEYWORDS[name]
         meant = {word: spellings.get(str(word).strip().lower()) for word in table[name].unique()}
-        keywords = table[name].map(meant)
-        refuse(table, keywords.isna(), name, f"but must be {' or '.join(list(spellings)[:2])}")
-        table = table.assign(**{name: keywords})
+        keywords, cause = table[name].map(meant), f"but must be {' or '.join(list(spellings)[:2])}"
+        table = screened(table, keywords.isna(), name, cause)
+        table = table.assign(**{name: np.where(keywords.isna(), table[name], keywords).tolist()})
     return table
+
+
+def screened(
+    table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: str
+) -> pd.DataFrame:
+    """The table with its `wrong` rows set aside. If most are, the fault is the column's: an error."""
+    is_usable = ~are_set_aside(table)
+    rows = np.asarray(wrong) & is_usable
+    if not rows.any():
+        return table
+    refuse_if_most(table[is_usable], rows[is_usable], column, cause)
+    state = np.where(table[column].isna(), "missing", "impossible")
+    return set_aside(table, rows, f"the {column} is " + state.astype(object))
+
+
+def screened_latitudes(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Swapped columns may put only a part of the rows past the poles, and all the others astray."""
+    size, cause = table[column].abs(), "outside −90° to 90°; are latitude and longitude swapped?"
+    could_be_longitude = (size > 90) & (size <= 360) & ~are_set_aside(table)
+    other = table[column.replace("latitude", "longitude")].abs()
+    if could_be_longitude.sum() > max(1, len(table) / 50) and not (other > 90).any():
+        refuse(table, could_be_longitude, column, cause)
+    return screened(table, size > 90, column, cause)
 
 
 def are_set_aside(table: pd.DataFrame) -> Mask:
@@ -215,6 +231,11 @@ def set_aside(table: pd.DataFrame, rows: Mask, reason: str | Array) -> pd.DataFr
     had = are_set_aside(table)
     reasons = np.where(had, table.get(SET_ASIDE, ""), np.where(rows, reason, ""))
     return table.assign(**{SET_ASIDE: reasons.tolist()})
+
+
+def refuse_if_most(table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: str) -> None:
+    if 2 * np.sum(wrong) > len(table):
+        refuse(table, wrong, column, cause)
 
 
 def refuse(table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: str) -> None:

@@ -5,8 +5,9 @@ file lists first means nothing. A row of such *pairs* belongs to the groups of b
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import count
 from typing import Literal, Self, get_args
 
 import numpy as np
@@ -15,13 +16,23 @@ from scipy import sparse
 
 from ..errors import warn
 from ..support.arrays import Array, Indices, Mask
-from .rows import Observations, stacked
+from .rows import Observations, by_part, stacked
 
 Grouping = Literal["event", "station"]
 #: Paths are pairs if this share of them has an end that is a source here and a receiver there.
 _SHARED_ENDS = 0.1
 #: Any network has a few instruments that were moved within their site. An array has more than this.
 _CROWDED = 0.1
+#: Places that differ by this share of the survey's width are one.
+_SAME_PLACE = 0.002
+#: For each axis, the most by which rounding is taken to move a place, and the most that
+#: `_SAME_PLACE` allows: in degrees, km or seconds.
+_MARGINS = {
+    "latitude": (0.05, 0.01),
+    "longitude": (0.05, 0.01),
+    "depth": (0.5, 1),
+    "time": (0.5, 0),
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,7 @@ class Groups:
     def of(cls, parts: Sequence[Observations], by: Grouping) -> "Groups":
         if are_pairs(parts):
             return _stations_at_ends(parts)
-        return cls.named(np.concatenate([part.names(by) for part in parts]))
+        return cls.named(names_of(parts, by))
 
     @classmethod
     def sharing_a_term(cls, parts: Sequence[Observations], by: Grouping) -> "Groups":
@@ -62,10 +73,7 @@ class Groups:
     @classmethod
     def demeaned(cls, parts: Sequence[Observations]) -> "Groups":
         """Relative delays lose their mean by event, phase and band, in each data set alone."""
-        sizes, names = (
-            list(map(len, parts)),
-            np.concatenate([part.names("event") for part in parts]),
-        )
+        sizes, names = list(map(len, parts)), names_of(parts, "event")
         sets = np.repeat([part.name or f"set {n}" for n, part in enumerate(parts, 1)], sizes)
         relative = np.repeat([part.is_relative for part in parts], sizes)
         for label in (sets, stacked(parts, "signal")):
@@ -124,6 +132,87 @@ class Groups:
         sums, totals = (np.bincount(index, each)[1:] for each in (weight * values.ravel(), weight))
         means = np.append(0, sums / totals)
         return values - means[index].reshape(values.shape)
+
+
+def names_of(parts: Sequence[Observations], by: Grouping) -> Array:
+    """The name of each row's event or station, with those of one name at different places apart."""
+    names = np.concatenate([part.names(by) for part in parts])
+    if not any(by in part.table for part in parts):
+        return names
+    end = "source" if by == "event" else "receiver"
+    places = []
+    for part in parts:
+        axes = "xyz" if part.kind == "cartesian" else ("latitude", "longitude", "depth")
+        places.append(part.table.filter([f"{end}_{axis}" for axis in axes]).reset_index(drop=True))
+    return distinct_names(names, pd.concat(places))
+
+
+def with_distinct_names(parts: Sequence[Observations]) -> list[Observations]:
+    """The parts with `names_of` in their tables, so that every map and output has the same names."""
+    renamed = list(parts)
+    for by in () if are_pairs(parts) else get_args(Grouping):
+        if not any(by in part.table for part in parts):
+            continue
+        given, names = np.concatenate([part.names(by) for part in parts]), names_of(parts, by)
+        if not (differs := names != given).any():
+            continue
+        warn(
+            f"{by}s of one name are at different places, so {len(set(names[differs])):,} of them "
+            f"are renamed, as in '{names[differs][0]}'"
+        )
+        renamed = [
+            replace(part, table=part.table.assign(**{by: column})) if by in part.table else part
+            for part, column in zip(renamed, by_part(names, parts), strict=True)
+        ]
+    return renamed
+
+
+def distinct_names(names: Array, places: pd.DataFrame) -> Array:
+    """Names that stand for one place each: further places gain " (2)" and so on, from south to north.
+
+    Places are the same if one could be the other rounded. A missing coordinate fits any.
+    """
+    axes = [heading.rpartition("_")[2] for heading in places]
+    values = places.to_numpy(dtype=float, copy=True)
+    values[~np.isfinite(values)] = np.nan
+    is_longitude = np.array(axes) == "longitude"
+    values[:, is_longitude] = (values[:, is_longitude] + 180) % 360 - 180
+    codes, given = pd.factorize(names)
+    rows = _numbered(np.column_stack([codes, np.nan_to_num(values, nan=np.inf)]))
+    first = np.unique(rows, return_index=True)[1]
+    if len(first) == len(given):
+        return names
+    codes, values = codes[first], values[first]
+    margins, renamed, taken = _margins(values, axes), given[codes].astype(object), set(given)
+    for members in np.split(np.arange(len(first)), np.flatnonzero(np.diff(codes)) + 1):
+        if len(members) == 1:
+            continue
+        # The most precise place leads, so that a coarse one cannot join two that differ.
+        left = members[np.argsort(margins[members].sum(axis=1), kind="stable")]
+        groups = []
+        while len(left):
+            apart = np.abs(values[left] - values[left[0]])
+            apart = np.where(is_longitude, np.minimum(apart, 360 - apart), apart)
+            differs = (apart > np.maximum(margins[left], margins[left[0]])).any(axis=1)
+            groups.append(left[~differs])
+            left = left[differs]
+        name = renamed[members[0]]
+        further = (new for number in count(2) if (new := f"{name} ({number})") not in taken)
+        for group in sorted(groups, key=min)[1:]:
+            renamed[group] = next(further)
+    return renamed.astype(str)[rows]
+
+
+def _margins(values: Array, axes: Sequence[str]) -> Array:
+    """How far each coordinate may be from the true one: half its last digit, within limits."""
+    spans = pd.Series(np.fmax.reduce(values) - np.fmin.reduce(values), axes).fillna(0)
+    near = _SAME_PLACE * spans.drop(["depth", "time"], errors="ignore").max()
+    coarsest, nearest = np.transpose([_MARGINS.get(axis, (2 * near, near)) for axis in axes])
+    nearest = np.minimum(nearest, np.where(np.array(axes) == "depth", 111 * near, near))
+    halves = np.full(values.shape, 1e-5)
+    for digits in range(4, -1, -1):
+        halves[np.abs(values - values.round(digits)) < 1e-5] = 0.5 * 10.0**-digits
+    return np.maximum(1.02 * np.minimum(halves, coarsest), nearest)
 
 
 def are_pairs(parts: Sequence[Observations]) -> bool:

@@ -1,12 +1,13 @@
-"""ObsPy, which is an extra: its objects, and the files that it reads for us.
+"""XML, and ObsPy, which is an extra: its objects, and the files of stations that it reads for us.
 
-It would download a name that is an address and expand one that is a glob, so it gets only bytes.
+ObsPy would download a name that is an address and expand one that is a glob, so it gets only bytes.
 """
 
 import io
 import re
 import sys
 import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 from xml.parsers import expat
 
@@ -14,6 +15,9 @@ from ..errors import warn
 from ..support.text import TextFile
 
 _MOST_WARNINGS = 3
+_PIECE = 2**20
+#: ObsPy holds a file's whole tree in memory.
+_LARGEST_INVENTORY = 2**27
 
 
 def is_catalog(value: object) -> bool:
@@ -25,32 +29,34 @@ def is_inventory(value: object) -> bool:
 
 
 def has_xml_root(file: TextFile, root: str) -> bool:
-    start = file.content[:8192].removeprefix(b"\xef\xbb\xbf").lstrip()
-    return start.startswith(b"<") and bool(re.search(rf"<(\w+:)?{root}[\s>]".encode(), start))
+    start = file.content[:8192].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    return start.startswith("<") and bool(re.search(rf"<(\w+:)?{root}[\s>]", start))
 
 
-def xml_lines(file: TextFile) -> dict[tuple[str, str], int]:
-    """The line of each pick and arrival, by its event's identifier and its own.
-
-    ObsPy keeps no lines, and does not say where a file is damaged.
-    """
-    parser, lines, event = expat.ParserCreate(), dict[tuple[str, str], int](), ""
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal event
-        name = name.rpartition(":")[2]
-        if name == "event":
-            event = attributes.get("publicID", "")
-        elif name in ("pick", "arrival"):
-            lines.setdefault((event, attributes.get("publicID", "")), parser.CurrentLineNumber)
+def parse_xml(
+    file: TextFile,
+    start: Callable[[str, dict[str, str], int], None] | None = None,
+    end: Callable[[], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> Iterator[None]:
+    """Parse a file piece by piece, pausing after each. `start` gets a tag, its attributes and line."""
+    parser = expat.ParserCreate()
+    if start and end:
+        parser.StartElementHandler = lambda tag, attributes: start(
+            tag.rpartition(":")[2], attributes, parser.CurrentLineNumber
+        )
+        parser.EndElementHandler = lambda _: end()
+        parser.CharacterDataHandler, parser.buffer_text = text, True
 
     def refuse_entity(*_: object) -> None:
         cause = "the XML declares an entity, which this format has no use for"
         raise file.error(cause, parser.CurrentLineNumber)
 
-    parser.StartElementHandler, parser.EntityDeclHandler = start, refuse_entity
+    parser.EntityDeclHandler = refuse_entity
     try:
-        parser.Parse(file.content, True)
+        for at in range(0, len(file.content), _PIECE):
+            parser.Parse(file.content[at : at + _PIECE], at + _PIECE >= len(file.content))
+            yield
     except expat.ExpatError as error:
         cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}"
         raise file.error(cause, error.lineno) from None
@@ -58,11 +64,17 @@ def xml_lines(file: TextFile) -> dict[tuple[str, str], int]:
         if getattr(error, "file", None):
             raise
         raise file.error("the XML's encoding cannot be read; save it as UTF-8", 1) from None
-    return lines
 
 
-def read_with_obspy(file: TextFile, reader: str, format: str, what: str, **options: Any) -> Any:
-    """What one of ObsPy's readers makes of a file. Its warnings and errors become ours."""
+def read_inventory(file: TextFile) -> Any:
+    """ObsPy's reading of StationXML or SeisComP's XML. Its warnings and errors become ours."""
+    is_seiscomp = has_xml_root(file, "seiscomp")
+    format, what = ("SCML", "a SeisComP inventory") if is_seiscomp else ("STATIONXML", "StationXML")
+    if len(file.content) > _LARGEST_INVENTORY:
+        limit = f"{_LARGEST_INVENTORY // 2**20} MiB"
+        raise file.error(f"{what} may hold at most {limit}; ask for it without responses")
+    # ObsPy does not say where a file is damaged.
+    list(parse_xml(file))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -72,7 +84,7 @@ def read_with_obspy(file: TextFile, reader: str, format: str, what: str, **optio
             raise file.error(cause) from None
         caught.clear()
         try:
-            found = getattr(obspy, reader)(io.BytesIO(file.content), format=format, **options)
+            inventory = obspy.read_inventory(io.BytesIO(file.content), format, level="channel")
         except Exception as error:  # Its parsers raise whatever a bad field happens to cause.
             cause = _one_line(error) or type(error).__name__
             raise file.error(f"ObsPy cannot read this as {what}: {cause}") from None
@@ -81,7 +93,7 @@ def read_with_obspy(file: TextFile, reader: str, format: str, what: str, **optio
         warn(f"{file.path}: ObsPy says: {message}")
     if len(said) > _MOST_WARNINGS:
         warn(f"{file.path}: ObsPy has {len(said) - _MOST_WARNINGS:,} more warnings")
-    return found
+    return inventory
 
 
 def _one_line(message: object) -> str:

@@ -1,21 +1,33 @@
 """The places of stations and events that a table only names, from a second file."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from os import PathLike
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SettingError, warn
+from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
-from .columns import coordinate_columns, identify, refuse, set_aside, unit_scale, without_unit
+from .columns import (
+    coordinate_columns,
+    identify,
+    refuse,
+    refuse_if_most,
+    screened_latitudes,
+    set_aside,
+    unit_scale,
+    without_unit,
+)
 from .comments import warn_of_commented_rows
 from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
 from .headings import Headings
-from .obspy_files import has_xml_root, is_inventory, read_with_obspy, xml_lines
+from .obspy_files import has_xml_root, is_inventory, read_inventory
 from .pick_times import seconds_of, time_column
 from .sensors import Codes, Place, Sensors
 
@@ -55,8 +67,10 @@ _HEADINGS = {
 }
 _WHAT = {"source": "event", "receiver": "station"}
 _AXES = ("latitude", "longitude", "x", "y", "z")
-#: No station is higher or lower (km), so a larger elevation is in metres.
+#: No station is higher or deeper (km), so a larger elevation or burial is in metres.
 _HIGHEST = 11
+#: The text of FDSN's station service has these headings, and lengths in metres.
+_FDSN = {"network", "station", "latitude", "longitude", "elevation", "starttime", "endtime"}
 
 
 def end_named(heading: str) -> str | None:
@@ -77,7 +91,7 @@ def with_places(
     ends = [end for end in _NAMES if not any(f"{end}_{axis}" in table for axis in _AXES)]
     if not ends:
         raise SettingError("the table has its own coordinates, so this is not used", ("stations",))
-    places = _open(stations, length_unit or "km")
+    places = _open(stations, length_unit or "km", has_sources="source" in ends)
     for end in ends:
         if isinstance(places, Sensors):
             table = _with_sensors(table, end, places, *_naming_columns(table, end))
@@ -104,38 +118,34 @@ def with_sensors(
     return _with_sensors(table, end, places, column, network)
 
 
-def _open(stations: Stations, length_unit: str) -> pd.DataFrame | Sensors:
+def _open(
+    stations: Stations, length_unit: str, has_sources: bool = False
+) -> pd.DataFrame | Sensors:
     if is_inventory(stations):
         return Sensors.of_inventory(stations)
     if not isinstance(stations, str | PathLike):
         raise SettingError("must be a file's name, or an ObsPy Inventory", ("stations",))
     file = TextFile(stations)
-    if not has_xml_root(file, "FDSNStationXML"):
-        return _read(file, length_unit)
-    xml_lines(file)
-    return Sensors.of_inventory(
-        read_with_obspy(file, "read_inventory", "STATIONXML", "StationXML", level="channel")
-    )
+    if has_xml_root(file, "FDSNStationXML") or has_xml_root(file, "seiscomp"):
+        return Sensors.of_inventory(read_inventory(file))
+    places = _read(file, length_unit, has_sources)
+    return Sensors.of_table(places) if "start" in places else places
 
 
 def _with_sensors(
     table: pd.DataFrame, end: str, sensors: Sensors, column: str, network: str | None
 ) -> pd.DataFrame:
-    """A pick that has no sensor is set aside. In any other table that is an error."""
     further = [_heading(table, [word] * (end == "receiver")) for word in ("location", "channel")]
     codes = [
         _names(table, each) if each else [""] * len(table) for each in (column, network, *further)
     ]
     dated = time_column(table, "pick") or time_column(table, "origin")
-    times = seconds_of(table, dated).sum(axis=1) if dated else np.full(len(table), np.inf)
-    asked = [(Codes.of(*own), time) for *own, time in zip(*codes, times.tolist(), strict=True)]
-    answers = {key: sensors.find(key[0], key[1] if dated else np.nan) for key in set(asked)}
-    found = [answers[key] for key in asked]
-    reasons = np.array([each if isinstance(each, str) else "" for each in found])
-    if time_column(table, "pick"):
-        table = set_aside(table, reasons != "", reasons)
-    elif cause := next(filter(None, reasons), ""):
-        refuse(table, reasons == cause, column, f"but {cause}")
+    times = seconds_of(table, dated).sum(axis=1) if dated else np.full(len(table), np.nan)
+    typed = list(zip(*map(list, codes), strict=True))
+    parsed = {words: Codes.of(*words) for words in set(typed)}
+    found = sensors.find_all([parsed[words] for words in typed], times)
+    reasons = np.array([each if isinstance(each, str) else "" for each in found], dtype=object)
+    table = _without_unplaced(table, column, reasons)
     nowhere = Place(*[np.nan] * 4)
     pairs = [
         (name, nowhere) if isinstance(each, str) else each
@@ -153,6 +163,13 @@ def _with_sensors(
             del added[f"{end}_{axis}"]
     added = {name: values for name, values in added.items() if name not in table}
     return table.assign(**added, **{_WHAT[end]: [name for name, _ in pairs]})
+
+
+def _without_unplaced(table: pd.DataFrame, column: str, reasons: Array) -> pd.DataFrame:
+    """Rows whose name has no place are set aside. If none has one, the file of places is wrong."""
+    if (reasons != "").all():
+        refuse(table, reasons == reasons[0], column, f"but {reasons[0]}")
+    return set_aside(table, reasons != "", reasons) if (reasons != "").any() else table
 
 
 def _heading(table: pd.DataFrame, words: Sequence[str]) -> str | None:
@@ -176,18 +193,20 @@ def _naming_columns(table: pd.DataFrame, end: str) -> tuple[str, str | None]:
 
 def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
     what, (column, network) = _WHAT[end], _naming_columns(table, end)
-    rows, file, names = _rows_by_name(places), places.index[0][0], _names(table, column)
+    rows, names = _rows_by_name(places), _names(table, column)
     if network is not None and "network" in places:
         whole = table[network].astype(str).fillna("") + "." + names
         is_needed = {name: _look_up(name, rows) == -2 for name in names.unique()}
         names = names.where(~names.map(is_needed), whole)
     found = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
-    if time_column(table, "pick"):
-        table = set_aside(table, found == -1, f"the {what} is not among the stations")
-        table = set_aside(table, found == -2, f"the {what} is listed at more than one place")
-    else:
-        refuse(table, found == -1, column, f"which is missing from {file}")
-        refuse(table, found == -2, column, f"which {file} lists at more than one place")
+    if (found == -1).any() and _plain(column) not in ("event", "evt", "ev", "shot"):
+        found = np.where(found == -1, names.map(_rows_by_code(places, names.unique())), found)
+    causes = [
+        f"is missing from {Path(places.index[0][0]).name}",
+        "is listed at more than one place",
+    ]
+    reasons = np.select([found == -1, found == -2], [f"the {what} {cause}" for cause in causes], "")
+    table = _without_unplaced(table, column, reasons)
     own = places.reset_index(drop=True).reindex(found)
     own = own.drop(columns=["name", "network"], errors="ignore")
     if end == "source":
@@ -213,6 +232,36 @@ def _rows_by_name(places: pd.DataFrame) -> dict[str, int]:
     return rows
 
 
+def _rows_by_code(places: pd.DataFrame, names: Iterable[str]) -> dict[str, int]:
+    """The row of each name by its station's code, where only the name or the row has a network.
+
+    −1 if no row fits, or the row fits the names of several networks; −2 if several places fit.
+    """
+    listed, networks = defaultdict(list), defaultdict(set)
+    given = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)
+    for row, codes in enumerate(Codes.of(*words) for words in given):
+        listed[codes.station].append((row, codes.network))
+    asked = {name: Codes.of(name) for name in names}
+    for codes in asked.values():
+        networks[codes.station] |= {codes.network} - {""}
+    where, rows = places[places.columns.intersection(_AXES)].to_numpy(), {}
+    for name, codes in asked.items():
+        fitting = [
+            row
+            for row, network in listed[codes.station]
+            if network == codes.network
+            or (
+                "" in (network, codes.network)
+                and len(network + codes.network) <= 2
+                and len(networks[codes.station]) < 2
+            )
+        ]
+        rows[name] = (
+            -1 if not fitting else -2 if np.ptp(where[fitting], axis=0).any() else fitting[0]
+        )
+    return rows
+
+
 def _look_up(name: str, rows: dict[str, int]) -> int:
     """As it is typed, or else in any letter case; -1 if it is not there."""
     return rows.get(name, rows.get(f"\n{name.casefold()}", -1))
@@ -228,15 +277,14 @@ def _meaning(heading: str) -> tuple[str | None, str]:
     return _HEADINGS.get(_plain(bare.replace("/km", ""))), unit
 
 
-def _read(file: TextFile, length_unit: str) -> pd.DataFrame:
-    """Names, and coordinates in our units."""
-    places = _under_header(file, length_unit)
+def _read(file: TextFile, length_unit: str, has_sources: bool) -> pd.DataFrame:
+    """Names, and coordinates in our units. A row of data whose place is impossible is set aside later."""
+    places = _under_header(file, length_unit, has_sources)
     places = _without_header(file) if places is None else places
     for axis in places.columns.intersection(_AXES):
-        refuse(places, places[axis].isna(), axis, "but every place needs its coordinates")
+        refuse_if_most(places, places[axis].isna(), axis, "but every place needs its coordinates")
     if "latitude" in places:
-        cause = "outside −90° to 90°; are latitude and longitude swapped?"
-        refuse(places, places["latitude"].abs() > 90, "latitude", cause)
+        screened_latitudes(places, "latitude")
     warn_of_commented_rows(file, places)
     return places
 
@@ -255,7 +303,7 @@ def _header(file: TextFile) -> tuple[int, str | None, list[str]] | None:
     return None
 
 
-def _under_header(file: TextFile, length_unit: str) -> pd.DataFrame | None:
+def _under_header(file: TextFile, length_unit: str, has_sources: bool) -> pd.DataFrame | None:
     if (header := _header(file)) is None:
         return None
     line, separator, typed = header
@@ -278,16 +326,48 @@ def _under_header(file: TextFile, length_unit: str) -> pd.DataFrame | None:
         raise file.error("two columns give the same coordinate", line)
     table = split(file, statements, separator).table(own)
     places = table[[own[key]]].set_axis(["name"], axis=1)
-    for column, (name, unit) in zip(own, meanings, strict=False):
+    plain = dict(zip(map(_plain, typed), own, strict=True))
+    is_fdsn = plain.keys() >= _FDSN and separator == "|"
+    units = dict(meanings)
+    if "elevation" in units and not units["elevation"]:
+        elevation = table["receiver_elevation"]
+        units["elevation"] = "m" if is_fdsn else _unit_of_elevation(elevation, file, line)
+    # The depths of sources are in km.
+    if "depth" in units and not units["depth"] and (is_fdsn or not has_sources):
+        depth, beside = table["receiver_depth"], units.get("elevation")
+        units["depth"] = "m" if is_fdsn else _unit_of_burial(depth, beside, file, line)
+    for column, name in zip(own, names, strict=False):
         if name == "network":
             places[name] = table[column].to_numpy()
         elif column == f"receiver_{name}":
-            if name == "elevation" and not unit:
-                unit = _unit_of_elevation(table[column], file, line)
-            if (scale := unit_scale(column, unit, length_unit)) is None:
-                raise file.error(f"'{unit}' is not a unit that {name} can have", line)
+            if (scale := unit_scale(column, units[name], length_unit)) is None:
+                raise file.error(f"'{units[name]}' is not a unit that {name} can have", line)
             places[name] = table[column].to_numpy() * scale
+    if is_fdsn:
+        return _as_channels(places, table[[*plain.values()]].set_axis([*plain], axis=1))
     return places
+
+
+def _as_channels(places: pd.DataFrame, fields: pd.DataFrame) -> pd.DataFrame:
+    """FDSN's rows with their codes and epochs, and with the ground's elevation for the sensor's."""
+    added = {code: fields[code].to_numpy() for code in ("location", "channel") if code in fields}
+    added |= {side: seconds_of(fields, f"{side}time").sum(axis=1) for side in ("start", "end")}
+    if "depth" in places:
+        # Sensors at several depths that share an elevation repeat the ground's.
+        depths = places.groupby(["network", "name", "elevation"], dropna=False)["depth"]
+        burial = np.where(depths.transform("nunique") > 1, 0, places["depth"].fillna(0))
+        added["elevation"] = places["elevation"].to_numpy() + burial
+    return places.assign(**added)
+
+
+def _unit_of_burial(depth: pd.Series, of_elevation: str | None, file: TextFile, line: int) -> str:
+    """Beside elevations in metres, a burial of 3 is in metres too, but one of 0.06 is in km."""
+    if (deepest := depth.abs().max()) > _HIGHEST:
+        return "m"
+    unit = "m" if of_elevation == "m" and deepest >= 1 else "km"
+    if deepest > 0 and (of_elevation == "m" or deepest >= 1):
+        warn(f"{file.path}:{line}: depths are taken as {unit}; state their unit, as in 'depth (m)'")
+    return unit
 
 
 def _unit_of_elevation(elevation: pd.Series, file: TextFile, line: int) -> str:

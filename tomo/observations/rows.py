@@ -18,6 +18,7 @@ from ..support.arrays import Array, Indices, Mask
 from . import observables
 from .columns import COORDINATES
 from .description import Description
+from .weights import error_classes
 
 #: The shear speeds of a radially anisotropic model. Together and alike, they are the channel "vs".
 RADIAL = ("vsv", "vsh")
@@ -193,6 +194,11 @@ class Observations:
     def signal(self) -> Array:
         """The phase and band on which each row was measured, where there can be several."""
         return np.full(len(self), "")
+
+    @property
+    def error_class(self) -> Array:
+        """A number for each kind of row whose error is a guess, such as one with none; else 0."""
+        return error_classes(self.table, self.error_is_assumed)
 
     def is_relative_in(self, space: Space) -> bool:
         """Whether the delays are to be demeaned by event, for a basis that lies here."""

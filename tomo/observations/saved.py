@@ -19,7 +19,7 @@ from .fields import Fields, split
 from .headings import Headings
 
 #: What a format may say of a whole table.
-ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra")
+ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")
 _MARK = "# fresnel-tomo table "
 #: A spreadsheet would run text that starts so. It gets an apostrophe, which reading takes off.
 _FORMULA = re.compile(r"^(?=[=+\-@'])")

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from ..support.arrays import Array
 
 #: The ISC's QuakeML gives this network, its International Registry, to every station.
 _REGISTRY = "IR"
@@ -61,9 +64,37 @@ class Sensors:
 
     @classmethod
     def of_table(cls, places: pd.DataFrame) -> "Sensors":
-        names = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)
-        where = places.reindex(columns=Place._fields).fillna({"depth": 0.0}).to_numpy(dtype=float)
-        return cls(Sensor(Codes.of(*a), Place(*b)) for a, b in zip(names, where, strict=True))
+        """From names and coordinates; and any network, location, channel, start and end."""
+        codes = places.reindex(columns=["name", "network", "location", "channel"], fill_value="")
+        numbers = places.reindex(columns=[*Place._fields, "start", "end"])
+        numbers = numbers.fillna({"depth": 0.0, "start": -np.inf, "end": np.inf})
+        return cls(
+            Sensor(Codes.of(*words), Place(*row[:4]), *row[4:])
+            for words, row in zip(
+                codes.to_numpy(dtype=str), numbers.to_numpy().tolist(), strict=True
+            )
+        )
+
+    def _lacks_network(self, station: str) -> bool:
+        """Whether a station is listed, and only by its own code."""
+        return {sensor.codes.network for sensor in self._by_station.get(station, [])} == {""}
+
+    def find_all(self, asked: Sequence[Codes], times: Array) -> list[tuple[str, Place] | str]:
+        """`find` for many picks. A station with no network cannot stand for those of several."""
+        networks, sensors = defaultdict(set), [*chain(*self._by_station.values())]
+        for codes in set(asked):
+            networks[codes.station] |= {codes.network} - {"", _REGISTRY}
+        # Between two changes of epoch the answer is the same.
+        changes = np.unique([[sensor.start, sensor.end] for sensor in sensors])
+        epochs = np.where(np.isnan(times), -1, np.searchsorted(changes, times, "right")).tolist()
+        keys = list(zip(asked, epochs, strict=True))
+        answers = {
+            key: "several networks have a station of this code, and the stations name no network"
+            if len(networks[key[0].station]) > 1 and self._lacks_network(key[0].station)
+            else self.find(key[0], time)
+            for key, time in dict(zip(keys, times.tolist(), strict=True)).items()
+        }
+        return [answers[key] for key in keys]
 
     def find(self, codes: Codes, time: float) -> tuple[str, Place] | str:
         """A station's whole name and its place, or why it has none. The time may be NaN."""

@@ -7,9 +7,9 @@ from ..errors import InputError, SettingError, warn
 from ..geometry.sphere import Arcs, Latitudes, unit_vectors
 from ..support.arrays import Array, Mask
 from . import observables
-from .columns import COORDINATES, refuse
+from .columns import COORDINATES, refuse_if_most
 from .settings import Preparation
-from .weights import warn_of_quality_classes, weights_of
+from .weights import lacks_error, refuse_quality_classes, weights_of
 
 
 def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
@@ -43,18 +43,26 @@ def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
 
 
 def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) -> dict[str, Mask]:
+    """Why rows cannot be used. One that lacks only its error can."""
+    if "weight" not in map(str.lower, settings.select) and not _is_surfatt(table):
+        refuse_quality_classes(table)
     weight = weights_of(table)
-    warn_of_quality_classes(table, weight)
-    weightless = {"the weight is zero": weight == 0, "the weight is missing": np.isnan(weight)}
+    weightless = {
+        "the weight is zero": weight == 0,
+        "the weight is negative": weight < 0,
+        "the weight is missing": np.isnan(weight),
+    }
     if observable not in table:
         return weightless
     failing = {f"the {observable} is missing": table[observable].isna().to_numpy()}
     if observable in observables.ABSOLUTE:
         failing[f"the {observable} is zero"] = (table[observable] == 0).to_numpy()
-    if settings.errors != "none":
+    if settings.errors == "file" and not lacks_error(table).all():
         errors = table[table.columns.intersection(["error", "time_error"])]
-        is_missing = errors.isna().any(axis=1).to_numpy(dtype=bool)
-        failing["the error is missing"] = is_missing & (weight != 0)
+        is_zero = (errors.max(axis=1) == 0).to_numpy()
+        failing["the error is zero"] = is_zero & ~np.any([*failing.values(), weight == 0], axis=0)
+        cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
+        refuse_if_most(table, failing["the error is zero"], errors.columns[0], cause)
     return failing | weightless
 
 
@@ -65,7 +73,7 @@ def are_assumed(table: pd.DataFrame, settings: Preparation) -> bool:
     stated = table[table.columns.intersection(["error", "time_error"])]
     # A table of paths alone may hold zeros or gaps where its errors will go.
     is_unfilled = settings.observable not in table and not (stated.max(axis=1) > 0).all()
-    return not len(stated.columns) or is_unfilled
+    return bool(lacks_error(table).all() or is_unfilled)
 
 
 def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
@@ -77,17 +85,19 @@ def _unweighted_errors(
     table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array
 ) -> Array:
     """`error` and a floor are in the observable's unit, and `time_error` is in seconds."""
-    stated = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
+    scales = {"error": seconds_per_unit, "time_error": np.ones(len(table))}
     stated = {
-        name: table[name].to_numpy() * scale for name, scale in stated.items() if name in table
+        name: table[name].to_numpy() * scale for name, scale in scales.items() if name in table
     }
     if are_assumed(table, settings):
         if settings.errors == "file" and any((each > 0).any() for each in stated.values()):
             warn(f"{table.index[0][0]}: some paths have no error, so none of the errors is used")
         return np.ones(len(table))
+    # A missing error starts as the median of the others, and the inversion learns a factor on it.
+    if (is_missing := lacks_error(table)).any() and not is_missing.all():
+        for name, scale in scales.items():
+            if name in table and table[name].notna().any():
+                stated[name] = np.where(is_missing, table[name].median() * scale, stated[name])
     if isinstance(settings.errors, dict):
         return np.fmax.reduce([settings.errors["floor"] * seconds_per_unit, *stated.values()])
-    error = np.fmax.reduce(list(stated.values()))
-    cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
-    refuse(table, error == 0, next(iter(stated)), cause)
-    return error
+    return np.fmax.reduce(list(stated.values()))

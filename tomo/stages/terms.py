@@ -9,7 +9,7 @@ from ..errors import SettingError
 from ..inversion.hypocentres import Hypocentres, OriginTimes, can_move
 from ..inversion.terms import SharedErrors, Terms
 from ..inversion.unknowns import Unknown
-from ..observations.groups import Grouping, Groups, are_pairs
+from ..observations.groups import Grouping, Groups, are_pairs, names_of
 from ..observations.pick_times import origin_times
 from ..observations.rows import Observations
 from ..support.arrays import Mask
@@ -81,7 +81,7 @@ def _sources(
     """The origin times, which are these events' terms, and the shifts."""
     if not located.any():
         raise SettingError("only the times of body waves can move a hypocentre", ("terms",))
-    events = Groups.named(np.concatenate([part.names("event") for part in parts])).where(located)
+    events = Groups.named(names_of(parts, "event")).where(located)
     single = np.concatenate(
         [~getattr(part, "is_differential", np.ones(len(part), dtype=bool)) for part in parts]
     )

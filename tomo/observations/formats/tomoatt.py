@@ -2,7 +2,8 @@
 
 An event is `id year month day hour minute second lat lon depth magnitude count name [weight]`, and
 a pick `id id station lat lon elevation phase time [weight]`, with depth in km and elevation in m.
-Early versions put the distance in km before the time. Rows of 13 or 14 fields are differential times.
+Early versions put the distance before the time, and PyTomoATT may put the network before the
+station. Rows of 13 or 14 fields are differential times.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ import pandas as pd
 from ...errors import warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
-from ..columns import COORDINATES, refuse
+from ..columns import COORDINATES
 from ..fields import Fields
 from .format import Format
 from .words import NumberedWords, count_of, numbers_in, past_titles, rows_of_words
@@ -27,23 +28,21 @@ class TomoAtt(Format):
     rank = 5
 
     def recognises(self, file: TextFile) -> bool:
-        rows = [words for _, words in islice(past_titles(rows_of_words(file)), 200)]
+        rows = [words for _, words in islice(_rows(file), 200)]
         other = next((words for words in rows if not _is_event(words)), [])
         return bool(rows) and _is_event(rows[0]) and (_is_pick(other) or _is_differential(other))
 
     def read(self, file: TextFile) -> pd.DataFrame:
         lines, rows, tails, event_weights, differential = [], [], [], [], []
         for (above, event), members in _events(file):
-            place = file.numbers([*event[7:10], *(event[13:] or "1")], [above] * 4, "a value")
-            if not (np.isfinite(place).all() and abs(place[0]) <= 90 and place[3] >= 0):
-                cause = "an event needs its latitude, longitude and depth, and no negative weight"
-                raise file.error(cause, above)
+            event_weight = file.numbers(event[13:] or ["1"], [above], "the weight")[0]
+            file.numbers(event[7:10], [above] * 3, "a coordinate")
             for line, words in members:
                 if _is_pick(words):
                     lines.append(line)
                     rows.append([event[12], *event[7:10], *words[2:7]])
                     tails.append(words[7:])
-                    event_weights.append(place[3])
+                    event_weights.append(event_weight)
                 else:
                     differential.append(line)
         if differential and not rows:
@@ -63,14 +62,21 @@ class TomoAtt(Format):
         table = table.assign(
             receiver_elevation=table["receiver_elevation"] / 1000,
             traveltime=file.numbers([tail[0] for tail in tails], lines, "traveltime"),
-            weight=weight * event_weights,
+            weight=np.where(np.minimum(weight, event_weights) < 0, -1, weight * event_weights),
         )
-        refuse(table, ~(weight >= 0), "weight", "but must be 0 or more")
+        table.attrs["weighted"] = True
         return table
 
 
+def _rows(file: TextFile) -> Iterator[NumberedWords]:
+    """Each row, with a pick's network joined to its station."""
+    for line, words in past_titles(rows_of_words(file)):
+        joined = [*words[:2], ".".join(words[2:4]), *words[4:]]
+        yield line, joined if _is_pick(joined) and is_numeric(words[6]) else words
+
+
 def _is_event(words: list[str]) -> bool:
-    return len(words) in (13, 14) and numbers_in(words[:10]) == 10 and is_numeric(words[11])
+    return len(words) in (13, 14) and numbers_in(words[:7]) == 7 and is_numeric(words[11])
 
 
 def _is_pick(words: list[str]) -> bool:
@@ -83,7 +89,7 @@ def _is_differential(words: list[str]) -> bool:
 
 
 def _events(file: TextFile) -> Iterator[tuple[NumberedWords, list[NumberedWords]]]:
-    rows = past_titles(rows_of_words(file))
+    rows = _rows(file)
     for line, words in rows:
         if not _is_event(words):
             cause = "expected an event of 13 or 14 fields; is the count of the one above too small?"
@@ -112,4 +118,7 @@ def _has_distances(
     first = file.numbers([tail[0] for tail in tails], lines, "traveltime")
     ends = [table[name].to_numpy() for name in COORDINATES]
     length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
-    return bool(np.mean(np.abs(first - length) < 0.02 * length + 0.01) > 0.5 or not first.any())
+    in_km = np.abs(first - length) < 0.02 * length + 0.01
+    degrees = np.degrees(length / EARTH_RADIUS)
+    in_degrees = np.abs(first - degrees) < 0.02 * degrees + 0.001
+    return bool(np.mean(in_km | in_degrees) > 0.5 or not first.any())
