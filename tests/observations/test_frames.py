@@ -68,9 +68,6 @@ def test_a_frame_gives_what_its_file_does_and_is_not_changed(picks, how):
     [
         ("velocity", "fast", "velocity is 'fast', which is not a number"),
         ("velocity", "4,500", "comma is ambiguous"),
-        ("velocity", -1, "velocity is -1, but must be positive"),
-        ("source_latitude", pd.NA, "source_latitude is missing"),
-        ("source_latitude", 95, "swapped"),
     ],
 )
 def test_a_bad_value_is_named_by_its_row(picks, column, value, cause):
@@ -78,6 +75,21 @@ def test_a_bad_value_is_named_by_its_row(picks, column, value, cause):
     picks.loc[102, column] = value
     with pytest.raises(tomo.InputError, match=f"^table, line 3: .*{cause}"):
         tomo.check(job(picks))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "reason"),
+    [
+        ("velocity", -1, "the velocity is impossible"),
+        ("velocity", 4500, "no surface wave has this speed"),
+        ("source_latitude", pd.NA, "the source_latitude is missing"),
+        ("source_latitude", 95, "the source_latitude is impossible"),
+    ],
+)
+def test_an_impossible_value_is_set_aside_with_its_row(picks, column, value, reason):
+    picks = picks.astype(object).set_axis(range(100, 140))
+    picks.loc[102, column] = value
+    assert tomo.prepare(picks).rejected["reason"].to_dict() == {("table", 3): reason}
 
 
 def test_what_cannot_be_a_data_set_is_refused(picks):

@@ -69,7 +69,11 @@ def test_the_example_reads_by_recognition_and_by_name(install, tmp_path, format)
     [
         (SURVEY.replace(" 100", ""), {}, "line 1: expected SURVEY"),
         (SURVEY.replace("4500", "fast"), {}, "line 4: velocity is 'fast'"),
-        (SURVEY.replace("42.5", "142.5"), {}, "line 3: receiver_latitude is 142.5"),
+        (
+            SURVEY.replace("42.5", "142.5").replace("NA 10", "NA 110"),
+            {},
+            "line 3: receiver_latitude is 142.5",
+        ),
         (SURVEY, {"periods": [5]}, "periods: the format survey does not use this key"),
         (SURVEY, {"format": "survy"}, "did you mean 'survey'"),
     ],

@@ -46,9 +46,9 @@ def test_errors(errors, expected):
     assert list(tomo.prepare(table, reference_velocity=4, errors=errors).error) == expected
 
 
-def test_a_zero_error_needs_a_decision():
+def test_errors_that_are_mostly_zero_need_a_decision():
     with pytest.raises(tomo.InputError, match=r"line 2: error is 0.*floor"):
-        tomo.prepare(table_of([PATH, PATH], velocity=4, error=[1, 0]))
+        tomo.prepare(table_of([PATH] * 3, velocity=4, error=[1, 0, 0]))
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,8 @@ def test_select(select, lines):
 @ignore_cautions
 def test_a_missing_value_sets_its_row_aside():
     rows = tomo.prepare(table_of([PATH] * 3, velocity=[4, np.nan, 4], error=[1, 1, np.nan]))
-    assert list(rows.rejected["reason"]) == ["the velocity is missing", "the error is missing"]
+    assert list(rows.rejected["reason"]) == ["the velocity is missing"]
+    assert len(rows) == 2 and rows.error[1] == rows.error[0]
 
 
 @pytest.mark.parametrize(

@@ -93,13 +93,9 @@ def test_columns_rename_headings(tmp_path):
     [
         (CLEAN.replace("-200", "late"), 3, "delay is 'late', which is not a number"),
         (CLEAN.replace("-200", "inf"), 3, "not a number"),
-        (CLEAN.replace("-5,", "95,"), 3, "source_latitude is 95"),
-        (CLEAN.replace("-5,", ","), 3, "source_latitude is missing"),
-        (CLEAN.replace("-5,", "#N/A,"), 3, "source_latitude is missing"),
         (CLEAN.replace("-5,", "#NV,"), 3, "'#NV', which is not a number"),
         (CLEAN.replace("-5,", "#¡VALOR!,"), 3, "not a number"),
         (CLEAN.replace("-5,", "#DIV/0!,"), 3, "'#DIV/0!', which is not a number"),
-        (CLEAN.replace("delay", "error"), 3, "error is -200, but cannot be negative"),
         (CLEAN.replace(",007", ""), 3, "5 fields, but there are 6 columns"),
         (CLEAN.replace("-200", '"1,200"'), 3, "ambiguous"),
         (CLEAN.replace("NA", '"NA'), 2, "quotation mark"),
@@ -118,6 +114,19 @@ def test_bad_tables_name_the_line_and_cause(tmp_path, content, line, cause):
         str(tmp_path / "table.csv"),
         line,
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (CLEAN.replace("-5,", "95,"), "the source_latitude is impossible"),
+        (CLEAN.replace("-5,", ","), "the source_latitude is missing"),
+        (CLEAN.replace("-5,", "#N/A,"), "the source_latitude is missing"),
+        (CLEAN.replace("delay", "error"), "the error is impossible"),
+    ],
+)
+def test_a_bad_row_is_set_aside(tmp_path, content, reason):
+    assert list(read(tmp_path, content)["set_aside"]) == ["", reason]
 
 
 def test_ekstrom_format(tmp_path):

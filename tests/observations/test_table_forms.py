@@ -190,7 +190,10 @@ def test_places_from_a_second_file(read, tmp_path, measured):
     table = read(f"sta1,sta2,{measured}\n", stations=file)
     columns = ["source_longitude", "receiver_latitude", "receiver_longitude", "receiver_elevation"]
     assert table[columns].to_numpy().tolist() == [[0, 0, 1, 0.02], [1, 3, 2, 0]]
-    for more, cause in [("", "'C', which is missing"), ("C,1,1,0\nC,2,2,0\n", "more than one")]:
+    for more, cause in [
+        ("", "'C', but the station is missing"),
+        ("C,1,1,0\nC,2,2,0\n", "more than one"),
+    ]:
         file.write_text(STATIONS + more)
         with pytest.raises(tomo.InputError, match=cause):
             read("event,station,vel\nA,C,3\n", stations=file)

@@ -13,6 +13,7 @@ from ..observations.catalogues import reconciled
 from ..observations.columns import KNOWN, NUMERIC
 from ..observations.finding import find_dataset, find_files
 from ..observations.frames import as_table, words
+from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
 from ..observations.obspy_files import is_catalog, is_inventory
 from ..observations.reading import read_file
@@ -75,7 +76,7 @@ def load_data(document: Document, config: Config) -> Loaded:
         rejected[name] = unusable
         rows_read += len(table)
     credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
-    return Loaded(sets, names, parts, rejected, rows_read, inputs, credits)
+    return Loaded(sets, names, with_distinct_names(parts), rejected, rows_read, inputs, credits)
 
 
 def _kind_of(given: object) -> str:

@@ -150,7 +150,7 @@ def names_of(parts: Sequence[Observations], by: Grouping) -> Array:
 def with_distinct_names(parts: Sequence[Observations]) -> list[Observations]:
     """The parts with `names_of` in their tables, so that every map and output has the same names."""
     renamed = list(parts)
-    for by in () if are_pairs(parts) else get_args(Grouping):
+    for by in () if not parts or are_pairs(parts) else get_args(Grouping):
         if not any(by in part.table for part in parts):
             continue
         given, names = np.concatenate([part.names(by) for part in parts]), names_of(parts, by)

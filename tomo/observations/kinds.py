@@ -17,7 +17,9 @@ from .columns import (
     are_set_aside,
     cartesian_columns,
     coordinate_columns,
+    screened,
 )
+from .modes import with_known_modes
 from .rows import Observations, with_reason
 from .settings import Preparation
 from .surface import to_curves, to_observations
@@ -68,6 +70,10 @@ def convert(
         if name not in table:
             cause = f"there is no column {name}, which this basis needs"
             raise InputError(cause, table.index[0][0], 1)
+    if kind != "body":
+        table = with_known_modes(table)
+        if "period" in table and table["period"].notna().any():
+            table = screened(table, table["period"].isna(), "period", "but other rows have theirs")
     unusable = are_set_aside(table)
     reasons = table[SET_ASIDE].to_numpy()[unusable] if unusable.any() else ""
     table = table.drop(columns=SET_ASIDE, errors="ignore")

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array, Mask
-from .columns import refuse
+from ..support.text import is_numeric
+from .columns import refuse, screened
 
 MOST_MODES = 20
 _NUMBERED = re.compile(r"(?:[rlmn]|mode|overtone)?[ _]?(\d{1,3})(?:[.,]0*)?(?:st|nd|rd|th)?")
+_CAUSE = "but must be 0 for the fundamental, or 1, 2 and so on"
 _ORDINALS = {"": 0, "f": 0, "fund": 0, "fundamental": 0, "first": 1, "second": 2, "third": 3}
 
 
@@ -18,6 +20,15 @@ def _mode(word: str) -> float:
     word = re.sub(r"[ _-](higher[ _-])?(overtone|mode)$", "", word.strip().lower())
     match = _NUMBERED.fullmatch(word)
     return int(match[1]) if match else _ORDINALS.get(word, np.nan)
+
+
+def with_known_modes(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the rows set aside whose mode is a number that no mode has."""
+    if "mode" not in table:
+        return table
+    words = table["mode"].fillna("").astype(str)
+    wrong = [word for word in words.unique() if is_numeric(word) and np.isnan(_mode(word))]
+    return screened(table, words.isin(wrong), "mode", _CAUSE)
 
 
 def modes_of(table: pd.DataFrame) -> Array | None:
@@ -31,7 +42,7 @@ def modes_of(table: pd.DataFrame) -> Array | None:
     if np.isnan(modes[words != ""]).all() and not words.str.contains(r"\d").any():
         warn(f"{table.index[0][0]}: the column 'mode' holds no numbers of modes, and is not used")
         return None
-    refuse(table, np.isnan(modes), "mode", "but must be 0 for the fundamental, or 1, 2 and so on")
+    refuse(table, np.isnan(modes), "mode", _CAUSE)
     return modes
 
 

@@ -82,6 +82,15 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
         "antipodal: no unique great circle": apart > np.pi - _COINCIDENT,
     }
     failing |= missing_values(table, observable, settings)
+    if observable in observables.ABSOLUTE and observable in table:
+        length, value = arcs.length * EARTH_RADIUS, table[observable].to_numpy()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            speed = length / observables.to_delay(observable, value, length, 0 * length)
+        is_plausible = (_PLAUSIBLE[0] <= speed) & (speed <= _PLAUSIBLE[1])
+        is_left = ~np.any(list(failing.values()), axis=0)
+        # If most are wrong, so is the column's unit, which is an error.
+        if is_left.any() and is_plausible[is_left].mean() >= 0.5:
+            failing["no surface wave has this speed"] = ~is_plausible
     first = np.select(list(failing.values()), np.arange(1, len(failing) + 1), 0)
     return np.array(["", *failing], dtype=object)[first]
 
