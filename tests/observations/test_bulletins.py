@@ -11,6 +11,7 @@ import tomo
 from tomo.observations.groups import Groups, distinct_names
 
 FIRST_P = {"earth_model": "ak135", "phase": ["first-P"]}
+SCHEMAS = "http://quakeml.org/xmlns"
 ENDS = {"source_latitude": 0.0, "source_longitude": 0.0, "receiver_latitude": 0.0}
 
 
@@ -49,11 +50,13 @@ def quakeml(errors, weights):
             f'<waveformID networkCode="XX" stationCode="S{n}"/></pick>\n'
         )
         stated = "" if weight is None else f"<timeWeight>{weight}</timeWeight>"
-        arrivals += f"<arrival><pickID>p{n}</pickID><phase>P</phase>{stated}</arrival>\n"
+        arrivals += (
+            f'<arrival publicID="a{n}"><pickID>p{n}</pickID><phase>P</phase>{stated}</arrival>\n'
+        )
     values = {"time": "2021-03-04T00:00:00Z", "latitude": 10, "longitude": 20, "depth": 8000}
     place = "".join(f"<{key}><value>{value}</value></{key}>" for key, value in values.items())
     event = f'<event publicID="e">{picks}<origin publicID="o">{place}{arrivals}</origin></event>'
-    return f"<quakeml><eventParameters>{event}</eventParameters></quakeml>"
+    return f'<quakeml><eventParameters publicID="all">{event}</eventParameters></quakeml>'
 
 
 @pytest.mark.parametrize(
@@ -112,12 +115,14 @@ def test_a_locators_weights_count_once(errors, weights, expected):
     np.testing.assert_allclose(rows.error, expected)
 
 
-@pytest.mark.filterwarnings("ignore:.*not a valid QuakeML URI")
 @pytest.mark.parametrize("format", ["QUAKEML", "SCML"])
 def test_xml_is_read_as_obspy_reads_it(format):
     Path("one.xml").write_text(
         quakeml(ERRORS, [1, 0.5, 0, 1])
-        .replace("<quakeml>", '<quakeml xmlns="http://quakeml.org/xmlns/bed/1.2">')
+        .replace(
+            "<quakeml>", f'<q:quakeml xmlns:q="{SCHEMAS}/quakeml/1.2" xmlns="{SCHEMAS}/bed/1.2">'
+        )
+        .replace("</quakeml>", "</q:quakeml>")
         .replace('ID="', 'ID="smi:local/')
         .replace("<pickID>", "<pickID>smi:local/")
     )
@@ -162,7 +167,7 @@ def test_a_station_is_found_without_its_network_if_that_is_unambiguous():
     Path("places").write_text("name,lat,lon\nDAVOX,46.78,9.88\nCH.B,46,9\nC,47,9\nD,999,9\n")
     table = read(picks_at("CH.DAVOX", "B", "XX.B", "CH.C", "XX.C", "D"), "places")
     assert list(table.receiver_latitude[table.set_aside == ""]) == [46.78, 46]
-    with pytest.raises(tomo.InputError, match="'CH.E', but the station is missing from places"):
+    with pytest.raises(tomo.InputError, match=r"'CH\.E', but the station is missing from places"):
         read(picks_at("CH.E"), "places")
 
 
@@ -239,8 +244,9 @@ def test_errors_that_are_guesses_are_learned(strength, guess):
         "output": {"directory": "out", "report": False},
     }
     outcome = tomo.run(config)
-    print(outcome.residuals.columns, outcome.summary)
-    assert len(outcome.residuals) == 800
+    np.testing.assert_allclose(outcome.residuals["error_ray"], noise, rtol=0.15)
+    if strength != "auto":
+        assert outcome.summary["operators"]["ray"]["chi2"] == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize(

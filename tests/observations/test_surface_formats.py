@@ -47,8 +47,8 @@ def test_msnoise(tmp_path):
     rows = tomo.prepare(read(tmp_path, MSNOISE, format="msnoise", stations=tmp_path / "stations"))
     assert (rows.measurement, rows.period, rows.reference_velocity) == ("group", 10, 2.6)
     assert list(rows.table.iloc[0][["station", *COORDINATES]]) == ["007", 0, 10, 1, 10]
-    with pytest.raises(tomo.InputError, match="line 2: the station is 'XX', which is missing from"):
-        read(tmp_path, MSNOISE + "NA XX 10 2 0 0\n", stations=tmp_path / "stations")
+    table = read(tmp_path, MSNOISE + "NA XX 10 2 0 0\n", stations=tmp_path / "stations")
+    assert list(table["set_aside"].str.startswith("the station is missing")) == [False, True]
 
 
 def test_seislib_is_in_metres(tmp_path):

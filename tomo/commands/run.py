@@ -11,7 +11,7 @@ import xarray as xr
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..models.results import join_periods, save_result
-from ..observations.rows import by_part, with_columns
+from ..observations.rows import by_part, stacked, with_columns
 from ..observations.saved import saved_content
 from ..report.outcome import Outcome
 from ..support import progress
@@ -119,7 +119,7 @@ def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFram
                 columns[f"residual_{label}"] = part.delay - predicted
                 if label in falling:
                     columns[f"fallback_{label}"] = falling[label].falls_back([part]).astype(int)
-                if fit.learned:
+                if fit.learned or (fit.errors != stacked(parts, "error")).any():
                     columns[f"error_{label}"] = fit.errors[rows]
                 if study.config.robust.huber:
                     columns[f"weight_{label}"] = fit.weights[rows]

@@ -49,7 +49,9 @@ def summarise(
     overview, experiments = describe(study), study.config.experiments
     for label, periods in inverted.items():
         predicted = np.concatenate([each.solution.predicted for each in periods])
-        figures = _figures(study.parts, predicted, periods)
+        figures = _figures(
+            study.parts, predicted, np.concatenate(list(map(_errors, study.maps, periods))), periods
+        )
         if len(study.parts) > 1:
             figures["parts"] = _figures_of_parts(study, periods)
         overview["operators"][label] |= figures
@@ -130,17 +132,22 @@ def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, Op
     figures = {}
     for parts, period in zip(study.maps, periods, strict=True):
         pieces = by_part(period.solution.predicted, parts)
-        for part, predicted in zip(parts, pieces, strict=True):
-            figures[study.part_name(part)] = _figures([part], predicted, [period])
+        errors = by_part(_errors(parts, period), parts)
+        for part, predicted, error in zip(parts, pieces, errors, strict=True):
+            figures[study.part_name(part)] = _figures([part], predicted, error, [period])
     return figures
 
 
+def _errors(parts: Sequence[Observations], period: Inverted) -> Array:
+    """The stated errors. Under a rule that learns no others, those that were guesses are as learned."""
+    return stacked(parts, "error") if period.learned else period.errors
+
+
 def _figures(
-    parts: Sequence[Observations], predicted: Array, periods: Sequence[Inverted]
+    parts: Sequence[Observations], predicted: Array, error: Array, periods: Sequence[Inverted]
 ) -> OperatorFigures:
     """Over several periods, the strength is the median and the trace is the mean."""
     delay = stacked(parts, "delay")
-    error = stacked(parts, "error")
     solutions = [each.solution for each in periods]
     outside = np.concatenate([each.weight_outside for each in periods])
     figures: OperatorFigures = {

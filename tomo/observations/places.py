@@ -237,7 +237,7 @@ def _rows_by_code(places: pd.DataFrame, names: Iterable[str]) -> dict[str, int]:
 
     −1 if no row fits, or the row fits the names of several networks; −2 if several places fit.
     """
-    listed, networks = defaultdict(list), defaultdict(set)
+    listed, networks = defaultdict(list), defaultdict[str, set[str]](set)
     given = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)
     for row, codes in enumerate(Codes.of(*words) for words in given):
         listed[codes.station].append((row, codes.network))

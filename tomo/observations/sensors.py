@@ -81,7 +81,7 @@ class Sensors:
 
     def find_all(self, asked: Sequence[Codes], times: Array) -> list[tuple[str, Place] | str]:
         """`find` for many picks. A station with no network cannot stand for those of several."""
-        networks, sensors = defaultdict(set), [*chain(*self._by_station.values())]
+        networks, sensors = defaultdict[str, set[str]](set), [*chain(*self._by_station.values())]
         for codes in set(asked):
             networks[codes.station] |= {codes.network} - {"", _REGISTRY}
         # Between two changes of epoch the answer is the same.

@@ -57,10 +57,9 @@ def error_classes(table: pd.DataFrame, error_is_assumed: bool) -> Array:
     grade = np.zeros(len(table))
     if "weight_class" in table:
         grade = np.nan_to_num(pd.to_numeric(table["weight_class"], errors="coerce").to_numpy(float))
-    is_filled = lacks_error(table)
-    if error_is_assumed:
-        # These rows may be the one period of a table that has no errors.
-        is_filled = is_filled & (is_filled.all() and "error" in table)
+    is_missing = lacks_error(table) & ("error" in table or "time_error" in table)
+    # Assumed errors replace the table's, unless these rows are a period of it that has none.
+    is_filled = is_missing & (is_missing.all() or not error_is_assumed)
     return 4 * grade.round().astype(int) + 2 * _are_left_out(table) + is_filled
 
 

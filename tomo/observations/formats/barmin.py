@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.text import TextFile, is_numeric
-from ..columns import COORDINATES, refuse
+from ..columns import COORDINATES
 from ..fields import headless, numeric_words
 from .format import Format
 
@@ -37,7 +37,7 @@ class Barmin(Format):
         with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
         table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
         weight = file.numbers(list(table["weight"]), fields.lines, "weight")
-        refuse(table, weight < 0, "weight", "but cannot be negative")
+        table.attrs["weighted"] = True
         return table.assign(weight=weight, time_error=1 / np.where(weight > 0, weight, np.nan))
 
 

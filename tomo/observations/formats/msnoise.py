@@ -12,7 +12,7 @@ import pandas as pd
 from ...errors import InputError, warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
-from ..columns import COORDINATES, refuse
+from ..columns import COORDINATES, refuse_if_most, set_aside
 from ..fields import headless, numeric_words
 from .format import Format
 
@@ -37,9 +37,17 @@ class MSNoise(Format):
         ends = []
         for column in ("event", "station"):
             missing = ~table[column].str.upper().isin(places)
-            named = table[[column]].set_axis(["the station"], axis=1)
-            refuse(named, missing, "the station", f"which is missing from {self.stations}")
-            ends += list(np.transpose([places[name.upper()] for name in table[column]]))
+            cause = f"is missing from {self.stations}"
+            refuse_if_most(
+                table[[column]].set_axis(["the station"], axis=1),
+                missing,
+                "the station",
+                f"which {cause}",
+            )
+            table = set_aside(table, missing, f"the station {cause}") if missing.any() else table
+            ends += list(
+                np.transpose([places.get(name.upper(), (np.nan, np.nan)) for name in table[column]])
+            )
         table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
         stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
         length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
@@ -60,7 +68,9 @@ def _stations(file: TextFile) -> dict[str, tuple[float, float]]:
     names = ["station", "network", "receiver_latitude", "receiver_longitude"]
     table = headless(file, 3).table(names, ragged=True)
     wrong = ~(table["receiver_latitude"].abs() <= 90) | table["receiver_longitude"].isna()
-    refuse(table, wrong, "receiver_latitude", "but a station needs a latitude and then a longitude")
+    refuse_if_most(
+        table, wrong, "receiver_latitude", "but a station needs a latitude and then a longitude"
+    )
     places: dict[str, tuple[float, float]] = {}
     for (_, line), name, network, *place in table.itertuples():
         for key in (name, f"{network}.{name}", f"{network}_{name}"):

@@ -49,7 +49,8 @@ _ELEMENTS = {
 
 
 class QuakeML(Format):
-    rank = 0
+    # Before any format that would decode the whole file to recognise it.
+    rank = -1
     options = ("stations",)
 
     def recognises(self, file: TextFile) -> bool:

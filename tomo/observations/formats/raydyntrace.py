@@ -8,7 +8,7 @@ from itertools import islice
 import pandas as pd
 
 from ...support.text import TextFile, is_numeric
-from ..columns import WITH_HEIGHTS, refuse
+from ..columns import WITH_HEIGHTS, screened
 from ..fields import headless, numeric_words
 from .format import Format
 
@@ -29,5 +29,5 @@ class Raydyntrace(Format):
 
     def read(self, file: TextFile) -> pd.DataFrame:
         table = headless(file, 8).table(_NAMES)
-        refuse(table, ~table["arc"].isin(["0", "1"]), "arc", "but kpole must be 0 or 1")
+        table = screened(table, ~table["arc"].isin(["0", "1"]), "arc", "but kpole must be 0 or 1")
         return table.assign(arc=table["arc"].map({"0": "minor", "1": "major"}))
