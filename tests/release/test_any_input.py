@@ -67,7 +67,8 @@ def read(name):
     if name in MODELS:
         return np.array(tomo.read_model(name).extent.width)
     table = tomo.read_observations(name, **OPTIONS.get(name, {}))
-    return table.filter(regex="itude|_[xyz]$").to_numpy()
+    usable = table[table["set_aside"] == ""] if "set_aside" in table else table
+    return usable.filter(regex="itude|_[xyz]$").to_numpy()
 
 
 @pytest.mark.parametrize("name", [*DATA, *MODELS, *EARTHS])

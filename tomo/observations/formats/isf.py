@@ -60,6 +60,7 @@ def _events(file: TextFile) -> Iterator[Element]:
                 event.origin_of_phases = text.split(None, 1)[-1].strip(" )")
         elif block == "origins" or (not block and event.resource_id and _DATE.match(text)):
             event.origins.append(_origin(file, line, text))
+            block = "origins"
         elif block == "phases" and words[0] not in ("begin", "msg_type", "msg_id"):
             event.picks.append(_pick(file, line, text, event))
         elif _CLOCK.match(text[28:40]):
