@@ -93,11 +93,13 @@ def test_predictions_move_no_source_twice(tmp_path):
 def test_local_sources_outside_the_region_keep_their_times(tmp_path):
     survey = LocalSurvey()
     job = local_job(survey.table(survey.true, 0), tmp_path, (0.25, 0.45, 0.25, 0.45), size=0.1)
-    outcome = tomo.run(job)
+    with pytest.warns(tomo.TomoWarning, match=r"widened to \[0.05, 0.65, 0.05, 0.65\]"):
+        outcome = tomo.run(job)
     assert mean_dlnv(outcome["ray"]) == pytest.approx(survey.dlnv, abs=0.003)
 
 
 def test_layers_are_added_to_hold_the_rays(tmp_path):
     survey = LocalSurvey()
-    result = tomo.run(local_job(survey.mislocated(), tmp_path, layers=[0, 2, 4]))["ray"]
+    with pytest.warns(tomo.TomoWarning, match="boundaries are added at 6, 9, 14"):
+        result = tomo.run(local_job(survey.mislocated(), tmp_path, layers=[0, 2, 4]))["ray"]
     assert mean_dlnv(result) == pytest.approx(survey.dlnv, abs=0.003)

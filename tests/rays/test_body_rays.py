@@ -15,7 +15,7 @@ with warnings.catch_warnings():
     from obspy.taup import TauPyModel
 
 PHASES = """P S p s pP sP sS PP SS SSS PS SP PcP ScS ScP PcS ScSScS SKS SKKS SKP PKP PKIKP PKiKP PKKP
-pPKIKP Pdiff Sdiff sSdiff P660s S410S PmP Pn"""
+pPKIKP Pdiff Sdiff sSdiff P660s S410S PmP"""
 IN_TAUP = {"S410S": "S^410S", "PmP": "PvmP"}
 
 

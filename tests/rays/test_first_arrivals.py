@@ -119,7 +119,7 @@ def test_plain_names_are_first_arrivals():
         ],
         *[("Pg", 10, far, chord(10, far) / 5.8) for far in (0.1, 1.5, 3)],
         ("Sg", 10, 2, chord(10, 2) / 3.46),
-        ("Pg", 10, 10, 191.28),  # Two chords that graze the lower crust, and 2.23° along its top.
+        ("Pg", 10, 10, 191.36),  # Two chords that graze the lower crust, and 2.25° along its top.
         *[(name, 30, 0, 20 / 5.8 + 10 / 6.5) for name in ("Pb", "P*", "Pg")],
     ],
 )

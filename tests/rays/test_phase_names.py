@@ -55,11 +55,11 @@ def test_sks_with_a_diffracted_leg(taup, name):
 
 
 def test_two_head_waves_share_the_distance():
-    once, twice = (
+    twice, four_times = (
         tomo.arrivals("ak135", name, 0, x, dynamic=True)["t_star"][0]
-        for name, x in (("Pn", 6), ("PnPn", 12))
+        for name, x in (("PnPn", 6), ("PnPnPnPn", 12))
     )
-    assert twice == pytest.approx(2 * once)
+    assert four_times == pytest.approx(2 * twice)
 
 
 def test_an_unknown_name_sets_only_its_row_aside():

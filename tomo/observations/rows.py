@@ -38,6 +38,7 @@ class Setup:
     unknowns: object = None
     terms: object = None
     depth_sensed: float = 0.0
+    local_paths: Arcs | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,6 +224,11 @@ class Observations:
     def depth_sensed(self) -> float:
         """The depth (km) that the layers of a model must reach to hold what the rows sense."""
         return 0.0
+
+    @property
+    def local_paths(self) -> Arcs:
+        """The paths that a region must hold, although their rows are not set aside if they leave it."""
+        return self.arcs[:0]
 
     @property
     def map_period(self) -> float | None:

@@ -14,7 +14,7 @@ from ..matrix.recipes import Layout
 from ..models import ModelSource, read_model
 from ..observations.rows import Observations
 from ..support.arrays import Array
-from .depth import deepened
+from .depth import deepened, widened
 from .plan import Plan
 
 Data = Observations | Sequence[Observations]
@@ -103,7 +103,10 @@ def settled_for(basis: Basis, parts: Sequence[Observations]) -> Basis:
         distinct = {id(each): each for each in surveys}
         with under("basis"):
             basis = basis.settled(Survey.joined(list(distinct.values())))
-    return deepened(basis, [(part.setup or part).depth_sensed for part in parts])
+    setups = [part.setup or part for part in parts]
+    if paths := [setup.local_paths for setup in setups if setup.local_paths is not None]:
+        basis = widened(basis, paths)
+    return deepened(basis, [setup.depth_sensed for setup in setups])
 
 
 def prepared_for(parts: Sequence[Observations], key: str) -> object:

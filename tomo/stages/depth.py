@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
+from ..bases.basis import RegionalBasis
 from ..bases.layered import CORE_DEPTH
 from ..earth.columns import Columns
 from ..earth.crustal_columns import crust_speeds
@@ -15,7 +16,8 @@ from ..earth.curves import Curve, Solved, solve_curves
 from ..earth.mean_curve import FITTED, Mean, fit_mean_curves
 from ..earth.reading_columns import read_columns
 from ..errors import SettingError, under, warn
-from ..geometry.sphere import EARTH_RADIUS
+from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates
+from ..observations.body.rows import HELD
 from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps, curves_among
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
@@ -35,12 +37,15 @@ _GROWTH = 1.5
 def in_depth(
     parts: Sequence[Observations], settings: Mapping[str, Preparation], plan: Plan, basis: Basis
 ) -> tuple[Basis, list[Observations]]:
-    """The basis with any layers that the data need, and the parts as they sense it.
+    """The basis with any layers and breadth that the data need, and the parts as they sense it.
 
     On layers, surface waves become `DepthObservations`, and come first. `settings` are those of each
     data set, by the parts' names.
     """
-    given = basis.space.boundaries
+    given, narrow = basis.space.boundaries, basis
+    if parts and (basis := widened(basis, [part.local_paths for part in parts])) is not narrow:
+        region = basis.settings()["region"]
+        warn(f"local rays run outside the region, so it is widened to {region}")
     # A 1-D model that is fitted to the data has knots at the boundaries, so it changes with them.
     while True:
         ready = _with_kernels(parts, settings, plan, basis)
@@ -59,6 +64,32 @@ def in_depth(
         _check_start(curves)
         _check_seen(curves, basis, len(curves) < len(used))
     return basis, ready
+
+
+def widened(basis: Basis, paths: Sequence[Arcs]) -> Basis:
+    """The basis, over a wider region if much of the local rays that cross it lies outside.
+
+    Otherwise the delays that they gain out there would be forced inside. The region grows by whole
+    cells, and by no more than its own breadth on any side.
+    """
+    arcs, lateral = Arcs.joined(paths), basis.lateral
+    if not len(arcs) or not isinstance(lateral, RegionalBasis) or basis.extent.wraps:
+        return basis
+    region, size = basis.extent, lateral.size
+    points = np.array([arcs.at(share * arcs.length) for share in np.linspace(0, 1, 21)])
+    is_inside = region.contains(points)
+    crosses = is_inside.any(axis=0)
+    if not crosses.any() or np.average(is_inside.mean(axis=0), weights=crosses) >= HELD:
+        return basis
+    latitude, longitude = coordinates(points[:, crosses], region.latitudes)
+    east = (longitude - region.west - region.width / 2 + 180) % 360 - 180 + region.width / 2
+    beyond = [-east, east - region.width, region.south - latitude, latitude - region.north]
+    most = min(max(region.width, region.height), (359 - region.width) / 2 - size)
+    growth = size * np.ceil(np.clip(np.max(beyond, axis=(1, 2)), 0, max(most, 0)) / size - 1e-6)
+    edges = [region.west, region.east, region.south, region.north] + growth * [-1, 1, -1, 1]
+    edges[2:] = edges[2:].clip(-90, 90)
+    with under("basis"):
+        return basis.over(lateral.changed(region=edges.round(9).tolist()))
 
 
 def deepened(basis: Basis, depths_sensed: Iterable[float]) -> Basis:

@@ -14,7 +14,7 @@ from ..forward.operator import Operator
 from ..forward.theory import Theory, check_kinds
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.spaces import Survey
-from ..geometry.sphere import Latitudes
+from ..geometry.sphere import Arcs, Latitudes
 from ..observations.averaging import averaged
 from ..observations.finding import find_companion
 from ..observations.frames import as_table
@@ -239,12 +239,13 @@ def _prepared(
             basis = basis.settled(survey := Survey.joined([part.survey for part in parts]))
     if basis is not None:
         basis, parts = in_depth(parts, {"": chosen}, plan, basis)
+    local_paths = Arcs.joined([part.local_paths for part in parts]) if parts else None
     depth_sensed = max((part.depth_sensed for part in parts if len(part)), default=0.0)
     parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
     parts = [trace_references(part, basis, theories) for part in parts]
     rejected, setup = (
         account_for(parts, {"": rejected}, theories, basis),
-        Setup(survey, plan.unknowns, plan.terms, depth_sensed),
+        Setup(survey, plan.unknowns, plan.terms, depth_sensed, local_paths),
     )
     return [replace(part, rejected=rejected, setup=setup) for part in parts if len(part)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...earth.pulse import Pulse
 from ...errors import warn
 from ...footprints import Curves
 from ...geometry.spaces import Space, Survey
-from ...geometry.sphere import EARTH_RADIUS
+from ...geometry.sphere import EARTH_RADIUS, Arcs
 from ...rays.body.arrivals import BodyRays
 from ...support.arrays import Array, Indices, Mask
 from ..description import Description
@@ -24,6 +25,8 @@ from .tracing import trace, with_direction
 
 #: Beyond this distance (rad), a ray rises into a region from the mantle below it.
 TELESEISMIC = np.radians(15)
+#: The basis must hold this share of the local rays.
+HELD = 0.98
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -222,6 +225,30 @@ class BodyObservations(Observations):
     @property
     def survey(self) -> Survey:
         return Survey(self.arcs, deepest=EARTH_RADIUS - self.first.earth.core[1])
+
+    @cached_property
+    def _local(self) -> tuple[Arcs, np.recarray]:
+        """The paths and the pieces of the local and regional rays. Teleseismic data have none."""
+        is_near = self.arcs.length <= TELESEISMIC
+        rays = self.first[is_near & (is_near.sum() >= len(self) / 2)]
+        pieces = rays.segments()
+        # A reflection from the core passes under a region much as a teleseism does.
+        is_deep = np.isin(np.arange(len(rays)), pieces.ray[pieces.radius1 < EARTH_RADIUS - 800])
+        return rays.arcs[~is_deep], pieces[~is_deep[pieces.ray.astype(int)]]
+
+    @property
+    def local_paths(self) -> Arcs:
+        return self._local[0]
+
+    @property
+    def depth_sensed(self) -> float:
+        pieces = self._local[1]
+        if not len(pieces):
+            return 0.0
+        ends = np.array([pieces.radius0, pieces.radius1])
+        depths = EARTH_RADIUS - np.linspace(*ends, 21)[1::2]
+        times = np.broadcast_to(pieces.time, depths.shape)
+        return float(np.quantile(depths, HELD, weights=times, method="inverted_cdf"))
 
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
         _, _, rays = self.signed_rays()
