@@ -12,7 +12,7 @@ from tomo.inversion.hypocentres import _slopes
 pytestmark = ignore_cautions
 
 KM = 111.195
-REGION, LAYERS = [0, 1, 0, 1], [0, 7, 14, 20]
+REGION, LAYERS = [0, 1, 0, 1], [0, 7, 14, 21]
 AXES = ["north", "east", "depth"]
 
 

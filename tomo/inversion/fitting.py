@@ -16,13 +16,15 @@ from .error_trend import better_trend, class_factors
 from .evidence import Evidence
 from .folds import Folds
 from .problem import Problem, Solution
-from .robust import huber_factors, retained_share
+from .robust import huber_factors, retained_share, scatter
 from .rules import Rule, Tuned
 from .settings import Robust, Solver
 from .system import Demand, System
 from .unknowns import Unknowns
 
 _MOST_TRENDS = 3
+#: A residual of this many times the scatter is wild.
+_WILD = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +116,10 @@ class Fitting:
                 tuned = with_errors(None)
                 continue
             residuals, freedoms = known.residuals
+            if self.robust.huber:
+                # One wild row would otherwise pass for a trend in the errors of all.
+                limit = _WILD * scatter(residuals)
+                residuals = residuals.clip(-limit, limit)
             trend = better_trend(
                 unknowns.parts, known.trend * np.ones(len(stated)), residuals**2, freedoms
             )

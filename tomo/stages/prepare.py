@@ -96,7 +96,7 @@ def prepare(
         default the table's.
     corrections
         Which to take off the delays: "ellipticity", "crust", "elevation", "dispersion". By default
-        none.
+        none, but travel times go to the stations' heights.
     crust
         The folder of CRUST2.0 or CRUST1.0 for the crustal correction. By default the published
         CRUST2.0.
@@ -107,8 +107,8 @@ def prepare(
         "sh" or "sv", for S waves in a radially anisotropic model. By default a ray with only S legs
         is SH.
     relative
-        Whether body-wave delays are demeaned per event. By default they are if most sources lie
-        outside the region.
+        Whether body-wave delays are demeaned per event. By default they are if most are teleseisms
+        from outside the region.
     pairs
         Whether both ends of a path are stations, as for ambient noise. By default the format or the
         places show it.
