@@ -39,12 +39,30 @@ SPACES = {
         ],
         {"wave": "rayleigh", "reference_velocity": 3.5, "earth_model": "ak135"},
     ),
+    "local": (
+        ["body-ray", "banana-doughnut"],
+        [
+            {"type": "cells", "size": 0.5, "region": "auto", "layers": [0, 8, 20]},
+            SPLINES | {"size": 0.8, "region": "auto", "layers": [0, 20], "interpolation": "linear"},
+        ],
+        {"earth_model": "ak135"},
+    ),
+    "waves": (
+        [{"type": "helmholtz", "iterations": 2}],
+        [CELLS, SPLINES | {"region": "auto"}, CELLS | {"size": 4, "layers": [0, 35, 100]}],
+        {"wave": "rayleigh", "reference_velocity": 3.5},
+    ),
     "box": (
         ["straight-ray", "rytov-2d"],
         [{"type": "grid", "size": 100}, {"type": "grid", "size": 150, "interpolation": "linear"}],
         {"reference_velocity": 3.5},
     ),
 }
+#: Love waves join the Rayleigh waves for vsv and vsh, and S waves from below for a joint model.
+SPACES["radial"] = (*SPACES["depth"][:2], {"reference_velocity": 3.5, "earth_model": "ak135"})
+SPACES["joint"] = SPACES["depth"]
+SEEDS = ["sphere", "shell", "sphere", "box"] * 12 + ["depth"] * 4
+SEEDS += ["local", "waves", "radial", "joint"] * 5
 
 
 def survey(space, random, periods):
@@ -61,6 +79,10 @@ def survey(space, random, periods):
         table = table_of(
             paths * [-8, -8, 5, 5], source_depth=30.0, phase=np.array(["P", "S"])[station % 2]
         )
+    elif space == "local":
+        paths = (paths - [0, 0, 4, 4]) / [6, 6, 10, 10]
+        heights = {"source_depth": 8.0, "receiver_elevation": station / 10}
+        table = table_of(paths, **heights, phase=np.array(["P", "S"])[station % 2])
     else:
         table = table_of(paths)
     table = table.assign(
@@ -69,10 +91,16 @@ def survey(space, random, periods):
     signal = (
         2 * np.sin(paths[:, 2]) + np.cos(paths[:, 1] + paths[:, 3]) + random.normal(size=8)[event]
     )
-    return pd.concat(
+    tables = [
         table.assign(period=each, delay=signal + random.normal(0, 0.5, len(table)))
         for each in periods
-    )
+    ]
+    table = pd.concat(tables)
+    if space == "local":
+        return table.assign(period=table["period"] / 50, delay=table["delay"] / 30, error=0.02)
+    if space == "radial":
+        return pd.concat([table.assign(wave="rayleigh"), table.assign(wave="love")])
+    return table
 
 
 def combination(seed, folder):
@@ -81,11 +109,13 @@ def combination(seed, folder):
     def pick(*options):
         return options[random.integers(len(options))]
 
-    space = ["sphere", "shell", "sphere", "box"][seed % 4] if seed < 48 else "depth"
+    space = SEEDS[seed]
     operators, bases, keys = SPACES[space]
     # One period cannot tell two depths apart.
-    periods = pick([15.0], [15.0, 25.0]) + [40.0] * (space == "depth")
+    periods = pick([15.0], [15.0, 25.0]) + [40.0] * (space in ("depth", "radial", "joint"))
     table, basis = survey(space, random, periods), pick(*bases)
+    if space == "waves" and "layers" in basis:
+        table, keys = survey(space, random, [25.0, 40.0]), keys | {"earth_model": "ak135"}
     keys = (
         keys
         | pick({}, {"average": 0.01})
@@ -95,6 +125,7 @@ def combination(seed, folder):
     for index, piece in enumerate(pieces):
         piece.to_csv(folder / f"{index}.csv", index=False)
     size = 1e3 if space == "box" else 90 if space == "shell" or "lmax" in basis else 8
+    size = 1 if space == "local" else size
     config = {
         "data": [keys | {"file": str(folder / f"{index}.csv")} for index in range(len(pieces))],
         "basis": basis,
@@ -111,9 +142,19 @@ def combination(seed, folder):
         },
         "output": {"report": False},
     }
-    if space == "shell":
+    if space == "local":
+        config["terms"] = pick(["hypocentre"], ["hypocentre", "station"], {"hypocentre": 2})
+    if space == "radial":
+        config["unknowns"] = ["vsv", "vsh"]
+    if space == "joint":
+        far = table[table["period"] == 15].drop(columns="event")
+        far = far.assign(source_latitude=far["source_latitude"] * 9 - 60, source_depth=100.0)
+        far.to_csv(folder / "s.csv", index=False)
+        config["data"] += [{"file": str(folder / "s.csv"), "phase": "S", "earth_model": "ak135"}]
+        config["operators"]["a"] = [config["operators"]["a"], pick("body-ray", "banana-doughnut")]
+    if space in ("shell", "local"):
         config |= pick({"unknowns": ["vp", "vs"]}, {"speeds": {"vs": 1, "vp": 0.5}})
-    if space == "depth":
+    if space in ("depth", "radial", "joint"):
         config["iterations"] = pick(1, 2)
     if space == "sphere" and config["operators"]["a"] == "great-circle":
         config["anisotropy"] = pick(None, True)
@@ -128,7 +169,7 @@ def combination(seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(52)]
+    "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(len(SEEDS))]
 )
 def test_any_run(seed, tmp_path):
     config = combination(seed, tmp_path)
