@@ -87,8 +87,8 @@ def test_a_section_with_no_great_circle(refused, mantle, line):
     assert "antipodal" in refused(*mantle, "output.report=true", f"output.sections=[{line}]")
 
 
-def test_a_depth_outside_the_basis_is_named(config, mantle):
-    with pytest.warns(tomo.TomoWarning, match="5000 km is outside the basis"):
+def test_a_depth_outside_the_basis_is_refused(config, mantle):
+    with pytest.raises(tomo.InputError, match="5000 km is outside the layers"):
         tomo.check(config, overrides=[*mantle, "output.report=true", "output.depths=[5000]"])
 
 

@@ -53,16 +53,8 @@ def test_an_export_is_nan_where_no_path_goes(result, tmp_path, ending, variable)
 def test_a_masked_export_reads_back(result, tmp_path, ending):
     tomo.export(result, path := tmp_path / f"map{ending}")
     own = tomo.open_result(result)
-    model = tomo.read_model(path).against(own["reference_velocity"].item(), None)
-    found = (
-        model.values.values
-        if ending == ".xyz"
-        else 1 - own["reference_velocity"].item() / model.values.values
-    )
-    assert found == pytest.approx(
-        own["dlnv"].where(own["longitude"] < 3).to_numpy(), abs=1e-6, nan_ok=True
-    )
-    assert np.isfinite(tomo.predict(job(), path)["predicted_ray"]).all()
+    again, expected = (tomo.predict(job(), model)["predicted_ray"] for model in (path, own))
+    assert again.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-9)
 
 
 def test_every_figure_of_the_appraisal_is_grey_where_the_map_is(tmp_path, monkeypatch):

@@ -47,7 +47,7 @@ def test_a_one_map_format_names_the_speed_that_it_holds(result, asked, name):
     assert table[name] == pytest.approx(result[name].values.ravel())
     tomo.export(result, "map.vtk", **asked)
     values = meshio.read("map.vtk").point_data[name].reshape(4, 18, 37)
-    assert values[..., :-1] == pytest.approx(result[name].values)
+    assert values[::-1, :, :-1] == pytest.approx(result[name].values)
 
 
 @pytest.mark.parametrize(

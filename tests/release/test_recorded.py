@@ -47,6 +47,10 @@ CORRECTED |= {
         "summary/comparisons/*",
     )
 }
+CORRECTED |= {
+    ("layers-vp-linear", name): "the checkerboard all but vanished at the layers' boundaries"
+    for name in ("ray/experiment_*", "summary/experiments/*")
+}
 
 
 def tolerance_of(job, name):

@@ -49,7 +49,7 @@ def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
         for name in ("slices", "section-1", "by-depth", "coverage", "resolution", "uncertainty"):
             assert drawn[f"{name}-{speed}"][0] == speed
         layer = 100 * outcome["ray"][f"dlnv_{speed}"][1]
-        assert drawn[f"slices-{speed}"][1]["ray, 1084 km"].max() == pytest.approx(
+        assert drawn[f"slices-{speed}"][1]["ray, 1100 km"].max() == pytest.approx(
             layer.max().item()
         )
         assert any(f"maps of {speed} corr" in each for each in findings.findings(outcome.summary))

@@ -112,7 +112,7 @@ class _Separable(Experiment):
     amplitude
         Of dlnv, as a fraction.
     thickness
-        With layers, the sign changes every this many km.
+        With layers, the sign changes every this many km, or as often as the layers allow.
     """
 
     amplitude: Annotated[Number, Field(gt=-0.5, lt=0.5)] = 0.03
@@ -122,10 +122,19 @@ class _Separable(Experiment):
     def flat(self, basis: Basis) -> Map:
         """The map, for an amplitude of 1."""
 
+    def box_height(self, basis: Basis) -> float:
+        """The distance in depth (km) between changes of sign."""
+        return self.thickness or np.inf
+
     def profile(self, basis: Basis, depth: Array) -> Array:
-        if self.thickness is None:
-            return np.ones(len(depth))
-        return np.sin(np.pi * (depth - basis.space.boundaries[0]) / self.thickness)
+        """Each of the basis's maps has the whole amplitude, of one sign or the other.
+
+        The sign changes once between maps that lie in different boxes, however many lie between.
+        """
+        below_top = basis.axes["depth"] - basis.space.boundaries[0]
+        box = np.floor(below_top / self.box_height(basis) + 1e-9)
+        changes = np.cumsum(np.diff(box, prepend=box[0]) > 0)
+        return basis.profile(depth) @ (-1.0) ** changes
 
     def check(self, basis: Basis) -> None:
         if self.thickness is not None:
@@ -208,13 +217,11 @@ class Checkerboard(_Sized):
 
         return _Function(values, self._detail(basis, 10 if self.shape == "blocks" else 4))
 
-    def profile(self, basis: Basis, depth: Array) -> Array:
-        """By default the boxes are about as tall as they are wide."""
+    def box_height(self, basis: Basis) -> float:
+        """By default the boxes are about as tall as they are wide, and the last holds the bottom."""
         span = basis.space.boundaries[-1] - basis.space.boundaries[0]
         boxes = max(1, round(span / (self._detail(basis, 1) * EARTH_RADIUS)))
-        thickness = self.thickness or span / boxes
-        wave = np.sin(np.pi * (depth - basis.space.boundaries[0]) / thickness)
-        return np.sign(wave) if self.shape == "blocks" else wave
+        return self.thickness or (1 + 1e-6) * span / boxes
 
 
 class Spikes(_Sized):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..appraisal.patterns import FromFile
 from ..config.schema import Config
-from ..errors import SettingError, warn
+from ..errors import SettingError
 from ..geometry.sphere import unit_vectors
 from ..inversion.fitting import require_values
 from ..inversion.rules import Matching, rule_of
@@ -50,12 +50,12 @@ def _check_figures(config: Config) -> None:
         if np.linalg.norm(np.cross(start, end)) < 1e-6:
             cause = "the ends of a section cannot coincide or be antipodal"
             raise SettingError(cause, ("output", "sections", index))
-    for depth in output.depths or ():
+    for index, depth in enumerate(output.depths or ()):
         if not boundaries[0] <= depth <= boundaries[-1]:
-            warn(
-                f"output.depths: {depth:g} km is outside the basis, which spans {boundaries[0]:g} "
-                f"to {boundaries[-1]:g} km, so the nearest layer is drawn"
+            cause = (
+                f"{depth:g} km is outside the layers, {boundaries[0]:g} to {boundaries[-1]:g} km"
             )
+            raise SettingError(cause, ("output", "depths", index))
 
 
 def _check_traces(config: Config, parts: list[Observations]) -> None:

@@ -13,9 +13,10 @@ from ..models.as_result import as_result
 from ..models.choices import Choices
 from ..models.netcdf import one_experiment, one_period
 from ..models.results import is_result, space_of
+from ..models.slices import at_depth
 from ..support.outputs import is_same_file, writing_file
 from ..support.queries import split_query
-from .chosen import Chosen, at_depth, choose
+from .chosen import Chosen, choose
 from .emc import write_emc
 from .text import write_coefficients, write_xyz
 from .vtk import write_vtk_in_box, write_vtk_on_earth
@@ -60,7 +61,7 @@ def export(
     period
         Which of several periods (s).
     depth
-        Picks the layer that holds this depth (km), or the nearest linear one.
+        Write the one map at this depth (km), interpolated as the model is.
     speed
         "vp", "vs", "vsv" or "vsh". If neither this nor `variable` names one, an EMC file holds
         every speed, and the other formats hold the first.
@@ -97,7 +98,7 @@ def export(
             f"this format is for results on the sphere; use {', '.join(writers)}", path
         )
     chosen = choose(result, variable, speed, name)
-    chosen = [replace(each, mask=mask and "path_count" in result) for each in chosen]
+    chosen = [replace(each, mask=mask) for each in chosen]
     if chosen[0].hidden == chosen[0].values.size:
         raise InputError(f"no path crosses this map; {_UNMASKING}", name)
     with writing_file(path) as draft:

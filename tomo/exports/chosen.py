@@ -1,14 +1,14 @@
 """The maps of a result that an export is asked for."""
 
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.masks import shown
+from ..models.notes import between_nodes, meaning
 from ..models.results import each_speed, is_radial, name_for, one_speed, space_of, speeds_held
-from ..models.slices import layer_shares
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,10 @@ class Chosen:
         )
 
     @property
-    def is_whole(self) -> bool:
-        """Whether it is the model itself, with nothing masked."""
-        return self.variable in ("dlnv", "velocity") and not self.hidden
-
-    @property
-    def note(self) -> str:
-        """What a file says of the mask, after a name."""
-        return " (NaN where no path goes)" * bool(self.hidden)
+    def notes(self) -> dict[str, Any]:
+        """What a grid must say of itself to read back as the same model."""
+        is_model = self.variable in ("dlnv", "velocity")
+        return meaning(self.result) | between_nodes(self.result, is_model, self.hidden)
 
     def masked(self, variable: str) -> xr.DataArray:
         values = self.result[variable]
@@ -73,13 +69,3 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
         for name, own in each_speed(result).items()
         if not (speed and name) or name == speed
     ]
-
-
-def at_depth(result: xr.Dataset, depth: float, name: str) -> xr.Dataset:
-    space = space_of(result)
-    if not len(edges := space.boundaries):
-        advice = f"; it is drawn in planes, chosen by {space.plane_axis}" * bool(space.plane_axis)
-        raise InputError(f"this result has no depths{advice}", name)
-    if not edges[0] <= depth <= edges[-1]:
-        raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
-    return result.isel(depth=layer_shares(result, np.array([depth])).argmax())

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..models.notes import between_nodes, meaning
 from ..support.netcdf import write_netcdf
 from .chosen import Chosen
 
@@ -36,9 +35,9 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
     )
     model = model.drop_vars(set(model.coords) - set(model.dims))
     model = model.transpose(*(axis for axis in _AXES if axis in model.dims))
-    model.attrs = _attributes(chosen, path.stem) | meaning(chosen[0].result)
-    for each in chosen:
-        model.attrs |= between_nodes(each.result, each.is_whole)
+    model.attrs = _attributes(chosen, path.stem)
+    for each in reversed(chosen):
+        model.attrs |= each.notes
     model.attrs["grid_dim"] = f"{len(model.dims)}D"
     if len(chosen) > 1:
         del model.attrs["speed"]

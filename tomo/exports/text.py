@@ -8,7 +8,7 @@ import numpy as np
 from ..bases import Harmonics
 from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
-from ..models.notes import as_comments, between_nodes, meaning
+from ..models.notes import as_comments, meaning
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import SphereModel
@@ -21,13 +21,10 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     axes = values.dims[::-1]
     columns = [values[axis].broadcast_like(values).values.ravel() for axis in axes]
     table = np.column_stack([*columns, values.values.ravel()])
-    header = " ".join(map(str, [*axes, chosen[0].name])) + chosen[0].note
+    header = " ".join(map(str, [*axes, chosen[0].name]))
     is_speed = chosen[0].variable == "velocity" and values.attrs.get("units") == "km/s"
-    notes = as_comments(
-        meaning(chosen[0].result)
-        | ({"units": "km/s"} if is_speed else {})
-        | between_nodes(chosen[0].result, chosen[0].is_whole)
-    )
+    notes = as_comments(chosen[0].notes | ({"units": "km/s"} if is_speed else {}))
+    notes = f"# Values are NaN where no path goes.\n{notes}" if chosen[0].hidden else notes
     np.savetxt(path, table, "%.10g", header=f"# {header}", footer=notes.rstrip(), comments="")
 
 

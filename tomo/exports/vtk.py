@@ -15,6 +15,8 @@ from .chosen import Chosen
 def write_vtk_on_earth(chosen: Sequence[Chosen], path: Path) -> None:
     """Points are in km from the centre, with x towards longitude 0 and z north."""
     values, result = chosen[0].values, chosen[0].result
+    # East, north and up are right-handed, which gives VTK's cells positive volumes.
+    values = values.isel(depth=slice(None, None, -1), missing_dims="ignore")
     if space_of(result).extent.wraps:
         values = xr.concat([values, values.isel(longitude=[0])], "longitude")
     north, east, depth = (_along(values, axis) for axis in ("latitude", "longitude", "depth"))
@@ -36,8 +38,9 @@ def _along(values: xr.DataArray, axis: str) -> Array:
 
 def _write(points: Array, values: xr.DataArray, chosen: Chosen, path: Path) -> None:
     shape = " ".join(map(str, [*values.shape[::-1], 1][:3]))
+    note = " (NaN where no path goes)" if chosen.hidden else ""
     pieces = [
-        f"# vtk DataFile Version 3.0\nfresnel-tomo{chosen.note}".encode(),
+        f"# vtk DataFile Version 3.0\nfresnel-tomo{note}".encode(),
         b"BINARY\nDATASET STRUCTURED_GRID",
         f"DIMENSIONS {shape}\nPOINTS {values.size} double".encode(),
         points.astype(">f8").tobytes(),

@@ -75,6 +75,9 @@ def _on_sphere(model: SphereModel) -> xr.Dataset:
         result.attrs["basis"] = json.dumps(values.basis.settings())
     if model.reference_velocity and model.gain is None:
         result["reference_velocity"] = model.reference_velocity
+    if model.coverage is not None:
+        counts = model.coverage.sample(to_geocentric(north, extent.latitudes), east)
+        result["is_crossed"] = (tuple(axes), counts > 0)
     return result.assign_coords({"period": model.period} if model.period else {})
 
 

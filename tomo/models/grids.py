@@ -12,6 +12,7 @@ from ..bases import BASES, Layered, make_basis
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
 from ..support.arrays import Array
+from .absolute import as_dlnv
 from .choices import Choices
 from .kinds import Kind
 from .quantities import FASTEST, Measure, measured
@@ -53,15 +54,35 @@ def read_grid(
     speeds = _speeds(dataset, name, latitudes, blocky)
     model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
     model = replace(model, has_layers="layer_edges" in about)
+    reference = _reference(dataset, kind, len(depths))
     if measure == "velocity":
         speeds = speeds | ({kind.speed: raster} if kind.speed else {})
-        return replace(model, speeds=speeds, absolute=raster).relative_to("mean")
-    model = replace(model, measure=measure, earth_model=about.get("earth_model"))
-    exact = _exported(dataset, kind, raster, values / (1 + values) if measure == "dc/c" else values)
+        model = replace(model, speeds=speeds, absolute=raster).relative_to("mean")
+        if reference is None:
+            return model
+        dlnv = as_dlnv(values, reference)
+    else:
+        model = replace(model, measure=measure, earth_model=about.get("earth_model"))
+        dlnv = values / (1 + values) if measure == "dc/c" else values
+    exact = _exported(dataset, kind, raster, dlnv)
     if exact is None or not isinstance(basis := exact.basis, Layered):
         return model
-    stack = Expansion(basis.surface, basis.maps(exact.coefficients))
-    return replace(model, stack=stack, profile=basis.profile, measure="dlnv", basis=basis)
+    return replace(
+        model,
+        stack=Expansion(basis.surface, basis.maps(exact.coefficients)),
+        profile=basis.profile,
+        measure="dlnv",
+        basis=basis,
+        coverage=_unmasked(raster),
+        reference=reference,
+        earth_model=about.get("earth_model"),
+    )
+
+
+def _reference(dataset: xr.Dataset, kind: Kind, count: int) -> Array | None:
+    """The 1-D model's speed at each of `count` depths, which our exports carry."""
+    speeds = np.ravel(dataset.attrs.get(note_key("reference", kind.speed), []))
+    return speeds.astype(float) if len(speeds) == count and speeds.dtype.kind in "if" else None
 
 
 def _map(
@@ -74,7 +95,9 @@ def _map(
         reference = reference or of_speeds(name, raster, raster.values).reference_velocity
         model = replace(model, values=raster, reference_velocity=reference)
     exact = _exported(dataset, kind, raster, model.as_dlnv(raster.values))
-    return model if exact is None else replace(model, values=exact, measure="dlnv")
+    if exact is None:
+        return model
+    return replace(model, values=exact, measure="dlnv", coverage=_unmasked(raster))
 
 
 def _number(dataset: xr.Dataset, key: str) -> float | None:
@@ -90,7 +113,7 @@ def _exported(dataset: xr.Dataset, kind: Kind, raster: Raster, dlnv: Array) -> E
     """The coefficients that our exports carry, unless the grid has been changed since."""
     try:
         settings = json.loads(dataset.attrs["tomo_basis"])
-        listed = np.ravel(dataset.attrs[coefficients_key(kind.speed)]).astype(float)
+        listed = np.ravel(dataset.attrs[note_key("coefficients", kind.speed)]).astype(float)
         if (name := settings.pop("type")) not in BASES:
             return None
         basis = make_basis(name, settings, raster.latitudes, None)
@@ -98,13 +121,24 @@ def _exported(dataset: xr.Dataset, kind: Kind, raster: Raster, dlnv: Array) -> E
         expected = Raster.tidied(axes, basis.on_grid(listed), raster.latitudes, "").values
     except (KeyError, TypeError, ValueError, AttributeError, IndexError):
         return None
-    same = expected.shape == dlnv.shape and np.allclose(expected, dlnv, rtol=0, atol=3e-7)
+    is_shown = ~np.isnan(raster.values)
+    same = expected.shape == dlnv.shape
+    same = same and (~is_shown).sum() == dataset.attrs.get(note_key("masked", kind.speed), 0)
+    same = same and np.allclose(expected[is_shown], dlnv[is_shown], rtol=0, atol=3e-7)
     same = same and np.allclose(axes[0], raster.latitude, rtol=0, atol=1e-4)
     return Expansion(basis, listed) if same else None
 
 
-def coefficients_key(speed: str | None) -> str:
-    return f"tomo_coefficients_{speed}" if speed else "tomo_coefficients"
+def note_key(note: str, speed: str | None) -> str:
+    return f"tomo_{note}_{speed}" if speed else f"tomo_{note}"
+
+
+def _unmasked(raster: Raster) -> Raster | None:
+    """1 where an export shows its model, and 0 where no path goes."""
+    is_shown = ~np.isnan(raster.values)
+    if is_shown.all():
+        return None
+    return replace(raster, values=is_shown.astype(float), blocky=True, smooth=False)
 
 
 def _check(measure: Measure, values: Array, variable: str, name: str, may_be_fluid: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .grids import coefficients_key
+from .grids import note_key
 from .kinds import Kind
 from .results import basis_of, space_of
 from .slices import map_of
@@ -25,8 +25,11 @@ def meaning(result: xr.Dataset) -> dict[str, Any]:
     return notes
 
 
-def between_nodes(result: xr.Dataset, with_coefficients: bool) -> dict[str, Any]:
-    """How the model goes between its nodes. For a result that is exact only with its coefficients."""
+def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> dict[str, Any]:
+    """How the model goes between its nodes, and under the `masked` ones.
+
+    For a result that is exact only with its coefficients.
+    """
     basis = basis_of(result)
     notes: dict[str, Any] = {}
     if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
@@ -43,7 +46,12 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool) -> dict[str, Any]
         if "depth" not in result.dims:
             basis, values = basis.lateral, getattr(map_of(result), "coefficients", values)
         notes["tomo_basis"] = json.dumps(basis.settings())
-        notes[coefficients_key(Kind.of(result.attrs).speed)] = values
+        speed = Kind.of(result.attrs).speed
+        notes[note_key("coefficients", speed)] = values
+        if masked:
+            notes[note_key("masked", speed)] = masked
+        if "depth" in result.dims and "reference_velocity" in result:
+            notes[note_key("reference", speed)] = result["reference_velocity"].to_numpy()
     return notes
 
 

@@ -52,9 +52,10 @@ class ShellModel:
     gain: float | None = None
     #: Every speed that the file holds, in km/s at `depths`, by name.
     speeds: Mapping[str, Raster] = field(default_factory=dict)
-    #: If `stack` was made from speeds: those, the name of theirs, and the reference at `depths`.
+    #: If `stack` was made from speeds: those, and the name of theirs.
     absolute: Raster | None = None
     absolute_speed: str | None = None
+    #: The speed where dlnv is 0, at `depths`, for such a model and for our exports.
     reference: Array | None = None
     #: Whether the user chose that reference, so that a run's own does not replace it.
     keeps_reference: bool = False
@@ -92,7 +93,11 @@ class ShellModel:
                 raise InputError(cause, self.name)
             earth = read_earth_model(reference)
             speeds, name = speeds_of(earth, speed, self.depths, speeds), earth.name
-        stack = replace(self.absolute, values=as_dlnv(self.absolute.values, speeds))
+        stack: Expansion | Raster
+        if isinstance(self.stack, Expansion) and self.reference is not None:
+            stack = rebased(self.stack, self.reference, speeds)
+        else:
+            stack = replace(self.absolute, values=as_dlnv(self.absolute.values, speeds))
         return replace(self, stack=stack, reference=speeds, earth_model=name, absolute_speed=speed)
 
     def in_earth(self, reference: EarthModel | str | Array) -> Self:
@@ -115,13 +120,16 @@ class ShellModel:
         weights = self.profile(np.array([float(depth)]))[0]
         if not weights.any():
             raise InputError(f"the model does not reach a depth of {depth:g} km", self.name)
-        counts = self.coverage and replace(
-            self.coverage, values=self.coverage.values[weights.argmax()]
-        )
-        reference = None
-        if self.reference is not None:
-            reference = float(weights[weights != 0] @ self.reference[weights != 0])
-        return replace(self.mixed(weights), coverage=counts, reference_velocity=reference)
+        level, used = self.mixed(weights), weights != 0
+        if self.reference is None:
+            return level
+        reference = weights[used] @ self.reference[used]
+        if self.absolute is not None and isinstance(self.stack, Raster):
+            # The file's speeds are linear between its depths, so their dlnv is not.
+            speeds = np.tensordot(weights[used], self.absolute.values[used], 1)
+            dlnv = as_dlnv(speeds[None], np.array([reference]))[0]
+            level = replace(level, values=replace(self.stack, values=dlnv))
+        return replace(level, reference_velocity=float(reference))
 
     def check_covers(self, basis: Basis, paths: Arcs) -> None:
         """Rays may enter a model from outside."""
@@ -151,13 +159,25 @@ class ShellModel:
         return np.concatenate([self.mixed(weights).on(basis.surface) for weights in mixtures])
 
     def mixed(self, weights: Array) -> SphereModel:
-        """The sum of the maps, with these weights."""
+        """The sum of the maps, with these weights, and the paths of the heaviest."""
         stack, used = self.stack, np.abs(weights) > 1e-12
         if isinstance(stack, Expansion):
             stack = Expansion(stack.basis, weights @ stack.coefficients)
         else:
             stack = replace(stack, values=np.tensordot(weights[used], stack.values[used], 1))
-        return SphereModel(self.name, stack, self.measure, kind=self.kind, gain=self.gain)
+        counts = self.coverage and replace(
+            self.coverage, values=self.coverage.values[weights.argmax()]
+        )
+        return SphereModel(
+            self.name, stack, self.measure, coverage=counts, kind=self.kind, gain=self.gain
+        )
+
+
+def rebased(stack: Expansion, old: Array, new: Array) -> Expansion:
+    """The same speeds against a `new` reference speed for each map. A fluid keeps its dlnv."""
+    is_solid = (old > 0) & (new > 0)
+    ratio = np.divide(new, old, out=np.ones(len(old)), where=is_solid)[:, None]
+    return Expansion(stack.basis, (1 - ratio) * stack.basis.uniform() + ratio * stack.coefficients)
 
 
 def linear_profile(depths: Array) -> Callable[[Array], Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..earth.columns import Profile
 from ..support.arrays import Array
-from .shell_model import ShellModel, linear_profile
+from .shell_model import ShellModel, linear_profile, rebased
 from .sphere_model import Expansion
 
 #: A 1-D model is straight between two depths if it is within this share of the line.
@@ -18,7 +18,9 @@ _STRAIGHT = 1e-4
 
 def holds_speeds(model: ShellModel) -> bool:
     """Whether the model says what its speeds are in km/s."""
-    return model.absolute is not None or model.start is not None or model.kind.speed in model.speeds
+    return (
+        model.reference is not None or model.start is not None or model.kind.speed in model.speeds
+    )
 
 
 def against_start(model: ShellModel, start: Profile) -> ShellModel:
@@ -26,9 +28,10 @@ def against_start(model: ShellModel, start: Profile) -> ShellModel:
     if model.keeps_reference:
         return model
     if isinstance(stack := model.stack, Expansion):
-        ratio = (start.at(model.depths) / _own_reference(model, stack))[:, None]
-        shifted = (1 - ratio) * stack.basis.uniform() + ratio * stack.coefficients
-        return replace(model, stack=Expansion(stack.basis, shifted), start=start)
+        speeds = start.at(model.depths)
+        stack = rebased(stack, _own_reference(model, stack), speeds)
+        reference = None if model.reference is None else speeds
+        return replace(model, stack=stack, start=start, reference=reference)
     if model.absolute is None:
         model = replace(model, absolute=model.speeds[str(model.kind.speed)], measure="dlnv")
     model = model if model.has_layers else _with_knots(model, start)
@@ -36,7 +39,9 @@ def against_start(model: ShellModel, start: Profile) -> ShellModel:
 
 
 def _own_reference(model: ShellModel, stack: Expansion) -> Array:
-    """An export has no 1-D model, but its speeds and its dlnv give it."""
+    """Where a model has no 1-D model, its speeds and its dlnv give it."""
+    if model.reference is not None:
+        return model.reference
     if model.start is not None:
         return model.start.at(model.depths)
     speeds, basis = model.speeds[str(model.kind.speed)], stack.basis

@@ -16,7 +16,7 @@ from ..earth.reading import BUILT_IN, read_earth_model
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
 from ..models.results import region_of, starting_model
-from ..models.slices import layer_shares, map_of
+from ..models.slices import layer_shares, map_of, reference_speeds
 from ..support.arrays import Array
 from .field import Field
 from .frame import Frame
@@ -167,18 +167,6 @@ def exaggeration(length: float, thickness: float) -> float:
     wanted = max(length / thickness / 3, 1)
     steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 4, 5, 8, 10])
     return float(steps[np.abs(steps - wanted).argmin()])
-
-
-def reference_speeds(result: xr.Dataset, depth: Array) -> Array:
-    """The 1-D model's values of a result's one speed, in km/s. In its ocean and core they are NaN.
-
-    A result that does not hold its 1-D model has one value for each layer.
-    """
-    if "starting_model" not in result:
-        return layer_shares(result, depth) @ result["reference_velocity"].to_numpy()
-    earth, is_last = starting_model(result), depth == depth[-1]
-    is_solid = earth.values_at("vsv", depth, is_last) > 0
-    return np.where(is_solid, earth.values_at(result.attrs["speed"], depth, is_last), np.nan)
 
 
 def jumps_of(result: xr.Dataset) -> Array:

@@ -13,7 +13,8 @@ from matplotlib.image import AxesImage
 from ..errors import InputError
 from ..models import ModelSource
 from ..models.choices import Choices
-from ..models.results import anisotropy_names, space_of
+from ..models.results import anisotropy_names, basis_of, space_of
+from ..models.slices import between_maps
 from .colour_bar import add_colour_bar
 from .fast_axes import draw_fast_axes, vectors_of
 from .field import Field, frame_of, map_frame
@@ -64,8 +65,7 @@ def map(
     period : float, optional
         Which of several periods (s).
     depth : float, optional
-        The depth (km) in a 3-D model. Of a result, the layer that holds it is drawn, or the
-        nearest node; the title gives that depth.
+        The depth (km) in a 3-D model. Between its maps, the model is interpolated as its basis is.
     y : float, optional
         The plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
@@ -180,8 +180,7 @@ def coverage(
     period : float, optional
         Which of several periods (s).
     depth : float, optional
-        The depth (km) in a 3-D model. Of a result, the layer that holds it is drawn, or the
-        nearest node; the title gives that depth.
+        The depth (km) in a 3-D model. Between its maps, the model is interpolated as its basis is.
     y : float, optional
         The plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
@@ -242,7 +241,10 @@ def _flat(field: Field, y: float | None, ax: Axes | None) -> tuple[Field, Frame 
             raise InputError("y is for Cartesian models in 3-D")
         nodes = result["y"].to_numpy()
         if np.abs(nodes - y).min() <= np.diff(nodes).max(initial=0) / 2:
-            result = result.sel(y=y, method="nearest")
+            shares = np.array([np.interp(y, nodes, unit) for unit in np.eye(len(nodes))])
+            if "interpolation" in result.attrs or getattr(basis_of(result), "blocky", False):
+                shares = np.eye(len(nodes))[shares.argmax()]
+            result = between_maps(result, "y", y, shares)
     frame = frame_of(result, look, _PIXELS)
     for axis in set(result[field.variable].dims) - set(frame.axes):
         listed = ", ".join(f"{each:.4g}" for each in result[axis].to_numpy())

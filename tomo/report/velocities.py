@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.masks import shown
 from ..models.results import space_of
-from ..models.slices import layer_shares
-from ..plot.cuts import Cut, Line, exaggeration, jumps_of, reference_speeds
+from ..models.slices import layer_shares, reference_speeds
+from ..plot.cuts import Cut, Line, exaggeration, jumps_of
 from ..plot.field import Field
 from ..plot.frame import Frame
 from ..plot.settings import Look

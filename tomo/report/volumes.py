@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..geometry.region import Region
 from ..models.results import space_of
+from ..models.slices import at_depth
 from ..plot.cuts import Cut, Line, jumps_of
 from ..plot.field import Field
 from ..plot.frame import Frame
@@ -23,7 +24,7 @@ def chosen_depths(result: xr.Dataset, wanted: Sequence[float] | None) -> list[fl
     if wanted is None:
         layers = (len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6
         return list(depths[np.unique(layers.round().astype(int))])
-    return list(dict.fromkeys(depths[np.abs(depths[:, None] - wanted).argmin(axis=0)]))
+    return list(dict.fromkeys(wanted))
 
 
 def rows_of_slices(frame: Frame, columns: int, count: int) -> tuple[Figure, np.ndarray]:
@@ -52,7 +53,7 @@ def draw_slices(
     whole = Field.of_speed(next(iter(results.values())), look)
     for row, depth in zip(grid, depths, strict=True):
         layers = [
-            Field.of_speed(each.sel(depth=depth), look).layer(frame) for each in results.values()
+            Field.of_speed(at_depth(each, depth), look).layer(frame) for each in results.values()
         ]
         colours = whole.colours([layer.values for layer in layers])
         titles = [f"{label}, {depth_label(depth)}" for label in results]
