@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import ROOT, ignore_cautions, random_paths, table_of
+from obspy.geodetics import locations2degrees
 
 import tomo
 
@@ -16,8 +17,10 @@ pytestmark = ignore_cautions
 @pytest.mark.parametrize("solver", ["dense", "lsmr"])
 def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, solver):
     monkeypatch.chdir(tmp_path)
-    random, paths = np.random.default_rng(0), random_paths(900, 30, 80)
-    station = random.integers(0, 6, 900)
+    paths, station = random_paths(2400), np.random.default_rng(0).integers(0, 6, 2400)
+    paths[:, 2:] = np.array([[60, 0], [-60, 180], [0, 90], [0, 270], [30, 180], [-30, 0]])[station]
+    apart = locations2degrees(*paths.T)
+    paths, station = (each[(apart > 30) & (apart < 80)] for each in (paths, station))
     table_of(paths, source_depth=100, station=station).to_csv("paths.csv", index=False)
     axes = {
         "depth": [500.0, 1500, 2500],

@@ -114,7 +114,7 @@ def test_the_report_and_tables_keep_text_as_text(config):
     assert not any(mark in page for mark in ("<script", "<i>", "$^x<b>", "http:", "https:"))
     assert "&lt;script&gt;x" in page
     assert "the delay is missing" in page
-    assert set(pd.read_csv("out/residuals.csv")["station"]) == {"'=1+1"}
+    assert set(pd.read_csv("out/residuals.csv")["station"].str.split().str[0]) == {"'=1+1"}
     assert list(pd.read_csv("out/rejected.csv")["line"]) == [5]
 
 

@@ -79,7 +79,7 @@ def end_named(heading: str) -> str | None:
 
 
 def _plain(heading: str) -> str:
-    return re.sub(r"[\s_.-]", "", heading.lower())
+    return re.sub(r"[\s_.#-]", "", heading.lower())
 
 
 def with_places(
@@ -327,7 +327,7 @@ def _under_header(file: TextFile, length_unit: str, has_sources: bool) -> pd.Dat
     table = split(file, statements, separator).table(own)
     places = table[[own[key]]].set_axis(["name"], axis=1)
     plain = dict(zip(map(_plain, typed), own, strict=True))
-    is_fdsn = {heading.strip().lower() for heading in typed} >= _FDSN
+    is_fdsn = {heading.strip("# ").lower() for heading in typed} >= _FDSN
     units = dict(meanings)
     if "elevation" in units and not units["elevation"]:
         elevation = table["receiver_elevation"]
