@@ -49,7 +49,7 @@ SPACES = {
     ),
     "waves": (
         [{"type": "helmholtz", "iterations": 2}],
-        [CELLS, SPLINES | {"region": "auto"}, CELLS | {"size": 4, "layers": [0, 35, 100]}],
+        [CELLS, SPLINES | {"region": "auto"}, CELLS | {"size": 4, "layers": [0, 100, 300]}],
         {"wave": "rayleigh", "reference_velocity": 3.5},
     ),
     "box": (
@@ -113,9 +113,11 @@ def combination(seed, folder):
     operators, bases, keys = SPACES[space]
     # One period cannot tell two depths apart.
     periods = pick([15.0], [15.0, 25.0]) + [40.0] * (space in ("depth", "radial", "joint"))
+    # The wave equation is slow to solve at short periods.
+    periods = [120.0] if space == "waves" else periods
     table, basis = survey(space, random, periods), pick(*bases)
     if space == "waves" and "layers" in basis:
-        table, keys = survey(space, random, [25.0, 40.0]), keys | {"earth_model": "ak135"}
+        table, keys = survey(space, random, [90.0, 120.0]), keys | {"earth_model": "ak135"}
     keys = (
         keys
         | pick({}, {"average": 0.01})
@@ -125,7 +127,7 @@ def combination(seed, folder):
     for index, piece in enumerate(pieces):
         piece.to_csv(folder / f"{index}.csv", index=False)
     size = 1e3 if space == "box" else 90 if space == "shell" or "lmax" in basis else 8
-    size = 1 if space == "local" else size
+    size = 1.5 if space == "local" else size
     config = {
         "data": [keys | {"file": str(folder / f"{index}.csv")} for index in range(len(pieces))],
         "basis": basis,
