@@ -16,7 +16,7 @@ test: .venv/.test
 	$(PYTEST) -m 'not long'
 
 test-long: .venv/.test
-	$(PYTEST) -m long
+	$(PYTEST) -m long -W default::tomo.TomoWarning
 
 installs:
 	PYTHON=$(PYTHON) .ci/installs

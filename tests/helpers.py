@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from typer.testing import CliRunner
 
 import tomo
 from tomo.cli import app
+from tomo.errors import lines_of
 
 ROOT = Path(__file__).parents[1]
 COORDINATES = ["source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude"]
@@ -113,7 +116,18 @@ def rms(values):
 
 
 def cli(*arguments):
-    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+    """A command's outcome. The warnings that it prints are raised again, for pytest to judge."""
+    printed = []
+
+    def recorded(caught):
+        printed.extend(caught := list(caught))
+        return lines_of(caught)
+
+    with patch("tomo.cli.terminal.lines_of", recorded):
+        outcome = CliRunner().invoke(app, [str(argument) for argument in arguments])
+    for warning in printed:
+        warnings.warn(warning, stacklevel=2)
+    return outcome
 
 
 def refusal(*arguments):
@@ -144,7 +158,12 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-ignore_cautions = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+def expects(*messages):
+    """A mark for the warnings that are true of a test's data. Any other TomoWarning fails it.
+
+    Each message is a regular expression, without a colon, for some part of the warning.
+    """
+    return pytest.mark.filterwarnings(*(f"ignore:.*{text}:tomo.TomoWarning" for text in messages))
 
 
 def two_speed_job(**more):

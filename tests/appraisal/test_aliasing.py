@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, rms, table_of
+from helpers import rms, table_of
 from scipy.spatial.distance import cdist
 
 import tomo
 from tomo.operators import GreatCircle
 
-pytestmark = ignore_cautions
 DATA = {"period": 10, "reference_velocity": 3.0}
 CELLS, FINE = (
     tomo.Cells(size=size, region=(0, 4, 0, 4), equal_area=False, latitudes="geocentric")

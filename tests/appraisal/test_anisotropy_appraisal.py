@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import cli, ignore_cautions, refusal, rms, table_of
+from helpers import cli, expects, refusal, rms, table_of
 
 import tomo
 from tomo.appraisal.anisotropy import polar_errors
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed")
 BOARD = {"type": "checkerboard", "size": 4, "amplitude": 0.02}
 BASIS = tomo.Cells(size=2, equal_area=False, region=[0, 4, -2, 2])
 
@@ -43,16 +43,19 @@ def leakages(folder, azimuths):
     return found["speed"]["anisotropy_2psi"]["leakage"], found["axes"]["dlnv"]["leakage"]
 
 
+@expects("holds no measurements")
 def test_leakage_is_small_with_paths_from_all_sides(tmp_path):
     assert max(leakages(tmp_path, (0, 360))) < 0.06
 
 
+@expects("holds no measurements")
 def test_paths_from_one_side_share_a_pattern_equally(tmp_path):
     """Northward paths sense dlnv + cos2psi, and equal damping gives each half of their sum."""
     assert leakages(tmp_path, (-1, 1)) == pytest.approx((0.5, 0.5), abs=0.03)
 
 
 @pytest.mark.long
+@expects("holds no measurements", "residuals do not match the data's errors")
 def test_a_pattern_of_fast_axes_comes_back(tmp_path):
     axes = BOARD | {"unknown": "anisotropy", "fast_axis": 30}
     outcome = experiments(tmp_path, (0, 360), True, axes=axes, sine=BOARD | {"unknown": "sin2psi"})
@@ -100,6 +103,7 @@ def test_refusals(config, anisotropy, keys, advice):
 @pytest.mark.parametrize(
     ("appraisal", "tolerance"), [({}, 0.03), ({"exact": False, "probes": 2000}, 0.08)]
 )
+@expects("residuals do not match the data's errors")
 def test_uncertainties_against_repeated_draws(appraisal, tolerance):
     """Oblique paths make the errors of the two maps correlate. G is built here from the azimuths."""
     table, strength, random = paths(300, (0, 70), 4), 4e4, np.random.default_rng(1)

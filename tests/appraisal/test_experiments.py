@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COORDINATES, ROOT, cli, ignore_cautions, refusal
+from helpers import COORDINATES, ROOT, cli, expects, refusal
 
 import tomo
 from tomo.operators import GreatCircle, Rytov
 
 THEORIES = {"ray": "great-circle", "scattering": "rytov"}
-pytestmark = ignore_cautions
 
 
 @pytest.mark.long
@@ -54,12 +53,14 @@ def judged(folder, maker, lmax, period, *, count, fitted_lmax, order=tuple(THEOR
 
 @pytest.mark.parametrize("order", [("ray", "scattering"), ("scattering", "ray")])
 @pytest.mark.parametrize(("maker", "expected"), [(Rytov(), "scattering"), (GreatCircle(), "ray")])
+@expects("cross-validation has no minimum", "too strong for a first-order theory")
 def test_the_verdict_points_the_right_way_in_either_order(tmp_path, maker, expected, order):
     summary = judged(tmp_path, maker, 14, 200, count=1500, fitted_lmax=14, order=order)
     assert summary["verdicts"][0]["preferred"] == expected
     assert min(order, key=summary["held_out_misfit"].get) == expected
 
 
+@expects("cross-validation has no minimum")
 def test_there_is_no_verdict_where_the_theories_agree(tmp_path):
     summary = judged(tmp_path, Rytov(), 3, 20, count=1000, fitted_lmax=4)
     assert summary["verdicts"][0]["preferred"] is None
@@ -70,6 +71,7 @@ def test_there_is_no_verdict_where_the_theories_agree(tmp_path):
     [(Rytov(), 20, 150, "scattering"), (GreatCircle(), 20, 150, "ray"), (Rytov(), 3, 20, None)],
 )
 @pytest.mark.long
+@expects("cross-validation has no minimum", "too strong for a first-order theory")
 def test_the_verdict_names_the_theory_that_made_the_data(tmp_path, maker, lmax, period, expected):
     summary = judged(tmp_path, maker, lmax, period, count=3000, fitted_lmax=20)
     assert summary["verdicts"][0]["preferred"] == expected
@@ -86,6 +88,7 @@ def test_repeated_paths_do_not_leak_across_folds(config):
 
 
 @pytest.mark.parametrize("basis", ["{type: harmonics, lmax: 6}", "{type: cells, size: 20}"])
+@expects("errors of 1 s are assumed", "holds no measurements")
 def test_every_pattern_comes_back_from_geometry_alone(config, basis):
     pd.read_csv("paths.csv")[COORDINATES].to_csv("paths.csv", index=False)
     Path("model.sh").write_text("2, 1, 0.02, 0\n")
@@ -132,6 +135,7 @@ def test_refusals_come_before_any_work(config, changes, advice):
 
 
 @pytest.mark.long
+@expects("residuals do not match the data's errors")
 def test_the_report_opens_with_the_verdict(config):
     appraisal = "{resolution: true, uncertainty: true, "
     appraisal += "points: [[0, 0]], bootstrap: station, sola: {width: 6000}}"

@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, random_paths, rms, rows_of, table_of, vectors
+from helpers import expects, random_paths, rms, rows_of, table_of, vectors
 
 import tomo
 from tomo.inversion import problem
 from tomo.operators import BodyRay, GreatCircle
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed")
 STRENGTH = 3e3
 FLAT = {"latitudes": "geocentric"}
 BASES = {
@@ -66,6 +66,7 @@ def case(request, made=cache(Case)):  # noqa: B008
     return made(request.param)
 
 
+@expects("an earlier arrival .SKS.", "several rays of the phase arrive")
 def test_exact_quantities(case):
     result = case.invert(resolution=True, uncertainty=True, points=[case.point])
     at, dual = case.at_point(result), np.linalg.inv(case.mass)

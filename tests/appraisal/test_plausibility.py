@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import body_rows, box_rows, random_paths, rows_of, table_of
+from helpers import body_rows, box_rows, expects, random_paths, rows_of, table_of
 
 import tomo
 from tomo.appraisal.plausibility import remedy, second_order_share
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+pytestmark = expects("errors of 1 s are assumed")
 
 WILD, STRONG = "far outside its paths' speeds", "too strong for a first-order theory"
 MARGINS = {"greenland": (0.7, 1.4), "himalaya": (0.7, 1.4), "taipei": (0.5, 3)}
@@ -55,6 +55,12 @@ def assert_near_its_paths(run, slower, faster):
 
 
 @pytest.mark.parametrize(("name", "period"), [("greenland", 20), ("himalaya", 29), ("taipei", 1.4)])
+@expects(
+    "MSNoise errors are all zero",
+    "far outside its paths' speeds",
+    "too strong for a first-order theory",
+    "which no Earth has",
+)
 def test_the_untuned_map_stays_near_its_paths_and_the_l_curves_is_flagged(regional, name, period):
     untuned = regional(name, period)
     assert_near_its_paths(untuned, *MARGINS[name])
@@ -64,12 +70,14 @@ def test_the_untuned_map_stays_near_its_paths_and_the_l_curves_is_flagged(region
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", MARGINS)
+@expects("MSNoise errors are all zero", "too strong for a first-order theory")
 def test_every_untuned_period_stays_near_its_paths(regional, name):
     run = regional(name)
     assert_near_its_paths(run, *MARGINS[name])
     assert not says(run, WILD)
 
 
+@expects("too strong for a first-order theory")
 def test_taipei_is_too_strong_for_straight_rays_and_the_himalaya_is_not(regional):
     taipei = regional("taipei", 1.4)
     assert says(taipei, STRONG)
@@ -79,6 +87,7 @@ def test_taipei_is_too_strong_for_straight_rays_and_the_himalaya_is_not(regional
 
 @pytest.mark.parametrize(("strength", "is_wild"), [(1e-6, True), (1e12, False)])
 @pytest.mark.parametrize("kind", ["surface", "body"])
+@expects("far outside its paths' speeds")
 def test_invert_flags_a_map_that_fits_noise(kind, strength, is_wild):
     paths, noise = random_paths(60, 40, 80), np.random.default_rng(0).normal(size=60)
     if kind == "body":

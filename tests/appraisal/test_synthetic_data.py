@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import COORDINATES, ignore_cautions, random_paths, rms, table_of, two_speed_job
+from helpers import COORDINATES, expects, random_paths, rms, table_of, two_speed_job
 
 import tomo
 
-pytestmark = ignore_cautions
 BOARD = {"type": "checkerboard", "size": 2}
 BENT = {"type": "bent-ray", "iterations": 3}
 
@@ -75,6 +74,7 @@ def test_a_weak_pattern_has_an_image_in_proportion(tmp_path, slope, forward):
         assert rms(weak - 100 * weaker) < 0.01 * rms(weak)
 
 
+@expects("far outside its paths' speeds")
 def test_scores_count_only_where_paths_go(tmp_path):
     """Damped cells that no path crosses change no other cell, so a wider region changes no score."""
     found = []
@@ -126,6 +126,7 @@ def test_noise_has_the_errors_that_auto_learns(tmp_path):
 
 @pytest.mark.parametrize("regularization", [{}, {"strength": 1, "penalty": "gradient"}])
 @pytest.mark.parametrize("table", [measured(), paths()], ids=["measured", "geometry"])
+@expects("errors of 1 s are assumed", "far outside its paths' speeds", "holds no measurements")
 def test_the_order_of_the_rows_changes_no_noise(tmp_path, table, regularization):
     changes = {"regularization": regularization, "experiments": {"board": BOARD | {"noise": 1}}}
     one, other = (
@@ -136,6 +137,7 @@ def test_the_order_of_the_rows_changes_no_noise(tmp_path, table, regularization)
 
 
 @pytest.mark.parametrize("first", ["clean", "noisy"])
+@expects("holds no measurements")
 def test_auto_makes_sensible_maps_from_geometry_alone(tmp_path, first):
     boards = {"clean": BOARD, "noisy": BOARD | {"noise": 1}}
     config = job(paths(400), {"reference_velocity": 3}, regularization={})
@@ -167,6 +169,7 @@ def again(config, outcome, label="ray"):
         pytest.param({}, {"operators": {"ray": BENT}, "robust": "huber"}, marks=pytest.mark.long),
     ],
 )
+@expects("far outside its paths' speeds")
 def test_the_saved_data_make_the_image_again(tmp_path, data, changes):
     config = job(measured(), data, experiments={"board": BOARD | {"noise": 1}}, **changes)
     outcome = tomo.run(config, tmp_path)
@@ -180,6 +183,7 @@ def test_the_saved_data_make_the_image_again(tmp_path, data, changes):
     )
 
 
+@expects("far outside its paths' speeds")
 def test_saved_data_keep_their_periods(tmp_path):
     table = pd.concat([measured().assign(period=period) for period in (20, 10)])
     config = job(table, {"period": None})
@@ -190,6 +194,7 @@ def test_saved_data_keep_their_periods(tmp_path):
 
 
 @pytest.mark.long
+@expects("far outside its paths' speeds", "several rays of the phase arrive")
 def test_each_set_of_body_waves_has_its_own_file(tmp_path):
     config = two_speed_job(output={"report": False})
     config["data"][1]["corrections"] = ["ellipticity"]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import Pattern, degrees, harmonic, ignore_cautions, rows_of, vectors
+from helpers import Pattern, degrees, expects, harmonic, rows_of, vectors
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -84,7 +84,7 @@ def test_regional_penalty_is_a_mean_over_the_region(equal_area):
         assert found == pytest.approx(36 ** (2 * power) / 2, rel=0.02), kind
 
 
-@ignore_cautions
+@expects("set aside.*the path goes outside the region")
 def test_only_paths_that_stay_in_a_region_are_kept():
     basis = cells(size=5, region=(170, -170, 0, 40))
     paths = [(0, 170, 0, 190), (0, 190, 40, 190), (40, 170, 40, 190), (10, 175, 10, 160)]

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import body_rows, ignore_cautions, random_paths
+from helpers import body_rows, expects, random_paths
 
 import tomo
 from tomo.footprints import Footprint
 from tomo.operators import BananaDoughnut
 
-pytestmark = ignore_cautions
 BASES = {
     "mantle": ({"size": 6}, np.linspace(0, 2889, 9)),
     "into the core": ({"size": 9}, [0, 20, 35, 410, 660, 2000, 3500, 6000]),
@@ -29,6 +28,7 @@ class OnlyPoints(Footprint):
 @pytest.mark.parametrize(
     ("phase", "distances"), [("S", (35, 85)), ("SS", (70, 150)), ("SKS", (95, 120))]
 )
+@expects("an earlier arrival .SKS.")
 def test_the_rows_are_those_of_the_points(name, phase, distances):
     cells, layers = BASES[name]
     basis = tomo.Layered(surface=tomo.Cells(**cells, latitudes="geocentric"), layers=layers)

@@ -2,11 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions
 
 import tomo
-
-pytestmark = ignore_cautions
 
 
 @pytest.mark.parametrize("interpolation", ["constant", "linear"])

@@ -7,7 +7,6 @@ from helpers import (
     Pattern,
     degrees,
     harmonic,
-    ignore_cautions,
     random_paths,
     rows_of,
     table_of,
@@ -15,8 +14,6 @@ from helpers import (
 
 import tomo
 from tomo.bases import make_basis
-
-pytestmark = ignore_cautions
 
 
 def test_cells_split_where_paths_are_dense(config):

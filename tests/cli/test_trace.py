@@ -2,9 +2,7 @@
 
 import json
 
-from helpers import cli, ignore_cautions, refusal
-
-pytestmark = ignore_cautions
+from helpers import cli, refusal
 
 
 def test_trace(tmp_path):

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, ignore_cautions, random_paths, table_of
+from helpers import ROOT, expects, random_paths, table_of
 from obspy.geodetics import locations2degrees
 
 import tomo
 
-pytestmark = ignore_cautions
-
 
 @pytest.mark.parametrize("solver", ["dense", "lsmr"])
+@expects("errors of 1 s are assumed", "several rays of the phase arrive")
 def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, solver):
     monkeypatch.chdir(tmp_path)
     paths, station = random_paths(2400), np.random.default_rng(0).integers(0, 6, 2400)
@@ -62,6 +61,11 @@ def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, 
 
 @pytest.mark.long
 @pytest.mark.parametrize(("phase", "least"), [("S", 0.83), ("SS", 0.90), ("ScS", 0.76)])
+@expects(
+    "set aside.*no S ray",
+    "set aside.*source_depth is outside the Earth",
+    "several rays of the phase arrive",
+)
 def test_s40rts_predicts_ritsemas_delays(published, phase, least):
     """Cells of 2° resolve the model's degree 40. Those of 4° smooth it, and SS then gets 0.896."""
     model = published("body/models3d/S40RTS.sph")

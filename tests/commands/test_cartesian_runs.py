@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, refusal, rms
+from helpers import cli, expects, refusal, rms
 
 import tomo
-
-pytestmark = ignore_cautions
 
 CONFIG = """\
 length_unit: m
@@ -84,6 +82,7 @@ def test_a_stated_unit_is_converted(survey):
     assert tomo.predict(survey, "blob.nc").values == pytest.approx(expected.values)
 
 
+@expects("errors of 1 s are assumed")
 def test_three_dimensions(tmp_path):
     points = np.random.default_rng(0).uniform(0, 4, (300, 6))
     names = [f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz"]

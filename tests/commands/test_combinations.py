@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, table_of
+from helpers import expects, table_of
 
 import tomo
 
-pytestmark = ignore_cautions
 CELLS, SPLINES = {"type": "cells", "size": 2.5, "region": "auto"}, {"type": "splines", "size": 4}
 #: For each space: its operators, its bases, and the keys of its data.
 SPACES = {
@@ -172,6 +171,12 @@ def combination(seed, folder):
 
 @pytest.mark.parametrize(
     "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(len(SEEDS))]
+)
+@expects(
+    "an earlier arrival .SKS.",
+    "residuals do not match the data's errors",
+    "rows are averaged into",
+    "several rays of the phase arrive",
 )
 def test_any_run(seed, tmp_path):
     config = combination(seed, tmp_path)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, ignore_cautions
+from helpers import ROOT
 from ruamel.yaml import YAML
 
 import tomo
 
-pytestmark = [ignore_cautions, pytest.mark.long]
+pytestmark = pytest.mark.long
 
 S40RTS = "body/models3d/S40RTS.sph"
 

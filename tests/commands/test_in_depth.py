@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, table_of
+from helpers import expects, table_of
 
 import tomo
 from tomo.models.results import region_of
 from tomo.plot.frame import Frame
 from tomo.report import findings, velocities
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed", "lies below the layers")
 
 #: Thickness, vp, vs and density.
 LAYERS = np.array([[0.3, 2, 1, 2], [0.5, 2.9, 1.5, 2.2], [1, 3.7, 2, 2.3], [0, 4.6, 2.6, 2.5]])

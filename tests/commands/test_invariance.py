@@ -10,8 +10,6 @@ from hypothesis import strategies as st
 
 import tomo
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
-
 CASES = {
     "pairs, auto": (True, {}),
     "pairs, a trace": (True, {"regularization": {"strength": {"trace": 12}}, "terms": ["station"]}),

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, random_paths, table_of
+from helpers import expects, random_paths, table_of
 
 import tomo
 from tomo.appraisal.verdict import Score, verdict
@@ -12,7 +12,7 @@ from tomo.commands import memory
 from tomo.observations.groups import Groups
 from tomo.operators import GreatCircle, Rytov
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed")
 DATA, FINE = {"period": 250, "reference_velocity": 5.0}, tomo.Harmonics(lmax=12)
 
 

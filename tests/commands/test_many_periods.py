@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, table_of
+from helpers import cli, expects, table_of
 
 import tomo
 from tomo.commands import dispersion_curves
 from tomo.errors import about, collecting_warnings, warn
 from tomo.support.threads import threaded, using_threads
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+pytestmark = expects("errors of 1 s are assumed")
 
 
 def survey(periods, count=60, seed=0, **columns):
@@ -68,6 +68,7 @@ def test_each_crossed_cell_is_listed_once_as_the_result_has_it(
     np.testing.assert_allclose(curves["error"], error, tolerance)
 
 
+@expects("is outside the region")
 def test_assumed_errors_and_points_without_paths_are_said_to_be_so(tmp_path):
     config = job(survey([10, 20]), regularization={"strength": 1})
     run = tomo.run(config | {"output": {"points": [[2.2, 2.2], [50, 50]]}}, tmp_path)
@@ -78,6 +79,7 @@ def test_assumed_errors_and_points_without_paths_are_said_to_be_so(tmp_path):
     assert "an assumed 1 s" in (tmp_path / "report.html").read_text()
 
 
+@expects("best crossed of")
 def test_a_full_file_keeps_the_best_crossed_cells(tmp_path, monkeypatch):
     monkeypatch.setattr(dispersion_curves, "MOST_ROWS", 5)
     run = tomo.run(job(survey([10, 20]), regularization={"strength": 1}), tmp_path)
@@ -91,6 +93,9 @@ def test_one_period_has_no_curves(tmp_path):
     assert not (tmp_path / "dispersion.csv").exists()
 
 
+@expects(
+    "far outside its paths' speeds", "too strong for a first-order theory", "which no Earth has"
+)
 def test_curves_are_smooth_within_their_errors_where_the_truth_is(tmp_path):
     """The controls: each period's own L-curve, and a true step of 10 %, which must survive."""
 
@@ -111,6 +116,7 @@ def test_curves_are_smooth_within_their_errors_where_the_truth_is(tmp_path):
     assert trace < own_trace
 
 
+@expects("set aside.*the path goes outside the region", "set aside.*the velocity is missing")
 def test_rows_set_aside_name_their_data_set_and_period_in_one_line(tmp_path):
     north, south = survey([10, 20, 30]), survey([10], seed=1)
     north.loc[[0, 1, 60, 61, 62], "velocity"] = np.nan
@@ -131,6 +137,7 @@ def test_rows_set_aside_name_their_data_set_and_period_in_one_line(tmp_path):
     assert [line for line in printed if "set aside:" in line] == [f"warning: {x}" for x in lines]
 
 
+@expects("slow$")
 def test_a_warning_from_a_thread_keeps_its_subject():
     with collecting_warnings() as lines, using_threads(2):
         for period in (20, 5, 10):

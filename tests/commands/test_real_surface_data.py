@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, ignore_cautions
+from helpers import ROOT, expects
 
 import tomo
 
@@ -48,7 +48,6 @@ def test_australia(published, tmp_path):
 
 
 @pytest.mark.long
-@ignore_cautions
 def test_eastern_alps(published, tmp_path):
     published("surface/eastalps/dataset_eastalps.dat")
     smoothing = "regularization={penalty: gradient, strength: {trace: 250}}"
@@ -57,6 +56,7 @@ def test_eastern_alps(published, tmp_path):
     assert outcome.summary["operators"]["straight"]["variance_reduction"] >= 0.70
 
 
+@expects("too strong for a first-order theory")
 def test_taipei_has_every_period(published, tmp_path):
     published("surface/taipei/surfdataTB.dat")
     result = run("taipei", tmp_path)["ray"]
@@ -64,7 +64,12 @@ def test_taipei_has_every_period(published, tmp_path):
     assert result["period"].values == pytest.approx(np.arange(5, 31) / 10)
 
 
-@ignore_cautions
+@expects(
+    "MSNoise errors are all zero",
+    "of their weight outside the region",
+    "shorter than a wavelength, where a far-field",
+    "too strong for a first-order theory",
+)
 def test_greenland_group_maps(published, tmp_path):
     published("surface/greenland/GLISN_STACoord.dat")
     outcome = run("greenland", tmp_path)

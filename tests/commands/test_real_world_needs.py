@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from helpers import (
     degrees,
-    ignore_cautions,
+    expects,
     random_paths,
     rms,
     rows_of,
@@ -17,7 +17,6 @@ from helpers import (
 
 import tomo
 
-pytestmark = ignore_cautions
 RAY = "operators={ray: great-circle}"
 
 
@@ -48,12 +47,14 @@ def test_huber_resists_outliers(spoilt):
     assert (pd.read_csv("out/residuals.csv")["weight_ray"][::20] < 0.2).all()
 
 
+@expects("each as an outlier")
 def test_outliers_are_listed(spoilt):
     outcome = tomo.run(spoilt, overrides=["robust={reject: 5}"])
     assert list(outcome.rejected["line"]) == list(range(2, 1502, 20))
     assert outcome.summary["rows"]["used"] == 1425
 
 
+@expects("rows are averaged into")
 def test_averaging_exact_repeats_keeps_the_map(config):
     table = pd.read_csv("paths.csv")
     back = (
@@ -79,6 +80,7 @@ def test_a_strong_penalty_gives_the_prior(config):
 
 @pytest.mark.parametrize("basis", ["cells", "splines"])
 @pytest.mark.parametrize("count", [800, pytest.param(4000, marks=pytest.mark.long)])
+@expects("errors of 1 s are assumed")
 def test_fast_axes_come_back(tmp_path, basis, count):
     """The fast axis turns from 30° in the west to 90° in the east. Times are summed by brute force."""
     paths = np.random.default_rng(0).uniform([35, 0, 35, 0], [45, 12, 45, 12], (count, 4))

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, contents, ignore_cautions, random_paths, refusal, table_of
+from helpers import cli, contents, expects, random_paths, refusal, table_of
 
 import tomo
 
-pytestmark = ignore_cautions
 RAY = "operators={ray: great-circle}"
 
 
@@ -83,10 +82,12 @@ def test_an_occupied_folder(refused, name):
 
 
 @pytest.mark.parametrize("line", ["[10, 10, 10, 10]", "[10, 10, -10, 190]"])
+@expects("several rays of the phase arrive")
 def test_a_section_with_no_great_circle(refused, mantle, line):
     assert "antipodal" in refused(*mantle, "output.report=true", f"output.sections=[{line}]")
 
 
+@expects("several rays of the phase arrive")
 def test_a_depth_outside_the_basis_is_refused(config, mantle):
     with pytest.raises(tomo.InputError, match="5000 km is outside the layers"):
         tomo.check(config, overrides=[*mantle, "output.report=true", "output.depths=[5000]"])
@@ -130,6 +131,7 @@ def test_other_commands_keep_their_inputs(config):
     assert "would replace" in refusal("export", "out/ray.nc", "OTHER.nc")
 
 
+@expects("errors of 1 s are assumed", "several rays of the phase arrive")
 def test_the_estimate_counts_posterior_samples(config, mantle):
     grid = tomo.run(config, overrides=mantle).results["ray"]["dlnv"]
     plain, sampled = (
@@ -139,6 +141,7 @@ def test_the_estimate_counts_posterior_samples(config, mantle):
     assert 1 <= (sampled - plain) * 1e9 / (100 * grid.nbytes) <= 3
 
 
+@expects("several rays of the phase arrive")
 def test_samples_that_cannot_fit(refused, mantle):
     message = refused(*mantle, "appraisal.posterior_samples=1000", "compute.memory=0.6")
     assert "fewer posterior samples" in message

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, ignore_cautions
+from helpers import ROOT
 
 import tomo
 
-pytestmark = [ignore_cautions, pytest.mark.long]
+pytestmark = pytest.mark.long
 
 
 @pytest.mark.parametrize(

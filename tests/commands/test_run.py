@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cli, contents, harmonic, ignore_cautions, refusal
+from helpers import cli, contents, expects, harmonic, refusal
 
 import tomo
 from tomo.commands import run as running
@@ -52,7 +52,6 @@ def test_a_result_predicts_its_own_fit(config, basis):
     assert list(predicted) == pytest.approx(list(outcome.residuals["predicted_ray"]))
 
 
-@ignore_cautions
 @pytest.mark.parametrize("rule", ["lcurve", "gcv"])
 def test_a_comparison_shares_its_trace(config, rule):
     ray, other = tomo.run(config, overrides=[f"regularization.strength={rule}"]).results.values()
@@ -60,6 +59,7 @@ def test_a_comparison_shares_its_trace(config, rule):
     assert other["strength"].item() != pytest.approx(ray["strength"].item(), rel=1e-3)
 
 
+@expects("state different reference speeds")
 def test_data_sets_with_other_references_make_one_map(config):
     whole, table = tomo.run(config), pd.read_csv("paths.csv")
     length = np.radians(whole.residuals["distance"]) * 6371
@@ -98,7 +98,7 @@ def test_a_run_replaces_its_own_files_and_no_others(config):
     assert Path("out/notes.nc").read_text() == "mine"
 
 
-@ignore_cautions
+@expects("set aside.*the delay is missing", "stations of one name are at different")
 def test_the_report_and_tables_keep_text_as_text(config):
     table = pd.read_csv("paths.csv").assign(station="=1+1")
     table.loc[3, ["delay", "station"]] = np.nan, "<script>x</script>"
@@ -140,7 +140,6 @@ def test_compare_command(config):
     assert Path("comparison.png").exists()
 
 
-@ignore_cautions
 @pytest.mark.parametrize("report", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_several_periods_equal_one_run_each(config, report):
     table = pd.read_csv("paths.csv")

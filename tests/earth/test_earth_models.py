@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import arrival_times, ignore_cautions, model_file
+from helpers import arrival_times, expects, model_file
 
 import tomo
 
 
-@ignore_cautions
 @pytest.mark.parametrize(
     ("file", "model", "allowed"),
     [
@@ -18,13 +17,14 @@ import tomo
         ("axisem_TEST03_model.bm", "prem", 3),
     ],
 )
+@expects("isotropic .Voigt. average is used")
 def test_model_files(published, file, model, allowed):
     for phase in ("P", "ScS"):
         found = arrival_times(published(f"body/models1d/{file}"), phase, 300, 50)
         assert found == pytest.approx(arrival_times(model, phase, 300, 50), abs=allowed)
 
 
-@ignore_cautions
+@expects("isotropic .Voigt. average is used")
 def test_an_ocean(published):
     model = published("body/models1d/prem_ocean.txt")
     dry, wet = (tomo.arrivals(model, phase, 50, 60).iloc[0] for phase in ("pP", "pwP"))

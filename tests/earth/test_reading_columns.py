@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import expects
 from scipy.optimize import brentq
 
 import tomo
@@ -141,7 +142,7 @@ def test_a_header_that_is_not_understood_is_named(tmp_path):
         "toy\n0 1 1\n4 0 0\n0 3.3 8 4.5 9\n6370 3.3 8 4.5 9\n6370 2.5 5 3 9\n6373 2.5 5 3 9",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(has no Q|ends in a half-space)")
+@expects("has no Q", "ends in a half-space")
 def test_a_surface_above_sea_level(tmp_path, text):
     """Love waves of 1 s are those of a layer 3 km thick, and not of the 1 km under sea level."""
 

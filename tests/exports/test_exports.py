@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyshtools
 import pytest
-from helpers import ROOT, cli, degrees, ignore_cautions, refusal
+from helpers import ROOT, cli, degrees, expects, refusal
 from scipy import sparse
 
 import tomo
@@ -23,7 +23,6 @@ def gmt(*arguments):
 
 
 @pytest.mark.needs("GMT")
-@ignore_cautions
 @pytest.mark.parametrize(
     ("basis", "extent"),
     [
@@ -31,6 +30,7 @@ def gmt(*arguments):
         ("{type: cells, size: 10, region: [20, 250, -80, 70]}", [20, 250, -80, 70]),
     ],
 )
+@expects("set aside.*the path goes outside the region")
 def test_gmt_reads_a_result(config, basis, extent):
     result = tomo.run(config, overrides=[f"basis={basis}", "regularization.strength=10"])["ray"]
     for name, grid in [("dlnv", "out/ray.nc"), ("velocity", "out/ray.nc?velocity")]:

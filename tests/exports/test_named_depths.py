@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, instead_of_drawing, table_of
+from helpers import ROOT, expects, instead_of_drawing, table_of
 
 import tomo
 
@@ -121,6 +121,7 @@ def test_the_report_draws_the_named_depths_and_refuses_others(tmp_path, monkeypa
 @pytest.mark.filterwarnings("ignore:no period sees", "ignore:.*outside the region")
 @pytest.mark.parametrize("layers", [(), (0, 20, 50, 100, 400)], ids=["map", "layers"])
 @pytest.mark.parametrize("kind", ["cells", "splines"])
+@expects("no period sees", "of their weight outside the region")
 def test_a_masked_export_predicts_as_its_result(tmp_path, kind, layers):
     """Kernels reach beyond the paths, and no path senses the deepest map."""
     config = job(tmp_path, kind, layers, operators={"ray": {"type": "rytov", "detour": "exact"}})

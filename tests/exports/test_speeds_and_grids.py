@@ -9,11 +9,11 @@ import numpy as np
 import pyshtools
 import pytest
 import xarray as xr
-from helpers import ROOT, cli, ignore_cautions, refusal, table_of, two_speed_job
+from helpers import ROOT, cli, expects, refusal, table_of, two_speed_job
 
 import tomo
 
-pytestmark = ignore_cautions
+pytestmark = expects("an earlier arrival .SKS.", "several rays of the phase arrive")
 STORED = ROOT / "tests" / "release" / "format-1"
 
 
@@ -86,6 +86,7 @@ def test_a_speed_that_is_unclear_is_refused(result, stored):
     assert "only vp" in refusal("compare", *[STORED / "body.nc"] * 2, "--speed", "vs")
 
 
+@expects("compares vp in the first model with vs")
 def test_compare_takes_the_speed_named_and_warns_of_a_mixed_pair(result, stored):
     tomo.export(result, "vs.nc", speed="vs")
     same = cli("compare", stored, "vs.nc", "--speed", "vs", "--json")
@@ -109,6 +110,7 @@ def uninstalled(result):
         ("cartesian", ["xyz", "vtk"]),
     ],
 )
+@expects("its basis is not installed", "only dlnv is used")
 def test_a_grid_is_exported_the_same_without_its_basis(tmp_path, name, endings):
     result = tomo.open_result(STORED / f"{name}.nc")
     period = float(result["period"][-1]) if name == "periods" else None
@@ -142,6 +144,7 @@ def test_coefficients_are_fitted_to_the_grid_without_its_basis(config):
 
 
 @pytest.mark.parametrize(("phase", "more"), [(None, {}), ("P", {"layers": 1})])
+@expects("errors of 1 s are assumed", "its basis is not installed")
 def test_without_its_basis_a_region_is_compared_only_where_paths_go(tmp_path, phase, more):
     paths = table_of([[2, 2, 2, 38], [3, 2, 12, 38]], delay=[1.0, 2.0], source_depth=10)
     kind = {"phase": phase} if phase else {"period": 50, "reference_velocity": 4}

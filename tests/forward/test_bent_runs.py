@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from eikonal import eikonal_times
-from helpers import ignore_cautions, rms, table_of
+from helpers import expects, rms, table_of
 
 import tomo
 from tomo.report import page
 
 REGION = [-1, 11, 39, 49]
-pytestmark = ignore_cautions
 
 
 def speed(latitude, longitude):
@@ -62,6 +61,7 @@ def assert_iteration_helps(outcome, label):
     assert misfits[-1] == pytest.approx(np.mean(outcome.residuals[f"residual_{label}"] ** 2))
 
 
+@expects("errors of 1 s are assumed", "too strong for a first-order theory")
 def test_a_few_iterations_of_bent_rays_recover_the_model_better(survey):
     operators = {"straight": "great-circle", "bent": {"type": "bent-ray", "iterations": 3}}
     assert_iteration_helps(tomo.run(config(survey, operators)), "bent")

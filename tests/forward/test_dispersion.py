@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli
+from helpers import cli, expects
 from scipy.optimize import brentq
 
 import tomo
@@ -64,6 +64,7 @@ def test_the_command_gives_prem_as_mineos_does(tmp_path):
 
 
 @pytest.mark.parametrize("periods", ["10,11", "11"])
+@expects("is past its cut-off, so")
 def test_past_the_cut_off(tmp_path, periods):
     """That of Love mode 1 is 2 h √(1/vs₁² − 1/vs₂²) = 10.8 s."""
     np.savetxt(tmp_path / "layers.txt", ONE_LAYER)
@@ -100,6 +101,7 @@ def test_a_trapped_mode():
         ),
     ],
 )
+@expects("are not used. depth")
 def test_bad_arguments(change, cause):
     with pytest.raises(tomo.InputError, match=cause):
         tomo.dispersion(**{"model": ONE_LAYER, "periods": [20]} | change)

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, random_paths, rms, table_of
+from helpers import expects, random_paths, rms, table_of
 from scipy.optimize import minimize
 
 import tomo
 from tomo.inversion import problem, rules
 from tomo.operators import GreatCircle
 
-pytestmark = ignore_cautions
 BASIS = tomo.Harmonics(lmax=8, latitudes="geocentric")
 DATA = {"period": 100, "reference_velocity": 4.5}
 POWER = BASIS.degree * (BASIS.degree + 1.0)
@@ -87,6 +86,7 @@ def test_it_learns_the_errors_and_stays_silent_of_those_that_are_absent(sizes):
         )
 
 
+@expects("errors of 1 s are assumed")
 def test_it_is_near_the_best_strength_and_its_intervals_cover():
     ratios, covered = [], []
     for seed, noise in enumerate([1, 4, 16] * 2):

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import body_rows, ignore_cautions
+from helpers import body_rows
 
 import tomo
 from tomo.inversion.hypocentres import _slopes
-
-pytestmark = ignore_cautions
 
 KM = 111.195
 REGION, LAYERS = [0, 1, 0, 1], [0, 7, 14, 21]

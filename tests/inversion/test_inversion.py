@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import random_paths, rows_of
+from helpers import expects, random_paths, rows_of
 
 import tomo
 from tomo.inversion import problem
 from tomo.operators import GreatCircle
 
+pytestmark = expects("errors of 1 s are assumed")
 SOLVERS = ["dense", "lsmr", pytest.param("cholmod", marks=pytest.mark.needs("scikit-sparse"))]
 BASES = [tomo.Harmonics(lmax=14), tomo.Cells(size=12)]
 

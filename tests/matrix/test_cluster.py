@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_cautions, python, refusal, table_of, wait_until
+from helpers import expects, python, refusal, table_of, wait_until
 from mishaps import Mortal
 
 import tomo
@@ -126,10 +126,14 @@ def with_hypocentres():
     }
 
 
-@ignore_cautions
 @pytest.mark.parametrize(
     ("survey", "layers"),
     [(with_the_wave_equation, None), (in_depth, [0, 15, 40]), (with_hypocentres, [0, 10, 20])],
+)
+@expects(
+    "errors of 1 s are assumed",
+    "of their weight outside the region",
+    "residuals do not match the data's errors",
 )
 def test_iterated_runs_are_the_same_on_a_cluster_and_from_the_cache(job, site, survey, layers):
     """Each has two blocks or more, and assembles G again in its own model."""

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from helpers import expects
 
 import tomo
 from tomo.geometry.sphere import unit_vectors
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+pytestmark = expects("errors of 1 s are assumed")
 POINTS = unit_vectors(
     *np.random.default_rng(0).uniform([-80, -180], [80, 180], (300, 2)).T, "geographic"
 )
@@ -115,6 +116,7 @@ def test_a_run_takes_speeds_against_its_own_earth(tmp_path):
         ("# lon lat velocity_m/s", [3200], 3.2),
     ],
 )
+@expects("has no unit, and is read as a speed")
 def test_headings_decide(tmp_path, header, columns, expected):
     rows = [[east, north, *columns] for east in range(4) for north in range(4)]
     np.savetxt(tmp_path / "m.txt", rows, header=header, comments="")
@@ -122,6 +124,7 @@ def test_headings_decide(tmp_path, header, columns, expected):
 
 
 @pytest.mark.parametrize("axes", [("lat", "lon"), ("y", "x")])
+@expects("too small for km/s", "x and y have no unit")
 def test_gmt_grid(tmp_path, axes):
     north, east = np.arange(30.0, 51), np.arange(31.0)
     values = np.tile(east / 1000, (21, 1))

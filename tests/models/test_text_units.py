@@ -8,8 +8,6 @@ import xarray as xr
 
 import tomo
 
-pytestmark = pytest.mark.filterwarnings("error::tomo.TomoWarning")
-
 
 def test_geocsv_units_and_an_export_of_speeds(tmp_path):
     nodes = itertools.product([0, 10], [0, 10], [100_000, 200_000])

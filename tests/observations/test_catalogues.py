@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_cautions
+from helpers import expects
 from obspy import Catalog, Inventory, UTCDateTime
 from obspy.core.event import Arrival, Event, Origin, Pick, WaveformStreamID
 from obspy.core.inventory import Channel, Network, Station
@@ -16,7 +16,6 @@ import tomo
 from tomo.errors import InputError
 from tomo.operators.body.body_ray import BodyRay
 
-pytestmark = ignore_cautions
 START = UTCDateTime(2020, 1, 31, 23, 59, 58.5)
 
 
@@ -106,6 +105,7 @@ def test_picks_get_their_origin_and_sensor_or_a_reason(catalog, inventory, as_fi
 
 
 @pytest.mark.parametrize("in_memory", ["file", "stations", "file stations", ""])
+@expects("set aside.*a duplicate of another pick of this phase at this station")
 def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory):
     catalog.write("events.xml", "QUAKEML")
     inventory.write("stations.xml", "STATIONXML")
@@ -130,6 +130,7 @@ def test_a_run_lists_what_it_set_aside_and_reruns(catalog, inventory, in_memory)
     )
 
 
+@expects("set aside.*the station is not among the stations")
 def test_prepare_takes_a_catalog_and_a_table_of_stations(catalog):
     Path("stations.csv").write_text("name,lat,lon\nCH.A,46.5,8.5\nBORE,46.2,8\n")
     rows = tomo.prepare(
@@ -142,6 +143,7 @@ def test_prepare_takes_a_catalog_and_a_table_of_stations(catalog):
     assert list(rows.table.station) == ["CH.A", "CH.A", "CH.BORE"] and len(rows.rejected) == 8
 
 
+@expects("set aside.*a duplicate of another pick of this phase at this station")
 def test_overlapping_files_give_each_pick_once(catalog, inventory):
     catalog.write("a.xml", "QUAKEML")
     catalog.write("b.xml", "QUAKEML")
@@ -219,6 +221,7 @@ def test_faults_are_named(catalog, inventory, monkeypatch):
         (START, START + 10.25),
     ],
 )
+@expects("set aside.*the pick has no origin time")
 def test_tables_of_times(origin, pick):
     place = {"evla": 46, "evlo": 8, "evdp": 12, "stla": 46.5, "stlo": 8.5, "phase": "first-P"}
     frame = pd.DataFrame(

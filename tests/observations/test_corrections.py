@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from helpers import degrees, ignore_cautions, reference, table_of
+from helpers import degrees, expects, reference, table_of
 
 import tomo
-
-pytestmark = ignore_cautions
 
 
 def corrected(path, phase, depth=0.0, elevation=0.0, **settings):
@@ -97,6 +95,7 @@ def test_published_crusts_agree_under_tibet(published):
     assert np.ravel(found) == pytest.approx([1.7, 1.7], abs=0.5)
 
 
+@expects("several rays of the phase arrive")
 def test_the_output_of_raydyntrace(published):
     folder = published("body/raydyntrace")
     printed = [

@@ -3,11 +3,10 @@
 from pathlib import Path
 
 import pytest
-from helpers import ignore_cautions
+from helpers import expects
 
 import tomo
 
-pytestmark = ignore_cautions
 ENDS = "lat1,lon1,lat2,lon2"
 
 
@@ -26,18 +25,21 @@ def picks():
 
 
 @pytest.mark.parametrize(("phase", "used"), [(None, 2), (["P"], 1)])
+@expects("set aside.*the phase is missing")
 def test_a_blank_phase_is_set_aside(phase, used):
     rows = tomo.prepare(picks(), phase=phase)
     assert len(rows) == used
     assert list(rows.rejected["reason"]) == ["the phase is missing"]
 
 
+@expects("set aside.*the phase is missing")
 def test_a_listed_phase_that_no_row_has_is_named():
     with pytest.warns(tomo.TomoWarning, match="'Ss', but no row"):
         assert len(tomo.prepare(picks(), phase=["P", "Ss"])) == 1
 
 
 @pytest.mark.parametrize(("errors", "expected"), [("file", [0.5, 0.25]), ("none", [1, 1])])
+@expects("set aside.*the weight is zero")
 def test_barmin_weights_count_once_and_zero_is_set_aside(errors, expected):
     table = read("1 0 10 40 30 4.43 2 1\n2 5 12 41 60 4.4 0 1\n3 5 12 41 70 4.4 4 1\n")
     rows = tomo.prepare(table, wave="love", period=50, errors=errors)

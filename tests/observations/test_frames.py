@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COORDINATES
+from helpers import COORDINATES, expects
 from pandas.testing import assert_frame_equal
 
 import tomo
 from tomo.earth.pulse import Pulse
 from tomo.observations.saved import saved_content
 
+pytestmark = expects("errors of 1 s are assumed")
 ALIASES = dict(zip(COORDINATES, ["evla", "EVLO", "lat2", "Station Lon (deg)"], strict=True))
 HELD = {
     "as it is": lambda table: table,
@@ -51,6 +52,7 @@ def job(file, **keys):
 
 
 @pytest.mark.parametrize("how", HELD)
+@expects("stations of one name are at different")
 def test_a_frame_gives_what_its_file_does_and_is_not_changed(picks, how):
     keys = {"wave": "love", "period": 100, "select": {"snr": [5, None]}}
     expected = tomo.prepare(tomo.read_observations("picks.csv"), **keys)
@@ -86,6 +88,12 @@ def test_a_bad_value_is_named_by_its_row(picks, column, value, cause):
         ("source_latitude", 95, "the source_latitude is impossible"),
     ],
 )
+@expects(
+    "set aside.*no surface wave has this speed",
+    "set aside.*the source_latitude is impossible",
+    "set aside.*the source_latitude is missing",
+    "set aside.*the velocity is impossible",
+)
 def test_an_impossible_value_is_set_aside_with_its_row(picks, column, value, reason):
     picks = picks.astype(object).set_axis(range(100, 140))
     picks.loc[102, column] = value
@@ -113,6 +121,7 @@ def test_gaps_in_nullable_columns_are_as_blank_fields(picks):
     assert (len(rows), set(rows.names("event")), set(rows.table["arc"])) == (20, {"12"}, {"minor"})
 
 
+@expects("stations of one name are at different")
 def test_the_resolved_config_makes_the_same_run_again(picks):
     mine = picks.rename(columns={"velocity": "c"}).assign(good=picks["snr"] != 3)
     mine["c"] *= 1e3
@@ -132,6 +141,7 @@ def test_the_resolved_config_makes_the_same_run_again(picks):
         assert list(again.residuals["station"]) == list(first.residuals["station"])
 
 
+@expects("stations of one name are at different")
 def test_a_table_that_was_read_keeps_its_lines(picks):
     table = tomo.read_observations("picks.csv")[5:]
     table.attrs["measurement"] = "group"
@@ -150,6 +160,7 @@ def test_a_saved_table_keeps_its_attributes(picks):
     assert list(table["station"]) == list(picks["station"])
 
 
+@expects("stations of one name are at different")
 def test_predict_and_kernel_take_a_frame(picks):
     model = tomo.run(job("picks.csv"), "out")["ray"]
     ours, theirs = (tomo.predict(job(file), model) for file in (picks, "picks.csv"))

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_cautions, table_of
+from helpers import expects, table_of
 
 import tomo
 from tomo.operators import BodyRay, GreatCircle
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed", "several rays of the phase arrive")
 BASIS = tomo.Layered(surface=tomo.Harmonics(lmax=1), layers=2)
 TRUTH = np.array([0.01, -0.004, 0.006, 0.002, -0.005, 0.003, 0.001, 0.004])
 
@@ -72,6 +72,7 @@ def test_absolute_delays_beside_relative_ones_keep_their_means(table, tmp_path):
 
 
 @pytest.mark.parametrize(("relative", "terms"), [(False, {"event": 5}), (True, None)])
+@expects("rows are averaged into")
 def test_averaging_keeps_apart_what_has_its_own_term(table, tmp_path, relative, terms):
     twins = pd.concat(
         [
@@ -97,6 +98,7 @@ def test_averaging_keeps_apart_what_has_its_own_term(table, tmp_path, relative, 
     )
 
 
+@expects("rows are averaged into")
 def test_the_stages_refuse_terms_for_rows_that_were_mixed(table):
     twins, basis = (
         pd.concat([table, table.assign(event="x" + table["event"])]),

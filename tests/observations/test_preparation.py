@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ignore_cautions, table_of
+from helpers import expects, table_of
 
 import tomo
 
@@ -70,7 +70,7 @@ def test_select(select, lines):
     assert list(rows.table.index.get_level_values("line")) == lines
 
 
-@ignore_cautions
+@expects("set aside.*the velocity is missing")
 def test_a_missing_value_sets_its_row_aside():
     rows = tomo.prepare(table_of([PATH] * 3, velocity=[4, np.nan, 4], error=[1, 1, np.nan]))
     assert list(rows.rejected["reason"]) == ["the velocity is missing"]

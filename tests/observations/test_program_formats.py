@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ignore_cautions
+from helpers import expects
 
 import tomo
 from tomo.observations.finding import find_dataset, find_files
 from tomo.support import published
-
-pytestmark = ignore_cautions
 
 CURVE = "104.2 30.5\n105.0 31.4\n8 3.05 0.000 1\n10 0.000 0.000 0\n12 3.15 0 1\n14 3.3 0 0\n"
 SOURCES = "".join(f"# 24.1 120.6 {n} 2 0\n24.15 120.68 1.{n}\n" for n in (1, 2, 3, 4))
@@ -67,6 +65,7 @@ def test_a_curve_of_disperpicker():
     assert tomo.prepare(table, select={"probability": [0.5, None]}).period == 1
 
 
+@expects("set aside.*the velocity is missing")
 def test_curves_by_a_glob():
     for n in range(5):
         Path(f"pair{n}.txt").write_text(f"104 30\n105 3{n}.5\n8 3.0{n}\n10 0\n12 3.1\n")
@@ -120,11 +119,13 @@ def test_tomoatt_picks():
 
 
 @pytest.mark.parametrize("tail", ["71.7 12.6", "71.7 12.6 1", "12.6 1"])
+@expects("a distance follows each phase")
 def test_tomoatt_with_or_without_a_distance(tail):
     table = read(EVENT.format(1) + f"0 0 AAA 35.60 25.70 220.0 P {tail}\n")
     assert list(table["traveltime"]) == [12.6]
 
 
+@expects("errors of 1 s are assumed")
 def test_a_crosshole_of_pygimli():
     assert values(read(SGT, "x.sgt"), "source_x source_z receiver_x receiver_z")[1] == [
         0,

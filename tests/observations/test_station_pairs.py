@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COORDINATES, StationSurvey, body_rows, cli, table_of
+from helpers import COORDINATES, StationSurvey, body_rows, cli, expects, table_of
 
 import tomo
 from tomo.observations.groups import Groups, are_pairs
@@ -94,6 +94,7 @@ def test_paths_are_selected_in_km_and_in_wavelengths():
 
 
 @pytest.mark.parametrize("period", [5, 20])
+@expects("no period sees")
 def test_group_data_count_wavelengths_by_the_phase_data_beside_them(period):
     """Two wavelengths are 6 periods long in km. By the group speed they are 5, and by PREM 7.6."""
     lengths = period * np.array([5.5, 6.5, 9])

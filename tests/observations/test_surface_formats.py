@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import COORDINATES, ignore_cautions
+from helpers import COORDINATES, expects
 
 import tomo
 
@@ -41,7 +41,7 @@ def test_dsurftomo(tmp_path):
         read(tmp_path, DSURF, periods=[0.5])
 
 
-@ignore_cautions
+@expects("MSNoise errors are all zero")
 def test_msnoise(tmp_path):
     (tmp_path / "stations").write_text("NA DK 0 10 5\n007 DK 1 10 7\n")
     rows = tomo.prepare(read(tmp_path, MSNOISE, format="msnoise", stations=tmp_path / "stations"))

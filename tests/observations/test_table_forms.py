@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import expects
 
 import tomo
 from tomo.config.document import dump_yaml, load_document
@@ -199,6 +200,7 @@ def test_places_from_a_second_file(read, tmp_path, measured):
             read("event,station,vel\nA,C,3\n", stations=file)
 
 
+@expects("errors of 1 s are assumed")
 def test_a_run_says_that_it_assumes_errors(tmp_path):
     (tmp_path / "stations.csv").write_text(STATIONS)
     table = pd.DataFrame({"sta1": ["A", "B"], "sta2": ["B", "007"], "v_5s": [3.0, 3.1]})

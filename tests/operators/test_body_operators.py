@@ -4,12 +4,11 @@ from importlib.metadata import entry_points
 
 import numpy as np
 import pytest
-from helpers import body_rows, ignore_cautions, reference, vectors
+from helpers import body_rows, expects, reference, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
 
-pytestmark = ignore_cautions
 INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
 OPERATORS = {name: each() for name, each in INSTALLED.items() if each.kind == "body"}
 CELLS = tomo.Layered(
@@ -89,6 +88,7 @@ def test_a_given_spectrum_equal_to_the_reference_gives_its_kernel(tmp_path):
     assert delays[1] == pytest.approx(delays[0], rel=2e-3)
 
 
+@expects("set aside.*no P or Pdiff ray")
 def test_rows_without_a_ray_or_a_kernel_are_set_aside():
     paths = [[0, 0, 0, east] for east in (60, 110, 175)]
     rows = body_rows(paths, ["P", "Pdiff"], operators=[BodyRay(), BananaDoughnut()])

@@ -17,7 +17,7 @@ from helpers import (
     box_grid,
     box_rows,
     degrees,
-    ignore_cautions,
+    expects,
     random_paths,
     rms,
     rows_of,
@@ -30,7 +30,6 @@ from voronoi_cells import Voronoi
 import tomo
 from tomo.operators import Born3D, InfluenceZone, Rytov, Rytov2D, StraightRay
 
-pytestmark = ignore_cautions
 INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
 ROUND = {"latitudes": "geocentric"}
 NORTH = (-180, 180, 0, 90)
@@ -426,6 +425,7 @@ def promises():
 
 
 @pytest.mark.parametrize(("space", "operator", "basis", "invariant", "allowed"), list(promises()))
+@expects("an earlier arrival .SKS.")
 def test_invariant(space, operator, basis, invariant, allowed):
     for survey in space.surveys(operator, basis):
         assert getattr(Trial(space, operator, basis, survey), invariant)() < allowed, survey

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import body_rows, ignore_cautions, random_paths, rows_of, table_of
+from helpers import body_rows, expects, random_paths, rows_of, table_of
 from scipy import sparse
 
 import tomo
 from tomo.commands import judging
 from tomo.operators import BananaDoughnut, BodyRay, GreatCircle, InfluenceZone, Rytov
 
-pytestmark = ignore_cautions
 SURFACES = [
     tomo.Cells(size=10, latitudes="geocentric"),
     tomo.Harmonics(lmax=4, latitudes="geocentric"),
@@ -42,6 +41,7 @@ def test_rows_near_the_antipode_take_the_ray(kernel, surface):
     check(kernel, GreatCircle(), surface, rows_of([[0, 0, 3, east] for east in (175, 60, 173, 70)]))
 
 
+@expects("rows are given the ray")
 def test_a_run_counts_marks_and_does_not_score_them(tmp_path, monkeypatch):
     paths = np.vstack([random_paths(10, 172, 178), random_paths(110, 30, 140, seed=1)])
     delay = np.random.default_rng(0).normal(size=120)

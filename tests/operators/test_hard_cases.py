@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, rms, rows_of, table_of
+from helpers import expects, rms, rows_of, table_of
 
 import tomo
 from tomo.operators import Rytov
@@ -19,7 +19,6 @@ PATHS = [
 ]
 
 
-@ignore_cautions
 @pytest.mark.parametrize("period", [20, 150])
 @pytest.mark.parametrize(
     "basis",
@@ -29,6 +28,7 @@ PATHS = [
         {"type": "harmonics", "lmax": 12},
     ],
 )
+@expects("shorter than a wavelength, where a far-field")
 def test_uniform_model_on_hard_paths(tmp_path, basis, period):
     table_of(PATHS, relative_phase=0.0).to_csv(tmp_path / "hard.csv", index=False)
     axes = {"latitude": np.arange(90.0, -91, -10), "longitude": np.arange(0.0, 360, 10)}

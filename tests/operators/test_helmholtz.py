@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import Pattern, box_rows, rms, rows_of, table_of
+from helpers import Pattern, box_rows, expects, rms, rows_of, table_of
 
 import tomo
 from tomo.operators import Helmholtz, Rytov, Rytov2D
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
 ENDS = ["source_x", "source_z", "receiver_x", "receiver_z"]
 RING = 4.5 * np.exp(1j * (0.1 + np.pi * np.arange(8) / 4))
 PAIRS = pd.DataFrame(
@@ -91,6 +90,7 @@ def test_on_a_uniform_sphere_the_kernels_are_rytovs():
 
 
 @pytest.mark.parametrize("dlnv", [-0.4, 0.3])
+@expects("read as fractional changes of speed")
 def test_a_delay_of_more_than_a_period_keeps_its_cycles(dlnv):
     """The slowness is (1 − dlnv) times the reference's. The slow map needs a finer mesh."""
     config = plane(PAIRS[:7])
@@ -103,6 +103,7 @@ def test_a_delay_of_more_than_a_period_keeps_its_cycles(dlnv):
 
 
 @pytest.mark.parametrize(("peak", "is_doubted"), [(-0.5, True), (-0.05, False)])
+@expects("rows are behind a focus")
 def test_rows_behind_a_focus_are_counted(peak, is_doubted):
     fan = pd.DataFrame([[-5, 0, 5, z] for z in np.linspace(-5, 5, 41)], columns=ENDS)
     _, words = said(predicted, plane(fan), blob(peak, 1.5, -1))
@@ -164,6 +165,7 @@ def test_swapping_ends_or_splitting_the_file_changes_nothing(measured, tmp_path)
     assert max(misfit(each, first) for each in others) < 1e-4
 
 
+@expects("a step was shortened", "the iteration stalled")
 def test_a_step_to_a_map_that_is_too_slow_is_shortened(measured, tmp_path, monkeypatch):
     module = "tomo.operators.wave_equation.helmholtz"
     monkeypatch.setattr(f"{module}._SLOWEST", 1.04)

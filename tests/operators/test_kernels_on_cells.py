@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, rows_of
+from helpers import expects, rows_of
 
 import tomo
 from tomo.operators import InfluenceZone, Rytov
@@ -10,7 +10,6 @@ from tomo.operators import InfluenceZone, Rytov
 CELLS = tomo.Cells(size=2, latitudes="geocentric")
 OPERATORS = {"paraxial": Rytov(), "exact": Rytov(detour="exact"), "zone": InfluenceZone()}
 pytestmark = [
-    ignore_cautions,
     pytest.mark.parametrize("arc", ["minor", "major"]),
     pytest.mark.parametrize("operator", OPERATORS.values(), ids=OPERATORS),
 ]
@@ -26,6 +25,7 @@ def survey(operator, arc, lmax):
     return rows, harmonics, model, tomo.assemble(operator, harmonics, rows) @ model
 
 
+@expects("set aside.*within 10° of the antipode or a full circle")
 def test_the_cut_kernel_is_within_one_per_cent_for_waves_eight_cells_long(operator, arc):
     rows, harmonics, model, expected = survey(operator, arc, lmax=22)
     found = np.zeros(len(rows))
@@ -35,6 +35,7 @@ def test_the_cut_kernel_is_within_one_per_cent_for_waves_eight_cells_long(operat
     assert np.linalg.norm(found - expected) < 0.01 * np.linalg.norm(expected)
 
 
+@expects("set aside.*within 10° of the antipode or a full circle")
 def test_rows_are_within_one_per_cent_for_waves_sixteen_cells_long(operator, arc):
     """At eight cells the steps between cells would themselves change the delays by 1 %."""
     rows, harmonics, model, expected = survey(operator, arc, lmax=11)

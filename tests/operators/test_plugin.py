@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, ignore_cautions, python, random_paths, rms, rows_of, table_of
+from helpers import ROOT, expects, python, random_paths, rms, rows_of, table_of
 
 import tomo
 from tomo.bases import BASES
 
-pytestmark = ignore_cautions
 APPRAISED = """
 latitudes: geocentric
 experiments:
@@ -79,6 +78,7 @@ def check_without_the_package(file, true, job, delays):
     assert rms(tomo.predict(job, file)["predicted_ray"] - delays) < 0.15 * rms(delays)
 
 
+@expects("its basis is not installed")
 def test_its_operator_basis_and_format_run_together(run_installed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     paths = random_paths(600)
@@ -103,6 +103,9 @@ def test_its_operator_basis_and_format_run_together(run_installed, tmp_path, mon
     check_without_the_package("out/fat.nc", northward(), job, delays)
 
 
+@expects(
+    "an earlier arrival .SKS.", "its basis is not installed", "several rays of the phase arrive"
+)
 def test_its_basis_takes_layers(run_installed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table, true = table_of(random_paths(900, 30, 90), source_depth=0), northward(depth=[0.0, 2891])

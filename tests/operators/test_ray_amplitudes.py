@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import body_rows, ignore_cautions, vectors
+from helpers import body_rows, expects, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
 from tomo.report.spaces import draw_kernels
-
-pytestmark = ignore_cautions
 
 
 def amplitudes(paths, phase, depth=0.0, columns=None, **settings):
@@ -79,7 +77,6 @@ def test_a_rough_basis_gets_a_caution(surface, interpolation, jumps):
         amplitudes([0, 0, 0, 60], "P", basis=basis, operators=[BodyRay()])
 
 
-@pytest.mark.filterwarnings("error:.*second derivatives")
 def test_a_smooth_basis_or_a_delay_gets_none():
     smooth = layered(tomo.Harmonics(lmax=4, latitudes="geocentric"), "linear")
     amplitudes([0, 0, 0, 60], "P", basis=smooth, operators=[BodyRay()])
@@ -87,6 +84,7 @@ def test_a_smooth_basis_or_a_delay_gets_none():
     body_rows([0, 0, 0, 60], "P", basis=rough, operators=[BodyRay()])
 
 
+@expects("set aside.*diffracted")
 def test_a_diffracted_wave_has_no_ray_amplitude():
     rows = amplitudes([[0, 0, 0, 60], [0, 0, 0, 120]], "first-P", operators=[BodyRay()])
     assert len(rows) == 1

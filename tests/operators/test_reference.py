@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions, reference, rows_of
+from helpers import expects, reference, rows_of
 
 import tomo
 from tomo.operators import GreatCircle, InfluenceZone, Rytov
@@ -48,7 +48,9 @@ def test_equatorial_coefficients(period, speed, distance, expected, lmax):
     assert row[terms] / rows.reference_time[0] == pytest.approx(expected, abs=2e-4)
 
 
-@ignore_cautions
+@expects(
+    "set aside.*within 10° of the antipode or a full circle", "where the paraxial kernel is rough"
+)
 def test_legs_near_the_antipode_are_set_aside():
     paths = [[0, 0, 0, east] for east in (170, 171, 171, 9, 11)]
     arcs = ["minor", "minor", "major", "major", "major"]
@@ -82,7 +84,7 @@ def test_the_exact_detour_does_not_sum_to_one(distance, total):
     assert -matrix.to_scipy()[0, 0] / rows.reference_time[0] == pytest.approx(total, abs=1e-3)
 
 
-@ignore_cautions
+@expects("set aside.*shorter than a wavelength")
 def test_the_exact_detour_sets_a_short_path_aside():
     rows = rows_of([[20.1, 30.1, 20.2, 30.3], [0, 0, 0, 50]], operators=[Rytov(detour="exact")])
     assert "shorter than a wavelength" in rows.rejected["reason"].item()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions
+from helpers import cli
 from matplotlib import pyplot
 
 import tomo
@@ -41,7 +41,6 @@ def survey(tmp_path):
     return tomo.run(job, tmp_path / "out")
 
 
-@ignore_cautions
 @pytest.mark.parametrize("bare", [False, True])
 @pytest.mark.parametrize(
     ("choice", "speed", "unit"),
@@ -55,14 +54,12 @@ def test_speeds_are_in_the_unit_of_their_label(survey, bare, choice, speed, unit
     assert image.axes.get_title().endswith(f"y = 5 m\nreference: {reference:g} {unit}")
 
 
-@ignore_cautions
 def test_a_plane_marks_the_wells_of_both_receivers_and_sources(survey):
     marks = tomo.plot.map(survey["ray"], y=5, stations=survey).axes.collections
     wells = [[[x, z] for z in (5, 15, 25)] for x in (40, 0)]
     assert [sorted(each.get_offsets().tolist()) for each in marks] == wells
 
 
-@ignore_cautions
 def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
     figures, real = [], maps.fields
     monkeypatch.setattr(maps, "fields", lambda *given: figures.append(real(*given)) or figures[-1])
@@ -70,7 +67,6 @@ def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
     assert "y = 15 m" in figures[0].get_supxlabel()
 
 
-@ignore_cautions
 def test_the_command_masks_a_grid_when_asked(survey, tmp_path, monkeypatch):
     grey = []
 

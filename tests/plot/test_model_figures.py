@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, cli, ignore_cautions
+from helpers import ROOT, cli
 from matplotlib import pyplot
 from ruamel.yaml import YAML
 
@@ -125,7 +125,6 @@ def test_the_command_writes_each_format_and_never_its_input(tmp_path):
     assert "--depth does not apply" in cli(*section, "--depth", "100").output
 
 
-@ignore_cautions
 def test_a_config_chooses_the_reports_figures(config):
     job = YAML(typ="safe").load(config) | {"regularization": {"strength": 10}}
     job["operators"] = {"ray": "great-circle"}
@@ -167,7 +166,6 @@ def appraised(tmp_path_factory):
     return tomo.run(config, tmp_path_factory.mktemp("appraised"))["ray"]
 
 
-@ignore_cautions
 def test_an_averaging_kernel_peaks_at_its_point(appraised):
     image = tomo.plot.map(appraised, "averaging_kernel", point=1)
     assert value_at(image, -41, 90) == image.get_array().max()
@@ -178,14 +176,12 @@ def test_an_averaging_kernel_peaks_at_its_point(appraised):
         tomo.plot.map(appraised, point=0)
 
 
-@ignore_cautions
 def test_an_experiment_is_named_and_never_ignored(appraised):
     assert "experiment: board" in tomo.plot.map(appraised, experiment="board").axes.get_title()
     with pytest.raises(tomo.InputError, match="an experiment has no path_count"):
         tomo.plot.map(appraised, "path_count", experiment="board")
 
 
-@ignore_cautions
 def test_an_edited_result_is_drawn_as_edited(appraised):
     edited = appraised.assign(dlnv=0 * appraised["dlnv"] + 0.07, own=0 * appraised["dlnv"] + 35)
     assert value_at(tomo.plot.map(edited), 10, 20) == pytest.approx(7)

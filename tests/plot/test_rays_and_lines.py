@@ -5,12 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, random_paths, refusal, table_of, vectors
+from helpers import cli, expects, random_paths, refusal, table_of, vectors
 from matplotlib.figure import Figure
 
 import tomo
-
-pytestmark = ignore_cautions
 
 
 @pytest.fixture
@@ -49,6 +47,7 @@ def test_the_command_writes_rays_or_draws_them(config):
     assert "paths.csv" in refusal("rays", config, "-o", "paths.csv")
 
 
+@expects("errors of 1 s are assumed")
 def test_a_ray_bends_towards_the_fast_side_of_the_final_map(tmp_path):
     """The north is fast, so the ray between two places on the equator goes north of it."""
     paths = np.vstack([[0, 0, 0, 80], random_paths(40)])

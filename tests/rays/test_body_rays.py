@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import arrival_times, ignore_cautions, model_file, reference
+from helpers import arrival_times, model_file, reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,7 +19,6 @@ pPKIKP Pdiff Sdiff sSdiff P660s S410S PmP"""
 IN_TAUP = {"S410S": "S^410S", "PmP": "PvmP"}
 
 
-@ignore_cautions
 @pytest.mark.parametrize(
     "model",
     [
@@ -163,7 +162,6 @@ def test_the_ak135_tables(published, name, phases):
     assert both.to_numpy() == pytest.approx(expected[both.index], abs=0.1)
 
 
-@ignore_cautions
 @pytest.mark.parametrize(
     ("file", "phases", "distance"),
     [("Pdef", ["P"], 20), ("PPPdef", ["PPP"], 130), ("Pupdef", ["p"], 3)],
@@ -187,7 +185,6 @@ def test_bad_phases(phase, cause):
         tomo.arrivals("iasp91", phase, 0, 50)
 
 
-@ignore_cautions
 @given(
     st.lists(st.sampled_from([*"PPSSpsKIJcimng^v:", "diff", "410", "660"]), max_size=6),
     st.floats(0, 6000),

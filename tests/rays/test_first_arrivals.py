@@ -1,11 +1,9 @@
 """first-P and first-S, against TauP and against straight rays in ak135's uniform upper crust."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import body_rows, table_of
+from helpers import body_rows, expects, table_of
 
 import tomo
 
@@ -87,9 +85,9 @@ def local_job(names, **more):
         ("first-P", {"unknowns": ["vp", "vs"]}, False),
     ],
 )
+@expects("cannot tell vp from vs")
 def test_differences_alone_do_not_give_two_speeds(tmp_path, other, speeds, warns):
-    with warnings.catch_warnings(action="ignore"):
-        outcome = tomo.run(local_job(["first-S-first-P", other], **speeds), tmp_path / "out")
+    outcome = tomo.run(local_job(["first-S-first-P", other], **speeds), tmp_path / "out")
     assert any("cannot tell vp from vs" in each for each in outcome.summary["warnings"]) == warns
 
 
@@ -99,6 +97,7 @@ def test_a_layer_that_nothing_fixes_is_blamed_on_the_penalty(tmp_path):
         tomo.run(job, tmp_path / "out")
 
 
+@expects("several rays of the phase arrive")
 def test_plain_names_are_first_arrivals():
     rows = picks(["P", "P", "S-P", "S"])
     assert list(rows.further_columns()["ray_phase"]) == ["p", "P", "s-p", "s"]
@@ -158,6 +157,7 @@ def bulletin(phase, observable="traveltime"):
     return tomo.prepare(table, earth_model="ak135", phase=phase)
 
 
+@expects("set aside.*not the first arrival")
 def test_the_earliest_pick_of_any_local_name_is_the_first_arrival():
     with pytest.warns(UserWarning, match="takes 1 picks named Pg or Pb where Pn comes first"):
         rows = bulletin(["first-P"])
@@ -167,6 +167,7 @@ def test_the_earliest_pick_of_any_local_name_is_the_first_arrival():
     assert list(bulletin(["first-S"]).table["phase"]) == ["S*", "Sn"]
 
 
+@expects("set aside.*no Pg ray", "several rays of the phase arrive")
 def test_a_listed_name_keeps_its_own_ray():
     rows = bulletin(["first-P", "Pg"])
     assert list(rows.further_columns()["ray_phase"])[-3:] == ["Pg", "P", "Pg"]

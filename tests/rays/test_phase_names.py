@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_cautions
+from helpers import expects
 
 import tomo
-
-pytestmark = ignore_cautions
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +60,7 @@ def test_two_head_waves_share_the_distance():
     assert four_times == pytest.approx(2 * twice)
 
 
+@expects("set aside.*unknown phase 'Lg'")
 def test_an_unknown_name_sets_only_its_row_aside():
     rows = prepared({"phase": ["P", "Lg", "P300P", "PcP-P"]})
     assert rows.table["phase"].tolist() == ["P", "PcP-P"]
@@ -70,6 +69,7 @@ def test_an_unknown_name_sets_only_its_row_aside():
         prepared({"delay": [0.1]}, phase="Lg")
 
 
+@expects("minus their receiver_elevation")
 def test_a_buried_sensor_keeps_its_elevation(taup):
     height, burial = np.array([2.5, 2.5, 2.5, -1]), np.array([0, 0.001, 0.1, 1])
     columns = {"receiver_elevation": height, "receiver_depth": burial}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from eikonal import eikonal_times
-from helpers import ignore_cautions, random_paths, vectors
+from helpers import expects, random_paths, vectors
 
 import tomo
 from tomo.forward.surface_rays import RayTracer
@@ -59,7 +59,6 @@ def test_a_uniform_sphere(source, receiver, major, distance):
 
 
 @pytest.mark.long
-@ignore_cautions
 def test_times_agree_with_an_eikonal_solver():
     source, receivers = (5, 3), np.random.default_rng(0).uniform([-25, 15], [40, 60], (40, 2))
     expected, change = eikonal_times(wavy, source, receivers, (-10, 75, -40, 55), 2600)
@@ -68,7 +67,7 @@ def test_times_agree_with_an_eikonal_solver():
     assert found["time"].values == pytest.approx(expected, rel=5e-4)
 
 
-@ignore_cautions
+@expects("paths have several rays")
 def test_rays_are_reciprocal():
     paths = random_paths(60, 5, 100)
     there, back = (

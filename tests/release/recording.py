@@ -5,7 +5,6 @@ import lzma
 import os
 import sys
 import tempfile
-import warnings
 from collections.abc import Mapping
 from contextlib import chdir
 from fnmatch import fnmatchcase
@@ -69,7 +68,7 @@ def digest(name, value):
 
 
 def digests(job, folder):
-    with chdir(folder), warnings.catch_warnings(action="ignore"):
+    with chdir(folder):
         write_inputs(folder)
         return {name: digest(name, value) for name, value in entries(JOBS[job]())}
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ignore_cautions
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 import tomo
 
-pytestmark = [ignore_cautions, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
+# Input that is damaged at random may rightly get any warning.
+pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning", "ignore::RuntimeWarning")
 sharing_a_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 RAY = "A title\nP\n6371 1 1\n3480 2 1\n6371 5 1\n"

@@ -7,7 +7,6 @@ from operator import attrgetter
 
 import pytest
 from griffe import Docstring
-from helpers import ignore_cautions
 
 import tomo
 from tomo.observations.settings import Preparation
@@ -62,7 +61,6 @@ def test_prepare_explains_the_keys_that_it_takes():
 
 
 @pytest.mark.long
-@ignore_cautions
 @pytest.mark.parametrize("name", NAMES)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli, ignore_cautions, python
+from helpers import ROOT, cli, expects, python
 from ruamel.yaml import YAML
 
 from tomo.config.document import load_document
@@ -30,8 +30,12 @@ LEAST = {"data": {"file": "a.csv"}, "basis": {"type": "cells", "size": 2}}
 LEAST["operators"] = {"ray": "great-circle", "scattering": "rytov", "kernel": "rytov"}
 
 
-@ignore_cautions
 @pytest.mark.parametrize("page", PAGES)
+@expects(
+    "no path crosses",
+    "shorter than a wavelength, where a far-field",
+    "too strong for a first-order theory",
+)
 def test_snippets_run(page, config, published):
     shutil.copy("paths.csv", "measurements.csv")
     for language, text in PAGES[page]:

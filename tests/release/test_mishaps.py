@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import cli, contents, python, refusal
+from helpers import cli, contents, expects, python, refusal
 
 import tomo
 from tomo.inversion import solvers
@@ -39,6 +39,7 @@ def test_wrong_units_in_configs_models_and_depths_are_caught(config):
         tomo.prepare(pd.read_csv("paths.csv").assign(source_depth=33_000), phase="P")
 
 
+@expects("carry half the weight")
 def test_errors_that_rule_the_fit_get_a_warning(config):
     table = pd.read_csv("paths.csv")
     table.loc[:2, "error"] = 0.01

@@ -18,6 +18,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from helpers import expects
 from release.recorded_jobs import JOBS, RELEASES
 from release.recording import RECORDS, digests, matches
 
@@ -93,6 +94,17 @@ def case(job):
 
 
 @pytest.mark.parametrize("job", [case(job) for job in JOBS])
+@expects(
+    "cross-validation has no minimum",
+    "each as an outlier",
+    "far outside its paths' speeds",
+    "most sources are outside the region",
+    "of their weight outside the region",
+    "residuals do not match the data's errors",
+    "rows are averaged into",
+    "several rays of the phase arrive",
+    "most rays are teleseisms",
+)
 def test_a_released_program_gives_the_recorded_numbers(job, tmp_path):
     found, recorded = digests(job, tmp_path), record()[job]
     excused = [name for corrected_job, name in CORRECTED if corrected_job == job]
@@ -109,6 +121,7 @@ def test_no_recorded_job_is_dropped():
 
 
 @pytest.mark.parametrize("job", ["cells-auto-region", "grid-2d"])
+@expects("of their weight outside the region")
 def test_the_scores_over_the_whole_pattern_are_kept(job, tmp_path):
     found, recorded = digests(job, tmp_path), record()[job]
     for score in ("correlation", "amplitude"):

@@ -7,7 +7,7 @@ in `recorded_jobs.py` are what release 0.2.0 wrote for it.
 import netCDF4
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, expects
 
 import tomo
 from tomo.models.results import basis_of, each_period, each_speed
@@ -33,6 +33,7 @@ def test_a_stored_result_opens_whole(path):
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+@expects("only dlnv is used")
 def test_a_stored_result_is_a_model_and_exports(path, tmp_path):
     result = each_period(tomo.open_result(path))[0]
     basis = basis_of(result)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, instead_of_drawing, random_paths, table_of, two_speed_job
+from helpers import expects, instead_of_drawing, random_paths, table_of, two_speed_job
 from matplotlib.quiver import Quiver
 
 import tomo
@@ -14,9 +14,10 @@ from tomo.report.phases import time_by_depth
 from tomo.report.shifts import relocation, shifts_of
 from tomo.report.speed_ratio import speed_ratio
 
-pytestmark = ignore_cautions
+pytestmark = expects("an earlier arrival .SKS.", "several rays of the phase arrive")
 
 
+@expects("errors of 1 s are assumed")
 def test_the_fit_is_told_by_phase_and_data_set(tmp_path, monkeypatch):
     instead_of_drawing(monkeypatch, lambda name, figure: None)
     paths = table_of(random_paths(60, 40, 70, 0), source_depth=100)

@@ -5,7 +5,7 @@ import json
 import re
 
 import pytest
-from helpers import ROOT, ignore_cautions
+from helpers import ROOT
 from rich.console import Console
 
 import tomo
@@ -22,7 +22,6 @@ with progress.task("<b>work", 2000) as advance:
 """
 
 
-@ignore_cautions
 def test_an_outcome_shows_its_maps_and_users_text_stays_text(config):
     page = tomo.run(config, overrides=["title=<i>Mine</i>"])._repr_html_()
     assert "&lt;i&gt;Mine&lt;/i&gt;" in page and "<i>" not in page

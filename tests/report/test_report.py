@@ -3,15 +3,13 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import cli, ignore_cautions, instead_of_drawing, table_of, two_speed_job
+from helpers import cli, expects, instead_of_drawing, table_of, two_speed_job
 from ruamel.yaml import YAML
 
 import tomo
 from tomo.bases import Cells, Layered
 from tomo.report import findings
 from tomo.report.anisotropy import significance
-
-pytestmark = ignore_cautions
 
 
 class Tiles(Cells):
@@ -37,6 +35,11 @@ def drawn(monkeypatch):
     return figures
 
 
+@expects(
+    "an earlier arrival .SKS.",
+    "residuals do not match the data's errors",
+    "several rays of the phase arrive",
+)
 def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
     job = two_speed_job(
         operators={"ray": "body-ray", "again": "body-ray"},
@@ -63,6 +66,7 @@ def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
     assert "unknowns for each of vp and vs" in cli("check", tmp_path / "out" / "config.yaml").stdout
 
 
+@expects("its basis is not installed")
 def test_a_users_own_basis_is_drawn_from_its_grid(config, drawn):
     job = YAML(typ="safe").load(config) | {"basis": Tiles(size=20), "output": {}}
     job["regularization"] = {"strength": 10}
@@ -73,6 +77,9 @@ def test_a_users_own_basis_is_drawn_from_its_grid(config, drawn):
     assert cli("compare", "out/ray.nc", "out/scattering.nc").exit_code == 0
 
 
+@expects(
+    "an earlier arrival .SKS.", "its basis is not installed", "several rays of the phase arrive"
+)
 def test_a_users_own_basis_has_sections_in_depth(tmp_path, drawn):
     job = two_speed_job(basis=Layered(surface=Tiles(size=20), layers=4))
     job |= {"data": job["data"][0], "unknowns": ["vp"]}
@@ -104,6 +111,7 @@ def test_the_fast_axes_say_how_many_stand_above_their_errors():
     assert "at 25% of" in significance("ray", result.assign({f"posterior_std_{name}": 1}), name)
 
 
+@expects("residuals do not match the data's errors")
 def test_every_map_says_its_wave_period_and_reference(config, monkeypatch):
     lines = {}
     instead_of_drawing(monkeypatch, lambda name, each: lines.update({name: each.get_supxlabel()}))

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, table_of
+from helpers import expects, table_of
 
 import tomo
 from tomo.operators import BentRay, GreatCircle, Rytov
 
-pytestmark = ignore_cautions
+pytestmark = expects("errors of 1 s are assumed")
 DATA = {"period": 10, "reference_velocity": 3.0}
 
 
@@ -54,6 +54,11 @@ JOBS = {
 
 
 @pytest.mark.parametrize("job", JOBS)
+@expects(
+    "each as an outlier",
+    "residuals do not match the data's errors",
+    "shorter than a wavelength, where a far-field",
+)
 def test_the_stages_give_what_run_gives(table, tmp_path, job):
     basis, operator, settings = JOBS[job]
     staged, whole = both(table, basis, operator, tmp_path, **settings)
@@ -70,6 +75,7 @@ def test_invert_iterates_bent_rays(table, tmp_path):
     assert abs(bent["dlnv"] - straight["dlnv"]).max() > 1e-3
 
 
+@expects("far outside its paths' speeds", "which no Earth has")
 def test_a_subclass_of_a_basis_is_used_as_it_is(table, tmp_path):
     class Stiffer(tomo.Harmonics):
         type_name = "stiffer"

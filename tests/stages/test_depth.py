@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from disba import GroupDispersion, PhaseDispersion
-from helpers import ignore_cautions, random_paths, table_of
+from helpers import expects, random_paths, table_of
 from scipy import sparse
 
 import tomo
@@ -16,7 +16,7 @@ from tomo.matrix.assembly import assemble_with
 from tomo.matrix.builders import LocalBuilder
 from tomo.matrix.recipes import Layout
 
-pytestmark = ignore_cautions
+pytestmark = expects("lies below the layers")
 
 #: Thickness, vp, vs and density. It is so thin that the Earth's curvature changes speeds by 1e-4.
 LAYERS = np.array([[0.3, 2, 1, 2], [0.5, 2.9, 1.5, 2.2], [1, 3.7, 2, 2.3], [0, 4.6, 2.6, 2.5]])
@@ -212,6 +212,7 @@ def test_radial_anisotropy_comes_back(job):
     assert xi.values == pytest.approx([1, 1 / 0.94**2, 1, 1], abs=0.02)
 
 
+@expects("errors of 1 s are assumed", "so boundaries are added")
 def test_a_start_is_found_from_the_mean_curve(job):
     table = curves(pairs(5), np.geomspace(0.3, 3, 8), ["rayleigh"])
     table["velocity"] = [peer(LAYERS, row) for row in table.to_dict("records")]
@@ -251,6 +252,7 @@ def test_rays_bend_in_each_periods_own_map(job):
     assert gain[0] > 4 * gain[1]
 
 
+@expects("shorter than a wavelength, where a far-field")
 def test_experiments_and_the_verdict_work_in_depth(job, tmp_path):
     """The data are the pattern with a little noise, so its image must be nearly their model."""
     model(pattern).to_netcdf(tmp_path / "truth.nc")
@@ -266,6 +268,12 @@ def test_experiments_and_the_verdict_work_in_depth(job, tmp_path):
     assert outcome.summary["verdicts"][0]["preferred"] != "kernel"
 
 
+@expects(
+    "far outside its paths' speeds",
+    "set aside.*mode . is past its cut-off in the .-D model",
+    "which no Earth has",
+    "so boundaries are added",
+)
 def test_a_mode_past_its_cut_off_is_set_aside(job):
     table = pd.concat(
         [curves(pairs(4), [0.4, 5], ["love"], velocity=1.5, mode=mode) for mode in (0, 1)]
@@ -342,9 +350,10 @@ def test_layers_that_no_period_sees_are_named(job):
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8])
+@expects("so boundaries are added")
 def test_errors_that_a_curve_shares_are_learned_and_not_mapped(job, correlation):
     """The Earth is uniform, so all that the map shows is error."""
-    table = curves(pairs(12), np.geomspace(0.4, 2, 8), ["rayleigh"], traveltime=1.0)
+    table = curves(pairs(12), np.geomspace(0.4, 2, 8), ["rayleigh"], traveltime=5.0)
     true = tomo.predict(job(table, iterations=1), model(lambda layer, *_: 0.0 * layer))
     random = np.random.default_rng(0)
     shared, own = np.tile(random.normal(size=66), 8), random.normal(size=len(table))

@@ -5,11 +5,13 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, random_paths, rms, table_of
+from helpers import expects, random_paths, rms, table_of
 
 import tomo
 
-pytestmark = [ignore_cautions, pytest.mark.filterwarnings("ignore:.*is used as vs[vh]")]
+pytestmark = expects(
+    "is used as vs[vh]", "an earlier arrival .SKS.", "several rays of the phase arrive"
+)
 
 JOB = {
     "latitudes": "geocentric",
@@ -74,6 +76,7 @@ def test_a_phase_that_converts_senses_only_vsv():
         )
 
 
+@expects("set aside.*no ScP ray")
 def test_an_isotropic_model_stands_for_both_and_ties_add():
     shear = MEAN.rename("dlnv_vs")
     phases = {"phase": ["S", "ScS", "ScP"] * 2}

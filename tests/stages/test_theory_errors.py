@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ignore_cautions, random_paths, table_of
+from helpers import expects, random_paths, table_of
 from scipy import sparse
 from scipy.linalg import block_diag
 
@@ -14,12 +14,11 @@ from tomo.matrix.matrix import RowBlocks
 from tomo.matrix.share import Share
 from tomo.matrix.through_depth import Interleaved, ThroughDepth
 
-pytestmark = ignore_cautions
-
 RAYS = tomo.operators.GreatCircle()
 
 
 @pytest.mark.parametrize("size", [0, 0.003])
+@expects("lies below the layers")
 def test_each_periods_own_error_is_learned_and_not_mapped(size):
     flat, depths = tomo.Harmonics(lmax=4), np.array([24.4, 90, 160, 240, 400, 670])
     basis = tomo.Layered(surface=flat, layers=depths.tolist(), interpolation="linear")

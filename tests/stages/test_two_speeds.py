@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import harmonic, ignore_cautions, random_paths, rms, table_of
+from helpers import expects, harmonic, random_paths, rms, table_of
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
 
-pytestmark = ignore_cautions
+pytestmark = expects(
+    "an earlier arrival .SKS.", "errors of 1 s are assumed", "several rays of the phase arrive"
+)
 BASIS = {"type": "harmonics", "lmax": 3, "layers": 2}
 PATTERNS = {"vp": (2, 1, 0.01), "vs": (3, -2, 0.02)}
 
@@ -98,6 +100,7 @@ def test_the_stages_agree_with_run(table, tmp_path, operator):
     xr.testing.assert_allclose(later, whole)
 
 
+@expects("residuals do not match the data's errors")
 def test_each_has_its_own_penalty_prior_and_appraisal(table, tmp_path):
     """With P and S rows alone the two problems part, so each must equal its own run."""
     model("vp").to_netcdf(tmp_path / "prior.nc")

@@ -8,14 +8,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ignore_cautions, python, refusal, wait_until
+from helpers import python, refusal, wait_until
 from numba.core import caching
 
 import tomo
 from tomo.support import netcdf, outputs, places
 from tomo.support.compiling import njit
 
-pytestmark = ignore_cautions
 RAY = "operators={ray: great-circle}"
 
 

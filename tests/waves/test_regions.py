@@ -12,8 +12,6 @@ from tomo.geometry.sphere import Arcs, separation, unit_vectors
 from tomo.waves import mercator
 from tomo.waves.reciprocity import from_few_sources
 
-pytestmark = pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
-
 ENDS = ["source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude"]
 
 

@@ -50,6 +50,7 @@ def averaged(rows: Observations, within: float, apart: Collection[Grouping]) -> 
     merged = replace(
         merged, mixed=tuple(by for by, own in members.items() if (own != own[stands_for]).any())
     )
-    warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")
+    if len(merged) < len(rows):
+        warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")
     columns = {merged.observable: merged.as_observable(merged.delay), "averaged": count[order]}
     return replace(merged, table=merged.table.assign(**columns), merged=len(rows) - len(merged))
