@@ -205,7 +205,9 @@ def test_each_set_of_body_waves_has_its_own_file(tmp_path):
 
 
 def test_what_auto_learned_can_be_stated_to_make_the_image_again(tmp_path):
-    table, event = measured(), np.arange(len(measured())) % 12
+    table, event = measured().copy(), np.arange(len(measured())) % 12
+    source = ["source_latitude", "source_longitude"]
+    table[source] = table[source].to_numpy()[event]
     table = table.assign(event=event, velocity=table["velocity"] + 0.1 * np.sin(event))
     config = job(table, regularization={})
     outcome = tomo.run(config, tmp_path)

@@ -181,10 +181,18 @@ def test_p_and_s_have_their_own_station_terms(table, tmp_path):
     station = np.array(["A", "B"])[np.arange(len(table)) % 2]
     wave = table["phase"].str[-1].to_numpy(str)
     times = {"A P": 1.0, "A S": -2.0, "B P": 0.5, "B S": 3.0}
+    pole, distance = np.where(station == "A", 1, -1), np.linspace(30, 55, len(table))
     delayed = table.assign(
-        station=station, delay=table["delay"] + [times[each] for each in station + " " + wave]
+        station=station,
+        source_latitude=pole * (90 - distance),
+        receiver_latitude=pole * 90.0,
+        receiver_longitude=0.0,
+        delay=[times[each] for each in station + " " + wave],
     )
-    result = tomo.run(job(delayed, unknowns=["vp", "vs"], terms={"station": 100}), tmp_path)["ray"]
+    config = job(delayed, unknowns=["vp", "vs"], terms={"station": 100})
+    # Two stations cannot tell their terms from the mantle under them, unless that is damped.
+    config["regularization"] = {"penalty": "norm", "strength": 1e6}
+    result = tomo.run(config, tmp_path)["ray"]
     assert result["station_term"].to_series().to_dict() == pytest.approx(times, abs=0.02)
 
 
