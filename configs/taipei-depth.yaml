@@ -7,7 +7,7 @@ data:
 basis:
   type: splines
   size: 0.02
-  layers: [0, 0.2, 0.4, 0.6, 0.8, 1.1, 1.4, 1.8, 2.5]
+  layers: [0, 0.2, 0.4, 0.6, 0.8, 1.1, 1.4, 1.8, 2.5, 3.8]
   interpolation: linear
 operators:
   ray: {type: bent-ray}
