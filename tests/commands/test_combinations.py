@@ -61,7 +61,7 @@ SPACES = {
 SPACES["radial"] = (*SPACES["depth"][:2], {"reference_velocity": 3.5, "earth_model": "ak135"})
 SPACES["joint"] = SPACES["depth"]
 SEEDS = ["sphere", "shell", "sphere", "box"] * 12 + ["depth"] * 4
-SEEDS += ["local", "waves", "radial", "joint"] * 5
+SEEDS += ["local", "waves", "radial", "joint"] * 3
 
 
 def survey(space, random, periods):

@@ -1,5 +1,7 @@
 """First arrivals in crusts with gradients, slow layers and topography."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +22,7 @@ def random_crust(random, jumps):
     """Layers that are uniform or have a gradient, with one of these jumps in speed under each."""
     edges = np.append(0, np.cumsum(random.uniform(1.5, 9, random.integers(3, 7)))).round(2)
     rows, speed = [], random.uniform(3, 5)
-    for top, bottom in zip(edges, edges[1:], strict=False):
+    for top, bottom in pairwise(edges):
         below = min(speed + random.choice([0, random.uniform(0.1, 0.9)]), 7.3)
         rows += [(top, speed), (bottom, below)]
         speed = min(below + random.choice(jumps), 7.3)

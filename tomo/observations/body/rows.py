@@ -245,8 +245,7 @@ class BodyObservations(Observations):
         pieces = self._local[1]
         if not len(pieces):
             return 0.0
-        ends = np.array([pieces.radius0, pieces.radius1])
-        depths = EARTH_RADIUS - np.linspace(*ends, 21)[1::2]
+        depths = EARTH_RADIUS - np.linspace(pieces.radius0, pieces.radius1, 21)[1::2]
         times = np.broadcast_to(pieces.time, depths.shape)
         return float(np.quantile(depths, HELD, weights=times, method="inverted_cdf"))
 
