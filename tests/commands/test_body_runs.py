@@ -81,7 +81,8 @@ def test_s40rts_predicts_ritsemas_delays(published, phase, least):
 @pytest.mark.long
 def test_multiband_times(published, tmp_path):
     table = tomo.read_observations(published("body/sigloch/dataset1_wri_original"))
-    rows = tomo.prepare(table, earth_model="iasp91")
+    # The published medians are against times to sea level.
+    rows = tomo.prepare(table.drop(columns="receiver_elevation"), earth_model="iasp91")
     lowest = rows[(rows.table["band"] == "1").to_numpy()]
     medians = pd.Series(lowest.delay).groupby(lowest.names("event")).median()
     # The published medians do not say of which rows they are; these are the two best-recorded events.

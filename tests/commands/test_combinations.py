@@ -127,6 +127,8 @@ def combination(seed, folder):
         piece.to_csv(folder / f"{index}.csv", index=False)
     size = 1e3 if space == "box" else 90 if space == "shell" or "lmax" in basis else 8
     size = 1.5 if space == "local" else size
+    # Waves are solved in single precision, which a weaker pattern would be lost in.
+    weak = 1e-3 if space == "waves" else 1e-5
     config = {
         "data": [keys | {"file": str(folder / f"{index}.csv")} for index in range(len(pieces))],
         "basis": basis,
@@ -139,7 +141,7 @@ def combination(seed, folder):
         "appraisal": pick({}, True, {"bootstrap": {"samples": 4}, "posterior_samples": 2}),
         "experiments": {
             name: {"type": "checkerboard", "size": size, "amplitude": each}
-            for name, each in (("weak", 1e-5), ("double", 2e-5))
+            for name, each in (("weak", weak), ("double", 2 * weak))
         },
         "output": {"report": False},
     }

@@ -52,6 +52,10 @@ CORRECTED |= {
     ("layers-vp-linear", name): "the checkerboard all but vanished at the layers' boundaries"
     for name in ("ray/experiment_*", "summary/experiments/*")
 }
+CORRECTED |= {
+    ("hypocentres", name): "the iteration began at the catalogue, and ended short of the best fit"
+    for name in ("ray/tradeoff_*", "ray/event_shift_depth_std", "summary/operators/ray/steps/*")
+}
 
 
 def tolerance_of(job, name):
@@ -59,6 +63,9 @@ def tolerance_of(job, name):
     if name.endswith("bootstrap_std"):
         # Each resampling is solved only to a residual of 1e-4. Two processors differ by 4e-4.
         return 3e-3
+    if job == "hypocentres":
+        # The sources moved by 30 m when they came to be located first, which is a tenth of their error.
+        return 0.04
     if "helmholtz" in job:
         # Its kernels are single precision. Two kinds of vector instructions differ by 1e-6.
         return 1e-4
