@@ -34,6 +34,8 @@ from .forward.operator import Invariants as Invariants
 from .forward.operator import MediumOperator as MediumOperator
 from .forward.operator import Operator as Operator
 from .forward.operator import RayOperator as RayOperator
+from .forward.operator import TooStrong as TooStrong
+from .forward.operator import Work as Work
 from .forward.surface_rays import RayTracer as RayTracer
 from .models import read_model as read_model
 from .models.comparison import compare as compare

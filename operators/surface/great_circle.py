@@ -26,7 +26,6 @@ class GreatCircle(Operator):
     True
     """
 
-    is_geometric = True
     is_ray = True
 
     @property

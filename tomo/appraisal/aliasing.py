@@ -6,7 +6,7 @@ noise does, and the map mistakes them for larger anomalies (Trampert & Snieder 1
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,15 +17,12 @@ from ..bases.cells import Cells
 from ..bases.sites import Sites
 from ..errors import SettingError, warn
 from ..footprints import Points
-from ..forward.theory import Theory
+from ..forward.problem import ForwardProblem
 from ..inversion.fields import Speed
 from ..inversion.preconditioning import symmetric_factors
 from ..inversion.radial import UNMIXING, radial
 from ..inversion.rules import Tuned
 from ..inversion.unknowns import Field
-from ..matrix.assembly import assemble_with
-from ..matrix.builders import Builder
-from ..matrix.recipes import Layout
 from ..observations.rows import Tie
 from ..support.arrays import Array
 
@@ -38,8 +35,7 @@ class Aliasing:
     """What one fit's theory predicts for Earths that its cells cannot hold."""
 
     fit: Tuned
-    theory: Theory
-    builder: Builder
+    problem: ForwardProblem
 
     def of(self, field: Field) -> DelayDraws | None:
         """None unless the map is a speed in cells, with a prior whose shape was learned."""
@@ -47,9 +43,9 @@ class Aliasing:
         speeds = [
             each for each in unknowns.members if isinstance(each, Speed) and each.field is field
         ]
-        ties, mixing = [field.tie], np.eye(1)
+        ties, mixing = {field.name: field.tie}, np.eye(1)
         if (pair := radial(unknowns)) and field in pair.fields:
-            speeds, ties = list(pair.mixtures), [each.tie for each in pair.fields]
+            speeds, ties = list(pair.mixtures), {each.name: each.tie for each in pair.fields}
             mixing = UNMIXING
         is_learned = self.fit.evidence and speeds and speeds[0].penalty.correlation_length
         if not (is_learned and isinstance(unknowns.basis, Cells)):
@@ -59,7 +55,7 @@ class Aliasing:
     def _delays(
         self,
         speeds: list[Speed],
-        ties: list[Tie],
+        ties: dict[str, Tie],
         mixing: Array,
         count: int,
         random: np.random.Generator,
@@ -71,10 +67,8 @@ class Aliasing:
             warn("the cells are too many to halve, so posterior_std leaves out finer structure")
             return np.zeros((self.fit.problem.system.rows, count))
         details = np.array([self._details(each, fine, count, random) for each in speeds])
-        layout = Layout(
-            self.theory, fine, ties, np.tensordot(mixing, details, 1).reshape(-1, count)
-        )
-        return np.asarray(assemble_with(self.builder, layout, self.fit.unknowns.parts).to_scipy())
+        models = np.tensordot(mixing, details, 1).reshape(-1, count)
+        return replace(self.problem, basis=fine, fields=ties).linearise().product(models)
 
     def _details(self, speed: Speed, fine: Basis, count: int, random: np.random.Generator) -> Array:
         root = sparse.vstack(

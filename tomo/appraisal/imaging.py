@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..forward.theory import Theory
+from ..forward.problem import ForwardProblem
 from ..inversion.fitting import Fitted, Fitting
 from ..inversion.rules import Given, Likeliest
 from ..inversion.settings import Robust
-from ..inversion.solve import Assembler, solve
+from ..inversion.solve import solve
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations, by_part
 from ..support.arrays import Array
-from .synthetics import Synthetics, from_the_start, offset_of, with_delays
+from .synthetics import Synthetics, with_delays
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,11 @@ class Images:
 
 @dataclass(frozen=True)
 class Imaging:
-    """A theory, with the `unknowns` and the `fitting` that the real data were given to `solve` with."""
+    """A forward problem, with the `unknowns` and the `fitting` that the real data were given to `solve` with."""
 
     unknowns: Unknowns
-    theory: Theory
+    problem: ForwardProblem
     fitting: Fitting
-    assemble: Assembler
     label: str
 
     def images(self, fitted: Fitted, synthetics: Synthetics) -> Images:
@@ -40,7 +39,7 @@ class Imaging:
         With no real data, `auto` has nothing to hold, and learns from each experiment's own.
         """
         system, models = fitted.problem.system, []
-        if not self.theory.is_nonlinear:
+        if not self.problem.theory.is_nonlinear:
             scaled = synthetics.delays / system.error[:, None]
             linear = fitted.problem.method.solve(fitted.solution.strength, scaled).models
         for index, name in enumerate(synthetics.experiments):
@@ -48,7 +47,7 @@ class Imaging:
             if index and synthetics.stand_in and self.fitting.rule.learns:
                 learning = replace(self.fitting, rule=Likeliest())
                 models.append(self._solved(self.unknowns, learning, delays, name))
-            elif self.theory.is_nonlinear:
+            elif self.problem.theory.is_nonlinear:
                 held = replace(self.fitting, rule=Given(fitted.solution.strength), robust=Robust())
                 models.append(self._solved(_weighted(fitted), held, delays, name))
             else:
@@ -56,10 +55,10 @@ class Imaging:
         return Images(synthetics, np.column_stack(models))
 
     def _solved(self, unknowns: Unknowns, fitting: Fitting, delays: Array, name: str) -> Array:
-        parts = from_the_start(unknowns.parts, self.theory, unknowns.basis)
-        own = _without_prior(unknowns, with_delays(parts, offset_of(parts, self.theory) + delays))
+        bare = replace(self.problem, parts=unknowns.parts).for_experiments()
+        own = _without_prior(unknowns, with_delays(bare.parts, bare.operator_offset() + delays))
         label = f"{self.label}, in the experiment {name}"
-        return solve(own, self.theory, fitting, self.assemble, label).fitted.solution.coefficients
+        return solve(own, bare, fitting, label).fitted.solution.coefficients
 
 
 def _weighted(fitted: Fitted) -> Unknowns:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import cast
 
 import numpy as np
 import xarray as xr
 
 from ..bases.basis import Basis
 from ..errors import SettingError, warn
-from ..forward.media import domain_of
-from ..forward.operator import OPERATORS, MediumOperator
+from ..forward.on_a_map import OnAMap
+from ..forward.operator import OPERATORS
+from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
 from ..geometry.sphere import Arcs
 from ..inversion.fitting import Fitted
@@ -28,13 +28,13 @@ _TOO_STRONG = 0.15
 _PATHS, _NODES = 200, 48
 
 
-def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> None:
+def warn_of_implausible(fitted: Fitted, problem: ForwardProblem, result: xr.Dataset) -> None:
     """A map with impossible speeds says nothing of the medium, so it gets only that warning."""
     parts = fitted.unknowns.parts
     maps = [_far_from_paths(each, parts, speed) for speed, each in each_speed(result).items()]
     for message in filter(None, maps):
         warn(message)
-    if any(maps) or theory.is_nonlinear or not all(map(_is_unbent, parts, [theory] * len(parts))):
+    if any(maps) or not problem.is_unbent:
         return
     basis, own = fitted.unknowns.basis, next(iter(fitted.unknowns.speeds.values()))
     dlnv = partial(basis.evaluate, fitted.solution.coefficients[own])
@@ -48,16 +48,10 @@ def warn_of_implausible(fitted: Fitted, theory: Theory, result: xr.Dataset) -> N
 def remedy(rows: Observations, basis: Basis) -> str:
     """The end of the warning: the best theory for strong maps that takes these rows and this basis."""
     try:
-        cast(MediumOperator, OPERATORS["helmholtz"]()).work(rows, domain_of(basis))
+        OnAMap(Theory.of(OPERATORS["helmholtz"]()), basis, [rows], {}).cost()
     except SettingError:
-        return "; compare with bent-ray" * bool(rows.arcs.curvature)
+        return "; compare with bent-ray" if rows.arcs.curvature else ""
     return "; compare with helmholtz"
-
-
-def _is_unbent(rows: Observations, theory: Theory) -> bool:
-    """Whether these are times along or around straight paths."""
-    traced_in = getattr(theory.operator_for(rows), "reference_model", None)
-    return not rows.has_depths and rows.measure == "time" and traced_in is None
 
 
 def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
@@ -74,7 +68,7 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
     if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
         return None
     reference, unit = parts[0].reference_velocity, result["velocity"].attrs["units"]
-    if parts[0].has_depths:
+    if result.sizes.get("depth"):
         reference, unit = 1.0, "times the reference model's"
 
     def span(slowness: Array | xr.DataArray) -> str:

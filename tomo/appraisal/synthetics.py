@@ -6,23 +6,18 @@ Earth, and adds nothing to it: so the image of a weak pattern is in proportion t
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
 
 from ..bases import Basis
-from ..forward.operator import MediumOperator
-from ..forward.theory import Theory
+from ..forward.problem import ForwardProblem
 from ..inversion.fields import azimuthal
 from ..inversion.rules import Tuned
 from ..inversion.unknowns import Unknowns
-from ..matrix.assembly import predict_delays
-from ..matrix.builders import Builder
-from ..matrix.depth_rows import crust_delays
-from ..matrix.recipes import Layout
 from ..observations.groups import in_any_order
 from ..observations.rows import Observations, by_part, stacked
-from ..rays.surface.paths import Rays
 from ..support.arrays import Array
 from .patterns import Experiment
 
@@ -73,30 +68,9 @@ def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observatio
     return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
 
 
-def from_the_start(
-    parts: Sequence[Observations], theory: Theory, basis: Basis
-) -> Sequence[Observations]:
-    """Rows with no real crust. A theory that follows the map starts from a uniform one."""
-    parts = [part.without_crust() for part in parts]
-
-    def unbent(part: Observations) -> Observations:
-        operator = theory.operator_for(part)
-        if isinstance(operator, MediumOperator):
-            return replace(part, solutions={operator: None})
-        model = getattr(operator, "reference_model", None)
-        return replace(part, rays={model: Rays.along(part.arcs)}) if model else part
-
-    return list(map(unbent, parts)) if theory.is_nonlinear else theory.in_first_media(parts, basis)
-
-
-def offset_of(parts: Sequence[Observations], theory: Theory) -> Array:
-    return np.concatenate([theory.operator_for(part).offset(part) for part in parts])
-
-
 def make_synthetics(
-    builder: Builder,
     experiments: Mapping[str, Experiment],
-    theories: Mapping[str, Theory],
+    problems: Mapping[str, ForwardProblem],
     unknowns: Unknowns,
 ) -> Synthetics | None:
     """Inputs lie on a basis twice as fine as the inversion's. One pass serves all of a theory's."""
@@ -105,18 +79,17 @@ def make_synthetics(
     listed, fine = list(experiments.values()), unknowns.basis.refined()
     patterns = [_patterns(each, unknowns, fine) for each in listed]
     models = np.array([[own for own, _ in each] for each in patterns]).transpose(1, 2, 0)
-    forward = np.array([each.forward or next(iter(theories)) for each in listed])
+    forward = np.array([each.forward or next(iter(problems)) for each in listed])
     signal, offset = np.empty((2, sum(map(len, unknowns.parts)), len(listed)))
     for label in dict.fromkeys(forward):
-        theory, own = theories[label], forward == label
+        problem, own = problems[label], forward == label
         # Maps of anisotropy that hold no pattern need no columns. The speed bends the rays.
         used = [each.is_speed or models[n][:, own].any() for n, each in enumerate(unknowns.fields)]
-        ties = [each.tie for each, is_used in zip(unknowns.fields, used, strict=True) if is_used]
-        layout = Layout(theory, fine, ties, np.concatenate(models[used])[:, own])
-        parts = from_the_start(unknowns.parts, theory, unknowns.basis)
-        offset[:, own] = offset_of(parts, theory)[:, None]
-        signal[:, own] = predict_delays(builder, layout, parts) - offset[:, own]
-        offset[:, own] += crust_delays(builder, theory, unknowns.parts)[:, None]
+        fields = dict(compress(problem.fields.items(), used))
+        bare = replace(problem.for_experiments(), basis=fine, fields=fields)
+        offset[:, own] = bare.operator_offset()[:, None]
+        signal[:, own] = bare.predict(np.concatenate(models[used])[:, own]) - offset[:, own]
+        offset[:, own] += problem.crust_delays()[:, None]
     inputs = {
         field.name: np.array([each[index][1] for each in patterns])
         for index, field in enumerate(unknowns.fields)

@@ -32,7 +32,7 @@ def has_curves(study: Study) -> bool:
     return len(study.maps) > 1 and set(study.config.basis.axes) == {"latitude", "longitude"}
 
 
-def local_speeds(fitted: Fitted, label: str, config: Config, aliasing: Aliasing) -> pd.DataFrame:
+def local_speeds(config: Config, fitted: Fitted, label: str, aliasing: Aliasing) -> pd.DataFrame:
     """One map at `output.points`, or else in the middle of each cell that its paths cross."""
     unknowns, basis = fitted.unknowns, fitted.unknowns.basis
     sites, first = Sites(basis), unknowns.parts[0]

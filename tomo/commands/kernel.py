@@ -1,24 +1,20 @@
 """One datum's sensitivity under each operator, on a grid along and across its path."""
 
 from collections.abc import Mapping, Sequence
-from typing import cast
 
 import numpy as np
 import xarray as xr
 
-from ..bases import Basis
 from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Footprint, Sampling, SharedPoints
-from ..forward.theory import Theory
+from ..forward.problem import ForwardProblem
 from ..geometry.spaces.pixels import Cloud, KernelView
+from ..models.earth_state import EarthState
 from ..models.netcdf import one_period
 from ..models.results import each_speed
-from ..observations.body.rows import BodyObservations
-from ..observations.depth import curves_among
 from ..observations.groups import are_pairs
-from ..observations.rows import Observations, stacked
-from ..observations.tracks import earth_of, tracks
+from ..observations.rows import stacked
 from .study import Study, load_study
 
 
@@ -67,7 +63,7 @@ def kernel_of_row(study: Study, row: int) -> xr.Dataset:
 def kernel_of_typical_row(study: Study, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """The kernels of a path of median length, at the middle period."""
     parts = study.maps[len(study.maps) // 2]
-    curves = sorted(curves_among(parts), key=lambda each: each.curve.period)
+    curves = sorted((part for part in parts if part.curve_name), key=lambda part: part.period or 0)
     part = curves[len(curves) // 2] if curves else parts[0]
     return _picture(study, part.position[np.argsort(part.arcs.length)[len(part) // 2]], results)
 
@@ -78,11 +74,10 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     rows = part[part.position == position]
     if len(config.named) > 1:
         rows = rows.sensing(dict.fromkeys(config.named, 1.0))
-    space = config.basis.lateral.space if curves_among([rows]) else config.basis.space
-    footprints = [
-        _footprint(theory, rows, config.basis, results.get(label))
-        for label, theory in config.operators.items()
-    ]
+    problems = {label: study.problem(label, [rows]) for label in config.operators}
+    footprints = [_footprint(problem, results.get(label)) for label, problem in problems.items()]
+    problem = next(iter(problems.values()))
+    space = problem.footprint_space
 
     def clouds(spacing: float, wavelength: float) -> list[Cloud]:
         return [_whole(each, Sampling(spacing, wavelength)) for each in footprints]
@@ -93,37 +88,20 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     (file, line), (source, receiver) = rows.table.index[0], rows.ends[0]
     picture.attrs.update(file=file, line=int(line), distance=rows.distance[0])
     picture.attrs.update(source=source, receiver=receiver, space=space.name)
-    for each in curves_among([rows]):
-        down = sum(map(each.kernel.per_km, each.kernel.shares))
-        picture["depth_kernel"] = xr.DataArray(
-            down, {"depth": each.kernel.depths}, attrs={"units": "1/km"}
-        )
-    if earth := earth_of(rows):
-        ray = tracks(rows).rename(columns={"ray": "number", "distance": "along"})
-        for name in ("number", "along", "depth"):
-            picture[f"ray_{name}"] = "ray_point", ray[name].to_numpy()
-        if (body := cast(BodyObservations, rows)).pulse[0] >= 0:
-            picture.attrs["period"] = float(f"{body.pulse_period[0]:.2g}")
-        picture.attrs.update(earth, phase=" − ".join(ray.groupby("number")["phase"].first()))
-    elif rows.wave:
-        picture.attrs["wave"] = rows.wave
+    further = problem.kernel_variables()
+    picture = picture.assign(further.data_vars).assign_attrs(further.attrs)
     if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
         picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture
 
 
-def _footprint(
-    theory: Theory, rows: Observations, basis: Basis, result: xr.Dataset | None
-) -> Footprint:
+def _footprint(problem: ForwardProblem, result: xr.Dataset | None) -> Footprint:
     """A theory that iterates is linearised about its own map, once there is one."""
-    if result is not None and theory.steps > 1:
-        speeds = each_speed(one_period(result, theory.name, rows.map_period)).values()
-        model = np.concatenate([each["coefficients"] for each in speeds])
-        (rows,) = theory.linearised([rows], basis, model).parts
-    (rows,) = theory.in_first_media([rows], basis)
-    rows = next((each.lateral for each in curves_among([rows])), rows)
-    operator = theory.operator_for(rows)
-    return (operator.ray_footprint if operator.falls_back(rows).all() else operator.footprint)(rows)
+    if result is None or problem.theory.steps == 1:
+        return problem.linearise().footprint()
+    speeds = each_speed(one_period(result, problem.theory.name, problem.parts[0].map_period))
+    model = np.concatenate([speed["coefficients"] for speed in speeds.values()])
+    return problem.linearise(EarthState.of(problem.basis, problem.fields, model)).footprint()
 
 
 def _whole(footprint: Footprint, sampling: Sampling) -> Cloud:

@@ -7,8 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import InputError, suggest
-from ..matrix.assembly import assemble_with
-from ..matrix.recipes import Layout
 from ..observations.rows import stacked
 from .computing import computing
 from .study import Study
@@ -26,9 +24,8 @@ def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]
     if len(study.maps) > 1:
         raise study.document.error("there are several periods; pick one", ("data", 0, "period"))
     names = list(study.config.named)
-    ties = study.config.ties()[: len(names) or 1]
     with study.document.locating(), computing(study, np.inf) as builder:
-        matrix = assemble_with(builder, Layout(operators[label], basis, ties), study.parts)
+        matrix = study.problem(label, study.parts, builder).linearise().matrix
         whole = sparse.csr_array(matrix.to_scipy())
     by_row = {name: stacked(study.parts, name) for name in ("delay", "error", "position")} | {
         "offset": matrix.offset
@@ -38,7 +35,9 @@ def write_matrix(study: Study, label: str | None, path: Path) -> tuple[int, int]
         sparse.save_npz(stream, whole[order], compressed=False)
     with ZipFile(path, "a") as archive:
         arrays = {name: values[order] for name, values in by_row.items()}
-        arrays |= {name: np.tile(values, len(ties)) for name, values in basis.labels().items()}
+        arrays |= {
+            name: np.tile(values, len(names) or 1) for name, values in basis.labels().items()
+        }
         arrays |= {"unknown": np.repeat(names, basis.unknowns)} if len(names) > 1 else {}
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:

@@ -15,18 +15,17 @@ from ..bases import Basis
 from ..bases.smooth import smooth_counterpart
 from ..config.schema import Config
 from ..errors import SettingError
-from ..forward.media import work_of
+from ..forward.joint import JointProblem
 from ..forward.operator import Work
+from ..forward.recipes import BLOCK_ROWS
 from ..forward.theory import Theory
 from ..inversion.solvers import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE
 from ..matrix.cache import Cache
-from ..matrix.recipes import BLOCK_ROWS
-from ..observations.depth import curves_among
 from ..observations.rows import Observations
+from ..stages.theory_comparison import is_compared
 from ..support.threads import thread_count
-from .judging import is_judged
 from .study import Study
 
 #: Bytes that Python and the libraries take: without a report, more with one, and in a worker.
@@ -102,15 +101,10 @@ def budget(study: Study, cache: Cache | None) -> Budget:
     return Budget(limit, fixed, matrix, room, held, kept * keeps)
 
 
-def solving(study: Study) -> dict[str, list[Work]]:
+def solving(study: Study) -> dict[str, Sequence[Work]]:
     """For each theory that solves for waves, what each part costs in one map."""
     found = {
-        label: [
-            own
-            for part in study.parts
-            if (own := work_of(theory.operator_for(part), part, study.config.basis))
-        ]
-        for label, theory in study.config.operators.items()
+        label: study.problem(label, study.parts).cost().waves for label in study.config.operators
     }
     return {label: own for label, own in found.items() if own}
 
@@ -132,7 +126,7 @@ def _verdict_sizes(study: Study) -> tuple[list[list[float]], float]:
 
     It inverts again under `auto`, on a smooth basis, whose rows may be full.
     """
-    if not is_judged(study):
+    if not is_compared(study.job, study.config.output.report):
         return [], 0.0
     config = study.config.at_its_best().model_copy(update={"appraisal": Appraisal()})
     basis, sizes, kept = smooth_counterpart(config.basis), [], 0.0
@@ -149,7 +143,7 @@ def _verdict_sizes(study: Study) -> tuple[list[list[float]], float]:
 def _map_bytes(study: Study) -> float:
     """Of maps on the result grid: those that every result keeps, and those that making one takes."""
     config, asked = study.config, study.config.appraisal
-    fields, experiments = len(config.ties()), len(config.experiments)
+    fields, experiments = len(config.fields()), len(config.experiments)
     kept = 3 + 2 * asked.resolution + 4 * asked.uncertainty + bool(asked.bootstrap)
     kept += asked.posterior_samples + 3 * experiments + 2 * len(asked.points)
     kept += (2 + len(asked.points)) * bool(asked.sola)
@@ -184,24 +178,12 @@ def _sizes(
 ) -> list[float]:
     """The bytes of G, of the solver's work on it, and of the blocks that are being built."""
     rows = sum(map(len, parts))
-    fields, is_flat = len(config.ties()), basis.space.dimensions == 2
+    fields, is_flat = len(config.fields()), basis.space.dimensions == 2
     members = config.terms_for(parts)
     apart = Unknowns(basis, parts, members).apart if members else 0
     terms = sum(each.size for each in [*config.theory_errors(basis, parts), *members]) - apart
-    unknowns, entries = fields * basis.unknowns + terms, fields * _entries(basis, parts, theory)
-    row = entries * (basis.entry_bytes if basis.is_sparse else 8)
-    if curves := curves_among(parts):
-        # Surface waves hold only their lateral rows, but each touches every layer's unknowns.
-        flat, others = (
-            _entries(basis.lateral, curves, theory),
-            [each for each in parts if not curves_among([each])],
-        )
-        share = sum(map(len, curves)) / rows
-        whole = fields * _entries(basis, others, theory) if others else 0
-        row = (share * flat + (1 - share) * whole) * (12 if basis.is_sparse else 8)
-        entries = (
-            share * flat * fields * basis.unknowns / basis.lateral.unknowns + (1 - share) * whole
-        )
+    cost = JointProblem(theory, basis, parts, config.fields()).cost()
+    unknowns, entries, row = fields * basis.unknowns + terms, cost.entries / rows, cost.bytes / rows
     shape, demand = (
         Shape(rows, unknowns, entries, basis.is_sparse, is_flat),
         config.fitting.demand(unknowns),
@@ -222,14 +204,6 @@ def _sizes(
     copies = 2 if theory.steps > 1 else 1
     building = (2 + thread_count()) * min(rows, BLOCK_ROWS) * row
     return [copies * rows * row, 8 * squares * unknowns**2 + vectors, building]
-
-
-def _entries(basis: Basis, parts: Sequence[Observations], theory: Theory) -> float:
-    """How many unknowns a row touches, on average."""
-    if not basis.is_sparse:
-        return basis.unknowns
-    areas = np.concatenate([theory.operator_for(part).area(part, basis.spacing) for part in parts])
-    return min(basis.unknowns, float(areas.mean()) / basis.spacing**2 + 1)
 
 
 def _too_large(

@@ -10,13 +10,10 @@ import xarray as xr
 
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
-from ..forward.theory import Theory
 from ..geometry.spaces import Survey
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
-from ..matrix.assembly import predict_delays
 from ..matrix.builders import Builder
-from ..matrix.recipes import Layout
 from ..models import ModelSource
 from ..models.for_rows import read_for
 from ..models.netcdf import one_period
@@ -96,8 +93,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
             if "event_shift_depth" in own and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
         delays = {
-            label: _delays(builder, study, theory, parts, speeds, unknowns)
-            for label, theory in config.operators.items()
+            label: _delays(builder, study, label, parts, speeds, unknowns)
+            for label in config.operators
         }
         for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
             columns.append(
@@ -112,21 +109,20 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
 def _delays(
     builder: Builder,
     study: Study,
-    theory: Theory,
+    label: str,
     parts: Sequence[Observations],
     values: Array,
     unknowns: Unknowns | None,
 ) -> Array:
     """The `values` are those of the speeds, or of all a result's `unknowns`."""
-    config = study.config
-    ties, rest = config.ties()[: len(config.named) or 1], np.zeros(1)
-    if unknowns is not None:
-        unknowns, parts = unknowns.about(values, theory, parts)
-        ties, (values, rest) = config.ties(), unknowns.split(values)
-    return (
-        predict_delays(builder, Layout(theory, config.basis, ties, values[:, None]), parts)[:, 0]
-        + rest
+    if unknowns is None:
+        return study.problem(label, parts, builder).predict(values[:, None])[:, 0]
+    problem, earth = (
+        unknowns.problem(study.config.operators[label], builder),
+        unknowns.earth(values),
     )
+    delays = problem.predict(earth.coefficients[:, None], earth.shifts)[:, 0]
+    return delays + unknowns.term_delays(values)
 
 
 def _as_result(model: Models) -> xr.Dataset | None:

@@ -9,12 +9,10 @@ import xarray as xr
 
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
-from ..forward.operator import RayOperator
-from ..forward.theory import Theory
+from ..models.earth_state import REFERENCE, EarthState
 from ..models.netcdf import one_period
 from ..models.results import basis_of, each_speed, is_result, open_result
 from ..observations.rows import Observations, stacked
-from ..observations.tracks import earth_of, tracks
 from ..support.arrays import Array
 from .study import Study, load_study
 
@@ -86,17 +84,18 @@ def rays_of_study(
     for whole in study.parts:
         if not len(part := whole[np.isin(whole.position, wanted)]):
             continue
+        problem, earth = study.problem(label, [part]), REFERENCE
         if result is not None and theory.steps > 1:
-            traced = theory.linearised([part], study.config.basis, _speeds(study, result, part))
-            traced.warn(label, "the result", "first")
-            (part,) = traced.parts
-        table = _points(theory, part)
+            earth = EarthState.of(problem.basis, problem.fields, _speeds(study, result, part))
+        traced = problem.linearise(earth)
+        traced.warn(label, "the result", "first")
+        table = traced.tracks()
         places = part.table.index.to_frame(index=False).iloc[table["row"]]
         table["row"] = np.searchsorted(positions, part.position)[table["row"]]
         table.insert(1, "file", places["file"].to_numpy())
         table.insert(2, "line", places["line"].to_numpy())
         tables.append(table)
-        about |= earth_of(part)
+        about |= problem.boundaries
     if result is None and theory.steps > 1:
         warn(f"{label}: these are the first rays; give a result for those of its map")
     table = pd.concat(tables).sort_values(["row", "ray"], kind="stable", ignore_index=True)
@@ -129,8 +128,3 @@ def _speeds(study: Study, result: xr.Dataset, rows: Observations) -> Array:
     if not (is_alike and np.allclose(ranges[0], ranges[1])):
         raise InputError("the result's basis is not the config's; give the config that made it")
     return np.concatenate([each["coefficients"] for each in speeds])
-
-
-def _points(theory: Theory, rows: Observations) -> pd.DataFrame:
-    operator = theory.operator_for(rows)
-    return tracks(rows, operator.rays(rows) if isinstance(operator, RayOperator) else None)

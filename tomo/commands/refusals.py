@@ -1,5 +1,6 @@
 """What a run would refuse, found before any long work. `check` and `run` both start here."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,8 @@ from ..inversion.rules import Matching, rule_of
 from ..inversion.settings import Strength
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations
+from ..stages.theory_comparison import is_compared
 from .computing import cache_of
-from .judging import is_judged
 from .memory import Budget, budget
 from .run_folder import check_run_folder
 from .study import Study
@@ -30,9 +31,9 @@ def refuse_early(study: Study, folder: Path) -> Budget:
         check_run_folder(study, folder)
         _check_figures(config)
         sizes = budget(study, cache_of(study))
-        holds_out = config.fitting.rule.holds_out or is_judged(study)
+        holds_out = config.fitting.rule.holds_out or is_compared(study.job, config.output.report)
         for parts in study.maps:
-            with study.about(parts):
+            with study.job.about(parts):
                 _check_traces(config, parts)
                 _check_models(config, parts)
                 if holds_out:
@@ -58,7 +59,7 @@ def _check_figures(config: Config) -> None:
             raise SettingError(cause, ("output", "depths", index))
 
 
-def _check_traces(config: Config, parts: list[Observations]) -> None:
+def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
     """The trace of the resolution matrix cannot pass the number of rows, or of unknowns."""
     strengths: dict[tuple[str, ...], Strength] = {
         ("regularization", "strength"): config.regularization.strength
@@ -72,7 +73,7 @@ def _check_traces(config: Config, parts: list[Observations]) -> None:
         terms = sum(each.size for each in config.terms_for(parts))
         most, what = min(
             (sum(map(len, parts)), "rows"),
-            (len(config.ties()) * config.basis.unknowns + terms, "unknowns"),
+            (len(config.fields()) * config.basis.unknowns + terms, "unknowns"),
         )
         # The search for the strength settles for 0.2 % less than its target.
         if rule.target > 1.002 * most:
@@ -83,7 +84,7 @@ def _check_traces(config: Config, parts: list[Observations]) -> None:
             )
 
 
-def _check_models(config: Config, parts: list[Observations]) -> None:
+def _check_models(config: Config, parts: Sequence[Observations]) -> None:
     """Read each prior and each experiment's model, for the speeds and the period that it serves."""
     priors = [config.regularization.prior, *(each.prior for each in config.named.values())]
     experiments = [each for each in config.experiments.values() if isinstance(each, FromFile)]

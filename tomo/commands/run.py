@@ -1,6 +1,8 @@
 """The whole job: from a config to a run folder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -14,10 +16,13 @@ from ..models.results import join_periods, save_result
 from ..observations.rows import by_part, stacked, with_columns
 from ..observations.saved import saved_content
 from ..report.outcome import Outcome
+from ..stages.inverting import Inverter, OperatorRun
+from ..stages.theory_comparison import Comparison, is_compared
 from ..support import progress
 from ..support.outputs import write_csv, write_json, writing_folder
-from .dispersion_curves import joined_curves
-from .inverting import Inverted, invert_all
+from .computing import computing
+from .dispersion_curves import has_curves, joined_curves, local_speeds
+from .memory import Budget
 from .refusals import refuse_early
 from .run_folder import result_name, run_folder
 from .study import Study, load_study
@@ -63,15 +68,15 @@ def run(
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)
         folder = run_folder(study, output)
-        refuse_early(study, folder)
+        sizes = refuse_early(study, folder)
         with study.document.locating():
-            study, inverted, judgement = invert_all(study)
+            study, inverted, comparison = invert_all(study, sizes)
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
         curves = joined_curves(
             [each.speeds for own in inverted.values() for each in own], study.config
         )
-        summary = summarise(study, inverted, results, judgement, warnings)
+        summary = summarise(study, inverted, results, comparison, warnings)
         outcome = Outcome(
             results,
             summary,
@@ -85,6 +90,26 @@ def run(
     return outcome
 
 
+def invert_all(
+    study: Study, sizes: Budget
+) -> tuple[Study, dict[str, list[OperatorRun]], Comparison]:
+    """The study less any outliers, each theory's inversions by period, and any verdict."""
+    config = study.config
+    with computing(study, sizes.room) as builder:
+        job, outliers, runs, comparison = Inverter(
+            builder,
+            compares=is_compared(study.job, config.output.report),
+            keeps=sizes.kept > 0,
+            wants_tradeoff=config.output.report,
+            local_speeds=partial(local_speeds, config) if has_curves(study) else None,
+        ).invert(study.job)
+    if outliers:
+        study = replace(
+            study, rejected=pd.concat([study.rejected, *outliers]).sort_index(kind="stable")
+        )
+    return replace(study, maps=job.maps), runs, comparison
+
+
 def _resolved(study: Study, folder: Path) -> str:
     values = study.files.named_in(study.config, folder).resolved()
     values["output"]["directory"] = str(folder.resolve())
@@ -92,7 +117,7 @@ def _resolved(study: Study, folder: Path) -> str:
 
 
 def _results(
-    study: Study, inverted: dict[str, list[Inverted]], resolved: str
+    study: Study, inverted: dict[str, list[OperatorRun]], resolved: str
 ) -> dict[str, xr.Dataset]:
     shared = {"config": resolved, "checksum": study.files.checksum()}
     return {
@@ -103,7 +128,7 @@ def _results(
     }
 
 
-def _residuals(study: Study, inverted: dict[str, list[Inverted]]) -> pd.DataFrame:
+def _residuals(study: Study, inverted: dict[str, list[OperatorRun]]) -> pd.DataFrame:
     tables, theories = [], study.config.operators
     falling = {
         label: each for label, each in theories.items() if each.falls_back(study.parts).any()
@@ -136,7 +161,7 @@ def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write(
-    study: Study, outcome: Outcome, resolved: str, inverted: dict[str, list[Inverted]]
+    study: Study, outcome: Outcome, resolved: str, inverted: dict[str, list[OperatorRun]]
 ) -> None:
     with writing_folder(outcome.directory) as draft:
         for label, result in outcome.results.items():

@@ -17,7 +17,6 @@ from ..geometry.region import Region
 from ..geometry.sphere import coordinates, unit_vectors
 from ..models import BoxModel, ModelSource, SphereModel, read_map, read_model
 from ..observations.cartesian import CartesianObservations
-from ..observations.depth import curves_among
 from ..observations.rows import Observations
 from ..support import progress
 from ..support.arrays import Array, Indices, Mask
@@ -95,7 +94,7 @@ def simulate(
 def simulations(
     study: Study, model: ModelSource, plane: bool, half_band: float | None
 ) -> pd.DataFrame:
-    if curves_among(study.parts):
+    if any(part.curve_name for part in study.parts):
         raise InputError(
             "the solvers are for a map at one period, and not for a model in depth; "
             "leave out basis.layers"

@@ -17,15 +17,14 @@ from ..models.results import (
     variance_reduction,
     versions,
 )
-from ..observations.body.rows import BodyObservations
 from ..observations.rows import Observations, by_part, stacked
 from ..report.phase_fits import PhaseFit, phase_figures, phase_fits
 from ..report.shifts import relocation, shifts_of
 from ..report.summary import OperatorFigures, Recovered, Summary
+from ..stages.inverting import OperatorRun
+from ..stages.theory_comparison import Comparison
 from ..support.arrays import Array
 from .check import describe
-from .inverting import Inverted
-from .judging import Judgement
 from .study import Study
 from .synthetic_data import synthetic_files
 
@@ -41,9 +40,9 @@ _SCORES = (
 
 def summarise(
     study: Study,
-    inverted: Mapping[str, list[Inverted]],
+    inverted: Mapping[str, list[OperatorRun]],
     results: Mapping[str, xr.Dataset],
-    judgement: Judgement,
+    compared: Comparison,
     warnings: list[str],
 ) -> Summary:
     overview, experiments = describe(study), study.config.experiments
@@ -67,8 +66,8 @@ def summarise(
             }
             for name, each in experiments.items()
         },
-        verdicts=judgement.verdicts,
-        period_scans=judgement.scans,
+        verdicts=compared.verdicts,
+        period_scans=compared.scans,
         versions=versions(),
         warnings=warnings,
     )
@@ -77,17 +76,17 @@ def summarise(
     shifts = {label: shifts_of(result) for label, result in results.items()}
     if moved := {label: relocation(each) for label, each in shifts.items() if len(each)}:
         summary["relocation"] = moved
-    return summary | {"held_out_misfit": judgement.misfits} if judgement.misfits else summary
+    return summary | {"held_out_misfit": compared.misfits} if compared.misfits else summary
 
 
-def fits_by_phase(study: Study, inverted: Mapping[str, list[Inverted]]) -> list[PhaseFit]:
+def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> list[PhaseFit]:
     """Body waves always make one model, so they are all in the first map."""
     parts, fits = study.maps[0], []
     pieces = {label: by_part(own[0].solution.predicted, parts) for label, own in inverted.items()}
     for index, part in enumerate(parts):
         if part.phase_names is not None:
             predicted = {label: own[index] for label, own in pieces.items()}
-            fits += phase_fits(study.part_name(part), cast(BodyObservations, part), predicted)
+            fits += phase_fits(study.part_name(part), part, predicted)
     return fits
 
 
@@ -128,7 +127,7 @@ def _scores(result: xr.Dataset, ending: str = "") -> Recovered:
     return cast(Recovered, scores)
 
 
-def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, OperatorFigures]:
+def _figures_of_parts(study: Study, periods: Sequence[OperatorRun]) -> dict[str, OperatorFigures]:
     figures = {}
     for parts, period in zip(study.maps, periods, strict=True):
         pieces = by_part(period.solution.predicted, parts)
@@ -138,13 +137,13 @@ def _figures_of_parts(study: Study, periods: Sequence[Inverted]) -> dict[str, Op
     return figures
 
 
-def _errors(parts: Sequence[Observations], period: Inverted) -> Array:
+def _errors(parts: Sequence[Observations], period: OperatorRun) -> Array:
     """The stated errors. Under a rule that learns no others, those that were guesses are as learned."""
     return stacked(parts, "error") if period.learned else period.errors
 
 
 def _figures(
-    parts: Sequence[Observations], predicted: Array, error: Array, periods: Sequence[Inverted]
+    parts: Sequence[Observations], predicted: Array, error: Array, periods: Sequence[OperatorRun]
 ) -> OperatorFigures:
     """Over several periods, the strength is the median and the trace is the mean."""
     delay = stacked(parts, "delay")

@@ -9,8 +9,8 @@ from ..observations.columns import NUMERIC
 from ..observations.frames import words
 from ..observations.observables import ABSOLUTE, UNITS
 from ..observations.rows import Observations, by_part, stacked
+from ..stages.inverting import OperatorRun
 from ..support.arrays import Array
-from .inverting import Inverted
 from .study import Study
 
 
@@ -25,7 +25,7 @@ def synthetic_files(study: Study) -> dict[str, list[str]]:
 
 
 def synthetic_tables(
-    study: Study, inverted: Mapping[str, Sequence[Inverted]]
+    study: Study, inverted: Mapping[str, Sequence[OperatorRun]]
 ) -> dict[str, list[pd.DataFrame]]:
     """By experiment, a table for each data set, with the row weights of the operator that made it."""
     tables = {}

@@ -18,10 +18,9 @@ from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
 from ..observations.formats import FORMATS
-from ..observations.settings import Text
 from ..plot.settings import PROJECTIONS
 from ..stages.shorthands import SpeedName, TermName, TiedName
-from ..support.settings import OneOrMore, Settings
+from ..support.settings import OneOrMore, Settings, Text
 from .schema import Config
 
 Schema = dict[str, Any]

@@ -19,7 +19,7 @@ from ..forward.theory import Theory
 from ..geometry.cartesian import LengthUnit
 from ..geometry.sphere import Latitudes
 from ..matrix.settings import Compute
-from ..observations.settings import DataSet, Text
+from ..observations.settings import DataSet
 from ..plot.settings import Figures
 from ..stages.plan import Plan
 from ..stages.prepare import offered_kinds
@@ -29,6 +29,7 @@ from ..support.settings import (
     Number,
     OneOrMore,
     Settings,
+    Text,
     first_problem,
     typed,
 )

@@ -87,9 +87,6 @@ class Operator(Settings):
     predicts: ClassVar[frozenset[str]] = frozenset({"delay"})
     #: The speeds that it tells apart, if its footprint follows `rows.speeds`: "vp" and "vs".
     senses: ClassVar[frozenset[str]] = frozenset()
-    #: Whether a row is its reference time times something that depends on the path alone.
-    #: Several periods then share that work.
-    is_geometric: ClassVar[bool] = False
     #: Whether its footprint is `Curves`, along which azimuths can be taken for anisotropy.
     is_ray: ClassVar[bool] = False
 
@@ -117,6 +114,10 @@ class Operator(Settings):
         if getattr(self, "fallback", None) != "ray" or rows.observable == "log_amplitude":
             return none
         return np.any([none, *self.screen(rows).values()], axis=0) if len(rows) else none
+
+    def rays(self, rows: Observations) -> Rays | None:
+        """The rows' bent rays for this operator, or None where they are unbent."""
+        return None
 
     def ray_footprint(self, rows: Rows) -> Footprint:
         """Ray theory's sensitivity, for the rows that fall back."""
@@ -344,7 +345,6 @@ class RayOperator(IteratedOperator):
     """
 
     def rays(self, rows: Observations) -> Rays | None:
-        """The rows' rays for this operator, or None where they are great circles."""
         return rows.rays.get(self.reference_model)
 
     def ray_footprint(self, rows: Rows) -> Footprint:

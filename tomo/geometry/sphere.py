@@ -117,3 +117,17 @@ class Arcs:
         cosine, sine = np.cos(first)[:, None], np.sin(first)[:, None]
         start, tangent = self.start, self.tangent
         return type(self)(start * cosine + tangent * sine, tangent * cosine - start * sine, length)
+
+
+def compass(points: Array) -> tuple[Array, Array]:
+    """Unit vectors to the north and the east of n unit vectors."""
+    longitude = np.arctan2(points[:, 1], points[:, 0])
+    east = np.column_stack([-np.sin(longitude), np.cos(longitude), 0 * longitude])
+    return np.cross(points, east), east
+
+
+def shifted(points: Array, shift: Array) -> Array:
+    """Unit vectors, each moved north and east by the first two columns of its shift (km)."""
+    north, east = compass(points)
+    points = points + (shift[:, :1] * north + shift[:, 1:2] * east) / EARTH_RADIUS
+    return points / np.linalg.norm(points, axis=1, keepdims=True)

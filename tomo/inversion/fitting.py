@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError, warn
-from ..matrix.matrix import RowBlocks
+from ..forward.problem import Linearisation
 from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
@@ -82,10 +82,12 @@ class Fitting:
     def demand(self, unknowns: int) -> Demand:
         return replace(self.rule.demand, columns=self.columns(unknowns))
 
-    def tuned(self, matrix: RowBlocks, unknowns: Unknowns, start: Evidence | None = None) -> Tuned:
+    def tuned(
+        self, about: Linearisation, unknowns: Unknowns, start: Evidence | None = None
+    ) -> Tuned:
         """The errors' trend and correlation, then Huber's weights, are found in turn with the strength."""
-        demand = self.demand(matrix.shape[1])
-        problem = pose(matrix, unknowns, self.solver, demand, self.rule.learns)
+        demand = self.demand(about.matrix.shape[1])
+        problem = pose(about, unknowns, self.solver, demand, self.rule.learns)
         folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
         start, curves = self.rule.held or start, CurveErrors(Groups.along_a_curve(unknowns.parts))
         correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
@@ -137,12 +139,12 @@ class Fitting:
             tuned = with_errors(tuned.evidence, factors, retained_share(threshold))
         return tuned
 
-    def fit(self, matrix: RowBlocks, unknowns: Unknowns) -> Fitted:
-        return Fitted.of(self.tuned(matrix, unknowns))
+    def fit(self, about: Linearisation, unknowns: Unknowns) -> Fitted:
+        return Fitted.of(self.tuned(about, unknowns))
 
 
 def pose(
-    matrix: RowBlocks, unknowns: Unknowns, solver: Solver, demand: Demand, learns: bool = False
+    about: Linearisation, unknowns: Unknowns, solver: Solver, demand: Demand, learns: bool = False
 ) -> Problem:
     parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
@@ -151,7 +153,7 @@ def pose(
     error = stacked(parts, "error")
     _warn_of_ruling_rows(error)
     _warn_of_assumed_errors(parts, learns)
-    matrix, prior = unknowns.extended(matrix), unknowns.prior
+    matrix, prior = unknowns.matrix(about), unknowns.prior
     delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
     counted, is_flat = len(unknowns.speeds) * basis.unknowns, basis.space.dimensions == 2

@@ -5,12 +5,14 @@ all, and every jump in velocity puts a kink in it. So each event takes steps of 
 and starts again from other depths.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..forward.problem import ForwardProblem
+from ..models.earth_state import EarthState
 from ..support.arrays import Array, Indices, Mask
 
 #: An event's unknowns are its shifts north, east and down (km), and then its origin time (s).
@@ -38,23 +40,26 @@ class _Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Locator:
-    """The rows of some events, with the `delay` (s) that their sources are to explain.
+    """The forward `problem` of some events' rows, with the `delay` (s) that their sources are to explain.
 
-    times: for the rows of a mask and each one's shift, their change of time and its three slopes.
     is_timed: the rows that hold the origin time, as a difference does not.
     damping: the precision of the prior on each of an event's four unknowns.
     highest: each event's least shift in depth.
     threshold: beyond this many errors, a residual counts in proportion and not by its square.
     """
 
-    times: Callable[[Mask, Array], tuple[Array, Array]]
-    event: Indices
+    problem: ForwardProblem
     delay: Array
     error: Array
     is_timed: Mask
     damping: Array
     highest: Array
     threshold: float = np.inf
+
+    @property
+    def event(self) -> Indices:
+        assert self.problem.events is not None
+        return self.problem.events
 
     def located(self, starts: Sequence[Array], searches_all: bool) -> Array:
         """The best sources near any of the starts.
@@ -94,11 +99,13 @@ class Locator:
         """The misfit of an event that is not `wanted` is infinite."""
         source = source.copy()
         source[:, DEPTH] = np.maximum(source[:, DEPTH], self.highest)
+        if not wanted.any():
+            return _Fit(source, np.full(len(source), np.inf), 0 * source, np.zeros(len(source)))
         rows = wanted[self.event]
         event, error, is_timed = self.event[rows], self.error[rows], self.is_timed[rows]
-        change, slopes = self.times(rows, source[event, :3])
-        residual = (self.delay[rows] - change - is_timed * source[event, 3]) / error
-        slopes = np.column_stack([slopes, is_timed]) / error[:, None]
+        about = self.problem[rows].linearise(EarthState(shifts=source[:, :3]))
+        residual = (self.delay[rows] - about.source_delays - is_timed * source[event, 3]) / error
+        slopes = np.column_stack([about.source_slopes, is_timed]) / error[:, None]
         softening = np.hypot(1, residual / self.threshold)
 
         misfit = np.square(source) @ self.damping

@@ -1,8 +1,8 @@
-"""The one inversion: fit the rows, linearise again about the model, and repeat."""
+"""The one inversion: linearise, fit, shorten the step, and repeat."""
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypedDict
@@ -11,25 +11,21 @@ import numpy as np
 
 from ..errors import warn
 from ..forward.operator import TooStrong
-from ..forward.theory import Linearised, Theory
-from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Layout
+from ..forward.problem import ForwardProblem, Linearisation
+from ..models.earth_state import EarthState
 from ..models.results import variance_reduction
-from ..observations.rows import Observations, by_part, stacked
+from ..observations.rows import by_part, stacked
 from ..support.arrays import Array, Mask
 from .evidence import Evidence
 from .fitting import Fitted, Fitting
-from .hypocentres import relocated
+from .hypocentres import are_sources, relocated
 from .robust import scatter
 from .rules import Tuned
 from .settings import Robust
 from .unknowns import Unknowns
 
-#: Makes G for some rows: anew, from a cache, or on a cluster.
-Assembler = Callable[[Layout, Sequence[Observations]], RowBlocks]
-
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
-#: Iteration ends when a step lowers χ² by less than this share.
+#: Iteration ends when a step lowers the misfit by less than this share.
 _SMALLEST_GAIN = 1e-3
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
@@ -50,33 +46,38 @@ class Step(TypedDict):
 
 @dataclass(frozen=True)
 class Inversion:
-    """The last fit that was accepted, the `first` matrix, each iteration, and the `seconds` spent."""
+    """The last fit that was accepted, the `first` linearisation, each iteration, and the `seconds` spent."""
 
     fitted: Fitted
-    first: RowBlocks
+    first: Linearisation
     steps: list[Step]
     seconds: Counter[str]
 
 
 def solve(
-    unknowns: Unknowns, theory: Theory, fitting: Fitting, assemble: Assembler, label: str
+    unknowns: Unknowns,
+    problem: ForwardProblem,
+    fitting: Fitting,
+    label: str,
+    first: Linearisation | None = None,
 ) -> Inversion:
-    """Invert the rows of `unknowns.parts`. `label` names the theory in warnings."""
-    return _Loop(unknowns, theory, fitting, assemble, label).run()
+    """Invert the rows of `unknowns.parts`. `label` names the theory in warnings.
+
+    `first` is the problem about the reference model, if that is at hand.
+    """
+    return _Loop(unknowns, problem, fitting, label).run(first)
 
 
-def outliers(
-    unknowns: Unknowns, theories: Sequence[Theory], fitting: Fitting, assemble: Assembler
-) -> Mask:
+def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], fitting: Fitting) -> Mask:
     """A row is an outlier only if it is one under every theory, so that none is favoured."""
     parts, limit = unknowns.parts, fitting.robust.reject or np.inf
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
     wild, robustly = np.ones(len(delay), dtype=bool), replace(fitting, robust=Robust(huber=1.5))
-    for theory in theories:
+    for problem in problems:
         if unknowns.are_linear:
-            fitted = robustly.fit(assemble(unknowns.layout(theory), parts), unknowns)
+            fitted = robustly.fit(problem.linearise(), unknowns)
         else:
-            fitted = _Loop(unknowns, theory, robustly, assemble, theory.name).run().fitted
+            fitted = solve(unknowns, problem, robustly, problem.theory.name).fitted
         scaled = (delay - fitted.solution.predicted) / (error * fitted.trend)
         wild &= np.abs(scaled) > limit * scatter(scaled)
     return wild
@@ -84,25 +85,12 @@ def outliers(
 
 @dataclass(frozen=True)
 class _State:
-    """A model, with the rows and the matrix that are linearised about it, and its predictions."""
+    """A model, the problem `about` it, and its predictions. The first `is_start`."""
 
     model: Array
-    unknowns: Unknowns
-    rows: Linearised
-    matrix: RowBlocks | None
+    about: Linearisation
     predicted: Array
-
-    def chi2(self, error: Array) -> float:
-        delay = stacked(self.rows.parts, "delay")
-        return float(np.mean(np.square((delay - self.predicted) / error)))
-
-    def misfit(self, fit: Tuned) -> float:
-        """What a step must lower. Located sources fit from the start, so their penalty counts too."""
-        system, change = fit.problem.system, self.model - fit.problem.prior
-        if self.unknowns.are_linear:
-            return self.chi2(system.error)
-        penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
-        return self.chi2(system.error) + float(penalty) / system.rows
+    is_start: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,57 +98,57 @@ class _Loop:
     """Each inversion is for the whole model, with the sensitivities in the last one."""
 
     unknowns: Unknowns
-    theory: Theory
+    problem: ForwardProblem
     fitting: Fitting
-    assemble: Assembler
     label: str
     seconds: Counter[str] = field(default_factory=Counter)
 
-    def run(self) -> Inversion:
-        with self._timing("assembly"):
-            parts = self.theory.in_first_media(self.unknowns.parts, self.unknowns.basis)
-            start = np.zeros(self.unknowns.size)
-            delay, error = stacked(parts, "delay"), stacked(parts, "error")
-            start = relocated(self.unknowns, self.theory.holds, [start], delay, error)
-            unknowns, parts = self.unknowns.about(start, self.theory, parts)
-        matrix = self._matrix(parts)
-        state = _State(start, unknowns, Linearised(parts), None, unknowns.split(start)[1])
-        tuned, steps = self._tuned(matrix, state), list[Step]()
-        if self.theory.steps > 1 or not unknowns.are_linear:
+    def run(self, first: Linearisation | None) -> Inversion:
+        state = self._start(first)
+        tuned, steps = self._tuned(state), list[Step]()
+        if self.problem.theory.steps > 1 or not self.unknowns.are_linear:
             fitted, steps = self._iterate(tuned, state)
         else:
-            self._warn_of_doubts(parts, fitted := self._fitted(tuned))
-        return Inversion(fitted.without_errors(), matrix, steps, self.seconds)
+            self._warn_of_doubts(state.about, fitted := self._fitted(tuned))
+        return Inversion(fitted.without_errors(), state.about, steps, self.seconds)
+
+    def _start(self, about: Linearisation | None) -> _State:
+        """The reference model, in which any sources that can move are located."""
+        unknowns, model = self.unknowns, np.zeros(self.unknowns.size)
+        with self._timing("assembly"):
+            if not unknowns.are_linear:
+                delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
+                model, about = relocated(unknowns, self.problem, [model], delay, error), None
+            about = about or self.problem.linearise(EarthState(shifts=unknowns.earth(model).shifts))
+            about.matrix  # noqa: B018  # It is built on first use, which is to count here.
+        return _State(model, about, about.source_delays + unknowns.term_delays(model), True)
 
     def _iterate(self, tuned: Tuned, state: _State) -> tuple[Fitted, list[Step]]:
         parts, steps, proposal = self.unknowns.parts, list[Step](), tuned
-        if parts[0].measurement == "group" and not parts[0].has_depths:
+        is_a_map = not len(self.unknowns.basis.space.boundaries)
+        if is_a_map and parts[0].measurement == "group":
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
-        delay = stacked(parts, "delay")
-        for number in range(1, self.theory.steps + 1):
-            if state.matrix is not None:
-                proposal = self._tuned(state.matrix, state, proposal.evidence)
-            error = proposal.problem.system.error
-            before = state.misfit(proposal)
+        for number in range(1, self.problem.theory.steps + 1):
+            if not state.is_start:
+                proposal = self._tuned(state, proposal.evidence)
+            before = self._misfit(state, proposal)
             length, state, promised = self._step(state, proposal)
             steps.append(
                 Step(
                     step=number,
                     length=length,
-                    chi2=state.chi2(error),
-                    variance_reduction=variance_reduction(delay, state.predicted),
-                    lost_rays=state.rows.lost,
-                    multipathed=state.rows.multipathed,
+                    chi2=self._chi2(state, proposal),
+                    variance_reduction=variance_reduction(stacked(parts, "delay"), state.predicted),
+                    lost_rays=state.about.notes.lost,
+                    multipathed=state.about.notes.multipathed,
                 )
             )
             tuned = proposal if length else tuned
-            if has_ended := state.misfit(proposal) > (1 - _SMALLEST_GAIN) * before:
+            if has_ended := self._misfit(state, proposal) > (1 - _SMALLEST_GAIN) * before:
                 break
-        has_stalled = has_ended and (state.matrix is None or before > _STALLED * promised)
-        state.rows.warn(
-            self.label, "the final model" if parts[0].has_depths else "the final map", "last"
-        )
-        if state.matrix is None:
+        has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
+        state.about.warn(self.label, "the final map" if is_a_map else "the final model", "last")
+        if state.is_start:
             warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
         elif has_stalled:
             warn(
@@ -169,70 +157,84 @@ class _Loop:
             )
         fitted = self._fitted(tuned)
         roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
-        solution = replace(fitted.solution, coefficients=state.model, predicted=state.predicted)
-        solution = replace(solution, converged=solution.converged and not has_stalled)
-        solution = replace(solution, penalty=float(roughness @ roughness), chi2=state.chi2(error))
-        self._warn_of_doubts(state.rows.parts, fitted := replace(fitted, solution=solution))
-        return fitted, steps
-
-    def _warn_of_doubts(self, parts: Sequence[Observations], fitted: Fitted) -> None:
-        was_weighed = stacked(fitted.unknowns.parts, "error") > stacked(
-            self.unknowns.parts, "error"
+        solution = replace(
+            fitted.solution,
+            coefficients=state.model,
+            predicted=state.predicted,
+            converged=fitted.solution.converged and not has_stalled,
+            penalty=float(roughness @ roughness),
+            chi2=self._chi2(state, proposal),
         )
-        for reason, rows in self.theory.doubts(parts, fitted.solution.predicted).items():
-            warn(
-                f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
-                f"{(rows & was_weighed).sum():,} of those were weighed down in the last fit"
-            )
+        self._warn_of_doubts(state.about, fitted := replace(fitted, solution=solution))
+        return fitted, steps
 
     def _step(self, state: _State, target: Tuned) -> tuple[float, _State, float]:
         """The longest step towards the target that does not raise the misfit, or else none.
 
         Last comes the misfit that the whole step would leave if the problem were linear.
         """
-        unknowns, problem, basis = target.unknowns, target.problem, target.unknowns.basis
+        unknowns, basis, linear = target.unknowns, self.unknowns.basis, target.problem.system.matrix
         with self._timing("solve"):
-            aim = problem.bounded(target.strength, unknowns.lowest)
-        linear, error = problem.system.matrix, problem.system.error
-        promised = replace(state, model=aim, predicted=linear.offset + linear @ aim).misfit(target)
+            aim = target.problem.bounded(target.strength, unknowns.lowest)
+        promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
         for length in _STEP_LENGTHS:
             model = state.model + length * (aim - state.model)
             if any(basis.on_grid(model[own]).max() > 0.9 for own in unknowns.speeds.values()):
                 continue
             with self._timing("assembly"):
-                residual = stacked(unknowns.parts, "delay") - linear.offset - linear @ model
-                model = relocated(
-                    unknowns, self.theory.holds, [model, state.model], residual, error
-                )
-                about, parts = state.unknowns.about(model, self.theory, state.rows.parts)
+                model = model if unknowns.are_linear else self._relocated(model, state, target)
                 try:
-                    rows = self.theory.linearised(parts, basis, model)
+                    about = self.problem.linearise(unknowns.earth(model), state.about)
                 except TooStrong as refusal:
                     warn(f"{self.label}: a step was shortened, because {refusal}")
                     continue
-            whole = about.extended(matrix := self._matrix(rows.parts))
-            rows = replace(rows, lost=rows.lost + sum(each.lost for each in about.members))
-            trial = _State(model, about, rows, matrix, whole.offset + whole @ model)
-            if trial.misfit(target) <= state.misfit(target):
+                trial = _State(model, about, about.offset + unknowns.matrix(about) @ model)
+            if self._misfit(trial, target) <= self._misfit(state, target):
                 return length, trial, promised
         return 0.0, state, promised
 
-    def _matrix(self, parts: Sequence[Observations]) -> RowBlocks:
-        with self._timing("assembly"):
-            return self.assemble(self.unknowns.layout(self.theory), parts)
+    def _relocated(self, model: Array, state: _State, fit: Tuned) -> Array:
+        """The model with its sources located again in its structure, from there or from the state's."""
+        unknowns, system = fit.unknowns, fit.problem.system
+        is_source = are_sources(unknowns)
+        # With the state's own sources, the tangent gives their delays exactly.
+        at_state = np.where(is_source, state.model, model)
+        of_sources = state.about.source_delays + unknowns.term_delays(state.model * is_source)
+        of_structure = system.matrix.offset + system.matrix @ at_state - of_sources
+        delay = stacked(unknowns.parts, "delay") - of_structure
+        return relocated(unknowns, self.problem, [model, state.model], delay, system.error)
 
-    def _tuned(self, matrix: RowBlocks, state: _State, start: Evidence | None = None) -> Tuned:
-        unknowns, predicted = state.unknowns, None if state.matrix is None else state.predicted
-        if doubts := self.theory.doubts(state.rows.parts, predicted):
-            factors = by_part(
-                np.where(np.any([*doubts.values()], axis=0), _DOUBT, 1), unknowns.parts
-            )
-            pairs = zip(unknowns.parts, factors, strict=True)
+    def _chi2(self, state: _State, fit: Tuned) -> float:
+        residual = stacked(self.unknowns.parts, "delay") - state.predicted
+        return float(np.mean(np.square(residual / fit.problem.system.error)))
+
+    def _misfit(self, state: _State, fit: Tuned) -> float:
+        """What a step must lower. Located sources fit from the start, so their penalty counts too."""
+        if self.unknowns.are_linear:
+            return self._chi2(state, fit)
+        system, change = fit.problem.system, state.model - fit.problem.prior
+        penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
+        return self._chi2(state, fit) + float(penalty) / system.rows
+
+    def _tuned(self, state: _State, start: Evidence | None = None) -> Tuned:
+        unknowns, parts = self.unknowns, self.unknowns.parts
+        if doubts := state.about.doubts(parts, None if state.is_start else state.predicted):
+            factors = by_part(np.where(np.any([*doubts.values()], axis=0), _DOUBT, 1), parts)
+            pairs = zip(parts, factors, strict=True)
             unknowns = replace(
-                unknowns, parts=[replace(each, error=each.error * by) for each, by in pairs]
+                unknowns, parts=[replace(rows, error=rows.error * by) for rows, by in pairs]
             )
         with self._timing("solve"):
-            return self.fitting.tuned(matrix, unknowns, start)
+            return self.fitting.tuned(state.about, unknowns, start)
+
+    def _warn_of_doubts(self, about: Linearisation, fitted: Fitted) -> None:
+        parts = self.unknowns.parts
+        was_weighed = stacked(fitted.unknowns.parts, "error") > stacked(parts, "error")
+        for reason, rows in about.doubts(parts, fitted.solution.predicted).items():
+            warn(
+                f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
+                f"{(rows & was_weighed).sum():,} of those were weighed down in the last fit"
+            )
 
     def _fitted(self, tuned: Tuned) -> Fitted:
         with self._timing("solve"):

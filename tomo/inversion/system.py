@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import SettingError
-from ..matrix.matrix import RowBlocks
+from ..matrix.block_matrix import BlockMatrix
 from ..support.arrays import Array
 
 
@@ -36,7 +36,7 @@ class System:
     first `counted` unknowns are the speeds, which alone count in the trace.
     """
 
-    matrix: RowBlocks
+    matrix: BlockMatrix
     data: Array
     error: Array
     root: sparse.csr_array

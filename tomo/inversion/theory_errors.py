@@ -16,7 +16,8 @@ import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
-from ..observations.depth import curves_among
+from ..forward.problem import Linearisation
+from ..matrix.factored import Factored
 from ..observations.rows import Observations
 from ..support.arrays import Array
 from .unknowns import Family, Key, Unknown
@@ -36,7 +37,6 @@ class TheoryErrors(Unknown):
     """
 
     is_error = True
-    is_by_curve = True
 
     curves: int
     diagonals: Mapping[str, Array]
@@ -45,7 +45,7 @@ class TheoryErrors(Unknown):
     @classmethod
     def wanted(cls, basis: Basis, parts: Sequence[Observations]) -> list[Self]:
         """One for a global model in depth. Only harmonics can be both independent and smooth."""
-        curves = len(curves_among(parts))
+        curves = sum(bool(rows.curve_name) for rows in parts)
         if curves < _FEWEST_CURVES or not basis.extent.is_global:
             return []
         norm, slope = (
@@ -59,6 +59,9 @@ class TheoryErrors(Unknown):
     @property
     def size(self) -> int:
         return self.curves * len(self.diagonals["norm"])
+
+    def block(self, about: Linearisation) -> Factored:
+        return about.curve_block()
 
     @property
     def _precision(self) -> Array:

@@ -1,11 +1,11 @@
 """The unknowns of an inversion, in order, each with its slice of the model.
 
 A kind of unknown gives its columns of G, its penalty, and its variables in the result. The columns
-of a `Field` come from the operators. Any others are made from the rows alone, and come last.
+of a `Field` come from the operators. Any others come last.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -16,9 +16,14 @@ from scipy import sparse
 
 from ..bases import Basis
 from ..errors import SettingError
+from ..forward.joint import JointProblem
+from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
-from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Layout
+from ..matrix.block_matrix import BlockMatrix
+from ..matrix.builders import Builder
+from ..matrix.factored import Factored
+from ..matrix.local_blocks import slices_of
+from ..models.earth_state import EarthState, ModelField
 from ..models.results import name_for
 from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations, Tie
@@ -79,10 +84,6 @@ class Family:
 class Unknown(ABC):
     #: Whether it stands for errors of the data, and so is no part of a prediction.
     is_error = False
-    #: Whether its columns are each curve's own lateral rows. They come straight after the fields'.
-    is_by_curve = False
-    #: Whether its columns stay the same whatever its values.
-    is_linear = True
 
     @property
     @abstractmethod
@@ -96,13 +97,17 @@ class Unknown(ABC):
 
     @property
     def columns(self) -> sparse.csr_array | None:
-        """Its columns of G, if it has no fields."""
+        """Its columns of G, if they come from the rows alone."""
         return None
 
     @property
-    def offset(self) -> Array | float:
-        """The delays (s) that it adds besides its columns times its values."""
-        return 0.0
+    def moves(self) -> Indices | None:
+        """If its values are shifts of the sources, each row's event among them, or −1."""
+        return None
+
+    def block(self, about: Linearisation) -> Factored | sparse.csr_array | None:
+        """Those columns, about some Earth. A `Factored` block comes straight after the fields'."""
+        return self.columns
 
     @property
     def stands_apart(self) -> bool:
@@ -112,17 +117,6 @@ class Unknown(ABC):
     def groups_by(self, by: Grouping | None) -> Sequence[Groups]:
         """Any groups of this kind, or with None of any kind, that it has a term for."""
         return ()
-
-    @property
-    def lost(self) -> int:
-        """How many rows it could not linearise again."""
-        return 0
-
-    def about(
-        self, values: Array, parts: Sequence[Observations], holds: Callable[[Observations], Mask]
-    ) -> tuple[Self, list[Observations]]:
-        """The same, linearised about some values; and the rows as they then are."""
-        return self, list(parts)
 
     @property
     def lowest(self) -> Array:
@@ -192,8 +186,7 @@ class Unknowns:
 
     @cached_property
     def _slices(self) -> list[slice]:
-        ends = np.cumsum([0, *(member.size for member in self.members)]).tolist()
-        return list(map(slice, ends[:-1], ends[1:]))
+        return slices_of([member.size for member in self.members])
 
     @property
     def size(self) -> int:
@@ -212,36 +205,36 @@ class Unknowns:
     def speeds(self) -> dict[Field, slice]:
         return {each: own for each, own in self.fields.items() if each.is_speed}
 
-    def layout(self, theory: Theory) -> Layout:
-        return Layout(theory, self.basis, tuple(each.tie for each in self.fields))
+    def problem(self, theory: Theory, builder: Builder) -> ForwardProblem:
+        """The forward problem of these unknowns and their rows."""
+        fields = {field.name: field.tie for field in self.fields}
+        events = next((member.moves for member in self.members if member.moves is not None), None)
+        return JointProblem(theory, self.basis, self.parts, fields, builder, events)
 
-    def extended(self, matrix: RowBlocks) -> RowBlocks:
-        """The fields' G, with the columns of the other unknowns."""
-        if any(each.is_by_curve for each in self.members):
-            matrix = matrix.with_a_map_for_each_curve()
-        columns = [own for each in self.members if (own := each.columns) is not None]
-        return matrix.beside(columns, sum(each.offset for each in self.members))
+    def earth(self, model: Array) -> EarthState:
+        """The Earth that a vector of these unknowns stands for."""
+        fields = {
+            field.name: ModelField(self.basis, model[columns])
+            for field, columns in self.fields.items()
+        }
+        moving = (model[own] for member, own in self.with_slices() if member.moves is not None)
+        return EarthState(fields, next((shifts.reshape(-1, 3) for shifts in moving), None))
+
+    def matrix(self, about: Linearisation) -> BlockMatrix:
+        """G for all the unknowns: the fields' columns, and then the others'."""
+        blocks = (member.block(about) for member in self.members)
+        return about.matrix.beside([block for block in blocks if block is not None])
 
     def with_slices(self) -> list[tuple[Unknown, slice]]:
         return list(zip(self.members, self._slices, strict=True))
 
     @property
     def are_linear(self) -> bool:
-        return all(each.is_linear for each in self.members)
+        return all(member.moves is None for member in self.members)
 
     @cached_property
     def lowest(self) -> Array:
         return np.concatenate([each.lowest for each in self.members])
-
-    def about(
-        self, model: Array, theory: Theory, parts: Sequence[Observations]
-    ) -> tuple["Unknowns", list[Observations]]:
-        """The unknowns linearised about a model, and the `parts` as they then are."""
-        members, found = [], list(parts)
-        for member, own in self.with_slices():
-            member, found = member.about(model[own], found, theory.holds)
-            members.append(member)
-        return self if self.are_linear else replace(self, members=members), found
 
     @cached_property
     def root(self) -> sparse.csr_array:
@@ -300,13 +293,13 @@ class Unknowns:
         """All that a result holds of these unknowns, apart from the speeds."""
         return np.concatenate([each.read(result) for each in self.members])
 
-    def split(self, model: Array) -> tuple[Array, Array]:
-        """The coefficients of the fields, and the delays (s) that the other unknowns add."""
+    def term_delays(self, model: Array) -> Array:
+        """The delays (s) that the static terms add."""
         delays = np.zeros(sum(map(len, self.parts)))
         for member, own in self.with_slices():
             if (columns := member.columns) is not None:
-                delays += columns @ model[own] + member.offset
-        return model[: len(self.fields) * self.basis.unknowns], delays
+                delays += columns @ model[own]
+        return delays
 
     def groups(self, by: Grouping) -> Groups:
         """The rows that are held out, or drawn again, together."""

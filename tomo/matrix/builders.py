@@ -6,16 +6,35 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
-from ..bases.basis import Block
+from scipy import sparse
+
 from ..errors import warn
 from ..support.threads import threaded
 from .cache import Cache
-from .matrix import Store
-from .recipes import Recipe
-from .share import Share, Streamed, bytes_of
+from .local_blocks import Block, LocalBlocks, Store, Streamed, bytes_of
 
 #: Bytes of dense blocks that stay in memory. A solve passes over them only a few times.
 DENSE_ALLOWANCE = 250e6
+
+
+class Recipe(Protocol):
+    """What it takes to make one block, which is enough to make it again on any machine."""
+
+    @property
+    def key(self) -> str | None:
+        """It names the block in a cache. A block with no key is never kept there."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def stays_in_memory(self) -> bool:
+        """Whether the block is too small to be worth streaming."""
+
+    def build(self) -> Block: ...
+
+    def light(self) -> "Recipe":
+        """The same, without what need not travel to a worker."""
 
 
 class Builder(Protocol):
@@ -36,22 +55,22 @@ class LocalBuilder:
     dense_room: float = DENSE_ALLOWANCE
     tally: Counter[str] = field(default_factory=Counter)
 
-    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> Share:
+    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> LocalBlocks:
         blocks: list[Block | Streamed] = []
         held = 0
         made = threaded(partial(_obtain, self.cache), recipes)
         for recipe, (block, origin, is_cached) in zip(recipes, made, strict=True):
-            is_dense = not recipe.layout.basis.is_sparse
+            is_dense = not sparse.issparse(block)
             room = min(self.room, self.dense_room) if is_dense and is_cached else self.room
             self.tally[origin] += 1
-            if held + bytes_of(block) <= room or recipe.layout.models is not None:
+            if held + bytes_of(block) <= room or recipe.stays_in_memory:
                 held += bytes_of(block)
                 blocks.append(block)
             else:
                 self.tally["streamed"] += 1
                 blocks.append(Streamed.instead_of(block, partial(_fetch, self.cache, recipe)))
             advance(block.shape[0])
-        return Share(blocks)
+        return LocalBlocks(blocks)
 
 
 def warn_of_failure(failure: str | None) -> None:
@@ -64,7 +83,7 @@ def _obtain(cache: Cache | None, recipe: Recipe) -> tuple[Block, str, bool]:
     if cache is None or recipe.key is None:
         return recipe.build(), "built", False
     block = cache.read(recipe.key)
-    if block is not None and block.shape == (len(recipe.rows), recipe.layout.columns):
+    if block is not None and block.shape == recipe.shape:
         return block, "cached", True
     block = recipe.build()
     return block, "built", cache.write(recipe.key, block)

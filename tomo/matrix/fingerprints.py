@@ -14,24 +14,9 @@ import pandas as pd
 from pydantic import BaseModel
 from xxhash import xxh3_128
 
-from ..observations.rows import Observations
 from ..support.queries import split_query
 from ..support.versions import version_of
 
-#: What no footprint depends on. The measurements count by way of the table.
-_INCIDENTAL = {
-    "position",
-    "delay",
-    "error",
-    "reference_origin",
-    "rejected",
-    "name",
-    "weight",
-    "merged",
-    "mixed",
-    "pairs",
-    "setup",
-}
 _LIBRARIES = ("numpy", "scipy", "numba")
 
 
@@ -40,7 +25,10 @@ class _OpaqueError(Exception):
 
 
 def fingerprint(*values: Any) -> str | None:
-    """A digest of values, with the code of their classes; or None if one is opaque."""
+    """A digest of values, with the code of their classes; or None if one is opaque.
+
+    It leaves out the fields that a dataclass lists as `incidental`.
+    """
     digest = xxh3_128()
     try:
         for piece in _pieces(values):
@@ -92,7 +80,7 @@ def _members(value: Any) -> list[Any]:
         named = [(name, getattr(value, name)) for name in type(value).model_fields]
         return [_code_of(type(value)), *named]
     if is_dataclass(value):
-        skipped = _INCIDENTAL if isinstance(value, Observations) else set()
+        skipped = getattr(value, "incidental", ())
         return [getattr(value, each.name) for each in fields(value) if each.name not in skipped]
     if isinstance(value, Mapping):
         return list(value.items())

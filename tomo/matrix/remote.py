@@ -13,15 +13,15 @@ from typing import Any
 import cloudpickle
 import distributed
 import numpy as np
+from scipy import sparse
 
-from ..support.arrays import Indices
+from ..support.arrays import Array, Indices
 from ..support.threads import using_threads
-from .builders import DENSE_ALLOWANCE, LocalBuilder, warn_of_failure
+from .builders import DENSE_ALLOWANCE, LocalBuilder, Recipe, warn_of_failure
 from .cache import Cache
 from .cluster import Cluster, require_version
 from .fingerprints import own_code
-from .recipes import Recipe
-from .share import Share
+from .local_blocks import Block, LocalBlocks
 
 #: Tasks for each thread of the cluster: enough to balance the load.
 _SHARES_PER_THREAD = 8
@@ -40,7 +40,7 @@ class _Report:
 
 @dataclass(frozen=True)
 class _Built:
-    share: Share
+    share: LocalBlocks
     report: _Report
 
     def __sizeof__(self) -> int:
@@ -55,7 +55,7 @@ class RemoteBuilder:
     cache: Cache | None
     tally: Counter[str] = field(default_factory=Counter)
 
-    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> "RemoteShares":
+    def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> "RemoteBlocks":
         workers, client = self.cluster.workers().values(), self.cluster.client
         threads = max(sum(worker["nthreads"] for worker in workers), 1)
         room = BLOCK_MEMORY * sum(worker["memory_limit"] or np.inf for worker in workers)
@@ -74,10 +74,10 @@ class RemoteBuilder:
             self.tally.update(report.tally)
             warn_of_failure(report.failure)
             advance(report.shape[0])
-        return RemoteShares(self.cluster, shares, [found[future] for future in reports])
+        return RemoteBlocks(self.cluster, shares, [found[future] for future in reports])
 
 
-class RemoteShares:
+class RemoteBlocks:
     """A `Store` that puts each question once to each worker, about the shares that it holds."""
 
     def __init__(self, cluster: Cluster, shares: list[Any], reports: list[_Report]) -> None:
@@ -88,7 +88,40 @@ class RemoteShares:
         self.is_sparse = reports[0].is_sparse
         self.entries = sum(report.entries for report in reports)
 
-    def ask(self, method: str, by_row: Sequence[Any], *whole: Any) -> Iterator[tuple[Indices, Any]]:
+    def times(self, models: Array) -> Array:
+        product = np.empty((self.shape[0], models.shape[1]), models.dtype)
+        for rows, answer in self._ask(LocalBlocks.times, [], models):
+            product[rows] = answer
+        return product
+
+    def transposed_times(self, data: Array) -> Array:
+        return self._sum(LocalBlocks.transposed_times, data)
+
+    def normal(self, weights: Array, extra: sparse.csr_array) -> Array:
+        return self._sum(LocalBlocks.normal, weights, extra)
+
+    def sparse_normal(self, weights: Array, extra: sparse.csr_array) -> sparse.csr_array:
+        return self._sum(LocalBlocks.sparse_normal, weights, extra)
+
+    def normal_diagonal(self, weights: Array) -> Array:
+        return self._sum(LocalBlocks.normal_diagonal, weights)
+
+    def summed(self, weights: sparse.csr_array) -> Array:
+        return self._sum(LocalBlocks.summed, weights)
+
+    def stacked(self, extra: sparse.csr_array) -> Block:
+        rows, pieces = zip(*self._ask(LocalBlocks.stacked, [extra]), strict=True)
+        whole = sparse.vstack(pieces, "csr") if self.is_sparse else np.vstack(pieces)
+        return whole[np.argsort(np.concatenate(rows))]
+
+    def _sum(self, method: Callable[..., Any], *by_row: Any) -> Any:
+        answers = (answer for _, answer in self._ask(method, by_row))
+        return sum(answers, next(answers))
+
+    def _ask(
+        self, method: Callable[..., Any], by_row: Sequence[Any], *whole: Any
+    ) -> Iterator[tuple[Indices, Any]]:
+        """Each worker's rows, and what the method gives for its blocks and its part of `by_row`."""
         client, asked = self._cluster.client, {}
         for members in self._by_holder():
             rows = np.concatenate([self._rows[index] for index in members])
@@ -120,6 +153,6 @@ def _build(code: str, order: bytes) -> _Built:
 
 def _answer(question: bytes, *built: _Built) -> Any:
     method, arguments = pickle.loads(question)
-    share = Share([block for each in built for block in each.share.blocks])
+    share = LocalBlocks([block for each in built for block in each.share.blocks])
     with using_threads(distributed.get_worker().state.nthreads):
-        return getattr(share, method)(*arguments)
+        return method(share, *arguments)

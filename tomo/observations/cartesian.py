@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import SettingError
-from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space
+from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space, of_space
 from ..geometry.spaces import Space, Survey
+from ..rays.surface.paths import Rays
 from ..support.arrays import Array
 from . import observables, selection
 from .columns import cartesian_columns
@@ -77,6 +78,13 @@ class CartesianObservations(Observations):
 
     def _fresnel_km(self, along: Array, length: Array) -> Array:
         return along * (length - along) / length * KM_PER_UNIT[self.length_unit] ** 2
+
+    def tracks(self, bent: Rays | None = None) -> pd.DataFrame:
+        row, dimensions = np.repeat(np.arange(len(self)), 2), self.ends.shape[-1]
+        distance = self.arcs.length[row] * np.tile([0, 1], len(self))
+        places = of_space(self.arcs[row].at(distance), dimensions).T
+        columns = dict(zip(AXES[dimensions], places, strict=True))
+        return pd.DataFrame({"row": row, "ray": 0, **columns, "distance": distance})
 
     def within(self, space: Space) -> Self:
         if space.dimensions != self.dimensions:

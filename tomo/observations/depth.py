@@ -1,6 +1,6 @@
 """Surface waves as data on the Earth's speeds in depth, and not on a map at each period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, Self
 
@@ -56,18 +56,6 @@ class SpeedMaps:
     phase: Array
 
 
-@dataclass(frozen=True)
-class Tangent:
-    """A curve's maps near some model: `offsets`, plus `slopes` times the model.
-
-    Offsets have a value for each lateral coefficient. Slopes have a row for each, or one for all,
-    with a column for each map of each unknown.
-    """
-
-    offsets: SpeedMaps
-    slopes: SpeedMaps
-
-
 @dataclass(frozen=True, kw_only=True)
 class DepthObservations(Observations):
     """Rows of one curve at one period, against the speed that a 1-D model gives it.
@@ -77,7 +65,6 @@ class DepthObservations(Observations):
     speeds: the unknowns, and how vp and density follow them.
     speed_name: the unknown that the rows' `dlnv` stands for.
     crust: any maps of what the real crust does, on its own grid of latitudes × longitudes.
-    tangent: about the last model of an iteration. With None it is about the 1-D model.
     """
 
     equation: ClassVar[str | None] = None
@@ -89,7 +76,6 @@ class DepthObservations(Observations):
     speed_name: str
     kernel: DepthKernel = field(repr=False)
     crust: SpeedMaps | None = field(default=None, repr=False)
-    tangent: Tangent | None = field(default=None, repr=False)
 
     @property
     def lateral(self) -> Observations:
@@ -97,6 +83,10 @@ class DepthObservations(Observations):
         return Observations(
             **{each.name: getattr(self, each.name) for each in fields(Observations)}
         )
+
+    @property
+    def curve_name(self) -> str:
+        return str(self.curve)
 
     @property
     def signal(self) -> Array:
@@ -118,10 +108,7 @@ class DepthObservations(Observations):
 
     def sensing(self, tie: Tie) -> Self:
         own = [name for name in tie if name in self.speeds.speeds]
-        return replace(self, speed_name=own[0]) if own else self
-
-    def without_crust(self) -> Self:
-        return replace(self, crust=None)
+        return replace(self, speed_name=own[0]) if own and own[0] != self.speed_name else self
 
     def against(self, other: Observations) -> Self:
         return self
@@ -143,8 +130,3 @@ class DepthObservations(Observations):
         more: Description = {"speed": self.speed_name, "scaling": str(self.speeds)}
         more["data_set"] = self.name
         return super()._describe_reference() | more | {"corrections": ["crust"] * bool(self.crust)}
-
-
-def curves_among(parts: Sequence[Observations]) -> list[DepthObservations]:
-    """The parts that are surface waves for a model in depth."""
-    return [part for part in parts if isinstance(part, DepthObservations)]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..footprints import Curves
 from ..geometry.spaces import Space, Survey
-from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
+from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, coordinates, separation
 from ..rays.body.arrivals import BodyRays
 from ..rays.surface.paths import Rays, fresnel_parameter
 from ..support.arrays import Array, Indices, Mask
@@ -116,6 +116,11 @@ class Observations:
     has_depths: ClassVar[bool] = False
     #: Whether they are modes, whose speed at each place is that of the column under it.
     are_modes: ClassVar[bool] = True
+    #: The fields on which no footprint depends. The measurements count by way of the table.
+    incidental: ClassVar[tuple[str, ...]] = (
+        *("position", "delay", "error", "reference_origin", "rejected", "name", "weight"),
+        *("merged", "mixed", "pairs", "setup"),
+    )
 
     table: pd.DataFrame = field(repr=False)
     position: Indices = field(repr=False)
@@ -192,6 +197,11 @@ class Observations:
         return None
 
     @property
+    def curve_name(self) -> str:
+        """The wave, mode and period of a dispersion curve that a model in depth is to fit, or ""."""
+        return ""
+
+    @property
     def signal(self) -> Array:
         """The phase and band on which each row was measured, where there can be several."""
         return np.full(len(self), "")
@@ -239,6 +249,24 @@ class Observations:
         """The rays of the reference model, with weights that are 0 only where they sense nothing."""
         return Curves(np.arange(len(self)), self.arcs, self.arcs.length)
 
+    def tracks(self, bent: Rays | None = None) -> pd.DataFrame:
+        """The points of each row's ray, from source to receiver: great circles, unless they are `bent`."""
+        rays = Rays.along(self.arcs) if bent is None else bent
+        row = np.repeat(np.arange(len(rays)), rays.counts)
+        latitude, longitude = coordinates(rays.position, self.latitudes)
+        steps = separation(rays.position, np.roll(rays.position, 1, axis=0))
+        steps[np.cumsum(rays.counts) - rays.counts] = 0
+        distance = pd.Series(np.degrees(steps)).groupby(row).cumsum()
+        return pd.DataFrame(
+            {
+                "row": row,
+                "ray": 0,
+                "latitude": latitude,
+                "longitude": longitude,
+                "distance": distance,
+            }
+        )
+
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
         """The channels of speed that some row has."""
         return {"dlnv"}
@@ -251,10 +279,6 @@ class Observations:
     def sensing(self, tie: Tie) -> Self:
         """The same rows, for which dlnv stands for this sum of their channels."""
         return replace(self, measurement="phase") if AS_PHASE in tie else self
-
-    def without_crust(self) -> Self:
-        """The same rows in an Earth with no real crust, which a theory would otherwise add."""
-        return self
 
     def at_period_times(self, factor: float) -> Self:
         """The same delays, as if they had been measured at another period."""

@@ -1,7 +1,5 @@
 """What a config says about a data set."""
 
-import os
-import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -17,31 +15,17 @@ from pydantic import (
 )
 
 from ..errors import SettingError
-from ..support.settings import AnyCase, OneOrMore, Positive, Settings, expecting, is_number
+from ..support.settings import (
+    AnyCase,
+    OneOrMore,
+    Positive,
+    Settings,
+    Text,
+    checked_path,
+    expecting,
+    is_number,
+)
 from .obspy_files import is_catalog, is_inventory
-
-#: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-#: Python's stand-ins for the bytes of a file's name that are not UTF-8.
-_UNDECODED = re.compile(r"[\udc80-\udcff]")
-
-
-def _path(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, str) and _UNDECODED.search(value) and os.path.lexists(value):
-        # A resolved config may name a folder whose name is not UTF-8.
-        return value
-    if isinstance(value, str) and _CONTROL.search(value):
-        raise SettingError("holds a control character", ())
-    return value
-
-
-def _text(value: Any) -> Any:
-    # pydantic's own test of length would refuse a name that is not UTF-8.
-    if isinstance(value, str) and not value:
-        raise ValueError("cannot be empty")
-    return str(value) if is_number(value) else _path(value)
 
 
 def _number(value: Any) -> Any:
@@ -56,7 +40,6 @@ def _or_obspy(is_one: Callable[[object], bool]) -> WrapValidator:
     return WrapValidator(lambda value, validate: value if is_one(value) else validate(value))
 
 
-Text = Annotated[str, BeforeValidator(_text)]
 Files = Annotated[list[Text], Field(min_length=1), OneOrMore]
 FileOrTable = Annotated[
     Text | InstanceOf[pd.DataFrame],
@@ -81,7 +64,7 @@ def _distinct(periods: list[float]) -> list[float]:
 _Period = Annotated[Positive, BeforeValidator(_number)]
 Periods = Annotated[
     Annotated[list[_Period], Field(min_length=1), OneOrMore, AfterValidator(_distinct)]
-    | Annotated[StrictStr, Field(min_length=1), BeforeValidator(_path)],
+    | Annotated[StrictStr, Field(min_length=1), BeforeValidator(checked_path)],
     expecting("must be a list of positive periods, or the name of a file"),
 ]
 

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from ..bases import Basis
 from ..errors import under
+from ..forward.joint import JointProblem
 from ..forward.operator import Operator
+from ..forward.problem import Linearisation
 from ..forward.theory import Theory, check_kinds
 from ..geometry.spaces import Survey
-from ..matrix.assembly import assemble_with
-from ..matrix.builders import LocalBuilder
-from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Layout
+from ..matrix.block_matrix import BlockMatrix
 from ..models import ModelSource, read_model
 from ..observations.rows import Observations
 from ..support.arrays import Array
@@ -20,7 +19,15 @@ from .plan import Plan
 Data = Observations | Sequence[Observations]
 
 
-def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
+class AssembledMatrix(BlockMatrix):
+    """G with the `linearisation` that it is of, from which `invert` makes any further ones."""
+
+    def __init__(self, linearisation: Linearisation) -> None:
+        super().__init__(linearisation.stores, linearisation.offset)
+        self.linearisation = linearisation
+
+
+def assemble(operator: Operator, basis: Basis, observations: Data) -> BlockMatrix:
     """Build the matrix G, for which delays (s) = G.offset + G @ coefficients.
 
     Parameters
@@ -55,7 +62,7 @@ def assemble(operator: Operator, basis: Basis, observations: Data) -> RowBlocks:
         check_kinds(theory, basis)
     basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts, "unknowns"))
     plan.check(basis, {theory.name: theory})
-    return assemble_with(LocalBuilder(), Layout(theory, basis, plan.ties()), parts)
+    return AssembledMatrix(JointProblem(theory, basis, parts, plan.fields()).linearise())
 
 
 def project(model: ModelSource, basis: Basis, observations: Data | None = None) -> Array:

@@ -1,46 +1,35 @@
-"""Make data ready for a model in depth: choose the 1-D model and the layers, and solve each curve."""
+"""Fit a model in depth to its data: the layers and the breadth that they need, and vp and density."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ..bases import Basis
 from ..bases.basis import RegionalBasis
 from ..bases.layered import CORE_DEPTH
-from ..earth.columns import Columns
-from ..earth.crustal_columns import crust_speeds
-from ..earth.curves import Curve, Solved, solve_curves
-from ..earth.mean_curve import FITTED, Mean, fit_mean_curves
-from ..earth.reading_columns import read_columns
+from ..earth.scaling import Scaling
 from ..errors import SettingError, under, warn
+from ..forward.depth_kernels import check_curves, with_depth_kernels
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ..observations.body.rows import HELD
-from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps, curves_among
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
-from ..support.arrays import Array
-from .depth_plan import scaling_of
 from .plan import Plan
+from .shorthands import Ratios
 
-#: The least of a kernel that must be inside the basis.
-_HARDLY = 0.05
-#: A starting model should fit each mean speed to this share.
-_POOR_FIT = 0.05
-_SLABS = 120
 #: Each added layer ends this many times as deep as the last, since resolution falls with depth.
 _GROWTH = 1.5
+#: The usual ratios for the mantle, which a global run takes unless it is told otherwise.
+_MANTLE = Ratios(vp=0.5, density=0.3)
 
 
-def in_depth(
+def holding_the_data(
     parts: Sequence[Observations], settings: Mapping[str, Preparation], plan: Plan, basis: Basis
 ) -> tuple[Basis, list[Observations]]:
     """The basis with any layers and breadth that the data need, and the parts as they sense it.
 
-    On layers, surface waves become `DepthObservations`, and come first. `settings` are those of each
-    data set, by the parts' names.
+    `settings` are those of each data set, by the parts' names.
     """
     given, narrow = basis.space.boundaries, basis
     if parts and (basis := widened(basis, [part.local_paths for part in parts])) is not narrow:
@@ -48,7 +37,7 @@ def in_depth(
         warn(f"local rays run outside the region, so it is widened to {region}")
     # A 1-D model that is fitted to the data has knots at the boundaries, so it changes with them.
     while True:
-        ready = _with_kernels(parts, settings, plan, basis)
+        ready = with_depth_kernels(parts, settings, partial(scaling_of, plan, basis), basis)
         used = [part for part in ready if len(part)]
         deeper = deepened(basis, [part.depth_sensed for part in used])
         if deeper is basis:
@@ -60,9 +49,9 @@ def in_depth(
             f"{max(part.depth_sensed for part in used):.3g} km, so boundaries are added at "
             f"{', '.join(f'{depth:g}' for depth in added)} km"
         )
-    if curves := curves_among(used):
-        _check_start(curves)
-        _check_seen(curves, basis, len(curves) < len(used))
+    if plan.scaling and parts and not any(part.curve_name for part in ready):
+        raise SettingError("this key is for surface waves on a basis with layers", ("scaling",))
+    check_curves(used, basis)
     return basis, ready
 
 
@@ -111,173 +100,24 @@ def deepened(basis: Basis, depths_sensed: Iterable[float]) -> Basis:
         return basis.changed(layers=edges)
 
 
-def _with_kernels(
-    parts: Sequence[Observations], settings: Mapping[str, Preparation], plan: Plan, basis: Basis
-) -> list[Observations]:
-    flat = [part for part in parts if part.are_modes and len(basis.space.boundaries)]
-    others = [part for part in parts if not any(part is each for each in flat)]
-    if not flat:
-        return others
-    curves, scaling = list(map(_curve, flat)), scaling_of(plan, basis, others)
-    earth = _earth(flat, others, settings, basis)
-    edges = _slab_edges(flat, earth, basis)
-    column = earth.with_knots(edges)
-    solved, found = solve_curves(column, curves, scaling), []
-    crusts = _crusts(flat, settings, earth, solved)
-    for index, (part, curve) in enumerate(zip(flat, curves, strict=True)):
-        shares = _by_slab(column.depth[0], solved.kernels[0, index], edges)
-        rows = DepthObservations(
-            **_against(part, earth, *(float(each[0, index]) for each in solved[:3])),
-            curve=curve,
-            earth=earth,
-            speeds=scaling,
-            speed_name=scaling.speeds[0],
-            kernel=DepthKernel(edges, dict(zip(scaling.speeds, shares, strict=True))),
-            crust=crusts.get(index),
+def scaling_of(plan: Plan, basis: Basis, body_waves: Sequence[Observations]) -> Scaling:
+    """A tie of vp to vs holds for P waves and for the modes alike."""
+    speeds, key = tuple(plan.named) or ("vs",), "speeds" if plan.speeds else "unknowns"
+    if speeds == ("vp",):
+        raise SettingError("surface waves sense mostly vs, so that must be an unknown", (key,))
+    usual = _MANTLE if basis.extent.is_global and plan.scaling != "brocher" else Ratios()
+    law = plan.scaling if isinstance(plan.scaling, Ratios) else Ratios()
+    ties = [each.ties["vp"] for each in plan.named.values() if "vp" in each.ties]
+    if law.vp is not None and ("vp" in speeds or (ties and sum(ties) != law.vp)):
+        raise SettingError(f"{key} already says otherwise of vp", ("scaling", "vp"))
+    if (
+        not ties
+        and "vp" not in speeds
+        and any("vp" in each.speeds_sensed(True) for each in body_waves)
+    ):
+        cause = (
+            "P waves join these surface waves: give unknowns: [vs, vp], or speeds: {vs: 1, vp: 0.5}"
         )
-        found.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
-    return [*found, *others]
-
-
-def _curve(rows: Observations) -> Curve:
-    if rows.wave is None or rows.period is None:
-        lacking = "wave" if rows.wave is None else "period"
-        cause = f"surface waves need their {lacking} to sense a model in depth; set data.{lacking}"
         raise SettingError(cause, ("data",))
-    return Curve(rows.wave, rows.mode, rows.measurement, rows.period)
-
-
-def _earth(
-    flat: Sequence[Observations],
-    others: Sequence[Observations],
-    settings: Mapping[str, Preparation],
-    basis: Basis,
-) -> Columns:
-    """The model that the data sets name; else PREM, or in a region a fit to the mean curves."""
-    is_global = basis.extent.is_global
-    named = {settings[part.name].earth_model for part in flat} - {None}
-    named |= {part.reference_on(basis.space, basis.axes).attrs["earth_model"] for part in others}
-    if len({str(name).lower() for name in named}) > 1:
-        listed = " and ".join(sorted(map(str, named)))
-        raise SettingError(
-            f"one model in depth has one earth_model, but these have {listed}", ("data",)
-        )
-    if named or is_global:
-        return read_columns(str(next(iter(named), "prem")), ocean=is_global)
-    if any(settings[part.name].corrections for part in flat):
-        cause = "a crustal correction needs the mantle that it lies on; set data.earth_model"
-        raise SettingError(cause, ("data",))
-    if any(np.isnan(part.delay).any() for part in flat):
-        raise SettingError(
-            "with no measurements there is no mean curve; set data.earth_model", ("data",)
-        )
-    return fit_mean_curves(_mean_speeds(flat), basis.space.boundaries)
-
-
-def _mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
-    """The median of the paths' speeds is taken, so that wild rows do not count."""
-    speeds: dict[Curve, list[float]] = {}
-    for part in parts:
-        speeds.setdefault(_curve(part), []).extend(part.length / (part.reference_time + part.delay))
-    return [Mean(curve, float(np.median(own)), len(own)) for curve, own in sorted(speeds.items())]
-
-
-def _check_start(parts: Sequence[DepthObservations]) -> None:
-    if parts[0].earth.name != FITTED:
-        return
-    means = _mean_speeds(parts)
-    fitted = solve_curves(parts[0].earth, [each.curve for each in means]).speed[0]
-    misfit = np.nan_to_num(np.abs(fitted / [each.speed for each in means] - 1))
-    if misfit.max() > _POOR_FIT:
-        warn(
-            f"no smooth 1-D model fits the mean curve: it is {misfit.max():.0%} off for "
-            f"{means[misfit.argmax()].curve}; check the wave, the mode and the kind of speed"
-        )
-
-
-def _slab_edges(parts: Sequence[Observations], earth: Columns, basis: Basis) -> Array:
-    """Thin slabs that thicken downward, to where no kernel reaches."""
-    reach = [part.phase_velocity * (part.period or 0) * (1 + part.mode) for part in parts]
-    bottom = min(max(1.5 * max(reach), basis.space.boundaries[-1]), EARTH_RADIUS / 2)
-    even = np.geomspace(min(reach) / 5, bottom + min(reach) / 5, _SLABS) - min(reach) / 5
-    jumps = earth.depth[0, 1:][np.diff(earth.depth[0]) == 0]
-    return np.unique(np.concatenate([even, basis.space.boundaries, jumps[jumps < bottom]]).round(6))
-
-
-def _by_slab(knots: Array, kernels: Array, edges: Array) -> Array:
-    """Each knot's kernel goes to the slabs on either side of it, by the thickness between knots."""
-    gaps = np.diff(knots)
-    widths = np.convolve(gaps, [1, 1])
-    density = np.nan_to_num(kernels) / np.where(widths > 0, widths, np.inf)
-    between, middles = (density[:, 1:] + density[:, :-1]) * gaps, knots[:-1] + gaps / 2
-    return np.array([np.histogram(middles, edges, weights=each)[0] for each in between])
-
-
-def _against(
-    rows: Observations, earth: Columns, speed: float, phase: float, group: float
-) -> dict[str, Any]:
-    """The fields of the same measurements, as delays against the 1-D model's speeds."""
-    own = {each.name: getattr(rows, each.name) for each in fields(rows)}
-    if np.isnan(speed):
-        return own
-    time = rows.length / speed
-    own |= {"delay": rows.delay + (rows.reference_time - time), "reference_time": time}
-    speeds = {"reference_velocity": speed, "phase_velocity": phase, "group_velocity": group}
-    return own | speeds | {"reference_origin": earth.name}
-
-
-def _without_lost(rows: DepthObservations, speed: float, is_trapped: bool) -> DepthObservations:
-    everyone = np.ones(len(rows), dtype=bool)
-    if np.isnan(speed):
-        return rows.without(everyone, f"mode {rows.mode} is past its cut-off in the 1-D model")
-    reason = (
-        f"mode {rows.mode} of the 1-D model is trapped at depth, and cannot be what was measured"
-    )
-    return rows.without(everyone & is_trapped, reason)
-
-
-def _crusts(
-    parts: Sequence[Observations],
-    settings: Mapping[str, Preparation],
-    earth: Columns,
-    solved: Solved,
-) -> dict[int, SpeedMaps]:
-    """For each part that asks, dlnv of each crustal column against the 1-D model."""
-    asked: dict[tuple[str, str, int], list[int]] = {}
-    for index, part in enumerate(parts):
-        if "crust" in (own := settings[part.name]).corrections and np.isfinite(
-            solved.speed[0, index]
-        ):
-            asked.setdefault((str(own.crust), str(part.wave), part.mode), []).append(index)
-    found = {}
-    for (folder, wave, mode), members in asked.items():
-        periods = np.array([parts[index].period for index in members])
-        phases, groups = crust_speeds(Path(folder), earth, wave, mode, periods)
-        for index, phase, group in zip(members, phases, groups, strict=True):
-            speed = phase if parts[index].measurement == "phase" else group
-            if gone := int(np.isnan(speed).sum()):
-                cause = f"{gone:,} of the crust's columns have no {_curve(parts[index])}"
-                raise SettingError(f"{cause}; leave out that period, or the correction", ("data",))
-            found[index] = SpeedMaps(
-                1 - solved.speed[0, index] / speed, 1 - solved.phase[0, index] / phase
-            )
-    return found
-
-
-def _check_seen(parts: Sequence[DepthObservations], basis: Basis, has_body_waves: bool) -> None:
-    """The basis must lie where the kernels are, and they where it is."""
-    edges, depths = basis.space.boundaries, parts[0].kernel.depths
-    size = np.array([part.kernel.sizes for part in parts])
-    seen = depths[
-        np.any([part.kernel.sees(name) for part in parts for name in part.kernel.shares], axis=0)
-    ]
-    reach = f"the surface waves sense {seen[0]:.2g} to {seen[-1]:.4g} km"
-    span = f"the layers span {edges[0]:g} to {edges[-1]:g} km"
-    if size[:, (depths > edges[0]) & (depths < edges[-1])].sum(axis=1).max() < _HARDLY:
-        raise SettingError(
-            f"these periods cannot see this basis: {reach}, and {span}", ("basis", "layers")
-        )
-    if not has_body_waves and (unseen := edges[:-1][edges[:-1] > seen[-1]]).size:
-        warn(
-            f"no period sees the layers below {unseen[0]:g} km, which show only the penalty: {reach}"
-        )
+    vp = sum(ties) if ties else usual.vp if law.vp is None else law.vp
+    return Scaling(speeds, vp, usual.density if law.density is None else law.density)

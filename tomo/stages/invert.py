@@ -1,53 +1,37 @@
 """From G and the data to a map: the inversion stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from operator import is_
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..appraisal.aliasing import Aliasing
-from ..appraisal.imaging import Imaging
-from ..appraisal.plausibility import warn_of_implausible
-from ..appraisal.synthetics import make_synthetics
 from ..bases import Basis
 from ..errors import InputError, SettingError, warn
-from ..forward.theory import Theory
+from ..forward.problem import Linearisation
 from ..inversion.fitting import pose, require_values
-from ..inversion.solve import outliers, solve
 from ..inversion.system import Demand
-from ..matrix.assembly import assemble_with
+from ..matrix.block_matrix import BlockMatrix
 from ..matrix.builders import LocalBuilder
-from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Layout
-from ..observations.depth import curves_among
 from ..observations.reference import are_pieces, with_one_reference
-from ..observations.rows import Observations
-from .assemble import Data, listed, prepared_for, settled_for
-from .depth_plan import iterated
+from .assemble import AssembledMatrix, Data, listed, prepared_for, settled_for
+from .inverting import Inverter
+from .job import Job
 from .plan import Plan, Prior
-from .result import build_result, path_counts
-from .screening import without_outliers
 
 #: A section of a config, as its YAML would load.
 Section = Mapping[str, object]
 
 
-class _Unnamed(str):
-    """The penalty of a caller who names none: the Laplacian, unless `auto` learns one."""
-
-
-_UNNAMED = _Unnamed("laplacian")
-
-
 def invert(
-    matrix: RowBlocks,
+    matrix: BlockMatrix,
     basis: Basis,
     observations: Data,
     *,
-    penalty: str | Mapping[str, float] = _UNNAMED,
+    penalty: str | Mapping[str, float] | None = None,
     strength: float | str | Mapping[str, float] = "auto",
     solver: str | Section = "auto",
     unknowns: Sequence[str] | Mapping[str, Section | None] | None = None,
@@ -55,7 +39,6 @@ def invert(
     anisotropy: bool | int | Sequence[int] | Section | None = None,
     prior: Prior | None = None,
     robust: str | Mapping[str, float] | None = None,
-    huber: float | None = None,
     appraisal: bool | Section | None = None,
     experiments: Mapping[str, str | Section] | None = None,
     radial_anisotropy: Section | None = None,
@@ -100,8 +83,6 @@ def invert(
     robust
         "huber", or a mapping with thresholds for `huber` and `reject`, in units of the residuals'
         scatter. By default the misfit is least squares.
-    huber
-        Short for `robust={"huber": ...}`.
     appraisal
         True for resolution and uncertainty, or a mapping of the config's keys. By default none.
     experiments
@@ -131,41 +112,27 @@ def invert(
     >>> result["dlnv"].dims
     ('latitude', 'longitude')
     """
-    if robust is not None and huber is not None:
-        raise SettingError("give this or robust, not both", ("huber",))
-    given = _Given.of(
+    job, first = _job(
         matrix,
         basis,
         observations,
-        regularization={"penalty": None if penalty is _UNNAMED else penalty, "strength": strength},
+        regularization={"penalty": penalty, "strength": strength},
         solver=solver,
         unknowns=unknowns,
         terms=None if terms == {} else terms,
         anisotropy=anisotropy or None,
         radial_anisotropy=radial_anisotropy,
-        robust={"huber": huber} if robust is None else robust,
+        robust=robust or {},
         appraisal=appraisal or {},
         experiments=experiments or {},
         iterations=iterations,
     )
-    plan, theory = given.plan, given.theory
-    sought = plan.unknowns_for(given.basis, given.parts, prior)
-    if plan.robust.reject:
-        wild = outliers(sought, [theory], plan.fitting, given.assemble)
-        sought = plan.unknowns_for(given.basis, without_outliers(given.parts, wild, plan)[0], prior)
-    synthetics = make_synthetics(LocalBuilder(), plan.experiments, {theory.name: theory}, sought)
-    fitted = solve(sought, theory, plan.fitting, given.assemble, theory.name).fitted
-    imaging, images = Imaging(sought, theory, plan.fitting, given.assemble, theory.name), None
-    if synthetics:
-        images = imaging.images(fitted, synthetics.with_noise(fitted))
-    aliasing = Aliasing(fitted, theory, LocalBuilder())
-    result = build_result(fitted, path_counts(sought), plan.appraisal, images, aliasing)
-    warn_of_implausible(fitted, theory, result)
-    return result
+    (runs,) = Inverter(first=first).invert(replace(job, prior=prior)).runs.values()
+    return runs[0].result
 
 
 def sweep(
-    matrix: RowBlocks,
+    matrix: BlockMatrix,
     basis: Basis,
     observations: Data,
     strengths: ArrayLike,
@@ -214,16 +181,11 @@ def sweep(
     values = np.atleast_1d(np.asarray(strengths, dtype=float))
     if not (np.isfinite(values) & (values > 0)).all():
         raise InputError("the strengths must be positive")
-    given = _Given.of(
-        matrix,
-        basis,
-        observations,
-        regularization={"penalty": penalty, "strength": 1},
-        solver=solver,
-    )
-    basis, sought = given.basis, given.plan.unknowns_for(given.basis, given.parts)
-    assembled = given.assemble(sought.layout(given.theory), given.parts)
-    problem = pose(assembled, sought, given.plan.solver, Demand(len(values), 2 * len(values)))
+    regularization = {"penalty": penalty, "strength": 1}
+    job, first = _job(matrix, basis, observations, regularization=regularization, solver=solver)
+    (theory,), (sought,), basis = job.theories.values(), job.unknowns(), job.basis
+    first = first or sought.problem(theory, LocalBuilder()).linearise()
+    problem = pose(first, sought, job.plan.solver, Demand(len(values), 2 * len(values)))
     models, fits = (
         problem.models(values) + sought.prior[:, None],
         [problem.fits(float(each)) for each in values],
@@ -252,59 +214,33 @@ def _alike(one: Basis, other: Basis) -> bool:
     )
 
 
-@dataclass(frozen=True)
-class _Given:
-    """The arguments of a stage, checked as a config's would be."""
-
-    matrix: RowBlocks | None
-    theory: Theory
-    basis: Basis
-    parts: list[Observations]
-    plan: Plan
-
-    @classmethod
-    def of(
-        cls, matrix: RowBlocks, basis: Basis, observations: Data, **settings: object
-    ) -> "_Given":
-        if not isinstance(matrix, RowBlocks):
-            raise InputError(f"the matrix must be what assemble gives, not {type(matrix).__name__}")
-        parts, layout = listed(observations), matrix.layout
-        for key in ("unknowns", "terms"):
-            if settings.get(key) is None:
-                settings[key] = prepared_for(parts, key)
-        plan, basis = Plan.of(**settings).with_files(Path()), settled_for(basis, parts)
+def _job(
+    matrix: BlockMatrix, basis: Basis, observations: Data, **settings: object
+) -> tuple[Job, Linearisation | None]:
+    """A stage's arguments, checked as a config's would be; and the matrix's own problem, if it serves."""
+    if not isinstance(matrix, AssembledMatrix):
+        raise InputError(f"the matrix must be what assemble gives, not {type(matrix).__name__}")
+    parts, assembled = listed(observations), matrix.linearisation.problem
+    for key in ("unknowns", "terms"):
+        if settings.get(key) is None:
+            settings[key] = prepared_for(parts, key)
+    plan, basis = Plan.of(**settings).with_files(Path()), settled_for(basis, parts)
+    if not (plan.experiments and all(np.isnan(part.delay).all() for part in parts)):
         require_values(parts)
-        if not (layout and matrix.shape[0] == sum(map(len, parts)) and _alike(layout.basis, basis)):
-            raise InputError("the matrix was not assembled for this basis and these observations")
-        plan.check(basis, {layout.theory.name: layout.theory})
-        if plan.appraisal.period_scan:
-            raise SettingError(
-                "this compares theories, which only `run` does", ("appraisal", "period_scan")
-            )
-        for part in curves_among(parts):
-            if plan.named and tuple(plan.named) != part.speeds.speeds:
-                raise SettingError("give `prepare_curves` the same unknowns", ("unknowns",))
-        theory = iterated(layout.theory, plan, basis, parts)
-        sensed = plan.sensed(parts) if plan.named else parts
-        if are_pieces(parts):
-            return cls(None, theory, basis, with_one_reference(sensed), plan)
-        plan.check_sensed(sensed)
-        speeds = [getattr(part, "speeds", None) for part in sensed]
-        if len({each for each in speeds if isinstance(each, tuple)}) > 1:
-            warn(
-                "the data sets sense different speeds, and one map stands for them all; give unknowns"
-            )
-        is_current = speeds == [getattr(part, "speeds", None) for part in parts]
-        return cls(matrix if is_current else None, theory, basis, sensed, plan)
-
-    def assemble(self, layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
-        """The user's matrix, if it is the one that is asked for."""
-        own = self.matrix
-        if (
-            parts is self.parts
-            and own is not None
-            and own.layout
-            and own.layout.ties == layout.ties
-        ):
-            return own
-        return assemble_with(LocalBuilder(), layout, parts)
+    if not (len(assembled) == sum(map(len, parts)) and _alike(assembled.basis, basis)):
+        raise InputError("the matrix was not assembled for this basis and these observations")
+    theory = assembled.theory.iterated(plan.iterations, plan.relocates, basis, parts)
+    plan.check(basis, {theory.name: theory})
+    if plan.appraisal.period_scan:
+        raise SettingError(
+            "this compares theories, which only `run` does", ("appraisal", "period_scan")
+        )
+    sensed = plan.sensed(parts) if plan.named else parts
+    sensed = with_one_reference(sensed) if are_pieces(parts) else sensed
+    plan.check_sensed(sensed)
+    if len({part.reference_on(basis.space, basis.axes).attrs.get("speed") for part in sensed}) > 1:
+        warn("the data sets sense different speeds, and one map stands for them all; give unknowns")
+    is_same = all(map(is_, sensed, parts))
+    is_same &= [*assembled.fields.values()] == [*plan.fields().values()]
+    job = Job(plan, basis, {theory.name: theory}, [sensed])
+    return job, matrix.linearisation if is_same else None

@@ -35,7 +35,6 @@ from ..inversion.theory_errors import TheoryErrors
 from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
-from ..observations.depth import curves_among
 from ..observations.finding import with_files
 from ..observations.kinds import TELL_SPEEDS_APART
 from ..observations.rows import Observations, Tie
@@ -218,11 +217,17 @@ class Plan(Settings):
             )
         return [part.sensing(dict.fromkeys(speeds, 1.0)) for part in parts]
 
-    def ties(self) -> tuple[Tie, ...]:
-        """What each map senses. A lone speed is the rows' own `dlnv`, as `sensed` sets it."""
-        several = [each.tie(name) for name, each in self.named.items()] * (len(self.named) > 1)
+    def fields(self) -> dict[str, Tie]:
+        """The channel weights of each unknown field. A single velocity uses the channel `dlnv`."""
+        speeds = {name: speed.tie(name) for name, speed in self.named.items()}
+        if len(speeds) < 2:
+            speeds = {next(iter(speeds), ""): {"dlnv": 1.0}}
         azimuthal = self.anisotropy.channels if self.anisotropy else []
-        return (*(several or [{"dlnv": 1.0}]), *({name: 1.0} for name in azimuthal))
+        return speeds | {name: {name: 1.0} for name in azimuthal}
+
+    def speed_fields(self) -> dict[str, Tie]:
+        """Those of the velocities alone."""
+        return {name: tie for name, tie in self.fields().items() if name not in AZIMUTHAL}
 
     def check(self, basis: Basis, theories: Mapping[str, Theory]) -> None:
         """Refuse what these theories or this basis cannot do, before any long work."""
@@ -243,13 +248,15 @@ class Plan(Settings):
         for key, penalty in self._penalties().values():
             with under(*key, "penalty"):
                 check_penalty(basis, penalty or "norm")
-        check_appraisal(self.appraisal, basis, len(self.ties()) * basis.unknowns)
+        check_appraisal(self.appraisal, basis, len(self.fields()) * basis.unknowns)
         check_available(self.solver)
         if self.appraisal.period_scan and not any(each.uses_period for each in theories.values()):
             raise SettingError("this needs an operator with a kernel", ("appraisal", "period_scan"))
 
     def _check_channels(self, label: str, operator: Operator) -> None:
-        lacking = [name for tie in self.ties() for name in tie if not operator.has_channel(name)]
+        lacking = [
+            name for tie in self.fields().values() for name in tie if not operator.has_channel(name)
+        ]
         which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
@@ -274,7 +281,7 @@ class Plan(Settings):
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
         penalties = self._map_penalties(basis)
-        if curves_among(parts):
+        if any(rows.curve_name for rows in parts):
             penalties = {name: each.for_modes() for name, each in penalties.items()}
         speeds = list(self._speeds(basis, parts, penalties, prior))
         members: list[Unknown] = list(speeds)
@@ -335,7 +342,7 @@ class Plan(Settings):
             )
         shared = self.regularization.prior if prior is None or by_name else prior
         for index, ((key, settings), tie) in enumerate(
-            zip(named.items(), self.ties(), strict=False)
+            zip(named.items(), self.fields().values(), strict=False)
         ):
             reference = parts[0].sensing(tie).reference_on(basis.space, basis.axes)
             name = key or reference.attrs.get("speed", "")

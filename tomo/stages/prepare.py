@@ -23,9 +23,8 @@ from ..observations.rows import Observations, Setup
 from ..observations.selection import by_wavelengths
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
-from .depth import in_depth
 from .plan import Plan
-from .screening import account_for, screen, trace_references
+from .screening import screened
 from .terms import kept_apart
 
 
@@ -237,17 +236,11 @@ def _prepared(
     if parts and basis is not None and not basis.is_settled:
         with under("basis"):
             basis = basis.settled(survey := Survey.joined([part.survey for part in parts]))
-    if basis is not None:
-        basis, parts = in_depth(parts, {"": chosen}, plan, basis)
     local_paths = Arcs.joined([part.local_paths for part in parts]) if parts else None
-    depth_sensed = max((part.depth_sensed for part in parts if len(part)), default=0.0)
-    parts = [screen(part, basis, theories) for part in plan.sensed(parts)]
-    parts = [trace_references(part, basis, theories) for part in parts]
-    rejected, setup = (
-        account_for(parts, {"": rejected}, theories, basis),
-        Setup(survey, plan.unknowns, plan.terms, depth_sensed, local_paths),
-    )
-    return [replace(part, rejected=rejected, setup=setup) for part in parts if len(part)]
+    fitted, maps, rejected = screened(parts, {"": rejected}, {"": chosen}, plan, basis, theories)
+    deepest = 0.0 if fitted is None or fitted is basis else fitted.space.boundaries[-1]
+    setup = Setup(survey, plan.unknowns, plan.terms, deepest, local_paths)
+    return [replace(part, rejected=rejected, setup=setup) for some in maps for part in some]
 
 
 def has_layers(basis: Basis | None) -> bool:

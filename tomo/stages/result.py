@@ -17,7 +17,6 @@ from ..inversion.unknowns import Unknowns
 from ..models.results import FORMAT_VERSION, describe, variance_reduction, versions
 from ..observations.rows import stacked
 from ..support.arrays import Array
-from .curve_fits import curve_variables
 
 _FIGURES = ("strength", "chi2", "penalty", "trace")
 
@@ -65,7 +64,8 @@ def build_result(
         | ({} if period is None else {"period": period})
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
-    result = result.merge(curve_variables(fitted)).merge(appraise(fitted, appraisal, aliasing))
+    result = result.merge(aliasing.problem.result_variables(solution.predicted))
+    result = result.merge(appraise(fitted, appraisal, aliasing))
     return result if images is None else result.merge(recovery(unknowns, images, counts))
 
 

@@ -11,18 +11,79 @@ import pandas as pd
 
 from ..bases import Basis
 from ..errors import InputError, SettingError, about, warn
-from ..forward.bending import in_reference
+from ..forward.on_a_map import in_reference, reference_model
 from ..forward.operator import Operator, operator_name
 from ..forward.theory import Theory
 from ..geometry.region import Region
-from ..observations.depth import curves_among
+from ..observations.groups import warn_of_merged_stations
 from ..observations.rows import Observations, by_part, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
+from ..observations.settings import Preparation
 from ..support.arrays import Mask
+from .depth import holding_the_data
 from .plan import Plan
 
 
-def screen(rows: Observations, basis: Basis | None, theories: Mapping[str, Theory]) -> Observations:
+def screened(
+    parts: Sequence[Observations],
+    unusable: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, Preparation],
+    plan: Plan,
+    basis: Basis | None,
+    theories: Mapping[str, Theory],
+    trace: bool = True,
+) -> tuple[Basis | None, list[list[Observations]], pd.DataFrame]:
+    """The basis as the data need it, the parts that make each map, and all the rows set aside.
+
+    `unusable` rows and `settings` are by data set. Without `trace`, any reference models are checked
+    but no rays are traced in them.
+    """
+    if basis is not None:
+        basis, parts = holding_the_data(parts, settings, plan, basis)
+    sensed, kept = plan.sensed(parts), []
+    for rows in sensed:
+        with about_rows([rows], sensed):
+            rows = _screen(rows, basis, theories)
+            for theory in () if trace else theories.values():
+                reference_model(theory.operator_for(rows), rows)
+            kept.append(_traced(rows, basis, theories) if trace else rows)
+    maps = by_map(kept)
+    rejected = _account_for([rows for some in maps for rows in some], unusable, theories, basis)
+    maps = [[rows for rows in some if len(rows)] for some in maps if any(map(len, some))]
+    for some in maps:
+        warn_of_merged_stations(some)
+    return basis, maps, rejected
+
+
+def by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
+    """Data sets of one period make one map. In depth, all make one model."""
+    if any(part.has_depths for part in parts):
+        return [list(parts)]
+    for name in ("wave", "measurement"):
+        kinds = sorted({getattr(part, name) for part in parts} - {None})
+        if len(kinds) > 1:
+            cause = f"one run maps one kind of speed, but these hold {' and '.join(kinds)} data"
+            raise SettingError(cause, ("data",))
+    if len(modes := sorted({part.mode for part in parts})) > 1:
+        cause = f"one run maps one mode, but these hold modes {' and '.join(map(str, modes))}"
+        raise SettingError(cause, ("data",))
+    if len({part.period is None for part in parts}) > 1:
+        raise SettingError("either every data set has a period, or none has", ("data",))
+    maps: list[list[Observations]] = []
+    for part in parts:
+        for each in maps:
+            near = abs((part.period or 1) / (each[0].period or 1) - 1) <= PERIOD_TOLERANCE
+            if near and all(other.name != part.name for other in each):
+                each.append(part)
+                break
+        else:
+            maps.append([part])
+    return sorted(maps, key=lambda each: each[0].period or 0)
+
+
+def _screen(
+    rows: Observations, basis: Basis | None, theories: Mapping[str, Theory]
+) -> Observations:
     """Set aside the rows that leave the basis, or for which any of the theories fails."""
     if not len(rows):
         return rows
@@ -46,7 +107,7 @@ def screen(rows: Observations, basis: Basis | None, theories: Mapping[str, Theor
     return replace(rows, delay=rows.as_measured(rows.delay))
 
 
-def trace_references(
+def _traced(
     rows: Observations, basis: Basis | None, theories: Mapping[str, Theory]
 ) -> Observations:
     """Add the rays of each operator's reference model, and set aside the rows that have none."""
@@ -74,14 +135,14 @@ def about_rows(
 ) -> AbstractContextManager[None]:
     """Warnings inside name whatever tells some of a run's parts, of one period, from the rest."""
     names = dict.fromkeys(part.name for part in some)
-    is_one = len({part.period for part in some}) == 1 or not curves_among(some)
+    is_one = len({part.period for part in some}) == 1 or not any(part.curve_name for part in some)
     return about(
         " and ".join(names) if any(part.name not in names for part in among) else None,
         some[0].period if is_one and len({part.period for part in among}) > 1 else None,
     )
 
 
-def account_for(
+def _account_for(
     parts: Sequence[Observations],
     unusable: Mapping[str, pd.DataFrame],
     theories: Mapping[str, Theory],

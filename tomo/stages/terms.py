@@ -6,7 +6,8 @@ from typing import get_args
 import numpy as np
 
 from ..errors import SettingError
-from ..inversion.hypocentres import Hypocentres, OriginTimes, can_move
+from ..forward.through_the_earth import Catalogue, can_move, holds_origin_time
+from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.terms import SharedErrors, Terms
 from ..inversion.unknowns import Unknown
 from ..observations.groups import Grouping, Groups, are_pairs, names_of
@@ -60,7 +61,7 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
     if not absolute.all():
         label = "mean" if located.any() or ("event" in sizes and absolute.any()) else ""
         terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
-    terms += _sources(asked, parts, located, absolute) if "hypocentre" in asked else []
+    terms += _sources(asked, parts, located) if "hypocentre" in asked else []
     errors = [
         SharedErrors(by, groups(by), USUAL_TERM, False)
         for by in kinds
@@ -75,23 +76,18 @@ def _by_row(parts: Sequence[Observations], values: Sequence[bool]) -> Mask:
     return np.repeat(values, list(map(len, parts)))
 
 
-def _sources(
-    asked: Sizes, parts: Sequence[Observations], located: Mask, absolute: Mask
-) -> list[Unknown]:
+def _sources(asked: Sizes, parts: Sequence[Observations], located: Mask) -> list[Unknown]:
     """The origin times, which are these events' terms, and the shifts."""
     if not located.any():
         raise SettingError("only the times of body waves can move a hypocentre", ("terms",))
     events = Groups.named(names_of(parts, "event")).where(located)
-    single = np.concatenate(
-        [~getattr(part, "is_differential", np.ones(len(part), dtype=bool)) for part in parts]
-    )
+    timed = np.concatenate([holds_origin_time(part) for part in parts])
     stated = np.concatenate([origin_times(part.table) for part in parts])
     origins = np.full(len(events), np.nan)
     origins[events.members[located, 0]] = stated[located]
+    catalogue = Catalogue.of(parts, events.members[:, 0])
     time, shift = asked.get("event"), asked["hypocentre"]
     return [
-        OriginTimes(
-            "event", events, time or USUAL_TERM, timed=absolute & single, catalogue=origins
-        ),
-        Hypocentres(parts, events, shift or USUAL_SHIFT),
+        OriginTimes("event", events, time or USUAL_TERM, timed=timed, catalogue=origins),
+        Hypocentres(events, catalogue, parts[0].latitudes, shift or USUAL_SHIFT),
     ]

@@ -1,5 +1,7 @@
 """The base of every class that a config fills in."""
 
+import os
+import re
 from collections.abc import Callable, Mapping
 from math import inf
 from numbers import Real
@@ -150,3 +152,30 @@ def _as_list(value: Any) -> Any:
 
 #: Annotates a list, so that one item may stand without its brackets.
 OneOrMore = BeforeValidator(_as_list)
+
+
+#: What a terminal would obey, what reverses the text around it, and what UTF-8 cannot hold.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+#: Python's stand-ins for the bytes of a file's name that are not UTF-8.
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
+
+
+def checked_path(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str) and _UNDECODED.search(value) and os.path.lexists(value):
+        # A resolved config may name a folder whose name is not UTF-8.
+        return value
+    if isinstance(value, str) and _CONTROL.search(value):
+        raise SettingError("holds a control character", ())
+    return value
+
+
+def _text(value: Any) -> Any:
+    # pydantic's own test of length would refuse a name that is not UTF-8.
+    if isinstance(value, str) and not value:
+        raise ValueError("cannot be empty")
+    return str(value) if is_number(value) else checked_path(value)
+
+
+Text = Annotated[str, BeforeValidator(_text)]

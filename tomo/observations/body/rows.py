@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...earth.model import S
@@ -13,8 +14,9 @@ from ...earth.pulse import Pulse
 from ...errors import warn
 from ...footprints import Curves
 from ...geometry.spaces import Space, Survey
-from ...geometry.sphere import EARTH_RADIUS, Arcs
+from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
+from ...rays.surface.paths import Rays
 from ...support.arrays import Array, Indices, Mask
 from ..description import Description
 from ..groups import Groups
@@ -173,6 +175,33 @@ class BodyObservations(Observations):
         depth = np.maximum(EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]), 0)
         return Curves(row[ray], track, weight, depth)
 
+    def tracks(self, bent: Rays | None = None) -> pd.DataFrame:
+        """The start of each piece of a ray, and the end of its last."""
+        row, sign, rays = self.signed_rays()
+        pieces = rays.segments(np.clip(np.median(self.length) / 50, 1, 100))
+        last = np.flatnonzero(np.diff(pieces.ray, append=np.inf))
+
+        def closed(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+            return np.insert(starts, last + 1, ends[last])
+
+        ray, angle = (
+            closed(pieces.ray, pieces.ray).astype(int),
+            closed(pieces.angle0, pieces.angle1),
+        )
+        latitude, longitude = coordinates(rays.arcs[ray].at(angle), self.latitudes)
+        return pd.DataFrame(
+            {
+                "row": row[ray],
+                "ray": (sign[ray] < 0).astype(int),
+                "latitude": latitude,
+                "longitude": longitude,
+                "distance": np.degrees(angle),
+                "depth": EARTH_RADIUS - closed(pieces.radius0, pieces.radius1),
+                "phase": np.array([phase.name for phase in rays.phases])[rays.phase[ray]],
+                "wave": np.where(closed(pieces.wave, pieces.wave) == 0, "P", "S"),
+            }
+        )
+
     @property
     def middle(self) -> Array:
         pieces = self.first.segments()
@@ -264,7 +293,10 @@ class BodyObservations(Observations):
         if "dlnv" in tie:
             return self
         vsv, vsh = (tie.get("vs", 0.0) + tie.get(name, 0.0) for name in RADIAL)
-        return replace(self, speeds=(tie.get("vp", 0.0), vsv), vsh=None if vsh == vsv else vsh)
+        speeds, horizontal = (tie.get("vp", 0.0), vsv), None if vsh == vsv else vsh
+        if (speeds, horizontal) == (self.speeds, self.vsh):
+            return self
+        return replace(self, speeds=speeds, vsh=horizontal)
 
     def at_period_times(self, factor: float) -> Self:
         return replace(self, pulses=[pulse.stretched(factor) for pulse in self.pulses])

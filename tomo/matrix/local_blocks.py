@@ -1,19 +1,19 @@
-"""The algebra on the blocks that one process has, in memory or within reach."""
+"""Stores of row blocks, and the algebra on those that one process has, in memory or within reach."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dsyrk
 
-from ..bases.basis import Block
 from ..support.arrays import Array
 from ..support.threads import thread_count, threaded
 
 Result = TypeVar("Result")
+Block = Array | sparse.csr_array
 Blocks = Iterator[tuple[slice, Any]]
 
 #: Above this share of nonzeros, BLAS on a filled-in block beats a sparse product.
@@ -22,6 +22,36 @@ _DENSE_SHARE = 0.02
 _THREADED_WORK = 1_500_000
 #: Bytes.
 _LINE = 64
+
+
+class Store(Protocol):
+    """Some rows R of a matrix, wherever they are. `extra` are sparse columns that stand beside them."""
+
+    shape: tuple[int, int]
+    is_sparse: bool
+    #: How many numbers it holds.
+    entries: int
+
+    def times(self, models: Array) -> Array:
+        """R times columns."""
+
+    def transposed_times(self, data: Array) -> Array:
+        """Rᵀ times columns."""
+
+    def normal(self, weights: Array, extra: sparse.csr_array) -> Array:
+        """The upper triangle of [R extra]ᵀ diag(weights) [R extra], dense."""
+
+    def sparse_normal(self, weights: Array, extra: sparse.csr_array) -> sparse.csr_array:
+        """The whole of that matrix, sparse."""
+
+    def normal_diagonal(self, weights: Array) -> Array:
+        """The diagonal of Rᵀ diag(weights) R."""
+
+    def summed(self, weights: sparse.csr_array) -> Array:
+        """Sums of the rows, one for each column of weights."""
+
+    def stacked(self, extra: sparse.csr_array) -> Block:
+        """[R extra] as one array."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +68,16 @@ class Streamed:
         return cls((block.shape[0], block.shape[1]), block.size, sparse.issparse(block), fetch)
 
 
+def no_columns(rows: Store) -> sparse.csr_array:
+    return sparse.csr_array((rows.shape[0], 0))
+
+
+def slices_of(sizes: Sequence[int]) -> list[slice]:
+    """Where pieces of these sizes lie, end to end."""
+    ends = np.cumsum([0, *sizes]).tolist()
+    return list(map(slice, ends[:-1], ends[1:]))
+
+
 def arrays_of(block: Block) -> list[Any]:
     return [block] if isinstance(block, np.ndarray) else [block.indptr, block.indices, block.data]
 
@@ -46,27 +86,23 @@ def bytes_of(block: Block) -> int:
     return sum(array.nbytes for array in arrays_of(block))
 
 
-class Share:
-    """Some blocks, stacked. Alone it is a whole `Store`. `further` are sparse columns beside it."""
+class LocalBlocks:
+    """A `Store` of blocks in this process."""
 
     def __init__(self, blocks: Sequence[Block | Streamed]) -> None:
         self.blocks = list(blocks)
-        ends = np.cumsum([block.shape[0] for block in blocks])
-        self._rows = [slice(end - b.shape[0], end) for end, b in zip(ends, blocks, strict=True)]
-        self.shape = int(ends[-1]), blocks[0].shape[1]
+        self._rows = slices_of([block.shape[0] for block in blocks])
+        self.shape = self._rows[-1].stop, blocks[0].shape[1]
         self.is_sparse = getattr(blocks[0], "is_sparse", sparse.issparse(blocks[0]))
         self.entries = sum(block.size for block in blocks)
 
     def __sizeof__(self) -> int:
         return sum(bytes_of(block) for block in self.blocks if not isinstance(block, Streamed))
 
-    def ask(self, method: str, by_row: Sequence[Any], *whole: Any) -> Iterator[tuple[slice, Any]]:
-        yield slice(None), getattr(self, method)(*by_row, *whole)
-
-    def normal(self, weights: Array, further: sparse.csr_array) -> Array:
-        total = np.zeros((self.shape[1] + further.shape[1],) * 2, order="F")
+    def normal(self, weights: Array, extra: sparse.csr_array) -> Array:
+        total = np.zeros((self.shape[1] + extra.shape[1],) * 2, order="F")
         for rows, own in self._each():
-            block = _beside(own, further, rows)
+            block = _beside(own, extra, rows)
             if self.is_sparse and block.size < _DENSE_SHARE * np.prod(block.shape):
                 part = sparse.triu(_weighted_square(block, weights[rows]))
                 total[part.row, part.col] += part.data
@@ -81,9 +117,9 @@ class Share:
                 total = dsyrk(factor, block.T, beta=1.0, c=total, overwrite_c=True)
         return total
 
-    def sparse_normal(self, weights: Array, further: sparse.csr_array) -> sparse.csr_array:
+    def sparse_normal(self, weights: Array, extra: sparse.csr_array) -> sparse.csr_array:
         def squares(blocks: Blocks) -> Any:
-            return sum(_weighted_square(_beside(b, further, at), weights[at]) for at, b in blocks)
+            return sum(_weighted_square(_beside(b, extra, at), weights[at]) for at, b in blocks)
 
         return sum(self._in_threads(squares))
 
@@ -101,7 +137,6 @@ class Share:
         return np.sum(self._in_threads(squares), axis=0)
 
     def summed(self, weights: sparse.csr_array) -> Array:
-        """Sums of the rows, one for each column of weights."""
         total = np.zeros((weights.shape[1], self.shape[1]))
         for rows, block in self._each():
             used = np.unique(weights[rows].indices)
@@ -109,8 +144,8 @@ class Share:
             total[used] += sums if isinstance(sums, np.ndarray) else sums.toarray()
         return total
 
-    def stacked(self, further: sparse.csr_array) -> Block:
-        blocks = [_beside(block, further, rows) for rows, block in self._each()]
+    def stacked(self, extra: sparse.csr_array) -> Block:
+        blocks = [_beside(block, extra, rows) for rows, block in self._each()]
         return sparse.vstack(blocks, "csr") if self.is_sparse else np.vstack(blocks)
 
     def times(self, models: Array) -> Array:
@@ -198,12 +233,12 @@ def _add_transposed(block: Block, data: Array, out: Array) -> None:
     add(block.indptr, block.indices, block.data, data.ravel(), out.ravel())
 
 
-def _beside(block: Block, further: sparse.csr_array, rows: slice) -> Block:
-    if not further.shape[1]:
+def _beside(block: Block, extra: sparse.csr_array, rows: slice) -> Block:
+    if not extra.shape[1]:
         return block
     if isinstance(block, np.ndarray):
-        return np.hstack([block, further[rows].toarray()])
-    return sparse.hstack([block, further[rows]], "csr")
+        return np.hstack([block, extra[rows].toarray()])
+    return sparse.hstack([block, extra[rows]], "csr")
 
 
 def _weighted_square(block: sparse.csr_array, weights: Array) -> sparse.csr_array:

@@ -1,4 +1,4 @@
-"""What it takes to make each block, which is enough to make it again on any machine."""
+"""Make a block of G: an operator's footprints for some rows, integrated by a basis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,10 @@ from scipy import sparse
 
 from ..bases.basis import Basis, Block
 from ..bases.shared_points import integrated
-from ..forward.operator import operator_name
-from ..forward.theory import Theory
+from ..matrix.fingerprints import fingerprint, library_versions, own_code
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Mask
-from .fingerprints import fingerprint, library_versions, own_code
+from .operator import Operator, operator_name
 
 BLOCK_ROWS = 1024
 
@@ -25,36 +24,42 @@ class Layout:
     With `models`, a block is those rows times them.
     """
 
-    theory: Theory
+    operator: Operator
     basis: Basis
-    ties: Sequence[Tie] = ({"dlnv": 1.0},)
+    ties: Sequence[Tie]
     models: Array | None = None
-
-    @property
-    def columns(self) -> int:
-        return len(self.ties) * self.basis.unknowns if self.models is None else self.models.shape[1]
 
     @cached_property
     def key(self) -> str | None:
         return fingerprint(own_code(), library_versions(), self)
 
-    def recipes(self, parts: Sequence[Observations]) -> list["Recipe"]:
+    def recipes(self, parts: Sequence[Observations]) -> list["BlockRecipe"]:
         return [
-            Recipe(self, part[first : first + BLOCK_ROWS])
+            BlockRecipe(self, part[first : first + BLOCK_ROWS])
             for part in parts
             for first in range(0, len(part), BLOCK_ROWS)
         ]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class BlockRecipe:
+    """The `Recipe` of one block of rows."""
+
     layout: Layout
     rows: Observations
 
     @cached_property
     def key(self) -> str | None:
-        """It names the block in a cache. A block with no key is never kept there."""
         return self.layout.key and fingerprint(self.layout.key, self.rows)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        ties, basis, models = self.layout.ties, self.layout.basis, self.layout.models
+        return len(self.rows), len(ties) * basis.unknowns if models is None else models.shape[1]
+
+    @property
+    def stays_in_memory(self) -> bool:
+        return self.layout.models is not None
 
     def build(self) -> Block:
         pieces = [self._columns(tie) for tie in self.layout.ties]
@@ -64,8 +69,7 @@ class Recipe:
         return block if self.layout.models is None else block @ self.layout.models
 
     def _columns(self, tie: Tie) -> Block:
-        rows, basis = self.rows, self.layout.basis
-        operator = self.layout.theory.operator_for(rows)
+        rows, basis, operator = self.rows, self.layout.basis, self.layout.operator
         by_ray, pieces = operator.falls_back(rows), []
         if not by_ray.all() or not len(rows):
             own = rows[~by_ray] if by_ray.any() else rows
@@ -82,7 +86,7 @@ class Recipe:
             raise ValueError(f"the operator {name} gave a sensitivity that is not finite")
         return block
 
-    def light(self) -> "Recipe":
+    def light(self) -> "BlockRecipe":
         """The same, without what a slice of a table remembers of all the other rows."""
         table, rejected = self.rows.table, self.rows.rejected.iloc[:0].reset_index(drop=True)
         table = table.set_axis(table.index.remove_unused_levels())

@@ -5,7 +5,7 @@ Nothing here depends on the penalty or the strength that the config chooses for 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,41 +13,39 @@ from ..appraisal.verdict import HeldOut, PeriodScan, Score, Verdict, scores, ver
 from ..bases import Basis
 from ..bases.smooth import smooth_counterpart
 from ..errors import warn
+from ..forward.problem import Linearisation
 from ..forward.theory import Theory
 from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.rules import Tuned
-from ..inversion.solve import Assembler, solve
+from ..inversion.solve import solve
 from ..inversion.solvers import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
-from ..matrix.assembly import assemble_with
 from ..matrix.builders import Builder
-from ..matrix.matrix import RowBlocks
-from ..matrix.recipes import Layout
 from ..observations.groups import Groups, are_pairs
-from ..observations.rows import Observations, by_part, stacked
-from ..stages.plan import Plan
+from ..observations.rows import by_part, stacked
 from ..support import progress
 from ..support.arrays import Array, Mask
-from .study import Study
+from .job import Job
+from .plan import Plan
 
 _FEWEST_GROUPS = 10
 
 
 @dataclass(frozen=True)
-class Judgement:
+class Comparison:
     misfits: dict[str, float] = field(default_factory=dict)
     verdicts: list[Verdict] = field(default_factory=list)
     scans: dict[str, PeriodScan] = field(default_factory=dict)
 
 
-def is_judged(study: Study) -> bool:
+def is_compared(job: Job, has_report: bool) -> bool:
     """Whether to cross-validate. By default, only small comparisons with a report and ten events."""
-    config = study.config
-    if config.appraisal.cross_validation is not None or config.appraisal.period_scan:
-        return bool(config.appraisal.cross_validation or config.appraisal.period_scan)
-    cheap = config.output.report and len(config.ties()) * config.basis.unknowns <= EXACT_UNKNOWNS
-    wanted = len(config.operators) > 1 and (cheap or config.fitting.rule.holds_out)
-    return wanted and all(len(Groups.of(parts, "event")) >= _FEWEST_GROUPS for parts in study.maps)
+    plan = job.plan
+    if plan.appraisal.cross_validation is not None or plan.appraisal.period_scan:
+        return bool(plan.appraisal.cross_validation or plan.appraisal.period_scan)
+    cheap = has_report and len(plan.fields()) * job.basis.unknowns <= EXACT_UNKNOWNS
+    wanted = len(job.theories) > 1 and (cheap or plan.fitting.rule.holds_out)
+    return wanted and all(len(Groups.of(parts, "event")) >= _FEWEST_GROUPS for parts in job.maps)
 
 
 def _is_linear(theory: Theory, unknowns: Unknowns) -> bool:
@@ -55,92 +53,88 @@ def _is_linear(theory: Theory, unknowns: Unknowns) -> bool:
 
 
 @dataclass(frozen=True)
-class Judge:
-    """If it `keeps` them, the run's matrices and its own fits are made once for all their uses.
+class TheoryComparison:
+    """Compare theories by cross-validation. With `keeps`, matrices and fits stay in memory to be used again.
 
     Otherwise only one theory's matrix is held at a time. Both are known by label and map's number.
     """
 
+    job: Job
     builder: Builder
-    study: Study
     keeps: bool = False
     _tested: dict[str, list[HeldOut]] = field(default_factory=dict)
-    _matrices: dict[tuple[str, int], RowBlocks] = field(default_factory=dict)
+    _linearised: dict[tuple[str, int], Linearisation] = field(default_factory=dict)
     _fits: dict[tuple[str, int], Tuned] = field(default_factory=dict)
 
     @cached_property
     def _plan(self) -> Plan:
-        return self.study.config.at_its_best()
+        return self.job.plan.at_its_best()
 
     @cached_property
     def _basis(self) -> Basis:
-        return smooth_counterpart(self.study.config.basis)
+        return smooth_counterpart(self.job.basis)
 
     @cached_property
     def _unknowns(self) -> list[Unknowns]:
-        return [self._plan.unknowns_for(self._basis, parts) for parts in self.study.maps]
+        return [self._plan.unknowns_for(self._basis, parts) for parts in self.job.maps]
 
     @cached_property
     def _scored(self) -> Mask:
         """A row for which a kernel takes the ray helps to fit the maps, but cannot tell theories apart."""
-        theories = self.study.config.operators.values()
-        return ~np.any([each.falls_back(self.study.parts) for each in theories], axis=0)
+        theories = self.job.theories.values()
+        return ~np.any([each.falls_back(self.job.parts) for each in theories], axis=0)
 
     def _scores(self, tested: Mapping[str, Sequence[HeldOut]]) -> dict[str, Score]:
-        return scores(tested, self.study.config.robust.huber, self._scored)
+        return scores(tested, self.job.plan.robust.huber, self._scored)
 
-    def sharing(self, label: str, number: int, assemble: Assembler) -> Assembler:
-        """For the run's own fit of a map: the same, but it keeps a matrix that is needed here too."""
-        config = self.study.config
-        is_same = self.keeps and self._basis == config.basis
-        if not (is_same and _is_linear(config.operators[label], self._unknowns[number])):
-            return assemble
-
-        def keeping(layout: Layout, parts: Sequence[Observations]) -> RowBlocks:
-            self._matrices[label, number] = assemble(layout, parts).remembering()
-            return self._matrices[label, number]
-
-        return keeping
+    def shared(self, label: str, number: int) -> Linearisation | None:
+        """For the job's own fit of a map, the linearisation that is needed here too, if there is one."""
+        theory, is_same = self.job.theories[label], self.keeps and self._basis == self.job.basis
+        if not (is_same and _is_linear(theory, self._unknowns[number])):
+            return None
+        about = self._unknowns[number].problem(theory, self.builder).linearise().for_several_fits()
+        self._linearised[label, number] = about
+        return about
 
     def offer(self, label: str, tuned: Tuned) -> None:
         """Use a fit of the run's own, if it is the very one that would be made here."""
-        config = self.study.config
-        if len(self.study.maps) == 1 and self._basis == config.basis and self._plan == config:
+        plan = self.job.plan
+        if len(self.job.maps) == 1 and self._basis == self.job.basis and self._plan == plan:
             self._tested[label] = [self._test(label, 0, tuned)]
 
-    def judgement(self) -> Judgement:
-        config, numbers = self.study.config, range(len(self.study.maps))
+    def comparison(self) -> Comparison:
+        plan, numbers = self.job.plan, range(len(self.job.maps))
         if not self._scored.any():
             warn("there is no verdict, since every row falls back to the ray")
-            return Judgement()
-        with progress.task("Cross-validating", len(config.operators)) as advance:
-            for label in config.operators:
+            return Comparison()
+        with progress.task("Cross-validating", len(self.job.theories)) as advance:
+            for label in self.job.theories:
                 if label not in self._tested:
                     self._tested[label] = [
                         self._test(label, number, self._fit(label, number)) for number in numbers
                     ]
                 advance(1)
-        by_row = self._scores({label: self._tested[label] for label in config.operators})
+        by_row = self._scores({label: self._tested[label] for label in self.job.theories})
         (first, base), *others = by_row.items()
-        asked = config.holding_out
-        unit = "station" if are_pairs(self.study.parts) else asked.by
+        asked = plan.holding_out
+        unit = "station" if are_pairs(self.job.parts) else asked.by
         method = {"basis": self._basis.describe(), "held_out": unit, "folds": asked.folds}
-        scanned = [label for label, theory in config.operators.items() if theory.uses_period]
-        return Judgement(
+        scanned = [label for label, theory in self.job.theories.items() if theory.uses_period]
+        return Comparison(
             {label: float(each.misfits.mean()) for label, each in by_row.items()},
             [
                 self._confirmed(verdict((first, label), base, own, self._groups)) | method  # type: ignore[misc]
                 for label, own in others
             ],
-            {label: self._scan(label) for label in scanned if config.appraisal.period_scan},
+            {label: self._scan(label) for label in scanned if plan.appraisal.period_scan},
         )
 
     @cached_property
     def _groups(self) -> list[Groups]:
         """The ways in which rows share errors. A handful of stations cannot show how much."""
-        scored = zip(self.study.parts, by_part(self._scored, self.study.parts), strict=True)
+        scored = zip(self.job.parts, by_part(self._scored, self.job.parts), strict=True)
         parts = [part if kept.all() else part[kept] for part, kept in scored if kept.any()]
-        asked = self.study.config.holding_out.by
+        asked = self.job.plan.holding_out.by
         others = [
             Groups.of(parts, by)
             for by in ("event", "station")
@@ -179,19 +173,19 @@ class Judge:
         return self._held_out(tuned, number)
 
     def _fit(self, label: str, number: int) -> Tuned:
-        if (matrix := self._matrices.get((label, number))) is not None:
-            return self._plan.fitting.tuned(matrix, self._unknowns[number])
-        return self._fit_anew(label, self.study.config.operators[label], self._unknowns[number])
+        if (about := self._linearised.get((label, number))) is not None:
+            return self._plan.fitting.tuned(about, self._unknowns[number])
+        return self._fit_anew(label, self.job.theories[label], self._unknowns[number])
 
     def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Tuned:
-        fitting, assemble = self._plan.fitting, partial(assemble_with, self.builder)
+        fitting, problem = self._plan.fitting, unknowns.problem(theory, self.builder)
         if not _is_linear(theory, unknowns):
-            return solve(unknowns, theory, fitting, assemble, f"{label}, in the verdict").fitted
-        return fitting.tuned(assemble(unknowns.layout(theory), unknowns.parts), unknowns)
+            return solve(unknowns, problem, fitting, f"{label}, in the verdict").fitted
+        return fitting.tuned(problem.linearise(), unknowns)
 
     def _held_out(self, tuned: Tuned, number: int, by_fold: Array | None = None) -> HeldOut:
         """The errors are the study's own: a theory must not gain by doubting the rows it misses."""
-        error, folds = stacked(self.study.maps[number], "error"), self._plan.folds(tuned.unknowns)
+        error, folds = stacked(self.job.maps[number], "error"), self._plan.folds(tuned.unknowns)
         if by_fold is None:
             by_fold = fold_residuals(tuned.problem, tuned.strength, folds)
         residuals = held_out(by_fold, folds, (error * tuned.trend) ** -2.0)
@@ -208,11 +202,11 @@ class Judge:
 
     def _scan(self, label: str) -> PeriodScan:
         """Kernels that are right fit best at the data's own period. A blur that only helps does not."""
-        config, against = self.study.config, next(iter(self.study.config.operators))
+        plan, against = self.job.plan, next(iter(self.job.theories))
         tested = {"": self._tested[against], "1": self._tested[label]}
-        for factor in set(config.appraisal.period_scan) - {1}:
-            theory = config.operators[label].at_period_times(factor)
-            maps = [[part.at_period_times(factor) for part in parts] for parts in self.study.maps]
+        for factor in set(plan.appraisal.period_scan) - {1}:
+            theory = self.job.theories[label].at_period_times(factor)
+            maps = [[part.at_period_times(factor) for part in parts] for parts in self.job.maps]
             scaled = [part for parts in maps for part in parts]
             failing = [
                 why

@@ -1,7 +1,7 @@
 """From a model in depth to each curve's map of speed: each cell or spline has its own column."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,23 @@ from ..bases import Basis
 from ..earth.columns import Columns
 from ..earth.curves import Solved, solve_curves
 from ..earth.scaling import Scaling
-from ..observations.depth import DepthObservations, SpeedMaps, Tangent
+from ..observations.depth import DepthObservations, SpeedMaps
 from ..support.arrays import Array, Mask
 
 _COLUMNS_AT_ONCE = 256
 #: Beyond these, vs is ten times the reference, and the bulk modulus is negative.
 _MOST_DLNV, _MOST_VS_OVER_VP = 0.9, np.sqrt(3) / 2
+
+
+class Tangent(NamedTuple):
+    """A curve's maps near some model: `offsets`, plus `slopes` times the model.
+
+    Offsets have a value for each lateral coefficient. Slopes have a row for each, or one for all,
+    with a column for each map of each unknown.
+    """
+
+    offsets: SpeedMaps
+    slopes: SpeedMaps
 
 
 def has_columns(basis: Basis) -> bool:
@@ -51,29 +62,23 @@ def about_the_reference(parts: Sequence[DepthObservations], basis: Basis) -> lis
 
 def to_first_order(
     parts: Sequence[DepthObservations], basis: Basis, model: Array
-) -> tuple[list[DepthObservations], list[Array], int]:
+) -> tuple[list[Tangent], list[Array], int]:
     """As `about_a_model`, with the 1-D model's kernels in every column."""
-    values = model[: len(parts[0].speeds.speeds) * basis.unknowns].reshape(
-        -1, basis.lateral.unknowns
-    )
-    return (
-        list(parts),
-        [each.slopes.phase[0] @ values for each in about_the_reference(parts, basis)],
-        0,
-    )
+    values, tangents = model.reshape(-1, basis.lateral.unknowns), about_the_reference(parts, basis)
+    return tangents, [tangent.slopes.phase[0] @ values for tangent in tangents], 0
 
 
 def about_a_model(
     parts: Sequence[DepthObservations], basis: Basis, model: Array
-) -> tuple[list[DepthObservations], list[Array], int]:
-    """The rows about a model's coefficients, and each one's map of phase speed as dlnv.
+) -> tuple[list[Tangent], list[Array], int]:
+    """Each curve's tangent at a model's coefficients, and its map of phase speed as dlnv.
 
     Where a column has lost the mode, the 1-D model's kernels stand in. The last value counts those.
     """
     first, count = parts[0], basis.lateral.unknowns
     column, shares = on_knots(first.earth, basis)
     names, curves = first.speeds.speeds, [part.curve for part in parts]
-    coefficients = model[: len(names) * basis.unknowns].reshape(-1, count).T
+    coefficients = model.reshape(-1, count).T
     values = _local_means(basis.lateral, coefficients)
     maps, slopes = (
         np.empty((2, count, len(parts))),
@@ -91,12 +96,12 @@ def about_a_model(
         own, gone = np.array([linear.slopes.speed, linear.slopes.phase]), lost[:, index]
         slopes[:, gone, index], maps[:, gone, index] = own, own[:, 0] @ values[gone].T
     offsets = maps - np.einsum("scpz,cz->scp", slopes, values)
-    found = [
-        replace(part, tangent=Tangent(SpeedMaps(*offsets[:, :, n]), SpeedMaps(*slopes[:, :, n])))
-        for n, part in enumerate(parts)
+    tangents = [
+        Tangent(SpeedMaps(*offsets[:, :, n]), SpeedMaps(*slopes[:, :, n]))
+        for n in range(len(parts))
     ]
     phases = offsets[1] + np.einsum("cpz,cz->cp", slopes[1], coefficients)
-    return found, list(phases.T), int(lost.sum())
+    return tangents, list(phases.T), int(lost.sum())
 
 
 def _local_means(flat: Basis, coefficients: Array) -> Array:

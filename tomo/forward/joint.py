@@ -1,0 +1,119 @@
+"""The forward problem of any data: one for each kind, with their rows one under another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from ..geometry.spaces import Space
+from ..matrix.factored import Factored
+from ..matrix.local_blocks import Store, slices_of
+from ..models.earth_state import REFERENCE, EarthState
+from ..observations.body.rows import BodyObservations
+from ..observations.depth import DepthObservations
+from ..observations.rows import Observations
+from ..support.arrays import Array
+from .on_a_map import OnAMap
+from .problem import Cost, ForwardProblem, Linearisation, Notes
+from .through_columns import ThroughColumns
+from .through_the_earth import ThroughTheEarth
+
+
+def _kind_of(rows: Observations) -> type[ForwardProblem]:
+    if isinstance(rows, DepthObservations):
+        return ThroughColumns
+    return ThroughTheEarth if isinstance(rows, BodyObservations) else OnAMap
+
+
+class JointProblem(ForwardProblem):
+    """It chooses the problem of each kind of data. Any dispersion curves come first."""
+
+    @cached_property
+    def members(self) -> list[ForwardProblem]:
+        runs = [(kind, list(parts)) for kind, parts in groupby(self.parts, _kind_of)]
+        members = []
+        for (kind, parts), rows in zip(
+            runs, slices_of([sum(map(len, parts)) for _, parts in runs]), strict=True
+        ):
+            events = None if self.events is None else self.events[rows]
+            members.append(kind(self.theory, self.basis, parts, self.fields, self.builder, events))
+        return members
+
+    def linearise(
+        self, earth: EarthState = REFERENCE, last: Linearisation | None = None
+    ) -> Linearisation:
+        before = last.pieces if isinstance(last, _Joint) else [None] * len(self.members)
+        pieces = [one.linearise(earth, old) for one, old in zip(self.members, before, strict=True)]
+        views = [rows for piece in pieces for rows in piece.views]
+        notes = Notes(*map(sum, zip(*(piece.notes for piece in pieces), strict=True)))
+        return _Joint(self, views, notes, pieces=pieces)
+
+    def cost(self) -> Cost:
+        entries, sizes, waves = zip(*(member.cost() for member in self.members), strict=True)
+        return Cost(sum(entries), sum(sizes), [work for some in waves for work in some])
+
+    def for_experiments(self) -> Self:
+        parts = [rows for member in self.members for rows in member.for_experiments().parts]
+        return replace(self, parts=parts)
+
+    def operator_offset(self) -> Array:
+        return np.concatenate([member.operator_offset() for member in self.members])
+
+    def crust_delays(self) -> Array:
+        return np.concatenate([member.crust_delays() for member in self.members])
+
+    @property
+    def is_unbent(self) -> bool:
+        return all(member.is_unbent for member in self.members)
+
+    @property
+    def boundaries(self) -> dict[str, list[float]]:
+        return self.members[-1].boundaries
+
+    @property
+    def footprint_space(self) -> Space:
+        return self.members[0].footprint_space
+
+    def kernel_variables(self) -> xr.Dataset:
+        return self.members[0].kernel_variables()
+
+    def result_variables(self, predicted: Array) -> xr.Dataset:
+        pairs = zip(self.members, slices_of(list(map(len, self.members))), strict=True)
+        return xr.merge([member.result_variables(predicted[rows]) for member, rows in pairs])
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Joint(Linearisation):
+    pieces: Sequence[Linearisation]
+
+    @cached_property
+    def stores(self) -> Sequence[Store]:
+        return [store for piece in self.pieces for store in piece.stores]
+
+    @cached_property
+    def offset(self) -> Array:
+        return np.concatenate([piece.offset for piece in self.pieces])
+
+    def product(self, models: Array) -> Array:
+        return np.vstack([piece.product(models) for piece in self.pieces])
+
+    def predicted(self, models: Array) -> Array:
+        return np.vstack([piece.predicted(models) for piece in self.pieces])
+
+    @property
+    def source_delays(self) -> Array:
+        return np.concatenate([piece.source_delays for piece in self.pieces])
+
+    @property
+    def source_slopes(self) -> Array:
+        return np.vstack([piece.source_slopes for piece in self.pieces])
+
+    def curve_block(self) -> Factored:
+        return self.pieces[0].curve_block()
+
+    def weight_outside(self) -> Array:
+        return np.concatenate([piece.weight_outside() for piece in self.pieces])
