@@ -48,6 +48,7 @@ from .observations.reading import read_observations as read_observations
 from .observations.rows import Observations as Observations
 from .stages.assemble import assemble as assemble
 from .stages.assemble import project as project
+from .stages.conformance import check_derivatives as check_derivatives
 from .stages.invert import invert as invert
 from .stages.invert import sweep as sweep
 from .stages.prepare import prepare as prepare

@@ -22,7 +22,7 @@ def refused(config, monkeypatch):
     """The message that both commands give, before anything is inverted or written."""
 
     def message(*overrides):
-        monkeypatch.setattr("tomo.commands.run.invert_all", lambda _: pytest.fail("too late"))
+        monkeypatch.setattr("tomo.commands.run.invert_all", lambda *_: pytest.fail("too late"))
         before = contents(Path())
         checked, ran = (refusal(name, config, *flags(*overrides)) for name in ("check", "run"))
         assert checked == ran

@@ -11,8 +11,8 @@ from tomo.inversion.elimination import Complement, Coupling, with_eliminated
 from tomo.inversion.problem import Problem
 from tomo.inversion.settings import Solver
 from tomo.inversion.system import System
-from tomo.matrix.matrix import RowBlocks
-from tomo.matrix.share import Share
+from tomo.matrix.block_matrix import BlockMatrix
+from tomo.matrix.local_blocks import LocalBlocks
 
 
 @pytest.mark.parametrize(("density", "thin"), [(0.01, 30), (0.5, 0)])
@@ -45,7 +45,7 @@ def test_a_fold_that_leaves_out_whole_events_has_the_direct_answer(remembers):
     )
     station, event = random.integers(5, size=300), np.arange(300) % 40
     terms = np.hstack([np.eye(5)[station], np.eye(40)[event]])
-    matrix = RowBlocks(Share(np.split(rows, 3)))
+    matrix = BlockMatrix([LocalBlocks(np.split(rows, 3))])
     matrix = matrix.remembering() if remembers else matrix
     # Other weights, and then other columns, must leave nothing behind.
     matrix.normal(np.ones(300))

@@ -7,7 +7,7 @@ import xarray as xr
 from helpers import body_rows
 
 import tomo
-from tomo.inversion.hypocentres import _slopes
+from tomo.forward.through_the_earth import _slopes
 
 KM = 111.195
 REGION, LAYERS = [0, 1, 0, 1], [0, 7, 14, 21]

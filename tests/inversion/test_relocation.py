@@ -7,7 +7,8 @@ from helpers import rms
 from local_survey import KM, LocalSurvey, by_axis, local_job, mean_dlnv
 
 import tomo
-from tomo.inversion import hypocentres, solve
+from tomo.forward import through_the_earth
+from tomo.inversion import solve
 
 
 @pytest.mark.parametrize("high", [0, 1.5])
@@ -51,9 +52,9 @@ def test_sources_may_rise_into_the_hills(tmp_path):
 
 def test_an_iteration_that_stalls_has_not_converged(tmp_path, monkeypatch):
     """With its slopes in depth turned over, a fit promises what no step can give."""
-    slopes = hypocentres._slopes
-    monkeypatch.setattr(hypocentres, "_slopes", lambda rows: slopes(rows) * [1, 1, -1])
-    monkeypatch.setattr(solve, "relocated", lambda unknowns, holds, starts, *_: starts[0])
+    slopes = through_the_earth._slopes
+    monkeypatch.setattr(through_the_earth, "_slopes", lambda rows: slopes(rows) * [1, 1, -1])
+    monkeypatch.setattr(solve, "relocated", lambda unknowns, problem, starts, *_: starts[0])
     with pytest.warns(tomo.TomoWarning, match="stalled|held at the surface"):
         outcome = tomo.run(local_job(LocalSurvey().mislocated(), tmp_path))
     assert outcome["ray"]["converged"] == 0

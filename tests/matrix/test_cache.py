@@ -11,8 +11,8 @@ from helpers import cli, python, refusal
 from scipy import sparse
 
 import tomo
-from tomo.matrix import recipes
-from tomo.matrix.block_files import read_block, write_block
+from tomo.forward import recipes
+from tomo.matrix.cache import read_block, write_block
 from tomo.operators import GreatCircle
 
 HARMONICS = "basis={type: harmonics, lmax: 8}"

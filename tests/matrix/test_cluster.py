@@ -14,7 +14,7 @@ from helpers import expects, python, refusal, table_of, wait_until
 from mishaps import Mortal
 
 import tomo
-from tomo.matrix.remote import RemoteShares
+from tomo.matrix.remote import RemoteBlocks
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -158,7 +158,7 @@ def test_a_worker_killed_during_assembly_loses_nothing(job, site, tmp_path):
 
 def test_a_worker_killed_during_the_solve_loses_nothing(job, site, monkeypatch):
     job["solver"] = {"type": "lsmr", "tolerance": 1e-10}
-    compute, asked, by_holder = site.staff(2), [], RemoteShares._by_holder
+    compute, asked, by_holder = site.staff(2), [], RemoteBlocks._by_holder
 
     def deadly(store):
         asked.append(by_holder(store))
@@ -168,7 +168,7 @@ def test_a_worker_killed_during_the_solve_loses_nothing(job, site, monkeypatch):
             next(worker for worker in site.workers if worker.pid == pid).kill()
         return asked[-1]
 
-    monkeypatch.setattr(RemoteShares, "_by_holder", deadly)
+    monkeypatch.setattr(RemoteBlocks, "_by_holder", deadly)
     outcome = tomo.run(job | compute)
     assert len(asked) > 20 and asked[-1] == [[0, 1, 2, 3, 4]]
     assert_same(outcome, tomo.run(job), 1e-7)

@@ -7,11 +7,10 @@ from scipy import sparse
 
 import tomo
 from tomo.commands import memory
+from tomo.forward.joint import JointProblem
 from tomo.forward.theory import Theory
-from tomo.matrix.assembly import assemble_with
 from tomo.matrix.builders import LocalBuilder
 from tomo.matrix.cache import Cache
-from tomo.matrix.recipes import Layout
 from tomo.operators import GreatCircle
 
 
@@ -23,7 +22,8 @@ def test_streamed_blocks_do_the_algebra_of_the_whole_matrix(basis):
     whole = sparse.hstack([whole, terms]).toarray()
     cache, weights = Cache(), random.uniform(1, 2, 2500)
     builder = LocalBuilder(cache, room=0)
-    matrix = assemble_with(builder, Layout(Theory((GreatCircle(),)), basis), [rows]).beside([terms])
+    problem = JointProblem(Theory((GreatCircle(),)), basis, [rows], {"": {"dlnv": 1}}, builder)
+    matrix = problem.linearise().matrix.beside([terms])
     assert builder.tally["streamed"] == 3
     cache.trim(cache.usage()[1] - 1)
 

@@ -6,8 +6,8 @@ from helpers import body_rows, expects, random_paths, rows_of, table_of
 from scipy import sparse
 
 import tomo
-from tomo.commands import judging
 from tomo.operators import BananaDoughnut, BodyRay, GreatCircle, InfluenceZone, Rytov
+from tomo.stages import theory_comparison
 
 SURFACES = [
     tomo.Cells(size=10, latitudes="geocentric"),
@@ -46,13 +46,13 @@ def test_a_run_counts_marks_and_does_not_score_them(tmp_path, monkeypatch):
     paths = np.vstack([random_paths(10, 172, 178), random_paths(110, 30, 140, seed=1)])
     delay = np.random.default_rng(0).normal(size=120)
     table_of(paths, delay=delay).to_csv(tmp_path / "rows.csv", index=False)
-    scored, verdict = [], judging.verdict
+    scored, verdict = [], theory_comparison.verdict
 
     def counting(labels, first, second, groups):
         scored.extend([len(first.misfits), len(second.misfits), len(groups[0].members)])
         return verdict(labels, first, second, groups)
 
-    monkeypatch.setattr(judging, "verdict", counting)
+    monkeypatch.setattr(theory_comparison, "verdict", counting)
     config = {
         "data": {"file": str(tmp_path / "rows.csv"), "period": 100, "reference_velocity": 4.5},
         "basis": {"type": "harmonics", "lmax": 2},

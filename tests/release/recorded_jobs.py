@@ -116,7 +116,9 @@ def stages_on_harmonics():
 
 def stages_with_huber():
     posed = _assembled("blunders.csv", tomo.Cells(size=25), GreatCircle(), **LOVE)
-    return {"huber": tomo.invert(*posed, penalty="gradient", strength=3000.0, huber=1.345)}
+    return {
+        "huber": tomo.invert(*posed, penalty="gradient", strength=3000.0, robust={"huber": 1.345})
+    }
 
 
 def stages_in_other_spaces():

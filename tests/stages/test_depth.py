@@ -11,10 +11,6 @@ from helpers import expects, random_paths, table_of
 from scipy import sparse
 
 import tomo
-from tomo.forward.theory import Theory
-from tomo.matrix.assembly import assemble_with
-from tomo.matrix.builders import LocalBuilder
-from tomo.matrix.recipes import Layout
 
 pytestmark = expects("lies below the layers")
 
@@ -98,16 +94,7 @@ def test_the_matrix_about_a_model_is_the_slope_of_its_predictions(job, unknowns,
     )
     earth = job(table)["data"]["earth_model"]
     parts = tomo.prepare_curves(table, basis=basis, unknowns=unknowns, earth_model=earth)
-    theory, ties = Theory((RAYS,), iterations=2), [{name: 1} for name in unknowns]
-    here, step = np.random.default_rng(1).normal(0, 0.04, (2, len(ties) * basis.unknowns))
-
-    def about(values):
-        rows = theory.linearised(parts, basis, values).parts
-        matrix = assemble_with(LocalBuilder(), Layout(theory, basis, ties), rows)
-        return matrix, matrix.offset + matrix @ values
-
-    slope = (about(here + 0.05 * step)[1] - about(here - 0.05 * step)[1]) / 0.1
-    assert about(here)[0] @ step == pytest.approx(slope, abs=0.01 * np.abs(slope).max())
+    tomo.check_derivatives(RAYS, basis, parts, amplitude=0.08, tolerance=0.01)
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 import tomo
-from tomo.matrix.matrix import RowBlocks
-from tomo.matrix.share import Share
-from tomo.matrix.through_depth import Interleaved, ThroughDepth
+from tomo.matrix.block_matrix import BlockMatrix
+from tomo.matrix.factored import Factored
+from tomo.matrix.local_blocks import LocalBlocks
 
 RAYS = tomo.operators.GreatCircle()
 
@@ -47,14 +47,14 @@ def test_the_curves_maps_join_the_matrix_beside_body_waves(held_as):
     random = np.random.default_rng(0)
     phase, group, body, further = (random.normal(size=(5, each)) for each in (3, 6, 6, 2))
     slopes, further = random.normal(size=(3, 1, 2)), np.tile(further, (3, 1))
-    laterals = [RowBlocks(Share([held_as(each)])) for each in (phase, group)]
-    stores = ThroughDepth(laterals, [slopes[:1], slopes[1:]]), Share([held_as(body)])
-    matrix = RowBlocks(Interleaved(stores, [np.arange(5, 15), np.arange(5)]))
-    matrix = matrix.with_a_map_for_each_curve().beside([sparse.csr_array(further)])
+    laterals = [LocalBlocks([held_as(each)]) for each in (phase, group)]
+    stores = Factored(laterals, [slopes[:1], slopes[1:]]), LocalBlocks([held_as(body)])
+    errors = Factored(laterals, [np.array([[[1.0, 0]]]), np.array([[[0, 1.0]], [[0, 0]]])])
+    matrix = BlockMatrix(stores).beside([errors, sparse.csr_array(further)])
 
     curves = block_diag(phase, group) @ np.kron(slopes[:, 0], np.eye(3))
-    own = np.pad(block_diag(phase, group[:, :3]), [(5, 0), (0, 0)])
-    whole, weights = np.hstack([np.vstack([body, curves]), own, further]), random.random(15)
+    own = np.pad(block_diag(phase, group[:, :3]), [(0, 5), (0, 0)])
+    whole, weights = np.hstack([np.vstack([curves, body]), own, further]), random.random(15)
     normal = whole.T @ (weights[:, None] * whole)
     for found, expected in [
         (matrix @ np.eye(14), whole),

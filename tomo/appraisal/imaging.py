@@ -26,7 +26,7 @@ class Images:
 
 @dataclass(frozen=True)
 class Imaging:
-    """A forward problem, with the `unknowns` and the `fitting` that the real data were given to `solve` with."""
+    """What the real data were given to `solve` with."""
 
     unknowns: Unknowns
     problem: ForwardProblem

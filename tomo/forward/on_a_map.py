@@ -85,7 +85,8 @@ class OnAMap(ForwardProblem):
     ) -> Observations:
         work, limit = operator.work(rows, self._domain), psutil.virtual_memory().total
         if work.memory > limit:
-            cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory, and there are {limit / 1e9:.3g}"
+            cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory"
+            cause += f", and there are {limit / 1e9:.3g}"
             raise SettingError(f"{cause}; use a smaller region or a longer period", ("basis",))
         solution = operator.solved_in(medium, rows, self._domain)
         return replace(rows, solutions={**rows.solutions, operator: solution})

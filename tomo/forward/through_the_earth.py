@@ -5,7 +5,7 @@ leaves (Geiger 1912).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -65,13 +65,13 @@ class ThroughTheEarth(ForwardProblem):
         return xr.Dataset(points, attrs={**period, **self.boundaries, "phase": phase})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class _RayLinearisation(Linearisation):
     """With each row's source at its `shifts`. A row whose ray `is_lost` there stays linear in them."""
 
     views: Sequence[BodyObservations]
-    shifts: Array
-    is_lost: Mask
+    shifts: Array = field(kw_only=True)
+    is_lost: Mask = field(kw_only=True)
 
     @cached_property
     def source_slopes(self) -> Array:

@@ -122,8 +122,8 @@ class Hypocentres(Unknown):
         latitudes = self.latitudes
         theirs = np.column_stack([events[name] for name in _COORDINATES])
         shift = np.column_stack([events[f"event_shift_{axis}"] for axis in AXES])
-        start = unit_vectors(*self.catalogue.places[:, :2].T, latitudes)
-        old = unit_vectors(*theirs[:, :2].T, latitudes)
+        start = unit_vectors(self.catalogue.places[:, 0], self.catalogue.places[:, 1], latitudes)
+        old = unit_vectors(theirs[:, 0], theirs[:, 1], latitudes)
 
         def towards(points: Array, depth: Array) -> Array:
             along = points / (points * start).sum(axis=1, keepdims=True) * EARTH_RADIUS

@@ -121,12 +121,10 @@ class Factored:
         )
 
     def sparse_normal(self, weights: Array, extra: sparse.csr_array) -> sparse.csr_array:
-        square = sum(
-            (right := self._as_matrix(terms)).T
-            @ lateral.sparse_normal(weights[rows], no_columns(lateral))
-            @ right
-            for lateral, rows, terms in self._groups
-        )
+        square = sparse.csr_array((self.shape[1],) * 2)
+        for lateral, rows, terms in self._groups:
+            right = self._as_matrix(terms)
+            square += right.T @ lateral.sparse_normal(weights[rows], no_columns(lateral)) @ right
         weighted = sparse.csr_array(sparse.diags_array(weights) @ extra)
         beside = sparse.csr_array(self.summed(weighted))
         return sparse.block_array([[square, beside.T], [beside, extra.T @ weighted]], format="csr")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ from ..support.arrays import Array
 from ..support.threads import thread_count, threaded
 
 Result = TypeVar("Result")
-Block = Array | sparse.csr_array
+Block: TypeAlias = Array | sparse.csr_array
 Blocks = Iterator[tuple[slice, Any]]
 
 #: Above this share of nonzeros, BLAS on a filled-in block beats a sparse product.

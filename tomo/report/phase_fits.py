@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.results import variance_reduction
-from ..observations.body.rows import BodyObservations
+from ..observations.rows import Observations
 from ..support.arrays import Array, Indices
 from .summary import PhaseFigures
 
@@ -17,7 +17,7 @@ class PhaseFit:
 
     data: str
     phase: str
-    part: BodyObservations
+    part: Observations
     members: Indices
     residuals: Mapping[str, Array]
 
@@ -26,7 +26,7 @@ class PhaseFit:
         return self.part.delay[self.members]
 
 
-def phase_fits(name: str, part: BodyObservations, predicted: Mapping[str, Array]) -> list[PhaseFit]:
+def phase_fits(name: str, part: Observations, predicted: Mapping[str, Array]) -> list[PhaseFit]:
     """A difference, such as ScS-S, counts as a phase of its own."""
     phases = part.phase_names
     groups = {str(phase): np.flatnonzero(phases == phase) for phase in np.unique(phases)}

@@ -136,7 +136,7 @@ class Inverter:
         return job, job.unknowns(), [made for made, _ in stand_ins]
 
     def _fittings(self, job: Job, label: str, periods: Sequence[Unknowns]) -> list[Fitting]:
-        """How to fit each period. Under `auto`, a first pass lets neighbouring periods share what they learn."""
+        """How to fit each period. Under `auto`, neighbouring periods share what a first pass learns."""
         fitting, theory = job.plan.fitting, job.theories[label]
         if len(periods) == 1 or not fitting.rule.learns:
             return [fitting] * len(periods)
