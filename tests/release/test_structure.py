@@ -61,24 +61,24 @@ def test_no_modules_import_each_other_in_a_circle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) > 200
 
 
-def test_only_spaces_bases_and_readers_test_for_a_kind_of_space():
-    classes = (
-        "Grid|Layered|Bounds|Region|Lines|Frame|Plane|(Sphere|Shell|Box)(Model)?|\\w+Observations"
-    )
-    tests = re.compile(
-        rf"isinstance\([^()]*\b({classes})\b"
-        r"|(kind|name|space\W*) (==|!=|in) \W*(surface|body|cartesian|sphere|shell|box)\b"
-        r'|"(x|y|depth|latitude)" (not )?in '
-    )
-    assert tests.search('if "depth" in result.dims') and tests.search("isinstance(basis, Grid)")
-    free = {"geometry", "bases", "observations", "models", "earth"}
-    found = [
-        (module, match[0])
+def asked_kinds(source):
+    """The classes of rows or operators that code tests for, and the `kind`s that it reads."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            yield from re.findall(r"\w+(?:Observations|Operator)\b", ast.unparse(node.args[1]))
+        elif isinstance(node, ast.Attribute) and node.attr in ("kind", "are_modes"):
+            yield from re.findall(r"\b(?:rows|part|parts\[0\]|operator)$", ast.unparse(node.value))
+
+
+def test_only_forward_asks_the_kind_of_an_operator_or_of_data():
+    """`observations/` makes the kinds of data, and an operator may ask which of its own it has."""
+    assert len([*asked_kinds("isinstance(a, int | RayOperator) or rows.kind or a.dtype.kind")]) == 2
+    asking = {
+        module
         for module, file in FILES.items()
-        if free.isdisjoint(module.split(".")[1:2])
-        for match in tests.finditer(file.read_text(encoding="utf-8"))
-    ]
-    assert not found
+        if any(asked_kinds(file.read_text(encoding="utf-8")))
+    }
+    assert {module.split(".")[1] for module in asking} <= {"forward", "observations", "operators"}
 
 
 def test_the_examples_use_only_the_public_api():

@@ -84,9 +84,8 @@ def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> li
     parts, fits = study.maps[0], []
     pieces = {label: by_part(own[0].solution.predicted, parts) for label, own in inverted.items()}
     for index, part in enumerate(parts):
-        if part.phase_names is not None:
-            predicted = {label: own[index] for label, own in pieces.items()}
-            fits += phase_fits(study.part_name(part), part, predicted)
+        predicted = {label: own[index] for label, own in pieces.items()}
+        fits += phase_fits(study.part_name(part), part, predicted)
     return fits
 
 

@@ -98,6 +98,11 @@ class Operator(Settings):
         return self.also_for | {self.kind}
 
     @property
+    def must_tell_speeds_apart(self) -> bool:
+        """For surface waves in depth the modes do that, and the operator needs only its map."""
+        return self.kind != "surface"
+
+    @property
     def invariants(self) -> Invariants:
         return Invariants()
 

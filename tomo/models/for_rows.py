@@ -6,7 +6,6 @@ from ..bases import Basis
 from ..earth.columns import Profile
 from ..earth.reading import BUILT_IN
 from ..errors import warn
-from ..observations.depth import DepthObservations
 from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
 from .choices import Choices
@@ -50,7 +49,7 @@ def read_for(
 
 def _in_own_earth(model: ShellModel, rows: Observations, basis: Basis, speed: str) -> ShellModel:
     """The same speeds in km/s, as dlnv against the rows' 1-D model."""
-    is_curve, own = isinstance(rows, DepthObservations), model.kind.speed or speed
+    is_curve, own = bool(rows.curve_name), model.kind.speed or speed
     if model.absolute is not None and not is_curve:
         return model.in_earth(rows.first.earth)  # type: ignore[attr-defined]
     if not is_curve and model.start is None:
@@ -66,7 +65,7 @@ def _in_own_earth(model: ShellModel, rows: Observations, basis: Basis, speed: st
                 f"against this run's 1-D model, {name}"
             )
         return model
-    if isinstance(rows, DepthObservations):
-        return against_start(model, rows.earth.solid(model.absolute_speed or own))
+    if is_curve:
+        return against_start(model, rows.earth.solid(model.absolute_speed or own))  # type: ignore[attr-defined]
     is_alike = ours.attrs["speed"] == own
     return against_start(model, Profile(model.depths, ours.to_numpy())) if is_alike else model

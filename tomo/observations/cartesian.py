@@ -50,7 +50,6 @@ class CartesianObservations(Observations):
 
     kind: ClassVar[str] = "cartesian"
     are_modes: ClassVar[bool] = False
-    equation: ClassVar[str | None] = "acoustic"
 
     dimensions: int
     length_unit: str

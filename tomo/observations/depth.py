@@ -67,7 +67,6 @@ class DepthObservations(Observations):
     crust: any maps of what the real crust does, on its own grid of latitudes × longitudes.
     """
 
-    equation: ClassVar[str | None] = None
     has_depths: ClassVar[bool] = True
 
     curve: Curve

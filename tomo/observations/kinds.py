@@ -30,8 +30,6 @@ KINDS = {
     "body": "body waves, and needs basis.layers",
     "cartesian": "Cartesian runs, and needs a basis of type grid",
 }
-#: The kinds whose operators must themselves tell one speed from another.
-TELL_SPEEDS_APART = ("body", "cartesian")
 
 
 def kind_of(

@@ -108,8 +108,6 @@ class Observations:
     """
 
     kind: ClassVar[str] = "surface"
-    #: The equation of `tomo.waves` that these waves obey, if there is one.
-    equation: ClassVar[str | None] = "membrane"
     #: Whether a usable row's whole path is in the basis, rather than entering it from outside.
     stays_inside: ClassVar[bool] = True
     #: Whether they sense a model in depth, which serves all periods.

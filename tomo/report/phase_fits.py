@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from ..models.results import variance_reduction
+from ..observations.body.rows import BodyObservations
 from ..observations.rows import Observations
 from ..support.arrays import Array, Indices
 from .summary import PhaseFigures
@@ -17,7 +19,7 @@ class PhaseFit:
 
     data: str
     phase: str
-    part: Observations
+    part: BodyObservations
     members: Indices
     residuals: Mapping[str, Array]
 
@@ -26,9 +28,11 @@ class PhaseFit:
         return self.part.delay[self.members]
 
 
-def phase_fits(name: str, part: Observations, predicted: Mapping[str, Array]) -> list[PhaseFit]:
-    """A difference, such as ScS-S, counts as a phase of its own."""
-    phases = part.phase_names
+def phase_fits(name: str, rows: Observations, predicted: Mapping[str, Array]) -> list[PhaseFit]:
+    """A difference, such as ScS-S, counts as a phase of its own. Only body waves have phases."""
+    if (phases := rows.phase_names) is None:
+        return []
+    part = cast(BodyObservations, rows)
     groups = {str(phase): np.flatnonzero(phases == phase) for phase in np.unique(phases)}
     residuals = {label: part.delay - each for label, each in predicted.items()}
     return [

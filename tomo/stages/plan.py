@@ -36,7 +36,6 @@ from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
 from ..observations.finding import with_files
-from ..observations.kinds import TELL_SPEEDS_APART
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array
 from ..support.settings import Count, Settings
@@ -260,8 +259,8 @@ class Plan(Settings):
         which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
-        if operator.kind not in TELL_SPEEDS_APART:
-            return  # In depth the modes tell the speeds apart, and the operator needs only its map.
+        if not operator.must_tell_speeds_apart:
+            return
         if "vsh" in lacking:
             raise SettingError(f"{which} does not tell vsv from vsh", ("unknowns",))
         if lacking:

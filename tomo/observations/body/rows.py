@@ -72,7 +72,6 @@ class BodyObservations(Observations):
     """
 
     kind: ClassVar[str] = "body"
-    equation: ClassVar[str | None] = None
     stays_inside: ClassVar[bool] = False
     has_depths: ClassVar[bool] = True
     are_modes: ClassVar[bool] = False
