@@ -9,7 +9,7 @@ from helpers import expects, table_of
 import tomo
 from tomo.models.results import region_of
 from tomo.plot.frame import Frame
-from tomo.report import findings, velocities
+from tomo.report import summary_text, velocities
 
 pytestmark = expects("errors of 1 s are assumed", "lies below the layers")
 
@@ -88,7 +88,7 @@ def test_a_smooth_file_is_right_across_the_jumps_of_the_start(config):
 def test_the_report_draws_speeds_and_has_a_line_for_each_wave(outcome):
     names = {path.stem for path in (outcome.directory / "figures").iterdir()}
     assert {"velocity", "velocity-section-2", "profile", "depth-kernels", "fit-by-period"} <= names
-    table = findings.data_table(outcome.summary)
+    table = summary_text.data_table(outcome.summary)
     assert sorted(table["wave"]) == ["Love phase 0.4–1.2 s", "Rayleigh phase 0.4–1.2 s"]
     assert list(table["rows"]) == ["45", "45"]
     assert not any("at 0.4 s: errors" in each for each in outcome.summary["warnings"])

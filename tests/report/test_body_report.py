@@ -8,7 +8,7 @@ from helpers import expects, instead_of_drawing, random_paths, table_of, two_spe
 from matplotlib.quiver import Quiver
 
 import tomo
-from tomo.report import findings
+from tomo.report import summary_text
 from tomo.report.hypocentres import draw_shifts
 from tomo.report.phases import time_by_depth
 from tomo.report.shifts import relocation, shifts_of
@@ -86,5 +86,7 @@ def test_arrows_have_the_stated_scale(result):
     assert f"{1 / arrows.scale:g} times their true length" in text
     summary = {"verdicts": [], "period_scans": {}, "comparisons": []}
     summary["operators"] = {"ray": {"variance_reduction": 0.5}}
-    sentence = findings.findings(summary | {"relocation": {"ray": relocation(shifts_of(made))}})[0]
+    sentence = summary_text.findings(
+        summary | {"relocation": {"ray": relocation(shifts_of(made))}}
+    )[0]
     assert "5 km (error 0.14) horizontally, 2 km (error 0.1) in depth, and 0.5 s" in sentence

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 
 import tomo
 from tomo.bases import Cells, Layered
-from tomo.report import findings
+from tomo.report import summary_text
 from tomo.report.anisotropy import significance
 
 
@@ -55,10 +55,12 @@ def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
         assert drawn[f"slices-{speed}"][1]["ray, 1100 km"].max() == pytest.approx(
             layer.max().item()
         )
-        assert any(f"maps of {speed} corr" in each for each in findings.findings(outcome.summary))
+        assert any(
+            f"maps of {speed} corr" in each for each in summary_text.findings(outcome.summary)
+        )
     images = drawn["experiment-1"][1]
     assert np.abs(images["vp ray"]).max() < 1e-6 < np.abs(images["vs ray"]).max()
-    table = findings.experiment_table(outcome.summary)
+    table = summary_text.experiment_table(outcome.summary)
     assert table[["unknown", "leakage"]][:2].values.tolist() == [["vp", "0.00"], ["vs", "–"]]
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "Depth slices: vs" in page
@@ -101,7 +103,7 @@ def test_a_learned_error_is_in_seconds_where_none_was_stated(errors, observable,
         "data": {"one": {"errors": errors, "observable": observable}},
         "operators": {"ray": {"learned": {"error_scale": 14.0}}},
     }
-    assert list(findings.learned_table(summary)["error scale"]) == [expected]
+    assert list(summary_text.learned_table(summary)["error scale"]) == [expected]
 
 
 def test_the_fast_axes_say_how_many_stand_above_their_errors():

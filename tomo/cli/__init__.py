@@ -10,7 +10,7 @@ import typer
 
 import tomo
 
-from . import figures, models, studies, supplies
+from . import data_commands, figures, models, studies
 from .terminal import say
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ app = typer.Typer(
 )
 
 for function in (
-    supplies.example,
+    data_commands.example,
     studies.check,
     studies.run,
     studies.predict,
@@ -35,9 +35,9 @@ for function in (
     models.export,
     models.trace,
     models.dispersion,
-    supplies.schema,
-    supplies.fetch,
-    supplies.cache,
+    data_commands.schema,
+    data_commands.fetch,
+    data_commands.cache,
 ):
     app.command()(function)
 

@@ -25,8 +25,8 @@ def compare(
     """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
     from ..models.comparison import by_degree, summarise
     from ..plot.style import save_figure, styled
-    from ..report.findings import correlation_table
     from ..report.spaces import draw_comparison
+    from ..report.summary_text import correlation_table
     from ..support.outputs import check_not_input
     from ..support.queries import split_query
 

@@ -26,33 +26,33 @@ def run(
 ) -> None:
     """Invert the data with each operator, and write the run folder."""
     import_xarray_alone()
-    from ..report import findings
+    from ..report import summary_text
 
     with command():
         outcome = tomo.run(config, output, overrides=overrides or ())
     _show_data(outcome.summary)
-    show_table(findings.operator_table(outcome.summary))
+    show_table(summary_text.operator_table(outcome.summary))
     say()
     for table in (
-        findings.phase_table(outcome.summary),
-        findings.learned_table(outcome.summary),
-        findings.step_table(outcome.summary),
-        findings.experiment_table(outcome.summary),
+        summary_text.phase_table(outcome.summary),
+        summary_text.learned_table(outcome.summary),
+        summary_text.step_table(outcome.summary),
+        summary_text.experiment_table(outcome.summary),
     ):
         if len(table):
             show_table(table)
             say()
-    for sentence in findings.findings(outcome.summary):
+    for sentence in summary_text.findings(outcome.summary):
         say(sentence)
     for test in outcome.summary["verdicts"][:1]:
-        say(findings.how_judged(test))
+        say(summary_text.how_judged(test))
     report = outcome.directory / "report.html"
     say(f"Wrote {outcome.directory}" + (f"; open {report}" if report.exists() else ""))
 
 
 def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Validate a config, summarise its data, and estimate the memory that a run needs."""
-    from ..report.findings import ray_theory_advice
+    from ..report.summary_text import ray_theory_advice
 
     with command():
         summary = tomo.check(config, overrides=overrides or ())
@@ -71,19 +71,19 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
 
 
 def _show_data(summary: "Overview") -> None:
-    from ..report import findings
+    from ..report import summary_text
 
     rows, basis = summary["rows"], summary["basis"]
     if summary["title"]:
         say(summary["title"], style="bold")
     show_credits(summary["credits"])
-    show_table(findings.data_table(summary))
+    show_table(summary_text.data_table(summary))
     say(
         f"Rows: {rows['used']:,} used, {rows['rejected']:,} set aside, "
         f"{rows['deselected']:,} not selected"
     )
     region = f" over {list(basis['region'])}" if basis["region"] else ""
-    say(f"Basis: {basis['description']}{region}, {findings.count_of_unknowns(basis)}")
+    say(f"Basis: {basis['description']}{region}, {summary_text.count_of_unknowns(basis)}")
     say()
 
 

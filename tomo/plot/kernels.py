@@ -11,9 +11,8 @@ from matplotlib.colors import Colormap
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS
 from .earth_cut import END, EarthCut
-from .own_axes import given_or_new
 from .settings import Look, colour_map
-from .style import SIGNED, literal, symmetric_limit
+from .style import SIGNED, given_or_new, literal, symmetric_limit
 
 
 def kernel(

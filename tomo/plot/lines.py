@@ -23,10 +23,9 @@ from ..models.kinds import Kind
 from ..models.netcdf import one_period
 from ..models.results import open_result
 from ..support.text import TextFile
-from .field import Field
-from .own_axes import Limits, given_or_new, limit
 from .settings import Look
-from .style import literal
+from .style import Limits, given_or_new, limit, literal
+from .variable import PlottedVariable
 
 
 def curves(
@@ -183,7 +182,7 @@ def tradeoff(
         axes.set(ylabel="penalty", yscale="log")
     else:
         axes.set(ylabel="trace of the resolution matrix")
-    axes.set_title(Field(result, "dlnv", Look()).subject)
+    axes.set_title(PlottedVariable(result, "dlnv", Look()).subject)
     limit(axes, xlim, ylim)
     _plain_ticks(axes)
     return line

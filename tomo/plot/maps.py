@@ -15,16 +15,13 @@ from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import anisotropy_names, basis_of, space_of
 from ..models.slices import between_maps
-from .colour_bar import add_colour_bar
 from .fast_axes import draw_fast_axes, vectors_of
-from .field import Field, frame_of, map_frame
-from .frame import Frame
-from .own_axes import new_axes
-from .plane import Plane
+from .frame import Frame, Plane
 from .reading import read_field
 from .settings import Look
 from .stations import Stations, mark, mark_ends, read_stations
-from .style import WIDTH
+from .style import WIDTH, new_axes
+from .variable import PlottedVariable, add_colour_bar, frame_of, map_frame
 
 _PIXELS = 1200
 
@@ -229,7 +226,9 @@ def coverage(
     return image
 
 
-def _flat(field: Field, y: float | None, ax: Axes | None) -> tuple[Field, Frame | Plane]:
+def _flat(
+    field: PlottedVariable, y: float | None, ax: Axes | None
+) -> tuple[PlottedVariable, Frame | Plane]:
     """The field with two axes, and a frame in the projection of the axes, if they have one."""
     look, result = field.look, field.result
     if isinstance(own := getattr(ax, "projection", None), Projection):
@@ -254,7 +253,7 @@ def _flat(field: Field, y: float | None, ax: Axes | None) -> tuple[Field, Frame 
 
 
 def _paint(
-    field: Field, frame: Frame | Plane, ax: Axes | None, colorbar: bool
+    field: PlottedVariable, frame: Frame | Plane, ax: Axes | None, colorbar: bool
 ) -> tuple[AxesImage, Axes]:
     layer = field.layer(frame)
     if field.look.region and cast(Frame, frame).misses(layer.lookup):

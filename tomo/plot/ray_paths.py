@@ -12,12 +12,11 @@ from matplotlib.typing import ColorType
 from ..errors import InputError
 from ..geometry.region import Region
 from ..support.arrays import Array
-from .cuts import SECTIONS
+from .cross_section import SECTIONS
 from .earth_cut import END, EarthCut
 from .frame import Frame
-from .own_axes import given_or_new
 from .settings import Look
-from .style import LINES, literal
+from .style import LINES, given_or_new, literal
 
 #: The columns that each view needs. By default, a table is drawn in the first that it allows.
 _COLUMNS = {"plane": ["x", "z"], "section": ["distance", "depth"], "map": ["latitude", "longitude"]}

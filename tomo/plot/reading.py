@@ -12,10 +12,10 @@ from ..models.netcdf import PERIOD_TOLERANCE
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import Expansion
-from .field import Field
 from .frame import Frame
 from .settings import Look
 from .style import literal
+from .variable import PlottedVariable
 
 
 def read_field(
@@ -25,7 +25,7 @@ def read_field(
     choices: Choices,
     depth: float | None = None,
     point: int | None = None,
-) -> Field:
+) -> PlottedVariable:
     """Of several speeds it takes the first, unless the choices or the variable name one."""
     if isinstance(model, xr.Dataset) and {*Frame.axes} & {*getattr(model.get("chi2"), "dims", ())}:
         raise InputError(
@@ -51,9 +51,9 @@ def read_field(
     if chosen.variable in ("dlnv", "velocity"):
         result = _as_edited(chosen.result)
         if look.units is None and (is_named or chosen.variable == "velocity"):
-            return Field(result, chosen.variable, look)
-        return Field.of_speed(result, look)
-    field = Field(chosen.result, chosen.variable, look, note)
+            return PlottedVariable(result, chosen.variable, look)
+        return PlottedVariable.of_speed(result, look)
+    field = PlottedVariable(chosen.result, chosen.variable, look, note)
     if look.units not in (None, field.units):
         raise InputError(f"{wanted} cannot be drawn in {look.units}", name)
     return field

@@ -15,13 +15,11 @@ from ..models.choices import Choices
 from ..models.results import space_of
 from ..support.arrays import Array
 from ..support.settings import is_number
-from .colour_bar import add_colour_bar
-from .cuts import Cut, jumps_of
-from .field import Field, map_frame
-from .own_axes import new_axes
+from .cross_section import CrossSection, jumps_of
 from .reading import read_field
 from .settings import Look
-from .style import WIDTH
+from .style import WIDTH, new_axes
+from .variable import PlottedVariable, add_colour_bar, map_frame
 
 
 def section(
@@ -98,7 +96,7 @@ def section(
     choices = Choices(speed=speed and speed.lower(), experiment=experiment)
     field = read_field(model, variable, look, choices, point=point)
     depth = _depths(field, bottom)
-    cut = Cut(
+    cut = CrossSection(
         map_frame(field.result, look),
         (*_place(start, "start"), *_place(end, "end")),
         "start and end",
@@ -126,7 +124,7 @@ def _place(given: Any, name: str) -> tuple[float, float]:
     return float(given[0]), float(given[1])
 
 
-def _depths(field: Field, bottom: float | None) -> Array:
+def _depths(field: PlottedVariable, bottom: float | None) -> Array:
     edges = space_of(field.result).boundaries
     if len(edges) < 2 or field.result.sizes.get("depth") is None:
         raise InputError("a section needs a model of the Earth in depth; draw this one as a map")

@@ -12,8 +12,7 @@ from matplotlib.axes import Axes
 from ..errors import InputError
 from ..observations.columns import coordinate_columns
 from ..support.queries import split_query
-from .frame import Frame
-from .plane import Plane
+from .frame import Frame, Plane
 
 
 class Run(Protocol):

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from cmcrameri import cm
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -87,3 +88,29 @@ def plain_logarithms(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=(1, 3)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+Limits = tuple[float, float] | None
+
+
+def given_or_new(ax: Axes | None, width: float = 0.6, height: float = 3.2) -> Axes:
+    """New axes are pyplot's, so that a notebook and `plt.show()` show them."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width * WIDTH, height), layout="constrained").subplots()
+
+
+def new_axes(width: float, height: float, **options: Any) -> Axes:
+    """For a map or a section, whose fixed aspect needs the compressed layout."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot(**options)
+
+
+def limit(axes: Axes, xlim: Limits, ylim: Limits) -> None:
+    if xlim is not None:
+        axes.set_xlim(*xlim)
+    if ylim is not None:
+        axes.set_ylim(*ylim)

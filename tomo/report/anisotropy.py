@@ -9,11 +9,9 @@ from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, region_of
 from ..plot.fast_axes import draw_fast_axes, vectors_of
-from ..plot.field import Field, map_frame
-from ..plot.frame import Frame
-from ..plot.masking import masked
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Plane
 from ..plot.settings import Look
+from ..plot.variable import PlottedVariable, map_frame, masked
 from .maps import amounts, fields, panels
 from .section import Section
 
@@ -27,7 +25,7 @@ def anisotropy_sections(
     first = next(iter(results.values()))
     frame, name = map_frame(first, look), anisotropy_names(first)[0]
     term = name.removeprefix("anisotropy_")
-    speeds = {label: Field.of_speed(each, look) for label, each in results.items()}
+    speeds = {label: PlottedVariable.of_speed(each, look) for label, each in results.items()}
     figure = fields(frame, speeds, stations)
     vectors = [vectors_of(each, "", term) for each in results.values()]
     largest = draw_fast_axes(figure.axes, frame, vectors)

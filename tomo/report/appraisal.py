@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from ..plot.frame import Frame
-from ..plot.masking import masked
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Plane
 from ..plot.style import SIGNED
+from ..plot.variable import masked
 from .anisotropy import anisotropy_sections
 from .maps import across, amounts, panels, sliced
 from .section import Section

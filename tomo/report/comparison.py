@@ -4,8 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..geometry.region import Region
-from ..plot.frame import Frame
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Plane
 from ..plot.style import SIGNED, SPEEDS, WIDTH, literal, new_figure, symmetric_limit
 from . import curves
 from .maps import sliced

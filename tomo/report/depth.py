@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ..models.results import each_speed, region_of, space_of
-from ..plot.field import map_frame
 from ..plot.style import new_figure
+from ..plot.variable import map_frame
 from ..plot.words import depth_label
 from . import curve_fits, velocities, volumes
 from .section import Section

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import region_of, space_of
-from ..plot.cuts import Cut, Line
+from ..plot.cross_section import CrossSection, Line
 from ..plot.frame import Frame
 from ..plot.style import MASKED, SPEEDS, literal, new_figure, symmetric_limit
 
@@ -24,7 +24,8 @@ def experiment_cuts(whole: Images, lines: Sequence[Line] | None, stem: str) -> d
     frame = Frame(region_of(firsts[0]), 200)
     lines = lines or [_through_pattern(firsts, frame.region)]
     return {
-        f"{stem}-section-{n}": _draw(Cut(frame, line), whole) for n, line in enumerate(lines, 1)
+        f"{stem}-section-{n}": _draw(CrossSection(frame, line), whole)
+        for n, line in enumerate(lines, 1)
     }
 
 
@@ -41,7 +42,7 @@ def _through_pattern(results: Sequence[xr.Dataset], region: Region) -> Line:
     return middle - reach, east, middle + reach, east
 
 
-def _draw(cut: Cut, whole: Images) -> Figure:
+def _draw(cut: CrossSection, whole: Images) -> Figure:
     """A row for each speed: the input, and then each operator's image."""
     first = next(iter(next(iter(whole.values())).values()))
     layers = space_of(first).boundaries

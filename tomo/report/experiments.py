@@ -8,16 +8,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, name_for
-from ..plot.frame import Frame
-from ..plot.layer import Layer
-from ..plot.masking import masked
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Layer, Plane
 from ..plot.style import SIGNED, literal, symmetric_limit
+from ..plot.variable import masked
 from .anisotropy import experiment_axes
 from .experiment_cuts import Cuts, Images
-from .findings import RECOVERY_HEADINGS, figure_of
 from .maps import panels, sliced
 from .section import Section
+from .summary_text import RECOVERY_HEADINGS, figure_of
 from .view import View, caption_of
 
 

@@ -10,10 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..plot.field import Field, overflow
-from ..plot.frame import Frame
-from ..plot.layer import Layer
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Layer, Plane
 from ..plot.settings import Look
 from ..plot.stations import mark, mark_ends
 from ..plot.style import (
@@ -26,6 +23,7 @@ from ..plot.style import (
     plain_logarithms,
     symmetric_limit,
 )
+from ..plot.variable import PlottedVariable, overflow
 
 
 def panels(
@@ -80,7 +78,7 @@ def mark_stations(
 
 
 def fields(
-    frame: Frame | Plane, drawn: Mapping[str, Field], stations: pd.DataFrame | None = None
+    frame: Frame | Plane, drawn: Mapping[str, PlottedVariable], stations: pd.DataFrame | None = None
 ) -> Figure:
     """Like fields on one scale, over a line that says what they are."""
     first, layers = (
@@ -94,7 +92,10 @@ def fields(
 
 
 def by_period(
-    frame: Frame | Plane, drawn: Sequence[Field], subject: str, stations: pd.DataFrame | None
+    frame: Frame | Plane,
+    drawn: Sequence[PlottedVariable],
+    subject: str,
+    stations: pd.DataFrame | None,
 ) -> Figure:
     """A map for each period, on a scale of its own."""
     columns = min(len(drawn), 2 if len(drawn) <= 4 else 3)
@@ -138,7 +139,7 @@ def coverage(
     frame: Frame | Plane, result: xr.Dataset, rows: pd.DataFrame, are_pairs: bool
 ) -> Figure:
     """Where the rows `are_pairs`, their receivers are all the stations, and there are no sources."""
-    figure = fields(frame, {"": Field(result, "path_count", Look())})
+    figure = fields(frame, {"": PlottedVariable(result, "path_count", Look())})
     mark_ends(figure.axes[0], frame, rows, with_sources=not are_pairs)
     figure.legend(loc="outside upper center", ncols=2, markerscale=2)
     return figure

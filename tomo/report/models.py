@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ..models.comparison import compare
 from ..models.results import each_period, is_radial, isotropic, one_speed, region_of, space_of
-from ..plot.field import Field, map_frame
 from ..plot.settings import Look
 from ..plot.style import new_figure
-from . import curves, findings, maps, volumes
+from ..plot.variable import PlottedVariable, map_frame
+from . import curves, maps, summary_text, volumes
 from .periods import dispersion_caption, draw_dispersion
 from .section import Section
 from .view import View
@@ -16,7 +16,9 @@ from .view import View
 def flat_maps(view: View) -> Iterator[Section]:
     frame, first, summary = view.frame, view.first, view.outcome.summary
     results, where = maps.sliced(frame, view.results)
-    drawn = {label: Field.of_speed(result, view.look) for label, result in results.items()}
+    drawn = {
+        label: PlottedVariable.of_speed(result, view.look) for label, result in results.items()
+    }
     shown = (
         "in absolute terms. Elsewhere dlnv"
         if next(iter(drawn.values())).variable == "velocity"
@@ -30,18 +32,19 @@ def flat_maps(view: View) -> Iterator[Section]:
         + frame.key * regional
         + f" Cells with fewer than {view.look.mask} paths are grey." * (view.look.mask > 1),
         {"maps": maps.fields(frame, drawn, view.marked)},
-        [findings.operator_table(summary)],
+        [summary_text.operator_table(summary)],
     )
     if len(results) > 1:
         layers = {
-            label: Field(each, "dlnv", view.look).layer(frame) for label, each in results.items()
+            label: PlottedVariable(each, "dlnv", view.look).layer(frame)
+            for label, each in results.items()
         }
         pairs = [pair for pair in summary["comparisons"] if pair["period"] == view.period]
         yield Section(
             "Where they differ",
             "The same data under different theories. The colour scale is not that of the maps.",
             {"difference": maps.differences(frame, layers)},
-            [findings.correlation_table(pairs)],
+            [summary_text.correlation_table(pairs)],
         ).about(view.caption(where))
 
 
@@ -56,7 +59,7 @@ def in_depth(view: View) -> Iterator[Section]:
         f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
         "slow. Each depth has its own scale; output.depths chooses the depths.",
         {"slices": volumes.draw_slices(small, results, depths, look, view.marked)},
-        [findings.operator_table(view.outcome.summary)],
+        [summary_text.operator_table(view.outcome.summary)],
     )
     lines = output.sections or volumes.default_sections(region_of(first))
     # What surface waves see of a region is too thin for its true shape, and is drawn flat in km/s.
@@ -109,9 +112,9 @@ def all_periods(view: View) -> Iterator[Section]:
         return
     small = view.framing(view.first, 320)
     for number, (label, result) in enumerate(maps.sliced(small, view.whole)[0].items(), 1):
-        drawn = [Field.of_speed(each, view.look) for each in each_period(result)]
+        drawn = [PlottedVariable.of_speed(each, view.look) for each in each_period(result)]
         figure = maps.by_period(
-            small, drawn, Field.of_speed(result, view.look).subject, view.marked
+            small, drawn, PlottedVariable.of_speed(result, view.look).subject, view.marked
         )
         text = "Each period's map, with its own reference speed and colour scale."
         yield Section(f"All periods: {label}", text, {f"periods-{number}": figure})

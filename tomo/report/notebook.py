@@ -9,10 +9,10 @@ import xarray as xr
 from jinja2 import Environment, StrictUndefined
 
 from ..models.results import each_period, each_speed
-from ..plot.field import Field, frame_of
 from ..plot.settings import Look
 from ..plot.style import styled
-from . import findings, maps
+from ..plot.variable import PlottedVariable, frame_of
+from . import maps, summary_text
 from .summary import Summary
 
 # A notebook reads text between dollars as mathematics, except under these two classes.
@@ -39,8 +39,8 @@ def notebook_page(results: Mapping[str, xr.Dataset], summary: Summary, folder: P
     text = page.render(
         summary=summary,
         folder=folder,
-        findings=findings.findings(summary),
-        table=findings.operator_table(summary),
+        findings=summary_text.findings(summary),
+        table=summary_text.operator_table(summary),
         images=images,
     )
     return text.encode(errors="backslashreplace").decode()
@@ -55,7 +55,7 @@ def _images(results: Mapping[str, xr.Dataset]) -> Iterator[str]:
         frame = frame_of(next(iter(middle.values())), Look(), 520)
         flat, _ = maps.sliced(frame, middle)
         figure = maps.fields(
-            frame, {label: Field.of_speed(each, Look()) for label, each in flat.items()}
+            frame, {label: PlottedVariable.of_speed(each, Look()) for label, each in flat.items()}
         )
         figure.savefig(image := BytesIO(), format="png", dpi=130)
         yield base64.b64encode(image.getvalue()).decode()

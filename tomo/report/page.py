@@ -11,11 +11,11 @@ from jinja2 import Environment, StrictUndefined
 
 from ..config.schema import Output
 from ..plot.style import styled
-from .findings import count_of_unknowns, findings
+from .chapters import sections
 from .outcome import Outcome
 from .phase_fits import PhaseFit
 from .pictures import as_png
-from .sections import sections
+from .summary_text import count_of_unknowns, findings
 
 
 def write_report(

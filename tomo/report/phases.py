@@ -16,9 +16,9 @@ from ..models.results import region_of, space_of
 from ..plot.frame import Frame
 from ..plot.style import AMOUNTS, LINES, literal, new_figure
 from ..support.arrays import Array
-from .findings import phase_table
 from .phase_fits import PhaseFit
 from .section import Section
+from .summary_text import phase_table
 from .view import View
 
 _MOST_GROUPS, _MOST_ROWS = 12, 4000

@@ -11,8 +11,8 @@ from ..models.results import one_speed, speeds_held
 from ..plot.frame import Frame
 from ..plot.style import LINES, literal, new_figure
 from ..plot.words import depth_label
-from .findings import figure_of
 from .section import Section
+from .summary_text import figure_of
 from .view import View
 
 

@@ -11,11 +11,11 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..models.masks import shown
 from ..models.results import space_of
 from ..models.slices import layer_shares, reference_speeds
-from ..plot.cuts import Cut, Line, exaggeration, jumps_of
-from ..plot.field import Field
+from ..plot.cross_section import CrossSection, Line, exaggeration, jumps_of
 from ..plot.frame import Frame
 from ..plot.settings import Look
 from ..plot.style import LINES, WIDTH, literal, new_figure
+from ..plot.variable import PlottedVariable
 from ..support.arrays import Array
 
 Results = Mapping[str, xr.Dataset]
@@ -29,8 +29,8 @@ def draw_section(
     frame: Frame, results: Results, line: Line, bottom: float, look: Look | None = None
 ) -> Figure:
     """Distance against depth down to `bottom` (km). A region is grey where no path counts."""
-    fields = [Field(each, "velocity", look or Look()) for each in results.values()]
-    first, cut = fields[0], Cut(frame, line)
+    fields = [PlottedVariable(each, "velocity", look or Look()) for each in results.values()]
+    first, cut = fields[0], CrossSection(frame, line)
     depth = np.linspace(space_of(first.result).boundaries[0], bottom, 240)
     speeds, length = [cut.values(field, depth) for field in fields], EARTH_RADIUS * cut.along[-1]
     height = min(0.62 * WIDTH * exaggeration(length, np.ptp(depth)) * np.ptp(depth) / length, 3)

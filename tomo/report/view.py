@@ -9,11 +9,10 @@ import xarray as xr
 
 from ..config.schema import Output
 from ..models.results import each_period, space_of
-from ..plot.field import Field, frame_of
-from ..plot.frame import Frame
-from ..plot.plane import Plane
+from ..plot.frame import Frame, Plane
 from ..plot.settings import Figures
 from ..plot.stations import are_pairs, both_ways
+from ..plot.variable import PlottedVariable, frame_of
 from .outcome import Outcome
 
 
@@ -53,7 +52,7 @@ class View:
 
     def caption(self, at: str = "") -> str:
         """The wave and period or the speed, any slice that it is `at`, and the reference."""
-        field = Field(self.first, "dlnv", self.look)
+        field = PlottedVariable(self.first, "dlnv", self.look)
         return "; ".join(filter(None, [field.subject + at, field.reference]))
 
     @property

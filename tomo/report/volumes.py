@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from ..geometry.region import Region
 from ..models.results import space_of
 from ..models.slices import at_depth
-from ..plot.cuts import Cut, Line, jumps_of
-from ..plot.field import Field
+from ..plot.cross_section import CrossSection, Line, jumps_of
 from ..plot.frame import Frame
 from ..plot.settings import Look
 from ..plot.style import LINES, SIGNED, WIDTH, literal, new_figure
+from ..plot.variable import PlottedVariable
 from ..plot.words import depth_label
 from .maps import mark_stations
 
@@ -50,10 +50,11 @@ def draw_slices(
     """A row for each depth, on a scale of its own. Two models in % have their difference last."""
     has_difference = len(results) == 2 and look.units == "%"
     figure, grid = rows_of_slices(frame, len(results) + has_difference, len(depths))
-    whole = Field.of_speed(next(iter(results.values())), look)
+    whole = PlottedVariable.of_speed(next(iter(results.values())), look)
     for row, depth in zip(grid, depths, strict=True):
         layers = [
-            Field.of_speed(at_depth(each, depth), look).layer(frame) for each in results.values()
+            PlottedVariable.of_speed(at_depth(each, depth), look).layer(frame)
+            for each in results.values()
         ]
         colours = whole.colours([layer.values for layer in layers])
         titles = [f"{label}, {depth_label(depth)}" for label in results]
@@ -82,8 +83,8 @@ def default_sections(region: Region) -> list[Line]:
 
 def draw_section(frame: Frame, results: Mapping[str, xr.Dataset], line: Line, look: Look) -> Figure:
     """In the Earth's true shape."""
-    fields = [Field.of_speed(each, look) for each in results.values()]
-    cut, first = Cut(frame, line), fields[0]
+    fields = [PlottedVariable.of_speed(each, look) for each in results.values()]
+    cut, first = CrossSection(frame, line), fields[0]
     edges = space_of(first.result).boundaries
     depth = np.linspace(edges[0], edges[-1], 240)
     values, (x, y) = [cut.values(field, depth) for field in fields], cut.curved(depth)

@@ -18,10 +18,10 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
 from ..models.results import region_of, starting_model
 from ..models.slices import layer_shares, map_of, reference_speeds
 from ..support.arrays import Array
-from .field import Field
 from .frame import Frame
 from .settings import Look
 from .style import LINES, MASKED
+from .variable import PlottedVariable
 
 #: The latitude and longitude of a section's start and of its end.
 Line = tuple[float, float, float, float]
@@ -34,7 +34,7 @@ _JUMP = 0.02
 _DASHES: dict[str, Any] = {"color": "0.15", "linewidth": 0.5, "linestyle": (0, (5, 3))}
 
 
-class Cut:
+class CrossSection:
     """The `points` of a section's great circle, which are `along` it in radians."""
 
     def __init__(self, frame: Frame, line: Line, key: str = "output.sections") -> None:
@@ -48,9 +48,9 @@ class Cut:
 
     def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
         """Depths × points. It is NaN where the nearest slice is grey."""
-        return self.values(Field(result, "dlnv", Look()), depth) / 100
+        return self.values(PlottedVariable(result, "dlnv", Look()), depth) / 100
 
-    def values(self, field: Field, depth: Array) -> Array:
+    def values(self, field: PlottedVariable, depth: Array) -> Array:
         """The same of any field, in its units."""
         result, shares = field.result, layer_shares(field.result, depth)
         is_speed = field.variable in ("dlnv", "velocity")

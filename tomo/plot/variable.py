@@ -8,7 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
+from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
@@ -17,11 +21,9 @@ from ..models.kinds import Kind
 from ..models.masks import shown
 from ..models.results import region_of, space_of
 from ..support.arrays import Array
-from .frame import Frame
-from .layer import Layer
-from .plane import Plane
+from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
-from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, symmetric_limit
+from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, plain_logarithms, symmetric_limit
 from .words import depth_label
 
 _LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
@@ -55,7 +57,7 @@ def frame_of(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame | Plane
 
 
 @dataclass(frozen=True)
-class Field:
+class PlottedVariable:
     """A `variable` of a `result` that has one speed and one period."""
 
     result: xr.Dataset
@@ -215,3 +217,39 @@ def overflow(maps: Sequence[Array], lowest: Any, highest: Any) -> str:
     below = any((values < lowest).any() for values in maps)
     above = any((values > highest).any() for values in maps)
     return ["neither", "min", "max", "both"][below + 2 * above]
+
+
+def add_colour_bar(
+    image: AxesImage | QuadMesh, ax: Axes, field: PlottedVariable, values: Array
+) -> None:
+    extend = overflow([values], image.norm.vmin, image.norm.vmax)
+    pad: dict[str, Any] = {"pad": 0.04} if ax.figure.get_layout_engine() else {}
+    bar = ax.figure.colorbar(
+        image,
+        ax=ax,
+        location="bottom",
+        shrink=0.6,
+        aspect=28,
+        label=field.label,
+        extend=extend,
+        **pad,
+    )
+    if isinstance(image.norm, LogNorm):
+        plain_logarithms(bar.ax.xaxis)
+    else:
+        # Few ticks, written in full, since a map that is nearly uniform needs many digits.
+        bar.locator, bar.formatter = (
+            MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]),
+            ScalarFormatter(useOffset=False),
+        )
+
+
+def masked(
+    frame: Frame | Plane, result: xr.Dataset, values: xr.DataArray, blocky: bool = False
+) -> Layer:
+    """Values on a result's grid. They are interpolated first, so the edge is that of the cells."""
+    layer, kept = frame.gridded(values, blocky), frame.gridded(shown(result), blocky=True)
+    return Layer(
+        lambda *place: np.where(kept.lookup(*place) > 0, layer.lookup(*place), np.nan),
+        np.where(kept.values > 0, layer.values, np.nan),
+    )

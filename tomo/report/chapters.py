@@ -9,7 +9,7 @@ from ..config.schema import Output
 from ..models.results import each_speed, space_of
 from ..observations.columns import coordinate_columns
 from ..plot.style import new_figure
-from . import curves, depth, findings, maps, models
+from . import curves, depth, maps, models, summary_text
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections
 from .outcome import Outcome
@@ -49,7 +49,7 @@ def sections(
     yield from phase_sections(views[0], fits)
     yield from depth.fit_by_period(views[0])
     yield from _evidence(summary)
-    if len(steps := findings.step_table(summary)):
+    if len(steps := summary_text.step_table(summary)):
         text = "After each inversion the data are predicted again in the new model. A step that "
         text += "would raise the misfit is shortened, and one of length 0 was refused."
         yield Section("Iterations", text, tables=[steps])
@@ -97,15 +97,15 @@ def sections(
 
 def _evidence(summary: Summary) -> Iterator[Section]:
     if summary["verdicts"]:
-        text = findings.how_judged(summary["verdicts"][0])
-        yield Section("Which theory?", text, tables=[findings.verdict_table(summary)])
+        text = summary_text.how_judged(summary["verdicts"][0])
+        yield Section("Which theory?", text, tables=[summary_text.verdict_table(summary)])
     if summary["period_scans"]:
         curves.period_scans(figure := new_figure(2.7), summary["period_scans"])
         text = "Data that feel finite frequency are best predicted by kernels of their own period. "
         yield Section(
             "The kernel's period", text + "The band is the 99% interval.", {"period-scan": figure}
         )
-    if len(learned := findings.learned_table(summary)):
+    if len(learned := summary_text.learned_table(summary)):
         text = "The smoothing and the errors that make the data likeliest. Each row has an error of its "
         text += "own, and may share more with its event and its station. The uncertainties use all three."
         text += " The scale is that of a typical row. Errors may grow with a path's length, and"
@@ -129,7 +129,7 @@ def _coverage(views: Sequence[View]) -> Iterator[Section]:
             "Path coverage",
             f"Paths through each cell{view.at_period}{where}. Grey cells have none.",
             {"coverage": maps.coverage(view.frame, flat[""], rows, view.are_pairs)},
-            [findings.data_table(summary)] * (view is views[-1]),
+            [summary_text.data_table(summary)] * (view is views[-1]),
         ).of_speed(view.speed)
 
 
