@@ -21,8 +21,7 @@ from tomo.observations.cartesian import CartesianObservations
 from tomo.support.arrays import Array, Mask
 from tomo.support.settings import AnyCase, NonNegative, Number
 
-from ..band import Band
-from ..side_lobes import cut_edge, lanes
+from ..band import Band, cut_edge, lanes
 from .requirements import too_short, wavelength
 
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from tomo.footprints import EquatorialKernels, Footprint, Sampling
-from tomo.footprints.pieces import Pieces
 from tomo.footprints.quadrature import gauss_legendre
+from tomo.footprints.shapes import Pieces
 from tomo.forward.operator import Fallback, Invariants, RayOperator
 from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations

@@ -14,6 +14,7 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
+from scipy import ndimage
 from xxhash import xxh3_128
 
 from tomo.footprints import Points, Sampling, SharedPoints
@@ -22,11 +23,13 @@ from tomo.support.arrays import Array, Indices, Mask
 from tomo.support.threads import threaded
 
 from .mesh import Mesh
-from .picture import near_path
 
 #: Where a wave is this much weaker than in a uniform map, interference has left its phase ill-defined.
 _FAINT = 0.2
 _ROWS_AT_ONCE = 4096
+_SOLVING = threading.Lock()
+#: How far a picture reaches to either side, in half-widths of the first Fresnel zone.
+_ZONES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +69,6 @@ class Problem:
     def slopes(self, wavenumber: float) -> Array:
         """d(k²) / d dlnv times each node's area."""
         return -2 * (wavenumber * self.mesh.scale) ** 2 * (1 - self.dlnv) * self.mesh.areas
-
-
-_SOLVING = threading.Lock()
 
 
 @lru_cache(maxsize=1)
@@ -221,3 +221,16 @@ class WaveKernels(SharedPoints):
         for fields, slopes, factors in self._terms:
             add_products(fields[points], ends, slopes[points], factors, found)
         return found
+
+
+def near_path(mesh: Mesh, weights: Array, ends: Array, spacing: float) -> tuple[Array, Array]:
+    """Positions `spacing` apart around the line between two `ends` on the chart, and their weights."""
+    length = float(np.linalg.norm(chord := ends[1] - ends[0]))
+    reach = min(_ZONES * np.sqrt(mesh.wavelength * length) / 2, 1.5 * length)
+    along = np.arange(-0.05 * length, 1.05 * length, spacing)
+    across = np.arange(-reach, reach, spacing)
+    frame = np.array([chord, [-chord[1], chord[0]]]) / length
+    flat = ends[0] + np.stack(np.meshgrid(along, across), axis=-1).reshape(-1, 2) @ frame
+    index = (flat - mesh.nodes[0]).T[::-1] / mesh.step
+    values = ndimage.map_coordinates(weights.reshape(mesh.shape[::-1]), index, order=3)
+    return mesh.chart.positions(flat), values * (spacing / mesh.step) ** 2

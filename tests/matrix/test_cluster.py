@@ -14,7 +14,7 @@ from helpers import expects, python, refusal, table_of, wait_until
 from mishaps import Mortal
 
 import tomo
-from tomo.matrix.remote import RemoteBlocks
+from tomo.matrix.cluster import RemoteBlocks
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -9,7 +9,7 @@ from scipy.special import eval_legendre, hankel2
 
 import tomo
 from tomo import waves
-from tomo.waves.harmonic_product import HarmonicProduct
+from tomo.waves.membrane import HarmonicProduct
 
 
 def uniform(speed, size, spacing, axes="zx"):

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from ..errors import SettingError, warn
 from ..footprints import Curves, Footprint, Sampling
-from ..footprints.pieces import pieces_of
+from ..footprints.shapes import pieces_of
 from ..geometry.sphere import Arcs, from_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.settings import Positive
-from . import differences
+from . import bands as differences
 from .bands import Bands
 from .basis import Graticule, Map, Mosaic, Penalty, RegionalBasis, check_rows
 

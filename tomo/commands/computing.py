@@ -22,8 +22,7 @@ def computing(study: Study, room: float = 0.0) -> Iterator[Builder]:
     """A builder of blocks. In this process, a matrix holds up to `room` bytes of them."""
     settings, cache = study.config.compute, cache_of(study)
     if settings.is_cluster:
-        from ..matrix.cluster import open_cluster
-        from ..matrix.remote import RemoteBuilder
+        from ..matrix.cluster import RemoteBuilder, open_cluster
 
         memory = min(machine_memory(), (settings.memory or float("inf")) * 1e9)
         with open_cluster(settings, memory) as cluster:

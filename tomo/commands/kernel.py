@@ -9,7 +9,7 @@ from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Footprint, Sampling, SharedPoints
 from ..forward.problem import ForwardProblem
-from ..geometry.spaces.pixels import Cloud, KernelView
+from ..geometry.spaces import Cloud, KernelView
 from ..models.earth_state import EarthState
 from ..models.netcdf import one_period
 from ..models.results import each_speed

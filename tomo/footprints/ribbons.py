@@ -10,8 +10,8 @@ from ..geometry.sphere import Arcs
 from ..geometry.trigonometry import cosine_and_sine
 from ..support.arrays import Array, Indices
 from ..support.compiling import njit
-from .points import Footprint, Points, Sampling
 from .quadrature import chunks, staggers
+from .shapes import Footprint, Points, Sampling
 
 Vector = tuple[float, float, float]
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Indices
 from .discs import FAR, Discs, unfolded
-from .points import Footprint, Points, Sampling
 from .quadrature import chunks
+from .shapes import Footprint, Points, Sampling
 
 
 class Tubes(Footprint):

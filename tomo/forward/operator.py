@@ -11,6 +11,7 @@ from pydantic import Field
 
 from ..errors import InputError
 from ..footprints import Curves, Footprint
+from ..footprints.quadrature import subdivide
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS
@@ -19,13 +20,16 @@ from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
 from ..support.registry import Registry
 from ..support.settings import AnyCase, Count, Settings
-from .azimuths import AZIMUTHAL, by_azimuth
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any
 #: The type of a kernel's setting `fallback`.
 Fallback = Annotated[Literal["ray"], AnyCase] | None
 _SENSING = {"senses", "footprint"}
+#: Each channel's function of ψ, and its multiple of ψ.
+AZIMUTHAL = {
+    f"{wave.__name__}{order}psi": (wave, order) for order in (2, 4) for wave in (np.cos, np.sin)
+}
 
 
 @dataclass(frozen=True)
@@ -372,3 +376,22 @@ OPERATORS = Registry("tomo.operators", Operator, "operator type")  # type: ignor
 def operator_name(operator: Operator) -> str:
     """The name under which an operator is registered, or else that of its class."""
     return OPERATORS.name_of(type(operator)) or type(operator).__name__
+
+
+def by_azimuth(curves: Curves, tie: Mapping[str, float], step: float) -> Curves:
+    """Rays in pieces at most `step` radians long, each weighted by a tie of channels at its azimuth.
+
+    A wave that heads ψ east of north senses dlnv + A cos 2ψ + B sin 2ψ + C cos 4ψ + D sin 4ψ (Smith &
+    Dahlen 1973).
+    """
+    counts = np.ceil(curves.segments.length / step).astype(int).clip(min=1)
+    segment, middle = subdivide(counts)
+    whole = curves.segments[segment]
+    length = whole.length / counts[segment]
+    heading = whole.at(middle * whole.length + np.pi / 2)
+    azimuth, factor = np.arctan2(whole.pole[:, 2], heading[:, 2]), tie.get("dlnv", 0.0)
+    for name in tie.keys() - {"dlnv"}:
+        wave, order = AZIMUTHAL[name]
+        factor = factor + tie[name] * wave(order * azimuth)
+    pieces = whole.part(middle * whole.length - length / 2, length)
+    return Curves(curves.row[segment], pieces, factor * (curves.weight / counts)[segment])

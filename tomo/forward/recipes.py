@@ -1,20 +1,21 @@
 """Make a block of G: an operator's footprints for some rows, integrated by a basis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from ..bases.basis import Basis, Block
-from ..bases.shared_points import integrated
+from ..footprints import Footprint, Points, SharedPoints
 from ..matrix.fingerprints import fingerprint, library_versions, own_code
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Mask
 from .operator import Operator, operator_name
 
 BLOCK_ROWS = 1024
+_POINTS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -99,3 +100,41 @@ def _interleaved(first: Block, second: Block, is_second: Mask) -> Block:
     if isinstance(first, np.ndarray):
         return np.vstack([first, second])[order]
     return sparse.csr_array(sparse.vstack([first, second], "csr", first.dtype))[order]
+
+
+def integrated(basis: Basis, footprint: Footprint, rows: int) -> Block:
+    """The rows of G."""
+    if not isinstance(footprint, SharedPoints):
+        return basis.integrate(footprint, rows)
+    total = np.zeros((basis.unknowns, rows))
+    for some, used, values in _functions(
+        _Pair(repr(basis) + footprint.key, basis, footprint.places)
+    ):
+        total[used] += values @ footprint.weights(some)
+    if not basis.is_sparse:
+        return np.ascontiguousarray(total.T)
+    return sparse.csr_array(total.T.astype(np.float32))
+
+
+@dataclass(frozen=True)
+class _Pair:
+    key: str
+    basis: Basis = field(compare=False)
+    places: Array = field(compare=False)
+
+
+@lru_cache(maxsize=2)
+def _functions(pair: _Pair) -> list[tuple[slice, Array, sparse.csr_array]]:
+    """For each run of points that the basis reaches: which functions do, and their values there."""
+    found = []
+    for first in range(0, len(pair.places), _POINTS_AT_ONCE):
+        count, copies = (places := pair.places[first : first + _POINTS_AT_ONCE]).shape[:2]
+        points = Points(
+            np.repeat(np.arange(count), copies),
+            places.reshape(-1, 3),
+            np.full(count * copies, 1 / copies),
+        )
+        values = sparse.csr_array(pair.basis.integrate(points, count).T, dtype=np.float32)
+        if len(used := np.flatnonzero(np.diff(values.indptr))):
+            found.append((slice(first, first + count), used, values[used]))
+    return found

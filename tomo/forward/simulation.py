@@ -23,7 +23,7 @@ from ..waves import mercator
 from ..waves.acoustic import MOST_NODES
 from ..waves.measuring import LEAST_CORRELATION, reject_poor
 from ..waves.membrane import HIGHEST_DEGREE, least_degree
-from ..waves.reciprocity import from_few_sources
+from ..waves.mercator import from_few_sources
 
 
 @dataclass(frozen=True)

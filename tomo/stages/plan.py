@@ -13,8 +13,7 @@ from ..appraisal.patterns import AnyExperiment
 from ..appraisal.settings import Appraisal
 from ..bases import Basis
 from ..errors import SettingError, suggest, under, warn
-from ..forward.azimuths import AZIMUTHAL
-from ..forward.operator import Operator, operator_name
+from ..forward.operator import AZIMUTHAL, Operator, operator_name
 from ..forward.theory import Theory
 from ..inversion.fields import Azimuthal, Speed
 from ..inversion.fitting import Fitting

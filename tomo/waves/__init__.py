@@ -5,10 +5,9 @@ Nothing here shares code with the kernels that it tests.
 
 from .acoustic import acoustic
 from .measuring import measure
-from .media import random_medium
+from .media import ensemble, random_medium
 from .membrane import membrane
 from .regimes import Regime, caustic_distance, focal_distance, regime
-from .statistics import ensemble
 
 __all__ = [
     "Regime",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.compiling import njit
-from .between_nodes import KAISER, interpolation
+from .records import KAISER, interpolation
 
 #: The second derivative's weights, from the middle outward.
 _WEIGHTS = np.array([-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import fft
 from scipy.fft import next_fast_len
 
 from ..errors import InputError
@@ -12,7 +13,6 @@ from ..geometry.sphere import EARTH_RADIUS, Latitudes, from_geocentric, to_geoce
 from ..models import ModelSource, read_map
 from ..support import progress
 from ..support.arrays import Array
-from .harmonic_product import HarmonicProduct
 from .records import clock, require_positive, seismograms, taper
 
 Speeds = Callable[[Array, Array], ArrayLike]
@@ -154,3 +154,37 @@ def _harmonics(points: ArrayLike, lmax: int, latitudes: Latitudes) -> Array:
         raise InputError("points are (latitude, longitude), with latitudes from −90° to 90°")
     places = zip(90 - to_geocentric(listed[:, 0], latitudes), listed[:, 1], strict=True)
     return np.array([expand.spharm(lmax, *place).ravel().astype(np.float32) for place in places])
+
+
+class HarmonicProduct:
+    """The map is given on Gauss's latitudes, north first, and on even longitudes from 0°.
+
+    pyshtools would work out its Legendre functions again in each transform, which is most of the cost.
+    """
+
+    def __init__(self, values: Array, sines: Array, weights: Array) -> None:
+        from pyshtools.legendre import PlmBar
+
+        lmax = len(sines) - 1
+        packed = np.array([PlmBar(lmax, sine).astype(np.float32) for sine in sines])
+        degrees = np.arange(lmax + 1)
+        #: For each order, by latitude and then by degree.
+        self._legendre = [
+            np.ascontiguousarray(packed[:, degrees[m:] * (degrees[m:] + 1) // 2 + m])
+            for m in degrees
+        ]
+        self._weighted = (values * weights[:, None] / 2).astype(np.float32)
+
+    def __call__(self, cilm: Array) -> Array:
+        """Coefficients by cosine or sine, degree and order, as pyshtools holds them."""
+        size, longitudes = self._weighted.shape
+        by_order = np.ascontiguousarray(cilm.T, dtype=np.float32)
+        rings = np.array([each @ by_order[m, m:] for m, each in enumerate(self._legendre)])
+        spectrum = (rings[..., 0] - 1j * rings[..., 1]).T
+        spectrum[:, 1:] /= 2
+        product = self._weighted * fft.irfft(spectrum, longitudes, norm="forward")
+        spectrum = fft.rfft(product, norm="forward")[:, :size].T
+        rings = np.stack([spectrum.real, -spectrum.imag], axis=-1)
+        for m, each in enumerate(self._legendre):
+            by_order[m, m:] = each.T @ rings[m]
+        return by_order.T

@@ -16,9 +16,9 @@ from scipy.spatial.transform import Rotation
 from ..errors import InputError
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, separation, unit_vectors
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from .acoustic import MOST_NODES, propagate
-from .between_nodes import REACH, interpolation
+from .records import REACH, interpolation
 
 #: Degrees from a region's centre. There the plane's speeds are 1.3 times the sphere's.
 WIDEST = 40
@@ -162,3 +162,19 @@ class RegionalMembrane:
 def _stretched(speed: Array, x: Array, z: Array) -> xr.DataArray:
     """The cosine of the latitude is 1 / cosh(z / R)."""
     return xr.DataArray(speed * np.cosh(z / EARTH_RADIUS)[:, None], {"z": z, "x": x}, ("z", "x"))
+
+
+def from_few_sources(arcs: Arcs) -> tuple[Arcs, Indices]:
+    """The minor arcs, each from the end that serves as its source, and that source's number.
+
+    The next source is always the place with the most paths left.
+    """
+    places = np.vstack([arcs.start, arcs.end])
+    ends = np.unique(places.round(9) + 0.0, axis=0, return_inverse=True)[1].reshape(2, -1)
+    source, is_reversed = np.full(len(arcs), -1), np.zeros(len(arcs), dtype=bool)
+    while (left := source < 0).any():
+        touches = (ends == np.bincount(ends[:, left].ravel()).argmax()) & left
+        source[touches.any(axis=0)] = source.max() + 1
+        is_reversed |= touches[1]
+    start, end = np.where(is_reversed[:, None], [arcs.end, arcs.start], [arcs.start, arcs.end])
+    return Arcs.between(start, end), source

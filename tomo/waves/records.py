@@ -1,12 +1,18 @@
-"""What the solvers share: the clock, its limit, and the dataset of seismograms."""
+"""What the solvers share: the clock, sources and receivers between nodes, and the seismograms."""
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
+from scipy.special import i0
 
 from ..errors import InputError
 from ..support.arrays import Array
 
 MOST_STEPS = 200_000
+#: Half the width of the stencil, in nodes.
+REACH = 4
+#: The shape of the window that serves down to three nodes to a wavelength.
+KAISER = 4.14
 
 
 def require_positive(**values: float | None) -> None:
@@ -43,3 +49,18 @@ def seismograms(traces: Array, time: Array, period: float, half_length: float) -
             "step": float(-time[np.flatnonzero(time < 0)[-1]]),
         },
     )
+
+
+def interpolation(nodes: Array, shape: tuple[int, ...], kaiser: float = KAISER) -> sparse.csr_array:
+    """The field at points between nodes, by a sinc in a Kaiser window (Hicks 2002)."""
+    columns, weights = np.zeros((len(nodes), 1), dtype=int), np.ones((len(nodes), 1))
+    for place, size in zip(nodes.T, shape, strict=True):
+        near = np.floor(place)[:, None] + np.arange(1 - REACH, 1 + REACH)
+        gap = near - place[:, None]
+        window = i0(kaiser * np.sqrt(1 - (gap / REACH) ** 2)) / i0(kaiser)
+        wrapped = near.astype(int) % size
+        columns = (columns[:, :, None] * size + wrapped[:, None]).reshape(len(nodes), -1)
+        weights = (weights[:, :, None] * (np.sinc(gap) * window)[:, None]).reshape(len(nodes), -1)
+    starts = np.arange(len(nodes) + 1) * columns.shape[1]
+    matrix = (weights.ravel().astype(np.float32), columns.ravel(), starts)
+    return sparse.csr_array(matrix, (len(nodes), int(np.prod(shape))))

@@ -6,23 +6,24 @@ import numpy as np
 import pandas as pd
 
 from ...earth.model import EarthModel
+from ...earth.pulse import Pulse
 from ...earth.reading import read_earth_model
 from ...errors import InputError, SettingError, warn
 from ...geometry.sphere import Latitudes
 from ...rays.body.first_arrivals import phases_named
-from ...rays.body.names import difference_of
+from ...rays.body.phases import difference_of
 from ...support.arrays import Indices, Mask
+from ...support.text import TextFile
 from .. import selection
+from ..columns import refuse
+from ..fields import headless
 from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
-from .corrections import corrected
-from .first_picks import are_later, as_first_arrivals, warn_of_overtaken
-from .heights import ends_of
+from .corrections import corrected, ends_of
 from .polarisation import stated_as_sv
-from .pulses import pulses_of
 from .rows import BodyObservations
-from .tracing import trace, with_direction
+from .tracing import are_later, as_first_arrivals, trace, warn_of_overtaken, with_direction
 
 
 def to_body_observations(
@@ -136,3 +137,41 @@ def _choices(
     except InputError as error:
         raise SettingError(error.cause, ("phase",)) from None
     return [list(names)], np.zeros(len(table), dtype=int)
+
+
+def pulses_of(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list[Pulse]]:
+    """Each row's index among the pulses, or −1 if it has none; and the pulses.
+
+    A band's own spectrum comes first, and then the reference pulse at the row's or the set's period.
+    """
+    if isinstance(settings.spectra, str):
+        return np.zeros(len(table), dtype=int), [_read_pulse("the spectrum", settings.spectra)]
+    index, pulses = np.full(len(table), -1), list[Pulse]()
+    for band, pulse in _spectra(table, settings).items():
+        if (own := table["band"].astype(str) == band).any():
+            index[own] = len(pulses)
+            pulses.append(pulse)
+    period = table.get("period", pd.Series(np.nan, table.index)).fillna(settings.period or np.nan)
+    code, periods = pd.factorize(period.where(index < 0))
+    index = np.where(code < 0, index, len(pulses) + code)
+    return index, pulses + [Pulse.reference(each) for each in periods]
+
+
+def _spectra(table: pd.DataFrame, settings: Preparation) -> dict[str, Pulse]:
+    """By band: those that the config lists, or else those that the file of data holds."""
+    if not isinstance(settings.spectra, dict):
+        return dict(table.attrs.get("spectra", {}))
+    if "band" not in table:
+        cause = "several spectra need a column `band` to choose among them"
+        raise SettingError(cause, ("spectra",))
+    unlisted = ~table["band"].astype(str).isin(settings.spectra)
+    refuse(table, unlisted, "band", "which data.spectra does not list")
+    return {band: _read_pulse(band, file) for band, file in settings.spectra.items()}
+
+
+def _read_pulse(name: str, file: str) -> Pulse:
+    source = TextFile(file)
+    fields = headless(source, 2)
+    table = fields.table(["frequency", "gain"])
+    frequency, gain = (source.numbers(list(table[key]), fields.lines, key) for key in table)
+    return Pulse.checked(name, source, fields.lines, 2 * np.pi * frequency, gain)

@@ -12,8 +12,18 @@ from ...errors import InputError
 from ...geometry.sphere import EARTH_RADIUS
 from ...support.arrays import Array, Indices
 from .arrivals import find_arrivals
-from .names import regional_name
-from .phases import ALONG, DOWN, RECEIVER, SOURCE, TURN, TURNING, UP, Phase, parse_phase
+from .phases import (
+    ALONG,
+    DOWN,
+    RECEIVER,
+    SOURCE,
+    TURN,
+    TURNING,
+    UP,
+    Phase,
+    parse_phase,
+    regional_name,
+)
 
 #: Turning, direct, head and diffracted waves, and those through the core. Of a tie, the first counts.
 FIRST_ARRIVALS = {
