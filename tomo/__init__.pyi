@@ -43,9 +43,9 @@ from .models.results import open_result as open_result
 from .models.results import save_result as save_result
 from .observations.body.rows import BodyObservations as BodyObservations
 from .observations.cartesian import CartesianObservations as CartesianObservations
-from .observations.formats.format import Format as Format
-from .observations.reading import read_observations as read_observations
 from .observations.rows import Observations as Observations
+from .readers.formats.format import Format as Format
+from .readers.reading import read_observations as read_observations
 from .stages.assemble import assemble as assemble
 from .stages.assemble import project as project
 from .stages.conformance import check_derivatives as check_derivatives

@@ -19,7 +19,7 @@ from tomo.footprints.quadrature import staggers
 from tomo.forward.operator import CartesianOperator, Invariants
 from tomo.observations.cartesian import CartesianObservations
 from tomo.support.arrays import Array, Mask
-from tomo.support.settings import AnyCase, NonNegative, Number
+from tomo.support.validation import AnyCase, NonNegative, Number
 
 from ..band import Band, cut_edge, lanes
 from .requirements import too_short, wavelength

@@ -14,7 +14,7 @@ from tomo.geometry.sphere import EARTH_RADIUS
 from tomo.observations.rows import Observations
 from tomo.rays.surface.paths import Rays, fresnel_parameter, influence_half_width
 from tomo.support.arrays import Array, Mask
-from tomo.support.settings import AnyCase
+from tomo.support.validation import AnyCase
 
 from ..band import wavenumber
 from .legs import near_a_focus, split_at_foci

@@ -16,7 +16,7 @@ from tomo.forward.operator import Fallback, Invariants, Operator
 from tomo.observations.rows import Observations
 from tomo.rays.surface.paths import fresnel_parameter
 from tomo.support.arrays import Array, Mask
-from tomo.support.settings import AnyCase, NonNegative, Number
+from tomo.support.validation import AnyCase, NonNegative, Number
 
 from ..band import Band, cut_edge, lanes, taper, wavenumber
 from .legs import has_leg_over, near_a_focus, split_at_foci

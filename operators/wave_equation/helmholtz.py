@@ -14,8 +14,8 @@ from tomo.forward.operator import Domain, Invariants, Medium, MediumOperator, To
 from tomo.geometry.charts import Chart
 from tomo.observations.rows import Observations
 from tomo.support.arrays import Array, Indices, Mask
-from tomo.support.settings import Count, NonNegative, Number
 from tomo.support.threads import thread_count
+from tomo.support.validation import Count, NonNegative, Number
 
 from ..band import Band
 from .mesh import Mesh

@@ -14,8 +14,8 @@ from tomo.cli import app
 from tomo.config import schema
 from tomo.forward.operator import OPERATORS
 from tomo.inversion.settings import CrossValidation, Regularization, Robust, Solver
-from tomo.observations.formats import FORMATS
 from tomo.plot.settings import Figures
+from tomo.readers.formats import FORMATS
 from tomo.stages.shorthands import Anisotropy, SpeedSettings
 
 MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]

@@ -20,7 +20,7 @@ from ..models.for_rows import read_for
 from ..models.sphere_model import Expansion
 from ..observations.rows import Observations
 from ..support.arrays import Array
-from ..support.settings import AnyCase, Count, NonNegative, Number, Positive, Settings, typed
+from ..support.validation import AnyCase, Count, NonNegative, Number, Positive, Settings, typed
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..inversion.settings import CrossValidation, Grouped, Strength
-from ..support.settings import Count, Number, Positive, Settings, is_number
+from ..support.validation import Count, Number, Positive, Settings, is_number
 
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
 MOST_EXACT = 12_000

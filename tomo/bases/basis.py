@@ -17,7 +17,7 @@ from ..geometry.spaces import Space, Sphere, Survey
 from ..geometry.sphere import Arcs, Latitudes, to_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.registry import Registry
-from ..support.settings import AnyCase, Positive, Settings
+from ..support.validation import AnyCase, Positive, Settings
 
 Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 #: Some rows of G.

@@ -12,7 +12,7 @@ from ..footprints import Curves, Footprint, Sampling
 from ..footprints.shapes import pieces_of
 from ..geometry.sphere import Arcs, from_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
-from ..support.settings import Positive
+from ..support.validation import Positive
 from . import bands as differences
 from .bands import Bands
 from .basis import Graticule, Map, Mosaic, Penalty, RegionalBasis, check_rows

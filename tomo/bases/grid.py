@@ -16,7 +16,7 @@ from ..geometry.cartesian import AXES, Bounds, LengthUnit, in_space, lattice, of
 from ..geometry.spaces import Box, Survey
 from ..geometry.sphere import Arcs, Latitudes
 from ..support.arrays import Array, Indices
-from ..support.settings import AnyCase, Positive, is_number
+from ..support.validation import AnyCase, Positive, is_number
 from .basis import UNSETTLED, Basis, Map, Mosaic, Penalty, check_rows
 
 MOST_NODES = 20_000_000

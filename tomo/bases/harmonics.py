@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..footprints import Curves, EquatorialKernels, Footprint, Sampling
 from ..support.arrays import Array, Indices
-from ..support.settings import Count
+from ..support.validation import Count
 from .basis import Basis, Graticule, Map, Penalty, check_rows
 
 HIGHEST_DEGREE = 150

@@ -15,7 +15,7 @@ from ..geometry.region import Region
 from ..geometry.spaces import Shell, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes
 from ..support.arrays import Array, Indices
-from ..support.settings import AnyCase, is_number
+from ..support.validation import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .cells import Cells
 

@@ -18,7 +18,7 @@ from ..footprints import Footprint, Sampling
 from ..geometry.region import RegionSetting
 from ..geometry.sphere import coordinates, unit_vectors
 from ..support.arrays import Array, Indices
-from ..support.settings import Positive
+from ..support.validation import Positive
 from .bands import Bands
 from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
 

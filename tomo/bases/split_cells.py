@@ -13,7 +13,7 @@ from ..errors import InputError, SettingError
 from ..footprints import Curves, Footprint
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array, Indices, Mask
-from ..support.settings import Count, Settings
+from ..support.validation import Count, Settings
 from . import bands as differences
 from .bands import Bands
 from .basis import Map, Penalty

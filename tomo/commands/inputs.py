@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from ..config.document import Document
 from ..config.schema import Config, validate
-from ..observations.saved import saved_content
+from ..readers.saved import saved_content
 from ..support.published import PIECES
 
 

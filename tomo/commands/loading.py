@@ -9,17 +9,17 @@ import pandas as pd
 from ..config.document import Document
 from ..config.schema import Config
 from ..errors import InputError, SettingError, about
-from ..observations.catalogues import reconciled
-from ..observations.columns import KNOWN, NUMERIC
-from ..observations.finding import find_dataset, find_files
-from ..observations.frames import as_table, words
 from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
-from ..observations.obspy_files import is_catalog, is_inventory
-from ..observations.reading import read_file
 from ..observations.rows import Observations
-from ..observations.saved import ATTRIBUTES, is_saved
 from ..observations.settings import DataSet
+from ..readers.catalogues import reconciled
+from ..readers.finding import find_dataset, find_files
+from ..readers.frames import as_table, words
+from ..readers.obspy_files import is_catalog, is_inventory
+from ..readers.reading import read_file
+from ..readers.saved import ATTRIBUTES, is_saved
+from ..readers.table_schema import KNOWN, NUMERIC
 from ..stages.prepare import has_layers, merged, offered_kinds, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile

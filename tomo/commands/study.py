@@ -15,10 +15,10 @@ from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
 from ..matrix.builders import Builder, LocalBuilder
-from ..observations.finding import with_files
 from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import by_wavelengths
+from ..readers.finding import with_files
 from ..stages.job import Job
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..observations.columns import NUMERIC
-from ..observations.frames import words
-from ..observations.observables import ABSOLUTE, UNITS
 from ..observations.rows import Observations, by_part, stacked
+from ..readers.frames import words
+from ..readers.observables import ABSOLUTE, UNITS
+from ..readers.table_schema import NUMERIC
 from ..stages.inverting import OperatorRun
 from ..support.arrays import Array
 from .study import Study

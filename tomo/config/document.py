@@ -12,8 +12,8 @@ from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
 from ruamel.yaml.scalarstring import SingleQuotedScalarString
 
 from ..errors import InputError, SettingError
-from ..support.settings import is_number
 from ..support.text import TextFile, is_numeric, parse_number
+from ..support.validation import is_number
 
 LARGEST_CONFIG = 200_000
 DEEPEST_NESTING = 20

@@ -17,10 +17,10 @@ from ..bases.split_cells import SplitCells
 from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
-from ..observations.formats import FORMATS
 from ..plot.settings import PROJECTIONS
+from ..readers.formats import FORMATS
 from ..stages.shorthands import SpeedName, TermName, TiedName
-from ..support.settings import OneOrMore, Settings, Text
+from ..support.validation import OneOrMore, Settings, Text
 from .schema import Config
 
 Schema = dict[str, Any]

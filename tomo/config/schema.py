@@ -23,7 +23,7 @@ from ..observations.settings import DataSet
 from ..plot.settings import Figures
 from ..stages.plan import Plan
 from ..stages.prepare import offered_kinds
-from ..support.settings import (
+from ..support.validation import (
     AnyCase,
     NonNegative,
     Number,

@@ -19,7 +19,7 @@ from ..observations.rows import RADIAL, Observations, Tie
 from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
 from ..support.registry import Registry
-from ..support.settings import AnyCase, Count, Settings
+from ..support.validation import AnyCase, Count, Settings
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from ..support.arrays import Array, Mask
-from ..support.settings import is_number
+from ..support.validation import is_number
 from .sphere import Arcs, Latitudes, coordinates, from_geocentric, separation, unit_vectors
 
 #: Degrees by which a point may be outside and count as on the edge.

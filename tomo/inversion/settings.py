@@ -11,7 +11,15 @@ from scipy import sparse
 from ..bases import Basis
 from ..bases.basis import Penalty
 from ..errors import SettingError, suggest
-from ..support.settings import AnyCase, Count, NonNegative, Positive, Settings, expecting, is_number
+from ..support.validation import (
+    AnyCase,
+    Count,
+    NonNegative,
+    Positive,
+    Settings,
+    expecting,
+    is_number,
+)
 
 
 def _penalty(value: Any) -> str | dict[str, float]:

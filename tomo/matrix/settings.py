@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, InstanceOf, StrictBool, StrictStr, model_validator
 
 from ..errors import SettingError
-from ..support.settings import Count, Positive, Settings, Text, expecting
+from ..support.validation import Count, Positive, Settings, Text, expecting
 
 
 def _printable(folder: str | Path) -> str:

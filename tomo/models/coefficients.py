@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..bases.harmonics import HIGHEST_DEGREE, Harmonics
-from ..observations.fields import headless
+from ..readers.fields import headless
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
 from .kinds import Kind

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import suggest, warn
 from ..geometry.cartesian import KM_PER_UNIT
-from ..observations.fields import Fields, headless
+from ..readers.fields import Fields, headless
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric, parse_number
 from .axes import VERTICAL

@@ -1,1 +1,1 @@
-"""From a file of measurements to rows that are ready for operators."""
+"""From a checked table to measurements that are ready for operators."""

@@ -12,9 +12,10 @@ from ..errors import SettingError
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space, of_space
 from ..geometry.spaces import Space, Survey
 from ..rays.surface.paths import Rays
+from ..readers import observables
+from ..readers.table_schema import cartesian_columns
 from ..support.arrays import Array
-from . import observables, selection
-from .columns import cartesian_columns
+from . import selection
 from .description import Description
 from .reference import choose_reference
 from .rows import Observations, with_reason

@@ -8,9 +8,7 @@ import pandas as pd
 
 from ..errors import InputError, SettingError
 from ..geometry.sphere import Latitudes
-from .body.delays import to_body_observations
-from .cartesian import to_cartesian_observations
-from .columns import (
+from ..readers.table_schema import (
     CARTESIAN,
     COORDINATES,
     SET_ASIDE,
@@ -19,6 +17,8 @@ from .columns import (
     coordinate_columns,
     screened,
 )
+from .body.delays import to_body_observations
+from .cartesian import to_cartesian_observations
 from .modes import with_known_modes
 from .rows import Observations, with_reason
 from .settings import Preparation

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import SettingError, warn
+from ..readers.table_schema import refuse, screened
 from ..support.arrays import Array, Mask
 from ..support.text import is_numeric
-from .columns import refuse, screened
 
 MOST_MODES = 20
 _NUMBERED = re.compile(r"(?:[rlmn]|mode|overtone)?[ _]?(\d{1,3})(?:[.,]0*)?(?:st|nd|rd|th)?")

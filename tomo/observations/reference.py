@@ -10,9 +10,9 @@ from ..earth.curves import Curve, solve_curves
 from ..earth.dispersion import prem_periods, prem_velocity
 from ..earth.reading_columns import read_columns
 from ..errors import SettingError, warn
+from ..readers.observables import ABSOLUTE, mean_velocity
+from ..readers.table_schema import refuse
 from ..support.arrays import Array
-from .columns import refuse
-from .observables import ABSOLUTE, mean_velocity
 from .rows import Observations
 from .settings import Preparation
 

@@ -14,9 +14,9 @@ from ..geometry.spaces import Space, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, coordinates, separation
 from ..rays.body.arrivals import BodyRays
 from ..rays.surface.paths import Rays, fresnel_parameter
+from ..readers import observables
+from ..readers.table_schema import COORDINATES
 from ..support.arrays import Array, Indices, Mask
-from . import observables
-from .columns import COORDINATES
 from .description import Description
 from .weights import error_classes
 

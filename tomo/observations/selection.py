@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..errors import SettingError, suggest, warn
 from ..geometry.sphere import EARTH_RADIUS
+from ..readers.table_schema import KEYWORDS, identify, refuse
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
-from .columns import KEYWORDS, identify, refuse
 from .modes import of_one_mode
 from .reference import NO_PHASE_SPEED, PREM_PHASE_SPEED
 from .rows import Observations

@@ -15,7 +15,8 @@ from pydantic import (
 )
 
 from ..errors import SettingError
-from ..support.settings import (
+from ..readers.obspy_files import is_catalog, is_inventory
+from ..support.validation import (
     AnyCase,
     OneOrMore,
     Positive,
@@ -25,7 +26,6 @@ from ..support.settings import (
     expecting,
     is_number,
 )
-from .obspy_files import is_catalog, is_inventory
 
 
 def _number(value: Any) -> Any:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..errors import SettingError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation
+from ..readers import observables
+from ..readers.table_schema import refuse
 from ..support.arrays import Array, Indices
-from . import observables, selection
-from .columns import refuse
+from . import selection
 from .modes import check_mode_count, mode_of, modes_of
 from .reference import choose_reference
 from .rows import Observations, with_reason

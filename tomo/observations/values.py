@@ -5,9 +5,9 @@ import pandas as pd
 
 from ..errors import InputError, SettingError, warn
 from ..geometry.sphere import Arcs, Latitudes, unit_vectors
+from ..readers import observables
+from ..readers.table_schema import COORDINATES, refuse_if_most
 from ..support.arrays import Array, Mask
-from . import observables
-from .columns import COORDINATES, refuse_if_most
 from .settings import Preparation
 from .weights import lacks_error, refuse_quality_classes, weights_of
 

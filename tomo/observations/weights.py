@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import warn
+from ..readers.table_schema import refuse, refuse_if_most
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
-from .columns import refuse, refuse_if_most
 
 #: HYPO71's class of a pick that is not to be used. Each better class has half the error, as in VELEST.
 _UNUSED_CLASS = 4

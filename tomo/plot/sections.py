@@ -14,7 +14,7 @@ from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import space_of
 from ..support.arrays import Array
-from ..support.settings import is_number
+from ..support.validation import is_number
 from .cross_section import CrossSection, jumps_of
 from .reading import read_field
 from .settings import Look

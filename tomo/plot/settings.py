@@ -7,7 +7,7 @@ from pydantic import StrictBool, field_validator, model_validator
 
 from ..errors import SettingError, suggest
 from ..geometry.region import RegionSetting
-from ..support.settings import AnyCase, Count, Number, Settings, expecting
+from ..support.validation import AnyCase, Count, Number, Settings, expecting
 
 #: The names of projections, and their classes in cartopy.
 PROJECTIONS = {

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..observations.columns import coordinate_columns
+from ..readers.table_schema import coordinate_columns
 from ..support.queries import split_query
 from .frame import Frame, Plane
 

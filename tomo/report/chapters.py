@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..config.schema import Output
 from ..models.results import each_speed, space_of
-from ..observations.columns import coordinate_columns
 from ..plot.style import new_figure
+from ..readers.table_schema import coordinate_columns
 from . import curves, depth, maps, models, summary_text
 from .appraisal import appraisal_sections
 from .experiments import experiment_sections

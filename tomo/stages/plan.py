@@ -34,10 +34,10 @@ from ..inversion.theory_errors import TheoryErrors
 from ..inversion.unknowns import Field, Unknown, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
-from ..observations.finding import with_files
 from ..observations.rows import Observations, Tie
+from ..readers.finding import with_files
 from ..support.arrays import Array
-from ..support.settings import Count, Settings
+from ..support.validation import Count, Settings
 from .shorthands import (
     USUAL_ANISOTROPY,
     Anisotropy,

@@ -16,13 +16,13 @@ from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.spaces import Survey
 from ..geometry.sphere import Arcs, Latitudes
 from ..observations.averaging import averaged
-from ..observations.finding import find_companion
-from ..observations.frames import as_table
 from ..observations.kinds import KINDS, convert
 from ..observations.rows import Observations, Setup
 from ..observations.selection import by_wavelengths
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
+from ..readers.finding import find_companion
+from ..readers.frames import as_table
 from .plan import Plan
 from .screening import screened
 from .terms import kept_apart

@@ -9,7 +9,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ..errors import SettingError, suggest
 from ..inversion.settings import Penalties
 from ..observations.rows import RADIAL, Tie
-from ..support.settings import AnyCase, Number, OneOrMore, Positive, Settings, expecting, is_number
+from ..support.validation import (
+    AnyCase,
+    Number,
+    OneOrMore,
+    Positive,
+    Settings,
+    expecting,
+    is_number,
+)
 
 #: The strength of anisotropy's penalty over the map's, unless it is stated or learned.
 USUAL_ANISOTROPY = 3.0

@@ -11,8 +11,8 @@ from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.terms import SharedErrors, Terms
 from ..inversion.unknowns import Unknown
 from ..observations.groups import Grouping, Groups, are_pairs, names_of
-from ..observations.pick_times import origin_times
 from ..observations.rows import Observations
+from ..readers.pick_times import origin_times
 from ..support.arrays import Mask
 from .shorthands import FREE_TERM, USUAL_SHIFT, USUAL_TERM, TermName
 

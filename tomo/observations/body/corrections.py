@@ -13,9 +13,9 @@ from ...earth.model import HIGHEST, EarthModel
 from ...errors import InputError, SettingError, warn
 from ...geometry.sphere import EARTH_RADIUS
 from ...rays.body import corrections
+from ...readers.table_schema import refuse
 from ...support.arrays import Array, Mask
 from ...support.threads import threaded
-from ..columns import refuse
 from ..settings import Preparation
 from .rows import BodyObservations
 

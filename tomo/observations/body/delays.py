@@ -12,11 +12,11 @@ from ...errors import InputError, SettingError, warn
 from ...geometry.sphere import Latitudes
 from ...rays.body.first_arrivals import phases_named
 from ...rays.body.phases import difference_of
+from ...readers.fields import headless
+from ...readers.table_schema import refuse
 from ...support.arrays import Indices, Mask
 from ...support.text import TextFile
 from .. import selection
-from ..columns import refuse
-from ..fields import headless
 from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of

@@ -6,8 +6,8 @@ import pandas as pd
 from ...earth.model import S
 from ...errors import SettingError, warn
 from ...rays.body.arrivals import BodyRays
+from ...readers.table_schema import refuse
 from ...support.arrays import Array, Mask
-from ..columns import refuse
 
 _HEADINGS = ("polarisation", "polarization")
 

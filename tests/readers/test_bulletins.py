@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import tomo
-from tomo.observations.groups import Groups, distinct_names
+from tomo.observations.groups import Groups
+from tomo.readers.namesakes import distinct_names
 
 FIRST_P = {"earth_model": "ak135", "phase": ["first-P"]}
 SCHEMAS = "http://quakeml.org/xmlns"

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 import tomo
-from tomo.observations.formats import FORMATS
+from tomo.readers.formats import FORMATS
 
 PLUGIN = ROOT / "docs" / "examples" / "plugin"
 SURVEY = "SURVEY love 100\n# a remark\nANMO 35 -106 HRV 42.5 -71.5 4612\n007 0 0 NA 10 20 4500\n"

@@ -1,14 +1,12 @@
-"""The input of Nolet's program raydata: times and amplitudes in several bands, with their spectra.
+"""Teleseismic residuals for FMTOMO (Rawlinson & Urvoy 2006): one event a file, less its mean.
 
-After a name, a linked file and comments come a ray definition, the number of bands, and for each a
-count and pairs of `omega gain`. Each path then has a line `date time event cluster station network
-component lat lon depth lat lon elevation times amplitudes kpole`, a line of noise levels, for
-each time a line `T sigma correlation band window`, and for each amplitude the same with ln A. Some
-programs repeat each of the two counts on a line of its own.
+The file has a count; the source's `lat lon depth`; the phase; and then for each station
+`lat lon depth residual error`, where the depth is negative above the sea.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import pandas as pd
 
@@ -16,9 +14,73 @@ from ...earth.pulse import Pulse
 from ...errors import SettingError, warn
 from ...rays.body.phases import ray_definition
 from ...support.text import TextFile, is_numeric
-from ..columns import WITH_HEIGHTS
-from ..fields import Fields
+from ..fields import Fields, headless, numeric_words
+from ..table_schema import WITH_HEIGHTS, screened
 from .format import Format
+
+
+class Fmtomo(Format):
+    rank = 8
+
+    def recognises(self, file: TextFile) -> bool:
+        return _head(file) is not None
+
+    def read(self, file: TextFile) -> pd.DataFrame:
+        head = _head(file)
+        if head is None:
+            raise file.error(
+                "expected a count, the source's latitude, longitude and depth, and a phase", 1
+            )
+        (top, (count,)), (line, place), (last, (phase,)) = head
+        north, east, depth = file.numbers(place, [line] * 3, "the source")
+        names = ["receiver_latitude", "receiver_longitude", "receiver_elevation", "delay", "error"]
+        table = headless(file, 5, after=last).table(names)
+        if len(table) != int(count):
+            raise file.error(f"the count is {count}, but {len(table)} rows follow", top)
+        table = table.assign(
+            source_latitude=north, source_longitude=east, source_depth=depth, phase=phase
+        )
+        table = table.assign(receiver_elevation=-table["receiver_elevation"], event=file.path.stem)
+        table.attrs["relative"] = True
+        return table
+
+
+def _head(file: TextFile) -> list[tuple[int, list[str]]] | None:
+    rows = [
+        (number, [word.strip() for word in numeric_words(line)[1] if word.strip()])
+        for number, line in islice(file.statements(), 10)
+    ]
+    for first in range(len(rows) - 2):
+        (_, count), (_, place), (_, phase) = head = rows[first : first + 3]
+        if (
+            (len(count), len(place), len(phase)) == (1, 3, 1)
+            and count[0].isdecimal()
+            and not is_numeric(phase[0])
+        ):
+            return head
+    return None
+
+
+_NAMES = ["event", *WITH_HEIGHTS, "station", "arc"]
+
+
+class Raydyntrace(Format):
+    rank = 9
+
+    def recognises(self, file: TextFile) -> bool:
+        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
+        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        shaped = all(
+            len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in "01"
+            for row in rows
+        )
+        return shaped and any(not is_numeric(row[7]) for row in rows)
+
+    def read(self, file: TextFile) -> pd.DataFrame:
+        table = headless(file, 8).table(_NAMES)
+        table = screened(table, ~table["arc"].isin(["0", "1"]), "arc", "but kpole must be 0 or 1")
+        return table.assign(arc=table["arc"].map({"0": "minor", "1": "major"}))
+
 
 _PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
 _BESIDE = ["error", "correlation", "band", "window"]

@@ -16,8 +16,8 @@ from ...errors import warn
 from ...geometry.cartesian import KM_PER_UNIT
 from ...support.arrays import Array
 from ...support.text import TextFile, parse_number
-from ..columns import unit_scale
 from ..fields import frame
+from ..table_schema import unit_scale
 from .format import Format
 from .words import NumberedWords, count_of, past_titles, rows_of_words
 

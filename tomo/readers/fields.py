@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..support.text import TextFile, is_numeric
-from .columns import NUMERIC
+from .table_schema import NUMERIC
 
 #: None stands for any run of blanks.
 SEPARATORS = ("\t", ";", "|", ",", None)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ...errors import warn
 from ...support.text import TextFile, is_numeric
-from ..columns import COORDINATES, NUMERIC, identify
 from ..fields import (
     LONGEST_PREAMBLE,
     Fields,
@@ -23,6 +22,7 @@ from ..fields import (
 from ..headings import Headings, in_lower_case
 from ..pick_times import with_travel_times
 from ..places import end_named, with_places
+from ..table_schema import COORDINATES, NUMERIC, identify
 from ..wide import period_column, stacking
 from .format import Format
 

@@ -12,7 +12,7 @@ from helpers import expects
 import tomo
 from tomo.config.document import dump_yaml, load_document
 from tomo.inversion.fitting import _warn_of_assumed_errors
-from tomo.observations.frames import as_table
+from tomo.readers.frames import as_table
 
 ENDS, PATH = "lat1,lon1,lat2,lon2", "0,0,0,1"
 DEGREE = 6371 * np.pi / 180

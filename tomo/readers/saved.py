@@ -14,9 +14,9 @@ import pandas as pd
 
 from ..earth.pulse import Pulse
 from ..support.text import TextFile
-from .columns import NUMERIC, check_table
 from .fields import Fields, split
 from .headings import Headings
+from .table_schema import NUMERIC, check_table
 
 #: What a format may say of a whole table.
 ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")

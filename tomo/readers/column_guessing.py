@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from .columns import KNOWN, without_unit
 from .observables import UNITS
+from .table_schema import KNOWN, without_unit
 
 ERROR_WORDS = frozenset(
     {"error", "errors", "err", "sigma", "sig", "σ", "sd", "std", "stdev", "stddev", "stderr"}

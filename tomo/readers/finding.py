@@ -13,7 +13,7 @@ from ..support.letter_case import as_stored, is_stored, other_spellings
 from ..support.places import data_folder
 from ..support.published import PIECES, fetch, matching, unknown
 from ..support.queries import split_query
-from ..support.settings import Settings
+from ..support.validation import Settings
 
 Key = tuple[str | int, ...]
 Chosen = TypeVar("Chosen", bound=Settings)

@@ -13,11 +13,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..support.text import TextFile, parse_number
-from .columns import SET_ASIDE, are_set_aside, set_aside
 from .fields import frame
-from .groups import distinct_names
+from .namesakes import distinct_names
 from .pick_times import seconds_of, with_travel_times
 from .places import Stations, with_sensors
+from .table_schema import SET_ASIDE, are_set_aside, set_aside
 
 #: Readings for magnitudes, in the names of IASPEI and of the usual pickers.
 _AMPLITUDE = re.compile(r"I?A[Mm].*|IV[Mm].*|A|M[LlSsbB]\w*|(?i:.*max|end|coda)")

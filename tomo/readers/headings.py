@@ -10,7 +10,9 @@ import pandas as pd
 
 from ..errors import InputError, SettingError, warn
 from ..support.text import is_numeric
-from .columns import (
+from .column_guessing import adopted_error, unused
+from .observables import UNITS
+from .table_schema import (
     KNOWN,
     NUMERIC,
     SAC_UNSET,
@@ -21,8 +23,6 @@ from .columns import (
     is_unit,
     unit_scale,
 )
-from .lookalikes import adopted_error, unused
-from .observables import UNITS
 
 
 @dataclass(frozen=True)

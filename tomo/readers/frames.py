@@ -11,13 +11,13 @@ from pandas.api.types import is_any_real_numeric_dtype, is_integer_dtype
 from ..errors import InputError, SettingError
 from ..support.text import parse_number
 from .catalogues import catalogue_table
-from .columns import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 from .fields import AMBIGUOUS_COMMA, frame
 from .formats.format import Columns
 from .headings import Headings
 from .obspy_files import is_catalog
 from .pick_times import with_travel_times
 from .places import Stations, with_places
+from .table_schema import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 from .wide import Stacking, stacking
 
 

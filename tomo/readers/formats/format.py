@@ -9,9 +9,9 @@ from typing import ClassVar
 import pandas as pd
 
 from ...support.text import TextFile
-from ..columns import NUMERIC
 from ..fields import headless
 from ..headings import Headings
+from ..table_schema import NUMERIC
 
 Columns = Sequence[str] | Mapping[str, str]
 Periods = Sequence[float] | str | PathLike[str]

@@ -15,8 +15,8 @@ import pandas as pd
 from ...errors import warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
-from ..columns import COORDINATES
 from ..fields import Fields
+from ..table_schema import COORDINATES
 from .format import Format
 from .words import NumberedWords, count_of, numbers_in, past_titles, rows_of_words
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import warn
-from .columns import identify, without_unit
+from .column_guessing import ERROR_WORDS, MEASURES, WEIGHT_WORDS, unused, words_of
 from .headings import Headings, in_lower_case
-from .lookalikes import ERROR_WORDS, MEASURES, WEIGHT_WORDS, unused, words_of
 from .observables import UNITS
 from .places import end_named
+from .table_schema import identify, without_unit
 
 _PERIOD = re.compile(r"(\D*?)(\d+(?:[.,p]\d+)?)[ _]?(?:(sec|ms|s|mhz|hz)(?![a-z/]))?(\D*)")
 _FILLERS = {"period", "per", "at", "travel", "wave", "obs"}

@@ -14,7 +14,13 @@ import pandas as pd
 from ..errors import InputError, SettingError, warn
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
-from .columns import (
+from .comments import warn_of_commented_rows
+from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
+from .headings import Headings
+from .obspy_files import has_xml_root, is_inventory, read_inventory
+from .pick_times import seconds_of, time_column
+from .sensors import Codes, Place, Sensors
+from .table_schema import (
     coordinate_columns,
     identify,
     refuse,
@@ -24,12 +30,6 @@ from .columns import (
     unit_scale,
     without_unit,
 )
-from .comments import warn_of_commented_rows
-from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
-from .headings import Headings
-from .obspy_files import has_xml_root, is_inventory, read_inventory
-from .pick_times import seconds_of, time_column
-from .sensors import Codes, Place, Sensors
 
 
 class Inventory(Protocol):

@@ -10,7 +10,7 @@ import xarray as xr
 from helpers import expects
 
 import tomo
-from tomo.observations.finding import find_dataset, find_files
+from tomo.readers.finding import find_dataset, find_files
 from tomo.support import published
 
 CURVE = "104.2 30.5\n105.0 31.4\n8 3.05 0.000 1\n10 0.000 0.000 0\n12 3.15 0 1\n14 3.3 0 0\n"
@@ -283,7 +283,7 @@ def test_a_published_name_is_fetched_rather_than_mistaken(blind_folder, tmp_path
     fetched = tmp_path / "fetched/body/ritsema/database.SS.0.dtprem"
     fetched.parent.mkdir(parents=True)
     fetched.write_text("1\n")
-    monkeypatch.setattr("tomo.observations.finding.fetch", lambda name: tmp_path / "fetched")
+    monkeypatch.setattr("tomo.readers.finding.fetch", lambda name: tmp_path / "fetched")
     assert find_dataset("body/ritsema/database.SS.0", ()) == [fetched]
 
 

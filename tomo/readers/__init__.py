@@ -1,0 +1,1 @@
+"""From a file of data, or a DataFrame, to a checked table in our names and units."""
