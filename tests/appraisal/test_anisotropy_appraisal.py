@@ -5,7 +5,7 @@ import pytest
 from helpers import cli, expects, refusal, rms, table_of
 
 import tomo
-from tomo.appraisal.anisotropy import polar_errors
+from tomo.appraisal.uncertainty import polar_errors
 
 pytestmark = expects("errors of 1 s are assumed")
 BOARD = {"type": "checkerboard", "size": 4, "amplitude": 0.02}

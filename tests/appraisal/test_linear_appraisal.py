@@ -8,7 +8,7 @@ import pytest
 from helpers import expects, random_paths, rms, rows_of, table_of, vectors
 
 import tomo
-from tomo.inversion import problem
+from tomo.inversion.solvers import inverse as problem
 from tomo.operators import BodyRay, GreatCircle
 
 pytestmark = expects("errors of 1 s are assumed")

@@ -8,7 +8,7 @@ from helpers import expects, random_paths, table_of
 
 import tomo
 from tomo.appraisal.verdict import Score, verdict
-from tomo.commands import memory
+from tomo.commands import resources as memory
 from tomo.observations.groups import Groups
 from tomo.operators import GreatCircle, Rytov
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import cli, expects, table_of
 
 import tomo
-from tomo.commands import dispersion_curves
+from tomo.commands import tables as dispersion_curves
 from tomo.errors import about, collecting_warnings, warn
 from tomo.support.threads import threaded, using_threads
 

@@ -6,7 +6,8 @@ from helpers import expects, random_paths, rms, table_of
 from scipy.optimize import minimize
 
 import tomo
-from tomo.inversion import problem, rules
+from tomo.inversion import rules
+from tomo.inversion.solvers import inverse as problem
 from tomo.operators import GreatCircle
 
 BASIS = tomo.Harmonics(lmax=8, latitudes="geocentric")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from tomo.inversion.eigenvectors import Eigenvectors, NotDefinite
+from tomo.inversion.solvers.eigenvectors import Eigenvectors, NotDefinite
 
 
 @pytest.mark.parametrize("size", [1, 2, 150])

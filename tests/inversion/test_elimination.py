@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from tomo.inversion.elimination import Complement, Coupling, with_eliminated
-from tomo.inversion.problem import Problem
-from tomo.inversion.settings import Solver
-from tomo.inversion.system import System
+from tomo.inversion.settings import SolverSettings
+from tomo.inversion.solvers.direct import Complement, Coupling, with_eliminated
+from tomo.inversion.solvers.inverse import RegularisedInverse
+from tomo.inversion.solvers.system import LeastSquaresSystem
 from tomo.matrix.block_matrix import BlockMatrix
 from tomo.matrix.local_blocks import LocalBlocks
 
@@ -51,11 +51,17 @@ def test_a_fold_that_leaves_out_whole_events_has_the_direct_answer(remembers):
     matrix.normal(np.ones(300))
     matrix.normal(error**-2.0)
     root, damping = sparse.eye_array(12, 57, format="csr"), np.repeat([0, 2, 0.1], [12, 5, 40])
-    system = System(
-        matrix.beside([sparse.csr_array(terms)]), data, error, root, damping, 12, apart=40
+    system = LeastSquaresSystem(
+        matrix.beside([sparse.csr_array(terms)]),
+        data,
+        error,
+        root,
+        damping,
+        12,
+        eliminated_count=40,
     )
     factors = 1.5 * (event[:, None] % 3 != np.arange(3))
-    found = Problem(system, Solver()).reweighted(7.0, factors, 1e-10)
+    found = RegularisedInverse(system, SolverSettings()).reweighted(7.0, factors, 1e-10)
     whole, prior = np.hstack([rows, terms]), np.diag(damping + 7 * (np.arange(57) < 12))
     for model, weights in zip(found.T, factors.T / error**2, strict=True):
         weighted = whole.T * weights

@@ -7,7 +7,7 @@ import pytest
 from helpers import expects, random_paths, rows_of
 
 import tomo
-from tomo.inversion import problem
+from tomo.inversion.solvers import inverse as problem
 from tomo.operators import GreatCircle
 
 pytestmark = expects("errors of 1 s are assumed")

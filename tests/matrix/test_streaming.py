@@ -6,7 +6,7 @@ from helpers import python, random_paths, refusal, rows_of
 from scipy import sparse
 
 import tomo
-from tomo.commands import memory
+from tomo.commands import resources as memory
 from tomo.forward.joint import JointProblem
 from tomo.forward.theory import Theory
 from tomo.matrix.builders import LocalBuilder

@@ -13,10 +13,10 @@ from tomo.bases import BASES
 from tomo.cli import app
 from tomo.config import schema
 from tomo.forward.operator import OPERATORS
-from tomo.inversion.settings import CrossValidation, Regularization, Robust, Solver
+from tomo.inversion.settings import CrossValidation, Regularization, Robust, SolverSettings
 from tomo.plot.settings import Figures
 from tomo.readers.formats import FORMATS
-from tomo.stages.shorthands import Anisotropy, SpeedSettings
+from tomo.stages.unknown_settings import Anisotropy, SpeedSettings
 
 MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
 
@@ -48,7 +48,7 @@ def promises():
         "data": schema.DataSet,
         "regularization": Regularization,
     }
-    sections |= {"solver": Solver, "robust": Robust, "anisotropy": Anisotropy}
+    sections |= {"solver": SolverSettings, "robust": Robust, "anisotropy": Anisotropy}
     sections |= {"compute": schema.Compute, "output": schema.Output, "appraisal": Appraisal}
     sections |= {
         "unknowns": SpeedSettings,

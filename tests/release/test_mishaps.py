@@ -9,7 +9,7 @@ import pytest
 from helpers import cli, contents, expects, python, refusal
 
 import tomo
-from tomo.inversion import solvers
+from tomo.inversion.solvers import choice as solvers
 from tomo.matrix import settings
 
 

@@ -71,7 +71,7 @@ def test_labels_that_windows_forbids(config, monkeypatch, platform, names):
 
 
 def test_labels_that_macos_takes_for_one(config, monkeypatch):
-    monkeypatch.setattr("tomo.commands.run_folder.sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("tomo.commands.preflight.sys", SimpleNamespace(platform="darwin"))
     labels = "operators={\u00e9: great-circle, e\u0301: great-circle}"
     assert "names the same file" in refusal("check", config, "--set", labels)
 

@@ -18,11 +18,10 @@ from ..bases.sites import Sites
 from ..errors import SettingError, warn
 from ..footprints import Points
 from ..forward.problem import ForwardProblem
-from ..inversion.fields import Speed
-from ..inversion.preconditioning import symmetric_factors
-from ..inversion.radial import UNMIXING, radial
+from ..inversion.fields import UNMIXING, Speed, radial
 from ..inversion.rules import Tuned
-from ..inversion.unknowns import Field
+from ..inversion.solvers.iterative import symmetric_factors
+from ..inversion.unknowns import UnknownField
 from ..observations.rows import Tie
 from ..support.arrays import Array
 
@@ -37,7 +36,7 @@ class Aliasing:
     fit: Tuned
     problem: ForwardProblem
 
-    def of(self, field: Field) -> DelayDraws | None:
+    def of(self, field: UnknownField) -> DelayDraws | None:
         """None unless the map is a speed in cells, with a prior whose shape was learned."""
         unknowns = self.fit.unknowns
         speeds = [

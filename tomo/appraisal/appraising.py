@@ -8,23 +8,21 @@ import xarray as xr
 from ..bases import Basis
 from ..bases.sites import values_at
 from ..errors import SettingError, warn
-from ..inversion.fields import azimuthal
+from ..inversion.fields import azimuthal, radial
 from ..inversion.fitting import Fitted
 from ..inversion.priors import MapPenalty
-from ..inversion.problem import Problem
-from ..inversion.radial import radial
 from ..inversion.rules import rule_of
-from ..inversion.solvers import EXACT_UNKNOWNS
+from ..inversion.solvers.choice import EXACT_UNKNOWNS
+from ..inversion.solvers.inverse import RegularisedInverse
 from ..inversion.unknowns import Unknowns
 from ..support import progress
 from . import resolution, uncertainty
 from .aliasing import Aliasing
-from .anisotropy import anisotropy_uncertainty, radial_uncertainty
 from .bootstrap import bootstrap
-from .linear import Estimator, Variables
-from .locations import location_errors
+from .estimator import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal, Sola
 from .sola import sola
+from .uncertainty import anisotropy_uncertainty, location_errors, radial_uncertainty
 
 
 def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
@@ -50,7 +48,11 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
 
 
 def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Dataset:
-    unknowns, solution, size = fitted.unknowns, fitted.solution, fitted.problem.system.core
+    unknowns, solution, size = (
+        fitted.unknowns,
+        fitted.solution,
+        fitted.problem.system.retained_count,
+    )
     check_appraisal(settings, unknowns.basis, size)
     exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
     variables: Variables = {}
@@ -118,9 +120,10 @@ def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Va
 
 
 def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Sola) -> Estimator:
-    root = unknowns.with_penalty(MapPenalty.named(unknowns.basis, "norm")).root
-    problem = Problem(
-        replace(estimator.problem.system, root=root), estimator.problem.method.settings
+    root = unknowns.with_penalty(MapPenalty.named(unknowns.basis, "norm")).regularization_matrix
+    problem = RegularisedInverse(
+        replace(estimator.problem.system, regularization_matrix=root),
+        estimator.problem.method.settings,
     )
     try:
         return replace(

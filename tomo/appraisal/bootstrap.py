@@ -18,12 +18,12 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from ..inversion.curve_errors import CurveErrors
+from ..inversion.noise import CurveErrors
 from ..inversion.unknowns import Unknowns
 from ..observations.groups import Grouping, Groups, in_any_order
 from ..observations.rows import Observations
 from ..support.arrays import Array, Indices
-from .linear import Estimator, Variables
+from .estimator import Estimator, Variables
 
 _AT_ONCE = 48
 #: How many sets of data are simulated for each level.
@@ -133,14 +133,16 @@ class _Levels:
     def _of_structure(self) -> Array:
         """The residuals G A P m of maps m that are drawn with the penalty P as their precision."""
         system = self.estimator.problem.system
-        pulls = system.root.T @ self.random.normal(size=(system.root.shape[0], _PROBES))
+        pulls = system.regularization_matrix.T @ self.random.normal(
+            size=(system.regularization_matrix.shape[0], _PROBES)
+        )
         return system.forward(self.models(pulls))
 
     def _squares(self, residuals: Array) -> Array:
         """The sum of squares that each level shows in most, as a mean over the columns."""
         system = self.estimator.problem.system
         sums = [residuals, *(each.T @ residuals for each in self.shifts)]
-        sums.append(system.root @ self.models(system.adjoint(residuals)))
+        sums.append(system.regularization_matrix @ self.models(system.adjoint(residuals)))
         return np.array([np.square(each).sum() / residuals.shape[1] for each in sums])
 
 

@@ -12,9 +12,11 @@ from ..forward.on_a_map import OnAMap
 from ..forward.operator import OPERATORS
 from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
-from ..geometry.sphere import Arcs
+from ..geometry.spaces import Space
+from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..inversion.fitting import Fitted
 from ..models.results import each_speed
+from ..observations.description import Description
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
 
@@ -133,3 +135,26 @@ def _along_paths(
         slopes.append(np.nan_to_num(left - right) / (2 * half_width))
     mean = np.nan_to_num(dlnv(points)).reshape(-1, _NODES).mean(axis=1)
     return mean, np.reshape(slopes, (len(slopes), -1, _NODES))
+
+
+_SAMPLED_ROWS = 500
+_ALLOWED = 0.2
+
+
+def fresnel_scales(rows: Observations, space: Space) -> Description:
+    """The median path's Fresnel width, and the wavelength below which rays err by 20 %, in km."""
+    found = rows[:: max(1, len(rows) // _SAMPLED_ROWS)].fresnel_areas()
+    if found is None:
+        return {}
+    area, weight, widest = found
+    wavenumbers = np.geomspace(0.1, 30, 200) / np.sqrt(np.average(area, weights=weight))
+    errors = [
+        np.average((1 - np.cos(each**2 * area / 2)) ** 2, weights=weight) ** 0.5
+        for each in wavenumbers
+    ]
+    wavenumber = np.interp(_ALLOWED, np.maximum.accumulate(errors), wavenumbers)
+    return {
+        "fresnel_width_km": float(2 * np.sqrt(2 * np.pi * np.median(widest))),
+        "ray_limit_km": float(2 * np.pi / wavenumber),
+        "ray_limit_degree": float(wavenumber * EARTH_RADIUS - 0.5) if space.has_harmonics else None,
+    }

@@ -10,12 +10,12 @@ import xarray as xr
 
 from ..bases import Basis
 from ..inversion.fields import azimuthal
-from ..inversion.unknowns import Field, Unknowns
+from ..inversion.unknowns import UnknownField, Unknowns
 from ..models.comparison import correlation
 from ..models.results import name_for
 from ..support.arrays import Array, Mask
-from .imaging import Images
-from .linear import Variables
+from .estimator import Variables
+from .synthetic_inversion import RecoveredModels
 
 _MAPS = {
     "input": "the pattern",
@@ -97,13 +97,15 @@ class _Recovered:
         }
 
 
-def recovery(unknowns: Unknowns, images: Images, counts: Mapping[str, Array]) -> xr.Dataset:
+def recovery(
+    unknowns: Unknowns, images: RecoveredModels, counts: Mapping[str, Array]
+) -> xr.Dataset:
     """Each experiment's input and image, and their scores. `counts` are the result's `path_count`s."""
     basis, experiments = unknowns.basis, images.synthetics.experiments
     orders = {each.name: each for each in azimuthal(unknowns)}
     # Each unknown is a field to name its scores by, and the maps that make it.
-    scored: dict[Field, Sequence[Field]] = {each: [each] for each in unknowns.speeds}
-    scored |= {Field(name, {}, (name,), False): each.fields for name, each in orders.items()}
+    scored: dict[UnknownField, Sequence[UnknownField]] = {each: [each] for each in unknowns.speeds}
+    scored |= {UnknownField(name, {}, (name,), False): each.fields for name, each in orders.items()}
     found = {whole: _paired(unknowns, images, maps, counts) for whole, maps in scored.items()}
     strongest = np.max([[each.power(each.given) for each in own] for own in found.values()], axis=0)
     scales = [each.scale(basis) for each in experiments.values()]
@@ -124,7 +126,10 @@ def recovery(unknowns: Unknowns, images: Images, counts: Mapping[str, Array]) ->
 
 
 def _paired(
-    unknowns: Unknowns, images: Images, fields: Sequence[Field], counts: Mapping[str, Array]
+    unknowns: Unknowns,
+    images: RecoveredModels,
+    fields: Sequence[UnknownField],
+    counts: Mapping[str, Array],
 ) -> list[_Recovered]:
     """One unknown in each experiment. Anisotropy has the paths of the speed."""
     basis, slices = unknowns.basis, {each.name: own for each, own in unknowns.fields.items()}

@@ -7,7 +7,7 @@ import scipy
 
 from ..bases.sites import Sites, values_at
 from ..support.arrays import Array, Indices
-from .linear import Estimator, Variables
+from .estimator import Estimator, Variables
 
 _RADII = 60
 #: Where a kernel's peak is this small a share of the best one's, nothing is resolved.

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..bases.sites import Sites
 from ..support.arrays import Array
-from .linear import Estimator, Variables
+from .estimator import Estimator, Variables
 
 
 def _targets(sites: Sites, centres: Array, width: float) -> sparse.csr_array:

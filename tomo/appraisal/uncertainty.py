@@ -1,9 +1,16 @@
 """How uncertain a map is: from the data's errors, and in the posterior."""
 
-import numpy as np
+from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
+import scipy
+
+from ..inversion.fields import Azimuthal
+from ..inversion.hypocentres import AXES, Hypocentres, OriginTimes
+from ..inversion.unknowns import Unknowns
 from ..support.arrays import Array
-from .linear import Estimator, Variables
+from .estimator import Estimator, Variables
 
 
 def uncertainty(estimator: Estimator) -> Variables:
@@ -47,7 +54,7 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
     """
     system, random = estimator.problem.system, estimator.random("posterior")
     root = system.stacked_root(estimator.strength)
-    right = system.adjoint(system.dealt(random.normal(size=(system.rows, count))))
+    right = system.adjoint(system.order_probes(random.normal(size=(system.rows, count))))
     right += root.T @ random.normal(size=(root.shape[0], count))
     draws = estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
     return estimator.scale * draws + estimator.aliased(count)
@@ -60,3 +67,115 @@ def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variabl
             samples, "draws of dlnv from the posterior", "sample"
         )
     }
+
+
+_SOURCES = {"data_std": "from data errors", "posterior_std": "in the posterior"}
+#: A Fibonacci number, so that the spiral of `_normal_points` closes evenly.
+_POINTS = 233
+
+
+def anisotropy_uncertainty(
+    term: Azimuthal, cosine: Estimator, sine: Estimator, model: Array
+) -> Variables:
+    """`data_std` and `posterior_std` of each, named as in `data_std_fast_axis_2psi`."""
+    value = term.basis.on_grid(model[cosine.own]) + 1j * term.basis.on_grid(model[sine.own])
+    covariances = (_exact if cosine.exact else _estimated)(cosine, sine)
+    variables: Variables = {}
+    for (name, source), covariance in zip(_SOURCES.items(), covariances, strict=True):
+        text = f"standard deviation {source}"
+        for field, variance in zip(term.fields, covariance, strict=False):
+            variables |= field.named({name: cosine.variable(np.sqrt(variance.clip(min=0)), text)})
+        amplitude, angle = polar_errors(value, *covariance)
+        variables[f"{name}_{term.name}"] = cosine.variable(amplitude, text)
+        variables[f"{name}_fast_axis_{term.order}psi"] = cosine.variable(
+            angle / term.order, text, units="degrees"
+        )
+    return variables
+
+
+def radial_uncertainty(vsv: Estimator, vsh: Estimator) -> Variables:
+    """Those of ln ξ, which is twice the difference of the two dlnv. Their errors are correlated."""
+    covariances = (_exact if vsv.exact else _estimated)(vsv, vsh)
+    if vsv.exact and vsv.finer:
+        both = replace(vsv, own=slice(vsv.own.start, vsh.own.stop))
+        change = np.subtract(*np.split(both.aliased(both.probes), 2))
+        covariances[1][0] = covariances[1][0] + both.products(change, change) / both.probes
+    return {
+        f"{name}_xi": vsv.variable(
+            2 * np.sqrt((one + other - 2 * cross).clip(min=0)),
+            f"standard deviation of ln xi {source}",
+        )
+        for (name, source), (one, other, cross) in zip(_SOURCES.items(), covariances, strict=True)
+    }
+
+
+def _exact(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
+    """For each of the sources: the variances of the two maps, and their covariance."""
+    pairs, unit = [(cosine, cosine), (sine, sine), (cosine, sine)], np.eye(cosine.basis.unknowns)
+    return [
+        [one.scale**2 * one.products(one.from_errors, other.inverse) for one, other in pairs],
+        [one.scale**2 * one.products(one.inverse[:, other.own], unit) for one, other in pairs],
+    ]
+
+
+def _estimated(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
+    both, found = replace(cosine, own=slice(cosine.own.start, sine.own.stop)), []
+    for draws in both.estimates(both.noise("noise")), posterior_draws(both, both.probes):
+        one, other = np.split(draws / np.sqrt(both.probes), 2)
+        found.append([both.products(*pair) for pair in [(one, one), (other, other), (one, other)]])
+    return found
+
+
+def polar_errors(value: Array, real: Array, imaginary: Array, cross: Array) -> tuple[Array, Array]:
+    """The rms change in the size and the angle (°) of complex values, under Gaussian errors.
+
+    The errors' parts have the variances `real` and `imaginary`, and the covariance `cross`. To first
+    order the angle's error would grow without bound as the size falls. Here it tends to 180° / √3,
+    that of an angle of which nothing is known.
+    """
+    deviation = np.sqrt(real.clip(min=1e-300))
+    along = deviation + 1j * cross / deviation
+    across = 1j * np.sqrt((imaginary - along.imag**2).clip(min=0))
+    size, (sizes, angles) = np.abs(value), np.zeros((2, *value.shape))
+    for first, second in _normal_points():
+        moved = value + first * along + second * across
+        sizes += (np.abs(moved) - size) ** 2
+        angles += np.angle(moved * np.exp(-1j * np.angle(value)), deg=True) ** 2
+    return np.sqrt(sizes / _POINTS), np.sqrt(angles / _POINTS)
+
+
+def _normal_points() -> Array:
+    """Points of equal weight on a spiral, with the mean and covariance of two unit Gaussians."""
+    number = np.arange(_POINTS)
+    radius = np.sqrt(-2 * np.log1p(-(number + 0.5) / _POINTS))
+    angle = 2 * np.pi * number / scipy.constants.golden
+    points = radius * np.array([np.cos(angle), np.sin(angle)])
+    points -= points.mean(axis=1, keepdims=True)
+    return np.linalg.solve(np.linalg.cholesky(np.cov(points, ddof=0)), points).T
+
+
+_AT_ONCE = 512
+
+
+def location_errors(unknowns: Unknowns, estimator: Callable[[slice], Estimator]) -> Variables:
+    """Posterior standard deviations of the shifts and the origin times, if they are unknowns."""
+    found: Variables = {}
+    for member, own in unknowns.with_slices():
+        if isinstance(member, Hypocentres | OriginTimes):
+            axes, unit = (AXES, "km") if isinstance(member, Hypocentres) else (("time",), "s")
+            by_axis = _deviations(estimator(own)).reshape(-1, len(axes)).T
+            for axis, values in zip(axes, by_axis, strict=True):
+                found[f"event_shift_{axis}_std"] = "event", values, {"units": unit}
+    return found
+
+
+def _deviations(estimator: Estimator) -> Array:
+    """Exact with a factor to hand, and otherwise from random draws."""
+    problem, own = estimator.problem, estimator.own
+    if not (estimator.exact or problem.method.name != "lsmr"):
+        return np.sqrt(np.mean(posterior_draws(estimator, estimator.probes) ** 2, axis=1))
+    variances = []
+    for first in range(own.start, own.stop, _AT_ONCE):
+        units = np.eye(problem.system.unknowns, min(_AT_ONCE, own.stop - first), -first)
+        variances.append(problem.apply_inverse(estimator.strength, units).diagonal(-first).copy())
+    return estimator.scale * np.sqrt(np.concatenate(variances))

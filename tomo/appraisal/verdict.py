@@ -7,7 +7,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 import scipy
 
-from ..inversion.robust import scatter
+from ..inversion.noise import scatter
 from ..observations.groups import Groups
 from ..support.arrays import Array, Mask
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-from ..appraisal.fresnel import fresnel_scales
+from ..appraisal.plausibility import fresnel_scales
 from ..config.document import ConfigSource
 from ..forward.theory import Theory
 from ..observations.groups import are_pairs
 from ..report.summary import BasisFacts, Checked, OperatorFigures, Overview
 from ..support.threads import thread_count
-from .memory import solving
-from .refusals import refuse_early
-from .run_folder import run_folder
+from .preflight import preflight, run_folder
+from .resources import solving
 from .study import Study, load_study
 
 
@@ -43,7 +42,7 @@ def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
     True
     """
     study = load_study(config, overrides, trace=False)
-    sizes = refuse_early(study, run_folder(study))
+    sizes = preflight(study, run_folder(study))
     overview, basis = describe(study), study.config.basis
     for part in study.parts:
         overview["data"][study.part_name(part)] |= fresnel_scales(part, basis.space)

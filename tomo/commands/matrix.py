@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..errors import InputError, suggest
 from ..observations.rows import stacked
-from .computing import computing
+from .resources import computing
 from .study import Study
 
 

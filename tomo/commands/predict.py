@@ -22,7 +22,7 @@ from ..observations.rows import Observations, by_part
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
-from .computing import computing
+from .resources import computing
 from .study import Study, load_study
 
 #: One model, or one for each of several speeds.

@@ -20,14 +20,11 @@ from ..stages.inverting import Inverter, OperatorRun
 from ..stages.theory_comparison import Comparison, is_compared
 from ..support import progress
 from ..support.outputs import write_csv, write_json, writing_folder
-from .computing import computing
-from .dispersion_curves import has_curves, joined_curves, local_speeds
-from .memory import Budget
-from .refusals import refuse_early
-from .run_folder import result_name, run_folder
+from .preflight import preflight, result_name, run_folder
+from .resources import Budget, computing
 from .study import Study, load_study
 from .summarising import fits_by_phase, summarise
-from .synthetic_data import synthetic_files, synthetic_tables
+from .tables import has_curves, joined_curves, local_speeds, synthetic_files, synthetic_tables
 
 
 def run(
@@ -68,7 +65,7 @@ def run(
     with collecting_warnings() as warnings:
         study = load_study(config, overrides)
         folder = run_folder(study, output)
-        sizes = refuse_early(study, folder)
+        sizes = preflight(study, folder)
         with study.document.locating():
             study, inverted, comparison = invert_all(study, sizes)
         resolved = _resolved(study, folder)

@@ -26,7 +26,7 @@ from ..stages.theory_comparison import Comparison
 from ..support.arrays import Array
 from .check import describe
 from .study import Study
-from .synthetic_data import synthetic_files
+from .tables import synthetic_files
 
 _SCORES = (
     "correlation",

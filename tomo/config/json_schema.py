@@ -18,8 +18,7 @@ from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
 from ..plot.settings import PROJECTIONS
-from ..readers.formats import FORMATS
-from ..stages.shorthands import SpeedName, TermName, TiedName
+from ..stages.unknown_settings import SpeedName, TermName, TiedName
 from ..support.validation import OneOrMore, Settings, Text
 from .schema import Config
 
@@ -46,7 +45,7 @@ _SHORT_SECTIONS: dict[str, list[Schema]] = {
     "Bootstrap": [_words(True, False, "event", "station")],
     "CrossValidation": [_words(True, "event", "station")],
     "Robust": [_words("huber")],
-    "Solver": [_words("auto", "dense", "cholmod", "lsmr")],
+    "SolverSettings": [_words("auto", "dense", "cholmod", "lsmr")],
     "SpeedSettings": [{"type": "null"}],
 }
 #: The further forms of a section's key.

@@ -12,11 +12,12 @@ from scipy import sparse
 from ..bases import Basis
 from ..errors import warn
 from ..models import read_model
+from ..models.radial import VOIGT, anisotropy_of, voigt_average
 from ..models.results import basis_of, name_for
 from ..models.sphere_model import Expansion, SphereModel
 from ..support.arrays import Array
 from .priors import MapPenalty
-from .unknowns import Family, Field, Key, Unknown, Unknowns
+from .unknowns import Key, PriorGroup, Unknown, UnknownField, Unknowns
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,20 @@ class _Maps(Unknown):
         return sparse.csr_array(sparse.block_diag([matrix] * len(self.fields)))
 
     @property
-    def root(self) -> sparse.csr_array:
-        return self._for_each_map(np.sqrt(self.weight) * self.penalty.root)
+    def regularization_matrix(self) -> sparse.csr_array:
+        return self._for_each_map(np.sqrt(self.weight) * self.penalty.regularization_matrix)
 
     def with_penalty(self, penalty: MapPenalty) -> Self:
         return replace(self, penalty=penalty)
 
     @cached_property
-    def family(self) -> tuple[str, Family]:
+    def family(self) -> tuple[str, PriorGroup]:
         matrices = {
             kind: self._for_each_map(self.weight * each)
             for kind, each in self.penalty.matrices.items()
         }
         free = len(self.fields) * self.penalty.leaves_the_mean
-        return self.family_name, Family(
+        return self.family_name, PriorGroup(
             np.arange(self.size), matrices, self.penalty.weights, free, True
         )
 
@@ -78,12 +79,12 @@ class _Maps(Unknown):
 class Speed(_Maps):
     """dlnv against a `reference` speed, damped towards the coefficients `start`, if there are any."""
 
-    field: Field
+    field: UnknownField
     reference: xr.DataArray
     start: Array | None = None
 
     @property
-    def fields(self) -> Sequence[Field]:
+    def fields(self) -> Sequence[UnknownField]:
         return [self.field]
 
     @property
@@ -123,9 +124,9 @@ class Azimuthal(_Maps):
         return f"anisotropy_{self.order}psi"
 
     @property
-    def fields(self) -> Sequence[Field]:
+    def fields(self) -> Sequence[UnknownField]:
         names = f"cos{self.order}psi", f"sin{self.order}psi"
-        return [Field(name, {name: 1.0}, (name,), is_speed=False) for name in names]
+        return [UnknownField(name, {name: 1.0}, (name,), is_speed=False) for name in names]
 
     def variables(self, values: Array) -> xr.Dataset:
         """Each map, and their amplitude and fast direction."""
@@ -161,3 +162,85 @@ class Azimuthal(_Maps):
 def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:
     """The orders of anisotropy among some unknowns."""
     return [each for each in unknowns.members if isinstance(each, Azimuthal)]
+
+
+#: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
+_MIXING = np.array([VOIGT, [-1.0, 1.0]])
+UNMIXING = np.linalg.inv(_MIXING)
+
+
+@dataclass(frozen=True)
+class Radial(Unknown):
+    """The two `speeds`, whose own penalties give way to those of the two `mixtures`."""
+
+    speeds: Sequence[Speed]
+    mixtures: Sequence[Speed]
+
+    @classmethod
+    def of(cls, vsv: Speed, vsh: Speed, strength: float, family_name: str) -> Self:
+        """The mean has the penalty of vsv, and the difference `strength` times that."""
+        difference = replace(
+            vsv,
+            field=UnknownField("xi", {}, ("xi",)),
+            # No starting model takes up the mean anisotropy, so that must stay free.
+            penalty=replace(vsv.penalty, floor=0.0),
+            weight=strength * vsv.weight,
+            family_name=family_name,
+        )
+        return cls((vsv, vsh), (replace(vsv, field=UnknownField("vs", {}, ("",))), difference))
+
+    @property
+    def size(self) -> int:
+        return sum(each.size for each in self.speeds)
+
+    @property
+    def fields(self) -> Sequence[UnknownField]:
+        return [each.field for each in self.speeds]
+
+    def _at_each_place(self, weights: Array) -> sparse.csr_array:
+        return sparse.csr_array(sparse.kron([weights], sparse.eye_array(self.size // 2)))
+
+    @property
+    def regularization_matrix(self) -> sparse.csr_array:
+        pairs = zip(self.mixtures, _MIXING, strict=True)
+        return sparse.vstack(
+            [each.regularization_matrix @ self._at_each_place(row) for each, row in pairs], "csr"
+        )
+
+    @property
+    def prior(self) -> Array:
+        return np.concatenate([each.prior for each in self.speeds])
+
+    def without_prior(self) -> Self:
+        return replace(self, speeds=[each.without_prior() for each in self.speeds])
+
+    def with_penalty(self, penalty: MapPenalty) -> Self:
+        return replace(self, mixtures=[each.with_penalty(penalty) for each in self.mixtures])
+
+    @property
+    def families(self) -> Sequence[tuple[str, PriorGroup]]:
+        found = []
+        for each, *weights in zip(self.mixtures, _MIXING, UNMIXING.T, strict=True):
+            (name, family), (taking, giving) = each.family, map(self._at_each_place, weights)
+            found.append((name, replace(family, own=np.arange(self.size), mixing=(taking, giving))))
+        return found
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
+        mixtures = [each.with_weights(weights, strength) for each in self.mixtures]
+        return replace(self, mixtures=mixtures)
+
+    def learned(self, scale: float) -> dict[str, float]:
+        mean, difference = self.mixtures
+        return mean.learned(scale) | difference.learned(scale)
+
+    def variables(self, values: Array) -> xr.Dataset:
+        """Each speed's own, with their Voigt average `vs`, and `xi`."""
+        first, second = map(Speed.variables, self.speeds, np.split(values, 2))
+        both = first.assign(second.data_vars)
+        vsv, vsh = both["vsv"], both["vsh"]
+        return both.assign(vs=voigt_average(vsv, vsh), xi=anisotropy_of(vsv, vsh))
+
+
+def radial(unknowns: Unknowns) -> Radial | None:
+    """The pair of vsv and vsh, if it is among some unknowns."""
+    return next((each for each in unknowns.members if isinstance(each, Radial)), None)

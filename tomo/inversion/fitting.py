@@ -11,15 +11,21 @@ from ..forward.problem import Linearisation
 from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
-from .curve_errors import USUAL_CORRELATION, CurveErrors
-from .error_trend import better_trend, class_factors
-from .evidence import Evidence
 from .folds import Folds
-from .problem import Problem, Solution
-from .robust import huber_factors, retained_share, scatter
+from .likelihood import Hyperparameters
+from .noise import (
+    USUAL_CORRELATION,
+    CurveErrors,
+    better_trend,
+    class_factors,
+    huber_factors,
+    retained_share,
+    scatter,
+)
 from .rules import Rule, Tuned
-from .settings import Robust, Solver
-from .system import Demand, System
+from .settings import Robust, SolverSettings
+from .solvers.inverse import RegularisedInverse, Solution
+from .solvers.system import LeastSquaresSystem, SolverWorkload
 from .unknowns import Unknowns
 
 _MOST_TRENDS = 3
@@ -67,27 +73,27 @@ class Fitted(Tuned):
 
 
 @dataclass(frozen=True)
-class Fitting:
+class FitOptions:
     """How to fit. `folds` deals the rows of some unknowns, for a rule that holds some out.
 
     `columns` counts the further sets of data that will be solved for, given the number of unknowns.
     """
 
     rule: Rule
-    solver: Solver
+    solver: SolverSettings
     robust: Robust
     folds: Callable[[Unknowns], Folds]
     columns: Callable[[int], int]
 
-    def demand(self, unknowns: int) -> Demand:
-        return replace(self.rule.demand, columns=self.columns(unknowns))
+    def workload(self, unknowns: int) -> SolverWorkload:
+        return replace(self.rule.workload, columns=self.columns(unknowns))
 
     def tuned(
-        self, about: Linearisation, unknowns: Unknowns, start: Evidence | None = None
+        self, about: Linearisation, unknowns: Unknowns, start: Hyperparameters | None = None
     ) -> Tuned:
         """The errors' trend and correlation, then Huber's weights, are found in turn with the strength."""
-        demand = self.demand(about.matrix.shape[1])
-        problem = pose(about, unknowns, self.solver, demand, self.rule.learns)
+        workload = self.workload(about.matrix.shape[1])
+        problem = pose(about, unknowns, self.solver, workload, self.rule.learns)
         folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
         start, curves = self.rule.held or start, CurveErrors(Groups.along_a_curve(unknowns.parts))
         correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
@@ -96,11 +102,13 @@ class Fitting:
         guessed: Array | float = 1.0
 
         def with_errors(
-            known: Evidence | None, weights: Array | float = 1.0, retained: float = 1.0
+            known: Hyperparameters | None, weights: Array | float = 1.0, retained: float = 1.0
         ) -> Tuned:
             redundancy = 1.0 if correlation is None else curves.redundancy(correlation)
             error = stated * (known.trend if known else guessed) * np.sqrt(redundancy / weights)
-            posed = Problem(replace(problem.system, error=error), self.solver, problem.prior)
+            posed = RegularisedInverse(
+                replace(problem.system, error=error), self.solver, problem.prior
+            )
             found = self.rule.tuned(
                 Tuned(unknowns, posed, np.nan, known, retained, redundancy, guessed), folds
             )
@@ -144,8 +152,12 @@ class Fitting:
 
 
 def pose(
-    about: Linearisation, unknowns: Unknowns, solver: Solver, demand: Demand, learns: bool = False
-) -> Problem:
+    about: Linearisation,
+    unknowns: Unknowns,
+    solver: SolverSettings,
+    workload: SolverWorkload,
+    learns: bool = False,
+) -> RegularisedInverse:
     parts, basis = unknowns.parts, unknowns.basis
     require_values(parts)
     if len({part.reference_velocity for part in parts if not part.has_depths}) > 1:
@@ -157,12 +169,19 @@ def pose(
     delay = stacked(parts, "delay") - matrix.offset
     delay -= matrix @ prior if prior.any() else 0
     counted, is_flat = len(unknowns.speeds) * basis.unknowns, basis.space.dimensions == 2
-    system = System(
-        matrix, delay, error, unknowns.root, unknowns.damping, counted, is_flat, unknowns.apart
+    system = LeastSquaresSystem(
+        matrix,
+        delay,
+        error,
+        unknowns.regularization_matrix,
+        unknowns.damping,
+        counted,
+        is_flat,
+        unknowns.eliminated_count,
     )
     if learns:
-        system = replace(system, dealt=partial(in_any_order, parts))
-    return Problem(replace(system, demand=demand), solver, prior)
+        system = replace(system, order_probes=partial(in_any_order, parts))
+    return RegularisedInverse(replace(system, workload=workload), solver, prior)
 
 
 def require_values(parts: Sequence[Observations]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import warn
 from ..observations.groups import Groups
 from ..support.arrays import Array, Indices
-from .problem import Problem
+from .solvers.inverse import RegularisedInverse
 
 #: An imitation fits no noise, so it needs only this share of the strength. Less changes it little.
 _FREELY = 0.01
@@ -34,7 +34,7 @@ class Folds:
         return dealt[self.groups.members]
 
 
-def fold_residuals(problem: Problem, strength: float, folds: Folds) -> Array:
+def fold_residuals(problem: RegularisedInverse, strength: float, folds: Folds) -> Array:
     """A column for each fold: every row's residual (s) in the map that is made without that fold."""
     system = problem.system
     kept = (folds.fold[:, :, None] != np.arange(folds.count)).all(axis=1)
@@ -54,7 +54,7 @@ def held_out(by_fold: Array, folds: Folds, weights: Array | None = None) -> Arra
     return residual.mean(axis=1)
 
 
-def imitating(problem: Problem, strength: float, own: Array, rival: Array) -> Array:
+def imitating(problem: RegularisedInverse, strength: float, own: Array, rival: Array) -> Array:
     """`own` residuals by fold, once each map is moved to predict what a `rival` theory's does.
 
     Only predictions are fitted, so no held-out datum is seen.
@@ -64,7 +64,7 @@ def imitating(problem: Problem, strength: float, own: Array, rival: Array) -> Ar
     return own - system.matrix @ problem.solve_normal(_FREELY * strength, right, 1e-4)
 
 
-def best_strength(problem: Problem, start: float, folds: Folds) -> float:
+def best_strength(problem: RegularisedInverse, start: float, folds: Folds) -> float:
     """The strength of least held-out misfit: by half decades from `start`, then by a parabola."""
 
     @cache

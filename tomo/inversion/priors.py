@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..bases import Basis
 from .settings import Penalties, penalty_root
-from .solvers import EXACT_UNKNOWNS
+from .solvers.choice import EXACT_UNKNOWNS
 
 #: The power of length by which each penalty differs from the norm.
 _ORDERS = {"norm": 0, "gradient": 2, "horizontal": 2, "vertical": 2, "laplacian": 4}
@@ -48,7 +48,7 @@ class MapPenalty:
         return cls(basis, {kind: basis.penalty(kind) for kind in kinds}, weights)  # type: ignore[arg-type]
 
     @property
-    def root(self) -> sparse.csr_array:
+    def regularization_matrix(self) -> sparse.csr_array:
         return sparse.vstack(
             [np.sqrt(self.weights[kind]) * each for kind, each in self.roots.items()], "csr"
         )
@@ -80,7 +80,7 @@ class MapPenalty:
     @property
     def leaves_the_mean(self) -> bool:
         """Whether a uniform map costs nothing."""
-        root = self.root
+        root = self.regularization_matrix
         return bool(
             np.abs(root @ self.basis.uniform()).max(initial=0)
             <= 1e-9 * np.abs(root.data).max(initial=0)

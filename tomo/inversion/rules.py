@@ -9,13 +9,13 @@ import numpy as np
 
 from ..errors import SettingError
 from ..support.arrays import Array
-from . import tradeoff
-from .evidence import Evidence, learn
 from .folds import Folds, best_strength
-from .problem import Problem
+from .likelihood import Hyperparameters, learn
 from .settings import Strength, Target
-from .solvers import EXACT_UNKNOWNS
-from .system import Demand, Fit
+from .solvers import tradeoff
+from .solvers.choice import EXACT_UNKNOWNS
+from .solvers.inverse import RegularisedInverse
+from .solvers.system import SolverWorkload, TradeoffPoint
 from .unknowns import Unknowns
 
 
@@ -24,9 +24,9 @@ class Tuned:
     """A problem, its strength, and any `evidence` from which its prior and errors were learned."""
 
     unknowns: Unknowns
-    problem: Problem
+    problem: RegularisedInverse
     strength: float = np.nan
-    evidence: Evidence | None = None
+    evidence: Hyperparameters | None = None
     #: The share of the errors' variance that the rows' robust weights leave in the misfit.
     retained: float = 1.0
     #: How many such rows count as one, since they share their errors.
@@ -51,21 +51,21 @@ class Rule(ABC):
     #: Whether it also learns the errors, and the shape of a penalty that is not named.
     learns: ClassVar[bool] = False
     #: What was learned elsewhere, and is to be kept.
-    held: Evidence | None = None
+    held: Hyperparameters | None = None
 
     @property
-    def demand(self) -> Demand:
+    def workload(self) -> SolverWorkload:
         """By default, a sweep of the whole trade-off curve, whose weak end is slow to iterate."""
-        return Demand(strengths=10, solves=12)
+        return SolverWorkload(strengths=10, solves=12)
 
     @abstractmethod
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float: ...
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float: ...
 
     def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
         """The problem with its strength."""
         return replace(posed, strength=self.choose(posed.problem, folds))
 
-    def for_rivals(self, first: Fit) -> "Rule":
+    def for_rivals(self, first: TradeoffPoint) -> "Rule":
         """The rule for the other theories of a comparison, once the first has its fit."""
         return self
 
@@ -75,10 +75,10 @@ class Given(Rule):
     strength: float
 
     @property
-    def demand(self) -> Demand:
-        return Demand(strength=self.strength)
+    def workload(self) -> SolverWorkload:
+        return SolverWorkload(strength=self.strength)
 
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
         return self.strength
 
 
@@ -90,10 +90,10 @@ class Matching(Rule):
     target: float
 
     @property
-    def demand(self) -> Demand:
-        return Demand(strengths=5, solves=1.5)
+    def workload(self) -> SolverWorkload:
+        return SolverWorkload(strengths=5, solves=1.5)
 
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
         return tradeoff.match(problem.fits, problem.natural_strength, self.quantity, self.target)
 
 
@@ -101,26 +101,26 @@ class Matching(Rule):
 class OnTheCurve(Rule):
     """A point that `pick` finds on the trade-off curve. Rival theories get the same trace."""
 
-    pick: Callable[[list[Fit], int], float]
+    pick: Callable[[list[TradeoffPoint], int], float]
 
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
         return self.pick(
             tradeoff.sweep(problem.fits, problem.natural_strength), problem.system.rows
         )
 
-    def for_rivals(self, first: Fit) -> Rule:
+    def for_rivals(self, first: TradeoffPoint) -> Rule:
         return Matching("trace", first.trace)
 
 
 class HeldOut(Rule):
     holds_out = True
 
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
         if folds is None:
             raise SettingError(
                 "cross-validation cannot choose this", ("regularization", "strength")
             )
-        trace = min(problem.system.counted, problem.system.rows) / 4
+        trace = min(problem.system.velocity_count, problem.system.rows) / 4
         curve = tradeoff.sweep(problem.fits, problem.natural_strength)
         return best_strength(
             problem, min(curve, key=lambda fit: abs(fit.trace - trace)).strength, folds
@@ -128,37 +128,43 @@ class HeldOut(Rule):
 
 
 @dataclass(frozen=True)
-class Likeliest(Rule):
+class MarginalLikelihood(Rule):
     """The prior and the errors that make the data likeliest; or the prior that is `held`."""
 
     learns = True
 
-    held: Evidence | None = None
+    held: Hyperparameters | None = None
 
     @property
-    def demand(self) -> Demand:
-        return Demand(strengths=2, solves=2) if self.held else Demand(strengths=9, solves=6)
+    def workload(self) -> SolverWorkload:
+        return (
+            SolverWorkload(strengths=2, solves=2)
+            if self.held
+            else SolverWorkload(strengths=9, solves=6)
+        )
 
-    def choose(self, problem: Problem, folds: Folds | None = None) -> float:
+    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
         raise SettingError("auto cannot choose this", ("regularization", "strength"))
 
     def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
         problem, start = posed.problem, self.held or posed.evidence
-        method = problem.dense if problem.system.core <= EXACT_UNKNOWNS else problem.method
+        method = (
+            problem.dense if problem.system.retained_count <= EXACT_UNKNOWNS else problem.method
+        )
         evidence, method = learn(
             method, posed.unknowns, start, self.held is not None, posed.retained, posed.redundancy
         )
         unknowns, strength = posed.unknowns.with_weights(evidence.weights, evidence.scale)
-        system = problem.system.with_prior(unknowns.root, unknowns.damping)
+        system = problem.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
         kept = method.reposed(system) if method.name == problem.method.name else None
-        problem = Problem(system, method.settings, problem.prior, kept)
+        problem = RegularisedInverse(system, method.settings, problem.prior, kept)
         return replace(
             posed, unknowns=unknowns, problem=problem, strength=strength, evidence=evidence
         )
 
 
 _NAMED = {
-    "auto": Likeliest(),
+    "auto": MarginalLikelihood(),
     "lcurve": OnTheCurve(tradeoff.corner),
     "gcv": OnTheCurve(tradeoff.least_gcv),
     "cross-validation": HeldOut(),

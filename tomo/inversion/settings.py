@@ -135,7 +135,7 @@ class Robust(Settings):
         return {"huber": 1.345} if isinstance(given, str) and given.lower() == "huber" else given
 
 
-class Solver(Settings):
+class SolverSettings(Settings):
     """How the linear system is solved.
 
     Parameters

@@ -16,10 +16,10 @@ from ..models.earth_state import EarthState
 from ..models.results import variance_reduction
 from ..observations.rows import by_part, stacked
 from ..support.arrays import Array, Mask
-from .evidence import Evidence
-from .fitting import Fitted, Fitting
+from .fitting import FitOptions, Fitted
 from .hypocentres import are_sources, relocated
-from .robust import scatter
+from .likelihood import Hyperparameters
+from .noise import scatter
 from .rules import Tuned
 from .settings import Robust
 from .unknowns import Unknowns
@@ -57,7 +57,7 @@ class Inversion:
 def solve(
     unknowns: Unknowns,
     problem: ForwardProblem,
-    fitting: Fitting,
+    fitting: FitOptions,
     label: str,
     first: Linearisation | None = None,
 ) -> Inversion:
@@ -68,7 +68,7 @@ def solve(
     return _Loop(unknowns, problem, fitting, label).run(first)
 
 
-def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], fitting: Fitting) -> Mask:
+def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], fitting: FitOptions) -> Mask:
     """A row is an outlier only if it is one under every theory, so that none is favoured."""
     parts, limit = unknowns.parts, fitting.robust.reject or np.inf
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
@@ -99,7 +99,7 @@ class _Loop:
 
     unknowns: Unknowns
     problem: ForwardProblem
-    fitting: Fitting
+    fitting: FitOptions
     label: str
     seconds: Counter[str] = field(default_factory=Counter)
 
@@ -156,7 +156,9 @@ class _Loop:
                 "what its last fit promised; the model is not the best one"
             )
         fitted = self._fitted(tuned)
-        roughness = fitted.problem.system.root @ (state.model - fitted.problem.prior)
+        roughness = fitted.problem.system.regularization_matrix @ (
+            state.model - fitted.problem.prior
+        )
         solution = replace(
             fitted.solution,
             coefficients=state.model,
@@ -216,7 +218,7 @@ class _Loop:
         penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
         return self._chi2(state, fit) + float(penalty) / system.rows
 
-    def _tuned(self, state: _State, start: Evidence | None = None) -> Tuned:
+    def _tuned(self, state: _State, start: Hyperparameters | None = None) -> Tuned:
         unknowns, parts = self.unknowns, self.unknowns.parts
         if doubts := state.about.doubts(parts, None if state.is_start else state.predicted):
             factors = by_part(np.where(np.any([*doubts.values()], axis=0), _DOUBT, 1), parts)

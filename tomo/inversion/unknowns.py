@@ -1,7 +1,7 @@
 """The unknowns of an inversion, in order, each with its slice of the model.
 
 A kind of unknown gives its columns of G, its penalty, and its variables in the result. The columns
-of a `Field` come from the operators. Any others come last.
+of a `UnknownField` come from the operators. Any others come last.
 """
 
 from abc import ABC, abstractmethod
@@ -36,7 +36,7 @@ Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class UnknownField:
     """A map of a `tie` of channels. Its variables in a result end in each of the `suffixes`."""
 
     name: str
@@ -56,7 +56,7 @@ Key = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class Family:
+class PriorGroup:
     """Unknowns whose prior is learned as one.
 
     own: their columns.
@@ -91,7 +91,7 @@ class Unknown(ABC):
         """Its number of columns."""
 
     @property
-    def fields(self) -> Sequence[Field]:
+    def fields(self) -> Sequence[UnknownField]:
         """The maps that it is made of, side by side."""
         return ()
 
@@ -110,7 +110,7 @@ class Unknown(ABC):
         return self.columns
 
     @property
-    def stands_apart(self) -> bool:
+    def is_eliminated(self) -> bool:
         """Whether a solver should eliminate its values, which share no row with each other."""
         return False
 
@@ -124,7 +124,7 @@ class Unknown(ABC):
         return np.full(self.size, -np.inf)
 
     @property
-    def root(self) -> sparse.csr_array:
+    def regularization_matrix(self) -> sparse.csr_array:
         """R, such that the strength times |R (m − prior)|² joins the misfit."""
         return sparse.csr_array((0, self.size))
 
@@ -146,12 +146,12 @@ class Unknown(ABC):
         return self
 
     @property
-    def family(self) -> tuple[str, Family] | None:
+    def family(self) -> tuple[str, PriorGroup] | None:
         """Its prior as something to learn, under a name that others of its family share."""
         return None
 
     @property
-    def families(self) -> Sequence[tuple[str, Family]]:
+    def families(self) -> Sequence[tuple[str, PriorGroup]]:
         """The same, for an unknown whose prior has several parts."""
         return [self.family] if self.family else []
 
@@ -193,7 +193,7 @@ class Unknowns:
         return self._slices[-1].stop
 
     @cached_property
-    def fields(self) -> dict[Field, slice]:
+    def fields(self) -> dict[UnknownField, slice]:
         """Each map, and its slice of the model."""
         every, size = (
             (each for member in self.members for each in member.fields),
@@ -202,7 +202,7 @@ class Unknowns:
         return {each: slice(n * size, (n + 1) * size) for n, each in enumerate(every)}
 
     @property
-    def speeds(self) -> dict[Field, slice]:
+    def speeds(self) -> dict[UnknownField, slice]:
         return {each: own for each, own in self.fields.items() if each.is_speed}
 
     def problem(self, theory: Theory, builder: Builder) -> ForwardProblem:
@@ -237,8 +237,10 @@ class Unknowns:
         return np.concatenate([each.lowest for each in self.members])
 
     @cached_property
-    def root(self) -> sparse.csr_array:
-        return sparse.csr_array(sparse.block_diag([each.root for each in self.members]))
+    def regularization_matrix(self) -> sparse.csr_array:
+        return sparse.csr_array(
+            sparse.block_diag([each.regularization_matrix for each in self.members])
+        )
 
     @cached_property
     def damping(self) -> Array:
@@ -254,8 +256,8 @@ class Unknowns:
         )
 
     @cached_property
-    def families(self) -> dict[str, Family]:
-        found: dict[str, list[Family]] = {}
+    def families(self) -> dict[str, PriorGroup]:
+        found: dict[str, list[PriorGroup]] = {}
         for member, own in self.with_slices():
             for name, family in member.families:
                 found.setdefault(name, []).append(replace(family, own=family.own + own.start))
@@ -279,9 +281,9 @@ class Unknowns:
         )
 
     @property
-    def apart(self) -> int:
+    def eliminated_count(self) -> int:
         """How many of the last unknowns share no row with each other."""
-        return self.members[-1].size * self.members[-1].stands_apart
+        return self.members[-1].size * self.members[-1].is_eliminated
 
     def variables(self, model: Array) -> xr.Dataset:
         found = [
@@ -317,7 +319,7 @@ class Unknowns:
         return Folds(groups, settings.folds, seed, own)
 
 
-def _joined(members: Sequence[Family]) -> Family:
+def _joined(members: Sequence[PriorGroup]) -> PriorGroup:
     first = members[0]
     penalties = {
         kind: sparse.csr_array(sparse.block_diag([each.penalties[kind] for each in members]))
@@ -331,4 +333,4 @@ def _joined(members: Sequence[Family]) -> Family:
         sparse.csr_array(sparse.block_diag(each)) for each in zip(*mixings, strict=True)
     )
     free = sum(each.free for each in members)
-    return Family(own, penalties, first.shape, free, first.is_maps, (taking, giving))
+    return PriorGroup(own, penalties, first.shape, free, first.is_maps, (taking, giving))

@@ -16,7 +16,7 @@ from ..observations.body.rows import HELD
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
 from .plan import Plan
-from .shorthands import Ratios
+from .unknown_settings import Ratios
 
 #: Each added layer ends this many times as deep as the last, since resolution falls with depth.
 _GROWTH = 1.5

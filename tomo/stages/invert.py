@@ -13,7 +13,7 @@ from ..bases import Basis
 from ..errors import InputError, SettingError, warn
 from ..forward.problem import Linearisation
 from ..inversion.fitting import pose, require_values
-from ..inversion.system import Demand
+from ..inversion.solvers.system import SolverWorkload
 from ..matrix.block_matrix import BlockMatrix
 from ..matrix.builders import LocalBuilder
 from ..observations.reference import are_pieces, with_one_reference
@@ -185,7 +185,7 @@ def sweep(
     job, first = _job(matrix, basis, observations, regularization=regularization, solver=solver)
     (theory,), (sought,), basis = job.theories.values(), job.unknowns(), job.basis
     first = first or sought.problem(theory, LocalBuilder()).linearise()
-    problem = pose(first, sought, job.plan.solver, Demand(len(values), 2 * len(values)))
+    problem = pose(first, sought, job.plan.solver, SolverWorkload(len(values), 2 * len(values)))
     models, fits = (
         problem.models(values) + sought.prior[:, None],
         [problem.fits(float(each)) for each in values],

@@ -1,5 +1,6 @@
 """Invert with each theory, period by period, and appraise each map."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,23 +11,31 @@ import pandas as pd
 import xarray as xr
 
 from ..appraisal.aliasing import Aliasing
-from ..appraisal.imaging import Imaging
+from ..appraisal.appraising import appraise
 from ..appraisal.plausibility import warn_of_implausible
-from ..appraisal.synthetics import Synthetics, make_synthetics
+from ..appraisal.recovery import recovery
+from ..appraisal.settings import Appraisal
+from ..appraisal.synthetic_inversion import (
+    RecoveredModels,
+    SyntheticInversion,
+    Synthetics,
+    make_synthetics,
+)
 from ..errors import warn
+from ..forward.coverage import count_paths
 from ..forward.problem import ForwardProblem, Linearisation
-from ..inversion.fitting import Fitted, Fitting
-from ..inversion.pooling import pooled
-from ..inversion.problem import Solution
-from ..inversion.rules import Likeliest
+from ..inversion.fitting import FitOptions, Fitted
+from ..inversion.likelihood import pooled
+from ..inversion.rules import MarginalLikelihood
 from ..inversion.solve import Step, outliers, solve
+from ..inversion.solvers.inverse import Solution
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
+from ..models.results import FORMAT_VERSION, describe, variance_reduction, versions
 from ..observations.rows import stacked
 from ..support import progress
 from ..support.arrays import Array
 from .job import Job
-from .result import build_result, path_counts
 from .screening import without_outliers
 from .theory_comparison import Comparison, TheoryComparison
 
@@ -135,7 +144,7 @@ class Inverter:
         job = replace(job, maps=[parts for _, parts in stand_ins])
         return job, job.unknowns(), [made for made, _ in stand_ins]
 
-    def _fittings(self, job: Job, label: str, periods: Sequence[Unknowns]) -> list[Fitting]:
+    def _fittings(self, job: Job, label: str, periods: Sequence[Unknowns]) -> list[FitOptions]:
         """How to fit each period. Under `auto`, neighbouring periods share what a first pass learns."""
         fitting, theory = job.plan.fitting, job.theories[label]
         if len(periods) == 1 or not fitting.rule.learns:
@@ -149,14 +158,14 @@ class Inverter:
                 advance(1)
         seconds = [unknowns.parts[0].period or 1 for unknowns in periods]
         smooth = pooled([evidence for evidence in learned if evidence], seconds)
-        return [replace(fitting, rule=Likeliest(evidence)) for evidence in smooth]
+        return [replace(fitting, rule=MarginalLikelihood(evidence)) for evidence in smooth]
 
     def _run(
         self,
         job: Job,
         label: str,
         period: "_Period",
-        fitting: Fitting,
+        fitting: FitOptions,
         judge: TheoryComparison | None,
     ) -> OperatorRun:
         unknowns, before = period.unknowns, self.builder.tally.copy()
@@ -167,7 +176,10 @@ class Inverter:
         inversion = solve(unknowns, problem, fitting, label, first)
         fitted, blocks = inversion.fitted, self.builder.tally - before
         synthetics = period.synthetics and period.synthetics.with_noise(fitted)
-        imaging, aliasing = Imaging(unknowns, problem, fitting, label), Aliasing(fitted, problem)
+        imaging, aliasing = (
+            SyntheticInversion(unknowns, problem, fitting, label),
+            Aliasing(fitted, problem),
+        )
         images = imaging.images(fitted, synthetics) if synthetics else None
         result = build_result(
             fitted, period.counts, job.plan.appraisal, images, aliasing, self.wants_tradeoff
@@ -202,3 +214,67 @@ class _Period(NamedTuple):
     unknowns: Unknowns
     counts: Mapping[str, Array]
     synthetics: Synthetics | None
+
+
+_FIGURES = ("strength", "chi2", "penalty", "trace")
+
+
+def path_counts(unknowns: Unknowns) -> dict[str, Array]:
+    """For each speed, the rays that sense it. They serve every theory."""
+    counts: dict[str, Array] = {}
+    for velocity in unknowns.speeds:
+        parts = [part.sensing(velocity.tie) for part in unknowns.parts]
+        counts |= velocity.named({"path_count": count_paths(unknowns.basis, parts)})
+    return counts
+
+
+def build_result(
+    fitted: Fitted,
+    counts: Mapping[str, Array],
+    appraisal: Appraisal,
+    images: RecoveredModels | None,
+    aliasing: Aliasing,
+    wants_curve: bool = False,
+) -> xr.Dataset:
+    """The result for one period. It has the trade-off curve if that is free, or is wanted."""
+    unknowns, problem, solution = fitted.unknowns, fitted.problem, fitted.solution
+    basis, period = unknowns.basis, unknowns.parts[0].map_period
+    curve = problem.tradeoff(solution.strength) if wants_curve or problem.fits.exact else []
+    result = unknowns.variables(solution.coefficients).assign(
+        {
+            **{name: (tuple(basis.axes), values) for name, values in counts.items()},
+            "variance_reduction": variance_reduction(
+                stacked(unknowns.parts, "delay"), solution.predicted
+            ),
+            **fitted.learned,
+            "converged": np.int8(solution.converged),
+            **{name: getattr(solution, name) for name in (*_FIGURES, "trace_error")},
+            **{
+                f"tradeoff_{name}": ("tradeoff", np.array([getattr(fit, name) for fit in curve]))
+                for name in _FIGURES
+                if curve
+            },
+        }
+    )
+    result = result.assign_coords(
+        basis.axes
+        | {name: ("coefficient", values) for name, values in basis.labels().items()}
+        | ({} if period is None else {"period": period})
+    )
+    result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
+    result = result.merge(aliasing.problem.result_variables(solution.predicted))
+    result = result.merge(appraise(fitted, appraisal, aliasing))
+    return result if images is None else result.merge(recovery(unknowns, images, counts))
+
+
+def _attributes(unknowns: Unknowns) -> dict[str, object]:
+    names = " ".join(field.name for field in unknowns.speeds)
+    return {
+        "Conventions": "CF-1.7",
+        "format_version": np.int32(FORMAT_VERSION),
+        "node_offset": np.int32(1),
+        "basis": json.dumps(unknowns.basis.settings()),
+        "latitudes": unknowns.basis.latitudes,
+        **({"unknowns": names} if names else {}),
+        "versions": json.dumps(versions()),
+    }

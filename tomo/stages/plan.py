@@ -15,30 +15,29 @@ from ..bases import Basis
 from ..errors import SettingError, suggest, under, warn
 from ..forward.operator import AZIMUTHAL, Operator, operator_name
 from ..forward.theory import Theory
-from ..inversion.fields import Azimuthal, Speed
-from ..inversion.fitting import Fitting
+from ..inversion.fields import Azimuthal, Radial, Speed
+from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
 from ..inversion.priors import MapPenalty
-from ..inversion.radial import Radial
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
     CrossValidation,
     Penalties,
     Regularization,
     Robust,
-    Solver,
+    SolverSettings,
     check_penalty,
 )
-from ..inversion.solvers import check_available
-from ..inversion.theory_errors import TheoryErrors
-from ..inversion.unknowns import Field, Unknown, Unknowns
+from ..inversion.solvers.choice import check_available
+from ..inversion.terms import TheoryErrors
+from ..inversion.unknowns import Unknown, UnknownField, Unknowns
 from ..models import ModelSource
 from ..models.for_rows import read_for
 from ..observations.rows import Observations, Tie
 from ..readers.finding import with_files
 from ..support.arrays import Array
 from ..support.validation import Count, Settings
-from .shorthands import (
+from .unknown_settings import (
     USUAL_ANISOTROPY,
     Anisotropy,
     NamedSpeeds,
@@ -47,8 +46,8 @@ from .shorthands import (
     SpeedSettings,
     TermSizes,
     TiedSpeeds,
+    terms_of,
 )
-from .terms import terms_of
 
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
 Prior = Array | ModelSource | dict[str, Array | ModelSource]
@@ -98,7 +97,7 @@ class Plan(Settings):
     robust: Robust = Robust()
     experiments: dict[str, AnyExperiment] = pydantic.Field(default_factory=dict, max_length=50)
     appraisal: Appraisal = Appraisal()
-    solver: Solver = Solver()
+    solver: SolverSettings = SolverSettings()
 
     @model_validator(mode="after")
     def _speeds_once(self) -> Self:
@@ -118,9 +117,9 @@ class Plan(Settings):
         return {name: SpeedSettings.of(ties=ties)}
 
     @property
-    def fitting(self) -> Fitting:
+    def fitting(self) -> FitOptions:
         rule = rule_of(self.regularization.strength)
-        return Fitting(rule, self.solver, self.robust, self.folds, self._columns)
+        return FitOptions(rule, self.solver, self.robust, self.folds, self._columns)
 
     def _columns(self, unknowns: int) -> int:
         """About how many further sets of data the experiments and the appraisal solve for."""
@@ -344,7 +343,7 @@ class Plan(Settings):
         ):
             reference = parts[0].sensing(tie).reference_on(basis.space, basis.axes)
             name = key or reference.attrs.get("speed", "")
-            field = Field(name, tie, ("",) * (index == 0) + (name,) * several)
+            field = UnknownField(name, tie, ("",) * (index == 0) + (name,) * several)
             own = by_name.get(name, settings.prior)
             start = _projected(
                 shared if own is None else own,

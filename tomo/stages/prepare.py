@@ -25,7 +25,7 @@ from ..readers.finding import find_companion
 from ..readers.frames import as_table
 from .plan import Plan
 from .screening import screened
-from .terms import kept_apart
+from .unknown_settings import kept_apart
 
 
 def prepare(

@@ -18,7 +18,7 @@ from ..forward.theory import Theory
 from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.rules import Tuned
 from ..inversion.solve import solve
-from ..inversion.solvers import EXACT_UNKNOWNS
+from ..inversion.solvers.choice import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder
 from ..observations.groups import Groups, are_pairs

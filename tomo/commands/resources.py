@@ -1,8 +1,8 @@
 """Estimate the memory of a run, decide how much of G it holds, and refuse one that cannot fit."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,9 +19,9 @@ from ..forward.joint import JointProblem
 from ..forward.operator import Work
 from ..forward.recipes import BLOCK_ROWS
 from ..forward.theory import Theory
-from ..inversion.solvers import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
+from ..inversion.solvers.choice import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
 from ..inversion.unknowns import Unknowns
-from ..matrix.builders import DENSE_ALLOWANCE
+from ..matrix.builders import DENSE_ALLOWANCE, Builder, LocalBuilder, warn_of_failure
 from ..matrix.cache import Cache
 from ..observations.rows import Observations
 from ..stages.theory_comparison import is_compared
@@ -180,16 +180,18 @@ def _sizes(
     rows = sum(map(len, parts))
     fields, is_flat = len(config.fields()), basis.space.dimensions == 2
     members = config.terms_for(parts)
-    apart = Unknowns(basis, parts, members).apart if members else 0
+    apart = Unknowns(basis, parts, members).eliminated_count if members else 0
     terms = sum(each.size for each in [*config.theory_errors(basis, parts), *members]) - apart
     cost = JointProblem(theory, basis, parts, config.fields()).cost()
     unknowns, entries, row = fields * basis.unknowns + terms, cost.entries / rows, cost.bytes / rows
-    shape, demand = (
+    shape, workload = (
         Shape(rows, unknowns, entries, basis.is_sparse, is_flat),
-        config.fitting.demand(unknowns),
+        config.fitting.workload(unknowns),
     )
     # How weak a given strength is shows only with G. At its weakest it may need a direct solver.
-    name = solver_name(config.solver, shape, demand, 1.0 if demand.strength is None else WEAKEST)
+    name = solver_name(
+        config.solver, shape, workload, 1.0 if workload.strength is None else WEAKEST
+    )
     filled = min(1, rows * entries**2 / (2 * unknowns**2))
     squares = {"dense": 1.05, "cholmod": 4 * filled, "lsmr": 0.0}[name]
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
@@ -227,3 +229,29 @@ def _too_large(
         f"used; {', or '.join(remedies.values())}",
         next(iter(remedies)),
     )
+
+
+def cache_of(study: Study) -> Cache | None:
+    setting = study.config.compute.cache
+    if isinstance(setting, str):
+        return Cache((study.document.folder / Path(setting).expanduser()).resolve())
+    return Cache() if setting else None
+
+
+@contextmanager
+def computing(study: Study, room: float = 0.0) -> Iterator[Builder]:
+    """A builder of blocks. In this process, a matrix holds up to `room` bytes of them."""
+    settings, cache = study.config.compute, cache_of(study)
+    if settings.is_cluster:
+        from ..matrix.cluster import RemoteBuilder, open_cluster
+
+        memory = min(machine_memory(), (settings.memory or float("inf")) * 1e9)
+        with open_cluster(settings, memory) as cluster:
+            yield RemoteBuilder(cluster, cache)
+    else:
+        yield LocalBuilder(cache, room)
+    if cache:
+        warn_of_failure(cache.failure if cache.limit else None)
+        # Runs that write at once each see only their own growth.
+        with suppress(OSError):
+            cache.trim(cache.limit)

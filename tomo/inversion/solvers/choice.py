@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 
-from ..errors import SettingError
+from ...errors import SettingError
+from ..settings import SolverSettings
 from .direct import Cholmod, Dense
 from .iterative import Lsmr
-from .method import Method
-from .settings import Solver
-from .system import Demand, System
+from .system import LeastSquaresSystem, LinearSolver, SolverWorkload
 
 #: Up to this many unknowns, the trace and the rules for strength are exact.
 EXACT_UNKNOWNS = 4000
@@ -38,7 +37,7 @@ class Shape:
     is_flat: bool
 
 
-def check_available(settings: Solver) -> None:
+def check_available(settings: SolverSettings) -> None:
     if settings.type == "cholmod" and find_spec("sksparse") is None:
         raise SettingError(
             "this needs the extra fresnel-tomo[cholmod]: install SuiteSparse, and then pip install "
@@ -47,7 +46,9 @@ def check_available(settings: Solver) -> None:
         )
 
 
-def solver_name(settings: Solver, shape: Shape, demand: Demand, stiffness: float) -> str:
+def solver_name(
+    settings: SolverSettings, shape: Shape, workload: SolverWorkload, stiffness: float
+) -> str:
     """The solver that the settings name, or else the cheapest.
 
     `stiffness` is the strength over the natural one. The weaker it is, the longer an iteration takes.
@@ -56,45 +57,45 @@ def solver_name(settings: Solver, shape: Shape, demand: Demand, stiffness: float
         return settings.type
     if shape.unknowns <= EXACT_UNKNOWNS:
         return "dense"
-    costs = {"lsmr": _iterating(shape, demand, stiffness)}
+    costs = {"lsmr": _iterating(shape, workload, stiffness)}
     if shape.unknowns <= DENSE_UNKNOWNS:
-        costs["dense"] = _factorising(shape, demand)
+        costs["dense"] = _factorising(shape, workload)
     is_local = shape.is_flat and shape.per_row <= _SHORT_ROW and shape.unknowns <= _SPARSE_UNKNOWNS
     if is_local and find_spec("sksparse"):
-        costs["cholmod"] = _dissecting(shape, demand)
+        costs["cholmod"] = _dissecting(shape, workload)
     return min(costs, key=costs.__getitem__)
 
 
-def _iterating(shape: Shape, demand: Demand, stiffness: float) -> float:
+def _iterating(shape: Shape, workload: SolverWorkload, stiffness: float) -> float:
     """The passes were counted for rays and kernels, in maps and in the mantle, to a factor of two."""
     passes = 30 + 70 * max(stiffness, WEAKEST) ** -0.3
     entry = _SPARSE_ENTRY if shape.is_sparse else _DENSE_ENTRY
     one = shape.rows * (shape.per_row * entry + _ROW) + shape.unknowns * _UNKNOWN
     # A solve and its trace take about as long as 32 further columns.
-    return passes * one * (demand.solves + demand.columns / 32)
+    return passes * one * (workload.solves + workload.columns / 32)
 
 
-def _factorising(shape: Shape, demand: Demand) -> float:
+def _factorising(shape: Shape, workload: SolverWorkload) -> float:
     square = shape.unknowns**2
     normal = shape.rows * min(square * _FLOP, shape.per_row**2 * _TERM)
     factor = square * (shape.unknowns / 3 * _FLOP + _ELEMENT)
-    return normal + demand.strengths * factor + demand.columns * 2 * square * _FLOP
+    return normal + workload.strengths * factor + workload.columns * 2 * square * _FLOP
 
 
-def _dissecting(shape: Shape, demand: Demand) -> float:
+def _dissecting(shape: Shape, workload: SolverWorkload) -> float:
     """Nested dissection of a surface, whose separators are as wide as a row is long (George 1973)."""
     factor = 0.4 * (shape.per_row + 2) ** 3 * shape.unknowns**1.5
-    return shape.rows * shape.per_row**2 * _TERM + demand.strengths * factor
+    return shape.rows * shape.per_row**2 * _TERM + workload.strengths * factor
 
 
-def choose_method(system: System, settings: Solver) -> Method:
+def choose_solver(system: LeastSquaresSystem, settings: SolverSettings) -> LinearSolver:
     check_available(settings)
-    matrix, demand, stiffness = system.matrix, system.demand, 1.0
+    matrix, workload, stiffness = system.matrix, system.workload, 1.0
     per_row = matrix.entries / system.rows
-    shape = Shape(system.rows, system.core, per_row, matrix.is_sparse, system.is_flat)
+    shape = Shape(system.rows, system.retained_count, per_row, matrix.is_sparse, system.is_flat)
     # The natural strength takes a pass over G, which is spared where it cannot change the choice.
-    names = {solver_name(settings, shape, demand, each) for each in (WEAKEST, float("inf"))}
-    if demand.strength is not None and len(names) > 1:
-        stiffness = demand.strength / system.natural_strength(system.normal_diagonal)
-    methods: dict[str, type[Method]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
-    return methods[solver_name(settings, shape, demand, stiffness)](system, settings)
+    names = {solver_name(settings, shape, workload, each) for each in (WEAKEST, float("inf"))}
+    if workload.strength is not None and len(names) > 1:
+        stiffness = workload.strength / system.natural_strength(system.normal_diagonal)
+    methods: dict[str, type[LinearSolver]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
+    return methods[solver_name(settings, shape, workload, stiffness)](system, settings)

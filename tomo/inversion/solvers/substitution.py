@@ -5,8 +5,8 @@ SuperLU solves only with both triangles, and with one column at a time.
 
 import numpy as np
 
-from ..support.arrays import Array, Indices
-from ..support.compiling import njit
+from ...support.arrays import Array, Indices
+from ...support.compiling import njit
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -1,17 +1,62 @@
-"""How the rows' own errors differ from the stated ones: by kind of signal, and with the path's length.
+"""Errors that the periods of one measured dispersion curve share.
 
-Errors that are left unstated count as equal, yet a long path gathers more than a short one, and an
-S wave is timed less well than a P wave. A map that ignored this would chase the noisiest rows.
+A curve that is picked too fast is too fast at most of its periods. If its n rows counted as
+independent, they would seem n times as sure as they are, and the model would chase single paths. With
+a mean correlation ρ among them, their mean has the variance of n / (1 + (n − 1) ρ) independent rows
+(Kish 1965), and so they count as that many.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..errors import warn
 from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
-from .problem import Problem
+from .solvers.inverse import RegularisedInverse
+
+#: What is assumed until there are residuals.
+USUAL_CORRELATION = 0.3
+#: In the logarithm of the rows' weights.
+_LEAST_CHANGE = 0.15
+
+
+@dataclass(frozen=True)
+class CurveErrors:
+    """For rows in these `curves`. A row in none is independent."""
+
+    curves: Groups
+
+    @cached_property
+    def _others(self) -> Array:
+        """How many other rows each row's curve has."""
+        members = self.curves.membership
+        return np.maximum(members @ members.sum(axis=0) - 1, 0)
+
+    @property
+    def exist(self) -> bool:
+        return bool(self._others.any())
+
+    def redundancy(self, correlation: float) -> Array:
+        """How many such rows count as one."""
+        return 1 + correlation * self._others
+
+    def better(self, correlation: float, scaled: Array) -> float | None:
+        """The mean over all pairs of rows on a curve, if that is clearly not `correlation`.
+
+        `scaled` are the residuals over errors that allow for the present one.
+        """
+        before, members = self.redundancy(correlation), self.curves.membership
+        residuals = scaled * np.sqrt(before)
+        products = np.square(residuals @ members).sum() - (residuals**2 @ members).sum()
+        found = float(np.clip(products / max(self._others @ residuals**2, 1e-300), 0, 1))
+        change = np.log(self.redundancy(found) / before)[self._others > 0]
+        return found if np.abs(change.mean()) > _LEAST_CHANGE else None
+
 
 #: What is expected before any data: the spread of ln error among signals, and of the power of length.
 _AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
@@ -51,7 +96,9 @@ def better_trend(
     )
 
 
-def class_factors(parts: Sequence[Observations], problem: Problem, strength: float) -> Array | None:
+def class_factors(
+    parts: Sequence[Observations], problem: RegularisedInverse, strength: float
+) -> Array | None:
     """Factors on the errors that are guesses, if their rows clearly scatter unlike the others.
 
     This serves a rule that learns nothing else, so the stated errors stay as they are.
@@ -89,3 +136,37 @@ def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
     return np.column_stack([kinds, length]), np.array(
         [_AMONG_SIGNALS] * kinds.shape[1] + [_OF_POWER]
     )
+
+
+_MOST_STEPS = 50
+
+
+def scatter(scaled: Array) -> float:
+    """The standard deviation that the median size of the residuals implies, whatever the outliers."""
+    return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
+
+
+def retained_share(threshold: float) -> float:
+    """The mean of Huber's factor times the squared residual, for Gaussian errors of variance 1."""
+    return math.erf(threshold / math.sqrt(2))
+
+
+def huber_factors(
+    problem: RegularisedInverse, strength: float, error: Array, threshold: float
+) -> Array:
+    """Factors on the weights 1 / error² that make least squares minimise Huber's misfit.
+
+    Residuals beyond `threshold` times their scatter count by their size, not its square.
+    """
+    system = problem.system
+    already = (error / system.error) ** 2
+    factors = already
+    for _ in range(_MOST_STEPS):
+        model = problem.reweighted(strength, (factors / already)[:, None])[:, 0]
+        scaled = (system.data - system.matrix @ model) / error
+        before = factors
+        factors = np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300))
+        if np.sqrt(np.mean(np.square(factors - before))) < 1e-3:
+            return factors
+    warn(f"Huber's weights had not settled after {_MOST_STEPS} steps")
+    return factors

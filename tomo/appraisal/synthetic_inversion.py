@@ -14,7 +14,10 @@ import numpy as np
 from ..bases import Basis
 from ..forward.problem import ForwardProblem
 from ..inversion.fields import azimuthal
-from ..inversion.rules import Tuned
+from ..inversion.fitting import FitOptions, Fitted
+from ..inversion.rules import Given, MarginalLikelihood, Tuned
+from ..inversion.settings import Robust
+from ..inversion.solve import solve
 from ..inversion.unknowns import Unknowns
 from ..observations.groups import in_any_order
 from ..observations.rows import Observations, by_part, stacked
@@ -139,3 +142,63 @@ def _errors(fit: Tuned, seed: int) -> Array:
         if each.is_error and each.columns is not None:
             noise += each.columns @ random.normal(0, each.damping**-0.5)
     return noise
+
+
+@dataclass(frozen=True)
+class RecoveredModels:
+    """The `synthetics`, and a column of `models` for each experiment."""
+
+    synthetics: Synthetics
+    models: Array
+
+
+@dataclass(frozen=True)
+class SyntheticInversion:
+    """What the real data were given to `solve` with."""
+
+    unknowns: Unknowns
+    problem: ForwardProblem
+    fitting: FitOptions
+    label: str
+
+    def images(self, fitted: Fitted, synthetics: Synthetics) -> RecoveredModels:
+        """The real fit's smoothing, terms and row weights are held, but never its rays or its prior.
+
+        With no real data, `auto` has nothing to hold, and learns from each experiment's own.
+        """
+        system, models = fitted.problem.system, []
+        if not self.problem.theory.is_nonlinear:
+            scaled = synthetics.delays / system.error[:, None]
+            linear = fitted.problem.method.solve(fitted.solution.strength, scaled).models
+        for index, name in enumerate(synthetics.experiments):
+            delays = synthetics.delays[:, index]
+            if index and synthetics.stand_in and self.fitting.rule.learns:
+                learning = replace(self.fitting, rule=MarginalLikelihood())
+                models.append(self._solved(self.unknowns, learning, delays, name))
+            elif self.problem.theory.is_nonlinear:
+                held = replace(self.fitting, rule=Given(fitted.solution.strength), robust=Robust())
+                models.append(self._solved(_weighted(fitted), held, delays, name))
+            else:
+                models.append(linear[:, index])
+        return RecoveredModels(synthetics, np.column_stack(models))
+
+    def _solved(self, unknowns: Unknowns, fitting: FitOptions, delays: Array, name: str) -> Array:
+        bare = replace(self.problem, parts=unknowns.parts).for_experiments()
+        own = _without_prior(unknowns, with_delays(bare.parts, bare.operator_offset() + delays))
+        label = f"{self.label}, in the experiment {name}"
+        return solve(own, bare, fitting, label).fitted.solution.coefficients
+
+
+def _weighted(fitted: Fitted) -> Unknowns:
+    """The fit's unknowns, for rows whose errors hold any of Huber's weights."""
+    parts = fitted.unknowns.parts
+    pairs = zip(parts, by_part(fitted.problem.system.error, parts), strict=True)
+    return replace(
+        fitted.unknowns,
+        parts=[replace(part, error=error, error_is_assumed=False) for part, error in pairs],
+    )
+
+
+def _without_prior(unknowns: Unknowns, parts: Sequence[Observations]) -> Unknowns:
+    members = [each.without_prior() for each in unknowns.members]
+    return replace(unknowns, parts=parts, members=members)

@@ -7,23 +7,21 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from ..errors import SettingError, warn
-from ..support.arrays import Array
+from ...errors import SettingError, warn
+from ...support.arrays import Array
+from ..settings import SolverSettings
+from .choice import EXACT_UNKNOWNS, choose_solver
 from .direct import Dense
-from .fits import EstimatedFits, ExactFits, Fits
 from .krylov import conjugate_gradients
-from .method import Method
-from .settings import Solver
-from .solvers import EXACT_UNKNOWNS, choose_method
-from .system import Fit, System
-from .tradeoff import sweep
+from .system import LeastSquaresSystem, LinearSolver, TradeoffPoint
+from .tradeoff import EstimatedCurve, ExactCurve, TradeoffCurve, sweep
 
 #: With a matrix of this many entries, no solve is made only to draw the trade-off.
 _COSTLY = 100_000_000
 
 
 @dataclass(frozen=True)
-class Solution(Fit):
+class Solution(TradeoffPoint):
     """A model, its predicted delays (s), and how it was found."""
 
     coefficients: Array
@@ -33,15 +31,15 @@ class Solution(Fit):
     iterations: int
 
 
-class Problem:
-    """A `System` with its solver. It keeps normal matrices and factors between calls."""
+class RegularisedInverse:
+    """A `LeastSquaresSystem` with its solver. It keeps normal matrices and factors between calls."""
 
     def __init__(
         self,
-        system: System,
-        solver: Solver,
+        system: LeastSquaresSystem,
+        solver: SolverSettings,
         prior: Array | None = None,
-        method: Method | None = None,
+        method: LinearSolver | None = None,
     ) -> None:
         """The system's data and unknowns count from the `prior` model."""
         self.system = system
@@ -49,8 +47,8 @@ class Problem:
         self._solver, self._given = solver, method
 
     @cached_property
-    def method(self) -> Method:
-        return self._given or choose_method(self.system, self._solver)
+    def method(self) -> LinearSolver:
+        return self._given or choose_solver(self.system, self._solver)
 
     @cached_property
     def prior_delays(self) -> Array:
@@ -69,24 +67,24 @@ class Problem:
         return self.system.natural_strength(self.method.normal_diagonal)
 
     @cached_property
-    def fits(self) -> Fits:
-        if self.system.core > EXACT_UNKNOWNS:
-            return EstimatedFits(self.system, self.method)
-        return ExactFits(self.dense, self.natural_strength)
+    def fits(self) -> TradeoffCurve:
+        if self.system.retained_count > EXACT_UNKNOWNS:
+            return EstimatedCurve(self.system, self.method)
+        return ExactCurve(self.dense, self.natural_strength)
 
     def preconditioner(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
-        is_small = self.system.core <= EXACT_UNKNOWNS
+        is_small = self.system.retained_count <= EXACT_UNKNOWNS
         return (self.dense if is_small else self.method).inverse(strength)
 
     def apply_inverse(self, strength: float, right: Array) -> Array:
-        if isinstance(self.fits, ExactFits):
+        if isinstance(self.fits, ExactCurve):
             return self.fits.inverse(strength, right)
         return self.method.apply_inverse(strength, right, 1e-6)
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
-        if isinstance(self.fits, ExactFits):
+        if isinstance(self.fits, ExactCurve):
             return self.fits.inverse(strengths, self.system.signal)
         return np.hstack(
             [self.apply_inverse(float(each), self.system.signal) for each in strengths]
@@ -110,7 +108,9 @@ class Problem:
         system, inverse = self.system, self.preconditioner(strength)
         right = system.adjoint(factors * system.scaled_data[:, None])
         is_sought = np.ones(right.shape, dtype=bool)
-        is_sought[system.core :] = system.matrix.diagonal_apart(factors, system.apart) > 0
+        is_sought[system.retained_count :] = (
+            system.matrix.diagonal_apart(factors, system.eliminated_count) > 0
+        )
         return conjugate_gradients(
             partial(system.normal_times, strength, factors=factors),
             right,
@@ -139,7 +139,7 @@ class Problem:
         fit = replace(
             fit,
             chi2=float(np.mean(np.square((system.data - predicted) / system.error))),
-            penalty=float(np.square(system.root @ model).sum()),
+            penalty=float(np.square(system.regularization_matrix @ model).sum()),
         )
         converged = solved.converged and strength not in self.fits.unconverged
         if not converged:
@@ -156,9 +156,9 @@ class Problem:
             iterations=solved.iterations,
         )
 
-    def tradeoff(self, strength: float) -> list[Fit]:
-        """Fits by rising strength: all of the curve if that is cheap, else near `strength`."""
-        if not isinstance(self.fits, EstimatedFits):
+    def tradeoff(self, strength: float) -> list[TradeoffPoint]:
+        """Points by rising strength: all of the curve if that is cheap, else near `strength`."""
+        if not isinstance(self.fits, EstimatedCurve):
             return sweep(self.fits, self.natural_strength)
         centre = strength or self.natural_strength
         for wanted in centre * np.array([100, 10, 0.1] * (self.system.matrix.entries < _COSTLY)):

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..errors import warn
-from ..support.arrays import Array
-from .method import Solved
+from ...errors import warn
+from ...support.arrays import Array
+from .system import Solved
 
 Product = Callable[[Array], Array]
 

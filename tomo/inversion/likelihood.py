@@ -12,8 +12,9 @@ each part of the penalty is then as large as it would be for data drawn from the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -23,13 +24,13 @@ from scipy.linalg import block_diag
 from ..errors import warn
 from ..support.arrays import Array
 from ..support.threads import meanwhile
-from .krylov import Product, conjugate_gradients
-from .method import Method
-from .preconditioning import symmetric_factors
-from .unknowns import Family, Key, Unknowns
+from .solvers.iterative import symmetric_factors
+from .solvers.krylov import Product, conjugate_gradients
+from .solvers.system import LinearSolver
+from .unknowns import Key, PriorGroup, Unknowns
 
 #: Each family, with its θₖ Pₖ.
-_Parts = Sequence[tuple[Family, list[sparse.csr_array]]]
+_Parts = Sequence[tuple[PriorGroup, list[sparse.csr_array]]]
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
 _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
@@ -53,7 +54,7 @@ _FROM_AFAR, _FAR = (1e-2, 1e-1), 100.0
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Hyperparameters:
     """ln θ for each of the `keys`, the inverse of their covariance, and the errors' `scale` σ.
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
@@ -76,13 +77,13 @@ class Evidence:
 
 
 def learn(
-    method: Method,
+    method: LinearSolver,
     unknowns: Unknowns,
-    start: Evidence | None,
+    start: Hyperparameters | None,
     hold: bool = False,
     retained: float = 1.0,
     redundancy: Array | float = 1.0,
-) -> tuple[Evidence, Method]:
+) -> tuple[Hyperparameters, LinearSolver]:
     """The weights that make the data likeliest. With `hold`, those of `start` and only a new σ.
 
     `retained` is the share of the errors' variance that robust weights leave in the misfit. So many
@@ -114,7 +115,7 @@ def learn(
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
     information = local.curvature / 2 + precision
     figures = search.scale, search.resolved, search.residuals()
-    return Evidence(
+    return Hyperparameters(
         search.keys, now, information, *figures, start.trend if start else 1.0
     ), search.method
 
@@ -167,7 +168,7 @@ class _Search:
 
     def __init__(
         self,
-        method: Method,
+        method: LinearSolver,
         unknowns: Unknowns,
         scale: float,
         retained: float,
@@ -180,7 +181,7 @@ class _Search:
             (name, kind) for name, each in self._families.items() for kind in each.penalties
         ]
         shape = system.rows, _PROBES[method.name]
-        self._signs = system.dealt(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
+        self._signs = system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
         #: The right-hand sides for the data, and then for each probe; and their solutions.
         self._right = np.hstack([system.signal, system.adjoint(self._signs)])
         self._solved = np.zeros_like(self._right)
@@ -252,11 +253,13 @@ class _Search:
                 penalty += sparse.csr_array(taking.T @ total @ taking)
             else:
                 damping[family.own] = total.diagonal()
-        self.method = self.method.reposed(system.with_prior(system.root, damping, penalty))
+        self.method = self.method.reposed(
+            system.with_prior(system.regularization_matrix, damping, penalty)
+        )
         self._solved = self.method.apply_inverse(1.0, self._right, tolerance, self._solved)
 
     def _measure(
-        self, family: Family, weighted: list[sparse.csr_array], inverse: Product | None
+        self, family: PriorGroup, weighted: list[sparse.csr_array], inverse: Product | None
     ) -> tuple[Array, Array, Array]:
         """For each θₖ of a family: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
 
@@ -304,3 +307,29 @@ def _prior_inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
     return lambda right: conjugate_gradients(
         precision.__matmul__, right, lambda each: each / diagonal, _TOLERANCE / 10, 5000
     )
+
+
+#: How far each ln θ is expected to wander while the period grows e times.
+_DRIFT = 1.0
+
+
+def pooled(learned: Sequence[Hyperparameters], periods: Sequence[float]) -> list[Hyperparameters]:
+    """Each ln θ as a random walk in ln period, seen through each period's own likelihood.
+
+    A period with many paths keeps its own weights, and one with few borrows its neighbours'.
+    """
+    places = [(index, key) for index, each in enumerate(learned) for key in each.keys]
+    precision, start = np.zeros((len(places),) * 2), 0
+    for each in learned:
+        own = slice(start, start := start + len(each.keys))
+        precision[own, own] = each.information
+    pull = precision @ np.concatenate([each.logarithms for each in learned])
+    for key in dict.fromkeys(key for _, key in places):
+        for one, other in pairwise(n for n, place in enumerate(places) if place[1] == key):
+            gap = abs(np.log(periods[places[other][0]] / periods[places[one][0]]))
+            precision[np.ix_([one, other], [one, other])] += np.array([[1, -1], [-1, 1]]) / (
+                _DRIFT**2 * max(gap, 1e-3)
+            )
+    ends = np.cumsum([len(each.keys) for each in learned])[:-1]
+    smooth = np.split(np.linalg.solve(precision, pull), ends)
+    return [replace(each, logarithms=own) for each, own in zip(learned, smooth, strict=True)]

@@ -1,19 +1,22 @@
 """The least-squares problem: minimise |(d − G m) / error|² + strength × |R m|²."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..errors import SettingError
-from ..matrix.block_matrix import BlockMatrix
-from ..support.arrays import Array
+from ...errors import SettingError
+from ...matrix.block_matrix import BlockMatrix
+from ...support.arrays import Array
+from ..settings import SolverSettings
 
 
 @dataclass(frozen=True)
-class Demand:
+class SolverWorkload:
     """What will be asked of a system, from which its solver is chosen.
 
     A direct solver factorises for each of the `strengths`. An iterative one starts near its last
@@ -28,7 +31,7 @@ class Demand:
 
 
 @dataclass(frozen=True)
-class System:
+class LeastSquaresSystem:
     """G as `matrix`, d as `data`, their errors, and the penalty's `root` R.
 
     "Scaled" rows are divided by their errors. N is the normal matrix of those, and P is RᵀR.
@@ -39,22 +42,22 @@ class System:
     matrix: BlockMatrix
     data: Array
     error: Array
-    root: sparse.csr_array
+    regularization_matrix: sparse.csr_array
     damping: Array
-    counted: int
+    velocity_count: int
     #: Whether the penalty is cheap to factorise, as on a surface it is.
     is_flat: bool = True
     #: The last this many unknowns share no row with each other, so a solver can eliminate them.
-    apart: int = 0
+    eliminated_count: int = 0
     #: Deals rows of random numbers to the rows of data.
-    dealt: Callable[[Array], Array] = np.asarray
-    demand: Demand = Demand()
+    order_probes: Callable[[Array], Array] = np.asarray
+    workload: SolverWorkload = SolverWorkload()
 
     def with_prior(
         self, root: sparse.csr_array, damping: Array, penalty: sparse.csr_array | None = None
-    ) -> "System":
+    ) -> "LeastSquaresSystem":
         """The same rows, keeping what is known of them. A given `penalty` stands for RᵀR."""
-        other = replace(self, root=root, damping=damping)
+        other = replace(self, regularization_matrix=root, damping=damping)
         kept: dict[str, Array] = {
             name: vars(self)[name] for name in ("signal", "data_diagonal") if name in vars(self)
         }
@@ -84,7 +87,7 @@ class System:
 
     @cached_property
     def penalty(self) -> sparse.csr_array:
-        return sparse.csr_array(self.root.T @ self.root)
+        return sparse.csr_array(self.regularization_matrix.T @ self.regularization_matrix)
 
     @cached_property
     def data_diagonal(self) -> Array:
@@ -95,9 +98,9 @@ class System:
         return self.data_diagonal + self.damping
 
     @property
-    def core(self) -> int:
+    def retained_count(self) -> int:
         """How many unknowns a dense solver has to hold."""
-        return self.unknowns - self.apart
+        return self.unknowns - self.eliminated_count
 
     def normal_times(
         self, strength: float, models: Array, factors: Array | float = 1.0, single: bool = False
@@ -118,12 +121,12 @@ class System:
         """The strength at which the data and the penalty hold a typical unknown about equally."""
         stiffness = self.penalty.diagonal()
         typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-        return float(normal_diagonal[: self.counted].mean() / typical) or 1.0
+        return float(normal_diagonal[: self.velocity_count].mean() / typical) or 1.0
 
     def stacked_root(self, strength: float) -> sparse.csr_array:
         """The rows under G whose squares sum to all that the objective adds to the misfit."""
         fixed = sparse.diags_array(np.sqrt(self.damping), format="csr")[self.damping > 0]
-        return sparse.vstack([np.sqrt(strength) * self.root, fixed], "csr")
+        return sparse.vstack([np.sqrt(strength) * self.regularization_matrix, fixed], "csr")
 
     def forward(self, models: Array) -> Array:
         """Scaled predictions for columns of models."""
@@ -135,7 +138,7 @@ class System:
 
 
 @dataclass(frozen=True)
-class Fit:
+class TradeoffPoint:
     """A point on the trade-off curve.
 
     chi2: the mean of (residual / error)².
@@ -157,3 +160,52 @@ def undetermined(strength: float) -> SettingError:
         "so great that the data are lost in rounding, lower it",
         ("regularization", "strength"),
     )
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Columns of models, and how the solver fared."""
+
+    models: Array
+    converged: bool = True
+    iterations: int = 0
+
+
+class LinearSolver(ABC):
+    name: str
+    #: What it holds that depends on the rows alone.
+    _of_the_rows: tuple[str, ...] = ()
+
+    def __init__(self, system: LeastSquaresSystem, settings: SolverSettings) -> None:
+        self.system, self.settings = system, settings
+
+    @property
+    def normal_diagonal(self) -> Array:
+        return self.system.normal_diagonal
+
+    def reposed(self, system: LeastSquaresSystem) -> Self:
+        """The method for the same rows under another prior. It takes over what this one holds."""
+        other = type(self)(system, self.settings)
+        vars(other).update(
+            {name: vars(self).pop(name) for name in self._of_the_rows if name in vars(self)}
+        )
+        vars(self).pop("_factored", None)
+        return other
+
+    def apply_inverse(
+        self, strength: float, right: Array, tolerance: float, start: Array | None = None
+    ) -> Array:
+        """(N + strength P)⁻¹ on columns. An iterative method goes from `start` to the `tolerance`."""
+        return self.inverse(strength)(right)
+
+    @abstractmethod
+    def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
+        """The model for each column of scaled data. `rough` needs only the minimum's value."""
+
+    def solve_data(self, strength: float) -> Solved:
+        """The model for the system's own data."""
+        return self.solve(strength, self.system.scaled_data[:, None])
+
+    @abstractmethod
+    def inverse(self, strength: float) -> Callable[[Array], Array]:
+        """(N + strength P)⁻¹ on columns, or for an iterative method something like it."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bases import Basis
 from ..bases.sites import Sites
-from ..inversion.problem import Problem
+from ..inversion.solvers.inverse import RegularisedInverse
 from ..support.arrays import Array, Mask
 from .aliasing import DelayDraws
 
@@ -24,7 +24,7 @@ class Estimator:
     If it is not `exact`, whole matrices give way to this many seeded `probes`.
     """
 
-    problem: Problem
+    problem: RegularisedInverse
     strength: float
     basis: Basis
     own: slice
@@ -73,7 +73,7 @@ class Estimator:
     def noise(self, purpose: str) -> Array:
         """Columns of errors over the stated ones, with their parts by event and station."""
         system, random = self.problem.system, self.random(purpose)
-        noise = system.dealt(random.normal(size=(system.rows, self.probes)))
+        noise = system.order_probes(random.normal(size=(system.rows, self.probes)))
         if np.any(self.are_errors):
             shared = np.zeros((system.unknowns, self.probes))
             deviation = system.damping[self.are_errors, None] ** -0.5

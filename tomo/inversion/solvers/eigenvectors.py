@@ -5,7 +5,7 @@ from scipy.linalg import LinAlgError, eigh_tridiagonal, solve_triangular
 from scipy.linalg.lapack import dormqr, dpotrf, dsygst, dsytrd
 from scipy.sparse.linalg import LinearOperator
 
-from ..support.arrays import Array
+from ...support.arrays import Array
 
 #: LAPACK applies this many reflections at once, if it has the room.
 _BLOCK = 64

@@ -1,0 +1,1 @@
+"""The linear algebra of one regularised least-squares problem. It knows no seismology."""
