@@ -18,6 +18,7 @@ from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
 from ..plot.settings import PROJECTIONS
+from ..readers.formats import FORMATS
 from ..stages.unknown_settings import SpeedName, TermName, TiedName
 from ..support.validation import OneOrMore, Settings, Text
 from .schema import Config
