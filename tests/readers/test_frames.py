@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import tomo
 from tomo.earth.pulse import Pulse
-from tomo.readers.saved import saved_content
+from tomo.readers.frames import saved_content
 
 pytestmark = expects("errors of 1 s are assumed")
 ALIASES = dict(zip(COORDINATES, ["evla", "EVLO", "lat2", "Station Lon (deg)"], strict=True))

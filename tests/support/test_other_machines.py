@@ -12,7 +12,8 @@ from helpers import python, refusal, wait_until
 from numba.core import caching
 
 import tomo
-from tomo.support import netcdf, outputs, places
+from tomo.support import netcdf, outputs
+from tomo.support import paths as places
 from tomo.support.compiling import njit
 
 RAY = "operators={ray: great-circle}"

@@ -16,8 +16,7 @@ from ..geometry.spaces import Space
 from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..inversion.fitting import Fitted
 from ..models.results import each_speed
-from ..observations.description import Description
-from ..observations.rows import Observations, stacked
+from ..observations.rows import Description, Observations, stacked
 from ..support.arrays import Array
 
 #: A crossed cell may be this much slower than the slowest path, and faster than the fastest.

@@ -28,7 +28,7 @@ def compare(
     from ..report.spaces import draw_comparison
     from ..report.summary_text import correlation_table
     from ..support.outputs import check_not_input
-    from ..support.queries import split_query
+    from ..support.paths import split_query
 
     output = output or Path("comparison.png")
     with command(), styled():

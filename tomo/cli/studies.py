@@ -157,7 +157,7 @@ def _study_for(output: Path, config: Path, overrides: list[str] | None, *models:
     from ..commands.inputs import further_inputs
     from ..commands.study import load_study
     from ..support.outputs import check_not_input
-    from ..support.queries import split_query
+    from ..support.paths import split_query
 
     study = load_study(config, overrides or ())
     named = [split_query(model)[0] for model in models]

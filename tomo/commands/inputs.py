@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from ..config.document import Document
 from ..config.schema import Config, validate
-from ..readers.saved import saved_content
+from ..readers.frames import saved_content
 from ..support.published import PIECES
 
 

@@ -15,10 +15,9 @@ from ..observations.rows import Observations
 from ..observations.settings import DataSet
 from ..readers.catalogues import reconciled
 from ..readers.finding import find_dataset, find_files
-from ..readers.frames import as_table, words
+from ..readers.frames import ATTRIBUTES, as_table, is_saved, words
 from ..readers.obspy_files import is_catalog, is_inventory
 from ..readers.reading import read_file
-from ..readers.saved import ATTRIBUTES, is_saved
 from ..readers.table_schema import KNOWN, NUMERIC
 from ..stages.prepare import has_layers, merged, offered_kinds, with_paths
 from ..support.published import credits_of

@@ -14,7 +14,7 @@ from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..models.results import join_periods, save_result
 from ..observations.rows import by_part, stacked, with_columns
-from ..readers.saved import saved_content
+from ..readers.frames import saved_content
 from ..report.outcome import Outcome
 from ..stages.inverting import Inverter, OperatorRun
 from ..stages.theory_comparison import Comparison, is_compared

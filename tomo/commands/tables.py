@@ -19,8 +19,7 @@ from ..geometry.sphere import coordinates, unit_vectors
 from ..inversion.fitting import Fitted
 from ..observations.rows import Observations, by_part, stacked
 from ..readers.frames import words
-from ..readers.observables import ABSOLUTE, UNITS
-from ..readers.table_schema import NUMERIC
+from ..readers.table_schema import ABSOLUTE, NUMERIC, UNITS
 from ..stages.inverting import OperatorRun
 from ..support.arrays import Array
 from .study import Study

@@ -15,7 +15,7 @@ from ..models.netcdf import one_experiment, one_period
 from ..models.results import is_result, space_of
 from ..models.slices import at_depth
 from ..support.outputs import is_same_file, writing_file
-from ..support.queries import split_query
+from ..support.paths import split_query
 from .chosen import Chosen, choose
 from .emc import write_emc
 from .text import write_coefficients, write_xyz

@@ -20,7 +20,7 @@ from xxhash import xxh3_128
 
 from ..errors import InputError
 from ..support.outputs import writing_file
-from ..support.places import cache_folder
+from ..support.paths import cache_folder
 from .local_blocks import Block, arrays_of, bytes_of
 
 DEFAULT_LIMIT = 20e9

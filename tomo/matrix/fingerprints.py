@@ -14,8 +14,8 @@ import pandas as pd
 from pydantic import BaseModel
 from xxhash import xxh3_128
 
-from ..support.queries import split_query
-from ..support.versions import version_of
+from ..support.paths import split_query
+from ..support.registry import version_of
 
 _LIBRARIES = ("numpy", "scipy", "numba")
 

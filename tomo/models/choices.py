@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ..earth.model import EarthModel
 from ..errors import InputError, suggest
-from ..support.queries import split_query
+from ..support.paths import split_query
 from ..support.text import is_numeric, parse_number
 
 Reference = str | PathLike[str] | EarthModel

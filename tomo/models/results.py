@@ -20,7 +20,7 @@ from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
-from ..support.versions import version_of
+from ..support.registry import version_of
 from .radial import VOIGT, voigt_average
 
 FORMAT_VERSION = 1

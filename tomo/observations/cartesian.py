@@ -12,15 +12,20 @@ from ..errors import SettingError
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space, of_space
 from ..geometry.spaces import Space, Survey
 from ..rays.surface.paths import Rays
-from ..readers import observables
-from ..readers.table_schema import cartesian_columns
+from ..readers.table_schema import ABSOLUTE, cartesian_columns
 from ..support.arrays import Array
 from . import selection
-from .description import Description
 from .reference import choose_reference
-from .rows import Observations, with_reason
+from .rows import Description, Observations, with_reason
 from .settings import Preparation
-from .values import are_assumed, errors_of, missing_values, observable_of
+from .values import (
+    are_assumed,
+    errors_of,
+    missing_values,
+    observable_of,
+    seconds_per_unit,
+    to_delay,
+)
 
 #: The speeds (km/s) of elastic waves, and of radar from below that in water to that in air.
 _PLAUSIBLE = ((0.01, 30.0), (2e4, 3.1e5))
@@ -132,10 +137,8 @@ def to_cartesian_observations(
             table=rows,
             position=usable[members],
             arcs=lines[usable[members]],
-            delay=observables.to_delay(observable, value, length, time),
-            error=errors_of(
-                rows, known, observables.seconds_per_unit(observable, value, length, time)
-            ),
+            delay=to_delay(observable, value, length, time),
+            error=errors_of(rows, known, seconds_per_unit(observable, value, length, time)),
             error_is_assumed=are_assumed(rows, known),
             reference_time=time,
             stated_time=time,
@@ -159,7 +162,7 @@ def _reference(
     table: pd.DataFrame, length: Array, settings: Preparation, unit: str
 ) -> tuple[float, str]:
     stated = settings.reference_velocity or "reference_velocity" in table
-    if not stated and settings.observable not in observables.ABSOLUTE:
+    if not stated and settings.observable not in ABSOLUTE:
         raise SettingError(
             f"{settings.observable} needs a reference speed: set reference_velocity", ()
         )

@@ -13,8 +13,7 @@ from ..earth.scaling import Scaling
 from ..footprints import Footprint, Separable
 from ..geometry.spaces import Space
 from ..support.arrays import Array
-from .description import Description
-from .rows import Observations, Tie
+from .rows import Description, Observations, Tie
 
 #: A wave sees the depths at which its kernel is at least this share of its peak.
 SEEN = 0.05

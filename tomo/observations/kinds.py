@@ -19,8 +19,8 @@ from ..readers.table_schema import (
 )
 from .body.delays import to_body_observations
 from .cartesian import to_cartesian_observations
-from .modes import with_known_modes
 from .rows import Observations, with_reason
+from .selection import with_known_modes
 from .settings import Preparation
 from .surface import to_curves, to_observations
 

@@ -10,11 +10,11 @@ from ..earth.curves import Curve, solve_curves
 from ..earth.dispersion import prem_periods, prem_velocity
 from ..earth.reading_columns import read_columns
 from ..errors import SettingError, warn
-from ..readers.observables import ABSOLUTE, mean_velocity
-from ..readers.table_schema import refuse
+from ..readers.table_schema import ABSOLUTE, refuse
 from ..support.arrays import Array
 from .rows import Observations
 from .settings import Preparation
+from .values import mean_velocity
 
 _MEAN = "the mean of the data"
 #: Where a reference speed may come from, with the first choice first.

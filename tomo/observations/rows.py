@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -14,20 +14,42 @@ from ..geometry.spaces import Space, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, coordinates, separation
 from ..rays.body.arrivals import BodyRays
 from ..rays.surface.paths import Rays, fresnel_parameter
-from ..readers import observables
 from ..readers.table_schema import COORDINATES
 from ..support.arrays import Array, Indices, Mask
-from .description import Description
-from .weights import error_classes
+from .values import error_classes, from_delay
 
 #: The shear speeds of a radially anisotropic model. Together and alike, they are the channel "vs".
 RADIAL = ("vsv", "vsh")
-
 #: The channel in which rows of group speed sense the map as a phase delay would.
 AS_PHASE = "as_phase"
-
 #: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
 Tie = Mapping[str, float]
+
+
+class Description(TypedDict, total=False):
+    """Distances are in degrees or else `distance_unit`, periods in s, and speeds in km/s."""
+
+    rows: int
+    major_arcs: int
+    station_pairs: bool
+    distance: list[float]
+    distance_unit: str
+    observable: str | None
+    rms_delay: float | None
+    wave: str | None
+    measurement: str | None
+    mode: int
+    errors: str
+    period: float | None
+    reference: str
+    reference_velocity: float
+    corrections: list[str]
+    speed: str
+    scaling: str
+    data_set: str
+    fresnel_width_km: float
+    ray_limit_km: float
+    ray_limit_degree: float | None
 
 
 @dataclass(frozen=True)
@@ -313,7 +335,7 @@ class Observations:
     def as_observable(self, delay: Array) -> Array:
         """Delays (s) of these rows, in the measure and unit of the table's observable."""
         time = delay + (self.reference_time - self.stated_time)
-        return observables.from_delay(self.observable, time, self.length, self.stated_time)
+        return from_delay(self.observable, time, self.length, self.stated_time)
 
     def exact_places(self, end: str) -> Array:
         """Where each "source" or "receiver" is on the surface, to a metre."""

@@ -7,15 +7,22 @@ import pandas as pd
 
 from ..errors import SettingError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, separation
-from ..readers import observables
-from ..readers.table_schema import refuse
+from ..readers.table_schema import ABSOLUTE, UNITS, refuse
 from ..support.arrays import Array, Indices
 from . import selection
-from .modes import check_mode_count, mode_of, modes_of
 from .reference import choose_reference
 from .rows import Observations, with_reason
+from .selection import check_mode_count, mode_of, modes_of
 from .settings import Preparation
-from .values import arcs_of, are_assumed, errors_of, missing_values, observable_of
+from .values import (
+    arcs_of,
+    are_assumed,
+    errors_of,
+    missing_values,
+    observable_of,
+    seconds_per_unit,
+    to_delay,
+)
 
 #: Ends closer than this (rad; 6 cm) coincide, and so does an end with the other's antipode.
 _COINCIDENT = 1e-8
@@ -83,10 +90,10 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
         "antipodal: no unique great circle": apart > np.pi - _COINCIDENT,
     }
     failing |= missing_values(table, observable, settings)
-    if observable in observables.ABSOLUTE and observable in table:
+    if observable in ABSOLUTE and observable in table:
         length, value = arcs.length * EARTH_RADIUS, table[observable].to_numpy()
         with np.errstate(divide="ignore", invalid="ignore"):
-            speed = length / observables.to_delay(observable, value, length, 0 * length)
+            speed = length / to_delay(observable, value, length, 0 * length)
         is_plausible = (_PLAUSIBLE[0] <= speed) & (speed <= _PLAUSIBLE[1])
         is_left = ~np.any(list(failing.values()), axis=0)
         # If most are wrong, so is the column's unit, which is an error.
@@ -108,10 +115,8 @@ def _delays(
         table=table,
         position=position,
         arcs=arcs,
-        delay=observables.to_delay(observable, value, length, time),
-        error=errors_of(
-            table, settings, observables.seconds_per_unit(observable, value, length, time)
-        ),
+        delay=to_delay(observable, value, length, time),
+        error=errors_of(table, settings, seconds_per_unit(observable, value, length, time)),
         error_is_assumed=are_assumed(table, settings),
         reference_time=time,
         stated_time=time,
@@ -134,11 +139,11 @@ def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, spe
         if not slowest <= (getattr(settings, key) or 1) <= fastest:
             raise SettingError("no surface wave has this speed in km/s; is it in m/s?", (key,))
     observable = str(settings.observable)
-    if observable in observables.ABSOLUTE:
+    if observable in ABSOLUTE:
         value = table[observable].to_numpy()
-        speeds = length / observables.to_delay(observable, value, length, np.zeros(len(table)))
+        speeds = length / to_delay(observable, value, length, np.zeros(len(table)))
         if not slowest <= np.median(speeds) <= fastest:
-            unit = observables.UNITS[observable]
+            unit = UNITS[observable]
             cause = f"which no surface wave has if it is in {unit}; state the unit in the header"
             refuse(table, (speeds < slowest) | (speeds > fastest), observable, cause)
     elif not slowest <= speed <= fastest:

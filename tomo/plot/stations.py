@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from ..errors import InputError
 from ..readers.table_schema import coordinate_columns
-from ..support.queries import split_query
+from ..support.paths import split_query
 from .frame import Frame, Plane
 
 

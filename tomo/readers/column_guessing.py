@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .observables import UNITS
-from .table_schema import KNOWN, without_unit
+from .table_schema import KNOWN, UNITS, without_unit
 
 ERROR_WORDS = frozenset(
     {"error", "errors", "err", "sigma", "sig", "σ", "sd", "std", "stdev", "stddev", "stderr"}

@@ -2,16 +2,17 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..support.text import TextFile, is_numeric
+from ..errors import warn
+from ..support.text import TextFile, is_numeric, parse_number
 from .table_schema import NUMERIC
 
 #: None stands for any run of blanks.
@@ -25,6 +26,11 @@ AMBIGUOUS_COMMA = (
     "but other numbers have a decimal point, so its comma is ambiguous; use one decimal mark, and "
     "none for thousands"
 )
+#: A line's number, and its words.
+NumberedWords = tuple[int, list[str]]
+_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
+#: How many rows show what a row looks like.
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
@@ -167,3 +173,82 @@ def headless(file: TextFile, numbers: int, after: int = 0) -> Fields:
                 separator = "\t" if sum(map(is_numeric, line.split("\t"))) >= numbers else None
             return split(file, file.statements(number - 1), separator)
     raise file.error(f"the file holds no rows of {numbers} numbers")
+
+
+def words_before_comment(line: str) -> list[str]:
+    """The words before any `#`. An empty field between two others stays, as a missing value."""
+    text = line.partition("#")[0]
+    if not any(mark in text for mark in (",", ";", "|", '"')):
+        return text.split()
+    words = [word.strip() for word in numeric_words(text)[1]]
+    while words and not words[-1]:
+        words.pop()
+    return list(dropwhile(lambda word: not word, words))
+
+
+def rows_of_words(file: TextFile) -> Iterator[NumberedWords]:
+    """Each line that is not blank or a comment."""
+    return (
+        (number, words)
+        for number, line in file.statements()
+        if (words := words_before_comment(line))
+    )
+
+
+def numbers_in(words: Iterable[str]) -> int:
+    return sum(map(is_numeric, words))
+
+
+def past_titles(rows: Iterable[NumberedWords]) -> Iterator[NumberedWords]:
+    """The rows from the first of which at least half is numbers."""
+    return dropwhile(lambda row: 2 * numbers_in(row[1]) < len(row[1]), rows)
+
+
+def count_of(file: TextFile, line: int, word: str, what: str) -> int:
+    """A word as a whole number from 0 up."""
+    value = file.numbers([word], [line], what)[0]
+    if not 0 <= value < 1e9 or value % 1:
+        raise file.error(f"{what} is '{word[:20]}', but must be a whole number from 0 up", line)
+    return int(value)
+
+
+def warn_of_commented_rows(file: TextFile, table: pd.DataFrame) -> None:
+    """Name the comments that have the fields of the table's rows, with numbers in the same places."""
+    if file.is_npz or file.is_netcdf or not len(table):
+        return
+    marked = [
+        (n, line[m.end() :]) for n, line in enumerate(file.lines, 1) if (m := _MARK.match(line))
+    ]
+    if not marked:
+        return
+    own = table.index.get_level_values("file") == str(file.path)
+    read = set(table.index.get_level_values("line")[own].tolist())
+    sample = sorted(read)[:: max(1, len(read) // _SAMPLE)]
+    rows = [numeric_words(file.lines[n - 1])[1] for n in sample if 0 < n <= len(file.lines)]
+    shapes = {_shape(row) for row in rows}
+    lines = [n for n, text in marked if n not in read and _fits(numeric_words(text)[1], shapes)]
+    if lines:
+        count = (
+            "1 line looks like a row" if len(lines) == 1 else f"{len(lines):,} lines look like rows"
+        )
+        warn(
+            f"{file.path}:{lines[0]}: {count} behind a comment's mark, and went unread; if the "
+            "mark is part of a name, put the name in quotes"
+        )
+
+
+def _shape(words: Sequence[str]) -> tuple[bool, ...]:
+    return tuple(map(is_numeric, words))
+
+
+def _fits(words: Sequence[str], shapes: set[tuple[bool, ...]]) -> bool:
+    """A name may be a number, and a number may be missing."""
+    if sum(map(is_numeric, words)) < 2:
+        return False
+    numbers = [parse_number(word) is not None for word in words]
+    return any(
+        len(shape) == len(words)
+        and 2 * sum(map(is_numeric, words)) > sum(shape) > 1
+        and all(has or not needs for has, needs in zip(numbers, shape, strict=True))
+        for shape in shapes
+    )

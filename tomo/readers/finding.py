@@ -9,10 +9,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..errors import InputError, SettingError, warn
-from ..support.letter_case import as_stored, is_stored, other_spellings
-from ..support.places import data_folder
+from ..support.paths import as_stored, data_folder, is_stored, other_spellings, split_query
 from ..support.published import PIECES, fetch, matching, unknown
-from ..support.queries import split_query
 from ..support.validation import Settings
 
 Key = tuple[str | int, ...]

@@ -11,11 +11,11 @@ import pandas as pd
 from ..errors import InputError, SettingError, warn
 from ..support.text import is_numeric
 from .column_guessing import adopted_error, unused
-from .observables import UNITS
 from .table_schema import (
     KNOWN,
     NUMERIC,
     SAC_UNSET,
+    UNITS,
     coordinate_columns,
     identify,
     is_exact,

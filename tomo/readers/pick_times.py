@@ -9,8 +9,7 @@ import pandas as pd
 from ..errors import InputError
 from ..support.arrays import Array
 from ..support.text import parse_number
-from .observables import UNITS
-from .table_schema import refuse, set_aside, without_unit
+from .table_schema import UNITS, refuse, set_aside, without_unit
 
 #: The year 5138. A larger number is in milliseconds, or is a date's digits run together.
 _LATEST = 1e11

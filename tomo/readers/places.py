@@ -14,8 +14,15 @@ import pandas as pd
 from ..errors import InputError, SettingError, warn
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
-from .comments import warn_of_commented_rows
-from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, headless, split, split_line
+from .fields import (
+    LONGEST_PREAMBLE,
+    guess_separator,
+    heading_text,
+    headless,
+    split,
+    split_line,
+    warn_of_commented_rows,
+)
 from .headings import Headings
 from .obspy_files import has_xml_root, is_inventory, read_inventory
 from .pick_times import seconds_of, time_column

@@ -7,11 +7,10 @@ import pandas as pd
 
 from ..errors import SettingError
 from ..support.text import TextFile
-from .comments import warn_of_commented_rows
+from .fields import warn_of_commented_rows
 from .formats import FORMATS, recognise
-from .frames import as_table
+from .frames import as_table, is_saved, read_saved
 from .obspy_files import is_catalog
-from .saved import is_saved, read_saved
 from .table_schema import check_table
 
 

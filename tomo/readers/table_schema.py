@@ -10,12 +10,22 @@ import pandas as pd
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..support.arrays import Array, Mask
-from .observables import ABSOLUTE, UNITS
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
 #: In the order of Nolet's programs.
 WITH_HEIGHTS = (*COORDINATES[:2], "source_depth", *COORDINATES[2:], "receiver_elevation")
 CARTESIAN = tuple(f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz")
+#: The observables, each with its unit.
+UNITS = {
+    "delay": "s",
+    "traveltime": "s",
+    "velocity": "km/s",
+    "slowness": "s/km",
+    "relative_phase": "",
+    "log_amplitude": "",
+}
+#: These hold a whole travel time, and so carry their own reference.
+ABSOLUTE = ("traveltime", "velocity", "slowness")
 NUMERIC = (
     *COORDINATES,
     *CARTESIAN,

@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..inversion.solve import Step
 from ..models.comparison import Likeness
-from ..observations.description import Description
+from ..observations.rows import Description
 
 
 class RowCounts(TypedDict):

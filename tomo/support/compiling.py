@@ -11,7 +11,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from xxhash import xxh3_64_digest
 
-from .places import cache_folder
+from .paths import cache_folder
 
 #: Nothing calls our functions through a C pointer, and the wrapper for that takes time to compile.
 _USUAL: dict[str, Any] = {"no_cfunc_wrapper": True}

@@ -12,8 +12,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import progress
-from .letter_case import as_stored, is_stored
-from .places import cache_folder, data_folder
+from .paths import as_stored, cache_folder, data_folder, is_stored
 
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT = 30

@@ -1,8 +1,8 @@
-"""Classes that packages register as entry points. Ours register as a stranger's would."""
+"""Installed packages: their versions, and the classes that they register, as ours do, by entry point."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
-from importlib.metadata import EntryPoint, entry_points
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint, entry_points, version
 from typing import Generic, TypeVar
 
 from ..errors import SettingError, suggest
@@ -61,3 +61,9 @@ class Registry(Mapping[str, type[Base]], Generic[Base]):
 
 def _is_ours(entry: EntryPoint) -> bool:
     return entry.module.startswith("tomo.")
+
+
+@cache
+def version_of(package: str) -> str:
+    """Asking costs a search of the path, and the parsing of the package's whole description."""
+    return version(package)

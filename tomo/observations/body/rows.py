@@ -18,9 +18,8 @@ from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
 from ...rays.surface.paths import Rays
 from ...support.arrays import Array, Indices, Mask
-from ..description import Description
 from ..groups import Groups
-from ..rows import RADIAL, Observations, Tie
+from ..rows import RADIAL, Description, Observations, Tie
 from ..values import arcs_of
 from .polarisation import mean_square_sine, shear_legs
 from .tracing import trace, with_direction

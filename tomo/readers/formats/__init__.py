@@ -1,4 +1,4 @@
-"""One module a format, and the choice among all that are installed."""
+"""The formats of data files, and the choice among all that are installed."""
 
 from ...errors import InputError, warn
 from ...support.registry import Registry

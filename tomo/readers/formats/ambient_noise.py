@@ -1,9 +1,4 @@
-"""The input of the program of Barmin, Ritzwoller & Levshin (2001).
-
-A row is `id lat lon lat lon speed weight orbit`, and then any remarks. Orbit 2 is the major arc,
-and other forms have no orbit, or neither weight nor orbit. A row's equation is multiplied by its
-weight, which is to say that its error is 1 / weight seconds.
-"""
+"""Surface waves between stations, as the programs of ambient-noise tomography write them."""
 
 import re
 from itertools import islice
@@ -14,15 +9,33 @@ import pandas as pd
 from ...errors import InputError, warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
-from ..fields import LONGEST_PREAMBLE, frame, headless, numeric_words
+from ..fields import (
+    LONGEST_PREAMBLE,
+    NumberedWords,
+    frame,
+    headless,
+    numbers_in,
+    numeric_words,
+    past_titles,
+    rows_of_words,
+)
 from ..table_schema import COORDINATES, refuse_if_most, set_aside
 from .format import Format
-from .words import NumberedWords, numbers_in, past_titles, rows_of_words
 
 _NAMES = ["id", *COORDINATES, "velocity", "weight"]
+_PERIODS = re.compile(r"\W*periods\s*:(.*)", re.IGNORECASE)
+_NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
+_MEASUREMENTS = {"cdisp": "phase", "gdisp": "group"}
 
 
 class Barmin(Format):
+    """The input of the program of Barmin, Ritzwoller & Levshin (2001).
+
+    A row is `id lat lon lat lon velocity weight orbit`, and then any remarks. Orbit 2 is the major
+    arc, and other forms have no orbit, or neither weight nor orbit. A row's equation is multiplied
+    by its weight, which is to say that its error is 1 / weight seconds.
+    """
+
     rank = 10
 
     def recognises(self, file: TextFile) -> bool:
@@ -49,10 +62,13 @@ def _has_orbit(row: list[str]) -> bool:
     return len(row) > 7 and row[7].strip() in ("1", "2")
 
 
-_PERIODS = re.compile(r"\W*periods\s*:(.*)", re.IGNORECASE)
-
-
 class EastAlps(Format):
+    """Travel times between stations at several periods, as Kästle & Tilmann (2024) publish them.
+
+    A comment `# Periods:` lists the periods, and another may name the wave. A row is `lat lon lat
+    lon`, a time for each period (`nan` where there is none), and perhaps their error.
+    """
+
     rank = 5
 
     def recognises(self, file: TextFile) -> bool:
@@ -87,10 +103,14 @@ def _periods(file: TextFile) -> tuple[int, list[str]] | None:
     return None
 
 
-_NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
-
-
 class SeisLib(Format):
+    """The data of SeisLib (Magrini et al. 2022), which are between stations, and in metres.
+
+    An npz file holds `station_coords` (lat lon lat lon) and `slowness` in s/m; its rows count from
+    1. A table has `lat lon lat lon velocity` in m/s and perhaps an error, and is named
+    `input_20.00s.txt` for its period.
+    """
+
     rank = 1
 
     def recognises(self, file: TextFile) -> bool:
@@ -123,10 +143,15 @@ class SeisLib(Format):
         return table.assign(period=float(name[1])) if name else table
 
 
-_MEASUREMENTS = {"cdisp": "phase", "gdisp": "group"}
-
-
 class Egf(Format):
+    """One station pair's dispersion curve, as EGFAnalysisTimeFreq writes it (Yao et al. 2006).
+
+    Two lines of `lon lat`, perhaps with an elevation, place the stations. Rows of `period velocity`
+    follow, and may go on with two more numbers: a 0 and a flag, or from DisperPicker the
+    signal-to-noise ratio and the pick's probability. A velocity or a flag of 0 means that nothing was
+    picked. A name that starts with `GDisp` holds group velocities, and one with `CDisp` phase velocities.
+    """
+
     rank = 1
 
     def recognises(self, file: TextFile) -> bool:
@@ -186,6 +211,12 @@ def _place(file: TextFile, row: NumberedWords, end: str) -> dict[str, float]:
 
 
 class MSNoise(Format):
+    """The dispersion files of MSNoise-Tomo: group velocities, unless the config says that they are phase.
+
+    A row is `station station period velocity error distance`, in km or in metres. `stations` names a
+    second file, whose rows are `name network latitude longitude elevation`.
+    """
+
     rank = 11
     options = ("stations",)
 

@@ -1,9 +1,4 @@
-"""The data file of DSurfTomo (Fang et al. 2015), DAzimSurfTomo and DRadiSurfTomo.
-
-`# lat lon period_index wave type` names a source, and a row of `lat lon speed` follows for each of
-its receivers. Wave 1 is Love and 2 Rayleigh; type 0 is phase and 1 group. The file only numbers the
-periods, from 1, so `periods` lists them or names the program's `.in` file.
-"""
+"""Dispersion data for DSurfTomo and its descendants, which list them by source and period."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, takewhile
@@ -13,10 +8,17 @@ import pandas as pd
 
 from ...errors import SettingError, warn
 from ...support.text import TextFile, is_numeric
-from ..fields import frame, numeric_words
+from ..fields import (
+    NumberedWords,
+    count_of,
+    frame,
+    numbers_in,
+    numeric_words,
+    past_titles,
+    rows_of_words,
+)
 from ..table_schema import COORDINATES
 from .format import Format
-from .words import NumberedWords, count_of, numbers_in, past_titles, rows_of_words
 
 #: The wave and the measurement.
 Kind = tuple[str, str]
@@ -30,6 +32,13 @@ KINDS = {
 
 
 class DSurfTomo(Format):
+    """The data file of DSurfTomo (Fang et al. 2015), DAzimSurfTomo and DRadiSurfTomo.
+
+    `# lat lon period_index wave type` names a source, and a row of `lat lon velocity` follows for each
+    of its receivers. Wave 1 is Love and 2 Rayleigh; type 0 is phase and 1 group. The file only
+    numbers the periods, from 1, so `periods` lists them or names the program's `.in` file.
+    """
+
     rank = 7
     options = ("periods",)
 
@@ -162,6 +171,13 @@ def _take_list(control: TextFile, rows: list[tuple[int, list[str], str]]) -> lis
 
 
 class JDSurfG(Format):
+    """The data file of JDSurfG (Du et al. 2021): DSurfTomo's, with its periods on top and with modes.
+
+    For Rayleigh phase, Rayleigh group, Love phase and Love group in turn, a line gives the number
+    of modes and each one's number of periods, and a line of periods follows for each mode. A source
+    is `# lat lon mode period_index wave type`.
+    """
+
     rank = 0
 
     def recognises(self, file: TextFile) -> bool:

@@ -1,9 +1,4 @@
-"""Phase delays as Ekström, Tromp & Larson (1997) distribute them.
-
-The first line is `L` or `R`, the period and the reference speed. Each row is the source's latitude
-and longitude, the receiver's, the delay in seconds (whatever a comment calls it), and its error.
-Auer et al. (2014) name their files `summ.WAVE.MODE.PERIOD`; the errors of those are not seconds.
-"""
+"""Published global compilations of surface-wave and body-wave delays."""
 
 import re
 from itertools import islice
@@ -11,16 +6,30 @@ from itertools import islice
 import pandas as pd
 
 from ...errors import warn
-from ...support.letter_case import as_stored
+from ...support.paths import as_stored
 from ...support.text import TextFile, is_numeric
 from ..fields import LONGEST_PREAMBLE, headless, numeric_words
 from ..table_schema import COORDINATES, KEYWORDS
 from .format import Format
 
 _SUMMARY = re.compile(r"summ\.[LR]\.([0-9]{3})\.[0-9]{3}(\..*)?", re.IGNORECASE)
+_NAME = re.compile(r"(database\.([^.]+)\.([01]))(\.dtprem|\.quakes|\.receiv)?(\.gz)?")
+_PIECES = {
+    ".quakes": ["source_longitude", "source_latitude", "source_depth"],
+    ".receiv": ["receiver_longitude", "receiver_latitude"],
+    ".dtprem": ["delay"],
+}
 
 
 class Ekstrom(Format):
+    """Phase delays as Ekström, Tromp & Larson (1997) distribute them.
+
+    The first line is `L` or `R`, the period and the reference velocity. Each row is the source's
+    latitude and longitude, the receiver's, the delay in seconds (whatever a comment calls it), and
+    its error. Auer et al. (2014) name their files `summ.WAVE.MODE.PERIOD`; the errors of those are
+    not seconds.
+    """
+
     rank = 4
 
     def recognises(self, file: TextFile) -> bool:
@@ -70,15 +79,14 @@ def _header(file: TextFile) -> tuple[int, list[str]] | None:
     return None
 
 
-_NAME = re.compile(r"(database\.([^.]+)\.([01]))(\.dtprem|\.quakes|\.receiv)?(\.gz)?")
-_PIECES = {
-    ".quakes": ["source_longitude", "source_latitude", "source_depth"],
-    ".receiv": ["receiver_longitude", "receiver_latitude"],
-    ".dtprem": ["delay"],
-}
-
-
 class Ritsema(Format):
+    """The delays of Ritsema et al. (2011), as Auer et al. (2014) distribute them.
+
+    `database.PHASE.0` has rows of `lon lat depth lon lat delay`, longitude first; `.1` is the major
+    arc. A large set is split over three files with the same rows: `.quakes`, `.receiv` and
+    `.dtprem`.
+    """
+
     rank = 2
 
     def recognises(self, file: TextFile) -> bool:

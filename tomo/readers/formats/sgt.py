@@ -16,10 +16,9 @@ from ...errors import warn
 from ...geometry.cartesian import KM_PER_UNIT
 from ...support.arrays import Array
 from ...support.text import TextFile, parse_number
-from ..fields import frame
+from ..fields import NumberedWords, count_of, frame, past_titles, rows_of_words
 from ..table_schema import unit_scale
 from .format import Format
-from .words import NumberedWords, count_of, past_titles, rows_of_words
 
 _MEASURES = {"t": "traveltime", "err": "time_error", **{axis: f"source_{axis}" for axis in "xyz"}}
 _ALIASES = {"std": "err", "error": "err"}

@@ -20,10 +20,10 @@ from ..fields import (
     uncommented,
 )
 from ..headings import Headings, in_lower_case
+from ..period_columns import period_column, stacking
 from ..pick_times import with_travel_times
 from ..places import end_named, with_places
 from ..table_schema import COORDINATES, NUMERIC, identify
-from ..wide import period_column, stacking
 from .format import Format
 
 _NUMBERED_NAME = re.compile(r"\s*#\d+[\s,;|]")

@@ -1,8 +1,4 @@
-"""Teleseismic residuals for FMTOMO (Rawlinson & Urvoy 2006): one event a file, less its mean.
-
-The file has a count; the source's `lat lon depth`; the phase; and then for each station
-`lat lon depth residual error`, where the depth is negative above the sea.
-"""
+"""The input of programs for teleseismic body waves: FMTOMO, raydyntrace and raydata."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,8 +14,18 @@ from ..fields import Fields, headless, numeric_words
 from ..table_schema import WITH_HEIGHTS, screened
 from .format import Format
 
+_NAMES = ["event", *WITH_HEIGHTS, "station", "arc"]
+_PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
+_BESIDE = ["error", "correlation", "band", "window"]
+
 
 class Fmtomo(Format):
+    """Teleseismic residuals for FMTOMO (Rawlinson & Urvoy 2006): one event a file, less its mean.
+
+    The file has a count; the source's `lat lon depth`; the phase; and then for each station `lat
+    lon depth residual error`, where the depth is negative above the sea.
+    """
+
     rank = 8
 
     def recognises(self, file: TextFile) -> bool:
@@ -61,10 +67,13 @@ def _head(file: TextFile) -> list[tuple[int, list[str]]] | None:
     return None
 
 
-_NAMES = ["event", *WITH_HEIGHTS, "station", "arc"]
-
-
 class Raydyntrace(Format):
+    """The paths that the program raydyntrace (Tian et al. 2007) takes. They hold no measurements.
+
+    A row is `id lat lon depth lat lon elevation station kpole`, where a kpole of 1 is the major
+    arc.
+    """
+
     rank = 9
 
     def recognises(self, file: TextFile) -> bool:
@@ -82,13 +91,16 @@ class Raydyntrace(Format):
         return table.assign(arc=table["arc"].map({"0": "minor", "1": "major"}))
 
 
-_PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
-_BESIDE = ["error", "correlation", "band", "window"]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Raydata(Format):
-    """The file's times, or its amplitudes if the `observable` is log_amplitude."""
+    """The input of Nolet's program raydata: times and amplitudes in several bands, with their spectra.
+
+    After a name, a linked file and comments come a ray definition, the number of bands, and for
+    each a count and pairs of `omega gain`. Each path then has a line `date time event cluster
+    station network component lat lon depth lat lon elevation times amplitudes kpole`, a line of
+    noise levels, for each time a line `T sigma correlation band window`, and for each amplitude the
+    same with ln A. Some programs repeat each of the two counts on a line of its own.
+    """
 
     rank = 3
     options = ("observable",)

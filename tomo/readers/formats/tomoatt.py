@@ -15,10 +15,9 @@ import pandas as pd
 from ...errors import warn
 from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
-from ..fields import Fields
+from ..fields import Fields, NumberedWords, count_of, numbers_in, past_titles, rows_of_words
 from ..table_schema import COORDINATES
 from .format import Format
-from .words import NumberedWords, count_of, numbers_in, past_titles, rows_of_words
 
 _EVENT = ["event", "source_latitude", "source_longitude", "source_depth"]
 _PICK = ["station", "receiver_latitude", "receiver_longitude", "receiver_elevation", "phase"]

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from ..errors import warn
 from .column_guessing import ERROR_WORDS, MEASURES, WEIGHT_WORDS, unused, words_of
 from .headings import Headings, in_lower_case
-from .observables import UNITS
 from .places import end_named
-from .table_schema import identify, without_unit
+from .table_schema import UNITS, identify, without_unit
 
 _PERIOD = re.compile(r"(\D*?)(\d+(?:[.,p]\d+)?)[ _]?(?:(sec|ms|s|mhz|hz)(?![a-z/]))?(\D*)")
 _FILLERS = {"period", "per", "at", "travel", "wave", "obs"}
