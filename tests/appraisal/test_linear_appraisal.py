@@ -66,7 +66,7 @@ def case(request, made=cache(Case)):  # noqa: B008
     return made(request.param)
 
 
-@expects("an earlier arrival .SKS.", "several rays of the phase arrive")
+@expects("several rays of the phase arrive")
 def test_exact_quantities(case):
     result = case.invert(resolution=True, uncertainty=True, points=[case.point])
     at, dual = case.at_point(result), np.linalg.inv(case.mass)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import body_rows, expects, random_paths
+from helpers import body_rows, random_paths
 
 import tomo
 from tomo.footprints import Footprint
@@ -28,7 +28,6 @@ class OnlyPoints(Footprint):
 @pytest.mark.parametrize(
     ("phase", "distances"), [("S", (35, 85)), ("SS", (70, 150)), ("SKS", (95, 120))]
 )
-@expects("an earlier arrival .SKS.")
 def test_the_rows_are_those_of_the_points(name, phase, distances):
     cells, layers = BASES[name]
     basis = tomo.Layered(surface=tomo.Cells(**cells, latitudes="geocentric"), layers=layers)

@@ -175,7 +175,6 @@ def combination(seed, folder):
     "seed", [pytest.param(n, marks=[pytest.mark.long] * (n >= 12)) for n in range(len(SEEDS))]
 )
 @expects(
-    "an earlier arrival .SKS.",
     "residuals do not match the data's errors",
     "rows are averaged into",
     "several rays of the phase arrive",

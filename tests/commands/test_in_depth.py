@@ -11,7 +11,7 @@ from tomo.models.results import region_of
 from tomo.plot.frame import Frame
 from tomo.report import summary_text, velocities
 
-pytestmark = expects("errors of 1 s are assumed", "lies below the layers")
+pytestmark = expects("errors of 1 s are assumed")
 
 #: Thickness, vp, vs and density.
 LAYERS = np.array([[0.3, 2, 1, 2], [0.5, 2.9, 1.5, 2.2], [1, 3.7, 2, 2.3], [0, 4.6, 2.6, 2.5]])

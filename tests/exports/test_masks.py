@@ -50,7 +50,7 @@ def test_an_export_is_nan_where_no_path_goes(result, tmp_path, ending, variable)
 
 
 @pytest.mark.parametrize("ending", [".nc", ".xyz"])
-@expects("has gaps; dlnv is 0 there", "no path crosses")
+@expects("no path crosses")
 def test_a_masked_export_reads_back(result, tmp_path, ending):
     tomo.export(result, path := tmp_path / f"map{ending}")
     own = tomo.open_result(result)

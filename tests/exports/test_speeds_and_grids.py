@@ -13,7 +13,7 @@ from helpers import ROOT, cli, expects, refusal, table_of, two_speed_job
 
 import tomo
 
-pytestmark = expects("an earlier arrival .SKS.", "several rays of the phase arrive")
+pytestmark = expects("several rays of the phase arrive")
 STORED = ROOT / "tests" / "release" / "format-1"
 
 

@@ -17,7 +17,6 @@ from helpers import (
     box_grid,
     box_rows,
     degrees,
-    expects,
     random_paths,
     rms,
     rows_of,
@@ -425,7 +424,6 @@ def promises():
 
 
 @pytest.mark.parametrize(("space", "operator", "basis", "invariant", "allowed"), list(promises()))
-@expects("an earlier arrival .SKS.")
 def test_invariant(space, operator, basis, invariant, allowed):
     for survey in space.surveys(operator, basis):
         assert getattr(Trial(space, operator, basis, survey), invariant)() < allowed, survey

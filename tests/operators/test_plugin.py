@@ -103,9 +103,7 @@ def test_its_operator_basis_and_format_run_together(run_installed, tmp_path, mon
     check_without_the_package("out/fat.nc", northward(), job, delays)
 
 
-@expects(
-    "an earlier arrival .SKS.", "its basis is not installed", "several rays of the phase arrive"
-)
+@expects("its basis is not installed", "several rays of the phase arrive")
 def test_its_basis_takes_layers(run_installed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table, true = table_of(random_paths(900, 30, 90), source_depth=0), northward(depth=[0.0, 2891])

@@ -167,7 +167,6 @@ def test_the_earliest_pick_of_any_local_name_is_the_first_arrival():
     assert list(bulletin(["first-S"]).table["phase"]) == ["S*", "Sn"]
 
 
-@expects("set aside.*no Pg ray", "several rays of the phase arrive")
 def test_a_listed_name_keeps_its_own_ray():
     rows = bulletin(["first-P", "Pg"])
     assert list(rows.further_columns()["ray_phase"])[-3:] == ["Pg", "P", "Pg"]

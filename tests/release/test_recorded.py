@@ -105,7 +105,6 @@ def case(job):
     "cross-validation has no minimum",
     "each as an outlier",
     "far outside its paths' speeds",
-    "most sources are outside the region",
     "of their weight outside the region",
     "residuals do not match the data's errors",
     "rows are averaged into",

@@ -14,7 +14,7 @@ from tomo.report.phases import time_by_depth
 from tomo.report.shifts import relocation, shifts_of
 from tomo.report.speed_ratio import speed_ratio
 
-pytestmark = expects("an earlier arrival .SKS.", "several rays of the phase arrive")
+pytestmark = expects("several rays of the phase arrive")
 
 
 @expects("errors of 1 s are assumed")

@@ -35,11 +35,7 @@ def drawn(monkeypatch):
     return figures
 
 
-@expects(
-    "an earlier arrival .SKS.",
-    "residuals do not match the data's errors",
-    "several rays of the phase arrive",
-)
+@expects("residuals do not match the data's errors", "several rays of the phase arrive")
 def test_each_speed_is_drawn_under_its_name(tmp_path, drawn):
     job = two_speed_job(
         operators={"ray": "body-ray", "again": "body-ray"},
@@ -79,9 +75,7 @@ def test_a_users_own_basis_is_drawn_from_its_grid(config, drawn):
     assert cli("compare", "out/ray.nc", "out/scattering.nc").exit_code == 0
 
 
-@expects(
-    "an earlier arrival .SKS.", "its basis is not installed", "several rays of the phase arrive"
-)
+@expects("its basis is not installed", "several rays of the phase arrive")
 def test_a_users_own_basis_has_sections_in_depth(tmp_path, drawn):
     job = two_speed_job(basis=Layered(surface=Tiles(size=20), layers=4))
     job |= {"data": job["data"][0], "unknowns": ["vp"]}

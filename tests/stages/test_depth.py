@@ -12,8 +12,6 @@ from scipy import sparse
 
 import tomo
 
-pytestmark = expects("lies below the layers")
-
 #: Thickness, vp, vs and density. It is so thin that the Earth's curvature changes speeds by 1e-4.
 LAYERS = np.array([[0.3, 2, 1, 2], [0.5, 2.9, 1.5, 2.2], [1, 3.7, 2, 2.3], [0, 4.6, 2.6, 2.5]])
 EDGES, REGION = [0, 0.3, 0.8, 1.8], [0, 0.2, 0, 0.2]
@@ -255,12 +253,7 @@ def test_experiments_and_the_verdict_work_in_depth(job, tmp_path):
     assert outcome.summary["verdicts"][0]["preferred"] != "kernel"
 
 
-@expects(
-    "far outside its paths' speeds",
-    "set aside.*mode . is past its cut-off in the .-D model",
-    "which no Earth has",
-    "so boundaries are added",
-)
+@expects("set aside.*mode . is past its cut-off in the .-D model", "so boundaries are added")
 def test_a_mode_past_its_cut_off_is_set_aside(job):
     table = pd.concat(
         [curves(pairs(4), [0.4, 5], ["love"], velocity=1.5, mode=mode) for mode in (0, 1)]

@@ -9,9 +9,7 @@ from helpers import expects, random_paths, rms, table_of
 
 import tomo
 
-pytestmark = expects(
-    "is used as vs[vh]", "an earlier arrival .SKS.", "several rays of the phase arrive"
-)
+pytestmark = expects("is used as vs[vh]", "several rays of the phase arrive")
 
 JOB = {
     "latitudes": "geocentric",

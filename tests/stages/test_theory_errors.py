@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import expects, random_paths, table_of
+from helpers import random_paths, table_of
 from scipy import sparse
 from scipy.linalg import block_diag
 
@@ -18,7 +18,6 @@ RAYS = tomo.operators.GreatCircle()
 
 
 @pytest.mark.parametrize("size", [0, 0.003])
-@expects("lies below the layers")
 def test_each_periods_own_error_is_learned_and_not_mapped(size):
     flat, depths = tomo.Harmonics(lmax=4), np.array([24.4, 90, 160, 240, 400, 670])
     basis = tomo.Layered(surface=flat, layers=depths.tolist(), interpolation="linear")

@@ -9,9 +9,7 @@ from helpers import expects, harmonic, random_paths, rms, table_of
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
 
-pytestmark = expects(
-    "an earlier arrival .SKS.", "errors of 1 s are assumed", "several rays of the phase arrive"
-)
+pytestmark = expects("errors of 1 s are assumed", "several rays of the phase arrive")
 BASIS = {"type": "harmonics", "lmax": 3, "layers": 2}
 PATTERNS = {"vp": (2, 1, 0.01), "vs": (3, -2, 0.02)}
 
@@ -177,6 +175,7 @@ def test_an_experiment_in_one_speed_measures_its_leakage(table, tmp_path):
     assert found["vp"]["leakage"] == pytest.approx(expected, rel=0.02)
 
 
+@expects("stations of one name are at different")
 def test_p_and_s_have_their_own_station_terms(table, tmp_path):
     station = np.array(["A", "B"])[np.arange(len(table)) % 2]
     wave = table["phase"].str[-1].to_numpy(str)
