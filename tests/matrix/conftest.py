@@ -6,9 +6,11 @@ from helpers import random_paths, table_of
 @pytest.fixture
 def job(tmp_path):
     """A config as a mapping, whose 5,000 rows make five blocks."""
-    paths = random_paths(5000).round(3)
+    paths = np.tile(random_paths(200, 30, 150), (25, 1))
+    paths[:, 1] += np.random.default_rng(0).uniform(-5, 5, 5000)
+    paths = paths.round(3)
     delay = 10 * np.sin(np.radians(paths[:, 0] + paths[:, 2])) + np.cos(np.arange(5000))
-    names = {"station": [f"S{row % 7}" for row in range(5000)]}
+    names = {"station": [f"S{row % 200}" for row in range(5000)]}
     table = table_of(paths, delay=delay.round(3), error=1 + np.arange(5000) % 3, **names)
     table.to_csv(tmp_path / "paths.csv", index=False)
     return {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import cli, expects, python, refusal
+from helpers import cli, python, refusal
 from scipy import sparse
 
 import tomo
@@ -15,7 +15,6 @@ from tomo.forward import recipes
 from tomo.matrix.cache import read_block, write_block
 from tomo.operators import GreatCircle
 
-pytestmark = expects("stations of one name are at different")
 HARMONICS = "basis={type: harmonics, lmax: 8}"
 
 

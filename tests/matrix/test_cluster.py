@@ -16,7 +16,6 @@ from mishaps import Mortal
 import tomo
 from tomo.matrix.cluster import RemoteBlocks
 
-pytestmark = expects("stations of one name are at different")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

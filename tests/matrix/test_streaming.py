@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import expects, python, random_paths, refusal, rows_of
+from helpers import python, random_paths, refusal, rows_of
 from scipy import sparse
 
 import tomo
@@ -41,7 +41,6 @@ def test_streamed_blocks_do_the_algebra_of_the_whole_matrix(basis):
 
 
 @pytest.mark.parametrize("solver", ["dense", "lsmr"])
-@expects("stations of one name are at different")
 def test_a_run_whose_matrix_does_not_fit_gives_the_same_map(job, solver, monkeypatch):
     job |= {"solver": solver, "terms": ["station"]}
     expected = tomo.run(job)
