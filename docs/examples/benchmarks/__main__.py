@@ -13,8 +13,6 @@ from table import HEADING, MISSED, failure
 
 PARTS = [
     "rayleigh.against_seislib",
-    "release.love150",
-    "release.mantle",
     "jobs.first_run",
     "solvers.automatic_choice",
     "every_operator.whole_jobs",

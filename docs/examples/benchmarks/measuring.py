@@ -100,13 +100,12 @@ class Saved:
 
     summary: dict[str, Any]
     results: dict[str, xr.Dataset]
-    has_report: bool
 
     @classmethod
     def of(cls, folder: Path) -> "Saved":
         summary = json.loads((folder / "summary.json").read_text())
         results = {label: xr.load_dataset(folder / f"{label}.nc") for label in summary["operators"]}
-        return cls(summary, results, (folder / "report.html").exists())
+        return cls(summary, results)
 
     def variance_reduction(self, label: str = "map") -> float:
         return self.summary["operators"][label]["variance_reduction"]

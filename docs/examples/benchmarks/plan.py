@@ -1,4 +1,4 @@
-"""What a kernel costs on a million unknowns, from which docs/large-problems.md plans a larger run."""
+"""What a kernel costs on a million unknowns, as docs/large-problems.md gives it."""
 
 import tempfile
 from pathlib import Path

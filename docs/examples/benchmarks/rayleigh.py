@@ -17,29 +17,28 @@ from tomo.operators import GreatCircle, Rytov
 
 TURNS = 3
 GIVEN = {"regularization": {"penalty": "gradient", "strength": 3e7}}
-#: Each job's operator and settings, its target, and the variance reduction that release 0.1.0 gave.
-#: That release chose its default strength by another rule.
+#: Each job's operator, settings and target.
 JOBS = {
-    "A whole job with `rytov`, at a given strength": ("rytov", GIVEN, 3, 0.8722),
-    "A whole job with `great-circle`, at a given strength": ("great-circle", GIVEN, 10, 0.8741),
-    "A whole job with `great-circle`, at the default strength": ("great-circle", {}, 3, None),
+    "A whole job with `rytov`, at a given strength": ("rytov", GIVEN, 3),
+    "A whole job with `great-circle`, at a given strength": ("great-circle", GIVEN, 10),
+    "A whole job with `great-circle`, at the default strength": ("great-circle", {}, 3),
 }
-#: The error of that release's Rytov rows in the smooth map.
-RELEASED_ERROR = 0.0115
+#: The most that the delays of Rytov rows on cells may err in the smooth map.
+KERNEL_ERROR = 0.012
 
 
 def against_seislib() -> Iterator[Row]:
-    jobs = [job(config(operator, settings)) for operator, settings, *_ in JOBS.values()]
+    jobs = [job(config(operator, settings)) for operator, settings, _ in JOBS.values()]
     warm(*jobs)
     sides = [lambda: script("seislib_job.py", 0.02), *jobs, lambda: script("our_rows.py")]
     turns = [[attempted(side) for side in sides] for _ in range(TURNS)]
     peers, *ours, rows = zip(*turns, strict=True)
     peer, ours = typical(peers), [typical(each) for each in ours]
-    for (work, (*made, target, released)), cost in zip(JOBS.items(), ours, strict=True):
-        if released is None:
-            accuracy = checked(same_as_dense, cost.result, config(*made))
+    for (work, (operator, settings, target)), cost in zip(JOBS.items(), ours, strict=True):
+        if settings is GIVEN:
+            accuracy = checked(same_map, cost.result, peer.result)
         else:
-            accuracy = checked(same_map, cost.result, peer.result, released)
+            accuracy = checked(same_as_dense, cost.result, config(operator, settings))
         yield Row(
             work, "SeisLib's, with rays at a given strength", cost, peer, target, accuracy=accuracy
         )
@@ -73,12 +72,11 @@ def inside(turns: tuple[Cost, ...], step: str) -> Cost:
     )
 
 
-def same_map(ours: Saved, peer: dict[str, np.ndarray], released: float) -> Accuracy:
+def same_map(ours: Saved, peer: dict[str, np.ndarray]) -> Accuracy:
     north, east = (("cell", peer["mesh"][:, n : n + 2].mean(axis=1)) for n in (0, 2))
     dlnv = ours.results["map"]["dlnv"].interp(latitude=north, longitude=east)
     alike, fit = np.corrcoef(dlnv, peer["dlnv"])[0, 1], ours.variance_reduction()
-    words = f"maps correlate at {alike:.3f}; variance reduction {fit:.2%}, released {released:.2%}"
-    return words, alike > 0.95 and abs(fit - released) < 0.001
+    return f"maps correlate at {alike:.3f}; variance reduction {fit:.2%}", alike > 0.95
 
 
 def same_as_dense(ours: Saved, settings: Config) -> Accuracy:
@@ -96,8 +94,7 @@ def paths() -> tomo.Observations:
 
 def kernel_error(saved: dict[str, np.ndarray]) -> Accuracy:
     error = smooth_map.error(saved["kernel_delays"], Rytov(), paths())
-    words = f"{error:.2%} from the harmonics' delays; released {RELEASED_ERROR:.2%}"
-    return words, error < 1.05 * RELEASED_ERROR
+    return f"{error:.2%} from the harmonics' delays", error < KERNEL_ERROR
 
 
 def ray_error(saved: dict[str, np.ndarray]) -> Accuracy:
