@@ -41,6 +41,8 @@ nav:
       - catalogues.md
       - depth.md
       - cartesian.md
+      - unknowns.md
+      - inversion.md
       - appraisal.md
       - waves.md
       - large-problems.md
