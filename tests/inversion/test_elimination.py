@@ -11,7 +11,7 @@ from tomo.inversion.settings import SolverSettings
 from tomo.inversion.solvers.direct import Complement, Coupling, with_eliminated
 from tomo.inversion.solvers.inverse import RegularisedInverse
 from tomo.inversion.solvers.system import LeastSquaresSystem
-from tomo.matrix.block_matrix import BlockMatrix
+from tomo.matrix.block_matrix import BlockMatrix, LastNormal
 from tomo.matrix.local_blocks import LocalBlocks
 
 
@@ -45,8 +45,9 @@ def test_a_fold_that_leaves_out_whole_events_has_the_direct_answer(remembers):
     )
     station, event = random.integers(5, size=300), np.arange(300) % 40
     terms = np.hstack([np.eye(5)[station], np.eye(40)[event]])
-    matrix = BlockMatrix([LocalBlocks(np.split(rows, 3))])
-    matrix = matrix.remembering() if remembers else matrix
+    matrix = BlockMatrix(
+        [LocalBlocks(np.split(rows, 3))], memory=LastNormal() if remembers else None
+    )
     # Other weights, and then other columns, must leave nothing behind.
     matrix.normal(np.ones(300))
     matrix.normal(error**-2.0)

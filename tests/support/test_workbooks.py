@@ -47,11 +47,16 @@ def test_a_number_shown_as_007_is_that_name(tmp_path):
     assert list(tomo.read_observations(tmp_path / "a.xlsx")["station"]) == ["NA", "007"]
 
 
-@pytest.mark.parametrize(("cell", "cause"), [("#DIV/0!", "not a number"), ("=1+1", "missing")])
-def test_a_bad_cell_is_named_by_its_row(tmp_path, cell, cause):
-    path = workbook(tmp_path / "a.xlsx", data=[[], *ROWS, [cell, *ROWS[1][1:]]])
-    with pytest.raises(tomo.InputError, match=f"line 5: source_latitude.*{cause}"):
+def test_a_bad_cell_is_named_by_its_row(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", data=[[], *ROWS, ["#DIV/0!", *ROWS[1][1:]]])
+    with pytest.raises(tomo.InputError, match=r"line 5: source_latitude.*not a number"):
         tomo.read_observations(path)
+
+
+def test_a_formula_with_no_saved_value_sets_its_row_aside(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", data=[[], *ROWS, ["=1+1", *ROWS[1][1:]]])
+    reasons = tomo.read_observations(path)["set_aside"].droplevel("file")
+    assert "source_latitude is missing" in reasons[5]
 
 
 def test_of_several_sheets_the_config_picks_one(config):

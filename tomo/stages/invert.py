@@ -122,7 +122,7 @@ def invert(
         terms=None if terms == {} else terms,
         anisotropy=anisotropy or None,
         radial_anisotropy=radial_anisotropy,
-        robust=robust or {},
+        robust={} if robust is None else robust,
         appraisal=appraisal or {},
         experiments=experiments or {},
         iterations=iterations,

@@ -89,7 +89,7 @@ def _depths(table: pd.DataFrame, name: str, reason: Array) -> Array:
         depth = np.nan_to_num(depth)
     is_outside = (depth >= EARTH_RADIUS) | (depth < -HIGHEST)
     if is_outside.mean() > 0.5:
-        refuse(table, is_outside, name, "outside the Earth; depths are in km, positive down")
+        refuse(table, is_outside, name, "outside the Earth; is it in metres, or positive upward?")
     reason[is_outside] = f"{name} is outside the Earth"
     reason[np.isnan(depth)] = f"{name} is missing"
     return np.where(is_outside | np.isnan(depth), 0.0, depth)
