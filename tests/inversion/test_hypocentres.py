@@ -132,6 +132,16 @@ def test_a_source_never_rises_above_the_surface(tmp_path, iterations):
     assert (result["event_depth"] + result["event_shift_depth"]).min() == pytest.approx(0, abs=1e-9)
 
 
+class UnderTheStation(tomo.BodyOperator):
+    """A wrong theory, in which the whole delay is gained at the end of the ray."""
+
+    senses = frozenset({"vp", "vs"})
+
+    def footprint(self, rows):
+        row, depth = np.arange(len(rows)), np.ones(len(rows))
+        return tomo.Points(row, rows.arcs.end, -rows.reference_time, depth=depth)
+
+
 @pytest.mark.long
 def test_experiments_and_the_verdict_relocate_too(tmp_path):
     random = np.random.default_rng(4)
@@ -140,13 +150,16 @@ def test_experiments_and_the_verdict_relocate_too(tmp_path):
     config = job(
         table, tmp_path, terms="hypocenter", iterations=3, appraisal={"cross_validation": True}
     )
-    config["operators"]["again"] = "body-ray"
+    config["operators"]["wrong"] = UnderTheStation()
     truth().to_netcdf(tmp_path / "truth.nc")
     outcome = tomo.run(
         config | {"experiments": {"same": {"type": "model", "file": str(tmp_path / "truth.nc")}}}
     )
     (verdict,) = outcome.summary["verdicts"]
-    assert (verdict["held_out"], verdict["preferred"]) == ("station", None)
+    assert verdict["held_out"] == "station"
+    # Left 2 km off on each axis, the sources would put held-out times out by 0.3 s or more.
+    assert verdict["held_out_misfit"][0] ** 0.5 < 0.1
+    assert verdict["interval"][0] > 0
     assert outcome.summary["experiments"]["same"]["ray"]["correlation"] > 0.7
 
 

@@ -362,6 +362,9 @@ JOBS_0_2_0 = {
     ),
 }
 
-#: The jobs that each release recorded.
-RELEASES = {"0.1.0": JOBS_0_1_0, "0.2.0": JOBS_0_2_0}
-JOBS = JOBS_0_1_0 | JOBS_0_2_0
+#: Release 0.2.0 corrected the 3-D kernels, so it recorded their jobs again.
+KERNELS_0_2_0 = {f"{job}-0.2.0": JOBS_0_1_0[job] for job in ("layers-vs", "grid-3d")}
+
+#: The jobs of each record, whose name begins with the release that made it.
+RELEASES = {"0.1.0": JOBS_0_1_0, "0.2.0": JOBS_0_2_0, "0.2.0-kernels": KERNELS_0_2_0}
+JOBS = JOBS_0_1_0 | JOBS_0_2_0 | KERNELS_0_2_0

@@ -1,8 +1,9 @@
-"""The public API is a promise. `api.txt` may gain lines, but none may change or go."""
+"""What the manual shows is a promise. `api.txt` may gain lines, but none may change or go."""
 
 import inspect
 import re
 
+import pytest
 import typer
 from helpers import ROOT
 
@@ -19,6 +20,40 @@ from tomo.readers.formats import FORMATS
 from tomo.stages.unknown_settings import Anisotropy, SpeedSettings
 
 MODULES = [tomo, tomo.operators, tomo.plot, tomo.waves]
+#: A user is given these, so their constructors are no promise.
+NEVER_CONSTRUCTED = {"Observations", "BodyObservations", "CartesianObservations", "TomoWarning"}
+COMMANDS = typer.main.get_command(app).commands
+OUR_OPERATORS = [
+    name for name, entry in OPERATORS.entries.items() if entry.module.startswith("tomo.")
+]
+#: Each section of a config, and where the manual shows its keys: `page` or `page#heading`.
+SECTIONS = {
+    "config": (schema.Config, "config#The config"),
+    "data": (schema.DataSet, "config#data"),
+    "regularization": (Regularization, "inversion#Penalty and strength"),
+    "solver": (SolverSettings, "config#solver"),
+    "robust": (Robust, "inversion#Outliers"),
+    "anisotropy": (Anisotropy, "unknowns#Azimuthal anisotropy"),
+    "compute": (schema.Compute, "large-problems#Large problems"),
+    "output": (schema.Output, "config#output"),
+    "appraisal": (Appraisal, "appraisal"),
+    "unknowns": (SpeedSettings, "unknowns#Two velocities"),
+    "bootstrap": (Bootstrap, "appraisal#Resolution and uncertainty"),
+    "sola": (Sola, "appraisal#Resolution and uncertainty"),
+    "figures": (Figures, "figures#In the report"),
+    "cross_validation": (CrossValidation, "appraisal#Which theory?"),
+}
+SECTIONS |= {name: (kind, "appraisal#Synthetic experiments") for name, kind in EXPERIMENTS.items()}
+SECTIONS |= {
+    name: (basis, "cartesian" if name == "grid" else "config#basis")
+    for name, basis in BASES.items()
+}
+#: The page of the operators for each kind of data.
+OPERATOR_PAGES = {
+    "surface": "surface-waves",
+    "body": "body-waves#Operators",
+    "cartesian": "cartesian",
+}
 
 
 def arguments(name, function):
@@ -30,11 +65,17 @@ def arguments(name, function):
         )
 
 
+def keys_of(settings):
+    """In a config, a basis takes its units from the run."""
+    units = {"latitudes", "length_unit"} if issubclass(settings, tomo.Basis) else set()
+    return set(settings.model_fields) - units
+
+
 def promises():
     for module in MODULES:
         for name in module.__all__:
             yield (full := f"{module.__name__}.{name}")
-            if name != "TomoWarning":
+            if name not in NEVER_CONSTRUCTED:
                 yield from arguments(full, getattr(module, name))
     for method in (
         tomo.RayTracer.between,
@@ -43,29 +84,11 @@ def promises():
         tomo.Footprint.points,
     ):
         yield from arguments(f"tomo.{method.__qualname__}", method)
-    sections = {
-        "config": schema.Config,
-        "data": schema.DataSet,
-        "regularization": Regularization,
-    }
-    sections |= {"solver": SolverSettings, "robust": Robust, "anisotropy": Anisotropy}
-    sections |= {"compute": schema.Compute, "output": schema.Output, "appraisal": Appraisal}
-    sections |= {
-        "unknowns": SpeedSettings,
-        "bootstrap": Bootstrap,
-        "sola": Sola,
-        "figures": Figures,
-        "cross_validation": CrossValidation,
-    }
-    for name, settings in (sections | EXPERIMENTS | dict(BASES)).items():
-        yield from (f"key {name}.{key}" for key in settings.model_fields)
+    for name, (settings, _) in SECTIONS.items():
+        yield from (f"key {name}.{key}" for key in keys_of(settings))
     yield from (f"format {name}" for name in FORMATS)
-    yield from (
-        f"operator {name}"
-        for name, entry in OPERATORS.entries.items()
-        if entry.module.startswith("tomo.")
-    )
-    for name, command in typer.main.get_command(app).commands.items():
+    yield from (f"operator {name}" for name in OUR_OPERATORS)
+    for name, command in COMMANDS.items():
         yield from (f"command {name} {option}" for each in command.params for option in each.opts)
 
 
@@ -73,18 +96,36 @@ def test_the_api_is_as_pinned():
     assert set(promises()) == set((ROOT / "tests/release/api.txt").read_text().splitlines())
 
 
-def test_the_reference_page_lists_exactly_the_public_names():
+def code_in(place):
+    """The words that stand as code on a page, or between one of its headings and the next."""
+    page, _, heading = place.partition("#")
+    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    if heading:
+        sections = re.split(r"^#+ (.*)\n", text, flags=re.M)
+        text = sections[sections.index(heading) + 1]
+    code = re.findall(r"^```.*?^```|`[^`]+`", text, re.M | re.S)
+    return set(re.findall(r"\w[\w-]*", " ".join(code)))
+
+
+def test_the_python_page_lists_exactly_the_public_names():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    listed = {
-        name
-        for cell in re.findall(r"^\| (`.*?) \|", page, re.M)
-        for name in re.findall(r"\w+", cell)
-    }
-    assert listed == {name for module in MODULES for name in module.__all__}
+    cells = " ".join(re.findall(r"\| (`.*`) \|$", page, re.M))
+    public = [name for module in MODULES for name in module.__all__]
+    assert sorted(re.findall(r"\w+", cells)) == sorted(public)
 
 
-def test_the_manual_names_every_key_and_command():
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    for kind, name, *_ in (f"{line} .".split() for line in promises()):
-        if kind in ("key", "command", "format", "operator"):
-            assert re.search(rf"\b{name.rpartition('.')[2]}\b", manual), name
+@pytest.mark.parametrize("section", SECTIONS)
+def test_every_key_is_shown_where_its_section_is_explained(section):
+    settings, place = SECTIONS[section]
+    assert keys_of(settings) - code_in(place) == set()
+
+
+@pytest.mark.parametrize("name", OUR_OPERATORS)
+def test_every_operator_is_shown_with_its_keys(name):
+    operator = OPERATORS[name]
+    assert {name, *operator.model_fields} - code_in(OPERATOR_PAGES[operator.kind]) == set()
+
+
+def test_every_format_and_command_is_shown():
+    assert set(FORMATS) - code_in("files#Published formats") == set()
+    assert set(COMMANDS) - code_in("outputs#Commands and outputs") == set()

@@ -38,6 +38,7 @@ CORRECTED |= {
 CORRECTED["harmonics-experiments", "*/experiment_output"] = (
     "the noise went by the order of the rows"
 )
+# The jobs that end in "-0.2.0" hold these values as they were corrected.
 CORRECTED |= {
     (job, name): "a kernel's cross-sections were spaced without regard to layers and cells"
     for job in ("layers-vs", "grid-3d")

@@ -51,6 +51,12 @@ JOBS = {
         {"appraisal": True, "experiments": {"a": {"type": "checkerboard", "size": 2, "noise": 1}}},
     ),
 }
+ADDED = {
+    "terms": ["event_term", "station_term"],
+    "sized terms": ["station_term"],
+    "anisotropy": ["anisotropy_2psi", "anisotropy_4psi"],
+    "appraisal": ["resolution_diagonal", "posterior_std", "experiment_output"],
+}
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -63,9 +69,13 @@ def test_the_stages_give_what_run_gives(table, tmp_path, job):
     basis, operator, settings = JOBS[job]
     staged, whole = both(table, basis, operator, tmp_path, **settings)
     xr.testing.assert_allclose(staged, whole, rtol=1e-7, atol=1e-10)
-    plain = both(table, basis, GreatCircle(), tmp_path)[0]
-    changed = abs(staged["dlnv"] - plain["dlnv"]).max() > 1e-4
-    assert changed or set(staged) > set(plain)
+    # The two would also agree if both ignored the setting, or the operator.
+    plain = both(table, basis, operator if settings else GreatCircle(), tmp_path)[0]
+    change = abs(staged["dlnv"] - plain["dlnv"]).max()
+    assert change < 1e-9 if job == "appraisal" else change > 1e-4
+    for name in ADDED.get(job, []):
+        assert name not in plain
+        assert staged[name].std() > 0
 
 
 def test_invert_iterates_bent_rays(table, tmp_path):
