@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tomo
-from tomo.earth.crustal_columns import crust_speeds
-from tomo.earth.reading_columns import read_columns
+from tomo.earth.crust import crust_speeds
+from tomo.earth.reading import read_columns
 
 #: PREM's speeds at 35 s, from MINEOS and from Ekström's tables.
 PREM = {"rayleigh": 3.912091, "love": 4.39920}

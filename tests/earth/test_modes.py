@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import spherical_jn
 
-from tomo.earth.columns import PARAMETERS, Columns
+from tomo.earth.layered_models import PARAMETERS, Columns
 from tomo.earth.modes import solve_modes
 from tomo.errors import InputError, TomoWarning
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tomo.earth.columns import Columns
+from tomo.earth.layered_models import Columns
 from tomo.earth.modes import solve_modes
 
 MODELS = json.loads(Path(__file__).with_name("modes-reference.json").read_text())["models"]

@@ -6,8 +6,8 @@ from helpers import expects
 from scipy.optimize import brentq
 
 import tomo
-from tomo.earth.columns import PARAMETERS
-from tomo.earth.reading_columns import read_columns
+from tomo.earth.layered_models import PARAMETERS
+from tomo.earth.reading import read_columns
 from tomo.errors import TomoWarning
 
 ROWS = "2 1.5 0 1.03\n30 6 3.5 2.7\n0 8.1 4.5 3.3\n"

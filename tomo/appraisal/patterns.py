@@ -16,7 +16,7 @@ from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import SettingError, suggest
 from ..geometry.sphere import EARTH_RADIUS, unit_vectors
 from ..models.comparison import resolved_degree
-from ..models.for_rows import read_for
+from ..models.match_to_data import read_for
 from ..models.sphere_model import Expansion
 from ..observations.rows import Observations
 from ..support.arrays import Array

@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..footprints import Footprint, Sampling, SharedPoints
 from ..forward.problem import ForwardProblem
 from ..geometry.spaces import Cloud, KernelView
+from ..models.conversion import one_period
 from ..models.earth_state import EarthState
-from ..models.netcdf import one_period
 from ..models.results import each_speed
 from ..observations.groups import are_pairs
 from ..observations.rows import stacked

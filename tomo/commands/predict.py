@@ -15,8 +15,8 @@ from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder
 from ..models import ModelSource
-from ..models.for_rows import read_for
-from ..models.netcdf import one_period
+from ..models.conversion import one_period
+from ..models.match_to_data import read_for
 from ..models.results import is_result, isotropic
 from ..observations.rows import Observations, by_part
 from ..support.arrays import Array

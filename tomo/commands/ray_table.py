@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
+from ..models.conversion import one_period
 from ..models.earth_state import REFERENCE, EarthState
-from ..models.netcdf import one_period
 from ..models.results import basis_of, each_speed, is_result, open_result
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array

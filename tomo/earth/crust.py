@@ -1,13 +1,22 @@
-"""The crustal models CRUST2.0 (Bassin et al. 2000) and CRUST1.0 (Laske et al. 2013)."""
+"""CRUST2.0 (Bassin et al. 2000) and CRUST1.0 (Laske et al. 2013), and surface waves under each cell."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..support.arrays import Array
+from ..errors import InputError, warn
+from ..support.arrays import Array, Indices
 from ..support.text import TextFile
+from .layered_models import PARAMETERS, Columns
+
+#: The solid surface and the sea's are rounded to this (km), so that cells share columns.
+_HEIGHT_STEP = 0.25
+_WATER = 1.5, 0.0, 1.02
+#: The mantle begins where vp reaches this (km/s).
+_MANTLE_VP = 7.6
+_MOST_COLUMNS = 4096
 
 
 @dataclass(frozen=True)
@@ -95,3 +104,94 @@ def _crust2(folder: Path) -> Crust:
         np.maximum(-elevation[..., 0], 0),
         cells[:, :, 3],
     )
+
+
+def crust_speeds(
+    crust_folder: Path, earth: Columns, wave: str, mode: int, periods: Sequence[float] | Array
+) -> tuple[Array, Array]:
+    """Phase and group speeds (km/s), as periods × rows × columns from the north-west corner.
+
+    Each cell has its own water or ice, sediments and crust, over the mantle of `earth`, which is
+    cut or extended to its Moho. The crust has the Q of the crust of `earth`. A cell that has no
+    such mode is NaN.
+    """
+    from .modes import solve_modes
+
+    crust, periods = read_crust(crust_folder), np.asarray(periods, dtype=float)
+    cells = _cells(crust, crust_folder)
+    distinct, of_cell = np.unique(cells.reshape(len(cells), -1), axis=0, return_inverse=True)
+    phase, group = np.empty((2, len(distinct), len(periods)))
+    trapped = np.empty(phase.shape, dtype=bool)
+    for members, columns in _over_mantle(distinct.reshape(-1, *cells.shape[1:]), earth):
+        modes = solve_modes(columns, wave, mode, periods)
+        phase[members], group[members], trapped[members] = modes.phase, modes.group, modes.trapped
+    of_cell = of_cell.reshape(crust.water.shape)
+    for wrong, fault in (
+        (np.isnan(phase), "has no speed"),
+        (trapped, "is trapped below the surface, and may not be the wave that was measured"),
+    ):
+        for period, count in zip(periods, wrong[of_cell].sum(axis=(0, 1)), strict=True):
+            if count:
+                warn(
+                    f"in {count:,} cells of the crust, {wave.title()} mode {mode} "
+                    f"at {period:g} s {fault}"
+                )
+    return phase.T[:, of_cell], group.T[:, of_cell]
+
+
+def _cells(crust: Crust, folder: Path) -> Array:
+    """Cells × (top, bottom, vp, vs, density) × layers, the water first. Depths are below sea level."""
+    if crust.density is None:
+        raise InputError("surface waves need the crust's densities, in crust1.rho", folder)
+    tops = crust.tops.reshape(-1, crust.tops.shape[-1])
+    surface = np.column_stack([tops[:, 0] + crust.water.ravel(), tops[:, 0]])
+    surface = np.round(surface / _HEIGHT_STEP) * _HEIGHT_STEP
+    depths = -np.column_stack([surface, tops[:, 1:] - tops[:, :1] + surface[:, 1:]]).round(6)
+    solid = np.concatenate([crust.speeds, crust.density[:, :, None]], axis=2)
+    solid = solid.reshape(len(tops), 3, -1)
+    water = np.broadcast_to(np.array(_WATER)[:, None], (len(tops), 3, 1))
+    thickness, values = np.diff(depths), np.concatenate([water, solid], axis=2)
+    vp, vs, density = np.moveaxis(solid, 1, 0)
+    unphysical = (thickness[:, 1:] > 0) & ~((vs > 0) & (3 * vp**2 > 4 * vs**2) & (density > 0))
+    if (wrong := unphysical.any(axis=1) | ~(thickness >= 0).all(axis=1)).any():
+        row, column = np.add(np.unravel_index(wrong.argmax(), crust.water.shape), 0.5)
+        size = 180 / len(crust.water)
+        place = f"latitude {90 - size * row:g}, longitude {size * column - 180:g}"
+        cause = "has a negative thickness, or speeds or a density that no solid has"
+        raise InputError(f"a layer of the cell at {place} {cause}", folder)
+    values = np.where(thickness[:, None] > 0, values, 0)
+    return np.concatenate([depths[:, None, :-1], depths[:, None, 1:], values], axis=1) + 0.0
+
+
+def _over_mantle(cells: Array, earth: Columns) -> Iterator[tuple[Indices, Columns]]:
+    """Whole columns, in batches that have the same layers and lose the same knots of the mantle."""
+    is_mantle = (earth.vp[0] >= _MANTLE_VP) & (earth.vsv[0] > 0)
+    if not is_mantle.any():
+        raise InputError(f"{earth.name} has no mantle to lay under the crust: vp is below 7.6 km/s")
+    top = int(is_mantle.argmax())
+    first_kept = np.searchsorted(earth.depth[0], cells[:, 1, -1], "right").clip(min=top)
+    shapes = np.column_stack([first_kept, cells[:, 1] > cells[:, 0]])
+    kinds, kind_of = np.unique(shapes, axis=0, return_inverse=True)
+    for kind, (first, *present) in enumerate(kinds):
+        members = np.flatnonzero(kind_of.ravel() == kind)
+        for batch in np.array_split(members, -(-len(members) // _MOST_COLUMNS)):
+            yield batch, _joined(cells[batch][..., np.flatnonzero(present)], earth, top, first)
+
+
+def _joined(cells: Array, earth: Columns, top: int, first_kept: int) -> Columns:
+    """The layers of the cells, a knot of mantle at each Moho, and the earth's knots below it."""
+    depth = cells[:, :2].transpose(0, 2, 1).reshape(len(cells), -1)
+    crust = Columns.isotropic(depth, *np.repeat(cells[:, 2:], 2, axis=2).transpose(1, 0, 2))
+    above = max(top - 1, 0)
+    crust = replace(
+        crust,
+        q_mu=np.where(crust.vsv > 0, earth.q_mu[0, above], 0),
+        q_kappa=np.full(depth.shape, earth.q_kappa[0, above]),
+    )
+    moho, joined = depth[:, -1:], {}
+    for name in ("depth", *PARAMETERS, "q_mu", "q_kappa"):
+        mantle = getattr(earth, name)[0]
+        at_moho = moho if name == "depth" else np.interp(moho, earth.depth[0, top:], mantle[top:])
+        below = np.tile(mantle[first_kept:], (len(cells), 1))
+        joined[name] = np.hstack([getattr(crust, name), at_moho, below])
+    return replace(earth, **joined)  # type: ignore[arg-type]

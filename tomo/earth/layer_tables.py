@@ -9,10 +9,18 @@ from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
 from ..support.text import TextFile, parse_number
-from .columns import Columns
-from .headers import Header, find_header, warn_of_skipped_header
-from .scaling import WATER_DENSITY, nafe_drake
-from .tables import BAD_ANISOTROPY, HIGHEST, MOST_ROWS, Row, columns_under, rows_of
+from .layered_models import WATER_DENSITY, Columns, nafe_drake
+from .tables import (
+    BAD_ANISOTROPY,
+    HIGHEST,
+    MOST_ROWS,
+    Header,
+    Row,
+    columns_under,
+    find_header,
+    rows_of,
+    warn_of_skipped_header,
+)
 
 NAMES = ("thickness", "vp", "vs", "density")
 _EXTENTS = ("top", "thickness", "bottom")

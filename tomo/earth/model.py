@@ -1,13 +1,22 @@
-"""A spherical Earth, as thin layers in which each speed is a cubic in radius."""
+"""A spherical Earth for rays, as thin layers in which each velocity is a cubic in radius.
+
+A table is meant to be linear between its rows, and travel times must say so. But each row is then
+a small kink, and kinks make the spreading of rays jagged. So wherever the table is merely sampling
+a smooth curve, it becomes a spline with the same mean as the straight lines. True kinks stay.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Indices
+from .tables import ModelTable
 
 P, S = 0, 1
 #: Speeds that differ by less than this share at a boundary are one speed, rounded twice.
@@ -44,6 +53,8 @@ class EarthModel:
     borrowed: tuple[str, ...] = ()
     period: float = 1.0
     datum: float | None = None
+    #: The rows that it was made from, unless it is given by polynomials.
+    table: ModelTable | None = None
 
     @property
     def radii(self) -> Array:
@@ -85,7 +96,7 @@ class EarthModel:
         return float(self.radii[solid[-1] + 1]) if len(solid) else EARTH_RADIUS
 
     @cached_property
-    def with_hills(self) -> "EarthModel":
+    def with_hills(self) -> EarthModel:
         """The model with uniform rock in place of any air or water, so that rays reach high ground.
 
         That is the rock at its surface, or else under its loose cover, of which no hill is made.
@@ -113,7 +124,7 @@ class EarthModel:
         radius = EARTH_RADIUS - depth
         return np.where(depth < 0, radius, np.minimum(radius, self.surface))
 
-    def reaching(self, radii: Array) -> "EarthModel":
+    def reaching(self, radii: Array) -> EarthModel:
         """The model, with hills if any of these radii is above its surface."""
         return self.with_hills if (radii > self.surface).any() else self
 
@@ -153,3 +164,125 @@ class EarthModel:
         spin = _SPIN**2 * r[-1] ** 3 / (_GRAVITY * 1e3 * mass[-1])
         growth = np.append(0, np.cumsum((radau[1:] + radau[:-1]) / 2 * np.diff(np.log(r[1:]))))
         return 5 * spin / (2 * radau[-1] + 4) * np.exp(growth - growth[-1])
+
+
+_THICKEST = 100.0
+#: A spline may stray this share from the straight lines. A coarser table stays as it is.
+_STRAY = 2e-4
+#: Tables are rounded to about this (km/s).
+_ROUNDING = 1e-4
+
+
+def smooth_pieces(radius: Array, speed: Array) -> scipy.interpolate.PPoly:
+    """One speed of a table as a piecewise cubic."""
+    thick = np.flatnonzero(np.diff(radius) > 0)
+    coefficients = np.zeros((4, len(radius) - 1))
+    coefficients[3, thick] = speed[thick]
+    coefficients[2, thick] = np.diff(speed)[thick] / np.diff(radius)[thick]
+    for run in np.split(thick, np.flatnonzero(np.diff(thick) > 1) + 1):
+        for part in np.split(run, _kinks(radius[run[0] : run[-1] + 2], coefficients[2, run])):
+            nodes = slice(part[0], part[-1] + 2)
+            if len(part) >= 3 and (spline := _spline(radius[nodes], speed[nodes])) is not None:
+                coefficients[:, part] = spline.c
+    return scipy.interpolate.PPoly(coefficients[:, thick], np.append(radius[thick], radius[-1]))
+
+
+def _kinks(radius: Array, slope: Array) -> Array:
+    """The inner rows at which the slope changes far more than it does around them."""
+    if len(slope) < 3:
+        return np.zeros(0, dtype=int)
+    gaps = np.diff(radius)
+    span = (gaps[1:] + gaps[:-1]) / 2
+    curvature = np.abs(np.diff(slope)) / span
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(curvature, 2, "reflect"), 5)
+    noise = 4 * _ROUNDING / (np.minimum(gaps[1:], gaps[:-1]) * span)
+    return np.flatnonzero(curvature > 4 * np.median(around, axis=1) + noise) + 1
+
+
+def _spline(radius: Array, speed: Array) -> scipy.interpolate.CubicSpline | None:
+    gaps, through = np.diff(radius), scipy.interpolate.CubicSpline(radius, speed)
+    sag = -through((radius[1:] + radius[:-1]) / 2, 2) * gaps**2 / 12
+    if not speed.all() or (1.5 * np.abs(sag) > _STRAY * speed[1:]).any():
+        return None
+    # One parabola over the whole stretch keeps the mean and the ends, and adds no roughness.
+    along = (radius - radius[0]) / (radius[-1] - radius[0])
+    return scipy.interpolate.CubicSpline(
+        radius, speed - 6 * along * (1 - along) * np.average(sag, weights=gaps)
+    )
+
+
+def without_false_jumps(speed: scipy.interpolate.PPoly) -> scipy.interpolate.PPoly:
+    """Close the steps that rounding leaves between pieces, each of which would cast a shadow."""
+    c, gaps = speed.c.copy(), np.diff(speed.x)
+    for upper in range(1, len(gaps)):
+        step = c[3, upper] - np.polyval(c[:, upper - 1], gaps[upper - 1])
+        if abs(step) < JUMP * c[3, upper]:
+            if gaps[upper - 1] > gaps[upper]:
+                c[2, upper - 1] += step / gaps[upper - 1]
+            else:
+                c[2:, upper] += step / gaps[upper], -step
+    return scipy.interpolate.PPoly(c, speed.x)
+
+
+def layered(
+    name: str,
+    speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly],
+    own: ModelTable | None,
+    prem: ModelTable,
+) -> EarthModel:
+    """The model with these P and S speeds. Density and Q are the table's own, or else PREM's."""
+    speeds = without_false_jumps(speeds[0]), without_false_jumps(speeds[1])
+    radii = _boundaries(speeds)
+    middle = (radii[1:] + radii[:-1]) / 2
+    factorials = enumerate((1, 1, 2, 6))
+    coefficients = np.array(
+        [
+            [speed(radii[:-1], order) / factorial for speed in speeds]
+            for order, factorial in factorials
+        ]
+    ).transpose(1, 2, 0)
+    fluid = coefficients[1, :, 0] == 0
+    values, borrowed = {}, []
+    for field in ("density", "q_p", "q_mu"):
+        table = own if own is not None and getattr(own, field) is not None else prem
+        at = middle if table is own else _as_in_prem(middle, radii, fluid)
+        column = getattr(table, field)
+        if field != "density":
+            column = np.divide(1, column, out=np.zeros_like(column), where=column > 0)
+        values[field] = np.interp(at, table.radius, column)
+        if table is not own and field != "q_p":
+            borrowed.append("Q" if field == "q_mu" else field)
+    layers = Layers(
+        radii, np.ascontiguousarray(coefficients), np.array([values["q_p"], values["q_mu"]])
+    )
+    period = own.period if own else 1.0
+    return EarthModel(name, layers, values["density"], tuple(borrowed), period, table=own)
+
+
+def _as_in_prem(middle: Array, radii: Array, fluid: Array) -> Array:
+    """Radii stretched so that the core's boundaries fall on PREM's."""
+    core = np.flatnonzero(fluid & (middle < 0.9 * EARTH_RADIUS))
+    if not len(core):
+        return middle
+    own = [0, radii[core[0]], radii[core[-1] + 1], 5000, EARTH_RADIUS]
+    return np.interp(middle, np.maximum.accumulate(own), [0, 1221.5, 3480, 5000, EARTH_RADIUS])
+
+
+def _boundaries(speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly]) -> Array:
+    """Thin layers, ever thinner towards the centre, in each of which r / v is monotonic."""
+    radii = np.unique(np.concatenate([speed.x for speed in speeds]))
+    for speed in speeds:
+        a, b, c, d = speed.c
+        r = speed.x[:-1]
+        stationary = scipy.interpolate.PPoly(
+            np.array([-2 * a, -b - 3 * a * r, -2 * b * r, d - c * r]), speed.x
+        )
+        roots = stationary.roots(discontinuity=False, extrapolate=False)
+        radii = np.union1d(radii, [x for x in roots if np.abs(radii - x).min() > 1e-3])
+    central = [x for x in 200 / 1.5 ** np.arange(14) if np.abs(radii - x).min() > 0.05 * x]
+    radii = np.union1d(radii, central)
+    counts = np.ceil(np.diff(radii) / _THICKEST - 0.1).astype(int).clip(min=1)
+    pieces = zip(radii, radii[1:], counts, strict=False)
+    return np.append(
+        np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces]), radii[-1]
+    )

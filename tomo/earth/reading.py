@@ -1,5 +1,6 @@
-"""1-D models by name or from a file: as tables of rows, and as layers to trace rays in."""
+"""1-D models by name or from a file: as a table, as layers for rays, and as a column for modes."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from os import PathLike
@@ -11,15 +12,18 @@ from numpy.polynomial import Polynomial
 
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS
+from ..support.arrays import Array
 from ..support.text import TextFile
-from .columns import Columns
 from .layer_tables import parse_layers
-from .model import EarthModel, P, S
-from .profiles import Profile, layered, smooth_pieces
+from .layered_models import WATER_DENSITY, Columns
+from .model import EarthModel, P, S, layered, smooth_pieces
 from .tables import ModelTable, parse_table
 
 BUILT_IN = ("ak135", "iasp91", "prem")
 _PREM_MOHO, _PREM_CORE = 24.4, 2891.0
+
+_VALUES = ("vsv", "vsh", "vpv", "vph", "eta", "density", "q_mu", "q_kappa")
+_NEARLY_LOSSLESS = 1e6
 
 
 def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
@@ -54,7 +58,8 @@ def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
 
 
 def earth_of_table(name: str, table: ModelTable) -> EarthModel:
-    return _from_profile(name, _profile(table))
+    vp, vs = (smooth_pieces(table.radius, values) for values in table.isotropic_speeds())
+    return layered(name, (vp, vs), table, _prem_table())
 
 
 def read_model_table(model: str | PathLike[str]) -> ModelTable:
@@ -80,8 +85,8 @@ def model_file(model: str | PathLike[str]) -> TextFile:
 
 def _over_prem(layers: Columns) -> ModelTable:
     """A whole Earth for rays: the half-space ends where PREM's mantle is as fast in vp and vs."""
-    prem = _prem()
-    values = prem.vp, prem.vs, prem.density, prem.vp, prem.vs, np.ones_like(prem.vp)
+    prem = _prem_table()
+    values = prem.vpv, prem.vsv, prem.density, prem.vph, prem.vsh, prem.eta
     below = np.array([EARTH_RADIUS - prem.radius, *values])[:, ::-1]
     below[0] = below[0].round(6)
     names = "depth", "vpv", "vsv", "density", "vph", "vsh", "eta"
@@ -117,8 +122,8 @@ def bundled(name: str) -> TextFile:
 
 
 @cache
-def _prem() -> Profile:
-    return _profile(read_model_table("prem"))
+def _prem_table() -> ModelTable:
+    return read_model_table("prem")
 
 
 @cache
@@ -137,14 +142,91 @@ def _built_in(name: str) -> EarthModel:
                 np.array([np.pad(c, (0, 4 - len(c)))[::-1] for c in local]).T, radii
             )
         )
-    return layered(name, (speeds[0], speeds[1]), None, _prem())
+    return layered(name, (speeds[0], speeds[1]), None, _prem_table())
 
 
-def _from_profile(name: str, profile: Profile) -> EarthModel:
-    speeds = smooth_pieces(profile.radius, profile.vp), smooth_pieces(profile.radius, profile.vs)
-    return layered(name, speeds, profile, _prem())
+def read_columns(model: str | PathLike[str], ocean: bool = True) -> Columns:
+    """One column, from a built-in name or any file that `read_earth_model` reads.
+
+    `prem` is here the anisotropic PREM, whose ocean becomes crust without `ocean`. A file keeps
+    whatever water it has. A table of layers is elastic, and ends in a half-space.
+    """
+    if isinstance(model, str) and model.lower() in BUILT_IN:
+        name = model.lower()
+        return _prem_columns(ocean) if name == "prem" else _completed(name, read_model_table(name))
+    source = model_file(model)
+    layers = parse_layers(source)
+    return _completed(str(model), parse_table(source)) if layers is None else layers
 
 
-def _profile(table: ModelTable) -> Profile:
-    vp, vs = table.isotropic_speeds()
-    return Profile(table.radius, vp, vs, table.density, table.q_p, table.q_mu, table.period)
+def _prem_columns(ocean: bool) -> Columns:
+    prem = _as_columns("prem", parse_table(bundled("prem_anisotropic")))
+    if ocean:
+        return prem
+    floor = int((prem.vsv[0] > 0).argmax())
+    dry = {name: getattr(prem, name)[:, floor:] for name in _VALUES}
+    return replace(prem, depth=np.append(0, prem.depth[0, floor + 1 :])[None], **dry)
+
+
+def _as_columns(name: str, table: ModelTable) -> Columns:
+    """With zeros for what the table lacks."""
+    depth = (EARTH_RADIUS - table.radius[::-1]).round(6)
+    given = {key: getattr(table, key) for key in _VALUES}
+    values = {key: 0 * depth if each is None else each[::-1] for key, each in given.items()}
+    for key, fluid in (("vsh", 0), ("vph", values["vpv"]), ("eta", 1)):
+        values[key] = np.where(values["vsv"] > 0, values[key], fluid)
+    for key in ("q_mu", "q_kappa"):
+        values[key] = _without_false_loss(depth, values[key])
+    rows = [np.array([values[key]]) for key in _VALUES]
+    columns = Columns(depth[None], *rows)  # type: ignore[arg-type]
+    return replace(columns, period=table.period if table.is_dispersive else None, name=name)
+
+
+def _without_false_loss(depth: Array, quality: Array) -> Array:
+    """A Q of 0 means no loss, but a line from it to a true Q would pass through huge losses."""
+    stretch = np.cumsum(np.diff(depth, prepend=depth[0]) == 0)
+    has_loss = np.bincount(stretch, quality > 0)[stretch] > 0
+    return np.where(has_loss & (quality <= 0), _NEARLY_LOSSLESS, quality.clip(min=0))
+
+
+def _completed(name: str, table: ModelTable) -> Columns:
+    """What the table lacks comes from PREM, stretched so that their boundaries meet."""
+    columns = _as_columns(name, table)
+    lacking = [key for key in ("density", "q_mu", "q_kappa") if getattr(table, key) is None]
+    if not lacking:
+        return columns
+    words = dict.fromkeys("density" if key == "density" else "Q" for key in lacking)
+    warn(f"{name} has no {' or '.join(words)}, so PREM's is used")
+    prem = _prem_columns(ocean=False)
+    own, prems = _shared_boundaries(earth_of_table(name, table))
+    jumps = prem.depth[0, 1:][np.diff(prem.depth[0]) == 0]
+    columns = columns.with_knots(np.repeat(np.interp(jumps, prems, own), 2))
+    depth = columns.depth[0]
+    inward = np.where(np.diff(depth, append=np.inf) == 0, -1e-4, 1e-4)
+    at = np.interp(depth + inward, own, prems)
+    borrowed = {key: prem.values_at(key, at)[None] for key in lacking}
+    if "density" in borrowed:
+        is_water = (columns.vsv > 0).cumsum(axis=1) == 0
+        borrowed["density"] = np.where(is_water, WATER_DENSITY, borrowed["density"])
+    if "q_mu" in borrowed:
+        borrowed["q_mu"] = _without_false_loss(depth, (borrowed["q_mu"] * (columns.vsv > 0))[0])[
+            None
+        ]
+    return replace(columns, **borrowed)  # type: ignore[arg-type]
+
+
+def _shared_boundaries(earth: EarthModel) -> tuple[Array, Array]:
+    """The depths of a model's main boundaries, and of the same ones in PREM."""
+    radii = (earth.surface, earth.moho, earth.core[1], earth.core[0])
+    floor, moho, mantle, core = (EARTH_RADIUS - radius for radius in radii)
+    pairs = {0.0: floor, 24.4: moho, 2891.0: mantle, 5149.5: core}
+    jumps = EARTH_RADIUS - earth.discontinuities
+    for depth in (220.0, 400.0, 670.0):
+        near = jumps[np.abs(jumps - depth) <= 30]
+        pairs[depth] = near[np.abs(near - depth).argmin()] if len(near) else depth
+    kept = [(floor, 0.0)]
+    for depth, own in sorted(pairs.items()):
+        if kept[-1][0] < own < EARTH_RADIUS:
+            kept.append((own, depth))
+    own_depths, prem_depths = np.array([*kept, (EARTH_RADIUS, EARTH_RADIUS)]).T
+    return own_depths, prem_depths

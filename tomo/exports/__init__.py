@@ -9,17 +9,14 @@ import xarray as xr
 
 from ..errors import InputError, warn
 from ..models import ModelSource, Opened
-from ..models.as_result import as_result
 from ..models.choices import Choices
-from ..models.netcdf import one_experiment, one_period
+from ..models.conversion import as_result, one_experiment, one_period
 from ..models.results import is_result, space_of
 from ..models.slices import at_depth
 from ..support.outputs import is_same_file, writing_file
 from ..support.paths import split_query
 from .chosen import Chosen, choose
-from .emc import write_emc
-from .text import write_coefficients, write_xyz
-from .vtk import write_vtk_in_box, write_vtk_on_earth
+from .formats import write_coefficients, write_emc, write_vtk_in_box, write_vtk_on_earth, write_xyz
 
 #: A format that holds one map takes the first of those chosen.
 Writer = Callable[[Sequence[Chosen], Path], None]

@@ -1,14 +1,28 @@
-"""The maps of a result that an export is asked for."""
+"""The maps that an export is asked for, and the notes by which they read back as the same model."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..errors import InputError, suggest
-from ..models.masks import shown
-from ..models.notes import between_nodes, meaning
-from ..models.results import each_speed, is_radial, name_for, one_speed, space_of, speeds_held
+from ..models.choices import Kind
+from ..models.grids import note_key
+from ..models.results import (
+    basis_of,
+    each_speed,
+    is_radial,
+    name_for,
+    one_speed,
+    space_of,
+    speeds_held,
+)
+from ..models.slices import map_of, shown
+from ..models.xyz import NOTE
+
+_PER_LINE = 200
 
 
 @dataclass(frozen=True)
@@ -69,3 +83,53 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
         for name, own in each_speed(result).items()
         if not (speed and name) or name == speed
     ]
+
+
+def meaning(result: xr.Dataset) -> dict[str, Any]:
+    """Which speed it is, and against what."""
+    notes: dict[str, Any] = dict(Kind.of(result.attrs).attributes)
+    for key in ("latitudes", "earth_model", "length_unit"):
+        notes |= {key: result.attrs[key]} if key in result.attrs else {}
+    for key in ("period", "reference_velocity"):
+        notes |= {key: float(result[key])} if key in result and not result[key].ndim else {}
+    return notes
+
+
+def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> dict[str, Any]:
+    """How the model goes between its nodes, and under the `masked` ones.
+
+    For a result that is exact only with its coefficients.
+    """
+    basis = basis_of(result)
+    notes: dict[str, Any] = {}
+    if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
+        notes["interpolation"] = "nearest"
+    if "depth" in result.dims and not result.attrs.get("is_published"):
+        notes["layer_edges"] = space_of(result).boundaries
+    if (
+        basis is not None
+        and with_coefficients
+        and "latitude" in result.dims
+        and "coefficients" in result
+    ):
+        values = result["coefficients"].to_numpy()
+        if "depth" not in result.dims:
+            basis, values = basis.lateral, getattr(map_of(result), "coefficients", values)
+        notes["tomo_basis"] = json.dumps(basis.settings())
+        speed = Kind.of(result.attrs).speed
+        notes[note_key("coefficients", speed)] = values
+        if masked:
+            notes[note_key("masked", speed)] = masked
+        if "depth" in result.dims and "reference_velocity" in result:
+            notes[note_key("reference", speed)] = result["reference_velocity"].to_numpy()
+    return notes
+
+
+def as_comments(notes: dict[str, Any]) -> str:
+    lines = []
+    for key, value in notes.items():
+        pieces = [value]
+        if isinstance(value, np.ndarray):
+            pieces = [value[at : at + _PER_LINE].tolist() for at in range(0, len(value), _PER_LINE)]
+        lines += [f"{NOTE}{key} = {json.dumps(piece)}\n" for piece in pieces]
+    return "".join(lines)

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
-from ..earth.columns import Columns
-from ..earth.crustal_columns import crust_speeds
-from ..earth.curves import Curve, Solved, solve_curves
-from ..earth.mean_curve import FITTED, Mean, fit_mean_curves
-from ..earth.reading_columns import read_columns
-from ..earth.scaling import Scaling
+from ..earth.crust import crust_speeds
+from ..earth.curves import FITTED, Curve, Mean, Solved, fit_mean_curves, solve_curves
+from ..earth.layered_models import Columns, Scaling
+from ..earth.reading import read_columns
 from ..errors import SettingError, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..earth.columns import PARAMETERS, Columns
-from ..earth.headers import Header, parse_header
 from ..earth.layer_tables import NAMES, layer_columns, used_in_layers
-from ..earth.reading_columns import read_columns
+from ..earth.layered_models import PARAMETERS, Columns
+from ..earth.reading import read_columns
+from ..earth.tables import Header, parse_header
 from ..errors import InputError, suggest, warn
 from ..support.arrays import Array, Mask
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bases import Basis
-from ..earth.columns import Columns
 from ..earth.curves import Solved, solve_curves
-from ..earth.scaling import Scaling
+from ..earth.layered_models import Columns, Scaling
 from ..observations.depth import DepthObservations, SpeedMaps
 from ..support.arrays import Array, Mask
 

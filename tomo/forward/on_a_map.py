@@ -15,7 +15,7 @@ from ..errors import InputError, SettingError
 from ..geometry.region import Region
 from ..models import SphereModel, read_map
 from ..models.earth_state import REFERENCE, EarthState
-from ..models.for_rows import read_for
+from ..models.match_to_data import read_for
 from ..models.sphere_model import Expansion
 from ..observations.rows import Observations, stacked
 from ..rays.surface.field import Field, make_field

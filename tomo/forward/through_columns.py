@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from ..bases import Basis, Cells, Harmonics
-from ..earth.columns import PARAMETERS
+from ..earth.layered_models import PARAMETERS
 from ..errors import InputError
 from ..footprints import EquatorialKernels
 from ..geometry.spaces import Space

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..bases import Basis
 from ..errors import warn
 from ..models import read_model
-from ..models.radial import VOIGT, anisotropy_of, voigt_average
+from ..models.earth_state import VOIGT, anisotropy_of, voigt_average
 from ..models.results import basis_of, name_for
 from ..models.sphere_model import Expansion, SphereModel
 from ..support.arrays import Array

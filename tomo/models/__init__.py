@@ -13,13 +13,11 @@ from ..observations.rows import RADIAL
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .box_model import BoxModel
-from .choices import Choices, Reference
-from .coefficients import read_gsh, read_sh
-from .kinds import Kind
-from .layered_harmonics import read_ab
-from .netcdf import from_dataset, speeds_of_dataset
-from .seislib_mesh import read_mesh
-from .shell_model import ShellModel, read_sph
+from .choices import Choices, Kind, Reference
+from .conversion import from_dataset, speeds_of_dataset
+from .harmonic_files import read_ab, read_gsh, read_sh, read_sph
+from .raster import read_mesh
+from .shell_model import ShellModel
 from .sphere_model import SphereModel
 from .xyz import read_xyz
 

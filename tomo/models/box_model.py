@@ -12,11 +12,10 @@ from ..errors import InputError, warn
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Bounds, of_space
 from ..geometry.sphere import Arcs
 from ..support.arrays import Array
-from .kinds import UNKNOWN, Kind
-from .quantities import unit_in
+from .choices import UNKNOWN, Kind
 from .results import basis_of, is_result
 from .sphere_model import check_coverage, check_fraction
-from .variables import label_of
+from .variables import label_of, unit_in
 
 
 @dataclass(frozen=True)

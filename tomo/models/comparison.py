@@ -20,7 +20,7 @@ from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
 from .choices import Choices
-from .starts import against_start, holds_speeds
+from .shell_model import against_start, holds_speeds
 
 
 class _Disjoint(InputError):

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..bases import BASES, Basis, make_basis
-from ..earth.columns import Columns
+from ..earth.layered_models import Columns
 from ..errors import InputError
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
@@ -21,7 +21,7 @@ from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
 from ..support.registry import version_of
-from .radial import VOIGT, voigt_average
+from .earth_state import VOIGT, voigt_average
 
 FORMAT_VERSION = 1
 

@@ -1,35 +1,56 @@
-"""A 3-D model: maps at some depths, and a rule for the depths between."""
+"""A 3-D model: maps at some depths, a rule for the depths between, and its 1-D reference."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
 
-from ..bases import Basis, Harmonics, Layered
-from ..earth.columns import Profile
-from ..earth.model import EarthModel
+from ..bases import Basis, Layered
+from ..earth.layered_models import Profile
+from ..earth.model import EarthModel, P, S
 from ..earth.reading import read_earth_model
 from ..errors import InputError, suggest, warn
 from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs
 from ..support.arrays import Array
-from ..support.text import TextFile
-from .absolute import as_dlnv, layer_means, speeds_of
-from .choices import Reference
-from .coefficients import from_woodhouse
-from .kinds import UNKNOWN, Kind
+from .choices import UNKNOWN, Kind, Reference
 from .raster import Raster
 from .sphere_model import Expansion, SphereModel
 
-#: The radial knots of Ritsema et al. (2011), from the core (−1) to the Moho (1).
-# fmt: off
-_KNOTS = np.array([
-    -1, -0.78631, -0.59207, -0.41550, -0.25499, -0.10909, 0.02353, 0.14409, 0.25367, 0.35329,
-    0.44384, 0.52615, 0.60097, 0.66899, 0.73081, 0.78701, 0.83810, 0.88454, 0.92675, 0.96512, 1,
-])
-# fmt: on
+#: Depths in single precision miss a discontinuity by less than this (km).
+_ROUNDING = 1e-3
+
+#: A 1-D model is straight between two depths if it is within this share of the line.
+_STRAIGHT = 1e-4
+
+
+def layer_means(speeds: Raster) -> Array:
+    """The mean by area at each depth, over the nodes that have a speed."""
+    area = np.cos(np.radians(speeds.latitude))[:, None] * (speeds.values > 0)
+    total = area.sum(axis=(1, 2))
+    return np.nansum(area * speeds.values, axis=(1, 2)) / np.where(total > 0, total, np.nan)
+
+
+def speeds_of(earth: EarthModel, speed: str, depths: Array, means: Array) -> Array:
+    """A 1-D model's speeds. On one of its jumps, a depth that comes twice takes each side in turn,
+    and a lone one the side that is nearer to its own mean."""
+    wave, radius = P if speed.startswith("vp") else S, EARTH_RADIUS - depths
+    above, below = (
+        earth.speed(wave, np.clip(radius + step, 0, earth.surface))
+        for step in (_ROUNDING, -_ROUNDING)
+    )
+    repeated = np.diff(depths) == 0
+    is_upper = np.abs(above - means) < np.abs(below - means)
+    is_upper = (is_upper | np.append(repeated, False)) & ~np.append(False, repeated)
+    return np.where(is_upper, above, below)
+
+
+def as_dlnv(speeds: Array, reference: Array) -> Array:
+    """1 − reference / speed. A fluid has no perturbation of vs."""
+    reference = reference[:, None, None]
+    is_fluid = (speeds == 0) | (reference == 0)
+    return np.where(is_fluid, 0, 1 - reference / np.where(is_fluid, 1, speeds))
 
 
 @dataclass(frozen=True)
@@ -197,33 +218,63 @@ def linear_profile(depths: Array) -> Callable[[Array], Array]:
     return profile
 
 
-def read_sph(source: TextFile) -> ShellModel:
-    """S40RTS and its kin: a header, then 21 sets of δv/v coefficients from the Moho down."""
-    from scipy.interpolate import CubicSpline
-
-    (line, header), *rows = list(source.statements()) or [(1, "")]
-    degree = header.split()[0] if header.split() else ""
-    if not (degree.isdecimal() and int(degree) <= 150):
-        raise source.error("expected a header that starts with the highest degree", line)
-    basis = Harmonics(lmax=int(degree))
-    words = [
-        (word, number) for number, text in rows for word in re.sub(r"(?<=\d)-", " -", text).split()
-    ]
-    if len(words) != len(_KNOTS) * basis.unknowns:
-        cause = f"21 depths of degree {degree} have {21 * basis.unknowns:,} coefficients, not {len(words):,}"
-        raise source.error(cause, len(source.lines))
-    listed = source.numbers(
-        [word for word, _ in words], [number for _, number in words], "a coefficient"
+def holds_speeds(model: ShellModel) -> bool:
+    """Whether the model says what its speeds are in km/s."""
+    return (
+        model.reference is not None or model.start is not None or model.kind.speed in model.speeds
     )
-    depths = EARTH_RADIUS - 3480 - (_KNOTS[::-1] + 1) / 2 * 2866.619
-    unit = np.eye(len(depths))
-    # Each end's slope is that of the parabola through its three knots.
-    slopes = [
-        (1, np.polyfit(depths[three] - depths[end], unit[three], 2)[1])
-        for end, three in ((0, slice(3)), (-1, slice(-3, None)))
-    ]
-    spline = CubicSpline(depths, unit, bc_type=slopes, extrapolate=False)
-    stack = Expansion(basis, from_woodhouse(basis, listed.reshape(len(depths), -1)))
-    return ShellModel(
-        str(source.path), stack, depths, lambda depth: np.nan_to_num(spline(depth)), "dc/c"
+
+
+def against_start(model: ShellModel, start: Profile) -> ShellModel:
+    """The model must hold speeds. One whose reference the user chose stays as it is."""
+    if model.keeps_reference:
+        return model
+    if isinstance(stack := model.stack, Expansion):
+        speeds = start.at(model.depths)
+        stack = rebased(stack, _own_reference(model, stack), speeds)
+        reference = None if model.reference is None else speeds
+        return replace(model, stack=stack, start=start, reference=reference)
+    if model.absolute is None:
+        model = replace(model, absolute=model.speeds[str(model.kind.speed)], measure="dlnv")
+    model = model if model.has_layers else _with_knots(model, start)
+    return model.relative_to(start.at(model.depths))
+
+
+def _own_reference(model: ShellModel, stack: Expansion) -> Array:
+    """Where a model has no 1-D model, its speeds and its dlnv give it."""
+    if model.reference is not None:
+        return model.reference
+    if model.start is not None:
+        return model.start.at(model.depths)
+    speeds, basis = model.speeds[str(model.kind.speed)], stack.basis
+    axes = basis.axes["latitude"], basis.axes["longitude"]
+    dlnv = speeds.tidied(
+        axes, np.array([*map(basis.on_grid, stack.coefficients)]), speeds.latitudes, ""
+    )
+    return np.nanmedian(speeds.values * (1 - dlnv.values), axis=(1, 2))
+
+
+def _with_knots(model: ShellModel, start: Profile) -> ShellModel:
+    """Further maps where the 1-D model jumps or bends, since dlnv does so there and the speed need not."""
+    chord = np.interp(start.depth, model.depths, start.at(model.depths))
+    jumps, bends = (
+        each[model.profile(each).any(axis=1)]
+        for each in (start.jumps, start.depth[np.abs(chord / start.speed - 1) > _STRAIGHT])
+    )
+    if not len(jumps) + len(bends) or model.absolute is None:
+        return model
+    own = np.append(model.depths, np.setdiff1d(bends, model.depths))
+    depths = np.sort(np.append(own[~np.isin(own, jumps)], np.repeat(jumps, 2)))
+    inward = depths - 2e-9 * np.append(np.diff(depths) == 0, False)
+    weights, maps = model.profile(np.maximum(inward, depths[0])), model.absolute.values
+    values = np.array([np.tensordot(own[own > 1e-6], maps[own > 1e-6], 1) for own in weights])
+    between, reach = linear_profile(depths), model.profile
+    return replace(
+        model,
+        absolute=replace(model.absolute, values=values),
+        depths=depths,
+        profile=lambda depth: (
+            between(np.clip(depth, depths[0], depths[-1])) * reach(depth).any(axis=1, keepdims=True)
+        ),
+        speeds={},
     )

@@ -6,10 +6,10 @@ import xarray as xr
 from ..earth.reading import BUILT_IN, read_earth_model
 from ..errors import InputError
 from ..support.arrays import Array
-from .absolute import speeds_of
-from .radial import anisotropy_of, voigt_average
+from .earth_state import anisotropy_of, voigt_average
 from .raster import Raster
 from .results import basis_of, each_speed, is_radial, name_for, space_of, starting_model
+from .shell_model import speeds_of
 from .sphere_model import Expansion
 
 
@@ -97,3 +97,11 @@ def shares_of_layers(edges: Array, own: Array, depth: Array) -> Array:
         layer, own_layer = (np.searchsorted(edges[1:-1], each, "right") for each in (depth, own))
         shares = layer[:, None] == own_layer
     return shares * inside[:, None].astype(float)
+
+
+def shown(result: xr.Dataset) -> xr.DataArray:
+    """A region of the Earth is shown only where paths go. The globe and a Cartesian grid are whole."""
+    is_region = "latitude" in result.coords and not space_of(result).extent.is_global
+    # An export that is read back knows where the paths go, but not how many.
+    counts = result.get("path_count", result.get("is_crossed", xr.ones_like(result["dlnv"])))
+    return (counts > 0) | (not is_region)

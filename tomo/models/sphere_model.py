@@ -14,7 +14,7 @@ from ..geometry.spaces import Box, Shell
 from ..geometry.sphere import Arcs
 from ..observations.selection import PERIOD_TOLERANCE
 from ..support.arrays import Array
-from .kinds import UNKNOWN, Kind
+from .choices import UNKNOWN, Kind
 
 
 class Values(Map, Protocol):

@@ -13,9 +13,9 @@ from ..geometry.cartesian import KM_PER_UNIT
 from ..readers.fields import Fields, headless
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric, parse_number
-from .axes import VERTICAL
 from .choices import Choices
-from .quantities import FASTEST, Label, unit_in
+from .grids import VERTICAL
+from .variables import FASTEST, Label, unit_in
 
 #: What starts a line on which an export says what it holds: `# tomo: wave = "love"`.
 NOTE = "# tomo: "

@@ -7,9 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 import xarray as xr
 
-from ..earth.columns import Columns
 from ..earth.curves import Curve
-from ..earth.scaling import Scaling
+from ..earth.layered_models import Columns, Scaling
 from ..footprints import Footprint, Separable
 from ..geometry.spaces import Space
 from ..support.arrays import Array

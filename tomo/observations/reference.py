@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..earth.curves import Curve, solve_curves
-from ..earth.dispersion import prem_periods, prem_velocity
-from ..earth.reading_columns import read_columns
+from ..earth.curves import Curve, prem_periods, prem_velocity, solve_curves
+from ..earth.reading import read_columns
 from ..errors import SettingError, warn
 from ..readers.table_schema import ABSOLUTE, refuse
 from ..support.arrays import Array

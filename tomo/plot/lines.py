@@ -17,10 +17,9 @@ from matplotlib.typing import ColorType
 from ..errors import InputError, warn
 from ..geometry.sphere import separation, unit_vectors
 from ..models import ModelSource, Opened
-from ..models.choices import Choices
+from ..models.choices import Choices, Kind
 from ..models.comparison import compare
-from ..models.kinds import Kind
-from ..models.netcdf import one_period
+from ..models.conversion import one_period
 from ..models.results import open_result
 from ..support.text import TextFile
 from .settings import Look

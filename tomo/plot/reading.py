@@ -8,7 +8,7 @@ from ..exports import as_one_result
 from ..exports.chosen import choose
 from ..models import ModelSource, Opened
 from ..models.choices import Choices
-from ..models.netcdf import PERIOD_TOLERANCE
+from ..models.conversion import PERIOD_TOLERANCE
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import Expansion

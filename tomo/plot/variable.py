@@ -17,9 +17,9 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
-from ..models.kinds import Kind
-from ..models.masks import shown
+from ..models.choices import Kind
 from ..models.results import region_of, space_of
+from ..models.slices import shown
 from ..support.arrays import Array
 from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map

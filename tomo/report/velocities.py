@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..geometry.sphere import EARTH_RADIUS
-from ..models.masks import shown
 from ..models.results import space_of
-from ..models.slices import layer_shares, reference_speeds
+from ..models.slices import layer_shares, reference_speeds, shown
 from ..plot.cross_section import CrossSection, Line, exaggeration, jumps_of
 from ..plot.frame import Frame
 from ..plot.settings import Look

@@ -8,7 +8,7 @@ import numpy as np
 from ..bases import Basis
 from ..bases.basis import RegionalBasis
 from ..bases.layered import CORE_DEPTH
-from ..earth.scaling import Scaling
+from ..earth.layered_models import Scaling
 from ..errors import SettingError, under, warn
 from ..forward.depth_kernels import check_curves, with_depth_kernels
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates

@@ -32,7 +32,7 @@ from ..inversion.solvers.choice import check_available
 from ..inversion.terms import TheoryErrors
 from ..inversion.unknowns import Unknown, UnknownField, Unknowns
 from ..models import ModelSource
-from ..models.for_rows import read_for
+from ..models.match_to_data import read_for
 from ..observations.rows import Observations, Tie
 from ..readers.finding import with_files
 from ..support.arrays import Array

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Array, Indices, Mask
-from ..columns import PARAMETERS, Columns
+from ..layered_models import PARAMETERS, Columns
 
 #: The columns of a table of knots. The losses are 1/Q.
 VSV, VSH, VPV, VPH, ETA, DENSITY, DEPTH, GRAVITY, SHEAR_LOSS, BULK_LOSS = range(10)

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError, warn
 from ...support.arrays import Array, Mask
 from ...support.threads import threaded
-from ..columns import PARAMETERS, Columns
+from ..layered_models import PARAMETERS, Columns
 from .problem import BOUNDARY, LOST, PAST_CUTOFF, SHEAR_LOSS, TRAPPED, knot_tables, pose
 
 _KINDS_OF_KERNEL = {None: 0, "phase": 1, "group": 2}

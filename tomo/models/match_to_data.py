@@ -3,14 +3,13 @@
 from pathlib import Path
 
 from ..bases import Basis
-from ..earth.columns import Profile
+from ..earth.layered_models import Profile
 from ..earth.reading import BUILT_IN
 from ..errors import warn
 from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
-from .choices import Choices
-from .kinds import Kind
-from .starts import against_start, holds_speeds
+from .choices import Choices, Kind
+from .shell_model import against_start, holds_speeds
 
 
 def read_for(
