@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, SettingError
+from ..errors import SettingError
 from ..geometry.sphere import Latitudes
 from ..readers.table_schema import (
     CARTESIAN,
@@ -15,6 +15,7 @@ from ..readers.table_schema import (
     are_set_aside,
     cartesian_columns,
     coordinate_columns,
+    header_error,
     screened,
 )
 from .body.delays import to_body_observations
@@ -67,7 +68,7 @@ def convert(
     for name in cartesian_columns(table.columns) if kind == "cartesian" else COORDINATES:
         if name not in table:
             cause = f"there is no column {name}, which this basis needs"
-            raise InputError(cause, table.index[0][0], 1)
+            raise header_error(table, cause)
     if kind != "body":
         table = with_known_modes(table)
         if "period" in table and table["period"].notna().any():

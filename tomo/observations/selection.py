@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import SettingError, suggest, warn
 from ..geometry.sphere import EARTH_RADIUS
-from ..readers.table_schema import KEYWORDS, identify, refuse, screened
+from ..readers.table_schema import KEYWORDS, file_of, identify, refuse, screened
 from ..support.arrays import Array, Mask
 from ..support.text import is_numeric, parse_number
 from .reference import NO_PHASE_SPEED, PREM_PHASE_SPEED
@@ -219,7 +219,7 @@ def modes_of(table: pd.DataFrame) -> Array | None:
     if (words == "").all():
         return None
     if np.isnan(modes[words != ""]).all() and not words.str.contains(r"\d").any():
-        warn(f"{table.index[0][0]}: the column 'mode' holds no numbers of modes, and is not used")
+        warn(f"{file_of(table)}: the column 'mode' holds no numbers of modes, and is not used")
         return None
     refuse(table, np.isnan(modes), "mode", _CAUSE)
     return modes

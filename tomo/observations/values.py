@@ -6,9 +6,17 @@ In the conversions, which are exact, `length` is the path's in km and `time` its
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, SettingError, warn
+from ..errors import SettingError, warn
 from ..geometry.sphere import Arcs, Latitudes, unit_vectors
-from ..readers.table_schema import ABSOLUTE, COORDINATES, UNITS, refuse, refuse_if_most
+from ..readers.table_schema import (
+    ABSOLUTE,
+    COORDINATES,
+    UNITS,
+    file_of,
+    header_error,
+    refuse,
+    refuse_if_most,
+)
 from ..support.arrays import Array, Mask
 from ..support.text import parse_number
 from .settings import Preparation
@@ -76,7 +84,7 @@ def observable_of(table: pd.DataFrame, settings: Preparation) -> str:
         return "traveltime"
     if len(present) > 1:
         cause = f"the table holds {' and '.join(present)}; pick one with data.observable"
-        raise InputError(cause, table.index[0][0], 1)
+        raise header_error(table, cause)
     return present[0] if present else "delay"
 
 
@@ -143,7 +151,7 @@ def _unweighted_errors(
     }
     if are_assumed(table, settings):
         if settings.errors == "file" and any((each > 0).any() for each in stated.values()):
-            warn(f"{table.index[0][0]}: some paths have no error, so none of the errors is used")
+            warn(f"{file_of(table)}: some paths have no error, so none of the errors is used")
         return np.ones(len(table))
     # A missing error starts as the median of the others, and the inversion learns a factor on it.
     if (is_missing := lacks_error(table)).any() and not is_missing.all():
@@ -173,7 +181,7 @@ def _numbers(table: pd.DataFrame, column: str, default: float) -> Array:
     numbers = words.map(parsed).to_numpy(dtype=float, na_value=np.nan)
     if np.isnan(numbers).all():
         if len(table):
-            warn(f"{table.index[0][0]}: the column '{column}' holds no numbers, and is not used")
+            warn(f"{file_of(table)}: the column '{column}' holds no numbers, and is not used")
         return np.full(len(table), default)
     wrong = words.isin([word for word, number in parsed.items() if number is None])
     refuse(table, wrong, column, "which is not a number")

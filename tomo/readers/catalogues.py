@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from statistics import NormalDist
 from types import SimpleNamespace
@@ -100,15 +101,19 @@ def _rows(event: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
             "the pick is marked as rejected": pick.evaluation_status == "rejected",
             "the pick is not among its origin's arrivals": is_associated and arrival is None,
         }
-        yield pick, source | row | {SET_ASIDE: next((r for r in reasons if reasons[r]), "")}
-    for arrival in (each for left in arrivals.values() for each in left):
+        reason = next((reason for reason, applies in reasons.items() if applies), "")
+        yield pick, source | row | {SET_ASIDE: reason}
+    for arrival in chain(*arrivals.values()):
         reason = "the arrival has no pick of its own in the catalogue"
         yield arrival, source | _reading(None, arrival, has_weights) | {SET_ASIDE: reason}
 
 
 def _take(arrivals: list[Any], pick: Any) -> Any:
-    """A bulletin's columns may cut identifiers short, so that several picks have the same."""
-    alike = (n for n, each in enumerate(arrivals) if each.phase == pick.phase_hint)
+    """Remove and return a pick's arrival, from those with its identifier.
+
+    A bulletin's columns may cut identifiers short, so that several picks have the same.
+    """
+    alike = (n for n, arrival in enumerate(arrivals) if arrival.phase == pick.phase_hint)
     return arrivals.pop(next(alike, 0)) if arrivals else None
 
 
@@ -117,21 +122,19 @@ def _origin_of(event: Any) -> Any:
     origins: Sequence[Any] = event.origins
     if event.preferred_origin_id is not None:
         wanted = str(event.preferred_origin_id)
-        return next((each for each in origins if str(each.resource_id) == wanted), None)
+        return next((origin for origin in origins if str(origin.resource_id) == wanted), None)
     if len(origins) > 1:
-        origins = [each for each in origins if each.arrivals]
+        origins = [origin for origin in origins if origin.arrivals]
     return origins[0] if len(origins) == 1 else None
 
 
 def _fault_of(event: Any, origin: Any) -> str:
     if event.event_type == "not existing":
         return "the event is marked as not existing"
+    if not event.origins:
+        return "the pick has no origin"
     if origin is None:
-        return (
-            "none of the event's origins is preferred"
-            if event.origins
-            else "the pick has no origin"
-        )
+        return "none of the event's origins is preferred"
     if origin.evaluation_status == "rejected":
         return "the origin is marked as rejected"
     missing = (
@@ -178,9 +181,10 @@ def _standard_error(errors: Any) -> float:
     """The uncertainty, or the mean of its two sides. At a stated confidence it is Gaussian."""
     if errors is None:
         return np.nan
-    sides = [
-        each for each in (errors.lower_uncertainty, errors.upper_uncertainty) if each is not None
-    ]
-    width = errors.uncertainty or (np.mean(np.abs(sides)) if sides else 0)
-    width, level = width if width > 0 else np.nan, errors.confidence_level
-    return width / (NormalDist().inv_cdf(0.5 + level / 200) if level and 1 < level < 100 else 1)
+    sides = [errors.lower_uncertainty, errors.upper_uncertainty]
+    stated = [abs(side) for side in sides if side is not None]
+    width = errors.uncertainty or (np.mean(stated) if stated else 0)
+    if not width > 0:
+        return np.nan
+    percent = errors.confidence_level or 0
+    return width / NormalDist().inv_cdf(0.5 + percent / 200) if 1 < percent < 100 else width

@@ -43,12 +43,12 @@ def adopted_error(names: Sequence[str]) -> tuple[int, str, str] | None:
     if "error" in names or "time_error" in names:
         return None
     observables = {name for name in names if name in UNITS} or {"delay"}
-    found = [
+    candidates = [
         (index, meant, without_unit(name)[1])
         for index, name in enumerate(names)
         if (meant := _as_error(name, observables))
     ]
-    return found[0] if len(found) == 1 else None
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def _as_error(heading: str, observables: set[str]) -> str | None:
@@ -65,7 +65,7 @@ def _as_error(heading: str, observables: set[str]) -> str | None:
 
 def unused(names: Sequence[str]) -> list[tuple[str, str]]:
     """The other columns that look as if they bore on the answer, each with what it may be."""
-    found = []
+    candidates = []
     for name in names:
         words = set(words_of(name))
         # A run's own residuals repeat the errors in seconds.
@@ -73,9 +73,9 @@ def unused(names: Sequence[str]) -> list[tuple[str, str]]:
         if name in KNOWN or is_repeat or words & _OF_A_PLACE or "input" in words:
             continue
         if sign := _SIGNS_ALONE.get(name.strip().lower()):
-            found.append((name, sign))
+            candidates.append((name, sign))
         elif words & (ERROR_WORDS | WEIGHT_WORDS | _OTHER_SIGNS):
             is_mode = any(word.startswith(("mode", "overtone")) for word in words & _OTHER_SIGNS)
             is_weight = any(word.startswith("w") for word in words & (WEIGHT_WORDS | _OTHER_SIGNS))
-            found.append((name, "mode" if is_mode else "weight" if is_weight else "error"))
-    return found
+            candidates.append((name, "mode" if is_mode else "weight" if is_weight else "error"))
+    return candidates

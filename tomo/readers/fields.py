@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import warn
+from ..support.arrays import Mask
 from ..support.text import TextFile, is_numeric, parse_number
 from .table_schema import NUMERIC
 
@@ -28,9 +29,9 @@ AMBIGUOUS_COMMA = (
 )
 #: A line's number, and its words.
 NumberedWords = tuple[int, list[str]]
-_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
-#: How many rows show what a row looks like.
-_SAMPLE = 200
+_COMMENT_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
+#: How many rows show what a row looks like, to tell one that is behind a comment's mark.
+_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Fields:
     def _fit(self, row: list[str], line: int, names: Sequence[str], ragged: bool) -> list[str]:
         if len(row) < len(names) or (not ragged and "".join(row[len(names) :]).strip()):
             raise self.file.error(
-                f"the row has {len(row)} field{'s' * (len(row) != 1)}, but there are {len(names)} "
+                f"the row has {len(row)} field{'' if len(row) == 1 else 's'}, but there are {len(names)} "
                 "columns: " + ", ".join(names)[:300],
                 line,
             )
@@ -155,9 +156,7 @@ def numeric_words(line: str) -> tuple[str | None, list[str]]:
     # Blanks come before commas, for "1,5 2,5" is two numbers; and tabs last, unless they leave
     # a field empty.
     order = ("\t", ";", "|", None, ",") if "\t\t" in line else (";", "|", None, ",", "\t")
-    return guess_separator(
-        line, lambda words: sum(map(is_numeric, words)), (",", *order) if ", " in line else order
-    )
+    return guess_separator(line, numbers_in, (",", *order) if ", " in line else order)
 
 
 def headless(file: TextFile, numbers: int, after: int = 0) -> Fields:
@@ -167,10 +166,10 @@ def headless(file: TextFile, numbers: int, after: int = 0) -> Fields:
     """
     for number, line in islice(file.statements(after), LONGEST_PREAMBLE):
         separator, words = numeric_words(line)
-        found = sum(map(is_numeric, words))
-        if found >= numbers or (2 * found > numbers and 2 * found > len(words)):
+        count = numbers_in(words)
+        if count >= numbers or (2 * count > numbers and 2 * count > len(words)):
             if "\t" in line and separator is None and len(line.split("\t")) < len(words):
-                separator = "\t" if sum(map(is_numeric, line.split("\t"))) >= numbers else None
+                separator = "\t" if numbers_in(line.split("\t")) >= numbers else None
             return split(file, file.statements(number - 1), separator)
     raise file.error(f"the file holds no rows of {numbers} numbers")
 
@@ -184,6 +183,17 @@ def words_before_comment(line: str) -> list[str]:
     while words and not words[-1]:
         words.pop()
     return list(dropwhile(lambda word: not word, words))
+
+
+def filled_words(line: str) -> list[str]:
+    """The fields of a line that are not blank."""
+    return [word.strip() for word in numeric_words(line)[1] if word.strip()]
+
+
+def first_rows(file: TextFile) -> list[list[str]]:
+    """The rows of data among the first lines, by which a format with no header is recognised."""
+    rows = (numeric_words(line)[1] for _, line in islice(file.statements(), 20))
+    return [row for row in rows if numbers_in(row) >= 4]
 
 
 def rows_of_words(file: TextFile) -> Iterator[NumberedWords]:
@@ -204,6 +214,12 @@ def past_titles(rows: Iterable[NumberedWords]) -> Iterator[NumberedWords]:
     return dropwhile(lambda row: 2 * numbers_in(row[1]) < len(row[1]), rows)
 
 
+def refuse_lines(file: TextFile, wrong: Mask, lines: Sequence[int], cause: str) -> None:
+    """Raise an error about the first of the lines that is `wrong`, if there is one."""
+    if wrong.any():
+        raise file.error(cause, lines[wrong.argmax()])
+
+
 def count_of(file: TextFile, line: int, word: str, what: str) -> int:
     """A word as a whole number from 0 up."""
     value = file.numbers([word], [line], what)[0]
@@ -217,13 +233,15 @@ def warn_of_commented_rows(file: TextFile, table: pd.DataFrame) -> None:
     if file.is_npz or file.is_netcdf or not len(table):
         return
     marked = [
-        (n, line[m.end() :]) for n, line in enumerate(file.lines, 1) if (m := _MARK.match(line))
+        (n, line[m.end() :])
+        for n, line in enumerate(file.lines, 1)
+        if (m := _COMMENT_MARK.match(line))
     ]
     if not marked:
         return
-    own = table.index.get_level_values("file") == str(file.path)
-    read = set(table.index.get_level_values("line")[own].tolist())
-    sample = sorted(read)[:: max(1, len(read) // _SAMPLE)]
+    is_of_file = table.index.get_level_values("file") == str(file.path)
+    read = set(table.index.get_level_values("line")[is_of_file].tolist())
+    sample = sorted(read)[:: max(1, len(read) // _SAMPLE_ROWS)]
     rows = [numeric_words(file.lines[n - 1])[1] for n in sample if 0 < n <= len(file.lines)]
     shapes = {_shape(row) for row in rows}
     lines = [n for n, text in marked if n not in read and _fits(numeric_words(text)[1], shapes)]
@@ -243,12 +261,12 @@ def _shape(words: Sequence[str]) -> tuple[bool, ...]:
 
 def _fits(words: Sequence[str], shapes: set[tuple[bool, ...]]) -> bool:
     """A name may be a number, and a number may be missing."""
-    if sum(map(is_numeric, words)) < 2:
+    if numbers_in(words) < 2:
         return False
     numbers = [parse_number(word) is not None for word in words]
     return any(
         len(shape) == len(words)
-        and 2 * sum(map(is_numeric, words)) > sum(shape) > 1
+        and 2 * numbers_in(words) > sum(shape) > 1
         and all(has or not needs for has, needs in zip(numbers, shape, strict=True))
         for shape in shapes
     )

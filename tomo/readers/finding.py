@@ -32,16 +32,16 @@ def find_files(pattern: str, folder: Path, key: Key) -> list[Path]:
         warn(f"{whole} is taken to mean {stored.name}, which differs in letter case")
         return [stored]
     matches = glob.glob(pattern, root_dir=folder, recursive=True)
-    found = [folder / match for match in sorted(matches) if (folder / match).is_file()]
-    found = [file for file in found if fnmatchcase(file.name, Path(pattern).name)] or found
+    paths = [folder / match for match in sorted(matches) if (folder / match).is_file()]
+    paths = [file for file in paths if fnmatchcase(file.name, Path(pattern).name)] or paths
     pieces = {
-        file.with_suffix(end) for file in found if file.suffix == PIECES[0] for end in PIECES[1:]
+        file.with_suffix(end) for file in paths if file.suffix == PIECES[0] for end in PIECES[1:]
     }
-    found = [file for file in found if file not in pieces]
-    if not found:
+    paths = [file for file in paths if file not in pieces]
+    if not paths:
         problem = "is a folder, not a file" if matches else "does not exist"
         raise SettingError(f"{folder / pattern} {problem}", key)
-    return found
+    return paths
 
 
 def find_companion(name: str | Path, folder: Path, key: Key) -> Path:
@@ -73,9 +73,9 @@ def find_dataset(name: str, key: Key) -> list[Path]:
     """The files of the bundled `demo`, of a name under TOMO_DATA, or of a published one."""
     if name == "demo":
         return [Path(str(files("tomo.configs") / "demo.csv"))]
-    if (own := data_folder()) and not _opens_another(name, own):
+    if (folder := data_folder()) and not _opens_another(name, folder):
         with suppress(SettingError):
-            return find_files(name, own, key)
+            return find_files(name, folder, key)
     if not matching(name):
         raise SettingError(f"it is not under TOMO_DATA, and {unknown(name)}", key)
     return find_files(name, _fetched(name, key), key)

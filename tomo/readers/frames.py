@@ -31,7 +31,7 @@ from .table_schema import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_ex
 
 #: What a format may say of a whole table.
 ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")
-_MARK = "# fresnel-tomo table "
+_SAVED_MARK = "# fresnel-tomo table "
 #: A spreadsheet would run text that starts so. It gets an apostrophe, which reading takes off.
 _FORMULA = re.compile(r"^(?=[=+\-@'])")
 
@@ -65,8 +65,8 @@ def as_table(
     names, units = headings.meanings(renamed)
     if data.empty:
         raise InputError("the table has no rows", name)
-    names = [f"input_{each}" if _is_spent(each, names) else each for each in names]
-    values = {each: _plain(each, data.iloc[:, place]) for place, each in enumerate(names)}
+    names = _without_spent(names)
+    values = {column: _plain(column, data.iloc[:, at]) for at, column in enumerate(names)}
     table = _with_numbers(pd.DataFrame(values, index=data.index))
     table = headings.in_our_units(table, units, length_unit)
     table = check_table(with_places(with_travel_times(table), stations, length_unit))
@@ -89,9 +89,14 @@ def _has_lines(data: pd.DataFrame) -> bool:
     return data.index.names == ["file", "line"] and is_integer_dtype(data.index.levels[1])
 
 
-def _is_spent(heading: str, headings: Sequence[str]) -> bool:
-    """Whether "Velocity (m/s)", say, stands beside the `velocity` that was made from it."""
-    return heading not in KNOWN and is_exact(heading) and identify(heading)[0] in headings
+def _without_spent(headings: Sequence[str]) -> list[str]:
+    """A heading such as "Velocity (m/s)" passes through, beside the `velocity` made from it."""
+    return [
+        f"input_{heading}"
+        if heading not in KNOWN and is_exact(heading) and identify(heading)[0] in headings
+        else heading
+        for heading in headings
+    ]
 
 
 def _headings(
@@ -103,7 +108,7 @@ def _headings(
         pairs = [(str(top), str(unit).strip("()[] ")) for top, unit in data.columns]
         typed = [f"{top} ({unit})" if is_unit(unit.lower()) else top for top, unit in pairs]
     if columns is None:
-        return Headings([f"input_{h}" if _is_spent(h, typed) else h for h in typed], name), {}
+        return Headings(_without_spent(typed), name), {}
     if isinstance(columns, Mapping):
         return Headings(typed, name), columns
     if len(columns) != len(typed):
@@ -141,7 +146,7 @@ def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:
         if has_point:
             refuse(table, table[name].str.contains(",", regex=False), name, AMBIGUOUS_COMMA)
         numbers = [parse_number(word) for word in table[name].tolist()]
-        refuse(table, np.array([each is None for each in numbers]), name, "which is not a number")
+        refuse(table, np.array([value is None for value in numbers]), name, "which is not a number")
         table[name] = np.array(numbers, dtype=float)
     return table
 
@@ -161,23 +166,23 @@ def saved_content(table: pd.DataFrame) -> bytes:
         quoting=csv.QUOTE_NONNUMERIC,
         lineterminator="\n",
     )
-    return (_MARK + notes.replace("\n", "\n# ") + "\n" + rows).encode()
+    return (_SAVED_MARK + notes.replace("\n", "\n# ") + "\n" + rows).encode()
 
 
 def is_saved(file: TextFile) -> bool:
-    return file.content.startswith(_MARK.encode())
+    return file.content.startswith(_SAVED_MARK.encode())
 
 
 def read_saved(file: TextFile) -> pd.DataFrame:
     count = next((n for n, line in enumerate(file.lines) if not line.startswith("#")), 0)
-    notes = "".join(line.removeprefix(_MARK).removeprefix("#") for line in file.lines[:count])
+    notes = "".join(line.removeprefix(_SAVED_MARK).removeprefix("#") for line in file.lines[:count])
     fields = split(file, enumerate(file.lines[count:], count + 1), ",")
     try:
-        attributes, names = json.loads(notes), [each.removeprefix("'") for each in fields.rows[0]]
+        attributes, names = json.loads(notes), [word.removeprefix("'") for word in fields.rows[0]]
         if spectra := attributes.pop("spectra"):
             attributes["spectra"] = {
-                band: Pulse(each["name"], tuple(each["omega"]), tuple(each["gain"]))
-                for band, each in spectra.items()
+                band: Pulse(pulse["name"], tuple(pulse["omega"]), tuple(pulse["gain"]))
+                for band, pulse in spectra.items()
             }
     except (ValueError, LookupError, TypeError, AttributeError):
         raise file.error("the top of this saved table is damaged", 1) from None

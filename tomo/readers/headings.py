@@ -24,6 +24,9 @@ from .table_schema import (
     unit_scale,
 )
 
+#: The ranks of headings that mean the same column. The highest wins.
+_LAST_RESORT, _ALIAS, _EXACT, _RENAMED = range(4)
+
 
 @dataclass(frozen=True)
 class Headings:
@@ -51,13 +54,13 @@ class Headings:
         """Whether the row under the headings holds little but units, as a remark would not."""
         return 2 * sum(map(is_unit, self.units)) > sum(map(bool, self.units))
 
-    def unit_at(self, index: int, own: str) -> str:
-        """A column's unit: its heading's `own`, or that in the row of units."""
+    def unit_at(self, index: int, stated: str) -> str:
+        """A column's unit: as its heading `stated` it, or from the row of units."""
         below = self.units[index] if index < len(self.units) else ""
         typed = self.typed[index]
-        if own and below and own != below and own in typed.lower().replace("_", "/"):
+        if stated and below and stated != below and stated in typed.lower().replace("_", "/"):
             raise self.error(f"the column '{typed}' has the unit '{below}' under it")
-        return below or own
+        return below or stated
 
     def meanings(self, renamed: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
         """Each column's name, and the units that the headings state.
@@ -69,17 +72,15 @@ class Headings:
         for old in renamed.keys() - {heading.lower() for heading in headings}:
             raise SettingError(f"{self.file} has no column '{old}'", ("columns", old))
         meant = [renamed.get(heading.lower(), heading) for heading in headings]
-        ranks = [2 if each.lower() in renamed else _rank(each) for each in headings]
+        ranks = [_rank(heading, renamed) for heading in headings]
         identities = [identify(word) for word in meant]
         ranked = [(name, rank) for (name, _), rank in zip(identities, ranks, strict=True)]
-        has_observable = any(name in UNITS and rank for name, rank in ranked)
+        has_observable = any(name in UNITS and rank > _ALIAS for name, rank in ranked)
         names, units = [], {}
         for index, (name, unit) in enumerate(identities):
-            if (
-                name is None
-                or ranks[index] < max(rank for other, rank in ranked if other == name)
-                or (name in UNITS and has_observable > ranks[index])
-            ):
+            is_outranked = ranks[index] < max(rank for other, rank in ranked if other == name)
+            is_spare_observable = name in UNITS and has_observable and ranks[index] == _ALIAS
+            if name is None or is_outranked or is_spare_observable:
                 word = meant[index] or f"column_{index + 1}"
                 names.append(f"input_{word}" if word in KNOWN else word)
             else:
@@ -133,12 +134,8 @@ class Headings:
             measure, unit = name, units[name]
             if name == "error":
                 measure, unit = observable, unit or units.get(observable, "")
-            scale = (
-                None
-                if name == "error" and unit == "%" and observable != "relative_phase"
-                else unit_scale(measure, unit, length_unit or "km")
-            )
-            if scale is None:
+            scale = unit_scale(measure, unit, length_unit or "km")
+            if scale is None or (name == "error" and unit == "%" and measure != "relative_phase"):
                 cause = f"'{unit}' is not a unit that {name} can have"
                 raise InputError(cause, self.file, self.line)
             if name in ("receiver_elevation", "receiver_depth"):
@@ -148,8 +145,10 @@ class Headings:
         return table
 
 
-def _rank(heading: str) -> int:
-    return -1 if is_last_resort(heading) else int(is_exact(heading))
+def _rank(heading: str, renamed: Mapping[str, str]) -> int:
+    if heading.lower() in renamed:
+        return _RENAMED
+    return _LAST_RESORT if is_last_resort(heading) else _EXACT if is_exact(heading) else _ALIAS
 
 
 def in_lower_case(renamed: Mapping[str, str]) -> dict[str, str]:

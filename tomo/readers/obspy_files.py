@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from xml.parsers import expat
 
-from ..errors import warn
+from ..errors import InputError, warn
 from ..support.text import TextFile
 
 _MOST_WARNINGS = 3
@@ -29,7 +29,7 @@ def is_inventory(value: object) -> bool:
 
 
 def has_xml_root(file: TextFile, root: str) -> bool:
-    start = file.content[:8192].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    start = file.opening.lstrip()
     return start.startswith("<") and bool(re.search(rf"<(\w+:)?{root}[\s>]", start))
 
 
@@ -60,9 +60,9 @@ def parse_xml(
     except expat.ExpatError as error:
         cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}"
         raise file.error(cause, error.lineno) from None
-    except (LookupError, ValueError) as error:
-        if getattr(error, "file", None):
-            raise
+    except InputError:
+        raise
+    except (LookupError, ValueError):
         raise file.error("the XML's encoding cannot be read; save it as UTF-8", 1) from None
 
 
@@ -88,11 +88,11 @@ def read_inventory(file: TextFile) -> Any:
         except Exception as error:  # Its parsers raise whatever a bad field happens to cause.
             cause = _one_line(error) or type(error).__name__
             raise file.error(f"ObsPy cannot read this as {what}: {cause}") from None
-    said = [*dict.fromkeys(_one_line(w.message) for w in caught if w.category is UserWarning)]
-    for message in said[:_MOST_WARNINGS]:
+    messages = [*dict.fromkeys(_one_line(w.message) for w in caught if w.category is UserWarning)]
+    for message in messages[:_MOST_WARNINGS]:
         warn(f"{file.path}: ObsPy says: {message}")
-    if len(said) > _MOST_WARNINGS:
-        warn(f"{file.path}: ObsPy has {len(said) - _MOST_WARNINGS:,} more warnings")
+    if len(messages) > _MOST_WARNINGS:
+        warn(f"{file.path}: ObsPy has {len(messages) - _MOST_WARNINGS:,} more warnings")
     return inventory
 
 

@@ -57,10 +57,10 @@ def period_column(heading: str) -> PeriodColumn | None:
         return period_column(f"{bare}s")
     period = number / 1e3 if match[3] == "ms" else number
     period = {"hz": 1.0, "mhz": 1e3}[match[3]] / number if match[3] in ("hz", "mhz") else period
-    said = sorted(_MEASUREMENTS[word] for word in words & _MEASUREMENTS.keys())
+    stated = [_MEASUREMENTS[word] for word in words & _MEASUREMENTS.keys()]
     is_bare = match[2].isdigit() and not match[3] and words.isdisjoint({"period", "per", "t"})
-    wave, measurement = min(words & _WAVES, default=""), said[0] if said else "c" * ("c" in words)
-    return PeriodColumn(name, unit, period, wave, measurement, is_bare)
+    measurement = min(stated, default="c" if "c" in words else "")
+    return PeriodColumn(name, unit, period, min(words & _WAVES, default=""), measurement, is_bare)
 
 
 def _name_of(words: set[str]) -> str | None:
@@ -87,24 +87,24 @@ def stacking(headings: Headings, renamed: Mapping[str, str]) -> Stacking | None:
     """How to stack a table's columns, if it has some for periods and no observable of its own."""
     renamed = in_lower_case(renamed)
     meant = [renamed.get(typed.strip().lower(), typed) for typed in headings.typed]
-    if any(identify(each)[0] in (*UNITS, "period") and not period_column(each) for each in meant):
+    if any(identify(word)[0] in (*UNITS, "period") and not period_column(word) for word in meant):
         return None
-    found = {
+    columns = {
         index: replace(column, unit=headings.unit_at(index, column.unit))
         for index, heading in enumerate(meant)
         if (column := period_column(heading))
     }
-    by_period = sorted(found.items(), key=lambda pair: pair[1].period)
+    by_period = sorted(columns.items(), key=lambda pair: pair[1].period)
     values = {index: column for index, column in by_period if column.name in UNITS}
     if not values:
         return None
     _check_values(headings, values)
-    groups = [list(values), *_companions(headings, found, values)]
-    shared = [index for index in range(len(meant)) if not any(index in each for each in groups)]
+    groups = [list(values), *_companions(headings, columns, values)]
+    shared = [index for index in range(len(meant)) if not any(index in group for group in groups)]
     _warn_of_strays(headings, [meant[index] for index in shared], values)
     facts = _facts(list(values.values()))
     typed = [meant[index] for index in shared]
-    typed += [_heading(headings, found, group) for group in groups] + list(facts)
+    typed += [_heading(headings, columns, group) for group in groups] + list(facts)
     units = [headings.unit_at(index, "") for index in shared]
     layers = [
         ([*shared, *places], [words[layer] for words in facts.values()])
@@ -150,15 +150,15 @@ def _check_values(headings: Headings, values: Mapping[int, PeriodColumn]) -> Non
 
 
 def _companions(
-    headings: Headings, found: Mapping[int, PeriodColumn], values: Mapping[int, PeriodColumn]
+    headings: Headings, columns: Mapping[int, PeriodColumn], values: Mapping[int, PeriodColumn]
 ) -> list[list[int]]:
     """For errors and for weights, the column that goes with each column of values."""
     groups = []
     for name in ("error", "time_error", "weight"):
-        own = {index: column for index, column in found.items() if column.name == name}
+        candidates = {index: column for index, column in columns.items() if column.name == name}
         group = []
-        for index, value in values.items() if own else ():
-            serving = [place for place, column in own.items() if column.serves(value)]
+        for index, value in values.items() if candidates else ():
+            serving = [place for place, column in candidates.items() if column.serves(value)]
             if len(serving) != 1:
                 raise headings.error(
                     f"'{headings.typed[index]}' has {len(serving)} columns of its {name}, but "
@@ -169,13 +169,13 @@ def _companions(
     return groups
 
 
-def _heading(headings: Headings, found: Mapping[int, PeriodColumn], group: Sequence[int]) -> str:
-    first = found[group[0]]
+def _heading(headings: Headings, columns: Mapping[int, PeriodColumn], group: Sequence[int]) -> str:
+    first = columns[group[0]]
     for index in group:
-        if (found[index].name, found[index].unit) != (first.name, first.unit):
+        if (columns[index].name, columns[index].unit) != (first.name, first.unit):
             one, other = headings.typed[group[0]], headings.typed[index]
             raise headings.error(f"the columns '{one}' and '{other}' differ in measure or unit")
-    is_of_times = all(each.name not in ("velocity", "slowness") for each in found.values())
+    is_of_times = all(column.name not in ("velocity", "slowness") for column in columns.values())
     name = "error" if first.name == "time_error" and is_of_times else first.name
     return f"{name} ({first.unit})" if first.unit else name
 

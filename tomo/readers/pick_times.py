@@ -1,15 +1,13 @@
 """Travel times from the times of origins and picks."""
 
-import re
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
 from ..support.arrays import Array
 from ..support.text import parse_number
-from .table_schema import UNITS, refuse, set_aside, without_unit
+from .table_schema import UNITS, header_error, refuse, set_aside, squeezed, without_unit
 
 #: The year 5138. A larger number is in milliseconds, or is a date's digits run together.
 _LATEST = 1e11
@@ -19,7 +17,7 @@ _TIME_OF_DAY = r"\d[T\s]+\d\d?:?\d\d"
 def time_column(table: pd.DataFrame, what: str) -> str | None:
     """The heading of the times of the "origin" or the "pick", however it is spelt."""
     for heading in table.columns:
-        if re.sub(r"[\s_.-]", "", without_unit(heading)[0]) == f"{what}time":
+        if squeezed(without_unit(heading)[0]) == f"{what}time":
             return heading
     return None
 
@@ -30,7 +28,7 @@ def with_travel_times(table: pd.DataFrame) -> pd.DataFrame:
     if pick is None or not set(UNITS).isdisjoint(table.columns):
         return table
     if origin is None:
-        raise InputError(f"there is a column {pick}, but no origin_time", table.index[0][0], 1)
+        raise header_error(table, f"there is a column {pick}, but no origin_time")
     start, end = seconds_of(table, origin), seconds_of(table, pick)
     time = (end - start).sum(axis=1)
     table = set_aside(table, np.isnan(start[:, 0]), "the pick has no origin time")
@@ -51,7 +49,7 @@ def seconds_of(table: pd.DataFrame, column: str) -> Array:
     """Whole seconds since 1970 and their fractions, apart so that no digit is lost. NaN if missing."""
     if (unit := without_unit(column)[1]) not in ("", "s", "sec", "utc", "gmt", "iso"):
         cause = f"'{unit}' is not a unit that the column '{column}' can have; give UTC, or seconds"
-        raise InputError(cause, table.index[0][0], 1)
+        raise header_error(table, cause)
     codes, values = pd.factorize(table[column].to_numpy(dtype=object).astype(str))
     words = pd.Series(values, dtype=object).str.strip().replace(["NaT", "<NA>"], "")
     words = words.str.replace(",", ".")

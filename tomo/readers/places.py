@@ -1,6 +1,5 @@
 """The places of stations and events that a table only names, from a second file."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -11,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, SettingError, warn
+from ..errors import SettingError, warn
 from ..support.arrays import Array
 from ..support.text import TextFile, is_numeric
 from .fields import (
@@ -26,14 +25,17 @@ from .fields import (
 from .headings import Headings
 from .obspy_files import has_xml_root, is_inventory, read_inventory
 from .pick_times import seconds_of, time_column
-from .sensors import Codes, Place, Sensors
+from .sensors import Codes, Sensors
 from .table_schema import (
     coordinate_columns,
+    file_of,
+    header_error,
     identify,
     refuse,
     refuse_if_most,
     screened_latitudes,
     set_aside,
+    squeezed,
     unit_scale,
     without_unit,
 )
@@ -74,6 +76,8 @@ _HEADINGS = {
 }
 _WHAT = {"source": "event", "receiver": "station"}
 _AXES = ("latitude", "longitude", "x", "y", "z")
+#: In place of the row of a name that no place has, and of one that several have.
+_MISSING, _AMBIGUOUS = -1, -2
 #: No station is higher or deeper (km), so a larger elevation or burial is in metres.
 _HIGHEST = 11
 #: The text of FDSN's station service has these headings, and lengths in metres.
@@ -86,7 +90,7 @@ def end_named(heading: str) -> str | None:
 
 
 def _plain(heading: str) -> str:
-    return re.sub(r"[\s_.#-]", "", heading.lower())
+    return squeezed(heading.lower().replace("#", ""))
 
 
 def with_places(
@@ -103,12 +107,12 @@ def with_places(
         if isinstance(places, Sensors):
             table = _with_sensors(table, end, places, *_naming_columns(table, end))
         else:
-            table = _joined(table, end, places)
+            table = _with_listed_places(table, end, places)
     for name in coordinate_columns(table.columns):
         if name not in table:
             other = stations if isinstance(stations, str | PathLike) else "the inventory"
             cause = f"neither this table nor {other} has {name}"
-            raise InputError(cause, table.index[0][0], 1)
+            raise header_error(table, cause)
     return table
 
 
@@ -120,7 +124,7 @@ def with_sensors(
     if isinstance(places, pd.DataFrame):
         if "latitude" not in places:
             cause = "a catalogue needs the latitudes and longitudes of its stations"
-            raise InputError(cause, places.index[0][0], 1)
+            raise header_error(places, cause)
         places = Sensors.of_table(places)
     return _with_sensors(table, end, places, column, network)
 
@@ -135,41 +139,40 @@ def _open(
     file = TextFile(stations)
     if has_xml_root(file, "FDSNStationXML") or has_xml_root(file, "seiscomp"):
         return Sensors.of_inventory(read_inventory(file))
-    places = _read(file, length_unit, has_sources)
+    places = _read_places(file, length_unit, has_sources)
     return Sensors.of_table(places) if "start" in places else places
 
 
 def _with_sensors(
     table: pd.DataFrame, end: str, sensors: Sensors, column: str, network: str | None
 ) -> pd.DataFrame:
-    further = [_heading(table, [word] * (end == "receiver")) for word in ("location", "channel")]
-    codes = [
-        _names(table, each) if each else [""] * len(table) for each in (column, network, *further)
-    ]
+    headings = [column, network]
+    if end == "receiver":
+        headings += [_heading(table, ["location"]), _heading(table, ["channel"])]
+    codes = [list(_names(table, heading)) if heading else [""] * len(table) for heading in headings]
     dated = time_column(table, "pick") or time_column(table, "origin")
     times = seconds_of(table, dated).sum(axis=1) if dated else np.full(len(table), np.nan)
-    typed = list(zip(*map(list, codes), strict=True))
+    typed = list(zip(*codes, strict=True))
     parsed = {words: Codes.of(*words) for words in set(typed)}
-    found = sensors.find_all([parsed[words] for words in typed], times)
-    reasons = np.array([each if isinstance(each, str) else "" for each in found], dtype=object)
-    table = _without_unplaced(table, column, reasons)
-    nowhere = Place(*[np.nan] * 4)
-    pairs = [
-        (name, nowhere) if isinstance(each, str) else each
-        for name, each in zip(codes[0], found, strict=True)
-    ]
-    own = pd.DataFrame([place for _, place in pairs])
+    sites = sensors.find_all([parsed[words] for words in typed], times)
+    table = _without_unplaced(table, column, np.array([site.fault for site in sites], dtype=object))
+    names = [site.name or given for site, given in zip(sites, codes[0], strict=True)]
+    places = pd.DataFrame([site.place for site in sites])
     if end == "source":
-        own = own[["latitude", "longitude"]]
-    added = {f"{end}_{axis}": own[axis].to_numpy() for axis in own}
-    for axis, is_given in (
-        ("elevation", pd.Series.notna),
-        ("depth", lambda depth: depth.abs() > 0),
-    ):
-        if axis in own and not is_given(own[axis]).any():
-            del added[f"{end}_{axis}"]
-    added = {name: values for name, values in added.items() if name not in table}
-    return table.assign(**added, **{_WHAT[end]: [name for name, _ in pairs]})
+        places = places[["latitude", "longitude"]]
+    return _with_end(table, end, names, places)
+
+
+def _with_end(table: pd.DataFrame, end: str, names: Any, places: pd.DataFrame) -> pd.DataFrame:
+    """The table with an end's names, and whichever coordinates `places` has and it lacks."""
+    if end == "receiver" and "depth" in places and not places["depth"].any():
+        places = places.drop(columns="depth")
+    added = {
+        f"{end}_{axis}": values.to_numpy()
+        for axis, values in places.dropna(axis=1, how="all").items()
+        if f"{end}_{axis}" not in table
+    }
+    return table.assign(**added, **{_WHAT[end]: names})
 
 
 def _without_unplaced(table: pd.DataFrame, column: str, reasons: Array) -> pd.DataFrame:
@@ -194,55 +197,57 @@ def _naming_columns(table: pd.DataFrame, end: str) -> tuple[str, str | None]:
         cause = (
             f"there are no coordinates of the {end}, and no column {_WHAT[end]} of names to look up"
         )
-        raise InputError(cause, table.index[0][0], 1)
+        raise header_error(table, cause)
     return column, _heading(table, _NETWORKS[end])
 
 
-def _joined(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
+def _with_listed_places(table: pd.DataFrame, end: str, places: pd.DataFrame) -> pd.DataFrame:
     what, (column, network) = _WHAT[end], _naming_columns(table, end)
     rows, names = _rows_by_name(places), _names(table, column)
     if network is not None and "network" in places:
         whole = table[network].astype(str).fillna("") + "." + names
-        is_needed = {name: _look_up(name, rows) == -2 for name in names.unique()}
+        is_needed = {name: _look_up(name, rows) == _AMBIGUOUS for name in names.unique()}
         names = names.where(~names.map(is_needed), whole)
-    found = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
-    if (found == -1).any() and _plain(column) not in ("event", "evt", "ev", "shot"):
-        found = np.where(found == -1, names.map(_rows_by_code(places, names.unique())), found)
+    row_of = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
+    if (row_of == _MISSING).any() and _plain(column) not in ("event", "evt", "ev", "shot"):
+        row_of = np.where(
+            row_of == _MISSING, names.map(_rows_by_code(places, names.unique())), row_of
+        )
     causes = [
-        f"is missing from {Path(places.index[0][0]).name}",
+        f"is missing from {Path(file_of(places)).name}",
         "is listed at more than one place",
     ]
-    reasons = np.select([found == -1, found == -2], [f"the {what} {cause}" for cause in causes], "")
+    reasons = np.select(
+        [row_of == _MISSING, row_of == _AMBIGUOUS], [f"the {what} {cause}" for cause in causes], ""
+    )
     table = _without_unplaced(table, column, reasons)
-    own = places.reset_index(drop=True).reindex(found)
-    own = own.drop(columns=["name", "network"], errors="ignore")
+    places = places.reset_index(drop=True).reindex(row_of)
+    places = places.drop(columns=["name", "network"], errors="ignore")
     if end == "source":
-        own = own.drop(columns="elevation", errors="ignore")
-    elif "depth" in own:
-        own = own.fillna({"depth": 0.0}) if own["depth"].any() else own.drop(columns="depth")
-    added = {f"{end}_{axis}": own[axis].to_numpy() for axis in own if own[axis].notna().any()}
-    added = {name: values for name, values in added.items() if name not in table}
-    return table.assign(**added, **{what: names.to_numpy()})
+        places = places.drop(columns="elevation", errors="ignore")
+    else:
+        places = places.fillna({"depth": 0.0})
+    return _with_end(table, end, names.to_numpy(), places)
 
 
 def _rows_by_name(places: pd.DataFrame) -> dict[str, int]:
-    """The row of each name, with and without its network; -2 where two rows disagree."""
+    """The row of each name, with and without its network, and also in any letter case."""
     where = places[places.columns.intersection(_AXES)].to_numpy()
     networks = places["network"] if "network" in places else [""] * len(places)
     rows: dict[str, int] = {}
     for row, (name, network) in enumerate(zip(places["name"], networks, strict=True)):
         spellings = [name, f"{network}.{name}", f"{network}_{name}"] if network else [name]
-        for key in (*spellings, *(f"\n{each.casefold()}" for each in spellings)):
+        for key in (*spellings, *map(_in_any_case, spellings)):
             first = rows.setdefault(key, row)
             if first >= 0 and not np.array_equal(where[first], where[row]):
-                rows[key] = -2
+                rows[key] = _AMBIGUOUS
     return rows
 
 
 def _rows_by_code(places: pd.DataFrame, names: Iterable[str]) -> dict[str, int]:
     """The row of each name by its station's code, where only the name or the row has a network.
 
-    −1 if no row fits, or the row fits the names of several networks; −2 if several places fit.
+    A row that fits the names of several networks is none of theirs.
     """
     listed, networks = defaultdict(list), defaultdict[str, set[str]](set)
     given = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)
@@ -263,15 +268,21 @@ def _rows_by_code(places: pd.DataFrame, names: Iterable[str]) -> dict[str, int]:
                 and len(networks[codes.station]) < 2
             )
         ]
-        rows[name] = (
-            -1 if not fitting else -2 if np.ptp(where[fitting], axis=0).any() else fitting[0]
-        )
+        if not fitting:
+            rows[name] = _MISSING
+        else:
+            rows[name] = _AMBIGUOUS if np.ptp(where[fitting], axis=0).any() else fitting[0]
     return rows
 
 
+def _in_any_case(name: str) -> str:
+    """The key for all spellings of a name. No name holds a line's end, so it is never one of them."""
+    return f"\n{name.casefold()}"
+
+
 def _look_up(name: str, rows: dict[str, int]) -> int:
-    """As it is typed, or else in any letter case; -1 if it is not there."""
-    return rows.get(name, rows.get(f"\n{name.casefold()}", -1))
+    """As it is typed, or else in any letter case."""
+    return rows.get(name, rows.get(_in_any_case(name), _MISSING))
 
 
 def _meaning(heading: str) -> tuple[str | None, str]:
@@ -284,7 +295,7 @@ def _meaning(heading: str) -> tuple[str | None, str]:
     return _HEADINGS.get(_plain(bare.replace("/km", ""))), unit
 
 
-def _read(file: TextFile, length_unit: str, has_sources: bool) -> pd.DataFrame:
+def _read_places(file: TextFile, length_unit: str, has_sources: bool) -> pd.DataFrame:
     """Names, and coordinates in our units. A row of data whose place is impossible is set aside later."""
     places = _under_header(file, length_unit, has_sources)
     places = _without_header(file) if places is None else places
@@ -325,15 +336,15 @@ def _under_header(file: TextFile, length_unit: str, has_sources: bool) -> pd.Dat
         meanings = [(name, stated.unit_at(at, unit)) for at, (name, unit) in enumerate(meanings)]
         del statements[0]
     # Under our own names the numbers are read as a table's are.
-    own = [
+    columns = [
         f"receiver_{name}" if name in (*_AXES, "depth", "elevation") else f"{index + 1}: {heading}"
         for index, (name, heading) in enumerate(zip(names, typed, strict=False))
     ]
-    if len(set(own)) < len(own):
+    if len(set(columns)) < len(columns):
         raise file.error("two columns give the same coordinate", line)
-    table = split(file, statements, separator).table(own)
-    places = table[[own[key]]].set_axis(["name"], axis=1)
-    plain = dict(zip(map(_plain, typed), own, strict=True))
+    table = split(file, statements, separator).table(columns)
+    places = table[[columns[key]]].set_axis(["name"], axis=1)
+    plain = dict(zip(map(_plain, typed), columns, strict=True))
     is_fdsn = {heading.strip("# ").lower() for heading in typed} >= _FDSN
     units = dict(meanings)
     if "elevation" in units and not units["elevation"]:
@@ -343,7 +354,7 @@ def _under_header(file: TextFile, length_unit: str, has_sources: bool) -> pd.Dat
     if "depth" in units and not units["depth"] and (is_fdsn or not has_sources):
         depth, beside = table["receiver_depth"], units.get("elevation")
         units["depth"] = "m" if is_fdsn else _unit_of_burial(depth, beside, file, line)
-    for column, name in zip(own, names, strict=False):
+    for column, name in zip(columns, names, strict=False):
         if name == "network":
             places[name] = table[column].to_numpy()
         elif column == f"receiver_{name}":
@@ -389,12 +400,11 @@ def _without_header(file: TextFile) -> pd.DataFrame:
     """Rows of `name latitude longitude`, perhaps with a network after the name."""
     fields = headless(file, 2)
     has_network = len(fields.rows[0]) > 3 and not is_numeric(fields.rows[0][1])
-    names = ["name", *["network"] * has_network, "receiver_latitude", "receiver_longitude"]
-    table = fields.table(names, ragged=True)
+    names = ["name", "network"] if has_network else ["name"]
+    table = fields.table([*names, "receiver_latitude", "receiver_longitude"], ragged=True)
     table = table.rename(columns=lambda name: name.removeprefix("receiver_"))
-    if table[["latitude", "longitude"]].abs().max(axis=None) <= 90 or len(fields.rows[0]) > len(
-        names
-    ):
+    could_be_swapped = table[["latitude", "longitude"]].abs().max(axis=None) <= 90
+    if could_be_swapped or len(fields.rows[0]) > len(table.columns):
         warn(
             f"{file.path}:{fields.lines[0]}: with no header, the columns are taken as "
             f"{', '.join(table.columns)}, and any others are not used"

@@ -23,6 +23,14 @@ class Place(NamedTuple):
     depth: float
 
 
+class Site(NamedTuple):
+    """A station's whole `name` and its `place`, or else the `fault` for which it has none."""
+
+    name: str = ""
+    place: Place = Place(np.nan, np.nan, np.nan, np.nan)
+    fault: str = ""
+
+
 class Codes(NamedTuple):
     network: str
     station: str
@@ -79,7 +87,7 @@ class Sensors:
         """Whether a station is listed, and only by its own code."""
         return {sensor.codes.network for sensor in self._by_station.get(station, [])} == {""}
 
-    def find_all(self, asked: Sequence[Codes], times: Array) -> list[tuple[str, Place] | str]:
+    def find_all(self, asked: Sequence[Codes], times: Array) -> list[Site]:
         """`find` for many picks. A station with no network cannot stand for those of several."""
         networks, sensors = defaultdict[str, set[str]](set), [*chain(*self._by_station.values())]
         for codes in set(asked):
@@ -88,52 +96,57 @@ class Sensors:
         changes = np.unique([[sensor.start, sensor.end] for sensor in sensors])
         epochs = np.where(np.isnan(times), -1, np.searchsorted(changes, times, "right")).tolist()
         keys = list(zip(asked, epochs, strict=True))
+        shared = "several networks have a station of this code, and the stations name no network"
         answers = {
-            key: "several networks have a station of this code, and the stations name no network"
+            key: Site(fault=shared)
             if len(networks[key[0].station]) > 1 and self._lacks_network(key[0].station)
             else self.find(key[0], time)
             for key, time in dict(zip(keys, times.tolist(), strict=True)).items()
         }
         return [answers[key] for key in keys]
 
-    def find(self, codes: Codes, time: float) -> tuple[str, Place] | str:
-        """A station's whole name and its place, or why it has none. The time may be NaN."""
+    def find(self, codes: Codes, time: float) -> Site:
+        """Where a station was at a time, which may be NaN."""
         named = self._by_station.get(codes.station, [])
-        own = [each for each in named if each.codes.network in (codes.network, "")]
-        if not codes.network or (not own and codes.network == _REGISTRY):
-            own = named
-        if not own:
-            return "the station is not among the stations"
-        running = [each for each in own if not (time < each.start or time >= each.end)]
+        in_network = [sensor for sensor in named if sensor.codes.network in (codes.network, "")]
+        if not codes.network or (not in_network and codes.network == _REGISTRY):
+            in_network = named
+        if not in_network:
+            return Site(fault="the station is not among the stations")
+        running = [
+            sensor for sensor in in_network if not (time < sensor.start or time >= sensor.end)
+        ]
         if not running:
-            return "the station has no epoch at this time"
+            return Site(fault="the station has no epoch at this time")
         best = _closest(running, codes)
         if not _are_together(best):
-            return "the station is listed at more than one place"
-        found = best[0].codes
-        network = found.network or codes.network
-        beside = [each for each in running if each.codes.channel and each.codes.network == network]
+            return Site(fault="the station is listed at more than one place")
+        listed = best[0].codes
+        network = listed.network or codes.network
+        beside = [
+            sensor for sensor in running if sensor.codes.channel and sensor.codes.network == network
+        ]
         # A borehole's sensor and the one above it must not share a station term.
-        location = "" if _are_together(beside) else found.location
-        return ".".join(filter(None, [network, found.station, location])), best[0].place
+        location = "" if _are_together(beside) else listed.location
+        return Site(".".join(filter(None, [network, listed.station, location])), best[0].place)
 
 
 def _closest(sensors: Sequence[Sensor], codes: Codes) -> Sequence[Sensor]:
     """The sensors that share most of these codes."""
-    channels = [each for each in sensors if each.codes.channel]
-    stations = [each for each in sensors if not each.codes.channel]
+    channels = [sensor for sensor in sensors if sensor.codes.channel]
+    stations = [sensor for sensor in sensors if not sensor.codes.channel]
     if not (codes.location or codes.channel):
         return channels if channels and _are_together(channels) else stations or channels
-    located = [each for each in channels if each.codes.location == codes.location] or channels
+    located = [sensor for sensor in channels if sensor.codes.location == codes.location] or channels
     # A pick may be on a rotated component, such as HHT, which no inventory lists.
-    alike = [each for each in located if each.codes.channel[:2] == codes.channel[:2]]
-    exact = [each for each in alike if each.codes.channel == codes.channel]
+    alike = [sensor for sensor in located if sensor.codes.channel[:2] == codes.channel[:2]]
+    exact = [sensor for sensor in alike if sensor.codes.channel == codes.channel]
     return exact or alike or located or stations
 
 
 def _are_together(sensors: Sequence[Sensor]) -> bool:
     """Whether they are all within about 10 m."""
-    places = np.nan_to_num([*{each.place for each in sensors}])
+    places = np.nan_to_num([*{sensor.place for sensor in sensors}])
     return len(places) < 2 or bool((np.ptp(places, axis=0) <= [1e-4, 1e-4, 0.01, 0.01]).all())
 
 
@@ -145,13 +158,14 @@ def _of_station(network: str, station: Any) -> Iterator[Sensor]:
     for channel in station:
         depth = float(channel.depth or 0)
         # The standard asks for the sensor's elevation, but many files repeat the ground's.
-        ground = channel.elevation + depth * (channel.elevation != station.elevation)
+        ground = channel.elevation + (0 if channel.elevation == station.elevation else depth)
         place = Place(
             float(channel.latitude), float(channel.longitude), ground / 1000, depth / 1000
         )
-        own = Codes.of("", "", channel.location_code, channel.code)
-        own = own._replace(network=codes.network, station=codes.station)
-        yield Sensor(own, place, *_epoch(channel, start, end))
+        location, code = Codes.of("", "", channel.location_code, channel.code)[2:]
+        yield Sensor(
+            codes._replace(location=location, channel=code), place, *_epoch(channel, start, end)
+        )
 
 
 def _epoch(node: Any, start: float, end: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
+from ..geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ..support.arrays import Array, Mask
 
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
@@ -117,6 +118,8 @@ _SCALES = {
     **dict.fromkeys(["relative_phase", "log_amplitude"], _FRACTION),
     "slowness": {"/".join(unit.split("/")[::-1]): 1 / scale for unit, scale in _SPEED.items()},
 }
+#: The columns whose lengths are in a Cartesian run's unit, and the power of km that converts them.
+_POWERS_OF_KM = {"slowness": 1} | dict.fromkeys([*CARTESIAN, "velocity", "reference_velocity"], -1)
 _BRACKETED = re.compile(r"([^([]*)[([]([^)\]]*)[)\]]")
 _SUFFIXED = re.compile(
     r"(.*?)[_ ]({0}|{1}|{1}[_/]{0}|{0}[_/]{1}|deg|sec)".format("[mnu\u00b5\u03bc]?s", "[kcm]?m")
@@ -126,13 +129,15 @@ _SUFFIXED = re.compile(
 def identify(heading: str) -> tuple[str | None, str]:
     """The column that a heading names, if any, and the unit that it states, if any."""
     name, unit = without_unit(heading)
-    return _ALIASES.get(_squeeze(name)), unit or "m" * (_squeeze(name) in _SAC_METRES)
+    if not unit and squeezed(name) in _SAC_METRES:
+        unit = "m"
+    return _ALIASES.get(squeezed(name)), unit
 
 
 def without_unit(heading: str) -> tuple[str, str]:
     """A heading in lower case less the unit at its end, and that unit."""
     name = unicodedata.normalize("NFKC", heading).strip().lower()
-    if _squeeze(name) not in _ALIASES and (
+    if squeezed(name) not in _ALIASES and (
         match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
     ):
         return match[1], match[2].replace("_", "/").replace(" ", "")
@@ -145,26 +150,27 @@ def is_unit(word: str) -> bool:
 
 
 def is_last_resort(heading: str) -> bool:
-    return _squeeze(without_unit(heading)[0]) in _LAST_RESORTS
+    return squeezed(without_unit(heading)[0]) in _LAST_RESORTS
 
 
 def is_exact(heading: str) -> bool:
     """Whether a heading is a column's own name rather than an alias, apart from case and unit."""
     name, _ = identify(heading)
-    return name is not None and _squeeze(heading.lower()).startswith(_squeeze(name))
+    return name is not None and squeezed(heading.lower()).startswith(squeezed(name))
 
 
-def _squeeze(name: str) -> str:
+def squeezed(name: str) -> str:
+    """A name without the blanks and marks that may part its words."""
     return re.sub(r"[\s_.-]", "", name)
 
 
 def unit_scale(column: str, unit: str, length_unit: str = "km") -> float | None:
     """The factor from a stated unit to the column's own, or None if the unit does not fit."""
-    scale = _SCALES.get(column, {}).get(unit) if unit else 1.0
-    power = (
-        1 if column == "slowness" else -(column in (*CARTESIAN, "velocity", "reference_velocity"))
-    )
-    return scale and scale * KM_PER_UNIT[length_unit] ** (power if unit else 0)
+    if not unit:
+        return 1.0
+    if (scale := _SCALES.get(column, {}).get(unit)) is None:
+        return None
+    return scale * KM_PER_UNIT[length_unit] ** _POWERS_OF_KM.get(column, 0)
 
 
 def cartesian_columns(names: Iterable[str]) -> list[str]:
@@ -261,3 +267,19 @@ def refuse(table: pd.DataFrame, wrong: "pd.Series | Mask", column: str, cause: s
             file,
             int(line),
         )
+
+
+def file_of(table: pd.DataFrame) -> str:
+    """The file of the table's first row."""
+    return str(table.index[0][0])
+
+
+def header_error(table: pd.DataFrame, cause: str) -> InputError:
+    """An error about the table's columns, which names the top of its file."""
+    return InputError(cause, file_of(table), 1)
+
+
+def path_lengths(table: pd.DataFrame) -> Array:
+    """The distance (km) between each row's ends, to check one that a file states."""
+    ends = [table[name].to_numpy() for name in COORDINATES]
+    return EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))

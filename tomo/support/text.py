@@ -118,6 +118,11 @@ class TextFile:
         """The ending of the name in lower case, without any `.gz`."""
         return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
+    @property
+    def opening(self) -> str:
+        """The ASCII at the start, in any encoding, to recognise a large file without decoding it."""
+        return self.content[:8192].replace(b"\0", b"").decode("ascii", "ignore")
+
     @cached_property
     def lines(self) -> list[str]:
         """Every line, without its ending."""

@@ -15,11 +15,11 @@ def recognise(file: TextFile) -> str | None:
     """
     ours = sorted(filter(FORMATS.is_built_in, FORMATS), key=lambda name: FORMATS[name].rank)
     try:
-        found = next((name for name in ours if FORMATS[name]().recognises(file)), None)
+        recognised = next((name for name in ours if FORMATS[name]().recognises(file)), None)
     except InputError:
         # It has no lines, but another package may know it by its name or its bytes.
-        found = None
-    return found or _recognised_by_others(file)
+        recognised = None
+    return recognised or _recognised_by_others(file)
 
 
 def _recognised_by_others(file: TextFile) -> str | None:

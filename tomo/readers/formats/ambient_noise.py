@@ -7,25 +7,27 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, warn
-from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
 from ...support.text import TextFile, is_numeric
 from ..fields import (
     LONGEST_PREAMBLE,
+    Fields,
     NumberedWords,
+    filled_words,
+    first_rows,
     frame,
     headless,
     numbers_in,
-    numeric_words,
     past_titles,
+    refuse_lines,
     rows_of_words,
 )
-from ..table_schema import COORDINATES, refuse_if_most, set_aside
+from ..table_schema import COORDINATES, path_lengths, refuse_if_most, set_aside
 from .format import Format
 
-_NAMES = ["id", *COORDINATES, "velocity", "weight"]
-_PERIODS = re.compile(r"\W*periods\s*:(.*)", re.IGNORECASE)
-_NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
-_MEASUREMENTS = {"cdisp": "phase", "gdisp": "group"}
+_BARMIN_COLUMNS = ["id", *COORDINATES, "velocity", "weight"]
+_EASTALPS_PERIODS = re.compile(r"\W*periods\s*:(.*)", re.IGNORECASE)
+_SEISLIB_NAME = re.compile(r"input_([0-9]+\.?[0-9]*)s\.txt(\.gz)?", re.IGNORECASE)
+_EGF_PREFIXES = {"cdisp": "phase", "gdisp": "group"}
 
 
 class Barmin(Format):
@@ -40,8 +42,7 @@ class Barmin(Format):
 
     def recognises(self, file: TextFile) -> bool:
         """Only the form with orbits is told apart from a plain table of numbers."""
-        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
-        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        rows = first_rows(file)
         return bool(rows) and all(
             _has_orbit(row) and row[0].strip().isdigit() and all(map(is_numeric, row[:7]))
             for row in rows
@@ -50,9 +51,11 @@ class Barmin(Format):
     def read(self, file: TextFile) -> pd.DataFrame:
         fields = headless(file, 7)
         if not any(len(row) > 6 and is_numeric(row[6]) for row in fields.rows):
-            return fields.table(_NAMES[:-1], ragged=True).assign(weight=1.0)
+            return fields.table(_BARMIN_COLUMNS[:-1], ragged=True).assign(weight=1.0)
         with_orbit = 2 * sum(map(_has_orbit, fields.rows)) > len(fields.rows)
-        table = fields.table(_NAMES + ["arc"] * with_orbit, ragged=True)
+        table = fields.table(
+            [*_BARMIN_COLUMNS, "arc"] if with_orbit else _BARMIN_COLUMNS, ragged=True
+        )
         weight = file.numbers(list(table["weight"]), fields.lines, "weight")
         table.attrs["weighted"] = True
         return table.assign(weight=weight, time_error=1 / np.where(weight > 0, weight, np.nan))
@@ -76,17 +79,15 @@ class EastAlps(Format):
         return _periods(file) is not None and any(line.lower().count("ttime") for line in head)
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        found = _periods(file)
-        if found is None:
+        if (listed := _periods(file)) is None:
             raise file.error("expected a comment such as '# Periods: 5 10 20'", 1)
-        line, words = found
+        line, words = listed
         periods = file.numbers(words, [line] * len(words), "a period")
         if not len(periods) or not (periods > 0).all() or len(set(periods)) < len(periods):
             raise file.error("the periods must be positive and distinct", line)
         fields = headless(file, 5, after=line)
         times = [f"time_{index}" for index in range(len(periods))]
-        has_error = len(fields.rows[0]) > 4 + len(times)
-        wide = fields.table([*COORDINATES, *times] + ["error"] * has_error)
+        wide = _with_any_error(fields, [*COORDINATES, *times])
         table = wide.drop(columns=times).iloc[np.repeat(np.arange(len(wide)), len(times))]
         values = [file.numbers(list(wide[name]), fields.lines, "a travel time") for name in times]
         table = table.assign(traveltime=np.ravel(values, "F"), period=np.tile(periods, len(wide)))
@@ -96,10 +97,15 @@ class EastAlps(Format):
         return table.assign(wave=waves[0]) if len(waves) == 1 else table
 
 
+def _with_any_error(fields: Fields, names: list[str]) -> pd.DataFrame:
+    """The table under these names, where one more column is the error."""
+    return fields.table([*names, "error"] if len(fields.rows[0]) > len(names) else names)
+
+
 def _periods(file: TextFile) -> tuple[int, list[str]] | None:
     for number, line in enumerate(file.lines[:LONGEST_PREAMBLE], 1):
-        if match := _PERIODS.fullmatch(line):
-            return number, [word for word in numeric_words(match[1].strip())[1] if word.strip()]
+        if match := _EASTALPS_PERIODS.fullmatch(line):
+            return number, filled_words(match[1].strip())
     return None
 
 
@@ -114,7 +120,7 @@ class SeisLib(Format):
     rank = 1
 
     def recognises(self, file: TextFile) -> bool:
-        return file.is_npz or _NAME.fullmatch(file.path.name) is not None
+        return file.is_npz or _SEISLIB_NAME.fullmatch(file.path.name) is not None
 
     def read(self, file: TextFile) -> pd.DataFrame:
         table = self._rows(file)
@@ -133,13 +139,13 @@ class SeisLib(Format):
         if EastAlps().recognises(file):
             return EastAlps().read(file)
         fields = headless(file, 5)
-        table = fields.table([*COORDINATES, "velocity"] + ["error"] * (len(fields.rows[0]) > 5))
+        table = _with_any_error(fields, [*COORDINATES, "velocity"])
         if table["velocity"].median() < 20:
             raise file.error(
                 "SeisLib's speeds are in m/s; for km/s use data.columns", fields.lines[0]
             )
         table[table.columns[4:]] /= 1e3
-        name = _NAME.fullmatch(file.path.name)
+        name = _SEISLIB_NAME.fullmatch(file.path.name)
         return table.assign(period=float(name[1])) if name else table
 
 
@@ -162,7 +168,9 @@ class Egf(Format):
             return False
         first, second, third = map(len, rows)
         # Rows of three numbers throughout could as well be a table or a map.
-        return first == second == 2 or (first == second == 3 and (third != 3 or _named(file) != ""))
+        return first == second == 2 or (
+            first == second == 3 and (third != 3 or _measurement_named(file) != "")
+        )
 
     def read(self, file: TextFile) -> pd.DataFrame:
         rows = list(past_titles(rows_of_words(file)))
@@ -176,28 +184,26 @@ class Egf(Format):
                 raise file.error(cause, line)
         words = [word for _, row in rows[2:] for word in row]
         values = file.numbers(words, np.repeat(lines, width).tolist(), "a value")
-        period, speed, *others = values.reshape(-1, width).T
+        period, velocity, *others = values.reshape(-1, width).T
         rises = np.diff(period) > 0
-        if (turns := rises != rises[:1]).any():
-            cause = "the periods are out of order here; a file holds one pair's curve"
-            raise file.error(cause, lines[turns.argmax() + 1])
+        cause = "the periods are out of order here; a file holds one pair's curve"
+        refuse_lines(file, rises != rises[:1], lines[1:], cause)
         extras = dict(zip(("snr", "probability"), others, strict=False))
-        picked, probability = speed != 0, extras.get("probability", np.ones(len(lines)))
-        if (wrong := ~((probability >= 0) & (probability <= 1))).any():
-            cause = "the fourth column is a flag or a probability, from 0 to 1"
-            raise file.error(cause, lines[wrong.argmax()])
+        picked, probability = velocity != 0, extras.get("probability", np.ones(len(lines)))
+        cause = "the fourth column is a flag or a probability, from 0 to 1"
+        refuse_lines(file, ~((probability >= 0) & (probability <= 1)), lines, cause)
         if np.isin(probability, (0, 1)).all():
             picked &= probability == 1
-        columns = ends | {"period": period, "velocity": np.where(picked, speed, np.nan)} | extras
+        columns = ends | {"period": period, "velocity": np.where(picked, velocity, np.nan)} | extras
         table = frame(file.path, lines, columns)
         table.attrs["pairs"] = True
-        if measurement := _named(file):
+        if measurement := _measurement_named(file):
             table.attrs["measurement"] = measurement
         return table
 
 
-def _named(file: TextFile) -> str:
-    return _MEASUREMENTS.get(file.path.name[:5].lower(), "")
+def _measurement_named(file: TextFile) -> str:
+    return _EGF_PREFIXES.get(file.path.name[:5].lower(), "")
 
 
 def _place(file: TextFile, row: NumberedWords, end: str) -> dict[str, float]:
@@ -221,8 +227,7 @@ class MSNoise(Format):
     options = ("stations",)
 
     def recognises(self, file: TextFile) -> bool:
-        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
-        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        rows = first_rows(file)
         shaped = all(len(row) == 6 and all(map(is_numeric, row[2:])) for row in rows)
         return shaped and any(not is_numeric(row[0]) and not is_numeric(row[1]) for row in rows)
 
@@ -233,24 +238,19 @@ class MSNoise(Format):
             raise file.error(cause, fields.lines[0])
         table = fields.table(["event", "station", "period", "velocity", "error", "stated_km"])
         places = _stations(TextFile(self.stations))
-        ends = []
-        for column in ("event", "station"):
-            missing = ~table[column].str.upper().isin(places)
-            cause = f"is missing from {self.stations}"
-            refuse_if_most(
-                table[[column]].set_axis(["the station"], axis=1),
-                missing,
-                "the station",
-                f"which {cause}",
-            )
+        cause = f"is missing from {self.stations}"
+        for end, column in (("source", "event"), ("receiver", "station")):
+            names = table[column].str.upper()
+            missing = ~names.isin(places)
+            shown = table[column].to_frame("the station")
+            refuse_if_most(shown, missing, "the station", f"which {cause}")
             table = set_aside(table, missing, f"the station {cause}") if missing.any() else table
-            ends += list(
-                np.transpose([places.get(name.upper(), (np.nan, np.nan)) for name in table[column]])
-            )
-        table = table.assign(**dict(zip(COORDINATES, ends, strict=True)))
+            coordinates = [places.get(name, (np.nan, np.nan)) for name in names]
+            table[[f"{end}_latitude", f"{end}_longitude"]] = coordinates
         stated = file.numbers(list(table["stated_km"]), fields.lines, "the distance")
-        length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
-        if 2 * (np.abs(stated / 1000 - length) < 0.5 * length).sum() > (stated > 0).sum():
+        length = path_lengths(table)
+        fit_as_metres = np.abs(stated / 1000 - length) < 0.5 * length
+        if 2 * fit_as_metres.sum() > (stated > 0).sum():
             stated = stated / 1000
             table["stated_km"] = [f"{value:.10g}" for value in stated]
         if (wrong := (stated > 0) & (np.abs(length - stated) > 0.03 * stated + 0.01)).any():

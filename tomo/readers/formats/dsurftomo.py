@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...errors import SettingError, warn
-from ...support.text import TextFile, is_numeric
+from ...support.text import TextFile
 from ..fields import (
     NumberedWords,
     count_of,
+    filled_words,
     frame,
     numbers_in,
-    numeric_words,
     past_titles,
+    refuse_lines,
     rows_of_words,
 )
 from ..table_schema import COORDINATES
@@ -23,7 +24,7 @@ from .format import Format
 #: The wave and the measurement.
 Kind = tuple[str, str]
 #: By wave and type, in the order in which the `.in` file lists their periods.
-KINDS = {
+_KINDS = {
     (2, 0): ("rayleigh", "phase"),
     (2, 1): ("rayleigh", "group"),
     (1, 0): ("love", "phase"),
@@ -43,11 +44,11 @@ class DSurfTomo(Format):
     options = ("periods",)
 
     def recognises(self, file: TextFile) -> bool:
-        rows = list(islice(data_rows(file), 2))
+        rows = list(islice(_data_rows(file), 2))
         return [(is_source, len(words)) for _, is_source, words in rows] == [(True, 5), (False, 3)]
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        table = speeds_by_source(file)
+        table = _velocities_by_source(file)
         if self.periods is None:
             raise file.error(
                 "the file gives a period's index, not the period; list the periods in "
@@ -55,23 +56,23 @@ class DSurfTomo(Format):
                 table["source_line"].iloc[0],
             )
         if isinstance(self.periods, list | tuple):
-            lists = {kind: list(self.periods) for kind in KINDS.values()}
+            lists = {kind: list(self.periods) for kind in _KINDS.values()}
         else:
             lists = _control_periods(TextFile(self.periods))  # type: ignore[arg-type]
         # One list can only be for one kind of wave, which the config then picks.
         mixed = len(table[["wave", "measurement"]].drop_duplicates()) > 1
         partial = mixed and isinstance(self.periods, list)
         periods = {(*kind, 0): listed for kind, listed in lists.items()}
-        return with_periods(file, table, periods, "data.periods", partial).drop(columns="mode")
+        return _with_periods(file, table, periods, "data.periods", partial).drop(columns="mode")
 
 
-def data_rows(file: TextFile, after: int = 0) -> Iterator[tuple[int, bool, list[str]]]:
+def _data_rows(file: TextFile, after: int = 0) -> Iterator[tuple[int, bool, list[str]]]:
     """Each line of data past line `after`: its number, whether it names a source, and its words."""
     begun = False
     for number, line in enumerate(file.lines[after:], after + 1):
         text = line.strip().strip('"')
-        words = [word for word in numeric_words(text.lstrip("# \t,;"))[1] if word.strip()]
-        numeric = sum(map(is_numeric, words))
+        words = filled_words(text.lstrip("# \t,;"))
+        numeric = numbers_in(words)
         if text.startswith("#") and (numeric < 3 or 2 * numeric <= len(words)):
             continue
         begun |= numeric >= 3
@@ -79,19 +80,21 @@ def data_rows(file: TextFile, after: int = 0) -> Iterator[tuple[int, bool, list[
             yield number, text.startswith("#"), words
 
 
-def speeds_by_source(file: TextFile, after: int = 0, with_mode: bool = False) -> pd.DataFrame:
+def _velocities_by_source(file: TextFile, after: int = 0, with_mode: bool = False) -> pd.DataFrame:
     """The table, with each row's `source_line` and with its period's index as `period`."""
     lines, rows, heading = [], [], None
-    source = f"# lat lon {'mode ' * with_mode}period wave type"
-    for line, is_source, words in data_rows(file, after):
-        if len(words) != (5 + with_mode if is_source else 3) or (heading is None and not is_source):
+    source = "# lat lon mode period wave type" if with_mode else "# lat lon period wave type"
+    for line, is_source, words in _data_rows(file, after):
+        if len(words) != (len(source.split()) - 1 if is_source else 3) or (
+            heading is None and not is_source
+        ):
             expected = "lat lon speed" if heading and not is_source else source
             raise file.error(f"expected '{expected}'", line)
         numbers = file.numbers(words, [line] * len(words), "a value").tolist()
         if not is_source:
             lines.append(line)
             rows.append([*heading, *numbers])  # type: ignore[misc]
-        elif tuple(numbers[-2:]) in KINDS and numbers[-3] >= 1 and numbers[-3] % 1 == 0:
+        elif tuple(numbers[-2:]) in _KINDS and numbers[-3] >= 1 and numbers[-3] % 1 == 0:
             mode = count_of(file, line, words[2], "the mode") if with_mode else 0
             heading = [line, *numbers[:2], mode, *numbers[-3:]]
         else:
@@ -99,14 +102,14 @@ def speeds_by_source(file: TextFile, after: int = 0, with_mode: bool = False) ->
             raise file.error(cause, line)
     if not rows:
         raise file.error("the file holds no rows of data")
-    above, north, east, modes, index, wave, kind, *receiver, speed = np.transpose(rows)
-    waves, measurements = zip(*(KINDS[pair] for pair in zip(wave, kind, strict=True)), strict=True)
+    above, north, east, modes, index, wave, kind, *receiver, velocity = np.transpose(rows)
+    waves, measurements = zip(*(_KINDS[pair] for pair in zip(wave, kind, strict=True)), strict=True)
     columns = dict(zip(COORDINATES, [north, east, *receiver], strict=True))
-    columns |= {"velocity": speed, "period": index, "wave": waves, "measurement": measurements}
+    columns |= {"velocity": velocity, "period": index, "wave": waves, "measurement": measurements}
     return frame(file.path, lines, columns | {"mode": modes.astype(int), "source_line": above})
 
 
-def with_periods(
+def _with_periods(
     file: TextFile,
     table: pd.DataFrame,
     periods: Mapping[tuple[str, str, int], Sequence[float]],
@@ -117,16 +120,16 @@ def with_periods(
 
     With `partial`, an index past the end of its list is a missing period and not an error.
     """
-    found = []
+    in_seconds = []
     columns = (table[name] for name in ("wave", "measurement", "mode", "period", "source_line"))
     for wave, measurement, mode, index, line in zip(*columns, strict=True):
         listed = periods.get((wave, measurement, mode), [])
         if index > len(listed) and not partial:
-            kind = f"{wave.title()} {measurement} speeds" + f" of mode {mode}" * bool(mode)
+            kind = f"{wave.title()} {measurement} speeds" + (f" of mode {mode}" if mode else "")
             cause = f"this is period {index:g}, but {origin} has {len(listed)} for {kind}"
             raise file.error(cause, line)
-        found.append(listed[int(index) - 1] if index <= len(listed) else np.nan)
-    return table.assign(period=found).drop(columns="source_line")
+        in_seconds.append(listed[int(index) - 1] if index <= len(listed) else np.nan)
+    return table.assign(period=in_seconds).drop(columns="source_line")
 
 
 def _control_periods(control: TextFile) -> dict[Kind, list[float]]:
@@ -142,7 +145,7 @@ def _control_periods(control: TextFile) -> dict[Kind, list[float]]:
     ]
     marked = any("kmax" in remark for *_, remark in rows[1:])
     periods: dict[Kind, list[float]] = {}
-    for kind in KINDS.values():
+    for kind in _KINDS.values():
         if not rows or (periods and not marked and rows[0][2].strip()):
             break
         periods[kind] = _take_list(control, rows)
@@ -160,11 +163,8 @@ def _take_list(control: TextFile, rows: list[tuple[int, list[str], str]]) -> lis
         line, more, _ = rows.pop(0)
         words, lines = words + more, lines + [line] * len(more)
     periods = control.numbers(words[:count], lines, "a period")
-    if (wrong := ~(periods > 0)).any():
-        cause = (
-            f"a period must be positive; are there fewer than the {count} that line {top} counts?"
-        )
-        raise control.error(cause, lines[wrong.argmax()])
+    cause = f"a period must be positive; are there fewer than the {count} that line {top} counts?"
+    refuse_lines(control, ~(periods > 0), lines, cause)
     if count and len(words) > count:
         warn(f"{control.path}, line {top}: only the first {count} of {len(words)} periods count")
     return list(periods.tolist())
@@ -187,7 +187,10 @@ class JDSurfG(Format):
         if numbers_in(first) != len(first) or first[0] != str(len(first) - 1):
             return False
         top = _first_source(file)
-        return bool(top) and [len(row) for *_, row in islice(data_rows(file, top - 1), 2)] == [6, 3]
+        return bool(top) and [len(row) for *_, row in islice(_data_rows(file, top - 1), 2)] == [
+            6,
+            3,
+        ]
 
     def read(self, file: TextFile) -> pd.DataFrame:
         top = _first_source(file)
@@ -196,17 +199,17 @@ class JDSurfG(Format):
         header = past_titles(takewhile(lambda row: row[0] < top, rows_of_words(file)))
         periods = {
             (*kind, mode): listed
-            for kind in KINDS.values()
+            for kind in _KINDS.values()
             for mode, listed in enumerate(_periods_by_mode(file, header, kind, top))
         }
         for line, _ in header:
             raise file.error("expected the first source, after the four kinds of periods", line)
-        table = speeds_by_source(file, after=top - 1, with_mode=True)
-        return with_periods(file, table, periods, "the top of the file")
+        table = _velocities_by_source(file, after=top - 1, with_mode=True)
+        return _with_periods(file, table, periods, "the top of the file")
 
 
 def _first_source(file: TextFile) -> int:
-    return next((line for line, is_source, _ in islice(data_rows(file), 200) if is_source), 0)
+    return next((line for line, is_source, _ in islice(_data_rows(file), 200) if is_source), 0)
 
 
 def _periods_by_mode(

@@ -8,13 +8,18 @@ import pandas as pd
 from ...errors import warn
 from ...support.paths import as_stored
 from ...support.text import TextFile, is_numeric
-from ..fields import LONGEST_PREAMBLE, headless, numeric_words
+from ..fields import (
+    LONGEST_PREAMBLE,
+    filled_words,
+    headless,
+    numbers_in,
+)
 from ..table_schema import COORDINATES, KEYWORDS
 from .format import Format
 
-_SUMMARY = re.compile(r"summ\.[LR]\.([0-9]{3})\.[0-9]{3}(\..*)?", re.IGNORECASE)
-_NAME = re.compile(r"(database\.([^.]+)\.([01]))(\.dtprem|\.quakes|\.receiv)?(\.gz)?")
-_PIECES = {
+_AUER_NAME = re.compile(r"summ\.[LR]\.([0-9]{3})\.[0-9]{3}(\..*)?", re.IGNORECASE)
+_RITSEMA_NAME = re.compile(r"(database\.([^.]+)\.([01]))(\.dtprem|\.quakes|\.receiv)?(\.gz)?")
+_RITSEMA_PIECES = {
     ".quakes": ["source_longitude", "source_latitude", "source_depth"],
     ".receiv": ["receiver_longitude", "receiver_latitude"],
     ".dtprem": ["delay"],
@@ -44,7 +49,7 @@ class Ekstrom(Format):
         if period <= 0 or velocity <= 0:
             raise file.error("the period and the reference speed must be positive", line)
         table = headless(file, 6, after=line).table([*COORDINATES, "delay", "error"])
-        if name := _SUMMARY.fullmatch(file.path.name):
+        if name := _AUER_NAME.fullmatch(file.path.name):
             warn(
                 f"{file.path}: the errors of this collection are not in seconds, so they are not "
                 "used; `strength: auto` learns them, or give data.errors as {floor: SECONDS}"
@@ -67,8 +72,8 @@ def _doubt_errors(file: TextFile, table: pd.DataFrame) -> None:
 
 def _header(file: TextFile) -> tuple[int, list[str]] | None:
     for number, line in islice(file.statements(), LONGEST_PREAMBLE):
-        words = [word.strip() for word in numeric_words(line)[1] if word.strip()]
-        if sum(map(is_numeric, words)) > 3:
+        words = filled_words(line)
+        if numbers_in(words) > 3:
             break
         if (
             len(words) == 3
@@ -90,12 +95,12 @@ class Ritsema(Format):
     rank = 2
 
     def recognises(self, file: TextFile) -> bool:
-        return _NAME.fullmatch(file.path.name) is not None
+        return _RITSEMA_NAME.fullmatch(file.path.name) is not None
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        if file.suffix in _PIECES:
+        if file.suffix in _RITSEMA_PIECES:
             pieces = []
-            for suffix, names in _PIECES.items():
+            for suffix, names in _RITSEMA_PIECES.items():
                 piece = TextFile(file.path.with_name(file.path.name.replace(file.suffix, suffix)))
                 pieces.append(headless(piece, len(names)).table(names))
                 if len(pieces[-1]) != len(pieces[0]):
@@ -103,10 +108,12 @@ class Ritsema(Format):
                     raise piece.error(cause, pieces[-1].index[-1][1])
             table = pd.concat([piece.set_axis(pieces[-1].index) for piece in pieces], axis=1)
         else:
-            table = headless(file, 6).table([name for names in _PIECES.values() for name in names])
-        if name := _NAME.fullmatch(file.path.name):
+            table = headless(file, 6).table(
+                [name for names in _RITSEMA_PIECES.values() for name in names]
+            )
+        if name := _RITSEMA_NAME.fullmatch(file.path.name):
             stored = as_stored(file.path).name
-            if (other := _NAME.fullmatch(stored)) and other[2] != name[2]:
+            if (other := _RITSEMA_NAME.fullmatch(stored)) and other[2] != name[2]:
                 raise file.error(f"this name opens {stored}, which holds {other[2]}, not {name[2]}")
             table = table.assign(arc="major" if name[3] == "1" else "minor")
             table.attrs["phase"] = [name[2]]

@@ -31,14 +31,14 @@ class Isf(Format):
     options = ("stations",)
 
     def recognises(self, file: TextFile) -> bool:
-        start = file.content[:8192].replace(b"\0", b"").decode("ascii", "ignore")
-        return bool(_MARK.search(start.replace("\r", "\n")))
+        return bool(_MARK.search(file.opening.replace("\r", "\n")))
 
     def read(self, file: TextFile) -> pd.DataFrame:
         return catalogue_table(_events(file), file.path, self.stations)
 
 
 def _events(file: TextFile) -> Iterator[Element]:
+    """An event is a line `Event NAME`, and then blocks under headers. Comments are in brackets."""
     event, block = Element(origins=[], picks=[]), ""
     for line, text in enumerate(file.lines, 1):
         words = text.lower().split()
@@ -46,7 +46,8 @@ def _events(file: TextFile) -> Iterator[Element]:
             continue
         if words[0] == "event":
             yield _associated(event)
-            event, block = Element(resource_id=[*text.split(), line][1], origins=[], picks=[]), ""
+            name = text.split()[1] if len(words) > 1 else line
+            event, block = Element(resource_id=name, origins=[], picks=[]), ""
         elif words[0] == "data_type" or words == ["stop"]:
             if ":long" in text.lower():
                 raise file.error("this is the long form of a bulletin; ask for IMS1.0:short", line)
@@ -70,11 +71,10 @@ def _events(file: TextFile) -> Iterator[Element]:
 
 def _origin(file: TextFile, line: int, text: str) -> Element:
     try:
-        time = datetime.strptime(text[:11], "%Y/%m/%d ") + _clock(file, line, text[11:22])
-    except ValueError as error:
-        if getattr(error, "file", None):
-            raise
+        day = datetime.strptime(text[:11], "%Y/%m/%d ")
+    except ValueError:
         raise file.error("expected an origin, which starts as 2020/01/31 23:59:58", line) from None
+    time = day + _clock(file, line, text[11:22])
     if text[35:36].strip() or text[44:45].strip() or text[70:71].strip():
         raise file.error("the origin's numbers are not in the standard's columns", line)
     depth = number_in(file, line, text[71:76], "the depth")

@@ -41,7 +41,7 @@ _ERRORS = {
     "pick/time/upperUncertainty": "upper_uncertainty",
     "pick/time/confidenceLevel": "confidence_level",
 }
-#: The paths at which each of those four may stand.
+#: Where an event, origin, arrival or pick may stand.
 _ELEMENTS = {
     *("parameters/event", "parameters/origin", "parameters/pick"),
     *("event/origin", "event/pick", "origin/arrival"),
@@ -64,7 +64,8 @@ class _Reader:
     """Keeps only what a table of picks needs. ObsPy's objects take forty times the file's size."""
 
     def __init__(self, file: TextFile) -> None:
-        self._file, self._metres = file, 1000 if has_xml_root(file, "seiscomp") else 1
+        self._file = file
+        self._metres_per_unit = 1000 if has_xml_root(file, "seiscomp") else 1
         #: What is listed outside any event.
         self._top = Element(events=[], origins=[], picks=[])
         #: For each open tag its path, its line, and the element that it belongs to.
@@ -88,11 +89,11 @@ class _Reader:
         picks = {pick.resource_id: pick for pick in self._top.picks}
         unused = dict(picks)
         for event in events or [Element(resource_id=key, references=[key]) for key in origins]:
-            keys = dict.fromkeys([*event.references, event.preferred_origin_id])
-            event.origins = [origins[key] for key in keys if key in origins]
-            keys = dict.fromkeys(a.pick_id for origin in event.origins for a in origin.arrivals)
-            event.picks = [picks[key] for key in keys if key in picks]
-            for key in keys:
+            origin_ids = dict.fromkeys([*event.references, event.preferred_origin_id])
+            event.origins = [origins[key] for key in origin_ids if key in origins]
+            pick_ids = dict.fromkeys(a.pick_id for origin in event.origins for a in origin.arrivals)
+            event.picks = [picks[key] for key in pick_ids if key in picks]
+            for key in pick_ids:
                 unused.pop(key, None)
             yield event
         yield Element(resource_id="", origins=[], picks=list(unused.values()))
@@ -129,9 +130,10 @@ class _Reader:
             element.references.append(value)
         elif path in ("event", "origin", "arrival", "pick"):
             if element.depth:
-                element.depth *= self._metres
+                element.depth *= self._metres_per_unit
             if element.time_used in ("false", "0"):
                 element.time_weight = 0.0
             elif element.time_used and element.time_weight is None:
                 element.time_weight = 1.0
-            getattr(self._open[-1][2], f"{path}s").append(element)
+            _, _, parent = self._open[-1]
+            getattr(parent, f"{path}s").append(element)

@@ -16,7 +16,14 @@ from ...errors import warn
 from ...geometry.cartesian import KM_PER_UNIT
 from ...support.arrays import Array
 from ...support.text import TextFile, parse_number
-from ..fields import NumberedWords, count_of, frame, past_titles, rows_of_words
+from ..fields import (
+    NumberedWords,
+    count_of,
+    frame,
+    past_titles,
+    refuse_lines,
+    rows_of_words,
+)
 from ..table_schema import unit_scale
 from .format import Format
 
@@ -46,9 +53,8 @@ class Sgt(Format):
         columns: dict[str, Array] = {}
         for key, end, name in (("s", "source", "event"), ("g", "receiver", "station")):
             number = picks.pop(key)
-            if (wrong := ~np.isin(number, np.arange(len(places["x"])) + 1)).any():
-                cause = f"{key} must be a sensor's number, from 1 to {len(places['x'])}"
-                raise file.error(cause, lines[wrong.argmax()])
+            cause = f"{key} must be a sensor's number, from 1 to {len(places['x'])}"
+            refuse_lines(file, ~np.isin(number, np.arange(len(places["x"])) + 1), lines, cause)
             index = number.astype(int)
             columns |= {f"{end}_{axis}": scale * at[index - 1] for axis, at in places.items()}
             columns[name] = index.astype(str)
@@ -77,7 +83,7 @@ def _block(
     lines = [line for line, _ in members]
     comments = map(_headings, reversed(file.lines[top : lines[0] - 1]))
     unnamed = dict.fromkeys(usual[: max(len(members[0][1]), len(needed))], "")
-    headings = next((each for each in comments if set(needed) <= each.keys()), unnamed)
+    headings = next((names for names in comments if set(needed) <= names.keys()), unnamed)
     width = max(len(headings), len(members[0][1]))
     for line, words in members:
         if len(words) != width:
@@ -103,8 +109,7 @@ def _block(
 def _places(file: TextFile, lines: list[int], sensors: dict[str, Array]) -> dict[str, Array]:
     """Our axes, with z down. pyGIMLi saves a section with three columns, one of them all zero."""
     x, y, z = (sensors.get(axis, np.zeros(len(lines))) for axis in "xyz")
-    if (missing := np.isnan(x + y + z)).any():
-        raise file.error("a sensor needs all its coordinates", lines[missing.argmax()])
+    refuse_lines(file, np.isnan(x + y + z), lines, "a sensor needs all its coordinates")
     if y.any() and z.any():
         return {"x": x, "y": y, "z": 0.0 - z}
     return {"x": x, "z": 0.0 - (y if y.any() else z)}
@@ -112,8 +117,7 @@ def _places(file: TextFile, lines: list[int], sensors: dict[str, Array]) -> dict
 
 def _times(file: TextFile, lines: list[int], picks: dict[str, Array]) -> dict[str, Array]:
     valid = picks.get("valid", np.ones(len(lines)))
-    if (wrong := ~np.isin(valid, (0, 1))).any():
-        raise file.error("valid must be 0 or 1", lines[wrong.argmax()])
+    refuse_lines(file, ~np.isin(valid, (0, 1)), lines, "valid must be 0 or 1")
     if not valid.all():
         where = f"{file.path}, line {lines[valid.argmin()]}"
         warn(f"{where}: {(valid == 0).sum():,} picks are marked as not valid, and are set aside")

@@ -7,13 +7,14 @@ from itertools import islice
 import pandas as pd
 
 from ...errors import warn
-from ...support.text import TextFile, is_numeric
+from ...support.text import TextFile
 from ..fields import (
     LONGEST_PREAMBLE,
     Fields,
     guess_separator,
     heading_text,
     headless,
+    numbers_in,
     numeric_words,
     split,
     split_line,
@@ -52,7 +53,7 @@ class Table(Format):
 
     def _as_listed(self, file: TextFile, typed: list[str]) -> tuple[Headings, Fields]:
         headings = Headings(typed, file.path, listed=True, has_places=self.stations is not None)
-        numbers = sum(identify(each)[0] in NUMERIC or bool(period_column(each)) for each in typed)
+        numbers = sum(identify(word)[0] in NUMERIC or bool(period_column(word)) for word in typed)
         return headings, headless(file, numbers)
 
     def _under_header(self, file: TextFile, renamed: Mapping[str, str]) -> tuple[Headings, Fields]:
@@ -90,8 +91,8 @@ def _header(file: TextFile, renamed: Mapping[str, str]) -> tuple[int, str | None
     statements = dict(islice(file.statements(), LONGEST_PREAMBLE))
     for number, line in enumerate(file.lines[: 10 * LONGEST_PREAMBLE], 1):
         words = numeric_words(line)[1] if number in statements else []
-        found = sum(map(is_numeric, words))
-        if found >= 4 and (best is not None or 2 * found > len(words)):
+        count = numbers_in(words)
+        if count >= 4 and (best is not None or 2 * count > len(words)):
             break
         separator, headings = guess_separator(heading_text(line), count_known)
         score = count_known(headings), number in statements
@@ -140,6 +141,6 @@ def _rows(file: TextFile, above: list[int], separator: str | None, has_names: bo
             for line, text in below
             if _NUMBERED_NAME.match(text)
             and len(split_line(text, separator)) == width
-            and sum(map(is_numeric, split_line(text, separator))) > 1
+            and numbers_in(split_line(text, separator)) > 1
         ]
     return split(file, sorted(statements), separator)

@@ -10,13 +10,18 @@ from ...earth.pulse import Pulse
 from ...errors import SettingError, warn
 from ...rays.body.phases import ray_definition
 from ...support.text import TextFile, is_numeric
-from ..fields import Fields, headless, numeric_words
+from ..fields import (
+    Fields,
+    filled_words,
+    first_rows,
+    headless,
+)
 from ..table_schema import WITH_HEIGHTS, screened
 from .format import Format
 
-_NAMES = ["event", *WITH_HEIGHTS, "station", "arc"]
-_PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
-_BESIDE = ["error", "correlation", "band", "window"]
+_RAYDYNTRACE_COLUMNS = ["event", *WITH_HEIGHTS, "station", "arc"]
+_RAYDATA_PATH = ["date", "time", "event", "cluster", "station", "network", "component"]
+_RAYDATA_DATUM = ["error", "correlation", "band", "window"]
 
 
 class Fmtomo(Format):
@@ -29,10 +34,10 @@ class Fmtomo(Format):
     rank = 8
 
     def recognises(self, file: TextFile) -> bool:
-        return _head(file) is not None
+        return _fmtomo_header(file) is not None
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        head = _head(file)
+        head = _fmtomo_header(file)
         if head is None:
             raise file.error(
                 "expected a count, the source's latitude, longitude and depth, and a phase", 1
@@ -51,11 +56,8 @@ class Fmtomo(Format):
         return table
 
 
-def _head(file: TextFile) -> list[tuple[int, list[str]]] | None:
-    rows = [
-        (number, [word.strip() for word in numeric_words(line)[1] if word.strip()])
-        for number, line in islice(file.statements(), 10)
-    ]
+def _fmtomo_header(file: TextFile) -> list[tuple[int, list[str]]] | None:
+    rows = [(number, filled_words(line)) for number, line in islice(file.statements(), 10)]
     for first in range(len(rows) - 2):
         (_, count), (_, place), (_, phase) = head = rows[first : first + 3]
         if (
@@ -77,8 +79,7 @@ class Raydyntrace(Format):
     rank = 9
 
     def recognises(self, file: TextFile) -> bool:
-        rows = [numeric_words(line)[1] for _, line in islice(file.statements(), 20)]
-        rows = [row for row in rows if sum(map(is_numeric, row)) >= 4]
+        rows = first_rows(file)
         shaped = all(
             len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in "01"
             for row in rows
@@ -86,7 +87,7 @@ class Raydyntrace(Format):
         return shaped and any(not is_numeric(row[7]) for row in rows)
 
     def read(self, file: TextFile) -> pd.DataFrame:
-        table = headless(file, 8).table(_NAMES)
+        table = headless(file, 8).table(_RAYDYNTRACE_COLUMNS)
         table = screened(table, ~table["arc"].isin(["0", "1"]), "arc", "but kpole must be 0 or 1")
         return table.assign(arc=table["arc"].map({"0": "minor", "1": "major"}))
 
@@ -162,7 +163,9 @@ class Raydata(Format):
             warn(
                 f"{file.path}: its {amplitudes:,} amplitudes are read only with observable: log_amplitude"
             )
-        table = Fields(file, lines, rows).table([*_PATH, *WITH_HEIGHTS, wanted, *_BESIDE, "arc"])
+        table = Fields(file, lines, rows).table(
+            [*_RAYDATA_PATH, *WITH_HEIGHTS, wanted, *_RAYDATA_DATUM, "arc"]
+        )
         table.attrs.update(phase=[phase], spectra=spectra)
         return table
 

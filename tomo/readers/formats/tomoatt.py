@@ -13,10 +13,17 @@ import numpy as np
 import pandas as pd
 
 from ...errors import warn
-from ...geometry.sphere import EARTH_RADIUS, separation, unit_vectors
+from ...geometry.sphere import EARTH_RADIUS
 from ...support.text import TextFile, is_numeric
-from ..fields import Fields, NumberedWords, count_of, numbers_in, past_titles, rows_of_words
-from ..table_schema import COORDINATES
+from ..fields import (
+    Fields,
+    NumberedWords,
+    count_of,
+    numbers_in,
+    past_titles,
+    rows_of_words,
+)
+from ..table_schema import path_lengths
 from .format import Format
 
 _EVENT = ["event", "source_latitude", "source_longitude", "source_depth"]
@@ -57,7 +64,7 @@ class TomoAtt(Format):
                 f"{file.path}: a distance follows each phase, as in early TomoATT, and then the time"
             )
             tails = [tail[1:] for tail in tails]
-        weight = file.numbers([[*tail, "1"][1] for tail in tails], lines, "weight")
+        weight = file.numbers([tail[1] if tail[1:] else "1" for tail in tails], lines, "weight")
         table = table.assign(
             receiver_elevation=table["receiver_elevation"] / 1000,
             traveltime=file.numbers([tail[0] for tail in tails], lines, "traveltime"),
@@ -95,9 +102,9 @@ def _events(file: TextFile) -> Iterator[tuple[NumberedWords, list[NumberedWords]
             raise file.error(cause, line)
         count = count_of(file, line, words[11], "the count of picks")
         members = list(islice(rows, count))
-        found = next((n for n, (_, row) in enumerate(members) if _is_event(row)), len(members))
-        if found < count:
-            raise file.error(f"the event counts {count} rows, but {found} follow", line)
+        present = next((n for n, (_, row) in enumerate(members) if _is_event(row)), len(members))
+        if present < count:
+            raise file.error(f"the event counts {count} rows, but {present} follow", line)
         for number, row in members:
             if not (_is_pick(row) or _is_differential(row)):
                 raise file.error("expected 'id id station lat lon elevation phase time'", number)
@@ -115,8 +122,7 @@ def _has_distances(
     if set(lengths) != {2}:
         return 3 in lengths
     first = file.numbers([tail[0] for tail in tails], lines, "traveltime")
-    ends = [table[name].to_numpy() for name in COORDINATES]
-    length = EARTH_RADIUS * separation(unit_vectors(*ends[:2]), unit_vectors(*ends[2:]))
+    length = path_lengths(table)
     in_km = np.abs(first - length) < 0.02 * length + 0.01
     degrees = np.degrees(length / EARTH_RADIUS)
     in_degrees = np.abs(first - degrees) < 0.02 * degrees + 0.001
