@@ -157,7 +157,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 def lines_of(caught: Iterable[Warning | str]) -> list[str]:
     """Python's warnings, folded as a run's are."""
-    return _folded(getattr(each, "remark", None) or Remark(str(each)) for each in caught)
+    return _folded(getattr(item, "remark", None) or Remark(str(item)) for item in caught)
 
 
 def _folded(remarks: Iterable[Remark]) -> list[str]:
@@ -167,9 +167,10 @@ def _folded(remarks: Iterable[Remark]) -> list[str]:
     for remark in dict.fromkeys(remarks):
         wording = _NUMBER.split(remark.message)[::2] if remark.period else [remark.message]
         key = (remark.operator, bool(remark.data or remark.period), *wording)
-        own = (*key, remark.data, remark.period)
-        groups.setdefault((*key, repeats[own]), []).append(remark)
-        repeats[own] += 1
+        # Two such remarks about one subject are two warnings, so the second starts another line.
+        subject = (*key, remark.data, remark.period)
+        groups.setdefault((*key, repeats[subject]), []).append(remark)
+        repeats[subject] += 1
     return [_line(group) for group in groups.values()]
 
 
@@ -179,8 +180,8 @@ def _line(remarks: Sequence[Remark]) -> str:
     for remark in remarks:
         periods.setdefault(remark.data, set()).update([remark.period] if remark.period else [])
     subjects = [remarks[0].operator]
-    for data, own in periods.items():
-        at = own and f"at {_listed([f'{period:g}' for period in sorted(own)])} s"
+    for data, its_periods in periods.items():
+        at = its_periods and f"at {_listed([f'{period:g}' for period in sorted(its_periods)])} s"
         subjects.append(" ".join(word for word in (data, at) if word))
     pieces = zip(*(_NUMBER.split(remark.message) for remark in remarks), strict=True)
     message, subject = "".join(map(_span, pieces)), ", ".join(filter(None, subjects))

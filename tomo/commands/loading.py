@@ -8,17 +8,15 @@ import pandas as pd
 
 from ..config.document import Document
 from ..config.schema import Config
-from ..errors import InputError, SettingError, about
+from ..errors import SettingError, about
 from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
 from ..observations.rows import Observations
 from ..observations.settings import DataSet
-from ..readers.catalogues import reconciled
 from ..readers.finding import find_dataset, find_files
-from ..readers.frames import ATTRIBUTES, as_table, is_saved, words
+from ..readers.frames import as_saved, as_table, is_saved
 from ..readers.obspy_files import is_catalog, is_inventory
-from ..readers.reading import read_file
-from ..readers.table_schema import KNOWN, NUMERIC
+from ..readers.reading import joined, read_file
 from ..stages.prepare import has_layers, merged, offered_kinds, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
@@ -44,17 +42,17 @@ def load_data(document: Document, config: Config) -> Loaded:
     rejected, sets, inputs, rows_read = {}, [], Inputs(), 0
     for index, given in enumerate(config.data):
         with document.locating("data", index):
-            found = _find(given, document.folder)
+            sources = _find(given, document.folder)
             data = with_paths(given, document.folder)
-            first = found[0].name if isinstance(found[0], Path) else _kind_of(found[0])
-            name = data.name or first + f" and {len(found) - 1} more" * (len(found) > 1)
+            name = data.name or _name_of(sources)
             if name in rejected:
                 if data.name:
                     raise SettingError("another data set has this name", ("name",))
                 name = f"{name} {index + 1}"
             with about(name if len(config.data) > 1 else None):
-                read = [_read(data, each, config.length_unit, inputs) for each in found]
-                table = _joined(data, [table for table, _ in read])
+                read = [_read(data, source, config.length_unit, inputs) for source in sources]
+                keys_given = [key for key, value in data if value is not None]
+                table = joined([table for table, _ in read], keys_given)
                 periods, unusable = convert(
                     table,
                     data,
@@ -65,17 +63,22 @@ def load_data(document: Document, config: Config) -> Loaded:
                 )
                 periods = merged(periods, data, config, config.basis)
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
-        files = {"file": [file for _, file in read]}
-        resolved: dict[str, object] = {} if data.dataset else {**files}
+        resolved: dict[str, object] = {"name": name} if inputs.copies else {}
         if is_inventory(data.stations):
-            resolved = {**files, "dataset": None, "stations": None}
-        named = {"name": name} if inputs.copies else {}
-        sets.append(data.model_copy(update=resolved | named))
+            resolved |= {"dataset": None, "stations": None}
+        if is_inventory(data.stations) or not data.dataset:
+            resolved["file"] = [file for _, file in read]
+        sets.append(data.model_copy(update=resolved))
         names.append(name)
         rejected[name] = unusable
         rows_read += len(table)
-    credits = list(dict.fromkeys(each for data in config.data for each in _credits(data)))
+    credits = list(dict.fromkeys(credit for data in config.data for credit in _credits(data)))
     return Loaded(sets, names, with_distinct_names(parts), rejected, rows_read, inputs, credits)
+
+
+def _name_of(sources: Sequence[Path | pd.DataFrame]) -> str:
+    first = sources[0].name if isinstance(sources[0], Path) else _kind_of(sources[0])
+    return f"{first} and {len(sources) - 1} more" if len(sources) > 1 else first
 
 
 def _kind_of(given: object) -> str:
@@ -83,29 +86,29 @@ def _kind_of(given: object) -> str:
 
 
 def _credits(data: DataSet) -> list[str]:
-    own = [data.credit] if data.credit else credits_of(*data.dataset or ())
-    return own + credits_of(*[data.crust] if data.crust else ())
+    credits = [data.credit] if data.credit else credits_of(*data.dataset or ())
+    return credits + credits_of(data.crust) if data.crust else credits
 
 
 def _find(data: DataSet, folder: Path) -> list[Path | pd.DataFrame]:
     key, names = ("dataset", data.dataset) if data.dataset else ("file", data.file or [])
-    found: dict[Path | int, Path | pd.DataFrame] = {}
+    sources: dict[Path | int, Path | pd.DataFrame] = {}
     for index, name in enumerate(names):
         place: tuple[str | int, ...] = (key, index) if len(names) > 1 else (key,)
         if not isinstance(name, str):
-            if id(name) in found:
+            if id(name) in sources:
                 raise SettingError("this table is listed twice", place)
-            found[id(name)] = name
+            sources[id(name)] = name
             continue
         for file in find_dataset(name, place) if data.dataset else find_files(name, folder, place):
-            if file.resolve() in found:
+            if file.resolve() in sources:
                 raise SettingError(f"{file} is listed twice", place)
-            found[file.resolve()] = file
-    if not any(isinstance(each, Path) for each in found.values()):
+            sources[file.resolve()] = file
+    if not any(isinstance(source, Path) for source in sources.values()):
         for key in ("format", "sheet", "periods"):
             if getattr(data, key) is not None:
                 raise SettingError("this key is for files, and not for a DataFrame", (key,))
-    return list(found.values())
+    return list(sources.values())
 
 
 def _read(
@@ -113,8 +116,8 @@ def _read(
 ) -> tuple[pd.DataFrame, str]:
     """The checked table, and its file in the resolved config. It joins the inputs."""
     if not isinstance(given, Path):
-        name = _kind_of(given) + f" {len(inputs.copies) + 1}" * bool(inputs.copies)
-        table = _as_saved(as_table(given, name, data.columns, length_unit, data.stations))
+        name = f"{_kind_of(given)} {len(inputs.copies) + 1}" if inputs.copies else _kind_of(given)
+        table = as_saved(as_table(given, name, data.columns, length_unit, data.stations))
         return table, inputs.add_copy(table)
     file = TextFile(given)
     if data.sheet is not None and not is_saved(file):
@@ -125,51 +128,7 @@ def _read(
     )
     if is_inventory(data.stations) and not is_saved(file):
         # No file has these stations, so the copy of the table keeps their places.
-        table = _as_saved(table)
+        table = as_saved(table)
         return table, inputs.add_copy(table)
     # A run replaces the files of the last one in its folder, so it must save these again.
     return table, inputs.add_copy(table, given) if is_saved(file) else inputs.add_file(given)
-
-
-def _as_saved(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with no more in it than its copy will hold, so that both make the same run."""
-    for name in table.columns.difference(NUMERIC):
-        if name in KNOWN or table[name].dtype.kind not in "biuf":
-            table[name] = words(table[name])
-        elif table[name].dtype.kind != "i":
-            table[name] = table[name].astype(int if table[name].dtype == bool else float)
-    table.attrs = {key: table.attrs[key] for key in ATTRIBUTES if key in table.attrs}
-    return table
-
-
-def _joined(data: DataSet, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    files = [table.index[0][0] for table in tables]
-    if len(tables) > 1 and all(table.attrs.get("catalogue") for table in tables):
-        picks = pd.concat(tables)
-        return reconciled(picks.fillna({"receiver_depth": 0.0}))
-    for file, table in zip(files, tables, strict=True):
-        for name in set(table) ^ set(tables[0]):
-            if name in (*NUMERIC, "wave", "measurement", "phase") and "error" not in name:
-                raise InputError(
-                    f"only one of this file and {files[0]} has {name}; list them as two data sets",
-                    file,
-                    1,
-                )
-    if any(table.attrs.get("spectra") != tables[0].attrs.get("spectra") for table in tables):
-        raise InputError(
-            "these files have different spectra; list them as two data sets", files[-1], 1
-        )
-    if not data.phase and len({str(table.attrs.get("phase")) for table in tables}) > 1:
-        tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
-    for key, usual in (("measurement", "phase"), ("relative", False)):
-        said = [table.attrs.get(key, usual) for table in tables]
-        if len(set(said)) > 1 and getattr(data, key) is None and key not in tables[0]:
-            other = next(file for file, own in zip(files, said, strict=True) if own != said[0])
-            cause = (
-                f"this file and {files[0]} differ in {key}; set it, or list them as two data sets"
-            )
-            raise InputError(cause, other, 1)
-    table = pd.concat(tables)
-    table.attrs = {key: value for each in reversed(tables) for key, value in each.attrs.items()}
-    texts = table.select_dtypes(exclude="number")
-    return table.fillna({name: "minor" if name == "arc" else "" for name in texts})

@@ -17,8 +17,10 @@ from ..bases.split_cells import SplitCells
 from ..errors import SettingError, warn
 from ..forward.operator import OPERATORS
 from ..inversion.settings import Target
+from ..observations.settings import Preparation
 from ..plot.settings import PROJECTIONS
 from ..readers.formats import FORMATS
+from ..stages.prepare import prepare
 from ..stages.unknown_settings import SpeedName, TermName, TiedName
 from ..support.validation import OneOrMore, Settings, Text
 from .schema import Config
@@ -67,7 +69,9 @@ def descriptions(kind: type) -> dict[str, str]:
     """What the numpydoc Parameters of a class, or of those that it inherits, say of each field."""
     found = {}
     for each in reversed(kind.__mro__):
-        listed = inspect.cleandoc(each.__doc__ or "").partition("Parameters\n----------\n")[2]
+        # The keys that prepare a data set are described where Python's users look for them.
+        docstring = inspect.cleandoc((prepare if each is Preparation else each).__doc__ or "")
+        listed = re.split(r"Parameters\n-+\n", docstring)[-1] if "Parameters\n" in docstring else ""
         for names, text in re.findall(r"^(\S.*)\n((?: +.+\n?)+)", listed.split("\n\n")[0], re.M):
             for name in names.partition(":")[0].split(","):
                 found[name.strip()] = " ".join(text.split())

@@ -23,7 +23,8 @@ def averaged(rows: Observations, within: float, apart: Collection[Grouping]) -> 
     if np.isnan(rows.delay).any() or not len(rows):
         return rows
     side = within if rows.kind == "cartesian" else np.radians(within)
-    start, end = (np.floor(each / side + 0.37) for each in (rows.arcs.start, rows.arcs.end))
+    # The boxes are offset, so that round coordinates do not lie on their sides.
+    start, end = (np.floor(point / side + 0.37) for point in (rows.arcs.start, rows.arcs.end))
     if isinstance(rows, BodyObservations):
         depth = rows.first.source // (side * EARTH_RADIUS)
         more = [depth, rows.first.phase, rows.second.phase, rows.pulse, rows.stated_sv]
@@ -48,7 +49,8 @@ def averaged(rows: Observations, within: float, apart: Collection[Grouping]) -> 
     stands_for = first[np.argsort(order)][path.ravel()]
     members = {by: Groups.of([rows], by).members for by in get_args(Grouping)}
     merged = replace(
-        merged, mixed=tuple(by for by, own in members.items() if (own != own[stands_for]).any())
+        merged,
+        mixed=tuple(by for by, group in members.items() if (group != group[stands_for]).any()),
     )
     if len(merged) < len(rows):
         warn(f"{len(rows):,} rows are averaged into {len(merged):,} paths")

@@ -1,7 +1,7 @@
 """Measurements between points in a Cartesian space, made ready for operators."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -15,19 +15,16 @@ from ..rays.surface.paths import Rays
 from ..readers.table_schema import ABSOLUTE, cartesian_columns
 from ..support.arrays import Array
 from . import selection
-from .reference import choose_reference
+from .reference import Reference, choose_reference
 from .rows import Description, Observations, with_reason
 from .settings import Preparation
 from .values import (
-    are_assumed,
-    errors_of,
+    measured,
     missing_values,
     observable_of,
-    seconds_per_unit,
-    to_delay,
 )
 
-#: The speeds (km/s) of elastic waves, and of radar from below that in water to that in air.
+#: The velocities (km/s) of elastic waves, and of radar from below that in water to that in air.
 _PLAUSIBLE = ((0.01, 30.0), (2e4, 3.1e5))
 
 
@@ -42,7 +39,7 @@ class CartesianObservations(Observations):
     dimensions
         2 or 3.
     length_unit
-        The unit of lengths. Speeds are in that per second.
+        The unit of lengths. Velocities are in that per second.
 
     Examples
     --------
@@ -130,24 +127,13 @@ def to_cartesian_observations(
     for period, members in selection.by_period(table.iloc[usable], settings) if len(usable) else ():
         rows, length = table.iloc[usable[members]], lines.length[usable[members]]
         known = settings.model_copy(update={"observable": observable, "measurement": "phase"})
-        speed, origin = _reference(rows, length, known, length_unit)
-        time = length / speed
-        value = rows[observable].to_numpy() if observable in rows else np.full(len(rows), np.nan)
+        reference = _reference(rows, length, known, length_unit)
         part = CartesianObservations(
-            table=rows,
+            **measured(rows, known, length, length / reference.reference_velocity),
+            **asdict(reference),
             position=usable[members],
             arcs=lines[usable[members]],
-            delay=to_delay(observable, value, length, time),
-            error=errors_of(rows, known, seconds_per_unit(observable, value, length, time)),
-            error_is_assumed=are_assumed(rows, known),
-            reference_time=time,
-            stated_time=time,
-            observable=observable,
             period=period,
-            reference_velocity=speed,
-            phase_velocity=speed,
-            group_velocity=speed,
-            reference_origin=origin,
             latitudes="geographic",
             pairs=bool(settings.pairs),
             rejected=with_reason(table.iloc[:0], ""),
@@ -158,9 +144,7 @@ def to_cartesian_observations(
     return parts, with_reason(table[unusable], reason[unusable])
 
 
-def _reference(
-    table: pd.DataFrame, length: Array, settings: Preparation, unit: str
-) -> tuple[float, str]:
+def _reference(table: pd.DataFrame, length: Array, settings: Preparation, unit: str) -> Reference:
     stated = settings.reference_velocity or "reference_velocity" in table
     if not stated and settings.observable not in ABSOLUTE:
         raise SettingError(
@@ -174,4 +158,4 @@ def _reference(
             "top of the config, and give times in seconds or head them as in 'traveltime (ns)'",
             ("reference_velocity",) if settings.reference_velocity else (),
         )
-    return speed, origin
+    return reference

@@ -1,4 +1,4 @@
-"""Surface waves as data on the Earth's speeds in depth, and not on a map at each period."""
+"""Surface waves as data on the Earth's velocities in depth, and not on a map at each period."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -42,7 +42,7 @@ class DepthKernel:
 
     def sees(self, speed: str) -> Array:
         """1 in the slabs where the kernel matters, and elsewhere 0."""
-        peak = max(np.abs(self.per_km(each)).max() for each in self.shares)
+        peak = max(np.abs(self.per_km(name)).max() for name in self.shares)
         return 1.0 * (np.abs(self.per_km(speed)) >= SEEN * peak)
 
 
@@ -56,7 +56,7 @@ class SpeedMaps:
 
 @dataclass(frozen=True, kw_only=True)
 class DepthObservations(Observations):
-    """Rows of one curve at one period, against the speed that a 1-D model gives it.
+    """Rows of one curve at one period, against the velocity that a 1-D model gives it.
 
     curve: what they measure, which sets the depths that they sense.
     earth: the 1-D model.
@@ -78,7 +78,7 @@ class DepthObservations(Observations):
     def lateral(self) -> Observations:
         """The same rows as data on a map, which is all that an operator is given."""
         return Observations(
-            **{each.name: getattr(self, each.name) for each in fields(Observations)}
+            **{item.name: getattr(self, item.name) for item in fields(Observations)}
         )
 
     @property
@@ -104,14 +104,17 @@ class DepthObservations(Observations):
         return super().channels_sensed() - (set() if self.wave == "love" else {"vsh"})
 
     def sensing(self, tie: Tie) -> Self:
-        own = [name for name in tie if name in self.speeds.speeds]
-        return replace(self, speed_name=own[0]) if own and own[0] != self.speed_name else self
+        unknown = next((name for name in tie if name in self.speeds.speeds), self.speed_name)
+        return self if unknown == self.speed_name else replace(self, speed_name=unknown)
 
     def against(self, other: Observations) -> Self:
         return self
 
     def earth_speeds(self, speed: str, depths: Array) -> Array:
-        """In the solid. A jump gives the speed below, but at the core and for the first of two, above."""
+        """The 1-D model's velocity in the solid Earth.
+
+        At a jump it is that below, except at the core, and for the first of a repeated depth.
+        """
         depths = np.maximum(depths, self.earth.depth[self.earth.vsv > 0][0])
         above = np.append(np.diff(depths) == 0, False) & (depths > depths.min())
         return self.earth.values_at(
@@ -124,6 +127,9 @@ class DepthObservations(Observations):
         return xr.DataArray(speeds, {"depth": axes["depth"]}, attrs=about)
 
     def _describe_reference(self) -> Description:
-        more: Description = {"speed": self.speed_name, "scaling": str(self.speeds)}
-        more["data_set"] = self.name
-        return super()._describe_reference() | more | {"corrections": ["crust"] * bool(self.crust)}
+        return super()._describe_reference() | {
+            "speed": self.speed_name,
+            "scaling": str(self.speeds),
+            "data_set": self.name,
+            "corrections": ["crust"] if self.crust else [],
+        }

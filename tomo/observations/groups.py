@@ -51,21 +51,19 @@ class Groups:
     def sharing_a_term(cls, parts: Sequence[Observations], by: Grouping) -> "Groups":
         """P and S have their own terms at a station, and times and amplitudes theirs everywhere."""
         groups = cls.of(parts, by)
-        labels = [stacked(parts, "arriving")] * (by == "station")
-        labels.append(np.repeat([part.measure for part in parts], list(map(len, parts))))
-        telling = [" " + each[:, None] for each in labels if (each != each[0]).any()]
-        return (
-            cls.named(*reduce(np.add, telling, groups.names[groups.members]).T)
-            if telling
-            else groups
-        )
+        labels = [stacked(parts, "arriving")] if by == "station" else []
+        labels.append(_by_row([part.measure for part in parts], parts))
+        suffixes = [" " + label[:, None] for label in labels if (label != label[0]).any()]
+        if not suffixes:
+            return groups
+        return cls.named(*reduce(np.add, suffixes, groups.names[groups.members]).T)
 
     @classmethod
     def demeaned(cls, parts: Sequence[Observations]) -> "Groups":
         """Relative delays lose their mean by event, phase and band, in each data set alone."""
-        sizes, names = list(map(len, parts)), names_of(parts, "event")
-        sets = np.repeat([part.name or f"set {n}" for n, part in enumerate(parts, 1)], sizes)
-        relative = np.repeat([part.is_relative for part in parts], sizes)
+        names = names_of(parts, "event")
+        sets = _by_row([part.name or f"set {n}" for n, part in enumerate(parts, 1)], parts)
+        relative = _by_row([part.is_relative for part in parts], parts)
         for label in (sets, stacked(parts, "signal")):
             is_split = pd.Series(label).where(relative).groupby(names).transform("nunique") > 1
             names = np.where(is_split, names + " " + label, names)
@@ -74,25 +72,12 @@ class Groups:
     @classmethod
     def along_a_curve(cls, parts: Sequence[Observations]) -> "Groups":
         """The periods of one wave on one path, if they all make one model: a measured dispersion curve."""
-        is_curve = np.repeat(
-            [each.has_depths and each.stays_inside for each in parts], list(map(len, parts))
-        )
+        is_curve = _by_row([part.has_depths and part.stays_inside for part in parts], parts)
         if not is_curve.any():
             return cls(np.zeros(0), np.full((len(is_curve), 1), -1))
-        keys = [
-            np.column_stack(
-                [
-                    np.sort([part.place_keys(end) for end in ("source", "receiver")], axis=0).T,
-                    part.distance > 180,
-                    np.tile(
-                        [part.wave == "love", part.mode, part.measurement == "group"],
-                        (len(part), 1),
-                    ),
-                ]
-            )
-            for part in parts
-        ]
-        return cls.named(_distinct(np.vstack(keys))[1]).where(is_curve)
+        return cls.named(row_ranks(np.vstack([_curve_keys(part) for part in parts]))).where(
+            is_curve
+        )
 
     def where(self, rows: Mask) -> "Groups":
         """The groups of these rows only."""
@@ -119,9 +104,22 @@ class Groups:
         members = np.broadcast_to(self.members, values.reshape(len(self.members), -1).shape)
         index = members.ravel() + 1
         weight = np.ones(len(index)) if weights is None else np.repeat(weights, members.shape[1])
-        sums, totals = (np.bincount(index, each)[1:] for each in (weight * values.ravel(), weight))
+        sums = np.bincount(index, weight * values.ravel())[1:]
+        totals = np.bincount(index, weight)[1:]
         means = np.append(0, sums / totals)
         return values - means[index].reshape(values.shape)
+
+
+def _by_row(values: Sequence[object], parts: Sequence[Observations]) -> Array:
+    """Each part's value, for each of its rows."""
+    return np.repeat(np.array(values), [len(part) for part in parts])
+
+
+def _curve_keys(part: Observations) -> Array:
+    """For each row, numbers that give its path, either way round, and its wave."""
+    ends = np.sort([part.place_keys("source"), part.place_keys("receiver")], axis=0).T
+    wave = [part.wave == "love", part.mode, part.measurement == "group"]
+    return np.column_stack([ends, part.distance > 180, np.tile(wave, (len(part), 1))])
 
 
 def names_of(parts: Sequence[Observations], by: Grouping) -> Array:
@@ -140,7 +138,9 @@ def names_of(parts: Sequence[Observations], by: Grouping) -> Array:
 def with_distinct_names(parts: Sequence[Observations]) -> list[Observations]:
     """The parts with `names_of` in their tables, so that every map and output has the same names."""
     renamed = list(parts)
-    for by in () if not parts or are_pairs(parts) else get_args(Grouping):
+    if not parts or are_pairs(parts):
+        return renamed
+    for by in get_args(Grouping):
         if not any(by in part.table for part in parts):
             continue
         given, names = np.concatenate([part.names(by) for part in parts]), names_of(parts, by)
@@ -164,9 +164,8 @@ def are_pairs(parts: Sequence[Observations]) -> bool:
     """
     if any(part.pairs for part in parts) or all(part.pairs is False for part in parts):
         return any(part.pairs for part in parts)
-    sources, receivers = np.split(
-        row_ranks(_both_ends([each for each in parts if each.stays_inside])), 2
-    )
+    ends = _both_ends([part for part in parts if part.stays_inside])
+    sources, receivers = np.split(row_ranks(ends), 2)
     return bool((np.isin(sources, receivers) | np.isin(receivers, sources)).mean() >= _SHARED_ENDS)
 
 
@@ -174,21 +173,18 @@ def _both_ends(parts: Sequence[Observations]) -> Array:
     return np.vstack([part.exact_places(end) for end in ("source", "receiver") for part in parts])
 
 
-def _distinct(places: Array) -> tuple[Array, Indices]:
-    """The distinct rows in order, and which of them each row is."""
-    index = row_ranks(places)
-    return places[np.unique(index, return_index=True)[1]], index
-
-
 def _stations_at_ends(parts: Sequence[Observations]) -> Groups:
     """A station is its place. It has the table's name if that is its only one, and no other's."""
-    places, index = _distinct(_both_ends(parts))
+    places = _both_ends(parts)
+    index = row_ranks(places)
+    places = places[np.unique(index, return_index=True)[1]]
     given = np.concatenate([_given(part, what) for what in get_args(Grouping) for part in parts])
     named = pd.Series(given, index)[given != ""].reset_index().drop_duplicates()
     is_plain = all(named[column].is_unique for column in named)
-    own = dict(named.to_numpy()) if is_plain else {}
+    stated = dict(named.to_numpy()) if is_plain else {}
     names = [
-        own.get(n) or " ".join(f"{value:.12g}" for value in place) for n, place in enumerate(places)
+        stated.get(n) or " ".join(f"{value:.12g}" for value in place)
+        for n, place in enumerate(places)
     ]
     stations = Groups.named(np.array(names))
     ends = stations.members[index, 0].reshape(2, -1).T
@@ -205,10 +201,11 @@ def warn_of_merged_stations(parts: Sequence[Observations]) -> None:
     unnamed = [part for part in parts if "station" not in part.table]
     if not unnamed or are_pairs(parts):
         return
-    apart, kept = (
-        len(_distinct(np.vstack([places(part, "receiver") for part in unnamed]))[0])
-        for places in (type(unnamed[0]).exact_places, type(unnamed[0]).places)
+    apart = (
+        row_ranks(np.vstack([part.exact_places("receiver") for part in unnamed])).max(initial=-1)
+        + 1
     )
+    kept = row_ranks(np.vstack([part.places("receiver") for part in unnamed])).max(initial=-1) + 1
     if kept < (1 - _CROWDED) * apart:
         warn(
             f"{apart:,} receivers count as {kept:,} stations, since some are within 100 m of "
@@ -217,7 +214,7 @@ def warn_of_merged_stations(parts: Sequence[Observations]) -> None:
 
 
 def in_any_order(parts: Sequence[Observations], draws: Array) -> Array:
-    """Rows of random numbers, dealt so that no order of the rows, or of their ends, changes them."""
+    """Permute rows of random numbers, so that a datum gets the same in any order of rows or ends."""
     middles = np.concatenate([part.arcs.start + part.arcs.end for part in parts])
     lengths = np.concatenate([part.arcs.length for part in parts])
     path = (middles @ np.array([1, np.exp(1), np.pi]) + np.sqrt(2) * lengths).round(7)

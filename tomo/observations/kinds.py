@@ -33,21 +33,19 @@ KINDS = {
 }
 
 
-def kind_of(
+def _kind_of(
     table: pd.DataFrame, settings: Preparation, offered: Collection[str], has_layers: bool
 ) -> str:
     """Of the kinds for which there are operators, the one that the table's columns show."""
     has_phase = "phase" in table or settings.phase or "phase" in table.attrs
     is_mode = "wave" in table or settings.wave
-    shown = "body" if "source_depth" in table and has_phase else "surface"
-    shown = "surface" if is_mode and "surface" in offered else shown
-    if has_layers and shown == "body" and shown not in offered:
-        raise SettingError("these are body waves, and not every label has an operator for them", ())
-    if has_layers and shown == "surface" and is_mode and shown not in offered:
-        raise SettingError(
-            "these are surface waves, and not every label has an operator for them", ()
-        )
-    shown = "cartesian" if coordinate_columns(table.columns)[0] in CARTESIAN else shown
+    is_body = "source_depth" in table and has_phase and not (is_mode and "surface" in offered)
+    shown = "body" if is_body else "surface"
+    if has_layers and (is_body or is_mode) and shown not in offered:
+        cause = f"these are {shown} waves, and not every label has an operator for them"
+        raise SettingError(cause, ())
+    if coordinate_columns(table.columns)[0] in CARTESIAN:
+        shown = "cartesian"
     return shown if shown in offered else next(kind for kind in KINDS if kind in offered)
 
 
@@ -61,9 +59,9 @@ def convert(
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The table's usable rows as observations, by period; and the rows that are not.
 
-    A basis that `has_layers` takes every wave, mode and kind of speed that the table holds.
+    A basis that `has_layers` takes every wave, mode and measurement that the table holds.
     """
-    kind = kind_of(table, settings, offered, has_layers)
+    kind = _kind_of(table, settings, offered, has_layers)
     settings.check_kind("depth" if kind == "surface" and has_layers else kind)
     for name in cartesian_columns(table.columns) if kind == "cartesian" else COORDINATES:
         if name not in table:

@@ -1,4 +1,4 @@
-"""Choose the speeds against which a data set's delays count."""
+"""Choose the velocities against which a data set's delays count."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,16 +16,16 @@ from .settings import Preparation
 from .values import mean_velocity
 
 _MEAN = "the mean of the data"
-#: Where a reference speed may come from, with the first choice first.
+#: Where a reference velocity may come from, with the first choice first.
 _ORIGINS = ("the config", "the file", _MEAN, "PREM")
-#: How the origin ends where a group speed has to stand for the phase speed too.
+#: How the origin ends where a group velocity has to stand for the phase velocity too.
 NO_PHASE_SPEED = ", with the same as the phase speed"
 PREM_PHASE_SPEED = ", with that of PREM as the phase speed"
 
 
 @dataclass(frozen=True)
 class Reference:
-    """In km/s: the speed that the map perturbs, and the phase and group speeds for kernels."""
+    """In km/s: the velocity that the map perturbs, and the phase and group velocities for kernels."""
 
     reference_velocity: float
     phase_velocity: float
@@ -73,13 +73,12 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
         return mean_velocity(settings.observable, value, length), _MEAN
     if settings.earth_model and settings.wave and settings.period:
         return _in_earth_model(settings, str(settings.measurement)), "PREM"
+    key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
     if settings.mode:
-        key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
         raise SettingError(f"PREM's speeds are the fundamental's; for an overtone set {key}", ())
     velocity = prem_velocity(settings.wave, str(settings.measurement), settings.period)
     if velocity is None:
         shortest, longest = prem_periods()
-        key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
         raise SettingError(
             f"{settings.observable} needs a reference speed: set {key}, or for PREM's set wave "
             f"and a period from {shortest:g} to {longest:g} s",
@@ -116,7 +115,7 @@ def with_one_reference(parts: Sequence[Observations]) -> list[Observations]:
 
 
 def are_pieces(parts: Sequence[Observations]) -> bool:
-    """Whether these measure one speed, and their references differ only as each is its own mean."""
+    """Whether these are pieces of one table, whose references differ only as each is its own mean."""
     return (
         all(part.reference_origin.startswith(_MEAN) and not part.rays for part in parts)
         and len({(part.period, part.wave, part.measurement) for part in parts}) == 1
@@ -129,9 +128,10 @@ def _rank(part: Observations) -> int:
 
 
 def _pooled(parts: Sequence[Observations]) -> Observations:
-    """One of them with the mean of all their rows. A wave's other speed stays if any set has its own."""
+    """One of them with the mean of all their rows. The other velocity stays if any set has its own."""
     speeds = np.array([part.reference_velocity for part in parts])
     counts = [len(part) + part.merged for part in parts]
+    # Velocities are averaged as they are, and times and slownesses as slownesses.
     power = 1 if all(part.observable == "velocity" for part in parts) else -1
     mean = float(np.average(speeds**power, weights=counts) ** power)
     one = min(parts, key=lambda part: part.phase_velocity == part.group_velocity)

@@ -18,16 +18,16 @@ from ..readers.table_schema import COORDINATES
 from ..support.arrays import Array, Indices, Mask
 from .values import error_classes, from_delay
 
-#: The shear speeds of a radially anisotropic model. Together and alike, they are the channel "vs".
+#: The shear velocities of a radially anisotropic model. Together and alike, they are the channel "vs".
 RADIAL = ("vsv", "vsh")
-#: The channel in which rows of group speed sense the map as a phase delay would.
+#: The channel in which rows of group velocity sense the map as a phase delay would.
 AS_PHASE = "as_phase"
 #: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
 Tie = Mapping[str, float]
 
 
 class Description(TypedDict, total=False):
-    """Distances are in degrees or else `distance_unit`, periods in s, and speeds in km/s."""
+    """A data set at one period, for a run's summary. Distances are in degrees or `distance_unit`."""
 
     rows: int
     major_arcs: int
@@ -54,7 +54,10 @@ class Description(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Setup:
-    """What `prepare` was told or found that later stages need, so that it is said only once."""
+    """What `prepare` was told or found that later stages need, so that it is said only once.
+
+    The paths and the depth are those of the whole table, so that any piece of it gets the same basis.
+    """
 
     survey: Survey | None = None
     unknowns: object = None
@@ -92,9 +95,9 @@ class Observations:
     mode
         0 for the fundamental, and n for the nth overtone.
     reference_velocity
-        The speed (km/s) that the map perturbs; for group data, the group velocity.
+        The velocity (km/s) that the map perturbs; for group data, the group velocity.
     phase_velocity, group_velocity
-        The speeds (km/s) that set a kernel's wavenumbers.
+        The velocities (km/s) that set a kernel's wavenumbers.
     reference_origin
         Where `reference_velocity` comes from, in words.
     latitudes
@@ -134,7 +137,7 @@ class Observations:
     stays_inside: ClassVar[bool] = True
     #: Whether they sense a model in depth, which serves all periods.
     has_depths: ClassVar[bool] = False
-    #: Whether they are modes, whose speed at each place is that of the column under it.
+    #: Whether they are modes, whose velocity at each place is that of the column under it.
     are_modes: ClassVar[bool] = True
     #: The fields on which no footprint depends. The measurements count by way of the table.
     incidental: ClassVar[tuple[str, ...]] = (
@@ -180,9 +183,9 @@ class Observations:
             for name, value in values.items()
             if isinstance(value, np.ndarray | Arcs | BodyRays)
         }
-        rays = {key: each[rows] for key, each in self.rays.items()}
+        rays = {model: rays[rows] for model, rays in self.rays.items()}
         picked["solutions"] = {
-            key: each if each is None else each[rows] for key, each in self.solutions.items()
+            key: None if waves is None else waves[rows] for key, waves in self.solutions.items()
         }  # type: ignore[assignment]
         return replace(self, table=self.table.iloc[rows], rays=rays, **picked)  # type: ignore[arg-type]
 
@@ -288,7 +291,7 @@ class Observations:
         )
 
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
-        """The channels of speed that some row has."""
+        """The channels of velocity that some row has."""
         return {"dlnv"}
 
     def channels_sensed(self) -> set[str]:
@@ -305,7 +308,7 @@ class Observations:
         return replace(self, period=self.period and factor * self.period)
 
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
-        """The speed where dlnv is 0, with attributes that say which speed it is."""
+        """The velocity where dlnv is 0, with attributes that say which one it is."""
         about = {"wave": self.wave or "unknown", "measurement": self.measurement}
         return xr.DataArray(self.reference_velocity, attrs=about)
 
@@ -365,8 +368,8 @@ class Observations:
         """The name of each row's "event" or "station": the table's, or else its place."""
         if what not in self.table:
             return self.place_names(what)
-        own = self.table[what].fillna("").to_numpy(dtype=str)
-        return np.where(own == "", self.place_names(what), own) if (own == "").any() else own
+        given = self.table[what].fillna("").to_numpy(dtype=str)
+        return np.where(given == "", self.place_names(what), given) if "" in given else given
 
     def further_columns(self) -> dict[str, Any]:
         """What `residuals.csv` shows of these rows beyond their table."""
@@ -394,7 +397,7 @@ class Observations:
         }
 
     def against(self, other: "Observations") -> Self:
-        """The same measurements as delays against the reference speed of `other`."""
+        """The same measurements as delays against the reference velocity of `other`."""
         reference_time = self.length / other.reference_velocity
         return replace(
             self,

@@ -21,19 +21,19 @@ from .settings import Preparation, Selection, Values, is_range
 
 #: `data.period` picks the file's period that is this close to it.
 PERIOD_TOLERANCE = 0.01
-#: Phase speeds are held this factor beyond their periods, over which they change by a few per cent.
+#: Phase velocities are held this factor beyond their periods, over which they change by a few per cent.
 _NEAR = 1.5
 _KM_PER_DEGREE = float(np.radians(EARTH_RADIUS))
 MOST_MODES = 20
-_NUMBERED = re.compile(r"(?:[rlmn]|mode|overtone)?[ _]?(\d{1,3})(?:[.,]0*)?(?:st|nd|rd|th)?")
-_CAUSE = "but must be 0 for the fundamental, or 1, 2 and so on"
-_ORDINALS = {"": 0, "f": 0, "fund": 0, "fundamental": 0, "first": 1, "second": 2, "third": 3}
+_NUMBERED_MODE = re.compile(r"(?:[rlmn]|mode|overtone)?[ _]?(\d{1,3})(?:[.,]0*)?(?:st|nd|rd|th)?")
+_NOT_A_MODE = "but must be 0 for the fundamental, or 1, 2 and so on"
+_NAMED_MODES = {"": 0, "f": 0, "fund": 0, "fundamental": 0, "first": 1, "second": 2, "third": 3}
 
 
 def selected(
     table: pd.DataFrame, distance: Array, select: Selection, km: float = _KM_PER_DEGREE
 ) -> Mask:
-    """The rows that meet every condition but that on wavelengths, which needs a reference speed.
+    """The rows that meet every condition but that on wavelengths, which needs a reference velocity.
 
     `distance` is along the row's arc, in units of `km` kilometres.
     """
@@ -72,7 +72,7 @@ def by_wavelengths(
 ) -> list[Observations]:
     """One data set's periods, with the paths whose length in wavelengths is in the range asked for.
 
-    A wavelength is the reference phase speed times the period. Group data take that of the phase
+    A wavelength is the reference phase velocity times the period. Group data take that of the phase
     data beside them, or `among` the other data sets.
     """
     if not parts or (key := _wavelengths_key(parts[0].table, select)) is None:
@@ -96,7 +96,7 @@ def _wavelength(part: Observations, others: Sequence[Observations], key: str) ->
         cause = "a body wave has no one wavelength along its ray; select by distance"
     elif part.period is None:
         cause = "a wavelength needs a period, and these data have none; set period"
-    elif measured := _measured_phase_speed(part, others):
+    elif measured := _measured_phase_velocity(part, others):
         return measured * part.period
     elif part.reference_origin.endswith(NO_PHASE_SPEED):
         cause = (
@@ -108,7 +108,7 @@ def _wavelength(part: Observations, others: Sequence[Observations], key: str) ->
     raise SettingError(cause, ("select", key))
 
 
-def _measured_phase_speed(part: Observations, others: Sequence[Observations]) -> float | None:
+def _measured_phase_velocity(part: Observations, others: Sequence[Observations]) -> float | None:
     """For group data that state none, from the phase data of the same wave and mode."""
     if not part.reference_origin.endswith((NO_PHASE_SPEED, PREM_PHASE_SPEED)):
         return None
@@ -144,12 +144,12 @@ def _meets(column: pd.Series, wanted: Any) -> Mask:
     meets = np.zeros(len(column), dtype=bool)
     for value in values if isinstance(values, list | tuple) else [values]:
         if isinstance(value, str):
-            found = column.astype(str) == (value.lower() if name in KEYWORDS else value)
+            matches = column.astype(str) == (value.lower() if name in KEYWORDS else value)
         else:
-            found = np.isclose(numbers, value, rtol=1e-9, atol=0)
-        if not found.any():
+            matches = np.isclose(numbers, value, rtol=1e-9, atol=0)
+        if not matches.any():
             warn(f"select: no row has {name} {value}")
-        meets |= np.asarray(found)
+        meets |= np.asarray(matches)
     return meets
 
 
@@ -166,7 +166,7 @@ def of_one_kind(table: pd.DataFrame, settings: Preparation) -> Mask:
             if asked not in present:
                 raise SettingError(f"the file says {present[0]}, not {asked}", (name,))
             keep &= (table[name] == asked).to_numpy()
-    keep[keep] = of_one_mode(table[keep], settings.mode)
+    keep[keep] = _of_one_mode(table[keep], settings.mode)
     if "period" in table:
         if settings.period is None or table["period"].notna().any():
             refuse(table, table["period"].isna() & keep, "period", "but other rows have theirs")
@@ -197,8 +197,8 @@ def by_period(table: pd.DataFrame, settings: Preparation) -> Iterator[tuple[floa
 
 def _mode(word: str) -> float:
     word = re.sub(r"[ _-](higher[ _-])?(overtone|mode)$", "", word.strip().lower())
-    match = _NUMBERED.fullmatch(word)
-    return int(match[1]) if match else _ORDINALS.get(word, np.nan)
+    match = _NUMBERED_MODE.fullmatch(word)
+    return int(match[1]) if match else _NAMED_MODES.get(word, np.nan)
 
 
 def with_known_modes(table: pd.DataFrame) -> pd.DataFrame:
@@ -207,7 +207,7 @@ def with_known_modes(table: pd.DataFrame) -> pd.DataFrame:
         return table
     words = table["mode"].fillna("").astype(str)
     wrong = [word for word in words.unique() if is_numeric(word) and np.isnan(_mode(word))]
-    return screened(table, words.isin(wrong), "mode", _CAUSE)
+    return screened(table, words.isin(wrong), "mode", _NOT_A_MODE)
 
 
 def modes_of(table: pd.DataFrame) -> Array | None:
@@ -221,11 +221,11 @@ def modes_of(table: pd.DataFrame) -> Array | None:
     if np.isnan(modes[words != ""]).all() and not words.str.contains(r"\d").any():
         warn(f"{file_of(table)}: the column 'mode' holds no numbers of modes, and is not used")
         return None
-    refuse(table, np.isnan(modes), "mode", _CAUSE)
+    refuse(table, np.isnan(modes), "mode", _NOT_A_MODE)
     return modes
 
 
-def of_one_mode(table: pd.DataFrame, asked: int | None) -> Mask:
+def _of_one_mode(table: pd.DataFrame, asked: int | None) -> Mask:
     """The rows of the mode that is asked for; by default the only one, or else the fundamental."""
     modes = modes_of(table)
     if modes is None:
@@ -258,4 +258,4 @@ def check_mode_count(table: pd.DataFrame, modes: Array) -> None:
 def mode_of(table: pd.DataFrame, asked: int | None) -> int:
     """The mode of rows that have only one."""
     modes = modes_of(table)
-    return asked or 0 if modes is None else int(modes[0])
+    return (asked or 0) if modes is None else int(modes[0])

@@ -148,62 +148,7 @@ _ONLY_FOR: dict[str, tuple[str, ...]] = {
 
 
 class Preparation(Settings):
-    """How a table becomes delays.
-
-    Parameters
-    ----------
-    observable
-        The column to invert, if the table has several: "delay", "traveltime", "velocity",
-        "slowness", "relative_phase" or "log_amplitude".
-    wave
-        "love" or "rayleigh". By default the table's.
-    measurement
-        Whether surface waves are measured by their "phase" (the default) or "group" velocity.
-    mode
-        0 for the fundamental mode, or an overtone's number. By default the table's only mode, or 0.
-    period
-        In s. If the table has several, it picks one.
-    reference_velocity
-        The phase velocity c₀ (km/s) that the map perturbs. By default the table's; failing that,
-        PREM's for delays and relative phases, and the data's mean for other observables.
-    group_velocity
-        The reference (km/s) of group data. For phase data, it sets the dispersion across a kernel's
-        band.
-    earth_model
-        The 1-D Earth of body waves and of models in depth: "prem", "iasp91", "ak135" or a file.
-        Body waves take PREM by default.
-    phase
-        The seismic phase of body waves, such as "P", "ScS-S" or "first-P", or a list of them. By
-        default the table's.
-    corrections
-        Which to take off the delays: "ellipticity", "crust", "elevation", "dispersion". By default
-        none, but travel times go to the stations' heights.
-    crust
-        The folder of CRUST2.0 or CRUST1.0 for the crustal correction. By default the published
-        CRUST2.0.
-    spectra
-        The file of the body-wave pulse's spectrum, or a mapping from bands to files. By default the
-        pulse is a Gaussian's derivative of the `period`.
-    polarisation
-        "sh" or "sv", for S waves in a radially anisotropic model. By default a ray with only S legs
-        is SH.
-    relative
-        Whether body-wave delays are demeaned per event. By default they are if most are teleseisms
-        from outside the region.
-    pairs
-        Whether both ends of a path are stations, as for ambient noise. By default the format or the
-        places show it.
-    weight
-        A factor on this data set's squared misfit. By default 1.
-    average
-        Merge the paths whose ends share boxes of this many degrees. By default none are merged.
-    errors
-        "file" (the default) takes the table's, "none" makes them equal, and `{"floor": x}` sets the
-        least error, in the observable's unit.
-    select
-        The rows to keep: a mapping from "distance" (°), "distance_km", "wavelengths" or any column
-        to a range `[lowest, highest]` or to a list of values. By default all.
-    """
+    """How a table becomes delays. `tomo.prepare` describes each key."""
 
     observable: Annotated[Observable | None, AnyCase] = None
     wave: Annotated[Literal["love", "rayleigh"] | None, AnyCase] = None
@@ -255,7 +200,7 @@ class Preparation(Settings):
         """Refuse keys that are for another kind of data, rather than ignore them."""
         for key, kinds in _ONLY_FOR.items():
             if kind not in kinds and getattr(self, key) not in (None, []):
-                layers = ", or for a basis with layers" * (kinds == ("body", "depth"))
+                layers = ", or for a basis with layers" if kinds == ("body", "depth") else ""
                 raise SettingError(f"this key is for {kinds[0]} waves{layers}", (key,))
         if kind == "depth" and set(self.corrections) - {"crust"}:
             raise SettingError("surface waves take only the crust's correction", ("corrections",))

@@ -16,17 +16,15 @@ from .selection import check_mode_count, mode_of, modes_of
 from .settings import Preparation
 from .values import (
     arcs_of,
-    are_assumed,
-    errors_of,
+    measured,
     missing_values,
     observable_of,
-    seconds_per_unit,
     to_delay,
 )
 
 #: Ends closer than this (rad; 6 cm) coincide, and so does an end with the other's antipode.
 _COINCIDENT = 1e-8
-#: No surface wave is slower or faster (km/s). A speed outside is in another unit.
+#: No surface wave is slower or faster (km/s). A velocity outside is in another unit.
 _PLAUSIBLE = (0.02, 20.0)
 
 
@@ -52,7 +50,8 @@ def to_observations(
         "measurement": settings.measurement
         or first.get("measurement", table.attrs.get("measurement", "phase")),
     }
-    facts |= {"earth_model": settings.earth_model or "prem"} if in_depth else {}
+    if in_depth:
+        facts["earth_model"] = settings.earth_model or "prem"
     parts = []
     for period, members in selection.by_period(table.iloc[usable], settings):
         rows, known = usable[members], settings.model_copy(update={**facts, "period": period})
@@ -63,7 +62,7 @@ def to_observations(
 def to_curves(
     table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
 ) -> tuple[list[Observations], pd.DataFrame]:
-    """The same for each wave, kind of speed and mode that the settings do not rule out."""
+    """The same for each wave, measurement and mode that the settings do not rule out."""
     distance = np.degrees(arcs_of(table, latitudes).length)
     kept = table[selection.selected(table, distance, settings.select)]
     stated = {name: kept[name] for name in ("wave", "measurement") if name in kept}
@@ -75,11 +74,12 @@ def to_curves(
     wanted = [
         kind for kind in kinds if all(getattr(settings, key) in (None, kind[key]) for key in kind)
     ]
-    found = [
+    converted = [
         to_observations(table, settings.model_copy(update=kind), latitudes, in_depth=True)
         for kind in wanted or [{}]
     ]
-    return [part for parts, _ in found for part in parts], pd.concat([each for _, each in found])
+    parts, rejected = zip(*converted, strict=True)
+    return [part for some in parts for part in some], pd.concat(rejected)
 
 
 def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Preparation) -> Array:
@@ -91,10 +91,8 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
     }
     failing |= missing_values(table, observable, settings)
     if observable in ABSOLUTE and observable in table:
-        length, value = arcs.length * EARTH_RADIUS, table[observable].to_numpy()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            speed = length / to_delay(observable, value, length, 0 * length)
-        is_plausible = (_PLAUSIBLE[0] <= speed) & (speed <= _PLAUSIBLE[1])
+        velocity = _velocities(table, observable, arcs.length * EARTH_RADIUS)
+        is_plausible = (_PLAUSIBLE[0] <= velocity) & (velocity <= _PLAUSIBLE[1])
         is_left = ~np.any(list(failing.values()), axis=0)
         # If most are wrong, so is the column's unit, which is an error.
         if is_left.any() and is_plausible[is_left].mean() >= 0.5:
@@ -106,21 +104,14 @@ def _reasons(table: pd.DataFrame, arcs: Arcs, observable: str, settings: Prepara
 def _delays(
     table: pd.DataFrame, position: Indices, arcs: Arcs, settings: Preparation, latitudes: Latitudes
 ) -> Observations:
-    observable, length = str(settings.observable), arcs.length * EARTH_RADIUS
+    length = arcs.length * EARTH_RADIUS
     reference = choose_reference(table, length, settings)
-    _check_speeds(table, length, settings, reference.reference_velocity)
-    time = length / reference.reference_velocity
-    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    _check_units(table, length, settings, reference.reference_velocity)
     return Observations(
-        table=table,
+        **measured(table, settings, length, length / reference.reference_velocity),
+        **asdict(reference),
         position=position,
         arcs=arcs,
-        delay=to_delay(observable, value, length, time),
-        error=errors_of(table, settings, seconds_per_unit(observable, value, length, time)),
-        error_is_assumed=are_assumed(table, settings),
-        reference_time=time,
-        stated_time=time,
-        observable=observable,
         period=settings.period,
         wave=settings.wave,
         mode=settings.mode or 0,
@@ -128,11 +119,16 @@ def _delays(
         latitudes=latitudes,
         pairs=settings.pairs,
         rejected=with_reason(table.iloc[:0], ""),
-        **asdict(reference),
     )
 
 
-def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, speed: float) -> None:
+def _velocities(table: pd.DataFrame, observable: str, length: Array) -> Array:
+    """Each path's mean velocity (km/s), from an observable that holds its whole travel time."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return length / to_delay(observable, table[observable].to_numpy(), length, 0 * length)
+
+
+def _check_units(table: pd.DataFrame, length: Array, settings: Preparation, speed: float) -> None:
     """Catch values in the wrong unit."""
     slowest, fastest = _PLAUSIBLE
     for key in ("reference_velocity", "group_velocity"):
@@ -140,8 +136,7 @@ def _check_speeds(table: pd.DataFrame, length: Array, settings: Preparation, spe
             raise SettingError("no surface wave has this speed in km/s; is it in m/s?", (key,))
     observable = str(settings.observable)
     if observable in ABSOLUTE:
-        value = table[observable].to_numpy()
-        speeds = length / to_delay(observable, value, length, np.zeros(len(table)))
+        speeds = _velocities(table, observable, length)
         if not slowest <= np.median(speeds) <= fastest:
             unit = UNITS[observable]
             cause = f"which no surface wave has if it is in {unit}; state the unit in the header"

@@ -3,6 +3,8 @@
 In the conversions, which are exact, `length` is the path's in km and `time` its reference time.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -53,7 +55,7 @@ def from_delay(observable: str, delay: Array, length: Array, time: Array) -> Arr
     return delay
 
 
-def seconds_per_unit(observable: str, value: Array, length: Array, time: Array) -> Array:
+def _seconds_per_unit(observable: str, value: Array, length: Array, time: Array) -> Array:
     """The size of d(delay)/d(observable), which carries errors over."""
     match observable:
         case "velocity":
@@ -66,7 +68,7 @@ def seconds_per_unit(observable: str, value: Array, length: Array, time: Array) 
 
 
 def mean_velocity(observable: str, value: Array, length: Array) -> float:
-    """The speed (km/s) of the mean velocity, or for times and slownesses of the mean slowness."""
+    """In km/s: the mean, or for times and slownesses the inverse of the mean slowness."""
     if observable == "velocity":
         return float(value.mean())
     return float(1 / np.mean(value / length if observable == "traveltime" else value))
@@ -105,8 +107,8 @@ def arcs_of(table: pd.DataFrame, latitudes: Latitudes) -> Arcs:
 def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) -> dict[str, Mask]:
     """Why rows cannot be used. One that lacks only its error can."""
     if "weight" not in map(str.lower, settings.select) and not _is_surfatt(table):
-        refuse_quality_classes(table)
-    weight = weights_of(table)
+        _refuse_quality_classes(table)
+    weight = _weights_of(table)
     weightless = {
         "the weight is zero": weight == 0,
         "the weight is negative": weight < 0,
@@ -117,8 +119,8 @@ def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) 
     failing = {f"the {observable} is missing": table[observable].isna().to_numpy()}
     if observable in ABSOLUTE:
         failing[f"the {observable} is zero"] = (table[observable] == 0).to_numpy()
-    if settings.errors == "file" and not lacks_error(table).all():
-        errors = table[table.columns.intersection(["error", "time_error"])]
+    if settings.errors == "file" and not _lacks_error(table).all():
+        errors = _stated_errors(table)
         is_zero = (errors.max(axis=1) == 0).to_numpy()
         failing["the error is zero"] = is_zero & ~np.any([*failing.values(), weight == 0], axis=0)
         cause = "which would give the row infinite weight; set data.errors to {floor: X} or none"
@@ -126,19 +128,36 @@ def missing_values(table: pd.DataFrame, observable: str, settings: Preparation) 
     return failing | weightless
 
 
+def measured(
+    table: pd.DataFrame, settings: Preparation, length: Array, time: Array
+) -> dict[str, Any]:
+    """The fields of `Observations` that these rows' values give. `settings` names the observable."""
+    observable = str(settings.observable)
+    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    return {
+        "table": table,
+        "observable": observable,
+        "delay": to_delay(observable, value, length, time),
+        "error": errors_of(table, settings, _seconds_per_unit(observable, value, length, time)),
+        "error_is_assumed": are_assumed(table, settings),
+        "reference_time": time,
+        "stated_time": time,
+    }
+
+
 def are_assumed(table: pd.DataFrame, settings: Preparation) -> bool:
     """Whether nothing states the rows' errors, so that each is taken as 1 s."""
     if settings.errors != "file":
         return settings.errors == "none"
-    stated = table[table.columns.intersection(["error", "time_error"])]
+    stated = _stated_errors(table)
     # A table of paths alone may hold zeros or gaps where its errors will go.
     is_unfilled = settings.observable not in table and not (stated.max(axis=1) > 0).all()
-    return bool(lacks_error(table).all() or is_unfilled)
+    return bool(_lacks_error(table).all() or is_unfilled)
 
 
 def errors_of(table: pd.DataFrame, settings: Preparation, seconds_per_unit: Array) -> Array:
     """Errors in seconds, over the root of each row's weight."""
-    return _unweighted_errors(table, settings, seconds_per_unit) / np.sqrt(weights_of(table))
+    return _unweighted_errors(table, settings, seconds_per_unit) / np.sqrt(_weights_of(table))
 
 
 def _unweighted_errors(
@@ -150,11 +169,11 @@ def _unweighted_errors(
         name: table[name].to_numpy() * scale for name, scale in scales.items() if name in table
     }
     if are_assumed(table, settings):
-        if settings.errors == "file" and any((each > 0).any() for each in stated.values()):
+        if settings.errors == "file" and any((errors > 0).any() for errors in stated.values()):
             warn(f"{file_of(table)}: some paths have no error, so none of the errors is used")
         return np.ones(len(table))
     # A missing error starts as the median of the others, and the inversion learns a factor on it.
-    if (is_missing := lacks_error(table)).any() and not is_missing.all():
+    if (is_missing := _lacks_error(table)).any() and not is_missing.all():
         for name, scale in scales.items():
             if name in table and table[name].notna().any():
                 stated[name] = np.where(is_missing, table[name].median() * scale, stated[name])
@@ -163,14 +182,15 @@ def _unweighted_errors(
     return np.fmax.reduce(list(stated.values()))
 
 
-def weights_of(table: pd.DataFrame) -> Array:
+def _weights_of(table: pd.DataFrame) -> Array:
     """Each row's weight: 1 if the table has none, NaN where it is missing, and −1 if it is negative."""
     weight, grade = _numbers(table, "weight", 1.0), _numbers(table, "weight_class", 0.0)
     if "weight" in table and _restates_errors(table, weight):
-        weight = np.where((weight > 0) & ~lacks_error(table), 1.0, weight)
+        weight = np.where((weight > 0) & ~_lacks_error(table), 1.0, weight)
     is_negative = (weight < 0) | (grade < 0)
     weight = weight * np.where(grade >= _UNUSED_CLASS, 0.0, 0.25 ** grade.clip(min=0))
-    return np.where(is_negative, -1.0, weight / np.where(_are_left_out(table), _NOT_DEFINING**2, 1))
+    weight = np.where(_are_left_out(table), weight / _NOT_DEFINING**2, weight)
+    return np.where(is_negative, -1.0, weight)
 
 
 def _numbers(table: pd.DataFrame, column: str, default: float) -> Array:
@@ -189,9 +209,12 @@ def _numbers(table: pd.DataFrame, column: str, default: float) -> Array:
     return numbers
 
 
-def lacks_error(table: pd.DataFrame) -> Mask:
-    errors = table[table.columns.intersection(["error", "time_error"])]
-    return errors.isna().all(axis=1).to_numpy(dtype=bool)
+def _stated_errors(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table.columns.intersection(["error", "time_error"])]
+
+
+def _lacks_error(table: pd.DataFrame) -> Mask:
+    return _stated_errors(table).isna().all(axis=1).to_numpy(dtype=bool)
 
 
 def _are_left_out(table: pd.DataFrame) -> Mask:
@@ -202,11 +225,15 @@ def _are_left_out(table: pd.DataFrame) -> Mask:
 
 
 def error_classes(table: pd.DataFrame, error_is_assumed: bool) -> Array:
-    """A number for each kind of row whose error is a guess, and is to be learned; 0 for the rest."""
+    """A number for each kind of row whose error is a guess, and is to be learned; 0 for the rest.
+
+    Its lowest bit marks a missing error, the next a pick that did not locate its event, and the
+    others hold the pick's class.
+    """
     grade = np.zeros(len(table))
     if "weight_class" in table:
         grade = np.nan_to_num(pd.to_numeric(table["weight_class"], errors="coerce").to_numpy(float))
-    is_missing = lacks_error(table) & ("error" in table or "time_error" in table)
+    is_missing = _lacks_error(table) & ("error" in table or "time_error" in table)
     # Assumed errors replace the table's, unless these rows are a period of it that has none.
     is_filled = is_missing & (is_missing.all() or not error_is_assumed)
     return 4 * grade.round().astype(int) + 2 * _are_left_out(table) + is_filled
@@ -217,7 +244,7 @@ def _restates_errors(table: pd.DataFrame, weight: Array) -> bool:
 
     Nor must a locator's, which it makes from the errors, and scales for each event.
     """
-    for name in table.columns.intersection(["error", "time_error"]):
+    for name in _stated_errors(table):
         error = table[name].to_numpy()
         known = (error > 0) & (weight > 0)
         if not known.any():
@@ -232,7 +259,7 @@ def _restates_errors(table: pd.DataFrame, weight: Array) -> bool:
     return False
 
 
-def refuse_quality_classes(table: pd.DataFrame) -> None:
+def _refuse_quality_classes(table: pd.DataFrame) -> None:
     """Pickers in the tradition of HYPO71 give their best picks the weight 0, and others their worst."""
     if table.empty or "weight" not in table or "defining" in table or table.attrs.get("weighted"):
         return

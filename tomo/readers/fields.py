@@ -217,7 +217,7 @@ def past_titles(rows: Iterable[NumberedWords]) -> Iterator[NumberedWords]:
 def refuse_lines(file: TextFile, wrong: Mask, lines: Sequence[int], cause: str) -> None:
     """Raise an error about the first of the lines that is `wrong`, if there is one."""
     if wrong.any():
-        raise file.error(cause, lines[wrong.argmax()])
+        raise file.error(cause, lines[int(wrong.argmax())])
 
 
 def count_of(file: TextFile, line: int, word: str, what: str) -> int:

@@ -30,7 +30,7 @@ from .places import Stations, with_places
 from .table_schema import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 
 #: What a format may say of a whole table.
-ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")
+_ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")
 _SAVED_MARK = "# fresnel-tomo table "
 #: A spreadsheet would run text that starts so. It gets an apostrophe, which reading takes off.
 _FORMULA = re.compile(r"^(?=[=+\-@'])")
@@ -153,7 +153,7 @@ def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:
 
 def saved_content(table: pd.DataFrame) -> bytes:
     """The file for a checked table whose columns are numbers or text."""
-    attributes = {key: table.attrs[key] for key in ATTRIBUTES if key in table.attrs}
+    attributes = {key: table.attrs[key] for key in _ATTRIBUTES if key in table.attrs}
     spectra = attributes.pop("spectra", {})
     # A spectrum may be longer than a line can be, so JSON gets a line for each value.
     attributes["spectra"] = {band: asdict(pulse) for band, pulse in spectra.items()}
@@ -192,3 +192,14 @@ def read_saved(file: TextFile) -> pd.DataFrame:
         table[name] = table[name].str.removeprefix("'")
     table.attrs = attributes
     return check_table(table)
+
+
+def as_saved(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with no more in it than its copy will hold, so that both make the same run."""
+    for name in table.columns.difference(NUMERIC):
+        if name in KNOWN or table[name].dtype.kind not in "biuf":
+            table[name] = words(table[name])
+        elif table[name].dtype.kind != "i":
+            table[name] = table[name].astype(int if table[name].dtype == bool else float)
+    table.attrs = {key: table.attrs[key] for key in _ATTRIBUTES if key in table.attrs}
+    return table

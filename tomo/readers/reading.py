@@ -1,17 +1,19 @@
 """Read a file of data into the table whatever its format."""
 
 import os
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ..errors import SettingError
 from ..support.text import TextFile
+from .catalogues import reconciled
 from .fields import warn_of_commented_rows
 from .formats import FORMATS, recognise
 from .frames import as_table, is_saved, read_saved
 from .obspy_files import is_catalog
-from .table_schema import check_table
+from .table_schema import NUMERIC, check_table, file_of, header_error
 
 
 def read_observations(
@@ -62,8 +64,9 @@ def read_observations(
     """
     if is_catalog(file):
         given = {"format": format, "sheet": sheet, **options}
-        for key in (key for key in given if key != "stations" and given[key] is not None):
-            raise SettingError("this key is for files, and not for a Catalog", (key,))
+        for key, value in given.items():
+            if key != "stations" and value is not None:
+                raise SettingError("this key is for files, and not for a Catalog", (key,))
         return as_table(file, "catalogue", stations=options.get("stations"))
     return read_file(TextFile(file, sheet=sheet), format, **options)
 
@@ -88,3 +91,28 @@ def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFram
             warn_of_commented_rows(file, table)
         return check_table(table)
     return as_table(table, str(file.path), length_unit=options.get("length_unit"))
+
+
+def joined(tables: Sequence[pd.DataFrame], keys_given: Collection[str]) -> pd.DataFrame:
+    """The files of one data set as one table. They must agree, except on what the config gives."""
+    if len(tables) > 1 and all(table.attrs.get("catalogue") for table in tables):
+        return reconciled(pd.concat(tables).fillna({"receiver_depth": 0.0}))
+    first, remedy = tables[0], "list them as two data sets"
+    for table in tables[1:]:
+        for name in set(table) ^ set(first):
+            if name in (*NUMERIC, "wave", "measurement", "phase") and "error" not in name:
+                cause = f"only one of this file and {file_of(first)} has {name}; {remedy}"
+                raise header_error(table, cause)
+        if table.attrs.get("spectra") != first.attrs.get("spectra"):
+            raise header_error(table, f"these files have different spectra; {remedy}")
+        for key, usual in (("measurement", "phase"), ("relative", False)):
+            differs = table.attrs.get(key, usual) != first.attrs.get(key, usual)
+            if differs and key not in keys_given and key not in first:
+                cause = f"this file and {file_of(first)} differ in {key}; set it, or {remedy}"
+                raise header_error(table, cause)
+    if "phase" not in keys_given and len({str(table.attrs.get("phase")) for table in tables}) > 1:
+        tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
+    whole = pd.concat(tables)
+    whole.attrs = {key: value for table in reversed(tables) for key, value in table.attrs.items()}
+    texts = whole.select_dtypes(exclude="number")
+    return whole.fillna({name: "minor" if name == "arc" else "" for name in texts})

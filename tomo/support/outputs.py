@@ -42,9 +42,9 @@ def file_name(wanted: str) -> str:
         return "".join(f"%{byte:02X}" for byte in text.encode())
 
     if sys.platform == "win32":
-        wanted = _NOT_ON_WINDOWS.sub(lambda found: escaped(found[0]), wanted)
+        wanted = _NOT_ON_WINDOWS.sub(lambda match: escaped(match[0]), wanted)
     encoding = sys.getfilesystemencoding()
-    return "".join(each if each.encode(encoding, "ignore") else escaped(each) for each in wanted)
+    return "".join(char if char.encode(encoding, "ignore") else escaped(char) for char in wanted)
 
 
 def is_same_file(one: Path, other: Path) -> bool:
@@ -56,7 +56,7 @@ def is_same_file(one: Path, other: Path) -> bool:
 
 
 def check_not_input(output: Path, inputs: Iterable[Path]) -> None:
-    if any(is_same_file(output, each) for each in inputs):
+    if any(is_same_file(output, path) for path in inputs):
         raise InputError("this is an input, which the output would replace", output)
 
 

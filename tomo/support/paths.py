@@ -41,19 +41,19 @@ def _spellings(path: Path) -> list[Path]:
     name = path.name.casefold()
     # A folder may let its files be opened but not listed.
     with suppress(OSError, ValueError):
-        alike = [each for each in path.parent.iterdir() if each.name.casefold() == name]
-        return [each for each in alike if path.samefile(each)]
+        alike = [entry for entry in path.parent.iterdir() if entry.name.casefold() == name]
+        return [entry for entry in alike if path.samefile(entry)]
     return []
 
 
 def other_spellings(path: Path) -> list[Path]:
     """The names in another letter case that this one opens."""
-    return [each for each in _spellings(path) if each.name != path.name]
+    return [entry for entry in _spellings(path) if entry.name != path.name]
 
 
 def as_stored(path: Path) -> Path:
     """The file that `path` opens, with its name spelt as its folder spells it."""
-    return min(_spellings(path), key=lambda each: each.name != path.name, default=path)
+    return min(_spellings(path), key=lambda entry: entry.name != path.name, default=path)
 
 
 def is_stored(path: Path) -> bool:

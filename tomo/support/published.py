@@ -32,9 +32,11 @@ class Published:
 def catalogue() -> list[Published]:
     listed = tomllib.loads((files("tomo.data") / "published.toml").read_text(encoding="utf-8"))
     return [
-        Published(f"{each['folder']}/{name}", f"{each['address']}/{name}", sha256, each["credit"])
-        for each in listed["source"]
-        for name, sha256 in each["files"].items()
+        Published(
+            f"{source['folder']}/{name}", f"{source['address']}/{name}", sha256, source["credit"]
+        )
+        for source in listed["source"]
+        for name, sha256 in source["files"].items()
     ]
 
 
@@ -43,30 +45,30 @@ def matching(name: str) -> list[Published]:
     whole = next((name.removesuffix(end) for end in PIECES if name.endswith(end)), name)
     patterns = [name, f"{name.rstrip('/')}/*", *(whole + end for end in PIECES)]
     return [
-        each for each in catalogue() if any(fnmatchcase(each.name, shape) for shape in patterns)
+        file for file in catalogue() if any(fnmatchcase(file.name, shape) for shape in patterns)
     ]
 
 
 def unknown(name: str) -> str:
     """The end of a message about a name that matches nothing."""
-    close = get_close_matches(name, [each.name for each in catalogue()], n=1)
+    close = get_close_matches(name, [file.name for file in catalogue()], n=1)
     advice = f"did you mean '{close[0]}'?" if close else "`tomo fetch` lists them"
     return f"no published file is named {name}; {advice}"
 
 
 def credits_of(*names: str) -> list[str]:
-    return list(dict.fromkeys(each.credit for name in names for each in matching(name)))
+    return list(dict.fromkeys(file.credit for name in names for file in matching(name)))
 
 
 def fetch(name: str) -> Path:
     """The folder under which a published name lies: TOMO_DATA, or else that of our downloads."""
-    wanted, own = matching(name), data_folder()
-    if own and all(is_stored(own / each.name) for each in wanted):
-        return own
+    wanted, local = matching(name), data_folder()
+    if local and all(is_stored(local / file.name) for file in wanted):
+        return local
     folder = cache_folder().resolve() / "data"
     with progress.task(f"Fetching {name}", len(wanted)) as advance:
-        for each in wanted:
-            _download(each, folder / each.name)
+        for file in wanted:
+            _download(file, folder / file.name)
             advance(1)
     return folder
 

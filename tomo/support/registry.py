@@ -19,8 +19,8 @@ class Registry(Mapping[str, type[Base]], Generic[Base]):
     @cached_property
     def entries(self) -> dict[str, EntryPoint]:
         """Where another package takes one of our names, ours keeps it."""
-        found = sorted(entry_points(group=self._group), key=_is_ours)
-        return {entry.name.lower(): entry for entry in found}
+        entries = sorted(entry_points(group=self._group), key=_is_ours)
+        return {entry.name.lower(): entry for entry in entries}
 
     def is_built_in(self, name: str) -> bool:
         return _is_ours(self.entries[name])
@@ -37,13 +37,13 @@ class Registry(Mapping[str, type[Base]], Generic[Base]):
     def __getitem__(self, name: str) -> type[Base]:
         entry = self.entries[name]
         try:
-            found = entry.load()
+            loaded = entry.load()
         except (ImportError, AttributeError) as error:
             cause = f"the {self._noun} {name} is installed, but does not load: {error}"
             raise SettingError(cause, ()) from None
-        if not (isinstance(found, type) and issubclass(found, self._base)):
+        if not (isinstance(loaded, type) and issubclass(loaded, self._base)):
             raise SettingError(f"{entry.value} is not a subclass of tomo.{self._base.__name__}", ())
-        return found
+        return loaded
 
     def named(self, name: str, key: str = "type") -> type[Base]:
         """The class that a user names with this key."""

@@ -109,9 +109,9 @@ def expecting(wanted: str) -> WrapValidator:
         try:
             return inner(value)
         except ValidationError as errors:
-            causes = (each.get("ctx", {}).get("error") for each in errors.errors())
-            own = next((cause for cause in causes if isinstance(cause, SettingError)), None)
-            raise own or ValueError(wanted) from None
+            causes = (problem.get("ctx", {}).get("error") for problem in errors.errors())
+            ours = next((cause for cause in causes if isinstance(cause, SettingError)), None)
+            raise ours or ValueError(wanted) from None
 
     return WrapValidator(validate)
 
