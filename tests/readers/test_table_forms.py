@@ -223,3 +223,21 @@ def test_assumed_errors_are_no_warning_where_their_size_is_learned(read):
         _warn_of_assumed_errors([delays], learns=True)
     with pytest.warns(tomo.TomoWarning, match="seconds against log amplitudes"):
         _warn_of_assumed_errors([delays, replace(delays, observable="log_amplitude")], learns=True)
+
+
+def test_an_accent_is_one_letter_however_it_is_encoded(read):
+    table = read(f"station,{ENDS},delay\nS\u00e9,{PATH},1\nSe\u0301,{PATH},2")
+    assert list(table["station"]) == ["S\u00e9", "S\u00e9"]
+
+
+def test_a_row_of_units_may_be_blank_under_names(read):
+    assert list(read(f"station,{ENDS},delay\n,-,-,-,-,-\nA,{PATH},1.5")["delay"]) == [1.5]
+
+
+@pytest.mark.parametrize("end", ["", ","])
+def test_a_first_row_that_lacks_a_number_is_not_taken_for_a_title(tmp_path, end):
+    (tmp_path / "stations.txt").write_text("A BE 0 0 10\nB BE 0 1 10\n")
+    rows = ["Picks of 2020", "BE.A,BE.B,5,2.8,nan,111.2", "BE.A,BE.B,7,3.0,0.02,111.2"]
+    (tmp_path / "picks.txt").write_text("".join(f"{row}{end}\n" for row in rows))
+    table = tomo.read_observations(tmp_path / "picks.txt", stations=tmp_path / "stations.txt")
+    assert list(table["velocity"]) == [2.8, 3.0]

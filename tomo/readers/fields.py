@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, islice
@@ -57,7 +58,7 @@ class Fields:
         columns = {
             name: self.file.numbers(column, self.lines, name)
             if name in NUMERIC
-            else [word.strip() for word in column]
+            else [as_name(word) for word in column]
             for name, column in words.items()
         }
         return frame(self.file.path, self.lines, columns)
@@ -104,6 +105,11 @@ def frame(file: str | Path, lines: Any, columns: Mapping[str, Any]) -> pd.DataFr
         [[str(file)], numbers], [np.zeros(len(codes), int), codes], names=["file", "line"]
     )
     return pd.DataFrame(columns, index=index)
+
+
+def as_name(word: str) -> str:
+    """Unicode has two ways to write a letter such as é, and they must not make two stations."""
+    return unicodedata.normalize("NFC", word.strip())
 
 
 def uncommented(line: str) -> str:
@@ -162,15 +168,20 @@ def numeric_words(line: str) -> tuple[str | None, list[str]]:
 def headless(file: TextFile, numbers: int, after: int = 0) -> Fields:
     """The rows past line `after` of a table with no header, and about `numbers` numbers a row.
 
-    Titles are passed over. A line that is over half of a row counts as one, and so gets its error.
+    Titles are passed over. A damaged row must not be, so a line with over half of the numbers counts
+    as a row if it is mostly numbers, or has the width of the row under it.
     """
+    damaged: list[tuple[int, int]] = []
     for number, line in islice(file.statements(after), LONGEST_PREAMBLE):
         separator, words = numeric_words(line)
         count = numbers_in(words)
         if count >= numbers or (2 * count > numbers and 2 * count > len(words)):
             if "\t" in line and separator is None and len(line.split("\t")) < len(words):
                 separator = "\t" if numbers_in(line.split("\t")) >= numbers else None
+            while damaged and damaged[-1][1] == len(words):
+                number, _ = damaged.pop()
             return split(file, file.statements(number - 1), separator)
+        damaged = [*damaged, (number, len(words))] if 2 * count > numbers else []
     raise file.error(f"the file holds no rows of {numbers} numbers")
 
 
@@ -192,7 +203,7 @@ def filled_words(line: str) -> list[str]:
 
 def first_rows(file: TextFile) -> list[list[str]]:
     """The rows of data among the first lines, by which a format with no header is recognised."""
-    rows = (numeric_words(line)[1] for _, line in islice(file.statements(), 20))
+    rows = (numeric_words(line.rstrip(",;|"))[1] for _, line in islice(file.statements(), 20))
     return [row for row in rows if numbers_in(row) >= 4]
 
 

@@ -45,7 +45,7 @@ class Headings:
     def over(self, cells: Sequence[str]) -> Self | None:
         """These headings with the units in the row under them, or None if that row has none."""
         units = ["".join(cell.lower().split()).strip("()[]") for cell in cells]
-        is_stated = any(map(is_unit, units)) or set(units) == {"-"}
+        is_stated = any(map(is_unit, units)) or set(units) - {""} == {"-"}
         if not is_stated or any(is_numeric(unit) for unit in units if unit != "1"):
             return None
         return replace(self, units=["" if unit in ("-", "nan") else unit for unit in units])

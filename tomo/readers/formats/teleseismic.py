@@ -81,7 +81,7 @@ class Raydyntrace(Format):
     def recognises(self, file: TextFile) -> bool:
         rows = first_rows(file)
         shaped = all(
-            len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in "01"
+            len(row) == 9 and all(map(is_numeric, row[:7])) and row[8].strip() in ("0", "1", "")
             for row in rows
         )
         return shaped and any(not is_numeric(row[7]) for row in rows)
