@@ -27,6 +27,8 @@ from ..places import end_named, with_places
 from ..table_schema import COORDINATES, NUMERIC, identify
 from .format import Format
 
+#: A line that is more than a rule under the header. A lone dash is a column with no unit.
+_NOT_A_RULE = re.compile(r"[^\s,;|#=-]|^[\s,;]*-[\s,;|]")
 _NUMBERED_NAME = re.compile(r"\s*#\d+[\s,;|]")
 
 
@@ -109,9 +111,7 @@ def _with_units(
 ) -> tuple[Headings, list[int]]:
     """The headings with any row of units under them, and the lines that the two take."""
     below = enumerate(file.lines[header : header + LONGEST_PREAMBLE], header + 1)
-    line, text = next(
-        (pair for pair in below if re.search(r"[^\s,;|#=-]|^\s*-[\s,;|]", pair[1])), (0, "")
-    )
+    line, text = next((pair for pair in below if _NOT_A_RULE.search(pair[1])), (0, ""))
     cells, width = split_line(uncommented(text), separator), len(headings.typed)
     if (stated := headings.over(cells)) is None:
         return headings, [header]
