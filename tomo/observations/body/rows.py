@@ -217,8 +217,9 @@ class BodyObservations(Observations):
 
     @property
     def phase_names(self) -> Array:
-        """A difference is named as in ScS-S."""
-        names = np.array([phase.name for phase in self.first.phases])
+        """A difference is named as in ScS-S. A plain P or S keeps its name, whichever ray it took."""
+        phases = self.first.phases
+        names = np.array([one.family if one.family in ("P", "S") else one.name for one in phases])
         one, other = names[self.first.phase], names[self.second.phase]
         return np.where(self.is_differential, one + "-" + other, one)
 

@@ -18,7 +18,8 @@ from .walking import layer_above, layer_below, new_spans, placed, totals
 #: The columns of an arrival: its path, p, X, T and dX/dp.
 ARRIVAL = 5
 _NUDGE = 1e-10
-_WIDEST_GAP = 5.0
+#: Ray parameters are tabulated this far apart (s/rad), or beyond the mantle's by this share.
+_WIDEST_GAP, _CRUSTAL, _WIDEST_SHARE = 5.0, 1500.0, 0.03
 #: Rounding stops the flattest ray this far (rad) short of the horizontal one, for which it stands.
 _HORIZONTAL = 3e-6
 
@@ -43,8 +44,9 @@ def tables(earth: EarthModel) -> Tables:
         ends.append(np.divide(radii, v, out=np.zeros_like(v), where=v > 0))
     critical = np.unique(np.concatenate(ends).round(11))
     critical = critical[critical > 0]
-    even = np.arange(0, critical[-1], max(_WIDEST_GAP, critical[-1] / 2000))
-    p = np.unique(np.concatenate([critical * (1 - _NUDGE), critical * (1 + _NUDGE), even]))
+    even = np.arange(0, min(critical[-1], _CRUSTAL), _WIDEST_GAP)
+    crustal = np.exp(np.arange(np.log(_CRUSTAL), np.log(critical[-1]), _WIDEST_SHARE))
+    p = np.unique(np.concatenate([critical * (1 - _NUDGE), critical * (1 + _NUDGE), even, crustal]))
     sums, barrier = _tabulate(earth.layers, p)
     return Tables(p, sums, barrier)
 
@@ -109,26 +111,51 @@ def _range(layers: Layers, legs: Array) -> tuple[float, float]:
         top, bottom = (end, start) if kind == UP else (start, end)
         highest = min(highest, eta(layers, wave, layer_below(radii, top), top))
         if kind == TURN:
-            least = eta(layers, wave, layer_below(radii, top), top)
-            for layer in range(layer_above(radii, bottom), layer_below(radii, top) + 1):
-                least = min(least, eta(layers, wave, layer, max(bottom, radii[layer])))
-                least = min(least, eta(layers, wave, layer, min(top, radii[layer + 1])))
-            lowest = max(lowest, least)
+            lowest = max(lowest, _least_eta(layers, wave, bottom, top))
         elif bottom != TURNING and bottom < top:
-            highest = min(highest, eta(layers, wave, layer_above(radii, bottom), bottom))
+            highest = min(highest, _least_eta(layers, wave, bottom, top))
     return lowest, highest
 
 
 @compiled
-def _curve(layers: Layers, whole: Tables, legs: Array, spans: Array) -> Array:
-    """Rows of p, X and dX/dp over the range of p. X is negative where there is no ray."""
+def _least_eta(layers: Layers, wave: int, bottom: float, top: float) -> float:
+    radii, least = layers.radii, eta(layers, wave, layer_below(layers.radii, top), top)
+    for layer in range(layer_above(radii, bottom), layer_below(radii, top) + 1):
+        least = min(least, eta(layers, wave, layer, max(bottom, radii[layer])))
+        least = min(least, eta(layers, wave, layer, min(top, radii[layer + 1])))
+    return least
+
+
+@compiled
+def _steepest(layers: Layers, table: Tables, leg: Array, lowest: float, farthest: float) -> float:
+    """A bound on p from `lowest` up: a steeper first leg covers over the `farthest` angle going down."""
+    wave, layer = int(leg[1]), layer_below(layers.radii, leg[2])
+    if leg[0] != TURN or layer == 0:
+        return lowest
+    leaving, bound = _least_eta(layers, wave, layers.radii[layer], leg[2]), lowest
+    for k in range(np.searchsorted(table.p, lowest), np.searchsorted(table.p, leaving)):
+        stop = table.barrier[wave, layer - 1, k]
+        if table.sums[wave, layer, k, 0] - table.sums[wave, stop, k, 0] <= farthest:
+            break
+        lowest, bound = bound, table.p[k]
+    return lowest
+
+
+@compiled
+def _curve(layers: Layers, whole: Tables, legs: Array, farthest: float, spans: Array) -> Array:
+    """Rows of p, X and dX/dp over the range of p. X is negative where there is no ray.
+
+    It may leave out rays that go beyond the `farthest` angle.
+    """
     lowest, highest = _range(layers, legs)
+    lowest = _steepest(layers, whole, legs[0], lowest, farthest)
     first = np.searchsorted(whole.p, lowest)
     last = np.searchsorted(whole.p, highest * (1 - 1e-11))
     if last < first or highest <= lowest:
         return np.zeros((0, 3))
     table = Tables(whole.p[first:], whole.sums[:, :, first:], whole.barrier[:, :, first:])
-    count = int(last - first)
+    # A direct ray's distance only grows with p, so its two ends bracket any root.
+    count = int(last - first) if len(legs) > 1 else 0
     curve = np.zeros((count + 2, 3))
     upper = np.empty((count, 3))
     lower = np.zeros((count, 3))
@@ -214,7 +241,7 @@ def find_rays(
     """Every arrival for rows of (source radius, receiver radius, distance), unsorted."""
     found = [(0.0, 0.0, 0.0, 0.0, 0.0)]
     spans = new_spans(layers, phase)
-    curve = np.zeros((0, 3))
+    curve, farthest = np.zeros((0, 3)), 1e30 if way else paths[:, 2].max()
     for path in range(len(paths)):
         legs = placed(phase, paths[path, 0], paths[path, 1])
         if reach > 0:
@@ -228,7 +255,7 @@ def find_rays(
             or paths[path, 0] != paths[path - 1, 0]
             or paths[path, 1] != paths[path - 1, 1]
         ):
-            curve = _curve(layers, table, legs, spans)
+            curve = _curve(layers, table, legs, farthest, spans)
         for target in _targets(
             paths[path, 2], way, min(curve[:, 1].max(), 40.0) if len(curve) else 0.0
         ):
