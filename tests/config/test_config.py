@@ -46,7 +46,10 @@ def test_a_bad_config_leaves_the_last_run(config, old, new, expected):
 def test_bad_data_name_their_own_file(config):
     lines = Path("paths.csv").read_text().splitlines()
     Path("paths.csv").write_text("\n".join([*lines[:7], "95,0,0,0,1,1"]))
-    assert "paths.csv, line 8: source_latitude is 95" in refusal("run", config)
+    with pytest.warns(tomo.TomoWarning, match="1 row is set aside.*source_latitude"):
+        assert tomo.check(config)["rows"]["used"] == 6
+    Path("paths.csv").write_text("\n".join([*lines[:7], "north,0,0,0,1,1"]))
+    assert "paths.csv, line 8: source_latitude" in refusal("run", config)
     Path("paths.csv").write_text(f"{lines[0]}\n5,5,5,5,1,1")
     assert "paths.csv, line 2: no usable rows" in refusal("run", config)
     assert not Path("out").exists()
