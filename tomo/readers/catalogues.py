@@ -17,7 +17,7 @@ from ..support.text import TextFile, parse_number
 from .fields import frame
 from .namesakes import distinct_names
 from .pick_times import seconds_of, with_travel_times
-from .places import Stations, with_sensors
+from .places import Stations, with_receivers
 from .table_schema import SET_ASIDE, are_set_aside, set_aside
 
 #: Readings for magnitudes, in the names of IASPEI and of the usual pickers.
@@ -56,7 +56,7 @@ def catalogue_table(
         cause = "the catalogue holds no picks; ask its service to include arrivals and picks"
         raise InputError(cause, file)
     table = frame(file, lines, columns)
-    table = with_sensors(with_travel_times(table), "receiver", stations, "station", "network")
+    table = with_receivers(with_travel_times(table), stations)
     if not (table["error"][~are_set_aside(table)] > 0).any():
         table = table.drop(columns="error")
     table = reconciled(table)

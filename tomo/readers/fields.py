@@ -2,12 +2,12 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -58,7 +58,7 @@ class Fields:
         columns = {
             name: self.file.numbers(column, self.lines, name)
             if name in NUMERIC
-            else [as_name(word) for word in column]
+            else as_names(column)
             for name, column in words.items()
         }
         return frame(self.file.path, self.lines, columns)
@@ -107,9 +107,10 @@ def frame(file: str | Path, lines: Any, columns: Mapping[str, Any]) -> pd.DataFr
     return pd.DataFrame(columns, index=index)
 
 
-def as_name(word: str) -> str:
+def as_names(words: Iterable[str]) -> list[str]:
     """Unicode has two ways to write a letter such as é, and they must not make two stations."""
-    return unicodedata.normalize("NFC", word.strip())
+    names = [word.strip() for word in words]
+    return names if "".join(names).isascii() else [normalize("NFC", name) for name in names]
 
 
 def uncommented(line: str) -> str:

@@ -58,15 +58,15 @@ def find_companion(name: str | Path, folder: Path, key: Key) -> Path:
 def with_files(settings: Chosen, folder: Path, *key: str | int) -> Chosen:
     """Settings that are paths count from the config, as the data's do."""
     paths = {name: value for name, value in settings if isinstance(value, Path)}
-    found = {name: _with_query(path, folder, (*key, name)) for name, path in paths.items()}
-    return settings.model_copy(update=found)
+    located = {name: _with_query(path, folder, (*key, name)) for name, path in paths.items()}
+    return settings.model_copy(update=located)
 
 
 def _with_query(name: Path, folder: Path, key: Key) -> Path:
     """A model's name keeps the choices that follow it."""
     file, query = (name, "") if os.path.exists(folder / name) else split_query(name)
-    found = find_companion(file, folder, key)
-    return Path(f"{found}?{query}") if query else found
+    path = find_companion(file, folder, key)
+    return Path(f"{path}?{query}") if query else path
 
 
 def find_dataset(name: str, key: Key) -> list[Path]:

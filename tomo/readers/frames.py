@@ -20,7 +20,7 @@ from ..earth.pulse import Pulse
 from ..errors import InputError, SettingError
 from ..support.text import TextFile, parse_number
 from .catalogues import catalogue_table
-from .fields import AMBIGUOUS_COMMA, Fields, as_name, frame, split
+from .fields import AMBIGUOUS_COMMA, Fields, as_names, frame, split
 from .formats.format import Columns
 from .headings import Headings
 from .obspy_files import is_catalog
@@ -135,7 +135,7 @@ def _plain(name: str, column: pd.Series) -> Any:
 def words(column: pd.Series) -> list[str]:
     """A column as the fields of a file: text, which is empty where a value is missing."""
     pairs = zip(column.astype(object).tolist(), column.isna().tolist(), strict=True)
-    return ["" if missing else as_name(str(value)) for value, missing in pairs]
+    return as_names("" if missing else str(value) for value, missing in pairs)
 
 
 def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:

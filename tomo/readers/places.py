@@ -105,7 +105,7 @@ def with_places(
     places = _open(stations, length_unit or "km", has_sources="source" in ends)
     for end in ends:
         if isinstance(places, Sensors):
-            table = _with_sensors(table, end, places, *_naming_columns(table, end))
+            table = _with_sensors(table, end, places)
         else:
             table = _with_listed_places(table, end, places)
     for name in coordinate_columns(table.columns):
@@ -116,17 +116,15 @@ def with_places(
     return table
 
 
-def with_sensors(
-    table: pd.DataFrame, end: str, stations: Stations, column: str, network: str | None
-) -> pd.DataFrame:
-    """The table with the places of one end, which is named by a network's codes."""
+def with_receivers(table: pd.DataFrame, stations: Stations) -> pd.DataFrame:
+    """A catalogue's picks with the places of their sensors, which they name by their codes."""
     places = _open(stations, "km")
     if isinstance(places, pd.DataFrame):
         if "latitude" not in places:
             cause = "a catalogue needs the latitudes and longitudes of its stations"
             raise header_error(places, cause)
         places = Sensors.of_table(places)
-    return _with_sensors(table, end, places, column, network)
+    return _with_sensors(table, "receiver", places)
 
 
 def _open(
@@ -143,9 +141,8 @@ def _open(
     return Sensors.of_table(places) if "start" in places else places
 
 
-def _with_sensors(
-    table: pd.DataFrame, end: str, sensors: Sensors, column: str, network: str | None
-) -> pd.DataFrame:
+def _with_sensors(table: pd.DataFrame, end: str, sensors: Sensors) -> pd.DataFrame:
+    column, network = _naming_columns(table, end)
     headings = [column, network]
     if end == "receiver":
         headings += [_heading(table, ["location"]), _heading(table, ["channel"])]
@@ -209,17 +206,12 @@ def _with_listed_places(table: pd.DataFrame, end: str, places: pd.DataFrame) -> 
         is_needed = {name: _look_up(name, rows) == _AMBIGUOUS for name in names.unique()}
         names = names.where(~names.map(is_needed), whole)
     row_of = names.map({name: _look_up(name, rows) for name in names.unique()}).to_numpy()
-    if (row_of == _MISSING).any() and _plain(column) not in ("event", "evt", "ev", "shot"):
-        row_of = np.where(
-            row_of == _MISSING, names.map(_rows_by_code(places, names.unique())), row_of
-        )
-    causes = [
-        f"is missing from {Path(file_of(places)).name}",
-        "is listed at more than one place",
-    ]
-    reasons = np.select(
-        [row_of == _MISSING, row_of == _AMBIGUOUS], [f"the {what} {cause}" for cause in causes], ""
-    )
+    are_stations = _plain(column) not in ("event", "evt", "ev", "shot")
+    if are_stations and (is_missing := row_of == _MISSING).any():
+        row_of = np.where(is_missing, names.map(_rows_by_code(places, names.unique())), row_of)
+    reasons = np.full(len(table), "", dtype=object)
+    reasons[row_of == _MISSING] = f"the {what} is missing from {Path(file_of(places)).name}"
+    reasons[row_of == _AMBIGUOUS] = f"the {what} is listed at more than one place"
     table = _without_unplaced(table, column, reasons)
     places = places.reset_index(drop=True).reindex(row_of)
     places = places.drop(columns=["name", "network"], errors="ignore")
@@ -247,7 +239,8 @@ def _rows_by_name(places: pd.DataFrame) -> dict[str, int]:
 def _rows_by_code(places: pd.DataFrame, names: Iterable[str]) -> dict[str, int]:
     """The row of each name by its station's code, where only the name or the row has a network.
 
-    A row that fits the names of several networks is none of theirs.
+    A row that fits the names of several networks is none of theirs. A network's code has at most two
+    characters, so a longer prefix is a part of the name.
     """
     listed, networks = defaultdict(list), defaultdict[str, set[str]](set)
     given = places.reindex(columns=["name", "network"], fill_value="").to_numpy(dtype=str)

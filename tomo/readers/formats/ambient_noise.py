@@ -136,6 +136,7 @@ class SeisLib(Format):
                 )
             columns = dict(zip(COORDINATES, places.T, strict=True)) | {"slowness": 1e3 * slowness}
             return frame(file.path, np.arange(1, len(slowness) + 1), columns)
+        # Such a table may be given as SeisLib's, and its times must not pass for velocities.
         if EastAlps().recognises(file):
             return EastAlps().read(file)
         fields = headless(file, 5)
