@@ -85,17 +85,20 @@ def recovered(tmp_path, data, basis, operator):
 
 
 @expects("ends in a half-space")
-def test_surface_and_body_waves_together_resolve_what_neither_does_alone(tmp_path):
+def test_surface_and_body_waves_together(tmp_path):
     """The surface waves see only the upper layer, and the steep S waves only the sum of the two."""
     layers, random = [0, 25, 50], np.random.default_rng(0)
     stations, epicentres = random.uniform(-0.25, 0.25, (2, 8, 2))
     data = [
-        {"file": rayleigh_delays(stations, layers, [3, 5])},
+        {"file": rayleigh_delays(stations, layers, [3])},
         {"file": s_delays(stations, epicentres, layers), "phase": "S"},
     ]
     basis = {"type": "cells", "size": 0.4, "region": [-0.6, 0.6, -0.6, 0.6], "layers": layers}
     found = recovered(tmp_path, data, basis, ["great-circle", "body-ray"])
     assert found == pytest.approx(TRUE, abs=0.001)
+    with pytest.warns(tomo.TomoWarning, match="no period sees the layers below 25 km"):
+        alone = recovered(tmp_path, data[:1], basis, "great-circle")
+    assert alone == pytest.approx([TRUE[0], 1], abs=0.002)
 
 
 def test_helmholtz_with_layers(tmp_path):
