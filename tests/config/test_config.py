@@ -45,7 +45,7 @@ def test_a_bad_config_leaves_the_last_run(config, old, new, expected):
 
 def test_bad_data_name_their_own_file(config):
     lines = Path("paths.csv").read_text().splitlines()
-    Path("paths.csv").write_text("\n".join([*lines[:7], "north,0,0,0,1,1"]))
+    Path("paths.csv").write_text("\n".join([*lines[:7], "95,0,0,0,1,1"]))
     with pytest.warns(tomo.TomoWarning, match="1 row is set aside.*source_latitude"):
         assert tomo.check(config)["rows"]["used"] == 6
     Path("paths.csv").write_text("\n".join([*lines[:7], "north,0,0,0,1,1"]))
