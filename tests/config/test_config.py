@@ -45,9 +45,9 @@ def test_a_bad_config_leaves_the_last_run(config, old, new, expected):
 
 def test_bad_data_name_their_own_file(config):
     lines = Path("paths.csv").read_text().splitlines()
-    Path("paths.csv").write_text("\n".join([*lines[:7], "95,0,0,0,1,1"]))
+    Path("paths.csv").write_text("\n".join([*lines, "95,0,0,0,1,1"]))
     with pytest.warns(tomo.TomoWarning, match="1 row is set aside.*source_latitude"):
-        assert tomo.check(config)["rows"]["used"] == 6
+        assert tomo.check(config)["rows"]["used"] == len(lines) - 1
     Path("paths.csv").write_text("\n".join([*lines[:7], "north,0,0,0,1,1"]))
     assert "paths.csv, line 8: source_latitude" in refusal("run", config)
     Path("paths.csv").write_text(f"{lines[0]}\n5,5,5,5,1,1")
