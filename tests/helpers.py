@@ -214,11 +214,11 @@ def instead_of_drawing(monkeypatch, look):
     """Show each of a report's figures to `look(name, figure)`, and leave its file empty."""
     from tomo.report import page
 
-    def sections(*arguments, real=page.sections):
-        for section in real(*arguments):
-            for name, figure in section.figures.items():
+    def chapters(*arguments, real=page.chapters):
+        for chapter in real(*arguments):
+            for name, figure in chapter.figures.items():
                 look(name, figure)
-            yield section
+            yield chapter
 
-    monkeypatch.setattr(page, "sections", sections)
+    monkeypatch.setattr(page, "chapters", chapters)
     monkeypatch.setattr(page, "as_png", lambda _, compressor: compressor.submit(bytes))

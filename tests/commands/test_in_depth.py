@@ -9,7 +9,9 @@ from helpers import expects, table_of
 import tomo
 from tomo.models.results import region_of
 from tomo.plot.frame import Frame
-from tomo.report import summary_text, velocities
+from tomo.plot.in_depth import draw_section
+from tomo.plot.settings import Look
+from tomo.report import summary_text
 
 pytestmark = expects("errors of 1 s are assumed")
 
@@ -98,7 +100,7 @@ def test_a_section_shows_km_per_s_and_is_grey_outside_the_paths(outcome):
     frame, line = Frame(region_of(outcome["ray"])), (0.05, 0.05, 0.15, 0.05)
     result = outcome["ray"].copy(deep=True)
     result["path_count"][:] = result["latitude"].values[:, None] < 0.1
-    figure = velocities.draw_section(frame, {"ray": result}, line, 1.8)
+    figure = draw_section(frame, {"ray": result}, line, Look(units="km/s"), 1.8)
     (axes,) = (each for each in figure.axes if each.images)
     drawn = axes.images[0].get_array()
     expected = result["vs"].sel(latitude=0.05, longitude=0.05, method="nearest").values

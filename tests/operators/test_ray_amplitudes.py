@@ -7,7 +7,7 @@ from helpers import body_rows, expects, vectors
 
 import tomo
 from tomo.operators import BananaDoughnut, BodyRay
-from tomo.report.spaces import draw_kernels
+from tomo.plot.kernels import draw_kernels
 
 
 def amplitudes(paths, phase, depth=0.0, columns=None, **settings):

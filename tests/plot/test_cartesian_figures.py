@@ -10,7 +10,7 @@ from helpers import cli
 from matplotlib import pyplot
 
 import tomo
-from tomo.report import maps
+from tomo.plot import model_maps
 
 pyplot.switch_backend("agg")
 
@@ -61,8 +61,10 @@ def test_a_plane_marks_the_wells_of_both_receivers_and_sources(survey):
 
 
 def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
-    figures, real = [], maps.fields
-    monkeypatch.setattr(maps, "fields", lambda *given: figures.append(real(*given)) or figures[-1])
+    figures, real = [], model_maps.draw_models
+    monkeypatch.setattr(
+        model_maps, "draw_models", lambda *given: figures.append(real(*given)) or figures[-1]
+    )
     survey._repr_html_()
     assert "y = 15 m" in figures[0].get_supxlabel()
 

@@ -8,11 +8,9 @@ from helpers import expects, instead_of_drawing, random_paths, table_of, two_spe
 from matplotlib.quiver import Quiver
 
 import tomo
+from tomo.plot.body_waves import draw_shifts, time_by_depth
 from tomo.report import summary_text
-from tomo.report.hypocentres import draw_shifts
-from tomo.report.phases import time_by_depth
-from tomo.report.shifts import relocation, shifts_of
-from tomo.report.speed_ratio import speed_ratio
+from tomo.report.body_waves import relocation, shifts_of, velocity_ratio
 
 pytestmark = expects("several rays of the phase arrive")
 
@@ -67,7 +65,7 @@ def test_the_ratio_counts_only_what_both_speeds_sample(result):
         path_count_vp=north * (result["depth"] < 2000),
         path_count_vs=ones,
     )
-    ratio = speed_ratio(made)
+    ratio = velocity_ratio(made)
     assert ratio.iloc[0].to_numpy()[:3] == pytest.approx([5, 3, 0.6])
     assert ratio.iloc[-1].isna().tolist() == [True, True, True, False]
 
@@ -79,7 +77,7 @@ def test_arrows_have_the_stated_scale(result):
         | {f"event_shift_{way}_std": ("event", [0.1]) for way in shifts}
         | {f"event_{name}": ("event", [10.0]) for name in ("latitude", "longitude", "depth")}
     )
-    figure, text = draw_shifts(made, shifts_of(made), table_of(random_paths(5, 30, 90, 0)))
+    figure, text, _ = draw_shifts(made, shifts_of(made), table_of(random_paths(5, 30, 90, 0)))
     (arrows,) = figure.findobj(Quiver)
     assert arrows.U[0] < 0 < arrows.V[0]
     assert np.hypot(arrows.U, arrows.V)[0] == pytest.approx(5000, rel=0.2)  # Robinson's distorts

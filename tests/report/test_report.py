@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 import tomo
 from tomo.bases import Cells, Layered
 from tomo.report import summary_text
-from tomo.report.anisotropy import significance
+from tomo.report.appraisal_chapters import significance
 
 
 class Tiles(Cells):

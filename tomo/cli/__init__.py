@@ -10,7 +10,8 @@ import typer
 
 import tomo
 
-from . import data_commands, figures, models, studies
+from . import data_commands, models, studies
+from . import models as figures
 from .terminal import say
 
 app = typer.Typer(

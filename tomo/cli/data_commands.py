@@ -8,8 +8,7 @@ import typer
 
 import tomo
 
-from .options import AsJson
-from .terminal import command, say
+from .terminal import AsJson, command, say
 
 
 def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] = None) -> None:
@@ -17,8 +16,8 @@ def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] 
     from ..config.examples import examples, write_example
 
     if name is None:
-        for each, description in examples().items():
-            say(f"{each:<16}{description}")
+        for title, description in examples().items():
+            say(f"{title:<16}{description}")
         return
     with command():
         path = write_example(name, Path())
@@ -27,8 +26,6 @@ def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] 
 
 def schema() -> None:
     """Print the config's JSON Schema, from which an editor completes and checks its keys."""
-    import json
-
     from ..config.json_schema import config_schema
 
     with command():
@@ -43,8 +40,8 @@ def fetch(
     from ..support import published
 
     if name is None:
-        for each in published.catalogue():
-            say(f"{each.name:<48}{each.credit}")
+        for file in published.catalogue():
+            say(f"{file.name:<48}{file.credit}")
         return
     with command():
         if not (wanted := published.matching(name)):
@@ -52,8 +49,8 @@ def fetch(
         folder = published.fetch(name)
     for credit in published.credits_of(name):
         say(f"Data: {credit}", stderr=True)
-    for each in wanted:
-        say(folder / each.name)
+    for file in wanted:
+        say(folder / file.name)
 
 
 def cache(

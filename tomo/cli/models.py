@@ -1,4 +1,4 @@
-"""The commands that take models or results."""
+"""The commands that take models or results: they draw, compare, export and trace them."""
 
 import json
 from pathlib import Path
@@ -8,15 +8,17 @@ import typer
 
 import tomo
 
-from .options import AsJson, FigurePath, Speed
-from .terminal import command, say, show_table
+from .terminal import AsJson, FigurePath, Speed, command, say, show_table
+
+Result = Annotated[Path, typer.Argument(help="A result, or any other model.")]
+Period = Annotated[float | None, typer.Option(help="Which of several periods (s).")]
 
 
 def compare(
     first: Annotated[Path, typer.Argument(help="A result or a published model.")],
     second: Annotated[Path, typer.Argument(help="Another.")],
     lmax: Annotated[int | None, typer.Option(help="The highest degree to compare.")] = None,
-    period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
+    period: Period = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of 3-D models.")] = None,
     speed: Speed = None,
     output: FigurePath = None,
@@ -24,15 +26,15 @@ def compare(
 ) -> None:
     """Compare two maps: difference, spectra and correlation by degree. Draws comparison.png."""
     from ..models.comparison import by_degree, summarise
+    from ..plot.comparison import draw_comparison
     from ..plot.style import save_figure, styled
-    from ..report.spaces import draw_comparison
     from ..report.summary_text import correlation_table
     from ..support.outputs import check_not_input
     from ..support.paths import split_query
 
     output = output or Path("comparison.png")
     with command(), styled():
-        check_not_input(output, [split_query(each)[0] for each in (first, second)])
+        check_not_input(output, [split_query(model)[0] for model in (first, second)])
         comparison = tomo.compare(first, second, lmax=lmax, period=period, depth=depth, speed=speed)
         save_figure(draw_comparison(comparison), output)
     figures = summarise(comparison)
@@ -50,10 +52,10 @@ def compare(
 
 
 def export(
-    result: Annotated[Path, typer.Argument(help="A result, or any other model.")],
+    result: Result,
     output: Annotated[Path, typer.Argument(help="A .nc (EMC), .sh, .xyz or .vtk file to write.")],
     variable: Annotated[str, typer.Option(help="Which of the result's maps.")] = "dlnv",
-    period: Annotated[float | None, typer.Option(help="Which of several periods (s).")] = None,
+    period: Period = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
     speed: Speed = None,
     mask: Annotated[bool, typer.Option(help="In a region, write NaN where no path goes.")] = True,
@@ -95,20 +97,20 @@ def trace(
         if output is not None:
             check_not_input(output, map(Path, [model, *names]))
         earth = tomo.read_earth_model(model)
-        found = tomo.arrivals(earth, names, dynamic=True, **where).drop(columns="path")
+        arrivals = tomo.arrivals(earth, names, dynamic=True, **where).drop(columns="path")
         if output is not None:
+            from ..plot.ray_paths import draw_arrivals
             from ..plot.style import save_figure, styled
-            from ..report.rays import draw_rays
 
             with styled():
-                save_figure(draw_rays(earth, names, **where), output)
+                save_figure(draw_arrivals(earth, names, **where), output)
     if as_json:
-        print(found.to_json(orient="records", double_precision=10, indent=2))
-    elif len(found):
-        show_table(found.round(3).astype(object))
+        print(arrivals.to_json(orient="records", double_precision=10, indent=2))
+    elif len(arrivals):
+        show_table(arrivals.round(3).astype(object))
     for name in names:
         if (
-            set(found["phase"]).isdisjoint(FIRST_ARRIVALS.get(name, [name]))
+            set(arrivals["phase"]).isdisjoint(FIRST_ARRIVALS.get(name, [name]))
             and not Path(name).is_file()
         ):
             say(f"No {name} arrives: this is its shadow zone, or out of its range.", stderr=as_json)
@@ -132,11 +134,11 @@ def dispersion(
         words: Any = ",".join(periods).replace(",", " ").split()
         curves = tomo.dispersion(model, words, wave, mode, flat, kernels=output is not None)
         if output is not None:
+            from ..plot.dispersion import draw_mode
             from ..plot.style import save_figure, styled
-            from ..report.modes import draw_dispersion
 
             with styled():
-                save_figure(draw_dispersion(curves), output)
+                save_figure(draw_mode(curves), output)
     table = curves[["phase", "group"]].to_dataframe().reset_index()
     if as_json:
         print(table.to_json(orient="records", double_precision=10, indent=2))
@@ -145,3 +147,84 @@ def dispersion(
     show_table(shown.set_axis(["period (s)", "phase (km/s)", "group (km/s)"], axis=1))
     if output is not None:
         say(f"Wrote {output}")
+
+
+def plot(
+    result: Result,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")],
+    variable: Annotated[str | None, typer.Option(help="Which of the result's maps.")] = None,
+    period: Period = None,
+    depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D model.")] = None,
+    y: Annotated[float | None, typer.Option(help="One plane of a 3-D Cartesian model.")] = None,
+    speed: Speed = None,
+    experiment: Annotated[str | None, typer.Option(help="Draw this experiment's output.")] = None,
+    point: Annotated[int | None, typer.Option(help="Which point's resolution, from 0.")] = None,
+    section: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON,LAT,LON", help="Draw a section between two places."),
+    ] = None,
+    bottom: Annotated[float | None, typer.Option(help="The section's greatest depth (km).")] = None,
+    coverage: Annotated[bool, typer.Option("--coverage", help="Draw the count of paths.")] = False,
+    units: Annotated[str | None, typer.Option(help="km/s or percent.")] = None,
+    vmin: Annotated[float | None, typer.Option(help="The low end of the colour scale.")] = None,
+    vmax: Annotated[float | None, typer.Option(help="Its high end.")] = None,
+    cmap: Annotated[str | None, typer.Option(help="A colour map, such as RdBu or roma.")] = None,
+    region: Annotated[str | None, typer.Option(metavar="W,E,S,N", help="In degrees.")] = None,
+    projection: Annotated[str | None, typer.Option(help="Such as mollweide or mercator.")] = None,
+    mask: Annotated[
+        bool | None,
+        typer.Option("--mask/--no-mask", help="Grey uncrossed cells. A region's are by default."),
+    ] = None,
+    stations: Annotated[
+        bool | None, typer.Option("--stations/--no-stations", help="Mark the run's stations.")
+    ] = None,
+    fast_axes: Annotated[bool, typer.Option("--fast-axes", help="Draw the anisotropy.")] = False,
+) -> None:
+    """Draw a map, a depth slice, a section or the path coverage, as PNG, PDF or SVG."""
+    import inspect
+
+    import matplotlib as mpl
+
+    from ..plot.style import save_figure, styled
+    from ..support.outputs import check_not_input
+    from ..support.queries import split_query
+
+    mpl.use("agg")
+    from matplotlib import pyplot
+
+    with command(), styled():
+        check_not_input(output, [split_query(result)[0]])
+        if section and coverage:
+            raise tomo.InputError("choose one of --section and --coverage")
+        chosen: dict[str, Any] = {"variable": variable, "period": period, "depth": depth, "y": y}
+        chosen |= {"speed": speed, "experiment": experiment, "bottom": bottom, "units": units}
+        chosen |= {"vmin": vmin, "vmax": vmax, "cmap": cmap, "projection": projection}
+        # Asked for by name, the mask also holds for the globe and for a Cartesian grid.
+        chosen["mask"] = 1 if mask else mask
+        chosen |= {"stations": stations, "fast_axes": fast_axes or None, "point": point}
+        chosen["region"] = region and _four_numbers(region, "--region")
+        if section:
+            ends = _four_numbers(section, "--section")
+            chosen |= {"start": ends[:2], "end": ends[2:]}
+        kind = "section" if section else "coverage" if coverage else "map"
+        draw = getattr(tomo.plot, kind)
+        chosen = {key: value for key, value in chosen.items() if value is not None}
+        for key in sorted(chosen.keys() - inspect.signature(draw).parameters.keys()):
+            raise tomo.InputError(f"--{key.replace('_', '-')} does not apply to a {kind} figure")
+        figure = draw(result, **chosen).figure
+        try:
+            save_figure(figure, output)
+        finally:
+            pyplot.close(figure)
+    say(f"Wrote {output}")
+
+
+def _four_numbers(text: str, option: str) -> list[float]:
+    """With commas between them, or as in GMT slashes."""
+    try:
+        first, second, third, fourth = map(float, text.replace("/", ",").split(","))
+    except ValueError:
+        raise tomo.InputError(
+            f"{option} takes four numbers with commas between, not '{text}'"
+        ) from None
+    return [first, second, third, fourth]

@@ -1,6 +1,7 @@
 """The commands that take a config."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +11,18 @@ import typer
 
 import tomo
 
-from .importing import import_xarray_alone
-from .options import AsJson, Config, FigurePath, Model, Overrides, TablePath
-from .terminal import command, say, show_credits, show_table
+from .terminal import (
+    AsJson,
+    Config,
+    FigurePath,
+    Model,
+    Overrides,
+    TablePath,
+    command,
+    say,
+    show_credits,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from ..commands.study import Study
@@ -25,7 +35,7 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Invert the data with each operator, and write the run folder."""
-    import_xarray_alone()
+    _import_xarray_alone()
     from ..report import summary_text
 
     with command():
@@ -60,13 +70,13 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
         print(json.dumps(summary, indent=2))
         return
     _show_data(summary)
-    operators = [f"{label} ({each['type']})" for label, each in summary["operators"].items()]
+    operators = [f"{label} ({facts['type']})" for label, facts in summary["operators"].items()]
     say(f"Operators: {', '.join(operators)}")
     for sentence in ray_theory_advice(summary):
         say(sentence)
-    for label, each in summary["operators"].items():
-        if "mesh" in each:
-            say(f"{label} uses {each['mesh']}: about {each['expected_seconds']:.0f} s of work.")
+    for label, facts in summary["operators"].items():
+        if "mesh" in facts:
+            say(f"{label} uses {facts['mesh']}: about {facts['expected_seconds']:.0f} s of work.")
     say(f"The config is valid. A run needs about {summary['memory_gb']:.1f} GB of memory.")
 
 
@@ -174,8 +184,8 @@ def kernel(
 ) -> None:
     """Draw one datum's sensitivity under each operator, by default into kernel-ROW.png."""
     from ..commands.kernel import kernel_of_row
+    from ..plot.kernels import draw_kernels
     from ..plot.style import save_figure, styled
-    from ..report.spaces import draw_kernels
 
     output = output or Path(f"kernel-{row}.png")
     with command(), styled():
@@ -206,10 +216,27 @@ def rays(
             with writing_file(output) as draft:
                 write_csv(table, draft)
         else:
+            from ..plot.ray_paths import draw_rays
             from ..plot.style import save_figure, styled
-            from ..report.rays import draw_table
 
             with styled():
-                save_figure(draw_table(table), output)
+                save_figure(draw_rays(table), output)
     show_credits(study.credits)
     say(f"Wrote the rays of {len(rows):,} rows to {output}")
+
+
+def _import_xarray_alone() -> None:
+    """Where Dask is installed, xarray's first array imports all of `dask.array`, to learn one type.
+
+    That takes a tenth of a short run, and our arrays are never Dask's. xarray asks only once. If
+    it comes to ask again, only that time is lost.
+    """
+    if "dask.array" in sys.modules:
+        return
+    import xarray
+
+    sys.modules["dask.array"] = None  # type: ignore[assignment]
+    try:
+        xarray.Variable((), 0)
+    finally:
+        del sys.modules["dask.array"]

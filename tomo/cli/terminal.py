@@ -1,4 +1,4 @@
-"""What commands print, and how they end."""
+"""What commands share: their common arguments, what they print, and how they end."""
 
 import os
 import sys
@@ -6,7 +6,8 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
@@ -18,6 +19,17 @@ from ..support import progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Config = Annotated[Path, typer.Argument(help="A YAML config.", show_default=False)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in basis.lmax=20."),
+]
+Model = Annotated[Path, typer.Option(help="A result, a netCDF grid, or a published model.")]
+TablePath = Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")]
+Speed = Annotated[str | None, typer.Option(help="Which of several speeds: vp, vs, vsv or vsh.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+FigurePath = Annotated[Path | None, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")]
 
 
 def _console(stderr: bool = False) -> Console:

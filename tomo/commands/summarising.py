@@ -18,8 +18,7 @@ from ..models.results import (
     versions,
 )
 from ..observations.rows import Observations, by_part, stacked
-from ..report.phase_fits import PhaseFit, phase_figures, phase_fits
-from ..report.shifts import relocation, shifts_of
+from ..report.body_waves import PhaseFit, phase_figures, phase_fits, relocation, shifts_of
 from ..report.summary import OperatorFigures, Recovered, Summary
 from ..stages.inverting import OperatorRun
 from ..stages.theory_comparison import Comparison

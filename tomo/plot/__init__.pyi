@@ -1,7 +1,7 @@
 # The public names of `tomo.plot`, which `__init__.py` loads on first use.
 
+from .dispersion import curves as curves
 from .kernels import kernel as kernel
-from .lines import curves as curves
 from .lines import spectrum as spectrum
 from .lines import tradeoff as tradeoff
 from .maps import coverage as coverage

@@ -1,116 +1,36 @@
-"""Figures made of lines: local dispersion curves, the trade-off, and spectra."""
+"""Figures made of lines: the trade-off, spectra, residuals, and the scan of kernels' periods."""
 
-from collections.abc import Sequence
-from io import BytesIO
+from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
-from ..errors import InputError, warn
-from ..geometry.sphere import separation, unit_vectors
+from ..appraisal.verdict import PeriodScan
+from ..errors import InputError
 from ..models import ModelSource, Opened
 from ..models.choices import Choices, Kind
 from ..models.comparison import compare
-from ..models.conversion import one_period
+from ..models.netcdf import one_period
 from ..models.results import open_result
-from ..support.text import TextFile
 from .settings import Look
-from .style import Limits, given_or_new, limit, literal
+from .style import (
+    Limits,
+    given_or_new,
+    line_colour,
+    literal,
+    new_figure,
+    plain_logarithms,
+    set_limits,
+)
 from .variable import PlottedVariable
-
-
-def curves(
-    dispersion: pd.DataFrame | str | PathLike[str],
-    point: Sequence[float],
-    operator: str | None = None,
-    *,
-    ax: Axes | None = None,
-    color: ColorType | None = None,
-    xlim: Limits = None,
-    ylim: Limits = None,
-) -> list[Line2D]:
-    """Draw the local dispersion curve at a point, with a band of one standard deviation.
-
-    Parameters
-    ----------
-    dispersion : pandas.DataFrame or path
-        The `dispersion` of a run with several periods, or its `dispersion.csv`.
-    point : (float, float)
-        Latitude and longitude, in degrees. The table's nearest place is drawn, and the title names it.
-    operator : str, optional
-        The label of an operator. By default each has a curve.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure.
-    color : color, optional
-        Of the curves. By default the axes' next.
-    xlim, ylim : (float, float), optional
-        The limits of period (s) and of speed (km/s).
-
-    Returns
-    -------
-    list of matplotlib.lines.Line2D
-        A line for each operator. It has a gap at periods at which no path crosses the place.
-
-    Examples
-    --------
-    >>> import pandas as pd, tomo
-    >>> table = pd.DataFrame({"period": [10, 20, 40], "velocity": [3.1, 3.5, 3.9], "error": 0.05})
-    >>> table = table.assign(operator="ray", latitude=46.0, longitude=9.0)
-    >>> (line,) = tomo.plot.curves(table, (46, 9), ylim=(3, 4))
-    """
-    if isinstance(dispersion, str | PathLike):
-        dispersion = _read_curves(Path(dispersion))
-    needed = {"operator", "latitude", "longitude", "period", "velocity", "error"}
-    if not (isinstance(dispersion, pd.DataFrame) and len(dispersion) and needed <= {*dispersion}):
-        raise InputError("curves are drawn from the dispersion table of a run with several periods")
-    labels = list(map(str, dispersion["operator"].unique()))
-    if operator is not None and operator not in labels:
-        raise InputError(f"there is no operator {operator}; the table has {', '.join(labels)}")
-    north, east = _nearest(dispersion, point)
-    here = dispersion[(dispersion["latitude"] == north) & (dispersion["longitude"] == east)]
-    axes, periods, lines = given_or_new(ax), np.unique(dispersion["period"]), []
-    for label in labels if operator is None else [operator]:
-        curve = here[here["operator"].astype(str) == label].set_index("period").reindex(periods)
-        speed, error = curve["velocity"], curve["error"]
-        lines += axes.plot(periods, speed, ".-", color=color, label=literal(label))
-        band = speed - error, speed + error
-        axes.fill_between(periods, *band, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
-    axes.set(
-        xlabel="period (s)",
-        ylabel=f"{Kind.of(here.iloc[0].to_dict())} (km/s)",
-        title=f"({north:.5g}°, {east:.5g}°)",
-    )
-    limit(axes, xlim, ylim)
-    return lines
-
-
-def _read_curves(file: Path) -> pd.DataFrame:
-    content = BytesIO(TextFile(file).content)
-    try:
-        return pd.read_csv(content, converters={"operator": str})
-    except ValueError:
-        raise InputError("this is not a run's dispersion.csv", file) from None
-
-
-def _nearest(table: pd.DataFrame, point: Sequence[float]) -> tuple[float, float]:
-    if np.shape(point) != (2,) or not (abs(point[0]) <= 90 and np.isfinite(point[1])):
-        raise InputError(f"a point is a latitude and a longitude in degrees, not {point}")
-    places = table[["latitude", "longitude"]].drop_duplicates().to_numpy()
-    vectors = unit_vectors(*places.T)
-    apart = separation(vectors, unit_vectors(point[0], point[1]))
-    best = apart.argmin()
-    gaps = np.sort(separation(vectors, vectors[best]))
-    if apart[best] > max(gaps[:2].max(), 1e-6):
-        warn(f"the nearest curve is {np.degrees(apart[best]):.3g}° from {tuple(point)}")
-    return places[best, 0], places[best, 1]
 
 
 def tradeoff(
@@ -182,7 +102,7 @@ def tradeoff(
     else:
         axes.set(ylabel="trace of the resolution matrix")
     axes.set_title(PlottedVariable(result, "dlnv", Look()).subject)
-    limit(axes, xlim, ylim)
+    set_limits(axes, xlim, ylim)
     _plain_ticks(axes)
     return line
 
@@ -190,10 +110,9 @@ def tradeoff(
 def _plain_ticks(axes: Axes) -> None:
     """Plain numbers on a logarithmic x axis, however little it spans."""
     lowest, highest = axes.get_xlim()
-    steps = (1, 2, 5) if highest < 100 * lowest else (1,)
-    axes.xaxis.set_major_locator(MaxNLocator(5) if highest < 3 * lowest else LogLocator(subs=steps))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    plain_logarithms(axes.xaxis, (1, 2, 5) if highest < 100 * lowest else (1,))
+    if highest < 3 * lowest:
+        axes.xaxis.set_major_locator(MaxNLocator(5))
 
 
 def spectrum(
@@ -227,7 +146,7 @@ def spectrum(
     depth : float, optional
         The depth in a 3-D model, in km.
     speed : str, optional
-        Which of several speeds: "vp", "vs", "vsv" or "vsh".
+        Which of several velocities: "vp", "vs", "vsv" or "vsh".
     label : str, optional
         For a legend.
     color : color, optional
@@ -242,42 +161,39 @@ def spectrum(
 
     Examples
     --------
-    >>> import tomo
-    >>> config = {
-    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
-    ...     "basis": {"type": "harmonics", "lmax": 8},
-    ...     "operators": {"ray": "great-circle"},
-    ...     "output": {"report": False},
-    ... }
-    >>> line = tomo.plot.spectrum(tomo.run(config, "out/spectrum")["ray"], label="rays")
+    >>> import numpy as np, tomo, xarray as xr
+    >>> axes = {"latitude": range(-85, 90, 10), "longitude": range(5, 360, 10)}
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (18, 36))
+    >>> model = xr.DataArray(noise, axes, name="dlnv", attrs={"units": "1"})
+    >>> line = tomo.plot.spectrum(model, lmax=8, label="noise")
     """
     second = model if other is None else other
     pair = compare(model, second, lmax=lmax, period=period, depth=depth, speed=speed)
     if "degree" not in pair.dims:
         raise InputError("only a map of the whole globe has a spectrum by degree")
     if pair["first_power"].ndim > 1:
-        listed = ", ".join(f"{each:.4g}" for each in pair["depth"].to_numpy())
+        listed = ", ".join(f"{km:.4g}" for km in pair["depth"].to_numpy())
         raise InputError(f"the model has depths of {listed} km; say which depth to take")
     axes = given_or_new(ax)
     if other is None:
-        line = draw_power(axes, pair["first_power"], label or "", color)
+        line = _draw_power(axes, pair["first_power"], label or "", color)
     else:
-        line = draw_correlation(axes, pair["degree_correlation"], label or "", color)
+        line = _draw_correlation(axes, pair["degree_correlation"], label or "", color)
     axes.set_title(_subject(model, period, depth, speed))
-    limit(axes, xlim, ylim)
+    set_limits(axes, xlim, ylim)
     return line
 
 
 def _subject(
     model: ModelSource, period: float | None, depth: float | None, speed: str | None
 ) -> str:
-    own = Opened(model, "geographic", Choices(period=period)).model(speed and speed.lower())
-    period = getattr(own, "period", None)
+    opened = Opened(model, "geographic", Choices(period=period)).model(speed and speed.lower())
+    period = getattr(opened, "period", None)
     where = f" at {period:.5g} s" if period else "" if depth is None else f" at {depth:g} km"
-    return f"{own.kind}{where}"
+    return f"{opened.kind}{where}"
 
 
-def draw_power(axes: Axes, power: xr.DataArray, label: str, color: ColorType | None) -> Line2D:
+def _draw_power(axes: Axes, power: xr.DataArray, label: str, color: ColorType | None) -> Line2D:
     percent = 1e4 * power[1:].clip(min=1e-16)
     (line,) = axes.plot(power["degree"][1:], percent, color=color, label=literal(label))
     axes.set(xlabel="degree", ylabel="power of dlnv (%²)", yscale="log")
@@ -285,7 +201,7 @@ def draw_power(axes: Axes, power: xr.DataArray, label: str, color: ColorType | N
     return line
 
 
-def draw_correlation(
+def _draw_correlation(
     axes: Axes, values: xr.DataArray, label: str, color: ColorType | None
 ) -> Line2D:
     (line,) = axes.plot(values["degree"][1:], values[1:], ".-", color=color, label=literal(label))
@@ -293,3 +209,70 @@ def draw_correlation(
     axes.set(xlabel="degree", ylabel="correlation", ylim=(-1.03, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return line
+
+
+def draw_spectra(
+    figure: FigureBase, powers: Mapping[str, xr.DataArray], correlations: Mapping[str, xr.DataArray]
+) -> None:
+    """Power by degree, and beside it the correlation by degree of pairs of maps."""
+    left, *right = figure.subplots(1, 1 + bool(correlations), squeeze=False)[0]
+    for label, power in powers.items():
+        _draw_power(left, power, label, None)
+    left.set_title("Power spectrum")
+    left.legend()
+    for axes in right:
+        for index, (label, values) in enumerate(correlations.items(), 1):
+            _draw_correlation(axes, values, label, line_colour(index))
+        axes.set_title("Correlation by degree")
+        axes.legend(loc="lower left")
+
+
+def draw_tradeoffs(results: Mapping[str, xr.Dataset]) -> Figure:
+    """Penalty and trace against misfit, with a dot at the strength that was used."""
+    figure = new_figure(2.7)
+    left, right = figure.subplots(1, 2)
+    for label, result in results.items():
+        tradeoff(result, "penalty", ax=left, label=label)
+        tradeoff(result, "trace", ax=right, label=label)
+    left.set_title("L-curve")
+    right.set_title("Parameters resolved")
+    right.legend()
+    return figure
+
+
+def draw_period_scans(scans: Mapping[str, PeriodScan]) -> Figure:
+    figure = new_figure(2.7)
+    axes = figure.subplots()
+    for label, scan in scans.items():
+        factors, interval = scan["factors"], 100 * np.transpose(scan["interval"])
+        (line,) = axes.plot(factors, 100 * np.array(scan["change"]), "o-", label=literal(label))
+        axes.fill_between(factors, *interval, color=line.get_color(), alpha=0.2, linewidth=0)
+    axes.axhline(0, color="0.6", linewidth=0.5)
+    axes.set(xscale="log", xlabel="period of the kernel ÷ period of the data")
+    axes.set_ylabel(literal(f"held-out misfit against {scan['against']} (%)"))
+    axes.set_xticks(factors, [f"{factor:g}" for factor in factors])
+    axes.minorticks_off()
+    axes.legend()
+    return figure
+
+
+def draw_residuals(rows: pd.DataFrame, labels: list[str], unit: str, data_unit: str) -> Figure:
+    """Histograms of the delays and residuals, and their rms by distance, which is in `unit`."""
+    figure = new_figure(2.7)
+    left, right = figure.subplots(1, 2)
+    limit = float(rows["observed_delay"].abs().quantile(0.995)) or 1.0
+    bins = np.linspace(-limit, limit, int(np.clip(np.sqrt(len(rows)), 8, 70)))
+    groups = pd.cut(rows["distance"], int(np.clip(len(rows) / 50, 1, 16)))
+    series = [("data", "observed_delay", "0.55")] + [
+        (label, f"residual_{label}", line_colour(index)) for index, label in enumerate(labels)
+    ]
+    for label, column, colour in series:
+        left.hist(rows[column], bins, histtype="step", color=colour, linewidth=1.2)
+        distance = rows["distance"].groupby(groups, observed=False).mean()
+        rms = np.sqrt((rows[column] ** 2).groupby(groups, observed=False).mean())
+        right.plot(distance, rms, ".-", color=colour, label=literal(label))
+    left.set(xlabel=f"datum or residual ({data_unit})", ylabel="rows", title="Before and after")
+    right.set(xlabel=f"distance ({unit})", ylabel=f"rms ({data_unit})")
+    right.set(ylim=(0, None), title="By distance")
+    right.legend()
+    return figure

@@ -15,11 +15,10 @@ from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import anisotropy_names, basis_of, space_of
 from ..models.slices import between_maps
-from .fast_axes import draw_fast_axes, vectors_of
 from .frame import Frame, Plane
+from .overlays import Stations, draw_fast_axes, mark, mark_ends, read_stations, vectors_of
 from .reading import read_field
 from .settings import Look
-from .stations import Stations, mark, mark_ends, read_stations
 from .style import WIDTH, new_axes
 from .variable import PlottedVariable, add_colour_bar, frame_of, map_frame
 
@@ -55,7 +54,7 @@ def map(
     model : path, xarray.Dataset or model
         A result, its file, or anything else that `tomo.read_model` reads.
     variable : str, optional
-        Which of its maps, such as "posterior_std" or "resolution_length". By default, the speed.
+        Which of its maps, such as "posterior_std" or "resolution_length". By default, the velocity.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Axes of cartopy's keep their projection. By default they are new ones of
         cartopy's, in a new pyplot figure.
@@ -66,13 +65,13 @@ def map(
     y : float, optional
         The plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
-        Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
+        Which of several velocities: "vp", "vs", "vsv" or "vsh". By default, the first.
     experiment : str, optional
         Draw the output of the experiment that has this name.
     point : int, optional
         Which of the appraisal's points, from 0, for a variable such as "averaging_kernel".
     units : {"km/s", "%"}, optional
-        The speed itself, or dlnv. By default it is km/s for surface waves in a region. For a
+        The velocity itself, or dlnv. By default it is km/s for surface waves in a region. For a
         Cartesian model in its own unit, such as m/s, give `variable="velocity"` instead.
     vmin, vmax : float, optional
         The ends of the colour scale, in the units drawn. For dlnv, one alone sets both.
@@ -102,15 +101,10 @@ def map(
 
     Examples
     --------
-    >>> import tomo
-    >>> config = {
-    ...     "data": {"dataset": "demo", "wave": "love", "period": 100},
-    ...     "basis": {"type": "harmonics", "lmax": 8},
-    ...     "operators": {"ray": "great-circle"},
-    ...     "output": {"report": False},
-    ... }
-    >>> outcome = tomo.run(config, "out")
-    >>> image = tomo.plot.map(outcome["ray"], units="%", vmax=4)
+    >>> import numpy as np, tomo, xarray as xr
+    >>> axes = {"latitude": range(30, 51), "longitude": range(31)}
+    >>> model = xr.DataArray(np.full((21, 31), 0.01), axes, name="dlnv", attrs={"units": "1"})
+    >>> image = tomo.plot.map(model, vmax=4, projection="mercator")
     >>> image.figure.savefig("map.pdf")
     """
     look = Look.of(
@@ -137,15 +131,8 @@ def map(
     if fast_axes:
         frame = map_frame(field.result, field.look)
         term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
-        draw_fast_axes(
-            [ax],
-            frame,
-            [
-                vectors_of(field.result, "", term).assign(
-                    crossed=field.kept & (field.result["path_count"] > 0)
-                )
-            ],
-        )
+        crossed = field.kept & (field.result["path_count"] > 0)
+        draw_fast_axes([ax], frame, [vectors_of(field.result, "", term).assign(crossed=crossed)])
     return image
 
 
@@ -181,7 +168,7 @@ def coverage(
     y : float, optional
         The plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
-        Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
+        Which of several velocities: "vp", "vs", "vsv" or "vsh". By default, the first.
     vmin, vmax : float, optional
         The ends of the colour scale, in paths. It is logarithmic if `vmin` is over 0 and they span
         a factor of ten.
@@ -231,10 +218,10 @@ def _flat(
 ) -> tuple[PlottedVariable, Frame | Plane]:
     """The field with two axes, and a frame in the projection of the axes, if they have one."""
     look, result = field.look, field.result
-    if isinstance(own := getattr(ax, "projection", None), Projection):
-        if look.projection is not None and look.projection != own:
+    if isinstance(projection := getattr(ax, "projection", None), Projection):
+        if look.projection is not None and look.projection != projection:
             raise InputError("these axes have a projection of their own, so give no other")
-        look = look.model_copy(update={"projection": own})
+        look = look.model_copy(update={"projection": projection})
     if y is not None:
         if result.sizes.get("y") is None:
             raise InputError("y is for Cartesian models in 3-D")
@@ -246,7 +233,7 @@ def _flat(
             result = between_maps(result, "y", y, shares)
     frame = frame_of(result, look, _PIXELS)
     for axis in set(result[field.variable].dims) - set(frame.axes):
-        listed = ", ".join(f"{each:.4g}" for each in result[axis].to_numpy())
+        listed = ", ".join(f"{place:.4g}" for place in result[axis].to_numpy())
         unit = result[axis].attrs.get("units", "km")
         raise InputError(f"say which {axis} to draw; the model has {listed} {unit}")
     return replace(field, result=result, look=look), frame

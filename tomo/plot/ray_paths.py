@@ -1,25 +1,114 @@
-"""Rays, on a map or in section."""
+"""Rays on a map or in section, and the Earth in their plane with its discontinuities and core."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
+from ..earth.model import EarthModel
 from ..errors import InputError
+from ..forward.body_rays import arrivals, ray_path
 from ..geometry.region import Region
+from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
 from .cross_section import SECTIONS
-from .earth_cut import END, EarthCut
 from .frame import Frame
 from .settings import Look
-from .style import LINES, given_or_new, literal
+from .style import LINES, given_or_new, line_colour, literal, new_figure
 
+#: How sources and receivers are marked.
+END: dict[str, Any] = {"color": "#e8262b", "mec": "black", "mew": 0.5, "ls": "", "zorder": 5}
 #: The columns that each view needs. By default, a table is drawn in the first that it allows.
 _COLUMNS = {"plane": ["x", "z"], "section": ["distance", "depth"], "map": ["latitude", "longitude"]}
+
+
+@dataclass(frozen=True)
+class EarthCut:
+    """From `first` to `last` degrees along a great circle, and down to at least `deepest` km.
+
+    A short, shallow cut is drawn flat, with axes in km. Any other has the Earth's true shape.
+    """
+
+    first: float
+    last: float
+    deepest: float
+
+    @property
+    def is_flat(self) -> bool:
+        return self.last - self.first < 35 and self.deepest < 3500
+
+    def place(self, distance: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
+        """x and y (km) of distances (°) and depths (km)."""
+        distance, depth = np.broadcast_arrays(distance, depth)
+        if self.is_flat:
+            return np.radians(distance) * EARTH_RADIUS, depth
+        angle, radius = np.radians(distance - (self.first + self.last) / 2), EARTH_RADIUS - depth
+        return radius * np.sin(angle), radius * np.cos(angle)
+
+    def draw(self, axes: Axes, earth: Mapping[str, Any], ground: Any = "none") -> None:
+        """`earth` has any depths of `discontinuities` and of the `core`. `ground` fills the rock."""
+        core = np.atleast_1d(earth.get("core", []))
+        floor = self._floor(core)
+        self._fill(axes, 0, floor, color=ground, zorder=0)
+        for depth in np.atleast_1d(earth.get("discontinuities", [])):
+            # Those of the crust would only thicken the surface of a deep cut.
+            if floor / 60 < depth < floor:
+                axes.plot(*self.place(self._span, depth), color="0.55", linewidth=0.4, zorder=1.6)
+        for top in core[core < floor]:
+            self._fill(axes, top, floor, color="0.4", alpha=0.25, zorder=1.5)
+            axes.plot(*self.place(self._span, top), color="0.2", linewidth=0.7, zorder=1.6)
+            x, y = self.place(np.mean(self._span), min(top + 500, (top + floor) / 2))
+            axes.text(float(x), float(y), "core", ha="center", va="center", color="0.3")
+        if self.is_flat:
+            axes.set(xlim=np.radians([self.first, self.last]) * EARTH_RADIUS, ylim=(floor, 0))
+            axes.set(xlabel="distance (km)", ylabel="depth (km)")
+        else:
+            axes.plot(*self.place(self._span, 0), color="0.2", linewidth=0.7, zorder=1.6)
+            self._label_depths(
+                axes, floor, [0, *core, *np.atleast_1d(earth.get("discontinuities", []))]
+            )
+            axes.set_aspect("equal")
+            axes.margins(0.02)
+            axes.set_axis_off()
+
+    def mark(self, axes: Axes, distance: ArrayLike, depth: ArrayLike, marker: str) -> None:
+        size = (10 if marker == "*" else 7) * (1 if np.size(distance) < 10 else 0.6)
+        axes.plot(*self.place(distance, depth), marker=marker, ms=size, clip_on=False, **END)
+
+    def _label_depths(self, axes: Axes, floor: float, depths: list[float]) -> None:
+        """Down the left edge, where there is one, as far as they do not crowd each other."""
+        labelled = list[float]()
+        for depth in sorted(depths, reverse=True) if self.last - self.first <= 140 else ():
+            if depth < floor and all(deeper - depth > floor / 12 for deeper in labelled):
+                x, y = map(float, self.place(self.first, depth))
+                style: dict[str, Any] = {"ha": "right", "va": "top", "size": 7}
+                axes.annotate(
+                    f"{depth:.0f} km", (x, y), (-2, 0), textcoords="offset points", **style
+                )
+                labelled.append(depth)
+
+    def _floor(self, core: Array) -> float:
+        if self.is_flat:
+            return self.deepest
+        if self.last - self.first > 140:
+            return EARTH_RADIUS
+        return float(min(max([self.deepest, *core + 900]), EARTH_RADIUS))
+
+    @property
+    def _span(self) -> Array:
+        middle, width = (self.first + self.last) / 2, self.last - self.first
+        return middle + np.linspace(-0.5, 0.5, 361) * (360 if width > 140 else width)
+
+    def _fill(self, axes: Axes, top: float, bottom: float, **style: Any) -> None:
+        outline = np.hstack([self.place(self._span, top), self.place(self._span[::-1], bottom)])
+        axes.fill(*outline, linewidth=0, **style)
 
 
 def rays(
@@ -82,7 +171,7 @@ def rays(
     lines = LineCollection(
         [_broken(points[start:stop], seam) for start, stop in zip(legs, stops, strict=True)],
         colors=_colours(axes, first) if color is None else color,
-        linestyles=["--" if each == "S" else "-" for each in first.get("wave", "P")]
+        linestyles=["--" if wave == "S" else "-" for wave in first.get("wave", "P")]
         if view == "section"
         else "-",
         linewidths=np.clip(4 / count**0.4, 0.2, 1.1) if linewidth is None else linewidth,
@@ -92,8 +181,9 @@ def rays(
     axes.add_collection(lines, autolim=False)
     if outline is not None:
         lines.set_clip_path(outline)
-    for index, marker in [(starts, "*"), (np.append(starts[1:], len(table)) - 1, "^")] * ends:
-        _mark(axes, np.unique(points[index].round(6), axis=0), marker, outline)
+    if ends:
+        for index, marker in (starts, "*"), (np.append(starts[1:], len(table)) - 1, "^"):
+            _mark(axes, np.unique(points[index].round(6), axis=0), marker, outline)
     return lines
 
 
@@ -135,9 +225,9 @@ def _colours(axes: Axes, legs: pd.DataFrame) -> list[str]:
         return LINES[:1]
     numbers, names = pd.factorize(legs["phase"].fillna("surface waves"))
     for number, name in enumerate(names):
-        axes.plot([], [], color=LINES[number % len(LINES)], label=literal(name))
+        axes.plot([], [], color=line_colour(number), label=literal(name))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return [LINES[number % len(LINES)] for number in numbers]
+    return [line_colour(number) for number in numbers]
 
 
 def _mark(axes: Axes, points: Array, marker: str, outline: Any) -> None:
@@ -198,3 +288,41 @@ def _in_a_plane(axes: Axes, table: pd.DataFrame, _: Any) -> tuple[Array, Array, 
 
 
 _VIEWS = {"map": _on_a_map, "section": _in_section, "plane": _in_a_plane}
+
+
+def draw_arrivals(
+    earth: EarthModel, phases: Sequence[str], depth: float, distance: float, receiver_depth: float
+) -> Figure:
+    """The figure of `tomo trace`. P legs are solid and S legs dashed."""
+    figure, paths = new_figure(5), list[pd.DataFrame]()
+    axes, step = figure.subplots(), float(np.clip(distance / 4, 0.1, 10))
+    for phase in phases:
+        times = arrivals(earth, phase, depth, distance, receiver_depth=receiver_depth)
+        for number, covered in enumerate(times["distance"]):
+            ray = ray_path(
+                earth,
+                phase,
+                depth,
+                distance,
+                receiver_depth=receiver_depth,
+                arrival=number,
+                step=step,
+            )
+            ray["distance"] *= 1 if np.isclose(covered % 360, distance) else -1
+            name = f"{times['phase'][0]}, {times['time'][0]:.1f} s"
+            paths.append(ray.assign(row=len(paths), phase=name))
+    if paths:
+        rays(pd.concat(paths), ax=axes)
+    else:
+        cut = EarthCut(-0.1, distance + 0.1, 1.15 * max(depth, receiver_depth, 100))
+        cut.draw(axes, earth.boundaries)
+        cut.mark(axes, 0, depth, "*")
+        cut.mark(axes, distance, receiver_depth, "^")
+    axes.set_title(literal(f"{earth.name}: {depth:g} km deep, {distance:g}° away"), pad=10)
+    return figure
+
+
+def draw_rays(table: pd.DataFrame) -> Figure:
+    """The figure of `tomo rays`."""
+    rays(table, ax=(figure := new_figure(5)).subplots())
+    return figure

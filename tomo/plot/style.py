@@ -1,6 +1,6 @@
-"""The look of every figure, and how one is saved. Nothing here touches pyplot's global state."""
+"""The look of every figure, and how one is made and saved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from cmcrameri import cm
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -29,7 +29,10 @@ AMOUNTS = cm.batlow
 LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
 #: Where there is no model. It is darker than the middle of any of those scales.
 MASKED = "#b8b8b8"
+#: Of a figure, in inches.
 WIDTH = 7.5
+
+Limits = tuple[float, float] | None
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
@@ -56,41 +59,8 @@ def styled() -> Iterator[None]:
 
 
 def new_figure(height: float) -> Figure:
+    """One that pyplot does not know of, so a report leaves its global state alone."""
     return Figure(figsize=(WIDTH, height), layout="constrained")
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError("a figure's name must end in .png, .pdf or .svg", path)
-    with writing_file(path) as draft:
-        figure.savefig(draft)
-
-
-def literal(text: object) -> str:
-    """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
-    words = str(text).replace("$", r"\$")
-    words = words[:57] + "…" if len(words) > 60 else words
-    return "\u200b" + words if words.startswith("_") else words
-
-
-def symmetric_limit(*maps: Array) -> float:
-    """A round limit for a colour scale that all but the most extreme values fit."""
-    values = np.abs(np.concatenate([each[np.isfinite(each)] for each in maps]))
-    limit = np.quantile(values, 0.995) if len(values) else 0
-    if limit < 1e-9:
-        return float(values.max(initial=0)) or 1.0
-    power = 10 ** np.floor(np.log10(limit))
-    return float(power * next(s for s in (1, 1.5, 2, 3, 4, 5, 6, 8, 10.01) if s * power >= limit))
-
-
-def plain_logarithms(axis: Axis) -> None:
-    """Ticks at 1, 3, 10, 30 and so on."""
-    axis.set_major_locator(LogLocator(subs=(1, 3)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
-
-
-Limits = tuple[float, float] | None
 
 
 def given_or_new(ax: Axes | None, width: float = 0.6, height: float = 3.2) -> Axes:
@@ -109,8 +79,57 @@ def new_axes(width: float, height: float, **options: Any) -> Axes:
     return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot(**options)
 
 
-def limit(axes: Axes, xlim: Limits, ylim: Limits) -> None:
+def set_limits(axes: Axes, xlim: Limits, ylim: Limits) -> None:
     if xlim is not None:
         axes.set_xlim(*xlim)
     if ylim is not None:
         axes.set_ylim(*ylim)
+
+
+def panel_grid(figure: FigureBase, count: int, columns: int, **sharing: Any) -> list[Axes]:
+    """`count` axes in reading order. The rest of the last row is blank."""
+    grid = figure.subplots(-(-count // columns), columns, squeeze=False, **sharing).ravel()
+    for axes in grid[count:]:
+        axes.set_axis_off()
+    return list(grid[:count])
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError("a figure's name must end in .png, .pdf or .svg", path)
+    with writing_file(path) as draft:
+        figure.savefig(draft)
+
+
+def line_colour(index: int) -> str:
+    return LINES[index % len(LINES)]
+
+
+def literal(text: object) -> str:
+    """Users' text, which matplotlib must not read as mathematics or as a hidden label."""
+    words = str(text).replace("$", r"\$")
+    words = words[:57] + "…" if len(words) > 60 else words
+    return "\u200b" + words if words.startswith("_") else words
+
+
+def symmetric_limit(*maps: Array) -> float:
+    """A round limit for a colour scale that all but the most extreme values fit."""
+    values = np.abs(np.concatenate([grid[np.isfinite(grid)] for grid in maps]))
+    limit = np.quantile(values, 0.995) if len(values) else 0
+    if limit < 1e-9:
+        return float(values.max(initial=0)) or 1.0
+    power = 10 ** np.floor(np.log10(limit))
+    return float(power * next(s for s in (1, 1.5, 2, 3, 4, 5, 6, 8, 10.01) if s * power >= limit))
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10 ** np.floor(np.log10(value))
+    return float(power * next((step for step in (5, 2) if step * power <= value), 1))
+
+
+def plain_logarithms(axis: Axis, steps: Sequence[float] = (1, 3)) -> None:
+    """Plain numbers on a logarithmic axis, at these steps in each decade."""
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -21,10 +21,10 @@ from ..models.choices import Kind
 from ..models.results import region_of, space_of
 from ..models.slices import shown
 from ..support.arrays import Array
+from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
 from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, plain_logarithms, symmetric_limit
-from .words import depth_label
 
 _LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")

@@ -1,1 +1,1 @@
-"""Figures, and the page that holds them."""
+"""What a run found: its summary, its text and tables, and the page. `plot/` draws the figures."""

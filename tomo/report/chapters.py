@@ -1,4 +1,4 @@
-"""The sections of the report on a run."""
+"""The order of the report's chapters, and those on the data and their fit."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -6,141 +6,165 @@ from pathlib import Path
 import xarray as xr
 
 from ..config.schema import Output
-from ..models.results import each_speed, space_of
-from ..plot.style import new_figure
-from ..readers.table_schema import coordinate_columns
-from . import curves, depth, maps, models, summary_text
-from .appraisal import appraisal_sections
-from .experiments import experiment_sections
+from ..models.results import region_of, space_of
+from ..observations.columns import coordinate_columns
+from ..plot import lines, model_maps
+from ..plot.body_waves import draw_phase_coverage, draw_phase_residuals
+from ..plot.dispersion import draw_fits
+from ..plot.kernels import draw_kernels
+from . import summary_text
+from .appraisal_chapters import appraisal_chapters, experiment_chapters
+from .body_waves import MOST_RAYS, PhaseFit, ray_pieces
+from .chapter import Chapter, View, caption_of
+from .model_chapters import model_chapters
 from .outcome import Outcome
-from .phase_fits import PhaseFit
-from .phases import phase_sections
-from .section import Section
-from .spaces import DRAWINGS, draw_kernels
 from .summary import Summary
-from .view import View, caption_of
 
 _LISTED_ROWS = 100
+_MOST_PHASES = 12
 
 
-def sections(
+def chapters(
     outcome: Outcome, kernels: xr.Dataset, output: Output, fits: Sequence[PhaseFit]
-) -> Iterator[Section]:
-    summary, drawing = (
-        outcome.summary,
-        DRAWINGS[space_of(next(iter(outcome.results.values()))).name],
-    )
-    speeds = {label: each_speed(result) for label, result in outcome.results.items()}
+) -> Iterator[Chapter]:
     views = [
-        View(
-            outcome,
-            output,
-            speed,
-            {label: own[speed] for label, own in speeds.items()},
-        )
-        for speed in next(iter(speeds.values()))
+        View(outcome, output, speed, results)
+        for speed, results in model_maps.by_velocity(outcome.results).items()
     ]
+    yield from model_chapters(views)
+    if fits:
+        yield from _phases(views[0], fits)
+    if views[0].has_curves:
+        yield _fit_by_period(views[0])
+    yield from _evidence(outcome.summary)
+    yield from experiment_chapters(views)
     for view in views:
-        for draw in drawing.sections:
-            yield from (section.of_speed(view.speed) for section in draw(view))
-    yield from models.radial_anisotropy(views[0])
-    for draw in drawing.joint:
-        yield from draw(views[0])
-    yield from phase_sections(views[0], fits)
-    yield from depth.fit_by_period(views[0])
-    yield from _evidence(summary)
-    if len(steps := summary_text.step_table(summary)):
-        text = "After each inversion the data are predicted again in the new model. A step that "
-        text += "would raise the misfit is shortened, and one of length 0 was refused."
-        yield Section("Iterations", text, tables=[steps])
-    yield from experiment_sections(views, drawing.cuts)
-    for view in views:
-        yield from (section.of_speed(view.speed) for section in appraisal_sections(view))
+        yield from (chapter.of_speed(view.speed) for chapter in appraisal_chapters(view))
     yield from _coverage(views)
-    results = views[0].results
-    curves.tradeoff(figure := new_figure(2.7), results)
-    yield Section(
-        "Trade-off",
-        "Fit against smoothness as the strength varies. Dots mark the maps shown. This χ² has the "
-        "weights of the fit itself, with any that were learned or are Huber's, so it may differ "
-        "from the table's.",
-        {"tradeoff": figure},
-    ).about(caption_of(views))
-    observables = [part["observable"] for part in outcome.summary["data"].values()]
-    units = sorted({"ln A" if each == "log_amplitude" else "s" for each in observables})
-    curves.residuals(
-        figure := new_figure(2.7),
-        outcome.residuals,
-        list(results),
-        views[0].frame.unit,
-        " or ".join(units),
-    )
-    yield Section(
-        "Residuals",
-        "The data, and what each map leaves of them. Every row is in residuals.csv.",
-        {"residuals": figure},
-    )
-    yield Section(
-        "One path's kernels",
-        f"How the datum on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, a "
-        f"path of median length, responds to dlnv{' in all speeds at once' * (len(views) > 1)}. "
-        + (
-            "Both ends are stations."
-            if "station_pairs" in kernels.attrs
-            else "The star is the source."
-        )
-        + " At each depth, this is multiplied by the depth kernel." * ("depth_kernel" in kernels),
-        {"kernels": draw_kernels(kernels)},
-    )
+    yield _tradeoff(views)
+    yield _residuals(views[0])
+    yield _kernels(kernels, len(views))
     yield _rejected(outcome)
 
 
-def _evidence(summary: Summary) -> Iterator[Section]:
+def _phases(view: View, fits: Sequence[PhaseFit]) -> Iterator[Chapter]:
+    least = sorted((len(fit.members) for fit in fits), reverse=True)[:_MOST_PHASES][-1]
+    largest = [fit for fit in fits if len(fit.members) >= least][:_MOST_PHASES]
+    are_named = len({fit.data for fit in fits}) > 1
+    drawn = {
+        f"{fit.data}: {fit.phase}" if are_named and fit.data != fit.phase else fit.phase: fit
+        for fit in largest
+    }
+    some = f" The {len(drawn)} largest groups are drawn." if len(drawn) < len(fits) else ""
+    yield Chapter(
+        "Fit by phase and data set",
+        "Residuals of the 1-D model (before) and of each result. Against distance, lines are means "
+        "and bands are one standard deviation. A trend that remains points to the 1-D model or to "
+        f"a misnamed phase. The table is unweighted, and counts the gain from any terms.{some}",
+        {"phase-residuals": draw_phase_residuals(drawn)},
+        [summary_text.phase_table(view.outcome.summary)],
+    )
+    region, edges = region_of(view.first), space_of(view.first).boundaries
+    pieces = {title: ray_pieces(fit, region, edges) for title, fit in drawn.items()}
+    yield Chapter(
+        "Coverage by phase and data set",
+        "Where the rays spend their time within the model's region and depths. Maps show time per "
+        "area over its mean, and are grey where there is none. Curves show the time of a mean row in "
+        f"each km of depth. Both use up to {MOST_RAYS:,} rows of each group, taken at random, and "
+        f"ignore the width of kernels.{some}",
+        {"phase-coverage": draw_phase_coverage(view.first, pieces)},
+    )
+
+
+def _fit_by_period(view: View) -> Chapter:
+    return Chapter(
+        "Fit by period",
+        "On the left are the means over the paths, with the standard deviation of the "
+        "measurements. On the right is what the 1-D model and each final model leave unexplained.",
+        {"fit-by-period": draw_fits(view.results)},
+    )
+
+
+def _evidence(summary: Summary) -> Iterator[Chapter]:
     if summary["verdicts"]:
         text = summary_text.how_judged(summary["verdicts"][0])
-        yield Section("Which theory?", text, tables=[summary_text.verdict_table(summary)])
+        yield Chapter("Which theory?", text, tables=[summary_text.verdict_table(summary)])
     if summary["period_scans"]:
-        curves.period_scans(figure := new_figure(2.7), summary["period_scans"])
-        text = "Data that feel finite frequency are best predicted by kernels of their own period. "
-        yield Section(
-            "The kernel's period", text + "The band is the 99% interval.", {"period-scan": figure}
+        yield Chapter(
+            "The kernel's period",
+            "Data that feel finite frequency are best predicted by kernels of their own period. "
+            "The band is the 99% interval.",
+            {"period-scan": lines.draw_period_scans(summary["period_scans"])},
         )
     if len(learned := summary_text.learned_table(summary)):
         text = "The smoothing and the errors that make the data likeliest. Each row has an error of its "
         text += "own, and may share more with its event and its station. The uncertainties use all three."
         text += " The scale is that of a typical row. Errors may grow with a path's length, and"
         text += " residuals.csv has each row's."
-        yield Section("Learned from the data", text, tables=[learned])
+        yield Chapter("Learned from the data", text, tables=[learned])
+    if len(steps := summary_text.step_table(summary)):
+        text = "After each inversion the data are predicted again in the new model. A step that "
+        text += "would raise the misfit is shortened, and one of length 0 was refused."
+        yield Chapter("Iterations", text, tables=[steps])
 
 
-def _coverage(views: Sequence[View]) -> Iterator[Section]:
-    """Each speed's map marks the sources and receivers of the data sets that sense it."""
+def _coverage(views: Sequence[View]) -> Iterator[Chapter]:
+    """Each velocity's map marks the sources and receivers of the data sets that sense it."""
     for view in views:
         summary, rows = view.outcome.summary, view.stations
         if view.speed and len(summary["data"]) > 1:
-            own = [
+            sensing = [
                 name
                 for name, part in summary["data"].items()
                 if view.speed in part["speed"].split()
             ]
-            rows = rows[rows["part"].isin(own)]
-        flat, where = maps.sliced(view.frame, {"": view.first})
-        yield Section(
+            rows = rows[rows["part"].isin(sensing)]
+        flat, where = model_maps.sliced(view.frame, {"": view.first})
+        yield Chapter(
             "Path coverage",
             f"Paths through each cell{view.at_period}{where}. Grey cells have none.",
-            {"coverage": maps.coverage(view.frame, flat[""], rows, view.are_pairs)},
-            [summary_text.data_table(summary)] * (view is views[-1]),
+            {"coverage": model_maps.draw_coverage(view.frame, flat[""], rows, view.are_pairs)},
+            [summary_text.data_table(summary)] if view is views[-1] else [],
         ).of_speed(view.speed)
 
 
-def _rejected(outcome: Outcome) -> Section:
+def _tradeoff(views: Sequence[View]) -> Chapter:
+    return Chapter(
+        "Trade-off",
+        "Fit against smoothness as the strength varies. Dots mark the maps shown. This χ² has the "
+        "weights of the fit itself, with any that were learned or are Huber's, so it may differ "
+        "from the table's.",
+        {"tradeoff": lines.draw_tradeoffs(views[0].results)},
+    ).about(caption_of(views))
+
+
+def _residuals(view: View) -> Chapter:
+    parts, rows = view.outcome.summary["data"].values(), view.outcome.residuals
+    units = sorted({"ln A" if part["observable"] == "log_amplitude" else "s" for part in parts})
+    figure = lines.draw_residuals(rows, list(view.results), view.frame.unit, " or ".join(units))
+    text = "The data, and what each map leaves of them. Every row is in residuals.csv."
+    return Chapter("Residuals", text, {"residuals": figure})
+
+
+def _kernels(kernels: xr.Dataset, velocity_count: int) -> Chapter:
+    text = f"How the datum on line {kernels.attrs['line']} of {Path(kernels.attrs['file']).name}, "
+    text += "a path of median length, responds to dlnv"
+    text += " in all velocities at once. " if velocity_count > 1 else ". "
+    are_stations = "station_pairs" in kernels.attrs
+    text += "Both ends are stations." if are_stations else "The star is the source."
+    if "depth_kernel" in kernels:
+        text += " At each depth, this is multiplied by the depth kernel."
+    return Chapter("One path's kernels", text, {"kernels": draw_kernels(kernels)})
+
+
+def _rejected(outcome: Outcome) -> Chapter:
     rows, rejected = outcome.summary["rows"], outcome.rejected
     text = (
         f"Of {rows['read']:,} rows, {rows['used']:,} were used, {rows['deselected']:,} were not "
         f"selected, and {rows['rejected']:,} could not be used."
     )
     if rejected.empty:
-        return Section("Rows set aside", text)
+        return Chapter("Rows set aside", text)
     if len(rejected) > _LISTED_ROWS:
         text += f" The first {_LISTED_ROWS} of those follow, and rejected.csv has them all."
     counts = rejected["reason"].value_counts().rename("rows").reset_index()
@@ -151,4 +175,4 @@ def _rejected(outcome: Outcome) -> Section:
         if name in listed
     ]
     listed = listed[["file", *names]].assign(file=[Path(file).name for file in listed["file"]])
-    return Section("Rows set aside", text, tables=[counts, listed])
+    return Chapter("Rows set aside", text, tables=[counts, listed])

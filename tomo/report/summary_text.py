@@ -7,24 +7,31 @@ import pandas as pd
 
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
-from ..observations.rows import Description
-from ..plot.words import depth_label
+from ..observations.description import Description
+from ..support.text import depth_label
 from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
 
 #: Maps agree where they correlate at least this well, and part where they fall below the other.
 _AGREE, _PART = 0.9, 0.7
+#: An experiment's scores, and their headings in a table.
+RECOVERY_HEADINGS = {
+    "correlation": "correlation",
+    "amplitude": "amplitude",
+    "leakage": "leakage",
+    "axis_error": "axis error (°)",
+}
 
 
 def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
-    sentences = [_verdict(each) for each in summary["verdicts"]]
-    sentences += [_scan(label, each) for label, each in summary["period_scans"].items()]
+    sentences = [_verdict(verdict) for verdict in summary["verdicts"]]
+    sentences += [_scan(label, scan) for label, scan in summary["period_scans"].items()]
     rivals: dict[tuple[str, str], list[Likeness]] = {}
     for pair in summary["comparisons"]:
         rivals.setdefault((pair["second"], pair.get("speed", "")), []).append(pair)
     for pairs in rivals.values():
         sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
-    sentences += [_moved(label, each) for label, each in summary.get("relocation", {}).items()]
+    sentences += [_moved(label, moved) for label, moved in summary.get("relocation", {}).items()]
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
         for label, figures in summary["operators"].items()
@@ -37,11 +44,8 @@ def findings(summary: Summary) -> list[str]:
 
 def _moved(label: str, moved: Relocation) -> str:
     def size(value: float | None, error: float | None, unit: str) -> str:
-        shift, spread = (
-            np.format_float_positional(each or 0, 2, fractional=False, trim="-")
-            for each in (value, error)
-        )
-        return f"{shift} {unit}" + f" (error {spread})" * (error is not None)
+        spread = "" if error is None else f" (error {_two_figures(error)})"
+        return f"{_two_figures(value or 0)} {unit}{spread}"
 
     events = "1 event moves" if moved["events"] == 1 else f"{moved['events']:,} events move"
     return (
@@ -128,7 +132,7 @@ def _scan(label: str, scan: PeriodScan) -> str:
 
 
 def learned_table(summary: Summary) -> pd.DataFrame:
-    """What `strength: auto` found. Over several periods, the medians."""
+    """What `strength: auto` groups. Over several periods, the medians."""
     unit = next(iter(summary["data"].values())).get("distance_unit", "km")
     are_seconds = all(
         part.get("errors", "stated") != "stated" and part["observable"] != "log_amplitude"
@@ -145,8 +149,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {"operator": label}
         | {
-            name.replace("_", " "): np.format_float_positional(value, 2, fractional=False, trim="-")
-            + units[kind]
+            name.replace("_", " "): _two_figures(value) + units[kind]
             for name, value in figures["learned"].items()
             for kind in units
             if name.startswith(kind)
@@ -185,13 +188,17 @@ def ray_theory_advice(summary: Checked) -> list[str]:
     return sentences
 
 
+def _two_figures(value: float) -> str:
+    return np.format_float_positional(value, 2, fractional=False, trim="-")
+
+
 def _length(km: float) -> str:
     return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
 
 
 def count_of_unknowns(basis: BasisFacts) -> str:
-    each = f" for each of {_listed(basis['speeds'])}" if "speeds" in basis else ""
-    return f"{basis['unknowns']:,} unknowns{each}"
+    per_velocity = f" for each of {_listed(basis['speeds'])}" if "speeds" in basis else ""
+    return f"{basis['unknowns']:,} unknowns{per_velocity}"
 
 
 def figure_of(value: float | None) -> str:
@@ -203,27 +210,18 @@ def _rms_difference(pair: Likeness) -> str:
     return "–" if pair["rms_difference"] is None else f"{100 * pair['rms_difference']:.2g}%"
 
 
-#: An experiment's scores, and their headings in a table.
-RECOVERY_HEADINGS = {
-    "correlation": "correlation",
-    "amplitude": "amplitude",
-    "leakage": "leakage",
-    "axis_error": "axis error (°)",
-}
-
-
 def experiment_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {"experiment": name, "operator": label}
         | ({"unknown": unknown} if unknown else {})
         | {
-            heading: figure_of(own[key])  # type: ignore[literal-required]
+            heading: figure_of(scores[key])  # type: ignore[literal-required]
             for key, heading in RECOVERY_HEADINGS.items()
-            if key in own
+            if key in scores
         }
         for name, operators in summary["experiments"].items()
         for label, figures in operators.items()
-        for unknown, own in figures.get("unknowns", {"": figures}).items()
+        for unknown, scores in figures.get("unknowns", {"": figures}).items()
     ).fillna("–")
 
 
@@ -254,7 +252,7 @@ def _agreement(pair: Likeness) -> str:
     if pair["correlation"] is None:
         return f"{subject} {difference}."
     if "depths" in pair:
-        least = min(pair["depths"], key=lambda each: each["correlation"] or 1)
+        least = min(pair["depths"], key=lambda layer: layer["correlation"] or 1)
         where = depth_label(least["depth"])
         difference += f"; they are least alike at {where} ({figure_of(least['correlation'])})"
     return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
@@ -291,15 +289,15 @@ def operator_table(summary: Summary) -> pd.DataFrame:
 
 def _branches(summary: Overview) -> dict[str, list[str]]:
     """The names of the parts that share a line. For a model in depth, a curve's periods do."""
-    found: dict[tuple[object, ...], list[str]] = {}
+    groups: dict[tuple[object, ...], list[str]] = {}
     for name, part in summary["data"].items():
         kind = part.get("data_set"), part["wave"], part.get("mode"), part["measurement"]
-        found.setdefault(kind if "data_set" in part else (name,), []).append(name)
+        groups.setdefault(kind if "data_set" in part else (name,), []).append(name)
     return {
         f"{names[0].rpartition(' ')[0]}, {len(names)} periods"
         if len(names) > 1
         else names[0]: names
-        for names in found.values()
+        for names in groups.values()
     }
 
 
@@ -317,22 +315,22 @@ def _reference(parts: Sequence[Description]) -> str:
 def _explained(parts: Sequence[Description], figures: Sequence[OperatorFigures]) -> float:
     """The variance reduction of several parts together."""
     sizes = [part["rows"] * (part["rms_delay"] or 0) ** 2 for part in parts]
-    shares = [each["variance_reduction"] for each in figures]
+    shares = [fit["variance_reduction"] for fit in figures]
     return float(np.average(shares, weights=sizes if any(sizes) else None))
 
 
 def data_table(summary: Overview) -> pd.DataFrame:
     rows = []
     for name, members in _branches(summary).items():
-        parts = [summary["data"][each] for each in members]
-        part, periods = parts[0], sorted(each["period"] or 0 for each in parts)
+        parts = [summary["data"][member] for member in members]
+        periods, part = [part["period"] or 0 for part in parts], parts[0]
         period = _span(periods, ".5g") + " s" if part["period"] else None
-        distances = [end for each in parts for end in each["distance"]]
+        distances = [end for part in parts for end in part["distance"]]
         overtone = f"overtone {part['mode']}" if part.get("mode") else None
         kind = [part["wave"], overtone, part["measurement"], period]
         row = {
             "data": name,
-            "rows": f"{sum(each['rows'] for each in parts):,}",
+            "rows": f"{sum(part['rows'] for part in parts):,}",
             "wave": " ".join(filter(None, kind)),
             "observable": part["observable"] or "geometry only",
             "errors": part.get("errors", ""),
@@ -340,14 +338,14 @@ def data_table(summary: Overview) -> pd.DataFrame:
             + (f" {part['distance_unit']}" if "distance_unit" in part else "°"),
             "reference": _reference(parts),
         }
-        if any("station_pairs" in each for each in summary["data"].values()):
+        if any("station_pairs" in other for other in summary["data"].values()):
             row["taken as"] = "station pairs" if "station_pairs" in part else "events and stations"
         if "speeds" in summary["basis"]:
             row["senses"] = part["speed"]
         for label, figures in summary["operators"].items():
             if "parts" in figures:
-                own = [figures["parts"][each] for each in members]
-                row[f"explained by {label}"] = f"{_explained(parts, own):.3f}"
+                fits = [figures["parts"][member] for member in members]
+                row[f"explained by {label}"] = f"{_explained(parts, fits):.3f}"
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -281,3 +281,7 @@ def _line(words: list[str]) -> str:
     stream = io.StringIO()
     csv.writer(stream, delimiter="\t", lineterminator="").writerow(words)
     return stream.getvalue() if any(words) else ""
+
+
+def depth_label(km: float) -> str:
+    return f"{km:.0f} km" if km >= 100 else f"{km:.3g} km"

@@ -1,0 +1,145 @@
+"""A synthetic experiment's input and recovered models, on maps and in cross-section."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..geometry.region import Region
+from ..models.results import anisotropy_names, name_for, region_of, space_of
+from .cross_section import CrossSection, Line, jumps_of
+from .frame import Frame, Plane
+from .grids import MapGroup, map_grid, section_grid
+from .model_maps import Results, sliced
+from .overlays import draw_fast_axes, vectors_of
+from .settings import Look
+from .style import SIGNED, symmetric_limit
+from .variable import PlottedVariable, masked
+
+#: The results at one experiment: by velocity, and then by operator.
+Experiment = Mapping[str, Results]
+
+#: The space keeps this title apart from that of an operator labelled "input".
+_INPUT = "input "
+
+
+def experiment_maps(
+    frame: Frame | Plane, experiment: Experiment, stem: str
+) -> tuple[dict[str, Figure], str]:
+    """Figures by the names of their files, and words that say which slice they show.
+
+    All unknowns share a slice and a colour scale, so that leakage is seen at its true size.
+    """
+    index, slices = _strong_slice(frame, experiment), {}
+    for speed, results in experiment.items():
+        slices[speed], where = sliced(frame, results, index)
+    layers = {
+        title: masked(frame, result, 100 * result[name]) for title, result, name in _panels(slices)
+    }
+    results = next(iter(slices.values()))
+    first = _first(results)
+    amplitudes = {
+        name: vectors_of(first, "experiment_input_", name.removeprefix("anisotropy_"))["size"]
+        for name in anisotropy_names(first)
+    }
+    limit = max(
+        [symmetric_limit(*(layer.values for layer in layers.values()))]
+        + [100 * float(amplitude.max()) for amplitude in amplitudes.values()]
+    )
+    group = MapGroup.signed(layers, "dlnv (%)", limit=limit)
+    figures = {stem: map_grid(frame, [group], min(len(results) + 1, 3))}
+    for name in amplitudes:
+        figures[f"{stem}-{name.replace('_', '-')}"] = _draw_anisotropy(results, name, limit)
+    with_pattern = {
+        speed: slices[speed]
+        for speed, results in experiment.items()
+        if _first(results)["experiment_input"].any()
+    }
+    ending = next((name for name, amplitude in amplitudes.items() if amplitude.any()), "")
+    figures[f"{stem}-recovery"] = _draw_recovery(frame, with_pattern or slices, ending)
+    return figures, where
+
+
+def experiment_sections(
+    experiment: Experiment, lines: Sequence[Line] | None, stem: str
+) -> dict[str, Figure]:
+    """Along the lines that are given, or else along a meridian where the pattern is strong."""
+    firsts = [_first(results) for results in experiment.values()]
+    frame, edges = Frame(region_of(firsts[0]), 200), space_of(firsts[0]).boundaries
+    depth, jumps = np.linspace(edges[0], edges[-1], 240), jumps_of(firsts[0])
+    models = {
+        title: PlottedVariable(
+            result.drop_vars("coefficients", errors="ignore").assign(dlnv=result[name]),
+            "dlnv",
+            Look(),
+        )
+        for title, result, name in _panels(experiment)
+    }
+    scale, columns = next(iter(models.values())), len(models) // len(experiment)
+    figures = {}
+    for number, line in enumerate(lines or [_through_pattern(firsts, frame.region)], 1):
+        section = CrossSection(frame, line)
+        panels = {title: section.values(model, depth) for title, model in models.items()}
+        figures[f"{stem}-section-{number}"] = section_grid(
+            section, depth, panels, scale, jumps, columns=columns
+        )
+    return figures
+
+
+def _first(results: Results) -> xr.Dataset:
+    return next(iter(results.values()))
+
+
+def _panels(experiment: Experiment) -> Iterator[tuple[str, xr.Dataset, str]]:
+    """Title, result and variable of each velocity's input, and then of each operator's output."""
+    for speed, results in experiment.items():
+        yield f"{speed} {_INPUT}", _first(results), "experiment_input"
+        for label, result in results.items():
+            yield f"{speed} {label}", result, "experiment_output"
+
+
+def _strong_slice(frame: Frame | Plane, experiment: Experiment) -> int:
+    """The slice of a 3-D model to draw: one where the input is strong."""
+    inputs = [_first(results)["experiment_input"] for results in experiment.values()]
+    power = np.sum([(pattern**2).mean(frame.axes) for pattern in inputs], axis=0).ravel()
+    strong = np.flatnonzero(power >= 0.8 * power.max())
+    return int(strong[len(strong) // 3])
+
+
+def _through_pattern(results: Sequence[xr.Dataset], region: Region) -> Line:
+    """A fixed line could miss a spike, or run between the squares of a checkerboard."""
+    powers = [result["experiment_input"] ** 2 * (result["path_count"] > 0) for result in results]
+    power = xr.concat(powers, "speed").sum(["speed", "depth"])
+    meridian = power.isel(longitude=power.sum("latitude").to_numpy().argmax())
+    north, east = meridian.idxmax().item(), meridian["longitude"].item()
+    reach = min(region.height, 140) / 2
+    middle = float(np.clip(north, region.south + reach, region.north - reach))
+    return middle - reach, east, middle + reach, east
+
+
+def _draw_anisotropy(results: Results, name: str, limit: float) -> Figure:
+    """The input and outputs in one order of anisotropy, on a scale up to `limit` (%)."""
+    first, term = _first(results), name.removeprefix("anisotropy_")
+    frame = Frame(region_of(first), 520)
+    vectors = {_INPUT: vectors_of(first, "experiment_input_", term)}
+    for label, result in results.items():
+        vectors[label] = vectors_of(result, "experiment_output_", term)
+    layers = {title: masked(frame, first, 100 * bars["size"]) for title, bars in vectors.items()}
+    colours = {"cmap": "Oranges", "vmin": 0, "vmax": limit}
+    group = MapGroup(layers, f"amplitude of the {term[0]}ψ term (%)", colours)
+    figure = map_grid(frame, [group], 3)
+    draw_fast_axes(figure.axes, frame, list(vectors.values()), limit / 100)
+    return figure
+
+
+def _draw_recovery(frame: Frame | Plane, slices: Experiment, ending: str) -> Figure:
+    layers = {
+        f"{speed} {label}: {score}": frame.gridded(
+            result[name_for(f"experiment_local_{score}", ending)], blocky=True
+        )
+        for speed, results in slices.items()
+        for score in ("correlation", "amplitude")
+        for label, result in results.items()
+    }
+    return map_grid(frame, [MapGroup.signed(layers, "recovered nearby", SIGNED, 1)])

@@ -1,0 +1,148 @@
+"""The report's chapters on synthetic experiments, resolution, uncertainty and anisotropy."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import xarray as xr
+
+from ..models.results import anisotropy_names, name_for
+from ..plot import model_maps
+from ..plot.experiments import Experiment, experiment_maps, experiment_sections
+from ..plot.model_maps import Results
+from ..plot.style import literal
+from ..plot.variable import map_frame
+from .chapter import Chapter, View, caption_of
+from .summary_text import RECOVERY_HEADINGS, figure_of
+
+
+def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
+    summary = views[0].outcome.summary
+    for number, (name, forward) in enumerate(summary["experiment_forward"].items(), 1):
+        experiment = {
+            view.speed: {
+                label: result.sel(experiment=name) for label, result in view.results.items()
+            }
+            for view in views
+        }
+        stem, named = f"experiment-{number}", f"; experiment: {literal(name)}"
+        figures, at = experiment_maps(views[0].small_frame, experiment, stem)
+        for figure in figures.values():
+            figure.supxlabel(caption_of(views, at) + named, size="medium")
+        scores = _scores(experiment)
+        text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}. "
+        text += "The scores count only places that paths cross. The data are in "
+        text += f"{', '.join(summary['experiment_data'][name])}."
+        if views[0].space == "shell":
+            figures |= experiment_sections(experiment, views[0].output.sections, stem)
+            text += " Sections are drawn flat, and follow output.sections or else a meridian where "
+            text += "the pattern is strong."
+        if "leakage" in scores:
+            text += " An unknown with no pattern has a leakage: the rms of its image over that of "
+            text += "the pattern."
+        chapter = Chapter(f"Experiment: {name}", text, figures, [scores])
+        yield chapter.about(caption_of(views) + named)
+
+
+def _scores(experiment: Experiment) -> pd.DataFrame:
+    first = next(iter(experiment.values()))
+    unknowns = {speed or "dlnv": (results, "") for speed, results in experiment.items()}
+    unknowns |= {name: (first, name) for name in anisotropy_names(next(iter(first.values())))}
+    return pd.DataFrame(
+        {"operator": label}
+        | ({"unknown": unknown} if len(unknowns) > 1 else {})
+        | {
+            heading: figure_of(result[name].item())
+            for key, heading in RECOVERY_HEADINGS.items()
+            if (name := name_for(f"experiment_{key}", ending)) in result
+        }
+        for unknown, (results, ending) in unknowns.items()
+        for label, result in results.items()
+    ).fillna("–")
+
+
+def appraisal_chapters(view: View) -> Iterator[Chapter]:
+    """Of a 3-D model one slice is drawn."""
+    first, frame = view.first, view.small_frame
+    results, at = model_maps.sliced(frame, view.results)
+    caption = view.caption(at)
+    if "resolution_length" in first:
+        yield Chapter(
+            "Resolution",
+            f"The radius of the cone that fits each place's averaging kernel{at}. Anomalies must be "
+            "about twice that wide to keep half their amplitude. Grey is unresolved, or has no paths.",
+            {"resolution": model_maps.draw_resolution(frame, results)},
+        ).about(caption)
+    for point in range(first.sizes.get("point", 0)):
+        yield _point(view, point)
+    if any(name in first for name in model_maps.DEVIATIONS):
+        figure = model_maps.draw_deviations(frame, results, "standard deviation of dlnv (%)")
+        yield Chapter(
+            "Uncertainty",
+            f"Standard deviations{at}. That from data errors is the scatter of the smoothed map, as "
+            "is the bootstrap's; the posterior one also holds what the data cannot resolve.",
+            {"uncertainty": figure},
+        ).about(caption)
+    if "sola_dlnv" in first:
+        averages, errors = model_maps.draw_sola(frame, results)
+        yield Chapter(
+            "Local averages (SOLA)",
+            f"Unbiased averages of a chosen width{at}.",
+            {"sola": averages, "sola-errors": errors},
+        ).about(caption)
+    if anisotropy_names(first):
+        yield from (chapter.about(caption) for chapter in _anisotropy(view, results))
+
+
+def _point(view: View, point: int) -> Chapter:
+    at_point = {label: result.isel(point=point) for label, result in view.results.items()}
+    first, frame = next(iter(at_point.values())), view.small_frame
+    nearest = [
+        int(abs(first[axis] - first[f"point_{axis}"]).argmin(axis))
+        for axis in model_maps.slicing_axes(frame, first["dlnv"])
+    ]
+    results, at = model_maps.sliced(frame, at_point, nearest[0] if nearest else None)
+    place = ", ".join(f"{first[f'point_{name}'].item():g}{frame.mark}" for name in frame.axes)
+    return Chapter(
+        f"Resolution at ({place}){at}",
+        "How a spike there is imaged, and what the map there averages.",
+        {f"point-{point + 1}": model_maps.draw_resolution_kernels(frame, results)},
+    ).about(f"{view.caption(at)}; for the point ({place})")
+
+
+def _anisotropy(view: View, results: Results) -> Iterator[Chapter]:
+    names = anisotropy_names(view.first)
+    frame, term = map_frame(view.first, view.look), names[0].removeprefix("anisotropy_")
+    figure, largest = model_maps.draw_anisotropy(frame, results, term, view.look, view.marked)
+    text = f"Bars are the fast axes of the {term[0]}ψ term; the longest is ±{100 * largest:.2g}%."
+    text += "".join(significance(label, result, names[0]) for label, result in results.items())
+    yield Chapter("Azimuthal anisotropy", text, {"anisotropy": figure})
+    for name in names:
+        if f"data_std_{name}" in view.first:
+            yield _anisotropy_errors(view, results, name.removeprefix("anisotropy_"))
+
+
+def significance(label: str, result: xr.Dataset, name: str) -> str:
+    """Bars are scaled to the longest, so those of mere noise look as firm as any."""
+    if f"posterior_std_{name}" not in result:
+        return ""
+    crossed = result["path_count"] > 0
+    clear = crossed & (result[name] > 2 * result[f"posterior_std_{name}"])
+    return (
+        f" With {label}, the amplitude exceeds twice its posterior error at "
+        f"{float(clear.sum() / crossed.sum()):.0%} of the places that paths cross."
+    )
+
+
+def _anisotropy_errors(view: View, results: Results, term: str) -> Chapter:
+    amplitudes = model_maps.draw_deviations(
+        view.small_frame, results, "error of the amplitude (%)", f"_anisotropy_{term}"
+    )
+    axes = model_maps.draw_deviations(
+        view.small_frame, results, "error of the fast axis (°)", f"_fast_axis_{term}", factor=1
+    )
+    return Chapter(
+        f"Uncertainty of the {term[0]}ψ anisotropy",
+        "Rms errors of the amplitude and of the fast axis. An axis of which nothing is known "
+        f"errs by {180 / 3**0.5 / int(term[0]):.0f}°.",
+        {f"anisotropy-{term}-errors": amplitudes, f"fast-axis-{term}-errors": axes},
+    )

@@ -1,0 +1,291 @@
+"""The report's chapters that show the model itself, for each kind of space."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..geometry.region import Region
+from ..models.comparison import compare
+from ..models.results import (
+    each_speed,
+    is_radial,
+    isotropic,
+    one_speed,
+    region_of,
+    space_of,
+    speeds_held,
+)
+from ..plot import dispersion, in_depth, model_maps
+from ..plot.body_waves import draw_shifts
+from ..plot.comparison import draw_by_depth
+from ..plot.cross_section import Line
+from ..plot.lines import draw_spectra
+from ..plot.settings import Look
+from ..plot.style import new_figure
+from ..plot.variable import PlottedVariable, frame_of, map_frame
+from ..support.text import depth_label
+from .body_waves import shifts_of, velocity_ratio
+from .chapter import Chapter, View
+from .summary_text import correlation_table, figure_of, operator_table
+
+_DATA_ERRORS = {
+    "learned": "It rests on the errors that were learned from the data.",
+    "stated": "It rests on the data's stated errors, and on the strength.",
+    "assumed": "The data state no errors, so it rests on an assumed 1 s, and its width means "
+    "little; strength: auto learns the errors.",
+}
+
+
+def model_chapters(views: Sequence[View]) -> Iterator[Chapter]:
+    """Those of each velocity, and then those that show all velocities at once."""
+    first = views[0]
+    if first.space == "box":
+        makers = [_maps, _all_periods]
+    elif first.space == "sphere":
+        makers = [_maps, _all_periods, _local_dispersion, _spectra]
+    elif first.has_curves:
+        makers = [_absolute_velocity, _slices_and_sections, _profile_and_kernels]
+    else:
+        makers = [_slices_and_sections]
+    for view in views:
+        for make in makers:
+            yield from (chapter.of_speed(view.speed) for chapter in make(view))
+    if first.space == "shell":
+        yield from _radial_anisotropy(first)
+        yield from _velocity_ratio(first)
+        yield from _hypocentres(first)
+
+
+def _maps(view: View) -> Iterator[Chapter]:
+    frame, first, summary = view.frame, view.first, view.outcome.summary
+    results, where = model_maps.sliced(frame, view.results)
+    is_absolute = PlottedVariable.of_speed(first, view.look).variable == "velocity"
+    shown = "in absolute terms. Elsewhere dlnv" if is_absolute else "as dlnv"
+    reference = first["reference_velocity"]
+    text = (
+        f"{first.attrs.get('measurement', 'wave').title()} velocity{view.at_period}{where}, {shown} "
+        f"= 1 − c₀/c with c₀ = {reference.item():.5g} {reference.units}. Red is slow."
+    )
+    if not space_of(first).extent.is_global:
+        text += frame.key
+    if view.look.mask > 1:
+        text += f" Cells with fewer than {view.look.mask} paths are grey."
+    figure = model_maps.draw_models(frame, results, view.look, view.marked)
+    yield Chapter("Maps", text, {"maps": figure}, [operator_table(summary)])
+    if len(results) > 1:
+        pairs = [pair for pair in summary["comparisons"] if pair["period"] == view.period]
+        yield Chapter(
+            "Where they differ",
+            "The same data under different theories. The colour scale is not that of the maps.",
+            {"difference": model_maps.draw_differences(frame, results, view.look)},
+            [correlation_table(pairs)],
+        ).about(view.caption(where))
+
+
+def _all_periods(view: View) -> Iterator[Chapter]:
+    if not view.has_periods:
+        return
+    frame = frame_of(view.first, view.look, 320)
+    for number, (label, result) in enumerate(model_maps.sliced(frame, view.whole)[0].items(), 1):
+        yield Chapter(
+            f"All periods: {label}",
+            "Each period's map, with its own reference velocity and colour scale.",
+            {f"periods-{number}": model_maps.draw_periods(frame, result, view.look, view.marked)},
+        )
+
+
+def _local_dispersion(view: View) -> Iterator[Chapter]:
+    if (table := view.outcome.dispersion) is None:
+        return
+    sources, result = set(table["data_errors"]), next(iter(view.whole.values()))
+    yield Chapter(
+        "Dispersion",
+        "Velocity against period at some points; output.points chooses them, and dispersion.csv "
+        "holds them. Grey steps count the paths through the point's cell, and a curve has a gap "
+        "where there are none. The band is one posterior standard deviation. "
+        + _DATA_ERRORS["assumed" if "assumed" in sources else min(sources)],
+        {"dispersion": dispersion.draw_local_curves(table, result, view.output.points)},
+    )
+
+
+def _spectra(view: View) -> Iterator[Chapter]:
+    if not space_of(view.first).extent.is_global or view.first.sizes["coefficient"] == 1:
+        return
+    results = {label: isotropic(result) for label, result in view.results.items()}
+    first, *others = results
+    pairs = {label: compare(results[first], result) for label, result in results.items()}
+    draw_spectra(
+        figure := new_figure(2.7),
+        {label: pair["second_power"] for label, pair in pairs.items()},
+        {f"{first} and {label}": pairs[label]["degree_correlation"] for label in others},
+    )
+    text = f"The maps{view.at_period} by harmonic degree. "
+    text += "Degree l has a wavelength of 40,000 km / (l + ½)."
+    yield Chapter("Scale by scale", text, {"spectra": figure}).about(view.caption())
+
+
+def _slice_depths(view: View) -> list[float]:
+    """Those of the config, or else up to five layers, which are closer near the surface."""
+    if view.output.depths is not None:
+        return list(dict.fromkeys(view.output.depths))
+    depths = view.first["depth"].to_numpy()
+    layers = (len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6
+    return list(depths[np.unique(layers.round().astype(int))])
+
+
+def _default_lines(region: Region) -> list[Line]:
+    """Through Africa and the Pacific; or across the middle of a region, both ways."""
+    if region.is_global:
+        return [(-45, -10, 25, 55), (40, 110, -25, -140)]
+    north, east = (region.south + region.north) / 2, (region.west + region.east) / 2
+    reach = min(region.width, 160) * 0.48
+    return [(north, east - reach, north, east + reach), (region.south, east, region.north, east)]
+
+
+def _slices_and_sections(view: View) -> Iterator[Chapter]:
+    results, first, region = view.results, view.first, region_of(view.first)
+    look = view.look.in_units("%" if view.has_curves else view.look.units or "%")
+    frame = map_frame(first, look, 520)
+    shown = "as dlnv = 1 − v₀/v against" if look.units == "%" else "in km/s, from"
+    yield Chapter(
+        "Depth slices",
+        f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
+        "slow. Each depth has its own scale; output.depths chooses the depths.",
+        {"slices": model_maps.draw_slices(frame, results, _slice_depths(view), look, view.marked)},
+        [operator_table(view.outcome.summary)],
+    )
+    # What surface waves see of a region is too thin for its true shape, and is drawn flat in km/s.
+    if region.is_global or not view.has_curves:
+        yield Chapter(
+            "Cross-sections",
+            "Along great circles; output.sections chooses them.",
+            {
+                f"section-{number}": in_depth.draw_section(frame, results, line, look)
+                for number, line in enumerate(view.output.sections or _default_lines(region), 1)
+            },
+        )
+    pairs = {label: compare(first, result) for label, result in results.items()}
+    yield Chapter(
+        "Depth by depth",
+        "The size of the anomalies, and how alike the models are.",
+        {"by-depth": draw_by_depth(pairs)},
+    ).about(view.caption())
+
+
+def _depth_kernels(view: View) -> dict[str, xr.DataArray]:
+    """For each of the run's velocities."""
+    result = next(iter(view.outcome.results.values()))
+    return {speed: dispersion.relative_kernels(result, speed) for speed in each_speed(result)}
+
+
+def _bottoms(view: View) -> tuple[float, float]:
+    """The depths (km) to which the model is drawn in km/s, and to which the kernels are."""
+    seen = max(map(dispersion.deepest_seen, _depth_kernels(view).values()))
+    edges = space_of(view.first).boundaries
+    return min(edges[edges > max(seen, edges[0])], default=edges[-1]), 1.1 * seen
+
+
+def _absolute_velocity(view: View) -> Iterator[Chapter]:
+    """Slices and sections in km/s, of a model that surface waves have made."""
+    look, region, results = view.look.in_units("km/s"), region_of(view.first), view.results
+    frame, bottom = map_frame(view.first, look, 520), _bottoms(view)[0]
+    grey = "" if region.is_global else " Grey is where no path senses that depth."
+    yield Chapter(
+        "Velocity",
+        f"{view.first.attrs['speed']} in km/s. Red is slow. Each depth has its own scale; "
+        f"output.depths chooses the depths.{grey}",
+        {
+            "velocity": model_maps.draw_slices(
+                frame, results, _slice_depths(view), look, view.marked
+            )
+        },
+    )
+    yield Chapter(
+        "Velocity in section",
+        f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}",
+        {
+            f"velocity-section-{number}": in_depth.draw_section(frame, results, line, look, bottom)
+            for number, line in enumerate(view.output.sections or _default_lines(region), 1)
+        },
+    )
+
+
+def _profile_and_kernels(view: View) -> Iterator[Chapter]:
+    (model_bottom, kernel_bottom), kernels = _bottoms(view), _depth_kernels(view)[view.speed]
+    yield Chapter(
+        "Start and end",
+        f"The 1-D model ({view.first.attrs['earth_model']}), and the mean of the final model over "
+        "the area of the maps. The band is one standard deviation from place to place.",
+        {"profile": in_depth.draw_profiles(view.results, model_bottom)},
+    )
+    yield Chapter(
+        "Depths that the data see",
+        f"How each period's velocity depends on {view.first.attrs['speed']} in the 1-D model. Grey "
+        "lines are the basis's layers. These kernels are all under 5% of their period's peak below "
+        f"{depth_label(dispersion.deepest_seen(kernels))}.",
+        {"depth-kernels": dispersion.draw_depth_kernels(view.first, kernels, kernel_bottom)},
+    )
+
+
+def _radial_anisotropy(view: View) -> Iterator[Chapter]:
+    """ξ − 1 takes the place of dlnv, wherever either velocity has paths."""
+    if not all(map(is_radial, view.outcome.results.values())):
+        return
+    averages = {label: one_speed(result, "vs") for label, result in view.outcome.results.items()}
+    results = {
+        label: result.drop_vars("coefficients").assign(dlnv=result["xi"] - 1)
+        for label, result in averages.items()
+    }
+    frame, look = map_frame(view.first, view.look, 520), Look(units="%", mask=view.look.mask)
+    figure = model_maps.draw_slices(frame, results, _slice_depths(view), look, view.marked, "ξ − 1")
+    yield Chapter(
+        "Radial anisotropy",
+        "ξ = (vsh / vsv)². Blue is where vsh is the faster, as in horizontal flow. Where the data "
+        "resolve only one of the two, ξ comes from the penalty.",
+        {"slices-xi": figure},
+    )
+
+
+def _velocity_ratio(view: View) -> Iterator[Chapter]:
+    results = view.outcome.results
+    if not {"vp", "vs"} <= set(speeds_held(next(iter(results.values())))):
+        return
+    ratios = {label: velocity_ratio(result) for label, result in results.items()}
+    table = pd.DataFrame(
+        {"operator": label, "depth": depth_label(depth)}
+        | {str(name).replace("_", " "): figure_of(value) for name, value in row.items()}
+        for label, ratio in ratios.items()
+        for depth, row in ratio.iterrows()
+    )
+    yield Chapter(
+        "The ratio of the two velocities",
+        "R = dlnvs / dlnvp, over the places that paths of both waves cross, by area, and with each "
+        "depth's mean removed. The slope is that of dlnvs regressed on dlnvp: the rms ratio times "
+        "the correlation. Where that is low, neither means much. Unequal damping biases R: the "
+        "velocity with fewer or noisier data, or with the stronger penalty, comes back too weak, so "
+        "a poorly sampled vp makes R too large. Before reading R as a property of rock, run an "
+        "experiment with one pattern in both velocities, and compare the amplitudes recovered.",
+        {"speed-ratio": in_depth.draw_velocity_ratio(ratios)},
+        [table],
+    )
+
+
+def _hypocentres(view: View) -> Iterator[Chapter]:
+    results = view.outcome.results
+    for number, (label, result) in enumerate(results.items(), 1):
+        if (shifts := shifts_of(result)).empty:
+            continue
+        figure, scale, outside = draw_shifts(result, shifts, view.stations)
+        text = (
+            f"Arrows run from the catalogue's epicentres toward the new ones, and are drawn {scale}. "
+            "Triangles are stations. The sections magnify no shift, and their bars are one standard "
+            "deviation."
+        )
+        if shifts["depth_std"].isna().all():
+            text += " This result has no errors of location, so there are no bars."
+        if outside:
+            text += f" Events outside the region ({outside:,}) are only in the sections."
+        title = f"Hypocentres: {label}" if len(results) > 1 else "Hypocentres"
+        yield Chapter(title, text, {f"hypocentres-{number}": figure})
