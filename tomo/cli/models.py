@@ -187,7 +187,7 @@ def plot(
 
     from ..plot.style import save_figure, styled
     from ..support.outputs import check_not_input
-    from ..support.queries import split_query
+    from ..support.paths import split_query
 
     mpl.use("agg")
     from matplotlib import pyplot

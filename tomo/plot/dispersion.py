@@ -17,7 +17,7 @@ from matplotlib.typing import ColorType
 
 from ..errors import InputError, warn
 from ..geometry.sphere import separation, unit_vectors
-from ..models.kinds import Kind
+from ..models.choices import Kind
 from ..models.results import each_speed, space_of
 from ..observations.depth import SEEN
 from ..support.arrays import Indices

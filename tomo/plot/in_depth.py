@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..models.masks import shown
 from ..models.results import space_of
-from ..models.slices import layer_shares, reference_speeds
+from ..models.slices import layer_shares, reference_speeds, shown
 from ..support.arrays import Array
 from .cross_section import CrossSection, Line, jumps_of
 from .frame import Frame

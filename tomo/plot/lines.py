@@ -16,9 +16,9 @@ from matplotlib.typing import ColorType
 from ..appraisal.verdict import PeriodScan
 from ..errors import InputError
 from ..models import ModelSource, Opened
-from ..models.choices import Choices, Kind
+from ..models.choices import Choices
 from ..models.comparison import compare
-from ..models.netcdf import one_period
+from ..models.conversion import one_period
 from ..models.results import open_result
 from .settings import Look
 from .style import (

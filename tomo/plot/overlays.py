@@ -13,9 +13,9 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from ..errors import InputError
 from ..geometry.sphere import unit_vectors
-from ..observations.columns import coordinate_columns
+from ..readers.table_schema import coordinate_columns
 from ..support.arrays import Array
-from ..support.queries import split_query
+from ..support.paths import split_query
 from .frame import Frame, Plane
 
 #: About how many bars a map has from south to north.

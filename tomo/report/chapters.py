@@ -7,11 +7,11 @@ import xarray as xr
 
 from ..config.schema import Output
 from ..models.results import region_of, space_of
-from ..observations.columns import coordinate_columns
 from ..plot import lines, model_maps
 from ..plot.body_waves import draw_phase_coverage, draw_phase_residuals
 from ..plot.dispersion import draw_fits
 from ..plot.kernels import draw_kernels
+from ..readers.table_schema import coordinate_columns
 from . import summary_text
 from .appraisal_chapters import appraisal_chapters, experiment_chapters
 from .body_waves import MOST_RAYS, PhaseFit, ray_pieces

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
-from ..observations.description import Description
+from ..observations.rows import Description
 from ..support.text import depth_label
 from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
 
