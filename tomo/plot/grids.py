@@ -115,7 +115,7 @@ def draw_maps(
         values = [layer.values for layer in group.layers.values()]
         extend = overflow(values, image.norm.vmin, image.norm.vmax)
         # A lone bar is centred under the whole grid, even if the last row is not full.
-        above = figure.axes if len(groups) == 1 else members
+        above = figure.get_axes() if len(groups) == 1 else members
         bar = figure.colorbar(image, ax=above, label=group.label, extend=extend, **bar_style)
         if isinstance(image.norm, LogNorm):
             plain_logarithms(bar.ax.xaxis)
