@@ -1,6 +1,7 @@
 """The commands for examples, published data and the cache."""
 
 import json
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -8,19 +9,18 @@ import typer
 
 import tomo
 
+from ..errors import suggest
 from .terminal import AsJson, command, say
 
 
 def example(name: Annotated[str | None, typer.Argument(help="Which to write.")] = None) -> None:
     """List the bundled configs, or write one as NAME.yaml into the current folder."""
-    from ..config.examples import examples, write_example
-
     if name is None:
-        for title, description in examples().items():
-            say(f"{title:<16}{description}")
+        for title, text in _examples().items():
+            say(f"{title:<16}{text.splitlines()[0].lstrip('# ')}")
         return
     with command():
-        path = write_example(name, Path())
+        path = _write_example(name)
     say(f"Wrote {path}. Next: tomo run {path}")
 
 
@@ -74,3 +74,28 @@ def cache(
         print(json.dumps({"folder": str(blocks.folder), **state}, indent=2))
     else:
         say(f"{blocks.folder}: {count:,} blocks, {size / 1e9:.3g} GB of at most {most:g} GB")
+
+
+def _examples() -> dict[str, str]:
+    """The text of each config that comes with the package, by its name."""
+    bundled = sorted(files("tomo.configs").iterdir(), key=lambda item: item.name)
+    return {
+        item.name.removesuffix(".yaml"): item.read_text(encoding="utf-8")
+        for item in bundled
+        if item.name.endswith(".yaml")
+    }
+
+
+def _write_example(name: str) -> Path:
+    """Write NAME.yaml. A file of that name that someone has changed stays as it is."""
+    from ..support.outputs import writing_file
+
+    name, texts = name.lower().removesuffix(".yaml"), _examples()
+    if name not in texts:
+        raise tomo.InputError(f"there is no example '{name}'; {suggest(name, texts)}")
+    path, content = Path(f"{name}.yaml"), texts[name].encode()
+    if path.is_file() and path.read_bytes() != content:
+        raise tomo.InputError("this file exists and differs from the example; move it first", path)
+    with writing_file(path) as draft:
+        draft.write_bytes(content)
+    return path

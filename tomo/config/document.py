@@ -170,7 +170,7 @@ class _Builder:
 
     def _mapping(self, node: Any, key: Key, merges: int) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        given: dict[str, Any] = {}
         for name, value in node.value:
             if not isinstance(name, ScalarNode):
                 raise self._error("a key must be a word", name)
@@ -179,12 +179,12 @@ class _Builder:
                     if not isinstance(parent, MappingNode):
                         raise self._error("<< takes a mapping", name)
                     inherited = self.build(parent, key, merges + 1) | inherited
-            elif name.value in own:
+            elif name.value in given:
                 raise self._error(f"the key '{name.value}' is given twice", name)
             else:
                 self.lines[_folded((*key, name.value))] = name.start_mark.line + 1
-                own[name.value] = self.build(value, (*key, name.value))
-        return inherited | own
+                given[name.value] = self.build(value, (*key, name.value))
+        return inherited | given
 
     def _error(self, cause: str, node: Any) -> InputError:
         return InputError(cause, self.path, node.start_mark.line + 1)

@@ -67,15 +67,15 @@ _SHORT_KEYS: dict[tuple[str, str], Schema] = {
 
 def descriptions(kind: type) -> dict[str, str]:
     """What the numpydoc Parameters of a class, or of those that it inherits, say of each field."""
-    found = {}
-    for each in reversed(kind.__mro__):
+    meanings = {}
+    for base in reversed(kind.__mro__):
         # The keys that prepare a data set are described where Python's users look for them.
-        docstring = inspect.cleandoc((prepare if each is Preparation else each).__doc__ or "")
+        docstring = inspect.cleandoc((prepare if base is Preparation else base).__doc__ or "")
         listed = re.split(r"Parameters\n-+\n", docstring)[-1] if "Parameters\n" in docstring else ""
         for names, text in re.findall(r"^(\S.*)\n((?: +.+\n?)+)", listed.split("\n\n")[0], re.M):
             for name in names.partition(":")[0].split(","):
-                found[name.strip()] = " ".join(text.split())
-    return found
+                meanings[name.strip()] = " ".join(text.split())
+    return meanings
 
 
 class _Generator(GenerateJsonSchema):
@@ -83,11 +83,11 @@ class _Generator(GenerateJsonSchema):
 
     def generate_inner(self, schema: Any) -> Schema:
         """After a validator of ours, pydantic leaves bounds under its own names."""
-        found = super().generate_inner(schema)
-        for own, standard in self.ValidationsMapping.numeric.items():
-            if own in found:
-                found[standard] = found.pop(own)
-        return found
+        generated = super().generate_inner(schema)
+        for pydantic_name, standard in self.ValidationsMapping.numeric.items():
+            if pydantic_name in generated:
+                generated[standard] = generated.pop(pydantic_name)
+        return generated
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
@@ -124,13 +124,13 @@ class _Generator(GenerateJsonSchema):
 
 
 def _installed(registry: Mapping[str, type[Settings]]) -> dict[str, type[Settings]]:
-    found = {}
+    loaded = {}
     for name in sorted(registry):
         try:
-            found[name] = registry[name]
+            loaded[name] = registry[name]
         except SettingError as error:
             warn(f"{error.cause}; the schema leaves it out")
-    return found
+    return loaded
 
 
 def _by_type(sections: Mapping[str, Schema]) -> Schema:
@@ -143,7 +143,7 @@ def _by_type(sections: Mapping[str, Schema]) -> Schema:
         }
         for name, section in sections.items()
     ]
-    types = [{"const": name, "description": each["description"]} for name, each in sections.items()]
+    types = [{"const": name, "description": kind["description"]} for name, kind in sections.items()]
     mapping = {
         "type": "object",
         "required": ["type"],
@@ -177,18 +177,18 @@ def config_schema() -> Schema:
         [(kind, "validation") for kind in kinds], schema_generator=_Generator
     )
     parts = whole["$defs"]
-    own = {
+    sections = {
         kind: parts.pop(reference["$ref"].rpartition("/")[2])
         for (kind, _), reference in references.items()
     }
-    own[bases["cells"]]["properties"]["split"] = own[SplitCells]["properties"]["split"]
+    sections[bases["cells"]]["properties"]["split"] = sections[SplitCells]["properties"]["split"]
     parts.pop("Theory", None)  # what a label becomes once it is read
     parts["Basis"] = _by_type(
-        {name: _as_basis(kind, own[kind], own[Layered]) for name, kind in bases.items()}
+        {name: _as_basis(kind, sections[kind], sections[Layered]) for name, kind in bases.items()}
     )
-    parts["Operator"] = _by_type({name: own[kind] for name, kind in operators.items()})
-    parts["Experiment"] = _by_type({name: own[kind] for name, kind in EXPERIMENTS.items()})
-    keys, data = own[Config]["properties"], parts["DataSet"]["properties"]
+    parts["Operator"] = _by_type({name: sections[kind] for name, kind in operators.items()})
+    parts["Experiment"] = _by_type({name: sections[kind] for name, kind in EXPERIMENTS.items()})
+    keys, data = sections[Config]["properties"], parts["DataSet"]["properties"]
     keys["basis"]["allOf"] = [_named("Basis")]
     keys["operators"]["additionalProperties"] = _one_or_more(_named("Operator"))
     keys["experiments"]["additionalProperties"] = _named("Experiment")
@@ -197,4 +197,4 @@ def config_schema() -> Schema:
     parts["Figures"]["properties"]["projection"]["anyOf"] = [_words(*PROJECTIONS, None)]
     data["polarization"] = data["polarisation"]
     dialect = {"$schema": _Generator.schema_dialect}
-    return dialect | own[Config] | {"title": "A config of fresnel-tomo", "$defs": parts}
+    return dialect | sections[Config] | {"title": "A config of fresnel-tomo", "$defs": parts}

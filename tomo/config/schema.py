@@ -48,9 +48,9 @@ def _theory(value: Any) -> Theory:
     if not isinstance(value, list | tuple):
         return value if isinstance(value, Theory) else Theory((_operator(value),))
     operators: list[Operator] = []
-    for index, each in enumerate(value):
+    for index, given in enumerate(value):
         with under(index):
-            operators.append(_operator(each))
+            operators.append(_operator(given))
             if any(other.kinds & operators[-1].kinds for other in operators[:-1]):
                 raise SettingError("an earlier operator is for the same kind of data", ())
     if not operators:
@@ -188,10 +188,13 @@ class Config(Plan, _Inputs):
         plain["data"] = plain["data"][0] if len(self.data) == 1 else plain["data"]
         plain["basis"], plain["operators"] = self.basis.settings(), {}
         for label, theory in self.operators.items():
-            listed = [_with_type(operator_name(each), each) for each in theory.operators]
+            listed = [
+                _with_type(operator_name(operator), operator) for operator in theory.operators
+            ]
             plain["operators"][label] = listed if len(listed) > 1 else listed[0]
         plain["experiments"] = {
-            name: _with_type(each.type_name, each) for name, each in self.experiments.items()
+            name: _with_type(pattern.type_name, pattern)
+            for name, pattern in self.experiments.items()
         }
         return {name: plain[name] for name in type(self).model_fields if name in plain}
 

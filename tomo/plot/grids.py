@@ -26,6 +26,8 @@ from .style import (
 )
 from .variable import PlottedVariable, overflow
 
+_BAR_BELOW: dict[str, Any] = {"location": "bottom", "shrink": 0.45, "aspect": 32, "pad": 0.03}
+
 
 @dataclass(frozen=True)
 class MapGroup:
@@ -97,11 +99,11 @@ def draw_maps(
 ) -> None:
     """The grid of `map_grid`, in a figure or a part of one that has its size already."""
     panels = iter(panel_grid(figure, sum(len(group.layers) for group in groups), columns))
-    bar_style: dict[str, Any] = {"location": "bottom", "shrink": 0.45, "aspect": 32, "pad": 0.03}
+    bar_style = _BAR_BELOW
     if bars_beside:
         bar_style = {"shrink": 0.8, "aspect": 12, "pad": 0.01}
     elif len(groups) > 1:
-        bar_style |= {"shrink": 0.8, "aspect": 20}
+        bar_style = _BAR_BELOW | {"shrink": 0.8, "aspect": 20}
     for group in groups:
         members = [next(panels) for _ in group.layers]
         for axes, (title, layer) in zip(members, group.layers.items(), strict=True):
@@ -138,7 +140,11 @@ def section_grid(
     else:
         length, thickness = EARTH_RADIUS * section.along[-1], np.ptp(depth)
         height = min(0.62 * WIDTH * exaggeration(length, thickness) * thickness / length, 3)
-    figure = new_figure(max(rows * (height + 0.35) + 0.7, 2))
+    bar_style: dict[str, Any] = {"shrink": 0.8, "aspect": 8 + 8 * rows, "pad": 0.02}
+    margin = 0.7
+    if columns > 1:
+        bar_style, margin = _BAR_BELOW, 1.2
+    figure = new_figure(max(rows * (height + 0.35) + margin, 2))
     left, right = figure.subfigures(1, 2, False, width_ratios=[1, 4])[0]
     section.draw_key(left.subplots())
     grid = panel_grid(right, len(panels), columns)
@@ -153,7 +159,5 @@ def section_grid(
             axes.locator_params(axis="x", nbins=4)
         axes.label_outer()
     extend = overflow(values, image.norm.vmin, image.norm.vmax)
-    right.colorbar(
-        image, ax=grid, label=scale.label, shrink=0.8, aspect=8 + 8 * rows, pad=0.02, extend=extend
-    )
+    right.colorbar(image, ax=grid, label=scale.label, extend=extend, **bar_style)
     return figure

@@ -43,9 +43,9 @@ def read_field(
             raise InputError(f"an experiment has no {wanted}; leave out one of the two", name)
         note = f"experiment: {literal(experiment)}"
     axes = space_of(result).units.keys() & result.dims
-    maps = [str(key) for key, each in result.data_vars.items() if set(each.dims) == axes]
+    maps = [str(key) for key, values in result.data_vars.items() if set(values.dims) == axes]
     if wanted not in maps:
-        maps = [str(key) for key, each in result.data_vars.items() if axes <= set(each.dims)]
+        maps = [str(key) for key, values in result.data_vars.items() if axes <= set(values.dims)]
         raise InputError(f"there is no map '{wanted}'; there are {', '.join(maps)}", name)
     chosen = choose(result, wanted, speed, name)[0]
     if chosen.variable in ("dlnv", "velocity"):
@@ -82,7 +82,7 @@ def _at_point(
         return result, ""
     axes = [axis for axis in space_of(result).point_axes if f"point_{axis}" in result.coords]
     places = zip(*(result[f"point_{axis}"].to_numpy() for axis in axes), strict=True)
-    words = [f"({', '.join(f'{each:g}' for each in place)})" for place in places]
+    words = [f"({', '.join(f'{value:g}' for value in place)})" for place in places]
     point = 0 if point is None and len(words) == 1 else point
     if point is None or point not in range(len(words)):
         listed = ", ".join(f"{number} at {place}" for number, place in enumerate(words))
@@ -96,5 +96,5 @@ def _check_period(result: xr.Dataset, period: float | None, name: str) -> None:
     if "period" not in result.coords:
         raise InputError("this model has no periods", name)
     if abs(result["period"].item() - period) > PERIOD_TOLERANCE * period:
-        own = result["period"].item()
-        raise InputError(f"there is a map at {own:g} s; none is at {period:g} s", name)
+        held = result["period"].item()
+        raise InputError(f"there is a map at {held:g} s; none is at {period:g} s", name)

@@ -209,7 +209,9 @@ class PlottedVariable:
     @property
     def title(self) -> str:
         is_relative = self.variable in ("velocity", *_LIKE_DLNV)
-        return "; ".join(filter(None, [self.subject, self.reference * is_relative, self.note]))
+        return "; ".join(
+            filter(None, [self.subject, self.reference if is_relative else "", self.note])
+        )
 
 
 def overflow(maps: Sequence[Array], lowest: Any, highest: Any) -> str:
