@@ -2,10 +2,10 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -99,11 +99,16 @@ def _show_data(summary: "Overview") -> None:
 
 def predict(config: Config, model: Model, output: TablePath, overrides: Overrides = None) -> None:
     """Write the usable rows again, with what a model predicts under each operator."""
-    from ..commands.predict import predictions
+    from ..commands.predict import predictions, study_in
+    from ..support.outputs import write_csv, writing_file
 
-    _write_rows(
-        config, model, output, overrides, lambda study: study.in_order(predictions(study, model))
-    )
+    with command():
+        study, opened = study_in(config, overrides or (), model)
+        _check_output(output, config, study, model)
+        with writing_file(output) as draft:
+            write_csv(table := study.in_order(predictions(study, opened)), draft)
+    show_credits(study.credits)
+    say(f"Wrote {len(table):,} rows to {output}")
 
 
 def simulate(
@@ -118,19 +123,10 @@ def simulate(
 ) -> None:
     """As predict, and also with what the wave equation gives in the model."""
     from ..commands.simulate import simulations
-
-    _write_rows(
-        config, model, output, overrides, lambda study: simulations(study, model, plane, half_band)
-    )
-
-
-def _write_rows(
-    config: Path, model: Path, output: Path, overrides: list[str] | None, make: Callable[[Any], Any]
-) -> None:
     from ..support.outputs import write_csv
 
     with _writing(output, config, overrides, model) as (study, draft):
-        write_csv(table := make(study), draft)
+        write_csv(table := simulations(study, model, plane, half_band), draft)
     say(f"Wrote {len(table):,} rows to {output}")
 
 
@@ -163,17 +159,22 @@ def _writing(
 
 
 def _study_for(output: Path, config: Path, overrides: list[str] | None, *models: Path) -> "Study":
-    """The config's study, unless the output would replace something that is read."""
-    from ..commands.inputs import further_inputs
     from ..commands.study import load_study
+
+    study = load_study(config, overrides or ())
+    _check_output(output, config, study, *models)
+    return study
+
+
+def _check_output(output: Path, config: Path, study: "Study", *models: Path) -> None:
+    """The output must not replace something that is read."""
+    from ..commands.inputs import further_inputs
     from ..support.outputs import check_not_input
     from ..support.paths import split_query
 
-    study = load_study(config, overrides or ())
     named = [split_query(model)[0] for model in models]
     further = further_inputs(study.document, study.config)
     check_not_input(output, [config, *named, *study.files, *further])
-    return study
 
 
 def kernel(

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..config.document import Document
 from ..config.schema import Config
-from ..errors import SettingError, about
+from ..earth.reading import BUILT_IN
+from ..errors import SettingError, about, warn
 from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
 from ..observations.rows import Observations
@@ -40,7 +41,7 @@ def load_data(document: Document, config: Config) -> Loaded:
     parts: list[Observations] = []
     names: list[str] = []
     rejected, sets, inputs, rows_read = {}, [], Inputs(), 0
-    for index, given in enumerate(config.data):
+    for index, given in enumerate(_in_one_earth(document, config)):
         with document.locating("data", index):
             sources = _find(given, document.folder)
             data = with_paths(given, document.folder)
@@ -83,6 +84,23 @@ def _name_of(sources: Sequence[Path | pd.DataFrame]) -> str:
 
 def _kind_of(given: object) -> str:
     return "catalogue" if is_catalog(given) else "table"
+
+
+def _in_one_earth(document: Document, config: Config) -> list[DataSet]:
+    """One model in depth has one 1-D Earth: the first that any of its data sets names."""
+    names = []
+    for index, data in enumerate(config.data):
+        with document.locating("data", index):
+            if name := with_paths(data, document.folder).earth_model:
+                names.append(name.lower() if name.lower() in BUILT_IN else name)
+    if not names or config.data[0].own_earth:
+        return list(config.data)
+    if len(set(names)) > 1:
+        warn(
+            f"one model in depth has one earth_model, so all rays are traced in {names[0]}; "
+            "delays still count against the one that their data set names"
+        )
+    return [data.in_earth(names[0]) for data in config.data]
 
 
 def _credits(data: DataSet) -> list[str]:

@@ -8,25 +8,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..config.document import ConfigSource
+from ..config.document import ConfigSource, load_document
+from ..config.schema import validate
 from ..errors import InputError, warn
 from ..geometry.spaces import Survey
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder
-from ..models import ModelSource
+from ..models import ModelSource, Opened
+from ..models.choices import Choices
 from ..models.conversion import one_period
-from ..models.match_to_data import read_for
+from ..models.match_to_data import own_earth, read_for
 from ..models.results import is_result, isotropic
 from ..observations.rows import Observations, by_part
+from ..stages.prepare import has_layers
 from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .resources import computing
-from .study import Study, load_study
+from .study import Study, study_of
 
 #: One model, or one for each of several speeds.
-Models = ModelSource | dict[str, ModelSource]
+Models = ModelSource | Opened | dict[str, ModelSource | Opened]
 
 
 def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = ()) -> pd.DataFrame:
@@ -37,7 +40,8 @@ def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = (
     config
         A YAML file's path, or a mapping with the same keys.
     model
-        Anything that `read_model` takes. It is projected on the config's basis. For several
+        Anything that `read_model` takes. It is projected on the config's basis, and in depth it
+        brings its own 1-D Earth. For several
         `unknowns` it holds each, or is a dict of one model for each. A result's terms and
         anisotropy count too, if the config has them.
     overrides
@@ -65,8 +69,22 @@ def predict(config: ConfigSource, model: Models, *, overrides: Sequence[str] = (
     >>> bool((tomo.predict(config, "fast.nc")["predicted_ray"] < 0).all())
     True
     """
-    study = load_study(config, overrides)
-    return study.in_order(predictions(study, model))
+    study, opened = study_in(config, overrides, model)
+    return study.in_order(predictions(study, opened))
+
+
+def study_in(source: ConfigSource, overrides: Sequence[str], model: Models) -> tuple[Study, Models]:
+    """The study with its rows prepared in the model's own 1-D Earth, and the model read once."""
+    document = load_document(source, overrides)
+    config = validate(document)
+    if not has_layers(config.basis):
+        return study_of(document, config), model
+    given = model if isinstance(model, dict) else {"": model}
+    opened = {name: Opened(one, config.latitudes, Choices()) for name, one in given.items()}
+    has_ties = any(unknown.ties for unknown in config.named.values())
+    if earth := own_earth(opened.values(), has_ties):
+        config = config.model_copy(update={"data": [data.in_earth(earth) for data in config.data]})
+    return study_of(document, config), {**opened} if isinstance(model, dict) else opened[""]
 
 
 def predictions(study: Study, model: Models) -> list[dict[str, Array]]:
@@ -126,6 +144,8 @@ def _delays(
 
 
 def _as_result(model: Models) -> xr.Dataset | None:
+    if isinstance(model, Opened) and model.choices == Choices():
+        model = model.content
     if isinstance(model, str | PathLike) and Path(model).is_file() and TextFile(model).is_netcdf:
         model = read_netcdf(model)
     return model if isinstance(model, xr.Dataset) and is_result(model) else None

@@ -78,7 +78,10 @@ class Study:
 def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool = True) -> Study:
     """Without `trace`, reference models are checked but no rays are traced in them."""
     document = load_document(source, overrides)
-    config = validate(document)
+    return study_of(document, validate(document), trace)
+
+
+def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     loaded = load_data(document, config)
     parts = _selected(document, loaded, has_layers(config.basis))
     config = _settled(document, config.model_copy(update={"data": loaded.sets}), parts)

@@ -11,7 +11,7 @@ from ..support.arrays import Array, Indices, Mask
 
 #: What a mode has a kernel for.
 PARAMETERS = ("vsv", "vsh", "vpv", "vph", "eta", "density")
-_BY_KNOT = ("depth", *PARAMETERS, "q_mu", "q_kappa")
+BY_KNOT = ("depth", *PARAMETERS, "q_mu", "q_kappa")
 
 #: vp from vs, and density from vp, in crustal rock (Brocher 2005, eqs 9 and 1).
 _VP = Polynomial([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
@@ -58,7 +58,7 @@ class Columns:
         return len(self.depth)
 
     def __getitem__(self, columns: slice | Indices | Mask) -> Self:
-        return replace(self, **{name: getattr(self, name)[columns] for name in _BY_KNOT})
+        return replace(self, **{name: getattr(self, name)[columns] for name in BY_KNOT})
 
     @property
     def vs(self) -> Array:
@@ -69,12 +69,6 @@ class Columns:
     def vp(self) -> Array:
         """The Voigt average, √((vpv² + 4 vph²) / 5)."""
         return np.sqrt((self.vpv**2 + 4 * self.vph**2) / 5)
-
-    @classmethod
-    def from_table(cls, table: Mapping[str, Array]) -> Self:
-        """One elastic column, from its `depth` and its parameters."""
-        knots: dict[str, Any] = {name: table[name][None] for name in ("depth", *PARAMETERS)}
-        return cls(**knots, q_mu=0 * knots["eta"], q_kappa=0 * knots["eta"])
 
     def solid(self, name: str) -> "Profile":
         """A speed of the first column, without its ocean and its core."""
@@ -97,26 +91,40 @@ class Columns:
         order = np.argsort(depth, kind="stable")
         values: dict[str, Any] = {
             name: np.append(getattr(self, name)[0], self.values_at(name, added))[None, order]
-            for name in _BY_KNOT[1:]
+            for name in BY_KNOT[1:]
         }
         return replace(self, depth=depth[None, order], **values)
 
 
 @dataclass(frozen=True)
 class Profile:
-    """One `speed` (km/s) of a 1-D model, linear between knots. A repeated `depth` (km) is a jump."""
+    """One `velocity` (km/s) of a 1-D model, linear between knots. A repeated `depth` (km) is a jump."""
 
     depth: Array
-    speed: Array
+    velocity: Array
 
     @property
     def jumps(self) -> Array:
-        return np.unique(self.depth[1:][(np.diff(self.depth) == 0) & (np.diff(self.speed) != 0)])
+        is_jump = (np.diff(self.depth) == 0) & (np.diff(self.velocity) != 0)
+        return np.unique(self.depth[1:][is_jump])
 
-    def at(self, depths: Array) -> Array:
-        """A jump gives the speed below it, but for the first of two equal depths that above."""
-        is_above = np.append(np.diff(depths) == 0, False)
-        return np.interp(depths + np.where(is_above, -1e-9, 1e-9), self.depth, self.speed)
+    def at(self, depths: Array, bottom: float = np.inf) -> Array:
+        """A jump gives the velocity below it, but for the first of two equal depths that above.
+
+        So it does at the `bottom` of a 3-D model, which has nothing below.
+        """
+        is_above = np.append(np.diff(depths) == 0, False) | (depths >= bottom)
+        return np.interp(depths + np.where(is_above, -1e-9, 1e-9), self.depth, self.velocity)
+
+    def simplified(self, tolerance: float) -> "Profile":
+        """With only the jumps and bends that it needs to stay within this share of itself."""
+        is_kept = np.isin(self.depth, [*self.jumps, self.depth[0], self.depth[-1]])
+        while True:
+            lines = np.interp(self.depth, self.depth[is_kept], self.velocity[is_kept])
+            excess = np.where(is_kept, 0, np.abs(lines - self.velocity) - tolerance * self.velocity)
+            if excess.max() <= 0:
+                return Profile(self.depth[is_kept], self.velocity[is_kept])
+            is_kept[excess.argmax()] = True
 
 
 def _fit(curve: Polynomial, speed: Array, fastest: float) -> tuple[Array, Array]:

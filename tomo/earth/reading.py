@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,14 +16,14 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
 from ..support.text import TextFile
 from .layer_tables import parse_layers
-from .layered_models import WATER_DENSITY, Columns
+from .layered_models import BY_KNOT, WATER_DENSITY, Columns
 from .model import EarthModel, P, S, layered, smooth_pieces
-from .tables import ModelTable, parse_table
+from .tables import ModelTable, parse_table, quality_factors
 
 BUILT_IN = ("ak135", "iasp91", "prem")
 _PREM_MOHO, _PREM_CORE = 24.4, 2891.0
 
-_VALUES = ("vsv", "vsh", "vpv", "vph", "eta", "density", "q_mu", "q_kappa")
+_VALUES = BY_KNOT[1:]
 _NEARLY_LOSSLESS = 1e6
 
 
@@ -62,14 +63,24 @@ def earth_of_table(name: str, table: ModelTable) -> EarthModel:
     return layered(name, (vp, vs), table, _prem_table())
 
 
-def read_model_table(model: str | PathLike[str]) -> ModelTable:
-    """A model's rows as they were given, before they are made isotropic and smoothed.
+def earth_of_columns(column: Columns) -> EarthModel:
+    """The inverse of `as_columns`, as layers for rays."""
+    if column.has_half_space:
+        return earth_of_table(column.name, _over_prem(column))
+    rows: dict[str, Any] = {name: getattr(column, name)[0, ::-1] for name in _VALUES}
+    table = ModelTable((EARTH_RADIUS - column.depth[0, ::-1]).round(6), **rows)
+    given = {"qs": rows["q_mu"], "qkappa": rows["q_kappa"]} if rows["q_mu"].any() else {}
+    q_kappa, q_mu, q_p = quality_factors(given, *table.isotropic_speeds())
+    density = table.density if rows["density"].all() else None
+    table = replace(table, density=density, q_kappa=q_kappa, q_mu=q_mu, q_p=q_p)
+    return earth_of_table(column.name, replace(table, period=column.period or 1.0))
 
-    iasp91 is polynomials, so its rows are their values at the top and bottom of each thin layer.
-    """
+
+def read_model_table(model: str | PathLike[str]) -> ModelTable:
+    """A model's rows as they were given, before they are made isotropic and smoothed."""
     if isinstance(model, str) and model.lower() in BUILT_IN:
         name = model.lower()
-        return _sampled(_built_in(name)) if name == "iasp91" else parse_table(bundled(name))
+        return table_of(_built_in(name)) if name == "iasp91" else parse_table(bundled(name))
     source = model_file(model)
     layers = parse_layers(source)
     return parse_table(source) if layers is None else _over_prem(layers)
@@ -106,7 +117,11 @@ def _over_prem(layers: Columns) -> ModelTable:
     return ModelTable(EARTH_RADIUS - depth, vpv, vph, vsv, vsh, eta, density)
 
 
-def _sampled(earth: EarthModel) -> ModelTable:
+def table_of(earth: EarthModel) -> ModelTable:
+    """The rows that a model was made from, or else its values at the ends of each thin layer."""
+    if earth.table is not None:
+        return earth.table
+    earth = _built_in(earth.name)
     bottoms, tops = earth.radii[:-1], earth.radii[1:]
     radius = np.column_stack([bottoms, tops]).ravel()
     vp, vs = (
@@ -153,14 +168,14 @@ def read_columns(model: str | PathLike[str], ocean: bool = True) -> Columns:
     """
     if isinstance(model, str) and model.lower() in BUILT_IN:
         name = model.lower()
-        return _prem_columns(ocean) if name == "prem" else _completed(name, read_model_table(name))
+        return _prem_columns(ocean) if name == "prem" else completed(name, read_model_table(name))
     source = model_file(model)
     layers = parse_layers(source)
-    return _completed(str(model), parse_table(source)) if layers is None else layers
+    return completed(str(model), parse_table(source)) if layers is None else layers
 
 
 def _prem_columns(ocean: bool) -> Columns:
-    prem = _as_columns("prem", parse_table(bundled("prem_anisotropic")))
+    prem = as_columns("prem", parse_table(bundled("prem_anisotropic")))
     if ocean:
         return prem
     floor = int((prem.vsv[0] > 0).argmax())
@@ -168,7 +183,7 @@ def _prem_columns(ocean: bool) -> Columns:
     return replace(prem, depth=np.append(0, prem.depth[0, floor + 1 :])[None], **dry)
 
 
-def _as_columns(name: str, table: ModelTable) -> Columns:
+def as_columns(name: str, table: ModelTable) -> Columns:
     """With zeros for what the table lacks."""
     depth = (EARTH_RADIUS - table.radius[::-1]).round(6)
     given = {key: getattr(table, key) for key in _VALUES}
@@ -189,9 +204,9 @@ def _without_false_loss(depth: Array, quality: Array) -> Array:
     return np.where(has_loss & (quality <= 0), _NEARLY_LOSSLESS, quality.clip(min=0))
 
 
-def _completed(name: str, table: ModelTable) -> Columns:
+def completed(name: str, table: ModelTable) -> Columns:
     """What the table lacks comes from PREM, stretched so that their boundaries meet."""
-    columns = _as_columns(name, table)
+    columns = as_columns(name, table)
     lacking = [key for key in ("density", "q_mu", "q_kappa") if getattr(table, key) is None]
     if not lacking:
         return columns

@@ -347,7 +347,7 @@ def _table(source: TextFile, rows: Sequence[Row], columns: ByHeading) -> ModelTa
     density = columns.get("density")
     density = density if density is not None and (density > 0).all() else None
     given = ModelTable(radius, vp, vph, vs, vsh, eta)
-    optional = density, *_quality_factors(columns, *given.isotropic_speeds())
+    optional = density, *quality_factors(columns, *given.isotropic_speeds())
     density, q_kappa, q_mu, q_p = (None if each is None else each[order] for each in optional)
     radius, vp, vph, vs, vsh, eta = (each[order] for each in (radius, vp, vph, vs, vsh, eta))
     return ModelTable(radius, vp, vph, vs, vsh, eta, density, q_kappa, q_mu, q_p)
@@ -384,7 +384,7 @@ def _radii(source: TextFile, rows: Sequence[Row], columns: ByHeading) -> Array:
     return np.where(lowest, 0, np.where(highest, surface, radius.round(6).clip(0, surface)))
 
 
-def _quality_factors(columns: ByHeading, vp: Array, vs: Array) -> tuple[Array | None, ...]:
+def quality_factors(columns: ByHeading, vp: Array, vs: Array) -> tuple[Array | None, ...]:
     """Qκ, Qμ and Qp, by 1/Qp = L/Qμ + (1 − L)/Qκ with L = (4/3)(vs/vp)²."""
     if "qs" not in columns:
         return None, None, None

@@ -12,7 +12,7 @@ from ..models import ModelSource, Opened
 from ..models.choices import Choices
 from ..models.conversion import as_result, one_experiment, one_period
 from ..models.results import is_result, space_of
-from ..models.slices import at_depth
+from ..models.slices import at_depth, with_jumps
 from ..support.outputs import is_same_file, writing_file
 from ..support.paths import split_query
 from .chosen import Chosen, choose
@@ -95,6 +95,9 @@ def export(
             f"this format is for results on the sphere; use {', '.join(writers)}", path
         )
     chosen = choose(result, variable, speed, name)
+    has_velocity = chosen[0].variable == "dlnv" and path.suffix.lower() == ".nc"
+    if has_velocity or chosen[0].variable == "velocity":
+        chosen = choose(with_jumps(result), variable, speed, name)
     chosen = [replace(each, mask=mask) for each in chosen]
     if chosen[0].hidden == chosen[0].values.size:
         raise InputError(f"no path crosses this map; {_UNMASKING}", name)

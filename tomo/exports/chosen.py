@@ -9,13 +9,14 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.choices import Kind
-from ..models.grids import note_key
+from ..models.grids import START, note_key
 from ..models.results import (
     basis_of,
     each_speed,
     is_radial,
     name_for,
     one_speed,
+    reference_earth,
     space_of,
     speeds_held,
 )
@@ -104,7 +105,7 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> d
     notes: dict[str, Any] = {}
     if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
         notes["interpolation"] = "nearest"
-    if "depth" in result.dims and not result.attrs.get("is_published"):
+    if "depth" in result.dims and not result.attrs.keys() & {"is_published", "has_jumps"}:
         notes["layer_edges"] = space_of(result).boundaries
     if (
         basis is not None
@@ -122,6 +123,10 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> d
             notes[note_key("masked", speed)] = masked
         if "depth" in result.dims and "reference_velocity" in result:
             notes[note_key("reference", speed)] = result["reference_velocity"].to_numpy()
+    if with_coefficients and "depth" in result.dims and (earth := reference_earth(result)):
+        knots, about = earth.table()
+        notes[START] = json.dumps(about)
+        notes |= {f"{START}_{key}": values for key, values in knots.items()}
     return notes
 
 

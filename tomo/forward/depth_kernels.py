@@ -12,6 +12,7 @@ from ..earth.crust import crust_speeds
 from ..earth.curves import FITTED, Curve, Mean, Solved, fit_mean_curves, solve_curves
 from ..earth.layered_models import Columns, Scaling
 from ..earth.reading import read_columns
+from ..earth.reference import OwnEarth
 from ..errors import SettingError, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps
@@ -42,7 +43,7 @@ def with_depth_kernels(
     if not flat:
         return others
     curves, scaling = list(map(_curve, flat)), scaling_beside(others)
-    earth = _earth(flat, others, settings, basis)
+    earth = _earth(flat, others, settings, scaling, basis)
     edges = _slab_edges(flat, earth, basis)
     column = earth.with_knots(edges)
     solved, found = solve_curves(column, curves, scaling), []
@@ -81,19 +82,24 @@ def _earth(
     flat: Sequence[Observations],
     others: Sequence[Observations],
     settings: Mapping[str, Preparation],
+    scaling: Scaling,
     basis: Basis,
 ) -> Columns:
-    """The model that the data sets name; else PREM, or in a region a fit to the mean curves."""
+    """A 3-D model's own, or the one that the data name; else PREM, or in a region a fit to the curves."""
     is_global = basis.extent.is_global
-    named = {settings[part.name].earth_model for part in flat} - {None}
-    named |= {part.reference_on(basis.space, basis.axes).attrs["earth_model"] for part in others}
-    if len({str(name).lower() for name in named}) > 1:
-        listed = " and ".join(sorted(map(str, named)))
+    names = {settings[part.name].earth_model for part in [*flat, *others]} - {None}
+    if len({str(name).lower() for name in names}) > 1:
+        listed = " and ".join(sorted(map(str, names)))
         raise SettingError(
             f"one model in depth has one earth_model, but these have {listed}", ("data",)
         )
-    if named or is_global:
-        return read_columns(str(next(iter(named), "prem")), ocean=is_global)
+    earth = None
+    if names or is_global or others:
+        earth = read_columns(str(next(iter(names), "prem")), ocean=is_global)
+    if isinstance(own := settings[flat[0].name].own_earth, OwnEarth):
+        earth = own.for_modes(earth, scaling, is_global)
+    if earth is not None:
+        return earth
     if any(settings[part.name].corrections for part in flat):
         cause = "a crustal correction needs the mantle that it lies on; set data.earth_model"
         raise SettingError(cause, ("data",))

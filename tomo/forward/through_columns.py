@@ -13,7 +13,6 @@ import numpy as np
 import xarray as xr
 
 from ..bases import Basis, Cells, Harmonics
-from ..earth.layered_models import PARAMETERS
 from ..errors import InputError
 from ..footprints import EquatorialKernels
 from ..geometry.spaces import Space
@@ -161,7 +160,7 @@ class ThroughColumns(ForwardProblem):
         return super().kernel_variables().assign(depth_kernel=in_depth)
 
     def result_variables(self, predicted: Array) -> xr.Dataset:
-        """The 1-D model; and by `curve`, which is a data set's wave, mode and period, fits and kernels."""
+        """By `curve`, which is a data set's wave, mode and period, fits and kernels."""
         parts, speeds = self.parts, self.parts[0].speeds.speeds
         fits = np.array(list(map(_fit, parts, by_part(predicted, parts))))
         variables: dict[str, tuple] = {
@@ -173,9 +172,6 @@ class ThroughColumns(ForwardProblem):
             kernels = [rows.kernel.per_km(speed) for rows in parts]
             about = {"units": "1/km", "long_name": f"d ln speed / d ln {speed} in the 1-D model"}
             variables[name_for("depth_kernel", ending)] = ("curve", "kernel_depth"), kernels, about
-        properties = ["depth", *PARAMETERS]
-        table = np.column_stack([getattr(parts[0].earth, name)[0] for name in properties])
-        variables["starting_model"] = ("knot", "property"), table, {"long_name": "the 1-D model"}
         waves, modes, measurements, periods = zip(*(part.curve for part in parts), strict=True)
         words = {"wave": waves, "measurement": measurements, "data": [part.name for part in parts]}
         coordinates = {
@@ -185,7 +181,6 @@ class ThroughColumns(ForwardProblem):
             curve_mode=("curve", np.array(modes, dtype="i4")),
             curve_period=("curve", list(periods), {"units": "s"}),
             kernel_depth=("kernel_depth", parts[0].kernel.depths, {"units": "km"}),
-            property=np.array(properties, dtype=object),
         )
 
 

@@ -15,6 +15,8 @@ import xarray as xr
 from scipy import sparse
 
 from ..bases import Basis
+from ..earth.layered_models import Profile
+from ..earth.reference import ReferenceEarth
 from ..errors import SettingError
 from ..forward.joint import JointProblem
 from ..forward.problem import ForwardProblem, Linearisation
@@ -211,14 +213,26 @@ class Unknowns:
         events = next((member.moves for member in self.members if member.moves is not None), None)
         return JointProblem(theory, self.basis, self.parts, fields, builder, events)
 
+    @cached_property
+    def reference(self) -> ReferenceEarth | None:
+        """For a model in depth, the 1-D Earth where every dlnv is 0."""
+        return self.parts[0].reference_earth
+
+    @cached_property
+    def _profiles(self) -> dict[str, Profile]:
+        if (earth := self.reference) is None:
+            return {}
+        return {field.name: earth.profile(field.name) for field in self.speeds if field.name}
+
     def earth(self, model: Array) -> EarthState:
         """The Earth that a vector of these unknowns stands for."""
         fields = {
-            field.name: ModelField(self.basis, model[columns])
+            field.name: ModelField(self.basis, model[columns], self._profiles.get(field.name))
             for field, columns in self.fields.items()
         }
         moving = (model[own] for member, own in self.with_slices() if member.moves is not None)
-        return EarthState(fields, next((shifts.reshape(-1, 3) for shifts in moving), None))
+        shifts = next((values.reshape(-1, 3) for values in moving), None)
+        return EarthState(fields, shifts, self.reference)
 
     def matrix(self, about: Linearisation) -> BlockMatrix:
         """G for all the unknowns: the fields' columns, and then the others'."""

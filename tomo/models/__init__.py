@@ -96,12 +96,18 @@ def read_model(
 class Opened:
     """A source, read once, from which a speed can then be taken."""
 
-    def __init__(self, source: ModelSource, latitudes: Latitudes, choices: Choices) -> None:
+    def __init__(
+        self, source: "ModelSource | Opened", latitudes: Latitudes, choices: Choices
+    ) -> None:
         self.latitudes, self.choices = latitudes, choices
+        self.name: str
         self.content: xr.Dataset | Model
         if isinstance(source, xr.DataArray):
             source = source.to_dataset(name=source.name or "dlnv")
-        if isinstance(source, xr.Dataset):
+        if isinstance(source, Opened):
+            self.name, self.content = source.name, source.content
+            self.choices = choices.and_those(source.choices)
+        elif isinstance(source, xr.Dataset):
             self.name, self.content = source.attrs.get("label", "model"), source
         elif isinstance(source, Model):
             self.name, self.content = source.name, source

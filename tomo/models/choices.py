@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -111,3 +111,8 @@ class Choices:
             if key == "reference" and (file.parent / value).is_file():
                 chosen[key] = file.parent / value
         return file, type(self)(**chosen)
+
+    def and_those(self, first: "Choices") -> Self:
+        """These choices, with any of the `first` in their place."""
+        given = {key: value for key, value in vars(first).items() if value is not None}
+        return replace(self, **given)

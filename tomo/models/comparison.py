@@ -12,6 +12,7 @@ import xarray as xr
 from ..bases import Harmonics
 from ..bases.basis import Graticule
 from ..bases.harmonics import HIGHEST_DEGREE
+from ..earth.layered_models import Profile
 from ..earth.reading import BUILT_IN
 from ..errors import InputError, warn
 from ..geometry.cartesian import lattice
@@ -20,7 +21,6 @@ from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from . import BoxModel, Model, ModelSource, Opened, ShellModel, SphereModel
 from .choices import Choices
-from .shell_model import against_start, holds_speeds
 
 
 class _Disjoint(InputError):
@@ -132,11 +132,11 @@ def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
         return one, other
     is_alike = not one.kind.differs_from(other.kind)
     is_one_earth = one.earth_model == other.earth_model and one.earth_model in BUILT_IN
-    if is_alike and not is_one_earth and holds_speeds(one) and holds_speeds(other):
-        if one.start is not None:
-            return one, against_start(other, one.start)
-        if other.start is not None:
-            return against_start(one, other.start), other
+    if is_alike and not is_one_earth and one.holds_speeds and other.holds_speeds:
+        if start := _start_for(other, one):
+            return one, other.against_start(start)
+        if start := _start_for(one, other):
+            return one.against_start(start), other
     earth = one.earth_model or other.earth_model
     if earth and (earth.lower() in BUILT_IN or Path(earth).is_file()):
         return one.in_earth(earth), other.in_earth(earth)
@@ -148,6 +148,12 @@ def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
         if model.absolute is not None and not model.keeps_reference:
             warn(f"{model.name} is taken against its mean at each depth; ?reference= names another")
     return one, other
+
+
+def _start_for(model: ShellModel, result: ShellModel) -> Profile | None:
+    """A result's 1-D model. A grid meets that of body waves at its own depths, as in a run."""
+    reference = result.earth.reference
+    return None if reference and reference.rays and model.start is None else result.start
 
 
 def _names(first: str, second: str) -> dict[str, str]:

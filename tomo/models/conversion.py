@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..bases import Layered
 from ..bases.basis import Graticule
+from ..earth.layered_models import Profile
 from ..errors import InputError, suggest, warn
 from ..geometry.sphere import Latitudes, to_geocentric
 from ..observations.rows import RADIAL
@@ -15,19 +16,24 @@ from ..observations.selection import PERIOD_TOLERANCE
 from ..support.arrays import Array
 from .box_model import BoxModel, is_cartesian, read_medium
 from .choices import Choices, Kind
+from .earth_state import EarthState
 from .grids import geographic, raster_of, read_grid
 from .raster import Raster
 from .results import (
     FORMAT_VERSION,
     basis_of,
+    describe,
+    earth_of,
     is_result,
     one_speed,
+    reference_earth,
+    reference_variables,
     space_of,
     speed_names,
     speeds_held,
-    starting_model,
 )
 from .shell_model import ShellModel
+from .slices import at_depth
 from .sphere_model import Expansion, SphereModel
 from .variables import speeds_in
 
@@ -70,11 +76,7 @@ def _from_result(
     coverage = _coverage(result, name) if expansion or _lacks_basis(result) else None
     kind, earth = Kind.of(result.attrs), result.attrs.get("earth_model")
     if expansion is not None and isinstance(basis := expansion.basis, Layered):
-        stack = Expansion(basis.surface, basis.maps(expansion.coefficients))
-        model = ShellModel(name, stack, basis.depths, basis.profile, "dlnv", basis, coverage, kind)
-        if "starting_model" in result:
-            model = replace(model, start=starting_model(result).solid(result.attrs["speed"]))
-        return replace(model, earth_model=earth, speeds=_speeds(result, name))
+        return ShellModel.of_earth(name, earth_of(result, basis), kind, coverage, earth)
     if expansion is not None and "reference_velocity" in result:
         period = float(result["period"]) if "period" in result.variables else None
         reference = float(result["reference_velocity"])
@@ -89,17 +91,9 @@ def _from_result(
     ):
         result = result.assign_attrs(layer_edges=space_of(result).boundaries)
     grid = read_grid(result, name, result.attrs["latitudes"], choices)
+    if isinstance(grid, ShellModel) and variable in ("dlnv", "velocity"):
+        grid = replace(grid, earth=EarthState(reference=reference_earth(result)))
     return replace(grid, coverage=coverage)
-
-
-def _speeds(result: xr.Dataset, name: str) -> dict[str, Raster]:
-    return {
-        speed: raster_of(result[key], name, result.attrs["latitudes"], blocky=True)
-        for speed in speeds_held(result)
-        if (key := speed if speed in result else "velocity") in result
-        and min(result[key].shape[-2:]) > 1
-        and result[key].notnull().any()
-    }
 
 
 def one_experiment(result: xr.Dataset, name: str, experiment: str | None) -> xr.Dataset:
@@ -160,6 +154,9 @@ def as_result(model: SphereModel | ShellModel | BoxModel, depth: float | None) -
     """The model's dlnv on its own nodes, at one `depth` (km) or all, and its speed if it has one."""
     if depth is not None and not isinstance(model, ShellModel):
         raise InputError("this model has no depths", model.name)
+    if isinstance(model, ShellModel) and model.basis and model.start and model.gain is None:
+        result = _on_layers(model, model.basis, model.start)
+        return result if depth is None else at_depth(result, depth, model.name)
     if isinstance(model, BoxModel):
         result = _in_box(model)
     elif isinstance(model, SphereModel):
@@ -179,6 +176,27 @@ def as_result(model: SphereModel | ShellModel | BoxModel, depth: float | None) -
     if isinstance(model, SphereModel) and model.measure == "velocity":
         result.attrs["given_as"] = "velocity"
     return result.assign_attrs(model.kind.attributes, format_version=FORMAT_VERSION, is_published=1)
+
+
+def _on_layers(model: ShellModel, basis: Layered, start: Profile) -> xr.Dataset:
+    """A model that came from a result is that result again, without its appraisal."""
+    axes, coefficients = tuple(basis.axes), model.on(basis)
+    reference = start.at(basis.depths, basis.edges[-1])
+    variables = {
+        "dlnv": (axes, basis.on_grid(coefficients)),
+        "coefficients": ("coefficient", coefficients),
+        "reference_velocity": ("depth", reference),
+    }
+    result = xr.Dataset(variables, basis.axes, model.kind.attributes)
+    result["velocity"] = result["reference_velocity"] / (1 - result["dlnv"])
+    if coverage := model.coverage:
+        maps = [replace(coverage, values=counts) for counts in coverage.values]
+        result["is_crossed"] = axes, [counts.sample(*basis.grid_places) > 0 for counts in maps]
+    if model.earth.reference:
+        result = result.merge(reference_variables(model.earth.reference))
+    result.attrs |= {"basis": json.dumps(basis.settings()), "latitudes": basis.latitudes}
+    result.attrs |= {"earth_model": model.earth_model} if model.earth_model else {}
+    return describe(result.assign_attrs(format_version=FORMAT_VERSION), basis.space)
 
 
 def _basis(**settings: object) -> str:

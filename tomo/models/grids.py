@@ -2,24 +2,31 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..bases import BASES, Layered, make_basis
+from ..earth.layered_models import BY_KNOT
+from ..earth.reference import ReferenceEarth
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS, Latitudes
 from ..support.arrays import Array
 from .choices import Choices, Kind
+from .earth_state import EarthState, ModelField, on_their_sides
 from .raster import Raster
+from .results import profile_of_layers
 from .shell_model import ShellModel, as_dlnv, linear_profile
 from .slices import shares_of_layers
 from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
 from .variables import FASTEST, Measure, chosen_variable, label_of, maps_in, measured
 
+#: The note, and the stem of further notes, in which an export carries its 1-D model.
+START = "tomo_start"
 _HEIGHTS = ("elevation", "height", "altitude")
 VERTICAL = ("depth", "dep", "depths", "z", "radius", *_HEIGHTS)
 _NAMES = {
@@ -63,35 +70,62 @@ def read_grid(
     speeds = _speeds(dataset, name, latitudes, blocky)
     model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
     model = replace(model, has_layers="layer_edges" in about)
-    reference = _reference(dataset, kind, len(depths))
+    carried = _carried_earth(about, name)
     if measure == "velocity":
         speeds = speeds | ({kind.speed: raster} if kind.speed else {})
         model = replace(model, speeds=speeds, absolute=raster).relative_to("mean")
-        if reference is None:
-            return model
-        dlnv = as_dlnv(values, reference)
+        own = _exported_field(dataset, kind.speed, raster, depths, carried)
     else:
         model = replace(model, measure=measure, earth_model=about.get("earth_model"))
         dlnv = values / (1 + values) if measure == "dc/c" else values
-    exact = _exported(dataset, kind, raster, dlnv)
-    if exact is None or not isinstance(basis := exact.basis, Layered):
-        return model
-    return replace(
-        model,
-        stack=Expansion(basis.surface, basis.maps(exact.coefficients)),
-        profile=basis.profile,
-        measure="dlnv",
-        basis=basis,
-        coverage=_unmasked(raster),
-        reference=reference,
-        earth_model=about.get("earth_model"),
+        own = _exported_field(dataset, kind.speed, raster, depths, carried, dlnv)
+    if own is None or choices.reference is not None:
+        return replace(model, earth=EarthState(reference=carried))
+    fields = {kind.speed or "": own}
+    for speed in speeds.keys() - fields.keys():
+        if other := _exported_field(dataset, speed, speeds[speed], depths, carried):
+            fields[speed] = other
+    nearest = np.abs(depths - own.basis.axes["depth"][:, None]).argmin(axis=1)
+    coverage = _unmasked(replace(raster, values=values[nearest]))
+    earth = EarthState(fields, reference=carried)
+    return ShellModel.of_earth(name, earth, kind, coverage, about.get("earth_model"))
+
+
+def _carried_earth(notes: Mapping[str, Any], name: str) -> ReferenceEarth | None:
+    """The 1-D model that our exports carry."""
+    if START not in notes:
+        return None
+    try:
+        knots = {key: np.ravel(notes[f"{START}_{key}"]).astype(float) for key in BY_KNOT}
+        if len({len(values) for values in knots.values()}) > 1:
+            raise ValueError
+        return ReferenceEarth.from_table(notes["earth_model"], knots, json.loads(notes[START]))
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+        raise InputError("its notes of the 1-D model are damaged", name) from None
+
+
+def _exported_field(
+    dataset: xr.Dataset,
+    speed: str | None,
+    raster: Raster,
+    depths: Array,
+    earth: ReferenceEarth | None,
+    dlnv: Array | None = None,
+) -> ModelField | None:
+    """One field of an export in depth, if it is unchanged. With no `dlnv`, the raster is in km/s."""
+    noted = np.ravel(dataset.attrs.get(note_key("reference", speed), []))
+    reference = (
+        noted.astype(float) if len(noted) == len(depths) and noted.dtype.kind in "if" else None
     )
-
-
-def _reference(dataset: xr.Dataset, kind: Kind, count: int) -> Array | None:
-    """The 1-D model's speed at each of `count` depths, which our exports carry."""
-    speeds = np.ravel(dataset.attrs.get(note_key("reference", kind.speed), []))
-    return speeds.astype(float) if len(speeds) == count and speeds.dtype.kind in "if" else None
+    if dlnv is None and reference is not None:
+        dlnv = as_dlnv(raster.values, reference)
+    exact = None if dlnv is None else _exported(dataset, speed, raster, dlnv, depths)
+    if exact is None:
+        return None
+    profile = earth.profile(speed) if earth and speed else None
+    if profile is None and reference is not None:
+        profile = profile_of_layers(exact.basis, reference)
+    return ModelField(exact.basis, exact.coefficients, profile)
 
 
 def _map(
@@ -103,7 +137,7 @@ def _map(
         raster = replace(raster, values=np.where(raster.values > 0, raster.values, np.nan))
         reference = reference or of_speeds(name, raster, raster.values).reference_velocity
         model = replace(model, values=raster, reference_velocity=reference)
-    exact = _exported(dataset, kind, raster, model.as_dlnv(raster.values))
+    exact = _exported(dataset, kind.speed, raster, model.as_dlnv(raster.values))
     if exact is None:
         return model
     return replace(model, values=exact, measure="dlnv", coverage=_unmasked(raster))
@@ -118,21 +152,27 @@ def _number(dataset: xr.Dataset, key: str) -> float | None:
     return value if value > 0 else None
 
 
-def _exported(dataset: xr.Dataset, kind: Kind, raster: Raster, dlnv: Array) -> Expansion | None:
+def _exported(
+    dataset: xr.Dataset, speed: str | None, raster: Raster, dlnv: Array, depths: Array | None = None
+) -> Expansion | None:
     """The coefficients that our exports carry, unless the grid has been changed since."""
     try:
         settings = json.loads(dataset.attrs["tomo_basis"])
-        listed = np.ravel(dataset.attrs[note_key("coefficients", kind.speed)]).astype(float)
+        listed = np.ravel(dataset.attrs[note_key("coefficients", speed)]).astype(float)
         if (name := settings.pop("type")) not in BASES:
             return None
         basis = make_basis(name, settings, raster.latitudes, None)
         axes = basis.axes["latitude"], basis.axes["longitude"]
         expected = Raster.tidied(axes, basis.on_grid(listed), raster.latitudes, "").values
+        if depths is not None:
+            if not isinstance(basis, Layered):
+                return None
+            expected = np.tensordot(basis.profile(on_their_sides(depths)), expected, 1)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError):
         return None
     is_shown = ~np.isnan(raster.values)
     same = expected.shape == dlnv.shape
-    same = same and (~is_shown).sum() == dataset.attrs.get(note_key("masked", kind.speed), 0)
+    same = same and (~is_shown).sum() == dataset.attrs.get(note_key("masked", speed), 0)
     same = same and np.allclose(expected[is_shown], dlnv[is_shown], rtol=0, atol=3e-7)
     same = same and np.allclose(axes[0], raster.latitude, rtol=0, atol=1e-4)
     return Expansion(basis, listed) if same else None

@@ -1,19 +1,22 @@
-"""A model as the speed that some rows sense, against their own reference."""
+"""A model as the velocity that some rows sense, and the 1-D Earth in which to prepare them for it."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from ..bases import Basis
 from ..earth.layered_models import Profile
 from ..earth.reading import BUILT_IN
-from ..errors import warn
+from ..earth.reference import MeanEarth, OwnEarth, ReferenceEarth
+from ..errors import InputError, warn
 from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
 from .choices import Choices, Kind
-from .shell_model import against_start, holds_speeds
 
 
 def read_for(
-    source: ModelSource,
+    source: ModelSource | Opened,
     rows: Observations,
     basis: Basis,
     speed: str = "",
@@ -34,8 +37,8 @@ def read_for(
     unnamed = "vs" if speed in RADIAL else ""
     if is_shared and (model.kind.speed or unnamed)[:2] != speed[:2]:
         raise one_speed_only(model)
-    if isinstance(model, ShellModel) and "earth_model" in about:
-        model = _in_own_earth(model, rows, basis, wanted.speed or "vs")
+    if isinstance(model, ShellModel) and (earth := rows.reference_earth):
+        model = _in_rows_earth(model, earth, wanted.speed or "vs")
     own = model.kind.speed or ""
     if own and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(own[:2])):
         model = model.used_as(wanted, 1 / ratio)
@@ -46,25 +49,50 @@ def read_for(
     return model.against(rows.reference_velocity, rows.period)
 
 
-def _in_own_earth(model: ShellModel, rows: Observations, basis: Basis, speed: str) -> ShellModel:
-    """The same speeds in km/s, as dlnv against the rows' 1-D model."""
-    is_curve, own = bool(rows.curve_name), model.kind.speed or speed
-    if model.absolute is not None and not is_curve:
-        return model.in_earth(rows.first.earth)  # type: ignore[attr-defined]
-    if not is_curve and model.start is None:
-        return model
-    ours = rows.sensing({own: 1.0}).reference_on(basis.space, {"depth": model.depths})
-    name = ours.attrs["earth_model"]
+def _in_rows_earth(model: ShellModel, earth: ReferenceEarth, speed: str) -> ShellModel:
+    """The same velocities in km/s, as dlnv against the rows' 1-D model."""
+    if earth.rays is not None and model.start is None:
+        return model.in_earth(earth.rays)
+    name = earth.name
     if model.absolute is None and model.earth_model == name and name in BUILT_IN:
         return model
-    if not holds_speeds(model):
-        if model.earth_model and (model.earth_model != name or not Path(name).is_file()):
-            warn(
-                f"{model.name} holds no speeds, so its dlnv against {model.earth_model} is taken "
-                f"against this run's 1-D model, {name}"
-            )
-        return model
-    if is_curve:
-        return against_start(model, rows.earth.solid(model.absolute_speed or own))  # type: ignore[attr-defined]
-    is_alike = ours.attrs["speed"] == own
-    return against_start(model, Profile(model.depths, ours.to_numpy())) if is_alike else model
+    if model.holds_speeds:
+        return model.against_start(earth.profile(model.absolute_speed or model.kind.speed or speed))
+    carried = model.earth.reference
+    is_same = carried is not None and np.array_equal(carried.knots.vsv, earth.knots.vsv)
+    if (
+        model.earth_model
+        and not is_same
+        and (model.earth_model != name or not Path(name).is_file())
+    ):
+        warn(
+            f"{model.name} holds no speeds, so its dlnv against {model.earth_model} is taken "
+            f"against this run's 1-D model, {name}"
+        )
+    return model
+
+
+def own_earth(sources: Iterable[Opened], has_ties: bool) -> OwnEarth | None:
+    """The first 1-D Earth that the models carry, or else the mean of regional grids in km/s.
+
+    A global grid is a small change to a whole Earth, whose rays and modes serve it. So is a model
+    whose dlnv `has_ties` to another velocity, for rays.
+    """
+    profiles: dict[str, Profile] = {}
+    is_for_rays = not has_ties
+    for source in sources:
+        speeds: Sequence[str | None] = source.speeds or [None]
+        for speed in speeds:
+            try:
+                model = source.model(speed)
+            except InputError:
+                # The run may not need this velocity. If it does, `read_for` says what is wrong.
+                continue
+            if not isinstance(model, ShellModel) or model.keeps_reference:
+                continue
+            if model.earth.reference and model.gain in (None, 1):
+                return model.earth.reference
+            if model.kind.speed and not model.extent.is_global and (mean := model.mean_profile()):
+                profiles.setdefault(model.kind.speed[:2], mean)
+                is_for_rays &= model.absolute is not None
+    return MeanEarth(profiles, is_for_rays) if profiles else None

@@ -11,7 +11,9 @@ import numpy as np
 import xarray as xr
 
 from ..bases import BASES, Basis, make_basis
-from ..earth.layered_models import Columns
+from ..earth.layered_models import PARAMETERS, Profile
+from ..earth.reading import BUILT_IN
+from ..earth.reference import ReferenceEarth
 from ..errors import InputError
 from ..geometry.cartesian import Bounds
 from ..geometry.region import Region
@@ -21,9 +23,10 @@ from ..support.arrays import Array
 from ..support.netcdf import read_netcdf, write_netcdf
 from ..support.outputs import writing_file
 from ..support.registry import version_of
-from .earth_state import VOIGT, voigt_average
+from .earth_state import VOIGT, EarthState, ModelField, voigt_average
 
 FORMAT_VERSION = 1
+_QUALITIES = ("q_mu", "q_kappa")
 
 _DESCRIPTIONS = {
     "dlnv": ("1", "1 - reference_velocity / velocity"),
@@ -135,10 +138,51 @@ def each_speed(result: xr.Dataset) -> dict[str, xr.Dataset]:
     return {name: one_speed(result, name) for name in names} if len(names) > 1 else {"": result}
 
 
-def starting_model(result: xr.Dataset) -> Columns:
-    """The 1-D model of a result that surface waves made in depth."""
-    table = result["starting_model"]
-    return Columns.from_table(dict(zip(table["property"].values, table.values.T, strict=True)))
+def reference_variables(earth: ReferenceEarth) -> xr.Dataset:
+    """The 1-D model, as a result in depth stores it."""
+    knots, about = earth.table()
+    properties = ["depth", *PARAMETERS]
+    table = np.column_stack([knots[name] for name in properties])
+    variables = {
+        "starting_model": (("knot", "property"), table, {"long_name": "the 1-D model", **about}),
+        **{f"starting_{name}": ("knot", knots[name], {"units": "1"}) for name in _QUALITIES},
+    }
+    return xr.Dataset(variables, {"property": np.array(properties, dtype=object)})
+
+
+def reference_earth(result: xr.Dataset) -> ReferenceEarth | None:
+    """The 1-D model that a result stores, or else the built-in one that it names."""
+    name = str(result.attrs.get("earth_model"))
+    if "starting_model" in result:
+        table = result["starting_model"]
+        knots = dict(zip(table["property"].values, table.values.T, strict=True))
+        for quality in _QUALITIES:
+            if f"starting_{quality}" in result:
+                knots[quality] = result[f"starting_{quality}"].to_numpy()
+        return ReferenceEarth.from_table(name, knots, table.attrs)
+    if name.lower() in BUILT_IN and not result.attrs.get("is_published"):
+        return ReferenceEarth.named(name.lower())
+    return None
+
+
+def earth_of(result: xr.Dataset, basis: Basis) -> EarthState:
+    """The Earth of a result in depth. With no 1-D model, each layer has its own reference velocity."""
+    reference, fields = reference_earth(result), {}
+    for one in each_speed(result).values():
+        name, by_layer = one.attrs.get("speed", ""), one.get("reference_velocity")
+        profile = reference.profile(name) if reference else None
+        if profile is None and by_layer is not None:
+            profile = profile_of_layers(basis, by_layer.to_numpy())
+        fields[name] = ModelField(basis, one["coefficients"].to_numpy(), profile)
+    return EarthState(fields, reference=reference)
+
+
+def profile_of_layers(basis: Basis, velocities: Array) -> Profile:
+    """A velocity for each map, which goes between them as the basis does."""
+    edges = basis.space.boundaries
+    if len(velocities) == len(edges):
+        return Profile(edges, velocities)
+    return Profile(np.repeat(edges, 2)[1:-1], np.repeat(velocities, 2))
 
 
 def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..bases import Basis, Layered
 from ..earth.layered_models import Profile
@@ -12,9 +13,10 @@ from ..earth.model import EarthModel, P, S
 from ..earth.reading import read_earth_model
 from ..errors import InputError, suggest, warn
 from ..geometry.region import Region
-from ..geometry.sphere import EARTH_RADIUS, Arcs
+from ..geometry.sphere import EARTH_RADIUS, Arcs, unit_vectors
 from ..support.arrays import Array
 from .choices import UNKNOWN, Kind, Reference
+from .earth_state import REFERENCE, EarthState, on_their_sides
 from .raster import Raster
 from .sphere_model import Expansion, SphereModel
 
@@ -76,29 +78,107 @@ class ShellModel:
     #: If `stack` was made from speeds: those, and the name of theirs.
     absolute: Raster | None = None
     absolute_speed: str | None = None
-    #: The speed where dlnv is 0, at `depths`, for such a model and for our exports.
+    #: The velocity where dlnv is 0, at `depths`, for such a model.
     reference: Array | None = None
     #: Whether the user chose that reference, so that a run's own does not replace it.
     keeps_reference: bool = False
     #: The name of the 1-D model where dlnv is 0, if it is known.
     earth_model: str | None = None
-    #: That 1-D model itself, for a result of surface waves.
+    #: Its velocity at every depth, for a result or its export.
     start: Profile | None = None
+    #: The whole Earth of a result or its export. An edited export has only the reference.
+    earth: EarthState = REFERENCE
     #: Whether a file states the edges of its layers. Otherwise a grid is linear between its depths.
     has_layers: bool = False
 
-    def speed_at(self, speed: str, points: Array, depths: Array) -> Array:
-        """`vs`, `vsv`, `vsh` or `vp` in km/s, as depths (km) × n unit vectors; NaN outside."""
-        if speed not in self.speeds:
-            advice = suggest(speed, self.speeds) if self.speeds else "it holds only perturbations"
+    @classmethod
+    def of_earth(
+        cls,
+        name: str,
+        earth: EarthState,
+        kind: Kind,
+        coverage: Raster | None,
+        earth_model: str | None,
+    ) -> Self:
+        """The field of an Earth that `kind` names."""
+        own = earth.fields[kind.speed or ""]
+        basis = own.basis
+        assert isinstance(basis, Layered)
+        stack = Expansion(basis.surface, basis.maps(own.coefficients))
+        model = cls(name, stack, basis.depths, basis.profile, "dlnv", basis, coverage, kind)
+        return replace(
+            model,
+            absolute_speed=kind.speed,
+            earth_model=earth_model,
+            start=own.reference,
+            earth=earth,
+        )
+
+    def speed_at(self, speed: str, points: ArrayLike, depths: ArrayLike) -> Array:
+        """`vs`, `vsv`, `vsh` or `vp` in km/s, as depths (km) × points; NaN outside the model.
+
+        A point is (latitude, longitude) in degrees, or a unit vector. A depth on a jump gives its
+        lower side, and one that comes twice gives each side in turn.
+        """
+        if speed not in (held := self.earth.velocities or list(self.speeds)):
+            advice = suggest(speed, held) if held else "it holds only perturbations"
             raise InputError(f"the model has no {speed} in km/s; {advice}", self.name)
-        raster, weights = self.speeds[speed], self.profile(np.atleast_1d(depths).astype(float))
-        found = np.where(weights.any(axis=1, keepdims=True), np.zeros(len(points)), np.nan)
+        places, levels = self._unit_vectors(points), np.ravel(depths).astype(float)
+        if self.earth.velocities:
+            return self.earth.velocity_at(speed, places, levels)
+        raster, weights = self.speeds[speed], self.profile(levels.clip(max=on_their_sides(levels)))
+        velocities = np.where(weights.any(axis=1, keepdims=True), np.zeros(len(places)), np.nan)
         for index in np.flatnonzero(weights.any(axis=0)):
-            layer = replace(raster, values=raster.values[index], smooth=False).evaluate(points)
+            layer = replace(raster, values=raster.values[index], smooth=False).evaluate(places)
             used = weights[:, index] != 0
-            found[used] += weights[used, index, None] * layer
-        return found
+            velocities[used] += weights[used, index, None] * layer
+        return velocities
+
+    def _unit_vectors(self, points: ArrayLike) -> Array:
+        given = np.atleast_2d(np.asarray(points, dtype=float))
+        if given.ndim == 2 and given.shape[1] == 3 and np.allclose((given**2).sum(axis=1), 1):
+            return given
+        if given.ndim != 2 or given.shape[1] != 2 or not (np.abs(given[:, 0]) <= 90).all():
+            raise InputError("points must be (latitude, longitude) in degrees, or unit vectors")
+        return unit_vectors(given[:, 0], given[:, 1], self.extent.latitudes)
+
+    @property
+    def holds_speeds(self) -> bool:
+        """Whether the model says what its velocities are in km/s."""
+        return (
+            self.reference is not None or self.start is not None or self.kind.speed in self.speeds
+        )
+
+    def against_start(self, start: Profile) -> "ShellModel":
+        """The same velocities against another 1-D model, unless the user chose the reference."""
+        if self.keeps_reference:
+            return self
+        if isinstance(self.stack, Expansion) and self.start is not None:
+            stack = _rebased(self.stack, self.start.at(self.depths), start.at(self.depths))
+            return replace(self, stack=stack, start=start)
+        model = self
+        if self.absolute is None:
+            model = replace(self, absolute=self.speeds[str(self.kind.speed)], measure="dlnv")
+        model = model if model.has_layers else _with_knots(model, start)
+        return model.relative_to(start.at(model.depths))
+
+    def mean_profile(self) -> Profile | None:
+        """A grid's mean velocity against depth, if that stands for the model as it is used."""
+        velocities = self.absolute or self.speeds.get(str(self.kind.speed))
+        is_pattern = self.gain not in (None, 1) or self.absolute_speed not in (
+            None,
+            self.kind.speed,
+        )
+        if velocities is None or is_pattern or self.keeps_reference or self.has_layers:
+            return None
+        means = layer_means(velocities)
+        is_kept = np.isfinite(means) & (self.depths >= 0)
+        depths, means = self.depths[is_kept].round(6), means[is_kept]
+        if len(np.unique(depths)) < 2:
+            return None
+        if depths[0] > 0 and self.profile(np.zeros(1)).any():
+            depths, means = np.append(0, depths), np.append(means[0], means)
+        return Profile(depths, means).simplified(_STRAIGHT)
 
     def relative_to(self, reference: Reference | Array) -> Self:
         """Absolute speeds as dlnv against a 1-D model, their "mean", or a speed for each depth."""
@@ -114,11 +194,7 @@ class ShellModel:
                 raise InputError(cause, self.name)
             earth = read_earth_model(reference)
             speeds, name = speeds_of(earth, speed, self.depths, speeds), earth.name
-        stack: Expansion | Raster
-        if isinstance(self.stack, Expansion) and self.reference is not None:
-            stack = rebased(self.stack, self.reference, speeds)
-        else:
-            stack = replace(self.absolute, values=as_dlnv(self.absolute.values, speeds))
+        stack = replace(self.absolute, values=as_dlnv(self.absolute.values, speeds))
         return replace(self, stack=stack, reference=speeds, earth_model=name, absolute_speed=speed)
 
     def in_earth(self, reference: EarthModel | str | Array) -> Self:
@@ -194,7 +270,7 @@ class ShellModel:
         )
 
 
-def rebased(stack: Expansion, old: Array, new: Array) -> Expansion:
+def _rebased(stack: Expansion, old: Array, new: Array) -> Expansion:
     """The same speeds against a `new` reference speed for each map. A fluid keeps its dlnv."""
     is_solid = (old > 0) & (new > 0)
     ratio = np.divide(new, old, out=np.ones(len(old)), where=is_solid)[:, None]
@@ -218,48 +294,12 @@ def linear_profile(depths: Array) -> Callable[[Array], Array]:
     return profile
 
 
-def holds_speeds(model: ShellModel) -> bool:
-    """Whether the model says what its speeds are in km/s."""
-    return (
-        model.reference is not None or model.start is not None or model.kind.speed in model.speeds
-    )
-
-
-def against_start(model: ShellModel, start: Profile) -> ShellModel:
-    """The model must hold speeds. One whose reference the user chose stays as it is."""
-    if model.keeps_reference:
-        return model
-    if isinstance(stack := model.stack, Expansion):
-        speeds = start.at(model.depths)
-        stack = rebased(stack, _own_reference(model, stack), speeds)
-        reference = None if model.reference is None else speeds
-        return replace(model, stack=stack, start=start, reference=reference)
-    if model.absolute is None:
-        model = replace(model, absolute=model.speeds[str(model.kind.speed)], measure="dlnv")
-    model = model if model.has_layers else _with_knots(model, start)
-    return model.relative_to(start.at(model.depths))
-
-
-def _own_reference(model: ShellModel, stack: Expansion) -> Array:
-    """Where a model has no 1-D model, its speeds and its dlnv give it."""
-    if model.reference is not None:
-        return model.reference
-    if model.start is not None:
-        return model.start.at(model.depths)
-    speeds, basis = model.speeds[str(model.kind.speed)], stack.basis
-    axes = basis.axes["latitude"], basis.axes["longitude"]
-    dlnv = speeds.tidied(
-        axes, np.array([*map(basis.on_grid, stack.coefficients)]), speeds.latitudes, ""
-    )
-    return np.nanmedian(speeds.values * (1 - dlnv.values), axis=(1, 2))
-
-
 def _with_knots(model: ShellModel, start: Profile) -> ShellModel:
     """Further maps where the 1-D model jumps or bends, since dlnv does so there and the speed need not."""
     chord = np.interp(start.depth, model.depths, start.at(model.depths))
     jumps, bends = (
         each[model.profile(each).any(axis=1)]
-        for each in (start.jumps, start.depth[np.abs(chord / start.speed - 1) > _STRAIGHT])
+        for each in (start.jumps, start.depth[np.abs(chord / start.velocity - 1) > _STRAIGHT])
     )
     if not len(jumps) + len(bends) or model.absolute is None:
         return model

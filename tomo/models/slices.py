@@ -1,16 +1,29 @@
-"""A result on the Earth as maps, and how they stack in depth, with or without its basis."""
+"""A result at any depth: its maps, how they stack, its 1-D model, and which places are shown."""
 
 import numpy as np
 import xarray as xr
 
-from ..earth.reading import BUILT_IN, read_earth_model
 from ..errors import InputError
+from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
 from .earth_state import anisotropy_of, voigt_average
 from .raster import Raster
-from .results import basis_of, each_speed, is_radial, name_for, space_of, starting_model
-from .shell_model import speeds_of
+from .results import (
+    basis_of,
+    each_speed,
+    is_radial,
+    name_for,
+    reference_earth,
+    space_of,
+    speed_names,
+)
 from .sphere_model import Expansion
+
+#: Between the depths of an export, the 1-D model is within this share of a straight line.
+_STRAIGHT = 5e-4
+_METRE = 1e-3
+#: A section marks the depths at which surface waves' vs jumps by this share.
+_MARKED = 0.02
 
 
 def map_of(result: xr.Dataset) -> Expansion | Raster:
@@ -34,53 +47,89 @@ def at_depth(result: xr.Dataset, depth: float, name: str | None = None) -> xr.Da
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
     if depth in result["depth"]:
         return result.sel(depth=depth)
-    depths = np.array([float(depth)])
-    level = between_maps(result, "depth", depth, layer_shares(result, depths)[0])
+    return _at_depths(result, np.array([float(depth)]), with_fluids=True).isel(depth=0)
+
+
+def with_jumps(result: xr.Dataset) -> xr.Dataset:
+    """A layered result at enough depths that straight lines between them give its velocities.
+
+    Those are its own, the bends of its 1-D model, and both sides of each jump. The upper side is a
+    metre higher, since other tools need the depths to rise. The globe's constant layers stay one map
+    each, as mantle models are published, for otherwise the file would be ten times as large.
+    """
+    if "depth" not in result.dims or (earth := reference_earth(result)) is None:
+        return result
+    space, own = space_of(result), result["depth"].to_numpy()
+    edges, is_linear = space.boundaries, np.isin(own, space.boundaries).all()
+    if space.extent.is_global and not is_linear:
+        return result
+    profiles = [earth.profile(name).simplified(_STRAIGHT) for name in speed_names(result)]
+    jumps = np.hstack([[] if is_linear else edges, *(p.jumps for p in profiles)])
+    jumps = jumps[(jumps > edges[0]) & (jumps < edges[-1])]
+    depths = np.unique(np.hstack([own, edges, jumps - _METRE, *(p.depth for p in profiles)]))
+    depths = depths[(depths >= edges[0]) & (depths <= edges[-1])]
+    maps = result.drop_dims(["experiment", "point"], errors="ignore")
+    return _at_depths(maps, depths, with_fluids=False).assign_attrs(has_jumps=1)
+
+
+def _at_depths(result: xr.Dataset, depths: Array, with_fluids: bool) -> xr.Dataset:
+    levels = _between(result, "depth", depths, layer_shares(result, depths))
     for index, (speed, field) in enumerate(each_speed(result).items()):
         if "reference_velocity" not in field:
             continue
-        reference = reference_speeds(field, depths)[0]
-        dlnv = level[name_for("dlnv", speed)].to_numpy()
-        # The first speed is stored under the plain names too.
+        reference = xr.DataArray(reference_speeds(field, depths, with_fluids), dims="depth")
+        velocity = reference / (1 - levels[name_for("dlnv", speed)])
+        # The first velocity is stored under the plain names too.
         for label in {speed or field.attrs.get("speed", ""), "" if index == 0 else speed}:
-            for variable, values in (
-                ("reference_velocity", reference),
-                ("velocity", reference / (1 - dlnv)),
-            ):
-                if (stored := name_for(variable, label)) in level:
-                    level[stored] = level[stored].copy(data=values)
+            for variable, values in ("reference_velocity", reference), ("velocity", velocity):
+                if (stored := name_for(variable, label)) in levels:
+                    levels[stored] = levels[stored].copy(data=values.to_numpy())
     if is_radial(result):
-        for variable, rule in ("vs", voigt_average), ("xi", anisotropy_of):
-            level[variable] = level[variable].copy(data=rule(level["vsv"], level["vsh"]).values)
-    return level
+        vsv, vsh = levels["vsv"], levels["vsh"]
+        for variable, values in ("vs", voigt_average(vsv, vsh)), ("xi", anisotropy_of(vsv, vsh)):
+            levels[variable] = levels[variable].copy(data=values.to_numpy())
+    return levels
 
 
 def between_maps(result: xr.Dataset, axis: str, place: float, shares: Array) -> xr.Dataset:
     """The maps along an axis, summed in these shares. Counts of paths are the nearest map's."""
-    level = result.isel({axis: shares.argmax()}).assign_coords({axis: float(place)})
-    level[axis].attrs = result[axis].attrs
-    used = np.flatnonzero(shares)
+    return _between(result, axis, np.array([float(place)]), shares[None]).isel({axis: 0})
+
+
+def _between(result: xr.Dataset, axis: str, places: Array, shares: Array) -> xr.Dataset:
+    levels = result.isel({axis: shares.argmax(axis=1)})
+    levels = levels.assign_coords({axis: (axis, places, result[axis].attrs)})
     for name, variable in result.data_vars.items():
         if axis in variable.dims and variable.dtype.kind == "f" and "path_count" not in str(name):
-            maps = variable.isel({axis: used}).transpose(..., axis).to_numpy()
-            level[name] = level[name].copy(data=maps @ shares[used])
-    return level
+            maps = variable.transpose(..., axis).to_numpy()
+            sums = [maps[..., row != 0] @ row[row != 0] for row in shares]
+            levels[name] = levels[name].copy(data=np.stack(sums, variable.dims.index(axis)))
+    return levels
 
 
-def reference_speeds(result: xr.Dataset, depth: Array) -> Array:
-    """The 1-D model's values of a result's one speed, in km/s. In its ocean and core they are NaN.
+def reference_speeds(result: xr.Dataset, depth: Array, with_fluids: bool = True) -> Array:
+    """The 1-D model's values of a result's one velocity, in km/s.
 
-    A result that neither holds its 1-D model nor names a built-in one has one value for each layer.
+    `with_fluids`, they are NaN in the ocean and the core of surface waves. A result that neither
+    holds its 1-D model nor names a built-in one has one value for each layer.
     """
-    if "starting_model" in result:
-        start, is_bottom = starting_model(result), depth >= space_of(result).boundaries[-1]
-        is_solid = start.values_at("vsv", depth, is_bottom) > 0
-        return np.where(is_solid, start.values_at(result.attrs["speed"], depth, is_bottom), np.nan)
-    by_layer = layer_shares(result, depth) @ result["reference_velocity"].to_numpy()
-    earth = str(result.attrs.get("earth_model")).lower()
-    if earth not in BUILT_IN or result.attrs.get("is_published"):
-        return by_layer
-    return speeds_of(read_earth_model(earth), result.attrs["speed"], depth, by_layer)
+    if (earth := reference_earth(result)) is None:
+        return layer_shares(result, depth) @ result["reference_velocity"].to_numpy()
+    bottom = space_of(result).boundaries[-1]
+    velocities = earth.profile(result.attrs["speed"]).at(depth, bottom)
+    if earth.column is None or not with_fluids:
+        return velocities
+    return np.where(earth.column.values_at("vsv", depth, depth >= bottom) > 0, velocities, np.nan)
+
+
+def discontinuities_of(result: xr.Dataset) -> Array:
+    """The depths (km) of the jumps of a result's 1-D model that a section marks."""
+    if (earth := reference_earth(result)) is None:
+        return np.empty(0)
+    if earth.rays is not None:
+        return EARTH_RADIUS - earth.rays.discontinuities
+    depth, vs = earth.knots.depth[0], earth.knots.vs[0]
+    return depth[1:][(np.diff(depth) == 0) & (np.abs(np.diff(vs)) > _MARKED * vs[1:])]
 
 
 def layer_shares(result: xr.Dataset, depth: Array) -> Array:

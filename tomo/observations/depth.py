@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..earth.curves import Curve
 from ..earth.layered_models import Columns, Scaling
+from ..earth.reference import ReferenceEarth
 from ..footprints import Footprint, Separable
 from ..geometry.spaces import Space
 from ..support.arrays import Array
@@ -120,6 +121,10 @@ class DepthObservations(Observations):
         return self.earth.values_at(
             speed, depths, above | (self.earth.values_at("vsv", depths) == 0)
         )
+
+    @property
+    def reference_earth(self) -> ReferenceEarth:
+        return ReferenceEarth(self.earth.name, self.earth)
 
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
         about = {"speed": self.speed_name, "earth_model": self.earth.name}

@@ -72,7 +72,7 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
         value = table[settings.observable].to_numpy()
         return mean_velocity(settings.observable, value, length), _MEAN
     if settings.earth_model and settings.wave and settings.period:
-        return _in_earth_model(settings, str(settings.measurement)), "PREM"
+        return _solved_in_prem(settings, str(settings.measurement)), "PREM"
     key = "reference_velocity" if settings.measurement == "phase" else "group_velocity"
     if settings.mode:
         raise SettingError(f"PREM's speeds are the fundamental's; for an overtone set {key}", ())
@@ -87,13 +87,13 @@ def _default(table: pd.DataFrame, length: Array, settings: Preparation) -> tuple
     return velocity, "PREM"
 
 
-def _in_earth_model(settings: Preparation, measurement: str) -> float:
-    """For a model in depth, delays with no stated reference count against the 1-D model."""
+def _solved_in_prem(settings: Preparation, measurement: str) -> float:
+    """For a model in depth, any mode's delays count against PREM, whatever the 1-D model is."""
     curve = Curve(str(settings.wave), settings.mode or 0, measurement, settings.period or np.nan)
-    speed = float(solve_curves(read_columns(str(settings.earth_model)), [curve]).speed[0, 0])
+    speed = float(solve_curves(read_columns("prem"), [curve]).speed[0, 0])
     if np.isnan(speed):
         raise SettingError(
-            f"{curve} is past its cut-off in the 1-D model, so its delays need a reference speed",
+            f"{curve} is past its cut-off in PREM, so its delays need a reference speed",
             (),
         )
     return speed

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from ..rays.surface.paths import Rays, fresnel_parameter
 from ..readers.table_schema import COORDINATES
 from ..support.arrays import Array, Indices, Mask
 from .values import error_classes, from_delay
+
+if TYPE_CHECKING:
+    from ..earth.reference import ReferenceEarth
 
 #: The shear velocities of a radially anisotropic model. Together and alike, they are the channel "vs".
 RADIAL = ("vsv", "vsh")
@@ -306,6 +309,11 @@ class Observations:
     def at_period_times(self, factor: float) -> Self:
         """The same delays, as if they had been measured at another period."""
         return replace(self, period=self.period and factor * self.period)
+
+    @property
+    def reference_earth(self) -> "ReferenceEarth | None":
+        """For a model in depth, the 1-D Earth in which the rows were prepared."""
+        return None
 
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
         """The velocity where dlnv is 0, with attributes that say which one it is."""

@@ -1,7 +1,7 @@
 """What a config says about a data set."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import (
@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     InstanceOf,
+    PrivateAttr,
     StrictStr,
     WrapValidator,
     model_validator,
@@ -26,6 +27,9 @@ from ..support.validation import (
     expecting,
     is_number,
 )
+
+if TYPE_CHECKING:
+    from ..earth.reference import OwnEarth
 
 
 def _number(value: Any) -> Any:
@@ -171,6 +175,20 @@ class Preparation(Settings):
     average: Annotated[Positive, Field(ge=1e-4, le=10)] | None = None
     errors: Errors = "file"
     select: Selection = Field(default_factory=dict)
+    _own_earth: Any = PrivateAttr(None)
+
+    @property
+    def own_earth(self) -> "OwnEarth | str | None":
+        """The 1-D Earth of the model that is to explain the rows, or the name that other data give it.
+
+        The rows are prepared in that Earth, but delays still count against their own reference.
+        """
+        return self._own_earth
+
+    def in_earth(self, earth: "OwnEarth | str | None") -> Self:
+        settings = self.model_copy()
+        settings._own_earth = earth
+        return settings
 
     @model_validator(mode="before")
     @classmethod

@@ -12,10 +12,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from ..earth.reading import BUILT_IN, read_earth_model
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
-from ..models.results import region_of, starting_model
+from ..models.results import region_of
 from ..models.slices import layer_shares, map_of, reference_speeds
 from ..support.arrays import Array
 from .frame import Frame
@@ -29,8 +28,6 @@ Line = tuple[float, float, float, float]
 #: For the axes that hold a section, where on them latitudes, longitudes and depths lie.
 SECTIONS = WeakKeyDictionary[Axes, Callable[[Array, Array, Array], Array]]()
 
-#: A section marks the depths at which the 1-D model's speed jumps by this fraction.
-_JUMP = 0.02
 _DASHES: dict[str, Any] = {"color": "0.15", "linewidth": 0.5, "linestyle": (0, (5, 3))}
 
 
@@ -55,7 +52,7 @@ class CrossSection:
         result, shares = field.result, layer_shares(field.result, depth)
         is_speed = field.variable in ("dlnv", "velocity")
         slices = [result.isel(depth=index) for index in range(result.sizes["depth"])]
-        if is_speed and "path_count" in result:
+        if is_speed and {"path_count", "coefficients"} & result.keys():
             rows = [map_of(each).evaluate(self.points) for each in slices]
         else:
             rows = self._sampled(result["dlnv" if is_speed else field.variable], not is_speed)
@@ -167,14 +164,3 @@ def exaggeration(length: float, thickness: float) -> float:
     wanted = max(length / thickness / 3, 1)
     steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 4, 5, 8, 10])
     return float(steps[np.abs(steps - wanted).argmin()])
-
-
-def jumps_of(result: xr.Dataset) -> Array:
-    """The depths (km) of the discontinuities of a result's 1-D model, if it holds or names one."""
-    if "starting_model" in result:
-        start = starting_model(result)
-        depth, speed = start.depth[0], start.vs[0]
-        return depth[1:][(np.diff(depth) == 0) & (np.abs(np.diff(speed)) > _JUMP * speed[1:])]
-    if (name := str(result.attrs.get("earth_model")).lower()) in BUILT_IN:
-        return EARTH_RADIUS - read_earth_model(name).discontinuities
-    return np.empty(0)

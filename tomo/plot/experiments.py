@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ..geometry.region import Region
 from ..models.results import anisotropy_names, name_for, region_of, space_of
-from .cross_section import CrossSection, Line, jumps_of
+from ..models.slices import discontinuities_of
+from .cross_section import CrossSection, Line
 from .frame import Frame, Plane
 from .grids import MapGroup, map_grid, section_grid
 from .model_maps import Results, sliced
@@ -67,7 +68,7 @@ def experiment_sections(
     """Along the lines that are given, or else along a meridian where the pattern is strong."""
     firsts = [_first(results) for results in experiment.values()]
     frame, edges = Frame(region_of(firsts[0]), 200), space_of(firsts[0]).boundaries
-    depth, jumps = np.linspace(edges[0], edges[-1], 240), jumps_of(firsts[0])
+    depth, jumps = np.linspace(edges[0], edges[-1], 240), discontinuities_of(firsts[0])
     models = {
         title: PlottedVariable(
             result.drop_vars("coefficients", errors="ignore").assign(dlnv=result[name]),

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..models.results import space_of
-from ..models.slices import layer_shares, reference_speeds, shown
+from ..models.slices import discontinuities_of, layer_shares, reference_speeds, shown
 from ..support.arrays import Array
-from .cross_section import CrossSection, Line, jumps_of
+from .cross_section import CrossSection, Line
 from .frame import Frame
 from .grids import section_grid
 from .model_maps import Results
@@ -27,7 +27,7 @@ def draw_section(
     edges = space_of(first.result).boundaries
     depth = np.linspace(edges[0], edges[-1] if bottom is None else bottom, 240)
     panels = {label: section.values(model, depth) for label, model in models.items()}
-    jumps = jumps_of(first.result)
+    jumps = discontinuities_of(first.result)
     figure = section_grid(section, depth, panels, first, jumps, curved=bottom is None)
     figure.supxlabel(first.title, size="medium")
     return figure

@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import space_of
+from ..models.slices import discontinuities_of
 from ..support.arrays import Array
 from ..support.validation import is_number
-from .cross_section import CrossSection, jumps_of
+from .cross_section import CrossSection
 from .reading import read_field
 from .settings import Look
 from .style import WIDTH, new_axes
@@ -106,7 +107,11 @@ def section(
         raise InputError(
             "the section misses the model, or all of it is masked; its ends are (latitude, longitude)"
         )
-    jumps = jumps_of(field.result) if discontinuities is None else np.array(discontinuities, float)
+    jumps = (
+        discontinuities_of(field.result)
+        if discontinuities is None
+        else np.array(discontinuities, float)
+    )
     is_curved = depth[-1] > 1000 if curved is None else curved
     ax = ax or new_axes(WIDTH, 3.9)
     draw = cut.draw_curved if is_curved else cut.draw_flat

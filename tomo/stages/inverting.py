@@ -31,7 +31,13 @@ from ..inversion.solve import Step, outliers, solve
 from ..inversion.solvers.inverse import Solution
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
-from ..models.results import FORMAT_VERSION, describe, variance_reduction, versions
+from ..models.results import (
+    FORMAT_VERSION,
+    describe,
+    reference_variables,
+    variance_reduction,
+    versions,
+)
 from ..observations.rows import stacked
 from ..support import progress
 from ..support.arrays import Array
@@ -262,6 +268,8 @@ def build_result(
         | ({} if period is None else {"period": period})
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
+    if reference := unknowns.reference:
+        result = result.merge(reference_variables(reference))
     result = result.merge(aliasing.problem.result_variables(solution.predicted))
     result = result.merge(appraise(fitted, appraisal, aliasing))
     return result if images is None else result.merge(recovery(unknowns, images, counts))

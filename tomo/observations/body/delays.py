@@ -20,7 +20,7 @@ from .. import selection
 from ..rows import Observations, with_reason
 from ..settings import Preparation
 from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
-from .corrections import corrected, ends_of
+from .corrections import Ends, corrected, ends_of
 from .polarisation import stated_as_sv
 from .rows import BodyObservations
 from .tracing import are_later, as_first_arrivals, trace, warn_of_overtaken, with_direction
@@ -30,7 +30,8 @@ def to_body_observations(
     table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The selected rows that have a ray and a value, as one part; and those that have not."""
-    earth = read_earth_model(settings.earth_model or "prem")
+    named = read_earth_model(settings.earth_model or "prem")
+    earth = _traced_in(settings, named)
     observable = observable_of(table, settings)
     arcs = with_direction(arcs_of(table, latitudes))
     if observable not in ("delay", "traveltime", "log_amplitude"):
@@ -49,8 +50,12 @@ def to_body_observations(
     table, arcs = table.iloc[position], arcs[position]
     choices, choice = _choices(table, own, earth, settings)
     has_water_legs = any("w" in name and ":" not in name for names in choices for name in names)
-    has_water_legs &= earth.surface < earth.radii[-1]
-    ends = ends_of(table, earth, observable, settings.corrections, has_water_legs)
+
+    def ends_in(model: EarthModel) -> Ends:
+        has_ocean = model.surface < model.radii[-1]
+        return ends_of(table, model, observable, settings.corrections, has_water_legs and has_ocean)
+
+    ends = ends_in(earth)
     traced = trace(ends.earth, arcs, ends.radii, choices, choice)
     first, second, times, reason, several = traced
     if observable == "traveltime":
@@ -60,6 +65,11 @@ def to_body_observations(
     if several.any():
         warn(f"several rays of the phase arrive for {several.sum():,} rows; the first is taken")
     reason = np.where(ends.reason == "", reason, ends.reason)
+    stated = None
+    if observable == "delay" and earth is not named:
+        theirs = ends_in(named)
+        stated = trace(theirs.earth, arcs, theirs.levelled, choices, choice)
+        reason = np.where(reason == "", stated.reason, reason)
     for cause, failing in missing_values(table, observable, settings).items():
         reason[failing] = cause
     reason[is_later[position]] = "not the first arrival: this wave has an earlier pick here"
@@ -74,19 +84,20 @@ def to_body_observations(
         level = trace(ends.earth, arcs, ends.levelled, choices, choice)
         climb = np.where(level.reason == "", time - (level.times[:, 0] - level.times[:, 1]), 0)
     table, time = table[usable], (time - climb)[usable]
+    stated_time = time if stated is None else (stated.times[:, 0] - stated.times[:, 1])[usable]
     pulse, pulses = pulses_of(table, settings)
     value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
     rows = BodyObservations(
         table=table,
         position=position[usable],
         arcs=first.arcs[usable],
-        delay=value - (time if observable == "traveltime" else 0),
+        delay=value - (time if observable == "traveltime" else time - stated_time),
         error=errors_of(
             table, settings.model_copy(update={"observable": observable}), np.ones(len(table))
         ),
         error_is_assumed=are_assumed(table, settings.model_copy(update={"observable": observable})),
         reference_time=time,
-        stated_time=time,
+        stated_time=stated_time,
         observable=observable,
         latitudes=latitudes,
         rejected=with_reason(table.iloc[:0], ""),
@@ -104,6 +115,12 @@ def to_body_observations(
     )
     elevation = None if ends.elevation is None else ends.elevation[usable]
     return [corrected(rows, settings, elevation)], rejected
+
+
+def _traced_in(settings: Preparation, named: EarthModel) -> EarthModel:
+    if isinstance(own := settings.own_earth, str):
+        return named if own == named.name else read_earth_model(own)
+    return named if own is None else own.for_rays(named)
 
 
 def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ...earth.model import S
 from ...earth.pulse import Pulse
+from ...earth.reference import ReferenceEarth
 from ...errors import warn
 from ...footprints import Curves
 from ...geometry.spaces import Space, Survey
@@ -300,6 +301,10 @@ class BodyObservations(Observations):
     def at_period_times(self, factor: float) -> Self:
         return replace(self, pulses=[pulse.stretched(factor) for pulse in self.pulses])
 
+    @property
+    def reference_earth(self) -> ReferenceEarth:
+        return ReferenceEarth(self.first.earth.name, rays=self.first.earth)
+
     def reference_on(self, space: Space, axes: Mapping[str, Array]) -> xr.DataArray:
         earth, wave = self.first.earth, int(self.speed_name != "vp")
         radius = np.clip(EARTH_RADIUS - axes["depth"], 0, earth.surface)
@@ -342,6 +347,7 @@ class BodyObservations(Observations):
 
     def as_observable(self, delay: Array) -> Array:
         whole = self.reference_time if self.observable == "traveltime" else 0
+        delay = delay + (self.reference_time - self.stated_time)
         return self.as_measured(delay) + whole + self.corrections.sum(axis=1)
 
     def further_columns(self) -> dict[str, Any]:
