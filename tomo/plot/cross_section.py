@@ -64,7 +64,7 @@ class CrossSection:
         return field.factor * values
 
     def _sampled(self, variable: xr.DataArray, blocky: bool) -> list[Array]:
-        return [self.frame.gridded(each, blocky).lookup(*self.places) for each in variable]
+        return [self.frame.gridded(layer, blocky).lookup(*self.places) for layer in variable]
 
     def draw_key(self, axes: Axes) -> None:
         """A map of the line, which runs from A to B."""
@@ -107,7 +107,7 @@ class CrossSection:
         """A slice of the Earth in its true shape, with depths down its left edge."""
         x, y = self.curved(depth)
         SECTIONS[axes] = partial(self._place, True)
-        rim = [np.concatenate([each[0], each[-1, ::-1]]) for each in (x, y)]
+        rim = [np.concatenate([axis[0], axis[-1, ::-1]]) for axis in (x, y)]
         axes.fill(*rim, facecolor=MASKED, zorder=0)
         mesh = axes.pcolormesh(x, y, values, shading="gouraud", rasterized=True, **style)
         axes.fill(*rim, fill=False, edgecolor="black", linewidth=0.6, clip_on=False)
@@ -144,7 +144,7 @@ class CrossSection:
             "ha": "right" if half < 1.3 else "center",
             "va": "center" if half < 0.9 else "top",
         }
-        for tick, x, y in zip(ticks, *(each[:, 0] for each in self.curved(ticks)), strict=True):
+        for tick, x, y in zip(ticks, *(axis[:, 0] for axis in self.curved(ticks)), strict=True):
             axes.plot(
                 x,
                 y,
@@ -154,9 +154,8 @@ class CrossSection:
                 markeredgewidth=0.6,
                 clip_on=False,
             )
-            axes.annotate(
-                f"{tick:g}" + " km" * bool(tick == ticks[-1]), (x, y), tuple(6 * outward), **style
-            )
+            label = f"{tick:g} km" if tick == ticks[-1] else f"{tick:g}"
+            axes.annotate(label, (x, y), tuple(6 * outward), **style)
 
 
 def exaggeration(length: float, thickness: float) -> float:

@@ -64,9 +64,9 @@ def _as_edited(result: xr.Dataset) -> xr.Dataset:
     if "coefficients" not in result or result["dlnv"].dims[-2:] != Frame.axes:
         return result
     count = result.sizes.get("depth")
-    for each in [result.isel(depth=n) for n in range(count)] if count else [result]:
-        if isinstance(own := map_of(each), Expansion):
-            expected, held = own.basis.on_grid(own.coefficients), each["dlnv"].to_numpy()
+    for layer in [result.isel(depth=n) for n in range(count)] if count else [result]:
+        if isinstance(model := map_of(layer), Expansion):
+            expected, held = model.basis.on_grid(model.coefficients), layer["dlnv"].to_numpy()
             if expected.shape != held.shape or not np.allclose(expected, held, atol=1e-7):
                 return result.drop_vars("coefficients")
     return result

@@ -52,7 +52,7 @@ def section(
     start, end : (float, float)
         The latitude and longitude of each end, in degrees.
     variable : str, optional
-        Which of its maps, such as "posterior_std" or "resolution_length". By default, the speed.
+        Which of its maps, such as "posterior_std" or "resolution_length". By default, the velocity.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new pyplot figure.
     bottom : float, optional
@@ -64,13 +64,13 @@ def section(
         The depths (km) of dashed lines. By default they are those of the 1-D model, if the
         result holds it or it is prem, iasp91 or ak135.
     speed : str, optional
-        Which of several speeds: "vp", "vs", "vsv" or "vsh". By default, the first.
+        Which of several velocities: "vp", "vs", "vsv" or "vsh". By default, the first.
     experiment : str, optional
         Draw the output of the experiment that has this name.
     point : int, optional
         Which of the appraisal's points, from 0, for a variable such as "averaging_kernel".
     units : {"km/s", "%"}, optional
-        The speed itself, or dlnv. By default it is km/s for surface waves in a region.
+        The velocity itself, or dlnv. By default it is km/s for surface waves in a region.
     vmin, vmax : float, optional
         The ends of the colour scale, in the units drawn. For dlnv, one alone sets both.
     cmap : str or Colormap, optional
@@ -124,7 +124,11 @@ def section(
 
 
 def _place(given: Any, name: str) -> tuple[float, float]:
-    if np.shape(given) != (2,) or not all(is_number(each) for each in given) or abs(given[0]) > 90:
+    if (
+        np.shape(given) != (2,)
+        or not all(is_number(angle) for angle in given)
+        or abs(given[0]) > 90
+    ):
         raise InputError(f"{name} must be (latitude, longitude) in degrees, not {given}")
     return float(given[0]), float(given[1])
 

@@ -31,12 +31,14 @@ _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotr
 
 
 def map_frame(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame:
-    own = region_of(result)
+    region = region_of(result)
     if look.region is None or isinstance(look.region, str):
         return Frame(
-            Region(latitudes=own.latitudes) if own.is_global else own, pixels, look.projection
+            Region(latitudes=region.latitudes) if region.is_global else region,
+            pixels,
+            look.projection,
         )
-    return Frame(Region.of(look.region, own.latitudes), pixels, look.projection)
+    return Frame(Region.of(look.region, region.latitudes), pixels, look.projection)
 
 
 def _plane(result: xr.Dataset, look: Look, pixels: int = 760) -> Plane:
@@ -89,17 +91,17 @@ class PlottedVariable:
     @property
     def _speed_unit(self) -> tuple[str, float]:
         """The unit in which speeds are given, and how many of it make one of the result's."""
-        own = str(self.result.get("velocity", self.result).attrs.get("units", "km/s"))
-        if self.look.units == "km/s" and own.removesuffix("/s") in KM_PER_UNIT:
-            return "km/s", KM_PER_UNIT[own.removesuffix("/s")]
-        return own, 1
+        unit = str(self.result.get("velocity", self.result).attrs.get("units", "km/s"))
+        if self.look.units == "km/s" and unit.removesuffix("/s") in KM_PER_UNIT:
+            return "km/s", KM_PER_UNIT[unit.removesuffix("/s")]
+        return unit, 1
 
     @property
     def units(self) -> str:
         if self.variable == "velocity":
             return self._speed_unit[0]
-        own = str(self.result[self.variable].attrs.get("units", "1"))
-        return "%" if self.factor == 100 else "" if own == "1" else own
+        unit = str(self.result[self.variable].attrs.get("units", "1"))
+        return "%" if self.factor == 100 else "" if unit == "1" else unit
 
     @cached_property
     def kept(self) -> xr.DataArray:
@@ -113,8 +115,8 @@ class PlottedVariable:
 
     def layer(self, frame: Frame | Plane) -> Layer:
         """At one depth. Only the values that the frame shows set the colour scale."""
-        own = frame_of(self.result, Look())
-        layer, kept = self._unmasked(own), own.gridded(self.kept, blocky=True)
+        whole = frame_of(self.result, Look())
+        layer, kept = self._unmasked(whole), whole.gridded(self.kept, blocky=True)
         in_frame = frame.holds(self.result)
         in_view = (kept.values > 0) & (in_frame | (not in_frame.any()))
 
@@ -142,7 +144,7 @@ class PlottedVariable:
 
     def colours(self, maps: Sequence[Array]) -> dict[str, Any]:
         """Keywords of `imshow` for one scale that suits these values, but for a few extremes."""
-        values = np.concatenate([each[np.isfinite(each)] for each in maps])
+        values = np.concatenate([grid[np.isfinite(grid)] for grid in maps])
         values, look = values if len(values) else np.ones(1), self.look
         if self.variable in _LIKE_DLNV or (values < 0).any():
             given = [abs(limit) for limit in (look.vmin, look.vmax) if limit]
