@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm
 from matplotlib.figure import Figure, FigureBase
 
@@ -117,7 +118,7 @@ def draw_maps(
         values = [layer.values for layer in group.layers.values()]
         extend = overflow(values, image.norm.vmin, image.norm.vmax)
         # A lone bar is centred under the whole grid, even if the last row is not full.
-        above = figure.get_axes() if len(groups) == 1 else members
+        above = cast(list[Axes], figure.axes) if len(groups) == 1 else members
         bar = figure.colorbar(image, ax=above, label=group.label, extend=extend, **bar_style)
         if isinstance(image.norm, LogNorm):
             plain_logarithms(bar.ax.xaxis)
