@@ -1,5 +1,7 @@
 """The report, exports, comparisons and model files, for surface waves in depth."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,7 +136,7 @@ def test_an_export_predicts_as_its_result_under_another_start(config, unaided, v
 
 def test_a_file_without_speeds_says_that_its_start_was_another(config, unaided, tmp_path):
     tomo.export(unaided, path := tmp_path / "model.xyz", mask=False)
-    path.write_text(path.read_text().replace("tomo_reference", "unknown"))
+    path.write_text(re.sub("tomo_(reference|start)", "unknown", path.read_text()))
     with pytest.warns(tomo.TomoWarning, match="holds no speeds"):
         tomo.predict(config, tmp_path / "model.xyz")
 

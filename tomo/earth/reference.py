@@ -133,10 +133,10 @@ class MeanEarth:
         return earth_of_columns(replace(column, **rising, name=_MEAN))
 
     def for_modes(self, named: Columns | None, scaling: Scaling, is_global: bool) -> Columns | None:
-        """A named Earth's vp, density and Q belong to its own crust and mantle.
+        """What the grid lacks follows vs from the named Earth. With none, its deepest values go on down.
 
-        So under a grid with other boundaries, the rock is elastic and follows Brocher's curves. With
-        no named Earth, the deepest velocities go on downward.
+        But a built-in Earth's vp, density and Q belong to its own crust and Moho. So under a grid
+        with other boundaries, the rock is elastic and lies on Brocher's curves.
         """
         if "vs" not in self.profiles:
             return named
@@ -148,7 +148,8 @@ class MeanEarth:
             named = Columns.isotropic(shear.depth, vp, shear.velocity, density)
         outer, dlnv, is_inside = self._within(named)
         column = replace(scaling.applied(outer, dlnv), name=_MEAN)
-        if (scaling.vp, scaling.density) != (None, None) or self._has_boundaries_of(named):
+        is_brocher = scaling.vp is None and scaling.density is None
+        if not is_brocher or named.name not in BUILT_IN or self._has_boundaries_of(named):
             return column
         vp = column.vp if "vp" in dlnv else brocher(column.vs)[0]
         rock = Columns.isotropic(column.depth, vp, column.vs, nafe_drake(vp))
