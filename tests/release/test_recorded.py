@@ -57,6 +57,10 @@ CORRECTED |= {
     ("hypocentres", name): "the iteration began at the catalogue, and ended short of the best fit"
     for name in ("ray/tradeoff_*", "ray/event_shift_depth_std", "summary/operators/ray/steps/*")
 }
+CORRECTED |= dict.fromkeys(
+    [("harmonics-huber", "ray/chi2"), ("stages-huber", "huber/chi2")],
+    "a result's chi2 had Huber's weights, and so was not the summary's",
+)
 
 
 def tolerance_of(job, name):

@@ -5,12 +5,11 @@ noise does, and the map mistakes them for larger anomalies (Trampert & Snieder 1
 `auto` learns holds at any scale, so it also says how much of that structure to expect.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from ..bases import Basis
 from ..bases.cells import Cells
@@ -18,11 +17,11 @@ from ..bases.sites import Sites
 from ..errors import SettingError, warn
 from ..footprints import Points
 from ..forward.problem import ForwardProblem
-from ..inversion.fields import UNMIXING, Speed, radial
-from ..inversion.rules import Tuned
+from ..inversion.estimate import Estimate
+from ..inversion.fields import UNMIXING, Radial, Speed
+from ..inversion.priors import Prior
 from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import UnknownField
-from ..observations.rows import Tie
 from ..support.arrays import Array
 
 #: Gives so many columns of delays (s).
@@ -31,52 +30,51 @@ DelayDraws = Callable[[int, np.random.Generator], Array]
 
 @dataclass(frozen=True)
 class Aliasing:
-    """What one fit's theory predicts for Earths that its cells cannot hold."""
+    """What one estimate's theory predicts for Earths that its cells cannot hold."""
 
-    fit: Tuned
+    estimate: Estimate
     problem: ForwardProblem
 
     def of(self, field: UnknownField) -> DelayDraws | None:
-        """None unless the map is a speed in cells, with a prior whose shape was learned."""
-        unknowns = self.fit.unknowns
-        speeds = [
-            each for each in unknowns.members if isinstance(each, Speed) and each.field is field
-        ]
-        ties, mixing = {field.name: field.tie}, np.eye(1)
-        if (pair := radial(unknowns)) and field in pair.fields:
-            speeds, ties = list(pair.mixtures), {each.name: each.tie for each in pair.fields}
-            mixing = UNMIXING
-        is_learned = self.fit.evidence and speeds and speeds[0].penalty.correlation_length
-        if not (is_learned and isinstance(unknowns.basis, Cells)):
+        """None unless the map is a velocity in cells, with a prior whose shape was learned."""
+        member = self.estimate.unknowns.owner(field)
+        if isinstance(member, Radial):
+            priors, mixing = member.mixtures, UNMIXING
+        elif isinstance(member, Speed):
+            priors, mixing = [member.prior], np.eye(1)
+        else:
             return None
-        return partial(self._delays, speeds, ties, mixing)
+        is_learned = self.estimate.hyperparameters and priors[0].correlation_length
+        if not (is_learned and isinstance(self.estimate.unknowns.basis, Cells)):
+            return None
+        return partial(self._delays, member.fields, priors, mixing)
 
     def _delays(
         self,
-        speeds: list[Speed],
-        ties: dict[str, Tie],
+        fields: Sequence[UnknownField],
+        priors: Sequence[Prior],
         mixing: Array,
         count: int,
         random: np.random.Generator,
     ) -> Array:
-        """The maps of the `ties` are `mixing` times independent draws from the priors of `speeds`."""
+        """The maps of the `fields` are `mixing` times independent draws from the `priors`."""
         try:
-            fine = self.fit.unknowns.basis.refined()
+            fine = self.estimate.unknowns.basis.refined()
         except SettingError:
             warn("the cells are too many to halve, so posterior_std leaves out finer structure")
-            return np.zeros((self.fit.problem.system.rows, count))
-        details = np.array([self._details(each, fine, count, random) for each in speeds])
+            return np.zeros((len(self.problem), count))
+        details = np.array([self._details(prior, fine, count, random) for prior in priors])
         models = np.tensordot(mixing, details, 1).reshape(-1, count)
+        ties = {field.name: field.tie for field in fields}
         return replace(self.problem, basis=fine, fields=ties).linearise().product(models)
 
-    def _details(self, speed: Speed, fine: Basis, count: int, random: np.random.Generator) -> Array:
-        root = sparse.vstack(
-            [np.sqrt(weight) * fine.penalty(kind) for kind, weight in speed.penalty.weights.items()]  # type: ignore[arg-type]
-        )
+    def _details(self, prior: Prior, fine: Basis, count: int, random: np.random.Generator) -> Array:
+        roots = {kind: fine.penalty(kind) for kind in prior.weights}  # type: ignore[arg-type]
+        root = replace(prior, roots=roots).regularization_matrix()
         pushes = root.T @ random.normal(size=(root.shape[0], count))
         earths = symmetric_factors(root.T @ root).solve(pushes)
-        earths *= self.fit.scale / np.sqrt(self.fit.strength * speed.weight)
-        return _less_their_means(earths, fine, speed.basis)
+        earths *= self.estimate.noise.scale / np.sqrt(self.estimate.strength)
+        return _less_their_means(earths, fine, prior.basis)
 
 
 def _less_their_means(earths: Array, fine: Basis, cells: Basis) -> Array:

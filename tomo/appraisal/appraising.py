@@ -8,13 +8,13 @@ import xarray as xr
 from ..bases import Basis
 from ..bases.sites import values_at
 from ..errors import SettingError, warn
-from ..inversion.fields import azimuthal, radial
-from ..inversion.fitting import Fitted
-from ..inversion.priors import MapPenalty
+from ..inversion.estimate import Estimate
+from ..inversion.fields import Azimuthal, Radial
+from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.rules import rule_of
-from ..inversion.solvers.choice import EXACT_UNKNOWNS
 from ..inversion.solvers.inverse import RegularisedInverse
-from ..inversion.unknowns import Unknowns
+from ..inversion.unknowns import UnknownField
+from ..observations.rows import stacked
 from ..support import progress
 from . import resolution, uncertainty
 from .aliasing import Aliasing
@@ -47,46 +47,29 @@ def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
         raise SettingError(cause, ("appraisal", "sola", "width"))
 
 
-def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Dataset:
-    unknowns, solution, size = (
-        fitted.unknowns,
-        fitted.solution,
-        fitted.problem.system.retained_count,
-    )
-    check_appraisal(settings, unknowns.basis, size)
-    exact = size <= EXACT_UNKNOWNS if settings.exact is None else settings.exact
+def appraise(estimate: Estimate, settings: Appraisal, aliasing: Aliasing) -> xr.Dataset:
+    unknowns = estimate.unknowns
+    check_appraisal(settings, unknowns.basis, estimate.inverse.system.retained_count)
     variables: Variables = {}
 
-    def estimator(own: slice) -> Estimator:
-        return Estimator(
-            fitted.problem,
-            solution.strength,
-            unknowns.basis,
-            own,
-            exact,
-            settings.probes,
-            settings.seed,
-            fitted.scale,
-            unknowns.are_errors,
-        )
+    def of_field(field: UnknownField) -> Estimator:
+        return Estimator(estimate, settings, unknowns.fields[field], aliasing.of(field))
 
     with progress.task("Appraising"):
-        for field, own in unknowns.speeds.items():
-            one = replace(estimator(own), finer=aliasing.of(field))
-            variables |= field.named(_of_one_map(one, fitted, settings))
-        slices = {field.name: own for field, own in unknowns.fields.items()}
-        for term in azimuthal(unknowns) if settings.uncertainty else ():
-            cosine, sine = (estimator(slices[field.name]) for field in term.fields)
-            variables |= anisotropy_uncertainty(term, cosine, sine, solution.coefficients)
-        if settings.uncertainty and (pair := radial(unknowns)):
-            finer = aliasing.of(pair.fields[0])
-            variables |= radial_uncertainty(
-                *(replace(estimator(slices[each.name]), finer=finer) for each in pair.fields)
-            )
-        variables |= location_errors(unknowns, estimator)
+        for field in unknowns.speeds:
+            variables |= field.named(_of_one_map(of_field(field)))
+        for member, columns in unknowns.with_slices():
+            whole = Estimator(estimate, settings, columns)
+            if isinstance(member, Hypocentres | OriginTimes):
+                variables |= location_errors(member, whole)
+            elif settings.uncertainty and isinstance(member, Azimuthal):
+                variables |= anisotropy_uncertainty(member, whole, *map(of_field, member.fields))
+            elif settings.uncertainty and isinstance(member, Radial):
+                whole = replace(whole, finer=aliasing.of(member.fields[0]))
+                variables |= radial_uncertainty(whole, *map(of_field, member.fields))
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
-    needs_errors = needs_errors or not unknowns.are_linear
-    if needs_errors and fitted.evidence is None and not 0.5 < solution.chi2 < 2:
+    needs_errors = (needs_errors or not unknowns.are_linear) and not estimate.noise.is_learned
+    if needs_errors and not 0.5 < estimate.weighted_misfit(estimate.fitted) < 2:
         warn(
             "the residuals do not match the data's errors, on which the uncertainties rest: scale "
             "those by the root of χ² per row, or use the bootstrap"
@@ -95,7 +78,8 @@ def appraise(fitted: Fitted, settings: Appraisal, aliasing: Aliasing) -> xr.Data
     return xr.Dataset(variables, {f"point_{axis}": ("point", values) for axis, values in places})
 
 
-def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Variables:
+def _of_one_map(estimator: Estimator) -> Variables:
+    settings = estimator.settings
     variables: Variables = {}
     if settings.resolution:
         variables |= resolution.resolution(estimator)
@@ -104,30 +88,26 @@ def _of_one_map(estimator: Estimator, fitted: Fitted, settings: Appraisal) -> Va
     if settings.uncertainty:
         variables |= uncertainty.uncertainty(estimator)
     if settings.posterior_samples:
-        model = fitted.solution.coefficients[estimator.own]
-        variables |= uncertainty.posterior_samples(estimator, model, settings.posterior_samples)
+        variables |= uncertainty.posterior_samples(estimator, settings.posterior_samples)
     if settings.bootstrap:
-        asked = settings.bootstrap
-        variables |= bootstrap(estimator, fitted.unknowns, asked.by, asked.samples)
+        variables |= bootstrap(estimator, settings.bootstrap.by, settings.bootstrap.samples)
     if settings.sola:
-        damped, system = (
-            _norm_damped(estimator, fitted.unknowns, settings.sola),
-            fitted.problem.system,
-        )
-        data = (system.data + fitted.problem.prior_delays) / system.error
+        damped = replace(estimator, estimate=_norm_damped(estimator.estimate, settings.sola))
+        system = estimator.system
+        data = (
+            stacked(estimator.estimate.unknowns.parts, "delay") - system.matrix.offset
+        ) / system.error
         variables |= sola(damped, data, settings.sola.width, settings.points)
     return variables
 
 
-def _norm_damped(estimator: Estimator, unknowns: Unknowns, settings: Sola) -> Estimator:
-    root = unknowns.with_penalty(MapPenalty.named(unknowns.basis, "norm")).regularization_matrix
-    problem = RegularisedInverse(
-        replace(estimator.problem.system, regularization_matrix=root),
-        estimator.problem.method.settings,
-    )
+def _norm_damped(estimate: Estimate, settings: Sola) -> Estimate:
+    unknowns = estimate.unknowns.with_priors(lambda prior: prior.with_penalty("norm"))
+    system = replace(estimate.inverse.system, regularization_matrix=unknowns.regularization_matrix)
+    inverse = RegularisedInverse(system, estimate.inverse.settings)
     try:
-        return replace(
-            estimator, problem=problem, strength=rule_of(settings.strength).choose(problem)
+        return Estimate(
+            unknowns, estimate.noise, inverse, rule_of(settings.strength).choose(inverse)
         )
     except SettingError as error:
         raise SettingError(error.cause, ("appraisal", "sola", "strength")) from None

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..bases import Basis
 from ..bases.sites import Sites
-from ..inversion.solvers.inverse import RegularisedInverse
-from ..support.arrays import Array, Mask
+from ..inversion.estimate import Estimate
+from ..inversion.solvers.system import LeastSquaresSystem
+from ..support.arrays import Array
 from .aliasing import DelayDraws
+from .settings import Appraisal
 
 #: A result's variables: dimensions, values and a description.
 Variables = dict[str, tuple[Any, ...]]
@@ -18,25 +20,41 @@ Variables = dict[str, tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Estimator:
-    """With A = (N + strength P)⁻¹, the resolution matrix is R = A N. What follows is for the
-    one map that has the slice `own` of the model.
+    """With A = (N + strength P)⁻¹, the resolution matrix is R = A N.
 
-    If it is not `exact`, whole matrices give way to this many seeded `probes`.
+    What follows is for the one map that has these `columns` of the model. `finer` draws the delays
+    of structure that is finer than the basis, if its size is known.
     """
 
-    problem: RegularisedInverse
-    strength: float
-    basis: Basis
-    own: slice
-    exact: bool = False
-    probes: int = 0
-    seed: int = 0
-    #: The true errors over the stated ones.
-    scale: float = 1.0
-    #: Which unknowns stand for errors that rows share.
-    are_errors: Mask | bool = False
-    #: Draws the delays of structure that is finer than the basis, if its size is known.
+    estimate: Estimate
+    settings: Appraisal
+    columns: slice
     finer: DelayDraws | None = None
+
+    @property
+    def system(self) -> LeastSquaresSystem:
+        return self.estimate.inverse.system
+
+    @property
+    def basis(self) -> Basis:
+        return self.estimate.unknowns.basis
+
+    @property
+    def scale(self) -> float:
+        return self.estimate.noise.scale
+
+    @property
+    def exact(self) -> bool:
+        """If not, whole matrices give way to so many seeded `probes`."""
+        return self.settings.is_exact(self.system.retained_count)
+
+    @property
+    def probes(self) -> int:
+        return self.settings.probes
+
+    def apply_inverse(self, right: Array) -> Array:
+        """A times columns."""
+        return self.estimate.inverse.apply_inverse(self.estimate.strength, right)
 
     @cached_property
     def sites(self) -> Sites:
@@ -44,66 +62,72 @@ class Estimator:
 
     def random(self, purpose: str) -> np.random.Generator:
         """Each purpose has its own stream, so that asking for one thing does not change another."""
-        return np.random.default_rng([self.seed, *purpose.encode()])
+        return np.random.default_rng([self.settings.seed, *purpose.encode()])
 
     @cached_property
-    def inverse(self) -> Array:
+    def covariance(self) -> Array:
         """The rows of A for the map."""
-        units = np.eye(self.problem.system.unknowns, self.basis.unknowns, -self.own.start)
-        return self.problem.dense.inverse(self.strength)(units).T
+        units = np.eye(self.system.unknowns, self.basis.unknowns, -self.columns.start)
+        return self.estimate.inverse.dense.inverse(self.estimate.strength)(units).T
 
     @cached_property
     def resolution(self) -> Array:
         """The rows of R for the map."""
-        system, own = (
-            self.problem.system,
-            np.eye(self.basis.unknowns, self.problem.system.unknowns, self.own.start),
-        )
+        system, strength = self.system, self.estimate.strength
+        identity = np.eye(self.basis.unknowns, system.unknowns, self.columns.start)
         return (
-            own
-            - self.inverse * system.damping
-            - self.strength * (system.penalty @ self.inverse.T).T
+            identity
+            - self.covariance * system.damping
+            - strength * (system.penalty @ self.covariance.T).T
         )
 
     @cached_property
     def from_errors(self) -> Array:
         """The map's rows of the matrix that, times A, is the covariance that errors in the data cause."""
-        return self.resolution + self.inverse * self.problem.system.damping * self.are_errors
+        return (
+            self.resolution
+            + self.covariance * self.system.damping * self.estimate.unknowns.are_errors
+        )
 
     def noise(self, purpose: str) -> Array:
         """Columns of errors over the stated ones, with their parts by event and station."""
-        system, random = self.problem.system, self.random(purpose)
+        system, random = self.system, self.random(purpose)
         noise = system.order_probes(random.normal(size=(system.rows, self.probes)))
-        if np.any(self.are_errors):
+        are_errors = self.estimate.unknowns.are_errors
+        if are_errors.any():
             shared = np.zeros((system.unknowns, self.probes))
-            deviation = system.damping[self.are_errors, None] ** -0.5
-            shared[self.are_errors] = deviation * random.normal(size=(len(deviation), self.probes))
+            deviation = system.damping[are_errors, None] ** -0.5
+            shared[are_errors] = deviation * random.normal(size=(len(deviation), self.probes))
             noise += system.forward(shared)
         return self.scale * noise
 
     def aliased(self, count: int) -> Array:
         """Draws of the error that structure finer than the basis leaves in the coefficients."""
         if self.finer is None:
-            return np.zeros((self.own.stop - self.own.start, count))
+            return np.zeros((self.columns.stop - self.columns.start, count))
         delays = self.finer(count, self.random("finer"))
-        return self.estimates(delays / self.problem.system.error[:, None])
+        return self.estimates(delays / self.system.error[:, None])
 
-    def padded(self, own: Array) -> Array:
-        return np.pad(own, [(self.own.start, self.problem.system.unknowns - self.own.stop), (0, 0)])
+    def padded(self, coefficients: Array) -> Array:
+        return np.pad(
+            coefficients, [(self.columns.start, self.system.unknowns - self.columns.stop), (0, 0)]
+        )
 
     def estimates(self, scaled: Array) -> Array:
         """The maps' coefficients for columns of data over their errors."""
-        return self.problem.method.solve(self.strength, scaled).models[self.own]
+        return self.estimate.inverse.solver.solve(self.estimate.strength, scaled).models[
+            self.columns
+        ]
 
     def blurred(self, columns: Array) -> Array:
         """R times columns of coefficients."""
-        return self.estimates(self.problem.system.forward(self.padded(columns)))
+        return self.estimates(self.system.forward(self.padded(columns)))
 
     def averaged(self, functionals: Array) -> Array:
         """Rᵀ times columns: what each estimate really measures of the Earth."""
-        system = self.problem.system
-        weights = self.problem.apply_inverse(self.strength, self.padded(functionals))
-        return system.adjoint(system.forward(weights))[self.own]
+        system = self.system
+        weights = self.apply_inverse(self.padded(functionals))
+        return system.adjoint(system.forward(weights))[self.columns]
 
     def maps(self, columns: Array) -> Array:
         return np.array([self.basis.on_grid(column) for column in columns.T])

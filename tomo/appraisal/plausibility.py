@@ -1,4 +1,4 @@
-"""Whether a map can be believed: against its paths' speeds, and against its own theory."""
+"""Whether a theory and its map can be believed: by Fresnel zones, by paths' velocities, and by bending."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,7 +14,7 @@ from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
 from ..geometry.spaces import Space
 from ..geometry.sphere import EARTH_RADIUS, Arcs
-from ..inversion.fitting import Fitted
+from ..inversion.estimate import Estimate
 from ..models.results import each_speed
 from ..observations.rows import Description, Observations, stacked
 from ..support.arrays import Array
@@ -27,18 +27,20 @@ _CRUST = 100.0
 #: The second-order delay over the first-order one, beyond which the medium is too strong.
 _TOO_STRONG = 0.15
 _PATHS, _NODES = 200, 48
+_SAMPLED_ROWS = 500
+_ALLOWED = 0.2
 
 
-def warn_of_implausible(fitted: Fitted, problem: ForwardProblem, result: xr.Dataset) -> None:
-    """A map with impossible speeds says nothing of the medium, so it gets only that warning."""
-    parts = fitted.unknowns.parts
-    maps = [_far_from_paths(each, parts, speed) for speed, each in each_speed(result).items()]
+def warn_of_implausible(estimate: Estimate, problem: ForwardProblem, result: xr.Dataset) -> None:
+    """A map with impossible velocities says nothing of the medium, so it gets only that warning."""
+    parts = estimate.unknowns.parts
+    maps = [_far_from_paths(one, parts, speed) for speed, one in each_speed(result).items()]
     for message in filter(None, maps):
         warn(message)
     if any(maps) or not problem.is_unbent:
         return
-    basis, own = fitted.unknowns.basis, next(iter(fitted.unknowns.speeds.values()))
-    dlnv = partial(basis.evaluate, fitted.solution.coefficients[own])
+    basis, columns = estimate.unknowns.basis, next(iter(estimate.unknowns.speeds.values()))
+    dlnv = partial(basis.evaluate, estimate.model[columns])
     if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
         warn(
             "the medium is too strong for a first-order theory: in this map, bending changes the "
@@ -56,7 +58,7 @@ def remedy(rows: Observations, basis: Basis) -> str:
 
 
 def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
-    """What to say if crossed cells are far outside the paths' mean speeds. All are slownesses
+    """What to say if crossed cells are far outside the paths' mean velocities. All are slownesses
     over the reference's until they are worded, since a wild map's may be negative.
     """
     timed = [part for part in parts if part.measure == "time"]
@@ -78,9 +80,11 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
 
     # Amplitudes give a path no speed.
     against = "its paths' speeds" if timed else "the reference"
+    which = f"the map of {speed}" if speed else "the map"
+    of_paths = f", and paths {span(paths)}" if timed else ""
     return (
-        f"the map{f' of {speed}' * bool(speed)} is far outside {against}: crossed cells "
-        f"have {span(cells)} {unit}{f', and paths {span(paths)}' * bool(timed)}; "
+        f"{which} is far outside {against}: crossed cells "
+        f"have {span(cells)} {unit}{of_paths}; "
         "raise the strength or leave it to auto, and look for wild rows"
     )
 
@@ -136,20 +140,20 @@ def _along_paths(
     return mean, np.reshape(slopes, (len(slopes), -1, _NODES))
 
 
-_SAMPLED_ROWS = 500
-_ALLOWED = 0.2
-
-
 def fresnel_scales(rows: Observations, space: Space) -> Description:
-    """The median path's Fresnel width, and the wavelength below which rays err by 20 %, in km."""
-    found = rows[:: max(1, len(rows) // _SAMPLED_ROWS)].fresnel_areas()
-    if found is None:
+    """The median path's Fresnel width, and the wavelength below which rays err by 20 %, in km.
+
+    At each point of a path, a wave of wavenumber κ across it is sensed as cos(κ² a / 2) times its
+    value on the ray. The area a is 1 / (ω H), and the Fresnel zone's half-width is √(2π a).
+    """
+    zones = rows[:: max(1, len(rows) // _SAMPLED_ROWS)].fresnel_areas()
+    if zones is None:
         return {}
-    area, weight, widest = found
+    area, weight, widest = zones
     wavenumbers = np.geomspace(0.1, 30, 200) / np.sqrt(np.average(area, weights=weight))
     errors = [
-        np.average((1 - np.cos(each**2 * area / 2)) ** 2, weights=weight) ** 0.5
-        for each in wavenumbers
+        np.average((1 - np.cos(across**2 * area / 2)) ** 2, weights=weight) ** 0.5
+        for across in wavenumbers
     ]
     wavenumber = np.interp(_ALLOWED, np.maximum.accumulate(errors), wavenumbers)
     return {

@@ -32,7 +32,7 @@ def resolution(estimator: Estimator) -> Variables:
 def _exact(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
     """With layers, each map's kernels are taken within that map."""
     count, size = estimator.basis.unknowns, flat.basis.unknowns
-    matrix = estimator.resolution[:, estimator.own]
+    matrix = estimator.resolution[:, estimator.columns]
     maps = [slice(first, first + size) for first in range(0, count, size)]
     radii = np.array([_exact_radii(flat, matrix[each, each]) for each in maps])
     return matrix.diagonal().copy(), estimator.sites.on_grid(radii), {}

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..inversion.settings import CrossValidation, Grouped, Strength
+from ..inversion.solvers.choice import EXACT_UNKNOWNS
 from ..support.validation import Count, Number, Positive, Settings, is_number
 
 #: The most unknowns for which whole resolution and covariance matrices are made: 1.2 GB each.
@@ -54,7 +55,9 @@ def _cross_validation(value: Any) -> Any:
 
 
 def _factors(value: Any) -> Any:
-    return [0.25, 0.5, 1, 2, 4] * value if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return [0.25, 0.5, 1, 2, 4] if value else []
+    return value
 
 
 Factor = Annotated[Number, Field(ge=0.05, le=20)]
@@ -108,3 +111,6 @@ class Appraisal(Settings):
     @classmethod
     def _all(cls, given: Any) -> Any:
         return {"resolution": True, "uncertainty": True} if given is True else given
+
+    def is_exact(self, unknowns: int) -> bool:
+        return unknowns <= EXACT_UNKNOWNS if self.exact is None else self.exact

@@ -46,9 +46,9 @@ def sola(
         return averages(columns) + share * (mean @ columns)
 
     if damped.exact:
-        variance = damped.scale**2 * (estimate(damped.from_errors) * estimate(damped.inverse)).sum(
-            axis=1
-        )
+        variance = damped.scale**2 * (
+            estimate(damped.from_errors) * estimate(damped.covariance)
+        ).sum(axis=1)
     else:
         variance = np.square(estimate(damped.estimates(damped.noise("sola")))).mean(axis=1)
     values = estimate(damped.estimates(data[:, None]))

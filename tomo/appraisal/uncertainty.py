@@ -1,16 +1,17 @@
-"""How uncertain a map is: from the data's errors, and in the posterior."""
-
-from collections.abc import Callable
-from dataclasses import replace
+"""How uncertain the maps, the anisotropy and the sources are: from data errors, and in the posterior."""
 
 import numpy as np
 import scipy
 
 from ..inversion.fields import Azimuthal
 from ..inversion.hypocentres import AXES, Hypocentres, OriginTimes
-from ..inversion.unknowns import Unknowns
 from ..support.arrays import Array
 from .estimator import Estimator, Variables
+
+_SOURCES = {"data_std": "from data errors", "posterior_std": "in the posterior"}
+#: A Fibonacci number, so that the spiral of `_normal_points` closes evenly.
+_POINTS = 233
+_AT_ONCE = 512
 
 
 def uncertainty(estimator: Estimator) -> Variables:
@@ -20,18 +21,18 @@ def uncertainty(estimator: Estimator) -> Variables:
         "posterior_std": "posterior standard deviation of dlnv",
     }
     if estimator.exact:
-        inverse, count = estimator.inverse, estimator.basis.unknowns
+        inverse, count = estimator.covariance, estimator.basis.unknowns
         variances = [
             estimator.products(estimator.from_errors, inverse),
-            estimator.products(inverse[:, estimator.own], np.eye(count)),
+            estimator.products(inverse[:, estimator.columns], np.eye(count)),
         ]
         if estimator.finer:
             aliased = estimator.aliased(estimator.probes) / estimator.scale
             variances[1] += estimator.products(aliased, aliased) / estimator.probes
         deviations = [estimator.scale * np.sqrt(np.maximum(variance, 0)) for variance in variances]
         return {
-            name: estimator.variable(each, text)
-            for (name, text), each in zip(names.items(), deviations, strict=True)
+            name: estimator.variable(deviation, text)
+            for (name, text), deviation in zip(names.items(), deviations, strict=True)
         }
     draws = (
         estimator.estimates(estimator.noise("noise")),
@@ -52,15 +53,16 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
 
     Any aliasing is added.
     """
-    system, random = estimator.problem.system, estimator.random("posterior")
-    root = system.stacked_root(estimator.strength)
+    system, random = estimator.system, estimator.random("posterior")
+    root = system.stacked_root(estimator.estimate.strength)
     right = system.adjoint(system.order_probes(random.normal(size=(system.rows, count))))
     right += root.T @ random.normal(size=(root.shape[0], count))
-    draws = estimator.problem.apply_inverse(estimator.strength, right)[estimator.own]
+    draws = estimator.apply_inverse(right)[estimator.columns]
     return estimator.scale * draws + estimator.aliased(count)
 
 
-def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variables:
+def posterior_samples(estimator: Estimator, count: int) -> Variables:
+    model = estimator.estimate.model[estimator.columns]
     samples = estimator.maps(model[:, None] + posterior_draws(estimator, count))
     return {
         "posterior_samples": estimator.variable(
@@ -69,17 +71,13 @@ def posterior_samples(estimator: Estimator, model: Array, count: int) -> Variabl
     }
 
 
-_SOURCES = {"data_std": "from data errors", "posterior_std": "in the posterior"}
-#: A Fibonacci number, so that the spiral of `_normal_points` closes evenly.
-_POINTS = 233
-
-
 def anisotropy_uncertainty(
-    term: Azimuthal, cosine: Estimator, sine: Estimator, model: Array
+    term: Azimuthal, both: Estimator, cosine: Estimator, sine: Estimator
 ) -> Variables:
     """`data_std` and `posterior_std` of each, named as in `data_std_fast_axis_2psi`."""
-    value = term.basis.on_grid(model[cosine.own]) + 1j * term.basis.on_grid(model[sine.own])
-    covariances = (_exact if cosine.exact else _estimated)(cosine, sine)
+    model = both.estimate.model
+    value = term.basis.on_grid(model[cosine.columns]) + 1j * term.basis.on_grid(model[sine.columns])
+    covariances = _exact(cosine, sine) if both.exact else _estimated(both)
     variables: Variables = {}
     for (name, source), covariance in zip(_SOURCES.items(), covariances, strict=True):
         text = f"standard deviation {source}"
@@ -93,11 +91,10 @@ def anisotropy_uncertainty(
     return variables
 
 
-def radial_uncertainty(vsv: Estimator, vsh: Estimator) -> Variables:
+def radial_uncertainty(both: Estimator, vsv: Estimator, vsh: Estimator) -> Variables:
     """Those of ln ξ, which is twice the difference of the two dlnv. Their errors are correlated."""
-    covariances = (_exact if vsv.exact else _estimated)(vsv, vsh)
-    if vsv.exact and vsv.finer:
-        both = replace(vsv, own=slice(vsv.own.start, vsh.own.stop))
+    covariances = _exact(vsv, vsh) if both.exact else _estimated(both)
+    if both.exact and both.finer:
         change = np.subtract(*np.split(both.aliased(both.probes), 2))
         covariances[1][0] = covariances[1][0] + both.products(change, change) / both.probes
     return {
@@ -113,17 +110,23 @@ def _exact(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
     """For each of the sources: the variances of the two maps, and their covariance."""
     pairs, unit = [(cosine, cosine), (sine, sine), (cosine, sine)], np.eye(cosine.basis.unknowns)
     return [
-        [one.scale**2 * one.products(one.from_errors, other.inverse) for one, other in pairs],
-        [one.scale**2 * one.products(one.inverse[:, other.own], unit) for one, other in pairs],
+        [one.scale**2 * one.products(one.from_errors, other.covariance) for one, other in pairs],
+        [
+            one.scale**2 * one.products(one.covariance[:, other.columns], unit)
+            for one, other in pairs
+        ],
     ]
 
 
-def _estimated(cosine: Estimator, sine: Estimator) -> list[list[Array]]:
-    both, found = replace(cosine, own=slice(cosine.own.start, sine.own.stop)), []
+def _estimated(both: Estimator) -> list[list[Array]]:
+    """The same from random draws, for an estimator that spans the two maps."""
+    covariances = []
     for draws in both.estimates(both.noise("noise")), posterior_draws(both, both.probes):
         one, other = np.split(draws / np.sqrt(both.probes), 2)
-        found.append([both.products(*pair) for pair in [(one, one), (other, other), (one, other)]])
-    return found
+        covariances.append(
+            [both.products(*pair) for pair in [(one, one), (other, other), (one, other)]]
+        )
+    return covariances
 
 
 def polar_errors(value: Array, real: Array, imaginary: Array, cross: Array) -> tuple[Array, Array]:
@@ -154,28 +157,22 @@ def _normal_points() -> Array:
     return np.linalg.solve(np.linalg.cholesky(np.cov(points, ddof=0)), points).T
 
 
-_AT_ONCE = 512
-
-
-def location_errors(unknowns: Unknowns, estimator: Callable[[slice], Estimator]) -> Variables:
-    """Posterior standard deviations of the shifts and the origin times, if they are unknowns."""
-    found: Variables = {}
-    for member, own in unknowns.with_slices():
-        if isinstance(member, Hypocentres | OriginTimes):
-            axes, unit = (AXES, "km") if isinstance(member, Hypocentres) else (("time",), "s")
-            by_axis = _deviations(estimator(own)).reshape(-1, len(axes)).T
-            for axis, values in zip(axes, by_axis, strict=True):
-                found[f"event_shift_{axis}_std"] = "event", values, {"units": unit}
-    return found
+def location_errors(member: Hypocentres | OriginTimes, estimator: Estimator) -> Variables:
+    """Posterior standard deviations of shifts or origin times, with their trade-off against structure."""
+    axes, unit = (AXES, "km") if isinstance(member, Hypocentres) else (("time",), "s")
+    by_axis = _deviations(estimator).reshape(-1, len(axes)).T
+    return {
+        f"event_shift_{axis}_std": ("event", values, {"units": unit})
+        for axis, values in zip(axes, by_axis, strict=True)
+    }
 
 
 def _deviations(estimator: Estimator) -> Array:
     """Exact with a factor to hand, and otherwise from random draws."""
-    problem, own = estimator.problem, estimator.own
-    if not (estimator.exact or problem.method.name != "lsmr"):
+    if not estimator.exact and estimator.estimate.inverse.solver.name == "lsmr":
         return np.sqrt(np.mean(posterior_draws(estimator, estimator.probes) ** 2, axis=1))
-    variances = []
-    for first in range(own.start, own.stop, _AT_ONCE):
-        units = np.eye(problem.system.unknowns, min(_AT_ONCE, own.stop - first), -first)
-        variances.append(problem.apply_inverse(estimator.strength, units).diagonal(-first).copy())
+    columns, variances = estimator.columns, []
+    for first in range(columns.start, columns.stop, _AT_ONCE):
+        units = np.eye(estimator.system.unknowns, min(_AT_ONCE, columns.stop - first), -first)
+        variances.append(estimator.apply_inverse(units).diagonal(-first).copy())
     return estimator.scale * np.sqrt(np.concatenate(variances))

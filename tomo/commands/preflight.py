@@ -1,4 +1,4 @@
-"""What a run would refuse, found before any long work. `check` and `run` both start here."""
+"""What `check` and `run` refuse before any long work, in a run's settings or its folder."""
 
 import sys
 import unicodedata
@@ -35,7 +35,9 @@ def preflight(study: Study, folder: Path) -> Budget:
         check_run_folder(study, folder)
         _check_figures(config)
         sizes = budget(study, cache_of(study))
-        holds_out = config.fitting.rule.holds_out or is_compared(study.job, config.output.report)
+        holds_out = config.fit_options.rule.holds_out or is_compared(
+            study.job, config.output.report
+        )
         for parts in study.maps:
             with study.job.about(parts):
                 _check_traces(config, parts)
@@ -74,7 +76,7 @@ def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
         rule = rule_of(strength)
         if not (isinstance(rule, Matching) and rule.quantity == "trace"):
             continue
-        terms = sum(each.size for each in config.terms_for(parts))
+        terms = sum(term.size for term in config.terms_for(parts))
         most, what = min(
             (sum(map(len, parts)), "rows"),
             (len(config.fields()) * config.basis.unknowns + terms, "unknowns"),
@@ -90,8 +92,8 @@ def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
 
 def _check_models(config: Config, parts: Sequence[Observations]) -> None:
     """Read each prior and each experiment's model, for the speeds and the period that it serves."""
-    priors = [config.regularization.prior, *(each.prior for each in config.named.values())]
-    experiments = [each for each in config.experiments.values() if isinstance(each, FromFile)]
+    priors = [config.regularization.prior, *(speed.prior for speed in config.named.values())]
+    experiments = [test for test in config.experiments.values() if isinstance(test, FromFile)]
     if not experiments and all(prior is None for prior in priors):
         return
     speeds = config.unknowns_for(config.basis, parts).speeds
@@ -100,7 +102,7 @@ def _check_models(config: Config, parts: Sequence[Observations]) -> None:
         for speed in speeds:
             if experiment.unknown in (None, speed.name):
                 experiment.on(
-                    config.basis.refined(), config.basis, parts[0], speed.name * is_shared
+                    config.basis.refined(), config.basis, parts[0], speed.name if is_shared else ""
                 )
 
 
@@ -120,7 +122,9 @@ def result_name(label: str) -> str:
 def check_run_folder(study: Study, folder: Path) -> None:
     """Refuse a folder that cannot be written, or where a run would replace what it must not."""
     names = ["summary.json", "residuals.csv", "rejected.csv", "config.yaml", *study.files.copies]
-    names += ["dispersion.csv"] * has_curves(study) + _result_names(study)
+    names += _result_names(study)
+    if has_curves(study):
+        names.append("dispersion.csv")
     if study.config.output.report:
         # Which figures there will be depends on the results, so only their folder is checked.
         names.append("report.html")

@@ -1,4 +1,4 @@
-"""Estimate the memory of a run, decide how much of G it holds, and refuse one that cannot fit."""
+"""What a run may use: its estimated memory, how much of G it holds, the cache, and any cluster."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -64,14 +64,16 @@ def budget(study: Study, cache: Cache | None) -> Budget:
     limit = min(machine_memory(), (compute.memory or np.inf) * 1e9)
     table = _PER_ROW * study.rows_read
     sizes = [
-        _sizes(config, config.basis, parts, each)
+        _sizes(config, config.basis, parts, theory)
         for parts in study.maps
-        for each in config.operators.values()
+        for theory in config.operators.values()
     ]
     judged, kept = _verdict_sizes(study)
     matrix, solver, building = np.max(sizes + judged, axis=0)
     maps = _map_bytes(study)
-    waves = max((each for own in solving(study).values() for each in own), default=Work(0, 0, ""))
+    waves = max(
+        (work for works in solving(study).values() for work in works), default=Work(0, 0, "")
+    )
     if waves.memory > max(limit - _LIBRARIES, 0):
         cause = (
             f"{waves.words} needs {waves.memory / 1e9:.3g} GB, and {limit / 1e9:.3g} GB may be used"
@@ -103,10 +105,10 @@ def budget(study: Study, cache: Cache | None) -> Budget:
 
 def solving(study: Study) -> dict[str, Sequence[Work]]:
     """For each theory that solves for waves, what each part costs in one map."""
-    found = {
+    waves = {
         label: study.problem(label, study.parts).cost().waves for label in study.config.operators
     }
-    return {label: own for label, own in found.items() if own}
+    return {label: works for label, works in waves.items() if works}
 
 
 def machine_memory() -> float:
@@ -148,7 +150,7 @@ def _map_bytes(study: Study) -> float:
     kept += asked.posterior_samples + 3 * experiments + 2 * len(asked.points)
     kept += (2 + len(asked.points)) * bool(asked.sola)
     results = fields * kept * len(study.maps) * len(config.operators)
-    probed = asked.resolution and not _is_exact(asked, fields * config.basis.unknowns)
+    probed = asked.resolution and not asked.is_exact(fields * config.basis.unknowns)
     passing = max(
         asked.posterior_samples,
         3 * asked.probes * probed,
@@ -160,15 +162,11 @@ def _map_bytes(study: Study) -> float:
     return 8.0 * math.prod(map(len, config.basis.axes.values())) * (results + passing)
 
 
-def _is_exact(asked: Appraisal, unknowns: int) -> bool:
-    return unknowns <= EXACT_UNKNOWNS if asked.exact is None else asked.exact
-
-
 def _columns(config: Config, unknowns: int) -> int:
     """The most sets of data that the appraisal solves for at once."""
     asked = config.appraisal
     estimates = asked.resolution or asked.uncertainty or asked.sola
-    probes = asked.probes if estimates and not _is_exact(asked, unknowns) else 0
+    probes = asked.probes if estimates and not asked.is_exact(unknowns) else 0
     resamplings = min(asked.bootstrap.samples, _RESAMPLINGS) if asked.bootstrap else 0
     return max(probes, asked.posterior_samples, resamplings, len(config.experiments))
 
@@ -180,14 +178,14 @@ def _sizes(
     rows = sum(map(len, parts))
     fields, is_flat = len(config.fields()), basis.space.dimensions == 2
     members = config.terms_for(parts)
-    apart = Unknowns(basis, parts, members).eliminated_count if members else 0
-    terms = sum(each.size for each in [*config.theory_errors(basis, parts), *members]) - apart
+    eliminated = Unknowns(basis, parts, members).eliminated_count if members else 0
+    terms = (
+        sum(member.size for member in [*config.theory_errors(basis, parts), *members]) - eliminated
+    )
     cost = JointProblem(theory, basis, parts, config.fields()).cost()
     unknowns, entries, row = fields * basis.unknowns + terms, cost.entries / rows, cost.bytes / rows
-    shape, workload = (
-        Shape(rows, unknowns, entries, basis.is_sparse, is_flat),
-        config.fitting.workload(unknowns),
-    )
+    shape = Shape(rows, unknowns, entries, basis.is_sparse, is_flat)
+    workload = config.fit_options.workload(unknowns)
     # How weak a given strength is shows only with G. At its weakest it may need a direct solver.
     name = solver_name(
         config.solver, shape, workload, 1.0 if workload.strength is None else WEAKEST
@@ -199,10 +197,10 @@ def _sizes(
     # The probes of the trace go through the solver together.
     vectors = (6000 if is_flat else 8000) * unknowns + 700 * rows * (name == "lsmr")
     # Each column has a few copies as data, and more as a model and as its roughness.
-    vectors += 8 * _columns(config, unknowns) * (3 * rows + 12 * (unknowns + apart))
+    vectors += 8 * _columns(config, unknowns) * (3 * rows + 12 * (unknowns + eliminated))
     if name == "dense" or unknowns <= EXACT_UNKNOWNS:
-        # The errors that stand apart are full rows of N, which are copied to be eliminated.
-        vectors += 8 * 3 * apart * unknowns
+        # The eliminated errors are full rows of N, which are copied to be eliminated.
+        vectors += 8 * 3 * eliminated * unknowns
     copies = 2 if theory.steps > 1 else 1
     building = (2 + thread_count()) * min(rows, BLOCK_ROWS) * row
     return [copies * rows * row, 8 * squares * unknowns**2 + vectors, building]

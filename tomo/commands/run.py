@@ -6,14 +6,12 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..models.results import join_periods, save_result
-from ..observations.rows import by_part, stacked, with_columns
 from ..readers.frames import saved_content
 from ..report.outcome import Outcome
 from ..stages.inverting import Inverter, OperatorRun
@@ -24,7 +22,15 @@ from .preflight import preflight, result_name, run_folder
 from .resources import Budget, computing
 from .study import Study, load_study
 from .summarising import fits_by_phase, summarise
-from .tables import has_curves, joined_curves, local_speeds, synthetic_files, synthetic_tables
+from .tables import (
+    has_curves,
+    joined_curves,
+    local_speeds,
+    residual_table,
+    synthetic_files,
+    synthetic_tables,
+    with_lines,
+)
 
 
 def run(
@@ -71,14 +77,14 @@ def run(
         resolved = _resolved(study, folder)
         results = _results(study, inverted, resolved)
         curves = joined_curves(
-            [each.speeds for own in inverted.values() for each in own], study.config
+            [period.speeds for periods in inverted.values() for period in periods], study.config
         )
         summary = summarise(study, inverted, results, comparison, warnings)
         outcome = Outcome(
             results,
             summary,
-            _residuals(study, inverted),
-            _with_lines(study.rejected),
+            residual_table(study, inverted),
+            with_lines(study.rejected),
             folder,
             curves,
             synthetic_tables(study, inverted),
@@ -118,43 +124,11 @@ def _results(
 ) -> dict[str, xr.Dataset]:
     shared = {"config": resolved, "checksum": study.files.checksum()}
     return {
-        label: join_periods([each.result for each in periods]).assign_attrs(
+        label: join_periods([period.result for period in periods]).assign_attrs(
             label=label, operator=study.config.operators[label].name, **shared
         )
         for label, periods in inverted.items()
     }
-
-
-def _residuals(study: Study, inverted: dict[str, list[OperatorRun]]) -> pd.DataFrame:
-    tables, theories = [], study.config.operators
-    falling = {
-        label: each for label, each in theories.items() if each.falls_back(study.parts).any()
-    }
-    for period, parts in enumerate(study.maps):
-        fits = {label: periods[period] for label, periods in inverted.items()}
-        for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
-            columns = {"distance": part.distance, "observed_delay": part.delay}
-            columns |= {"delay_error": part.error, **part.further_columns()}
-            for label, fit in fits.items():
-                predicted = fit.solution.predicted[rows]
-                columns[f"predicted_{label}"] = part.as_observable(predicted)
-                columns[f"residual_{label}"] = part.delay - predicted
-                if label in falling:
-                    columns[f"fallback_{label}"] = falling[label].falls_back([part]).astype(int)
-                if fit.learned or (fit.errors != stacked(parts, "error")).any():
-                    columns[f"error_{label}"] = fit.errors[rows]
-                if study.config.robust.huber:
-                    columns[f"weight_{label}"] = fit.weights[rows]
-            named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}
-            tables.append(columns | named)
-    return _with_lines(study.in_order(tables))
-
-
-def _with_lines(table: pd.DataFrame) -> pd.DataFrame:
-    """The file and line of each row as its first two columns."""
-    places = {name: table.index.get_level_values(name) for name in ("file", "line")}
-    table = with_columns(table, places).reset_index(drop=True)
-    return table[[*places, *table.columns.drop(list(places))]]
 
 
 def _write(

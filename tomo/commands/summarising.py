@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
+from ..inversion.noise import chi_squared
 from ..models import comparison
 from ..models.results import (
     anisotropy_names,
@@ -46,10 +47,9 @@ def summarise(
 ) -> Summary:
     overview, experiments = describe(study), study.config.experiments
     for label, periods in inverted.items():
-        predicted = np.concatenate([each.solution.predicted for each in periods])
-        figures = _figures(
-            study.parts, predicted, np.concatenate(list(map(_errors, study.maps, periods))), periods
-        )
+        predicted = np.concatenate([run.predicted for run in periods])
+        error = np.concatenate([run.noise.chi2_error for run in periods])
+        figures = _figures(study.parts, predicted, error, periods)
         if len(study.parts) > 1:
             figures["parts"] = _figures_of_parts(study, periods)
         overview["operators"][label] |= figures
@@ -81,9 +81,9 @@ def summarise(
 def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> list[PhaseFit]:
     """Body waves always make one model, so they are all in the first map."""
     parts, fits = study.maps[0], []
-    pieces = {label: by_part(own[0].solution.predicted, parts) for label, own in inverted.items()}
+    pieces = {label: by_part(runs[0].predicted, parts) for label, runs in inverted.items()}
     for index, part in enumerate(parts):
-        predicted = {label: own[index] for label, own in pieces.items()}
+        predicted = {label: by_set[index] for label, by_set in pieces.items()}
         fits += phase_fits(study.part_name(part), part, predicted)
     return fits
 
@@ -128,16 +128,11 @@ def _scores(result: xr.Dataset, ending: str = "") -> Recovered:
 def _figures_of_parts(study: Study, periods: Sequence[OperatorRun]) -> dict[str, OperatorFigures]:
     figures = {}
     for parts, period in zip(study.maps, periods, strict=True):
-        pieces = by_part(period.solution.predicted, parts)
-        errors = by_part(_errors(parts, period), parts)
+        pieces = by_part(period.predicted, parts)
+        errors = by_part(period.noise.chi2_error, parts)
         for part, predicted, error in zip(parts, pieces, errors, strict=True):
             figures[study.part_name(part)] = _figures([part], predicted, error, [period])
     return figures
-
-
-def _errors(parts: Sequence[Observations], period: OperatorRun) -> Array:
-    """The stated errors. Under a rule that learns no others, those that were guesses are as learned."""
-    return stacked(parts, "error") if period.learned else period.errors
 
 
 def _figures(
@@ -145,33 +140,33 @@ def _figures(
 ) -> OperatorFigures:
     """Over several periods, the strength is the median and the trace is the mean."""
     delay = stacked(parts, "delay")
-    solutions = [each.solution for each in periods]
-    outside = np.concatenate([each.weight_outside for each in periods])
+    results = [run.result for run in periods]
+    outside = np.concatenate([run.weight_outside for run in periods])
     figures: OperatorFigures = {
         "variance_reduction": variance_reduction(delay, predicted),
-        "chi2": float(np.mean(np.square((delay - predicted) / error))),
+        "chi2": chi_squared(delay - predicted, error),
         "rms_residual": float(np.sqrt(np.mean(np.square(delay - predicted)))),
-        "strength": float(np.median([solution.strength for solution in solutions])),
-        "trace": float(np.mean([solution.trace for solution in solutions])),
-        "trace_error": float(np.mean([solution.trace_error for solution in solutions])),
-        "solver": ", ".join(sorted({solution.solver for solution in solutions})),
-        "converged": all(solution.converged for solution in solutions),
-        "iterations": max(solution.iterations for solution in solutions),
+        "strength": float(np.median([result["strength"].item() for result in results])),
+        "trace": float(np.mean([result["trace"].item() for result in results])),
+        "trace_error": float(np.mean([result["trace_error"].item() for result in results])),
+        "solver": ", ".join(sorted({run.solver for run in periods})),
+        "converged": all(result["converged"].item() for result in results),
+        "iterations": max(run.iterations for run in periods),
         "weight_outside_region": {"mean": float(outside.mean()), "most": float(outside.max())},
         "blocks": {
-            name: sum(each.blocks[name] for each in periods)
+            name: sum(run.blocks[name] for run in periods)
             for name in ("built", "cached", "streamed")
         },
         "seconds": {
-            stage: round(sum(each.seconds[stage] for each in periods), 4)
+            stage: round(sum(run.seconds[stage] for run in periods), 4)
             for stage in ("assembly", "solve")
         },
     }
-    if names := dict.fromkeys(name for each in periods for name in each.learned):
+    if names := dict.fromkeys(name for run in periods for name in run.learned):
         figures["learned"] = {
-            name: float(np.median([each.learned[name] for each in periods if name in each.learned]))
+            name: float(np.median([run.learned[name] for run in periods if name in run.learned]))
             for name in names
         }
-    return (
-        figures | {"steps": periods[0].steps} if len(periods) == 1 and periods[0].steps else figures
-    )
+    if len(periods) == 1 and periods[0].steps:
+        figures["steps"] = list(periods[0].steps)
+    return figures

@@ -1,4 +1,4 @@
-"""Local dispersion curves: each period's speed at some places, with its error."""
+"""The tables of a run folder: residuals, local dispersion curves, and the experiments' data."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,8 +16,8 @@ from ..errors import warn
 from ..footprints import Points
 from ..forward.coverage import count_in_cells
 from ..geometry.sphere import coordinates, unit_vectors
-from ..inversion.fitting import Fitted
-from ..observations.rows import Observations, by_part, stacked
+from ..inversion.estimate import Estimate
+from ..observations.rows import Observations, by_part, stacked, with_columns
 from ..readers.frames import words
 from ..readers.table_schema import ABSOLUTE, NUMERIC, UNITS
 from ..stages.inverting import OperatorRun
@@ -32,13 +32,44 @@ _MOST_SOLVES = 48
 _FEW_UNKNOWNS = 1500
 
 
+def residual_table(study: Study, inverted: Mapping[str, Sequence[OperatorRun]]) -> pd.DataFrame:
+    tables, theories = [], study.config.operators
+    falling = {label for label, theory in theories.items() if theory.falls_back(study.parts).any()}
+    for period, parts in enumerate(study.maps):
+        for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
+            columns = {"distance": part.distance, "observed_delay": part.delay}
+            columns |= {"delay_error": part.error, **part.further_columns()}
+            for label, runs in inverted.items():
+                predicted, noise = runs[period].predicted[rows], runs[period].noise
+                columns[f"predicted_{label}"] = part.as_observable(predicted)
+                columns[f"residual_{label}"] = part.delay - predicted
+                if label in falling:
+                    columns[f"fallback_{label}"] = theories[label].falls_back([part]).astype(int)
+                if noise.is_learned or (noise.row_error != noise.stated).any():
+                    columns[f"error_{label}"] = noise.row_error[rows]
+                if study.config.robust.huber:
+                    columns[f"weight_{label}"] = np.asarray(noise.huber)[rows]
+            named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}
+            tables.append(columns | named)
+    return with_lines(study.in_order(tables))
+
+
+def with_lines(table: pd.DataFrame) -> pd.DataFrame:
+    """The file and line of each row as its first two columns."""
+    places = {name: table.index.get_level_values(name) for name in ("file", "line")}
+    table = with_columns(table, places).reset_index(drop=True)
+    return table[[*places, *table.columns.drop(list(places))]]
+
+
 def has_curves(study: Study) -> bool:
     return len(study.maps) > 1 and set(study.config.basis.axes) == {"latitude", "longitude"}
 
 
-def local_speeds(config: Config, fitted: Fitted, label: str, aliasing: Aliasing) -> pd.DataFrame:
+def local_speeds(
+    config: Config, estimate: Estimate, label: str, aliasing: Aliasing
+) -> pd.DataFrame:
     """One map at `output.points`, or else in the middle of each cell that its paths cross."""
-    unknowns, basis = fitted.unknowns, fitted.unknowns.basis
+    unknowns, basis = estimate.unknowns, estimate.unknowns.basis
     sites, first = Sites(basis), unknowns.parts[0]
     count = count_in_cells(sites, unknowns.parts)
     if config.output.points:
@@ -52,7 +83,7 @@ def local_speeds(config: Config, fitted: Fitted, label: str, aliasing: Aliasing)
     dlnv, deviation = np.full((2, len(points)), np.nan)
     if count.any():
         dlnv[count > 0], deviation[count > 0] = _at(
-            points[count > 0], fitted, config.appraisal, aliasing
+            points[count > 0], estimate, config.appraisal, aliasing
         )
     slowness = np.where(dlnv < 1, 1 - dlnv, np.nan) / first.reference_velocity
     is_assumed = any(part.error_is_assumed for part in unknowns.parts)
@@ -65,7 +96,11 @@ def local_speeds(config: Config, fitted: Fitted, label: str, aliasing: Aliasing)
             "velocity": 1 / slowness,
             "error": deviation / (first.reference_velocity * slowness**2),
             "path_count": count.round().astype(int),
-            "data_errors": "learned" if fitted.evidence else "assumed" if is_assumed else "stated",
+            "data_errors": "learned"
+            if estimate.noise.is_learned
+            else "assumed"
+            if is_assumed
+            else "stated",
             "wave": first.wave or "unknown",
             "measurement": first.measurement,
         }
@@ -79,33 +114,25 @@ def _in_region(longitude: Array, config: Config) -> Array:
 
 
 def _at(
-    points: Array, fitted: Fitted, settings: Appraisal, aliasing: Aliasing
+    points: Array, estimate: Estimate, settings: Appraisal, aliasing: Aliasing
 ) -> tuple[Array, Array]:
     """dlnv at unit vectors, and its posterior standard deviation."""
-    problem, basis, count = fitted.problem, fitted.unknowns.basis, len(points)
-    (field, own), strength = next(iter(fitted.unknowns.speeds.items())), fitted.solution.strength
-    estimator = Estimator(
-        problem,
-        strength,
-        basis,
-        own,
-        seed=settings.seed,
-        scale=fitted.scale,
-        finer=aliasing.of(field),
-    )
+    basis, count = estimate.unknowns.basis, len(points)
+    field, columns = next(iter(estimate.unknowns.speeds.items()))
+    estimator = Estimator(estimate, settings, columns, aliasing.of(field))
     values = basis.integrate(Points(np.arange(count), points, np.ones(count)), count)
-    if count <= _MOST_SOLVES or problem.system.retained_count <= _FEW_UNKNOWNS:
-        columns = estimator.padded(sparse.csr_array(values).toarray().T.astype(float))
-        spread = np.sum(columns * problem.apply_inverse(strength, columns), axis=0)
+    if count <= _MOST_SOLVES or estimator.system.retained_count <= _FEW_UNKNOWNS:
+        functionals = estimator.padded(sparse.csr_array(values).toarray().T.astype(float))
+        spread = np.sum(functionals * estimator.apply_inverse(functionals), axis=0)
         aliased = values @ estimator.aliased(settings.probes)
-        variance = fitted.scale**2 * spread + np.square(aliased).mean(axis=1)
+        variance = estimator.scale**2 * spread + np.square(aliased).mean(axis=1)
     else:
         variance = np.square(values @ posterior_draws(estimator, settings.probes)).mean(axis=1)
-    return values @ fitted.solution.coefficients[own], np.sqrt(np.maximum(variance, 0))
+    return values @ estimate.model[columns], np.sqrt(np.maximum(variance, 0))
 
 
 def joined_curves(tables: Sequence[pd.DataFrame | None], config: Config) -> pd.DataFrame | None:
-    """The maps' speeds as one table, with each operator's curve at each place in one run of rows."""
+    """The maps' velocities as one table, with each operator's curve at each place in one run of rows."""
     if not (given := [table for table in tables if table is not None]):
         return None
     basis, table = config.basis, pd.concat(given, ignore_index=True)
@@ -148,9 +175,9 @@ def synthetic_tables(
     tables = {}
     for column, (name, experiment) in enumerate(study.config.experiments.items()):
         periods = inverted[str(experiment.forward)]
-        made = [each.synthetics for each in periods if each.synthetics]
-        delay = np.concatenate([each.offset[:, column] + each.delays[:, column] for each in made])
-        error = stacked(study.parts, "error") / np.hstack([each.weights for each in periods]) ** 0.5
+        made = [run.synthetics for run in periods if run.synthetics]
+        delay = np.concatenate([data.offset[:, column] + data.delays[:, column] for data in made])
+        error = np.concatenate([run.noise.stated / np.sqrt(run.noise.huber) for run in periods])
         pieces = by_part(delay, study.parts), by_part(error, study.parts)
         tables[name] = _by_data_set(study.parts, list(map(_table, study.parts, *pieces)))
     return tables
@@ -178,11 +205,11 @@ def _by_data_set(
     """The periods of each data set together, with the sets and their rows in the order of reading."""
     joined = []
     for name in dict.fromkeys(
-        part.name for part in sorted(parts, key=lambda each: each.position[0])
+        part.name for part in sorted(parts, key=lambda part: part.position[0])
     ):
-        own = [index for index, part in enumerate(parts) if part.name == name]
-        order = np.argsort(stacked([parts[index] for index in own], "position"), kind="stable")
-        table = pd.concat([tables[index] for index in own]).iloc[order].reset_index(drop=True)
-        table.attrs = parts[own[0]].table.attrs
+        indices = [index for index, part in enumerate(parts) if part.name == name]
+        order = np.argsort(stacked([parts[index] for index in indices], "position"), kind="stable")
+        table = pd.concat([tables[index] for index in indices]).iloc[order].reset_index(drop=True)
+        table.attrs = parts[indices[0]].table.attrs
         joined.append(table)
     return joined

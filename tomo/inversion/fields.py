@@ -1,6 +1,6 @@
-"""The unknowns that are maps: a speed, and one order of azimuthal anisotropy."""
+"""The unknowns that are maps: a velocity, an order of azimuthal anisotropy, and vsv with vsh."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -16,83 +16,54 @@ from ..models.earth_state import VOIGT, anisotropy_of, voigt_average
 from ..models.results import basis_of, name_for
 from ..models.sphere_model import Expansion, SphereModel
 from ..support.arrays import Array
-from .priors import MapPenalty
-from .unknowns import Key, PriorGroup, Unknown, UnknownField, Unknowns
+from .priors import Key, Prior, PriorGroup
+from .unknowns import Unknown, UnknownField, Unknowns
+
+#: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
+_MIXING = np.array([VOIGT, [-1.0, 1.0]])
+UNMIXING = np.linalg.inv(_MIXING)
 
 
 @dataclass(frozen=True)
 class _Maps(Unknown):
-    """Each map has this `penalty`, at `weight` times the run's strength.
-
-    Maps with one `family_name` have their penalty learned together, and keep the ratio of their weights.
-    """
+    """Maps on one `basis`, each with this `prior`."""
 
     basis: Basis
-    penalty: MapPenalty
-    weight: float
-    family_name: str
+    prior: Prior
 
     @property
     def size(self) -> int:
         return len(self.fields) * self.basis.unknowns
 
-    def _for_each_map(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        return sparse.csr_array(sparse.block_diag([matrix] * len(self.fields)))
-
     @property
     def regularization_matrix(self) -> sparse.csr_array:
-        return self._for_each_map(np.sqrt(self.weight) * self.penalty.regularization_matrix)
+        return self.prior.regularization_matrix(len(self.fields))
 
-    def with_penalty(self, penalty: MapPenalty) -> Self:
-        return replace(self, penalty=penalty)
+    def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
+        return replace(self, prior=change(self.prior))
 
     @cached_property
-    def family(self) -> tuple[str, PriorGroup]:
-        matrices = {
-            kind: self._for_each_map(self.weight * each)
-            for kind, each in self.penalty.matrices.items()
-        }
-        free = len(self.fields) * self.penalty.leaves_the_mean
-        return self.family_name, PriorGroup(
-            np.arange(self.size), matrices, self.penalty.weights, free, True
-        )
-
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        own = {kind: weights[self.family_name, kind] for kind in self.penalty.roots}
-        first = next(iter(own.values()))
-        shape = {kind: each / first for kind, each in own.items()}
-        return replace(
-            self, penalty=self.penalty.with_weights(shape), weight=self.weight * first / strength
-        )
+    def prior_groups(self) -> Sequence[PriorGroup]:
+        return [self.prior.group(len(self.fields))]
 
     def learned(self, scale: float) -> dict[str, float]:
-        length = self.penalty.correlation_length
-        figures = {} if length is None else {"correlation_length": length}
-        figures |= {f"penalty_{kind}": each for kind, each in self.penalty.weights.items() if kind}
-        named = self.fields[0].named(figures)
-        return named | {
-            name_for("penalty_weight", end): self.weight for end in self.fields[0].suffixes if end
-        }
+        return self.prior.figures(self.fields[0].suffixes)
 
 
 @dataclass(frozen=True)
 class Speed(_Maps):
-    """dlnv against a `reference` speed, damped towards the coefficients `start`, if there are any."""
+    """dlnv against a `reference` velocity."""
 
     field: UnknownField
     reference: xr.DataArray
-    start: Array | None = None
 
     @property
     def fields(self) -> Sequence[UnknownField]:
         return [self.field]
 
     @property
-    def prior(self) -> Array:
-        return np.zeros(self.size) if self.start is None else self.start
-
-    def without_prior(self) -> Self:
-        return replace(self, start=None)
+    def prior_mean(self) -> Array:
+        return np.zeros(self.size) if self.prior.mean is None else self.prior.mean
 
     def variables(self, values: Array) -> xr.Dataset:
         name, axes, dlnv = self.field.name, tuple(self.basis.axes), self.basis.on_grid(values)
@@ -101,14 +72,14 @@ class Speed(_Maps):
                 f"{name_for('dlnv', name)} reaches {most:.0%}, which no Earth has; raise the strength"
             )
         reference = self.reference.drop_attrs()
-        own = {
+        variables = {
             "dlnv": (axes, dlnv),
             "velocity": reference / xr.DataArray(np.where(dlnv < 1, 1 - dlnv, np.nan), dims=axes),
             "coefficients": ("coefficient", values),
             "reference_velocity": reference,
         }
-        named = self.field.named(own) | {
-            name_for(key, name): own[key] for key in ("dlnv", "velocity")
+        named = self.field.named(variables) | {
+            name_for(key, name): variables[key] for key in ("dlnv", "velocity")
         }
         return xr.Dataset(named, attrs=self.reference.attrs)
 
@@ -123,79 +94,71 @@ class Azimuthal(_Maps):
     def name(self) -> str:
         return f"anisotropy_{self.order}psi"
 
-    @property
+    @cached_property
     def fields(self) -> Sequence[UnknownField]:
         names = f"cos{self.order}psi", f"sin{self.order}psi"
         return [UnknownField(name, {name: 1.0}, (name,), is_speed=False) for name in names]
 
     def variables(self, values: Array) -> xr.Dataset:
         """Each map, and their amplitude and fast direction."""
-        axes, halves, found = tuple(self.basis.axes), np.split(values, 2), xr.Dataset()
+        axes, halves, variables = tuple(self.basis.axes), np.split(values, 2), xr.Dataset()
         cosine, sine = maps = [self.basis.on_grid(half) for half in halves]
-        for each, half, on_grid in zip(self.fields, halves, maps, strict=True):
-            found[each.name], found[f"{each.name}_coefficients"] = (
-                (axes, on_grid),
-                ("coefficient", half),
-            )
+        for field, half, on_grid in zip(self.fields, halves, maps, strict=True):
+            variables[field.name] = axes, on_grid
+            variables[f"{field.name}_coefficients"] = "coefficient", half
         fast = np.degrees(np.arctan2(sine, cosine)) % 360 / self.order
-        found[self.name] = (
-            axes,
-            np.hypot(cosine, sine),
-            {"long_name": "amplitude in dlnv"},
-        )
-        found[f"fast_axis_{self.order}psi"] = axes, fast, {"units": "degrees east of north"}
-        return found
+        variables[self.name] = axes, np.hypot(cosine, sine), {"long_name": "amplitude in dlnv"}
+        variables[f"fast_axis_{self.order}psi"] = axes, fast, {"units": "degrees east of north"}
+        return variables
 
     def read(self, result: xr.Dataset) -> Array:
-        if any(each.name not in result for each in self.fields):
+        if any(field.name not in result for field in self.fields):
             return np.zeros(self.size)
-        own = basis_of(result)
+        stored = basis_of(result)
         maps = [
-            SphereModel(each.name, Expansion(own, result[f"{each.name}_coefficients"].to_numpy()))
-            if own
-            else read_model(result[each.name].rename("dlnv"), latitudes=self.basis.latitudes)
-            for each in self.fields
+            SphereModel(
+                field.name, Expansion(stored, result[f"{field.name}_coefficients"].to_numpy())
+            )
+            if stored
+            else read_model(result[field.name].rename("dlnv"), latitudes=self.basis.latitudes)
+            for field in self.fields
         ]
-        return np.concatenate([each.on(self.basis) for each in maps])
+        return np.concatenate([model.on(self.basis) for model in maps])
 
 
 def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:
     """The orders of anisotropy among some unknowns."""
-    return [each for each in unknowns.members if isinstance(each, Azimuthal)]
-
-
-#: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
-_MIXING = np.array([VOIGT, [-1.0, 1.0]])
-UNMIXING = np.linalg.inv(_MIXING)
+    return [member for member in unknowns.members if isinstance(member, Azimuthal)]
 
 
 @dataclass(frozen=True)
 class Radial(Unknown):
-    """The two `speeds`, whose own penalties give way to those of the two `mixtures`."""
+    """vsv and vsh, whose own penalties give way to two `mixtures`: on their mean, and on their difference.
+
+    Independent priors would leave one velocity at its reference wherever the data resolve only the
+    other, and so make anisotropy out of an isotropic Earth.
+    """
 
     speeds: Sequence[Speed]
-    mixtures: Sequence[Speed]
+    mixtures: Sequence[Prior]
 
     @classmethod
-    def of(cls, vsv: Speed, vsh: Speed, strength: float, family_name: str) -> Self:
+    def of(cls, vsv: Speed, vsh: Speed, strength: float, group_name: str) -> Self:
         """The mean has the penalty of vsv, and the difference `strength` times that."""
+        # No starting model takes up the mean anisotropy, so no floor may damp that.
+        strength *= vsv.prior.relative_strength
         difference = replace(
-            vsv,
-            field=UnknownField("xi", {}, ("xi",)),
-            # No starting model takes up the mean anisotropy, so that must stay free.
-            penalty=replace(vsv.penalty, floor=0.0),
-            weight=strength * vsv.weight,
-            family_name=family_name,
+            vsv.prior, floor=0.0, relative_strength=strength, group_name=group_name
         )
-        return cls((vsv, vsh), (replace(vsv, field=UnknownField("vs", {}, ("",))), difference))
+        return cls((vsv, vsh), (vsv.prior, difference))
 
     @property
     def size(self) -> int:
-        return sum(each.size for each in self.speeds)
+        return sum(speed.size for speed in self.speeds)
 
     @property
     def fields(self) -> Sequence[UnknownField]:
-        return [each.field for each in self.speeds]
+        return [speed.field for speed in self.speeds]
 
     def _at_each_place(self, weights: Array) -> sparse.csr_array:
         return sparse.csr_array(sparse.kron([weights], sparse.eye_array(self.size // 2)))
@@ -203,44 +166,37 @@ class Radial(Unknown):
     @property
     def regularization_matrix(self) -> sparse.csr_array:
         pairs = zip(self.mixtures, _MIXING, strict=True)
-        return sparse.vstack(
-            [each.regularization_matrix @ self._at_each_place(row) for each, row in pairs], "csr"
+        blocks = [prior.regularization_matrix() @ self._at_each_place(row) for prior, row in pairs]
+        return sparse.vstack(blocks, "csr")
+
+    @property
+    def prior_mean(self) -> Array:
+        return np.concatenate([speed.prior_mean for speed in self.speeds])
+
+    def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
+        speeds = [speed.with_priors(change) for speed in self.speeds]
+        return replace(self, speeds=speeds, mixtures=[*map(change, self.mixtures)])
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
+        return replace(
+            self, mixtures=[prior.with_weights(weights, strength) for prior in self.mixtures]
         )
 
-    @property
-    def prior(self) -> Array:
-        return np.concatenate([each.prior for each in self.speeds])
-
-    def without_prior(self) -> Self:
-        return replace(self, speeds=[each.without_prior() for each in self.speeds])
-
-    def with_penalty(self, penalty: MapPenalty) -> Self:
-        return replace(self, mixtures=[each.with_penalty(penalty) for each in self.mixtures])
-
-    @property
-    def families(self) -> Sequence[tuple[str, PriorGroup]]:
-        found = []
-        for each, *weights in zip(self.mixtures, _MIXING, UNMIXING.T, strict=True):
-            (name, family), (taking, giving) = each.family, map(self._at_each_place, weights)
-            found.append((name, replace(family, own=np.arange(self.size), mixing=(taking, giving))))
-        return found
-
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        mixtures = [each.with_weights(weights, strength) for each in self.mixtures]
-        return replace(self, mixtures=mixtures)
+    @cached_property
+    def prior_groups(self) -> Sequence[PriorGroup]:
+        groups = []
+        for prior, row, column in zip(self.mixtures, _MIXING, UNMIXING.T, strict=True):
+            mixing = self._at_each_place(row), self._at_each_place(column)
+            groups.append(replace(prior.group(), columns=np.arange(self.size), mixing=mixing))
+        return groups
 
     def learned(self, scale: float) -> dict[str, float]:
         mean, difference = self.mixtures
-        return mean.learned(scale) | difference.learned(scale)
+        return mean.figures([""]) | difference.figures(["xi"])
 
     def variables(self, values: Array) -> xr.Dataset:
-        """Each speed's own, with their Voigt average `vs`, and `xi`."""
+        """Each velocity's variables, with their Voigt average `vs`, and `xi`."""
         first, second = map(Speed.variables, self.speeds, np.split(values, 2))
         both = first.assign(second.data_vars)
         vsv, vsh = both["vsv"], both["vsh"]
         return both.assign(vs=voigt_average(vsv, vsh), xi=anisotropy_of(vsv, vsh))
-
-
-def radial(unknowns: Unknowns) -> Radial | None:
-    """The pair of vsv and vsh, if it is among some unknowns."""
-    return next((each for each in unknowns.members if isinstance(each, Radial)), None)

@@ -8,23 +8,16 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..forward.problem import Linearisation
-from ..observations.groups import Groups, in_any_order
+from ..observations.groups import in_any_order
 from ..observations.rows import Observations, stacked
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
+from .estimate import Estimate
 from .folds import Folds
 from .likelihood import Hyperparameters
-from .noise import (
-    USUAL_CORRELATION,
-    CurveErrors,
-    better_trend,
-    class_factors,
-    huber_factors,
-    retained_share,
-    scatter,
-)
-from .rules import Rule, Tuned
+from .noise import Noise, scatter
+from .rules import Rule
 from .settings import Robust, SolverSettings
-from .solvers.inverse import RegularisedInverse, Solution
+from .solvers.inverse import RegularisedInverse
 from .solvers.system import LeastSquaresSystem, SolverWorkload
 from .unknowns import Unknowns
 
@@ -33,48 +26,9 @@ _MOST_TRENDS = 3
 _WILD = 4.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fitted(Tuned):
-    solution: Solution
-
-    @classmethod
-    def of(cls, tuned: Tuned) -> "Fitted":
-        return cls(**vars(tuned), solution=tuned.problem.solve(tuned.strength))
-
-    @property
-    def learned(self) -> dict[str, float]:
-        members = self.unknowns.members if self.evidence else []
-        found = {key: value for each in members for key, value in each.learned(self.scale).items()}
-        if self.evidence and self.evidence.correlation is not None:
-            found["error_correlation"] = self.evidence.correlation
-        return {"error_scale": self.scale} | found if self.evidence else {}
-
-    @property
-    def weights(self) -> Array:
-        """Huber's factor on each row's weight."""
-        return (stacked(self.unknowns.parts, "error") * self.trend / self.problem.system.error) ** 2
-
-    def without_errors(self) -> "Fitted":
-        """With predictions and χ² that leave the errors of events and stations in the residuals."""
-        unknowns, system, solution = self.unknowns, self.problem.system, self.solution
-        if self.evidence is None:
-            return self
-        predicted = solution.predicted - system.matrix @ (
-            solution.coefficients * unknowns.are_errors
-        )
-        chi2 = float(
-            np.mean(
-                np.square(
-                    (stacked(unknowns.parts, "delay") - predicted) * self.trend / system.error
-                )
-            )
-        )
-        return replace(self, solution=replace(solution, predicted=predicted, chi2=chi2))
-
-
 @dataclass(frozen=True)
 class FitOptions:
-    """How to fit. `folds` deals the rows of some unknowns, for a rule that holds some out.
+    """How to fit. `folds` splits the rows of some unknowns, for a rule that holds some out.
 
     `columns` counts the further sets of data that will be solved for, given the number of unknowns.
     """
@@ -88,100 +42,92 @@ class FitOptions:
     def workload(self, unknowns: int) -> SolverWorkload:
         return replace(self.rule.workload, columns=self.columns(unknowns))
 
-    def tuned(
-        self, about: Linearisation, unknowns: Unknowns, start: Hyperparameters | None = None
-    ) -> Tuned:
-        """The errors' trend and correlation, then Huber's weights, are found in turn with the strength."""
+    def fit(
+        self,
+        about: Linearisation,
+        unknowns: Unknowns,
+        doubted: Mask | bool = False,
+        last: Estimate | None = None,
+    ) -> Estimate:
+        """The errors' trend and correlation, then Huber's weights, are found in turn with the strength.
+
+        Learning starts from any `last` estimate for the same rows.
+        """
         workload = self.workload(about.matrix.shape[1])
-        problem = pose(about, unknowns, self.solver, workload, self.rule.learns)
-        folds, stated = self.folds(unknowns) if self.rule.holds_out else None, problem.system.error
-        start, curves = self.rule.held or start, CurveErrors(Groups.along_a_curve(unknowns.parts))
-        correlation = USUAL_CORRELATION if self.rule.learns and curves.exist else None
-        correlation = start.correlation if start else correlation
+        system = pose(about, unknowns, workload, self.rule.learns)
+        folds = self.folds(unknowns) if self.rule.holds_out else None
 
-        guessed: Array | float = 1.0
+        def fit_with(noise: Noise, start: Hyperparameters | None) -> Estimate:
+            weighted = replace(system, error=noise.fit_error)
+            inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
+            return self.rule.tuned(Estimate(unknowns, noise, inverse, hyperparameters=start), folds)
 
-        def with_errors(
-            known: Hyperparameters | None, weights: Array | float = 1.0, retained: float = 1.0
-        ) -> Tuned:
-            redundancy = 1.0 if correlation is None else curves.redundancy(correlation)
-            error = stated * (known.trend if known else guessed) * np.sqrt(redundancy / weights)
-            posed = RegularisedInverse(
-                replace(problem.system, error=error), self.solver, problem.prior
-            )
-            found = self.rule.tuned(
-                Tuned(unknowns, posed, np.nan, known, retained, redundancy, guessed), folds
-            )
-            return replace(
-                found, evidence=found.evidence and replace(found.evidence, correlation=correlation)
-            )
-
-        tuned = with_errors(start)
+        if self.rule.held:
+            start, noise = self.rule.held
+        elif last and last.hyperparameters:
+            start, noise = last.hyperparameters, last.noise
+        else:
+            start, noise = None, Noise.of(unknowns.parts, self.rule.learns)
+        estimate = fit_with(replace(noise, doubted=doubted, huber=1.0, retained=1.0), start)
         for _ in range(0 if self.rule.held else _MOST_TRENDS):
-            if (known := tuned.evidence) is None:
-                change = class_factors(unknowns.parts, tuned.problem, tuned.strength)
-                if change is None:
-                    break
-                guessed = guessed * change
-                tuned = with_errors(None)
-                continue
-            residuals, freedoms = known.residuals
-            if self.robust.huber:
-                # One wild row would otherwise pass for a trend in the errors of all.
-                limit = _WILD * scatter(residuals)
-                residuals = residuals.clip(-limit, limit)
-            trend = better_trend(
-                unknowns.parts, known.trend * np.ones(len(stated)), residuals**2, freedoms
-            )
-            found = None if correlation is None else curves.better(correlation, residuals)
-            if trend is None and found is None:
+            if (better := self._better_noise(estimate)) is None:
                 break
-            correlation = correlation if found is None else found
-            tuned = with_errors(known if trend is None else replace(known, trend=trend))
-        for _ in range(2 if self.robust.huber else 0):
-            error, threshold = (
-                stated * tuned.trend / np.sqrt(tuned.redundancy),
-                self.robust.huber or 0,
-            )
-            factors = huber_factors(tuned.problem, tuned.strength, error, threshold)
-            tuned = with_errors(tuned.evidence, factors, retained_share(threshold))
-        return tuned
+            estimate = fit_with(better, estimate.hyperparameters)
+        if self.robust.huber:
+            for _ in range(2):
+                noise = estimate.noise.robust(
+                    estimate.inverse, estimate.strength, self.robust.huber
+                )
+                estimate = fit_with(noise, estimate.hyperparameters)
+        return estimate
 
-    def fit(self, about: Linearisation, unknowns: Unknowns) -> Fitted:
-        return Fitted.of(self.tuned(about, unknowns))
+    def _better_noise(self, estimate: Estimate) -> Noise | None:
+        """Errors that suit an estimate's residuals clearly better than its own do, if there are any."""
+        noise = estimate.noise
+        if estimate.hyperparameters is None:
+            trend = noise.better_classes(estimate.inverse, estimate.strength)
+            return None if trend is None else replace(noise, trend=trend)
+        residuals, freedoms = estimate.hyperparameters.residuals
+        if self.robust.huber:
+            # One wild row would otherwise pass for a trend in the errors of all.
+            limit = _WILD * scatter(residuals)
+            residuals = residuals.clip(-limit, limit)
+        trend, correlation = (
+            noise.better_trend(residuals, freedoms),
+            noise.better_correlation(residuals),
+        )
+        if trend is None and correlation is None:
+            return None
+        noise = noise if trend is None else replace(noise, trend=trend)
+        return noise if correlation is None else replace(noise, correlation=correlation)
 
 
 def pose(
-    about: Linearisation,
-    unknowns: Unknowns,
-    solver: SolverSettings,
-    workload: SolverWorkload,
-    learns: bool = False,
-) -> RegularisedInverse:
-    parts, basis = unknowns.parts, unknowns.basis
+    about: Linearisation, unknowns: Unknowns, workload: SolverWorkload, learns: bool = False
+) -> LeastSquaresSystem:
+    """With the stated errors. Its data and unknowns count from the prior's mean."""
+    parts = unknowns.parts
     require_values(parts)
     if len({part.reference_velocity for part in parts if not part.has_depths}) > 1:
         raise InputError("data sets that make one map need one reference speed")
     error = stacked(parts, "error")
     _warn_of_ruling_rows(error)
     _warn_of_assumed_errors(parts, learns)
-    matrix, prior = unknowns.matrix(about), unknowns.prior
+    matrix, mean = unknowns.matrix(about), unknowns.prior_mean
     delay = stacked(parts, "delay") - matrix.offset
-    delay -= matrix @ prior if prior.any() else 0
-    counted, is_flat = len(unknowns.speeds) * basis.unknowns, basis.space.dimensions == 2
-    system = LeastSquaresSystem(
+    delay -= matrix @ mean if mean.any() else 0
+    return LeastSquaresSystem(
         matrix,
         delay,
         error,
         unknowns.regularization_matrix,
         unknowns.damping,
-        counted,
-        is_flat,
-        unknowns.eliminated_count,
+        unknowns.velocity_count,
+        is_flat=unknowns.basis.space.dimensions == 2,
+        eliminated_count=unknowns.eliminated_count,
+        order_probes=partial(in_any_order, parts) if learns else np.asarray,
+        workload=workload,
     )
-    if learns:
-        system = replace(system, order_probes=partial(in_any_order, parts))
-    return RegularisedInverse(replace(system, workload=workload), solver, prior)
 
 
 def require_values(parts: Sequence[Observations]) -> None:

@@ -17,7 +17,7 @@ _FREELY = 0.01
 
 @dataclass(frozen=True)
 class Folds:
-    """The `groups` of rows, and how many folds they are dealt into.
+    """The `groups` of rows, and how many folds they are split into.
 
     A held-out group that has `terms` of its own has their means taken off its residuals.
     """
@@ -30,16 +30,16 @@ class Folds:
     @property
     def fold(self) -> Indices:
         """The fold of each row's group, or of both groups of a pair."""
-        dealt = np.random.default_rng(self.seed).permutation(len(self.groups)) % self.count
-        return dealt[self.groups.members]
+        of_group = np.random.default_rng(self.seed).permutation(len(self.groups)) % self.count
+        return of_group[self.groups.members]
 
 
-def fold_residuals(problem: RegularisedInverse, strength: float, folds: Folds) -> Array:
+def fold_residuals(inverse: RegularisedInverse, strength: float, folds: Folds) -> Array:
     """A column for each fold: every row's residual (s) in the map that is made without that fold."""
-    system = problem.system
+    system = inverse.system
     kept = (folds.fold[:, :, None] != np.arange(folds.count)).all(axis=1)
     # With fewer rows, the same balance against the penalty needs more weight on each.
-    models = problem.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
+    models = inverse.reweighted(strength, kept / np.maximum(kept.mean(axis=0), 1e-9), 1e-5)
     return system.data[:, None] - system.matrix @ models
 
 
@@ -54,23 +54,23 @@ def held_out(by_fold: Array, folds: Folds, weights: Array | None = None) -> Arra
     return residual.mean(axis=1)
 
 
-def imitating(problem: RegularisedInverse, strength: float, own: Array, rival: Array) -> Array:
+def imitating(inverse: RegularisedInverse, strength: float, own: Array, rival: Array) -> Array:
     """`own` residuals by fold, once each map is moved to predict what a `rival` theory's does.
 
     Only predictions are fitted, so no held-out datum is seen.
     """
-    system = problem.system
+    system = inverse.system
     right = system.adjoint((own - rival) / system.error[:, None])
-    return own - system.matrix @ problem.solve_normal(_FREELY * strength, right, 1e-4)
+    return own - system.matrix @ inverse.solve_normal(_FREELY * strength, right, 1e-4)
 
 
-def best_strength(problem: RegularisedInverse, start: float, folds: Folds) -> float:
+def best_strength(inverse: RegularisedInverse, start: float, folds: Folds) -> float:
     """The strength of least held-out misfit: by half decades from `start`, then by a parabola."""
 
     @cache
     def misfit(step: int) -> float:
-        residual = held_out(fold_residuals(problem, start * 10 ** (step / 2), folds), folds)
-        return float(np.mean(np.square(residual / problem.system.error)))
+        residual = held_out(fold_residuals(inverse, start * 10 ** (step / 2), folds), folds)
+        return float(np.mean(np.square(residual / inverse.system.error)))
 
     step, way = 0, 1 if misfit(1) < misfit(0) else -1
     while misfit(step + way) < (1 - 1e-5) * misfit(step):

@@ -1,6 +1,6 @@
 """Where and when each earthquake really was, as unknowns beside the structure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self, cast
 
@@ -16,6 +16,7 @@ from ..models.earth_state import EarthState
 from ..observations.groups import Groups
 from ..support.arrays import Array, Indices, Mask
 from .noise import scatter
+from .priors import Key
 from .terms import Terms
 from .unknowns import Unknown, Unknowns
 
@@ -24,6 +25,13 @@ AXES = ("north", "east", "depth")
 _COORDINATES = ("event_latitude", "event_longitude", "event_depth")
 #: An event of a result is that of a table if it has its name, and is within this many km.
 _SAME_EVENT = 10.0
+#: An event's unknowns are its shifts north, east and down (km), and then its origin time (s).
+DEPTH = 2
+_MOST_STEPS = 25
+#: A step is worth taking if it should gain this share of one row's misfit.
+_SMALLEST_GAIN = 0.01
+#: How far (km) below an event its search starts again.
+_TRIAL_DEPTHS = (-20.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 20.0, 45.0)
 
 
 @dataclass(frozen=True)
@@ -43,11 +51,11 @@ class OriginTimes(Terms):
         )
 
     def variables(self, values: Array) -> xr.Dataset:
-        found = super().variables(values)
-        found = found.assign(event_shift_time=found["event_term"])
+        variables = super().variables(values)
+        variables = variables.assign(event_shift_time=variables["event_term"])
         if np.isnan(self.catalogue).all():
-            return found
-        return found.assign_coords(event_origin_time=("event", self.catalogue, {"units": "s"}))
+            return variables
+        return variables.assign_coords(event_origin_time=("event", self.catalogue, {"units": "s"}))
 
     def read(self, result: xr.Dataset) -> Array:
         """A table whose origin times have been corrected already is not corrected twice."""
@@ -93,7 +101,7 @@ class Hypocentres(Unknown):
     def damping(self) -> Array:
         return np.full(self.size, self.deviation**-2.0)
 
-    def with_scale(self, scale: float) -> Self:
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(self, deviation=self.deviation / scale)
 
     def variables(self, values: Array) -> xr.Dataset:
@@ -104,10 +112,10 @@ class Hypocentres(Unknown):
         shifts = zip(AXES, values.reshape(-1, 3).T, strict=True)
         places = zip(_COORDINATES, self.catalogue.places.T, strict=True)
         return xr.Dataset(
-            {f"event_shift_{axis}": ("event", each, {"units": "km"}) for axis, each in shifts}
+            {f"event_shift_{axis}": ("event", shift, {"units": "km"}) for axis, shift in shifts}
             | {"hypocentre_error": np.sqrt(np.mean(values**2))},
             {"event": self.events.names.astype(object)}
-            | {name: ("event", each) for name, each in places},
+            | {name: ("event", place) for name, place in places},
         )
 
     def read(self, result: xr.Dataset) -> Array:
@@ -153,7 +161,7 @@ def relocated(
     `delay` is what the sources and the origin times are to explain. With no other start they are the
     catalogue's, and every event is sought at all depths, robustly.
     """
-    members = {type(member): (member, own) for member, own in unknowns.with_slices()}
+    members = {type(member): (member, columns) for member, columns in unknowns.with_slices()}
     sources, shifts = cast(tuple[Hypocentres, slice], members[Hypocentres])
     origins, times = cast(tuple[OriginTimes, slice], members[OriginTimes])
     model, rows, is_first = starts[0].copy(), sources.moves >= 0, len(starts) == 1
@@ -166,31 +174,20 @@ def relocated(
         sources.lowest[DEPTH::3],
         max(3 * scatter((delay / error)[rows]), 3) if is_first else np.inf,
     )
-    found = locator.located(
+    located = locator.located(
         [np.column_stack([start[shifts].reshape(-1, 3), start[times]]) for start in starts],
         is_first,
     )
-    model[shifts], model[times] = found[:, :3].ravel(), found[:, 3]
+    model[shifts], model[times] = located[:, :3].ravel(), located[:, 3]
     return model
 
 
 def are_sources(unknowns: Unknowns) -> Mask:
     """The unknowns that `relocated` changes."""
-    members = unknowns.members
-    flags = [isinstance(member, Hypocentres | OriginTimes) for member in members]
-    return np.repeat(flags, [member.size for member in members])
+    return unknowns.mask(lambda member: isinstance(member, Hypocentres | OriginTimes))
 
 
-#: An event's unknowns are its shifts north, east and down (km), and then its origin time (s).
-DEPTH = 2
-_MOST_STEPS = 25
-#: A step is worth taking if it should gain this share of one row's misfit.
-_SMALLEST_GAIN = 0.01
-#: How far (km) below an event its search starts again.
-_TRIAL_DEPTHS = (-20.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 20.0, 45.0)
-
-
-class _Fit(NamedTuple):
+class _Locations(NamedTuple):
     """By event: its unknowns, their misfit, the Gauss-Newton step, and what that should gain."""
 
     source: Array
@@ -198,16 +195,21 @@ class _Fit(NamedTuple):
     step: Array
     gain: Array
 
-    def or_better(self, other: "_Fit") -> "_Fit":
+    def or_better(self, other: "_Locations") -> "_Locations":
         is_better = other.misfit < self.misfit
         pairs = zip(other, self, strict=True)
-        return _Fit(*(np.where(is_better, new.T, old.T).T for new, old in pairs))
+        return _Locations(*(np.where(is_better, new.T, old.T).T for new, old in pairs))
 
 
 @dataclass(frozen=True)
 class Locator:
-    """The forward `problem` of some events' rows, with the `delay` (s) that their sources are to explain.
+    """Locates each earthquake from its own picks, in a structure that is held fixed (Geiger 1912).
 
+    A time is far from linear in a shallow source's depth: at the stations' level it has no slope at
+    all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
+    and starts again from other depths.
+
+    problem, delay: of the events' rows, with the time (s) that their sources are to explain.
     is_timed: the rows that hold the origin time, as a difference does not.
     damping: the precision of the prior on each of an event's four unknowns.
     highest: each event's least shift in depth.
@@ -241,7 +243,7 @@ class Locator:
         is_doubtful = (by_row > 2 * np.median(by_row)) | (fit.source[:, DEPTH] < self.highest + 1)
         return fit.or_better(self._from_other_depths(fit, is_doubtful | searches_all)).source
 
-    def _from_other_depths(self, fit: _Fit, wanted: Mask) -> _Fit:
+    def _from_other_depths(self, fit: _Locations, wanted: Mask) -> _Locations:
         best = fit._replace(misfit=np.full(len(wanted), np.inf))
         for offset in _TRIAL_DEPTHS:
             source = fit.source + offset * np.eye(4)[DEPTH]
@@ -250,7 +252,7 @@ class Locator:
             best = best.or_better(moved)
         return self._descended(self._fit(best.source, np.isfinite(best.misfit)))
 
-    def _descended(self, fit: _Fit) -> _Fit:
+    def _descended(self, fit: _Locations) -> _Locations:
         length, rows = np.ones(len(fit.misfit)), np.bincount(self.event)
         for _ in range(_MOST_STEPS):
             is_moving = length * fit.gain > _SMALLEST_GAIN * fit.misfit / rows + 1e-9
@@ -261,12 +263,14 @@ class Locator:
             fit = fit.or_better(trial)
         return fit
 
-    def _fit(self, source: Array, wanted: Mask, holds_depth: bool = False) -> _Fit:
+    def _fit(self, source: Array, wanted: Mask, holds_depth: bool = False) -> _Locations:
         """The misfit of an event that is not `wanted` is infinite."""
         source = source.copy()
         source[:, DEPTH] = np.maximum(source[:, DEPTH], self.highest)
         if not wanted.any():
-            return _Fit(source, np.full(len(source), np.inf), 0 * source, np.zeros(len(source)))
+            return _Locations(
+                source, np.full(len(source), np.inf), 0 * source, np.zeros(len(source))
+            )
         rows = wanted[self.event]
         event, error, is_timed = self.event[rows], self.error[rows], self.is_timed[rows]
         about = self.problem[rows].linearise(EarthState(shifts=source[:, :3]))
@@ -287,4 +291,4 @@ class Locator:
         normal[is_held, DEPTH, DEPTH] *= 1e15
         step = np.linalg.solve(normal, pull[..., None])[..., 0]
         gain = (step * pull).sum(axis=1)
-        return _Fit(source, np.where(wanted, misfit, np.inf), step, gain * wanted)
+        return _Locations(source, np.where(wanted, misfit, np.inf), step, gain * wanted)

@@ -24,12 +24,14 @@ from scipy.linalg import block_diag
 from ..errors import warn
 from ..support.arrays import Array
 from ..support.threads import meanwhile
+from .noise import Noise
+from .priors import Key, PriorGroup
 from .solvers.iterative import symmetric_factors
 from .solvers.krylov import Product, conjugate_gradients
 from .solvers.system import LinearSolver
-from .unknowns import Key, PriorGroup, Unknowns
+from .unknowns import Unknowns
 
-#: Each family, with its θₖ Pₖ.
+#: Each group, with its θₖ Pₖ.
 _Parts = Sequence[tuple[PriorGroup, list[sparse.csr_array]]]
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
@@ -51,25 +53,23 @@ _TOLERANCE, _ROUGHLY = 1e-3, 3e-2
 #: The same for the first step, and for one after a step that gained more than `_FAR`. The search
 #: never ends on these.
 _FROM_AFAR, _FAR = (1e-2, 1e-1), 100.0
+#: How far each ln θ is expected to wander while the period grows e times.
+_DRIFT = 1.0
 
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """ln θ for each of the `keys`, the inverse of their covariance, and the errors' `scale` σ.
+    """ln θ for each of the `keys`, and the inverse of their covariance.
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
-    two rows: each datum's residual over its error, and what is expected of its square. `trend` holds
-    any factors on the stated errors, besides σ. `correlation` is that of errors along a dispersion curve.
+    two rows: each datum's residual over its error, and what is expected of its square.
     """
 
     keys: list[Key]
     logarithms: Array
     information: Array
-    scale: float
     resolved: float
     residuals: Array
-    trend: Array | float = 1.0
-    correlation: float | None = None
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -77,26 +77,23 @@ class Hyperparameters:
 
 
 def learn(
-    method: LinearSolver,
+    solver: LinearSolver,
     unknowns: Unknowns,
+    noise: Noise,
     start: Hyperparameters | None,
-    hold: bool = False,
-    retained: float = 1.0,
-    redundancy: Array | float = 1.0,
-) -> tuple[Hyperparameters, LinearSolver]:
-    """The weights that make the data likeliest. With `hold`, those of `start` and only a new σ.
+    hold: bool,
+) -> tuple[Hyperparameters, Noise, LinearSolver]:
+    """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
-    `retained` is the share of the errors' variance that robust weights leave in the misfit. So many
-    rows as their `redundancy` count as one, and their errors already allow for that. The method that
-    is given back holds what this one did.
+    The solver that is given back has taken over this one's normal matrix.
     """
-    search = _Search(method, unknowns, start.scale if start else 1.0, retained, redundancy)
+    search = _Search(solver, unknowns, noise)
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
-    now = np.array([known.get(key, own) for key, own in zip(search.keys, centre, strict=True)])
+    now = np.array([known.get(key, usual) for key, usual in zip(search.keys, centre, strict=True)])
     limit = np.full(len(now), _LONGEST_STEP)
     step = last = np.zeros(len(now))
-    iterates = method.name == "lsmr"
+    iterates = solver.name == "lsmr"
     is_far = iterates and start is None
     for _ in range(_MOST_STEPS):
         local = search.approximated(
@@ -114,17 +111,15 @@ def learn(
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
     information = local.curvature / 2 + precision
-    figures = search.scale, search.resolved, search.residuals()
-    return Hyperparameters(
-        search.keys, now, information, *figures, start.trend if start else 1.0
-    ), search.method
+    learned = Hyperparameters(search.keys, now, information, search.resolved, search.residuals())
+    return learned, replace(noise, scale=search.scale), search.solver
 
 
 @dataclass(frozen=True)
 class _Local:
     """−2 ln L near some weights: its `slope` and `curvature` in ln θ.
 
-    `shares[k, l]` is the part that θₗ has in the prior of θₖ's family.
+    `shares[k, l]` is the part that θₗ has in the prior of θₖ's group.
     """
 
     slope: Array
@@ -134,7 +129,7 @@ class _Local:
     def least(self, travelled: Array, precision: Array, limit: Array) -> tuple[Array, float]:
         """The step in ln θ to the least value, with the prior on ln θ; and the fall to there.
 
-        The likelihood is nearly quadratic in the logarithm of a family's whole weight, but in the
+        The likelihood is nearly quadratic in the logarithm of a group's whole weight, but in the
         shares themselves, since a small one stops mattering. Data with no noise would drive θ to 0,
         so it is bounded.
         """
@@ -149,38 +144,32 @@ class _Local:
         def slopes(step: Array) -> Array:
             grown = np.exp(step)
             whole = self.shares @ grown
-            own = grown / whole
+            share = grown / whole
             return np.vstack(
-                [root @ (self.shares * np.outer((1 - own) / whole, grown) + np.diag(own)), prior]
+                [
+                    root @ (self.shares * np.outer((1 - share) / whole, grown) + np.diag(share)),
+                    prior,
+                ]
             )
 
         bounds = [side * np.clip(_FARTHEST - side * travelled, 1e-6, limit) for side in (-1, 1)]
         still, closely = 0 * travelled, dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
-        found = scipy.optimize.least_squares(misfit, still, slopes, bounds, max_nfev=60, **closely)
-        return found.x, float(misfit(still) @ misfit(still) / 2 - found.cost)
+        best = scipy.optimize.least_squares(misfit, still, slopes, bounds, max_nfev=60, **closely)
+        return best.x, float(misfit(still) @ misfit(still) / 2 - best.cost)
 
 
 class _Search:
     """One problem's likelihood as a function of the weights θ.
 
-    Its `method`, `scale` and `resolved` are those at the weights that were tried last.
+    Its `solver`, `scale` and `resolved` are those at the weights that were tried last.
     """
 
-    def __init__(
-        self,
-        method: LinearSolver,
-        unknowns: Unknowns,
-        scale: float,
-        retained: float,
-        redundancy: Array | float,
-    ) -> None:
-        self.method, self.scale, self.resolved = method, scale, 0.0
-        self._retained, self._counts = retained, np.ones(method.system.rows) / redundancy
-        self._unknowns, self._families, system = unknowns, unknowns.families, method.system
-        self.keys = [
-            (name, kind) for name, each in self._families.items() for kind in each.penalties
-        ]
-        shape = system.rows, _PROBES[method.name]
+    def __init__(self, solver: LinearSolver, unknowns: Unknowns, noise: Noise) -> None:
+        self.solver, self.scale, self.resolved = solver, noise.scale, 0.0
+        self._unknowns, self._groups, system = unknowns, unknowns.prior_groups, solver.system
+        self._retained, self._counts = noise.retained, np.ones(system.rows) / noise.redundancy
+        self.keys = [(group.name, kind) for group in self._groups for kind in group.penalties]
+        shape = system.rows, _PROBES[solver.name]
         self._signs = system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
         #: The right-hand sides for the data, and then for each probe; and their solutions.
         self._right = np.hstack([system.signal, system.adjoint(self._signs)])
@@ -188,13 +177,13 @@ class _Search:
 
     def before_any_data(self) -> tuple[Array, Array]:
         """The mean and the precision of ln θ. At the mean, the data and the prior hold equally."""
-        held, centre, blocks = self.method.normal_diagonal - self.method.system.damping, [], []
-        for family in self._families.values():
-            shape = np.array([family.shape[kind] for kind in family.penalties])
-            stiffness = shape @ [each.diagonal() for each in family.penalties.values()]
+        held, centre, blocks = self.solver.normal_diagonal - self.solver.system.damping, [], []
+        for group in self._groups:
+            shape = np.array([group.shape[kind] for kind in group.penalties])
+            stiffness = shape @ [penalty.diagonal() for penalty in group.penalties.values()]
             typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
-            own = family.within(len(held))[1].power(2) @ held
-            centre.append(np.log((own.mean() / typical or 1.0) * shape))
+            by_data = group.within(len(held))[1].power(2) @ held
+            centre.append(np.log((by_data.mean() / typical or 1.0) * shape))
             blocks.append(np.linalg.inv(_SIZE**2 + _SHAPE**2 * np.eye(len(shape))))
         return np.concatenate(centre), block_diag(*blocks)
 
@@ -202,24 +191,24 @@ class _Search:
         """The likelihood near these weights, at the best σ, from solves with these tolerances."""
         theta = iter(weights)
         parts = [
-            (family, [next(theta) * each for each in family.penalties.values()])
-            for family in self._families.values()
+            (group, [next(theta) * penalty for penalty in group.penalties.values()])
+            for group in self._groups
         ]
         # Factorising a prior takes one core, as does the solver's own factor.
-        inverses = meanwhile(partial(_prior_inverses, parts, self.method.system.is_flat))
+        inverses = meanwhile(partial(_prior_inverses, parts, self.solver.system.is_flat))
         self._solve(parts, closely)
-        system = self.method.system
-        measured = [self._measure(*part, own) for part, own in zip(parts, inverses(), strict=True)]
-        sizes, traces, directions = (np.hstack(each) for each in zip(*measured, strict=True))
+        system = self.solver.system
+        measured = [
+            self._measure(*part, inverse) for part, inverse in zip(parts, inverses(), strict=True)
+        ]
+        sizes, traces, directions = (np.hstack(columns) for columns in zip(*measured, strict=True))
         self.resolved = sum(
-            own.sum() + family.free
-            for (family, _), (_, own, _) in zip(parts, measured, strict=True)
-            if family.is_maps
+            trace.sum() + group.free
+            for (group, _), (_, trace, _) in zip(parts, measured, strict=True)
+            if group.is_maps
         )
-        residual, freedom = (
-            system.scaled_data - system.forward(self._solved[:, :1])[:, 0],
-            self._freedom(),
-        )
+        residual = system.scaled_data - system.forward(self._solved[:, :1])[:, 0]
+        freedom = self._freedom()
         variance = max((residual @ residual / self._retained + sizes.sum()) / freedom, 1e-200)
         self.scale = float(np.sqrt(variance))
         sizes, traces = np.maximum(sizes / variance, 1e-9), np.maximum(traces, 1e-9)
@@ -229,13 +218,13 @@ class _Search:
         # Far from the answer, this makes the step that of the fixed point θ ← θ × trace / size.
         stretch = np.sqrt(scipy.special.exprel(np.log(traces / sizes)))
         values, vectors = np.linalg.eigh(information * np.outer(stretch, stretch))
-        family = np.array([name for name, _ in self.keys])
-        shares = (family[:, None] == family) * (sizes + traces)
+        group = np.array([name for name, _ in self.keys])
+        shares = (group[:, None] == group) * (sizes + traces)
         curvature = (vectors * values.clip(min=0)) @ vectors.T
         return _Local(sizes - traces, curvature, shares / shares.sum(axis=1, keepdims=True))
 
     def residuals(self) -> Array:
-        system = self.method.system
+        system = self.solver.system
         predicted = system.forward(self._solved)
         leverage = (self._signs * predicted[:, 1:]).mean(axis=1)
         return np.array(
@@ -244,32 +233,32 @@ class _Search:
 
     def _solve(self, parts: _Parts, tolerance: float) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
-        system, damping = self.method.system, self._unknowns.fixed_damping * self.scale**2
+        system, damping = self.solver.system, self._unknowns.fixed_damping * self.scale**2
         penalty = sparse.csr_array((system.unknowns,) * 2)
-        for family, weighted in parts:
+        for group, weighted in parts:
             total = sparse.coo_array(sum(weighted))
-            if family.is_maps:
-                taking = family.within(system.unknowns)[0]
+            if group.is_maps:
+                taking = group.within(system.unknowns)[0]
                 penalty += sparse.csr_array(taking.T @ total @ taking)
             else:
-                damping[family.own] = total.diagonal()
-        self.method = self.method.reposed(
+                damping[group.columns] = total.diagonal()
+        self.solver = self.solver.reposed(
             system.with_prior(system.regularization_matrix, damping, penalty)
         )
-        self._solved = self.method.apply_inverse(1.0, self._right, tolerance, self._solved)
+        self._solved = self.solver.apply_inverse(1.0, self._right, tolerance, self._solved)
 
     def _measure(
-        self, family: PriorGroup, weighted: list[sparse.csr_array], inverse: Product | None
+        self, group: PriorGroup, weighted: list[sparse.csr_array], inverse: Product | None
     ) -> tuple[Array, Array, Array]:
-        """For each θₖ of a family: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
+        """For each θₖ of a group: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
 
         A probe z, whose solution is x, gives (θₖ Pₖ x)ᵀ Q⁻¹ Gᵀ z as an estimate of the trace.
         """
-        taking, giving = family.within(len(self._solved))
+        taking, giving = group.within(len(self._solved))
         solved, right = taking @ self._solved, giving @ self._right[:, 1:]
-        pulls = np.array([each @ solved for each in weighted])
+        pulls = np.array([penalty @ solved for penalty in weighted])
         if inverse is None:
-            traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - family.free])
+            traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - group.free])
             directions = solved[:, :1]
         else:
             both = inverse(np.hstack([right, pulls[:, :, 0].T]))
@@ -281,7 +270,7 @@ class _Search:
         """The rows, less what the unknowns spend whose prior is not learned."""
         fixed = self._unknowns.fixed_damping > 0
         spent = (self._solved[fixed, 1:] * self._right[fixed, 1:]).sum(axis=0).mean()
-        left = self._counts.sum() - spent - sum(each.free for each in self._families.values())
+        left = self._counts.sum() - spent - sum(group.free for group in self._groups)
         return max(left - _RESERVE, left / 2, 0.5)
 
     def _information(self, directions: Array, tolerance: float) -> Array:
@@ -289,14 +278,14 @@ class _Search:
 
         That is N − N A N, or equally Q − Q A Q, which needs no product with G and cancels less.
         """
-        pulled = self.method.system.prior_times(1.0, directions)
-        products = pulled.T @ (directions - self.method.apply_inverse(1.0, pulled, tolerance))
+        pulled = self.solver.system.prior_times(1.0, directions)
+        products = pulled.T @ (directions - self.solver.apply_inverse(1.0, pulled, tolerance))
         return (products + products.T) / 2
 
 
 def _prior_inverses(parts: _Parts, is_flat: bool) -> list[Product | None]:
-    """A family with one weight needs none."""
-    return [_prior_inverse(sum(own), is_flat) if len(own) > 1 else None for _, own in parts]
+    """A group with one weight needs none."""
+    return [_prior_inverse(sum(terms), is_flat) if len(terms) > 1 else None for _, terms in parts]
 
 
 def _prior_inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
@@ -305,31 +294,30 @@ def _prior_inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
         return symmetric_factors(precision).solve
     diagonal = precision.diagonal()[:, None]
     return lambda right: conjugate_gradients(
-        precision.__matmul__, right, lambda each: each / diagonal, _TOLERANCE / 10, 5000
+        precision.__matmul__, right, lambda rest: rest / diagonal, _TOLERANCE / 10, 5000
     )
 
 
-#: How far each ln θ is expected to wander while the period grows e times.
-_DRIFT = 1.0
-
-
 def pooled(learned: Sequence[Hyperparameters], periods: Sequence[float]) -> list[Hyperparameters]:
-    """Each ln θ as a random walk in ln period, seen through each period's own likelihood.
+    """Let what is learned at each period change smoothly from one period to the next.
 
-    A period with many paths keeps its own weights, and one with few borrows its neighbours'.
+    Each ln θ is a random walk in ln period, seen through each period's own likelihood. A period
+    with many paths keeps its own weights, and one with few borrows its neighbours'.
     """
-    places = [(index, key) for index, each in enumerate(learned) for key in each.keys]
+    places = [(index, key) for index, period in enumerate(learned) for key in period.keys]
     precision, start = np.zeros((len(places),) * 2), 0
-    for each in learned:
-        own = slice(start, start := start + len(each.keys))
-        precision[own, own] = each.information
-    pull = precision @ np.concatenate([each.logarithms for each in learned])
+    for period in learned:
+        block = slice(start, start := start + len(period.keys))
+        precision[block, block] = period.information
+    pull = precision @ np.concatenate([period.logarithms for period in learned])
     for key in dict.fromkeys(key for _, key in places):
         for one, other in pairwise(n for n, place in enumerate(places) if place[1] == key):
             gap = abs(np.log(periods[places[other][0]] / periods[places[one][0]]))
             precision[np.ix_([one, other], [one, other])] += np.array([[1, -1], [-1, 1]]) / (
                 _DRIFT**2 * max(gap, 1e-3)
             )
-    ends = np.cumsum([len(each.keys) for each in learned])[:-1]
+    ends = np.cumsum([len(period.keys) for period in learned])[:-1]
     smooth = np.split(np.linalg.solve(precision, pull), ends)
-    return [replace(each, logarithms=own) for each, own in zip(learned, smooth, strict=True)]
+    return [
+        replace(period, logarithms=values) for period, values in zip(learned, smooth, strict=True)
+    ]

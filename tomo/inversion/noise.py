@@ -1,122 +1,210 @@
-"""Errors that the periods of one measured dispersion curve share.
-
-A curve that is picked too fast is too fast at most of its periods. If its n rows counted as
-independent, they would seem n times as sure as they are, and the model would chase single paths. With
-a mean correlation ρ among them, their mean has the variance of n / (1 + (n − 1) ρ) independent rows
-(Kish 1965), and so they count as that many.
-"""
+"""The errors of the data: as stated, and as the residuals show them to be."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ..errors import warn
 from ..observations.groups import Groups, in_any_order
-from ..observations.rows import Observations, stacked
-from ..support.arrays import Array
+from ..observations.rows import Observations, by_part, stacked
+from ..support.arrays import Array, Mask
 from .solvers.inverse import RegularisedInverse
 
-#: What is assumed until there are residuals.
-USUAL_CORRELATION = 0.3
-#: In the logarithm of the rows' weights.
-_LEAST_CHANGE = 0.15
+#: The correlation of errors along a dispersion curve, until there are residuals.
+_USUAL_CORRELATION = 0.3
+#: The error of a row that its operator doubts is taken to be this many times larger.
+_DOUBT = 10.0
+#: What is expected before any data: the spread of ln error among signals, and of the power of length.
+_AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
+#: A new trend is taken if it alters the errors by this share, and raises twice the log likelihood by
+#: this much for each of its parameters.
+_LEAST_CHANGE, _LEAST_GAIN = 0.12, 4.0
+#: A new correlation is taken if it alters the logarithm of the rows' weights by this much.
+_LEAST_REWEIGHTING = 0.15
+#: A class of few rows stays near the others, as if it had this many more rows like theirs.
+_PRIOR_ROWS = 4
+_PROBES, _SEED = 15, 1992
+_MOST_HUBER_STEPS = 50
 
 
 @dataclass(frozen=True)
-class CurveErrors:
-    """For rows in these `curves`. A row in none is independent."""
+class Noise:
+    """The errors of the rows of some `parts`. Those that an event or a station shares are unknowns.
 
+    stated: each row's error (s) as the data give it.
+    curves: the rows of each measured dispersion curve.
+    is_learned: whether the size of the errors comes from the residuals.
+    scale: the true errors over the stated ones.
+    trend: further factors on them, by class of row, by kind of signal, and with the path's length.
+    correlation: of the errors along a curve, if the fit allows for that.
+    doubted: the rows that their operator does not trust in the present model.
+    huber: the factor on each row's weight that makes the misfit robust.
+    retained: the share of the errors' variance that those factors leave in the misfit.
+    """
+
+    parts: Sequence[Observations]
+    stated: Array
     curves: Groups
+    is_learned: bool = False
+    scale: float = 1.0
+    trend: Array | float = 1.0
+    correlation: float | None = None
+    doubted: Mask | bool = False
+    huber: Array | float = 1.0
+    retained: float = 1.0
+
+    @classmethod
+    def of(cls, parts: Sequence[Observations], is_learned: bool) -> Self:
+        """What is assumed before there are residuals."""
+        noise = cls(parts, stacked(parts, "error"), Groups.along_a_curve(parts), is_learned)
+        if is_learned and noise._others_on_curve.any():
+            return replace(noise, correlation=_USUAL_CORRELATION)
+        return noise
+
+    @property
+    def row_error(self) -> Array:
+        """The standard deviation (s) of a single row."""
+        return self.stated * self.scale * self.trend
+
+    @property
+    def chi2_error(self) -> Array:
+        """The errors (s) of a run's χ²: the stated ones, since learned ones would always give 1.
+
+        A rule that does not learn them still replaces those that were guesses.
+        """
+        return self.stated if self.is_learned else self.row_error
+
+    @property
+    def fit_error(self) -> Array:
+        """Each row's weight in the fit is 1 over the square of this. The `scale` is left to the strength."""
+        return self._with_doubts * self.trend * np.sqrt(self.redundancy / self.huber)
+
+    @property
+    def inflation(self) -> Array | float:
+        """Factors on the stated errors with which the rows can be treated as independent."""
+        return self.trend * np.sqrt(self.redundancy)
+
+    @property
+    def redundancy(self) -> Array | float:
+        """How many rows of a curve count as one.
+
+        A curve that is picked too fast is too fast at most of its periods. If its n rows counted as
+        independent, the model would chase single paths. With a mean correlation ρ among them, their
+        mean has the variance of n / (1 + (n − 1) ρ) independent rows (Kish 1965).
+        """
+        return 1 + self.correlation * self._others_on_curve if self.correlation else 1.0
 
     @cached_property
-    def _others(self) -> Array:
-        """How many other rows each row's curve has."""
+    def _others_on_curve(self) -> Array:
         members = self.curves.membership
         return np.maximum(members @ members.sum(axis=0) - 1, 0)
 
     @property
-    def exist(self) -> bool:
-        return bool(self._others.any())
+    def _with_doubts(self) -> Array:
+        return self.stated * np.where(self.doubted, _DOUBT, 1.0)
 
-    def redundancy(self, correlation: float) -> Array:
-        """How many such rows count as one."""
-        return 1 + correlation * self._others
+    def draw(self, seed: int) -> Array:
+        """Independent errors (s) that disturb a fit as much as these do, whatever the rows' order."""
+        parts = self.parts
+        # Rows on one path are told apart by their delays, and where there are none by phase and error.
+        marks = np.nan_to_num(stacked(parts, "delay")) + stacked(parts, "reference_time")
+        marks += np.pi * self.stated
+        normal = np.random.default_rng([seed, 2]).normal(size=len(marks))
+        normal = in_any_order(with_delays(parts, marks), normal)
+        return self.scale * self.inflation * self._with_doubts * normal
 
-    def better(self, correlation: float, scaled: Array) -> float | None:
-        """The mean over all pairs of rows on a curve, if that is clearly not `correlation`.
+    def better_correlation(self, scaled: Array) -> float | None:
+        """The mean over all pairs of rows on a curve, if that is clearly not the present one.
 
         `scaled` are the residuals over errors that allow for the present one.
         """
-        before, members = self.redundancy(correlation), self.curves.membership
-        residuals = scaled * np.sqrt(before)
+        others, members = self._others_on_curve, self.curves.membership
+        if not others.any():
+            return None
+        residuals = scaled * np.sqrt(self.redundancy)
         products = np.square(residuals @ members).sum() - (residuals**2 @ members).sum()
-        found = float(np.clip(products / max(self._others @ residuals**2, 1e-300), 0, 1))
-        change = np.log(self.redundancy(found) / before)[self._others > 0]
-        return found if np.abs(change.mean()) > _LEAST_CHANGE else None
+        correlation = float(np.clip(products / max(others @ residuals**2, 1e-300), 0, 1))
+        change = np.log((1 + correlation * others) / self.redundancy)[others > 0]
+        return correlation if np.abs(change.mean()) > _LEAST_REWEIGHTING else None
+
+    def better_trend(self, scaled: Array, freedoms: Array) -> Array | None:
+        """A trend that fits the residuals clearly better than the present one, if any does.
+
+        Unstated errors count as equal, yet a long path gathers more than a short one, and an S wave
+        is timed less well than a P wave. A map that ignored this would chase the noisiest rows. The
+        square of each `scaled` residual is expected to be its `freedoms`: 1 less the row's leverage.
+        """
+        design, spreads = _design(self.parts)
+        squares, factors = scaled**2 * self.trend**2, np.zeros(len(spreads))
+        information = 2 * max(freedoms.mean(), 1e-3) * design.T @ design + np.diag(spreads**-2.0)
+        for _ in range(30):
+            score = (
+                squares * np.exp(-2 * design @ factors) - freedoms
+            ) @ design - factors / spreads**2
+            step = np.linalg.solve(information, score)
+            factors += step / max(1, 2 * np.abs(design @ step).max())
+        old, new = np.log(self.trend), design @ factors
+        before, after = (
+            np.sum(squares * np.exp(-2 * log) + 2 * freedoms * log) for log in (old, new)
+        )
+        is_clear = before - after > _LEAST_GAIN * len(spreads) and np.std(new - old) > _LEAST_CHANGE
+        return np.exp(new - new.mean()) if is_clear else None
+
+    def better_classes(self, inverse: RegularisedInverse, strength: float) -> Array | None:
+        """A trend that changes only the errors that are guesses, if their rows clearly scatter otherwise."""
+        labels, classes = np.unique(stacked(self.parts, "error_class"), return_inverse=True)
+        if len(labels) == 1:
+            return None
+        system = inverse.system
+        signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, _PROBES))
+        signs = in_any_order(self.parts, signs)
+        right = np.hstack([system.signal, system.adjoint(signs)])
+        predicted = system.forward(inverse.apply_inverse(strength, right))
+        squares = np.bincount(classes, (system.scaled_data - predicted[:, 0]) ** 2)
+        freedoms = np.bincount(classes, 1 - (signs * predicted[:, 1:]).mean(axis=1)).clip(min=1e-3)
+        pooled = max(squares.sum() / freedoms.sum(), 1e-200)
+        variance = (squares + _PRIOR_ROWS * pooled) / (freedoms + _PRIOR_ROWS)
+        factors = np.sqrt(variance / variance[0])
+        is_clear = np.abs(np.log(factors)).max() > _LEAST_CHANGE
+        return self.trend * factors[classes] if is_clear else None
+
+    def robust(self, inverse: RegularisedInverse, strength: float, threshold: float) -> Self:
+        """With the weights that make least squares minimise Huber's (1964) misfit.
+
+        Residuals beyond `threshold` times their scatter count by their size, not its square.
+        """
+        system, error = inverse.system, self._with_doubts * self.trend
+        factors = already = (error / system.error) ** 2
+        for _ in range(_MOST_HUBER_STEPS):
+            model = inverse.reweighted(strength, (factors / already)[:, None])[:, 0]
+            scaled = (system.data - system.matrix @ model) / error
+            before = factors
+            factors = np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300))
+            if np.sqrt(np.mean(np.square(factors - before))) < 1e-3:
+                break
+        else:
+            warn(f"Huber's weights had not settled after {_MOST_HUBER_STEPS} steps")
+        # For Gaussian errors of variance 1, this is the mean of the factor times the squared residual.
+        return replace(self, huber=factors, retained=math.erf(threshold / math.sqrt(2)))
 
 
-#: What is expected before any data: the spread of ln error among signals, and of the power of length.
-_AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
-#: A change is made if it alters the errors by this share, and raises twice the log likelihood by
-#: this much for each of its parameters.
-_LEAST_CHANGE, _LEAST_GAIN = 0.12, 4.0
-#: A class of few rows stays near the others, as if it had this many more rows like theirs.
-_PRIOR_ROWS = 4
-_PROBES, _SEED = 15, 1992
+def scatter(scaled: Array) -> float:
+    """The standard deviation that the median size of the residuals implies, whatever the outliers."""
+    return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
 
 
-def better_trend(
-    parts: Sequence[Observations], trend: Array, squares: Array, freedoms: Array
-) -> Array | None:
-    """Factors on the stated errors that fit the residuals clearly better than `trend`, if any do.
-
-    `squares` are of the residuals over their present errors. Each is expected to be its row's
-    `freedoms`, which is 1 less the row's leverage on the fit.
-    """
-    design, spreads = _design(parts)
-    squares, found = squares * trend**2, np.zeros(len(spreads))
-    information = 2 * max(freedoms.mean(), 1e-3) * design.T @ design + np.diag(spreads**-2.0)
-    for _ in range(30):
-        score = (squares * np.exp(-2 * design @ found) - freedoms) @ design - found / spreads**2
-        step = np.linalg.solve(information, score)
-        found += step / max(1, 2 * np.abs(design @ step).max())
-    before, after = (
-        np.sum(squares * np.exp(-2 * each) + 2 * freedoms * each)
-        for each in (np.log(trend), design @ found)
-    )
-    logarithm = design @ found - (design @ found).mean()
-    is_clear = before - after > _LEAST_GAIN * len(spreads)
-    return (
-        np.exp(logarithm)
-        if is_clear and np.std(logarithm - np.log(trend)) > _LEAST_CHANGE
-        else None
-    )
+def chi_squared(residual: Array, error: Array) -> float:
+    """χ² per row."""
+    return float(np.mean(np.square(residual / error)))
 
 
-def class_factors(
-    parts: Sequence[Observations], problem: RegularisedInverse, strength: float
-) -> Array | None:
-    """Factors on the errors that are guesses, if their rows clearly scatter unlike the others.
-
-    This serves a rule that learns nothing else, so the stated errors stay as they are.
-    """
-    labels, classes = np.unique(stacked(parts, "error_class"), return_inverse=True)
-    if len(labels) == 1:
-        return None
-    system = problem.system
-    signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, _PROBES))
-    signs = in_any_order(parts, signs)
-    right = np.hstack([system.signal, system.adjoint(signs)])
-    predicted = system.forward(problem.apply_inverse(strength, right))
-    squares = np.bincount(classes, (system.scaled_data - predicted[:, 0]) ** 2)
-    freedoms = np.bincount(classes, 1 - (signs * predicted[:, 1:]).mean(axis=1)).clip(min=1e-3)
-    pooled = max(squares.sum() / freedoms.sum(), 1e-200)
-    variance = (squares + _PRIOR_ROWS * pooled) / (freedoms + _PRIOR_ROWS)
-    factors = np.sqrt(variance / variance[0])
-    return factors[classes] if np.abs(np.log(factors)).max() > _LEAST_CHANGE else None
+def with_delays(parts: Sequence[Observations], delays: Array) -> list[Observations]:
+    pieces = by_part(delays, parts)
+    return [replace(part, delay=delay) for part, delay in zip(parts, pieces, strict=True)]
 
 
 def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
@@ -136,37 +224,3 @@ def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
     return np.column_stack([kinds, length]), np.array(
         [_AMONG_SIGNALS] * kinds.shape[1] + [_OF_POWER]
     )
-
-
-_MOST_STEPS = 50
-
-
-def scatter(scaled: Array) -> float:
-    """The standard deviation that the median size of the residuals implies, whatever the outliers."""
-    return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
-
-
-def retained_share(threshold: float) -> float:
-    """The mean of Huber's factor times the squared residual, for Gaussian errors of variance 1."""
-    return math.erf(threshold / math.sqrt(2))
-
-
-def huber_factors(
-    problem: RegularisedInverse, strength: float, error: Array, threshold: float
-) -> Array:
-    """Factors on the weights 1 / error² that make least squares minimise Huber's misfit.
-
-    Residuals beyond `threshold` times their scatter count by their size, not its square.
-    """
-    system = problem.system
-    already = (error / system.error) ** 2
-    factors = already
-    for _ in range(_MOST_STEPS):
-        model = problem.reweighted(strength, (factors / already)[:, None])[:, 0]
-        scaled = (system.data - system.matrix @ model) / error
-        before = factors
-        factors = np.minimum(1, threshold * scatter(scaled) / (np.abs(scaled) + 1e-300))
-        if np.sqrt(np.mean(np.square(factors - before))) < 1e-3:
-            return factors
-    warn(f"Huber's weights had not settled after {_MOST_STEPS} steps")
-    return factors

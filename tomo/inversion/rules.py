@@ -5,44 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
-
 from ..errors import SettingError
-from ..support.arrays import Array
+from .estimate import Estimate
 from .folds import Folds, best_strength
 from .likelihood import Hyperparameters, learn
+from .noise import Noise
 from .settings import Strength, Target
 from .solvers import tradeoff
 from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.inverse import RegularisedInverse
 from .solvers.system import SolverWorkload, TradeoffPoint
-from .unknowns import Unknowns
-
-
-@dataclass(frozen=True)
-class Tuned:
-    """A problem, its strength, and any `evidence` from which its prior and errors were learned."""
-
-    unknowns: Unknowns
-    problem: RegularisedInverse
-    strength: float = np.nan
-    evidence: Hyperparameters | None = None
-    #: The share of the errors' variance that the rows' robust weights leave in the misfit.
-    retained: float = 1.0
-    #: How many such rows count as one, since they share their errors.
-    redundancy: Array | float = 1.0
-    #: With no evidence, the factors that were found for the errors that are guesses.
-    factors: Array | float = 1.0
-
-    @property
-    def scale(self) -> float:
-        """The true errors over the stated ones, as far as that is known."""
-        return self.evidence.scale if self.evidence else 1.0
-
-    @property
-    def trend(self) -> Array | float:
-        """Further factors on the stated errors, by row."""
-        return (self.evidence.trend if self.evidence else self.factors) * np.sqrt(self.redundancy)
 
 
 class Rule(ABC):
@@ -51,7 +23,7 @@ class Rule(ABC):
     #: Whether it also learns the errors, and the shape of a penalty that is not named.
     learns: ClassVar[bool] = False
     #: What was learned elsewhere, and is to be kept.
-    held: Hyperparameters | None = None
+    held: tuple[Hyperparameters, Noise] | None = None
 
     @property
     def workload(self) -> SolverWorkload:
@@ -59,14 +31,14 @@ class Rule(ABC):
         return SolverWorkload(strengths=10, solves=12)
 
     @abstractmethod
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float: ...
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float: ...
 
-    def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
-        """The problem with its strength."""
-        return replace(posed, strength=self.choose(posed.problem, folds))
+    def tuned(self, posed: Estimate, folds: Folds | None) -> Estimate:
+        """The estimate with its strength."""
+        return replace(posed, strength=self.choose(posed.inverse, folds))
 
-    def for_rivals(self, first: TradeoffPoint) -> "Rule":
-        """The rule for the other theories of a comparison, once the first has its fit."""
+    def for_rivals(self, trace: float) -> "Rule":
+        """The rule for the other theories of a comparison, once the first has resolved this `trace`."""
         return self
 
 
@@ -78,7 +50,7 @@ class Given(Rule):
     def workload(self) -> SolverWorkload:
         return SolverWorkload(strength=self.strength)
 
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         return self.strength
 
 
@@ -93,8 +65,8 @@ class Matching(Rule):
     def workload(self) -> SolverWorkload:
         return SolverWorkload(strengths=5, solves=1.5)
 
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
-        return tradeoff.match(problem.fits, problem.natural_strength, self.quantity, self.target)
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
+        return tradeoff.match(inverse.curve, inverse.natural_strength, self.quantity, self.target)
 
 
 @dataclass(frozen=True)
@@ -103,37 +75,37 @@ class OnTheCurve(Rule):
 
     pick: Callable[[list[TradeoffPoint], int], float]
 
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         return self.pick(
-            tradeoff.sweep(problem.fits, problem.natural_strength), problem.system.rows
+            tradeoff.sweep(inverse.curve, inverse.natural_strength), inverse.system.rows
         )
 
-    def for_rivals(self, first: TradeoffPoint) -> Rule:
-        return Matching("trace", first.trace)
+    def for_rivals(self, trace: float) -> Rule:
+        return Matching("trace", trace)
 
 
 class HeldOut(Rule):
     holds_out = True
 
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         if folds is None:
             raise SettingError(
                 "cross-validation cannot choose this", ("regularization", "strength")
             )
-        trace = min(problem.system.velocity_count, problem.system.rows) / 4
-        curve = tradeoff.sweep(problem.fits, problem.natural_strength)
+        trace = min(inverse.system.velocity_count, inverse.system.rows) / 4
+        curve = tradeoff.sweep(inverse.curve, inverse.natural_strength)
         return best_strength(
-            problem, min(curve, key=lambda fit: abs(fit.trace - trace)).strength, folds
+            inverse, min(curve, key=lambda fit: abs(fit.trace - trace)).strength, folds
         )
 
 
 @dataclass(frozen=True)
 class MarginalLikelihood(Rule):
-    """The prior and the errors that make the data likeliest; or the prior that is `held`."""
+    """The prior and the errors that make the data likeliest; or those that are `held`, but for σ."""
 
     learns = True
 
-    held: Hyperparameters | None = None
+    held: tuple[Hyperparameters, Noise] | None = None
 
     @property
     def workload(self) -> SolverWorkload:
@@ -143,24 +115,22 @@ class MarginalLikelihood(Rule):
             else SolverWorkload(strengths=9, solves=6)
         )
 
-    def choose(self, problem: RegularisedInverse, folds: Folds | None = None) -> float:
+    def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         raise SettingError("auto cannot choose this", ("regularization", "strength"))
 
-    def tuned(self, posed: Tuned, folds: Folds | None) -> Tuned:
-        problem, start = posed.problem, self.held or posed.evidence
-        method = (
-            problem.dense if problem.system.retained_count <= EXACT_UNKNOWNS else problem.method
+    def tuned(self, posed: Estimate, folds: Folds | None) -> Estimate:
+        inverse, start, noise = posed.inverse, posed.hyperparameters, posed.noise
+        if self.held:
+            start, noise = self.held[0], replace(noise, scale=self.held[1].scale)
+        solver = (
+            inverse.dense if inverse.system.retained_count <= EXACT_UNKNOWNS else inverse.solver
         )
-        evidence, method = learn(
-            method, posed.unknowns, start, self.held is not None, posed.retained, posed.redundancy
-        )
-        unknowns, strength = posed.unknowns.with_weights(evidence.weights, evidence.scale)
-        system = problem.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
-        kept = method.reposed(system) if method.name == problem.method.name else None
-        problem = RegularisedInverse(system, method.settings, problem.prior, kept)
-        return replace(
-            posed, unknowns=unknowns, problem=problem, strength=strength, evidence=evidence
-        )
+        learned, noise, solver = learn(solver, posed.unknowns, noise, start, self.held is not None)
+        unknowns, strength = posed.unknowns.with_weights(learned.weights, noise.scale)
+        system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
+        kept = solver.reposed(system) if solver.name == inverse.solver.name else None
+        inverse = RegularisedInverse(system, solver.settings, inverse.prior_mean, kept)
+        return Estimate(unknowns, noise, inverse, strength, learned)
 
 
 _NAMED = {

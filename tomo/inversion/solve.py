@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TypedDict
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from ..errors import warn
 from ..forward.operator import TooStrong
 from ..forward.problem import ForwardProblem, Linearisation
 from ..models.earth_state import EarthState
-from ..models.results import variance_reduction
-from ..observations.rows import by_part, stacked
+from ..observations.rows import stacked
 from ..support.arrays import Array, Mask
-from .fitting import FitOptions, Fitted
+from .estimate import Estimate, Step
+from .fitting import FitOptions
 from .hypocentres import are_sources, relocated
-from .likelihood import Hyperparameters
 from .noise import scatter
-from .rules import Tuned
 from .settings import Robust
 from .unknowns import Unknowns
 
@@ -29,56 +26,35 @@ _STEP_LENGTHS = (1.0, 0.5, 0.25)
 _SMALLEST_GAIN = 1e-3
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
-#: The error of a row that its operator doubts is taken to be this many times larger.
-_DOUBT = 10.0
-
-
-class Step(TypedDict):
-    """One iteration. Its `length` is the share of the way to the new inversion's model."""
-
-    step: int
-    length: float
-    chi2: float
-    variance_reduction: float
-    lost_rays: int
-    multipathed: int
-
-
-@dataclass(frozen=True)
-class Inversion:
-    """The last fit that was accepted, the `first` linearisation, each iteration, and the `seconds` spent."""
-
-    fitted: Fitted
-    first: Linearisation
-    steps: list[Step]
-    seconds: Counter[str]
 
 
 def solve(
     unknowns: Unknowns,
     problem: ForwardProblem,
-    fitting: FitOptions,
+    options: FitOptions,
     label: str,
     first: Linearisation | None = None,
-) -> Inversion:
+) -> Estimate:
     """Invert the rows of `unknowns.parts`. `label` names the theory in warnings.
 
     `first` is the problem about the reference model, if that is at hand.
     """
-    return _Loop(unknowns, problem, fitting, label).run(first)
+    return _Loop(unknowns, problem, options, label).run(first)
 
 
-def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], fitting: FitOptions) -> Mask:
+def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], options: FitOptions) -> Mask:
     """A row is an outlier only if it is one under every theory, so that none is favoured."""
-    parts, limit = unknowns.parts, fitting.robust.reject or np.inf
+    parts, limit = unknowns.parts, options.robust.reject or np.inf
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
-    wild, robustly = np.ones(len(delay), dtype=bool), replace(fitting, robust=Robust(huber=1.5))
+    wild, robustly = np.ones(len(delay), dtype=bool), replace(options, robust=Robust(huber=1.5))
     for problem in problems:
         if unknowns.are_linear:
-            fitted = robustly.fit(problem.linearise(), unknowns)
+            estimate = robustly.fit(problem.linearise(), unknowns)
+            predicted = estimate.fitted
         else:
-            fitted = solve(unknowns, problem, robustly, problem.theory.name).fitted
-        scaled = (delay - fitted.solution.predicted) / (error * fitted.trend)
+            estimate = solve(unknowns, problem, robustly, problem.theory.name)
+            predicted = estimate.predicted
+        scaled = (delay - predicted) / (error * estimate.noise.inflation)
         wild &= np.abs(scaled) > limit * scatter(scaled)
     return wild
 
@@ -99,18 +75,24 @@ class _Loop:
 
     unknowns: Unknowns
     problem: ForwardProblem
-    fitting: FitOptions
+    options: FitOptions
     label: str
     seconds: Counter[str] = field(default_factory=Counter)
 
-    def run(self, first: Linearisation | None) -> Inversion:
+    def run(self, first: Linearisation | None) -> Estimate:
         state = self._start(first)
-        tuned, steps = self._tuned(state), list[Step]()
+        estimate, outside = self._fit(state), state.about.weight_outside()
         if self.problem.theory.steps > 1 or not self.unknowns.are_linear:
-            fitted, steps = self._iterate(tuned, state)
-        else:
-            self._warn_of_doubts(state.about, fitted := self._fitted(tuned))
-        return Inversion(fitted.without_errors(), state.about, steps, self.seconds)
+            estimate, state = self._iterate(estimate, state)
+        estimate = replace(estimate, weight_outside=outside, seconds=self.seconds)
+        with self._timing("solve"):
+            estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
+        for reason, rows in state.about.doubts(self.unknowns.parts, estimate.fitted).items():
+            warn(
+                f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
+                f"{(rows & estimate.noise.doubted).sum():,} of those were weighed down in the last fit"
+            )
+        return estimate
 
     def _start(self, about: Linearisation | None) -> _State:
         """The reference model, in which any sources that can move are located."""
@@ -123,27 +105,30 @@ class _Loop:
             about.matrix  # noqa: B018  # It is built on first use, which is to count here.
         return _State(model, about, about.source_delays + unknowns.term_delays(model), True)
 
-    def _iterate(self, tuned: Tuned, state: _State) -> tuple[Fitted, list[Step]]:
-        parts, steps, proposal = self.unknowns.parts, list[Step](), tuned
+    def _iterate(self, accepted: Estimate, state: _State) -> tuple[Estimate, _State]:
+        """The last fit whose step was accepted, and the state in which the iteration ends."""
+        parts, steps, proposal = self.unknowns.parts, list[Step](), accepted
         is_a_map = not len(self.unknowns.basis.space.boundaries)
         if is_a_map and parts[0].measurement == "group":
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
         for number in range(1, self.problem.theory.steps + 1):
             if not state.is_start:
-                proposal = self._tuned(state, proposal.evidence)
+                proposal = self._fit(state, proposal)
             before = self._misfit(state, proposal)
             length, state, promised = self._step(state, proposal)
+            accepted = replace(
+                proposal if length else accepted, reached=(state.model, state.predicted)
+            )
             steps.append(
                 Step(
                     step=number,
                     length=length,
-                    chi2=self._chi2(state, proposal),
-                    variance_reduction=variance_reduction(stacked(parts, "delay"), state.predicted),
+                    chi2=accepted.chi2,
+                    variance_reduction=accepted.variance_reduction,
                     lost_rays=state.about.notes.lost,
                     multipathed=state.about.notes.multipathed,
                 )
             )
-            tuned = proposal if length else tuned
             if has_ended := self._misfit(state, proposal) > (1 - _SMALLEST_GAIN) * before:
                 break
         has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
@@ -155,33 +140,20 @@ class _Loop:
                 f"{self.label}: the iteration stalled, with a misfit {before / promised:.3g} times "
                 "what its last fit promised; the model is not the best one"
             )
-        fitted = self._fitted(tuned)
-        roughness = fitted.problem.system.regularization_matrix @ (
-            state.model - fitted.problem.prior
-        )
-        solution = replace(
-            fitted.solution,
-            coefficients=state.model,
-            predicted=state.predicted,
-            converged=fitted.solution.converged and not has_stalled,
-            penalty=float(roughness @ roughness),
-            chi2=self._chi2(state, proposal),
-        )
-        self._warn_of_doubts(state.about, fitted := replace(fitted, solution=solution))
-        return fitted, steps
+        return replace(accepted, steps=steps, has_stalled=has_stalled), state
 
-    def _step(self, state: _State, target: Tuned) -> tuple[float, _State, float]:
+    def _step(self, state: _State, target: Estimate) -> tuple[float, _State, float]:
         """The longest step towards the target that does not raise the misfit, or else none.
 
         Last comes the misfit that the whole step would leave if the problem were linear.
         """
-        unknowns, basis, linear = target.unknowns, self.unknowns.basis, target.problem.system.matrix
+        unknowns, basis, linear = target.unknowns, self.unknowns.basis, target.inverse.system.matrix
         with self._timing("solve"):
-            aim = target.problem.bounded(target.strength, unknowns.lowest)
+            aim = target.inverse.bounded(target.strength, unknowns.lowest)
         promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
         for length in _STEP_LENGTHS:
             model = state.model + length * (aim - state.model)
-            if any(basis.on_grid(model[own]).max() > 0.9 for own in unknowns.speeds.values()):
+            if any(basis.on_grid(model[place]).max() > 0.9 for place in unknowns.speeds.values()):
                 continue
             with self._timing("assembly"):
                 model = model if unknowns.are_linear else self._relocated(model, state, target)
@@ -195,9 +167,9 @@ class _Loop:
                 return length, trial, promised
         return 0.0, state, promised
 
-    def _relocated(self, model: Array, state: _State, fit: Tuned) -> Array:
+    def _relocated(self, model: Array, state: _State, fit: Estimate) -> Array:
         """The model with its sources located again in its structure, from there or from the state's."""
-        unknowns, system = fit.unknowns, fit.problem.system
+        unknowns, system = fit.unknowns, fit.inverse.system
         is_source = are_sources(unknowns)
         # With the state's own sources, the tangent gives their delays exactly.
         at_state = np.where(is_source, state.model, model)
@@ -206,41 +178,22 @@ class _Loop:
         delay = stacked(unknowns.parts, "delay") - of_structure
         return relocated(unknowns, self.problem, [model, state.model], delay, system.error)
 
-    def _chi2(self, state: _State, fit: Tuned) -> float:
-        residual = stacked(self.unknowns.parts, "delay") - state.predicted
-        return float(np.mean(np.square(residual / fit.problem.system.error)))
-
-    def _misfit(self, state: _State, fit: Tuned) -> float:
+    def _misfit(self, state: _State, fit: Estimate) -> float:
         """What a step must lower. Located sources fit from the start, so their penalty counts too."""
+        misfit = fit.weighted_misfit(state.predicted)
         if self.unknowns.are_linear:
-            return self._chi2(state, fit)
-        system, change = fit.problem.system, state.model - fit.problem.prior
+            return misfit
+        system, change = fit.inverse.system, state.model - fit.inverse.prior_mean
         penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
-        return self._chi2(state, fit) + float(penalty) / system.rows
+        return misfit + float(penalty) / system.rows
 
-    def _tuned(self, state: _State, start: Hyperparameters | None = None) -> Tuned:
-        unknowns, parts = self.unknowns, self.unknowns.parts
-        if doubts := state.about.doubts(parts, None if state.is_start else state.predicted):
-            factors = by_part(np.where(np.any([*doubts.values()], axis=0), _DOUBT, 1), parts)
-            pairs = zip(parts, factors, strict=True)
-            unknowns = replace(
-                unknowns, parts=[replace(rows, error=rows.error * by) for rows, by in pairs]
-            )
+    def _fit(self, state: _State, last: Estimate | None = None) -> Estimate:
+        doubts = state.about.doubts(
+            self.unknowns.parts, None if state.is_start else state.predicted
+        )
+        doubted = np.any([*doubts.values()], axis=0) if doubts else False
         with self._timing("solve"):
-            return self.fitting.tuned(state.about, unknowns, start)
-
-    def _warn_of_doubts(self, about: Linearisation, fitted: Fitted) -> None:
-        parts = self.unknowns.parts
-        was_weighed = stacked(fitted.unknowns.parts, "error") > stacked(parts, "error")
-        for reason, rows in about.doubts(parts, fitted.solution.predicted).items():
-            warn(
-                f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
-                f"{(rows & was_weighed).sum():,} of those were weighed down in the last fit"
-            )
-
-    def _fitted(self, tuned: Tuned) -> Fitted:
-        with self._timing("solve"):
-            return Fitted.of(tuned)
+            return self.options.fit(state.about, self.unknowns, doubted, last)
 
     @contextmanager
     def _timing(self, stage: str) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Times that the rows of an event or a station share: as terms to solve for, or as errors."""
+"""Unknowns beside the structure: the terms of events and stations, and errors that rows share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,14 @@ from ..matrix.factored import Factored
 from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations
 from ..support.arrays import Array
-from .unknowns import Key, PriorGroup, Unknown
+from .priors import Key, PriorGroup
+from .unknowns import Unknown
+
+#: With fewer curves than this, their errors cannot be told from structure.
+_FEWEST_CURVES = 3
+#: The rms of dlnv in a curve's map of errors, until it is learned.
+_USUAL = 0.003
+_NAME = "theory"
 
 
 @dataclass(frozen=True)
@@ -48,19 +55,15 @@ class Terms(Unknown):
         return np.full(self.size, self.deviation**-2.0)
 
     @property
-    def family(self) -> tuple[str, PriorGroup] | None:
+    def prior_groups(self) -> Sequence[PriorGroup]:
+        if self.is_stated:
+            return ()
         unit = sparse.eye_array(self.size, format="csr")
-        return (
-            None
-            if self.is_stated
-            else (self.by, PriorGroup(np.arange(self.size), {"": unit}, {"": 1.0}))
-        )
+        return [PriorGroup(self.by, np.arange(self.size), {"": unit}, {"": 1.0})]
 
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        return self if self.is_stated else replace(self, deviation=weights[self.by, ""] ** -0.5)
-
-    def with_scale(self, scale: float) -> Self:
-        return replace(self, deviation=self.deviation / scale) if self.is_stated else self
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
+        deviation = self.deviation / scale if self.is_stated else weights[self.by, ""] ** -0.5
+        return replace(self, deviation=deviation)
 
     def learned(self, scale: float) -> dict[str, float]:
         return {} if self.is_stated else {f"{self.by}_error": self.deviation * scale}
@@ -95,18 +98,17 @@ class SharedErrors(Terms):
         return xr.Dataset()
 
 
-#: With fewer curves than this, errors cannot be told from structure.
-_FEWEST_CURVES = 3
-#: The rms of dlnv in such a map, until it is learned.
-_USUAL = 0.003
-_NAME = "theory"
-
-
 @dataclass(frozen=True)
 class TheoryErrors(Unknown):
-    """A lateral map for each of so many `curves`.
+    """A lateral map of errors for each of so many dispersion `curves`, which no model should explain.
 
-    Its coefficients are independent, and their precision is a sum of `diagonals` with `weights`.
+    A crustal model is imperfect, a 1-D kernel is wrong under thick crust, and compilations differ. Such
+    errors are coherent over the map, so no number of paths averages them out. Neighbouring periods have
+    nearly the same kernel, and a model could fit their differences only by oscillating in depth.
+    Structure shows in all the periods that sense it, and these errors do not, which is how the
+    likelihood tells their size.
+
+    The coefficients are independent, and their precision is a sum of `diagonals` with `weights`.
     """
 
     is_error = True
@@ -138,21 +140,23 @@ class TheoryErrors(Unknown):
 
     @property
     def _precision(self) -> Array:
-        return np.sum([self.weights[kind] * each for kind, each in self.diagonals.items()], axis=0)
+        return np.sum(
+            [self.weights[kind] * diagonal for kind, diagonal in self.diagonals.items()], axis=0
+        )
 
     @property
     def damping(self) -> Array:
         return np.tile(self._precision, self.curves)
 
     @property
-    def family(self) -> tuple[str, PriorGroup]:
+    def prior_groups(self) -> Sequence[PriorGroup]:
         penalties = {
-            kind: sparse.diags_array(np.tile(each, self.curves), format="csr")
-            for kind, each in self.diagonals.items()
+            kind: sparse.diags_array(np.tile(diagonal, self.curves), format="csr")
+            for kind, diagonal in self.diagonals.items()
         }
-        return _NAME, PriorGroup(np.arange(self.size), penalties, dict.fromkeys(penalties, 1.0))
+        return [PriorGroup(_NAME, np.arange(self.size), penalties, dict.fromkeys(penalties, 1.0))]
 
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(self, weights={kind: weights[_NAME, kind] for kind in self.diagonals})
 
     def learned(self, scale: float) -> dict[str, float]:

@@ -1,11 +1,11 @@
 """The unknowns of an inversion, in order, each with its slice of the model.
 
-A kind of unknown gives its columns of G, its penalty, and its variables in the result. The columns
-of a `UnknownField` come from the operators. Any others come last.
+A kind of unknown gives its columns of G, its prior, and its variables in the result. The columns
+of an `UnknownField` come from the operators, and any others follow. Only `Unknowns` knows that order.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -31,7 +31,7 @@ from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Indices, Mask
 from .folds import Folds
-from .priors import MapPenalty
+from .priors import Key, Prior, PriorGroup
 from .settings import CrossValidation
 
 Value = TypeVar("Value")
@@ -39,7 +39,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, eq=False)
 class UnknownField:
-    """A map of a `tie` of channels. Its variables in a result end in each of the `suffixes`."""
+    """A map to solve for, of a `tie` of channels. Its variables end in each of the `suffixes`."""
 
     name: str
     tie: Tie
@@ -49,38 +49,8 @@ class UnknownField:
     def named(self, variables: Mapping[str, Value]) -> dict[str, Value]:
         """Variables under the names that they have for this map."""
         return {
-            name_for(key, end): each for end in self.suffixes for key, each in variables.items()
+            name_for(key, end): value for end in self.suffixes for key, value in variables.items()
         }
-
-
-#: A weight that can be learned: the name of a family, and a kind of penalty in it.
-Key = tuple[str, str]
-
-
-@dataclass(frozen=True)
-class PriorGroup:
-    """Unknowns whose prior is learned as one.
-
-    own: their columns.
-    penalties: by kind, the matrices P whose weighted sum is their prior's precision.
-    shape: a first guess at the ratios of those weights.
-    free: how many of their combinations no weight would damp.
-    mixing: if the prior is on combinations of those columns, T and U: the combinations are T m,
-        and a change y in them alone changes m by Uᵀ y.
-    """
-
-    own: Indices
-    penalties: Mapping[str, sparse.csr_array]
-    shape: Mapping[str, float]
-    free: int = 0
-    is_maps: bool = False
-    mixing: tuple[sparse.csr_array, sparse.csr_array] | None = None
-
-    def within(self, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """T and U, for a whole model of this size."""
-        picked = sparse.eye_array(size, format="csr")[self.own]
-        taking, giving = self.mixing or (sparse.eye_array(len(self.own), format="csr"),) * 2
-        return taking @ picked, giving @ picked
 
 
 class Unknown(ABC):
@@ -127,7 +97,7 @@ class Unknown(ABC):
 
     @property
     def regularization_matrix(self) -> sparse.csr_array:
-        """R, such that the strength times |R (m − prior)|² joins the misfit."""
+        """R, such that the strength times |R (m − prior_mean)|² joins the misfit."""
         return sparse.csr_array((0, self.size))
 
     @property
@@ -136,41 +106,28 @@ class Unknown(ABC):
         return np.zeros(self.size)
 
     @property
-    def prior(self) -> Array:
+    def prior_mean(self) -> Array:
         return np.zeros(self.size)
 
-    def without_prior(self) -> Self:
-        """The same, damped towards 0."""
-        return self
-
-    def with_penalty(self, penalty: MapPenalty) -> Self:
-        """The same, with another penalty on each of its maps."""
+    def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
+        """The same, with a change to the prior of each of its maps."""
         return self
 
     @property
-    def family(self) -> tuple[str, PriorGroup] | None:
-        """Its prior as something to learn, under a name that others of its family share."""
-        return None
+    def prior_groups(self) -> Sequence[PriorGroup]:
+        """The parts of its prior that can be learned."""
+        return ()
 
-    @property
-    def families(self) -> Sequence[tuple[str, PriorGroup]]:
-        """The same, for an unknown whose prior has several parts."""
-        return [self.family] if self.family else []
-
-    def with_weights(self, weights: Mapping[Key, float], strength: float) -> Self:
-        """The same, with its prior as it was learned, for a run at this strength."""
-        return self
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
+        """With its prior as it was learned, for this strength and errors `scale` times the stated ones."""
+        return self.with_priors(lambda prior: prior.with_weights(weights, strength))
 
     def learned(self, scale: float) -> dict[str, float]:
         """What there is to say of that prior, where the errors have this scale."""
         return {}
 
-    def with_scale(self, scale: float) -> Self:
-        """The same, for errors that are this many times the stated ones."""
-        return self
-
     def read(self, result: xr.Dataset) -> Array:
-        """Its values in a result of one period, for predictions. A speed is read as a model instead."""
+        """Its values in a result of one period, for predictions. A velocity is read as a model instead."""
         return np.zeros(self.size)
 
     @abstractmethod
@@ -180,7 +137,7 @@ class Unknown(ABC):
 
 @dataclass(frozen=True)
 class Unknowns:
-    """All the unknowns for the rows of some `parts`. The speeds come first."""
+    """All the unknowns for the rows of some `parts`. The velocities come first."""
 
     basis: Basis
     parts: Sequence[Observations]
@@ -197,15 +154,25 @@ class Unknowns:
     @cached_property
     def fields(self) -> dict[UnknownField, slice]:
         """Each map, and its slice of the model."""
-        every, size = (
-            (each for member in self.members for each in member.fields),
-            self.basis.unknowns,
-        )
-        return {each: slice(n * size, (n + 1) * size) for n, each in enumerate(every)}
+        fields = [field for member in self.members for field in member.fields]
+        return dict(zip(fields, slices_of([self.basis.unknowns] * len(fields)), strict=True))
 
     @property
     def speeds(self) -> dict[UnknownField, slice]:
-        return {each: own for each, own in self.fields.items() if each.is_speed}
+        return {field: columns for field, columns in self.fields.items() if field.is_speed}
+
+    @property
+    def velocity_count(self) -> int:
+        """How many of the first unknowns are coefficients of velocities."""
+        return len(self.speeds) * self.basis.unknowns
+
+    def owner(self, field: UnknownField) -> Unknown:
+        return next(member for member in self.members if field in member.fields)
+
+    def mask(self, is_wanted: Callable[[Unknown], bool]) -> Mask:
+        """The values of the model that belong to some of the members."""
+        sizes = [member.size for member in self.members]
+        return np.repeat([is_wanted(member) for member in self.members], sizes)
 
     def problem(self, theory: Theory, builder: Builder) -> ForwardProblem:
         """The forward problem of these unknowns and their rows."""
@@ -230,7 +197,7 @@ class Unknowns:
             field.name: ModelField(self.basis, model[columns], self._profiles.get(field.name))
             for field, columns in self.fields.items()
         }
-        moving = (model[own] for member, own in self.with_slices() if member.moves is not None)
+        moving = (model[place] for member, place in self.with_slices() if member.moves is not None)
         shifts = next((values.reshape(-1, 3) for values in moving), None)
         return EarthState(fields, shifts, self.reference)
 
@@ -248,73 +215,68 @@ class Unknowns:
 
     @cached_property
     def lowest(self) -> Array:
-        return np.concatenate([each.lowest for each in self.members])
+        return np.concatenate([member.lowest for member in self.members])
 
     @cached_property
     def regularization_matrix(self) -> sparse.csr_array:
         return sparse.csr_array(
-            sparse.block_diag([each.regularization_matrix for each in self.members])
+            sparse.block_diag([member.regularization_matrix for member in self.members])
         )
 
     @cached_property
     def damping(self) -> Array:
-        return np.concatenate([each.damping for each in self.members])
+        return np.concatenate([member.damping for member in self.members])
 
     @cached_property
-    def prior(self) -> Array:
-        return np.concatenate([each.prior for each in self.members])
+    def prior_mean(self) -> Array:
+        return np.concatenate([member.prior_mean for member in self.members])
 
-    def with_penalty(self, penalty: MapPenalty) -> "Unknowns":
-        return Unknowns(
-            self.basis, self.parts, [each.with_penalty(penalty) for each in self.members]
-        )
+    def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
+        return replace(self, members=[member.with_priors(change) for member in self.members])
 
     @cached_property
-    def families(self) -> dict[str, PriorGroup]:
-        found: dict[str, list[PriorGroup]] = {}
-        for member, own in self.with_slices():
-            for name, family in member.families:
-                found.setdefault(name, []).append(replace(family, own=family.own + own.start))
-        return {name: _joined(members) for name, members in found.items()}
+    def prior_groups(self) -> list[PriorGroup]:
+        by_name: dict[str, list[PriorGroup]] = {}
+        for member, columns in self.with_slices():
+            for group in member.prior_groups:
+                placed = replace(group, columns=group.columns + columns.start)
+                by_name.setdefault(group.name, []).append(placed)
+        return [PriorGroup.joined(groups) for groups in by_name.values()]
 
     @cached_property
     def fixed_damping(self) -> Array:
         """The damping of the unknowns whose prior is not learned."""
-        return np.concatenate([each.damping * (not each.families) for each in self.members])
+        return self.damping * self.mask(lambda member: not member.prior_groups)
 
-    def with_weights(self, weights: Mapping[Key, float], scale: float) -> tuple["Unknowns", float]:
-        """The unknowns with their learned priors, and the strength: the first speed's first weight."""
+    def with_weights(self, weights: Mapping[Key, float], scale: float) -> tuple[Self, float]:
+        """The unknowns with their learned priors, and the strength: the first velocity's first weight."""
         strength = next(iter(weights.values()))
-        members = [each.with_weights(weights, strength).with_scale(scale) for each in self.members]
+        members = [member.with_weights(weights, strength, scale) for member in self.members]
         return replace(self, members=members), strength
 
     @cached_property
     def are_errors(self) -> Mask:
-        return np.repeat(
-            [each.is_error for each in self.members], [each.size for each in self.members]
-        )
+        return self.mask(lambda member: member.is_error)
 
     @property
     def eliminated_count(self) -> int:
         """How many of the last unknowns share no row with each other."""
-        return self.members[-1].size * self.members[-1].is_eliminated
+        return self.members[-1].size if self.members[-1].is_eliminated else 0
 
     def variables(self, model: Array) -> xr.Dataset:
-        found = [
-            each.variables(model[own]) for each, own in zip(self.members, self._slices, strict=True)
-        ]
-        return xr.merge(found, compat="override", join="exact", combine_attrs="override")
+        datasets = [member.variables(model[columns]) for member, columns in self.with_slices()]
+        return xr.merge(datasets, compat="override", join="exact", combine_attrs="override")
 
     def read(self, result: xr.Dataset) -> Array:
-        """All that a result holds of these unknowns, apart from the speeds."""
-        return np.concatenate([each.read(result) for each in self.members])
+        """All that a result holds of these unknowns, apart from the velocities."""
+        return np.concatenate([member.read(result) for member in self.members])
 
     def term_delays(self, model: Array) -> Array:
         """The delays (s) that the static terms add."""
         delays = np.zeros(sum(map(len, self.parts)))
-        for member, own in self.with_slices():
+        for member, place in self.with_slices():
             if (columns := member.columns) is not None:
-                delays += columns @ model[own]
+                delays += columns @ model[place]
         return delays
 
     def groups(self, by: Grouping) -> Groups:
@@ -329,22 +291,5 @@ class Unknowns:
                 ("appraisal", "cross_validation"),
             )
         by = None if groups.are_pairs else settings.by
-        own = [each for member in self.members for each in member.groups_by(by)]
-        return Folds(groups, settings.folds, seed, own)
-
-
-def _joined(members: Sequence[PriorGroup]) -> PriorGroup:
-    first = members[0]
-    penalties = {
-        kind: sparse.csr_array(sparse.block_diag([each.penalties[kind] for each in members]))
-        for kind in first.penalties
-    }
-    own = np.concatenate([each.own for each in members])
-    mixings = [
-        each.mixing or (sparse.eye_array(len(each.own), format="csr"),) * 2 for each in members
-    ]
-    taking, giving = (
-        sparse.csr_array(sparse.block_diag(each)) for each in zip(*mixings, strict=True)
-    )
-    free = sum(each.free for each in members)
-    return PriorGroup(own, penalties, first.shape, free, first.is_maps, (taking, giving))
+        terms = [term for member in self.members for term in member.groups_by(by)]
+        return Folds(groups, settings.folds, seed, terms)

@@ -61,7 +61,7 @@ def tradeoff(
     color : color, optional
         Of the curve. By default the axes' next.
     xlim, ylim : (float, float), optional
-        The limits of χ² per row, and of the penalty or the trace.
+        The limits of the misfit, and of the penalty or the trace.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def tradeoff(
     )
     chosen = chi2, result[against].clip(min=1e-30)
     axes.plot(*chosen, "o", color=line.get_color(), markeredgecolor="white")
-    axes.set(xlabel="χ² per row", xscale="log")
+    axes.set(xlabel="weighted misfit per row", xscale="log")
     if against == "penalty":
         axes.set(ylabel="penalty", yscale="log")
     else:

@@ -131,9 +131,9 @@ def _coverage(views: Sequence[View]) -> Iterator[Chapter]:
 def _tradeoff(views: Sequence[View]) -> Chapter:
     return Chapter(
         "Trade-off",
-        "Fit against smoothness as the strength varies. Dots mark the maps shown. This χ² has the "
+        "Fit against smoothness as the strength varies. Dots mark the maps shown. This misfit has the "
         "weights of the fit itself, with any that were learned or are Huber's, so it may differ "
-        "from the table's.",
+        "from the table's χ².",
         {"tradeoff": lines.draw_tradeoffs(views[0].results)},
     ).about(caption_of(views))
 

@@ -8,7 +8,7 @@ from ..bases import Basis
 from ..forward.operator import Operator
 from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
-from ..inversion.priors import MapPenalty
+from ..inversion.priors import Prior
 from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import LocalBuilder
@@ -79,12 +79,13 @@ def check_derivatives(
     problem = unknowns.problem(theory.iterated(None, plan.relocates, basis, parts), LocalBuilder())
 
     def of_fields() -> Array:
-        maps = [amplitude * _smooth_map(basis, random) for _ in unknowns.fields]
-        return np.pad(np.concatenate(maps), (0, unknowns.size - len(maps) * basis.unknowns))
+        model = np.zeros(unknowns.size)
+        for columns in unknowns.fields.values():
+            model[columns] = amplitude * _smooth_map(basis, random)
+        return model
 
     def of_sources() -> Array:
-        moving = [member.moves is not None for member in unknowns.members]
-        is_shift = np.repeat(moving, [member.size for member in unknowns.members])
+        is_shift = unknowns.mask(lambda member: member.moves is not None)
         return is_shift * random.uniform(0, 1, unknowns.size)
 
     errors = _errors(unknowns, problem, of_fields, random)
@@ -131,7 +132,7 @@ def _difference(found: Array, wanted: Array) -> float:
 
 def _smooth_map(basis: Basis, random: np.random.Generator) -> Array:
     """Coefficients of a map whose largest value is 1, and which is smooth enough to trace rays in."""
-    root = MapPenalty.to_learn(basis).regularization_matrix
+    root = Prior.to_learn(basis).regularization_matrix()
     noise = basis.penalty("norm").T @ random.normal(size=basis.penalty("norm").shape[0])
     values = symmetric_factors(root.T @ root).solve(noise)
     return values / np.abs(basis.on_grid(values)).max()

@@ -13,6 +13,7 @@ from ..bases import Basis
 from ..errors import InputError, SettingError, warn
 from ..forward.problem import Linearisation
 from ..inversion.fitting import pose, require_values
+from ..inversion.solvers.inverse import RegularisedInverse
 from ..inversion.solvers.system import SolverWorkload
 from ..matrix.block_matrix import BlockMatrix
 from ..matrix.builders import LocalBuilder
@@ -20,7 +21,7 @@ from ..observations.reference import are_pieces, with_one_reference
 from .assemble import AssembledMatrix, Data, listed, prepared_for, settled_for
 from .inverting import Inverter
 from .job import Job
-from .plan import Plan, Prior
+from .plan import Plan, PriorModel
 
 #: A section of a config, as its YAML would load.
 Section = Mapping[str, object]
@@ -37,7 +38,7 @@ def invert(
     unknowns: Sequence[str] | Mapping[str, Section | None] | None = None,
     terms: Sequence[str] | Mapping[str, float] | None = None,
     anisotropy: bool | int | Sequence[int] | Section | None = None,
-    prior: Prior | None = None,
+    prior: PriorModel | None = None,
     robust: str | Mapping[str, float] | None = None,
     appraisal: bool | Section | None = None,
     experiments: Mapping[str, str | Section] | None = None,
@@ -185,25 +186,21 @@ def sweep(
     job, first = _job(matrix, basis, observations, regularization=regularization, solver=solver)
     (theory,), (sought,), basis = job.theories.values(), job.unknowns(), job.basis
     first = first or sought.problem(theory, LocalBuilder()).linearise()
-    problem = pose(first, sought, job.plan.solver, SolverWorkload(len(values), 2 * len(values)))
-    models, fits = (
-        problem.models(values) + sought.prior[:, None],
-        [problem.fits(float(each)) for each in values],
-    )
-    found = xr.Dataset(coords={"strength": values} | basis.axes)
-    for field, own in sought.speeds.items():
-        maps = [basis.on_grid(model) for model in models[own].T]
+    system = pose(first, sought, SolverWorkload(len(values), 2 * len(values)))
+    inverse = RegularisedInverse(system, job.plan.solver)
+    models = inverse.models(values) + sought.prior_mean[:, None]
+    points = [inverse.curve(float(strength)) for strength in values]
+    result = xr.Dataset(coords={"strength": values} | basis.axes)
+    for field, columns in sought.speeds.items():
+        maps = [basis.on_grid(model) for model in models[columns].T]
         variables = {
             "dlnv": (("strength", *basis.axes), maps),
-            "coefficients": (("strength", "coefficient"), models[own].T),
+            "coefficients": (("strength", "coefficient"), models[columns].T),
         }
-        found.update(field.named(variables))
-    return found.assign(
-        {
-            name: ("strength", [getattr(each, name) for each in fits])
-            for name in ("chi2", "penalty", "trace")
-        }
-    )
+        result.update(field.named(variables))
+    for name in ("chi2", "penalty", "trace"):
+        result[name] = "strength", [getattr(point, name) for point in points]
+    return result
 
 
 def _alike(one: Basis, other: Basis) -> bool:

@@ -1,9 +1,9 @@
-"""Invert with each theory, period by period, and appraise each map."""
+"""Invert with each theory, period by period, and make each result with its appraisal."""
 
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,59 +14,51 @@ from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.recovery import recovery
-from ..appraisal.settings import Appraisal
 from ..appraisal.synthetic_inversion import (
-    RecoveredModels,
-    SyntheticInversion,
     Synthetics,
+    invert_synthetics,
     make_synthetics,
 )
 from ..errors import warn
 from ..forward.coverage import count_paths
 from ..forward.problem import ForwardProblem, Linearisation
-from ..inversion.fitting import FitOptions, Fitted
-from ..inversion.likelihood import pooled
+from ..inversion.estimate import Estimate, Step
+from ..inversion.fitting import FitOptions
+from ..inversion.likelihood import Hyperparameters, pooled
+from ..inversion.noise import Noise
 from ..inversion.rules import MarginalLikelihood
-from ..inversion.solve import Step, outliers, solve
-from ..inversion.solvers.inverse import Solution
+from ..inversion.solve import outliers, solve
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
-from ..models.results import (
-    FORMAT_VERSION,
-    describe,
-    reference_variables,
-    variance_reduction,
-    versions,
-)
-from ..observations.rows import stacked
+from ..models.results import FORMAT_VERSION, describe, reference_variables, versions
 from ..support import progress
 from ..support.arrays import Array
 from .job import Job
 from .screening import without_outliers
 from .theory_comparison import Comparison, TheoryComparison
 
+_FIGURES = ("strength", "chi2", "penalty", "trace")
+
 
 @dataclass(frozen=True)
 class OperatorRun:
-    """One theory's inversion at one period.
+    """What outlasts one theory's `Estimate` at one period, which holds G and its factors.
 
     blocks: how many were built, cached and streamed.
-    learned: what `auto` found of the prior and the errors.
-    weights: Huber's factor on each row's weight.
-    errors: each row's own (s), as stated or as learned.
     speeds: this period's share of the local dispersion curves, if the run has them.
     synthetics: the data of any experiments, with their noise.
     """
 
-    solution: Solution
     result: xr.Dataset
-    seconds: Mapping[str, float]
-    blocks: Counter[str]
-    weight_outside: Array
-    steps: list[Step]
-    weights: Array
-    errors: Array
+    predicted: Array
+    noise: Noise
     learned: Mapping[str, float]
+    steps: Sequence[Step]
+    solver: str
+    iterations: int
+    seconds: Mapping[str, float]
+    weight_outside: Array
+    blocks: Counter[str]
     speeds: pd.DataFrame | None
     synthetics: Synthetics | None
 
@@ -94,29 +86,31 @@ class Inverter:
     compares: bool = False
     keeps: bool = False
     wants_tradeoff: bool = False
-    local_speeds: Callable[[Fitted, str, Aliasing], pd.DataFrame] | None = None
+    local_speeds: Callable[[Estimate, str, Aliasing], pd.DataFrame] | None = None
     first: Linearisation | None = None
 
     def invert(self, job: Job) -> Inversions:
         job, rejected = self._without_outliers(job)
         job, unknowns, synthetics = self._with_experiments(job)
-        fittings = {label: self._fittings(job, label, unknowns) for label in job.theories}
+        by_label = {label: self._options_by_period(job, label, unknowns) for label in job.theories}
         runs: dict[str, list[OperatorRun]] = {label: [] for label in job.theories}
-        judge = TheoryComparison(job, self.builder, self.keeps) if self.compares else None
+        comparing = TheoryComparison(job, self.builder, self.keeps) if self.compares else None
         with progress.task("Inverting", len(job.maps) * len(runs)) as advance:
             for index, (sought, made) in enumerate(zip(unknowns, synthetics, strict=True)):
-                period, first = _Period(index, sought, path_counts(sought), made), None
+                period, trace = _Period(index, sought, _path_counts(sought), made), None
                 for label, periods in runs.items():
-                    fitting = fittings[label][index]
-                    if first is not None:
-                        fitting = replace(fitting, rule=fitting.rule.for_rivals(first))
+                    options = by_label[label][index]
+                    if trace is not None:
+                        options = replace(options, rule=options.rule.for_rivals(trace))
                     with job.about(sought.parts, label):
-                        periods.append(self._run(job, label, period, fitting, judge))
-                    first = first or periods[-1].solution
+                        periods.append(self._run(job, label, period, options, comparing))
+                    trace = periods[-1].result["trace"].item() if trace is None else trace
                     # The first theory's errors set the noise for all.
                     period = period._replace(synthetics=periods[-1].synthetics)
                     advance(1)
-        return Inversions(job, rejected, runs, judge.comparison() if judge else Comparison())
+        return Inversions(
+            job, rejected, runs, comparing.comparison() if comparing else Comparison()
+        )
 
     def _problems(self, job: Job, unknowns: Unknowns) -> dict[str, ForwardProblem]:
         return {
@@ -130,7 +124,7 @@ class Inverter:
         for unknowns in job.unknowns():
             with job.about(unknowns.parts):
                 wild = outliers(
-                    unknowns, [*self._problems(job, unknowns).values()], job.plan.fitting
+                    unknowns, [*self._problems(job, unknowns).values()], job.plan.fit_options
                 )
                 screened.append(without_outliers(unknowns.parts, wild, job.plan))
         return replace(job, maps=[kept for kept, _ in screened]), [rows for _, rows in screened]
@@ -150,65 +144,72 @@ class Inverter:
         job = replace(job, maps=[parts for _, parts in stand_ins])
         return job, job.unknowns(), [made for made, _ in stand_ins]
 
-    def _fittings(self, job: Job, label: str, periods: Sequence[Unknowns]) -> list[FitOptions]:
+    def _options_by_period(
+        self, job: Job, label: str, periods: Sequence[Unknowns]
+    ) -> list[FitOptions]:
         """How to fit each period. Under `auto`, neighbouring periods share what a first pass learns."""
-        fitting, theory = job.plan.fitting, job.theories[label]
-        if len(periods) == 1 or not fitting.rule.learns:
-            return [fitting] * len(periods)
+        options, theory = job.plan.fit_options, job.theories[label]
+        if len(periods) == 1 or not options.rule.learns:
+            return [options] * len(periods)
         learned = []
         with progress.task(f"Learning the strength, {label}", len(periods)) as advance:
             for unknowns in periods:
                 with job.about(unknowns.parts, label):
-                    about = unknowns.problem(theory, self.builder).linearise()
-                    learned.append(fitting.tuned(about, unknowns).evidence)
+                    learned.append(
+                        _learned(options, unknowns, unknowns.problem(theory, self.builder))
+                    )
                 advance(1)
-        seconds = [unknowns.parts[0].period or 1 for unknowns in periods]
-        smooth = pooled([evidence for evidence in learned if evidence], seconds)
-        return [replace(fitting, rule=MarginalLikelihood(evidence)) for evidence in smooth]
+        hyperparameters, noises = zip(*learned, strict=True)
+        smooth = pooled(hyperparameters, [unknowns.parts[0].period or 1 for unknowns in periods])
+        return [
+            replace(options, rule=MarginalLikelihood(held))
+            for held in zip(smooth, noises, strict=True)
+        ]
 
     def _run(
         self,
         job: Job,
         label: str,
         period: "_Period",
-        fitting: FitOptions,
-        judge: TheoryComparison | None,
+        options: FitOptions,
+        comparing: TheoryComparison | None,
     ) -> OperatorRun:
         unknowns, before = period.unknowns, self.builder.tally.copy()
         problem = unknowns.problem(job.theories[label], self.builder)
-        first = judge.shared(label, period.number) if judge else self.first
+        first = comparing.shared(label, period.number) if comparing else self.first
         if first and len(first.problem) != len(problem):
             first = None  # Outliers have been set aside since.
-        inversion = solve(unknowns, problem, fitting, label, first)
-        fitted, blocks = inversion.fitted, self.builder.tally - before
-        synthetics = period.synthetics and period.synthetics.with_noise(fitted)
-        imaging, aliasing = (
-            SyntheticInversion(unknowns, problem, fitting, label),
-            Aliasing(fitted, problem),
+        estimate = solve(unknowns, problem, options, label, first)
+        blocks, aliasing = self.builder.tally - before, Aliasing(estimate, problem)
+        synthetics = period.synthetics and period.synthetics.with_noise(estimate)
+        recovered = synthetics and invert_synthetics(
+            synthetics, estimate, unknowns, problem, options, label
         )
-        images = imaging.images(fitted, synthetics) if synthetics else None
-        result = build_result(
-            fitted, period.counts, job.plan.appraisal, images, aliasing, self.wants_tradeoff
-        )
-        warn_of_implausible(fitted, problem, result)
-        if judge:
-            judge.offer(label, fitted)
-        if ((outside := inversion.first.weight_outside()) > 0.1).any():
+        result = _result(estimate, period.counts, self.wants_tradeoff)
+        result = result.merge(problem.result_variables(estimate.predicted))
+        result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
+        if recovered:
+            result = result.merge(recovery(estimate.unknowns, recovered, period.counts))
+        warn_of_implausible(estimate, problem, result)
+        if comparing:
+            comparing.offer(label, estimate)
+        if (estimate.weight_outside > 0.1).any():
             warn(
                 f"{label}: some kernels have over 10 % of their weight outside the region, "
                 "where dlnv is taken as 0; a wider region avoids that"
             )
         return OperatorRun(
-            fitted.solution,
             result,
-            inversion.seconds,
+            estimate.predicted,
+            estimate.noise,
+            estimate.learned,
+            estimate.steps,
+            estimate.inverse.solver.name,
+            estimate.solved.iterations,
+            estimate.seconds,
+            estimate.weight_outside,
             blocks,
-            outside,
-            inversion.steps,
-            fitted.weights,
-            stacked(unknowns.parts, "error") * fitted.scale * fitted.trend,
-            fitted.learned,
-            self.local_speeds(fitted, label, aliasing) if self.local_speeds else None,
+            self.local_speeds(estimate, label, aliasing) if self.local_speeds else None,
             synthetics,
         )
 
@@ -222,11 +223,8 @@ class _Period(NamedTuple):
     synthetics: Synthetics | None
 
 
-_FIGURES = ("strength", "chi2", "penalty", "trace")
-
-
-def path_counts(unknowns: Unknowns) -> dict[str, Array]:
-    """For each speed, the rays that sense it. They serve every theory."""
+def _path_counts(unknowns: Unknowns) -> dict[str, Array]:
+    """For each velocity, the rays that sense it. They serve every theory."""
     counts: dict[str, Array] = {}
     for velocity in unknowns.speeds:
         parts = [part.sensing(velocity.tie) for part in unknowns.parts]
@@ -234,27 +232,27 @@ def path_counts(unknowns: Unknowns) -> dict[str, Array]:
     return counts
 
 
-def build_result(
-    fitted: Fitted,
-    counts: Mapping[str, Array],
-    appraisal: Appraisal,
-    images: RecoveredModels | None,
-    aliasing: Aliasing,
-    wants_curve: bool = False,
-) -> xr.Dataset:
-    """The result for one period. It has the trade-off curve if that is free, or is wanted."""
-    unknowns, problem, solution = fitted.unknowns, fitted.problem, fitted.solution
+def _learned(
+    options: FitOptions, unknowns: Unknowns, problem: ForwardProblem
+) -> tuple[Hyperparameters, Noise]:
+    """What `auto` finds about the reference model. The matrix is not kept."""
+    estimate = options.fit(problem.linearise(), unknowns)
+    assert estimate.hyperparameters is not None
+    return estimate.hyperparameters, estimate.noise
+
+
+def _result(estimate: Estimate, counts: Mapping[str, Array], wants_curve: bool) -> xr.Dataset:
+    """The model and its fit. It has the trade-off curve if that is free, or is wanted."""
+    unknowns, inverse, point = estimate.unknowns, estimate.inverse, estimate.point
     basis, period = unknowns.basis, unknowns.parts[0].map_period
-    curve = problem.tradeoff(solution.strength) if wants_curve or problem.fits.exact else []
-    result = unknowns.variables(solution.coefficients).assign(
+    curve = inverse.tradeoff(estimate.strength) if wants_curve or inverse.curve.exact else []
+    result = unknowns.variables(estimate.model).assign(
         {
             **{name: (tuple(basis.axes), values) for name, values in counts.items()},
-            "variance_reduction": variance_reduction(
-                stacked(unknowns.parts, "delay"), solution.predicted
-            ),
-            **fitted.learned,
-            "converged": np.int8(solution.converged),
-            **{name: getattr(solution, name) for name in (*_FIGURES, "trace_error")},
+            "variance_reduction": estimate.variance_reduction,
+            **estimate.learned,
+            "converged": np.int8(estimate.converged),
+            **asdict(point),
             **{
                 f"tradeoff_{name}": ("tradeoff", np.array([getattr(fit, name) for fit in curve]))
                 for name in _FIGURES
@@ -268,11 +266,8 @@ def build_result(
         | ({} if period is None else {"period": period})
     )
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
-    if reference := unknowns.reference:
-        result = result.merge(reference_variables(reference))
-    result = result.merge(aliasing.problem.result_variables(solution.predicted))
-    result = result.merge(appraise(fitted, appraisal, aliasing))
-    return result if images is None else result.merge(recovery(unknowns, images, counts))
+    reference = unknowns.reference
+    return result.merge(reference_variables(reference)) if reference else result
 
 
 def _attributes(unknowns: Unknowns) -> dict[str, object]:

@@ -9,7 +9,7 @@ from ..errors import about
 from ..forward.theory import Theory
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations
-from .plan import Plan, Prior
+from .plan import Plan, PriorModel
 from .screening import about_rows
 
 
@@ -24,7 +24,7 @@ class Job:
     basis: Basis
     theories: Mapping[str, Theory]
     maps: Sequence[Sequence[Observations]]
-    prior: Prior | None = None
+    prior: PriorModel | None = None
 
     @property
     def parts(self) -> list[Observations]:

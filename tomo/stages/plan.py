@@ -1,6 +1,7 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -18,7 +19,7 @@ from ..forward.theory import Theory
 from ..inversion.fields import Azimuthal, Radial, Speed
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
-from ..inversion.priors import MapPenalty
+from ..inversion.priors import Prior
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
     CrossValidation,
@@ -50,7 +51,7 @@ from .unknown_settings import (
 )
 
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
-Prior = Array | ModelSource | dict[str, Array | ModelSource]
+PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
 
 class Plan(Settings):
@@ -117,7 +118,7 @@ class Plan(Settings):
         return {name: SpeedSettings.of(ties=ties)}
 
     @property
-    def fitting(self) -> FitOptions:
+    def fit_options(self) -> FitOptions:
         rule = rule_of(self.regularization.strength)
         return FitOptions(rule, self.solver, self.robust, self.folds, self._columns)
 
@@ -136,7 +137,9 @@ class Plan(Settings):
             update={
                 "regularization": Regularization(prior=self.regularization.prior),
                 "unknowns": self.unknowns
-                and {name: each.model_copy(update=learned) for name, each in self.unknowns.items()},
+                and {
+                    name: speed.model_copy(update=learned) for name, speed in self.unknowns.items()
+                },
                 "radial_anisotropy": None,
                 "anisotropy": self.anisotropy
                 and self.anisotropy.model_copy(update={"strength": None}),
@@ -146,7 +149,7 @@ class Plan(Settings):
     def without_priors(self) -> Self:
         """The same unknowns, with nothing that only an inversion needs."""
         plain = self.unknowns and {
-            name: SpeedSettings(ties=each.ties) for name, each in self.unknowns.items()
+            name: SpeedSettings(ties=speed.ties) for name, speed in self.unknowns.items()
         }
         return self.model_copy(
             update={
@@ -247,14 +250,18 @@ class Plan(Settings):
                 check_penalty(basis, penalty or "norm")
         check_appraisal(self.appraisal, basis, len(self.fields()) * basis.unknowns)
         check_available(self.solver)
-        if self.appraisal.period_scan and not any(each.uses_period for each in theories.values()):
+        if self.appraisal.period_scan and not any(
+            theory.uses_period for theory in theories.values()
+        ):
             raise SettingError("this needs an operator with a kernel", ("appraisal", "period_scan"))
 
     def _check_channels(self, label: str, operator: Operator) -> None:
         lacking = [
             name for tie in self.fields().values() for name in tie if not operator.has_channel(name)
         ]
-        which = operator_name(operator) + f" ({label})" * (label != operator_name(operator))
+        which = operator_name(operator)
+        if label != which:
+            which += f" ({label})"
         if lacking and lacking[0] in AZIMUTHAL:
             raise SettingError(f"this is for surface rays, and not for {which}", ("anisotropy",))
         if not operator.must_tell_speeds_apart:
@@ -274,28 +281,30 @@ class Plan(Settings):
         return {"": (("regularization",), self.regularization.penalty), **own}
 
     def unknowns_for(
-        self, basis: Basis, parts: Sequence[Observations], prior: Prior | None = None
+        self, basis: Basis, parts: Sequence[Observations], prior: PriorModel | None = None
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
-        penalties = self._map_penalties(basis)
+        penalties = self._map_priors(basis)
         if any(rows.curve_name for rows in parts):
-            penalties = {name: each.for_modes() for name, each in penalties.items()}
+            penalties = {name: penalty.for_modes() for name, penalty in penalties.items()}
         speeds = list(self._speeds(basis, parts, penalties, prior))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
             weight = self._radial_strength or USUAL_ANISOTROPY
-            members[:2] = [Radial.of(speeds[0], speeds[1], weight, self._family("xi"))]
+            members[:2] = [Radial.of(speeds[0], speeds[1], weight, self._group_name("xi"))]
         if self.anisotropy:
-            weight = self.anisotropy.strength or USUAL_ANISOTROPY
+            shared = replace(
+                penalties[""], relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
+            )
             members += [
-                Azimuthal(basis, penalties[""], weight, self._family(f"{order}psi"), order)
+                Azimuthal(basis, replace(shared, group_name=self._group_name(f"{order}psi")), order)
                 for order in self.anisotropy.orders
             ]
         members += self.theory_errors(basis, parts)
         return Unknowns(basis, parts, members + self.terms_for(parts))
 
     def theory_errors(self, basis: Basis, parts: Sequence[Observations]) -> list[TheoryErrors]:
-        return TheoryErrors.wanted(basis, parts) if self.fitting.rule.learns else []
+        return TheoryErrors.wanted(basis, parts) if self.fit_options.rule.learns else []
 
     @property
     def _radial_strength(self) -> float | None:
@@ -304,32 +313,32 @@ class Plan(Settings):
     @property
     def _keeps_ratios(self) -> bool:
         """Whether a weight is stated, so that `auto` learns one strength for all the maps."""
-        weights = [each.weight for each in self.named.values()]
+        weights = [speed.weight for speed in self.named.values()]
         return any([*weights, self._radial_strength, self.anisotropy and self.anisotropy.strength])
 
-    def _family(self, own: str) -> str:
-        return "maps" if self._keeps_ratios else own
+    def _group_name(self, alone: str) -> str:
+        return "maps" if self._keeps_ratios else alone
 
-    def _map_penalties(self, basis: Basis) -> dict[str, MapPenalty]:
+    def _map_priors(self, basis: Basis) -> dict[str, Prior]:
         """Maps that share a strength cannot have some penalties named and others learned."""
         named = {name: each for name, (_, each) in self._penalties().items()}
         if self._keeps_ratios and any(named.values()):
             named = {name: each or "laplacian" for name, each in named.items()}
         return {
-            name: MapPenalty.named(basis, each) if each else MapPenalty.to_learn(basis)
+            name: Prior.named(basis, each) if each else Prior.to_learn(basis)
             for name, each in named.items()
         }
 
     def terms_for(self, parts: Sequence[Observations]) -> list[Unknown]:
         """The terms that are asked for; and under `auto`, the errors of events and stations."""
-        return terms_of(self.terms or {}, parts, self.fitting.rule.learns)
+        return terms_of(self.terms or {}, parts, self.fit_options.rule.learns)
 
     def _speeds(
         self,
         basis: Basis,
         parts: Sequence[Observations],
-        penalties: Mapping[str, MapPenalty],
-        prior: Prior | None,
+        penalties: Mapping[str, Prior],
+        prior: PriorModel | None,
     ) -> Iterator[Speed]:
         several, named = len(self.named) > 1, self.named or {"": SpeedSettings()}
         by_name = prior if isinstance(prior, dict) else {}
@@ -343,7 +352,9 @@ class Plan(Settings):
         ):
             reference = parts[0].sensing(tie).reference_on(basis.space, basis.axes)
             name = key or reference.attrs.get("speed", "")
-            field = UnknownField(name, tie, ("",) * (index == 0) + (name,) * several)
+            # The first velocity also has the plain names, such as `dlnv`.
+            suffixes = ("", name) if several else ("",)
+            field = UnknownField(name, tie, suffixes if index == 0 else (name,))
             own = by_name.get(name, settings.prior)
             start = _projected(
                 shared if own is None else own,
@@ -353,19 +364,22 @@ class Plan(Settings):
                 several and own is None,
                 settings.tie(name),
             )
-            yield Speed(
-                basis,
+            map_prior = replace(
                 penalties.get(name, penalties[""]),
-                settings.weight or 1.0,
-                self._family(name or "speed"),
-                field,
-                reference,
-                start,
+                relative_strength=settings.weight or 1.0,
+                group_name=self._group_name(name or "speed"),
+                mean=start,
             )
+            yield Speed(basis, map_prior, field, reference)
 
 
 def _projected(
-    model: Prior | None, basis: Basis, rows: Observations, speed: str, is_shared: bool, tie: Tie
+    model: PriorModel | None,
+    basis: Basis,
+    rows: Observations,
+    speed: str,
+    is_shared: bool,
+    tie: Tie,
 ) -> Array | None:
     """One speed's coefficients. A model that `is_shared` by several speeds must name each."""
     if model is None or isinstance(model, dict):

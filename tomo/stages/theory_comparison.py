@@ -15,8 +15,8 @@ from ..bases.smooth import smooth_counterpart
 from ..errors import warn
 from ..forward.problem import Linearisation
 from ..forward.theory import Theory
+from ..inversion.estimate import Estimate
 from ..inversion.folds import fold_residuals, held_out, imitating
-from ..inversion.rules import Tuned
 from ..inversion.solve import solve
 from ..inversion.solvers.choice import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
@@ -44,7 +44,7 @@ def is_compared(job: Job, has_report: bool) -> bool:
     if plan.appraisal.cross_validation is not None or plan.appraisal.period_scan:
         return bool(plan.appraisal.cross_validation or plan.appraisal.period_scan)
     cheap = has_report and len(plan.fields()) * job.basis.unknowns <= EXACT_UNKNOWNS
-    wanted = len(job.theories) > 1 and (cheap or plan.fitting.rule.holds_out)
+    wanted = len(job.theories) > 1 and (cheap or plan.fit_options.rule.holds_out)
     return wanted and all(len(Groups.of(parts, "event")) >= _FEWEST_GROUPS for parts in job.maps)
 
 
@@ -64,7 +64,7 @@ class TheoryComparison:
     keeps: bool = False
     _tested: dict[str, list[HeldOut]] = field(default_factory=dict)
     _linearised: dict[tuple[str, int], Linearisation] = field(default_factory=dict)
-    _fits: dict[tuple[str, int], Tuned] = field(default_factory=dict)
+    _fits: dict[tuple[str, int], Estimate] = field(default_factory=dict)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -82,7 +82,7 @@ class TheoryComparison:
     def _scored(self) -> Mask:
         """A row for which a kernel takes the ray helps to fit the maps, but cannot tell theories apart."""
         theories = self.job.theories.values()
-        return ~np.any([each.falls_back(self.job.parts) for each in theories], axis=0)
+        return ~np.any([theory.falls_back(self.job.parts) for theory in theories], axis=0)
 
     def _scores(self, tested: Mapping[str, Sequence[HeldOut]]) -> dict[str, Score]:
         return scores(tested, self.job.plan.robust.huber, self._scored)
@@ -96,11 +96,11 @@ class TheoryComparison:
         self._linearised[label, number] = about
         return about
 
-    def offer(self, label: str, tuned: Tuned) -> None:
+    def offer(self, label: str, estimate: Estimate) -> None:
         """Use a fit of the run's own, if it is the very one that would be made here."""
         plan = self.job.plan
         if len(self.job.maps) == 1 and self._basis == self.job.basis and self._plan == plan:
-            self._tested[label] = [self._test(label, 0, tuned)]
+            self._tested[label] = [self._test(label, 0, estimate)]
 
     def comparison(self) -> Comparison:
         plan, numbers = self.job.plan, range(len(self.job.maps))
@@ -121,10 +121,10 @@ class TheoryComparison:
         method = {"basis": self._basis.describe(), "held_out": unit, "folds": asked.folds}
         scanned = [label for label, theory in self.job.theories.items() if theory.uses_period]
         return Comparison(
-            {label: float(each.misfits.mean()) for label, each in by_row.items()},
+            {label: float(score.misfits.mean()) for label, score in by_row.items()},
             [
-                self._confirmed(verdict((first, label), base, own, self._groups)) | method  # type: ignore[misc]
-                for label, own in others
+                self._confirmed(verdict((first, label), base, score, self._groups)) | method  # type: ignore[misc]
+                for label, score in others
             ],
             {label: self._scan(label) for label in scanned if plan.appraisal.period_scan},
         )
@@ -140,16 +140,19 @@ class TheoryComparison:
             for by in ("event", "station")
             if by != asked and not are_pairs(parts)
         ]
-        return [Groups.of(parts, asked), *(each for each in others if len(each) >= _FEWEST_GROUPS)]
+        return [
+            Groups.of(parts, asked),
+            *(groups for groups in others if len(groups) >= _FEWEST_GROUPS),
+        ]
 
-    def _confirmed(self, found: Verdict) -> Verdict:
+    def _confirmed(self, outcome: Verdict) -> Verdict:
         """A winner must also beat the loser's imitation of it.
 
         What the loser can predict with some other map is a matter of smoothing, and not of theory.
         """
-        if (winner := found["preferred"]) is None:
-            return found
-        loser = found["first"] if winner == found["second"] else found["second"]
+        if (winner := outcome["preferred"]) is None:
+            return outcome
+        loser = outcome["first"] if winner == outcome["second"] else outcome["second"]
         imitation = [
             self._imitation(loser, number, *pair)
             for number, pair in enumerate(
@@ -159,44 +162,44 @@ class TheoryComparison:
         pair = self._scores({loser: imitation, winner: self._tested[winner]})
         again = verdict((loser, winner), pair[loser], pair[winner], self._groups)
         if again["preferred"] == winner:
-            return found
-        return found | {"preferred": None, "by_smoothing": abs(found["difference"])}
+            return outcome
+        return outcome | {"preferred": None, "by_smoothing": abs(outcome["difference"])}
 
     def _imitation(self, label: str, number: int, own: HeldOut, rival: HeldOut) -> HeldOut:
-        tuned = self._fits.get((label, number)) or self._fit(label, number)
-        by_fold = imitating(tuned.problem, tuned.strength, own.by_fold, rival.by_fold)
-        return replace(self._held_out(tuned, number, by_fold), resolved=rival.resolved)
+        estimate = self._fits.get((label, number)) or self._fit(label, number)
+        by_fold = imitating(estimate.inverse, estimate.strength, own.by_fold, rival.by_fold)
+        return replace(self._held_out(estimate, number, by_fold), resolved=rival.resolved)
 
-    def _test(self, label: str, number: int, tuned: Tuned) -> HeldOut:
+    def _test(self, label: str, number: int, estimate: Estimate) -> HeldOut:
         if self.keeps:
-            self._fits[label, number] = tuned
-        return self._held_out(tuned, number)
+            self._fits[label, number] = estimate
+        return self._held_out(estimate, number)
 
-    def _fit(self, label: str, number: int) -> Tuned:
+    def _fit(self, label: str, number: int) -> Estimate:
         if (about := self._linearised.get((label, number))) is not None:
-            return self._plan.fitting.tuned(about, self._unknowns[number])
+            return self._plan.fit_options.fit(about, self._unknowns[number])
         return self._fit_anew(label, self.job.theories[label], self._unknowns[number])
 
-    def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Tuned:
-        fitting, problem = self._plan.fitting, unknowns.problem(theory, self.builder)
+    def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Estimate:
+        options, problem = self._plan.fit_options, unknowns.problem(theory, self.builder)
         if not _is_linear(theory, unknowns):
-            return solve(unknowns, problem, fitting, f"{label}, in the verdict").fitted
-        return fitting.tuned(problem.linearise(), unknowns)
+            return solve(unknowns, problem, options, f"{label}, in the verdict")
+        return options.fit(problem.linearise(), unknowns)
 
-    def _held_out(self, tuned: Tuned, number: int, by_fold: Array | None = None) -> HeldOut:
+    def _held_out(self, estimate: Estimate, number: int, by_fold: Array | None = None) -> HeldOut:
         """The errors are the study's own: a theory must not gain by doubting the rows it misses."""
-        error, folds = stacked(self.job.maps[number], "error"), self._plan.folds(tuned.unknowns)
+        error, folds = stacked(self.job.maps[number], "error"), self._plan.folds(estimate.unknowns)
         if by_fold is None:
-            by_fold = fold_residuals(tuned.problem, tuned.strength, folds)
-        residuals = held_out(by_fold, folds, (error * tuned.trend) ** -2.0)
+            by_fold = fold_residuals(estimate.inverse, estimate.strength, folds)
+        residuals = held_out(by_fold, folds, (error * estimate.noise.inflation) ** -2.0)
         # Each mean that was taken off a held-out group took one row's worth of misfit with it.
-        kept = max(1 - sum(len(each) / each.members.size for each in folds.terms), 0.5)
-        assert tuned.evidence is not None
+        kept = max(1 - sum(len(term) / term.members.size for term in folds.terms), 0.5)
+        assert estimate.hyperparameters is not None
         return HeldOut(
             residuals / error / kept**0.5,
-            tuned.scale,
-            tuned.trend,
-            tuned.evidence.resolved,
+            estimate.noise.scale,
+            estimate.noise.inflation,
+            estimate.hyperparameters.resolved,
             by_fold,
         )
 
@@ -221,20 +224,20 @@ class TheoryComparison:
             else:
                 sought = (self._plan.unknowns_for(self._basis, parts) for parts in maps)
                 tested[repr(factor)] = [
-                    self._held_out(self._fit_anew(label, theory, each), number)
-                    for number, each in enumerate(sought)
+                    self._held_out(self._fit_anew(label, theory, unknowns), number)
+                    for number, unknowns in enumerate(sought)
                 ]
-        base, found = tested.pop(""), {}
+        base, by_factor = tested.pop(""), {}
         for key in sorted(tested, key=float):
             pair = self._scores({"": base, key: tested[key]})
-            found[float(key)] = verdict((against, label), pair[""], pair[key], self._groups)
+            by_factor[float(key)] = verdict((against, label), pair[""], pair[key], self._groups)
         return PeriodScan(
             against=against,
-            factors=list(found),
-            change=[each["change"] for each in found.values()],
+            factors=list(by_factor),
+            change=[outcome["change"] for outcome in by_factor.values()],
             interval=[
-                [end / (each["held_out_misfit"][0] or 1) for end in each["interval"]]
-                for each in found.values()
+                [end / (outcome["held_out_misfit"][0] or 1) for end in outcome["interval"]]
+                for outcome in by_factor.values()
             ],
-            best=min(found, key=lambda factor: found[factor]["change"]),
+            best=min(by_factor, key=lambda factor: by_factor[factor]["change"]),
         )

@@ -1,4 +1,4 @@
-"""The ways in which a config names its unknowns: `unknowns`, `speeds`, `anisotropy` and `terms`."""
+"""How a config names its unknowns, and those of them that belong to events and stations."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -37,6 +37,7 @@ USUAL_SHIFT = 10.0
 TermName = Literal["event", "station", "hypocentre"]
 SpeedName = Literal["vp", "vs", "vsv", "vsh"]
 TiedName = Literal["vp", "vs"]
+_FEWEST_GROUPS = 4
 
 
 class SpeedSettings(Settings):
@@ -219,8 +220,6 @@ TermSizes = Annotated[dict[TermName, float | None] | None, BeforeValidator(_term
 
 Sizes = Mapping[TermName, float | None]
 
-_FEWEST_GROUPS = 4
-
 
 def kept_apart(asked: Sizes) -> set[Grouping]:
     """The kinds of group whose rows must not be averaged with those of another."""
@@ -249,14 +248,10 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
     def groups(by: Grouping) -> Groups:
         return Groups.sharing_a_term(parts, by).where(absolute & ~located | (by != "event"))
 
+    # With hypocentres, "event" names the located ones, so the other events' terms need another name.
+    labels = {"event": "source"} if located.any() else {}
     terms: list[Unknown] = [
-        Terms(
-            by,
-            groups(by),
-            size or USUAL_TERM,
-            bool(size),
-            "source" * (by == "event" and bool(located.any())),
-        )
+        Terms(by, groups(by), size or USUAL_TERM, bool(size), labels.get(by, ""))
         for by, size in sizes.items()
     ]
     if not absolute.all():
@@ -269,8 +264,8 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
         if by not in sizes and learns
     ]
     # Groups of about one row cannot be told from the rows' own errors, nor a few from the map.
-    errors = [each for each in errors if _FEWEST_GROUPS <= each.size <= each.columns.nnz / 2]
-    return [*(each for each in terms if each.size), *sorted(errors, key=lambda each: each.size)]
+    errors = [term for term in errors if _FEWEST_GROUPS <= term.size <= term.columns.nnz / 2]
+    return [*(term for term in terms if term.size), *sorted(errors, key=lambda term: term.size)]
 
 
 def _by_row(parts: Sequence[Observations], values: Sequence[bool]) -> Mask:

@@ -94,8 +94,8 @@ def choose_solver(system: LeastSquaresSystem, settings: SolverSettings) -> Linea
     per_row = matrix.entries / system.rows
     shape = Shape(system.rows, system.retained_count, per_row, matrix.is_sparse, system.is_flat)
     # The natural strength takes a pass over G, which is spared where it cannot change the choice.
-    names = {solver_name(settings, shape, workload, each) for each in (WEAKEST, float("inf"))}
+    names = {solver_name(settings, shape, workload, end) for end in (WEAKEST, float("inf"))}
     if workload.strength is not None and len(names) > 1:
         stiffness = workload.strength / system.natural_strength(system.normal_diagonal)
-    methods: dict[str, type[LinearSolver]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
-    return methods[solver_name(settings, shape, workload, stiffness)](system, settings)
+    solvers: dict[str, type[LinearSolver]] = {"dense": Dense, "cholmod": Cholmod, "lsmr": Lsmr}
+    return solvers[solver_name(settings, shape, workload, stiffness)](system, settings)

@@ -1,4 +1,8 @@
-"""Solvers that factorise the normal matrix: as a dense array, or by CHOLMOD."""
+"""Solvers that factorise the normal matrix: as a dense array, or by CHOLMOD.
+
+The dense one first eliminates the unknowns that share no row with each other, such as the errors of
+events. Their rows of the normal matrix are [B, diag D], so the others are left with N − Bᵀ D⁻¹ B.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -40,13 +44,13 @@ class Coupling:
             return cls(maps, terms)
         return cls(np.hstack([maps, terms.toarray()]), sparse.csr_array((len(maps), 0)))
 
-    def times(self, core: Array) -> Array:
-        first, last = np.split(core, [self.full.shape[1]])
+    def times(self, retained: Array) -> Array:
+        first, last = np.split(retained, [self.full.shape[1]])
         # BLAS is twice as fast with the few columns on the left.
         return (first.T @ self.full.T).T + self.thin @ last
 
-    def transposed_times(self, apart: Array) -> Array:
-        return np.concatenate([(apart.T @ self.full).T, self.thin.T @ apart])
+    def transposed_times(self, eliminated: Array) -> Array:
+        return np.concatenate([(eliminated.T @ self.full).T, self.thin.T @ eliminated])
 
     def subtract(self, square: Array, weights: Array) -> None:
         """Take Bᵀ diag(weights) B from the upper triangle of a square in Fortran's order."""
@@ -78,26 +82,26 @@ class Complement:
         self.square, self.diagonal, self.beside = normal, normal.diagonal().copy(), beside
         self._reciprocals = np.zeros(len(beside.full))
 
-    def eliminate(self, own: Array) -> None:
+    def eliminate(self, diagonal: Array) -> None:
         """Make it the complement for this D."""
-        change = 1 / own - self._reciprocals
-        if (np.abs(change * own) > _UNCHANGED).any():
+        change = 1 / diagonal - self._reciprocals
+        if (np.abs(change * diagonal) > _UNCHANGED).any():
             np.fill_diagonal(self.square, self.diagonal)
             self.beside.subtract(self.square, change)
-            self.diagonal, self._reciprocals = self.square.diagonal().copy(), 1 / own
+            self.diagonal, self._reciprocals = self.square.diagonal().copy(), 1 / diagonal
 
 
 def with_eliminated(
-    inverse: Callable[[Array], Array], beside: Coupling, own: Array
+    inverse: Callable[[Array], Array], beside: Coupling, diagonal: Array
 ) -> Callable[[Array], Array]:
     """The inverse of a whole matrix, from that of its Schur complement."""
 
     def whole(right: Array) -> Array:
-        core, apart = np.split(right, [len(right) - len(own)])
-        core = inverse(core - beside.transposed_times(apart / own[:, None]))
-        return np.vstack([core, (apart - beside.times(core)) / own[:, None]])
+        retained, eliminated = np.split(right, [len(right) - len(diagonal)])
+        retained = inverse(retained - beside.transposed_times(eliminated / diagonal[:, None]))
+        return np.vstack([retained, (eliminated - beside.times(retained)) / diagonal[:, None]])
 
-    return whole if len(own) else inverse
+    return whole if len(diagonal) else inverse
 
 
 class _Direct(LinearSolver):
@@ -122,10 +126,7 @@ class _Direct(LinearSolver):
 
 
 class Dense(_Direct):
-    """One square array holds N above the diagonal, and the factor on and below it.
-
-    The unknowns that stand apart are eliminated from both.
-    """
+    """One square array holds the reduced N above the diagonal, and the factor on and below it."""
 
     name = "dense"
     _of_the_rows = ("_normal",)
@@ -135,14 +136,16 @@ class Dense(_Direct):
         """N without any damping, and its whole diagonal."""
         system = self.system
         square = system.matrix.normal(system.weights, system.eliminated_count)
-        maps, terms, own = (
+        maps, terms, diagonal = (
             np.zeros((0, system.retained_count)),
             sparse.csr_array((0, 0)),
             np.zeros(0),
         )
         if system.eliminated_count:
-            maps, terms, own = system.matrix.normal_apart(system.weights, system.eliminated_count)
-        return Complement(square, Coupling.of(maps, terms)), np.append(square.diagonal(), own)
+            maps, terms, diagonal = system.matrix.normal_apart(
+                system.weights, system.eliminated_count
+            )
+        return Complement(square, Coupling.of(maps, terms)), np.append(square.diagonal(), diagonal)
 
     @property
     def normal_diagonal(self) -> Array:
@@ -151,11 +154,11 @@ class Dense(_Direct):
 
     @property
     def eliminated(self) -> tuple[Coupling, Array]:
-        """B and D, where [B, diag D] are the rows of N for the unknowns that stand apart."""
+        """B and D, where [B, diag D] are the rows of N for the eliminated unknowns."""
         return self._normal[0].beside, self.normal_diagonal[self.system.retained_count :]
 
     def reduced(self) -> Array:
-        """A copy of N, whole, with the unknowns that stand apart eliminated."""
+        """A copy of N, whole, with the eliminated unknowns taken out."""
         return self._mirrored().copy(order="F")
 
     def _mirrored(self) -> Array:

@@ -1,7 +1,7 @@
 """One regularised inversion: solve it, with its own or other row weights, and trace out the trade-off."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,22 +13,11 @@ from ..settings import SolverSettings
 from .choice import EXACT_UNKNOWNS, choose_solver
 from .direct import Dense
 from .krylov import conjugate_gradients
-from .system import LeastSquaresSystem, LinearSolver, TradeoffPoint
+from .system import LeastSquaresSystem, LinearSolver, Solved, TradeoffPoint
 from .tradeoff import EstimatedCurve, ExactCurve, TradeoffCurve, sweep
 
 #: With a matrix of this many entries, no solve is made only to draw the trade-off.
 _COSTLY = 100_000_000
-
-
-@dataclass(frozen=True)
-class Solution(TradeoffPoint):
-    """A model, its predicted delays (s), and how it was found."""
-
-    coefficients: Array
-    predicted: Array
-    solver: str
-    converged: bool
-    iterations: int
 
 
 class RegularisedInverse:
@@ -37,65 +26,54 @@ class RegularisedInverse:
     def __init__(
         self,
         system: LeastSquaresSystem,
-        solver: SolverSettings,
-        prior: Array | None = None,
-        method: LinearSolver | None = None,
+        settings: SolverSettings,
+        prior_mean: Array | None = None,
+        solver: LinearSolver | None = None,
     ) -> None:
-        """The system's data and unknowns count from the `prior` model."""
+        """The system's data and unknowns count from the `prior_mean`."""
         self.system = system
-        self.prior = np.zeros(system.unknowns) if prior is None else prior
-        self._solver, self._given = solver, method
+        self.prior_mean = np.zeros(system.unknowns) if prior_mean is None else prior_mean
+        self.settings, self._given = settings, solver
 
     @cached_property
-    def method(self) -> LinearSolver:
-        return self._given or choose_solver(self.system, self._solver)
-
-    @cached_property
-    def prior_delays(self) -> Array:
-        return self.system.matrix @ self.prior if self.prior.any() else np.zeros(self.system.rows)
+    def solver(self) -> LinearSolver:
+        return self._given or choose_solver(self.system, self.settings)
 
     @cached_property
     def dense(self) -> Dense:
-        return (
-            self.method
-            if isinstance(self.method, Dense)
-            else Dense(self.system, self.method.settings)
-        )
+        return self.solver if isinstance(self.solver, Dense) else Dense(self.system, self.settings)
 
     @cached_property
     def natural_strength(self) -> float:
-        return self.system.natural_strength(self.method.normal_diagonal)
+        return self.system.natural_strength(self.solver.normal_diagonal)
 
     @cached_property
-    def fits(self) -> TradeoffCurve:
+    def curve(self) -> TradeoffCurve:
         if self.system.retained_count > EXACT_UNKNOWNS:
-            return EstimatedCurve(self.system, self.method)
+            return EstimatedCurve(self.system, self.solver)
         return ExactCurve(self.dense, self.natural_strength)
 
     def preconditioner(self, strength: float) -> Callable[[Array], Array]:
         """(N + strength P)⁻¹ on columns: exactly, unless the problem is large and iterative."""
         is_small = self.system.retained_count <= EXACT_UNKNOWNS
-        return (self.dense if is_small else self.method).inverse(strength)
+        return (self.dense if is_small else self.solver).inverse(strength)
 
     def apply_inverse(self, strength: float, right: Array) -> Array:
-        if isinstance(self.fits, ExactCurve):
-            return self.fits.inverse(strength, right)
-        return self.method.apply_inverse(strength, right, 1e-6)
+        if isinstance(self.curve, ExactCurve):
+            return self.curve.inverse(strength, right)
+        return self.solver.apply_inverse(strength, right, 1e-6)
 
     def models(self, strengths: Array) -> Array:
         """A column for each strength."""
-        if isinstance(self.fits, ExactCurve):
-            return self.fits.inverse(strengths, self.system.signal)
+        if isinstance(self.curve, ExactCurve):
+            return self.curve.inverse(strengths, self.system.signal)
         return np.hstack(
-            [self.apply_inverse(float(each), self.system.signal) for each in strengths]
+            [self.apply_inverse(float(strength), self.system.signal) for strength in strengths]
         )
 
     def solve_normal(self, strength: float, right: Array, tolerance: float) -> Array:
         """(N + strength P)⁻¹ `right`, by this problem's own factor if it has one."""
-        times, limit = (
-            partial(self.system.normal_times, strength),
-            self.method.settings.max_iterations,
-        )
+        times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
         return conjugate_gradients(times, right, self.preconditioner(strength), tolerance, limit)
 
     def reweighted(self, strength: float, factors: Array, tolerance: float = 1e-6) -> Array:
@@ -116,55 +94,43 @@ class RegularisedInverse:
             right,
             lambda residual: is_sought * inverse(residual),
             tolerance,
-            self.method.settings.max_iterations,
+            self.settings.max_iterations,
         )
 
     def bounded(self, strength: float, lowest: Array) -> Array:
         """The best model, where any value that would fall below its `lowest` is held there."""
-        free = model = self.prior + self.method.solve_data(strength).models[:, 0]
+        free = model = self.prior_mean + self.solver.solve_data(strength).models[:, 0]
         held = np.zeros(len(free), dtype=bool)
         while (below := ~held & (model < lowest)).any():
             held |= below
             units = sparse.eye_array(len(free), format="csc")[:, held].toarray()
-            pulls = self.method.apply_inverse(strength, units, 1e-6)
+            pulls = self.solver.apply_inverse(strength, units, 1e-6)
             model = free + pulls @ np.linalg.solve(pulls[held], (lowest - free)[held])
         return np.where(held, lowest, model)
 
-    def solve(self, strength: float) -> Solution:
+    def solve(self, strength: float) -> Solved:
+        """The model for the system's own data, counted from the prior's mean."""
         # An estimate of the trace comes first, for it gives an iterative solver its start.
-        system, fit = self.system, self.fits(strength)
-        solved = self.method.solve_data(strength)
-        model = solved.models[:, 0]
-        predicted = system.matrix @ model
-        fit = replace(
-            fit,
-            chi2=float(np.mean(np.square((system.data - predicted) / system.error))),
-            penalty=float(np.square(system.regularization_matrix @ model).sum()),
+        self.curve(strength)
+        solved = self.solver.solve_data(strength)
+        if solved.converged and strength not in self.curve.unconverged:
+            return solved
+        warn(
+            f"LSMR did not converge in {self.settings.max_iterations} iterations, so "
+            "the map is not the best fit; raise solver.max_iterations, or use a less extreme strength"
         )
-        converged = solved.converged and strength not in self.fits.unconverged
-        if not converged:
-            warn(
-                f"LSMR did not converge in {self.method.settings.max_iterations} iterations, so "
-                "the map is not the best fit; raise solver.max_iterations, or use a less extreme strength"
-            )
-        return Solution(
-            **asdict(fit),
-            coefficients=self.prior + model,
-            predicted=system.matrix.offset + self.prior_delays + predicted,
-            solver=self.method.name,
-            converged=converged,
-            iterations=solved.iterations,
-        )
+        return replace(solved, converged=False)
 
     def tradeoff(self, strength: float) -> list[TradeoffPoint]:
         """Points by rising strength: all of the curve if that is cheap, else near `strength`."""
-        if not isinstance(self.fits, EstimatedCurve):
-            return sweep(self.fits, self.natural_strength)
+        if not isinstance(self.curve, EstimatedCurve):
+            return sweep(self.curve, self.natural_strength)
         centre = strength or self.natural_strength
-        for wanted in centre * np.array([100, 10, 0.1] * (self.system.matrix.entries < _COSTLY)):
-            if all(not 0.4 < known / wanted < 2.5 for known in self.fits.known):
+        factors = [100, 10, 0.1] if self.system.matrix.entries < _COSTLY else []
+        for wanted in centre * np.array(factors):
+            if all(not 0.4 < known / wanted < 2.5 for known in self.curve.known):
                 try:
-                    self.fits(float(wanted))
+                    self.curve(float(wanted))
                 except SettingError:
                     break  # Too weak to solve: the curve ends here.
-        return [self.fits(known) for known in sorted(self.fits.known)]
+        return [self.curve(known) for known in sorted(self.curve.known)]

@@ -37,13 +37,15 @@ def conjugate_gradients(
 
     def flat(function: Callable[[Array], Array]) -> LinearOperator:
         return LinearOperator(
-            (right.size,) * 2, lambda each: function(each.reshape(right.shape)).ravel(), dtype=float
+            (right.size,) * 2,
+            lambda vector: function(vector.reshape(right.shape)).ravel(),
+            dtype=float,
         )
 
     sizes = np.linalg.norm(right, axis=0)
     sizes[sizes == 0] = 1
     begun = None if start is None else (start / sizes).ravel()
-    found, unfinished = cg(
+    solution, unfinished = cg(
         flat(times),
         (right / sizes).ravel(),
         begun,
@@ -53,7 +55,7 @@ def conjugate_gradients(
     )
     if unfinished:
         warn_unfinished(limit)
-    return found.reshape(right.shape) * sizes
+    return solution.reshape(right.shape) * sizes
 
 
 def warn_unfinished(limit: int) -> None:
@@ -70,7 +72,7 @@ def refined_gradients(
 ) -> Solved:
     """Solve one system for columns, in single precision for as long as that makes progress.
 
-    `times(columns, single=True)` may be that rough. The residual is always found again in double.
+    `times(columns, single=True)` may be that rough. The residual is always solution again in double.
     The preconditioner is the product of the `factors`, each of which is the other's transpose.
     """
     start = np.zeros_like(right) if start is None else start * right.any(axis=0)
@@ -81,9 +83,9 @@ def refined_gradients(
         for some in groups
     ]
     return Solved(
-        np.hstack([each.models for each in solved]),
-        all(each.converged for each in solved),
-        max(each.iterations for each in solved),
+        np.hstack([group.models for group in solved]),
+        all(group.converged for group in solved),
+        max(group.iterations for group in solved),
     )
 
 
@@ -93,7 +95,7 @@ def _refined(
     factors: tuple[Product, Product],
     tolerance: Array,
     limit: int,
-    found: Array,
+    solution: Array,
 ) -> Solved:
     spread, gather = factors
 
@@ -104,17 +106,17 @@ def _refined(
     goal = np.maximum(tolerance**2 * _squares(whole), 1e-300)
     before, spent, single = np.inf, 0, True
     while True:
-        residual = gather(right - times(found)) if found.any() else whole
+        residual = gather(right - times(solution)) if solution.any() else whole
         now = _squares(residual)
         excess = float(np.max(now / goal))
         has_stalled = not single and excess >= before
         if excess <= _SLACK or spent >= limit or has_stalled:
-            return Solved(found, excess <= _SLACK, spent)
+            return Solved(solution, excess <= _SLACK, spent)
         single, before = single and excess < _PROGRESS * before, excess
         aim = np.maximum(goal, single * _SINGLE**2 * now)
         most = min(limit - spent, _PATIENCE if single else limit)
         step = _block_gradients(partial(between, single=single), residual, aim, most)
-        found, spent = found + spread(step.models), spent + max(step.iterations, 1)
+        solution, spent = solution + spread(step.models), spent + max(step.iterations, 1)
 
 
 def _block_gradients(times: Product, right: Array, goal: Array, limit: int) -> Solved:
@@ -125,17 +127,17 @@ def _block_gradients(times: Product, right: Array, goal: Array, limit: int) -> S
     each one's square is under its `goal`.
     """
     axes, sizes = _orthonormal(right)
-    found, search = np.zeros_like(right), axes
+    solution, search = np.zeros_like(right), axes
     for iteration in range(limit):
         if (_squares(sizes) <= goal).all():
-            return Solved(found, True, iteration)
+            return Solved(solution, True, iteration)
         image = times(search)
         products = search.T @ image
         steps = 2 * np.linalg.pinv(products + products.T, 1e-13, hermitian=True)
-        found += search @ (steps @ sizes)
+        solution += search @ (steps @ sizes)
         axes, change = _orthonormal(axes - image @ steps)
         search, sizes = axes + search @ change.T, change @ sizes
-    return Solved(found, False, limit)
+    return Solved(solution, False, limit)
 
 
 def _orthonormal(columns: Array) -> tuple[Array, Array]:

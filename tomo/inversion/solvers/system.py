@@ -1,4 +1,4 @@
-"""The least-squares problem: minimise |(d − G m) / error|² + strength × |R m|²."""
+"""The problem, minimise |(d − G m) / error|² + strength × |R m|², and what its solvers offer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -32,11 +32,11 @@ class SolverWorkload:
 
 @dataclass(frozen=True)
 class LeastSquaresSystem:
-    """G as `matrix`, d as `data`, their errors, and the penalty's `root` R.
+    """G as `matrix`, d as `data`, their errors, and the `regularization_matrix` R.
 
     "Scaled" rows are divided by their errors. N is the normal matrix of those, and P is RᵀR.
     `damping` is a diagonal that does not change with the strength, and counts as part of N. The
-    first `counted` unknowns are the speeds, which alone count in the trace.
+    first `velocity_count` unknowns alone count in the trace.
     """
 
     matrix: BlockMatrix
@@ -49,7 +49,7 @@ class LeastSquaresSystem:
     is_flat: bool = True
     #: The last this many unknowns share no row with each other, so a solver can eliminate them.
     eliminated_count: int = 0
-    #: Deals rows of random numbers to the rows of data.
+    #: Permutes the random probes, so that estimates do not depend on the order of the data.
     order_probes: Callable[[Array], Array] = np.asarray
     workload: SolverWorkload = SolverWorkload()
 
@@ -184,7 +184,7 @@ class LinearSolver(ABC):
         return self.system.normal_diagonal
 
     def reposed(self, system: LeastSquaresSystem) -> Self:
-        """The method for the same rows under another prior. It takes over what this one holds."""
+        """The solver for the same rows under another prior. It takes over what this one holds."""
         other = type(self)(system, self.settings)
         vars(other).update(
             {name: vars(self).pop(name) for name in self._of_the_rows if name in vars(self)}
@@ -195,7 +195,7 @@ class LinearSolver(ABC):
     def apply_inverse(
         self, strength: float, right: Array, tolerance: float, start: Array | None = None
     ) -> Array:
-        """(N + strength P)⁻¹ on columns. An iterative method goes from `start` to the `tolerance`."""
+        """(N + strength P)⁻¹ on columns. An iterative solver goes from `start` to the `tolerance`."""
         return self.inverse(strength)(right)
 
     @abstractmethod
@@ -208,4 +208,4 @@ class LinearSolver(ABC):
 
     @abstractmethod
     def inverse(self, strength: float) -> Callable[[Array], Array]:
-        """(N + strength P)⁻¹ on columns, or for an iterative method something like it."""
+        """(N + strength P)⁻¹ on columns, or for an iterative solver something like it."""

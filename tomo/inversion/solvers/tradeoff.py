@@ -1,4 +1,7 @@
-"""Misfit, penalty and trace as functions of the strength: exact, or estimated when large."""
+"""The curve of misfit, penalty and trace against the strength, and the points on it that rules pick.
+
+It is exact for a small problem, and estimated for a large one.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -20,10 +23,12 @@ _SEED = 2002
 _TALL = 12
 #: Where the penalty has less than this share, 1 less the data's share would lose too many digits.
 _SOFT = 1e-3
+#: The search for a strength spans these powers of ten about the natural one.
+_WEAKEST, _STRONGEST = -8, 14
 
 
 class TradeoffCurve(Protocol):
-    #: Whether fits are exact, and so also nearly free.
+    #: Whether its points are exact, and so also nearly free.
     exact: bool
     #: The strengths at which an iterative solver stopped early.
     unconverged: list[float]
@@ -38,9 +43,9 @@ class ExactCurve:
 
     def __init__(self, dense: Dense, scale: float) -> None:
         """`scale` is a strength at which N + scale × P is well conditioned."""
-        system, normal, (beside, own) = dense.system, dense.reduced(), dense.eliminated
-        core, others = system.retained_count, normal[system.velocity_count :].copy()
-        both = normal + scale * system.penalty[:core, :core].toarray(order="F")
+        system, normal, (beside, diagonal) = dense.system, dense.reduced(), dense.eliminated
+        retained, others = system.retained_count, normal[system.velocity_count :].copy()
+        both = normal + scale * system.penalty[:retained, :retained].toarray(order="F")
         try:
             factored = Eigenvectors(normal, both)
         except NotDefinite:
@@ -49,18 +54,20 @@ class ExactCurve:
                 "such as the mean of a layer that no path crosses; add some of the norm penalty",
                 ("regularization", "penalty"),
             ) from None
-        # Unknowns besides the speeds need rows of V, and a product with it at every strength.
+        # Unknowns besides the velocities need rows of V, and a product with it at every strength.
         vectors = factored.columns() if system.velocity_count < system.unknowns else factored
         self.unconverged: list[float] = []
-        self._system, self._vectors, self._eliminated = system, vectors, (beside, own)
+        self._system, self._vectors, self._eliminated = system, vectors, (beside, diagonal)
         self._gain = np.where(factored.values < 1e-12, 0, factored.values)
         self._stiffness = (1 - factored.values) / scale
         soft = int(np.searchsorted(factored.values, 1 - _SOFT))
         self._stiffness[soft:] = _penalties(system, factored.columns(soft))
         self._damped = vectors[system.velocity_count :] if len(others) else others
         self._resolved = self._gain - (self._damped * (vectors.T @ others.T).T).sum(axis=0)
-        self._alone = system.signal[core:, 0] / own
-        self._signal = vectors.T @ (system.signal[:core, 0] - beside.transposed_times(self._alone))
+        self._alone = system.signal[retained:, 0] / diagonal
+        self._signal = vectors.T @ (
+            system.signal[:retained, 0] - beside.transposed_times(self._alone)
+        )
         self._signal[self._gain == 0] = 0
 
     def _reciprocals(self, strength: float) -> Array:
@@ -70,19 +77,30 @@ class ExactCurve:
     def inverse(self, strength: float | Array, right: Array) -> Array:
         """(N + strength P)⁻¹ times columns, or times one column at each of several strengths."""
         vectors = self._vectors
-        reciprocals = np.column_stack([self._reciprocals(each) for each in np.atleast_1d(strength)])
+        reciprocals = np.column_stack(
+            [self._reciprocals(value) for value in np.atleast_1d(strength)]
+        )
         return with_eliminated(
-            lambda each: vectors @ (reciprocals * (vectors.T @ each)), *self._eliminated
+            lambda retained: vectors @ (reciprocals * (vectors.T @ retained)), *self._eliminated
         )(right)
 
     def __call__(self, strength: float) -> TradeoffPoint:
-        system, inverse, (beside, own) = self._system, self._reciprocals(strength), self._eliminated
+        system, inverse, (beside, diagonal) = (
+            self._system,
+            self._reciprocals(strength),
+            self._eliminated,
+        )
         model, data = self._signal * inverse, system.scaled_data
         misfit = data @ data - model @ (2 * self._signal - self._gain * model)
-        apart = self._alone - beside.times(self._vectors @ model) / own if len(own) else self._alone
-        misfit -= own @ self._alone**2
+        eliminated = (
+            self._alone - beside.times(self._vectors @ model) / diagonal
+            if len(diagonal)
+            else self._alone
+        )
+        misfit -= diagonal @ self._alone**2
         misfit -= (
-            system.damping[system.velocity_count :] @ np.append(self._damped @ model, apart) ** 2
+            system.damping[system.velocity_count :]
+            @ np.append(self._damped @ model, eliminated) ** 2
         )
         return TradeoffPoint(
             strength,
@@ -94,11 +112,13 @@ class ExactCurve:
 
 
 def _penalties(system: LeastSquaresSystem, vectors: Array) -> Array:
-    """vᵀ P v for each column, which has no part in the unknowns that stand apart."""
-    core = system.retained_count
-    if system.regularization_matrix.shape[0] > _TALL * core:
-        return np.einsum("ij,ij->j", system.penalty[:core, :core] @ vectors, vectors).clip(min=0)
-    return np.square(system.regularization_matrix[:, :core] @ vectors).sum(axis=0)
+    """vᵀ P v for each column, which has no part in the eliminated unknowns."""
+    retained = system.retained_count
+    if system.regularization_matrix.shape[0] > _TALL * retained:
+        return np.einsum("ij,ij->j", system.penalty[:retained, :retained] @ vectors, vectors).clip(
+            min=0
+        )
+    return np.square(system.regularization_matrix[:, :retained] @ vectors).sum(axis=0)
 
 
 class EstimatedCurve:
@@ -110,18 +130,18 @@ class EstimatedCurve:
 
     exact = False
 
-    def __init__(self, system: LeastSquaresSystem, method: LinearSolver) -> None:
+    def __init__(self, system: LeastSquaresSystem, solver: LinearSolver) -> None:
         signs = system.order_probes(
             np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, PROBES))
         )
         self.unconverged: list[float] = []
         self.known: dict[float, TradeoffPoint] = {}
-        self._system, self._method = system, method
+        self._system, self._solver = system, solver
         self._data = np.column_stack([system.scaled_data, signs])
 
     def __call__(self, strength: float) -> TradeoffPoint:
         if strength not in self.known:
-            solved = self._method.solve(strength, self._data, rough=True)
+            solved = self._solver.solve(strength, self._data, rough=True)
             if not solved.converged:
                 self.unconverged.append(strength)
             misfits = np.square(self._data - self._system.forward(solved.models)).sum(axis=0)
@@ -138,24 +158,20 @@ class EstimatedCurve:
         return self.known[strength]
 
     def _of_others(self, models: Array) -> Array:
-        """The part of zᵀ G m that unknowns other than the speeds make."""
-        speeds = self._system.velocity_count
-        if speeds == len(models):
+        """The part of zᵀ G m that unknowns other than the velocities make."""
+        velocities = self._system.velocity_count
+        if velocities == len(models):
             return np.zeros(1)
-        return (self._system.adjoint(self._data)[speeds:] * models[speeds:]).sum(axis=0)
+        return (self._system.adjoint(self._data)[velocities:] * models[velocities:]).sum(axis=0)
 
 
-#: The search for a strength spans these powers of ten about the natural one.
-_WEAKEST, _STRONGEST = -8, 14
-
-
-def match(fits: TradeoffCurve, natural: float, quantity: str, target: float) -> float:
+def match(curve: TradeoffCurve, natural: float, quantity: str, target: float) -> float:
     """The strength at which `quantity`, "trace" or "chi2", has the target value."""
-    tolerance = 1e-9 if fits.exact else 2e-3
+    tolerance = 1e-9 if curve.exact else 2e-3
     sign = -1 if quantity == "trace" else 1
 
     def value(power: float) -> float:
-        return getattr(fits(natural * 10.0**power), quantity)
+        return getattr(curve(natural * 10.0**power), quantity)
 
     def excess(power: float) -> float:
         """Rises with the strength, and is 0 near enough to the target."""
@@ -181,25 +197,25 @@ def match(fits: TradeoffCurve, natural: float, quantity: str, target: float) -> 
     return natural * 10.0**power
 
 
-def sweep(fits: TradeoffCurve, natural: float) -> list[TradeoffPoint]:
+def sweep(curve: TradeoffCurve, natural: float) -> list[TradeoffPoint]:
     """Points by rising strength, from hardly any smoothing to hardly any map."""
-    found = {0: fits(natural)}
+    points = {0: curve(natural)}
     power = 0
-    while power < _STRONGEST and found[power].trace > 2:
+    while power < _STRONGEST and points[power].trace > 2:
         power += 1
-        found[power] = fits(natural * 10.0**power)
+        points[power] = curve(natural * 10.0**power)
         # What the penalty leaves free stays, however strong it is.
-        if 0.97 * found[power - 1].trace < found[power].trace < 0.5 * found[0].trace:
+        if 0.97 * points[power - 1].trace < points[power].trace < 0.5 * points[0].trace:
             break
     power = 0
-    while power > (-6 if fits.exact else -3):
+    while power > (-6 if curve.exact else -3):
         power -= 1
-        found[power] = fits(natural * 10.0**power)
-        if found[power].trace < 1.03 * found[power + 1].trace:
+        points[power] = curve(natural * 10.0**power)
+        if points[power].trace < 1.03 * points[power + 1].trace:
             break
-    if not fits.exact:
-        return [found[power] for power in sorted(found)]
-    return [fits(natural * 10.0 ** (step / 8)) for step in range(8 * power, 8 * max(found) + 1)]
+    if not curve.exact:
+        return [points[power] for power in sorted(points)]
+    return [curve(natural * 10.0 ** (step / 8)) for step in range(8 * power, 8 * max(points) + 1)]
 
 
 def _between(curve: list[TradeoffPoint]) -> tuple[Array, Callable[[str], Array]]:
