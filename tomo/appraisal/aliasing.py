@@ -18,7 +18,7 @@ from ..errors import SettingError, warn
 from ..footprints import Points
 from ..forward.problem import ForwardProblem
 from ..inversion.estimate import Estimate
-from ..inversion.fields import UNMIXING, Radial, Speed
+from ..inversion.fields import UNMIXING, Radial, Velocity
 from ..inversion.priors import Prior
 from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import UnknownField
@@ -40,7 +40,7 @@ class Aliasing:
         member = self.estimate.unknowns.owner(field)
         if isinstance(member, Radial):
             priors, mixing = member.mixtures, UNMIXING
-        elif isinstance(member, Speed):
+        elif isinstance(member, Velocity):
             priors, mixing = [member.prior], np.eye(1)
         else:
             return None

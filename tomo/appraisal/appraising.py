@@ -56,7 +56,7 @@ def appraise(estimate: Estimate, settings: Appraisal, aliasing: Aliasing) -> xr.
         return Estimator(estimate, settings, unknowns.fields[field], aliasing.of(field))
 
     with progress.task("Appraising"):
-        for field in unknowns.speeds:
+        for field in unknowns.velocities:
             variables |= field.named(_of_one_map(of_field(field)))
         for member, columns in unknowns.with_slices():
             whole = Estimator(estimate, settings, columns)

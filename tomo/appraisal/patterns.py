@@ -51,7 +51,7 @@ class Experiment(Settings):
     noise, seed
         The noise to add, in units of the errors, and the seed of what is random.
     unknown
-        The one that has the pattern. By default every speed has it.
+        The one that has the pattern. By default every velocity has it.
     fast_axis
         In anisotropy, degrees east of north of the fast axis where the pattern is positive, which
         is the slow axis where it is negative.
@@ -68,7 +68,7 @@ class Experiment(Settings):
     def check_names(
         self, labels: Collection[str], speeds: Collection[str], orders: Sequence[int]
     ) -> None:
-        """Against a run's operators, its named speeds, and its orders of anisotropy."""
+        """Against a run's operators, its named velocities, and its orders of anisotropy."""
         if self.forward is not None and self.forward not in labels:
             raise SettingError(
                 f"no operator has this label; {suggest(self.forward, labels)}", ("forward",)
@@ -277,8 +277,10 @@ class Harmonic(_Separable):
             raise SettingError(cause, ("degree",))
 
     def flat(self, basis: Basis) -> Map:
-        own = Harmonics(lmax=self.degree)
-        return Expansion(own, 1.0 * ((own.degree == self.degree) & (own.order == self.order)))
+        harmonics = Harmonics(lmax=self.degree)
+        return Expansion(
+            harmonics, 1.0 * ((harmonics.degree == self.degree) & (harmonics.order == self.order))
+        )
 
 
 class RandomField(_Separable):
@@ -324,11 +326,12 @@ class RandomField(_Separable):
         power: Any = -2.0 if self.spectrum is None else self.spectrum
         if not isinstance(power, list):
             power = np.arange(1.0, resolved_degree(basis.spacing) + 1) ** np.clip(power, -20, 20)
-        own = Harmonics(lmax=len(power))
-        draws = random.normal(size=own.unknowns)
+        harmonics = Harmonics(lmax=len(power))
+        draws = random.normal(size=harmonics.unknowns)
         wanted = np.append(0, power) / np.sum(power)
         return Expansion(
-            own, draws * np.sqrt(wanted / np.bincount(own.degree, draws**2))[own.degree]
+            harmonics,
+            draws * np.sqrt(wanted / np.bincount(harmonics.degree, draws**2))[harmonics.degree],
         )
 
 
@@ -362,7 +365,8 @@ class FromFile(Experiment):
 
 
 EXPERIMENTS: dict[str, type[Experiment]] = {
-    each.type_name: each for each in (Checkerboard, Spikes, Harmonic, RandomField, FromFile)
+    pattern.type_name: pattern
+    for pattern in (Checkerboard, Spikes, Harmonic, RandomField, FromFile)
 }
 
 

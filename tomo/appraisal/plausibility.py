@@ -39,7 +39,7 @@ def warn_of_implausible(estimate: Estimate, problem: ForwardProblem, result: xr.
         warn(message)
     if any(maps) or not problem.is_unbent:
         return
-    basis, columns = estimate.unknowns.basis, next(iter(estimate.unknowns.speeds.values()))
+    basis, columns = estimate.unknowns.basis, next(iter(estimate.unknowns.velocities.values()))
     dlnv = partial(basis.evaluate, estimate.model[columns])
     if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
         warn(
@@ -78,7 +78,7 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
         ends = (float(slowness.max()), float(slowness.min()))
         return " to ".join(f"{reference / end:.3g}" if end > 0 else "infinity" for end in ends)
 
-    # Amplitudes give a path no speed.
+    # Amplitudes give a path no velocity.
     against = "its paths' speeds" if timed else "the reference"
     which = f"the map of {speed}" if speed else "the map"
     of_paths = f", and paths {span(paths)}" if timed else ""
@@ -113,7 +113,7 @@ def second_order_share(
     wavenumber = turns / arcs.length[:, None]
     sines = slopes @ np.sin(np.outer((np.arange(_NODES) + 0.5) / _NODES, turns)) * (2 / _NODES)
     second = arcs.length * (sines**2 / (wavenumber**2 - curvature)).sum(axis=(0, 2)) / 4
-    # A uniform change of speed bends nothing, and depends on the choice of reference.
+    # A uniform change of velocity bends nothing, and depends on the choice of reference.
     uniform = np.average(mean, weights=arcs.length**2)
     size = np.linalg.norm(arcs.length * (mean - uniform))
     return float(np.linalg.norm(second) / (1 - uniform) / size) if size > 1e-9 * spacing else 0.0

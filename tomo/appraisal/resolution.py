@@ -34,7 +34,7 @@ def _exact(estimator: Estimator, flat: Sites) -> tuple[Array, Array, Variables]:
     count, size = estimator.basis.unknowns, flat.basis.unknowns
     matrix = estimator.resolution[:, estimator.columns]
     maps = [slice(first, first + size) for first in range(0, count, size)]
-    radii = np.array([_exact_radii(flat, matrix[each, each]) for each in maps])
+    radii = np.array([_exact_radii(flat, matrix[layer, layer]) for layer in maps])
     return matrix.diagonal().copy(), estimator.sites.on_grid(radii), {}
 
 
@@ -74,7 +74,7 @@ def _length_from_peak(
     """For orthogonal functions: the radius of a cone of unit volume and the kernel's peak, and its error."""
     space = flat.basis.space
     duals = np.vstack(
-        [flat.as_maps(each) for each in np.split(signs, len(signs) // flat.basis.unknowns)]
+        [flat.as_maps(layer) for layer in np.split(signs, len(signs) // flat.basis.unknowns)]
     )
     peaks = estimator.maps(blurred) * estimator.maps(duals) / flat.cells.areas.sum()
     peak, doubt = peaks.mean(axis=0), peaks.std(axis=0, ddof=1) / np.sqrt(estimator.probes)

@@ -37,7 +37,7 @@ def sola(
     targets, mean = _targets(sites, sites.points, width), sites.mass @ basis.uniform()
 
     def averages(columns: Array) -> Array:
-        return np.vstack([targets @ (sites.values @ each) for each in np.split(columns, layers)])
+        return np.vstack([targets @ (sites.values @ layer) for layer in np.split(columns, layers)])
 
     unit = damped.blurred(basis.uniform()[:, None])
     share = (1 - averages(unit)) / (mean @ unit)
@@ -46,22 +46,15 @@ def sola(
         return averages(columns) + share * (mean @ columns)
 
     if damped.exact:
-        variance = damped.scale**2 * (
-            estimate(damped.from_errors) * estimate(damped.covariance)
-        ).sum(axis=1)
+        products = estimate(damped.from_errors) * estimate(damped.covariance)
+        variance = damped.scale**2 * products.sum(axis=1)
     else:
         variance = np.square(estimate(damped.estimates(damped.noise("sola")))).mean(axis=1)
     values = estimate(damped.estimates(data[:, None]))
+    deviation = sites.on_grid(np.sqrt(np.maximum(variance, 0)))
     variables = {
-        name: damped.variable(sites.on_grid(each), text)
-        for name, each, text in [
-            ("sola_dlnv", values, "local average of dlnv"),
-            (
-                "sola_std",
-                np.sqrt(np.maximum(variance, 0)),
-                "its standard deviation from data errors",
-            ),
-        ]
+        "sola_dlnv": damped.variable(sites.on_grid(values), "local average of dlnv"),
+        "sola_std": damped.variable(deviation, "its standard deviation from data errors"),
     }
     if points:
         places = basis.places(np.array(points))

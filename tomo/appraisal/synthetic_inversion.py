@@ -83,7 +83,7 @@ def make_synthetics(
         problem, its = problems[label], forward == label
         # Maps of anisotropy that hold no pattern need no columns. The velocity bends the rays.
         used = [
-            field.is_speed or models[n][:, its].any() for n, field in enumerate(unknowns.fields)
+            field.is_velocity or models[n][:, its].any() for n, field in enumerate(unknowns.fields)
         ]
         fields = dict(compress(problem.fields.items(), used))
         bare = replace(problem.for_experiments(), basis=fine, fields=fields)
@@ -99,9 +99,9 @@ def make_synthetics(
 
 def _patterns(experiment: Experiment, unknowns: Unknowns, fine: Basis) -> list[tuple[Array, Array]]:
     """For each map, the coefficients of its input in the fine basis, and its values on the grid."""
-    basis, is_shared = unknowns.basis, experiment.unknown is None and len(unknowns.speeds) > 1
+    basis, is_shared = unknowns.basis, experiment.unknown is None and len(unknowns.velocities) > 1
     shares = experiment.shares(
-        [field.name for field in unknowns.speeds], [term.order for term in azimuthal(unknowns)]
+        [field.name for field in unknowns.velocities], [term.order for term in azimuthal(unknowns)]
     )
     patterns = []
     for field in unknowns.fields:

@@ -79,23 +79,23 @@ def scores(
 
     Only the `scored` rows, of all periods end to end, are returned.
     """
-    found: dict[str, list[Array]] = {label: [] for label in tested}
+    misfits: dict[str, list[Array]] = {label: [] for label in tested}
     weights = []
     for rivals in zip(*tested.values(), strict=True):
-        trend = np.exp(sum(np.log(each.trend) for each in rivals) / len(rivals))
-        knee = (huber or np.inf) * min(scatter(each.residuals / trend) for each in rivals)
-        weight = max(min(each.scale for each in rivals), 1e-50) ** -2.0
+        trend = np.exp(sum(np.log(theory.trend) for theory in rivals) / len(rivals))
+        knee = (huber or np.inf) * min(scatter(theory.residuals / trend) for theory in rivals)
+        weight = max(min(theory.scale for theory in rivals), 1e-50) ** -2.0
         weights.append(np.full(len(rivals[0].residuals), weight))
-        for own, each in zip(found.values(), rivals, strict=True):
-            size = np.abs(each.residuals / trend)
-            own.append(size**2 - np.maximum(size - knee, 0) ** 2)
+        for periods, theory in zip(misfits.values(), rivals, strict=True):
+            size = np.abs(theory.residuals / trend)
+            periods.append(size**2 - np.maximum(size - knee, 0) ** 2)
     weight = np.concatenate(weights)[scored]
     return {
         label: Score(
-            np.concatenate(own)[scored] * weight / weight.mean(),
-            sum(each.resolved for each in tested[label]),
+            np.concatenate(periods)[scored] * weight / weight.mean(),
+            sum(theory.resolved for theory in tested[label]),
         )
-        for label, own in found.items()
+        for label, periods in misfits.items()
     }
 
 
@@ -132,10 +132,11 @@ def _standard_error(centred: Array, groups: Sequence[Groups]) -> float:
 
     Each row's own square is counted once for each of its groups, and is wanted only once in all.
     """
-    own, variances = centred @ centred, []
-    for each in groups:
-        sums = centred @ each.membership
+    squares, variances = centred @ centred, []
+    for grouping in groups:
+        sums = centred @ grouping.membership
         variances.append(
-            sums @ sums * len(each) / max(len(each) - 1, 1) - own * each.members.shape[1]
+            sums @ sums * len(grouping) / max(len(grouping) - 1, 1)
+            - squares * grouping.members.shape[1]
         )
-    return float(np.sqrt(own + np.maximum(variances, 0).sum()) / len(centred))
+    return float(np.sqrt(squares + np.maximum(variances, 0).sum()) / len(centred))

@@ -49,12 +49,12 @@ def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
     overview["basis"]["shortest_wavelength_km"] = 2 * basis.spacing * basis.space.unit_km
     for label, works in solving(study).items():
         maps = study.config.operators[label].steps + study.config.operators[label].is_nonlinear
-        seconds = maps * sum(each.seconds for each in works) / thread_count()
+        seconds = maps * sum(work.seconds for work in works) / thread_count()
         overview["operators"][label] |= {
             "mesh": max(works).words,
             "expected_seconds": round(float(seconds), 1),
         }
-    peak, matrix = (round(float(each / 1e9), 2) for each in (sizes.peak, sizes.matrix))
+    peak, matrix = (round(float(amount / 1e9), 2) for amount in (sizes.peak, sizes.matrix))
     return Checked(**overview, memory_gb=peak, matrix_gb=matrix)
 
 
@@ -67,8 +67,8 @@ def describe(study: Study) -> Overview:
     for part in study.parts if len(config.named) > 1 else ():
         sensed = [
             name
-            for name, each in config.named.items()
-            if part.channels_sensed() & each.tie(name).keys()
+            for name, unknown in config.named.items()
+            if part.channels_sensed() & unknown.tie(name).keys()
         ]
         data[study.part_name(part)]["speed"] = " and ".join(sensed)
     basis: BasisFacts = {

@@ -75,7 +75,7 @@ class Inputs:
 
 def further_inputs(document: Document, config: Config) -> list[Path]:
     """What a settled config reads beside itself and its tables: stations, models, spectra and so on."""
-    operators = [each.operators for each in config.operators.values()]
+    operators = [theory.operators for theory in config.operators.values()]
     sections = [value for name, value in config if name not in ("title", "output", "compute")]
     # The settled config holds the text of a ray definition, and no longer the name of its file.
     rays = [document.folder / name for data in validate(document).data for name in data.phase or ()]
@@ -103,8 +103,8 @@ def _paths_in(value: object) -> Iterator[Path]:
     elif isinstance(value, BaseModel | dict):
         yield from _paths_in(list(dict(value).values()))
     elif isinstance(value, list | tuple):
-        for each in value:
-            yield from _paths_in(each)
+        for item in value:
+            yield from _paths_in(item)
 
 
 def _digest(item: Path | Copy) -> str:

@@ -8,14 +8,10 @@ import xarray as xr
 from ..config.document import ConfigSource
 from ..errors import InputError
 from ..footprints import Footprint, Sampling, SharedPoints
-from ..forward.problem import ForwardProblem
 from ..geometry.spaces import Cloud, KernelView
-from ..models.conversion import one_period
-from ..models.earth_state import EarthState
-from ..models.results import each_speed
 from ..observations.groups import are_pairs
 from ..observations.rows import stacked
-from .study import Study, load_study
+from .study import Study, linearised_about, load_study
 
 
 def kernel(config: ConfigSource, row: int, *, overrides: Sequence[str] = ()) -> xr.Dataset:
@@ -69,18 +65,21 @@ def kernel_of_typical_row(study: Study, results: Mapping[str, xr.Dataset]) -> xr
 
 
 def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    """With several speeds, the sensitivity is to a change in all of them."""
+    """With several velocities, the sensitivity is to a change in all of them."""
     config, part = study.config, next(part for part in study.parts if position in part.position)
     rows = part[part.position == position]
     if len(config.named) > 1:
         rows = rows.sensing(dict.fromkeys(config.named, 1.0))
     problems = {label: study.problem(label, [rows]) for label in config.operators}
-    footprints = [_footprint(problem, results.get(label)) for label, problem in problems.items()]
+    footprints = [
+        linearised_about(problem, results.get(label)).footprint()
+        for label, problem in problems.items()
+    ]
     problem = next(iter(problems.values()))
     space = problem.footprint_space
 
     def clouds(spacing: float, wavelength: float) -> list[Cloud]:
-        return [_whole(each, Sampling(spacing, wavelength)) for each in footprints]
+        return [_whole(footprint, Sampling(spacing, wavelength)) for footprint in footprints]
 
     unit = "1" if rows.observable == "log_amplitude" else "s"
     view = KernelView(rows.arcs, clouds, config.basis.spacing, float(rows.middle[0]), unit)
@@ -90,26 +89,15 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     picture.attrs.update(source=source, receiver=receiver, space=space.name)
     further = problem.kernel_variables()
     picture = picture.assign(further.data_vars).assign_attrs(further.attrs)
-    if any(are_pairs(parts) for parts in study.maps if any(part is each for each in parts)):
+    if any(are_pairs(parts) for parts in study.maps if any(part is other for other in parts)):
         picture.attrs["station_pairs"] = 1
     return picture.assign_attrs(period=rows.period) if rows.period else picture
-
-
-def _footprint(problem: ForwardProblem, result: xr.Dataset | None) -> Footprint:
-    """A theory that iterates is linearised about its own map, once there is one."""
-    if result is None or problem.theory.steps == 1:
-        return problem.linearise().footprint()
-    speeds = each_speed(one_period(result, problem.theory.name, problem.parts[0].map_period))
-    model = np.concatenate([speed["coefficients"] for speed in speeds.values()])
-    return problem.linearise(EarthState.of(problem.basis, problem.fields, model)).footprint()
 
 
 def _whole(footprint: Footprint, sampling: Sampling) -> Cloud:
     points = footprint.to_draw if isinstance(footprint, SharedPoints) else footprint.points
     pieces = list(points(sampling))
-    depths = [each.depth for each in pieces if each.depth is not None]
-    position, weight = (
-        np.vstack([each.position for each in pieces]),
-        np.hstack([each.weight for each in pieces]),
-    )
+    depths = [piece.depth for piece in pieces if piece.depth is not None]
+    position = np.vstack([piece.position for piece in pieces])
+    weight = np.hstack([piece.weight for piece in pieces])
     return position, weight, np.hstack(depths) if depths else None

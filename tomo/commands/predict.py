@@ -104,7 +104,7 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
             own = one_period(result, "the model", parts[0].map_period)
             for member in unknowns.members:
                 own = member.without_namesakes(own) if isinstance(member, Hypocentres) else own
-            speeds = np.append(speeds, unknowns.read(own)[len(speeds) :])
+            speeds = unknowns.read(own, speeds)
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
             if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")

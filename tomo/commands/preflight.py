@@ -91,12 +91,12 @@ def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
 
 
 def _check_models(config: Config, parts: Sequence[Observations]) -> None:
-    """Read each prior and each experiment's model, for the speeds and the period that it serves."""
+    """Read each prior and each experiment's model, for the velocities and the period that it serves."""
     priors = [config.regularization.prior, *(speed.prior for speed in config.named.values())]
     experiments = [test for test in config.experiments.values() if isinstance(test, FromFile)]
     if not experiments and all(prior is None for prior in priors):
         return
-    speeds = config.unknowns_for(config.basis, parts).speeds
+    speeds = config.unknowns_for(config.basis, parts).velocities
     for experiment in experiments:
         is_shared = experiment.unknown is None and len(speeds) > 1
         for speed in speeds:

@@ -9,12 +9,9 @@ import xarray as xr
 
 from ..config.document import ConfigSource
 from ..errors import InputError, warn
-from ..models.conversion import one_period
-from ..models.earth_state import REFERENCE, EarthState
-from ..models.results import basis_of, each_speed, is_result, open_result
-from ..observations.rows import Observations, stacked
-from ..support.arrays import Array
-from .study import Study, load_study
+from ..models.results import is_result, open_result
+from ..observations.rows import stacked
+from .study import Study, linearised_about, load_study
 
 Result = xr.Dataset | str | PathLike[str]
 
@@ -84,10 +81,8 @@ def rays_of_study(
     for whole in study.parts:
         if not len(part := whole[np.isin(whole.position, wanted)]):
             continue
-        problem, earth = study.problem(label, [part]), REFERENCE
-        if result is not None and theory.steps > 1:
-            earth = EarthState.of(problem.basis, problem.fields, _speeds(study, result, part))
-        traced = problem.linearise(earth)
+        problem = study.problem(label, [part])
+        traced = linearised_about(problem, result)
         traced.warn(label, "the result", "first")
         table = traced.tracks()
         places = part.table.index.to_frame(index=False).iloc[table["row"]]
@@ -118,13 +113,3 @@ def _checked(rows: Sequence[int], count: int) -> np.ndarray:
     if len(wrong := chosen[(chosen < 0) | (chosen >= count)]):
         raise InputError(f"there is no row {wrong[0]}: the usable rows are 0 to {count - 1}")
     return chosen
-
-
-def _speeds(study: Study, result: xr.Dataset, rows: Observations) -> Array:
-    basis, own = study.config.basis, basis_of(result)
-    speeds = each_speed(one_period(result, "the result", rows.map_period)).values()
-    is_alike = own is not None and (type(own), own.unknowns) == (type(basis), basis.unknowns)
-    ranges = [list(each.space.ranges.values()) for each in (own or basis, basis)]
-    if not (is_alike and np.allclose(ranges[0], ranges[1])):
-        raise InputError("the result's basis is not the config's; give the config that made it")
-    return np.concatenate([each["coefficients"] for each in speeds])

@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
-from ..errors import under, warn
+from ..errors import InputError, under, warn
 from ..forward.joint import JointProblem
-from ..forward.problem import ForwardProblem
+from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
 from ..matrix.builders import Builder, LocalBuilder
+from ..models.conversion import one_period
+from ..models.earth_state import EarthState
+from ..models.results import basis_of, each_speed
 from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import by_wavelengths
@@ -50,12 +54,8 @@ class Study:
         self, label: str, parts: Sequence[Observations], builder: Builder | None = None
     ) -> ForwardProblem:
         """One theory's forward problem for the velocities, with the sources where the data put them."""
-        theory, basis, fields = (
-            self.config.operators[label],
-            self.config.basis,
-            self.config.speed_fields(),
-        )
-        return JointProblem(theory, basis, parts, fields, builder or LocalBuilder())
+        theory, fields = self.config.operators[label], self.config.speed_fields()
+        return JointProblem(theory, self.config.basis, parts, fields, builder or LocalBuilder())
 
     def part_name(self, part: Observations) -> str:
         """The data set's name, its curve or its period: whatever tells it from the others."""
@@ -103,15 +103,32 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     return Study(document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits)
 
 
+def linearised_about(problem: ForwardProblem, result: xr.Dataset | None) -> Linearisation:
+    """A theory that iterates is linearised about its own map, once there is one."""
+    if result is None or problem.theory.steps == 1:
+        return problem.linearise()
+    velocities = each_speed(one_period(result, "the result", problem.parts[0].map_period)).values()
+    basis, stored = problem.basis, basis_of(result)
+    is_alike = stored is not None and (type(stored), stored.unknowns) == (
+        type(basis),
+        basis.unknowns,
+    )
+    ranges = [list(one.space.ranges.values()) for one in (stored or basis, basis)]
+    if not (is_alike and np.allclose(ranges[0], ranges[1])):
+        raise InputError("the result's basis is not the config's; give the config that made it")
+    model = np.concatenate([velocity["coefficients"] for velocity in velocities])
+    return problem.linearise(EarthState.of(basis, problem.fields, model))
+
+
 def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Observations]:
-    """The parts against their map's reference speed, which is what a wavelength is reckoned by."""
+    """The parts against their map's reference velocity, which is what a wavelength is reckoned by."""
     with document.locating():
         maps = [[part] for part in loaded.parts] if is_one_model else by_map(loaded.parts)
     for first, *others in maps:
         for part in others:
             if part.period != first.period:
                 warn(f"{part.name} at {part.period:g} s joins the map at {first.period:g} s")
-    parts, kept = [part for each in maps for part in with_one_reference(each)], []
+    parts, kept = [part for datasets in maps for part in with_one_reference(datasets)], []
     for index, (name, data) in enumerate(zip(loaded.names, loaded.sets, strict=True)):
         with document.locating("data", index):
             members = [part for part in parts if part.name == name]
@@ -129,8 +146,8 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
         theories = {
             label: Theory(
                 tuple(
-                    with_files(each, document.folder, "operators", label)
-                    for each in theory.operators
+                    with_files(operator, document.folder, "operators", label)
+                    for operator in theory.operators
                 )
             )
             for label, theory in config.operators.items()
@@ -139,8 +156,8 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
         config.check(basis, theories)
     # By default the first operator makes an experiment's data.
     experiments = {
-        name: each.model_copy(update={"forward": each.forward or next(iter(theories))})
-        for name, each in config.experiments.items()
+        name: test.model_copy(update={"forward": test.forward or next(iter(theories))})
+        for name, test in config.experiments.items()
     }
     return config.model_copy(
         update={"basis": basis, "operators": theories, "experiments": experiments}

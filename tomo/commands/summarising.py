@@ -56,14 +56,16 @@ def summarise(
     summary = Summary(
         **overview,
         comparisons=list(_comparisons(study, results)),
-        experiment_forward={name: str(each.forward) for name, each in experiments.items()},
+        experiment_forward={
+            name: str(experiment.forward) for name, experiment in experiments.items()
+        },
         experiment_data=synthetic_files(study),
         experiments={
             name: {
-                label: _recovered(result.sel(experiment=name), each.unknown)
+                label: _recovered(result.sel(experiment=name), experiment.unknown)
                 for label, result in results.items()
             }
-            for name, each in experiments.items()
+            for name, experiment in experiments.items()
         },
         verdicts=compared.verdicts,
         period_scans=compared.scans,
@@ -73,7 +75,7 @@ def summarise(
     if fits := fits_by_phase(study, inverted):
         summary["phases"] = phase_figures(fits)
     shifts = {label: shifts_of(result) for label, result in results.items()}
-    if moved := {label: relocation(each) for label, each in shifts.items() if len(each)}:
+    if moved := {label: relocation(table) for label, table in shifts.items() if len(table)}:
         summary["relocation"] = moved
     return summary | {"held_out_misfit": compared.misfits} if compared.misfits else summary
 
@@ -89,9 +91,9 @@ def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> li
 
 
 def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[comparison.Likeness]:
-    """The first result against each other one, for each speed and period."""
+    """The first result against each other one, for each velocity and period."""
     (first, base), *others = (
-        (label, each_speed(isotropic(each))) for label, each in results.items()
+        (label, each_speed(isotropic(result))) for label, result in results.items()
     )
     for (label, rival), speed in product(others, base):
         for parts, one, other in zip(
@@ -106,13 +108,13 @@ def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[co
 
 def _recovered(result: xr.Dataset, unknown: str | None) -> Recovered:
     """The figures of the first unknown that has the pattern, and with several those of each."""
-    found = {name or "dlnv": _scores(each) for name, each in each_speed(result).items()}
+    scores = {name or "dlnv": _scores(velocity) for name, velocity in each_speed(result).items()}
     terms = {name: _scores(result, name) for name in anisotropy_names(result)}
-    if len(found := found | terms) == 1:
-        return found["dlnv"]
+    if len(scores := scores | terms) == 1:
+        return scores["dlnv"]
     patterned = (name for name in terms if terms[name]["whole_amplitude"] is not None)
-    first = unknown if unknown in found else next(patterned, next(iter(found)))
-    return found[first] | {"unknowns": found}
+    first = unknown if unknown in scores else next(patterned, next(iter(scores)))
+    return scores[first] | {"unknowns": scores}
 
 
 def _scores(result: xr.Dataset, ending: str = "") -> Recovered:

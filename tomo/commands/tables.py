@@ -118,7 +118,7 @@ def _at(
 ) -> tuple[Array, Array]:
     """dlnv at unit vectors, and its posterior standard deviation."""
     basis, count = estimate.unknowns.basis, len(points)
-    field, columns = next(iter(estimate.unknowns.speeds.items()))
+    field, columns = next(iter(estimate.unknowns.velocities.items()))
     estimator = Estimator(estimate, settings, columns, aliasing.of(field))
     values = basis.integrate(Points(np.arange(count), points, np.ones(count)), count)
     if count <= _MOST_SOLVES or estimator.system.retained_count <= _FEW_UNKNOWNS:

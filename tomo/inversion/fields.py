@@ -51,7 +51,7 @@ class _Maps(Unknown):
 
 
 @dataclass(frozen=True)
-class Speed(_Maps):
+class Velocity(_Maps):
     """dlnv against a `reference` velocity."""
 
     field: UnknownField
@@ -97,7 +97,7 @@ class Azimuthal(_Maps):
     @cached_property
     def fields(self) -> Sequence[UnknownField]:
         names = f"cos{self.order}psi", f"sin{self.order}psi"
-        return [UnknownField(name, {name: 1.0}, (name,), is_speed=False) for name in names]
+        return [UnknownField(name, {name: 1.0}, (name,), is_velocity=False) for name in names]
 
     def variables(self, values: Array) -> xr.Dataset:
         """Each map, and their amplitude and fast direction."""
@@ -139,11 +139,11 @@ class Radial(Unknown):
     other, and so make anisotropy out of an isotropic Earth.
     """
 
-    speeds: Sequence[Speed]
+    velocities: Sequence[Velocity]
     mixtures: Sequence[Prior]
 
     @classmethod
-    def of(cls, vsv: Speed, vsh: Speed, strength: float, group_name: str) -> Self:
+    def of(cls, vsv: Velocity, vsh: Velocity, strength: float, group_name: str) -> Self:
         """The mean has the penalty of vsv, and the difference `strength` times that."""
         # No starting model takes up the mean anisotropy, so no floor may damp that.
         strength *= vsv.prior.relative_strength
@@ -154,11 +154,11 @@ class Radial(Unknown):
 
     @property
     def size(self) -> int:
-        return sum(speed.size for speed in self.speeds)
+        return sum(velocity.size for velocity in self.velocities)
 
     @property
     def fields(self) -> Sequence[UnknownField]:
-        return [speed.field for speed in self.speeds]
+        return [velocity.field for velocity in self.velocities]
 
     def _at_each_place(self, weights: Array) -> sparse.csr_array:
         return sparse.csr_array(sparse.kron([weights], sparse.eye_array(self.size // 2)))
@@ -171,11 +171,11 @@ class Radial(Unknown):
 
     @property
     def prior_mean(self) -> Array:
-        return np.concatenate([speed.prior_mean for speed in self.speeds])
+        return np.concatenate([velocity.prior_mean for velocity in self.velocities])
 
     def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
-        speeds = [speed.with_priors(change) for speed in self.speeds]
-        return replace(self, speeds=speeds, mixtures=[*map(change, self.mixtures)])
+        velocities = [velocity.with_priors(change) for velocity in self.velocities]
+        return replace(self, velocities=velocities, mixtures=[*map(change, self.mixtures)])
 
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(
@@ -196,7 +196,7 @@ class Radial(Unknown):
 
     def variables(self, values: Array) -> xr.Dataset:
         """Each velocity's variables, with their Voigt average `vs`, and `xi`."""
-        first, second = map(Speed.variables, self.speeds, np.split(values, 2))
+        first, second = map(Velocity.variables, self.velocities, np.split(values, 2))
         both = first.assign(second.data_vars)
         vsv, vsh = both["vsv"], both["vsh"]
         return both.assign(vs=voigt_average(vsv, vsh), xi=anisotropy_of(vsv, vsh))

@@ -26,8 +26,7 @@ from ..support.arrays import Array
 from ..support.threads import meanwhile
 from .noise import Noise
 from .priors import Key, PriorGroup
-from .solvers.iterative import symmetric_factors
-from .solvers.krylov import Product, conjugate_gradients
+from .solvers.iterative import Product, conjugate_gradients, symmetric_factors
 from .solvers.system import LinearSolver
 from .unknowns import Unknowns
 

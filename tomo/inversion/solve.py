@@ -153,7 +153,9 @@ class _Loop:
         promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
         for length in _STEP_LENGTHS:
             model = state.model + length * (aim - state.model)
-            if any(basis.on_grid(model[place]).max() > 0.9 for place in unknowns.speeds.values()):
+            if any(
+                basis.on_grid(model[place]).max() > 0.9 for place in unknowns.velocities.values()
+            ):
                 continue
             with self._timing("assembly"):
                 model = model if unknowns.are_linear else self._relocated(model, state, target)

@@ -44,7 +44,7 @@ class UnknownField:
     name: str
     tie: Tie
     suffixes: tuple[str, ...]
-    is_speed: bool = True
+    is_velocity: bool = True
 
     def named(self, variables: Mapping[str, Value]) -> dict[str, Value]:
         """Variables under the names that they have for this map."""
@@ -158,13 +158,13 @@ class Unknowns:
         return dict(zip(fields, slices_of([self.basis.unknowns] * len(fields)), strict=True))
 
     @property
-    def speeds(self) -> dict[UnknownField, slice]:
-        return {field: columns for field, columns in self.fields.items() if field.is_speed}
+    def velocities(self) -> dict[UnknownField, slice]:
+        return {field: columns for field, columns in self.fields.items() if field.is_velocity}
 
     @property
     def velocity_count(self) -> int:
         """How many of the first unknowns are coefficients of velocities."""
-        return len(self.speeds) * self.basis.unknowns
+        return len(self.velocities) * self.basis.unknowns
 
     def owner(self, field: UnknownField) -> Unknown:
         return next(member for member in self.members if field in member.fields)
@@ -189,7 +189,7 @@ class Unknowns:
     def _profiles(self) -> dict[str, Profile]:
         if (earth := self.reference) is None:
             return {}
-        return {field.name: earth.profile(field.name) for field in self.speeds if field.name}
+        return {field.name: earth.profile(field.name) for field in self.velocities if field.name}
 
     def earth(self, model: Array) -> EarthState:
         """The Earth that a vector of these unknowns stands for."""
@@ -267,9 +267,11 @@ class Unknowns:
         datasets = [member.variables(model[columns]) for member, columns in self.with_slices()]
         return xr.merge(datasets, compat="override", join="exact", combine_attrs="override")
 
-    def read(self, result: xr.Dataset) -> Array:
-        """All that a result holds of these unknowns, apart from the velocities."""
-        return np.concatenate([member.read(result) for member in self.members])
+    def read(self, result: xr.Dataset, velocities: Array) -> Array:
+        """The model with these coefficients of the velocities, and all else as a result holds it."""
+        model = np.concatenate([member.read(result) for member in self.members])
+        model[: self.velocity_count] = velocities
+        return model
 
     def term_delays(self, model: Array) -> Array:
         """The delays (s) that the static terms add."""

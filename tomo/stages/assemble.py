@@ -107,7 +107,7 @@ def settled_for(basis: Basis, parts: Sequence[Observations]) -> Basis:
     if not basis.is_settled:
         surveys = [(part.setup and part.setup.survey) or part.survey for part in parts]
         # Pieces of one table share its survey.
-        distinct = {id(each): each for each in surveys}
+        distinct = {id(survey): survey for survey in surveys}
         with under("basis"):
             basis = basis.settled(Survey.joined(list(distinct.values())))
     setups = [part.setup or part for part in parts]

@@ -126,8 +126,8 @@ def _errors(
     }
 
 
-def _difference(found: Array, wanted: Array) -> float:
-    return float(np.linalg.norm(found - wanted) / np.linalg.norm(wanted))
+def _difference(actual: Array, wanted: Array) -> float:
+    return float(np.linalg.norm(actual - wanted) / np.linalg.norm(wanted))
 
 
 def _smooth_map(basis: Basis, random: np.random.Generator) -> Array:

@@ -107,13 +107,13 @@ def scaling_of(plan: Plan, basis: Basis, body_waves: Sequence[Observations]) -> 
         raise SettingError("surface waves sense mostly vs, so that must be an unknown", (key,))
     usual = _MANTLE if basis.extent.is_global and plan.scaling != "brocher" else Ratios()
     law = plan.scaling if isinstance(plan.scaling, Ratios) else Ratios()
-    ties = [each.ties["vp"] for each in plan.named.values() if "vp" in each.ties]
+    ties = [speed.ties["vp"] for speed in plan.named.values() if "vp" in speed.ties]
     if law.vp is not None and ("vp" in speeds or (ties and sum(ties) != law.vp)):
         raise SettingError(f"{key} already says otherwise of vp", ("scaling", "vp"))
     if (
         not ties
         and "vp" not in speeds
-        and any("vp" in each.speeds_sensed(True) for each in body_waves)
+        and any("vp" in rows.speeds_sensed(True) for rows in body_waves)
     ):
         cause = (
             "P waves join these surface waves: give unknowns: [vs, vp], or speeds: {vs: 1, vp: 0.5}"

@@ -70,7 +70,7 @@ def invert(
         "dense", "cholmod" or "lsmr", or a mapping with `type`, `tolerance` and `max_iterations`.
         "auto" chooses by the size and sparsity of G.
     unknowns
-        With layers, the speeds to map, or a mapping from each to its settings. By default those
+        With layers, the velocities to map, or a mapping from each to its settings. By default those
         that `prepare` was given.
     terms
         Static terms, of "event", "station" and "hypocentre", or a mapping from each to its expected
@@ -80,7 +80,7 @@ def invert(
         with `terms` and `strength`. By default the map is isotropic.
     prior
         The model to damp towards: a model, its coefficients from `project`, or a dict of those by
-        speed. By default dlnv = 0.
+        velocity. By default dlnv = 0.
     robust
         "huber", or a mapping with thresholds for `huber` and `reject`, in units of the residuals'
         scatter. By default the misfit is least squares.
@@ -191,7 +191,7 @@ def sweep(
     models = inverse.models(values) + sought.prior_mean[:, None]
     points = [inverse.curve(float(strength)) for strength in values]
     result = xr.Dataset(coords={"strength": values} | basis.axes)
-    for field, columns in sought.speeds.items():
+    for field, columns in sought.velocities.items():
         maps = [basis.on_grid(model) for model in models[columns].T]
         variables = {
             "dlnv": (("strength", *basis.axes), maps),

@@ -226,7 +226,7 @@ class _Period(NamedTuple):
 def _path_counts(unknowns: Unknowns) -> dict[str, Array]:
     """For each velocity, the rays that sense it. They serve every theory."""
     counts: dict[str, Array] = {}
-    for velocity in unknowns.speeds:
+    for velocity in unknowns.velocities:
         parts = [part.sensing(velocity.tie) for part in unknowns.parts]
         counts |= velocity.named({"path_count": count_paths(unknowns.basis, parts)})
     return counts
@@ -271,7 +271,7 @@ def _result(estimate: Estimate, counts: Mapping[str, Array], wants_curve: bool) 
 
 
 def _attributes(unknowns: Unknowns) -> dict[str, object]:
-    names = " ".join(field.name for field in unknowns.speeds)
+    names = " ".join(field.name for field in unknowns.velocities)
     return {
         "Conventions": "CF-1.7",
         "format_version": np.int32(FORMAT_VERSION),

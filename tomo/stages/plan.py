@@ -16,7 +16,7 @@ from ..bases import Basis
 from ..errors import SettingError, suggest, under, warn
 from ..forward.operator import AZIMUTHAL, Operator, operator_name
 from ..forward.theory import Theory
-from ..inversion.fields import Azimuthal, Radial, Speed
+from ..inversion.fields import Azimuthal, Radial, Velocity
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
 from ..inversion.priors import Prior
@@ -50,7 +50,7 @@ from .unknown_settings import (
     terms_of,
 )
 
-#: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by speed.
+#: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by velocity.
 PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
 
@@ -60,8 +60,8 @@ class Plan(Settings):
     Parameters
     ----------
     unknowns
-        With layers, the speeds to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
-        from each to its settings. By default the one speed that the data sense.
+        With layers, the velocities to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
+        from each to its settings. By default the one velocity that the data sense.
     speeds
         Short for one unknown: "vp", "vs", or a tie such as `{vs: 1, vp: 0.5}`.
     scaling
@@ -110,7 +110,7 @@ class Plan(Settings):
 
     @property
     def named(self) -> dict[str, SpeedSettings]:
-        """The speeds that are asked for, with the shorthand `speeds` written out."""
+        """The velocities that are asked for, with the shorthand `speeds` written out."""
         if not self.speeds:
             return dict(self.unknowns or {})
         name = "vs" if self.speeds.get("vs") == 1 else "vp"
@@ -174,16 +174,19 @@ class Plan(Settings):
     def with_files(self, folder: Path) -> Self:
         """The same, with every file that it names found, counting from a folder."""
         sections = {"experiments": self.experiments, "unknowns": self.unknowns}
-        found: dict[str, object] = {
-            section: {name: with_files(each, folder, section, name) for name, each in named.items()}
+        located: dict[str, object] = {
+            section: {
+                name: with_files(settings, folder, section, name)
+                for name, settings in named.items()
+            }
             for section, named in sections.items()
             if named
         }
-        found["regularization"] = with_files(self.regularization, folder, "regularization")
-        return self.model_copy(update=found)
+        located["regularization"] = with_files(self.regularization, folder, "regularization")
+        return self.model_copy(update=located)
 
     def check_sensed(self, parts: Sequence[Observations]) -> None:
-        """Refuse a speed that no row could say anything about, and warn of two that none separates."""
+        """Refuse a velocity that no row could say anything about, and warn of two that none separates."""
         key = "speeds" if self.speeds else "unknowns"
         everywhere = set().union(*(part.channels_sensed() for part in parts))
         for name, speed in self.named.items():
@@ -272,29 +275,29 @@ class Plan(Settings):
             raise SettingError(f"{which} does not tell one speed from another", ("unknowns",))
 
     def _penalties(self) -> dict[str, tuple[tuple[str, ...], Penalties | None]]:
-        """By speed, with "" for the config's own; and the key that gives each."""
-        own = {
-            name: (("unknowns", name), each.penalty)
-            for name, each in self.named.items()
-            if each.penalty
+        """By velocity, with "" for the config's own; and the key that gives each."""
+        by_name = {
+            name: (("unknowns", name), speed.penalty)
+            for name, speed in self.named.items()
+            if speed.penalty
         }
-        return {"": (("regularization",), self.regularization.penalty), **own}
+        return {"": (("regularization",), self.regularization.penalty), **by_name}
 
     def unknowns_for(
         self, basis: Basis, parts: Sequence[Observations], prior: PriorModel | None = None
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
-        penalties = self._map_priors(basis)
+        priors = self._map_priors(basis)
         if any(rows.curve_name for rows in parts):
-            penalties = {name: penalty.for_modes() for name, penalty in penalties.items()}
-        speeds = list(self._speeds(basis, parts, penalties, prior))
+            priors = {name: penalty.for_modes() for name, penalty in priors.items()}
+        speeds = list(self._speeds(basis, parts, priors, prior))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
             weight = self._radial_strength or USUAL_ANISOTROPY
             members[:2] = [Radial.of(speeds[0], speeds[1], weight, self._group_name("xi"))]
         if self.anisotropy:
             shared = replace(
-                penalties[""], relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
+                priors[""], relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
             )
             members += [
                 Azimuthal(basis, replace(shared, group_name=self._group_name(f"{order}psi")), order)
@@ -321,12 +324,12 @@ class Plan(Settings):
 
     def _map_priors(self, basis: Basis) -> dict[str, Prior]:
         """Maps that share a strength cannot have some penalties named and others learned."""
-        named = {name: each for name, (_, each) in self._penalties().items()}
+        named = {name: penalty for name, (_, penalty) in self._penalties().items()}
         if self._keeps_ratios and any(named.values()):
-            named = {name: each or "laplacian" for name, each in named.items()}
+            named = {name: penalty or "laplacian" for name, penalty in named.items()}
         return {
-            name: Prior.named(basis, each) if each else Prior.to_learn(basis)
-            for name, each in named.items()
+            name: Prior.named(basis, penalty) if penalty else Prior.to_learn(basis)
+            for name, penalty in named.items()
         }
 
     def terms_for(self, parts: Sequence[Observations]) -> list[Unknown]:
@@ -337,9 +340,9 @@ class Plan(Settings):
         self,
         basis: Basis,
         parts: Sequence[Observations],
-        penalties: Mapping[str, Prior],
+        priors: Mapping[str, Prior],
         prior: PriorModel | None,
-    ) -> Iterator[Speed]:
+    ) -> Iterator[Velocity]:
         several, named = len(self.named) > 1, self.named or {"": SpeedSettings()}
         by_name = prior if isinstance(prior, dict) else {}
         for name in by_name.keys() - self.named.keys():
@@ -355,22 +358,22 @@ class Plan(Settings):
             # The first velocity also has the plain names, such as `dlnv`.
             suffixes = ("", name) if several else ("",)
             field = UnknownField(name, tie, suffixes if index == 0 else (name,))
-            own = by_name.get(name, settings.prior)
+            model = by_name.get(name, settings.prior)
             start = _projected(
-                shared if own is None else own,
+                shared if model is None else model,
                 basis,
                 parts[0],
                 name,
-                several and own is None,
+                several and model is None,
                 settings.tie(name),
             )
             map_prior = replace(
-                penalties.get(name, penalties[""]),
+                priors.get(name, priors[""]),
                 relative_strength=settings.weight or 1.0,
                 group_name=self._group_name(name or "speed"),
                 mean=start,
             )
-            yield Speed(basis, map_prior, field, reference)
+            yield Velocity(basis, map_prior, field, reference)
 
 
 def _projected(
@@ -381,7 +384,7 @@ def _projected(
     is_shared: bool,
     tie: Tie,
 ) -> Array | None:
-    """One speed's coefficients. A model that `is_shared` by several speeds must name each."""
+    """One velocity's coefficients. A model that `is_shared` by several velocities must name each."""
     if model is None or isinstance(model, dict):
         return None
     if isinstance(model, np.ndarray):

@@ -219,7 +219,9 @@ def _prepared(
             f"the basis has {basis.latitudes} latitudes, and the table {latitudes} ones"
         )
     with under("operators"):
-        theories = {each.name + " " * n: each for n, each in enumerate(map(Theory.of, operators))}
+        theories = {
+            theory.name + " " * n: theory for n, theory in enumerate(map(Theory.of, operators))
+        }
     chosen, layered = with_paths(settings, Path()), has_layers(basis)
     unit = length_unit or getattr(basis, "length_unit", None) or "km"
     if unit not in KM_PER_UNIT:
@@ -230,7 +232,7 @@ def _prepared(
     )
     parts = merged(parts, chosen, plan, basis)
     if is_one and len(parts) > 1:
-        remedy = ", or take them all with `prepare_curves`" * layered
+        remedy = ", or take them all with `prepare_curves`" if layered else ""
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`{remedy}")
     parts, survey = by_wavelengths(parts, chosen.select), None
     if parts and basis is not None and not basis.is_settled:
@@ -253,16 +255,16 @@ def merged(
     """One data set's periods, with repeated paths averaged if that is asked for."""
     if not settings.average:
         return parts
-    found = []
+    periods = []
     for rows in parts:
         apart, is_relative = kept_apart(plan.terms or {}), rows.is_relative
         if basis is not None and not rows.stays_inside:
             is_relative = rows.is_relative_in(basis.settled(rows.survey).space)
         with about(period=rows.period if len(parts) > 1 else None):
-            found.append(
+            periods.append(
                 averaged(rows, settings.average, apart | {"event"} if is_relative else apart)
             )
-    return found
+    return periods
 
 
 def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:
@@ -281,17 +283,17 @@ Chosen = TypeVar("Chosen", bound=Preparation)
 
 def with_paths(settings: Chosen, folder: Path) -> Chosen:
     """The settings with every further file that they name found, counting from a folder."""
-    found: dict[str, Any] = {}
+    paths: dict[str, Any] = {}
     for key in ("periods", "stations", "crust", "spectra", "earth_model"):
         name = getattr(settings, key, None)
         if isinstance(name, dict):
-            found[key] = {
+            paths[key] = {
                 band: str(find_companion(file, folder, (key, band))) for band, file in name.items()
             }
         elif isinstance(name, str) and not (key == "earth_model" and name.lower() in BUILT_IN):
             if key == "earth_model" and name.isalnum() and not (folder / name).exists():
                 raise SettingError(f"unknown model '{name}'; {suggest(name, BUILT_IN)}", (key,))
-            found[key] = str(find_companion(name, folder, (key,)))
+            paths[key] = str(find_companion(name, folder, (key,)))
     if settings.phase:
-        found["phase"] = [phase_or_file(name, folder) for name in settings.phase]
-    return settings.model_copy(update=found)
+        paths["phase"] = [phase_or_file(name, folder) for name in settings.phase]
+    return settings.model_copy(update=paths)

@@ -71,14 +71,14 @@ def by_map(parts: Sequence[Observations]) -> list[list[Observations]]:
         raise SettingError("either every data set has a period, or none has", ("data",))
     maps: list[list[Observations]] = []
     for part in parts:
-        for each in maps:
-            near = abs((part.period or 1) / (each[0].period or 1) - 1) <= PERIOD_TOLERANCE
-            if near and all(other.name != part.name for other in each):
-                each.append(part)
+        for datasets in maps:
+            near = abs((part.period or 1) / (datasets[0].period or 1) - 1) <= PERIOD_TOLERANCE
+            if near and all(other.name != part.name for other in datasets):
+                datasets.append(part)
                 break
         else:
             maps.append([part])
-    return sorted(maps, key=lambda each: each[0].period or 0)
+    return sorted(maps, key=lambda datasets: datasets[0].period or 0)
 
 
 def _screen(
@@ -160,8 +160,8 @@ def _account_for(
         raise InputError(f"no usable rows: {_count_reasons(rejected['reason'])}", file, int(line))
     has_periods = len({part.period for part in parts}) > 1
     for name, table in unusable.items():
-        own = [part for part in parts if part.name == name]
-        for period, reasons in _reasons_by_period(table, own, has_periods).items():
+        periods = [part for part in parts if part.name == name]
+        for period, reasons in _reasons_by_period(table, periods, has_periods).items():
             with about(name if len(unusable) > 1 else None, period):
                 warn(f"{count_rows(len(reasons))} set aside: {_count_reasons(reasons)}")
     for (label, theory), part in product(theories.items(), filter(len, parts)):
@@ -176,7 +176,9 @@ def _account_for(
 def _caution(operator: Operator, rows: Observations) -> None:
     """Count the rows that take the ray, and the other doubtful ones."""
     if (by_ray := operator.falls_back(rows)).any():
-        reasons = "; or ".join(why for why, each in operator.screen(rows).items() if each.any())
+        reasons = "; or ".join(
+            why for why, failing in operator.screen(rows).items() if failing.any()
+        )
         warn(
             f"{count_rows(int(by_ray.sum()))} given the ray, and left out of any verdict: {reasons}"
         )

@@ -50,7 +50,7 @@ class SpeedSettings(Settings):
     weight
         Its penalty's strength, as a multiple of the run's.
     ties
-        The dlnv of other speeds for a unit of its own.
+        The dlnv of other velocities for a unit of its own.
     """
 
     penalty: Penalties | None = None
@@ -142,8 +142,8 @@ def _by_name(value: Any) -> Any:
             raise SettingError(f"unknown speed '{name}'; {suggest(name, get_args(SpeedName))}", key)
         if name.lower() in named:
             raise SettingError(f"{name} is listed twice", key)
-        own = listed[name] if key else None
-        named[name.lower()] = {} if own is None else own
+        settings = listed[name] if key else None
+        named[name.lower()] = {} if settings is None else settings
     return _radial_first(named)
 
 
@@ -158,7 +158,7 @@ def _radial_first(named: dict[str, Any]) -> dict[str, Any]:
 
 def _tied_to_others(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSettings] | None:
     for name, speed in (named or {}).items():
-        for other in speed.ties.keys() & {each[:2] for each in named or {}}:
+        for other in speed.ties.keys() & {unknown[:2] for unknown in named or {}}:
             raise SettingError("an unknown cannot also be tied", (name, "ties", other))
     return named
 

@@ -12,7 +12,7 @@ from ...support.arrays import Array
 from ..settings import SolverSettings
 from .choice import EXACT_UNKNOWNS, choose_solver
 from .direct import Dense
-from .krylov import conjugate_gradients
+from .iterative import conjugate_gradients
 from .system import LeastSquaresSystem, LinearSolver, Solved, TradeoffPoint
 from .tradeoff import EstimatedCurve, ExactCurve, TradeoffCurve, sweep
 

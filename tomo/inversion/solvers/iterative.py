@@ -1,17 +1,32 @@
-"""The solver that needs only products with G."""
+"""The solver that needs only products with G: LSMR, conjugate gradients, and their preconditioner."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, SuperLU, lsmr, splu
+from scipy.sparse.linalg import LinearOperator, SuperLU, cg, lsmr, splu
 
+from ...errors import warn
 from ...support.arrays import Array
 from ...support.threads import blas_threads
-from .krylov import Product, refined_gradients, warn_unfinished
 from .system import LeastSquaresSystem, LinearSolver, Solved, undetermined
 
+Product = Callable[[Array], Array]
+#: F⁻ᵀ and F⁻¹, where F Fᵀ is the penalty plus the diagonal of the normal matrix.
+Preconditioner = tuple[Product, Product]
+
+#: Columns are nearly dependent if the eigenvalues of their products differ by this factor.
+_DEPENDENT = 1e-4
+#: Single precision is asked to shrink a residual by this much at most, in at most so many steps. It
+#: is given up if the square of the true residual does not shrink by `_PROGRESS`.
+_SINGLE, _PATIENCE, _PROGRESS = 1e-5, 300, 1e-3
+#: The square of the true residual may exceed that of the one which the iteration kept by this factor.
+_SLACK = 2.0
+#: Rounding in double precision may keep the residual from shrinking further than this.
+_FINEST = 1e-10
+#: More columns than this cost more to keep conjugate than they save.
+_WIDEST = 64
 #: The residuals that a rough solve leaves: of the data, and of probes. Of those only the value of the
 #: objective is wanted, which errs by the square.
 _ROUGH, _PROBED = 3e-4, 1e-2
@@ -22,8 +37,134 @@ _ALIKE = 0.5
 _FACTORED_UNKNOWNS = 200_000
 _NEGLIGIBLE = 0.01
 
-#: F⁻ᵀ and F⁻¹, where F Fᵀ is the penalty plus the diagonal of the normal matrix.
-Preconditioner = tuple[Product, Product]
+
+def conjugate_gradients(
+    times: Callable[[Array], Array],
+    right: Array,
+    precondition: Callable[[Array], Array],
+    tolerance: float,
+    limit: int,
+    start: Array | None = None,
+) -> Array:
+    """Solve a positive definite system for all the columns at once."""
+
+    def flat(function: Callable[[Array], Array]) -> LinearOperator:
+        return LinearOperator(
+            (right.size,) * 2,
+            lambda vector: function(vector.reshape(right.shape)).ravel(),
+            dtype=float,
+        )
+
+    sizes = np.linalg.norm(right, axis=0)
+    sizes[sizes == 0] = 1
+    begun = None if start is None else (start / sizes).ravel()
+    solution, unfinished = cg(
+        flat(times),
+        (right / sizes).ravel(),
+        begun,
+        M=flat(precondition),
+        rtol=tolerance,
+        maxiter=limit,
+    )
+    if unfinished:
+        _warn_unfinished(limit)
+    return solution.reshape(right.shape) * sizes
+
+
+def _warn_unfinished(limit: int) -> None:
+    warn(f"conjugate gradients did not converge in {limit} iterations; raise solver.max_iterations")
+
+
+def refined_gradients(
+    times: Callable[..., Array],
+    right: Array,
+    factors: Preconditioner,
+    tolerance: float | Array,
+    limit: int,
+    start: Array | None = None,
+) -> Solved:
+    """Solve one system for columns, in single precision for as long as that makes progress.
+
+    `times(columns, single=True)` may be that rough. The residual is always solution again in double.
+    The preconditioner is the product of the `factors`, each of which is the other's transpose.
+    """
+    start = np.zeros_like(right) if start is None else start * right.any(axis=0)
+    tolerances = np.maximum(tolerance, np.full(right.shape[1], _FINEST))
+    groups = [slice(first, first + _WIDEST) for first in range(0, right.shape[1], _WIDEST)]
+    solved = [
+        _refined(times, right[:, some], factors, tolerances[some], limit, start[:, some])
+        for some in groups
+    ]
+    return Solved(
+        np.hstack([group.models for group in solved]),
+        all(group.converged for group in solved),
+        max(group.iterations for group in solved),
+    )
+
+
+def _refined(
+    times: Callable[..., Array],
+    right: Array,
+    factors: Preconditioner,
+    tolerance: Array,
+    limit: int,
+    solution: Array,
+) -> Solved:
+    spread, gather = factors
+
+    def between(columns: Array, single: bool) -> Array:
+        return gather(times(spread(columns), single=single))
+
+    whole = gather(right)
+    goal = np.maximum(tolerance**2 * _squares(whole), 1e-300)
+    before, spent, single = np.inf, 0, True
+    while True:
+        residual = gather(right - times(solution)) if solution.any() else whole
+        now = _squares(residual)
+        excess = float(np.max(now / goal))
+        has_stalled = not single and excess >= before
+        if excess <= _SLACK or spent >= limit or has_stalled:
+            return Solved(solution, excess <= _SLACK, spent)
+        single, before = single and excess < _PROGRESS * before, excess
+        aim = np.maximum(goal, single * _SINGLE**2 * now)
+        most = min(limit - spent, _PATIENCE if single else limit)
+        step = _block_gradients(partial(between, single=single), residual, aim, most)
+        solution, spent = solution + spread(step.models), spent + max(step.iterations, 1)
+
+
+def _block_gradients(times: Product, right: Array, goal: Array, limit: int) -> Solved:
+    """Solve one positive definite system for all the columns, in a Krylov space that they share.
+
+    That halves the passes for sixteen columns (O'Leary 1980). The residuals are kept as orthonormal
+    `axes` times `sizes`, so that it goes on when they become alike (Dubrulle 2001). It ends when
+    each one's square is under its `goal`.
+    """
+    axes, sizes = _orthonormal(right)
+    solution, search = np.zeros_like(right), axes
+    for iteration in range(limit):
+        if (_squares(sizes) <= goal).all():
+            return Solved(solution, True, iteration)
+        image = times(search)
+        products = search.T @ image
+        steps = 2 * np.linalg.pinv(products + products.T, 1e-13, hermitian=True)
+        solution += search @ (steps @ sizes)
+        axes, change = _orthonormal(axes - image @ steps)
+        search, sizes = axes + search @ change.T, change @ sizes
+    return Solved(solution, False, limit)
+
+
+def _orthonormal(columns: Array) -> tuple[Array, Array]:
+    """Q and R. Where the columns are far from dependent, Cholesky's factor gives them faster."""
+    products = columns.T @ columns
+    values = np.linalg.eigvalsh(products)
+    if values[0] <= _DEPENDENT * values[-1]:
+        return np.linalg.qr(columns)
+    factor = np.linalg.cholesky(products).T
+    return columns @ np.linalg.inv(factor), factor
+
+
+def _squares(columns: Array) -> Array:
+    return np.einsum("ij,ij->j", columns, columns)
 
 
 class Lsmr(LinearSolver):
@@ -59,7 +200,7 @@ class Lsmr(LinearSolver):
     ) -> Array:
         solved = self._several(strength, right, tolerance, start)
         if not solved.converged:
-            warn_unfinished(self.settings.max_iterations)
+            _warn_unfinished(self.settings.max_iterations)
         return solved.models
 
     def solve_data(self, strength: float) -> Solved:
