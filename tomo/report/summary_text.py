@@ -381,8 +381,8 @@ def step_table(summary: Summary) -> pd.DataFrame:
                 "operator": f"{label} {name}".strip(),
                 "step": step["step"],
                 "length": f"{step['length']:g}",
-                "χ² per row": f"{step['chi2']:.4g}",
-                "variance reduction": f"{step['variance_reduction']:.4f}",
+                "χ² per row": f"{step['chi2']:.3g}",
+                "variance reduction": f"{step['variance_reduction']:.3f}",
                 "with several rays": step["multipathed"],
                 "lost rays": step["lost_rays"],
             }
