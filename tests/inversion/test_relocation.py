@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import rms
+from helpers import expects, rms
 from local_survey import KM, LocalSurvey, by_axis, local_job, mean_dlnv
 
 import tomo
@@ -59,6 +59,32 @@ def test_an_iteration_that_stalls_has_not_converged(tmp_path, monkeypatch):
         outcome = tomo.run(local_job(LocalSurvey().mislocated(), tmp_path))
     assert outcome["ray"]["converged"] == 0
     assert any("stalled" in warning for warning in outcome.summary["warnings"])
+
+
+@pytest.mark.parametrize("late", [1, 60, 3600])
+def test_one_wild_pick_spoils_nothing(tmp_path, late):
+    survey = LocalSurvey(events=10)
+    table = survey.mislocated()
+    table.loc[100, "traveltime"] += late
+    with pytest.warns(tomo.TomoWarning, match="1 of 320 picks are wild.*line 101"):
+        result = tomo.run(local_job(table, tmp_path))["ray"]
+    crossed = result["dlnv_vp"].where(result["path_count_vp"] > 0)
+    assert abs(crossed - survey.dlnv).max() < 0.01
+    assert np.abs(survey.missed(result)).max() < 1
+
+
+@expects("held at the surface")
+def test_the_error_in_depth_spans_a_second_place_that_fits(tmp_path):
+    """Sensors in one plane, 6 km down, cannot tell a source under it from its mirror image above."""
+    survey = LocalSurvey(events=6, slower=0, depths=(9, 11))
+    survey.stations[:, 2] = 6
+    survey.picks = np.array([survey.times(event) for event in survey.true])
+    survey.picks += survey.random.normal(0, 0.03, survey.picks.shape)
+    table = survey.table(survey.true * [1, 1, 0] + [0, 0, 6], 0)
+    result = tomo.run(local_job(table, tmp_path))["ray"]
+    to_the_image = 2 * (survey.true[:, 2] - 6)
+    assert (result["event_shift_depth_std"] > 0.25 * to_the_image).all()
+    assert (result["event_shift_north_std"] < 0.2).all()
 
 
 def test_mislocated_events_are_no_outliers(tmp_path):

@@ -10,7 +10,6 @@ from ..bases.sites import values_at
 from ..errors import SettingError, warn
 from ..inversion.estimate import Estimate
 from ..inversion.fields import Azimuthal, Radial
-from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.rules import rule_of
 from ..inversion.solvers.inverse import RegularisedInverse
 from ..inversion.unknowns import UnknownField
@@ -60,13 +59,13 @@ def appraise(estimate: Estimate, settings: Appraisal, aliasing: Aliasing) -> xr.
             variables |= field.named(_of_one_map(of_field(field)))
         for member, columns in unknowns.with_slices():
             whole = Estimator(estimate, settings, columns)
-            if isinstance(member, Hypocentres | OriginTimes):
-                variables |= location_errors(member, whole)
-            elif settings.uncertainty and isinstance(member, Azimuthal):
+            if settings.uncertainty and isinstance(member, Azimuthal):
                 variables |= anisotropy_uncertainty(member, whole, *map(of_field, member.fields))
             elif settings.uncertainty and isinstance(member, Radial):
                 whole = replace(whole, finer=aliasing.of(member.fields[0]))
                 variables |= radial_uncertainty(whole, *map(of_field, member.fields))
+        if not unknowns.are_linear:
+            variables |= location_errors(estimate, settings, aliasing.problem)
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
     needs_errors = (needs_errors or not unknowns.are_linear) and not estimate.noise.is_learned
     if needs_errors and not 0.5 < estimate.weighted_misfit(estimate.fitted) < 2:

@@ -3,10 +3,14 @@
 import numpy as np
 import scipy
 
+from ..forward.problem import ForwardProblem
+from ..inversion.estimate import Estimate
 from ..inversion.fields import Azimuthal
 from ..inversion.hypocentres import AXES, Hypocentres, OriginTimes
+from ..inversion.locating import location_deviations, source_columns
 from ..support.arrays import Array
 from .estimator import Estimator, Variables
+from .settings import Appraisal
 
 _SOURCES = {"data_std": "from data errors", "posterior_std": "in the posterior"}
 #: A Fibonacci number, so that the spiral of `_normal_points` closes evenly.
@@ -157,13 +161,17 @@ def _normal_points() -> Array:
     return np.linalg.solve(np.linalg.cholesky(np.cov(points, ddof=0)), points).T
 
 
-def location_errors(member: Hypocentres | OriginTimes, estimator: Estimator) -> Variables:
-    """Posterior standard deviations of shifts or origin times, with their trade-off against structure."""
-    axes, unit = (AXES, "km") if isinstance(member, Hypocentres) else (("time",), "s")
-    by_axis = _deviations(estimator).reshape(-1, len(axes)).T
+def location_errors(estimate: Estimate, settings: Appraisal, problem: ForwardProblem) -> Variables:
+    """Posterior standard deviations of shifts and origin times, with their trade-off against structure."""
+    linear = np.zeros(estimate.unknowns.size)
+    for member, columns in estimate.unknowns.with_slices():
+        if isinstance(member, Hypocentres | OriginTimes):
+            linear[columns] = _deviations(Estimator(estimate, settings, columns))
+    by_axis = location_deviations(estimate, problem, linear[source_columns(estimate.unknowns)]).T
+    units = dict.fromkeys(AXES, "km") | {"time": "s"}
     return {
         f"event_shift_{axis}_std": ("event", values, {"units": unit})
-        for axis, values in zip(axes, by_axis, strict=True)
+        for (axis, unit), values in zip(units.items(), by_axis, strict=True)
     }
 
 

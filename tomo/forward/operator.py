@@ -276,7 +276,23 @@ class Domain(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Roughly what solving in one map takes: bytes, seconds of one core, and in words for what."""
+    """Roughly what a `MediumOperator` takes to solve in one map.
+
+    Parameters
+    ----------
+    memory
+        In bytes.
+    seconds
+        Of one core.
+    words
+        What the work is for, such as "a mesh of 300 × 200 nodes".
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.Work(memory=2e8, seconds=5, words="a mesh of 300 × 200 nodes").seconds
+    5
+    """
 
     memory: float
     seconds: float
@@ -284,7 +300,19 @@ class Work(NamedTuple):
 
 
 class TooStrong(InputError):
-    """An operator cannot work in this map. An iteration then takes a shorter step."""
+    """An operator cannot work in this map. An iteration then takes a shorter step.
+
+    Parameters
+    ----------
+    cause, file, line
+        As for `InputError`.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> tomo.TooStrong("the mesh is too coarse for so slow a map").cause
+    'the mesh is too coarse for so slow a map'
+    """
 
 
 class MediumOperator(IteratedOperator):

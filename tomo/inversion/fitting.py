@@ -48,6 +48,7 @@ class FitOptions:
         unknowns: Unknowns,
         doubted: Mask | bool = False,
         last: Estimate | None = None,
+        wild: Array | float = 1.0,
     ) -> Estimate:
         """The errors' trend and correlation, then Huber's weights, are found in turn with the strength.
 
@@ -68,7 +69,9 @@ class FitOptions:
             start, noise = last.hyperparameters, last.noise
         else:
             start, noise = None, Noise.of(unknowns.parts, self.rule.learns)
-        estimate = fit_with(replace(noise, doubted=doubted, huber=1.0, retained=1.0), start)
+        estimate = fit_with(
+            replace(noise, doubted=doubted, wild=wild, huber=1.0, retained=1.0), start
+        )
         for _ in range(0 if self.rule.held else _MOST_TRENDS):
             if (better := self._better_noise(estimate)) is None:
                 break

@@ -18,6 +18,9 @@ from .solvers.inverse import RegularisedInverse
 _USUAL_CORRELATION = 0.3
 #: The error of a row that its operator doubts is taken to be this many times larger.
 _DOUBT = 10.0
+#: A pick is a blunder if it misses by this many times the scatter,
+#: which counts as at least so many seconds.
+_BLUNDER, _LEAST_SCATTER = 8.0, 0.01
 #: What is expected before any data: the spread of ln error among signals, and of the power of length.
 _AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
 #: A new trend is taken if it alters the errors by this share, and raises twice the log likelihood by
@@ -42,6 +45,7 @@ class Noise:
     trend: further factors on them, by class of row, by kind of signal, and with the path's length.
     correlation: of the errors along a curve, if the fit allows for that.
     doubted: the rows that their operator does not trust in the present model.
+    wild: the factor on the error of each pick that is a blunder, and 1 for the rest.
     huber: the factor on each row's weight that makes the misfit robust.
     retained: the share of the errors' variance that those factors leave in the misfit.
     """
@@ -54,6 +58,7 @@ class Noise:
     trend: Array | float = 1.0
     correlation: float | None = None
     doubted: Mask | bool = False
+    wild: Array | float = 1.0
     huber: Array | float = 1.0
     retained: float = 1.0
 
@@ -81,7 +86,7 @@ class Noise:
     @property
     def fit_error(self) -> Array:
         """Each row's weight in the fit is 1 over the square of this. The `scale` is left to the strength."""
-        return self._with_doubts * self.trend * np.sqrt(self.redundancy / self.huber)
+        return self._with_doubts * self.wild * self.trend * np.sqrt(self.redundancy / self.huber)
 
     @property
     def inflation(self) -> Array | float:
@@ -116,6 +121,16 @@ class Noise:
         normal = np.random.default_rng([seed, 2]).normal(size=len(marks))
         normal = in_any_order(with_delays(parts, marks), normal)
         return self.scale * self.inflation * self._with_doubts * normal
+
+    def wildness(self, residual: Array, is_pick: Mask) -> Array:
+        """Factors on the errors that make each blunder as small as an ordinary residual.
+
+        A fit shrinks the residuals of events with few picks, so a learned scale then bounds the scatter.
+        """
+        error = self.stated * self.trend
+        size = max(scatter((residual / error)[is_pick]), self.scale if self.is_learned else 0)
+        misses = np.abs(residual) / np.maximum(size * error, _LEAST_SCATTER)
+        return np.where(is_pick & (misses > _BLUNDER), misses, 1.0)
 
     def better_correlation(self, scaled: Array) -> float | None:
         """The mean over all pairs of rows on a curve, if that is clearly not the present one.

@@ -16,8 +16,8 @@ from ..observations.rows import stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
 from .fitting import FitOptions
-from .hypocentres import are_sources, relocated
-from .noise import scatter
+from .locating import delays_of_sources, relocated, source_columns
+from .noise import Noise, scatter
 from .settings import Robust
 from .unknowns import Unknowns
 
@@ -92,7 +92,19 @@ class _Loop:
                 f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
                 f"{(rows & estimate.noise.doubted).sum():,} of those were weighed down in the last fit"
             )
+        self._warn_of_wild(estimate, np.asarray(estimate.noise.wild) > 1)
         return estimate
+
+    def _warn_of_wild(self, estimate: Estimate, is_wild: Mask) -> None:
+        """Unless a robust misfit was asked for, which is known to weigh rows down."""
+        if is_wild.any() and not self.options.robust.huber:
+            parts = self.unknowns.parts
+            miss = np.abs(stacked(parts, "delay") - estimate.fitted) * is_wild
+            file, line = [place for part in parts for place in part.table.index][miss.argmax()]
+            warn(
+                f"{self.label}: {is_wild.sum():,} of {len(miss):,} picks are wild, and have next to no "
+                f"weight; the worst misses by {miss.max():.3g} s, on line {line} of {file}"
+            )
 
     def _start(self, about: Linearisation | None) -> _State:
         """The reference model, in which any sources that can move are located."""
@@ -172,10 +184,10 @@ class _Loop:
     def _relocated(self, model: Array, state: _State, fit: Estimate) -> Array:
         """The model with its sources located again in its structure, from there or from the state's."""
         unknowns, system = fit.unknowns, fit.inverse.system
-        is_source = are_sources(unknowns)
+        at_state, columns = model.copy(), source_columns(unknowns)
         # With the state's own sources, the tangent gives their delays exactly.
-        at_state = np.where(is_source, state.model, model)
-        of_sources = state.about.source_delays + unknowns.term_delays(state.model * is_source)
+        at_state[columns] = state.model[columns]
+        of_sources = delays_of_sources(unknowns, state.about, state.model)
         of_structure = system.matrix.offset + system.matrix @ at_state - of_sources
         delay = stacked(unknowns.parts, "delay") - of_structure
         return relocated(unknowns, self.problem, [model, state.model], delay, system.error)
@@ -194,8 +206,14 @@ class _Loop:
             self.unknowns.parts, None if state.is_start else state.predicted
         )
         doubted = np.any([*doubts.values()], axis=0) if doubts else False
+        wild: Array | float = 1.0
+        if self.problem.events is not None:
+            # A catalogue's blunders would drag their events, and the structure after them.
+            noise = last.noise if last else Noise.of(self.unknowns.parts, is_learned=False)
+            residual = stacked(self.unknowns.parts, "delay") - state.predicted
+            wild = noise.wildness(residual, self.problem.events >= 0)
         with self._timing("solve"):
-            return self.options.fit(state.about, self.unknowns, doubted, last)
+            return self.options.fit(state.about, self.unknowns, doubted, last, wild)
 
     @contextmanager
     def _timing(self, stage: str) -> Iterator[None]:

@@ -1,0 +1,217 @@
+"""Locate each earthquake from its own picks, in a structure that is held fixed (Geiger 1912).
+
+A time is far from linear in a shallow source's depth: at the stations' level it has no slope at
+all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
+starts again from other depths, and has errors that allow for any other depth that fits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..forward.problem import ForwardProblem, Linearisation
+from ..models.earth_state import EarthState
+from ..observations.rows import stacked
+from ..support.arrays import Array, Indices, Mask
+from .estimate import Estimate
+from .hypocentres import DEPTH, Hypocentres, OriginTimes
+from .noise import scatter
+from .unknowns import Unknowns
+
+_MOST_STEPS = 25
+#: A step is worth taking if it should gain this share of one row's misfit.
+_SMALLEST_GAIN = 0.01
+#: How far (km) below an event its search starts again.
+_TRIAL_DEPTHS = (-20.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 20.0, 45.0)
+#: The distances (km) up and down at which its misfit is followed, until χ² has risen by so much.
+_PROFILE = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7.5, 9, 10.5, 12, 14, 17, 20, 25, 30, 40])
+_HOPELESS = 2500.0
+
+
+def source_columns(unknowns: Unknowns) -> Indices:
+    """Where the model has each event's four unknowns."""
+    places = {type(member): np.r_[columns] for member, columns in unknowns.with_slices()}
+    return np.column_stack([places[Hypocentres].reshape(-1, 3), places[OriginTimes]])
+
+
+def relocated(
+    unknowns: Unknowns, problem: ForwardProblem, starts: Sequence[Array], delay: Array, error: Array
+) -> Array:
+    """The first of some models, with each source moved to where it best fits its own rows.
+
+    `delay` is what the sources and the origin times are to explain. With no other start they are the
+    catalogue's, and every event is sought at all depths, robustly.
+    """
+    model, columns, is_first = starts[0].copy(), source_columns(unknowns), len(starts) == 1
+    locator = _locator(unknowns, problem, delay, error)
+    if is_first:
+        locator = replace(locator, threshold=max(3 * scatter(locator.delay / locator.error), 3))
+    model[columns] = locator.located([start[columns] for start in starts], is_first)
+    return model
+
+
+def delays_of_sources(unknowns: Unknowns, about: Linearisation, model: Array) -> Array:
+    """The part (s) of a model's predictions that its shifts and its origin times make."""
+    sources, columns = np.zeros(len(model)), source_columns(unknowns)
+    sources[columns] = model[columns]
+    return about.source_delays + unknowns.term_delays(sources)
+
+
+def location_deviations(estimate: Estimate, problem: ForwardProblem, linear: Array) -> Array:
+    """The standard deviations of each event's four unknowns, from their `linear` ones."""
+    unknowns, model = estimate.unknowns, estimate.model
+    delay = stacked(unknowns.parts, "delay") - estimate.fitted
+    locator = _locator(unknowns, problem, delay, estimate.inverse.system.error)
+    source = model[source_columns(unknowns)]
+    about = locator.problem.linearise(EarthState(shifts=source[:, :3]))
+    explained = about.source_delays + locator.is_timed * source[locator.event, 3]
+    locator = replace(locator, delay=locator.delay + explained)
+    elsewhere = locator.variance_elsewhere(source, linear[:, DEPTH], estimate.noise.scale)
+    return np.sqrt(linear**2 + elsewhere)
+
+
+def _locator(unknowns: Unknowns, problem: ForwardProblem, delay: Array, error: Array) -> "Locator":
+    members = {type(member): member for member in unknowns.members}
+    sources, origins = (
+        cast(Hypocentres, members[Hypocentres]),
+        cast(OriginTimes, members[OriginTimes]),
+    )
+    rows, damping = sources.moves >= 0, np.append(sources.damping[:3], origins.damping[0])
+    highest = sources.lowest[DEPTH::3]
+    return Locator(problem[rows], delay[rows], error[rows], origins.timed[rows], damping, highest)
+
+
+class _Locations(NamedTuple):
+    """By event: its unknowns, their misfit, the Gauss-Newton step, and what that should gain."""
+
+    source: Array
+    misfit: Array
+    step: Array
+    gain: Array
+
+    def or_better(self, other: "_Locations") -> "_Locations":
+        is_better = other.misfit < self.misfit
+        pairs = zip(other, self, strict=True)
+        return _Locations(*(np.where(is_better, new.T, old.T).T for new, old in pairs))
+
+
+@dataclass(frozen=True)
+class Locator:
+    """Locates each earthquake from its own picks, in a structure that is held fixed (Geiger 1912).
+
+    A time is far from linear in a shallow source's depth: at the stations' level it has no slope at
+    all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
+    and starts again from other depths.
+
+    problem, delay: of the events' rows, with the time (s) that their sources are to explain.
+    is_timed: the rows that hold the origin time, as a difference does not.
+    damping: the precision of the prior on each of an event's four unknowns.
+    highest: each event's least shift in depth.
+    threshold: beyond this many errors, a residual counts in proportion and not by its square.
+    """
+
+    problem: ForwardProblem
+    delay: Array
+    error: Array
+    is_timed: Mask
+    damping: Array
+    highest: Array
+    threshold: float = np.inf
+
+    @property
+    def event(self) -> Indices:
+        assert self.problem.events is not None
+        return self.problem.events
+
+    def located(self, starts: Sequence[Array], searches_all: bool) -> Array:
+        """The best sources near any of the starts.
+
+        Other depths are tried for events that are near the ground or fit badly, or else for all.
+        """
+        everyone = np.ones(len(self.highest), dtype=bool)
+        fit = self._fit(starts[0], everyone)
+        for start in starts[1:]:
+            fit = fit.or_better(self._fit(start, everyone))
+        fit = self._descended(fit)
+        by_row = fit.misfit / np.bincount(self.event)
+        is_doubtful = (by_row > 2 * np.median(by_row)) | (fit.source[:, DEPTH] < self.highest + 1)
+        return fit.or_better(self._from_other_depths(fit, is_doubtful | searches_all)).source
+
+    def variance_elsewhere(self, source: Array, deviation: Array, scale: float) -> Array:
+        """What other depths that fit add to the variance of each event's four unknowns.
+
+        The misfit is followed up and down from the `source`, with the rest solved for at each depth.
+        Within three of its linear `deviation` (km), that already holds. Errors are `scale` times ours.
+        """
+        least = self._fit(source, np.ones(len(source), dtype=bool)).misfit
+        peak = np.sqrt(2 * np.pi) * deviation
+        mass, moment = peak, np.zeros(source.shape)
+        for sign in (-1, 1):
+            at, is_open = source.copy(), np.ones(len(source), dtype=bool)
+            for offset, width in zip(_PROFILE, np.gradient(_PROFILE), strict=True):
+                at[:, DEPTH] = source[:, DEPTH] + sign * offset
+                is_open &= at[:, DEPTH] > self.highest - width
+                trial = self._fit(at, is_open, reach=width / 2)
+                at, excess = (
+                    trial.source + trial.step,
+                    (trial.misfit - trial.gain - least) / scale**2,
+                )
+                is_elsewhere = np.abs(at - source)[:, DEPTH] > 3 * deviation
+                weight = np.minimum(width, peak) * np.exp(-excess.clip(min=0) / 2) * is_elsewhere
+                mass, moment = mass + weight, moment + weight[:, None] * (at - source) ** 2
+                is_open &= excess < _HOPELESS
+        return moment / mass[:, None]
+
+    def _from_other_depths(self, fit: _Locations, wanted: Mask) -> _Locations:
+        best = fit._replace(misfit=np.full(len(wanted), np.inf))
+        for offset in _TRIAL_DEPTHS:
+            source = fit.source + offset * np.eye(4)[DEPTH]
+            trial = self._fit(source, wanted & (source[:, DEPTH] > self.highest), reach=0)
+            moved = trial._replace(source=source + trial.step, misfit=trial.misfit - trial.gain)
+            best = best.or_better(moved)
+        return self._descended(self._fit(best.source, np.isfinite(best.misfit)))
+
+    def _descended(self, fit: _Locations) -> _Locations:
+        length, rows = np.ones(len(fit.misfit)), np.bincount(self.event)
+        for _ in range(_MOST_STEPS):
+            is_moving = length * fit.gain > _SMALLEST_GAIN * fit.misfit / rows + 1e-9
+            if not is_moving.any():
+                break
+            trial = self._fit(fit.source + length[:, None] * fit.step, is_moving)
+            length = np.where(trial.misfit < fit.misfit, np.minimum(2 * length, 1), length / 4)
+            fit = fit.or_better(trial)
+        return fit
+
+    def _fit(self, source: Array, wanted: Mask, reach: float = np.inf) -> _Locations:
+        """A step changes the depth by at most `reach` (km). An event not `wanted` has infinite misfit."""
+        source = source.copy()
+        source[:, DEPTH] = np.maximum(source[:, DEPTH], self.highest)
+        if not wanted.any():
+            return _Locations(
+                source, np.full(len(source), np.inf), 0 * source, np.zeros(len(source))
+            )
+        rows = wanted[self.event]
+        event, error, is_timed = self.event[rows], self.error[rows], self.is_timed[rows]
+        about = self.problem[rows].linearise(EarthState(shifts=source[:, :3]))
+        residual = (self.delay[rows] - about.source_delays - is_timed * source[event, 3]) / error
+        slopes = np.column_stack([about.source_slopes, is_timed]) / error[:, None]
+        softening = np.hypot(1, residual / self.threshold)
+
+        misfit = np.square(source) @ self.damping
+        normal = np.tile(np.diag(self.damping), (len(source), 1, 1))
+        pull = -source * self.damping
+        weighted = slopes / softening[:, None]
+        np.add.at(misfit, event, 2 * residual**2 / (1 + softening))
+        np.add.at(normal, event, weighted[:, :, None] * slopes[:, None])
+        np.add.at(pull, event, weighted * residual[:, None])
+
+        # Where the step in depth is cut short, the other three are solved for again.
+        covariance = np.linalg.inv(normal)
+        step = np.einsum("eij,ej->ei", covariance, pull)
+        allowed = step[:, DEPTH].clip(np.maximum(self.highest - source[:, DEPTH], -reach), reach)
+        with_depth = covariance[:, DEPTH] / covariance[:, DEPTH, DEPTH, None]
+        step += with_depth * (allowed - step[:, DEPTH])[:, None]
+        gain = ((2 * pull - np.einsum("eij,ej->ei", normal, step)) * step).sum(axis=1)
+        return _Locations(source, np.where(wanted, misfit, np.inf), step, gain * wanted)
