@@ -2,12 +2,12 @@
 
 from .body.banana_doughnut import BananaDoughnut as BananaDoughnut
 from .body.body_ray import BodyRay as BodyRay
-from .cartesian.born_3d import Born3D as Born3D
-from .cartesian.rytov_2d import Rytov2D as Rytov2D
+from .cartesian.kernels import Born3D as Born3D
+from .cartesian.kernels import Rytov2D as Rytov2D
 from .cartesian.straight_ray import StraightRay as StraightRay
-from .surface.bent_ray import BentRay as BentRay
-from .surface.great_circle import GreatCircle as GreatCircle
 from .surface.influence_zone import InfluenceZone as InfluenceZone
+from .surface.rays import BentRay as BentRay
+from .surface.rays import GreatCircle as GreatCircle
 from .surface.rytov import Rytov as Rytov
 from .wave_equation.helmholtz import Helmholtz as Helmholtz
 

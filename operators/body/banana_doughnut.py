@@ -73,7 +73,7 @@ class BananaDoughnut(BodyOperator):
             "diffracted, and the paraxial kernel does not hold for that": rays.is_diffracted,
             "within 3° of a focus at the antipode, where the kernel fails": rays.is_focused,
         }
-        return {why: np.bincount(row, each, len(rows)) > 0 for why, each in failing.items()}
+        return {why: np.bincount(row, fails, len(rows)) > 0 for why, fails in failing.items()}
 
     def area(self, rows: BodyObservations, spacing: float) -> Array:
         """A tube of about λL in section, in layers of some 160 km."""
@@ -117,7 +117,7 @@ def _discs(rows: BodyObservations, chosen: Indices, sampling: Sampling) -> Discs
         -sign[ray] * at.weight * rows.sensitivity_at(chosen[ray], at.wave.astype(int), at.sine**2)
     )
 
-    detours = np.array([[extent(each, n == 1) for n in range(3)] for each in rows.pulses])
+    detours = np.array([[extent(shape, n == 1) for n in range(3)] for shape in rows.pulses])
     tracks = np.stack([rays.arcs.start, rays.arcs.tangent, rays.arcs.pole], axis=1)
     frames, radii, negative = np.empty((len(at), 3, 3)), np.empty((2, len(at))), np.empty_like(ray)
     lay_discs(np.asarray(at), tracks, np.sqrt(2 * detours[pulse]), frames, radii, negative)
@@ -165,13 +165,15 @@ def _patterns(
     shape, amplitude = (len(rows.pulses), 3, len(LEVELS)), rows.observable == "log_amplitude"
     codes = np.ravel_multi_index((pulse, negative, level), shape)
     counts = np.bincount(codes)
-    distinct, own = np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[codes]
+    distinct, index_of = np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[codes]
     patterns = [
         pattern(rows.pulses[index], amplitude, int(count), int(LEVELS[fineness]))
         for index, count, fineness in zip(*np.unravel_index(distinct, shape), strict=True)
     ]
     starts = np.cumsum([0, *map(len, patterns)])
-    return np.column_stack([starts[own], starts[own + 1]]), np.vstack([np.empty((0, 3)), *patterns])
+    return np.column_stack([starts[index_of], starts[index_of + 1]]), np.vstack(
+        [np.empty((0, 3)), *patterns]
+    )
 
 
 def _can_reach(sampling: Sampling, centres: Array, radius: Array, width: Array) -> Mask:

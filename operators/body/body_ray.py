@@ -58,7 +58,7 @@ class BodyRay(BodyOperator):
             "diffracted, and ray theory gives no amplitude for that": rays.is_diffracted,
             "within 3° of a focus at the antipode, where a ray's amplitude fails": rays.is_focused,
         }
-        return {why: np.bincount(row, each, len(rows)) > 0 for why, each in failing.items()}
+        return {why: np.bincount(row, fails, len(rows)) > 0 for why, fails in failing.items()}
 
     def needs_smoothness(self, rows: BodyObservations) -> bool:
         return rows.measure == "amplitude"
@@ -97,7 +97,7 @@ def _differences(rows: BodyObservations, first: int, step: float, along: float) 
     at = rays.nodes(along)
     ray = at.ray.astype(int)
     time = sign[ray] * at.weight * rows.sensitivity_at(ray, at.wave.astype(int), at.sine**2)
-    at, ray, time = (each[time != 0] for each in (at, ray, time))
+    at, ray, time = (by_node[time != 0] for by_node in (at, ray, time))
     track = rays.arcs[ray].part(at.angle, at.angle)
     centre = at.radius[:, None] * track.start
     in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent

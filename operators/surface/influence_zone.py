@@ -160,5 +160,7 @@ class _AroundRays(Pieces):
         profile = self.zone.lanes(np.quantile(half_width, 0.98), sampling.spacing)
         everyone = np.arange(len(row))
         for steps in steps_of(segments, everyone, sampling.spacing, fewest=1):
-            each = steps.arc
-            yield Ribbon(row[each], steps, half_width[each], density[each] * steps.length, profile)
+            leg_of = steps.arc
+            yield Ribbon(
+                row[leg_of], steps, half_width[leg_of], density[leg_of] * steps.length, profile
+            )

@@ -128,14 +128,14 @@ class Helmholtz(MediumOperator):
         return np.zeros(len(rows)) if waves is None else waves.offset
 
     def doubts(self, rows: Observations, predicted: Array | None) -> Mapping[str, Mask]:
-        waves, found = rows.solutions.get(self), {}
+        waves, doubts = rows.solutions.get(self), {}
         if waves is not None:
-            found["behind a focus, where the wave's phase is ill-defined"] = waves.is_unclear
+            doubts["behind a focus, where the wave's phase is ill-defined"] = waves.is_unclear
         if predicted is not None and rows.measure == "time":
-            found["over half a cycle from their prediction"] = (
+            doubts["over half a cycle from their prediction"] = (
                 np.abs(rows.delay - predicted) > (rows.period or 0) / 2
             )
-        return found
+        return doubts
 
     def _band(self, rows: Observations) -> Band:
         if rows.period is None:

@@ -82,7 +82,7 @@ class Mesh:
     @cached_property
     def areas(self) -> Array:
         """Of each node's square on the chart, which is complex in the absorbing layer."""
-        x, y = (self._stretch(axis, each) for axis, each in enumerate(self.axes))
+        x, y = (self._stretch(axis, nodes) for axis, nodes in enumerate(self.axes))
         return self.step**2 * np.outer(y, x).ravel()
 
     def _stretch(self, axis: int, at: Array) -> Array:
@@ -118,11 +118,12 @@ class Mesh:
 
     def fields(self, wavenumbers: Array, taps: sparse.csr_array) -> Array:
         """G at nodes × stations, for the true `wavenumbers` at the nodes. One factorisation serves all."""
-        from .substitution import solve_all
+        from .loops import solve_all
 
         along, across = (self._second_difference(axis) for axis in (0, 1))
         x, y = (
-            sparse.eye_array(each.shape[0]) + self.step**2 / 12 * each for each in (along, across)
+            sparse.eye_array(second.shape[0]) + self.step**2 / 12 * second
+            for second in (along, across)
         )
         mass = sparse.csr_array(sparse.kron(y, x))
         matrix = (

@@ -48,7 +48,7 @@ class Problem:
     @cached_property
     def _key(self) -> str:
         arrays = self.dlnv, self.stations, self.wavenumbers
-        return self.mesh_key + xxh3_128(b"".join(each.tobytes() for each in arrays)).hexdigest()
+        return self.mesh_key + xxh3_128(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -113,8 +113,8 @@ class Waves:
         """
         pairs = tuple(ends.T)
         uniform = _between_stations(replace(problem, dlnv=np.zeros_like(problem.dlnv)))
-        waves = np.column_stack([each[pairs] for each in _between_stations(problem)])
-        ratios = np.log(waves / np.column_stack([each[pairs] for each in uniform]))
+        waves = np.column_stack([green[pairs] for green in _between_stations(problem)])
+        ratios = np.log(waves / np.column_stack([green[pairs] for green in uniform]))
         offset, is_unclear = np.zeros(len(ends)), ratios.real.min(axis=1) < np.log(_FAINT)
         if problem.dlnv.any():
             phases, is_torn = _unwrapped(problem, ends, arcs, ratios.imag)
@@ -153,15 +153,15 @@ def _unwrapped(problem: Problem, ends: Indices, arcs: Arcs, phases: Array) -> tu
                 _followed(
                     problem,
                     middle,
-                    own[first : first + _ROWS_AT_ONCE],
+                    stations[first : first + _ROWS_AT_ONCE],
                     path[first : first + _ROWS_AT_ONCE],
                 )
                 for first in range(0, len(ends), _ROWS_AT_ONCE)
             ]
         )
-        for own, path in zip(ends.T, (arcs, back), strict=True)
+        for stations, path in zip(ends.T, (arcs, back), strict=True)
     ]
-    one, other = (_nearest_cycle(phases[:, middle], each) for each in followed)
+    one, other = (_nearest_cycle(phases[:, middle], phase) for phase in followed)
     expected = np.outer(np.minimum(one, other), problem.wavenumbers / problem.wavenumbers[middle])
     return _nearest_cycle(phases, expected), np.abs(one - other) > np.pi
 
@@ -202,7 +202,7 @@ class WaveKernels(SharedPoints):
     @cached_property
     def _terms(self) -> list[tuple[Array, Array, Array]]:
         problem = self.waves.problem
-        slopes = [problem.slopes(each).astype(np.complex64) for each in problem.wavenumbers]
+        slopes = [problem.slopes(k).astype(np.complex64) for k in problem.wavenumbers]
         return list(
             zip(problem.fields, slopes, np.ascontiguousarray(self.waves.factors.T), strict=True)
         )
@@ -214,13 +214,13 @@ class WaveKernels(SharedPoints):
             yield Points(np.full(len(weight), row), places, weight)
 
     def weights(self, points: slice) -> Array:
-        from .pair_products import add_products
+        from .loops import add_products
 
-        found = np.zeros((len(self.places[points]), self.rows), np.float32)
+        kernels = np.zeros((len(self.places[points]), self.rows), np.float32)
         ends = np.ascontiguousarray(self.waves.ends.T, dtype=np.int32)
         for fields, slopes, factors in self._terms:
-            add_products(fields[points], ends, slopes[points], factors, found)
-        return found
+            add_products(fields[points], ends, slopes[points], factors, kernels)
+        return kernels
 
 
 def near_path(mesh: Mesh, weights: Array, ends: Array, spacing: float) -> tuple[Array, Array]:

@@ -43,8 +43,8 @@ print(next((check for check in checks if not check.met), "nothing missed"))
 ERRORS = [
     ("spetzler_2002", "tomo.operators.band.wavenumber", 2, "Fig. 2: central lobe"),
     ("yoshizawa_2002", "tomo.operators.surface.influence_zone.wavenumber", 2, "The zone's delay"),
-    ("spetzler_2001", "tomo.operators.cartesian.rytov_2d.wavelength", 2, "Fig. 3: central lobe"),
-    ("baig_2004", "tomo.operators.cartesian.born_3d._Spheroids._across", 2, "Fig. 10: delay on"),
+    ("spetzler_2001", "tomo.operators.cartesian.kernels.wavelength", 2, "Fig. 3: central lobe"),
+    ("baig_2004", "tomo.operators.cartesian.kernels._Spheroids._across", 2, "Fig. 10: delay on"),
     ("tian_2007", "tomo.rays.body.corrections.crust", 0.5, "Fig. 12: crust"),
 ]
 

@@ -188,8 +188,8 @@ def _across(bands: Bands, side: int, bend: sparse.csr_array) -> Faces:
         columns.append(bands.starts[other] + place.ravel())
         weights.append(weight.ravel())
         if bands.region.wraps and 3 <= bands.counts[other] < _FEW_CELLS:
-            own, theirs = np.sinc(bands.widths[[band, other]] / (2 * np.pi))
-            blur[band] = (1 - own / theirs) / (2 * np.sin(bands.widths[other] / 2)) ** 2
+            ours, theirs = np.sinc(bands.widths[[band, other]] / (2 * np.pi))
+            blur[band] = (1 - ours / theirs) / (2 * np.sin(bands.widths[other] / 2)) ** 2
         if other != band:
             face = np.cos(bands.edges[max(band, other)]) * bands.widths[band]
             ratio[band] = face / abs(bands.centroids[other] - bands.centroids[band])

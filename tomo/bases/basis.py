@@ -215,10 +215,10 @@ class Basis(Settings):
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """The map at n × 3 unit vectors; NaN outside the region."""
-        found = np.empty(len(points))
+        dlnv = np.empty(len(points))
         for piece, values in self._functions_in_pieces(points):
-            found[piece] = values @ coefficients
-        return found
+            dlnv[piece] = values @ coefficients
+        return dlnv
 
     def project(self, model: Map) -> Array:
         """The coefficients that fit a model best, taking it as 0 where it has no value."""
@@ -280,14 +280,14 @@ class Basis(Settings):
         return self.changed(latitudes=latitudes)
 
     def changed(self, **values: Any) -> Self:
-        own = {name: getattr(self, name) for name in type(self).model_fields}
-        return type(self)(**own | values)
+        current = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**current | values)
 
     def settings(self) -> dict[str, Any]:
         """What a config would say to get this basis, apart from the kind of latitudes."""
-        own = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
+        stated = self.model_dump(mode="json", exclude={"latitudes"}, exclude_none=True)
         name = BASES.name_of(type(self)) or vars(type(self)).get("type_name", type(self).__name__)
-        return {"type": name, **own}
+        return {"type": name, **stated}
 
 
 #: The bases by the `type` that names them in a config.

@@ -134,29 +134,29 @@ class Cells(RegionalBasis, Mosaic):
 
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
         from ..footprints.ribbons import Ribbon
-        from . import clipping, locating, ribbon_cells
+        from . import cell_loops
         from .sparse_rows import SparseRows
 
         block, sampling = SparseRows(rows, int(self.bands.starts[-1])), self._sampling
         for piece in pieces_of(footprint, sampling):
             if isinstance(piece, Curves):
                 check_rows(piece.row, rows)
-                block.add(*clipping.clip(self.bands, piece))
+                block.add(*cell_loops.clip(self.bands, piece))
             elif isinstance(piece, Ribbon):
                 check_rows(piece.row, rows)
-                for summed in ribbon_cells.summed(self.bands, piece):
+                for summed in cell_loops.summed(self.bands, piece):
                     block.add_summed(summed)
             else:
                 for points in piece.points(sampling):
                     check_rows(points.row, rows)
-                    cells = locating.locate(self.bands, points.position)
+                    cells = cell_loops.locate(self.bands, points.position)
                     block.add(points.row, cells, points.weight)
         return block.finish()
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
-        from . import locating
+        from . import cell_loops
 
-        return np.append(coefficients, np.nan)[locating.locate(self.bands, points)]
+        return np.append(coefficients, np.nan)[cell_loops.locate(self.bands, points)]
 
     def project(self, model: Map) -> Array:
         """The mean of the model over each cell."""

@@ -15,7 +15,7 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array, Indices
 from ..support.compiling import njit
 from .bands import Bands
-from .depth_lookup import layers_of
+from .layer_cuts import layers_of
 
 _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 _single = np.float32
@@ -90,9 +90,9 @@ def sum_discs(bands: Bands, edges: Array, pieces: Iterable[Discs], rows: int) ->
 
 def _guesses(tops: Array, slices: int) -> Indices:
     """The interval at the foot of each unit slice, or its complement if the slice holds another."""
-    found = np.searchsorted(tops, np.arange(slices + 1), "right").astype(np.int32)
-    found[0] = 0
-    return np.where(np.diff(found), ~found[:-1], found[:-1])
+    guesses = np.searchsorted(tops, np.arange(slices + 1), "right").astype(np.int32)
+    guesses[0] = 0
+    return np.where(np.diff(guesses), ~guesses[:-1], guesses[:-1])
 
 
 def _across(bands: Bands) -> _Across:
@@ -117,7 +117,7 @@ def _down(mirrors: Array, edges: Array) -> _Down:
     radius = np.vectorize(mirrored)(middles, mirrors[:-1, None], mirrors[1:, None])
     layer, inside = layers_of(edges, EARTH_RADIUS - radius.ravel())
     layer = np.where(inside, layer, len(edges) - 1).astype(np.uint32).reshape(radius.shape)
-    return _Down(tops, np.array([_guesses(each, _SLICES) for each in tops]), layer)
+    return _Down(tops, np.array([_guesses(levels, _SLICES) for levels in tops]), layer)
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
@@ -158,12 +158,12 @@ def _place(frame: Array, lift: float, us: Array, vs: Array, scales: Array, place
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
 def _interval(tops: Array, guesses: Indices, value: float) -> np.uint32:
-    found = guesses[np.uint32(np.int32(value))]
-    if found < 0:
-        found = ~found
-        while value >= tops[np.uint32(found)]:
-            found = np.int32(found + 1)
-    return np.uint32(found)
+    index = guesses[np.uint32(np.int32(value))]
+    if index < 0:
+        index = ~index
+        while value >= tops[np.uint32(index)]:
+            index = np.int32(index + 1)
+    return np.uint32(index)
 
 
 @_compiled
@@ -237,7 +237,7 @@ def _sum_rows(
     values: Array,
 ) -> tuple[int, int]:
     """Make whole rows, from `disc` on. Return the next disc, and the number of entries."""
-    places, found = np.empty(3 * _BATCH, _single), np.empty(_BATCH, np.uint32)
+    places, hits = np.empty(3 * _BATCH, _single), np.empty(_BATCH, np.uint32)
     radii, touched, count = places[2 * _BATCH :], np.empty(len(seen), np.uint32), 0
     while disc < len(discs.row) and count <= _ENTRIES:
         row, shell, weight = discs.row[disc], discs.shell[disc], discs.weight[disc]
@@ -247,7 +247,7 @@ def _sum_rows(
             last = min(first + _BATCH, discs.spans[disc, 1])
             end, cells, shares = (
                 last + (first - last) % _LANES,
-                found[: last - first],
+                hits[: last - first],
                 discs.patterns[first:],
             )
             _place(
@@ -275,15 +275,15 @@ def _sum_rows(
 @_compiled
 def _take_row(sums: Array, seen: Indices, touched: Indices, columns: Indices, values: Array) -> int:
     """Move the `sums` of the cells that were `seen` into entries, in order, and count those."""
-    cells, words, found, count = len(sums) - 1, seen.view(np.uint64), 0, 0
+    cells, words, filled, count = len(sums) - 1, seen.view(np.uint64), 0, 0
     for word in range(len(words)):
         if words[word]:
             for cell in range(8 * word, min(8 * word + 8, cells)):
-                touched[np.uint64(found)] = cell
-                found += seen[np.uint64(cell)]
+                touched[np.uint64(filled)] = cell
+                filled += seen[np.uint64(cell)]
             words[word] = 0
     for layer in range(sums.shape[1] - 1):
-        for index in range(found):
+        for index in range(filled):
             cell = touched[index]
             value, sums[cell, layer] = sums[cell, layer], 0
             columns[np.uint64(count)], values[np.uint64(count)] = layer * cells + cell, value

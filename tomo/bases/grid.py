@@ -141,8 +141,8 @@ class Grid(Mosaic):
 
     @property
     def axes(self) -> dict[str, Array]:
-        each = zip(AXES[self.dimensions], self.extent.lowest, self.counts, self.sides, strict=True)
-        return {name: low + (np.arange(n) + 0.5) * side for name, low, n, side in list(each)[::-1]}
+        spans = zip(AXES[self.dimensions], self.extent.lowest, self.counts, self.sides, strict=True)
+        return {name: low + (np.arange(n) + 0.5) * side for name, low, n, side in list(spans)[::-1]}
 
     @property
     def middles(self) -> Array:
@@ -186,7 +186,7 @@ class Grid(Mosaic):
         return self.changed(size=size)
 
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
-        from .grid_weights import at_crossings, spread
+        from .knot_weights import at_crossings, spread
         from .sparse_rows import SparseRows
 
         block = SparseRows(rows, self.unknowns)
@@ -227,7 +227,7 @@ class Grid(Mosaic):
         """Lengths are in the longest side. Nothing flows through the region's faces."""
         longest, slopes = (self.sides * self.counts).max(), []
         for axis, (count, side) in enumerate(zip(self.counts, self.sides, strict=True)):
-            factors = [sparse.eye_array(each, format="csr") for each in self.counts]
+            factors = [sparse.eye_array(size, format="csr") for size in self.counts]
             factors[axis] = (factors[axis][1:] - factors[axis][: count - 1]) * longest / side
             slopes.append(reduce(sparse.kron, factors[::-1]))
         roots = {

@@ -71,29 +71,35 @@ class Harmonics(Basis):
         return np.eye(1, self.unknowns)[0]
 
     def integrate(self, footprint: Footprint, rows: int) -> Array:
-        from . import equatorial_tables, legendre, rotation
+        from . import harmonic_loops
 
         # Unlike `zeros`, this asks for large pages of memory before it touches any.
         block = np.full((rows, self.unknowns), 0.0)
         if isinstance(footprint, EquatorialKernels):
             check_rows(footprint.row, rows)
-            table = equatorial_tables.of_kernel(footprint.kernel, footprint.arcs.length, self.lmax)
-            rotation.add_rotated(block, footprint.row, footprint.arcs, table, footprint.weight)
+            table = harmonic_loops.of_kernel(footprint.kernel, footprint.arcs.length, self.lmax)
+            harmonic_loops.add_rotated(
+                block, footprint.row, footprint.arcs, table, footprint.weight
+            )
         elif isinstance(footprint, Curves) and len(footprint.row) <= 4 * rows:
             check_rows(footprint.row, rows)
-            table = equatorial_tables.of_rays(footprint.segments.length, self.lmax)
-            rotation.add_rotated(block, footprint.row, footprint.segments, table, footprint.weight)
+            table = harmonic_loops.of_rays(footprint.segments.length, self.lmax)
+            harmonic_loops.add_rotated(
+                block, footprint.row, footprint.segments, table, footprint.weight
+            )
         else:
             sampling = Sampling(min(self.spacing / 4, np.radians(2)), 2 * self.spacing)
             for points in footprint.points(sampling):
                 check_rows(points.row, rows)
-                legendre.add_points(block, points.row, points.position, points.weight, self.lmax)
+                harmonic_loops.add_points(
+                    block, points.row, points.position, points.weight, self.lmax
+                )
         return block
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
-        from . import legendre
+        from . import harmonic_loops
 
-        return legendre.synthesise(coefficients, points, self.lmax)
+        return harmonic_loops.synthesise(coefficients, points, self.lmax)
 
     def sample(self, coefficients: Array, latitude: Array, longitude: Array) -> Array:
         by_order = sparse.csr_array((coefficients, (np.arange(self.unknowns), self._wave)))
@@ -148,7 +154,7 @@ class Harmonics(Basis):
 
     def _meridian(self, latitude: Array) -> Array:
         """Each coefficient's Legendre function at each latitude."""
-        from . import legendre
+        from . import harmonic_loops
 
         cosine_terms = self.degree * (self.degree + 1) + np.abs(self.order)
-        return legendre.on_meridian(np.radians(latitude), self.lmax)[:, cosine_terms]
+        return harmonic_loops.on_meridian(np.radians(latitude), self.lmax)[:, cosine_terms]

@@ -1,10 +1,10 @@
-"""Cut rays where they cross the boundaries of layers."""
+"""Compiled loops of layers: the layer of each depth, and where rays cross their boundaries."""
 
 import numpy as np
 
 from ..footprints import Curves
 from ..geometry.sphere import Arcs
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array, Indices, Mask
 from ..support.compiling import njit
 
 #: A segment that passes a boundary by under this many km does not cross it.
@@ -23,8 +23,8 @@ def cut_at(edges: Array, curves: Curves) -> tuple[Curves, Array]:
     _share_out(np.concatenate([[-np.inf], edges, [np.inf]]), ends, first, counts, pieces)
 
     start, tangent, length, row, weight = (
-        np.repeat(each, counts, axis=0)
-        for each in (whole.start, whole.tangent, whole.length, curves.row, curves.weight)
+        np.repeat(by_segment, counts, axis=0)
+        for by_segment in (whole.start, whole.tangent, whole.length, curves.row, curves.weight)
     )
     later = np.flatnonzero(before)
     moved = Arcs(start, tangent, length)[later].part(before[later] * length[later], length[later])
@@ -48,3 +48,30 @@ def _share_out(bounds: Array, ends: Array, first: Indices, counts: Indices, piec
                 share = (bottom - top) / abs(end - start)
             pieces[0, piece], pieces[1, piece], pieces[2, piece] = before, share, (top + bottom) / 2
             piece += 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def layers_of(edges: Array, depth: Array) -> tuple[Indices, Mask]:
+    """The nearest layer, and whether the depth is in it. A boundary belongs to the layer above."""
+    slices = 2048
+    scale = slices / (edges[-1] - edges[0])
+    guesses = np.searchsorted(edges[1:-1], edges[0] + np.arange(slices + 1) / scale - 1e-6)
+    layer, inside = np.empty(len(depth), np.int32), np.empty(len(depth), np.bool_)
+    for index in range(len(depth)):
+        within = min(max(depth[index], edges[0]), edges[-1])
+        guess = guesses[np.uint32((within - edges[0]) * scale)]
+        while within > edges[guess + 1]:
+            guess += 1
+        layer[index], inside[index] = guess, abs(within - depth[index]) < 1e-7
+    return layer, inside
+
+
+@njit(cache=True, nogil=True)
+def rows_by_layer(edges: Array, row: Indices, depth: Array, weight: Array) -> tuple[Indices, Array]:
+    """Each point's row among one for each constant layer, and its weight, or 0 if it is in none."""
+    layer, inside = layers_of(edges, depth)
+    kept = np.empty_like(weight)
+    for index in range(len(row)):
+        layer[index] += row[index] * (len(edges) - 1)
+        kept[index] = weight[index] * inside[index]
+    return layer, kept

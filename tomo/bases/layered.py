@@ -153,7 +153,7 @@ class Layered(Basis):
 
     def labels(self) -> dict[str, Array | Indices]:
         labels = {
-            name: np.tile(each, len(self.depths)) for name, each in self.surface.labels().items()
+            name: np.tile(label, len(self.depths)) for name, label in self.surface.labels().items()
         }
         return labels | {"layer_depth": np.repeat(self.depths, self.surface.unknowns)}
 
@@ -169,7 +169,7 @@ class Layered(Basis):
 
     def shares(self, depth: Array, weight: Array) -> tuple[Indices, Array, Indices | slice]:
         """Maps, and what weights at these depths give them; and the weight that each came from."""
-        from .depth_lookup import layers_of
+        from .layer_cuts import layers_of
 
         layer, inside = layers_of(self.edges, depth)
         weight = weight * inside
@@ -247,11 +247,11 @@ class Layered(Basis):
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         """Each of the maps, along a first axis."""
-        return np.array([self.surface.evaluate(each, points) for each in self.maps(coefficients)])
+        return np.array([self.surface.evaluate(layer, points) for layer in self.maps(coefficients)])
 
     def sample(self, coefficients: Array, latitude: Array, longitude: Array) -> Array:
         return np.array(
-            [self.surface.sample(each, latitude, longitude) for each in self.maps(coefficients)]
+            [self.surface.sample(layer, latitude, longitude) for layer in self.maps(coefficients)]
         )
 
     def sample_products(
@@ -312,7 +312,7 @@ class _ByLayer(Footprint):
     rows: int
 
     def points(self, sampling: Sampling) -> Iterator[Points]:
-        from .depth_lookup import rows_by_layer
+        from .layer_cuts import rows_by_layer
 
         basis = self.basis
         for points in self.footprint.points(basis._sampling(sampling)):

@@ -62,5 +62,5 @@ class Sites:
     def on_grid(self, values: Array) -> Array:
         """Values at the sites of each of the basis's maps in turn, on the result grid."""
         maps = values.reshape(-1, len(self.points))
-        found = np.array([self.cells.on_grid_of(self.basis, each) for each in maps])
-        return found.reshape([len(axis) for axis in self.basis.axes.values()])
+        on_grid = np.array([self.cells.on_grid_of(self.basis, layer) for layer in maps])
+        return on_grid.reshape([len(axis) for axis in self.basis.axes.values()])

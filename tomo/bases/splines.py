@@ -89,8 +89,8 @@ class Splines(RegionalBasis):
         return np.ones(self.unknowns)
 
     def integrate(self, footprint: Footprint, rows: int) -> sparse.csr_array:
+        from .knot_weights import entries
         from .sparse_rows import SparseRows
-        from .spline_weights import entries
 
         block = SparseRows(rows, self.unknowns)
         for points in footprint.points(Sampling(self.spacing / 3, 4 * self.spacing)):
@@ -101,7 +101,7 @@ class Splines(RegionalBasis):
         return block.finish()
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
-        from .spline_weights import synthesise
+        from .knot_weights import synthesise
 
         inside, values = self._holds(points), np.full(len(points), np.nan)
         padded = np.append(coefficients, 0.0)[self._columns]
@@ -163,7 +163,7 @@ class Splines(RegionalBasis):
         return Bands.regular(self.extent, 360)
 
     def _holds(self, points: Array) -> Array:
-        from .locating import locate
+        from .cell_loops import locate
 
         return locate(self._one_cell, points) >= 0
 

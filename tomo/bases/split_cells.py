@@ -54,7 +54,7 @@ def _ancestors(coarse: Bands, level: int, levels: int) -> Indices:
 
 
 def grow_tree(coarse: Bands, split: Split, arcs: Arcs) -> tuple[str, ...]:
-    from .clipping import clip
+    from .cell_loops import clip
 
     tree = []
     for level in range(split.levels):

@@ -38,8 +38,8 @@ def unfolded(mirrors: Array, cuts: Array) -> Array:
     """
     images = np.full((len(mirrors) - 1, 4 * len(cuts) + 7), FAR)
     for row, bottom, top in zip(images, mirrors, mirrors[1:], strict=False):
-        own = np.append(cuts[(cuts > bottom + 1e-6) & (cuts < top - 1e-6)], bottom)
-        below = np.append(own, 2 * bottom - np.append(own[:-1], top))
-        found = np.sort(np.concatenate([[-FAR, top], below, 2 * top - below]))
-        row[: len(found)] = found
+        inside = np.append(cuts[(cuts > bottom + 1e-6) & (cuts < top - 1e-6)], bottom)
+        below = np.append(inside, 2 * bottom - np.append(inside[:-1], top))
+        radii = np.sort(np.concatenate([[-FAR, top], below, 2 * top - below]))
+        row[: len(radii)] = radii
     return images

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.compiled import cosine_and_sine
 from ..geometry.sphere import Arcs
-from ..geometry.trigonometry import cosine_and_sine
 from ..support.arrays import Array, Indices
 from ..support.compiling import njit
 from .quadrature import chunks, staggers

@@ -39,6 +39,8 @@ def _most_pieces(cuts: Array, discs: Discs) -> Indices:
     thickness = discs.steps[:, 1] - discs.steps[:, 0]
     most = np.ones(len(cuts), dtype=int)
     for shell, row in enumerate(cuts):
-        own, longest = row[np.abs(row) < FAR], thickness[discs.shell == shell].max(initial=0)
-        most[shell] += (np.searchsorted(own, own + longest + 1e-6) - np.arange(len(own))).max()
+        radii, longest = row[np.abs(row) < FAR], thickness[discs.shell == shell].max(initial=0)
+        most[shell] += (
+            np.searchsorted(radii, radii + longest + 1e-6) - np.arange(len(radii))
+        ).max()
     return np.where(thickness > 0, most[discs.shell], 1)

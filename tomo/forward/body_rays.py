@@ -63,7 +63,7 @@ def arrivals(
     paths, tables = _paths(earth, depth, receiver_depth, distance), []
     for name in [phase] if isinstance(phase, str) else phase:
         rays, (path, p, covered, time, slope) = _traced(earth, name, paths)
-        names = np.array([each.name for each in rays.phases])[rays.phase]
+        names = np.array([branch.name for branch in rays.phases])[rays.phase]
         columns = {"path": path.astype(int), "phase": names, "time": time, "ray_parameter": p}
         table = pd.DataFrame(columns | {"distance": np.degrees(covered)})
         if dynamic:
@@ -141,7 +141,8 @@ def _paths(
     earth: EarthModel, depth: ArrayLike, receiver_depth: ArrayLike, distance: ArrayLike
 ) -> Array:
     source, receiver, apart = (
-        each.ravel().astype(float) for each in np.broadcast_arrays(depth, receiver_depth, distance)
+        values.ravel().astype(float)
+        for values in np.broadcast_arrays(depth, receiver_depth, distance)
     )
     if not (
         np.isfinite([source, receiver]).all()
@@ -162,15 +163,15 @@ def _traced(earth: EarthModel, name: str, paths: Array) -> tuple[BodyRays, Array
     phases = phases_named(phase_or_file(name), earth)
     if phases[0].family:
         first = earliest(earth, phases, paths)
-        found = np.array([np.arange(len(paths)), first.p, paths[:, 2], first.time, first.slope])
-        found, index = found[:, first.phase >= 0], first.phase[first.phase >= 0]
+        columns = np.array([np.arange(len(paths)), first.p, paths[:, 2], first.time, first.slope])
+        columns, index = columns[:, first.phase >= 0], first.phase[first.phase >= 0]
     else:
-        found = find_arrivals(earth, phases[0], paths, any_way=True).T
-        index = np.zeros(found.shape[1], dtype=int)
+        columns = find_arrivals(earth, phases[0], paths, any_way=True).T
+        index = np.zeros(columns.shape[1], dtype=int)
     start, tangent = (np.tile(axis, (len(index), 1)) for axis in np.eye(3)[:2])
-    source, receiver, _ = paths[found[0].astype(int)].T
-    arcs = Arcs(start, tangent, found[2])
-    return BodyRays(earth, phases, index, arcs, source, receiver, found[1]), found
+    source, receiver, _ = paths[columns[0].astype(int)].T
+    arcs = Arcs(start, tangent, columns[2])
+    return BodyRays(earth, phases, index, arcs, source, receiver, columns[1]), columns
 
 
 def _dynamics(rays: BodyRays, slope: Array) -> dict[str, Array]:

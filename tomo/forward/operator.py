@@ -212,7 +212,9 @@ class BodyOperator(Operator):
 
     def has_channel(self, name: str) -> bool:
         """A new `footprint` does not inherit vsv and vsh, since it may know only `rows.speeds`."""
-        latest = next(own for own in map(vars, type(self).__mro__) if own.keys() & _SENSING)
+        latest = next(
+            defined for defined in map(vars, type(self).__mro__) if defined.keys() & _SENSING
+        )
         return super().has_channel(name) and (name not in RADIAL or "senses" in latest)
 
     def ray_footprint(self, rows: Rows) -> Footprint:

@@ -221,8 +221,8 @@ class Linearisation:
         every, doubts = np.arange(len(self.problem)), dict[str, Mask]()
         for part, view, rows in zip(parts, self.views, by_part(every, parts), strict=True):
             operator, view = self.problem.theory.operator_for(view), replace(view, delay=part.delay)
-            found = operator.doubts(view, None if predicted is None else predicted[rows])
-            for reason, doubtful in found.items():
+            by_reason = operator.doubts(view, None if predicted is None else predicted[rows])
+            for reason, doubtful in by_reason.items():
                 doubts.setdefault(reason, np.zeros(len(every), dtype=bool))[rows] = doubtful
         return {reason: rows for reason, rows in doubts.items() if rows.any()}
 

@@ -73,9 +73,11 @@ class BlockRecipe:
         rows, basis, operator = self.rows, self.layout.basis, self.layout.operator
         by_ray, pieces = operator.falls_back(rows), []
         if not by_ray.all() or not len(rows):
-            own = rows[~by_ray] if by_ray.any() else rows
+            by_kernel = rows[~by_ray] if by_ray.any() else rows
             pieces.append(
-                integrated(basis, operator.tied_footprint(own, tie, basis.spacing), len(own))
+                integrated(
+                    basis, operator.tied_footprint(by_kernel, tie, basis.spacing), len(by_kernel)
+                )
             )
         if by_ray.any():
             rest = rows[by_ray].sensing(tie)
@@ -126,7 +128,7 @@ class _Pair:
 @lru_cache(maxsize=2)
 def _functions(pair: _Pair) -> list[tuple[slice, Array, sparse.csr_array]]:
     """For each run of points that the basis reaches: which functions do, and their values there."""
-    found = []
+    pieces = []
     for first in range(0, len(pair.places), _POINTS_AT_ONCE):
         count, copies = (places := pair.places[first : first + _POINTS_AT_ONCE]).shape[:2]
         points = Points(
@@ -136,5 +138,5 @@ def _functions(pair: _Pair) -> list[tuple[slice, Array, sparse.csr_array]]:
         )
         values = sparse.csr_array(pair.basis.integrate(points, count).T, dtype=np.float32)
         if len(used := np.flatnonzero(np.diff(values.indptr))):
-            found.append((slice(first, first + count), used, values[used]))
-    return found
+            pieces.append((slice(first, first + count), used, values[used]))
+    return pieces

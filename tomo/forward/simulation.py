@@ -59,32 +59,32 @@ def solver_for(rows: Observations, region: Region, plane: bool) -> Callable[[Mod
         flat.axes(flat.spacing())
         return partial(_regional, rows, flat)
     if (degree := least_degree(period, speed)) > HIGHEST_DEGREE:
-        found = "is global" if region.is_global else f"reaches {reach:.0f}° with its paths"
+        extent = "is global" if region.is_global else f"reaches {reach:.0f}° with its paths"
         raise InputError(
             f"waves of {period:g} s need a region within {mercator.WIDEST}° of its centre, and this "
-            f"basis {found}; on the globe they need an lmax of at least {degree}, and the limit is "
+            f"basis {extent}; on the globe they need an lmax of at least {degree}, and the limit is "
             f"{HIGHEST_DEGREE}"
         )
     return partial(_membrane, rows, region)
 
 
 def simulated(rows: Observations, solver: Solver, half_band: float | None) -> dict[str, Array]:
-    found, count = np.empty((len(rows), 3)), solver.source.max() + 1
+    measured, count = np.empty((len(rows), 3)), solver.source.max() + 1
     with progress.task("Sources", count) as advance:
         for index in range(count):
-            own = solver.source == index
-            found[own] = waves.measure(
-                *solver.records(own),
+            of_source = solver.source == index
+            measured[of_source] = waves.measure(
+                *solver.records(of_source),
                 method=solver.method,
                 half_band=half_band,
-                arrival=rows.reference_time[own],
+                arrival=rows.reference_time[of_source],
                 least_correlation=-1,
             )
             advance(1)
     value = reject_poor(
-        found[:, int(rows.observable == "log_amplitude")], found[:, 2], LEAST_CORRELATION
+        measured[:, int(rows.observable == "log_amplitude")], measured[:, 2], LEAST_CORRELATION
     )
-    return {"simulated": rows.as_observable(value), "correlation": found[:, 2]}
+    return {"simulated": rows.as_observable(value), "correlation": measured[:, 2]}
 
 
 def _numbered(starts: Array) -> Indices:
@@ -110,12 +110,13 @@ def _membrane(rows: Observations, region: Region, source: ModelSource) -> Solver
         return speed / (1 - inside * np.nan_to_num(model.sample(north[:, 0], east)))
 
     def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
-        own = rows[chosen]
+        of_source = rows[chosen]
         start, ends = (
-            np.column_stack(coordinates(each)) for each in (own.arcs.start[:1], own.arcs.end)
+            np.column_stack(coordinates(points))
+            for points in (of_source.arcs.start[:1], of_source.arcs.end)
         )
         run = partial(waves.membrane, period=period, latitudes="geocentric")
-        duration = own.reference_time.max() + 6 * period
+        duration = of_source.reference_time.max() + 6 * period
         observed = run(perturbed, start, ends, duration=duration)
         same = {"step": observed.attrs["step"], "lmax": observed.attrs["lmax"]}
         return observed, run(lambda *_: speed, start, ends, duration=duration, **same)
@@ -129,9 +130,11 @@ def _acoustic(rows: CartesianObservations, plane: bool, source: ModelSource) -> 
     velocity = _resampled(model.against(speed, period), rows)
 
     def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
-        own = rows[chosen]
-        start, ends = (of_space(each, dimensions) for each in (own.arcs.start[0], own.arcs.end))
-        duration = own.reference_time.max() + (3 if dimensions == 2 else 1.3) * period
+        of_source = rows[chosen]
+        start, ends = (
+            of_space(points, dimensions) for points in (of_source.arcs.start[0], of_source.arcs.end)
+        )
+        duration = of_source.reference_time.max() + (3 if dimensions == 2 else 1.3) * period
         run = partial(waves.acoustic, period=period, duration=duration, plane=plane)
         observed = run(velocity, start, ends)
         return observed, run(

@@ -12,8 +12,8 @@ from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, coordinates, separation, unit_vectors
 from ..models import ModelSource, read_map
 from ..rays.surface.field import Field, make_field
-from ..rays.surface.integration import Q2, TIME
 from ..rays.surface.paths import Rays, fresnel_half_width, influence_half_width
+from ..rays.surface.shooting import Q2, TIME
 from ..rays.surface.tracing import Traced, all_nodes, initial_value, two_point
 from ..support.arrays import Array
 

@@ -55,16 +55,19 @@ class Theory:
 
     @property
     def uses_period(self) -> bool:
-        return any(each.uses_period and not each.is_ray for each in self.operators)
+        return any(operator.uses_period and not operator.is_ray for operator in self.operators)
 
     def at_period_times(self, factor: float) -> "Theory":
         return replace(
-            self, operators=tuple(each.at_period_times(factor) for each in self.operators)
+            self, operators=tuple(operator.at_period_times(factor) for operator in self.operators)
         )
 
     @property
     def _bending(self) -> IteratedOperator | None:
-        return next((each for each in self.operators if isinstance(each, IteratedOperator)), None)
+        return next(
+            (operator for operator in self.operators if isinstance(operator, IteratedOperator)),
+            None,
+        )
 
     @property
     def steps(self) -> int:

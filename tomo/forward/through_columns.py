@@ -175,7 +175,8 @@ class ThroughColumns(ForwardProblem):
         waves, modes, measurements, periods = zip(*(part.curve for part in parts), strict=True)
         words = {"wave": waves, "measurement": measurements, "data": [part.name for part in parts]}
         coordinates = {
-            f"curve_{name}": ("curve", np.array(each, dtype=object)) for name, each in words.items()
+            f"curve_{name}": ("curve", np.array(labels, dtype=object))
+            for name, labels in words.items()
         }
         return xr.Dataset(variables, coordinates).assign_coords(
             curve_mode=("curve", np.array(modes, dtype="i4")),
@@ -244,9 +245,9 @@ class _ColumnsLinearisation(Linearisation):
 
 def _fit(rows: DepthObservations, predicted: Array) -> list[float]:
     observed, modelled = (
-        rows.length / (rows.reference_time + each) for each in (rows.delay, predicted)
+        rows.length / (rows.reference_time + delay) for delay in (rows.delay, predicted)
     )
-    misfits = [np.sqrt(np.mean(each**2)) for each in (rows.delay, rows.delay - predicted)]
+    misfits = [np.sqrt(np.mean(residual**2)) for residual in (rows.delay, rows.delay - predicted)]
     return [
         len(rows),
         rows.reference_velocity,

@@ -29,7 +29,7 @@ def of_space(points: Array, dimensions: int) -> Array:
 def lattice(axes: Mapping[str, Array]) -> Array:
     """The nodes of a grid whose axes are z, any y, and x, as points."""
     nodes = np.meshgrid(*axes.values(), indexing="ij")[::-1]
-    return in_space(np.column_stack([each.ravel() for each in nodes]))
+    return in_space(np.column_stack([along.ravel() for along in nodes]))
 
 
 class Lines(Arcs):
@@ -72,9 +72,14 @@ class Bounds:
     wraps = False
 
     def contains(self, points: Array) -> Mask:
-        own, rounding = of_space(points, len(self.lowest)), 1e-9 * (self.highest - self.lowest)
+        coordinates, rounding = (
+            of_space(points, len(self.lowest)),
+            1e-9 * (self.highest - self.lowest),
+        )
         return np.asarray(
-            ((own >= self.lowest - rounding) & (own <= self.highest + rounding)).all(axis=-1)
+            (
+                (coordinates >= self.lowest - rounding) & (coordinates <= self.highest + rounding)
+            ).all(axis=-1)
         )
 
     def covers(self, lines: Arcs) -> Mask:

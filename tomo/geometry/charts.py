@@ -32,8 +32,8 @@ class Chart:
             return cls(np.array([extent.lowest, extent.highest]))
         centre, radius = extent.circle()
         if extent.is_global or radius > np.radians(WIDEST):
-            found = "is global" if extent.is_global else f"reaches {np.degrees(radius):.0f}°"
-            cause = f"{user} needs a region within {WIDEST}° of its centre, and this basis {found}"
+            reach = "is global" if extent.is_global else f"reaches {np.degrees(radius):.0f}°"
+            cause = f"{user} needs a region within {WIDEST}° of its centre, and this basis {reach}"
             raise SettingError(cause, ("basis",))
         east = unit_vectors(0, (extent.west + extent.east) / 2 + 90)
         axes = np.array([east, np.cross(centre, east), centre])

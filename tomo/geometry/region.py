@@ -87,8 +87,8 @@ class Region:
         """The centre, as a unit vector, and the radius (rad) of a circle around the region."""
         middle, edges = (self.west + self.east) / 2, self.outline(181)
         centres = unit_vectors(np.arange(-90, 90.1, 2), middle)
-        own = unit_vectors(np.linspace(self.south, self.north, 21), middle, self.latitudes)
-        centres = np.vstack([own, centres])
+        inside = unit_vectors(np.linspace(self.south, self.north, 21), middle, self.latitudes)
+        centres = np.vstack([inside, centres])
         radii = np.where(
             self.contains(-centres), np.pi, separation(centres[:, None], edges).max(axis=1)
         )

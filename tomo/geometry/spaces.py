@@ -83,9 +83,9 @@ class Survey:
     @staticmethod
     def joined(surveys: Sequence["Survey"]) -> "Survey":
         """Surface waves need all their paths inside a region, so they set it if there are any."""
-        deepest = max(each.deepest or 0 for each in surveys) or None
+        deepest = max(survey.deepest or 0 for survey in surveys) or None
         surveys = [each for each in surveys if each.is_along_surface] or surveys
-        arcs = type(surveys[0].arcs).joined([each.arcs for each in surveys])
+        arcs = type(surveys[0].arcs).joined([survey.arcs for survey in surveys])
         return replace(surveys[0], arcs=arcs, deepest=deepest)
 
 
@@ -224,8 +224,8 @@ class Sphere(Space):
 
     def picture(self, view: KernelView) -> xr.Dataset:
         path, length, pixel = view.path, view.length, view.length / PIXELS
-        found = view.clouds(pixel / 4, max(min(length, 2.0) / 8, view.detail / 4))
-        clouds = [beside_path(path, each) for each in found]
+        sampled = view.clouds(pixel / 4, max(min(length, 2.0) / 8, view.detail / 4))
+        clouds = [beside_path(path, cloud) for cloud in sampled]
         across = both_sides(min(max(length / 8, *map(half_width, clouds)), np.radians(80)), pixel)
         along = pixel * np.arange(-6, PIXELS + 7)
         area = np.cos(across)[:, None] * (pixel * EARTH_RADIUS) ** 2
@@ -278,8 +278,8 @@ class Shell(Sphere):
     def picture(self, view: KernelView) -> xr.Dataset:
         """Means over thin slabs: in the ray's plane, and across it where the ray is deepest."""
         length, cut = view.length, view.middle
-        found = view.clouds(max(length, 1e-3) / 900, max(length, 1e-3) / 30)
-        clouds = [beside_path(view.path, each) for each in found]
+        sampled = view.clouds(max(length, 1e-3) / 900, max(length, 1e-3) / 30)
+        clouds = [beside_path(view.path, cloud) for cloud in sampled]
         deepest = min(max(cloud[3].max() for cloud in clouds) * 1.05, EARTH_RADIUS - 100)
         # A direct wave from a source at the surface has almost no depth.
         deepest = max(deepest, length * EARTH_RADIUS / 30, 1.0)
@@ -351,8 +351,8 @@ class Box(Space):
         """In 3-D, the mean over a slab three pixels thick."""
         length, solid = view.length, self.dimensions == 3
         pixel = length / PIXELS * (1 + solid)
-        found = view.clouds(pixel / (2 if solid else 4), max(length / 8, view.detail / 4))
-        clouds = [_beside_line(view.path, each) for each in found]
+        sampled = view.clouds(pixel / (2 if solid else 4), max(length / 8, view.detail / 4))
+        clouds = [_beside_line(view.path, cloud) for cloud in sampled]
         across = both_sides(max(length / 8, *map(half_width, clouds)), pixel)
         along = pixel * np.arange(-6, round(length / pixel) + 7)
         sensitivity = [

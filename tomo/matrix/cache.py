@@ -109,7 +109,9 @@ class Cache:
     def room(self) -> float:
         """The bytes that one run could keep here."""
         existing = next(
-            each for each in [self.folder, *self.folder.absolute().parents] if os.path.lexists(each)
+            folder
+            for folder in [self.folder, *self.folder.absolute().parents]
+            if os.path.lexists(folder)
         )
         if not (existing.is_dir() and os.access(existing, os.W_OK)):
             return 0.0
@@ -118,24 +120,24 @@ class Cache:
 
     def usage(self) -> tuple[int, int]:
         """The number of blocks, and their bytes."""
-        found = self._files()
-        return len(found), sum(size for _, size, _ in found)
+        files = self._files()
+        return len(files), sum(size for _, size, _ in files)
 
     def trim(self, limit: float) -> None:
         """Evict down to this many bytes. Only the cache's own files are ever deleted."""
-        found = self._files()
-        total = sum(size for _, size, _ in found)
+        files = self._files()
+        total = sum(size for _, size, _ in files)
         while total > limit:
-            _, size, path = found.pop()
+            _, size, path = files.pop()
             path.unlink(missing_ok=True)
             total -= size
 
     def _make_room(self, needed: int) -> bool:
         with self._lock:
             if self._size is None:
-                found = self._files()
-                self._size = sum(size for _, size, _ in found)
-                self._evictable = [each for each in found if each[0] < self._opened]
+                files = self._files()
+                self._size = sum(size for _, size, _ in files)
+                self._evictable = [each for each in files if each[0] < self._opened]
             limit = self.limit
             while self._size + needed > limit and self._evictable:
                 _, size, path = self._evictable.pop()
@@ -150,23 +152,23 @@ class Cache:
 
     def _files(self) -> list[tuple[float, int, Path]]:
         """When each block was last used, its size and its path, latest first."""
-        found = []
+        files = []
         with suppress(OSError):
             for entry in os.scandir(self.folder):
                 with suppress(OSError):
                     kind = _OURS.fullmatch(entry.name)
                     status = entry.stat(follow_symlinks=False)
                     if kind and kind[1] == "block":
-                        found.append((status.st_mtime, status.st_size, Path(entry.path)))
+                        files.append((status.st_mtime, status.st_size, Path(entry.path)))
                     elif kind and status.st_mtime < time.time() - _ABANDONED:
                         Path(entry.path).unlink()
-        return sorted(found, reverse=True)
+        return sorted(files, reverse=True)
 
 
 def write_block(block: Block, key: str, path: Path) -> None:
     arrays = arrays_of(block)
     indices = [array.astype(np.int32, copy=False) for array in arrays[:-1]] or [np.empty(0)] * 2
-    parts = [np.ascontiguousarray(each).ravel().view(np.uint8) for each in (*indices, arrays[-1])]
+    parts = [np.ascontiguousarray(array).ravel().view(np.uint8) for array in (*indices, arrays[-1])]
     layout = *block.shape, *map(len, parts), arrays[-1].itemsize
     with path.open("xb") as stream:
         stream.write(_HEADER.pack(_checksum(key, layout, parts), *layout))

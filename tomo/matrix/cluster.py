@@ -208,13 +208,13 @@ class RemoteBuilder:
             order = cloudpickle.dumps((builder, [recipes[index].light() for index in members]))
             shares.append(client.submit(_build, own_code(), order, pure=False))
         reports = [client.submit(getattr, share, "report", priority=1) for share in shares]
-        found = {}
+        received = {}
         for future in self.cluster.finished(reports):
-            report = found[future] = future.result()
+            report = received[future] = future.result()
             self.tally.update(report.tally)
             warn_of_failure(report.failure)
             advance(report.shape[0])
-        return RemoteBlocks(self.cluster, shares, [found[future] for future in reports])
+        return RemoteBlocks(self.cluster, shares, [received[future] for future in reports])
 
 
 class RemoteBlocks:
@@ -265,7 +265,7 @@ class RemoteBlocks:
         client, asked = self._cluster.client, {}
         for members in self._by_holder():
             rows = np.concatenate([self._rows[index] for index in members])
-            question = pickle.dumps((method, [each[rows] for each in by_row] + list(whole)), 5)
+            question = pickle.dumps((method, [values[rows] for values in by_row] + list(whole)), 5)
             shares = [self._shares[index] for index in members]
             asked[client.submit(_answer, question, *shares, pure=False)] = rows
         # In a fixed order, and one at a time, for an answer may be a normal matrix.

@@ -117,7 +117,8 @@ class Factored:
     def _as_matrix(self, terms: slice) -> sparse.csr_array:
         factors = self._everywhere[:, terms].transpose(1, 2, 0)
         return sparse.block_array(
-            [[sparse.diags_array(each) for each in lateral] for lateral in factors], format="csr"
+            [[sparse.diags_array(factor) for factor in lateral] for lateral in factors],
+            format="csr",
         )
 
     def sparse_normal(self, weights: Array, extra: sparse.csr_array) -> sparse.csr_array:

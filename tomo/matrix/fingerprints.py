@@ -81,7 +81,7 @@ def _members(value: Any) -> list[Any]:
         return [_code_of(type(value)), *named]
     if is_dataclass(value):
         skipped = getattr(value, "incidental", ())
-        return [getattr(value, each.name) for each in fields(value) if each.name not in skipped]
+        return [getattr(value, field.name) for field in fields(value) if field.name not in skipped]
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, list | tuple):

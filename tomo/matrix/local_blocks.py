@@ -101,8 +101,8 @@ class LocalBlocks:
 
     def normal(self, weights: Array, extra: sparse.csr_array) -> Array:
         total = np.zeros((self.shape[1] + extra.shape[1],) * 2, order="F")
-        for rows, own in self._each():
-            block = _beside(own, extra, rows)
+        for rows, stored in self._each():
+            block = _beside(stored, extra, rows)
             if self.is_sparse and block.size < _DENSE_SHARE * np.prod(block.shape):
                 part = sparse.triu(_weighted_square(block, weights[rows]))
                 total[part.row, part.col] += part.data
@@ -186,8 +186,8 @@ class LocalBlocks:
             return np.require(columns[None], float, ["C", "W"])
         panels = _aligned((-(-columns.shape[1] // WIDTH), len(columns), WIDTH), columns.dtype)
         for number, panel in enumerate(panels):
-            own = columns[:, number * WIDTH :][:, :WIDTH]
-            panel[:, : own.shape[1]] = own
+            taken = columns[:, number * WIDTH :][:, :WIDTH]
+            panel[:, : taken.shape[1]] = taken
         return panels
 
     def _each(self, first: int = 0, step: int = 1) -> Blocks:

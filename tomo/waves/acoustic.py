@@ -112,7 +112,9 @@ def propagate(
         raise InputError("a plane wave is for two dimensions")
     if not all(0 <= time <= duration for time in snapshots):
         raise InputError("a snapshot's time must lie within the record")
-    start, ends = (_as_nodes(each, origin, spacing, speed.shape) for each in (source, receivers))
+    start, ends = (
+        _as_nodes(points, origin, spacing, speed.shape) for points in (source, receivers)
+    )
     if len(start) > 1:
         raise InputError("there can be only one source")
     watched = np.vstack(
@@ -125,7 +127,7 @@ def propagate(
     scheme = _scheme(padded, spacing, period, kaiser)
     time = clock(1.5 * period, duration, step, scheme.usual_step, scheme.stable_step)
     sampling, traces = interpolation(ends, padded.shape, kaiser).astype(np.float32), []
-    wanted = [int(np.abs(time - each).argmin()) for each in snapshots]
+    wanted = [int(np.abs(time - moment).argmin()) for moment in snapshots]
     inner = tuple(
         slice(before, before + size) for (before, _), size in zip(pads, speed.shape, strict=True)
     )
@@ -190,7 +192,7 @@ def _padding(
     sizes = np.array(shape)
     if len(shape) == 3:
         needed = np.maximum(sizes, np.ceil(travel + np.abs(ends - source).max(axis=0) - 1e-6))
-        extra = np.array([next_fast_len(int(min(each, 1e4)), real=True) for each in needed]) - sizes
+        extra = np.array([next_fast_len(int(min(size, 1e4)), real=True) for size in needed]) - sizes
         pads = np.column_stack([extra // 2, extra - extra // 2])
     else:
         room = np.array([source + ends.min(axis=0), 2 * (sizes - 1) - source - ends.max(axis=0)]).T
@@ -238,7 +240,7 @@ class Pseudospectral:
 
         for window, moments in groupby(time, reached):
             contrast = (self.speed[window] / np.float32(mean)) ** 2
-            centre = source - [each.start for each in window]
+            centre = source - [span.start for span in window]
             laplacian, point = self._spectra(contrast.shape, centre, reach)
             for moment in moments:
                 yield now
@@ -265,9 +267,9 @@ class Pseudospectral:
     def _spectra(self, shape: tuple[int, ...], source: Array, reach: float) -> tuple[Array, Array]:
         """Of the Laplacian and of the point source, for steps in which a wave goes `reach`."""
         waves = np.ix_(fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), fft.rfftfreq(shape[2]))
-        cycles = np.sqrt(sum(each**2 for each in waves))
+        cycles = np.sqrt(sum(wavenumber**2 for wavenumber in waves))
         turn = 2 * np.pi * cycles * reach / self.spacing
         point = np.sinc(turn / np.pi) * taper(10 * cycles - 4) * reach**2 / self.spacing**3
-        for each, node in zip(waves, source, strict=True):
-            point = point * np.exp(-2j * np.pi * each * node)
+        for along, node in zip(waves, source, strict=True):
+            point = point * np.exp(-2j * np.pi * along * node)
         return (-4 * np.sin(turn / 2) ** 2).astype(np.float32), point.astype(np.complex64)

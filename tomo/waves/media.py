@@ -74,7 +74,7 @@ def random_medium(
         raise InputError("a medium has two or three axes, of two nodes or more")
     sizes, count = tuple(shape)[::-1], len(shape)
     cycles = np.ix_(*(fft.fftfreq(size) for size in sizes[:-1]), fft.rfftfreq(sizes[-1]))
-    square = (2 * np.pi * scale / spacing) ** 2 * sum(each**2 for each in cycles)
+    square = (2 * np.pi * scale / spacing) ** 2 * sum(along**2 for along in cycles)
     if kind == "gaussian":
         power = np.pi ** (count / 2) * np.exp(-square / 4)
     else:
@@ -120,7 +120,7 @@ def ensemble(doughnut: ArrayLike, kind: Kind = "gaussian") -> pd.DataFrame:
         raise InputError("the doughnut-hole parameter must be from 0.01 to 100")
     names = ["delay_variance", "amplitude_variance", "delay_slope", "amplitude_slope"]
     return pd.DataFrame(
-        [_at(each, kind) for each in values], pd.Index(values, name="doughnut"), names
+        [_at(value, kind) for value in values], pd.Index(values, name="doughnut"), names
     )
 
 

@@ -96,7 +96,7 @@ def membrane(
     limit = 2 * np.arcsin(min(mean / speed.max(), 1)) / frequency.max()
     time = clock(4 * _ENVELOPE * period, duration, step, period / 20, limit)
     turn = frequency * (time[1] - time[0])
-    start, ends = (_harmonics(each, lmax, latitudes) for each in (source, receivers))
+    start, ends = (_harmonics(points, lmax, latitudes) for points in (source, receivers))
     point = start.reshape(2, lmax + 1, -1) * np.sinc(turn / np.pi) * taper(8 * degree / lmax - 7)
     point *= (mean * (time[1] - time[0]) / EARTH_RADIUS) ** 2 / (4 * np.pi)
     pulse = np.cos(2 * np.pi * time / period) * np.exp(-((time / (_ENVELOPE * period)) ** 2) / 2)
@@ -179,12 +179,12 @@ class HarmonicProduct:
         """Coefficients by cosine or sine, degree and order, as pyshtools holds them."""
         size, longitudes = self._weighted.shape
         by_order = np.ascontiguousarray(cilm.T, dtype=np.float32)
-        rings = np.array([each @ by_order[m, m:] for m, each in enumerate(self._legendre)])
+        rings = np.array([legendre @ by_order[m, m:] for m, legendre in enumerate(self._legendre)])
         spectrum = (rings[..., 0] - 1j * rings[..., 1]).T
         spectrum[:, 1:] /= 2
         product = self._weighted * fft.irfft(spectrum, longitudes, norm="forward")
         spectrum = fft.rfft(product, norm="forward")[:, :size].T
         rings = np.stack([spectrum.real, -spectrum.imag], axis=-1)
-        for m, each in enumerate(self._legendre):
-            by_order[m, m:] = each.T @ rings[m]
+        for m, legendre in enumerate(self._legendre):
+            by_order[m, m:] = legendre.T @ rings[m]
         return by_order.T

@@ -39,16 +39,16 @@ def to_body_observations(
             f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1
         )
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
-    own, is_later = None, np.zeros(len(table), dtype=bool)
+    named, is_later = None, np.zeros(len(table), dtype=bool)
     if "phase" in table:
-        own = as_first_arrivals(table, settings.phase or (), observable)
+        named = as_first_arrivals(table, settings.phase or (), observable)
         if settings.phase:
-            keep &= _of_phases(own, settings.phase)
-            is_later = are_later(table, own)
-        own = own[keep]
+            keep &= _of_phases(named, settings.phase)
+            is_later = are_later(table, named)
+        named = named[keep]
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
-    choices, choice = _choices(table, own, earth, settings)
+    choices, choice = _choices(table, named, earth, settings)
     has_water_legs = any("w" in name and ":" not in name for names in choices for name in names)
 
     def ends_in(model: EarthModel) -> Ends:
@@ -74,7 +74,7 @@ def to_body_observations(
         reason[failing] = cause
     reason[is_later[position]] = "not the first arrival: this wave has an earlier pick here"
     usable = reason == ""
-    if own is not None:
+    if named is not None:
         warn_of_overtaken(table, traced, usable)
     rejected = with_reason(table[~usable], reason[~usable])
     if not usable.any():
@@ -123,9 +123,9 @@ def _traced_in(settings: Preparation, named: EarthModel) -> EarthModel:
     return named if own is None else own.for_rays(named)
 
 
-def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:
+def _of_phases(named: pd.Series, wanted: Sequence[str]) -> Mask:
     """The rows of the wanted phases, and those with none, which are set aside with a reason."""
-    names = own.str.partition(":")[0]
+    names = named.str.partition(":")[0]
     present = sorted(set(names) - {""})
     absent = [name for name in wanted if name not in present]
     if len(absent) == len(wanted):
@@ -138,19 +138,19 @@ def _of_phases(own: pd.Series, wanted: Sequence[str]) -> Mask:
 
 
 def _choices(
-    table: pd.DataFrame, own: pd.Series | None, earth: EarthModel, settings: Preparation
+    table: pd.DataFrame, named: pd.Series | None, earth: EarthModel, settings: Preparation
 ) -> tuple[list[list[str]], Indices]:
     """Lists of names to try in turn, and each row's index among them, or −1 if it has no name."""
-    if own is not None:
-        choice, distinct = pd.factorize(own.where(own != ""))
+    if named is not None:
+        choice, distinct = pd.factorize(named.where(named != ""))
         return [[name] for name in distinct], choice
     names = settings.phase or table.attrs.get("phase")
     if not names:
         raise SettingError("body waves need a phase: set data.phase, or add a column", ())
     try:
         for name in names:
-            for each in difference_of(name):
-                phases_named(each, earth)
+            for side in difference_of(name):
+                phases_named(side, earth)
     except InputError as error:
         raise SettingError(error.cause, ("phase",)) from None
     return [list(names)], np.zeros(len(table), dtype=int)
@@ -171,7 +171,7 @@ def pulses_of(table: pd.DataFrame, settings: Preparation) -> tuple[Indices, list
     period = table.get("period", pd.Series(np.nan, table.index)).fillna(settings.period or np.nan)
     code, periods = pd.factorize(period.where(index < 0))
     index = np.where(code < 0, index, len(pulses) + code)
-    return index, pulses + [Pulse.reference(each) for each in periods]
+    return index, pulses + [Pulse.reference(period) for period in periods]
 
 
 def _spectra(table: pd.DataFrame, settings: Preparation) -> dict[str, Pulse]:

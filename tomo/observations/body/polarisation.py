@@ -15,7 +15,7 @@ _HEADINGS = ("polarisation", "polarization")
 def shear_legs(rays: BodyRays) -> tuple[Mask, Mask]:
     """Whether each ray has some S legs, and whether it has no others. An absent ray has neither."""
     are_shear = [phase.legs[:, 1] == S for phase in rays.phases]
-    some, only = np.array([*((each.any(), each.all()) for each in are_shear), (False, False)]).T
+    some, only = np.array([*((legs.any(), legs.all()) for legs in are_shear), (False, False)]).T
     return some[rays.phase], only[rays.phase]
 
 

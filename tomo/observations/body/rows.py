@@ -101,10 +101,10 @@ class BodyObservations(Observations):
         `square_sine` is sin² i, with i from the vertical. SH takes that share of vsh, and the rest
         of vsv. SV takes vsv.
         """
-        own = self.sensitivity[wave]
+        share = self.sensitivity[wave]
         if self.vsh is None:
-            return own
-        return np.where(self._are_sh()[ray], own + (self.vsh - own) * square_sine, own)
+            return share
+        return np.where(self._are_sh()[ray], share + (self.vsh - share) * square_sine, share)
 
     def _are_sh(self) -> Mask:
         row, _, rays = self.signed_rays()
@@ -167,7 +167,7 @@ class BodyObservations(Observations):
         square_sine = 0.0 if self.vsh is None else mean_square_sine(pieces, rays.p[ray])
         share = self.sensitivity_at(ray, pieces.wave.astype(int), square_sine)
         if not share.all():
-            pieces, ray, share = (each[share != 0] for each in (pieces, ray, share))
+            pieces, ray, share = (by_piece[share != 0] for by_piece in (pieces, ray, share))
         weight = -sign[ray] * pieces.time * share
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
         # Hills belong to whatever lies at sea level.

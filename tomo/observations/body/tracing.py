@@ -58,13 +58,13 @@ def trace(
         rows = np.flatnonzero(choice == number)
         for name in names:
             try:
-                pair = [phases_measured(each, earth) for each in difference_of(name)]
+                pair = [phases_measured(side, earth) for side in difference_of(name)]
             except InputError as error:
                 reason[rows], rows = error.cause, rows[:0]
                 break
-            found = [earliest(earth, branches, paths[rows]) for branches in pair]
-            exists = np.all([each.phase >= 0 for each in found], axis=0)
-            for side, (branches, ray) in enumerate(zip(pair, found, strict=True)):
+            arrivals = [earliest(earth, branches, paths[rows]) for branches in pair]
+            exists = np.all([ray.phase >= 0 for ray in arrivals], axis=0)
+            for side, (branches, ray) in enumerate(zip(pair, arrivals, strict=True)):
                 index[rows[exists], side] = len(phases) + ray.phase[exists]
                 p[rows[exists], side], times[rows[exists], side] = ray.p[exists], ray.time[exists]
                 several[rows[exists]] |= (ray.rays[exists] > 1) & (branches[0].family in _NAMED)
@@ -120,7 +120,7 @@ def warn_of_overtaken(table: pd.DataFrame, traced: Traced, usable: Mask) -> None
         wave = first[-1]
         is_crustal = table["phase"].isin([wave + end for end in _CRUSTAL]).to_numpy()
         rows = np.flatnonzero(is_crustal & usable & (family == first))
-        heads = [each for each in phases_named(first, rays.earth) if each.name == f"{wave}n"]
+        heads = [phase for phase in phases_named(first, rays.earth) if phase.name == f"{wave}n"]
         head = earliest(rays.earth, heads, paths[rows])
         # The head wave follows a ray that turns under the Moho by very little.
         if count := int((head.time < traced.times[rows, 0] + 0.05).sum()):

@@ -29,21 +29,21 @@ def find_arrivals(earth: EarthModel, phase: Phase, paths: Array, any_way: bool =
 
     def find(first: int) -> Array:
         members = order[first : first + _BLOCK]
-        found = find_rays(
+        arrivals = find_rays(
             earth.layers, table, phase.legs, float(phase.reach), paths[members], int(any_way)
         )
-        found[:, 0] = members[found[:, 0].astype(int)]
-        return found
+        arrivals[:, 0] = members[arrivals[:, 0].astype(int)]
+        return arrivals
 
     blocks = [np.empty((0, ARRIVAL))]
     with progress.task(f"Tracing {phase.name}", len(paths)) as advance:
         for block in threaded(find, range(0, len(paths), _BLOCK)):
             blocks.append(block)
             advance(_BLOCK)
-    found = np.concatenate(blocks)
-    found = found[found[:, 1] <= phase.flattest]
-    found = found[found[:, 4] * phase.branch > 0] if phase.branch else found
-    return found[np.lexsort((found[:, 3], found[:, 0]))]
+    arrivals = np.concatenate(blocks)
+    arrivals = arrivals[arrivals[:, 1] <= phase.flattest]
+    arrivals = arrivals[arrivals[:, 4] * phase.branch > 0] if phase.branch else arrivals
+    return arrivals[np.lexsort((arrivals[:, 3], arrivals[:, 0]))]
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def crust(
     Where `from_ground`, a receiver is as far under the crustal model's top as under the 1-D model's.
     """
     new = np.append(True, (np.diff(pieces.ray) != 0) | (np.diff(pieces.leg) != 0))
-    first, last = (pieces[each].view(np.recarray) for each in (new, np.roll(new, -1)))
+    first, last = (pieces[chosen].view(np.recarray) for chosen in (new, np.roll(new, -1)))
     rising = last.radius1 > first.radius0
     upper = np.maximum(first.radius0, last.radius1)
     lower = np.minimum(first.radius0, last.radius1)
@@ -57,8 +57,8 @@ def crust(
     real = _intercept(
         EARTH_RADIUS + tops, speeds[np.arange(len(ray)), wave], mantle, rays.p[ray], *real_span
     )
-    own = _intercept(*_own_crust(earth, wave), mantle, rays.p[ray], *span)
-    return np.bincount(ray, real - own, len(rays))
+    reference = _intercept(*_own_crust(earth, wave), mantle, rays.p[ray], *span)
+    return np.bincount(ray, real - reference, len(rays))
 
 
 def elevation(

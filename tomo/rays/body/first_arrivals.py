@@ -148,13 +148,13 @@ def earliest(earth: EarthModel, phases: Sequence[Phase], paths: Array) -> Earlie
         tried = np.flatnonzero(is_possible & (time > _least_time(earth, phase, paths)))
         if not len(tried):
             continue
-        found = find_arrivals(earth, phase, paths[tried])
-        reached, first, count = np.unique(found[:, 0], return_index=True, return_counts=True)
+        arrivals = find_arrivals(earth, phase, paths[tried])
+        reached, first, count = np.unique(arrivals[:, 0], return_index=True, return_counts=True)
         path = tried[reached.astype(int)]
-        wins = found[first, 3] < time[path] - _TIE
+        wins = arrivals[first, 3] < time[path] - _TIE
         path = path[wins]
         index[path], rays[path] = number, count[wins]
-        _, p[path], _, time[path], slope[path] = found[first[wins]].T
+        _, p[path], _, time[path], slope[path] = arrivals[first[wins]].T
     return Earliest(index, p, time, slope, rays)
 
 

@@ -4,8 +4,25 @@ import numpy as np
 
 from ...earth.model import Layers
 from ...support.arrays import Array
-from .layer_integrals import across, compiled, share_of_height, speed, vertical
-from .walking import FROM, LAYER, LEG, SLOPE, TO, TURNS, WAVE, T, X, new_spans, placed, walk
+from .walking import (
+    FROM,
+    LAYER,
+    LEG,
+    SLOPE,
+    TO,
+    TURNS,
+    WAVE,
+    T,
+    X,
+    across,
+    compiled,
+    new_spans,
+    placed,
+    share_of_height,
+    speed,
+    vertical,
+    walk,
+)
 
 #: The fields of a segment, in the order of its row. 0 and 1 mark its start and its end.
 #: `rise` is the vertical slowness, positive upward; `bend` is r v′/v; `t_star` is its time over Q.

@@ -214,7 +214,7 @@ def snap(radius: float, earth: EarthModel, name: str) -> float:
     surfaces = np.append(earth.discontinuities, [earth.surface, EARTH_RADIUS])
     nearest, top = float(surfaces[np.abs(surfaces - radius).argmin()]), EARTH_RADIUS
     if abs(nearest - radius) > min(_SNAP, 0.05 * abs(top - radius) + 0.5):
-        depths = ", ".join(f"{top - each:g}" for each in earth.discontinuities[::-1][:20])
+        depths = ", ".join(f"{top - jump:g}" for jump in earth.discontinuities[::-1][:20])
         raise InputError(
             f"the phase {name} needs a discontinuity at {top - radius:g} km, but {earth.name} "
             + (f"has them only at {depths} km" if depths else "has none")

@@ -11,9 +11,18 @@ import numpy as np
 
 from ...earth.model import EarthModel, Layers
 from ...support.arrays import Array, Indices
-from .layer_integrals import across, compiled, eta, turning_radius
 from .phases import ALONG, TURN, TURNING, UP
-from .walking import layer_above, layer_below, new_spans, placed, totals
+from .walking import (
+    across,
+    compiled,
+    eta,
+    layer_above,
+    layer_below,
+    new_spans,
+    placed,
+    totals,
+    turning_radius,
+)
 
 #: The columns of an arrival: its path, p, X, T and dX/dp.
 ARRIVAL = 5
@@ -217,12 +226,12 @@ def _polish(
 @compiled
 def _targets(distance: float, way: int, most: float) -> list[float]:
     """The angles that a ray may cover: the given one (way 0), or any that ends there (way 1)."""
-    found = [distance]
+    angles = [distance]
     for turn in range(int(most / (2 * np.pi)) + 1 if way else 0):
         for angle in (2 * np.pi * (turn + 1) - distance, 2 * np.pi * (turn + 1) + distance):
-            if angle <= most + 0.1 and angle > found[-1] + 1e-9:
-                found.append(angle)
-    return found
+            if angle <= most + 0.1 and angle > angles[-1] + 1e-9:
+                angles.append(angle)
+    return angles
 
 
 @compiled
@@ -239,7 +248,7 @@ def find_rays(
     layers: Layers, table: Tables, phase: Array, reach: float, paths: Array, way: int
 ) -> Array:
     """Every arrival for rows of (source radius, receiver radius, distance), unsorted."""
-    found = [(0.0, 0.0, 0.0, 0.0, 0.0)]
+    arrivals = [(0.0, 0.0, 0.0, 0.0, 0.0)]
     spans = new_spans(layers, phase)
     curve, farthest = np.zeros((0, 3)), 1e30 if way else paths[:, 2].max()
     for path in range(len(paths)):
@@ -248,7 +257,7 @@ def find_rays(
             p, distance, time = _diffracted(layers, legs, spans)
             for target in _targets(paths[path, 2], way, distance + reach):
                 if time >= 0 and 0 <= target - distance <= reach:
-                    found.append((1.0 * path, p, target, time + p * (target - distance), np.nan))
+                    arrivals.append((1.0 * path, p, target, time + p * (target - distance), np.nan))
             continue
         if (
             path == 0
@@ -282,10 +291,10 @@ def find_rays(
                             layers, legs, one, other, one[1] if exact else target, spans
                         )
                         if time >= 0 and abs(p - last) > 1e-8 * p + 1e-12:
-                            found.append((1.0 * path, p, target, time, slope))
+                            arrivals.append((1.0 * path, p, target, time, slope))
                             last = p
             p, distance, _ = curve[-1] if len(curve) else np.full(3, -1.0)
             if distance >= 0 and abs(distance - target) < _HORIZONTAL and abs(p - last) > 1e-8 * p:
                 _, time, slope = totals(layers, legs, p, spans)
-                found.append((1.0 * path, p, target, time + p * (target - distance), slope))
-    return np.array(found)[1:]
+                arrivals.append((1.0 * path, p, target, time + p * (target - distance), slope))
+    return np.array(arrivals)[1:]

@@ -38,7 +38,7 @@ class Rays:
     @classmethod
     def joined(cls, pieces: Sequence["Rays"]) -> Self:
         names = ("counts", "position", "slowness", "fresnel")
-        return cls(*(np.concatenate([getattr(each, name) for each in pieces]) for name in names))
+        return cls(*(np.concatenate([getattr(rays, name) for rays in pieces]) for name in names))
 
     @classmethod
     def along(cls, arcs: Arcs, step: float = 0.02) -> Self:

@@ -10,9 +10,8 @@ from ...support import progress
 from ...support.arrays import Array, Indices, Mask
 from ...support.threads import threaded
 from .field import Field
-from .integration import Q1, Q2, STATE, follow
 from .paths import Rays
-from .shooting import FEWEST_STEPS, first_arrivals
+from .shooting import FEWEST_STEPS, Q1, Q2, STATE, first_arrivals, follow
 
 _BLOCK = 256
 
@@ -34,10 +33,10 @@ def two_point(field: Field, arcs: Arcs) -> Iterator[Traced]:
         # Towards an antipode rays of any direction converge, so the fan widens.
         spread = np.abs(np.sin(block.length)) / np.minimum(block.length, 1)
         fans = np.minimum((1.7 * field.bending + 0.02) / np.maximum(spread, 0.05), np.radians(75))
-        found = first_arrivals(
+        firsts = first_arrivals(
             field.charts, _frames(block), block.length, field.step, fans, field.fan_gap
         )
-        angle, length, arrivals = (np.ascontiguousarray(column) for column in found.T)
+        angle, length, arrivals = (np.ascontiguousarray(column) for column in firsts.T)
         traced = initial_value(field, Arcs(block.start, block.tangent, length), angle)
         traced.rays.position[np.cumsum(traced.rays.counts) - 1] = block.end
         return Traced(traced.rays, traced.state, arrivals.astype(int) * traced.arrivals)

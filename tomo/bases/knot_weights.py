@@ -1,4 +1,4 @@
-"""What weighted points and straight rays give to the cells of a Cartesian grid."""
+"""Compiled loops of evenly spaced bases: what points and rays give to a Cartesian grid, and to B-splines."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from ..footprints import Curves, Points
 from ..footprints.quadrature import subdivide
 from ..geometry.cartesian import of_space
+from ..geometry.compiled import b_splines
 from ..support.arrays import Array, Indices
 from ..support.compiling import njit
 
@@ -15,7 +16,7 @@ def at_crossings(rays: Curves, lowest: Array, sides: Array, blocky: bool) -> Ite
     """Points that integrate the rays exactly: two between each crossing of a cell's face or middle."""
     lines, steps = rays.segments, sides / (1 if blocky else 2)
     start, end = (
-        (of_space(each, len(sides)) - lowest) / steps for each in (lines.start, lines.end)
+        (of_space(points, len(sides)) - lowest) / steps for points in (lines.start, lines.end)
     )
     owners = [np.repeat(np.arange(len(lines)), 2)]
     shares = [np.tile([0.0, 1.0], len(lines))]
@@ -65,3 +66,43 @@ def spread(
         rows[entry : entry + made] = row[point]
         entry += made
     return rows[:entry], columns[:entry], values[:entry]
+
+
+@njit(cache=True, nogil=True)
+def entries(
+    columns: Indices, row: Indices, chart: Array, weight: Array
+) -> tuple[Indices, Indices, Array]:
+    """Row, column and value of the sixteen splines at the weighted points.
+
+    Points of one row that lie between the same knots share their sixteen entries.
+    """
+    rows, splines = np.empty(16 * len(row), np.int32), np.empty(16 * len(row), np.int32)
+    values = np.empty(16 * len(row))
+    latest, count = np.full(columns.shape, -1, np.int32), 0
+    for point in range(len(row)):
+        i, j = int(chart[point, 0]), int(chart[point, 1])
+        first = latest[i, j]
+        if first < 0 or rows[first] != row[point]:
+            first = latest[i, j] = count
+            for entry in range(16):
+                rows[count], splines[count] = row[point], columns[i + entry // 4, j + entry % 4]
+                values[count] = 0
+                count += 1
+        a, b = b_splines(chart[point, 0] - i)[0], b_splines(chart[point, 1] - j)[0]
+        share = weight[point]
+        for u in range(4):
+            for v in range(4):
+                values[np.uint64(first + 4 * u + v)] += share * a[u] * b[v]
+    return rows[:count], splines[:count], values[:count]
+
+
+@njit(cache=True, nogil=True)
+def synthesise(coefficients: Array, chart: Array) -> Array:
+    values = np.zeros(len(chart))
+    for point in range(len(chart)):
+        i, j = int(chart[point, 0]), int(chart[point, 1])
+        a, b = b_splines(chart[point, 0] - i)[0], b_splines(chart[point, 1] - j)[0]
+        for u in range(4):
+            for v in range(4):
+                values[point] += coefficients[i + u, j + v] * a[u] * b[v]
+    return values

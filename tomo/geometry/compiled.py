@@ -1,4 +1,7 @@
-"""Trigonometry for compiled loops. It has no branches or calls, so unlike the library's it vectorises."""
+"""Functions for compiled loops: trigonometry and the uniform cubic B-spline.
+
+The trigonometry has no branches or calls, so unlike the library's it vectorises.
+"""
 
 from collections.abc import Callable
 
@@ -11,6 +14,7 @@ _inlined = njit(
     cache=True, nogil=True, fastmath={"contract"}, error_model="numpy", forceinline=True
 )
 _TAN_EIGHTH = np.tan(np.pi / 8)
+Four = tuple[float, float, float, float]
 
 
 def _in_squares(even: Callable[[Array], Array], reach: float) -> tuple[float, ...]:
@@ -49,3 +53,14 @@ def longitude(x: float, y: float) -> float:
     angle = np.pi / 2 - angle if abs(y) > abs(x) else angle
     angle = np.pi - angle if x < 0 else angle
     return -angle if y < 0 else angle
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def b_splines(f: float) -> tuple[Four, Four, Four]:
+    """The four splines at a fraction of the way between two knots, and two derivatives."""
+    e = 1 - f
+    return (
+        (e**3 / 6, 2 / 3 - f * f * (1 - f / 2), 2 / 3 - e * e * (1 - e / 2), f**3 / 6),
+        (-e * e / 2, f * (1.5 * f - 2), e * (2 - 1.5 * e), f * f / 2),
+        (e, 3 * f - 2, 3 * e - 2, f),
+    )

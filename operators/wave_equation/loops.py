@@ -1,4 +1,7 @@
-"""Solve with sparse LU factors for many sources together, several times faster than SuperLU does."""
+"""Compiled loops of the wave equation: solves for many sources together, and products of their fields.
+
+With sparse LU factors, they are several times faster than SuperLU's.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -13,18 +16,18 @@ _SOURCES_AT_ONCE = 32
 def solve_all(factors: SuperLU, sources: sparse.csc_array) -> Array:
     """A column for each of the `sources`, found in double precision and kept in single."""
     triangles = [
-        (each.indptr, each.indices, each.data, 1 / each.diagonal())
-        for each in (factors.L, factors.U)
+        (factor.indptr, factor.indices, factor.data, 1 / factor.diagonal())
+        for factor in (factors.L, factors.U)
     ]
     permuted = sources[np.argsort(factors.perm_r)]
-    found, order = np.empty(sources.shape, np.complex64), np.arange(sources.shape[0])
+    fields, order = np.empty(sources.shape, np.complex64), np.arange(sources.shape[0])
     for first in range(0, sources.shape[1], _SOURCES_AT_ONCE):
         some = slice(first, first + _SOURCES_AT_ONCE)
         work = permuted[:, some].astype(complex).toarray(order="C")
         _substitute(*triangles[0], order, work)
         _substitute(*triangles[1], order[::-1].copy(), work)
-        found[:, some] = work[factors.perm_c]
-    return found
+        fields[:, some] = work[factors.perm_c]
+    return fields
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -50,3 +53,15 @@ def _substitute(
             if row != column:
                 for k in range(real_work.shape[1]):
                     real_work[row, k] -= value.real * real_both[0, k] + value.imag * real_both[1, k]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def add_products(fields: Array, ends: Indices, by_node: Array, by_row: Array, out: Array) -> None:
+    """To `out`, at nodes × rows, add Im(by_node × by_row × one end's field × the other's)."""
+    sources, receivers = ends[0], ends[1]
+    for node in range(len(fields)):
+        here, total = fields[node], out[node]
+        scaled = here * by_node[node]
+        for row in range(len(by_row)):
+            product = scaled[np.uint32(sources[row])] * here[np.uint32(receivers[row])]
+            total[row] += product.real * by_row[row].imag + product.imag * by_row[row].real
