@@ -1,1 +1,1 @@
-"""The pipeline, in order: `prepare`, `assemble`, `invert`, `result`."""
+"""The pipeline, in order: `prepare`, `assemble` and `invert`."""
