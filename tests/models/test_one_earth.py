@@ -233,3 +233,23 @@ def test_a_stored_result_without_its_start_takes_the_built_in_one():
     assert model.speed_at("vs", [place], [670, 670])[:, 0] == pytest.approx(expected, rel=2e-4)
     with pytest.raises(tomo.InputError, match="points must be"):
         model.speed_at("vs", [(120, 10)], [100])
+
+
+def test_an_export_of_two_velocities_is_both_of_them(tmp_path):
+    config = local_job(tmp_path, None, unknowns=["vp", "vs"])
+    config["data"] = [
+        {"file": table, "phase": f"first-{wave}", "earth_model": "ak135"}
+        for wave, table in picks().items()
+    ]
+    outcome = tomo.run(config)
+    expected = (outcome.residuals["traveltime"] - outcome.residuals["residual_ray"]).to_numpy()
+    path = exports_of(outcome["ray"], tmp_path)[0]
+    config["data"] = [data | {"earth_model": "prem"} for data in config["data"]]
+    assert predicted(config, path) == pytest.approx(expected, abs=1e-6)
+    model = tomo.read_model(path, speed="vp")
+    for name, velocity in {"vp": 5.8, "vs": 3.46}.items():
+        assert model.speed_at(name, (0.2, 0.2), 6) == pytest.approx(0.97 * velocity, rel=0.003)
+    assert np.isnan(model.speed_at("vs", [(0.2, 0.2), (3, 3)], [6, 13])).tolist() == [
+        [False, True],
+        [True, True],
+    ]

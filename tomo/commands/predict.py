@@ -28,7 +28,7 @@ from ..support.text import TextFile
 from .resources import computing
 from .study import Study, study_of
 
-#: One model, or one for each of several speeds.
+#: One model, or one for each of several velocities.
 Models = ModelSource | Opened | dict[str, ModelSource | Opened]
 
 
@@ -101,14 +101,15 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         speeds, unknowns = _projected(study, model, parts), None
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
-            own = one_period(result, "the model", parts[0].map_period)
+            stored = one_period(result, "the model", parts[0].map_period)
             for member in unknowns.members:
-                own = member.without_namesakes(own) if isinstance(member, Hypocentres) else own
-            speeds = unknowns.read(own, speeds)
+                if isinstance(member, Hypocentres):
+                    stored = member.without_namesakes(stored)
+            speeds = unknowns.read(stored, speeds)
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
-            if left := [by for by in kinds if f"{by}_term" in own and not config.terms]:
+            if left := [by for by in kinds if f"{by}_term" in stored and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
-            if "event_shift_depth" in own and not config.relocates:
+            if "event_shift_depth" in stored and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
         delays = {
             label: _delays(builder, study, label, parts, speeds, unknowns)
@@ -117,8 +118,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
             columns.append(
                 {
-                    f"predicted_{label}": part.as_observable(each[rows])
-                    for label, each in delays.items()
+                    f"predicted_{label}": part.as_observable(predicted[rows])
+                    for label, predicted in delays.items()
                 }
             )
     return columns
@@ -132,7 +133,7 @@ def _delays(
     values: Array,
     unknowns: Unknowns | None,
 ) -> Array:
-    """The `values` are those of the speeds, or of all a result's `unknowns`."""
+    """The `values` are those of the velocities, or of all a result's `unknowns`."""
     if unknowns is None:
         return study.problem(label, parts, builder).predict(values[:, None])[:, 0]
     problem, earth = (
@@ -152,17 +153,17 @@ def _as_result(model: Models) -> xr.Dataset | None:
 
 
 def _projected(study: Study, model: Models, parts: Sequence[Observations]) -> Array:
-    """The coefficients of each speed in turn."""
-    basis, rows, found = study.config.basis, parts[0], []
+    """The coefficients of each velocity in turn."""
+    basis, rows, coefficients = study.config.basis, parts[0], []
     names = list(study.config.named) or [
         rows.reference_on(basis.space, basis.axes).attrs.get("speed", "")
     ]
     if isinstance(model, dict) and set(model) != set(names):
         raise InputError(f"the config's speeds are {names}, but there are models for {list(model)}")
     for name in names:
-        own = model[name] if isinstance(model, dict) else model
+        source = model[name] if isinstance(model, dict) else model
         tie = study.config.named[name].tie(name) if study.config.named else None
-        one = read_for(own, rows, basis, name, len(names) > 1 and own is model, tie)
+        one = read_for(source, rows, basis, name, len(names) > 1 and source is model, tie)
         one.check_covers(basis, Survey.joined([part.survey for part in parts]).arcs)
-        found.append(one.on(basis))
-    return np.concatenate(found)
+        coefficients.append(one.on(basis))
+    return np.concatenate(coefficients)

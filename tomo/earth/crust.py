@@ -51,19 +51,21 @@ def read_crust(folder: Path) -> Crust:
 
 
 def _words(source: TextFile, rows: int, columns: int, skip: int = 0) -> list[tuple[int, list[str]]]:
-    found = [(number, line.split()) for number, line in source.statements()][skip:]
-    for number, words in found:
+    numbered = [(number, line.split()) for number, line in source.statements()][skip:]
+    for number, words in numbered:
         if len(words) != columns:
             raise source.error(f"expected {columns} values", number)
-    if len(found) != rows:
-        raise source.error(f"expected {rows} rows, but there are {len(found)}", len(source.lines))
-    return found
+    if len(numbered) != rows:
+        raise source.error(
+            f"expected {rows} rows, but there are {len(numbered)}", len(source.lines)
+        )
+    return numbered
 
 
 def _numbers(source: TextFile, rows: int, columns: int, skip: int = 0) -> Array:
-    found = _words(source, rows, columns, skip)
-    lines = np.repeat([number for number, _ in found], columns).tolist()
-    words = [word for _, row in found for word in row]
+    numbered = _words(source, rows, columns, skip)
+    lines = np.repeat([number for number, _ in numbered], columns).tolist()
+    words = [word for _, row in numbered for word in row]
     return source.numbers(words, lines, "a value").reshape(rows, -1)
 
 
@@ -109,7 +111,7 @@ def _crust2(folder: Path) -> Crust:
 def crust_speeds(
     crust_folder: Path, earth: Columns, wave: str, mode: int, periods: Sequence[float] | Array
 ) -> tuple[Array, Array]:
-    """Phase and group speeds (km/s), as periods × rows × columns from the north-west corner.
+    """Phase and group velocities (km/s), as periods × rows × columns from the north-west corner.
 
     Each cell has its own water or ice, sediments and crust, over the mantle of `earth`, which is
     cut or extended to its Moho. The crust has the Q of the crust of `earth`. A cell that has no

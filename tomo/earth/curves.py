@@ -15,7 +15,7 @@ from .modes import solve_modes
 
 #: The name of such a model.
 FITTED = "the fit to the mean curve"
-#: A mean speed is fitted to this share.
+#: A mean velocity is fitted to this share.
 _MISFIT = 0.01
 #: What is expected of ln vs less the first guess: its size, and its slope and bend by ln depth.
 _SIZE, _SLOPE, _BEND = 0.5, 0.15, 0.5
@@ -24,7 +24,7 @@ _GROWTH = 1.4
 
 
 class Curve(NamedTuple):
-    """What some rows measure: the "phase" or "group" speed of one mode at one `period` (s)."""
+    """What some rows measure: the "phase" or "group" velocity of one mode at one `period` (s)."""
 
     wave: str
     mode: int
@@ -32,12 +32,12 @@ class Curve(NamedTuple):
     period: float
 
     def __str__(self) -> str:
-        words = self.wave.title(), f"mode {self.mode}" * bool(self.mode), self.measurement
-        return f"{' '.join(filter(None, words))} {self.period:g}s"
+        overtone = f" mode {self.mode}" if self.mode else ""
+        return f"{self.wave.title()}{overtone} {self.measurement} {self.period:g}s"
 
 
 class Solved(NamedTuple):
-    """Arrays of columns × curves. Speeds (km/s) are NaN where the mode is past its cut-off.
+    """Arrays of columns × curves. Velocities (km/s) are NaN where the mode is past its cut-off.
 
     speed: the one that is measured.
     trapped: whether the mode leaves the surface at rest, and so is not the one that was measured.
@@ -59,21 +59,21 @@ def solve_curves(
     shape = len(columns), len(curves)
     axes = len(scaling.speeds) if scaling else 0, columns.depth.shape[1]
     speeds, kernels = np.empty((3, *shape)), np.empty((2, *shape, *axes))
-    found = Solved(speeds[0], speeds[1], speeds[2], np.empty(shape, dtype=bool), *kernels)
+    solved = Solved(speeds[0], speeds[1], speeds[2], np.empty(shape, dtype=bool), *kernels)
     for kind in dict.fromkeys(curve[:3] for curve in curves):
-        own = [index for index, curve in enumerate(curves) if curve[:3] == kind]
-        periods, back = np.unique([curves[index].period for index in own], return_inverse=True)
+        members = [index for index, curve in enumerate(curves) if curve[:3] == kind]
+        periods, back = np.unique([curves[index].period for index in members], return_inverse=True)
         wave, mode, measurement = kind
         asked: Any = wave, mode, periods
         modes = solve_modes(columns, *asked, kernels=scaling and measurement)  # type: ignore[arg-type]
-        found.speed[:, own] = getattr(modes, measurement)[:, back]
+        solved.speed[:, members] = getattr(modes, measurement)[:, back]
         for name in ("phase", "group", "trapped"):
-            getattr(found, name)[:, own] = getattr(modes, name)[:, back]
+            getattr(solved, name)[:, members] = getattr(modes, name)[:, back]
         if scaling:
             for out, name in zip(kernels, (measurement, "phase"), strict=True):
                 by_speed = scaling.kernels(columns, getattr(modes, f"{name}_kernels"))
-                out[:, own] = np.stack(list(by_speed.values()), axis=2)[:, back]
-    return found
+                out[:, members] = np.stack(list(by_speed.values()), axis=2)[:, back]
+    return solved
 
 
 @cache
@@ -88,7 +88,7 @@ def prem_periods() -> tuple[float, float]:
 
 
 def prem_velocity(wave: str | None, measurement: str, period: float | None) -> float | None:
-    """The phase or group speed (km/s) of a Love or Rayleigh wave, or None if it is not known."""
+    """The phase or group velocity (km/s) of a Love or Rayleigh wave, or None if it is not known."""
     shortest, longest = prem_periods()
     if wave is None or period is None or not shortest <= period <= longest:
         return None
@@ -108,13 +108,13 @@ class Mean(NamedTuple):
 def fit_mean_curves(means: Sequence[Mean], edges: Array) -> Columns:
     """Least squares for vs, with vp and density by Brocher's curves. It has knots at the `edges` (km).
 
-    The first guess puts 1.1 times each phase speed at a third of its wavelength.
+    The first guess puts 1.1 times each phase velocity at a third of its wavelength.
     """
     curves, speeds, rows = zip(*means, strict=True)
     phase = np.array(
-        [each.speed * (1.1 if each.curve.measurement == "group" else 1) for each in means]
+        [mean.speed * (1.1 if mean.curve.measurement == "group" else 1) for mean in means]
     )
-    periods, modes = np.transpose([(each.period, each.mode) for each in curves])
+    periods, modes = np.transpose([(mean.period, mean.mode) for mean in curves])
     reach = phase * periods * (1 + 2 * modes) / 3
     depth = _knots(reach.min() / 2, 3 * reach.max(), edges)
     level = np.log(depth + reach.min() / 2)
@@ -131,8 +131,10 @@ def fit_mean_curves(means: Sequence[Mean], edges: Array) -> Columns:
 
     def misfit(change: Array) -> Array:
         # A step that loses a mode counts as a very poor fit.
-        found = solve_curves(column(change), curves).speed[0]
-        return np.append(weight * np.nan_to_num(np.log(found / speeds), nan=0.3), prior @ change)
+        predicted = solve_curves(column(change), curves).speed[0]
+        return np.append(
+            weight * np.nan_to_num(np.log(predicted / speeds), nan=0.3), prior @ change
+        )
 
     def slopes(change: Array) -> Array:
         kernels = solve_curves(column(change), curves, Scaling()).kernels[0, :, 0]
@@ -144,9 +146,9 @@ def fit_mean_curves(means: Sequence[Mean], edges: Array) -> Columns:
 
 def _knots(first: float, last: float, edges: Array) -> Array:
     """The basis's own depths, and others wherever those are too far apart."""
-    own = np.geomspace(first, last, int(np.log(last / first) / np.log(_GROWTH)) + 2)
-    is_apart = np.abs(np.log(own[:, None] / edges[edges > 0])).min(axis=1) > np.log(_GROWTH) / 2
-    return np.unique([0, *edges, *own[is_apart]])
+    spaced = np.geomspace(first, last, int(np.log(last / first) / np.log(_GROWTH)) + 2)
+    is_apart = np.abs(np.log(spaced[:, None] / edges[edges > 0])).min(axis=1) > np.log(_GROWTH) / 2
+    return np.unique([0, *edges, *spaced[is_apart]])
 
 
 def _roughness(level: Array) -> Array:

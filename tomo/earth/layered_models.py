@@ -16,7 +16,7 @@ BY_KNOT = ("depth", *PARAMETERS, "q_mu", "q_kappa")
 #: vp from vs, and density from vp, in crustal rock (Brocher 2005, eqs 9 and 1).
 _VP = Polynomial([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
 _DENSITY = Polynomial([0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
-#: The fits hold up to these speeds (km/s). Beyond them, ratios to the speed stay as they are there.
+#: The fits hold up to these velocities (km/s). Beyond them, ratios to the velocity stay as they are there.
 _FASTEST_VS, _FASTEST_VP = 4.5, 8.5
 WATER_DENSITY = 1.02
 
@@ -28,7 +28,7 @@ class Columns:
     depth: below a radius of 6371 km, so negative under a mountain. A repeated depth is a jump.
     vsv, vsh: 0 in a fluid.
     q_mu, q_kappa: 0 where there is no loss.
-    period: at which the speeds hold (s). With None they hold at every period.
+    period: at which the velocities hold (s). With None they hold at every period.
     has_half_space: whether the last knot's values go on downward. Otherwise it is the centre.
     """
 
@@ -71,7 +71,7 @@ class Columns:
         return np.sqrt((self.vpv**2 + 4 * self.vph**2) / 5)
 
     def solid(self, name: str) -> "Profile":
-        """A speed of the first column, without its ocean and its core."""
+        """A velocity of the first column, without its ocean and its core."""
         is_solid = self.vsv[0] > 0
         return Profile(self.depth[0, is_solid], getattr(self, name)[0, is_solid])
 
@@ -83,11 +83,11 @@ class Columns:
 
     def with_knots(self, depths: Array) -> Self:
         """The first column, with knots at these depths too. A depth given twice gets two."""
-        own = self.depth[0]
-        wanted, counts = np.unique(depths[depths > own[0]].round(6), return_counts=True)
-        held = np.isclose(own, wanted[:, None], rtol=0, atol=1e-6).sum(axis=1)
+        knots = self.depth[0]
+        wanted, counts = np.unique(depths[depths > knots[0]].round(6), return_counts=True)
+        held = np.isclose(knots, wanted[:, None], rtol=0, atol=1e-6).sum(axis=1)
         added = np.repeat(wanted, np.maximum(counts - held, 0))
-        depth = np.append(own.round(6), added)
+        depth = np.append(knots.round(6), added)
         order = np.argsort(depth, kind="stable")
         values: dict[str, Any] = {
             name: np.append(getattr(self, name)[0], self.values_at(name, added))[None, order]
@@ -135,13 +135,13 @@ def _fit(curve: Polynomial, speed: Array, fastest: float) -> tuple[Array, Array]
 
 
 def brocher(vs: Array) -> tuple[Array, Array]:
-    """vp (km/s) and density (g/cm³) for a shear speed."""
+    """vp (km/s) and density (g/cm³) for a shear velocity."""
     vp = _fit(_VP, vs, _FASTEST_VS)[0]
     return vp, nafe_drake(vp)
 
 
 def nafe_drake(vp: Array) -> Array:
-    """The density (g/cm³) of rock with this P speed (km/s)."""
+    """The density (g/cm³) of rock with this P velocity (km/s)."""
     return _fit(_DENSITY, vp, _FASTEST_VP)[0]
 
 
@@ -166,18 +166,18 @@ class Scaling:
         )
 
     def applied(self, reference: Columns, dlnv: Mapping[str, Array]) -> Columns:
-        """One column as several, with each speed's `dlnv` as columns × knots."""
+        """One column as several, with each velocity's `dlnv` as columns × knots."""
         solid = reference.vsv > 0
-        gain = {name: 1 / (1 - solid * each) for name, each in dlnv.items()}
+        gain = {name: 1 / (1 - solid * change) for name, change in dlnv.items()}
         shear = {
             name: getattr(reference, name) * gain.get(name, gain.get("vs"))
             for name in ("vsv", "vsh")
         }
         many = replace(reference[np.zeros(len(shear["vsv"]), dtype=int)], **shear)
-        before, after = (np.where(solid, each.vs, 1) for each in (reference, many))
+        before, after = (np.where(solid, columns.vs, 1) for columns in (reference, many))
         vp, density = (
-            np.divide(*own) if ratio is None else (after / before) ** ratio
-            for ratio, *own in zip(
+            np.divide(*pair) if ratio is None else (after / before) ** ratio
+            for ratio, *pair in zip(
                 (self.vp, self.density), brocher(after), brocher(before), strict=True
             )
         )
@@ -199,9 +199,9 @@ class Scaling:
         compression = partial["vpv"] + partial["vph"]
         tied = of_density * partial["density"] + ("vp" not in self.speeds) * of_vp * compression
         vertical = (2 * columns.vsv**2 / (3 * vs**2))[:, None]
-        found = {
+        by_speed = {
             "vsv": partial["vsv"] + vertical * tied,
             "vsh": partial["vsh"] + (1 - vertical) * tied,
         }
-        found |= {"vs": found["vsv"] + found["vsh"], "vp": solid[:, None] * compression}
-        return {name: found[name] for name in self.speeds}
+        by_speed |= {"vs": by_speed["vsv"] + by_speed["vsh"], "vp": solid[:, None] * compression}
+        return {name: by_speed[name] for name in self.speeds}

@@ -19,7 +19,7 @@ from ..support.arrays import Array, Indices
 from .tables import ModelTable
 
 P, S = 0, 1
-#: Speeds that differ by less than this share at a boundary are one speed, rounded twice.
+#: Velocities that differ by less than this share at a boundary are one velocity, rounded twice.
 JUMP = 2e-4
 #: No station or source is this many km above sea level.
 HIGHEST = 9.0
@@ -42,7 +42,7 @@ class Layers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EarthModel:
-    """`borrowed` lists what the model lacks and takes from PREM. Speeds hold at `period` (s).
+    """`borrowed` lists what the model lacks and takes from PREM. Velocities hold at `period` (s).
 
     If the layers go on into hills, `datum` is the radius of the surface on which those stand.
     """
@@ -73,7 +73,7 @@ class EarthModel:
 
     @cached_property
     def discontinuities(self) -> Array:
-        """The radii at which a speed jumps."""
+        """The radii at which a velocity jumps."""
         inner, waves = self.radii[1:-1], np.array([[P], [S]])
         inner = inner[inner != self.datum]
         below, above = self.speed(waves, inner), self.speed(waves, inner, above=True)
@@ -139,7 +139,7 @@ class EarthModel:
 
     @cached_property
     def moho(self) -> float:
-        """The radius of the shallowest jump to a P speed of 7.6 km/s or more, else the surface."""
+        """The radius of the shallowest jump to a P velocity of 7.6 km/s or more, else the surface."""
         jumps = self.discontinuities[self.discontinuities > self.surface - 100]
         return float(jumps[self.speed(P, jumps) >= 7.6].max(initial=0)) or self.surface
 
@@ -174,7 +174,7 @@ _ROUNDING = 1e-4
 
 
 def smooth_pieces(radius: Array, speed: Array) -> scipy.interpolate.PPoly:
-    """One speed of a table as a piecewise cubic."""
+    """One velocity of a table as a piecewise cubic."""
     thick = np.flatnonzero(np.diff(radius) > 0)
     coefficients = np.zeros((4, len(radius) - 1))
     coefficients[3, thick] = speed[thick]
@@ -227,10 +227,10 @@ def without_false_jumps(speed: scipy.interpolate.PPoly) -> scipy.interpolate.PPo
 def layered(
     name: str,
     speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly],
-    own: ModelTable | None,
+    given: ModelTable | None,
     prem: ModelTable,
 ) -> EarthModel:
-    """The model with these P and S speeds. Density and Q are the table's own, or else PREM's."""
+    """The model with these P and S velocities. Density and Q are the table's own, or else PREM's."""
     speeds = without_false_jumps(speeds[0]), without_false_jumps(speeds[1])
     radii = _boundaries(speeds)
     middle = (radii[1:] + radii[:-1]) / 2
@@ -244,19 +244,19 @@ def layered(
     fluid = coefficients[1, :, 0] == 0
     values, borrowed = {}, []
     for field in ("density", "q_p", "q_mu"):
-        table = own if own is not None and getattr(own, field) is not None else prem
-        at = middle if table is own else _as_in_prem(middle, radii, fluid)
+        table = given if given is not None and getattr(given, field) is not None else prem
+        at = middle if table is given else _as_in_prem(middle, radii, fluid)
         column = getattr(table, field)
         if field != "density":
             column = np.divide(1, column, out=np.zeros_like(column), where=column > 0)
         values[field] = np.interp(at, table.radius, column)
-        if table is not own and field != "q_p":
+        if table is not given and field != "q_p":
             borrowed.append("Q" if field == "q_mu" else field)
     layers = Layers(
         radii, np.ascontiguousarray(coefficients), np.array([values["q_p"], values["q_mu"]])
     )
-    period = own.period if own else 1.0
-    return EarthModel(name, layers, values["density"], tuple(borrowed), period, table=own)
+    period = given.period if given else 1.0
+    return EarthModel(name, layers, values["density"], tuple(borrowed), period, table=given)
 
 
 def _as_in_prem(middle: Array, radii: Array, fluid: Array) -> Array:
@@ -264,8 +264,10 @@ def _as_in_prem(middle: Array, radii: Array, fluid: Array) -> Array:
     core = np.flatnonzero(fluid & (middle < 0.9 * EARTH_RADIUS))
     if not len(core):
         return middle
-    own = [0, radii[core[0]], radii[core[-1] + 1], 5000, EARTH_RADIUS]
-    return np.interp(middle, np.maximum.accumulate(own), [0, 1221.5, 3480, 5000, EARTH_RADIUS])
+    boundaries = [0, radii[core[0]], radii[core[-1] + 1], 5000, EARTH_RADIUS]
+    return np.interp(
+        middle, np.maximum.accumulate(boundaries), [0, 1221.5, 3480, 5000, EARTH_RADIUS]
+    )
 
 
 def _boundaries(speeds: tuple[scipy.interpolate.PPoly, scipy.interpolate.PPoly]) -> Array:

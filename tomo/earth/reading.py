@@ -101,18 +101,20 @@ def _over_prem(layers: Columns) -> ModelTable:
     below = np.array([EARTH_RADIUS - prem.radius, *values])[:, ::-1]
     below[0] = below[0].round(6)
     names = "depth", "vpv", "vsv", "density", "vph", "vsh", "eta"
-    own = np.concatenate([getattr(layers, name) for name in names])
-    top = max(own[0, -1], _PREM_MOHO)
+    upper = np.concatenate([getattr(layers, name) for name in names])
+    top = max(upper[0, -1], _PREM_MOHO)
     depths = np.append(top, np.arange(np.floor(top) + 1, _PREM_CORE))
     mantle = np.array([np.interp(depths + 1e-9, below[0], values) for values in below[1:]])
-    faster = (mantle[:2] >= own[1:3, -1:]).all(axis=0)
+    faster = (mantle[:2] >= upper[1:3, -1:]).all(axis=0)
     if not faster.any():
         cause = "rays need a whole Earth, but PREM's mantle is nowhere as fast as this half-space"
         raise InputError(cause, layers.name)
     join = depths[faster.argmax()]
     warn(f"{layers.name} ends in a half-space; for rays, PREM takes its place below {join:g} km")
-    own = np.column_stack([own, [join, *own[1:, -1]]]) if join > own[0, -1] else own[:, :-1]
-    rows = np.column_stack([own, [join, *mantle[:, faster.argmax()]], below[:, below[0] > join]])
+    upper = (
+        np.column_stack([upper, [join, *upper[1:, -1]]]) if join > upper[0, -1] else upper[:, :-1]
+    )
+    rows = np.column_stack([upper, [join, *mantle[:, faster.argmax()]], below[:, below[0] > join]])
     depth, vpv, vsv, density, vph, vsh, eta = rows[:, ::-1]
     return ModelTable(EARTH_RADIUS - depth, vpv, vph, vsv, vsh, eta, density)
 
@@ -187,7 +189,7 @@ def as_columns(name: str, table: ModelTable) -> Columns:
     """With zeros for what the table lacks."""
     depth = (EARTH_RADIUS - table.radius[::-1]).round(6)
     given = {key: getattr(table, key) for key in _VALUES}
-    values = {key: 0 * depth if each is None else each[::-1] for key, each in given.items()}
+    values = {key: 0 * depth if column is None else column[::-1] for key, column in given.items()}
     for key, fluid in (("vsh", 0), ("vph", values["vpv"]), ("eta", 1)):
         values[key] = np.where(values["vsv"] > 0, values[key], fluid)
     for key in ("q_mu", "q_kappa"):
@@ -213,12 +215,12 @@ def completed(name: str, table: ModelTable) -> Columns:
     words = dict.fromkeys("density" if key == "density" else "Q" for key in lacking)
     warn(f"{name} has no {' or '.join(words)}, so PREM's is used")
     prem = _prem_columns(ocean=False)
-    own, prems = _shared_boundaries(earth_of_table(name, table))
+    boundaries, prems = _shared_boundaries(earth_of_table(name, table))
     jumps = prem.depth[0, 1:][np.diff(prem.depth[0]) == 0]
-    columns = columns.with_knots(np.repeat(np.interp(jumps, prems, own), 2))
+    columns = columns.with_knots(np.repeat(np.interp(jumps, prems, boundaries), 2))
     depth = columns.depth[0]
     inward = np.where(np.diff(depth, append=np.inf) == 0, -1e-4, 1e-4)
-    at = np.interp(depth + inward, own, prems)
+    at = np.interp(depth + inward, boundaries, prems)
     borrowed = {key: prem.values_at(key, at)[None] for key in lacking}
     if "density" in borrowed:
         is_water = (columns.vsv > 0).cumsum(axis=1) == 0
@@ -240,8 +242,8 @@ def _shared_boundaries(earth: EarthModel) -> tuple[Array, Array]:
         near = jumps[np.abs(jumps - depth) <= 30]
         pairs[depth] = near[np.abs(near - depth).argmin()] if len(near) else depth
     kept = [(floor, 0.0)]
-    for depth, own in sorted(pairs.items()):
-        if kept[-1][0] < own < EARTH_RADIUS:
-            kept.append((own, depth))
+    for depth, counterpart in sorted(pairs.items()):
+        if kept[-1][0] < counterpart < EARTH_RADIUS:
+            kept.append((counterpart, depth))
     own_depths, prem_depths = np.array([*kept, (EARTH_RADIUS, EARTH_RADIUS)]).T
     return own_depths, prem_depths

@@ -170,7 +170,7 @@ class ModelTable:
 
     An isotropic model has vph = vpv, vsh = vsv and eta = 1. What the file lacks is None, and a Q
     of 0 means no loss. Of `q_kappa` and `q_p` a file gives one at most, and the other follows.
-    Speeds hold at `period` (s), and at every other too if the file turns dispersion off.
+    Velocities hold at `period` (s), and at every other too if the file turns dispersion off.
     """
 
     radius: Array
@@ -348,8 +348,8 @@ def _table(source: TextFile, rows: Sequence[Row], columns: ByHeading) -> ModelTa
     density = density if density is not None and (density > 0).all() else None
     given = ModelTable(radius, vp, vph, vs, vsh, eta)
     optional = density, *quality_factors(columns, *given.isotropic_speeds())
-    density, q_kappa, q_mu, q_p = (None if each is None else each[order] for each in optional)
-    radius, vp, vph, vs, vsh, eta = (each[order] for each in (radius, vp, vph, vs, vsh, eta))
+    density, q_kappa, q_mu, q_p = (None if column is None else column[order] for column in optional)
+    radius, vp, vph, vs, vsh, eta = (column[order] for column in (radius, vp, vph, vs, vsh, eta))
     return ModelTable(radius, vp, vph, vs, vsh, eta, density, q_kappa, q_mu, q_p)
 
 

@@ -61,7 +61,7 @@ def export(
         Write the one map at this depth (km), interpolated as the model is.
     speed
         "vp", "vs", "vsv" or "vsh". If neither this nor `variable` names one, an EMC file holds
-        every speed, and the other formats hold the first.
+        every velocity, and the other formats hold the first.
     mask
         Whether a regional map is NaN where no path goes, as it is grey in the report. The values
         there come from the smoothing alone.
@@ -98,7 +98,7 @@ def export(
     has_velocity = chosen[0].variable == "dlnv" and path.suffix.lower() == ".nc"
     if has_velocity or chosen[0].variable == "velocity":
         chosen = choose(with_jumps(result), variable, speed, name)
-    chosen = [replace(each, mask=mask) for each in chosen]
+    chosen = [replace(field, mask=mask) for field in chosen]
     if chosen[0].hidden == chosen[0].values.size:
         raise InputError(f"no path crosses this map; {_UNMASKING}", name)
     with writing_file(path) as draft:
@@ -111,7 +111,7 @@ def export(
 def as_one_result(
     source: Opened, variable: str, depth: float | None, name: str
 ) -> tuple[xr.Dataset, str, str | None]:
-    """The source as a result of one period, with the variable and the speed to take from it."""
+    """The source as a result of one period, with the variable and the velocity to take from it."""
     result, choices = source.content, source.choices
     is_changed = choices.reference or choices.units or choices.use_as or choices.ratio is not None
     if isinstance(result, xr.Dataset) and is_result(result, name) and not is_changed:

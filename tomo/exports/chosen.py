@@ -28,7 +28,7 @@ _PER_LINE = 200
 
 @dataclass(frozen=True)
 class Chosen:
-    """A `variable` of a `result` that has one speed, and the `name` under which it is written.
+    """A `variable` of a `result` that has one velocity, and the `name` under which it is written.
 
     With `mask`, it is NaN where the report's maps are grey.
     """
@@ -61,9 +61,9 @@ class Chosen:
 
 
 def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> list[Chosen]:
-    """The variable for the speed that it or `speed` names, or else for every speed."""
+    """The variable for the velocity that it or `speed` names, or else for every velocity."""
     axes = space_of(result).units.keys() & result.dims
-    maps = [str(key) for key, each in result.data_vars.items() if set(each.dims) == axes]
+    maps = [str(key) for key, values in result.data_vars.items() if set(values.dims) == axes]
     if variable not in maps:
         raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", file)
     names, ending = speeds_held(result), variable.rpartition("_")[2]
@@ -80,14 +80,14 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
             raise InputError(f"there is {variable} for vsv and for vsh, but not for vs", file)
         return [Chosen(average, variable, variable if ending == "xi" else name_for(variable, "vs"))]
     return [
-        Chosen(own, variable, name_for(variable, name))
-        for name, own in each_speed(result).items()
+        Chosen(one, variable, name_for(variable, name))
+        for name, one in each_speed(result).items()
         if not (speed and name) or name == speed
     ]
 
 
 def meaning(result: xr.Dataset) -> dict[str, Any]:
-    """Which speed it is, and against what."""
+    """Which velocity it is, and against what."""
     notes: dict[str, Any] = dict(Kind.of(result.attrs).attributes)
     for key in ("latitudes", "earth_model", "length_unit"):
         notes |= {key: result.attrs[key]} if key in result.attrs else {}

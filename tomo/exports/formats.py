@@ -36,7 +36,11 @@ _AUTHORS_OWN = (
 
 def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
     model = xr.Dataset(
-        {name: _described(name, values) for each in chosen for name, values in _maps(each).items()}
+        {
+            name: _described(name, values)
+            for field in chosen
+            for name, values in _maps(field).items()
+        }
     )
     model = model.expand_dims(
         [axis for axis in _AXES.keys() & model.coords if not model[axis].ndim]
@@ -44,8 +48,8 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
     model = model.drop_vars(set(model.coords) - set(model.dims))
     model = model.transpose(*(axis for axis in _AXES if axis in model.dims))
     model.attrs = _attributes(chosen, path.stem)
-    for each in reversed(chosen):
-        model.attrs |= each.notes
+    for field in reversed(chosen):
+        model.attrs |= field.notes
     model.attrs["grid_dim"] = f"{len(model.dims)}D"
     if len(chosen) > 1:
         del model.attrs["speed"]
@@ -65,7 +69,7 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
 
 
 def _maps(chosen: Chosen) -> dict[str, xr.DataArray]:
-    """`dlnv` becomes what EMC's models hold: δv/v in per cent, and beside it the speed."""
+    """`dlnv` becomes what EMC's models hold: δv/v in per cent, and beside it the velocity."""
     if chosen.variable != "dlnv":
         return {chosen.name: chosen.values}
     speed = chosen.result.attrs.get("speed", "velocity")
@@ -89,11 +93,12 @@ def _described(name: str, values: xr.DataArray) -> xr.DataArray:
 
 def _attributes(chosen: Sequence[Chosen], name: str) -> dict[str, Any]:
     """The author adds their name and their paper before submitting."""
-    speeds = " and ".join(each.result.attrs.get("speed", "") for each in chosen)
+    speeds = " and ".join(field.result.attrs.get("speed", "") for field in chosen)
     result = chosen[0].result.assign_attrs(speed=speeds)
     facts = [result.attrs.get(key) for key in ("wave", "measurement", "speed", "operator")]
     facts += [f"{float(result['period']):g} s"] if "period" in result.coords else []
     facts += [f"against {result.attrs['earth_model']}"] if "earth_model" in result.attrs else []
+    mask = " Values are NaN where no path goes." if any(field.hidden for field in chosen) else ""
     return {
         "title": name,
         "id": name,
@@ -112,8 +117,7 @@ def _attributes(chosen: Sequence[Chosen], name: str) -> dict[str, Any]:
         **dict.fromkeys(_AUTHORS_OWN, ""),
         "Conventions": "CF-1.0",
         "Metadata_Conventions": "Unidata Dataset Discovery v1.0",
-        "comment": f"Latitudes are {result.attrs['latitudes']}."
-        + " Values are NaN where no path goes." * any(each.hidden for each in chosen),
+        "comment": f"Latitudes are {result.attrs['latitudes']}.{mask}",
     }
 
 

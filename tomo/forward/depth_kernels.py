@@ -22,7 +22,7 @@ from ..support.arrays import Array
 
 #: The least of a kernel that must be inside the basis.
 _HARDLY = 0.05
-#: A starting model should fit each mean speed to this share.
+#: A starting model should fit each mean velocity to this share.
 _POOR_FIT = 0.05
 _SLABS = 120
 
@@ -39,19 +39,19 @@ def with_depth_kernels(
     and density, beside any body waves.
     """
     flat = [part for part in parts if part.are_modes and len(basis.space.boundaries)]
-    others = [part for part in parts if not any(part is each for each in flat)]
+    others = [part for part in parts if not any(part is curve for curve in flat)]
     if not flat:
         return others
     curves, scaling = list(map(_curve, flat)), scaling_beside(others)
     earth = _earth(flat, others, settings, scaling, basis)
     edges = _slab_edges(flat, earth, basis)
     column = earth.with_knots(edges)
-    solved, found = solve_curves(column, curves, scaling), []
+    solved, prepared = solve_curves(column, curves, scaling), []
     crusts = _crusts(flat, settings, earth, solved)
     for index, (part, curve) in enumerate(zip(flat, curves, strict=True)):
         shares = _by_slab(column.depth[0], solved.kernels[0, index], edges)
         rows = DepthObservations(
-            **_against(part, earth, *(float(each[0, index]) for each in solved[:3])),
+            **_against(part, earth, *(float(velocities[0, index]) for velocities in solved[:3])),
             curve=curve,
             earth=earth,
             speeds=scaling,
@@ -59,8 +59,8 @@ def with_depth_kernels(
             kernel=DepthKernel(edges, dict(zip(scaling.speeds, shares, strict=True))),
             crust=crusts.get(index),
         )
-        found.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
-    return [*found, *others]
+        prepared.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
+    return [*prepared, *others]
 
 
 def check_curves(parts: Sequence[Observations], basis: Basis) -> None:
@@ -96,8 +96,8 @@ def _earth(
     earth = None
     if names or is_global or others:
         earth = read_columns(str(next(iter(names), "prem")), ocean=is_global)
-    if isinstance(own := settings[flat[0].name].own_earth, OwnEarth):
-        earth = own.for_modes(earth, scaling, is_global)
+    if isinstance(brought := settings[flat[0].name].own_earth, OwnEarth):
+        earth = brought.for_modes(earth, scaling, is_global)
     if earth is not None:
         return earth
     if any(settings[part.name].corrections for part in flat):
@@ -111,19 +111,22 @@ def _earth(
 
 
 def _mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
-    """The median of the paths' speeds is taken, so that wild rows do not count."""
+    """The median of the paths' velocities is taken, so that wild rows do not count."""
     speeds: dict[Curve, list[float]] = {}
     for part in parts:
         speeds.setdefault(_curve(part), []).extend(part.length / (part.reference_time + part.delay))
-    return [Mean(curve, float(np.median(own)), len(own)) for curve, own in sorted(speeds.items())]
+    return [
+        Mean(curve, float(np.median(measured)), len(measured))
+        for curve, measured in sorted(speeds.items())
+    ]
 
 
 def _check_start(parts: Sequence[DepthObservations]) -> None:
     if parts[0].earth.name != FITTED:
         return
     means = _mean_speeds(parts)
-    fitted = solve_curves(parts[0].earth, [each.curve for each in means]).speed[0]
-    misfit = np.nan_to_num(np.abs(fitted / [each.speed for each in means] - 1))
+    fitted = solve_curves(parts[0].earth, [mean.curve for mean in means]).speed[0]
+    misfit = np.nan_to_num(np.abs(fitted / [mean.speed for mean in means] - 1))
     if misfit.max() > _POOR_FIT:
         warn(
             f"no smooth 1-D model fits the mean curve: it is {misfit.max():.0%} off for "
@@ -146,20 +149,20 @@ def _by_slab(knots: Array, kernels: Array, edges: Array) -> Array:
     widths = np.convolve(gaps, [1, 1])
     density = np.nan_to_num(kernels) / np.where(widths > 0, widths, np.inf)
     between, middles = (density[:, 1:] + density[:, :-1]) * gaps, knots[:-1] + gaps / 2
-    return np.array([np.histogram(middles, edges, weights=each)[0] for each in between])
+    return np.array([np.histogram(middles, edges, weights=kernel)[0] for kernel in between])
 
 
 def _against(
     rows: Observations, earth: Columns, speed: float, phase: float, group: float
 ) -> dict[str, Any]:
-    """The fields of the same measurements, as delays against the 1-D model's speeds."""
-    own = {each.name: getattr(rows, each.name) for each in fields(rows)}
+    """The fields of the same measurements, as delays against the 1-D model's velocities."""
+    values = {entry.name: getattr(rows, entry.name) for entry in fields(rows)}
     if np.isnan(speed):
-        return own
+        return values
     time = rows.length / speed
-    own |= {"delay": rows.delay + (rows.reference_time - time), "reference_time": time}
+    values |= {"delay": rows.delay + (rows.reference_time - time), "reference_time": time}
     speeds = {"reference_velocity": speed, "phase_velocity": phase, "group_velocity": group}
-    return own | speeds | {"reference_origin": earth.name}
+    return values | speeds | {"reference_origin": earth.name}
 
 
 def _without_lost(rows: DepthObservations, speed: float, is_trapped: bool) -> DepthObservations:
@@ -181,11 +184,11 @@ def _crusts(
     """For each part that asks, dlnv of each crustal column against the 1-D model."""
     asked: dict[tuple[str, str, int], list[int]] = {}
     for index, part in enumerate(parts):
-        if "crust" in (own := settings[part.name]).corrections and np.isfinite(
+        if "crust" in (data := settings[part.name]).corrections and np.isfinite(
             solved.speed[0, index]
         ):
-            asked.setdefault((str(own.crust), str(part.wave), part.mode), []).append(index)
-    found = {}
+            asked.setdefault((str(data.crust), str(part.wave), part.mode), []).append(index)
+    crusts = {}
     for (folder, wave, mode), members in asked.items():
         periods = np.array([parts[index].period for index in members])
         phases, groups = crust_speeds(Path(folder), earth, wave, mode, periods)
@@ -194,10 +197,10 @@ def _crusts(
             if gone := int(np.isnan(speed).sum()):
                 cause = f"{gone:,} of the crust's columns have no {_curve(parts[index])}"
                 raise SettingError(f"{cause}; leave out that period, or the correction", ("data",))
-            found[index] = SpeedMaps(
+            crusts[index] = SpeedMaps(
                 1 - solved.speed[0, index] / speed, 1 - solved.phase[0, index] / phase
             )
-    return found
+    return crusts
 
 
 def _check_seen(parts: Sequence[DepthObservations], basis: Basis, has_body_waves: bool) -> None:

@@ -128,16 +128,16 @@ def _warn_of(name: str, periods: Array, past_cutoff: Mask, trapped: Mask) -> Non
         (past_cutoff, "is past its cut-off, so it does not exist there"),
         (trapped, "is trapped below the surface, so it may not be the wave that is measured"),
     ):
-        if len(own := periods[which]):
-            listed = ", ".join(f"{period:g}" for period in own)
-            span = f"{len(own)} periods from {own.min():g} to {own.max():g}"
-            warn(f"at {listed if len(own) <= 6 else span} s, {name} {fault}")
+        if len(affected := periods[which]):
+            listed = ", ".join(f"{period:g}" for period in affected)
+            span = f"{len(affected)} periods from {affected.min():g} to {affected.max():g}"
+            warn(f"at {listed if len(affected) <= 6 else span} s, {name} {fault}")
 
 
 def _in_cells(earth: Columns, periods: Array, phase: Array, flat: bool) -> Columns:
     """The same model as thin cells, each with two knots of its own, and thinnest at the solid's top."""
-    own, solid = earth.depth[0], earth.vsv[0] > 0
-    floor, bottom = own[solid.argmax()], own[-1]
+    knots, solid = earth.depth[0], earth.vsv[0] > 0
+    floor, bottom = knots[solid.argmax()], knots[-1]
     phase = np.where(np.isnan(phase), earth.vsv[0, solid].min(), phase)
     wavelength = phase * periods
     if earth.has_half_space:
@@ -149,9 +149,9 @@ def _in_cells(earth: Columns, periods: Array, phase: Array, flat: bool) -> Colum
     count = np.log(max(bottom / shortest, 1)) / _CELL
     away = shortest * np.append(np.arange(0, 1, _CELL), np.exp(_CELL * np.arange(count + 1)))
     added = np.concatenate([floor - away, floor + away])
-    added = added[(added > own[0]) & (added < bottom)]
-    apart = np.abs(added[:, None] - np.append(own, bottom)).min(axis=1) > _CELL * shortest / 4
-    edges = np.unique(np.concatenate([own, added[apart], [bottom]]).round(6))
+    added = added[(added > knots[0]) & (added < bottom)]
+    apart = np.abs(added[:, None] - np.append(knots, bottom)).min(axis=1) > _CELL * shortest / 4
+    edges = np.unique(np.concatenate([knots, added[apart], [bottom]]).round(6))
     ends = edges[-1:] if earth.has_half_space else edges[:0]
     return earth.with_knots(np.concatenate([edges, edges[:-1], ends]))
 

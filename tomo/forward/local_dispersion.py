@@ -1,4 +1,4 @@
-"""From a model in depth to each curve's map of speed: each cell or spline has its own column."""
+"""From a model in depth to each curve's map of velocity: each cell or spline has its own column."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -50,8 +50,8 @@ def about_the_reference(parts: Sequence[DepthObservations], basis: Basis) -> lis
     column, shares = on_knots(first.earth, basis)
     solved = solve_curves(column, [part.curve for part in parts], first.speeds)
     slopes = [
-        (each @ shares).reshape(1, len(parts), -1)
-        for each in (solved.kernels, solved.phase_kernels)
+        (kernels @ shares).reshape(1, len(parts), -1)
+        for kernels in (solved.kernels, solved.phase_kernels)
     ]
     return [
         Tangent(SpeedMaps(nothing, nothing), SpeedMaps(slopes[0][:, index], slopes[1][:, index]))
@@ -70,7 +70,7 @@ def to_first_order(
 def about_a_model(
     parts: Sequence[DepthObservations], basis: Basis, model: Array
 ) -> tuple[list[Tangent], list[Array], int]:
-    """Each curve's tangent at a model's coefficients, and its map of phase speed as dlnv.
+    """Each curve's tangent at a model's coefficients, and its map of phase velocity as dlnv.
 
     Where a column has lost the mode, the 1-D model's kernels stand in. The last value counts those.
     """
@@ -92,8 +92,11 @@ def about_a_model(
         maps[:, some], slopes[:, some] = _as_dlnv(solved, start, dlnv, shares)
         lost[some] = solved.trapped | np.isnan(solved.speed) | ~is_rock[:, None]
     for index, linear in enumerate(about_the_reference(parts, basis) if lost.any() else ()):
-        own, gone = np.array([linear.slopes.speed, linear.slopes.phase]), lost[:, index]
-        slopes[:, gone, index], maps[:, gone, index] = own, own[:, 0] @ values[gone].T
+        first_order, gone = np.array([linear.slopes.speed, linear.slopes.phase]), lost[:, index]
+        slopes[:, gone, index], maps[:, gone, index] = (
+            first_order,
+            first_order[:, 0] @ values[gone].T,
+        )
     offsets = maps - np.einsum("scpz,cz->scp", slopes, values)
     tangents = [
         Tangent(SpeedMaps(*offsets[:, :, n]), SpeedMaps(*slopes[:, :, n]))
@@ -110,7 +113,7 @@ def _local_means(flat: Basis, coefficients: Array) -> Array:
 
 
 def _columns(reference: Columns, scaling: Scaling, dlnv: Array) -> tuple[Columns, Array, Mask]:
-    """The columns, their dlnv, and whether a rock could have those speeds. If not, dlnv is put to 0."""
+    """The columns, their dlnv, and whether a rock could have those velocities. If not, dlnv is put to 0."""
 
     def applied(values: Array) -> Columns:
         return scaling.applied(
@@ -125,7 +128,7 @@ def _columns(reference: Columns, scaling: Scaling, dlnv: Array) -> tuple[Columns
 
 
 def _as_dlnv(solved: Solved, start: Solved, dlnv: Array, shares: Array) -> tuple[Array, Array]:
-    """The maps 1 − c₀ / c of the measured and the phase speed, and their slopes by coefficient."""
+    """The maps 1 − c₀ / c of the measured and the phase velocity, and their slopes by coefficient."""
     ratios = np.array([start.speed / solved.speed, start.phase / solved.phase])
     kernels = np.array([solved.kernels, solved.phase_kernels]) / (1 - dlnv[:, None])
     return 1 - ratios, ratios[..., None] * (kernels @ shares).reshape(*ratios.shape, -1)

@@ -45,7 +45,7 @@ def read_model(
     use_as: str | None = None,
     ratio: float | None = None,
 ) -> Model:
-    """Read a model of wave speed, to pass to other functions.
+    """Read a model of wave velocity, to pass to other functions.
 
     Every keyword but `latitudes` may also follow a file's name, wherever a model is named:
     `model.nc?variable=vsv&reference=prem`, or as in GMT `model.nc?vsv`.
@@ -60,19 +60,19 @@ def read_model(
     latitudes
         The kind that a grid has, unless it says: "geographic" or "geocentric".
     speed
-        Which of several speeds: "vp", "vs", "vsv" or "vsh". An isotropic vs stands for the last
+        Which of several velocities: "vp", "vs", "vsv" or "vsh". An isotropic vs stands for the last
         two.
     variable
         Which variable or column holds the model.
     units
         "km/s", "m/s", "%" or "1", in place of what the file says.
     reference
-        For a 3-D model of absolute speeds: a 1-D Earth model, or "mean" for its own mean at each
+        For a 3-D model of absolute velocities: a 1-D Earth model, or "mean" for its own mean at each
         depth. By default it is a run's own Earth model, and outside a run the mean.
     experiment
         Read this experiment's output from a result.
     use_as, ratio
-        Use the model's dlnv, times `ratio`, as that of another speed: "vp" or "rayleigh-group".
+        Use the model's dlnv, times `ratio`, as that of another velocity: "vp" or "rayleigh-group".
 
     Returns
     -------
@@ -94,7 +94,7 @@ def read_model(
 
 
 class Opened:
-    """A source, read once, from which a speed can then be taken."""
+    """A source, read once, from which a velocity can then be taken."""
 
     def __init__(
         self, source: "ModelSource | Opened", latitudes: Latitudes, choices: Choices
@@ -129,13 +129,13 @@ class Opened:
 
     @property
     def speeds(self) -> list[str]:
-        """The speeds that the source names, or the one that has been chosen."""
+        """The velocities that the source names, or the one that has been chosen."""
         choices = self.choices
         if not isinstance(self.content, xr.Dataset) or any(
             (choices.variable, choices.speed, choices.use_as)
         ):
-            own = self.model().kind.speed
-            return [own[:2]] if own else []
+            named = self.model().kind.speed
+            return [named[:2]] if named else []
         return speeds_of_dataset(self.content)
 
     def model(self, speed: str | None = None) -> Model:

@@ -56,10 +56,10 @@ class BoxModel:
         axes = list(self.axes.values())
         lowest, highest = np.transpose([axis[[0, -1]] for axis in axes])
         within = of_space(points, len(axes))[:, ::-1].clip(lowest, highest)
-        found = scipy.interpolate.RegularGridInterpolator(
+        interpolate = scipy.interpolate.RegularGridInterpolator(
             axes, self.values, "nearest" if self.blocky else "linear"
         )
-        return np.where(self.extent.contains(points), found(within), np.nan)
+        return np.where(self.extent.contains(points), interpolate(within), np.nan)
 
     def against(self, reference_velocity: float | None, period: float | None) -> Self:
         if reference_velocity is None or self.reference_velocity is None:
@@ -104,7 +104,7 @@ def is_cartesian(dataset: xr.Dataset) -> bool:
 
 
 def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> BoxModel:
-    variables = {str(key).lower(): each for key, each in dataset.data_vars.items()}
+    variables = {str(key).lower(): array for key, array in dataset.data_vars.items()}
     keys = [wanted.lower()] if wanted else ["dlnv", "velocity", "experiment_output"]
     key = next((key for key in keys if key in variables), None)
     if key is None:
@@ -124,8 +124,8 @@ def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> Bo
         or not np.isfinite(values).any()
     ):
         raise InputError(f"{key} needs distinct coordinates and some finite values", name)
-    unit, own = variable["x"].attrs.get("units"), is_result(dataset, name)
-    reference = float(dataset["reference_velocity"]) if own else None
+    unit, is_ours = variable["x"].attrs.get("units"), is_result(dataset, name)
+    reference = float(dataset["reference_velocity"]) if is_ours else None
     reference = reference or dataset.attrs.get("reference_velocity")
     label = label_of(variable)
     if not label.is_speed:
@@ -140,7 +140,7 @@ def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> Bo
         check_fraction(values, name)
     if unit is not None and unit not in KM_PER_UNIT:
         warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
-    blocky = own and getattr(basis_of(dataset), "blocky", False)
+    blocky = is_ours and getattr(basis_of(dataset), "blocky", False)
     blocky = blocky or dataset.attrs.get("interpolation") == "nearest"
     unit = unit if unit in KM_PER_UNIT else None
     stated = label.units if label.units.removesuffix("/s") in KM_PER_UNIT else label.unit

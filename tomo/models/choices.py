@@ -38,13 +38,13 @@ class Kind:
         label = re.sub(r"\b(?:compressional|p)(?=[ -]+(?:wave|velo|speed|anom))", "vp", label)
         words = {re.sub("^d(ln)?(?=v)", "", word) for word in re.findall("[a-z]+", label)}
         words -= {word[:2] for word in words if word in SPEEDS[2:]}
-        found = {key: words.intersection(own) for key, own in _WORDS.items()}
-        return cls(**{key: own.pop() for key, own in found.items() if len(own) == 1})
+        named = {key: words.intersection(options) for key, options in _WORDS.items()}
+        return cls(**{key: options.pop() for key, options in named.items() if len(options) == 1})
 
     @classmethod
     def stated(cls, text: str) -> Self:
         """From words such as `vs` or `rayleigh-group`."""
-        known = {word: key for key, own in _WORDS.items() for word in own}
+        known = {word: key for key, options in _WORDS.items() for word in options}
         words = re.split(r"[-+, ]+", text.lower())
         for word in set(words) - known.keys():
             raise InputError(f"a model cannot be used as '{word}'; {suggest(word, known)}")
@@ -98,7 +98,9 @@ class Choices:
     def and_those_of(self, name: str | PathLike[str]) -> tuple[Path, Self]:
         """The file that a name means, and these choices with the name's own put first."""
         file, query = split_query(name)
-        chosen: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(self)}
+        chosen: dict[str, Any] = {
+            choice.name: getattr(self, choice.name) for choice in fields(self)
+        }
         for item in filter(None, query.split("&")):
             key, value = item.split("=", 1) if "=" in item else ("variable", item)
             if key not in chosen:

@@ -81,7 +81,7 @@ def compare(
     True
     """
     speed = speed and speed.lower()
-    sources = [Opened(each, latitudes, Choices(period=period)) for each in (first, second)]
+    sources = [Opened(source, latitudes, Choices(period=period)) for source in (first, second)]
     speed = _speed_compared(sources[0].speeds, sources[1].speeds, speed)
     one = sources[0].model(speed)
     period = sources[1].choices.period or getattr(one, "period", None)
@@ -116,18 +116,18 @@ def compare(
 
 
 def _speed_compared(first: list[str], second: list[str], speed: str | None) -> str | None:
-    """The speed to compare, given those that each model says it holds."""
+    """The velocity to compare, given those that each model says it holds."""
     if not speed and len(most := max(first, second, key=len)) > 1:
         raise InputError(f"a model holds {' and '.join(most)}; say which speed to compare")
     held = sorted({*first, *second})
-    if speed and (speed[:2] if speed in RADIAL else speed) not in {each[:2] for each in held}:
+    if speed and (speed[:2] if speed in RADIAL else speed) not in {name[:2] for name in held}:
         cause = f"they hold only {' and '.join(held)}" if held else "neither names its speed"
         raise InputError(f"neither model has {speed}; {cause}")
     return speed
 
 
 def _with_one_reference(one: Model, other: Model) -> tuple[Model, Model]:
-    """Absolute speeds take the other model's 1-D Earth, or failing that the first's means."""
+    """Absolute velocities take the other model's 1-D Earth, or failing that the first's means."""
     if not (isinstance(one, ShellModel) and isinstance(other, ShellModel)):
         return one, other
     is_alike = not one.kind.differs_from(other.kind)

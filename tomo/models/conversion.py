@@ -102,7 +102,7 @@ def one_experiment(result: xr.Dataset, name: str, experiment: str | None) -> xr.
         if experiment:
             raise InputError("this holds no experiments", name)
         return result
-    names = [str(each) for each in result["experiment"].to_numpy()]
+    names = [str(label) for label in result["experiment"].to_numpy()]
     if experiment is None and len(names) > 1:
         raise InputError(f"say which experiment to take: {', '.join(names)}", name)
     if experiment is not None and experiment not in names:
@@ -127,7 +127,7 @@ def one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Datas
     periods = dataset["period"].to_numpy()
     nearest = int(np.abs(periods - (period or 0)).argmin())
     if len(periods) > 1 and (not period or abs(periods[nearest] / period - 1) > PERIOD_TOLERANCE):
-        listed = ", ".join(f"{each:g}" for each in periods)
+        listed = ", ".join(f"{value:g}" for value in periods)
         problem = f"none is at {period:g} s" if period else "say which period to take"
         raise InputError(f"there are maps at {listed} s; {problem}", name)
     return dataset.isel(period=nearest)
@@ -151,7 +151,7 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
 
 
 def as_result(model: SphereModel | ShellModel | BoxModel, depth: float | None) -> xr.Dataset:
-    """The model's dlnv on its own nodes, at one `depth` (km) or all, and its speed if it has one."""
+    """The model's dlnv on its own nodes, at one `depth` (km) or all, and its velocity if it has one."""
     if depth is not None and not isinstance(model, ShellModel):
         raise InputError("this model has no depths", model.name)
     if isinstance(model, ShellModel) and model.basis and model.start and model.gain is None:

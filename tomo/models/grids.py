@@ -74,18 +74,18 @@ def read_grid(
     if measure == "velocity":
         speeds = speeds | ({kind.speed: raster} if kind.speed else {})
         model = replace(model, speeds=speeds, absolute=raster).relative_to("mean")
-        own = _exported_field(dataset, kind.speed, raster, depths, carried)
+        exact = _exported_field(dataset, kind.speed, raster, depths, carried)
     else:
         model = replace(model, measure=measure, earth_model=about.get("earth_model"))
         dlnv = values / (1 + values) if measure == "dc/c" else values
-        own = _exported_field(dataset, kind.speed, raster, depths, carried, dlnv)
-    if own is None or choices.reference is not None:
+        exact = _exported_field(dataset, kind.speed, raster, depths, carried, dlnv)
+    if exact is None or choices.reference is not None:
         return replace(model, earth=EarthState(reference=carried))
-    fields = {kind.speed or "": own}
+    fields = {kind.speed or "": exact}
     for speed in speeds.keys() - fields.keys():
         if other := _exported_field(dataset, speed, speeds[speed], depths, carried):
             fields[speed] = other
-    nearest = np.abs(depths - own.basis.axes["depth"][:, None]).argmin(axis=1)
+    nearest = np.abs(depths - exact.basis.axes["depth"][:, None]).argmin(axis=1)
     coverage = _unmasked(replace(raster, values=values[nearest]))
     earth = EarthState(fields, reference=carried)
     return ShellModel.of_earth(name, earth, kind, coverage, about.get("earth_model"))
@@ -206,9 +206,9 @@ def _check(measure: Measure, values: Array, variable: str, name: str, may_be_flu
 def _speeds(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, blocky: bool
 ) -> dict[str, Raster]:
-    """Every speed that the file holds in km/s or m/s, by name."""
+    """Every velocity that the file holds in km/s or m/s, by name."""
     speeds: dict[str, Raster] = {}
-    for variable in sorted(maps_in(dataset).values(), key=lambda each: -len(str(each.name))):
+    for variable in sorted(maps_in(dataset).values(), key=lambda array: -len(str(array.name))):
         label = label_of(variable)
         is_absolute = label.unit in ("km/s", "m/s") and label.is_speed and not label.is_change
         if is_absolute and label.kind.speed and variable.notnull().any():
@@ -245,11 +245,11 @@ def geographic(dataset: xr.Dataset, name: str) -> xr.Dataset:
     """The grid with its axes under our names, and its depths in order."""
     if {"x_range", "y_range", "spacing", "dimension", "z"} <= set(dataset.variables):
         dataset = _from_gmt_3(dataset)
-    found = {dim: _axis_of(dataset, str(dim)) for dim in dataset.dims if dim in dataset.coords}
-    if "latitude" not in found.values() and {"x", "y"} <= found.keys():
+    axis_of = {dim: _axis_of(dataset, str(dim)) for dim in dataset.dims if dim in dataset.coords}
+    if "latitude" not in axis_of.values() and {"x", "y"} <= axis_of.keys():
         _check_degrees(dataset, name)
-        found |= {"x": "longitude", "y": "latitude"}
-    axes = {axis: dim for dim, axis in reversed(found.items()) if axis}
+        axis_of |= {"x": "longitude", "y": "latitude"}
+    axes = {axis: dim for dim, axis in reversed(axis_of.items()) if axis}
     if "depth" in axes:
         dataset = _downwards(dataset, str(axes["depth"]), name)
     renamed = {dim: axis for axis, dim in axes.items() if dim != axis}

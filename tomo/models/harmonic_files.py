@@ -124,7 +124,7 @@ def read_ab(source: TextFile) -> ShellModel:
     cilm = np.zeros((count, 2, basis.lmax + 1, basis.lmax + 1))
     pairs = layers[:, 2:].reshape(count, -1, 2).transpose(0, 2, 1)
     cilm[:, :, degree, order] = pairs * (-1.0) ** order / np.sqrt(4 * np.pi) / 100
-    stack = Expansion(basis, np.array([basis.from_cilm(each) for each in cilm]))
+    stack = Expansion(basis, np.array([basis.from_cilm(layer) for layer in cilm]))
     return ShellModel(str(source.path), stack, depths, linear_profile(depths), "dc/c")
 
 

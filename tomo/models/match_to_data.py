@@ -25,7 +25,7 @@ def read_for(
 ) -> Model:
     """The model of `speed`, by default the rows' own. One of another kind is refused.
 
-    A source that `is_shared` by several unknowns must name each. A speed that `tie` binds to this
+    A source that `is_shared` by several unknowns must name each. A velocity that `tie` binds to this
     one, as in `{vs: 1, vp: 0.5}`, is converted by that ratio.
     """
     about = rows.reference_on(basis.space, basis.axes).attrs
@@ -39,11 +39,11 @@ def read_for(
         raise one_speed_only(model)
     if isinstance(model, ShellModel) and (earth := rows.reference_earth):
         model = _in_rows_earth(model, earth, wanted.speed or "vs")
-    own = model.kind.speed or ""
-    if own and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(own[:2])):
+    held = model.kind.speed or ""
+    if held and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(held[:2])):
         model = model.used_as(wanted, 1 / ratio)
-    elif wanted.speed and own not in ("", wanted.speed) and not model.kind.differs_from(wanted):
-        warn(f"{model.name}: its {own} is used as {wanted.speed}")
+    elif wanted.speed and held not in ("", wanted.speed) and not model.kind.differs_from(wanted):
+        warn(f"{model.name}: its {held} is used as {wanted.speed}")
     if isinstance(model, ShellModel) == bool(wanted.speed):
         model.kind.check_is(wanted, model.name)
     return model.against(rows.reference_velocity, rows.period)

@@ -86,11 +86,11 @@ class Raster:
             return np.where(inside, self._spline.ev(latitude, east), np.nan)
         nodes, flat = self._table
         columns = self._neighbours(east, nodes)
-        found = sum(
+        values = sum(
             row_weight * sum(weight * flat[row * len(nodes) + column] for column, weight in columns)
             for row, row_weight in self._neighbours(latitude, self.latitude)
         )
-        return np.where(inside, found, np.nan)
+        return np.where(inside, values, np.nan)
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:

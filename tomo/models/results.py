@@ -62,9 +62,9 @@ def describe(result: xr.Dataset, space: Space) -> xr.Dataset:
     """Add units and names, and the ranges that GMT reads."""
     for speed in ("", *speed_names(result)):
         for name, (units, long_name) in _DESCRIPTIONS.items():
-            if (own := name_for(name, speed)) in result.variables:
+            if (stored := name_for(name, speed)) in result.variables:
                 units = units.replace("km", space.lengths[1])
-                result[own].attrs.update(units=units, long_name=long_name)
+                result[stored].attrs.update(units=units, long_name=long_name)
     if is_radial(result):
         result["vs"].attrs.update(units="km/s", long_name="Voigt average of the shear velocity")
         result["xi"].attrs.update(units="1", long_name="radial anisotropy, (vsh / vsv)^2")
@@ -84,7 +84,7 @@ def name_for(variable: str, speed: str) -> str:
 
 
 def speed_names(result: xr.Dataset) -> list[str]:
-    """The names of a result's speeds, in order. A map of surface-wave speed has none."""
+    """The names of a result's velocities, in order. A map of surface-wave velocity has none."""
     return str(result.attrs.get("unknowns", result.attrs.get("speed", ""))).split()
 
 
@@ -93,47 +93,47 @@ def is_radial(result: xr.Dataset) -> bool:
 
 
 def speeds_held(result: xr.Dataset) -> list[str]:
-    """The speeds that `one_speed` can take: the unknowns, and the Voigt average of vsv and vsh."""
-    return speed_names(result) + ["vs"] * is_radial(result)
+    """The velocities that `one_speed` can take: the unknowns, and the Voigt average of vsv and vsh."""
+    return [*speed_names(result), "vs"] if is_radial(result) else speed_names(result)
 
 
 def _voigt(result: xr.Dataset) -> xr.Dataset:
     """The average of vsv and vsh, whose dlnv is to first order. It has none of their appraisal."""
     vsv, vsh = (one_speed(result, name) for name in RADIAL)
-    own = [
+    by_speed = [
         str(name).removesuffix("_vsh") for name in result.data_vars if str(name).endswith("_vsh")
     ]
     mixed: dict[str, Any] = {
         name: VOIGT[0] * vsv[name] + VOIGT[1] * vsh[name]
         for name in ("dlnv", "coefficients", "experiment_input", "experiment_output")
-        if name in own
+        if name in by_speed
     }
     mixed["velocity"] = result["vs"]
     for name, rule in ("reference_velocity", voigt_average), ("path_count", np.maximum):
-        if name in own:
+        if name in by_speed:
             mixed[name] = rule(vsv[name], vsh[name])
-    mixed = {name: each.assign_attrs(vsv[name].attrs) for name, each in mixed.items()}
-    kept = vsv.drop_vars([*own, "vs"], errors="ignore")
+    mixed = {name: array.assign_attrs(vsv[name].attrs) for name, array in mixed.items()}
+    kept = vsv.drop_vars([*by_speed, "vs"], errors="ignore")
     return kept.assign(mixed).assign_attrs(speed="vs", unknowns="vs")
 
 
 def one_speed(result: xr.Dataset, speed: str) -> xr.Dataset:
-    """A result as it would be if this were its only speed."""
+    """A result as it would be if this were its only velocity."""
     if speed == "vs" and is_radial(result):
         return _voigt(result)
     if speed not in (names := speed_names(result)):
         held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
         raise InputError(f"the result has no {speed}; {held}", result.encoding.get("source"))
     plain = {name: str(name).removesuffix(f"_{speed}") for name in result.data_vars}
-    own = {name: new for name, new in plain.items() if new != name}
-    own |= {speed: "velocity"} if speed in result else {}
+    renamed = {name: new for name, new in plain.items() if new != name}
+    renamed |= {speed: "velocity"} if speed in result else {}
     others = [name for name in result.data_vars if str(name).rpartition("_")[2] in names]
-    kept = result.drop_vars([*set(others) - set(own), *own.values()], errors="ignore")
-    return kept.rename(own).assign_attrs(speed=speed, unknowns=speed)
+    kept = result.drop_vars([*set(others) - set(renamed), *renamed.values()], errors="ignore")
+    return kept.rename(renamed).assign_attrs(speed=speed, unknowns=speed)
 
 
 def each_speed(result: xr.Dataset) -> dict[str, xr.Dataset]:
-    """A result for each of its speeds, by name; or the result itself under "" if it has only one."""
+    """A result for each of its velocities, by name; or the result itself under "" if it has only one."""
     names = speed_names(result)
     return {name: one_speed(result, name) for name in names} if len(names) > 1 else {"": result}
 
@@ -153,7 +153,8 @@ def reference_variables(earth: ReferenceEarth) -> xr.Dataset:
 def reference_earth(result: xr.Dataset) -> ReferenceEarth | None:
     """The 1-D model that a result stores, or else the built-in one that it names."""
     name = str(result.attrs.get("earth_model"))
-    if "starting_model" in result:
+    # A mask on a whole result spreads the table over the map, which leaves it of no use.
+    if "starting_model" in result and result["starting_model"].ndim == 2:
         table = result["starting_model"]
         knots = dict(zip(table["property"].values, table.values.T, strict=True))
         for quality in _QUALITIES:
@@ -173,7 +174,8 @@ def earth_of(result: xr.Dataset, basis: Basis) -> EarthState:
         profile = reference.profile(name) if reference else None
         if profile is None and by_layer is not None:
             profile = profile_of_layers(basis, by_layer.to_numpy())
-        fields[name] = ModelField(basis, one["coefficients"].to_numpy(), profile)
+        if "coefficients" in one:
+            fields[name] = ModelField(basis, one["coefficients"].to_numpy(), profile)
     return EarthState(fields, reference=reference)
 
 
@@ -196,11 +198,9 @@ def join_periods(results: Sequence[xr.Dataset]) -> xr.Dataset:
     ]
     # A period with too few stations has learned no error for them.
     scalars = {
-        name: np.nan for each in results for name, own in each.data_vars.items() if not own.ndim
+        name: np.nan for one in results for name, array in one.data_vars.items() if not array.ndim
     }
-    padded = [
-        each.assign({name: np.nan for name in scalars if name not in each}) for each in padded
-    ]
+    padded = [one.assign({name: np.nan for name in scalars if name not in one}) for one in padded]
     options: dict[str, Any] = {"coords": "minimal", "compat": "override", "join": "outer"}
     return describe(xr.concat(padded, "period", data_vars="all", **options), space_of(results[0]))
 

@@ -28,14 +28,14 @@ _STRAIGHT = 1e-4
 
 
 def layer_means(speeds: Raster) -> Array:
-    """The mean by area at each depth, over the nodes that have a speed."""
+    """The mean by area at each depth, over the nodes that have a velocity."""
     area = np.cos(np.radians(speeds.latitude))[:, None] * (speeds.values > 0)
     total = area.sum(axis=(1, 2))
     return np.nansum(area * speeds.values, axis=(1, 2)) / np.where(total > 0, total, np.nan)
 
 
 def speeds_of(earth: EarthModel, speed: str, depths: Array, means: Array) -> Array:
-    """A 1-D model's speeds. On one of its jumps, a depth that comes twice takes each side in turn,
+    """A 1-D model's velocities. On one of its jumps, a depth that comes twice takes each side in turn,
     and a lone one the side that is nearer to its own mean."""
     wave, radius = P if speed.startswith("vp") else S, EARTH_RADIUS - depths
     above, below = (
@@ -49,7 +49,7 @@ def speeds_of(earth: EarthModel, speed: str, depths: Array, means: Array) -> Arr
 
 
 def as_dlnv(speeds: Array, reference: Array) -> Array:
-    """1 − reference / speed. A fluid has no perturbation of vs."""
+    """1 − reference / velocity. A fluid has no perturbation of vs."""
     reference = reference[:, None, None]
     is_fluid = (speeds == 0) | (reference == 0)
     return np.where(is_fluid, 0, 1 - reference / np.where(is_fluid, 1, speeds))
@@ -71,11 +71,11 @@ class ShellModel:
     #: For a regional result, how many rays pass each place.
     coverage: Raster | None = None
     kind: Kind = UNKNOWN
-    #: Where the model stands for another speed, the factor on its dlnv.
+    #: Where the model stands for another velocity, the factor on its dlnv.
     gain: float | None = None
-    #: Every speed that the file holds, in km/s at `depths`, by name.
+    #: Every velocity that the file holds, in km/s at `depths`, by name.
     speeds: Mapping[str, Raster] = field(default_factory=dict)
-    #: If `stack` was made from speeds: those, and the name of theirs.
+    #: If `stack` was made from velocities: those, and the name of theirs.
     absolute: Raster | None = None
     absolute_speed: str | None = None
     #: The velocity where dlnv is 0, at `depths`, for such a model.
@@ -101,16 +101,16 @@ class ShellModel:
         earth_model: str | None,
     ) -> Self:
         """The field of an Earth that `kind` names."""
-        own = earth.fields[kind.speed or ""]
-        basis = own.basis
+        chosen = earth.fields[kind.speed or ""]
+        basis = chosen.basis
         assert isinstance(basis, Layered)
-        stack = Expansion(basis.surface, basis.maps(own.coefficients))
+        stack = Expansion(basis.surface, basis.maps(chosen.coefficients))
         model = cls(name, stack, basis.depths, basis.profile, "dlnv", basis, coverage, kind)
         return replace(
             model,
             absolute_speed=kind.speed,
             earth_model=earth_model,
-            start=own.reference,
+            start=chosen.reference,
             earth=earth,
         )
 
@@ -181,7 +181,7 @@ class ShellModel:
         return Profile(depths, means).simplified(_STRAIGHT)
 
     def relative_to(self, reference: Reference | Array) -> Self:
-        """Absolute speeds as dlnv against a 1-D model, their "mean", or a speed for each depth."""
+        """Absolute velocities as dlnv against a 1-D model, their "mean", or a velocity for each depth."""
         if self.absolute is None:
             return self
         speeds, name = layer_means(self.absolute), None
@@ -202,7 +202,7 @@ class ShellModel:
         return self if self.keeps_reference else self.relative_to(reference)
 
     def used_as(self, kind: Kind, ratio: float) -> Self:
-        """Its dlnv, times a ratio, as that of another speed."""
+        """Its dlnv, times a ratio, as that of another velocity."""
         return replace(self, kind=kind, gain=ratio * (1 if self.gain is None else self.gain))
 
     @property
@@ -222,7 +222,7 @@ class ShellModel:
             return level
         reference = weights[used] @ self.reference[used]
         if self.absolute is not None and isinstance(self.stack, Raster):
-            # The file's speeds are linear between its depths, so their dlnv is not.
+            # The file's velocities are linear between its depths, so their dlnv is not.
             speeds = np.tensordot(weights[used], self.absolute.values[used], 1)
             dlnv = as_dlnv(speeds[None], np.array([reference]))[0]
             level = replace(level, values=replace(self.stack, values=dlnv))
@@ -271,7 +271,7 @@ class ShellModel:
 
 
 def _rebased(stack: Expansion, old: Array, new: Array) -> Expansion:
-    """The same speeds against a `new` reference speed for each map. A fluid keeps its dlnv."""
+    """The same velocities against a `new` reference velocity for each map. A fluid keeps its dlnv."""
     is_solid = (old > 0) & (new > 0)
     ratio = np.divide(new, old, out=np.ones(len(old)), where=is_solid)[:, None]
     return Expansion(stack.basis, (1 - ratio) * stack.basis.uniform() + ratio * stack.coefficients)
@@ -295,19 +295,19 @@ def linear_profile(depths: Array) -> Callable[[Array], Array]:
 
 
 def _with_knots(model: ShellModel, start: Profile) -> ShellModel:
-    """Further maps where the 1-D model jumps or bends, since dlnv does so there and the speed need not."""
+    """Further maps where the 1-D model jumps or bends, since dlnv does so there and the velocity need not."""
     chord = np.interp(start.depth, model.depths, start.at(model.depths))
     jumps, bends = (
-        each[model.profile(each).any(axis=1)]
-        for each in (start.jumps, start.depth[np.abs(chord / start.velocity - 1) > _STRAIGHT])
+        candidates[model.profile(candidates).any(axis=1)]
+        for candidates in (start.jumps, start.depth[np.abs(chord / start.velocity - 1) > _STRAIGHT])
     )
     if not len(jumps) + len(bends) or model.absolute is None:
         return model
-    own = np.append(model.depths, np.setdiff1d(bends, model.depths))
-    depths = np.sort(np.append(own[~np.isin(own, jumps)], np.repeat(jumps, 2)))
+    knots = np.append(model.depths, np.setdiff1d(bends, model.depths))
+    depths = np.sort(np.append(knots[~np.isin(knots, jumps)], np.repeat(jumps, 2)))
     inward = depths - 2e-9 * np.append(np.diff(depths) == 0, False)
     weights, maps = model.profile(np.maximum(inward, depths[0])), model.absolute.values
-    values = np.array([np.tensordot(own[own > 1e-6], maps[own > 1e-6], 1) for own in weights])
+    values = np.array([np.tensordot(row[row > 1e-6], maps[row > 1e-6], 1) for row in weights])
     between, reach = linear_profile(depths), model.profile
     return replace(
         model,

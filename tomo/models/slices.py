@@ -41,7 +41,9 @@ def at_depth(result: xr.Dataset, depth: float, name: str | None = None) -> xr.Da
     """A layered result at a depth (km): dlnv as the basis gives it, against the 1-D model there."""
     space = space_of(result)
     if not len(edges := space.boundaries):
-        advice = f"; it is drawn in planes, chosen by {space.plane_axis}" * bool(space.plane_axis)
+        advice = (
+            f"; it is drawn in planes, chosen by {space.plane_axis}" if space.plane_axis else ""
+        )
         raise InputError(f"this result has no depths{advice}", name)
     if not edges[0] <= depth <= edges[-1]:
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
@@ -59,14 +61,14 @@ def with_jumps(result: xr.Dataset) -> xr.Dataset:
     """
     if "depth" not in result.dims or (earth := reference_earth(result)) is None:
         return result
-    space, own = space_of(result), result["depth"].to_numpy()
-    edges, is_linear = space.boundaries, np.isin(own, space.boundaries).all()
+    space, map_depths = space_of(result), result["depth"].to_numpy()
+    edges, is_linear = space.boundaries, np.isin(map_depths, space.boundaries).all()
     if space.extent.is_global and not is_linear:
         return result
     profiles = [earth.profile(name).simplified(_STRAIGHT) for name in speed_names(result)]
     jumps = np.hstack([[] if is_linear else edges, *(p.jumps for p in profiles)])
     jumps = jumps[(jumps > edges[0]) & (jumps < edges[-1])]
-    depths = np.unique(np.hstack([own, edges, jumps - _METRE, *(p.depth for p in profiles)]))
+    depths = np.unique(np.hstack([map_depths, edges, jumps - _METRE, *(p.depth for p in profiles)]))
     depths = depths[(depths >= edges[0]) & (depths <= edges[-1])]
     maps = result.drop_dims(["experiment", "point"], errors="ignore")
     return _at_depths(maps, depths, with_fluids=False).assign_attrs(has_jumps=1)
@@ -137,14 +139,16 @@ def layer_shares(result: xr.Dataset, depth: Array) -> Array:
     return shares_of_layers(space_of(result).boundaries, result["depth"].to_numpy(), depth)
 
 
-def shares_of_layers(edges: Array, own: Array, depth: Array) -> Array:
-    """Maps whose `own` depths are on the `edges` are linear between them; others fill a layer."""
+def shares_of_layers(edges: Array, map_depths: Array, depth: Array) -> Array:
+    """Maps whose depths are on the `edges` are linear between them; others fill a layer."""
     inside = (depth >= edges[0]) & (depth <= edges[-1])
-    if np.isin(own, edges).all():
-        shares = np.column_stack([np.interp(depth, edges, edges == each) for each in own])
+    if np.isin(map_depths, edges).all():
+        shares = np.column_stack([np.interp(depth, edges, edges == level) for level in map_depths])
     else:
-        layer, own_layer = (np.searchsorted(edges[1:-1], each, "right") for each in (depth, own))
-        shares = layer[:, None] == own_layer
+        layer, map_layer = (
+            np.searchsorted(edges[1:-1], levels, "right") for levels in (depth, map_depths)
+        )
+        shares = layer[:, None] == map_layer
     return shares * inside[:, None].astype(float)
 
 

@@ -52,19 +52,19 @@ class Expansion:
 
 @dataclass(frozen=True)
 class SphereModel:
-    """`values` in some `measure`, with the reference speed (km/s) and period (s) if known."""
+    """`values` in some `measure`, with the reference velocity (km/s) and period (s) if known."""
 
     name: str
     values: Values
     measure: Literal["dlnv", "dc/c", "velocity"] = "dlnv"
     reference_velocity: float | None = None
     period: float | None = None
-    #: The reference speed asked for, over the model's own.
+    #: The reference velocity asked for, over the model's own.
     ratio: float = 1.0
     #: For a regional result, the number of paths through each place.
     coverage: Map | None = None
     kind: Kind = UNKNOWN
-    #: Where the map stands for another speed, the factor on its dlnv.
+    #: Where the map stands for another velocity, the factor on its dlnv.
     gain: float | None = None
 
     @property
@@ -100,13 +100,13 @@ class SphereModel:
         return values if self.gain is None else self.gain * values
 
     def used_as(self, kind: Kind, ratio: float) -> Self:
-        """Its dlnv, times a ratio, as that of another speed and so against that one's reference."""
+        """Its dlnv, times a ratio, as that of another velocity and so against that one's reference."""
         return replace(self, kind=kind, gain=ratio * (1 if self.gain is None else self.gain))
 
     def against(self, reference_velocity: float | None, period: float | None) -> Self:
-        """The same speeds, as dlnv against another reference.
+        """The same velocities, as dlnv against another reference.
 
-        A map of another period cannot mean the same speeds, so it is kept as a pattern.
+        A map of another period cannot mean the same velocities, so it is kept as a pattern.
         """
         if self.gain is not None:
             return self
@@ -136,22 +136,22 @@ class SphereModel:
         self._check(basis)
         values = self.values
         if self.measure == "dlnv" and isinstance(values, Expansion) and values.basis == basis:
-            own = self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
-            return own if self.gain is None else self.gain * own
+            rebased = self.ratio * values.coefficients + (1 - self.ratio) * basis.uniform()
+            return rebased if self.gain is None else self.gain * rebased
         return basis.project(self)
 
 
 def of_speeds(name: str, values: Values, speeds: Array) -> SphereModel:
-    """A model in km/s, whose own reference is the mean of its speeds."""
+    """A model in km/s, whose own reference is the mean of its velocities."""
     return SphereModel(name, values, "velocity", float(np.nanmean(speeds)))
 
 
 def check_fraction(values: Array, file: str) -> None:
-    """Catch a model in per cent, and speeds that have no name."""
+    """Catch a model in per cent, and velocities that have no name."""
     low, high = np.nanmin(values), np.nanmax(values)
     span = f"the values run from {low:.3g} to {high:.3g}"
-    # No medium is everywhere a quarter faster than its reference, but sediments have such speeds.
-    advice = " If they are speeds, name them velocity." * bool(low > 0.25)
+    # No medium is everywhere a quarter faster than its reference, but sediments have such velocities.
+    advice = " If they are speeds, name them velocity." if low > 0.25 else ""
     if high >= 1 or low <= -1.5:
         raise InputError(f"{span}, but a model is a fraction: is it in per cent?{advice}", file)
     if advice:

@@ -67,11 +67,11 @@ class Label:
     @property
     def is_change(self) -> bool:
         """Whether it is named as a perturbation."""
-        return self.is_dlnv or any(_CHANGE.search(each) for each in self._texts)
+        return self.is_dlnv or any(_CHANGE.search(text) for text in self._texts)
 
     @property
     def is_other(self) -> bool:
-        """Whether it is named as something that is no speed, such as ξ or an error."""
+        """Whether it is named as something that is no velocity, such as ξ or an error."""
         if _OTHER_NAME.search(self.name.lower()) or _OTHER_LABEL.search(self.name.lower()):
             return True
         plain = self.is_dlnv or Kind.named_in(self.name).speed
@@ -79,8 +79,8 @@ class Label:
 
     @property
     def is_speed(self) -> bool:
-        """Whether it is named as a speed, or a perturbation of one."""
-        named = self.is_change or any(_SPEED.search(each) for each in self._texts)
+        """Whether it is named as a velocity, or a perturbation of one."""
+        named = self.is_change or any(_SPEED.search(text) for text in self._texts)
         return named and not self.is_other
 
     @property
@@ -147,11 +147,11 @@ def maps_in(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
     A model with only vsv and vsh also has their Voigt average as vs, and likewise for vp.
     One with only vs and xi also has vsv and vsh.
     """
-    most = max((each.squeeze().ndim for each in dataset.data_vars.values()), default=0)
+    most = max((array.squeeze().ndim for array in dataset.data_vars.values()), default=0)
     maps = {
-        str(key).lower(): each
-        for key, each in dataset.data_vars.items()
-        if each.squeeze().ndim == most
+        str(key).lower(): array
+        for key, array in dataset.data_vars.items()
+        if array.squeeze().ndim == most
     }
     for speed, share in (("vs", 2 / 3), ("vp", 1 / 5)):
         if speed not in maps and {f"{speed}v", f"{speed}h"} <= maps.keys():
@@ -173,19 +173,19 @@ def _from_xi(maps: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
         return {}
     speeds = both_speeds(vs.astype(float), xi.astype(float).where(vs != 0, 1.0))
     return {
-        name: each.rename(name).drop_attrs(deep=False).assign_attrs(units=unit)
-        for name, each in speeds.items()
+        name: array.rename(name).drop_attrs(deep=False).assign_attrs(units=unit)
+        for name, array in speeds.items()
     }
 
 
 def speeds_in(dataset: xr.Dataset) -> list[str]:
     """Which of vp and vs a grid names."""
     labels = map(label_of, maps_in(dataset).values())
-    return sorted({each.kind.speed[:2] for each in labels if each.is_speed and each.kind.speed})
+    return sorted({label.kind.speed[:2] for label in labels if label.is_speed and label.kind.speed})
 
 
 def _of_speed(speeds: dict[str, str], wanted: str) -> list[str]:
-    """The variables of a speed. An isotropic model stands for both vsv and vsh."""
+    """The variables of a velocity. An isotropic model stands for both vsv and vsh."""
     if wanted in RADIAL and set(speeds.values()).isdisjoint(RADIAL):
         isotropic = "vs" if any(speeds.values()) else ""
         return [key for key, speed in speeds.items() if speed == isotropic]
@@ -196,12 +196,12 @@ def chosen_variable(dataset: xr.Dataset, choices: Choices, name: str) -> xr.Data
     """The variable that is asked for, or else the only one that could be meant."""
     maps = maps_in(dataset)
     if choices.variable:
-        maps |= {str(key).lower(): each for key, each in dataset.data_vars.items()}
+        maps |= {str(key).lower(): array for key, array in dataset.data_vars.items()}
         if choices.variable.lower() not in maps:
             advice = suggest(choices.variable, maps)
             raise InputError(f"there is no variable '{choices.variable}'; {advice}", name)
         return maps[choices.variable.lower()]
-    labels = {key: label_of(each) for key, each in maps.items()}
+    labels = {key: label_of(array) for key, array in maps.items()}
     keys = [key for key in maps if labels[key].is_speed] or list(maps)
     if speed := choices.speed:
         keys = _of_speed({key: labels[key].kind.speed or "" for key in keys}, speed)

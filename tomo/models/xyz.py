@@ -53,7 +53,7 @@ def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
     def column(index: int, name: str) -> Array:
         return source.numbers(list(table.iloc[:, index]), fields.lines, f"the {name}")
 
-    names = [each.name for each in labels]
+    names = [heading.name for heading in labels]
     attributes = [described.get(name, {}) for name in names]
     if (vertical := _vertical(fields, names, attributes)) is not None:
         attributes[vertical] = attributes[vertical] | {"standard_name": names[vertical]}
@@ -66,7 +66,9 @@ def read_xyz(source: TextFile, choices: Choices) -> xr.Dataset:
         cause = "expected a longitude, and then a latitude from −90° to 90°"
         raise source.error(cause, fields.lines[wrong.argmax()])
     variables, notes = {}, notes_in(source)
-    for label in _values(fields, [each for each in labels if each.name not in places], choices):
+    for label in _values(
+        fields, [heading for heading in labels if heading.name not in places], choices
+    ):
         values = column(labels.index(label), "value")
         for key in attributes[labels.index(label)].keys() & {"missing_value", "_fillvalue"}:
             values[values == parse_number(attributes[labels.index(label)][key])] = np.nan
@@ -111,7 +113,7 @@ def _labels(fields: Fields, header: list[str], described: Described) -> list[Lab
     for line in reversed(header):
         labels = _headings(re.sub(r"^\W*(\w+\s*:)?", "", line), units)
         labels = [_as_described(label, described.get(label.name, {})) for label in labels]
-        names = [each.name for each in labels]
+        names = [heading.name for heading in labels]
         is_placed = {"latitude", "longitude"} <= set(names) or {"x", "z"} <= set(names)
         if is_placed and len(set(names)) == len(names) >= 3 and len(names) in (width, numbers):
             return labels
@@ -186,7 +188,7 @@ def _headings(line: str, units: str) -> list[Label]:
             labels.append(Label(stem, bracketed or ending))
         else:
             labels.append(Label(word.lower(), bracketed or bare or unit_in(word) or units))
-    if [each.name for each in labels[:2]] == ["x", "y"] and len(labels) == 3:
+    if [heading.name for heading in labels[:2]] == ["x", "y"] and len(labels) == 3:
         return [
             Label("longitude"),
             Label("latitude"),
@@ -197,7 +199,7 @@ def _headings(line: str, units: str) -> list[Label]:
 
 def _values(fields: Fields, labels: list[Label], choices: Choices) -> list[Label]:
     """The columns that could be the model."""
-    names = [each.name for each in labels]
+    names = [label.name for label in labels]
     if choices.variable and choices.variable.lower() not in names:
         cause = f"there is no column '{choices.variable}'; {suggest(choices.variable, names)}"
         raise fields.file.error(cause)
@@ -207,12 +209,12 @@ def _values(fields: Fields, labels: list[Label], choices: Choices) -> list[Label
         raise fields.file.error("no column holds the model's values", fields.lines[0])
     if names[:2] == ["value", "column5"]:
         return labels[:1]
-    likely = [each for each in labels if each.is_speed]
-    return likely or [each for each in labels if not each.is_other] or labels
+    likely = [label for label in labels if label.is_speed]
+    return likely or [label for label in labels if not label.is_other] or labels
 
 
 def _check_speeds(fields: Fields, label: Label, values: Array) -> None:
-    """Name the line of a speed that cannot be one."""
+    """Name the line of a velocity that cannot be one."""
     if label.is_change or label.is_other or label.unit in ("%", "1"):
         return
     speeds = values / (1000 if label.unit == "m/s" else 1)
@@ -226,7 +228,7 @@ def _check_speeds(fields: Fields, label: Label, values: Array) -> None:
 def _gridded(fields: Fields, places: dict[str, Array], values: Array) -> xr.DataArray:
     source = fields.file
     axes, index = zip(
-        *(np.unique(each, return_inverse=True) for each in places.values()), strict=True
+        *(np.unique(coordinate, return_inverse=True) for coordinate in places.values()), strict=True
     )
     if np.prod([float(len(axis)) for axis in axes]) > min(10 * len(values), _MOST_NODES):
         raise source.error(

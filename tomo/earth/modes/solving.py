@@ -1,4 +1,4 @@
-"""Phase speeds, group speeds and depth kernels of many columns."""
+"""Phase velocities, group velocities and depth kernels of many columns."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -19,16 +19,16 @@ _SHORTEST = 1e-3
 class Modes:
     """One mode of each column at each period, as arrays of columns × periods.
 
-    phase, group: speeds (km/s), NaN where there is no such mode. The group speed is dω/dk, with
+    phase, group: velocities (km/s), NaN where there is no such mode. The group velocity is dω/dk, with
         physical dispersion.
     past_cutoff: where the mode would go down into the half-space or through the core (above
         14.7 km/s in PREM), or its degree would be under 2.
     trapped: where the mode hardly moves the solid surface, or runs along the sea floor slower
         than sound in the water. It is then not what a seismometer measured.
     phase_kernels, group_kernels: for each of `PARAMETERS`, columns × periods × knots of
-        d ln(speed) / d ln(the value at that knot). The last knot's holds the half-space, and a
-        fluid's P kernel is under `vpv`. They are NaN where the speed is.
-    phase_boundary_kernels, group_boundary_kernels: columns × periods × knots of d ln(speed) per
+        d ln(velocity) / d ln(the value at that knot). The last knot's holds the half-space, and a
+        fluid's P kernel is under `vpv`. They are NaN where the velocity is.
+    phase_boundary_kernels, group_boundary_kernels: columns × periods × knots of d ln(velocity) per
         km that a jump moves down, held by the last knot at the jump's depth and 0 at the others.
         A solid surface counts as a jump. For Love waves the top of the core does not.
     """
@@ -64,11 +64,11 @@ def solve_modes(
     mode
         0 for the fundamental. Overtones are numbered without the core's Stoneley wave.
         Very soft layers against rock can hold a Rayleigh overtone that folds back, with a negative
-        group speed. It has one number, and at a period within the fold one forward root is given.
+        group velocity. It has one number, and at a period within the fold one forward root is given.
     periods
         In s, in any order.
     kernels
-        "phase" for the kernels of the phase speed, or "group" for those of both speeds.
+        "phase" for the kernels of the phase velocity, or "group" for those of both velocities.
     flat
         Flat layers, with neither curvature nor gravity. The base of the mantle then goes on
         downward in place of a core.
@@ -89,23 +89,30 @@ def solve_modes(
     order, kinds = np.argsort(periods), _KINDS_OF_KERNEL[kernels]
     speeds = np.full((2, len(columns), len(periods)), np.nan)
     status = np.zeros(speeds.shape[1:], dtype=np.int64)
-    found = np.zeros((kinds, BOUNDARY + 1, *status.shape, tables.shape[1]))
+    by_knot = np.zeros((kinds, BOUNDARY + 1, *status.shape, tables.shape[1]))
 
     def solve(index: int) -> None:
         problem, origin = pose(
             tables[index], is_felt[index], columns, is_love, int(mode), bool(flat), has_gravity
         )
-        own = np.zeros((kinds, BOUNDARY + 1, *found.shape[3:]))
+        of_column = np.zeros((kinds, BOUNDARY + 1, *by_knot.shape[3:]))
         follow_mode(
-            problem, periods, order, origin, speeds[0, index], speeds[1, index], status[index], own
+            problem,
+            periods,
+            order,
+            origin,
+            speeds[0, index],
+            speeds[1, index],
+            status[index],
+            of_column,
         )
-        found[:, :, index] = own
+        by_knot[:, :, index] = of_column
 
     list(threaded(solve, range(len(columns))))
-    found[:, :, np.isnan(speeds[0])] = np.nan
+    by_knot[:, :, np.isnan(speeds[0])] = np.nan
     _warn_of_lost(status == LOST, wave, mode, periods)
-    by_name = [dict(zip(PARAMETERS, kind, strict=False)) for kind in found] + [{}, {}]
-    by_jump = [*found[:, BOUNDARY], None, None]
+    by_name = [dict(zip(PARAMETERS, kind, strict=False)) for kind in by_knot] + [{}, {}]
+    by_jump = [*by_knot[:, BOUNDARY], None, None]
     return Modes(
         speeds[0], speeds[1], status == PAST_CUTOFF, status == TRAPPED,
         by_name[0], by_name[1], by_jump[0], by_jump[1],
