@@ -79,15 +79,18 @@ def read_grid(
         model = replace(model, measure=measure, earth_model=about.get("earth_model"))
         dlnv = values / (1 + values) if measure == "dc/c" else values
         exact = _exported_field(dataset, kind.speed, raster, depths, carried, dlnv)
-    if exact is None or choices.reference is not None:
-        return replace(model, earth=EarthState(reference=carried))
-    fields = {kind.speed or "": exact}
-    for speed in speeds.keys() - fields.keys():
+    fields = {kind.speed or "": exact} if exact else {}
+    for speed in sorted(speeds.keys() - {kind.speed}):
         if other := _exported_field(dataset, speed, speeds[speed], depths, carried):
             fields[speed] = other
+    earth = EarthState(fields, reference=carried)
+    if exact is None or choices.reference is not None:
+        # The Voigt average of an export's vsv and vsh is a grid, although those two are exact.
+        return replace(
+            model, earth=earth if kind.speed in earth.velocities else replace(earth, fields={})
+        )
     nearest = np.abs(depths - exact.basis.axes["depth"][:, None]).argmin(axis=1)
     coverage = _unmasked(replace(raster, values=values[nearest]))
-    earth = EarthState(fields, reference=carried)
     return ShellModel.of_earth(name, earth, kind, coverage, about.get("earth_model"))
 
 
