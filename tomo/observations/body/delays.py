@@ -30,8 +30,8 @@ def to_body_observations(
     table: pd.DataFrame, settings: Preparation, latitudes: Latitudes
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The selected rows that have a ray and a value, as one part; and those that have not."""
-    named = read_earth_model(settings.earth_model or "prem")
-    earth = _traced_in(settings, named)
+    stated_earth = read_earth_model(settings.earth_model or "prem")
+    earth = _traced_in(settings, stated_earth)
     observable = observable_of(table, settings)
     arcs = with_direction(arcs_of(table, latitudes))
     if observable not in ("delay", "traveltime", "log_amplitude"):
@@ -66,8 +66,8 @@ def to_body_observations(
         warn(f"several rays of the phase arrive for {several.sum():,} rows; the first is taken")
     reason = np.where(ends.reason == "", reason, ends.reason)
     stated = None
-    if observable == "delay" and earth is not named:
-        theirs = ends_in(named)
+    if observable == "delay" and earth is not stated_earth:
+        theirs = ends_in(stated_earth)
         stated = trace(theirs.earth, arcs, theirs.levelled, choices, choice)
         reason = np.where(reason == "", stated.reason, reason)
     for cause, failing in missing_values(table, observable, settings).items():
