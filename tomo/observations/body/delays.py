@@ -19,11 +19,11 @@ from ...support.text import TextFile
 from .. import selection
 from ..rows import Observations, with_reason
 from ..settings import Preparation
-from ..values import arcs_of, are_assumed, errors_of, missing_values, observable_of
+from ..values import arcs_of, measured, missing_values, observable_of
 from .corrections import Ends, corrected, ends_of
 from .polarisation import stated_as_sv
 from .rows import BodyObservations
-from .tracing import are_later, as_first_arrivals, trace, warn_of_overtaken, with_direction
+from .tracing import Traced, are_later, as_first_arrivals, trace, warn_of_overtaken, with_direction
 
 
 def to_body_observations(
@@ -39,16 +39,16 @@ def to_body_observations(
             f"body waves have no {observable}; give delay or traveltime", table.index[0][0], 1
         )
     keep = selection.selected(table, np.degrees(arcs.length), settings.select)
-    named, is_later = None, np.zeros(len(table), dtype=bool)
+    phases, is_later = None, np.zeros(len(table), dtype=bool)
     if "phase" in table:
-        named = as_first_arrivals(table, settings.phase or (), observable)
+        phases = as_first_arrivals(table, settings.phase or (), observable)
         if settings.phase:
-            keep &= _of_phases(named, settings.phase)
-            is_later = are_later(table, named)
-        named = named[keep]
+            keep &= _of_phases(phases, settings.phase)
+            is_later = are_later(table, phases)
+        phases = phases[keep]
     position = np.flatnonzero(keep)
     table, arcs = table.iloc[position], arcs[position]
-    choices, choice = _choices(table, named, earth, settings)
+    choices, choice = _choices(table, phases, earth, settings)
     has_water_legs = any("w" in name and ":" not in name for names in choices for name in names)
 
     def ends_in(model: EarthModel) -> Ends:
@@ -57,13 +57,8 @@ def to_body_observations(
 
     ends = ends_in(earth)
     traced = trace(ends.earth, arcs, ends.radii, choices, choice)
-    first, second, times, reason, several = traced
-    if observable == "traveltime":
-        several &= ~np.isin([phase.family for phase in first.phases] + [""], ["P", "S"])[
-            first.phase
-        ]
-    if several.any():
-        warn(f"several rays of the phase arrive for {several.sum():,} rows; the first is taken")
+    first, second, times, reason, _ = traced
+    _warn_of_triplications(traced, observable)
     reason = np.where(ends.reason == "", reason, ends.reason)
     stated = None
     if observable == "delay" and earth is not stated_earth:
@@ -74,7 +69,7 @@ def to_body_observations(
         reason[failing] = cause
     reason[is_later[position]] = "not the first arrival: this wave has an earlier pick here"
     usable = reason == ""
-    if named is not None:
+    if phases is not None:
         warn_of_overtaken(table, traced, usable)
     rejected = with_reason(table[~usable], reason[~usable])
     if not usable.any():
@@ -86,19 +81,14 @@ def to_body_observations(
     table, time = table[usable], (time - climb)[usable]
     stated_time = time if stated is None else (stated.times[:, 0] - stated.times[:, 1])[usable]
     pulse, pulses = pulses_of(table, settings)
-    value = table[observable].to_numpy() if observable in table else np.full(len(table), np.nan)
+    settings = settings.model_copy(update={"observable": observable})
+    values = measured(table, settings, arcs.length[usable], time)
+    if observable != "traveltime":
+        values["delay"] = values["delay"] - (time - stated_time)
     rows = BodyObservations(
-        table=table,
+        **values | {"stated_time": stated_time},
         position=position[usable],
         arcs=first.arcs[usable],
-        delay=value - (time if observable == "traveltime" else time - stated_time),
-        error=errors_of(
-            table, settings.model_copy(update={"observable": observable}), np.ones(len(table))
-        ),
-        error_is_assumed=are_assumed(table, settings.model_copy(update={"observable": observable})),
-        reference_time=time,
-        stated_time=stated_time,
-        observable=observable,
         latitudes=latitudes,
         rejected=with_reason(table.iloc[:0], ""),
         first=first[usable],
@@ -117,15 +107,25 @@ def to_body_observations(
     return [corrected(rows, settings, elevation)], rejected
 
 
+def _warn_of_triplications(traced: Traced, observable: str) -> None:
+    """A travel time of plain P or S is the first arrival by definition, and needs no warning."""
+    several = traced.several
+    if observable == "traveltime":
+        families = [phase.family for phase in traced.first.phases] + [""]
+        several = several & ~np.isin(families, ["P", "S"])[traced.first.phase]
+    if several.any():
+        warn(f"several rays of the phase arrive for {several.sum():,} rows; the first is taken")
+
+
 def _traced_in(settings: Preparation, named: EarthModel) -> EarthModel:
     if isinstance(own := settings.own_earth, str):
         return named if own == named.name else read_earth_model(own)
     return named if own is None else own.for_rays(named)
 
 
-def _of_phases(named: pd.Series, wanted: Sequence[str]) -> Mask:
+def _of_phases(phases: pd.Series, wanted: Sequence[str]) -> Mask:
     """The rows of the wanted phases, and those with none, which are set aside with a reason."""
-    names = named.str.partition(":")[0]
+    names = phases.str.partition(":")[0]
     present = sorted(set(names) - {""})
     absent = [name for name in wanted if name not in present]
     if len(absent) == len(wanted):
@@ -138,11 +138,11 @@ def _of_phases(named: pd.Series, wanted: Sequence[str]) -> Mask:
 
 
 def _choices(
-    table: pd.DataFrame, named: pd.Series | None, earth: EarthModel, settings: Preparation
+    table: pd.DataFrame, phases: pd.Series | None, earth: EarthModel, settings: Preparation
 ) -> tuple[list[list[str]], Indices]:
     """Lists of names to try in turn, and each row's index among them, or −1 if it has no name."""
-    if named is not None:
-        choice, distinct = pd.factorize(named.where(named != ""))
+    if phases is not None:
+        choice, distinct = pd.factorize(phases.where(phases != ""))
         return [[name] for name in distinct], choice
     names = settings.phase or table.attrs.get("phase")
     if not names:
