@@ -84,7 +84,7 @@ class Survey:
     def joined(surveys: Sequence["Survey"]) -> "Survey":
         """Surface waves need all their paths inside a region, so they set it if there are any."""
         deepest = max(survey.deepest or 0 for survey in surveys) or None
-        surveys = [each for each in surveys if each.is_along_surface] or surveys
+        surveys = [survey for survey in surveys if survey.is_along_surface] or surveys
         arcs = type(surveys[0].arcs).joined([survey.arcs for survey in surveys])
         return replace(surveys[0], arcs=arcs, deepest=deepest)
 

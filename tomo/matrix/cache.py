@@ -137,7 +137,7 @@ class Cache:
             if self._size is None:
                 files = self._files()
                 self._size = sum(size for _, size, _ in files)
-                self._evictable = [each for each in files if each[0] < self._opened]
+                self._evictable = [file for file in files if file[0] < self._opened]
             limit = self.limit
             while self._size + needed > limit and self._evictable:
                 _, size, path = self._evictable.pop()
