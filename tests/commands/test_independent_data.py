@@ -36,9 +36,11 @@ def rayleigh_delays(stations, layers, periods):
         for factors in (TRUE, (1, 1))
     )
     pairs = table_of(np.hstack([first, second]), wave="rayleigh", error=0.02)
+    on_a_sphere = tomo.dispersion(crust(layers), periods)["phase"].values
+    delays = np.outer(1 / true - 1 / reference, distance_km(first, second))
     return pd.concat(
-        pairs.assign(period=period, delay=distance_km(first, second) * slowness)
-        for period, slowness in zip(periods, 1 / true - 1 / reference, strict=True)
+        pairs.assign(period=period, delay=delay, reference_velocity=velocity)
+        for period, delay, velocity in zip(periods, delays, on_a_sphere, strict=True)
     )
 
 

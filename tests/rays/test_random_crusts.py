@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import expects
 
 import tomo
 
+pytestmark = expects("since some are within 100 m of another")
 KM = 6371 * np.pi / 180
 DEEP = [(2891, 13.7, 7.26), (2891, 8.0, 0), (5150, 10.3, 0), (5150, 11.0, 3.5), (6371, 11.3, 3.67)]
 

@@ -252,8 +252,8 @@ class Linearisation:
             )
         if unsolved:
             warn(
-                f"{label}: in {unsolved:,} pairs of a column and a period of {earth}, the mode "
-                "is past its cut-off or trapped in a slow layer, or no rock has those speeds, so the "
+                f"{label}: for {unsolved:,} of the pairs of a column and a period in {earth}, the mode "
+                "is past its cut-off or trapped in a slow layer, or no rock has those velocities, so the "
                 "1-D model's kernel stands in"
             )
 
