@@ -16,7 +16,7 @@ test: .venv/.test
 	$(PYTEST) -m 'not long'
 
 test-long: .venv/.test
-	$(PYTEST) -m long -W default::tomo.TomoWarning
+	$(PYTEST) -m long
 
 installs:
 	PYTHON=$(PYTHON) .ci/installs

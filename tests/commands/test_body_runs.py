@@ -79,6 +79,7 @@ def test_s40rts_predicts_ritsemas_delays(published, phase, least):
 
 
 @pytest.mark.long
+@expects("has no Q", "stations of one name are at different")
 def test_multiband_times(published, tmp_path):
     table = tomo.read_observations(published("body/sigloch/dataset1_wri_original"))
     # The published medians are against times to sea level.
@@ -96,6 +97,7 @@ def test_multiband_times(published, tmp_path):
 
 
 @pytest.mark.long
+@expects("several rays of the phase arrive")
 def test_tasmania(published, tmp_path):
     published("body/tasmania")
     outcome = tomo.run(

@@ -38,6 +38,7 @@ def survey(tmp_path, monkeypatch):
 
 
 @pytest.mark.long
+@expects("cross-validation has no minimum", "residuals do not match the data's errors")
 def test_a_crosshole_survey_from_simulation_to_appraisal(survey):
     assert cli("simulate", survey, "--model", "blob.nc", "-o", "waves.csv").exit_code == 0
     rows = pd.read_csv("waves.csv")

@@ -178,6 +178,12 @@ def combination(seed, folder):
     "residuals do not match the data's errors",
     "rows are averaged into",
     "several rays of the phase arrive",
+    "event terms are left out",
+    "pairs of a column and a period",
+    "far outside its paths' speeds",
+    "most rays are teleseisms",
+    "so boundaries are added",
+    "which no Earth has",
 )
 def test_any_run(seed, tmp_path):
     config = combination(seed, tmp_path)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, expects
 from ruamel.yaml import YAML
 
 import tomo
@@ -32,6 +32,7 @@ def test_s40rts_and_the_crust_predict_short_periods(published):
         assert 1 - (left**2).sum() / (own["delay"] ** 2).sum() >= 0.78
 
 
+@expects("1,059 receivers count as 951 stations")
 def test_rayleigh_waves_give_the_upper_mantle_of_s40rts(published, tmp_path):
     files, operators = ["wei_sum.02.R0040", "R0075", "R0150"], {"kernel": "rytov"}
     job = config(files, 8, [24.4, 90, 160, 240, 340, 500], operators)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import COORDINATES, StationSurvey
+from helpers import COORDINATES, StationSurvey, expects
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -59,6 +59,7 @@ def figures(summary):
 
 @pytest.mark.long
 @pytest.mark.parametrize("case", CASES)
+@expects("errors of 1 s are assumed", "residuals do not match the data's errors")
 def test_no_result_depends_on_how_the_rows_are_listed(case, tmp_path):
     are_pairs, more = CASES[case]
     table = StationSurvey(18, are_pairs).draw(np.random.default_rng(1), 0.5)

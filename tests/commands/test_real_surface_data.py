@@ -36,6 +36,7 @@ def test_barmins_residuals_to_his_map(published):
 
 
 @pytest.mark.long
+@expects("errors of 1 s are assumed")
 def test_australia(published, tmp_path):
     model = tomo.read_model(published("surface/australia/sw_tomography.npz"))
     outcome = run("australia", tmp_path)
@@ -48,6 +49,7 @@ def test_australia(published, tmp_path):
 
 
 @pytest.mark.long
+@expects("set aside.*the traveltime is missing")
 def test_eastern_alps(published, tmp_path):
     published("surface/eastalps/dataset_eastalps.dat")
     smoothing = "regularization={penalty: gradient, strength: {trace: 250}}"

@@ -11,6 +11,7 @@ from helpers import expects, rms, table_of
 import tomo
 from tomo.report import page
 
+pytestmark = expects("errors of 1 s are assumed")
 REGION = [-1, 11, 39, 49]
 
 
@@ -69,6 +70,7 @@ def test_a_few_iterations_of_bent_rays_recover_the_model_better(survey):
 
 @pytest.mark.long
 @pytest.mark.parametrize("basis", ["splines", "cells"])
+@expects("too strong for a first-order theory")
 def test_iterated_rays_recover_the_model_better(survey, basis):
     operators = {
         "straight": "great-circle",
@@ -84,6 +86,7 @@ def test_iterated_rays_recover_the_model_better(survey, basis):
 
 
 @pytest.mark.long
+@expects("too strong for a first-order theory")
 def test_the_report_shows_the_ray_through_the_final_map(survey, monkeypatch):
     drawn = []
     monkeypatch.setattr(page, "write_report", lambda _, kernels, *rest: drawn.append(kernels))

@@ -26,6 +26,7 @@ def meridians(*km, **columns):
 @pytest.mark.parametrize("by_place", [0, 0.7])
 @pytest.mark.parametrize(("pairs", "strength"), [(True, "auto"), (True, 5e-3), (False, "auto")])
 @pytest.mark.long
+@expects("errors of 1 s are assumed")
 def test_the_bootstrap_gives_the_scatter_of_repeated_surveys(pairs, strength, by_place):
     survey, random = StationSurvey(36 if pairs else 26, pairs), np.random.default_rng(2)
     settings = {"basis": CELLS, "period": 20, "reference_velocity": 3.5}

@@ -121,6 +121,7 @@ def inverted(config, folder):
 
 
 @pytest.mark.long
+@expects("1 of 28 rows are over half a cycle")
 def test_a_row_that_skips_a_cycle_is_counted_and_weighed_down(measured, tmp_path):
     skipped = measured.assign(delay=measured["delay"] + 1.0 * (measured.index == 2))
     configs = plane(measured), plane(skipped), plane(skipped, iterations=1)
@@ -135,6 +136,7 @@ def test_a_row_that_skips_a_cycle_is_counted_and_weighed_down(measured, tmp_path
 
 
 @pytest.mark.long
+@expects("1 of 28 rows are over half a cycle")
 def test_a_doubted_row_counts_in_full_in_the_verdict(measured, tmp_path):
     """No map predicts a skipped cycle, which is 100 errors. Doubting it would make it 10."""
     config = plane(measured.assign(delay=measured["delay"] + 1.0 * (measured.index == 2)))
@@ -145,6 +147,7 @@ def test_a_doubted_row_counts_in_full_in_the_verdict(measured, tmp_path):
 
 
 @pytest.mark.long
+@expects("1 of 28 rows are over half a cycle")
 def test_a_skipped_cycle_is_weighed_down_when_errors_are_learned(measured, tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.01, len(measured))
     table = measured.drop(columns="error").assign(delay=measured["delay"] + noise)
@@ -204,6 +207,7 @@ def test_the_picture_of_a_kernel_has_no_holes_between_nodes():
 
 
 @pytest.mark.long
+@expects("of their weight outside the region")
 def test_waves_from_a_time_domain_solver_in_a_strong_map(published, tmp_path):
     table = pd.read_csv(published("synthetic/strong_waves.csv"), comment="#")
     table = table.query("correlation >= 0.9").drop(columns=["correlation", "log_amplitude"])

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import arrival_times, model_file, reference
+from helpers import arrival_times, expects, model_file, reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -22,7 +22,7 @@ IN_TAUP = {"S410S": "S^410S", "PmP": "PvmP"}
 @pytest.mark.parametrize(
     "model",
     [
-        pytest.param("prem", marks=pytest.mark.long),
+        pytest.param("prem", marks=[pytest.mark.long, expects("discontinuity at 400 km")]),
         "iasp91",
         pytest.param("ak135", marks=pytest.mark.long),
     ],
