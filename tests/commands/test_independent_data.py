@@ -111,3 +111,23 @@ def test_helmholtz_with_layers(tmp_path):
     basis = {"type": "splines", "size": 2, "region": [-4, 4, -4, 4], "layers": layers}
     found = recovered(tmp_path, data, basis, {"type": "helmholtz", "frequencies": 1})
     assert found == pytest.approx(TRUE, abs=0.002)
+
+
+@expects("ends in a half-space", "no period sees the layers below 25 km")
+def test_the_stages_invert_both_as_a_run_does(tmp_path):
+    layers, random = [0, 25, 50], np.random.default_rng(0)
+    stations, epicentres = random.uniform(-0.25, 0.25, (2, 8, 2))
+    surface, body = rayleigh_delays(stations, layers, [3]), s_delays(stations, epicentres, layers)
+    cells = {"size": 0.4, "region": [-0.6, 0.6, -0.6, 0.6]}
+    data = [{"file": surface}, {"file": body, "phase": "S"}]
+    wanted = recovered(
+        tmp_path, data, {"type": "cells", "layers": layers, **cells}, ["great-circle", "body-ray"]
+    )
+    basis = tomo.Layered(surface=tomo.Cells(**cells, latitudes="geocentric"), layers=layers)
+    shared = {"basis": basis, "earth_model": str(tmp_path / "crust.txt")}
+    parts = tomo.prepare_curves(surface, scaling={"vp": 1, "density": 0}, **shared)
+    parts.append(tomo.prepare(body, phase="S", **shared))
+    matrix = tomo.assemble([tomo.operators.GreatCircle(), tomo.operators.BodyRay()], basis, parts)
+    result = tomo.invert(matrix, basis, parts, penalty={"horizontal": 1, "norm": 1}, strength=1)
+    found = result["vs"].sel(latitude=0, longitude=0, method="nearest").values / VS
+    assert found == pytest.approx(wanted, rel=1e-6)

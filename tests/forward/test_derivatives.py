@@ -42,7 +42,7 @@ def curves(periods, unknowns=None, measurements=("phase", "group")):
     ids=lambda operator: type(operator).__name__,
 )
 def test_on_a_map(operator):
-    tomo.check_derivatives(operator, SPLINES, on_a_map(40), amplitude=0.05)
+    tomo.check_derivatives(operator, SPLINES, on_a_map(40))
 
 
 @pytest.mark.parametrize("operator", [operators.StraightRay(), operators.Rytov2D()], ids=str)
@@ -56,7 +56,7 @@ def test_in_a_box(operator):
 @pytest.mark.parametrize("unknowns", [None, ["vs", "vp"], ["vsv", "vsh"]], ids=str)
 @pytest.mark.parametrize("operator", [operators.GreatCircle(), operators.Rytov()], ids=str)
 def test_through_columns(operator, unknowns):
-    tomo.check_derivatives(operator, LAYERS, curves([15, 30], unknowns), amplitude=0.05)
+    tomo.check_derivatives(operator, LAYERS, curves([15, 30], unknowns))
 
 
 @pytest.mark.long
@@ -116,3 +116,34 @@ def test_a_wrong_kernel_fails():
     assert tomo.check_derivatives(Quadratic(slope=2), SPLINES, on_a_map(40))["fields"] < 1e-6
     with pytest.raises(AssertionError, match=r"the error of the fields is 0\.05"):
         tomo.check_derivatives(Quadratic(slope=2.1), SPLINES, on_a_map(40))
+
+
+class WithNoOffset(operators.Helmholtz):
+    def offset(self, rows):
+        return np.zeros(len(rows))
+
+
+@pytest.mark.long
+def test_a_wrong_offset_fails():
+    with pytest.raises(AssertionError, match="the error of the fields"):
+        tomo.check_derivatives(WithNoOffset(), SPLINES, on_a_map(40))
+
+
+@pytest.mark.parametrize("stage", [tomo.assemble, tomo.check_derivatives])
+def test_a_theory_that_cannot_take_the_rows_is_refused(stage):
+    table = table_of(PAIRS.to_numpy()[:, :4], source_depth=10)
+    ours, other = (
+        tomo.prepare(table, basis=LAYERS, phase="first-S", earth_model=name)
+        for name in ("ak135", "iasp91")
+    )
+    waves, both = curves([20]), [operators.GreatCircle(), operators.BodyRay()]
+    for theory, parts, cause in [
+        (operators.GreatCircle, waves, "must be an operator"),
+        (both[0], [*waves, ours], "great-circle is not for"),
+        (both[1], [*waves, ours], "body-ray is not for"),
+        ([both[0], operators.Rytov()], waves, "for the same kind of data"),
+        (both, [ours, *waves], "curves before the other rows"),
+        (both, [*waves, other], "these have ak135 and iasp91"),
+    ]:
+        with pytest.raises(tomo.InputError, match=cause):
+            stage(theory, LAYERS, parts)

@@ -253,3 +253,27 @@ def test_an_export_of_two_velocities_is_both_of_them(tmp_path):
         [False, True],
         [True, True],
     ]
+
+
+@pytest.mark.parametrize("kind", ["surface", "body"])
+def test_an_edited_export_is_still_one_earth(fitted, basin, tmp_path, kind):
+    """It holds a velocity twice, in km/s and in per cent. Either may be the one that is edited."""
+    result, name, config = {
+        "surface": (fitted["ray"], "vs", surface_job(tmp_path, curves())),
+        "body": (basin["ray"], "vp", local_job(tmp_path, None)),
+    }[kind]
+    tomo.export(result, tmp_path / "model.nc", mask=False)
+    grid = xr.load_dataset(tmp_path / "model.nc")
+    faster = {name: grid[name] * 1.05, f"d{name}": (grid[f"d{name}"] + 100) * 1.05 - 100}
+    faster = {key: values.assign_attrs(grid[key].attrs) for key, values in faster.items()}
+    point = [(float(grid["latitude"][1]), float(grid["longitude"][1]))]
+    expected = predicted(config, grid.assign(faster))
+    assert abs(expected / predicted(config, result) - 1).min() > 0.03
+    for key, values in faster.items():
+        edited = grid.assign({key: values})
+        assert predicted(config, edited) == pytest.approx(expected, rel=1e-5)
+        assert tomo.read_model(edited).speed_at(name, point, [3]) == pytest.approx(
+            1.05 * tomo.read_model(result).speed_at(name, point, [3]), rel=1e-4
+        )
+    with pytest.raises(tomo.InputError, match=f"{name} and d{name} disagree"):
+        tomo.read_model(grid.assign(faster | {name: faster[name].copy(data=faster[name] * 1.1)}))

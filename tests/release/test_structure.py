@@ -66,6 +66,8 @@ def asked_kinds(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
             yield from re.findall(r"\w+(?:Observations|Operator)\b", ast.unparse(node.args[1]))
+        elif isinstance(node, ast.Attribute) and node.attr == "kinds":
+            yield node.attr
         elif isinstance(node, ast.Attribute) and node.attr in ("kind", "are_modes"):
             yield from re.findall(r"\b(?:rows|part|parts\[0\]|operator)$", ast.unparse(node.value))
 

@@ -357,9 +357,7 @@ class FromFile(Experiment):
             raise SettingError(cause, ("unknown",))
 
     def on(self, fine: Basis, basis: Basis, rows: Observations, speed: str) -> tuple[Array, Array]:
-        shares = getattr(rows, "speeds", None)
-        tie = dict(zip(("vp", "vs"), shares, strict=True)) if isinstance(shares, tuple) else {}
-        model = read_for(self.file, rows, basis, speed or self.unknown or "", bool(speed), tie)
+        model = read_for(self.file, rows, basis, speed or self.unknown or "", bool(speed), rows.tie)
         coefficients = model.on(fine)
         return coefficients, model.tabulated(basis, fine, coefficients)
 

@@ -10,6 +10,7 @@ from ..config.document import Document
 from ..config.schema import Config
 from ..earth.reading import BUILT_IN
 from ..errors import SettingError, about, warn
+from ..forward.theory import offered_kinds
 from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
 from ..observations.rows import Observations
@@ -18,7 +19,7 @@ from ..readers.finding import find_dataset, find_files
 from ..readers.frames import as_saved, as_table, is_saved
 from ..readers.obspy_files import is_catalog, is_inventory
 from ..readers.reading import joined, read_file
-from ..stages.prepare import has_layers, merged, offered_kinds, with_paths
+from ..stages.prepare import has_layers, merged, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
 from .inputs import Inputs

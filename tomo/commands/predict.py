@@ -111,6 +111,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
             if "event_shift_depth" in stored and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
+        elif config.terms:
+            warn("only a result holds terms and hypocentres, so these predictions have none")
         delays = {
             label: _delays(builder, study, label, parts, speeds, unknowns)
             for label in config.operators

@@ -15,14 +15,13 @@ from pydantic import (
 from ..bases import Basis, make_basis
 from ..errors import SettingError, under
 from ..forward.operator import OPERATORS, Operator, operator_name
-from ..forward.theory import Theory
+from ..forward.theory import Theory, offered_kinds
 from ..geometry.cartesian import LengthUnit
 from ..geometry.sphere import Latitudes
 from ..matrix.settings import Compute
 from ..observations.settings import DataSet
 from ..plot.settings import Figures
 from ..stages.plan import Plan
-from ..stages.prepare import offered_kinds
 from ..support.validation import (
     AnyCase,
     NonNegative,
@@ -51,8 +50,6 @@ def _theory(value: Any) -> Theory:
     for index, given in enumerate(value):
         with under(index):
             operators.append(_operator(given))
-            if any(other.kinds & operators[-1].kinds for other in operators[:-1]):
-                raise SettingError("an earlier operator is for the same kind of data", ())
     if not operators:
         raise ValueError("cannot be empty")
     return Theory(tuple(operators))

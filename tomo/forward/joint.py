@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from ..errors import InputError
 from ..geometry.spaces import Space
 from ..matrix.factored import Factored
 from ..matrix.local_blocks import Store, slices_of
@@ -19,6 +20,7 @@ from ..observations.rows import Observations
 from ..support.arrays import Array
 from .on_a_map import OnAMap
 from .problem import Cost, ForwardProblem, Linearisation, Notes
+from .theory import Theory
 from .through_columns import ThroughColumns
 from .through_the_earth import ThroughTheEarth
 
@@ -27,6 +29,20 @@ def _kind_of(rows: Observations) -> type[ForwardProblem]:
     if isinstance(rows, DepthObservations):
         return ThroughColumns
     return ThroughTheEarth if isinstance(rows, BodyObservations) else OnAMap
+
+
+def check_together(theory: Theory, parts: Sequence[Observations]) -> None:
+    """Rows that were prepared apart must all have an operator, and share one 1-D Earth."""
+    for rows in parts:
+        theory.operator_for(rows)
+    is_curve = [isinstance(rows, DepthObservations) for rows in parts]
+    if is_curve != sorted(is_curve, reverse=True):
+        raise InputError("list the dispersion curves before the other rows")
+    names = sorted({earth.name for rows in parts if (earth := rows.reference_earth)})
+    if len(names) > 1:
+        raise InputError(
+            f"one model in depth has one earth_model, but these have {' and '.join(names)}"
+        )
 
 
 class JointProblem(ForwardProblem):

@@ -1,12 +1,12 @@
 """One theory of all the data: an operator for each kind, and how often it is linearised."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..bases import Basis
-from ..errors import SettingError
+from ..errors import InputError, SettingError, under
 from ..observations.kinds import KINDS
 from ..observations.rows import Observations
 from ..support.arrays import Mask
@@ -24,13 +24,20 @@ class Theory:
     operators: tuple[Operator, ...]
     iterations: int | None = None
 
+    def __post_init__(self) -> None:
+        for index, operator in enumerate(self.operators):
+            if any(other.kinds & operator.kinds for other in self.operators[:index]):
+                raise SettingError("an earlier operator is for the same kind of data", (index,))
+
     @classmethod
-    def of(cls, operator: object) -> "Theory":
-        """The theory of the one operator that a stage is given."""
-        if not isinstance(operator, Operator):
-            cause = f"must be an operator, such as tomo.operators.GreatCircle(), not {operator!r}"
-            raise SettingError(cause, ())
-        return cls((operator,))
+    def of(cls, given: object) -> "Theory":
+        """The theory that a stage is given: an operator, or a list with one for each kind of data."""
+        operators = tuple(given) if isinstance(given, list | tuple) and given else (given,)
+        for operator in operators:
+            if not isinstance(operator, Operator):
+                example = "such as tomo.operators.GreatCircle()"
+                raise SettingError(f"must be an operator, {example}, not {operator!r}", ())
+        return cls(operators)
 
     @property
     def name(self) -> str:
@@ -41,7 +48,16 @@ class Theory:
         return {kind for operator in self.operators for kind in operator.kinds}
 
     def operator_for(self, rows: Observations) -> Operator:
-        return next(operator for operator in self.operators if rows.kind in operator.kinds)
+        for operator in self.operators:
+            if rows.kind in operator.kinds:
+                return operator
+        raise InputError(
+            f"{self.name} is not for {KINDS[rows.kind]}; list one operator for each kind of data"
+        )
+
+    def operators_on(self, basis: Basis) -> list[Operator]:
+        """Those for the kinds of data that can sense a basis."""
+        return [operator for operator in self.operators if operator.kinds & basis.space_type.takes]
 
     def holds(self, rows: Observations) -> Mask:
         """The rows that no screen of their operator would set aside."""
@@ -107,6 +123,17 @@ class Theory:
 
 
 def check_kinds(theory: Theory, basis: Basis | None) -> None:
-    if basis is not None and theory.kinds.isdisjoint(basis.space_type.takes):
+    if basis is not None and not theory.operators_on(basis):
         first = theory.operators[0]
         raise SettingError(f"{operator_name(first)} is for {KINDS[first.kind]}", ())
+
+
+def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:
+    """The kinds of data that every theory has an operator for, and that can sense the basis."""
+    for label, theory in theories.items():
+        with under("operators", label.strip(), "type"):
+            check_kinds(theory, basis)
+    kinds = set(basis.space_type.takes if basis else KINDS)
+    if not (kinds := kinds.intersection(*(theory.kinds for theory in theories.values()))):
+        raise SettingError("these are for different kinds of data", ("operators",))
+    return kinds

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, compass, coordinates, shifted
 from ..models.earth_state import REFERENCE, EarthState
 from ..observations.body.rows import BodyObservations
@@ -27,11 +26,6 @@ _NEARBY = 30.0
 @dataclass(frozen=True)
 class ThroughTheEarth(ForwardProblem):
     parts: Sequence[BodyObservations]
-
-    def __post_init__(self) -> None:
-        if len(names := sorted({rows.first.earth.name for rows in self.parts})) > 1:
-            listed = " and ".join(names)
-            raise InputError(f"one model in depth has one earth_model, but these have {listed}")
 
     def linearise(
         self, earth: EarthState = REFERENCE, last: Linearisation | None = None

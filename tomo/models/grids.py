@@ -43,6 +43,7 @@ def read_grid(
     dataset: xr.Dataset, name: str, latitudes: Latitudes, choices: Choices
 ) -> SphereModel | ShellModel:
     """`dataset` has its axes under our names."""
+    dataset = _reconciled(dataset, name, choices.variable)
     variable, about = chosen_variable(dataset, choices, name), dataset.attrs
     label, has_depths = label_of(variable), variable.sizes.get("depth", 0) > 1
     has_depths = has_depths or ("depth" in variable.dims and "layer_edges" in about)
@@ -92,6 +93,47 @@ def read_grid(
     nearest = np.abs(depths - exact.basis.axes["depth"][:, None]).argmin(axis=1)
     coverage = _unmasked(replace(raster, values=values[nearest]))
     return ShellModel.of_earth(name, earth, kind, coverage, about.get("earth_model"))
+
+
+def _reconciled(dataset: xr.Dataset, name: str, asked: str | None) -> xr.Dataset:
+    """Our exports hold each velocity in km/s and in per cent. If one is edited, the other follows."""
+    about = dataset.attrs
+    for key in map(str, dataset.data_vars) if "tomo_basis" in about else ():
+        change, speed = ("dv", None) if key == "velocity" else (f"d{key}", key)
+        noted = np.ravel(
+            about.get(note_key("reference", speed), about.get("reference_velocity", []))
+        )
+        if change not in dataset or len(noted) != dataset.sizes.get("depth", 1):
+            continue
+        reference = xr.DataArray(noted, dims="depth") if "depth" in dataset.dims else noted[0]
+        velocity = (1 + dataset[change] / 100) * reference
+        if np.allclose(velocity, dataset[key], rtol=1e-5, equal_nan=True):
+            continue
+        percent = (100 * (dataset[key] / reference - 1)).where(reference != 0, dataset[change])
+        as_exported = [
+            _is_as_exported(dataset, speed, one, name) for one in (dataset[change], percent)
+        ]
+        if asked not in (key, change) and not any(as_exported):
+            cause = (
+                f"{key} and {change} disagree; say which holds, as in ?{key} after the file's name"
+            )
+            raise InputError(cause, name)
+        is_velocity = asked == key if asked in (key, change) else as_exported[0]
+        stale, values = (change, percent) if is_velocity else (key, velocity)
+        dataset = dataset.assign({stale: values.assign_attrs(dataset[stale].attrs)})
+    return dataset
+
+
+def _is_as_exported(
+    dataset: xr.Dataset, speed: str | None, percent: xr.DataArray, name: str
+) -> bool:
+    raster = raster_of(percent, name, dataset.attrs["latitudes"], blocky=False)
+    dlnv, depths = raster.values / (100 + raster.values), None
+    if dataset.sizes.get("depth", 1) > 1:
+        depths = dataset["depth"].to_numpy().astype(float)
+    else:
+        dlnv = dlnv.reshape(dlnv.shape[-2:])
+    return _exported(dataset, speed, replace(raster, values=dlnv), dlnv, depths) is not None
 
 
 def _carried_earth(notes: Mapping[str, Any], name: str) -> ReferenceEarth | None:

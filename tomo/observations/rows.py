@@ -297,6 +297,11 @@ class Observations:
         """The channels of velocity that some row has."""
         return {"dlnv"}
 
+    @property
+    def tie(self) -> Tie:
+        """The dlnvp and dlnvs for a unit of the rows' own dlnv, if they have both channels."""
+        return {}
+
     def channels_sensed(self) -> set[str]:
         """The same, with vsv and vsh where vs stands for both."""
         speeds = self.speeds_sensed()

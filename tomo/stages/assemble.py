@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..bases import Basis
 from ..errors import under
-from ..forward.joint import JointProblem
+from ..forward.joint import JointProblem, check_together
 from ..forward.operator import Operator
 from ..forward.problem import Linearisation
 from ..forward.theory import Theory, check_kinds
@@ -27,18 +27,20 @@ class AssembledMatrix(BlockMatrix):
         self.linearisation = linearisation
 
 
-def assemble(operator: Operator, basis: Basis, observations: Data) -> BlockMatrix:
+def assemble(
+    operator: Operator | Sequence[Operator], basis: Basis, observations: Data
+) -> BlockMatrix:
     """Build the matrix G, for which delays (s) = G.offset + G @ coefficients.
 
     Parameters
     ----------
     operator
-        The theory, such as `tomo.operators.Rytov()`.
+        The theory, such as `tomo.operators.Rytov()`, or a list with one for each kind of data.
     basis
         The functions whose coefficients are the unknowns.
     observations
-        Rows from `prepare`, or a list of them, which are stacked. Rows that were prepared for
-        several `unknowns` get the basis's columns for each in turn.
+        Rows from `prepare`, or a list of them, which are stacked, with any from `prepare_curves`
+        first. Rows that were prepared for several `unknowns` get the basis's columns for each in turn.
 
     Returns
     -------
@@ -57,9 +59,8 @@ def assemble(operator: Operator, basis: Basis, observations: Data) -> BlockMatri
     >>> matrix.shape
     (3, 9)
     """
-    with under("operator"):
-        parts, theory = listed(observations), Theory.of(operator)
-        check_kinds(theory, basis)
+    parts = listed(observations)
+    theory = theory_for(operator, basis, parts)
     basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts, "unknowns"))
     plan.check(basis, {theory.name: theory})
     return AssembledMatrix(JointProblem(theory, basis, parts, plan.fields()).linearise())
@@ -100,6 +101,15 @@ def project(model: ModelSource, basis: Basis, observations: Data | None = None) 
 
 def listed(observations: Data) -> list[Observations]:
     return [observations] if isinstance(observations, Observations) else list(observations)
+
+
+def theory_for(operator: object, basis: Basis, parts: Sequence[Observations]) -> Theory:
+    """The theory that a stage is given, if it can take these rows together on this basis."""
+    with under("operator"):
+        theory = Theory.of(operator)
+        check_kinds(theory, basis)
+    check_together(theory, parts)
+    return theory
 
 
 def settled_for(basis: Basis, parts: Sequence[Observations]) -> Basis:

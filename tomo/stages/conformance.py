@@ -7,13 +7,12 @@ import numpy as np
 from ..bases import Basis
 from ..forward.operator import Operator
 from ..forward.problem import ForwardProblem
-from ..forward.theory import Theory
 from ..inversion.priors import Prior
 from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import LocalBuilder
 from ..support.arrays import Array
-from .assemble import Data, listed, prepared_for, settled_for
+from .assemble import Data, listed, prepared_for, settled_for, theory_for
 from .plan import Plan
 
 #: A central difference steps this share of the way to a model like the one that it is about.
@@ -27,7 +26,7 @@ def check_derivatives(
     basis: Basis,
     observations: Data,
     *,
-    amplitude: float = 0.02,
+    amplitude: float = 0.15,
     tolerance: float = 0.02,
     seed: int = 0,
 ) -> dict[str, float]:
@@ -45,7 +44,7 @@ def check_derivatives(
     observations
         Rows from `prepare` or `prepare_curves`, or a list of both with the curves first.
     amplitude
-        The largest dlnv of the model.
+        The largest dlnv of the model. A wrong `offset` is of second order, so a weak model hides it.
     tolerance
         The share by which G may differ from the finite differences, in the rms.
     seed
@@ -72,10 +71,9 @@ def check_derivatives(
     ['adjoint', 'prediction', 'fields']
     """
     parts, random = listed(observations), np.random.default_rng(seed)
-    basis = settled_for(basis, parts)
+    theory, basis = theory_for(operator, basis, parts), settled_for(basis, parts)
     plan = Plan.of(**{key: prepared_for(parts, key) for key in ("unknowns", "terms")})
     unknowns = plan.without_priors().unknowns_for(basis, parts)
-    theory = Theory(tuple(operator) if isinstance(operator, Sequence) else (operator,))
     problem = unknowns.problem(theory.iterated(None, plan.relocates, basis, parts), LocalBuilder())
 
     def of_fields() -> Array:

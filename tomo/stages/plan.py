@@ -239,9 +239,8 @@ class Plan(Settings):
                 "this is for surface rays on a map, and not for layers", ("anisotropy",)
             )
         for label, theory in theories.items():
-            for operator in theory.operators:
-                if operator.kinds & basis.space_type.takes:
-                    self._check_channels(label, operator)
+            for operator in theory.operators_on(basis):
+                self._check_channels(label, operator)
         for name, experiment in self.experiments.items():
             with under("experiments", name):
                 experiment.check(basis)

@@ -11,12 +11,12 @@ from ..bases import Basis
 from ..earth.reading import BUILT_IN
 from ..errors import InputError, SettingError, about, suggest, under
 from ..forward.operator import Operator
-from ..forward.theory import Theory, check_kinds
+from ..forward.theory import Theory, offered_kinds
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.spaces import Survey
 from ..geometry.sphere import Arcs, Latitudes
 from ..observations.averaging import averaged
-from ..observations.kinds import KINDS, convert
+from ..observations.kinds import convert
 from ..observations.rows import Observations, Setup
 from ..observations.selection import by_wavelengths
 from ..observations.settings import Preparation
@@ -265,17 +265,6 @@ def merged(
                 averaged(rows, settings.average, apart | {"event"} if is_relative else apart)
             )
     return periods
-
-
-def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:
-    """The kinds of data that every theory has an operator for, and that can sense the basis."""
-    for label, theory in theories.items():
-        with under("operators", label.strip(), "type"):
-            check_kinds(theory, basis)
-    kinds = set(basis.space_type.takes if basis else KINDS)
-    if not (kinds := kinds.intersection(*(theory.kinds for theory in theories.values()))):
-        raise SettingError("these are for different kinds of data", ("operators",))
-    return kinds
 
 
 Chosen = TypeVar("Chosen", bound=Preparation)

@@ -278,6 +278,10 @@ class BodyObservations(Observations):
         times = np.broadcast_to(pieces.time, depths.shape)
         return float(np.quantile(depths, HELD, weights=times, method="inverted_cdf"))
 
+    @property
+    def tie(self) -> Tie:
+        return dict(zip(("vp", "vs"), self.speeds, strict=True))
+
     def speeds_sensed(self, above_core: bool = False) -> set[str]:
         _, _, rays = self.signed_rays()
         floor, waves = rays.earth.core[1] if above_core else 0, set()
