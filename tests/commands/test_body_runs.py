@@ -63,7 +63,7 @@ def test_a_joint_inversion_with_terms_recovers_its_input(tmp_path, monkeypatch, 
 @pytest.mark.parametrize(("phase", "least"), [("S", 0.83), ("SS", 0.90), ("ScS", 0.76)])
 @expects(
     "set aside.*no S ray",
-    "set aside.*source_depth is outside the Earth",
+    "a source above any ground",
     "several rays of the phase arrive",
 )
 def test_s40rts_predicts_ritsemas_delays(published, phase, least):

@@ -21,6 +21,8 @@ from .rows import BodyObservations
 
 #: No ground is further from sea level (km), and no earthquake deeper.
 _FARTHEST_GROUND, _DEEPEST_SOURCE = 11.0, 800.0
+#: A location's error puts no source further above sea level (km).
+_WORST_LOCATION = 30.0
 _BLOCK = 2000
 
 
@@ -56,6 +58,8 @@ def ends_of(
     if "elevation" in corrections and "receiver_elevation" not in table:
         raise SettingError("elevation needs a column receiver_elevation", ("corrections",))
     reason = np.full(len(table), "", dtype=object)
+    if observable != "traveltime":
+        table = _with_sources_on_the_ground(table)
     source, burial = (_depths(table, name, reason) for name in ("source_depth", "receiver_depth"))
     if deep := int((source > _DEEPEST_SOURCE).sum()):
         warn(f"{deep:,} rows have a source below 800 km; are the depths in metres?")
@@ -80,6 +84,16 @@ def depth_is_elevation(table: pd.DataFrame) -> Mask:
     both = table.reindex(columns=["receiver_depth", "receiver_elevation"])
     depth, height = both.to_numpy(dtype=float).T
     return (depth != 0) & (np.abs(depth + height) < 1e-6)
+
+
+def _with_sources_on_the_ground(table: pd.DataFrame) -> pd.DataFrame:
+    """A teleseismic location can leave a shallow source in the air. Its delays are still good."""
+    depth = table["source_depth"]
+    is_aloft = depth.between(-_WORST_LOCATION, -HIGHEST, inclusive="left")
+    if not 0 < is_aloft.mean() <= 0.5:
+        return table
+    warn(f"{is_aloft.sum():,} rows have a source above any ground, which is placed at sea level")
+    return table.assign(source_depth=depth.mask(is_aloft, 0.0))
 
 
 def _depths(table: pd.DataFrame, name: str, reason: Array) -> Array:
