@@ -71,6 +71,9 @@ def tolerance_of(job, name):
     if job == "hypocentres":
         # The sources moved by 30 m when they came to be located first, which is a tenth of their error.
         return 0.04
+    if job == "auto-map":
+        # A maximum is located only to the root of the rounding error. Two runs differ by 2e-7.
+        return 1e-6
     if "helmholtz" in job:
         # Its kernels are single precision. Two kinds of vector instructions differ by 1e-6.
         return 1e-4
