@@ -96,6 +96,24 @@ def test_multiband_times(published, tmp_path):
     assert "Cross-sections" in Path(tmp_path / "report.html").read_text()
 
 
+@expects("several rays of the phase arrive")
+def test_relative_delays_leave_the_layers_means_at_the_reference(published, tmp_path):
+    """Kernels near the stations sense a layer's mean a little unevenly, and a fit could exploit that."""
+    published("body/tasmania")
+    region, layers = [143.6, 149.4, -43, -39.8], [0, 20, 40, 65, 90, 120, 150, 200]
+    config = {
+        "data": {"dataset": "body/tasmania/*.ttr", "earth_model": "ak135", "period": 1},
+        "basis": {"type": "cells", "size": 0.25, "region": region, "layers": layers},
+        "operators": {"kernel": "banana-doughnut"},
+        "output": {"report": False},
+    }
+    result = tomo.run(config, tmp_path)["kernel"]
+    crossed = result["dlnv"].where(result["path_count"] > 10)
+    assert abs(crossed.mean(["latitude", "longitude"])).max() < 0.01
+    assert crossed.std() > 0.005
+    assert result["variance_reduction"] > 0.5
+
+
 @pytest.mark.long
 @expects("several rays of the phase arrive")
 def test_tasmania(published, tmp_path):

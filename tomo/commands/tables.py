@@ -47,8 +47,8 @@ def residual_table(study: Study, inverted: Mapping[str, Sequence[OperatorRun]]) 
                     columns[f"fallback_{label}"] = theories[label].falls_back([part]).astype(int)
                 if noise.is_learned or (noise.row_error != noise.stated).any():
                     columns[f"error_{label}"] = noise.row_error[rows]
-                if study.config.robust.huber:
-                    columns[f"weight_{label}"] = np.asarray(noise.huber)[rows]
+                if any(np.ndim(run.noise.weight) for run in runs):
+                    columns[f"weight_{label}"] = (noise.weight * np.ones(len(noise.stated)))[rows]
             named = {"part": study.part_name(part)} if len(study.parts) > 1 else {}
             tables.append(columns | named)
     return with_lines(study.in_order(tables))
@@ -177,7 +177,7 @@ def synthetic_tables(
         periods = inverted[str(experiment.forward)]
         made = [run.synthetics for run in periods if run.synthetics]
         delay = np.concatenate([data.offset[:, column] + data.delays[:, column] for data in made])
-        error = np.concatenate([run.noise.stated / np.sqrt(run.noise.huber) for run in periods])
+        error = np.concatenate([run.noise.stated / np.sqrt(run.noise.weight) for run in periods])
         pieces = by_part(delay, study.parts), by_part(error, study.parts)
         tables[name] = _by_data_set(study.parts, list(map(_table, study.parts, *pieces)))
     return tables

@@ -105,6 +105,8 @@ class Estimate:
         figures = {"error_scale": self.noise.scale}
         for member in self.unknowns.members:
             figures |= member.learned(self.noise.scale)
+        if self.noise.has_tails:
+            figures["wild_share"] = float(np.mean(self.noise.weight < 0.5))
         if self.noise.correlation is not None:
             figures["error_correlation"] = self.noise.correlation
         return figures

@@ -21,7 +21,7 @@ from .solvers.inverse import RegularisedInverse
 from .solvers.system import LeastSquaresSystem, SolverWorkload
 from .unknowns import Unknowns
 
-_MOST_TRENDS = 3
+_MOST_TRENDS, _MOST_REWEIGHTINGS = 3, 5
 #: A residual of this many times the scatter is wild.
 _WILD = 4.0
 
@@ -38,6 +38,8 @@ class FitOptions:
     robust: Robust
     folds: Callable[[Unknowns], Folds]
     columns: Callable[[int], int]
+    #: Whether a rule that learns the errors also allows for heavy tails.
+    allows_tails: bool = True
 
     def workload(self, unknowns: int) -> SolverWorkload:
         return replace(self.rule.workload, columns=self.columns(unknowns))
@@ -50,7 +52,7 @@ class FitOptions:
         last: Estimate | None = None,
         wild: Array | float = 1.0,
     ) -> Estimate:
-        """The errors' trend and correlation, then Huber's weights, are found in turn with the strength.
+        """The errors' trend and correlation, then robust weights, are found in turn with the strength.
 
         Learning starts from any `last` estimate for the same rows.
         """
@@ -69,11 +71,15 @@ class FitOptions:
             start, noise = last.hyperparameters, last.noise
         else:
             start, noise = None, Noise.of(unknowns.parts, self.rule.learns)
-        estimate = fit_with(
-            replace(noise, doubted=doubted, wild=wild, huber=1.0, retained=1.0), start
-        )
-        for _ in range(0 if self.rule.held else _MOST_TRENDS):
+        noise = noise.gaussian() if self.robust.huber else noise
+        estimate = fit_with(replace(noise, doubted=doubted, wild=wild), start)
+        for _ in range(0 if self.rule.held or noise.has_tails else _MOST_TRENDS):
             if (better := self._better_noise(estimate)) is None:
+                break
+            estimate = fit_with(better, estimate.hyperparameters)
+        seeks_tails = self.rule.learns and self.allows_tails and not self.robust.huber
+        for _ in range(_MOST_REWEIGHTINGS * seeks_tails):
+            if (better := self._with_tails(estimate)) is None:
                 break
             estimate = fit_with(better, estimate.hyperparameters)
         if self.robust.huber:
@@ -95,14 +101,18 @@ class FitOptions:
             # One wild row would otherwise pass for a trend in the errors of all.
             limit = _WILD * scatter(residuals)
             residuals = residuals.clip(-limit, limit)
-        trend, correlation = (
-            noise.better_trend(residuals, freedoms),
-            noise.better_correlation(residuals),
-        )
-        if trend is None and correlation is None:
-            return None
-        noise = noise if trend is None else replace(noise, trend=trend)
-        return noise if correlation is None else replace(noise, correlation=correlation)
+        return noise.better_pattern(residuals, freedoms)
+
+    def _with_tails(self, estimate: Estimate) -> Noise | None:
+        """Errors with the tails of an estimate's residuals, and the trend that the rest of them show."""
+        assert estimate.hyperparameters is not None
+        (residuals, freedoms), before = estimate.hyperparameters.residuals, estimate.noise
+        noise = before.better_tails(residuals, freedoms)
+        if self.rule.held or not (noise or before.has_tails):
+            return noise
+        residuals = residuals * np.sqrt((noise or before).weight / before.weight)
+        residuals *= np.sqrt(freedoms.sum() / (residuals @ residuals))
+        return (noise or before).better_pattern(residuals, freedoms) or noise
 
 
 def pose(

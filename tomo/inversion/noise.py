@@ -13,6 +13,7 @@ from ..observations.groups import Groups, in_any_order
 from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array, Mask
 from .solvers.inverse import RegularisedInverse
+from .tails import Tails
 
 #: The correlation of errors along a dispersion curve, until there are residuals.
 _USUAL_CORRELATION = 0.3
@@ -32,6 +33,10 @@ _LEAST_REWEIGHTING = 0.15
 _PRIOR_ROWS = 4
 _PROBES, _SEED = 15, 1992
 _MOST_HUBER_STEPS = 50
+#: Heavy tails are taken up if they cut a fit's variance by the first factor, and kept for the second.
+_TAILS_GAIN = (1.25, 1.1)
+#: Their weights have settled when they, and the misfit under them, change by less than this.
+_SETTLED = 0.06
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,9 @@ class Noise:
     correlation: of the errors along a curve, if the fit allows for that.
     doubted: the rows that their operator does not trust in the present model.
     wild: the factor on the error of each pick that is a blunder, and 1 for the rest.
-    huber: the factor on each row's weight that makes the misfit robust.
+    weight: the factor on each row's weight that makes the misfit robust: Huber's, or that of tails.
     retained: the share of the errors' variance that those factors leave in the misfit.
+    has_tails: whether the errors were found to have heavy tails, which those factors allow for.
     """
 
     parts: Sequence[Observations]
@@ -59,8 +65,9 @@ class Noise:
     correlation: float | None = None
     doubted: Mask | bool = False
     wild: Array | float = 1.0
-    huber: Array | float = 1.0
+    weight: Array | float = 1.0
     retained: float = 1.0
+    has_tails: bool = False
 
     @classmethod
     def of(cls, parts: Sequence[Observations], is_learned: bool) -> Self:
@@ -86,7 +93,7 @@ class Noise:
     @property
     def fit_error(self) -> Array:
         """Each row's weight in the fit is 1 over the square of this. The `scale` is left to the strength."""
-        return self._with_doubts * self.wild * self.trend * np.sqrt(self.redundancy / self.huber)
+        return self._with_doubts * self.wild * self.trend * np.sqrt(self.redundancy / self.weight)
 
     @property
     def inflation(self) -> Array | float:
@@ -132,6 +139,14 @@ class Noise:
         misses = np.abs(residual) / np.maximum(size * error, _LEAST_SCATTER)
         return np.where(is_pick & (misses > _BLUNDER), misses, 1.0)
 
+    def better_pattern(self, scaled: Array, freedoms: Array) -> Self | None:
+        """With a `better_trend` and a `better_correlation`, if there is either."""
+        trend, correlation = self.better_trend(scaled, freedoms), self.better_correlation(scaled)
+        if trend is None and correlation is None:
+            return None
+        noise = self if trend is None else replace(self, trend=trend)
+        return noise if correlation is None else replace(noise, correlation=correlation)
+
     def better_correlation(self, scaled: Array) -> float | None:
         """The mean over all pairs of rows on a curve, if that is clearly not the present one.
 
@@ -169,6 +184,29 @@ class Noise:
         is_clear = before - after > _LEAST_GAIN * len(spreads) and np.std(new - old) > _LEAST_CHANGE
         return np.exp(new - new.mean()) if is_clear else None
 
+    def better_tails(self, scaled: Array, freedoms: Array) -> Self | None:
+        """With the weights of the tails that these residuals show, if those are clearly new.
+
+        A residual is too small by what the fit has followed, which on average is the rows' leverage.
+        """
+        leverage = np.clip(1 - np.mean(freedoms * self.redundancy), 1e-6, 1)
+        squares = scaled**2 * self.redundancy / self.weight + leverage
+        tails = Tails.of(squares)
+        if tails.gain(squares) < _TAILS_GAIN[self.has_tails]:
+            return self.gaussian() if self.has_tails else None
+        weight = tails.weights(squares)
+        change = (
+            np.std(weight - self.weight),
+            np.log(weight @ squares / np.sum(self.weight * squares)),
+        )
+        if self.has_tails and np.abs(change).max() < _SETTLED:
+            return None
+        return replace(self, weight=weight, has_tails=True)
+
+    def gaussian(self) -> Self:
+        """The same errors, for plain least squares."""
+        return replace(self, weight=1.0, retained=1.0, has_tails=False)
+
     def better_classes(self, inverse: RegularisedInverse, strength: float) -> Array | None:
         """A trend that changes only the errors that are guesses, if their rows clearly scatter otherwise."""
         labels, classes = np.unique(stacked(self.parts, "error_class"), return_inverse=True)
@@ -204,7 +242,7 @@ class Noise:
         else:
             warn(f"Huber's weights had not settled after {_MOST_HUBER_STEPS} steps")
         # For Gaussian errors of variance 1, this is the mean of the factor times the squared residual.
-        return replace(self, huber=factors, retained=math.erf(threshold / math.sqrt(2)))
+        return replace(self, weight=factors, retained=math.erf(threshold / math.sqrt(2)))
 
 
 def scatter(scaled: Array) -> float:

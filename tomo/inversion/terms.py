@@ -14,7 +14,7 @@ from ..forward.problem import Linearisation
 from ..matrix.factored import Factored
 from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .priors import Key, PriorGroup
 from .unknowns import Unknown
 
@@ -23,6 +23,8 @@ _FEWEST_CURVES = 3
 #: The rms of dlnv in a curve's map of errors, until it is learned.
 _USUAL = 0.003
 _NAME = "theory"
+#: The dlnv that stands for no limit on a layer's mean.
+_FREE_MEAN = 1.0
 
 
 @dataclass(frozen=True)
@@ -162,6 +164,47 @@ class TheoryErrors(Unknown):
     def learned(self, scale: float) -> dict[str, float]:
         variance = (self.diagonals["norm"] / self._precision).sum()
         return {"theory_error": scale * float(np.sqrt(variance))}
+
+    def variables(self, values: Array) -> xr.Dataset:
+        return xr.Dataset()
+
+
+@dataclass(frozen=True)
+class LayerMeans(Unknown):
+    """The delays that each layer's mean dlnv gives the rows that are `relative`, as a free error.
+
+    Such rows lose each event's mean, and with it nearly all sense of a layer's. What is left is mostly
+    the error of the sensitivities, which a model would exploit by shifting whole layers. These unknowns
+    take that part instead, so the layers' means stay at the reference. `means` has a column for each.
+    """
+
+    is_error = True
+
+    means: Array
+    relative: Mask
+    deviation: float = _FREE_MEAN
+
+    @classmethod
+    def wanted(cls, basis: Basis, parts: Sequence[Observations], fields: int) -> list[Self]:
+        relative = np.repeat([rows.is_relative for rows in parts], list(map(len, parts)))
+        if basis.lateral is basis or not relative.any():
+            return []
+        maps = fields * basis.unknowns // basis.lateral.unknowns
+        return [cls(np.kron(np.eye(maps), basis.lateral.uniform()[:, None]), relative)]
+
+    @property
+    def size(self) -> int:
+        return self.means.shape[1]
+
+    def block(self, about: Linearisation) -> sparse.csr_array:
+        return sparse.csr_array(self.relative[:, None] * (about.matrix @ self.means))
+
+    @property
+    def damping(self) -> Array:
+        return np.full(self.size, self.deviation**-2.0)
+
+    def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
+        return replace(self, deviation=self.deviation / scale)
 
     def variables(self, values: Array) -> xr.Dataset:
         return xr.Dataset()

@@ -143,6 +143,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
         "error_scale": " s" if are_seconds else " × stated",
         "event_error": " s",
         "station_error": " s",
+        "wild_share": "",
         "error_correlation": "",
         "theory_error": "",
     }

@@ -30,7 +30,7 @@ from ..inversion.settings import (
     check_penalty,
 )
 from ..inversion.solvers.choice import check_available
-from ..inversion.terms import TheoryErrors
+from ..inversion.terms import LayerMeans, TheoryErrors
 from ..inversion.unknowns import Unknown, UnknownField, Unknowns
 from ..models import ModelSource
 from ..models.match_to_data import read_for
@@ -78,7 +78,7 @@ class Plan(Settings):
     radial_anisotropy
         With vsv and vsh, the penalty on their difference.
     robust
-        How to treat outliers. By default the misfit is least squares.
+        How to treat outliers. By default "auto" learns heavy tails, and other strengths use least squares.
     experiments
         Synthetic tests, such as checkerboards, by name.
     appraisal
@@ -305,8 +305,12 @@ class Plan(Settings):
         members += self.theory_errors(basis, parts)
         return Unknowns(basis, parts, members + self.terms_for(parts))
 
-    def theory_errors(self, basis: Basis, parts: Sequence[Observations]) -> list[TheoryErrors]:
-        return TheoryErrors.wanted(basis, parts) if self.fit_options.rule.learns else []
+    def theory_errors(self, basis: Basis, parts: Sequence[Observations]) -> list[Unknown]:
+        """Under `auto`, the unknowns that keep a theory's own errors out of the model."""
+        if not self.fit_options.rule.learns:
+            return []
+        means = LayerMeans.wanted(basis, parts, len(self.fields()))
+        return [*TheoryErrors.wanted(basis, parts), *means]
 
     @property
     def _radial_strength(self) -> float | None:

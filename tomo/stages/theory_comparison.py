@@ -16,6 +16,7 @@ from ..errors import warn
 from ..forward.problem import Linearisation
 from ..forward.theory import Theory
 from ..inversion.estimate import Estimate
+from ..inversion.fitting import FitOptions
 from ..inversion.folds import fold_residuals, held_out, imitating
 from ..inversion.solve import solve
 from ..inversion.solvers.choice import EXACT_UNKNOWNS
@@ -71,6 +72,11 @@ class TheoryComparison:
         return self.job.plan.at_its_best()
 
     @cached_property
+    def _options(self) -> FitOptions:
+        """A theory must not gain by calling the rows that it misses wild."""
+        return replace(self._plan.fit_options, allows_tails=False)
+
+    @cached_property
     def _basis(self) -> Basis:
         return smooth_counterpart(self.job.basis)
 
@@ -99,7 +105,8 @@ class TheoryComparison:
     def offer(self, label: str, estimate: Estimate) -> None:
         """Use a fit of the run's own, if it is the very one that would be made here."""
         plan = self.job.plan
-        if len(self.job.maps) == 1 and self._basis == self.job.basis and self._plan == plan:
+        is_same = self._basis == self.job.basis and self._plan == plan
+        if len(self.job.maps) == 1 and is_same and not estimate.noise.has_tails:
             self._tested[label] = [self._test(label, 0, estimate)]
 
     def comparison(self) -> Comparison:
@@ -177,11 +184,11 @@ class TheoryComparison:
 
     def _fit(self, label: str, number: int) -> Estimate:
         if (about := self._linearised.get((label, number))) is not None:
-            return self._plan.fit_options.fit(about, self._unknowns[number])
+            return self._options.fit(about, self._unknowns[number])
         return self._fit_anew(label, self.job.theories[label], self._unknowns[number])
 
     def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Estimate:
-        options, problem = self._plan.fit_options, unknowns.problem(theory, self.builder)
+        options, problem = self._options, unknowns.problem(theory, self.builder)
         if not _is_linear(theory, unknowns):
             return solve(unknowns, problem, options, f"{label}, in the verdict")
         return options.fit(problem.linearise(), unknowns)
