@@ -105,6 +105,7 @@ def test_relative_delays_leave_the_layers_means_at_the_reference(published, tmp_
         "data": {"dataset": "body/tasmania/*.ttr", "earth_model": "ak135", "period": 1},
         "basis": {"type": "cells", "size": 0.25, "region": region, "layers": layers},
         "operators": {"kernel": "banana-doughnut"},
+        "speeds": "vp",
         "output": {"report": False},
     }
     result = tomo.run(config, tmp_path)["kernel"]

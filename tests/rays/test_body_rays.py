@@ -22,7 +22,7 @@ IN_TAUP = {"S410S": "S^410S", "PmP": "PvmP"}
 @pytest.mark.parametrize(
     "model",
     [
-        pytest.param("prem", marks=[pytest.mark.long, expects("discontinuity at 400 km")]),
+        pytest.param("prem", marks=[pytest.mark.long, expects("is taken as prem's discontinuity")]),
         "iasp91",
         pytest.param("ak135", marks=pytest.mark.long),
     ],

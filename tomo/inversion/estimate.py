@@ -106,7 +106,7 @@ class Estimate:
         for member in self.unknowns.members:
             figures |= member.learned(self.noise.scale)
         if self.noise.has_tails:
-            figures["wild_share"] = float(np.mean(self.noise.weight < 0.5))
+            figures["wild_share"] = float(self.noise.are_weighed_down.mean())
         if self.noise.correlation is not None:
             figures["error_correlation"] = self.noise.correlation
         return figures

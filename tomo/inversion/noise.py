@@ -96,6 +96,11 @@ class Noise:
         return self._with_doubts * self.wild * self.trend * np.sqrt(self.redundancy / self.weight)
 
     @property
+    def are_weighed_down(self) -> Mask:
+        """The rows that keep under half their weight, for whatever reason."""
+        return np.square(self.stated / (self._with_doubts * self.wild)) * self.weight < 0.5
+
+    @property
     def inflation(self) -> Array | float:
         """Factors on the stated errors with which the rows can be treated as independent."""
         return self.trend * np.sqrt(self.redundancy)

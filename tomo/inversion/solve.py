@@ -88,9 +88,10 @@ class _Loop:
         with self._timing("solve"):
             estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
         for reason, rows in state.about.doubts(self.unknowns.parts, estimate.fitted).items():
+            light = rows & estimate.noise.are_weighed_down
             warn(
                 f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
-                f"{(rows & estimate.noise.doubted).sum():,} of those were weighed down in the last fit"
+                f"{light.sum():,} of those were weighed down in the last fit"
             )
         self._warn_of_wild(estimate, np.asarray(estimate.noise.wild) > 1)
         return estimate

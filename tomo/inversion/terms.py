@@ -13,8 +13,8 @@ from ..errors import warn
 from ..forward.problem import Linearisation
 from ..matrix.factored import Factored
 from ..observations.groups import Grouping, Groups
-from ..observations.rows import Observations
-from ..support.arrays import Array, Mask
+from ..observations.rows import Observations, by_part
+from ..support.arrays import Array
 from .priors import Key, PriorGroup
 from .unknowns import Unknown
 
@@ -171,7 +171,7 @@ class TheoryErrors(Unknown):
 
 @dataclass(frozen=True)
 class LayerMeans(Unknown):
-    """The delays that each layer's mean dlnv gives the rows that are `relative`, as a free error.
+    """The delays that each layer's mean dlnv gives the relative rows of some `parts`, as a free error.
 
     Such rows lose each event's mean, and with it nearly all sense of a layer's. What is left is mostly
     the error of the sensitivities, which a model would exploit by shifting whole layers. These unknowns
@@ -181,23 +181,28 @@ class LayerMeans(Unknown):
     is_error = True
 
     means: Array
-    relative: Mask
+    parts: Sequence[Observations]
     deviation: float = _FREE_MEAN
 
     @classmethod
     def wanted(cls, basis: Basis, parts: Sequence[Observations], fields: int) -> list[Self]:
-        relative = np.repeat([rows.is_relative for rows in parts], list(map(len, parts)))
-        if basis.lateral is basis or not relative.any():
+        if basis.lateral is basis or not any(rows.is_relative for rows in parts):
             return []
         maps = fields * basis.unknowns // basis.lateral.unknowns
-        return [cls(np.kron(np.eye(maps), basis.lateral.uniform()[:, None]), relative)]
+        return [cls(np.kron(np.eye(maps), basis.lateral.uniform()[:, None]), parts)]
 
     @property
     def size(self) -> int:
         return self.means.shape[1]
 
     def block(self, about: Linearisation) -> sparse.csr_array:
-        return sparse.csr_array(self.relative[:, None] * (about.matrix @ self.means))
+        blocks = [
+            np.apply_along_axis(rows.as_measured, 0, delays) if rows.is_relative else 0 * delays
+            for rows, delays in zip(
+                self.parts, by_part(about.matrix @ self.means, self.parts), strict=True
+            )
+        ]
+        return sparse.csr_array(np.vstack(blocks))
 
     @property
     def damping(self) -> Array:

@@ -83,7 +83,7 @@ def invert(
         velocity. By default dlnv = 0.
     robust
         "huber", or a mapping with thresholds for `huber` and `reject`, in units of the residuals'
-        scatter. By default the misfit is least squares.
+        scatter. By default "auto" learns heavy tails, and other strengths use least squares.
     appraisal
         True for resolution and uncertainty, or a mapping of the config's keys. By default none.
     experiments
