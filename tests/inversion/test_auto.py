@@ -187,3 +187,18 @@ def test_hubers_weights_do_not_shrink_the_errors_that_are_learned(threshold):
     rows, matrix, *_ = survey(0, events=40, stations=40)
     result = tomo.invert(matrix, BASIS, rows, robust={"huber": threshold})
     assert float(result["error_scale"]) == pytest.approx(2, rel=0.05)
+
+
+@expects("several rays of the phase arrive")
+def test_relative_delays_across_the_globe_still_give_a_layers_mean():
+    """Stations at many distances see it. A mantle that is 1 % fast saves 1 % of each time."""
+    basis = tomo.Layered(surface=tomo.Harmonics(lmax=1), layers=[0, 2891])
+    random = np.random.default_rng(0)
+    events = np.repeat(random.uniform([-10, 0], [10, 360], (12, 2)), 15, axis=0)
+    stations = events + random.uniform([-30, 35], [30, 80], events.shape)
+    table = table_of(np.hstack([events, stations]), source_depth=10.0, error=0.3)
+    time = tomo.prepare(table, basis=basis, phase="P").reference_time
+    table["delay"] = -0.01 * time + random.normal(0, 0.3, len(time))
+    rows = tomo.prepare(table, basis=basis, phase="P", relative=True)
+    result = tomo.invert(tomo.assemble(tomo.operators.BodyRay(), basis, rows), basis, rows)
+    assert float(result["dlnv"].mean()) == pytest.approx(0.01, abs=0.001)

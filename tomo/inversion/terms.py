@@ -186,7 +186,9 @@ class LayerMeans(Unknown):
 
     @classmethod
     def wanted(cls, basis: Basis, parts: Sequence[Observations], fields: int) -> list[Self]:
-        if basis.lateral is basis or not any(rows.is_relative for rows in parts):
+        """One for a region with layers. Stations all over the globe do see the means."""
+        is_a_box = basis.lateral is not basis and not basis.extent.is_global
+        if not (is_a_box and any(rows.is_relative for rows in parts)):
             return []
         maps = fields * basis.unknowns // basis.lateral.unknowns
         return [cls(np.kron(np.eye(maps), basis.lateral.uniform()[:, None]), parts)]
