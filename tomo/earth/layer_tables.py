@@ -12,7 +12,7 @@ from ..support.text import TextFile, parse_number
 from .layered_models import WATER_DENSITY, Columns, nafe_drake
 from .tables import (
     BAD_ANISOTROPY,
-    HIGHEST,
+    HIGHEST_TOP,
     MOST_ROWS,
     Header,
     Row,
@@ -93,7 +93,7 @@ def layer_columns(
         (row >= MOST_ROWS, f"a model may have at most {MOST_ROWS} rows"),
         (~np.isfinite([thickness, vp, vs, density, vph, vsh, eta]).all(0), "a value is missing"),
         ((row == 0) & (top > 0), "the first top must be at depth 0, or above"),
-        (top < -HIGHEST, "no land is so high; depths must be in km, and positive downward"),
+        (top < -HIGHEST_TOP, "no land is so high; depths must be in km, and positive downward"),
         (thickness < 0, "the thickness is negative"),
         ((thickness == 0) & ~is_last, "only the last row, the half-space, may have no thickness"),
         (

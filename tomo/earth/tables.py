@@ -48,7 +48,7 @@ _ROW_NUMBERS = {"layer", "no", "no.", "n", "i", "index"}
 
 MOST_ROWS = 3000
 #: A model's surface may lie this many km above or below sea level.
-HIGHEST = 11.0
+HIGHEST_TOP = 11.0
 BAD_ANISOTROPY = "an anisotropic solid needs 0 < vsh < vph, in the unit of vpv, and a positive eta"
 #: The first and last rows may miss the surface and the centre by this many km, from rounding.
 _ROUNDING = 0.05
@@ -370,10 +370,13 @@ def _radii(source: TextFile, rows: Sequence[Row], columns: ByHeading) -> Array:
         ),
         (radius < -_NEAR_CENTRE, "the model goes past the centre, which is 6371 km deep"),
         (
-            highest & (height < -(HIGHEST if "radius" in columns else _ROUNDING)),
+            highest & (height < -(HIGHEST_TOP if "radius" in columns else _ROUNDING)),
             "the model must reach depth 0, at a radius of 6371 km",
         ),
-        (highest & (height > HIGHEST), f"the model ends {height:g} km above sea level, at 6371 km"),
+        (
+            highest & (height > HIGHEST_TOP),
+            f"the model ends {height:g} km above sea level, at 6371 km",
+        ),
     ):
         _refuse(source, rows, wrong, cause)
     if abs(radius.min()) > _ROUNDING:

@@ -19,6 +19,8 @@ _SAMPLE = 2000
 #: No variance is ruled out, since the thinning may have missed its rows.
 _LEAST_SHARE = 1e-6
 _STEPS = 30
+#: The median square of a Gaussian of variance 1.
+_MEDIAN_SQUARE = 0.455
 #: Twice the log likelihood by which the mixture must beat one Gaussian.
 _LEAST_EVIDENCE = 25.0
 
@@ -34,7 +36,7 @@ class Tails(NamedTuple):
         """The likeliest for these squares of residuals, by expectation and maximisation."""
         step = len(squares) // _SAMPLE + 1
         sample = np.sort(squares)[step // 2 :: step]
-        tails = cls(float(np.median(sample)) / 0.455, 0.9 / _VARIANCES)
+        tails = cls(float(np.median(sample)) / _MEDIAN_SQUARE, 0.9 / _VARIANCES)
         for _ in range(_STEPS):
             chances = softmax(tails._log_densities(sample), axis=1)
             variance = float(np.mean(sample * (chances @ (1 / _VARIANCES))))

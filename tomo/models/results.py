@@ -37,7 +37,6 @@ _DESCRIPTIONS = {
     "strength": ("1", "weight of the penalty"),
     "error_scale": ("1", "error of one row, over its stated error"),
     "wild_share": ("1", "share of the rows that have under half their weight"),
-    "common_delay": ("s", "delay that all the pairs of stations share"),
     "event_error": ("s", "error that the rows of an event share"),
     "station_error": ("s", "error that the rows of a station share"),
     "theory_error": ("1", "rms dlnv of the error in each period's map"),
