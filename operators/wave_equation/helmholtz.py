@@ -10,7 +10,15 @@ from pydantic import Field
 from tomo.errors import SettingError
 from tomo.footprints import Footprint
 from tomo.footprints.quadrature import gauss_legendre
-from tomo.forward.operator import Domain, Invariants, Medium, MediumOperator, TooStrong, Work
+from tomo.forward.operator import (
+    SKIPPED_CYCLE,
+    Domain,
+    Invariants,
+    Medium,
+    MediumOperator,
+    TooStrong,
+    Work,
+)
 from tomo.geometry.charts import Chart
 from tomo.observations.rows import Observations
 from tomo.support.arrays import Array, Indices, Mask
@@ -132,9 +140,7 @@ class Helmholtz(MediumOperator):
         if waves is not None:
             doubts["behind a focus, where the wave's phase is ill-defined"] = waves.is_unclear
         if predicted is not None and rows.measure == "time":
-            doubts["over half a cycle from their prediction"] = (
-                np.abs(rows.delay - predicted) > (rows.period or 0) / 2
-            )
+            doubts[SKIPPED_CYCLE] = np.abs(rows.delay - predicted) > (rows.period or 0) / 2
         return doubts
 
     def _band(self, rows: Observations) -> Band:

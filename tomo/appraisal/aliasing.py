@@ -20,7 +20,6 @@ from ..forward.problem import ForwardProblem
 from ..inversion.estimate import Estimate
 from ..inversion.fields import UNMIXING, Radial, Velocity
 from ..inversion.priors import Prior
-from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import UnknownField
 from ..support.arrays import Array
 
@@ -63,18 +62,13 @@ class Aliasing:
         except SettingError:
             warn("the cells are too many to halve, so posterior_std leaves out finer structure")
             return np.zeros((len(self.problem), count))
-        details = np.array([self._details(prior, fine, count, random) for prior in priors])
-        models = np.tensordot(mixing, details, 1).reshape(-1, count)
+        details = [
+            _less_their_means(prior.draws(fine, count, random), fine, prior.basis)
+            for prior in priors
+        ]
+        models = np.tensordot(mixing, np.array(details), 1).reshape(-1, count)
         ties = {field.name: field.tie for field in fields}
         return replace(self.problem, basis=fine, fields=ties).linearise().product(models)
-
-    def _details(self, prior: Prior, fine: Basis, count: int, random: np.random.Generator) -> Array:
-        roots = {kind: fine.penalty(kind) for kind in prior.weights}  # type: ignore[arg-type]
-        root = replace(prior, roots=roots).regularization_matrix()
-        pushes = root.T @ random.normal(size=(root.shape[0], count))
-        earths = symmetric_factors(root.T @ root).solve(pushes)
-        earths *= self.estimate.noise.scale / np.sqrt(self.estimate.strength)
-        return _less_their_means(earths, fine, prior.basis)
 
 
 def _less_their_means(earths: Array, fine: Basis, cells: Basis) -> Array:

@@ -102,7 +102,9 @@ def _of_one_map(estimator: Estimator) -> Variables:
 
 def _norm_damped(estimate: Estimate, settings: Sola) -> Estimate:
     unknowns = estimate.unknowns.with_priors(lambda prior: prior.with_penalty("norm"))
-    system = replace(estimate.inverse.system, regularization_matrix=unknowns.regularization_matrix)
+    system = replace(
+        estimate.inverse.system, regularization_matrix=unknowns.regularization_matrix, layers=None
+    )
     inverse = RegularisedInverse(system, estimate.inverse.settings)
     try:
         return Estimate(

@@ -18,13 +18,16 @@ from ..geometry.sphere import Arcs, Latitudes, to_geocentric, unit_vectors
 from ..support.arrays import Array, Indices
 from ..support.registry import Registry
 from ..support.validation import AnyCase, Positive, Settings
+from .sizing import OrAuto, cell_size
 
 Penalty = Literal["norm", "gradient", "laplacian", "horizontal", "vertical"]
 #: Some rows of G.
 Block: TypeAlias = Array | sparse.csr_array
 #: The most values of basis functions that the default methods ask for at once.
 _MOST_VALUES = 2**22
-UNSETTLED = "the region is left to the data: pass the rows too, or use basis.fitted(rows.arcs)"
+UNSETTLED = (
+    "the size or the region is left to the data: pass the rows too, or use basis.fitted(rows.arcs)"
+)
 
 
 class Map(Protocol):
@@ -266,6 +269,10 @@ class Basis(Settings):
         """This basis, with anything that it leaves to the data now settled."""
         return self
 
+    def sized(self, arcs: Arcs, maps: int = 1) -> Self:
+        """This basis, with any size that it leaves to the data settled for so many maps."""
+        return self
+
     @property
     def is_settled(self) -> bool:
         """Whether it leaves nothing to the data."""
@@ -316,9 +323,9 @@ class Mosaic(Basis):
 
 
 class RegionalBasis(Basis):
-    """A basis with detail of some `size` (°), over a `region` that may be left to the data."""
+    """A basis with detail of some `size` (°), over a `region`. Both may be left to the data."""
 
-    size: Positive
+    size: Annotated[Positive | None, OrAuto] = None
     region: RegionSetting = None
 
     @property
@@ -328,16 +335,36 @@ class RegionalBasis(Basis):
         return Region.of(self.region, self.latitudes)
 
     def refined(self) -> Basis:
-        return self.changed(size=self.size / 2)
+        return self.changed(size=self.side / 2)
+
+    @property
+    def side(self) -> float:
+        """The `size`, once it is settled."""
+        if self.size is None:
+            raise InputError(UNSETTLED)
+        return self.size
 
     @property
     def is_settled(self) -> bool:
-        return self.region != "auto"
+        return self.region != "auto" and self.size is not None
+
+    def sized(self, arcs: Arcs, maps: int = 1) -> Self:
+        """A size that is left out comes from the density of the paths, over a box around them."""
+        if self.size is not None:
+            return self
+        box = self.region or "auto"
+        region = Region.of(
+            box_around(arcs, 1e-6, self.latitudes) if box == "auto" else box, self.latitudes
+        )
+        height = np.degrees(np.ptp(np.sin(np.radians([region.south, region.north]))))
+        return self.changed(size=cell_size(region.width * height, arcs, maps), region=box)
 
     def fitted(self, arcs: Arcs) -> Self:
+        if self.size is None:
+            return self.sized(arcs).fitted(arcs)
         if self.region != "auto":
             return self
-        return self.changed(region=box_around(arcs, self.size, self.latitudes))
+        return self.changed(region=box_around(arcs, self.side, self.latitudes))
 
 
 def check_rows(row: Indices, rows: int) -> None:

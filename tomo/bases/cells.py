@@ -16,6 +16,7 @@ from ..support.validation import Positive
 from . import bands as differences
 from .bands import Bands
 from .basis import Graticule, Map, Mosaic, Penalty, RegionalBasis, check_rows
+from .sizing import OrAuto
 
 MOST_CELLS = 5_000_000
 _FINEST_GLOBAL = 0.45
@@ -27,10 +28,10 @@ class Cells(RegionalBasis, Mosaic):
     Parameters
     ----------
     size
-        Roughly a cell's side, in degrees.
+        Roughly a cell's side, in degrees. By default it comes from the density of the paths.
     region
         [west, east, south, north] in degrees, or "auto" for a box around the paths. By default the
-        globe.
+        globe, or with no `size` that box.
     equal_area
         Whether the cells are `size` in arc and all of one area (the default). Otherwise they are a
         regular grid of latitude and longitude.
@@ -48,26 +49,26 @@ class Cells(RegionalBasis, Mosaic):
     is_sparse = True
     blocky = True
 
-    size: Annotated[Positive, Field(le=90)]
+    size: Annotated[Annotated[Positive, Field(le=90)] | None, OrAuto] = None
     equal_area: bool = True
 
     @model_validator(mode="after")
     def _region_fits(self) -> Self:
-        if self.region not in (None, "auto"):
+        if self.size and self.region not in (None, "auto"):
             self._refuse_too_many()
         return self
 
     def _refuse_too_many(self) -> None:
-        if self.extent.width / self.size * self.extent.height / self.size > MOST_CELLS:
+        if self.extent.width / self.side * self.extent.height / self.side > MOST_CELLS:
             raise SettingError(
-                f"a size of {self.size:g}° gives over {MOST_CELLS:,} cells; "
+                f"a size of {self.side:g}° gives over {MOST_CELLS:,} cells; "
                 "use larger cells or a smaller region",
                 (),
             )
 
     def fitted(self, arcs: Arcs) -> Self:
         """Cells too fine for the globe, with no region and with local data, get the data's."""
-        if self.region is None and self.size < _FINEST_GLOBAL:
+        if self.region is None and self.size and self.size < _FINEST_GLOBAL:
             local = self.changed(region="auto").fitted(arcs)
             if local.extent.width * local.extent.height < 0.1 * 360 * 180:
                 warn(
@@ -80,7 +81,7 @@ class Cells(RegionalBasis, Mosaic):
     @cached_property
     def bands(self) -> Bands:
         self._refuse_too_many()
-        return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.size)
+        return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.side)
 
     @property
     def unknowns(self) -> int:
@@ -102,7 +103,7 @@ class Cells(RegionalBasis, Mosaic):
 
     @property
     def spacing(self) -> float:
-        return float(np.radians(min(self.size, self.extent.height)))
+        return float(np.radians(min(self.side, self.extent.height)))
 
     @property
     def grid(self) -> Graticule:
@@ -111,7 +112,7 @@ class Cells(RegionalBasis, Mosaic):
         return Graticule.over(self.extent, fineness * len(counts), fineness * int(counts.max()))
 
     def describe(self) -> str:
-        return f"{self.size:g}° {'equal-area' if self.equal_area else 'regular'} cells"
+        return f"{self.side:g}° {'equal-area' if self.equal_area else 'regular'} cells"
 
     def labels(self) -> dict[str, Array | Indices]:
         bands = self.bands

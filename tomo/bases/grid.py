@@ -18,6 +18,7 @@ from ..geometry.sphere import Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.validation import AnyCase, Positive, is_number
 from .basis import UNSETTLED, Basis, Map, Mosaic, Penalty, check_rows
+from .sizing import OrAuto, cell_size
 
 MOST_NODES = 20_000_000
 
@@ -37,7 +38,8 @@ class Grid(Mosaic):
     Parameters
     ----------
     size
-        The longest that a cell's side may be, in `length_unit`.
+        The longest that a cell's side may be, in `length_unit`. By default it comes from the density
+        of the paths.
     region
         [x₀, x₁, z₀, z₁] or [x₀, x₁, y₀, y₁, z₀, z₁]. By default "auto", a box around the paths.
     interpolation
@@ -60,7 +62,7 @@ class Grid(Mosaic):
     penalties = get_args(Penalty)
     is_sparse = True
 
-    size: Positive
+    size: Annotated[Positive | None, OrAuto] = None
     region: Annotated[
         tuple[float, ...] | list[float] | Literal["auto"], BeforeValidator(_region)
     ] = "auto"
@@ -69,7 +71,7 @@ class Grid(Mosaic):
 
     @model_validator(mode="after")
     def _not_too_many(self) -> Self:
-        if self.region != "auto" and prod(map(float, self._counts)) > MOST_NODES:
+        if self.size and self.region != "auto" and prod(map(float, self._counts)) > MOST_NODES:
             raise SettingError(f"this gives over {MOST_NODES:,} cells; use larger ones", ("size",))
         return self
 
@@ -81,20 +83,35 @@ class Grid(Mosaic):
 
     def fitted(self, arcs: Arcs, dimensions: int | None = None) -> Self:
         """The box of whole cells about the paths. It has two dimensions if no path leaves y = 0."""
-        if self.region != "auto":
-            return self
         ends = np.vstack([arcs.start, arcs.end])
         ends = of_space(ends, dimensions or (3 if ends[:, 1].any() else 2))
-        half = np.ceil(np.ptp(ends, axis=0) / self.size - 1e-9).clip(1) * self.size / 2
+        if self.size is None:
+            spans = np.ptp(
+                ends if self.region == "auto" else [self.extent.lowest, self.extent.highest], axis=0
+            )
+            spans = spans[spans > 1e-6 * spans.max()]
+            return self.changed(size=cell_size(spans.prod(), arcs, 1, len(spans))).fitted(
+                arcs, dimensions
+            )
+        if self.region != "auto":
+            return self
+        half = np.ceil(np.ptp(ends, axis=0) / self.side - 1e-9).clip(1) * self.side / 2
         middle = (ends.min(axis=0) + ends.max(axis=0)) / 2
-        if prod(map(float, 2 * half / self.size)) > MOST_NODES:
+        if prod(map(float, 2 * half / self.side)) > MOST_NODES:
             raise SettingError(f"this gives over {MOST_NODES:,} cells; use larger ones", ("size",))
         region = np.column_stack([middle - half, middle + half]).ravel().tolist()
         return self.changed(region=region)
 
     @property
     def is_settled(self) -> bool:
-        return self.region != "auto"
+        return self.region != "auto" and self.size is not None
+
+    @property
+    def side(self) -> float:
+        """The `size`, once it is settled."""
+        if self.size is None:
+            raise InputError(UNSETTLED)
+        return self.size
 
     def settled(self, survey: Survey) -> Self:
         return self.fitted(survey.arcs, survey.dimensions)
@@ -104,7 +121,7 @@ class Grid(Mosaic):
 
     @property
     def _counts(self) -> Array:
-        return np.ceil((self.extent.highest - self.extent.lowest) / self.size - 1e-6).clip(1)
+        return np.ceil((self.extent.highest - self.extent.lowest) / self.side - 1e-6).clip(1)
 
     @cached_property
     def counts(self) -> Indices:

@@ -18,18 +18,21 @@ from ..support.arrays import Array, Indices
 from ..support.validation import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .cells import Cells
+from .sizing import layer_boundaries
 
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.
 CORE_DEPTH = 2891.0
 
 
-def _layers(value: Any) -> int | tuple[float, ...]:
+def _layers(value: Any) -> int | tuple[float, ...] | None:
+    if value is None or (isinstance(value, str) and value.lower() == "auto"):
+        return None
     if is_number(value) and value % 1 == 0 and 1 <= value <= MOST_LAYERS:
         return int(value)
     depths = list(value) if isinstance(value, list | tuple | np.ndarray) else []
     if not 2 <= len(depths) <= MOST_LAYERS + 1 or not all(map(is_number, depths)):
-        raise ValueError(f"must be a count up to {MOST_LAYERS}, or a list of depths in km")
+        raise ValueError(f"must be auto, a count up to {MOST_LAYERS}, or a list of depths in km")
     if depths[0] < 0 or depths[-1] > EARTH_RADIUS or (np.diff(depths) <= 0).any():
         raise ValueError("the depths must rise, from 0 to at most 6371 km")
     return tuple(map(float, depths))
@@ -43,7 +46,8 @@ class Layered(Basis):
     surface
         The basis of each map.
     layers
-        A count of equal layers as deep as the data go, or their boundaries in km.
+        A count of equal layers as deep as the data go, or their boundaries in km. By default they
+        thicken downwards, to the depth that the data sense.
     interpolation
         With "constant" (the default) each layer has one map. With "linear" each boundary has one.
     latitudes
@@ -63,7 +67,7 @@ class Layered(Basis):
     entry_bytes = 9
 
     surface: Basis
-    layers: Annotated[int | Sequence[float], BeforeValidator(_layers)]
+    layers: Annotated[int | Sequence[float] | None, BeforeValidator(_layers)] = None
     interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
 
     def model_post_init(self, context: Any) -> None:
@@ -71,7 +75,7 @@ class Layered(Basis):
 
     @cached_property
     def edges(self) -> Array:
-        count = self.layers
+        count = self.layers or 1
         return np.linspace(0, CORE_DEPTH, count + 1) if isinstance(count, int) else np.array(count)
 
     @cached_property
@@ -106,16 +110,18 @@ class Layered(Basis):
         return {"depth": self.depths} | self.surface.axes
 
     def fitted(self, arcs: Arcs) -> Self:
-        return self.over(self.surface.fitted(arcs))
+        return self.over(self.surface.sized(arcs, len(self.depths)).fitted(arcs))
 
     @property
     def is_settled(self) -> bool:
-        return self.surface.is_settled and not isinstance(self.layers, int)
+        return self.surface.is_settled and isinstance(self.layers, tuple)
 
     def settled(self, survey: Survey) -> Self:
         """Teleseismic rays need a region only where they rise through the layers."""
         basis, arcs = self, survey.arcs
-        if isinstance(self.layers, int):
+        if self.layers is None:
+            basis = self.changed(layers=self._layers_for(survey))
+        elif isinstance(self.layers, int):
             basis = self.changed(
                 layers=np.linspace(0, survey.deepest or CORE_DEPTH, self.layers + 1)
             )
@@ -124,6 +130,17 @@ class Layered(Basis):
             rising = np.minimum(reach, arcs.length)
             arcs = arcs.part(arcs.length - rising, rising)
         return basis.fitted(arcs)
+
+    def _layers_for(self, survey: Survey) -> Array:
+        """Body waves in a basis that is stated to be global cross the whole mantle."""
+        deepest = survey.deepest or CORE_DEPTH
+        is_whole = self.surface.is_settled and self.extent.is_global and not survey.is_along_surface
+        if is_whole or not survey.sensed:
+            return layer_boundaries(deepest / 20, deepest)
+        is_rounded = survey.is_along_surface or survey.sensed < deepest
+        return layer_boundaries(
+            survey.thinnest, float(f"{survey.sensed:.2g}") if is_rounded else deepest
+        )
 
     def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
         return self.over(self.surface.with_units(latitudes, length_unit))

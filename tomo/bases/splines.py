@@ -21,6 +21,7 @@ from ..support.arrays import Array, Indices
 from ..support.validation import Positive
 from .bands import Bands
 from .basis import Graticule, Map, Penalty, RegionalBasis, check_rows
+from .sizing import OrAuto
 
 MOST_KNOTS = 250_000
 _WIDEST = np.radians(100)
@@ -32,7 +33,7 @@ class Splines(RegionalBasis):
     Parameters
     ----------
     size
-        The distance between knots, in degrees.
+        The distance between knots, in degrees. By default it comes from the density of the paths.
     region
         [west, east, south, north] in degrees. By default "auto", a box around the paths.
     latitudes
@@ -47,7 +48,7 @@ class Splines(RegionalBasis):
     type_name = "splines"
     is_sparse = True
 
-    size: Annotated[Positive, Field(le=45)]
+    size: Annotated[Annotated[Positive, Field(le=45)] | None, OrAuto] = None
     region: RegionSetting = "auto"
 
     @model_validator(mode="after")
@@ -56,9 +57,9 @@ class Splines(RegionalBasis):
             radius = self.extent.circle()[1]
             if radius > _WIDEST:
                 raise ValueError("splines are for a region; for most of the globe use harmonics")
-            if (4 * np.tan(radius / 2) / self.spacing) ** 2 > 2 * MOST_KNOTS:
+            if self.size and (4 * np.tan(radius / 2) / self.spacing) ** 2 > 2 * MOST_KNOTS:
                 raise ValueError(
-                    f"a size of {self.size:g}° gives over {MOST_KNOTS:,} knots; use a larger one"
+                    f"a size of {self.side:g}° gives over {MOST_KNOTS:,} knots; use a larger one"
                 )
         return self
 
@@ -68,17 +69,17 @@ class Splines(RegionalBasis):
 
     @property
     def spacing(self) -> float:
-        return float(np.radians(self.size))
+        return float(np.radians(self.side))
 
     @property
     def grid(self) -> Graticule:
         spans = self.extent.height, self.extent.width
         return Graticule.over(
-            self.extent, *(int(np.clip(round(4 * span / self.size), 8, 1440)) for span in spans)
+            self.extent, *(int(np.clip(round(4 * span / self.side), 8, 1440)) for span in spans)
         )
 
     def describe(self) -> str:
-        return f"cubic splines on {self.size:g}° knots"
+        return f"cubic splines on {self.side:g}° knots"
 
     def labels(self) -> dict[str, Array | Indices]:
         knots = self._from_chart(np.argwhere(self._columns >= 0) - 1.0)

@@ -118,7 +118,7 @@ class SplitCells(Cells):
 
     @cached_property
     def _coarse(self) -> Bands:
-        return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.size)
+        return (Bands.equal_area if self.equal_area else Bands.regular)(self.extent, self.side)
 
     @cached_property
     def bands(self) -> Bands:

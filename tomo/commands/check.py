@@ -76,6 +76,8 @@ def describe(study: Study) -> Overview:
         "unknowns": config.basis.unknowns,
         "region": getattr(config.basis, "region", None),
     }
+    if study.chosen:
+        basis["chosen"] = {key: config.basis.settings()[key] for key in study.chosen}
     return {
         "title": config.title,
         "rows": {

@@ -109,6 +109,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
             kinds = ("station",) if parts[0].is_relative else ("event", "station")
             if left := [by for by in kinds if f"{by}_term" in stored and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
+            if np.isfinite(float(stored.get("common_delay", np.nan))):
+                warn("the delay that the model's own pairs had in common is left out")
             if "event_shift_depth" in stored and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
         elif config.terms:

@@ -32,7 +32,10 @@ from .loading import Loaded, load_data
 
 @dataclass(frozen=True)
 class Study:
-    """`maps` holds, for each period from the shortest, the data sets that make its map."""
+    """`maps` holds, for each period from the shortest, the data sets that make its map.
+
+    `chosen` are the keys of the basis that the config left to the data.
+    """
 
     document: Document
     config: Config
@@ -41,6 +44,7 @@ class Study:
     rows_read: int
     files: Inputs
     credits: list[str]
+    chosen: list[str]
 
     @property
     def parts(self) -> list[Observations]:
@@ -84,6 +88,8 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
 def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     loaded = load_data(document, config)
     parts = _selected(document, loaded, has_layers(config.basis))
+    holders = {"size": config.basis.lateral, "layers": config.basis}
+    chosen = [key for key, holder in holders.items() if getattr(holder, key, 0) is None]
     config = _settled(document, config.model_copy(update={"data": loaded.sets}), parts)
     settings = dict(zip(loaded.names, loaded.sets, strict=True))
     with document.locating():
@@ -100,7 +106,9 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
             for label, theory in config.operators.items()
         }
     config = config.model_copy(update={"basis": basis, "operators": operators})
-    return Study(document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits)
+    return Study(
+        document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits, chosen
+    )
 
 
 def linearised_about(problem: ForwardProblem, result: xr.Dataset | None) -> Linearisation:

@@ -12,11 +12,12 @@ from pydantic import (
     model_validator,
 )
 
-from ..bases import Basis, make_basis
+from ..bases import Basis, Layered, make_basis
 from ..errors import SettingError, under
 from ..forward.operator import OPERATORS, Operator, operator_name
 from ..forward.theory import Theory, offered_kinds
 from ..geometry.cartesian import LengthUnit
+from ..geometry.spaces import Sphere
 from ..geometry.sphere import Latitudes
 from ..matrix.settings import Compute
 from ..observations.settings import DataSet
@@ -169,6 +170,14 @@ class Config(Plan, _Inputs):
 
     @model_validator(mode="after")
     def _of_one_space(self) -> Self:
+        kinds = [theory.kinds for theory in self.operators.values()]
+        needs_layers = self.named or self.scaling or any("surface" not in each for each in kinds)
+        if (
+            needs_layers
+            and self.basis.space_type is Sphere
+            and not any("cartesian" in each for each in kinds)
+        ):
+            vars(self)["basis"] = Layered(surface=self.basis)
         offered_kinds(self.operators, self.basis)
         for key in ("region", "projection"):
             if getattr(self.output.figures, key, None) and hasattr(self.basis, "length_unit"):

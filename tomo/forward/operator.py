@@ -26,6 +26,8 @@ Rows = Any
 #: The type of a kernel's setting `fallback`.
 Fallback = Annotated[Literal["ray"], AnyCase] | None
 _SENSING = {"senses", "footprint"}
+#: Why a phase may have been measured on the wrong cycle.
+SKIPPED_CYCLE = "over half a cycle from their prediction"
 #: Each channel's function of ψ, and its multiple of ψ.
 AZIMUTHAL = {
     f"{wave.__name__}{order}psi": (wave, order) for order in (2, 4) for wave in (np.cos, np.sin)

@@ -167,9 +167,14 @@ class ThroughColumns(ForwardProblem):
             f"curve_{name}": ("curve", values, {"units": unit, "long_name": words})
             for (name, (unit, words)), values in zip(_FITS.items(), fits.T, strict=True)
         }
+        # Curves that were prepared apart have their kernels at different depths.
+        depths = np.unique(np.concatenate([rows.kernel.depths for rows in parts]))
         endings = {"": speeds[0]} | ({speed: speed for speed in speeds} if len(speeds) > 1 else {})
         for ending, speed in endings.items():
-            kernels = [rows.kernel.per_km(speed) for rows in parts]
+            kernels = [
+                np.interp(depths, rows.kernel.depths, rows.kernel.per_km(speed), right=0)
+                for rows in parts
+            ]
             about = {"units": "1/km", "long_name": f"d ln speed / d ln {speed} in the 1-D model"}
             variables[name_for("depth_kernel", ending)] = ("curve", "kernel_depth"), kernels, about
         waves, modes, measurements, periods = zip(*(part.curve for part in parts), strict=True)
@@ -181,7 +186,7 @@ class ThroughColumns(ForwardProblem):
         return xr.Dataset(variables, coordinates).assign_coords(
             curve_mode=("curve", np.array(modes, dtype="i4")),
             curve_period=("curve", list(periods), {"units": "s"}),
-            kernel_depth=("kernel_depth", parts[0].kernel.depths, {"units": "km"}),
+            kernel_depth=("kernel_depth", depths, {"units": "km"}),
         )
 
 

@@ -72,21 +72,26 @@ def deposit(cloud: Array, along: Array, across: Array) -> Array:
 class Survey:
     """What a basis may leave to the data: their paths, their dimensions, and how deep they go (km).
 
-    That is to the core for body waves, and a wavelength for waves along the surface.
+    That is to the core for body waves, and a wavelength for waves along the surface. `thinnest` and `sensed`
+    are the first layer's thickness and the last one's depth (km) that suit these data.
     """
 
     arcs: Arcs
     dimensions: int | None = None
     deepest: float | None = None
     is_along_surface: bool = False
+    thinnest: float = np.inf
+    sensed: float = 0.0
 
     @staticmethod
     def joined(surveys: Sequence["Survey"]) -> "Survey":
         """Surface waves need all their paths inside a region, so they set it if there are any."""
         deepest = max(survey.deepest or 0 for survey in surveys) or None
+        thinnest = min(survey.thinnest for survey in surveys)
+        sensed = max(survey.sensed for survey in surveys)
         surveys = [survey for survey in surveys if survey.is_along_surface] or surveys
         arcs = type(surveys[0].arcs).joined([survey.arcs for survey in surveys])
-        return replace(surveys[0], arcs=arcs, deepest=deepest)
+        return replace(surveys[0], arcs=arcs, deepest=deepest, thinnest=thinnest, sensed=sensed)
 
 
 class Space(ABC):

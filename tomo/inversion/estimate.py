@@ -103,12 +103,17 @@ class Estimate:
         if self.hyperparameters is None:
             return {}
         figures = {"error_scale": self.noise.scale}
-        for member in self.unknowns.members:
-            figures |= member.learned(self.noise.scale)
+        for member, columns in self.unknowns.with_slices():
+            figures |= member.learned(self.noise.scale, self.model[columns])
         if self.noise.has_tails:
             figures["wild_share"] = float(self.noise.are_weighed_down.mean())
         if self.noise.correlation is not None:
             figures["error_correlation"] = self.noise.correlation
+        if np.ndim(sharing := self.noise.sharing):
+            by_wave = self.noise.by_wave.items()
+            figures |= {
+                f"redundancy_{wave}": float(np.max(sharing * rows)) for wave, rows in by_wave
+            }
         return figures
 
     @property

@@ -16,7 +16,8 @@ from ..models.earth_state import VOIGT, anisotropy_of, voigt_average
 from ..models.results import basis_of, name_for
 from ..models.sphere_model import Expansion, SphereModel
 from ..support.arrays import Array
-from .priors import Key, Prior, PriorGroup
+from .prior_groups import Key, PriorGroup
+from .priors import Prior
 from .unknowns import Unknown, UnknownField, Unknowns
 
 #: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
@@ -46,7 +47,7 @@ class _Maps(Unknown):
     def prior_groups(self) -> Sequence[PriorGroup]:
         return [self.prior.group(len(self.fields))]
 
-    def learned(self, scale: float) -> dict[str, float]:
+    def learned(self, scale: float, values: Array) -> dict[str, float]:
         return self.prior.figures(self.fields[0].suffixes)
 
 
@@ -81,7 +82,9 @@ class Velocity(_Maps):
         named = self.field.named(variables) | {
             name_for(key, name): variables[key] for key in ("dlnv", "velocity")
         }
-        return xr.Dataset(named, attrs=self.reference.attrs)
+        return xr.Dataset(
+            named | self.prior.by_depth(self.field.suffixes), attrs=self.reference.attrs
+        )
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,11 @@ class Radial(Unknown):
         # No starting model takes up the mean anisotropy, so no floor may damp that.
         strength *= vsv.prior.relative_strength
         difference = replace(
-            vsv.prior, floor=0.0, relative_strength=strength, group_name=group_name
+            vsv.prior,
+            floor=0.0,
+            relative_strength=strength,
+            group_name=group_name,
+            stated_amplitude=None,
         )
         return cls((vsv, vsh), (vsv.prior, difference))
 
@@ -179,7 +186,7 @@ class Radial(Unknown):
 
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(
-            self, mixtures=[prior.with_weights(weights, strength) for prior in self.mixtures]
+            self, mixtures=[prior.with_weights(weights, strength, scale) for prior in self.mixtures]
         )
 
     @cached_property
@@ -190,7 +197,7 @@ class Radial(Unknown):
             groups.append(replace(prior.group(), columns=np.arange(self.size), mixing=mixing))
         return groups
 
-    def learned(self, scale: float) -> dict[str, float]:
+    def learned(self, scale: float, values: Array) -> dict[str, float]:
         mean, difference = self.mixtures
         return mean.figures([""]) | difference.figures(["xi"])
 
@@ -198,5 +205,6 @@ class Radial(Unknown):
         """Each velocity's variables, with their Voigt average `vs`, and `xi`."""
         first, second = map(Velocity.variables, self.velocities, np.split(values, 2))
         both = first.assign(second.data_vars)
-        vsv, vsh = both["vsv"], both["vsh"]
+        vsv, vsh, (mean, difference) = both["vsv"], both["vsh"], self.mixtures
+        both = both.assign(mean.by_depth([""]) | difference.by_depth(["xi"]))
         return both.assign(vs=voigt_average(vsv, vsh), xi=anisotropy_of(vsv, vsh))

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..forward.problem import Linearisation
-from ..observations.groups import in_any_order
+from ..observations.groups import by_length
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
+from .common_delay import shows_common_delay, with_common_delay
 from .estimate import Estimate
 from .folds import Folds
 from .likelihood import Hyperparameters
+from .neighbours import better_sharing
 from .noise import Noise, scatter
 from .rules import Rule
 from .settings import Robust, SolverSettings
@@ -21,7 +23,7 @@ from .solvers.inverse import RegularisedInverse
 from .solvers.system import LeastSquaresSystem, SolverWorkload
 from .unknowns import Unknowns
 
-_MOST_TRENDS, _MOST_REWEIGHTINGS = 3, 5
+_MOST_TRENDS, _MOST_REWEIGHTINGS, _MOST_SHARINGS = 3, 5, 3
 #: A residual of this many times the scatter is wild.
 _WILD = 4.0
 
@@ -52,7 +54,7 @@ class FitOptions:
         last: Estimate | None = None,
         wild: Array | float = 1.0,
     ) -> Estimate:
-        """The errors' trend and correlation, then robust weights, are found in turn with the strength.
+        """Each part of the errors is found in turn, with the strength.
 
         Learning starts from any `last` estimate for the same rows.
         """
@@ -61,9 +63,11 @@ class FitOptions:
         folds = self.folds(unknowns) if self.rule.holds_out else None
 
         def fit_with(noise: Noise, start: Hyperparameters | None) -> Estimate:
-            weighted = replace(system, error=noise.fit_error)
+            sought = with_common_delay(unknowns, noise.has_common_delay)
+            sought = sought.counting(system.matrix, noise.sharing)
+            weighted = replace(system, error=noise.fit_error, damping=sought.damping)
             inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
-            return self.rule.tuned(Estimate(unknowns, noise, inverse, hyperparameters=start), folds)
+            return self.rule.tuned(Estimate(sought, noise, inverse, hyperparameters=start), folds)
 
         if self.rule.held:
             start, noise = self.rule.held
@@ -88,6 +92,17 @@ class FitOptions:
                     estimate.inverse, estimate.strength, self.robust.huber
                 )
                 estimate = fit_with(noise, estimate.hyperparameters)
+        if not self.rule.learns or self.rule.held:
+            return estimate
+        if not estimate.noise.has_common_delay and shows_common_delay(estimate):
+            freed = fit_with(
+                replace(estimate.noise, has_common_delay=True), estimate.hyperparameters
+            )
+            estimate = freed if shows_common_delay(freed) else estimate
+        for _ in range(0 if unknowns.basis.lateral is unknowns.basis else _MOST_SHARINGS):
+            if (sharing := better_sharing(estimate)) is None:
+                break
+            estimate = fit_with(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
         return estimate
 
     def _better_noise(self, estimate: Estimate) -> Noise | None:
@@ -137,8 +152,9 @@ def pose(
         unknowns.damping,
         unknowns.velocity_count,
         is_flat=unknowns.basis.space.dimensions == 2,
+        layers=unknowns.layers if learns else None,
         eliminated_count=unknowns.eliminated_count,
-        order_probes=partial(in_any_order, parts) if learns else np.asarray,
+        order_probes=partial(by_length, parts) if learns else np.asarray,
         workload=workload,
     )
 

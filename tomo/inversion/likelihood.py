@@ -7,13 +7,13 @@ a θ of its own. With A = (N + Q)⁻¹ and m the model, the likelihood of the da
     θₖ mᵀ Pₖ m / σ² = θₖ tr((Q⁻¹ − A) Pₖ):
 
 each part of the penalty is then as large as it would be for data drawn from the prior itself (MacKay
-1992). The traces come from seeded probes, and Newton's steps in ln θ from the average information
+1992). The parameters of a prior in depth obey the same, with the derivative of Q for θₖ Pₖ.
+The traces come from seeded probes, and Newton's steps in ln θ from the average information
 (Gilmour, Thompson & Cullis 1995).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -22,16 +22,12 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from ..errors import warn
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from ..support.threads import meanwhile
 from .noise import Noise
-from .priors import Key, PriorGroup
-from .solvers.iterative import Product, conjugate_gradients, symmetric_factors
+from .prior_groups import Key, Precision, PriorGroup
 from .solvers.system import LinearSolver
 from .unknowns import Unknowns
-
-#: Each group, with its θₖ Pₖ.
-_Parts = Sequence[tuple[PriorGroup, list[sparse.csr_array]]]
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
 _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
@@ -41,12 +37,15 @@ _MOST_STEPS = 40
 _SMALLEST_GAIN = 0.25
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
+#: The longest step in a parameter of the prior in depth. The first is half as long.
+_LONGEST_IN_DEPTH = 0.8
 #: The standard deviations of ln θ before any data: of a prior's size, and of its shape.
 _SIZE, _SHAPE = 10.0, 3.0
 #: A few rows could be fitted exactly, with no errors. Holding back this many is a prior on σ that
 #: vanishes at 0 (Chung et al. 2013).
 _RESERVE = 4
-_FACTORED = 6000
+#: A stated amplitude holds for the σ of the last step, which must then change by less than this share.
+_STEADY = 0.005
 #: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
 _TOLERANCE, _ROUGHLY = 1e-3, 3e-2
 #: The same for the first step, and for one after a step that gained more than `_FAR`. The search
@@ -90,27 +89,29 @@ def learn(
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
     now = np.array([known.get(key, usual) for key, usual in zip(search.keys, centre, strict=True)])
-    limit = np.full(len(now), _LONGEST_STEP)
+    longest = np.where(search.is_weight, _LONGEST_STEP, _LONGEST_IN_DEPTH)
+    limit = longest * np.where(search.is_weight | (start is not None), 1, 0.5)
     step = last = np.zeros(len(now))
     iterates = solver.name == "lsmr"
     is_far = iterates and start is None
     for _ in range(_MOST_STEPS):
-        local = search.approximated(
-            np.exp(now), *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY))
-        )
+        local = search.approximated(now, *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY)))
         last, (step, fall) = step, local.least(now - centre, precision, limit)
         # A weight that turns back has overshot, so its next steps are shorter.
         if (turned := step * last < 0).any():
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
-        limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, _LONGEST_STEP), limit)
-        if hold or (fall < _SMALLEST_GAIN and not is_far):
+        limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
+        if search.is_steady and (hold or (fall < _SMALLEST_GAIN and not is_far)):
             break
-        now, is_far = now + step, iterates and fall > _FAR
+        now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
         warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
     information = local.curvature / 2 + precision
-    learned = Hyperparameters(search.keys, now, information, search.resolved, search.residuals())
+    logarithms = np.concatenate([prior.logarithms for prior in search.as_stated(now)])
+    learned = Hyperparameters(
+        search.keys, logarithms, information, search.resolved, search.residuals()
+    )
     return learned, replace(noise, scale=search.scale), search.solver
 
 
@@ -167,7 +168,9 @@ class _Search:
         self.solver, self.scale, self.resolved = solver, noise.scale, 0.0
         self._unknowns, self._groups, system = unknowns, unknowns.prior_groups, solver.system
         self._retained, self._counts = noise.retained, np.ones(system.rows) / noise.redundancy
-        self.keys = [(group.name, kind) for group in self._groups for kind in group.penalties]
+        self.keys = [key for group in self._groups for key in group.keys]
+        self.is_weight = np.concatenate([_are_weights(group) for group in self._groups])
+        self.is_steady, self._of_unknowns = True, unknowns.counts * np.ones(unknowns.size)
         shape = system.rows, _PROBES[solver.name]
         self._signs = system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
         #: The right-hand sides for the data, and then for each probe; and their solutions.
@@ -179,96 +182,135 @@ class _Search:
         held, centre, blocks = self.solver.normal_diagonal - self.solver.system.damping, [], []
         for group in self._groups:
             shape = np.array([group.shape[kind] for kind in group.penalties])
-            stiffness = shape @ [penalty.diagonal() for penalty in group.penalties.values()]
+            stiffness = Precision(
+                group, np.append(np.log(shape), 0 * group.in_depth.steps)
+            ).matrix.diagonal()
             typical = np.median(stiffness[stiffness > 0]) if stiffness.any() else 1.0
             by_data = group.within(len(held))[1].power(2) @ held
             centre.append(np.log((by_data.mean() / typical or 1.0) * shape))
             blocks.append(np.linalg.inv(_SIZE**2 + _SHAPE**2 * np.eye(len(shape))))
+            centre.append(0 * group.in_depth.steps)
+            blocks.append(np.linalg.inv(group.in_depth.covariance))
         return np.concatenate(centre), block_diag(*blocks)
 
-    def approximated(self, weights: Array, closely: float, roughly: float) -> _Local:
+    def as_stated(self, logarithms: Array) -> list[Precision]:
+        """Each group's prior, scaled to any amplitude that is stated."""
+        ends, priors = np.cumsum([len(group.keys) for group in self._groups]), []
+        for group, own in zip(self._groups, np.split(logarithms, ends[:-1]), strict=True):
+            if group.stated is not None:
+                excess = Precision(group, own).excess()[0] + 2 * np.log(self.scale)
+                own = own + excess * _are_weights(group)
+            priors.append(Precision(group, own))
+        return priors
+
+    def approximated(self, logarithms: Array, closely: float, roughly: float) -> _Local:
         """The likelihood near these weights, at the best σ, from solves with these tolerances."""
-        theta = iter(weights)
-        parts = [
-            (group, [next(theta) * penalty for penalty in group.penalties.values()])
-            for group in self._groups
-        ]
+        priors = self.as_stated(logarithms)
         # Factorising a prior takes one core, as does the solver's own factor.
-        inverses = meanwhile(partial(_prior_inverses, parts, self.solver.system.is_flat))
-        self._solve(parts, closely)
-        system = self.solver.system
-        measured = [
-            self._measure(*part, inverse) for part, inverse in zip(parts, inverses(), strict=True)
-        ]
-        sizes, traces, directions = (np.hstack(columns) for columns in zip(*measured, strict=True))
+        factored = meanwhile(
+            lambda: [prior.mode_inverses for prior in priors if len(prior.logarithms) > 1]
+        )
+        self._solve(priors, closely)
+        factored()
+        sizes, traces, directions = map(np.hstack, zip(*map(self._measure, priors), strict=True))
+        is_weight = self.is_weight
+        index = np.repeat(np.arange(len(priors)), [len(group.keys) for group in self._groups])
+        size, trace = (np.bincount(index, is_weight * values) for values in (sizes, traces))
         self.resolved = sum(
-            trace.sum() + group.free
-            for (group, _), (_, trace, _) in zip(parts, measured, strict=True)
+            own + group.free
+            for group, own in zip(self._groups, trace, strict=True)
             if group.is_maps
         )
-        residual = system.scaled_data - system.forward(self._solved[:, :1])[:, 0]
-        freedom = self._freedom()
-        variance = max((residual @ residual / self._retained + sizes.sum()) / freedom, 1e-200)
-        self.scale = float(np.sqrt(variance))
-        sizes, traces = np.maximum(sizes / variance, 1e-9), np.maximum(traces, 1e-9)
+        variance, freedom = self._best_variance(size, trace)
+        sizes, size = sizes / variance, np.maximum(size / variance, 1e-9)
+        # The parameters in depth are as far from their answer as their group is.
+        ours, theirs = (
+            np.maximum(np.where(is_weight, own, whole[index]), 1e-9)
+            for own, whole in ((sizes, size), (traces, trace))
+        )
+        sizes, traces = np.where(is_weight, ours, sizes), np.where(is_weight, theirs, traces)
         information = (
             self._information(directions, roughly) / variance - np.outer(sizes, sizes) / freedom
         )
         # Far from the answer, this makes the step that of the fixed point θ ← θ × trace / size.
-        stretch = np.sqrt(scipy.special.exprel(np.log(traces / sizes)))
+        stretch = np.sqrt(scipy.special.exprel(np.log(theirs / ours)))
         values, vectors = np.linalg.eigh(information * np.outer(stretch, stretch))
-        group = np.array([name for name, _ in self.keys])
-        shares = (group[:, None] == group) * (sizes + traces)
+        together = (index[:, None] == index) & np.outer(is_weight, is_weight)
+        shares = (together | np.eye(len(index), dtype=bool)) * (ours + theirs)
         curvature = (vectors * values.clip(min=0)) @ vectors.T
-        return _Local(sizes - traces, curvature, shares / shares.sum(axis=1, keepdims=True))
+        follows = block_diag(*map(_following, priors))
+        return _Local(
+            (sizes - traces) @ follows,
+            follows.T @ curvature @ follows,
+            shares / shares.sum(axis=1, keepdims=True),
+        )
+
+    def _best_variance(self, size: Array, trace: Array) -> tuple[float, float]:
+        """σ², and the degrees of freedom behind it. A prior of stated amplitude does not scale with it."""
+        system, is_stated = (
+            self.solver.system,
+            np.array([g.stated is not None for g in self._groups]),
+        )
+        residual = system.scaled_data - system.forward(self._solved[:, :1])[:, 0]
+        freedom = max(self._freedom() - trace @ is_stated, 0.5)
+        variance = max((residual @ residual / self._retained + size @ ~is_stated) / freedom, 1e-200)
+        before, self.scale = self.scale, float(np.sqrt(variance))
+        self.is_steady = not is_stated.any() or abs(self.scale / before - 1) < _STEADY
+        return variance, freedom
 
     def residuals(self) -> Array:
         system = self.solver.system
-        predicted = system.forward(self._solved)
+        predicted = system.forward(np.hstack([self._solved[:, :1], self._counted]))
         leverage = (self._signs * predicted[:, 1:]).mean(axis=1)
         return np.array(
             [(system.scaled_data - predicted[:, 0]) / self.scale, self._counts - leverage]
         )
 
-    def _solve(self, parts: _Parts, tolerance: float) -> None:
+    @property
+    def _counted(self) -> Array:
+        """The probes' solutions. A term takes up as little of a row's freedom as its rows count for."""
+        return self._of_unknowns[:, None] * self._solved[:, 1:]
+
+    def _solve(self, priors: Sequence[Precision], tolerance: float) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
         system, damping = self.solver.system, self._unknowns.fixed_damping * self.scale**2
         penalty = sparse.csr_array((system.unknowns,) * 2)
-        for group, weighted in parts:
-            total = sparse.coo_array(sum(weighted))
-            if group.is_maps:
-                taking = group.within(system.unknowns)[0]
-                penalty += sparse.csr_array(taking.T @ total @ taking)
+        for prior in priors:
+            if prior.group.is_maps:
+                taking = prior.group.within(system.unknowns)[0]
+                penalty += sparse.csr_array(taking.T) @ prior.matrix @ taking
             else:
-                damping[group.columns] = total.diagonal()
+                damping[prior.group.columns] = (
+                    self._of_unknowns[prior.group.columns] * prior.matrix.diagonal()
+                )
         self.solver = self.solver.reposed(
             system.with_prior(system.regularization_matrix, damping, penalty)
         )
         self._solved = self.solver.apply_inverse(1.0, self._right, tolerance, self._solved)
 
-    def _measure(
-        self, group: PriorGroup, weighted: list[sparse.csr_array], inverse: Product | None
-    ) -> tuple[Array, Array, Array]:
+    def _measure(self, prior: Precision) -> tuple[Array, Array, Array]:
         """For each θₖ of a group: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
 
-        A probe z, whose solution is x, gives (θₖ Pₖ x)ᵀ Q⁻¹ Gᵀ z as an estimate of the trace.
+        A probe z, whose solution is x, gives (θₖ Pₖ x)ᵀ Q⁻¹ Gᵀ z as an estimate of the trace. A group
+        with one weight needs no Q⁻¹, and may have none.
         """
-        taking, giving = group.within(len(self._solved))
+        taking, giving = prior.group.within(len(self._solved))
         solved, right = taking @ self._solved, giving @ self._right[:, 1:]
-        pulls = np.array([penalty @ solved for penalty in weighted])
-        if inverse is None:
-            traces = np.array([np.vdot(solved[:, 1:], right) / right.shape[1] - group.free])
+        pulls, count = prior.pulls(solved), right.shape[1]
+        if len(pulls) == 1:
+            traces = np.array([np.vdot(taking @ self._counted, right) / count - prior.group.free])
             directions = solved[:, :1]
         else:
-            both = inverse(np.hstack([right, pulls[:, :, 0].T]))
-            drawn, directions = np.split(both, [right.shape[1]], axis=1)
-            traces = np.tensordot(pulls[:, :, 1:], drawn) / right.shape[1]
-        return pulls[:, :, 0] @ solved[:, 0], traces, giving.T @ directions
+            both = prior.inverse(np.hstack([right, pulls[:, :, 0].T]))
+            drawn, directions = np.split(both, [count], axis=1)
+            traces = np.tensordot(pulls[:, :, 1:], drawn) / count
+        sizes = pulls[:, :, 0] @ (taking @ (self._of_unknowns * self._solved[:, 0]))
+        return sizes, traces, giving.T @ directions
 
     def _freedom(self) -> float:
         """The rows, less what the unknowns spend whose prior is not learned."""
         fixed = self._unknowns.fixed_damping > 0
-        spent = (self._solved[fixed, 1:] * self._right[fixed, 1:]).sum(axis=0).mean()
+        spent = (self._counted[fixed] * self._right[fixed, 1:]).sum(axis=0).mean()
         left = self._counts.sum() - spent - sum(group.free for group in self._groups)
         return max(left - _RESERVE, left / 2, 0.5)
 
@@ -282,19 +324,17 @@ class _Search:
         return (products + products.T) / 2
 
 
-def _prior_inverses(parts: _Parts, is_flat: bool) -> list[Product | None]:
-    """A group with one weight needs none."""
-    return [_prior_inverse(sum(terms), is_flat) if len(terms) > 1 else None for _, terms in parts]
+def _are_weights(group: PriorGroup) -> Mask:
+    """Which of a group's keys are the weights of its penalties."""
+    return np.arange(len(group.keys)) < len(group.penalties)
 
 
-def _prior_inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
-    """Q⁻¹ on columns. In three dimensions a large Q is too costly to factorise."""
-    if is_flat or precision.shape[0] <= _FACTORED:
-        return symmetric_factors(precision).solve
-    diagonal = precision.diagonal()[:, None]
-    return lambda right: conjugate_gradients(
-        precision.__matmul__, right, lambda rest: rest / diagonal, _TOLERANCE / 10, 5000
-    )
+def _following(prior: Precision) -> Array:
+    """The change in a group's logarithms for a step in each. Any stated amplitude rescales them all."""
+    change = np.eye(len(prior.logarithms))
+    if prior.group.stated is None:
+        return change
+    return change + np.outer(_are_weights(prior.group), prior.excess()[1])
 
 
 def pooled(learned: Sequence[Hyperparameters], periods: Sequence[float]) -> list[Hyperparameters]:

@@ -63,7 +63,7 @@ def location_deviations(estimate: Estimate, problem: ForwardProblem, linear: Arr
     """The standard deviations of each event's four unknowns, from their `linear` ones."""
     unknowns, model = estimate.unknowns, estimate.model
     delay = stacked(unknowns.parts, "delay") - estimate.fitted
-    locator = _locator(unknowns, problem, delay, estimate.inverse.system.error)
+    locator = _locator(unknowns, problem, delay, estimate.noise.location_error)
     source = model[source_columns(unknowns)]
     about = locator.problem.linearise(EarthState(shifts=source[:, :3]))
     explained = about.source_delays + locator.is_timed * source[locator.event, 3]

@@ -49,11 +49,13 @@ class Noise:
     scale: the true errors over the stated ones.
     trend: further factors on them, by class of row, by kind of signal, and with the path's length.
     correlation: of the errors along a curve, if the fit allows for that.
+    sharing: how many rows of each one's kind count as one, since neighbouring paths share errors.
     doubted: the rows that their operator does not trust in the present model.
     wild: the factor on the error of each pick that is a blunder, and 1 for the rest.
     weight: the factor on each row's weight that makes the misfit robust: Huber's, or that of tails.
     retained: the share of the errors' variance that those factors leave in the misfit.
     has_tails: whether the errors were found to have heavy tails, which those factors allow for.
+    has_common_delay: whether all station pairs were found to share a delay, which is then an unknown.
     """
 
     parts: Sequence[Observations]
@@ -63,11 +65,13 @@ class Noise:
     scale: float = 1.0
     trend: Array | float = 1.0
     correlation: float | None = None
+    sharing: Array | float = 1.0
     doubted: Mask | bool = False
     wild: Array | float = 1.0
     weight: Array | float = 1.0
     retained: float = 1.0
     has_tails: bool = False
+    has_common_delay: bool = False
 
     @classmethod
     def of(cls, parts: Sequence[Observations], is_learned: bool) -> Self:
@@ -96,6 +100,11 @@ class Noise:
         return self._with_doubts * self.wild * self.trend * np.sqrt(self.redundancy / self.weight)
 
     @property
+    def location_error(self) -> Array:
+        """The same for locating a source, towards which all of its rows count."""
+        return self.fit_error / np.sqrt(self.sharing)
+
+    @property
     def are_weighed_down(self) -> Mask:
         """The rows that keep under half their weight, for whatever reason."""
         return np.square(self.stated / (self._with_doubts * self.wild)) * self.weight < 0.5
@@ -107,13 +116,24 @@ class Noise:
 
     @property
     def redundancy(self) -> Array | float:
+        """How many rows count as one."""
+        return self.along_curves * self.sharing
+
+    @cached_property
+    def by_wave(self) -> dict[str, Mask]:
+        """The rows of each kind of wave: "love", "rayleigh" or "body"."""
+        waves = np.repeat([part.wave or part.kind for part in self.parts], [*map(len, self.parts)])
+        return {str(wave): waves == wave for wave in np.unique(waves)}
+
+    @property
+    def along_curves(self) -> Array:
         """How many rows of a curve count as one.
 
         A curve that is picked too fast is too fast at most of its periods. If its n rows counted as
         independent, the model would chase single paths. With a mean correlation ρ among them, their
         mean has the variance of n / (1 + (n − 1) ρ) independent rows (Kish 1965).
         """
-        return 1 + self.correlation * self._others_on_curve if self.correlation else 1.0
+        return 1 + (self.correlation or 0) * self._others_on_curve
 
     @cached_property
     def _others_on_curve(self) -> Array:
@@ -163,7 +183,7 @@ class Noise:
         residuals = scaled * np.sqrt(self.redundancy)
         products = np.square(residuals @ members).sum() - (residuals**2 @ members).sum()
         correlation = float(np.clip(products / max(others @ residuals**2, 1e-300), 0, 1))
-        change = np.log((1 + correlation * others) / self.redundancy)[others > 0]
+        change = np.log((1 + correlation * others) / self.along_curves)[others > 0]
         return correlation if np.abs(change.mean()) > _LEAST_REWEIGHTING else None
 
     def better_trend(self, scaled: Array, freedoms: Array) -> Array | None:

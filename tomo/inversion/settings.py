@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, InstanceOf, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf, model_validator
 from scipy import sparse
 
 from ..bases import Basis
@@ -20,6 +20,8 @@ from ..support.validation import (
     expecting,
     is_number,
 )
+
+IN_PHYSICAL_TERMS = "this takes the place of a penalty and a strength; leave those out"
 
 
 def _penalty(value: Any) -> str | dict[str, float]:
@@ -89,6 +91,14 @@ Strength = Annotated[
 ]
 
 
+def _a_fraction(amplitude: float) -> float:
+    if amplitude >= 1:
+        raise ValueError(
+            f"must be a fraction under 1; for {amplitude:g} %, write {amplitude / 100:g}"
+        )
+    return amplitude
+
+
 class Regularization(Settings):
     """The penalty, and the rule for its strength.
 
@@ -102,14 +112,28 @@ class Regularization(Settings):
         errors.
     prior
         The file of a model to damp towards.
+    correlation_km
+        The horizontal correlation length of the anomalies, in place of a penalty. By default it is
+        learned.
+    amplitude
+        Their rms in dlnv, such as 0.05, in place of a strength. By default it is learned.
     """
 
     penalty: Penalties | None = None
     strength: Strength = "auto"
     prior: Path | None = None
+    correlation_km: Positive | None = None
+    amplitude: Annotated[Positive, AfterValidator(_a_fraction)] | None = None
+
+    @property
+    def physical_key(self) -> str | None:
+        """A key that gives the prior in physical terms, if there is one."""
+        return next((key for key in ("correlation_km", "amplitude") if getattr(self, key)), None)
 
     @model_validator(mode="after")
     def _laplacian_unless_learned(self) -> Self:
+        if self.physical_key and (self.penalty or self.strength != "auto"):
+            raise SettingError(IN_PHYSICAL_TERMS, (self.physical_key,))
         if self.penalty is None and self.strength != "auto":
             vars(self)["penalty"] = "laplacian"
         return self

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import warn
-from ..forward.operator import TooStrong
+from ..forward.operator import SKIPPED_CYCLE, TooStrong
 from ..forward.problem import ForwardProblem, Linearisation
 from ..models.earth_state import EarthState
-from ..observations.rows import stacked
+from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
 from .fitting import FitOptions
@@ -26,6 +26,8 @@ _STEP_LENGTHS = (1.0, 0.5, 0.25)
 _SMALLEST_GAIN = 1e-3
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
+#: A residual of this many times the scatter is no ordinary error.
+_UNUSUAL = 5.0
 
 
 def solve(
@@ -59,6 +61,19 @@ def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], options: Fi
     return wild
 
 
+def _skipped_cycles(parts: Sequence[Observations], fitted: Array) -> Mask:
+    """The phases that miss by over half a period, and by too much to be ordinary errors."""
+    skipped = []
+    for rows, predicted in zip(parts, by_part(fitted, parts), strict=True):
+        miss = np.abs(rows.delay - predicted)
+        is_phase = rows.kind == "surface" and (rows.measurement, rows.measure) == ("phase", "time")
+        limit = (
+            max(rows.period / 2, _UNUSUAL * scatter(miss)) if rows.period and is_phase else np.inf
+        )
+        skipped.append(miss > limit)
+    return np.concatenate(skipped)
+
+
 @dataclass(frozen=True)
 class _State:
     """A model, the problem `about` it, and its predictions. The first `is_start`."""
@@ -87,7 +102,10 @@ class _Loop:
         estimate = replace(estimate, weight_outside=outside, seconds=self.seconds)
         with self._timing("solve"):
             estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
-        for reason, rows in state.about.doubts(self.unknowns.parts, estimate.fitted).items():
+        doubts = state.about.doubts(self.unknowns.parts, estimate.fitted)
+        if (skipped := _skipped_cycles(self.unknowns.parts, estimate.fitted)).any():
+            doubts.setdefault(SKIPPED_CYCLE, skipped)
+        for reason, rows in doubts.items():
             light = rows & estimate.noise.are_weighed_down
             warn(
                 f"{self.label}: {rows.sum():,} of {len(rows):,} rows are {reason}; "
@@ -191,7 +209,9 @@ class _Loop:
         of_sources = delays_of_sources(unknowns, state.about, state.model)
         of_structure = system.matrix.offset + system.matrix @ at_state - of_sources
         delay = stacked(unknowns.parts, "delay") - of_structure
-        return relocated(unknowns, self.problem, [model, state.model], delay, system.error)
+        return relocated(
+            unknowns, self.problem, [model, state.model], delay, fit.noise.location_error
+        )
 
     def _misfit(self, state: _State, fit: Estimate) -> float:
         """What a step must lower. Located sources fit from the start, so their penalty counts too."""

@@ -15,7 +15,7 @@ from ..matrix.factored import Factored
 from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations, by_part
 from ..support.arrays import Array
-from .priors import Key, PriorGroup
+from .prior_groups import Key, PriorGroup
 from .unknowns import Unknown
 
 #: With fewer curves than this, their errors cannot be told from structure.
@@ -67,7 +67,7 @@ class Terms(Unknown):
         deviation = self.deviation / scale if self.is_stated else weights[self.by, ""] ** -0.5
         return replace(self, deviation=deviation)
 
-    def learned(self, scale: float) -> dict[str, float]:
+    def learned(self, scale: float, values: Array) -> dict[str, float]:
         return {} if self.is_stated else {f"{self.by}_error": self.deviation * scale}
 
     def variables(self, values: Array) -> xr.Dataset:
@@ -161,7 +161,7 @@ class TheoryErrors(Unknown):
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(self, weights={kind: weights[_NAME, kind] for kind in self.diagonals})
 
-    def learned(self, scale: float) -> dict[str, float]:
+    def learned(self, scale: float, values: Array) -> dict[str, float]:
         variance = (self.diagonals["norm"] / self._precision).sum()
         return {"theory_error": scale * float(np.sqrt(variance))}
 

@@ -31,7 +31,8 @@ from ..observations.groups import Grouping, Groups
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Indices, Mask
 from .folds import Folds
-from .priors import Key, Prior, PriorGroup
+from .prior_groups import Key, PriorGroup
+from .priors import Prior
 from .settings import CrossValidation
 
 Value = TypeVar("Value")
@@ -120,10 +121,10 @@ class Unknown(ABC):
 
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         """With its prior as it was learned, for this strength and errors `scale` times the stated ones."""
-        return self.with_priors(lambda prior: prior.with_weights(weights, strength))
+        return self.with_priors(lambda prior: prior.with_weights(weights, strength, scale))
 
-    def learned(self, scale: float) -> dict[str, float]:
-        """What there is to say of that prior, where the errors have this scale."""
+    def learned(self, scale: float, values: Array) -> dict[str, float]:
+        """What `auto` found of it, where the errors have this scale and it has these values."""
         return {}
 
     def read(self, result: xr.Dataset) -> Array:
@@ -137,11 +138,15 @@ class Unknown(ABC):
 
 @dataclass(frozen=True)
 class Unknowns:
-    """All the unknowns for the rows of some `parts`. The velocities come first."""
+    """All the unknowns for the rows of some `parts`. The velocities come first.
+
+    `counts` are factors on the damping of each: see `counting`.
+    """
 
     basis: Basis
     parts: Sequence[Observations]
     members: Sequence[Unknown]
+    counts: Array | float = 1.0
 
     @cached_property
     def _slices(self) -> list[slice]:
@@ -225,7 +230,20 @@ class Unknowns:
 
     @cached_property
     def damping(self) -> Array:
-        return np.concatenate([member.damping for member in self.members])
+        return self.counts * np.concatenate([member.damping for member in self.members])
+
+    def counting(self, matrix: BlockMatrix, sharing: Array | float) -> Self:
+        """For rows of which so many count as one towards the maps.
+
+        Towards the terms and the sources they all still count, so those are damped as much less.
+        """
+        if not np.ndim(sharing):
+            return replace(self, counts=1.0)
+        counts, by_row = np.ones(self.size), np.ones((matrix.shape[0], 2))
+        by_row[:, 0] /= sharing
+        counted, whole = matrix.diagonal_apart(by_row, matrix.extra_count).T
+        np.divide(counted, whole, out=counts[self.size - len(whole) :], where=whole > 0)
+        return replace(self, counts=counts)
 
     @cached_property
     def prior_mean(self) -> Array:
@@ -242,6 +260,14 @@ class Unknowns:
                 placed = replace(group, columns=group.columns + columns.start)
                 by_name.setdefault(group.name, []).append(placed)
         return [PriorGroup.joined(groups) for groups in by_name.values()]
+
+    @property
+    def layers(self) -> tuple[int, int] | None:
+        """If every field has a prior in depth: the number of their maps, and the size of one."""
+        if not all(len(group.in_depth) > 1 for group in self.prior_groups if group.is_maps):
+            return None
+        places = self.basis.lateral.unknowns
+        return len(self.fields) * self.basis.unknowns // places, places
 
     @cached_property
     def fixed_damping(self) -> Array:

@@ -47,6 +47,10 @@ class BlockMatrix(LinearOperator):
         self.offset = np.zeros(height) if offset is None else offset
         super().__init__(np.float64, (height, self._stored + self._extra.shape[1]))
 
+    @property
+    def extra_count(self) -> int:
+        return self._extra.shape[1]
+
     def beside(self, blocks: Sequence[Factored | sparse.csr_array]) -> "BlockMatrix":
         """G with further columns. A `Factored` block comes first, and has the rows of the first store."""
         stores, memory = self._stores, self._memory

@@ -219,3 +219,10 @@ def in_any_order(parts: Sequence[Observations], draws: Array) -> Array:
     lengths = np.concatenate([part.arcs.length for part in parts])
     path = (middles @ np.array([1, np.exp(1), np.pi]) + np.sqrt(2) * lengths).round(7)
     return draws[np.argsort(np.lexsort((stacked(parts, "delay").round(6), path)))]
+
+
+def by_length(parts: Sequence[Observations], draws: Array) -> Array:
+    """The same, and a datum also keeps its numbers if the whole survey is moved."""
+    lengths = np.concatenate([part.arcs.length for part in parts]).astype(np.float32)
+    ranks = in_any_order(parts, np.arange(len(lengths)))
+    return draws[np.argsort(np.lexsort((ranks, stacked(parts, "delay").round(6), lengths)))]

@@ -254,7 +254,11 @@ class Observations:
     @property
     def survey(self) -> Survey:
         wavelength = (self.period or 0) * self.phase_velocity * (1 + self.mode)
-        return Survey(self.arcs, deepest=wavelength or None, is_along_surface=True)
+        if not wavelength:
+            return Survey(self.arcs, is_along_surface=True)
+        return Survey(
+            self.arcs, None, wavelength, True, wavelength / 4 / (1 + self.mode), wavelength
+        )
 
     @property
     def depth_sensed(self) -> float:

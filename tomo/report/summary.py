@@ -22,6 +22,7 @@ class BasisFacts(TypedDict):
     unknowns: int
     speeds: NotRequired[list[str]]
     region: Sequence[float] | None
+    chosen: NotRequired[dict[str, float | list[float]]]
     shortest_wavelength_km: NotRequired[float]
 
 

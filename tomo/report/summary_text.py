@@ -132,7 +132,7 @@ def _scan(label: str, scan: PeriodScan) -> str:
 
 
 def learned_table(summary: Summary) -> pd.DataFrame:
-    """What `strength: auto` groups. Over several periods, the medians."""
+    """What `strength: auto` learned. Over several periods, the medians."""
     unit = next(iter(summary["data"].values())).get("distance_unit", "km")
     are_seconds = all(
         part.get("errors", "stated") != "stated" and part["observable"] != "log_amplitude"
@@ -140,12 +140,16 @@ def learned_table(summary: Summary) -> pd.DataFrame:
     )
     units = {
         "correlation_length": f" {unit}",
+        "amplitude": "",
         "error_scale": " s" if are_seconds else " × stated",
         "event_error": " s",
         "station_error": " s",
         "wild_share": "",
         "error_correlation": "",
         "theory_error": "",
+        "redundancy": "",
+        "common_delay": " s",
+        "common_phase": " cycles",
     }
     return pd.DataFrame(
         {"operator": label}
@@ -199,7 +203,13 @@ def _length(km: float) -> str:
 
 def count_of_unknowns(basis: BasisFacts) -> str:
     per_velocity = f" for each of {_listed(basis['speeds'])}" if "speeds" in basis else ""
-    return f"{basis['unknowns']:,} unknowns{per_velocity}"
+    chosen = ", ".join(f"{key} {value}" for key, value in basis.get("chosen", {}).items())
+    note = (
+        f" (chosen from the paths: {chosen.replace('.0,', ',').replace('.0]', ']')})"
+        if chosen
+        else ""
+    )
+    return f"{basis['unknowns']:,} unknowns{per_velocity}{note}"
 
 
 def figure_of(value: float | None) -> str:

@@ -64,7 +64,7 @@ def widened(basis: Basis, paths: Sequence[Arcs]) -> Basis:
     arcs, lateral = Arcs.joined(paths), basis.lateral
     if not len(arcs) or not isinstance(lateral, RegionalBasis) or basis.extent.wraps:
         return basis
-    region, size = basis.extent, lateral.size
+    region, size = basis.extent, lateral.side
     points = np.array([arcs.at(share * arcs.length) for share in np.linspace(0, 1, 21)])
     is_inside = region.contains(points)
     crosses = is_inside.any(axis=0)

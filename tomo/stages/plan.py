@@ -22,6 +22,7 @@ from ..inversion.folds import Folds
 from ..inversion.priors import Prior
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
+    IN_PHYSICAL_TERMS,
     CrossValidation,
     Penalties,
     Regularization,
@@ -106,6 +107,8 @@ class Plan(Settings):
             raise SettingError("give this or unknowns, not both", ("speeds",))
         if self.radial_anisotropy and "vsh" not in self.named:
             raise SettingError("this key is for unknowns: [vsv, vsh]", ("radial_anisotropy",))
+        if (key := self.regularization.physical_key) and len(self._penalties()) > 1:
+            raise SettingError(IN_PHYSICAL_TERMS, ("regularization", key))
         return self
 
     @property
@@ -328,10 +331,11 @@ class Plan(Settings):
     def _map_priors(self, basis: Basis) -> dict[str, Prior]:
         """Maps that share a strength cannot have some penalties named and others learned."""
         named = {name: penalty for name, (_, penalty) in self._penalties().items()}
+        length = self.regularization.correlation_km
         if self._keeps_ratios and any(named.values()):
             named = {name: penalty or "laplacian" for name, penalty in named.items()}
         return {
-            name: Prior.named(basis, penalty) if penalty else Prior.to_learn(basis)
+            name: Prior.named(basis, penalty) if penalty else Prior.to_learn(basis, length)
             for name, penalty in named.items()
         }
 
@@ -375,6 +379,7 @@ class Plan(Settings):
                 relative_strength=settings.weight or 1.0,
                 group_name=self._group_name(name or "speed"),
                 mean=start,
+                stated_amplitude=self.regularization.amplitude,
             )
             yield Velocity(basis, map_prior, field, reference)
 

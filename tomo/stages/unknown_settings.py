@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..errors import SettingError, suggest
 from ..forward.through_the_earth import Catalogue, can_move, holds_origin_time
+from ..inversion.common_delay import CommonDelay
 from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.settings import Penalties
 from ..inversion.terms import SharedErrors, Terms
@@ -258,6 +259,7 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
         label = "mean" if located.any() or ("event" in sizes and absolute.any()) else ""
         terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
     terms += _sources(asked, parts, located) if "hypocentre" in asked else []
+    terms += CommonDelay.wanted(parts) if learns else []
     errors = [
         SharedErrors(by, groups(by), USUAL_TERM, False)
         for by in kinds

@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 
+import models
 import strengths
 import verdicts
 
@@ -16,7 +17,7 @@ asked = parser.parse_args()
 warnings.simplefilter("ignore", tomo.TomoWarning)
 
 missed = 0
-for part in (strengths, verdicts):
+for part in (strengths, models, verdicts):
     for row, is_met in part.table(
         lambda name: any(word in name for word in asked.words or [""]), asked.draws
     ):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, cg, lsmr, splu
 
@@ -172,7 +173,7 @@ class Lsmr(LinearSolver):
 
     With diag N + strength P = F Fᵀ, the model is F⁻ᵀ y. That takes the penalty's stiffness out of
     the iteration, which then needs tens of steps rather than thousands. In three dimensions F is
-    too costly, and the root of the diagonal takes its place.
+    too costly unless the penalty separates in depth, and the root of the diagonal takes its place.
     """
 
     #: The last preconditioner, after the matrix that it stands for.
@@ -280,21 +281,54 @@ def preconditioner(system: LeastSquaresSystem, strength: float) -> Preconditione
     diagonal = system.normal_diagonal + strength * system.penalty.diagonal()
     if not diagonal.all():
         raise undetermined(strength)
+    if system.layers:
+        return _by_vertical_modes(strength * system.penalty, system.normal_diagonal, *system.layers)
     if not system.is_flat or system.unknowns > _FACTORED_UNKNOWNS:
         scale = diagonal[:, None] ** -0.5
         return (lambda y: scale * y), (lambda m: scale * m)
+    return _factored(strength * system.penalty, system.normal_diagonal)
+
+
+def _by_vertical_modes(
+    penalty: sparse.csr_array, of_data: Array, maps: int, places: int
+) -> Preconditioner:
+    """In the profiles that make the penalty and the data's mean diagonal in depth, each is a map apart."""
+    size = maps * places
+    entries, by_map = sparse.coo_array(penalty[:size, :size]), of_data[:size].reshape(maps, places)
+    (above, one), (below, other) = (np.divmod(index, places) for index in entries.coords)
+    pairs, pair = np.unique(one.astype(np.int64) * places + other, return_inverse=True)
+    by_pair = sparse.csr_array((entries.data, (pair, above * maps + below)), (len(pairs), maps**2))
+    one, other = np.divmod(pairs, places)
+    vertical = by_pair[one == other].mean(axis=0).reshape(maps, maps)
+    modes = scipy.linalg.eigh(np.diag(by_map.mean(axis=1)), vertical)[1]
+    values = by_pair @ (modes[:, None] * modes).reshape(maps**2, maps)
+    apart = [sparse.csr_array((column, (one, other))) for column in values.T]
+    spread, gather = _factored(
+        sparse.block_diag([*apart, penalty[size:, size:]], "csr"),
+        np.append(modes.T**2 @ by_map, of_data[size:]),
+    )
+
+    def turned(by: Array, columns: Array) -> Array:
+        return np.vstack(
+            [(by @ columns[:size].reshape(maps, -1)).reshape(size, -1), columns[size:]]
+        )
+
+    return (lambda y: turned(modes, spread(y))), (lambda m: gather(turned(modes.T, m)))
+
+
+def _factored(penalty: sparse.csr_array, of_data: Array) -> Preconditioner:
     from .substitution import backward, forward
 
     # The slight surplus keeps every pivot positive, so that L U is L D Lᵀ in some order.
-    surplus = sparse.diags_array(system.normal_diagonal + 1e-12 * diagonal)
-    factors = symmetric_factors(surplus + strength * system.penalty)
+    surplus = sparse.diags_array(of_data + 1e-12 * (of_data + penalty.diagonal()))
+    factors = symmetric_factors(surplus + penalty)
     pivots, place = factors.U.diagonal(), factors.perm_c
     scale = pivots[:, None] ** -0.5
     order = np.argsort(place)
     # Most of the fill changes F Fᵀ by far less than the data's part of it, and is left out.
     below = factors.L
     column = np.repeat(np.arange(len(order), dtype=np.int32), np.diff(below.indptr))
-    least = _NEGLIGIBLE * system.normal_diagonal[order][below.indices]
+    least = _NEGLIGIBLE * of_data[order][below.indices]
     below.data[(np.abs(below.data) * pivots[column] < least) | (below.indices == column)] = 0
     below.eliminate_zeros()
     below = below.tocsr()

@@ -47,6 +47,8 @@ class LeastSquaresSystem:
     velocity_count: int
     #: Whether the penalty is cheap to factorise, as on a surface it is.
     is_flat: bool = True
+    #: If the penalty is one in depth times one across: the first unknowns' number of maps, and their size.
+    layers: tuple[int, int] | None = None
     #: The last this many unknowns share no row with each other, so a solver can eliminate them.
     eliminated_count: int = 0
     #: Permutes the random probes, so that estimates do not depend on the order of the data.

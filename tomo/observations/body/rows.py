@@ -253,7 +253,11 @@ class BodyObservations(Observations):
 
     @property
     def survey(self) -> Survey:
-        return Survey(self.arcs, deepest=EARTH_RADIUS - self.first.earth.core[1])
+        """Teleseismic rays cross each other about as deep as their array is wide."""
+        core, ends = EARTH_RADIUS - self.first.earth.core[1], self.arcs.end
+        aperture = EARTH_RADIUS * float(np.linalg.norm(np.ptp(ends, axis=0))) if len(ends) else 0
+        sensed = self.depth_sensed or (aperture if 0 < aperture < core else core)
+        return Survey(self.arcs, None, core, False, sensed / (20 if sensed == core else 12), sensed)
 
     @cached_property
     def _local(self) -> tuple[Arcs, np.recarray]:

@@ -1,0 +1,49 @@
+"""The size of the cells and the depths of the layers, where a config leaves them to the data.
+
+The prior does the smoothing, so the basis need only be finer than what the paths resolve.
+"""
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from ..geometry.sphere import Arcs
+from ..support.arrays import Array
+
+#: There is about one cell in each map for so many different paths,
+_PATHS_A_CELL = 5
+#: and at least this many cells.
+_FEWEST_CELLS = 250
+#: The unknowns of a velocity are at most one for so many paths, or this many if that is more,
+_PATHS_AN_UNKNOWN, _CHEAP = 10, 4000
+#: and never more than this.
+_MOST_UNKNOWNS = 40_000
+#: Each layer is this many times as thick as the one above, or more if there would be too many.
+_GROWTH, _MOST_LAYERS = 1.25, 12
+_ROUND = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+
+#: "auto" says the same as leaving the key out.
+OrAuto = BeforeValidator(lambda value: None if str(value).lower() == "auto" else value)
+
+
+def cell_size(measure: float, arcs: Arcs, maps: int = 1, dimensions: int = 2) -> float:
+    """A round side for the cells of so many `maps`, each of this area or volume."""
+    paths = len(np.unique(np.column_stack([arcs.start + arcs.end, arcs.length]).round(9), axis=0))
+    most = np.clip(paths / _PATHS_AN_UNKNOWN, _CHEAP, _MOST_UNKNOWNS) / maps
+    side = (measure / min(max(paths / _PATHS_A_CELL, _FEWEST_CELLS), most)) ** (1 / dimensions)
+    power = 10 ** np.floor(np.log10(side))
+    return _rounded(power * _ROUND[np.searchsorted(_ROUND, 0.999 * side / power)])
+
+
+def layer_boundaries(thinnest: float, bottom: float) -> Array:
+    """Round depths (km) from the surface to the `bottom`, since resolution falls with depth."""
+    growth = _GROWTH
+    while (
+        count := round(np.log1p(bottom / thinnest * (growth - 1)) / np.log(growth))
+    ) > _MOST_LAYERS:
+        growth *= 1.02
+    edges = growth ** np.arange(max(count, 2) + 1) - 1
+    return np.array([*map(_rounded, bottom * edges[:-1] / edges[-1]), bottom])
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
