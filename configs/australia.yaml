@@ -8,7 +8,4 @@ data:
 basis: {type: cells, size: 0.3, equal_area: false, region: auto}
 operators:
   ray: {type: great-circle}
-regularization:
-  penalty: gradient
-  strength: {trace: 600}
 output: {directory: out/australia}

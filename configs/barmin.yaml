@@ -8,7 +8,4 @@ data:
 basis: {type: cells, size: 4}
 operators:
   ray: {type: great-circle}
-regularization:
-  penalty: laplacian
-  strength: {trace: 300}
 output: {directory: out/barmin}

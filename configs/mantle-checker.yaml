@@ -11,9 +11,6 @@ basis: {type: cells, size: 5, layers: 12}
 operators:
   ray: {type: body-ray}
   kernel: {type: banana-doughnut}
-regularization:
-  penalty: {horizontal: 1, vertical: 0.3, norm: 30}
-  strength: 3e6
 solver: {type: lsmr, tolerance: 1e-4}
 experiments:
   checker: {type: checkerboard, size: 15, thickness: 964, amplitude: 0.02, forward: kernel, noise: 1}

@@ -11,8 +11,5 @@ basis: {type: cells, size: 4, layers: 18}
 operators:
   ray: {type: body-ray}
   kernel: {type: banana-doughnut}
-regularization:
-  penalty: {horizontal: 1, vertical: 0.3, norm: 30}
-  strength: 5e6
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/mantle, depths: [240, 720, 1200, 2000, 2800]}

@@ -10,7 +10,4 @@ operators:
   ray: {type: body-ray}
   kernel: {type: banana-doughnut}
 terms: [event]
-regularization:
-  penalty: {gradient: 1, norm: 30}
-  strength: {trace: 60}
 output: {directory: out/multiband}

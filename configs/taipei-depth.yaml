@@ -11,6 +11,5 @@ basis:
   interpolation: linear
 operators:
   ray: {type: bent-ray}
-# Fit as closely as DSurfTomo does. Without this, the model is smoother and its residuals 1.1 s.
-regularization: {penalty: {horizontal: 1, vertical: 0.03}, strength: 0.006}
+terms: [station]
 output: {directory: out/taipei-depth}

@@ -12,7 +12,5 @@ basis:
 operators:
   ray: {type: body-ray}
 speeds: vp
-regularization:
-  penalty: {gradient: 1, norm: 10000}
-  strength: {trace: 250}
+terms: [station]           # the ground under each station, which no cell can hold
 output: {directory: out/tasmania, sections: [[-41.4, 144.4, -41.4, 148.6]]}

@@ -11,8 +11,5 @@ basis: {type: cells, size: 10, layers: 10}
 operators:
   ray: {type: body-ray}
 unknowns: [vp, vs]
-regularization:
-  penalty: {horizontal: 1, vertical: 0.3, norm: 30}
-  strength: 4e7
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/two-speeds, depths: [150, 700, 1300, 2000, 2750]}

@@ -17,8 +17,5 @@ basis:
 operators:
   ray: {type: great-circle}
   kernel: {type: rytov}
-regularization:            # `auto` does nearly as well down to 200 km, but worse below
-  penalty: {norm: 1, horizontal: 0.01, vertical: 0.001}
-  strength: 3e7
 appraisal: {cross_validation: false}     # remove this for a verdict, which takes longer
 output: {directory: out/upper-mantle, depths: [90, 160, 340]}

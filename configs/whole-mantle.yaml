@@ -15,7 +15,4 @@ basis:
   interpolation: linear
 operators:
   ray: [great-circle, body-ray]
-regularization:
-  penalty: {norm: 1, horizontal: 0.03, vertical: 0.001}
-  strength: 2e8
 output: {directory: out/whole-mantle, depths: [100, 500, 1100, 1900, 2650]}

@@ -1,4 +1,4 @@
-"""What the manual shows is a promise. `api.txt` may gain lines, but none may change or go."""
+"""What the manual shows is a promise. `api.txt` may gain lines and defaults, but lose none."""
 
 import inspect
 import re

@@ -103,7 +103,6 @@ WRONG = [
     ({"terms": ["stations"]}, "terms: unknown term 'stations'; did you mean 'station'?"),
     ({"solver": "lsqr"}, "solver.type: must be 'auto', 'dense', 'cholmod' or 'lsmr', not 'lsqr'"),
     ({"robust": {"huber": -1}}, "robust.huber: must be greater than 0, not -1"),
-    ({"unknowns": ["vs"]}, "unknowns: this key is for body waves"),
     (
         {"appraisal": {"resolutoin": True}},
         "appraisal.resolutoin: unknown key; did you mean 'resolution'?",

@@ -18,7 +18,7 @@ from ..models.results import (
     variance_reduction,
     versions,
 )
-from ..observations.rows import Observations, by_part, stacked
+from ..observations.rows import Observations, by_part, skipped_cycles, stacked
 from ..report.body_waves import PhaseFit, phase_figures, phase_fits, relocation, shifts_of
 from ..report.summary import OperatorFigures, Recovered, Summary
 from ..stages.inverting import OperatorRun
@@ -164,6 +164,8 @@ def _figures(
             for stage in ("assembly", "solve")
         },
     }
+    if skipped := int(skipped_cycles(parts, predicted).sum()):
+        figures["skipped_cycles"] = skipped
     if names := dict.fromkeys(name for run in periods for name in run.learned):
         figures["learned"] = {
             name: float(np.median([run.learned[name] for run in periods if name in run.learned]))

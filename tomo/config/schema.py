@@ -15,7 +15,7 @@ from pydantic import (
 from ..bases import Basis, Layered, make_basis
 from ..errors import SettingError, under
 from ..forward.operator import OPERATORS, Operator, operator_name
-from ..forward.theory import Theory, offered_kinds
+from ..forward.theory import Theory, needs_layers, offered_kinds
 from ..geometry.cartesian import LengthUnit
 from ..geometry.spaces import Sphere
 from ..geometry.sphere import Latitudes
@@ -170,13 +170,7 @@ class Config(Plan, _Inputs):
 
     @model_validator(mode="after")
     def _of_one_space(self) -> Self:
-        kinds = [theory.kinds for theory in self.operators.values()]
-        needs_layers = self.named or self.scaling or any("surface" not in each for each in kinds)
-        if (
-            needs_layers
-            and self.basis.space_type is Sphere
-            and not any("cartesian" in each for each in kinds)
-        ):
+        if self.basis.space_type is Sphere and (self.named or needs_layers(self.operators)):
             vars(self)["basis"] = Layered(surface=self.basis)
         offered_kinds(self.operators, self.basis)
         for key in ("region", "projection"):

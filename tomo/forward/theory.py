@@ -128,6 +128,11 @@ def check_kinds(theory: Theory, basis: Basis | None) -> None:
         raise SettingError(f"{operator_name(first)} is for {KINDS[first.kind]}", ())
 
 
+def needs_layers(theories: Mapping[str, Theory]) -> bool:
+    """Whether a theory is for body waves, and for nothing that a map could hold."""
+    return any(set(theory.kinds) == {"body"} for theory in theories.values())
+
+
 def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:
     """The kinds of data that every theory has an operator for, and that can sense the basis."""
     for label, theory in theories.items():

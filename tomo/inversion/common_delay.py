@@ -41,7 +41,7 @@ class CommonDelay(Unknown):
     @classmethod
     def wanted(cls, parts: Sequence[Observations]) -> list[Self]:
         """One for the travel times of surface waves between stations."""
-        timed = [rows.kind == "surface" and rows.measure == "time" for rows in parts]
+        timed = [rows.are_surface_times for rows in parts]
         if not (any(timed) and are_pairs(parts)):
             return []
         periods = np.array([rows.period or 0 for rows in parts])
@@ -114,6 +114,7 @@ def shows_common_delay(estimate: Estimate) -> bool:
         value = system.scaled_data @ columns - model[:, 0] @ right[:, 1:]
         covariance = columns.T @ columns - right[:, 1:].T @ others
     square = value @ np.linalg.pinv(covariance, hermitian=True) @ value / noise.scale**2
-    return bool(
-        scipy.special.chdtrc(member.size, square) < (_CERTAIN if member.is_free else _WORTH_TRYING)
-    )
+    assert estimate.hyperparameters is not None
+    freedom = max(estimate.hyperparameters.residuals[1].sum(), 1)
+    chance = scipy.special.fdtrc(member.size, freedom, max(square, 0) / member.size)
+    return bool(chance < (_CERTAIN if member.is_free else _WORTH_TRYING))

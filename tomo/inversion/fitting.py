@@ -42,6 +42,8 @@ class FitOptions:
     columns: Callable[[int], int]
     #: Whether a rule that learns the errors also allows for heavy tails.
     allows_tails: bool = True
+    #: What another theory learned from the same rows, from which to start.
+    start: tuple[Hyperparameters, Noise] | None = None
 
     def workload(self, unknowns: int) -> SolverWorkload:
         return replace(self.rule.workload, columns=self.columns(unknowns))
@@ -73,6 +75,8 @@ class FitOptions:
             start, noise = self.rule.held
         elif last and last.hyperparameters:
             start, noise = last.hyperparameters, last.noise
+        elif self.start:
+            start, noise = self.start[0], self.start[1].gaussian()
         else:
             start, noise = None, Noise.of(unknowns.parts, self.rule.learns)
         noise = noise.gaussian() if self.robust.huber else noise

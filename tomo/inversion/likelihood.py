@@ -31,10 +31,13 @@ from .unknowns import Unknowns
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
 _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
+#: So few rows are each a probe of their own, which makes the traces exact.
+_EXACT_ROWS = 400
 _SEED = 1992
 _MOST_STEPS = 40
-#: A step that would raise twice the log likelihood by less than this is not taken.
-_SMALLEST_GAIN = 0.25
+#: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
+#: this for each parameter that is resolved.
+_SMALLEST_GAIN, _GAIN_EACH = 0.25, 1e-3
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
 #: The longest step in a parameter of the prior in depth. The first is half as long.
@@ -47,7 +50,7 @@ _RESERVE = 4
 #: A stated amplitude holds for the σ of the last step, which must then change by less than this share.
 _STEADY = 0.005
 #: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
-_TOLERANCE, _ROUGHLY = 1e-3, 3e-2
+_TOLERANCE, _ROUGHLY = 3e-3, 3e-2
 #: The same for the first step, and for one after a step that gained more than `_FAR`. The search
 #: never ends on these.
 _FROM_AFAR, _FAR = (1e-2, 1e-1), 100.0
@@ -60,7 +63,8 @@ class Hyperparameters:
     """ln θ for each of the `keys`, and the inverse of their covariance.
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
-    two rows: each datum's residual over its error, and what is expected of its square.
+    two rows: each datum's residual over its error, and what is expected of its square. An iterative
+    solver's next search starts from what this one `solved`.
     """
 
     keys: list[Key]
@@ -68,6 +72,7 @@ class Hyperparameters:
     information: Array
     resolved: float
     residuals: Array
+    solved: Array | None = None
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -86,6 +91,8 @@ def learn(
     The solver that is given back has taken over this one's normal matrix.
     """
     search = _Search(solver, unknowns, noise)
+    if start and start.solved is not None and start.solved.shape == search.solved.shape:
+        search.solved = start.solved
     centre, precision = search.before_any_data()
     known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
     now = np.array([known.get(key, usual) for key, usual in zip(search.keys, centre, strict=True)])
@@ -102,7 +109,8 @@ def learn(
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
-        if search.is_steady and (hold or (fall < _SMALLEST_GAIN and not is_far)):
+        is_near = fall < max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved) and not is_far
+        if search.is_steady and (hold or is_near):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
@@ -110,7 +118,12 @@ def learn(
     information = local.curvature / 2 + precision
     logarithms = np.concatenate([prior.logarithms for prior in search.as_stated(now)])
     learned = Hyperparameters(
-        search.keys, logarithms, information, search.resolved, search.residuals()
+        search.keys,
+        logarithms,
+        information,
+        search.resolved,
+        search.residuals(),
+        search.solved if iterates else None,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 
@@ -173,9 +186,11 @@ class _Search:
         self.is_steady, self._of_unknowns = True, unknowns.counts * np.ones(unknowns.size)
         shape = system.rows, _PROBES[solver.name]
         self._signs = system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
+        if solver.name == "dense" and system.rows <= _EXACT_ROWS:
+            self._signs = np.sqrt(system.rows) * np.eye(system.rows)
         #: The right-hand sides for the data, and then for each probe; and their solutions.
         self._right = np.hstack([system.signal, system.adjoint(self._signs)])
-        self._solved = np.zeros_like(self._right)
+        self.solved = np.zeros_like(self._right)
 
     def before_any_data(self) -> tuple[Array, Array]:
         """The mean and the precision of ln θ. At the mean, the data and the prior hold equally."""
@@ -251,7 +266,7 @@ class _Search:
             self.solver.system,
             np.array([g.stated is not None for g in self._groups]),
         )
-        residual = system.scaled_data - system.forward(self._solved[:, :1])[:, 0]
+        residual = system.scaled_data - system.forward(self.solved[:, :1])[:, 0]
         freedom = max(self._freedom() - trace @ is_stated, 0.5)
         variance = max((residual @ residual / self._retained + size @ ~is_stated) / freedom, 1e-200)
         before, self.scale = self.scale, float(np.sqrt(variance))
@@ -260,7 +275,7 @@ class _Search:
 
     def residuals(self) -> Array:
         system = self.solver.system
-        predicted = system.forward(np.hstack([self._solved[:, :1], self._counted]))
+        predicted = system.forward(np.hstack([self.solved[:, :1], self._counted]))
         leverage = (self._signs * predicted[:, 1:]).mean(axis=1)
         return np.array(
             [(system.scaled_data - predicted[:, 0]) / self.scale, self._counts - leverage]
@@ -269,7 +284,7 @@ class _Search:
     @property
     def _counted(self) -> Array:
         """The probes' solutions. A term takes up as little of a row's freedom as its rows count for."""
-        return self._of_unknowns[:, None] * self._solved[:, 1:]
+        return self._of_unknowns[:, None] * self.solved[:, 1:]
 
     def _solve(self, priors: Sequence[Precision], tolerance: float) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
@@ -286,7 +301,7 @@ class _Search:
         self.solver = self.solver.reposed(
             system.with_prior(system.regularization_matrix, damping, penalty)
         )
-        self._solved = self.solver.apply_inverse(1.0, self._right, tolerance, self._solved)
+        self.solved = self.solver.apply_inverse(1.0, self._right, tolerance, self.solved)
 
     def _measure(self, prior: Precision) -> tuple[Array, Array, Array]:
         """For each θₖ of a group: both sides of its equation, and the column Q⁻¹ θₖ Pₖ m.
@@ -294,8 +309,8 @@ class _Search:
         A probe z, whose solution is x, gives (θₖ Pₖ x)ᵀ Q⁻¹ Gᵀ z as an estimate of the trace. A group
         with one weight needs no Q⁻¹, and may have none.
         """
-        taking, giving = prior.group.within(len(self._solved))
-        solved, right = taking @ self._solved, giving @ self._right[:, 1:]
+        taking, giving = prior.group.within(len(self.solved))
+        solved, right = taking @ self.solved, giving @ self._right[:, 1:]
         pulls, count = prior.pulls(solved), right.shape[1]
         if len(pulls) == 1:
             traces = np.array([np.vdot(taking @ self._counted, right) / count - prior.group.free])
@@ -303,8 +318,11 @@ class _Search:
         else:
             both = prior.inverse(np.hstack([right, pulls[:, :, 0].T]))
             drawn, directions = np.split(both, [count], axis=1)
-            traces = np.tensordot(pulls[:, :, 1:], drawn) / count
-        sizes = pulls[:, :, 0] @ (taking @ (self._of_unknowns * self._solved[:, 0]))
+            # A layer's size scales its unknowns, so its trace is theirs in the resolution matrix.
+            by_layer = (solved[:, 1:] * right).reshape(len(prior.in_depth), -1).sum(axis=1)
+            of_weights = np.tensordot(pulls[: len(prior.group.penalties), :, 1:], drawn)
+            traces = np.append(of_weights, -2 * prior.in_depth.shapes @ by_layer) / count
+        sizes = pulls[:, :, 0] @ (taking @ (self._of_unknowns * self.solved[:, 0]))
         return sizes, traces, giving.T @ directions
 
     def _freedom(self) -> float:
@@ -320,7 +338,7 @@ class _Search:
         That is N − N A N, or equally Q − Q A Q, which needs no product with G and cancels less.
         """
         pulled = self.solver.system.prior_times(1.0, directions)
-        products = pulled.T @ (directions - self.solver.apply_inverse(1.0, pulled, tolerance))
+        products = pulled.T @ (directions - self.solver.for_products(1.0, pulled, tolerance))
         return (products + products.T) / 2
 
 

@@ -7,8 +7,6 @@ the residuals cannot show them. But a looser prior fits them, and then gains far
 would from independent errors. That ratio is the design effect (Kish 1965) of a kind of wave.
 """
 
-from functools import partial
-
 import numpy as np
 
 from ..support.arrays import Array
@@ -48,14 +46,13 @@ def _gains(estimate: Estimate) -> Array:
         estimate.strength,
         np.random.default_rng(_SEED),
     )
-    solve = partial(estimate.inverse.solver.apply_inverse, tolerance=_TOLERANCE)
-    root = system.stacked_root(strength)
+    solver, root = estimate.inverse.solver, system.stacked_root(strength)
     errors = system.order_probes(random.normal(size=(system.rows, _PROBES)))
     pulls = system.adjoint(errors) + root.T @ random.normal(size=(root.shape[0], _PROBES))
-    drawn = errors - system.forward(solve(strength, pulls))
+    drawn = errors - system.forward(solver.apply_inverse(strength, pulls, _TOLERANCE))
     residuals = np.column_stack([estimate.hyperparameters.residuals[0], drawn])
     right = np.hstack(
         [system.adjoint(residuals * rows[:, None]) for rows in estimate.noise.by_wave.values()]
     )
-    gained = solve(_LOOSE * strength, right) - solve(_TIGHT * strength, right)
-    return (right * gained).sum(axis=0).reshape(-1, _PROBES + 1)
+    loose, tight = (solver.for_products(n * strength, right, _TOLERANCE) for n in (_LOOSE, _TIGHT))
+    return (right * (loose - tight)).sum(axis=0).reshape(-1, _PROBES + 1)

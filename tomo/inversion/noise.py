@@ -122,7 +122,7 @@ class Noise:
     @cached_property
     def by_wave(self) -> dict[str, Mask]:
         """The rows of each kind of wave: "love", "rayleigh" or "body"."""
-        waves = np.repeat([part.wave or part.kind for part in self.parts], [*map(len, self.parts)])
+        waves = np.repeat([part.wave_name for part in self.parts], [*map(len, self.parts)])
         return {str(wave): waves == wave for wave in np.unique(waves)}
 
     @property

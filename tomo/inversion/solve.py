@@ -12,7 +12,7 @@ from ..errors import warn
 from ..forward.operator import SKIPPED_CYCLE, TooStrong
 from ..forward.problem import ForwardProblem, Linearisation
 from ..models.earth_state import EarthState
-from ..observations.rows import Observations, by_part, stacked
+from ..observations.rows import skipped_cycles, stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
 from .fitting import FitOptions
@@ -26,8 +26,8 @@ _STEP_LENGTHS = (1.0, 0.5, 0.25)
 _SMALLEST_GAIN = 1e-3
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
-#: A residual of this many times the scatter is no ordinary error.
-_UNUSUAL = 5.0
+#: Skipped cycles get a warning if they are this many, and this share of the rows.
+_MANY, _NOTABLE = 10, 0.01
 
 
 def solve(
@@ -61,19 +61,6 @@ def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], options: Fi
     return wild
 
 
-def _skipped_cycles(parts: Sequence[Observations], fitted: Array) -> Mask:
-    """The phases that miss by over half a period, and by too much to be ordinary errors."""
-    skipped = []
-    for rows, predicted in zip(parts, by_part(fitted, parts), strict=True):
-        miss = np.abs(rows.delay - predicted)
-        is_phase = rows.kind == "surface" and (rows.measurement, rows.measure) == ("phase", "time")
-        limit = (
-            max(rows.period / 2, _UNUSUAL * scatter(miss)) if rows.period and is_phase else np.inf
-        )
-        skipped.append(miss > limit)
-    return np.concatenate(skipped)
-
-
 @dataclass(frozen=True)
 class _State:
     """A model, the problem `about` it, and its predictions. The first `is_start`."""
@@ -103,7 +90,8 @@ class _Loop:
         with self._timing("solve"):
             estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
         doubts = state.about.doubts(self.unknowns.parts, estimate.fitted)
-        if (skipped := _skipped_cycles(self.unknowns.parts, estimate.fitted)).any():
+        skipped = skipped_cycles(self.unknowns.parts, estimate.fitted)
+        if skipped.sum() >= max(_MANY, _NOTABLE * len(skipped)):
             doubts.setdefault(SKIPPED_CYCLE, skipped)
         for reason, rows in doubts.items():
             light = rows & estimate.noise.are_weighed_down

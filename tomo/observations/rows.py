@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 RADIAL = ("vsv", "vsh")
 #: The channel in which rows of group velocity sense the map as a phase delay would.
 AS_PHASE = "as_phase"
+#: A residual of this many times the median one is five standard deviations.
+_UNUSUAL = 7.4
 #: Channels, each with its weight in a sum: {"vs": 1, "vp": 0.5}.
 Tie = Mapping[str, float]
 
@@ -247,6 +249,15 @@ class Observations:
         return "amplitude" if self.observable == "log_amplitude" else "time"
 
     @property
+    def wave_name(self) -> str:
+        """Love or Rayleigh if that is known, and otherwise their kind, such as "body"."""
+        return self.wave or self.kind
+
+    @property
+    def are_surface_times(self) -> bool:
+        return self.kind == "surface" and self.measure == "time"
+
+    @property
     def is_relative(self) -> bool:
         """Whether the delays are demeaned by event."""
         return False
@@ -444,6 +455,16 @@ def stacked(parts: Sequence[Observations], name: str) -> Array:
 def by_part(values: Array, parts: Sequence[Observations]) -> list[Array]:
     """The inverse of `stacked`."""
     return np.split(values, np.cumsum([len(part) for part in parts])[:-1])
+
+
+def skipped_cycles(parts: Sequence[Observations], predicted: Array) -> Mask:
+    """The phases that miss by over half a period, and by too much to be ordinary errors."""
+    skipped = []
+    for rows, delays in zip(parts, by_part(predicted, parts), strict=True):
+        miss, half = np.abs(rows.delay - delays), (rows.period or np.inf) / 2
+        is_phase = rows.are_surface_times and rows.measurement == "phase"
+        skipped.append(is_phase & (miss > max(half, _UNUSUAL * np.median(miss))))
+    return np.concatenate(skipped)
 
 
 def with_reason(table: pd.DataFrame, reason: str | Array) -> pd.DataFrame:

@@ -39,6 +39,7 @@ class OperatorFigures(TypedDict, total=False):
     variance_reduction: float
     chi2: float
     rms_residual: float
+    skipped_cycles: int
     strength: float
     trace: float
     trace_error: float

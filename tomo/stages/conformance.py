@@ -8,6 +8,7 @@ from ..bases import Basis
 from ..forward.operator import Operator
 from ..forward.problem import ForwardProblem
 from ..inversion.priors import Prior
+from ..inversion.solvers.iterative import symmetric_factors
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import LocalBuilder
 from ..support.arrays import Array
@@ -129,5 +130,7 @@ def _difference(actual: Array, wanted: Array) -> float:
 
 def _smooth_map(basis: Basis, random: np.random.Generator) -> Array:
     """Coefficients of a map whose largest value is 1, and which is smooth enough to trace rays in."""
-    values = Prior.to_learn(basis).draws(basis, 1, random)[:, 0]
+    root = Prior.to_learn(basis).regularization_matrix()
+    noise = basis.penalty("norm").T @ random.normal(size=basis.penalty("norm").shape[0])
+    values = symmetric_factors(root.T @ root).solve(noise)
     return values / np.abs(basis.on_grid(values)).max()

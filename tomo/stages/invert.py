@@ -44,6 +44,8 @@ def invert(
     experiments: Mapping[str, str | Section] | None = None,
     radial_anisotropy: Section | None = None,
     iterations: int | None = None,
+    correlation_km: float | None = None,
+    amplitude: float | None = None,
 ) -> xr.Dataset:
     """Find the model that minimises Σ (residual / error)² + strength × penalty.
 
@@ -94,6 +96,9 @@ def invert(
     iterations
         How often a model in depth is linearised again, or hypocentres are moved. For surface waves
         in depth it is by default 4 in a region and 1 on the globe.
+    correlation_km, amplitude
+        The prior in physical terms, in place of a penalty and a strength: the anomalies' horizontal
+        correlation length, and their rms in dlnv. By default they are learned.
 
     Returns
     -------
@@ -117,7 +122,12 @@ def invert(
         matrix,
         basis,
         observations,
-        regularization={"penalty": penalty, "strength": strength},
+        regularization={
+            "penalty": penalty,
+            "strength": strength,
+            "correlation_km": correlation_km,
+            "amplitude": amplitude,
+        },
         solver=solver,
         unknowns=unknowns,
         terms=None if terms == {} else terms,

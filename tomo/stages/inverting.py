@@ -52,6 +52,7 @@ class OperatorRun:
     result: xr.Dataset
     predicted: Array
     noise: Noise
+    hyperparameters: Hyperparameters | None
     learned: Mapping[str, float]
     steps: Sequence[Step]
     solver: str
@@ -97,14 +98,13 @@ class Inverter:
         comparing = TheoryComparison(job, self.builder, self.keeps) if self.compares else None
         with progress.task("Inverting", len(job.maps) * len(runs)) as advance:
             for index, (sought, made) in enumerate(zip(unknowns, synthetics, strict=True)):
-                period, trace = _Period(index, sought, _path_counts(sought), made), None
+                period, first = _Period(index, sought, _path_counts(sought), made), None
                 for label, periods in runs.items():
                     options = by_label[label][index]
-                    if trace is not None:
-                        options = replace(options, rule=options.rule.for_rivals(trace))
+                    options = _for_rival(options, first) if first else options
                     with job.about(sought.parts, label):
                         periods.append(self._run(job, label, period, options, comparing))
-                    trace = periods[-1].result["trace"].item() if trace is None else trace
+                    first = first or periods[-1]
                     # The first theory's errors set the noise for all.
                     period = period._replace(synthetics=periods[-1].synthetics)
                     advance(1)
@@ -202,6 +202,7 @@ class Inverter:
             result,
             estimate.predicted,
             estimate.noise,
+            estimate.hyperparameters,
             estimate.learned,
             estimate.steps,
             estimate.inverse.solver.name,
@@ -221,6 +222,14 @@ class _Period(NamedTuple):
     unknowns: Unknowns
     counts: Mapping[str, Array]
     synthetics: Synthetics | None
+
+
+def _for_rival(options: FitOptions, first: OperatorRun) -> FitOptions:
+    """A large model in depth is slow to learn, so it starts where the first theory ended."""
+    options = replace(options, rule=options.rule.for_rivals(first.result["trace"].item()))
+    if first.hyperparameters and first.solver == "lsmr" and "depth" in first.result.dims:
+        return replace(options, start=(first.hyperparameters, first.noise))
+    return options
 
 
 def _path_counts(unknowns: Unknowns) -> dict[str, Array]:

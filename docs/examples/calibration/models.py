@@ -17,7 +17,9 @@ import tomo
 #: dlnv at some depths (km) × some unit vectors.
 Earth = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-DRAWS = 8
+#: Earlier seeds were seen while the form of the prior was chosen.
+SEEDS = range(8, 16)
+WILD = 0.05
 #: Each row's own error, over the rms of its data set's delays, in turn.
 NOISES = (0.3, 0.8)
 RAYS = [tomo.operators.GreatCircle(), tomo.operators.BodyRay()]
@@ -37,10 +39,10 @@ def global_rows(
 ) -> list[tomo.Observations]:
     rows = []
     for name in files:
-        table = some_events(tomo.read_observations(published(f"surface/{name}")), 0.15)
+        table = some_events(tomo.read_observations(published(f"surface/{name}")), 0.08)
         rows += tomo.prepare_curves(table, basis=basis)
     for phase in phases:
-        table = some_events(tomo.read_observations(published(f"body/ritsema/{BODY[phase]}")), 0.1)
+        table = some_events(tomo.read_observations(published(f"body/ritsema/{BODY[phase]}")), 0.05)
         rows.append(tomo.prepare(table, basis=basis))
     return rows
 
@@ -100,7 +102,6 @@ class Study:
     earths: Callable[[int], Earth]
     surface: tomo.Basis
     layers: list[float]
-    solver: str = "auto"
 
     @cached_property
     def basis(self) -> tomo.Layered:
@@ -178,7 +179,6 @@ class Study:
             basis,
             rows,
             appraisal=asked,
-            solver=self.solver,
             iterations=1 if rows[0].curve_name else None,
         )
         truth = basis.on_grid(nearest(basis, self.earths(seed)))
@@ -212,7 +212,7 @@ def nearest(basis: tomo.Layered, earth: Earth) -> np.ndarray:
     points = surface.places(np.array([*product(grid.latitude, grid.longitude)]))
     functions = surface.integrate(points, len(points.row))
     weighted = functions.T * np.hypot(*points.position[:, :2].T)
-    depths = np.interp(np.arange(0.05, len(edges) - 1, 0.1), np.arange(len(edges)), edges)
+    depths = np.interp(np.arange(0.05, len(edges) - 1, 0.05), np.arange(len(edges)), edges)
     down = np.linalg.pinv(basis.profile(depths))
     maps = earth(depths, points.position).T @ down.T
     normal = weighted @ functions
@@ -231,41 +231,34 @@ def upper_mantle(basis: tomo.Layered) -> list[tomo.Observations]:
 
 CRUSTAL, DEEPER = random_lithosphere(150, 15, 30), random_lithosphere(80, 50, 200)
 STUDIES = {
-    "whole mantle, harmonics": lambda: Study(
-        whole_mantle, rotated_mantle, tomo.Harmonics(lmax=8), MANTLE
-    ),
-    "whole mantle, cells": lambda: Study(whole_mantle, rotated_mantle, tomo.Cells(size=20), MANTLE),
-    "upper mantle, harmonics": lambda: Study(
-        upper_mantle, rotated_mantle, tomo.Harmonics(lmax=10), UPPER
-    ),
-    "upper mantle, splines": lambda: Study(
-        upper_mantle, rotated_mantle, tomo.Splines(size=20), UPPER
-    ),
-    "regional, splines": lambda: Study(
-        himalaya, CRUSTAL, tomo.Splines(size=1, region=HIMALAYA), CRUST
-    ),
-    "regional, cells": lambda: Study(
-        himalaya, CRUSTAL, tomo.Cells(size=0.7, region=HIMALAYA), CRUST
-    ),
-    "teleseismic, splines": lambda: Study(
-        tasmania, DEEPER, tomo.Splines(size=0.5, region=TASMANIA), BOX
-    ),
-    "teleseismic, cells": lambda: Study(
-        tasmania, DEEPER, tomo.Cells(size=0.4, region=TASMANIA), BOX
-    ),
+    "whole mantle, harmonics": (whole_mantle, rotated_mantle, tomo.Harmonics(lmax=8), MANTLE),
+    "whole mantle, cells": (whole_mantle, rotated_mantle, tomo.Cells(size=20), MANTLE),
+    "upper mantle, harmonics": (upper_mantle, rotated_mantle, tomo.Harmonics(lmax=10), UPPER),
+    "upper mantle, cells": (upper_mantle, rotated_mantle, tomo.Cells(size=15), UPPER),
+    "regional, splines": (himalaya, CRUSTAL, tomo.Splines(size=1, region=HIMALAYA), CRUST),
+    "regional, cells": (himalaya, CRUSTAL, tomo.Cells(size=0.7, region=HIMALAYA), CRUST),
+    "teleseismic, splines": (tasmania, DEEPER, tomo.Splines(size=0.5, region=TASMANIA), BOX),
+    "teleseismic, cells": (tasmania, DEEPER, tomo.Cells(size=0.25, region=TASMANIA), BOX),
 }
 
 
 def table(wanted: Callable[[str], bool], most_draws: int) -> Iterator[tuple[str, bool]]:
     """Rows of Markdown, and whether each meets its targets. Coverage is the mean over the draws."""
-    headings = ["Model", "Error over the best: median", "Most", "Covered", "By layer"]
+    headings = [
+        "Model",
+        "Error over the best: median",
+        "Most",
+        "Covered",
+        "By layer",
+        "With wild rows",
+    ]
     yield f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|", True
     for name in filter(wanted, STUDIES):
-        study = STUDIES[name]()
-        trials = [study.trial(seed) for seed in range(min(DRAWS, most_draws))]
-        own, least, by_layer, covered = map(np.array, zip(*trials, strict=True))
+        study, seeds = Study(*STUDIES[name]), SEEDS[:most_draws]
+        own, least, by_layer, covered = map(np.array, zip(*map(study.trial, seeds), strict=True))
+        growth = sum(study.trial(seed, WILD)[0] for seed in seeds[:2]) / own[:2].sum() - 1
         ratio, layers, rate = own / least, by_layer.mean(axis=0), covered.mean()
         cells = [name, f"{np.median(ratio):.2f}", f"{ratio.max():.2f}", f"{rate:.0%}"]
-        is_near = np.median(ratio) <= 1.15 and ratio.max() <= 1.3
-        is_met = is_near and layers.min() >= 0.75 and 0.88 <= rate <= 0.99
-        yield f"| {' | '.join(cells)} | {layers.min():.0%}–{layers.max():.0%} |", is_met
+        cells += [f"{layers.min():.0%}–{layers.max():.0%}", f"{growth:+.0%}"]
+        is_near = np.median(ratio) <= 1.15 and ratio.max() <= 1.3 and growth < 0.15
+        yield f"| {' | '.join(cells)} |", is_near and layers.min() >= 0.75 and 0.88 <= rate <= 0.99

@@ -31,6 +31,8 @@ _WIDEST = 64
 #: The residuals that a rough solve leaves: of the data, and of probes. Of those only the value of the
 #: objective is wanted, which errs by the square.
 _ROUGH, _PROBED = 3e-4, 1e-2
+#: The most steps towards products with the right-hand sides, which err by the square too.
+_FOR_PRODUCTS = 30
 #: A rough solve is a good start for strengths within this factor of its own.
 _NEAR = 4.0
 #: A preconditioner is kept until a row of its matrix has changed by this part.
@@ -204,6 +206,9 @@ class Lsmr(LinearSolver):
             _warn_unfinished(self.settings.max_iterations)
         return solved.models
 
+    def for_products(self, strength: float, right: Array, tolerance: float) -> Array:
+        return self._several(strength, right, tolerance, None, _FOR_PRODUCTS).models
+
     def solve_data(self, strength: float) -> Solved:
         start = self._start(strength)
         return self._one(strength, self.system.scaled_data, None if start is None else start[:, 0])
@@ -225,9 +230,17 @@ class Lsmr(LinearSolver):
         return None
 
     def _several(
-        self, strength: float, right: Array, tolerance: float | Array, start: Array | None
+        self,
+        strength: float,
+        right: Array,
+        tolerance: float | Array,
+        start: Array | None,
+        limit: int = 0,
     ) -> Solved:
-        times, limit = partial(self.system.normal_times, strength), self.settings.max_iterations
+        times, limit = (
+            partial(self.system.normal_times, strength),
+            limit or self.settings.max_iterations,
+        )
         factors = self._preconditioner(strength)
         with blas_threads(1):
             return refined_gradients(times, right, factors, tolerance, limit, start)

@@ -200,6 +200,10 @@ class LinearSolver(ABC):
         """(N + strength P)⁻¹ on columns. An iterative solver goes from `start` to the `tolerance`."""
         return self.inverse(strength)(right)
 
+    def for_products(self, strength: float, right: Array, tolerance: float) -> Array:
+        """The same, where only its products with `right` are wanted. Those converge far sooner."""
+        return self.apply_inverse(strength, right, tolerance)
+
     @abstractmethod
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:
         """The model for each column of scaled data. `rough` needs only the minimum's value."""
