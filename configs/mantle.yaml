@@ -11,5 +11,6 @@ basis: {type: cells, size: 4, layers: 18}
 operators:
   ray: {type: body-ray}
   kernel: {type: banana-doughnut}
+terms: [station]
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/mantle, depths: [240, 720, 1200, 2000, 2800]}

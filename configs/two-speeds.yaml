@@ -11,5 +11,6 @@ basis: {type: cells, size: 10, layers: 10}
 operators:
   ray: {type: body-ray}
 unknowns: [vp, vs]
+terms: [station]
 solver: {type: lsmr, tolerance: 1e-4}
 output: {directory: out/two-speeds, depths: [150, 700, 1300, 2000, 2750]}

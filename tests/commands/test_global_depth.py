@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, expects
-from ruamel.yaml import YAML
+from helpers import expects
 
 import tomo
 
@@ -36,9 +35,6 @@ def test_s40rts_and_the_crust_predict_short_periods(published):
 def test_rayleigh_waves_give_the_upper_mantle_of_s40rts(published, tmp_path):
     files, operators = ["wei_sum.02.R0040", "R0075", "R0150"], {"kernel": "rytov"}
     job = config(files, 8, [24.4, 90, 160, 240, 340, 500], operators)
-    job["regularization"] = YAML(typ="safe").load(ROOT / "configs/upper-mantle.yaml")[
-        "regularization"
-    ]
     model, result = published(S40RTS), tomo.run(job, tmp_path).results["kernel"]
     for depth, least in {75: 0.9, 150: 0.9, 200: 0.9, 300: 0.7}.items():
         both = tomo.compare(result, model, lmax=8, depth=depth).sel(degree=slice(1, 8))

@@ -35,6 +35,7 @@ def spoilt(config):
     return config
 
 
+@expects("over half a cycle")
 def test_huber_resists_outliers(spoilt):
     def change(*robust):
         maps = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import random_paths, rms, table_of, vectors
+from helpers import expects, random_paths, rms, table_of, vectors
 
 import tomo
 from tomo.inversion.tails import Tails
@@ -25,6 +25,7 @@ def on_the_globe(seed, wild):
     return rms(miss), np.mean(np.abs(miss) < 1.96 * result["posterior_std"].values), result
 
 
+@expects("over half a cycle")
 def test_a_twentieth_of_wild_rows_costs_little():
     clean, spoilt = ([on_the_globe(seed, wild) for seed in range(4)] for wild in (0, 0.05))
     assert not any("wild_share" in result for *_, result in clean)
@@ -78,6 +79,7 @@ def test_the_rows_that_cross_a_sharp_anomaly_do_not_lose_it(tmp_path, noise):
 
 
 @pytest.mark.filterwarnings("ignore:.*too strong for a first-order theory")
+@expects("over half a cycle")
 def test_the_residuals_show_which_rows_were_weighed_down(tmp_path):
     late = np.arange(5, 435, 40)
     weight = over_a_basin(tmp_path, 1.0, late).residuals["weight_ray"]

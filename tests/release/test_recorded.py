@@ -61,6 +61,14 @@ CORRECTED |= dict.fromkeys(
     [("harmonics-huber", "ray/chi2"), ("stages-huber", "huber/chi2")],
     "a result's chi2 had Huber's weights, and so was not the summary's",
 )
+CORRECTED |= {
+    (
+        "auto-map",
+        name,
+    ): "what was learned depended on the survey's longitude, by way of random probes"
+    for figure in ("strength", "penalty*", "correlation_length", "*_error", "tradeoff_*", "*_std")
+    for name in (f"ray/{figure}", f"summary/operators/ray/*{figure}")
+}
 
 
 def tolerance_of(job, name):
@@ -72,8 +80,8 @@ def tolerance_of(job, name):
         # The sources moved by 30 m when they came to be located first, which is a tenth of their error.
         return 0.04
     if job == "auto-map":
-        # A maximum is located only to the root of the rounding error. Two runs differ by 2e-7.
-        return 1e-6
+        # Its prior was learned from random probes, whose chance moved the map by a fifth of its error.
+        return 0.1
     if "helmholtz" in job:
         # Its kernels are single precision. Two kinds of vector instructions differ by 1e-6.
         return 1e-4
@@ -118,6 +126,7 @@ def case(job):
     "rows are averaged into",
     "several rays of the phase arrive",
     "most rays are teleseisms",
+    "over half a cycle",
 )
 def test_a_released_program_gives_the_recorded_numbers(job, tmp_path):
     found, recorded = digests(job, tmp_path), record()[job]

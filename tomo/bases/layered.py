@@ -139,7 +139,7 @@ class Layered(Basis):
             return layer_boundaries(deepest / 20, deepest)
         is_rounded = survey.is_along_surface or survey.sensed < deepest
         return layer_boundaries(
-            survey.thinnest, float(f"{survey.sensed:.2g}") if is_rounded else deepest
+            survey.thinnest, float(f"{1.05 * survey.sensed:.2g}") if is_rounded else deepest
         )
 
     def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:

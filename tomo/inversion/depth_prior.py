@@ -5,9 +5,8 @@ the size of its neighbours. Vertical derivatives are in u = ln(z + z₀), which 
 length grow with depth, as the wavelengths and the kernels that sense it do.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy.linalg import eigh
@@ -48,10 +47,6 @@ class DepthPrior:
 
     def __len__(self) -> int:
         return len(self.depths)
-
-    def on(self, basis: Basis) -> Self:
-        """The same, for the maps of another basis."""
-        return replace(self, depths=self.of(basis).depths)
 
     @property
     def names(self) -> list[str]:

@@ -16,7 +16,7 @@ from .estimate import Estimate
 from .folds import Folds
 from .likelihood import Hyperparameters
 from .neighbours import better_sharing
-from .noise import Noise, scatter
+from .noise import Noise, ruling_rows, scatter
 from .rules import Rule
 from .settings import Robust, SolverSettings
 from .solvers.inverse import RegularisedInverse
@@ -143,7 +143,8 @@ def pose(
     if len({part.reference_velocity for part in parts if not part.has_depths}) > 1:
         raise InputError("data sets that make one map need one reference speed")
     error = stacked(parts, "error")
-    _warn_of_ruling_rows(error)
+    if not learns:
+        _warn_of_ruling_rows(error)
     _warn_of_assumed_errors(parts, learns)
     matrix, mean = unknowns.matrix(about), unknowns.prior_mean
     delay = stacked(parts, "delay") - matrix.offset
@@ -189,9 +190,7 @@ def _warn_of_assumed_errors(parts: Sequence[Observations], learns: bool) -> None
 
 
 def _warn_of_ruling_rows(error: Array) -> None:
-    weights = np.sort(error**-2.0)[::-1]
-    ruling = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2)) + 1
-    if ruling < 0.03 * len(error):
+    if ruling := ruling_rows(error):
         warn(
             f"{ruling:,} of {len(error):,} rows have errors so small that they carry half the "
             "weight and may rule the fit; data.errors: {floor: X} limits that"

@@ -22,7 +22,8 @@ _DOUBT = 10.0
 #: A pick is a blunder if it misses by this many times the scatter,
 #: which counts as at least so many seconds.
 _BLUNDER, _LEAST_SCATTER = 8.0, 0.01
-#: What is expected before any data: the spread of ln error among signals, and of the power of length.
+#: What is expected before any data: the spread of ln error among signals, and of the powers of
+#: the length and of the stated error.
 _AMONG_SIGNALS, _OF_POWER = 1.5, 0.5
 #: A new trend is taken if it alters the errors by this share, and raises twice the log likelihood by
 #: this much for each of its parameters.
@@ -33,6 +34,8 @@ _LEAST_REWEIGHTING = 0.15
 _PRIOR_ROWS = 4
 _PROBES, _SEED = 15, 1992
 _MOST_HUBER_STEPS = 50
+#: The share of the rows that should not carry half the weight.
+_FEW = 0.03
 #: Heavy tails are taken up if they cut a fit's variance by the first factor, and kept for the second.
 _TAILS_GAIN = (1.25, 1.1)
 #: Their weights have settled when they, and the misfit under them, change by less than this.
@@ -75,8 +78,13 @@ class Noise:
 
     @classmethod
     def of(cls, parts: Sequence[Observations], is_learned: bool) -> Self:
-        """What is assumed before there are residuals."""
+        """What is assumed before there are residuals. Rows that ruled the fit would leave none."""
         noise = cls(parts, stacked(parts, "error"), Groups.along_a_curve(parts), is_learned)
+        if is_learned and ruling_rows(noise.stated):
+            floor = np.concatenate(
+                [np.full(len(part), np.median(part.error) / 2) for part in parts]
+            )
+            noise = replace(noise, trend=np.maximum(floor / noise.stated, 1))
         if is_learned and noise._others_on_curve.any():
             return replace(noise, correlation=_USUAL_CORRELATION)
         return noise
@@ -275,6 +283,13 @@ def scatter(scaled: Array) -> float:
     return float(1.4826 * np.median(np.abs(scaled))) or 1e-300
 
 
+def ruling_rows(error: Array) -> int:
+    """How many rows carry half the weight, if they are very few; or else 0."""
+    weights = np.sort(error**-2.0)[::-1]
+    count = int(np.searchsorted(np.cumsum(weights), weights.sum() / 2)) + 1
+    return count if count < _FEW * len(error) else 0
+
+
 def chi_squared(residual: Array, error: Array) -> float:
     """χ² per row."""
     return float(np.mean(np.square(residual / error)))
@@ -298,7 +313,10 @@ def _design(parts: Sequence[Observations]) -> tuple[Array, Array]:
     length = stacked(parts, "length")
     length = np.log(np.hypot(length, np.median(length) / 5).clip(min=1e-9))
     inside = np.concatenate([np.full(len(part), part.stays_inside) for part in parts])
-    length = inside * (length - kinds @ (length @ kinds / kinds.sum(axis=0)))
-    return np.column_stack([kinds, length]), np.array(
-        [_AMONG_SIGNALS] * kinds.shape[1] + [_OF_POWER]
-    )
+    # Stated errors may vary more than real ones do, and a few tiny ones would then rule the fit.
+    powers = np.column_stack([length, np.log(stacked(parts, "error")) * (not is_balanced)])
+    powers -= kinds @ (kinds.T @ powers / kinds.sum(axis=0)[:, None])
+    powers[:, 0] *= inside
+    powers = powers[:, [True, np.ptp(powers[:, 1]) > 1e-6]]
+    spreads = [_AMONG_SIGNALS] * kinds.shape[1] + [_OF_POWER] * powers.shape[1]
+    return np.column_stack([kinds, powers]), np.array(spreads)

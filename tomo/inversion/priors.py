@@ -180,10 +180,8 @@ class Prior:
         )
 
     def draws(self, basis: Basis, count: int, random: np.random.Generator) -> Array:
-        """Random Earths from a prior that is not named, as columns of coefficients on any basis."""
-        roots = _roots(basis, self.roots, self.stated_length)
-        in_depth = self.in_depth.on(basis)
-        prior = replace(self, basis=basis, roots=roots, in_depth=in_depth)
+        """Random Earths from a prior that is not named, on this basis or, for a map, a finer one."""
+        prior = replace(self, basis=basis, roots=_roots(basis, self.roots, self.stated_length))
         root = prior.regularization_matrix()
         pushes = root.T @ random.normal(size=(root.shape[0], count))
         return prior._precision.inverse(pushes) * np.sqrt(self.variance or 1.0)
