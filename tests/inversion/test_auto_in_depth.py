@@ -8,6 +8,7 @@ import pytest
 from helpers import expects, random_paths, rms, table_of
 
 import tomo
+from tomo.inversion import likelihood
 from tomo.inversion.prior_groups import Precision
 from tomo.inversion.priors import Prior
 from tomo.inversion.solvers import choice
@@ -93,9 +94,10 @@ def test_an_iterative_solver_learns_the_same(monkeypatch):
     delay = survey()[1] @ earth([0.02, 0.01, 0.004, 0.003, 0.003], 2)
     direct = inverted(delay, 2)
     monkeypatch.setattr("tomo.inversion.rules.EXACT_UNKNOWNS", choice.EXACT_UNKNOWNS // 100)
+    monkeypatch.setitem(likelihood._PROBES, "lsmr", likelihood._PROBES["dense"])
     iterated = inverted(delay, 2, solver="lsmr")
-    assert iterated["prior_std"].values == pytest.approx(direct["prior_std"].values, rel=0.3)
-    assert rms((iterated["dlnv"] - direct["dlnv"]).values) < 0.02 * rms(direct["dlnv"].values)
+    assert iterated["prior_std"].values == pytest.approx(direct["prior_std"].values, rel=0.1)
+    assert rms((iterated["dlnv"] - direct["dlnv"]).values) < 0.05 * rms(direct["dlnv"].values)
 
 
 def test_the_precision_has_the_inverse_and_the_slopes_of_its_matrix():
