@@ -18,7 +18,7 @@ from ..models.results import (
     variance_reduction,
     versions,
 )
-from ..observations.rows import Observations, by_part, skipped_cycles, stacked
+from ..observations.rows import Observations, by_part, stacked
 from ..report.body_waves import PhaseFit, phase_figures, phase_fits, relocation, shifts_of
 from ..report.summary import OperatorFigures, Recovered, Summary
 from ..stages.inverting import OperatorRun
@@ -164,7 +164,8 @@ def _figures(
             for stage in ("assembly", "solve")
         },
     }
-    if skipped := int(skipped_cycles(parts, predicted).sum()):
+    skipped = sum(run.skipped_cycles for run in periods)
+    if skipped and len(delay) == sum(len(run.predicted) for run in periods):
         figures["skipped_cycles"] = skipped
     if names := dict.fromkeys(name for run in periods for name in run.learned):
         figures["learned"] = {

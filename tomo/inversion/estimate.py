@@ -9,8 +9,8 @@ from typing import TypedDict
 import numpy as np
 
 from ..models.results import variance_reduction
-from ..observations.rows import stacked
-from ..support.arrays import Array
+from ..observations.rows import skipped_cycles, stacked
+from ..support.arrays import Array, Mask
 from .likelihood import Hyperparameters
 from .noise import Noise, chi_squared
 from .solvers.inverse import RegularisedInverse
@@ -85,6 +85,11 @@ class Estimate:
     @property
     def variance_reduction(self) -> float:
         return variance_reduction(self._delay, self.predicted)
+
+    @property
+    def skipped(self) -> Mask:
+        """The rows that may have been measured on the wrong cycle."""
+        return skipped_cycles(self.unknowns.parts, self.fitted, self.noise.row_error)
 
     def weighted_misfit(self, fitted: Array) -> float:
         """The mean square that the fit lowers, for these delays (s) of all the unknowns."""

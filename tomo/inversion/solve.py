@@ -12,7 +12,7 @@ from ..errors import warn
 from ..forward.operator import SKIPPED_CYCLE, TooStrong
 from ..forward.problem import ForwardProblem, Linearisation
 from ..models.earth_state import EarthState
-from ..observations.rows import skipped_cycles, stacked
+from ..observations.rows import stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
 from .fitting import FitOptions
@@ -90,7 +90,7 @@ class _Loop:
         with self._timing("solve"):
             estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
         doubts = state.about.doubts(self.unknowns.parts, estimate.fitted)
-        skipped = skipped_cycles(self.unknowns.parts, estimate.fitted)
+        skipped = estimate.skipped
         if skipped.sum() >= max(_MANY, _NOTABLE * len(skipped)):
             doubts.setdefault(SKIPPED_CYCLE, skipped)
         for reason, rows in doubts.items():

@@ -457,13 +457,17 @@ def by_part(values: Array, parts: Sequence[Observations]) -> list[Array]:
     return np.split(values, np.cumsum([len(part) for part in parts])[:-1])
 
 
-def skipped_cycles(parts: Sequence[Observations], predicted: Array) -> Mask:
+def skipped_cycles(parts: Sequence[Observations], predicted: Array, error: Array) -> Mask:
     """The phases that miss by over half a period, and by too much to be ordinary errors."""
     skipped = []
-    for rows, delays in zip(parts, by_part(predicted, parts), strict=True):
+    for rows, delays, size in zip(
+        parts, by_part(predicted, parts), by_part(error, parts), strict=True
+    ):
         miss, half = np.abs(rows.delay - delays), (rows.period or np.inf) / 2
         is_phase = rows.are_surface_times and rows.measurement == "phase"
-        skipped.append(is_phase & (miss > max(half, _UNUSUAL * np.median(miss))))
+        skipped.append(
+            is_phase & (miss > np.maximum(half, _UNUSUAL * size * np.median(miss / size)))
+        )
     return np.concatenate(skipped)
 
 

@@ -51,6 +51,7 @@ class OperatorRun:
 
     result: xr.Dataset
     predicted: Array
+    skipped_cycles: int
     noise: Noise
     hyperparameters: Hyperparameters | None
     learned: Mapping[str, float]
@@ -160,6 +161,9 @@ class Inverter:
                     )
                 advance(1)
         hyperparameters, noises = zip(*learned, strict=True)
+        # A fault of the measurement is at every period, and freeing a few would put jumps in the curves.
+        is_common = 2 * sum(noise.has_common_delay for noise in noises) >= len(noises)
+        noises = tuple(replace(noise, has_common_delay=is_common) for noise in noises)
         smooth = pooled(hyperparameters, [unknowns.parts[0].period or 1 for unknowns in periods])
         return [
             replace(options, rule=MarginalLikelihood(held))
@@ -201,6 +205,7 @@ class Inverter:
         return OperatorRun(
             result,
             estimate.predicted,
+            int(estimate.skipped.sum()),
             estimate.noise,
             estimate.hyperparameters,
             estimate.learned,
