@@ -89,3 +89,10 @@ def test_the_saved_config_holds_the_choice_and_the_stages_make_the_same(tmp_path
         tomo.assemble(tomo.operators.GreatCircle(), tomo.Cells(), rows), tomo.Cells(), rows
     )
     assert staged["dlnv"].values == pytest.approx(outcome["ray"]["dlnv"].values, abs=1e-8)
+
+
+@expects("most rays are teleseisms")
+def test_relative_delays_at_one_station_are_refused():
+    table = table_of([[50, 0, 0, 0], [0, 60, 0, 0], [-45, 10, 0, 0]], source_depth=10.0, delay=1.0)
+    with pytest.raises(tomo.InputError, match="need two stations"):
+        chosen(table, {"type": "cells", "region": [-1, 1, -1, 1]}, {"ray": "body-ray"}, phase="P")

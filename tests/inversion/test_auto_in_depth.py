@@ -118,3 +118,17 @@ def test_a_stated_amplitude_leaves_the_profile_to_be_learned():
     result = inverted(delay, 0, amplitude=0.01, correlation_km=2000)
     assert (result["amplitude"], result["correlation_length"]) == pytest.approx((0.01, 2000))
     assert result["prior_std"][0] > 3 * result["prior_std"][-1]
+
+
+def test_the_correlation_length_is_that_of_the_anomalies_and_not_of_the_means():
+    degree, random = BASIS.surface.degree, np.random.default_rng(0)
+    maps = random.normal(size=(5, len(degree))) / (1 + degree * (degree + 1) * (2000 / 6371) ** 2)
+    truth = 0.001 * maps / rms(maps) + 0.03 * (degree == 0)
+    assert 1000 < inverted(survey()[1] @ truth.ravel(), 0)["correlation_length"] < 4000
+
+
+def test_a_weight_scales_a_stated_amplitude_even_with_no_noise():
+    rows, matrix = survey()
+    rows = replace(rows, delay=matrix @ earth([0.005] * 5, 0))
+    result = tomo.invert(matrix, BASIS, rows, unknowns={"vs": {"weight": 4}}, amplitude=0.01)
+    assert result["amplitude"] == pytest.approx(0.005)

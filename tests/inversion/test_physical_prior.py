@@ -55,6 +55,7 @@ def test_a_config_gives_what_the_stages_do(survey, tmp_path):
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
+        ({"correlation_km": 1e6}, "this is in km"),
         ({"amplitude": 5}, "for 5 %, write 0.05"),
         ({"amplitude": 0.05, "strength": 3}, "amplitude: this takes the place of a penalty"),
         ({"correlation_km": 50, "penalty": "norm"}, "correlation_km: this takes the place"),

@@ -99,7 +99,7 @@ class Grid(Mosaic):
         middle = (ends.min(axis=0) + ends.max(axis=0)) / 2
         if prod(map(float, 2 * half / self.side)) > MOST_NODES:
             raise SettingError(f"this gives over {MOST_NODES:,} cells; use larger ones", ("size",))
-        region = np.column_stack([middle - half, middle + half]).ravel().tolist()
+        region = np.column_stack([middle - half, middle + half]).ravel().round(12).tolist()
         return self.changed(region=region)
 
     @property

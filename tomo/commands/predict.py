@@ -110,7 +110,7 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
             if left := [by for by in kinds if f"{by}_term" in stored and not config.terms]:
                 warn(f"the model's {left[0]} terms are left out, for the config has none")
             if np.isfinite(float(stored.get("common_delay", np.nan))):
-                warn("the delay that the model's own pairs had in common is left out")
+                warn("the model's common_delay is left out, since it is a fault of its own data")
             if "event_shift_depth" in stored and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
         elif config.terms:

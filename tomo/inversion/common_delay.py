@@ -77,8 +77,9 @@ class CommonDelay(Unknown):
             elif self.period:
                 size += f" ({values[0] / self.period:+.2g} cycles)"
             warn(
-                f"all station pairs have a common delay of {size}, which is solved for and kept out "
-                "of the model; a wrong π/4 in the measurement would give 0.125 cycles"
+                f"all station pairs have a common delay of {size}, where a wrong π/4 gives 0.125 "
+                "cycles; it is solved for, so the velocities are free of it, but dlnv counts against a "
+                "reference that may have been fitted with it"
             )
         return xr.Dataset()
 

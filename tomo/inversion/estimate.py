@@ -114,11 +114,9 @@ class Estimate:
             figures["wild_share"] = float(self.noise.are_weighed_down.mean())
         if self.noise.correlation is not None:
             figures["error_correlation"] = self.noise.correlation
-        if np.ndim(sharing := self.noise.sharing):
-            by_wave = self.noise.by_wave.items()
-            figures |= {
-                f"redundancy_{wave}": float(np.max(sharing * rows)) for wave, rows in by_wave
-            }
+        for wave, rows in self.noise.by_wave.items():
+            if (sharing := float(np.max(self.noise.sharing * rows))) > 1:
+                figures[f"redundancy_{wave}"] = sharing
         return figures
 
     @property

@@ -49,6 +49,8 @@ _SIZE, _SHAPE = 10.0, 3.0
 _RESERVE = 4
 #: A stated amplitude holds for the σ of the last step, which must then change by less than this share.
 _STEADY = 0.005
+#: σ is then at least this share of the data's rms, or data with no noise would leave no penalty.
+_FINEST = 1e-4
 #: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
 _TOLERANCE, _ROUGHLY = 3e-3, 3e-2
 #: The same for the first step, and for one after a step that gained more than `_FAR`. The search
@@ -269,6 +271,8 @@ class _Search:
         residual = system.scaled_data - system.forward(self.solved[:, :1])[:, 0]
         freedom = max(self._freedom() - trace @ is_stated, 0.5)
         variance = max((residual @ residual / self._retained + size @ ~is_stated) / freedom, 1e-200)
+        if is_stated.any():
+            variance = max(variance, _FINEST**2 * np.mean(system.scaled_data**2))
         before, self.scale = self.scale, float(np.sqrt(variance))
         self.is_steady = not is_stated.any() or abs(self.scale / before - 1) < _STEADY
         return variance, freedom

@@ -10,7 +10,6 @@ from math import comb
 from typing import Self
 
 import numpy as np
-import scipy
 from scipy import sparse
 
 from ..bases import Basis
@@ -130,7 +129,9 @@ class Prior:
             in_depth=self.in_depth,
             orders={kind: order for kind, (order, _) in _TERMS.items()},
             is_flat=self.basis.lateral.space.dimensions == 2,
-            stated=self._probes / amplitude if amplitude else None,
+            stated=self._probes * np.sqrt(self.relative_strength) / amplitude
+            if amplitude
+            else None,
         )
         return PriorGroup.joined(
             [replace(one, columns=one.columns + n * size) for n in range(maps)]
@@ -230,23 +231,41 @@ class Prior:
 
     @property
     def correlation_length(self) -> float | None:
-        """The ℓ (km, or a grid's unit) of the Matérn field whose power halves where this one's does."""
+        """The ℓ (km, or a grid's unit) of the Matérn field that is most like this one."""
         if "norm" not in self.weights:
             return None
-        squares, profiles = self.in_depth.modes
-        terms = [(weight, *_TERMS[kind]) for kind, weight in self.weights.items()]
-
-        def power(lateral: float) -> float:
-            by_mode = sum(
-                weight * squares**order * lateral ** _POWERS[kind] for weight, order, kind in terms
-            )
-            return float(np.sum(profiles**2 / by_mode))
-
         length = self.stated_length
         if length is None:
-            half = scipy.optimize.brentq(lambda log: power(np.exp(log)) - power(0.0) / 2, -100, 100)
-            length = np.sqrt((np.sqrt(2) - 1) / np.exp(half))
+            length = (
+                self._length_by_variance() if len(self.in_depth) > 1 else self._length_by_power()
+            )
         return float(length * self.basis.penalty_length * self.basis.space.lengths[0])
+
+    def _length_by_power(self) -> float:
+        """Its power halves at the same wavenumber."""
+        norm, slope = self.weights["norm"], self.weights["gradient"]
+        square = (
+            2 * norm / (slope + np.sqrt(slope**2 + 4 * self.weights.get("laplacian", 0) * norm))
+        )
+        return float(np.sqrt((np.sqrt(2) - 1) / square))
+
+    def _length_by_variance(self) -> float:
+        """Its variance has the same mean ln wavenumber, over those that the basis holds.
+
+        With layers the power at 0 would not do, since it is mostly that of their means.
+        """
+        (vertical, profiles), basis = self.in_depth.modes, self.basis
+        widest = max(basis.space.reach, 2 * basis.spacing)
+        squares = np.geomspace(np.pi / widest, np.pi / basis.spacing, 50) ** 2
+        by_mode = sum(
+            weight * np.outer(vertical ** _TERMS[kind][0], squares ** _POWERS[_TERMS[kind][1]])
+            for kind, weight in self.weights.items()
+        )
+        lengths = np.geomspace(widest, basis.spacing / 100, 200)
+        matern = (1 + np.outer(lengths**2, squares)) ** -2.0
+        variances = squares * np.vstack([(profiles**2).sum(axis=0) @ (1 / by_mode), matern])
+        own, *others = variances @ np.log(squares) / variances.sum(axis=1)
+        return float(np.interp(own, others, lengths))
 
 
 def _matern(order: int, kind: Penalty, length: float) -> float:

@@ -35,6 +35,7 @@ from ..inversion.terms import LayerMeans, TheoryErrors
 from ..inversion.unknowns import Unknown, UnknownField, Unknowns
 from ..models import ModelSource
 from ..models.match_to_data import read_for
+from ..observations.groups import Groups
 from ..observations.rows import Observations, Tie
 from ..readers.finding import with_files
 from ..support.arrays import Array
@@ -51,6 +52,8 @@ from .unknown_settings import (
     terms_of,
 )
 
+#: A correlation length of this many times a model's size is a mistake of units.
+_WIDEST = 10
 #: A model to damp towards: coefficients, anything that `read_model` takes, or one of those by velocity.
 PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
@@ -196,6 +199,12 @@ class Plan(Settings):
             if parts and everywhere.isdisjoint(speed.tie(name)):
                 lacking = "is SH" if name == "vsh" else f"has a {name[1].upper()} leg"
                 raise SettingError(f"no row senses {name}: none {lacking}", (key,))
+        if (
+            parts
+            and all(part.is_relative for part in parts)
+            and len(Groups.demeaned(parts)) == sum(map(len, parts))
+        ):
+            raise SettingError("relative delays need two stations or more for an event", ("data",))
         are_differences = [np.isin(part.arriving, ("S-P", "P-S")).all() for part in parts]
         if "vp" in self.named and len(self.named) > 1 and set(are_differences) == {True}:
             warn(
@@ -253,6 +262,10 @@ class Plan(Settings):
         for key, penalty in self._penalties().values():
             with under(*key, "penalty"):
                 check_penalty(basis, penalty or "norm")
+        reach_km = basis.space.reach * basis.space.unit_km
+        if (self.regularization.correlation_km or 0) > _WIDEST * reach_km:
+            cause = f"this is in km, and the whole model reaches only {reach_km:.2g} km"
+            raise SettingError(cause, ("regularization", "correlation_km"))
         check_appraisal(self.appraisal, basis, len(self.fields()) * basis.unknowns)
         check_available(self.solver)
         if self.appraisal.period_scan and not any(

@@ -29,6 +29,8 @@ from .tracing import trace, with_direction
 TELESEISMIC = np.radians(15)
 #: The basis must hold this share of the local rays.
 HELD = 0.98
+#: Stations within this many km of each other are no array.
+_SMALLEST_ARRAY = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -256,7 +258,7 @@ class BodyObservations(Observations):
         """Teleseismic rays cross each other about as deep as their array is wide."""
         core, ends = EARTH_RADIUS - self.first.earth.core[1], self.arcs.end
         aperture = EARTH_RADIUS * float(np.linalg.norm(np.ptp(ends, axis=0))) if len(ends) else 0
-        sensed = self.depth_sensed or (aperture if 0 < aperture < core else core)
+        sensed = self.depth_sensed or (aperture if _SMALLEST_ARRAY < aperture < core else core)
         return Survey(self.arcs, None, core, False, sensed / (20 if sensed == core else 12), sensed)
 
     @cached_property
