@@ -15,4 +15,5 @@ basis:
   interpolation: linear
 operators:
   ray: [great-circle, body-ray]
+terms: [station]
 output: {directory: out/whole-mantle, depths: [100, 500, 1100, 1900, 2650]}

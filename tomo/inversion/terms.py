@@ -22,7 +22,7 @@ from .unknowns import Unknown
 _FEWEST_CURVES = 3
 #: The rms of dlnv in a curve's map of errors, until it is learned.
 _USUAL = 0.003
-_NAME = "theory"
+_NAME, _MEANS = "theory", "means"
 #: The dlnv that stands for no limit on a layer's mean.
 _FREE_MEAN = 1.0
 
@@ -171,38 +171,48 @@ class TheoryErrors(Unknown):
 
 @dataclass(frozen=True)
 class LayerMeans(Unknown):
-    """The delays that each layer's mean dlnv gives the relative rows of some `parts`, as a free error.
+    """The delays that each layer's mean dlnv gives some of the `parts`, as an error of their own.
 
-    Such rows lose each event's mean, and with it nearly all sense of a layer's. What is left is mostly
+    Relative rows lose each event's mean, and with it nearly all sense of a layer's. What is left is mostly
     the error of the sensitivities, which a model would exploit by shifting whole layers. These unknowns
     take that part instead, so the layers' means stay at the reference. `means` has a column for each.
+
+    Global body waves have such errors too, from sources that were located in another 1-D Earth. Beside
+    surface waves, their size is learned. Otherwise the error maps of those would take all the blame.
     """
 
     is_error = True
 
     means: Array
     parts: Sequence[Observations]
+    affected: Sequence[bool]
+    is_learned: bool
     deviation: float = _FREE_MEAN
 
     @classmethod
     def wanted(cls, basis: Basis, parts: Sequence[Observations], fields: int) -> list[Self]:
-        """One for a region with layers. Stations all over the globe do see the means."""
-        is_a_box = basis.lateral is not basis and not basis.extent.is_global
-        if not (is_a_box and any(rows.is_relative for rows in parts)):
+        """Relative delays from stations all over the globe do see the means."""
+        is_global = basis.extent.is_global if basis.lateral is not basis else None
+        if is_global and TheoryErrors.wanted(basis, parts):
+            affected = [not rows.curve_name for rows in parts]
+        else:
+            affected = [is_global is False and rows.is_relative for rows in parts]
+        if not any(affected):
             return []
         maps = fields * basis.unknowns // basis.lateral.unknowns
-        return [cls(np.kron(np.eye(maps), basis.lateral.uniform()[:, None]), parts)]
+        means = np.kron(np.eye(maps), basis.lateral.uniform()[:, None])
+        return [cls(means, parts, affected, bool(is_global))]
 
     @property
     def size(self) -> int:
         return self.means.shape[1]
 
     def block(self, about: Linearisation) -> sparse.csr_array:
+        by_rows = zip(
+            self.parts, by_part(about.matrix @ self.means, self.parts), self.affected, strict=True
+        )
         blocks = [
-            np.apply_along_axis(rows.as_measured, 0, delays) if rows.is_relative else 0 * delays
-            for rows, delays in zip(
-                self.parts, by_part(about.matrix @ self.means, self.parts), strict=True
-            )
+            np.apply_along_axis(rows.as_measured, 0, delays) * has for rows, delays, has in by_rows
         ]
         return sparse.csr_array(np.vstack(blocks))
 
@@ -210,8 +220,16 @@ class LayerMeans(Unknown):
     def damping(self) -> Array:
         return np.full(self.size, self.deviation**-2.0)
 
+    @property
+    def prior_groups(self) -> Sequence[PriorGroup]:
+        unit = sparse.eye_array(self.size, format="csr")
+        return [PriorGroup(_MEANS, np.arange(self.size), {"": unit}, {"": 1.0})] * self.is_learned
+
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
-        return replace(self, deviation=self.deviation / scale)
+        return replace(
+            self,
+            deviation=weights[_MEANS, ""] ** -0.5 if self.is_learned else self.deviation / scale,
+        )
 
     def variables(self, values: Array) -> xr.Dataset:
         return xr.Dataset()
