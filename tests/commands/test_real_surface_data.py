@@ -36,10 +36,11 @@ def test_barmins_residuals_to_his_map(published):
 
 
 @pytest.mark.long
-@expects("errors of 1 s are assumed")
-def test_australia(published, tmp_path):
+@expects("errors of 1 s are assumed", "over half a cycle")
+def test_australia_at_seislibs_smoothing(published, tmp_path):
     model = tomo.read_model(published("surface/australia/sw_tomography.npz"))
-    outcome = run("australia", tmp_path)
+    as_smooth = "regularization={penalty: gradient, strength: {trace: 600}}"
+    outcome = run("australia", tmp_path, as_smooth)
     result = outcome["ray"]
     assert outcome.summary["operators"]["ray"]["variance_reduction"] >= 0.90
     geocentric = np.degrees(np.arctan(0.9933056 * np.tan(np.radians(result["latitude"].values))))

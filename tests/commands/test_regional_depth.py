@@ -17,7 +17,7 @@ pytestmark = pytest.mark.long
         ("himalaya", "DRadiSurfTomo.inMeasure.dat", "vsv", (10, 60), 0.92, 0.70),
     ],
 )
-@expects("errors of 1 s are assumed", "several rays arrive")
+@expects("errors of 1 s are assumed", "several rays arrive", "over half a cycle")
 def test_the_fit_and_the_model(
     published, tmp_path, name, theirs, speed, depths, most_rms, least_correlation
 ):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import COORDINATES
+from helpers import COORDINATES, expects
 
 import tomo
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, expects("the errors of this collection", "receivers count as")]
 
 FILES = ["ekstrom/wei_sum.02.L0035.1.txt", "gdm52/summ.L.000.060.txt", "gdm52/summ.L.000.100.txt"]
 FILES += ["ekstrom/wei_sum.02.L0150.1.txt", "ekstrom/wei_sum.02.R0040.1.txt", "ekstrom/R0075.1.txt"]

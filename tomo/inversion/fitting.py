@@ -98,7 +98,12 @@ class FitOptions:
                 estimate = fit_with(noise, estimate.hyperparameters)
         if not self.rule.learns or self.rule.held:
             return estimate
-        if not estimate.noise.has_common_delay and shows_common_delay(estimate):
+        if estimate.noise.has_common_delay:
+            # What a first, linear step took for one may have been its own error.
+            if not shows_common_delay(estimate):
+                held = replace(estimate.noise, has_common_delay=False)
+                estimate = fit_with(held, estimate.hyperparameters)
+        elif shows_common_delay(estimate):
             freed = fit_with(
                 replace(estimate.noise, has_common_delay=True), estimate.hyperparameters
             )
