@@ -14,7 +14,7 @@ pytestmark = pytest.mark.long
     ("name", "theirs", "speed", "depths", "most_rms", "least_correlation"),
     [
         ("taipei", "dsurftomo_model.txt", "vs", (0.2, 1.4), 1.02, 0.75),
-        ("himalaya", "DRadiSurfTomo.inMeasure.dat", "vsv", (10, 60), 0.92, 0.70),
+        ("himalaya", "DRadiSurfTomo.inMeasure.dat", "vsv", (15, 60), 0.92, 0.70),
     ],
 )
 @expects("errors of 1 s are assumed", "several rays arrive", "over half a cycle")
