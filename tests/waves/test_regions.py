@@ -10,7 +10,7 @@ import xarray as xr
 import tomo
 from tomo.geometry.sphere import Arcs, separation, unit_vectors
 from tomo.waves import mercator
-from tomo.waves.mercator import from_few_sources
+from tomo.waves.solver import from_few_sources
 
 ENDS = ["source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude"]
 

@@ -135,4 +135,5 @@ def test_the_product_with_a_map_is_that_of_pyshtools():
     cilm, values = random.normal(size=(2, 13, 13)) * np.tri(13), random.normal(size=(13, 25))
     cilm[1, :, 0] = 0
     expected = expand.SHExpandGLQ(values * expand.MakeGridGLQ(cilm, sines), weights, sines)
-    assert HarmonicProduct(values, sines, weights)(cilm) == pytest.approx(expected, abs=1e-5)
+    found = HarmonicProduct(values)(cilm.swapaxes(1, 2)[:, :, None].astype(np.float32))
+    assert found[:, :, 0].swapaxes(1, 2) == pytest.approx(expected, abs=1e-5)

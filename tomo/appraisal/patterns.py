@@ -22,6 +22,8 @@ from ..observations.rows import Observations
 from ..support.arrays import Array
 from ..support.validation import AnyCase, Count, NonNegative, Number, Positive, Settings, typed
 
+SIMULATE = "simulate"
+
 
 @dataclass(frozen=True)
 class _Function:
@@ -47,7 +49,7 @@ class Experiment(Settings):
     Parameters
     ----------
     forward
-        The label of the operator that makes the data.
+        The label of the operator that makes the data, or "simulate" for the wave equation.
     noise, seed
         The noise to add, in units of the errors, and the seed of what is random.
     unknown
@@ -69,10 +71,11 @@ class Experiment(Settings):
         self, labels: Collection[str], speeds: Collection[str], orders: Sequence[int]
     ) -> None:
         """Against a run's operators, its named velocities, and its orders of anisotropy."""
-        if self.forward is not None and self.forward not in labels:
-            raise SettingError(
-                f"no operator has this label; {suggest(self.forward, labels)}", ("forward",)
-            )
+        if self.forward not in (None, SIMULATE, *labels):
+            advice = suggest(str(self.forward), [*labels, SIMULATE])
+            raise SettingError(f"no operator has this label; {advice}", ("forward",))
+        if self.is_simulated(labels) and self.unknown is not None and self.unknown not in speeds:
+            raise SettingError("the simulated waves feel no anisotropy", ("forward",))
         terms = _terms(orders)
         known = [*speeds, *terms, *(f"{wave}{n}psi" for n in orders for wave in ("cos", "sin"))]
         if self.unknown is not None and self.unknown not in known:
@@ -81,6 +84,10 @@ class Experiment(Settings):
             raise SettingError(f"no unknown has this name; {advice}", ("unknown",))
         if self.fast_axis is not None and self.unknown not in terms:
             raise SettingError("this key is for unknown: anisotropy", ("fast_axis",))
+
+    def is_simulated(self, labels: Collection[str]) -> bool:
+        """Whether the wave equation makes the data. An operator with that label comes first."""
+        return self.forward == SIMULATE and SIMULATE not in labels
 
     def shares(self, speeds: Sequence[str], orders: Sequence[int]) -> dict[str, float]:
         """The multiple of the pattern in each map that has it."""

@@ -4,7 +4,7 @@ An experiment's Earth is its pattern alone. A `prior` or a `reference_model` is 
 Earth, and adds nothing to it: so the image of a weak pattern is in proportion to the pattern.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -12,7 +12,9 @@ from typing import Self
 import numpy as np
 
 from ..bases import Basis
+from ..errors import InputError, SettingError
 from ..forward.problem import ForwardProblem
+from ..forward.simulation import as_model, simulated, solver_for
 from ..inversion.estimate import Estimate
 from ..inversion.fields import azimuthal
 from ..inversion.fitting import FitOptions
@@ -22,8 +24,11 @@ from ..inversion.settings import Robust
 from ..inversion.solve import solve
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations, by_part
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .patterns import Experiment
+
+#: The factor on the error of a row that has no simulated delay, which leaves it no weight.
+_UNMEASURED = 1e4
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Synthetics:
 
     signal: the delays that the pattern causes.
     offset: what the operator that made them predicts with no pattern, such as the crust's delay.
+    is_measured: False where a simulated seismogram was too distorted to give a delay.
     inputs: by map, the patterns on the result's grid.
     noise: None until the errors are known.
     stand_in: whether the first experiment's data stand in for measurements that the table lacks.
@@ -40,6 +46,7 @@ class Synthetics:
     experiments: Mapping[str, Experiment]
     signal: Array
     offset: Array
+    is_measured: Mask
     inputs: dict[str, Array]
     noise: Array | None = None
     stand_in: bool = False
@@ -49,6 +56,11 @@ class Synthetics:
         """The signal with its noise."""
         assert self.noise is not None
         return self.signal + self.noise
+
+    def __getitem__(self, rows: Mask) -> Self:
+        """Before there is noise, those of some rows."""
+        signal, offset, is_measured = self.signal[rows], self.offset[rows], self.is_measured[rows]
+        return replace(self, signal=signal, offset=offset, is_measured=is_measured)
 
     def with_noise(self, estimate: Estimate) -> Self:
         """With noise like the errors of an estimate. It is drawn once, so every theory gets the same."""
@@ -75,12 +87,17 @@ def make_synthetics(
     if not experiments:
         return None
     listed, fine = list(experiments.values()), unknowns.basis.refined()
-    patterns = [_patterns(test, unknowns, fine) for test in listed]
+    check_simulations(experiments, problems, unknowns.basis, unknowns.parts)
+    patterns = [patterns_of(test, unknowns, fine) for test in listed]
     models = np.array([[values for values, _ in maps] for maps in patterns]).transpose(1, 2, 0)
     forward = np.array([test.forward or next(iter(problems)) for test in listed])
-    signal, offset = np.empty((2, sum(map(len, unknowns.parts)), len(listed)))
+    signal, offset = np.zeros((2, sum(map(len, unknowns.parts)), len(listed)))
     for label in dict.fromkeys(forward):
-        problem, its = problems[label], forward == label
+        problem, its = problems.get(label), forward == label
+        if problem is None:
+            waves = [_simulated(model, fine, [*problems.values()]) for model in models[0].T[its]]
+            signal[:, its] = np.column_stack(waves)
+            continue
         # Maps of anisotropy that hold no pattern need no columns. The velocity bends the rays.
         used = [
             field.is_velocity or models[n][:, its].any() for n, field in enumerate(unknowns.fields)
@@ -94,10 +111,39 @@ def make_synthetics(
         field.name: np.array([maps[index][1] for maps in patterns])
         for index, field in enumerate(unknowns.fields)
     }
-    return Synthetics(experiments, _as_measured(signal, unknowns.parts), offset, inputs)
+    measured = _as_measured(np.nan_to_num(signal), unknowns.parts)
+    return Synthetics(experiments, measured, offset, ~np.isnan(signal), inputs)
 
 
-def _patterns(experiment: Experiment, unknowns: Unknowns, fine: Basis) -> list[tuple[Array, Array]]:
+def check_simulations(
+    experiments: Mapping[str, Experiment],
+    labels: Collection[str],
+    basis: Basis,
+    parts: Sequence[Observations],
+) -> None:
+    """Refuse to simulate rows for which there is no solver."""
+    for name in (name for name, test in experiments.items() if test.is_simulated(labels)):
+        try:
+            for rows in parts:
+                solver_for(rows, basis.extent, plane=False)
+        except InputError as error:
+            raise SettingError(error.cause, ("experiments", name, "forward")) from None
+
+
+def _simulated(coefficients: Array, fine: Basis, problems: Sequence[ForwardProblem]) -> Array:
+    """Delays are measured over the band that a kernel states, if one does."""
+    first, model, delays = problems[0], as_model(fine, coefficients), []
+    bands = (getattr(problem.operator, "half_band", None) for problem in problems)
+    band = next(filter(None, bands), None)
+    for rows in first.parts:
+        solver = solver_for(rows, fine.extent, plane=False)(model)
+        delays.append(simulated(rows, solver, band, first.builder)[0])
+    return np.concatenate(delays)
+
+
+def patterns_of(
+    experiment: Experiment, unknowns: Unknowns, fine: Basis
+) -> list[tuple[Array, Array]]:
     """For each map, the coefficients of its input in the fine basis, and its values on the grid."""
     basis, is_shared = unknowns.basis, experiment.unknown is None and len(unknowns.velocities) > 1
     shares = experiment.shares(
@@ -163,22 +209,23 @@ def invert_synthetics(
         scaled = synthetics.delays / inverse.system.error[:, None]
         linear = inverse.solver.solve(estimate.strength, scaled).models
     for index, name in enumerate(synthetics.experiments):
-        delays = synthetics.delays[:, index]
+        delays, is_measured = synthetics.delays[:, index], synthetics.is_measured[:, index]
         if index and synthetics.stand_in and options.rule.learns:
             models.append(
                 solved(unknowns, replace(options, rule=MarginalLikelihood()), delays, name)
             )
-        elif problem.theory.is_nonlinear:
+        elif problem.theory.is_nonlinear or not is_measured.all():
             held = replace(options, rule=Given(estimate.strength), robust=Robust())
-            models.append(solved(_weighted(estimate), held, delays, name))
+            models.append(solved(_weighted(estimate, is_measured), held, delays, name))
         else:
             models.append(linear[:, index])
     return RecoveredModels(synthetics, np.column_stack(models))
 
 
-def _weighted(estimate: Estimate) -> Unknowns:
+def _weighted(estimate: Estimate, is_measured: Mask) -> Unknowns:
     """The estimate's unknowns, for rows whose stated errors give them its weights."""
     parts = estimate.unknowns.parts
-    pairs = zip(parts, by_part(estimate.noise.fit_error, parts), strict=True)
+    errors = estimate.noise.fit_error * np.where(is_measured, 1, _UNMEASURED)
+    pairs = zip(parts, by_part(errors, parts), strict=True)
     weighted = [replace(part, error=error, error_is_assumed=False) for part, error in pairs]
     return replace(estimate.unknowns, parts=weighted)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..appraisal.patterns import FromFile
+from ..appraisal.synthetic_inversion import check_simulations
 from ..config.schema import Config
 from ..errors import InputError, SettingError
 from ..geometry.sphere import unit_vectors
@@ -42,6 +43,7 @@ def preflight(study: Study, folder: Path) -> Budget:
             with study.job.about(parts):
                 _check_traces(config, parts)
                 _check_models(config, parts)
+                check_simulations(config.experiments, config.operators, config.basis, parts)
                 if holds_out:
                     config.folds(Unknowns(config.basis, parts, config.terms_for(parts)))
     return sizes

@@ -8,6 +8,7 @@ from ..config.document import ConfigSource
 from ..forward.simulation import simulated, solver_for
 from ..models import ModelSource
 from .predict import predictions
+from .resources import computing
 from .study import Study, load_study
 
 
@@ -69,7 +70,9 @@ def simulations(
 ) -> pd.DataFrame:
     with study.document.locating():
         solvers = [solver_for(part, study.config.basis.extent, plane) for part in study.parts]
-    triples = zip(predictions(study, model), study.parts, solvers, strict=True)
-    return study.in_order(
-        [columns | simulated(part, solver(model), half_band) for columns, part, solver in triples]
-    )
+    predicted = predictions(study, model)
+    with computing(study) as builder:
+        for columns, part, solver in zip(predicted, study.parts, solvers, strict=True):
+            values, correlation = simulated(part, solver(model), half_band, builder)
+            columns |= {"simulated": part.as_observable(values), "correlation": correlation}
+    return study.in_order(predicted)

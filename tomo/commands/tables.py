@@ -171,12 +171,16 @@ def synthetic_files(study: Study) -> dict[str, list[str]]:
 def synthetic_tables(
     study: Study, inverted: Mapping[str, Sequence[OperatorRun]]
 ) -> dict[str, list[pd.DataFrame]]:
-    """By experiment, a table for each data set, with the row weights of the operator that made it."""
+    """By experiment, a table for each data set, with the row weights of the operator that made it.
+
+    For simulated waves, they are the first operator's.
+    """
     tables = {}
     for column, (name, experiment) in enumerate(study.config.experiments.items()):
-        periods = inverted[str(experiment.forward)]
+        periods = inverted.get(str(experiment.forward)) or next(iter(inverted.values()))
         made = [run.synthetics for run in periods if run.synthetics]
         delay = np.concatenate([data.offset[:, column] + data.delays[:, column] for data in made])
+        delay[~np.concatenate([data.is_measured[:, column] for data in made])] = np.nan
         error = np.concatenate([run.noise.stated / np.sqrt(run.noise.weight) for run in periods])
         pieces = by_part(delay, study.parts), by_part(error, study.parts)
         tables[name] = _by_data_set(study.parts, list(map(_table, study.parts, *pieces)))

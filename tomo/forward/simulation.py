@@ -2,37 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal, cast
+from functools import cached_property, partial
+from typing import Self, cast
 
 import numpy as np
-import xarray as xr
 
 from .. import waves
+from ..bases import Basis, Grid
 from ..errors import InputError, SettingError
-from ..geometry.cartesian import AXES, lattice, of_space
 from ..geometry.region import Region
-from ..geometry.sphere import coordinates, unit_vectors
+from ..geometry.sphere import Arcs, unit_vectors
+from ..matrix.builders import Builder
+from ..matrix.fingerprints import fingerprint, library_versions, own_code
+from ..matrix.local_blocks import no_columns
 from ..models import BoxModel, ModelSource, SphereModel, read_map, read_model
+from ..models.sphere_model import Expansion
 from ..observations.body.rows import BodyObservations
 from ..observations.cartesian import CartesianObservations
 from ..observations.rows import Observations
 from ..support import progress
-from ..support.arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices
 from ..waves import mercator
-from ..waves.acoustic import MOST_NODES
+from ..waves.box import SoundInABox
 from ..waves.measuring import LEAST_CORRELATION, reject_poor
-from ..waves.membrane import HIGHEST_DEGREE, least_degree
-from ..waves.mercator import from_few_sources
-
-
-@dataclass(frozen=True)
-class Solver:
-    """`records` gives seismograms in the model and in the reference, for the rows of one `source`."""
-
-    records: Callable[[Mask], tuple[xr.Dataset, xr.Dataset]]
-    source: Indices
-    method: Literal["phase", "correlation"] = "phase"
+from ..waves.membrane import HIGHEST_DEGREE, GlobalMembrane, least_degree
+from ..waves.solver import Solver
 
 
 def solver_for(rows: Observations, region: Region, plane: bool) -> Callable[[ModelSource], Solver]:
@@ -52,7 +46,7 @@ def solver_for(rows: Observations, region: Region, plane: bool) -> Callable[[Mod
     if plane and not (is_flat and (rows.arcs.tangent[:, 0] >= 1 - 1e-12).all()):
         raise InputError("a plane wave needs a 2-D run whose paths all go along x")
     if isinstance(rows, CartesianObservations):
-        return partial(_acoustic, rows, plane)
+        return partial(_in_a_box, rows, plane)
     period, speed = rows.period or np.nan, rows.reference_velocity
     if (reach := mercator.reach(region, rows.arcs)) <= mercator.WIDEST:
         flat = mercator.Plane(region, rows.arcs, period, speed)
@@ -65,30 +59,69 @@ def solver_for(rows: Observations, region: Region, plane: bool) -> Callable[[Mod
             f"basis {extent}; on the globe they need an lmax of at least {degree}, and the limit is "
             f"{HIGHEST_DEGREE}"
         )
-    return partial(_membrane, rows, region)
+    return partial(_global, rows, region)
 
 
-def simulated(rows: Observations, solver: Solver, half_band: float | None) -> dict[str, Array]:
-    measured, count = np.empty((len(rows), 3)), solver.source.max() + 1
-    with progress.task("Sources", count) as advance:
-        for index in range(count):
-            of_source = solver.source == index
-            measured[of_source] = waves.measure(
-                *solver.records(of_source),
-                method=solver.method,
-                half_band=half_band,
-                arrival=rows.reference_time[of_source],
-                least_correlation=-1,
-            )
-            advance(1)
-    value = reject_poor(
-        measured[:, int(rows.observable == "log_amplitude")], measured[:, 2], LEAST_CORRELATION
-    )
-    return {"simulated": rows.as_observable(value), "correlation": measured[:, 2]}
+def simulated(
+    rows: Observations, solver: Solver, half_band: float | None, builder: Builder
+) -> tuple[Array, Array]:
+    """Each row's delay (s) or log amplitude, which is NaN if its correlation is poor; and that."""
+    arcs, source = solver.with_sources(rows.arcs)
+    batches = list(solver.batches(arcs, source))
+    recipes = [
+        Simulation(solver, arcs[own], source[own], rows.reference_time[own], half_band)
+        for own in batches
+    ]
+    with progress.task("Simulating waves", len(rows)) as advance:
+        turns = [[recipe] for recipe in recipes] if solver.is_large else [recipes]
+        stores = [builder.build(turn, advance) for turn in turns]
+    measured = np.empty((len(rows), 3))
+    measured[np.concatenate(batches)] = np.vstack([one.stacked(no_columns(one)) for one in stores])
+    value, correlation = measured[:, int(rows.observable == "log_amplitude")], measured[:, 2]
+    return reject_poor(value, correlation, LEAST_CORRELATION), correlation
 
 
-def _numbered(starts: Array) -> Indices:
-    return np.unique(starts.round(9), axis=0, return_inverse=True)[1].ravel()
+@dataclass(frozen=True)
+class Simulation:
+    """The `Recipe` of some paths' delays, log amplitudes and correlations, as three columns."""
+
+    solver: Solver
+    arcs: Arcs
+    source: Indices
+    arrival: Array
+    half_band: float | None
+
+    @cached_property
+    def key(self) -> str | None:
+        return fingerprint(own_code(), library_versions(), self)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.arcs), 3
+
+    @property
+    def stays_in_memory(self) -> bool:
+        return True
+
+    def build(self) -> Array:
+        return waves.measure(
+            *self.solver.records(self.arcs, self.source),
+            method=self.solver.method,
+            half_band=self.half_band,
+            arrival=self.arrival,
+            least_correlation=-1,
+        ).to_numpy()
+
+    def light(self) -> Self:
+        return self
+
+
+def as_model(basis: Basis, coefficients: Array) -> SphereModel | BoxModel:
+    """A map's dlnv, as a solver takes it."""
+    if isinstance(basis, Grid):
+        values = basis.on_grid(coefficients)
+        return BoxModel("the pattern", basis.axes, values, basis.blocky, None, None)
+    return SphereModel("the pattern", Expansion(basis, coefficients))
 
 
 def _map(rows: Observations, source: ModelSource) -> SphereModel:
@@ -97,68 +130,21 @@ def _map(rows: Observations, source: ModelSource) -> SphereModel:
 
 
 def _regional(rows: Observations, flat: mercator.Plane, source: ModelSource) -> Solver:
-    model, (arcs, sources) = _map(rows, source), from_few_sources(rows.arcs)
-    membrane = mercator.RegionalMembrane.of(flat, model.evaluate, model.spacing, model.blocky)
-    return Solver(lambda own: membrane.records(arcs[own]), sources)
+    model = _map(rows, source)
+    return mercator.RegionalMembrane.of(flat, model.evaluate, model.spacing, model.blocky)
 
 
-def _membrane(rows: Observations, region: Region, source: ModelSource) -> Solver:
-    period, speed, model = rows.period or np.nan, rows.reference_velocity, _map(rows, source)
+def _global(rows: Observations, region: Region, source: ModelSource) -> Solver:
+    speed, model = rows.reference_velocity, _map(rows, source)
 
-    def perturbed(north: Array, east: Array) -> Array:
+    def speeds(north: Array, east: Array) -> Array:
         inside = region.contains(unit_vectors(north, east))
         return speed / (1 - inside * np.nan_to_num(model.sample(north[:, 0], east)))
 
-    def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
-        of_source = rows[chosen]
-        start, ends = (
-            np.column_stack(coordinates(points))
-            for points in (of_source.arcs.start[:1], of_source.arcs.end)
-        )
-        run = partial(waves.membrane, period=period, latitudes="geocentric")
-        duration = of_source.reference_time.max() + 6 * period
-        observed = run(perturbed, start, ends, duration=duration)
-        same = {"step": observed.attrs["step"], "lmax": observed.attrs["lmax"]}
-        return observed, run(lambda *_: speed, start, ends, duration=duration, **same)
-
-    return Solver(solve, _numbered(rows.arcs.start))
+    return GlobalMembrane.of(speeds, rows.period or np.nan, speed)
 
 
-def _acoustic(rows: CartesianObservations, plane: bool, source: ModelSource) -> Solver:
-    period, speed, dimensions = rows.period or np.nan, rows.reference_velocity, rows.dimensions
-    model = cast(BoxModel, read_model(source, period=period))
-    velocity = _resampled(model.against(speed, period), rows)
-
-    def solve(chosen: Mask) -> tuple[xr.Dataset, xr.Dataset]:
-        of_source = rows[chosen]
-        start, ends = (
-            of_space(points, dimensions) for points in (of_source.arcs.start[0], of_source.arcs.end)
-        )
-        duration = of_source.reference_time.max() + (3 if dimensions == 2 else 1.3) * period
-        run = partial(waves.acoustic, period=period, duration=duration, plane=plane)
-        observed = run(velocity, start, ends)
-        return observed, run(
-            xr.full_like(velocity, speed), start, ends, step=observed.attrs["step"]
-        )
-
-    # All the rows of one plane wave start at one x.
-    sources = _numbered(rows.arcs.start[:, : 1 if plane else 3])
-    return Solver(solve, sources, "phase" if dimensions == 2 else "correlation")
-
-
-def _resampled(model: BoxModel, rows: CartesianObservations) -> xr.DataArray:
-    """Speeds on a grid that cuts the model's cells evenly, with the reference all around."""
-    slowest = rows.reference_velocity / (1 - min(np.nanmin(model.values), 0))
-    needed = (rows.period or np.nan) * slowest / (10 if rows.dimensions == 2 else 5)
-    spacing = model.spacing / np.ceil(model.spacing / needed)
-    ends, box = of_space(np.vstack([rows.arcs.start, rows.arcs.end]), rows.dimensions), model.extent
-    first = np.floor((np.minimum(ends.min(axis=0), box.lowest) - box.lowest) / spacing) - 1
-    last = np.ceil((np.maximum(ends.max(axis=0), box.highest) - box.lowest) / spacing) + 1
-    if np.prod(last - first) > MOST_NODES:
-        raise InputError(f"at this period the model needs over {MOST_NODES:,} nodes", model.name)
-    spans = list(zip(AXES[rows.dimensions], box.lowest, first, last, strict=True))[::-1]
-    axes = {
-        name: low + spacing * (np.arange(start, stop) + 0.5) for name, low, start, stop in spans
-    }
-    dlnv = np.nan_to_num(model.evaluate(lattice(axes))).reshape((last - first)[::-1].astype(int))
-    return xr.DataArray(rows.reference_velocity / (1 - dlnv), axes, list(axes))
+def _in_a_box(rows: CartesianObservations, plane: bool, source: ModelSource) -> Solver:
+    period, speed = rows.period or np.nan, rows.reference_velocity
+    model = cast(BoxModel, read_model(source, period=period)).against(speed, period)
+    return SoundInABox.of(model, rows.arcs, period, speed, plane)

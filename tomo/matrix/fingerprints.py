@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from pydantic import BaseModel
 from xxhash import xxh3_128
 
@@ -76,6 +77,8 @@ def _pieces(value: Any) -> Iterator[Any]:
 def _members(value: Any) -> list[Any]:
     if isinstance(value, pd.DataFrame):
         return [(name, column.to_numpy()) for name, column in value.items()]
+    if isinstance(value, xr.DataArray):
+        return [value.to_numpy(), *((name, value[name].to_numpy()) for name in value.dims)]
     if isinstance(value, BaseModel):
         named = [(name, getattr(value, name)) for name in type(value).model_fields]
         return [_code_of(type(value)), *named]

@@ -29,7 +29,8 @@ def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
         for figure in figures.values():
             figure.supxlabel(caption_of(views, at) + named, size="medium")
         scores = _scores(experiment)
-        text = f"Data made by {forward} on the real paths, and inverted as the real data are{at}. "
+        maker = forward if forward in summary["operators"] else "the wave equation"
+        text = f"Data made by {maker} on the real paths, and inverted as the real data are{at}. "
         text += "The scores count only places that paths cross. The data are in "
         text += f"{', '.join(summary['experiment_data'][name])}."
         if views[0].space == "shell":

@@ -34,7 +34,7 @@ from ..models.results import FORMAT_VERSION, describe, reference_variables, vers
 from ..support import progress
 from ..support.arrays import Array
 from .job import Job
-from .screening import without_outliers
+from .screening import set_aside
 from .theory_comparison import Comparison, TheoryComparison
 
 _FIGURES = ("strength", "chi2", "penalty", "trace")
@@ -66,10 +66,10 @@ class OperatorRun:
 
 
 class Inversions(NamedTuple):
-    """The job less its `outliers`, each theory's `runs` by period, and any comparison of them."""
+    """The job less the rows that were `rejected`, each theory's `runs` by period, and any comparison of them."""
 
     job: Job
-    outliers: list[pd.DataFrame]
+    rejected: list[pd.DataFrame]
     runs: dict[str, list[OperatorRun]]
     comparison: Comparison
 
@@ -93,7 +93,11 @@ class Inverter:
 
     def invert(self, job: Job) -> Inversions:
         job, rejected = self._without_outliers(job)
-        job, unknowns, synthetics = self._with_experiments(job)
+        unknowns = job.unknowns()
+        synthetics = [self._synthetics(job, sought) for sought in unknowns]
+        if np.isnan(job.parts[0].delay).any():
+            job, synthetics, rejected = _with_stand_ins(job, synthetics)
+            unknowns = job.unknowns()
         by_label = {label: self._options_by_period(job, label, unknowns) for label in job.theories}
         runs: dict[str, list[OperatorRun]] = {label: [] for label in job.theories}
         comparing = TheoryComparison(job, self.builder, self.keeps) if self.compares else None
@@ -122,28 +126,18 @@ class Inverter:
         if not job.plan.robust.reject:
             return job, []
         screened = []
+        reason = f"an outlier, by over {job.plan.robust.reject:g} times the residuals' scatter"
         for unknowns in job.unknowns():
             with job.about(unknowns.parts):
                 wild = outliers(
                     unknowns, [*self._problems(job, unknowns).values()], job.plan.fit_options
                 )
-                screened.append(without_outliers(unknowns.parts, wild, job.plan))
+                screened.append(set_aside(unknowns.parts, wild, reason))
         return replace(job, maps=[kept for kept, _ in screened]), [rows for _, rows in screened]
 
-    def _with_experiments(self, job: Job) -> tuple[Job, list[Unknowns], list[Synthetics | None]]:
-        """Each map's unknowns, and its experiments' data. The first stand in for any missing measurements."""
-        unknowns, synthetics = job.unknowns(), []
-        for sought in unknowns:
-            with job.about(sought.parts):
-                problems = self._problems(job, sought)
-                synthetics.append(make_synthetics(job.plan.experiments, problems, sought))
-        if not np.isnan(job.parts[0].delay).any():
-            return job, unknowns, synthetics
-        warn("the table holds no measurements, so the maps are those of the first experiment")
-        pairs = zip(synthetics, job.maps, strict=True)
-        stand_ins = [made.standing_in(parts) for made, parts in pairs if made]
-        job = replace(job, maps=[parts for _, parts in stand_ins])
-        return job, job.unknowns(), [made for made, _ in stand_ins]
+    def _synthetics(self, job: Job, unknowns: Unknowns) -> Synthetics | None:
+        with job.about(unknowns.parts):
+            return make_synthetics(job.plan.experiments, self._problems(job, unknowns), unknowns)
 
     def _options_by_period(
         self, job: Job, label: str, periods: Sequence[Unknowns]
@@ -227,6 +221,22 @@ class _Period(NamedTuple):
     unknowns: Unknowns
     counts: Mapping[str, Array]
     synthetics: Synthetics | None
+
+
+def _with_stand_ins(
+    job: Job, synthetics: Sequence[Synthetics | None]
+) -> tuple[Job, list[Synthetics | None], list[pd.DataFrame]]:
+    """For a table with no measurements, the first experiment's data; and the rows that have none."""
+    warn("the table holds no measurements, so the maps are those of the first experiment")
+    stand_ins, rejected = [], []
+    for made, parts in zip(filter(None, synthetics), job.maps, strict=True):
+        is_measured = made.is_measured.all(axis=1)
+        with job.about(parts):
+            kept, rows = set_aside(parts, ~is_measured, "a simulated wave too distorted to measure")
+        stand_ins.append(made[is_measured].standing_in(kept))
+        rejected += [rows] * bool(len(rows))
+    maps = [parts for _, parts in stand_ins]
+    return replace(job, maps=maps), [made for made, _ in stand_ins], rejected
 
 
 def _for_rival(options: FitOptions, first: OperatorRun) -> FitOptions:

@@ -118,14 +118,13 @@ def _traced(
     return rows
 
 
-def without_outliers(
-    parts: Sequence[Observations], wild: Mask, plan: Plan
+def set_aside(
+    parts: Sequence[Observations], unusable: Mask, reason: str
 ) -> tuple[list[Observations], pd.DataFrame]:
     """The parts less some of their rows, and those rows with their reason."""
-    reason = f"an outlier, by over {plan.robust.reject:g} times the residuals' scatter"
-    if wild.any():
-        warn(f"{count_rows(int(wild.sum()))} set aside, each as {reason}")
-    pairs = list(zip(parts, by_part(wild, parts), strict=True))
+    if unusable.any():
+        warn(f"{count_rows(int(unusable.sum()))} set aside, each as {reason}")
+    pairs = list(zip(parts, by_part(unusable, parts), strict=True))
     rejected = pd.concat([with_reason(part.table[mask], reason) for part, mask in pairs])
     return [part[~mask] for part, mask in pairs if not mask.all()], rejected
 

@@ -19,6 +19,7 @@ from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, separation, unit_
 from ..support.arrays import Array, Indices
 from .acoustic import MOST_NODES, propagate
 from .records import REACH, interpolation
+from .solver import SHARED_NODES, Solver
 
 #: Degrees from a region's centre. There the plane's speeds are 1.3 times the sphere's.
 WIDEST = 40
@@ -111,7 +112,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class RegionalMembrane:
+class RegionalMembrane(Solver):
     """Seismograms in a map, at one simulation for each source, and one for all their references."""
 
     plane: Plane
@@ -127,7 +128,11 @@ class RegionalMembrane:
         samples = 4 if is_blocky else int(np.clip(round(spacing / EARTH_RADIUS / detail), 1, 4))
         return cls(plane, plane.velocity(dlnv, spacing, samples))
 
-    def records(self, arcs: Arcs) -> tuple[xr.Dataset, xr.Dataset]:
+    @property
+    def is_large(self) -> bool:
+        return self.velocity.size > SHARED_NODES
+
+    def records(self, arcs: Arcs, source: Indices) -> tuple[xr.Dataset, xr.Dataset]:
         """In the map and in the reference, for paths that have one start."""
         start, ends = self.plane.flat(arcs.start[:1]), self.plane.flat(arcs.end)
         distance = EARTH_RADIUS * arcs.length
@@ -162,19 +167,3 @@ class RegionalMembrane:
 def _stretched(speed: Array, x: Array, z: Array) -> xr.DataArray:
     """The cosine of the latitude is 1 / cosh(z / R)."""
     return xr.DataArray(speed * np.cosh(z / EARTH_RADIUS)[:, None], {"z": z, "x": x}, ("z", "x"))
-
-
-def from_few_sources(arcs: Arcs) -> tuple[Arcs, Indices]:
-    """The minor arcs, each from the end that serves as its source, and that source's number.
-
-    The next source is always the place with the most paths left.
-    """
-    places = np.vstack([arcs.start, arcs.end])
-    ends = np.unique(places.round(9) + 0.0, axis=0, return_inverse=True)[1].reshape(2, -1)
-    source, is_reversed = np.full(len(arcs), -1), np.zeros(len(arcs), dtype=bool)
-    while (left := source < 0).any():
-        touches = (ends == np.bincount(ends[:, left].ravel()).argmax()) & left
-        source[touches.any(axis=0)] = source.max() + 1
-        is_reversed |= touches[1]
-    start, end = np.where(is_reversed[:, None], [arcs.end, arcs.start], [arcs.start, arcs.end])
-    return Arcs.between(start, end), source

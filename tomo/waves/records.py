@@ -25,7 +25,7 @@ def clock(lead: float, duration: float, step: float | None, usual: float, limit:
     """Times from `lead` before the pulse's middle, at the `step` asked for or else the usual one."""
     if step is not None and step >= limit:
         raise InputError(
-            f"a step of {step:g} s is unstable: in this medium the limit is {limit:.4g} s"
+            f"a step of {step:g} s is too coarse or unstable: in this medium the limit is {limit:.4g} s"
         )
     step = step or min(usual, 0.8 * limit)
     if (lead + duration) / step > MOST_STEPS:
