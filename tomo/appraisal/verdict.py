@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 import numpy as np
 import scipy
@@ -22,7 +22,7 @@ class Verdict(TypedDict):
     """The `difference` is the second's mean held-out misfit less the first's.
 
     `change` is that as a share of the first's. `by_smoothing` is the gain that smoothing alone could
-    explain. `basis`, `held_out` and `folds` say how it was found.
+    explain.
     """
 
     first: str
@@ -34,9 +34,6 @@ class Verdict(TypedDict):
     confidence: float
     by_smoothing: float
     preferred: str | None
-    basis: NotRequired[str]
-    held_out: NotRequired[str]
-    folds: NotRequired[int]
 
 
 class PeriodScan(TypedDict):
@@ -109,7 +106,7 @@ def verdict(
     """
     difference, scale = second.misfits - first.misfits, float(first.misfits.mean())
     mean, freedom = float(difference.mean()), max(min(map(len, groups)) - 1, 1)
-    error = _standard_error(difference - mean, groups)
+    error = clustered_error(difference - mean, groups)
     half = float(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * error)
     one_row = scale / len(difference)
     by_smoothing = one_row * max(np.sign(mean) * (second.resolved - first.resolved), 0.0)
@@ -127,7 +124,7 @@ def verdict(
     }
 
 
-def _standard_error(centred: Array, groups: Sequence[Groups]) -> float:
+def clustered_error(centred: Array, groups: Sequence[Groups]) -> float:
     """Of a mean, clustered by event and by station at once (Cameron, Gelbach & Miller 2011).
 
     Each row's own square is counted once for each of its groups, and is wanted only once in all.

@@ -36,7 +36,7 @@ def run(
 ) -> None:
     """Invert the data with each operator, and write the run folder."""
     _import_xarray_alone()
-    from ..report import summary_text
+    from ..report import summary_text, theory_text
 
     with command():
         outcome = tomo.run(config, output, overrides=overrides or ())
@@ -55,7 +55,7 @@ def run(
     for sentence in summary_text.findings(outcome.summary):
         say(sentence)
     for test in outcome.summary["verdicts"][:1]:
-        say(summary_text.how_judged(test))
+        say(theory_text.how_judged(test))
     report = outcome.directory / "report.html"
     say(f"Wrote {outcome.directory}" + (f"; open {report}" if report.exists() else ""))
 

@@ -12,7 +12,6 @@ import psutil
 
 from ..appraisal.settings import Appraisal
 from ..bases import Basis
-from ..bases.smooth import smooth_counterpart
 from ..config.schema import Config
 from ..errors import SettingError
 from ..forward.joint import JointProblem
@@ -24,7 +23,7 @@ from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE, Builder, LocalBuilder, warn_of_failure
 from ..matrix.cache import Cache
 from ..observations.rows import Observations
-from ..stages.theory_comparison import is_compared
+from ..stages.theory_comparison import is_compared, to_judge
 from ..support.threads import thread_count
 from .study import Study
 
@@ -100,6 +99,8 @@ def budget(study: Study, cache: Cache | None) -> Budget:
             ("basis",),
         )
     keeps = not compute.is_cluster and kept <= min(room - held, _MOST_KEPT)
+    if any(size[0] > room for size in judged) and len(config.operators) > 1:
+        room /= 2
     return Budget(limit, fixed, matrix, room, held, kept * keeps)
 
 
@@ -126,17 +127,25 @@ def machine_memory() -> float:
 def _verdict_sizes(study: Study) -> tuple[list[list[float]], float]:
     """The `_sizes` of each of the verdict's fits, and the bytes that they would take together.
 
-    It inverts again under `auto`, on a smooth basis, whose rows may be full.
+    It inverts again under `auto`, on a smooth basis, whose rows may be full, and holds two theories
+    at once.
     """
     if not is_compared(study.job, study.config.output.report):
         return [], 0.0
     config = study.config.at_its_best().model_copy(update={"appraisal": Appraisal()})
-    basis, sizes, kept = smooth_counterpart(config.basis), [], 0.0
-    for parts, theory in product(study.maps, config.operators.values()):
+    job, sizes, kept = to_judge(study.job), [], 0.0
+    basis, at_once = job.basis, min(len(job.theories), 2)
+    for parts, theory in product(job.maps, job.theories.values()):
         matrix, solver, building = _sizes(config, basis, parts, theory)
         # Full rows are built again if they cannot be kept, so they never set the run's room.
         held = 0.0 if basis.is_sparse else min(matrix, DENSE_ALLOWANCE)
-        sizes.append([matrix * basis.is_sparse, solver + held, building])
+        sizes.append(
+            [
+                at_once * matrix * basis.is_sparse,
+                (at_once + 1) / 2 * solver + at_once * held,
+                building,
+            ]
+        )
         # Under half of a solver's memory outlasts its work.
         kept += matrix + solver / 2
     return sizes, kept

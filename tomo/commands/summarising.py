@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
+from ..appraisal.differences import difference
 from ..inversion.noise import chi_squared
 from ..models import comparison
 from ..models.results import (
@@ -20,7 +21,7 @@ from ..models.results import (
 )
 from ..observations.rows import Observations, by_part, stacked
 from ..report.body_waves import PhaseFit, phase_figures, phase_fits, relocation, shifts_of
-from ..report.summary import OperatorFigures, Recovered, Summary
+from ..report.summary import ComparedMaps, OperatorFigures, Recovered, Summary
 from ..stages.inverting import OperatorRun
 from ..stages.theory_comparison import Comparison
 from ..support.arrays import Array
@@ -55,7 +56,7 @@ def summarise(
         overview["operators"][label] |= figures
     summary = Summary(
         **overview,
-        comparisons=list(_comparisons(study, results)),
+        comparisons=list(_comparisons(study, inverted, results)),
         experiment_forward={
             name: str(experiment.forward) for name, experiment in experiments.items()
         },
@@ -72,6 +73,8 @@ def summarise(
         versions=versions(),
         warnings=warnings,
     )
+    for (name, label), value in compared.planned.items():
+        summary["experiments"][name][label]["separation"] = value
     if fits := fits_by_phase(study, inverted):
         summary["phases"] = phase_figures(fits)
     shifts = {label: shifts_of(result) for label, result in results.items()}
@@ -90,20 +93,26 @@ def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> li
     return fits
 
 
-def _comparisons(study: Study, results: Mapping[str, xr.Dataset]) -> Iterator[comparison.Likeness]:
+def _comparisons(
+    study: Study, inverted: Mapping[str, list[OperatorRun]], results: Mapping[str, xr.Dataset]
+) -> Iterator[ComparedMaps]:
     """The first result against each other one, for each velocity and period."""
     (first, base), *others = (
         (label, each_speed(isotropic(result))) for label, result in results.items()
     )
-    for (label, rival), speed in product(others, base):
-        for parts, one, other in zip(
-            study.maps, each_period(base[speed]), each_period(rival[speed]), strict=True
-        ):
-            which = comparison.Likeness(first=first, second=label, period=parts[0].map_period)
-            figures = comparison.summarise(
-                comparison.compare(one, other, latitudes=study.config.latitudes)
-            )
-            yield which | figures | {"speed": speed} if speed else which | figures
+    for (label, rival), (index, speed) in product(others, enumerate(base)):
+        periods = study.maps, inverted[first], each_period(base[speed]), each_period(rival[speed])
+        for parts, run, one, other in zip(*periods, strict=True):
+            pair = ComparedMaps(first=first, second=label, period=parts[0].map_period)
+            compared = comparison.compare(one, other, latitudes=study.config.latitudes)
+            pair.update(comparison.summarise(compared))
+            if run.errors:
+                change = (other["coefficients"] - one["coefficients"]).to_numpy().ravel()
+                counts = one["path_count"].to_numpy()
+                pair["difference"] = difference(
+                    study.config.basis, change, run.errors[index], counts
+                )
+            yield pair | {"speed": speed} if speed else pair
 
 
 def _recovered(result: xr.Dataset, unknown: str | None) -> Recovered:

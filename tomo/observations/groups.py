@@ -23,6 +23,8 @@ Grouping = Literal["event", "station"]
 _SHARED_ENDS = 0.1
 #: Any network has a few instruments that were moved within their site. An array has more than this.
 _CROWDED = 0.1
+#: A region's radius over the survey's. On the globe, regions are about 20° apart.
+_REGION = 0.3
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,15 @@ class Groups:
             is_curve
         )
 
+    @classmethod
+    def by_region(cls, parts: Sequence[Observations]) -> list["Groups"]:
+        """The rows whose sources lie near each other, and those whose receivers do; for pairs, either end."""
+        ends = np.vstack([getattr(part.arcs, end) for end in ("start", "end") for part in parts])
+        sources, receivers = np.split(_regions(ends), 2)
+        if are_pairs(parts):
+            return [cls.named(sources, receivers)]
+        return [cls.named(sources), cls.named(receivers)]
+
     def where(self, rows: Mask) -> "Groups":
         """The groups of these rows only."""
         used, members = np.unique(self.members[rows]), np.full_like(self.members, -1)
@@ -108,6 +119,18 @@ class Groups:
         totals = np.bincount(index, weight)[1:]
         means = np.append(0, sums / totals)
         return values - means[index].reshape(values.shape)
+
+
+def _regions(points: Array) -> Indices:
+    """The number of each point's nearest centre. Each new centre is the point that is farthest from any."""
+    distance = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    radius, centre = _REGION * distance.max(), points[distance.argmax()]
+    region, distance = np.zeros(len(points), dtype=int), np.linalg.norm(points - centre, axis=1)
+    while distance.max() > radius:
+        to_centre = np.linalg.norm(points - points[distance.argmax()], axis=1)
+        region[to_centre < distance] = region.max() + 1
+        distance = np.minimum(distance, to_centre)
+    return region
 
 
 def _by_row(values: Sequence[object], parts: Sequence[Observations]) -> Array:

@@ -12,7 +12,8 @@ from ..plot.model_maps import Results
 from ..plot.style import literal
 from ..plot.variable import map_frame
 from .chapter import Chapter, View, caption_of
-from .summary_text import RECOVERY_HEADINGS, figure_of
+from .summary_text import RECOVERY_HEADINGS
+from .wording import figure_of, two_figures
 
 
 def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
@@ -40,6 +41,12 @@ def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
         if "leakage" in scores:
             text += " An unknown with no pattern has a leakage: the rms of its image over that of "
             text += "the pattern."
+        for label, recovered in summary["experiments"][name].items():
+            if "separation" in recovered:
+                text += f" In this Earth, these paths and errors would set {label} δ = "
+                text += (
+                    f"{two_figures(recovered['separation'])} standard errors from the first theory."
+                )
         chapter = Chapter(f"Experiment: {name}", text, figures, [scores])
         yield chapter.about(caption_of(views) + named)
 

@@ -12,7 +12,7 @@ from ..plot.body_waves import draw_phase_coverage, draw_phase_residuals
 from ..plot.dispersion import draw_fits
 from ..plot.kernels import draw_kernels
 from ..readers.table_schema import coordinate_columns
-from . import summary_text
+from . import summary_text, theory_text
 from .appraisal_chapters import appraisal_chapters, experiment_chapters
 from .body_waves import MOST_RAYS, PhaseFit, ray_pieces
 from .chapter import Chapter, View, caption_of
@@ -87,8 +87,8 @@ def _fit_by_period(view: View) -> Chapter:
 
 def _evidence(summary: Summary) -> Iterator[Chapter]:
     if summary["verdicts"]:
-        text = summary_text.how_judged(summary["verdicts"][0])
-        yield Chapter("Which theory?", text, tables=[summary_text.verdict_table(summary)])
+        text = theory_text.how_judged(summary["verdicts"][0])
+        yield Chapter("Which theory?", text, tables=theory_text.verdict_tables(summary))
     if summary["period_scans"]:
         yield Chapter(
             "The kernel's period",

@@ -28,7 +28,8 @@ from ..plot.variable import PlottedVariable, frame_of, map_frame
 from ..support.text import depth_label
 from .body_waves import shifts_of, velocity_ratio
 from .chapter import Chapter, View
-from .summary_text import correlation_table, figure_of, operator_table
+from .summary_text import correlation_table, operator_table
+from .wording import figure_of
 
 _DATA_ERRORS = {
     "learned": "It rests on the errors that were learned from the data.",

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
-from ..appraisal.verdict import PeriodScan, Verdict
+from ..appraisal.differences import Difference
+from ..appraisal.verdict import PeriodScan
 from ..inversion.solve import Step
 from ..models.comparison import Likeness
 from ..observations.rows import Description
+from ..stages.theory_comparison import Judgement
 
 
 class RowCounts(TypedDict):
@@ -57,7 +59,8 @@ class OperatorFigures(TypedDict, total=False):
 class Recovered(TypedDict):
     """Of an experiment's pattern, where there are paths; `whole_*` also count the places with none.
 
-    With several unknowns, `unknowns` has each, and the others' `leakage`.
+    With several unknowns, `unknowns` has each, and the others' `leakage`. `separation` is that of this
+    theory from the first, in the pattern.
     """
 
     correlation: float | None
@@ -66,6 +69,7 @@ class Recovered(TypedDict):
     whole_amplitude: float | None
     axis_error: NotRequired[float | None]
     leakage: NotRequired[float | None]
+    separation: NotRequired[float]
     unknowns: NotRequired[dict[str, "Recovered"]]
 
 
@@ -93,6 +97,10 @@ class Relocation(TypedDict):
     time_std_s: float | None
 
 
+class ComparedMaps(Likeness, total=False):
+    difference: Difference
+
+
 class Overview(TypedDict):
     title: str | None
     rows: RowCounts
@@ -108,14 +116,14 @@ class Checked(Overview):
 
 
 class Summary(Overview):
-    comparisons: list[Likeness]
+    comparisons: list[ComparedMaps]
     experiment_forward: dict[str, str]
     experiment_data: dict[str, list[str]]
     experiments: dict[str, dict[str, Recovered]]
     held_out_misfit: NotRequired[dict[str, float]]
     phases: NotRequired[list[PhaseFigures]]
     relocation: NotRequired[dict[str, Relocation]]
-    verdicts: list[Verdict]
+    verdicts: list[Judgement]
     period_scans: dict[str, PeriodScan]
     versions: dict[str, str]
     warnings: list[str]

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..appraisal.verdict import PeriodScan, Verdict
 from ..models.comparison import Likeness
 from ..observations.rows import Description
 from ..support.text import depth_label
 from .summary import BasisFacts, Checked, OperatorFigures, Overview, Relocation, Summary
+from .theory_text import theory_findings
+from .wording import figure_of, length_of, listed, per_cent, two_figures
 
-#: Maps agree where they correlate at least this well, and part where they fall below the other.
-_AGREE, _PART = 0.9, 0.7
 #: An experiment's scores, and their headings in a table.
 RECOVERY_HEADINGS = {
     "correlation": "correlation",
@@ -24,13 +23,7 @@ RECOVERY_HEADINGS = {
 
 def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
-    sentences = [_verdict(verdict) for verdict in summary["verdicts"]]
-    sentences += [_scan(label, scan) for label, scan in summary["period_scans"].items()]
-    rivals: dict[tuple[str, str], list[Likeness]] = {}
-    for pair in summary["comparisons"]:
-        rivals.setdefault((pair["second"], pair.get("speed", "")), []).append(pair)
-    for pairs in rivals.values():
-        sentences.append(_agreement(pairs[0]) if len(pairs) == 1 else _over_periods(pairs))
+    sentences = theory_findings(summary)
     sentences += [_moved(label, moved) for label, moved in summary.get("relocation", {}).items()]
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
@@ -38,14 +31,14 @@ def findings(summary: Summary) -> list[str]:
     ]
     return [
         *sentences,
-        f"The share of the data's variance that is explained is {_listed(explained)}.",
+        f"The share of the data's variance that is explained is {listed(explained)}.",
     ]
 
 
 def _moved(label: str, moved: Relocation) -> str:
     def size(value: float | None, error: float | None, unit: str) -> str:
-        spread = "" if error is None else f" (error {_two_figures(error)})"
-        return f"{_two_figures(value or 0)} {unit}{spread}"
+        spread = "" if error is None else f" (error {two_figures(error)})"
+        return f"{two_figures(value or 0)} {unit}{spread}"
 
     events = "1 event moves" if moved["events"] == 1 else f"{moved['events']:,} events move"
     return (
@@ -74,63 +67,6 @@ def phase_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _verdict(test: Verdict) -> str:
-    first, second, scale = test["first"], test["second"], 100 / (test["held_out_misfit"][0] or 1)
-    low, high = (scale * end for end in test["interval"])
-    change = f"{scale * test['difference']:+.2g}% "
-    change += f"({test['confidence']:.0%} interval {low:+.2g}% to {high:+.2g}%)"
-    detail = f"the held-out misfit changes by {change} from {first} to {second}."
-    if test["preferred"] is not None:
-        return f"The data prefer {test['preferred']}: {detail}"
-    if low * high > 0:
-        detail += " So small a gain could come from smoothing alone, or from chance."
-    return f"There is no detectable difference between {first} and {second}: {detail}"
-
-
-def how_judged(test: Verdict) -> str:
-    return (
-        f"Each theory was given the smoothing and the errors that suit it best, on {test['basis']}, "
-        f"and predicted {test['held_out']}s that were held out, in {test['folds']} folds. A winner "
-        "must also beat the loser's best imitation of it. None of this depends on "
-        "the regularization of the maps shown."
-    )
-
-
-def verdict_table(summary: Summary) -> pd.DataFrame:
-    def share(test: Verdict, value: float) -> str:
-        return f"{value / (test['held_out_misfit'][0] or 1):+.2%}"
-
-    return pd.DataFrame(
-        {
-            "from": test["first"],
-            "to": test["second"],
-            "change in held-out misfit": share(test, test["difference"]),
-            f"{test['confidence']:.0%} interval": " to ".join(
-                share(test, end) for end in test["interval"]
-            ),
-            "smoothing could explain": share(
-                test, np.sign(test["difference"]) * test["by_smoothing"]
-            ),
-            "preferred": test["preferred"] or "neither",
-        }
-        for test in summary["verdicts"]
-    )
-
-
-def _scan(label: str, scan: PeriodScan) -> str:
-    factors = _listed([f"{factor:g}" for factor in scan["factors"]])
-    changes = _listed([f"{100 * change:+.2g}%" for change in scan["change"]])
-    best = (
-        "the data's own period"
-        if scan["best"] == 1
-        else f"{scan['best']:g} times the data's period"
-    )
-    return (
-        f"With {label} at {factors} times the period, the held-out misfit changes from that of "
-        f"{scan['against']} by {changes}. It is least at {best}."
-    )
-
-
 def learned_table(summary: Summary) -> pd.DataFrame:
     """What `strength: auto` learned. Over several periods, the medians."""
     unit = next(iter(summary["data"].values())).get("distance_unit", "km")
@@ -154,7 +90,7 @@ def learned_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {"operator": label}
         | {
-            name.replace("_", " "): _two_figures(value) + units[kind]
+            name.replace("_", " "): two_figures(value) + units[kind]
             for name, value in figures["learned"].items()
             for kind in units
             if name.startswith(kind)
@@ -186,23 +122,15 @@ def ray_theory_advice(summary: Checked) -> list[str]:
                 f" (degree {part['ray_limit_degree']:,.0f})" if part["ray_limit_degree"] else ""
             )
             sentences.append(
-                f"{name}: the median Fresnel zone is {_length(part['fresnel_width_km'])} wide, and ray "
-                f"theory errs by over 20% at wavelengths below {_length(part['ray_limit_km'])}{degree}. "
-                f"The basis holds {_length(finest)}, so ray theory {enough}."
+                f"{name}: the median Fresnel zone is {length_of(part['fresnel_width_km'])} wide, and ray "
+                f"theory errs by over 20% at wavelengths below {length_of(part['ray_limit_km'])}{degree}. "
+                f"The basis holds {length_of(finest)}, so ray theory {enough}."
             )
     return sentences
 
 
-def _two_figures(value: float) -> str:
-    return np.format_float_positional(value, 2, fractional=False, trim="-")
-
-
-def _length(km: float) -> str:
-    return f"{km:,.0f} km" if km >= 100 else f"{km:.3g} km" if km >= 1 else f"{1000 * km:.3g} m"
-
-
 def count_of_unknowns(basis: BasisFacts) -> str:
-    per_velocity = f" for each of {_listed(basis['speeds'])}" if "speeds" in basis else ""
+    per_velocity = f" for each of {listed(basis['speeds'])}" if "speeds" in basis else ""
     chosen = ", ".join(f"{key} {value}" for key, value in basis.get("chosen", {}).items())
     note = (
         f" (chosen from the paths: {chosen.replace('.0,', ',').replace('.0]', ']')})"
@@ -210,15 +138,6 @@ def count_of_unknowns(basis: BasisFacts) -> str:
         else ""
     )
     return f"{basis['unknowns']:,} unknowns{per_velocity}{note}"
-
-
-def figure_of(value: float | None) -> str:
-    """A correlation or a ratio, which may be undefined."""
-    return "–" if value is None or np.isnan(value) else f"{value:.2f}"
-
-
-def _rms_difference(pair: Likeness) -> str:
-    return "–" if pair["rms_difference"] is None else f"{100 * pair['rms_difference']:.2g}%"
 
 
 def experiment_table(summary: Summary) -> pd.DataFrame:
@@ -230,53 +149,11 @@ def experiment_table(summary: Summary) -> pd.DataFrame:
             for key, heading in RECOVERY_HEADINGS.items()
             if key in scores
         }
+        | ({"separation δ": two_figures(figures["separation"])} if "separation" in figures else {})
         for name, operators in summary["experiments"].items()
         for label, figures in operators.items()
         for unknown, scores in figures.get("unknowns", {"": figures}).items()
     ).fillna("–")
-
-
-def _maps(pair: Likeness) -> str:
-    return f"{pair['first']} and {pair['second']}"
-
-
-def _agreement(pair: Likeness) -> str:
-    subject = f"The {_maps(pair)} maps" + (f" of {pair['speed']}" if "speed" in pair else "")
-    bands = {
-        band.replace("-", "–"): value
-        for band, value in pair.get("band_correlation", {}).items()
-        if value is not None
-    }
-    verdicts = {
-        "agree": [band for band, value in bands.items() if value >= _AGREE],
-        "agree loosely": [band for band, value in bands.items() if _PART <= value < _AGREE],
-        "part": [band for band, value in bands.items() if value < _PART],
-    }
-    clauses = [
-        f"{verb} at degrees {_listed([f'{band} (r = {bands[band]:.2f})' for band in members])}"
-        for verb, members in verdicts.items()
-        if members
-    ]
-    difference = f"differ by {_rms_difference(pair)} rms"
-    if clauses:
-        return f"{subject} {'; they '.join(clauses)}. In all they {difference}."
-    if pair["correlation"] is None:
-        return f"{subject} {difference}."
-    if "depths" in pair:
-        least = min(pair["depths"], key=lambda layer: layer["correlation"] or 1)
-        where = depth_label(least["depth"])
-        difference += f"; they are least alike at {where} ({figure_of(least['correlation'])})"
-    return f"{subject} correlate at {pair['correlation']:.2f}, and {difference}."
-
-
-def _over_periods(pairs: list[Likeness]) -> str:
-    worst = max(pairs, key=lambda pair: pair["rms_difference"] or 0)
-    where = f"Of {len(pairs)} periods, the theories differ most at {worst['period']:g} s."
-    return f"{where} {_agreement(worst)}"
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]
 
 
 def operator_table(summary: Summary) -> pd.DataFrame:
@@ -363,7 +240,11 @@ def data_table(summary: Overview) -> pd.DataFrame:
 
 def _compared(pair: Likeness) -> dict[str, str]:
     depth = pair.get("depth")
-    return {"maps": _maps(pair)} if depth is None else {"depth": depth_label(depth)}
+    return (
+        {"maps": f"{pair['first']} and {pair['second']}"}
+        if depth is None
+        else {"depth": depth_label(depth)}
+    )
 
 
 def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
@@ -376,7 +257,7 @@ def correlation_table(comparisons: Sequence[Likeness]) -> pd.DataFrame:
                 f"degrees {band.replace('-', '–')}": figure_of(value)
                 for band, value in pair.get("band_correlation", {}).items()
             },
-            "rms difference": _rms_difference(pair),
+            "rms difference": per_cent(pair["rms_difference"]),
         }
         for pair in comparisons
     )

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
+from ..appraisal.differences import map_errors
 from ..appraisal.plausibility import warn_of_implausible
 from ..appraisal.recovery import recovery
 from ..appraisal.synthetic_inversion import (
@@ -47,6 +48,7 @@ class OperatorRun:
     blocks: how many were built, cached and streamed.
     speeds: this period's share of the local dispersion curves, if the run has them.
     synthetics: the data of any experiments, with their noise.
+    errors: of each velocity's map, if other theories' maps are to be set against it.
     """
 
     result: xr.Dataset
@@ -63,10 +65,11 @@ class OperatorRun:
     blocks: Counter[str]
     speeds: pd.DataFrame | None
     synthetics: Synthetics | None
+    errors: Sequence[Array]
 
 
 class Inversions(NamedTuple):
-    """The job less the rows that were `rejected`, each theory's `runs` by period, and any comparison of them."""
+    """The job less its `rejected` rows, each theory's `runs` by period, and any comparison of them."""
 
     job: Job
     rejected: list[pd.DataFrame]
@@ -95,7 +98,7 @@ class Inverter:
         job, rejected = self._without_outliers(job)
         unknowns = job.unknowns()
         synthetics = [self._synthetics(job, sought) for sought in unknowns]
-        if np.isnan(job.parts[0].delay).any():
+        if stands_in := bool(np.isnan(job.parts[0].delay).any()):
             job, synthetics, rejected = _with_stand_ins(job, synthetics)
             unknowns = job.unknowns()
         by_label = {label: self._options_by_period(job, label, unknowns) for label in job.theories}
@@ -114,7 +117,7 @@ class Inverter:
                     period = period._replace(synthetics=periods[-1].synthetics)
                     advance(1)
         return Inversions(
-            job, rejected, runs, comparing.comparison() if comparing else Comparison()
+            job, rejected, runs, comparing.comparison(stands_in) if comparing else Comparison()
         )
 
     def _problems(self, job: Job, unknowns: Unknowns) -> dict[str, ForwardProblem]:
@@ -196,6 +199,8 @@ class Inverter:
                 f"{label}: some kernels have over 10 % of their weight outside the region, "
                 "where dlnv is taken as 0; a wider region avoids that"
             )
+        first_label, *rivals = job.theories
+        has_rivals = rivals and label == first_label and (comparing or self.wants_tradeoff)
         return OperatorRun(
             result,
             estimate.predicted,
@@ -211,6 +216,7 @@ class Inverter:
             blocks,
             self.local_speeds(estimate, label, aliasing) if self.local_speeds else None,
             synthetics,
+            map_errors(estimate, job.plan.appraisal) if has_rivals else (),
         )
 
 
@@ -230,7 +236,7 @@ def _with_stand_ins(
     warn("the table holds no measurements, so the maps are those of the first experiment")
     stand_ins, rejected = [], []
     for made, parts in zip(filter(None, synthetics), job.maps, strict=True):
-        is_measured = made.is_measured.all(axis=1)
+        is_measured = np.asarray(made.is_measured.all(axis=1))
         with job.about(parts):
             kept, rows = set_aside(parts, ~is_measured, "a simulated wave too distorted to measure")
         stand_ins.append(made[is_measured].standing_in(kept))
