@@ -16,13 +16,15 @@ import scipy
 from ..inversion.estimate import Estimate
 from ..observations.groups import Groups
 from ..support.arrays import Array
-from .verdict import CONFIDENCE, clustered_error
+from .verdict import CONFIDENCE, clustered_variance
 
 #: So many standard errors reject a theory, and are the least separation that can tell two apart.
 THRESHOLD = float(scipy.special.ndtri((1 + CONFIDENCE) / 2))
 #: This share of the learned strength stands for no damping. The bias that it leaves is of second order.
 _UNDAMPED = 1e-2
 _TOLERANCE, _DRAWS, _SEED = 1e-4, 8, 1981
+#: With precise data, structure finer than the basis moves α by up to this much, which rejects nothing.
+_LEAST_SLOPE = 1 / 3
 #: Predictions that differ by less than this share of a row's error, in rms, differ by rounding.
 _ROUNDING = 1e-5
 
@@ -54,18 +56,18 @@ class Contrast:
     left: float
 
 
-def contrasts(first: Estimate, second: Estimate) -> tuple[Contrast, Contrast]:
-    """Each theory against the other, for one map."""
-    pairs = (first, second), (second, first)
-    residuals = [_unfitted(own, own.inverse.system.data[:, None]) for own, _ in pairs]
-    excesses = [_excess(*pair, residual) for pair, residual in zip(pairs, residuals, strict=True)]
-    found = []
-    for own, residual, excess in zip((first, second), residuals, excesses, strict=True):
-        error, noise = _errors(own), _noise(own, _DRAWS)
-        unfitted = _unfitted(own, np.hstack([excess, noise * error])) / error
-        left = max(float(np.mean(unfitted[:, 1:] ** 2)), 1e-6)
-        found.append(Contrast((residual / error)[:, 0], unfitted[:, 0], left))
-    return found[0], found[1]
+def contrast(own: Estimate, rival: Estimate) -> Contrast:
+    """For one map. The rival's is the posterior mean, given only the fitted values.
+
+    Those lack what the rival predicts outside this theory's range, so a second pass adds that to them.
+    """
+    error, data = _errors(own), own.inverse.system.data[:, None]
+    unfitted = _unfitted(own, np.hstack([data, error * _noise(own, _DRAWS)]))
+    residual, excess = unfitted[:, :1], np.zeros_like(data)
+    for _ in range(2):
+        excess = _unfitted(own, _excess(own, rival, residual - excess))
+    left = max(float(np.mean((unfitted[:, 1:] / error) ** 2)), 1e-6)
+    return Contrast((residual / error)[:, 0], (excess / error)[:, 0], left)
 
 
 def separation(
@@ -80,12 +82,13 @@ def separation(
     """
     tests = [_slope(against, clusters) for against in zip(*by_map, strict=True)]
     (alpha, error), z = tests[0], [slope / error for slope, error in tests]
+    speaks = [slope > max(THRESHOLD * error, _LEAST_SLOPE) for slope, error in tests]
     rejected = [
         label
-        for label, (slope, error) in zip(labels, tests, strict=True)
-        if min(slope, 1) > THRESHOLD * error
+        for label, is_against, (_, error) in zip(labels, speaks, tests, strict=True)
+        if is_against and THRESHOLD * error < 1
     ]
-    survivors = [label for label, evidence in zip(labels, z, strict=True) if evidence <= THRESHOLD]
+    survivors = [label for label, is_against in zip(labels, speaks, strict=True) if not is_against]
     return {
         "alpha": alpha if error < np.inf else None,
         "alpha_std": error if error < np.inf else None,
@@ -123,12 +126,12 @@ def _slope(by_map: Sequence[Contrast], clusters: Sequence[Sequence[Groups]]) -> 
     slope = float(rival @ data) / size
     left = np.concatenate([np.full(len(one.data), one.left) for one in by_map])
     scores = rival * (data - slope * rival) / np.sqrt(left)
-    errors = [clustered_error(scores, groups) * len(scores) / size for groups in clusters]
-    return slope, max(size**-0.5, *errors)
+    variance = max(size, *(clustered_variance(scores, groups, False) for groups in clusters))
+    return slope, variance**0.5 / size
 
 
 def _excess(own: Estimate, rival: Estimate, residual: Array) -> Array:
-    """The rival's delays less this theory's (s), in its map of this theory's fitted values."""
+    """The rival's delays less this theory's (s), in its map of the data less this `residual`."""
     model = _image(rival, rival.inverse.system.data[:, None] - residual)
     model += rival.inverse.prior_mean[:, None]
     ours, theirs = (

@@ -106,7 +106,7 @@ def verdict(
     """
     difference, scale = second.misfits - first.misfits, float(first.misfits.mean())
     mean, freedom = float(difference.mean()), max(min(map(len, groups)) - 1, 1)
-    error = clustered_error(difference - mean, groups)
+    error = clustered_variance(difference - mean, groups, True) ** 0.5 / len(difference)
     half = float(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * error)
     one_row = scale / len(difference)
     by_smoothing = one_row * max(np.sign(mean) * (second.resolved - first.resolved), 0.0)
@@ -124,10 +124,11 @@ def verdict(
     }
 
 
-def clustered_error(centred: Array, groups: Sequence[Groups]) -> float:
-    """Of a mean, clustered by event and by station at once (Cameron, Gelbach & Miller 2011).
+def clustered_variance(centred: Array, groups: Sequence[Groups], only_grows: bool) -> float:
+    """Of a sum, clustered in several ways at once, as by event and station (Cameron, Gelbach & Miller 2011).
 
-    Each row's own square is counted once for each of its groups, and is wanted only once in all.
+    Each row's own square is counted once for each of its groups, and is wanted only once in all. With
+    `only_grows`, groups whose rows happen to cancel count for nothing.
     """
     squares, variances = centred @ centred, []
     for grouping in groups:
@@ -136,4 +137,4 @@ def clustered_error(centred: Array, groups: Sequence[Groups]) -> float:
             sums @ sums * len(grouping) / max(len(grouping) - 1, 1)
             - squares * grouping.members.shape[1]
         )
-    return float(np.sqrt(squares + np.maximum(variances, 0).sum()) / len(centred))
+    return float(squares + np.sum(np.maximum(variances, 0) if only_grows else variances))

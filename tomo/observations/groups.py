@@ -24,7 +24,7 @@ _SHARED_ENDS = 0.1
 #: Any network has a few instruments that were moved within their site. An array has more than this.
 _CROWDED = 0.1
 #: A region's radius over the survey's. On the globe, regions are about 20° apart.
-_REGION = 0.3
+_REGION = 0.2
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..appraisal.separation import Contrast, Separation, contrasts, planned_separation, separation
+from ..appraisal.separation import Contrast, Separation, contrast, planned_separation, separation
 from ..appraisal.synthetic_inversion import patterns_of
 from ..appraisal.verdict import HeldOut, PeriodScan, Score, Verdict, scores, verdict
 from ..bases.smooth import smooth_counterpart
@@ -34,7 +34,7 @@ from .job import Job
 
 _FEWEST_GROUPS = 10
 #: Unasked, a large comparison is judged on about so many rows of each map, and on so many maps.
-_MOST_ROWS, _MOST_MAPS = 30_000, 4
+_MOST_ROWS, _MOST_MAPS = 20_000, 4
 
 
 class Judgement(Verdict, Separation):
@@ -179,7 +179,7 @@ class TheoryComparison:
                     rival = self._tested_fit(label, number)
                     for name, value in self._planned(label, base, rival, stands_in):
                         squares[name, label] += value**2
-                    by_map[label].append(contrasts(base, rival))
+                    by_map[label].append((contrast(base, rival), contrast(rival, base)))
                     del rival
                     advance(1)
                 del base
