@@ -1,20 +1,13 @@
-"""Whether a theory and its map can be believed: by Fresnel zones, by paths' velocities, and by bending."""
+"""Whether a theory and its map can be believed: by Fresnel zones, and by its paths' velocities."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from ..bases.basis import Basis
-from ..errors import SettingError, warn
-from ..forward.on_a_map import OnAMap
-from ..forward.operator import OPERATORS
-from ..forward.problem import ForwardProblem
-from ..forward.theory import Theory
+from ..errors import warn
 from ..geometry.spaces import Space
-from ..geometry.sphere import EARTH_RADIUS, Arcs
-from ..inversion.estimate import Estimate
+from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import each_speed
 from ..observations.rows import Description, Observations, stacked
 from ..support.arrays import Array
@@ -24,37 +17,16 @@ _MARGINS = (0.7, 1.4)
 #: The same below `_CRUST` km, where even slabs and plumes stay within about 10 %.
 _MANTLE_MARGINS = (0.85, 1.15)
 _CRUST = 100.0
-#: The second-order delay over the first-order one, beyond which the medium is too strong.
-_TOO_STRONG = 0.15
-_PATHS, _NODES = 200, 48
 _SAMPLED_ROWS = 500
 _ALLOWED = 0.2
 
 
-def warn_of_implausible(estimate: Estimate, problem: ForwardProblem, result: xr.Dataset) -> None:
-    """A map with impossible velocities says nothing of the medium, so it gets only that warning."""
-    parts = estimate.unknowns.parts
+def is_plausible(parts: Sequence[Observations], result: xr.Dataset) -> bool:
+    """Whether the maps' velocities are possible. Each that is not gets a warning."""
     maps = [_far_from_paths(one, parts, speed) for speed, one in each_speed(result).items()]
     for message in filter(None, maps):
         warn(message)
-    if any(maps) or not problem.is_unbent:
-        return
-    basis, columns = estimate.unknowns.basis, next(iter(estimate.unknowns.velocities.values()))
-    dlnv = partial(basis.evaluate, estimate.model[columns])
-    if (share := second_order_share(dlnv, parts, basis.spacing)) > _TOO_STRONG:
-        warn(
-            "the medium is too strong for a first-order theory: in this map, bending changes the "
-            f"delays by about {100 * share:.0f} % of their size{remedy(parts[0], basis)}"
-        )
-
-
-def remedy(rows: Observations, basis: Basis) -> str:
-    """The end of the warning: the best theory for strong maps that takes these rows and this basis."""
-    try:
-        OnAMap(Theory.of(OPERATORS["helmholtz"]()), basis, [rows], {}).cost()
-    except SettingError:
-        return "; compare with bent-ray" if rows.arcs.curvature else ""
-    return "; compare with helmholtz"
+    return not any(maps)
 
 
 def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
@@ -87,57 +59,6 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
         f"have {span(cells)} {unit}{of_paths}; "
         "raise the strength or leave it to auto, and look for wild rows"
     )
-
-
-def second_order_share(
-    dlnv: Callable[[Array], Array], parts: Sequence[Observations], spacing: float
-) -> float:
-    """The rms delay that bending adds in a map, over that of first order, on a sample of paths.
-
-    To second order a ray leaves its path by q, where q″ + κq is the slope of slowness across it and
-    κ is 1 on the unit sphere and 0 in a box. It then arrives earlier by ½ ∫ (q′² − κq²) ds (Snieder
-    & Sambridge 1992). `dlnv` gives the map at points, and `spacing` is the size of its detail.
-    """
-    first = parts[0]
-    arcs = type(first.arcs).joined([part.arcs for part in parts])
-    curvature = arcs.curvature
-    # Towards the antipode every path is a ray, and the expansion fails in any medium.
-    usable = np.flatnonzero(curvature * arcs.length < 0.75 * np.pi)
-    by_length = usable[np.argsort(arcs.length[usable], kind="stable")]
-    if not len(arcs := arcs[by_length[:: len(by_length) // _PATHS + 1]]):
-        return 0.0
-    wavelength = (first.period or 0) * np.nan_to_num(first.phase_velocity)
-    wavelength *= first.arcs.length[0] / first.length[0]
-    mean, slopes = _along_paths(dlnv, arcs, wavelength, spacing)
-    turns = np.pi * np.arange(1, _NODES + 1)
-    wavenumber = turns / arcs.length[:, None]
-    sines = slopes @ np.sin(np.outer((np.arange(_NODES) + 0.5) / _NODES, turns)) * (2 / _NODES)
-    second = arcs.length * (sines**2 / (wavenumber**2 - curvature)).sum(axis=(0, 2)) / 4
-    # A uniform change of velocity bends nothing, and depends on the choice of reference.
-    uniform = np.average(mean, weights=arcs.length**2)
-    size = np.linalg.norm(arcs.length * (mean - uniform))
-    return float(np.linalg.norm(second) / (1 - uniform) / size) if size > 1e-9 * spacing else 0.0
-
-
-def _along_paths(
-    dlnv: Callable[[Array], Array], arcs: Arcs, wavelength: float, spacing: float
-) -> tuple[Array, Array]:
-    """Each path's mean dlnv, and the slopes in each direction across it at even steps.
-
-    A wave feels no detail within its Fresnel zone, so a slope is taken across the zone's width.
-    """
-    along = (arcs.length[:, None] * (np.arange(_NODES) + 0.5) / _NODES).ravel()
-    nodes = arcs[np.repeat(np.arange(len(arcs)), _NODES)]
-    points = nodes.at(along)
-    half_width = np.maximum(np.sqrt(wavelength * along * (1 - along / nodes.length)), spacing) / 2
-    slopes = []
-    for direction in nodes.across:
-        left, right = (
-            dlnv(type(arcs)(points, sign * direction, half_width).end) for sign in (1, -1)
-        )
-        slopes.append(np.nan_to_num(left - right) / (2 * half_width))
-    mean = np.nan_to_num(dlnv(points)).reshape(-1, _NODES).mean(axis=1)
-    return mean, np.reshape(slopes, (len(slopes), -1, _NODES))
 
 
 def fresnel_scales(rows: Observations, space: Space) -> Description:

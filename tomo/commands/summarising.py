@@ -181,6 +181,10 @@ def _figures(
             name: float(np.median([run.learned[name] for run in periods if name in run.learned]))
             for name in names
         }
+    if measured := [run.measured_error for run in periods if run.measured_error]:
+        figures["measured_error"] = max(
+            measured, key=lambda one: one["rms"] / (one["noise"] or 1e-300)
+        )
     if len(periods) == 1 and periods[0].steps:
         figures["steps"] = list(periods[0].steps)
     return figures

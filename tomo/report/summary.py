@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from ..appraisal.differences import Difference
+from ..appraisal.theory_error import MeasuredError
 from ..appraisal.verdict import PeriodScan
 from ..inversion.solve import Step
 from ..models.comparison import Likeness
@@ -31,7 +32,7 @@ class BasisFacts(TypedDict):
 class OperatorFigures(TypedDict, total=False):
     """`check` gives only `type` and `fallback_rows`.
 
-    Over several periods, `strength` is the median and `trace` the mean.
+    Over several periods, `strength` is the median, `trace` the mean and `measured_error` the worst.
     """
 
     type: str
@@ -49,6 +50,7 @@ class OperatorFigures(TypedDict, total=False):
     converged: bool
     iterations: int
     weight_outside_region: dict[str, float]
+    measured_error: MeasuredError
     steps: list[Step]
     learned: dict[str, float]
     blocks: dict[str, int]

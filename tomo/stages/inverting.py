@@ -13,13 +13,14 @@ import xarray as xr
 from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
 from ..appraisal.differences import map_errors
-from ..appraisal.plausibility import warn_of_implausible
+from ..appraisal.plausibility import is_plausible
 from ..appraisal.recovery import recovery
 from ..appraisal.synthetic_inversion import (
     Synthetics,
     invert_synthetics,
     make_synthetics,
 )
+from ..appraisal.theory_error import MeasuredError, measured_error
 from ..errors import warn
 from ..forward.coverage import count_paths
 from ..forward.problem import ForwardProblem, Linearisation
@@ -66,6 +67,7 @@ class OperatorRun:
     speeds: pd.DataFrame | None
     synthetics: Synthetics | None
     errors: Sequence[Array]
+    measured_error: MeasuredError | None
 
 
 class Inversions(NamedTuple):
@@ -191,7 +193,8 @@ class Inverter:
         result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
         if recovered:
             result = result.merge(recovery(estimate.unknowns, recovered, period.counts))
-        warn_of_implausible(estimate, problem, result)
+        # A map with impossible velocities says nothing of the medium.
+        missed = measured_error(estimate, problem) if is_plausible(unknowns.parts, result) else None
         if comparing:
             comparing.offer(label, estimate)
         if (estimate.weight_outside > 0.1).any():
@@ -217,6 +220,7 @@ class Inverter:
             self.local_speeds(estimate, label, aliasing) if self.local_speeds else None,
             synthetics,
             map_errors(estimate, job.plan.appraisal) if has_rivals else (),
+            missed,
         )
 
 
