@@ -17,5 +17,4 @@ basis:
 operators:
   ray: {type: great-circle}
   kernel: {type: rytov}
-appraisal: {cross_validation: false}     # remove this for a verdict, which takes longer
 output: {directory: out/upper-mantle, depths: [90, 160, 340]}

@@ -4,15 +4,17 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import expects, random_paths, table_of
+from helpers import expects, instead_of_drawing, random_paths, table_of
 
 import tomo
 from tomo.appraisal.verdict import Score, verdict
 from tomo.commands import resources as memory
 from tomo.observations.groups import Groups
 from tomo.operators import GreatCircle, Rytov
+from tomo.report.summary_text import findings
+from tomo.stages import theory_comparison
 
-pytestmark = expects("errors of 1 s are assumed")
+pytestmark = expects("errors of 1 s are assumed", "too strong for a first-order theory")
 DATA, FINE = {"period": 250, "reference_velocity": 5.0}, tomo.Harmonics(lmax=12)
 
 
@@ -56,7 +58,7 @@ def test_it_is_the_same_without_room_to_keep_the_fits(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_MOST_KEPT", 0)
     (again,) = tomo.run(config, tmp_path).summary["verdicts"]
     assert kept["preferred"] == again["preferred"] == "kernel"
-    for name in ("held_out_misfit", "interval", "by_smoothing"):
+    for name in ("held_out_misfit", "interval", "by_smoothing", "alpha", "z"):
         assert kept[name] == pytest.approx(again[name], rel=1e-8)
 
 
@@ -106,3 +108,84 @@ def test_the_interval_allows_for_events_and_stations_at_once():
     assert share_detected(0, groups) <= 0.03 < 0.2 < share_detected(0, groups[:1])
     assert share_detected(-0.25, groups) > 0.95
     assert share_detected(-0.25, groups, resolved=50 - 0.25 * len(event)) <= 0.03
+
+
+def opening(outcome):
+    return findings(outcome.summary)[0]
+
+
+@pytest.mark.parametrize("kernels", [False, True], ids=["rays", "kernels"])
+def test_alpha_is_that_of_the_theory_that_made_the_data(tmp_path, kernels):
+    outcome = tomo.run(job(2, 12, kernels), tmp_path)
+    (found,), truth = outcome.summary["verdicts"], ["ray", "kernel"][kernels]
+    assert found["alpha"] == pytest.approx(float(kernels), abs=3 * found["alpha_std"])
+    assert found["separation"] == pytest.approx(1 / found["alpha_std"]) and found["separation"] > 5
+    assert (found["favoured"], len(found["rejected"])) == (truth, 1)
+    assert opening(outcome).startswith(f"The data prefer {truth}, by both tests.")
+
+
+def test_data_halfway_between_reject_both(tmp_path):
+    one, other = job(2, 12, False, noise=0.5), job(2, 12, True, noise=0.5)
+    one["data"]["file"]["delay"] = (
+        one["data"]["file"]["delay"] + other["data"]["file"]["delay"]
+    ) / 2
+    outcome = tomo.run(one, tmp_path)
+    (found,) = outcome.summary["verdicts"]
+    assert found["alpha"] == pytest.approx(0.5, abs=0.12)
+    assert (found["rejected"], found["favoured"]) == (["ray", "kernel"], None)
+    assert "reject both" in opening(outcome)
+
+
+def test_a_smooth_earth_cannot_tell_and_its_maps_agree(tmp_path):
+    outcome = tomo.run(job(0, 2, True, noise=6), tmp_path)
+    assert outcome.summary["verdicts"][0]["separation"] < 2.58
+    assert opening(outcome).startswith("These data cannot tell ray from kernel.")
+    assert opening(outcome).endswith("the choice of theory matters little.")
+
+
+def test_a_theory_is_no_distance_from_itself(tmp_path):
+    twins = {"ray": "great-circle", "twin": "great-circle"}
+    outcome = tomo.run(job(0, 6, operators=twins), tmp_path)
+    (found,) = outcome.summary["verdicts"]
+    assert (found["alpha"], found["separation"], found["rejected"]) == (None, 0, [])
+    assert outcome.summary["comparisons"][0]["difference"] == {"beyond_errors": 0}
+
+
+def test_where_the_maps_differ_is_against_their_posterior_errors(tmp_path):
+    asked = {"cross_validation": True, "uncertainty": True}
+    outcome = tomo.run(job(2, 12, True, noise=1, appraisal=asked), tmp_path)
+    found, ray = outcome.summary["comparisons"][0]["difference"], outcome["ray"]
+    change = outcome["kernel"]["dlnv"] - ray["dlnv"]
+    beyond = (abs(change) > ray["posterior_std"]).where(ray["path_count"] > 0)
+    share = beyond.weighted(np.cos(np.radians(ray["latitude"]))).mean().item()
+    assert 0.05 < share == pytest.approx(found["beyond_errors"], abs=0.05)
+    assert change.sel(found["place"]).item() == pytest.approx(found["largest"], rel=1e-4)
+    assert 40_030 / 12.5 < found["wavelength_km"] < 40_030 / 6
+
+
+@expects("holds no measurements")
+def test_paths_alone_say_what_separation_to_expect(tmp_path):
+    """It is what the test then finds, and falls as the noise grows or the Earth gets smoother."""
+    earth = {"type": "random", "spectrum": 0, "amplitude": 0.015, "forward": "kernel", "noise": 9}
+    tests = {"rough": earth, "noisy": earth | {"noise": 36}, "smooth": earth | {"spectrum": [1, 1]}}
+    config = job(0, 3, experiments=tests)
+    config["data"]["file"] = config["data"]["file"].drop(columns="delay")
+    summary = tomo.run(config, tmp_path).summary
+    planned = {name: summary["experiments"][name]["kernel"]["separation"] for name in tests}
+    assert planned["rough"] == pytest.approx(summary["verdicts"][0]["z"][0], rel=0.25)
+    assert planned["smooth"] < 1 < planned["noisy"] < planned["rough"] / 3
+
+
+def test_a_large_comparison_is_judged_on_less(tmp_path, monkeypatch):
+    monkeypatch.setattr(theory_comparison, "EXACT_UNKNOWNS", 125)
+    monkeypatch.setattr(theory_comparison, "_MOST_ROWS", 1200)
+    instead_of_drawing(monkeypatch, lambda name, figure: None)
+    outcome = tomo.run(job(2, 10, True, appraisal={}, output={}), tmp_path)
+    (found,) = outcome.summary["verdicts"]
+    assert (found["basis"], found["favoured"]) == ("harmonics to degree 10", "kernel")
+    assert found["rows"] == pytest.approx(1200, rel=0.1)
+    assert "cross_validation: true" in opening(outcome)
+
+
+def test_without_a_test_the_paragraph_says_how_to_get_one(tmp_path):
+    assert "does not say whether" in opening(tomo.run(job(0, 3, appraisal={}), tmp_path))

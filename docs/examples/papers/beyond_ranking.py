@@ -3,7 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ LOVE_150 = "surface/maps/model.l150.abs.gsh"
 def rankings(bench: Bench) -> Iterator[Check]:
     yield from on_the_globe(bench)
     yield from in_the_crust(bench)
+    if not bench.quick:
+        yield from by_degree(bench)
 
 
 def on_the_globe(bench: Bench) -> Iterator[Check]:
@@ -45,6 +47,48 @@ def on_the_globe(bench: Bench) -> Iterator[Check]:
     table = ranked(bench, "globe", rows, rows["length"].astype(int).rename("Distance (°)"))
     ratio = table["exact Rytov"][60] / table["great circle"][60]
     yield Check("Love 150 s at 60°: the exact kernel's error over the ray's", "–", ratio, high=1)
+
+
+def by_degree(bench: Bench) -> Iterator[Check]:
+    """The question of Spetzler et al. (2002): waves cross that map on the real paths, with 6 s of noise."""
+    table = tomo.read_observations(fetched("surface/ekstrom/wei_sum.02.L0150.1.txt"))
+    earth = {"type": "model", "file": fetched(LOVE_150), "forward": "simulate", "noise": 6}
+    config = {
+        "data": {"file": table[ENDS], "period": 150, "reference_velocity": 4.78},
+        "basis": {"type": "harmonics", "lmax": 40},
+        "operators": {"rays": "great-circle", "kernels": "rytov"},
+        "experiments": {"waves": earth},
+        "appraisal": {"cross_validation": True},
+    }
+    run, basis = tomo.run(config, bench.file("by-degree")), tomo.Harmonics(lmax=40)
+    true, starts = tomo.project(fetched(LOVE_150), basis), [1, 11, 16, 21, 26, 31]
+
+    def summed(products: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.bincount(basis.labels()["degree"], products), starts)
+
+    bands = [f"{low}–{high - 1}" for low, high in pairwise([*starts, 41])]
+    lines, errors = [["Degrees", *bands], ["---"] * (1 + len(bands))], {}
+    for label, result in run.results.items():
+        found = result["coefficients"].to_numpy()
+        slope = summed(found * true) / summed(true**2)
+        correlation = slope * np.sqrt(summed(true**2) / summed(found**2))
+        errors[label] = np.linalg.norm((found - true)[1:])
+        lines.append(
+            [
+                label,
+                *(f"{100 * a:.0f} % ({r:.2f})" for a, r in zip(slope, correlation, strict=True)),
+            ]
+        )
+    written(bench, "by-degree", lines)
+    ratio = errors["kernels"] / errors["rays"]
+    yield Check(
+        "Love 150 s, from waves: the map's error with kernels over rays", "–", ratio, high=1
+    )
+
+
+def written(bench: Bench, name: str, lines: list[list[str]]) -> None:
+    text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    bench.file(f"{name}.md").write_text(text, encoding="utf-8")
 
 
 def fetched(name: str) -> str:
@@ -110,8 +154,6 @@ def ranked(bench: Bench, name: str, rows: pd.DataFrame, groups: pd.Series) -> pd
         cells = [f"{each:.0f}" if each >= 0.95 else f"{each:.1f}" for each in row]
         cells = [f"**{each}**" if each == cells[row.argmin()] else each for each in cells]
         lines.append([str(case), f"{(cases[case] & usable).sum():,}", *cells])
-    bench.file(f"{name}.md").write_text(
-        "".join(f"| {' | '.join(line)} |\n" for line in lines), encoding="utf-8"
-    )
+    written(bench, name, lines)
     rows.to_csv(bench.file(f"{name}.csv"))
     return table
