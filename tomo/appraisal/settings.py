@@ -82,7 +82,7 @@ class Appraisal(Settings):
     sola
         Local averages with a Gaussian target kernel.
     cross_validation
-        Whether and how to cross-validate. By default, only small comparisons with a report.
+        Whether and how to test the theories. By default, in any comparison with a report.
     period_scan
         Factors on the kernels' period with which to repeat that; true for ¼, ½, 1, 2 and 4.
     exact
