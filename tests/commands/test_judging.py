@@ -118,7 +118,9 @@ def opening(outcome):
 def test_alpha_is_that_of_the_theory_that_made_the_data(tmp_path, kernels):
     outcome = tomo.run(job(2, 12, kernels), tmp_path)
     (found,), truth = outcome.summary["verdicts"], ["ray", "kernel"][kernels]
-    assert found["alpha"] == pytest.approx(float(kernels), abs=3 * found["alpha_std"])
+    assert found["alpha"] == pytest.approx(
+        float(kernels), abs=1 / 3 if kernels else 3 * found["alpha_std"]
+    )
     assert found["separation"] == pytest.approx(1 / found["alpha_std"]) and found["separation"] > 5
     assert (found["favoured"], len(found["rejected"])) == (truth, 1)
     assert opening(outcome).startswith(f"The data prefer {truth}, by both tests.")

@@ -10,6 +10,9 @@ from tomo.inversion import rules
 from tomo.inversion.solvers import inverse as problem
 from tomo.operators import GreatCircle
 
+#: The maps are strong, and rays made their delays with little noise.
+pytestmark = expects("too strong for a first-order theory")
+
 BASIS = tomo.Harmonics(lmax=8, latitudes="geocentric")
 DATA = {"period": 100, "reference_velocity": 4.5}
 POWER = BASIS.degree * (BASIS.degree + 1.0)

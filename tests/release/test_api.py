@@ -41,7 +41,7 @@ SECTIONS = {
     "bootstrap": (Bootstrap, "appraisal#Resolution and uncertainty"),
     "sola": (Sola, "appraisal#Resolution and uncertainty"),
     "figures": (Figures, "figures#In the report"),
-    "cross_validation": (CrossValidation, "appraisal#Which theory?"),
+    "cross_validation": (CrossValidation, "appraisal#Cost"),
 }
 SECTIONS |= {name: (kind, "appraisal#Synthetic experiments") for name, kind in EXPERIMENTS.items()}
 SECTIONS |= {

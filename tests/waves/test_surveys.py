@@ -8,6 +8,7 @@ from helpers import expects, random_paths, rms, table_of
 
 import tomo
 from tomo import waves
+from tomo.geometry.sphere import separation, unit_vectors
 from tomo.waves.membrane import GlobalMembrane
 
 DATA = {"period": 400, "reference_velocity": 5.0}
@@ -51,7 +52,8 @@ def test_stations_as_sources_give_each_events_own_delays(model):
             )
             for speeds in (lambda *place: 5 / (1 - dlnv(*place)), lambda *_: 5.0)
         )
-        delay = waves.measure(observed, known, method="phase")["delay"].item()
+        arrival = 6371 * separation(*(unit_vectors(*np.ravel(end)) for end in ends)) / 5
+        delay = waves.measure(observed, known, method="phase", arrival=arrival)["delay"].item()
         assert row.simulated == pytest.approx(delay, abs=0.003 * rms(rows["simulated"]))
 
 
