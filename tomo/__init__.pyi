@@ -30,6 +30,7 @@ from .forward.body_rays import ray_path as ray_path
 from .forward.dispersion import dispersion as dispersion
 from .forward.operator import BodyOperator as BodyOperator
 from .forward.operator import CartesianOperator as CartesianOperator
+from .forward.operator import FirstArrivalOperator as FirstArrivalOperator
 from .forward.operator import Invariants as Invariants
 from .forward.operator import MediumOperator as MediumOperator
 from .forward.operator import Operator as Operator

@@ -114,6 +114,7 @@ class _Collected:
 
 _subject: ContextVar[Remark | None] = ContextVar("subject", default=None)
 _collected: ContextVar[_Collected | None] = ContextVar("collected", default=None)
+_is_heard: ContextVar[bool] = ContextVar("is_heard", default=True)
 #: A number that stands as a word, and not in a name.
 _NUMBER = re.compile(r"(?<![^\s(])(\d+(?:,\d{3})*(?:\.\d+)?)(?=%?[,;:)]?(?:\s|$))")
 
@@ -133,7 +134,19 @@ def about(
         _subject.reset(token)
 
 
+@contextmanager
+def unheard() -> Iterator[None]:
+    """For a trial whose warnings are not about any result."""
+    token = _is_heard.set(False)
+    try:
+        yield
+    finally:
+        _is_heard.reset(token)
+
+
 def warn(message: str) -> None:
+    if not _is_heard.get():
+        return
     subject, collected = _subject.get() or Remark(), _collected.get()
     if subject.operator:
         message = message.removeprefix(f"{subject.operator}: ")

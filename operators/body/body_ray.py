@@ -102,7 +102,7 @@ def _differences(rows: BodyObservations, first: int, step: float, along: float) 
     centre = at.radius[:, None] * track.start
     in_plane = at.sine[:, None] * track.start - at.cosine[:, None] * track.tangent
     weights = time / (2 * step**2 * np.array([at.h11, at.h22]))
-    depth = np.maximum(EARTH_RADIUS - at.radius, 0)
+    depth = EARTH_RADIUS - at.radius
     yield Points(first + row[ray], track.start, -2 * weights.sum(axis=0), depth)
     for axis, weight in zip((in_plane, track.pole), weights, strict=True):
         for place in (centre + step * axis, centre - step * axis):

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import warn
+from ..forward.problem import ForwardProblem
 from ..geometry.spaces import Space
 from ..geometry.sphere import EARTH_RADIUS
 from ..models.results import each_speed
@@ -17,19 +18,22 @@ _MARGINS = (0.7, 1.4)
 #: The same below `_CRUST` km, where even slabs and plumes stay within about 10 %.
 _MANTLE_MARGINS = (0.85, 1.15)
 _CRUST = 100.0
+#: A ray that dives or bends has a mean speed far from that of its cells: `_MARGINS` to this power.
+_WHEN_TRACED = 4
 _SAMPLED_ROWS = 500
 _ALLOWED = 0.2
 
 
-def is_plausible(parts: Sequence[Observations], result: xr.Dataset) -> bool:
+def is_plausible(problem: ForwardProblem, result: xr.Dataset) -> bool:
     """Whether the maps' velocities are possible. Each that is not gets a warning."""
-    maps = [_far_from_paths(one, parts, speed) for speed, one in each_speed(result).items()]
+    power = _WHEN_TRACED if problem.theory.traces_first_arrivals else 1
+    maps = [_far_from_paths(one, problem.parts, speed, power) for speed, one in each_speed(result).items()]
     for message in filter(None, maps):
         warn(message)
     return not any(maps)
 
 
-def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str) -> str | None:
+def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str, power: int) -> str | None:
     """What to say if crossed cells are far outside the paths' mean velocities. All are slownesses
     over the reference's until they are worded, since a wild map's may be negative.
     """
@@ -38,7 +42,7 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
     cells = (1 - result["dlnv"]).where(result["path_count"] > 0)
     in_mantle = result.get("depth", 0.0) > _CRUST
     slower, faster = (
-        xr.where(in_mantle, *pair) for pair in zip(_MANTLE_MARGINS, _MARGINS, strict=True)
+        xr.where(in_mantle, *pair) for pair in zip(_MANTLE_MARGINS, np.power(_MARGINS, power), strict=True)
     )
     if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
         return None

@@ -1,7 +1,8 @@
 """Make the data of a run's synthetic experiments, and invert them as the real data were inverted.
 
 An experiment's Earth is its pattern alone. A `prior` or a `reference_model` is a guess at the real
-Earth, and adds nothing to it: so the image of a weak pattern is in proportion to the pattern.
+Earth, and adds nothing to it: so the image of a weak pattern is in proportion to the pattern. Only
+first arrivals keep their start, since they need it to dive in.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -19,6 +20,7 @@ from ..inversion.estimate import Estimate
 from ..inversion.fields import azimuthal
 from ..inversion.fitting import FitOptions
 from ..inversion.noise import Noise, with_delays
+from ..inversion.priors import Prior
 from ..inversion.rules import Given, MarginalLikelihood
 from ..inversion.settings import Robust
 from ..inversion.solve import solve
@@ -103,7 +105,7 @@ def make_synthetics(
             field.is_velocity or models[n][:, its].any() for n, field in enumerate(unknowns.fields)
         ]
         fields = dict(compress(problem.fields.items(), used))
-        bare = replace(problem.for_experiments(), basis=fine, fields=fields)
+        bare = replace(problem.for_experiments(unknowns.start), basis=fine, fields=fields)
         offset[:, its] = bare.operator_offset()[:, None]
         signal[:, its] = bare.predict(np.concatenate(models[used])[:, its]) - offset[:, its]
         offset[:, its] += problem.crust_delays()[:, None]
@@ -199,9 +201,9 @@ def invert_synthetics(
     """
 
     def solved(sought: Unknowns, options: FitOptions, delays: Array, name: str) -> Array:
-        bare = replace(problem, parts=sought.parts).for_experiments()
+        bare = replace(problem, parts=sought.parts).for_experiments(unknowns.start)
         sought = replace(sought, parts=with_delays(bare.parts, bare.operator_offset() + delays))
-        sought = sought.with_priors(lambda prior: replace(prior, mean=None))
+        sought = sought.with_priors(Prior.about_zero)
         return solve(sought, bare, options, f"{label}, in the experiment {name}").model
 
     inverse, models = estimate.inverse, []

@@ -167,6 +167,8 @@ def location_errors(estimate: Estimate, settings: Appraisal, problem: ForwardPro
     for member, columns in estimate.unknowns.with_slices():
         if isinstance(member, Hypocentres | OriginTimes):
             linear[columns] = _deviations(Estimator(estimate, settings, columns))
+    if problem.theory.traces_first_arrivals:
+        problem = problem.linearise(estimate.unknowns.earth(estimate.model)).for_locating()
     by_axis = location_deviations(estimate, problem, linear[source_columns(estimate.unknowns)]).T
     units = dict.fromkeys(AXES, "km") | {"time": "s"}
     return {

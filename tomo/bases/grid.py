@@ -6,6 +6,7 @@ from math import prod
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
+import scipy
 from pydantic import BeforeValidator, model_validator
 from scipy import sparse
 from scipy.linalg import solve_banded
@@ -13,14 +14,17 @@ from scipy.linalg import solve_banded
 from ..errors import InputError, SettingError
 from ..footprints import Curves, Footprint, Sampling
 from ..geometry.cartesian import AXES, Bounds, LengthUnit, in_space, lattice, of_space
+from ..geometry.ground import Ground
 from ..geometry.spaces import Box, Survey
 from ..geometry.sphere import Arcs, Latitudes
 from ..support.arrays import Array, Indices
 from ..support.validation import AnyCase, Positive, is_number
 from .basis import UNSETTLED, Basis, Map, Mosaic, Penalty, check_rows
-from .sizing import OrAuto, cell_size
+from .sizing import OrAuto, cell_size, round_size
 
 MOST_NODES = 20_000_000
+#: For a refraction survey: its depth over its longest offset, and about the most cells unasked.
+_DEPTH_SEEN, _REFRACTION_CELLS = 0.4, 1500
 
 
 def _region(value: Any) -> tuple[float, ...] | str:
@@ -85,6 +89,8 @@ class Grid(Mosaic):
         """The box of whole cells about the paths. It has two dimensions if no path leaves y = 0."""
         ends = np.vstack([arcs.start, arcs.end])
         ends = of_space(ends, dimensions or (3 if ends[:, 1].any() else 2))
+        if Ground.of_a_refraction_survey(arcs) and "auto" in (self.region, self.size or "auto"):
+            return self._under(arcs, ends)
         if self.size is None:
             spans = np.ptp(
                 ends if self.region == "auto" else [self.extent.lowest, self.extent.highest], axis=0
@@ -101,6 +107,23 @@ class Grid(Mosaic):
             raise SettingError(f"this gives over {MOST_NODES:,} cells; use larger ones", ("size",))
         region = np.column_stack([middle - half, middle + half]).ravel().round(12).tolist()
         return self.changed(region=region)
+
+    def _under(self, arcs: Arcs, ends: Array) -> Self:
+        """A refraction survey sees about a third as deep as its longest offset, in its sensors' detail."""
+        corners = np.array([ends.min(axis=0), ends.max(axis=0)])
+        corners[1, -1] += _DEPTH_SEEN * arcs.length.max()
+        if self.region != "auto":
+            corners = np.array([self.extent.lowest, self.extent.highest])
+        spans, sensors = np.ptp(corners, axis=0), np.unique(ends, axis=0)
+        apart = np.median(scipy.spatial.KDTree(sensors).query(sensors, 2)[0][:, 1])
+        least = (np.prod(spans.clip(min=apart)) / _REFRACTION_CELLS) ** (1 / len(spans))
+        size = self.size or round_size(max(apart, least))
+        if self.region != "auto":
+            return self.changed(size=size)
+        sides = np.ceil(spans / size - 1e-9).clip(1) * size
+        corners[0, :-1] -= (sides - spans)[:-1] / 2
+        region = np.column_stack([corners[0], corners[0] + sides]).ravel().round(12).tolist()
+        return self.changed(size=size, region=region)
 
     @property
     def is_settled(self) -> bool:

@@ -23,6 +23,8 @@ from .sizing import layer_boundaries
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.
 CORE_DEPTH = 2891.0
+#: No ground is so many km above sea level.
+HIGHEST_GROUND = 9.0
 
 
 def _layers(value: Any) -> int | tuple[float, ...] | None:
@@ -33,8 +35,8 @@ def _layers(value: Any) -> int | tuple[float, ...] | None:
     depths = list(value) if isinstance(value, list | tuple | np.ndarray) else []
     if not 2 <= len(depths) <= MOST_LAYERS + 1 or not all(map(is_number, depths)):
         raise ValueError(f"must be auto, a count up to {MOST_LAYERS}, or a list of depths in km")
-    if depths[0] < 0 or depths[-1] > EARTH_RADIUS or (np.diff(depths) <= 0).any():
-        raise ValueError("the depths must rise, from 0 to at most 6371 km")
+    if depths[0] < -HIGHEST_GROUND or not 0 < depths[-1] <= EARTH_RADIUS or (np.diff(depths) <= 0).any():
+        raise ValueError(f"the depths must rise, from {-HIGHEST_GROUND:g} km or below, to between 0 and 6371 km")
     return tuple(map(float, depths))
 
 
@@ -46,7 +48,7 @@ class Layered(Basis):
     surface
         The basis of each map.
     layers
-        A count of equal layers as deep as the data go, or their boundaries in km. By default they
+        A count of equal layers as deep as the data go, or their boundaries in km below sea level. By default they
         thicken downwards, to the depth that the data sense.
     interpolation
         With "constant" (the default) each layer has one map. With "linear" each boundary has one.
@@ -184,10 +186,15 @@ class Layered(Basis):
         profile[np.arange(len(depth))[entry], index] = share
         return profile
 
+    def _in_the_top(self, depth: Array) -> Array:
+        """Hills belong to the top layer, unless that starts below sea level."""
+        return np.maximum(depth, self.edges[0]) if self.edges[0] <= 0 else depth
+
     def shares(self, depth: Array, weight: Array) -> tuple[Indices, Array, Indices | slice]:
         """Maps, and what weights at these depths give them; and the weight that each came from."""
         from .layer_cuts import layers_of
 
+        depth = self._in_the_top(depth)
         layer, inside = layers_of(self.edges, depth)
         weight = weight * inside
         if self.interpolation == "constant":
@@ -337,7 +344,7 @@ class _ByLayer(Footprint):
             if points.depth is None:
                 raise ValueError("a basis with layers needs a footprint with depths")
             if basis.interpolation == "constant":
-                row, weight = rows_by_layer(basis.edges, points.row, points.depth, points.weight)
+                row, weight = rows_by_layer(basis.edges, points.row, basis._in_the_top(points.depth), points.weight)
                 yield Points(row, points.position, weight)
                 continue
             index, weight, entry = basis.shares(points.depth, points.weight)

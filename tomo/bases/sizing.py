@@ -30,6 +30,11 @@ def cell_size(measure: float, arcs: Arcs, maps: int = 1, dimensions: int = 2) ->
     paths = len(np.unique(np.column_stack([arcs.start + arcs.end, arcs.length]).round(9), axis=0))
     most = np.clip(paths / _PATHS_AN_UNKNOWN, _CHEAP, _MOST_UNKNOWNS) / maps
     side = (measure / min(max(paths / _PATHS_A_CELL, _FEWEST_CELLS), most)) ** (1 / dimensions)
+    return round_size(side)
+
+
+def round_size(side: float) -> float:
+    """The next round number."""
     power = 10 ** np.floor(np.log10(side))
     return _rounded(power * _ROUND[np.searchsorted(_ROUND, 0.999 * side / power)])
 

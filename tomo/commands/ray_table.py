@@ -27,7 +27,7 @@ def trace_rays(
     """The rays of a config's data, as points from each source to its receiver.
 
     Surface waves follow great circles, unless the operator bends them. Body waves follow the rays
-    of the 1-D Earth, and Cartesian rays are straight. Sources are where the data put them.
+    of the 1-D Earth, and Cartesian rays are straight, unless the operator traces first arrivals. Sources are where the data put them.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def trace_rays(
         The config of a run.
     result : xarray.Dataset or path, optional
         A result of that config. An operator that iterates has its rays traced in this map.
-        Without it they are the first rays: great circles, or those of `reference_model`.
+        Without it they are the first rays: great circles, or those of `reference_model` or the start.
     operator : str, optional
         The label of an operator. By default the result's, or else the config's first.
     rows : sequence of int, optional
@@ -82,7 +82,7 @@ def rays_of_study(
         if not len(part := whole[np.isin(whole.position, wanted)]):
             continue
         problem = study.problem(label, [part])
-        traced = linearised_about(problem, result)
+        traced = linearised_about(problem, result, study.start(label) if result is None else None)
         traced.warn(label, "the result", "first")
         table = traced.tracks()
         places = part.table.index.to_frame(index=False).iloc[table["row"]]

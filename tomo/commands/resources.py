@@ -77,9 +77,7 @@ def budget(study: Study, cache: Cache | None) -> Budget:
         cause = (
             f"{waves.words} needs {waves.memory / 1e9:.3g} GB, and {limit / 1e9:.3g} GB may be used"
         )
-        raise SettingError(
-            f"{cause}; use a smaller region, a longer period or fewer frequencies", ("basis",)
-        )
+        raise SettingError(f"{cause}; {waves.remedy}", ("basis",))
     fixed = _LIBRARIES + _DRAWING * config.output.report + table + solver + maps
     fixed += waves.memory * (1 + (compute.workers or 0))
     fixed += _WORKER * (compute.workers or 0) + building * (not compute.scheduler)

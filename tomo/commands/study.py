@@ -17,7 +17,7 @@ from ..forward.theory import Theory
 from ..geometry.spaces import Survey
 from ..matrix.builders import Builder, LocalBuilder
 from ..models.conversion import one_period
-from ..models.earth_state import EarthState
+from ..models.earth_state import REFERENCE, EarthState
 from ..models.results import basis_of, each_speed
 from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
@@ -26,6 +26,7 @@ from ..readers.finding import with_files
 from ..stages.job import Job
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened
+from ..stages.start import with_start
 from .inputs import Inputs
 from .loading import Loaded, load_data
 
@@ -60,6 +61,12 @@ class Study:
         """One theory's forward problem for the velocities, with the sources where the data put them."""
         theory, fields = self.config.operators[label], self.config.speed_fields()
         return JointProblem(theory, self.config.basis, parts, fields, builder or LocalBuilder())
+
+    def start(self, label: str) -> EarthState | None:
+        """The model in which a theory traces its first arrivals first, short of one that takes an inversion."""
+        if not self.config.operators[label].traces_first_arrivals:
+            return None
+        return with_start(self.job, inverts=False).unknowns()[0].start
 
     def part_name(self, part: Observations) -> str:
         """The data set's name, its curve or its period: whatever tells it from the others."""
@@ -111,10 +118,10 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     )
 
 
-def linearised_about(problem: ForwardProblem, result: xr.Dataset | None) -> Linearisation:
-    """A theory that iterates is linearised about its own map, once there is one."""
-    if result is None or problem.theory.steps == 1:
-        return problem.linearise()
+def linearised_about(problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None) -> Linearisation:
+    """A theory that iterates is linearised about its own map, once there is one; else about any `start`."""
+    if result is None or (problem.theory.steps == 1 and not problem.theory.traces_first_arrivals):
+        return problem.linearise(start or REFERENCE)
     velocities = each_speed(one_period(result, "the result", problem.parts[0].map_period)).values()
     basis, stored = problem.basis, basis_of(result)
     is_alike = stored is not None and (type(stored), stored.unknowns) == (

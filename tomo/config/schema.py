@@ -25,7 +25,6 @@ from ..plot.settings import Figures
 from ..stages.plan import Plan
 from ..support.validation import (
     AnyCase,
-    NonNegative,
     Number,
     OneOrMore,
     Settings,
@@ -107,7 +106,7 @@ class Output(Settings):
     directory: Text | None = None
     report: bool = True
     points: Annotated[list[tuple[Latitude, Number]], Field(max_length=12)] | None = None
-    depths: Annotated[list[NonNegative], Field(min_length=1, max_length=12)] | None = None
+    depths: Annotated[list[Number], Field(min_length=1, max_length=12)] | None = None
     sections: (
         Annotated[list[tuple[Latitude, Number, Latitude, Number]], Field(max_length=12)] | None
     ) = None

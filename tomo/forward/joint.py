@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Self
 
@@ -17,15 +17,19 @@ from ..models.earth_state import REFERENCE, EarthState
 from ..observations.body.rows import BodyObservations
 from ..observations.depth import DepthObservations
 from ..observations.rows import Observations
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
+from .first_arrivals import FirstArrivals
 from .on_a_map import OnAMap
+from .operator import FirstArrivalOperator
 from .problem import Cost, ForwardProblem, Linearisation, Notes
 from .theory import Theory
 from .through_columns import ThroughColumns
 from .through_the_earth import ThroughTheEarth
 
 
-def _kind_of(rows: Observations) -> type[ForwardProblem]:
+def _kind_of(theory: Theory, rows: Observations) -> type[ForwardProblem]:
+    if isinstance(theory.operator_for(rows), FirstArrivalOperator):
+        return FirstArrivals
     if isinstance(rows, DepthObservations):
         return ThroughColumns
     return ThroughTheEarth if isinstance(rows, BodyObservations) else OnAMap
@@ -50,13 +54,14 @@ class JointProblem(ForwardProblem):
 
     @cached_property
     def members(self) -> list[ForwardProblem]:
-        runs = [(kind, list(parts)) for kind, parts in groupby(self.parts, _kind_of)]
+        kinds = groupby(self.parts, partial(_kind_of, self.theory))
+        runs = [(kind, list(parts)) for kind, parts in kinds]
         members = []
         for (kind, parts), rows in zip(
             runs, slices_of([sum(map(len, parts)) for _, parts in runs]), strict=True
         ):
             events = None if self.events is None else self.events[rows]
-            members.append(kind(self.theory, self.basis, parts, self.fields, self.builder, events))
+            members.append(kind(self.theory, self.basis, parts, self.fields, self.builder, events, self.background))
         return members
 
     def linearise(
@@ -72,9 +77,9 @@ class JointProblem(ForwardProblem):
         entries, sizes, waves = zip(*(member.cost() for member in self.members), strict=True)
         return Cost(sum(entries), sum(sizes), [work for some in waves for work in some])
 
-    def for_experiments(self) -> Self:
+    def for_experiments(self, start: EarthState | None = None) -> Self:
         parts = [rows for member in self.members for rows in member.for_experiments().parts]
-        return replace(self, parts=parts)
+        return replace(self, parts=parts, background=start)
 
     def operator_offset(self) -> Array:
         return np.concatenate([member.operator_offset() for member in self.members])
@@ -127,6 +132,20 @@ class _Joint(Linearisation):
     @property
     def source_slopes(self) -> Array:
         return np.vstack([piece.source_slopes for piece in self.pieces])
+
+    def for_locating(self) -> ForwardProblem:
+        parts = [rows for piece in self.pieces for rows in piece.for_locating().parts]
+        return replace(self.problem, parts=parts)
+
+    def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
+        doubts, count = dict[str, Mask](), len(self.problem)
+        by_rows = slices_of([len(piece.problem) for piece in self.pieces])
+        by_parts = slices_of([len(piece.views) for piece in self.pieces])
+        for piece, rows, own in zip(self.pieces, by_rows, by_parts, strict=True):
+            fitted = None if predicted is None else predicted[rows]
+            for reason, doubtful in piece.doubts(parts[own], fitted).items():
+                doubts.setdefault(reason, np.zeros(count, dtype=bool))[rows] = doubtful
+        return doubts
 
     def curve_block(self) -> Factored:
         return self.pieces[0].curve_block()

@@ -107,7 +107,7 @@ class OnAMap(ForwardProblem):
         waves = [operator.work(rows, self._domain) for rows in self.parts]
         return super().cost()._replace(waves=waves)
 
-    def for_experiments(self) -> Self:
+    def for_experiments(self, start: EarthState | None = None) -> Self:
         """A theory that follows the map starts from a uniform one. Any other keeps its first."""
         operator, parts = self.operator, self.parts
         if not self.theory.is_nonlinear:

@@ -19,7 +19,7 @@ from ..observations.rows import RADIAL, Observations, Tie
 from ..rays.surface.paths import Rays
 from ..support.arrays import Array, Mask
 from ..support.registry import Registry
-from ..support.validation import AnyCase, Count, Settings
+from ..support.validation import AnyCase, Count, Positive, Settings
 
 #: `Observations`, or its subclass for the operator's kind.
 Rows = Any
@@ -247,13 +247,11 @@ class CartesianOperator(Operator):
 
 
 class IteratedOperator(Operator):
-    """An operator whose footprint depends on the map that the waves cross.
+    """An operator whose footprint depends on the model that the waves cross.
 
-    reference_model: the first such map. Without it the map is uniform.
-    iterations: the most inversions, each about the last one's map. 0 is as 1.
+    iterations: the most inversions, each about the last one's model. 0 is as 1.
     """
 
-    reference_model: Path | None = None
     iterations: Annotated[Count, Field(le=100)] | None = None
 
     @property
@@ -290,6 +288,8 @@ class Work(NamedTuple):
         Of one core.
     words
         What the work is for, such as "a mesh of 300 × 200 nodes".
+    remedy
+        What to change if that is too much.
 
     Examples
     --------
@@ -301,6 +301,7 @@ class Work(NamedTuple):
     memory: float
     seconds: float
     words: str
+    remedy: str = "use a smaller region, a longer period or fewer frequencies"
 
 
 class TooStrong(InputError):
@@ -339,6 +340,8 @@ class MediumOperator(IteratedOperator):
     >>> isinstance(operator, tomo.MediumOperator), operator.steps
     (True, 4)
     """
+
+    reference_model: Path | None = None
 
     @property
     def steps(self) -> int:
@@ -385,6 +388,8 @@ class RayOperator(IteratedOperator):
     (True, 3)
     """
 
+    reference_model: Path | None = None
+
     def rays(self, rows: Observations) -> Rays | None:
         return rows.rays.get(self.reference_model)
 
@@ -400,6 +405,58 @@ class RayOperator(IteratedOperator):
         rays = self.rays(rows)
         detour = np.zeros(len(rows)) if rays is None else rays.length / rows.arcs.length - 1
         return detour * rows.reference_time
+
+
+class FirstArrivalOperator(IteratedOperator):
+    """An operator for first arrivals, whose wavefronts the core marches through the current model.
+
+    Its rows are of body waves or Cartesian, and `rows.curves()` gives their rays in that model.
+
+    Parameters
+    ----------
+    iterations
+        The most inversions, each about the last one's model. By default 8.
+    spacing
+        Of the mesh's nodes, in km or the run's `length_unit`. By default about a quarter of a cell.
+
+    Examples
+    --------
+    >>> import tomo
+    >>> operator = tomo.operators.Eikonal()
+    >>> isinstance(operator, tomo.FirstArrivalOperator), operator.steps
+    (True, 8)
+    """
+
+    kind = "body"
+    also_for = frozenset({"cartesian"})
+    senses = frozenset({"vp", "vs"})
+    #: The model is blurred for the wavefronts, by a Gaussian of this many times `fresnel_length`.
+    blur: ClassVar[float] = 0.0
+
+    spacing: Positive | None = None
+
+    @property
+    def steps(self) -> int:
+        return 8 if self.iterations is None else super().steps
+
+    @property
+    def bends_in_the_map(self) -> bool:
+        return True
+
+    def fresnel_length(self, rows: Rows) -> float:
+        """√(wavelength × path length) of a typical row, in km or a grid's unit; for a ray, 0."""
+        return 0.0
+
+    def area(self, rows: Rows, spacing: float) -> Array:
+        return (1.5 * rows.arcs.length + 10 * spacing * rows.has_depths) * spacing
+
+    def ray_footprint(self, rows: Rows) -> Footprint:
+        curves: Curves = rows.curves()
+        return curves
+
+    def solution(self, rows: Rows) -> Any:
+        """The `Wavefronts` of these rows."""
+        return rows.solutions[self]
 
 
 OPERATORS = Registry("tomo.operators", Operator, "operator type")  # type: ignore[type-abstract]

@@ -37,11 +37,15 @@ class Cost(NamedTuple):
 
 
 class Notes(NamedTuple):
-    """Counts of the rays that were `lost` or `multipathed`, and of columns whose mode was `unsolved`."""
+    """Counts of the rays that were `lost` or `multipathed`, and of columns whose mode was `unsolved`.
+
+    Where first arrivals are traced in the model, the rows of any other phase stay `unbent`.
+    """
 
     lost: int = 0
     multipathed: int = 0
     unsolved: int = 0
+    unbent: int = 0
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class ForwardProblem(ABC):
     fields: by name, the channels that each senses. The velocities come first.
     builder: what makes the blocks of G: anew, from a cache, or on a cluster.
     events: if sources can move, each row's index among them, or −1.
+    background: in an experiment, any model that the fields are a change to.
     """
 
     theory: Theory
@@ -59,6 +64,7 @@ class ForwardProblem(ABC):
     fields: Mapping[str, Tie]
     builder: Builder = field(default_factory=LocalBuilder)
     events: Indices | None = None
+    background: EarthState | None = None
 
     @abstractmethod
     def linearise(
@@ -104,8 +110,11 @@ class ForwardProblem(ABC):
         entries = len(self) * len(self.fields) * touched
         return Cost(entries, width * entries)
 
-    def for_experiments(self) -> Self:
-        """The same paths in an Earth that holds nothing but the fields: no real crust, no first map."""
+    def for_experiments(self, start: EarthState | None = None) -> Self:
+        """The same paths in an Earth that holds nothing but the fields: no real crust, no first map.
+
+        Only a theory that cannot do without the run's `start` keeps that.
+        """
         return self
 
     def operator_offset(self) -> Array:
@@ -203,6 +212,10 @@ class Linearisation:
         """The seconds that each row gains as its source moves a km north, east and down."""
         return np.zeros((len(self.problem), 3))
 
+    def for_locating(self) -> ForwardProblem:
+        """The problem in which to move the sources, while the structure stays as it is here."""
+        return self.problem
+
     def source_block(self) -> sparse.csr_array:
         """Those slopes as columns of G, three for each event."""
         event = self.problem.events
@@ -243,12 +256,17 @@ class Linearisation:
 
     def warn(self, label: str, earth: str, path: str) -> None:
         """Say what the notes count. `earth` names this one, and `path` the one that a lost ray keeps."""
-        count, (lost, multipathed, unsolved) = len(self.problem), self.notes
+        count, (lost, multipathed, unsolved, unbent) = len(self.problem), self.notes
         warn_of_multipathing(label, multipathed, count)
         if lost:
             warn(
                 f"{label}: {lost:,} of {count:,} rays were lost or left the region in "
                 f"{earth}, and keep their {path} path"
+            )
+        if unbent:
+            warn(
+                f"{label}: {unbent:,} of {count:,} rows keep their 1-D rays, since they are later "
+                "phases, or come from far outside the region and not from below it"
             )
         if unsolved:
             warn(

@@ -11,7 +11,7 @@ from ..observations.kinds import KINDS
 from ..observations.rows import Observations
 from ..support.arrays import Mask
 from .local_dispersion import has_columns
-from .operator import IteratedOperator, Operator, operator_name
+from .operator import FirstArrivalOperator, IteratedOperator, Operator, operator_name
 
 #: The most inversions that a run makes unasked: of a region's columns, and with sources that move.
 _FOR_COLUMNS, _FOR_SOURCES = 4, 10
@@ -100,6 +100,10 @@ class Theory:
         return bool(self._bending and self._bending.bends_in_the_map)
 
     @property
+    def traces_first_arrivals(self) -> bool:
+        return any(isinstance(operator, FirstArrivalOperator) for operator in self.operators)
+
+    @property
     def is_nonlinear(self) -> bool:
         """Whether a model's predictions need the sensitivities in that model itself."""
         return self.bends or self.steps > 1
@@ -109,8 +113,10 @@ class Theory:
     ) -> "Theory":
         """Set the iterations: by default 4 for a regional model in depth, 10 for relocation, else 1."""
         if relocates:
-            return replace(self, iterations=asked or _FOR_SOURCES)
+            return replace(self._with_steps(asked) if asked else self, iterations=asked or _FOR_SOURCES)
         if not any(rows.curve_name for rows in parts):
+            if self.traces_first_arrivals:
+                return self._with_steps(asked) if asked else self
             if asked:
                 cause = "this key is for surface waves on layers, and for hypocentres"
                 raise SettingError(f"{cause}; bent rays have their own", ("iterations",))
@@ -121,6 +127,13 @@ class Theory:
         is_regional = has_columns(basis) and not basis.extent.is_global
         return replace(self, iterations=asked or (_FOR_COLUMNS if is_regional else None))
 
+    def _with_steps(self, steps: int) -> "Theory":
+        operators = (
+            one.model_copy(update={"iterations": one.iterations or steps}) if isinstance(one, FirstArrivalOperator) else one
+            for one in self.operators
+        )
+        return replace(self, operators=tuple(operators))
+
 
 def check_kinds(theory: Theory, basis: Basis | None) -> None:
     if basis is not None and not theory.operators_on(basis):
@@ -130,7 +143,7 @@ def check_kinds(theory: Theory, basis: Basis | None) -> None:
 
 def needs_layers(theories: Mapping[str, Theory]) -> bool:
     """Whether a theory is for body waves, and for nothing that a map could hold."""
-    return any(set(theory.kinds) == {"body"} for theory in theories.values())
+    return any(theory.kinds - {"cartesian"} == {"body"} for theory in theories.values())
 
 
 def offered_kinds(theories: Mapping[str, Theory], basis: Basis | None) -> set[str]:

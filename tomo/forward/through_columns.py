@@ -92,7 +92,7 @@ class ThroughColumns(ForwardProblem):
         maps = len(self.fields) * self.basis.unknowns / self.basis.lateral.unknowns
         return Cost(entries * maps, entries * (12 if self.basis.is_sparse else 8), waves)
 
-    def for_experiments(self) -> Self:
+    def for_experiments(self, start: EarthState | None = None) -> Self:
         pairs = zip(self.parts, self.on_maps.for_experiments().parts, strict=True)
         parts = [
             replace(rows, crust=None, rays=lateral.rays, solutions=lateral.solutions)

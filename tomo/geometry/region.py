@@ -70,6 +70,15 @@ class Region:
     def is_global(self) -> bool:
         return self.wraps and self.height > 180 - _EDGE
 
+    def nearest(self, points: Array) -> Array:
+        """Unit vectors, with those outside brought to the edge along their parallel or meridian."""
+        if self.is_global:
+            return points
+        latitude, longitude = coordinates(points, self.latitudes)
+        middle, half = (self.west + self.east) / 2, self.width / 2
+        east = np.clip((longitude - middle + 180) % 360 - 180, -half, half)
+        return unit_vectors(latitude.clip(self.south, self.north), middle + east, self.latitudes)
+
     def outline(self, count: int) -> Array:
         """Unit vectors along the four edges, `count` on each."""
         north = np.linspace(self.south, self.north, count)

@@ -9,7 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..models.results import variance_reduction
-from ..observations.rows import skipped_cycles, stacked
+from ..observations.rows import Observations, skipped_cycles, stacked
 from ..support.arrays import Array, Mask
 from .likelihood import Hyperparameters
 from .noise import Noise, chi_squared
@@ -36,6 +36,7 @@ class Estimate:
     unknowns: with their priors, which under `auto` are as the `hyperparameters` were learned.
     reached: where an iteration ended, which takes the linear model's place, and the delays there.
     weight_outside: the share of each row's first sensitivity that is outside the region.
+    views: the rows with their last rays.
     seconds: spent on "assembly" and on "solve".
     """
 
@@ -48,6 +49,7 @@ class Estimate:
     steps: Sequence[Step] = ()
     has_stalled: bool = False
     weight_outside: Array = field(default_factory=lambda: np.zeros(0))
+    views: Sequence[Observations] = ()
     seconds: Counter[str] = field(default_factory=Counter)
 
     @cached_property

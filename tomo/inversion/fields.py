@@ -68,7 +68,8 @@ class Velocity(_Maps):
 
     def variables(self, values: Array) -> xr.Dataset:
         name, axes, dlnv = self.field.name, tuple(self.basis.axes), self.basis.on_grid(values)
-        if (most := np.abs(dlnv).max()) > 0.9:
+        # Loose soil can be several times slower than the rock under it.
+        if (most := (np.abs(dlnv) if self.prior.sizes is None else dlnv).max()) > 0.9:
             warn(
                 f"{name_for('dlnv', name)} reaches {most:.0%}, which no Earth has; raise the strength"
             )

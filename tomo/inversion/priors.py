@@ -60,6 +60,8 @@ class Prior:
     group_name: str = ""
     #: The coefficients to damp towards, if they are not 0.
     mean: Array | None = None
+    #: The size of each coefficient's anomalies over that of the rest, if they are not all alike.
+    sizes: Array | None = None
     #: The correlation length that a config gives, in the unit of the penalties.
     stated_length: float | None = None
     #: The rms of dlnv that a config expects.
@@ -92,6 +94,17 @@ class Prior:
         named = self.named(self.basis, penalty)
         return replace(named, mean=self.mean, relative_strength=self.relative_strength)
 
+    def about_zero(self) -> Self:
+        """With no mean, and with anomalies that are no longer in proportion to it."""
+        return replace(self, mean=None, sizes=None)
+
+    @cached_property
+    def _sized_roots(self) -> Mapping[str, sparse.csr_array]:
+        if self.sizes is None:
+            return self.roots
+        inverse = sparse.diags_array(1 / self.sizes)
+        return {kind: sparse.csr_array(root @ inverse) for kind, root in self.roots.items()}
+
     def for_modes(self) -> Self:
         """The same, to be learned from surface waves in depth.
 
@@ -105,7 +118,7 @@ class Prior:
 
     def regularization_matrix(self, maps: int = 1) -> sparse.csr_array:
         """R, for so many independent maps side by side."""
-        roots = [np.sqrt(self.weights[kind]) * root for kind, root in self.roots.items()]
+        roots = [np.sqrt(self.weights[kind]) * root for kind, root in self._sized_roots.items()]
         if len(self.in_depth) > 1:
             vertical = [self.in_depth.roots[_TERMS[kind][0]] for kind in self.roots]
             roots = [sparse.kron(*pair, "csr") for pair in zip(vertical, roots, strict=True)]
@@ -115,7 +128,7 @@ class Prior:
 
     def group(self, maps: int = 1) -> PriorGroup:
         """The same maps, as something to learn."""
-        squares = {kind: root.T @ root for kind, root in self.roots.items()}
+        squares = {kind: root.T @ root for kind, root in self._sized_roots.items()}
         if self.floor:
             squares["gradient"] = squares["gradient"] + self.floor * squares["norm"]
         size, amplitude = self.basis.unknowns, self.stated_amplitude
@@ -157,6 +170,7 @@ class Prior:
     def _probes(self) -> Array:
         """Z, such that tr(Zᵀ C Z) is the mean variance of a map whose covariance is C."""
         root = self.basis.lateral.penalty("norm")
+        root = root if self.sizes is None else root @ sparse.diags_array(1 / self.sizes)
         if root.shape[1] <= _EXACT:
             values, vectors = np.linalg.eigh((root.T @ root).toarray())
             return vectors * np.sqrt(values.clip(min=0))

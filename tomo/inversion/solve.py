@@ -50,7 +50,7 @@ def outliers(unknowns: Unknowns, problems: Sequence[ForwardProblem], options: Fi
     delay, error = stacked(parts, "delay"), stacked(parts, "error")
     wild, robustly = np.ones(len(delay), dtype=bool), replace(options, robust=Robust(huber=1.5))
     for problem in problems:
-        if unknowns.are_linear:
+        if unknowns.are_linear and not problem.theory.traces_first_arrivals:
             estimate = robustly.fit(problem.linearise(), unknowns)
             predicted = estimate.fitted
         else:
@@ -86,7 +86,8 @@ class _Loop:
         estimate, outside = self._fit(state), state.about.weight_outside()
         if self.problem.theory.steps > 1 or not self.unknowns.are_linear:
             estimate, state = self._iterate(estimate, state)
-        estimate = replace(estimate, weight_outside=outside, seconds=self.seconds)
+        views = [replace(rows, solutions={}) for rows in state.about.views]
+        estimate = replace(estimate, weight_outside=outside, seconds=self.seconds, views=views)
         with self._timing("solve"):
             estimate.solved  # noqa: B018  # It is solved for on first use, which is to count here.
         doubts = state.about.doubts(self.unknowns.parts, estimate.fitted)
@@ -114,15 +115,27 @@ class _Loop:
             )
 
     def _start(self, about: Linearisation | None) -> _State:
-        """The reference model, in which any sources that can move are located."""
+        """The reference model, or for first arrivals the prior's mean. Any sources are located in it."""
         unknowns, model = self.unknowns, np.zeros(self.unknowns.size)
         with self._timing("assembly"):
+            if self.problem.theory.traces_first_arrivals:
+                return self._in_the_priors_mean()
             if not unknowns.are_linear:
                 delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
                 model, about = relocated(unknowns, self.problem, [model], delay, error), None
             about = about or self.problem.linearise(EarthState(shifts=unknowns.earth(model).shifts))
             about.matrix  # noqa: B018  # It is built on first use, which is to count here.
         return _State(model, about, about.source_delays + unknowns.term_delays(model), True)
+
+    def _in_the_priors_mean(self) -> _State:
+        unknowns, model = self.unknowns, self.unknowns.prior_mean
+        about = self.problem.linearise(unknowns.earth(model))
+        if not unknowns.are_linear:
+            delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
+            delay = delay - about.predicted(unknowns.earth(model).coefficients[:, None])[:, 0]
+            model = relocated(unknowns, about.for_locating(), [model], delay, error)
+            about = self.problem.linearise(unknowns.earth(model), about)
+        return _State(model, about, about.offset + unknowns.matrix(about) @ model, True)
 
     def _iterate(self, accepted: Estimate, state: _State) -> tuple[Estimate, _State]:
         """The last fit whose step was accepted, and the state in which the iteration ends."""
@@ -198,7 +211,7 @@ class _Loop:
         of_structure = system.matrix.offset + system.matrix @ at_state - of_sources
         delay = stacked(unknowns.parts, "delay") - of_structure
         return relocated(
-            unknowns, self.problem, [model, state.model], delay, fit.noise.location_error
+            unknowns, state.about.for_locating(), [model, state.model], delay, fit.noise.location_error
         )
 
     def _misfit(self, state: _State, fit: Estimate) -> float:

@@ -249,6 +249,11 @@ class Unknowns:
     def prior_mean(self) -> Array:
         return np.concatenate([member.prior_mean for member in self.members])
 
+    @property
+    def start(self) -> EarthState | None:
+        """The Earth of the priors' means, unless that is the reference."""
+        return replace(self.earth(self.prior_mean), shifts=None) if self.prior_mean.any() else None
+
     def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
         return replace(self, members=[member.with_priors(change) for member in self.members])
 

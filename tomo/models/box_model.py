@@ -137,7 +137,11 @@ def read_medium(dataset: xr.Dataset, name: str, wanted: str | None = None) -> Bo
         values = 1 - reference / values
     else:
         values = values / (100 if unit_in(label.units) == "%" else 1)
-        check_fraction(values, name)
+        if not is_ours:
+            check_fraction(values, name)
+        elif key == "dlnv" and "ground" in dataset and "coefficients" in dataset:
+            # The air is masked, but rays near the ground read the coefficients there.
+            values = dataset["coefficients"].to_numpy().reshape(values.shape)
     if unit is not None and unit not in KM_PER_UNIT:
         warn(f"{name}: the unit '{unit}' is unknown, so lengths are taken to be in the run's")
     blocky = is_ours and getattr(basis_of(dataset), "blocky", False)

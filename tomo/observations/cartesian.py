@@ -9,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import SettingError
+from ..footprints import Curves
 from ..geometry.cartesian import AXES, KM_PER_UNIT, Lines, in_space, of_space
+from ..geometry.ground import Ground
 from ..geometry.spaces import Space, Survey
 from ..rays.surface.paths import Rays
 from ..readers.table_schema import ABSOLUTE, cartesian_columns
@@ -26,6 +28,8 @@ from .values import (
 
 #: The velocities (km/s) of elastic waves, and of radar from below that in water to that in air.
 _PLAUSIBLE = ((0.01, 30.0), (2e4, 3.1e5))
+#: A ground lies in this upper share of its box.
+_NEAR_THE_TOP = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,12 +85,29 @@ class CartesianObservations(Observations):
     def _fresnel_km(self, along: Array, length: Array) -> Array:
         return along * (length - along) / length * KM_PER_UNIT[self.length_unit] ** 2
 
+    def curves(self) -> Curves:
+        if self.traced is None:
+            return super().curves()
+        return Curves(self.traced.row, self.traced.segments, -self.traced.time)
+
     def tracks(self, bent: Rays | None = None) -> pd.DataFrame:
-        row, dimensions = np.repeat(np.arange(len(self)), 2), self.ends.shape[-1]
-        distance = self.arcs.length[row] * np.tile([0, 1], len(self))
-        places = of_space(self.arcs[row].at(distance), dimensions).T
-        columns = dict(zip(AXES[dimensions], places, strict=True))
+        if self.traced is None:
+            row = np.repeat(np.arange(len(self)), 2)
+            distance = self.arcs.length[row] * np.tile([0, 1], len(self))
+            points = self.arcs[row].at(distance)
+        else:
+            piece, points, _, distance = self.traced.vertices()
+            row = self.traced.row[piece]
+        columns = dict(zip(AXES[self.dimensions], of_space(points, self.dimensions).T, strict=True))
         return pd.DataFrame({"row": row, "ray": 0, **columns, "distance": distance})
+
+    def ground(self, space: Space) -> Ground | None:
+        """Sensors in the middle of a box are on no ground, although they may lie in a plane."""
+        ground = Ground.of_a_refraction_survey(self.arcs) or Ground.under(self.arcs.end)
+        top, bottom = space.ranges["z"]
+        if ground is None or ground.depth.min() > top + _NEAR_THE_TOP * (bottom - top):
+            return None
+        return ground.over(self.arcs.start * [1, 1, 0], self.arcs.start[:, 2])
 
     def within(self, space: Space) -> Self:
         if space.dimensions != self.dimensions:

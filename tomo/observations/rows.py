@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from ..footprints import Curves
+from ..geometry.ground import Ground
 from ..geometry.spaces import Space, Survey
 from ..geometry.sphere import EARTH_RADIUS, Arcs, Latitudes, coordinates, separation
 from ..rays.body.arrivals import BodyRays
+from ..rays.eikonal.traced import TracedRays
 from ..rays.surface.paths import Rays, fresnel_parameter
 from ..readers.table_schema import COORDINATES
 from ..support.arrays import Array, Indices, Mask
@@ -121,6 +123,8 @@ class Observations:
         Whether neither the table nor the config states errors, so that they are 1 s.
     rays
         Traced rays, by the reference model of the operator that follows them.
+    traced
+        The rays of first arrivals through the current model, for an operator that follows them.
     setup
         What `prepare` was told or found that later stages need.
     solutions
@@ -175,6 +179,7 @@ class Observations:
     pairs: bool | None = False
     error_is_assumed: bool = False
     rays: Mapping[Path | None, Rays] = field(default_factory=dict, repr=False)
+    traced: TracedRays | None = field(default=None, repr=False)
     setup: Setup | None = field(default=None, repr=False)
     solutions: Mapping[Any, Any] = field(default_factory=dict, repr=False)
 
@@ -186,7 +191,7 @@ class Observations:
         picked = {
             name: value[rows]
             for name, value in values.items()
-            if isinstance(value, np.ndarray | Arcs | BodyRays)
+            if isinstance(value, np.ndarray | Arcs | BodyRays | TracedRays)
         }
         rays = {model: rays[rows] for model, rays in self.rays.items()}
         picked["solutions"] = {
@@ -280,6 +285,15 @@ class Observations:
     def local_paths(self) -> Arcs:
         """The paths that a region must hold, although their rows are not set aside if they leave it."""
         return self.arcs[:0]
+
+    @property
+    def ground_level(self) -> float:
+        """The depth (km) of the ground, where no station says otherwise."""
+        return 0.0
+
+    def ground(self, space: Space) -> Ground | None:
+        """That which their sensors show, for a model that lies here."""
+        return None
 
     @property
     def map_period(self) -> float | None:
@@ -450,6 +464,12 @@ class Observations:
 def stacked(parts: Sequence[Observations], name: str) -> Array:
     """One of the arrays by row, for several parts end to end, as the rows of G are."""
     return np.concatenate([getattr(part, name) for part in parts])
+
+
+def ground_of(parts: Sequence[Observations], space: Space) -> Ground | None:
+    if not (known := [ground for part in parts if (ground := part.ground(space))]):
+        return None
+    return Ground.through(np.vstack([one.points for one in known]), np.concatenate([one.depth for one in known]))
 
 
 def by_part(values: Array, parts: Sequence[Observations]) -> list[Array]:

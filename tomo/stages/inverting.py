@@ -33,10 +33,12 @@ from ..inversion.solve import outliers, solve
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
 from ..models.results import FORMAT_VERSION, describe, reference_variables, versions
+from ..observations.rows import ground_of
 from ..support import progress
 from ..support.arrays import Array
 from .job import Job
 from .screening import set_aside
+from .start import with_start
 from .theory_comparison import Comparison, TheoryComparison
 
 _FIGURES = ("strength", "chi2", "penalty", "trace")
@@ -97,7 +99,7 @@ class Inverter:
     first: Linearisation | None = None
 
     def invert(self, job: Job) -> Inversions:
-        job, rejected = self._without_outliers(job)
+        job, rejected = self._without_outliers(with_start(job))
         unknowns = job.unknowns()
         synthetics = [self._synthetics(job, sought) for sought in unknowns]
         if stands_in := bool(np.isnan(job.parts[0].delay).any()):
@@ -188,13 +190,16 @@ class Inverter:
         recovered = synthetics and invert_synthetics(
             synthetics, estimate, unknowns, problem, options, label
         )
-        result = _result(estimate, period.counts, self.wants_tradeoff)
+        counts = period.counts
+        if problem.theory.traces_first_arrivals:
+            counts = _path_counts(replace(unknowns, parts=estimate.views))
+        result = _result(estimate, counts, self.wants_tradeoff)
         result = result.merge(problem.result_variables(estimate.predicted))
         result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
         if recovered:
-            result = result.merge(recovery(estimate.unknowns, recovered, period.counts))
+            result = result.merge(recovery(estimate.unknowns, recovered, counts))
         # A map with impossible velocities says nothing of the medium.
-        missed = measured_error(estimate, problem) if is_plausible(unknowns.parts, result) else None
+        missed = measured_error(estimate, problem) if is_plausible(problem, result) else None
         if comparing:
             comparing.offer(label, estimate)
         if (estimate.weight_outside > 0.1).any():
@@ -205,7 +210,7 @@ class Inverter:
         first_label, *rivals = job.theories
         has_rivals = rivals and label == first_label and (comparing or self.wants_tradeoff)
         return OperatorRun(
-            result,
+            _without_air(result, unknowns),
             estimate.predicted,
             int(estimate.skipped.sum()),
             estimate.noise,
@@ -302,6 +307,30 @@ def _result(estimate: Estimate, counts: Mapping[str, Array], wants_curve: bool) 
     result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
     reference = unknowns.reference
     return result.merge(reference_variables(reference)) if reference else result
+
+
+def _without_air(result: xr.Dataset, unknowns: Unknowns) -> xr.Dataset:
+    """The result with its `ground`, and with no values above that, if its basis reaches so high."""
+    basis, space = unknowns.basis, unknowns.basis.space
+    down, *across = basis.axes
+    reaches_air = down == "z" or (down == "depth" and space.boundaries[0] < 0)
+    if not (reaches_air and (ground := ground_of(unknowns.parts, space))):
+        return result
+    flat = xr.broadcast(*(result[axis] for axis in across))
+    listed = dict(zip(across, (axis.to_numpy().ravel() for axis in flat), strict=True))
+    places = np.column_stack([listed.get(axis, np.zeros(flat[0].size)) for axis in space.point_axes])
+    level = flat[0].copy(data=ground.at(space.places(places)[0]).reshape(flat[0].shape))
+    # A map that is crossed at all holds some rock, although its middle may not.
+    is_rock = (result[down] >= level) | (result["path_count"] > 0)
+    if is_rock.all():
+        return result
+    masked = {
+        name: values.where(is_rock)
+        for name, values in result.data_vars.items()
+        if set(basis.axes) <= set(values.dims) and values.dtype.kind == "f"
+    }
+    about = {"units": space.units[down], "long_name": f"{down} of the ground"}
+    return result.assign(masked, ground=level.drop_attrs().assign_attrs(about))
 
 
 def _attributes(unknowns: Unknowns) -> dict[str, object]:

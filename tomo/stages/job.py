@@ -9,7 +9,7 @@ from ..errors import about
 from ..forward.theory import Theory
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations
-from .plan import Plan, PriorModel
+from .plan import Plan, PriorModel, Start
 from .screening import about_rows
 
 
@@ -17,7 +17,7 @@ from .screening import about_rows
 class Job:
     """`maps` holds, for each period from the shortest, the data sets that make its map.
 
-    A `prior` takes the place of the plan's own.
+    A `prior` takes the place of the plan's own, and a `start` is one that was fitted to the data.
     """
 
     plan: Plan
@@ -25,6 +25,7 @@ class Job:
     theories: Mapping[str, Theory]
     maps: Sequence[Sequence[Observations]]
     prior: PriorModel | None = None
+    start: Start | None = None
 
     @property
     def parts(self) -> list[Observations]:
@@ -32,7 +33,7 @@ class Job:
 
     def unknowns(self) -> list[Unknowns]:
         """Those of each map."""
-        return [self.plan.unknowns_for(self.basis, parts, self.prior) for parts in self.maps]
+        return [self.plan.unknowns_for(self.basis, parts, self.prior, self.start) for parts in self.maps]
 
     @contextmanager
     def about(self, parts: Sequence[Observations], label: str | None = None) -> Iterator[None]:

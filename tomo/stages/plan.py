@@ -1,9 +1,9 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -16,6 +16,7 @@ from ..bases import Basis
 from ..errors import SettingError, suggest, under, warn
 from ..forward.operator import AZIMUTHAL, Operator, operator_name
 from ..forward.theory import Theory
+from ..geometry.spaces import Box
 from ..inversion.fields import Azimuthal, Radial, Velocity
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
@@ -58,6 +59,13 @@ _WIDEST = 10
 PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
 
+class Start(NamedTuple):
+    """A model that was fitted to the data: its coefficients `on` any basis, by velocity; and `words` for it."""
+
+    on: Callable[[Basis, str], Array]
+    words: str
+
+
 class Plan(Settings):
     """What to solve for, how to regularise it, and how to appraise it.
 
@@ -70,8 +78,11 @@ class Plan(Settings):
         Short for one unknown: "vp", "vs", or a tie such as `{vs: 1, vp: 0.5}`.
     scaling
         How vp and density follow vs, for surface waves in depth: "brocher", or ratios to dlnvs.
+    starting_model
+        The file of a 3-D or Cartesian model to damp towards, in which first arrivals are first traced.
+        By default those start from a model that is fitted to their times.
     iterations
-        How often a model in depth is linearised again, or hypocentres are moved.
+        How often a model in depth or first arrivals are linearised again, or hypocentres are moved.
     terms
         Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
         its expected size (s, or km for hypocentres). By default none.
@@ -94,6 +105,7 @@ class Plan(Settings):
     unknowns: NamedSpeeds = None
     speeds: TiedSpeeds = None
     scaling: ScalingLaw | None = None
+    starting_model: Path | None = None
     iterations: Annotated[Count, pydantic.Field(ge=1, le=100)] | None = None
     terms: TermSizes = None
     regularization: Regularization = Regularization()
@@ -108,6 +120,8 @@ class Plan(Settings):
     def _speeds_once(self) -> Self:
         if self.unknowns and self.speeds:
             raise SettingError("give this or unknowns, not both", ("speeds",))
+        if self.starting_model and self.regularization.prior:
+            raise SettingError("this is also the prior's mean, so give no prior", ("starting_model",))
         if self.radial_anisotropy and "vsh" not in self.named:
             raise SettingError("this key is for unknowns: [vsv, vsh]", ("radial_anisotropy",))
         if (key := self.regularization.physical_key) and len(self._penalties()) > 1:
@@ -161,6 +175,7 @@ class Plan(Settings):
             update={
                 "regularization": Regularization(penalty="norm", strength=0.0),
                 "unknowns": plain,
+                "starting_model": None,
             }
         )
 
@@ -189,7 +204,7 @@ class Plan(Settings):
             if named
         }
         located["regularization"] = with_files(self.regularization, folder, "regularization")
-        return self.model_copy(update=located)
+        return with_files(self, folder).model_copy(update=located)
 
     def check_sensed(self, parts: Sequence[Observations]) -> None:
         """Refuse a velocity that no row could say anything about, and warn of two that none separates."""
@@ -299,13 +314,16 @@ class Plan(Settings):
         return {"": (("regularization",), self.regularization.penalty), **by_name}
 
     def unknowns_for(
-        self, basis: Basis, parts: Sequence[Observations], prior: PriorModel | None = None
+        self, basis: Basis, parts: Sequence[Observations], prior: PriorModel | None = None, start: Start | None = None
     ) -> Unknowns:
-        """The unknowns of one period's rows. `prior` takes the place of the settings' own."""
+        """The unknowns of one period's rows. `prior` takes the place of the settings' own.
+
+        A `start` is the mean of any velocity that has no other.
+        """
         priors = self._map_priors(basis)
         if any(rows.curve_name for rows in parts):
             priors = {name: penalty.for_modes() for name, penalty in priors.items()}
-        speeds = list(self._speeds(basis, parts, priors, prior))
+        speeds = list(self._speeds(basis, parts, priors, prior, start))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
             weight = self._radial_strength or USUAL_ANISOTROPY
@@ -362,6 +380,7 @@ class Plan(Settings):
         parts: Sequence[Observations],
         priors: Mapping[str, Prior],
         prior: PriorModel | None,
+        start: Start | None,
     ) -> Iterator[Velocity]:
         several, named = len(self.named) > 1, self.named or {"": SpeedSettings()}
         by_name = prior if isinstance(prior, dict) else {}
@@ -370,6 +389,7 @@ class Plan(Settings):
                 f"no unknown has this name; {suggest(name, self.named)}", ("prior", name)
             )
         shared = self.regularization.prior if prior is None or by_name else prior
+        shared = self.starting_model if shared is None else shared
         for index, ((key, settings), tie) in enumerate(
             zip(named.items(), self.fields().values(), strict=False)
         ):
@@ -379,7 +399,7 @@ class Plan(Settings):
             suffixes = ("", name) if several else ("",)
             field = UnknownField(name, tie, suffixes if index == 0 else (name,))
             model = by_name.get(name, settings.prior)
-            start = _projected(
+            mean = _projected(
                 shared if model is None else model,
                 basis,
                 parts[0],
@@ -387,11 +407,15 @@ class Plan(Settings):
                 several and model is None,
                 settings.tie(name),
             )
+            mean = start.on(basis, name) if mean is None and start else mean
+            # A box's reference is uniform, so its slowness may differ severalfold from a start's.
+            is_relative = basis.space_type is Box and bool(start or self.starting_model)
             map_prior = replace(
                 priors.get(name, priors[""]),
                 relative_strength=settings.weight or 1.0,
                 group_name=self._group_name(name or "speed"),
-                mean=start,
+                mean=mean,
+                sizes=1 - mean if is_relative and mean is not None else None,
                 stated_amplitude=self.regularization.amplitude,
             )
             yield Velocity(basis, map_prior, field, reference)

@@ -103,7 +103,7 @@ def _sampled(parts: Sequence[Observations]) -> Sequence[Observations]:
 
 
 def _is_linear(theory: Theory, unknowns: Unknowns) -> bool:
-    return theory.steps == 1 and unknowns.are_linear
+    return not theory.is_nonlinear and unknowns.are_linear
 
 
 @dataclass(frozen=True)
@@ -329,7 +329,7 @@ class TheoryComparison:
                     f"{label}: the scan leaves out {factor:g} times the period, where rows are {failing[0]}"
                 )
             else:
-                sought = (plan.unknowns_for(self.job.basis, parts) for parts in maps)
+                sought = replace(self.job, maps=maps).unknowns()
                 tested[repr(factor)] = [
                     self._held_out(self._fit_anew(label, theory, unknowns), number)
                     for number, unknowns in enumerate(sought)

@@ -14,6 +14,7 @@ from ...earth.pulse import Pulse
 from ...earth.reference import ReferenceEarth
 from ...errors import warn
 from ...footprints import Curves
+from ...geometry.ground import Ground
 from ...geometry.spaces import Space, Survey
 from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
@@ -163,21 +164,58 @@ class BodyObservations(Observations):
 
     def curves(self) -> Curves:
         """The rays, weighted by minus their time at the speed that is mapped."""
-        row, sign, rays = self.signed_rays()
-        pieces = rays.segments()
-        ray = pieces.ray.astype(int)
+        if (traced := self.traced) is None:
+            return self.unbent_curves()
+        weight = (2 * traced.side - 1) * traced.time * self.sensitivity[traced.wave]
+        kept, rest = weight != 0, self.unbent_curves()
+        return Curves(
+            np.append(traced.row[kept], rest.row),
+            Arcs.joined([traced.segments[kept], rest.segments]),
+            np.append(weight[kept], rest.weight),
+            np.vstack([traced.depth[kept], rest.depth]),  # type: ignore[list-item]
+        )
+
+    @property
+    def has_unbent_rays(self) -> bool:
+        return bool(self._are_unbent().any())
+
+    def _are_unbent(self) -> Mask:
+        """Which of the `signed_rays` are not among those `traced` in a model."""
+        row, sign, _ = self.signed_rays()
+        if self.traced is None:
+            return np.ones(len(row), dtype=bool)
+        return ~self.traced.is_traced[row, 1 * (sign < 0)]
+
+    def unbent_curves(self) -> Curves:
+        """Those of the `curves` that follow the 1-D Earth."""
+        (row, sign, rays), unbent = self.signed_rays(), np.flatnonzero(self._are_unbent())
+        pieces = rays[unbent].segments()
+        ray = unbent[pieces.ray.astype(int)]
         square_sine = 0.0 if self.vsh is None else mean_square_sine(pieces, rays.p[ray])
         share = self.sensitivity_at(ray, pieces.wave.astype(int), square_sine)
         if not share.all():
             pieces, ray, share = (by_piece[share != 0] for by_piece in (pieces, ray, share))
         weight = -sign[ray] * pieces.time * share
         track = rays.arcs[ray].part(pieces.angle0, np.maximum(pieces.angle1 - pieces.angle0, 1e-8))
-        # Hills belong to whatever lies at sea level.
-        depth = np.maximum(EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1]), 0)
+        depth = EARTH_RADIUS - np.column_stack([pieces.radius0, pieces.radius1])
         return Curves(row[ray], track, weight, depth)
 
     def tracks(self, bent: Rays | None = None) -> pd.DataFrame:
         """The start of each piece of a ray, and the end of its last."""
+        unbent = self._unbent_tracks()
+        if (traced := self.traced) is None:
+            return unbent
+        piece, points, depth, angle = traced.vertices()
+        row, side = traced.row[piece], traced.side[piece]
+        latitude, longitude = coordinates(points, self.latitudes)
+        names = np.array([phase.name for phase in self.first.phases])
+        phase = names[np.where(side, self.second.phase[row], self.first.phase[row])]
+        columns = row, side, latitude, longitude, np.degrees(angle), depth, phase, np.array(["P", "S"])[traced.wave[piece]]
+        table = pd.DataFrame(dict(zip(unbent.columns, columns, strict=True)))
+        unbent = unbent[~traced.is_traced[unbent["row"], unbent["ray"]]]
+        return pd.concat([table, unbent], ignore_index=True) if len(unbent) else table
+
+    def _unbent_tracks(self) -> pd.DataFrame:
         row, sign, rays = self.signed_rays()
         pieces = rays.segments(np.clip(np.median(self.length) / 50, 1, 100))
         last = np.flatnonzero(np.diff(pieces.ray, append=np.inf))
@@ -283,6 +321,25 @@ class BodyObservations(Observations):
         depths = EARTH_RADIUS - np.linspace(pieces.radius0, pieces.radius1, 21)[1::2]
         times = np.broadcast_to(pieces.time, depths.shape)
         return float(np.quantile(depths, HELD, weights=times, method="inverted_cdf"))
+
+    @property
+    def ground_level(self) -> float:
+        return EARTH_RADIUS - self.first.earth.surface
+
+    def ground(self, space: Space) -> Ground | None:
+        """A sensor in a borehole lies under it, as does every source."""
+        rays = self.first
+        both = self.table.reindex(columns=["receiver_depth", "receiver_elevation"]).to_numpy(dtype=float)
+        burial = np.where(np.abs(both.sum(axis=1)) < 1e-6, 0, np.nan_to_num(both[:, 0]).clip(min=0))
+        depth = EARTH_RADIUS - rays.receiver - burial
+        is_known = np.isfinite(both[:, 1]) | (both[:, 0] < 0)
+        if rays.earth.datum is None and not (is_known.any() and np.ptp(depth[is_known])):
+            return None
+        shown = is_known if is_known.any() else ~is_known
+        is_shallow = (self.arcs.length <= TELESEISMIC) & (EARTH_RADIUS - rays.source < depth[shown].max())
+        ground = Ground.through(self.arcs.end[shown], depth[shown])
+        aloft = np.vstack([self.arcs.start[is_shallow], self.arcs.end[~shown]])
+        return ground.over(aloft, EARTH_RADIUS - np.append(rays.source[is_shallow], rays.receiver[~shown]))
 
     @property
     def tie(self) -> Tie:

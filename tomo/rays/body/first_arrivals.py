@@ -10,8 +10,8 @@ import numpy as np
 from ...earth.model import EarthModel
 from ...errors import InputError
 from ...geometry.sphere import EARTH_RADIUS
-from ...support.arrays import Array, Indices
-from .arrivals import find_arrivals
+from ...support.arrays import Array, Indices, Mask
+from .arrivals import BodyRays, find_arrivals
 from .phases import (
     ALONG,
     DOWN,
@@ -32,6 +32,8 @@ FIRST_ARRIVALS = {
 }
 #: Times (s) closer than this are a tie.
 _TIE = 1e-6
+#: A ray that is later than the first by less than this share cannot be picked apart from it.
+_AS_EARLY = 2e-3
 #: The radius (km) down to which a ray is in the uppermost mantle.
 _UPPERMOST_MANTLE = EARTH_RADIUS - 410
 #: How far (rad) Pg and Pb are guided by the crust, beyond the last ray that turns in it.
@@ -165,3 +167,18 @@ def _least_time(earth: EarthModel, phase: Phase, paths: Array) -> Array:
     mantle = earth.radii[earth.radii >= earth.core[1]]
     fastest = earth.speed(int(phase.legs[0, 1]), mantle, above=True).max()
     return (paths[:, :2] - earth.core[1]).sum(axis=1) / fastest
+
+
+def are_first(rays: BodyRays, wave: Indices) -> Mask:
+    """Whether each ray is the first arrival of its `wave`. A Pg or a Pn is so only at some distances."""
+    names = [phase.family or phase.name for phase in rays.phases]
+    is_first = np.isin(names, ["P", "S", *FIRST_ARRIVALS])[rays.phase]
+    is_single = np.array([np.ptp(phase.legs[:, 1]) == 0 for phase in rays.phases])[rays.phase]
+    for number, name in enumerate(FIRST_ARRIVALS):
+        if (unsure := is_single & ~is_first & (wave == number)).any():
+            some = rays[unsure]
+            paths, pieces = np.column_stack([some.source, some.receiver, some.arcs.length]), some.segments()
+            time = np.bincount(pieces.ray.astype(int), pieces.time, len(some))
+            first = earliest(rays.earth, phases_named(name, rays.earth), paths).time
+            is_first[unsure] = time < (1 + _AS_EARLY) * first
+    return is_first

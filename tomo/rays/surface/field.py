@@ -12,7 +12,6 @@ import scipy
 
 from ...errors import InputError
 from ...geometry.region import Region
-from ...geometry.sphere import coordinates, unit_vectors
 from ...support.arrays import Array
 
 #: Cells are smoothed by a Gaussian whose standard deviation is this share of a cell.
@@ -74,7 +73,7 @@ def make_field(model: Smoothable, is_one_of_many: bool = False) -> Field:
     for u, v, centre in axes:
         points = nodes[:, None, None] * u + nodes[:, None] * v + centre
         points /= np.linalg.norm(points, axis=-1, keepdims=True)
-        slowness = 1 - model.evaluate(_clamped(points, model.extent).reshape(-1, 3))
+        slowness = 1 - model.evaluate(model.extent.nearest(points).reshape(-1, 3))
         slowness = _filled(slowness.reshape(points.shape[:2]))
         if model.blocky:
             slowness = scipy.ndimage.gaussian_filter(
@@ -106,15 +105,6 @@ def _layout(extent: Region) -> tuple[Array, float]:
     u = np.cross([0, 0, 1] if abs(centre[2]) < 0.9 else [1, 0, 0], centre)
     u /= np.linalg.norm(u)
     return np.array([[u, np.cross(centre, u), centre]]), float(np.tan(1.1 * radius))
-
-
-def _clamped(points: Array, extent: Region) -> Array:
-    if extent.is_global:
-        return points
-    latitude, longitude = coordinates(points, extent.latitudes)
-    middle = (extent.west + extent.east) / 2
-    east = np.clip((longitude - middle + 180) % 360 - 180, -extent.width / 2, extent.width / 2)
-    return unit_vectors(latitude.clip(extent.south, extent.north), middle + east, extent.latitudes)
 
 
 def _filled(values: Array) -> Array:

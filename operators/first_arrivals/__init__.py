@@ -1,0 +1,1 @@
+"""First arrivals through the model itself, as rays and as Fresnel volumes."""

@@ -1,0 +1,254 @@
+"""The forward problem of first arrivals, which are traced through the model itself.
+
+It builds on that of the unbent rays: those give the times in the reference, and what moving a source
+does to them. A wavefront through the model adds the delay, and its slope at the source.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self, cast
+
+import numpy as np
+import psutil
+import xarray as xr
+from scipy import sparse
+
+from ..bases import Basis
+from ..errors import SettingError
+from ..geometry.cartesian import KM_PER_UNIT
+from ..geometry.sphere import EARTH_RADIUS
+from ..matrix.block_matrix import BlockMatrix
+from ..models.earth_state import REFERENCE, EarthState
+from ..observations.body.rows import BodyObservations
+from ..observations.rows import Observations, by_part
+from ..rays.eikonal.fields import TimeField
+from ..support import progress
+from ..support.arrays import Array, Mask
+from ..support.threads import thread_count, threaded
+from .meshing import Domain, Layout, Mesher, Sampler
+from .on_a_map import OnAMap
+from .operator import FirstArrivalOperator, TooStrong, Work
+from .problem import Cost, ForwardProblem, Linearisation
+from .through_the_earth import ThroughTheEarth
+from .wavefronts import Medium, Wavefronts
+
+ON_THE_FLOOR = "traced along the floor of the model, which is too shallow for them"
+#: The speed of sound in air, in km/s.
+_AIR = 0.34
+#: Measured costs of a node: the seconds to march it, and the bytes that this takes.
+_MARCHING, _WORKING = 6e-7, 30
+#: A Gaussian blur is taken in so many steps of diffusion.
+_DIFFUSIONS = 4
+
+
+@dataclass(frozen=True)
+class FirstArrivals(ForwardProblem):
+    """Parts that hold `Wavefronts` as their solutions stay in the model of those."""
+
+    @property
+    def operator(self) -> FirstArrivalOperator:
+        return cast(FirstArrivalOperator, super().operator)
+
+    @cached_property
+    def _unbent(self) -> ForwardProblem:
+        kind = ThroughTheEarth if isinstance(self.parts[0], BodyObservations) else OnAMap
+        return kind(self.theory, self.basis, self.parts, self.fields, self.builder, self.events)  # type: ignore[arg-type]
+
+    @cached_property
+    def _width(self) -> float:
+        return max(map(self.operator.fresnel_length, self.parts))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        operator, moves = self.operator, self.events is not None
+        layout = Mesher(self.basis, self.parts, operator.spacing, self._width / 2, moves).layout()
+        if not layout.origins and self.basis.extent.is_global:
+            cause = "first arrivals are traced in a region, or on local paths; use body-ray"
+            raise SettingError(cause, ("operators",))
+        return layout
+
+    @cached_property
+    def _samplers(self) -> list[Sampler]:
+        work, limit = self._work, psutil.virtual_memory().total
+        if work.memory > limit:
+            cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory, and there are {limit / 1e9:.3g}"
+            raise SettingError(f"{cause}; {work.remedy}", ("operators",))
+        return [domain.sampler(self.basis) for domain in self._layout.domains]
+
+    @property
+    def _work(self) -> Work:
+        """The reference's fields are held, and those of two models while a step is tried."""
+        domains, origins = self._layout[:2]
+        nodes = [domains[origin.domain].mesh.size for origin in origins]
+        largest = max(nodes, default=0)
+        memory = 12 * sum(nodes) + (_WORKING * thread_count() + 100) * largest
+        words = f"a mesh of {largest:,} nodes for {len(origins):,} wavefronts"
+        return Work(memory, _MARCHING * sum(nodes), words, "use a wider spacing, or a coarser basis")
+
+    def cost(self) -> Cost:
+        return super().cost()._replace(waves=[self._work])
+
+    def linearise(self, earth: EarthState = REFERENCE, last: Linearisation | None = None) -> Linearisation:
+        unbent, operator = self._unbent.linearise(EarthState(shifts=earth.shifts)), self.operator
+        model = np.zeros(len(self.fields) * self.basis.unknowns)
+        if earth.fields:
+            model = _blurred(self.basis, earth.coefficients, operator.blur * self._width)
+        is_held = not earth.fields and operator in self.parts[0].solutions
+        fronts = [part.solutions[operator] for part in self.parts] if is_held else self._solved(model)
+        before = after = np.vstack([one.delays() for one in fronts])
+        moved = fronts
+        if earth.shifts is not None:
+            views = cast(Sequence[BodyObservations], unbent.views)
+            pairs = zip(fronts, views, strict=True)
+            moved = [one.from_sources(rows.arcs.start, EARTH_RADIUS - rows.first.source) for one, rows in pairs]
+            after = np.vstack([one.delays() for one in moved])
+        views, floored = unbent.views, [np.zeros(len(self), dtype=bool)]
+        if not is_held:
+            rays, floored = zip(*(one.rays() for one in moved), strict=True)  # type: ignore[assignment]
+            triples = zip(views, rays, moved, strict=True)
+            views = [replace(rows, traced=own, solutions={operator: one}) for rows, own, one in triples]
+        notes = unbent.notes._replace(unbent=sum(int((one.index[:, 0] < 0).sum()) for one in fronts))
+        return _InTheModel(
+            self, views, notes, unbent=unbent, fronts=fronts, model=model, delays=after, at_the_catalogue=before[:, 0], is_floored=np.concatenate(floored)
+        )
+
+    def _solved(self, model: Array) -> list[Wavefronts]:
+        """Each part's wavefronts, in a model with these coefficients."""
+        layout, references = self._layout, self._references
+        media = {key: self._medium(*key, model) for key in references.media}
+        is_same = all(np.array_equal(media[key].slowness, references.media[key].slowness) for key in media)
+        fronts = replace(references, media=media, fields=dict(references.references) if is_same else {})
+        _solve_all(fronts)
+        return [fronts[rows] for rows in by_part(np.arange(len(layout.index)), self.parts)]
+
+    @cached_property
+    def _references(self) -> Wavefronts:
+        """In the reference model, with no air. In a box that is uniform, and needs no marching."""
+        domains, origins, index, far = self._layout
+        self._samplers  # noqa: B018  # A mesh that is too large is refused before any is filled.
+        keys = dict.fromkeys((origin.domain, origin.wave) for origin in origins)
+        slownesses = {key: self._reference_slowness(domains[key[0]], key[1]) for key in keys}
+        media = {key: Medium(domains[key[0]], values, values) for key, values in slownesses.items()}
+        fronts = Wavefronts(media, origins, index, far)
+        for number, origin in enumerate(origins):
+            domain, slowness, _ = fronts.medium_of(number)
+            if not domain.mesh.frame.is_round:
+                fronts.fields[number] = TimeField(domain.mesh, slowness, origin.place, slowness[: len(domain.mesh.z)])
+        _solve_all(fronts)
+        return replace(fronts, references=fronts.fields)
+
+    def _reference_slowness(self, domain: Domain, wave: int) -> Array:
+        rows, mesh = self.parts[0], domain.mesh
+        speed = np.full(len(mesh.depths), rows.reference_velocity)
+        if isinstance(rows, BodyObservations):
+            earth = rows.first.earth.with_hills
+            speed = np.maximum(earth.speed(wave, EARTH_RADIUS - mesh.depths), 0.01)
+        return np.repeat(1 / speed.astype(np.float32), mesh.size // len(mesh.z)).reshape(-1, *mesh.shape[1:])
+
+    def _medium(self, number: int, wave: int, model: Array) -> Medium:
+        domain, reference, _ = self._references.media[number, wave]
+        if start := self.background:
+            basis = next(iter(start.fields.values())).basis
+            reference = reference * (1 - domain.sampler(basis)(self._sensed(start.coefficients, basis, wave)))
+        ratio = 1 - self._samplers[number](self._sensed(model, self.basis, wave))
+        if ratio.min() <= 0:
+            raise TooStrong(f"the model's dlnv reaches {1 - ratio.min():.3g}, and first arrivals need it below 1")
+        air = KM_PER_UNIT[domain.space.lengths[1]] / _AIR
+        # Loose soil can be slower than sound, but no geophone is picked on the air wave.
+        slowness = np.where(domain.is_air, np.maximum(air, 2 * reference * ratio), reference * ratio)
+        return Medium(domain, slowness.astype(np.float32), reference.astype(np.float32))
+
+    def _sensed(self, model: Array, basis: Basis, wave: int) -> Array:
+        """One wave's dlnv, from the coefficients of all the fields."""
+        rows, maps = self.parts[0], model.reshape(-1, basis.unknowns)
+        if not isinstance(rows, BodyObservations):
+            return maps[0]
+        return np.array([rows.sensing(tie).speeds[wave] for tie in self.fields.values()]) @ maps
+
+    def for_experiments(self, start: EarthState | None = None) -> Self:
+        """Waves need the start to dive in, so a pattern is a change to that."""
+        return replace(self, background=start)
+
+    def operator_offset(self) -> Array:
+        fronts = self._solved(np.zeros(len(self.fields) * self.basis.unknowns))
+        return np.concatenate([one.delays()[:, 0] for one in fronts])
+
+    @property
+    def boundaries(self) -> dict[str, list[float]]:
+        return self._unbent.boundaries
+
+    def kernel_variables(self) -> xr.Dataset:
+        return self._unbent.kernel_variables()
+
+
+def _solve_all(fronts: Wavefronts) -> None:
+    missing = [number for number in range(len(fronts.origins)) if number not in fronts.fields]
+    with progress.task("Marching wavefronts", len(missing)) as advance:
+        for _ in threaded(fronts.field_of, missing):
+            advance(1)
+
+
+def _blurred(basis: Basis, coefficients: Array, deviation: float) -> Array:
+    """Each field under a Gaussian of this deviation, in km or a grid's unit."""
+    if not (deviation and coefficients.any()):
+        return coefficients
+    norm, slope = ((root := basis.penalty(kind)).T @ root for kind in ("norm", "gradient"))
+    length = deviation / basis.space.lengths[0] / basis.penalty_length
+    system = sparse.csr_array(norm + length**2 / (2 * _DIFFUSIONS) * slope)
+    system += sparse.diags_array(1e-9 * system.diagonal() + 1e-30)
+    maps = coefficients.reshape(-1, basis.unknowns).copy()
+    for values in [*maps] * _DIFFUSIONS:
+        values[:] = sparse.linalg.cg(system, norm @ values, values, rtol=1e-6, M=sparse.diags_array(1 / system.diagonal()))[0]
+    return maps.ravel()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _InTheModel(Linearisation):
+    """About the `model` in which the `fronts` were marched, and the sources of the `unbent` problem.
+
+    `delays` holds each row's there, and its slopes; `at_the_catalogue` those from the table's sources.
+    """
+
+    unbent: Linearisation
+    fronts: Sequence[Wavefronts] = field(repr=False)
+    model: Array
+    delays: Array
+    at_the_catalogue: Array
+    is_floored: Mask
+
+    @cached_property
+    def source_delays(self) -> Array:
+        return self.unbent.source_delays + self.delays[:, 0] - self.at_the_catalogue
+
+    @cached_property
+    def source_slopes(self) -> Array:
+        return self.unbent.source_slopes + self.delays[:, 1:]
+
+    @cached_property
+    def offset(self) -> Array:
+        shifts = getattr(self.unbent, "shifts", 0.0)
+        tangent = BlockMatrix(self.stores) @ self.model + (self.source_slopes * shifts).sum(axis=1)
+        return self.at_the_catalogue + self.source_delays + self._of_unbent_rays() - tangent
+
+    def predicted(self, models: Array) -> Array:
+        whole = self.at_the_catalogue + self.source_delays + self._of_unbent_rays()
+        return whole[:, None] + self.product(models - self.model[:, None])
+
+    def for_locating(self) -> ForwardProblem:
+        problem, pairs = self.problem, zip(self.problem.parts, self.fronts, strict=True)
+        return replace(problem, parts=[replace(rows, solutions={problem.operator: one}) for rows, one in pairs])
+
+    def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
+        return super().doubts(parts, predicted) | ({ON_THE_FLOOR: self.is_floored} if self.is_floored.any() else {})
+
+    def _of_unbent_rays(self) -> Array:
+        """What the model does (s) to the phases that keep their 1-D rays."""
+        delays = []
+        for rows in self.views:
+            delays.append(np.zeros(len(rows)))
+            if isinstance(rows, BodyObservations) and rows.has_unbent_rays:
+                maps = self.model.reshape(len(self.problem.fields), -1)
+                for tie, values in zip(self.problem.fields.values(), maps, strict=True):
+                    delays[-1] += self.problem.basis.integrate(rows.sensing(tie).unbent_curves(), len(rows)) @ values
+        return np.concatenate(delays)

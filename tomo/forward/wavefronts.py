@@ -1,0 +1,133 @@
+"""The first arrivals of some rows in one model: their delays, their slopes at the sources, and their rays.
+
+A delay is the time in the model less that in the reference on the same mesh, which cancels most of
+the mesh's error.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..geometry.cartesian import Lines
+from ..geometry.sphere import Arcs
+from ..observations.body.tracing import with_direction
+from ..rays.eikonal.fields import TimeField
+from ..rays.eikonal.traced import TracedRays
+from ..support.arrays import Array, Indices, Mask
+from ..support.threads import threaded
+from .meshing import Domain, Origin
+
+#: A ray is on the floor unless an end is as near to that as this share of the ray's length.
+_NEAR_THE_FLOOR = 0.15
+
+
+class Medium(NamedTuple):
+    """One wave's `slowness` in a `domain`, by plane, y and x; and its `reference`, where dlnv is 0."""
+
+    domain: Domain
+    slowness: Array
+    reference: Array
+
+    def field_from(self, place: Array, floor: Array | None = None) -> TimeField:
+        if floor is not None:
+            return TimeField.from_below(self.domain.mesh, self.slowness, floor)
+        return TimeField.from_point(self.domain.mesh, self.slowness, place)
+
+
+@dataclass(frozen=True)
+class Wavefronts:
+    """What a `FirstArrivalOperator` gets for its rows. Indexing picks rows.
+
+    media: by the number of a domain, and a wave.
+    index, far: for each row and each of its two phases, its origin or −1, and its other end.
+    fields, references: the times from each origin, in the model and in the reference. They do not
+    travel to another process, which solves for those that it needs.
+    """
+
+    incidental: ClassVar[tuple[str, ...]] = ("fields", "references")
+
+    media: Mapping[tuple[int, int], Medium]
+    origins: Sequence[Origin]
+    index: Indices
+    far: Array
+    fields: dict[int, TimeField] = field(default_factory=dict, repr=False)
+    references: dict[int, TimeField] = field(default_factory=dict, repr=False)
+
+    def __getitem__(self, rows: slice | Indices | Mask) -> Self:
+        return replace(self, index=self.index[rows], far=self.far[rows])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {name: {} for name in self.incidental}
+
+    def medium_of(self, number: int) -> Medium:
+        return self.media[self.origins[number].domain, self.origins[number].wave]
+
+    def field_of(self, number: int) -> TimeField:
+        if number not in self.fields:
+            origin = self.origins[number]
+            self.fields[number] = self.medium_of(number).field_from(origin.place, origin.floor)
+        return self.fields[number]
+
+    def by_origin(self) -> Iterator[tuple[int, Indices, Indices]]:
+        """Each origin that is used, with its rays' rows and which of their phases those are."""
+        flat = self.index.ravel()
+        order = np.argsort(flat, kind="stable")
+        for rays in np.split(order, np.flatnonzero(np.diff(flat[order])) + 1):
+            if len(rays) and flat[rays[0]] >= 0:
+                yield int(flat[rays[0]]), rays // 2, rays % 2
+
+    def from_sources(self, points: Array, depth: Array) -> Self:
+        """With each row's source at another unit vector and depth (km)."""
+        far = self.far.copy()
+        for number, row, side in self.by_origin():
+            if self.origins[number].is_receiver:
+                far[row, side] = self.medium_of(number).domain.mesh.frame.inner(points[row], depth[row])
+        return replace(self, far=far)
+
+    def delays(self) -> Array:
+        """For each row: its delay (s), and what that gains as its source moves a km north, east and down."""
+        found = np.zeros((len(self.index), 4))
+        for number, row, side in self.by_origin():
+            far, frame = self.far[row, side], self.medium_of(number).domain.mesh.frame
+            change = self.field_of(number).at(far) - self.references[number].at(far)
+            can_move = frame.is_round and self.origins[number].is_receiver
+            change[:, 1:] = frame.as_shifts(far, change[:, 1:]) if can_move else 0
+            np.add.at(found, row, (1 - 2 * side[:, None]) * change)
+        return found
+
+    def rays(self) -> tuple[TracedRays, Mask]:
+        """The rows' rays, and the rows with one that runs along the floor of its mesh."""
+        is_floored, traced = np.zeros(len(self.index), dtype=bool), []
+        for pieces, floored in threaded(lambda rays: self._rays_from(*rays), self.by_origin()):
+            traced.append(pieces)
+            is_floored[floored] = True
+        table = np.vstack([np.zeros((0, 12)), *traced])
+        table = table[np.argsort(2 * table[:, 0] + table[:, 1], kind="stable")]
+        row, side, wave = table[:, :3].T.astype(int)
+        start, end = table[:, 3:6].copy(), table[:, 6:9].copy()
+        arcs: Arcs = Lines.between(start, end)
+        if all(medium.domain.mesh.frame.is_round for medium in self.media.values()):
+            arcs = with_direction(Arcs.between(start, end))
+            arcs = replace(arcs, length=np.maximum(arcs.length, 1e-8))
+        return TracedRays(self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11]), is_floored
+
+    def _rays_from(self, number: int, row: Indices, side: Indices) -> tuple[Array, Indices]:
+        """Pieces from each source on, as rows of a table; and the rows that touch the floor.
+
+        Behind a slow body a ray can be later than its field. The field is right, so the ray is scaled.
+        """
+        origin, (domain, _, reference) = self.origins[number], self.medium_of(number)
+        mesh, far, times = domain.mesh, self.far[row, side], self.field_of(number)
+        rays = times.rays(far)
+        scale = times.at(far)[:, 0] / np.bincount(rays.ray, rays.time).clip(min=1e-30)
+        time = times.along(rays, reference) * (scale[rays.ray] if origin.floor is None else 1)
+        ends = [mesh.within(places, rays.cell) for places in (rays.start, rays.end)]
+        (start, above), (end, below) = map(domain.placed, ends if origin.is_receiver else ends[::-1])
+        labels = row[rays.ray], side[rays.ray], np.full(len(time), origin.wave)
+        pieces = np.column_stack([*labels, start, end, above, below, time])
+        touches = np.bincount(rays.ray, rays.end[:, 2] == mesh.z[-1]) > 0
+        clearance = mesh.z[-1] - np.maximum(far[:, 2], origin.place[2])
+        is_floored = touches & (clearance > _NEAR_THE_FLOOR * np.bincount(rays.ray, rays.length))
+        return pieces if origin.is_receiver else pieces[::-1], row[is_floored]
