@@ -14,7 +14,7 @@ class Eikonal(FirstArrivalOperator):
     Parameters
     ----------
     iterations
-        The most inversions, each along the rays of the last one's model. By default 8.
+        The most inversions, each along the rays of the last one's model. By default 20.
     spacing
         Of the mesh's nodes, in km or the run's `length_unit`. By default about a quarter of a cell.
 

@@ -41,7 +41,7 @@ class FresnelVolume(FirstArrivalOperator):
     Parameters
     ----------
     iterations
-        The most inversions, each about the last one's model. By default 8.
+        The most inversions, each about the last one's model. By default 20.
     spacing
         Of the mesh's nodes, in km or the run's `length_unit`. By default about a quarter of a cell.
 
@@ -74,7 +74,9 @@ class FresnelVolume(FirstArrivalOperator):
         path = np.hypot(rows.length, rays.source - rays.receiver)
         speed = path / np.maximum(rows.travel_time, 1e-9)
         # Only the end of a teleseism's ray lies in the model.
-        return float(np.median(np.sqrt(_periods(rows) * np.minimum(speed, 8) * np.minimum(path, 4 * floor))))
+        return float(
+            np.median(np.sqrt(_periods(rows) * np.minimum(speed, 8) * np.minimum(path, 4 * floor)))
+        )
 
     def area(self, rows: Observations, spacing: float) -> Array:
         across = self.fresnel_length(rows) / (EARTH_RADIUS if rows.has_depths else 1) / spacing
@@ -95,7 +97,9 @@ def _profile(pulse: Pulse, dimensions: int) -> Array:
     """The kernel's mean over frequency, for detours from 0 to one period."""
     omega, power = pulse.quadrature
     phases = np.outer(np.linspace(0, pulse.period, _TABULATED), omega)
-    waves = omega * np.sin(phases) if dimensions == 3 else np.sqrt(omega) * np.sin(phases + np.pi / 4)
+    waves = (
+        omega * np.sin(phases) if dimensions == 3 else np.sqrt(omega) * np.sin(phases + np.pi / 4)
+    )
     return waves @ (omega**2 * power) / (omega**2 @ power)
 
 
@@ -117,7 +121,9 @@ class _Volumes(Footprint):
                 waiting, count = [], 0
         yield from [_joined(waiting)] if waiting else []
         assert rows.traced is not None
-        rest = replace(rows.traced, time=rows.traced.time * ~has_volume[rows.traced.row, rows.traced.side])
+        rest = replace(
+            rows.traced, time=rows.traced.time * ~has_volume[rows.traced.row, rows.traced.side]
+        )
         curves = replace(rows, traced=rest).curves()
         if len(curves.row):
             yield from curves.points(sampling)
@@ -129,7 +135,11 @@ class _Volumes(Footprint):
         numbers, far = fronts.index[row, side], fronts.far[row, side]
         keys = np.reshape([fronts.origins[number][:2] for number in numbers], (-1, 2))
         groups = np.unique(np.column_stack([far, keys]), axis=0, return_inverse=True)[1].ravel()
-        pulses = rows.pulses if isinstance(rows, BodyObservations) else [Pulse.reference(rows.period or np.nan)]
+        pulses = (
+            rows.pulses
+            if isinstance(rows, BodyObservations)
+            else [Pulse.reference(rows.period or np.nan)]
+        )
         pulse = getattr(rows, "pulse", np.zeros(len(rows), dtype=int))
         shares = getattr(rows, "sensitivity", np.ones(1))
         for rays in (np.flatnonzero(groups == group) for group in np.unique(groups)):
@@ -144,7 +154,11 @@ class _Volumes(Footprint):
                 if kernel := _kernel(medium, own, other, wave, cuts, sampling):
                     position, depth, weight = kernel
                     weight *= share * (1 - 2 * side[ray])
-                    yield row[ray], side[ray], Points(np.full(len(weight), row[ray]), position, weight, depth)
+                    yield (
+                        row[ray],
+                        side[ray],
+                        Points(np.full(len(weight), row[ray]), position, weight, depth),
+                    )
 
 
 def _duration(own: TimeField, far: Array) -> tuple[float, float, float]:
@@ -159,7 +173,9 @@ def _duration(own: TimeField, far: Array) -> tuple[float, float, float]:
 def _cuts(own: TimeField, far: Array, period: float) -> int:
     """Into how many to cut each side of a cell, or 0 if the Fresnel zone is too narrow for that."""
     _, inside, slowness = _duration(own, far)
-    cuts = np.ceil(_TO_A_RADIUS * own.mesh.step * slowness / max(np.sqrt(period * inside) / 2, 1e-30))
+    cuts = np.ceil(
+        _TO_A_RADIUS * own.mesh.step * slowness / max(np.sqrt(period * inside) / 2, 1e-30)
+    )
     most = _MOST_CUTS * (1 if len(own.mesh.y) > 1 else 2)
     return int(cuts) if cuts <= most else 0
 
@@ -173,10 +189,23 @@ def _kernel(
     mesh, is_round = own.mesh, own.mesh.frame.is_round
     time, inside, _ = _duration(own, other.origin)
     wanted = int(np.clip(mesh.step / (sampling.spacing * (EARTH_RADIUS if is_round else 1)), 1, 6))
-    profile, fields = _profile(pulse, 3 if len(mesh.y) > 1 else 2), [(one.tau, one.origin) for one in (own, other)]
+    profile, fields = (
+        _profile(pulse, 3 if len(mesh.y) > 1 else 2),
+        [(one.tau, one.origin) for one in (own, other)],
+    )
     times = np.array([time, inside, pulse.period])
     found, total = volume(
-        mesh.nodes, *fields, own.times, other.times, medium.slowness, medium.reference, medium.domain.is_air, profile, times, max(cuts, wanted), wanted > 1
+        mesh.nodes,
+        *fields,
+        own.times,
+        other.times,
+        medium.slowness,
+        medium.reference,
+        medium.domain.is_air,
+        profile,
+        times,
+        max(cuts, wanted),
+        wanted > 1,
     )
     if not 1 / _UNSOUND < total / inside < _UNSOUND:
         return None
@@ -185,6 +214,9 @@ def _kernel(
 
 
 def _joined(pieces: list[Points]) -> Points:
-    row, position, weight = (np.concatenate([getattr(one, name) for one in pieces]) for name in ("row", "position", "weight"))
+    row, position, weight = (
+        np.concatenate([getattr(one, name) for one in pieces])
+        for name in ("row", "position", "weight")
+    )
     depths = [one.depth for one in pieces if one.depth is not None]
     return Points(row, position, weight, np.concatenate(depths) if depths else None)

@@ -12,14 +12,16 @@ from tomo.support.compiling import njit
 _SLICES, _DECAY = 16, 8.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(nogil=True, error_model="numpy", _nrt=False)
 def _time(mesh: Nodes, field: tuple[Array, Array], k: int, x: float, y: float, z: float) -> float:
     tau, origin = field
     return chord_to(mesh.radius, origin, x, y, z)[0] * between(mesh, tau, k, k + 1, k, x, y, z)[0]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _cells_within(mesh: Nodes, own: Array, other: Array, slowness: Array, is_air: Mask, latest: float) -> Array:
+def _cells_within(
+    mesh: Nodes, own: Array, other: Array, slowness: Array, is_air: Mask, latest: float
+) -> Array:
     """(k, j, i) of the cells of rock in which the two fields' times may sum to under the `latest`."""
     nz, ny, nx = own.shape
     cells, count, beside = np.empty((nz * ny * nx, 3), np.int32), 0, 1 if ny > 1 else 0
@@ -34,7 +36,11 @@ def _cells_within(mesh: Nodes, own: Array, other: Array, slowness: Array, is_air
                 least = np.inf
                 for a in (k, k + 1):
                     for b in (j, j + beside):
-                        least = min(least, own[a, b, i] + other[a, b, i], own[a, b, i + 1] + other[a, b, i + 1])
+                        least = min(
+                            least,
+                            own[a, b, i] + other[a, b, i],
+                            own[a, b, i + 1] + other[a, b, i + 1],
+                        )
                 if least < latest + 0.1 * reach and not is_air[min(plane, len(is_air) - 1), j, i]:
                     cells[count, 0], cells[count, 1], cells[count, 2] = k, j, i
                     count += 1
@@ -64,7 +70,11 @@ def volume(
     time, inside, period = times[0], times[1], times[2]
     is_solid, is_point = len(mesh.y) > 1, not np.isnan(own[1][0])
     cells = _cells_within(mesh, own_times, other_times, slowness, is_air, time + period)
-    across, dx, dy = cuts if is_solid else 1, mesh.x[1] - mesh.x[0], mesh.y[1] - mesh.y[0] if is_solid else 0.0
+    across, dx, dy = (
+        cuts if is_solid else 1,
+        mesh.x[1] - mesh.x[0],
+        mesh.y[1] - mesh.y[0] if is_solid else 0.0,
+    )
     most = len(cells) * (cuts * cuts * across if keeps_cuts else 1)
     found, slices, count = np.zeros((most + 1, 4)), np.empty(most + 1, np.int64), 0
     norms, sums = np.zeros(_SLICES), np.zeros(_SLICES)
@@ -75,7 +85,10 @@ def volume(
         if is_solid:
             size *= dy / cuts * (1 - mesh.z[k] / mesh.radius) ** 2 * np.cos(mesh.y[j] / mesh.radius)
         for sample in range(cuts * cuts * across):
-            x, z = mesh.x[i] + dx * (sample % cuts + 0.5) / cuts, mesh.z[k] + dz * (sample // cuts % cuts + 0.5) / cuts
+            x, z = (
+                mesh.x[i] + dx * (sample % cuts + 0.5) / cuts,
+                mesh.z[k] + dz * (sample // cuts % cuts + 0.5) / cuts,
+            )
             y = mesh.y[j] + dy * (sample // (cuts * cuts) + 0.5) / across
             first, second = _time(mesh, own, k, x, y, z), _time(mesh, other, k, x, y, z)
             detour = max(first + second - time, 0.0) / period
@@ -91,7 +104,10 @@ def volume(
                 found[count, 0], found[count, 1], found[count, 2] = x, y, z
                 count, is_used = count + 1, True
                 if not keeps_cuts:
-                    found[count - 1, 0], found[count - 1, 1] = mesh.x[i] + dx / 2, mesh.y[j] + dy / 2
+                    found[count - 1, 0], found[count - 1, 1] = (
+                        mesh.x[i] + dx / 2,
+                        mesh.y[j] + dy / 2,
+                    )
                     found[count - 1, 2] = mesh.z[k] + dz / 2
             kernel = spread * profile[int(detour * (len(profile) - 1) + 0.5)]
             found[count - 1, 3] += kernel * slowness_at(mesh, reference, k, x, y, z)

@@ -27,13 +27,18 @@ _ALLOWED = 0.2
 def is_plausible(problem: ForwardProblem, result: xr.Dataset) -> bool:
     """Whether the maps' velocities are possible. Each that is not gets a warning."""
     power = _WHEN_TRACED if problem.theory.traces_first_arrivals else 1
-    maps = [_far_from_paths(one, problem.parts, speed, power) for speed, one in each_speed(result).items()]
+    maps = [
+        _far_from_paths(one, problem.parts, speed, power)
+        for speed, one in each_speed(result).items()
+    ]
     for message in filter(None, maps):
         warn(message)
     return not any(maps)
 
 
-def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: str, power: int) -> str | None:
+def _far_from_paths(
+    result: xr.Dataset, parts: Sequence[Observations], speed: str, power: int
+) -> str | None:
     """What to say if crossed cells are far outside the paths' mean velocities. All are slownesses
     over the reference's until they are worded, since a wild map's may be negative.
     """
@@ -42,7 +47,8 @@ def _far_from_paths(result: xr.Dataset, parts: Sequence[Observations], speed: st
     cells = (1 - result["dlnv"]).where(result["path_count"] > 0)
     in_mantle = result.get("depth", 0.0) > _CRUST
     slower, faster = (
-        xr.where(in_mantle, *pair) for pair in zip(_MANTLE_MARGINS, np.power(_MARGINS, power), strict=True)
+        xr.where(in_mantle, *pair)
+        for pair in zip(_MANTLE_MARGINS, np.power(_MARGINS, power), strict=True)
     )
     if not ((cells > paths.max() / slower) | (cells < paths.min() / faster)).any():
         return None

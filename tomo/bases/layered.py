@@ -35,8 +35,14 @@ def _layers(value: Any) -> int | tuple[float, ...] | None:
     depths = list(value) if isinstance(value, list | tuple | np.ndarray) else []
     if not 2 <= len(depths) <= MOST_LAYERS + 1 or not all(map(is_number, depths)):
         raise ValueError(f"must be auto, a count up to {MOST_LAYERS}, or a list of depths in km")
-    if depths[0] < -HIGHEST_GROUND or not 0 < depths[-1] <= EARTH_RADIUS or (np.diff(depths) <= 0).any():
-        raise ValueError(f"the depths must rise, from {-HIGHEST_GROUND:g} km or below, to between 0 and 6371 km")
+    if (
+        depths[0] < -HIGHEST_GROUND
+        or not 0 < depths[-1] <= EARTH_RADIUS
+        or (np.diff(depths) <= 0).any()
+    ):
+        raise ValueError(
+            f"the depths must rise, from {-HIGHEST_GROUND:g} km or below, to between 0 and 6371 km"
+        )
     return tuple(map(float, depths))
 
 
@@ -344,7 +350,9 @@ class _ByLayer(Footprint):
             if points.depth is None:
                 raise ValueError("a basis with layers needs a footprint with depths")
             if basis.interpolation == "constant":
-                row, weight = rows_by_layer(basis.edges, points.row, basis._in_the_top(points.depth), points.weight)
+                row, weight = rows_by_layer(
+                    basis.edges, points.row, basis._in_the_top(points.depth), points.weight
+                )
                 yield Points(row, points.position, weight)
                 continue
             index, weight, entry = basis.shares(points.depth, points.weight)

@@ -72,7 +72,9 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
         rows = rows.sensing(dict.fromkeys(config.named, 1.0))
     problems = {label: study.problem(label, [rows]) for label in config.operators}
     footprints = [
-        linearised_about(problem, results.get(label), None if results else study.start(label)).footprint()
+        linearised_about(
+            problem, results.get(label), None if results else study.start(label)
+        ).footprint()
         for label, problem in problems.items()
     ]
     problem = next(iter(problems.values()))

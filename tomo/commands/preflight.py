@@ -94,7 +94,11 @@ def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
 
 def _check_models(config: Config, parts: Sequence[Observations]) -> None:
     """Read each prior and each experiment's model, for the velocities and the period that it serves."""
-    priors = [config.starting_model, config.regularization.prior, *(speed.prior for speed in config.named.values())]
+    priors = [
+        config.starting_model,
+        config.regularization.prior,
+        *(speed.prior for speed in config.named.values()),
+    ]
     experiments = [test for test in config.experiments.values() if isinstance(test, FromFile)]
     if not experiments and all(prior is None for prior in priors):
         return

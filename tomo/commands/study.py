@@ -113,12 +113,15 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
             for label, theory in config.operators.items()
         }
     config = config.model_copy(update={"basis": basis, "operators": operators})
+    config = config.for_data(operators.values(), parts)
     return Study(
         document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits, chosen
     )
 
 
-def linearised_about(problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None) -> Linearisation:
+def linearised_about(
+    problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None
+) -> Linearisation:
     """A theory that iterates is linearised about its own map, once there is one; else about any `start`."""
     if result is None or (problem.theory.steps == 1 and not problem.theory.traces_first_arrivals):
         return problem.linearise(start or REFERENCE)

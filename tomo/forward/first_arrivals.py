@@ -37,7 +37,7 @@ ON_THE_FLOOR = "traced along the floor of the model, which is too shallow for th
 #: The speed of sound in air, in km/s.
 _AIR = 0.34
 #: Measured costs of a node: the seconds to march it, and the bytes that this takes.
-_MARCHING, _WORKING = 6e-7, 30
+_MARCHING, _WORKING = 4e-7, 30
 #: A Gaussian blur is taken in so many steps of diffusion.
 _DIFFUSIONS = 4
 
@@ -84,41 +84,66 @@ class FirstArrivals(ForwardProblem):
         largest = max(nodes, default=0)
         memory = 12 * sum(nodes) + (_WORKING * thread_count() + 100) * largest
         words = f"a mesh of {largest:,} nodes for {len(origins):,} wavefronts"
-        return Work(memory, _MARCHING * sum(nodes), words, "use a wider spacing, or a coarser basis")
+        return Work(
+            memory, _MARCHING * sum(nodes), words, "use a wider spacing, or a coarser basis"
+        )
 
     def cost(self) -> Cost:
         return super().cost()._replace(waves=[self._work])
 
-    def linearise(self, earth: EarthState = REFERENCE, last: Linearisation | None = None) -> Linearisation:
+    def linearise(
+        self, earth: EarthState = REFERENCE, last: Linearisation | None = None
+    ) -> Linearisation:
         unbent, operator = self._unbent.linearise(EarthState(shifts=earth.shifts)), self.operator
         model = np.zeros(len(self.fields) * self.basis.unknowns)
         if earth.fields:
             model = _blurred(self.basis, earth.coefficients, operator.blur * self._width)
         is_held = not earth.fields and operator in self.parts[0].solutions
-        fronts = [part.solutions[operator] for part in self.parts] if is_held else self._solved(model)
+        fronts = (
+            [part.solutions[operator] for part in self.parts] if is_held else self._solved(model)
+        )
         before = after = np.vstack([one.delays() for one in fronts])
         moved = fronts
         if earth.shifts is not None:
             views = cast(Sequence[BodyObservations], unbent.views)
             pairs = zip(fronts, views, strict=True)
-            moved = [one.from_sources(rows.arcs.start, EARTH_RADIUS - rows.first.source) for one, rows in pairs]
+            moved = [
+                one.from_sources(rows.arcs.start, EARTH_RADIUS - rows.first.source)
+                for one, rows in pairs
+            ]
             after = np.vstack([one.delays() for one in moved])
         views, floored = unbent.views, [np.zeros(len(self), dtype=bool)]
         if not is_held:
             rays, floored = zip(*(one.rays() for one in moved), strict=True)  # type: ignore[assignment]
             triples = zip(views, rays, moved, strict=True)
-            views = [replace(rows, traced=own, solutions={operator: one}) for rows, own, one in triples]
-        notes = unbent.notes._replace(unbent=sum(int((one.index[:, 0] < 0).sum()) for one in fronts))
+            views = [
+                replace(rows, traced=own, solutions={operator: one}) for rows, own, one in triples
+            ]
+        notes = unbent.notes._replace(
+            unbent=sum(int((one.index[:, 0] < 0).sum()) for one in fronts)
+        )
         return _InTheModel(
-            self, views, notes, unbent=unbent, fronts=fronts, model=model, delays=after, at_the_catalogue=before[:, 0], is_floored=np.concatenate(floored)
+            self,
+            views,
+            notes,
+            unbent=unbent,
+            fronts=fronts,
+            model=model,
+            delays=after,
+            at_the_catalogue=before[:, 0],
+            is_floored=np.concatenate(floored),
         )
 
     def _solved(self, model: Array) -> list[Wavefronts]:
         """Each part's wavefronts, in a model with these coefficients."""
         layout, references = self._layout, self._references
         media = {key: self._medium(*key, model) for key in references.media}
-        is_same = all(np.array_equal(media[key].slowness, references.media[key].slowness) for key in media)
-        fronts = replace(references, media=media, fields=dict(references.references) if is_same else {})
+        is_same = all(
+            np.array_equal(media[key].slowness, references.media[key].slowness) for key in media
+        )
+        fronts = replace(
+            references, media=media, fields=dict(references.references) if is_same else {}
+        )
         _solve_all(fronts)
         return [fronts[rows] for rows in by_part(np.arange(len(layout.index)), self.parts)]
 
@@ -134,7 +159,9 @@ class FirstArrivals(ForwardProblem):
         for number, origin in enumerate(origins):
             domain, slowness, _ = fronts.medium_of(number)
             if not domain.mesh.frame.is_round:
-                fronts.fields[number] = TimeField(domain.mesh, slowness, origin.place, slowness[: len(domain.mesh.z)])
+                fronts.fields[number] = TimeField(
+                    domain.mesh, slowness, origin.place, slowness[: len(domain.mesh.z)]
+                )
         _solve_all(fronts)
         return replace(fronts, references=fronts.fields)
 
@@ -144,19 +171,27 @@ class FirstArrivals(ForwardProblem):
         if isinstance(rows, BodyObservations):
             earth = rows.first.earth.with_hills
             speed = np.maximum(earth.speed(wave, EARTH_RADIUS - mesh.depths), 0.01)
-        return np.repeat(1 / speed.astype(np.float32), mesh.size // len(mesh.z)).reshape(-1, *mesh.shape[1:])
+        return np.repeat(1 / speed.astype(np.float32), mesh.size // len(mesh.z)).reshape(
+            -1, *mesh.shape[1:]
+        )
 
     def _medium(self, number: int, wave: int, model: Array) -> Medium:
         domain, reference, _ = self._references.media[number, wave]
         if start := self.background:
             basis = next(iter(start.fields.values())).basis
-            reference = reference * (1 - domain.sampler(basis)(self._sensed(start.coefficients, basis, wave)))
+            reference = reference * (
+                1 - domain.sampler(basis)(self._sensed(start.coefficients, basis, wave))
+            )
         ratio = 1 - self._samplers[number](self._sensed(model, self.basis, wave))
         if ratio.min() <= 0:
-            raise TooStrong(f"the model's dlnv reaches {1 - ratio.min():.3g}, and first arrivals need it below 1")
+            raise TooStrong(
+                f"the model's dlnv reaches {1 - ratio.min():.3g}, and first arrivals need it below 1"
+            )
         air = KM_PER_UNIT[domain.space.lengths[1]] / _AIR
         # Loose soil can be slower than sound, but no geophone is picked on the air wave.
-        slowness = np.where(domain.is_air, np.maximum(air, 2 * reference * ratio), reference * ratio)
+        slowness = np.where(
+            domain.is_air, np.maximum(air, 2 * reference * ratio), reference * ratio
+        )
         return Medium(domain, slowness.astype(np.float32), reference.astype(np.float32))
 
     def _sensed(self, model: Array, basis: Basis, wave: int) -> Array:
@@ -199,7 +234,9 @@ def _blurred(basis: Basis, coefficients: Array, deviation: float) -> Array:
     system += sparse.diags_array(1e-9 * system.diagonal() + 1e-30)
     maps = coefficients.reshape(-1, basis.unknowns).copy()
     for values in [*maps] * _DIFFUSIONS:
-        values[:] = sparse.linalg.cg(system, norm @ values, values, rtol=1e-6, M=sparse.diags_array(1 / system.diagonal()))[0]
+        values[:] = sparse.linalg.cg(
+            system, norm @ values, values, rtol=1e-6, M=sparse.diags_array(1 / system.diagonal())
+        )[0]
     return maps.ravel()
 
 
@@ -237,10 +274,14 @@ class _InTheModel(Linearisation):
 
     def for_locating(self) -> ForwardProblem:
         problem, pairs = self.problem, zip(self.problem.parts, self.fronts, strict=True)
-        return replace(problem, parts=[replace(rows, solutions={problem.operator: one}) for rows, one in pairs])
+        return replace(
+            problem, parts=[replace(rows, solutions={problem.operator: one}) for rows, one in pairs]
+        )
 
     def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
-        return super().doubts(parts, predicted) | ({ON_THE_FLOOR: self.is_floored} if self.is_floored.any() else {})
+        return super().doubts(parts, predicted) | (
+            {ON_THE_FLOOR: self.is_floored} if self.is_floored.any() else {}
+        )
 
     def _of_unbent_rays(self) -> Array:
         """What the model does (s) to the phases that keep their 1-D rays."""
@@ -250,5 +291,8 @@ class _InTheModel(Linearisation):
             if isinstance(rows, BodyObservations) and rows.has_unbent_rays:
                 maps = self.model.reshape(len(self.problem.fields), -1)
                 for tie, values in zip(self.problem.fields.values(), maps, strict=True):
-                    delays[-1] += self.problem.basis.integrate(rows.sensing(tie).unbent_curves(), len(rows)) @ values
+                    delays[-1] += (
+                        self.problem.basis.integrate(rows.sensing(tie).unbent_curves(), len(rows))
+                        @ values
+                    )
         return np.concatenate(delays)

@@ -61,7 +61,17 @@ class JointProblem(ForwardProblem):
             runs, slices_of([sum(map(len, parts)) for _, parts in runs]), strict=True
         ):
             events = None if self.events is None else self.events[rows]
-            members.append(kind(self.theory, self.basis, parts, self.fields, self.builder, events, self.background))
+            members.append(
+                kind(
+                    self.theory,
+                    self.basis,
+                    parts,
+                    self.fields,
+                    self.builder,
+                    events,
+                    self.background,
+                )
+            )
         return members
 
     def linearise(

@@ -82,7 +82,10 @@ class Domain:
         else:
             vertical = basis.profile(self.placed(np.outer(mesh.depths, [0, 0, 1]))[1])
         around = mesh.clipped((places[:, None] + offsets).reshape(-1, 3))
-        row, share = np.repeat(np.arange(len(places)), len(offsets)), np.full(len(around), 1 / len(offsets))
+        row, share = (
+            np.repeat(np.arange(len(places)), len(offsets)),
+            np.full(len(around), 1 / len(offsets)),
+        )
         points = Points(row, self.placed(around)[0], share)
         return Sampler(lateral.integrate(points, len(places)), vertical, mesh.shape[1:])
 
@@ -153,18 +156,29 @@ class Mesher:
         corners[:, axes] = extent.lowest, extent.highest  # type: ignore[attr-defined]
         counts = np.array([len(axis) for axis in basis.axes.values()])[::-1]
         most = _USUAL_NODES[len(axes)] / counts.prod()
-        cuts = min(max(_TO_A_CELL, -(-2 * _FEWEST_STEPS // counts.max())), int(most ** (1 / len(axes))))
-        cuts = np.ceil(basis.spacing / self.spacing - 1e-6) if self.spacing else max(cuts, 4 - len(axes))
+        cuts = min(
+            max(_TO_A_CELL, -(-2 * _FEWEST_STEPS // counts.max())), int(most ** (1 / len(axes)))
+        )
+        cuts = (
+            np.ceil(basis.spacing / self.spacing - 1e-6)
+            if self.spacing
+            else max(cuts, 4 - len(axes))
+        )
         steps = np.ones(3)
         steps[axes] = np.ptp(corners, axis=0)[axes] / counts / cuts
         frame, middles = Frame(corners.mean(axis=0), False), basis.axes["z"] - corners[:, 2].mean()
         faces = (middles[1:] + middles[:-1]) / 2
         levels = faces if basis.blocky or cuts % 2 == 0 else middles
-        mesh = self._checked(frame, frame.inner(corners), steps, levels, faces[: len(faces) * basis.blocky])
+        mesh = self._checked(
+            frame, frame.inner(corners), steps, levels, faces[: len(faces) * basis.blocky]
+        )
         ground = ground_of(self.parts, basis.space)
         depth = ground and ground.at(frame.outer(mesh.columns) * [1, 1, 0]) - frame.centre[2]
         layout.domains.append(Domain(mesh, basis.space, True, depth))
-        ends = [frame.inner(np.vstack([getattr(part.arcs, end) for part in self.parts])) for end in ("start", "end")]
+        ends = [
+            frame.inner(np.vstack([getattr(part.arcs, end) for part in self.parts]))
+            for end in ("start", "end")
+        ]
         rows = np.arange(len(ends[0]))
         self._from_fewer(layout, rows, 0 * rows, 0 * rows, *ends)
 
@@ -179,12 +193,16 @@ class Mesher:
         jumps = EARTH_RADIUS - earth.discontinuities
         if len(local := table[table["is_local"]]):
             sources, receivers = (local[[*_AXES[end]]].to_numpy() for end in ("source", "receiver"))
-            domain = self._around(np.vstack([sources, receivers]), 1.2 * local["deepest"].max(), jumps, True)
+            domain = self._around(
+                np.vstack([sources, receivers]), 1.2 * local["deepest"].max(), jumps, True
+            )
             layout.domains.append(domain)
             ends = (domain.mesh.frame.inner(end[:, :3], end[:, 3]) for end in (sources, receivers))
             self._from_fewer(layout, *local[["row", "side", "wave"]].to_numpy().T, *ends)
         if len(entering := table[table["is_entering"]]):
-            entries, receivers = (entering[[*_AXES[end]]].to_numpy() for end in ("entry", "receiver"))
+            entries, receivers = (
+                entering[[*_AXES[end]]].to_numpy() for end in ("entry", "receiver")
+            )
             layout.domains.append(self._around(np.vstack([entries, receivers]), 0, jumps, False))
             for _, rays in entering.groupby(["part", "phase", *_AXES["source"]], sort=False):
                 _add_plane_wave(layout, rays)
@@ -205,24 +223,38 @@ class Mesher:
             needed = max(deepest, corners[1, 2] + margin.min())
             corners[1, 2] = max(needed, min(edges[-1], corners[1, 2] + spans.max() / 2))
         ground = ground_of(self.parts, basis.space) if is_local else None
-        corners[0, 2] = min(corners[0, 2], self.parts[0].ground_level, *(ground.depth if ground else ()))
+        corners[0, 2] = min(
+            corners[0, 2], self.parts[0].ground_level, *(ground.depth if ground else ())
+        )
         spans, cell = np.ptp(corners, axis=0), basis.spacing * EARTH_RADIUS
         finest = (spans.prod() / _USUAL_NODES[3]) ** (1 / 3)
-        step = self.spacing or min(max(min(cell / _TO_A_CELL, spans.max() / _FEWEST_STEPS), 1.2 * finest), cell / 1.5)
+        step = self.spacing or min(
+            max(min(cell / _TO_A_CELL, spans.max() / _FEWEST_STEPS), 1.2 * finest), cell / 1.5
+        )
         rise = self.spacing or min(step / 1.5, spans[2] / 12)
         if getattr(basis, "interpolation", "") == "constant":
             jumps = np.append(jumps, edges)
-        mesh = self._checked(frame, corners, np.array([step, step, rise]), np.append(edges, 0), jumps)
+        mesh = self._checked(
+            frame, corners, np.array([step, step, rise]), np.append(edges, 0), jumps
+        )
         return Domain(mesh, basis.space, is_local, ground and ground.at(frame.outer(mesh.columns)))
 
-    def _checked(self, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array) -> Mesh:
+    def _checked(
+        self, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array
+    ) -> Mesh:
         if (count := np.prod(np.ptp(corners, axis=0) / steps + 1)) > 2**30:
             cause = f"a mesh of {count:.2g} nodes is too large for memory; use a wider spacing"
             raise SettingError(cause, ("operators",))
         return Mesh.over(frame, corners, steps, levels, jumps)
 
     def _from_fewer(
-        self, layout: Layout, row: Indices, side: Indices, wave: Indices, sources: Array, receivers: Array
+        self,
+        layout: Layout,
+        row: Indices,
+        side: Indices,
+        wave: Indices,
+        sources: Array,
+        receivers: Array,
     ) -> None:
         """By reciprocity, the waves start from whichever end has fewer places."""
         keyed = [np.column_stack([end, wave]) for end in (sources, receivers)]
@@ -232,7 +264,9 @@ class Mesher:
         layout.index[row, side] = len(layout.origins) + index.ravel()
         layout.far[row, side] = sources if is_receiver else receivers
         domain = len(layout.domains) - 1
-        layout.origins.extend(Origin(domain, int(key[3]), key[:3], None, is_receiver) for key in distinct)
+        layout.origins.extend(
+            Origin(domain, int(key[3]), key[:3], None, is_receiver) for key in distinct
+        )
 
 
 _AXES = {end: tuple(f"{end}_{axis}" for axis in "xyzd") for end in ("source", "receiver", "entry")}
@@ -248,7 +282,10 @@ def _described(rays: BodyRays, space: Space) -> pd.DataFrame:
     deepest, wave = EARTH_RADIUS - rays.source, np.zeros(count, dtype=int)
     np.maximum.at(deepest, ray, EARTH_RADIUS - pieces.radius1)
     wave[ray] = pieces.wave
-    rising, angle = pieces[(pieces.radius0 < floor) & (pieces.radius1 >= floor)], np.full(count, np.nan)
+    rising, angle = (
+        pieces[(pieces.radius0 < floor) & (pieces.radius1 >= floor)],
+        np.full(count, np.nan),
+    )
     share = (floor - rising.radius0) / (rising.radius1 - rising.radius0)
     angle[rising.ray.astype(int)] = rising.angle0 + share * (rising.angle1 - rising.angle0)
     is_near = np.ones(count, dtype=bool)
@@ -257,29 +294,45 @@ def _described(rays: BodyRays, space: Space) -> pd.DataFrame:
         is_near = separation(centre, arcs.start) < 2 * radius
     is_local = is_near & ((arcs.length <= TELESEISMIC) | (not space.extent.is_global))
     is_local[is_local] = are_first(rays[is_local], wave[is_local])
-    is_entering = (angle > 0) & ~space.extent.contains(arcs.start) & ~is_local & (arcs.length > TELESEISMIC)
+    is_entering = (
+        (angle > 0) & ~space.extent.contains(arcs.start) & ~is_local & (arcs.length > TELESEISMIC)
+    )
     places = {
         "source": (arcs.start, EARTH_RADIUS - rays.source),
         "receiver": (arcs.end, EARTH_RADIUS - rays.receiver),
         "entry": (arcs.at(np.nan_to_num(angle)), np.full(count, space.boundaries[-1])),
     }
-    columns = {name: values for end, both in places.items() for name, values in zip(_AXES[end], np.column_stack(both).T, strict=True)}
+    columns = {
+        name: values
+        for end, both in places.items()
+        for name, values in zip(_AXES[end], np.column_stack(both).T, strict=True)
+    }
     return pd.DataFrame(columns).assign(
-        is_local=is_local, is_entering=is_entering, wave=wave, deepest=deepest, phase=rays.phase, p=rays.p * np.sign(np.sin(angle))
+        is_local=is_local,
+        is_entering=is_entering,
+        wave=wave,
+        deepest=deepest,
+        phase=rays.phase,
+        p=rays.p * np.sign(np.sin(angle)),
     )
 
 
 def _add_plane_wave(layout: Layout, rays: pd.DataFrame) -> None:
     """One event's phase. Its times on the floor have the slopes of its 1-D rays where they cross that."""
-    mesh, (source, entries, receivers) = layout.domains[-1].mesh, (
-        rays[[*_AXES[end]]].to_numpy() for end in ("source", "entry", "receiver")
+    mesh, (source, entries, receivers) = (
+        layout.domains[-1].mesh,
+        (rays[[*_AXES[end]]].to_numpy() for end in ("source", "entry", "receiver")),
     )
     crossing = separation(source[0, :3], entries[:, :3])
     middle = crossing.mean()
     slope = np.polyfit(crossing - middle, rays["p"], int(np.ptp(crossing) > np.radians(1)))
-    times = np.polyval(np.polyint(slope), separation(source[0, :3], mesh.frame.outer(mesh.columns)) - middle)
+    times = np.polyval(
+        np.polyint(slope), separation(source[0, :3], mesh.frame.outer(mesh.columns)) - middle
+    )
     places = rays["row"].to_numpy(), rays["side"].to_numpy()
     layout.index[places] = len(layout.origins)
     layout.far[places] = mesh.frame.inner(receivers[:, :3], receivers[:, 3])
-    origin = Origin(len(layout.domains) - 1, int(rays["wave"].iloc[0]), np.full(3, np.nan), times - times.min())
+    origin = Origin(
+        len(layout.domains) - 1, int(rays["wave"].iloc[0]), np.full(3, np.nan), times - times.min()
+    )
     layout.origins.append(origin)

@@ -415,7 +415,7 @@ class FirstArrivalOperator(IteratedOperator):
     Parameters
     ----------
     iterations
-        The most inversions, each about the last one's model. By default 8.
+        The most inversions, each about the last one's model. By default 20.
     spacing
         Of the mesh's nodes, in km or the run's `length_unit`. By default about a quarter of a cell.
 
@@ -424,7 +424,7 @@ class FirstArrivalOperator(IteratedOperator):
     >>> import tomo
     >>> operator = tomo.operators.Eikonal()
     >>> isinstance(operator, tomo.FirstArrivalOperator), operator.steps
-    (True, 8)
+    (True, 20)
     """
 
     kind = "body"
@@ -437,7 +437,7 @@ class FirstArrivalOperator(IteratedOperator):
 
     @property
     def steps(self) -> int:
-        return 8 if self.iterations is None else super().steps
+        return 20 if self.iterations is None else super().steps
 
     @property
     def bends_in_the_map(self) -> bool:

@@ -113,7 +113,9 @@ class Theory:
     ) -> "Theory":
         """Set the iterations: by default 4 for a regional model in depth, 10 for relocation, else 1."""
         if relocates:
-            return replace(self._with_steps(asked) if asked else self, iterations=asked or _FOR_SOURCES)
+            return replace(
+                self._with_steps(asked) if asked else self, iterations=asked or _FOR_SOURCES
+            )
         if not any(rows.curve_name for rows in parts):
             if self.traces_first_arrivals:
                 return self._with_steps(asked) if asked else self
@@ -129,7 +131,9 @@ class Theory:
 
     def _with_steps(self, steps: int) -> "Theory":
         operators = (
-            one.model_copy(update={"iterations": one.iterations or steps}) if isinstance(one, FirstArrivalOperator) else one
+            one.model_copy(update={"iterations": one.iterations or steps})
+            if isinstance(one, FirstArrivalOperator)
+            else one
             for one in self.operators
         )
         return replace(self, operators=tuple(operators))

@@ -83,7 +83,9 @@ class Wavefronts:
         far = self.far.copy()
         for number, row, side in self.by_origin():
             if self.origins[number].is_receiver:
-                far[row, side] = self.medium_of(number).domain.mesh.frame.inner(points[row], depth[row])
+                far[row, side] = self.medium_of(number).domain.mesh.frame.inner(
+                    points[row], depth[row]
+                )
         return replace(self, far=far)
 
     def delays(self) -> Array:
@@ -111,7 +113,9 @@ class Wavefronts:
         if all(medium.domain.mesh.frame.is_round for medium in self.media.values()):
             arcs = with_direction(Arcs.between(start, end))
             arcs = replace(arcs, length=np.maximum(arcs.length, 1e-8))
-        return TracedRays(self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11]), is_floored
+        return TracedRays(
+            self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11]
+        ), is_floored
 
     def _rays_from(self, number: int, row: Indices, side: Indices) -> tuple[Array, Indices]:
         """Pieces from each source on, as rows of a table; and the rows that touch the floor.
@@ -124,7 +128,9 @@ class Wavefronts:
         scale = times.at(far)[:, 0] / np.bincount(rays.ray, rays.time).clip(min=1e-30)
         time = times.along(rays, reference) * (scale[rays.ray] if origin.floor is None else 1)
         ends = [mesh.within(places, rays.cell) for places in (rays.start, rays.end)]
-        (start, above), (end, below) = map(domain.placed, ends if origin.is_receiver else ends[::-1])
+        (start, above), (end, below) = map(
+            domain.placed, ends if origin.is_receiver else ends[::-1]
+        )
         labels = row[rays.ray], side[rays.ray], np.full(len(time), origin.wave)
         pieces = np.column_stack([*labels, start, end, above, below, time])
         touches = np.bincount(rays.ray, rays.end[:, 2] == mesh.z[-1]) > 0

@@ -57,10 +57,14 @@ class Ground:
         if np.ptp(self.depth) == 0:
             return np.full(len(points), self.depth[0])
         nearest = _NEAREST if len(self.depth) > _ALL_AT_ONCE else None
-        surface = scipy.interpolate.RBFInterpolator(self.points, self.depth, nearest, kernel="linear")
+        surface = scipy.interpolate.RBFInterpolator(
+            self.points, self.depth, nearest, kernel="linear"
+        )
         return surface(points).clip(self.depth.min(), self.depth.max())
 
     def over(self, points: Array, depth: Array) -> "Ground":
         """The same, raised where it would leave any of these places in the air."""
         aloft = depth < self.at(points)
-        return Ground.through(np.vstack([self.points, points[aloft]]), np.append(self.depth, depth[aloft]))
+        return Ground.through(
+            np.vstack([self.points, points[aloft]]), np.append(self.depth, depth[aloft])
+        )

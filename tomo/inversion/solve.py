@@ -19,11 +19,11 @@ from .fitting import FitOptions
 from .locating import delays_of_sources, relocated, source_columns
 from .noise import Noise, scatter
 from .settings import Robust
+from .steps import COOLING, first_cooling, shortened_steps, smoothed_steps
 from .unknowns import Unknowns
 
-_STEP_LENGTHS = (1.0, 0.5, 0.25)
-#: Iteration ends when a step lowers the misfit by less than this share.
-_SMALLEST_GAIN = 1e-3
+#: Iteration ends when a step lowers the misfit by less than this share: in general, and for first arrivals.
+_SMALLEST_GAIN = (1e-3, 1e-2)
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
 #: Skipped cycles get a warning if they are this many, and this share of the rows.
@@ -69,6 +69,8 @@ class _State:
     about: Linearisation
     predicted: Array
     is_start: bool = False
+    #: How far down its list of trials the step to here was.
+    level: int = 1
 
 
 @dataclass(frozen=True)
@@ -140,14 +142,20 @@ class _Loop:
     def _iterate(self, accepted: Estimate, state: _State) -> tuple[Estimate, _State]:
         """The last fit whose step was accepted, and the state in which the iteration ends."""
         parts, steps, proposal = self.unknowns.parts, list[Step](), accepted
+        is_traced = self.problem.theory.traces_first_arrivals
         is_a_map = not len(self.unknowns.basis.space.boundaries)
         if is_a_map and parts[0].measurement == "group":
             warn(f"{self.label}: rays follow the phase speed, but are traced in the group map")
-        for number in range(1, self.problem.theory.steps + 1):
+        most = self.problem.theory.steps
+        cooling = first_cooling(proposal, state.model, most - 2) if is_traced else 1.0
+        for number in range(1, most + 1):
             if not state.is_start:
                 proposal = self._fit(state, proposal)
-            before = self._misfit(state, proposal)
-            length, state, promised = self._step(state, proposal)
+            target = (
+                replace(proposal, strength=cooling * proposal.strength) if cooling > 1 else proposal
+            )
+            before = self._misfit(state, target)
+            length, state, promised = self._step(state, target)
             accepted = replace(
                 proposal if length else accepted, reached=(state.model, state.predicted)
             )
@@ -161,8 +169,10 @@ class _Loop:
                     multipathed=state.about.notes.multipathed,
                 )
             )
-            if has_ended := self._misfit(state, proposal) > (1 - _SMALLEST_GAIN) * before:
+            gain = 1 - self._misfit(state, target) / before if before else 0.0
+            if has_ended := cooling == 1 and gain < _SMALLEST_GAIN[is_traced]:
                 break
+            cooling = max(cooling / COOLING, 1.0)
         has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
         state.about.warn(self.label, "the final map" if is_a_map else "the final model", "last")
         if state.is_start:
@@ -183,8 +193,8 @@ class _Loop:
         with self._timing("solve"):
             aim = target.inverse.bounded(target.strength, unknowns.lowest)
         promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
-        for length in _STEP_LENGTHS:
-            model = state.model + length * (aim - state.model)
+        trials = smoothed_steps if self.problem.theory.traces_first_arrivals else shortened_steps
+        for level, length, model in trials(target, state.model, aim, state.level):
             if any(
                 basis.on_grid(model[place]).max() > 0.9 for place in unknowns.velocities.values()
             ):
@@ -196,7 +206,9 @@ class _Loop:
                 except TooStrong as refusal:
                     warn(f"{self.label}: a step was shortened, because {refusal}")
                     continue
-                trial = _State(model, about, about.offset + unknowns.matrix(about) @ model)
+                trial = _State(
+                    model, about, about.offset + unknowns.matrix(about) @ model, level=level
+                )
             if self._misfit(trial, target) <= self._misfit(state, target):
                 return length, trial, promised
         return 0.0, state, promised
@@ -211,13 +223,20 @@ class _Loop:
         of_structure = system.matrix.offset + system.matrix @ at_state - of_sources
         delay = stacked(unknowns.parts, "delay") - of_structure
         return relocated(
-            unknowns, state.about.for_locating(), [model, state.model], delay, fit.noise.location_error
+            unknowns,
+            state.about.for_locating(),
+            [model, state.model],
+            delay,
+            fit.noise.location_error,
         )
 
     def _misfit(self, state: _State, fit: Estimate) -> float:
-        """What a step must lower. Located sources fit from the start, so their penalty counts too."""
+        """What a step must lower.
+
+        Located sources fit from the start, and first arrivals from a rough model, so their penalty counts too.
+        """
         misfit = fit.weighted_misfit(state.predicted)
-        if self.unknowns.are_linear:
+        if self.unknowns.are_linear and not self.problem.theory.traces_first_arrivals:
             return misfit
         system, change = fit.inverse.system, state.model - fit.inverse.prior_mean
         penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]

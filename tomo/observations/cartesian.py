@@ -101,6 +101,10 @@ class CartesianObservations(Observations):
         columns = dict(zip(AXES[self.dimensions], of_space(points, self.dimensions).T, strict=True))
         return pd.DataFrame({"row": row, "ray": 0, **columns, "distance": distance})
 
+    @property
+    def is_refraction(self) -> bool:
+        return self.measure == "time" and Ground.of_a_refraction_survey(self.arcs) is not None
+
     def ground(self, space: Space) -> Ground | None:
         """Sensors in the middle of a box are on no ground, although they may lie in a plane."""
         ground = Ground.of_a_refraction_survey(self.arcs) or Ground.under(self.arcs.end)

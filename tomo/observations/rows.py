@@ -287,6 +287,11 @@ class Observations:
         return self.arcs[:0]
 
     @property
+    def is_refraction(self) -> bool:
+        """Whether these are times between shots and geophones on the ground of a box."""
+        return False
+
+    @property
     def ground_level(self) -> float:
         """The depth (km) of the ground, where no station says otherwise."""
         return 0.0
@@ -469,7 +474,9 @@ def stacked(parts: Sequence[Observations], name: str) -> Array:
 def ground_of(parts: Sequence[Observations], space: Space) -> Ground | None:
     if not (known := [ground for part in parts if (ground := part.ground(space))]):
         return None
-    return Ground.through(np.vstack([one.points for one in known]), np.concatenate([one.depth for one in known]))
+    return Ground.through(
+        np.vstack([one.points for one in known]), np.concatenate([one.depth for one in known])
+    )
 
 
 def by_part(values: Array, parts: Sequence[Observations]) -> list[Array]:

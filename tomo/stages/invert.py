@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from operator import is_
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,7 @@ def invert(
     experiments: Mapping[str, str | Section] | None = None,
     radial_anisotropy: Section | None = None,
     iterations: int | None = None,
+    starting_model: str | PathLike[str] | None = None,
     correlation_km: float | None = None,
     amplitude: float | None = None,
 ) -> xr.Dataset:
@@ -94,8 +96,11 @@ def invert(
         With vsv and vsh, `{"strength": 3}` is the penalty on their difference, as a multiple of
         that on their mean. By default "auto" learns it, and otherwise it is 3.
     iterations
-        How often a model in depth is linearised again, or hypocentres are moved. For surface waves
-        in depth it is by default 4 in a region and 1 on the globe.
+        How often a model in depth or first arrivals are linearised again, or hypocentres are moved.
+        For surface waves in depth it is by default 4 in a region and 1 on the globe.
+    starting_model
+        The file of a 3-D or Cartesian model to damp towards, in which first arrivals are first traced.
+        By default those start from a model that is fitted to their times.
     correlation_km, amplitude
         The prior in physical terms, in place of a penalty and a strength: the anomalies' horizontal
         correlation length, and their rms in dlnv. By default they are learned.
@@ -137,6 +142,7 @@ def invert(
         appraisal=appraisal or {},
         experiments=experiments or {},
         iterations=iterations,
+        starting_model=starting_model and Path(starting_model),
     )
     (runs,) = Inverter(first=first).invert(replace(job, prior=prior)).runs.values()
     return runs[0].result
@@ -249,5 +255,5 @@ def _job(
         warn("the data sets sense different speeds, and one map stands for them all; give unknowns")
     is_same = all(map(is_, sensed, parts))
     is_same &= [*assembled.fields.values()] == [*plan.fields().values()]
-    job = Job(plan, basis, {theory.name: theory}, [sensed])
+    job = Job(plan.for_data([theory], sensed), basis, {theory.name: theory}, [sensed])
     return job, matrix.linearisation if is_same else None

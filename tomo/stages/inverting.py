@@ -318,7 +318,9 @@ def _without_air(result: xr.Dataset, unknowns: Unknowns) -> xr.Dataset:
         return result
     flat = xr.broadcast(*(result[axis] for axis in across))
     listed = dict(zip(across, (axis.to_numpy().ravel() for axis in flat), strict=True))
-    places = np.column_stack([listed.get(axis, np.zeros(flat[0].size)) for axis in space.point_axes])
+    places = np.column_stack(
+        [listed.get(axis, np.zeros(flat[0].size)) for axis in space.point_axes]
+    )
     level = flat[0].copy(data=ground.at(space.places(places)[0]).reshape(flat[0].shape))
     # A map that is crossed at all holds some rock, although its middle may not.
     is_rock = (result[down] >= level) | (result["path_count"] > 0)
@@ -330,7 +332,7 @@ def _without_air(result: xr.Dataset, unknowns: Unknowns) -> xr.Dataset:
         if set(basis.axes) <= set(values.dims) and values.dtype.kind == "f"
     }
     about = {"units": space.units[down], "long_name": f"{down} of the ground"}
-    return result.assign(masked, ground=level.drop_attrs().assign_attrs(about))
+    return result.assign(masked | {"ground": level.drop_attrs().assign_attrs(about)})
 
 
 def _attributes(unknowns: Unknowns) -> dict[str, object]:

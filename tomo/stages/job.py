@@ -33,7 +33,9 @@ class Job:
 
     def unknowns(self) -> list[Unknowns]:
         """Those of each map."""
-        return [self.plan.unknowns_for(self.basis, parts, self.prior, self.start) for parts in self.maps]
+        return [
+            self.plan.unknowns_for(self.basis, parts, self.prior, self.start) for parts in self.maps
+        ]
 
     @contextmanager
     def about(self, parts: Sequence[Observations], label: str | None = None) -> Iterator[None]:

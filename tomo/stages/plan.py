@@ -1,6 +1,6 @@
 """The settings of an inversion, which a config and `tomo.invert` share, and the unknowns that they mean."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
@@ -85,7 +85,8 @@ class Plan(Settings):
         How often a model in depth or first arrivals are linearised again, or hypocentres are moved.
     terms
         Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
-        its expected size (s, or km for hypocentres). By default none.
+        its expected size (s, or km for hypocentres). By default none, but for the shots of a
+        refraction survey.
     regularization
         The damping and smoothing. By default they are learned from the data.
     anisotropy
@@ -121,7 +122,9 @@ class Plan(Settings):
         if self.unknowns and self.speeds:
             raise SettingError("give this or unknowns, not both", ("speeds",))
         if self.starting_model and self.regularization.prior:
-            raise SettingError("this is also the prior's mean, so give no prior", ("starting_model",))
+            raise SettingError(
+                "this is also the prior's mean, so give no prior", ("starting_model",)
+            )
         if self.radial_anisotropy and "vsh" not in self.named:
             raise SettingError("this key is for unknowns: [vsv, vsh]", ("radial_anisotropy",))
         if (key := self.regularization.physical_key) and len(self._penalties()) > 1:
@@ -165,6 +168,22 @@ class Plan(Settings):
                 and self.anisotropy.model_copy(update={"strength": None}),
             }
         )
+
+    def for_data(self, theories: Iterable[Theory], parts: Sequence[Observations]) -> Self:
+        """With the terms that the data need unasked.
+
+        A shot's trigger and its own patch of soil delay all its picks, and the model could follow that
+        only with a wild cell under each shot.
+        """
+        is_traced = any(theory.traces_first_arrivals for theory in theories)
+        if (
+            self.terms is None
+            and is_traced
+            and self.fit_options.rule.learns
+            and all(part.is_refraction for part in parts)
+        ):
+            return self.model_copy(update={"terms": {"event": None}})
+        return self
 
     def without_priors(self) -> Self:
         """The same unknowns, with nothing that only an inversion needs."""
@@ -314,7 +333,11 @@ class Plan(Settings):
         return {"": (("regularization",), self.regularization.penalty), **by_name}
 
     def unknowns_for(
-        self, basis: Basis, parts: Sequence[Observations], prior: PriorModel | None = None, start: Start | None = None
+        self,
+        basis: Basis,
+        parts: Sequence[Observations],
+        prior: PriorModel | None = None,
+        start: Start | None = None,
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own.
 

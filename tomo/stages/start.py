@@ -36,7 +36,9 @@ def with_start(job: Job, inverts: bool = True) -> Job:
     if job.basis.lateral is job.basis:
         return replace(job, start=_gradient(parts))
     is_local = all(len(part.local_paths) and not part.is_relative for part in parts)
-    return replace(job, start=_minimum_model(job)) if inverts and is_local else job
+    # A penalty on roughness alone leaves the trend with depth free, and would hold on to a start's kinks.
+    is_damped = "norm" in (plan.regularization.penalty or "norm")
+    return replace(job, start=_minimum_model(job)) if inverts and is_local and is_damped else job
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,21 @@ def _gradient(parts: Sequence[Observations]) -> Start | None:
     lines = type(parts[0].arcs).joined([part.arcs for part in parts])
     if (ground := Ground.of_a_refraction_survey(lines)) is None:
         return None
-    time, reference = stacked(parts, "delay") + stacked(parts, "reference_time"), parts[0].reference_velocity
+    time, reference = (
+        stacked(parts, "delay") + stacked(parts, "reference_time"),
+        parts[0].reference_velocity,
+    )
     longest, floor = lines.length.max(), np.median(time) / 4
 
     def misfit(logarithms: Array) -> Array:
         speed, gradient = reference * np.exp(logarithms) / [1, longest]
-        return (2 / gradient * np.arcsinh(gradient * lines.length / (2 * speed)) - time) / np.hypot(time, floor)
+        return (2 / gradient * np.arcsinh(gradient * lines.length / (2 * speed)) - time) / np.hypot(
+            time, floor
+        )
 
-    fit = scipy.optimize.least_squares(misfit, [0, 0], bounds=([-3, -3], [3, 5]), loss="soft_l1", f_scale=0.05)
+    fit = scipy.optimize.least_squares(
+        misfit, [0, 0], bounds=([-3, -3], [3, 5]), loss="soft_l1", f_scale=0.05
+    )
     speed, gradient = reference * np.exp(fit.x) / [1, longest]
     fastest = min(np.hypot(speed, gradient * longest / 2), 5 * reference)
 
@@ -75,21 +84,30 @@ def _gradient(parts: Sequence[Observations]) -> Start | None:
         return basis.project(_Gradient(ground, speed, gradient, fastest, reference, basis.spacing))  # type: ignore[arg-type]
 
     unit = getattr(parts[0], "length_unit", "km")
-    return Start(on, f"a speed of {speed:.3g} {unit}/s at the ground, which gains {gradient:.3g} for each {unit} below it")
+    return Start(
+        on,
+        f"a speed of {speed:.3g} {unit}/s at the ground, which gains {gradient:.3g} for each {unit} below it",
+    )
 
 
 def _minimum_model(job: Job) -> Start:
     """The 1-D model that best fits the picks, with its own hypocentres and stations' errors (Kissling et al. 1994)."""
     basis = job.basis.over(Harmonics(lmax=0, latitudes=job.basis.latitudes))
-    smooth = Regularization(penalty={"vertical": 1.0, "norm": (np.ptp(basis.space.boundaries) / 6371) ** -2})
+    smooth = Regularization(
+        penalty={"vertical": 1.0, "norm": (np.ptp(basis.space.boundaries) / 6371) ** -2}
+    )
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
     unknowns = plan.unknowns_for(basis, job.maps[0])
     theory = Theory((OPERATORS["eikonal"](iterations=_ROUNDS),))
     with unheard():
-        model = solve(unknowns, unknowns.problem(theory, LocalBuilder()), plan.fit_options, "the start").model
+        model = solve(
+            unknowns, unknowns.problem(theory, LocalBuilder()), plan.fit_options, "the start"
+        ).model
     profiles = {field.name: model[columns] for field, columns in unknowns.velocities.items()}
 
     def on(other: Basis, name: str) -> Array:
-        return other.in_depth(other.lateral.uniform(), lambda depth: basis.profile(depth) @ profiles[name]).ravel()
+        return other.in_depth(
+            other.lateral.uniform(), lambda depth: basis.profile(depth) @ profiles[name]
+        ).ravel()
 
     return Start(on, "a 1-D model that was fitted to the picks")

@@ -210,7 +210,16 @@ class BodyObservations(Observations):
         latitude, longitude = coordinates(points, self.latitudes)
         names = np.array([phase.name for phase in self.first.phases])
         phase = names[np.where(side, self.second.phase[row], self.first.phase[row])]
-        columns = row, side, latitude, longitude, np.degrees(angle), depth, phase, np.array(["P", "S"])[traced.wave[piece]]
+        columns = (
+            row,
+            side,
+            latitude,
+            longitude,
+            np.degrees(angle),
+            depth,
+            phase,
+            np.array(["P", "S"])[traced.wave[piece]],
+        )
         table = pd.DataFrame(dict(zip(unbent.columns, columns, strict=True)))
         unbent = unbent[~traced.is_traced[unbent["row"], unbent["ray"]]]
         return pd.concat([table, unbent], ignore_index=True) if len(unbent) else table
@@ -329,17 +338,23 @@ class BodyObservations(Observations):
     def ground(self, space: Space) -> Ground | None:
         """A sensor in a borehole lies under it, as does every source."""
         rays = self.first
-        both = self.table.reindex(columns=["receiver_depth", "receiver_elevation"]).to_numpy(dtype=float)
+        both = self.table.reindex(columns=["receiver_depth", "receiver_elevation"]).to_numpy(
+            dtype=float
+        )
         burial = np.where(np.abs(both.sum(axis=1)) < 1e-6, 0, np.nan_to_num(both[:, 0]).clip(min=0))
         depth = EARTH_RADIUS - rays.receiver - burial
         is_known = np.isfinite(both[:, 1]) | (both[:, 0] < 0)
         if rays.earth.datum is None and not (is_known.any() and np.ptp(depth[is_known])):
             return None
         shown = is_known if is_known.any() else ~is_known
-        is_shallow = (self.arcs.length <= TELESEISMIC) & (EARTH_RADIUS - rays.source < depth[shown].max())
+        is_shallow = (self.arcs.length <= TELESEISMIC) & (
+            EARTH_RADIUS - rays.source < depth[shown].max()
+        )
         ground = Ground.through(self.arcs.end[shown], depth[shown])
         aloft = np.vstack([self.arcs.start[is_shallow], self.arcs.end[~shown]])
-        return ground.over(aloft, EARTH_RADIUS - np.append(rays.source[is_shallow], rays.receiver[~shown]))
+        return ground.over(
+            aloft, EARTH_RADIUS - np.append(rays.source[is_shallow], rays.receiver[~shown])
+        )
 
     @property
     def tie(self) -> Tie:

@@ -177,7 +177,10 @@ def are_first(rays: BodyRays, wave: Indices) -> Mask:
     for number, name in enumerate(FIRST_ARRIVALS):
         if (unsure := is_single & ~is_first & (wave == number)).any():
             some = rays[unsure]
-            paths, pieces = np.column_stack([some.source, some.receiver, some.arcs.length]), some.segments()
+            paths, pieces = (
+                np.column_stack([some.source, some.receiver, some.arcs.length]),
+                some.segments(),
+            )
             time = np.bincount(pieces.ray.astype(int), pieces.time, len(some))
             first = earliest(rays.earth, phases_named(name, rays.earth), paths).time
             is_first[unsure] = time < (1 + _AS_EARLY) * first

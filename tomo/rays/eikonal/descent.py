@@ -11,6 +11,8 @@ from ...support.compiling import njit
 from .mesh import Nodes
 
 _loop = njit(cache=True, nogil=True, error_model="numpy")
+#: These allocate nothing, so they need not count references to the arrays that they are given.
+_scalar = njit(nogil=True, error_model="numpy", _nrt=False)
 #: A wave runs along a level if its slowness there is this share of the faster side's.
 _CRITICAL = 0.995
 Four = tuple[float, float, float, float]
@@ -21,8 +23,10 @@ def cell_of(z: Array, depth: float) -> int:
     return min(max(np.searchsorted(z, depth, "right") - 1, 0), len(z) - 2)
 
 
-@_loop
-def between(mesh: Nodes, values: Array, upper: int, lower: int, k: int, x: float, y: float, z: float) -> Four:
+@_scalar
+def between(
+    mesh: Nodes, values: Array, upper: int, lower: int, k: int, x: float, y: float, z: float
+) -> Four:
     """A value and its slopes by x, y and z, in the cell under level k, which has these two planes."""
     dx, dz = mesh.x[1] - mesh.x[0], mesh.z[k + 1] - mesh.z[k]
     u, w = (x - mesh.x[0]) / dx, (z - mesh.z[k]) / dz
@@ -40,27 +44,38 @@ def between(mesh: Nodes, values: Array, upper: int, lower: int, k: int, x: float
     a, b, c, d = a + u * da, b + u * db, c + u * dc, d + u * dd
     top, bottom = a + v * (b - a), c + v * (d - c)
     by_x = (1 - w) * (da + v * (db - da)) + w * (dc + v * (dd - dc))
-    return top + w * (bottom - top), by_x / dx, ((1 - w) * (b - a) + w * (d - c)) / dy, (bottom - top) / dz
+    return (
+        top + w * (bottom - top),
+        by_x / dx,
+        ((1 - w) * (b - a) + w * (d - c)) / dy,
+        (bottom - top) / dz,
+    )
 
 
-@_loop
+@_scalar
 def slowness_at(mesh: Nodes, slowness: Array, k: int, x: float, y: float, z: float) -> float:
     return between(mesh, slowness, mesh.sides[k, 1], mesh.sides[k + 1, 0], k, x, y, z)[0]
 
 
-@_loop
+@_scalar
 def chord_to(radius: float, origin: Array, x: float, y: float, z: float) -> Four:
     """The chord from the origin, and its components along the axes here."""
     if np.isnan(origin[0]):
         return 1.0, 0.0, 0.0, 0.0
-    outward, upward = (radius - origin[2]) * np.cos(origin[1] / radius), (radius - origin[2]) * np.sin(origin[1] / radius)
-    east, inward = outward * np.sin((x - origin[0]) / radius), outward * np.cos((x - origin[0]) / radius)
+    outward, upward = (
+        (radius - origin[2]) * np.cos(origin[1] / radius),
+        (radius - origin[2]) * np.sin(origin[1] / radius),
+    )
+    east, inward = (
+        outward * np.sin((x - origin[0]) / radius),
+        outward * np.cos((x - origin[0]) / radius),
+    )
     cosine, sine = np.cos(y / radius), np.sin(y / radius)
     north, down = sine * inward - cosine * upward, cosine * inward + sine * upward - radius + z
     return max(np.sqrt(east * east + north * north + down * down), 1e-30), east, north, down
 
 
-@_loop
+@_scalar
 def _arrival(mesh: Nodes, tau: Array, origin: Array, k: int, x: float, y: float, z: float) -> Four:
     """The time, and its slopes by true lengths."""
     chord, east, north, down = chord_to(mesh.radius, origin, x, y, z)
@@ -96,8 +111,10 @@ def at_nodes(mesh: Nodes, tau: Array, origin: Array) -> Array:
     return times
 
 
-@_loop
-def _way_on(mesh: Nodes, slowness: Array, tau: Array, origin: Array, x: float, y: float, z: float) -> tuple[int, bool]:
+@_scalar
+def _way_on(
+    mesh: Nodes, slowness: Array, tau: Array, origin: Array, x: float, y: float, z: float
+) -> tuple[int, bool]:
     """The cell in which a ray goes on from here, and whether it slides along a level."""
     k, levels = cell_of(mesh.z, z), mesh.z
     if z != levels[k] and z != levels[k + 1]:
@@ -108,7 +125,10 @@ def _way_on(mesh: Nodes, slowness: Array, tau: Array, origin: Array, x: float, y
         return k, slope >= 0 if lower == 0 else slope <= 0
     _, by_x, by_y, rise = _arrival(mesh, tau, origin, lower - 1, x, y, z)
     fall = -_arrival(mesh, tau, origin, lower, x, y, z)[3]
-    over, under = slowness_at(mesh, slowness, lower - 1, x, y, z), slowness_at(mesh, slowness, lower, x, y, z)
+    over, under = (
+        slowness_at(mesh, slowness, lower - 1, x, y, z),
+        slowness_at(mesh, slowness, lower, x, y, z),
+    )
     # A head wave is the first only in a thin wedge of the slow side, which the nodes there may miss.
     if np.hypot(by_x, by_y) > _CRITICAL * min(over, under):
         rise, fall = rise * (_CRITICAL * over < under), fall * (_CRITICAL * under < over)
@@ -117,8 +137,10 @@ def _way_on(mesh: Nodes, slowness: Array, tau: Array, origin: Array, x: float, y
     return (lower - 1 if over < under else lower), True
 
 
-@_loop
-def _stepped(mesh: Nodes, k: int, x: float, y: float, z: float, slopes: Four, slides: bool, step: float) -> Four:
+@_scalar
+def _stepped(
+    mesh: Nodes, k: int, x: float, y: float, z: float, slopes: Four, slides: bool, step: float
+) -> Four:
     """Where a step down some slopes ends, short of the next level; and its length."""
     _, by_x, by_y, by_z = slopes
     top, bottom = mesh.z[k], mesh.z[k + 1]
@@ -135,7 +157,9 @@ def _stepped(mesh: Nodes, k: int, x: float, y: float, z: float, slopes: Four, sl
 
 
 @_loop
-def descend(mesh: Nodes, slowness: Array, tau: Array, origin: Array, places: Array, step: float) -> Array:
+def descend(
+    mesh: Nodes, slowness: Array, tau: Array, origin: Array, places: Array, step: float
+) -> Array:
     """The rays from some places, by the midpoint rule, as rows of pieces.
 
     Each has its ray's number, (x, y, z) of both ends, its cell, its length and its time.
@@ -150,10 +174,16 @@ def descend(mesh: Nodes, slowness: Array, tau: Array, origin: Array, places: Arr
             has_ended = is_point and (left <= step or number == most)
             if has_ended:
                 u, v, w, length = origin[0], origin[1], origin[2], left
-                k = _way_on(mesh, slowness, tau, origin, x, y, z)[0] if w == z else cell_of(mesh.z, (z + w) / 2)
+                k = (
+                    _way_on(mesh, slowness, tau, origin, x, y, z)[0]
+                    if w == z
+                    else cell_of(mesh.z, (z + w) / 2)
+                )
             else:
                 k, slides = _way_on(mesh, slowness, tau, origin, x, y, z)
-                u, v, w, _ = _stepped(mesh, k, x, y, z, _arrival(mesh, tau, origin, k, x, y, z), slides, step)
+                u, v, w, _ = _stepped(
+                    mesh, k, x, y, z, _arrival(mesh, tau, origin, k, x, y, z), slides, step
+                )
                 middle = _arrival(mesh, tau, origin, k, (x + u) / 2, (y + v) / 2, (z + w) / 2)
                 u, v, w, length = _stepped(mesh, k, x, y, z, middle, slides, step)
                 has_ended = not is_point and w == mesh.z[-1]
@@ -171,5 +201,7 @@ def slownesses(mesh: Nodes, slowness: Array, cells: Array, places: Array) -> Arr
     """At places that lie in these cells."""
     found = np.empty(len(places))
     for row in range(len(places)):
-        found[row] = slowness_at(mesh, slowness, cells[row], places[row, 0], places[row, 1], places[row, 2])
+        found[row] = slowness_at(
+            mesh, slowness, cells[row], places[row, 0], places[row, 1], places[row, 2]
+        )
     return found

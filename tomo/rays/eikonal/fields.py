@@ -43,14 +43,25 @@ class TimeField:
 
         axes, origin = (mesh.x, mesh.y, mesh.z), mesh.clipped(origin)
         around = [
-            np.unique(np.clip([np.searchsorted(axis, at + way * 1e-9 * mesh.step) - (way > 0) for way in (1, -1)], 0, len(axis) - 1))
+            np.unique(
+                np.clip(
+                    [
+                        np.searchsorted(axis, at + way * 1e-9 * mesh.step) - (way > 0)
+                        for way in (1, -1)
+                    ],
+                    0,
+                    len(axis) - 1,
+                )
+            )
             for axis, at in zip(axes, origin, strict=True)
         ]
         i, j, k = np.array([*product(*around)]).T
         middles = (origin + np.column_stack([mesh.x[i], mesh.y[j], mesh.z[k]])) / 2
         # On a jump, the wave sets out in the faster side.
         cells = [cell_of(mesh.z, origin[2] + way * 1e-9 * mesh.step) for way in (1, -1)]
-        taus = np.min([slownesses(mesh.nodes, slowness, np.full(len(i), n), middles) for n in cells], axis=0)
+        taus = np.min(
+            [slownesses(mesh.nodes, slowness, np.full(len(i), n), middles) for n in cells], axis=0
+        )
         seeds = np.ravel_multi_index((k, j, i), mesh.shape)
         return cls(mesh, slowness, origin, march(mesh.nodes, slowness, origin, seeds, taus))
 
@@ -88,7 +99,9 @@ class TimeField:
         mesh, blocks = self.mesh, []
         for first in range(0, len(places), _RAYS_AT_ONCE):
             some = mesh.clipped(places[first : first + _RAYS_AT_ONCE])
-            blocks.append(descend(mesh.nodes, self.slowness, self.tau, self.origin, some, _STRIDE * mesh.step))
+            blocks.append(
+                descend(mesh.nodes, self.slowness, self.tau, self.origin, some, _STRIDE * mesh.step)
+            )
             blocks[-1][:, 0] += first
         rows = np.vstack(blocks)
         ray, cell = rows[:, 0].astype(int), rows[:, 7].astype(int)

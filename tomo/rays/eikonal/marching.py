@@ -19,7 +19,14 @@ _FAR, _KNOWN = -1, -2
 
 @_inlined
 def _slope(
-    near: Array, tau: Array, node: int, stride: int, far: float, gap: float, chord: float, lean: float
+    near: Array,
+    tau: Array,
+    node: int,
+    stride: int,
+    far: float,
+    gap: float,
+    chord: float,
+    lean: float,
 ) -> tuple[float, float]:
     """a and b from the neighbour `stride` away, a `gap` behind, along which the chord grows by `lean`.
 
@@ -34,7 +41,15 @@ def _slope(
 
 @_inlined
 def _sideways(
-    known: Array, tau: Array, node: int, index: int, count: int, stride: int, gap: float, chord: float, offset: float
+    known: Array,
+    tau: Array,
+    node: int,
+    index: int,
+    count: int,
+    stride: int,
+    gap: float,
+    chord: float,
+    offset: float,
 ) -> tuple[float, float, float]:
     """a, b and the neighbour's time along an even axis, on which the origin lies `offset` behind.
 
@@ -52,7 +67,10 @@ def _sideways(
 
 @_inlined
 def _solved(
-    slowness: float, x: tuple[float, float, float], y: tuple[float, float, float], z: tuple[float, float, float]
+    slowness: float,
+    x: tuple[float, float, float],
+    y: tuple[float, float, float],
+    z: tuple[float, float, float],
 ) -> float:
     """τ from the three axes. While one's slope would be negative, the latest is dropped."""
     (ax, bx, tx), (ay, by, ty), (az, bz, tz) = x, y, z
@@ -76,7 +94,9 @@ def _solved(
 
 
 @_inlined
-def _settle(keys: Array, heap: Indices, places: Indices, size: int, place: int, node: int, key: float) -> None:
+def _settle(
+    keys: Array, heap: Indices, places: Indices, size: int, place: int, node: int, key: float
+) -> None:
     """Put a node in the heap at a free place, and move it up or down to where it belongs."""
     at = np.int64(place)
     while at > 0 and keys[(at - 1) >> 1] > key:
@@ -103,13 +123,23 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
     level, count, is_point = nx * ny, nx * ny * nz, not np.isnan(origin[0])
     dx, dy = x[1] - x[0], y[1] - y[0] if ny > 1 else 0.0
     # The chord's components are sums of products of these, by x and by y.
-    outward, upward = (radius - origin[2]) * np.cos(origin[1] / radius), (radius - origin[2]) * np.sin(origin[1] / radius)
-    eastward, inward = outward * np.sin((x - origin[0]) / radius), outward * np.cos((x - origin[0]) / radius)
+    outward, upward = (
+        (radius - origin[2]) * np.cos(origin[1] / radius),
+        (radius - origin[2]) * np.sin(origin[1] / radius),
+    )
+    eastward, inward = (
+        outward * np.sin((x - origin[0]) / radius),
+        outward * np.cos((x - origin[0]) / radius),
+    )
     cosines, sines = np.cos(y / radius), np.sin(y / radius)
 
     flat = slowness.reshape(len(slowness), level)
     known, tau = np.full(count, np.inf, np.float32), np.zeros(count, np.float32)
-    keys, heap, places = np.empty(count, np.float32), np.empty(count, np.int32), np.full(count, _FAR, np.int32)
+    keys, heap, places = (
+        np.empty(count, np.float32),
+        np.empty(count, np.int32),
+        np.full(count, _FAR, np.int32),
+    )
     is_seed, size = np.zeros(count, np.bool_), 0
     for number in range(len(seeds)):
         node, chord = seeds[number], 1.0
@@ -161,12 +191,23 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
                 if time < np.inf:
                     is_smooth = 0 <= k + 2 * way < nz and sides[k + way, 0] == sides[k + way, 1]
                     far = abs(z[k + 2 * way] - z[k]) if is_smooth else 0.0
-                    a, b = _slope(known, tau, node, way * level, far, abs(z[k + way] - z[k]), chord, -way * down / chord)
+                    a, b = _slope(
+                        known,
+                        tau,
+                        node,
+                        way * level,
+                        far,
+                        abs(z[k + way] - z[k]),
+                        chord,
+                        -way * down / chord,
+                    )
                     along_z = a, b, np.float64(time)
                 else:
                     gap = z[k] - z[max(k - 1, 0)] if down > 0 else z[min(k + 1, nz - 1)] - z[k]
                     along_z = (abs(down) / chord if 2 * abs(down) <= gap else 0.0), 0.0, -np.inf
-                best = min(best, _solved(flat[sides[k, side], j * nx + i], along_x, along_y, along_z))
+                best = min(
+                    best, _solved(flat[sides[k, side], j * nx + i], along_x, along_y, along_z)
+                )
             if best == np.inf:
                 continue
             tau[node], place = best, places[node]

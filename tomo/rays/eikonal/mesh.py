@@ -60,7 +60,9 @@ class Frame:
         points = self.outer(places)
         north, east = (axis @ self._axes for axis in compass(points @ self._axes.T))
         level = (slopes[:, :1] * east + slopes[:, 1:2] * north) * (1 - places[:, 2:] / EARTH_RADIUS)
-        return np.column_stack([*((level * axis).sum(axis=1) for axis in compass(points)), slopes[:, 2]])
+        return np.column_stack(
+            [*((level * axis).sum(axis=1) for axis in compass(points)), slopes[:, 2]]
+        )
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,7 @@ class Mesh:
     is_jump: Mask
 
     @classmethod
-    def over(
-        cls, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array
-    ) -> Self:
+    def over(cls, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array) -> Self:
         """Between two `corners`, with at most these `steps`, and a level at any of those depths."""
         counts = np.ceil(np.ptp(corners, axis=0) / steps - 1e-6).astype(int) + 1
         x, y = (np.linspace(*corners[:, axis], counts[axis]) for axis in (0, 1))
@@ -107,7 +107,9 @@ class Mesh:
         counts = 1 + self.is_jump
         sides = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts) - 1])
         size = max(np.abs(axis).max() for axis in (self.x, self.y, self.z))
-        return Nodes(self.x, self.y, self.z, sides, EARTH_RADIUS if self.frame.is_round else _FLAT * size)
+        return Nodes(
+            self.x, self.y, self.z, sides, EARTH_RADIUS if self.frame.is_round else _FLAT * size
+        )
 
     @cached_property
     def depths(self) -> Array:
@@ -125,7 +127,10 @@ class Mesh:
 
     def column_of(self, places: Array) -> Indices:
         """The nearest of the `columns`."""
-        i, j = (np.rint(np.interp(places[:, n], axis, np.arange(len(axis)))) for n, axis in enumerate((self.x, self.y)))
+        i, j = (
+            np.rint(np.interp(places[:, n], axis, np.arange(len(axis))))
+            for n, axis in enumerate((self.x, self.y))
+        )
         return (j * len(self.x) + i).astype(int)
 
     def within(self, places: Array, cell: Indices) -> Array:

@@ -43,6 +43,13 @@ class TracedRays:
         covered = np.cumsum(arcs.length)
         covered -= np.repeat(np.append(0, covered[last])[:-1], np.diff(last, prepend=-1))
         pieces = np.arange(len(ray))
-        pairs = (pieces, pieces), (arcs.start, arcs.end), self.depth.T, (covered - arcs.length, covered)
-        piece, place, depth, track = (np.insert(starts, last + 1, ends[last], axis=0) for starts, ends in pairs)
+        pairs = (
+            (pieces, pieces),
+            (arcs.start, arcs.end),
+            self.depth.T,
+            (covered - arcs.length, covered),
+        )
+        piece, place, depth, track = (
+            np.insert(starts, last + 1, ends[last], axis=0) for starts, ends in pairs
+        )
         return piece, place, depth, track
