@@ -47,6 +47,11 @@ def _tests(test: Judgement) -> list[str]:
             "But each predicts something in the data that no map of the other can: in standard "
             f"errors, the evidence is {listed([*against])}."
         )
+    elif test["favoured"] and min(test["z"]) > THRESHOLD:
+        sentences.append(
+            f"Strictly the data reject both theories, {test['favoured']} by {min(test['z']):.1f} standard "
+            "errors; but it misses so little that structure finer than the basis could be the cause."
+        )
     if test["is_reduced"]:
         sentences.append(
             f"To be quick, both tests used {test['rows']:,} rows on {test['basis']}; with "
@@ -91,7 +96,7 @@ def _held_out(test: Judgement) -> str:
     if low * high <= 0 or abs(test["change"]) < 1e-6:
         return f"The two predict {rows} equally well."
     better = test["second"] if test["change"] < 0 else test["first"]
-    gain = f"On {rows}, {better} has {per_cent(abs(test['change']))} less misfit"
+    gain = f"On {rows}, the misfit is {per_cent(abs(test['change']))} less with {better}"
     if not test["preferred"]:
         return f"{gain}, but different smoothing could explain too much of that for it to count."
     least, most = sorted(map(abs, (low, high)))
