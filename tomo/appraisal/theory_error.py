@@ -19,14 +19,21 @@ from ..models.earth_state import EarthState
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
 
-_ROWS, _NODES = 200, 48
+_ROWS, _WAVEFRONTS, _NODES = 200, 4, 48
 #: Nothing is measured if bending, to second order, is under this share of the data's errors.
 _NEGLIGIBLE = 0.25
 #: However precise the data, an error under this share of the delays changes no map much.
 _HARMLESS = 0.05
 #: The wave equation is solved if that is expected to take one core no longer than this (s).
 _MOST_SECONDS = 2.5
-_SECOND_ORDER = "rays bent to second order"
+#: In depth, bending changes a delay by no more than this many times the largest dlnv.
+_MOST_BENDING = 5.0
+#: For each kind of data, the rays that a model bends, and those that it does not.
+_RAYS = {
+    "surface": ("bent-ray", "great-circle"),
+    "body": ("eikonal", "body-ray"),
+    "cartesian": ("eikonal", "straight-ray"),
+}
 
 
 class MeasuredError(TypedDict):
@@ -39,28 +46,34 @@ class MeasuredError(TypedDict):
 
 
 def measured_error(estimate: Estimate, problem: ForwardProblem) -> MeasuredError | None:
-    """None unless the theory is of first order, and the map strong enough for that to matter.
+    """None unless the theory is of first order, and the model strong enough for that to matter.
 
     It warns if the error exceeds the data's own.
     """
-    unknowns = estimate.unknowns
+    unknowns, basis = estimate.unknowns, estimate.unknowns.basis
     if not problem.is_unbent or not (rows := _sample(unknowns.parts)).any():
         return None
-    (field, columns), *_ = unknowns.velocities.items()
-    model, basis = estimate.model[columns], unknowns.basis
-    own = replace(problem[rows], fields={field.name: field.tie}, builder=LocalBuilder())
+    model, fields = estimate.model[: unknowns.velocity_count], [*unknowns.velocities]
+    ties = {field.name: field.tie for field in fields}
+    own = replace(problem[rows], fields=ties, builder=LocalBuilder(), events=None)
     noise = _rms(_errors(estimate)[rows])
-    change = bending_delays(partial(basis.evaluate, model), own.parts, basis.spacing)
     allowed = max(noise, _HARMLESS * _rms(stacked(own.parts, "delay")))
-    if _rms(change) <= _NEGLIGIBLE * allowed:
+    if basis.lateral is basis:
+        bending = bending_delays(partial(basis.evaluate, model), own.parts, basis.spacing)
+    else:
+        bending = (
+            _MOST_BENDING
+            * np.abs(basis.on_grid(model[: basis.unknowns])).max()
+            * stacked(own.parts, "delay")
+        )
+    if _rms(bending) <= _NEGLIGIBLE * allowed or not (found := _against_a_better(own, model)):
         return None
-    better, change = _against_a_better(own, model) or (_SECOND_ORDER, change)
+    better, change = found
     if _rms(change) > allowed:
         warn(
-            f"the medium is too strong for a first-order theory: in this map, {len(change)} rows "
-            f"change by {_rms(change):.2g} s rms with {better}, and their errors are {noise:.2g} s"
-            + f"; compare with {better}"
-            * (better != _SECOND_ORDER)
+            f"the medium is too strong for a first-order theory: in this model, {len(change)} rows "
+            f"change by {_rms(change):.2g} s rms with {better}, and their errors are {noise:.2g} s; "
+            f"compare with {better}"
         )
     return MeasuredError(better=better, rows=len(change), rms=_rms(change), noise=noise)
 
@@ -70,10 +83,21 @@ def _rms(values: Array) -> float:
 
 
 def _sample(parts: Sequence[Observations]) -> Mask:
-    """Rows of all lengths. Towards the antipode every path is a ray, so those are left out."""
+    """Rows of all lengths. Towards the antipode every path is a ray, so those are left out.
+
+    In three dimensions each wavefront is costly, so the rows are those of a few of them.
+    """
     length = np.concatenate([part.arcs.length for part in parts])
-    usable = np.flatnonzero(parts[0].arcs.curvature * length < 0.75 * np.pi)
-    by_length = usable[np.argsort(length[usable], kind="stable")]
+    is_usable = parts[0].arcs.curvature * length < 0.75 * np.pi
+    if parts[0].has_depths or getattr(parts[0], "dimensions", 2) == 3:
+        ends = [
+            np.concatenate([part.place_keys(end) for part in parts])
+            for end in ("receiver", "source")
+        ]
+        keys = ends[parts[0].is_relative]
+        places, counts = np.unique(keys[is_usable], return_counts=True)
+        is_usable &= np.isin(keys, places[np.argsort(-counts, kind="stable")[:_WAVEFRONTS]])
+    by_length = np.flatnonzero(is_usable)[np.argsort(length[is_usable], kind="stable")]
     return np.isin(np.arange(len(length)), by_length[:: len(by_length) // _ROWS + 1])
 
 
@@ -90,15 +114,18 @@ def _errors(estimate: Estimate) -> Array:
 def _against_a_better(own: ForwardProblem, model: Array) -> tuple[str, Array] | None:
     """The best theory that takes these rows quickly, and what it adds to their delays (s).
 
-    A bent ray is no better than a kernel in all, so it is set against the great circle.
+    A bent ray is no better than a kernel in all, so it is set against the unbent ray.
     """
+    rows = own.parts[0]
+    if not rows.has_depths:
+        with suppress(InputError):
+            waves = _under(own, "helmholtz", frequencies=3)
+            if sum(work.seconds for work in waves.cost().waves) <= _MOST_SECONDS:
+                return "helmholtz", _difference(waves, own, model)
+    bent, unbent = _RAYS[rows.kind]
     with suppress(InputError):
-        waves = _under(own, "helmholtz", frequencies=3)
-        if sum(work.seconds for work in waves.cost().waves) <= _MOST_SECONDS:
-            return "helmholtz", _difference(waves, own, model)
-    if not own.parts[0].arcs.curvature:
-        return None
-    return "bent-ray", _difference(_under(own, "bent-ray"), _under(own, "great-circle"), model)
+        return bent, _difference(_under(own, bent), _under(own, unbent), model)
+    return None
 
 
 def _under(problem: ForwardProblem, name: str, **settings: int) -> ForwardProblem:

@@ -62,7 +62,7 @@ def run(
 
 def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Validate a config, summarise its data, and estimate the memory that a run needs."""
-    from ..report.summary_text import ray_theory_advice
+    from ..report.summary_text import choices, ray_theory_advice
 
     with command():
         summary = tomo.check(config, overrides=overrides or ())
@@ -72,7 +72,7 @@ def check(config: Config, overrides: Overrides = None, as_json: AsJson = False) 
     _show_data(summary)
     operators = [f"{label} ({facts['type']})" for label, facts in summary["operators"].items()]
     say(f"Operators: {', '.join(operators)}")
-    for sentence in ray_theory_advice(summary):
+    for sentence in choices(summary) + ray_theory_advice(summary):
         say(sentence)
     for label, facts in summary["operators"].items():
         if "mesh" in facts:

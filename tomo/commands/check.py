@@ -98,6 +98,8 @@ def describe(study: Study) -> Overview:
 
 def _operator(theory: Theory, study: Study) -> OperatorFigures:
     figures = OperatorFigures(type=theory.name)
+    if study.why:
+        figures["why"] = study.why
     if count := int(theory.falls_back(study.parts).sum()):
         figures["fallback_rows"] = count
     return figures

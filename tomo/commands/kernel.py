@@ -73,7 +73,7 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     problems = {label: study.problem(label, [rows]) for label in config.operators}
     footprints = [
         linearised_about(
-            problem, results.get(label), None if results else study.start(label)
+            problem, results.get(label), None if results else study.first_model(label)
         ).footprint()
         for label, problem in problems.items()
     ]

@@ -22,14 +22,15 @@ from ..readers.reading import joined, read_file
 from ..stages.prepare import has_layers, merged, with_paths
 from ..support.published import credits_of
 from ..support.text import TextFile
+from .defaults import with_a_basis
 from .inputs import Inputs
 
 
 @dataclass(frozen=True)
 class Loaded:
-    """The data `sets` with their files found, their `names`, and `parts`: each one's rows by period."""
+    """The `config` with its files found, its data sets' `names`, and `parts`: each one's rows by period."""
 
-    sets: list[DataSet]
+    config: Config
     names: list[str]
     parts: list[Observations]
     rejected: dict[str, pd.DataFrame]
@@ -39,43 +40,55 @@ class Loaded:
 
 
 def load_data(document: Document, config: Config) -> Loaded:
-    parts: list[Observations] = []
-    names: list[str] = []
-    rejected, sets, inputs, rows_read = {}, [], Inputs(), 0
+    read: dict[str, tuple[DataSet, pd.DataFrame, list[str]]] = {}
+    inputs = Inputs()
     for index, given in enumerate(_in_one_earth(document, config)):
         with document.locating("data", index):
             sources = _find(given, document.folder)
             data = with_paths(given, document.folder)
             name = data.name or _name_of(sources)
-            if name in rejected:
+            if name in read:
                 if data.name:
                     raise SettingError("another data set has this name", ("name",))
                 name = f"{name} {index + 1}"
             with about(name if len(config.data) > 1 else None):
-                read = [_read(data, source, config.length_unit, inputs) for source in sources]
+                files = [_read(data, source, config.length_unit, inputs) for source in sources]
                 keys_given = [key for key, value in data if value is not None]
-                table = joined([table for table, _ in read], keys_given)
-                periods, unusable = convert(
-                    table,
-                    data,
-                    offered_kinds(config.operators, config.basis),
-                    config.latitudes,
-                    getattr(config.basis, "length_unit", "km"),
-                    has_layers(config.basis),
-                )
-                periods = merged(periods, data, config, config.basis)
+                table = joined([table for table, _ in files], keys_given)
+        read[name] = data, table, [file for _, file in files]
+    config = with_a_basis(config, [(table, data) for data, table, _ in read.values()])
+    parts: list[Observations] = []
+    rejected, sets, rows_read = {}, [], 0
+    for index, (name, (data, table, paths)) in enumerate(read.items()):
+        with document.locating("data", index), about(name if len(config.data) > 1 else None):
+            periods, unusable = convert(
+                table,
+                data,
+                offered_kinds(config.operators, config.basis),
+                config.latitudes,
+                getattr(config.basis, "length_unit", "km"),
+                has_layers(config.basis),
+            )
+            periods = merged(periods, data, config, config.basis)
         parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
         resolved: dict[str, object] = {"name": name} if inputs.copies else {}
         if is_inventory(data.stations):
             resolved |= {"dataset": None, "stations": None}
         if is_inventory(data.stations) or not data.dataset:
-            resolved["file"] = [file for _, file in read]
+            resolved["file"] = paths
         sets.append(data.model_copy(update=resolved))
-        names.append(name)
         rejected[name] = unusable
         rows_read += len(table)
     credits = list(dict.fromkeys(credit for data in config.data for credit in _credits(data)))
-    return Loaded(sets, names, with_distinct_names(parts), rejected, rows_read, inputs, credits)
+    return Loaded(
+        config.model_copy(update={"data": sets}),
+        [*read],
+        with_distinct_names(parts),
+        rejected,
+        rows_read,
+        inputs,
+        credits,
+    )
 
 
 def _name_of(sources: Sequence[Path | pd.DataFrame]) -> str:

@@ -82,7 +82,9 @@ def rays_of_study(
         if not len(part := whole[np.isin(whole.position, wanted)]):
             continue
         problem = study.problem(label, [part])
-        traced = linearised_about(problem, result, study.start(label) if result is None else None)
+        traced = linearised_about(
+            problem, result, study.first_model(label) if result is None else None
+        )
         traced.warn(label, "the result", "first")
         table = traced.tracks()
         places = part.table.index.to_frame(index=False).iloc[table["row"]]

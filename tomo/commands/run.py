@@ -110,7 +110,7 @@ def invert_all(
         study = replace(
             study, rejected=pd.concat([study.rejected, *outliers]).sort_index(kind="stable")
         )
-    return replace(study, maps=job.maps), runs, comparison
+    return replace(study, maps=job.maps, start=job.start), runs, comparison
 
 
 def _resolved(study: Study, folder: Path) -> str:

@@ -24,9 +24,11 @@ from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import by_wavelengths
 from ..readers.finding import with_files
 from ..stages.job import Job
+from ..stages.plan import Start
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened
 from ..stages.start import with_start
+from .defaults import LABEL, chosen_theory
 from .inputs import Inputs
 from .loading import Loaded, load_data
 
@@ -35,7 +37,8 @@ from .loading import Loaded, load_data
 class Study:
     """`maps` holds, for each period from the shortest, the data sets that make its map.
 
-    `chosen` are the keys of the basis that the config left to the data.
+    `chosen` are the keys of the basis that the config left to the data. If it left the theory too,
+    `why` gives the reason for the choice.
     """
 
     document: Document
@@ -46,6 +49,8 @@ class Study:
     files: Inputs
     credits: list[str]
     chosen: list[str]
+    why: str
+    start: Start | None = None
 
     @property
     def parts(self) -> list[Observations]:
@@ -53,7 +58,9 @@ class Study:
 
     @property
     def job(self) -> Job:
-        return Job(self.config, self.config.basis, self.config.operators, self.maps)
+        return Job(
+            self.config, self.config.basis, self.config.operators, self.maps, start=self.start
+        )
 
     def problem(
         self, label: str, parts: Sequence[Observations], builder: Builder | None = None
@@ -62,7 +69,7 @@ class Study:
         theory, fields = self.config.operators[label], self.config.speed_fields()
         return JointProblem(theory, self.config.basis, parts, fields, builder or LocalBuilder())
 
-    def start(self, label: str) -> EarthState | None:
+    def first_model(self, label: str) -> EarthState | None:
         """The model in which a theory traces its first arrivals first, short of one that takes an inversion."""
         if not self.config.operators[label].traces_first_arrivals:
             return None
@@ -94,11 +101,12 @@ def load_study(source: ConfigSource, overrides: Sequence[str] = (), trace: bool 
 
 def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     loaded = load_data(document, config)
+    config = loaded.config
     parts = _selected(document, loaded, has_layers(config.basis))
     holders = {"size": config.basis.lateral, "layers": config.basis}
     chosen = [key for key, holder in holders.items() if getattr(holder, key, 0) is None]
-    config = _settled(document, config.model_copy(update={"data": loaded.sets}), parts)
-    settings = dict(zip(loaded.names, loaded.sets, strict=True))
+    config, why = _settled(document, config, parts)
+    settings = dict(zip(loaded.names, config.data, strict=True))
     with document.locating():
         basis, maps, rejected = screened(
             parts, loaded.rejected, settings, config, config.basis, config.operators, trace
@@ -115,7 +123,15 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     config = config.model_copy(update={"basis": basis, "operators": operators})
     config = config.for_data(operators.values(), parts)
     return Study(
-        document, config, maps, rejected, loaded.rows_read, loaded.files, loaded.credits, chosen
+        document,
+        config,
+        maps,
+        rejected,
+        loaded.rows_read,
+        loaded.files,
+        loaded.credits,
+        chosen,
+        why,
     )
 
 
@@ -147,17 +163,20 @@ def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Ob
             if part.period != first.period:
                 warn(f"{part.name} at {part.period:g} s joins the map at {first.period:g} s")
     parts, kept = [part for datasets in maps for part in with_one_reference(datasets)], []
-    for index, (name, data) in enumerate(zip(loaded.names, loaded.sets, strict=True)):
+    for index, (name, data) in enumerate(zip(loaded.names, loaded.config.data, strict=True)):
         with document.locating("data", index):
             members = [part for part in parts if part.name == name]
             kept += by_wavelengths(members, data.select, parts)
     return kept
 
 
-def _settled(document: Document, config: Config, parts: Sequence[Observations]) -> Config:
-    """The config with its basis fitted to the data, and its files found."""
+def _settled(
+    document: Document, config: Config, parts: Sequence[Observations]
+) -> tuple[Config, str]:
+    """The config with its basis and theory fitted to the data, and its files found; and why that theory."""
+    why = ""
     if not parts:
-        return config
+        return config, why
     with document.locating():
         with under("basis"):
             basis = config.basis.settled(Survey.joined([part.survey for part in parts]))
@@ -170,6 +189,8 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
             )
             for label, theory in config.operators.items()
         }
+        if not theories:
+            theories[LABEL], why = chosen_theory(basis, parts)
         config = config.with_files(document.folder)
         config.check(basis, theories)
     # By default the first operator makes an experiment's data.
@@ -179,4 +200,4 @@ def _settled(document: Document, config: Config, parts: Sequence[Observations]) 
     }
     return config.model_copy(
         update={"basis": basis, "operators": theories, "experiments": experiments}
-    )
+    ), why

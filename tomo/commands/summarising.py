@@ -51,6 +51,8 @@ def summarise(
         predicted = np.concatenate([run.predicted for run in periods])
         error = np.concatenate([run.noise.chi2_error for run in periods])
         figures = _figures(study.parts, predicted, error, periods)
+        if study.start:
+            figures["start"] = study.start.words
         if len(study.parts) > 1:
             figures["parts"] = _figures_of_parts(study, periods)
         overview["operators"][label] |= figures

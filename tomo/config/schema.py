@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..bases import Basis, Layered, make_basis
+from ..bases import Basis, Cells, Grid, Layered, make_basis
 from ..errors import SettingError, under
 from ..forward.operator import OPERATORS, Operator, operator_name
 from ..forward.theory import Theory, needs_layers, offered_kinds
@@ -119,12 +119,12 @@ class _Inputs(Settings):
     latitudes: Annotated[Latitudes, AnyCase] = "geographic"
     length_unit: Annotated[LengthUnit | None, AnyCase] = None
     data: Annotated[list[DataSet], Field(min_length=1), OneOrMore]
-    basis: Basis
+    basis: Basis = Cells(region="auto")
     operators: Annotated[
         dict[str, Annotated[Theory, PlainValidator(_theory)]],
         Field(min_length=1),
         BeforeValidator(check_labels),
-    ]
+    ] = Field(default_factory=dict)
 
     @field_validator("basis", mode="plain")
     @classmethod
@@ -154,10 +154,10 @@ class Config(Plan, _Inputs):
     data
         One data set, or a list that is inverted together.
     basis
-        The functions whose coefficients are the unknowns.
+        The functions whose coefficients are the unknowns. By default, cells around the paths.
     operators
         The theories, by label. Each label names a result, and may list one operator for each kind
-        of data.
+        of data. By default the run chooses one, with the label "model".
     compute
         The cache, memory and clusters.
     output
@@ -169,6 +169,8 @@ class Config(Plan, _Inputs):
 
     @model_validator(mode="after")
     def _of_one_space(self) -> Self:
+        if "basis" not in self.model_fields_set:
+            self._with_the_usual_basis()
         if self.basis.space_type is Sphere and (self.named or needs_layers(self.operators)):
             vars(self)["basis"] = Layered(surface=self.basis)
         offered_kinds(self.operators, self.basis)
@@ -178,6 +180,12 @@ class Config(Plan, _Inputs):
         if self.length_unit and not hasattr(self.basis, "length_unit"):
             raise SettingError("this key is for Cartesian runs", ("length_unit",))
         return self
+
+    def _with_the_usual_basis(self) -> None:
+        """As far as the other keys show it. The data may still call for a grid, or for layers."""
+        is_box = self.length_unit or offered_kinds(self.operators, None) == {"cartesian"}
+        basis = Grid() if is_box else self.basis
+        vars(self)["basis"] = basis.with_units(self.latitudes, self.length_unit)
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in, which make the same run again."""

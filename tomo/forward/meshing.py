@@ -269,6 +269,11 @@ class Mesher:
         )
 
 
+def fits_a_mesh(basis: Basis) -> bool:
+    """Whether a basis on the sphere is so small that first arrivals can be traced in it."""
+    return not basis.extent.is_global and basis.extent.circle()[1] < _WIDEST / 2
+
+
 _AXES = {end: tuple(f"{end}_{axis}" for axis in "xyzd") for end in ("source", "receiver", "entry")}
 
 

@@ -127,7 +127,7 @@ class ForwardProblem(ABC):
 
     @property
     def is_unbent(self) -> bool:
-        """Whether these are times on a map, along or around straight paths."""
+        """Whether these are times along or around unbent paths, which another theory could bend."""
         return False
 
     @property

@@ -15,8 +15,9 @@ import xarray as xr
 from ..geometry.sphere import EARTH_RADIUS, compass, coordinates, shifted
 from ..models.earth_state import REFERENCE, EarthState
 from ..observations.body.rows import BodyObservations
-from ..observations.rows import Observations, by_part
+from ..observations.rows import RADIAL, Observations, by_part
 from ..support.arrays import Array, Indices, Mask
+from .meshing import fits_a_mesh
 from .problem import ForwardProblem, Linearisation, Notes
 
 #: A station within this many km shows how high the ground over an event may be.
@@ -48,6 +49,12 @@ class ThroughTheEarth(ForwardProblem):
         moved = _moved(rows, shift)
         is_lost = ~(np.isfinite(moved.reference_time) & self.theory.holds(moved))
         return _moved(rows, shift * ~is_lost[:, None]) if is_lost.any() else moved, is_lost
+
+    @property
+    def is_unbent(self) -> bool:
+        """On the globe, or for vsv and vsh, no theory here bends rays, so nothing can say what that costs."""
+        is_isotropic = all(tie.keys().isdisjoint(RADIAL) for tie in self.fields.values())
+        return fits_a_mesh(self.basis) and is_isotropic and all(map(can_move, self.parts))
 
     @property
     def boundaries(self) -> dict[str, list[float]]:

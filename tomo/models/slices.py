@@ -153,7 +153,13 @@ def shares_of_layers(edges: Array, map_depths: Array, depth: Array) -> Array:
 
 
 def shown(result: xr.Dataset) -> xr.DataArray:
-    """A region of the Earth is shown only where paths go. The globe and a Cartesian grid are whole."""
+    """A region of the Earth is shown only where paths go. The globe and a Cartesian grid are whole.
+
+    But under a box's ground, what lies below the deepest ray is only the start.
+    """
+    if {"ground", "path_count"} <= result.keys() and "z" in result.dims:
+        upward = result["path_count"].isel(z=slice(None, None, -1))
+        return (upward.cumsum("z") > 0).sortby("z") & result["dlnv"].notnull()
     is_region = "latitude" in result.coords and not space_of(result).extent.is_global
     # An export that is read back knows where the paths go, but not how many.
     counts = result.get("path_count", result.get("is_crossed", xr.ones_like(result["dlnv"])))

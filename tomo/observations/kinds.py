@@ -33,19 +33,24 @@ KINDS = {
 }
 
 
+def kind_shown(table: pd.DataFrame, settings: Preparation, offered: Collection[str]) -> str:
+    """The kind that a table's columns show. One that has both a wave and a phase is as `offered`."""
+    if coordinate_columns(table.columns)[0] in CARTESIAN:
+        return "cartesian"
+    has_phase = "phase" in table or settings.phase or "phase" in table.attrs
+    is_mode = ("wave" in table or settings.wave) and "surface" in offered
+    return "body" if "source_depth" in table and has_phase and not is_mode else "surface"
+
+
 def _kind_of(
     table: pd.DataFrame, settings: Preparation, offered: Collection[str], has_layers: bool
 ) -> str:
     """Of the kinds for which there are operators, the one that the table's columns show."""
-    has_phase = "phase" in table or settings.phase or "phase" in table.attrs
-    is_mode = "wave" in table or settings.wave
-    is_body = "source_depth" in table and has_phase and not (is_mode and "surface" in offered)
-    shown = "body" if is_body else "surface"
-    if has_layers and (is_body or is_mode) and shown not in offered:
+    shown = kind_shown(table, settings, offered)
+    is_named = shown == "body" or (shown == "surface" and ("wave" in table or settings.wave))
+    if has_layers and is_named and shown not in offered:
         cause = f"these are {shown} waves, and not every label has an operator for them"
         raise SettingError(cause, ())
-    if coordinate_columns(table.columns)[0] in CARTESIAN:
-        shown = "cartesian"
     return shown if shown in offered else next(kind for kind in KINDS if kind in offered)
 
 

@@ -26,6 +26,7 @@ from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
 from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, plain_logarithms, symmetric_limit
 
+_MOST_IN_PER_CENT = 0.3
 _LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")
 
@@ -70,8 +71,13 @@ class PlottedVariable:
 
     @classmethod
     def of_speed(cls, result: xr.Dataset, look: Look) -> Self:
-        """The model itself. By default a region is in km/s, if from surface waves or given as speeds."""
+        """The model itself. By default a region is in km/s, if from surface waves or given as speeds.
+
+        So is a box whose speeds vary too much for per cents.
+        """
         is_absolute = {"wave", "given_as"} & result.attrs.keys() or "curve" in result.dims
+        if "z" in result.coords and "dlnv" in result:
+            is_absolute = is_absolute or bool((abs(result["dlnv"]) > _MOST_IN_PER_CENT).any())
         is_regional = is_absolute and not space_of(result).extent.is_global
         units = look.units or ("km/s" if is_regional and "velocity" in result else "%")
         if units == "km/s" and "velocity" not in result:

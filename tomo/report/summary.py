@@ -30,12 +30,14 @@ class BasisFacts(TypedDict):
 
 
 class OperatorFigures(TypedDict, total=False):
-    """`check` gives only `type` and `fallback_rows`.
+    """`check` gives only `type`, `why` it was chosen, and `fallback_rows`.
 
     Over several periods, `strength` is the median, `trace` the mean and `measured_error` the worst.
     """
 
     type: str
+    why: str
+    start: str
     mesh: str
     expected_seconds: float
     fallback_rows: int

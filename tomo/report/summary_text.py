@@ -23,7 +23,7 @@ RECOVERY_HEADINGS = {
 
 def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
-    sentences = theory_findings(summary)
+    sentences = theory_findings(summary) + choices(summary)
     sentences += [_moved(label, moved) for label, moved in summary.get("relocation", {}).items()]
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
@@ -33,6 +33,15 @@ def findings(summary: Summary) -> list[str]:
         *sentences,
         f"The share of the data's variance that is explained is {listed(explained)}.",
     ]
+
+
+def choices(summary: Overview) -> list[str]:
+    """What the run chose for itself: a theory, and a start."""
+    figures = summary["operators"].values()
+    theories = [
+        f"The run chose {one['type']}, since {one['why']}." for one in figures if "why" in one
+    ]
+    return [*theories, *{f"It started from {one['start']}." for one in figures if "start" in one}]
 
 
 def _moved(label: str, moved: Relocation) -> str:

@@ -210,7 +210,7 @@ class Inverter:
         first_label, *rivals = job.theories
         has_rivals = rivals and label == first_label and (comparing or self.wants_tradeoff)
         return OperatorRun(
-            _without_air(result, unknowns),
+            _without_air(result, unknowns, problem.theory.traces_first_arrivals),
             estimate.predicted,
             int(estimate.skipped.sum()),
             estimate.noise,
@@ -309,11 +309,14 @@ def _result(estimate: Estimate, counts: Mapping[str, Array], wants_curve: bool) 
     return result.merge(reference_variables(reference)) if reference else result
 
 
-def _without_air(result: xr.Dataset, unknowns: Unknowns) -> xr.Dataset:
-    """The result with its `ground`, and with no values above that, if its basis reaches so high."""
+def _without_air(result: xr.Dataset, unknowns: Unknowns, is_traced: bool) -> xr.Dataset:
+    """The result with its `ground`, and with no values above that, if its basis reaches so high.
+
+    In a box, rays stay under the ground only if they are traced.
+    """
     basis, space = unknowns.basis, unknowns.basis.space
     down, *across = basis.axes
-    reaches_air = down == "z" or (down == "depth" and space.boundaries[0] < 0)
+    reaches_air = is_traced if down == "z" else down == "depth" and space.boundaries[0] < 0
     if not (reaches_air and (ground := ground_of(unknowns.parts, space))):
         return result
     flat = xr.broadcast(*(result[axis] for axis in across))
@@ -324,8 +327,6 @@ def _without_air(result: xr.Dataset, unknowns: Unknowns) -> xr.Dataset:
     level = flat[0].copy(data=ground.at(space.places(places)[0]).reshape(flat[0].shape))
     # A map that is crossed at all holds some rock, although its middle may not.
     is_rock = (result[down] >= level) | (result["path_count"] > 0)
-    if is_rock.all():
-        return result
     masked = {
         name: values.where(is_rock)
         for name, values in result.data_vars.items()

@@ -29,7 +29,9 @@ def with_start(job: Job, inverts: bool = True) -> Job:
     A 1-D model takes an inversion of its own, which is made only if it `inverts`.
     """
     plan, parts = job.plan, job.maps[0]
-    has_start = plan.starting_model or plan.regularization.prior or job.prior is not None
+    has_start = (
+        plan.starting_model or plan.regularization.prior or job.prior is not None or job.start
+    )
     is_traced = any(theory.traces_first_arrivals for theory in job.theories.values())
     if has_start or not is_traced or np.isnan(stacked(parts, "delay")).any():
         return job

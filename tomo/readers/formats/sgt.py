@@ -58,7 +58,9 @@ class Sgt(Format):
             index = number.astype(int)
             columns |= {f"{end}_{axis}": scale * at[index - 1] for axis, at in places.items()}
             columns[name] = index.astype(str)
-        return frame(file.path, lines, columns | _times(file, lines, picks))
+        table = frame(file.path, lines, columns | _times(file, lines, picks))
+        table.attrs["length_unit"] = self.length_unit or "m"
+        return table
 
 
 def _headings(line: str) -> dict[str, str]:
