@@ -35,11 +35,12 @@ NORTH = (-180, 180, 0, 90)
 
 
 def installed(kind):
-    """Those that solve on a mesh have smaller spaces of their own."""
+    """Those that solve on a mesh have smaller spaces of their own, and first arrivals their own tests."""
     return {
         name: each()
         for name, each in INSTALLED.items()
-        if each.kind == kind and not issubclass(each, tomo.MediumOperator)
+        if each.kind == kind
+        and not issubclass(each, tomo.MediumOperator | tomo.FirstArrivalOperator)
     }
 
 

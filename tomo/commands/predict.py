@@ -113,7 +113,7 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
                 warn("the model's common_delay is left out, since it is a fault of its own data")
             if "event_shift_depth" in stored and not config.relocates:
                 warn("the model's hypocentres are left out, for the config's terms have none")
-        elif config.terms:
+        elif config.terms and "terms" in study.document.values:
             warn("only a result holds terms and hypocentres, so these predictions have none")
         delays = {
             label: _delays(builder, study, label, parts, speeds, unknowns)

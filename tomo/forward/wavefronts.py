@@ -19,8 +19,9 @@ from ..support.arrays import Array, Indices, Mask
 from ..support.threads import threaded
 from .meshing import Domain, Origin
 
-#: A ray is on the floor unless an end is as near to that as this share of the ray's length.
-_NEAR_THE_FLOOR = 0.15
+#: A ray is on the floor if this share of it lies in the lowest cells, unless an end is as near to
+#: those as the second share of its length.
+_ON_THE_FLOOR, _NEAR_THE_FLOOR = 0.15, 0.1
 
 
 class Medium(NamedTuple):
@@ -133,7 +134,14 @@ class Wavefronts:
         )
         labels = row[rays.ray], side[rays.ray], np.full(len(time), origin.wave)
         pieces = np.column_stack([*labels, start, end, above, below, time])
-        touches = np.bincount(rays.ray, rays.end[:, 2] == mesh.z[-1]) > 0
-        clearance = mesh.z[-1] - np.maximum(far[:, 2], origin.place[2])
-        is_floored = touches & (clearance > _NEAR_THE_FLOOR * np.bincount(rays.ray, rays.length))
+        # A box's cells jump, so there a ray runs along the top of the lowest, and not the floor itself.
+        is_cut = mesh.is_jump.any() and not mesh.frame.is_round
+        lowest = np.flatnonzero(mesh.is_jump)[-1] if is_cut else len(mesh.z) - 2
+        length = np.bincount(rays.ray, rays.length)
+        touches = (
+            np.bincount(rays.ray, rays.length * (rays.cell >= lowest)) > _ON_THE_FLOOR * length
+        )
+        is_floored = touches & (
+            mesh.z[lowest] - np.maximum(far[:, 2], origin.place[2]) > _NEAR_THE_FLOOR * length
+        )
         return pieces if origin.is_receiver else pieces[::-1], row[is_floored]

@@ -15,6 +15,10 @@ _loop = njit(cache=True, nogil=True, error_model="numpy")
 _inlined = njit(forceinline=True, error_model="numpy", _nrt=False)
 #: A node's place in the heap, before it has one and after.
 _FAR, _KNOWN = -1, -2
+#: Two nodes that straddle the origin evenly are both its nearest, whatever the rounding.
+_HALF = 0.501
+#: Along one axis: a, b, the neighbour's time or −∞ for none, and the a that holds without that.
+Term = tuple[float, float, float, float]
 
 
 @_inlined
@@ -40,6 +44,27 @@ def _slope(
 
 
 @_inlined
+def _level_with(offset: float, gap: float, chord: float) -> float:
+    """The chord's slope, which a node that is the nearest to the origin on an axis has without any neighbour."""
+    return abs(offset) / chord if abs(offset) <= _HALF * gap else 0.0
+
+
+@_inlined
+def _in_a_gradient(
+    flat: Array, sides: Indices, z: Array, k: int, column: int, offset: float, chord: float
+) -> float:
+    """The same in depth, where τ has half the slope of the slowness. A steeper one has a neighbour."""
+    upper, lower = max(k - 1, 0), min(k + 1, len(z) - 1)
+    above, below, span = (
+        flat[sides[upper, 1], column],
+        flat[sides[lower, 0], column],
+        z[lower] - z[upper],
+    )
+    slope = abs(offset / chord + chord * (below - above) / ((below + above) * span))
+    return slope if slope * chord <= _HALF * span / (lower - upper) else 0.0
+
+
+@_inlined
 def _sideways(
     known: Array,
     tau: Array,
@@ -50,46 +75,42 @@ def _sideways(
     gap: float,
     chord: float,
     offset: float,
-) -> tuple[float, float, float]:
-    """a, b and the neighbour's time along an even axis, on which the origin lies `offset` behind.
-
-    A node with no known neighbour that is level with the origin still has the chord's slope.
-    """
+) -> Term:
+    """Along an even axis, on which the origin lies `offset` behind."""
     before = known[node - stride] if index > 0 else np.inf
     after = known[node + stride] if index < count - 1 else np.inf
+    alone = _level_with(offset, gap, chord)
     if before == np.inf and after == np.inf:
-        return (abs(offset) / chord if 2 * abs(offset) <= gap else 0.0), 0.0, -np.inf
+        return alone, 0.0, -np.inf, alone
     way = -1 if before <= after else 1
     far = 2 * gap if 0 <= index + 2 * way < count else 0.0
     a, b = _slope(known, tau, node, way * stride, far, gap, chord, -way * offset / chord)
-    return a, b, min(before, after)
+    return a, b, min(before, after), alone
 
 
 @_inlined
-def _solved(
-    slowness: float,
-    x: tuple[float, float, float],
-    y: tuple[float, float, float],
-    z: tuple[float, float, float],
-) -> float:
-    """τ from the three axes. While one's slope would be negative, the latest is dropped."""
-    (ax, bx, tx), (ay, by, ty), (az, bz, tz) = x, y, z
+def _solved(slowness: float, x: Term, y: Term, z: Term) -> float:
+    """τ from the three axes. While a slope would be negative, the latest such neighbour is dropped."""
+    (ax, bx, tx, _), (ay, by, ty, _), (az, bz, tz, _) = x, y, z
     for _ in range(3):
         if max(tx, ty, tz) == -np.inf:
             break
         square, cross = ax * ax + ay * ay + az * az, ax * bx + ay * by + az * bz
         gaps = (ax * by - ay * bx) ** 2 + (ax * bz - az * bx) ** 2 + (ay * bz - az * by) ** 2
         root = square * slowness * slowness - gaps
+        late_x, late_y, late_z = tx, ty, tz
         if root >= 0 and square > 0:
             tau = (cross + np.sqrt(root)) / square
-            if ax * tau >= bx and ay * tau >= by and az * tau >= bz:
+            late_x, late_y = tx if ax * tau < bx else -np.inf, ty if ay * tau < by else -np.inf
+            late_z = tz if az * tau < bz else -np.inf
+            if max(late_x, late_y, late_z) == -np.inf:
                 return tau
-        if tx >= ty and tx >= tz:
-            ax, bx, tx = 0.0, 0.0, -np.inf
-        elif ty >= tz:
-            ay, by, ty = 0.0, 0.0, -np.inf
+        if late_x >= late_y and late_x >= late_z:
+            ax, bx, tx = x[3], 0.0, -np.inf
+        elif late_y >= late_z:
+            ay, by, ty = y[3], 0.0, -np.inf
         else:
-            az, bz, tz = 0.0, 0.0, -np.inf
+            az, bz, tz = z[3], 0.0, -np.inf
     return np.inf
 
 
@@ -182,6 +203,10 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
             above = known[node - level] if k > 0 else np.inf
             below = known[node + level] if k < nz - 1 else np.inf
             is_jump, best = sides[k, 0] != sides[k, 1], np.inf
+            gap = z[k] - z[max(k - 1, 0)] if down > 0 else z[min(k + 1, nz - 1)] - z[k]
+            alone = _level_with(down, gap, chord)
+            if is_point and abs(down) < 2 * gap and not is_jump:
+                alone = _in_a_gradient(flat, sides, z, k, j * nx + i, down, chord)
             for side in range(2):
                 way, time = 2 * side - 1, below if side else above
                 if not is_jump and (side == 1) != (below < above):
@@ -201,10 +226,9 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
                         chord,
                         -way * down / chord,
                     )
-                    along_z = a, b, np.float64(time)
+                    along_z = a, b, np.float64(time), alone
                 else:
-                    gap = z[k] - z[max(k - 1, 0)] if down > 0 else z[min(k + 1, nz - 1)] - z[k]
-                    along_z = (abs(down) / chord if 2 * abs(down) <= gap else 0.0), 0.0, -np.inf
+                    along_z = alone, 0.0, -np.inf, alone
                 best = min(
                     best, _solved(flat[sides[k, side], j * nx + i], along_x, along_y, along_z)
                 )
