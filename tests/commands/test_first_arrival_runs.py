@@ -139,7 +139,7 @@ def test_a_flat_bed_stays_flat_and_straight_rays_are_told_their_error(tmp_path):
     # Between wells a trend along x changes hardly any time, so each depth's mean is what is known.
     found = 1 / (1 / outcome["bent"]["velocity"]).mean("x")
     assert found.to_numpy() == pytest.approx(np.where(found["z"] > 12, 3000, 2000), rel=0.08)
-    assert outcome.summary["verdicts"][0]["preferred"] == "bent"
+    assert outcome.summary["verdicts"][0]["favoured"] == "bent"
 
 
 @pytest.mark.long

@@ -163,6 +163,7 @@ def test_a_later_phase_keeps_its_1d_ray_and_is_counted():
     )
 
 
+@expects("these are the first rays")
 def test_a_ray_goes_round_a_valley():
     """From rim to rim of a V, the first arrival runs down one side and up the other."""
     x = np.arange(-10.0, 10.1, 1)
@@ -183,7 +184,7 @@ def test_a_ray_goes_round_a_valley():
     model = xr.DataArray(np.zeros((2, 2)), {"z": [0.0, 5], "x": [-10.0, 10]}, name="dlnv")
     rim = tomo.predict(config, model)["predicted_it"].iloc[-1]
     assert rim == pytest.approx(2 * np.hypot(10, 3) / 4, abs=0.02)
-    assert tomo.trace_rays(config | {"starting_model": None}, rows=[19])["z"].max() > 2.8
+    assert tomo.trace_rays(config, rows=[19])["z"].max() > 2.8
 
 
 @pytest.mark.parametrize(

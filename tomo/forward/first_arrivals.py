@@ -31,7 +31,7 @@ from .on_a_map import OnAMap
 from .operator import FirstArrivalOperator, TooStrong, Work
 from .problem import Cost, ForwardProblem, Linearisation
 from .through_the_earth import ThroughTheEarth
-from .wavefronts import Medium, Wavefronts
+from .wavefronts import Bent, Medium, Wavefronts
 
 ON_THE_FLOOR = "traced along the floor of the model, which is too shallow for them"
 #: The speed of sound in air, in km/s.
@@ -112,26 +112,22 @@ class FirstArrivals(ForwardProblem):
                 for one, rows in pairs
             ]
             after = np.vstack([one.delays() for one in moved])
-        views, floored = unbent.views, [np.zeros(len(self), dtype=bool)]
-        if not is_held:
-            rays, floored = zip(*(one.rays() for one in moved), strict=True)  # type: ignore[assignment]
-            triples = zip(views, rays, moved, strict=True)
-            views = [
-                replace(rows, traced=own, solutions={operator: one}) for rows, own, one in triples
-            ]
-        notes = unbent.notes._replace(
-            unbent=sum(int((one.index[:, 0] < 0).sum()) for one in fronts)
-        )
+        bent = [] if is_held else [one.rays() for one in moved]
+        views = [
+            replace(rows, traced=own.rays, solutions={operator: one})
+            for rows, own, one in zip(unbent.views, bent, moved, strict=False)
+        ]
+        count = sum(int((one.index[:, 0] < 0).sum()) for one in fronts)
+        after[:, 0] -= before[:, 0].copy()
         return _InTheModel(
             self,
-            views,
-            notes,
+            views or unbent.views,
+            unbent.notes._replace(unbent=count),
             unbent=unbent,
             fronts=fronts,
+            bent=bent,
             model=model,
-            delays=after,
-            at_the_catalogue=before[:, 0],
-            is_floored=np.concatenate(floored),
+            by_source=after,
         )
 
     def _solved(self, model: Array) -> list[Wavefronts]:
@@ -207,7 +203,7 @@ class FirstArrivals(ForwardProblem):
 
     def operator_offset(self) -> Array:
         fronts = self._solved(np.zeros(len(self.fields) * self.basis.unknowns))
-        return np.concatenate([one.delays()[:, 0] for one in fronts])
+        return np.concatenate([one.rays().detour for one in fronts])
 
     @property
     def boundaries(self) -> dict[str, list[float]]:
@@ -244,33 +240,62 @@ def _blurred(basis: Basis, coefficients: Array, deviation: float) -> Array:
 class _InTheModel(Linearisation):
     """About the `model` in which the `fronts` were marched, and the sources of the `unbent` problem.
 
-    `delays` holds each row's there, and its slopes; `at_the_catalogue` those from the table's sources.
+    `by_source` holds what the model adds to the time that each row's source has gained, and to its slopes.
     """
 
     unbent: Linearisation
     fronts: Sequence[Wavefronts] = field(repr=False)
+    bent: Sequence[Bent]
     model: Array
-    delays: Array
-    at_the_catalogue: Array
-    is_floored: Mask
+    by_source: Array
 
     @cached_property
     def source_delays(self) -> Array:
-        return self.unbent.source_delays + self.delays[:, 0] - self.at_the_catalogue
+        return self.unbent.source_delays + self.by_source[:, 0]
 
     @cached_property
     def source_slopes(self) -> Array:
-        return self.unbent.source_slopes + self.delays[:, 1:]
+        return self.unbent.source_slopes + self.by_source[:, 1:]
 
     @cached_property
     def offset(self) -> Array:
         shifts = getattr(self.unbent, "shifts", 0.0)
-        tangent = BlockMatrix(self.stores) @ self.model + (self.source_slopes * shifts).sum(axis=1)
-        return self.at_the_catalogue + self.source_delays + self._of_unbent_rays() - tangent
+        offset = self._detours - (self.source_slopes * shifts).sum(axis=1)
+        return (
+            offset + self._along_rays - BlockMatrix(self.stores) @ self.model
+            if self._is_blurred
+            else offset
+        )
 
     def predicted(self, models: Array) -> Array:
-        whole = self.at_the_catalogue + self.source_delays + self._of_unbent_rays()
-        return whole[:, None] + self.product(models - self.model[:, None])
+        if not self._is_blurred:
+            return self._detours[:, None] + self.product(models)
+        return (self._detours + self._along_rays)[:, None] + self.product(
+            models - self.model[:, None]
+        )
+
+    @property
+    def _is_blurred(self) -> bool:
+        """Rays then account for the blurred model, and the operator for the rest."""
+        return cast(FirstArrivals, self.problem).operator.blur > 0 and bool(self.model.any())
+
+    @property
+    def _detours(self) -> Array:
+        return self.unbent.source_delays + np.concatenate([one.detour for one in self.bent])
+
+    @property
+    def _along_rays(self) -> Array:
+        basis, ties = self.problem.basis, self.problem.fields.values()
+        maps = self.model.reshape(len(ties), -1)
+        return np.concatenate(
+            [
+                sum(
+                    basis.integrate(rows.sensing(tie).curves(), len(rows)) @ values
+                    for tie, values in zip(ties, maps, strict=True)
+                )
+                for rows in self.views
+            ]
+        )
 
     def for_locating(self) -> ForwardProblem:
         problem, pairs = self.problem, zip(self.problem.parts, self.fronts, strict=True)
@@ -279,20 +304,5 @@ class _InTheModel(Linearisation):
         )
 
     def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
-        return super().doubts(parts, predicted) | (
-            {ON_THE_FLOOR: self.is_floored} if self.is_floored.any() else {}
-        )
-
-    def _of_unbent_rays(self) -> Array:
-        """What the model does (s) to the phases that keep their 1-D rays."""
-        delays = []
-        for rows in self.views:
-            delays.append(np.zeros(len(rows)))
-            if isinstance(rows, BodyObservations) and rows.has_unbent_rays:
-                maps = self.model.reshape(len(self.problem.fields), -1)
-                for tie, values in zip(self.problem.fields.values(), maps, strict=True):
-                    delays[-1] += (
-                        self.problem.basis.integrate(rows.sensing(tie).unbent_curves(), len(rows))
-                        @ values
-                    )
-        return np.concatenate(delays)
+        rows = np.concatenate([one.are_floored for one in self.bent])
+        return super().doubts(parts, predicted) | ({ON_THE_FLOOR: rows} if rows.any() else {})

@@ -30,6 +30,8 @@ from ..support.arrays import Array, Indices, Mask
 _TO_A_CELL, _FEWEST_STEPS = 4, 40
 #: but for that no more nodes than this, by its dimensions.
 _USUAL_NODES = {2: 60_000, 3: 150_000}
+#: A teleseism bends little, and its time comes from its ray.
+_FOR_TELESEISMS = 30_000
 #: The room for rays to bend in and sources to move, as a share of a survey's breadth.
 _MARGIN = 0.1
 #: No mesh reaches further (rad) from its centre.
@@ -227,10 +229,10 @@ class Mesher:
             corners[0, 2], self.parts[0].ground_level, *(ground.depth if ground else ())
         )
         spans, cell = np.ptp(corners, axis=0), basis.spacing * EARTH_RADIUS
-        finest = (spans.prod() / _USUAL_NODES[3]) ** (1 / 3)
-        step = self.spacing or min(
-            max(min(cell / _TO_A_CELL, spans.max() / _FEWEST_STEPS), 1.2 * finest), cell / 1.5
-        )
+        most = _USUAL_NODES[3] if is_local else _FOR_TELESEISMS
+        finest = 1.2 * (spans.prod() / most) ** (1 / 3)
+        wanted = max(min(cell / _TO_A_CELL, spans.max() / _FEWEST_STEPS), finest)
+        step = self.spacing or min(wanted, cell / 1.5)
         rise = self.spacing or min(step / 1.5, spans[2] / 12)
         if getattr(basis, "interpolation", "") == "constant":
             jumps = np.append(jumps, edges)

@@ -1,7 +1,7 @@
 """The first arrivals of some rows in one model: their delays, their slopes at the sources, and their rays.
 
 A delay is the time in the model less that in the reference on the same mesh, which cancels most of
-the mesh's error.
+the mesh's error. The basis then integrates the model along the ray, since a mesh blurs its cells.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,8 @@ import numpy as np
 from ..geometry.cartesian import Lines
 from ..geometry.sphere import Arcs
 from ..observations.body.tracing import with_direction
-from ..rays.eikonal.fields import TimeField
+from ..rays.eikonal.fields import RayPieces, TimeField
+from ..rays.eikonal.mesh import Mesh
 from ..rays.eikonal.traced import TracedRays
 from ..support.arrays import Array, Indices, Mask
 from ..support.threads import threaded
@@ -100,12 +101,14 @@ class Wavefronts:
             np.add.at(found, row, (1 - 2 * side[:, None]) * change)
         return found
 
-    def rays(self) -> tuple[TracedRays, Mask]:
-        """The rows' rays, and the rows with one that runs along the floor of its mesh."""
-        is_floored, traced = np.zeros(len(self.index), dtype=bool), []
-        for pieces, floored in threaded(lambda rays: self._rays_from(*rays), self.by_origin()):
+    def rays(self) -> "Bent":
+        bending, is_floored, traced = np.zeros(len(self.index)), np.zeros(len(self.index), bool), []
+        for row, pieces, detour, floored in threaded(
+            lambda rays: self._rays_from(*rays), self.by_origin()
+        ):
             traced.append(pieces)
-            is_floored[floored] = True
+            np.add.at(bending, row, detour)
+            is_floored[row[floored]] = True
         table = np.vstack([np.zeros((0, 12)), *traced])
         table = table[np.argsort(2 * table[:, 0] + table[:, 1], kind="stable")]
         row, side, wave = table[:, :3].T.astype(int)
@@ -114,34 +117,65 @@ class Wavefronts:
         if all(medium.domain.mesh.frame.is_round for medium in self.media.values()):
             arcs = with_direction(Arcs.between(start, end))
             arcs = replace(arcs, length=np.maximum(arcs.length, 1e-8))
-        return TracedRays(
-            self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11]
-        ), is_floored
+        rays = TracedRays(self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11])
+        return Bent(rays, bending, is_floored)
 
-    def _rays_from(self, number: int, row: Indices, side: Indices) -> tuple[Array, Indices]:
-        """Pieces from each source on, as rows of a table; and the rows that touch the floor.
+    def _rays_from(
+        self, number: int, row: Indices, side: Indices
+    ) -> tuple[Indices, Array, Array, Mask]:
+        """The rows, a table of their pieces from each source on, and their parts of `Bent`.
 
         Behind a slow body a ray can be later than its field. The field is right, so the ray is scaled.
+        Steep rays from the floor have no such trouble, and are more exact than a coarse mesh's field.
         """
         origin, (domain, _, reference) = self.origins[number], self.medium_of(number)
-        mesh, far, times = domain.mesh, self.far[row, side], self.field_of(number)
+        mesh, far = domain.mesh, self.far[row, side]
+        times, known = self.field_of(number), self.references[number]
         rays = times.rays(far)
-        scale = times.at(far)[:, 0] / np.bincount(rays.ray, rays.time).clip(min=1e-30)
-        time = times.along(rays, reference) * (scale[rays.ray] if origin.floor is None else 1)
+        time = times.along(rays, reference)
+        if origin.floor is None:
+            time *= (times.at(far)[:, 0] / np.bincount(rays.ray, rays.time).clip(min=1e-30))[
+                rays.ray
+            ]
+            detour = np.bincount(rays.ray, time) - known.at(far)[:, 0]
+        else:
+            unbent = known.rays(far)
+            detour = _since_the_floor(times, rays, time) - _since_the_floor(
+                known, unbent, unbent.time
+            )
         ends = [mesh.within(places, rays.cell) for places in (rays.start, rays.end)]
         (start, above), (end, below) = map(
             domain.placed, ends if origin.is_receiver else ends[::-1]
         )
         labels = row[rays.ray], side[rays.ray], np.full(len(time), origin.wave)
         pieces = np.column_stack([*labels, start, end, above, below, time])
-        # A box's cells jump, so there a ray runs along the top of the lowest, and not the floor itself.
-        is_cut = mesh.is_jump.any() and not mesh.frame.is_round
-        lowest = np.flatnonzero(mesh.is_jump)[-1] if is_cut else len(mesh.z) - 2
-        length = np.bincount(rays.ray, rays.length)
-        touches = (
-            np.bincount(rays.ray, rays.length * (rays.cell >= lowest)) > _ON_THE_FLOOR * length
+        is_floored = _run_along_the_floor(mesh, rays, np.maximum(far[:, 2], origin.place[2]))
+        return (
+            row,
+            pieces if origin.is_receiver else pieces[::-1],
+            (1 - 2 * side) * detour,
+            is_floored,
         )
-        is_floored = touches & (
-            mesh.z[lowest] - np.maximum(far[:, 2], origin.place[2]) > _NEAR_THE_FLOOR * length
-        )
-        return pieces if origin.is_receiver else pieces[::-1], row[is_floored]
+
+
+class Bent(NamedTuple):
+    """The `rays` of some rows, the `detour` (s) that they take where dlnv is 0, and which `are_floored`."""
+
+    rays: TracedRays
+    detour: Array
+    are_floored: Mask
+
+
+def _since_the_floor(times: TimeField, rays: RayPieces, time: Array) -> Array:
+    """When each ray arrives, if its pieces take this `time`."""
+    last = np.flatnonzero(np.diff(rays.ray, append=-1))
+    return times.at(rays.end[last])[:, 0] + np.bincount(rays.ray, time)
+
+
+def _run_along_the_floor(mesh: Mesh, rays: RayPieces, deeper_end: Array) -> Mask:
+    """A box's cells jump, so there a ray runs along the top of the lowest, and not the floor itself."""
+    is_cut = mesh.is_jump.any() and not mesh.frame.is_round
+    lowest = np.flatnonzero(mesh.is_jump)[-1] if is_cut else len(mesh.z) - 2
+    length = np.bincount(rays.ray, rays.length)
+    touches = np.bincount(rays.ray, rays.length * (rays.cell >= lowest)) > _ON_THE_FLOOR * length
+    return touches & (mesh.z[lowest] - deeper_end > _NEAR_THE_FLOOR * length)

@@ -133,6 +133,14 @@ def one_period(dataset: xr.Dataset, name: str, period: float | None) -> xr.Datas
     return dataset.isel(period=nearest)
 
 
+def is_unedited(stored: Array, expected: Array, result: xr.Dataset) -> bool:
+    """Whether a result's grid is what its coefficients give, but for any air that is masked."""
+    if stored.shape != expected.shape:
+        return False
+    is_air = np.isnan(stored) & ("ground" in result)
+    return bool((is_air | np.isclose(stored, expected, atol=1e-7)).all())
+
+
 def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     """The coefficients, unless someone has since edited or cropped the grid."""
     if "coefficients" not in result or "path_count" not in result:
@@ -144,7 +152,7 @@ def _expansion(result: xr.Dataset, name: str) -> Expansion | None:
     if coefficients.shape == (basis.unknowns,):
         expected = basis.on_grid(coefficients)
         stored = result["dlnv"].to_numpy() if "dlnv" in result else expected
-        if stored.shape == expected.shape and np.allclose(stored, expected, atol=1e-7):
+        if is_unedited(stored, expected, result):
             return Expansion(basis, coefficients)
     warn(f"{name}: dlnv no longer matches the coefficients, so the grid is used")
     return None

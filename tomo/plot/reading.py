@@ -1,6 +1,5 @@
 """The field that a public figure is asked for, from a result or any other model."""
 
-import numpy as np
 import xarray as xr
 
 from ..errors import InputError
@@ -8,7 +7,7 @@ from ..exports import as_one_result
 from ..exports.chosen import choose
 from ..models import ModelSource, Opened
 from ..models.choices import Choices
-from ..models.conversion import PERIOD_TOLERANCE
+from ..models.conversion import PERIOD_TOLERANCE, is_unedited
 from ..models.results import space_of
 from ..models.slices import map_of
 from ..models.sphere_model import Expansion
@@ -67,7 +66,7 @@ def _as_edited(result: xr.Dataset) -> xr.Dataset:
     for layer in [result.isel(depth=n) for n in range(count)] if count else [result]:
         if isinstance(model := map_of(layer), Expansion):
             expected, held = model.basis.on_grid(model.coefficients), layer["dlnv"].to_numpy()
-            if expected.shape != held.shape or not np.allclose(expected, held, atol=1e-7):
+            if not is_unedited(held, expected, result):
                 return result.drop_vars("coefficients")
     return result
 

@@ -165,19 +165,15 @@ class BodyObservations(Observations):
     def curves(self) -> Curves:
         """The rays, weighted by minus their time at the speed that is mapped."""
         if (traced := self.traced) is None:
-            return self.unbent_curves()
+            return self._unbent_curves()
         weight = (2 * traced.side - 1) * traced.time * self.sensitivity[traced.wave]
-        kept, rest = weight != 0, self.unbent_curves()
+        kept, rest = weight != 0, self._unbent_curves()
         return Curves(
             np.append(traced.row[kept], rest.row),
             Arcs.joined([traced.segments[kept], rest.segments]),
             np.append(weight[kept], rest.weight),
             np.vstack([traced.depth[kept], rest.depth]),  # type: ignore[list-item]
         )
-
-    @property
-    def has_unbent_rays(self) -> bool:
-        return bool(self._are_unbent().any())
 
     def _are_unbent(self) -> Mask:
         """Which of the `signed_rays` are not among those `traced` in a model."""
@@ -186,7 +182,7 @@ class BodyObservations(Observations):
             return np.ones(len(row), dtype=bool)
         return ~self.traced.is_traced[row, 1 * (sign < 0)]
 
-    def unbent_curves(self) -> Curves:
+    def _unbent_curves(self) -> Curves:
         """Those of the `curves` that follow the 1-D Earth."""
         (row, sign, rays), unbent = self.signed_rays(), np.flatnonzero(self._are_unbent())
         pieces = rays[unbent].segments()
