@@ -103,7 +103,7 @@ def test_a_starting_model_is_the_priors_mean(tmp_path):
 
 
 def bed():
-    """Between wells 20 m apart, over a bed of 3000 m/s below 12 m in 2000 m/s: direct, head and refracted waves."""
+    """Direct, head and refracted waves between wells 20 m apart. 3000 m/s lies below 12 m in 2000 m/s."""
     source, receiver = np.array([*product(np.arange(0.5, 20, 2), np.arange(0.5, 20, 1))]).T
     crossing = np.linspace(0, 20, 4001)[:, None]
     upper, lower = np.minimum(source, receiver), np.maximum(source, receiver)
@@ -158,7 +158,7 @@ def test_kernels_give_one_answer_here_from_the_cache_and_on_workers(tmp_path):
 
 
 def hill(tmp_path, slower=1.0):
-    """Exact times in v = 4 + 0.2 z, from under a hill 2 km high. The run's 1-D model is `slower` than that."""
+    """Exact times in v = 4 + 0.2 z, from under a hill 2 km high. The run's 1-D model is `slower`."""
     random = np.random.default_rng(0)
     sources, receivers = (
         random.uniform([-9, -9, 2], [9, 9, 7], (25, 3)),

@@ -203,3 +203,19 @@ def test_a_ray_goes_round_a_valley():
 def test_what_cannot_be_done_is_refused_at_the_start(change, cause):
     with pytest.raises(tomo.InputError, match=cause):
         tomo.check(config_of(picks(("S",), traveltime=5.0)) | change)
+
+
+@expects("has no Q")
+@pytest.mark.parametrize("operator", [BodyRay(), Eikonal()], ids=["1-D", "traced"])
+def test_a_short_ray_in_a_thick_gradient_is_a_circle(operator, tmp_path):
+    """In v = 4 + 0.2 z, the time from a speed v to the turning point is arccosh(1 / p v) / 0.2."""
+    (tmp_path / "m.csv").write_text("depth,vp,vs\n0,4,2\n15,7,3.5\n35,7.1,4\n6371,11,5\n")
+    table = pd.DataFrame({"lat1": 0, "lon1": [-15 / 111.195], "lat2": 0, "lon2": 15 / 111.195})
+    surface = tomo.Cells(size=0.1, region=[-0.2, 0.2, -0.1, 0.1])
+    basis = tomo.Layered(surface=surface, layers=[0, 2, 4, 9])
+    rows = tomo.prepare(
+        table.assign(source_depth=0), basis=basis, phase="P", earth_model=str(tmp_path / "m.csv")
+    )
+    by_layer = -(tomo.assemble(operator, basis, rows) @ np.eye(basis.unknowns)).reshape(3, -1)
+    below = 10 * np.arccosh(5 / np.array([4, 4.4, 4.8, 5]))
+    assert by_layer.sum(axis=1) == pytest.approx(-np.diff(below), rel=0.03)

@@ -9,6 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..errors import InputError, warn
+from ..forward.choice import bent_and_unbent
 from ..forward.operator import OPERATORS
 from ..forward.problem import ForwardProblem
 from ..forward.theory import Theory
@@ -28,12 +29,6 @@ _HARMLESS = 0.05
 _MOST_SECONDS = 2.5
 #: In depth, bending changes a delay by no more than this many times the largest dlnv.
 _MOST_BENDING = 5.0
-#: For each kind of data, the rays that a model bends, and those that it does not.
-_RAYS = {
-    "surface": ("bent-ray", "great-circle"),
-    "body": ("eikonal", "body-ray"),
-    "cartesian": ("eikonal", "straight-ray"),
-}
 
 
 class MeasuredError(TypedDict):
@@ -122,7 +117,7 @@ def _against_a_better(own: ForwardProblem, model: Array) -> tuple[str, Array] | 
             waves = _under(own, "helmholtz", frequencies=3)
             if sum(work.seconds for work in waves.cost().waves) <= _MOST_SECONDS:
                 return "helmholtz", _difference(waves, own, model)
-    bent, unbent = _RAYS[rows.kind]
+    bent, unbent = bent_and_unbent(rows)
     with suppress(InputError):
         return bent, _difference(_under(own, bent), _under(own, unbent), model)
     return None

@@ -54,8 +54,8 @@ class Layered(Basis):
     surface
         The basis of each map.
     layers
-        A count of equal layers as deep as the data go, or their boundaries in km below sea level. By default they
-        thicken downwards, to the depth that the data sense.
+        A count of equal layers as deep as the data go, or their boundaries in km below sea level.
+        By default they thicken downwards, to the depth that the data sense.
     interpolation
         With "constant" (the default) each layer has one map. With "linear" each boundary has one.
     latitudes

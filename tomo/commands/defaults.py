@@ -1,7 +1,6 @@
 """What a config may leave to its data: the kind of basis, and the theory."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,7 @@ import pandas as pd
 from ..appraisal.plausibility import fresnel_scales
 from ..bases import Basis, Grid, Layered
 from ..config.schema import Config
-from ..forward.meshing import fits_a_mesh
-from ..forward.operator import OPERATORS, Operator
+from ..forward.choice import chosen_theory
 from ..forward.theory import Theory
 from ..geometry.spaces import Sphere
 from ..observations.kinds import KINDS, kind_shown
@@ -40,40 +38,8 @@ def with_a_basis(config: Config, sets: Sequence[tuple[pd.DataFrame, DataSet]]) -
     )
 
 
-def chosen_theory(basis: Basis, parts: Sequence[Observations]) -> tuple[Theory, str]:
-    """An operator that holds for each kind of data, and why."""
-    choices = [
-        _choice(basis, [part for part in parts if part.kind == kind])
-        for kind in dict.fromkeys(part.kind for part in parts)
-    ]
-    return Theory(tuple(operator for operator, _ in choices)), "; and ".join(
-        why for _, why in choices
+def default_theory(basis: Basis, parts: Sequence[Observations]) -> tuple[Theory, str]:
+    """A theory that holds for the data, and why."""
+    return chosen_theory(
+        basis, parts, lambda part: fresnel_scales(part, basis.space).get("ray_limit_km", np.nan)
     )
-
-
-def _choice(basis: Basis, parts: Sequence[Observations]) -> tuple[Operator, str]:
-    def named(name: str, **settings: Any) -> Operator:
-        return OPERATORS[name](**settings)
-
-    first, finest = parts[0], 2 * basis.spacing * basis.space.unit_km
-    if any(part.measure == "amplitude" for part in parts):
-        name = "banana-doughnut" if first.kind == "body" else "helmholtz"
-        return named(
-            "born-3d" if getattr(first, "dimensions", 0) == 3 else name
-        ), "amplitudes need a wave theory"
-    limits = [fresnel_scales(part, basis.space).get("ray_limit_km", np.nan) for part in parts]
-    is_fine = not np.isnan(limits).any() and max(limits) > finest
-    zone = "the basis holds detail narrower than the Fresnel zones"
-    if first.kind == "cartesian" or (first.kind == "body" and fits_a_mesh(basis)):
-        why = "first arrivals bend in the model itself at this scale"
-        if is_fine:
-            return named("fresnel-volume"), f"{why}, and {zone}"
-        return named("eikonal"), why
-    ray, kernel = (
-        ("body-ray", "banana-doughnut") if first.kind == "body" else ("great-circle", "rytov")
-    )
-    if is_fine and all(part.measurement == "phase" for part in parts):
-        return named(kernel, fallback="ray"), zone
-    if np.isnan(limits).any() or is_fine:
-        return named(ray), "there is no kernel for group velocities, or without a period"
-    return named(ray), "the Fresnel zones are narrower than the basis's detail"

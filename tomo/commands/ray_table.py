@@ -27,7 +27,8 @@ def trace_rays(
     """The rays of a config's data, as points from each source to its receiver.
 
     Surface waves follow great circles, unless the operator bends them. Body waves follow the rays
-    of the 1-D Earth, and Cartesian rays are straight, unless the operator traces first arrivals. Sources are where the data put them.
+    of the 1-D Earth, and Cartesian rays are straight, unless the operator traces first arrivals.
+    Sources are where the data put them.
 
     Parameters
     ----------

@@ -28,7 +28,7 @@ from ..stages.plan import Start
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened
 from ..stages.start import with_start
-from .defaults import LABEL, chosen_theory
+from .defaults import LABEL, default_theory
 from .inputs import Inputs
 from .loading import Loaded, load_data
 
@@ -70,7 +70,7 @@ class Study:
         return JointProblem(theory, self.config.basis, parts, fields, builder or LocalBuilder())
 
     def first_model(self, label: str) -> EarthState | None:
-        """The model in which a theory traces its first arrivals first, short of one that takes an inversion."""
+        """The model in which first arrivals are traced first, short of one that takes an inversion."""
         if not self.config.operators[label].traces_first_arrivals:
             return None
         return with_start(self.job, inverts=False).unknowns()[0].start
@@ -190,7 +190,7 @@ def _settled(
             for label, theory in config.operators.items()
         }
         if not theories:
-            theories[LABEL], why = chosen_theory(basis, parts)
+            theories[LABEL], why = default_theory(basis, parts)
         config = config.with_files(document.folder)
         config.check(basis, theories)
     # By default the first operator makes an experiment's data.

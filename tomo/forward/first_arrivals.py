@@ -72,7 +72,7 @@ class FirstArrivals(ForwardProblem):
     def _samplers(self) -> list[Sampler]:
         work, limit = self._work, psutil.virtual_memory().total
         if work.memory > limit:
-            cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory, and there are {limit / 1e9:.3g}"
+            cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory, of {limit / 1e9:.3g}"
             raise SettingError(f"{cause}; {work.remedy}", ("operators",))
         return [domain.sampler(self.basis) for domain in self._layout.domains]
 
@@ -105,15 +105,14 @@ class FirstArrivals(ForwardProblem):
         before = after = np.vstack([one.delays() for one in fronts])
         moved = fronts
         if earth.shifts is not None:
-            views = cast(Sequence[BodyObservations], unbent.views)
-            pairs = zip(fronts, views, strict=True)
+            pairs = zip(fronts, cast(Sequence[BodyObservations], unbent.views), strict=True)
             moved = [
                 one.from_sources(rows.arcs.start, EARTH_RADIUS - rows.first.source)
                 for one, rows in pairs
             ]
             after = np.vstack([one.delays() for one in moved])
         bent = [] if is_held else [one.rays() for one in moved]
-        views = [
+        views: Sequence[Observations] = [
             replace(rows, traced=own.rays, solutions={operator: one})
             for rows, own, one in zip(unbent.views, bent, moved, strict=False)
         ]
@@ -141,7 +140,7 @@ class FirstArrivals(ForwardProblem):
             references, media=media, fields=dict(references.references) if is_same else {}
         )
         _solve_all(fronts)
-        return [fronts[rows] for rows in by_part(np.arange(len(layout.index)), self.parts)]
+        return [fronts[rows] for rows in by_part(np.arange(len(layout.origin)), self.parts)]
 
     @cached_property
     def _references(self) -> Wavefronts:

@@ -16,6 +16,7 @@ import pandas as pd
 from ..bases import Basis
 from ..errors import SettingError
 from ..footprints import Points
+from ..geometry.region import Region
 from ..geometry.spaces import Space
 from ..geometry.sphere import EARTH_RADIUS, separation
 from ..matrix.local_blocks import Block
@@ -60,7 +61,7 @@ class Domain:
         points = frame.outer(places)
         if not self.is_continued:
             return points, depth
-        return self.space.extent.nearest(points), np.minimum(depth, edges[-1])
+        return cast(Region, self.space.extent).nearest(points), np.minimum(depth, edges[-1])
 
     @cached_property
     def is_air(self) -> Mask:
@@ -118,11 +119,11 @@ class Origin(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """For each row and each of its two phases, the `index` of its origin or −1, and its `far` end."""
+    """For each row and each of its two phases, the number of its `origin` or −1, and its `far` end."""
 
     domains: list[Domain]
     origins: list[Origin]
-    index: Array
+    origin: Array
     far: Array
 
 
@@ -175,7 +176,8 @@ class Mesher:
             frame, frame.inner(corners), steps, levels, faces[: len(faces) * basis.blocky]
         )
         ground = ground_of(self.parts, basis.space)
-        depth = ground and ground.at(frame.outer(mesh.columns) * [1, 1, 0]) - frame.centre[2]
+        above = frame.outer(mesh.columns) * [1, 1, 0]
+        depth = ground.at(above) - frame.centre[2] if ground else None
         layout.domains.append(Domain(mesh, basis.space, True, depth))
         ends = [
             frame.inner(np.vstack([getattr(part.arcs, end) for part in self.parts]))
@@ -239,7 +241,9 @@ class Mesher:
         mesh = self._checked(
             frame, corners, np.array([step, step, rise]), np.append(edges, 0), jumps
         )
-        return Domain(mesh, basis.space, is_local, ground and ground.at(frame.outer(mesh.columns)))
+        return Domain(
+            mesh, basis.space, is_local, ground.at(frame.outer(mesh.columns)) if ground else None
+        )
 
     def _checked(
         self, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array
@@ -263,7 +267,7 @@ class Mesher:
         found = [np.unique(keys.round(9) + 0.0, axis=0, return_inverse=True) for keys in keyed]
         is_receiver = self.sources_move or len(found[1][0]) <= len(found[0][0])
         distinct, index = found[is_receiver]
-        layout.index[row, side] = len(layout.origins) + index.ravel()
+        layout.origin[row, side] = len(layout.origins) + index.ravel()
         layout.far[row, side] = sources if is_receiver else receivers
         domain = len(layout.domains) - 1
         layout.origins.extend(
@@ -297,7 +301,7 @@ def _described(rays: BodyRays, space: Space) -> pd.DataFrame:
     angle[rising.ray.astype(int)] = rising.angle0 + share * (rising.angle1 - rising.angle0)
     is_near = np.ones(count, dtype=bool)
     if not space.extent.is_global:
-        centre, radius = space.extent.circle()
+        centre, radius = cast(Region, space.extent).circle()
         is_near = separation(centre, arcs.start) < 2 * radius
     is_local = is_near & ((arcs.length <= TELESEISMIC) | (not space.extent.is_global))
     is_local[is_local] = are_first(rays[is_local], wave[is_local])
@@ -337,7 +341,7 @@ def _add_plane_wave(layout: Layout, rays: pd.DataFrame) -> None:
         np.polyint(slope), separation(source[0, :3], mesh.frame.outer(mesh.columns)) - middle
     )
     places = rays["row"].to_numpy(), rays["side"].to_numpy()
-    layout.index[places] = len(layout.origins)
+    layout.origin[places] = len(layout.origins)
     layout.far[places] = mesh.frame.inner(receivers[:, :3], receivers[:, 3])
     origin = Origin(
         len(layout.domains) - 1, int(rays["wave"].iloc[0]), np.full(3, np.nan), times - times.min()

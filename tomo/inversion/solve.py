@@ -233,7 +233,7 @@ class _Loop:
     def _misfit(self, state: _State, fit: Estimate) -> float:
         """What a step must lower.
 
-        Located sources fit from the start, and first arrivals from a rough model, so their penalty counts too.
+        Located sources fit from the start, and first arrivals from a rough model, so the penalty counts too.
         """
         misfit = fit.weighted_misfit(state.predicted)
         if self.unknowns.are_linear and not self.problem.theory.traces_first_arrivals:

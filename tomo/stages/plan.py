@@ -60,7 +60,7 @@ PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
 
 class Start(NamedTuple):
-    """A model that was fitted to the data: its coefficients `on` any basis, by velocity; and `words` for it."""
+    """A model fitted to the data: its coefficients `on` any basis, by velocity; and `words` for it."""
 
     on: Callable[[Basis, str], Array]
     words: str

@@ -93,14 +93,14 @@ def _gradient(parts: Sequence[Observations]) -> Start | None:
 
 
 def _minimum_model(job: Job) -> Start:
-    """The 1-D model that best fits the picks, with its own hypocentres and stations' errors (Kissling et al. 1994)."""
+    """The 1-D model that best fits the picks, with hypocentres and station errors (Kissling et al. 1994)."""
     basis = job.basis.over(Harmonics(lmax=0, latitudes=job.basis.latitudes))
     smooth = Regularization(
         penalty={"vertical": 1.0, "norm": (np.ptp(basis.space.boundaries) / 6371) ** -2}
     )
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
     unknowns = plan.unknowns_for(basis, job.maps[0])
-    theory = Theory((OPERATORS["eikonal"](iterations=_ROUNDS),))
+    theory = Theory((OPERATORS["eikonal"].model_validate({"iterations": _ROUNDS}),))
     with unheard():
         model = solve(
             unknowns, unknowns.problem(theory, LocalBuilder()), plan.fit_options, "the start"

@@ -24,6 +24,8 @@ from .walking import (
     walk,
 )
 
+#: With so many straight pieces, a ray that turns strays from them by a thousandth of its length.
+_FEWEST_PIECES = 16
 #: The fields of a segment, in the order of its row. 0 and 1 mark its start and its end.
 #: `rise` is the vertical slowness, positive upward; `bend` is r v′/v; `t_star` is its time over Q.
 SEGMENT = (
@@ -102,17 +104,22 @@ def _part_way(
 
 @compiled
 def segments(layers: Layers, phase: Array, rays: Array, step: float) -> Array:
-    """Rows of `SEGMENT`: each ray cut at every layer, and into pieces of about `step` km at most."""
+    """Rows of `SEGMENT`: each ray cut at every layer, and into pieces of about `step` km at most.
+
+    A short ray in the crust turns as far as a long one in the mantle, so it gets as many pieces.
+    """
     spans = new_spans(layers, phase)
     out = np.empty((200 * len(rays), len(SEGMENT)))
     filled = 0
     for ray in range(len(rays)):
         p, angle = rays[ray, 2], 0.0
+        reach = np.hypot(rays[ray, 3] * rays[ray, 1], rays[ray, 1] - rays[ray, 0])
+        longest = min(step, max(reach / _FEWEST_PIECES, step / 1e4))
         for index in range(_spans(layers, phase, rays[ray], spans)):
             span = spans[index]
             wave, layer = int(span[WAVE]), int(span[LAYER])
             sign = np.sign(span[TO] - span[FROM])
-            pieces = int(span[T] * speed(layers, wave, layer, span[FROM])[0] / step) + 1
+            pieces = int(span[T] * speed(layers, wave, layer, span[FROM])[0] / longest) + 1
             if filled + pieces > len(out):
                 out = np.concatenate((out, np.empty((len(out) + pieces, len(SEGMENT)))))
             before = span[FROM], 0.0, 0.0, 0.0

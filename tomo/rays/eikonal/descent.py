@@ -20,7 +20,7 @@ Four = tuple[float, float, float, float]
 
 @_loop
 def cell_of(z: Array, depth: float) -> int:
-    return min(max(np.searchsorted(z, depth, "right") - 1, 0), len(z) - 2)
+    return min(max(int(np.searchsorted(z, depth, "right")) - 1, 0), len(z) - 2)
 
 
 @_scalar

@@ -45,7 +45,7 @@ def _slope(
 
 @_inlined
 def _level_with(offset: float, gap: float, chord: float) -> float:
-    """The chord's slope, which a node that is the nearest to the origin on an axis has without any neighbour."""
+    """The chord's slope, which the node nearest to the origin on an axis has without any neighbour."""
     return abs(offset) / chord if abs(offset) <= _HALF * gap else 0.0
 
 
@@ -127,7 +127,7 @@ def _settle(
         at = parent
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        child += np.int64(keys[min(child + 1, size - 1)] < keys[child])
+        child += np.int64(keys[child + 1 if child + 1 < size else child] < keys[child])
         if keys[child] >= key:
             break
         keys[at], heap[at] = keys[child], heap[child]
@@ -203,7 +203,7 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
             above = known[node - level] if k > 0 else np.inf
             below = known[node + level] if k < nz - 1 else np.inf
             is_jump, best = sides[k, 0] != sides[k, 1], np.inf
-            gap = z[k] - z[max(k - 1, 0)] if down > 0 else z[min(k + 1, nz - 1)] - z[k]
+            gap = z[k] - z[k - (k > 0)] if down > 0 else z[k + (k < nz - 1)] - z[k]
             alone = _level_with(down, gap, chord)
             if is_point and abs(down) < 2 * gap and not is_jump:
                 alone = _in_a_gradient(flat, sides, z, k, j * nx + i, down, chord)
@@ -228,7 +228,7 @@ def march(mesh: Nodes, slowness: Array, origin: Array, seeds: Indices, seed_taus
                     )
                     along_z = a, b, np.float64(time), alone
                 else:
-                    along_z = alone, 0.0, -np.inf, alone
+                    along_z = alone, 0.0, np.float64(-np.inf), alone
                 best = min(
                     best, _solved(flat[sides[k, side], j * nx + i], along_x, along_y, along_z)
                 )

@@ -46,7 +46,9 @@ class Frame:
         if not self.is_round:
             return points - self.centre
         latitude, longitude = np.radians(coordinates(points @ self._axes.T))
-        return np.column_stack([EARTH_RADIUS * longitude, EARTH_RADIUS * latitude, depth])
+        return np.column_stack(
+            [EARTH_RADIUS * longitude, EARTH_RADIUS * latitude, np.asarray(depth)]
+        )
 
     def outer(self, places: Array) -> Array:
         """The inverse of `inner`, without the depths."""
@@ -79,7 +81,7 @@ class Mesh:
     def over(cls, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array) -> Self:
         """Between two `corners`, with at most these `steps`, and a level at any of those depths."""
         counts = np.ceil(np.ptp(corners, axis=0) / steps - 1e-6).astype(int) + 1
-        x, y = (np.linspace(*corners[:, axis], counts[axis]) for axis in (0, 1))
+        x, y = (np.linspace(corners[0, axis], corners[1, axis], counts[axis]) for axis in (0, 1))
         (top, floor), near = corners[:, 2], _ASIDE * steps[2] / 4
         wanted = np.append(levels, jumps)
         fixed = np.unique([top, floor, *wanted[(wanted > top + near) & (wanted < floor - near)]])
