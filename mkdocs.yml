@@ -38,6 +38,7 @@ nav:
   - Methods:
       - surface-waves.md
       - body-waves.md
+      - first-arrivals.md
       - catalogues.md
       - depth.md
       - cartesian.md

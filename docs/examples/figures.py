@@ -112,6 +112,12 @@ def mantle(run: Path) -> Figure:
     return figure
 
 
+def koenigsee(run: Path) -> Figure:
+    figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")
+    tomo.plot.map(run / "model.nc", ax=ax)
+    return figure
+
+
 def s40rts(run: Path) -> Figure:
     rows = pd.read_csv(run / "predictions.csv")
     phases = rows["file"].str.extract(r"database\.(\w+)\.0", expand=False)
@@ -239,7 +245,7 @@ OF_RUNS = {
     draw.__name__.replace("_", "-"): draw
     for draw in (
         *(love150, appraisal, barmin, australia, alps, taipei, greenland),
-        *(mantle, s40rts, mantle_checker, two_speeds, multiband, tasmania),
+        *(mantle, s40rts, mantle_checker, two_speeds, multiband, tasmania, koenigsee),
         *(taipei_depth, himalaya_depth, upper_mantle, whole_mantle),
     )
 }

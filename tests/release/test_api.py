@@ -123,7 +123,9 @@ def test_every_key_is_shown_where_its_section_is_explained(section):
 @pytest.mark.parametrize("name", OUR_OPERATORS)
 def test_every_operator_is_shown_with_its_keys(name):
     operator = OPERATORS[name]
-    assert {name, *operator.model_fields} - code_in(OPERATOR_PAGES[operator.kind]) == set()
+    is_traced = issubclass(operator, tomo.FirstArrivalOperator)
+    page = "first-arrivals" if is_traced else OPERATOR_PAGES[operator.kind]
+    assert {name, *operator.model_fields} - code_in(page) == set()
 
 
 def test_every_format_and_command_is_shown():

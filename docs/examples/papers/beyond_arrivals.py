@@ -1,4 +1,4 @@
-"""The last table of docs/theories.md: first arrivals in strong media, against the wave equation."""
+"""A table of docs/theories.md: first arrivals in strong media, against the wave equation."""
 
 from collections.abc import Iterator
 from itertools import product
