@@ -8,9 +8,10 @@ where the mean is weighted by ω² times the pulse's power (Dahlen, Hung & Nolet
 focusing, so each slice across the ray is normalised, and the whole then sums to the ray's time.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from math import gamma
 
 import numpy as np
 
@@ -29,6 +30,9 @@ from tomo.support.arrays import Array, Mask
 _TO_A_RADIUS, _MOST_CUTS = 3.0, 3
 #: A kernel whose sum is further than this factor from its ray's time lies across a caustic.
 _UNSOUND = 2.5
+#: In 2-D the source is a Ricker wavelet, as in `tomo.waves`. Weighted as above, its spectrum is
+#: ω⁵ exp(−2ω²), and the reference pulse's is ω⁴ exp(−ω²). This factor on the period equates their means.
+_AS_A_RICKER = 2**0.5 * gamma(3) ** 2 / (gamma(2.5) * gamma(3.5))
 _TABULATED, _POINTS_AT_ONCE = 256, 2**19
 
 
@@ -86,6 +90,13 @@ class FresnelVolume(FirstArrivalOperator):
         return _Volumes(rows, self.solution(rows))
 
 
+def _pulses(rows: Observations) -> Sequence[Pulse]:
+    if isinstance(rows, BodyObservations):
+        return rows.pulses
+    stretch = _AS_A_RICKER if getattr(rows, "dimensions", 3) == 2 else 1.0
+    return [Pulse.reference(stretch * (rows.period or np.nan))]
+
+
 def _periods(rows: Observations) -> Array:
     if isinstance(rows, BodyObservations):
         return np.append([pulse.period for pulse in rows.pulses], np.nan)[rows.pulse]
@@ -135,11 +146,7 @@ class _Volumes(Footprint):
         numbers, far = fronts.index[row, side], fronts.far[row, side]
         keys = np.reshape([fronts.origins[number][:2] for number in numbers], (-1, 2))
         groups = np.unique(np.column_stack([far, keys]), axis=0, return_inverse=True)[1].ravel()
-        pulses = (
-            rows.pulses
-            if isinstance(rows, BodyObservations)
-            else [Pulse.reference(rows.period or np.nan)]
-        )
+        pulses = _pulses(rows)
         pulse = getattr(rows, "pulse", np.zeros(len(rows), dtype=int))
         shares = getattr(rows, "sensitivity", np.ones(1))
         for rays in (np.flatnonzero(groups == group) for group in np.unique(groups)):

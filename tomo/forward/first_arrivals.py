@@ -40,6 +40,9 @@ _AIR = 0.34
 _MARCHING, _WORKING = 4e-7, 30
 #: A Gaussian blur is taken in so many steps of diffusion.
 _DIFFUSIONS = 4
+#: Rays account for a model that is so many times smoother than that of the wavefronts, and the kernel for
+#: the rest. Against waves in two dimensions, 1 and 2.6 did up to 1.4 and 1.8 times worse.
+_TREND = 1.6
 
 
 @dataclass(frozen=True)
@@ -95,9 +98,12 @@ class FirstArrivals(ForwardProblem):
         self, earth: EarthState = REFERENCE, last: Linearisation | None = None
     ) -> Linearisation:
         unbent, operator = self._unbent.linearise(EarthState(shifts=earth.shifts)), self.operator
-        model = np.zeros(len(self.fields) * self.basis.unknowns)
+        model = trend = np.zeros(len(self.fields) * self.basis.unknowns)
         if earth.fields:
-            model = _blurred(self.basis, earth.coefficients, operator.blur * self._width)
+            model, trend = (
+                _blurred(self.basis, earth.coefficients, times * operator.blur * self._width)
+                for times in (1, _TREND)
+            )
         is_held = not earth.fields and operator in self.parts[0].solutions
         fronts = (
             [part.solutions[operator] for part in self.parts] if is_held else self._solved(model)
@@ -125,7 +131,7 @@ class FirstArrivals(ForwardProblem):
             unbent=unbent,
             fronts=fronts,
             bent=bent,
-            model=model,
+            trend=trend,
             by_source=after,
         )
 
@@ -237,7 +243,7 @@ def _blurred(basis: Basis, coefficients: Array, deviation: float) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class _InTheModel(Linearisation):
-    """About the `model` in which the `fronts` were marched, and the sources of the `unbent` problem.
+    """About the model in which the `fronts` were marched, and the sources of the `unbent` problem.
 
     `by_source` holds what the model adds to the time that each row's source has gained, and to its slopes.
     """
@@ -245,7 +251,7 @@ class _InTheModel(Linearisation):
     unbent: Linearisation
     fronts: Sequence[Wavefronts] = field(repr=False)
     bent: Sequence[Bent]
-    model: Array
+    trend: Array
     by_source: Array
 
     @cached_property
@@ -261,7 +267,7 @@ class _InTheModel(Linearisation):
         shifts = getattr(self.unbent, "shifts", 0.0)
         offset = self._detours - (self.source_slopes * shifts).sum(axis=1)
         return (
-            offset + self._along_rays - BlockMatrix(self.stores) @ self.model
+            offset + self._along_rays - BlockMatrix(self.stores) @ self.trend
             if self._is_blurred
             else offset
         )
@@ -270,13 +276,13 @@ class _InTheModel(Linearisation):
         if not self._is_blurred:
             return self._detours[:, None] + self.product(models)
         return (self._detours + self._along_rays)[:, None] + self.product(
-            models - self.model[:, None]
+            models - self.trend[:, None]
         )
 
     @property
     def _is_blurred(self) -> bool:
-        """Rays then account for the blurred model, and the operator for the rest."""
-        return cast(FirstArrivals, self.problem).operator.blur > 0 and bool(self.model.any())
+        """Rays then account for the model's `trend`, and the operator for the rest."""
+        return cast(FirstArrivals, self.problem).operator.blur > 0 and bool(self.trend.any())
 
     @property
     def _detours(self) -> Array:
@@ -285,7 +291,7 @@ class _InTheModel(Linearisation):
     @property
     def _along_rays(self) -> Array:
         basis, ties = self.problem.basis, self.problem.fields.values()
-        maps = self.model.reshape(len(ties), -1)
+        maps = self.trend.reshape(len(ties), -1)
         return np.concatenate(
             [
                 sum(

@@ -15,6 +15,8 @@ import tomo
 WIDTHS, COUNTS = {2: 80.0, 3: 48.0}, {2: (5, 22), 3: (5, 45)}
 RADII = {"broad": (11, 15), "small": (4, 6)}
 SPEED = 5.0
+#: The kernel's blur was chosen on other media.
+SEEDS = {2: range(10, 15), 3: range(10, 12)}
 
 
 def first_arrivals(bench: Bench) -> Iterator[Check]:
@@ -35,7 +37,7 @@ def first_arrivals(bench: Bench) -> Iterator[Check]:
     for dimensions, size, wavelength in cases[: 1 if bench.quick else None]:
         rows = pd.concat(
             compared(dimensions, size, wavelength, seed)
-            for seed in range(1 if bench.quick else 5 - dimensions)
+            for seed in SEEDS[dimensions][: 1 if bench.quick else None]
         )
         measured = rows.dropna()
         errors = 100 * measured.drop(columns="waves").apply(misfit, measured=measured["waves"])
