@@ -203,7 +203,7 @@ def test_a_wrong_1d_model_is_mended_and_air_is_masked(tmp_path):
     top = result.isel(depth=0)
     assert top["velocity"].notnull().any() and top["velocity"][0, 0].isnull()
     assert (top["velocity"].isnull() <= (top["ground"] > -1.5)).all()
-    tomo.export(result, tmp_path / "model.nc")
+    tomo.export(result, tmp_path / "model.nc", mask=False)
     assert xr.open_dataset(tmp_path / "model.nc")["vp"][0, 0, 0].isnull()
 
 

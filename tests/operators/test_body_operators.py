@@ -10,7 +10,12 @@ import tomo
 from tomo.operators import BananaDoughnut, BodyRay
 
 INSTALLED = {entry.name: entry.load() for entry in entry_points(group="tomo.operators")}
-OPERATORS = {name: each() for name, each in INSTALLED.items() if each.kind == "body"}
+#: Those that trace global phases.
+OPERATORS = {
+    name: each()
+    for name, each in INSTALLED.items()
+    if each.kind == "body" and not issubclass(each, tomo.FirstArrivalOperator)
+}
 CELLS = tomo.Layered(
     surface=tomo.Cells(size=3, latitudes="geocentric"), layers=np.linspace(0, 2889, 9)
 )
