@@ -217,7 +217,7 @@ def _kernel(
     if not 1 / _UNSOUND < total / inside < _UNSOUND:
         return None
     position, depth = medium.domain.placed(found[:, :3])
-    return position, depth if is_round else None, found[:, 3] * (-inside / total)
+    return position, depth if is_round else None, -found[:, 3]
 
 
 def _joined(pieces: list[Points]) -> Points:

@@ -62,7 +62,9 @@ def volume(
     cuts: int,
     keeps_cuts: bool,
 ) -> tuple[Array, float]:
-    """Rows of (x, y, z) and the kernel times the `reference`; and its sum with the `slowness`.
+    """Rows of (x, y, z) and the kernel times the `reference`; and what it summed to with the `slowness`.
+
+    It is scaled to sum to the ray's time. What a slice then lacks of its share is added near the ray.
 
     Each field is its τ and its origin. `times` are the ray's, its part within the mesh, and the period.
     Each side of a cell is cut so many times, and unless it `keeps_cuts` the cell has their sum.
@@ -76,7 +78,7 @@ def volume(
         mesh.y[1] - mesh.y[0] if is_solid else 0.0,
     )
     most = len(cells) * (cuts * cuts * across if keeps_cuts else 1)
-    found, slices, count = np.zeros((most + 1, 4)), np.empty(most + 1, np.int64), 0
+    found, slices, count = np.zeros((most + 1, 5)), np.empty(most + 1, np.int64), 0
     norms, sums = np.zeros(_SLICES), np.zeros(_SLICES)
     for cell in range(len(cells)):
         k, j, i = cells[cell, 0], cells[cell, 1], cells[cell, 2]
@@ -110,11 +112,20 @@ def volume(
                     )
                     found[count - 1, 2] = mesh.z[k] + dz / 2
             kernel = spread * profile[int(detour * (len(profile) - 1) + 0.5)]
-            found[count - 1, 3] += kernel * slowness_at(mesh, reference, k, x, y, z)
+            core, known = (
+                spread * np.exp(-_DECAY * detour),
+                slowness_at(mesh, reference, k, x, y, z),
+            )
+            found[count - 1, 3] += kernel * known
+            found[count - 1, 4] += core * known
             sums[slices[count - 1]] += kernel * s
-            norms[slices[count - 1]] += s * spread * np.exp(-_DECAY * detour)
+            norms[slices[count - 1]] += core * s
     # In a uniform medium, a slice's norm is this much for each second of the ray.
     usual = period / _DECAY if is_solid else np.sqrt(period / _DECAY)
     factors = np.where(norms > 0, usual * inside / _SLICES / norms, 0.0)
-    found[:count, 3] *= factors[slices[:count]]
-    return found[:count], (sums * factors).sum()
+    total, filled = (sums * factors).sum(), (norms > 0).sum()
+    factors *= inside / total
+    lacking = np.where(norms > 0, (inside / filled - sums * factors) / norms, 0.0)
+    at, found = slices[:count], found[:count]
+    found[:, 3] = found[:, 3] * factors[at] + found[:, 4] * lacking[at]
+    return found[:, :4], total

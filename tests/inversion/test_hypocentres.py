@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import body_rows
+from helpers import body_rows, expects
 
 import tomo
 from tomo.forward.through_the_earth import _slopes

@@ -35,7 +35,7 @@ NORTH = (-180, 180, 0, 90)
 
 
 def installed(kind):
-    """Those that solve on a mesh have smaller spaces of their own, and first arrivals their own tests."""
+    """Those that solve on a mesh have smaller spaces of their own."""
     return {
         name: each()
         for name, each in INSTALLED.items()
@@ -44,12 +44,12 @@ def installed(kind):
     }
 
 
-def on_meshes(kind):
+def on_meshes(kind, family=tomo.MediumOperator):
     found = {name: each() for name, each in INSTALLED.items()}
     return {
         name: each
         for name, each in found.items()
-        if isinstance(each, tomo.MediumOperator) and kind in each.kinds
+        if isinstance(each, family) and kind in each.kinds
     }
 
 
@@ -199,6 +199,40 @@ class Patch(Sphere):
         return model(self, basis, "smooth")
 
 
+class Crust(Patch):
+    """From 10 km deep in ak135's uniform upper crust, where rays are straight."""
+
+    short_period = 0.1
+
+    def __init__(self):
+        self.operators = on_meshes("body", tomo.FirstArrivalOperator)
+        settings = {"region": (9.4, 10.6, 49.6, 50.4), **ROUND}
+        self.bases = {
+            "cells": tomo.Layered(surface=tomo.Cells(size=0.02, **settings), layers=[0, 8, 19]),
+            "splines": tomo.Layered(
+                surface=tomo.Splines(size=0.05, **settings),
+                layers=[0, 8, 19],
+                interpolation="linear",
+            ),
+        }
+
+    def ends(self, survey):
+        ends = 0.12 * super().ends(survey) + 0.88 * self.centre
+        return ends / np.linalg.norm(ends, axis=-1, keepdims=True)
+
+    def rows(self, survey, ends, **settings):
+        return body_rows(paths_of(ends), "P", 10, earth_model="ak135", **{"period": 0.3} | settings)
+
+    def smooth(self, points):
+        return super().smooth(self.centre + 5 * (points - self.centre))
+
+    def project(self, basis, function):
+        return self.bases[basis].project(Pattern(function, 0.0004))
+
+    def times(self, survey):
+        return np.hypot(6366 * rows_for(self, survey).arcs.length, 10) / 5.8
+
+
 class Shell(Space):
     short_period = 0.2
     edges = np.linspace(0, 2889, 9)
@@ -346,6 +380,27 @@ class SmallPlane(Box):
         return super().smooth(points / 3)
 
 
+class TracedBox(Box):
+    """A mesh costs by its volume, and a ray by its source, so many rays leave two sources."""
+
+    def __init__(self, dimensions, turn):
+        super().__init__(dimensions, turn, on_meshes("cartesian", tomo.FirstArrivalOperator))
+        region = [-5.6, 5.6] * 3 if dimensions == 3 else [-12, 12] * 2
+        self.bases = {
+            kind: tomo.Grid(size=basis.size, region=region, interpolation=kind)
+            for kind, basis in self.bases.items()
+        }
+
+    def surveys(self, operator, basis):
+        return [100 if operator == "eikonal" else 8]
+
+    def ends(self, survey):
+        sources, receivers = super().ends(survey)
+        return np.array(
+            [np.resize(sources[:2], sources.shape) if survey > 8 else sources, receivers]
+        )
+
+
 SPHERE, SHELL = Sphere(), Shell()
 IN_A_PLANE = {"rytov-2d": Rytov2D(), "plane wave": Rytov2D(source="plane")}
 SPACES = {
@@ -353,6 +408,9 @@ SPACES = {
     "patch": Patch(),
     "small plane": SmallPlane(),
     "shell": SHELL,
+    "crust": Crust(),
+    "traced plane": TracedBox(2, [0, 0.7, 0]),
+    "traced box": TracedBox(3, [0.3, 0.7, -1]),
     "plane": Box(2, [0, 0.7, 0], {"straight-ray": StraightRay(), **IN_A_PLANE}),
     "box": Box(3, [0.3, 0.7, -1], {"straight-ray": StraightRay(), "born-3d": Born3D()}),
 }
