@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 from bench import Bench, Check, fans, misfit, panels
 from beyond_arrivals import first_arrivals
-from beyond_arrivals import first_arrivals
 from beyond_ranking import OPERATORS, rankings
 from cmcrameri import cm
 
@@ -18,7 +17,6 @@ import tomo
 def run(bench: Bench) -> Iterator[Check]:
     yield from first_order(bench)
     yield from rankings(bench)
-    yield from first_arrivals(bench)
     yield from first_arrivals(bench)
     if not bench.quick:
         yield from crosshole(bench)
