@@ -54,6 +54,19 @@ def test_a_line_needs_nothing_but_its_times(refraction):
     assert "The run chose eikonal" in (outcome.directory / "report.html").read_text()
 
 
+def test_a_lines_errors_are_drawn_as_speeds_and_its_kernel_dives(refraction):
+    config, outcome = refraction
+    result = outcome["model"]
+    image = tomo.plot.map(result, variable="posterior_std")
+    speeds = result["posterior_std"] * result["velocity"] ** 2 / result["reference_velocity"]
+    assert "m/s" in image.colorbar.ax.get_xlabel()
+    assert speeds.min() <= image.get_array().min() < image.get_array().max() <= 1.001 * speeds.max()
+    for row in 20, 319:
+        picture = tomo.kernel(config, row)
+        side = picture["across"].weighted(abs(picture["sensitivity"])).mean().item()
+        assert tomo.plot.kernel(picture).axes.yaxis_inverted() == (side > 0)
+
+
 def test_an_experiment_is_a_change_to_the_start(refraction):
     result = refraction[1]["model"].sel(experiment="it", z=slice(0, 2))
     assert xr.corr(result["experiment_input"], result["experiment_output"]) > 0.5
@@ -89,9 +102,8 @@ def test_rays_on_the_floor_are_counted_and_weighed_down(tmp_path):
 @expects("too strong for a first-order theory", "far outside its paths")
 def test_a_starting_model_is_the_priors_mean(tmp_path):
     axes = {"z": np.arange(0.0, 30), "x": [-5.0, 35]}
-    xr.DataArray(np.outer(500 + 150 * axes["z"], [1, 1]), axes, name="velocity").to_netcdf(
-        tmp_path / "start.nc"
-    )
+    speeds = np.outer(0.5 + 0.15 * axes["z"], [1, 1])
+    xr.DataArray(speeds, axes, None, "velocity", {"units": "km/s"}).to_netcdf(tmp_path / "start.nc")
     config = line(error=1e-4) | {
         "starting_model": str(tmp_path / "start.nc"),
         "regularization": {"penalty": "norm", "strength": 1e12},
@@ -271,3 +283,16 @@ def test_a_basin_beside_an_intrusion(published, tmp_path, file, settings, most):
             ]
         ]
         assert rms(np.linalg.norm(misses, axis=0)) < 0.25
+
+
+@pytest.mark.long
+@expects("has no Q", "has no density")
+def test_chosen_layers_meet_a_wrong_jump_and_errors_hold_the_starts(tmp_path):
+    config = hill(tmp_path) | {"basis": {"type": "cells", "size": 0.06}} | QUIET
+    (tmp_path / "m.csv").write_text("top,vp,vs\n0,4.2,2.4\n4.3,5.6,3.2\n30,8,4.5\n")
+    result = tomo.run(config | {"appraisal": {"uncertainty": True}}, tmp_path / "out")["model"]
+    assert 4.3 in tomo.read_model(result).edges
+    found = result.where(result["path_count"] > 5).median(["latitude", "longitude"])
+    found = found.sel(depth=slice(2, 6))
+    assert found["velocity"].values == pytest.approx(4 + 0.2 * found["depth"].values, rel=0.04)
+    assert (found["posterior_std"] > 0.002).all()

@@ -123,7 +123,9 @@ def test_alpha_is_that_of_the_theory_that_made_the_data(tmp_path, kernels):
     )
     assert found["separation"] == pytest.approx(1 / found["alpha_std"]) and found["separation"] > 5
     assert (found["favoured"], len(found["rejected"])) == (truth, 1)
-    assert opening(outcome).startswith(f"The data prefer {truth}, by both tests.")
+    assert opening(outcome).startswith(
+        f"The data prefer {truth}, by both of the tests that follow."
+    )
 
 
 def test_data_halfway_between_reject_both(tmp_path):
@@ -191,3 +193,18 @@ def test_a_large_comparison_is_judged_on_less(tmp_path, monkeypatch):
 
 def test_without_a_test_the_paragraph_says_how_to_get_one(tmp_path):
     assert "does not say whether" in opening(tomo.run(job(0, 3, appraisal={}), tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("interval", "words"),
+    [
+        ([1, 7], "the misfit is 75% less with ray (99% interval 50% to 88%)"),
+        ([-1, 7], "the misfit is 75% less with ray, but that could be chance"),
+    ],
+)
+def test_a_saving_is_a_share_of_the_greater_misfit(interval, words):
+    from tomo.report.theory_text import _held_out
+
+    test = {"first": "ray", "second": "kernel", "preferred": "ray", "held_out": "event"}
+    test |= {"held_out_misfit": [1, 4], "change": 3, "interval": interval, "confidence": 0.99}
+    assert words in _held_out(test)

@@ -32,7 +32,7 @@ import tomo
         ("version: 1", "version: 2", "line 1: version: must be 1"),
         ("version: 1", "title: !!python/name:os.getcwd ''", "line 1: a config cannot hold the tag"),
         ("version: 1", "title: &a [*a]", "line 1: the config is nested over 20 deep"),
-        ("harmonics, lmax: 6", "harmonics", "basis.lmax: this key is required"),
+        ("harmonics, lmax: 6", "harmonics", "line 6: basis.lmax: this key is required"),
     ],
 )
 def test_a_bad_config_leaves_the_last_run(config, old, new, expected):

@@ -18,7 +18,7 @@ from ..support.arrays import Array, Indices
 from ..support.validation import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .cells import Cells
-from .sizing import layer_boundaries
+from .sizing import layer_boundaries, onto_jumps
 
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.
@@ -146,9 +146,8 @@ class Layered(Basis):
         if is_whole or not survey.sensed:
             return layer_boundaries(deepest / 20, deepest)
         is_rounded = survey.is_along_surface or survey.sensed < deepest
-        return layer_boundaries(
-            survey.thinnest, float(f"{1.05 * survey.sensed:.2g}") if is_rounded else deepest
-        )
+        bottom = float(f"{1.05 * survey.sensed:.2g}") if is_rounded else deepest
+        return onto_jumps(layer_boundaries(survey.thinnest, bottom), survey.jumps)
 
     def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
         return self.over(self.surface.with_units(latitudes, length_unit))

@@ -50,5 +50,15 @@ def layer_boundaries(thinnest: float, bottom: float) -> Array:
     return np.array([*map(_rounded, bottom * edges[:-1] / edges[-1]), bottom])
 
 
+def onto_jumps(edges: Array, jumps: tuple[float, ...]) -> Array:
+    """Each jump within the layers takes the place of the nearest inner boundary.
+
+    A layer scales all its speeds alike, so it could not undo a wrong jump inside it.
+    """
+    inner, within = edges[1:-1], [round(each, 3) for each in jumps if edges[0] < each < edges[-1]]
+    nearest = [np.abs(inner - each).argmin() for each in within]
+    return np.unique([edges[0], *np.delete(inner, np.array(nearest, int)), *within, edges[-1]])
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")

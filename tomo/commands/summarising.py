@@ -53,6 +53,8 @@ def summarise(
         figures = _figures(study.parts, predicted, error, periods)
         if study.start:
             figures["start"] = study.start.words
+        elif given := study.config.starting_model:
+            figures["start"] = given.name
         if len(study.parts) > 1:
             figures["parts"] = _figures_of_parts(study, periods)
         overview["operators"][label] |= figures

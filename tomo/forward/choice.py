@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..bases import Basis
-from ..observations.rows import Observations
+from ..observations.rows import Observations, ground_of
 from .meshing import fits_a_mesh
 from .operator import OPERATORS, Operator
 from .theory import Theory
@@ -46,7 +46,8 @@ def _choice(basis: Basis, parts: Sequence[Observations], ray_limit: float) -> tu
     zone = "the basis holds detail narrower than the Fresnel zones"
     if first.kind == "cartesian" or (first.kind == "body" and fits_a_mesh(basis)):
         why = "first arrivals bend in the model itself at this scale"
-        if is_fine:
+        # No waves have tested the kernel in the steep gradient under a refraction line.
+        if is_fine and not (first.kind == "cartesian" and ground_of(parts, basis.space)):
             return OPERATORS["fresnel-volume"](), f"{why}, and {zone}"
         return OPERATORS["eikonal"](), why
     if is_fine and all(part.measurement == "phase" for part in parts):

@@ -33,7 +33,7 @@ from .problem import Cost, ForwardProblem, Linearisation
 from .through_the_earth import ThroughTheEarth
 from .wavefronts import Bent, Medium, Wavefronts
 
-ON_THE_FLOOR = "traced along the floor of the model, which is too shallow for them"
+ON_THE_FLOOR = "traced along the floor of the model, and need deeper layers or a deeper region"
 #: The speed of sound in air, in km/s.
 _AIR = 0.34
 #: Measured costs of a node: the seconds to march it, and the bytes that this takes.

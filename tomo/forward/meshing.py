@@ -248,8 +248,13 @@ class Mesher:
     def _checked(
         self, frame: Frame, corners: Array, steps: Array, levels: Array, jumps: Array
     ) -> Mesh:
+        if self.spacing and self.spacing > (width := np.ptp(corners, axis=0).max()) / 8:
+            cause = f"a spacing of {self.spacing:g} is too wide for a model {width:.3g} across"
+            raise SettingError(f"{cause}; leave it out", ("operators",))
         if (count := np.prod(np.ptp(corners, axis=0) / steps + 1)) > 2**30:
-            cause = f"a mesh of {count:.2g} nodes is too large for memory; use a wider spacing"
+            cause = (
+                f"a mesh of {count:.2g} nodes is too large for memory; use a wider spacing, or none"
+            )
             raise SettingError(cause, ("operators",))
         return Mesh.over(frame, corners, steps, levels, jumps)
 

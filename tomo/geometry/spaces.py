@@ -73,7 +73,8 @@ class Survey:
     """What a basis may leave to the data: their paths, their dimensions, and how deep they go (km).
 
     That is to the core for body waves, and a wavelength for waves along the surface. `thinnest` and `sensed`
-    are the first layer's thickness and the last one's depth (km) that suit these data.
+    are the first layer's thickness and the last one's depth (km) that suit these data. `jumps` are the depths
+    at which their 1-D Earth is discontinuous.
     """
 
     arcs: Arcs
@@ -82,6 +83,7 @@ class Survey:
     is_along_surface: bool = False
     thinnest: float = np.inf
     sensed: float = 0.0
+    jumps: tuple[float, ...] = ()
 
     @staticmethod
     def joined(surveys: Sequence["Survey"]) -> "Survey":
@@ -369,7 +371,7 @@ class Box(Space):
         return xr.Dataset(
             {"sensitivity": (("operator", "across", "along"), sensitivity, units)},
             {"across": across, "along": along},
-            {"length_unit": self.length_unit},
+            {"length_unit": self.length_unit, "across_is_down": int(view.path.pole[0, 2] > 0)},
         )
 
 

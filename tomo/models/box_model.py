@@ -61,6 +61,14 @@ class BoxModel:
         )
         return np.where(self.extent.contains(points), interpolate(within), np.nan)
 
+    def with_speeds_in(self, length_unit: str) -> Self:
+        """That unit per second, if the model says what its own is."""
+        own = KM_PER_UNIT.get((self.speed_unit or "").removesuffix("/s"))
+        if not (own and self.reference_velocity):
+            return self
+        speed = self.reference_velocity * own / KM_PER_UNIT[length_unit]
+        return replace(self, reference_velocity=speed, speed_unit=f"{length_unit}/s")
+
     def against(self, reference_velocity: float | None, period: float | None) -> Self:
         if reference_velocity is None or self.reference_velocity is None:
             return self

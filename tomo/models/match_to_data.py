@@ -12,6 +12,7 @@ from ..earth.reference import MeanEarth, OwnEarth, ReferenceEarth
 from ..errors import InputError, warn
 from ..observations.rows import RADIAL, Observations, Tie
 from . import Model, ModelSource, Opened, ShellModel, one_speed_only
+from .box_model import BoxModel
 from .choices import Choices, Kind
 
 
@@ -39,6 +40,8 @@ def read_for(
         raise one_speed_only(model)
     if isinstance(model, ShellModel) and (earth := rows.reference_earth):
         model = _in_rows_earth(model, earth, wanted.speed or "vs")
+    if isinstance(model, BoxModel):
+        model = model.with_speeds_in(basis.space.lengths[1])
     held = model.kind.speed or ""
     if held and model.kind.differs_from(wanted) and (ratio := (tie or {}).get(held[:2])):
         model = model.used_as(wanted, 1 / ratio)

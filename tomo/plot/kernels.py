@@ -127,6 +127,7 @@ def _from_above(axes: Axes, chosen: xr.Dataset, **style: Any) -> QuadMesh:
     for place, marker in ((0, start), (scale * chosen.attrs["distance"], "^")):
         axes.plot(place, 0, marker=marker, ms=9, **END)
     axes.set(xlabel=f"along the path ({unit})", ylabel=f"across ({unit})")
+    axes.yaxis.set_inverted(bool(chosen.attrs.get("across_is_down")))
     return mesh
 
 

@@ -59,6 +59,11 @@ def frame_of(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame | Plane
     return _FRAMES[space_of(result).name](result, look, pixels)
 
 
+def _is_a_strong_box(result: xr.Dataset) -> bool:
+    is_box = "z" in result.coords and "dlnv" in result
+    return is_box and bool((abs(result["dlnv"]) > _MOST_IN_PER_CENT).any())
+
+
 @dataclass(frozen=True)
 class PlottedVariable:
     """A `variable` of a `result` that has one speed and one period."""
@@ -76,8 +81,7 @@ class PlottedVariable:
         So is a box whose speeds vary too much for per cents.
         """
         is_absolute = {"wave", "given_as"} & result.attrs.keys() or "curve" in result.dims
-        if "z" in result.coords and "dlnv" in result:
-            is_absolute = is_absolute or bool((abs(result["dlnv"]) > _MOST_IN_PER_CENT).any())
+        is_absolute = is_absolute or _is_a_strong_box(result)
         is_regional = is_absolute and not space_of(result).extent.is_global
         units = look.units or ("km/s" if is_regional and "velocity" in result else "%")
         if units == "km/s" and "velocity" not in result:
@@ -89,10 +93,16 @@ class PlottedVariable:
     @property
     def factor(self) -> float:
         """100 for a fraction, which is drawn in per cent. A grid's speeds may be wanted in km/s."""
-        if self.variable == "velocity":
+        if self._is_a_speed:
             return self._speed_unit[1]
         is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
         return 100 if is_fraction and "fast_axis" not in self.variable else 1
+
+    @property
+    def _is_a_speed(self) -> bool:
+        """Where the model is drawn as speeds, an error in dlnv would be misread as a share of those."""
+        is_error = self.variable.endswith("_std") and "velocity" in self.result
+        return self.variable == "velocity" or (is_error and _is_a_strong_box(self.result))
 
     @property
     def _speed_unit(self) -> tuple[str, float]:
@@ -104,7 +114,7 @@ class PlottedVariable:
 
     @property
     def units(self) -> str:
-        if self.variable == "velocity":
+        if self._is_a_speed:
             return self._speed_unit[0]
         unit = str(self.result[self.variable].attrs.get("units", "1"))
         return "%" if self.factor == 100 else "" if unit == "1" else unit
@@ -136,6 +146,8 @@ class PlottedVariable:
         if self.variable == "path_count":
             return frame.gridded(values.where(values > 0), blocky=True)
         if self.variable not in ("dlnv", "velocity"):
+            if self._is_a_speed:
+                values = values * result["velocity"] ** 2 / result["reference_velocity"]
             return frame.gridded(self.factor * values, blocky=self.variable not in _LIKE_DLNV)
         if "path_count" not in result:
             return frame.gridded(self.factor * values, "interpolation" in result.attrs)

@@ -25,6 +25,11 @@ def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
     sentences = theory_findings(summary) + choices(summary)
     sentences += [_moved(label, moved) for label, moved in summary.get("relocation", {}).items()]
+    sentences += [
+        f"With {label}, the residuals are {two_figures(1e3 * figures['rms_residual'])} ms rms."
+        for label, figures in summary["operators"].items()
+        if "start" in figures and figures["rms_residual"] < 0.1
+    ]
     explained = [
         f"{figures['variance_reduction']:.1%} with {label}"
         for label, figures in summary["operators"].items()

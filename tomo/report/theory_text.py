@@ -16,6 +16,10 @@ from .wording import figure_of, length_of, listed, per_cent, place_of, two_figur
 _AGREE, _PART = 0.9, 0.7
 #: Maps that differ by more than their errors over less than this share are the same in practice.
 _LITTLE = 0.01
+#: Misfits within this share of each other are called equal, unless their difference is sure.
+_ALIKE = 0.05
+#: Where the second theory made the data, α has come out this much over 1.
+_BIAS = 0.3
 
 
 def theory_findings(summary: Summary) -> list[str]:
@@ -72,7 +76,7 @@ def _answer(test: Judgement) -> str:
     if preferred and len(test["rejected"]) == 2:
         return f"The data prefer {preferred}, but reject both theories: each lacks something, {missing}."
     if preferred and favoured in (None, preferred):
-        return f"The data prefer {preferred}{', by both tests' if favoured else ''}."
+        return f"The data prefer {preferred}{', by both of the tests that follow' if favoured else ''}."
     if preferred:
         return f"The two tests disagree between {first} and {second}, so trust neither theory yet."
     if len(test["rejected"]) == 2:
@@ -93,14 +97,21 @@ def _answer(test: Judgement) -> str:
 
 def _held_out(test: Judgement) -> str:
     rows, (low, high) = f"held-out {test['held_out']}s", _interval(test)
+    better = test["second"] if test["change"] < 0 else test["first"]
+    gain = f"On {rows}, the misfit is {per_cent(_saving(test['change']))} less with {better}"
+    if low * high <= 0 and _saving(test["change"]) > _ALIKE:
+        return f"{gain}, but that could be chance."
     if low * high <= 0 or abs(test["change"]) < 1e-6:
         return f"The two predict {rows} equally well."
-    better = test["second"] if test["change"] < 0 else test["first"]
-    gain = f"On {rows}, the misfit is {per_cent(abs(test['change']))} less with {better}"
     if not test["preferred"]:
         return f"{gain}, but different smoothing could explain too much of that for it to count."
-    least, most = sorted(map(abs, (low, high)))
+    least, most = sorted(map(_saving, (low, high)))
     return f"{gain} ({test['confidence']:.0%} interval {per_cent(least)} to {per_cent(most)})."
+
+
+def _saving(change: float) -> float:
+    """A change from the first theory's misfit, as a share of the greater of the two."""
+    return min(abs(change) / max(1 + change, 1), 1)
 
 
 def _alpha(test: Judgement) -> str:
@@ -108,11 +119,15 @@ def _alpha(test: Judgement) -> str:
     if test["separation"] < THRESHOLD:
         return (
             f"On these paths the theories lie only δ = {separation} standard errors apart, and "
-            f"telling them apart takes {THRESHOLD:.1f}."
+            f"telling them apart takes {THRESHOLD:.1f}: more paths, smaller errors or a finer basis."
         )
+    error = 1 / test["separation"]
+    beyond = " α is biased upwards when it is near 1, so read this as 1." * (
+        error < (test["alpha"] or 0) - 1 < _BIAS + THRESHOLD * error
+    )
     return (
         f"On a scale from 0 for {first} to 1 for {second}, the data lie at α = {_with_error(test)}, "
-        f"and the theories are δ = {separation} standard errors apart."
+        f"and the theories are δ = {separation} standard errors apart.{beyond}"
     )
 
 

@@ -38,7 +38,7 @@ from ..support import progress
 from ..support.arrays import Array
 from .job import Job
 from .screening import set_aside
-from .start import with_start
+from .start import with_start, with_start_errors
 from .theory_comparison import Comparison, TheoryComparison
 
 _FIGURES = ("strength", "chi2", "penalty", "trace")
@@ -196,6 +196,7 @@ class Inverter:
         result = _result(estimate, counts, self.wants_tradeoff)
         result = result.merge(problem.result_variables(estimate.predicted))
         result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
+        result = with_start_errors(result, job.start)
         if recovered:
             result = result.merge(recovery(estimate.unknowns, recovered, counts))
         # A map with impossible velocities says nothing of the medium.

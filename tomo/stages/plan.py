@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 import pydantic
+import xarray as xr
 from pydantic import model_validator
 
 from ..appraisal.appraising import check_appraisal
@@ -60,10 +61,14 @@ PriorModel = Array | ModelSource | dict[str, Array | ModelSource]
 
 
 class Start(NamedTuple):
-    """A model fitted to the data: its coefficients `on` any basis, by velocity; and `words` for it."""
+    """A model fitted to the data: its coefficients `on` any basis, by velocity; and `words` for it.
+
+    `errors` has its posterior deviations, and those of any hypocentres, as a result names them.
+    """
 
     on: Callable[[Basis, str], Array]
     words: str
+    errors: Mapping[str, xr.DataArray] = {}
 
 
 class Plan(Settings):

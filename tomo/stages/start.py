@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
+import xarray as xr
 
+from ..appraisal.aliasing import Aliasing
+from ..appraisal.appraising import appraise
+from ..appraisal.settings import Appraisal
 from ..bases import Basis, Harmonics
 from ..errors import unheard
 from ..forward.operator import OPERATORS
@@ -101,15 +105,33 @@ def _minimum_model(job: Job) -> Start:
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
     unknowns = plan.unknowns_for(basis, job.maps[0])
     theory = Theory((OPERATORS["eikonal"].model_validate({"iterations": _ROUNDS}),))
+    problem, asked = unknowns.problem(theory, LocalBuilder()), job.plan.appraisal
     with unheard():
-        model = solve(
-            unknowns, unknowns.problem(theory, LocalBuilder()), plan.fit_options, "the start"
-        ).model
-    profiles = {field.name: model[columns] for field, columns in unknowns.velocities.items()}
+        fit = solve(unknowns, problem, plan.fit_options, "the start")
+        found = appraise(fit, Appraisal(uncertainty=asked.uncertainty), Aliasing(fit, problem))
+    errors = {
+        str(name): values.mean(["latitude", "longitude"]) if "depth" in values.dims else values
+        for name, values in found.items()
+        if str(name).startswith(("posterior_std", "event_shift"))
+    }
+    profiles = {field.name: fit.model[columns] for field, columns in unknowns.velocities.items()}
 
     def on(other: Basis, name: str) -> Array:
         return other.in_depth(
             other.lateral.uniform(), lambda depth: basis.profile(depth) @ profiles[name]
         ).ravel()
 
-    return Start(on, "a 1-D model that was fitted to the picks")
+    return Start(on, "a 1-D model that was fitted to the picks", errors)
+
+
+def with_start_errors(result: xr.Dataset, start: Start | None) -> xr.Dataset:
+    """The prior takes the start as known, although it came from the same picks.
+
+    So a map's error gains that of the 1-D model, and a source is no surer than it was in that.
+    """
+    for name, errors in start.errors.items() if start else ():
+        if name in result and errors.shape == result[name].shape[:1]:
+            own, other = result[name], xr.DataArray(errors.to_numpy(), dims=errors.dims)
+            joined = np.maximum if "event" in errors.dims else np.hypot
+            result[name] = own.copy(data=joined(own, other))
+    return result

@@ -302,7 +302,9 @@ class BodyObservations(Observations):
         core, ends = EARTH_RADIUS - self.first.earth.core[1], self.arcs.end
         aperture = EARTH_RADIUS * float(np.linalg.norm(np.ptp(ends, axis=0))) if len(ends) else 0
         sensed = self.depth_sensed or (aperture if _SMALLEST_ARRAY < aperture < core else core)
-        return Survey(self.arcs, None, core, False, sensed / (20 if sensed == core else 12), sensed)
+        jumps = EARTH_RADIUS - self.first.earth.discontinuities if self.depth_sensed else ()
+        thinnest = sensed / (20 if sensed == core else 12)
+        return Survey(self.arcs, None, core, False, thinnest, sensed, tuple(jumps))
 
     @cached_property
     def _local(self) -> tuple[Arcs, np.recarray]:
