@@ -10,6 +10,7 @@ import xarray as xr
 from helpers import expects, rms
 
 import tomo
+from tomo.models.results import basis_of
 
 QUIET = {"output": {"report": False}}
 
@@ -286,12 +287,13 @@ def test_a_basin_beside_an_intrusion(published, tmp_path, file, settings, most):
 
 
 @pytest.mark.long
-@expects("has no Q", "has no density")
+@expects("has no Q", "has no density", "ends in a half-space")
 def test_chosen_layers_meet_a_wrong_jump_and_errors_hold_the_starts(tmp_path):
-    config = hill(tmp_path) | {"basis": {"type": "cells", "size": 0.06}} | QUIET
+    config = hill(tmp_path) | QUIET
+    del config["basis"]["layers"]
     (tmp_path / "m.csv").write_text("top,vp,vs\n0,4.2,2.4\n4.3,5.6,3.2\n30,8,4.5\n")
     result = tomo.run(config | {"appraisal": {"uncertainty": True}}, tmp_path / "out")["model"]
-    assert 4.3 in tomo.read_model(result).edges
+    assert 4.3 in basis_of(result).edges
     found = result.where(result["path_count"] > 5).median(["latitude", "longitude"])
     found = found.sel(depth=slice(2, 6))
     assert found["velocity"].values == pytest.approx(4 + 0.2 * found["depth"].values, rel=0.04)

@@ -15,6 +15,7 @@ from ..errors import unheard
 from ..forward.operator import OPERATORS
 from ..forward.theory import Theory
 from ..geometry.ground import Ground
+from ..inversion.estimate import Estimate
 from ..inversion.settings import Regularization
 from ..inversion.solve import solve
 from ..matrix.builders import LocalBuilder
@@ -109,12 +110,14 @@ def _minimum_model(job: Job) -> Start:
     with unheard():
         fit = solve(unknowns, problem, plan.fit_options, "the start")
         found = appraise(fit, Appraisal(uncertainty=asked.uncertainty), Aliasing(fit, problem))
+        share = _share_explained(fit)
+    model, found = share * fit.model, share * found
     errors = {
         str(name): values.mean(["latitude", "longitude"]) if "depth" in values.dims else values
         for name, values in found.items()
         if str(name).startswith(("posterior_std", "event_shift"))
     }
-    profiles = {field.name: fit.model[columns] for field, columns in unknowns.velocities.items()}
+    profiles = {field.name: model[columns] for field, columns in unknowns.velocities.items()}
 
     def on(other: Basis, name: str) -> Array:
         return other.in_depth(
@@ -122,6 +125,16 @@ def _minimum_model(job: Job) -> Start:
         ).ravel()
 
     return Start(on, "a 1-D model that was fitted to the picks", errors)
+
+
+def _share_explained(fit: Estimate) -> float:
+    """Of the misfit that is left without a 1-D model, and only so much of that model is trusted.
+
+    Where lateral structure outweighs it, it is mostly an alias of that, and worse than none.
+    """
+    free, held = (replace(fit, strength=times * fit.strength, reached=None) for times in (1, 1e8))
+    with_it, without = (fit.weighted_misfit(each.fitted) for each in (free, held))
+    return max(1 - with_it / without, 0.0) if without else 0.0
 
 
 def with_start_errors(result: xr.Dataset, start: Start | None) -> xr.Dataset:
