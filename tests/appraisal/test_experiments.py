@@ -146,7 +146,7 @@ def test_the_report_opens_with_the_verdict(config):
     ]
     tomo.run(config, overrides=changes)
     page = Path("out/report.html").read_text()
-    assert page.index("held-out misfit") < page.index("<h2>")
+    assert page.index("standard errors apart") < page.index("<h2>")
     assert all(title in page for title in ("Experiment: a", "Resolution at", "Uncertainty", "SOLA"))
 
 

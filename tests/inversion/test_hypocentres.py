@@ -144,6 +144,7 @@ class UnderTheStation(tomo.BodyOperator):
 
 
 @pytest.mark.long
+@expects("too strong for a first-order theory")
 def test_experiments_and_the_verdict_relocate_too(tmp_path):
     random = np.random.default_rng(4)
     events = random.uniform([0.15, 0.15, 6], [0.85, 0.85, 15], (12, 3))

@@ -109,10 +109,10 @@ def _moved(rows: BodyObservations, shift: Array) -> BodyObservations:
 def _slopes(rows: BodyObservations) -> Array:
     slopes = np.zeros((len(rows), 3))
     row, sign, rays = rows.signed_rays()
-    pieces = rays.segments(EARTH_RADIUS)
-    raxised, first = np.unique(pieces.ray.astype(int), return_index=True)
+    pieces = rays.segments(None)
+    traced, first = np.unique(pieces.ray.astype(int), return_index=True)
     down, wave = np.zeros(len(rays)), np.zeros(len(rays), dtype=int)
-    down[raxised], wave[raxised] = (
+    down[traced], wave[traced] = (
         np.sign(pieces.radius0 - pieces.radius1)[first],
         pieces.wave[first],
     )

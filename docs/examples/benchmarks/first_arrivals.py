@@ -31,8 +31,8 @@ def peers_field(shape: tuple[int, ...], source: tuple[int, ...], step: float) ->
 def one_field() -> Iterator[Row]:
     """101³ nodes 0.5 km apart. Ours includes the mesh and the rays. The truth is a section at 0.025 km."""
     random = np.random.default_rng(0)
-    sources, receivers = (random.integers([10, 10, 0], [90, 90, 40], (n, 3)) for n in (10, 40))
-    sources[:, 2] = 10
+    sources, receivers = (random.integers([10, 10, 12], [90, 90, 52], (n, 3)) for n in (10, 40))
+    sources[:, 2] = 30
     ends = np.array([*product(sources, receivers)]) / 2
     names = [f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz"]
     config = {
@@ -44,8 +44,8 @@ def one_field() -> Iterator[Row]:
         "operators": {"it": {"type": "eikonal", "spacing": 0.5}},
         "compute": {"cache": False},
     }
-    axis = np.linspace(0, 50, 6)
-    dlnv = np.broadcast_to(1 - 4 * slowness(axis)[:, None, None], (6, 6, 6))
+    axis = np.linspace(5, 45, 5)
+    dlnv = np.broadcast_to(1 - 4 * slowness(axis)[:, None, None], (5, 5, 5))
     model = xr.DataArray(dlnv, dict.fromkeys("zyx", axis), name="dlnv", attrs={"units": "1"})
     chord = ends[:, 1] - ends[:, 0]
 
@@ -57,7 +57,7 @@ def one_field() -> Iterator[Row]:
         return np.concatenate([field[tuple(receivers.T)] for field in fields])
 
     section = xr.DataArray(
-        peers_field((2401, 1601), (0, 200), 0.025),
+        peers_field((2401, 1601), (0, 600), 0.025),
         {"r": np.linspace(0, 60, 2401), "z": np.linspace(0, 40, 1601)},
     )
     true = section.interp(r=xr.DataArray(np.hypot(*chord.T[:2])), z=xr.DataArray(ends[:, 1, 2]))
@@ -80,7 +80,7 @@ def refraction() -> Iterator[Row]:
 
     side = job({"data": {"file": KOENIGSEE}})
     warm(side)
-    ours, theirs = in_turns(side, gimli)
+    ours, theirs = in_turns(side, gimli, turns=2)
     fits = ours.result.summary["operators"]["model"]["rms_residual"], np.std(theirs.result)
     words = f"residuals of {1e3 * fits[0]:.2f} ms with shot terms; pyGIMLi's {1e3 * fits[1]:.2f}"
     yield Row(

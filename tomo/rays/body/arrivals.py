@@ -93,11 +93,11 @@ class BodyRays:
         angle = self.arcs.length
         return (angle > np.pi / 2) & (np.abs(np.sin(angle)) < 0.001 * np.minimum(self.p, 50))
 
-    def segments(self, step: float = 150.0) -> np.recarray:
-        """The rays as short pieces, with the fields of `body_paths.SEGMENT`."""
+    def segments(self, step: float | None = 150.0) -> np.recarray:
+        """The rays as pieces, with the fields of `paths.SEGMENT`. With no `step`, there is one to a layer."""
         from .paths import SEGMENT, segments
 
-        return self._sampled(segments, SEGMENT, step)
+        return self._sampled(segments, SEGMENT, step or 1e9)
 
     def nodes(self, step: float, cuts: Sequence[float] = ()) -> np.recarray:
         """Points along the rays, with the fields of `paths.NODE`. None straddles a radius in `cuts`."""
