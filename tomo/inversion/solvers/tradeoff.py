@@ -46,6 +46,8 @@ class ExactCurve:
         system, normal, (beside, diagonal) = dense.system, dense.reduced(), dense.eliminated
         retained, others = system.retained_count, normal[system.velocity_count :].copy()
         both = normal + scale * system.penalty[:retained, :retained].toarray(order="F")
+        # Otherwise rounding would decide whether a singular matrix has a factor.
+        np.fill_diagonal(both, (1 - 1e-14) * both.diagonal())
         try:
             factored = Eigenvectors(normal, both)
         except NotDefinite:
