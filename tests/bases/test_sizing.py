@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import box_rows, expects, random_paths, table_of
+from local_survey import LocalSurvey
 
 import tomo
 
@@ -96,3 +97,14 @@ def test_relative_delays_at_one_station_are_refused():
     table = table_of([[50, 0, 0, 0], [0, 60, 0, 0], [-45, 10, 0, 0]], source_depth=10.0, delay=1.0)
     with pytest.raises(tomo.InputError, match="need two stations"):
         chosen(table, {"type": "cells", "region": [-1, 1, -1, 1]}, {"ray": "body-ray"}, phase="P")
+
+
+@pytest.mark.filterwarnings("ignore::tomo.TomoWarning")
+def test_small_cells_with_no_region_get_layers_for_their_local_rays():
+    table = LocalSurvey(high=1.5).mislocated(0).query("phase == 'P'")
+    rows = tomo.prepare(
+        table, basis=(given := tomo.Layered(surface=tomo.Cells(size=0.1))), earth_model="ak135"
+    )
+    basis = given.settled(rows.survey)
+    assert basis.interpolation == "linear" and 10 < basis.edges[-1] < 20
+    assert basis.edges[0] == pytest.approx(-table["receiver_elevation"].max(), abs=0.1)

@@ -288,13 +288,15 @@ def test_a_basin_beside_an_intrusion(published, tmp_path, file, settings, most):
 
 @pytest.mark.long
 @expects("has no Q", "has no density", "ends in a half-space")
-def test_chosen_layers_meet_a_wrong_jump_and_errors_hold_the_starts(tmp_path):
-    config = hill(tmp_path) | QUIET
+def test_uniform_layers_become_a_gradient_whose_top_is_least_sure(tmp_path):
+    config = hill(tmp_path) | QUIET | {"terms": ["hypocentre"], "appraisal": {"uncertainty": True}}
     del config["basis"]["layers"]
-    (tmp_path / "m.csv").write_text("top,vp,vs\n0,4.2,2.4\n4.3,5.6,3.2\n30,8,4.5\n")
-    result = tomo.run(config | {"appraisal": {"uncertainty": True}}, tmp_path / "out")["model"]
-    assert 4.3 in basis_of(result).edges
-    found = result.where(result["path_count"] > 5).median(["latitude", "longitude"])
-    found = found.sel(depth=slice(2, 6))
-    assert found["velocity"].values == pytest.approx(4 + 0.2 * found["depth"].values, rel=0.04)
-    assert (found["posterior_std"] > 0.002).all()
+    (tmp_path / "m.csv").write_text("top,vp,vs\n0,4.6,2.6\n4.3,5.6,3.2\n30,8,4.5\n")
+    result = tomo.run(config, tmp_path / "out")["model"]
+    assert {4.28, 4.3} < set(basis_of(result).edges)
+    found = result[["velocity", "posterior_std"]].where(result["path_count"] > 5)
+    found = found.median(["latitude", "longitude"]).sel(depth=slice(0, 6))
+    miss = abs(found["velocity"] / (4 + 0.2 * found["depth"]) - 1)
+    assert miss.max() < 0.04 and (found["velocity"].diff("depth") > -0.02).all()
+    assert found["posterior_std"][0] > 2 * found["posterior_std"][-1]
+    assert abs(result["event_shift_depth"].mean()) < 0.2

@@ -167,9 +167,10 @@ def location_errors(estimate: Estimate, settings: Appraisal, problem: ForwardPro
     for member, columns in estimate.unknowns.with_slices():
         if isinstance(member, Hypocentres | OriginTimes):
             linear[columns] = _deviations(Estimator(estimate, settings, columns))
+    times = problem.source_times
     if problem.theory.traces_first_arrivals:
-        problem = problem.linearise(estimate.unknowns.earth(estimate.model)).for_locating()
-    by_axis = location_deviations(estimate, problem, linear[source_columns(estimate.unknowns)]).T
+        times = problem.linearise(estimate.unknowns.earth(estimate.model)).source_times
+    by_axis = location_deviations(estimate, times, linear[source_columns(estimate.unknowns)]).T
     units = dict.fromkeys(AXES, "km") | {"time": "s"}
     return {
         f"event_shift_{axis}_std": ("event", values, {"units": unit})

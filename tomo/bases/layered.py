@@ -18,13 +18,15 @@ from ..support.arrays import Array, Indices
 from ..support.validation import AnyCase, is_number
 from .basis import Basis, Block, Graticule, Map, Penalty, check_rows
 from .cells import Cells
-from .sizing import layer_boundaries, onto_jumps
+from .sizing import around_jumps, layer_boundaries, onto_jumps
 
 MOST_LAYERS = 200
 #: PREM's, for a count of layers where no Earth model says otherwise.
 CORE_DEPTH = 2891.0
 #: No ground is so many km above sea level.
 HIGHEST_GROUND = 9.0
+#: The most layers above sea level that are chosen unasked.
+_MOST_IN_HILLS = 3
 
 
 def _layers(value: Any) -> int | tuple[float, ...] | None:
@@ -57,7 +59,8 @@ class Layered(Basis):
         A count of equal layers as deep as the data go, or their boundaries in km below sea level.
         By default they thicken downwards, to the depth that the data sense.
     interpolation
-        With "constant" (the default) each layer has one map. With "linear" each boundary has one.
+        With "constant" each layer has one map, and with "linear" each boundary has one. By default
+        they are constant, but linear if the layers are left to local earthquakes.
     latitudes
         Whether latitudes are "geographic" (the default) or "geocentric".
 
@@ -76,10 +79,12 @@ class Layered(Basis):
 
     surface: Basis
     layers: Annotated[int | Sequence[float] | None, BeforeValidator(_layers)] = None
-    interpolation: Annotated[Literal["constant", "linear"], AnyCase] = "constant"
+    interpolation: Annotated[Literal["constant", "linear"] | None, AnyCase] = None
 
     def model_post_init(self, context: Any) -> None:
         self.__dict__["latitudes"] = self.surface.latitudes
+        if self.layers is not None:
+            self.__dict__["interpolation"] = self.interpolation or "constant"
 
     @cached_property
     def edges(self) -> Array:
@@ -128,7 +133,9 @@ class Layered(Basis):
         """Teleseismic rays need a region only where they rise through the layers."""
         basis, arcs = self, survey.arcs
         if self.layers is None:
-            basis = self.changed(layers=self._layers_for(survey))
+            usual = "linear" if survey.is_local else "constant"
+            basis = self.changed(interpolation=self.interpolation or usual)
+            basis = basis.changed(layers=basis._layers_for(survey))
         elif isinstance(self.layers, int):
             basis = self.changed(
                 layers=np.linspace(0, survey.deepest or CORE_DEPTH, self.layers + 1)
@@ -143,11 +150,15 @@ class Layered(Basis):
         """Body waves in a basis that is stated to be global cross the whole mantle."""
         deepest = survey.deepest or CORE_DEPTH
         is_whole = self.surface.is_settled and self.extent.is_global and not survey.is_along_surface
-        if is_whole or not survey.sensed:
+        if (is_whole and not survey.is_local) or not survey.sensed:
             return layer_boundaries(deepest / 20, deepest)
         is_rounded = survey.is_along_surface or survey.sensed < deepest
         bottom = float(f"{1.05 * survey.sensed:.2g}") if is_rounded else deepest
-        return onto_jumps(layer_boundaries(survey.thinnest, bottom), survey.jumps)
+        placed = around_jumps if self.interpolation == "linear" else onto_jumps
+        edges = layer_boundaries(survey.thinnest, bottom)
+        count = np.clip(round(-survey.top / edges[1]), 0, _MOST_IN_HILLS)
+        hills = np.linspace(np.floor(10 * survey.top) / 10, 0, count + 1)
+        return placed(np.append(hills[:-1].round(2), edges), survey.jumps)
 
     def with_units(self, latitudes: Latitudes, length_unit: str | None) -> Self:
         return self.over(self.surface.with_units(latitudes, length_unit))

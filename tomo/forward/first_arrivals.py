@@ -17,7 +17,7 @@ from scipy import sparse
 from ..bases import Basis
 from ..errors import SettingError
 from ..geometry.cartesian import KM_PER_UNIT
-from ..geometry.sphere import EARTH_RADIUS
+from ..geometry.sphere import EARTH_RADIUS, shifted
 from ..matrix.block_matrix import BlockMatrix
 from ..models.earth_state import REFERENCE, EarthState
 from ..observations.body.rows import BodyObservations
@@ -47,8 +47,6 @@ _TREND = 1.6
 
 @dataclass(frozen=True)
 class FirstArrivals(ForwardProblem):
-    """Parts that hold `Wavefronts` as their solutions stay in the model of those."""
-
     @property
     def operator(self) -> FirstArrivalOperator:
         return cast(FirstArrivalOperator, super().operator)
@@ -104,40 +102,29 @@ class FirstArrivals(ForwardProblem):
                 _blurred(self.basis, earth.coefficients, times * operator.blur * self._width)
                 for times in (1, _TREND)
             )
-        is_held = not earth.fields and operator in self.parts[0].solutions
-        fronts = (
-            [part.solutions[operator] for part in self.parts] if is_held else self._solved(model)
-        )
-        before = after = np.vstack([one.delays() for one in fronts])
-        moved = fronts
+        fronts = moved = self._solved(model)
         if earth.shifts is not None:
-            pairs = zip(fronts, cast(Sequence[BodyObservations], unbent.views), strict=True)
-            moved = [
-                one.from_sources(rows.arcs.start, EARTH_RADIUS - rows.first.source)
-                for one, rows in pairs
-            ]
-            after = np.vstack([one.delays() for one in moved])
-        bent = [] if is_held else [one.rays() for one in moved]
-        views: Sequence[Observations] = [
+            moved = fronts.from_sources(*_sources_of(unbent.views))
+        by_rows = [moved[rows] for rows in by_part(np.arange(len(self)), self.parts)]
+        bent = [one.rays() for one in by_rows]
+        views = [
             replace(rows, traced=own.rays, solutions={operator: one})
-            for rows, own, one in zip(unbent.views, bent, moved, strict=False)
+            for rows, own, one in zip(unbent.views, bent, by_rows, strict=True)
         ]
-        count = sum(int((one.index[:, 0] < 0).sum()) for one in fronts)
-        after[:, 0] -= before[:, 0].copy()
         return _InTheModel(
             self,
-            views or unbent.views,
-            unbent.notes._replace(unbent=count),
+            views,
+            unbent.notes._replace(unbent=int((fronts.index[:, 0] < 0).sum())),
             unbent=unbent,
             fronts=fronts,
+            moved=moved,
             bent=bent,
             trend=trend,
-            by_source=after,
         )
 
-    def _solved(self, model: Array) -> list[Wavefronts]:
-        """Each part's wavefronts, in a model with these coefficients."""
-        layout, references = self._layout, self._references
+    def _solved(self, model: Array) -> Wavefronts:
+        """In a model with these coefficients."""
+        references = self._references
         media = {key: self._medium(*key, model) for key in references.media}
         is_same = all(
             np.array_equal(media[key].slowness, references.media[key].slowness) for key in media
@@ -146,7 +133,7 @@ class FirstArrivals(ForwardProblem):
             references, media=media, fields=dict(references.references) if is_same else {}
         )
         _solve_all(fronts)
-        return [fronts[rows] for rows in by_part(np.arange(len(layout.origin)), self.parts)]
+        return fronts
 
     @cached_property
     def _references(self) -> Wavefronts:
@@ -207,8 +194,7 @@ class FirstArrivals(ForwardProblem):
         return replace(self, background=start)
 
     def operator_offset(self) -> Array:
-        fronts = self._solved(np.zeros(len(self.fields) * self.basis.unknowns))
-        return np.concatenate([one.rays().detour for one in fronts])
+        return self._solved(np.zeros(len(self.fields) * self.basis.unknowns)).rays().detour
 
     @property
     def boundaries(self) -> dict[str, list[float]]:
@@ -216,6 +202,13 @@ class FirstArrivals(ForwardProblem):
 
     def kernel_variables(self) -> xr.Dataset:
         return self._unbent.kernel_variables()
+
+
+def _sources_of(parts: Sequence[Observations]) -> tuple[Array, Array]:
+    """Each row's, as a unit vector and a depth (km)."""
+    rays = [cast(BodyObservations, rows).first for rows in parts]
+    radii = np.concatenate([one.source for one in rays])
+    return np.vstack([one.arcs.start for one in rays]), EARTH_RADIUS - radii
 
 
 def _solve_all(fronts: Wavefronts) -> None:
@@ -226,41 +219,80 @@ def _solve_all(fronts: Wavefronts) -> None:
 
 
 def _blurred(basis: Basis, coefficients: Array, deviation: float) -> Array:
-    """Each field under a Gaussian of this deviation, in km or a grid's unit."""
+    """Each field under a Gaussian of this deviation, in km or a grid's unit.
+
+    The layers' means belong to the 1-D model, and like that are not blurred.
+    """
     if not (deviation and coefficients.any()):
         return coefficients
     norm, slope = ((root := basis.penalty(kind)).T @ root for kind in ("norm", "gradient"))
     length = deviation / basis.space.lengths[0] / basis.penalty_length
     system = sparse.csr_array(norm + length**2 / (2 * _DIFFUSIONS) * slope)
     system += sparse.diags_array(1e-9 * system.diagonal() + 1e-30)
-    maps = coefficients.reshape(-1, basis.unknowns).copy()
+    means = 0 * coefficients
+    if (lateral := basis.lateral) is not basis:
+        root, one = lateral.penalty("norm"), lateral.uniform()
+        areas = root.T @ (root @ one)
+        means = np.outer(coefficients.reshape(-1, len(one)) @ areas / (one @ areas), one).ravel()
+    maps = (coefficients - means).reshape(-1, basis.unknowns)
     for values in [*maps] * _DIFFUSIONS:
         values[:] = sparse.linalg.cg(
             system, norm @ values, values, rtol=1e-6, M=sparse.diags_array(1 / system.diagonal())
         )[0]
-    return maps.ravel()
+    return maps.ravel() + means
 
 
 @dataclass(frozen=True, kw_only=True)
 class _InTheModel(Linearisation):
-    """About the model in which the `fronts` were marched, and the sources of the `unbent` problem.
-
-    `by_source` holds what the model adds to the time that each row's source has gained, and to its slopes.
-    """
+    """About the model in which the `fronts` were marched. They are `moved` to the `unbent` sources."""
 
     unbent: Linearisation
-    fronts: Sequence[Wavefronts] = field(repr=False)
+    fronts: Wavefronts = field(repr=False)
+    moved: Wavefronts = field(repr=False)
     bent: Sequence[Bent]
     trend: Array
-    by_source: Array
+
+    @cached_property
+    def _at_the_catalogue(self) -> Array:
+        """The model's delays, which are no part of what a source has gained since."""
+        return self.fronts.delays() * [1, 0, 0, 0]
+
+    @cached_property
+    def _by_source(self) -> Array:
+        """What the model adds to the time that each row's source has gained, and to its slopes."""
+        return self.moved.delays() - self._at_the_catalogue
 
     @cached_property
     def source_delays(self) -> Array:
-        return self.unbent.source_delays + self.by_source[:, 0]
+        return self.unbent.source_delays + self._by_source[:, 0]
 
     @cached_property
     def source_slopes(self) -> Array:
-        return self.unbent.source_slopes + self.by_source[:, 1:]
+        return self.unbent.source_slopes + self._by_source[:, 1:]
+
+    @cached_property
+    def _anchors(self) -> Array:
+        """What makes the mesh's times the `source_delays`. It is NaN where a phase keeps its 1-D ray."""
+        parts = cast(Sequence[BodyObservations], self.problem.parts)
+        is_partly = np.concatenate([rows.is_differential for rows in parts])
+        is_partly &= self.fronts.index[:, 1] < 0
+        return np.where(is_partly, np.nan, self.source_delays - self.moved.times()[:, 0])
+
+    def source_times(self, shifts: Array, rows: Mask) -> Array:
+        """The mesh's own error changes little as a source moves, so within it no 1-D ray is traced."""
+        assert self.problem.events is not None
+        (points, depth), shift = _sources_of(self.problem.parts), shifts[self.problem.events[rows]]
+        moved = self.fronts[rows].from_sources(
+            shifted(points[rows], shift), depth[rows] + shift[:, 2]
+        )
+        times = moved.times()
+        times[:, 0] += self._anchors[rows]
+        if (is_beyond := np.isnan(times[:, 0])).any():
+            beyond = rows.copy()
+            beyond[rows] = is_beyond
+            by_model = moved[is_beyond].delays() - self._at_the_catalogue[beyond]
+            times[is_beyond] = self.unbent.source_times(shifts, beyond) + by_model
+        return times
 
     @cached_property
     def offset(self) -> Array:
@@ -300,12 +332,6 @@ class _InTheModel(Linearisation):
                 )
                 for rows in self.views
             ]
-        )
-
-    def for_locating(self) -> ForwardProblem:
-        problem, pairs = self.problem, zip(self.problem.parts, self.fronts, strict=True)
-        return replace(
-            problem, parts=[replace(rows, solutions={problem.operator: one}) for rows, one in pairs]
         )
 
     def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:

@@ -143,9 +143,10 @@ class _Joint(Linearisation):
     def source_slopes(self) -> Array:
         return np.vstack([piece.source_slopes for piece in self.pieces])
 
-    def for_locating(self) -> ForwardProblem:
-        parts = [rows for piece in self.pieces for rows in piece.for_locating().parts]
-        return replace(self.problem, parts=parts)
+    def source_times(self, shifts: Array, rows: Mask) -> Array:
+        by_piece = (rows[own] for own in slices_of([len(piece.problem) for piece in self.pieces]))
+        pairs = zip(self.pieces, by_piece, strict=True)
+        return np.vstack([piece.source_times(shifts, own) for piece, own in pairs if own.any()])
 
     def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
         doubts, count = dict[str, Mask](), len(self.problem)

@@ -101,6 +101,11 @@ class ForwardProblem(ABC):
             columns.append(about.predicted(model[:, None]))
         return np.hstack(columns)
 
+    def source_times(self, shifts: Array, rows: Mask) -> Array:
+        """For some rows in the reference model, the time (s) that these shifts add, and its three slopes."""
+        about = self[rows].linearise(EarthState(shifts=shifts))
+        return np.column_stack([about.source_delays, about.source_slopes])
+
     def cost(self) -> Cost:
         basis, width = self.basis, self.basis.entry_bytes if self.basis.is_sparse else 8
         touched: float = basis.unknowns
@@ -212,9 +217,9 @@ class Linearisation:
         """The seconds that each row gains as its source moves a km north, east and down."""
         return np.zeros((len(self.problem), 3))
 
-    def for_locating(self) -> ForwardProblem:
-        """The problem in which to move the sources, while the structure stays as it is here."""
-        return self.problem
+    def source_times(self, shifts: Array, rows: Mask) -> Array:
+        """Both for some rows, from sources at other `shifts`, while the structure stays as it is here."""
+        return self.problem.source_times(shifts, rows)
 
     def source_block(self) -> sparse.csr_array:
         """Those slopes as columns of G, three for each event."""

@@ -4,7 +4,7 @@ A delay is the time in the model less that in the reference on the same mesh, wh
 the mesh's error. The basis then integrates the model along the ray, since a mesh blurs its cells.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -80,26 +80,46 @@ class Wavefronts:
             if len(rays) and flat[rays[0]] >= 0:
                 yield int(flat[rays[0]]), rays // 2, rays % 2
 
+    @property
+    def _can_move(self) -> Mask:
+        """For each row and phase, whether its wave is marched back to a source in the Earth."""
+        is_round = all(medium.domain.mesh.frame.is_round for medium in self.media.values())
+        return np.array([is_round and one.is_receiver for one in self.origins] + [False])[
+            self.index
+        ]
+
+    @property
+    def _local_mesh(self) -> Mesh:
+        return next(iter(self.media.values())).domain.mesh
+
     def from_sources(self, points: Array, depth: Array) -> Self:
         """With each row's source at another unit vector and depth (km)."""
-        far = self.far.copy()
-        for number, row, side in self.by_origin():
-            if self.origins[number].is_receiver:
-                far[row, side] = self.medium_of(number).domain.mesh.frame.inner(
-                    points[row], depth[row]
-                )
-        return replace(self, far=far)
+        if not self._can_move.any():
+            return self
+        places = self._local_mesh.frame.inner(points, depth)[:, None]
+        return replace(self, far=np.where(self._can_move[:, :, None], places, self.far))
 
     def delays(self) -> Array:
         """For each row: its delay (s), and what that gains as its source moves a km north, east and down."""
-        found = np.zeros((len(self.index), 4))
+        return self._read(self.field_of) - self._read(self.references.__getitem__)
+
+    def times(self) -> Array:
+        """The same for its whole time. That is NaN unless its first phase can move, and is in the mesh."""
+        found, far = self._read(self.field_of), self.far[:, 0]
+        is_known = self._can_move[:, 0]
+        if is_known.any():
+            is_known &= np.abs(self._local_mesh.clipped(far) - far).max(axis=1) < 1e-6
+        return np.where(is_known[:, None], found, np.nan)
+
+    def _read(self, field_of: Callable[[int], TimeField]) -> Array:
+        found, can_move = np.zeros((len(self.index), 2, 4)), self._can_move
         for number, row, side in self.by_origin():
-            far, frame = self.far[row, side], self.medium_of(number).domain.mesh.frame
-            change = self.field_of(number).at(far) - self.references[number].at(far)
-            can_move = frame.is_round and self.origins[number].is_receiver
-            change[:, 1:] = frame.as_shifts(far, change[:, 1:]) if can_move else 0
-            np.add.at(found, row, (1 - 2 * side[:, None]) * change)
-        return found
+            found[row, side] = field_of(number).at(self.far[row, side])
+        found[~can_move, 1:] = 0
+        if can_move.any():
+            frame = self._local_mesh.frame
+            found[can_move, 1:] = frame.as_shifts(self.far[can_move], found[can_move, 1:])
+        return found[:, 0] - found[:, 1]
 
     def rays(self) -> "Bent":
         bending, is_floored, traced = np.zeros(len(self.index)), np.zeros(len(self.index), bool), []

@@ -84,6 +84,10 @@ class Survey:
     thinnest: float = np.inf
     sensed: float = 0.0
     jumps: tuple[float, ...] = ()
+    #: Whether its rays turn among the layers, where a step in speed would guide them.
+    is_local: bool = False
+    #: For those rays, the depth (km) of their highest end.
+    top: float = 0.0
 
     @staticmethod
     def joined(surveys: Sequence["Survey"]) -> "Survey":
@@ -91,9 +95,12 @@ class Survey:
         deepest = max(survey.deepest or 0 for survey in surveys) or None
         thinnest = min(survey.thinnest for survey in surveys)
         sensed = max(survey.sensed for survey in surveys)
+        top = min(survey.top for survey in surveys)
         surveys = [survey for survey in surveys if survey.is_along_surface] or surveys
         arcs = type(surveys[0].arcs).joined([survey.arcs for survey in surveys])
-        return replace(surveys[0], arcs=arcs, deepest=deepest, thinnest=thinnest, sensed=sensed)
+        return replace(
+            surveys[0], arcs=arcs, deepest=deepest, thinnest=thinnest, sensed=sensed, top=top
+        )
 
 
 class Space(ABC):

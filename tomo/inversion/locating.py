@@ -1,18 +1,12 @@
-"""Locate each earthquake from its own picks, in a structure that is held fixed (Geiger 1912).
+"""Locate the earthquakes in a structure that is held fixed."""
 
-A time is far from linear in a shallow source's depth: at the stations' level it has no slope at
-all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
-starts again from other depths, and has errors that allow for any other depth that fits.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..forward.problem import ForwardProblem, Linearisation
-from ..models.earth_state import EarthState
+from ..forward.problem import Linearisation
 from ..observations.rows import stacked
 from ..support.arrays import Array, Indices, Mask
 from .estimate import Estimate
@@ -28,6 +22,8 @@ _TRIAL_DEPTHS = (-20.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 20.0, 45.0)
 #: The distances (km) up and down at which its misfit is followed, until χ² has risen by so much.
 _PROFILE = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7.5, 9, 10.5, 12, 14, 17, 20, 25, 30, 40])
 _HOPELESS = 2500.0
+#: From each event's shifts, for some rows: the time (s) that those add, and its three slopes.
+SourceTimes = Callable[[Array, Mask], Array]
 
 
 def source_columns(unknowns: Unknowns) -> Indices:
@@ -37,7 +33,7 @@ def source_columns(unknowns: Unknowns) -> Indices:
 
 
 def relocated(
-    unknowns: Unknowns, problem: ForwardProblem, starts: Sequence[Array], delay: Array, error: Array
+    unknowns: Unknowns, times: SourceTimes, starts: Sequence[Array], delay: Array, error: Array
 ) -> Array:
     """The first of some models, with each source moved to where it best fits its own rows.
 
@@ -45,7 +41,7 @@ def relocated(
     catalogue's, and every event is sought at all depths, robustly.
     """
     model, columns, is_first = starts[0].copy(), source_columns(unknowns), len(starts) == 1
-    locator = _locator(unknowns, problem, delay, error)
+    locator = _locator(unknowns, times, delay, error)
     if is_first:
         locator = replace(locator, threshold=max(3 * scatter(locator.delay / locator.error), 3))
     model[columns] = locator.located([start[columns] for start in starts], is_first)
@@ -59,20 +55,21 @@ def delays_of_sources(unknowns: Unknowns, about: Linearisation, model: Array) ->
     return about.source_delays + unknowns.term_delays(sources)
 
 
-def location_deviations(estimate: Estimate, problem: ForwardProblem, linear: Array) -> Array:
+def location_deviations(estimate: Estimate, times: SourceTimes, linear: Array) -> Array:
     """The standard deviations of each event's four unknowns, from their `linear` ones."""
     unknowns, model = estimate.unknowns, estimate.model
     delay = stacked(unknowns.parts, "delay") - estimate.fitted
-    locator = _locator(unknowns, problem, delay, estimate.noise.location_error)
+    locator = _locator(unknowns, times, delay, estimate.noise.location_error)
     source = model[source_columns(unknowns)]
-    about = locator.problem.linearise(EarthState(shifts=source[:, :3]))
-    explained = about.source_delays + locator.is_timed * source[locator.event, 3]
+    explained = (
+        times(source[:, :3], locator.rows)[:, 0] + locator.is_timed * source[locator.event, 3]
+    )
     locator = replace(locator, delay=locator.delay + explained)
     elsewhere = locator.variance_elsewhere(source, linear[:, DEPTH], estimate.noise.scale)
     return np.sqrt(linear**2 + elsewhere)
 
 
-def _locator(unknowns: Unknowns, problem: ForwardProblem, delay: Array, error: Array) -> "Locator":
+def _locator(unknowns: Unknowns, times: SourceTimes, delay: Array, error: Array) -> "Locator":
     members = {type(member): member for member in unknowns.members}
     sources, origins = (
         cast(Hypocentres, members[Hypocentres]),
@@ -80,7 +77,8 @@ def _locator(unknowns: Unknowns, problem: ForwardProblem, delay: Array, error: A
     )
     rows, damping = sources.moves >= 0, np.append(sources.damping[:3], origins.damping[0])
     highest = sources.lowest[DEPTH::3]
-    return Locator(problem[rows], delay[rows], error[rows], origins.timed[rows], damping, highest)
+    event, timed = sources.moves[rows], origins.timed[rows]
+    return Locator(times, rows, event, delay[rows], error[rows], timed, damping, highest)
 
 
 class _Locations(NamedTuple):
@@ -105,25 +103,23 @@ class Locator:
     all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
     and starts again from other depths.
 
-    problem, delay: of the events' rows, with the time (s) that their sources are to explain.
+    rows: those of all the data that it uses, each of an `event`.
+    delay: the time (s) that their sources are to explain.
     is_timed: the rows that hold the origin time, as a difference does not.
     damping: the precision of the prior on each of an event's four unknowns.
     highest: each event's least shift in depth.
     threshold: beyond this many errors, a residual counts in proportion and not by its square.
     """
 
-    problem: ForwardProblem
+    times: SourceTimes
+    rows: Mask
+    event: Indices
     delay: Array
     error: Array
     is_timed: Mask
     damping: Array
     highest: Array
     threshold: float = np.inf
-
-    @property
-    def event(self) -> Indices:
-        assert self.problem.events is not None
-        return self.problem.events
 
     def located(self, starts: Sequence[Array], searches_all: bool) -> Array:
         """The best sources near any of the starts.
@@ -194,9 +190,11 @@ class Locator:
             )
         rows = wanted[self.event]
         event, error, is_timed = self.event[rows], self.error[rows], self.is_timed[rows]
-        about = self.problem[rows].linearise(EarthState(shifts=source[:, :3]))
-        residual = (self.delay[rows] - about.source_delays - is_timed * source[event, 3]) / error
-        slopes = np.column_stack([about.source_slopes, is_timed]) / error[:, None]
+        asked = self.rows.copy()
+        asked[self.rows] = rows
+        times = self.times(source[:, :3], asked)
+        residual = (self.delay[rows] - times[:, 0] - is_timed * source[event, 3]) / error
+        slopes = np.column_stack([times[:, 1:], is_timed]) / error[:, None]
         softening = np.hypot(1, residual / self.threshold)
 
         misfit = np.square(source) @ self.damping

@@ -169,7 +169,7 @@ class Prior:
     @property
     def _probes(self) -> Array:
         """Z, such that tr(Zᵀ C Z) is the mean variance of a map whose covariance is C."""
-        root = self.basis.lateral.penalty("norm")
+        root = (self.basis.lateral if len(self.in_depth) > 1 else self.basis).penalty("norm")
         root = root if self.sizes is None else root @ sparse.diags_array(1 / self.sizes)
         if root.shape[1] <= _EXACT:
             values, vectors = np.linalg.eigh((root.T @ root).toarray())

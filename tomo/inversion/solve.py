@@ -124,7 +124,8 @@ class _Loop:
                 return self._in_the_priors_mean()
             if not unknowns.are_linear:
                 delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
-                model, about = relocated(unknowns, self.problem, [model], delay, error), None
+                times = self.problem.source_times
+                model, about = relocated(unknowns, times, [model], delay, error), None
             about = about or self.problem.linearise(EarthState(shifts=unknowns.earth(model).shifts))
             about.matrix  # noqa: B018  # It is built on first use, which is to count here.
         return _State(model, about, about.source_delays + unknowns.term_delays(model), True)
@@ -135,7 +136,7 @@ class _Loop:
         if not unknowns.are_linear:
             delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
             delay = delay - about.predicted(unknowns.earth(model).coefficients[:, None])[:, 0]
-            model = relocated(unknowns, about.for_locating(), [model], delay, error)
+            model = relocated(unknowns, about.source_times, [model], delay, error)
             about = self.problem.linearise(unknowns.earth(model), about)
         return _State(model, about, about.offset + unknowns.matrix(about) @ model, True)
 
@@ -224,7 +225,7 @@ class _Loop:
         delay = stacked(unknowns.parts, "delay") - of_structure
         return relocated(
             unknowns,
-            state.about.for_locating(),
+            state.about.source_times,
             [model, state.model],
             delay,
             fit.noise.location_error,

@@ -11,21 +11,32 @@ from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
 from ..appraisal.settings import Appraisal
 from ..bases import Basis, Harmonics
+from ..earth.reference import ReferenceEarth
 from ..errors import unheard
 from ..forward.operator import OPERATORS
 from ..forward.theory import Theory
 from ..geometry.ground import Ground
+from ..geometry.sphere import EARTH_RADIUS
 from ..inversion.estimate import Estimate
 from ..inversion.settings import Regularization
 from ..inversion.solve import solve
 from ..matrix.builders import LocalBuilder
-from ..observations.rows import Observations, stacked
+from ..observations.groups import Groups
+from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array
 from .job import Job
 from .plan import Start
 
 #: The rounds of fitting a 1-D model, and locating any earthquakes in it.
-_ROUNDS = 3
+_ROUNDS = 8
+#: The rms of dlnv by which the reference may be wrong. A size that was learned from the depths which
+#: the picks resolve would be far too small near the surface.
+_DOUBT = 0.2
+#: It is fitted to the picks of at most so many events.
+_MOST_EVENTS = 100
+#: The reference is wrong if such a model explains this share of the misfit. Up to so many of its jumps
+#: may then stand for a gradient.
+_WRONG, _MOST_JUMPS = 0.5, 3
 
 
 def with_start(job: Job, inverts: bool = True) -> Job:
@@ -98,20 +109,33 @@ def _gradient(parts: Sequence[Observations]) -> Start | None:
 
 
 def _minimum_model(job: Job) -> Start:
-    """The 1-D model that best fits the picks, with hypocentres and station errors (Kissling et al. 1994)."""
+    """The 1-D model that best fits the picks, with hypocentres and station errors (Kissling et al. 1994).
+
+    No smooth change turns uniform layers into a gradient, and rays in the two differ. So if the
+    reference proves wrong, the fit is tried again from one without the crust's jumps.
+    """
     basis = job.basis.over(Harmonics(lmax=0, latitudes=job.basis.latitudes))
-    smooth = Regularization(
-        penalty={"vertical": 1.0, "norm": (np.ptp(basis.space.boundaries) / 6371) ** -2}
-    )
+    square = (np.ptp(basis.space.boundaries) / 3 / EARTH_RADIUS) ** 2
+    smooth = Regularization(penalty={"norm": 1 / square, "vertical": 2.0, "laplacian": square})
+    smooth = smooth.model_copy(update={"amplitude": _DOUBT})
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
-    unknowns = plan.unknowns_for(basis, job.maps[0])
+    parts, asked = (
+        _best_recorded(job.maps[0]),
+        Appraisal(uncertainty=job.plan.appraisal.uncertainty),
+    )
     theory = Theory((OPERATORS["eikonal"].model_validate({"iterations": _ROUNDS}),))
-    problem, asked = unknowns.problem(theory, LocalBuilder()), job.plan.appraisal
+    unknowns = plan.unknowns_for(basis, parts)
+    problem = unknowns.problem(theory, LocalBuilder())
     with unheard():
         fit = solve(unknowns, problem, plan.fit_options, "the start")
-        found = appraise(fit, Appraisal(uncertainty=asked.uncertainty), Aliasing(fit, problem))
         share = _share_explained(fit)
-    model, found = share * fit.model, share * found
+        if share > _WRONG and (graded := _graded(unknowns.reference, basis)):
+            unknowns = plan.unknowns_for(basis, parts, start=graded)
+            other = solve(unknowns, problem, plan.fit_options, "the start")
+            fit = other if _badness(other, fit) < _badness(fit, fit) else fit
+        found = appraise(fit, asked, Aliasing(fit, problem))
+    mean = fit.unknowns.prior_mean
+    model, found = mean + share * (fit.model - mean), share * found
     errors = {
         str(name): values.mean(["latitude", "longitude"]) if "depth" in values.dims else values
         for name, values in found.items()
@@ -125,6 +149,54 @@ def _minimum_model(job: Job) -> Start:
         ).ravel()
 
     return Start(on, "a 1-D model that was fitted to the picks", errors)
+
+
+def _best_recorded(parts: Sequence[Observations]) -> Sequence[Observations]:
+    """The rows of some of the events that have most, from all depths."""
+    event = Groups.of(parts, "event").members[:, 0]
+    if len(counts := np.bincount(event)) <= _MOST_EVENTS:
+        return parts
+    depth = np.bincount(event, np.concatenate([part.table["source_depth"] for part in parts]))
+    best = np.argsort(-counts, kind="stable")[: max(len(counts) // 2, _MOST_EVENTS)]
+    best = best[np.argsort((depth / counts)[best], kind="stable")]
+    chosen = best[np.linspace(0, len(best) - 1, _MOST_EVENTS).round().astype(int)]
+    pairs = zip(parts, by_part(np.isin(event, chosen), parts), strict=True)
+    return [part[kept] for part, kept in pairs if kept.any()]
+
+
+def _graded(reference: ReferenceEarth | None, basis: Basis) -> Start | None:
+    """Speeds that run straight through the middle of each layer of the crust, and on to the ground."""
+    assert reference is not None and reference.rays is not None
+    top, moho = EARTH_RADIUS - reference.rays.surface, EARTH_RADIUS - reference.rays.moho
+    jumps = np.sort(EARTH_RADIUS - reference.rays.discontinuities)
+    jumps = jumps[(jumps > top) & (jumps < moho - 1e-6)]
+    if not 0 < (jumps < basis.space.boundaries[-1]).sum() <= _MOST_JUMPS:
+        return None
+    edges = np.array([top, *jumps, min(moho, 2 * max(jumps[-1], basis.space.boundaries[-1]))])
+    middles = (edges[1:] + edges[:-1]) / 2
+
+    def on(other: Basis, name: str) -> Array:
+        profile = reference.profile(name)
+        line = scipy.interpolate.make_interp_spline(middles, np.log(profile.at(middles)), k=1)
+
+        def dlnv(depth: Array) -> Array:
+            return (depth < moho) * (
+                1 - profile.at(depth) / np.exp(line(depth.clip(max=middles[-1])))
+            )
+
+        return other.in_depth(other.lateral.uniform(), dlnv).ravel()
+
+    return Start(on, "")
+
+
+def _badness(fit: Estimate, judge: Estimate) -> float:
+    """Its misfit, with the errors of a `judge`, and greater by the share by which its speeds fall with depth.
+
+    A false jump can be made to fit by a false slow zone above it.
+    """
+    velocity = fit.unknowns.variables(fit.model)["velocity"].mean(["latitude", "longitude"])
+    falls = -np.diff(np.log(velocity.to_numpy())).clip(max=0).sum()
+    return judge.weighted_misfit(fit.fitted) * (1 + falls)
 
 
 def _share_explained(fit: Estimate) -> float:
@@ -141,10 +213,14 @@ def with_start_errors(result: xr.Dataset, start: Start | None) -> xr.Dataset:
     """The prior takes the start as known, although it came from the same picks.
 
     So a map's error gains that of the 1-D model, and a source is no surer than it was in that.
+    If only some were, the rest of them are no surer than those typically were.
     """
     for name, errors in start.errors.items() if start else ():
-        if name in result and errors.shape == result[name].shape[:1]:
-            own, other = result[name], xr.DataArray(errors.to_numpy(), dims=errors.dims)
+        if name in result:
+            own, is_whole = result[name], errors.shape == result[name].shape[:1]
+            other = (
+                xr.DataArray(errors.to_numpy(), dims=errors.dims) if is_whole else errors.median()
+            )
             joined = np.maximum if "event" in errors.dims else np.hypot
             result[name] = own.copy(data=joined(own, other))
     return result

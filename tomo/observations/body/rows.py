@@ -18,6 +18,7 @@ from ...geometry.ground import Ground
 from ...geometry.spaces import Space, Survey
 from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
+from ...rays.body.first_arrivals import FIRST_ARRIVALS
 from ...rays.surface.paths import Rays
 from ...support.arrays import Array, Indices, Mask
 from ..groups import Groups
@@ -266,6 +267,9 @@ class BodyObservations(Observations):
         """A difference is named as in ScS-S. A plain P or S keeps its name, whichever ray it took."""
         phases = self.first.phases
         names = np.array([one.family if one.family in ("P", "S") else one.name for one in phases])
+        # A first arrival is one phase, whether it leaves its source upwards or downwards.
+        is_first = np.array([one.family in FIRST_ARRIVALS and len(one.name) == 1 for one in phases])
+        names = np.where(is_first, np.char.upper(names), names)
         one, other = names[self.first.phase], names[self.second.phase]
         return np.where(self.is_differential, one + "-" + other, one)
 
@@ -303,8 +307,10 @@ class BodyObservations(Observations):
         aperture = EARTH_RADIUS * float(np.linalg.norm(np.ptp(ends, axis=0))) if len(ends) else 0
         sensed = self.depth_sensed or (aperture if _SMALLEST_ARRAY < aperture < core else core)
         jumps = EARTH_RADIUS - self.first.earth.discontinuities if self.depth_sensed else ()
+        is_local = self.depth_sensed > 0
         thinnest = sensed / (20 if sensed == core else 12)
-        return Survey(self.arcs, None, core, False, thinnest, sensed, tuple(jumps))
+        top = EARTH_RADIUS - self.first.receiver.max() if is_local else 0.0
+        return Survey(self.arcs, None, core, False, thinnest, sensed, tuple(jumps), is_local, top)
 
     @cached_property
     def _local(self) -> tuple[Arcs, np.recarray]:
