@@ -30,7 +30,10 @@ from .places import Stations, with_places
 from .table_schema import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 
 #: What a format may say of a whole table.
-_ATTRIBUTES = ("catalogue", "measurement", "pairs", "phase", "relative", "spectra", "weighted")
+_ATTRIBUTES = (
+    *("catalogue", "measurement", "of_picks", "pairs", "phase", "relative", "relocates", "spectra"),
+    "weighted",
+)
 _SAVED_MARK = "# fresnel-tomo table "
 #: A spreadsheet would run text that starts so. It gets an apostrophe, which reading takes off.
 _FORMULA = re.compile(r"^(?=[=+\-@'])")

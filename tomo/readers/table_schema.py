@@ -27,7 +27,17 @@ UNITS = {
 }
 #: These hold a whole travel time, and so carry their own reference.
 ABSOLUTE = ("traveltime", "velocity", "slowness")
+#: A row with this column is the travel time from its source to its receiver, less that of an `other` ray.
+DIFFERENCE = "differential_time"
+#: That ray's source and receiver. An end that a row leaves blank is the first ray's.
+OTHER_SOURCE = ("other_source_latitude", "other_source_longitude", "other_source_depth")
+OTHER_RECEIVER = tuple(
+    f"other_receiver_{axis}" for axis in ("latitude", "longitude", "elevation", "depth")
+)
 NUMERIC = (
+    DIFFERENCE,
+    *OTHER_SOURCE,
+    *OTHER_RECEIVER,
     *COORDINATES,
     *CARTESIAN,
     *UNITS,
@@ -46,7 +56,10 @@ KEYWORDS = {
     "wave": {"love": "love", "rayleigh": "rayleigh", "l": "love", "r": "rayleigh"},
     "measurement": {"phase": "phase", "group": "group"},
 }
-KNOWN = (*NUMERIC, *KEYWORDS, "phase", "event", "station", "band", "weight", "weight_class", "mode")
+KNOWN = (
+    *(*NUMERIC, *KEYWORDS, "phase", "event", "station", "other_event", "other_station"),
+    *("band", "weight", "weight_class", "mode"),
+)
 #: The column that says why a row cannot be used, if its reader already knows.
 SET_ASIDE = "set_aside"
 
@@ -109,8 +122,9 @@ _SPEED = {
 }
 _FRACTION = {"1": 1.0, "-": 1.0, "%": 0.01, "percent": 0.01}
 _SCALES = {
-    **dict.fromkeys(COORDINATES, _ANGLE),
-    **dict.fromkeys(["delay", "traveltime", "time_error", "period"], _TIME),
+    **dict.fromkeys([*COORDINATES, *OTHER_SOURCE[:2], *OTHER_RECEIVER[:2]], _ANGLE),
+    **dict.fromkeys([OTHER_SOURCE[2], *OTHER_RECEIVER[2:]], KM_PER_UNIT),
+    **dict.fromkeys(["delay", "traveltime", DIFFERENCE, "time_error", "period"], _TIME),
     **dict.fromkeys(["velocity", "reference_velocity", "reference_group_velocity"], _SPEED),
     **dict.fromkeys(
         ["source_depth", "receiver_depth", "receiver_elevation", *CARTESIAN], KM_PER_UNIT
