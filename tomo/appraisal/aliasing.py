@@ -18,7 +18,7 @@ from ..errors import SettingError, warn
 from ..footprints import Points
 from ..forward.problem import ForwardProblem
 from ..inversion.estimate import Estimate
-from ..inversion.fields import UNMIXING, Radial, Velocity
+from ..inversion.fields import Mixed, Velocity
 from ..inversion.priors import Prior
 from ..inversion.unknowns import UnknownField
 from ..support.arrays import Array
@@ -37,8 +37,8 @@ class Aliasing:
     def of(self, field: UnknownField) -> DelayDraws | None:
         """None unless the map is a velocity in cells, with a prior whose shape was learned."""
         member = self.estimate.unknowns.owner(field)
-        if isinstance(member, Radial):
-            priors, mixing = member.mixtures, UNMIXING
+        if isinstance(member, Mixed):
+            priors, mixing = member.mixtures, member.unmixing
         elif isinstance(member, Velocity):
             priors, mixing = [member.prior], np.eye(1)
         else:

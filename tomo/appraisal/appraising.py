@@ -1,5 +1,6 @@
 """Everything that `appraisal` asks for, as further variables of a result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,13 @@ import xarray as xr
 
 from ..bases import Basis
 from ..bases.sites import values_at
-from ..errors import SettingError, warn
+from ..errors import SettingError, unheard, warn
 from ..inversion.estimate import Estimate
-from ..inversion.fields import Azimuthal, Radial
+from ..inversion.fields import Azimuthal
 from ..inversion.rules import rule_of
 from ..inversion.solvers.inverse import RegularisedInverse
 from ..inversion.unknowns import UnknownField
+from ..models.results import with_ratio
 from ..observations.rows import stacked
 from ..support import progress
 from . import resolution, uncertainty
@@ -21,7 +23,7 @@ from .bootstrap import bootstrap
 from .estimator import Estimator, Variables
 from .settings import MOST_EXACT, Appraisal, Sola
 from .sola import sola
-from .uncertainty import anisotropy_uncertainty, location_errors, radial_uncertainty
+from .uncertainty import anisotropy_uncertainty, location_errors, ratio_uncertainty
 
 
 def check_appraisal(settings: Appraisal, basis: Basis, unknowns: int) -> None:
@@ -58,12 +60,11 @@ def appraise(estimate: Estimate, settings: Appraisal, aliasing: Aliasing) -> xr.
         for field in unknowns.velocities:
             variables |= field.named(_of_one_map(of_field(field)))
         for member, columns in unknowns.with_slices():
-            whole = Estimator(estimate, settings, columns)
             if settings.uncertainty and isinstance(member, Azimuthal):
-                variables |= anisotropy_uncertainty(member, whole, *map(of_field, member.fields))
-            elif settings.uncertainty and isinstance(member, Radial):
-                whole = replace(whole, finer=aliasing.of(member.fields[0]))
-                variables |= radial_uncertainty(whole, *map(of_field, member.fields))
+                variables |= anisotropy_uncertainty(
+                    member, Estimator(estimate, settings, columns), *map(of_field, member.fields)
+                )
+        variables |= _of_ratios({field.name: of_field(field) for field in unknowns.velocities})
         if not unknowns.are_linear:
             variables |= location_errors(estimate, settings, aliasing.problem)
     needs_errors = settings.uncertainty or settings.posterior_samples or settings.sola
@@ -75,6 +76,26 @@ def appraise(estimate: Estimate, settings: Appraisal, aliasing: Aliasing) -> xr.
         )
     places = zip(unknowns.basis.space.point_axes, np.transpose(settings.points), strict=False)
     return xr.Dataset(variables, {f"point_{axis}": ("point", values) for axis, values in places})
+
+
+def _of_ratios(velocities: Mapping[str, Estimator]) -> Variables:
+    """ln ξ is twice a difference of two dlnv, and ln vp/vs is one."""
+    variables: Variables = {}
+    if (vsh := velocities.get("vsh")) and vsh.settings.uncertainty:
+        variables |= ratio_uncertainty(
+            replace(vsh, less=velocities["vsv"].columns), 2, "xi", "ln xi"
+        )
+    if not ((vp := velocities.get("vp")) and (vs := velocities.get("vs"))):
+        return variables
+    ratio, estimate = replace(vs, less=vp.columns), vs.estimate
+    if ratio.settings.resolution:
+        variables |= {f"{key}_vpvs": found for key, found in resolution.resolution(ratio).items()}
+    if ratio.settings.uncertainty:
+        with unheard():
+            maps = with_ratio(estimate.unknowns.variables(estimate.model))
+        factor = (maps["vpvs"] / (1 - maps["dlnv_vs"])).transpose(*ratio.basis.axes).to_numpy()
+        variables |= ratio_uncertainty(ratio, factor, "vpvs", "vp/vs")
+    return variables
 
 
 def _of_one_map(estimator: Estimator) -> Variables:

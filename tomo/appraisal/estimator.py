@@ -22,14 +22,15 @@ Variables = dict[str, tuple[Any, ...]]
 class Estimator:
     """With A = (N + strength P)⁻¹, the resolution matrix is R = A N.
 
-    What follows is for the one map that has these `columns` of the model. `finer` draws the delays
-    of structure that is finer than the basis, if its size is known.
+    What follows is for the one map that has these `columns` of the model, `less` any other. `finer`
+    draws the delays of structure that is finer than the basis, if its size is known.
     """
 
     estimate: Estimate
     settings: Appraisal
     columns: slice
     finer: DelayDraws | None = None
+    less: slice | None = None
 
     @property
     def system(self) -> LeastSquaresSystem:
@@ -67,16 +68,15 @@ class Estimator:
     @cached_property
     def covariance(self) -> Array:
         """The rows of A for the map."""
-        units = np.eye(self.system.unknowns, self.basis.unknowns, -self.columns.start)
+        units = self.functionals(np.eye(self.basis.unknowns))
         return self.estimate.inverse.dense.inverse(self.estimate.strength)(units).T
 
     @cached_property
     def resolution(self) -> Array:
         """The rows of R for the map."""
         system, strength = self.system, self.estimate.strength
-        identity = np.eye(self.basis.unknowns, system.unknowns, self.columns.start)
         return (
-            identity
+            self.functionals(np.eye(self.basis.unknowns)).T
             - self.covariance * system.damping
             - strength * (system.penalty @ self.covariance.T).T
         )
@@ -113,11 +113,20 @@ class Estimator:
             coefficients, [(self.columns.start, self.system.unknowns - self.columns.stop), (0, 0)]
         )
 
+    def taken(self, models: Array) -> Array:
+        """The map's coefficients in columns of whole models."""
+        return models[self.columns] - (models[self.less] if self.less else 0)
+
+    def functionals(self, coefficients: Array) -> Array:
+        """The transpose of `taken`."""
+        whole = self.padded(coefficients)
+        if self.less:
+            whole[self.less] = -coefficients
+        return whole
+
     def estimates(self, scaled: Array) -> Array:
         """The maps' coefficients for columns of data over their errors."""
-        return self.estimate.inverse.solver.solve(self.estimate.strength, scaled).models[
-            self.columns
-        ]
+        return self.taken(self.estimate.inverse.solver.solve(self.estimate.strength, scaled).models)
 
     def blurred(self, columns: Array) -> Array:
         """R times columns of coefficients."""
@@ -126,7 +135,7 @@ class Estimator:
     def averaged(self, functionals: Array) -> Array:
         """Rᵀ times columns: what each estimate really measures of the Earth."""
         system = self.system
-        weights = self.apply_inverse(self.padded(functionals))
+        weights = self.apply_inverse(self.functionals(functionals))
         return system.adjoint(system.forward(weights))[self.columns]
 
     def maps(self, columns: Array) -> Array:

@@ -89,8 +89,17 @@ class Experiment(Settings):
         """Whether the wave equation makes the data. An operator with that label comes first."""
         return self.forward == SIMULATE and SIMULATE not in labels
 
-    def shares(self, speeds: Sequence[str], orders: Sequence[int]) -> dict[str, float]:
-        """The multiple of the pattern in each map that has it."""
+    def shares(
+        self, speeds: Sequence[str], orders: Sequence[int], has_ratio: bool
+    ) -> dict[str, float]:
+        """The multiple of the pattern in each map that has it.
+
+        If the unknowns are vp and its ratio to vs, what is fast by default also has a low ratio.
+        """
+        if self.unknown == "vpvs":
+            return {"vs": -1.0}
+        if has_ratio and self.unknown != "vs" and (self.unknown or isinstance(self, _Separable)):
+            return {"vp": 1.0, "vs": 1.0 if self.unknown else 2.0}
         if order := _terms(orders).get(self.unknown or ""):
             angle = order * np.radians(self.fast_axis or 0)
             return {f"cos{order}psi": np.cos(angle), f"sin{order}psi": np.sin(angle)}

@@ -45,6 +45,11 @@ class _Recovered:
         """The mean square where there are paths."""
         return np.square(maps[:, self.crossed]).sum(axis=0) @ self._area / (self._area.sum() or 1)
 
+    def less(self, other: "_Recovered") -> "_Recovered":
+        """That of the ratio of two velocities."""
+        given, output = self.given - other.given, self.output - other.output
+        return _Recovered(self.basis, given, output, self.crossed & other.crossed)
+
     def scores(self, strongest: float) -> dict[str, float]:
         """Without a pattern there is `leakage`: the image's rms over that of the `strongest` pattern."""
         everywhere = np.ones_like(self.crossed)
@@ -114,6 +119,10 @@ def recovery(
     strongest = np.max(
         [[pair.power(pair.given) for pair in pairs] for pairs in tests.values()], axis=0
     )
+    by_name = {whole.name: pairs for whole, pairs in tests.items()}
+    if {"vp", "vs"} <= by_name.keys():
+        ratio = UnknownField("vpvs", {}, ("vpvs",), False)
+        scored[ratio], tests[ratio] = [ratio], [*map(_Recovered.less, by_name["vp"], by_name["vs"])]
     scales = [experiment.scale(basis) for experiment in experiments.values()]
     variables: Variables = {}
     for whole, pairs in tests.items():

@@ -17,7 +17,7 @@ from ..errors import InputError, SettingError
 from ..forward.problem import ForwardProblem
 from ..forward.simulation import as_model, simulated, solver_for
 from ..inversion.estimate import Estimate
-from ..inversion.fields import azimuthal
+from ..inversion.fields import Ratio, azimuthal
 from ..inversion.fitting import FitOptions
 from ..inversion.noise import Noise, with_delays
 from ..inversion.priors import Prior
@@ -149,7 +149,9 @@ def patterns_of(
     """For each map, the coefficients of its input in the fine basis, and its values on the grid."""
     basis, is_shared = unknowns.basis, experiment.unknown is None and len(unknowns.velocities) > 1
     shares = experiment.shares(
-        [field.name for field in unknowns.velocities], [term.order for term in azimuthal(unknowns)]
+        [field.name for field in unknowns.velocities],
+        [term.order for term in azimuthal(unknowns)],
+        any(isinstance(member, Ratio) for member in unknowns.members),
     )
     patterns = []
     for field in unknowns.fields:

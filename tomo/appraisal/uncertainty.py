@@ -28,7 +28,7 @@ def uncertainty(estimator: Estimator) -> Variables:
         inverse, count = estimator.covariance, estimator.basis.unknowns
         variances = [
             estimator.products(estimator.from_errors, inverse),
-            estimator.products(inverse[:, estimator.columns], np.eye(count)),
+            estimator.products(estimator.taken(inverse.T).T, np.eye(count)),
         ]
         if estimator.finer:
             aliased = estimator.aliased(estimator.probes) / estimator.scale
@@ -61,7 +61,7 @@ def posterior_draws(estimator: Estimator, count: int) -> Array:
     root = system.stacked_root(estimator.estimate.strength)
     right = system.adjoint(system.order_probes(random.normal(size=(system.rows, count))))
     right += root.T @ random.normal(size=(root.shape[0], count))
-    draws = estimator.apply_inverse(right)[estimator.columns]
+    draws = estimator.taken(estimator.apply_inverse(right))
     return estimator.scale * draws + estimator.aliased(count)
 
 
@@ -95,18 +95,16 @@ def anisotropy_uncertainty(
     return variables
 
 
-def radial_uncertainty(both: Estimator, vsv: Estimator, vsh: Estimator) -> Variables:
-    """Those of ln ξ, which is twice the difference of the two dlnv. Their errors are correlated."""
-    covariances = _exact(vsv, vsh) if both.exact else _estimated(both)
-    if both.exact and both.finer:
-        change = np.subtract(*np.split(both.aliased(both.probes), 2))
-        covariances[1][0] = covariances[1][0] + both.products(change, change) / both.probes
+def ratio_uncertainty(
+    difference: Estimator, factor: Array | float, name: str, text: str
+) -> Variables:
+    """Those of a quantity that changes by `factor` times a difference of two dlnv, which share errors."""
+    found = uncertainty(difference)
     return {
-        f"{name}_xi": vsv.variable(
-            2 * np.sqrt((one + other - 2 * cross).clip(min=0)),
-            f"standard deviation of ln xi {source}",
+        f"{key}_{name}": difference.variable(
+            factor * found[key][1], f"standard deviation of {text} {source}"
         )
-        for (name, source), (one, other, cross) in zip(_SOURCES.items(), covariances, strict=True)
+        for key, source in _SOURCES.items()
     }
 
 

@@ -61,6 +61,7 @@ def check(config: ConfigSource, *, overrides: Sequence[str] = ()) -> Checked:
 def describe(study: Study) -> Overview:
     config, used = study.config, sum(map(len, study.parts))
     merged = sum(part.merged for part in study.parts)
+    formed = sum(len(part) for part in study.parts if part.is_formed)
     data = {study.part_name(part): part.describe() for part in study.parts}
     for part in (part for parts in study.maps if are_pairs(parts) for part in parts):
         data[study.part_name(part)]["station_pairs"] = True
@@ -85,7 +86,7 @@ def describe(study: Study) -> Overview:
             "used": used,
             "rejected": len(study.rejected),
             "averaged": merged,
-            "deselected": study.rows_read - used - len(study.rejected) - merged,
+            "deselected": max(study.rows_read + formed - used - len(study.rejected) - merged, 0),
         },
         "data": data,
         "credits": study.credits,

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..config.document import ConfigSource
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..footprints import Footprint, Sampling, SharedPoints
 from ..geometry.spaces import Cloud, KernelView
 from ..observations.groups import are_pairs
@@ -68,6 +68,10 @@ def _picture(study: Study, position: int, results: Mapping[str, xr.Dataset]) -> 
     """With several velocities, the sensitivity is to a change in all of them."""
     config, part = study.config, next(part for part in study.parts if position in part.position)
     rows = part[part.position == position]
+    if rows.pairing:
+        if not results:
+            warn("this row is a double difference; the kernel is that of its first ray")
+        rows = rows.paths[rows.path_pair[:, 0]]
     if len(config.named) > 1:
         rows = rows.sensing(dict.fromkeys(config.named, 1.0))
     problems = {label: study.problem(label, [rows]) for label in config.operators}

@@ -58,7 +58,7 @@ def load_data(document: Document, config: Config) -> Loaded:
         read[name] = data, table, [file for _, file in files]
     config = with_a_basis(config, [(table, data) for data, table, _ in read.values()])
     parts: list[Observations] = []
-    rejected, sets, rows_read = {}, [], 0
+    rejected, sets, rows_read, first = {}, [], 0, 0
     for index, (name, (data, table, paths)) in enumerate(read.items()):
         with document.locating("data", index), about(name if len(config.data) > 1 else None):
             periods, unusable = convert(
@@ -70,7 +70,8 @@ def load_data(document: Document, config: Config) -> Loaded:
                 has_layers(config.basis),
             )
             periods = merged(periods, data, config, config.basis)
-        parts += [replace(part, name=name, position=part.position + rows_read) for part in periods]
+        parts += [replace(part, name=name, position=part.position + first) for part in periods]
+        first += len(table) + sum(len(part) for part in periods if part.is_formed)
         resolved: dict[str, object] = {"name": name} if inputs.copies else {}
         if is_inventory(data.stations):
             resolved |= {"dataset": None, "stations": None}

@@ -14,7 +14,7 @@ from ..appraisal.settings import Appraisal
 from ..bases import Basis
 from ..config.schema import Config
 from ..errors import SettingError
-from ..forward.joint import JointProblem
+from ..forward.differences import problem_of
 from ..forward.operator import Work
 from ..forward.recipes import BLOCK_ROWS
 from ..forward.theory import Theory
@@ -189,7 +189,7 @@ def _sizes(
     terms = (
         sum(member.size for member in [*config.theory_errors(basis, parts), *members]) - eliminated
     )
-    cost = JointProblem(theory, basis, parts, config.fields()).cost()
+    cost = problem_of(theory, basis, parts, config.fields()).cost()
     unknowns, entries, row = fields * basis.unknowns + terms, cost.entries / rows, cost.bytes / rows
     shape = Shape(rows, unknowns, entries, basis.is_sparse, is_flat)
     workload = config.fit_options.workload(unknowns)

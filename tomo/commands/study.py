@@ -11,11 +11,11 @@ import xarray as xr
 from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, under, warn
-from ..forward.joint import JointProblem
+from ..forward.differences import problem_of
 from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
-from ..matrix.builders import Builder, LocalBuilder
+from ..matrix.builders import Builder
 from ..models.conversion import one_period
 from ..models.earth_state import REFERENCE, EarthState
 from ..models.results import basis_of, each_speed
@@ -67,7 +67,7 @@ class Study:
     ) -> ForwardProblem:
         """One theory's forward problem for the velocities, with the sources where the data put them."""
         theory, fields = self.config.operators[label], self.config.speed_fields()
-        return JointProblem(theory, self.config.basis, parts, fields, builder or LocalBuilder())
+        return problem_of(theory, self.config.basis, parts, fields, builder)
 
     def first_model(self, label: str) -> EarthState | None:
         """The model in which first arrivals are traced first, short of one that takes an inversion."""
@@ -78,8 +78,8 @@ class Study:
     def part_name(self, part: Observations) -> str:
         """The data set's name, its curve or its period: whatever tells it from the others."""
         words = [part.name] if len(self.config.data) > 1 else []
-        if part.curve_name and sum(other.name == part.name for other in self.parts) > 1:
-            words.append(part.curve_name)
+        if sum(other.name == part.name for other in self.parts) > 1:
+            words += filter(None, [part.curve_name, part.pairing])
         if len(self.maps) > 1:
             words.append(f"{part.period or 0:g}s")
         return " ".join(words) or part.name
@@ -105,7 +105,7 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
     parts = _selected(document, loaded, has_layers(config.basis))
     holders = {"size": config.basis.lateral, "layers": config.basis}
     chosen = [key for key, holder in holders.items() if getattr(holder, key, 0) is None]
-    config, why = _settled(document, config, parts)
+    config, why = _settled(document, config.with_usual_speeds(parts, config.basis), parts)
     settings = dict(zip(loaded.names, config.data, strict=True))
     with document.locating():
         basis, maps, rejected = screened(
@@ -116,12 +116,12 @@ def study_of(document: Document, config: Config, trace: bool = True) -> Study:
         config.check_sensed(parts)
         if basis is not config.basis:
             config.check(basis, config.operators)
+        config = config.for_data(config.operators.values(), parts)
         operators = {
             label: theory.iterated(config.iterations, config.relocates, basis, parts)
             for label, theory in config.operators.items()
         }
     config = config.model_copy(update={"basis": basis, "operators": operators})
-    config = config.for_data(operators.values(), parts)
     return Study(
         document,
         config,

@@ -123,6 +123,7 @@ def _recovered(result: xr.Dataset, unknown: str | None) -> Recovered:
     """The figures of the first unknown that has the pattern, and with several those of each."""
     scores = {name or "dlnv": _scores(velocity) for name, velocity in each_speed(result).items()}
     terms = {name: _scores(result, name) for name in anisotropy_names(result)}
+    scores |= {"vpvs": _scores(result, "vpvs")} if "experiment_input_vpvs" in result else {}
     if len(scores := scores | terms) == 1:
         return scores["dlnv"]
     patterned = (name for name in terms if terms[name]["whole_amplitude"] is not None)

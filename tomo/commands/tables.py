@@ -183,7 +183,8 @@ def synthetic_tables(
         delay[~np.concatenate([data.is_measured[:, column] for data in made])] = np.nan
         error = np.concatenate([run.noise.stated / np.sqrt(run.noise.weight) for run in periods])
         pieces = by_part(delay, study.parts), by_part(error, study.parts)
-        tables[name] = _by_data_set(study.parts, list(map(_table, study.parts, *pieces)))
+        read = [piece for piece in zip(study.parts, *pieces, strict=True) if not piece[0].is_formed]
+        tables[name] = _by_data_set([part for part, *_ in read], [_table(*piece) for piece in read])
     return tables
 
 

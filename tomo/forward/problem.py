@@ -54,7 +54,7 @@ class ForwardProblem(ABC):
 
     fields: by name, the channels that each senses. The velocities come first.
     builder: what makes the blocks of G: anew, from a cache, or on a cluster.
-    events: if sources can move, each row's index among them, or −1.
+    events: if sources can move, each path's index among them, or −1.
     background: in an experiment, any model that the fields are a change to.
     """
 

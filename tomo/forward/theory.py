@@ -8,6 +8,7 @@ import numpy as np
 from ..bases import Basis
 from ..errors import InputError, SettingError, under
 from ..observations.kinds import KINDS
+from ..observations.paths import Paths
 from ..observations.rows import Observations
 from ..support.arrays import Mask
 from .local_dispersion import has_columns
@@ -67,7 +68,9 @@ class Theory:
 
     def falls_back(self, parts: Sequence[Observations]) -> Mask:
         """The rows of all the parts that take the ray in place of a kernel."""
-        return np.concatenate([self.operator_for(part).falls_back(part) for part in parts])
+        paths = Paths.of(parts)
+        by_path = [self.operator_for(part).falls_back(part) for part in paths.parts]
+        return paths.either(np.concatenate(by_path))
 
     @property
     def uses_period(self) -> bool:

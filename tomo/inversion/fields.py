@@ -1,9 +1,9 @@
-"""The unknowns that are maps: a velocity, an order of azimuthal anisotropy, and vsv with vsh."""
+"""The unknowns that are maps: a velocity, an order of azimuthal anisotropy, and two tied velocities."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -19,10 +19,6 @@ from ..support.arrays import Array
 from .prior_groups import Key, PriorGroup
 from .priors import Prior
 from .unknowns import Unknown, UnknownField, Unknowns
-
-#: From the dlnv of vsv and vsh to that of their Voigt average, and to half of dln ξ.
-_MIXING = np.array([VOIGT, [-1.0, 1.0]])
-UNMIXING = np.linalg.inv(_MIXING)
 
 
 @dataclass(frozen=True)
@@ -136,29 +132,23 @@ def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:
 
 
 @dataclass(frozen=True)
-class Radial(Unknown):
-    """vsv and vsh, whose own penalties give way to two `mixtures`: on their mean, and on their difference.
+class Mixed(Unknown):
+    """Two `velocities`, whose own penalties give way to those on two `mixtures` of their dlnv.
 
     Independent priors would leave one velocity at its reference wherever the data resolve only the
-    other, and so make anisotropy out of an isotropic Earth.
+    other, and so make a difference between them out of nothing.
     """
+
+    #: A row for each mixture, and the suffixes of its variables.
+    mixing: ClassVar[Array]
+    suffixes: ClassVar[tuple[Sequence[str], Sequence[str]]]
 
     velocities: Sequence[Velocity]
     mixtures: Sequence[Prior]
 
-    @classmethod
-    def of(cls, vsv: Velocity, vsh: Velocity, strength: float, group_name: str) -> Self:
-        """The mean has the penalty of vsv, and the difference `strength` times that."""
-        # No starting model takes up the mean anisotropy, so no floor may damp that.
-        strength *= vsv.prior.relative_strength
-        difference = replace(
-            vsv.prior,
-            floor=0.0,
-            relative_strength=strength,
-            group_name=group_name,
-            stated_amplitude=None,
-        )
-        return cls((vsv, vsh), (vsv.prior, difference))
+    @property
+    def unmixing(self) -> Array:
+        return np.linalg.inv(self.mixing)
 
     @property
     def size(self) -> int:
@@ -173,7 +163,7 @@ class Radial(Unknown):
 
     @property
     def regularization_matrix(self) -> sparse.csr_array:
-        pairs = zip(self.mixtures, _MIXING, strict=True)
+        pairs = zip(self.mixtures, self.mixing, strict=True)
         blocks = [prior.regularization_matrix() @ self._at_each_place(row) for prior, row in pairs]
         return sparse.vstack(blocks, "csr")
 
@@ -193,19 +183,57 @@ class Radial(Unknown):
     @cached_property
     def prior_groups(self) -> Sequence[PriorGroup]:
         groups = []
-        for prior, row, column in zip(self.mixtures, _MIXING, UNMIXING.T, strict=True):
+        for prior, row, column in zip(self.mixtures, self.mixing, self.unmixing.T, strict=True):
             mixing = self._at_each_place(row), self._at_each_place(column)
             groups.append(replace(prior.group(), columns=np.arange(self.size), mixing=mixing))
         return groups
 
     def learned(self, scale: float, values: Array) -> dict[str, float]:
-        mean, difference = self.mixtures
-        return mean.figures([""]) | difference.figures(["xi"])
+        first, second = map(Prior.figures, self.mixtures, self.suffixes)
+        return first | second
+
+    def variables(self, values: Array) -> xr.Dataset:
+        first, second = map(Velocity.variables, self.velocities, np.split(values, 2))
+        one, other = map(Prior.by_depth, self.mixtures, self.suffixes)
+        return first.assign(second.data_vars).assign(one | other)
+
+
+class Radial(Mixed):
+    """vsv and vsh, with priors on their Voigt average and on half of ln ξ."""
+
+    mixing = np.array([VOIGT, [-1.0, 1.0]])
+    suffixes = [""], ["xi"]
+
+    @classmethod
+    def of(cls, vsv: Velocity, vsh: Velocity, strength: float, group_name: str) -> Self:
+        """The mean has the penalty of vsv, and the difference `strength` times that."""
+        # No starting model takes up the mean anisotropy, so no floor may damp that.
+        strength *= vsv.prior.relative_strength
+        difference = replace(
+            vsv.prior,
+            floor=0.0,
+            relative_strength=strength,
+            group_name=group_name,
+            stated_amplitude=None,
+        )
+        return cls((vsv, vsh), (vsv.prior, difference))
 
     def variables(self, values: Array) -> xr.Dataset:
         """Each velocity's variables, with their Voigt average `vs`, and `xi`."""
-        first, second = map(Velocity.variables, self.velocities, np.split(values, 2))
-        both = first.assign(second.data_vars)
-        vsv, vsh, (mean, difference) = both["vsv"], both["vsh"], self.mixtures
-        both = both.assign(mean.by_depth([""]) | difference.by_depth(["xi"]))
+        both = super().variables(values)
+        vsv, vsh = both["vsv"], both["vsh"]
         return both.assign(vs=voigt_average(vsv, vsh), xi=anisotropy_of(vsv, vsh))
+
+
+class Ratio(Mixed):
+    """vp and vs, with priors on vp and on vp/vs (Thurber 1993)."""
+
+    mixing = np.array([[1.0, 0.0], [1.0, -1.0]])
+    suffixes = ["", "vp"], ["vpvs"]
+
+    @classmethod
+    def of(cls, vp: Velocity, vs: Velocity, group_name: str) -> Self:
+        """The ratio has the settings that vs holds for it. A stated amplitude is only that of vp."""
+        return cls(
+            (vp, vs), (vp.prior, replace(vs.prior, group_name=group_name, stated_amplitude=None))
+        )

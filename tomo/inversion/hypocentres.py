@@ -25,6 +25,8 @@ _COORDINATES = ("event_latitude", "event_longitude", "event_depth")
 _SAME_EVENT = 10.0
 #: An event's unknowns are its shifts north, east and down (km), and then its origin time (s).
 DEPTH = 2
+#: What is known of a source has this share of the deviation of what is not.
+_HELD = 1e-8
 
 
 @dataclass(frozen=True)
@@ -32,19 +34,24 @@ class OriginTimes(Terms):
     """Each event's true origin time less the catalogue's. It cancels in rows that are not `timed`.
 
     `catalogue` holds the catalogue's own, in seconds since 1970, or NaN where it has none.
+    Those of shots `are_known`.
     """
 
     timed: Mask = field(kw_only=True)
     catalogue: Array = field(kw_only=True)
+    are_known: Mask = field(kw_only=True)
 
     @property
     def columns(self) -> sparse.csr_array:
-        return sparse.csr_array(
-            sparse.diags_array(self.timed, dtype=float) @ self.groups.membership
-        )
+        timed = sparse.diags_array(self.timed, dtype=float)
+        return self._measured(sparse.csr_array(timed @ self.groups.membership))
+
+    @property
+    def damping(self) -> Array:
+        return super().damping / np.where(self.are_known, _HELD, 1) ** 2
 
     def variables(self, values: Array) -> xr.Dataset:
-        variables = super().variables(values)
+        variables = super().variables(values * ~self.are_known)
         variables = variables.assign(event_shift_time=variables["event_term"])
         if np.isnan(self.catalogue).all():
             return variables
@@ -65,12 +72,14 @@ class Hypocentres(Unknown):
 
     That is never learned. Most catalogues were located from these very picks, so their fit says
     nothing of how near the truth they are, and would shrink the errors to nothing.
+    The places of shots and blasts `are_known`.
     """
 
     events: Groups
     catalogue: Catalogue
     latitudes: Latitudes
     deviation: float
+    are_known: Mask
 
     @property
     def size(self) -> int:
@@ -88,11 +97,12 @@ class Hypocentres(Unknown):
         """A source can rise to the ground, and no further."""
         bounds = np.full((len(self.events), 3), -np.inf)
         bounds[:, DEPTH] = np.minimum(self.catalogue.ground - self.catalogue.places[:, DEPTH], 0)
+        bounds[self.are_known] = -np.inf
         return bounds.ravel()
 
     @property
     def damping(self) -> Array:
-        return np.full(self.size, self.deviation**-2.0)
+        return np.repeat(self.deviation * np.where(self.are_known, _HELD, 1), 3) ** -2.0
 
     def with_weights(self, weights: Mapping[Key, float], strength: float, scale: float) -> Self:
         return replace(self, deviation=self.deviation / scale)
@@ -102,6 +112,7 @@ class Hypocentres(Unknown):
             warn(
                 f"{held:,} of {len(self.events):,} sources are held at the surface, and would rise above it"
             )
+        values = values * np.repeat(~self.are_known, 3)
         shifts = zip(AXES, values.reshape(-1, 3).T, strict=True)
         places = zip(_COORDINATES, self.catalogue.places.T, strict=True)
         return xr.Dataset(

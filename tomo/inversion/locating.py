@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy import sparse
 
 from ..forward.problem import Linearisation
 from ..observations.rows import stacked
 from ..support.arrays import Array, Indices, Mask
+from .clusters import ClusterLocator
 from .estimate import Estimate
 from .hypocentres import DEPTH, Hypocentres, OriginTimes
 from .noise import scatter
@@ -41,10 +43,15 @@ def relocated(
     catalogue's, and every event is sought at all depths, robustly.
     """
     model, columns, is_first = starts[0].copy(), source_columns(unknowns), len(starts) == 1
-    locator = _locator(unknowns, times, delay, error)
-    if is_first:
-        locator = replace(locator, threshold=max(3 * scatter(locator.delay / locator.error), 3))
-    model[columns] = locator.located([start[columns] for start in starts], is_first)
+    sources, rows = [start[columns] for start in starts], _Rows(unknowns, times, delay, error)
+    # Picks alone find each event's neighbourhood, and then its links count too.
+    is_linked = rows.are_linked & (not is_first)
+    if (locator := rows.locator(~is_linked)).rows.any():
+        if is_first:
+            locator = replace(locator, threshold=max(3 * scatter(locator.delay / locator.error), 3))
+        model[columns[locator.has_picks]] = locator.located(sources, is_first)[locator.has_picks]
+    if is_linked.any():
+        model[columns[is_linked]] = rows.cluster().located(sources)[is_linked]
     return model
 
 
@@ -59,26 +66,58 @@ def location_deviations(estimate: Estimate, times: SourceTimes, linear: Array) -
     """The standard deviations of each event's four unknowns, from their `linear` ones."""
     unknowns, model = estimate.unknowns, estimate.model
     delay = stacked(unknowns.parts, "delay") - estimate.fitted
-    locator = _locator(unknowns, times, delay, estimate.noise.location_error)
-    source = model[source_columns(unknowns)]
-    explained = (
-        times(source[:, :3], locator.rows)[:, 0] + locator.is_timed * source[locator.event, 3]
-    )
-    locator = replace(locator, delay=locator.delay + explained)
-    elsewhere = locator.variance_elsewhere(source, linear[:, DEPTH], estimate.noise.scale)
-    return np.sqrt(linear**2 + elsewhere)
+    rows = _Rows(unknowns, times, delay, estimate.noise.location_error)
+    locator, source = rows.locator(~rows.are_linked), model[source_columns(unknowns)]
+    if locator.rows.any():
+        explained = times(source[:, :3], locator.rows)[:, 0]
+        explained += locator.is_timed * source[locator.event, 3]
+        locator = replace(locator, delay=locator.delay + explained)
+        elsewhere = locator.variance_elsewhere(source, linear[:, DEPTH], estimate.noise.scale)
+        linear = np.sqrt(linear**2 + elsewhere * locator.has_picks[:, None])
+    return linear * ~rows.are_known
 
 
-def _locator(unknowns: Unknowns, times: SourceTimes, delay: Array, error: Array) -> "Locator":
-    members = {type(member): member for member in unknowns.members}
-    sources, origins = (
-        cast(Hypocentres, members[Hypocentres]),
-        cast(OriginTimes, members[OriginTimes]),
-    )
-    rows, damping = sources.moves >= 0, np.append(sources.damping[:3], origins.damping[0])
-    highest = sources.lowest[DEPTH::3]
-    event, timed = sources.moves[rows], origins.timed[rows]
-    return Locator(times, rows, event, delay[rows], error[rows], timed, damping, highest)
+class _Rows:
+    """What both ways of locating need to know of some unknowns' rows."""
+
+    def __init__(self, unknowns: Unknowns, times: SourceTimes, delay: Array, error: Array) -> None:
+        members = {type(member): member for member in unknowns.members}
+        sources = cast(Hypocentres, members[Hypocentres])
+        origins = cast(OriginTimes, members[OriginTimes])
+        self._paths, self._times, self._delay, self._error = unknowns.paths, times, delay, error
+        self._event, self._timed, self._highest = (
+            sources.moves,
+            origins.timed,
+            sources.lowest[DEPTH::3],
+        )
+        self._damping = np.column_stack([sources.damping.reshape(-1, 3), origins.damping])
+        self.are_known = np.column_stack([*[sources.are_known] * 3, origins.are_known])
+        paired = self._event[self._paths.pair[self._paths.is_difference]]
+        self.are_linked = np.isin(np.arange(len(self._highest)), paired)
+
+    def _of(self, events: Mask) -> Mask:
+        """The rows of some events."""
+        return np.append(events, False)[self._event[self._paths.pair[:, 0]]]
+
+    def locator(self, events: Mask) -> "Locator":
+        rows = self._of(events) & ~self._paths.is_difference
+        paths = self._paths.used_by(rows)
+        by_row = self._event[paths], self._delay[rows], self._error[rows], self._timed[paths]
+        return Locator(self._times, paths, *by_row, self._damping, self._highest)
+
+    def cluster(self) -> ClusterLocator:
+        rows = self._of(self.are_linked)
+        paths = self._paths.used_by(rows)
+        scaling = sparse.diags_array(1 / self._error[rows])
+        return ClusterLocator(
+            lambda shifts: self._times(shifts, paths),
+            sparse.csr_array(scaling @ self._paths.matrix[rows][:, paths]),
+            (self._delay / self._error)[rows],
+            self._event[paths],
+            self._timed[paths],
+            self._damping,
+            self._highest,
+        )
 
 
 class _Locations(NamedTuple):
@@ -103,10 +142,10 @@ class Locator:
     all, and every jump in velocity puts a kink in it. So each event takes steps of its own length,
     and starts again from other depths.
 
-    rows: those of all the data that it uses, each of an `event`.
+    rows: those of all the paths that it uses, each of an `event`.
     delay: the time (s) that their sources are to explain.
     is_timed: the rows that hold the origin time, as a difference does not.
-    damping: the precision of the prior on each of an event's four unknowns.
+    damping: the precision of the prior on each event's four unknowns.
     highest: each event's least shift in depth.
     threshold: beyond this many errors, a residual counts in proportion and not by its square.
     """
@@ -121,19 +160,30 @@ class Locator:
     highest: Array
     threshold: float = np.inf
 
+    @property
+    def has_picks(self) -> Mask:
+        return np.isin(np.arange(len(self.highest)), self.event)
+
     def located(self, starts: Sequence[Array], searches_all: bool) -> Array:
         """The best sources near any of the starts.
 
         Other depths are tried for events that are near the ground or fit badly, or else for all.
         """
-        everyone = np.ones(len(self.highest), dtype=bool)
+        everyone = self.has_picks
         fit = self._fit(starts[0], everyone)
         for start in starts[1:]:
             fit = fit.or_better(self._fit(start, everyone))
         fit = self._descended(fit)
-        by_row = fit.misfit / np.bincount(self.event)
-        is_doubtful = (by_row > 2 * np.median(by_row)) | (fit.source[:, DEPTH] < self.highest + 1)
-        return fit.or_better(self._from_other_depths(fit, is_doubtful | searches_all)).source
+        by_row = fit.misfit / self._counts
+        is_doubtful = by_row > 2 * np.median(by_row[everyone])
+        is_doubtful |= fit.source[:, DEPTH] < self.highest + 1
+        return fit.or_better(
+            self._from_other_depths(fit, everyone & (is_doubtful | searches_all))
+        ).source
+
+    @property
+    def _counts(self) -> Array:
+        return np.bincount(self.event, minlength=len(self.highest)).clip(min=1)
 
     def variance_elsewhere(self, source: Array, deviation: Array, scale: float) -> Array:
         """What other depths that fit add to the variance of each event's four unknowns.
@@ -141,11 +191,12 @@ class Locator:
         The misfit is followed up and down from the `source`, with the rest solved for at each depth.
         Within three of its linear `deviation` (km), that already holds. Errors are `scale` times ours.
         """
-        least = self._fit(source, np.ones(len(source), dtype=bool)).misfit
+        least = self._fit(source, self.has_picks).misfit
+        least[~self.has_picks] = 0
         peak = np.sqrt(2 * np.pi) * deviation
         mass, moment = peak, np.zeros(source.shape)
         for sign in (-1, 1):
-            at, is_open = source.copy(), np.ones(len(source), dtype=bool)
+            at, is_open = source.copy(), self.has_picks
             for offset, width in zip(_PROFILE, np.gradient(_PROFILE), strict=True):
                 at[:, DEPTH] = source[:, DEPTH] + sign * offset
                 is_open &= at[:, DEPTH] > self.highest - width
@@ -170,7 +221,7 @@ class Locator:
         return self._descended(self._fit(best.source, np.isfinite(best.misfit)))
 
     def _descended(self, fit: _Locations) -> _Locations:
-        length, rows = np.ones(len(fit.misfit)), np.bincount(self.event)
+        length, rows = np.ones(len(fit.misfit)), self._counts
         for _ in range(_MOST_STEPS):
             is_moving = length * fit.gain > _SMALLEST_GAIN * fit.misfit / rows + 1e-9
             if not is_moving.any():
@@ -197,8 +248,8 @@ class Locator:
         slopes = np.column_stack([times[:, 1:], is_timed]) / error[:, None]
         softening = np.hypot(1, residual / self.threshold)
 
-        misfit = np.square(source) @ self.damping
-        normal = np.tile(np.diag(self.damping), (len(source), 1, 1))
+        misfit = (np.square(source) * self.damping).sum(axis=1)
+        normal = self.damping[:, None] * np.eye(4)
         pull = -source * self.damping
         weighted = slopes / softening[:, None]
         np.add.at(misfit, event, 2 * residual**2 / (1 + softening))

@@ -125,11 +125,15 @@ class Noise:
     @property
     def redundancy(self) -> Array | float:
         """How many rows count as one."""
-        return self.along_curves * self.sharing
+        return self.along_curves * self.sharing * self._repeats
+
+    @cached_property
+    def _repeats(self) -> Array:
+        return stacked(self.parts, "repeats")
 
     @cached_property
     def by_wave(self) -> dict[str, Mask]:
-        """The rows of each kind of wave: "love", "rayleigh" or "body"."""
+        """The rows of each kind of wave: "love", "rayleigh", "body", or a kind of double difference."""
         waves = np.repeat([part.wave_name for part in self.parts], [*map(len, self.parts)])
         return {str(wave): waves == wave for wave in np.unique(waves)}
 
@@ -168,7 +172,9 @@ class Noise:
         A fit shrinks the residuals of events with few picks, so a learned scale then bounds the scatter.
         """
         error = self.stated * self.trend
-        size = max(scatter((residual / error)[is_pick]), self.scale if self.is_learned else 0)
+        size = np.full(len(error), self.scale if self.is_learned else 0.0)
+        for rows in (rows & is_pick for rows in self.by_wave.values() if (rows & is_pick).any()):
+            size[rows] = np.maximum(size[rows], scatter((residual / error)[rows]))
         misses = np.abs(residual) / np.maximum(size * error, _LEAST_SCATTER)
         return np.where(is_pick & (misses > _BLUNDER), misses, 1.0)
 

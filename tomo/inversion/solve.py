@@ -253,7 +253,7 @@ class _Loop:
             # A catalogue's blunders would drag their events, and the structure after them.
             noise = last.noise if last else Noise.of(self.unknowns.parts, is_learned=False)
             residual = stacked(self.unknowns.parts, "delay") - state.predicted
-            wild = noise.wildness(residual, self.problem.events >= 0)
+            wild = noise.wildness(residual, self.unknowns.paths.either(self.problem.events >= 0))
         with self._timing("solve"):
             return self.options.fit(state.about, self.unknowns, doubted, last, wild)
 

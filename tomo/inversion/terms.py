@@ -13,6 +13,7 @@ from ..errors import warn
 from ..forward.problem import Linearisation
 from ..matrix.factored import Factored
 from ..observations.groups import Grouping, Groups
+from ..observations.paths import Paths
 from ..observations.rows import Observations, by_part
 from ..support.arrays import Array
 from .prior_groups import Key, PriorGroup
@@ -31,7 +32,7 @@ _FREE_MEAN = 1.0
 class Terms(Unknown):
     """A time (s) added to all the rows of an event or a station, of an expected `deviation`.
 
-    That is learned with the strength, unless it `is_stated`.
+    That is learned with the strength, unless it `is_stated`. The `groups` are those of the `paths`.
     """
 
     by: Grouping
@@ -40,6 +41,7 @@ class Terms(Unknown):
     is_stated: bool = True
     #: What a result calls its groups, if other terms already have the name of `by`.
     label: str = ""
+    paths: Paths | None = None
 
     @property
     def size(self) -> int:
@@ -47,10 +49,18 @@ class Terms(Unknown):
 
     @property
     def columns(self) -> sparse.csr_array:
-        return self.groups.membership
+        return self._measured(self.groups.membership)
+
+    def _measured(self, by_path: sparse.csr_array) -> sparse.csr_array:
+        return by_path if self.paths is None else sparse.csr_array(self.paths.matrix @ by_path)
 
     def groups_by(self, by: Grouping | None) -> Sequence[Groups]:
-        return [self.groups] if by in (None, self.by) else []
+        """A double difference is in none."""
+        groups, paths = self.groups, self.paths
+        if paths is not None:
+            first = replace(groups, members=groups.members[paths.pair[:, 0]])
+            groups = first.where(~paths.is_difference & (first.members[:, 0] >= 0))
+        return [groups] if by in (None, self.by) else []
 
     @property
     def damping(self) -> Array:
@@ -94,7 +104,7 @@ class SharedErrors(Terms):
 
     @property
     def is_eliminated(self) -> bool:
-        return not self.groups.are_pairs
+        return not self.groups.are_pairs and np.diff(self.columns.indptr).max() <= 1
 
     def variables(self, values: Array) -> xr.Dataset:
         return xr.Dataset()

@@ -18,7 +18,7 @@ from ..bases import Basis
 from ..earth.layered_models import Profile
 from ..earth.reference import ReferenceEarth
 from ..errors import SettingError
-from ..forward.joint import JointProblem
+from ..forward.differences import problem_of
 from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
 from ..matrix.block_matrix import BlockMatrix
@@ -28,6 +28,7 @@ from ..matrix.local_blocks import slices_of
 from ..models.earth_state import EarthState, ModelField
 from ..models.results import name_for
 from ..observations.groups import Grouping, Groups
+from ..observations.paths import Paths
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Indices, Mask
 from .folds import Folds
@@ -75,7 +76,7 @@ class Unknown(ABC):
 
     @property
     def moves(self) -> Indices | None:
-        """If its values are shifts of the sources, each row's event among them, or −1."""
+        """If its values are shifts of the sources, each path's event among them, or −1."""
         return None
 
     def block(self, about: Linearisation) -> Factored | sparse.csr_array | None:
@@ -183,7 +184,11 @@ class Unknowns:
         """The forward problem of these unknowns and their rows."""
         fields = {field.name: field.tie for field in self.fields}
         events = next((member.moves for member in self.members if member.moves is not None), None)
-        return JointProblem(theory, self.basis, self.parts, fields, builder, events)
+        return problem_of(theory, self.basis, self.parts, fields, builder, events)
+
+    @cached_property
+    def paths(self) -> Paths:
+        return Paths.of(self.parts)
 
     @cached_property
     def reference(self) -> ReferenceEarth | None:

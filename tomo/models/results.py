@@ -97,6 +97,26 @@ def is_radial(result: xr.Dataset) -> bool:
     return set(RADIAL) <= set(speed_names(result)) and {"vs", "xi"} <= result.keys()
 
 
+def with_ratio(result: xr.Dataset) -> xr.Dataset:
+    """The result with vp/vs, if it has both speeds. A fluid has none."""
+    if not {"vp", "vs"} <= result.keys():
+        return result
+    ratio = {"vpvs": (result["vp"] / result["vs"].where(result["vs"] > 0), "vp / vs")}
+    if "dlnv_vs" in result:
+        ratio["dlnv_vpvs"] = result["dlnv_vp"] - result["dlnv_vs"], "dlnv_vp - dlnv_vs"
+    if "path_count_vs" in result:
+        fewer = result["path_count_vp"].clip(max=result["path_count_vs"])
+        ratio["path_count_vpvs"] = fewer, "paths of the wave that has fewer through the cell"
+    return result.assign(
+        {
+            name: values.transpose(*result["dlnv"].dims)
+            .drop_attrs(deep=False)
+            .assign_attrs(units="1", long_name=text)
+            for name, (values, text) in ratio.items()
+        }
+    )
+
+
 def speeds_held(result: xr.Dataset) -> list[str]:
     """The velocities that `one_speed` can take: the unknowns, and the Voigt average of vsv and vsh."""
     return [*speed_names(result), "vs"] if is_radial(result) else speed_names(result)
@@ -132,7 +152,7 @@ def one_speed(result: xr.Dataset, speed: str) -> xr.Dataset:
     plain = {name: str(name).removesuffix(f"_{speed}") for name in result.data_vars}
     renamed = {name: new for name, new in plain.items() if new != name}
     renamed |= {speed: "velocity"} if speed in result else {}
-    others = [name for name in result.data_vars if str(name).rpartition("_")[2] in names]
+    others = [name for name in result.data_vars if str(name).rpartition("_")[2] in (*names, "vpvs")]
     kept = result.drop_vars([*set(others) - set(renamed), *renamed.values()], errors="ignore")
     return kept.rename(renamed).assign_attrs(speed=speed, unknowns=speed)
 

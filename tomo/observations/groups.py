@@ -160,13 +160,13 @@ def names_of(parts: Sequence[Observations], by: Grouping) -> Array:
 
 def with_distinct_names(parts: Sequence[Observations]) -> list[Observations]:
     """The parts with `names_of` in their tables, so that every map and output has the same names."""
-    renamed = list(parts)
+    renamed = [part.paths for part in parts]
     if not parts or are_pairs(parts):
-        return renamed
+        return list(parts)
     for by in get_args(Grouping):
-        if not any(by in part.table for part in parts):
+        if not any(by in part.table for part in renamed):
             continue
-        given, names = np.concatenate([part.names(by) for part in parts]), names_of(parts, by)
+        given, names = np.concatenate([part.names(by) for part in renamed]), names_of(renamed, by)
         if not (differs := names != given).any():
             continue
         warn(
@@ -175,9 +175,9 @@ def with_distinct_names(parts: Sequence[Observations]) -> list[Observations]:
         )
         renamed = [
             replace(part, table=part.table.assign(**{by: column})) if by in part.table else part
-            for part, column in zip(renamed, by_part(names, parts), strict=True)
+            for part, column in zip(renamed, by_part(names, renamed), strict=True)
         ]
-    return renamed
+    return [part.with_paths(paths) for part, paths in zip(parts, renamed, strict=True)]
 
 
 def are_pairs(parts: Sequence[Observations]) -> bool:

@@ -18,7 +18,8 @@ from ..readers.table_schema import (
     header_error,
     screened,
 )
-from .body.delays import to_body_observations
+from .body.differences import formed, with_differences
+from .body.shots import with_source_types
 from .cartesian import to_cartesian_observations
 from .rows import Observations, with_reason
 from .selection import with_known_modes
@@ -76,6 +77,8 @@ def convert(
         table = with_known_modes(table)
         if "period" in table and table["period"].notna().any():
             table = screened(table, table["period"].isna(), "period", "but other rows have theirs")
+    else:
+        table = with_source_types(table, settings)
     unusable = are_set_aside(table)
     reasons = table[SET_ASIDE].to_numpy()[unusable] if unusable.any() else ""
     table = table.drop(columns=SET_ASIDE, errors="ignore")
@@ -87,7 +90,7 @@ def convert(
     elif kind == "surface" and has_layers:
         parts, rejected = to_curves(table, settings, latitudes)
     else:
-        converter = to_body_observations if kind == "body" else to_observations
+        converter = with_differences if kind == "body" else to_observations
         parts, rejected = converter(table, settings, latitudes)
     parts = [
         replace(part, error=part.error / np.sqrt(settings.weight), weight=settings.weight)
@@ -96,4 +99,4 @@ def convert(
     if unusable.any():
         parts = [replace(part, position=np.flatnonzero(~unusable)[part.position]) for part in parts]
         rejected = pd.concat([known, rejected]) if len(rejected) else known
-    return parts, rejected
+    return parts + formed(parts, settings.differences or (), len(unusable)), rejected

@@ -115,6 +115,8 @@ class Observations:
         Those of the data set. The errors already hold the weight.
     merged
         How many further rows were averaged into these.
+    is_formed
+        Whether they are double differences that were formed from other rows, and not read.
     mixed
         "event" or "station", if rows of different ones were averaged together.
     pairs
@@ -151,7 +153,7 @@ class Observations:
     #: The fields on which no footprint depends. The measurements count by way of the table.
     incidental: ClassVar[tuple[str, ...]] = (
         *("position", "delay", "error", "reference_origin", "rejected", "name", "weight"),
-        *("merged", "mixed", "pairs", "setup"),
+        *("merged", "is_formed", "mixed", "pairs", "setup"),
     )
 
     table: pd.DataFrame = field(repr=False)
@@ -175,6 +177,7 @@ class Observations:
     name: str = ""
     weight: float = 1.0
     merged: int = 0
+    is_formed: bool = False
     mixed: tuple[str, ...] = ()
     pairs: bool | None = False
     error_is_assumed: bool = False
@@ -200,6 +203,29 @@ class Observations:
         return replace(self, table=self.table.iloc[rows], rays=rays, **picked)  # type: ignore[arg-type]
 
     @property
+    def paths(self) -> "Observations":
+        """What an operator gets: these rows, unless they are double differences."""
+        return self
+
+    @property
+    def path_pair(self) -> Indices:
+        """Each row's place among those, and that of the path which is subtracted from it or else −1."""
+        return np.column_stack([np.arange(len(self)), np.full(len(self), -1)])
+
+    def with_paths(self, paths: "Observations") -> "Observations":
+        return paths
+
+    @property
+    def pairing(self) -> str:
+        """What double differences are between, in words; or ""."""
+        return ""
+
+    @property
+    def repeats(self) -> Array:
+        """How many rows count as one, since they were formed from the same picks."""
+        return np.ones(len(self))
+
+    @property
     def length(self) -> Array:
         """The length of each path along the surface, in km."""
         return self.arcs.length * EARTH_RADIUS
@@ -213,6 +239,11 @@ class Observations:
     def ends(self) -> Array:
         """The coordinates of each row's source and receiver, as the table has them."""
         return self.table[list(COORDINATES)].to_numpy().reshape(len(self), 2, -1)
+
+    @property
+    def receivers(self) -> Array:
+        """For body waves, the latitude, longitude and depth (km) of each row's."""
+        return np.zeros((0, 3))
 
     @property
     def middle(self) -> Array:

@@ -10,6 +10,7 @@ from pydantic import (
     Field,
     InstanceOf,
     PrivateAttr,
+    StrictBool,
     StrictStr,
     WrapValidator,
     model_validator,
@@ -142,12 +143,18 @@ Observable = Literal[
 
 
 Correction = Literal["ellipticity", "crust", "elevation", "dispersion"]
+Pairing = Literal["events", "stations"]
+Events = Annotated[
+    StrictBool | Annotated[list[Text], Field(min_length=1), OneOrMore],
+    expecting("must be true, or a list of events' names"),
+]
 #: The kinds of data that take a key, where not all do. Surface waves on layers are "depth".
 _ONLY_FOR: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["wave", "measurement", "mode", "group_velocity"], ("surface", "depth")),
     **dict.fromkeys(["earth_model", "corrections", "crust"], ("body", "depth")),
     **dict.fromkeys(["reference_velocity", "pairs"], ("surface", "depth", "cartesian")),
     **dict.fromkeys(["phase", "spectra", "relative", "polarisation"], ("body",)),
+    **dict.fromkeys(["differences", "shots", "blasts"], ("body",)),
 }
 
 
@@ -171,6 +178,9 @@ class Preparation(Settings):
     polarisation: Annotated[Literal["sh", "sv"] | None, AnyCase] = None
     relative: bool | None = None
     pairs: bool | None = None
+    differences: Annotated[list[Annotated[Pairing, AnyCase]], OneOrMore] | None = None
+    shots: Events | None = None
+    blasts: Events | None = None
     weight: Positive = 1.0
     average: Annotated[Positive, Field(ge=1e-4, le=10)] | None = None
     errors: Errors = "file"

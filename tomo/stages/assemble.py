@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from ..bases import Basis
 from ..errors import under
-from ..forward.joint import JointProblem, check_together
+from ..forward.differences import problem_of
+from ..forward.joint import check_together
 from ..forward.operator import Operator
 from ..forward.problem import Linearisation
 from ..forward.theory import Theory, check_kinds
@@ -63,7 +64,7 @@ def assemble(
     theory = theory_for(operator, basis, parts)
     basis, plan = settled_for(basis, parts), Plan.of(unknowns=prepared_for(parts, "unknowns"))
     plan.check(basis, {theory.name: theory})
-    return AssembledMatrix(JointProblem(theory, basis, parts, plan.fields()).linearise())
+    return AssembledMatrix(problem_of(theory, basis, parts, plan.fields()).linearise())
 
 
 def project(model: ModelSource, basis: Basis, observations: Data | None = None) -> Array:

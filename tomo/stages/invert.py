@@ -135,7 +135,7 @@ def invert(
         },
         solver=solver,
         unknowns=unknowns,
-        terms=None if terms == {} else terms,
+        terms=terms,
         anisotropy=anisotropy or None,
         radial_anisotropy=radial_anisotropy,
         robust={} if robust is None else robust,
@@ -242,6 +242,7 @@ def _job(
         require_values(parts)
     if not (len(assembled) == sum(map(len, parts)) and _alike(assembled.basis, basis)):
         raise InputError("the matrix was not assembled for this basis and these observations")
+    plan = plan.for_data([assembled.theory], parts)
     theory = assembled.theory.iterated(plan.iterations, plan.relocates, basis, parts)
     plan.check(basis, {theory.name: theory})
     if plan.appraisal.period_scan:
@@ -255,5 +256,5 @@ def _job(
         warn("the data sets sense different speeds, and one map stands for them all; give unknowns")
     is_same = all(map(is_, sensed, parts))
     is_same &= [*assembled.fields.values()] == [*plan.fields().values()]
-    job = Job(plan.for_data([theory], sensed), basis, {theory.name: theory}, [sensed])
+    job = Job(plan, basis, {theory.name: theory}, [sensed])
     return job, matrix.linearisation if is_same else None

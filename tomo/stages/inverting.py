@@ -32,8 +32,8 @@ from ..inversion.rules import MarginalLikelihood
 from ..inversion.solve import outliers, solve
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
-from ..models.results import FORMAT_VERSION, describe, reference_variables, versions
-from ..observations.rows import ground_of
+from ..models.results import FORMAT_VERSION, describe, reference_variables, versions, with_ratio
+from ..observations.rows import Observations, ground_of
 from ..support import progress
 from ..support.arrays import Array
 from .job import Job
@@ -267,9 +267,14 @@ def _path_counts(unknowns: Unknowns) -> dict[str, Array]:
     """For each velocity, the rays that sense it. They serve every theory."""
     counts: dict[str, Array] = {}
     for velocity in unknowns.velocities:
-        parts = [part.sensing(velocity.tie) for part in unknowns.parts]
+        parts = [part.sensing(velocity.tie) for part in _distinct_paths(unknowns.parts)]
         counts |= velocity.named({"path_count": count_paths(unknowns.basis, parts)})
     return counts
+
+
+def _distinct_paths(parts: Sequence[Observations]) -> list[Observations]:
+    """Double differences mostly repeat the paths of any picks beside them."""
+    return [part for part in parts if not part.pairing] or [part.paths for part in parts]
 
 
 def _learned(
@@ -305,9 +310,25 @@ def _result(estimate: Estimate, counts: Mapping[str, Array], wants_curve: bool) 
         | {name: ("coefficient", values) for name, values in basis.labels().items()}
         | ({} if period is None else {"period": period})
     )
-    result = describe(result.assign_attrs(_attributes(unknowns)), basis.space)
+    result = describe(with_ratio(result).assign_attrs(_attributes(unknowns)), basis.space)
+    result = result.merge(_receivers(unknowns.paths.parts))
     reference = unknowns.reference
     return result.merge(reference_variables(reference)) if reference else result
+
+
+def _receivers(parts: Sequence[Observations]) -> xr.Dataset:
+    """The places of those that lie at depths of their own, for figures."""
+    places = np.unique(np.vstack([part.receivers for part in parts]).round(6), axis=0)
+    if not len(places):
+        return xr.Dataset()
+    units = {"latitude": "degrees_north", "longitude": "degrees_east", "depth": "km"}
+    pairs = zip(units.items(), places.T, strict=True)
+    return xr.Dataset(
+        {
+            f"receiver_{axis}": ("receiver", values, {"units": unit})
+            for (axis, unit), values in pairs
+        }
+    )
 
 
 def _without_air(result: xr.Dataset, unknowns: Unknowns, is_traced: bool) -> xr.Dataset:

@@ -18,7 +18,7 @@ from ..errors import SettingError, suggest, under, warn
 from ..forward.operator import AZIMUTHAL, Operator, operator_name
 from ..forward.theory import Theory
 from ..geometry.spaces import Box
-from ..inversion.fields import Azimuthal, Radial, Velocity
+from ..inversion.fields import Azimuthal, Radial, Ratio, Velocity
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
 from ..inversion.priors import Prior
@@ -52,6 +52,7 @@ from .unknown_settings import (
     TermSizes,
     TiedSpeeds,
     terms_of,
+    usual_terms,
 )
 
 #: A correlation length of this many times a model's size is a mistake of units.
@@ -77,8 +78,9 @@ class Plan(Settings):
     Parameters
     ----------
     unknowns
-        With layers, the velocities to map, such as `["vp", "vs"]` or `["vsv", "vsh"]`, or a mapping
-        from each to its settings. By default the one velocity that the data sense.
+        With layers, the velocities to map, such as `["vp", "vs"]`, `["vp", "vpvs"]` or `["vsv", "vsh"]`,
+        or a mapping from each to its settings. By default the one velocity that the data sense, or vp
+        and vpvs for local P and S waves.
     speeds
         Short for one unknown: "vp", "vs", or a tie such as `{vs: 1, vp: 0.5}`.
     scaling
@@ -91,7 +93,8 @@ class Plan(Settings):
     terms
         Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
         its expected size (s, or km for hypocentres). By default none, but for the shots of a
-        refraction survey.
+        refraction survey, and for the events of a local study's own files. Under "auto", stations have
+        terms wherever events move.
     regularization
         The damping and smoothing. By default they are learned from the data.
     anisotropy
@@ -138,12 +141,16 @@ class Plan(Settings):
 
     @property
     def named(self) -> dict[str, SpeedSettings]:
-        """The velocities that are asked for, with the shorthand `speeds` written out."""
+        """The velocities that are asked for, with `speeds` written out. The settings of vpvs are under vs."""
         if not self.speeds:
-            return dict(self.unknowns or {})
+            return {name.replace("vpvs", "vs"): own for name, own in (self.unknowns or {}).items()}
         name = "vs" if self.speeds.get("vs") == 1 else "vp"
         ties = {other: ratio for other, ratio in self.speeds.items() if other != name}
         return {name: SpeedSettings.of(ties=ties)}
+
+    @property
+    def has_ratio(self) -> bool:
+        return "vpvs" in (self.unknowns or ())
 
     @property
     def fit_options(self) -> FitOptions:
@@ -174,21 +181,17 @@ class Plan(Settings):
             }
         )
 
-    def for_data(self, theories: Iterable[Theory], parts: Sequence[Observations]) -> Self:
-        """With the terms that the data need unasked.
+    def with_usual_speeds(self, parts: Sequence[Observations], basis: Basis | None) -> Self:
+        """Local P and S waves map vp and vp/vs unless told otherwise."""
+        if self.named or basis is None or basis.lateral is basis or not _are_local_p_and_s(parts):
+            return self
+        return self.model_copy(update={"unknowns": dict.fromkeys(("vp", "vpvs"), SpeedSettings())})
 
-        A shot's trigger and its own patch of soil delay all its picks, and the model could follow that
-        only with a wild cell under each shot.
-        """
+    def for_data(self, theories: Iterable[Theory], parts: Sequence[Observations]) -> Self:
+        """With the terms that the data need unasked."""
         is_traced = any(theory.traces_first_arrivals for theory in theories)
-        if (
-            self.terms is None
-            and is_traced
-            and self.fit_options.rule.learns
-            and all(part.is_refraction for part in parts)
-        ):
-            return self.model_copy(update={"terms": {"event": None}})
-        return self
+        terms = usual_terms(self.terms, parts, is_traced, self.fit_options.rule.learns)
+        return self.model_copy(update={"terms": terms})
 
     def without_priors(self) -> Self:
         """The same unknowns, with nothing that only an inversion needs."""
@@ -296,7 +299,7 @@ class Plan(Settings):
             with under("experiments", name):
                 experiment.check(basis)
                 experiment.check_names(
-                    theories, self.named, self.anisotropy.orders if self.anisotropy else []
+                    theories, self._with_ratio, self.anisotropy.orders if self.anisotropy else []
                 )
         for key, penalty in self._penalties().values():
             with under(*key, "penalty"):
@@ -311,6 +314,10 @@ class Plan(Settings):
             theory.uses_period for theory in theories.values()
         ):
             raise SettingError("this needs an operator with a kernel", ("appraisal", "period_scan"))
+
+    @property
+    def _with_ratio(self) -> list[str]:
+        return [*self.named, *["vpvs"] * ({"vp", "vs"} <= self.named.keys())]
 
     def _check_channels(self, label: str, operator: Operator) -> None:
         lacking = [
@@ -331,7 +338,7 @@ class Plan(Settings):
     def _penalties(self) -> dict[str, tuple[tuple[str, ...], Penalties | None]]:
         """By velocity, with "" for the config's own; and the key that gives each."""
         by_name = {
-            name: (("unknowns", name), speed.penalty)
+            name: (("unknowns", "vpvs" if self.has_ratio and name == "vs" else name), speed.penalty)
             for name, speed in self.named.items()
             if speed.penalty
         }
@@ -356,6 +363,8 @@ class Plan(Settings):
         if "vsh" in self.named:
             weight = self._radial_strength or USUAL_ANISOTROPY
             members[:2] = [Radial.of(speeds[0], speeds[1], weight, self._group_name("xi"))]
+        if self.has_ratio:
+            members[:2] = [Ratio.of(speeds[0], speeds[1], self._group_name("vpvs"))]
         if self.anisotropy:
             shared = replace(
                 priors[""], relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
@@ -447,6 +456,11 @@ class Plan(Settings):
                 stated_amplitude=self.regularization.amplitude,
             )
             yield Velocity(basis, map_prior, field, reference)
+
+
+def _are_local_p_and_s(parts: Sequence[Observations]) -> bool:
+    sensed = set().union(*(part.speeds_sensed(above_core=True) for part in parts))
+    return sensed == {"vp", "vs"} and all(len(part.local_paths) for part in parts)
 
 
 def _projected(

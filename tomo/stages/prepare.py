@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..bases import Basis
 from ..earth.reading import BUILT_IN
-from ..errors import InputError, SettingError, about, suggest, under
+from ..errors import InputError, SettingError, about, suggest, under, warn
 from ..forward.operator import Operator
 from ..forward.theory import Theory, offered_kinds
 from ..geometry.cartesian import KM_PER_UNIT
@@ -111,6 +111,11 @@ def prepare(
     pairs
         Whether both ends of a path are stations, as for ambient noise. By default the format or the
         places show it.
+    differences
+        "events" or "stations", or in a config both: the double differences to form from the picks
+        of neighbours. A run uses them beside the picks, and `prepare` gives them alone.
+    shots, blasts
+        The names of the events whose places are known, or True for all. A shot's time is known too.
     weight
         A factor on this data set's squared misfit. By default 1.
     average
@@ -231,9 +236,11 @@ def _prepared(
         table, chosen, offered_kinds(theories, basis), latitudes, unit, layered
     )
     parts = merged(parts, chosen, plan, basis)
+    parts = _one_kind(parts, chosen) if is_one else parts
     if is_one and len(parts) > 1:
         remedy = ", or take them all with `prepare_curves`" if layered else ""
         raise InputError(f"the table holds {len(parts)} periods; pick one with `period`{remedy}")
+    plan = plan.with_usual_speeds(parts, basis)
     parts, survey = by_wavelengths(parts, chosen.select), None
     if parts and basis is not None and not basis.is_settled:
         with under("basis"):
@@ -243,6 +250,22 @@ def _prepared(
     deepest = 0.0 if fitted is None or fitted is basis else fitted.space.boundaries[-1]
     setup = Setup(survey, plan.unknowns, plan.terms, deepest, local_paths)
     return [replace(part, rejected=rejected, setup=setup) for some in maps for part in some]
+
+
+def _one_kind(parts: list[Observations], settings: Preparation) -> list[Observations]:
+    """Of picks and their double differences, those that `differences` names; or else the first."""
+    if not any(part.pairing for part in parts):
+        return parts
+    if len(kinds := settings.differences or ()) > 1:
+        raise SettingError("`prepare` gives one kind of row, so call it for each", ("differences",))
+    if kinds:
+        return [next(part for part in parts if part.pairing.endswith(kinds[0]))]
+    for part in parts[1:]:
+        kind = part.pairing.split()[-1]
+        warn(
+            f"{len(part):,} differences {part.pairing} are left out; differences='{kind}' gives those"
+        )
+    return parts[:1]
 
 
 def has_layers(basis: Basis | None) -> bool:
@@ -255,6 +278,8 @@ def merged(
     """One data set's periods, with repeated paths averaged if that is asked for."""
     if not settings.average:
         return parts
+    if any(part.pairing for part in parts):
+        raise SettingError("double differences cannot be averaged", ("average",))
     periods = []
     for rows in parts:
         apart, is_relative = kept_apart(plan.terms or {}), rows.is_relative

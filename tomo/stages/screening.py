@@ -16,6 +16,7 @@ from ..forward.operator import Operator, operator_name
 from ..forward.theory import Theory
 from ..geometry.region import Region
 from ..observations.groups import warn_of_merged_stations
+from ..observations.paths import Paths
 from ..observations.rows import Observations, by_part, with_reason
 from ..observations.selection import PERIOD_TOLERANCE
 from ..observations.settings import Preparation
@@ -96,9 +97,10 @@ def _screen(
                 raise SettingError(
                     f"{operator_name(operator)} does not predict {needed}", ("type",)
                 )
-            remaining, by_ray = np.ones(len(rows), dtype=bool), operator.falls_back(rows)
-            for reason, screened in operator.screen(rows).items():
-                failing = screened & ~by_ray
+            remaining, by_ray = np.ones(len(rows), dtype=bool), operator.falls_back(rows.paths)
+            paths = Paths.of([rows])
+            for reason, screened in operator.screen(rows.paths).items():
+                failing = paths.either(screened & ~by_ray)
                 rows = rows.without(failing[remaining], f"{reason} ({label.strip()})")
                 remaining &= ~failing
         except SettingError as error:
@@ -168,7 +170,7 @@ def _account_for(
             operator = theory.operator_for(part)
             if basis is not None and operator.needs_smoothness(part):
                 _warn_of_jumps(basis, len(part))
-            _caution(operator, part)
+            _caution(operator, part.paths)
     return rejected
 
 

@@ -26,12 +26,15 @@ from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array
 from .job import Job
 from .plan import Start
+from .unknown_settings import SpeedSettings
 
 #: The rounds of fitting a 1-D model, and locating any earthquakes in it.
 _ROUNDS = 8
 #: The rms of dlnv by which the reference may be wrong. A size that was learned from the depths which
 #: the picks resolve would be far too small near the surface.
 _DOUBT = 0.2
+#: Its vp/vs changes over so many times the depths that its speeds do.
+_LEVEL = 10.0
 #: It is fitted to the picks of at most so many events.
 _MOST_EVENTS = 100
 #: The reference is wrong if such a model explains this share of the misfit. Up to so many of its jumps
@@ -119,6 +122,10 @@ def _minimum_model(job: Job) -> Start:
     smooth = Regularization(penalty={"norm": 1 / square, "vertical": 2.0, "laplacian": square})
     smooth = smooth.model_copy(update={"amplitude": _DOUBT})
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
+    if plan.named.keys() == {"vp", "vs"}:
+        # Where the picks say little of vp/vs, it is best taken to be as it is elsewhere.
+        level = SpeedSettings(penalty={"norm": 1 / square, "vertical": _LEVEL**2})
+        plan = plan.model_copy(update={"unknowns": {"vp": SpeedSettings(), "vpvs": level}})
     parts, asked = (
         _best_recorded(job.maps[0]),
         Appraisal(uncertainty=job.plan.appraisal.uncertainty),
@@ -152,7 +159,8 @@ def _minimum_model(job: Job) -> Start:
 
 
 def _best_recorded(parts: Sequence[Observations]) -> Sequence[Observations]:
-    """The rows of some of the events that have most, from all depths."""
+    """The picks of some of the events that have most, from all depths."""
+    parts = [part for part in parts if not part.pairing] or parts
     event = Groups.of(parts, "event").members[:, 0]
     if len(counts := np.bincount(event)) <= _MOST_EVENTS:
         return parts

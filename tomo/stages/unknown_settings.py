@@ -14,7 +14,9 @@ from ..inversion.hypocentres import Hypocentres, OriginTimes
 from ..inversion.settings import Penalties
 from ..inversion.terms import SharedErrors, Terms
 from ..inversion.unknowns import Unknown
+from ..observations.body.shots import are_from
 from ..observations.groups import Grouping, Groups, are_pairs, names_of
+from ..observations.paths import Paths
 from ..observations.rows import RADIAL, Observations, Tie
 from ..readers.pick_times import origin_times
 from ..support.arrays import Mask
@@ -36,7 +38,7 @@ USUAL_TERM, FREE_TERM = 5.0, 1e3
 USUAL_SHIFT = 10.0
 
 TermName = Literal["event", "station", "hypocentre"]
-SpeedName = Literal["vp", "vs", "vsv", "vsh"]
+SpeedName = Literal["vp", "vs", "vsv", "vsh", "vpvs"]
 TiedName = Literal["vp", "vs"]
 _FEWEST_GROUPS = 4
 
@@ -139,13 +141,19 @@ def _by_name(value: Any) -> Any:
     named = {}
     for name in listed:
         key = (name,) if isinstance(listed, Mapping) else ()
-        if name.lower() not in get_args(SpeedName):
+        if (ours := name.lower().replace("/", "")) not in get_args(SpeedName):
             raise SettingError(f"unknown speed '{name}'; {suggest(name, get_args(SpeedName))}", key)
-        if name.lower() in named:
+        if ours in named:
             raise SettingError(f"{name} is listed twice", key)
         settings = listed[name] if key else None
-        named[name.lower()] = {} if settings is None else settings
-    return _radial_first(named)
+        named[ours] = {} if settings is None else settings
+    return _vp_first(named) if "vpvs" in named else _radial_first(named)
+
+
+def _vp_first(named: dict[str, Any]) -> dict[str, Any]:
+    if named.keys() != {"vp", "vpvs"}:
+        raise ValueError("vpvs goes with vp, and no other speed: [vp, vpvs]")
+    return {name: named[name] for name in ("vp", "vpvs")}
 
 
 def _radial_first(named: dict[str, Any]) -> dict[str, Any]:
@@ -159,7 +167,9 @@ def _radial_first(named: dict[str, Any]) -> dict[str, Any]:
 
 def _tied_to_others(named: dict[str, SpeedSettings] | None) -> dict[str, SpeedSettings] | None:
     for name, speed in (named or {}).items():
-        for other in speed.ties.keys() & {unknown[:2] for unknown in named or {}}:
+        for other in speed.ties.keys() & {
+            unknown.replace("vpvs", "vs")[:2] for unknown in named or {}
+        }:
             raise SettingError("an unknown cannot also be tied", (name, "ties", other))
     return named
 
@@ -191,19 +201,23 @@ def _speeds(value: Any) -> dict[str, float] | None:
 
 
 def _terms(value: Any) -> dict[str, float | None] | None:
-    """A term that is only listed has no size of its own."""
+    """A term that is only listed has no size of its own. Stations have none if theirs is 0 or false."""
     if value is None:
         return None
     listed = [value] if isinstance(value, str) else value
     if isinstance(listed, list | tuple) and all(isinstance(name, str) for name in listed):
         listed = dict.fromkeys(listed)
     if not isinstance(listed, Mapping) or not all(
-        size is None or (is_number(size) and size > 0) for size in listed.values()
+        size is None or (is_number(size) and size > 0) or (name == "station" and size == 0)
+        for name, size in listed.items()
     ):
         raise ValueError(
             "must list event, station or hypocentre, or map them to an expected size in seconds or km"
         )
-    sizes = {name.lower().replace("center", "centre"): size for name, size in listed.items()}
+    sizes = {
+        name.lower().replace("center", "centre"): None if size is None else float(size)
+        for name, size in listed.items()
+    }
     for name in sizes.keys() - get_args(TermName):
         raise ValueError(f"unknown term '{name}'; {suggest(name, get_args(TermName))}")
     return sizes
@@ -222,9 +236,34 @@ TermSizes = Annotated[dict[TermName, float | None] | None, BeforeValidator(_term
 Sizes = Mapping[TermName, float | None]
 
 
+def usual_terms(
+    asked: Sizes | None, parts: Sequence[Observations], is_traced: bool, learns: bool
+) -> Sizes | None:
+    """Those that are `asked` for, or else that the data need. A size is left only to a fit that `learns`.
+
+    A shot's trigger and its own patch of soil delay all its picks, and the model could follow that only
+    with a wild cell under each shot. The soil under a station would likewise move the earthquakes.
+    """
+    if asked is None and is_traced and learns and all(part.is_refraction for part in parts):
+        return {"event": None}
+    if asked is None and any(map(_is_for_relocation, parts)):
+        asked = {"hypocentre": None}
+    if learns and asked and "hypocentre" in asked and not any(part.is_relative for part in parts):
+        return {**asked, "station": asked.get("station")}
+    return asked
+
+
+def _is_for_relocation(rows: Observations) -> bool:
+    """Whether they are from a program that locates earthquakes, or say which of their events stay."""
+    is_mixed = are_from(rows, "shot", "blast").any() and not are_from(rows, "shot").all()
+    return bool(rows.table.attrs.get("relocates") or rows.pairing.endswith("events") or is_mixed)
+
+
 def kept_apart(asked: Sizes) -> set[Grouping]:
     """The kinds of group whose rows must not be averaged with those of another."""
-    return {"station" if name == "station" else "event" for name in asked}
+    return {
+        "station" if name == "station" else "event" for name, size in asked.items() if size != 0
+    }
 
 
 def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[Unknown]:
@@ -234,7 +273,9 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
     predictions, and leaves those rows no other for their event.
     """
     kinds: Sequence[Grouping] = get_args(Grouping)
-    sizes = {by: asked[by] for by in kinds if by in asked}
+    paths = Paths.of(parts) if any(part.pairing for part in parts) else None
+    common, parts = CommonDelay.wanted(parts) if learns else [], paths.parts if paths else parts
+    sizes = {by: asked[by] for by in kinds if asked.get(by, 0) != 0}
     if are_pairs(parts):
         kinds, stated = ("station",), [size for size in sizes.values() if size]
         sizes = {"station": max(stated, default=None)} if sizes else {}
@@ -252,16 +293,16 @@ def terms_of(asked: Sizes, parts: Sequence[Observations], learns: bool) -> list[
     # With hypocentres, "event" names the located ones, so the other events' terms need another name.
     labels = {"event": "source"} if located.any() else {}
     terms: list[Unknown] = [
-        Terms(by, groups(by), size or USUAL_TERM, bool(size), labels.get(by, ""))
+        Terms(by, groups(by), size or USUAL_TERM, bool(size), labels.get(by, ""), paths)
         for by, size in sizes.items()
     ]
     if not absolute.all():
         label = "mean" if located.any() or ("event" in sizes and absolute.any()) else ""
-        terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label))
-    terms += _sources(asked, parts, located) if "hypocentre" in asked else []
-    terms += CommonDelay.wanted(parts) if learns else []
+        terms.append(Terms("event", Groups.demeaned(parts), FREE_TERM, label=label, paths=paths))
+    terms += _sources(asked, parts, located, paths) if "hypocentre" in asked else []
+    terms += common
     errors = [
-        SharedErrors(by, groups(by), USUAL_TERM, False)
+        SharedErrors(by, groups(by), USUAL_TERM, False, paths=paths)
         for by in kinds
         if by not in sizes and learns
     ]
@@ -274,7 +315,9 @@ def _by_row(parts: Sequence[Observations], values: Sequence[bool]) -> Mask:
     return np.repeat(values, list(map(len, parts)))
 
 
-def _sources(asked: Sizes, parts: Sequence[Observations], located: Mask) -> list[Unknown]:
+def _sources(
+    asked: Sizes, parts: Sequence[Observations], located: Mask, paths: Paths | None
+) -> list[Unknown]:
     """The origin times, which are these events' terms, and the shifts."""
     if not located.any():
         raise SettingError("only the times of body waves can move a hypocentre", ("terms",))
@@ -282,10 +325,25 @@ def _sources(asked: Sizes, parts: Sequence[Observations], located: Mask) -> list
     timed = np.concatenate([holds_origin_time(part) for part in parts])
     stated = np.concatenate([origin_times(part.table) for part in parts])
     origins = np.full(len(events), np.nan)
-    origins[events.members[located, 0]] = stated[located]
+    np.fmax.at(origins, events.members[located, 0], stated[located])
+
+    def are_any(*kinds: str) -> Mask:
+        rows = located & np.concatenate([are_from(part, *kinds) for part in parts])
+        return np.isin(np.arange(len(events)), events.members[rows, 0])
+
     catalogue = Catalogue.of(parts, events.members[:, 0])
     time, shift = asked.get("event"), asked["hypocentre"]
     return [
-        OriginTimes("event", events, time or USUAL_TERM, timed=timed, catalogue=origins),
-        Hypocentres(events, catalogue, parts[0].latitudes, shift or USUAL_SHIFT),
+        OriginTimes(
+            "event",
+            events,
+            time or USUAL_TERM,
+            paths=paths,
+            timed=timed,
+            catalogue=origins,
+            are_known=are_any("shot"),
+        ),
+        Hypocentres(
+            events, catalogue, parts[0].latitudes, shift or USUAL_SHIFT, are_any("shot", "blast")
+        ),
     ]

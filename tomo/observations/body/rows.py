@@ -20,6 +20,7 @@ from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
 from ...rays.body.first_arrivals import FIRST_ARRIVALS
 from ...rays.surface.paths import Rays
+from ...readers.table_schema import DIFFERENCE
 from ...support.arrays import Array, Indices, Mask
 from ..groups import Groups
 from ..rows import RADIAL, Description, Observations, Tie
@@ -248,6 +249,10 @@ class BodyObservations(Observations):
         )
 
     @property
+    def receivers(self) -> Array:
+        return np.column_stack([self.ends[:, 1], EARTH_RADIUS - self.first.receiver])
+
+    @property
     def middle(self) -> Array:
         pieces = self.first.segments()
         by_depth = np.lexsort((pieces.radius1, pieces.ray))
@@ -432,7 +437,7 @@ class BodyObservations(Observations):
         return Groups.demeaned([self]).less_means(delay) if self.relative and len(self) else delay
 
     def as_observable(self, delay: Array) -> Array:
-        whole = self.reference_time if self.observable == "traveltime" else 0
+        whole = self.reference_time if self.observable in ("traveltime", DIFFERENCE) else 0
         delay = delay + (self.reference_time - self.stated_time)
         return self.as_measured(delay) + whole + self.corrections.sum(axis=1)
 
