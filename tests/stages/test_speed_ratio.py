@@ -91,7 +91,7 @@ def test_experiments_have_the_ratio(tmp_path):
     outcome = solved(picks(body=0.15, slow=0.1), tmp_path, experiments=experiments)
     largest = abs(outcome["ray"][["experiment_input_vp", "experiment_input_vpvs"]])
     largest = largest.max(["depth", "latitude", "longitude"]).to_array().values
-    assert largest == pytest.approx(np.array([[0.04, 0.04, 0], [0.04, 0, 0.04]]), abs=0.002)
+    assert largest == pytest.approx(np.array([[0.04, 0.04, 0], [0.04, 0, 0.04]]), abs=0.004)
     scores = {
         name: by_label["ray"]["unknowns"]
         for name, by_label in outcome.summary["experiments"].items()

@@ -33,8 +33,6 @@ _ROUNDS = 8
 #: The rms of dlnv by which the reference may be wrong. A size that was learned from the depths which
 #: the picks resolve would be far too small near the surface.
 _DOUBT = 0.2
-#: Its vp/vs changes over so many times the depths that its speeds do.
-_LEVEL = 10.0
 #: It is fitted to the picks of at most so many events.
 _MOST_EVENTS = 100
 #: The reference is wrong if such a model explains this share of the misfit. Up to so many of its jumps
@@ -123,8 +121,8 @@ def _minimum_model(job: Job) -> Start:
     smooth = smooth.model_copy(update={"amplitude": _DOUBT})
     plan = job.plan.at_its_best().model_copy(update={"regularization": smooth})
     if plan.named.keys() == {"vp", "vs"}:
-        # Where the picks say little of vp/vs, it is best taken to be as it is elsewhere.
-        level = SpeedSettings(penalty={"norm": 1 / square, "vertical": _LEVEL**2})
+        # The mean of vp/vs is free, and it changes with depth only as far as the picks insist.
+        level = SpeedSettings(penalty="vertical")
         plan = plan.model_copy(update={"unknowns": {"vp": SpeedSettings(), "vpvs": level}})
     parts, asked = (
         _best_recorded(job.maps[0]),
