@@ -15,6 +15,7 @@ from ..observations.groups import with_distinct_names
 from ..observations.kinds import convert
 from ..observations.rows import Observations
 from ..observations.settings import DataSet
+from ..readers.differences import linked
 from ..readers.finding import find_dataset, find_files
 from ..readers.frames import as_saved, as_table, is_saved
 from ..readers.obspy_files import is_catalog, is_inventory
@@ -56,6 +57,10 @@ def load_data(document: Document, config: Config) -> Loaded:
                 keys_given = [key for key, value in data if value is not None]
                 table = joined([table for table, _ in files], keys_given)
         read[name] = data, table, [file for _, file in files]
+    as_read = [(table, data.stations) for data, table, _ in read.values()]
+    for index, (name, (data, table, paths)) in enumerate(read.items()):
+        with document.locating("data", index), about(name if len(config.data) > 1 else None):
+            read[name] = data, linked(table, as_read), paths
     config = with_a_basis(config, [(table, data) for data, table, _ in read.values()])
     parts: list[Observations] = []
     rejected, sets, rows_read = {}, [], 0

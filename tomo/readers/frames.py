@@ -20,13 +20,14 @@ from ..earth.pulse import Pulse
 from ..errors import InputError, SettingError
 from ..support.text import TextFile, parse_number
 from .catalogues import catalogue_table
+from .differences import with_stations
 from .fields import AMBIGUOUS_COMMA, Fields, as_names, frame, split
 from .formats.format import Columns
 from .headings import Headings
 from .obspy_files import is_catalog
 from .period_columns import Stacking, stacking
 from .pick_times import with_travel_times
-from .places import Stations, with_places
+from .places import Stations
 from .table_schema import KEYWORDS, KNOWN, NUMERIC, check_table, identify, is_exact, is_unit, refuse
 
 #: What a format may say of a whole table.
@@ -72,7 +73,7 @@ def as_table(
     values = {column: _plain(column, data.iloc[:, at]) for at, column in enumerate(names)}
     table = _with_numbers(pd.DataFrame(values, index=data.index))
     table = headings.in_our_units(table, units, length_unit)
-    table = check_table(with_places(with_travel_times(table), stations, length_unit))
+    table = check_table(with_stations(with_travel_times(table), stations, length_unit))
     table.attrs = attributes
     return table
 

@@ -12,6 +12,7 @@ from ..errors import InputError, SettingError, warn
 from ..support.text import is_numeric
 from .column_guessing import adopted_error, unused
 from .table_schema import (
+    DIFFERENCE,
     KNOWN,
     NUMERIC,
     SAC_UNSET,
@@ -98,8 +99,11 @@ class Headings:
             if name in names[:index]:
                 first = headings[names.index(name)]
                 raise self.error(f"the columns '{first}' and '{headings[index]}' both mean {name}")
+        paired = [name for name in names if name in KNOWN and name.startswith("other_")]
+        if paired and DIFFERENCE not in names:
+            raise self.error(f"there is a column {paired[0]}, but no {DIFFERENCE}")
         for name in coordinate_columns(names):
-            if name not in names and not self.has_places:
+            if name not in names and not self.has_places and DIFFERENCE not in names:
                 close = get_close_matches(name, others, n=1)
                 advice = f"; is it '{close[0]}'?" if close else ""
                 if not close and "station" in names:
@@ -129,7 +133,7 @@ class Headings:
         self, table: pd.DataFrame, units: Mapping[str, str], length_unit: str | None
     ) -> pd.DataFrame:
         """Convert the table in place. An `error` that states no unit has the observable's."""
-        observable = next((name for name in units if name in UNITS), "delay")
+        observable = next((name for name in units if name in (*UNITS, DIFFERENCE)), "delay")
         for name in table.columns.intersection(NUMERIC):
             measure, unit = name, units[name]
             if name == "error":

@@ -1,13 +1,14 @@
-"""Travel times from the times of origins and picks."""
+"""Travel times from the times of origins and picks, and those times as seconds and as text."""
 
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError, warn
 from ..support.arrays import Array
 from ..support.text import parse_number
-from .table_schema import UNITS, header_error, refuse, set_aside, squeezed, without_unit
+from .table_schema import DIFFERENCE, UNITS, header_error, refuse, set_aside, squeezed, without_unit
 
 #: The year 5138. A larger number is in milliseconds, or is a date's digits run together.
 _LATEST = 1e11
@@ -31,8 +32,9 @@ def with_travel_times(table: pd.DataFrame) -> pd.DataFrame:
         raise header_error(table, f"there is a column {pick}, but no origin_time")
     start, end = seconds_of(table, origin), seconds_of(table, pick)
     time = (end - start).sum(axis=1)
-    table = set_aside(table, np.isnan(start[:, 0]), "the pick has no origin time")
-    table = set_aside(table, np.isnan(end[:, 0]), "the pick has no time")
+    is_pick = table[DIFFERENCE].isna().to_numpy() if DIFFERENCE in table else True
+    table = set_aside(table, np.isnan(start[:, 0]) & is_pick, "the pick has no origin time")
+    table = set_aside(table, np.isnan(end[:, 0]) & is_pick, "the pick has no time")
     table = set_aside(table, time <= 0, "the pick is not after its origin")
     return table.assign(traveltime=time)
 
@@ -40,9 +42,37 @@ def with_travel_times(table: pd.DataFrame) -> pd.DataFrame:
 def origin_times(table: pd.DataFrame) -> Array:
     """Seconds since 1970, or NaN if the table's times do not count from an origin that it gives."""
     origin = time_column(table, "origin")
-    if origin is None or time_column(table, "pick") is None:
-        return np.full(len(table), np.nan)
-    return seconds_of(table, origin).sum(axis=1)
+    has_times = "traveltime" in table or DIFFERENCE in table or time_column(table, "pick")
+    if origin is not None and has_times and len(table):
+        try:
+            return seconds_of(table, origin).sum(axis=1)
+        except InputError as error:
+            # The travel times do not depend on these.
+            warn(f"{error}; the origin times are not used")
+    return np.full(len(table), np.nan)
+
+
+def calendar_seconds(calendar: Array) -> Array:
+    """Seconds since 1970 of rows from year to second, or NaN for an impossible one.
+
+    Locators that shift an origin may leave its seconds at 60 or more, or below 0.
+    """
+    whole, second = calendar[:, :5], calendar[:, 5]
+    is_possible = (whole >= [1, 1, 1, 0, 0]) & (whole <= [9999, 12, 31, 24, 60]) & (whole % 1 == 0)
+    is_possible = is_possible.all(axis=1) & (second > -60) & (second < 120)
+    year, month, day, hour, minute = np.where(is_possible[:, None], whole, 1).astype(int).T
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    is_possible &= days.astype("datetime64[M]") == months
+    seconds = 86400.0 * days.astype(np.int64) + 3600 * hour + 60 * minute + second
+    return np.where(is_possible, seconds, np.nan)
+
+
+def iso_times(seconds: Array) -> Array:
+    """Seconds since 1970 as UTC to the microsecond, in ISO 8601. NaN becomes empty text."""
+    moments = np.round(1e6 * np.nan_to_num(seconds)).astype(np.int64).astype("datetime64[us]")
+    texts = np.datetime_as_string(moments, timezone="UTC")
+    return np.where(np.isnan(seconds), "", texts).astype(object)
 
 
 def seconds_of(table: pd.DataFrame, column: str) -> Array:

@@ -13,7 +13,15 @@ from .fields import warn_of_commented_rows
 from .formats import FORMATS, recognise
 from .frames import as_table, is_saved, read_saved
 from .obspy_files import is_catalog
-from .table_schema import NUMERIC, check_table, file_of, header_error
+from .table_schema import (
+    DIFFERENCE,
+    NUMERIC,
+    OTHER_RECEIVER,
+    OTHER_SOURCE,
+    check_table,
+    file_of,
+    header_error,
+)
 
 
 def read_observations(
@@ -25,7 +33,8 @@ def read_observations(
 ) -> pd.DataFrame:
     """Read a file of measurements as a table.
 
-    What the file's header says, such as the period and the wave, becomes columns.
+    What the file's header says, such as the period and the wave, becomes columns. Differential
+    times that only name their events have no coordinates until `prepare` is given their `picks`.
 
     Parameters
     ----------
@@ -87,7 +96,7 @@ def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFram
             raise SettingError(f"the format {name} does not use this key", (key,))
     table = reader(**given).read(file)
     if FORMATS.is_built_in(name):
-        if not table.attrs.get("catalogue"):
+        if reader._has_comments and not table.attrs.get("catalogue"):
             warn_of_commented_rows(file, table)
         return check_table(table)
     return as_table(table, str(file.path), length_unit=options.get("length_unit"))
@@ -95,11 +104,21 @@ def read_file(file: TextFile, format: str | None, **options: Any) -> pd.DataFram
 
 def joined(tables: Sequence[pd.DataFrame], keys_given: Collection[str]) -> pd.DataFrame:
     """The files of one data set as one table. They must agree, except on what the config gives."""
+    if len({DIFFERENCE in table for table in tables}) > 1:
+        kinds = (
+            [table for table in tables if (DIFFERENCE in table) == has] for has in (False, True)
+        )
+        return _end_to_end([_with_weights(joined(kind, keys_given)) for kind in kinds])
     if len(tables) > 1 and all(table.attrs.get("catalogue") for table in tables):
         return reconciled(pd.concat(tables).fillna({"receiver_depth": 0.0}))
     first, remedy = tables[0], "list them as two data sets"
     for table in tables[1:]:
-        for name in set(table) ^ set(first):
+        if table.attrs.get("of_picks") != first.attrs.get("of_picks"):
+            cause = (
+                f"only one of this file and {file_of(first)} holds differences of picks; {remedy}"
+            )
+            raise header_error(table, cause)
+        for name in (set(table) ^ set(first)) - {*OTHER_SOURCE, *OTHER_RECEIVER}:
             if name in (*NUMERIC, "wave", "measurement", "phase") and "error" not in name:
                 cause = f"only one of this file and {file_of(first)} has {name}; {remedy}"
                 raise header_error(table, cause)
@@ -112,6 +131,15 @@ def joined(tables: Sequence[pd.DataFrame], keys_given: Collection[str]) -> pd.Da
                 raise header_error(table, cause)
     if "phase" not in keys_given and len({str(table.attrs.get("phase")) for table in tables}) > 1:
         tables = [table.assign(phase=table.attrs.get("phase", [""])[0]) for table in tables]
+    return _end_to_end(tables)
+
+
+def _with_weights(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside rows that have weights, those that have none must not seem to have lost theirs."""
+    return table if "weight" in table else table.assign(weight=1.0)
+
+
+def _end_to_end(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     whole = pd.concat(tables)
     whole.attrs = {key: value for table in reversed(tables) for key, value in table.attrs.items()}
     texts = whole.select_dtypes(exclude="number")

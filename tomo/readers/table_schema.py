@@ -15,6 +15,8 @@ from ..support.arrays import Array, Mask
 COORDINATES = ("source_latitude", "source_longitude", "receiver_latitude", "receiver_longitude")
 #: In the order of Nolet's programs.
 WITH_HEIGHTS = (*COORDINATES[:2], "source_depth", *COORDINATES[2:], "receiver_elevation")
+SOURCE = (*COORDINATES[:2], "source_depth")
+RECEIVER = (*COORDINATES[2:], "receiver_elevation", "receiver_depth")
 CARTESIAN = tuple(f"{end}_{axis}" for end in ("source", "receiver") for axis in "xyz")
 #: The observables, each with its unit.
 UNITS = {
@@ -202,8 +204,16 @@ def coordinate_columns(names: Iterable[str]) -> list[str]:
 
 def check_table(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its keywords spelt one way, and its rows of impossible values set aside."""
-    for name in coordinate_columns(table.columns):
-        table = screened(table, table[name].isna(), name, "but every row needs its coordinates")
+    needed, is_ray = coordinate_columns(table.columns), ~are_differences(table)
+    for name in (*needed, *OTHER_SOURCE[:2], *OTHER_RECEIVER[:2]):
+        # A differential time may only name its ends, and gets their places when it is linked.
+        if name in needed and is_ray.any():
+            if name not in table:
+                raise header_error(table, f"there is no column {name}")
+            is_missing = table[name].isna() & is_ray
+            table = screened(table, is_missing, name, "but every row needs its coordinates")
+        if name not in table:
+            continue
         if name.endswith("latitude"):
             table = screened_latitudes(table, name)
         elif name.endswith("longitude"):
@@ -244,10 +254,20 @@ def screened_latitudes(table: pd.DataFrame, column: str) -> pd.DataFrame:
     """Swapped columns may put only a part of the rows past the poles, and all the others astray."""
     size, cause = table[column].abs(), "outside −90° to 90°; are latitude and longitude swapped?"
     could_be_longitude = (size > 90) & (size <= 360) & ~are_set_aside(table)
-    other = table[column.replace("latitude", "longitude")].abs()
+    other = np.abs(table.get(column.replace("latitude", "longitude"), size))
     if could_be_longitude.sum() > max(1, len(table) / 50) and not (other > 90).any():
         refuse(table, could_be_longitude, column, cause)
     return screened(table, size > 90, column, cause)
+
+
+def are_differences(table: pd.DataFrame) -> Mask:
+    """The rows of differential times. Beside picks, one that lacks its value still has its other end."""
+    if DIFFERENCE not in table or set(UNITS).isdisjoint(table.columns):
+        return np.full(len(table), DIFFERENCE in table)
+    others = table.filter(
+        [DIFFERENCE, "other_event", "other_station", *OTHER_SOURCE, *OTHER_RECEIVER]
+    )
+    return (others.notna() & (others != "")).any(axis=1).to_numpy()
 
 
 def are_set_aside(table: pd.DataFrame) -> Mask:

@@ -21,8 +21,11 @@ from ..observations.rows import Observations, Setup
 from ..observations.selection import by_wavelengths
 from ..observations.settings import Preparation
 from ..rays.body.phases import phase_or_file
+from ..readers.differences import DataSource, linked
 from ..readers.finding import find_companion
 from ..readers.frames import as_table
+from ..readers.obspy_files import is_catalog
+from ..readers.table_schema import DIFFERENCE
 from .plan import Plan
 from .screening import screened
 from .unknown_settings import kept_apart
@@ -38,6 +41,7 @@ def prepare(
     speeds: str | Mapping[str, float] | None = None,
     unknowns: Sequence[str] | Mapping[str, Mapping[str, object] | None] | None = None,
     terms: Sequence[str] | Mapping[str, float | None] | None = None,
+    picks: pd.DataFrame | None = None,
     **settings: Any,
 ) -> Observations:
     """Turn a table of one period into delays, and set aside the rows that cannot be used.
@@ -65,6 +69,9 @@ def prepare(
     terms
         Static terms to solve for, of "event", "station" and "hypocentre", or a mapping from each to
         its expected size (s, or km for hypocentres). By default none.
+    picks
+        For differential times that only name their events, the table of picks that gives their
+        places, or an ObsPy `Catalog`. Without `stations`, it gives those of the stations too.
     **settings
         The keys of a config's `data`, listed below.
 
@@ -144,7 +151,14 @@ def prepare(
         table = as_table(table, length_unit=unit, stations=stations)
     chosen = Preparation(**settings)
     plan = Plan.of(speeds=speeds, unknowns=unknowns, terms=terms)
-    return _prepared(table, chosen, plan, basis, operators, latitudes, length_unit, is_one=True)[0]
+    sources: list[DataSource] = []
+    if picks is not None:
+        sources = [
+            (as_table(picks, "picks", stations=stations if is_catalog(picks) else None), None)
+        ]
+    return _prepared(
+        table, chosen, plan, basis, operators, latitudes, length_unit, is_one=True, picks=sources
+    )[0]
 
 
 def prepare_curves(
@@ -212,6 +226,7 @@ def _prepared(
     latitudes: Latitudes | None,
     length_unit: str | None,
     is_one: bool,
+    picks: Sequence[DataSource] = (),
 ) -> list[Observations]:
     latitudes = latitudes or (basis.latitudes if basis else "geographic")
     if basis is not None and basis.latitudes != latitudes:
@@ -226,7 +241,9 @@ def _prepared(
     unit = length_unit or getattr(basis, "length_unit", None) or "km"
     if unit not in KM_PER_UNIT:
         raise InputError(f"unknown length_unit '{unit}'; {suggest(unit, KM_PER_UNIT)}")
-    table = as_table(table, length_unit=unit)
+    table = linked(as_table(table, length_unit=unit), picks)
+    if picks and DIFFERENCE not in table:
+        raise SettingError(f"this is for a table that has a {DIFFERENCE}", ("picks",))
     parts, rejected = convert(
         table, chosen, offered_kinds(theories, basis), latitudes, unit, layered
     )

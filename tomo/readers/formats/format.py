@@ -50,6 +50,8 @@ class Format(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     #: Lower ranks are tried first on a file of unknown format, but always after the built-in ones.
     rank: ClassVar[int] = 100
+    #: Whether a line that starts with `#` is a comment, which may be a row that went unread.
+    _has_comments: ClassVar[bool] = True
 
     columns: Columns | None = None
     periods: Periods | None = None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...errors import warn
 from ...support.text import TextFile
+from ..differences import with_stations
 from ..fields import (
     LONGEST_PREAMBLE,
     Fields,
@@ -23,7 +24,7 @@ from ..fields import (
 from ..headings import Headings, in_lower_case
 from ..period_columns import period_column, stacking
 from ..pick_times import with_travel_times
-from ..places import end_named, with_places
+from ..places import end_named
 from ..table_schema import COORDINATES, NUMERIC, identify
 from .format import Format
 
@@ -51,7 +52,7 @@ class Table(Format):
         names, units = headings.meanings(renamed)
         table = headings.without_empty(fields.table(names))
         table = headings.in_our_units(table, units, self.length_unit)
-        return with_places(with_travel_times(table), self.stations, self.length_unit)
+        return with_stations(with_travel_times(table), self.stations, self.length_unit)
 
     def _as_listed(self, file: TextFile, typed: list[str]) -> tuple[Headings, Fields]:
         headings = Headings(typed, file.path, listed=True, has_places=self.stations is not None)
