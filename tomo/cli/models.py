@@ -53,7 +53,9 @@ def compare(
 
 def export(
     result: Result,
-    output: Annotated[Path, typer.Argument(help="A .nc (EMC), .sh, .xyz or .vtk file to write.")],
+    output: Annotated[
+        Path, typer.Argument(help="A .nc (EMC), .sh, .xyz or .vtk file; for events, .xml or .csv.")
+    ],
     variable: Annotated[str, typer.Option(help="Which of the result's maps.")] = "dlnv",
     period: Period = None,
     depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D result.")] = None,
@@ -61,7 +63,7 @@ def export(
     mask: Annotated[bool, typer.Option(help="In a region, write NaN where no path goes.")] = True,
     experiment: Annotated[str | None, typer.Option(help="Write this experiment's output.")] = None,
 ) -> None:
-    """Write a model as EMC netCDF, pyshtools coefficients, lon lat value text, or VTK."""
+    """Write a model as EMC netCDF, pyshtools coefficients, text or VTK; or its events as QuakeML."""
     with command():
         tomo.export(
             result,

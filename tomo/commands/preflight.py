@@ -131,6 +131,8 @@ def check_run_folder(study: Study, folder: Path) -> None:
     names += _result_names(study)
     if has_curves(study):
         names.append("dispersion.csv")
+    if study.config.relocates:
+        names.append("events.csv")
     if study.config.output.report:
         # Which figures there will be depends on the results, so only their folder is checked.
         names.append("report.html")

@@ -26,6 +26,7 @@ from .tables import (
     has_curves,
     joined_curves,
     local_speeds,
+    relocated_events,
     residual_table,
     synthetic_files,
     synthetic_tables,
@@ -54,7 +55,7 @@ def run(
     -------
     Outcome
         The folder's contents: `results` by label, `summary`, `residuals`, `rejected`, `dispersion`,
-        `synthetics` and `directory`. `outcome[label]` is one result.
+        `synthetics`, `events` and `directory`. `outcome[label]` is one result.
 
     Examples
     --------
@@ -88,6 +89,7 @@ def run(
             folder,
             curves,
             synthetic_tables(study, inverted),
+            relocated_events(results),
         )
         _write(study, outcome, resolved, inverted)
     return outcome
@@ -141,6 +143,8 @@ def _write(
         write_csv(outcome.rejected, draft / "rejected.csv")
         if outcome.dispersion is not None:
             write_csv(outcome.dispersion, draft / "dispersion.csv")
+        if outcome.events is not None:
+            write_csv(outcome.events, draft / "events.csv")
         (draft / "config.yaml").write_text(resolved, encoding="utf-8")
         study.files.write_copies(draft)
         for name, files in synthetic_files(study).items():

@@ -1,9 +1,10 @@
-"""The tables of a run folder: residuals, local dispersion curves, and the experiments' data."""
+"""The tables of a run folder: residuals, events, local dispersion curves, and the experiments' data."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import sparse
 
 from ..appraisal.aliasing import Aliasing
@@ -17,6 +18,7 @@ from ..footprints import Points
 from ..forward.coverage import count_in_cells
 from ..geometry.sphere import coordinates, unit_vectors
 from ..inversion.estimate import Estimate
+from ..models.events import event_table
 from ..observations.rows import Observations, by_part, stacked, with_columns
 from ..readers.frames import words
 from ..readers.table_schema import ABSOLUTE, NUMERIC, UNITS
@@ -59,6 +61,12 @@ def with_lines(table: pd.DataFrame) -> pd.DataFrame:
     places = {name: table.index.get_level_values(name) for name in ("file", "line")}
     table = with_columns(table, places).reset_index(drop=True)
     return table[[*places, *table.columns.drop(list(places))]]
+
+
+def relocated_events(results: Mapping[str, xr.Dataset]) -> pd.DataFrame | None:
+    """Each label's events, one catalogue under another."""
+    tables = [table for table in map(event_table, results.values()) if table is not None]
+    return pd.concat(tables, ignore_index=True) if tables else None
 
 
 def has_curves(study: Study) -> bool:

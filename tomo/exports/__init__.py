@@ -16,6 +16,7 @@ from ..models.slices import at_depth, with_jumps
 from ..support.outputs import is_same_file, writing_file
 from ..support.paths import split_query
 from .chosen import Chosen, choose
+from .events import EVENT_ENDINGS, export_events
 from .formats import write_coefficients, write_emc, write_vtk_in_box, write_vtk_on_earth, write_xyz
 
 #: A format that holds one map takes the first of those chosen.
@@ -52,7 +53,7 @@ def export(
         Anything that `read_model` takes.
     path
         Its ending chooses the format: EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz)
-        or .vtk.
+        or .vtk. A result's relocated events go to .csv, or to QuakeML (.xml, .qml or .quakeml).
     variable
         Which map to write, such as "velocity" or "dlnv_vs".
     period
@@ -81,13 +82,18 @@ def export(
     >>> tomo.export(result, "map.xyz", variable="velocity")
     """
     path = Path(path)
-    if path.suffix.lower() not in _ON_EARTH:
-        raise InputError(f"the name must end in one of {', '.join(_ON_EARTH)}", path)
+    if path.suffix.lower() not in (endings := [*_ON_EARTH, *EVENT_ENDINGS]):
+        raise InputError(f"the name must end in one of {', '.join(endings)}", path)
     if isinstance(result, str | PathLike) and is_same_file(split_query(result)[0], path):
         raise InputError("this is the result, which the export would replace", path)
     choices = Choices(period=period, speed=speed and speed.lower(), experiment=experiment)
     source = Opened(result, "geographic", choices)
     name = "the result" if isinstance(result, xr.Dataset) else source.name
+    if path.suffix.lower() in EVENT_ENDINGS:
+        if variable != "dlnv" or depth is not None or source.choices != Choices():
+            raise InputError("this format holds events, so no map can be chosen for it", path)
+        export_events(source.content, name, path)
+        return
     result, variable, speed = as_one_result(source, variable, depth, name)
     writers = _WRITERS[space_of(result).name]
     if path.suffix.lower() not in writers:

@@ -39,6 +39,7 @@ class Outcome:
     directory: the run folder.
     dispersion: what `dispersion.csv` holds, or None unless the run maps several periods.
     synthetics: each experiment's data by its name, as a table for each data set.
+    events: what `events.csv` holds, or None unless the run relocates.
     """
 
     results: dict[str, xr.Dataset] = field(repr=False)
@@ -48,6 +49,7 @@ class Outcome:
     directory: Path
     dispersion: pd.DataFrame | None = field(default=None, repr=False)
     synthetics: dict[str, list[pd.DataFrame]] = field(default_factory=dict, repr=False)
+    events: pd.DataFrame | None = field(default=None, repr=False)
 
     def __getitem__(self, label: str) -> xr.Dataset:
         return self.results[label]

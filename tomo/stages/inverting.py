@@ -13,6 +13,7 @@ import xarray as xr
 from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
 from ..appraisal.differences import map_errors
+from ..appraisal.event_fits import event_fits
 from ..appraisal.plausibility import is_plausible
 from ..appraisal.recovery import recovery
 from ..appraisal.synthetic_inversion import (
@@ -196,6 +197,7 @@ class Inverter:
         result = _result(estimate, counts, self.wants_tradeoff)
         result = result.merge(problem.result_variables(estimate.predicted))
         result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
+        result = result.merge(event_fits(unknowns.members, unknowns.parts, estimate.predicted))
         result = with_start_errors(result, job.start)
         if recovered:
             result = result.merge(recovery(estimate.unknowns, recovered, counts))
