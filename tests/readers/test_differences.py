@@ -126,7 +126,7 @@ def test_prepare_takes_the_stations_of_the_picks(first_converted, picks):
 def test_our_own_table_of_both_kinds_of_pair(picks):
     Path("pairs.csv").write_text(
         "event,other_event,station,other_station,phase,differential_time (ms),error\n"
-        "011,12,AAA,,P,80,5\n11,,AAA,BBB,P,-900,5\n11,,AAA,,P,1,5\n11,11,AAA,,P,1,5\n"
+        "011,12.0,AAA,,P,80,5\n11,,AAA,BBB,P,-900,5\n11,,AAA,,P,1,5\n11,11,AAA,,P,1,5\n"
     )
     table = linked(tomo.read_observations("pairs.csv"), [(picks, None)])
     assert list(table["event"]) == ["11"] * 4

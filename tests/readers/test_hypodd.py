@@ -113,6 +113,7 @@ def test_years_of_two_digits():
     [
         "Picks of 2020\n# from the network\n" + PHA + "# the end\n",
         PHA.replace("\n", "\r\n\r\n"),
+        PHA.replace(" P", " p").replace("BBB", "% a remark\nBBB"),
         "\n".join(",".join(line.split()) for line in PHA.splitlines()),
         "\n".join(";".join(line.split()).replace(".", ",") for line in PHA.splitlines()),
     ],
@@ -132,7 +133,8 @@ def test_other_ways_to_write_the_same_picks(written):
         (PHA.replace("5.20", "5.2O"), 3, "traveltime is '5.2O'"),
         (PHA.replace("BBB", "# a remark\nBBB"), 3, "2 fields"),
         ("AAA 1.0 1.0 P\n" + PHA, 1, "names this row's event"),
-        (CC.replace("0.5 S", "0.5 1"), 3, "a number stands for the phase"),
+        (CC.replace("0.5 S", "0.5 1"), 3, "'1', which is no phase"),
+        (CC.replace("0.5 S", "0.5 S,checked"), 3, "which is no phase"),
         (CC + CT, 6, "2 fields"),
         (CC.replace(" 0.03", ""), 4, "3 fields"),
     ],

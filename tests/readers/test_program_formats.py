@@ -220,7 +220,7 @@ def test_raydata_with_remarks_after_its_ray():
         ),
         (EVENT.format(3) + PICKS + EVENT.format(0), None, 1, "counts 3 rows, but 2"),
         (EVENT.format(1) + PICKS, None, 3, "too small"),
-        (EVENT.format(1) + DIFFERENCE.replace(",cs", ",xx"), None, 2, "'P,cs' or 'P,cr'"),
+        (EVENT.format(1) + DIFFERENCE.replace(",cs", ";cr"), None, 2, "'P,cs' or 'P,cr'"),
         (SGT.replace("1\t3", "0\t3"), None, 9, "from 1 to 4"),
         (SGT.replace("4 # times", "3"), None, 12, "past the count"),
         (SGT.replace("4 # points", "3"), "sgt", 6, "count of picks"),

@@ -1,5 +1,6 @@
 """Differential times that only name their events and stations get their places from the picks."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -115,14 +116,20 @@ def rows_named(
 ) -> Indices:
     """The row of each name among distinct `listed` ones, or −1.
 
-    A name that is not listed is the only one of the same `plain` form: by default 007 is 7.
+    A name that is not listed is the only one of the same `plain` form: by default, of the same number.
     """
-    plain = plain or (lambda name: name.lstrip("0") or "0" if name.isdecimal() else name)
+    plain = plain or _as_number
     rows = {name: row for row, name in enumerate(listed)}
     forms = pd.Series(range(len(listed)), [plain(name) for name in listed])
     alike = forms[~forms.index.duplicated(keep=False)].to_dict()
     codes, distinct = pd.factorize(names)
     return np.array([rows.get(name, alike.get(plain(name), -1)) for name in distinct], int)[codes]
+
+
+def _as_number(name: str) -> str:
+    """007 is 7, and so is 7.0, as pandas writes a column of numbers that has gaps."""
+    match = re.fullmatch(r"0*(\d+)(\.0+)?", name)
+    return match[1] if match else name
 
 
 def _picks_in(table: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ Each file is a list of blocks: a line that starts with `#`, and then a row for e
 phase. The number of fields after the `#` tells which file it is.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -14,7 +15,7 @@ import pandas as pd
 
 from ...errors import InputError, warn
 from ...support.arrays import Array, Indices
-from ...support.text import TextFile, is_numeric
+from ...support.text import TextFile
 from ..differences import rows_named, with_stations
 from ..fields import (
     LONGEST_PREAMBLE,
@@ -37,7 +38,8 @@ _EVENT_TYPES = {"0": "earthquake", "1": "shot", "2": "blast"}
 _EVENT_FILES = ("event.dat", "event.sel")
 #: The origin-time correction of a pair for which none is known.
 _NO_CORRECTION = -999
-_COMMENTS = ("%", "!", "*", "//")
+_COMMENTS = ("%", "!", "//")
+_PHASE = re.compile(r"[A-Za-z][\w*]*")
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,13 @@ def _lines(file: TextFile) -> Iterator[tuple[int, bool, list[str]]]:
         if mark and not before.strip(' \t\xa0,;|"'):
             text = after.removeprefix('"') if '"' in before and after[:1] == '"' else after
             yield number, True, words_before_comment(text.lstrip("#,;|"))
-        elif (words := words_before_comment(before)) and not words[0].startswith(_COMMENTS):
+        elif (words := words_before_comment(before)) and not _is_comment(words):
             yield number, False, words
+
+
+def _is_comment(words: list[str]) -> bool:
+    """A row whose station starts with such a mark stays a row, and so is used or set aside."""
+    return words[0].startswith(_COMMENTS) and (words[0] in _COMMENTS or not _is_row(words))
 
 
 def _is_heading(words: list[str]) -> bool:
@@ -140,10 +147,12 @@ def _layout_of(headings: Fields) -> _Layout:
 def _rows_of(rows: Fields, layout: _Layout) -> pd.DataFrame:
     """hypoDD's weight multiplies a residual, and ours its square. A negative sign is only a flag."""
     table = rows.table(layout.row)
-    numbers = [phase for phase in table["phase"].unique() if is_numeric(phase)]
-    cause = f"a number stands for the phase; the fields must be {', '.join(layout.row)}"
-    refuse_lines(rows.file, table["phase"].isin(numbers).to_numpy(), rows.lines, cause)
-    return table.assign(weight=_numbers(rows.file, table, "weight") ** 2)
+    wrong = [phase for phase in table["phase"].unique() if not _PHASE.fullmatch(phase)]
+    cause = f"which is no phase; the fields must be {', '.join(layout.row)}"
+    refuse(table, table["phase"].isin(wrong), "phase", cause)
+    # These programs know only first arrivals, so a small letter does not mean an upgoing ray.
+    phase = table["phase"].replace({"p": "P", "s": "S"})
+    return table.assign(phase=phase, weight=_numbers(rows.file, table, "weight") ** 2)
 
 
 def _numbers(file: TextFile, table: pd.DataFrame, column: str) -> Array:

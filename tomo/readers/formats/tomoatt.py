@@ -34,6 +34,7 @@ from .format import Format
 
 _EVENT = ["event", "source_latitude", "source_longitude", "source_depth"]
 _PICK = ["station", "receiver_latitude", "receiver_longitude", "receiver_elevation", "phase"]
+_PHASE = re.compile(r"[A-Za-z][\w*]*")
 _OTHER_END = {"cs": ["other_station", *OTHER_RECEIVER[:3]], "cr": ["other_event", *OTHER_SOURCE]}
 #: The comma of "P,cs" parts no fields, so it gives way to a mark that no text file holds.
 _BEFORE_KIND, _JOINT = re.compile(r",(?<=[a-z],)(?=c[sr]\b)", re.IGNORECASE), "\0"
@@ -120,7 +121,7 @@ def _kind_of(file: TextFile, line: int, words: list[str]) -> str:
     if len(words) < 13:
         return "pick"
     phase, _, kind = words[11].partition(_JOINT)
-    if "," in phase or not is_numeric(words[12]):
+    if not _PHASE.fullmatch(phase) or not is_numeric(words[12]):
         raise file.error("the phase of a differential time must be as in 'P,cs' or 'P,cr'", line)
     return kind.lower() or "cs"
 
