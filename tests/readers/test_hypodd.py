@@ -90,7 +90,7 @@ def test_absolute_times_find_their_events_beside_them(name):
     assert list(table["origin_time"].str[:22]) == [
         *("2020-02-29T23:59:59.25", "", "2020-03-02T00:04:03.50"),
     ]
-    assert list(table["event_type"]) == ["earthquake", "", "blast"]
+    assert list(table["source_type"]) == ["earthquake", "", "blast"]
     assert list(table["set_aside"]) == ["", "the event is missing from the list of events", ""]
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknown
+from ..observations.paths import Paths
 from ..observations.rows import Observations, stacked
-from ..readers.table_schema import are_differences
 from ..support.arrays import Array
 from ..support.text import parse_number
 
@@ -21,8 +21,9 @@ def event_fits(
     located = next((member for member in members if isinstance(member, Hypocentres)), None)
     if located is None:
         return xr.Dataset()
-    event, count = located.moves, len(located.events)
-    is_pick = (event >= 0) & ~np.concatenate([are_differences(part.table) for part in parts])
+    paths = Paths.of(parts)
+    event, count = located.moves[paths.pair[:, 0]], len(located.events)
+    is_pick = (event >= 0) & ~paths.is_difference
     squares = pd.Series(np.square(stacked(parts, "delay") - predicted)[is_pick])
     mean_square = squares.groupby(event[is_pick]).mean().reindex(range(count))
     magnitudes = pd.Series(np.concatenate([_magnitudes(part.table) for part in parts]))

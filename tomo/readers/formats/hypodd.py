@@ -34,7 +34,7 @@ from .format import Format
 _CALENDAR = ["year", "month", "day", "hour", "minute", "second"]
 _LOCATION = [*SOURCE, "magnitude", "eh", "ez", "rms", "event"]
 #: What tomoDD's eleventh field of an event means.
-_EVENT_TYPES = {"0": "earthquake", "1": "shot", "2": "blast"}
+_SOURCE_TYPES = {"0": "earthquake", "1": "shot", "2": "blast"}
 _EVENT_FILES = ("event.dat", "event.sel")
 #: The origin-time correction of a pair for which none is known.
 _NO_CORRECTION = -999
@@ -201,7 +201,7 @@ def _picks(
             cause = f"none of these events is in the {' or '.join(_EVENT_FILES)} beside this file"
             raise file.error(cause, _line_numbers(headings)[0])
         events["event"] = np.where(is_listed, events["event"], headings["event"])
-        events = events.fillna({"origin_time": "", "event_type": ""})
+        events = events.fillna({"origin_time": "", "source_type": ""})
     table = pd.concat([events.iloc[block].set_axis(rows.index), rows], axis=1)
     table = set_aside(table, ~is_listed[block], "the event is missing from the list of events")
     return _without_duplicates(with_places(table, stations, None))
@@ -264,5 +264,5 @@ def _event_list(file: TextFile) -> pd.DataFrame:
     calendar = [date // 1e4, date // 100 % 100, date % 100, time // 1e6, time // 1e4 % 100]
     events = _events(file, fields, np.column_stack([*calendar, time % 1e4 / 100]))
     cause = "but must be 0 for an earthquake, 1 for a shot or 2 for a blast"
-    refuse(fields, ~fields["type"].isin(_EVENT_TYPES), "type", cause)
-    return events.assign(event_type=fields["type"].map(_EVENT_TYPES))
+    refuse(fields, ~fields["type"].isin(_SOURCE_TYPES), "type", cause)
+    return events.assign(source_type=fields["type"].map(_SOURCE_TYPES))
