@@ -81,8 +81,8 @@ class FirstArrivals(ForwardProblem):
     def _work(self) -> Work:
         """The reference's fields are held, and those of two models while a step is tried."""
         domains, origins = self._layout[:2]
-        nodes = [domains[origin.domain].mesh.size for origin in origins]
-        largest = max(nodes, default=0)
+        nodes = [domains[origin.domain].mesh.cropped(origin.window).size for origin in origins]
+        largest = max((domain.mesh.size for domain in domains), default=0)
         memory = 12 * sum(nodes) + (_WORKING * thread_count() + 100) * largest
         words = f"a mesh of {largest:,} nodes for {len(origins):,} wavefronts"
         return Work(

@@ -5,7 +5,7 @@ guide waves. Teleseisms enter a mesh of their own through its floor, and outside
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple, cast
@@ -24,7 +24,7 @@ from ..observations.body.rows import TELESEISMIC, BodyObservations
 from ..observations.rows import Observations, ground_of
 from ..rays.body.arrivals import BodyRays
 from ..rays.body.first_arrivals import are_first
-from ..rays.eikonal.mesh import Frame, Mesh
+from ..rays.eikonal.mesh import WHOLE, Frame, Mesh, Window
 from ..support.arrays import Array, Indices, Mask
 
 #: A mesh has this many steps to the basis's spacing, and at least this many along its longest side;
@@ -35,6 +35,8 @@ _USUAL_NODES = {2: 60_000, 3: 150_000}
 _FOR_TELESEISMS = 30_000
 #: The room for rays to bend in and sources to move, as a share of a survey's breadth.
 _MARGIN = 0.1
+#: The same for one origin's rays: a share of their reach, and so many km.
+_BENDING, _MOVING = 0.2, 10.0
 #: No mesh reaches further (rad) from its centre.
 _WIDEST = np.radians(35)
 
@@ -74,6 +76,14 @@ class Domain:
         above = mesh.z[(np.searchsorted(mesh.z, highest, "right") - 1).clip(min=0)]
         return mesh.depths[:, None, None] < above - 0.01 * mesh.step
 
+    def cropped(self, window: Window) -> "Domain":
+        ground = self.ground
+        if ground is not None:
+            ground = ground.reshape(self.mesh.shape[1:])[
+                slice(*window[0]), slice(*window[1])
+            ].ravel()
+        return replace(self, mesh=self.mesh.cropped(window), ground=ground)
+
     def sampler(self, basis: Basis) -> "Sampler":
         """Cells are averaged about each node."""
         mesh, lateral = self.mesh, basis.lateral
@@ -108,7 +118,7 @@ class Sampler(NamedTuple):
 class Origin(NamedTuple):
     """Of a `wave` in a numbered `domain`: a `place`, or else the times (s) at which it crosses the `floor`.
 
-    If it `is_receiver`, the wave is marched backwards, to the sources.
+    If it `is_receiver`, the wave is marched backwards, to the sources. It needs only a `window` of the mesh.
     """
 
     domain: int
@@ -116,6 +126,7 @@ class Origin(NamedTuple):
     place: Array
     floor: Array | None = None
     is_receiver: bool = False
+    window: Window = WHOLE
 
 
 class Layout(NamedTuple):
@@ -275,8 +286,19 @@ class Mesher:
         layout.origin[row, side] = len(layout.origins) + index.ravel()
         layout.far[row, side] = sources if is_receiver else receivers
         domain = len(layout.domains) - 1
-        layout.origins.extend(
-            Origin(domain, int(key[3]), key[:3], None, is_receiver) for key in distinct
+        for key, rays in zip(
+            distinct, pd.Series(row).groupby(index.ravel()).indices.values(), strict=True
+        ):
+            ends = np.vstack([key[:3], layout.far[row[rays], side[rays]]])
+            window = self._window(layout.domains[domain].mesh, ends)
+            layout.origins.append(Origin(domain, int(key[3]), key[:3], None, is_receiver, window))
+
+    def _window(self, mesh: Mesh, ends: Array) -> Window:
+        """A network is often far wider than its earthquakes. A kernel needs both ends' whole waves."""
+        if self.room or not mesh.frame.is_round:
+            return WHOLE
+        return mesh.window(
+            ends, _BENDING * np.ptp(ends, axis=0).max() + _MOVING * self.sources_move
         )
 
 

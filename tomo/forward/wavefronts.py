@@ -14,7 +14,7 @@ from ..geometry.cartesian import Lines
 from ..geometry.sphere import Arcs
 from ..observations.body.tracing import with_direction
 from ..rays.eikonal.fields import RayPieces, TimeField
-from ..rays.eikonal.mesh import Mesh
+from ..rays.eikonal.mesh import WHOLE, Mesh, Window
 from ..rays.eikonal.traced import TracedRays
 from ..support.arrays import Array, Indices, Mask
 from ..support.threads import threaded
@@ -31,6 +31,14 @@ class Medium(NamedTuple):
     domain: Domain
     slowness: Array
     reference: Array
+
+    def cropped(self, window: Window) -> "Medium":
+        if window == WHOLE:
+            return self
+        nodes = slice(None), slice(*window[0]), slice(*window[1])
+        return Medium(
+            self.domain.cropped(window), self.slowness[nodes].copy(), self.reference[nodes].copy()
+        )
 
     def field_from(self, place: Array, floor: Array | None = None) -> TimeField:
         if floor is not None:
@@ -64,7 +72,8 @@ class Wavefronts:
         return vars(self) | {name: {} for name in self.incidental}
 
     def medium_of(self, number: int) -> Medium:
-        return self.media[self.origins[number].domain, self.origins[number].wave]
+        origin = self.origins[number]
+        return self.media[origin.domain, origin.wave].cropped(origin.window)
 
     def field_of(self, number: int) -> TimeField:
         if number not in self.fields:
@@ -105,16 +114,15 @@ class Wavefronts:
 
     def times(self) -> Array:
         """The same for its whole time. That is NaN unless its first phase can move, and is in the mesh."""
-        found, far = self._read(self.field_of), self.far[:, 0]
-        is_known = self._can_move[:, 0]
-        if is_known.any():
-            is_known &= np.abs(self._local_mesh.clipped(far) - far).max(axis=1) < 1e-6
-        return np.where(is_known[:, None], found, np.nan)
+        return np.where(self._can_move[:, :1], self._read(self.field_of, np.nan), np.nan)
 
-    def _read(self, field_of: Callable[[int], TimeField]) -> Array:
+    def _read(self, field_of: Callable[[int], TimeField], beyond: float = 0.0) -> Array:
+        """A place outside its mesh counts as on the edge, and gains `beyond`."""
         found, can_move = np.zeros((len(self.index), 2, 4)), self._can_move
         for number, row, side in self.by_origin():
-            found[row, side] = field_of(number).at(self.far[row, side])
+            times, far = field_of(number), self.far[row, side]
+            is_inside = np.abs(times.mesh.clipped(far) - far).max(axis=1, keepdims=True) < 1e-6
+            found[row, side] = times.at(far) + np.where(is_inside, 0, beyond)
         found[~can_move, 1:] = 0
         if can_move.any():
             frame = self._local_mesh.frame

@@ -4,7 +4,7 @@ On the sphere the box is turned to the equator, and x and y are its longitude an
 Earth's radius. A Cartesian box is the same on a sphere so large that it is flat. z is down.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -17,6 +17,11 @@ from ...support.arrays import Array, Indices, Mask
 _FLAT = 1e7
 #: A jump is sampled this share of a step above and below it, and levels that are nearer count as one.
 _ASIDE = 1e-3
+#: A window with this share of the nodes is not worth cutting out.
+_MOST = 0.6
+#: The first node along y and the one past the last, and the same along x.
+Window = tuple[tuple[int, int | None], tuple[int, int | None]]
+WHOLE: Window = (0, None), (0, None)
 
 
 class Nodes(NamedTuple):
@@ -126,6 +131,18 @@ class Mesh:
         """The place of each column of nodes at z = 0, with x the faster."""
         x, y = np.meshgrid(self.x, self.y)
         return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
+
+    def window(self, places: Array, margin: float) -> Window:
+        """The nodes within a `margin` of the box about some places, or all if those are most."""
+        window = []
+        for axis, at in (self.y, places[:, 1]), (self.x, places[:, 0]):
+            first, last = np.searchsorted(axis, [at.min() - margin, at.max() + margin])
+            window.append((max(int(first) - 2, 0), min(int(last) + 2, len(axis))))
+        is_most = np.prod(np.diff(window)) > _MOST * len(self.x) * len(self.y)
+        return WHOLE if is_most else (window[0], window[1])
+
+    def cropped(self, window: Window) -> Self:
+        return replace(self, y=self.y[slice(*window[0])], x=self.x[slice(*window[1])])
 
     def column_of(self, places: Array) -> Indices:
         """The nearest of the `columns`."""
