@@ -12,12 +12,11 @@ import pandas as pd
 
 from ..errors import SettingError, warn
 from ..support.arrays import Array
-from ..support.text import TextFile, is_numeric
+from ..support.text import TextFile
 from .fields import (
     LONGEST_PREAMBLE,
     guess_separator,
     heading_text,
-    headless,
     split,
     split_line,
     warn_of_commented_rows,
@@ -26,6 +25,7 @@ from .headings import Headings
 from .obspy_files import has_xml_root, is_inventory, read_inventory
 from .pick_times import seconds_of, time_column
 from .sensors import Codes, Sensors
+from .station_lists import HIGHEST, in_fixed_columns, without_header
 from .table_schema import (
     coordinate_columns,
     file_of,
@@ -78,8 +78,6 @@ _WHAT = {"source": "event", "receiver": "station"}
 _AXES = ("latitude", "longitude", "x", "y", "z")
 #: In place of the row of a name that no place has, and of one that several have.
 _MISSING, _AMBIGUOUS = -1, -2
-#: No station is higher or deeper (km), so a larger elevation or burial is in metres.
-_HIGHEST = 11
 #: The text of FDSN's station service has these headings, and lengths in metres.
 _FDSN = {"network", "station", "latitude", "longitude", "elevation", "starttime", "endtime"}
 
@@ -290,8 +288,9 @@ def _meaning(heading: str) -> tuple[str | None, str]:
 
 def _read_places(file: TextFile, length_unit: str, has_sources: bool) -> pd.DataFrame:
     """Names, and coordinates in our units. A row of data whose place is impossible is set aside later."""
-    places = _under_header(file, length_unit, has_sources)
-    places = _without_header(file) if places is None else places
+    places = in_fixed_columns(file)
+    places = _under_header(file, length_unit, has_sources) if places is None else places
+    places = without_header(file, has_sources) if places is None else places
     for axis in places.columns.intersection(_AXES):
         refuse_if_most(places, places[axis].isna(), axis, "but every place needs its coordinates")
     if "latitude" in places:
@@ -373,7 +372,7 @@ def _as_channels(places: pd.DataFrame, fields: pd.DataFrame) -> pd.DataFrame:
 
 def _unit_of_burial(depth: pd.Series, of_elevation: str | None, file: TextFile, line: int) -> str:
     """Beside elevations in metres, a burial of 3 is in metres too, but one of 0.06 is in km."""
-    if (deepest := depth.abs().max()) > _HIGHEST:
+    if (deepest := depth.abs().max()) > HIGHEST:
         return "m"
     unit = "m" if of_elevation == "m" and deepest >= 1 else "km"
     if deepest > 0 and (of_elevation == "m" or deepest >= 1):
@@ -382,24 +381,8 @@ def _unit_of_burial(depth: pd.Series, of_elevation: str | None, file: TextFile, 
 
 
 def _unit_of_elevation(elevation: pd.Series, file: TextFile, line: int) -> str:
-    if elevation.abs().max() > _HIGHEST:
+    if elevation.abs().max() > HIGHEST:
         return "m"
     if elevation.any():
         warn(f"{file.path}:{line}: elevations are taken as km; else head them 'elevation (m)'")
     return "km"
-
-
-def _without_header(file: TextFile) -> pd.DataFrame:
-    """Rows of `name latitude longitude`, perhaps with a network after the name."""
-    fields = headless(file, 2)
-    has_network = len(fields.rows[0]) > 3 and not is_numeric(fields.rows[0][1])
-    names = ["name", "network"] if has_network else ["name"]
-    table = fields.table([*names, "receiver_latitude", "receiver_longitude"], ragged=True)
-    table = table.rename(columns=lambda name: name.removeprefix("receiver_"))
-    could_be_swapped = table[["latitude", "longitude"]].abs().max(axis=None) <= 90
-    if could_be_swapped or len(fields.rows[0]) > len(table.columns):
-        warn(
-            f"{file.path}:{fields.lines[0]}: with no header, the columns are taken as "
-            f"{', '.join(table.columns)}, and any others are not used"
-        )
-    return table

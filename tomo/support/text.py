@@ -8,6 +8,7 @@ import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -216,6 +217,12 @@ def is_numeric(word: str) -> bool:
     """Whether a word is a finite number."""
     value = parse_number(word)
     return value is not None and not np.isnan(value)
+
+
+def leading_numbers(text: str) -> list[float]:
+    """The numbers that start a line, before any remark, as Fortran's free format reads them."""
+    words = takewhile(is_numeric, text.replace(",", " ").split())
+    return [number for number in map(parse_number, words) if number is not None]
 
 
 def sheet_lines(content: bytes, path: Path, sheet: str | None) -> list[str]:
