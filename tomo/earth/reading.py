@@ -11,14 +11,15 @@ import numpy as np
 import scipy
 from numpy.polynomial import Polynomial
 
-from ..errors import InputError, warn
+from ..errors import InputError, unheard, warn
 from ..geometry.sphere import EARTH_RADIUS
 from ..support.arrays import Array
-from ..support.text import TextFile
+from ..support.text import TextFile, is_numeric
 from .layer_tables import parse_layers
 from .layered_models import BY_KNOT, WATER_DENSITY, Columns
 from .model import EarthModel, P, S, layered, smooth_pieces
-from .tables import ModelTable, parse_table, quality_factors
+from .tables import MOST_ROWS, ModelTable, parse_table, quality_factors, rows_of
+from .velest_simulps import parse_local_model
 
 BUILT_IN = ("ak135", "iasp91", "prem")
 _PREM_MOHO, _PREM_CORE = 24.4, 2891.0
@@ -33,8 +34,9 @@ def read_earth_model(model: str | PathLike[str] | EarthModel) -> EarthModel:
     Parameters
     ----------
     model
-        "prem", "iasp91" or "ak135"; or a `.tvel`, `.nd`, MINEOS, AxiSEM or raydyntrace file, or a
-        table of layers. An anisotropic one gives its Voigt average, with a warning.
+        "prem", "iasp91" or "ak135"; or a `.tvel`, `.nd`, MINEOS, AxiSEM, raydyntrace or VELEST file,
+        or a table of layers. An anisotropic one gives its Voigt average, with a warning, and a SIMULPS
+        grid the median of each level.
 
     Returns
     -------
@@ -82,8 +84,24 @@ def read_model_table(model: str | PathLike[str]) -> ModelTable:
         name = model.lower()
         return table_of(_built_in(name)) if name == "iasp91" else parse_table(bundled(name))
     source = model_file(model)
-    layers = parse_layers(source)
+    layers = parse_local_model(source) or parse_layers(source)
     return parse_table(source) if layers is None else _over_prem(layers)
+
+
+def is_1d_model(source: TextFile) -> bool:
+    """Whether a file holds layers or a table against depth. A map's first two columns fill a lattice."""
+    if len(source.lines) > 2 * MOST_ROWS:
+        return False
+    rows = (words for _, words in rows_of(source) if len(words) > 2)
+    places = {(words[0], words[1]) for words in rows if all(map(is_numeric, words))}
+    counts = [len(set(column)) for column in zip(*places, strict=True)]
+    if min(counts, default=0) > 1 and 4 * len(places) > 3 * np.prod(counts):
+        return False
+    try:
+        with unheard():
+            return bool(parse_local_model(source) or parse_layers(source) or parse_table(source))
+    except InputError:
+        return False
 
 
 def model_file(model: str | PathLike[str]) -> TextFile:
@@ -172,6 +190,9 @@ def read_columns(model: str | PathLike[str], ocean: bool = True) -> Columns:
         name = model.lower()
         return _prem_columns(ocean) if name == "prem" else completed(name, read_model_table(name))
     source = model_file(model)
+    if (local := parse_local_model(source)) is not None:
+        warn(f"{model} has no density, so it follows from vp (Brocher 2005)")
+        return local
     layers = parse_layers(source)
     return completed(str(model), parse_table(source)) if layers is None else layers
 

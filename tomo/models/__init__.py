@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..earth.reading import BUILT_IN, is_1d_model
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
 from ..observations.rows import RADIAL
@@ -16,6 +17,7 @@ from .box_model import BoxModel
 from .choices import Choices, Kind, Reference
 from .conversion import from_dataset, speeds_of_dataset
 from .harmonic_files import read_ab, read_gsh, read_sh, read_sph
+from .node_files import read_nodes
 from .raster import read_mesh
 from .shell_model import ShellModel
 from .sphere_model import SphereModel
@@ -30,6 +32,7 @@ _TEXT_READERS: dict[str, Callable[[TextFile], SphereModel | ShellModel]] = {
     ".gsh": read_gsh,
     ".ab": read_ab,
 }
+_ONE_DIMENSIONAL = "this is a 1-D model, and not a map or a 3-D model; give it as data.earth_model"
 
 
 def read_model(
@@ -44,6 +47,7 @@ def read_model(
     experiment: str | None = None,
     use_as: str | None = None,
     ratio: float | None = None,
+    origin: str | None = None,
 ) -> Model:
     """Read a model of wave velocity, to pass to other functions.
 
@@ -53,8 +57,8 @@ def read_model(
     Parameters
     ----------
     source
-        A result or its file, a netCDF grid, a file of harmonics, a SeisLib npz, or `lon lat [depth]
-        value` text.
+        A result or its file, a netCDF grid, a file of harmonics, a SeisLib npz, the `MOD` of
+        SIMULPS or DSurfTomo, or `lon lat [depth] value` text.
     period
         Which of several maps (s).
     latitudes
@@ -73,6 +77,9 @@ def read_model(
         Read this experiment's output from a result.
     use_as, ratio
         Use the model's dlnv, times `ratio`, as that of another velocity: "vp" or "rayleigh-group".
+    origin
+        What places a `MOD`, if that is not beside it: SIMULPS's station file or DSurfTomo's `.in`
+        file. For SIMULPS it may be "latitude,longitude,rotation", in degrees north and east.
 
     Returns
     -------
@@ -89,7 +96,7 @@ def read_model(
     >>> fast.to_netcdf("fast.nc")
     >>> model = tomo.read_model("fast.nc")
     """
-    choices = Choices(variable, units, reference, experiment, period, speed, use_as, ratio)
+    choices = Choices(variable, units, reference, experiment, period, speed, use_as, ratio, origin)
     return Opened(source, latitudes, choices).model()
 
 
@@ -118,7 +125,16 @@ class Opened:
     def _read(self, path: Path) -> xr.Dataset | Model:
         if path.is_dir():
             raise InputError("this is a folder; name one of the .nc files of a run", path)
+        if str(path).lower() in BUILT_IN and not path.exists():
+            raise InputError(_ONE_DIMENSIONAL, path)
         file = TextFile(path)
+        is_plain = not (file.is_netcdf or file.is_npz or file.suffix in _TEXT_READERS)
+        if is_plain and (nodes := read_nodes(file, self.choices.origin)) is not None:
+            return nodes
+        if is_plain and is_1d_model(file):
+            raise file.error(_ONE_DIMENSIONAL)
+        if self.choices.origin is not None:
+            raise file.error("an origin is given, but this is not a MOD of SIMULPS or DSurfTomo")
         if file.is_netcdf:
             return read_netcdf(path)
         if file.is_npz:

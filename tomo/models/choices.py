@@ -94,6 +94,7 @@ class Choices:
     speed: str | None = None
     use_as: str | None = None
     ratio: float | None = None
+    origin: str | None = None
 
     def and_those_of(self, name: str | PathLike[str]) -> tuple[Path, Self]:
         """The file that a name means, and these choices with the name's own put first."""
