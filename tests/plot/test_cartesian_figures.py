@@ -60,6 +60,42 @@ def test_a_plane_marks_the_wells_of_both_receivers_and_sources(survey):
     assert [sorted(each.get_offsets().tolist()) for each in marks] == wells
 
 
+def test_a_horizontal_plane_has_y_upwards_and_the_wells_seen_from_above(survey):
+    result = survey["ray"]
+    ramp = (result["z"] + result["y"] / 10 + 0 * result["x"]).transpose(*result["dlnv"].dims)
+    image = tomo.plot.map(result.assign(own=ramp), "own", z=25, stations=survey, contours=[26])
+    axes = image.axes
+    assert image.get_array()[:, 0].tolist() == pytest.approx([25.5, 26.5])
+    assert (axes.get_ylim(), axes.get_ylabel()) == ((0, 20), "y (m)")
+    assert image.get_extent()[2:] == [20, 0]  # the first row is at y = 5
+    assert "z = 25 m" in axes.get_title()
+    contour, receivers, _ = axes.collections
+    assert contour.get_paths()[0].vertices[:, 1] == pytest.approx(10)
+    assert receivers.get_offsets().tolist() == [[40, 5], [40, 15]]
+
+
+def test_a_horizontal_plane_is_grey_only_below_the_deepest_ray(survey):
+    result = survey["ray"].copy(deep=True)
+    result["ground"] = 0 * result["dlnv"].isel(z=0, drop=True)
+    result["path_count"][0] = 0
+    above, below = (tomo.plot.map(result, z=z).get_array() for z in (5, 45))
+    assert above.count() == 8 and below.count() == 0
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"z": 70}, "z: the model runs from 0 to 50 m"),
+        ({"y": 5, "z": 5}, "one of y and z"),
+        ({}, "or give z"),
+        ({"z": 5, "earthquakes": True}, "models of the Earth"),
+    ],
+)
+def test_a_bad_plane_is_refused(survey, choices, message):
+    with pytest.raises(tomo.InputError, match=message):
+        tomo.plot.map(survey["ray"], **choices)
+
+
 def test_a_notebook_says_which_plane_it_shows(survey, monkeypatch):
     figures, real = [], model_maps.draw_models
     monkeypatch.setattr(

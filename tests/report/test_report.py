@@ -147,7 +147,8 @@ def test_a_regions_depth_slices_mark_each_station(tmp_path, monkeypatch):
     def count(name, figure):
         if name == "slices":
             maps = [axes for axes in figure.axes if axes.images]
-            counts.extend(len(axes.collections[0].get_offsets()) for axes in maps)
+            marks = [each for axes in maps for each in axes.collections]
+            counts.extend(len(each.get_offsets()) for each in marks if each.get_gid() == "stations")
 
     instead_of_drawing(monkeypatch, count)
     tomo.run(crustal_job(), tmp_path / "out")

@@ -150,12 +150,17 @@ def dispersion(
 
 
 def plot(
-    result: Result,
+    result: Annotated[Path, typer.Argument(help="A result, a run's folder, or any other model.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .pdf or .svg.")],
-    variable: Annotated[str | None, typer.Option(help="Which of the result's maps.")] = None,
+    variable: Annotated[
+        str | None, typer.Option(help="Which of the result's maps, with commas between.")
+    ] = None,
     period: Period = None,
-    depth: Annotated[float | None, typer.Option(help="One depth (km) of a 3-D model.")] = None,
-    y: Annotated[float | None, typer.Option(help="One plane of a 3-D Cartesian model.")] = None,
+    depth: Annotated[
+        str | None, typer.Option(help="Depths (km), with commas between; or all.")
+    ] = None,
+    y: Annotated[float | None, typer.Option(help="A vertical plane of a 3-D box.")] = None,
+    z: Annotated[float | None, typer.Option(help="A horizontal plane of a 3-D box.")] = None,
     speed: Speed = None,
     experiment: Annotated[str | None, typer.Option(help="Draw this experiment's output.")] = None,
     point: Annotated[int | None, typer.Option(help="Which point's resolution, from 0.")] = None,
@@ -164,6 +169,7 @@ def plot(
         typer.Option(metavar="LAT,LON,LAT,LON", help="Draw a section between two places."),
     ] = None,
     bottom: Annotated[float | None, typer.Option(help="The section's greatest depth (km).")] = None,
+    exaggeration: Annotated[float | None, typer.Option(help="The section's, in depth.")] = None,
     coverage: Annotated[bool, typer.Option("--coverage", help="Draw the count of paths.")] = False,
     units: Annotated[str | None, typer.Option(help="km/s or percent.")] = None,
     vmin: Annotated[float | None, typer.Option(help="The low end of the colour scale.")] = None,
@@ -178,9 +184,21 @@ def plot(
     stations: Annotated[
         bool | None, typer.Option("--stations/--no-stations", help="Mark the run's stations.")
     ] = None,
+    earthquakes: Annotated[
+        bool, typer.Option("--earthquakes", help="Mark them at their new places.")
+    ] = False,
+    swath: Annotated[
+        float | None, typer.Option(help="How far (km) from the figure they may be.")
+    ] = None,
+    topography: Annotated[
+        str | None, typer.Option(help="ground, or a netCDF grid of elevations.")
+    ] = None,
+    contours: Annotated[
+        str | None, typer.Option(help="auto, an interval, or levels with commas between.")
+    ] = None,
     fast_axes: Annotated[bool, typer.Option("--fast-axes", help="Draw the anisotropy.")] = False,
 ) -> None:
-    """Draw a map, a depth slice, a section or the path coverage, as PNG, PDF or SVG."""
+    """Draw a map, depth slices, a section or the path coverage, as PNG, PDF or SVG."""
     import inspect
 
     import matplotlib as mpl
@@ -193,10 +211,19 @@ def plot(
     from matplotlib import pyplot
 
     with command(), styled():
-        check_not_input(output, [split_query(result)[0]])
+        check_not_input(
+            output, [split_query(result)[0], *([Path(topography)] if topography else [])]
+        )
         if section and coverage:
             raise tomo.InputError("choose one of --section and --coverage")
-        chosen: dict[str, Any] = {"variable": variable, "period": period, "depth": depth, "y": y}
+        chosen: dict[str, Any] = {"period": period, "y": y, "z": z, "exaggeration": exaggeration}
+        chosen["variable"] = variable and variable.split(",")
+        chosen["depth"] = depth if depth in (None, "all") else _numbers(depth, "--depth", "all")
+        chosen["contours"] = contours and (
+            contours == "auto" or _numbers(contours, "--contours", "auto")
+        )
+        chosen["topography"] = True if topography == "ground" else topography
+        chosen |= {"earthquakes": earthquakes or None, "swath": swath}
         chosen |= {"speed": speed, "experiment": experiment, "bottom": bottom, "units": units}
         chosen |= {"vmin": vmin, "vmax": vmax, "cmap": cmap, "projection": projection}
         # Asked for by name, the mask also holds for the globe and for a Cartesian grid.
@@ -217,6 +244,16 @@ def plot(
         finally:
             pyplot.close(figure)
     say(f"Wrote {output}")
+
+
+def _numbers(text: Any, option: str, word: str) -> float | list[float]:
+    """One, or a list of those with commas between. The option also takes a `word`."""
+    try:
+        return [float(each) for each in text.split(",") if each] if "," in text else float(text)
+    except ValueError:
+        raise tomo.InputError(
+            f"{option} takes {word}, or numbers with commas between, not '{text}'"
+        ) from None
 
 
 def _four_numbers(text: str, option: str) -> list[float]:

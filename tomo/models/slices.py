@@ -1,11 +1,13 @@
 """A result at any depth: its maps, how they stack, its 1-D model, and which places are shown."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS
-from ..support.arrays import Array
+from ..support.arrays import Array, Mask
 from .earth_state import anisotropy_of, voigt_average
 from .raster import Raster
 from .results import (
@@ -13,9 +15,11 @@ from .results import (
     each_speed,
     is_radial,
     name_for,
+    one_speed,
     reference_earth,
     space_of,
     speed_names,
+    speeds_held,
 )
 from .sphere_model import Expansion
 
@@ -24,6 +28,8 @@ _STRAIGHT = 5e-4
 _METRE = 1e-3
 #: A section marks the depths at which surface waves' vs jumps by this share.
 _MARKED = 0.02
+#: The two maps at a jump of the 1-D model are no further apart (km).
+_JUMP = 0.021
 
 
 def map_of(result: xr.Dataset) -> Expansion | Raster:
@@ -41,9 +47,7 @@ def at_depth(result: xr.Dataset, depth: float, name: str | None = None) -> xr.Da
     """A layered result at a depth (km): dlnv as the basis gives it, against the 1-D model there."""
     space = space_of(result)
     if not len(edges := space.boundaries):
-        advice = (
-            f"; it is drawn in planes, chosen by {space.plane_axis}" if space.plane_axis else ""
-        )
+        advice = "; it is drawn in planes, chosen by y or z" if space.plane_axis else ""
         raise InputError(f"this result has no depths{advice}", name)
     if not edges[0] <= depth <= edges[-1]:
         raise InputError(f"the result runs from {edges[0]:g} to {edges[-1]:g} km deep", name)
@@ -90,12 +94,65 @@ def _at_depths(result: xr.Dataset, depths: Array, with_fluids: bool) -> xr.Datas
         vsv, vsh = levels["vsv"], levels["vsh"]
         for variable, values in ("vs", voigt_average(vsv, vsh)), ("xi", anisotropy_of(vsv, vsh)):
             levels[variable] = levels[variable].copy(data=values.to_numpy())
+    if {"vp", "vs", "vpvs"} <= levels.keys():
+        ratio = (levels["vp"] / levels["vs"]).where(levels["vpvs"].notnull())
+        levels["vpvs"] = levels["vpvs"].copy(data=ratio.to_numpy())
     return levels
 
 
-def between_maps(result: xr.Dataset, axis: str, place: float, shares: Array) -> xr.Dataset:
-    """The maps along an axis, summed in these shares. Counts of paths are the nearest map's."""
+def in_plane(result: xr.Dataset, axis: str, place: float) -> xr.Dataset:
+    """A 3-D box where y or z has this value. Counts of paths are the nearest map's."""
+    if "y" not in result.dims:
+        raise InputError(f"{axis} is for Cartesian models in 3-D")
+    nodes, unit = result[axis].to_numpy(), result.attrs["length_unit"]
+    reach = np.diff(nodes).max(initial=0) / 2
+    if not np.abs(nodes - place).min() <= reach:
+        low, high = nodes.min() - reach, nodes.max() + reach
+        raise InputError(f"{axis}: the model runs from {low:g} to {high:g} {unit}".strip())
+    shares = np.array([np.interp(place, nodes, unit) for unit in np.eye(len(nodes))])
+    if "interpolation" in result.attrs or getattr(basis_of(result), "blocky", False):
+        shares = np.eye(len(nodes))[shares.argmax()]
+    # Whether a ray passes below a place cannot be told from its horizontal plane alone.
+    result = result.assign(is_shown=shown(result))
     return _between(result, axis, np.array([float(place)]), shares[None]).isel({axis: 0})
+
+
+def are_above_jumps(depths: Array) -> Mask:
+    """Which of a result's maps are the upper of two at a jump of its 1-D model."""
+    gaps = np.diff(depths)
+    return np.append((gaps <= _JUMP) & (gaps < 0.2 * gaps.max(initial=0)), False)
+
+
+def distinct_depths(result: xr.Dataset) -> Array:
+    """The depths (km) of a result's maps, less those in the air and the upper of two at a jump."""
+    depths = result["depth"].to_numpy()
+    summit = min(float(result["ground"].min()), 0, depths[-1]) if "ground" in result else -np.inf
+    return depths[~are_above_jumps(depths) & (depths >= summit)]
+
+
+def has_vpvs(result: xr.Dataset) -> bool:
+    return {"vp", "vs"} <= set(speeds_held(result))
+
+
+def vpvs_of(result: xr.Dataset) -> xr.Dataset:
+    """A result whose plain names, such as `dlnv` and `posterior_std`, are those of vp/vs.
+
+    The ratio itself is `vpvs`. What the result does not store of it is derived from vp and vs.
+    """
+    vp, vs = (one_speed(result, name) for name in ("vp", "vs"))
+    names = [str(name) for name in result.data_vars]
+    of_a_speed = [name for name in names if f"{name}_vp" in names]
+    stored = {name.removesuffix("_vpvs"): result[name] for name in names if name.endswith("_vpvs")}
+    derived: dict[str, Any] = {"dlnv": vp["dlnv"] - vs["dlnv"]}
+    ratio = vp["velocity"] / vs["velocity"]
+    if "path_count" in vp:
+        derived["path_count"] = np.minimum(vp["path_count"], vs["path_count"])
+    is_edited = "vpvs" in result and not np.allclose(result["vpvs"], ratio, equal_nan=True)
+    if "coefficients" in vp and not is_edited:
+        derived["coefficients"] = vp["coefficients"] - vs["coefficients"]
+    maps = derived | stored | {"vpvs": result.get("vpvs", ratio.drop_attrs(deep=False))}
+    kept = result.drop_vars([*of_a_speed, "velocity"], errors="ignore")
+    return kept.assign(maps).assign_attrs(speed="vpvs")
 
 
 def _between(result: xr.Dataset, axis: str, places: Array, shares: Array) -> xr.Dataset:
@@ -157,6 +214,8 @@ def shown(result: xr.Dataset) -> xr.DataArray:
 
     But under a box's ground, what lies below the deepest ray is only the start.
     """
+    if "is_shown" in result:
+        return result["is_shown"]
     if {"ground", "path_count"} <= result.keys() and "z" in result.dims:
         upward = result["path_count"].isel(z=slice(None, None, -1))
         return (upward.cumsum("z") > 0).sortby("z") & result["dlnv"].notnull()

@@ -1,6 +1,7 @@
 """Vertical sections along great circles, drawn flat or in their true shape."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,12 +15,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
-from ..models.results import region_of
-from ..models.slices import layer_shares, map_of, reference_speeds
-from ..support.arrays import Array
+from ..models.results import region_of, space_of
+from ..models.slices import are_above_jumps, layer_shares, map_of, reference_speeds
+from ..support.arrays import Array, Mask
 from .frame import Frame
 from .settings import Look
-from .style import LINES, MASKED
+from .style import LINES, MASKED, round_down
 from .variable import PlottedVariable
 
 #: The latitude and longitude of a section's start and of its end.
@@ -28,20 +29,25 @@ Line = tuple[float, float, float, float]
 #: For the axes that hold a section, where on them latitudes, longitudes and depths lie.
 SECTIONS = WeakKeyDictionary[Axes, Callable[[Array, Array, Array], Array]]()
 
+#: A section up to so many km long is at true scale, unless it is this many times as long as deep.
+_LOCAL, _SLENDER = 300, 20
 _DASHES: dict[str, Any] = {"color": "0.15", "linewidth": 0.5, "linestyle": (0, (5, 3))}
 
 
 class CrossSection:
     """The `points` of a section's great circle, which are `along` it in radians."""
 
-    def __init__(self, frame: Frame, line: Line, key: str = "output.sections") -> None:
+    def __init__(
+        self, frame: Frame, line: Line, key: str = "output.sections", stretch: float | None = None
+    ) -> None:
+        """Errors name the `key`. `stretch` is a chosen vertical exaggeration."""
         latitudes = frame.region.latitudes
         arc = Arcs.between(*(unit_vectors([line[n]], [line[n + 1]], latitudes) for n in (0, 2)))
         if abs(np.sin(arc.length[0])) < 1e-6:
             raise InputError(f"{key}: the ends of a section cannot coincide or be antipodal")
         self.frame, self.line, self.along = frame, line, np.linspace(0, arc.length[0], 500)
         self.points = arc[np.zeros(len(self.along), dtype=int)].at(self.along)
-        self.places, self._arc = coordinates(self.points, latitudes), arc
+        self.places, self._arc, self._stretch = coordinates(self.points, latitudes), arc, stretch
 
     def dlnv(self, result: xr.Dataset, depth: Array) -> Array:
         """Depths × points. It is NaN where the nearest slice is grey."""
@@ -50,35 +56,77 @@ class CrossSection:
     def values(self, field: PlottedVariable, depth: Array) -> Array:
         """The same of any field, in its units."""
         result, shares = field.result, layer_shares(field.result, depth)
-        is_speed = field.variable in ("dlnv", "velocity")
-        slices = [result.isel(depth=index) for index in range(result.sizes["depth"])]
-        if is_speed and {"path_count", "coefficients"} & result.keys():
-            rows = [map_of(each).evaluate(self.points) for each in slices]
-        else:
-            rows = self._sampled(result["dlnv" if is_speed else field.variable], not is_speed)
         is_seen = np.array(self._sampled(field.kept, True))[shares.argmax(axis=1)] > 0
-        is_seen &= region_of(result).contains(self.points) & (shares @ np.isnan(rows) == 0)
-        values = np.where(is_seen, shares @ np.nan_to_num(rows), np.nan)
+        is_seen &= region_of(result).contains(self.points)
+        return np.where(is_seen, self._unmasked(field, depth), np.nan)
+
+    def _unmasked(self, field: PlottedVariable, depth: Array) -> Array:
+        if speeds := field.vp_and_vs:
+            return self._unmasked(speeds[0], depth) / self._unmasked(speeds[1], depth)
+        result, shares = field.result, layer_shares(field.result, depth)
+        rows = self._along_each_map(field)
+        values = np.where(shares @ np.isnan(rows) == 0, shares @ np.nan_to_num(rows), np.nan)
         if field.variable == "velocity":
             return reference_speeds(result, depth)[:, None] / (1 - values)
+        if field.is_change_of_speed:
+            velocity = self._unmasked(replace(field, variable="velocity"), depth)
+            values *= field.speed_per_dlnv(velocity, reference_speeds(result, depth)[:, None])
         return field.factor * values
+
+    def _along_each_map(self, field: PlottedVariable) -> Array:
+        """Maps × points. A map in the air has the values below it, for the rock between the two."""
+        result, is_speed = field.result, field.variable in ("dlnv", "velocity")
+        if is_speed and {"path_count", "coefficients"} & result.keys():
+            maps = result[[name for name in ("dlnv", "coefficients") if name in result]]
+            slices = [maps.isel(depth=index) for index in range(result.sizes["depth"])]
+            rows = [map_of(each).evaluate(self.points) for each in slices]
+        else:
+            rows = self._sampled(result["dlnv" if is_speed else field.variable], field.is_blocky)
+        if "ground" in result:
+            for index in np.flatnonzero(result["depth"][:-1] < result["ground"].max())[::-1]:
+                rows[index] = np.where(np.isnan(rows[index]), rows[index + 1], rows[index])
+        return np.array(rows)
+
+    @property
+    def length(self) -> float:
+        """In km."""
+        return float(EARTH_RADIUS * self.along[-1])
+
+    @property
+    def ends(self) -> str:
+        return "A ({:g}°, {:g}°) to B ({:g}°, {:g}°)".format(*np.round(self.line, 3))
+
+    @property
+    def swath(self) -> float:
+        """How far (km) to either side earthquakes and stations are shown, by default."""
+        return round_down(self.length / 10)
+
+    def near(self, north: Array, east: Array, swath: float) -> Mask:
+        """Which places are between the section's ends, and within `swath` km of it on either side."""
+        points = unit_vectors(north, east, self.frame.region.latitudes)
+        aside = EARTH_RADIUS * np.arcsin(np.abs(points @ self._arc.pole[0]).clip(max=1))
+        along = self.along_to(north, east)
+        return (aside <= swath) & (along >= -1e-6) & (along <= self.length + 1e-6)
+
+    def along_to(self, north: Array, east: Array) -> Array:
+        """How far (km) from its start these places lie along the section."""
+        return self._place(False, north, east, np.zeros(len(north)))[0]
 
     def _sampled(self, variable: xr.DataArray, blocky: bool) -> list[Array]:
         return [self.frame.gridded(layer, blocky).lookup(*self.places) for layer in variable]
 
     def draw_key(self, axes: Axes) -> None:
         """A map of the line, which runs from A to B."""
-        self.frame.draw(axes)
+        self.frame.draw(axes).set_facecolor("white")
         axes.plot(*self.frame.line(*self.places), color=LINES[1])
         for letter, place in zip("AB", self.frame.project(*self.places).T[[0, -1]], strict=True):
-            axes.annotate(letter, tuple(place), weight="bold")
+            axes.annotate(letter, tuple(place), weight="bold", annotation_clip=False)
 
     def draw_flat(
         self, axes: Axes, depth: Array, values: Array, jumps: Array, **style: Any
     ) -> AxesImage:
         """Distance against depth, with the `jumps` (km) dashed."""
-        length = EARTH_RADIUS * self.along[-1]
-        stretch, extent = exaggeration(length, np.ptp(depth)), (0, length, depth[-1], depth[0])
+        stretch, extent = self.exaggeration(depth), (0, self.length, depth[-1], depth[0])
         image = axes.imshow(values, extent=extent, aspect=stretch, interpolation="nearest", **style)
         SECTIONS[axes] = partial(self._place, False)
         for jump in jumps[(jumps > depth[0]) & (jumps < depth[-1])]:
@@ -86,6 +134,16 @@ class CrossSection:
         axes.set(ylabel="depth (km)", facecolor=MASKED)
         axes.set_xlabel(f"distance from A (km); vertical exaggeration {stretch:g}")
         return image
+
+    def exaggeration(self, depth: Array) -> float:
+        """1 if it is local. Or else a round factor that makes it about a third as tall as long."""
+        if self._stretch is not None:
+            return self._stretch
+        if self.length <= min(_LOCAL, _SLENDER * np.ptp(depth)):
+            return 1.0
+        wanted = max(self.length / np.ptp(depth) / 3, 1)
+        steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 4, 5, 8, 10])
+        return float(steps[np.abs(steps - wanted).argmin()])
 
     def _place(self, is_curved: bool, north: Array, east: Array, depth: Array) -> Array:
         """x and y of points that are moved straight across into the section's plane."""
@@ -158,8 +216,10 @@ class CrossSection:
             axes.annotate(label, (x, y), tuple(6 * outward), **style)
 
 
-def exaggeration(length: float, thickness: float) -> float:
-    """A round factor that makes a section about a third as tall as it is long, and at least 1."""
-    wanted = max(length / thickness / 3, 1)
-    steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 4, 5, 8, 10])
-    return float(steps[np.abs(steps - wanted).argmin()])
+def section_depths(result: xr.Dataset, bottom: float | None, count: int) -> Array:
+    """Even depths (km) down to `bottom`. None is inside a jump, where neither side's speed holds."""
+    edges = space_of(result).boundaries
+    depth = np.linspace(edges[0], edges[-1] if bottom is None else bottom, count)
+    for index in np.flatnonzero(are_above_jumps(edges)):
+        depth[(depth > edges[index]) & (depth < edges[index + 1])] = edges[index]
+    return depth

@@ -7,11 +7,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..geometry.region import Region
-from ..models.results import anisotropy_names, name_for, region_of, space_of
+from ..models.results import anisotropy_names, name_for, region_of
 from ..models.slices import discontinuities_of
-from .cross_section import CrossSection, Line
+from .cross_section import CrossSection, Line, section_depths
+from .features import Features
 from .frame import Frame, Plane
-from .grids import MapGroup, map_grid, section_grid
+from .grids import MapGroup, map_grid, section_grid, slice_grid
 from .model_maps import Results, sliced
 from .overlays import draw_fast_axes, vectors_of
 from .settings import Look
@@ -62,30 +63,44 @@ def experiment_maps(
     return figures, where
 
 
+def experiment_slices(
+    frame: Frame, experiment: Experiment, depths: Sequence[float], features: Features, stem: str
+) -> dict[str, Figure]:
+    """For each velocity, the input and the outputs at these depths (km). All have one scale."""
+    look, figures = _one_scale(experiment), {}
+    for speed, results in experiment.items():
+        fields = {
+            title.lstrip(): PlottedVariable(result, name, look)
+            for title, result, name in _panels({"": results})
+        }
+        figures[f"{stem}-{speed}".rstrip("-")] = slice_grid(frame, fields, depths, features)
+    return figures
+
+
 def experiment_sections(
-    experiment: Experiment, lines: Sequence[Line] | None, stem: str
+    experiment: Experiment, lines: Sequence[Line] | None, stem: str, bottom: float | None = None
 ) -> dict[str, Figure]:
     """Along the lines that are given, or else along a meridian where the pattern is strong."""
     firsts = [_first(results) for results in experiment.values()]
-    frame, edges = Frame(region_of(firsts[0]), 200), space_of(firsts[0]).boundaries
-    depth, jumps = np.linspace(edges[0], edges[-1], 240), discontinuities_of(firsts[0])
-    models = {
-        title: PlottedVariable(
-            result.drop_vars("coefficients", errors="ignore").assign(dlnv=result[name]),
-            "dlnv",
-            Look(),
-        )
-        for title, result, name in _panels(experiment)
+    frame, depth = Frame(region_of(firsts[0]), 200), section_depths(firsts[0], bottom, 240)
+    jumps = discontinuities_of(firsts[0]) if bottom is None else np.empty(0)
+    look = _one_scale(experiment)
+    fields = {
+        title: PlottedVariable(result, name, look) for title, result, name in _panels(experiment)
     }
-    scale, columns = next(iter(models.values())), len(models) // len(experiment)
-    figures = {}
-    for number, line in enumerate(lines or [_through_pattern(firsts, frame.region)], 1):
-        section = CrossSection(frame, line)
-        panels = {title: section.values(model, depth) for title, model in models.items()}
-        figures[f"{stem}-section-{number}"] = section_grid(
-            section, depth, panels, scale, jumps, columns=columns
+    columns = len(fields) // len(experiment)
+    return {
+        f"{stem}-section-{number}": section_grid(
+            CrossSection(frame, line), depth, fields, jumps, Features(), columns=columns
         )
-    return figures
+        for number, line in enumerate(lines or [_through_pattern(firsts, frame.region)], 1)
+    }
+
+
+def _one_scale(experiment: Experiment) -> Look:
+    """For all unknowns, so that leakage is seen at its true size."""
+    patterns = [100 * result[name].to_numpy() for _, result, name in _panels(experiment)]
+    return Look(vmax=symmetric_limit(*patterns))
 
 
 def _first(results: Results) -> xr.Dataset:
@@ -95,6 +110,7 @@ def _first(results: Results) -> xr.Dataset:
 def _panels(experiment: Experiment) -> Iterator[tuple[str, xr.Dataset, str]]:
     """Title, result and variable of each velocity's input, and then of each operator's output."""
     for speed, results in experiment.items():
+        speed = speed.replace("vpvs", "vp/vs")
         yield f"{speed} {_INPUT}", _first(results), "experiment_input"
         for label, result in results.items():
             yield f"{speed} {label}", result, "experiment_output"

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..models.results import space_of
 from ..models.slices import discontinuities_of, layer_shares, reference_speeds, shown
 from ..support.arrays import Array
-from .cross_section import CrossSection, Line
+from .cross_section import CrossSection, Line, section_depths
+from .features import Features
 from .frame import Frame
 from .grids import section_grid
 from .model_maps import Results
@@ -19,18 +19,19 @@ from .variable import PlottedVariable
 
 
 def draw_section(
-    frame: Frame, results: Results, line: Line, look: Look, bottom: float | None = None
+    frame: Frame,
+    results: Results,
+    line: Line,
+    look: Look,
+    bottom: float | None = None,
+    features: Features | None = None,
 ) -> Figure:
     """All depths in the Earth's true shape, or else flat and down to `bottom` (km)."""
     models = {label: PlottedVariable.of_speed(result, look) for label, result in results.items()}
-    section, first = CrossSection(frame, line), next(iter(models.values()))
-    edges = space_of(first.result).boundaries
-    depth = np.linspace(edges[0], edges[-1] if bottom is None else bottom, 240)
-    panels = {label: section.values(model, depth) for label, model in models.items()}
-    jumps = discontinuities_of(first.result)
-    figure = section_grid(section, depth, panels, first, jumps, curved=bottom is None)
-    figure.supxlabel(first.title, size="medium")
-    return figure
+    first, features = next(iter(results.values())), features or Features()
+    jumps = np.empty(0) if features.contours else discontinuities_of(first)
+    depth = section_depths(first, bottom, 240)
+    return section_grid(CrossSection(frame, line), depth, models, jumps, features, bottom is None)
 
 
 def draw_profiles(results: Results, bottom: float) -> Figure:

@@ -1,8 +1,8 @@
 """The public maps of a model and of its coverage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 from cartopy.crs import Projection
@@ -13,26 +13,31 @@ from matplotlib.image import AxesImage
 from ..errors import InputError
 from ..models import ModelSource
 from ..models.choices import Choices
-from ..models.results import anisotropy_names, basis_of, space_of
-from ..models.slices import between_maps
+from ..models.results import anisotropy_names, space_of
+from ..models.slices import distinct_depths, in_plane
+from ..support.validation import is_number
+from .features import Contours, Features, Places, Run, Survey, Topography, read_ground
 from .frame import Frame, Plane
-from .overlays import Stations, draw_fast_axes, mark, mark_ends, read_stations, vectors_of
-from .reading import read_field
+from .grids import slice_grid, slice_swath
+from .markings import mark_map
+from .overlays import draw_fast_axes, mark_ends, vectors_of
+from .reading import listed_depths, read_fields
 from .settings import Look
-from .style import WIDTH, new_axes
+from .style import WIDTH, closing_on_error, new_axes, pyplot_figure
 from .variable import PlottedVariable, add_colour_bar, frame_of, map_frame
 
 _PIXELS = 1200
 
 
 def map(
-    model: ModelSource,
-    variable: str | None = None,
+    model: ModelSource | Run,
+    variable: str | Sequence[str] | None = None,
     *,
     ax: Axes | None = None,
     period: float | None = None,
-    depth: float | None = None,
+    depth: float | Sequence[float] | Literal["all"] | None = None,
     y: float | None = None,
+    z: float | None = None,
     speed: str | None = None,
     experiment: str | None = None,
     point: int | None = None,
@@ -43,29 +48,36 @@ def map(
     region: Sequence[float] | None = None,
     projection: str | Projection | None = None,
     mask: bool | int = True,
-    stations: Stations = None,
+    stations: Places = None,
+    earthquakes: Places = False,
+    swath: float | None = None,
+    topography: Topography = False,
+    contours: Contours = False,
     fast_axes: bool = False,
     colorbar: bool = True,
 ) -> AxesImage:
-    """Draw a map, a depth slice of a 3-D model, or the x–z plane of a Cartesian one.
+    """Draw a map, depth slices of a 3-D model, or a plane of a Cartesian one.
 
     Parameters
     ----------
-    model : path, xarray.Dataset or model
-        A result, its file, or anything else that `tomo.read_model` reads.
-    variable : str, optional
-        Which of its maps, such as "posterior_std" or "resolution_length". By default, the velocity.
+    model : path, xarray.Dataset, Outcome or model
+        A result, its file, or anything else that `tomo.read_model` reads. A run's outcome or
+        folder stands for its only result.
+    variable : str or list of str, optional
+        Which of its maps, such as "vpvs", "posterior_std" or "resolution_length". By default, the
+        velocity. Several are drawn side by side.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Axes of cartopy's keep their projection. By default they are new ones of
         cartopy's, in a new pyplot figure.
     period : float, optional
         Which of several periods (s).
-    depth : float, optional
+    depth : float, list of float or "all", optional
         The depth (km) in a 3-D model. Between its maps, the model is interpolated as its basis is.
-    y : float, optional
-        The plane of a 3-D Cartesian model, in its unit of length.
+        Several make a grid of slices. "all" is each of the model's maps that is not wholly masked.
+    y, z : float, optional
+        The vertical or the horizontal plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
-        Which of several velocities: "vp", "vs", "vsv" or "vsh". By default, the first.
+        Which of several velocities: "vp", "vs", "vsv", "vsh" or "vpvs". By default, the first.
     experiment : str, optional
         Draw the output of the experiment that has this name.
     point : int, optional
@@ -73,6 +85,7 @@ def map(
     units : {"km/s", "%"}, optional
         The velocity itself, or dlnv. By default it is km/s for surface waves in a region. For a
         Cartesian model in its own unit, such as m/s, give `variable="velocity"` instead.
+        Standard deviations and experiments are in % unless this is km/s.
     vmin, vmax : float, optional
         The ends of the colour scale, in the units drawn. For dlnv, one alone sets both.
     cmap : str or Colormap, optional
@@ -87,8 +100,20 @@ def map(
         greys the cells that fewer paths cross, also on the globe or a Cartesian grid.
     stations : bool, Outcome or pandas.DataFrame, optional
         The stations to mark: those of a run's outcome, or a table with `latitude` and `longitude`
-        (°). By default, or with True, they are read from the run folder that holds the file.
-        By default a global map has none.
+        (°). By default, or with True, they are the result's own, or those of the run folder that
+        holds the file. By default a global map has none.
+    earthquakes : bool, Outcome or pandas.DataFrame
+        True marks them where the result has moved them, or else where the run's data put them.
+        A table needs `latitude`, `longitude` (°) and `depth` (km).
+    swath : float, optional
+        How far (km) above and below a slice its earthquakes may be. By default, half the median
+        spacing of the slices, or for one slice of the model's layers.
+    topography : bool, path or xarray.DataArray
+        Shade the relief: with True of the result's `ground`, or else of a netCDF grid of
+        elevations, which are in m unless its `units` are km.
+    contours : bool, float or list of float
+        Labelled contours: at round levels, at this interval, or at these levels, in the units drawn.
+        Those of cells run between the cells' centres.
     fast_axes : bool
         Whether to draw bars along the fast axes of azimuthal anisotropy, with a key.
     colorbar : bool
@@ -97,7 +122,7 @@ def map(
     Returns
     -------
     matplotlib.image.AxesImage
-        The map, which has the attributes `axes`, `figure` and `colorbar`.
+        The map, or the first of several. It has the attributes `axes`, `figure` and `colorbar`.
 
     Examples
     --------
@@ -117,17 +142,45 @@ def map(
         mask=mask,
     )
     choices = Choices(period=period, speed=speed and speed.lower(), experiment=experiment)
-    field, frame = _flat(read_field(model, variable, look, choices, depth, point), y, ax)
+    survey, planes = Survey(model), {"y": y, "z": z}
+    is_stack = isinstance(depth, str) or np.ndim(depth) > 0  # type: ignore[arg-type]
+    level = None if is_stack or depth is None else listed_depths(depth)[0]
+    fields = read_fields(survey.model, variable, look, choices, level, point)
+    result = next(iter(fields.values())).result
+    is_bare = stations is None and space_of(result).extent.is_global and not region
+    features = Features(
+        None if is_bare else survey.stations(stations, result),
+        survey.earthquakes(earthquakes, result),
+        swath,
+        read_ground(topography, result),
+        contours,
+    )
+    if features.earthquakes is not None and level is not None:
+        whole = read_fields(survey.model, variable, look, choices, point=point)
+        features = features.within(slice_swath(next(iter(whole.values())).result, [level]))
+    with closing_on_error():
+        if not is_stack and len(fields) == 1:
+            return _one_map(*_flat(fields[""], planes, ax), ax, features, fast_axes, colorbar)
+        if ax is not None or fast_axes or not colorbar:
+            raise InputError(
+                "ax, fast_axes and colorbar are for one map, and this figure has several"
+            )
+        return _several_maps(fields, _depths(fields, depth) if is_stack else [], planes, features)
+
+
+def _one_map(
+    field: PlottedVariable,
+    frame: Frame | Plane,
+    ax: Axes | None,
+    features: Features,
+    fast_axes: bool,
+    colorbar: bool,
+) -> AxesImage:
     terms = anisotropy_names(field.result)
     if fast_axes and not terms:
         raise InputError("this model has no azimuthal anisotropy, and so no fast axes")
-    is_bare = stations is None and space_of(field.result).extent.is_global and not region
-    rows = None if is_bare else read_stations(stations, model)
-    image, ax = _paint(field, frame, ax, colorbar)
-    if rows is not None:
-        mark(ax, frame, rows, "receiver", 14, marker="^", facecolor="black", edgecolor="white")
-        if frame.shows_sources and f"source_{frame.axes[0]}" in rows:
-            mark(ax, frame, rows, "source", 10, facecolor="white", edgecolor="black")
+    image, ax = _paint(field, frame, ax, colorbar, features.note)
+    mark_map(image, frame, field, features)
     if fast_axes:
         frame = map_frame(field.result, field.look)
         term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
@@ -136,28 +189,56 @@ def map(
     return image
 
 
+def _several_maps(
+    fields: Mapping[str, PlottedVariable],
+    depths: Sequence[float],
+    planes: Mapping[str, float | None],
+    features: Features,
+) -> AxesImage:
+    first = next(iter(fields.values()))
+    if "latitude" not in first.result.coords:
+        raise InputError("a Cartesian model is drawn one variable at a time")
+    _flat(first.at(depths[0]) if depths else first, planes, None)
+    frame = map_frame(first.result, first.look, _PIXELS // 2)
+    figure = slice_grid(frame, fields, depths, features, pyplot_figure, projection=frame.projection)
+    return figure.axes[0].images[0]
+
+
+def _depths(fields: Mapping[str, PlottedVariable], depth: object) -> list[float]:
+    if not (isinstance(depth, str) and depth == "all"):
+        return listed_depths(depth)
+    first = next(iter(fields.values()))
+    if "depth" not in first.result.dims:
+        raise InputError("this model has no depths")
+    is_seen = first.kept.any(Frame.axes)
+    if not (depths := [each for each in distinct_depths(first.result) if is_seen.sel(depth=each)]):
+        raise InputError("all of the model is masked")
+    return depths
+
+
 def coverage(
-    model: ModelSource,
+    model: ModelSource | Run,
     *,
     ax: Axes | None = None,
     period: float | None = None,
     depth: float | None = None,
     y: float | None = None,
+    z: float | None = None,
     speed: str | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     cmap: str | Colormap | None = None,
     region: Sequence[float] | None = None,
     projection: str | Projection | None = None,
-    stations: Stations = None,
+    stations: Places = None,
     colorbar: bool = True,
 ) -> AxesImage:
     """Draw how many paths cross each cell (ray density), with the sources and the stations.
 
     Parameters
     ----------
-    model : path or xarray.Dataset
-        A result, or its file.
+    model : path, xarray.Dataset or Outcome
+        A result or its file; or the outcome or folder of a run that has one result.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Axes of cartopy's keep their projection. By default they are new ones of
         cartopy's, in a new pyplot figure.
@@ -165,10 +246,10 @@ def coverage(
         Which of several periods (s).
     depth : float, optional
         The depth (km) in a 3-D model. Between its maps, the model is interpolated as its basis is.
-    y : float, optional
-        The plane of a 3-D Cartesian model, in its unit of length.
+    y, z : float, optional
+        The vertical or the horizontal plane of a 3-D Cartesian model, in its unit of length.
     speed : str, optional
-        Which of several velocities: "vp", "vs", "vsv" or "vsh". By default, the first.
+        Which of several velocities: "vp", "vs", "vsv", "vsh" or "vpvs". By default, the first.
     vmin, vmax : float, optional
         The ends of the colour scale, in paths. It is logarithmic if `vmin` is over 0 and they span
         a factor of ten.
@@ -204,8 +285,12 @@ def coverage(
     """
     look = Look.of(vmin=vmin, vmax=vmax, cmap=cmap, region=region, projection=projection)
     choices = Choices(period=period, speed=speed and speed.lower())
-    field, frame = _flat(read_field(model, "path_count", look, choices, depth), y, ax)
-    rows = read_stations(stations, model)
+    survey = Survey(model)
+    if depth is not None and not is_number(depth):
+        raise InputError('coverage takes one depth; for several, map the variable "path_count"')
+    field = read_fields(survey.model, "path_count", look, choices, depth)[""]
+    field, frame = _flat(field, {"y": y, "z": z}, ax)
+    rows = survey.stations(stations, field.result, with_sources=True)
     image, ax = _paint(field, frame, ax, colorbar)
     if rows is not None:
         mark_ends(ax, frame, rows, with_sources=f"source_{frame.axes[0]}" in rows)
@@ -214,7 +299,7 @@ def coverage(
 
 
 def _flat(
-    field: PlottedVariable, y: float | None, ax: Axes | None
+    field: PlottedVariable, planes: Mapping[str, float | None], ax: Axes | None
 ) -> tuple[PlottedVariable, Frame | Plane]:
     """The field with two axes, and a frame in the projection of the axes, if they have one."""
     look, result = field.look, field.result
@@ -222,25 +307,21 @@ def _flat(
         if look.projection is not None and look.projection != projection:
             raise InputError("these axes have a projection of their own, so give no other")
         look = look.model_copy(update={"projection": projection})
-    if y is not None:
-        if result.sizes.get("y") is None:
-            raise InputError("y is for Cartesian models in 3-D")
-        nodes = result["y"].to_numpy()
-        if np.abs(nodes - y).min() <= np.diff(nodes).max(initial=0) / 2:
-            shares = np.array([np.interp(y, nodes, unit) for unit in np.eye(len(nodes))])
-            if "interpolation" in result.attrs or getattr(basis_of(result), "blocky", False):
-                shares = np.eye(len(nodes))[shares.argmax()]
-            result = between_maps(result, "y", y, shares)
+    if None not in planes.values():
+        raise InputError("choose one of y and z")
+    for name, place in planes.items():
+        result = result if place is None else in_plane(result, name, place)
     frame = frame_of(result, look, _PIXELS)
     for axis in set(result[field.variable].dims) - set(frame.axes):
         listed = ", ".join(f"{place:.4g}" for place in result[axis].to_numpy())
         unit = result[axis].attrs.get("units", "km")
-        raise InputError(f"say which {axis} to draw; the model has {listed} {unit}")
+        other = "; or give z for a horizontal plane" if axis == "y" else ""
+        raise InputError(f"say which {axis} to draw; the model has {listed} {unit}{other}")
     return replace(field, result=result, look=look), frame
 
 
 def _paint(
-    field: PlottedVariable, frame: Frame | Plane, ax: Axes | None, colorbar: bool
+    field: PlottedVariable, frame: Frame | Plane, ax: Axes | None, colorbar: bool, note: str = ""
 ) -> tuple[AxesImage, Axes]:
     layer = field.layer(frame)
     if field.look.region and cast(Frame, frame).misses(layer.lookup):
@@ -253,7 +334,8 @@ def _paint(
         ax = new_axes(width, height, projection=getattr(frame, "projection", None))
     image = frame.show(ax, layer.lookup, **field.colours([layer.values]))
     frame.label_edges(ax)
-    ax.set_title(field.title.replace("; ", "\n"), size="medium")
+    title = "; ".join(filter(None, [field.title, note if "depth" in field.result.coords else ""]))
+    ax.set_title(title.replace("; ", "\n"), size="medium")
     if colorbar:
         add_colour_bar(image, ax, field, layer.values)
     return image, ax

@@ -9,10 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import each_period, each_speed
-from ..models.slices import at_depth
 from ..support.text import depth_label
+from .features import Features
 from .frame import Frame, Plane
-from .grids import MapGroup, map_grid
+from .grids import MapGroup, map_grid, slice_grid
+from .markings import mark_map
 from .overlays import draw_fast_axes, mark_ends, vectors_of
 from .settings import Look
 from .style import SIGNED
@@ -99,31 +100,47 @@ def draw_slices(
     results: Results,
     depths: Sequence[float],
     look: Look,
-    stations: pd.DataFrame | None,
+    features: Features,
     quantity: str = "",
 ) -> Figure:
     """A row for each depth, on a scale of its own. Two models in % have their difference last."""
-    groups = []
+    models = {label: PlottedVariable.of_speed(result, look) for label, result in results.items()}
+    groups, panels = [], []
     for depth in depths:
-        models = {
-            f"{label}, {depth_label(depth)}": PlottedVariable.of_speed(
-                at_depth(result, depth), look
-            )
-            for label, result in results.items()
+        slices = {
+            f"{label}, {depth_label(depth)}": each.at(depth) for label, each in models.items()
         }
-        group = MapGroup.of_variables(frame, models)
+        group = MapGroup.of_variables(frame, slices)
         layers = dict(group.layers)
+        panels += list(slices.values())
         if len(results) == 2 and look.units == "%":
             first, second = layers.values()
             layers[" − ".join(reversed(list(results)))] = second - first
+            panels.append(panels[-1])
         groups.append(
             MapGroup(layers, f"{quantity} (%)" if quantity else group.label, group.colours)
         )
     # The slices of a lone model go two abreast.
-    figure = map_grid(frame, groups, max(len(layers), 2), stations, bars_beside=True)
-    title = PlottedVariable.of_speed(next(iter(results.values())), look).title
-    figure.supxlabel(quantity or title, size="medium")
+    columns = max(len(layers), 2)
+    figure = map_grid(frame, groups, columns, bars_beside=True)
+    for axes, panel in zip(figure.axes, panels, strict=False):
+        mark_map(axes.images[0], frame, panel, features, 1.3 / columns)
+    title = quantity or next(iter(models.values())).title
+    figure.supxlabel("; ".join(filter(None, [title, features.note])), size="medium")
     return figure
+
+
+def draw_by_slice(
+    frame: Frame,
+    results: Results,
+    variable: str,
+    depths: Sequence[float],
+    look: Look,
+    features: Features,
+) -> Figure:
+    """One variable of each result at these depths (km), all on one scale."""
+    fields = {label: PlottedVariable(result, variable, look) for label, result in results.items()}
+    return slice_grid(frame, fields, depths, features)
 
 
 def draw_coverage(

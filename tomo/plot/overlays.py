@@ -1,9 +1,7 @@
 """What is drawn over a map: stations and sources, and the fast axes of azimuthal anisotropy."""
 
-import json
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from typing import Any, Protocol, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,23 +13,10 @@ from ..errors import InputError
 from ..geometry.sphere import unit_vectors
 from ..readers.table_schema import coordinate_columns
 from ..support.arrays import Array
-from ..support.paths import split_query
 from .frame import Frame, Plane
 
 #: About how many bars a map has from south to north.
 _BARS = 18
-
-
-class Run(Protocol):
-    """What `tomo.run` gives back."""
-
-    @property
-    def residuals(self) -> pd.DataFrame: ...
-    @property
-    def summary(self) -> Any: ...
-
-
-Stations: TypeAlias = Run | pd.DataFrame | bool | None
 
 
 def are_pairs(summary: Mapping[str, Any]) -> bool:
@@ -44,48 +29,6 @@ def both_ways(rows: pd.DataFrame) -> pd.DataFrame:
     ends = rows[list(coordinate_columns(rows.columns))]
     turned = np.roll(ends.columns, ends.shape[1] // 2)
     return pd.concat([rows, rows.assign(**ends.set_axis(turned, axis=1))])
-
-
-def read_stations(stations: Stations, model: object) -> pd.DataFrame | None:
-    """Rows whose receivers are the stations. They have sources only if those are not stations."""
-    if stations is False:
-        return None
-    if isinstance(stations, pd.DataFrame):
-        places = ("latitude", "longitude", "x", "z")
-        return stations.rename(columns={name: f"receiver_{name}" for name in places})
-    if stations is None or stations is True:
-        if (run := _run_beside(model)) is None:
-            if stations:
-                raise InputError(
-                    "stations: this model is in no run's folder, so give a table of them"
-                )
-            return None
-        rows, summary = run
-    elif hasattr(stations, "residuals"):
-        rows, summary = stations.residuals, stations.summary
-    else:
-        raise InputError("stations: give a run's outcome, a DataFrame, True or False")
-    return both_ways(rows).filter(like="receiver_") if are_pairs(summary) else rows
-
-
-def _run_beside(model: object) -> tuple[pd.DataFrame, Any] | None:
-    """The paths and the summary of the run that wrote a file."""
-    if not isinstance(model, str | PathLike):
-        return None
-    file = split_query(model)[0]
-    table, summary = file.parent / "residuals.csv", file.parent / "summary.json"
-    if not (table.is_file() and summary.is_file()):
-        return None
-    try:
-        facts = json.loads(summary.read_text(encoding="utf-8"))
-        if file.stem not in facts["operators"]:
-            return None
-        return pd.read_csv(
-            table, usecols=lambda name: name.startswith(("source_", "receiver_"))
-        ), facts
-    except (ValueError, KeyError, TypeError):
-        cause = "the run's residuals.csv or summary.json is damaged; draw it without stations"
-        raise InputError(cause, file.parent) from None
 
 
 def mark(

@@ -1,31 +1,35 @@
 """The field that a public figure is asked for, from a result or any other model."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import xarray as xr
 
 from ..errors import InputError
 from ..exports import as_one_result
-from ..exports.chosen import choose
+from ..exports.chosen import Chosen, choose
 from ..models import ModelSource, Opened
-from ..models.choices import Choices
+from ..models.choices import SPEEDS, Choices
 from ..models.conversion import PERIOD_TOLERANCE, is_unedited
-from ..models.results import space_of
-from ..models.slices import map_of
+from ..models.results import is_result, space_of
+from ..models.slices import has_vpvs, map_of, vpvs_of
 from ..models.sphere_model import Expansion
+from ..support.validation import is_number
 from .frame import Frame
 from .settings import Look
 from .style import literal
 from .variable import PlottedVariable
 
 
-def read_field(
+def read_fields(
     model: ModelSource,
-    variable: str | None,
+    variables: str | Sequence[str] | None,
     look: Look,
     choices: Choices,
     depth: float | None = None,
     point: int | None = None,
-) -> PlottedVariable:
-    """Of several speeds it takes the first, unless the choices or the variable name one."""
+) -> dict[str, PlottedVariable]:
+    """The field of each variable, by the words that tell it from the others."""
     if isinstance(model, xr.Dataset) and {*Frame.axes} & {*getattr(model.get("chi2"), "dims", ())}:
         raise InputError(
             "a mask on a whole result also spreads its single figures over the map; mask one "
@@ -33,29 +37,84 @@ def read_field(
         )
     source = Opened(model, "geographic", choices)
     name = "the result" if isinstance(model, xr.Dataset) else source.name
+    names: Sequence[str | None] = [variables] if isinstance(variables, str | None) else variables
+    if not len(names):
+        raise InputError("variable: name at least one map")
+    fields = [_read_field(source, name, variable, look, depth, point) for variable in names]
+    if len(fields) == 1:
+        return {"": fields[0]}
+    return {_heading(field): field for field in fields}
+
+
+def _heading(field: PlottedVariable) -> str:
+    words = "" if field.variable in ("velocity", "vpvs") else field.variable
+    speed = "vp/vs" if field.is_of_vpvs else field.result.attrs.get("speed", "")
+    return f"{speed} {words.removeprefix('experiment_').replace('_', ' ')}".strip() or "velocity"
+
+
+def listed_depths(depth: object) -> list[float]:
+    depths = np.ravel(np.array(depth, dtype=object)).tolist()
+    if not depths or not all(is_number(each) for each in depths):
+        raise InputError(f"depth must be a number (km), a list of them or 'all', not {depth!r}")
+    return list(dict.fromkeys(float(each) for each in depths))
+
+
+def _read_field(
+    source: Opened,
+    name: str,
+    variable: str | None,
+    look: Look,
+    depth: float | None,
+    point: int | None,
+) -> PlottedVariable:
+    """Of several speeds it takes the first, unless the choices or the variable name one."""
     is_named = bool(variable or source.choices.experiment)
+    is_ratio = _asks_for_vpvs(source, variable, name)
     result, wanted, speed = as_one_result(source, variable or "dlnv", depth, name)
+    if is_ratio:
+        is_model = not (is_named or source.choices.variable) and look.units != "%"
+        result, wanted = vpvs_of(result), "vpvs" if is_model else wanted.removesuffix("_vpvs")
     _check_period(result, source.choices.period, name)
     result, note = _at_point(result, wanted, point, name)
     if experiment := source.choices.experiment:
         if not wanted.startswith("experiment_"):
             raise InputError(f"an experiment has no {wanted}; leave out one of the two", name)
         note = f"experiment: {literal(experiment)}"
+    if wanted.startswith(("experiment_input", "experiment_output")):
+        note = f"{note or 'experiment'}, {wanted.split('_')[1]}"
     axes = space_of(result).units.keys() & result.dims
     maps = [str(key) for key, values in result.data_vars.items() if set(values.dims) == axes]
     if wanted not in maps:
         maps = [str(key) for key, values in result.data_vars.items() if axes <= set(values.dims)]
         raise InputError(f"there is no map '{wanted}'; there are {', '.join(maps)}", name)
-    chosen = choose(result, wanted, speed, name)[0]
-    if chosen.variable in ("dlnv", "velocity"):
+    chosen = Chosen(result, wanted, "") if is_ratio else choose(result, wanted, speed, name)[0]
+    if not is_ratio and chosen.variable in ("dlnv", "velocity"):
         result = _as_edited(chosen.result)
         if look.units is None and (is_named or chosen.variable == "velocity"):
             return PlottedVariable(result, chosen.variable, look)
         return PlottedVariable.of_speed(result, look)
-    field = PlottedVariable(chosen.result, chosen.variable, look, note)
+    is_relative = chosen.variable == "vpvs" and look.units == "%"
+    field = PlottedVariable(chosen.result, "dlnv" if is_relative else chosen.variable, look, note)
     if look.units not in (None, field.units):
-        raise InputError(f"{wanted} cannot be drawn in {look.units}", name)
+        of_ratio = " of vp/vs" if is_ratio and wanted != "vpvs" else ""
+        raise InputError(f"{wanted}{of_ratio} cannot be drawn in {look.units}", name)
     return field
+
+
+def _asks_for_vpvs(source: Opened, variable: str | None, name: str) -> bool:
+    variable, speed, content = (
+        source.choices.variable or variable or "",
+        source.choices.speed,
+        source.content,
+    )
+    ending = variable.rpartition("_")[2]
+    if "vpvs" not in (ending, speed):
+        return False
+    if speed and ending in (*SPEEDS, "vpvs") and speed != ending:
+        raise InputError(f"{variable} is a map of {ending}, but the speed asked for is {speed}")
+    if not (isinstance(content, xr.Dataset) and is_result(content, name) and has_vpvs(content)):
+        raise InputError("vp/vs needs a result that holds both vp and vs", name)
+    return True
 
 
 def _as_edited(result: xr.Dataset) -> xr.Dataset:

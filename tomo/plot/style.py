@@ -22,6 +22,8 @@ from ..support.outputs import writing_file
 SPEEDS = cm.vik_r
 #: For speeds in km/s, which have no zero to centre on.
 VELOCITIES = cm.roma
+#: For vp/vs, which is warm where it is high.
+RATIOS = cm.vik
 #: For signed quantities that are not speeds.
 SIGNED = cm.broc
 AMOUNTS = cm.batlow
@@ -65,18 +67,33 @@ def new_figure(height: float) -> Figure:
 
 def given_or_new(ax: Axes | None, width: float = 0.6, height: float = 3.2) -> Axes:
     """New axes are pyplot's, so that a notebook and `plt.show()` show them."""
-    if ax is not None:
-        return ax
+    return pyplot_figure(height, width * WIDTH).subplots() if ax is None else ax
+
+
+def pyplot_figure(height: float, width: float = WIDTH, layout: str = "constrained") -> Figure:
+    """One that a notebook and `plt.show()` show."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width * WIDTH, height), layout="constrained").subplots()
+    return pyplot.figure(figsize=(width, height), layout=layout)
 
 
 def new_axes(width: float, height: float, **options: Any) -> Axes:
     """For a map or a section, whose fixed aspect needs the compressed layout."""
+    return pyplot_figure(height, width, "compressed").add_subplot(**options)
+
+
+@contextmanager
+def closing_on_error() -> Iterator[None]:
+    """A figure that is refused half way is not left in pyplot, where a notebook would show it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="compressed").add_subplot(**options)
+    before = set(pyplot.get_fignums())
+    try:
+        yield
+    except InputError:
+        for number in set(pyplot.get_fignums()) - before:
+            pyplot.close(number)
+        raise
 
 
 def set_limits(axes: Axes, xlim: Limits, ylim: Limits) -> None:
@@ -86,9 +103,9 @@ def set_limits(axes: Axes, xlim: Limits, ylim: Limits) -> None:
         axes.set_ylim(*ylim)
 
 
-def panel_grid(figure: FigureBase, count: int, columns: int, **sharing: Any) -> list[Axes]:
+def panel_grid(figure: FigureBase, count: int, columns: int, **options: Any) -> list[Axes]:
     """`count` axes in reading order. The rest of the last row is blank."""
-    grid = figure.subplots(-(-count // columns), columns, squeeze=False, **sharing).ravel()
+    grid = figure.subplots(-(-count // columns), columns, squeeze=False, **options).ravel()
     for axes in grid[count:]:
         axes.set_axis_off()
     return list(grid[:count])

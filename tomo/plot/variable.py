@@ -1,7 +1,7 @@
 """One variable of a result as it is drawn: its values, its mask, its colours and its words."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any, Self
@@ -18,16 +18,28 @@ from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
 from ..models.choices import Kind
-from ..models.results import region_of, space_of
-from ..models.slices import shown
+from ..models.results import basis_of, one_speed, region_of, space_of
+from ..models.slices import at_depth, shown
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
-from .style import AMOUNTS, SIGNED, SPEEDS, VELOCITIES, literal, plain_logarithms, symmetric_limit
+from .style import (
+    AMOUNTS,
+    RATIOS,
+    SIGNED,
+    SPEEDS,
+    VELOCITIES,
+    literal,
+    plain_logarithms,
+    symmetric_limit,
+)
 
 _MOST_IN_PER_CENT = 0.3
-_LIKE_DLNV = ("dlnv", "sola_dlnv", "experiment_input", "experiment_output")
+#: A scale of vp/vs reaches at least so far from the reference, so a uniform ratio looks uniform.
+_LEAST_IN_VPVS = 0.02
+_EXPERIMENT = ("experiment_input", "experiment_output")
+_LIKE_DLNV = ("dlnv", "sola_dlnv", *_EXPERIMENT)
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")
 
 
@@ -80,6 +92,8 @@ class PlottedVariable:
 
         So is a box whose speeds vary too much for per cents.
         """
+        if result.attrs.get("speed") == "vpvs":
+            return cls(result, "dlnv" if look.units == "%" else "vpvs", look)
         is_absolute = {"wave", "given_as"} & result.attrs.keys() or "curve" in result.dims
         is_absolute = is_absolute or _is_a_strong_box(result)
         is_regional = is_absolute and not space_of(result).extent.is_global
@@ -90,19 +104,62 @@ class PlottedVariable:
             raise InputError("this model's speeds have no unit, so they cannot be drawn in km/s")
         return cls(result, "velocity" if units == "km/s" else "dlnv", look)
 
+    def at(self, depth: float) -> Self:
+        return replace(self, result=at_depth(self.result, depth))
+
+    @property
+    def is_of_vpvs(self) -> bool:
+        return self.result.attrs.get("speed") == "vpvs"
+
+    @property
+    def vp_and_vs(self) -> list["PlottedVariable"]:
+        """Their ratio has the edges of the cells, which the grid of `vpvs` has only roughly."""
+        if self.variable != "vpvs" or "coefficients" not in self.result:
+            return []
+        speeds = (one_speed(self.result, name) for name in ("vp", "vs"))
+        return [PlottedVariable(speed, "velocity", Look(mask=False)) for speed in speeds]
+
+    @property
+    def is_blocky(self) -> bool:
+        """Whether its grid is drawn as it is, and not interpolated."""
+        return self.variable not in (*_LIKE_DLNV, "velocity", "vpvs")
+
+    @property
+    def block_size(self) -> float:
+        """The width (°) of the patches of one value in its map, or 0 if it is smooth."""
+        if (basis := basis_of(self.result)) is not None and basis.lateral.blocky:
+            return float(np.degrees(basis.spacing))
+        is_blocky = self.is_blocky or "interpolation" in self.result.attrs
+        return float(np.diff(self.result["latitude"]).max(initial=0)) if is_blocky else 0
+
     @property
     def factor(self) -> float:
         """100 for a fraction, which is drawn in per cent. A grid's speeds may be wanted in km/s."""
         if self._is_a_speed:
             return self._speed_unit[1]
         is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
+        if self.is_of_vpvs and self.variable.endswith("_std"):
+            return 1
         return 100 if is_fraction and "fast_axis" not in self.variable else 1
 
     @property
     def _is_a_speed(self) -> bool:
-        """Where the model is drawn as speeds, an error in dlnv would be misread as a share of those."""
-        is_error = self.variable.endswith("_std") and "velocity" in self.result
-        return self.variable == "velocity" or (is_error and _is_a_strong_box(self.result))
+        return self.variable == "velocity" or self.is_change_of_speed
+
+    @property
+    def is_change_of_speed(self) -> bool:
+        """Whether an error or a pattern in dlnv is drawn as a speed.
+
+        Where a box is drawn as speeds, an error in dlnv would be misread as a share of those.
+        """
+        is_error, is_asked = self.variable.endswith("_std"), self.look.units == "km/s"
+        if "velocity" not in self.result or not (is_error or self.variable in _EXPERIMENT):
+            return False
+        return is_asked or (is_error and _is_a_strong_box(self.result))
+
+    def speed_per_dlnv(self, velocity: Any, reference: Any) -> Any:
+        """dv / d dlnv = v² / v₀. An experiment's Earth has none of the model's anomalies."""
+        return reference if self.variable in _EXPERIMENT else velocity**2 / reference
 
     @property
     def _speed_unit(self) -> tuple[str, float]:
@@ -116,6 +173,8 @@ class PlottedVariable:
     def units(self) -> str:
         if self._is_a_speed:
             return self._speed_unit[0]
+        if self.is_of_vpvs and (self.variable == "vpvs" or self.variable.endswith("_std")):
+            return ""
         unit = str(self.result[self.variable].attrs.get("units", "1"))
         return "%" if self.factor == 100 else "" if unit == "1" else unit
 
@@ -124,7 +183,11 @@ class PlottedVariable:
         """Where the mask lets it be seen."""
         result, mask = self.result, self.look.mask
         if mask is True:
-            return shown(result)
+            is_aloft = (
+                "ground" in result and "depth" in result.coords and "depth" not in result.dims
+            )
+            is_air = is_aloft and result["depth"] < result["ground"].clip(max=0)
+            return shown(result) & np.logical_not(is_air)
         if mask and "path_count" not in result:
             raise InputError("this model has no count of paths to mask it by")
         return result["path_count"] >= mask if mask else xr.ones_like(result["dlnv"], dtype=bool)
@@ -145,10 +208,14 @@ class PlottedVariable:
         result, values = self.result, self.result[self.variable]
         if self.variable == "path_count":
             return frame.gridded(values.where(values > 0), blocky=True)
+        if speeds := self.vp_and_vs:
+            vp, vs = (speed._unmasked(frame).lookup for speed in speeds)
+            return Layer(lambda *place: vp(*place) / vs(*place), values.to_numpy())
         if self.variable not in ("dlnv", "velocity"):
-            if self._is_a_speed:
-                values = values * result["velocity"] ** 2 / result["reference_velocity"]
-            return frame.gridded(self.factor * values, blocky=self.variable not in _LIKE_DLNV)
+            if self.is_change_of_speed:
+                both = result["velocity"], result["reference_velocity"]
+                values = values * self.speed_per_dlnv(*both)
+            return frame.gridded(self.factor * values, self.is_blocky)
         if "path_count" not in result:
             return frame.gridded(self.factor * values, "interpolation" in result.attrs)
         percent = frame.percent(result.assign(path_count=xr.ones_like(result["dlnv"])))
@@ -167,7 +234,12 @@ class PlottedVariable:
         if self.variable in _LIKE_DLNV or (values < 0).any():
             given = [abs(limit) for limit in (look.vmin, look.vmax) if limit]
             high = given[0] if given else symmetric_limit(values)
-            low, cmap = -high, SPEEDS if self.variable in _LIKE_DLNV else SIGNED
+            of_dlnv = RATIOS if self.is_of_vpvs else SPEEDS
+            low, cmap = -high, of_dlnv if self.variable in _LIKE_DLNV else SIGNED
+        elif self.variable == "vpvs":
+            middle = float(self._reference_ratio.median())
+            reach = max(np.quantile(abs(values - middle), 0.98), _LEAST_IN_VPVS)
+            low, high, cmap = middle - reach, middle + reach, RATIOS
         elif self.variable == "xi":
             reach = symmetric_limit(values - 1)
             low, high, cmap = 1 - reach, 1 + reach, SIGNED
@@ -192,14 +264,24 @@ class PlottedVariable:
         return {"cmap": cmap, "vmin": low, "vmax": high}
 
     @property
+    def _reference_ratio(self) -> xr.DataArray:
+        vp, vs = (one_speed(self.result, name)["reference_velocity"] for name in ("vp", "vs"))
+        return vp / vs
+
+    @property
     def label(self) -> str:
         """Of the colour bar."""
-        names = {
-            "velocity": self.result.attrs.get("speed", "velocity"),
+        speed = "vp/vs" if self.is_of_vpvs else self.result.attrs.get("speed", "velocity")
+        is_named = self.is_of_vpvs or self.is_change_of_speed
+        names = dict.fromkeys(("dlnv", *_EXPERIMENT), f"change of {speed}" if is_named else "dlnv")
+        names |= {
+            "velocity": speed,
+            "vpvs": speed,
             "path_count": "paths through a cell",
             "xi": "ξ = (vsh / vsv)²",
         }
         name = names.get(self.variable, self.variable.replace("_", " "))
+        name += f" of {speed}" if is_named and self.variable.endswith("_std") else ""
         return f"{name} ({self.units})" if self.units else name
 
     @property
@@ -207,12 +289,16 @@ class PlottedVariable:
         """Its wave or speed, its period, and its depth or plane."""
         result = self.result
         words = "Radial anisotropy" if self.variable == "xi" else str(Kind.of(result.attrs))
+        words = "vp/vs" if self.is_of_vpvs else words
+        if self.variable == "path_count":
+            words = "Path coverage" + ("" if words == "velocity" else f" for {words}")
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
             if axis in result.coords and not result[axis].ndim:
                 words += f" at {written(result[axis].item())}"
         space = space_of(result)
-        if (across := space.plane_axis) and not result[across].ndim:
-            words += f" in the plane {across} = {result[across].item():.4g} {space.units[across]}"
+        for axis in "yz" if space.plane_axis else "":
+            if not result[axis].ndim:
+                words += f" in the plane {axis} = {result[axis].item():.4g} {space.units[axis]}"
         return words if "speed" in result.attrs else words[0].upper() + words[1:]
 
     @property
@@ -222,13 +308,15 @@ class PlottedVariable:
         if "reference_velocity" in result and not (speed := result["reference_velocity"]).ndim:
             unit, factor = self._speed_unit
             names.append(f"{factor * speed.item():.4g} {unit}".strip())
+        if self.is_of_vpvs and np.ptp((ratio := self._reference_ratio).to_numpy()) < 0.005:
+            names.append(f"{float(ratio.mean()):.3g}")
         if "earth_model" in result.attrs:
             names.append(literal(PurePath(result.attrs["earth_model"]).name))
         return f"reference: {', '.join(names)}" if names else ""
 
     @property
     def title(self) -> str:
-        is_relative = self.variable in ("velocity", *_LIKE_DLNV)
+        is_relative = self.variable in ("velocity", "vpvs", *_LIKE_DLNV)
         return "; ".join(
             filter(None, [self.subject, self.reference if is_relative else "", self.note])
         )

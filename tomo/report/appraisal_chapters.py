@@ -4,38 +4,60 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, name_for
 from ..plot import model_maps
-from ..plot.experiments import Experiment, experiment_maps, experiment_sections
+from ..plot.experiments import Experiment, experiment_maps, experiment_sections, experiment_slices
+from ..plot.features import Features
 from ..plot.model_maps import Results
+from ..plot.settings import Look
 from ..plot.style import literal
 from ..plot.variable import map_frame
 from .chapter import Chapter, View, caption_of
 from .summary_text import RECOVERY_HEADINGS
 from .wording import figure_of, two_figures
 
+_RESOLUTION = (
+    "The radius of the cone that fits each place's averaging kernel{}. Anomalies must be about "
+    "twice that wide to keep half their amplitude. Grey is unresolved, or has no paths."
+)
+_DEVIATIONS = {
+    "posterior_std": "The posterior standard deviation holds the data's errors and what the data "
+    "cannot resolve. The result's data_std is the first part alone.",
+    "bootstrap_std": "The bootstrap's standard deviation is the scatter of the smoothed model.",
+}
+
 
 def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
-    summary = views[0].outcome.summary
+    first, summary = views[0], views[0].outcome.summary
+    ratios = [first.vpvs] if first.vpvs and "experiment_output" in first.vpvs.first else []
     for number, (name, forward) in enumerate(summary["experiment_forward"].items(), 1):
         experiment = {
             view.speed: {
                 label: result.sel(experiment=name) for label, result in view.results.items()
             }
-            for view in views
+            for view in [*views, *ratios]
         }
         stem, named = f"experiment-{number}", f"; experiment: {literal(name)}"
-        figures, at = experiment_maps(views[0].small_frame, experiment, stem)
+        of_speeds = {view.speed: experiment[view.speed] for view in views}
+        figures, at = experiment_maps(first.small_frame, of_speeds, stem)
         for figure in figures.values():
             figure.supxlabel(caption_of(views, at) + named, size="medium")
+        if first.is_regional_in_depth:
+            del figures[stem]
+            stations, at = Features(first.features.stations), ""
+            slices = experiment_slices(first.slice_frame, experiment, first.depths, stations, stem)
+            figures = slices | figures
         scores = _scores(experiment)
         maker = forward if forward in summary["operators"] else "the wave equation"
         text = f"Data made by {maker} on the real paths, and inverted as the real data are{at}. "
         text += "The scores count only places that paths cross. The data are in "
         text += f"{', '.join(summary['experiment_data'][name])}."
-        if views[0].space == "shell":
-            figures |= experiment_sections(experiment, views[0].output.sections, stem)
+        if first.space == "shell":
+            figures |= experiment_sections(
+                experiment, first.output.sections, stem, first.local_bottom
+            )
             text += " Sections are drawn flat, and follow output.sections or else a meridian where "
             text += "the pattern is strong."
         if "leakage" in scores:
@@ -47,13 +69,19 @@ def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
                 text += (
                     f"{two_figures(recovered['separation'])} standard errors from the first theory."
                 )
+        for figure in figures.values():
+            if (caption := figure.get_supxlabel()) and named not in caption:
+                figure.supxlabel(caption + named, size="medium")
         chapter = Chapter(f"Experiment: {name}", text, figures, [scores])
         yield chapter.about(caption_of(views) + named)
 
 
 def _scores(experiment: Experiment) -> pd.DataFrame:
     first = next(iter(experiment.values()))
-    unknowns = {speed or "dlnv": (results, "") for speed, results in experiment.items()}
+    unknowns = {
+        speed.replace("vpvs", "vp/vs") or "dlnv": (results, "")
+        for speed, results in experiment.items()
+    }
     unknowns |= {name: (first, name) for name in anisotropy_names(next(iter(first.values())))}
     return pd.DataFrame(
         {"operator": label}
@@ -69,20 +97,18 @@ def _scores(experiment: Experiment) -> pd.DataFrame:
 
 
 def appraisal_chapters(view: View) -> Iterator[Chapter]:
-    """Of a 3-D model one slice is drawn."""
+    """A region's resolution and errors are drawn in all its slices, and the rest in one."""
     first, frame = view.first, view.small_frame
     results, at = model_maps.sliced(frame, view.results)
     caption = view.caption(at)
-    if "resolution_length" in first:
-        yield Chapter(
-            "Resolution",
-            f"The radius of the cone that fits each place's averaging kernel{at}. Anomalies must be "
-            "about twice that wide to keep half their amplitude. Grey is unresolved, or has no paths.",
-            {"resolution": model_maps.draw_resolution(frame, results)},
-        ).about(caption)
+    if view.is_regional_in_depth:
+        yield from appraisal_by_slice(view)
+    elif "resolution_length" in first:
+        figure = model_maps.draw_resolution(frame, results)
+        yield Chapter("Resolution", _RESOLUTION.format(at), {"resolution": figure}).about(caption)
     for point in range(first.sizes.get("point", 0)):
         yield _point(view, point)
-    if any(name in first for name in model_maps.DEVIATIONS):
+    if not view.is_regional_in_depth and any(name in first for name in model_maps.DEVIATIONS):
         figure = model_maps.draw_deviations(frame, results, "standard deviation of dlnv (%)")
         yield Chapter(
             "Uncertainty",
@@ -99,6 +125,30 @@ def appraisal_chapters(view: View) -> Iterator[Chapter]:
         ).about(caption)
     if anisotropy_names(first):
         yield from (chapter.about(caption) for chapter in _anisotropy(view, results))
+
+
+def appraisal_by_slice(view: View) -> Iterator[Chapter]:
+    """The resolution and the errors at the depths of the model's slices. Errors are in its units."""
+
+    def draw(variable: str, look: Look) -> Figure:
+        stations = Features(view.features.stations)
+        return model_maps.draw_by_slice(
+            view.slice_frame, view.results, variable, view.depths, look, stations
+        )
+
+    if "resolution_length" in view.first:
+        figure = draw("resolution_length", view.plain_look)
+        yield Chapter("Resolution", _RESOLUTION.format(""), {"resolution": figure})
+    is_absolute = view.has_curves or (
+        view.look.units == "km/s" if view.look.units else view.is_local
+    )
+    look = Look(mask=view.look.mask, units="km/s" if is_absolute else None)
+    held = [name for name in ("posterior_std", "bootstrap_std") if name in view.first]
+    if held:
+        text = " ".join(_DEVIATIONS[name] for name in held)
+        names = ["uncertainty", "uncertainty-bootstrap"]
+        figures = {file: draw(name, look) for file, name in zip(names, held, strict=False)}
+        yield Chapter("Uncertainty", text, figures)
 
 
 def _point(view: View, point: int) -> Chapter:

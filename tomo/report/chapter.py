@@ -4,18 +4,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ..config.schema import Output
-from ..models.results import space_of
+from ..geometry.sphere import unit_vectors
+from ..models.results import region_of, space_of
+from ..models.slices import distinct_depths, has_vpvs, shown, vpvs_of
+from ..plot.cross_section import Line
+from ..plot.features import Features, Survey, read_ground
 from ..plot.frame import Frame, Plane
+from ..plot.grids import slice_swath
 from ..plot.model_maps import at_middle_period
 from ..plot.overlays import are_pairs, both_ways
-from ..plot.settings import Figures
-from ..plot.variable import PlottedVariable, frame_of
+from ..plot.settings import Figures, Look
+from ..plot.variable import PlottedVariable, frame_of, map_frame
 from .outcome import Outcome
+
+#: Earthquakes are local if the model holds the sources of this share of the rows.
+_LOCAL = 0.25
+#: A local model is shown at up to so many depths, where paths cross this share of the most that they do.
+_MOST_SLICES, _WELL_CROSSED = 6, 0.25
 
 
 @dataclass(frozen=True)
@@ -38,10 +49,11 @@ class Chapter:
         """The same, with the name of one of several velocities in its heading, figures and files."""
         if not speed:
             return self
+        words = speed.replace("vpvs", "vp/vs")
         for figure in self.figures.values():
-            figure.suptitle(speed, x=0.01, ha="left", weight="bold")
+            figure.suptitle(words, x=0.01, ha="left", weight="bold")
         figures = {f"{name}-{speed}": figure for name, figure in self.figures.items()}
-        return replace(self, title=f"{self.title}: {speed}", figures=figures)
+        return replace(self, title=f"{self.title}: {words}", figures=figures)
 
 
 @dataclass(frozen=True)
@@ -93,6 +105,111 @@ class View:
     @property
     def space(self) -> str:
         return space_of(self.first).name
+
+    @property
+    def is_regional_in_depth(self) -> bool:
+        return self.space == "shell" and not region_of(self.first).is_global
+
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether it is a region's model from body waves that start inside it."""
+        if not self.is_regional_in_depth or self.has_curves or "source_depth" not in self.stations:
+            return False
+        rows, space = self.outcome.residuals, space_of(self.first)
+        region = region_of(self.first)
+        points = unit_vectors(rows["source_latitude"], rows["source_longitude"], region.latitudes)
+        is_inside = region.contains(points) & (rows["source_depth"] <= space.boundaries[-1])
+        return bool(is_inside.mean() >= _LOCAL)
+
+    @cached_property
+    def depths(self) -> list[float]:
+        """Of the slices (km): the config's, or else a few maps, which are closer near the surface.
+
+        A local model's are spread over those that are well crossed, and are the same for all speeds.
+        """
+        if self.output.depths is not None:
+            return list(dict.fromkeys(self.output.depths))
+        depths, places = distinct_depths(self.first), np.linspace(0.2, 1, 5) ** 1.6
+        if self.is_local:
+            crossed = self._crossed.sel(depth=depths).to_numpy()
+            depths = depths[crossed >= _WELL_CROSSED * crossed.max()]
+            places = np.linspace(0, 1, _MOST_SLICES)
+        return list(depths[np.unique(((len(depths) - 1) * places).round().astype(int))])
+
+    @property
+    def section_lines(self) -> list[Line]:
+        """The config's; or through Africa and the Pacific; or both ways across a region.
+
+        Those cross in its middle, or amid the earthquakes of a local model.
+        """
+        region = region_of(self.first)
+        if self.output.sections:
+            return list(self.output.sections)
+        if region.is_global:
+            return [(-45, -10, 25, 55), (40, 110, -25, -140)]
+        north, middle = (region.south + region.north) / 2, (region.west + region.east) / 2
+        east, reach = middle, min(region.width, 160) * 0.48
+        if (events := self.features.earthquakes) is not None:
+            latitude, longitude = events[["latitude", "longitude"]].to_numpy().T
+            is_inside = region.contains(unit_vectors(latitude, longitude, region.latitudes))
+            if is_inside.any():
+                north = float(np.median(latitude[is_inside]))
+                east = region.west + float(np.median(region.offset(longitude[is_inside])))
+        return [
+            (north, middle - reach, north, middle + reach),
+            (region.south, east, region.north, east),
+        ]
+
+    @property
+    def _crossed(self) -> xr.DataArray:
+        """How many nodes are shown at each depth, in the run's first result."""
+        return shown(next(iter(self.outcome.results.values()))).sum(Frame.axes)
+
+    @property
+    def local_bottom(self) -> float | None:
+        """The depth (km) at which a local model's sections end: the first edge below the paths."""
+        if not self.is_local:
+            return None
+        deepest = float(self._crossed["depth"].where(self._crossed > 0).max())
+        edges = space_of(self.first).boundaries
+        return float(min(edges[edges > deepest], default=edges[-1]))
+
+    @cached_property
+    def features(self) -> Features:
+        """A region's stations; and a local model's ground and earthquakes, as the first result has them."""
+        if not self.is_regional_in_depth:
+            return Features()
+        survey = Survey(self.first)
+        own = True if "receiver_latitude" in self.first else self.outcome
+        stations = survey.stations(own, self.first)
+        if not self.is_local:
+            return Features(stations)
+        ground = read_ground("ground" in self.first, self.first)
+        return Features(stations, survey.earthquakes(self.outcome, self.first), ground=ground)
+
+    @cached_property
+    def slice_features(self) -> Features:
+        """Relief would shade the colours of a slice."""
+        return replace(self.features, ground=None, swath=slice_swath(self.first, self.depths))
+
+    @cached_property
+    def slice_frame(self) -> Frame:
+        """For figures of many slices."""
+        return map_frame(self.first, self.look, 360)
+
+    @property
+    def plain_look(self) -> Look:
+        """For what is not a speed, to which the config's units and colours do not apply."""
+        return Look(mask=self.look.mask)
+
+    @cached_property
+    def vpvs(self) -> "View | None":
+        """The view of vp/vs, which a local model of both speeds has."""
+        results = self.outcome.results
+        if not (self.is_local and all(map(has_vpvs, results.values()))):
+            return None
+        ratios = {label: vpvs_of(result) for label, result in results.items()}
+        return View(self.outcome, self.output, "vpvs", ratios)
 
     @property
     def are_pairs(self) -> bool:

@@ -13,7 +13,7 @@ from ..plot.dispersion import draw_fits
 from ..plot.kernels import draw_kernels
 from ..readers.table_schema import coordinate_columns
 from . import summary_text, theory_text
-from .appraisal_chapters import appraisal_chapters, experiment_chapters
+from .appraisal_chapters import appraisal_by_slice, appraisal_chapters, experiment_chapters
 from .body_waves import MOST_RAYS, PhaseFit, ray_pieces
 from .chapter import Chapter, View, caption_of
 from .model_chapters import model_chapters
@@ -40,6 +40,8 @@ def chapters(
     yield from experiment_chapters(views)
     for view in views:
         yield from (chapter.of_speed(view.speed) for chapter in appraisal_chapters(view))
+    if vpvs := views[0].vpvs:
+        yield from (chapter.of_speed(vpvs.speed) for chapter in appraisal_by_slice(vpvs))
     yield from _coverage(views)
     yield _tradeoff(views)
     yield _residuals(views[0])

@@ -1,12 +1,12 @@
 """The report's chapters that show the model itself, for each kind of space."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
-from ..geometry.region import Region
 from ..models.comparison import compare
 from ..models.results import (
     each_speed,
@@ -20,7 +20,6 @@ from ..models.results import (
 from ..plot import dispersion, in_depth, model_maps
 from ..plot.body_waves import draw_shifts
 from ..plot.comparison import draw_by_depth
-from ..plot.cross_section import Line
 from ..plot.lines import draw_spectra
 from ..plot.settings import Look
 from ..plot.style import new_figure
@@ -47,15 +46,17 @@ def model_chapters(views: Sequence[View]) -> Iterator[Chapter]:
     elif first.space == "sphere":
         makers = [_maps, _all_periods, _local_dispersion, _spectra]
     elif first.has_curves:
-        makers = [_absolute_velocity, _slices_and_sections, _profile_and_kernels]
+        makers = [_absolute_velocity, _slices_and_sections, _by_depth, _profile_and_kernels]
+    elif first.is_local:
+        makers = [_local_model, _by_depth]
     else:
-        makers = [_slices_and_sections]
+        makers = [_slices_and_sections, _by_depth]
     for view in views:
         for make in makers:
             yield from (chapter.of_speed(view.speed) for chapter in make(view))
     if first.space == "shell":
         yield from _radial_anisotropy(first)
-        yield from _velocity_ratio(first)
+        yield from _vpvs(first.vpvs) if first.vpvs else _velocity_ratio(first)
         yield from _hypocentres(first)
 
 
@@ -127,24 +128,6 @@ def _spectra(view: View) -> Iterator[Chapter]:
     yield Chapter("Scale by scale", text, {"spectra": figure}).about(view.caption())
 
 
-def _slice_depths(view: View) -> list[float]:
-    """Those of the config, or else up to five layers, which are closer near the surface."""
-    if view.output.depths is not None:
-        return list(dict.fromkeys(view.output.depths))
-    depths = view.first["depth"].to_numpy()
-    layers = (len(depths) - 1) * np.linspace(0.2, 1, 5) ** 1.6
-    return list(depths[np.unique(layers.round().astype(int))])
-
-
-def _default_lines(region: Region) -> list[Line]:
-    """Through Africa and the Pacific; or across the middle of a region, both ways."""
-    if region.is_global:
-        return [(-45, -10, 25, 55), (40, 110, -25, -140)]
-    north, east = (region.south + region.north) / 2, (region.west + region.east) / 2
-    reach = min(region.width, 160) * 0.48
-    return [(north, east - reach, north, east + reach), (region.south, east, region.north, east)]
-
-
 def _slices_and_sections(view: View) -> Iterator[Chapter]:
     results, first, region = view.results, view.first, region_of(view.first)
     look = view.look.in_units("%" if view.has_curves else view.look.units or "%")
@@ -154,7 +137,7 @@ def _slices_and_sections(view: View) -> Iterator[Chapter]:
         "Depth slices",
         f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
         "slow. Each depth has its own scale; output.depths chooses the depths.",
-        {"slices": model_maps.draw_slices(frame, results, _slice_depths(view), look, view.marked)},
+        {"slices": model_maps.draw_slices(frame, results, view.depths, look, view.slice_features)},
         [operator_table(view.outcome.summary)],
     )
     # What surface waves see of a region is too thin for its true shape, and is drawn flat in km/s.
@@ -164,10 +147,70 @@ def _slices_and_sections(view: View) -> Iterator[Chapter]:
             "Along great circles; output.sections chooses them.",
             {
                 f"section-{number}": in_depth.draw_section(frame, results, line, look)
-                for number, line in enumerate(view.output.sections or _default_lines(region), 1)
+                for number, line in enumerate(view.section_lines, 1)
             },
         )
-    pairs = {label: compare(first, result) for label, result in results.items()}
+
+
+def _local_model(view: View) -> Iterator[Chapter]:
+    """In km/s, since against a 1-D model that is a little off a whole slice has one colour."""
+    look = view.look.in_units(view.look.units or "km/s")
+    shown = "in km/s" if look.units == "km/s" else "as dlnv = 1 − v₀/v"
+    features = replace(view.slice_features, contours=True)
+    yield Chapter(
+        "Depth slices",
+        f"{view.first.attrs['speed']} {shown}. Red is slow, and grey has no paths. Each depth has its "
+        f"own scale; output.depths chooses the depths. {_symbols(view)}",
+        {
+            "slices": model_maps.draw_slices(
+                view.slice_frame, view.results, view.depths, look, features
+            )
+        },
+        [operator_table(view.outcome.summary)],
+    )
+    yield Chapter(
+        "Cross-sections",
+        "With the earthquakes and stations near each line; output.sections chooses the lines.",
+        _local_sections(view, look),
+    )
+
+
+def _symbols(view: View) -> str:
+    label = next(iter(view.results))
+    places = (
+        f"the new places that {label} gives"
+        if "event_shift_depth" in view.first
+        else "their listed places"
+    )
+    return f"Triangles are stations, and dots are earthquakes at {places}."
+
+
+def _local_sections(view: View, look: Look) -> dict[str, Figure]:
+    frame, features = map_frame(view.first, look, 200), replace(view.features, contours=True)
+    return {
+        f"section-{number}": in_depth.draw_section(
+            frame, view.results, line, look, view.local_bottom, features
+        )
+        for number, line in enumerate(view.section_lines, 1)
+    }
+
+
+def _vpvs(view: View) -> Iterator[Chapter]:
+    look, features = view.plain_look, replace(view.slice_features, contours=True)
+    slices = model_maps.draw_by_slice(
+        view.slice_frame, view.results, "vpvs", view.depths, look, features
+    )
+    yield Chapter(
+        "Slices and sections",
+        "Red is above the 1-D model's ratio, and grey lacks the paths to tell. Where vp and vs are "
+        "damped apart, the one with the poorer data comes back too weak, and their ratio shows that "
+        "as structure. An experiment with one pattern in both speeds shows how much.",
+        {"slices": slices} | _local_sections(view, look),
+    ).of_speed(view.speed)
+
+
+def _by_depth(view: View) -> Iterator[Chapter]:
+    pairs = {label: compare(view.first, result) for label, result in view.results.items()}
     yield Chapter(
         "Depth by depth",
         "The size of the anomalies, and how alike the models are.",
@@ -199,7 +242,7 @@ def _absolute_velocity(view: View) -> Iterator[Chapter]:
         f"output.depths chooses the depths.{grey}",
         {
             "velocity": model_maps.draw_slices(
-                frame, results, _slice_depths(view), look, view.marked
+                frame, results, view.depths, look, replace(view.slice_features, contours=True)
             )
         },
     )
@@ -207,8 +250,10 @@ def _absolute_velocity(view: View) -> Iterator[Chapter]:
         "Velocity in section",
         f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}",
         {
-            f"velocity-section-{number}": in_depth.draw_section(frame, results, line, look, bottom)
-            for number, line in enumerate(view.output.sections or _default_lines(region), 1)
+            f"velocity-section-{number}": in_depth.draw_section(
+                frame, results, line, look, bottom, replace(view.features, contours=True)
+            )
+            for number, line in enumerate(view.section_lines, 1)
         },
     )
 
@@ -240,7 +285,7 @@ def _radial_anisotropy(view: View) -> Iterator[Chapter]:
         for label, result in averages.items()
     }
     frame, look = map_frame(view.first, view.look, 520), Look(units="%", mask=view.look.mask)
-    figure = model_maps.draw_slices(frame, results, _slice_depths(view), look, view.marked, "ξ − 1")
+    figure = model_maps.draw_slices(frame, results, view.depths, look, view.slice_features, "ξ − 1")
     yield Chapter(
         "Radial anisotropy",
         "ξ = (vsh / vsv)². Blue is where vsh is the faster, as in horizontal flow. Where the data "
