@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import expects, table_of
+from matplotlib import pyplot
 
 import tomo
 from tomo.models.results import region_of
@@ -109,6 +110,23 @@ def test_a_section_shows_km_per_s_and_is_grey_outside_the_paths(outcome):
     assert drawn[[0, 70, -1], 10].data == pytest.approx(expected)
     assert drawn.mask[:, -10].all()
     assert f"exaggeration {axes.get_aspect():g}" in axes.get_xlabel()
+
+
+def test_a_model_from_surface_waves_has_stations_and_contours_but_no_earthquakes(outcome):
+    slices = tomo.plot.map(outcome, depth="all").figure
+    assert [axes.get_title() for axes in slices.axes if axes.images] == [
+        "0.15 km",
+        "0.55 km",
+        "1.3 km",
+    ]
+    axes = tomo.plot.section(outcome, (0, 0.1), (0.2, 0.1), swath=20, contours=[1.2]).axes
+    assert axes.get_ylim() == pytest.approx((1.8, 0))
+    marks = {each.get_gid(): each for each in axes.collections}
+    assert marks["stations"].get_offsets()[:, 1].tolist() == [0] * 6
+    assert marks["contours"].get_paths()[0].vertices[:, 1] == pytest.approx(0.3, abs=0.02)
+    with pytest.raises(tomo.InputError, match="holds none"):
+        tomo.plot.map(outcome, depth=1, earthquakes=True)
+    pyplot.close("all")
 
 
 def test_results_with_different_starts_are_compared_as_speeds(outcome, unaided):

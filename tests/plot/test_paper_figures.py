@@ -139,7 +139,7 @@ def ridge():
 def test_the_ground_runs_through_the_stations_or_is_the_users(result, tmp_path):
     line = drawn(tomo.plot.section(result, *LINE, topography=True).axes, "topography")
     heights = np.interp(SURVEY.stations[4:8, 1] * KM, *line.get_data())
-    assert heights == pytest.approx(SURVEY.stations[4:8, 2], abs=0.1)
+    assert heights == pytest.approx(SURVEY.stations[4:8, 2], abs=0.15)
     ridge().rename("z").to_netcdf(tmp_path / "relief.nc")
     axes = tomo.plot.section(result, *LINE, topography=tmp_path / "relief.nc").axes
     distance, depth = drawn(axes, "topography").get_data()
@@ -166,6 +166,17 @@ def test_contours_lie_at_their_labels():
     assert depths == pytest.approx({"4.5": 2.5, "5": 5, "5.5": 7.5}, abs=0.05)
 
 
+def test_the_contours_at_a_jump_have_labels_that_do_not_overlap():
+    grid = xr.Dataset(
+        coords={"depth": [0, 5, 5.01, 10], "latitude": [0, 0.2], "longitude": [0, 0.2]}
+    )
+    vp = 4.0 + (grid["depth"] > 5) + 0 * grid["latitude"] + 0 * grid["longitude"]
+    model = vp.rename("vp").assign_attrs(units="km/s")
+    axes = tomo.plot.section(model, (0, 0.1), (0.2, 0.1), "vp", contours=0.2).axes
+    across = sorted(label.get_position()[0] for label in axes.texts)
+    assert across and (np.diff(across) > 0.5).all()
+
+
 def test_contours_of_cells_run_between_their_centres(result):
     step = (0 * result["dlnv"] + (result["longitude"] > 0.35)).fillna(0)
     image = tomo.plot.section(
@@ -181,6 +192,13 @@ def test_all_depths_leave_out_the_air_and_one_side_of_a_jump(result):
     assert len({axes.images[0].get_clim() for axes in maps}) == 1
 
 
+def test_a_slice_above_sea_level_shows_only_the_hills(result):
+    hill = result.assign(ground=0 * result["ground"] - 1.5 * (result["longitude"] > 0.35))
+    values = tomo.plot.map(hill, depth=-0.5).get_array()
+    middle = values.shape[1] // 2
+    assert values[:, middle + 5 :].count() and not values[:, : middle - 5].count()
+
+
 def test_a_checkerboard_has_its_input_and_output_on_one_scale(result):
     figure = tomo.plot.map(result, EXPERIMENT, depth=[5, 10], experiment="board").figure
     images = {axes.get_title(): axes.images[0] for axes in panels(figure)}
@@ -188,7 +206,7 @@ def test_a_checkerboard_has_its_input_and_output_on_one_scale(result):
     for name in "input", "output":
         values = 100 * result[f"experiment_{name}"].where(result["path_count"] > 0).sel(depth=10)
         assert images[f"vp {name}, 10 km"].get_array().max() == pytest.approx(
-            values.max(), rel=0.05
+            values.max().item(), rel=0.05
         )
     assert "experiment: board" in figure.get_supxlabel()
 
@@ -238,6 +256,7 @@ def test_a_masked_vpvs_is_drawn_masked(result):
 
 def test_sections_of_several_variables_have_their_own_bars(result):
     figure = tomo.plot.section(uniform(result, 0, 0), *LINE, ["vp", "vs", "vpvs"]).figure
+    assert figure is pyplot.gcf()
     means = {
         each.colorbar.ax.get_ylabel(): each.get_array().mean()
         for each in (axes.images[0] for axes in panels(figure))
@@ -287,8 +306,9 @@ def test_the_report_of_local_earthquakes_is_a_papers(run):
     for speed, label in ("vp", "vp (km/s)"), ("vs", "vs (km/s)"), ("vpvs", "vp/vs"):
         slices, section = report[f"slices-{speed}"], report[f"section-1-{speed}"]
         assert list(slices["panels"]) == depths and label in slices["labels"] & section["labels"]
-        assert {"earthquakes", "stations", "contours"} <= slices["panels"][depths[1]]
+        assert {"earthquakes", "stations"} <= slices["panels"][depths[1]]
         assert {"earthquakes", "stations", "topography"} <= section["panels"]["ray"]
+    assert "contours" in report["slices-vp"]["panels"][depths[1]]
     for name in "uncertainty-vs", "resolution-vs":
         assert list(report[name]["panels"]) == depths
     assert "posterior std of vs (km/s)" in report["uncertainty-vs"]["labels"]

@@ -130,6 +130,13 @@ def distinct_depths(result: xr.Dataset) -> Array:
     return depths[~are_above_jumps(depths) & (depths >= summit)]
 
 
+def in_rock(result: xr.Dataset) -> xr.DataArray | bool:
+    """Which nodes of a result in depth are not in the air."""
+    if "ground" not in result or "depth" not in result.coords:
+        return True
+    return result["depth"] >= result["ground"].clip(max=0)
+
+
 def has_vpvs(result: xr.Dataset) -> bool:
     return {"vp", "vs"} <= set(speeds_held(result))
 

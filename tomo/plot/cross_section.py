@@ -29,8 +29,8 @@ Line = tuple[float, float, float, float]
 #: For the axes that hold a section, where on them latitudes, longitudes and depths lie.
 SECTIONS = WeakKeyDictionary[Axes, Callable[[Array, Array, Array], Array]]()
 
-#: A section up to so many km long is at true scale, unless it is this many times as long as deep.
-_LOCAL, _SLENDER = 300, 20
+#: A section up to so many km long is at true scale, unless it is over this many times as long as deep.
+_LOCAL, _SLENDER = 300, 10
 _DASHES: dict[str, Any] = {"color": "0.15", "linewidth": 0.5, "linestyle": (0, (5, 3))}
 
 

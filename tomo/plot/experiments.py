@@ -70,9 +70,11 @@ def experiment_slices(
     look, figures = _one_scale(experiment), {}
     for speed, results in experiment.items():
         fields = {
-            title.lstrip(): PlottedVariable(result, name, look)
-            for title, result, name in _panels({"": results})
+            label: PlottedVariable(result, "experiment_output", look)
+            for label, result in results.items()
         }
+        pattern = PlottedVariable(_first(results), "experiment_input", look)
+        fields = {"pattern" if "input" in fields else "input": pattern} | fields
         figures[f"{stem}-{speed}".rstrip("-")] = slice_grid(frame, fields, depths, features)
     return figures
 

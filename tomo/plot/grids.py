@@ -188,9 +188,7 @@ class _Panel:
     ) -> None:
         self.whole, self.field = whole, whole if depth is None else whole.at(depth)
         self.layer = self.field.layer(frame)
-        self.title = ", ".join(
-            filter(None, [name.strip(), "" if depth is None else depth_label(depth)])
-        )
+        self.title = ", ".join(filter(None, [name, "" if depth is None else depth_label(depth)]))
         is_free = whole.look.vmin is None and whole.look.vmax is None
         is_by_depth = is_free and whole.variable in ("velocity", "dlnv")
         self.scale = whole.label, depth if is_by_depth else None
@@ -248,12 +246,13 @@ def section_grid(
         height = 0.62 * WIDTH * section.exaggeration(depth) * np.ptp(depth) / section.length
         height = min(height * (1.1 / columns if is_true else 1), 3)
     figure = new(max(rows * (height + 0.35) + (1.2 if columns > 1 else 0.7), 2))
-    left, right = figure.subfigures(1, 2, False, width_ratios=[1, 4])[0]
-    section.draw_key(key := left.subplots())
+    halves = figure.add_gridspec(1, 2, width_ratios=[1, 4])
+    section.draw_key(key := figure.add_subplot(halves[0]))
     mark_key(key, section.frame, features)
     values = {title: section.values(field, depth) for title, field in fields.items()}
     colours = _colours([(field.label, field, values[title]) for title, field in fields.items()])
-    grid = dict(zip(fields, panel_grid(right, len(fields), columns), strict=True))
+    panels = halves[1].subgridspec(rows, columns).subplots(squeeze=False).ravel()
+    grid = dict(zip(fields, panels, strict=True))
     draw, images = section.draw_curved if curved else section.draw_flat, {}
     for title, field in fields.items():
         axes = grid[title]
@@ -269,7 +268,7 @@ def section_grid(
         titles = list(members)
         image, shown = images[titles[0]], [values[title] for title in titles]
         style = {"shrink": 0.8, "aspect": 6 + 8 * len(titles) // columns, "pad": 0.02}
-        right.colorbar(
+        figure.colorbar(
             image,
             ax=[grid[title] for title in titles],
             label=label,

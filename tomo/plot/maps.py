@@ -334,8 +334,8 @@ def _paint(
         ax = new_axes(width, height, projection=getattr(frame, "projection", None))
     image = frame.show(ax, layer.lookup, **field.colours([layer.values]))
     frame.label_edges(ax)
-    title = "; ".join(filter(None, [field.title, note if "depth" in field.result.coords else ""]))
-    ax.set_title(title.replace("; ", "\n"), size="medium")
+    parts = field.title.split("; ") + ([note] if note and "depth" in field.result.coords else [])
+    ax.set_title("\n".join([*parts[:2], "; ".join(parts[2:])]).rstrip(), size="medium")
     if colorbar:
         add_colour_bar(image, ax, field, layer.values)
     return image, ax

@@ -1,5 +1,6 @@
 """Draws contours, topography, earthquakes and stations on a map or a section."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LightSource
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
@@ -23,6 +25,8 @@ _STATION: dict[str, Any] = {"marker": "^", "facecolor": "black", "edgecolor": "w
 _MOST_CONTOURS = 100
 #: Contours are found on about so many pixels across a map.
 _CONTOURED = 200
+#: Contours' labels are at least so many inches apart.
+_LABEL_GAP = 0.2
 
 
 def mark_map(
@@ -132,6 +136,7 @@ def _draw_ground(
         axes.plot(*line, color="black", linewidth=0.8, zorder=2.6, gid="topography")
     # Only a flat section has depth as its axis, which then points down.
     if axes.yaxis_inverted():
+        axes.set_autoscale_on(False)
         highest = np.nanmin([top, *ground])
         ceiling = highest - 0.03 * (axes.get_ylim()[0] - highest)
         floor = np.where(np.isnan(ground), top, np.minimum(ground, max(top, 0)))
@@ -231,9 +236,22 @@ def _contour(
     lines = axes.contour(x, y, values, levels, **style)
     lines.set_gid("contours")
     labels = axes.clabel(lines, fmt=lambda level: f"{round(level, 9):g}", fontsize=6, inline=False)
-    for label in labels:
+    for label in _without_overlaps(axes, labels):
         label.set(
             path_effects=[withStroke(linewidth=1.4, foreground="white")],
             in_layout=False,
-            zorder=3.6,
+            zorder=2.8,
         )
+
+
+def _without_overlaps(axes: Axes, labels: Iterable[Text]) -> list[Text]:
+    """Removes each label that would cover an earlier one, as at a jump, where contours bunch."""
+    axes.apply_aspect()
+    kept: dict[Text, Array] = {}
+    for label in labels:
+        place = axes.transData.transform(label.get_position()) / axes.figure.dpi
+        if any(np.hypot(*(place - other)) < _LABEL_GAP for other in kept.values()):
+            label.remove()
+        else:
+            kept[label] = place
+    return list(kept)

@@ -81,7 +81,7 @@ def _read_field(
             raise InputError(f"an experiment has no {wanted}; leave out one of the two", name)
         note = f"experiment: {literal(experiment)}"
     if wanted.startswith(("experiment_input", "experiment_output")):
-        note = f"{note or 'experiment'}, {wanted.split('_')[1]}"
+        note = "; ".join(filter(None, [note, wanted.split("_")[1]]))
     axes = space_of(result).units.keys() & result.dims
     maps = [str(key) for key, values in result.data_vars.items() if set(values.dims) == axes]
     if wanted not in maps:

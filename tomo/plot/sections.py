@@ -1,7 +1,7 @@
 """The public vertical section of a model in depth."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -74,7 +74,7 @@ def section(
         sections over 1,000 km deep are curved.
     exaggeration : float, optional
         The vertical exaggeration of a flat section. By default it is 1 for one up to 300 km long
-        and 20 times as long as deep. Others are about a third as tall as they are long.
+        and 10 times as long as deep. Others are about a third as tall as they are long.
     discontinuities : sequence of float, optional
         The depths (km) of dashed lines. By default they are those of the 1-D model, if the
         result holds it or it is prem, iasp91 or ak135. With contours there are none.
@@ -158,7 +158,8 @@ def section(
         if ax is not None or not colorbar:
             raise InputError("ax and colorbar are for one section, and this figure has several")
         figure = section_grid(cut, depth, fields, jumps, features, is_curved, new=pyplot_figure)
-    return figure.findobj(lambda each: getattr(each, "colorbar", None) is not None)[0]  # type: ignore[return-value]
+    first = figure.axes[1]
+    return cast(QuadMesh, first.collections[0]) if is_curved else first.images[0]
 
 
 def _place(given: Any, name: str) -> tuple[float, float]:

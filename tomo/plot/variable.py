@@ -19,7 +19,7 @@ from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
 from ..models.choices import Kind
 from ..models.results import basis_of, one_speed, region_of, space_of
-from ..models.slices import at_depth, shown
+from ..models.slices import at_depth, in_rock, shown
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
@@ -183,11 +183,8 @@ class PlottedVariable:
         """Where the mask lets it be seen."""
         result, mask = self.result, self.look.mask
         if mask is True:
-            is_aloft = (
-                "ground" in result and "depth" in result.coords and "depth" not in result.dims
-            )
-            is_air = is_aloft and result["depth"] < result["ground"].clip(max=0)
-            return shown(result) & np.logical_not(is_air)
+            # A section reads between the maps, so it needs those in the air too.
+            return shown(result) & ("depth" in result.dims or in_rock(result))
         if mask and "path_count" not in result:
             raise InputError("this model has no count of paths to mask it by")
         return result["path_count"] >= mask if mask else xr.ones_like(result["dlnv"], dtype=bool)

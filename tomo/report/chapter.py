@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..config.schema import Output
 from ..geometry.sphere import unit_vectors
 from ..models.results import region_of, space_of
-from ..models.slices import distinct_depths, has_vpvs, shown, vpvs_of
+from ..models.slices import distinct_depths, has_vpvs, in_rock, shown, vpvs_of
 from ..plot.cross_section import Line
 from ..plot.features import Features, Survey, read_ground
 from ..plot.frame import Frame, Plane
@@ -163,7 +163,8 @@ class View:
     @property
     def _crossed(self) -> xr.DataArray:
         """How many nodes are shown at each depth, in the run's first result."""
-        return shown(next(iter(self.outcome.results.values()))).sum(Frame.axes)
+        result = next(iter(self.outcome.results.values()))
+        return (shown(result) & in_rock(result)).sum(Frame.axes)
 
     @property
     def local_bottom(self) -> float | None:
