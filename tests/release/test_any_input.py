@@ -68,7 +68,7 @@ def read(name):
         return np.array(tomo.read_model(name).extent.width)
     table = tomo.read_observations(name, **OPTIONS.get(name, {}))
     usable = table[table["set_aside"] == ""] if "set_aside" in table else table
-    return usable.filter(regex="itude|_[xyz]$").to_numpy()
+    return usable.filter(regex="^(?!other_).*(itude|_[xyz])$").to_numpy()
 
 
 @pytest.mark.parametrize("name", [*DATA, *MODELS, *EARTHS])

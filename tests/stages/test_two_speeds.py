@@ -141,9 +141,9 @@ def test_an_experiment_in_one_speed_measures_its_leakage(table, tmp_path):
     ]
     assert found["shear"]["ray"]["amplitude"] == pytest.approx(1, abs=0.01)
     assert found["shear"]["ray"]["unknowns"]["vp"]["leakage"] < 0.01
-    assert [
-        each["amplitude"] for each in found["both"]["ray"]["unknowns"].values()
-    ] == pytest.approx([1, 1], abs=0.01)
+    both = found["both"]["ray"]["unknowns"]
+    assert [both[name]["amplitude"] for name in ("vp", "vs")] == pytest.approx([1, 1], abs=0.01)
+    assert both["vpvs"]["leakage"] < 0.01
     # ScP alone, and damped, cannot tell its two legs apart. The resolution matrix says by how much.
     converted, basis = (
         table[table["phase"] == "ScP"],

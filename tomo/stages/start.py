@@ -20,6 +20,7 @@ from ..geometry.sphere import EARTH_RADIUS
 from ..inversion.estimate import Estimate
 from ..inversion.settings import Regularization
 from ..inversion.solve import solve
+from ..inversion.solvers.inverse import RegularisedInverse
 from ..matrix.builders import LocalBuilder
 from ..observations.groups import Groups
 from ..observations.rows import Observations, by_part, stacked
@@ -210,7 +211,11 @@ def _share_explained(fit: Estimate) -> float:
 
     Where lateral structure outweighs it, it is mostly an alias of that, and worse than none.
     """
-    free, held = (replace(fit, strength=times * fit.strength, reached=None) for times in (1, 1e8))
+    inverse, system = fit.inverse, fit.inverse.system
+    holding = 1e8 * inverse.solver.normal_diagonal * (np.arange(system.unknowns) < system.velocity_count)
+    system = system.with_prior(system.regularization_matrix, system.damping + holding)
+    free = replace(fit, reached=None)
+    held = replace(free, inverse=RegularisedInverse(system, inverse.solver.settings, inverse.prior_mean))
     with_it, without = (fit.weighted_misfit(each.fitted) for each in (free, held))
     return max(1 - with_it / without, 0.0) if without else 0.0
 

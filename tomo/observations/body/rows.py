@@ -18,7 +18,6 @@ from ...geometry.ground import Ground
 from ...geometry.spaces import Space, Survey
 from ...geometry.sphere import EARTH_RADIUS, Arcs, coordinates
 from ...rays.body.arrivals import BodyRays
-from ...rays.body.first_arrivals import FIRST_ARRIVALS
 from ...rays.surface.paths import Rays
 from ...readers.table_schema import DIFFERENCE
 from ...support.arrays import Array, Indices, Mask
@@ -272,9 +271,6 @@ class BodyObservations(Observations):
         """A difference is named as in ScS-S. A plain P or S keeps its name, whichever ray it took."""
         phases = self.first.phases
         names = np.array([one.family if one.family in ("P", "S") else one.name for one in phases])
-        # A first arrival is one phase, whether it leaves its source upwards or downwards.
-        is_first = np.array([one.family in FIRST_ARRIVALS and len(one.name) == 1 for one in phases])
-        names = np.where(is_first, np.char.upper(names), names)
         one, other = names[self.first.phase], names[self.second.phase]
         return np.where(self.is_differential, one + "-" + other, one)
 

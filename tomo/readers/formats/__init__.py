@@ -1,5 +1,7 @@
 """The formats of data files, and the choice among all that are installed."""
 
+from contextlib import suppress
+
 from ...errors import InputError, warn
 from ...support.registry import Registry
 from ...support.text import TextFile
@@ -14,12 +16,12 @@ def recognise(file: TextFile) -> str | None:
     Other packages' formats are not even loaded for a file that one of ours recognises.
     """
     ours = sorted(filter(FORMATS.is_built_in, FORMATS), key=lambda name: FORMATS[name].rank)
-    try:
-        recognised = next((name for name in ours if FORMATS[name]().recognises(file)), None)
-    except InputError:
-        # It has no lines, but another package may know it by its name or its bytes.
-        recognised = None
-    return recognised or _recognised_by_others(file)
+    for name in ours:
+        # A file with no lines may still be known by its name or its bytes.
+        with suppress(InputError):
+            if FORMATS[name]().recognises(file):
+                return name
+    return _recognised_by_others(file)
 
 
 def _recognised_by_others(file: TextFile) -> str | None:
