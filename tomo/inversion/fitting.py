@@ -64,12 +64,13 @@ class FitOptions:
         system = pose(about, unknowns, workload, self.rule.learns)
         folds = self.folds(unknowns) if self.rule.holds_out else None
 
-        def fit_with(noise: Noise, start: Hyperparameters | None) -> Estimate:
+        def fit_with(noise: Noise, start: Hyperparameters | None, is_draft: bool = True) -> Estimate:
             sought = with_common_delay(unknowns, noise.has_common_delay)
             sought = sought.counting(system.matrix, noise.sharing)
             weighted = replace(system, error=noise.fit_error, damping=sought.damping)
             inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
-            return self.rule.tuned(Estimate(sought, noise, inverse, hyperparameters=start), folds)
+            posed = Estimate(sought, noise, inverse, hyperparameters=start)
+            return self.rule.tuned(posed, folds, is_draft)
 
         if self.rule.held:
             start, noise = self.rule.held
@@ -112,6 +113,8 @@ class FitOptions:
             if (sharing := better_sharing(estimate)) is None:
                 break
             estimate = fit_with(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
+        if estimate.hyperparameters and not estimate.hyperparameters.is_near:
+            return fit_with(estimate.noise, estimate.hyperparameters, is_draft=False)
         return estimate
 
     def _better_noise(self, estimate: Estimate) -> Noise | None:

@@ -38,6 +38,8 @@ _MOST_STEPS = 40
 #: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
 #: this for each parameter that is resolved.
 _SMALLEST_GAIN, _GAIN_EACH = 0.25, 1e-3
+#: A draft by an iterative solver ends at a gain that is this many times greater.
+_DRAFT = 40.0
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
 #: The longest step in a parameter of the prior in depth. The first is half as long.
@@ -66,7 +68,7 @@ class Hyperparameters:
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
     two rows: each datum's residual over its error, and what is expected of its square. An iterative
-    solver's next search starts from what this one `solved`.
+    solver's next search starts from what this one `solved`. A draft `is_near` the answer only by luck.
     """
 
     keys: list[Key]
@@ -75,6 +77,7 @@ class Hyperparameters:
     resolved: float
     residuals: Array
     solved: Array | None = None
+    is_near: bool = True
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -87,6 +90,7 @@ def learn(
     noise: Noise,
     start: Hyperparameters | None,
     hold: bool,
+    is_draft: bool = False,
 ) -> tuple[Hyperparameters, Noise, LinearSolver]:
     """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
@@ -111,8 +115,9 @@ def learn(
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
-        is_near = fall < max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved) and not is_far
-        if search.is_steady and (hold or is_near):
+        least = max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
+        is_near = hold or (fall < least and not is_far)
+        if search.is_steady and (is_near or (is_draft and iterates and fall < _DRAFT * least)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
@@ -126,6 +131,7 @@ def learn(
         search.resolved,
         search.residuals(),
         search.solved if iterates else None,
+        is_near or not is_draft,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 

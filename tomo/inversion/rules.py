@@ -33,8 +33,8 @@ class Rule(ABC):
     @abstractmethod
     def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float: ...
 
-    def tuned(self, posed: Estimate, folds: Folds | None) -> Estimate:
-        """The estimate with its strength."""
+    def tuned(self, posed: Estimate, folds: Folds | None, is_draft: bool) -> Estimate:
+        """The estimate with its strength. A draft need only be good enough to show its errors."""
         return replace(posed, strength=self.choose(posed.inverse, folds))
 
     def for_rivals(self, trace: float) -> "Rule":
@@ -118,14 +118,14 @@ class MarginalLikelihood(Rule):
     def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         raise SettingError("auto cannot choose this", ("regularization", "strength"))
 
-    def tuned(self, posed: Estimate, folds: Folds | None) -> Estimate:
+    def tuned(self, posed: Estimate, folds: Folds | None, is_draft: bool) -> Estimate:
         inverse, start, noise = posed.inverse, posed.hyperparameters, posed.noise
         if self.held:
             start, noise = self.held[0], replace(noise, scale=self.held[1].scale)
         solver = (
             inverse.dense if inverse.system.retained_count <= EXACT_UNKNOWNS else inverse.solver
         )
-        learned, noise, solver = learn(solver, posed.unknowns, noise, start, self.held is not None)
+        learned, noise, solver = learn(solver, posed.unknowns, noise, start, self.held is not None, is_draft)
         unknowns, strength = posed.unknowns.with_weights(learned.weights, noise.scale)
         system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
         kept = solver.reposed(system) if solver.name == inverse.solver.name else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..support.arrays import Array
 from .factored import Factored
-from .local_blocks import Block, Store, slices_of
+from .local_blocks import Block, LocalBlocks, Store, slices_of
 
 
 @dataclass
@@ -50,6 +51,10 @@ class BlockMatrix(LinearOperator):
     @property
     def extra_count(self) -> int:
         return self._extra.shape[1]
+
+    @cached_property
+    def _extra_rows(self) -> LocalBlocks:
+        return LocalBlocks([self._extra.astype(float)])
 
     def beside(self, blocks: Sequence[Factored | sparse.csr_array]) -> "BlockMatrix":
         """G with further columns. A `Factored` block comes first, and has the rows of the first store."""
@@ -147,14 +152,14 @@ class BlockMatrix(LinearOperator):
         for store, rows in zip(self._stores, self._rows, strict=True):
             product[rows] = store.times(models[: store.shape[1]])
         if self._extra.shape[1]:
-            product += self._extra.astype(models.dtype, copy=False) @ models[self._stored :]
+            product += self._extra_rows.times(models[self._stored :])
         return product
 
     def _transposed_times(self, data: Array) -> Array:
         pairs = zip(self._stores, self._rows, strict=True)
         product = _total(self._widened(store.transposed_times(data[rows])) for store, rows in pairs)
         if self._extra.shape[1]:
-            product = np.vstack([product, self._extra.astype(data.dtype, copy=False).T @ data])
+            product = np.vstack([product, self._extra_rows.transposed_times(data)])
         return product
 
     def _by_store(self, extra: sparse.csr_array) -> Iterator[tuple[Store, slice, sparse.csr_array]]:

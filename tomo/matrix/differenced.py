@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..support.arrays import Array, Indices
-from .local_blocks import Block, Store, no_columns
+from .local_blocks import Block, LocalBlocks, Store, no_columns
 
 #: So many neighbouring rows are made dense at once, in the columns that they touch.
 _ROWS_AT_ONCE = 256
@@ -17,6 +17,7 @@ class Differenced:
 
     def __init__(self, differencing: sparse.csr_array, rows: Store, order: Indices) -> None:
         self._differencing, self._rows, self._order = differencing, rows, order
+        self._pairs = LocalBlocks([differencing.astype(float)])
         self.shape = differencing.shape[0], rows.shape[1]
         self.is_sparse, self.entries = rows.is_sparse, rows.entries + differencing.nnz
 
@@ -25,10 +26,10 @@ class Differenced:
         return sparse.csr_array(self._rows.stacked(no_columns(self._rows)))
 
     def times(self, models: Array) -> Array:
-        return self._differencing @ self._rows.times(models)
+        return self._pairs.times(self._rows.times(models))
 
     def transposed_times(self, data: Array) -> Array:
-        return self._rows.transposed_times((self._differencing.T @ data).astype(data.dtype))
+        return self._rows.transposed_times(self._pairs.transposed_times(data))
 
     def summed(self, weights: sparse.csr_array) -> Array:
         return self._rows.summed(sparse.csr_array(self._differencing.T @ weights))
