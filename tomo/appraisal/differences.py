@@ -1,12 +1,13 @@
 """How much the theory matters: where, and at what scale, two maps differ by more than their errors."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from ..bases import Basis
 from ..inversion.estimate import Estimate
+from ..models.results import name_for
 from ..support.arrays import Array
 from .estimator import Estimator
 from .settings import Appraisal
@@ -30,7 +31,15 @@ class Difference(TypedDict, total=False):
     wavelength_km: float
 
 
-def map_errors(estimate: Estimate, settings: Appraisal) -> list[Array]:
+class MapErrors(NamedTuple):
+    """On the grid of a `basis`, one velocity's `error` and its `path_count`."""
+
+    basis: Basis
+    error: Array
+    path_count: Array
+
+
+def map_errors(estimate: Estimate, settings: Appraisal, counts: Mapping[str, Array]) -> list[MapErrors]:
     """Each velocity's posterior standard deviation on the grid, for errors as large as the residuals."""
     unknowns, basis = estimate.unknowns, estimate.unknowns.basis
     whole = Estimator(estimate, settings, slice(0, unknowns.velocity_count))
@@ -39,13 +48,14 @@ def map_errors(estimate: Estimate, settings: Appraisal) -> list[Array]:
         freedom = max(1 - estimate.point.trace / len(estimate.fitted), 0.1)
         draws *= np.sqrt(estimate.weighted_misfit(estimate.fitted) / freedom)
     return [
-        np.sqrt(basis.products_on_grid(draws[own], draws[own]) / _DRAWS)
-        for own in unknowns.velocities.values()
+        MapErrors(basis, np.sqrt(basis.products_on_grid(draws[own], draws[own]) / _DRAWS), counts[name_for("path_count", field.suffixes[0])])
+        for field, own in unknowns.velocities.items()
     ]
 
 
-def difference(basis: Basis, change: Array, error: Array, path_count: Array) -> Difference:
-    """For the `change` in a velocity's coefficients. The other two are on the grid."""
+def difference(change: Array, errors: MapErrors) -> Difference:
+    """For the `change` in a velocity's coefficients."""
+    basis, error, path_count = errors
     values, weights = basis.on_grid(change), basis.grid_weights() * (path_count > 0)
     ratio = np.nan_to_num(np.abs(values) / np.maximum(error, 1e-12)) * (weights > 0)
     if not ratio.any():

@@ -26,7 +26,7 @@ from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .resources import computing
-from .study import Study, study_of
+from .study import Study, in_own_crust, study_of
 
 #: One model, or one for each of several velocities.
 Models = ModelSource | Opened | dict[str, ModelSource | Opened]
@@ -116,7 +116,7 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         elif config.terms and "terms" in study.document.values:
             warn("only a result holds terms and hypocentres, so these predictions have none")
         delays = {
-            label: _delays(builder, study, label, parts, speeds, unknowns)
+            label: _delays(builder, study, label, parts, speeds, unknowns, result)
             for label in config.operators
         }
         for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
@@ -136,6 +136,7 @@ def _delays(
     parts: Sequence[Observations],
     values: Array,
     unknowns: Unknowns | None,
+    result: xr.Dataset | None,
 ) -> Array:
     """The `values` are those of the velocities, or of all a result's `unknowns`."""
     if unknowns is None:
@@ -144,6 +145,9 @@ def _delays(
         unknowns.problem(study.config.operators[label], builder),
         unknowns.earth(values),
     )
+    if result is not None and (exact := in_own_crust(problem, result)):
+        exact[0].warn(label, "the model", "first")
+        return exact[0].predicted(exact[1][:, None])[:, 0] + unknowns.term_delays(values)
     delays = problem.predict(earth.coefficients[:, None], earth.shifts)[:, 0]
     return delays + unknowns.term_delays(values)
 

@@ -1,7 +1,7 @@
 """A config with its data read and prepared: where every command starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, under, warn
 from ..forward.differences import problem_of
+from ..forward.operator import AZIMUTHAL
 from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
@@ -19,6 +20,7 @@ from ..matrix.builders import Builder
 from ..models.conversion import one_period
 from ..models.earth_state import REFERENCE, EarthState
 from ..models.results import basis_of, each_speed
+from ..models.true_depths import is_stretched, stretched_earth
 from ..observations.reference import with_one_reference
 from ..observations.rows import Observations, stacked, with_columns
 from ..observations.selection import by_wavelengths
@@ -28,6 +30,7 @@ from ..stages.plan import Start
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened
 from ..stages.start import with_start
+from ..support.arrays import Array
 from .defaults import LABEL, default_theory
 from .inputs import Inputs
 from .loading import Loaded, load_data
@@ -139,6 +142,8 @@ def linearised_about(
     problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None
 ) -> Linearisation:
     """A theory that iterates is linearised about its own map, once there is one; else about any `start`."""
+    if result is not None and (about := in_own_crust(problem, result)):
+        return about[0]
     if result is None or (problem.theory.steps == 1 and not problem.theory.traces_first_arrivals):
         return problem.linearise(start or REFERENCE)
     velocities = each_speed(one_period(result, "the result", problem.parts[0].map_period)).values()
@@ -152,6 +157,18 @@ def linearised_about(
         raise InputError("the result's basis is not the config's; give the config that made it")
     model = np.concatenate([velocity["coefficients"] for velocity in velocities])
     return problem.linearise(EarthState.of(basis, problem.fields, model))
+
+
+def in_own_crust(problem: ForwardProblem, result: xr.Dataset) -> tuple[Linearisation, Array] | None:
+    """Curves about a result whose layers stretch, which no other basis could hold; and its coefficients."""
+    if not (is_stretched(result) and all(rows.curve_name for rows in problem.parts)):
+        return None
+    if (earth := stretched_earth(result, "the result")) is None:
+        return None
+    flat = np.zeros(earth.basis.unknowns)
+    speeds = [field.coefficients for field in earth.fields.values() if field.reference]
+    axes = [earth.fields[name].coefficients if name in earth.fields else flat for name in problem.fields if name in AZIMUTHAL]
+    return replace(problem, basis=earth.basis).linearise(earth), np.concatenate([*speeds, *axes])
 
 
 def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Observations]:

@@ -112,10 +112,7 @@ def _comparisons(
             pair.update(comparison.summarise(compared))
             if run.errors:
                 change = (other["coefficients"] - one["coefficients"]).to_numpy().ravel()
-                counts = one["path_count"].to_numpy()
-                pair["difference"] = difference(
-                    study.config.basis, change, run.errors[index], counts
-                )
+                pair["difference"] = difference(change, run.errors[index])
             yield pair | {"speed": speed} if speed else pair
 
 

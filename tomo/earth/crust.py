@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import InputError, warn
 from ..support.arrays import Array, Indices
 from ..support.text import TextFile
-from .layered_models import PARAMETERS, Columns
+from .layered_models import PARAMETERS, WATER_DENSITY, WATER_VP, Columns
 
 #: The solid surface and the sea's are rounded to this (km), so that cells share columns.
 _HEIGHT_STEP = 0.25
-_WATER = 1.5, 0.0, 1.02
+_WATER = WATER_VP, 0.0, WATER_DENSITY
 #: The mantle begins where vp reaches this (km/s).
 _MANTLE_VP = 7.6
 _MOST_COLUMNS = 4096
@@ -39,6 +39,14 @@ class Crust:
         row = np.minimum((90 - latitude) // size, len(self.tops) - 1).astype(int)
         column = ((longitude + 180) // size).astype(int) % self.tops.shape[1]
         return self.tops[row, column], self.speeds[row, column]
+
+
+#: The models that may be named in place of their folders.
+PUBLISHED = ("crust1.0", "crust2.0")
+
+
+def is_crust(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in ("crust1.bnds", "CNtype2.txt"))
 
 
 def read_crust(folder: Path) -> Crust:

@@ -1,6 +1,6 @@
 """Dispersion curves: solved in any columns, tabulated for PREM, or fitted with a smooth 1-D model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -52,12 +52,33 @@ class Solved(NamedTuple):
     phase_kernels: Array
 
 
+#: A further kernel, from the wave, the kernels of its six parameters, and those of its jumps' depths.
+Kernel = Callable[[str, Mapping[str, Array], Array], Array]
+
+
+def azimuthal_kernel(order: int) -> Kernel:
+    """For the share by which vsv varies with 2ψ, or vsh with 4ψ (Montagner & Nataf 1986).
+
+    vph varies by the same share as vsv (Liu et al. 2019). The kernel of η counts because F does not vary.
+    """
+
+    def kernel(wave: str, by: Mapping[str, Array], jumps: Array) -> Array:
+        if order == 4:
+            return by["vsh"] * (wave == "love")
+        return -by["vsv"] if wave == "love" else by["vsv"] + by["vph"] - 2 * by["eta"]
+
+    return kernel
+
+
 def solve_curves(
-    columns: Columns, curves: Sequence[Curve], scaling: Scaling | None = None
+    columns: Columns,
+    curves: Sequence[Curve],
+    scaling: Scaling | None = None,
+    further: Sequence[Kernel] = (),
 ) -> Solved:
-    """With a `scaling`, there are kernels for its unknowns."""
+    """With a `scaling`, there are kernels for its unknowns, and then any `further` ones."""
     shape = len(columns), len(curves)
-    axes = len(scaling.speeds) if scaling else 0, columns.depth.shape[1]
+    axes = len(scaling.speeds) + len(further) if scaling else 0, columns.depth.shape[1]
     speeds, kernels = np.empty((3, *shape)), np.empty((2, *shape, *axes))
     solved = Solved(speeds[0], speeds[1], speeds[2], np.empty(shape, dtype=bool), *kernels)
     for kind in dict.fromkeys(curve[:3] for curve in curves):
@@ -71,8 +92,10 @@ def solve_curves(
             getattr(solved, name)[:, members] = getattr(modes, name)[:, back]
         if scaling:
             for out, name in zip(kernels, (measurement, "phase"), strict=True):
-                by_speed = scaling.kernels(columns, getattr(modes, f"{name}_kernels"))
-                out[:, members] = np.stack(list(by_speed.values()), axis=2)[:, back]
+                own, jumps = (getattr(modes, f"{name}_{of}kernels") for of in ("", "boundary_"))
+                every = [*scaling.kernels(columns, own).values()]
+                every += [kernel(wave, own, jumps) for kernel in further]
+                out[:, members] = np.stack(every, axis=2)[:, back]
     return solved
 
 

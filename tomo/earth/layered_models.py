@@ -18,7 +18,7 @@ _VP = Polynomial([0.9409, 2.0947, -0.8206, 0.2683, -0.0251])
 _DENSITY = Polynomial([0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
 #: The fits hold up to these velocities (km/s). Beyond them, ratios to the velocity stay as they are there.
 _FASTEST_VS, _FASTEST_VP = 4.5, 8.5
-WATER_DENSITY = 1.02
+WATER_VP, WATER_DENSITY = 1.5, 1.02
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,17 @@ class Columns:
         return np.interp(
             depths + np.where(above, -1e-9, 1e-9), self.depth[0], getattr(self, name)[0]
         )
+
+    def under_the_sea(self) -> Self:
+        """With two more knots on top, for the water over any column that begins below sea level."""
+        top = self.depth[:, :1]
+        water = dict.fromkeys(("vpv", "vph"), WATER_VP) | {"eta": 1.0, "density": WATER_DENSITY}
+        added = {name: np.full((len(self), 2), water.get(name, 0.0)) for name in BY_KNOT}
+        added["depth"] = np.hstack([top.clip(max=0), top])
+        values: dict[str, Any] = {
+            name: np.hstack([added[name], getattr(self, name)]) for name in BY_KNOT
+        }
+        return replace(self, **values)
 
     def with_knots(self, depths: Array) -> Self:
         """The first column, with knots at these depths too. A depth given twice gets two."""
@@ -166,14 +177,14 @@ class Scaling:
         )
 
     def applied(self, reference: Columns, dlnv: Mapping[str, Array]) -> Columns:
-        """One column as several, with each velocity's `dlnv` as columns × knots."""
+        """One column as several, or several as they are, with each velocity's `dlnv` as columns × knots."""
         solid = reference.vsv > 0
         gain = {name: 1 / (1 - solid * change) for name, change in dlnv.items()}
         shear = {
             name: getattr(reference, name) * gain.get(name, gain.get("vs"))
             for name in ("vsv", "vsh")
         }
-        many = replace(reference[np.zeros(len(shear["vsv"]), dtype=int)], **shear)
+        many = replace(reference[np.arange(len(shear["vsv"])) % len(reference)], **shear)
         before, after = (np.where(solid, columns.vs, 1) for columns in (reference, many))
         vp, density = (
             np.divide(*pair) if ratio is None else (after / before) ** ratio

@@ -42,12 +42,23 @@ def with_depth_kernels(
     others = [part for part in parts if not any(part is curve for curve in flat)]
     if not flat:
         return others
-    curves, scaling = list(map(_curve, flat)), scaling_beside(others)
+    scaling = scaling_beside(others)
     earth = _earth(flat, others, settings, scaling, basis)
-    edges = _slab_edges(flat, earth, basis)
+    return [*in_earth(flat, earth, scaling, basis, settings), *others]
+
+
+def in_earth(
+    flat: Sequence[Observations],
+    earth: Columns,
+    scaling: Scaling,
+    basis: Basis,
+    settings: Mapping[str, Preparation] | None = None,
+) -> list[DepthObservations]:
+    """Curves as delays against a 1-D model, with any crust that their `settings` correct for."""
+    curves, edges = list(map(_curve, flat)), _slab_edges(flat, earth, basis)
     column = earth.with_knots(edges)
     solved, prepared = solve_curves(column, curves, scaling), []
-    crusts = _crusts(flat, settings, earth, solved)
+    crusts = _crusts(flat, settings, earth, solved) if settings else {}
     for index, (part, curve) in enumerate(zip(flat, curves, strict=True)):
         shares = _by_slab(column.depth[0], solved.kernels[0, index], edges)
         rows = DepthObservations(
@@ -60,7 +71,7 @@ def with_depth_kernels(
             crust=crusts.get(index),
         )
         prepared.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
-    return [*prepared, *others]
+    return prepared
 
 
 def check_curves(parts: Sequence[Observations], basis: Basis) -> None:
@@ -107,10 +118,10 @@ def _earth(
         raise SettingError(
             "with no measurements there is no mean curve; set data.earth_model", ("data",)
         )
-    return fit_mean_curves(_mean_speeds(flat), basis.space.boundaries)
+    return fit_mean_curves(mean_speeds(flat), basis.space.boundaries)
 
 
-def _mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
+def mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
     """The median of the paths' velocities is taken, so that wild rows do not count."""
     speeds: dict[Curve, list[float]] = {}
     for part in parts:
@@ -124,7 +135,7 @@ def _mean_speeds(parts: Sequence[Observations]) -> list[Mean]:
 def _check_start(parts: Sequence[DepthObservations]) -> None:
     if parts[0].earth.name != FITTED:
         return
-    means = _mean_speeds(parts)
+    means = mean_speeds(parts)
     fitted = solve_curves(parts[0].earth, [mean.curve for mean in means]).speed[0]
     misfit = np.nan_to_num(np.abs(fitted / [mean.speed for mean in means] - 1))
     if misfit.max() > _POOR_FIT:
@@ -156,7 +167,7 @@ def _against(
     rows: Observations, earth: Columns, speed: float, phase: float, group: float
 ) -> dict[str, Any]:
     """The fields of the same measurements, as delays against the 1-D model's velocities."""
-    values = {entry.name: getattr(rows, entry.name) for entry in fields(rows)}
+    values = {entry.name: getattr(rows, entry.name) for entry in fields(Observations)}
     if np.isnan(speed):
         return values
     time = rows.length / speed

@@ -161,5 +161,8 @@ class _Joint(Linearisation):
     def curve_block(self) -> Factored:
         return self.pieces[0].curve_block()
 
+    def moho_block(self) -> Factored:
+        return self.pieces[0].moho_block()
+
     def weight_outside(self) -> Array:
         return np.concatenate([piece.weight_outside() for piece in self.pieces])

@@ -234,6 +234,10 @@ class Linearisation:
         """Columns of G for a further map of each dispersion curve, which only that curve senses."""
         raise TypeError("these data have no dispersion curves")
 
+    def moho_block(self) -> Factored:
+        """Columns of G for ln of the crust's thickness."""
+        raise TypeError("these data have no Moho")
+
     def doubts(self, parts: Sequence[Observations], predicted: Array | None) -> dict[str, Mask]:
         """By reason, the rows that cannot be trusted in this Earth. `parts` hold their measurements."""
         every, doubts = np.arange(len(self.problem)), dict[str, Mask]()

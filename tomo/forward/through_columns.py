@@ -4,7 +4,7 @@ The column under each place gives each curve a map of velocity, on which any ope
 So G is the lateral rows times the columns' depth kernels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -13,12 +13,13 @@ import numpy as np
 import xarray as xr
 
 from ..bases import Basis, Cells, Harmonics
+from ..bases.relief import Relief
 from ..errors import InputError
 from ..footprints import EquatorialKernels
 from ..geometry.spaces import Space
 from ..geometry.sphere import Latitudes, coordinates, unit_vectors
 from ..matrix.factored import Factored
-from ..matrix.local_blocks import Store
+from ..matrix.local_blocks import Store, slices_of
 from ..models.earth_state import REFERENCE, EarthState
 from ..models.results import name_for
 from ..observations.depth import DepthObservations, SpeedMaps
@@ -32,6 +33,7 @@ from .local_dispersion import (
     to_first_order,
 )
 from .on_a_map import OnAMap
+from .operator import AZIMUTHAL
 from .problem import Cost, ForwardProblem, Linearisation
 
 #: Kernels wider than this (km) see the crust through harmonics to this degree, which is much faster.
@@ -60,7 +62,8 @@ class ThroughColumns(ForwardProblem):
                 "these curves have different 1-D models or unknowns; prepare them together"
             )
         speeds = self.parts[0].speeds.speeds
-        if tuple(self.fields) not in (speeds, ("",) * len(speeds)):
+        sought = tuple(name for name in self.fields if name not in AZIMUTHAL)
+        if sought not in (speeds, ("",) * len(speeds)):
             raise InputError(
                 "these surface waves were prepared for other unknowns; give `prepare_curves` the same"
             )
@@ -71,20 +74,30 @@ class ThroughColumns(ForwardProblem):
         parts = [rows.lateral for rows in self.parts]
         return OnAMap(self.theory, self.basis.lateral, parts, {"": {"dlnv": 1.0}}, self.builder)
 
+    @property
+    def azimuthal(self) -> dict[str, int]:
+        """The fields of anisotropy, with their orders."""
+        return {name: AZIMUTHAL[name][1] for name in self.fields if name in AZIMUTHAL}
+
+    @property
+    def orders(self) -> list[int]:
+        return sorted(set(self.azimuthal.values()))
+
     def linearise(
         self, earth: EarthState = REFERENCE, last: Linearisation | None = None
     ) -> Linearisation:
-        if not earth.fields:
+        relief = earth.relief or self.parts[0].relief
+        if not (earth.fields or relief):
             return _ColumnsLinearisation(self, self.on_maps.linearise().views)
-        is_solved = (self.theory.iterations or 1) > 1 and has_columns(self.basis)
+        is_solved = relief or ((self.theory.iterations or 1) > 1 and has_columns(self.basis))
         follow = about_a_model if is_solved else to_first_order
-        tangents, phases, unsolved = follow(self.parts, self.basis, earth.coefficients)
-        if self.theory.bends:
+        tangents, phases, unsolved = follow(self.parts, self.basis, earth, self.orders)
+        if self.theory.bends and earth.fields:
             lateral = self.on_maps.in_maps(phases, last, is_one_of_many=True)
         else:
             lateral = self.on_maps.linearise()
         notes = lateral.notes._replace(unsolved=unsolved)
-        return _ColumnsLinearisation(self, lateral.views, notes, tangents)
+        return _ColumnsLinearisation(self, lateral.views, notes, tangents, relief)
 
     def cost(self) -> Cost:
         """Only the lateral rows are held, but each touches the unknowns of every layer."""
@@ -94,8 +107,9 @@ class ThroughColumns(ForwardProblem):
 
     def for_experiments(self, start: EarthState | None = None) -> Self:
         pairs = zip(self.parts, self.on_maps.for_experiments().parts, strict=True)
+        flat = self.parts[0].relief and replace(self.parts[0].relief, start=None)
         parts = [
-            replace(rows, crust=None, rays=lateral.rays, solutions=lateral.solutions)
+            replace(rows, crust=None, relief=flat, rays=lateral.rays, solutions=lateral.solutions)
             for rows, lateral in pairs
         ]
         return replace(self, parts=parts)
@@ -143,10 +157,10 @@ class ThroughColumns(ForwardProblem):
         """
         return [maps.phase, maps.speed - maps.phase] if self._has_two_maps(rows) else [maps.speed]
 
-    def lateral_rows(self, view: Observations, basis: Basis) -> Linearisation:
-        """One curve's rows, for each of those maps on a flat basis."""
+    def lateral_rows(self, view: Observations, basis: Basis, further: Iterable[str] = ()) -> Linearisation:
+        """One curve's rows, for each of those maps on a flat basis, and for any `further` channels."""
         names = ["dlnv", AS_PHASE] if self._has_two_maps(view) else ["dlnv"]
-        fields = {name: {name: 1.0} for name in names}
+        fields = {name: {name: 1.0} for name in (*names, *further)}
         return Linearisation(OnAMap(self.theory, basis, [view], fields, self.builder), [view])
 
     @property
@@ -196,20 +210,29 @@ class _ColumnsLinearisation(Linearisation):
 
     problem: ThroughColumns
     tangents: Sequence[Tangent] = field(default=())
+    relief: Relief | None = None
 
     @cached_property
     def _maps(self) -> list[tuple[list[Array], Array]]:
         """For each curve, the slopes of the maps that it acts on, and their offsets end to end."""
-        problem = self.problem
-        tangents = self.tangents or about_the_reference(problem.parts, problem.basis)
-        return [
-            (problem.acted_on(rows, slopes), np.hstack(problem.acted_on(rows, offsets)))
-            for rows, (offsets, slopes) in zip(self.views, tangents, strict=True)
-        ]
+        problem, maps = self.problem, []
+        tangents = self.tangents or about_the_reference(problem.parts, problem.basis, problem.orders)
+        for rows, tangent in zip(self.views, tangents, strict=True):
+            of_speeds, offsets = (problem.acted_on(rows, own) for own in (tangent.slopes, tangent.offsets))
+            of_axes = [tangent.azimuthal[order] for order in problem.azimuthal.values()]
+            first, *others = slices_of([slopes.shape[1] for slopes in (of_speeds[0], *of_axes)])
+            width = (others or [first])[-1].stop
+            slopes = [
+                np.pad(own, [(0, 0), (place.start, width - place.stop)])
+                for own, place in zip([*of_speeds, *of_axes], [first] * len(of_speeds) + others, strict=True)
+            ]
+            maps.append((slopes, np.pad(np.hstack(offsets), (0, len(of_axes) * len(offsets[0])))))
+        return maps
 
     @cached_property
     def _laterals(self) -> list[Linearisation]:
-        return [self.problem.lateral_rows(view, self.problem.basis.lateral) for view in self.views]
+        problem = self.problem
+        return [problem.lateral_rows(view, problem.basis.lateral, problem.azimuthal) for view in self.views]
 
     @cached_property
     def stores(self) -> Sequence[Store]:
@@ -217,11 +240,19 @@ class _ColumnsLinearisation(Linearisation):
         return [Factored([lateral.stores[0] for lateral in self._laterals], slopes)]
 
     def curve_block(self) -> Factored:
-        factors = [
-            [unit[None], 0 * unit[None]][: len(slopes)]
-            for unit, (slopes, _) in zip(np.eye(len(self.views)), self._maps, strict=True)
+        return self._beside([[unit[None]] for unit in np.eye(len(self.views))])
+
+    def moho_block(self) -> Factored:
+        pairs = zip(self.views, self.tangents, strict=True)
+        return self._beside([self.problem.acted_on(rows, own.moho) for rows, own in pairs if own.moho])
+
+    def _beside(self, factors: Sequence[Sequence[Array]]) -> Factored:
+        """Further columns, with each curve's factors on the first of the maps that it acts on."""
+        whole = [
+            [*own, *[0 * own[0]] * (len(slopes) - len(own))]
+            for own, (slopes, _) in zip(factors, self._maps, strict=True)
         ]
-        return Factored([lateral.stores[0] for lateral in self._laterals], factors)
+        return Factored([lateral.stores[0] for lateral in self._laterals], whole)
 
     @cached_property
     def offset(self) -> Array:
@@ -237,6 +268,8 @@ class _ColumnsLinearisation(Linearisation):
 
     def predicted(self, models: Array) -> Array:
         constant = self._operator_offset + self.problem.through_the_crust(self.views)
+        if self.relief and self.relief.thickening is not None:
+            constant = constant + self.moho_block().times(self.relief.thickening[:, None])[:, 0]
         return constant[:, None] + self._acting_on(models, with_offsets=True)
 
     def _acting_on(self, models: Array, with_offsets: bool) -> Array:

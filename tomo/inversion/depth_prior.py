@@ -20,6 +20,8 @@ _OFFSET, _MOST_OFFSET = 0.15, 100.0
 _MOST_KNOTS = 12
 #: The variance that ln s gains in a unit of u, and that of its trend, before any data.
 _WANDER, _TREND = 0.1, 0.02
+#: The variance that it gains at a Moho.
+_AT_THE_MOHO = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class DepthPrior:
     """For maps at some `depths` (km), between the `top` and the `bottom`.
 
     `steps` are the changes of ln s from each of the `knots` (km) to the next. Its mean over those is 0.
+    Anomalies on the two sides of any `moho` (km) are independent, and need not be of one size.
     """
 
     depths: Array
@@ -34,6 +37,7 @@ class DepthPrior:
     bottom: float
     knots: Array
     steps: Array
+    moho: float = np.inf
 
     @classmethod
     def of(cls, basis: Basis) -> "DepthPrior":
@@ -56,7 +60,8 @@ class DepthPrior:
     def covariance(self) -> Array:
         """Of the steps, before any data."""
         gaps = np.diff(self._u(self.knots))
-        return _WANDER * np.diag(gaps) + _TREND * np.outer(gaps, gaps)
+        at_moho = _AT_THE_MOHO * np.diff(self.knots < self.moho)
+        return np.diag(_WANDER * gaps + at_moho) + _TREND * np.outer(gaps, gaps)
 
     @cached_property
     def shapes(self) -> Array:
@@ -73,6 +78,7 @@ class DepthPrior:
         edges = np.concatenate([self._u([self.top]), (u[1:] + u[:-1]) / 2, self._u([self.bottom])])
         shares = np.sqrt(np.diff(edges) / np.ptp(edges))[:, None]
         slope = np.diff(np.eye(len(u)), axis=0) / np.sqrt(np.diff(u) * np.ptp(edges))[:, None]
+        slope[np.diff(self.depths < self.moho)] = 0
         sizes = np.exp(self.steps @ self.shapes)
         return [root / sizes for root in (shares * np.eye(len(u)), slope, slope.T @ slope / shares)]
 

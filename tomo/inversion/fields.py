@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ..bases import Basis
+from ..bases import Basis, Layered
 from ..errors import warn
-from ..models import read_model
+from ..models import Model, ShellModel, read_model
 from ..models.earth_state import VOIGT, anisotropy_of, voigt_average
 from ..models.results import basis_of, name_for
 from ..models.sphere_model import Expansion, SphereModel
@@ -115,15 +115,17 @@ class Azimuthal(_Maps):
         if any(field.name not in result for field in self.fields):
             return np.zeros(self.size)
         stored = basis_of(result)
-        maps = [
-            SphereModel(
-                field.name, Expansion(stored, result[f"{field.name}_coefficients"].to_numpy())
-            )
-            if stored
-            else read_model(result[field.name].rename("dlnv"), latitudes=self.basis.latitudes)
-            for field in self.fields
-        ]
-        return np.concatenate([model.on(self.basis) for model in maps])
+
+        def model(name: str) -> Model:
+            if stored is None:
+                return read_model(result[name].rename("dlnv"), latitudes=self.basis.latitudes)
+            values = result[f"{name}_coefficients"].to_numpy()
+            if isinstance(stored, Layered):
+                stack = Expansion(stored.surface, stored.maps(values))
+                return ShellModel(name, stack, stored.depths, stored.profile, basis=stored)
+            return SphereModel(name, Expansion(stored, values))
+
+        return np.concatenate([model(field.name).on(self.basis) for field in self.fields])
 
 
 def azimuthal(unknowns: Unknowns) -> list[Azimuthal]:

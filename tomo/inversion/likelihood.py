@@ -299,7 +299,7 @@ class _Search:
     def _solve(self, priors: Sequence[Precision], tolerance: float) -> None:
         """With Q as the damping of the terms and the penalty of the maps. A stated size is in seconds."""
         system, damping = self.solver.system, self._unknowns.fixed_damping * self.scale**2
-        penalty = sparse.csr_array((system.unknowns,) * 2)
+        penalty = self._unknowns.fixed_penalty * self.scale**2
         for prior in priors:
             if prior.group.is_maps:
                 taking = prior.group.within(system.unknowns)[0]
@@ -337,7 +337,7 @@ class _Search:
 
     def _freedom(self) -> float:
         """The rows, less what the unknowns spend whose prior is not learned."""
-        fixed = self._unknowns.fixed_damping > 0
+        fixed = self._unknowns.fixed_damping + self._unknowns.fixed_penalty.diagonal() > 0
         spent = (self._counted[fixed] * self._right[fixed, 1:]).sum(axis=0).mean()
         left = self._counts.sum() - spent - sum(group.free for group in self._groups)
         return max(left - _RESERVE, left / 2, 0.5)

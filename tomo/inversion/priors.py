@@ -105,16 +105,15 @@ class Prior:
         inverse = sparse.diags_array(1 / self.sizes)
         return {kind: sparse.csr_array(root @ inverse) for kind, root in self.roots.items()}
 
-    def for_modes(self) -> Self:
+    def for_modes(self, moho: float = np.inf) -> Self:
         """The same, to be learned from surface waves in depth.
 
         The correlation length cannot pass the region's radius. A longer one would leave each layer's
         mean nearly free, and the least bias of the mean dispersion curve would then make those means
         swing with depth.
         """
-        if self.basis.lateral is self.basis or "gradient" not in self.roots:
-            return self
-        return replace(self, floor=2 * (self.basis.penalty_length / self.basis.space.reach) ** 2)
+        floor = 2 * (self.basis.penalty_length / self.basis.space.reach) ** 2
+        return replace(self, floor=floor * ("gradient" in self.roots), in_depth=replace(self.in_depth, moho=moho))
 
     def regularization_matrix(self, maps: int = 1) -> sparse.csr_array:
         """R, for so many independent maps side by side."""

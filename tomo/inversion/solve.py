@@ -12,6 +12,7 @@ from ..errors import warn
 from ..forward.operator import SKIPPED_CYCLE, TooStrong
 from ..forward.problem import ForwardProblem, Linearisation
 from ..models.earth_state import EarthState
+from ..observations.depth import relief_of
 from ..observations.rows import stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
@@ -234,10 +235,12 @@ class _Loop:
     def _misfit(self, state: _State, fit: Estimate) -> float:
         """What a step must lower.
 
-        Located sources fit from the start, and first arrivals from a rough model, so the penalty counts too.
+        Located sources fit from the start, first arrivals from a rough model, and a Moho nearly as well
+        at the wrong depth, so for those the penalty counts too.
         """
         misfit = fit.weighted_misfit(state.predicted)
-        if self.unknowns.are_linear and not self.problem.theory.traces_first_arrivals:
+        is_plain = self.unknowns.are_linear and not relief_of(self.unknowns.parts)
+        if is_plain and not self.problem.theory.traces_first_arrivals:
             return misfit
         system, change = fit.inverse.system, state.model - fit.inverse.prior_mean
         penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]

@@ -27,12 +27,13 @@ from ..matrix.factored import Factored
 from ..matrix.local_blocks import slices_of
 from ..models.earth_state import EarthState, ModelField
 from ..models.results import name_for
+from ..observations.depth import relief_of
 from ..observations.groups import Grouping, Groups
 from ..observations.paths import Paths
 from ..observations.rows import Observations, Tie
 from ..support.arrays import Array, Indices, Mask
 from .folds import Folds
-from .prior_groups import Key, PriorGroup
+from .prior_groups import Key, PriorGroup, block_diagonal
 from .priors import Prior
 from .settings import CrossValidation
 
@@ -108,8 +109,22 @@ class Unknown(ABC):
         return np.zeros(self.size)
 
     @property
+    def fixed_root(self) -> sparse.csr_array:
+        """The root of any precision that is known in its own units, and is not diagonal."""
+        return sparse.csr_array((0, self.size))
+
+    @property
     def prior_mean(self) -> Array:
         return np.zeros(self.size)
+
+    @property
+    def moves_means(self) -> Array | None:
+        """What each of its values adds to the priors' means of the model's first values, if anything."""
+        return None
+
+    def in_earth(self, earth: EarthState, values: Array) -> EarthState:
+        """The Earth with whatever these values change besides its fields and its sources."""
+        return earth
 
     def with_priors(self, change: Callable[[Prior], Prior]) -> Self:
         """The same, with a change to the prior of each of its maps."""
@@ -209,7 +224,10 @@ class Unknowns:
         }
         moving = (model[place] for member, place in self.with_slices() if member.moves is not None)
         shifts = next((values.reshape(-1, 3) for values in moving), None)
-        return EarthState(fields, shifts, self.reference)
+        earth = EarthState(fields, shifts, self.reference, relief_of(self.parts))
+        for member, place in self.with_slices():
+            earth = member.in_earth(earth, model[place])
+        return earth
 
     def matrix(self, about: Linearisation) -> BlockMatrix:
         """G for all the unknowns: the fields' columns, and then the others'."""
@@ -229,9 +247,24 @@ class Unknowns:
 
     @cached_property
     def regularization_matrix(self) -> sparse.csr_array:
-        return sparse.csr_array(
-            sparse.block_diag([member.regularization_matrix for member in self.members])
-        )
+        root = block_diagonal([member.regularization_matrix for member in self.members])
+        return root if self._about_means is None else root @ self._about_means
+
+    @cached_property
+    def _about_means(self) -> sparse.csr_array | None:
+        """If the priors' means are unknowns too, the matrix that takes them from a model."""
+        for member, place in self.with_slices():
+            if (means := member.moves_means) is not None:
+                moved = sparse.coo_array(means)
+                moved = sparse.csr_array((moved.data, (moved.row, moved.col + place.start)), (self.size,) * 2)
+                return sparse.eye_array(self.size, format="csr") - moved
+        return None
+
+    @cached_property
+    def fixed_penalty(self) -> sparse.csr_array:
+        """The precision that is neither learned nor diagonal."""
+        root = block_diagonal([member.fixed_root for member in self.members])
+        return sparse.csr_array(root.T @ root)
 
     @cached_property
     def damping(self) -> Array:
@@ -269,12 +302,19 @@ class Unknowns:
             for group in member.prior_groups:
                 placed = replace(group, columns=group.columns + columns.start)
                 by_name.setdefault(group.name, []).append(placed)
-        return [PriorGroup.joined(groups) for groups in by_name.values()]
+        return [self._centred(PriorGroup.joined(groups)) for groups in by_name.values()]
+
+    def _centred(self, group: PriorGroup) -> PriorGroup:
+        if self._about_means is None or not group.is_maps:
+            return group
+        taking, giving = group.within(self.size)
+        return replace(group, columns=np.arange(self.size), mixing=(taking @ self._about_means, giving))
 
     @property
     def layers(self) -> tuple[int, int] | None:
         """If every field has a prior in depth: the number of their maps, and the size of one."""
-        if not all(len(group.in_depth) > 1 for group in self.prior_groups if group.is_maps):
+        groups = [group for member in self.members if member.fields for group in member.prior_groups]
+        if not all(len(group.in_depth) > 1 for group in groups):
             return None
         places = self.basis.lateral.unknowns
         return len(self.fields) * self.basis.unknowns // places, places

@@ -7,15 +7,18 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..earth.crust import PUBLISHED, is_crust
 from ..earth.reading import BUILT_IN, is_1d_model
 from ..errors import InputError
 from ..geometry.sphere import Latitudes
 from ..observations.rows import RADIAL
+from ..readers.finding import find_companion
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .box_model import BoxModel
 from .choices import Choices, Kind, Reference
 from .conversion import from_dataset, speeds_of_dataset
+from .crustal_columns import crust_as_grid
 from .harmonic_files import read_ab, read_gsh, read_sh, read_sph
 from .node_files import read_nodes
 from .raster import read_mesh
@@ -58,7 +61,7 @@ def read_model(
     ----------
     source
         A result or its file, a netCDF grid, a file of harmonics, a SeisLib npz, the `MOD` of
-        SIMULPS or DSurfTomo, or `lon lat [depth] value` text.
+        SIMULPS or DSurfTomo, `lon lat [depth] value` text, or "crust1.0" or "crust2.0".
     period
         Which of several maps (s).
     latitudes
@@ -123,6 +126,10 @@ class Opened:
             self.name, self.content = str(source), self._read(path)
 
     def _read(self, path: Path) -> xr.Dataset | Model:
+        if str(path).lower() in PUBLISHED and not path.exists():
+            path = find_companion(f"body/{str(path).lower()}", Path(), ())
+        if is_crust(path):
+            return crust_as_grid(path)
         if path.is_dir():
             raise InputError("this is a folder; name one of the .nc files of a run", path)
         if str(path).lower() in BUILT_IN and not path.exists():

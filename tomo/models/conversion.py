@@ -35,6 +35,7 @@ from .results import (
 from .shell_model import ShellModel
 from .slices import at_depth
 from .sphere_model import Expansion, SphereModel
+from .true_depths import is_stretched, stretched_earth
 from .variables import speeds_in
 
 
@@ -64,7 +65,7 @@ def _from_result(
     if (ending := variable.rpartition("_")[2]) in names:
         speed = ending
         variable = "velocity" if variable == ending else variable.removesuffix(f"_{ending}")
-    result = one_speed(result, speed) if speed else result
+    whole, result = result, one_speed(result, speed) if speed else result
     if variable == "velocity" and choices.reference is None:
         variable = "dlnv"
     if is_cartesian(result):
@@ -72,7 +73,7 @@ def _from_result(
     if variable == "dlnv" and any(str(key).startswith("fast_axis") for key in result.data_vars):
         warn(f"{name}: only dlnv is used, and not the anisotropy")
     is_own = variable == "dlnv" and choices.reference is None and not choices.units
-    expansion = _expansion(result, name) if is_own else None
+    expansion = _expansion(result, name) if is_own and not is_stretched(result) else None
     coverage = _coverage(result, name) if expansion or _lacks_basis(result) else None
     kind, earth = Kind.of(result.attrs), result.attrs.get("earth_model")
     if expansion is not None and isinstance(basis := expansion.basis, Layered):
@@ -92,7 +93,8 @@ def _from_result(
         result = result.assign_attrs(layer_edges=space_of(result).boundaries)
     grid = read_grid(result, name, result.attrs["latitudes"], choices)
     if isinstance(grid, ShellModel) and variable in ("dlnv", "velocity"):
-        grid = replace(grid, earth=EarthState(reference=reference_earth(result)))
+        exact = stretched_earth(whole, name) if is_stretched(whole) else None
+        grid = replace(grid, earth=exact or EarthState(reference=reference_earth(result)))
     return replace(grid, coverage=coverage)
 
 

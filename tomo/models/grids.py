@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 from ..bases import BASES, Layered, make_basis
+from ..bases.relief import inward
 from ..earth.layered_models import BY_KNOT
 from ..earth.reference import ReferenceEarth
 from ..errors import InputError, warn
 from ..geometry.sphere import EARTH_RADIUS, Latitudes
 from ..support.arrays import Array
 from .choices import Choices, Kind
-from .earth_state import EarthState, ModelField, on_their_sides
+from .earth_state import EarthState, ModelField
 from .raster import Raster
 from .results import profile_of_layers
 from .shell_model import ShellModel, as_dlnv, linear_profile
@@ -212,7 +213,7 @@ def _exported(
         if depths is not None:
             if not isinstance(basis, Layered):
                 return None
-            expected = np.tensordot(basis.profile(on_their_sides(depths)), expected, 1)
+            expected = np.tensordot(basis.profile(inward(depths, 1e-8)), expected, 1)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError):
         return None
     is_shown = ~np.isnan(raster.values)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bases import Basis, Layered
+from ..bases.relief import inward
 from ..earth.layered_models import Profile
 from ..earth.model import EarthModel, P, S
 from ..earth.reading import read_earth_model
@@ -16,7 +17,7 @@ from ..geometry.region import Region
 from ..geometry.sphere import EARTH_RADIUS, Arcs, unit_vectors
 from ..support.arrays import Array
 from .choices import UNKNOWN, Kind, Reference
-from .earth_state import REFERENCE, EarthState, on_their_sides
+from .earth_state import REFERENCE, EarthState
 from .raster import Raster
 from .sphere_model import Expansion, SphereModel
 
@@ -126,7 +127,7 @@ class ShellModel:
         places, levels = self._unit_vectors(points), np.ravel(depths).astype(float)
         if self.earth.velocities:
             return self.earth.velocity_at(speed, places, levels)
-        raster, weights = self.speeds[speed], self.profile(levels.clip(max=on_their_sides(levels)))
+        raster, weights = self.speeds[speed], self.profile(levels.clip(max=inward(levels, 1e-8)))
         velocities = np.where(weights.any(axis=1, keepdims=True), np.zeros(len(places)), np.nan)
         for index in np.flatnonzero(weights.any(axis=0)):
             layer = replace(raster, values=raster.values[index], smooth=False).evaluate(places)

@@ -1,12 +1,13 @@
 """Surface waves as data on the Earth's velocities in depth, and not on a map at each period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
+from ..bases.relief import Relief
 from ..earth.curves import Curve
 from ..earth.layered_models import Columns, Scaling
 from ..earth.reference import ReferenceEarth
@@ -64,6 +65,7 @@ class DepthObservations(Observations):
     speeds: the unknowns, and how vp and density follow them.
     speed_name: the unknown that the rows' `dlnv` stands for.
     crust: any maps of what the real crust does, on its own grid of latitudes × longitudes.
+    relief: if the layers stretch, how they do so at the start.
     """
 
     has_depths: ClassVar[bool] = True
@@ -74,6 +76,7 @@ class DepthObservations(Observations):
     speed_name: str
     kernel: DepthKernel = field(repr=False)
     crust: SpeedMaps | None = field(default=None, repr=False)
+    relief: Relief | None = field(default=None, repr=False)
 
     @property
     def lateral(self) -> Observations:
@@ -138,3 +141,7 @@ class DepthObservations(Observations):
             "data_set": self.name,
             "corrections": ["crust"] if self.crust else [],
         }
+
+
+def relief_of(parts: Sequence[Observations]) -> Relief | None:
+    return parts[0].relief if isinstance(parts[0], DepthObservations) else None

@@ -30,7 +30,8 @@ from ..support.validation import (
 )
 
 if TYPE_CHECKING:
-    from ..earth.reference import OwnEarth
+    from ..earth.crust import PUBLISHED
+from ..earth.reference import OwnEarth
 
 
 def _number(value: Any) -> Any:
@@ -208,7 +209,7 @@ class Preparation(Settings):
         if not isinstance(listed, list | tuple):
             return given
         names = [str(name).lower() for name in listed]
-        crusts = [name for name in names if name in ("crust1.0", "crust2.0")]
+        crusts = [name for name in names if name in PUBLISHED]
         plain = ["crust" if name in crusts else name for name in names]
         if len(set(plain)) < len(plain):
             raise SettingError("a correction is listed twice", ("corrections",))

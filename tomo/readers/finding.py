@@ -8,6 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TypeVar
 
+from ..earth.crust import PUBLISHED
 from ..errors import InputError, SettingError, warn
 from ..support.paths import as_stored, data_folder, is_stored, other_spellings, split_query
 from ..support.published import PIECES, fetch, matching, unknown
@@ -65,6 +66,8 @@ def with_files(settings: Chosen, folder: Path, *key: str | int) -> Chosen:
 def _with_query(name: Path, folder: Path, key: Key) -> Path:
     """A model's name keeps the choices that follow it."""
     file, query = (name, "") if os.path.exists(folder / name) else split_query(name)
+    if str(file).lower() in PUBLISHED and not os.path.exists(folder / file):
+        file = Path("body", str(file).lower())
     path = find_companion(file, folder, key)
     return Path(f"{path}?{query}") if query else path
 

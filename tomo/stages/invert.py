@@ -48,6 +48,7 @@ def invert(
     starting_model: str | PathLike[str] | None = None,
     correlation_km: float | None = None,
     amplitude: float | None = None,
+    moho: bool | Section | None = None,
 ) -> xr.Dataset:
     """Find the model that minimises Σ (residual / error)² + strength × penalty.
 
@@ -104,6 +105,9 @@ def invert(
     correlation_km, amplitude
         The prior in physical terms, in place of a penalty and a strength: the anomalies' horizontal
         correlation length, and their rms in dlnv. By default they are learned.
+    moho
+        Whether to solve for the Moho's depth, or `{"depths": file}` with known ones. By default it is
+        solved for wherever a region's surface waves sense it.
 
     Returns
     -------
@@ -142,6 +146,7 @@ def invert(
         appraisal=appraisal or {},
         experiments=experiments or {},
         iterations=iterations,
+        moho=moho,
         starting_model=starting_model and Path(starting_model),
     )
     (runs,) = Inverter(first=first).invert(replace(job, prior=prior)).runs.values()

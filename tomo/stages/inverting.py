@@ -12,7 +12,8 @@ import xarray as xr
 
 from ..appraisal.aliasing import Aliasing
 from ..appraisal.appraising import appraise
-from ..appraisal.differences import map_errors
+from ..appraisal.crust import in_true_depths
+from ..appraisal.differences import MapErrors, map_errors
 from ..appraisal.event_fits import event_fits
 from ..appraisal.plausibility import is_plausible
 from ..appraisal.recovery import recovery
@@ -37,6 +38,7 @@ from ..models.results import FORMAT_VERSION, describe, reference_variables, vers
 from ..observations.rows import Observations, ground_of
 from ..support import progress
 from ..support.arrays import Array
+from .crust import with_crust
 from .job import Job
 from .screening import set_aside
 from .start import with_start, with_start_errors
@@ -69,7 +71,7 @@ class OperatorRun:
     blocks: Counter[str]
     speeds: pd.DataFrame | None
     synthetics: Synthetics | None
-    errors: Sequence[Array]
+    errors: Sequence[MapErrors]
     measured_error: MeasuredError | None
 
 
@@ -100,7 +102,7 @@ class Inverter:
     first: Linearisation | None = None
 
     def invert(self, job: Job) -> Inversions:
-        job, rejected = self._without_outliers(with_start(job))
+        job, rejected = self._without_outliers(with_start(with_crust(job)))
         unknowns = job.unknowns()
         synthetics = [self._synthetics(job, sought) for sought in unknowns]
         if stands_in := bool(np.isnan(job.parts[0].delay).any()):
@@ -213,7 +215,7 @@ class Inverter:
         first_label, *rivals = job.theories
         has_rivals = rivals and label == first_label and (comparing or self.wants_tradeoff)
         return OperatorRun(
-            _without_air(result, unknowns, problem.theory.traces_first_arrivals),
+            _without_air(in_true_depths(result, estimate, job.plan.appraisal), unknowns, problem.theory.traces_first_arrivals),
             estimate.predicted,
             int(estimate.skipped.sum()),
             estimate.noise,
@@ -227,7 +229,7 @@ class Inverter:
             blocks,
             self.local_speeds(estimate, label, aliasing) if self.local_speeds else None,
             synthetics,
-            map_errors(estimate, job.plan.appraisal) if has_rivals else (),
+            map_errors(estimate, job.plan.appraisal, counts) if has_rivals else (),
             missed,
         )
 

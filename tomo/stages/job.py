@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ..bases import Basis
 from ..errors import about
 from ..forward.theory import Theory
@@ -18,6 +20,7 @@ class Job:
     """`maps` holds, for each period from the shortest, the data sets that make its map.
 
     A `prior` takes the place of the plan's own, and a `start` is one that was fitted to the data.
+    `moho_depths` are those that the plan names, once they are read.
     """
 
     plan: Plan
@@ -26,6 +29,7 @@ class Job:
     maps: Sequence[Sequence[Observations]]
     prior: PriorModel | None = None
     start: Start | None = None
+    moho_depths: pd.DataFrame | None = None
 
     @property
     def parts(self) -> list[Observations]:
@@ -34,7 +38,7 @@ class Job:
     def unknowns(self) -> list[Unknowns]:
         """Those of each map."""
         return [
-            self.plan.unknowns_for(self.basis, parts, self.prior, self.start) for parts in self.maps
+            self.plan.unknowns_for(self.basis, parts, self.prior, self.start, self.moho_depths) for parts in self.maps
         ]
 
     @contextmanager

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import pydantic
 import xarray as xr
 from pydantic import model_validator
@@ -21,6 +22,7 @@ from ..geometry.spaces import Box
 from ..inversion.fields import Azimuthal, Radial, Ratio, Velocity
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import Folds
+from ..inversion.moho import crustal_unknowns
 from ..inversion.priors import Prior
 from ..inversion.rules import rule_of
 from ..inversion.settings import (
@@ -37,6 +39,7 @@ from ..inversion.terms import LayerMeans, TheoryErrors
 from ..inversion.unknowns import Unknown, UnknownField, Unknowns
 from ..models import ModelSource
 from ..models.match_to_data import read_for
+from ..observations.depth import relief_of
 from ..observations.groups import Groups
 from ..observations.rows import Observations, Tie
 from ..readers.finding import with_files
@@ -45,6 +48,7 @@ from ..support.validation import Count, Settings
 from .unknown_settings import (
     USUAL_ANISOTROPY,
     Anisotropy,
+    MohoChoice,
     NamedSpeeds,
     RadialAnisotropy,
     ScalingLaw,
@@ -88,6 +92,9 @@ class Plan(Settings):
     starting_model
         The file of a 3-D or Cartesian model to damp towards, in which first arrivals are first traced.
         By default those start from a model that is fitted to their times.
+    moho
+        Whether to solve for the Moho's depth, or a mapping with the file of known `depths`. By default it
+        is solved for wherever a region's surface waves sense it.
     iterations
         How often a model in depth or first arrivals are linearised again, or hypocentres are moved.
     terms
@@ -115,6 +122,7 @@ class Plan(Settings):
     speeds: TiedSpeeds = None
     scaling: ScalingLaw | None = None
     starting_model: Path | None = None
+    moho: MohoChoice = None
     iterations: Annotated[Count, pydantic.Field(ge=1, le=100)] | None = None
     terms: TermSizes = None
     regularization: Regularization = Regularization()
@@ -157,6 +165,11 @@ class Plan(Settings):
         rule = rule_of(self.regularization.strength)
         return FitOptions(rule, self.solver, self.robust, self.folds, self._columns)
 
+    @property
+    def learns_all(self) -> bool:
+        """Whether no strength and no penalty is stated."""
+        return self.fit_options.rule.learns and not any(own for _, own in self._penalties().values())
+
     def _columns(self, unknowns: int) -> int:
         """About how many further sets of data the experiments and the appraisal solve for."""
         asked = self.appraisal
@@ -188,10 +201,11 @@ class Plan(Settings):
         return self.model_copy(update={"unknowns": dict.fromkeys(("vp", "vpvs"), SpeedSettings())})
 
     def for_data(self, theories: Iterable[Theory], parts: Sequence[Observations]) -> Self:
-        """With the terms that the data need unasked."""
+        """With the terms and the anisotropy that the data need unasked."""
         is_traced = any(theory.traces_first_arrivals for theory in theories)
         terms = usual_terms(self.terms, parts, is_traced, self.fit_options.rule.learns)
-        return self.model_copy(update={"terms": terms})
+        anisotropy = self.anisotropy and self.anisotropy.for_data(parts)
+        return self.model_copy(update={"terms": terms, "anisotropy": anisotropy})
 
     def without_priors(self) -> Self:
         """The same unknowns, with nothing that only an inversion needs."""
@@ -231,6 +245,7 @@ class Plan(Settings):
             if named
         }
         located["regularization"] = with_files(self.regularization, folder, "regularization")
+        located["moho"] = self.moho and with_files(self.moho, folder, "moho")
         return with_files(self, folder).model_copy(update=located)
 
     def check_sensed(self, parts: Sequence[Observations]) -> None:
@@ -288,10 +303,6 @@ class Plan(Settings):
 
     def check(self, basis: Basis, theories: Mapping[str, Theory]) -> None:
         """Refuse what these theories or this basis cannot do, before any long work."""
-        if self.anisotropy and basis.lateral is not basis:
-            raise SettingError(
-                "this is for surface rays on a map, and not for layers", ("anisotropy",)
-            )
         for label, theory in theories.items():
             for operator in theory.operators_on(basis):
                 self._check_channels(label, operator)
@@ -350,6 +361,7 @@ class Plan(Settings):
         parts: Sequence[Observations],
         prior: PriorModel | None = None,
         start: Start | None = None,
+        moho_depths: pd.DataFrame | None = None,
     ) -> Unknowns:
         """The unknowns of one period's rows. `prior` takes the place of the settings' own.
 
@@ -357,7 +369,8 @@ class Plan(Settings):
         """
         priors = self._map_priors(basis)
         if any(rows.curve_name for rows in parts):
-            priors = {name: penalty.for_modes() for name, penalty in priors.items()}
+            moho = relief.moho if (relief := relief_of(parts)) else np.inf
+            priors = {name: penalty.for_modes(moho) for name, penalty in priors.items()}
         speeds = list(self._speeds(basis, parts, priors, prior, start))
         members: list[Unknown] = list(speeds)
         if "vsh" in self.named:
@@ -367,12 +380,13 @@ class Plan(Settings):
             members[:2] = [Ratio.of(speeds[0], speeds[1], self._group_name("vpvs"))]
         if self.anisotropy:
             shared = replace(
-                priors[""], relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
+                priors[""], floor=0.0, relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
             )
             members += [
                 Azimuthal(basis, replace(shared, group_name=self._group_name(f"{order}psi")), order)
                 for order in self.anisotropy.orders
             ]
+        members += crustal_unknowns(basis, parts, members, moho_depths)
         members += self.theory_errors(basis, parts)
         return Unknowns(basis, parts, members + self.terms_for(parts))
 

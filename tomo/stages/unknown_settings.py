@@ -71,7 +71,7 @@ class Anisotropy(Settings):
     Parameters
     ----------
     terms
-        The multiples of the azimuth ψ: 2, 4 or both.
+        The multiples of the azimuth ψ: 2, 4 or both. In depth, Love waves always bring 4.
     strength
         Of their penalty, as a multiple of the map's. By default "auto" learns it, and otherwise it
         is 3.
@@ -87,6 +87,13 @@ class Anisotropy(Settings):
             return given
         return {} if given is True else {"terms": given}
 
+    def for_data(self, parts: Sequence[Observations]) -> "Anisotropy":
+        """In depth, only Love waves vary with 4ψ, and they do so far more than with 2ψ."""
+        waves = {rows.wave for rows in parts if rows.curve_name}
+        if waves == {"rayleigh"} and 4 in self.terms:
+            raise SettingError("in depth, only Love waves sense 4ψ", ("anisotropy",))
+        return self.model_copy(update={"terms": sorted({*self.terms, 4})}) if "love" in waves else self
+
     @property
     def orders(self) -> list[int]:
         return sorted(set(self.terms))
@@ -94,6 +101,24 @@ class Anisotropy(Settings):
     @property
     def channels(self) -> list[str]:
         return [f"{wave}{order}psi" for order in self.orders for wave in ("cos", "sin")]
+
+
+class MohoSettings(Settings):
+    """The Moho as an unknown.
+
+    Parameters
+    ----------
+    depths
+        A table of `latitude`, `longitude`, `depth` and `error` (km), as from receiver functions.
+    """
+
+    depths: Path | None = None
+
+
+MohoChoice = Annotated[
+    MohoSettings | Literal[False] | None,
+    BeforeValidator(lambda given: given if given is None or given is False else MohoSettings.model_validate({} if given is True else given)),
+]
 
 
 class RadialAnisotropy(Settings):
