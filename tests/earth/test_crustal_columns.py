@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tomo
-from tomo.earth.crust import crust_speeds
+from tomo.earth.crust import crust_modes
 from tomo.earth.reading import read_columns
 
 #: PREM's speeds at 35 s, from MINEOS and from Ekström's tables.
@@ -29,21 +29,21 @@ def crust(folder, lower_crust, vs=3.9, ocean=3):
 
 @pytest.mark.parametrize("wave", PREM)
 def test_prem_s_own_crust(tmp_path, wave):
-    phase, group = crust_speeds(crust(tmp_path, 9.4), read_columns("prem"), wave, 0, [35, 100])
+    phase, group, *_ = crust_modes(crust(tmp_path, 9.4), read_columns("prem"), wave, 0, [35, 100])
     assert phase.shape == group.shape == (2, 90, 180)
     assert np.unique(phase[0]) == pytest.approx(PREM[wave], 1e-4)
 
 
 @pytest.mark.parametrize(("wave", "slower"), [("rayleigh", 7.3), ("love", 8.8)])
 def test_a_moho_at_70_km_on_land(tmp_path, wave, slower):
-    (phase,), _ = crust_speeds(crust(tmp_path, 55, ocean=0), read_columns("prem"), wave, 0, [35])
+    (phase,), *_ = crust_modes(crust(tmp_path, 55, ocean=0), read_columns("prem"), wave, 0, [35])
     assert 100 * (1 - phase[0, 0] / phase[0, 1]) == pytest.approx(slower, abs=0.05)
 
 
 def test_a_shallower_moho_in_an_edited_file(tmp_path):
     """MINEOS gives d ln c = −0.0005443 per km of Moho at 50 s."""
     for rise in (0, 1):
-        phase, _ = crust_speeds(
+        phase, *_ = crust_modes(
             crust(tmp_path, 9.4 - rise), read_columns("prem"), "rayleigh", 0, [50]
         )
         assert np.log(phase[0, 0, 0] / phase[0, 0, 1]) == pytest.approx(
@@ -53,7 +53,7 @@ def test_a_shallower_moho_in_an_edited_file(tmp_path):
 
 def test_a_fluid_in_the_crust(tmp_path):
     with pytest.raises(tomo.InputError, match="cell at latitude 89, longitude -179"):
-        crust_speeds(crust(tmp_path, 55, vs=0), read_columns("prem"), "love", 0, [35])
+        crust_modes(crust(tmp_path, 55, vs=0), read_columns("prem"), "love", 0, [35])
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_the_variance_that_crust2_explains(published, file, wave, explained):
     file = published(f"surface/ekstrom/{file}")
     period, reference = map(float, file.read_text().split(maxsplit=3)[1:3])
     rows = np.loadtxt(file, skiprows=2)
-    (phase,), _ = crust_speeds(published("body/crust2.0"), read_columns("prem"), wave, 0, [period])
+    (phase,), *_ = crust_modes(published("body/crust2.0"), read_columns("prem"), wave, 0, [period])
     latitude, longitude = np.radians(rows[:, [0, 2]].T), np.radians(rows[:, [1, 3]].T)
     latitude = np.arctan(0.993306 * np.tan(latitude))
     across = np.cos(latitude)

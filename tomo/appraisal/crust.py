@@ -40,34 +40,65 @@ def in_true_depths(result: xr.Dataset, estimate: Estimate, settings: Appraisal) 
     result = at_true_depths(result, earth)
     if settings.uncertainty:
         whole = _whole(estimate, settings)
-        whole = replace(whole, settings=settings.model_copy(update={"probes": settings.probes * _WHEN_EXACT**whole.exact}))
-        changes = {"data_std": whole.estimates(whole.noise("noise")), "posterior_std": posterior_draws(whole, whole.probes)}
+        whole = replace(
+            whole,
+            settings=settings.model_copy(
+                update={"probes": settings.probes * _WHEN_EXACT**whole.exact}
+            ),
+        )
+        changes = {
+            "data_std": whole.estimates(whole.noise("noise")),
+            "posterior_std": posterior_draws(whole, whole.probes),
+        }
         for name, columns in changes.items():
             result = _with_spread(result, estimate, _about(estimate, columns), name)
     if count := settings.posterior_samples:
         earths, depths = posterior_earths(estimate, settings, count), result["depth"].to_numpy()
         for field in estimate.unknowns.velocities:
-            result = _with_values(result, field.named({"posterior_samples": dlnv_on_grid(earths, field.name, depths)}))
+            result = _with_values(
+                result, field.named({"posterior_samples": dlnv_on_grid(earths, field.name, depths)})
+            )
     return result
 
 
 def _with_values(result: xr.Dataset, values: dict[str, Array]) -> xr.Dataset:
-    return result.assign({name: result[name].copy(data=own) for name, own in values.items() if name in result})
+    return result.assign(
+        {name: result[name].copy(data=own) for name, own in values.items() if name in result}
+    )
 
 
-def _with_spread(result: xr.Dataset, estimate: Estimate, earths: Sequence[EarthState], name: str) -> xr.Dataset:
+def _with_spread(
+    result: xr.Dataset, estimate: Estimate, earths: Sequence[EarthState], name: str
+) -> xr.Dataset:
     """The rms of the draws about the model, which near the Moho includes their lying on its other side."""
-    depths, best, count = result["depth"].to_numpy(), estimate.unknowns.earth(estimate.model), len(earths)
+    depths, best, count = (
+        result["depth"].to_numpy(),
+        estimate.unknowns.earth(estimate.model),
+        len(earths),
+    )
     for field in estimate.unknowns.velocities:
         model = dlnv_on_grid([best], field.name, depths)
         batches = (earths[first : first + _AT_ONCE] for first in range(0, count, _AT_ONCE))
-        squares = sum(np.square(dlnv_on_grid(some, field.name, depths) - model).sum(axis=0) for some in batches)
+        squares = sum(
+            np.square(dlnv_on_grid(some, field.name, depths) - model).sum(axis=0)
+            for some in batches
+        )
         spread = np.sqrt(squares / count)
-        result = _with_values(result, field.named({name: spread, f"{name}_error": spread / np.sqrt(2 * count)}))
+        result = _with_values(
+            result, field.named({name: spread, f"{name}_error": spread / np.sqrt(2 * count)})
+        )
     assert best.relief is not None
     if not best.relief.is_free:
         return result
     columns, moho = best.columns_at(grid_points(best.basis)), result["moho_depth"]
     drawn = np.array([columns.of(earth).stretch.moho for earth in earths]) - columns.stretch.moho
     about = {"units": "km", "long_name": "standard deviation of the Moho's depth"}
-    return result.assign({f"{name}_moho_depth": (moho.dims, np.sqrt(np.mean(drawn**2, axis=0)).reshape(moho.shape), about)})
+    return result.assign(
+        {
+            f"{name}_moho_depth": (
+                moho.dims,
+                np.sqrt(np.mean(drawn**2, axis=0)).reshape(moho.shape),
+                about,
+            )
+        }
+    )

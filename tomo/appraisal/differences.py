@@ -39,7 +39,9 @@ class MapErrors(NamedTuple):
     path_count: Array
 
 
-def map_errors(estimate: Estimate, settings: Appraisal, counts: Mapping[str, Array]) -> list[MapErrors]:
+def map_errors(
+    estimate: Estimate, settings: Appraisal, counts: Mapping[str, Array]
+) -> list[MapErrors]:
     """Each velocity's posterior standard deviation on the grid, for errors as large as the residuals."""
     unknowns, basis = estimate.unknowns, estimate.unknowns.basis
     whole = Estimator(estimate, settings, slice(0, unknowns.velocity_count))
@@ -48,7 +50,11 @@ def map_errors(estimate: Estimate, settings: Appraisal, counts: Mapping[str, Arr
         freedom = max(1 - estimate.point.trace / len(estimate.fitted), 0.1)
         draws *= np.sqrt(estimate.weighted_misfit(estimate.fitted) / freedom)
     return [
-        MapErrors(basis, np.sqrt(basis.products_on_grid(draws[own], draws[own]) / _DRAWS), counts[name_for("path_count", field.suffixes[0])])
+        MapErrors(
+            basis,
+            np.sqrt(basis.products_on_grid(draws[own], draws[own]) / _DRAWS),
+            counts[name_for("path_count", field.suffixes[0])],
+        )
         for field, own in unknowns.velocities.items()
     ]
 

@@ -40,14 +40,19 @@ def inward(depths: Array, nudge: float = NUDGE) -> Array:
 def interpolated(wanted: Array, knots: Array, values: Array) -> Array:
     """`np.interp` in each row of `knots`, for `wanted` depths of its own or the same for all."""
     apart = (np.ptp(knots) + 1) * np.arange(len(knots))[:, None]
-    wanted, values = np.clip(wanted, knots[:, :1], knots[:, -1:]), np.broadcast_to(values, knots.shape)
+    wanted, values = (
+        np.clip(wanted, knots[:, :1], knots[:, -1:]),
+        np.broadcast_to(values, knots.shape),
+    )
     return np.interp(wanted + apart, (knots + apart).ravel(), values.ravel())
 
 
 def functions_at(lateral: Basis, points: Array) -> sparse.csr_array:
     """The matrix from a map's coefficients to its values at unit vectors."""
     count = len(points)
-    return sparse.csr_array(lateral.integrate(Points(np.arange(count), points, np.ones(count)), count))
+    return sparse.csr_array(
+        lateral.integrate(Points(np.arange(count), points, np.ones(count)), count)
+    )
 
 
 def means_under(lateral: Basis, sampled: Callable[[Array], Array]) -> Array:
@@ -55,7 +60,9 @@ def means_under(lateral: Basis, sampled: Callable[[Array], Array]) -> Array:
     points = Sites(lateral.refined()).points
     weights, values = functions_at(lateral, points).T, sampled(points)
     slight = 1e-9
-    return (weights @ values + slight * values.mean(axis=0)) / (weights.sum(axis=1)[:, None] + slight)
+    return (weights @ values + slight * values.mean(axis=0)) / (
+        weights.sum(axis=1)[:, None] + slight
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +136,9 @@ class Relief:
         top, moho = depth[:, :1], depth[:, [np.abs(levels - self.moho).argmin()]]
         share = np.minimum((depth - top) / (moho - top), (self.floor - depth) / (self.floor - moho))
         share = share.clip(min=0)
-        sunk = np.minimum((moho - top) * np.expm1(thickening[:, None]), _DEEPEST * (self.floor - moho))
+        sunk = np.minimum(
+            (moho - top) * np.expm1(thickening[:, None]), _DEEPEST * (self.floor - moho)
+        )
         return Stretch(depth + share * sunk, share * (moho + sunk - top), dlnv, (moho + sunk)[:, 0])
 
     def under(self, levels: Array, functions: sparse.csr_array) -> Stretch:

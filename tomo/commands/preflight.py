@@ -11,13 +11,14 @@ import numpy as np
 from ..appraisal.patterns import FromFile
 from ..appraisal.synthetic_inversion import check_simulations
 from ..config.schema import Config
-from ..errors import InputError, SettingError
+from ..errors import InputError, SettingError, unheard
 from ..geometry.sphere import unit_vectors
 from ..inversion.fitting import require_values
 from ..inversion.rules import Matching, rule_of
 from ..inversion.settings import Strength
 from ..inversion.unknowns import Unknowns
 from ..observations.rows import Observations
+from ..stages.crust import known_depths, solves_for_moho
 from ..stages.theory_comparison import is_compared
 from ..support.outputs import check_folder, file_name, is_same_file, replaced_files
 from .inputs import further_inputs
@@ -35,6 +36,9 @@ def preflight(study: Study, folder: Path) -> Budget:
     with study.document.locating():
         check_run_folder(study, folder)
         _check_figures(config)
+        if solves_for_moho(study.job):
+            with unheard():
+                known_depths(study.job)
         sizes = budget(study, cache_of(study))
         holds_out = config.fit_options.rule.holds_out or is_compared(
             study.job, config.output.report

@@ -167,7 +167,11 @@ def in_own_crust(problem: ForwardProblem, result: xr.Dataset) -> tuple[Linearisa
         return None
     flat = np.zeros(earth.basis.unknowns)
     speeds = [field.coefficients for field in earth.fields.values() if field.reference]
-    axes = [earth.fields[name].coefficients if name in earth.fields else flat for name in problem.fields if name in AZIMUTHAL]
+    axes = [
+        earth.fields[name].coefficients if name in earth.fields else flat
+        for name in problem.fields
+        if name in AZIMUTHAL
+    ]
     return replace(problem, basis=earth.basis).linearise(earth), np.concatenate([*speeds, *axes])
 
 

@@ -3,20 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..errors import InputError, warn
 from ..support.arrays import Array, Indices
 from ..support.text import TextFile
-from .layered_models import PARAMETERS, WATER_DENSITY, WATER_VP, Columns
+from .layered_models import PARAMETERS, WATER_DENSITY, WATER_VP, Columns, Scaling
 
 #: The solid surface and the sea's are rounded to this (km), so that cells share columns.
 _HEIGHT_STEP = 0.25
 _WATER = WATER_VP, 0.0, WATER_DENSITY
 #: The mantle begins where vp reaches this (km/s).
 _MANTLE_VP = 7.6
-_MOST_COLUMNS = 4096
+_MOST_COLUMNS = 1024
 
 
 @dataclass(frozen=True)
@@ -116,14 +117,33 @@ def _crust2(folder: Path) -> Crust:
     )
 
 
-def crust_speeds(
-    crust_folder: Path, earth: Columns, wave: str, mode: int, periods: Sequence[float] | Array
-) -> tuple[Array, Array]:
-    """Phase and group velocities (km/s), as periods × rows × columns from the north-west corner.
+class CrustalModes(NamedTuple):
+    """One mode under each cell of a crust, in rows and columns from the north-west corner.
+
+    phase, group: velocities (km/s), as periods × rows × columns. A cell that has no such mode is NaN.
+    kernels: of the phase and any group velocity × different columns × periods × unknowns × knots.
+    of_cell: which of those columns each cell has.
+    """
+
+    phase: Array
+    group: Array
+    kernels: Array
+    of_cell: Indices
+
+
+def crust_modes(
+    crust_folder: Path,
+    earth: Columns,
+    wave: str,
+    mode: int,
+    periods: Sequence[float] | Array,
+    scaling: Scaling | None = None,
+    measurement: str = "phase",
+) -> CrustalModes:
+    """With a `scaling`, there are kernels for its unknowns at the knots of `earth`.
 
     Each cell has its own water or ice, sediments and crust, over the mantle of `earth`, which is
-    cut or extended to its Moho. The crust has the Q of the crust of `earth`. A cell that has no
-    such mode is NaN.
+    cut or extended to its Moho. The crust has the Q of the crust of `earth`.
     """
     from .modes import solve_modes
 
@@ -132,9 +152,20 @@ def crust_speeds(
     distinct, of_cell = np.unique(cells.reshape(len(cells), -1), axis=0, return_inverse=True)
     phase, group = np.empty((2, len(distinct), len(periods)))
     trapped = np.empty(phase.shape, dtype=bool)
-    for members, columns in _over_mantle(distinct.reshape(-1, *cells.shape[1:]), earth):
-        modes = solve_modes(columns, wave, mode, periods)
+    kinds = [*dict.fromkeys(["phase", measurement])] if scaling else []
+    axes = len(scaling.speeds) if scaling else 0, earth.depth.shape[1]
+    kernels, asked = (
+        np.zeros((len(kinds), *phase.shape, *axes), "f4"),
+        cast(Any, scaling and measurement),
+    )
+    for members, columns, first in _over_mantle(distinct.reshape(-1, *cells.shape[1:]), earth):
+        modes = solve_modes(columns, wave, mode, periods, kernels=asked)
         phase[members], group[members], trapped[members] = modes.phase, modes.group, modes.trapped
+        for index, kind in enumerate(kinds):
+            by_speed = cast(Scaling, scaling).kernels(columns, getattr(modes, f"{kind}_kernels"))
+            kernels[index, members] = _in_levels(
+                np.stack([*by_speed.values()], axis=2), columns, earth, first
+            )
     of_cell = of_cell.reshape(crust.water.shape)
     for wrong, fault in (
         (np.isnan(phase), "has no speed"),
@@ -146,7 +177,39 @@ def crust_speeds(
                     f"in {count:,} cells of the crust, {wave.title()} mode {mode} "
                     f"at {period:g} s {fault}"
                 )
-    return phase.T[:, of_cell], group.T[:, of_cell]
+    return CrustalModes(phase.T[:, of_cell], group.T[:, of_cell], kernels, of_cell)
+
+
+def _top_of_mantle(earth: Columns) -> int:
+    is_mantle = (earth.vp[0] >= _MANTLE_VP) & (earth.vsv[0] > 0)
+    if not is_mantle.any():
+        raise InputError(f"{earth.name} has no mantle to lay under the crust: vp is below 7.6 km/s")
+    return int(is_mantle.argmax())
+
+
+def _in_levels(kernels: Array, columns: Columns, earth: Columns, first_kept: int) -> Array:
+    """Kernels at the knots of some columns, as those at the knots of the `earth` under their crusts.
+
+    Its crust stands for each one's, whatever the thickness. Its mantle keeps its depths, and its top
+    values hold up to a shallower Moho.
+    """
+    knots, top, numbers = earth.depth[0], _top_of_mantle(earth), np.arange(earth.depth.shape[1])
+    own, crust = (
+        columns.depth.shape[1] - len(knots) + first_kept,
+        slice((earth.vsv[0] > 0).argmax(), max(top, 1)),
+    )
+    depth, moho = columns.depth[:, : own - 1], columns.depth[:, own - 1 : own]
+    surface = depth[:, [(columns.vsv[0] > 0).argmax()]]
+    level = knots[crust][0] + np.ptp(knots[crust]) * (depth - surface) / (moho - surface)
+    index = np.hstack(
+        [
+            np.interp(level, knots[crust], numbers[crust]),
+            np.interp(moho, knots[top:], numbers[top:]),
+        ]
+    )
+    moved = kernels[..., :own] @ (1 - np.abs(index[:, None, :, None] - numbers)).clip(min=0)
+    moved[..., first_kept:] += kernels[..., own:]
+    return moved
 
 
 def _cells(crust: Crust, folder: Path) -> Array:
@@ -173,19 +236,20 @@ def _cells(crust: Crust, folder: Path) -> Array:
     return np.concatenate([depths[:, None, :-1], depths[:, None, 1:], values], axis=1) + 0.0
 
 
-def _over_mantle(cells: Array, earth: Columns) -> Iterator[tuple[Indices, Columns]]:
-    """Whole columns, in batches that have the same layers and lose the same knots of the mantle."""
-    is_mantle = (earth.vp[0] >= _MANTLE_VP) & (earth.vsv[0] > 0)
-    if not is_mantle.any():
-        raise InputError(f"{earth.name} has no mantle to lay under the crust: vp is below 7.6 km/s")
-    top = int(is_mantle.argmax())
+def _over_mantle(cells: Array, earth: Columns) -> Iterator[tuple[Indices, Columns, int]]:
+    """Whole columns, in batches that have the same layers, and the first knot of the mantle that they keep."""
+    top = _top_of_mantle(earth)
     first_kept = np.searchsorted(earth.depth[0], cells[:, 1, -1], "right").clip(min=top)
     shapes = np.column_stack([first_kept, cells[:, 1] > cells[:, 0]])
     kinds, kind_of = np.unique(shapes, axis=0, return_inverse=True)
     for kind, (first, *present) in enumerate(kinds):
         members = np.flatnonzero(kind_of.ravel() == kind)
         for batch in np.array_split(members, -(-len(members) // _MOST_COLUMNS)):
-            yield batch, _joined(cells[batch][..., np.flatnonzero(present)], earth, top, first)
+            yield (
+                batch,
+                _joined(cells[batch][..., np.flatnonzero(present)], earth, top, first),
+                first,
+            )
 
 
 def _joined(cells: Array, earth: Columns, top: int, first_kept: int) -> Columns:

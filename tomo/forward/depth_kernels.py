@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..bases import Basis
-from ..earth.crust import crust_speeds
+from ..bases.relief import on_knots
+from ..earth.crust import crust_modes
 from ..earth.curves import FITTED, Curve, Mean, Solved, fit_mean_curves, solve_curves
 from ..earth.layered_models import Columns, Scaling
 from ..earth.reading import read_columns
@@ -19,6 +20,7 @@ from ..observations.depth import DepthKernel, DepthObservations, SpeedMaps
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
 from ..support.arrays import Array
+from .crust_kernels import in_few_terms
 
 #: The least of a kernel that must be inside the basis.
 _HARDLY = 0.05
@@ -58,7 +60,7 @@ def in_earth(
     curves, edges = list(map(_curve, flat)), _slab_edges(flat, earth, basis)
     column = earth.with_knots(edges)
     solved, prepared = solve_curves(column, curves, scaling), []
-    crusts = _crusts(flat, settings, earth, solved) if settings else {}
+    crusts = _crusts(flat, settings, earth, solved, scaling, basis) if settings else {}
     for index, (part, curve) in enumerate(zip(flat, curves, strict=True)):
         shares = _by_slab(column.depth[0], solved.kernels[0, index], edges)
         rows = DepthObservations(
@@ -68,7 +70,7 @@ def in_earth(
             speeds=scaling,
             speed_name=scaling.speeds[0],
             kernel=DepthKernel(edges, dict(zip(scaling.speeds, shares, strict=True))),
-            crust=crusts.get(index),
+            **crusts.get(index, {}),
         )
         prepared.append(_without_lost(rows, solved.speed[0, index], solved.trapped[0, index]))
     return prepared
@@ -191,26 +193,42 @@ def _crusts(
     settings: Mapping[str, Preparation],
     earth: Columns,
     solved: Solved,
-) -> dict[int, SpeedMaps]:
-    """For each part that asks, dlnv of each crustal column against the 1-D model."""
-    asked: dict[tuple[str, str, int], list[int]] = {}
+    scaling: Scaling,
+    basis: Basis,
+) -> dict[int, dict[str, Any]]:
+    """For each part that asks, dlnv of each crustal column against the 1-D model; on the globe, its kernels too."""
+    asked: dict[tuple[str, str, int, str], list[int]] = {}
     for index, part in enumerate(parts):
         if "crust" in (data := settings[part.name]).corrections and np.isfinite(
             solved.speed[0, index]
         ):
-            asked.setdefault((str(data.crust), str(part.wave), part.mode), []).append(index)
-    crusts = {}
-    for (folder, wave, mode), members in asked.items():
+            asked.setdefault(
+                (str(data.crust), str(part.wave), part.mode, part.measurement), []
+            ).append(index)
+    crusts, is_global = dict[int, dict[str, Any]](), basis.extent.is_global
+    # Experiments lie on finer layers, which need their knots too.
+    earth = on_knots(earth, basis.refined())[0] if is_global and asked else earth
+    for (folder, wave, mode, measurement), members in asked.items():
         periods = np.array([parts[index].period for index in members])
-        phases, groups = crust_speeds(Path(folder), earth, wave, mode, periods)
-        for index, phase, group in zip(members, phases, groups, strict=True):
-            speed = phase if parts[index].measurement == "phase" else group
+        modes = crust_modes(
+            Path(folder), earth, wave, mode, periods, scaling if is_global else None, measurement
+        )
+        for own, index in enumerate(members):
+            speed, phase = getattr(modes, measurement)[own], modes.phase[own]
             if gone := int(np.isnan(speed).sum()):
                 cause = f"{gone:,} of the crust's columns have no {_curve(parts[index])}"
                 raise SettingError(f"{cause}; leave out that period, or the correction", ("data",))
-            crusts[index] = SpeedMaps(
-                1 - solved.speed[0, index] / speed, 1 - solved.phase[0, index] / phase
-            )
+            ratios = solved.speed[0, index] / speed, solved.phase[0, index] / phase
+            crusts[index] = {"crust": SpeedMaps(1 - ratios[0], 1 - ratios[1])}
+            if is_global:
+                cell = np.unique(modes.of_cell, return_index=True)[1]
+                of_speed, of_phase = (
+                    ratio.ravel()[cell, None, None] * modes.kernels[kind, :, own]
+                    for ratio, kind in zip(ratios, (-1, 0), strict=True)
+                )
+                crusts[index]["crust_kernels"] = in_few_terms(
+                    of_speed, of_phase, modes.of_cell, earth.depth[0]
+                )
     return crusts
 
 

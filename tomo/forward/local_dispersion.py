@@ -91,7 +91,9 @@ def about_a_model(
     maps, slopes, of_moho, (lost,) = (np.concatenate(side, 1) for side in zip(*pieces, strict=True))
     if lost.any():
         linear = _first_order(reference, curves, scaling, basis, orders)
-        in_maps = np.einsum("spz,cz->scp", linear[:, 0, :, : len(scaling.speeds)].reshape(2, -1, size), values)
+        in_maps = np.einsum(
+            "spz,cz->scp", linear[:, 0, :, : len(scaling.speeds)].reshape(2, -1, size), values
+        )
         maps, of_moho = np.where(lost, in_maps, maps), np.where(lost, 0, of_moho)
         slopes = np.where(lost[..., None, None], linear, slopes)
     of_speeds = slopes[:, :, :, : len(scaling.speeds)].reshape(*maps.shape, size)
@@ -158,7 +160,9 @@ def _solved(
     columns = replace(columns, depth=stretch.depth).under_the_sea()
     further.append(stretching_kernel(columns, np.pad(stretch.moves, [(0, 0), (2, 0)])))
     solved = solve_curves(columns, curves, scaling, further)
-    return solved._replace(kernels=solved.kernels[..., 2:], phase_kernels=solved.phase_kernels[..., 2:])
+    return solved._replace(
+        kernels=solved.kernels[..., 2:], phase_kernels=solved.phase_kernels[..., 2:]
+    )
 
 
 def _local_means(flat: Basis, coefficients: Array) -> Array:
@@ -186,7 +190,10 @@ def _as_dlnv(
     solved: Solved, start: Solved, dlnv: Array, shares: Array, orders: int
 ) -> tuple[Array, Array, Array]:
     """The maps 1 − c₀ / c of the measured and the phase velocity; their slopes by map; and by any Moho."""
-    ratios, count = np.array([start.speed / solved.speed, start.phase / solved.phase]), dlnv.shape[1]
+    ratios, count = (
+        np.array([start.speed / solved.speed, start.phase / solved.phase]),
+        dlnv.shape[1],
+    )
     kernels = np.array([solved.kernels, solved.phase_kernels]) * ratios[..., None, None]
     kernels[:, :, :, :count] /= 1 - dlnv[:, None]
     of_maps, of_moho = np.split(kernels, [count + orders], axis=3)

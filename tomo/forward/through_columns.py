@@ -11,20 +11,21 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
+from scipy.linalg import block_diag
 
 from ..bases import Basis, Cells, Harmonics
 from ..bases.relief import Relief
 from ..errors import InputError
 from ..footprints import EquatorialKernels
 from ..geometry.spaces import Space
-from ..geometry.sphere import Latitudes, coordinates, unit_vectors
 from ..matrix.factored import Factored
 from ..matrix.local_blocks import Store, slices_of
 from ..models.earth_state import REFERENCE, EarthState
 from ..models.results import name_for
-from ..observations.depth import DepthObservations, SpeedMaps
+from ..observations.depth import CrustKernels, DepthObservations, SpeedMaps
 from ..observations.rows import AS_PHASE, Observations, by_part
 from ..support.arrays import Array
+from .crust_kernels import CrustMap, slopes_of, term_count, weighted_harmonics
 from .local_dispersion import (
     Tangent,
     about_a_model,
@@ -97,11 +98,16 @@ class ThroughColumns(ForwardProblem):
         else:
             lateral = self.on_maps.linearise()
         notes = lateral.notes._replace(unsolved=unsolved)
-        return _ColumnsLinearisation(self, lateral.views, notes, tangents, relief)
+        return _ColumnsLinearisation(self, lateral.views, notes, tangents, relief, bool(is_solved))
 
     def cost(self) -> Cost:
         """Only the lateral rows are held, but each touches the unknowns of every layer."""
         entries, _, waves = self.on_maps.cost()
+        terms = [
+            term_count(own, self.basis.lateral) if (own := rows.crust_kernels) else 1
+            for rows in self.parts
+        ]
+        entries *= np.average(terms, weights=[*map(len, self.parts)]) + len(self.azimuthal)
         maps = len(self.fields) * self.basis.unknowns / self.basis.lateral.unknowns
         return Cost(entries * maps, entries * (12 if self.basis.is_sparse else 8), waves)
 
@@ -127,7 +133,7 @@ class ThroughColumns(ForwardProblem):
         if rows.crust is None:
             return np.zeros(len(rows))
         basis: Basis
-        maps = [_CrustMap(values, rows.latitudes) for values in self.acted_on(rows, rows.crust)]
+        maps = [CrustMap(values, rows.latitudes) for values in self.acted_on(rows, rows.crust)]
         if self._is_broad(view):
             basis = Harmonics(lmax=_CRUST_DEGREE, latitudes=rows.latitudes)
             values = np.hstack([basis.project(crust) for crust in maps])
@@ -157,7 +163,9 @@ class ThroughColumns(ForwardProblem):
         """
         return [maps.phase, maps.speed - maps.phase] if self._has_two_maps(rows) else [maps.speed]
 
-    def lateral_rows(self, view: Observations, basis: Basis, further: Iterable[str] = ()) -> Linearisation:
+    def lateral_rows(
+        self, view: Observations, basis: Basis, further: Iterable[str] = ()
+    ) -> Linearisation:
         """One curve's rows, for each of those maps on a flat basis, and for any `further` channels."""
         names = ["dlnv", AS_PHASE] if self._has_two_maps(view) else ["dlnv"]
         fields = {name: {name: 1.0} for name in (*names, *further)}
@@ -211,28 +219,57 @@ class _ColumnsLinearisation(Linearisation):
     problem: ThroughColumns
     tangents: Sequence[Tangent] = field(default=())
     relief: Relief | None = None
+    #: Whether the columns were solved in a model, whose kernels then stand in place of a crust's.
+    is_solved: bool = False
 
     @cached_property
     def _maps(self) -> list[tuple[list[Array], Array]]:
         """For each curve, the slopes of the maps that it acts on, and their offsets end to end."""
         problem, maps = self.problem, []
-        tangents = self.tangents or about_the_reference(problem.parts, problem.basis, problem.orders)
-        for rows, tangent in zip(self.views, tangents, strict=True):
-            of_speeds, offsets = (problem.acted_on(rows, own) for own in (tangent.slopes, tangent.offsets))
+        tangents = self.tangents or about_the_reference(
+            problem.parts, problem.basis, problem.orders
+        )
+        for rows, tangent, crust in zip(self.views, tangents, self._crusts, strict=True):
+            terms = slopes_of(crust, problem.basis) if crust else [tangent.slopes]
+            by_term = [problem.acted_on(rows, slopes) for slopes in terms]
+            of_speeds = [slopes for by_map in zip(*by_term, strict=True) for slopes in by_map]
+            offsets = problem.acted_on(rows, tangent.offsets)
             of_axes = [tangent.azimuthal[order] for order in problem.azimuthal.values()]
             first, *others = slices_of([slopes.shape[1] for slopes in (of_speeds[0], *of_axes)])
             width = (others or [first])[-1].stop
             slopes = [
                 np.pad(own, [(0, 0), (place.start, width - place.stop)])
-                for own, place in zip([*of_speeds, *of_axes], [first] * len(of_speeds) + others, strict=True)
+                for own, place in zip(
+                    [*of_speeds, *of_axes], [first] * len(of_speeds) + others, strict=True
+                )
             ]
-            maps.append((slopes, np.pad(np.hstack(offsets), (0, len(of_axes) * len(offsets[0])))))
+            maps.append(
+                (
+                    slopes,
+                    np.pad(np.hstack(offsets), (0, (len(slopes) - len(offsets)) * len(offsets[0]))),
+                )
+            )
         return maps
 
     @cached_property
     def _laterals(self) -> list[Linearisation]:
-        problem = self.problem
-        return [problem.lateral_rows(view, problem.basis.lateral, problem.azimuthal) for view in self.views]
+        return [*map(self._lateral, self.views, self._crusts)]
+
+    @property
+    def _crusts(self) -> list[CrustKernels | None]:
+        return [None if self.is_solved else rows.crust_kernels for rows in self.problem.parts]
+
+    def _lateral(self, view: Observations, crust: CrustKernels | None) -> Linearisation:
+        problem, flat = self.problem, self.problem.basis.lateral
+        if not (crust and isinstance(flat, Harmonics) and term_count(crust, flat) > 1):
+            return problem.lateral_rows(view, flat, problem.azimuthal)
+        fine, products = weighted_harmonics(crust, flat)
+        rows = problem.lateral_rows(view, fine, problem.azimuthal)
+        blocks = [
+            products[:, : flat.unknowns] if name in AZIMUTHAL else products
+            for name in rows.problem.fields
+        ]
+        return _Combined(rows.problem, rows.views, combinations=block_diag(*blocks))
 
     @cached_property
     def stores(self) -> Sequence[Store]:
@@ -244,7 +281,9 @@ class _ColumnsLinearisation(Linearisation):
 
     def moho_block(self) -> Factored:
         pairs = zip(self.views, self.tangents, strict=True)
-        return self._beside([self.problem.acted_on(rows, own.moho) for rows, own in pairs if own.moho])
+        return self._beside(
+            [self.problem.acted_on(rows, own.moho) for rows, own in pairs if own.moho]
+        )
 
     def _beside(self, factors: Sequence[Sequence[Array]]) -> Factored:
         """Further columns, with each curve's factors on the first of the maps that it acts on."""
@@ -281,6 +320,20 @@ class _ColumnsLinearisation(Linearisation):
         return np.vstack(delays)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Combined(Linearisation):
+    """Rows whose unknowns are the columns of some `combinations` of the basis's functions."""
+
+    combinations: Array
+
+    @cached_property
+    def stores(self) -> Sequence[Store]:
+        return [self._built(self.combinations)]
+
+    def product(self, models: Array) -> Array:
+        return super().product(self.combinations @ models)
+
+
 def _fit(rows: DepthObservations, predicted: Array) -> list[float]:
     observed, modelled = (
         rows.length / (rows.reference_time + delay) for delay in (rows.delay, predicted)
@@ -294,27 +347,3 @@ def _fit(rows: DepthObservations, predicted: Array) -> list[float]:
         modelled.mean(),
         *misfits,
     ]
-
-
-@dataclass(frozen=True)
-class _CrustMap:
-    """Values in cells of equal `size` (degrees), from the north and from 180° W."""
-
-    values: Array
-    latitudes: Latitudes
-
-    @property
-    def size(self) -> float:
-        return 180 / len(self.values)
-
-    @property
-    def spacing(self) -> float:
-        return float(np.radians(self.size)) / 4
-
-    def evaluate(self, points: Array) -> Array:
-        north, east = coordinates(points, self.latitudes)
-        row, column = (90 - north) // self.size, (east + 180) % 360 // self.size
-        return self.values[row.astype(int), column.astype(int)]
-
-    def sample(self, latitude: Array, longitude: Array) -> Array:
-        return self.evaluate(unit_vectors(latitude[:, None], longitude))

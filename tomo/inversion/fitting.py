@@ -64,7 +64,9 @@ class FitOptions:
         system = pose(about, unknowns, workload, self.rule.learns)
         folds = self.folds(unknowns) if self.rule.holds_out else None
 
-        def fit_with(noise: Noise, start: Hyperparameters | None, is_draft: bool = True) -> Estimate:
+        def fit_with(
+            noise: Noise, start: Hyperparameters | None, is_draft: bool = True
+        ) -> Estimate:
             sought = with_common_delay(unknowns, noise.has_common_delay)
             sought = sought.counting(system.matrix, noise.sharing)
             weighted = replace(system, error=noise.fit_error, damping=sought.damping)
@@ -167,6 +169,7 @@ def pose(
         is_flat=unknowns.basis.space.dimensions == 2,
         layers=unknowns.layers if learns else None,
         eliminated_count=unknowns.eliminated_count,
+        has_sources=not unknowns.are_linear,
         order_probes=partial(by_length, parts) if learns else np.asarray,
         workload=workload,
     )

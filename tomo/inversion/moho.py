@@ -53,7 +53,9 @@ class Moho(Unknown):
     factor: float = 1.0
 
     @classmethod
-    def of(cls, lateral: Basis, relief: Relief, earth: Columns, depths: pd.DataFrame | None) -> Self:
+    def of(
+        cls, lateral: Basis, relief: Relief, earth: Columns, depths: pd.DataFrame | None
+    ) -> Self:
         prior = replace(Prior.to_learn(lateral).for_modes(), group_name="moho")
         if depths is None:
             return cls(prior)
@@ -75,7 +77,9 @@ class Moho(Unknown):
 
     @property
     def regularization_matrix(self) -> sparse.csr_array:
-        return self.prior.regularization_matrix() if self.known is None else self.factor * self.known
+        return (
+            self.prior.regularization_matrix() if self.known is None else self.factor * self.known
+        )
 
     @property
     def fixed_root(self) -> sparse.csr_array:
@@ -123,9 +127,21 @@ def _kriged(
             own = errors**2 + roughness**2
             covariance = size**2 * functions @ spread + MOHO_DOUBT**2 + np.diag(own)
             weights = np.linalg.solve(covariance, values)
-            unlikely = values @ weights + np.linalg.slogdet(covariance)[1] + np.log(3 * length / reach) ** 2
+            unlikely = (
+                values @ weights
+                + np.linalg.slogdet(covariance)[1]
+                + np.log(3 * length / reach) ** 2
+            )
             unlikely += (np.log(size / _RELIEF) / np.log(_RELIEF_DOUBT)) ** 2
-            trials.append((unlikely, size**2 * spread @ weights + MOHO_DOUBT**2 * weights.sum(), root, size, own))
+            trials.append(
+                (
+                    unlikely,
+                    size**2 * spread @ weights + MOHO_DOUBT**2 * weights.sum(),
+                    root,
+                    size,
+                    own,
+                )
+            )
     _, mean, root, size, own = min(trials, key=lambda trial: trial[0])
     return mean, sparse.vstack([root / size, sparse.diags_array(own**-0.5) @ functions], "csr")
 
@@ -195,15 +211,24 @@ class CurveBiases(_Gaussians):
     @property
     def columns(self) -> sparse.csr_array:
         curve = np.repeat(np.arange(self.size), [*map(len, self.parts)])
-        return sparse.csr_array((stacked(self.parts, "reference_time"), (np.arange(len(curve)), curve)))
+        return sparse.csr_array(
+            (stacked(self.parts, "reference_time"), (np.arange(len(curve)), curve))
+        )
 
 
 def crustal_unknowns(
-    basis: Basis, parts: Sequence[Observations], fields: Sequence[Unknown], depths: pd.DataFrame | None
+    basis: Basis,
+    parts: Sequence[Observations],
+    fields: Sequence[Unknown],
+    depths: pd.DataFrame | None,
 ) -> list[Unknown]:
     """Those that follow the `fields`, if the Moho is solved for."""
     relief, reference = relief_of(parts), parts[0].reference_earth
     if not (relief and relief.is_free and reference):
         return []
     moho = Moho.of(basis.lateral, relief, reference.knots, depths)
-    return [moho, RegionalMeans.of(basis, relief, reference.knots, [*fields, moho]), CurveBiases.of(parts)]
+    return [
+        moho,
+        RegionalMeans.of(basis, relief, reference.knots, [*fields, moho]),
+        CurveBiases.of(parts),
+    ]

@@ -113,7 +113,11 @@ class Prior:
         swing with depth.
         """
         floor = 2 * (self.basis.penalty_length / self.basis.space.reach) ** 2
-        return replace(self, floor=floor * ("gradient" in self.roots), in_depth=replace(self.in_depth, moho=moho))
+        return replace(
+            self,
+            floor=floor * ("gradient" in self.roots),
+            in_depth=replace(self.in_depth, moho=moho),
+        )
 
     def regularization_matrix(self, maps: int = 1) -> sparse.csr_array:
         """R, for so many independent maps side by side."""

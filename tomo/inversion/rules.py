@@ -125,7 +125,9 @@ class MarginalLikelihood(Rule):
         solver = (
             inverse.dense if inverse.system.retained_count <= EXACT_UNKNOWNS else inverse.solver
         )
-        learned, noise, solver = learn(solver, posed.unknowns, noise, start, self.held is not None, is_draft)
+        learned, noise, solver = learn(
+            solver, posed.unknowns, noise, start, self.held is not None, is_draft
+        )
         unknowns, strength = posed.unknowns.with_weights(learned.weights, noise.scale)
         system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
         kept = solver.reposed(system) if solver.name == inverse.solver.name else None

@@ -256,7 +256,9 @@ class Unknowns:
         for member, place in self.with_slices():
             if (means := member.moves_means) is not None:
                 moved = sparse.coo_array(means)
-                moved = sparse.csr_array((moved.data, (moved.row, moved.col + place.start)), (self.size,) * 2)
+                moved = sparse.csr_array(
+                    (moved.data, (moved.row, moved.col + place.start)), (self.size,) * 2
+                )
                 return sparse.eye_array(self.size, format="csr") - moved
         return None
 
@@ -308,12 +310,16 @@ class Unknowns:
         if self._about_means is None or not group.is_maps:
             return group
         taking, giving = group.within(self.size)
-        return replace(group, columns=np.arange(self.size), mixing=(taking @ self._about_means, giving))
+        return replace(
+            group, columns=np.arange(self.size), mixing=(taking @ self._about_means, giving)
+        )
 
     @property
     def layers(self) -> tuple[int, int] | None:
         """If every field has a prior in depth: the number of their maps, and the size of one."""
-        groups = [group for member in self.members if member.fields for group in member.prior_groups]
+        groups = [
+            group for member in self.members if member.fields for group in member.prior_groups
+        ]
         if not all(len(group.in_depth) > 1 for group in groups):
             return None
         places = self.basis.lateral.unknowns

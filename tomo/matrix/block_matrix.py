@@ -95,6 +95,10 @@ class BlockMatrix(LinearOperator):
         weighted = sparse.csr_array(sparse.diags_array(weights) @ last)
         return self.summed(weighted), sparse.csr_array(weighted.T @ others), weights @ last**2
 
+    def extra_normal(self, weights: Array) -> sparse.csr_array:
+        """The normal matrix of the extra columns alone."""
+        return sparse.csr_array(self._extra.T @ (sparse.diags_array(weights) @ self._extra))
+
     def diagonal_apart(self, weights: Array, apart: int) -> Array:
         """That diagonal alone, for each column of weights."""
         return (self._extra[:, self._extra.shape[1] - apart :] ** 2).T @ weights

@@ -27,7 +27,9 @@ _SHARES = (np.linspace(0, 1, 5) ** 2, np.linspace(0, 1, 11), np.linspace(0, 1, 1
 #: Each of the three is at least this thick (km).
 _THINNEST = (0.01, 2.0)
 #: The depths (km) at which a model is searched for them.
-_DEPTHS = np.unique([*np.arange(-9, 5, 0.05).round(2), *np.arange(5, 100, 0.25), *range(100, 700, 5)])
+_DEPTHS = np.unique(
+    [*np.arange(-9, 5, 0.05).round(2), *np.arange(5, 100, 0.25), *range(100, 700, 5)]
+)
 _NAME = "the start's mean"
 
 
@@ -47,7 +49,9 @@ class Profiles:
         """CRUST1.0 or CRUST2.0, whose ice counts as sediment. They hold no mantle."""
         tops, speeds = read_crust(folder).at(latitude, longitude)
         depth = -np.repeat(tops, 2, axis=1)[:, 1:]
-        vp, vs = np.pad(np.repeat(speeds, 2, axis=2), [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).swapaxes(0, 1)
+        vp, vs = np.pad(
+            np.repeat(speeds, 2, axis=2), [(0, 0), (0, 0), (0, 1)], constant_values=np.nan
+        ).swapaxes(0, 1)
         return cls(depth, {"vs": vs, "vp": vp}, -tops[:, [0, -4, -1]])
 
     @classmethod
@@ -80,23 +84,38 @@ class Profiles:
         for name, values in self.speeds.items():
             found = interpolated(wanted, self.depth, values)
             crust = pd.DataFrame(found[:, ~is_mantle]).bfill(axis=1).ffill(axis=1).to_numpy()
-            usual = mantle.values_at(name, np.maximum(wanted[:, is_mantle], (moho_of(mantle) or 0) + NUDGE))
-            speeds[name] = np.hstack([crust, np.where(np.isnan(found[:, is_mantle]), usual, found[:, is_mantle])])
+            usual = mantle.values_at(
+                name, np.maximum(wanted[:, is_mantle], (moho_of(mantle) or 0) + NUDGE)
+            )
+            speeds[name] = np.hstack(
+                [crust, np.where(np.isnan(found[:, is_mantle]), usual, found[:, is_mantle])]
+            )
         return depth, speeds
 
 
 def crust_as_grid(folder: Path) -> xr.Dataset:
     """vp and vs of CRUST1.0 or CRUST2.0 over ak135's mantle, with rock in place of the air and the sea."""
-    size, depth = 180 / len(read_crust(folder).tops), np.append(np.arange(0.0, 10), np.arange(10.0, 81, 2))
-    axes = {"latitude": np.arange(size / 2 - 90, 90, size), "longitude": np.arange(size / 2 - 180, 180, size)}
+    size, depth = (
+        180 / len(read_crust(folder).tops),
+        np.append(np.arange(0.0, 10), np.arange(10.0, 81, 2)),
+    )
+    axes = {
+        "latitude": np.arange(size / 2 - 90, 90, size),
+        "longitude": np.arange(size / 2 - 180, 180, size),
+    }
     places = np.meshgrid(*axes.values(), indexing="ij")
-    crust, mantle = Profiles.of_crust(folder, *(axis.ravel() for axis in places)), read_columns("ak135")
+    crust, mantle = (
+        Profiles.of_crust(folder, *(axis.ravel() for axis in places)),
+        read_columns("ak135"),
+    )
     wanted, variables = np.maximum(depth, crust.horizons[:, :1]) + 100 * NUDGE, {}
     for name, values in crust.speeds.items():
         found = interpolated(wanted, crust.depth, values)
         found = np.where(np.isnan(found), mantle.values_at(name, depth.clip(min=36)), found)
         variables[name] = ("depth", *axes), found.T.reshape(-1, *places[0].shape), {"units": "km/s"}
-    return xr.Dataset(variables, {"depth": ("depth", depth, {"units": "km"}), **axes}, {"node_offset": 1})
+    return xr.Dataset(
+        variables, {"depth": ("depth", depth, {"units": "km"}), **axes}, {"node_offset": 1}
+    )
 
 
 def starting_columns(
@@ -118,9 +137,17 @@ def starting_columns(
         if not is_whole.any():
             return np.zeros((len(points), 1))
         if not is_whole.all():
-            warn(f"the starting model has no crust and Moho under {1 - is_whole.mean():.0%} of the region, where its mean stands in")
-        whole = Profiles(profiles.depth[is_whole], {name: own[is_whole] for name, own in profiles.speeds.items()}, profiles.horizons[is_whole])
-        found.append(float(max(basis.space.boundaries[-1], np.ceil(1.5 * whole.horizons[:, 2].max()))))
+            warn(
+                f"the starting model has no crust and Moho under {1 - is_whole.mean():.0%} of the region, where its mean stands in"
+            )
+        whole = Profiles(
+            profiles.depth[is_whole],
+            {name: own[is_whole] for name, own in profiles.speeds.items()},
+            profiles.horizons[is_whole],
+        )
+        found.append(
+            float(max(basis.space.boundaries[-1], np.ceil(1.5 * whole.horizons[:, 2].max())))
+        )
         values = _as_sums(*whole.on_knots(found[0], mantle), names)
         filled = np.tile(values.mean(axis=0), (len(points), 1))
         filled[is_whole] = values
@@ -145,14 +172,19 @@ def _as_sums(depth: Array, speeds: Mapping[str, Array], names: Sequence[str]) ->
 def _about_their_mean(
     sums: Array, names: Sequence[str], floor: float, lateral: Basis, mantle: Columns
 ) -> tuple[Columns, Relief]:
-    (depth, *times), (mean, *usual) = (np.split(each, len(names) + 1, axis=1) for each in (sums, sums.mean(axis=0)[None]))
+    (depth, *times), (mean, *usual) = (
+        np.split(each, len(names) + 1, axis=1) for each in (sums, sums.mean(axis=0)[None])
+    )
     speeds = {name: _thickness(depth) / time for name, time in zip(names, times, strict=True)}
     vs, vp = (_thickness(mean)[0] / usual[index][0] for index in (0, names.index("vp")))
     at_moho = len(_SHARES[0]) + len(_SHARES[1])
     moho = round(mean[0, at_moho] - mean[0, 0], 1)
     levels = np.interp(mean[0], mean[0, [0, at_moho, -1]], [0, moho, floor]).round(6)
     deeper = mantle.depth[0] > floor
-    whole = (np.append(own, getattr(mantle, name)[0, deeper]) for name, own in (("depth", levels), ("vp", vp), ("vs", vs)))
+    whole = (
+        np.append(own, getattr(mantle, name)[0, deeper])
+        for name, own in (("depth", levels), ("vp", vp), ("vs", vs))
+    )
     knots, all_vp, all_vs = whole
     earth = Columns.isotropic(knots, all_vp, all_vs, nafe_drake(all_vp), _NAME)
     dlnv = {name: 1 - (vp if name == "vp" else vs) / values for name, values in speeds.items()}

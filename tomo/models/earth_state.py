@@ -96,7 +96,9 @@ class EarthState:
         assert self.reference is not None
         functions = functions_at(self.basis.lateral, points)
         is_inside = self.basis.extent.contains(points)
-        return StretchedColumns(self, *on_knots(self.reference.knots, self.basis), functions, is_inside)
+        return StretchedColumns(
+            self, *on_knots(self.reference.knots, self.basis), functions, is_inside
+        )
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,9 @@ class StretchedColumns:
     def velocity(self, name: str, depths: Array) -> Array:
         """In km/s, as true depths (km) × places. It is NaN in the air, the sea and outside the model."""
         maps = self.earth.fields[name].coefficients.reshape(self.shares.shape[1], -1)
-        slowness = (1 - self.functions @ maps.T @ self.shares.T) * (1 - self.stretch.dlnv.get(name, 0))
+        slowness = (1 - self.functions @ maps.T @ self.shares.T) * (
+            1 - self.stretch.dlnv.get(name, 0)
+        )
         return self._at(getattr(self.column, name) / slowness, depths)
 
     def levels(self, depths: Array) -> Array:

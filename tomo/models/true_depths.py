@@ -31,10 +31,18 @@ def true_depths(basis: Basis, relief: Relief) -> Array:
     edges, top, deepest = basis.space.boundaries, 0.0, _REACH * relief.moho
     if start := relief.start:
         top = min(np.floor(2 * start.shifts[:, 0].min()) / 2, 0)
-        deepest = max(deepest, 1.2 * (relief.moho + start.shifts[:, start.levels == relief.moho].max()))
+        deepest = max(
+            deepest, 1.2 * (relief.moho + start.shifts[:, start.levels == relief.moho].max())
+        )
     step = round_size(_STEP * min(relief.moho, edges[-1]))
     own = np.concatenate([basis.axes["depth"], edges, [relief.moho - _SIDES, relief.moho]]).round(6)
-    even = np.concatenate([np.arange(top, 0, 0.5), np.arange(0, deepest, step), np.arange(0, edges[-1], max(5 * step, edges[-1] / 40))])
+    even = np.concatenate(
+        [
+            np.arange(top, 0, 0.5),
+            np.arange(0, deepest, step),
+            np.arange(0, edges[-1], max(5 * step, edges[-1] / 40)),
+        ]
+    )
     even = even[np.abs(even[:, None] - own).min(axis=1) > step / 10].round(6)
     depths = np.unique([*own, *even])
     return depths[(depths >= top) & (depths <= edges[-1])]
@@ -69,7 +77,11 @@ def at_true_depths(result: xr.Dataset, earth: EarthState) -> xr.Dataset:
     grid = _resampled(result, basis, levels.reshape(-1, *shape), depths)
     for index, speed in enumerate(result.attrs["unknowns"].split()):
         dlnv, reference = dlnv_on_grid([earth], speed, depths)[0], _reference(earth, speed, depths)
-        maps = {"dlnv": dlnv, "velocity": reference[:, None, None] / (1 - dlnv), "reference_velocity": reference}
+        maps = {
+            "dlnv": dlnv,
+            "velocity": reference[:, None, None] / (1 - dlnv),
+            "reference_velocity": reference,
+        }
         for ending in {speed, "" if index == 0 else speed}:
             for key, values in maps.items():
                 if (name := name_for(key, ending)) in grid:
@@ -93,14 +105,23 @@ def _resampled(result: xr.Dataset, basis: Basis, levels: Array, depths: Array) -
         index = (basis.profile(within.ravel()) @ np.arange(count)).round(9).reshape(level.shape)
         return xr.DataArray(index, dims=("true", "latitude", "longitude")[: level.ndim])
 
-    places, stacks, variables = {True: place(levels), False: place(depths)}, result.drop_vars("depth"), {}
+    places, stacks, variables = (
+        {True: place(levels), False: place(depths)},
+        result.drop_vars("depth"),
+        {},
+    )
     for name, values in stacks.data_vars.items():
         if "depth" not in values.dims:
             continue
         index = places[is_map := "latitude" in values.dims]
         plain = values.drop_vars(["latitude", "longitude"], errors="ignore")
-        across = {axis: xr.DataArray(np.arange(result.sizes[axis]), dims=axis) for axis in index.dims[1:]}
-        above, below, nearest = (plain.isel(depth=rule(index).astype(int), **across) for rule in (np.floor, np.ceil, np.round))
+        across = {
+            axis: xr.DataArray(np.arange(result.sizes[axis]), dims=axis) for axis in index.dims[1:]
+        }
+        above, below, nearest = (
+            plain.isel(depth=rule(index).astype(int), **across)
+            for rule in (np.floor, np.ceil, np.round)
+        )
         found = nearest if values.dtype.kind != "f" else above + index % 1 * (below - above)
         if is_map:
             found = found.where(index.copy(data=is_rock), np.nan if values.dtype.kind == "f" else 0)
@@ -113,21 +134,43 @@ def _with_derived(grid: xr.Dataset) -> xr.Dataset:
     """Those of its variables that follow from others."""
     derived = {}
     if is_radial(grid):
-        derived = {"vs": voigt_average(grid["vsv"], grid["vsh"]), "xi": anisotropy_of(grid["vsv"], grid["vsh"])}
+        derived = {
+            "vs": voigt_average(grid["vsv"], grid["vsh"]),
+            "xi": anisotropy_of(grid["vsv"], grid["vsh"]),
+        }
     for order in (order for order in (2, 4) if f"cos{order}psi" in grid):
         cosine, sine = grid[f"cos{order}psi"], grid[f"sin{order}psi"]
         derived[f"anisotropy_{order}psi"] = (cosine**2 + sine**2) ** 0.5
-        derived[f"fast_axis_{order}psi"] = sine.copy(data=np.degrees(np.arctan2(sine, cosine)) % 360 / order)
-    return with_ratio(grid.assign({name: grid[name].copy(data=values.to_numpy()) for name, values in derived.items()}))
+        derived[f"fast_axis_{order}psi"] = sine.copy(
+            data=np.degrees(np.arctan2(sine, cosine)) % 360 / order
+        )
+    return with_ratio(
+        grid.assign(
+            {name: grid[name].copy(data=values.to_numpy()) for name, values in derived.items()}
+        )
+    )
 
 
 def _stored(relief: Relief, basis: Basis) -> xr.Dataset:
-    thickening = np.zeros(basis.lateral.unknowns) if relief.thickening is None else relief.thickening
-    about = {"long_name": "ln of the crust's thickness over that in the start", "moho": relief.moho, "floor": relief.floor}
+    thickening = (
+        np.zeros(basis.lateral.unknowns) if relief.thickening is None else relief.thickening
+    )
+    about = {
+        "long_name": "ln of the crust's thickness over that in the start",
+        "moho": relief.moho,
+        "floor": relief.floor,
+    }
     stored = xr.Dataset({"moho_coefficients": ("column", thickening, about)})
     if start := relief.start:
-        about = {"long_name": "by level, its true depth less that (km), and dlnv", "speeds": " ".join(start.dlnv)}
-        stored["starting_columns"] = ("quantity", "column", "level"), [start.shifts, *start.dlnv.values()], about
+        about = {
+            "long_name": "by level, its true depth less that (km), and dlnv",
+            "speeds": " ".join(start.dlnv),
+        }
+        stored["starting_columns"] = (
+            ("quantity", "column", "level"),
+            [start.shifts, *start.dlnv.values()],
+            about,
+        )
         stored = stored.assign_coords(level=("level", start.levels, {"units": "km"}))
     return stored
 
@@ -144,21 +187,36 @@ def basis_of_levels(result: xr.Dataset) -> Basis:
 
 def stretched_earth(result: xr.Dataset, name: str) -> EarthState | None:
     """The Earth of a stretched result, unless someone has since edited or cropped its grid."""
-    basis, reference, thickening = basis_of_levels(result), reference_earth(result), result["moho_coefficients"]
+    basis, reference, thickening = (
+        basis_of_levels(result),
+        reference_earth(result),
+        result["moho_coefficients"],
+    )
     if reference and thickening.ndim == 1 and "dlnv" in result and "depth" in result.dims:
         start = None
         if (columns := result.get("starting_columns")) is not None:
             shifts, *dlnv = columns.to_numpy()
             by_speed = dict(zip(columns.attrs["speeds"].split(), dlnv, strict=True))
             start = StartingColumns(basis.lateral, result["level"].to_numpy(), shifts, by_speed)
-        relief = Relief(float(thickening.moho), float(thickening.floor), True, start, thickening.to_numpy())
+        relief = Relief(
+            float(thickening.moho), float(thickening.floor), True, start, thickening.to_numpy()
+        )
         speeds = {one.attrs["speed"]: one for one in each_speed(result).values()}
-        fields = {key: ModelField(basis, one["coefficients"].to_numpy(), reference.profile(key)) for key, one in speeds.items()}
+        fields = {
+            key: ModelField(basis, one["coefficients"].to_numpy(), reference.profile(key))
+            for key, one in speeds.items()
+        }
         for key in (str(key) for key in result.data_vars if str(key).endswith("psi_coefficients")):
             fields[key.removesuffix("_coefficients")] = ModelField(basis, result[key].to_numpy())
         earth, depths = EarthState(fields, None, reference, relief), result["depth"].to_numpy()
-        pairs = ((one["dlnv"].to_numpy(), dlnv_on_grid([earth], key, depths)[0]) for key, one in speeds.items())
-        if all(own.shape == exact.shape and np.allclose(own, exact, atol=1e-6, equal_nan=True) for own, exact in pairs):
+        pairs = (
+            (one["dlnv"].to_numpy(), dlnv_on_grid([earth], key, depths)[0])
+            for key, one in speeds.items()
+        )
+        if all(
+            own.shape == exact.shape and np.allclose(own, exact, atol=1e-6, equal_nan=True)
+            for own, exact in pairs
+        ):
             return earth
     warn(f"{name}: dlnv no longer matches the coefficients, so the grid is used")
     return None

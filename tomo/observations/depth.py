@@ -56,6 +56,19 @@ class SpeedMaps:
     phase: Array
 
 
+@dataclass(frozen=True)
+class CrustKernels:
+    """A curve's depth kernels under each cell of a crust, as a short sum of `weights` × `kernels`.
+
+    weights: terms × the crust's latitudes × longitudes. The first is 1 everywhere.
+    kernels: terms × unknowns × knots of the 1-D model, which lie at some `depths` (km).
+    """
+
+    weights: Array
+    kernels: SpeedMaps
+    depths: Array
+
+
 @dataclass(frozen=True, kw_only=True)
 class DepthObservations(Observations):
     """Rows of one curve at one period, against the velocity that a 1-D model gives it.
@@ -65,6 +78,7 @@ class DepthObservations(Observations):
     speeds: the unknowns, and how vp and density follow them.
     speed_name: the unknown that the rows' `dlnv` stands for.
     crust: any maps of what the real crust does, on its own grid of latitudes × longitudes.
+    crust_kernels: on the globe, the kernels of that crust, which then take the place of the 1-D model's.
     relief: if the layers stretch, how they do so at the start.
     """
 
@@ -76,6 +90,7 @@ class DepthObservations(Observations):
     speed_name: str
     kernel: DepthKernel = field(repr=False)
     crust: SpeedMaps | None = field(default=None, repr=False)
+    crust_kernels: CrustKernels | None = field(default=None, repr=False)
     relief: Relief | None = field(default=None, repr=False)
 
     @property

@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from ..earth.crust import PUBLISHED
 from ..errors import SettingError
 from ..readers.obspy_files import is_catalog, is_inventory
 from ..support.validation import (
@@ -30,8 +31,7 @@ from ..support.validation import (
 )
 
 if TYPE_CHECKING:
-    from ..earth.crust import PUBLISHED
-from ..earth.reference import OwnEarth
+    from ..earth.reference import OwnEarth
 
 
 def _number(value: Any) -> Any:

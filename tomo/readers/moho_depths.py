@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..support.text import TextFile
-from .fields import LONGEST_PREAMBLE, guess_separator, heading_text, frame, refuse_lines, split, warn_of_commented_rows
+from .fields import (
+    LONGEST_PREAMBLE,
+    frame,
+    guess_separator,
+    heading_text,
+    refuse_lines,
+    split,
+    warn_of_commented_rows,
+)
 from .table_schema import squeezed, unit_scale, without_unit
 
 _DEPTH = "(moho|mohodepth|depth|h)"
@@ -37,12 +45,16 @@ def read_moho_depths(path: Path) -> pd.DataFrame:
     names = [*map(_meaning, typed)]
     statements = [pair for pair in file.statements(line) if pair[1] != file.lines[line - 1]]
     if len(statements) > _MOST_ROWS:
-        raise file.error(f"there are over {_MOST_ROWS:,} depths; average them, or give a starting_model")
+        raise file.error(
+            f"there are over {_MOST_ROWS:,} depths; average them, or give a starting_model"
+        )
     fields, columns = split(file, statements, separator), {}
     words = fields.table([f"{index}: {heading}" for index, heading in enumerate(typed)])
     for name in _HEADINGS:
         if names.count(name) != 1:
-            raise file.error(f"there must be one column {name}, but there are {names.count(name)}", line)
+            raise file.error(
+                f"there must be one column {name}, but there are {names.count(name)}", line
+            )
         index = names.index(name)
         unit = without_unit(typed[index])[1] if name in ("depth", "error") else ""
         if (scale := unit_scale("source_depth", unit)) is None:
@@ -51,7 +63,10 @@ def read_moho_depths(path: Path) -> pd.DataFrame:
         refuse_lines(file, np.isnan(columns[name]), fields.lines, f"the {name} is missing")
     for wrong, cause in (
         (np.abs(columns["latitude"]) > 90, "the latitude is past 90°"),
-        (columns["depth"] != columns["depth"].clip(*_LIMITS), "the depth must be 3 to 100 km below sea level"),
+        (
+            columns["depth"] != columns["depth"].clip(*_LIMITS),
+            "the depth must be 3 to 100 km below sea level",
+        ),
         (columns["error"] <= 0, "the error must be above 0"),
     ):
         refuse_lines(file, wrong, fields.lines, cause)

@@ -92,7 +92,7 @@ def _answer(test: Judgement) -> str:
         )
     if test["separation"] < THRESHOLD:
         return f"These data cannot tell {first} from {second}."
-    return f"These data could have told {first} from {second}, but fall between them."
+    return f"These data could have told {first} from {second}, but reject neither."
 
 
 def _held_out(test: Judgement) -> str:

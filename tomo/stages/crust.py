@@ -50,12 +50,16 @@ def known_depths(job: Job) -> pd.DataFrame | None:
     if not (isinstance(asked := job.plan.moho, MohoSettings) and asked.depths):
         return None
     table, extent = read_moho_depths(asked.depths), job.basis.extent
-    is_inside = extent.contains(unit_vectors(table["latitude"], table["longitude"], extent.latitudes))
+    is_inside = extent.contains(
+        unit_vectors(table["latitude"], table["longitude"], extent.latitudes)
+    )
     if not is_inside.any():
         raise InputError("none of these depths lies in the region", asked.depths)
     if not is_inside.all():
         line = table.index[is_inside.argmin()][1]
-        warn(f"{asked.depths.name}: {(~is_inside).sum():,} depths lie outside the region and are not used, the first on line {line}")
+        warn(
+            f"{asked.depths.name}: {(~is_inside).sum():,} depths lie outside the region and are not used, the first on line {line}"
+        )
     return table[is_inside]
 
 
@@ -103,13 +107,21 @@ def with_crust(job: Job) -> Job:
     else:
         return job
     basis = _around(basis, relief.moho)
-    parts = [replace(rows, relief=replace(relief, is_free=is_free)) for rows in in_earth(curves, earth, scaling, basis)]
+    parts = [
+        replace(rows, relief=replace(relief, is_free=is_free))
+        for rows in in_earth(curves, earth, scaling, basis)
+    ]
     for rows, before in zip(parts, curves, strict=True):
         if len(rows) < len(before):
-            raise SettingError(f"a model with a Moho has no {rows.curve}; leave out that curve, or set moho: false", ("data",))
+            raise SettingError(
+                f"a model with a Moho has no {rows.curve}; leave out that curve, or set moho: false",
+                ("data",),
+            )
     steps = plan.iterations or _ITERATIONS
     theories = {label: replace(theory, iterations=steps) for label, theory in job.theories.items()}
-    return replace(job, plan=plan, basis=basis, maps=[parts], theories=theories, moho_depths=known_depths(job))
+    return replace(
+        job, plan=plan, basis=basis, maps=[parts], theories=theories, moho_depths=known_depths(job)
+    )
 
 
 def _start(job: Job) -> Path | dict[str, ShellModel] | None:
@@ -139,7 +151,9 @@ def _with_a_moho(curves: list[DepthObservations], basis: Basis) -> Columns:
 def _deep_enough(basis: Basis, moho: float) -> Basis:
     deeper = deepened(basis, [_ROOM * moho])
     if deeper is not basis:
-        warn(f"the Moho lies near {moho:.0f} km, so the layers are taken down to {deeper.space.boundaries[-1]:g} km")
+        warn(
+            f"the Moho lies near {moho:.0f} km, so the layers are taken down to {deeper.space.boundaries[-1]:g} km"
+        )
     return deeper
 
 

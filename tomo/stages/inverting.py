@@ -215,7 +215,11 @@ class Inverter:
         first_label, *rivals = job.theories
         has_rivals = rivals and label == first_label and (comparing or self.wants_tradeoff)
         return OperatorRun(
-            _without_air(in_true_depths(result, estimate, job.plan.appraisal), unknowns, problem.theory.traces_first_arrivals),
+            _without_air(
+                in_true_depths(result, estimate, job.plan.appraisal),
+                unknowns,
+                problem.theory.traces_first_arrivals,
+            ),
             estimate.predicted,
             int(estimate.skipped.sum()),
             estimate.noise,

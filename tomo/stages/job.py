@@ -38,7 +38,8 @@ class Job:
     def unknowns(self) -> list[Unknowns]:
         """Those of each map."""
         return [
-            self.plan.unknowns_for(self.basis, parts, self.prior, self.start, self.moho_depths) for parts in self.maps
+            self.plan.unknowns_for(self.basis, parts, self.prior, self.start, self.moho_depths)
+            for parts in self.maps
         ]
 
     @contextmanager

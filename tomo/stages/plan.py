@@ -168,7 +168,9 @@ class Plan(Settings):
     @property
     def learns_all(self) -> bool:
         """Whether no strength and no penalty is stated."""
-        return self.fit_options.rule.learns and not any(own for _, own in self._penalties().values())
+        return self.fit_options.rule.learns and not any(
+            own for _, own in self._penalties().values()
+        )
 
     def _columns(self, unknowns: int) -> int:
         """About how many further sets of data the experiments and the appraisal solve for."""
@@ -380,7 +382,9 @@ class Plan(Settings):
             members[:2] = [Ratio.of(speeds[0], speeds[1], self._group_name("vpvs"))]
         if self.anisotropy:
             shared = replace(
-                priors[""], floor=0.0, relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY
+                priors[""],
+                floor=0.0,
+                relative_strength=self.anisotropy.strength or USUAL_ANISOTROPY,
             )
             members += [
                 Azimuthal(basis, replace(shared, group_name=self._group_name(f"{order}psi")), order)

@@ -212,10 +212,14 @@ def _share_explained(fit: Estimate) -> float:
     Where lateral structure outweighs it, it is mostly an alias of that, and worse than none.
     """
     inverse, system = fit.inverse, fit.inverse.system
-    holding = 1e8 * inverse.solver.normal_diagonal * (np.arange(system.unknowns) < system.velocity_count)
+    holding = (
+        1e8 * inverse.solver.normal_diagonal * (np.arange(system.unknowns) < system.velocity_count)
+    )
     system = system.with_prior(system.regularization_matrix, system.damping + holding)
     free = replace(fit, reached=None)
-    held = replace(free, inverse=RegularisedInverse(system, inverse.solver.settings, inverse.prior_mean))
+    held = replace(
+        free, inverse=RegularisedInverse(system, inverse.solver.settings, inverse.prior_mean)
+    )
     with_it, without = (fit.weighted_misfit(each.fitted) for each in (free, held))
     return max(1 - with_it / without, 0.0) if without else 0.0
 

@@ -92,7 +92,9 @@ class Anisotropy(Settings):
         waves = {rows.wave for rows in parts if rows.curve_name}
         if waves == {"rayleigh"} and 4 in self.terms:
             raise SettingError("in depth, only Love waves sense 4ψ", ("anisotropy",))
-        return self.model_copy(update={"terms": sorted({*self.terms, 4})}) if "love" in waves else self
+        return (
+            self.model_copy(update={"terms": sorted({*self.terms, 4})}) if "love" in waves else self
+        )
 
     @property
     def orders(self) -> list[int]:
@@ -117,7 +119,13 @@ class MohoSettings(Settings):
 
 MohoChoice = Annotated[
     MohoSettings | Literal[False] | None,
-    BeforeValidator(lambda given: given if given is None or given is False else MohoSettings.model_validate({} if given is True else given)),
+    BeforeValidator(
+        lambda given: (
+            given
+            if given is None or given is False
+            else MohoSettings.model_validate({} if given is True else given)
+        )
+    ),
 ]
 
 

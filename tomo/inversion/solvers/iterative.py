@@ -290,16 +290,33 @@ def symmetric_factors(matrix: sparse.csr_array) -> SuperLU:
 
 
 def preconditioner(system: LeastSquaresSystem, strength: float) -> Preconditioner:
-    """Both act on columns. A penalty that is costly to factorise counts by its diagonal alone."""
-    diagonal = system.normal_diagonal + strength * system.penalty.diagonal()
-    if not diagonal.all():
+    """Both act on columns. Sources and terms trade off with each other, so their block is taken whole."""
+    penalty, of_data = strength * system.penalty, system.normal_diagonal
+    if not (of_data + penalty.diagonal()).all():
         raise undetermined(strength)
+    if (terms := system.terms_normal) is None:
+        return _of_the_maps(system, penalty, of_data)
+    size = system.unknowns - terms.shape[0]
+    whole = terms + penalty[size:, size:] + sparse.diags_array(system.damping[size:])
+    first = _of_the_maps(system, penalty[:size, :size], of_data[:size])
+    last = _factored(whole, np.zeros(terms.shape[0]))
+
+    def joined(side: int) -> Product:
+        return lambda columns: np.vstack([first[side](columns[:size]), last[side](columns[size:])])
+
+    return joined(0), joined(1)
+
+
+def _of_the_maps(
+    system: LeastSquaresSystem, penalty: sparse.csr_array, of_data: Array
+) -> Preconditioner:
+    """A penalty that is costly to factorise counts by its diagonal alone."""
     if system.layers:
-        return _by_vertical_modes(strength * system.penalty, system.normal_diagonal, *system.layers)
+        return _by_vertical_modes(penalty, of_data, *system.layers)
     if not system.is_flat or system.unknowns > _FACTORED_UNKNOWNS:
-        scale = diagonal[:, None] ** -0.5
+        scale = (of_data + penalty.diagonal())[:, None] ** -0.5
         return (lambda y: scale * y), (lambda m: scale * m)
-    return _factored(strength * system.penalty, system.normal_diagonal)
+    return _factored(penalty, of_data)
 
 
 def _by_vertical_modes(

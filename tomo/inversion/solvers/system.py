@@ -51,6 +51,8 @@ class LeastSquaresSystem:
     layers: tuple[int, int] | None = None
     #: The last this many unknowns share no row with each other, so a solver can eliminate them.
     eliminated_count: int = 0
+    #: Whether the matrix's extra columns include the shifts of sources.
+    has_sources: bool = False
     #: Permutes the random probes, so that estimates do not depend on the order of the data.
     order_probes: Callable[[Array], Array] = np.asarray
     workload: SolverWorkload = SolverWorkload()
@@ -61,7 +63,9 @@ class LeastSquaresSystem:
         """The same rows, keeping what is known of them. A given `penalty` stands for RᵀR."""
         other = replace(self, regularization_matrix=root, damping=damping)
         kept: dict[str, Array] = {
-            name: vars(self)[name] for name in ("signal", "data_diagonal") if name in vars(self)
+            name: vars(self)[name]
+            for name in ("signal", "data_diagonal", "terms_normal")
+            if name in vars(self)
         }
         vars(other).update(kept, **({} if penalty is None else {"penalty": penalty}))
         return other
@@ -98,6 +102,11 @@ class LeastSquaresSystem:
     @cached_property
     def normal_diagonal(self) -> Array:
         return self.data_diagonal + self.damping
+
+    @cached_property
+    def terms_normal(self) -> sparse.csr_array | None:
+        """If sources move, the part of N that is theirs and the other terms' alone, without damping."""
+        return self.matrix.extra_normal(self.weights) if self.has_sources else None
 
     @property
     def retained_count(self) -> int:

@@ -1,0 +1,98 @@
+"""Global runs under a real crust, on delays from columns that are each solved exactly."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import rms
+
+import tomo
+from tomo.earth.crust import _cells, _over_mantle, read_crust
+from tomo.earth.layered_models import Scaling
+from tomo.earth.modes import solve_modes
+from tomo.earth.reading import read_columns
+from tomo.geometry.sphere import coordinates, unit_vectors
+
+PERIODS = [35.0, 45.0, 60.0, 80.0, 110.0, 150.0]
+LAYERS = [0, 50, 100, 160, 250, 400]
+TIBET = {"latitude": slice(29, 36), "longitude": slice(80, 98)}
+
+
+def pattern(latitude, longitude):
+    """dlnv of the mantle's top 100 km: a fast lid under Tibet, and one as strong under Canada."""
+    places = unit_vectors(latitude, longitude)
+    centres = unit_vectors(np.array([32, 58]), np.array([89, -95]))
+    return 0.04 * np.exp(-(1 - places @ centres.T) / (1 - np.cos(np.radians(20)))).sum(axis=-1)
+
+
+def fading(depth):
+    return np.interp(depth, [100, 160, 250], [1, 0.5, 0])
+
+
+@pytest.fixture(scope="module")
+def measured(published):
+    folder = published("body/crust2.0")
+    cells = _cells(read_crust(folder), folder)
+    distinct, of_cell = np.unique(cells.reshape(len(cells), -1), axis=0, return_inverse=True)
+    earth = read_columns("prem", ocean=True).with_knots(np.array(LAYERS, dtype=float))
+    speeds = np.empty((2, len(distinct), len(PERIODS)))
+    for members, columns, _ in _over_mantle(distinct.reshape(-1, *cells.shape[1:]), earth):
+        for index, size in enumerate((0, 0.04)):
+            dlnv = size * fading(columns.depth) * (columns.vp > 7.6)
+            changed = Scaling(("vs",), 0.5, 0.3).applied(columns, {"vs": dlnv})
+            speeds[index, members] = solve_modes(changed, "rayleigh", 0, PERIODS).phase
+    ends = np.random.default_rng(3).normal(size=(2, 5000, 3))
+    ends /= np.linalg.norm(ends, axis=2, keepdims=True)
+    angle = np.arccos((ends[0] * ends[1]).sum(axis=1))
+    ends, angle = ends[:, (angle > 0.3) & (angle < 2.4)], angle[(angle > 0.3) & (angle < 2.4)]
+    along = (np.arange(150)[:, None] + 0.5) / 150 * angle
+    points = np.sin(angle - along)[..., None] * ends[0] + np.sin(along)[..., None] * ends[1]
+    north, east = coordinates(
+        points.reshape(-1, 3) / np.sin(np.tile(angle, 150))[:, None], "geographic"
+    )
+    plain, fast = (
+        1
+        / speeds[
+            :,
+            of_cell.reshape(90, 180)[
+                ((90 - north) // 2).astype(int), ((east + 180) % 360 // 2).astype(int)
+            ],
+        ]
+    )
+    slowness = plain + (fast - plain) * pattern(north, east)[:, None] / 0.04
+    times = 6371 * angle[:, None] * slowness.reshape(150, -1, len(PERIODS)).mean(axis=0)
+    times += np.random.default_rng(4).normal(0, 1, times.shape)
+    (lat1, lon1), (lat2, lon2) = (coordinates(end, "geographic") for end in ends)
+    paths = pd.DataFrame({"lat1": lat1, "lon1": lon1, "lat2": lat2, "lon2": lon2})
+    return pd.concat(
+        [
+            paths.assign(period=period, traveltime=own)
+            for period, own in zip(PERIODS, times.T, strict=True)
+        ]
+    )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "lateral",
+    [{"type": "harmonics", "lmax": 14}, {"type": "cells", "size": 10}],
+    ids=["harmonics", "cells"],
+)
+def test_a_lid_comes_back_under_tibet(measured, lateral, tmp_path, monkeypatch):
+    config = {
+        "data": {"file": measured, "wave": "rayleigh", "corrections": ["crust2.0"]},
+        "basis": lateral | {"layers": LAYERS, "interpolation": "linear"},
+        "operators": {"ray": "great-circle"},
+        "output": {"report": False},
+    }
+
+    def error():
+        found = tomo.run(config, tmp_path)["ray"]["dlnv"].sel(depth=100, **TIBET)
+        return rms(
+            found.to_numpy() - pattern(*np.meshgrid(found.latitude, found.longitude, indexing="ij"))
+        )
+
+    own = error()
+    monkeypatch.setattr("tomo.forward.depth_kernels.in_few_terms", lambda *_: None)
+    alike = error()
+    print(own, alike)
+    assert own < alike / 2
