@@ -34,9 +34,9 @@ def measured(published):
     cells = _cells(read_crust(folder), folder)
     distinct, of_cell = np.unique(cells.reshape(len(cells), -1), axis=0, return_inverse=True)
     earth = read_columns("prem", ocean=True).with_knots(np.array(LAYERS, dtype=float))
-    speeds = np.empty((2, len(distinct), len(PERIODS)))
+    speeds = np.empty((3, len(distinct), len(PERIODS)))
     for members, columns, _ in _over_mantle(distinct.reshape(-1, *cells.shape[1:]), earth):
-        for index, size in enumerate((0, 0.04)):
+        for index, size in enumerate((0, 0.02, 0.04)):
             dlnv = size * fading(columns.depth) * (columns.vp > 7.6)
             changed = Scaling(("vs",), 0.5, 0.3).applied(columns, {"vs": dlnv})
             speeds[index, members] = solve_modes(changed, "rayleigh", 0, PERIODS).phase
@@ -49,16 +49,15 @@ def measured(published):
     north, east = coordinates(
         points.reshape(-1, 3) / np.sin(np.tile(angle, 150))[:, None], "geographic"
     )
-    plain, fast = (
-        1
-        / speeds[
-            :,
-            of_cell.reshape(90, 180)[
-                ((90 - north) // 2).astype(int), ((east + 180) % 360 // 2).astype(int)
-            ],
-        ]
+    column = of_cell.reshape(90, 180)[
+        ((90 - north) // 2).astype(int), ((east + 180) % 360 // 2).astype(int)
+    ]
+    by_power = np.polynomial.polynomial.polyfit(
+        [0, 0.02, 0.04], 1 / speeds.reshape(3, -1), 2
+    ).reshape(speeds.shape)
+    slowness = sum(
+        own[column] * pattern(north, east)[:, None] ** power for power, own in enumerate(by_power)
     )
-    slowness = plain + (fast - plain) * pattern(north, east)[:, None] / 0.04
     times = 6371 * angle[:, None] * slowness.reshape(150, -1, len(PERIODS)).mean(axis=0)
     times += np.random.default_rng(4).normal(0, 1, times.shape)
     (lat1, lon1), (lat2, lon2) = (coordinates(end, "geographic") for end in ends)

@@ -200,7 +200,9 @@ def _in_levels(kernels: Array, columns: Columns, earth: Columns, first_kept: int
     )
     depth, moho = columns.depth[:, : own - 1], columns.depth[:, own - 1 : own]
     surface = depth[:, [(columns.vsv[0] > 0).argmax()]]
-    level = knots[crust][0] + np.ptp(knots[crust]) * (depth - surface) / (moho - surface)
+    # The kernel of a layer's top or bottom is centred a third of the way into it.
+    centres = (2 * depth + depth[:, np.arange(own - 1) ^ 1]) / 3
+    level = knots[crust][0] + np.ptp(knots[crust]) * (centres - surface) / (moho - surface)
     index = np.hstack(
         [
             np.interp(level, knots[crust], numbers[crust]),

@@ -16,10 +16,8 @@ from ..observations.depth import CrustKernels, SpeedMaps
 from ..support.arrays import Array, Indices
 from .local_dispersion import has_columns
 
-#: Terms are added until nearly every column's kernel is within this share, up to so many.
-_WITHIN, _MOST_TERMS = 0.05, 4
-#: With harmonics, a row has about this many entries at most, but never fewer than two terms.
-_MOST_ENTRIES = 1500
+#: So many terms give the delays of a mantle's anomalies to a few per cent.
+TERMS = 3
 #: The product of a map and the crust is expanded to so many further degrees.
 _FURTHER_DEGREES = 24
 _POINTS_AT_ONCE = 2048
@@ -58,19 +56,16 @@ def in_few_terms(speed: Array, phase: Array, of_cell: Indices, depths: Array) ->
     mean = np.tensordot(np.bincount(of_cell.ravel()) / of_cell.size, kernels, 1)
     integrals = (kernels - mean).cumsum(axis=-1).reshape(len(kernels), -1)
     weights = integrals @ np.linalg.eigh(integrals.T @ integrals)[1][:, ::-1]
-    left = np.sqrt(np.square(weights[:, ::-1]).cumsum(axis=1)[:, ::-1][:, : _MOST_TERMS - 1])
-    needed = np.percentile(left, 99, axis=0) > _WITHIN * np.linalg.norm(mean.cumsum(axis=-1))
-    weights = weights[:, : needed.sum()] / np.linalg.norm(weights[:, : needed.sum()], axis=0)
+    weights = weights[:, : TERMS - 1]
+    weights /= np.linalg.norm(weights, axis=0).clip(min=1e-9)
     terms = np.concatenate([mean[None], np.tensordot(weights.T, kernels - mean, 1)])
     weights = np.column_stack([np.ones(len(weights)), weights])
     return CrustKernels(weights.T[:, of_cell], SpeedMaps(*terms.swapaxes(0, 1)), depths)
 
 
-def term_count(crust: CrustKernels, lateral: Basis) -> int:
+def term_count(lateral: Basis) -> int:
     """How many sets of lateral rows the kernels need."""
-    if not isinstance(lateral, Harmonics):
-        return 1
-    return min(len(crust.weights), max(2, _MOST_ENTRIES // lateral.unknowns))
+    return TERMS if isinstance(lateral, Harmonics) else 1
 
 
 def slopes_of(crust: CrustKernels, basis: Basis) -> list[SpeedMaps]:
@@ -84,17 +79,13 @@ def slopes_of(crust: CrustKernels, basis: Basis) -> list[SpeedMaps]:
             [lateral.project(CrustMap(own, basis.latitudes)) for own in crust.weights]
         )
         return [SpeedMaps(*(weights @ own for own in by_term))]
-    return [
-        SpeedMaps(*(own[[term]] for own in by_term)) for term in range(term_count(crust, lateral))
-    ]
+    return [SpeedMaps(*(own[[term]] for own in by_term)) for term in range(term_count(lateral))]
 
 
 def weighted_harmonics(crust: CrustKernels, lateral: Harmonics) -> tuple[Harmonics, Array]:
     """Finer harmonics, and in those the product of each term's weights with each of these."""
     fine = lateral.changed(lmax=lateral.lmax + _FURTHER_DEGREES)
-    maps = [
-        CrustMap(own, lateral.latitudes) for own in crust.weights[1 : term_count(crust, lateral)]
-    ]
+    maps = [CrustMap(own, lateral.latitudes) for own in crust.weights[1:]]
     sines, areas = np.polynomial.legendre.leggauss(rows := max(90, 2 * fine.lmax))
     points = unit_vectors(
         np.degrees(np.arcsin(sines))[:, None], np.arange(0.5, 2 * rows) * 180 / rows

@@ -103,10 +103,7 @@ class ThroughColumns(ForwardProblem):
     def cost(self) -> Cost:
         """Only the lateral rows are held, but each touches the unknowns of every layer."""
         entries, _, waves = self.on_maps.cost()
-        terms = [
-            term_count(own, self.basis.lateral) if (own := rows.crust_kernels) else 1
-            for rows in self.parts
-        ]
+        terms = [term_count(self.basis.lateral) if rows.crust_kernels else 1 for rows in self.parts]
         entries *= np.average(terms, weights=[*map(len, self.parts)]) + len(self.azimuthal)
         maps = len(self.fields) * self.basis.unknowns / self.basis.lateral.unknowns
         return Cost(entries * maps, entries * (12 if self.basis.is_sparse else 8), waves)
@@ -261,7 +258,7 @@ class _ColumnsLinearisation(Linearisation):
 
     def _lateral(self, view: Observations, crust: CrustKernels | None) -> Linearisation:
         problem, flat = self.problem, self.problem.basis.lateral
-        if not (crust and isinstance(flat, Harmonics) and term_count(crust, flat) > 1):
+        if not (crust and isinstance(flat, Harmonics)):
             return problem.lateral_rows(view, flat, problem.azimuthal)
         fine, products = weighted_harmonics(crust, flat)
         rows = problem.lateral_rows(view, fine, problem.azimuthal)

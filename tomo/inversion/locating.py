@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ..forward.problem import Linearisation
@@ -14,6 +15,7 @@ from .clusters import ClusterLocator
 from .estimate import Estimate
 from .hypocentres import DEPTH, Hypocentres, OriginTimes
 from .noise import scatter
+from .terms import Terms
 from .unknowns import Unknowns
 
 _MOST_STEPS = 25
@@ -24,6 +26,8 @@ _TRIAL_DEPTHS = (-20.0, -8.0, -3.0, -1.0, 1.0, 3.0, 8.0, 20.0, 45.0)
 #: The distances (km) up and down at which its misfit is followed, until χ² has risen by so much.
 _PROFILE = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6, 7.5, 9, 10.5, 12, 14, 17, 20, 25, 30, 40])
 _HOPELESS = 2500.0
+#: Locations with stations' delays are taken if they leave less than this share of the scatter.
+_CLEARLY = 0.9
 #: From each event's shifts, for some rows: the time (s) that those add, and its three slopes.
 SourceTimes = Callable[[Array, Mask], Array]
 
@@ -53,6 +57,43 @@ def relocated(
     if is_linked.any():
         model[columns[is_linked]] = rows.cluster().located(sources)[is_linked]
     return model
+
+
+def first_located(
+    unknowns: Unknowns, times: SourceTimes, model: Array, delay: Array, error: Array
+) -> Array:
+    """A model with its sources located from the catalogue's places, and any stations' delays that this took.
+
+    Delays of tenths of a second scatter a cluster over kilometres, which no later step undoes. So the events
+    are also located with each station's median residual at their old places, and that is kept if it fits better.
+    """
+    plain = relocated(unknowns, times, [model], delay, error)
+    picks = _Rows(unknowns, times, delay, error).locator(
+        np.ones(len(source_columns(unknowns)), dtype=bool)
+    )
+    terms = [
+        (own, place)
+        for own, place in unknowns.with_slices()
+        if isinstance(own, Terms) and own.by == "station"
+    ]
+    if not (terms and picks.rows.any()):
+        return plain
+    station, columns = terms[0][0].groups.members[picks.rows, 0], source_columns(unknowns)
+
+    def by_station(model: Array) -> tuple[Array, float]:
+        """Each station's delay, and the scatter that those leave."""
+        residual = pd.Series(picks.delay - times(model[columns[:, :3]], picks.rows)[:, 0])
+        residual -= picks.is_timed * residual.groupby(picks.event).transform("median")
+        found = residual.groupby(station).agg(["median", "size"]).reindex(range(terms[0][0].size))
+        delays = (found["median"] * (1 - 1 / found["size"])).fillna(0).to_numpy()
+        return delays, scatter((residual - delays[station]).to_numpy() / picks.error)
+
+    corrected = model.copy()
+    corrected[terms[0][1]] = by_station(model)[0]
+    corrected = relocated(
+        unknowns, times, [corrected], delay - unknowns.term_delays(corrected), error
+    )
+    return corrected if by_station(corrected)[1] < _CLEARLY * by_station(plain)[1] else plain
 
 
 def delays_of_sources(unknowns: Unknowns, about: Linearisation, model: Array) -> Array:

@@ -17,7 +17,7 @@ from ..observations.rows import stacked
 from ..support.arrays import Array, Mask
 from .estimate import Estimate, Step
 from .fitting import FitOptions
-from .locating import delays_of_sources, relocated, source_columns
+from .locating import delays_of_sources, first_located, relocated, source_columns
 from .noise import Noise, scatter
 from .settings import Robust
 from .steps import COOLING, first_cooling, shortened_steps, smoothed_steps
@@ -126,7 +126,7 @@ class _Loop:
             if not unknowns.are_linear:
                 delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
                 times = self.problem.source_times
-                model, about = relocated(unknowns, times, [model], delay, error), None
+                model, about = first_located(unknowns, times, model, delay, error), None
             about = about or self.problem.linearise(EarthState(shifts=unknowns.earth(model).shifts))
             about.matrix  # noqa: B018  # It is built on first use, which is to count here.
         return _State(model, about, about.source_delays + unknowns.term_delays(model), True)
@@ -137,7 +137,7 @@ class _Loop:
         if not unknowns.are_linear:
             delay, error = (stacked(unknowns.parts, name) for name in ("delay", "error"))
             delay = delay - about.predicted(unknowns.earth(model).coefficients[:, None])[:, 0]
-            model = relocated(unknowns, about.source_times, [model], delay, error)
+            model = first_located(unknowns, about.source_times, model, delay, error)
             about = self.problem.linearise(unknowns.earth(model), about)
         return _State(model, about, about.offset + unknowns.matrix(about) @ model, True)
 

@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 
+import crusts
 import models
 import strengths
 import verdicts
@@ -17,7 +18,7 @@ asked = parser.parse_args()
 warnings.simplefilter("ignore", tomo.TomoWarning)
 
 missed = 0
-for part in (strengths, models, verdicts):
+for part in (strengths, models, crusts, verdicts):
     for row, is_met in part.table(
         lambda name: any(word in name for word in asked.words or [""]), asked.draws
     ):
