@@ -80,6 +80,7 @@ def config(size, waves=("rayleigh",), **more):
         "basis": {
             "type": "cells",
             "size": 2.5,
+            "region": "auto",
             "layers": [0, 8, 16, 25, 45, 70, 100, 150],
             "interpolation": "linear",
         },

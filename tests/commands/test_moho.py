@@ -120,13 +120,13 @@ def pairs(speeds, periods, corner=(22, 99), count=14):
         paths.assign(period=period, velocity=speed * random.normal(1, 0.003, len(one)))
         for period, speed in zip(periods, speeds, strict=True)
     ]
-    return {"file": pd.concat(rows), "wave": "rayleigh"}
+    return {"file": pd.concat(rows).assign(time_error=0.5), "wave": "rayleigh"}
 
 
 def test_short_periods_get_no_moho_and_cannot_ask_for_one(tmp_path):
     config = {
         "data": pairs([2.0, 2.3, 2.5], [1, 2, 3]),
-        "basis": {"type": "cells", "size": 3, "layers": [0, 1, 3, 8]},
+        "basis": {"type": "cells", "size": 3, "region": "auto", "layers": [0, 1, 3, 8]},
     } | QUIET
     assert "moho_depth" not in tomo.run(config, tmp_path)["ray"]
     with pytest.raises(tomo.InputError, match="hardly sense depths below 30 km"):
@@ -145,6 +145,7 @@ def test_a_moho_that_cannot_be_had_is_refused(dipping, changes, words):
         tomo.check(dipping[0] | changes | {"moho": True})
 
 
+@expects("trapped in a slow layer")
 def test_crust1_gives_each_column_its_ground_sea_and_moho(published, tmp_path):
     """Off California, from the abyssal plain to the Sierra Nevada."""
     folder = published("body/crust1.0")

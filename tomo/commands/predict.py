@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..config.document import ConfigSource, load_document
 from ..config.schema import validate
-from ..errors import InputError, warn
+from ..errors import InputError, unheard, warn
 from ..geometry.spaces import Survey
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
@@ -82,7 +82,10 @@ def study_in(source: ConfigSource, overrides: Sequence[str], model: Models) -> t
     given = model if isinstance(model, dict) else {"": model}
     opened = {name: Opened(one, config.latitudes, Choices()) for name, one in given.items()}
     has_ties = any(unknown.ties for unknown in config.named.values())
-    if earth := own_earth(opened.values(), has_ties):
+    # What is amiss with a model is said when its velocities are read.
+    with unheard():
+        earth = own_earth(opened.values(), has_ties)
+    if earth:
         config = config.model_copy(update={"data": [data.in_earth(earth) for data in config.data]})
     return study_of(document, config), {**opened} if isinstance(model, dict) else opened[""]
 

@@ -26,6 +26,8 @@ from .unknowns import Unknowns
 _MOST_TRENDS, _MOST_REWEIGHTINGS, _MOST_SHARINGS = 3, 5, 3
 #: A residual of this many times the scatter is wild.
 _WILD = 4.0
+#: The slack of a fit that need only be good enough to show its errors.
+_DRAFT = 40.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class FitOptions:
     allows_tails: bool = True
     #: What another theory learned from the same rows, from which to start.
     start: tuple[Hyperparameters, Noise] | None = None
+    #: How many times further than usual from the likeliest prior an iterative solver may end.
+    slack: float = 1.0
 
     def workload(self, unknowns: int) -> SolverWorkload:
         return replace(self.rule.workload, columns=self.columns(unknowns))
@@ -65,14 +69,14 @@ class FitOptions:
         folds = self.folds(unknowns) if self.rule.holds_out else None
 
         def fit_with(
-            noise: Noise, start: Hyperparameters | None, is_draft: bool = True
+            noise: Noise, start: Hyperparameters | None, slack: float = _DRAFT
         ) -> Estimate:
             sought = with_common_delay(unknowns, noise.has_common_delay)
             sought = sought.counting(system.matrix, noise.sharing)
             weighted = replace(system, error=noise.fit_error, damping=sought.damping)
             inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
             posed = Estimate(sought, noise, inverse, hyperparameters=start)
-            return self.rule.tuned(posed, folds, is_draft)
+            return self.rule.tuned(posed, folds, slack)
 
         if self.rule.held:
             start, noise = self.rule.held
@@ -115,8 +119,8 @@ class FitOptions:
             if (sharing := better_sharing(estimate)) is None:
                 break
             estimate = fit_with(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
-        if estimate.hyperparameters and not estimate.hyperparameters.is_near:
-            return fit_with(estimate.noise, estimate.hyperparameters, is_draft=False)
+        if estimate.hyperparameters and estimate.hyperparameters.excess > self.slack:
+            return fit_with(estimate.noise, estimate.hyperparameters, self.slack)
         return estimate
 
     def _better_noise(self, estimate: Estimate) -> Noise | None:

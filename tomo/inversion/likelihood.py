@@ -38,8 +38,6 @@ _MOST_STEPS = 40
 #: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
 #: this for each parameter that is resolved.
 _SMALLEST_GAIN, _GAIN_EACH = 0.25, 1e-3
-#: A draft by an iterative solver ends at a gain that is this many times greater.
-_DRAFT = 40.0
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
 #: The longest step in a parameter of the prior in depth. The first is half as long.
@@ -68,7 +66,8 @@ class Hyperparameters:
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
     two rows: each datum's residual over its error, and what is expected of its square. An iterative
-    solver's next search starts from what this one `solved`. A draft `is_near` the answer only by luck.
+    solver's next search starts from what this one `solved`. `excess` is what one more step
+    would gain, over the least that counts.
     """
 
     keys: list[Key]
@@ -77,7 +76,7 @@ class Hyperparameters:
     resolved: float
     residuals: Array
     solved: Array | None = None
-    is_near: bool = True
+    excess: float = 0.0
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -90,10 +89,11 @@ def learn(
     noise: Noise,
     start: Hyperparameters | None,
     hold: bool,
-    is_draft: bool = False,
+    slack: float = 1.0,
 ) -> tuple[Hyperparameters, Noise, LinearSolver]:
     """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
+    An iterative solver's steps are costly, so it may end `slack` times further from the answer.
     The solver that is given back has taken over this one's normal matrix.
     """
     search = _Search(solver, unknowns, noise)
@@ -115,9 +115,8 @@ def learn(
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
-        least = max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
-        is_near = hold or (fall < least and not is_far)
-        if search.is_steady and (is_near or (is_draft and iterates and fall < _DRAFT * least)):
+        excess = 0 if hold else fall / max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
+        if search.is_steady and (hold or (excess < slack**iterates and not is_far)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
@@ -131,7 +130,7 @@ def learn(
         search.resolved,
         search.residuals(),
         search.solved if iterates else None,
-        is_near or not is_draft,
+        excess * iterates,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 

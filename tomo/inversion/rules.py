@@ -33,8 +33,8 @@ class Rule(ABC):
     @abstractmethod
     def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float: ...
 
-    def tuned(self, posed: Estimate, folds: Folds | None, is_draft: bool) -> Estimate:
-        """The estimate with its strength. A draft need only be good enough to show its errors."""
+    def tuned(self, posed: Estimate, folds: Folds | None, slack: float) -> Estimate:
+        """The estimate with its strength. With `slack` above 1, a rule that learns may end sooner."""
         return replace(posed, strength=self.choose(posed.inverse, folds))
 
     def for_rivals(self, trace: float) -> "Rule":
@@ -118,7 +118,7 @@ class MarginalLikelihood(Rule):
     def choose(self, inverse: RegularisedInverse, folds: Folds | None = None) -> float:
         raise SettingError("auto cannot choose this", ("regularization", "strength"))
 
-    def tuned(self, posed: Estimate, folds: Folds | None, is_draft: bool) -> Estimate:
+    def tuned(self, posed: Estimate, folds: Folds | None, slack: float) -> Estimate:
         inverse, start, noise = posed.inverse, posed.hyperparameters, posed.noise
         if self.held:
             start, noise = self.held[0], replace(noise, scale=self.held[1].scale)
@@ -126,7 +126,7 @@ class MarginalLikelihood(Rule):
             inverse.dense if inverse.system.retained_count <= EXACT_UNKNOWNS else inverse.solver
         )
         learned, noise, solver = learn(
-            solver, posed.unknowns, noise, start, self.held is not None, is_draft
+            solver, posed.unknowns, noise, start, self.held is not None, slack
         )
         unknowns, strength = posed.unknowns.with_weights(learned.weights, noise.scale)
         system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)

@@ -25,6 +25,8 @@ from .unknowns import Unknowns
 
 #: Iteration ends when a step lowers the misfit by less than this share: in general, and for first arrivals.
 _SMALLEST_GAIN = (1e-3, 1e-2)
+#: Each fit of an iteration goes on from the last one's prior, so none need find that exactly.
+_SLACK = 16.0
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
 #: Skipped cycles get a warning if they are this many, and this share of the rows.
@@ -42,6 +44,7 @@ def solve(
 
     `first` is the problem about the reference model, if that is at hand.
     """
+    options = replace(options, slack=_SLACK) if problem.theory.steps > 1 else options
     return _Loop(unknowns, problem, options, label).run(first)
 
 
@@ -195,7 +198,8 @@ class _Loop:
         with self._timing("solve"):
             aim = target.inverse.bounded(target.strength, unknowns.lowest)
         promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
-        trials = smoothed_steps if self.problem.theory.traces_first_arrivals else shortened_steps
+        is_traced = self.problem.theory.traces_first_arrivals
+        trials = smoothed_steps if is_traced else shortened_steps
         for level, length, model in trials(target, state.model, aim, state.level):
             if any(
                 basis.on_grid(model[place]).max() > 0.9 for place in unknowns.velocities.values()
@@ -211,8 +215,10 @@ class _Loop:
                 trial = _State(
                     model, about, about.offset + unknowns.matrix(about) @ model, level=level
                 )
-            if self._misfit(trial, target) <= self._misfit(state, target):
+            if self._misfit(trial, target) <= (before := self._misfit(state, target)):
                 return length, trial, promised
+            if is_traced and promised > (1 - _SMALLEST_GAIN[True]) * before:
+                break  # A smoother step would gain even less.
         return 0.0, state, promised
 
     def _relocated(self, model: Array, state: _State, fit: Estimate) -> Array:

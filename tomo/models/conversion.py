@@ -82,6 +82,12 @@ def _from_result(
         period = float(result["period"]) if "period" in result.variables else None
         reference = float(result["reference_velocity"])
         return SphereModel(name, expansion, "dlnv", reference, period, 1.0, coverage, kind)
+    if is_own and is_stretched(result) and {"dlnv", "reference_velocity"} <= result.keys():
+        # Mud on the sea floor may be ten times slower than the 1-D model's rock at that depth.
+        speeds = result["velocity"].copy(
+            data=(1 / (1 - result["dlnv"]) * result["reference_velocity"]).to_numpy()
+        )
+        result, variable = result.assign(velocity=speeds), "velocity"
     if variable == "dlnv" and (choices.reference is not None or "dlnv" not in result):
         variable = "velocity"
     if not is_own and getattr(basis_of(result), "blocky", False):

@@ -35,6 +35,7 @@ from ..inversion.solve import outliers, solve
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder, LocalBuilder
 from ..models.results import FORMAT_VERSION, describe, reference_variables, versions, with_ratio
+from ..observations.depth import relief_of
 from ..observations.rows import Observations, ground_of
 from ..support import progress
 from ..support.arrays import Array
@@ -185,8 +186,8 @@ class Inverter:
         unknowns, before = period.unknowns, self.builder.tally.copy()
         problem = unknowns.problem(job.theories[label], self.builder)
         first = comparing.shared(label, period.number) if comparing else self.first
-        if first and len(first.problem) != len(problem):
-            first = None  # Outliers have been set aside since.
+        if first and (len(first.problem) != len(problem) or relief_of(unknowns.parts)):
+            first = None  # Outliers have been set aside since, or a crust was given.
         estimate = solve(unknowns, problem, options, label, first)
         blocks, aliasing = self.builder.tally - before, Aliasing(estimate, problem)
         synthetics = period.synthetics and period.synthetics.with_noise(estimate)
