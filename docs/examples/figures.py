@@ -112,6 +112,20 @@ def mantle(run: Path) -> Figure:
     return figure
 
 
+def hengill(run: Path) -> Figure:
+    figure, axes = plt.subplot_mosaic("abc;ddd", figsize=(9, 5.4), height_ratios=[2, 1])
+    figure.set_layout_engine("constrained")
+    file, marks = run / "ray.nc", {"earthquakes": True, "stations": False}
+    shown: dict[str, Any] = {"depth": 3, "region": (-21.7, -21.0, 63.9, 64.2), **marks}
+    tomo.plot.map(file, "vp", ax=axes["a"], **shown)
+    tomo.plot.map(file, "vpvs", ax=axes["b"], **shown)
+    tomo.plot.map(file, "experiment_output", ax=axes["c"], experiment="checkerboard", speed="vp", **shown)
+    for panel, title in zip("abc", ["vp", "vp/vs", "A checkerboard's image"], strict=True):
+        axes[panel].set_title(f"{title} at 3 km")
+    tomo.plot.section(file, (64.05, -21.7), (64.05, -21.0), "vp", ax=axes["d"], earthquakes=True, contours=True)
+    return figure
+
+
 def koenigsee(run: Path) -> Figure:
     figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")
     tomo.plot.map(run / "model.nc", ax=ax)
@@ -245,7 +259,7 @@ OF_RUNS = {
     draw.__name__.replace("_", "-"): draw
     for draw in (
         *(love150, appraisal, barmin, australia, alps, taipei, greenland),
-        *(mantle, s40rts, mantle_checker, two_speeds, multiband, tasmania, koenigsee),
+        *(mantle, s40rts, mantle_checker, two_speeds, multiband, tasmania, hengill, koenigsee),
         *(taipei_depth, himalaya_depth, upper_mantle, whole_mantle),
     )
 }
