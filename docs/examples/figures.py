@@ -119,10 +119,14 @@ def hengill(run: Path) -> Figure:
     shown: dict[str, Any] = {"depth": 3, "region": (-21.7, -21.0, 63.9, 64.2), **marks}
     tomo.plot.map(file, "vp", ax=axes["a"], **shown)
     tomo.plot.map(file, "vpvs", ax=axes["b"], **shown)
-    tomo.plot.map(file, "experiment_output", ax=axes["c"], experiment="checkerboard", speed="vp", **shown)
+    tomo.plot.map(
+        file, "experiment_output", ax=axes["c"], experiment="checkerboard", speed="vp", **shown
+    )
     for panel, title in zip("abc", ["vp", "vp/vs", "A checkerboard's image"], strict=True):
         axes[panel].set_title(f"{title} at 3 km")
-    tomo.plot.section(file, (64.05, -21.7), (64.05, -21.0), "vp", ax=axes["d"], earthquakes=True, contours=True)
+    tomo.plot.section(
+        file, (64.05, -21.7), (64.05, -21.0), "vp", ax=axes["d"], earthquakes=True, contours=True
+    )
     return figure
 
 

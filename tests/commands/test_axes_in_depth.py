@@ -106,7 +106,6 @@ def test_two_crossed_layers_come_back(more, tmp_path):
         found = at(
             result[["fast_axis_2psi", "anisotropy_2psi", "posterior_std_fast_axis_2psi"]], depth
         )
-        print(found.mean())
         assert np.abs(found["fast_axis_2psi"] - axis).max() < 10
         assert 0.012 < found["anisotropy_2psi"].mean() < 0.028
         assert found["posterior_std_fast_axis_2psi"].max() < 20

@@ -305,11 +305,18 @@ def test_uniform_layers_become_a_gradient_whose_top_is_least_sure(tmp_path):
 @pytest.mark.long
 @expects("ends in a half-space", "class is 4", "picks are wild")
 def test_hengill_fits_better_than_in_velest(published, tmp_path):
-    """That run left 0.032 s. It halved a pick's weight for each class, and gave each event a mean weight of 1."""
+    """That run left 0.032 s, with weights that halve for each class, and average 1 in each event."""
     stem = published("local/hengill") / "CS_invertratio1_PS"
     data = {"file": f"{stem}.cnv", "stations": f"{stem}.sta", "earth_model": f"{stem}.mod"}
     outcome = tomo.run({"data": data} | QUIET, tmp_path)
     table, result = outcome.residuals, outcome["model"]
     weight = 0.5 ** table["weight_class"].astype(int)
-    assert rms(table["residual_model"] * weight / weight.groupby(table["event"]).transform("mean")) < 0.032
-    assert 1.7 < result["vpvs"].sel(depth=slice(3, None)).where(result["path_count_vpvs"] > 5).median() < 1.85
+    assert (
+        rms(table["residual_model"] * weight / weight.groupby(table["event"]).transform("mean"))
+        < 0.032
+    )
+    assert (
+        1.7
+        < result["vpvs"].sel(depth=slice(3, None)).where(result["path_count_vpvs"] > 5).median()
+        < 1.85
+    )

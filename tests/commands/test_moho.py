@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from helpers import ROOT, expects, rms
 
 import tomo
@@ -105,7 +104,6 @@ def test_the_mohos_kernel_is_the_slope_of_the_velocities(wave, measurement):
     solved = solve_curves(columns, curves, Scaling(), [stretching_kernel(columns, stretch.moves)])
     slope = np.log(solved.speed[2] / solved.speed[1]) / 0.02
     errors = np.abs(solved.kernels[0, :, 1].sum(axis=1) - slope) / np.abs(slope).max()
-    print(np.median(errors), errors.max())
     assert np.median(errors) < 0.01
 
 
@@ -211,7 +209,7 @@ def test_crust1_is_a_model_like_any_other(published):
     "text",
     [
         "latitude,longitude,depth,error\n24,100,41.5,2\n25,101,38,1.5\n",
-        "Receiver functions\n\nStation;LON;LAT;Moho depth (m);Sigma (km)\nA;100;24;41500;2\n\nB;101;25;38000;1,5\n",
+        "A title\n\nStation;LON;LAT;Moho depth (m);Sigma (km)\nA;100;24;41500;2\n\nB;101;25;38000;1,5\n",
         "# stla stlo H H_err\n24 100 41.5 2\n25 101 38 1.5\n",
     ],
 )

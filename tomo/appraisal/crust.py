@@ -38,20 +38,20 @@ def in_true_depths(result: xr.Dataset, estimate: Estimate, settings: Appraisal) 
     if earth.relief is None:
         return result
     result = at_true_depths(result, earth)
+    whole = _whole(estimate, settings)
+    probes = settings.probes * _WHEN_EXACT**whole.exact
+    whole = replace(whole, settings=settings.model_copy(update={"probes": probes}))
+    changes = {}
     if settings.uncertainty:
-        whole = _whole(estimate, settings)
-        whole = replace(
-            whole,
-            settings=settings.model_copy(
-                update={"probes": settings.probes * _WHEN_EXACT**whole.exact}
-            ),
-        )
-        changes = {
-            "data_std": whole.estimates(whole.noise("noise")),
-            "posterior_std": posterior_draws(whole, whole.probes),
-        }
-        for name, columns in changes.items():
-            result = _with_spread(result, estimate, _about(estimate, columns), name)
+        changes["data_std"] = whole.estimates(whole.noise("noise"))
+    # A Moho's depth means little without its error.
+    if settings.uncertainty or earth.relief.is_free:
+        changes["posterior_std"] = posterior_draws(whole, probes)
+    for name, columns in changes.items():
+        earths = _about(estimate, columns)
+        result = _with_spread(result, estimate, earths, name) if settings.uncertainty else result
+        if earth.relief.is_free:
+            result[f"{name}_moho_depth"] = _spread_of_moho(result["moho_depth"], earth, earths)
     if count := settings.posterior_samples:
         earths, depths = posterior_earths(estimate, settings, count), result["depth"].to_numpy()
         for field in estimate.unknowns.velocities:
@@ -87,18 +87,13 @@ def _with_spread(
         result = _with_values(
             result, field.named({name: spread, f"{name}_error": spread / np.sqrt(2 * count)})
         )
-    assert best.relief is not None
-    if not best.relief.is_free:
-        return result
-    columns, moho = best.columns_at(grid_points(best.basis)), result["moho_depth"]
+    return result
+
+
+def _spread_of_moho(
+    moho: xr.DataArray, best: EarthState, earths: Sequence[EarthState]
+) -> xr.DataArray:
+    columns = best.columns_at(grid_points(best.basis))
     drawn = np.array([columns.of(earth).stretch.moho for earth in earths]) - columns.stretch.moho
-    about = {"units": "km", "long_name": "standard deviation of the Moho's depth"}
-    return result.assign(
-        {
-            f"{name}_moho_depth": (
-                moho.dims,
-                np.sqrt(np.mean(drawn**2, axis=0)).reshape(moho.shape),
-                about,
-            )
-        }
-    )
+    spread = moho.copy(data=np.sqrt(np.mean(drawn**2, axis=0)).reshape(moho.shape))
+    return spread.assign_attrs(long_name="standard deviation of the Moho's depth")

@@ -99,18 +99,19 @@ class Stretch(NamedTuple):
     depth: of each knot (km).
     moves: the km by which it sinks for a unit of ln of the crust's thickness.
     dlnv: of any start, by velocity.
-    moho: its depth (km) at each place.
+    surface, moho: the depths (km) of the solid surface and the Moho at each place.
     """
 
     depth: Array
     moves: Array
     dlnv: Mapping[str, Array]
+    surface: Array
     moho: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """The levels of the `moho`, and of a `floor` below which nothing moves (km).
+    """The levels of the solid `surface`, of the `moho`, and of a `floor` below which nothing moves (km).
 
     is_free: whether the Moho's depth is an unknown.
     thickening: the lateral coefficients of ln of the crust's thickness over that in the start.
@@ -121,6 +122,7 @@ class Relief:
     is_free: bool
     start: StartingColumns | None = None
     thickening: Array | None = None
+    surface: float = 0.0
 
     def stretch(self, levels: Array, functions: sparse.csr_array, thickening: Array) -> Stretch:
         """At places where the start's basis has these `functions`, and the crust this `thickening`.
@@ -133,13 +135,15 @@ class Relief:
             shares = np.array([np.interp(wanted, knots, unit) for unit in np.eye(len(knots))])
             depth = np.maximum.accumulate(depth + functions @ start.shifts @ shares, axis=1)
             dlnv = {name: functions @ values @ shares for name, values in start.dlnv.items()}
-        top, moho = depth[:, :1], depth[:, [np.abs(levels - self.moho).argmin()]]
+        top, moho = (depth[:, [np.abs(levels - own).argmin()]] for own in (self.surface, self.moho))
         share = np.minimum((depth - top) / (moho - top), (self.floor - depth) / (self.floor - moho))
         share = share.clip(min=0)
         sunk = np.minimum(
             (moho - top) * np.expm1(thickening[:, None]), _DEEPEST * (self.floor - moho)
         )
-        return Stretch(depth + share * sunk, share * (moho + sunk - top), dlnv, (moho + sunk)[:, 0])
+        return Stretch(
+            depth + share * sunk, share * (moho + sunk - top), dlnv, top[:, 0], (moho + sunk)[:, 0]
+        )
 
     def under(self, levels: Array, functions: sparse.csr_array) -> Stretch:
         """The same, with its own thickening."""

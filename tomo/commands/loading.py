@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..config.document import Document
 from ..config.schema import Config
+from ..earth.crust import PUBLISHED
 from ..earth.reading import BUILT_IN
 from ..errors import SettingError, about, warn
 from ..forward.theory import offered_kinds
@@ -86,6 +87,8 @@ def load_data(document: Document, config: Config) -> Loaded:
         rejected[name] = unusable
         rows_read += len(table)
     credits = list(dict.fromkeys(credit for data in config.data for credit in _credits(data)))
+    if (start := str(config.starting_model).lower()) in PUBLISHED:
+        credits = list(dict.fromkeys([*credits, *credits_of(f"body/{start}")]))
     return Loaded(
         config.model_copy(update={"data": sets}),
         [*read],

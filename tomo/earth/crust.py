@@ -239,7 +239,7 @@ def _cells(crust: Crust, folder: Path) -> Array:
 
 
 def _over_mantle(cells: Array, earth: Columns) -> Iterator[tuple[Indices, Columns, int]]:
-    """Whole columns, in batches that have the same layers, and the first knot of the mantle that they keep."""
+    """Whole columns in batches of the same layers, and the first knot of the mantle that they keep."""
     top = _top_of_mantle(earth)
     first_kept = np.searchsorted(earth.depth[0], cells[:, 1, -1], "right").clip(min=top)
     shapes = np.column_stack([first_kept, cells[:, 1] > cells[:, 0]])

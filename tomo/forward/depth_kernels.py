@@ -196,7 +196,7 @@ def _crusts(
     scaling: Scaling,
     basis: Basis,
 ) -> dict[int, dict[str, Any]]:
-    """For each part that asks, dlnv of each crustal column against the 1-D model; on the globe, its kernels too."""
+    """For each part that asks, dlnv of each crustal column against the 1-D model, and any kernels."""
     asked: dict[tuple[str, str, int, str], list[int]] = {}
     for index, part in enumerate(parts):
         if "crust" in (data := settings[part.name]).corrections and np.isfinite(

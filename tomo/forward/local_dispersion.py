@@ -83,7 +83,7 @@ def about_a_model(
     for some in np.split(np.arange(count), range(_COLUMNS_AT_ONCE, count, _COLUMNS_AT_ONCE)):
         dlnv = values[some].reshape(len(some), -1, shares.shape[1]) @ shares.T
         own = sparse.eye_array(count, format="csr")[some]
-        stretch = relief and relief.stretch(column.depth[0], own, thickness[some])
+        stretch = relief.stretch(column.depth[0], own, thickness[some]) if relief else None
         columns, dlnv, is_rock = _columns(_started(column, scaling, stretch), scaling, dlnv)
         solved = _solved(columns, stretch, curves, scaling, orders)
         is_lost = solved.trapped | np.isnan(solved.speed) | ~is_rock[:, None]

@@ -46,7 +46,7 @@ class FitOptions:
     allows_tails: bool = True
     #: What another theory learned from the same rows, from which to start.
     start: tuple[Hyperparameters, Noise] | None = None
-    #: How many times further than usual from the likeliest prior an iterative solver may end.
+    #: How many times further than usual from the likeliest prior a large problem may end.
     slack: float = 1.0
 
     def workload(self, unknowns: int) -> SolverWorkload:

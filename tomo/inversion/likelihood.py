@@ -26,6 +26,7 @@ from ..support.arrays import Array, Mask
 from ..support.threads import meanwhile
 from .noise import Noise
 from .prior_groups import Key, Precision, PriorGroup
+from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.system import LinearSolver
 from .unknowns import Unknowns
 
@@ -93,7 +94,7 @@ def learn(
 ) -> tuple[Hyperparameters, Noise, LinearSolver]:
     """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
-    An iterative solver's steps are costly, so it may end `slack` times further from the answer.
+    A large problem's steps are costly, so it may end `slack` times further from the answer.
     The solver that is given back has taken over this one's normal matrix.
     """
     search = _Search(solver, unknowns, noise)
@@ -106,6 +107,7 @@ def learn(
     limit = longest * np.where(search.is_weight | (start is not None), 1, 0.5)
     step = last = np.zeros(len(now))
     iterates = solver.name == "lsmr"
+    is_costly = iterates or solver.system.retained_count > EXACT_UNKNOWNS
     is_far = iterates and start is None
     for _ in range(_MOST_STEPS):
         local = search.approximated(now, *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY)))
@@ -116,7 +118,7 @@ def learn(
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
         excess = 0 if hold else fall / max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
-        if search.is_steady and (hold or (excess < slack**iterates and not is_far)):
+        if search.is_steady and (hold or (excess < slack**is_costly and not is_far)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
@@ -130,7 +132,7 @@ def learn(
         search.resolved,
         search.residuals(),
         search.solved if iterates else None,
-        excess * iterates,
+        excess * is_costly,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 

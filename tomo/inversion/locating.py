@@ -64,8 +64,9 @@ def first_located(
 ) -> Array:
     """A model with its sources located from the catalogue's places, and any stations' delays that this took.
 
-    Delays of tenths of a second scatter a cluster over kilometres, which no later step undoes. So the events
-    are also located with each station's median residual at their old places, and that is kept if it fits better.
+    Delays of tenths of a second scatter a cluster over kilometres, which no later step undoes. So the
+    events are also located with each station's median residual at their old places, and the better fit
+    is kept.
     """
     plain = relocated(unknowns, times, [model], delay, error)
     picks = _Rows(unknowns, times, delay, error).locator(

@@ -63,8 +63,8 @@ class Moho(Unknown):
         functions = functions_at(lateral, points)
         start = replace(relief, start=relief.start and relief.start.on(lateral))
         stretch = start.under(earth.depth[0], functions)
-        thickness = depths["depth"].to_numpy() - stretch.depth[:, 0]
-        measured = np.log(thickness / (stretch.moho - stretch.depth[:, 0]))
+        thickness = depths["depth"].to_numpy() - stretch.surface
+        measured = np.log(thickness / (stretch.moho - stretch.surface))
         mean, root = _kriged(lateral, functions, measured, depths["error"].to_numpy() / thickness)
         return cls(replace(prior, mean=mean), root)
 
@@ -165,7 +165,7 @@ class _Gaussians(Unknown):
 
 @dataclass(frozen=True)
 class RegionalMeans(_Gaussians):
-    """The mean profile and Moho, about which the maps' priors then count. No row senses them but through those."""
+    """The mean profile and Moho, about which the maps' priors count. The rows sense only the maps."""
 
     shapes: Array
 

@@ -138,7 +138,8 @@ def starting_columns(
             return np.zeros((len(points), 1))
         if not is_whole.all():
             warn(
-                f"the starting model has no crust and Moho under {1 - is_whole.mean():.0%} of the region, where its mean stands in"
+                f"the starting model has no crust and Moho under {1 - is_whole.mean():.0%} of the "
+                "region, where its mean stands in"
             )
         whole = Profiles(
             profiles.depth[is_whole],

@@ -135,7 +135,11 @@ class StretchedColumns:
     def _at(self, by_knot: Array, depths: Array) -> Array:
         knots, bottom = self.stretch.depth, self.earth.basis.space.boundaries[-1]
         values = interpolated(np.minimum(inward(depths), bottom - NUDGE), knots, by_knot)
-        is_rock = (inward(depths) >= knots[:, :1]) & (depths <= bottom) & self.is_inside[:, None]
+        is_rock = (
+            (inward(depths) >= self.stretch.surface[:, None])
+            & (depths <= bottom)
+            & self.is_inside[:, None]
+        )
         return np.where(is_rock, values, np.nan).T
 
 

@@ -90,7 +90,7 @@ def at_true_depths(result: xr.Dataset, earth: EarthState) -> xr.Dataset:
     grid["moho_depth"] = across, columns.stretch.moho.reshape(shape), _ABOUT_MOHO
     if relief.start:
         about = {"units": "km", "long_name": "depth of the ground or the sea floor"}
-        grid["ground"] = across, columns.stretch.depth[:, 0].reshape(shape), about
+        grid["ground"] = across, columns.stretch.surface.reshape(shape), about
     settings = {"type": "stretched", "layers": depths.tolist(), "levels": basis.settings()}
     grid = grid.assign(_stored(relief, basis)).assign_attrs(basis=json.dumps(settings))
     return describe(grid, Shell(basis.extent, depths))
@@ -116,10 +116,11 @@ def _resampled(result: xr.Dataset, basis: Basis, levels: Array, depths: Array) -
         index = places[is_map := "latitude" in values.dims]
         plain = values.drop_vars(["latitude", "longitude"], errors="ignore")
         across = {
-            axis: xr.DataArray(np.arange(result.sizes[axis]), dims=axis) for axis in index.dims[1:]
+            axis: xr.DataArray(np.arange(result.sizes[axis]), dims=[axis])
+            for axis in index.dims[1:]
         }
         above, below, nearest = (
-            plain.isel(depth=rule(index).astype(int), **across)
+            plain.isel({"depth": rule(index).astype(int)} | across)
             for rule in (np.floor, np.ceil, np.round)
         )
         found = nearest if values.dtype.kind != "f" else above + index % 1 * (below - above)
@@ -159,6 +160,7 @@ def _stored(relief: Relief, basis: Basis) -> xr.Dataset:
         "long_name": "ln of the crust's thickness over that in the start",
         "moho": relief.moho,
         "floor": relief.floor,
+        "surface": relief.surface,
     }
     stored = xr.Dataset({"moho_coefficients": ("column", thickening, about)})
     if start := relief.start:
@@ -199,7 +201,12 @@ def stretched_earth(result: xr.Dataset, name: str) -> EarthState | None:
             by_speed = dict(zip(columns.attrs["speeds"].split(), dlnv, strict=True))
             start = StartingColumns(basis.lateral, result["level"].to_numpy(), shifts, by_speed)
         relief = Relief(
-            float(thickening.moho), float(thickening.floor), True, start, thickening.to_numpy()
+            float(thickening.moho),
+            float(thickening.floor),
+            True,
+            start,
+            thickening.to_numpy(),
+            float(thickening.surface),
         )
         speeds = {one.attrs["speed"]: one for one in each_speed(result).values()}
         fields = {

@@ -58,7 +58,8 @@ def known_depths(job: Job) -> pd.DataFrame | None:
     if not is_inside.all():
         line = table.index[is_inside.argmin()][1]
         warn(
-            f"{asked.depths.name}: {(~is_inside).sum():,} depths lie outside the region and are not used, the first on line {line}"
+            f"{asked.depths.name}: {(~is_inside).sum():,} depths lie outside the region and are not "
+            f"used, the first on line {line}"
         )
     return table[is_inside]
 
@@ -103,7 +104,8 @@ def with_crust(job: Job) -> Job:
     if started := source and starting_columns(source, basis, scaling, earth):
         (earth, relief), plan = started, plan.model_copy(update={"starting_model": None})
     elif is_free:
-        relief = Relief(moho_of(earth) or 0, basis.space.boundaries[-1], True)
+        surface = float(earth.solid("vs").depth[0])
+        relief = Relief(moho_of(earth) or 0, basis.space.boundaries[-1], True, surface=surface)
     else:
         return job
     basis = _around(basis, relief.moho)
@@ -152,7 +154,8 @@ def _deep_enough(basis: Basis, moho: float) -> Basis:
     deeper = deepened(basis, [_ROOM * moho])
     if deeper is not basis:
         warn(
-            f"the Moho lies near {moho:.0f} km, so the layers are taken down to {deeper.space.boundaries[-1]:g} km"
+            f"the Moho lies near {moho:.0f} km, so the layers are taken down to "
+            f"{deeper.space.boundaries[-1]:g} km"
         )
     return deeper
 

@@ -1,6 +1,7 @@
 """The Moho and the speeds around it, from Rayleigh waves among 36 stations.
 
-The delays are sums along each path of the slowness of uniform layers, and so share nothing with the inversion but the solver of modes.
+The delays are sums along each path of the slowness of uniform layers, and so share
+nothing with the inversion but the solver of modes.
 """
 
 from collections.abc import Callable, Iterator
