@@ -88,10 +88,11 @@ class _Loop:
     seconds: Counter[str] = field(default_factory=Counter)
 
     def run(self, first: Linearisation | None) -> Estimate:
-        state = self._start(first)
-        estimate, outside = self._fit(state), state.about.weight_outside()
         if self.problem.theory.steps > 1 or not self.unknowns.are_linear:
-            estimate, state = self._iterate(estimate, state)
+            estimate, state, outside = self._iterate(first)
+        else:
+            state = self._start(first)
+            estimate, outside = self._fit(state), state.about.weight_outside()
         views = [replace(rows, solutions={}) for rows in state.about.views]
         estimate = replace(estimate, weight_outside=outside, seconds=self.seconds, views=views)
         with self._timing("solve"):
@@ -144,8 +145,13 @@ class _Loop:
             about = self.problem.linearise(unknowns.earth(model), about)
         return _State(model, about, about.offset + unknowns.matrix(about) @ model, True)
 
-    def _iterate(self, accepted: Estimate, state: _State) -> tuple[Estimate, _State]:
-        """The last fit whose step was accepted, and the state in which the iteration ends."""
+    def _iterate(self, first: Linearisation | None) -> tuple[Estimate, _State, Array]:
+        """The last fit whose step was accepted, the state that it ends in, and the first weights outside.
+
+        It starts by itself, so that nothing keeps the first state's matrices in memory.
+        """
+        state = self._start(first)
+        accepted, outside = self._fit(state), state.about.weight_outside()
         parts, steps, proposal = self.unknowns.parts, list[Step](), accepted
         is_traced = self.problem.theory.traces_first_arrivals
         is_a_map = not len(self.unknowns.basis.space.boundaries)
@@ -187,7 +193,7 @@ class _Loop:
                 f"{self.label}: the iteration stalled, with a misfit {before / promised:.3g} times "
                 "what its last fit promised; the model is not the best one"
             )
-        return replace(accepted, steps=steps, has_stalled=has_stalled), state
+        return replace(accepted, steps=steps, has_stalled=has_stalled), state, outside
 
     def _step(self, state: _State, target: Estimate) -> tuple[float, _State, float]:
         """The longest step towards the target that does not raise the misfit, or else none.
@@ -219,6 +225,7 @@ class _Loop:
                 return length, trial, promised
             if is_traced and promised > (1 - _SMALLEST_GAIN[True]) * before:
                 break  # A smoother step would gain even less.
+            del about, trial
         return 0.0, state, promised
 
     def _relocated(self, model: Array, state: _State, fit: Estimate) -> Array:
