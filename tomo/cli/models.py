@@ -170,7 +170,13 @@ def plot(
         str | None,
         typer.Option(metavar="LAT,LON,LAT,LON", help="Draw a section between two places."),
     ] = None,
-    bottom: Annotated[float | None, typer.Option(help="The section's greatest depth (km).")] = None,
+    profile: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Draw the profile at one of output.points."),
+    ] = None,
+    bottom: Annotated[
+        float | None, typer.Option(help="The greatest depth (km) of a section or a profile.")
+    ] = None,
     exaggeration: Annotated[float | None, typer.Option(help="The section's, in depth.")] = None,
     coverage: Annotated[bool, typer.Option("--coverage", help="Draw the count of paths.")] = False,
     units: Annotated[str | None, typer.Option(help="km/s or percent.")] = None,
@@ -200,7 +206,7 @@ def plot(
     ] = None,
     fast_axes: Annotated[bool, typer.Option("--fast-axes", help="Draw the anisotropy.")] = False,
 ) -> None:
-    """Draw a map, depth slices, a section or the path coverage, as PNG, PDF or SVG."""
+    """Draw a map, depth slices, a section, a profile or the path coverage, as PNG, PDF or SVG."""
     import inspect
 
     import matplotlib as mpl
@@ -218,6 +224,8 @@ def plot(
         )
         if section and coverage:
             raise tomo.InputError("choose one of --section and --coverage")
+        if profile and (section or coverage):
+            raise tomo.InputError("choose one of --profile, --section and --coverage")
         chosen: dict[str, Any] = {"period": period, "y": y, "z": z, "exaggeration": exaggeration}
         chosen["variable"] = variable and variable.split(",")
         chosen["depth"] = depth if depth in (None, "all") else _numbers(depth, "--depth", "all")
@@ -236,6 +244,10 @@ def plot(
             ends = _four_numbers(section, "--section")
             chosen |= {"start": ends[:2], "end": ends[2:]}
         kind = "section" if section else "coverage" if coverage else "map"
+        if profile:
+            if point is not None:
+                raise tomo.InputError("--point does not apply to a profile figure")
+            kind, chosen["point"] = "profile", _place(profile)
         draw = getattr(tomo.plot, kind)
         chosen = {key: value for key, value in chosen.items() if value is not None}
         for key in sorted(chosen.keys() - inspect.signature(draw).parameters.keys()):
@@ -256,6 +268,14 @@ def _numbers(text: Any, option: str, word: str) -> float | list[float]:
         raise tomo.InputError(
             f"{option} takes {word}, or numbers with commas between, not '{text}'"
         ) from None
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        latitude, longitude = map(float, text.replace("/", ",").split(","))
+    except ValueError:
+        raise tomo.InputError(f"--profile takes latitude,longitude, not '{text}'") from None
+    return latitude, longitude
 
 
 def _four_numbers(text: str, option: str) -> list[float]:

@@ -9,9 +9,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from ..appraisal.profiles import profiles_at
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..models.results import join_periods, save_result
+from ..observations.rows import Observations
 from ..readers.frames import saved_content
 from ..report.outcome import Outcome
 from ..stages.inverting import Inverter, OperatorRun
@@ -26,6 +28,8 @@ from .tables import (
     has_curves,
     joined_curves,
     local_speeds,
+    measured_curves,
+    profile_points,
     relocated_events,
     residual_table,
     synthetic_files,
@@ -70,7 +74,7 @@ def run(
     25
     """
     with collecting_warnings() as warnings:
-        study = load_study(config, overrides)
+        study = loaded = load_study(config, overrides)
         folder = run_folder(study, output)
         sizes = preflight(study, folder)
         with study.document.locating():
@@ -91,7 +95,7 @@ def run(
             synthetic_tables(study, inverted),
             relocated_events(results),
         )
-        _write(study, outcome, resolved, inverted)
+        _write(study, outcome, resolved, inverted, loaded.parts)
     return outcome
 
 
@@ -99,7 +103,7 @@ def invert_all(
     study: Study, sizes: Budget
 ) -> tuple[Study, dict[str, list[OperatorRun]], Comparison]:
     """The study less any outliers, each theory's inversions by period, and any verdict."""
-    config = study.config
+    config, points = study.config, profile_points(study)
     with computing(study, sizes.room) as builder:
         job, outliers, runs, comparison = Inverter(
             builder,
@@ -107,6 +111,7 @@ def invert_all(
             keeps=sizes.kept > 0,
             wants_tradeoff=config.output.report,
             local_speeds=partial(local_speeds, config) if has_curves(study) else None,
+            profiles=partial(profiles_at, points, config.appraisal) if points else None,
         ).invert(study.job)
     if outliers:
         study = replace(
@@ -134,7 +139,11 @@ def _results(
 
 
 def _write(
-    study: Study, outcome: Outcome, resolved: str, inverted: dict[str, list[OperatorRun]]
+    study: Study,
+    outcome: Outcome,
+    resolved: str,
+    inverted: dict[str, list[OperatorRun]],
+    with_outliers: Sequence[Observations],
 ) -> None:
     with writing_folder(outcome.directory) as draft:
         for label, result in outcome.results.items():
@@ -157,5 +166,6 @@ def _write(
             with progress.task("Drawing the report"):
                 kernels = kernel_of_typical_row(study, outcome.results)
                 fits = fits_by_phase(study, inverted)
-                write_report(outcome, kernels, study.config.output, draft, fits)
+                measured = measured_curves(study, inverted, with_outliers)
+                write_report(outcome, kernels, study.config.output, draft, fits, measured)
         write_json(outcome.summary, draft / "summary.json")

@@ -19,9 +19,10 @@ from ..models.results import (
     variance_reduction,
     versions,
 )
+from ..models.slices import shown, surface_of
 from ..observations.rows import Observations, by_part, stacked
 from ..report.body_waves import PhaseFit, phase_figures, phase_fits, relocation, shifts_of
-from ..report.summary import ComparedMaps, OperatorFigures, Recovered, Summary
+from ..report.summary import ComparedMaps, MohoDepths, OperatorFigures, Recovered, Summary
 from ..stages.inverting import OperatorRun
 from ..stages.theory_comparison import Comparison
 from ..support.arrays import Array
@@ -84,7 +85,23 @@ def summarise(
     shifts = {label: shifts_of(result) for label, result in results.items()}
     if moved := {label: relocation(table) for label, table in shifts.items() if len(table)}:
         summary["relocation"] = moved
+    if mohos := {label: _moho(one) for label, one in results.items() if "moho_depth" in one}:
+        summary["moho"] = mohos
     return summary | {"held_out_misfit": compared.misfits} if compared.misfits else summary
+
+
+def _moho(result: xr.Dataset) -> MohoDepths:
+    surface = surface_of(result, "moho_depth")
+    is_sensed = shown(surface) | ~shown(surface).any()
+    depth = surface["moho_depth"].where(is_sensed)
+    error = surface.get("posterior_std_moho_depth")
+    return MohoDepths(
+        is_solved=bool(result["moho_coefficients"].any()),
+        shallowest_km=float(depth.min()),
+        mean_km=float(depth.weighted(np.cos(np.radians(depth["latitude"]))).mean()),
+        deepest_km=float(depth.max()),
+        std_km=None if error is None else float(error.where(is_sensed).median()),
+    )
 
 
 def fits_by_phase(study: Study, inverted: Mapping[str, list[OperatorRun]]) -> list[PhaseFit]:

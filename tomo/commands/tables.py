@@ -21,7 +21,7 @@ from ..inversion.estimate import Estimate
 from ..models.events import event_table
 from ..observations.rows import Observations, by_part, stacked, with_columns
 from ..readers.frames import words
-from ..readers.table_schema import ABSOLUTE, NUMERIC, UNITS
+from ..readers.table_schema import ABSOLUTE, COORDINATES, NUMERIC, UNITS
 from ..stages.inverting import OperatorRun
 from ..support.arrays import Array
 from .study import Study
@@ -71,6 +71,49 @@ def relocated_events(results: Mapping[str, xr.Dataset]) -> pd.DataFrame | None:
 
 def has_curves(study: Study) -> bool:
     return len(study.maps) > 1 and set(study.config.basis.axes) == {"latitude", "longitude"}
+
+
+def profile_points(study: Study) -> list[tuple[float, float]]:
+    """For a model in depth, those of `output.points` that lie in its region."""
+    return _points_inside(study.config) if "depth" in study.config.basis.axes else []
+
+
+def _points_inside(config: Config) -> list[tuple[float, float]]:
+    """A warning names each of the others."""
+    basis, inside = config.basis, []
+    for north, east in dict.fromkeys(config.output.points or ()):
+        if basis.extent.contains(unit_vectors([north], [east], basis.latitudes))[0]:
+            inside.append((north, east))
+        else:
+            warn(f"output.points: ({north:g}, {east:g}) is outside the region")
+    return inside
+
+
+def measured_curves(
+    study: Study,
+    inverted: Mapping[str, Sequence[OperatorRun]],
+    with_outliers: Sequence[Observations],
+) -> pd.DataFrame | None:
+    """For a model in depth, each surface wave's `velocity` (km/s), its `path`, and its result's `curve`.
+
+    Rows that were `rejected` as outliers are among them. The first theory says which are `weighed_down`.
+    """
+    tables, noise = [], next(iter(inverted.values()))[0].noise
+    whole = {(rows.name, rows.curve_name): rows for rows in with_outliers}
+    for curve, used in enumerate(rows for rows in study.parts if rows.curve_name):
+        rows = whole[used.name, used.curve_name]
+        wild = rows[~np.isin(rows.position, used.position) & np.isfinite(rows.delay)]
+        is_weak = by_part(noise.are_weighed_down, study.parts)[curve]
+        for some, flags in (used, (False, is_weak)), (wild, (True, False)):
+            if len(some):
+                table = pd.DataFrame(some.ends.reshape(len(some), -1), columns=COORDINATES)
+                velocity = some.length / (some.reference_time + some.delay)
+                table = table.assign(curve=curve, velocity=velocity)
+                tables.append(table.assign(rejected=flags[0], weighed_down=flags[1]))
+    if not tables:
+        return None
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(path=table.groupby(list(COORDINATES)).ngroup())
 
 
 def local_speeds(
@@ -143,10 +186,8 @@ def joined_curves(tables: Sequence[pd.DataFrame | None], config: Config) -> pd.D
     """The maps' velocities as one table, with each operator's curve at each place in one run of rows."""
     if not (given := [table for table in tables if table is not None]):
         return None
-    basis, table = config.basis, pd.concat(given, ignore_index=True)
-    for north, east in config.output.points or ():
-        if not basis.extent.contains(unit_vectors([north], [east], basis.latitudes))[0]:
-            warn(f"output.points: ({north:g}, {east:g}) is outside the region")
+    table = pd.concat(given, ignore_index=True)
+    _points_inside(config)
     place = table.groupby(["latitude", "longitude"], sort=not config.output.points).ngroup()
     order = np.lexsort((table["period"], place, pd.factorize(table["operator"])[0]))
     if len(table) > MOST_ROWS:

@@ -94,7 +94,8 @@ class Output(Settings):
     report
         Whether to write `report.html`.
     points
-        [latitude, longitude] (°) of places for dispersion curves. By default every crossed cell.
+        [latitude, longitude] (°) of places for profiles in depth; or with maps, for dispersion
+        curves, which by default every crossed cell has.
     depths
         Of the slices, in km.
     sections

@@ -12,7 +12,7 @@ from ..models import ModelSource, Opened
 from ..models.choices import Choices
 from ..models.conversion import as_result, one_experiment, one_period
 from ..models.results import is_result, space_of
-from ..models.slices import at_depth, with_jumps
+from ..models.slices import SURFACES, at_depth, is_surface, surface_of, with_jumps
 from ..support.outputs import is_same_file, writing_file
 from ..support.paths import split_query
 from .chosen import Chosen, choose
@@ -55,7 +55,7 @@ def export(
         Its ending chooses the format: EMC netCDF (.nc), pyshtools coefficients (.sh), text (.xyz)
         or .vtk. A result's relocated events go to .csv, or to QuakeML (.xml, .qml or .quakeml).
     variable
-        Which map to write, such as "velocity" or "dlnv_vs".
+        Which map to write, such as "velocity", "dlnv_vs" or "moho_depth".
     period
         Which of several periods (s).
     depth
@@ -122,6 +122,8 @@ def as_one_result(
     is_changed = choices.reference or choices.units or choices.use_as or choices.ratio is not None
     if isinstance(result, xr.Dataset) and is_result(result, name) and not is_changed:
         variable, result = choices.variable or variable, one_period(result, name, choices.period)
+        if variable in SURFACES and "latitude" in result.dims:
+            return _surface(result, variable, depth, choices, name), variable, None
         if choices.experiment or variable.startswith("experiment_"):
             result = one_experiment(result, name, choices.experiment)
             variable = variable.replace("dlnv", "experiment_output", 1)
@@ -131,3 +133,17 @@ def as_one_result(
     model = source.model()
     is_absolute = variable == "velocity" or variable == model.kind.speed
     return as_result(model, depth), "velocity" if is_absolute else "dlnv", None
+
+
+def _surface(
+    result: xr.Dataset, variable: str, depth: float | None, choices: Choices, name: str
+) -> xr.Dataset:
+    if not is_surface(result, variable):
+        is_error = "std" in variable and "moho_depth" in result
+        advice = "; a run that solves for it gives that with appraisal.uncertainty" * is_error
+        raise InputError(f"there is no map '{variable}'{advice}", name)
+    if depth is not None or choices.speed or choices.experiment:
+        raise InputError(
+            f"there is one map of {variable}; give no depth, speed or experiment", name
+        )
+    return surface_of(result, variable)

@@ -12,7 +12,7 @@ from ..bases.harmonics import HIGHEST_DEGREE
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, unit_vectors
 from ..models.results import space_of
-from ..models.slices import map_of
+from ..models.slices import SURFACES, is_surface, map_of, surface_of
 from ..models.sphere_model import SphereModel
 from ..support.arrays import Array
 from ..support.netcdf import write_netcdf
@@ -42,6 +42,7 @@ def write_emc(chosen: Sequence[Chosen], path: Path) -> None:
             for name, values in _maps(field).items()
         }
     )
+    model = model.assign(_surfaces(chosen[0]))
     model = model.expand_dims(
         [axis for axis in _AXES.keys() & model.coords if not model[axis].ndim]
     )
@@ -77,6 +78,18 @@ def _maps(chosen: Chosen) -> dict[str, xr.DataArray]:
     change.attrs = {"units": "%", "long_name": f"Perturbation of {speed}"}
     absolute = {speed: chosen.masked("velocity")} if "velocity" in chosen.result else {}
     return {"dv" if speed == "velocity" else f"d{speed}": change, **absolute}
+
+
+def _surfaces(chosen: Chosen) -> dict[str, xr.DataArray]:
+    """A whole model with a Moho also has that, its error and any ground."""
+    result, names = chosen.result, ("moho_depth", "posterior_std_moho_depth", "ground")
+    if chosen.variable not in ("dlnv", "velocity") or not is_surface(result, "moho_depth"):
+        return {}
+    return {
+        name: _described(name, Chosen(surface_of(result, name), name, name, chosen.mask).values)
+        for name in names
+        if name in result
+    }
 
 
 def _described(name: str, values: xr.DataArray) -> xr.DataArray:
@@ -129,7 +142,8 @@ def write_xyz(chosen: Sequence[Chosen], path: Path) -> None:
     table = np.column_stack([*columns, values.values.ravel()])
     header = " ".join(map(str, [*axes, chosen[0].name]))
     is_speed = chosen[0].variable == "velocity" and values.attrs.get("units") == "km/s"
-    notes = as_comments(chosen[0].notes | ({"units": "km/s"} if is_speed else {}))
+    has_unit = is_speed or chosen[0].variable in SURFACES
+    notes = as_comments(chosen[0].notes | ({"units": values.attrs["units"]} if has_unit else {}))
     notes = f"# Values are NaN where no path goes.\n{notes}" if chosen[0].hidden else notes
     np.savetxt(path, table, "%.10g", header=f"# {header}", footer=notes.rstrip(), comments="")
 

@@ -257,7 +257,8 @@ def _speeds(
     for variable in sorted(maps_in(dataset).values(), key=lambda array: -len(str(array.name))):
         label = label_of(variable)
         is_absolute = label.unit in ("km/s", "m/s") and label.is_speed and not label.is_change
-        if is_absolute and label.kind.speed and variable.notnull().any():
+        is_map = "profile" not in variable.dims and variable.notnull().any()
+        if is_absolute and label.kind.speed and is_map:
             raster = raster_of(variable, name, latitudes, blocky)
             values = measured(label, raster.values, name, True)[1]
             speeds[label.kind.speed] = replace(raster, values=values)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
+from ..errors import InputError, unheard
 from ..geometry.sphere import EARTH_RADIUS
+from ..observations.depth import SEEN
 from ..support.arrays import Array, Mask
-from .earth_state import anisotropy_of, voigt_average
+from .earth_state import EarthState, anisotropy_of, voigt_average
 from .raster import Raster
 from .results import (
     basis_of,
@@ -22,6 +23,7 @@ from .results import (
     speeds_held,
 )
 from .sphere_model import Expansion
+from .true_depths import basis_of_levels, dlnv_on_grid, is_stretched, stretched_earth
 
 #: Between the depths of an export, the 1-D model is within this share of a straight line.
 _STRAIGHT = 5e-4
@@ -30,6 +32,8 @@ _METRE = 1e-3
 _MARKED = 0.02
 #: The two maps at a jump of the 1-D model are no further apart (km).
 _JUMP = 0.021
+#: The maps of a result in depth that are themselves depths, or their errors (km).
+SURFACES = ("moho_depth", "posterior_std_moho_depth", "data_std_moho_depth", "ground")
 
 
 def map_of(result: xr.Dataset) -> Expansion | Raster:
@@ -56,13 +60,39 @@ def at_depth(result: xr.Dataset, depth: float, name: str | None = None) -> xr.Da
     return _at_depths(result, np.array([float(depth)]), with_fluids=True).isel(depth=0)
 
 
+def is_surface(result: xr.Dataset, variable: str) -> bool:
+    return variable in SURFACES and variable in result and "depth" in result.dims
+
+
+def surface_of(result: xr.Dataset, variable: str) -> xr.Dataset:
+    """A result in depth as the map of one of its `SURFACES`. The Moho's paths are those that sense it."""
+    counts = result["path_count"].max("depth")
+    if variable != "ground":
+        counts = result["path_count"].sel(depth=result["moho_depth"], method="nearest")
+    maps = {"path_count": counts.reset_coords(drop=True), "dlnv": xr.zeros_like(result[variable])}
+    flat = result[[name for name in SURFACES if name in result]].assign(maps)
+    flat.attrs = {key: own for key, own in result.attrs.items() if key not in ("speed", "unknowns")}
+    return flat
+
+
+def exact_earth(result: xr.Dataset) -> EarthState | None:
+    """That of a result whose layers stretch, if its `dlnv` is still what its coefficients give."""
+    if not (is_stretched(result) and "coefficients" in result and "depth" in result.dims):
+        return None
+    with unheard():
+        return None if result.attrs.get("speed") == "vpvs" else stretched_earth(result, "")
+
+
 def with_jumps(result: xr.Dataset) -> xr.Dataset:
     """A layered result at enough depths that straight lines between them give its velocities.
 
     Those are its own, the bends of its 1-D model, and both sides of each jump. The upper side is a
     metre higher, since other tools need the depths to rise. The globe's constant layers stay one map
     each, as mantle models are published, for otherwise the file would be ten times as large.
+    Layers that stretch have their jumps at other depths in each place, and enough maps already.
     """
+    if "depth" in result.dims and is_stretched(result):
+        return result.assign_attrs(has_jumps=1)
     if "depth" not in result.dims or (earth := reference_earth(result)) is None:
         return result
     space, map_depths = space_of(result), result["depth"].to_numpy()
@@ -80,14 +110,20 @@ def with_jumps(result: xr.Dataset) -> xr.Dataset:
 
 def _at_depths(result: xr.Dataset, depths: Array, with_fluids: bool) -> xr.Dataset:
     levels = _between(result, "depth", depths, layer_shares(result, depths))
+    earth = exact_earth(result)
     for index, (speed, field) in enumerate(each_speed(result).items()):
         if "reference_velocity" not in field:
             continue
+        dlnv = levels[name_for("dlnv", speed)]
+        if earth is not None:
+            dlnv = dlnv.copy(data=dlnv_on_grid([earth], field.attrs["speed"], depths)[0])
         reference = xr.DataArray(reference_speeds(field, depths, with_fluids), dims="depth")
-        velocity = reference / (1 - levels[name_for("dlnv", speed)])
+        velocity = reference / (1 - dlnv)
+        maps = {"reference_velocity": reference, "velocity": velocity}
+        maps |= {"dlnv": dlnv} if earth else {}
         # The first velocity is stored under the plain names too.
         for label in {speed or field.attrs.get("speed", ""), "" if index == 0 else speed}:
-            for variable, values in ("reference_velocity", reference), ("velocity", velocity):
+            for variable, values in maps.items():
                 if (stored := name_for(variable, label)) in levels:
                     levels[stored] = levels[stored].copy(data=values.to_numpy())
     if is_radial(result):
@@ -97,6 +133,11 @@ def _at_depths(result: xr.Dataset, depths: Array, with_fluids: bool) -> xr.Datas
     if {"vp", "vs", "vpvs"} <= levels.keys():
         ratio = (levels["vp"] / levels["vs"]).where(levels["vpvs"].notnull())
         levels["vpvs"] = levels["vpvs"].copy(data=ratio.to_numpy())
+    # A fast axis is an angle, and so is not the mean of those above and below.
+    for order in (order for order in (2, 4) if f"fast_axis_{order}psi" in levels):
+        cosine, sine = (levels[f"{wave}{order}psi"].to_numpy() for wave in ("cos", "sin"))
+        levels[f"anisotropy_{order}psi"].data = np.hypot(cosine, sine)
+        levels[f"fast_axis_{order}psi"].data = np.degrees(np.arctan2(sine, cosine)) % 360 / order
     return levels
 
 
@@ -124,10 +165,47 @@ def are_above_jumps(depths: Array) -> Mask:
 
 
 def distinct_depths(result: xr.Dataset) -> Array:
-    """The depths (km) of a result's maps, less those in the air and the upper of two at a jump."""
+    """The depths (km) of a result's maps, less those in the air and the upper of two at a jump.
+
+    Where the layers stretch, they are those of the basis, less the mean Moho's, which cuts both sides.
+    """
     depths = result["depth"].to_numpy()
+    if is_stretched(result):
+        levels, moho = basis_of_levels(result).axes["depth"], result["moho_coefficients"].moho
+        depths = depths[np.isin(depths, levels[np.abs(levels - moho) > _JUMP].round(6))]
     summit = min(float(result["ground"].min()), 0, depths[-1]) if "ground" in result else -np.inf
     return depths[~are_above_jumps(depths) & (depths >= summit)]
+
+
+def layer_edges(result: xr.Dataset) -> Array:
+    """Those (km) of the basis of a result in depth. If they stretch, these are in its 1-D model."""
+    return (basis_of_levels(result).space if is_stretched(result) else space_of(result)).boundaries
+
+
+def deepest_sensed(result: xr.Dataset) -> float:
+    """The depth (km) below which no path counts, or for surface waves no kernel is 5 % of its peak."""
+    edges = layer_edges(result)
+    if "path_count" not in result:
+        return float(edges[-1])
+    is_crossed = (result["path_count"] > 0).any(["latitude", "longitude"]).to_numpy()
+    crossed = result["depth"].to_numpy()[is_crossed].max(initial=edges[0])
+    if "depth_kernel" in result:
+        kernels = abs(result["depth_kernel"])
+        is_seen = (kernels >= SEEN * kernels.max("kernel_depth")).any("curve")
+        seen = float((result["kernel_depth"] * is_seen).max())
+        # A map's paths are those of the layers beside it. Any that count deeper are body waves.
+        if crossed <= min(edges[edges > seen], default=edges[-1]):
+            return min(seen, float(edges[-1]))
+    return float(min(edges[edges >= crossed], default=edges[-1]))
+
+
+def sensed_depths(result: xr.Dataset, depths: Array) -> Array:
+    """Those of some depths (km) at which paths count somewhere."""
+    if "path_count" not in result:
+        return depths
+    is_crossed = (result["path_count"] > 0).any(["latitude", "longitude"]).to_numpy()
+    is_crossed = is_crossed[layer_shares(result, depths).argmax(axis=1)]
+    return depths[is_crossed & (depths <= deepest_sensed(result))]
 
 
 def in_rock(result: xr.Dataset) -> xr.DataArray | bool:
@@ -190,7 +268,7 @@ def reference_speeds(result: xr.Dataset, depth: Array, with_fluids: bool = True)
 
 def discontinuities_of(result: xr.Dataset) -> Array:
     """The depths (km) of the jumps of a result's 1-D model that a section marks."""
-    if (earth := reference_earth(result)) is None:
+    if (earth := reference_earth(result)) is None or is_stretched(result):
         return np.empty(0)
     if earth.rays is not None:
         return EARTH_RADIUS - earth.rays.discontinuities

@@ -6,6 +6,7 @@ from .lines import spectrum as spectrum
 from .lines import tradeoff as tradeoff
 from .maps import coverage as coverage
 from .maps import map as map
+from .profiles import profile as profile
 from .ray_paths import rays as rays
 from .sections import section as section
 

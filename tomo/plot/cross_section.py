@@ -16,7 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates, unit_vectors
 from ..models.results import region_of, space_of
-from ..models.slices import are_above_jumps, layer_shares, map_of, reference_speeds
+from ..models.slices import are_above_jumps, layer_shares, map_of, reference_speeds, surface_of
+from ..models.true_depths import is_stretched
 from ..support.arrays import Array, Mask
 from .frame import Frame
 from .settings import Look
@@ -56,7 +57,11 @@ class CrossSection:
     def values(self, field: PlottedVariable, depth: Array) -> Array:
         """The same of any field, in its units."""
         result, shares = field.result, layer_shares(field.result, depth)
-        is_seen = np.array(self._sampled(field.kept, True))[shares.argmax(axis=1)] > 0
+        kept = field.kept
+        if is_stretched(result) and "ground" in result:
+            # The map nearest to the top of the rock may lie above it, where no path counts.
+            kept = kept | ((result["depth"] < result["ground"]) & kept.any("depth"))
+        is_seen = np.array(self._sampled(kept, True))[shares.argmax(axis=1)] > 0
         is_seen &= region_of(result).contains(self.points)
         return np.where(is_seen, self._unmasked(field, depth), np.nan)
 
@@ -64,6 +69,10 @@ class CrossSection:
         if speeds := field.vp_and_vs:
             return self._unmasked(speeds[0], depth) / self._unmasked(speeds[1], depth)
         result, shares = field.result, layer_shares(field.result, depth)
+        if field.variable in ("dlnv", "velocity") and (earth := field.earth):
+            velocity = earth.velocity_at(result.attrs["speed"], self.points, depth)
+            dlnv = 1 - reference_speeds(result, depth)[:, None] / velocity
+            return velocity if field.variable == "velocity" else field.factor * dlnv
         rows = self._along_each_map(field)
         values = np.where(shares @ np.isnan(rows) == 0, shares @ np.nan_to_num(rows), np.nan)
         if field.variable == "velocity":
@@ -86,6 +95,18 @@ class CrossSection:
             for index in np.flatnonzero(result["depth"][:-1] < result["ground"].max())[::-1]:
                 rows[index] = np.where(np.isnan(rows[index]), rows[index + 1], rows[index])
         return np.array(rows)
+
+    def moho(self, field: PlottedVariable) -> tuple[Array, Array]:
+        """Its depth and posterior error (km) along the section. They are NaN where it is masked."""
+        flat = replace(field, result=surface_of(field.result, "moho_depth"))
+        depth, error = (
+            self.frame.gridded(flat.result.get(name, 0 * flat.result["dlnv"])).lookup(*self.places)
+            for name in ("moho_depth", "posterior_std_moho_depth")
+        )
+        if earth := field.earth:
+            depth = earth.columns_at(self.points).stretch.moho
+        is_seen = self.frame.gridded(flat.kept, blocky=True).lookup(*self.places) > 0
+        return np.where(is_seen, depth, np.nan), np.where(is_seen, error, np.nan)
 
     @property
     def length(self) -> float:

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,9 +20,10 @@ from matplotlib.typing import ColorType
 from ..errors import InputError, warn
 from ..geometry.sphere import separation, unit_vectors
 from ..models.choices import Kind
-from ..models.results import each_speed, space_of
+from ..models.results import each_speed
+from ..models.slices import layer_edges
 from ..observations.depth import SEEN
-from ..support.arrays import Indices
+from ..support.arrays import Array, Indices
 from ..support.text import TextFile
 from .style import (
     AMOUNTS,
@@ -39,6 +42,12 @@ from .style import (
 _MOST_KERNELS, _MOST_MODE_KERNELS = 10, 5
 _DASHES = {"vs": "-", "vp": "--", "density": ":"}
 _TICKS = (1, 2, 5)
+#: Of a branch's measured curves, no more are drawn. All of its outliers are.
+_MOST_PATHS = 3000
+_OUTLIERS: dict[str, dict[str, Any]] = {
+    "weighed_down": {"marker": "o", "mfc": "none", "color": LINES[4], "label": "weighed down"},
+    "rejected": {"marker": "x", "color": "#c1121f", "label": "rejected"},
+}
 
 Places = Sequence[tuple[float, float]]
 
@@ -165,7 +174,7 @@ def _well_covered(table: pd.DataFrame) -> Places:
     return list(score.groupby(quarter).idxmax())
 
 
-def _branches(result: xr.Dataset) -> dict[str, list[int]]:
+def branches(result: xr.Dataset) -> dict[str, list[int]]:
     """The curves of each data set, wave, mode and kind of velocity, in order of period."""
     keys = [f"curve_{name}" for name in ("data", "wave", "mode", "measurement", "period")]
     table = pd.DataFrame({key: result[key].to_numpy() for key in keys}).sort_values(keys[-1])
@@ -182,10 +191,50 @@ def _branches(result: xr.Dataset) -> dict[str, list[int]]:
     return members
 
 
+def draw_measured(results: Mapping[str, xr.Dataset], measured: pd.DataFrame) -> Figure:
+    """For each branch, the curve of each path, under the means of the measured and the predicted ones.
+
+    The table has each row's `velocity`, `path` and `curve`, and whether it is `rejected` or `weighed_down`.
+    """
+    first = next(iter(results.values()))
+    members, periods = branches(first), first["curve_period"].to_numpy()
+    measured, columns = measured.assign(period=periods[measured["curve"]]), min(len(members), 2)
+    figure = new_figure(-(-len(members) // columns) * (2.7 if columns > 1 else 3.6) + 0.4)
+    grid, keys = panel_grid(figure, len(members), columns), {}
+    for axes, (name, curves) in zip(grid, members.items(), strict=True):
+        _draw_paths(axes, measured[measured["curve"].isin(curves)])
+        period, mean = periods[curves], first["curve_observed"][curves]
+        axes.plot(period, mean, "o", color="black", ms=3.5, zorder=5, label="mean")
+        for index, (label, result) in enumerate(results.items()):
+            predicted, words = result["curve_predicted"][curves], f"predicted: {literal(label)}"
+            axes.plot(period, predicted, color=line_colour(index), zorder=4, label=words)
+        period_axis(axes, period)
+        axes.set(xlabel="period (s)", ylabel="velocity (km/s)", title=literal(name))
+        handles, labels = axes.get_legend_handles_labels()
+        keys |= dict(zip(labels, handles, strict=True))
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=5)
+    return figure
+
+
+def _draw_paths(axes: Axes, rows: pd.DataFrame) -> None:
+    """A line has a gap at a period that its path lacks, so each measurement is also a dot."""
+    by_path = rows[~rows["rejected"]].pivot_table("velocity", "path", "period")
+    speeds = by_path.to_numpy()[_evenly(np.arange(len(by_path)), _MOST_PATHS)]
+    points = np.stack(np.broadcast_arrays(by_path.columns.to_numpy(), speeds), axis=-1)
+    style: dict[str, Any] = {"color": "0.45", "rasterized": True}
+    style["alpha"] = float(np.clip(5 / np.sqrt(len(speeds)), 0.08, 0.7))
+    axes.add_collection(LineCollection(list(points), linewidths=0.4, gid="paths", **style))
+    axes.plot(*points.reshape(-1, 2).T, ".", ms=2, mew=0, **style)
+    for name, marks in _OUTLIERS.items():
+        if len(marked := rows[rows[name]]):
+            places = marked["period"], marked["velocity"]
+            axes.plot(*places, ls="", ms=3.5, mew=0.6, gid=name, rasterized=True, **marks)
+
+
 def draw_fits(results: Mapping[str, xr.Dataset]) -> Figure:
     """For each branch, its mean velocities and beside them its rms delays."""
     first = next(iter(results.values()))
-    members = _branches(first)
+    members = branches(first)
     figure = new_figure(1.9 * len(members) + 0.7)
     grid = figure.subplots(len(members), 2, squeeze=False)
     for (velocities, misfits), (name, curves) in zip(grid, members.items(), strict=True):
@@ -205,7 +254,7 @@ def draw_fits(results: Mapping[str, xr.Dataset]) -> Figure:
             for index, (label, result) in enumerate(results.items()):
                 values, colour = result[f"curve_{end}"][curves], line_colour(index)
                 axes.plot(period, values, ".-", color=colour, ms=3, zorder=3, label=literal(label))
-            _period_axis(axes, period)
+            period_axis(axes, period)
         velocities.set(ylabel="mean velocity (km/s)", title=literal(name))
         misfits.set(ylabel="rms residual (s)", ylim=(0, None))
     for axes in grid[-1]:
@@ -214,7 +263,7 @@ def draw_fits(results: Mapping[str, xr.Dataset]) -> Figure:
     return figure
 
 
-def _period_axis(axes: Axes, periods: xr.DataArray) -> None:
+def period_axis(axes: Axes, periods: xr.DataArray | Array) -> None:
     """Logarithmic, if the periods span over a decade."""
     if periods[-1] > 10 * periods[0]:
         axes.set_xscale("log")
@@ -240,13 +289,13 @@ def deepest_seen(kernels: xr.DataArray) -> float:
 
 def draw_depth_kernels(result: xr.Dataset, kernels: xr.DataArray, bottom: float) -> Figure:
     """A panel for each branch, with some of its periods, and the edges of the basis's layers."""
-    members, periods = _branches(result), result["curve_period"].to_numpy()
+    members, periods = branches(result), result["curve_period"].to_numpy()
     columns = min(len(members), 4)
     rows = -(-len(members) // columns)
     figure, norm = new_figure(3.2 * rows), LogNorm(0.99 * periods.min(), 1.01 * periods.max())
     grid = panel_grid(figure, len(members), columns, sharex=True, sharey=True)
     for axes, (name, curves) in zip(grid, members.items(), strict=True):
-        for edge in space_of(result).boundaries:
+        for edge in layer_edges(result):
             axes.axhline(edge, color="0.75", linewidth=0.5)
         for curve in _evenly(np.array(curves), _MOST_KERNELS):
             axes.plot(kernels[curve], result["kernel_depth"], color=AMOUNTS(norm(periods[curve])))
@@ -291,7 +340,7 @@ def _draw_mode_curves(axes: Axes, curves: xr.Dataset) -> None:
     if curves["trapped"].any():
         trapped = curves["phase"].where(curves["trapped"])
         axes.plot(period, trapped, "x", color=LINES[1], ms=8, label="Trapped below the surface")
-    _period_axis(axes, period)
+    period_axis(axes, period)
     name = f"{curves.attrs['wave'].title()} mode {curves.attrs['mode']}"
     name += ", flat Earth" if curves.attrs["flat"] else ""
     name += ", which exists at none of these periods" if curves["phase"].isnull().all() else ""

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ..geometry.region import Region
 from ..models.results import anisotropy_names, name_for, region_of
-from ..models.slices import discontinuities_of
+from ..models.slices import discontinuities_of, distinct_depths, sensed_depths
+from .anisotropy import draw_axes_by_slice, of_experiment
 from .cross_section import CrossSection, Line, section_depths
 from .features import Features
 from .frame import Frame, Plane
@@ -16,7 +17,7 @@ from .grids import MapGroup, map_grid, section_grid, slice_grid
 from .model_maps import Results, sliced
 from .overlays import draw_fast_axes, vectors_of
 from .settings import Look
-from .style import SIGNED, symmetric_limit
+from .style import AMPLITUDES, SIGNED, symmetric_limit
 from .variable import PlottedVariable, masked
 
 #: The results at one experiment: by velocity, and then by operator.
@@ -24,6 +25,7 @@ Experiment = Mapping[str, Results]
 
 #: The space keeps this title apart from that of an operator labelled "input".
 _INPUT = "input "
+_AXES = [f"experiment_input_{wave}{order}psi" for order in (2, 4) for wave in ("cos", "sin")]
 
 
 def experiment_maps(
@@ -79,6 +81,19 @@ def experiment_slices(
     return figures
 
 
+def experiment_axes(
+    frame: Frame, experiment: Experiment, depths: Sequence[float], stem: str
+) -> dict[str, Figure]:
+    """The same for each order of anisotropy, with its fast axes."""
+    results, figures = next(iter(experiment.values())), {}
+    for name in anisotropy_names(_first(results)):
+        maps = {_INPUT: of_experiment(_first(results), "input", name)}
+        maps |= {label: of_experiment(one, "output", name) for label, one in results.items()}
+        figure = draw_axes_by_slice(frame, maps, name, depths, _one_scale(experiment))
+        figures[f"{stem}-{name.replace('_', '-')}"] = figure
+    return figures
+
+
 def experiment_sections(
     experiment: Experiment, lines: Sequence[Line] | None, stem: str, bottom: float | None = None
 ) -> dict[str, Figure]:
@@ -102,7 +117,12 @@ def experiment_sections(
 def _one_scale(experiment: Experiment) -> Look:
     """For all unknowns, so that leakage is seen at its true size."""
     patterns = [100 * result[name].to_numpy() for _, result, name in _panels(experiment)]
-    return Look(vmax=symmetric_limit(*patterns))
+    first = _first(next(iter(experiment.values())))
+    amplitudes = [
+        100 * float(of_experiment(first, "input", name)[name].max())
+        for name in anisotropy_names(first)
+    ]
+    return Look(vmax=max([symmetric_limit(*patterns), *amplitudes]))
 
 
 def _first(results: Results) -> xr.Dataset:
@@ -120,8 +140,12 @@ def _panels(experiment: Experiment) -> Iterator[tuple[str, xr.Dataset, str]]:
 
 def _strong_slice(frame: Frame | Plane, experiment: Experiment) -> int:
     """The slice of a 3-D model to draw: one where the input is strong."""
-    inputs = [_first(results)["experiment_input"] for results in experiment.values()]
-    power = np.sum([(pattern**2).mean(frame.axes) for pattern in inputs], axis=0).ravel()
+    firsts = [_first(results) for results in experiment.values()]
+    inputs = [one[name] for one in firsts for name in ("experiment_input", *_AXES) if name in one]
+    power = np.nansum([(pattern**2).mean(frame.axes) for pattern in inputs], axis=0).ravel()
+    if "depth" in (first := firsts[0]).dims:
+        is_sensed = np.isin(first["depth"], sensed_depths(first, distinct_depths(first)))
+        power = np.where(is_sensed | (not is_sensed.any()), power, -1)
     strong = np.flatnonzero(power >= 0.8 * power.max())
     return int(strong[len(strong) // 3])
 
@@ -145,7 +169,7 @@ def _draw_anisotropy(results: Results, name: str, limit: float) -> Figure:
     for label, result in results.items():
         vectors[label] = vectors_of(result, "experiment_output_", term)
     layers = {title: masked(frame, first, 100 * bars["size"]) for title, bars in vectors.items()}
-    colours = {"cmap": "Oranges", "vmin": 0, "vmax": limit}
+    colours = {"cmap": AMPLITUDES, "vmin": 0, "vmax": limit}
     group = MapGroup(layers, f"amplitude of the {term[0]}ψ term (%)", colours)
     figure = map_grid(frame, [group], 3)
     draw_fast_axes(figure.axes, frame, list(vectors.values()), limit / 100)

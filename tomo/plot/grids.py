@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm
 from matplotlib.figure import Figure, FigureBase
 
-from ..models.results import space_of
+from ..errors import InputError
+from ..models.results import anisotropy_names, space_of
 from ..models.slices import are_above_jumps
 from ..support.arrays import Array
 from ..support.text import depth_label
@@ -20,7 +21,7 @@ from .cross_section import CrossSection
 from .features import Features
 from .frame import Frame, Layer, Plane
 from .markings import mark_key, mark_map, mark_section
-from .overlays import mark
+from .overlays import draw_fast_axes, mark, vectors_of
 from .style import (
     AMOUNTS,
     SPEEDS,
@@ -34,6 +35,9 @@ from .style import (
 from .variable import PlottedVariable, overflow
 
 _BAR_BELOW: dict[str, Any] = {"location": "bottom", "shrink": 0.45, "aspect": 32, "pad": 0.03}
+_SIDES = ("experiment_input", "experiment_output")
+#: About how many fast axes there are across a row of maps.
+_BARS_ACROSS = 27
 
 #: Makes a figure of a height in inches.
 NewFigure = Callable[[float], Figure]
@@ -152,6 +156,8 @@ def slice_grid(
     depths: Sequence[float],
     features: Features,
     new: NewFigure = new_figure,
+    fast_axes: bool = False,
+    columns: int | None = None,
     **options: Any,
 ) -> Figure:
     """Each field, by its name, at each depth (km). With no depths, the fields are maps already.
@@ -165,7 +171,7 @@ def slice_grid(
     colours = _colours([(panel.scale, panel.whole, panel.layer.values) for panel in panels])
     if len(colours) == 1 and len(depths) > 4 and (len(fields) == 1 or len(depths) % 3 == 0):
         panels, columns = _in_bands(panels, len(fields)), 3
-    else:
+    elif columns is None:
         columns = len(fields) if len(fields) in (3, 4) else 3 if len(fields) > 4 else 2
     groups = [
         MapGroup({panel.title: panel.layer for panel in members}, scale[0], colours[scale])
@@ -176,8 +182,21 @@ def slice_grid(
         features = features.within(slice_swath(panels[0].whole.result, depths))
     for axes, panel in zip(figure.axes, panels, strict=False):
         mark_map(axes.images[0], frame, panel.field, features, min(1.3 / columns, 1))
+    if fast_axes:
+        vectors = [fast_axes_of(panel.field) for panel in panels]
+        draw_fast_axes(figure.axes, frame, vectors, rows=round(_BARS_ACROSS / max(columns, 2)))
     figure.supxlabel(_caption(fields, features.note), size="medium")
     return figure
+
+
+def fast_axes_of(field: PlottedVariable) -> xr.Dataset:
+    """Those of the order that a map names, or else of the first; and of its experiment, if it is one."""
+    if not (terms := anisotropy_names(field.result)):
+        raise InputError("this model has no azimuthal anisotropy, and so no fast axes")
+    term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
+    prefix = next((f"{side}_" for side in _SIDES if field.variable.startswith(side)), "")
+    crossed = field.kept & (field.result["path_count"] > 0)
+    return vectors_of(field.result, prefix, term).assign(crossed=crossed)
 
 
 class _Panel:

@@ -13,14 +13,14 @@ from matplotlib.image import AxesImage
 from ..errors import InputError
 from ..models import ModelSource
 from ..models.choices import Choices
-from ..models.results import anisotropy_names, space_of
-from ..models.slices import distinct_depths, in_plane
+from ..models.results import space_of
+from ..models.slices import SURFACES, distinct_depths, in_plane
 from ..support.validation import is_number
 from .features import Contours, Features, Places, Run, Survey, Topography, read_ground
 from .frame import Frame, Plane
-from .grids import slice_grid, slice_swath
+from .grids import fast_axes_of, slice_grid, slice_swath
 from .markings import mark_map
-from .overlays import draw_fast_axes, mark_ends, vectors_of
+from .overlays import draw_fast_axes, mark_ends
 from .reading import listed_depths, read_fields
 from .settings import Look
 from .style import WIDTH, closing_on_error, new_axes, pyplot_figure
@@ -64,8 +64,8 @@ def map(
         A result, its file, or anything else that `tomo.read_model` reads. A run's outcome or
         folder stands for its only result.
     variable : str or list of str, optional
-        Which of its maps, such as "vpvs", "posterior_std" or "resolution_length". By default, the
-        velocity. Several are drawn side by side.
+        Which of its maps, such as "vpvs", "posterior_std" or "moho_depth", which needs no `depth`.
+        By default, the velocity. Several are drawn side by side.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Axes of cartopy's keep their projection. By default they are new ones of
         cartopy's, in a new pyplot figure.
@@ -115,7 +115,8 @@ def map(
         Labelled contours: at round levels, at this interval, or at these levels, in the units drawn.
         Those of cells run between the cells' centres.
     fast_axes : bool
-        Whether to draw bars along the fast axes of azimuthal anisotropy, with a key.
+        Whether to draw bars along the fast axes of azimuthal anisotropy, with a key. In several
+        slices they have one scale.
     colorbar : bool
         Whether to add a colour bar.
 
@@ -161,11 +162,10 @@ def map(
     with closing_on_error():
         if not is_stack and len(fields) == 1:
             return _one_map(*_flat(fields[""], planes, ax), ax, features, fast_axes, colorbar)
-        if ax is not None or fast_axes or not colorbar:
-            raise InputError(
-                "ax, fast_axes and colorbar are for one map, and this figure has several"
-            )
-        return _several_maps(fields, _depths(fields, depth) if is_stack else [], planes, features)
+        if ax is not None or not colorbar:
+            raise InputError("ax and colorbar are for one map, and this figure has several")
+        depths = _depths(fields, depth) if is_stack else []
+        return _several_maps(fields, depths, planes, features, fast_axes)
 
 
 def _one_map(
@@ -176,16 +176,11 @@ def _one_map(
     fast_axes: bool,
     colorbar: bool,
 ) -> AxesImage:
-    terms = anisotropy_names(field.result)
-    if fast_axes and not terms:
-        raise InputError("this model has no azimuthal anisotropy, and so no fast axes")
+    vectors = [fast_axes_of(field)] if fast_axes else []
     image, ax = _paint(field, frame, ax, colorbar, features.note)
     mark_map(image, frame, field, features)
     if fast_axes:
-        frame = map_frame(field.result, field.look)
-        term = field.variable[-4:] if field.variable.endswith("psi") else terms[0][-4:]
-        crossed = field.kept & (field.result["path_count"] > 0)
-        draw_fast_axes([ax], frame, [vectors_of(field.result, "", term).assign(crossed=crossed)])
+        draw_fast_axes([ax], map_frame(field.result, field.look), vectors)
     return image
 
 
@@ -194,17 +189,23 @@ def _several_maps(
     depths: Sequence[float],
     planes: Mapping[str, float | None],
     features: Features,
+    fast_axes: bool,
 ) -> AxesImage:
     first = next(iter(fields.values()))
     if "latitude" not in first.result.coords:
         raise InputError("a Cartesian model is drawn one variable at a time")
-    _flat(first.at(depths[0]) if depths else first, planes, None)
+    for field in fields.values():
+        _flat(field.at(depths[0]) if depths else field, planes, None)
     frame = map_frame(first.result, first.look, _PIXELS // 2)
-    figure = slice_grid(frame, fields, depths, features, pyplot_figure, projection=frame.projection)
+    figure = slice_grid(
+        frame, fields, depths, features, pyplot_figure, fast_axes, projection=frame.projection
+    )
     return figure.axes[0].images[0]
 
 
 def _depths(fields: Mapping[str, PlottedVariable], depth: object) -> list[float]:
+    for name in (field.variable for field in fields.values() if field.variable in SURFACES):
+        raise InputError(f"there is one map of {name}, so it cannot be drawn at several depths")
     if not (isinstance(depth, str) and depth == "all"):
         return listed_depths(depth)
     first = next(iter(fields.values()))

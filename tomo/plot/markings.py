@@ -14,6 +14,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
+from ..models.true_depths import is_stretched
 from ..support.arrays import Array
 from .cross_section import SECTIONS, CrossSection
 from .features import Contours, Features, read_ground
@@ -22,6 +23,7 @@ from .overlays import mark
 from .variable import PlottedVariable
 
 _STATION: dict[str, Any] = {"marker": "^", "facecolor": "black", "edgecolor": "white"}
+_SEA = "#d6ecf7"
 _MOST_CONTOURS = 100
 #: Contours are found on about so many pixels across a map.
 _CONTOURED = 200
@@ -64,6 +66,7 @@ def mark_section(
     """Of a section that shows `values`, at these depths, on a scale with these `limits`."""
     place, swath = SECTIONS[axes], features.swath or 0
     ground = _draw_ground(axes, section, field, depth[0], features)
+    moho = _draw_moho(axes, section, field, depth[-1])
     if features.contours is not False:
         north, east = (np.tile(angle, len(depth)) for angle in section.places)
         x, y = place(north, east, np.repeat(depth, values.shape[1])).reshape(2, *values.shape)
@@ -71,6 +74,8 @@ def mark_section(
         rock = np.where(
             depth[:, None] < np.minimum(ground, 0), np.nan, _blended(values, (0, width))
         )
+        # Every contour between the crust's speed and the mantle's would lie on the Moho's line.
+        rock[np.abs(depth[:, None] - moho) < 1.5 * (depth[1] - depth[0])] = np.nan
         _contour(axes, x[::2, ::2], y[::2, ::2], rock[::2, ::2], limits, features.contours)
     if (events := features.earthquakes) is not None:
         events = events[_depths(events) <= depth[-1]]
@@ -123,13 +128,28 @@ def _mark_stations(
     axes.scatter(x, y, s=30, linewidth=0.4, zorder=4, clip_on=False, gid="stations", **_STATION)
 
 
+def _draw_moho(axes: Axes, section: CrossSection, field: PlottedVariable, bottom: float) -> Array:
+    """A line, between dots for its 95 % interval. Returns its depth, or NaN."""
+    if "moho_depth" not in field.result:
+        return np.full(len(section.along), np.nan)
+    moho, error = section.moho(field)
+    lines = [(moho, "moho", "-", 1.2)]
+    if (error > 0).any():
+        lines += [(moho + side * 1.96 * error, "moho-interval", ":", 0.9) for side in (-1, 1)]
+    for depth, name, dashes, width in lines:
+        line = SECTIONS[axes](*section.places, np.where(depth <= bottom, depth, np.nan))
+        axes.plot(*line, dashes, color="black", linewidth=width, zorder=2.6, gid=name)
+    return moho
+
+
 def _draw_ground(
     axes: Axes, section: CrossSection, field: PlottedVariable, top: float, features: Features
 ) -> Array:
     """Whitens the air, and draws any topography. Returns the ground's depth, or NaN."""
     raster = features.ground or read_ground("ground" in field.result, field.result)
     ground = np.full(len(section.along), np.nan) if raster is None else raster.at(*section.places)
-    if features.ground is not None:
+    has_sea = raster is not None and is_stretched(field.result)
+    if features.ground is not None or has_sea:
         if np.isnan(ground).all():
             raise InputError("topography: the grid does not reach the section")
         line = SECTIONS[axes](*section.places, ground)
@@ -149,6 +169,8 @@ def _draw_ground(
             linewidth=0,
             zorder=1.5,
         )
+        if has_sea:
+            axes.fill_between(distance, 0, ground.clip(min=0), color=_SEA, lw=0, zorder=1.5)
         if raster is not None:
             axes.set_ylim(top=ceiling)
     return ground

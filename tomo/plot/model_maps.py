@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import each_period, each_speed
+from ..models.slices import distinct_depths, sensed_depths
 from ..support.text import depth_label
 from .features import Features
 from .frame import Frame, Plane
@@ -56,7 +57,12 @@ def sliced(
     if not (axes := slicing_axes(frame, first[variable])):
         return dict(results), ""
     places = first[axes[0]]
-    index = len(places) // frame.slice_parts if index is None else index
+    if index is None:
+        among = np.arange(len(places))
+        if axes[0] == "depth" and "path_count" in first:
+            is_sensed = np.isin(places, sensed_depths(first, distinct_depths(first)))
+            among = among[is_sensed] if is_sensed.any() else among
+        index = int(among[len(among) // frame.slice_parts])
     slices = {label: result.isel({axes[0]: index}) for label, result in results.items()}
     return slices, f" at {frame.where(places[index].item())}"
 

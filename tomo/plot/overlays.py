@@ -66,18 +66,25 @@ def vectors_of(result: xr.Dataset, prefix: str, term: str) -> xr.Dataset:
 
 
 def draw_fast_axes(
-    panels: Sequence[Axes], frame: Frame, vectors: Sequence[xr.Dataset], least: float = 0
+    panels: Sequence[Axes],
+    frame: Frame,
+    vectors: Sequence[xr.Dataset],
+    least: float = 0,
+    rows: int = _BARS,
 ) -> float:
-    """Bars and a key on each panel. Returns the amplitude of a whole bar, which is `least` or more."""
+    """Bars, in about so many `rows`, and a key on each panel.
+
+    Returns the amplitude of a whole bar, which is `least` or more.
+    """
     crossed = [grid[["size", "direction"]].where(grid["crossed"]) for grid in vectors]
     largest = max(least, *(float(grid["size"].max()) for grid in crossed))
     region = frame.region
     meridian = frame.line(
         np.linspace(region.south, region.north, 50), np.array(region.west + region.width / 2)
     )
-    scale = 0.95 * np.nansum(np.hypot(*np.diff(meridian))) / _BARS / (largest or 1)
+    scale = 0.95 * np.nansum(np.hypot(*np.diff(meridian))) / rows / (largest or 1)
     for axes, result in zip(panels, crossed, strict=False):
-        bars = _thinned(result, region.height).to_dataframe().dropna().reset_index()
+        bars = _thinned(result, region.height, rows).to_dataframe().dropna().reset_index()
         points = unit_vectors(bars["latitude"], bars["longitude"], region.latitudes)
         bars = bars[region.contains(points)].copy()
         bars["size"] *= scale
@@ -102,10 +109,10 @@ def draw_fast_axes(
     return largest
 
 
-def _thinned(result: xr.Dataset, height: float) -> xr.Dataset:
+def _thinned(result: xr.Dataset, height: float, rows: int) -> xr.Dataset:
     """Points about as far apart along each parallel as the parallels are, on a map of `height` (°)."""
     spacing = np.diff(result["latitude"]).max(initial=0) or height
-    step = int(np.clip(round(height / spacing) // _BARS, 1, result.sizes["latitude"]))
+    step = int(np.clip(round(height / spacing) // rows, 1, result.sizes["latitude"]))
     result = result.isel(latitude=slice(step // 2, None, step))
     north, east = (result[axis].to_numpy() for axis in ("latitude", "longitude"))
     if min(len(north), len(east)) < 2:

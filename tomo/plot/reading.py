@@ -12,7 +12,7 @@ from ..models import ModelSource, Opened
 from ..models.choices import SPEEDS, Choices
 from ..models.conversion import PERIOD_TOLERANCE, is_unedited
 from ..models.results import is_result, space_of
-from ..models.slices import has_vpvs, map_of, vpvs_of
+from ..models.slices import SURFACES, has_vpvs, map_of, vpvs_of
 from ..models.sphere_model import Expansion
 from ..support.validation import is_number
 from .frame import Frame
@@ -40,7 +40,13 @@ def read_fields(
     names: Sequence[str | None] = [variables] if isinstance(variables, str | None) else variables
     if not len(names):
         raise InputError("variable: name at least one map")
-    fields = [_read_field(source, name, variable, look, depth, point) for variable in names]
+    # Beside a slice, the Moho's map needs no depth of its own.
+    are_flat = [variable in SURFACES for variable in names]
+    is_mixed = not all(are_flat)
+    fields = [
+        _read_field(source, name, variable, look, None if is_flat and is_mixed else depth, point)
+        for variable, is_flat in zip(names, are_flat, strict=True)
+    ]
     if len(fields) == 1:
         return {"": fields[0]}
     return {_heading(field): field for field in fields}

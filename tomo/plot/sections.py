@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import space_of
-from ..models.slices import discontinuities_of
+from ..models.slices import SURFACES, discontinuities_of
 from ..support.arrays import Array
 from ..support.validation import is_number
 from .cross_section import CrossSection, section_depths
@@ -77,7 +77,8 @@ def section(
         and 10 times as long as deep. Others are about a third as tall as they are long.
     discontinuities : sequence of float, optional
         The depths (km) of dashed lines. By default they are those of the 1-D model, if the
-        result holds it or it is prem, iasp91 or ak135. With contours there are none.
+        result holds it or it is prem, iasp91 or ak135. With contours there are none. A result
+        that has its own Moho has a line there instead, with its 95 % interval if that is known.
     speed : str, optional
         Which of several velocities: "vp", "vs", "vsv", "vsh" or "vpvs". By default, the first.
     experiment : str, optional
@@ -124,6 +125,8 @@ def section(
     choices = Choices(speed=speed and speed.lower(), experiment=experiment)
     survey = Survey(model)
     fields = read_fields(survey.model, variable, look, choices, point=point)
+    for name in (field.variable for field in fields.values() if field.variable in SURFACES):
+        raise InputError(f"{name} is a line on any section; draw it as a map, or name a velocity")
     result = next(iter(fields.values())).result
     depth, line = _depths(result, bottom), (*_place(start, "start"), *_place(end, "end"))
     is_curved = depth[-1] > 1000 and exaggeration is None if curved is None else curved

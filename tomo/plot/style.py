@@ -27,6 +27,10 @@ RATIOS = cm.vik
 #: For signed quantities that are not speeds.
 SIGNED = cm.broc
 AMOUNTS = cm.batlow
+#: For the Moho, which is dark where it is deep.
+DEPTHS = cm.batlow_r
+#: For anisotropy, pale enough for its bars to show.
+AMPLITUDES = mpl.colormaps["Oranges"]
 #: Lines that readers with colour blindness can tell apart (Okabe & Ito 2008).
 LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
 #: Where there is no model. It is darker than the middle of any of those scales.

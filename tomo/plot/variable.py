@@ -18,14 +18,17 @@ from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
 from ..models.choices import Kind
+from ..models.earth_state import EarthState
 from ..models.results import basis_of, one_speed, region_of, space_of
-from ..models.slices import at_depth, in_rock, shown
+from ..models.slices import SURFACES, at_depth, exact_earth, in_rock, shown
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
 from .style import (
     AMOUNTS,
+    AMPLITUDES,
+    DEPTHS,
     RATIOS,
     SIGNED,
     SPEEDS,
@@ -41,6 +44,12 @@ _LEAST_IN_VPVS = 0.02
 _EXPERIMENT = ("experiment_input", "experiment_output")
 _LIKE_DLNV = ("dlnv", "sola_dlnv", *_EXPERIMENT)
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")
+_SURFACE_LABELS = {
+    "moho_depth": "depth of the Moho",
+    "posterior_std_moho_depth": "posterior std of the Moho",
+    "data_std_moho_depth": "data std of the Moho",
+    "ground": "depth of the ground",
+}
 
 
 def map_frame(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame:
@@ -107,6 +116,11 @@ class PlottedVariable:
     def at(self, depth: float) -> Self:
         return replace(self, result=at_depth(self.result, depth))
 
+    @cached_property
+    def earth(self) -> EarthState | None:
+        """If its layers stretch, the velocities between its maps, with a sharp Moho."""
+        return exact_earth(self.result)
+
     @property
     def is_of_vpvs(self) -> bool:
         return self.result.attrs.get("speed") == "vpvs"
@@ -122,7 +136,7 @@ class PlottedVariable:
     @property
     def is_blocky(self) -> bool:
         """Whether its grid is drawn as it is, and not interpolated."""
-        return self.variable not in (*_LIKE_DLNV, "velocity", "vpvs")
+        return self.variable not in (*_LIKE_DLNV, "velocity", "vpvs", "moho_depth", "ground")
 
     @property
     def block_size(self) -> float:
@@ -138,7 +152,7 @@ class PlottedVariable:
         if self._is_a_speed:
             return self._speed_unit[1]
         is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
-        if self.is_of_vpvs and self.variable.endswith("_std"):
+        if (self.is_of_vpvs and self.variable.endswith("_std")) or self.variable in SURFACES:
             return 1
         return 100 if is_fraction and "fast_axis" not in self.variable else 1
 
@@ -240,6 +254,10 @@ class PlottedVariable:
         elif self.variable == "xi":
             reach = symmetric_limit(values - 1)
             low, high, cmap = 1 - reach, 1 + reach, SIGNED
+        elif self.variable.startswith("anisotropy_") and "depth" in self.result.coords:
+            low, high, cmap = 0, symmetric_limit(values), AMPLITUDES
+        elif self.variable == "moho_depth":
+            low, high, cmap = values.min(), max(values.max(), values.min() + 1), DEPTHS
         elif self.variable == "path_count":
             low, high, cmap = values.min(), max(values.max(), 3 * values.min()), AMOUNTS
         else:
@@ -276,6 +294,7 @@ class PlottedVariable:
             "vpvs": speed,
             "path_count": "paths through a cell",
             "xi": "ξ = (vsh / vsv)²",
+            **_SURFACE_LABELS,
         }
         name = names.get(self.variable, self.variable.replace("_", " "))
         name += f" of {speed}" if is_named and self.variable.endswith("_std") else ""
@@ -287,6 +306,10 @@ class PlottedVariable:
         result = self.result
         words = "Radial anisotropy" if self.variable == "xi" else str(Kind.of(result.attrs))
         words = "vp/vs" if self.is_of_vpvs else words
+        if self.variable in SURFACES:
+            return "The ground" if self.variable == "ground" else "The Moho"
+        if self.variable.endswith("psi") and "depth" in result.coords:
+            words = "Azimuthal anisotropy"
         if self.variable == "path_count":
             words = "Path coverage" + ("" if words == "velocity" else f" for {words}")
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):

@@ -1,22 +1,32 @@
 """The report's chapters on synthetic experiments, resolution, uncertainty and anisotropy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ..models.results import anisotropy_names, name_for
+from ..models.slices import at_depth
 from ..plot import model_maps
-from ..plot.experiments import Experiment, experiment_maps, experiment_sections, experiment_slices
+from ..plot.anisotropy import draw_axes_by_slice
+from ..plot.experiments import (
+    Experiment,
+    experiment_axes,
+    experiment_maps,
+    experiment_sections,
+    experiment_slices,
+)
 from ..plot.features import Features
 from ..plot.model_maps import Results
 from ..plot.settings import Look
 from ..plot.style import literal
 from ..plot.variable import map_frame
+from ..support.text import depth_label
 from .chapter import Chapter, View, caption_of
 from .summary_text import RECOVERY_HEADINGS
-from .wording import figure_of, two_figures
+from .wording import figure_of, per_cent, two_figures
 
 _RESOLUTION = (
     "The radius of the cone that fits each place's averaging kernel{}. Anomalies must be about "
@@ -49,6 +59,8 @@ def experiment_chapters(views: Sequence[View]) -> Iterator[Chapter]:
             stations, at = Features(first.features.stations), ""
             slices = experiment_slices(first.slice_frame, experiment, first.depths, stations, stem)
             figures = slices | figures
+        if first.space == "shell":
+            figures |= experiment_axes(first.slice_frame, of_speeds, first.depths, stem)
         scores = _scores(experiment)
         maker = forward if forward in summary["operators"] else "the wave equation"
         text = f"Data made by {maker} on the real paths, and inverted as the real data are{at}. "
@@ -123,7 +135,7 @@ def appraisal_chapters(view: View) -> Iterator[Chapter]:
             f"Unbiased averages of a chosen width{at}.",
             {"sola": averages, "sola-errors": errors},
         ).about(caption)
-    if anisotropy_names(first):
+    if anisotropy_names(first) and view.space != "shell":
         yield from (chapter.about(caption) for chapter in _anisotropy(view, results))
 
 
@@ -179,6 +191,50 @@ def _anisotropy(view: View, results: Results) -> Iterator[Chapter]:
             yield _anisotropy_errors(view, results, name.removeprefix("anisotropy_"))
 
 
+def anisotropy_by_slice(view: View) -> Iterator[Chapter]:
+    """Of a model in depth: each order's amplitude and fast axes, and their errors."""
+    if view.space != "shell":
+        return
+    frame, results, depths, look = view.slice_frame, view.results, view.depths, view.plain_look
+    for name in anisotropy_names(view.first):
+        term = name.removeprefix("anisotropy_")
+        text = f"The amplitude of the {term[0]}ψ term, under bars along its fast axes. All depths "
+        text += (
+            "share one scale. The table gives the mean over the places that paths cross, taken as "
+        )
+        text += "vectors, so that axes which differ cancel."
+        text += "".join(significance(label, result, name) for label, result in results.items())
+        figure = draw_axes_by_slice(frame, results, name, depths, look)
+        table = pd.DataFrame(
+            {"operator": label, "depth": depth_label(depth)}
+            | _mean_axis(at_depth(result, depth), term)
+            for label, result in results.items()
+            for depth in depths
+        )
+        yield Chapter(
+            f"Azimuthal anisotropy: {term[0]}ψ", text, {f"anisotropy-{term}": figure}, [table]
+        )
+        if f"posterior_std_{name}" in view.first:
+            errors = {
+                f"{quantity.replace('_', '-')}-errors": model_maps.draw_by_slice(
+                    frame, results, f"posterior_std_{quantity}", depths, look, Features()
+                )
+                for quantity in (name, f"fast_axis_{term}")
+            }
+            yield _errors_chapter(term, errors)
+
+
+def _mean_axis(result: xr.Dataset, term: str) -> dict[str, str]:
+    area = (result["path_count"] > 0) * np.cos(np.radians(result["latitude"]))
+    cosine, sine = (result[f"{wave}{term}"] for wave in ("cos", "sin"))
+    x, y, square = (float(one.weighted(area).mean()) for one in (cosine, sine, cosine**2 + sine**2))
+    return {
+        "rms amplitude": per_cent(square**0.5),
+        "mean amplitude": per_cent(np.hypot(x, y)),
+        "mean fast axis": f"{np.degrees(np.arctan2(y, x)) % 360 / int(term[0]):.0f}°",
+    }
+
+
 def significance(label: str, result: xr.Dataset, name: str) -> str:
     """Bars are scaled to the longest, so those of mere noise look as firm as any."""
     if f"posterior_std_{name}" not in result:
@@ -198,9 +254,14 @@ def _anisotropy_errors(view: View, results: Results, term: str) -> Chapter:
     axes = model_maps.draw_deviations(
         view.small_frame, results, "error of the fast axis (°)", f"_fast_axis_{term}", factor=1
     )
+    figures = {f"anisotropy-{term}-errors": amplitudes, f"fast-axis-{term}-errors": axes}
+    return _errors_chapter(term, figures)
+
+
+def _errors_chapter(term: str, figures: Mapping[str, Figure]) -> Chapter:
     return Chapter(
         f"Uncertainty of the {term[0]}ψ anisotropy",
         "Rms errors of the amplitude and of the fast axis. An axis of which nothing is known "
         f"errs by {180 / 3**0.5 / int(term[0]):.0f}°.",
-        {f"anisotropy-{term}-errors": amplitudes, f"fast-axis-{term}-errors": axes},
+        figures,
     )

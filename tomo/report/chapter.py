@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..config.schema import Output
 from ..geometry.sphere import unit_vectors
 from ..models.results import region_of, space_of
-from ..models.slices import distinct_depths, has_vpvs, in_rock, shown, vpvs_of
+from ..models.slices import distinct_depths, has_vpvs, in_rock, sensed_depths, shown, vpvs_of
 from ..plot.cross_section import Line
 from ..plot.features import Features, Survey, read_ground
 from ..plot.frame import Frame, Plane
@@ -21,7 +21,9 @@ from ..plot.model_maps import at_middle_period
 from ..plot.overlays import are_pairs, both_ways
 from ..plot.settings import Figures, Look
 from ..plot.variable import PlottedVariable, frame_of, map_frame
+from ..support.text import depth_label
 from .outcome import Outcome
+from .wording import listed
 
 #: Earthquakes are local if the model holds the sources of this share of the rows.
 _LOCAL = 0.25
@@ -127,14 +129,34 @@ class View:
 
         A local model's are spread over those that are well crossed, and are the same for all speeds.
         """
-        if self.output.depths is not None:
-            return list(dict.fromkeys(self.output.depths))
+        asked = dict.fromkeys(self.output.depths or ())
+        if kept := [depth for depth in asked if depth not in self.unsensed]:
+            return kept
         depths, places = distinct_depths(self.first), np.linspace(0.2, 1, 5) ** 1.6
-        if self.is_local:
+        if not self.is_local:
+            depths = sensed if len(sensed := sensed_depths(self.first, depths)) else depths[:1]
+        else:
             crossed = self._crossed.sel(depth=depths).to_numpy()
             depths = depths[crossed >= _WELL_CROSSED * crossed.max()]
             places = np.linspace(0, 1, _MOST_SLICES)
         return list(depths[np.unique(((len(depths) - 1) * places).round().astype(int))])
+
+    @cached_property
+    def unsensed(self) -> list[float]:
+        """Those of the config's depths (km) that the data do not sense. A local model's speeds share all."""
+        asked = np.array(list(dict.fromkeys(self.output.depths or ())))
+        if self.is_local or not len(asked):
+            return []
+        return list(asked[~np.isin(asked, sensed_depths(self.first, asked))])
+
+    @property
+    def about_depths(self) -> str:
+        """For the text of a chapter of slices."""
+        words = "Each depth has its own scale; output.depths chooses the depths."
+        if not self.unsensed:
+            return words
+        left_out = listed([depth_label(depth) for depth in self.unsensed])
+        return f"{words} No slice is drawn at {left_out}, which the data do not sense."
 
     @property
     def section_lines(self) -> list[Line]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from ..config.schema import Output
@@ -13,9 +14,15 @@ from ..plot.dispersion import draw_fits
 from ..plot.kernels import draw_kernels
 from ..readers.table_schema import coordinate_columns
 from . import summary_text, theory_text
-from .appraisal_chapters import appraisal_by_slice, appraisal_chapters, experiment_chapters
+from .appraisal_chapters import (
+    anisotropy_by_slice,
+    appraisal_by_slice,
+    appraisal_chapters,
+    experiment_chapters,
+)
 from .body_waves import MOST_RAYS, PhaseFit, ray_pieces
 from .chapter import Chapter, View, caption_of
+from .crust_chapters import measured_chapter, moho_chapters, profile_chapters
 from .model_chapters import model_chapters
 from .outcome import Outcome
 from .summary import Summary
@@ -25,21 +32,30 @@ _MOST_PHASES = 12
 
 
 def chapters(
-    outcome: Outcome, kernels: xr.Dataset, output: Output, fits: Sequence[PhaseFit]
+    outcome: Outcome,
+    kernels: xr.Dataset,
+    output: Output,
+    fits: Sequence[PhaseFit],
+    measured: pd.DataFrame | None,
 ) -> Iterator[Chapter]:
+    """`measured` has the rows of any dispersion curves of a model in depth."""
     views = [
         View(outcome, output, speed, results)
         for speed, results in model_maps.by_velocity(outcome.results).items()
     ]
     yield from model_chapters(views)
+    yield from moho_chapters(views[0])
+    yield from profile_chapters(views)
     if fits:
         yield from _phases(views[0], fits)
-    if views[0].has_curves:
+    if measured is not None:
+        yield measured_chapter(views[0], measured)
         yield _fit_by_period(views[0])
     yield from _evidence(outcome.summary)
     yield from experiment_chapters(views)
     for view in views:
         yield from (chapter.of_speed(view.speed) for chapter in appraisal_chapters(view))
+    yield from anisotropy_by_slice(views[0])
     if vpvs := views[0].vpvs:
         yield from (chapter.of_speed(vpvs.speed) for chapter in appraisal_by_slice(vpvs))
     yield from _coverage(views)

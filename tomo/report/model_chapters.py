@@ -17,6 +17,7 @@ from ..models.results import (
     space_of,
     speeds_held,
 )
+from ..models.slices import layer_edges
 from ..plot import dispersion, in_depth, model_maps
 from ..plot.body_waves import draw_shifts
 from ..plot.comparison import draw_by_depth
@@ -35,6 +36,13 @@ _DATA_ERRORS = {
     "stated": "It rests on the data's stated errors, and on the strength.",
     "assumed": "The data state no errors, so it rests on an assumed 1 s, and its width means "
     "little; strength: auto learns the errors.",
+}
+_ACROSS_THE_MOHO = (
+    " Where a slice lies between the Moho and the 1-D model's, this is mostly its jump."
+)
+_MOHO_LINES = {
+    "moho_depth": " The black line is the Moho.",
+    "posterior_std_moho_depth": " The dotted lines bound its 95% interval.",
 }
 
 
@@ -136,7 +144,7 @@ def _slices_and_sections(view: View) -> Iterator[Chapter]:
     yield Chapter(
         "Depth slices",
         f"{first.attrs['speed']} {shown} {first.attrs['earth_model']}. Red is "
-        "slow. Each depth has its own scale; output.depths chooses the depths.",
+        f"slow. {view.about_depths}" + (_ACROSS_THE_MOHO if "moho_depth" in first else ""),
         {"slices": model_maps.draw_slices(frame, results, view.depths, look, view.slice_features)},
         [operator_table(view.outcome.summary)],
     )
@@ -210,7 +218,8 @@ def _vpvs(view: View) -> Iterator[Chapter]:
 
 
 def _by_depth(view: View) -> Iterator[Chapter]:
-    pairs = {label: compare(view.first, result) for label, result in view.results.items()}
+    first = isotropic(view.first)
+    pairs = {label: compare(first, isotropic(result)) for label, result in view.results.items()}
     yield Chapter(
         "Depth by depth",
         "The size of the anomalies, and how alike the models are.",
@@ -227,7 +236,7 @@ def _depth_kernels(view: View) -> dict[str, xr.DataArray]:
 def _bottoms(view: View) -> tuple[float, float]:
     """The depths (km) to which the model is drawn in km/s, and to which the kernels are."""
     seen = max(map(dispersion.deepest_seen, _depth_kernels(view).values()))
-    edges = space_of(view.first).boundaries
+    edges = layer_edges(view.first)
     return min(edges[edges > max(seen, edges[0])], default=edges[-1]), 1.1 * seen
 
 
@@ -236,10 +245,11 @@ def _absolute_velocity(view: View) -> Iterator[Chapter]:
     look, region, results = view.look.in_units("km/s"), region_of(view.first), view.results
     frame, bottom = map_frame(view.first, look, 520), _bottoms(view)[0]
     grey = "" if region.is_global else " Grey is where no path senses that depth."
+    if "ground" in view.first:
+        grey += " Depths are below sea level, and the air and the sea have no values."
     yield Chapter(
         "Velocity",
-        f"{view.first.attrs['speed']} in km/s. Red is slow. Each depth has its own scale; "
-        f"output.depths chooses the depths.{grey}",
+        f"{view.first.attrs['speed']} in km/s. Red is slow. {view.about_depths}{grey}",
         {
             "velocity": model_maps.draw_slices(
                 frame, results, view.depths, look, replace(view.slice_features, contours=True)
@@ -248,7 +258,8 @@ def _absolute_velocity(view: View) -> Iterator[Chapter]:
     )
     yield Chapter(
         "Velocity in section",
-        f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}",
+        f"Along great circles, down to {depth_label(bottom)}; output.sections chooses them.{grey}"
+        + "".join(words for name, words in _MOHO_LINES.items() if name in view.first),
         {
             f"velocity-section-{number}": in_depth.draw_section(
                 frame, results, line, look, bottom, replace(view.features, contours=True)

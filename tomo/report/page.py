@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -25,13 +26,18 @@ from .summary_text import count_of_unknowns, findings
 
 
 def write_report(
-    outcome: Outcome, kernels: xr.Dataset, output: Output, folder: Path, fits: Sequence[PhaseFit]
+    outcome: Outcome,
+    kernels: xr.Dataset,
+    output: Output,
+    folder: Path,
+    fits: Sequence[PhaseFit],
+    measured: pd.DataFrame | None,
 ) -> None:
     """The page, and beside it each figure as a file under `figures`."""
     (folder / "figures").mkdir()
     pictures, parts, ending = {}, [], output.figures.format if output.figures else "png"
     with styled(), ThreadPoolExecutor(1) as compressor:
-        for chapter in chapters(outcome, kernels, output, fits):
+        for chapter in chapters(outcome, kernels, output, fits, measured):
             for name, figure in chapter.figures.items():
                 if ending != "png":
                     figure.savefig(folder / "figures" / f"{name}.{ending}")

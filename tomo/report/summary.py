@@ -101,6 +101,16 @@ class Relocation(TypedDict):
     time_std_s: float | None
 
 
+class MohoDepths(TypedDict):
+    """Where paths sense it. `std_km` is the median posterior error, if the run has one."""
+
+    is_solved: bool
+    shallowest_km: float
+    mean_km: float
+    deepest_km: float
+    std_km: float | None
+
+
 class ComparedMaps(Likeness, total=False):
     difference: Difference
 
@@ -127,6 +137,7 @@ class Summary(Overview):
     held_out_misfit: NotRequired[dict[str, float]]
     phases: NotRequired[list[PhaseFigures]]
     relocation: NotRequired[dict[str, Relocation]]
+    moho: NotRequired[dict[str, MohoDepths]]
     verdicts: list[Judgement]
     period_scans: dict[str, PeriodScan]
     versions: dict[str, str]

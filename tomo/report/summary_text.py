@@ -23,7 +23,7 @@ RECOVERY_HEADINGS = {
 
 def findings(summary: Summary) -> list[str]:
     """The sentences with which the report opens."""
-    sentences = theory_findings(summary) + choices(summary)
+    sentences = theory_findings(summary) + choices(summary) + moho_findings(summary)
     sentences += [_moved(label, moved) for label, moved in summary.get("relocation", {}).items()]
     sentences += [
         f"With {label}, the residuals are {two_figures(1e3 * figures['rms_residual'])} ms rms."
@@ -47,6 +47,20 @@ def choices(summary: Overview) -> list[str]:
         f"The run chose {one['type']}, since {one['why']}." for one in figures if "why" in one
     ]
     return [*theories, *{f"It started from {one['start']}." for one in figures if "start" in one}]
+
+
+def moho_findings(summary: Summary) -> list[str]:
+    sentences = []
+    for label, moho in summary.get("moho", {}).items():
+        subject = (
+            f"With {label}, the Moho" if moho["is_solved"] else "The start's Moho is held, and"
+        )
+        span = _span([moho["shallowest_km"], moho["deepest_km"]], ".0f")
+        error = f" and a median error of {two_figures(std)} km" if (std := moho["std_km"]) else ""
+        sentences.append(
+            f"{subject} lies {span} km deep, with a mean of {moho['mean_km']:.0f} km{error}."
+        )
+    return list(dict.fromkeys(sentences))
 
 
 def _moved(label: str, moved: Relocation) -> str:

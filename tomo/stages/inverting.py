@@ -91,6 +91,7 @@ class Inverter:
     compares: whether to cross-validate the theories; with `keeps`, from fits that stay in memory.
     wants_tradeoff: whether a result has that curve even where it is not free.
     local_speeds: gives a fit's share of the local dispersion curves.
+    profiles: gives a fit's columns under some places, as further variables of its result.
     first: the only problem about its reference model, if that is at hand.
     """
 
@@ -100,6 +101,7 @@ class Inverter:
     wants_tradeoff: bool = False
     local_speeds: Callable[[Estimate, str, Aliasing], pd.DataFrame] | None = None
     first: Linearisation | None = None
+    profiles: Callable[[Estimate], xr.Dataset] | None = None
 
     def invert(self, job: Job) -> Inversions:
         job, rejected = self._without_outliers(with_start(with_crust(job)))
@@ -201,6 +203,8 @@ class Inverter:
         result = result.merge(appraise(estimate, job.plan.appraisal, aliasing))
         result = result.merge(event_fits(unknowns.members, unknowns.parts, estimate.predicted))
         result = with_start_errors(result, job.start)
+        if self.profiles:
+            result = result.merge(self.profiles(estimate))
         if recovered:
             result = result.merge(recovery(estimate.unknowns, recovered, counts))
         # A map with impossible velocities says nothing of the medium.
