@@ -27,7 +27,9 @@ def moho(latitude):
 def table():
     """Rayleigh waves over a Moho that dips north. The short periods are 1.5 % anisotropic."""
     depths, random = np.array([28.0, 34, 40, 46, 52]), np.random.default_rng(0)
-    columns = [[[h / 2, 5.9, 3.4, 2.7], [h / 2, 6.4, 3.7, 2.8], [0, 7.9, 4.45, 3.3]] for h in depths]
+    columns = [
+        [[h / 2, 5.9, 3.4, 2.7], [h / 2, 6.4, 3.7, 2.8], [0, 7.9, 4.45, 3.3]] for h in depths
+    ]
     curves = np.array([tomo.dispersion(column, PERIODS)["phase"] for column in columns])
     stations = random.uniform([22, 99], [28, 105], (20, 2))
     start, end = (stations[index] for index in np.triu_indices(len(stations), 1))
@@ -157,7 +159,9 @@ def test_the_profile_figure_draws_the_point_that_is_asked_for(run, result, tmp_p
     assert drawn[np.diff(drawn[:, 0]).argmax(), 1] == pytest.approx(moho(POINTS[1][0]), abs=4)
     folder, file = run[0].directory, tmp_path / "profile.png"
     assert cli("plot", folder, "--profile", "23.5,102", "-o", file).exit_code == 0
-    assert "only at the run's output.points" in refusal("plot", folder, "--profile", "25,102", "-o", file)
+    assert "only at the run's output.points" in refusal(
+        "plot", folder, "--profile", "25,102", "-o", file
+    )
     with pytest.raises(tomo.InputError, match="say which point"):
         tomo.plot.profile(result)
     with pytest.raises(tomo.InputError, match="holds no profiles"):
@@ -188,7 +192,9 @@ def test_a_section_jumps_at_the_line_of_the_moho(result):
 
 def test_fast_axes_are_drawn_in_each_slice(result):
     image = tomo.plot.map(result, "anisotropy_2psi", depth=[8, 60], fast_axes=True)
-    shallow, deep = (axes.lines[-1].get_xydata().reshape(-1, 3, 2) for axes in image.figure.axes[:2])
+    shallow, deep = (
+        axes.lines[-1].get_xydata().reshape(-1, 3, 2) for axes in image.figure.axes[:2]
+    )
     east, north = (shallow[:, 1] - shallow[:, 0]).T
     assert np.median(np.degrees(np.arctan2(east, north)) % 180) == pytest.approx(FAST_AXIS, abs=8)
     assert np.median(np.hypot(*(deep[:, 1] - deep[:, 0]).T)) < np.median(np.hypot(east, north))

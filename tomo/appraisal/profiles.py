@@ -1,6 +1,7 @@
 """The column under some places of a model in depth: its interval, its fit and its averaging kernels."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from ..bases.relief import functions_at
 from ..earth.curves import solve_curves
+from ..errors import InputError
 from ..geometry.sphere import EARTH_RADIUS, Arcs, unit_vectors
 from ..inversion.estimate import Estimate
 from ..models.earth_state import EarthState
@@ -184,8 +186,13 @@ def _local_curves(earth: EarthState, curves: Sequence[DepthObservations], points
     )
     if earth.relief:
         columns = replace(columns, depth=under.stretch.depth).under_the_sea()
-    solved = solve_curves(columns, [rows.curve for rows in curves])
-    return np.where(solved.trapped, np.nan, solved.speed)
+    speeds = np.full((len(points), len(curves)), np.nan)
+    for place in range(len(points)):
+        # The run has already warned of a column that no rock could have.
+        with suppress(InputError):
+            solved = solve_curves(columns[np.array([place])], [rows.curve for rows in curves])
+            speeds[place] = np.where(solved.trapped, np.nan, solved.speed)[0]
+    return speeds
 
 
 def _of_paths(rows: DepthObservations, predicted: Array, points: Array, radius: float) -> Array:

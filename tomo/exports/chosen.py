@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.choices import Kind
-from ..models.grids import START, note_key
+from ..models.grids import START, STRETCHED, note_key
 from ..models.results import (
     basis_of,
     each_speed,
@@ -21,6 +21,7 @@ from ..models.results import (
     speeds_held,
 )
 from ..models.slices import map_of, shown
+from ..models.true_depths import is_stretched
 from ..models.xyz import NOTE
 
 _PER_LINE = 200
@@ -102,7 +103,7 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> d
     For a result that is exact only with its coefficients.
     """
     basis = basis_of(result)
-    notes: dict[str, Any] = {}
+    notes: dict[str, Any] = {STRETCHED: 1} if is_stretched(result) else {}
     if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
         notes["interpolation"] = "nearest"
     if "depth" in result.dims and not result.attrs.keys() & {"is_published", "has_jumps"}:

@@ -28,6 +28,8 @@ from .variables import FASTEST, Measure, chosen_variable, label_of, maps_in, mea
 
 #: The note, and the stem of further notes, in which an export carries its 1-D model.
 START = "tomo_start"
+#: The note of an export whose layers stretch.
+STRETCHED = "tomo_stretched"
 _HEIGHTS = ("elevation", "height", "altitude")
 VERTICAL = ("depth", "dep", "depths", "z", "radius", *_HEIGHTS)
 _NAMES = {
@@ -56,7 +58,9 @@ def read_grid(
     )
     raster = raster_of(variable, name, latitudes, blocky)
     measure, values = measured(label, raster.values, name, "depth" in variable.dims, choices.units)
-    _check(measure, values, str(variable.name), name, "depth" in variable.dims)
+    # Where layers stretch, soft sediments may lie at the depth of the 1-D model's hard rock.
+    if measure == "velocity" or not ("moho_coefficients" in dataset or STRETCHED in about):
+        _check(measure, values, str(variable.name), name, "depth" in variable.dims)
     raster, kind = replace(raster, values=values), Kind.of(about) | label.kind
     if not has_depths:
         raster = replace(raster, values=values.reshape(values.shape[-2:]))

@@ -77,8 +77,11 @@ def surface_of(result: xr.Dataset, variable: str) -> xr.Dataset:
 
 def exact_earth(result: xr.Dataset) -> EarthState | None:
     """That of a result whose layers stretch, if its `dlnv` is still what its coefficients give."""
-    if not (is_stretched(result) and "coefficients" in result and "depth" in result.dims):
+    if not (is_stretched(result) and "coefficients" in result and "depth" in result.coords):
         return None
+    if "depth" not in result.dims:
+        maps = {name: result[name].expand_dims("depth") for name in result if "dlnv" in str(name)}
+        result = result.drop_vars(["depth", *maps]).assign(maps)
     with unheard():
         return None if result.attrs.get("speed") == "vpvs" else stretched_earth(result, "")
 

@@ -87,7 +87,8 @@ def experiment_axes(
     """The same for each order of anisotropy, with its fast axes."""
     results, figures = next(iter(experiment.values())), {}
     for name in anisotropy_names(_first(results)):
-        maps = {_INPUT: of_experiment(_first(results), "input", name)}
+        title = "pattern" if "input" in results else "input"
+        maps = {title: of_experiment(_first(results), "input", name)}
         maps |= {label: of_experiment(one, "output", name) for label, one in results.items()}
         figure = draw_axes_by_slice(frame, maps, name, depths, _one_scale(experiment))
         figures[f"{stem}-{name.replace('_', '-')}"] = figure

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..models.slices import discontinuities_of, layer_shares, reference_speeds, shown
+from ..models.true_depths import is_stretched
 from ..support.arrays import Array
 from .cross_section import CrossSection, Line, section_depths
 from .features import Features
@@ -43,9 +44,11 @@ def draw_profiles(results: Results, bottom: float) -> Figure:
     for index, (label, result) in enumerate(results.items()):
         shares, colour = layer_shares(result, depth), line_colour(index)
         area = shown(result) * np.cos(np.radians(result["latitude"]))
-        ratio = (result["velocity"] / result["reference_velocity"]).weighted(area)
+        # Between its maps a model has the jumps of the 1-D one, unless its layers stretch.
+        unit, scale = (1, 1) if is_stretched(result) else (result["reference_velocity"], start)
+        ratio = (result["velocity"] / unit).weighted(area)
         mean, spread = (
-            start * _between_layers(shares, statistic(["latitude", "longitude"]).to_numpy())
+            scale * _between_layers(shares, statistic(["latitude", "longitude"]).to_numpy())
             for statistic in (ratio.mean, ratio.std)
         )
         axes.plot(mean, depth, color=colour, label=literal(label))

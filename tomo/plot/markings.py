@@ -133,12 +133,13 @@ def _draw_moho(axes: Axes, section: CrossSection, field: PlottedVariable, bottom
     if "moho_depth" not in field.result:
         return np.full(len(section.along), np.nan)
     moho, error = section.moho(field)
-    lines = [(moho, "moho", "-", 1.2)]
+    lines, halo = [(moho, "moho", "-", 1.2)], [withStroke(linewidth=1.5, foreground="white")]
     if (error > 0).any():
         lines += [(moho + side * 1.96 * error, "moho-interval", ":", 0.9) for side in (-1, 1)]
     for depth, name, dashes, width in lines:
         line = SECTIONS[axes](*section.places, np.where(depth <= bottom, depth, np.nan))
-        axes.plot(*line, dashes, color="black", linewidth=width, zorder=2.6, gid=name)
+        style: dict[str, Any] = {"color": "black", "zorder": 2.6, "path_effects": halo}
+        axes.plot(*line, dashes, linewidth=width, gid=name, **style)
     return moho
 
 

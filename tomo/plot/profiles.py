@@ -143,6 +143,10 @@ def _draw_velocity(axes: Axes, column: xr.Dataset) -> None:
     start = np.where(depth >= 0, reference_speeds(column, depth), np.nan)
     axes.plot(start, depth, "--", color="black", linewidth=0.8, label="1-D model")
     axes.set(xlabel=f"{column.attrs['speed']} (km/s)", title="Profile")
+    # A stray draw does not set the scale.
+    slowest, fastest = np.nanmin([low, start]), np.nanmax([high, start])
+    if margin := 0.05 * (fastest - slowest):
+        axes.set_xlim(slowest - margin, fastest + margin)
 
 
 def _draw_kernels(axes: Axes, column: xr.Dataset, bottom: float) -> None:
@@ -153,7 +157,8 @@ def _draw_kernels(axes: Axes, column: xr.Dataset, bottom: float) -> None:
     for index, (target, kernel) in enumerate(pairs):
         if target <= bottom:
             scaled, colour = kernel / (np.abs(kernel).max() or 1), line_colour(index)
-            axes.plot(scaled, depth, color=colour, label=depth_label(float(f"{target:.3g}")))
+            rounded = round(target) if target >= 10 else float(f"{target:.2g}")
+            axes.plot(scaled, depth, color=colour, label=depth_label(rounded))
             axes.plot(np.interp(target, depth, scaled), target, "o", color=colour, markersize=4)
     axes.plot([], [], "o", color="0.4", markersize=4, label="target")
     axes.set(xlabel="kernel ÷ peak", title="Averaging kernels")

@@ -1,5 +1,6 @@
 """One variable of a result as it is drawn: its values, its mask, its colours and its words."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,10 +18,12 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
+from ..geometry.sphere import unit_vectors
 from ..models.choices import Kind
 from ..models.earth_state import EarthState
 from ..models.results import basis_of, one_speed, region_of, space_of
 from ..models.slices import SURFACES, at_depth, exact_earth, in_rock, shown
+from ..models.true_depths import basis_of_levels, is_stretched
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
@@ -39,6 +42,7 @@ from .style import (
 )
 
 _MOST_IN_PER_CENT = 0.3
+_PIXELS_AT_ONCE = 20_000
 #: A scale of vp/vs reaches at least so far from the reference, so a uniform ratio looks uniform.
 _LEAST_IN_VPVS = 0.02
 _EXPERIMENT = ("experiment_input", "experiment_output")
@@ -141,7 +145,8 @@ class PlottedVariable:
     @property
     def block_size(self) -> float:
         """The width (°) of the patches of one value in its map, or 0 if it is smooth."""
-        if (basis := basis_of(self.result)) is not None and basis.lateral.blocky:
+        basis = (basis_of_levels if is_stretched(self.result) else basis_of)(self.result)
+        if basis is not None and basis.lateral.blocky:
             return float(np.degrees(basis.spacing))
         is_blocky = self.is_blocky or "interpolation" in self.result.attrs
         return float(np.diff(self.result["latitude"]).max(initial=0)) if is_blocky else 0
@@ -230,6 +235,8 @@ class PlottedVariable:
         if "path_count" not in result:
             return frame.gridded(self.factor * values, "interpolation" in result.attrs)
         percent = frame.percent(result.assign(path_count=xr.ones_like(result["dlnv"])))
+        if self._has_edges and self.earth:
+            percent = Layer(self._exact_percent, percent.values)
         if self.variable == "dlnv":
             return percent
         reference = self.factor * result["reference_velocity"].item()
@@ -237,6 +244,26 @@ class PlottedVariable:
             lambda *place: reference / (1 - percent.lookup(*place) / 100),
             self.factor * values.to_numpy(),
         )
+
+    @property
+    def _has_edges(self) -> bool:
+        """Whether a slice of layers that stretch has cells, or cuts the Moho. Its grid would blur those."""
+        if not is_stretched(self.result):
+            return False
+        is_crust = self.result["depth"] < self.result["moho_depth"]
+        return bool(is_crust.any() != is_crust.all() or basis_of_levels(self.result).lateral.blocky)
+
+    def _exact_percent(self, latitude: Array, longitude: Array) -> Array:
+        result, earth = self.result, self.earth
+        assert earth is not None
+        points = unit_vectors(latitude, longitude, result.attrs["latitudes"])
+        listed, depth = points.reshape(-1, 3), np.array([result["depth"].item()])
+        velocity = [
+            earth.velocity_at(result.attrs["speed"], some, depth)[0]
+            for some in np.array_split(listed, len(listed) // _PIXELS_AT_ONCE + 1)
+        ]
+        dlnv = 1 - result["reference_velocity"].item() / np.concatenate(velocity)
+        return 100 * dlnv.reshape(points.shape[:-1])
 
     def colours(self, maps: Sequence[Array]) -> dict[str, Any]:
         """Keywords of `imshow` for one scale that suits these values, but for a few extremes."""
@@ -297,6 +324,8 @@ class PlottedVariable:
             **_SURFACE_LABELS,
         }
         name = names.get(self.variable, self.variable.replace("_", " "))
+        if "depth" in self.result.coords:
+            name = re.sub(r"([24])psi", r"in \1ψ", name)
         name += f" of {speed}" if is_named and self.variable.endswith("_std") else ""
         return f"{name} ({self.units})" if self.units else name
 

@@ -12,7 +12,16 @@ from matplotlib.figure import Figure
 from ..config.schema import Output
 from ..geometry.sphere import unit_vectors
 from ..models.results import region_of, space_of
-from ..models.slices import distinct_depths, has_vpvs, in_rock, sensed_depths, shown, vpvs_of
+from ..models.slices import (
+    distinct_depths,
+    has_vpvs,
+    in_rock,
+    layer_edges,
+    sensed_depths,
+    shown,
+    vpvs_of,
+)
+from ..models.true_depths import is_stretched
 from ..plot.cross_section import Line
 from ..plot.features import Features, Survey, read_ground
 from ..plot.frame import Frame, Plane
@@ -135,6 +144,10 @@ class View:
         depths, places = distinct_depths(self.first), np.linspace(0.2, 1, 5) ** 1.6
         if not self.is_local:
             depths = sensed if len(sensed := sensed_depths(self.first, depths)) else depths[:1]
+            if is_stretched(self.first):
+                # The first and the last map have a layer on one side only, and are the least known.
+                inner = depths[~np.isin(depths, layer_edges(self.first)[[0, -1]])]
+                depths, places = inner if len(inner) > 1 else depths, np.linspace(0, 1, len(places))
         else:
             crossed = self._crossed.sel(depth=depths).to_numpy()
             depths = depths[crossed >= _WELL_CROSSED * crossed.max()]

@@ -222,7 +222,8 @@ def _by_depth(view: View) -> Iterator[Chapter]:
     pairs = {label: compare(first, isotropic(result)) for label, result in view.results.items()}
     yield Chapter(
         "Depth by depth",
-        "The size of the anomalies, and how alike the models are.",
+        "The size of the anomalies, and how alike the models are."
+        + " Near the Moho and any sediments, it is mostly their relief." * ("moho_depth" in first),
         {"by-depth": draw_by_depth(pairs)},
     ).about(view.caption())
 
@@ -274,7 +275,9 @@ def _profile_and_kernels(view: View) -> Iterator[Chapter]:
     yield Chapter(
         "Start and end",
         f"The 1-D model ({view.first.attrs['earth_model']}), and the mean of the final model over "
-        "the area of the maps. The band is one standard deviation from place to place.",
+        "the area of the maps. The band is one standard deviation from place to place."
+        + " Near the Moho, both mix the crust with the mantle."
+        * ("moho_depth" in view.first),
         {"profile": in_depth.draw_profiles(view.results, model_bottom)},
     )
     yield Chapter(
