@@ -21,7 +21,7 @@ from ..models.results import (
     speeds_held,
 )
 from ..models.slices import map_of, shown
-from ..models.true_depths import is_stretched
+from ..models.true_depths import basis_of_levels, is_stretched
 from ..models.xyz import NOTE
 
 _PER_LINE = 200
@@ -104,7 +104,8 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> d
     """
     basis = basis_of(result)
     notes: dict[str, Any] = {STRETCHED: 1} if is_stretched(result) else {}
-    if result.attrs.get("interpolation") == "nearest" or getattr(basis, "blocky", False):
+    lateral = basis_of_levels(result).lateral if is_stretched(result) else basis
+    if result.attrs.get("interpolation") == "nearest" or getattr(lateral, "blocky", False):
         notes["interpolation"] = "nearest"
     if "depth" in result.dims and not result.attrs.keys() & {"is_published", "has_jumps"}:
         notes["layer_edges"] = space_of(result).boundaries

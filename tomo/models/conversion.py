@@ -35,7 +35,7 @@ from .results import (
 from .shell_model import ShellModel
 from .slices import at_depth
 from .sphere_model import Expansion, SphereModel
-from .true_depths import is_stretched, stretched_earth
+from .true_depths import basis_of_levels, is_stretched, stretched_earth
 from .variables import speeds_in
 
 
@@ -86,6 +86,9 @@ def _from_result(
         variable = "velocity"
     if not is_own and getattr(basis_of(result), "blocky", False):
         result = result.assign_attrs(interpolation="nearest")
+    if is_stretched(result):
+        # Only cells have one value around each node.
+        result = result.assign_attrs(node_offset=int(basis_of_levels(result).lateral.blocky))
     choices = replace(choices, variable=variable, speed=None)
     if "depth" in result.dims and (
         _lacks_basis(result) or not is_own or result.sizes["depth"] == 1

@@ -15,6 +15,7 @@ from ..models import ModelSource
 from ..models.choices import Choices
 from ..models.results import space_of
 from ..models.slices import SURFACES, distinct_depths, in_plane
+from ..models.true_depths import is_stretched
 from ..support.validation import is_number
 from .features import Contours, Features, Places, Run, Survey, Topography, read_ground
 from .frame import Frame, Plane
@@ -314,7 +315,8 @@ def _flat(
         result = result if place is None else in_plane(result, name, place)
     frame = frame_of(result, look, _PIXELS)
     for axis in set(result[field.variable].dims) - set(frame.axes):
-        listed = ", ".join(f"{place:.4g}" for place in result[axis].to_numpy())
+        places = distinct_depths(result) if is_stretched(result) else result[axis].to_numpy()
+        listed = ", ".join(f"{place:.4g}" for place in places)
         unit = result[axis].attrs.get("units", "km")
         other = "; or give z for a horizontal plane" if axis == "y" else ""
         raise InputError(f"say which {axis} to draw; the model has {listed} {unit}{other}")
