@@ -46,7 +46,8 @@ def profiles_at(
     variables = _moho(earth, draws, points) | _fit(estimate, earth, points)
     for field, columns in unknowns.velocities.items():
         best, *drawn = (one.velocity_at(field.name, points, depths).T for one in (earth, *draws))
-        low, high = _interval(np.array(drawn))
+        # A draw whose dlnv is over 1 is faster than any other, and not slower.
+        low, high = _interval(np.where(np.array(drawn) < 0, np.max(drawn, axis=0), drawn))
         kept = np.stack(drawn[:_DRAWS_KEPT], axis=1)
         estimator = Estimator(estimate, settings, columns)
         kernels = _averaging_kernels(estimator, earth, points, targets, depths)
@@ -163,10 +164,9 @@ def _fit(estimate: Estimate, earth: EarthState, points: Array) -> Variables:
     means = [_of_paths(rows, predicted, points, radius) for rows, predicted in pairs]
     count, observed, scatter, predicted = np.stack(means, axis=-1)
     near = {"units": "1", "long_name": "paths that pass", "radius_km": radius * EARTH_RADIUS}
+    words = "column without its crust" if any(rows.crust for rows in curves) else "column"
     return {
-        "profile_curve": _described(
-            axes, _local_curves(earth, curves, points), "km/s", "the column's dispersion"
-        ),
+        "profile_curve": _described(axes, _local_curves(earth, curves, points), "km/s", words),
         "profile_paths": (axes, count.astype("i4"), near),
         "profile_observed": _described(axes, observed, "km/s", "mean of their measurements"),
         "profile_scatter": _described(axes, scatter, "km/s", "standard deviation of those"),

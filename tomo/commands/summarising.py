@@ -94,11 +94,12 @@ def _moho(result: xr.Dataset) -> MohoDepths:
     surface = surface_of(result, "moho_depth")
     is_sensed = shown(surface) | ~shown(surface).any()
     depth = surface["moho_depth"].where(is_sensed)
+    area = depth["latitude"].copy(data=np.cos(np.radians(depth["latitude"].to_numpy())))
     error = surface.get("posterior_std_moho_depth")
     return MohoDepths(
         is_solved=bool(result["moho_coefficients"].any()),
         shallowest_km=float(depth.min()),
-        mean_km=float(depth.weighted(np.cos(np.radians(depth["latitude"]))).mean()),
+        mean_km=float(depth.weighted(area).mean()),
         deepest_km=float(depth.max()),
         std_km=None if error is None else float(error.where(is_sensed).median()),
     )

@@ -200,7 +200,7 @@ def draw_measured(results: Mapping[str, xr.Dataset], measured: pd.DataFrame) -> 
     members, periods = branches(first), first["curve_period"].to_numpy()
     measured, columns = measured.assign(period=periods[measured["curve"]]), min(len(members), 2)
     figure = new_figure(-(-len(members) // columns) * (2.7 if columns > 1 else 3.6) + 0.4)
-    grid, keys = panel_grid(figure, len(members), columns), {}
+    grid, keys = panel_grid(figure, len(members), columns), dict[str, Any]()
     for axes, (name, curves) in zip(grid, members.items(), strict=True):
         _draw_paths(axes, measured[measured["curve"].isin(curves)])
         period, mean = periods[curves], first["curve_observed"][curves]
@@ -212,7 +212,7 @@ def draw_measured(results: Mapping[str, xr.Dataset], measured: pd.DataFrame) -> 
         axes.set(xlabel="period (s)", ylabel="velocity (km/s)", title=literal(name))
         handles, labels = axes.get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=5)
+    figure.legend(handles=list(keys.values()), loc="outside lower center", ncols=5)
     return figure
 
 

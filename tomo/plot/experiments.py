@@ -139,10 +139,15 @@ def _panels(experiment: Experiment) -> Iterator[tuple[str, xr.Dataset, str]]:
             yield f"{speed} {label}", result, "experiment_output"
 
 
+def _patterns(result: xr.Dataset) -> list[xr.DataArray]:
+    """An experiment's input in the velocity, and in any anisotropy."""
+    return [result[name] for name in ("experiment_input", *_AXES) if name in result]
+
+
 def _strong_slice(frame: Frame | Plane, experiment: Experiment) -> int:
     """The slice of a 3-D model to draw: one where the input is strong."""
     firsts = [_first(results) for results in experiment.values()]
-    inputs = [one[name] for one in firsts for name in ("experiment_input", *_AXES) if name in one]
+    inputs = [pattern for result in firsts for pattern in _patterns(result)]
     power = np.nansum([(pattern**2).mean(frame.axes) for pattern in inputs], axis=0).ravel()
     if "depth" in (first := firsts[0]).dims:
         is_sensed = np.isin(first["depth"], sensed_depths(first, distinct_depths(first)))
@@ -153,7 +158,7 @@ def _strong_slice(frame: Frame | Plane, experiment: Experiment) -> int:
 
 def _through_pattern(results: Sequence[xr.Dataset], region: Region) -> Line:
     """A fixed line could miss a spike, or run between the squares of a checkerboard."""
-    powers = [result["experiment_input"] ** 2 * (result["path_count"] > 0) for result in results]
+    powers = [each**2 * (one["path_count"] > 0) for one in results for each in _patterns(one)]
     power = xr.concat(powers, "speed").sum(["speed", "depth"])
     meridian = power.isel(longitude=power.sum("latitude").to_numpy().argmax())
     north, east = meridian.idxmax().item(), meridian["longitude"].item()

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from ..errors import InputError
 from ..models.results import anisotropy_names, space_of
-from ..models.slices import are_above_jumps
+from ..models.slices import SURFACES, are_above_jumps
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .cross_section import CrossSection
@@ -230,7 +230,8 @@ def _colours(panels: Sequence[tuple[Any, PlottedVariable, Array]]) -> dict[Any, 
 
 def _caption(fields: Mapping[str, PlottedVariable], *notes: str) -> str:
     """What the titles of all the fields say, and then the notes."""
-    first, *others = (field.title.split("; ") for field in fields.values())
+    in_depth = [field for field in fields.values() if field.variable not in SURFACES]
+    first, *others = (field.title.split("; ") for field in in_depth or fields.values())
     common = [words for words in first if all(words in other for other in others)]
     return "; ".join(filter(None, [*common, *notes]))
 

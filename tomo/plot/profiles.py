@@ -172,7 +172,8 @@ def _draw_fit(axes: Axes, column: xr.Dataset) -> None:
             branch[key].to_numpy()
             for key in ("curve_period", "profile_observed", "profile_scatter")
         )
-        axes.plot(period, branch["profile_curve"], color=colour, label=f"{literal(name)}: column")
+        words = f"{literal(name)}: {column['profile_curve'].attrs['long_name']}"
+        axes.plot(period, branch["profile_curve"], color=colour, label=words)
         axes.errorbar(period, mean, scatter, fmt="o", color=colour, ms=5, mfc="w", elinewidth=0.6)
         axes.plot(period, branch["profile_predicted"], "+", color=colour, ms=4, zorder=3)
     radius = float(f"{column['profile_paths'].attrs['radius_km']:.2g}")

@@ -288,7 +288,9 @@ class PlottedVariable:
         elif self.variable == "path_count":
             low, high, cmap = values.min(), max(values.max(), 3 * values.min()), AMOUNTS
         else:
-            low, high = np.quantile(values, [0.01, 0.98])
+            # In a section, a thin cover of sediments would take most of the scale.
+            has_cover = "starting_columns" in self.result and "depth" in self.result.dims
+            low, high = np.quantile(values, [0.06 if has_cover else 0.01, 0.98])
             high, cmap = (
                 max(high, 1.001 * low),
                 VELOCITIES if self.variable == "velocity" else AMOUNTS,
