@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -116,7 +117,8 @@ def _moho(earth: EarthState, draws: Sequence[EarthState], points: Array) -> Vari
 
 
 def _curves(estimate: Estimate) -> list[DepthObservations]:
-    return [rows for rows in estimate.unknowns.parts if isinstance(rows, DepthObservations)]
+    """They come first among the parts."""
+    return [cast(DepthObservations, rows) for rows in estimate.unknowns.parts if rows.curve_name]
 
 
 def _target_levels(estimate: Estimate) -> Array:
