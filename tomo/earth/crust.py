@@ -200,7 +200,9 @@ def _in_levels(kernels: Array, columns: Columns, earth: Columns, first_kept: int
     )
     depth, moho = columns.depth[:, : own - 1], columns.depth[:, own - 1 : own]
     surface = depth[:, [(columns.vsv[0] > 0).argmax()]]
-    level = knots[crust][0] + np.ptp(knots[crust]) * (depth - surface) / (moho - surface)
+    # The kernel of a layer's top or bottom is centred a third of the way into it.
+    centres = (2 * depth + depth[:, np.arange(own - 1) ^ 1]) / 3
+    level = knots[crust][0] + np.ptp(knots[crust]) * (centres - surface) / (moho - surface)
     index = np.hstack(
         [
             np.interp(level, knots[crust], numbers[crust]),
@@ -237,7 +239,7 @@ def _cells(crust: Crust, folder: Path) -> Array:
 
 
 def _over_mantle(cells: Array, earth: Columns) -> Iterator[tuple[Indices, Columns, int]]:
-    """Whole columns, in batches that have the same layers, and the first knot of the mantle that they keep."""
+    """Whole columns in batches of the same layers, and the first knot of the mantle that they keep."""
     top = _top_of_mantle(earth)
     first_kept = np.searchsorted(earth.depth[0], cells[:, 1, -1], "right").clip(min=top)
     shapes = np.column_stack([first_kept, cells[:, 1] > cells[:, 0]])

@@ -26,6 +26,7 @@ from ..support.arrays import Array, Mask
 from ..support.threads import meanwhile
 from .noise import Noise
 from .prior_groups import Key, Precision, PriorGroup
+from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.system import LinearSolver
 from .unknowns import Unknowns
 
@@ -38,8 +39,6 @@ _MOST_STEPS = 40
 #: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
 #: this for each parameter that is resolved.
 _SMALLEST_GAIN, _GAIN_EACH = 0.25, 1e-3
-#: A draft by an iterative solver ends at a gain that is this many times greater.
-_DRAFT = 40.0
 #: The longest step in any ln θ, and the farthest from the start.
 _LONGEST_STEP, _FARTHEST = 3.0, 18.0
 #: The longest step in a parameter of the prior in depth. The first is half as long.
@@ -68,7 +67,8 @@ class Hyperparameters:
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
     two rows: each datum's residual over its error, and what is expected of its square. An iterative
-    solver's next search starts from what this one `solved`. A draft `is_near` the answer only by luck.
+    solver's next search starts from what this one `solved`. `excess` is what one more step
+    would gain, over the least that counts.
     """
 
     keys: list[Key]
@@ -77,7 +77,7 @@ class Hyperparameters:
     resolved: float
     residuals: Array
     solved: Array | None = None
-    is_near: bool = True
+    excess: float = 0.0
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -90,10 +90,11 @@ def learn(
     noise: Noise,
     start: Hyperparameters | None,
     hold: bool,
-    is_draft: bool = False,
+    slack: float = 1.0,
 ) -> tuple[Hyperparameters, Noise, LinearSolver]:
     """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
+    A large problem's steps are costly, so it may end `slack` times further from the answer.
     The solver that is given back has taken over this one's normal matrix.
     """
     search = _Search(solver, unknowns, noise)
@@ -106,6 +107,7 @@ def learn(
     limit = longest * np.where(search.is_weight | (start is not None), 1, 0.5)
     step = last = np.zeros(len(now))
     iterates = solver.name == "lsmr"
+    is_costly = iterates or solver.system.retained_count > EXACT_UNKNOWNS
     is_far = iterates and start is None
     for _ in range(_MOST_STEPS):
         local = search.approximated(now, *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY)))
@@ -115,9 +117,8 @@ def learn(
             limit = np.where(turned, np.clip(abs(last) / 2, 0.2 * limit, 0.5 * limit), limit)
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
-        least = max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
-        is_near = hold or (fall < least and not is_far)
-        if search.is_steady and (is_near or (is_draft and iterates and fall < _DRAFT * least)):
+        excess = 0 if hold else fall / max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
+        if search.is_steady and (hold or (excess < slack**is_costly and not is_far)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     else:
@@ -131,7 +132,7 @@ def learn(
         search.resolved,
         search.residuals(),
         search.solved if iterates else None,
-        is_near or not is_draft,
+        excess * is_costly,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 
