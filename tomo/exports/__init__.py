@@ -139,9 +139,9 @@ def _surface(
     result: xr.Dataset, variable: str, depth: float | None, choices: Choices, name: str
 ) -> xr.Dataset:
     if not is_surface(result, variable):
-        is_error = "std" in variable and "moho_depth" in result
-        advice = "; a run that solves for it gives that with appraisal.uncertainty" * is_error
-        raise InputError(f"there is no map '{variable}'{advice}", name)
+        held = ", ".join(key for key in SURFACES if is_surface(result, key))
+        advice = f"it has {held}" if held else "the result has no Moho or ground of its own"
+        raise InputError(f"there is no map '{variable}'; {advice}", name)
     if depth is not None or choices.speed or choices.experiment:
         raise InputError(
             f"there is one map of {variable}; give no depth, speed or experiment", name

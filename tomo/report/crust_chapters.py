@@ -35,8 +35,6 @@ def moho_chapters(view: View) -> Iterator[Chapter]:
     if "posterior_std_moho_depth" in view.first:
         text += " The error is one posterior standard deviation, and holds the trade-off with the"
         text += " velocities above and below."
-    elif view.first["moho_coefficients"].any():
-        text += " appraisal.uncertainty gives its error."
     yield Chapter("The Moho", text, {"moho": figure})
 
 
