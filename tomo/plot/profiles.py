@@ -54,12 +54,12 @@ def profile(
     Examples
     --------
     >>> import numpy as np, pandas as pd, tomo
-    >>> ends = np.random.default_rng(0).uniform([44, 6, 44, 6], [48, 12, 48, 12], (30, 4))
+    >>> ends = np.random.default_rng(0).uniform([44, 6, 44, 11], [48, 7, 48, 12], (30, 4))
     >>> paths = pd.DataFrame(ends, columns=["lat1", "lon1", "lat2", "lon2"])
     >>> curve = tomo.dispersion("ak135", [10, 20, 30])["phase"].to_series()
-    >>> rows = pd.concat(paths.assign(period=T, velocity=c) for T, c in curve.items())
+    >>> rows = pd.concat(paths.assign(period=T, velocity=c, error=0.03) for T, c in curve.items())
     >>> config = {
-    ...     "data": {"file": rows, "wave": "rayleigh", "earth_model": "ak135", "errors": {"floor": 1}},
+    ...     "data": {"file": rows, "wave": "rayleigh", "earth_model": "ak135"},
     ...     "basis": {"type": "cells", "size": 3, "layers": [0, 20, 35, 80]},
     ...     "operators": {"ray": "great-circle"},
     ...     "regularization": {"strength": 100},
