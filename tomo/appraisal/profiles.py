@@ -101,7 +101,11 @@ def _depths(earth: EarthState, points: Array) -> Array:
     top, bottom = jumps[:, 0].min(), edges[-1]
     even = top + (bottom - top) * np.linspace(0, 1, _STEPS) ** 1.5
     depths = np.concatenate([even, jumps.ravel(), jumps.ravel() - _SIDE]).round(6)
-    return np.unique(depths[(depths >= top) & (depths <= bottom)])
+    # Between the two maps at a jump, the upper side's velocity has the lower side's dlnv.
+    is_thin = np.diff(edges) <= _THINNEST
+    above, below = (_true_depths(earth, points, own[is_thin]) for own in (edges[:-1], edges[1:]))
+    is_between = (depths[:, None] > above.ravel() + 1e-6) & (depths[:, None] < below.ravel() - 1e-6)
+    return np.unique(depths[(depths >= top) & (depths <= bottom) & ~is_between.any(axis=1)])
 
 
 def _moho(earth: EarthState, draws: Sequence[EarthState], points: Array) -> Variables:

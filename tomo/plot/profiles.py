@@ -60,7 +60,7 @@ def profile(
     >>> rows = pd.concat(paths.assign(period=T, velocity=c, error=0.03) for T, c in curve.items())
     >>> config = {
     ...     "data": {"file": rows, "wave": "rayleigh", "earth_model": "ak135"},
-    ...     "basis": {"type": "cells", "size": 3, "layers": [0, 20, 35, 80]},
+    ...     "basis": {"type": "cells", "size": 2, "region": [5, 13, 43, 49], "layers": [0, 20, 35, 80]},
     ...     "operators": {"ray": "great-circle"},
     ...     "regularization": {"strength": 100},
     ...     "output": {"report": False, "points": [[46, 9]]},
