@@ -1,5 +1,6 @@
 """One variable of a result as it is drawn: its values, its mask, its colours and its words."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,15 +18,20 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from ..errors import InputError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.region import Region
+from ..geometry.sphere import unit_vectors
 from ..models.choices import Kind
+from ..models.earth_state import EarthState
 from ..models.results import basis_of, one_speed, region_of, space_of
-from ..models.slices import at_depth, in_rock, shown
+from ..models.slices import SURFACES, at_depth, exact_earth, in_rock, shown
+from ..models.true_depths import basis_of_levels, is_stretched
 from ..support.arrays import Array
 from ..support.text import depth_label
 from .frame import Frame, Layer, Plane
 from .settings import Look, colour_map
 from .style import (
     AMOUNTS,
+    AMPLITUDES,
+    DEPTHS,
     RATIOS,
     SIGNED,
     SPEEDS,
@@ -36,11 +42,18 @@ from .style import (
 )
 
 _MOST_IN_PER_CENT = 0.3
+_PIXELS_AT_ONCE = 20_000
 #: A scale of vp/vs reaches at least so far from the reference, so a uniform ratio looks uniform.
 _LEAST_IN_VPVS = 0.02
 _EXPERIMENT = ("experiment_input", "experiment_output")
 _LIKE_DLNV = ("dlnv", "sola_dlnv", *_EXPERIMENT)
 _FRACTIONS = ("data_std", "posterior_std", "bootstrap_std", "sola_std", "anisotropy", "cos", "sin")
+_SURFACE_LABELS = {
+    "moho_depth": "depth of the Moho",
+    "posterior_std_moho_depth": "posterior std of the Moho",
+    "data_std_moho_depth": "data std of the Moho",
+    "ground": "depth of the ground",
+}
 
 
 def map_frame(result: xr.Dataset, look: Look, pixels: int = 760) -> Frame:
@@ -107,6 +120,11 @@ class PlottedVariable:
     def at(self, depth: float) -> Self:
         return replace(self, result=at_depth(self.result, depth))
 
+    @cached_property
+    def earth(self) -> EarthState | None:
+        """If its layers stretch, the velocities between its maps, with a sharp Moho."""
+        return exact_earth(self.result)
+
     @property
     def is_of_vpvs(self) -> bool:
         return self.result.attrs.get("speed") == "vpvs"
@@ -122,12 +140,13 @@ class PlottedVariable:
     @property
     def is_blocky(self) -> bool:
         """Whether its grid is drawn as it is, and not interpolated."""
-        return self.variable not in (*_LIKE_DLNV, "velocity", "vpvs")
+        return self.variable not in (*_LIKE_DLNV, "velocity", "vpvs", "moho_depth", "ground")
 
     @property
     def block_size(self) -> float:
         """The width (°) of the patches of one value in its map, or 0 if it is smooth."""
-        if (basis := basis_of(self.result)) is not None and basis.lateral.blocky:
+        basis = (basis_of_levels if is_stretched(self.result) else basis_of)(self.result)
+        if basis is not None and basis.lateral.blocky:
             return float(np.degrees(basis.spacing))
         is_blocky = self.is_blocky or "interpolation" in self.result.attrs
         return float(np.diff(self.result["latitude"]).max(initial=0)) if is_blocky else 0
@@ -138,7 +157,7 @@ class PlottedVariable:
         if self._is_a_speed:
             return self._speed_unit[1]
         is_fraction = self.variable in _LIKE_DLNV or self.variable.startswith(_FRACTIONS)
-        if self.is_of_vpvs and self.variable.endswith("_std"):
+        if (self.is_of_vpvs and self.variable.endswith("_std")) or self.variable in SURFACES:
             return 1
         return 100 if is_fraction and "fast_axis" not in self.variable else 1
 
@@ -216,6 +235,8 @@ class PlottedVariable:
         if "path_count" not in result:
             return frame.gridded(self.factor * values, "interpolation" in result.attrs)
         percent = frame.percent(result.assign(path_count=xr.ones_like(result["dlnv"])))
+        if self._has_edges and self.earth:
+            percent = Layer(self._exact_percent, percent.values)
         if self.variable == "dlnv":
             return percent
         reference = self.factor * result["reference_velocity"].item()
@@ -223,6 +244,26 @@ class PlottedVariable:
             lambda *place: reference / (1 - percent.lookup(*place) / 100),
             self.factor * values.to_numpy(),
         )
+
+    @property
+    def _has_edges(self) -> bool:
+        """Whether a slice of layers that stretch has cells, or cuts the Moho. Its grid would blur those."""
+        if not is_stretched(self.result):
+            return False
+        is_crust = self.result["depth"] < self.result["moho_depth"]
+        return bool(is_crust.any() != is_crust.all() or basis_of_levels(self.result).lateral.blocky)
+
+    def _exact_percent(self, latitude: Array, longitude: Array) -> Array:
+        result, earth = self.result, self.earth
+        assert earth is not None
+        points = unit_vectors(latitude, longitude, result.attrs["latitudes"])
+        listed, depth = points.reshape(-1, 3), np.array([result["depth"].item()])
+        velocity = [
+            earth.velocity_at(result.attrs["speed"], some, depth)[0]
+            for some in np.array_split(listed, len(listed) // _PIXELS_AT_ONCE + 1)
+        ]
+        dlnv = 1 - result["reference_velocity"].item() / np.concatenate(velocity)
+        return 100 * dlnv.reshape(points.shape[:-1])
 
     def colours(self, maps: Sequence[Array]) -> dict[str, Any]:
         """Keywords of `imshow` for one scale that suits these values, but for a few extremes."""
@@ -240,10 +281,16 @@ class PlottedVariable:
         elif self.variable == "xi":
             reach = symmetric_limit(values - 1)
             low, high, cmap = 1 - reach, 1 + reach, SIGNED
+        elif self.variable.startswith("anisotropy_") and "depth" in self.result.coords:
+            low, high, cmap = 0, symmetric_limit(values), AMPLITUDES
+        elif self.variable == "moho_depth":
+            low, high, cmap = values.min(), max(values.max(), values.min() + 1), DEPTHS
         elif self.variable == "path_count":
             low, high, cmap = values.min(), max(values.max(), 3 * values.min()), AMOUNTS
         else:
-            low, high = np.quantile(values, [0.01, 0.98])
+            # In a section, a thin cover of sediments would take most of the scale.
+            has_cover = "starting_columns" in self.result and "depth" in self.result.dims
+            low, high = np.quantile(values, [0.06 if has_cover else 0.01, 0.98])
             high, cmap = (
                 max(high, 1.001 * low),
                 VELOCITIES if self.variable == "velocity" else AMOUNTS,
@@ -276,8 +323,11 @@ class PlottedVariable:
             "vpvs": speed,
             "path_count": "paths through a cell",
             "xi": "ξ = (vsh / vsv)²",
+            **_SURFACE_LABELS,
         }
         name = names.get(self.variable, self.variable.replace("_", " "))
+        if "depth" in self.result.coords:
+            name = re.sub(r"([24])psi", r"in \1ψ", name)
         name += f" of {speed}" if is_named and self.variable.endswith("_std") else ""
         return f"{name} ({self.units})" if self.units else name
 
@@ -287,6 +337,10 @@ class PlottedVariable:
         result = self.result
         words = "Radial anisotropy" if self.variable == "xi" else str(Kind.of(result.attrs))
         words = "vp/vs" if self.is_of_vpvs else words
+        if self.variable in SURFACES:
+            return "The ground" if self.variable == "ground" else "The Moho"
+        if self.variable.endswith("psi") and "depth" in result.coords:
+            words = "Azimuthal anisotropy"
         if self.variable == "path_count":
             words = "Path coverage" + ("" if words == "velocity" else f" for {words}")
         for axis, written in ("period", "{:.5g} s".format), ("depth", depth_label):
