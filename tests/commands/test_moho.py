@@ -67,7 +67,7 @@ def test_the_stages_give_what_a_run_does(dipping):
     config, outcome = dipping
     settings = config["basis"]
     basis = tomo.Layered(
-        surface=tomo.Splines(size=settings["size"]),
+        surface=tomo.Splines(size=settings["size"], latitudes="geocentric"),
         layers=settings["layers"],
         interpolation="linear",
     )

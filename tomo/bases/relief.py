@@ -16,6 +16,7 @@ from ..footprints import Points
 from ..support.arrays import Array
 from .basis import Basis
 from .sites import Sites
+from .sizing import SIDES
 
 #: So many km take a depth to one side of a jump.
 NUDGE = 1e-5
@@ -26,10 +27,14 @@ _DEEPEST = 0.9
 def on_knots(earth: Columns, basis: Basis) -> tuple[Columns, Array]:
     """The 1-D model with a knot at each kink and jump of the basis, and each map's share of each knot."""
     edges = basis.space.boundaries
-    above, below = (basis.profile(edges + step) for step in (-1e-7, 1e-7))
+    above, below = (basis.profile(edges + step) for step in (-NUDGE, NUDGE))
     jumps = np.abs(above - below).max(axis=1) > 0.5
     column = earth.with_knots(np.append(edges, edges[jumps]))
-    return column, basis.profile(inward(column.depth[0], 2e-6))
+    depth = column.depth[0]
+    # Linear layers have a map just above a jump, which holds on down to it.
+    gaps, sides = np.diff(depth, prepend=-np.inf), inward(depth, 2e-6)
+    is_sliver = (sides < depth) & (gaps < 1.05 * SIDES) & (np.diff(column.vs[0], append=0) != 0)
+    return column, basis.profile(np.where(is_sliver & (gaps > 0), depth - gaps, sides))
 
 
 def inward(depths: Array, nudge: float = NUDGE) -> Array:

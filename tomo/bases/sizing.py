@@ -20,7 +20,7 @@ _MOST_UNKNOWNS = 40_000
 #: Each layer is this many times as thick as the one above, or more if there would be too many.
 _GROWTH, _MOST_LAYERS = 1.25, 12
 #: The maps on the two sides of a jump are this many km apart, for at most so many jumps.
-_SIDES, _MOST_JUMPS = 0.02, 3
+SIDES, _MOST_JUMPS = 0.02, 3
 _ROUND = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 
 #: "auto" says the same as leaving the key out.
@@ -67,10 +67,10 @@ def around_jumps(edges: Array, jumps: tuple[float, ...]) -> Array:
 
     Many jumps are only the steps of a gradient, and are left as they are.
     """
-    within = [round(each, 3) for each in jumps if edges[0] + 2 * _SIDES < each < edges[-1]]
+    within = [round(each, 3) for each in jumps if edges[0] + 2 * SIDES < each < edges[-1]]
     if len(within) > _MOST_JUMPS:
         return edges
-    return np.union1d(onto_jumps(edges, tuple(within)), np.subtract(within, _SIDES).round(3))
+    return np.union1d(onto_jumps(edges, tuple(within)), np.subtract(within, SIDES).round(3))
 
 
 def _rounded(value: float) -> float:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..bases import Basis, make_basis
 from ..bases.relief import Relief, StartingColumns
-from ..bases.sizing import round_size
+from ..bases.sizing import SIDES, round_size
 from ..errors import warn
 from ..geometry.spaces import Shell
 from ..geometry.sphere import unit_vectors
@@ -21,8 +21,6 @@ from .results import describe, each_speed, is_radial, name_for, reference_earth,
 
 #: Down to this many times the start's Moho, the maps are about this share of its depth apart.
 _REACH, _STEP = 1.7, 0.04
-#: The two maps at the 1-D model's Moho are so many km apart.
-_SIDES = 0.02
 _ABOUT_MOHO = {"units": "km", "long_name": "depth of the Moho below sea level"}
 
 
@@ -35,7 +33,7 @@ def true_depths(basis: Basis, relief: Relief) -> Array:
             deepest, 1.2 * (relief.moho + start.shifts[:, start.levels == relief.moho].max())
         )
     step = round_size(_STEP * min(relief.moho, edges[-1]))
-    own = np.concatenate([basis.axes["depth"], edges, [relief.moho - _SIDES, relief.moho]]).round(6)
+    own = np.concatenate([basis.axes["depth"], edges, [relief.moho - SIDES, relief.moho]]).round(6)
     even = np.concatenate(
         [
             np.arange(top, 0, 0.5),

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ..bases import Basis
 from ..bases.relief import Relief
+from ..bases.sizing import SIDES
 from ..earth.crust import is_crust
 from ..earth.curves import FITTED
 from ..earth.layered_models import Columns
@@ -32,8 +34,6 @@ _SENSED, _BELOW = 0.05, 30.0
 _ROOM = 2.0
 #: It takes the place of a boundary that is within this share of its depth.
 _NEAR = 0.03
-#: The maps on its two sides are so many km apart.
-_SIDES = 0.02
 _ITERATIONS = 6
 
 
@@ -65,7 +65,7 @@ def known_depths(job: Job) -> pd.DataFrame | None:
 
 
 def _curves(job: Job) -> list[DepthObservations]:
-    return [rows for rows in job.parts if isinstance(rows, DepthObservations)]
+    return [cast(DepthObservations, rows) for rows in job.parts if rows.curve_name]
 
 
 def _obstacle_to_columns(job: Job) -> str | None:
@@ -163,7 +163,7 @@ def _deep_enough(basis: Basis, moho: float) -> Basis:
 def _around(basis: Basis, moho: float) -> Basis:
     """With a map on each side of the Moho."""
     edges = basis.space.boundaries
-    if not edges[0] + _SIDES < moho < edges[-1]:
+    if not edges[0] + SIDES < moho < edges[-1]:
         return basis
-    sides = [round(moho - _SIDES, 6), moho] if len(edges) == len(basis.axes["depth"]) else [moho]
-    return basis.changed(layers=np.union1d(edges[np.abs(edges - moho) > 2 * _SIDES], sides))
+    sides = [round(moho - SIDES, 6), moho] if len(edges) == len(basis.axes["depth"]) else [moho]
+    return basis.changed(layers=np.union1d(edges[np.abs(edges - moho) > 2 * SIDES], sides))

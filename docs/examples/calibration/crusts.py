@@ -16,8 +16,6 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 import tomo
-from tomo.earth.layered_models import brocher
-from tomo.geometry.sphere import coordinates, unit_vectors
 
 PERIODS = [5, 7, 10, 13, 16, 20, 25, 30, 35, 40]
 BASIS = {
@@ -59,7 +57,9 @@ class Earth:
     def curve(self, moho: float, anomaly: float) -> Any:
         tops = np.append(np.linspace(0, moho, 21), np.linspace(moho, 160, 21)[1:])
         vs = self.vs(np.append((tops[1:] + tops[:-1]) / 2, 170), moho, anomaly)
-        vp, density = brocher(vs)
+        # Brocher (2005)
+        vp = np.polyval([-0.0251, 0.2683, -0.8206, 2.0947, 0.9409], vs)
+        density = np.polyval([0.000106, -0.0043, 0.0671, -0.4721, 1.6612, 0], vp)
         return tomo.dispersion(
             np.column_stack([np.append(np.diff(tops), 0), vp, vs, density]), PERIODS
         )["phase"]
@@ -73,15 +73,14 @@ class Earth:
         )
         curves = np.array([[self.curve(moho, anomaly) for anomaly in anomalies] for moho in mohos])
         north, east = random.uniform([22, 99], [28, 105], (36, 2)).T
-        (one, other), places = (
-            np.triu_indices(len(north), 1),
-            unit_vectors(north, east, "geographic"),
+        one, other = np.triu_indices(len(north), 1)
+        turn, tilt = np.radians(east), np.radians(north)
+        places = np.column_stack(
+            [np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)]
         )
         km = 6371 * np.arccos((places[one] * places[other]).sum(axis=1))
-        along = np.linspace(places[one], places[other], 101)[1::2]
-        under = self.at(
-            *coordinates(along / np.linalg.norm(along, axis=2, keepdims=True), "geographic")
-        )
+        x, y, z = np.moveaxis(np.linspace(places[one], places[other], 101)[1::2], 2, 0)
+        under = self.at(*np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
         times = km * (1 / RegularGridInterpolator((mohos, anomalies), curves)(under)).mean(axis=0).T
         paths = pd.DataFrame(
             {"lat1": north[one], "lon1": east[one], "lat2": north[other], "lon2": east[other]}
@@ -103,6 +102,7 @@ class Earth:
         depths.to_csv(folder / "moho.csv", index=False)
         return {
             "data": {"file": rows, "wave": "rayleigh"},
+            "latitudes": "geocentric",
             "basis": BASIS,
             "operators": {"ray": "great-circle"},
             "appraisal": {"uncertainty": True},
