@@ -1,4 +1,4 @@
-"""What a catalogue says of each relocated event beside its place: its picks, their fit, and its size."""
+"""What a catalogue says of each relocated event beside its place: its picks, their fit, its size and kind."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknown
+from ..observations.body.shots import are_from
 from ..observations.paths import Paths
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
@@ -35,6 +36,12 @@ def event_fits(
         },
         {"event": located.events.names.astype(object)},
     )
+    if located.are_known.any():
+        is_shot = np.isin(
+            np.arange(count), event[np.concatenate([are_from(part, "shot") for part in parts])]
+        )
+        kinds = np.where(located.are_known, np.where(is_shot, "shot", "blast"), "earthquake")
+        fits["event_source_type"] = "event", kinds.astype(object)
     if magnitude.isna().all():
         return fits
     return fits.assign(event_magnitude=("event", magnitude.to_numpy()))

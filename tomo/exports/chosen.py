@@ -20,7 +20,7 @@ from ..models.results import (
     space_of,
     speeds_held,
 )
-from ..models.slices import map_of, shown
+from ..models.slices import has_vpvs, map_of, shown, vpvs_of
 from ..models.true_depths import basis_of_levels, is_stretched
 from ..models.xyz import NOTE
 
@@ -68,6 +68,12 @@ def choose(result: xr.Dataset, variable: str, speed: str | None, file: str) -> l
     if variable not in maps:
         raise InputError(f"there is no map '{variable}'; {suggest(variable, maps)}", file)
     names, ending = speeds_held(result), variable.rpartition("_")[2]
+    if "vpvs" in (ending, speed) and has_vpvs(result):
+        plain = variable.removesuffix("_vpvs")
+        if plain not in (ratio := vpvs_of(result).drop_vars("coefficients", errors="ignore")):
+            raise InputError(f"there is {variable} for vp and for vs, but not for vp/vs", file)
+        name = plain if plain == "vpvs" else name_for(plain, "vpvs")
+        return [Chosen(ratio.assign({name: ratio[plain]}), name, name)]
     if speed and speed not in names:
         held = f"it holds {' and '.join(names)}" if names else "it is a map of one speed"
         raise InputError(f"the result has no {speed}; {held}", file)

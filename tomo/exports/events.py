@@ -22,6 +22,7 @@ _NAMESPACES = {
     "xmlns": "http://quakeml.org/xmlns/bed/1.2",
     "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
 }
+_TYPES = {"shot": "controlled explosion", "blast": "quarry blast"}
 #: What an identifier cannot hold. A tilde is ours, to write those as their bytes.
 _NOT_IN_AN_IDENTIFIER = re.compile(r"[^\w.*()'+?=,;/&-]|^[+?=,;/&]", re.ASCII)
 _NOT_IN_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -94,6 +95,8 @@ def _add_event(catalogue: Element, row: Mapping[Any, Any]) -> None:
     event = SubElement(catalogue, "event", publicID=f"smi:local/{name}")
     description = SubElement(event, "description")
     _add(description, text=_NOT_IN_XML.sub("\ufffd", row["event"]), type="earthquake name")
+    if kind := _TYPES.get(row.get("source_type", "")):
+        _add(event, type=kind)
     origin_id = f"smi:fresnel-tomo/origin/{label}/{name}"
     _add(event, preferredOriginID=origin_id)
     _fill_origin(SubElement(event, "origin", publicID=origin_id), row)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -129,7 +130,11 @@ class Noise:
 
     @cached_property
     def _repeats(self) -> Array:
-        return stacked(self.parts, "repeats")
+        """Picks, and each kind of difference of them, share the weight of one set of measurements."""
+        of_picks = [part.repeats_picks or part.wave_name == "body" for part in self.parts]
+        copies = len({part.wave_name for part in compress(self.parts, of_picks)})
+        by_row = np.repeat(np.where(of_picks, copies, 1), [*map(len, self.parts)])
+        return stacked(self.parts, "repeats") * by_row
 
     @cached_property
     def by_wave(self) -> dict[str, Mask]:

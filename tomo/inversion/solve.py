@@ -115,9 +115,10 @@ class _Loop:
         if is_wild.any() and not self.options.robust.huber:
             parts = self.unknowns.parts
             miss = np.abs(stacked(parts, "delay") - estimate.fitted) * is_wild
+            what = "rows" if any(part.pairing for part in parts) else "picks"
             file, line = [place for part in parts for place in part.table.index][miss.argmax()]
             warn(
-                f"{self.label}: {is_wild.sum():,} of {len(miss):,} picks are wild, and have next to no "
+                f"{self.label}: {is_wild.sum():,} of {len(miss):,} {what} are wild, and have next to no "
                 f"weight; the worst misses by {miss.max():.3g} s, on line {line} of {file}"
             )
 

@@ -55,6 +55,8 @@ def event_table(result: xr.Dataset) -> pd.DataFrame | None:
             **{name: values(name) for name in ("magnitude", "picks", "rms")},
         }
     )
+    if "event_source_type" in result:
+        table["source_type"] = values("source_type").astype(str)
     return table.dropna(subset="shift_north").reset_index(drop=True)
 
 

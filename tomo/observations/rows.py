@@ -221,6 +221,11 @@ class Observations:
         return ""
 
     @property
+    def repeats_picks(self) -> bool:
+        """Whether these are differences of a catalogue's picks."""
+        return False
+
+    @property
     def repeats(self) -> Array:
         """How many rows count as one, since they were formed from the same picks."""
         return np.ones(len(self))

@@ -124,7 +124,9 @@ def shifts_of(result: xr.Dataset) -> pd.DataFrame:
             for column, name in variables.items()
         }
     )
-    return table.dropna(subset="north")
+    return table[
+        ~np.isin(result.get("event_source_type", [""] * len(table)), ["shot", "blast"])
+    ].dropna(subset="north")
 
 
 def relocation(shifts: pd.DataFrame) -> Relocation:

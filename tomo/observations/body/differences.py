@@ -69,6 +69,10 @@ class DoubleDifferences(BodyObservations):
         return f"{'picks' if self.of_picks else 'times'}_between_{self.between}"
 
     @property
+    def repeats_picks(self) -> bool:
+        return self.of_picks
+
+    @property
     def pairing(self) -> str:
         return f"between {self.between}"
 
