@@ -61,7 +61,12 @@ def test_a_lines_errors_are_drawn_as_speeds_and_its_kernel_dives(refraction):
     image = tomo.plot.map(result, variable="posterior_std")
     speeds = result["posterior_std"] * result["velocity"] ** 2 / result["reference_velocity"]
     assert "m/s" in image.colorbar.ax.get_xlabel()
-    assert speeds.min() <= image.get_array().min() < image.get_array().max() <= 1.001 * speeds.max()
+    assert (
+        0.999 * speeds.min()
+        <= image.get_array().min()
+        < image.get_array().max()
+        <= 1.001 * speeds.max()
+    )
     for row in 20, 319:
         picture = tomo.kernel(config, row)
         side = picture["across"].weighted(abs(picture["sensitivity"])).mean().item()

@@ -107,6 +107,13 @@ def test_the_mohos_kernel_is_the_slope_of_the_velocities(wave, measurement):
     assert np.median(errors) < 0.01
 
 
+@pytest.mark.parametrize("bottom", [3.8, 80, 120, 400])
+def test_the_deepest_map_holds_down_to_the_bottom(bottom):
+    basis = tomo.Layered(surface=tomo.Cells(size=30), layers=[0, 1, bottom])
+    column, shares = on_knots(Columns.isotropic(np.array([0.0, 900]), 6.0, 3.5, 2.7), basis)
+    assert np.trapezoid(shares[:, -1], column.depth[0]) == pytest.approx(bottom - 1)
+
+
 def pairs(speeds, periods, corner=(22, 99), count=14):
     """Between stations in a square of 6°, with `speeds` by period."""
     random = np.random.default_rng(5)

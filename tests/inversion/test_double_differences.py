@@ -70,6 +70,25 @@ def test_correlations_sharpen_a_cluster_and_each_kind_learns_its_error(operator,
     )
 
 
+def test_differences_of_the_picks_are_no_new_measurements(tmp_path):
+    job = local_job(cluster()[1], tmp_path)
+    formed = job | {"data": job["data"] | {"differences": ["events", "stations"]}}
+    alone, beside = (tomo.run(each).events["north_error"].median() for each in (job, formed))
+    assert beside == pytest.approx(alone, rel=0.25)
+
+
+def test_the_stations_delays_do_not_scatter_a_cluster(tmp_path):
+    """The catalogue is good, since it was made with corrections that the picks do not hold."""
+    survey, picks, _ = cluster()
+    stations = picks["station"].unique()
+    delays = pd.Series(np.random.default_rng(1).normal(0, 0.4, len(stations)), stations)
+    late = picks.assign(traveltime=picks["traveltime"] + picks["station"].map(delays))
+    plain, delayed = (
+        relative_miss(survey, tomo.run(local_job(each, tmp_path))["ray"]) for each in (picks, late)
+    )
+    assert delayed < 1.3 * plain
+
+
 def test_wild_correlations_do_not_drag_the_cluster(tmp_path):
     survey, picks, exact = cluster()
     pairs = paired(exact, 0.002)

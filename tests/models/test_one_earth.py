@@ -141,8 +141,8 @@ def test_a_result_keeps_the_q_and_the_moho_of_its_own_start(on_ak135, tmp_path):
     assert predicted(other, renamed) == pytest.approx(expected, rel=1e-9)
     depths = np.sort(np.append(np.arange(0, 121, 2.5), [20, 35]))
     grid = grid_of(result, "vs", depths, np.linspace(0, 4, 17))
-    # The grid's columns are linear about their mean, and the result's about ak135.
-    assert predicted(own, grid) == pytest.approx(expected, rel=3e-3)
+    solved = own | {"iterations": 2}
+    assert predicted(solved, grid) == pytest.approx(predicted(solved, result), rel=3e-3)
 
 
 @pytest.mark.parametrize("named", NAMED)

@@ -57,7 +57,7 @@ def check_tutorial():
 
 
 def check_catalogue():
-    result = tomo.open_result("out/local/ray.nc")
+    result = tomo.open_result("out/local/model.nc")
     (said,) = quoted("docs/catalogues.md", "both velocities are about # % low")
     for name in ("vp", "vs"):
         crossed = result[f"dlnv_{name}"].where(result[f"path_count_{name}"] > 0)

@@ -69,6 +69,18 @@ CORRECTED |= {
     for figure in ("strength", "penalty*", "correlation_length", "*_error", "tradeoff_*", "*_std")
     for name in (f"ray/{figure}", f"summary/operators/ray/*{figure}")
 }
+CORRECTED |= {
+    (job, name): "the deepest map faded out above the bottom of the layers"
+    for job in ("in-depth", "helmholtz-in-depth")
+    for figure in ("dlnv*", "v*", "coefficients", "strength", "chi2", "penalty", "tradeoff_*")
+    for name in (
+        f"*/{figure}",
+        "*/curve_predicted",
+        "*/*rms_*",
+        "residuals/*_ray",
+        "residuals/*_wave",
+    )
+}
 
 
 def tolerance_of(job, name):

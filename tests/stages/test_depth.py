@@ -279,7 +279,7 @@ def test_a_column_that_loses_its_mode_is_counted(job):
             "cannot see",
         ),
         ({"speeds": "vp"}, "sense mostly vs"),
-        ({"anisotropy": True}, "not for layers"),
+        ({"anisotropy": [2, 4]}, "only Love waves"),
         (
             {"basis": {"type": "harmonics", "lmax": 2, "layers": EDGES}, "iterations": 2},
             "cells and splines",

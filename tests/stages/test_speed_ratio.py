@@ -82,6 +82,10 @@ def test_its_error_is_that_of_a_difference_and_covers_the_truth(tmp_path):
     is_far = np.hypot(exact["latitude"] - BODY[0], exact["longitude"] - BODY[1]) > 0.22
     scores = ((exact["vpvs"] - 1.75) / exact["posterior_std_vpvs"]).where(is_far)
     assert 0.3 < rms(well_crossed(exact.assign(scores=scores), "scores")) < 1.5
+    for name in "vpvs", "posterior_std_vpvs":
+        tomo.export(exact, "ratio.xyz", variable=name, mask=False)
+        written = np.sort(np.loadtxt("ratio.xyz")[:, -1])
+        assert written == pytest.approx(np.sort(exact[name].to_numpy().ravel()))
 
 
 @expects("too strong")

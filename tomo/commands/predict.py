@@ -1,6 +1,7 @@
 """The data that a model gives under each operator."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import xarray as xr
 from ..config.document import ConfigSource, load_document
 from ..config.schema import validate
 from ..errors import InputError, unheard, warn
+from ..forward.operator import AZIMUTHAL
+from ..forward.problem import ForwardProblem
 from ..geometry.spaces import Survey
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
@@ -18,6 +21,7 @@ from ..matrix.builders import Builder
 from ..models import ModelSource, Opened
 from ..models.choices import Choices
 from ..models.conversion import one_period
+from ..models.earth_state import EarthState
 from ..models.match_to_data import own_earth, read_for
 from ..models.results import is_result, isotropic
 from ..observations.rows import Observations, by_part
@@ -26,7 +30,7 @@ from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .resources import computing
-from .study import Study, in_own_crust, study_of
+from .study import Study, own_crust, study_of
 
 #: One model, or one for each of several velocities.
 Models = ModelSource | Opened | dict[str, ModelSource | Opened]
@@ -101,7 +105,8 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
     if result is not None and config.anisotropy:
         model = isotropic(result)
     for parts in study.maps:
-        speeds, unknowns = _projected(study, model, parts), None
+        crust, unknowns = own_crust(result, parts), None
+        speeds = np.zeros(1) if crust else _projected(study, model, parts)
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
             stored = one_period(result, "the model", parts[0].map_period)
@@ -119,7 +124,7 @@ def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str
         elif config.terms and "terms" in study.document.values:
             warn("only a result holds terms and hypocentres, so these predictions have none")
         delays = {
-            label: _delays(builder, study, label, parts, speeds, unknowns, result)
+            label: _delays(builder, study, label, parts, speeds, unknowns, crust)
             for label in config.operators
         }
         for part, rows in zip(parts, by_part(np.arange(sum(map(len, parts))), parts), strict=True):
@@ -139,20 +144,32 @@ def _delays(
     parts: Sequence[Observations],
     values: Array,
     unknowns: Unknowns | None,
-    result: xr.Dataset | None,
+    crust: EarthState | None,
 ) -> Array:
-    """The `values` are those of the velocities, or of all a result's `unknowns`."""
+    """The `values` are those of the velocities, or of all a result's `unknowns`, unless it has a `crust`."""
     if unknowns is None:
         return study.problem(label, parts, builder).predict(values[:, None])[:, 0]
     problem, earth = (
         unknowns.problem(study.config.operators[label], builder),
         unknowns.earth(values),
     )
-    if result is not None and (exact := in_own_crust(problem, result)):
-        exact[0].warn(label, "the model", "first")
-        return exact[0].predicted(exact[1][:, None])[:, 0] + unknowns.term_delays(values)
+    if crust:
+        return _in_crust(problem, crust, label) + unknowns.term_delays(values)
     delays = problem.predict(earth.coefficients[:, None], earth.shifts)[:, 0]
     return delays + unknowns.term_delays(values)
+
+
+def _in_crust(problem: ForwardProblem, earth: EarthState, label: str) -> Array:
+    """With all the velocities of that Earth, and any anisotropy that the problem has too."""
+    about, flat = (
+        replace(problem, basis=earth.basis).linearise(earth),
+        np.zeros(earth.basis.unknowns),
+    )
+    about.warn(label, "the model", "first")
+    own = {name: field.coefficients for name, field in earth.fields.items()}
+    speeds = [values for name, values in own.items() if name not in AZIMUTHAL]
+    axes = [own.get(name, flat) for name in problem.fields if name in AZIMUTHAL]
+    return about.predicted(np.concatenate([*speeds, *axes])[:, None])[:, 0]
 
 
 def _as_result(model: Models) -> xr.Dataset | None:

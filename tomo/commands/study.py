@@ -12,7 +12,6 @@ from ..config.document import ConfigSource, Document, load_document
 from ..config.schema import Config, validate
 from ..errors import InputError, under, warn
 from ..forward.differences import problem_of
-from ..forward.operator import AZIMUTHAL
 from ..forward.problem import ForwardProblem, Linearisation
 from ..forward.theory import Theory
 from ..geometry.spaces import Survey
@@ -30,7 +29,6 @@ from ..stages.plan import Start
 from ..stages.prepare import has_layers
 from ..stages.screening import by_map, screened
 from ..stages.start import with_start
-from ..support.arrays import Array
 from .defaults import LABEL, default_theory
 from .inputs import Inputs
 from .loading import Loaded, load_data
@@ -142,8 +140,8 @@ def linearised_about(
     problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None
 ) -> Linearisation:
     """A theory that iterates is linearised about its own map, once there is one; else about any `start`."""
-    if result is not None and (about := in_own_crust(problem, result)):
-        return about[0]
+    if earth := own_crust(result, problem.parts):
+        return replace(problem, basis=earth.basis).linearise(earth)
     if result is None or (problem.theory.steps == 1 and not problem.theory.traces_first_arrivals):
         return problem.linearise(start or REFERENCE)
     velocities = each_speed(one_period(result, "the result", problem.parts[0].map_period)).values()
@@ -159,20 +157,11 @@ def linearised_about(
     return problem.linearise(EarthState.of(basis, problem.fields, model))
 
 
-def in_own_crust(problem: ForwardProblem, result: xr.Dataset) -> tuple[Linearisation, Array] | None:
-    """Curves about a result whose layers stretch, which no other basis could hold; and its coefficients."""
-    if not (is_stretched(result) and all(rows.curve_name for rows in problem.parts)):
-        return None
-    if (earth := stretched_earth(result, "the result")) is None:
-        return None
-    flat = np.zeros(earth.basis.unknowns)
-    speeds = [field.coefficients for field in earth.fields.values() if field.reference]
-    axes = [
-        earth.fields[name].coefficients if name in earth.fields else flat
-        for name in problem.fields
-        if name in AZIMUTHAL
-    ]
-    return replace(problem, basis=earth.basis).linearise(earth), np.concatenate([*speeds, *axes])
+def own_crust(result: xr.Dataset | None, parts: Sequence[Observations]) -> EarthState | None:
+    """For dispersion curves, the Earth of a result whose layers stretch, which no other basis could hold."""
+    if result is not None and is_stretched(result) and all(rows.curve_name for rows in parts):
+        return stretched_earth(result, "the result")
+    return None
 
 
 def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Observations]:

@@ -7,7 +7,7 @@ does to them. A wavefront through the model adds the delay, and its slope at the
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import psutil
@@ -43,6 +43,8 @@ _DIFFUSIONS = 4
 #: Rays account for a model that is so many times smoother than that of the wavefronts, and the kernel for
 #: the rest. Against waves in two dimensions, 1 and 2.6 did up to 1.4 and 1.8 times worse.
 _TREND = 1.6
+#: The error in a mesh's slopes at a source holds for about so many km around it.
+_ANCHORED = 1.0
 
 
 @dataclass(frozen=True)
@@ -272,11 +274,12 @@ class _InTheModel(Linearisation):
 
     @cached_property
     def _anchors(self) -> Array:
-        """What makes the mesh's times the `source_delays`. It is NaN where a phase keeps its 1-D ray."""
+        """What makes the mesh's times and slopes the rows' own. It is NaN where a phase keeps its 1-D ray."""
         parts = cast(Sequence[BodyObservations], self.problem.parts)
         is_partly = np.concatenate([rows.is_differential for rows in parts])
         is_partly &= self.fronts.index[:, 1] < 0
-        return np.where(is_partly, np.nan, self.source_delays - self.moved.times()[:, 0])
+        own = np.column_stack([self.source_delays, self.source_slopes])
+        return np.where(is_partly[:, None], np.nan, own - self.moved.times())
 
     def source_times(self, shifts: Array, rows: Mask) -> Array:
         """The mesh's own error changes little as a source moves, so within it no 1-D ray is traced."""
@@ -285,8 +288,10 @@ class _InTheModel(Linearisation):
         moved = self.fronts[rows].from_sources(
             shifted(points[rows], shift), depth[rows] + shift[:, 2]
         )
-        times = moved.times()
-        times[:, 0] += self._anchors[rows]
+        times, anchors = moved.times(), self._anchors[rows]
+        near = np.tanh((shift - cast(Any, self.unbent).shifts[rows]) / _ANCHORED)
+        times[:, 0] += anchors[:, 0] + _ANCHORED * (anchors[:, 1:] * near).sum(axis=1)
+        times[:, 1:] += anchors[:, 1:] * (1 - near**2)
         if (is_beyond := np.isnan(times[:, 0])).any():
             beyond = rows.copy()
             beyond[rows] = is_beyond

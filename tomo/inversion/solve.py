@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +27,8 @@ from .unknowns import Unknowns
 _SMALLEST_GAIN = (1e-3, 1e-2)
 #: Each fit of an iteration goes on from the last one's prior, so none need find that exactly.
 _SLACK = 16.0
+#: Where earthquakes are traced, a residual counts for less than its square beyond so many times the scatter.
+_ORDINARY = 4.0
 #: It has stalled if it ends with this many times the misfit that its last fit promised.
 _STALLED = 1.2
 #: Skipped cycles get a warning if they are this many, and this share of the rows.
@@ -166,8 +168,9 @@ class _Loop:
             target = (
                 replace(proposal, strength=cooling * proposal.strength) if cooling > 1 else proposal
             )
-            before = self._misfit(state, target)
-            length, state, promised = self._step(state, target)
+            misfit = self._misfit(state, target)
+            before = misfit(state)
+            length, state, promised = self._step(state, target, misfit)
             accepted = replace(
                 proposal if length else accepted, reached=(state.model, state.predicted)
             )
@@ -181,7 +184,7 @@ class _Loop:
                     multipathed=state.about.notes.multipathed,
                 )
             )
-            gain = 1 - self._misfit(state, target) / before if before else 0.0
+            gain = 1 - misfit(state) / before if before else 0.0
             if has_ended := cooling == 1 and gain < _SMALLEST_GAIN[is_traced]:
                 break
             cooling = max(cooling / COOLING, 1.0)
@@ -196,7 +199,9 @@ class _Loop:
             )
         return replace(accepted, steps=steps, has_stalled=has_stalled), state, outside
 
-    def _step(self, state: _State, target: Estimate) -> tuple[float, _State, float]:
+    def _step(
+        self, state: _State, target: Estimate, misfit: Callable[[_State], float]
+    ) -> tuple[float, _State, float]:
         """The longest step towards the target that does not raise the misfit, or else none.
 
         Last comes the misfit that the whole step would leave if the problem were linear.
@@ -204,7 +209,7 @@ class _Loop:
         unknowns, basis, linear = target.unknowns, self.unknowns.basis, target.inverse.system.matrix
         with self._timing("solve"):
             aim = target.inverse.bounded(target.strength, unknowns.lowest)
-        promised = self._misfit(_State(aim, state.about, linear.offset + linear @ aim), target)
+        promised = misfit(_State(aim, state.about, linear.offset + linear @ aim))
         is_traced = self.problem.theory.traces_first_arrivals
         trials = smoothed_steps if is_traced else shortened_steps
         for level, length, model in trials(target, state.model, aim, state.level):
@@ -222,7 +227,7 @@ class _Loop:
                 trial = _State(
                     model, about, about.offset + unknowns.matrix(about) @ model, level=level
                 )
-            if self._misfit(trial, target) <= (before := self._misfit(state, target)):
+            if misfit(trial) <= (before := misfit(state)):
                 return length, trial, promised
             if is_traced and promised > (1 - _SMALLEST_GAIN[True]) * before:
                 break  # A smoother step would gain even less.
@@ -246,19 +251,28 @@ class _Loop:
             fit.noise.location_error,
         )
 
-    def _misfit(self, state: _State, fit: Estimate) -> float:
-        """What a step must lower.
+    def _misfit(self, start: _State, fit: Estimate) -> Callable[[_State], float]:
+        """What a step from this `start` must lower.
 
         Located sources fit from the start, first arrivals from a rough model, and a Moho nearly as well
-        at the wrong depth, so for those the penalty counts too.
+        at the wrong depth, so for those the penalty counts too. At any step a few of an earthquake's rays
+        jump to another branch, which must not hold back all the rest.
         """
-        misfit = fit.weighted_misfit(state.predicted)
-        is_plain = self.unknowns.are_linear and not relief_of(self.unknowns.parts)
-        if is_plain and not self.problem.theory.traces_first_arrivals:
-            return misfit
-        system, change = fit.inverse.system, state.model - fit.inverse.prior_mean
-        penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
-        return misfit + float(penalty) / system.rows
+        system, delay = fit.inverse.system, stacked(self.unknowns.parts, "delay")
+        is_traced, moves = self.problem.theory.traces_first_arrivals, not self.unknowns.are_linear
+        ordinary = _ORDINARY * scatter((delay - start.predicted) / system.error)
+
+        def misfit(state: _State) -> float:
+            squares = np.square((delay - state.predicted) / system.error)
+            if is_traced and moves:
+                squares = ordinary**2 * np.log1p(squares / ordinary**2)
+            if not (is_traced or moves or relief_of(self.unknowns.parts)):
+                return float(squares.mean())
+            change = state.model - fit.inverse.prior_mean
+            penalty = change @ system.prior_times(fit.strength, change[:, None])[:, 0]
+            return float(squares.mean() + penalty / system.rows)
+
+        return misfit
 
     def _fit(self, state: _State, last: Estimate | None = None) -> Estimate:
         doubts = state.about.doubts(

@@ -124,9 +124,8 @@ def shifts_of(result: xr.Dataset) -> pd.DataFrame:
             for column, name in variables.items()
         }
     )
-    return table[
-        ~np.isin(result.get("event_source_type", [""] * len(table)), ["shot", "blast"])
-    ].dropna(subset="north")
+    are_known = np.isin(result.get("event_source_type", [""] * len(table)), ["shot", "blast"])
+    return table[~are_known].dropna(subset="north")
 
 
 def relocation(shifts: pd.DataFrame) -> Relocation:
