@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import rms
 
 import tomo
@@ -58,31 +59,76 @@ def measured(published):
     slowness = sum(
         own[column] * pattern(north, east)[:, None] ** power for power, own in enumerate(by_power)
     )
-    times = 6371 * angle[:, None] * slowness.reshape(150, -1, len(PERIODS)).mean(axis=0)
-    times += np.random.default_rng(4).normal(0, 1, times.shape)
+    times, plain = (
+        6371 * angle[:, None] * own.reshape(150, -1, len(PERIODS)).mean(axis=0)
+        for own in (slowness, by_power[0][column])
+    )
+    noisy = np.random.default_rng(4).normal(times, 1)
     (lat1, lon1), (lat2, lon2) = (coordinates(end, "geographic") for end in ends)
     paths = pd.DataFrame({"lat1": lat1, "lon1": lon1, "lat2": lat2, "lon2": lon2})
+    by_period = zip(PERIODS, noisy.T, (times - plain).T, strict=True)
     return pd.concat(
         [
-            paths.assign(period=period, traveltime=own)
-            for period, own in zip(PERIODS, times.T, strict=True)
+            paths.assign(period=period, traveltime=time, of_the_lid=delay)
+            for period, time, delay in by_period
         ]
     )
 
 
-@pytest.mark.long
-@pytest.mark.parametrize(
-    "lateral",
-    [{"type": "harmonics", "lmax": 14}, {"type": "cells", "size": 10}],
-    ids=["harmonics", "cells"],
-)
-def test_a_lid_comes_back_under_tibet(measured, lateral, tmp_path, monkeypatch):
-    config = {
+def config_of(measured, lateral, layers):
+    return {
         "data": {"file": measured, "wave": "rayleigh", "corrections": ["crust2.0"]},
-        "basis": lateral | {"layers": LAYERS, "interpolation": "linear"},
+        "basis": lateral | {"layers": layers, "interpolation": "linear"},
         "operators": {"ray": "great-circle"},
         "output": {"report": False},
     }
+
+
+def both_ways(error, monkeypatch):
+    """With each place's own kernels, and with those of PREM."""
+    own = error()
+    monkeypatch.setattr("tomo.forward.depth_kernels.in_few_terms", lambda *_: None)
+    return own, error()
+
+
+@pytest.mark.parametrize(
+    "lateral",
+    [{"type": "harmonics", "lmax": 14}, {"type": "cells", "size": 6}],
+    ids=["harmonics", "cells"],
+)
+def test_the_lids_delays_are_those_of_its_columns(measured, lateral, monkeypatch):
+    depth, latitude, longitude = (
+        np.array([0, 24.3, 24.4, *LAYERS[1:]]),
+        np.arange(-89, 90, 2),
+        np.arange(-179, 180, 2),
+    )
+    lid = (fading(depth) * (depth > 24.3))[:, None, None] * pattern(
+        *np.meshgrid(latitude, longitude, indexing="ij")
+    )
+    lid = xr.DataArray(
+        lid,
+        {"depth": depth, "latitude": latitude, "longitude": longitude},
+        name="dlnv",
+        attrs={"units": "1"},
+    )
+    rows = measured[measured["period"].isin([35, 110])]
+    config = config_of(rows, lateral, depth.tolist())
+
+    def error():
+        found, without = (
+            tomo.predict(config, model)["predicted_ray"].to_numpy() for model in (lid, 0 * lid)
+        )
+        return rms(found - without - rows["of_the_lid"].to_numpy()) / rms(
+            rows["of_the_lid"].to_numpy()
+        )
+
+    own, alike = both_ways(error, monkeypatch)
+    assert own < 0.08 and alike > 0.2
+
+
+@pytest.mark.long
+def test_a_lid_comes_back_under_tibet(measured, tmp_path, monkeypatch):
+    config = config_of(measured, {"type": "harmonics", "lmax": 10}, LAYERS)
 
     def error():
         found = tomo.run(config, tmp_path)["ray"]["dlnv"].sel(depth=100, **TIBET)
@@ -90,8 +136,5 @@ def test_a_lid_comes_back_under_tibet(measured, lateral, tmp_path, monkeypatch):
             found.to_numpy() - pattern(*np.meshgrid(found.latitude, found.longitude, indexing="ij"))
         )
 
-    own = error()
-    monkeypatch.setattr("tomo.forward.depth_kernels.in_few_terms", lambda *_: None)
-    alike = error()
-    print(own, alike)
+    own, alike = both_ways(error, monkeypatch)
     assert own < alike / 2
