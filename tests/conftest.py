@@ -88,12 +88,17 @@ def published():
     return find
 
 
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    """So that no test writes into the checkout."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture
-def config(tmp_path, monkeypatch):
+def config(tmp_path):
     """A small job in the current folder: `job.yaml`, and 300 delays in `paths.csv`."""
     paths = random_paths(300).round(3)
     delay = 10 * np.sin(np.radians(paths[:, 0] + paths[:, 2])) + np.cos(np.arange(300))
     table_of(paths, delay=delay.round(3), error=2.0).to_csv(tmp_path / "paths.csv", index=False)
     (tmp_path / "job.yaml").write_text(CONFIG)
-    monkeypatch.chdir(tmp_path)
     return Path("job.yaml")

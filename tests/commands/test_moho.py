@@ -57,6 +57,15 @@ def test_a_saved_result_is_the_earth_that_fitted_the_data(dipping):
     assert (above, below) == pytest.approx((3.75, 4.45), abs=0.15)
 
 
+@pytest.mark.parametrize("file", ["model.nc", "model.xyz"])
+def test_an_export_is_that_earth_too(dipping, file):
+    config, outcome = dipping
+    tomo.export(outcome["ray"], file, mask=False)
+    again = tomo.predict(config, file)["predicted_ray"].to_numpy()
+    assert again == pytest.approx(outcome.residuals["predicted_ray"].to_numpy(), rel=1e-6)
+    assert abs(tomo.compare(outcome["ray"], file, depth=44)["difference"]).max() < 1e-4
+
+
 def test_an_edited_result_is_read_from_its_grid(dipping):
     result = dipping[1]["ray"]
     with pytest.warns(tomo.TomoWarning, match="no longer matches"):
@@ -143,6 +152,7 @@ def test_short_periods_get_no_moho_and_cannot_ask_for_one(tmp_path):
     [
         ({"regularization": {"strength": 1}}, "state no penalty or strength"),
         ({"basis": {"type": "splines", "size": 2}}, "with layers"),
+        ({"iterations": 1}, "more than one iteration"),
     ],
 )
 def test_a_moho_that_cannot_be_had_is_refused(dipping, changes, words):

@@ -22,9 +22,9 @@ def test_the_fit_and_the_model(
     published, tmp_path, name, theirs, speed, depths, most_rms, least_correlation
 ):
     nodes = np.loadtxt(published(f"surface/{name}/{theirs}"), usecols=range(4))
-    outcome = tomo.run(
-        ROOT / f"configs/{name}-depth.yaml", tmp_path, overrides=["output.report=false"]
-    )
+    # Neither program has a Moho, and near one a smooth model and a jump cannot be alike.
+    overrides = ["output.report=false", "moho=false"]
+    outcome = tomo.run(ROOT / f"configs/{name}-depth.yaml", tmp_path, overrides=overrides)
     assert outcome.summary["operators"]["ray"]["rms_residual"] <= most_rms
     result = outcome["ray"]
     assert 0.5 < result[speed].where(result["path_count"] > 0).min() < result[speed].max() < 5

@@ -18,7 +18,7 @@ from ..geometry.spaces import Survey
 from ..inversion.hypocentres import Hypocentres
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import Builder
-from ..models import ModelSource, Opened
+from ..models import ModelSource, Opened, ShellModel
 from ..models.choices import Choices
 from ..models.conversion import one_period
 from ..models.earth_state import EarthState
@@ -30,7 +30,7 @@ from ..support.arrays import Array
 from ..support.netcdf import read_netcdf
 from ..support.text import TextFile
 from .resources import computing
-from .study import Study, own_crust, study_of
+from .study import Study, study_of
 
 #: One model, or one for each of several velocities.
 Models = ModelSource | Opened | dict[str, ModelSource | Opened]
@@ -102,10 +102,11 @@ def predictions(study: Study, model: Models) -> list[dict[str, Array]]:
 
 def _predictions(builder: Builder, study: Study, model: Models) -> list[dict[str, Array]]:
     config, columns, result = study.config, [], _as_result(model)
+    crust = _own_crust(model) if all(rows.curve_name for rows in study.parts) else None
     if result is not None and config.anisotropy:
         model = isotropic(result)
     for parts in study.maps:
-        crust, unknowns = own_crust(result, parts), None
+        unknowns = None
         speeds = np.zeros(1) if crust else _projected(study, model, parts)
         if result is not None:
             unknowns = config.without_priors().unknowns_for(config.basis, parts)
@@ -147,6 +148,8 @@ def _delays(
     crust: EarthState | None,
 ) -> Array:
     """The `values` are those of the velocities, or of all a result's `unknowns`, unless it has a `crust`."""
+    if unknowns is None and crust:
+        return _in_crust(study.problem(label, parts, builder), crust, label)
     if unknowns is None:
         return study.problem(label, parts, builder).predict(values[:, None])[:, 0]
     problem, earth = (
@@ -157,6 +160,15 @@ def _delays(
         return _in_crust(problem, crust, label) + unknowns.term_delays(values)
     delays = problem.predict(earth.coefficients[:, None], earth.shifts)[:, 0]
     return delays + unknowns.term_delays(values)
+
+
+def _own_crust(model: Models) -> EarthState | None:
+    """The Earth of a model whose layers stretch, which no other basis could hold."""
+    if not (isinstance(model, Opened) and model.choices == Choices()):
+        return None
+    with unheard():
+        own = model.model(next(iter(model.speeds), None))
+    return own.earth if isinstance(own, ShellModel) and own.earth.relief else None
 
 
 def _in_crust(problem: ForwardProblem, earth: EarthState, label: str) -> Array:

@@ -140,7 +140,11 @@ def linearised_about(
     problem: ForwardProblem, result: xr.Dataset | None, start: EarthState | None
 ) -> Linearisation:
     """A theory that iterates is linearised about its own map, once there is one; else about any `start`."""
-    if earth := own_crust(result, problem.parts):
+    if (
+        result is not None
+        and is_stretched(result)
+        and (earth := stretched_earth(result, "the result"))
+    ):
         return replace(problem, basis=earth.basis).linearise(earth)
     if result is None or (problem.theory.steps == 1 and not problem.theory.traces_first_arrivals):
         return problem.linearise(start or REFERENCE)
@@ -155,13 +159,6 @@ def linearised_about(
         raise InputError("the result's basis is not the config's; give the config that made it")
     model = np.concatenate([velocity["coefficients"] for velocity in velocities])
     return problem.linearise(EarthState.of(basis, problem.fields, model))
-
-
-def own_crust(result: xr.Dataset | None, parts: Sequence[Observations]) -> EarthState | None:
-    """For dispersion curves, the Earth of a result whose layers stretch, which no other basis could hold."""
-    if result is not None and is_stretched(result) and all(rows.curve_name for rows in parts):
-        return stretched_earth(result, "the result")
-    return None
 
 
 def _selected(document: Document, loaded: Loaded, is_one_model: bool) -> list[Observations]:

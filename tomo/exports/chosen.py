@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import InputError, suggest
 from ..models.choices import Kind
-from ..models.grids import START, STRETCHED, note_key
+from ..models.grids import START, note_key
 from ..models.results import (
     basis_of,
     each_speed,
@@ -21,7 +21,7 @@ from ..models.results import (
     speeds_held,
 )
 from ..models.slices import has_vpvs, map_of, shown, vpvs_of
-from ..models.true_depths import basis_of_levels, is_stretched
+from ..models.true_depths import STRETCHED, basis_of_levels, is_stretched, relief_notes
 from ..models.xyz import NOTE
 
 _PER_LINE = 200
@@ -109,7 +109,14 @@ def between_nodes(result: xr.Dataset, with_coefficients: bool, masked: int) -> d
     For a result that is exact only with its coefficients.
     """
     basis = basis_of(result)
-    notes: dict[str, Any] = {STRETCHED: 1} if is_stretched(result) else {}
+    notes: dict[str, Any] = {}
+    if is_stretched(result):
+        notes, speed = relief_notes(result), Kind.of(result.attrs).speed
+        if with_coefficients and "depth" in result.dims and "coefficients" in result:
+            notes[note_key("coefficients", speed)] = result["coefficients"].to_numpy()
+            notes[note_key("reference", speed)] = result["reference_velocity"].to_numpy()
+        else:
+            notes = {STRETCHED: notes[STRETCHED]}
     lateral = basis_of_levels(result).lateral if is_stretched(result) else basis
     if result.attrs.get("interpolation") == "nearest" or getattr(lateral, "blocky", False):
         notes["interpolation"] = "nearest"

@@ -14,7 +14,7 @@ from ..support.arrays import Array, Mask
 from .common_delay import shows_common_delay, with_common_delay
 from .estimate import Estimate
 from .folds import Folds
-from .likelihood import Hyperparameters
+from .likelihood import MOST_STEPS, Hyperparameters
 from .neighbours import better_sharing
 from .noise import Noise, ruling_rows, scatter
 from .rules import Rule
@@ -64,6 +64,19 @@ class FitOptions:
 
         Learning starts from any `last` estimate for the same rows.
         """
+        estimate = self._fit(about, unknowns, doubted, last, wild)
+        if estimate.hyperparameters and not estimate.hyperparameters.is_settled:
+            warn(f"the strength and the errors had not settled after {MOST_STEPS} steps")
+        return estimate
+
+    def _fit(
+        self,
+        about: Linearisation,
+        unknowns: Unknowns,
+        doubted: Mask | bool,
+        last: Estimate | None,
+        wild: Array | float,
+    ) -> Estimate:
         workload = self.workload(about.matrix.shape[1])
         system = pose(about, unknowns, workload, self.rule.learns)
         folds = self.folds(unknowns) if self.rule.holds_out else None

@@ -21,7 +21,6 @@ import scipy
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from ..errors import warn
 from ..support.arrays import Array, Mask
 from ..support.threads import meanwhile
 from .noise import Noise
@@ -35,7 +34,7 @@ _PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
 #: So few rows are each a probe of their own, which makes the traces exact.
 _EXACT_ROWS = 400
 _SEED = 1992
-_MOST_STEPS = 40
+MOST_STEPS = 40
 #: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
 #: this for each parameter that is resolved.
 _SMALLEST_GAIN, _GAIN_EACH = 0.25, 1e-3
@@ -78,6 +77,7 @@ class Hyperparameters:
     residuals: Array
     solved: Array | None = None
     excess: float = 0.0
+    is_settled: bool = True
 
     @property
     def weights(self) -> dict[Key, float]:
@@ -109,7 +109,7 @@ def learn(
     iterates = solver.name == "lsmr"
     is_costly = iterates or solver.system.retained_count > EXACT_UNKNOWNS
     is_far = iterates and start is None
-    for _ in range(_MOST_STEPS):
+    for _ in range(MOST_STEPS):
         local = search.approximated(now, *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY)))
         last, (step, fall) = step, local.least(now - centre, precision, limit)
         # A weight that turns back has overshot, so its next steps are shorter.
@@ -118,11 +118,9 @@ def learn(
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
         excess = 0 if hold else fall / max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
-        if search.is_steady and (hold or (excess < slack**is_costly and not is_far)):
+        if is_settled := search.is_steady and (hold or (excess < slack**is_costly and not is_far)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
-    else:
-        warn(f"the strength and the errors had not settled after {_MOST_STEPS} steps")
     information = local.curvature / 2 + precision
     logarithms = np.concatenate([prior.logarithms for prior in search.as_stated(now)])
     learned = Hyperparameters(
@@ -133,6 +131,7 @@ def learn(
         search.residuals(),
         search.solved if iterates else None,
         excess * is_costly,
+        is_settled,
     )
     return learned, replace(noise, scale=search.scale), search.solver
 

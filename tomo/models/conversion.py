@@ -17,7 +17,7 @@ from ..support.arrays import Array
 from .box_model import BoxModel, is_cartesian, read_medium
 from .choices import Choices, Kind
 from .earth_state import EarthState
-from .grids import geographic, raster_of, read_grid
+from .grids import geographic, in_own_earth, raster_of, read_grid
 from .raster import Raster
 from .results import (
     FORMAT_VERSION,
@@ -82,12 +82,6 @@ def _from_result(
         period = float(result["period"]) if "period" in result.variables else None
         reference = float(result["reference_velocity"])
         return SphereModel(name, expansion, "dlnv", reference, period, 1.0, coverage, kind)
-    if is_own and is_stretched(result) and {"dlnv", "reference_velocity"} <= result.keys():
-        # Mud on the sea floor may be ten times slower than the 1-D model's rock at that depth.
-        speeds = result["velocity"].copy(
-            data=(1 / (1 - result["dlnv"]) * result["reference_velocity"]).to_numpy()
-        )
-        result, variable = result.assign(velocity=speeds), "velocity"
     if variable == "dlnv" and (choices.reference is not None or "dlnv" not in result):
         variable = "velocity"
     if not is_own and getattr(basis_of(result), "blocky", False):
@@ -104,6 +98,7 @@ def _from_result(
     if isinstance(grid, ShellModel) and variable in ("dlnv", "velocity"):
         exact = stretched_earth(whole, name) if is_stretched(whole) else None
         grid = replace(grid, earth=exact or EarthState(reference=reference_earth(result)))
+        grid = in_own_earth(grid, exact) if exact and is_own else grid
     return replace(grid, coverage=coverage)
 
 

@@ -178,6 +178,11 @@ def _about_their_mean(
     )
     speeds = {name: _thickness(depth) / time for name, time in zip(names, times, strict=True)}
     vs, vp = (_thickness(mean)[0] / usual[index][0] for index in (0, names.index("vp")))
+    # Sediments lie at a different depth under each place, so the 1-D model is bare rock.
+    vs, vp = (
+        np.maximum(own, own[len(_SHARES[0])] * (np.arange(len(own)) < len(_SHARES[0])))
+        for own in (vs, vp)
+    )
     at_moho = len(_SHARES[0]) + len(_SHARES[1])
     moho = round(mean[0, at_moho] - mean[0, 0], 1)
     levels = np.interp(mean[0], mean[0, [0, at_moho, -1]], [0, moho, floor]).round(6)

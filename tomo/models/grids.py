@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,8 @@ from ..bases.relief import inward
 from ..earth.layered_models import BY_KNOT
 from ..earth.reference import ReferenceEarth
 from ..errors import InputError, warn
-from ..geometry.sphere import EARTH_RADIUS, Latitudes
+from ..geometry.sphere import EARTH_RADIUS, Latitudes, unit_vectors
+from ..observations.rows import RADIAL
 from ..support.arrays import Array
 from .choices import Choices, Kind
 from .earth_state import EarthState, ModelField
@@ -24,12 +25,11 @@ from .results import profile_of_layers
 from .shell_model import ShellModel, as_dlnv, linear_profile
 from .slices import shares_of_layers
 from .sphere_model import Expansion, SphereModel, check_fraction, of_speeds
+from .true_depths import STRETCHED, noted_earth
 from .variables import FASTEST, Measure, chosen_variable, label_of, maps_in, measured
 
 #: The note, and the stem of further notes, in which an export carries its 1-D model.
 START = "tomo_start"
-#: The note of an export whose layers stretch.
-STRETCHED = "tomo_stretched"
 _HEIGHTS = ("elevation", "height", "altitude")
 VERTICAL = ("depth", "dep", "depths", "z", "radius", *_HEIGHTS)
 _NAMES = {
@@ -77,6 +77,12 @@ def read_grid(
     model = ShellModel(name, raster, depths, profile, kind=kind, speeds=speeds)
     model = replace(model, has_layers="layer_edges" in about)
     carried = _carried_earth(about, name)
+    if (
+        carried
+        and choices.reference is None
+        and (whole := _exported_crust(about, model, measure, carried))
+    ):
+        return in_own_earth(model, whole)
     if measure == "velocity":
         speeds = speeds | ({kind.speed: raster} if kind.speed else {})
         model = replace(model, speeds=speeds, absolute=raster).relative_to("mean")
@@ -100,10 +106,59 @@ def read_grid(
     return ShellModel.of_earth(name, earth, kind, coverage, about.get("earth_model"))
 
 
+def in_own_earth(model: ShellModel, earth: EarthState) -> ShellModel:
+    """A grid of an Earth whose layers stretch, against that Earth's 1-D model."""
+    assert earth.reference is not None
+    speed = str(model.kind.speed)
+    start, absolute = earth.reference.profile(speed), _on_nodes(model, earth, model.depths)
+    model = replace(
+        model, absolute=absolute, speeds={**model.speeds, speed: absolute}, measure="dlnv"
+    )
+    model = model.relative_to(start.at(model.depths, model.depths[-1]))
+    return replace(model, start=start, earth=earth, earth_model=earth.reference.name)
+
+
+def _on_nodes(model: ShellModel, earth: EarthState, depths: Array) -> Raster:
+    """An Earth's velocity (km/s) at some depths under the nodes of a grid."""
+    raster = cast(Raster, model.stack)
+    points = unit_vectors(raster.latitude[:, None], raster.longitude, raster.latitudes)
+    values = earth.velocity_at(str(model.kind.speed), points.reshape(-1, 3), depths)
+    return replace(raster, values=values.reshape(len(depths), *points.shape[:2]))
+
+
+def _exported_crust(
+    notes: Mapping[str, Any], model: ShellModel, measure: Measure, reference: ReferenceEarth
+) -> EarthState | None:
+    """The Earth that the export of a stretched result carries, unless its grid has been changed since."""
+    keys = {speed: note_key("coefficients", speed) for speed in (*RADIAL, "vs", "vp")}
+    noted = {speed: np.ravel(notes[key]) for speed, key in keys.items() if key in notes}
+    if STRETCHED not in notes or not (noted.keys() >= set(RADIAL) or "vs" in noted):
+        return None
+    try:
+        earth, exact = noted_earth(notes, noted, reference, model.extent.latitudes)
+        is_exact = np.abs(model.depths[:, None] - exact).min(axis=1) < 1e-5
+        depths, values = model.depths[is_exact].round(5), cast(Raster, model.stack).values[is_exact]
+        expected = _on_nodes(model, earth, depths).values
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+        return None
+    start = reference.profile(str(model.kind.speed)).at(depths, exact[-1])[:, None, None]
+    found = (
+        values
+        if measure == "velocity"
+        else start * (1 + values if measure == "dc/c" else 1 / (1 - values))
+    )
+    is_shown = np.isfinite(found)
+    return (
+        earth
+        if is_shown.any() and np.allclose(found[is_shown], expected[is_shown], rtol=1e-3)
+        else None
+    )
+
+
 def _reconciled(dataset: xr.Dataset, name: str, asked: str | None) -> xr.Dataset:
     """Our exports hold each velocity in km/s and in per cent. If one is edited, the other follows."""
     about = dataset.attrs
-    for key in map(str, dataset.data_vars) if "tomo_basis" in about else ():
+    for key in map(str, dataset.data_vars) if about.keys() & {"tomo_basis", STRETCHED} else ():
         change, speed = ("dv", None) if key == "velocity" else (f"d{key}", key)
         noted = np.ravel(
             about.get(note_key("reference", speed), about.get("reference_velocity", []))

@@ -4,7 +4,8 @@ Its `basis` has the type "stretched", which names no basis, so whatever draws or
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,15 +13,19 @@ import xarray as xr
 from ..bases import Basis, make_basis
 from ..bases.relief import Relief, StartingColumns
 from ..bases.sizing import SIDES, round_size
+from ..earth.reference import ReferenceEarth
 from ..errors import warn
 from ..geometry.spaces import Shell
-from ..geometry.sphere import unit_vectors
+from ..geometry.sphere import Latitudes, unit_vectors
 from ..support.arrays import Array
 from .earth_state import EarthState, ModelField, anisotropy_of, voigt_average
 from .results import describe, each_speed, is_radial, name_for, reference_earth, with_ratio
 
 #: Down to this many times the start's Moho, the maps are about this share of its depth apart.
 _REACH, _STEP = 1.7, 0.04
+#: The note that marks the export of such a result.
+STRETCHED = "tomo_stretched"
+_LEVELS = ("moho", "floor", "surface")
 _ABOUT_MOHO = {"units": "km", "long_name": "depth of the Moho below sea level"}
 
 
@@ -156,9 +161,7 @@ def _stored(relief: Relief, basis: Basis) -> xr.Dataset:
     )
     about = {
         "long_name": "ln of the crust's thickness over that in the start",
-        "moho": relief.moho,
-        "floor": relief.floor,
-        "surface": relief.surface,
+        **{key: getattr(relief, key) for key in _LEVELS},
     }
     stored = xr.Dataset({"moho_coefficients": ("column", thickening, about)})
     if start := relief.start:
@@ -185,35 +188,64 @@ def basis_of_levels(result: xr.Dataset) -> Basis:
     return make_basis(settings.pop("type"), settings, result.attrs["latitudes"], None)
 
 
+def relief_notes(result: xr.Dataset) -> dict[str, Any]:
+    """What an export must carry, beside its velocities' coefficients, to give the same Earth."""
+    thickening, columns = result["moho_coefficients"], result.get("starting_columns")
+    about = json.loads(result.attrs["basis"]) | {
+        key: float(thickening.attrs[key]) for key in _LEVELS
+    }
+    notes = {f"{STRETCHED}_thickening": thickening.to_numpy()}
+    if columns is not None:
+        about["speeds"] = columns.attrs["speeds"].split()
+        notes |= {
+            f"{STRETCHED}_levels": result["level"].to_numpy(),
+            f"{STRETCHED}_start": columns.to_numpy().ravel(),
+        }
+    return notes | {STRETCHED: json.dumps(about)}
+
+
+def noted_earth(
+    notes: Mapping[str, Any],
+    coefficients: Mapping[str, Array],
+    reference: ReferenceEarth,
+    latitudes: Latitudes,
+) -> tuple[EarthState, Array]:
+    """The Earth of such notes, with these fields; and the true depths (km) at which its grid is exact."""
+    about, start = json.loads(notes[STRETCHED]), None
+    basis = make_basis(about["levels"].pop("type"), about["levels"], latitudes, None)
+    thickening = np.ravel(notes[f"{STRETCHED}_thickening"])
+    if "speeds" in about:
+        levels = np.ravel(notes[f"{STRETCHED}_levels"])
+        shifts, *dlnv = np.reshape(notes[f"{STRETCHED}_start"], (-1, len(thickening), len(levels)))
+        start = StartingColumns(
+            basis.lateral, levels, shifts, dict(zip(about["speeds"], dlnv, strict=True))
+        )
+    relief = Relief(
+        is_free=True, start=start, thickening=thickening, **{key: about[key] for key in _LEVELS}
+    )
+    fields = {
+        name: ModelField(basis, values, None if name.endswith("psi") else reference.profile(name))
+        for name, values in coefficients.items()
+    }
+    return EarthState(fields, None, reference, relief), np.array(about["layers"])
+
+
 def stretched_earth(result: xr.Dataset, name: str) -> EarthState | None:
     """The Earth of a stretched result, unless someone has since edited or cropped its grid."""
-    basis, reference, thickening = (
-        basis_of_levels(result),
-        reference_earth(result),
-        result["moho_coefficients"],
-    )
-    if reference and thickening.ndim == 1 and "dlnv" in result and "depth" in result.dims:
-        start = None
-        if (columns := result.get("starting_columns")) is not None:
-            shifts, *dlnv = columns.to_numpy()
-            by_speed = dict(zip(columns.attrs["speeds"].split(), dlnv, strict=True))
-            start = StartingColumns(basis.lateral, result["level"].to_numpy(), shifts, by_speed)
-        relief = Relief(
-            float(thickening.moho),
-            float(thickening.floor),
-            True,
-            start,
-            thickening.to_numpy(),
-            float(thickening.surface),
-        )
+    reference = reference_earth(result)
+    if (
+        reference
+        and result["moho_coefficients"].ndim == 1
+        and "dlnv" in result
+        and "depth" in result.dims
+    ):
         speeds = {one.attrs["speed"]: one for one in each_speed(result).values()}
-        fields = {
-            key: ModelField(basis, one["coefficients"].to_numpy(), reference.profile(key))
-            for key, one in speeds.items()
-        }
+        values = {key: one["coefficients"].to_numpy() for key, one in speeds.items()}
         for key in (str(key) for key in result.data_vars if str(key).endswith("psi_coefficients")):
-            fields[key.removesuffix("_coefficients")] = ModelField(basis, result[key].to_numpy())
-        earth, depths = EarthState(fields, None, reference, relief), result["depth"].to_numpy()
+            values[key.removesuffix("_coefficients")] = result[key].to_numpy()
+        earth, depths = noted_earth(
+            relief_notes(result), values, reference, result.attrs["latitudes"]
+        )
         pairs = (
             (one["dlnv"].to_numpy(), dlnv_on_grid([earth], key, depths)[0])
             for key, one in speeds.items()

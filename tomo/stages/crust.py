@@ -85,6 +85,8 @@ def _obstacle_to_moho(job: Job) -> str | None:
     curves = _curves(job)
     if not job.plan.learns_all:
         return "its trade-off with the speeds needs the prior that auto learns; state no penalty or strength"
+    if job.plan.iterations == 1:
+        return "speeds are far from linear in its depth, so it takes more than one iteration"
     if max(rows.kernel.sizes[rows.kernel.depths > _BELOW].sum() for rows in curves) < _SENSED:
         return f"these periods hardly sense depths below {_BELOW:g} km"
     earth = curves[0].earth
