@@ -5,11 +5,12 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from threading import Lock
+from typing import Any
 
 
 class InputError(ValueError):
@@ -115,39 +116,59 @@ class _Collected:
 _subject: ContextVar[Remark | None] = ContextVar("subject", default=None)
 _collected: ContextVar[_Collected | None] = ContextVar("collected", default=None)
 _is_heard: ContextVar[bool] = ContextVar("is_heard", default=True)
+_held: ContextVar[list[Remark] | None] = ContextVar("held", default=None)
 #: A number that stands as a word, and not in a name.
 _NUMBER = re.compile(r"(?<![^\s(])(\d+(?:,\d{3})*(?:\.\d+)?)(?=%?[,;:)]?(?:\s|$))")
 
 
 @contextmanager
-def about(
-    data: str | None = None, period: float | None = None, operator: str | None = None
-) -> Iterator[None]:
-    """Warnings raised inside name these. What is None stays as it was outside."""
-    outer = _subject.get() or Remark()
-    token = _subject.set(
-        Remark("", data or outer.data, period or outer.period, operator or outer.operator)
-    )
+def _setting(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _subject.reset(token)
+        variable.reset(token)
+
+
+def about(
+    data: str | None = None, period: float | None = None, operator: str | None = None
+) -> AbstractContextManager[None]:
+    """Warnings raised inside name these. What is None stays as it was outside."""
+    outer = _subject.get() or Remark()
+    subject = Remark("", data or outer.data, period or outer.period, operator or outer.operator)
+    return _setting(_subject, subject)
+
+
+def unheard() -> AbstractContextManager[None]:
+    """For a trial whose warnings are not about any result."""
+    return _setting(_is_heard, False)
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
-    """For a trial whose warnings are not about any result."""
-    token = _is_heard.set(False)
+def holding_warnings() -> Iterator[list[Remark]]:
+    """Yield a list that takes the warnings, to `repeat` later. Work that fails gives them at once."""
+    remarks: list[Remark] = []
     try:
-        yield
-    finally:
-        _is_heard.reset(token)
+        with _setting(_held, remarks), _setting(_subject, None), _setting(_is_heard, True):
+            yield remarks
+    except BaseException:
+        repeat(remarks)
+        raise
+
+
+def repeat(remarks: Iterable[Remark]) -> None:
+    for remark in remarks:
+        with about(remark.data, remark.period, remark.operator):
+            warn(remark.message)
 
 
 def warn(message: str) -> None:
     if not _is_heard.get():
         return
     subject, collected = _subject.get() or Remark(), _collected.get()
+    if (held := _held.get()) is not None:
+        held.append(replace(subject, message=message))
+        return
     if subject.operator:
         message = message.removeprefix(f"{subject.operator}: ")
     remark = replace(subject, message=message)
@@ -161,11 +182,8 @@ def warn(message: str) -> None:
 def collecting_warnings() -> Iterator[list[str]]:
     """Yield a list that keeps a line for each warning, whatever Python's filters do with it."""
     collected = _Collected()
-    token = _collected.set(collected)
-    try:
+    with _setting(_collected, collected), _setting(_held, None):
         yield collected.lines
-    finally:
-        _collected.reset(token)
 
 
 def lines_of(caught: Iterable[Warning | str]) -> list[str]:

@@ -176,7 +176,8 @@ def test_formed_differences_leave_errors_honest_and_join_every_output(tmp_path):
     assert outcome.summary["rows"]["deselected"] == 0 and len(outcome.summary["data"]) == 3
     assert rms(survey.missed(outcome["ray"])) < 1.2 * rms(survey.missed(alone))
     ratio = (outcome["ray"]["event_shift_north_std"] / alone["event_shift_north_std"]).median()
-    assert 0.5 < ratio < 1.1
+    # They add nothing to the picks. Neighbouring stations take a third of the weight, and hardly locate.
+    assert 0.95 < ratio < 1.5**0.5
     assert len(outcome.synthetics["board"][0]) == 12 * 32
     last = len(outcome.residuals) - 1
     ends = tomo.trace_rays(job, outcome["ray"], rows=[last]).groupby("ray").last()

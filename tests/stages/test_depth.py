@@ -279,7 +279,6 @@ def test_a_column_that_loses_its_mode_is_counted(job):
             "cannot see",
         ),
         ({"speeds": "vp"}, "sense mostly vs"),
-        ({"anisotropy": [2, 4]}, "only Love waves"),
         (
             {"basis": {"type": "harmonics", "lmax": 2, "layers": EDGES}, "iterations": 2},
             "cells and splines",
@@ -291,6 +290,11 @@ def test_a_column_that_loses_its_mode_is_counted(job):
 def test_refusals(job, change, words):
     with pytest.raises(tomo.InputError, match=words):
         tomo.check(job(curves(pairs(4), velocity=1.0), **change))
+
+
+def test_rayleigh_waves_alone_cannot_give_4psi(job):
+    with pytest.raises(tomo.InputError, match="only Love waves"):
+        tomo.check(job(curves(pairs(4), waves=["rayleigh"], velocity=1.0), anisotropy=[2, 4]))
 
 
 def test_layers_that_stop_short_are_added_to_in_every_way_of_running(job, tmp_path):

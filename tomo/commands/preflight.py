@@ -46,7 +46,7 @@ def preflight(study: Study, folder: Path) -> Budget:
         for parts in study.maps:
             with study.job.about(parts):
                 _check_traces(config, parts)
-                _check_models(config, parts)
+                _models(config, parts)
                 check_simulations(config.experiments, config.operators, config.basis, parts)
                 if holds_out:
                     config.folds(Unknowns(config.basis, parts, config.terms_for(parts)))
@@ -96,8 +96,14 @@ def _check_traces(config: Config, parts: Sequence[Observations]) -> None:
             )
 
 
-def _check_models(config: Config, parts: Sequence[Observations]) -> None:
-    """Read each prior and each experiment's model, for the velocities and the period that it serves."""
+def read_models(study: Study) -> list[object]:
+    """The numbers that a run takes from models, which may depend on files beside those that it names."""
+    with unheard():
+        return [_models(study.config, parts) for parts in study.maps]
+
+
+def _models(config: Config, parts: Sequence[Observations]) -> list[object]:
+    """Each prior and each experiment's model, for the velocities and the period that it serves."""
     priors = [
         config.starting_model,
         config.regularization.prior,
@@ -105,15 +111,16 @@ def _check_models(config: Config, parts: Sequence[Observations]) -> None:
     ]
     experiments = [test for test in config.experiments.values() if isinstance(test, FromFile)]
     if not experiments and all(prior is None for prior in priors):
-        return
-    speeds = config.unknowns_for(config.basis, parts).velocities
+        return []
+    unknowns = config.unknowns_for(config.basis, parts)
+    speeds, models = unknowns.velocities, list[object]([unknowns.prior_mean])
     for experiment in experiments:
         is_shared = experiment.unknown is None and len(speeds) > 1
         for speed in speeds:
             if experiment.unknown in (None, speed.name):
-                experiment.on(
-                    config.basis.refined(), config.basis, parts[0], speed.name if is_shared else ""
-                )
+                name = speed.name if is_shared else ""
+                models.append(experiment.on(config.basis.refined(), config.basis, parts[0], name))
+    return models
 
 
 def run_folder(study: Study, output: str | PathLike[str] | None = None) -> Path:

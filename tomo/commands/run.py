@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -12,6 +13,8 @@ import xarray as xr
 from ..appraisal.profiles import profiles_at
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
+from ..inversion.rules import Given
+from ..matrix.kept import key_of, obtain
 from ..models.results import join_periods, save_result
 from ..observations.rows import Observations
 from ..readers.frames import saved_content
@@ -20,8 +23,8 @@ from ..stages.inverting import Inverter, OperatorRun
 from ..stages.theory_comparison import Comparison, is_compared
 from ..support import progress
 from ..support.outputs import write_csv, write_json, writing_folder
-from .preflight import preflight, result_name, run_folder
-from .resources import Budget, computing
+from .preflight import preflight, read_models, result_name, run_folder
+from .resources import Budget, cache_of, computing
 from .study import Study, load_study
 from .summarising import fits_by_phase, summarise
 from .tables import (
@@ -102,10 +105,37 @@ def run(
 def invert_all(
     study: Study, sizes: Budget
 ) -> tuple[Study, dict[str, list[OperatorRun]], Comparison]:
-    """The study less any outliers, each theory's inversions by period, and any verdict."""
+    """The study less any outliers, each theory's inversions by period, and any verdict.
+
+    The cache keeps them, so that a run which changes only its figures need not invert again.
+    """
+    cache = cache_of(study)
+    done = obtain(cache, cache and _key(study), partial(_inverted, study, sizes))
+    maps, start, outliers, runs, comparison = done.heard()
+    if done.was_kept:
+        runs = {label: [run.as_cached() for run in periods] for label, periods in runs.items()}
+    if outliers:
+        study = replace(
+            study, rejected=pd.concat([study.rejected, *outliers]).sort_index(kind="stable")
+        )
+    return replace(study, maps=maps, start=start), runs, comparison
+
+
+def _key(study: Study) -> str | None:
+    """One linear fit at a stated strength is as quick as reading it would be, and has none."""
+    config = study.config
+    is_linear = all(theory.steps == 1 for theory in config.operators.values())
+    if is_linear and isinstance(config.fit_options.rule, Given):
+        return None
+    settings = [item for item in config if item[0] not in ("title", "output", "compute")]
+    asked = config.output.report, config.output.points
+    return key_of("inverted", settings, asked, study.maps, read_models(study))
+
+
+def _inverted(study: Study, sizes: Budget) -> tuple[Any, ...]:
     config, points = study.config, profile_points(study)
     with computing(study, sizes.room) as builder:
-        job, outliers, runs, comparison = Inverter(
+        job, *others = Inverter(
             builder,
             compares=is_compared(study.job, config.output.report),
             keeps=sizes.kept > 0,
@@ -113,11 +143,7 @@ def invert_all(
             local_speeds=partial(local_speeds, config) if has_curves(study) else None,
             profiles=partial(profiles_at, points, config.appraisal) if points else None,
         ).invert(study.job)
-    if outliers:
-        study = replace(
-            study, rejected=pd.concat([study.rejected, *outliers]).sort_index(kind="stable")
-        )
-    return replace(study, maps=job.maps, start=job.start), runs, comparison
+    return job.maps, job.start, *others
 
 
 def _resolved(study: Study, folder: Path) -> str:

@@ -74,7 +74,7 @@ class Study:
         """The model in which first arrivals are traced first, short of one that takes an inversion."""
         if not self.config.operators[label].traces_first_arrivals:
             return None
-        return with_start(self.job, inverts=False).unknowns()[0].start
+        return with_start(self.job).unknowns()[0].start
 
     def part_name(self, part: Observations) -> str:
         """The data set's name, its curve or its period: whatever tells it from the others."""

@@ -19,13 +19,14 @@ from ..errors import SettingError
 from ..geometry.cartesian import KM_PER_UNIT
 from ..geometry.sphere import EARTH_RADIUS, shifted
 from ..matrix.block_matrix import BlockMatrix
+from ..matrix.builders import Builder
 from ..models.earth_state import REFERENCE, EarthState
 from ..observations.body.rows import BodyObservations
 from ..observations.rows import Observations, by_part
 from ..rays.eikonal.fields import TimeField
 from ..support import progress
 from ..support.arrays import Array, Mask
-from ..support.threads import thread_count, threaded
+from ..support.threads import thread_count
 from .meshing import Domain, Layout, Mesher, Sampler
 from .on_a_map import OnAMap
 from .operator import FirstArrivalOperator, TooStrong, Work
@@ -134,7 +135,7 @@ class FirstArrivals(ForwardProblem):
         fronts = replace(
             references, media=media, fields=dict(references.references) if is_same else {}
         )
-        _solve_all(fronts)
+        _solve_all(fronts, self.builder)
         return fronts
 
     @cached_property
@@ -152,7 +153,7 @@ class FirstArrivals(ForwardProblem):
                 fronts.fields[number] = TimeField(
                     domain.mesh, slowness, origin.place, slowness[: len(domain.mesh.z)]
                 )
-        _solve_all(fronts)
+        _solve_all(fronts, self.builder)
         return replace(fronts, references=fronts.fields)
 
     def _reference_slowness(self, domain: Domain, wave: int) -> Array:
@@ -213,10 +214,11 @@ def _sources_of(parts: Sequence[Observations]) -> tuple[Array, Array]:
     return np.vstack([one.arcs.start for one in rays]), EARTH_RADIUS - radii
 
 
-def _solve_all(fronts: Wavefronts) -> None:
+def _solve_all(fronts: Wavefronts, builder: Builder) -> None:
     missing = [number for number in range(len(fronts.origins)) if number not in fronts.fields]
     with progress.task("Marching wavefronts", len(missing)) as advance:
-        for _ in threaded(fronts.field_of, missing):
+        for number, times in zip(missing, builder.each(fronts.marches(missing)), strict=True):
+            fronts.take(number, *times)
             advance(1)
 
 

@@ -12,6 +12,7 @@ from ..bases.relief import Stretch, on_knots
 from ..earth.curves import Curve, Solved, azimuthal_kernel, solve_curves
 from ..earth.layered_models import Columns, Scaling
 from ..earth.moho import stretching_kernel
+from ..matrix.builders import Builder, LocalBuilder, Task
 from ..models.earth_state import EarthState
 from ..observations.depth import DepthObservations, SpeedMaps
 from ..support.arrays import Array, Mask
@@ -59,7 +60,11 @@ def to_first_order(
 
 
 def about_a_model(
-    parts: Sequence[DepthObservations], basis: Basis, earth: EarthState, orders: Sequence[int] = ()
+    parts: Sequence[DepthObservations],
+    basis: Basis,
+    earth: EarthState,
+    orders: Sequence[int] = (),
+    builder: Builder | None = None,
 ) -> tuple[list[Tangent], list[Array], int]:
     """Each curve's tangent at an Earth, and its map of phase velocity as dlnv.
 
@@ -79,15 +84,15 @@ def about_a_model(
     if relief and relief.start:
         relief = replace(relief, start=relief.start.on(basis.lateral))
 
-    start, pieces = solve_curves(on_knots(first.earth, basis)[0], curves), []
+    start, tasks = solve_curves(on_knots(first.earth, basis)[0], curves), []
     for some in np.split(np.arange(count), range(_COLUMNS_AT_ONCE, count, _COLUMNS_AT_ONCE)):
         dlnv = values[some].reshape(len(some), -1, shares.shape[1]) @ shares.T
         own = sparse.eye_array(count, format="csr")[some]
         stretch = relief.stretch(column.depth[0], own, thickness[some]) if relief else None
-        columns, dlnv, is_rock = _columns(_started(column, scaling, stretch), scaling, dlnv)
-        solved = _solved(columns, stretch, curves, scaling, orders)
-        is_lost = solved.trapped | np.isnan(solved.speed) | ~is_rock[:, None]
-        pieces.append((*_as_dlnv(solved, start, dlnv, shares, len(orders)), is_lost[None]))
+        tasks.append(
+            Task.of(_in_columns, column, stretch, dlnv, curves, scaling, orders, start, shares)
+        )
+    pieces = (builder or LocalBuilder()).each(tasks)
     maps, slopes, of_moho, (lost,) = (np.concatenate(side, 1) for side in zip(*pieces, strict=True))
     if lost.any():
         linear = _first_order(reference, curves, scaling, basis, orders)
@@ -102,6 +107,23 @@ def about_a_model(
     phases += of_moho[1] * thickening[:, None]
     tangents = _tangents(offsets, slopes, orders, of_moho if relief else None)
     return tangents, list(phases.T), int(lost.sum())
+
+
+def _in_columns(
+    column: Columns,
+    stretch: Stretch | None,
+    dlnv: Array,
+    curves: Sequence[Curve],
+    scaling: Scaling,
+    orders: Sequence[int],
+    start: Solved,
+    shares: Array,
+) -> tuple[Array, ...]:
+    """What `_as_dlnv` gives for some changes to the 1-D `column`, and where each has lost its mode."""
+    columns, dlnv, is_rock = _columns(_started(column, scaling, stretch), scaling, dlnv)
+    solved = _solved(columns, stretch, curves, scaling, orders)
+    is_lost = solved.trapped | np.isnan(solved.speed) | ~is_rock[:, None]
+    return *_as_dlnv(solved, start, dlnv, shares, len(orders)), is_lost[None]
 
 
 def _speeds(earth: EarthState) -> list[str]:

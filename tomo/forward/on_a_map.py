@@ -13,6 +13,7 @@ import psutil
 
 from ..errors import InputError, SettingError
 from ..geometry.region import Region
+from ..matrix.builders import Task
 from ..models import SphereModel, read_map
 from ..models.earth_state import REFERENCE, EarthState
 from ..models.match_to_data import read_for
@@ -88,7 +89,10 @@ class OnAMap(ForwardProblem):
             cause = f"{work.words} needs {work.memory / 1e9:.3g} GB of memory"
             cause += f", and there are {limit / 1e9:.3g}"
             raise SettingError(f"{cause}; use a smaller region or a longer period", ("basis",))
-        solution = operator.solved_in(medium, rows, self._domain)
+        # The waves of one map fill memory, so several are not solved for at once.
+        bare = replace(rows, solutions={})
+        task = Task.of(type(operator).solved_in, operator, medium, bare, self._domain)
+        (solution,) = self.builder.each([task])
         return replace(rows, solutions={**rows.solutions, operator: solution})
 
     def _first_medium(self, operator: MediumOperator, rows: Observations) -> Medium | None:

@@ -6,7 +6,7 @@ So G is the lateral rows times the columns' depth kernels.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -91,7 +91,7 @@ class ThroughColumns(ForwardProblem):
         if not (earth.fields or relief):
             return _ColumnsLinearisation(self, self.on_maps.linearise().views)
         is_solved = relief or ((self.theory.iterations or 1) > 1 and has_columns(self.basis))
-        follow = about_a_model if is_solved else to_first_order
+        follow = partial(about_a_model, builder=self.builder) if is_solved else to_first_order
         tangents, phases, unsolved = follow(self.parts, self.basis, earth, self.orders)
         if self.theory.bends and earth.fields:
             lateral = self.on_maps.in_maps(phases, last, is_one_of_many=True)

@@ -6,12 +6,15 @@ the mesh's error. The basis then integrates the model along the ray, since a mes
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..geometry.cartesian import Lines
 from ..geometry.sphere import Arcs
+from ..matrix.builders import Task
+from ..matrix.kept import key_of
 from ..observations.body.tracing import with_direction
 from ..rays.eikonal.fields import RayPieces, TimeField
 from ..rays.eikonal.mesh import WHOLE, Mesh, Window
@@ -77,9 +80,29 @@ class Wavefronts:
 
     def field_of(self, number: int) -> TimeField:
         if number not in self.fields:
-            origin = self.origins[number]
-            self.fields[number] = self.medium_of(number).field_from(origin.place, origin.floor)
+            self.take(number, *self._marched(number))
         return self.fields[number]
+
+    def marches(self, numbers: Sequence[int]) -> list[Task[tuple[Array, Array]]]:
+        """The work of some origins' fields, which `take` makes of its results."""
+        keys = {name: key_of(one.domain.mesh, one.slowness) for name, one in self.media.items()}
+        light, tasks = self[:0], []
+        for number in numbers:
+            origin = self.origins[number]
+            key = key_of(
+                keys[origin.domain, origin.wave], origin.place, origin.floor, origin.window
+            )
+            tasks.append(Task(partial(light._marched, number), key))
+        return tasks
+
+    def take(self, number: int, place: Array, tau: Array) -> None:
+        domain, slowness, _ = self.medium_of(number)
+        self.fields[number] = TimeField(domain.mesh, slowness, place, tau)
+
+    def _marched(self, number: int) -> tuple[Array, Array]:
+        origin = self.origins[number]
+        times = self.medium_of(number).field_from(origin.place, origin.floor)
+        return times.origin, times.tau
 
     def by_origin(self) -> Iterator[tuple[int, Indices, Indices]]:
         """Each origin that is used, with its rays' rows and which of their phases those are."""

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, holding_warnings, repeat, warn
 from ..forward.problem import Linearisation
+from ..matrix.kept import Done, keep, key_of, recalled
 from ..observations.groups import by_length
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
@@ -17,7 +18,7 @@ from .folds import Folds
 from .likelihood import MOST_STEPS, Hyperparameters
 from .neighbours import better_sharing
 from .noise import Noise, ruling_rows, scatter
-from .rules import Rule
+from .rules import Rule, as_learned
 from .settings import Robust, SolverSettings
 from .solvers.inverse import RegularisedInverse
 from .solvers.system import LeastSquaresSystem, SolverWorkload
@@ -62,35 +63,10 @@ class FitOptions:
     ) -> Estimate:
         """Each part of the errors is found in turn, with the strength.
 
-        Learning starts from any `last` estimate for the same rows.
+        Learning starts from any `last` estimate for the same rows, and the cache keeps what it finds.
         """
-        estimate = self._fit(about, unknowns, doubted, last, wild)
-        if estimate.hyperparameters and not estimate.hyperparameters.is_settled:
-            warn(f"the strength and the errors had not settled after {MOST_STEPS} steps")
-        return estimate
-
-    def _fit(
-        self,
-        about: Linearisation,
-        unknowns: Unknowns,
-        doubted: Mask | bool,
-        last: Estimate | None,
-        wild: Array | float,
-    ) -> Estimate:
         workload = self.workload(about.matrix.shape[1])
         system = pose(about, unknowns, workload, self.rule.learns)
-        folds = self.folds(unknowns) if self.rule.holds_out else None
-
-        def fit_with(
-            noise: Noise, start: Hyperparameters | None, slack: float = _DRAFT
-        ) -> Estimate:
-            sought = with_common_delay(unknowns, noise.has_common_delay)
-            sought = sought.counting(system.matrix, noise.sharing)
-            weighted = replace(system, error=noise.fit_error, damping=sought.damping)
-            inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
-            posed = Estimate(sought, noise, inverse, hyperparameters=start)
-            return self.rule.tuned(posed, folds, slack)
-
         if self.rule.held:
             start, noise = self.rule.held
         elif last and last.hyperparameters:
@@ -100,7 +76,55 @@ class FitOptions:
         else:
             start, noise = None, Noise.of(unknowns.parts, self.rule.learns)
         noise = noise.gaussian() if self.robust.huber else noise
-        estimate = fit_with(replace(noise, doubted=doubted, wild=wild), start)
+        first = self._posed(system, unknowns, replace(noise, doubted=doubted, wild=wild), start)
+        cache = about.problem.builder.cache if self.rule.learns else None
+        key = cache and self._key(first)
+        if known := recalled(cache, key):
+            learned, noise = known.heard()
+            noise = replace(noise, parts=first.noise.parts)
+            return as_learned(self._posed(system, unknowns, noise, learned))
+        with holding_warnings() as remarks:
+            estimate = self._fitted(first, partial(self._posed, system, unknowns))
+            if estimate.hyperparameters and not estimate.hyperparameters.is_settled:
+                warn(f"the strength and the errors had not settled after {MOST_STEPS} steps")
+        done = Done((estimate.hyperparameters, replace(estimate.noise, parts=())), remarks)
+        keep(cache, key, done)
+        repeat(remarks)
+        return estimate
+
+    def _posed(
+        self,
+        system: LeastSquaresSystem,
+        unknowns: Unknowns,
+        noise: Noise,
+        start: Hyperparameters | None,
+    ) -> Estimate:
+        """The system under these errors, before it has a strength."""
+        sought = with_common_delay(unknowns, noise.has_common_delay)
+        sought = sought.counting(system.matrix, noise.sharing)
+        weighted = replace(system, error=noise.fit_error, damping=sought.damping)
+        inverse = RegularisedInverse(weighted, self.solver, unknowns.prior_mean)
+        return Estimate(sought, noise, inverse, hyperparameters=start)
+
+    def _key(self, first: Estimate) -> str | None:
+        """Of what is learned from there on. G is known by its product with a random model."""
+        system, unknowns = first.inverse.system, first.unknowns
+        probed = system.matrix @ np.random.default_rng(0).normal(size=system.unknowns)
+        settings = self.rule.held is None, self.solver, self.robust, self.allows_tails, self.slack
+        start = replace(first.noise, parts=()), first.hyperparameters, first.inverse.solver.name
+        return key_of("learned", probed, system.data, unknowns, settings, start)
+
+    def _fitted(self, first: Estimate, posed: Callable[..., Estimate]) -> Estimate:
+        """`posed` gives the problem under other errors, and from another start."""
+        noise, unknowns = first.noise, first.unknowns
+        folds = self.folds(unknowns) if self.rule.holds_out else None
+
+        def fit_with(
+            noise: Noise, start: Hyperparameters | None, slack: float = _DRAFT
+        ) -> Estimate:
+            return self.rule.tuned(posed(noise, start), folds, slack)
+
+        estimate = self.rule.tuned(first, folds, _DRAFT)
         for _ in range(0 if self.rule.held or noise.has_tails else _MOST_TRENDS):
             if (better := self._better_noise(estimate)) is None:
                 break

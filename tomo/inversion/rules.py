@@ -14,7 +14,7 @@ from .settings import Strength, Target
 from .solvers import tradeoff
 from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.inverse import RegularisedInverse
-from .solvers.system import SolverWorkload, TradeoffPoint
+from .solvers.system import LinearSolver, SolverWorkload, TradeoffPoint
 
 
 class Rule(ABC):
@@ -128,11 +128,18 @@ class MarginalLikelihood(Rule):
         learned, noise, solver = learn(
             solver, posed.unknowns, noise, start, self.held is not None, slack
         )
-        unknowns, strength = posed.unknowns.with_weights(learned.weights, noise.scale)
-        system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
-        kept = solver.reposed(system) if solver.name == inverse.solver.name else None
-        inverse = RegularisedInverse(system, solver.settings, inverse.prior_mean, kept)
-        return Estimate(unknowns, noise, inverse, strength, learned)
+        return as_learned(replace(posed, noise=noise, hyperparameters=learned), solver)
+
+
+def as_learned(posed: Estimate, solver: LinearSolver | None = None) -> Estimate:
+    """The estimate under the prior of its hyperparameters. Any `solver` that found those is taken over."""
+    inverse, learned = posed.inverse, posed.hyperparameters
+    assert learned is not None
+    unknowns, strength = posed.unknowns.with_weights(learned.weights, posed.noise.scale)
+    system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
+    kept = solver.reposed(system) if solver and solver.name == inverse.solver.name else None
+    inverse = RegularisedInverse(system, inverse.settings, inverse.prior_mean, kept)
+    return Estimate(unknowns, posed.noise, inverse, strength, learned)
 
 
 _NAMED = {

@@ -1,17 +1,20 @@
 """Build blocks in this process: from the cache where it has them, and into memory while it lasts."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Protocol
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 from scipy import sparse
 
 from ..errors import warn
 from ..support.threads import threaded
 from .cache import Cache
+from .kept import Done, key_of, obtain
 from .local_blocks import Block, LocalBlocks, Store, Streamed, bytes_of
+
+Result = TypeVar("Result")
 
 #: Bytes of dense blocks that stay in memory. A solve passes over them only a few times.
 DENSE_ALLOWANCE = 250e6
@@ -37,13 +40,32 @@ class Recipe(Protocol):
         """The same, without what need not travel to a worker."""
 
 
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    """Some `work` that can be done on any machine, and any `key` under which a cache keeps it."""
+
+    work: Callable[[], Result]
+    key: str | None = None
+
+    @classmethod
+    def of(cls, function: Callable[..., Result], *arguments: Any) -> Self:
+        """For a function of this package, or a method of its first argument, that depends on nothing else."""
+        return cls(partial(function, *arguments), key_of(function.__qualname__, arguments))
+
+
 class Builder(Protocol):
+    @property
+    def cache(self) -> Cache | None: ...
+
     @property
     def tally(self) -> Counter[str]:
         """How many blocks so far were "built", found "cached", and left out of memory ("streamed")."""
 
     def build(self, recipes: Sequence[Recipe], advance: Callable[[int], None]) -> Store:
         """The blocks of these recipes. `advance` is told of the rows that are done."""
+
+    def each(self, tasks: Sequence["Task[Result]"]) -> Iterator[Result]:
+        """The results of some tasks, in order: from the cache, or shared among the cores or the workers."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +93,12 @@ class LocalBuilder:
                 blocks.append(Streamed.instead_of(block, partial(_fetch, self.cache, recipe)))
             advance(block.shape[0])
         return LocalBlocks(blocks)
+
+    def each(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
+        return map(Done.heard, self.done(tasks))
+
+    def done(self, tasks: Sequence[Task[Result]]) -> Iterator[Done[Result]]:
+        return threaded(lambda task: obtain(self.cache, task.key, task.work), tasks)
 
 
 def warn_of_failure(failure: str | None) -> None:

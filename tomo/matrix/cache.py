@@ -26,6 +26,8 @@ from .local_blocks import Block, arrays_of, bytes_of
 DEFAULT_LIMIT = 20e9
 #: The cache leaves this many bytes of its disk free.
 _SPARE = 2e9
+#: The share of the limit that one run may fill with other work than G.
+_SHARE_TO_SPARE = 0.25
 _OURS = re.compile(r"[0-9a-f]{32}\.(block|draft)")
 #: A draft this many seconds old was left by a run that was killed.
 _ABANDONED = 600
@@ -51,6 +53,7 @@ class Cache:
         self._lock = threading.Lock()
         self._size: int | None = None
         self._evictable: list[tuple[float, int, Path]] = []
+        self._spared = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cache, (self._given, self._opened)
@@ -65,23 +68,33 @@ class Cache:
 
     def write(self, key: str, block: Block) -> bool:
         """Keep a block if there is room, whole or not at all, and say whether it was kept."""
+        failure = self._write(key, block)
+        self.failure = failure or self.failure
+        return not failure
+
+    def write_if_spare(self, key: str, block: Block) -> None:
+        """The same for what a run can do without, which must leave most of the room to G."""
+        if self._spared + bytes_of(block) <= _SHARE_TO_SPARE * self.limit:
+            self._spared += bytes_of(block)
+            self._write(key, block)
+
+    def _write(self, key: str, block: Block) -> str | None:
+        """Why it failed, if it did."""
         draft = self.folder / f"{uuid4().hex}.draft"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             if shutil.disk_usage(self.folder).free < _SPARE:
-                self.failure = "its disk is nearly full"
-            elif not self._make_room(bytes_of(block) + 64):
-                self.failure = "it is at its limit, which `tomo cache --limit` raises"
-            else:
-                write_block(block, key, draft)
-                draft.replace(self.folder / f"{key}.block")
-                return True
+                return "its disk is nearly full"
+            if not self._make_room(bytes_of(block) + 64):
+                return "it is at its limit, which `tomo cache --limit` raises"
+            write_block(block, key, draft)
+            draft.replace(self.folder / f"{key}.block")
         except OSError as error:
-            self.failure = error.strerror or str(error)
+            return error.strerror or str(error)
         finally:
             with suppress(OSError):
                 draft.unlink()
-        return False
+        return None
 
     @property
     def limit(self) -> float:

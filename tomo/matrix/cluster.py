@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
+from itertools import pairwise
 from typing import Any
 
 import cloudpickle
@@ -25,9 +26,10 @@ from scipy import sparse
 from ..errors import InputError, SettingError
 from ..support.arrays import Array, Indices
 from ..support.threads import thread_count, using_threads
-from .builders import DENSE_ALLOWANCE, LocalBuilder, Recipe, warn_of_failure
+from .builders import DENSE_ALLOWANCE, LocalBuilder, Recipe, Result, Task, warn_of_failure
 from .cache import Cache
 from .fingerprints import own_code
+from .kept import Done
 from .local_blocks import Block, LocalBlocks
 from .settings import Compute
 
@@ -216,6 +218,17 @@ class RemoteBuilder:
             advance(report.shape[0])
         return RemoteBlocks(self.cluster, shares, [received[future] for future in reports])
 
+    def each(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
+        """Tasks that share a model travel together, so that each worker gets few copies of it."""
+        threads = max(sum(worker["nthreads"] for worker in self.cluster.workers().values()), 1)
+        count, builder = min(len(tasks), 2 * threads), LocalBuilder(self.cache)
+        ends = np.linspace(0, len(tasks), count + 1).astype(int)
+        orders = (cloudpickle.dumps((builder, tasks[first:last])) for first, last in pairwise(ends))
+        for share in [
+            self.cluster.client.submit(_do, own_code(), one, pure=False) for one in orders
+        ]:
+            yield from map(Done.heard, next(self.cluster.finished([share])).result())
+
 
 class RemoteBlocks:
     """A `Store` that puts each question once to each worker, about the shares that it holds."""
@@ -289,6 +302,13 @@ def _build(code: str, order: bytes) -> _Built:
     return _Built(
         share, _Report(share.shape, share.is_sparse, share.entries, builder.tally, failure)
     )
+
+
+def _do(code: str, order: bytes) -> list[Done[Any]]:
+    require_version(code)
+    builder, tasks = pickle.loads(order)
+    with using_threads(1):
+        return list(builder.done(tasks))
 
 
 def _answer(question: bytes, *built: _Built) -> Any:

@@ -13,26 +13,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import BaseModel
+from scipy import sparse
 from xxhash import xxh3_128
 
 from ..support.paths import split_query
 from ..support.registry import version_of
 
-_LIBRARIES = ("numpy", "scipy", "numba")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "pydantic")
 
 
 class _OpaqueError(Exception):
     """There is no telling whether a value is the same as in another run."""
 
 
-def fingerprint(*values: Any) -> str | None:
+def fingerprint(*values: Any, whole: bool = False) -> str | None:
     """A digest of values, with the code of their classes; or None if one is opaque.
 
-    It leaves out the fields that a dataclass lists as `incidental`.
+    Unless it is `whole`, it leaves out the fields that a dataclass lists as `incidental`.
     """
     digest = xxh3_128()
     try:
-        for piece in _pieces(values):
+        for piece in _pieces(values, whole):
             digest.update(b"%d:" % len(piece))
             digest.update(piece)
     except _OpaqueError:
@@ -49,11 +50,12 @@ def own_code() -> str:
     return f"{version_of('fresnel-tomo')}+{xxh3_128(b''.join(digests)).hexdigest()[:16]}"
 
 
+@cache
 def library_versions() -> tuple[str, ...]:
     return tuple(map(version_of, _LIBRARIES))
 
 
-def _pieces(value: Any) -> Iterator[Any]:
+def _pieces(value: Any, whole: bool) -> Iterator[Any]:
     yield type(value).__qualname__.encode()
     if value is None or isinstance(value, str | bytes | int | float | np.generic):
         yield repr(value).encode()
@@ -68,22 +70,25 @@ def _pieces(value: Any) -> Iterator[Any]:
         yield from _contents(file)
         yield from [query.encode()] if query else []
     else:
-        members = _members(value)
+        members = _members(value, whole)
         yield b"%d" % len(members)
         for member in members:
-            yield from _pieces(member)
+            yield from _pieces(member, whole)
 
 
-def _members(value: Any) -> list[Any]:
+def _members(value: Any, whole: bool) -> list[Any]:
     if isinstance(value, pd.DataFrame):
-        return [(name, column.to_numpy()) for name, column in value.items()]
+        columns = [(name, column.to_numpy()) for name, column in value.items()]
+        return [*columns, pd.util.hash_pandas_object(value.index).to_numpy() if whole else None]
+    if isinstance(value, sparse.csr_array):
+        return [value.shape, value.indptr, value.indices, value.data]
     if isinstance(value, xr.DataArray):
         return [value.to_numpy(), *((name, value[name].to_numpy()) for name in value.dims)]
     if isinstance(value, BaseModel):
         named = [(name, getattr(value, name)) for name in type(value).model_fields]
         return [_code_of(type(value)), *named]
     if is_dataclass(value):
-        skipped = getattr(value, "incidental", ())
+        skipped = () if whole else getattr(value, "incidental", ())
         return [getattr(value, field.name) for field in fields(value) if field.name not in skipped]
     if isinstance(value, Mapping):
         return list(value.items())

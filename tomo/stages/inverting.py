@@ -75,6 +75,11 @@ class OperatorRun:
     errors: Sequence[MapErrors]
     measured_error: MeasuredError | None
 
+    def as_cached(self) -> "OperatorRun":
+        """As a later run reports it, which built nothing and solved nothing."""
+        blocks = Counter(cached=self.blocks["built"] + self.blocks["cached"])
+        return replace(self, blocks=blocks, seconds=Counter())
+
 
 class Inversions(NamedTuple):
     """The job less its `rejected` rows, each theory's `runs` by period, and any comparison of them."""
@@ -105,7 +110,7 @@ class Inverter:
     profiles: Callable[[Estimate], xr.Dataset] | None = None
 
     def invert(self, job: Job) -> Inversions:
-        job, rejected = self._without_outliers(with_start(with_crust(job)))
+        job, rejected = self._without_outliers(with_start(with_crust(job), self.builder))
         unknowns = job.unknowns()
         synthetics = [self._synthetics(job, sought) for sought in unknowns]
         if stands_in := bool(np.isnan(job.parts[0].delay).any()):

@@ -1,7 +1,9 @@
 """The model that first arrivals start from, where none is given: one that fits their times."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
@@ -21,7 +23,7 @@ from ..inversion.estimate import Estimate
 from ..inversion.settings import Regularization
 from ..inversion.solve import solve
 from ..inversion.solvers.inverse import RegularisedInverse
-from ..matrix.builders import LocalBuilder
+from ..matrix.builders import Builder
 from ..observations.groups import Groups
 from ..observations.rows import Observations, by_part, stacked
 from ..support.arrays import Array
@@ -41,10 +43,10 @@ _MOST_EVENTS = 100
 _WRONG, _MOST_JUMPS = 0.5, 3
 
 
-def with_start(job: Job, inverts: bool = True) -> Job:
+def with_start(job: Job, builder: Builder | None = None) -> Job:
     """The job with a fitted start, if a theory traces first arrivals and the plan has no start.
 
-    A 1-D model takes an inversion of its own, which is made only if it `inverts`.
+    A 1-D model takes an inversion of its own, which is made only with a `builder`.
     """
     plan, parts = job.plan, job.maps[0]
     has_start = (
@@ -58,7 +60,9 @@ def with_start(job: Job, inverts: bool = True) -> Job:
     is_local = all(len(part.local_paths) and not part.is_relative for part in parts)
     # A penalty on roughness alone leaves the trend with depth free, and would hold on to a start's kinks.
     is_damped = "norm" in (plan.regularization.penalty or "norm")
-    return replace(job, start=_minimum_model(job)) if inverts and is_local and is_damped else job
+    if not (builder and is_local and is_damped):
+        return job
+    return replace(job, start=_minimum_model(job, builder))
 
 
 @dataclass(frozen=True)
@@ -99,18 +103,18 @@ def _gradient(parts: Sequence[Observations]) -> Start | None:
     )
     speed, gradient = reference * np.exp(fit.x) / [1, longest]
     fastest = min(np.hypot(speed, gradient * longest / 2), 5 * reference)
-
-    def on(basis: Basis, name: str) -> Array:
-        return basis.project(_Gradient(ground, speed, gradient, fastest, reference, basis.spacing))  # type: ignore[arg-type]
-
     unit = getattr(parts[0], "length_unit", "km")
     return Start(
-        on,
+        partial(_gradient_on, (ground, speed, gradient, fastest, reference)),
         f"a speed of {speed:.3g} {unit}/s at the ground, which gains {gradient:.3g} for each {unit} below it",
     )
 
 
-def _minimum_model(job: Job) -> Start:
+def _gradient_on(figures: tuple[Any, float, float, float, float], basis: Basis, name: str) -> Array:
+    return basis.project(_Gradient(*figures, basis.spacing))  # type: ignore[arg-type]
+
+
+def _minimum_model(job: Job, builder: Builder) -> Start:
     """The 1-D model that best fits the picks, with hypocentres and station errors (Kissling et al. 1994).
 
     No smooth change turns uniform layers into a gradient, and rays in the two differ. So if the
@@ -131,7 +135,7 @@ def _minimum_model(job: Job) -> Start:
     )
     theory = Theory((OPERATORS["eikonal"].model_validate({"iterations": _ROUNDS}),))
     unknowns = plan.unknowns_for(basis, parts)
-    problem = unknowns.problem(theory, LocalBuilder())
+    problem = unknowns.problem(theory, builder)
     with unheard():
         fit = solve(unknowns, problem, plan.fit_options, "the start")
         share = _share_explained(fit)
@@ -148,13 +152,14 @@ def _minimum_model(job: Job) -> Start:
         if str(name).startswith(("posterior_std", "event_shift"))
     }
     profiles = {field.name: model[columns] for field, columns in unknowns.velocities.items()}
+    words = "a 1-D model that was fitted to the picks"
+    return Start(partial(_profile_on, basis, profiles), words, errors)
 
-    def on(other: Basis, name: str) -> Array:
-        return other.in_depth(
-            other.lateral.uniform(), lambda depth: basis.profile(depth) @ profiles[name]
-        ).ravel()
 
-    return Start(on, "a 1-D model that was fitted to the picks", errors)
+def _profile_on(own: Basis, profiles: Mapping[str, Array], basis: Basis, name: str) -> Array:
+    return basis.in_depth(
+        basis.lateral.uniform(), lambda depth: own.profile(depth) @ profiles[name]
+    ).ravel()
 
 
 def _best_recorded(parts: Sequence[Observations]) -> Sequence[Observations]:
