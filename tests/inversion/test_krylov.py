@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tomo.inversion.solvers.iterative import refined_gradients
+from tomo.inversion.solvers.krylov import refined_gradients
 
 
 def system(condition, size=120):

@@ -139,6 +139,7 @@ class Cells(RegionalBasis, Mosaic):
         from .sparse_rows import SparseRows
 
         block, sampling = SparseRows(rows, int(self.bands.starts[-1])), self._sampling
+        precision: type = np.float64
         for piece in pieces_of(footprint, sampling):
             if isinstance(piece, Curves):
                 check_rows(piece.row, rows)
@@ -147,12 +148,14 @@ class Cells(RegionalBasis, Mosaic):
                 check_rows(piece.row, rows)
                 for summed in cell_loops.summed(self.bands, piece):
                     block.add_summed(summed)
+                # A kernel's long rows set the pace of a solve, and have few true digits.
+                precision = np.float32
             else:
                 for points in piece.points(sampling):
                     check_rows(points.row, rows)
                     cells = cell_loops.locate(self.bands, points.position)
                     block.add(points.row, cells, points.weight)
-        return block.finish()
+        return block.finish(precision)
 
     def evaluate(self, coefficients: Array, points: Array) -> Array:
         from . import cell_loops

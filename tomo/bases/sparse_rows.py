@@ -33,12 +33,12 @@ class SparseRows:
         """Add rows in which no column repeats."""
         self._pieces.append(piece)
 
-    def finish(self) -> sparse.csr_array:
+    def finish(self, precision: type = np.float64) -> sparse.csr_array:
         if not self._pieces:
             return sparse.csr_array(self._shape)
         rows, counts = (np.concatenate([piece[part] for piece in self._pieces]) for part in (0, 1))
         starts = self._starts(rows, counts)
-        column, value = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        column, value = np.empty(starts[-1], np.int32), np.empty(starts[-1], precision)
         filled = starts.copy()
         for piece in self._pieces:
             _copy_rows(piece, filled, column, value)

@@ -20,6 +20,7 @@ from .neighbours import better_sharing
 from .noise import Noise, ruling_rows, scatter
 from .rules import Rule, as_learned
 from .settings import Robust, SolverSettings
+from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.inverse import RegularisedInverse
 from .solvers.system import LeastSquaresSystem, SolverWorkload
 from .unknowns import Unknowns
@@ -119,10 +120,8 @@ class FitOptions:
         noise, unknowns = first.noise, first.unknowns
         folds = self.folds(unknowns) if self.rule.holds_out else None
 
-        def fit_with(
-            noise: Noise, start: Hyperparameters | None, slack: float = _DRAFT
-        ) -> Estimate:
-            return self.rule.tuned(posed(noise, start), folds, slack)
+        def fit_with(noise: Noise, start: Hyperparameters | None) -> Estimate:
+            return self.rule.tuned(posed(noise, start), folds, _DRAFT)
 
         estimate = self.rule.tuned(first, folds, _DRAFT)
         for _ in range(0 if self.rule.held or noise.has_tails else _MOST_TRENDS):
@@ -156,9 +155,13 @@ class FitOptions:
             if (sharing := better_sharing(estimate)) is None:
                 break
             estimate = fit_with(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
-        if estimate.hyperparameters and estimate.hyperparameters.excess > self.slack:
-            return fit_with(estimate.noise, estimate.hyperparameters, self.slack)
-        return estimate
+        slack = self.slack if estimate.inverse.system.retained_count > EXACT_UNKNOWNS else 1.0
+        if estimate.hyperparameters is None or estimate.hyperparameters.excess <= slack:
+            return estimate
+        again = posed(estimate.noise, estimate.hyperparameters)
+        return self.rule.tuned(
+            replace(again, inverse=again.inverse.after(estimate.inverse)), folds, slack
+        )
 
     def _better_noise(self, estimate: Estimate) -> Noise | None:
         """Errors that suit an estimate's residuals clearly better than its own do, if there are any."""

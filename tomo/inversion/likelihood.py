@@ -25,12 +25,11 @@ from ..support.arrays import Array, Mask
 from ..support.threads import meanwhile
 from .noise import Noise
 from .prior_groups import Key, Precision, PriorGroup
-from .solvers.choice import EXACT_UNKNOWNS
 from .solvers.system import LinearSolver
 from .unknowns import Unknowns
 
 #: Probes add one part in this many to the variance that the data's own chance gives the answer.
-_PROBES = {"dense": 63, "cholmod": 31, "lsmr": 15}
+_PROBES = {"dense": 63, "cholmod": 31}
 #: So few rows are each a probe of their own, which makes the traces exact.
 _EXACT_ROWS = 400
 _SEED = 1992
@@ -51,11 +50,11 @@ _RESERVE = 4
 _STEADY = 0.005
 #: σ is then at least this share of the data's rms, or data with no noise would leave no penalty.
 _FINEST = 1e-4
-#: Of the iterative solves for the slope, and for the curvature, whose error is of second order.
-_TOLERANCE, _ROUGHLY = 3e-3, 3e-2
+#: Of the iterative solves.
+_TOLERANCE = 3e-3
 #: The same for the first step, and for one after a step that gained more than `_FAR`. The search
 #: never ends on these.
-_FROM_AFAR, _FAR = (1e-2, 1e-1), 100.0
+_FROM_AFAR, _FAR = 3e-2, 100.0
 #: How far each ln θ is expected to wander while the period grows e times.
 _DRIFT = 1.0
 
@@ -66,8 +65,8 @@ class Hyperparameters:
 
     `resolved` is the number of the maps' parameters that the data then determine. `residuals` has
     two rows: each datum's residual over its error, and what is expected of its square. An iterative
-    solver's next search starts from what this one `solved`. `excess` is what one more step
-    would gain, over the least that counts.
+    solver's next search starts from what this one `solved`. `onward` is the step
+    that was not taken, and `excess` is what that would gain, over the least that counts.
     """
 
     keys: list[Key]
@@ -76,6 +75,7 @@ class Hyperparameters:
     resolved: float
     residuals: Array
     solved: Array | None = None
+    onward: Array | float = 0.0
     excess: float = 0.0
     is_settled: bool = True
 
@@ -94,23 +94,24 @@ def learn(
 ) -> tuple[Hyperparameters, Noise, LinearSolver]:
     """The weights and the noise's σ that make the data likeliest. With `hold`, only σ changes.
 
-    A large problem's steps are costly, so it may end `slack` times further from the answer.
+    It may end `slack` times further from the answer than usual.
     The solver that is given back has taken over this one's normal matrix.
     """
     search = _Search(solver, unknowns, noise)
     if start and start.solved is not None and start.solved.shape == search.solved.shape:
         search.solved = start.solved
     centre, precision = search.before_any_data()
-    known = dict(zip(start.keys, start.logarithms, strict=True)) if start else {}
+    known = {}
+    if start:
+        known = dict(zip(start.keys, start.logarithms + start.onward * (not hold), strict=True))
     now = np.array([known.get(key, usual) for key, usual in zip(search.keys, centre, strict=True)])
     longest = np.where(search.is_weight, _LONGEST_STEP, _LONGEST_IN_DEPTH)
     limit = longest * np.where(search.is_weight | (start is not None), 1, 0.5)
     step = last = np.zeros(len(now))
     iterates = solver.name == "lsmr"
-    is_costly = iterates or solver.system.retained_count > EXACT_UNKNOWNS
     is_far = iterates and start is None
     for _ in range(MOST_STEPS):
-        local = search.approximated(now, *(_FROM_AFAR if is_far else (_TOLERANCE, _ROUGHLY)))
+        local = search.approximated(now, _FROM_AFAR if is_far else _TOLERANCE)
         last, (step, fall) = step, local.least(now - centre, precision, limit)
         # A weight that turns back has overshot, so its next steps are shorter.
         if (turned := step * last < 0).any():
@@ -118,7 +119,7 @@ def learn(
             step, fall = local.least(now - centre, precision, limit)
         limit = np.where(abs(step) > 0.99 * limit, np.minimum(1.2 * limit, longest), limit)
         excess = 0 if hold else fall / max(_SMALLEST_GAIN, _GAIN_EACH * search.resolved)
-        if is_settled := search.is_steady and (hold or (excess < slack**is_costly and not is_far)):
+        if is_settled := search.is_steady and (hold or (excess < slack and not is_far)):
             break
         now, is_far = now + step * (not hold), iterates and fall > _FAR
     information = local.curvature / 2 + precision
@@ -130,7 +131,8 @@ def learn(
         search.resolved,
         search.residuals(),
         search.solved if iterates else None,
-        excess * is_costly,
+        step,
+        excess,
         is_settled,
     )
     return learned, replace(noise, scale=search.scale), search.solver
@@ -192,10 +194,7 @@ class _Search:
         self.keys = [key for group in self._groups for key in group.keys]
         self.is_weight = np.concatenate([_are_weights(group) for group in self._groups])
         self.is_steady, self._of_unknowns = True, unknowns.counts * np.ones(unknowns.size)
-        shape = system.rows, _PROBES[solver.name]
-        self._signs = system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
-        if solver.name == "dense" and system.rows <= _EXACT_ROWS:
-            self._signs = np.sqrt(system.rows) * np.eye(system.rows)
+        self._signs = _probes(solver)
         #: The right-hand sides for the data, and then for each probe; and their solutions.
         self._right = np.hstack([system.signal, system.adjoint(self._signs)])
         self.solved = np.zeros_like(self._right)
@@ -226,14 +225,14 @@ class _Search:
             priors.append(Precision(group, own))
         return priors
 
-    def approximated(self, logarithms: Array, closely: float, roughly: float) -> _Local:
-        """The likelihood near these weights, at the best σ, from solves with these tolerances."""
+    def approximated(self, logarithms: Array, tolerance: float) -> _Local:
+        """The likelihood near these weights, at the best σ, from solves to this tolerance."""
         priors = self.as_stated(logarithms)
         # Factorising a prior takes one core, as does the solver's own factor.
         factored = meanwhile(
             lambda: [prior.mode_inverses for prior in priors if len(prior.logarithms) > 1]
         )
-        self._solve(priors, closely)
+        self._solve(priors, tolerance)
         factored()
         sizes, traces, directions = map(np.hstack, zip(*map(self._measure, priors), strict=True))
         is_weight = self.is_weight
@@ -252,9 +251,8 @@ class _Search:
             for own, whole in ((sizes, size), (traces, trace))
         )
         sizes, traces = np.where(is_weight, ours, sizes), np.where(is_weight, theirs, traces)
-        information = (
-            self._information(directions, roughly) / variance - np.outer(sizes, sizes) / freedom
-        )
+        products = self.solver.unexplained(1.0, directions)
+        information = (products + products.T) / (2 * variance) - np.outer(sizes, sizes) / freedom
         # Far from the answer, this makes the step that of the fixed point θ ← θ × trace / size.
         stretch = np.sqrt(scipy.special.exprel(np.log(theirs / ours)))
         values, vectors = np.linalg.eigh(information * np.outer(stretch, stretch))
@@ -342,14 +340,16 @@ class _Search:
         left = self._counts.sum() - spent - sum(group.free for group in self._groups)
         return max(left - _RESERVE, left / 2, 0.5)
 
-    def _information(self, directions: Array, tolerance: float) -> Array:
-        """The products of what these changes of the model would leave unexplained in the data.
 
-        That is N − N A N, or equally Q − Q A Q, which needs no product with G and cancels less.
-        """
-        pulled = self.solver.system.prior_times(1.0, directions)
-        products = pulled.T @ (directions - self.solver.for_products(1.0, pulled, tolerance))
-        return (products + products.T) / 2
+def _probes(solver: LinearSolver) -> Array:
+    """An iterative solver takes the system's own, so that their solutions also serve for the trace."""
+    system = solver.system
+    if solver.name == "lsmr":
+        return system.probes
+    if solver.name == "dense" and system.rows <= _EXACT_ROWS:
+        return np.sqrt(system.rows) * np.eye(system.rows)
+    shape = system.rows, _PROBES[solver.name]
+    return system.order_probes(np.random.default_rng(_SEED).choice([-1.0, 1.0], shape))
 
 
 def _are_weights(group: PriorGroup) -> Mask:

@@ -29,7 +29,7 @@ from ..observations.rows import Observations, stacked
 from ..support.arrays import Array
 from .prior_groups import Key, PriorGroup
 from .priors import Prior
-from .solvers.iterative import symmetric_factors
+from .solvers.preconditioning import symmetric_factors
 from .unknowns import Unknown
 
 #: The share by which all the velocities of a curve may be wrong together.

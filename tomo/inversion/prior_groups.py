@@ -10,7 +10,9 @@ from scipy import sparse
 
 from ..support.arrays import Array, Indices
 from .depth_prior import FLAT, DepthPrior
-from .solvers.iterative import Product, conjugate_gradients, symmetric_factors
+from .solvers.krylov import conjugate_gradients
+from .solvers.preconditioning import symmetric_factors
+from .solvers.system import Product
 
 #: A weight that can be learned: the name of a group, and a kind of penalty in it.
 Key = tuple[str, str]
@@ -192,4 +194,10 @@ def _inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
 
 
 def block_diagonal(blocks: Sequence[sparse.csr_array]) -> sparse.csr_array:
-    return sparse.csr_array(sparse.block_diag(blocks))
+    """Stacking rows is many times faster than scipy's `block_diag`, which sorts every entry."""
+    widths = np.cumsum([0] + [block.shape[1] for block in blocks]).tolist()
+    moved = [
+        sparse.csr_array((one.data, one.indices + first, one.indptr), (one.shape[0], widths[-1]))
+        for one, first in zip(map(sparse.csr_array, blocks), widths, strict=False)
+    ]
+    return sparse.vstack(moved, "csr")

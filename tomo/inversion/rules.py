@@ -137,6 +137,7 @@ def as_learned(posed: Estimate, solver: LinearSolver | None = None) -> Estimate:
     assert learned is not None
     unknowns, strength = posed.unknowns.with_weights(learned.weights, posed.noise.scale)
     system = inverse.system.with_prior(unknowns.regularization_matrix, unknowns.damping)
+    system.memory.begun = None if learned.solved is None else (strength, learned.solved)
     kept = solver.reposed(system) if solver and solver.name == inverse.solver.name else None
     inverse = RegularisedInverse(system, inverse.settings, inverse.prior_mean, kept)
     return Estimate(unknowns, posed.noise, inverse, strength, learned)

@@ -8,7 +8,7 @@ from ..bases import Basis
 from ..forward.operator import Operator
 from ..forward.problem import ForwardProblem
 from ..inversion.priors import Prior
-from ..inversion.solvers.iterative import symmetric_factors
+from ..inversion.solvers.preconditioning import symmetric_factors
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import LocalBuilder
 from ..support.arrays import Array

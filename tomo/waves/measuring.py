@@ -4,10 +4,9 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import fft
-from scipy.signal import hilbert
 
 from ..errors import InputError, warn
 from ..support.arrays import Array
@@ -74,14 +73,14 @@ def measure(
         raise InputError(f"half_band must be under the pulse's frequency, {1 / period:.4g} Hz")
     wave, known = observed["wave"].to_numpy(), reference["wave"].to_numpy()
     half = period * (window or reference.attrs["window"])
-    middle = time[np.abs(hilbert(known, 2 * len(time)))[:, : len(time)].argmax(axis=1)]
+    middle = time[np.abs(scipy.signal.hilbert(known, 2 * len(time)))[:, : len(time)].argmax(axis=1)]
     middle = middle if arrival is None else np.broadcast_to(arrival, len(known))
     if (middle + 0.95 * half > time[-1]).any():
         raise InputError(
             f"the record ends before a window does: it needs {middle.max() + half:.4g} s"
         )
-    size = fft.next_fast_len(2 * len(time), real=True)
-    omega = 2 * np.pi * fft.rfftfreq(size, time[1] - time[0])
+    size = scipy.fft.next_fast_len(2 * len(time), real=True)
+    omega = 2 * np.pi * scipy.fft.rfftfreq(size, time[1] - time[0])
 
     def windowed(traces: Array, centre: Array) -> Array:
         return traces * taper((np.abs(time - centre[:, None]) / half - 0.78) / 0.22)
@@ -91,7 +90,7 @@ def measure(
     for _ in range(2):
         pulse = windowed(wave, middle + lag)
         lag, peak = _best_lag(
-            fft.rfft(pulse, size) * fft.rfft(known, size).conj(), omega, size, half
+            scipy.fft.rfft(pulse, size) * scipy.fft.rfft(known, size).conj(), omega, size, half
         )
     energies = np.square(pulse).sum(axis=1), np.square(known).sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -120,8 +119,10 @@ def reject_poor(values: Array, correlation: Array, least: float) -> Array:
 
 def _best_lag(cross: Array, omega: Array, size: int, longest: float) -> tuple[Array, Array]:
     """The peak of each correlation, from its spectrum: the best sample, and then Newton's steps."""
-    lags = 2 * np.pi * fft.fftfreq(size, omega[1])
-    lag = lags[np.where(np.abs(lags) <= longest, fft.irfft(cross, size), -np.inf).argmax(axis=1)]
+    lags = 2 * np.pi * scipy.fft.fftfreq(size, omega[1])
+    lag = lags[
+        np.where(np.abs(lags) <= longest, scipy.fft.irfft(cross, size), -np.inf).argmax(axis=1)
+    ]
     for _ in range(4):
         turned = cross * np.exp(1j * np.outer(lag, omega))
         step = turned.imag @ omega / (turned.real @ omega**2 + 1e-300)

@@ -12,7 +12,7 @@ from ...support.arrays import Array
 from ..settings import SolverSettings
 from .choice import EXACT_UNKNOWNS, choose_solver
 from .direct import Dense
-from .iterative import conjugate_gradients
+from .krylov import conjugate_gradients
 from .system import LeastSquaresSystem, LinearSolver, Solved, TradeoffPoint
 from .tradeoff import EstimatedCurve, ExactCurve, TradeoffCurve, sweep
 
@@ -38,6 +38,11 @@ class RegularisedInverse:
     @cached_property
     def solver(self) -> LinearSolver:
         return self._given or choose_solver(self.system, self.settings)
+
+    def after(self, other: "RegularisedInverse") -> "RegularisedInverse":
+        """The same, taking over the solver of one with the same rows and errors."""
+        solver = other.solver.reposed(self.system)
+        return RegularisedInverse(self.system, self.settings, self.prior_mean, solver)
 
     @cached_property
     def dense(self) -> Dense:

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,30 @@ from ...errors import SettingError
 from ...matrix.block_matrix import BlockMatrix
 from ...support.arrays import Array
 from ..settings import SolverSettings
+
+if TYPE_CHECKING:
+    from .preconditioning import Sketch
+
+Product = Callable[[Array], Array]
+#: F⁻ᵀ and F⁻¹, where F Fᵀ is like the matrix to be inverted.
+Preconditioner = tuple[Product, Product]
+
+#: How many sets of random data an iterative solver takes beside the real ones, and their seed.
+PROBES, _SEED = 15, 2002
+
+
+@dataclass
+class SolverMemory:
+    """What an iterative solver has found out about some rows, and uses again under other priors and errors.
+
+    factors: the last preconditioner, after the matrix that it stands for; `sketched`, with the `sketch`.
+    begun: a strength, and rough models there for the data and for the system's `probes`.
+    """
+
+    factors: tuple[sparse.csr_array, Preconditioner] | None = None
+    sketch: "Sketch | None" = None
+    sketched: Preconditioner | None = None
+    begun: tuple[float, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +80,7 @@ class LeastSquaresSystem:
     #: Permutes the random probes, so that estimates do not depend on the order of the data.
     order_probes: Callable[[Array], Array] = np.asarray
     workload: SolverWorkload = SolverWorkload()
+    memory: SolverMemory = field(default_factory=SolverMemory, compare=False)
 
     def with_prior(
         self, root: sparse.csr_array, damping: Array, penalty: sparse.csr_array | None = None
@@ -85,6 +110,12 @@ class LeastSquaresSystem:
     @cached_property
     def scaled_data(self) -> Array:
         return self.data / self.error
+
+    @property
+    def probes(self) -> Array:
+        """Columns of scaled data with random signs."""
+        signs = np.random.default_rng(_SEED).choice([-1.0, 1.0], (self.rows, PROBES))
+        return self.order_probes(signs)
 
     @cached_property
     def signal(self) -> Array:
@@ -212,6 +243,15 @@ class LinearSolver(ABC):
     def for_products(self, strength: float, right: Array, tolerance: float) -> Array:
         """The same, where only its products with `right` are wanted. Those converge far sooner."""
         return self.apply_inverse(strength, right, tolerance)
+
+    def unexplained(self, strength: float, changes: Array) -> Array:
+        """The products of what these changes of the model would leave unexplained in the data.
+
+        With Q the prior's precision and A = (N + Q)⁻¹, that is N − N A N. It equals Q − Q A Q, which
+        cancels less.
+        """
+        pulled = self.system.prior_times(strength, changes)
+        return pulled.T @ (changes - self.inverse(strength)(pulled))
 
     @abstractmethod
     def solve(self, strength: float, scaled: Array, rough: bool = False) -> Solved:

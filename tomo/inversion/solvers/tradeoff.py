@@ -13,11 +13,7 @@ from ...errors import SettingError, warn
 from ...support.arrays import Array
 from .direct import Dense, with_eliminated
 from .eigenvectors import Eigenvectors, NotDefinite
-from .system import LeastSquaresSystem, LinearSolver, TradeoffPoint
-
-PROBES = 15
-_SEED = 2002
-
+from .system import PROBES, LeastSquaresSystem, LinearSolver, TradeoffPoint
 
 #: The root of a penalty is more accurate than its square, but too costly with so many rows an unknown.
 _TALL = 12
@@ -133,13 +129,10 @@ class EstimatedCurve:
     exact = False
 
     def __init__(self, system: LeastSquaresSystem, solver: LinearSolver) -> None:
-        signs = system.order_probes(
-            np.random.default_rng(_SEED).choice([-1.0, 1.0], (system.rows, PROBES))
-        )
         self.unconverged: list[float] = []
         self.known: dict[float, TradeoffPoint] = {}
         self._system, self._solver = system, solver
-        self._data = np.column_stack([system.scaled_data, signs])
+        self._data = np.column_stack([system.scaled_data, system.probes])
 
     def __call__(self, strength: float) -> TradeoffPoint:
         if strength not in self.known:

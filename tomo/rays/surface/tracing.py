@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry.sphere import Arcs
 from ...support import progress
 from ...support.arrays import Array, Indices, Mask
-from ...support.threads import threaded
+from ...support.threads import thread_count, threaded
 from .field import Field
 from .paths import Rays
 from .shooting import FEWEST_STEPS, Q1, Q2, STATE, first_arrivals, follow
@@ -27,9 +27,10 @@ class Traced:
 
 def two_point(field: Field, arcs: Arcs) -> Iterator[Traced]:
     """The earliest ray between the ends of each arc, in blocks."""
+    size = min(_BLOCK, len(arcs) // (2 * thread_count()) + _BLOCK // 8)
 
     def trace(first: int) -> Traced:
-        block = arcs[first : first + _BLOCK]
+        block = arcs[first : first + size]
         # Towards an antipode rays of any direction converge, so the fan widens.
         spread = np.abs(np.sin(block.length)) / np.minimum(block.length, 1)
         fans = np.minimum((1.7 * field.bending + 0.02) / np.maximum(spread, 0.05), np.radians(75))
@@ -42,7 +43,7 @@ def two_point(field: Field, arcs: Arcs) -> Iterator[Traced]:
         return Traced(traced.rays, traced.state, arrivals.astype(int) * traced.arrivals)
 
     with progress.task("Tracing rays", len(arcs)) as advance:
-        for traced in threaded(trace, range(0, len(arcs), _BLOCK)):
+        for traced in threaded(trace, range(0, len(arcs), size)):
             advance(len(traced.rays))
             yield traced
 
