@@ -1,9 +1,13 @@
 """Block conjugate gradients in mixed precision, against a direct solve."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from scipy import sparse
 
-from tomo.inversion.solvers.krylov import refined_gradients
+from tomo.inversion.solvers.krylov import refined_gradients, towards_products
+from tomo.inversion.solvers.preconditioning import Sketch, _with_long_rows_last
 
 
 def system(condition, size=120):
@@ -32,3 +36,52 @@ def test_columns_that_repeat_vanish_or_differ_in_size_are_all_solved(condition, 
 def test_it_says_when_it_stops_short():
     right = np.random.default_rng(1).normal(size=(120, 3))
     assert not refined_gradients(system(1e6)[1], right, (np.copy, np.copy), 1e-8, 3).converged
+
+
+def stiff_data(size=400):
+    """A diagonal prior, and data that hold a hundred broad patterns far more firmly."""
+    random = np.random.default_rng(0)
+    vectors, _ = np.linalg.qr(random.normal(size=(size, size)))
+    normal = vectors * (1e4 / (1 + np.arange(size)) ** 2) @ vectors.T
+    return normal, random.normal(size=(size, 4))
+
+
+def test_a_sketch_from_one_prior_shortens_the_search_under_another():
+    (normal, right), plain, tried = stiff_data(), (np.copy, np.copy), []
+
+    def first(columns, single=False):
+        tried.append(columns)
+        return normal @ columns + columns
+
+    refined_gradients(first, right, plain, 1e-3, 25)
+    directions = np.hstack(tried)
+    sketch = Sketch.of(SimpleNamespace(weights=1), directions, normal @ directions)
+    matrix = normal + np.diag(np.linspace(0.7, 2, len(normal)))
+    without, with_it = (
+        refined_gradients(lambda x, single=False: matrix @ x, right, factors, 1e-8, 999)
+        for factors in (plain, sketch.added_to(plain))
+    )
+    assert with_it.models == pytest.approx(np.linalg.solve(matrix, right), abs=1e-6)
+    assert with_it.iterations < without.iterations / 2
+
+
+def test_products_are_found_to_a_share_of_what_they_leave():
+    normal, changes = stiff_data()
+    matrix, whole = normal + np.eye(len(normal)), changes.T @ changes
+    found = towards_products(lambda x, single: matrix @ x, changes, (np.copy, np.copy), whole, 99)
+    left = whole - changes.T @ np.linalg.solve(matrix, changes)
+    ratios = np.linalg.eigvals(np.linalg.solve(left, whole - changes.T @ found)).real
+    assert ratios.min() >= 1 and ratios.max() < 1.5
+
+
+def test_long_rows_go_last_and_the_factors_still_hold():
+    count, random = 500, np.random.default_rng(0)
+    beside = sparse.csr_array(random.normal(size=(2, count)))
+    matrix = sparse.block_array(
+        [[3000 * sparse.eye_array(2), beside], [beside.T, sparse.eye_array(count)]]
+    )
+    factors, place = _with_long_rows_last(sparse.csr_array(matrix))
+    assert factors.L.nnz < 3 * (count + 2)
+    assert (factors.L @ factors.U).toarray()[np.ix_(place, place)] == pytest.approx(
+        matrix.toarray()
+    )

@@ -59,7 +59,7 @@ def cache(
     folder: Annotated[Path | None, typer.Option(help="Another cache than the default.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show, limit or clear the cache of sensitivities."""
+    """Show, limit or clear the cache of sensitivities and other work."""
     from ..matrix.cache import Cache
 
     with command():

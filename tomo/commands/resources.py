@@ -19,6 +19,7 @@ from ..forward.operator import Work
 from ..forward.recipes import BLOCK_ROWS
 from ..forward.theory import Theory
 from ..inversion.solvers.choice import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
+from ..inversion.solvers.preconditioning import Sketch
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE, Builder, LocalBuilder, warn_of_failure
 from ..matrix.cache import Cache
@@ -31,6 +32,8 @@ from .study import Study
 _LIBRARIES, _DRAWING, _WORKER = 3e8, 2e8, 3e8
 #: Bytes for each row of the tables and their copies.
 _PER_ROW = 1100
+#: Bytes for each number in the sketch of an iterative solver, while that is made.
+_SKETCH = 40
 #: G may fill this part of what is left, since the estimates are rough.
 _MARGIN = 0.6
 #: The bootstrap holds about this many sets of data at once.
@@ -202,7 +205,11 @@ def _sizes(
     if unknowns <= EXACT_UNKNOWNS or config.appraisal.exact:
         squares += 5
     # The probes of the trace go through the solver together.
-    vectors = (6000 if is_flat else 8000) * unknowns + 700 * rows * (name == "lsmr")
+    learns = config.fit_options.rule.learns
+    vectors = (6000 if is_flat else 8000) * unknowns + 700 * rows * (name == "lsmr" or learns)
+    # A row that is a difference has two sources, whose columns are held in several forms.
+    vectors += 500 * sum(len(part) * (1 + bool(part.pairing)) for part in parts) * config.relocates
+    vectors += _SKETCH * unknowns * (name == "lsmr") * Sketch.rank(cost.entries, unknowns)
     # Each column has a few copies as data, and more as a model and as its roughness.
     vectors += 8 * _columns(config, unknowns) * (3 * rows + 12 * (unknowns + eliminated))
     if name == "dense" or unknowns <= EXACT_UNKNOWNS:

@@ -14,7 +14,7 @@ from ..appraisal.profiles import profiles_at
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..inversion.rules import Given
-from ..matrix.kept import key_of, obtain
+from ..matrix.kept import Shelf, key_of
 from ..models.results import join_periods, save_result
 from ..observations.rows import Observations
 from ..readers.frames import saved_content
@@ -110,7 +110,8 @@ def invert_all(
     The cache keeps them, so that a run which changes only its figures need not invert again.
     """
     cache = cache_of(study)
-    done = obtain(cache, cache and _key(study), partial(_inverted, study, sizes))
+    shelf = Shelf(cache, _key(study) if cache else None, study.parts)
+    done = shelf.obtain(partial(_inverted, study, sizes))
     maps, start, outliers, runs, comparison = done.heard()
     if done.was_kept:
         runs = {label: [run.as_cached() for run in periods] for label, periods in runs.items()}

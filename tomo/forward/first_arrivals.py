@@ -39,6 +39,8 @@ ON_THE_FLOOR = "traced along the floor of the model, and need deeper layers or a
 _AIR = 0.34
 #: Measured costs of a node: the seconds to march it, and the bytes that this takes.
 _MARCHING, _WORKING = 4e-7, 30
+#: The bytes of a ray for each step of its mesh, as it is traced beside those of two other models.
+_PER_STEP = 900
 #: A Gaussian blur is taken in so many steps of diffusion.
 _DIFFUSIONS = 4
 #: Rays account for a model that is so many times smoother than that of the wavefronts, and the kernel for
@@ -87,6 +89,7 @@ class FirstArrivals(ForwardProblem):
         nodes = [domains[origin.domain].mesh.cropped(origin.window).size for origin in origins]
         largest = max((domain.mesh.size for domain in domains), default=0)
         memory = 12 * sum(nodes) + (_WORKING * thread_count() + 100) * largest
+        memory += round(_PER_STEP * self._layout.steps)
         words = f"a mesh of {largest:,} nodes for {len(origins):,} wavefronts"
         return Work(
             memory, _MARCHING * sum(nodes), words, "use a wider spacing, or a coarser basis"

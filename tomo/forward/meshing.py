@@ -137,6 +137,17 @@ class Layout(NamedTuple):
     origin: Array
     far: Array
 
+    @property
+    def steps(self) -> float:
+        """Roughly how many steps of their meshes all the rays take. One from the floor crosses its mesh."""
+        meshes = [self.domains[origin.domain].mesh for origin in self.origins]
+        places = np.reshape([origin.place for origin in self.origins], (-1, 3))
+        step, height = np.reshape([(mesh.step, np.ptp(mesh.z)) for mesh in meshes], (-1, 2)).T
+        own = self.origin[self.origin >= 0]
+        length = np.linalg.norm(self.far[self.origin >= 0] - places[own], axis=1)
+        from_below = np.array([origin.floor is not None for origin in self.origins], dtype=bool)
+        return float((np.where(from_below[own], height[own], length) / step[own]).sum())
+
 
 @dataclass(frozen=True)
 class Mesher:

@@ -161,6 +161,7 @@ class Wavefronts:
             np.add.at(bending, row, detour)
             is_floored[row[floored]] = True
         table = np.vstack([np.zeros((0, 12)), *traced])
+        del traced
         table = table[np.argsort(2 * table[:, 0] + table[:, 1], kind="stable")]
         row, side, wave = table[:, :3].T.astype(int)
         start, end = table[:, 3:6].copy(), table[:, 6:9].copy()
@@ -168,7 +169,9 @@ class Wavefronts:
         if all(medium.domain.mesh.frame.is_round for medium in self.media.values()):
             arcs = with_direction(Arcs.between(start, end))
             arcs = replace(arcs, length=np.maximum(arcs.length, 1e-8))
-        rays = TracedRays(self.index >= 0, row, side, wave, arcs, table[:, 9:11], table[:, 11])
+        rays = TracedRays(
+            self.index >= 0, row, side, wave, arcs, table[:, 9:11].copy(), table[:, 11].copy()
+        )
         return Bent(rays, bending, is_floored)
 
     def _rays_from(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, holding_warnings, repeat, warn
 from ..forward.problem import Linearisation
-from ..matrix.kept import Done, keep, key_of, recalled
+from ..matrix.kept import Done, Shelf, key_of
 from ..observations.groups import by_length
 from ..observations.rows import Observations, stacked
 from ..support.arrays import Array, Mask
@@ -79,17 +79,15 @@ class FitOptions:
         noise = noise.gaussian() if self.robust.huber else noise
         first = self._posed(system, unknowns, replace(noise, doubted=doubted, wild=wild), start)
         cache = about.problem.builder.cache if self.rule.learns else None
-        key = cache and self._key(first)
-        if known := recalled(cache, key):
+        shelf = Shelf(cache, self._key(first) if cache else None, first.noise.parts)
+        if known := shelf.recalled():
             learned, noise = known.heard()
-            noise = replace(noise, parts=first.noise.parts)
             return as_learned(self._posed(system, unknowns, noise, learned))
         with holding_warnings() as remarks:
             estimate = self._fitted(first, partial(self._posed, system, unknowns))
             if estimate.hyperparameters and not estimate.hyperparameters.is_settled:
                 warn(f"the strength and the errors had not settled after {MOST_STEPS} steps")
-        done = Done((estimate.hyperparameters, replace(estimate.noise, parts=())), remarks)
-        keep(cache, key, done)
+        shelf.keep(Done((estimate.hyperparameters, estimate.noise), remarks))
         repeat(remarks)
         return estimate
 

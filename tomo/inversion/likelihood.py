@@ -32,6 +32,8 @@ from .unknowns import Unknowns
 _PROBES = {"dense": 63, "cholmod": 31}
 #: So few rows are each a probe of their own, which makes the traces exact.
 _EXACT_ROWS = 400
+#: With more rows, so many probes would fill the memory, and any solver takes an iterative one's 15.
+_MANY_ROWS = 150_000
 _SEED = 1992
 MOST_STEPS = 40
 #: A step is not taken if it would raise twice the log likelihood by less than this, or by less than
@@ -344,7 +346,7 @@ class _Search:
 def _probes(solver: LinearSolver) -> Array:
     """An iterative solver takes the system's own, so that their solutions also serve for the trace."""
     system = solver.system
-    if solver.name == "lsmr":
+    if solver.name == "lsmr" or system.rows > _MANY_ROWS:
         return system.probes
     if solver.name == "dense" and system.rows <= _EXACT_ROWS:
         return np.sqrt(system.rows) * np.eye(system.rows)

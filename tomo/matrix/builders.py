@@ -11,7 +11,7 @@ from scipy import sparse
 from ..errors import warn
 from ..support.threads import threaded
 from .cache import Cache
-from .kept import Done, key_of, obtain
+from .kept import Done, Shelf, key_of
 from .local_blocks import Block, LocalBlocks, Store, Streamed, bytes_of
 
 Result = TypeVar("Result")
@@ -98,7 +98,7 @@ class LocalBuilder:
         return map(Done.heard, self.done(tasks))
 
     def done(self, tasks: Sequence[Task[Result]]) -> Iterator[Done[Result]]:
-        return threaded(lambda task: obtain(self.cache, task.key, task.work), tasks)
+        return threaded(lambda task: Shelf(self.cache, task.key).obtain(task.work), tasks)
 
 
 def warn_of_failure(failure: str | None) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -46,36 +47,66 @@ def key_of(*inputs: Any) -> str | None:
     return fingerprint(own_code(), library_versions(), *inputs, whole=True)
 
 
-def obtain(cache: Cache | None, key: str | None, work: Callable[[], Result]) -> Done[Result]:
-    """The work's outcome, from the cache if that has it. Its warnings wait until it is `heard`."""
-    if (known := recalled(cache, key)) is not None:
-        return known
-    with holding_warnings() as remarks:
-        done = Done(work(), remarks)
-    keep(cache, key, done)
-    return done
+@dataclass(frozen=True)
+class Shelf:
+    """The place of some work in a `cache`, under a `key`. With either missing, nothing is kept.
 
+    The `shared` objects are inputs that its result refers to, and are not stored again.
+    """
 
-def recalled(cache: Cache | None, key: str | None) -> Done[Any] | None:
-    if not (cache and key and (secret := _secret(cache_folder()))):
-        return None
-    if not isinstance(entry := cache.read(key), np.ndarray):
-        return None
-    signature, content = np.split(entry.ravel().view(np.uint8), [_LENGTH])
-    if not hmac.compare_digest(signature.tobytes(), _signature(secret, key, content.data)):
-        return None
-    result, remarks = pickle.loads(content.data)
-    return Done(result, remarks, True)
+    cache: Cache | None
+    key: str | None
+    shared: Sequence[object] = ()
 
+    def obtain(self, work: Callable[[], Result]) -> Done[Result]:
+        """The work's outcome, from the cache if that has it. Its warnings wait until it is `heard`."""
+        if (known := self.recalled()) is not None:
+            return known
+        with holding_warnings() as remarks:
+            done = Done(work(), remarks)
+        self.keep(done)
+        return done
 
-def keep(cache: Cache | None, key: str | None, done: Done[Any]) -> None:
-    """Unless it holds something that cannot be pickled, such as a plugin's function."""
-    if cache and key and (secret := _secret(cache_folder())):
+    def recalled(self) -> Done[Any] | None:
+        if not (self.cache and self.key and (secret := _secret(cache_folder()))):
+            return None
+        if not isinstance(entry := self.cache.read(self.key), np.ndarray):
+            return None
+        signature, content = np.split(entry.ravel().view(np.uint8), [_LENGTH])
+        if not hmac.compare_digest(signature.tobytes(), _signature(secret, self.key, content.data)):
+            return None
+        result, remarks = _Reader(BytesIO(content.data), self.shared).load()
+        return Done(result, remarks, was_kept=True)
+
+    def keep(self, done: Done[Any]) -> None:
+        """Unless it holds something that cannot be pickled, such as a plugin's function."""
+        if not (self.cache and self.key and (secret := _secret(cache_folder()))):
+            return
+        (stream := BytesIO()).write(bytes(_LENGTH))
         with suppress(pickle.PicklingError, AttributeError, TypeError):
-            content = pickle.dumps((done.result, done.remarks), pickle.HIGHEST_PROTOCOL)
-            content += bytes(-len(content) % 8)
-            entry = np.frombuffer(_signature(secret, key, content) + content)
-            cache.write_if_spare(key, entry[None])
+            _Writer(stream, self.shared).dump((done.result, done.remarks))
+            stream.write(bytes(-stream.tell() % 8))
+            entry = stream.getbuffer()
+            entry[:_LENGTH] = _signature(secret, self.key, entry[_LENGTH:])
+            self.cache.write_if_spare(self.key, np.frombuffer(entry)[None])
+
+
+class _Writer(pickle.Pickler):
+    def __init__(self, stream: BytesIO, shared: Sequence[object]) -> None:
+        super().__init__(stream, pickle.HIGHEST_PROTOCOL)
+        self._numbers = {id(one): number for number, one in enumerate(shared)}
+
+    def persistent_id(self, value: object) -> int | None:
+        return self._numbers.get(id(value))
+
+
+class _Reader(pickle.Unpickler):
+    def __init__(self, stream: BytesIO, shared: Sequence[object]) -> None:
+        super().__init__(stream)
+        self._shared = shared
+
+    def persistent_load(self, number: int) -> object:
+        return self._shared[number]
 
 
 def _signature(secret: bytes, key: str, content: bytes | memoryview) -> bytes:

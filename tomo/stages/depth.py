@@ -12,7 +12,7 @@ from ..earth.layered_models import Scaling
 from ..errors import SettingError, under, warn
 from ..forward.depth_kernels import check_curves, with_depth_kernels
 from ..geometry.sphere import EARTH_RADIUS, Arcs, coordinates
-from ..observations.body.rows import HELD
+from ..observations.body.local_rays import HELD
 from ..observations.rows import Observations
 from ..observations.settings import Preparation
 from .plan import Plan

@@ -13,6 +13,8 @@ from table import HEADING, MISSED, failure
 
 PARTS = [
     "rayleigh.against_seislib",
+    "defaults.examples",
+    "defaults.verdict",
     "jobs.first_run",
     "solvers.automatic_choice",
     "every_operator.whole_jobs",
@@ -28,11 +30,19 @@ PARTS = [
     "body_waves.kernel_rows",
     "first_arrivals.one_field",
     "first_arrivals.refraction",
-    "first_arrivals.many_events",
+    "earthquakes.many_events",
+    "earthquakes.second_run",
     "modes.curve_with_kernels",
     "modes.taipei",
     "appraisal.experiments",
     "appraisal.strengths",
+]
+#: These take hours together, and run only if they are named.
+LARGE = [
+    "scale.mantle",
+    "earthquakes.ten_thousand_events",
+    "earthquakes.million_pairs",
+    "defaults.slow_examples",
 ]
 #: These would take a core, or Python's compiled modules, from one side or the other.
 UNSET = ("_THREADS", "PYTHONDONTWRITEBYTECODE")
@@ -49,8 +59,8 @@ def passes(part: str) -> bool:
     return status == 0
 
 
-named = {part.split(".")[1]: part for part in PARTS}
-asked = sys.argv[1:] or list(named)
+named = {part.split(".")[1]: part for part in PARTS + LARGE}
+asked = sys.argv[1:] or list(named)[: len(PARTS)]
 if asked == ["plan"]:
     import plan
 

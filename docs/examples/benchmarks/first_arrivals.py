@@ -10,7 +10,7 @@ import eikonalfm
 import numpy as np
 import pandas as pd
 import xarray as xr
-from measuring import DATA, HERE, Config, as_process, here, in_turns, job, one_thread, warm
+from measuring import DATA, HERE, as_process, here, in_turns, job, one_thread, warm
 from table import Cost, Row
 
 import tomo
@@ -86,32 +86,3 @@ def refraction() -> Iterator[Row]:
     yield Row(
         "The whole Koenigsee job", "pyGIMLi's", ours, theirs, 3, accuracy=(words, fits[0] < fits[1])
     )
-
-
-def earthquakes(folder: str, events: int) -> Config:
-    """Exact times to 20 stations in v = 4 + 0.2 z, with 10 ms of noise."""
-    random = np.random.default_rng(0)
-    receivers = random.uniform([-11, -11, 0], [11, 11, 0], (20, 3))
-    sources = random.uniform([-9, -9, 2], [9, 9, 7], (events, 3))
-    one, other = np.array([*product(sources, receivers)]).transpose(1, 2, 0)
-    time = 5 * np.arccosh(1 + np.square(one - other).sum(axis=0) / (200 * (4 + 0.2 * one[2])))
-    columns = [*one[:2] / 111.195, one[2], *other[:2] / 111.195, random.normal(time, 0.01)]
-    file, header = Path(folder, f"{events}.csv"), "evla,evlo,source_depth,stla,stlo,traveltime"
-    np.savetxt(file, np.column_stack(columns), "%.6f", ",", header=header, comments="")
-    region = [-0.12, 0.12, -0.12, 0.12]
-    return {
-        "latitudes": "geocentric",
-        "data": {"file": file, "phase": "P", "earth_model": "ak135"},
-        "basis": {"type": "cells", "size": 0.03, "region": region, "layers": [0, 2, 4, 6, 9]},
-        "terms": ["hypocentre"],
-    }
-
-
-def many_events() -> Iterator[Row]:
-    with TemporaryDirectory() as folder:
-        sides = [job(earthquakes(folder, events)) for events in (1000, 100)]
-        warm(sides[1])
-        many, few = in_turns(*sides, turns=1)
-    left = many.result.summary["operators"]["model"]["rms_residual"]
-    accuracy = f"residuals of {1e3 * left:.0f} ms, for 10 ms of noise", left < 0.02
-    yield Row("1,000 local earthquakes, relocated", "100", many, few, 5, True, accuracy=accuracy)

@@ -71,8 +71,9 @@ def taipei() -> Iterator[Row]:
     column()
     columns = result.sizes["coefficient"] // result.sizes["depth"] * len(figures["steps"])
     with one_thread():
-        ours, theirs = in_turns(here(run), here(lambda: [column() for _ in range(5)], 5 / columns))
+        peer = here(lambda: [column() for _ in range(5)], 5 / columns)
+        ours, theirs = in_turns(here(run), peer, turns=2)
     # DSurfTomo leaves 1.02 s.
     accuracy = f"residuals of {figures['rms_residual']:.2f} s", figures["rms_residual"] <= 1.02
     work, against = "The whole Taipei job in depth", f"disba's kernels for its {columns} columns"
-    yield Row(work, against, ours, theirs, 20, accuracy=accuracy, one_thread=True)
+    yield Row(work, against, ours, theirs, 40, accuracy=accuracy, one_thread=True)

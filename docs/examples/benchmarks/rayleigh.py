@@ -19,9 +19,10 @@ TURNS = 3
 GIVEN = {"regularization": {"penalty": "gradient", "strength": 3e7}}
 #: Each job's operator, settings and target.
 JOBS = {
-    "A whole job with `rytov`, at a given strength": ("rytov", GIVEN, 3),
-    "A whole job with `great-circle`, at a given strength": ("great-circle", GIVEN, 10),
-    "A whole job with `great-circle`, at the default strength": ("great-circle", {}, 3),
+    "A whole job with `rytov`, with the defaults": ("rytov", {}, 3),
+    "A whole job with `great-circle`, with the defaults": ("great-circle", {}, 6),
+    "A whole job with `rytov`, at a given strength": ("rytov", GIVEN, 4),
+    "A whole job with `great-circle`, at a given strength": ("great-circle", GIVEN, 13),
 }
 #: The most that the delays of Rytov rows on cells may err in the smooth map.
 KERNEL_ERROR = 0.012

@@ -1,17 +1,20 @@
 """Ten times the rows. Each job is a process, and each pair takes so long that it has one turn."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 from measuring import Config, in_turns, job, warm
-from surveys import random_table
-from table import Cost, Row
+from surveys import S_WAVES, random_table
+from table import Accuracy, Cost, Row, checked
+
+import tomo
 
 #: The rows of each smaller job.
 IN_DEPTH, RAYS, KERNELS = 20_000, 100_000, 20_000
+MANTLE = {"type": "cells", "size": 4, "layers": 18}
 PERIODS = [40, 60, 100, 150, 200]
 
 
@@ -80,3 +83,34 @@ def large_jobs() -> Iterator[Row]:
             ("A million rays, 1° cells", million, 8),
         ]:
             yield Row(work, "a limit", job(config)(), Cost(memory=limit), 1, True, "GB")
+
+
+def tenfold_rows(
+    work: str, against: str, many: Config, few: Config, check: Callable[[Cost], Accuracy]
+) -> Iterator[Row]:
+    """A job against one with a tenth of its rows, and its memory against what `tomo check` expects."""
+    large, small = in_turns(job(many), job(few), turns=1)
+    yield Row(work, against, large, small, 10, True, accuracy=checked(check, large))
+    expected = tomo.check({"output": {"report": False}} | many)["memory_gb"]
+    words = f"`tomo check` expects {expected:.2f} GB"
+    accuracy = words, 1 / 1.5 < expected / large.memory < 1.5 and large.memory < 8
+    yield Row("Its memory", against, large, small, 10, True, "GB", accuracy)
+
+
+def mantle() -> Iterator[Row]:
+    """The S waves of the `mantle` example, against those of a tenth of their events."""
+    rows = tomo.read_observations(S_WAVES)
+    events = rows.groupby(["source_latitude", "source_longitude"]).ngroup()
+    with TemporaryDirectory() as folder:
+        configs = []
+        for table in (rows, rows[events % 10 == 0]):
+            table.to_csv(file := Path(folder, f"{len(table)}.csv"), index=False)
+            data = {"file": file, "phase": "S", "earth_model": "prem"}
+            configs.append({"data": data, "basis": MANTLE})
+
+        def fits(cost: Cost) -> Accuracy:
+            explained = cost.result.variance_reduction("model")
+            return f"variance reduction {explained:.0%}", explained > 0.7
+
+        work = f"A mantle model from {len(rows):,} S waves, with the defaults"
+        yield from tenfold_rows(work, f"{len(table):,}", *configs, fits)

@@ -96,7 +96,7 @@ class Lsmr(LinearSolver):
     ) -> Solved:
         """The first long search for several columns leaves a sketch for the later ones."""
         system, factors = self.system, self._preconditioner(strength)
-        rank = 0 if system.memory.sketch else Sketch.rank(system)
+        rank = 0 if system.memory.sketch else Sketch.rank(system.matrix.entries, system.unknowns)
         tried: list[tuple[Array, Array]] = []
 
         def times(columns: Array, single: bool = False) -> Array:

@@ -8,13 +8,14 @@ import scipy
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ...support.arrays import Array
+from ...support.arrays import Array, Indices
 from .system import LeastSquaresSystem, Preconditioner, Product, undetermined
 
 _FACTORED_UNKNOWNS = 200_000
 _NEGLIGIBLE = 0.01
 #: The least and the most columns of a sketch that repay their cost.
 _RANKS = 128, 320
+_MOST_NUMBERS = 3e7
 #: A sketch serves while the logarithms of the rows' weights have changed by less than this, as an rms.
 _REWEIGHTED = 0.7
 #: Single precision leaves smaller shares of the largest product unknown.
@@ -33,9 +34,9 @@ class Sketch:
     weights: Array
 
     @staticmethod
-    def rank(system: LeastSquaresSystem) -> int:
+    def rank(entries: float, unknowns: int) -> int:
         """How many directions are worth keeping: none, unless products with G cost far more."""
-        rank = min(system.matrix.entries // (4 * system.unknowns), _RANKS[1])
+        rank = int(min(entries / (4 * unknowns), _RANKS[1], _MOST_NUMBERS / unknowns))
         return rank if rank >= _RANKS[0] else 0
 
     @classmethod
@@ -63,11 +64,11 @@ class Sketch:
         return (lambda y: spread(shrunk(y))), (lambda m: shrunk(gather(m)))
 
 
-def symmetric_factors(matrix: sparse.csr_array) -> SuperLU:
+def symmetric_factors(matrix: sparse.csr_array, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:
     """Of a positive definite matrix, which needs no pivoting."""
     return splu(
         sparse.csc_array(matrix),
-        permc_spec="MMD_AT_PLUS_A",
+        permc_spec=ordering,
         diag_pivot_thresh=0,
         relax=1,
         panel_size=4,
@@ -132,13 +133,30 @@ def _by_vertical_modes(
     return (lambda y: turned(modes, spread(y))), (lambda m: gather(turned(modes.T, m)))
 
 
+def _with_long_rows_last(matrix: sparse.csr_array) -> tuple[SuperLU, Indices]:
+    """Its factors, and each unknown's place in them.
+
+    A station shares rows with nearly every event, and an ordering by least degree would take the square
+    of their number in time. So such rows go last unasked (Amestoy, Davis & Duff 1996).
+    """
+    is_long = np.diff(matrix.indptr) > 10 * np.sqrt(matrix.shape[0])
+    if not is_long.any() or is_long.all():
+        factors = symmetric_factors(matrix)
+        return factors, factors.perm_c
+    short = np.flatnonzero(~is_long)
+    order = short[np.argsort(symmetric_factors(matrix[short][:, short]).perm_c)]
+    order = np.append(order, np.flatnonzero(is_long))
+    factors = symmetric_factors(matrix[order][:, order], "NATURAL")
+    return factors, factors.perm_c[np.argsort(order)]
+
+
 def _factored(penalty: sparse.csr_array, of_data: Array) -> Preconditioner:
     from .substitution import backward, forward
 
     # The slight surplus keeps every pivot positive, so that L U is L D Lᵀ in some order.
     surplus = sparse.diags_array(of_data + 1e-12 * (of_data + penalty.diagonal()))
-    factors = symmetric_factors(surplus + penalty)
-    pivots, place = factors.U.diagonal(), factors.perm_c
+    factors, place = _with_long_rows_last(sparse.csr_array(surplus + penalty))
+    pivots = factors.U.diagonal()
     scale = pivots[:, None] ** -0.5
     order = np.argsort(place)
     # Most of the fill changes F Fᵀ by far less than the data's part of it, and is left out.

@@ -111,7 +111,7 @@ class DoubleDifferences(BodyObservations):
         return self.paths.survey
 
     @property
-    def _local(self) -> tuple[Arcs, np.recarray]:
+    def _local(self) -> tuple[Arcs, float]:
         return self.paths._local
 
     def ground(self, space: Space) -> Ground | None:

@@ -24,13 +24,12 @@ from ...support.arrays import Array, Indices, Mask
 from ..groups import Groups
 from ..rows import RADIAL, Description, Observations, Tie
 from ..values import arcs_of
+from .local_rays import local_rays
 from .polarisation import mean_square_sine, shear_legs
 from .tracing import trace, with_direction
 
 #: Beyond this distance (rad), a ray rises into a region from the mantle below it.
 TELESEISMIC = np.radians(15)
-#: The basis must hold this share of the local rays.
-HELD = 0.98
 #: Stations within this many km of each other are no array.
 _SMALLEST_ARRAY = 0.1
 
@@ -314,14 +313,10 @@ class BodyObservations(Observations):
         return Survey(self.arcs, None, core, False, thinnest, sensed, tuple(jumps), is_local, top)
 
     @cached_property
-    def _local(self) -> tuple[Arcs, np.recarray]:
-        """The paths and the pieces of the local and regional rays. Teleseismic data have none."""
+    def _local(self) -> tuple[Arcs, float]:
+        """The paths of the local and regional rays, and how deep they sense. Teleseismic data have none."""
         is_near = self.arcs.length <= TELESEISMIC
-        rays = self.first[is_near & (is_near.sum() >= len(self) / 2)]
-        pieces = rays.segments()
-        # A reflection from the core passes under a region much as a teleseism does.
-        is_deep = np.isin(np.arange(len(rays)), pieces.ray[pieces.radius1 < EARTH_RADIUS - 800])
-        return rays.arcs[~is_deep], pieces[~is_deep[pieces.ray.astype(int)]]
+        return local_rays(self.first[is_near & (is_near.sum() >= len(self) / 2)])
 
     @property
     def local_paths(self) -> Arcs:
@@ -329,12 +324,7 @@ class BodyObservations(Observations):
 
     @property
     def depth_sensed(self) -> float:
-        pieces = self._local[1]
-        if not len(pieces):
-            return 0.0
-        depths = EARTH_RADIUS - np.linspace(pieces.radius0, pieces.radius1, 21)[1::2]
-        times = np.broadcast_to(pieces.time, depths.shape)
-        return float(np.quantile(depths, HELD, weights=times, method="inverted_cdf"))
+        return self._local[1]
 
     @property
     def ground_level(self) -> float:

@@ -1,0 +1,45 @@
+"""What the defaults cost: learning the strength in each bundled example, and the verdict."""
+
+from collections.abc import Iterator
+
+import yaml
+from measuring import ROOT, Config, in_turns, job, warm
+from table import Row
+
+PENALTIES = ("norm", "gradient", "laplacian")
+#: Each of these takes more than ten minutes, with its stated twin.
+SLOW = ("alps", "hengill", "himalaya-depth", "mantle", "mantle-checker", "whole-mantle")
+
+
+def example(name: str) -> Config:
+    """With its report, as it is bundled."""
+    return yaml.safe_load((ROOT / f"configs/{name}.yaml").read_text())
+
+
+def learning(names: list[str]) -> Iterator[Row]:
+    for name in names:
+        config = example(name)
+        config["regularization"] = config.get("regularization", {}) | {"strength": "auto"}
+        learned = in_turns(job(config), turns=1)[0]
+        first = next(iter(learned.result.summary["operators"].values()))
+        weights = {kind: first["learned"].get(f"penalty_{kind}") for kind in PENALTIES}
+        shape = {"penalty": weights} if all(weights.values()) else {}
+        config["regularization"] |= shape | {"strength": first["strength"]}
+        stated = in_turns(job(config), turns=1)[0]
+        yield Row(f"`{name}`", "the same at the strength that it chose", learned, stated, 2.5, True)
+
+
+def examples() -> Iterator[Row]:
+    yield from learning(sorted({file.stem for file in ROOT.glob("configs/*.yaml")} - {*SLOW}))
+
+
+def slow_examples() -> Iterator[Row]:
+    yield from learning([*SLOW])
+
+
+def verdict() -> Iterator[Row]:
+    config = example("love150")
+    sides = job(config), job(config | {"appraisal": {"cross_validation": False}})
+    warm(sides[1])
+    judged, plain = in_turns(*sides, turns=2)
+    yield Row("`love150` with its verdict and α", "the same with neither", judged, plain, 1.5, True)
