@@ -1,5 +1,6 @@
 """What the cache keeps beside G: it is used again, and never when anything that it depends on has changed."""
 
+import os
 import pickle
 from collections import Counter
 from pathlib import Path
@@ -179,3 +180,24 @@ def test_other_work_leaves_most_of_the_cache_to_blocks(tmp_path):
     for number in range(20):
         Shelf(cache, key_of(number)).obtain(lambda: bytes(100_000))
     assert 0 < cache.usage()[1] <= 250_000 and cache.failure is None
+
+
+def test_a_damaged_secret_is_made_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("TOMO_CACHE", str(tmp_path))
+    (secret := tmp_path / f"secret-{os.getuid()}").touch()
+    shelf = Shelf(Cache(tmp_path), key_of("work"))
+    shelf.obtain(lambda: 7)
+    assert shelf.obtain(lambda: 8).result == 7 and secret.stat().st_mode & 0o77 == 0
+
+
+def test_a_renamed_file_is_other_work_since_warnings_name_it(tmp_path):
+    (file := tmp_path / "old.csv").write_text("1")
+    assert key_of(file) != key_of(file.rename(tmp_path / "new.csv"))
+
+
+def test_a_full_cache_is_not_reported_by_a_run_that_builds_nothing(learning, monkeypatch):
+    with monkeypatch.context() as full:
+        full.setattr(Cache, "write", lambda cache, *_: setattr(cache, "failure", "it is full"))
+        with pytest.warns(tomo.TomoWarning, match="it is full"):
+            tomo.run(learning)
+    assert not tomo.run(learning).summary["warnings"]

@@ -87,5 +87,5 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; `tomo check` estimates what a run needs"
     if isinstance(error, OSError):
-        return str(error)
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     return f"{type(error).__name__}: {error} (set TOMO_TRACEBACK=1 to see where)"

@@ -1,6 +1,7 @@
 """The whole job: from a config to a run folder."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -14,6 +15,7 @@ from ..appraisal.profiles import profiles_at
 from ..config.document import ConfigSource, dump_yaml
 from ..errors import collecting_warnings
 from ..inversion.rules import Given
+from ..matrix.builders import Builder
 from ..matrix.kept import Shelf, key_of
 from ..models.results import join_periods, save_result
 from ..observations.rows import Observations
@@ -111,7 +113,11 @@ def invert_all(
     """
     cache = cache_of(study)
     shelf = Shelf(cache, _key(study) if cache else None, study.parts)
-    done = shelf.obtain(partial(_inverted, study, sizes))
+    # What the cache says of itself at the end is no part of the inversion, and is not kept.
+    with ExitStack() as stack:
+        done = shelf.obtain(
+            lambda: _inverted(study, sizes, stack.enter_context(computing(study, sizes.room)))
+        )
     maps, start, outliers, runs, comparison = done.heard()
     if done.was_kept:
         runs = {label: [run.as_cached() for run in periods] for label, periods in runs.items()}
@@ -133,17 +139,16 @@ def _key(study: Study) -> str | None:
     return key_of("inverted", settings, asked, study.maps, read_models(study))
 
 
-def _inverted(study: Study, sizes: Budget) -> tuple[Any, ...]:
+def _inverted(study: Study, sizes: Budget, builder: Builder) -> tuple[Any, ...]:
     config, points = study.config, profile_points(study)
-    with computing(study, sizes.room) as builder:
-        job, *others = Inverter(
-            builder,
-            compares=is_compared(study.job, config.output.report),
-            keeps=sizes.kept > 0,
-            wants_tradeoff=config.output.report,
-            local_speeds=partial(local_speeds, config) if has_curves(study) else None,
-            profiles=partial(profiles_at, points, config.appraisal) if points else None,
-        ).invert(study.job)
+    job, *others = Inverter(
+        builder,
+        compares=is_compared(study.job, config.output.report),
+        keeps=sizes.kept > 0,
+        wants_tradeoff=config.output.report,
+        local_speeds=partial(local_speeds, config) if has_curves(study) else None,
+        profiles=partial(profiles_at, points, config.appraisal) if points else None,
+    ).invert(study.job)
     return job.maps, job.start, *others
 
 

@@ -191,7 +191,9 @@ class _Loop:
         has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
         state.about.warn(self.label, "the final map" if is_a_map else "the final model", "last")
         if state.is_start:
-            warn(f"{self.label}: no step lowered the misfit, so the map is 0; raise the strength")
+            warn(
+                f"{self.label}: no step lowered the misfit, so this is the start; raise the strength"
+            )
         elif has_stalled:
             warn(
                 f"{self.label}: the iteration stalled, with a misfit {before / promised:.3g} times "

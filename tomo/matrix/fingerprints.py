@@ -1,6 +1,7 @@
 """Digests of values and of code, which change whenever a block made from them might."""
 
 import hashlib
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
@@ -29,7 +30,8 @@ class _OpaqueError(Exception):
 def fingerprint(*values: Any, whole: bool = False) -> str | None:
     """A digest of values, with the code of their classes; or None if one is opaque.
 
-    Unless it is `whole`, it leaves out the fields that a dataclass lists as `incidental`.
+    Unless it is `whole`, it leaves out what only messages use: the names of files, and the fields
+    that a dataclass lists as `incidental`.
     """
     digest = xxh3_128()
     try:
@@ -69,6 +71,7 @@ def _pieces(value: Any, whole: bool) -> Iterator[Any]:
         file, query = split_query(value)
         yield from _contents(file)
         yield from [query.encode()] if query else []
+        yield from [os.fsencode(file)] if whole else []
     else:
         members = _members(value, whole)
         yield b"%d" % len(members)

@@ -18,7 +18,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..errors import Remark, holding_warnings, repeat
+from ..errors import InputError, Remark, holding_warnings, repeat
+from ..support.outputs import writing_file
 from ..support.paths import cache_folder
 from .cache import Cache
 from .fingerprints import fingerprint, library_versions, own_code
@@ -118,11 +119,11 @@ def _secret(folder: Path) -> bytes | None:
     """This user's. It is in their own default cache, wherever a config puts the blocks."""
     user = os.getuid() if hasattr(os, "getuid") else 0
     file = folder / f"secret-{user}"
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with open(file, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
-            stream.write(secrets.token_bytes(_LENGTH))
-    with suppress(OSError):
-        if file.stat().st_uid == user and len(secret := file.read_bytes()) == _LENGTH:
-            return secret
+    with suppress(OSError, InputError):
+        if not file.exists() or file.stat().st_size != _LENGTH:
+            with writing_file(file) as draft:
+                draft.touch(0o600)
+                draft.write_bytes(secrets.token_bytes(_LENGTH))
+        if file.stat().st_uid == user:
+            return file.read_bytes()
     return None
