@@ -13,7 +13,7 @@ def test_help_and_check_import_nothing_heavy(config, arguments):
 
 
 def test_a_run_imports_only_what_it_uses(config):
-    settings = ["operators={ray: great-circle}", "output.report=false"]
+    settings = ["operators={ray: great-circle}", "output.report=false", "compute.cache=false"]
     arguments = ["-m", "tomo", "run", config, *(f"--set={each}" for each in settings)]
     assert python(*arguments).wait() == 0
     process = python("-X", "importtime", *arguments)

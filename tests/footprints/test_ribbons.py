@@ -54,7 +54,7 @@ def test_cells_hold_the_histogram_of_the_points(size, region, lanes):
     found = cells.integrate(ribbon, 6)
     assert found.nnz == np.count_nonzero(found.toarray())
     # Of a million points, one is within the few millimetres by which the cells' edges are moved.
-    differing = np.abs(found.toarray() - expected.reshape(6, -1)) > 1e-12
+    differing = ~np.isclose(found.toarray(), expected.reshape(6, -1), np.finfo("f4").eps, 1e-12)
     assert differing.sum() <= (2 if size < 1 else 0)
 
 

@@ -1,13 +1,12 @@
 """Block conjugate gradients in mixed precision, against a direct solve."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import sparse
 
 from tomo.inversion.solvers.krylov import refined_gradients, towards_products
-from tomo.inversion.solvers.preconditioning import Sketch, _with_long_rows_last
+from tomo.inversion.solvers.preconditioning import _with_long_rows_last
+from tomo.inversion.solvers.sketch import Sketch
 
 
 def system(condition, size=120):
@@ -55,7 +54,7 @@ def test_a_sketch_from_one_prior_shortens_the_search_under_another():
 
     refined_gradients(first, right, plain, 1e-3, 25)
     directions = np.hstack(tried)
-    sketch = Sketch.of(SimpleNamespace(weights=1), directions, normal @ directions)
+    sketch = Sketch.of(1, directions, normal @ directions)
     matrix = normal + np.diag(np.linspace(0.7, 2, len(normal)))
     without, with_it = (
         refined_gradients(lambda x, single=False: matrix @ x, right, factors, 1e-8, 999)

@@ -14,6 +14,7 @@ from helpers import expects, python, refusal, table_of, wait_until
 from mishaps import Mortal
 
 import tomo
+from tomo.matrix.cache import Cache
 from tomo.matrix.cluster import RemoteBlocks
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -85,9 +86,11 @@ def assert_same(outcome, expected, tolerance=1e-8):
         ),
     ],
 )
-def test_a_cluster_gives_the_single_process_result(job, site, changes, cache_folder):
+def test_a_cluster_gives_the_single_process_result(job, site, changes):
     outcome = tomo.run(job | changes | site.staff(2))
-    assert not list(cache_folder.rglob("*.block"))
+    # The blocks stay with the workers. Only the inversion may be kept here.
+    assert Cache().usage()[0] <= 1 < outcome.summary["operators"]["ray"]["blocks"]["built"]
+    Cache().trim(0)
     assert_same(outcome, tomo.run(job | changes))
 
 
@@ -141,7 +144,8 @@ def test_iterated_runs_are_the_same_on_a_cluster_and_from_the_cache(job, site, s
     job["basis"] |= {"layers": layers} if layers else {}
     job["regularization"] = {"penalty": "norm", "strength": {"trace": 8}}
     on_workers = tomo.run(job | site.staff(2))
-    alone, again = tomo.run(job), tomo.run(job)
+    Cache().trim(0)
+    alone, again = tomo.run(job), tomo.run(job | {"appraisal": {"resolution": True}})
     first, second = (each.summary["operators"]["ray"] for each in (alone, again))
     assert len(first["steps"]) > 1 and first["blocks"]["built"] > 1
     assert second["blocks"]["built"] == 0 < second["blocks"]["cached"]

@@ -14,6 +14,8 @@ from .settings import Appraisal
 from .uncertainty import posterior_draws
 
 _DRAWS = 32
+#: Maps that differ by less than this share of their errors are the same.
+_ROUNDING = 1e-9
 
 
 class Difference(TypedDict, total=False):
@@ -64,7 +66,7 @@ def difference(change: Array, errors: MapErrors) -> Difference:
     basis, error, path_count = errors
     values, weights = basis.on_grid(change), basis.grid_weights() * (path_count > 0)
     ratio = np.nan_to_num(np.abs(values) / np.maximum(error, 1e-12)) * (weights > 0)
-    if not ratio.any():
+    if ratio.max() < _ROUNDING:
         return Difference(beyond_errors=0.0)
     peak = np.unravel_index(ratio.argmax(), ratio.shape)
     axes: Mapping[str, Array] = basis.axes

@@ -19,7 +19,7 @@ from ..forward.operator import Work
 from ..forward.recipes import BLOCK_ROWS
 from ..forward.theory import Theory
 from ..inversion.solvers.choice import EXACT_UNKNOWNS, WEAKEST, Shape, solver_name
-from ..inversion.solvers.preconditioning import Sketch
+from ..inversion.solvers.sketch import Sketch
 from ..inversion.unknowns import Unknowns
 from ..matrix.builders import DENSE_ALLOWANCE, Builder, LocalBuilder, warn_of_failure
 from ..matrix.cache import Cache

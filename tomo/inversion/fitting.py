@@ -28,7 +28,7 @@ from .unknowns import Unknowns
 _MOST_TRENDS, _MOST_REWEIGHTINGS, _MOST_SHARINGS = 3, 5, 3
 #: A residual of this many times the scatter is wild.
 _WILD = 4.0
-#: The slack of a fit that need only be good enough to show its errors.
+#: The slack of a large fit that need only be good enough to show its errors.
 _DRAFT = 40.0
 
 
@@ -117,11 +117,13 @@ class FitOptions:
         """`posed` gives the problem under other errors, and from another start."""
         noise, unknowns = first.noise, first.unknowns
         folds = self.folds(unknowns) if self.rule.holds_out else None
+        is_large = first.inverse.system.retained_count > EXACT_UNKNOWNS
+        draft, slack = (_DRAFT, self.slack) if is_large else (1.0, 1.0)
 
         def fit_with(noise: Noise, start: Hyperparameters | None) -> Estimate:
-            return self.rule.tuned(posed(noise, start), folds, _DRAFT)
+            return self.rule.tuned(posed(noise, start), folds, draft)
 
-        estimate = self.rule.tuned(first, folds, _DRAFT)
+        estimate = self.rule.tuned(first, folds, draft)
         for _ in range(0 if self.rule.held or noise.has_tails else _MOST_TRENDS):
             if (better := self._better_noise(estimate)) is None:
                 break
@@ -149,17 +151,17 @@ class FitOptions:
                 replace(estimate.noise, has_common_delay=True), estimate.hyperparameters
             )
             estimate = freed if shows_common_delay(freed) else estimate
+        if estimate.hyperparameters and estimate.hyperparameters.excess > slack:
+            again = posed(estimate.noise, estimate.hyperparameters)
+            again = replace(again, inverse=again.inverse.after(estimate.inverse))
+            estimate = self.rule.tuned(again, folds, slack)
+        # Shared errors trade off with the prior's size, so a draft would misjudge them.
         for _ in range(0 if unknowns.basis.lateral is unknowns.basis else _MOST_SHARINGS):
             if (sharing := better_sharing(estimate)) is None:
                 break
-            estimate = fit_with(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
-        slack = self.slack if estimate.inverse.system.retained_count > EXACT_UNKNOWNS else 1.0
-        if estimate.hyperparameters is None or estimate.hyperparameters.excess <= slack:
-            return estimate
-        again = posed(estimate.noise, estimate.hyperparameters)
-        return self.rule.tuned(
-            replace(again, inverse=again.inverse.after(estimate.inverse)), folds, slack
-        )
+            again = posed(replace(estimate.noise, sharing=sharing), estimate.hyperparameters)
+            estimate = self.rule.tuned(again, folds, slack)
+        return estimate
 
     def _better_noise(self, estimate: Estimate) -> Noise | None:
         """Errors that suit an estimate's residuals clearly better than its own do, if there are any."""

@@ -8,11 +8,10 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array, Indices, Product
 from .depth_prior import FLAT, DepthPrior
 from .solvers.krylov import conjugate_gradients
 from .solvers.preconditioning import symmetric_factors
-from .solvers.system import Product
 
 #: A weight that can be learned: the name of a group, and a kind of penalty in it.
 Key = tuple[str, str]

@@ -185,10 +185,12 @@ class _Loop:
                 )
             )
             gain = 1 - misfit(state) / before if before else 0.0
-            if has_ended := cooling == 1 and gain < _SMALLEST_GAIN[is_traced]:
+            has_ended = cooling == 1 and gain < _SMALLEST_GAIN[is_traced]
+            has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
+            # A step that fell far short of its promise has still led to new rays, which may do better.
+            if has_ended and not (has_stalled and length):
                 break
             cooling = max(cooling / COOLING, 1.0)
-        has_stalled = has_ended and (state.is_start or before > _STALLED * promised)
         state.about.warn(self.label, "the final map" if is_a_map else "the final model", "last")
         if state.is_start:
             warn(

@@ -82,7 +82,11 @@ def _pieces(value: Any, whole: bool) -> Iterator[Any]:
 def _members(value: Any, whole: bool) -> list[Any]:
     if isinstance(value, pd.DataFrame):
         columns = [(name, column.to_numpy()) for name, column in value.items()]
-        return [*columns, pd.util.hash_pandas_object(value.index).to_numpy() if whole else None]
+        return [*columns, value.index if whole else None]
+    if isinstance(value, pd.MultiIndex):
+        return [*value.levels, *value.codes]
+    if isinstance(value, pd.Index):
+        return [value.to_numpy()]
     if isinstance(value, sparse.csr_array):
         return [value.shape, value.indptr, value.indices, value.data]
     if isinstance(value, xr.DataArray):

@@ -22,8 +22,6 @@ from ..forward.theory import Theory
 from ..inversion.estimate import Estimate
 from ..inversion.fitting import FitOptions
 from ..inversion.folds import fold_residuals, held_out, imitating
-from ..inversion.likelihood import Hyperparameters
-from ..inversion.noise import Noise
 from ..inversion.solve import solve
 from ..inversion.solvers.choice import EXACT_UNKNOWNS
 from ..inversion.unknowns import Unknowns
@@ -121,8 +119,6 @@ class TheoryComparison:
     _tested: dict[str, list[HeldOut]] = field(default_factory=dict)
     _linearised: dict[tuple[str, int], Linearisation] = field(default_factory=dict)
     _fits: dict[tuple[str, int], Estimate] = field(default_factory=dict)
-    #: A rival learns its prior and its errors from where the first theory ended, which is never far.
-    _starts: dict[tuple[str, int], tuple[Hyperparameters, Noise]] = field(default_factory=dict)
 
     @cached_property
     def job(self) -> Job:
@@ -179,9 +175,7 @@ class TheoryComparison:
             for number in range(len(self.job.maps)):
                 base = self._tested_fit(first, number)
                 advance(1)
-                assert base.hyperparameters is not None
                 for label in others:
-                    self._starts[label, number] = base.hyperparameters, base.noise
                     rival = self._tested_fit(label, number)
                     for name, value in self._planned(label, base, rival, stands_in):
                         squares[name, label] += value**2
@@ -286,15 +280,12 @@ class TheoryComparison:
     def _fit(self, label: str, number: int) -> Estimate:
         if (known := self._fits.get((label, number))) is not None:
             return known
-        options = replace(self._options, start=self._starts.get((label, number)))
         if (about := self._linearised.get((label, number))) is not None:
-            return options.fit(about, self._unknowns[number])
-        return self._fit_anew(label, self.job.theories[label], self._unknowns[number], options)
+            return self._options.fit(about, self._unknowns[number])
+        return self._fit_anew(label, self.job.theories[label], self._unknowns[number])
 
-    def _fit_anew(
-        self, label: str, theory: Theory, unknowns: Unknowns, options: FitOptions
-    ) -> Estimate:
-        problem = unknowns.problem(theory, self.builder)
+    def _fit_anew(self, label: str, theory: Theory, unknowns: Unknowns) -> Estimate:
+        options, problem = self._options, unknowns.problem(theory, self.builder)
         if not _is_linear(theory, unknowns):
             return solve(unknowns, problem, options, f"{label}, in the verdict")
         return options.fit(problem.linearise(), unknowns)
@@ -340,7 +331,7 @@ class TheoryComparison:
             else:
                 sought = replace(self.job, maps=maps).unknowns()
                 tested[repr(factor)] = [
-                    self._held_out(self._fit_anew(label, theory, unknowns, self._options), number)
+                    self._held_out(self._fit_anew(label, theory, unknowns), number)
                     for number, unknowns in enumerate(sought)
                 ]
         base, by_factor = tested.pop(""), {}

@@ -1,5 +1,6 @@
 """The names of array types in annotations."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,3 +10,5 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Indices = NDArray[Any]
 Mask = NDArray[np.bool_]
+#: A matrix, known by what it makes of some columns.
+Product = Callable[[Array], Array]

@@ -10,8 +10,9 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 from ...support.arrays import Array
 from ...support.threads import blas_threads
 from .krylov import refined_gradients, towards_products, warn_unfinished
-from .preconditioning import Sketch, preconditioner
-from .system import LinearSolver, Preconditioner, Solved
+from .preconditioning import preconditioner
+from .sketch import Preconditioner, Sketch
+from .system import LinearSolver, Solved
 
 #: The residuals that a rough solve leaves: of the data, and of probes. Of those only the value of the
 #: objective is wanted, which errs by the square.
@@ -40,7 +41,7 @@ class Lsmr(LinearSolver):
         matrix = strength * system.penalty + sparse.diags_array(system.normal_diagonal)
         if memory.factors is None or not _are_alike(matrix, memory.factors[0]):
             memory.factors, memory.sketched = (matrix, preconditioner(system, strength)), None
-        if memory.sketch and not memory.sketch.serves(system):
+        if memory.sketch and not memory.sketch.serves(system.weights):
             memory.sketch = memory.sketched = None
         if memory.sketch and memory.sketched is None:
             memory.sketched = memory.sketch.added_to(memory.factors[1])
@@ -109,7 +110,9 @@ class Lsmr(LinearSolver):
             limit = limit or self.settings.max_iterations
             solved = refined_gradients(times, right, factors, tolerance, limit, start)
         if sum(columns.shape[1] for columns, _ in tried) > rank / 2:
-            system.memory.sketch = Sketch.of(system, *map(np.hstack, zip(*tried, strict=True)))
+            system.memory.sketch = Sketch.of(
+                system.weights, *map(np.hstack, zip(*tried, strict=True))
+            )
         return solved
 
     def _one(self, strength: float, scaled: Array, start: Array | None) -> Solved:

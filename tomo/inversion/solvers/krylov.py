@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...errors import warn
-from ...support.arrays import Array
-from .system import Preconditioner, Product, Solved
+from ...support.arrays import Array, Product
+from .sketch import Preconditioner
+from .system import Solved
 
 #: Columns are nearly dependent if the eigenvalues of their products differ by this factor.
 _DEPENDENT = 1e-4

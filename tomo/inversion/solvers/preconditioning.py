@@ -1,67 +1,16 @@
-"""What takes the stiffness out of an iteration: a factor of the penalty, and a sketch of the data's part."""
-
-from dataclasses import dataclass
-from typing import Self
+"""What takes the stiffness out of an iteration: a factor of the penalty and of the data's diagonal."""
 
 import numpy as np
 import scipy
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ...support.arrays import Array, Indices
-from .system import LeastSquaresSystem, Preconditioner, Product, undetermined
+from ...support.arrays import Array, Indices, Product
+from .sketch import Preconditioner
+from .system import LeastSquaresSystem, undetermined
 
 _FACTORED_UNKNOWNS = 200_000
 _NEGLIGIBLE = 0.01
-#: The least and the most columns of a sketch that repay their cost.
-_RANKS = 128, 320
-_MOST_NUMBERS = 3e7
-#: A sketch serves while the logarithms of the rows' weights have changed by less than this, as an rms.
-_REWEIGHTED = 0.7
-#: Single precision leaves smaller shares of the largest product unknown.
-_ROUNDING = 1e-5
-
-
-@dataclass(frozen=True)
-class Sketch:
-    """W, such that W Wᵀ is N within the first search directions of some solve (Nyström's approximation).
-
-    The diagonal of N misses the broad patterns that many rows share, and those are what a search finds
-    first. They hold for any prior, so later solves take half the steps (Frangella et al. 2023).
-    """
-
-    root: Array
-    weights: Array
-
-    @staticmethod
-    def rank(entries: float, unknowns: int) -> int:
-        """How many directions are worth keeping: none, unless products with G cost far more."""
-        rank = int(min(entries / (4 * unknowns), _RANKS[1], _MOST_NUMBERS / unknowns))
-        return rank if rank >= _RANKS[0] else 0
-
-    @classmethod
-    def of(cls, system: LeastSquaresSystem, directions: Array, images: Array) -> Self:
-        """`images` are N times the `directions`."""
-        products = directions.T @ images
-        values, vectors = np.linalg.eigh((products + products.T) / 2)
-        is_known = values > _ROUNDING * max(values[-1], 1e-300)
-        return cls(images @ (vectors[:, is_known] / np.sqrt(values[is_known])), system.weights)
-
-    def serves(self, system: LeastSquaresSystem) -> bool:
-        return bool(np.mean(np.log(system.weights / self.weights) ** 2) < _REWEIGHTED**2)
-
-    def added_to(self, factors: Preconditioner) -> Preconditioner:
-        """The factors of F Fᵀ + W Wᵀ, which is F (1 + B Bᵀ) Fᵀ with B = F⁻¹ W."""
-        spread, gather = factors
-        inner = gather(self.root)
-        values, vectors = np.linalg.eigh(inner.T @ inner)
-        values, vectors = values[values > 1], vectors[:, values > 1]
-        axes, change = (vectors / np.sqrt(values)).T @ inner.T, (1 + values[:, None]) ** -0.5 - 1
-
-        def shrunk(columns: Array) -> Array:
-            return columns + ((change * (axes @ columns)).T @ axes).T
-
-        return (lambda y: spread(shrunk(y))), (lambda m: shrunk(gather(m)))
 
 
 def symmetric_factors(matrix: sparse.csr_array, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:

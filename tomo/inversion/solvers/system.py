@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +13,7 @@ from ...errors import SettingError
 from ...matrix.block_matrix import BlockMatrix
 from ...support.arrays import Array
 from ..settings import SolverSettings
-
-if TYPE_CHECKING:
-    from .preconditioning import Sketch
-
-Product = Callable[[Array], Array]
-#: F⁻ᵀ and F⁻¹, where F Fᵀ is like the matrix to be inverted.
-Preconditioner = tuple[Product, Product]
+from .sketch import Preconditioner, Sketch
 
 #: How many sets of random data an iterative solver takes beside the real ones, and their seed.
 PROBES, _SEED = 15, 2002
@@ -34,7 +28,7 @@ class SolverMemory:
     """
 
     factors: tuple[sparse.csr_array, Preconditioner] | None = None
-    sketch: "Sketch | None" = None
+    sketch: Sketch | None = None
     sketched: Preconditioner | None = None
     begun: tuple[float, Array] | None = None
 
