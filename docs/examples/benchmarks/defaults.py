@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import yaml
 from measuring import ROOT, Config, in_turns, job, warm
-from table import Row
+from table import Cost, Row
 
 PENALTIES = ("norm", "gradient", "laplacian")
 #: Each of these takes more than ten minutes, with its stated twin.
-SLOW = ("alps", "hengill", "himalaya-depth", "mantle", "mantle-checker", "whole-mantle")
+SLOW = "alps hengill himalaya-depth mantle mantle-checker upper-mantle whole-mantle".split()
 
 
 def example(name: str) -> Config:
@@ -16,16 +16,26 @@ def example(name: str) -> Config:
     return yaml.safe_load((ROOT / f"configs/{name}.yaml").read_text())
 
 
+def first_figures(cost: Cost) -> Config:
+    return next(iter(cost.result.summary["operators"].values()))
+
+
+def as_stated(config: Config, figures: Config) -> Config:
+    """The penalty that was learned. One in depth cannot be stated, so the usual one gets its trace."""
+    weights = {kind: figures["learned"].get(f"penalty_{kind}") for kind in PENALTIES}
+    settings = config["regularization"] | ({"penalty": weights} if all(weights.values()) else {})
+    if "layers" in config.get("basis", {}) or "hypocentre" in config.get("terms", ()):
+        matched = {"regularization": settings | {"strength": {"trace": figures["trace"]}}}
+        figures = first_figures(job(config | matched | {"output": {"report": False}})())
+    return config | {"regularization": settings | {"strength": figures["strength"]}}
+
+
 def learning(names: list[str]) -> Iterator[Row]:
     for name in names:
         config = example(name)
         config["regularization"] = config.get("regularization", {}) | {"strength": "auto"}
-        learned = in_turns(job(config), turns=1)[0]
-        first = next(iter(learned.result.summary["operators"].values()))
-        weights = {kind: first["learned"].get(f"penalty_{kind}") for kind in PENALTIES}
-        shape = {"penalty": weights} if all(weights.values()) else {}
-        config["regularization"] |= shape | {"strength": first["strength"]}
-        stated = in_turns(job(config), turns=1)[0]
+        learned = job(config)()
+        stated = job(as_stated(config, first_figures(learned)))()
         yield Row(f"`{name}`", "the same at the strength that it chose", learned, stated, 2.5, True)
 
 
@@ -34,7 +44,7 @@ def examples() -> Iterator[Row]:
 
 
 def slow_examples() -> Iterator[Row]:
-    yield from learning([*SLOW])
+    yield from learning(SLOW)
 
 
 def verdict() -> Iterator[Row]:

@@ -43,7 +43,8 @@ def against_seislib() -> Iterator[Row]:
         yield Row(
             work, "SeisLib's, with rays at a given strength", cost, peer, target, accuracy=accuracy
         )
-    yield Row("The memory of the job with rays", "SeisLib's", ours[1], peer, 10, unit="GB")
+    yield Row("The memory of that last job", "SeisLib's", ours[-1], peer, 10, unit="GB")
+    yield Row("The same with the defaults", "SeisLib's", ours[1], peer, unit="GB")
     theirs, rays, kernels = inside(peers, "rays"), inside(rows, "rays"), inside(rows, "kernels")
     work, accuracy = "Rytov rows, on one thread", checked(kernel_error, kernels.result)
     yield Row(work, "SeisLib's ray rows", kernels, theirs, 2.5, accuracy=accuracy, one_thread=True)
