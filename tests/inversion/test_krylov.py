@@ -1,9 +1,13 @@
 """Block conjugate gradients in mixed precision, against a direct solve."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+import psutil
 import pytest
 from scipy import sparse
 
+from tomo.inversion.prior_groups import _inverse
 from tomo.inversion.solvers.krylov import refined_gradients, towards_products
 from tomo.inversion.solvers.preconditioning import _with_long_rows_last
 from tomo.inversion.solvers.sketch import Sketch
@@ -84,3 +88,18 @@ def test_long_rows_go_last_and_the_factors_still_hold():
     assert (factors.L @ factors.U).toarray()[np.ix_(place, place)] == pytest.approx(
         matrix.toarray()
     )
+
+
+def test_factors_made_in_another_thread_solve_exactly_and_are_freed():
+    line = sparse.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(150, 150))
+    matrix, right = sparse.csr_array(sparse.kronsum(line, line)), np.ones((150**2, 2))
+
+    def memory_after_a_solve():
+        with ThreadPoolExecutor(1) as pool:
+            inverse = pool.submit(_inverse, matrix, True).result()
+        assert np.abs(matrix @ inverse(right) - right).max() < 1e-10
+        return psutil.Process().memory_info().rss
+
+    used = [memory_after_a_solve() for _ in range(16)]
+    # SuperLU's own would leave 20 MB each time.
+    assert np.median(np.diff(used)) < 5e6

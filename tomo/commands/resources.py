@@ -34,6 +34,8 @@ _LIBRARIES, _DRAWING, _WORKER = 3e8, 2e8, 3e8
 _PER_ROW = 1100
 #: Bytes for each number in the sketch of an iterative solver, while that is made.
 _SKETCH = 40
+#: Bytes for each unknown in the factors of a prior that is learned in depth.
+_PRIOR_IN_DEPTH = 30_000
 #: G may fill this part of what is left, since the estimates are rough.
 _MARGIN = 0.6
 #: The bootstrap holds about this many sets of data at once.
@@ -210,6 +212,8 @@ def _sizes(
     # A row that is a difference has two sources, whose columns are held in several forms.
     vectors += 500 * sum(len(part) * (1 + bool(part.pairing)) for part in parts) * config.relocates
     vectors += _SKETCH * unknowns * (name == "lsmr") * Sketch.rank(cost.entries, unknowns)
+    if name == "lsmr" and learns and basis.lateral is not basis and basis.is_sparse:
+        vectors += _PRIOR_IN_DEPTH * fields * basis.unknowns * (not config.regularization.penalty)
     # Each column has a few copies as data, and more as a model and as its roughness.
     vectors += 8 * _columns(config, unknowns) * (3 * rows + 12 * (unknowns + eliminated))
     if name == "dense" or unknowns <= EXACT_UNKNOWNS:

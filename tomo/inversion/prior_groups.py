@@ -11,7 +11,7 @@ from scipy import sparse
 from ..support.arrays import Array, Indices, Product
 from .depth_prior import FLAT, DepthPrior
 from .solvers.krylov import conjugate_gradients
-from .solvers.preconditioning import symmetric_factors
+from .solvers.preconditioning import triangular_factors
 
 #: A weight that can be learned: the name of a group, and a kind of penalty in it.
 Key = tuple[str, str]
@@ -185,7 +185,8 @@ def _down(vertical: Array, columns: Array) -> Array:
 
 def _inverse(precision: sparse.csr_array, is_flat: bool) -> Product:
     if is_flat or precision.shape[0] <= _FACTORED:
-        return symmetric_factors(precision).solve
+        spread, gather = triangular_factors(precision, np.zeros(precision.shape[0]))
+        return lambda right: spread(gather(right))
     diagonal = precision.diagonal()[:, None]
     return lambda right: conjugate_gradients(
         precision.__matmul__, right, lambda rest: rest / diagonal, _TOLERANCE, _MOST_ITERATIONS

@@ -8,7 +8,15 @@ from table import Cost, Row
 
 PENALTIES = ("norm", "gradient", "laplacian")
 #: Each of these takes more than ten minutes, with its stated twin.
-SLOW = "alps hengill himalaya-depth mantle mantle-checker upper-mantle whole-mantle".split()
+SLOW = [
+    "alps",
+    "hengill",
+    "himalaya-depth",
+    "mantle",
+    "mantle-checker",
+    "upper-mantle",
+    "whole-mantle",
+]
 
 
 def example(name: str) -> Config:

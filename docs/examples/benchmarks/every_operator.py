@@ -44,10 +44,10 @@ def s_waves(file: Path) -> Config:
     }
 
 
-def crosshole(file: Path, rows: int, axes: str, size: float) -> Config:
+def crosshole(file: Path, rows: int, axes: str, size: float, *spacing: float) -> Config:
     return {
         "length_unit": "m",
-        "data": crosshole_table(file, rows, axes),
+        "data": crosshole_table(file, rows, axes, *spacing),
         "basis": {"type": "grid", "size": size, "region": [0, 100] * len(axes)},
         "regularization": {"penalty": "gradient", "strength": {"trace": 50}},
     }
@@ -63,6 +63,10 @@ SURVEYS = {
     "paths in a plane": (
         lambda file: crosshole(file, PLANE, "xz", 2),
         {"straight-ray": {}, "rytov-2d": {}},
+    ),
+    "paths between 82 sensors": (
+        lambda file: crosshole(file, BOX, "xz", 4, 2),
+        {"straight-ray": {}, "eikonal": ITERATIONS, "fresnel-volume": ITERATIONS},
     ),
     "paths in a box": (
         lambda file: crosshole(file, BOX, "xyz", 8),

@@ -28,10 +28,13 @@ def random_table(path: Path, rows: int) -> Config:
     return {"file": path, "wave": "love", "period": 150}
 
 
-def crosshole_table(path: Path, rows: int, axes: str) -> Config:
-    """Write times between two sides of a box of 100 m, with a smooth, slow bed at 50 m."""
+def crosshole_table(path: Path, rows: int, axes: str, spacing: float = 1e-6) -> Config:
+    """Write times between two sides of a box of 100 m, with a smooth, slow bed at 50 m.
+
+    The sensors are at multiples of the `spacing`.
+    """
     random = np.random.default_rng(0)
-    source, receiver = random.uniform(10, 90, (2, len(axes), rows))
+    source, receiver = spacing * np.round(random.uniform(10, 90, (2, len(axes), rows)) / spacing)
     source[0], receiver[0] = 0, 100
     in_bed = np.exp(-(((np.linspace(source[-1], receiver[-1], 200) - 50) / 20) ** 2)).mean(axis=0)
     time = np.linalg.norm(receiver - source, axis=0) * (1 + 0.05 * in_bed) / 4000

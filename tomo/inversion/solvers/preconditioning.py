@@ -91,7 +91,8 @@ def _with_long_rows_last(matrix: sparse.csr_array) -> tuple[SuperLU, Indices]:
     is_long = np.diff(matrix.indptr) > 10 * np.sqrt(matrix.shape[0])
     if not is_long.any() or is_long.all():
         factors = symmetric_factors(matrix)
-        return factors, factors.perm_c
+        # A view would keep the factors alive.
+        return factors, factors.perm_c.copy()
     short = np.flatnonzero(~is_long)
     order = short[np.argsort(symmetric_factors(matrix[short][:, short]).perm_c)]
     order = np.append(order, np.flatnonzero(is_long))
@@ -100,18 +101,26 @@ def _with_long_rows_last(matrix: sparse.csr_array) -> tuple[SuperLU, Indices]:
 
 
 def _factored(penalty: sparse.csr_array, of_data: Array) -> Preconditioner:
-    from .substitution import backward, forward
-
     # The slight surplus keeps every pivot positive, so that L U is L D Lᵀ in some order.
     surplus = sparse.diags_array(of_data + 1e-12 * (of_data + penalty.diagonal()))
-    factors, place = _with_long_rows_last(sparse.csr_array(surplus + penalty))
-    pivots = factors.U.diagonal()
+    # Most of the fill changes F Fᵀ by far less than the data's part of it, and is left out.
+    return triangular_factors(sparse.csr_array(surplus + penalty), _NEGLIGIBLE * of_data)
+
+
+def triangular_factors(matrix: sparse.csr_array, negligible: Array) -> Preconditioner:
+    """Of a positive definite matrix, less the fill that is `negligible` in each row.
+
+    They are plain arrays, since SuperLU frees its own only in the thread that made them.
+    """
+    from .substitution import backward, forward
+
+    factors, place = _with_long_rows_last(matrix)
+    pivots = np.abs(factors.U.diagonal())
     scale = pivots[:, None] ** -0.5
     order = np.argsort(place)
-    # Most of the fill changes F Fᵀ by far less than the data's part of it, and is left out.
     below = factors.L
     column = np.repeat(np.arange(len(order), dtype=np.int32), np.diff(below.indptr))
-    least = _NEGLIGIBLE * of_data[order][below.indices]
+    least = negligible[order][below.indices]
     below.data[(np.abs(below.data) * pivots[column] < least) | (below.indices == column)] = 0
     below.eliminate_zeros()
     below = below.tocsr()
