@@ -28,11 +28,12 @@ def first_figures(cost: Cost) -> Config:
     return next(iter(cost.result.summary["operators"].values()))
 
 
-def as_stated(config: Config, figures: Config) -> Config:
+def as_stated(config: Config, learned: Cost) -> Config:
     """The penalty that was learned. One in depth cannot be stated, so the usual one gets its trace."""
+    figures = first_figures(learned)
     weights = {kind: figures["learned"].get(f"penalty_{kind}") for kind in PENALTIES}
     settings = config["regularization"] | ({"penalty": weights} if all(weights.values()) else {})
-    if "layers" in config.get("basis", {}) or "hypocentre" in config.get("terms", ()):
+    if "prior_std" in next(iter(learned.result.results.values())):
         matched = {"regularization": settings | {"strength": {"trace": figures["trace"]}}}
         figures = first_figures(job(config | matched | {"output": {"report": False}})())
     return config | {"regularization": settings | {"strength": figures["strength"]}}
@@ -43,7 +44,7 @@ def learning(names: list[str]) -> Iterator[Row]:
         config = example(name)
         config["regularization"] = config.get("regularization", {}) | {"strength": "auto"}
         learned = job(config)()
-        stated = job(as_stated(config, first_figures(learned)))()
+        stated = job(as_stated(config, learned))()
         yield Row(f"`{name}`", "the same at the strength that it chose", learned, stated, 2.5, True)
 
 
